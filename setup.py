@@ -1,0 +1,33 @@
+"""Compiles each module that has a .pxd beside it. Without a C compiler they run interpreted."""
+
+import os
+from pathlib import Path
+
+from Cython.Build import cythonize
+from setuptools import Extension, setup
+
+kernels = [
+    Extension(
+        ".".join(declarations.with_suffix("").parts),
+        [declarations.with_suffix(".py").as_posix()],
+        extra_compile_args=[] if os.name == "nt" else ["-O2", "-g0"],
+    )
+    for declarations in sorted(Path("twodsl").rglob("*.pxd"))
+]
+extensions = cythonize(
+    kernels,
+    build_dir="build/cython",
+    quiet=True,
+    compiler_directives={
+        "language_level": 3,
+        "annotation_typing": False,
+        "boundscheck": False,
+        "wraparound": False,
+        "initializedcheck": False,
+        "cdivision": True,
+    },
+)
+for extension in extensions:
+    extension.optional = True  # cythonize does not carry this flag over
+
+setup(ext_modules=extensions, options={"build_ext": {"parallel": os.cpu_count() or 1}})

@@ -1,0 +1,1 @@
+"""What every stage shares: errors, limits, data values and integer buffers."""

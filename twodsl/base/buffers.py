@@ -1,0 +1,43 @@
+"""Flat integer buffers, the only thing that the kernels work on."""
+
+from __future__ import annotations
+
+import contextlib
+import mmap
+from array import array
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, TypeAlias
+
+if TYPE_CHECKING:
+    Ints: TypeAlias = array[int] | memoryview
+    Bytes: TypeAlias = bytearray | memoryview
+else:
+    Ints = Bytes = object
+
+_MAPPED_FROM = 1 << 21
+
+
+def ints(values: Iterable[int] = ()) -> array[int]:
+    return array("i", values)
+
+
+def zero_bytes(count: int) -> memoryview:
+    """Large buffers are mapped: untouched pages cost nothing, and huge pages speed up random access."""
+    if count < _MAPPED_FROM or not hasattr(mmap, "MADV_HUGEPAGE"):
+        return memoryview(bytearray(count))
+    try:
+        pages = mmap.mmap(-1, count, flags=mmap.MAP_PRIVATE | mmap.MAP_ANONYMOUS)
+    except OSError:
+        raise MemoryError from None
+    with contextlib.suppress(OSError):
+        pages.madvise(mmap.MADV_HUGEPAGE)
+    return memoryview(pages)
+
+
+def zero_ints(count: int) -> memoryview:
+    return zero_bytes(4 * count).cast("i")
+
+
+def append_ints(target: array[int], source: Ints) -> None:
+    if len(source):
+        target.frombytes(memoryview(source).cast("B"))

@@ -1,0 +1,187 @@
+"""The one error type, and the places in a source that it points at."""
+
+from __future__ import annotations
+
+import unicodedata
+from collections.abc import Iterable, Sequence
+from typing import Any, NamedTuple, Self
+
+_SNIPPET_WIDTH = 110
+_ESCAPES = {
+    code: ascii(chr(code))[1:-1]
+    for codes in (range(32), range(127, 160), range(0x2028, 0x202F), range(0x2066, 0x206A))
+    for code in codes
+}
+
+
+def printable(text: str) -> str:
+    """Spell out control and direction codes, so that a terminal shows them and does not obey them."""
+    return text if text.isprintable() else text.translate(_ESCAPES)
+
+
+def screen_width(text: str) -> int:
+    if text.isascii():
+        return len(text)
+    visible = (char for char in text if not unicodedata.combining(char))
+    return sum(2 if unicodedata.east_asian_width(char) in "WF" else 1 for char in visible)
+
+
+class Passage(NamedTuple):
+    """Some whole lines of a file, starting at `line`."""
+
+    file: str
+    line: int
+    text: str
+
+    def whole(self) -> Span:
+        return Span(self, len(self.text) - len(self.text.lstrip()), len(self.text.rstrip()))
+
+
+class Span(NamedTuple):
+    passage: Passage
+    start: int
+    end: int
+
+    @property
+    def line(self) -> int:
+        return self.passage.line + self.passage.text.count("\n", 0, self.start)
+
+    @property
+    def column(self) -> int:
+        return self.start - self.passage.text.rfind("\n", 0, self.start)
+
+    @property
+    def text(self) -> str:
+        return self.passage.text[self.start : self.end]
+
+    @property
+    def place(self) -> str:
+        return f"{self.passage.file}:{self.line}"
+
+
+class TwodslError(Exception):
+    """Bad input, with its cause, its place and where possible its fix.
+
+    `code` is stable; `file`, `line` and `column` are None when unknown. `errors` holds this error and
+    any independent ones found with it.
+
+    >>> import twodsl
+    >>> try:
+    ...     twodsl.parse("a or b or c")
+    ... except twodsl.TwodslError as error:
+    ...     error.code, error.line, error.column
+    ('not-2sat', 1, 1)
+    """
+
+    def __init__(self, code: str, message: str, *, help: str | None = None, notes: Iterable[str] = ()):
+        super().__init__(code, message)
+        self.code = code
+        self.message = message
+        self.help = help
+        self.notes = list(notes)
+        self.file: str | None = None
+        self.line: int | None = None
+        self.column: int | None = None
+        self._span: Span | None = None
+        self._caption = ""
+        self._name: str | None = None  # the name that was not defined
+        self._others: tuple[TwodslError, ...] = ()
+
+    @property
+    def errors(self) -> tuple[TwodslError, ...]:
+        return (self, *self._others)
+
+    def _at(self, span: Span | None) -> Self:
+        """Point at `span`, unless a more exact place is already known."""
+        if span is not None and self.file is None:
+            self._span = span
+            self.file, self.line, self.column = span.passage.file, span.line, span.column
+        return self
+
+    def _in(self, file: str, line: int | None = None) -> Self:
+        if self.file is None:
+            self.file, self.line, self.column = file, line, None if line is None else 1
+        return self
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self.code, self.message), self.__dict__
+
+    def __str__(self) -> str:
+        return "\n\n".join(render(error, "error") for error in self.errors)
+
+
+class TwodslWarning(UserWarning):
+    """Input that was accepted but may not mean what its author intended."""
+
+
+class OutOfTime(TwodslError):
+    def __init__(self, code: str = "out-of-time", message: str = "the time limit passed with no answer"):
+        super().__init__(code, message)
+
+
+def fail(
+    code: str, message: str, span: Span | None = None, help: str | None = None, notes: Iterable[str] = ()
+) -> TwodslError:
+    return TwodslError(code, message, help=help, notes=notes)._at(span)
+
+
+def together(errors: Sequence[TwodslError]) -> TwodslError:
+    first, *others = (each for error in errors for each in error.errors)
+    first._others = tuple(others)
+    return first
+
+
+def missing_extra(extra: str, purpose: str) -> TwodslError:
+    return fail(
+        "missing-extra",
+        f"{purpose} needs the `{extra}` extra, which is not installed",
+        help=f'in your copy of the twodsl source, run: pip install ".[{extra}]"',
+    )
+
+
+def did_you_mean(word: str, candidates: Iterable[str]) -> str | None:
+    import difflib
+    from itertools import islice
+
+    by_folded = {candidate.casefold(): candidate for candidate in islice(candidates, 20_000)}
+    matches = difflib.get_close_matches(word.casefold()[:200], by_folded, n=1)
+    return f"did you mean `{by_folded[matches[0]]}`?" if matches else None
+
+
+def render(error: TwodslError, severity: str) -> str:
+    lines = [f"{severity}[{error.code}]: {error.message}"]
+    margin = " " * max(2, len(str(error.line)) + 1 if error.line else 0)
+    if error.file is not None:
+        place = (str(part) for part in (error.file, error.line, error.column) if part is not None)
+        lines.append(f"{margin}--> {':'.join(place)}")
+    notes = error.notes
+    if error._span is not None and error._span.passage.text.strip():
+        text, underline = _snippet(error._span)
+        lines += [f"{margin} |", f"{error.line:>{len(margin)}} | {text}"]
+        lines.append(f"{margin} | {underline} {error._caption}".rstrip())
+    elif error._caption:
+        notes = [error._caption, *notes]
+    lines += [f"{margin} = {note}" for note in notes]
+    if error.help:
+        lines.append(f"help: {error.help}")
+    return "\n".join(map(printable, lines))
+
+
+def _snippet(span: Span) -> tuple[str, str]:
+    """The first line of `span` in its context, cut to fit a screen, and its underline."""
+    text = span.passage.text
+    line_end = text.find("\n", span.start)
+    if line_end < 0:
+        line_end = len(text)
+    end = min(span.end, line_end)
+    before, marked, after = text[span.start - span.column + 1 : span.start], text[span.start : end], ""
+    if len(before) > _SNIPPET_WIDTH * 2 // 3:
+        before = "…" + before[-_SNIPPET_WIDTH // 3 :]
+    room = _SNIPPET_WIDTH - len(before)
+    if len(marked) > room:
+        marked, after = marked[:room], "…"
+    else:
+        room -= len(marked)
+        after = text[end:line_end] if line_end - end <= room else text[end : end + room] + "…"
+    before, marked, after = (printable(part.replace("\t", "    ")) for part in (before, marked, after))
+    return before + marked + after, " " * screen_width(before) + "^" * max(1, screen_width(marked))

@@ -1,0 +1,102 @@
+"""Size limits, and what else every stage needs to know about the current run."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable
+
+from twodsl.base.errors import OutOfTime, Span, TwodslError, fail
+
+MAX_NESTING = 100
+MAX_BRACKETS = 5_000
+MAX_DIGITS = 1_000
+MAX_INTEGER_BITS = (10**MAX_DIGITS).bit_length()
+
+_SIZE_LIMITS = {
+    "variables": 100_000_000,
+    "clauses": 400_000_000,
+    "loop passes": 1_000_000_000,
+    "items in a list": 100_000_000,
+    "values in a domain": 10_000_000,
+    "bytes in a model or table": 2**30,
+    "bytes of excess when unpacked": 2**28,
+}
+# The kernels hold literals and edge positions in 32 bits, two for each variable or clause.
+_ENGINE_CAPACITY = {"variables": 1_000_000_000, "clauses": 1_000_000_000}
+
+
+class Settings:
+    """Options for one model, and the warnings met while building it."""
+
+    def __init__(self, encoding: str | None = None, scale_limits: float = 1) -> None:
+        if not isinstance(scale_limits, int | float) or not 0 < scale_limits <= 1e9:
+            raise fail("usage", f"the limits can be scaled by a positive number, not by {scale_limits!r}")
+        self.encoding = encoding
+        self.limits = {
+            what: min(int(limit * scale_limits), _ENGINE_CAPACITY.get(what, 2**62))
+            for what, limit in _SIZE_LIMITS.items()
+        }
+        self.warnings: list[TwodslError] = []
+        self.notes: list[TwodslError] = []  # worth saying, but no fault of the input
+        self._warned: set[object] = set()
+        self.files_read: list[str] = []
+        self.on_progress: Callable[[str], None] | None = None
+        self.deadline = Deadline(None)
+
+    def check(self, what: str, size: int, span: Span | None = None) -> None:
+        limit = self.limits[what]
+        if size > limit:
+            movable = size <= _ENGINE_CAPACITY.get(what, 2**62)
+            amount = f"{size:,}" if size < 10**24 else "more than 10**24"
+            raise fail(
+                "limit",
+                f"this needs {amount} {what}; the limit is {limit:,}",
+                span,
+                "if that is intended, raise the limits with --scale-limits (scale_limits= in Python)"
+                if movable
+                else "make the problem smaller: this is beyond what the engine can number",
+            )
+
+    def warn(self, warning: TwodslError) -> None:
+        """Keep a warning once, however often a loop passes it."""
+        identity = warning.message, warning.file, warning.line, warning.column
+        if identity not in self._warned:
+            self._warned.add(identity)
+            self.warnings.append(warning)
+
+    def progress(self, message: str) -> None:
+        """Called between pieces of long work: report, and stop if time is up."""
+        self.deadline.check()
+        if self.on_progress is not None:
+            self.on_progress(message)
+
+
+class Deadline:
+    def __init__(self, seconds: float | None) -> None:
+        if seconds is not None and not (isinstance(seconds, int | float) and seconds >= 0):
+            raise fail("usage", f"a time limit is a number of seconds, not {seconds!r}")
+        self._end = None if seconds is None else time.monotonic() + seconds
+
+    @property
+    def passed(self) -> bool:
+        return self._end is not None and time.monotonic() >= self._end
+
+    def check(self) -> None:
+        if self.passed:
+            raise OutOfTime
+
+
+def too_deep(span: Span | None = None) -> TwodslError:
+    return fail("limit", f"this is nested more than {MAX_NESTING} levels deep", span, "write it in parts")
+
+
+def too_many_digits(span: Span | None = None) -> TwodslError:
+    return fail("limit", f"this number would have more than {MAX_DIGITS:,} digits", span)
+
+
+def out_of_memory() -> TwodslError:
+    return fail(
+        "out-of-memory",
+        "there is not enough memory for this problem",
+        help="make it smaller, or run it where there is more memory",
+    )

@@ -1,0 +1,13 @@
+cimport cython
+
+@cython.locals(
+    literals=int, visited=int, component=int, waiting=int, root=int, node=int, depth=Py_ssize_t,
+    own=int, edge=int, low=int, end=int, child=int, target=int,
+)
+cpdef void find_components(
+    const int[::1] offsets, const int[::1] targets, const unsigned char[::1] truth,
+    int[::1] rank, int[::1] stack, int[::1] calls,
+)
+
+@cython.locals(literal=Py_ssize_t)
+cpdef int assign_by_order(const int[::1] rank, unsigned char[::1] truth)

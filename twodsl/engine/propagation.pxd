@@ -1,0 +1,30 @@
+cimport cython
+
+@cython.locals(head=int, end=int, followed=int, node=int, edge=int, target=int, position=int)
+cpdef int spread(
+    const int[::1] offsets, const int[::1] targets, unsigned char[::1] truth, int[::1] trail,
+    int start, int literal,
+) noexcept
+
+@cython.locals(literal=Py_ssize_t, outcome=int)
+cpdef int settle(
+    const int[::1] offsets, const int[::1] targets, unsigned char[::1] truth, int[::1] trail, long long budget
+)
+
+@cython.locals(position=int, literal=int)
+cpdef void overwrite(unsigned char[::1] bits, unsigned char[::1] truth, const int[::1] trail, int end)
+
+@cython.locals(depth=int, end=int, position=int, outcome=int, literal=int)
+cpdef bint next_solution(
+    const int[::1] offsets, const int[::1] targets, unsigned char[::1] truth, int[::1] trail,
+    const int[::1] guide, int[::1] choices, int[::1] state,
+)
+
+@cython.locals(
+    flipping=cython.uchar, seen_both_ways=cython.uchar, bit=int, head=int, end=int, clash=int, node=int,
+    edge=int, target=int, position=int, shared=int, other=int,
+)
+cpdef void find_forced(
+    const int[::1] offsets, const int[::1] targets, unsigned char[::1] bits, unsigned char[::1] forced,
+    int[::1] trail, int[::1] parents, unsigned char[::1] marks,
+)

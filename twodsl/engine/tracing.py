@@ -1,0 +1,241 @@
+"""Kernel: tracing a contradiction back to its clauses, and showing that each is needed.
+
+`roles` has a byte for each bit: 0 starts a variable, 1 is its next threshold, 2 is a helper. `owners` has
+for each clause the constraint that it belongs to, or -1 when it only keeps a variable's thresholds in order.
+"""
+
+from __future__ import annotations
+
+from twodsl.base.buffers import Bytes, Ints
+
+
+def list_units(clauses: Ints, out: Ints) -> int:
+    """Write the number of each clause that repeats one literal; returns how many."""
+    count = 0
+    for clause in range(len(clauses) // 2):
+        if clauses[2 * clause] == clauses[2 * clause + 1]:
+            out[count] = clause
+            count += 1
+    return count
+
+
+def search(offsets: Ints, targets: Ints, roles: Bytes, queue: Ints, sources: int, parents: Ints) -> int:
+    """Search from queue[:sources] until a literal and its negation are both reached; returns one, or -1.
+
+    Edges along thresholds and into helpers count as no distance, since they are no step of the story.
+    Needs zeroed `parents`, which gets each literal's parent plus one; a source is its own parent.
+    """
+    end = 0
+    for position in range(sources):
+        node = queue[position]
+        if not parents[node]:
+            parents[node] = node + 1
+            if parents[node ^ 1]:
+                return node
+            queue[end] = node
+            end += 1
+    start = 0
+    while start < end:
+        level_end = end
+        for paid in range(2):
+            position = start
+            while position < level_end:
+                node = queue[position]
+                position += 1
+                for edge in range(offsets[node], offsets[node + 1]):
+                    target = targets[edge]
+                    if parents[target]:
+                        continue
+                    along = target == (node + 2 if node & 1 else node - 2)
+                    if paid or roles[target >> 1] == 2 or (along and roles[max(node, target) >> 1] == 1):
+                        parents[target] = node + 1
+                        if parents[target ^ 1]:
+                            return target
+                        queue[end] = target
+                        end += 1
+                        if not paid:
+                            level_end = end
+        start = level_end
+    return -1
+
+
+def walk_back(parents: Ints, literal: int, out: Ints) -> int:
+    """Write the path from `literal` back to its source; returns its length."""
+    count = 1
+    out[0] = literal
+    while parents[literal] != literal + 1:
+        literal = parents[literal] - 1
+        out[count] = literal
+        count += 1
+    return count
+
+
+def match_clauses(clauses: Ints, parents: Ints, reasons: Ints) -> None:
+    """For each literal reached, write the first clause that gives it from its parent, or gives a source."""
+    for position in range(len(clauses) - 1, -1, -1):
+        literal = clauses[position]
+        other = clauses[position ^ 1]
+        if parents[literal] == (other ^ 1) + 1 or parents[literal] == other + 1 == literal + 1:
+            reasons[literal] = position >> 1
+
+
+def gather(values: Ints, picks: Ints, out: Ints) -> None:
+    for position in range(len(picks)):
+        out[position] = values[picks[position]]
+
+
+def enclosing_groups(cited: Ints, starts: Ints, widths: Ints, marks: Ints, out: Ints) -> int:
+    """Write the first and end clause of each group that holds a cited clause, in order; returns how many.
+
+    Run r begins at clause starts[r] and is cut into groups of widths[r] clauses; a width of 0 means no
+    groups. `starts` ends with the number of clauses, and `marks` is that many zeros.
+    """
+    for position in range(len(cited)):
+        marks[cited[position]] = 1
+    count = 0
+    for run in range(len(widths)):
+        width = widths[run]
+        clause = starts[run]
+        while width and clause < starts[run + 1]:
+            if marks[clause]:
+                clause -= (clause - starts[run]) % width
+                out[2 * count] = clause
+                clause += width
+                out[2 * count + 1] = clause
+                count += 1
+            else:
+                clause += 1
+    return count
+
+
+def total_width(groups: Ints) -> int:
+    total = 0
+    for position in range(0, len(groups), 2):
+        total += groups[position + 1] - groups[position]
+    return total
+
+
+def renumber(clauses: Ints, groups: Ints, roles: Bytes, numbers: Ints, bits: Ints, new_roles: Bytes) -> int:
+    """Number the bits that some groups of clauses use, in their order; returns how many.
+
+    Needs zeroed `numbers`, which gets each bit's new number. `bits` gets the old ones.
+    """
+    for group in range(0, len(groups), 2):
+        for position in range(2 * groups[group], 2 * groups[group + 1]):
+            numbers[clauses[position] >> 1] = 1
+    count = 0
+    same_variable = False
+    for bit in range(len(roles)):
+        if roles[bit] != 1:
+            same_variable = False
+        if numbers[bit]:
+            numbers[bit] = count
+            bits[count] = bit
+            new_roles[count] = 2 if roles[bit] == 2 else 1 if same_variable else 0
+            same_variable = True
+            count += 1
+    return count
+
+
+def copy_groups(
+    clauses: Ints, groups: Ints, numbers: Ints, new_roles: Bytes, out: Ints, owners: Ints, starts: Ints
+) -> int:
+    """Write the clauses that order the thresholds, then those of the groups, renumbered; returns how many.
+
+    `starts` gets the first new clause of each group, and last the number of clauses.
+    """
+    count = 0
+    for bit in range(len(new_roles)):
+        if new_roles[bit] == 1:
+            out[2 * count] = 2 * bit + 1
+            out[2 * count + 1] = 2 * bit - 2
+            owners[count] = -1
+            count += 1
+    for group in range(len(groups) // 2):
+        starts[group] = count
+        for clause in range(groups[2 * group], groups[2 * group + 1]):
+            for side in range(2):
+                literal = clauses[2 * clause + side]
+                out[2 * count + side] = 2 * numbers[literal >> 1] + (literal & 1)
+            owners[count] = group
+            count += 1
+    starts[len(groups) // 2] = count
+    return count
+
+
+def flip(
+    clauses: Ints, offsets: Ints, edges: Ints, owners: Ints, bits: Bytes, broken: Ints, bit: int
+) -> None:
+    """Flip one bit, and keep `broken` current.
+
+    It counts each constraint's false clauses; its last two cells hold how many constraints have any and
+    the exclusive or of their numbers, which names the constraint when there is just one.
+    """
+    tally = len(broken) - 2
+    for gained in range(2):
+        false_literal = 2 * bit + bits[bit]
+        for edge in range(offsets[false_literal ^ 1], offsets[(false_literal ^ 1) + 1]):
+            other = clauses[edges[edge]]
+            owner = owners[edges[edge] >> 1]
+            if owner >= 0 and bits[other >> 1] == other & 1 and (other != false_literal or edges[edge] & 1):
+                broken[owner] += 2 * gained - 1
+                if broken[owner] == gained:
+                    broken[tally] += 2 * gained - 1
+                    broken[tally + 1] ^= owner
+        if not gained:
+            bits[bit] ^= 1
+
+
+def rotate(
+    clauses: Ints,
+    offsets: Ints,
+    edges: Ints,
+    owners: Ints,
+    starts: Ints,
+    roles: Bytes,
+    bits: Bytes,
+    broken: Ints,
+    needed: Bytes,
+    current: int,
+) -> None:
+    """Given `bits` that break only constraint `current`, mark it and others as needed, without solving.
+
+    Mending a constraint by moving one variable often breaks exactly one other, which is then needed too,
+    and so on along a chain. `edges` holds positions, and `broken` starts zeroed.
+    """
+    tally = len(broken) - 2
+    broken[tally] = 1
+    broken[tally + 1] = current
+    while True:
+        needed[current] = 1
+        first = -1
+        last = -1
+        broken[current] = 0
+        for clause in range(starts[current], starts[current + 1]):
+            a = clauses[2 * clause]
+            b = clauses[2 * clause + 1]
+            if bits[a >> 1] == a & 1 and bits[b >> 1] == b & 1:
+                broken[current] += 1
+                last = clause
+                if first < 0:
+                    first = clause
+        if first < 0:
+            return
+        for attempt in range(4):
+            literal = clauses[2 * (first if attempt < 2 else last) + (attempt & 1)]
+            low = high = literal >> 1
+            if literal & 1:
+                while high + 1 < len(bits) and roles[high + 1] == 1 and bits[high + 1]:
+                    high += 1
+            else:
+                while roles[low] == 1 and not bits[low - 1]:
+                    low -= 1
+            for bit in range(low, high + 1):
+                flip(clauses, offsets, edges, owners, bits, broken, bit)
+            if broken[tally] == 1 and not needed[broken[tally + 1]]:
+                break
+            for bit in range(low, high + 1):
+                flip(clauses, offsets, edges, owners, bits, broken, bit)
+        if broken[tally + 1] == current:
+            return
+        current = broken[tally + 1]
