@@ -1,0 +1,120 @@
+"""Kernel: reads clauses of signed numbers from lines of bytes.
+
+It stops at whatever is not a number, a space or a comment, and leaves that to its caller.
+"""
+
+from __future__ import annotations
+
+from twodsl.base.buffers import Ints
+
+# The cells of `state`, which carries over from one call to the next.
+POSITION, LINE, CLAUSES, HIGHEST, HELD, CLAUSE_LINE, LAST_LINE, WRITTEN, MARKED = range(9)
+DONE, NOT_A_NUMBER, TOO_WIDE, TOO_LARGE, NOT_A_PAIR = range(5)
+
+
+def scan(data: bytes, state: Ints, held: Ints, out: Ints, marks: Ints, limit: int, in_pairs: bool) -> int:
+    """Append clauses to `out` as literal pairs; variable v is bit v, and the empty clause is (1, 1).
+
+    `data` must end in a line feed, and `out` and `marks` need len(data) + 2 cells. `held` keeps the distinct
+    literals of an open clause. `marks` gets (clause, line) wherever a clause is not on the line after the
+    one before. With `in_pairs`, a line end closes a clause. Returns why it stopped.
+    """
+    position = state[0]
+    line = state[1]
+    clauses = state[2]
+    highest = state[3]
+    count = state[4]
+    clause_line = state[5]
+    last_line = state[6]
+    written = 0
+    marked = 0
+    numbers = 0
+    outcome = 0
+    size = len(data)
+    while position < size:
+        byte = data[position]
+        if byte <= 32:
+            if byte == 10 and in_pairs and numbers:
+                if numbers != 2:
+                    outcome = 4
+                    break
+            elif byte == 32 or 9 <= byte <= 13:
+                position += 1
+                line += byte == 10
+                continue
+            else:
+                outcome = 1
+                break
+        elif byte == 99 or byte == 35 or byte == 67:  # c, # or C
+            while data[position] != 10:
+                position += 1
+            continue
+        else:
+            negative = byte == 45
+            start = position + (negative | (byte == 43))
+            end = start
+            value = 0
+            byte = data[end]
+            while 48 <= byte <= 57 and value <= limit:
+                value = value * 10 + (byte - 48)
+                end += 1
+                byte = data[end]
+            if value > limit:
+                outcome = 3
+                break
+            if end == start or byte > 32 or (value == 0 and start > position):
+                outcome = 1
+                break
+            position = end
+            if count == 0:
+                clause_line = line
+            if value:
+                numbers += 1
+                highest = max(highest, value)
+                literal = 2 * value + negative
+                slot = 0
+                while slot < count and held[slot] != literal:
+                    slot += 1
+                if slot == count:
+                    if count == len(held):
+                        outcome = 2
+                        break
+                    held[count] = literal
+                    count += 1
+                continue
+            if in_pairs and numbers != 2:
+                outcome = 4
+                break
+        if count > 2:
+            # A wide clause is fine when always true, but over several lines it is more likely a lost 0.
+            literal = 0
+            for slot in range(count):
+                for other in range(slot):
+                    if held[slot] == held[other] ^ 1:
+                        literal = held[other]
+            if literal == 0 or line != clause_line:
+                outcome = 2
+                break
+            held[0] = literal
+            held[count - 1] = literal ^ 1
+        out[written] = held[0] if count else 1
+        out[written + 1] = held[count - 1] if count else 1
+        written += 2
+        if clause_line != last_line + 1:
+            marks[marked] = clauses
+            marks[marked + 1] = clause_line
+            marked += 2
+        last_line = clause_line
+        clauses += 1
+        count = 0
+        numbers = 0
+    state[0] = position
+    state[1] = line
+    state[2] = clauses
+    state[3] = highest
+    state[4] = count
+    state[5] = clause_line
+    state[6] = last_line
+    state[7] = written
+    state[8] = marked
+    return outcome
