@@ -1,0 +1,1 @@
+"""Turns the text of a model into statements and syntax trees."""

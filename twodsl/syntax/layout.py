@@ -1,0 +1,183 @@
+"""Joins physical lines, nests blocks by indentation, and yields a model's statements in order."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple, TypeAlias
+
+from twodsl.base.errors import Passage, Span, TwodslError, fail
+from twodsl.base.settings import MAX_BRACKETS, MAX_NESTING, too_deep
+from twodsl.syntax.lines import brackets_opened, code_only, deepest_bracket, goes_on, indentation
+from twodsl.syntax.parser import parse_line
+from twodsl.syntax.shapes import Page, ShapeTable
+from twodsl.syntax.tree import Node, Statement
+
+SHAPES_FROM = 200  # lines in a text; fewer are parsed one by one
+SHORTEST_RUN = 16
+
+_OPENS_BLOCK = re.compile(r'\s*(""\s*:\s*)?(for|if)\b|.*:$', re.IGNORECASE | re.DOTALL)
+_DEFINES = re.compile(r"\b(var|let|param|data)\b", re.IGNORECASE)
+
+
+class Run(NamedTuple):
+    """Consecutive top-level lines with plain shapes."""
+
+    page: Page
+    rows: range
+
+
+class Failure(NamedTuple):
+    """A line that did not parse, and the names that it may have meant to define."""
+
+    error: TwodslError
+    names: frozenset[str] = frozenset()
+
+
+Item: TypeAlias = Statement | Run | Failure
+
+
+class _Block:
+    def __init__(self, indent: tuple[int, int], outer: _Block | None, header: Span | None) -> None:
+        self.indent, self.header = indent, header
+        self.clauses: tuple[Node, ...] = outer.clauses if outer else ()
+        self.label: str | None = outer.label if outer else None
+        self.is_dead: bool = header is None or (outer is not None and outer.is_dead)
+        self.is_empty = True
+
+
+class _Layout:
+    def __init__(self) -> None:
+        self._blocks: list[_Block] = []
+        self._held: list[Passage] = []
+        self._depth = 0
+
+    @property
+    def at_top_level(self) -> bool:
+        return not self._blocks and not self._held
+
+    def feed(self, line: Passage) -> Iterator[Item]:
+        code = code_only(line.text)
+        if code or self._held:
+            self._held.append(line)
+        if code:
+            self._depth += brackets_opened(code)
+            if self._depth <= 0 and not goes_on(code):
+                yield from self._flush()
+
+    def finish(self) -> Iterator[Item]:
+        if self._held:
+            yield from self._flush()
+        yield from self._close_blocks(0)
+
+    def _flush(self) -> Iterator[Item]:
+        held, unclosed = self._held, self._depth > 0
+        self._held, self._depth = [], 0
+        passage = held[0]._replace(text="\n".join(line.text for line in held).rstrip())
+        indent = indentation(held[0].text)
+        unclear = any(
+            (indent[0] > block.indent[0]) != (indent[1] > block.indent[1]) for block in self._blocks
+        )
+        yield from self._close_blocks(indent[0])
+        code = code_only(passage.text)
+        if self._blocks:
+            self._blocks[-1].is_empty = False
+        try:
+            if unclear:
+                message = "tabs and spaces are mixed, so it is unclear which block this line is in"
+                raise fail("syntax", message, passage.whole(), "indent with spaces only")
+            if unclosed:
+                raise fail(
+                    "syntax", "a bracket opened here is never closed", held[0].whole(), "add the closing one"
+                )
+            if len(code) > MAX_BRACKETS and deepest_bracket(code) > MAX_BRACKETS:
+                raise fail("limit", f"brackets are nested more than {MAX_BRACKETS:,} deep", passage.whole())
+            yield from self._statements(parse_line(passage), indent)
+        except TwodslError as error:
+            yield Failure(error, frozenset(re.findall(r"\w+", code) if _DEFINES.search(code) else ()))
+            if _OPENS_BLOCK.match(code):
+                self._blocks.append(_Block(indent, None, None))
+
+    def _close_blocks(self, indent: int) -> Iterator[Item]:
+        while self._blocks and indent <= self._blocks[-1].indent[0]:
+            block = self._blocks.pop()
+            if block.is_empty and block.header:
+                yield Failure(
+                    fail("syntax", "this block is empty", block.header, "indent the lines that belong to it")
+                )
+
+    def _statements(self, items: list[Node | None], indent: tuple[int, int]) -> Iterator[Item]:
+        label: Node | None = None
+        for node in [*items, None]:
+            block = self._blocks[-1] if self._blocks else None
+            if node is None:
+                if label:
+                    raise fail(
+                        "syntax",
+                        "this label has nothing after it",
+                        label.span,
+                        "put it on its constraint's line",
+                    )
+                continue
+            if node.kind == "label":
+                label = node
+                continue
+            text, label = label.value if label else block.label if block else None, None
+            if block:
+                block.is_empty = False
+            if node.kind == "header":
+                block = _Block(indent, block, node.span)
+                block.label = text
+                self._extend(block, node.children)
+                self._blocks.append(block)
+            elif block is None:
+                yield Statement(node, (), text)
+            elif node.kind == "let":
+                self._extend(block, [node])
+            elif node.kind in ("param", "data"):
+                raise fail(
+                    "syntax", f"`{node.kind}` cannot be inside a block", node.span, "move it to the top level"
+                )
+            elif not block.is_dead:
+                yield Statement(node, block.clauses, text)
+
+    @staticmethod
+    def _extend(block: _Block, clauses: Sequence[Node]) -> None:
+        block.clauses += tuple(clauses)
+        if len(block.clauses) > MAX_NESTING:
+            raise too_deep(clauses[-1].span)
+
+
+def read_statements(passage: Passage, *, share_shapes: bool = True) -> Iterator[Item]:
+    layout = _Layout()
+    if not share_shapes or passage.text.count("\n") < SHAPES_FROM:
+        for number, line in enumerate(passage.text.split("\n"), passage.line):
+            yield from layout.feed(Passage(passage.file, number, line))
+    else:
+        text = passage.text if passage.text.endswith("\n") else passage.text + "\n"
+        table, position, first_line = ShapeTable(), 0, passage.line
+        while position < len(text):
+            page = Page(passage.file, text, position, first_line, table)
+            row = 0
+            while row < page.size:
+                end = page.plain.find(0, row) % (page.size + 1) if layout.at_top_level else row
+                if end - row >= SHORTEST_RUN:
+                    yield Run(page, range(row, end))
+                    row = end
+                else:
+                    yield from layout.feed(page.line(row))
+                    row += 1
+            position, first_line = page.starts[page.size], first_line + page.size
+    yield from layout.finish()
+
+
+def declares_variables(text: str) -> bool:
+    lowered = text.lower()
+    line_end = 0
+    for match in re.finditer(r"var\b", lowered):
+        if match.start() >= line_end:
+            line_start = lowered.rfind("\n", 0, match.start()) + 1
+            line_end = lowered.find("\n", match.start()) % (len(lowered) + 1)
+            if re.search(r"(?:^|[;:])\s*var\b", code_only(lowered[line_start:line_end])):
+                return True
+    return False

@@ -1,0 +1,56 @@
+"""What can be told of a physical line without parsing it."""
+
+from __future__ import annotations
+
+import re
+
+from twodsl.base.errors import Passage, Span
+from twodsl.syntax.tree import OPERATOR_WORDS
+
+# The grammar's TEXT and comment, which may hide brackets and operators.
+_HIDING = re.compile(
+    r""""(?:[^"\\\n]|\\.)*+"|'(?:[^'\\\n]|\\.)*+'|[“”„][^“”"\n]*+[“”"]|[‘’](?:[^‘’\n]|’(?=\w))*[‘’]|#.*"""
+)
+_TRAILING_OPERATOR = re.compile(
+    rf"(?:[-+*/%&|^~!<>=,@∨∧⊕¬→↔≠≤≥]|\.\.|(?<![\w.])(?:{'|'.join(sorted(OPERATOR_WORDS))}))$", re.IGNORECASE
+)
+
+
+def code_only(line: str) -> str:
+    """The line without its comment, and with each text emptied."""
+    return _HIDING.sub(lambda match: "" if match[0][0] == "#" else '""', line).rstrip()
+
+
+def brackets_opened(code: str) -> int:
+    return sum(map(code.count, "([{")) - sum(map(code.count, ")]}"))
+
+
+def deepest_bracket(code: str) -> int:
+    depth = deepest = 0
+    for bracket in re.findall(r"[][(){}]", code):
+        depth += 1 if bracket in "([{" else -1
+        deepest = max(deepest, depth)
+    return deepest
+
+
+def goes_on(code: str) -> bool:
+    return _TRAILING_OPERATOR.search(code, max(0, len(code) - 10)) is not None
+
+
+def indentation(line: str) -> tuple[int, int]:
+    """The width of the indentation when a tab is 8 columns, and when it is 1."""
+    margin = line[: len(line) - len(line.lstrip())]
+    return len(margin.expandtabs(8)), len(margin)
+
+
+def split_plain(passage: Passage) -> tuple[str | None, Span]:
+    """The label and the constraint of a line whose shape is plain."""
+    hidden = list(_HIDING.finditer(passage.text))
+    end = hidden[-1].start() if hidden and hidden[-1][0][0] == "#" else len(passage.text)
+    start, label = 0, None
+    if hidden and not passage.text[: hidden[0].start()].strip():
+        after = passage.text[hidden[0].end() :].lstrip()
+        if after.startswith(":"):
+            start, label = len(passage.text) - len(after) + 1, hidden[0][0][1:-1]
+    code = passage.text[start:end]
+    return label, Span(passage, end - len(code.lstrip()), start + len(code.rstrip()))

@@ -1,0 +1,119 @@
+"""Parses one logical line with Lark, and words its complaints for people."""
+
+from __future__ import annotations
+
+import os
+import sys
+import threading
+import zlib
+from functools import cache
+from typing import TYPE_CHECKING, Any
+
+from twodsl.base.errors import Passage, Span, TwodslError, fail
+from twodsl.syntax.builder import Builder
+from twodsl.syntax.slips import advise_on_syntax
+from twodsl.syntax.tree import RESERVED, Node
+
+if TYPE_CHECKING:
+    from lark import Lark, Token
+
+_CLOSERS = {"RPAREN": "`)`", "RBRACKET": "`]`", "RBRACE": "`}`"}
+_builder = Builder()
+_one_at_a_time = threading.Lock()  # the builder knows which passage it is building
+
+
+def _tell_reserved(token: Token) -> Token:
+    if (word := token.lower()) in RESERVED:
+        token.type = word.upper()
+    return token
+
+
+def _cache_file(grammar: str, lark_version: str) -> str | bool:
+    """Building the tables takes longer than most runs. They are a pickle, so only the user's own folder will do."""
+    home = (
+        os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA") or os.path.expanduser("~/.cache")
+    )
+    folder = os.path.join(home, "twodsl")
+    try:
+        if not os.path.isabs(folder):
+            return False
+        os.makedirs(folder, mode=0o700, exist_ok=True)
+        if hasattr(os, "getuid") and os.stat(folder).st_uid != os.getuid():
+            return False
+    except OSError:
+        return False
+    version = f"{lark_version}-{sys.version_info.major}.{sys.version_info.minor}"
+    return os.path.join(folder, f"parser-{zlib.crc32(grammar.encode()):08x}-{version}")
+
+
+@cache
+def _parser() -> Lark:
+    import lark
+
+    package = os.path.dirname(os.path.dirname(__file__))
+    folder = os.path.join(package, "grammars")
+    if not os.path.isdir(folder):  # run from the source tree, where it stands beside the package
+        folder = os.path.join(os.path.dirname(package), "grammars")
+    with open(os.path.join(folder, "twodsl.lark"), encoding="utf-8") as file:
+        grammar = file.read()
+    return lark.Lark(
+        grammar,
+        parser="lalr",
+        lexer="basic",
+        transformer=_builder,
+        lexer_callbacks={"NAME": _tell_reserved},
+        cache=_cache_file(grammar, lark.__version__),
+    )
+
+
+def parse_line(passage: Passage) -> list[Node | None]:
+    """The labels, headers and statements of a logical line, with None for each semicolon."""
+    from lark import UnexpectedInput
+
+    with _one_at_a_time:
+        _builder.passage = passage
+        try:
+            items: Any = _parser().parse(passage.text)
+        except UnexpectedInput as problem:
+            raise advise_on_syntax(_reworded(problem, passage)) from None
+    return list(items)
+
+
+def parse_expression(passage: Passage) -> Node:
+    items = parse_line(passage)
+    if len(items) != 1 or items[0] is None or items[0].kind != "constraint":
+        raise fail("syntax", "expected one expression", passage.whole())
+    return items[0].children[0]
+
+
+def _reworded(problem: Any, passage: Passage) -> TwodslError:
+    token = getattr(problem, "token", None)
+    if token is None:
+        span = Span(passage, problem.pos_in_stream, problem.pos_in_stream + 1)
+        if span.text in "\"'“”„‘’":
+            return fail("syntax", "this text has no closing quote", span, "close it on the same line")
+        return fail("syntax", f"the character `{span.text}` cannot be used here", span, "remove it")
+    expected = problem.interactive_parser.accepts() if len(passage.text) < 2000 else problem.expected
+    if token.type == "$END":
+        span, found = Span(passage, token.end_pos or 0, token.end_pos or 0), "the end of the line"
+    else:
+        span, found = Span(passage, token.start_pos, token.end_pos), f"`{token[:40]}`"
+    message = f"expected {_wanted(expected)}, found {found}"
+    if token.lower() in RESERVED and "NAME" in expected and "NUMBER" not in expected:
+        return fail(
+            "reserved-word", f"{found} is a reserved word", span, f"use another name, such as `{token}_`"
+        )
+    return fail("syntax", message, span)
+
+
+def _wanted(expected: set[str]) -> str:
+    if "NUMBER" in expected:
+        return "a statement" if "VAR" in expected else "a name or a value"
+    if "NAME" in expected:
+        return "a name"
+    wanted = ["an operator"] if "PLUS" in expected else []
+    signs = {**_CLOSERS, "COLON": "`:`"} | (
+        {} if wanted else {"IN": "`in`", "EQUALS": "`=`", "TEXT": "a text"}
+    )
+    wanted += [sign for name, sign in signs.items() if name in expected]
+    return " or ".join(wanted + ["the end of the line"] * ("$END" in expected)) or "something else"
