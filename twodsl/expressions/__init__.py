@@ -1,0 +1,1 @@
+"""Variables, and the terms over them where text and Python objects meet."""

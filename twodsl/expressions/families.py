@@ -1,0 +1,213 @@
+"""Families: one variable for each index."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain, product
+from math import prod
+from typing import Any
+
+from twodsl.base.errors import Span, TwodslError, did_you_mean, fail
+from twodsl.base.values import index_parts, length, member_name, spoken, written
+from twodsl.expressions.arithmetic import types_of
+from twodsl.expressions.domains import Domain, plain_value
+from twodsl.expressions.terms import Column, Ref, Term, each_row, refs_to
+
+
+def index_key(parts: Iterable[Any]) -> Any:
+    """The flat form of an index: x[a, b] and x[(a, b)] are the same variable."""
+    flat: list[Any] = []
+    for part in parts:
+        if type(part) is int or type(part) is str:
+            flat.append(part)
+        elif isinstance(part, tuple):
+            flat += index_parts(index_key(part))
+        elif isinstance(part, Term):
+            help = "an index must be known before solving; loop over its values, as in `k == 1 implies x[1]`"
+            raise fail("type", f"{part} cannot be an index", part.span, help)
+        else:
+            flat.append(plain_value(part, "an index"))
+    if not flat:
+        raise fail("type", "an index cannot be empty")
+    return flat[0] if len(flat) == 1 else tuple(flat)
+
+
+class Grid(Sequence[Any]):
+    """The product of some axes of numbers or texts, last axis fastest, without a key for each member."""
+
+    def __init__(self, axes: Sequence[Sequence[Any]]) -> None:
+        self.axes = axes
+        self._size = prod(map(length, axes))
+        self._positions = [
+            None if type(axis) is range else {part: at for at, part in enumerate(axis)} for axis in axes
+        ]
+
+    def __len__(self) -> int:
+        return self._size
+
+    def __iter__(self) -> Iterator[Any]:
+        if not self._size:
+            return iter(())
+        return iter(self.axes[0]) if len(self.axes) == 1 else product(*self.axes)
+
+    def __getitem__(self, offset: Any) -> Any:
+        parts = []
+        for axis in reversed(self.axes):
+            offset, at = divmod(offset, len(axis))
+            parts.append(axis[at])
+        return parts[0] if len(parts) == 1 else tuple(reversed(parts))
+
+    @property
+    def repeats_a_part(self) -> bool:
+        return any(
+            known is not None and len(known) < len(axis) for axis, known in zip(self.axes, self._positions)
+        )
+
+    def offset(self, key: Any) -> int | None:
+        parts = key if type(key) is tuple else (key,)
+        if len(parts) != len(self.axes):
+            return None
+        offset = 0
+        for part, axis, known in zip(parts, self.axes, self._positions):
+            if part not in known if known is not None else type(part) is not int or part not in axis:
+                return None
+            offset = offset * len(axis) + (axis.index(part) if known is None else known[part])
+        return offset
+
+    def addresses(self, parts: Sequence[Any], start: int, width: int) -> list[int] | None:
+        """In bulk, for parts of which some are columns. None unless each is plainly on its axis."""
+        stride = width * self._size
+        totals: list[int] | None = None
+        if len(parts) != len(self.axes) or not stride:
+            return None
+        for part, axis, known in zip(parts, self.axes, self._positions):
+            stride //= len(axis)
+            column = part if type(part) is Column else Column([part])
+            if known is not None and column.types <= {int, str}:
+                try:
+                    column = Column(map(known.__getitem__, column))
+                except KeyError:
+                    return None
+            elif type(axis) is range and axis.step == 1 and column.types == {int}:
+                if min(column) < axis.start or max(column) >= axis.stop:
+                    return None
+                start -= axis.start * stride
+            else:
+                return None
+            if type(part) is not Column:
+                start += column[0] * stride
+            elif totals is None:
+                totals = column if stride == 1 else [at * stride for at in column]
+            else:
+                totals = [total + at * stride for total, at in zip(totals, column)]
+        assert totals is not None
+        return [total + start for total in totals]
+
+
+class Family:
+    """The first declaration may be a grid; other members are in a table."""
+
+    def __init__(self, name: str, span: Span | None, is_implicit: bool = False) -> None:
+        self.name, self.span, self.is_implicit = name, span, is_implicit
+        self.arity = 0
+        self.grid: Grid | None = None
+        self.grid_start = 0
+        self.table: dict[Any, int] = {}
+        self.domains: dict[Domain, None] = {}
+        self.other_domains: dict[int, Domain] = {}  # by address, where it is not the first domain
+        self.spellings: dict[tuple[int, str], str] = {}  # the first spelling of each text in each position
+        self.has_numeric_text = False
+
+    def __str__(self) -> str:
+        return f"the family `{self.name}`"
+
+    def __len__(self) -> int:
+        return len(self.grid or ()) + len(self.table)
+
+    def __bool__(self) -> bool:
+        return True
+
+    def keys(self) -> Iterator[Any]:
+        return chain(self.grid or (), self.table)
+
+    @property
+    def first_domain(self) -> Domain:
+        return next(iter(self.domains))
+
+    def address(self, key: Any) -> int | None:
+        offset = self.grid.offset(key) if self.grid else None
+        return self.table.get(key) if offset is None else self.grid_start + offset * self.first_domain.width
+
+    def domain_at(self, address: int) -> Domain:
+        return self.other_domains.get(address) or self.first_domain
+
+    def check_arity(self, keys: Iterable[Any]) -> None:
+        for key in keys:
+            arity = len(key) if type(key) is tuple else 1
+            self.arity = self.arity or arity
+            if arity != self.arity:
+                raise self._wrong_arity(key)
+
+    def keys_for(self, parts: Sequence[Any]) -> list[Any]:
+        """The key on each row, where some parts vary."""
+        if all(types_of(part) <= {int, str} for part in parts):
+            return parts[0] if len(parts) == 1 else list(zip(*map(each_row, parts)))
+        return list(map(index_key, zip(*map(each_row, parts))))
+
+    def member(self, key: Any, span: Span | None = None) -> Ref:
+        address = self.address(key)
+        if address is None:
+            raise self._unknown(key)
+        domain = self.domain_at(address)
+        return Ref(address, domain, domain.kind, self, span)
+
+    def members(self, parts: Sequence[Any], span: Span | None = None) -> Any:
+        addresses: Any = None
+        if self.grid and not self.table:
+            addresses = self.grid.addresses(parts, self.grid_start, self.first_domain.width)
+        if addresses is None:
+            keys = self.keys_for(parts)
+            addresses = list(map(self.address if self.grid else self.table.get, keys))
+            if None in addresses:
+                raise self._unknown(keys[addresses.index(None)])
+        if self.other_domains:
+            return refs_to(addresses, list(map(self.domain_at, addresses)), self, span)
+        return Ref(addresses, self.first_domain, self.first_domain.kind, self, span)
+
+    def _wrong_arity(self, key: Any) -> TwodslError:
+        count = f"{self.arity} {'index' if self.arity == 1 else 'indices'}"
+        return fail(
+            "unknown-index", f"`{self.name}` takes {count}, but this is {member_name(self.name, key)}"
+        )
+
+    def _unknown(self, key: Any) -> TwodslError:
+        parts = index_parts(key)
+        if self.arity and len(parts) != self.arity:
+            return self._wrong_arity(key)
+        axes = self.axes()
+        help = "declare it, or leave it out with a condition such as `if i < n`"
+        for part, axis in zip(parts, axes):
+            if type(axis) is not range and part not in axis:
+                namesake = next((other for other in axis if str(other) == str(part)), None)
+                if namesake is not None:
+                    help = f"the index is {written(namesake)}, not {written(part)}"
+                elif isinstance(part, str):
+                    help = did_you_mean(part, (other for other in axis if isinstance(other, str))) or help
+        listed = " by ".join(written(axis) if type(axis) is range else _brief(axis) for axis in axes)
+        notes = [f"`{self.name}` is declared over {listed}" if len(self) else f"`{self.name}` has no members"]
+        return fail(
+            "unknown-index", f"there is no variable {member_name(self.name, key)}", help=help, notes=notes
+        )
+
+    def has_part(self, part: Any) -> bool:
+        return any(type(axis) is not range and part in axis for axis in self.axes())
+
+    def axes(self) -> Sequence[Sequence[Any]]:
+        """The distinct parts at each position of the index."""
+        if self.grid and not self.table:
+            return self.grid.axes
+        return [list(dict.fromkeys(parts)) for parts in zip(*map(index_parts, self.keys()))]
+
+
+def _brief(parts: Sequence[Any]) -> str:
+    return "{" + ", ".join(map(spoken, parts[:6])) + (f", … {len(parts):,} in all" if parts[6:] else "") + "}"
