@@ -1,0 +1,1 @@
+"""Answers questions about a compiled model. Its results are data, not words."""

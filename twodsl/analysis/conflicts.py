@@ -1,0 +1,187 @@
+"""Explains why a problem has no solution: a minimal set of constraints, and the reasoning over them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from functools import cached_property
+from typing import Any, NamedTuple
+
+from twodsl.analysis.chains import Chain, chain_of, is_unit
+from twodsl.analysis.problem import Problem
+from twodsl.base.buffers import Bytes, ints
+from twodsl.compiler.declarations import EmptyDomain
+from twodsl.compiler.junctions import as_inequality
+from twodsl.compiler.linear import levels_of, variable_of
+from twodsl.compiler.origins import Instance, Source
+from twodsl.engine.cores import (
+    HELPER,
+    NEXT_THRESHOLD,
+    STARTS_VARIABLE,
+    Clash,
+    Core,
+    Excerpt,
+    minimise,
+    refutation,
+)
+from twodsl.expressions.facts import Bound, bound_of
+from twodsl.expressions.terms import Term, variables_of
+from twodsl.expressions.variables import Variable
+
+DETAILED_UP_TO = 2_000  # constraints; larger conflicts are not sorted, and their ranges are not listed
+
+
+class Step(NamedTuple):
+    """A supposition if it has no constraint. With no conclusion, the constraint can never hold."""
+
+    constraint: int | None
+    premise: Bound | None
+    conclusion: Bound | None
+    from_range: bool = False  # the premise is just the variable's declared range
+
+
+class Range(NamedTuple):
+    variable: Variable
+    declaration: Instance
+
+
+def describe(origins: Sequence[tuple[Source, int]], method: str = "instances") -> list[Any]:
+    """Ask each source once about all its passes."""
+    passes: dict[Source, list[int]] = {}
+    for source, number in origins:
+        passes.setdefault(source, []).append(number)
+    answers = {source: getattr(source, method)(numbers) for source, numbers in passes.items()}
+    return [answers[source][number] for source, number in origins]
+
+
+class Explanation:
+    """Constraints are numbered from 0 and steps by case. Both are spelled out only when asked for."""
+
+    def __init__(self, problem: Problem) -> None:
+        if problem.base is not None and problem.base.solution is None:
+            problem = problem.base  # the assumptions are not to blame
+        self._variables, self._formula = problem.variables, problem.formula  # origins are only ever added to
+        self._core: Excerpt | None = None
+        self._chains: list[Chain] = []
+        self.minimal = True
+        never = problem.empty_clause
+        if never is not None:
+            self._first_clauses: Sequence[int] = [never]
+            return
+        self._core, clashes, self.minimal = _shrunk(problem)
+        self._first_clauses = self._core.origins
+        self._numbers: Sequence[int] = range(self.size)
+        if self.size <= DETAILED_UP_TO:
+            rank = {source: at for at, source in enumerate(self._formula.sources)}
+            origins = map(self._formula.origin, self._first_clauses)
+            keys = [(rank.get(source, 0), number) for source, number in origins]
+            order = sorted(range(self.size), key=keys.__getitem__)
+            self._first_clauses = [self._first_clauses[group] for group in order]
+            self._numbers = sorted(range(self.size), key=order.__getitem__)
+        chains = [chain_of(clash, self._core, self._reads_better_turned(clash)) for clash in clashes]
+        self._chains = sorted(chains, key=lambda chain: ~(chain.supposed or 0) & 1)
+
+    @property
+    def size(self) -> int:
+        return len(self._first_clauses)
+
+    @property
+    def case_lengths(self) -> list[int]:
+        return [len(chain.literals) + (chain.supposed is not None) for chain in self._chains] or [1]
+
+    @property
+    def valueless(self) -> str | None:
+        """The variable that has no value to take, if that is the whole trouble."""
+        source = self._formula.origin(self._first_clauses[0])[0]
+        return source.name if isinstance(source, EmptyDomain) else None
+
+    def instances(self, numbers: Iterable[int]) -> list[Instance]:
+        return describe([self._formula.origin(self._first_clauses[number]) for number in numbers])
+
+    def step(self, case: int, at: int) -> Step:
+        if self._core is None:
+            return Step(0, None, None)
+        chain = self._chains[case]
+        if chain.supposed is not None:
+            if at == 0:
+                return Step(None, None, self._bound(chain.supposed))
+            at -= 1
+        constraint, conclusion = self._constraint(chain.clauses[at]), self._bound(chain.literals[at])
+        before = chain.literals[at - 1] if at else chain.supposed
+        if before is not None and not is_unit(self._core, chain.clauses[at]):
+            return Step(constraint, self._bound(before), conclusion)
+        limit = self._declared_limit(constraint, conclusion.variable)
+        return Step(constraint, limit, conclusion, from_range=limit is not None)
+
+    @cached_property
+    def ranges(self) -> list[Range]:
+        """The declared values of the variables involved, where they are more than true and false."""
+        refs = (ref for term in self._terms for ref in variables_of(term).values() if ref.kind != "truth")
+        addresses = sorted({ref.address for ref in refs if ref.kind == "number" or ref.domain.size != 2})
+        origins = []
+        for address in addresses[:DETAILED_UP_TO]:
+            segment = self._variables.segment_at(address)
+            assert segment is not None
+            origins.append((segment.origin, segment.pass_at(address)))
+        return list(map(Range, map(self._variables.at, addresses), describe(origins)))
+
+    @cached_property
+    def _terms(self) -> list[Any]:
+        is_ordered = any(segment.domain.kind != "truth" for segment in self._variables.segments)
+        if self.size > DETAILED_UP_TO or not is_ordered:
+            return []
+        return describe(list(map(self._formula.origin, self._first_clauses)), "terms_at")
+
+    def _declared_limit(self, constraint: int, variable: Variable) -> Bound | None:
+        """An inequality bounds one variable outright only because the other's range ends somewhere."""
+        term = self._terms[constraint] if self._terms else None
+        inequality = as_inequality(term, True) if type(term) is Term else None
+        if inequality is None or len(inequality[0].atoms) != 2:
+            return None
+        for factor, atom in inequality[0].atoms:
+            if levels_of(atom) and atom.kind == "number" and variable_of(atom).address != variable.address:
+                other = self._variables.at(variable_of(atom).address)
+                return Bound(other, factor > 0, 0 if factor > 0 else other.domain.size - 1)
+        return None
+
+    def _bound(self, literal: int) -> Bound:
+        assert self._core is not None
+        return bound_of(2 * self._core.bits[literal >> 1] + (literal & 1), self._variables)
+
+    def _constraint(self, clause: int) -> int:
+        assert self._core is not None
+        return self._numbers[self._core.owners[clause]]
+
+    def _reads_better_turned(self, clash: Clash) -> bool:
+        """Start from a lower bound or a true fact, and end on what was asked."""
+        if clash.supposed:
+            return False
+        ends = [self._constraint(reasons[-1]) for reasons in clash.reasons]
+        asked = [self._formula.origin(self._first_clauses[end])[0].role == "question" for end in ends]
+        first, second = (
+            (is_asked, path[-1] & 1, end) for is_asked, path, end in zip(asked, clash.literals, ends)
+        )
+        return second < first
+
+
+def roles_of(problem: Problem) -> Bytes:
+    roles = bytearray([HELPER]) * problem.formula.bits
+    for segment in problem.variables.segments:
+        if segment.start < problem.model_bits:
+            one = bytes([STARTS_VARIABLE]) + bytes([NEXT_THRESHOLD]) * (segment.domain.width - 1)
+            roles[segment.start : segment.addresses.stop] = one * len(segment.keys)
+    return roles
+
+
+def _shrunk(problem: Problem) -> tuple[Excerpt, list[Clash], bool]:
+    formula, pivot = problem.formula, problem.outcome
+    assert isinstance(pivot, int)
+    whole = Core(
+        formula.clauses,
+        roles_of(problem),
+        formula.starts + ints([len(formula)]),
+        formula.widths,
+        problem.graph,
+    )
+    core = Excerpt(whole, whole.groups_of(whole.refute(pivot)))
+    core, minimal = minimise(core)
+    return core, refutation(core), minimal

@@ -1,0 +1,161 @@
+"""Counts solutions exactly, by splitting what is not forced into independent parts."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Generator, Iterator
+from typing import NamedTuple, TypeAlias
+
+from twodsl.analysis.problem import Problem, Shown, bits_of
+from twodsl.base.buffers import Bytes, Ints, ints
+from twodsl.base.settings import Deadline
+from twodsl.engine.graph import Graph
+
+_LARGEST_PART = 6_000  # bits, once equivalent ones are merged
+_EFFORT = 1_500_000  # steps for one part, and three times that for all; a second or two
+
+Search: TypeAlias = Generator[int, int, int]
+
+
+class Part(NamedTuple):
+    """Connected bits, numbered from 0, with equivalent ones merged and none forced."""
+
+    counted: tuple[bool, ...]
+    clauses: tuple[tuple[int, int], ...]
+
+
+def count_solutions(problem: Problem, shown: Shown | None, deadline: Deadline) -> int:
+    if problem.solution is None:
+        return 0
+    counted = bytearray(len(problem.solution))
+    for bit in bits_of(problem.groups(shown)):
+        counted[bit] = 1
+    parts = Counter(_parts(problem.graph, problem.graph.forced(problem.solution), counted, deadline))
+    counts: dict[Part, int] = {}
+    hard = []
+    effort = 3 * _EFFORT
+    for part in parts:
+        search = _Search(part, deadline)
+        result = search.count(max(min(effort, _EFFORT), 100 * len(part.counted)))
+        effort -= search.steps
+        if result is None:
+            hard.append(part)
+        else:
+            counts[part] = result
+    if hard:
+        from twodsl.analysis.ganak import count_with_ganak
+
+        counts.update(zip(hard, count_with_ganak(hard, deadline, problem.program.settings)))
+    factors: list[int] = [counts[part] ** copies for part, copies in parts.items()] or [1]
+    while len(factors) > 1:  # pairwise, since multiplying into one growing number is quadratic
+        factors = [a * b for a, b in zip(factors[::2], [*factors[1::2], 1])]
+    return factors[0]
+
+
+def _parts(graph: Graph, forced: Bytes, counted: bytearray, deadline: Deadline) -> Iterator[Part]:
+    rank, offsets = graph.ranks(forced), graph.offsets
+    visited = bytearray(len(counted))
+    free = Part((True,), ())
+    for start in range(len(counted)):
+        if not counted[start] or visited[start] or not rank[2 * start]:
+            continue
+        if offsets[2 * start] == offsets[2 * start + 2]:
+            yield free
+            continue
+        deadline.check()
+        visited[start] = 1
+        bits = [start]
+        for bit in bits:
+            for target in graph.targets[offsets[2 * bit] : offsets[2 * bit + 2]]:
+                if rank[target] and not visited[target >> 1]:
+                    visited[target >> 1] = 1
+                    bits.append(target >> 1)
+        yield _merged(graph, rank, bits, counted)
+
+
+def _merged(graph: Graph, rank: Ints, bits: list[int], counted: bytearray) -> Part:
+    local: dict[int, int] = {}  # from a component to its literal in the part
+    is_counted: list[bool] = []
+    for bit in bits:
+        if rank[2 * bit] not in local:
+            local[rank[2 * bit]], local[rank[2 * bit + 1]] = len(local), len(local) + 1
+            is_counted.append(False)
+        is_counted[local[rank[2 * bit]] >> 1] |= bool(counted[bit])
+    clauses = set()
+    for literal in (2 * bit + sign for bit in bits for sign in (0, 1)):
+        for target in graph.successors(literal):
+            if rank[target] and rank[target] != rank[literal]:
+                a, b = local[rank[literal]] ^ 1, local[rank[target]]
+                clauses.add((min(a, b), max(a, b)))
+    return Part(tuple(is_counted), tuple(sorted(clauses)))
+
+
+class _Search:
+    """Branches on one bit at a time, and remembers each connected set of open bits that it has counted.
+
+    Sets of bits are integers. What a literal implies is known in advance, so no branch fails, and the
+    bits that are not counted can be left out.
+    """
+
+    def __init__(self, part: Part, deadline: Deadline) -> None:
+        self._part, self._deadline = part, deadline
+        self._settles: list[int] = []  # by literal
+        self._touches: list[int] = []  # by bit
+        self.steps = 0
+
+    def count(self, effort: int) -> int | None:
+        part = self._part
+        size = len(part.counted)
+        if all(part.counted) and part.clauses == tuple((2 * bit, 2 * bit + 3) for bit in range(size - 1)):
+            return size + 1  # the thresholds of one variable
+        if size > _LARGEST_PART:
+            return None
+        self._close()
+        known: dict[int, int] = {}
+        everything = sum(1 << bit for bit, is_counted in enumerate(part.counted) if is_counted)
+        stack, result = [(-1, self._product(everything))], None
+        while stack:
+            key, search = stack[-1]
+            try:
+                wanted = next(search) if result is None else search.send(result)
+            except StopIteration as done:
+                result = known[key] = done.value
+                stack.pop()
+                continue
+            if (result := known.get(wanted)) is None:
+                stack.append((wanted, self._branch(wanted)))
+                self._deadline.check()
+                if self.steps > effort:
+                    return None
+        return result
+
+    def _close(self) -> None:
+        graph = Graph(
+            ints(literal for clause in self._part.clauses for literal in clause), len(self._part.counted)
+        )
+        rank = graph.ranks()
+        self._settles = settles = [1 << (literal >> 1) for literal in range(graph.literals)]
+        for literal in sorted(range(graph.literals), key=rank.__getitem__, reverse=True):
+            for target in graph.successors(literal):
+                settles[literal] |= settles[target]
+        self._touches = [a | b for a, b in zip(settles[::2], settles[1::2])]
+
+    def _branch(self, bits: int) -> Search:
+        literal = 2 * ((bits & -bits).bit_length() - 1)
+        total = yield from self._product(bits & ~self._settles[literal])
+        return total + (yield from self._product(bits & ~self._settles[literal + 1]))
+
+    def _product(self, bits: int) -> Search:
+        total = 1
+        while bits:
+            connected = waiting = bits & -bits
+            while waiting and connected != bits:
+                lowest = waiting & -waiting
+                fresh = self._touches[lowest.bit_length() - 1] & bits & ~connected
+                connected |= fresh
+                waiting ^= lowest | fresh
+                self.steps += 1
+            self.steps += 4
+            bits ^= connected
+            total *= (yield connected) if connected & (connected - 1) else 2
+        return total

@@ -1,0 +1,138 @@
+"""A program as it stood at one moment, perhaps with assumptions. What is worked out about it is kept."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from itertools import chain
+from typing import Any, NamedTuple
+
+from twodsl.base.errors import TwodslError
+from twodsl.compiler.emitter import Emitter
+from twodsl.compiler.formula import FALSE, TRUE, Formula
+from twodsl.compiler.given import GivenTerms, Where, span_of
+from twodsl.compiler.origins import Role
+from twodsl.compiler.program import Program
+from twodsl.engine.graph import Graph
+from twodsl.expressions.domains import Domain
+from twodsl.expressions.variables import Group
+
+_ADJUSTED_UP_TO = 500  # clauses of two different literals; with more, solving again is quicker
+
+
+class Assumption(NamedTuple):
+    term: Any
+    where: Where
+    size: int = 1
+
+
+class Problem:
+    def __init__(self, program: Program, *, propagate: bool | None = None) -> None:
+        self.program, self.variables = program, program.variables
+        self._propagate = propagate
+        self._extent, self._names = program.formula.extent, len(program.variables.names)
+        self.base: Problem | None = None  # the same without its assumptions
+        self._extra: Formula | None = None
+        self._copy: Formula | None = None
+
+    @property
+    def is_current(self) -> bool:
+        return self._extent == self.program.formula.extent and self._names == len(self.variables.names)
+
+    @property
+    def formula(self) -> Formula:
+        if self._extra is None and self.is_current:
+            return self.program.formula
+        if self._copy is None:
+            self._copy = self.program.formula.combined(self._extent, self._extra)
+        return self._copy
+
+    @property
+    def model_bits(self) -> int:
+        return self._extent.bits
+
+    def assuming(self, assumptions: Sequence[Assumption], role: Role = "assumption") -> Problem:
+        if not assumptions:
+            return self
+        extra = Formula(self.program.settings, self._extent.bits)
+        if self._extra is not None:
+            extra = self._extra.combined(self._extra.extent, None)
+        emitter, source = Emitter(self.variables, extra), GivenTerms(self.variables, role)
+        extra.sources.append(source)
+        for term, where, size in assumptions:
+            try:
+                emitter.commit(emitter.plan(term, size), source, range(source.passes, source.passes + size))
+            except TwodslError as error:
+                raise error._at(span_of(where)) from None
+            source.append(term, size, where)
+        narrower = Problem(self.program, propagate=self._propagate)
+        narrower._extent, narrower._names = self._extent, self._names
+        narrower.base, narrower._extra = self.base or self, extra
+        return narrower
+
+    @cached_property
+    def graph(self) -> Graph:
+        return Graph(self.formula.clauses, self.formula.bits)
+
+    @cached_property
+    def outcome(self) -> bytes | int:
+        # Propagation tries low values first, so a schedule comes out early rather than arbitrary.
+        has_ranges = any(segment.domain.size > 2 for segment in self.variables.segments)
+        return self.graph.solve(propagate=True if self._propagate is None and has_ranges else self._propagate)
+
+    @cached_property
+    def solution(self) -> bytes | None:
+        """With assumptions, this starts from the base's solution and uses the base's graph."""
+        if self.base is not None and self._extra is not None:
+            if self.base.solution is None:
+                return None
+            literals = self._extra.clauses
+            extra = list(zip(literals[2::2], literals[3::2]))
+            if self._extra.bits == self._extent.bits and sum(a != b for a, b in extra) <= _ADJUSTED_UP_TO:
+                return self.base.graph.adjust(self.base.solution, extra)
+        return self.outcome if isinstance(self.outcome, bytes) else None
+
+    @property
+    def empty_clause(self) -> int | None:
+        if FALSE not in self.graph.successors(TRUE):
+            return None
+        return self.formula.clauses.index(FALSE) // 2
+
+    @cached_property
+    def _groups(self) -> list[Group]:
+        return self.variables.groups(self._names, self._extent.bits)
+
+    def groups(self, shown: Shown | None = None) -> list[Group]:
+        groups = (self.base or self)._groups
+        if shown is None:
+            return groups
+        chosen = []
+        for group in groups:
+            if group.family in shown.families:
+                chosen.append(group)
+            elif shown.addresses and not shown.addresses.isdisjoint(group.addresses):
+                chosen.append(
+                    group.only([at for at, each in enumerate(group.addresses) if each in shown.addresses])
+                )
+        return chosen
+
+    def solutions(self, shown: Shown | None) -> Iterator[bytes]:
+        if self.solution is not None:
+            yield from self.graph.solutions(self.solution, bits_of(self.groups(shown)))
+
+
+class Shown(NamedTuple):
+    """Whole families by name, and single variables by address."""
+
+    families: frozenset[str]
+    addresses: frozenset[int]
+
+
+def bits_of(groups: Sequence[Group]) -> Iterator[int]:
+    for group in groups:
+        if isinstance(group.domains, Domain) and group.domains.width == 1:
+            yield from group.addresses
+        else:
+            yield from chain.from_iterable(
+                range(v.address, v.address + v.domain.width) for v in group.variables()
+            )

@@ -1,0 +1,264 @@
+"""Checks a stored answer against the source of a model."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from fractions import Fraction
+from itertools import islice
+from typing import Any, NamedTuple
+
+from twodsl.analysis.assignments import Assignment
+from twodsl.analysis.entailment import Box, Checker
+from twodsl.analysis.problem import Problem
+from twodsl.base.errors import TwodslError, fail
+from twodsl.base.values import index_parts, json_key, json_value, written
+from twodsl.compiler.origins import Instance, Source
+from twodsl.expressions.domains import Domain
+from twodsl.expressions.facts import Bound
+from twodsl.expressions.families import Family
+from twodsl.expressions.variables import Group, Variable
+from twodsl.readers.records import parse_json
+
+
+class Verdict(NamedTuple):
+    holds: bool
+    summary: str
+    broken: Sequence[Instance] = ()
+
+
+class _Fails(Exception):
+    pass
+
+
+def verify_text(problem: Problem, text: str, file: str) -> Verdict:
+    """One answer, or one on each line as `solve --all` writes them."""
+    lines = text.strip().split("\n")
+    is_stream = len(lines) > 1 and all(line.startswith("{") and line.rstrip().endswith("}") for line in lines)
+    for number, document in enumerate(lines if is_stream else [text], 1):
+        try:
+            verdict = verify(problem, parse_json(document, file))
+        except TwodslError as error:
+            raise error._in(file) from None
+        if not verdict.holds:
+            return verdict._replace(summary=f"answer {number}: {verdict.summary}") if is_stream else verdict
+    return Verdict(True, f"each of the {len(lines):,} answers holds") if is_stream else verdict
+
+
+def verify(problem: Problem, answer: Any) -> Verdict:
+    status = answer.get("status") if isinstance(answer, dict) else None
+    try:
+        if status in ("satisfiable", "optimal") and isinstance(answer.get("values"), dict):
+            return _verify_solution(problem, answer)
+        if status == "unsatisfiable" and isinstance(answer.get("conflict"), dict):
+            return _ConflictCheck(problem).run(answer["conflict"])
+    except _Fails as reason:
+        return Verdict(False, str(reason))
+    raise fail(
+        "bad-answer",
+        "this holds neither a solution nor a conflict",
+        help="make one with `solve --format json`",
+    )
+
+
+def _position(domain: Domain, given: Any) -> int | None:
+    """Strict about types, since Python takes true for 1."""
+    if isinstance(given, bool) != (domain.kind == "truth"):
+        return None
+    position = None if isinstance(given, list | dict) else domain.position(given)
+    if position is None and type(domain.values) is not range:
+        return next((at for at, value in enumerate(domain.values) if json_value(value) == given), None)
+    return position
+
+
+def _given_values(group: Group, values: dict[str, Any]) -> Iterator[Any]:
+    for variable in group.variables():
+        given: Any = values.get(variable.family)
+        for part in () if variable.key is None else index_parts(variable.key):
+            given = given.get(json_key(part)) if isinstance(given, dict) else None
+        if given is None:
+            raise _Fails(
+                f"the answer has no value for {variable.name} (an answer made with --show cannot be checked)"
+            )
+        position = _position(variable.domain, given)
+        if position is None:
+            raise _Fails(f"{variable.name} cannot be {written(given)}")
+        yield variable.domain.values[position]
+
+
+def _count_leaves(values: Any) -> int:
+    return sum(map(_count_leaves, values.values())) if isinstance(values, dict) else 1
+
+
+def _verify_solution(problem: Problem, answer: dict[str, Any]) -> Verdict:
+    groups, formula = problem.groups(), problem.formula
+    assignment = Assignment(
+        formula.bits, [(group, list(_given_values(group, answer["values"]))) for group in groups]
+    )
+    if _count_leaves(answer["values"]) != sum(len(group.keys) for group in groups):
+        raise _Fails("the answer has values for variables that the model does not have")
+    for source in formula.sources:
+        if failed := [number for number, _ in islice(assignment.failures(source), 10)]:
+            return Verdict(False, "the solution breaks a constraint", list(source.instances(failed).values()))
+    summary = "the solution satisfies every constraint"
+    if not problem.program.objective:
+        if "objective" in answer or answer["status"] == "optimal":
+            raise _Fails("the answer has an objective, but the model has none")
+        return Verdict(True, summary)
+    value, broken = assignment.score(problem.program.objective)
+    if "objective" in answer or answer["status"] == "optimal":
+        if isinstance(answer.get("objective"), bool) or answer.get("objective") != json_value(value):
+            raise _Fails(f"the objective is {written(value)}, not {written(answer.get('objective'))}")
+        _check_bound(answer, value, problem.program.objective.sense)
+    listed = answer.get("broken")
+    if listed is not None:
+        claimed = [(e.get("line"), e.get("pass"), e.get("weight")) for e in _entries(answer, "broken")]
+        if claimed != [
+            (each.instance.span.line, each.instance.number, json_value(each.weight)) for each in broken
+        ]:
+            raise _Fails("the broken preferences are not the ones listed")
+    return Verdict(
+        True, f"{summary}, and its objective is {written(value)} (that none is better is not checked)"
+    )
+
+
+def _check_bound(answer: dict[str, Any], value: Any, sense: int) -> None:
+    try:
+        bound = Fraction(answer.get("bound", value))
+    except (TypeError, ValueError, ZeroDivisionError):
+        raise _Fails("the bound is not a number") from None
+    if sense * bound > sense * value or (answer["status"] == "optimal" and bound != value):
+        raise _Fails(f"the bound {written(bound)} does not agree with the objective {written(value)}")
+
+
+def _entries(document: dict[str, Any], key: str) -> list[dict[str, Any]]:
+    entries = document.get(key)
+    if not isinstance(entries, list) or not all(isinstance(entry, dict) for entry in entries):
+        raise _Fails(f"`{key}` is not a list of objects")
+    return entries
+
+
+class _ConflictCheck:
+    def __init__(self, problem: Problem) -> None:
+        self._variables, self._sources = problem.variables, problem.formula.sources
+
+    def run(self, conflict: dict[str, Any]) -> Verdict:
+        checkers = list(map(Checker, self._cited_terms(_entries(conflict, "constraints"))))
+        steps = _entries(conflict, "steps")
+        cases = [
+            [(at, step) for at, step in enumerate(steps, 1) if step.get("case") == case] for case in (1, 2)
+        ]
+        if not cases[0] or len(cases[0]) + len(cases[1]) != len(steps):
+            raise _Fails("the steps do not form one or two cases")
+        suppositions = [self._follow(case, checkers) for case in cases if case]
+        if None not in suppositions:
+            first, second = suppositions[0], suppositions[-1]
+            if first is None or second is None or not _cover_all(first, second):
+                raise _Fails("the suppositions do not cover every possibility")
+        return Verdict(True, f"each of the {len(steps):,} steps follows, so the model has no solution")
+
+    def _cited_terms(self, cited: list[dict[str, Any]]) -> list[Any]:
+        terms: dict[int, Any] = {}
+        by_line: dict[Any, list[int]] = {}
+        for at, entry in enumerate(cited):
+            if type(entry.get("line")) is not int or type(entry.get("pass")) is not int:
+                raise _Fails(f"constraint {at} has no line or no pass")
+            by_line.setdefault(entry["line"], []).append(at)
+        for source in self._sources:
+            candidates = by_line if source.lines is None else filter(by_line.__contains__, source.lines)
+            passes = {
+                at: source.pass_of(line, cited[at]["pass"]) for line in candidates for at in by_line[line]
+            }
+            terms |= self._matching(source, passes, cited)
+        for at, entry in enumerate(cited):
+            if at not in terms:
+                raise _Fails(
+                    f"the model has no constraint `{entry.get('text')}` at line {entry['line']} with those loop values"
+                )
+        return [terms[at] for at in range(len(cited))]
+
+    @staticmethod
+    def _matching(source: Source, passes: dict[int, int], cited: list[dict[str, Any]]) -> dict[int, Any]:
+        instances = source.instances(list(passes.values())) if passes else {}
+        found = {at: n for at, n in passes.items() if n in instances and _is_same(instances[n], cited[at])}
+        evaluated = source.terms_at(list(found.values())) if found else {}
+        return {at: evaluated[number] for at, number in found.items()}
+
+    def _follow(self, steps: list[tuple[int, dict[str, Any]]], checkers: list[Checker]) -> Bound | None:
+        """Check one case up to its contradiction, and return what it supposed."""
+        known: Box = {}
+        supposed, is_closed = None, False
+        for number, step in steps:
+            premise, conclusion = self._bound(step.get("if"), number), self._bound(step.get("then"), number)
+            cited = step.get("constraint")
+            if cited is None and conclusion and number == steps[0][0]:
+                supposed = conclusion
+            elif type(cited) is not int or not 0 <= cited < len(checkers):
+                raise _Fails(f"step {number} cites no constraint")
+            elif premise and _narrow(_only(known, premise), _opposite(premise)):
+                raise _Fails(
+                    f"step {number} starts from `{premise.as_constraint()}`, which has not been shown"
+                )
+            else:
+                box: Box = {}
+                bounds = [*filter(None, [premise]), *map(_opposite, filter(None, [conclusion]))]
+                if all(_narrow(box, bound) for bound in bounds) and not checkers[cited].rules_out(box):
+                    raise _Fails(f"step {number} does not follow from the constraint that it cites")
+            is_closed = is_closed or conclusion is None or not _narrow(known, conclusion)
+        if not is_closed:
+            raise _Fails("the steps do not end in a contradiction")
+        return supposed
+
+    def _bound(self, fact: Any, number: int) -> Bound | None:
+        if fact is None:
+            return None
+        variable = self._variable(fact) if isinstance(fact, dict) else None
+        position = None if variable is None else _position(variable.domain, fact.get("value"))
+        if variable is None or position is None or fact.get("relation") not in ("<=", ">="):
+            raise _Fails(f"step {number} speaks of a variable or a value that the model does not have")
+        return Bound(variable, fact["relation"] == ">=", position)
+
+    def _variable(self, fact: dict[str, Any]) -> Variable | None:
+        name, index = fact.get("variable"), fact.get("index")
+        entry = self._variables.names.get(name) if isinstance(name, str) else None
+        if type(entry) is not Family:
+            return None if entry is None or index else self._variables.at(entry)
+        if not isinstance(index, list) or not all(isinstance(part, str | int | Fraction) for part in index):
+            return None
+        address = entry.address(index[0] if len(index) == 1 else tuple(index))
+        if address is None:  # a fraction with no decimal form is stored as a text
+            key = next((key for key in entry.keys() if json_value(index_parts(key)) == index), None)  # noqa: SIM118
+            address = None if key is None else entry.address(key)
+        return None if address is None else self._variables.at(address)
+
+
+def _is_same(instance: Instance, entry: dict[str, Any]) -> bool:
+    facts = (
+        instance.span.line,
+        instance.span.column,
+        instance.text,
+        instance.label,
+        json_value(dict(instance.bindings)),
+    )
+    return facts == tuple(map(entry.get, ("line", "column", "text", "label", "bindings")))
+
+
+def _opposite(bound: Bound) -> Bound:
+    return Bound(bound.variable, not bound.is_lower, bound.position + (-1 if bound.is_lower else 1))
+
+
+def _only(box: Box, bound: Bound) -> Box:
+    address = bound.variable.address
+    return {address: box[address]} if address in box else {}
+
+
+def _narrow(box: Box, bound: Bound) -> bool:
+    """Add a bound to the box; false if that leaves its variable no value."""
+    low, high = box.get(bound.variable.address, (0, bound.variable.domain.size - 1))
+    low, high = (max(low, bound.position), high) if bound.is_lower else (low, min(high, bound.position))
+    box[bound.variable.address] = low, high
+    return low <= high
+
+
+def _cover_all(first: Bound, second: Bound) -> bool:
+    box: Box = {}
+    return not all(_narrow(box, _opposite(bound)) for bound in (first, second))

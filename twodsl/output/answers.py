@@ -1,0 +1,207 @@
+"""The answer to a question about a model, and each format that it can be written in."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+from twodsl.analysis.problem import Problem, Shown, bits_of
+from twodsl.base.errors import printable
+from twodsl.base.values import json_value, written
+from twodsl.expressions.variables import Group
+from twodsl.output.dimacs import value_lines
+
+if TYPE_CHECKING:
+    from twodsl.analysis.conflicts import Explanation
+    from twodsl.analysis.optimum import Optimum
+    from twodsl.analysis.questions import Open
+
+_MOST_REASONS = 5
+_COMPETITION_STATUS = {
+    "optimal": "OPTIMUM FOUND",
+    "satisfiable": "SATISFIABLE",
+    "unsatisfiable": "UNSATISFIABLE",
+}
+
+
+class Answer:
+    """A solution or, when `bits` is None, a conflict. Each format yields pieces of text."""
+
+    def __init__(
+        self, problem: Problem, bits: bytes | None, shown: Shown | None = None, optimum: Optimum | None = None
+    ):
+        self.problem, self.bits, self.shown, self.optimum = problem, bits, shown, optimum
+
+    @property
+    def status(self) -> str:
+        if self.bits is None:
+            return "unsatisfiable"
+        return "optimal" if self.optimum and self.optimum.is_proven else "satisfiable"
+
+    @cached_property
+    def groups(self) -> Sequence[Group]:
+        return self.problem.groups(self.shown)
+
+    @cached_property
+    def explanation(self) -> Explanation:
+        from twodsl.analysis.conflicts import Explanation
+
+        return Explanation(self.problem)
+
+    @property
+    def headline(self) -> str:
+        if self.bits is None:
+            from twodsl.output.reasoning import conflict_title
+
+            return f"unsatisfiable: {conflict_title(self.explanation)}"
+        if self.optimum is None:
+            return self.status
+        if self.optimum.is_proven:
+            return f"optimal: the objective is {written(self.optimum.objective)}"
+        objective, bound = written(self.optimum.objective), written(self.optimum.bound)
+        return f"satisfiable: the objective is {objective}, not proven best (bound {bound})"
+
+    def text(self, width: int) -> Iterator[str]:
+        yield self.headline + "\n"
+        yield from self.body(width)
+
+    def body(self, width: int) -> Iterator[str]:
+        from twodsl.output.reasoning import broken_lines, conflict_body
+        from twodsl.output.values import values_text
+
+        if self.bits is None:
+            yield from conflict_body(self.explanation, width)
+            return
+        yield from values_text(self.groups, self.bits, width)
+        if self.optimum and self.optimum.broken:
+            yield "\n" + "\n".join(broken_lines(self.optimum.broken)) + "\n"
+
+    def document(self) -> dict[str, Any]:
+        from twodsl.output.documents import conflict_document, instance_document, values_document
+
+        document: dict[str, Any] = {"status": self.status}
+        if self.bits is None:
+            return document | {"conflict": conflict_document(self.explanation)}
+        if self.optimum:
+            document |= {
+                "objective": json_value(self.optimum.objective),
+                "bound": json_value(self.optimum.bound),
+            }
+        document["values"] = values_document(self.groups, self.bits)
+        if self.optimum:
+            broken = self.optimum.broken
+            document["broken"] = [
+                instance_document(i) | {"weight": json_value(weight)} for i, weight in broken
+            ]
+        return document
+
+    def csv(self, number: int | None = None) -> Iterator[str]:
+        """`number` counts the solutions of an enumeration; only the first has the header."""
+        from twodsl.output.values import CsvTable
+
+        table = CsvTable(self.groups)
+        if number in (None, 1):
+            yield table.header(["solution"] if number else [])
+        for group in self.groups if self.bits is not None else ():
+            yield from table.rows(group, group.values(self.bits or b""), [number] if number else [])
+
+    def dimacs(self, number: int | None = None) -> Iterator[str]:
+        if self.optimum:
+            yield f"o {written(self.optimum.objective)}\n"
+        if number in (None, 1):
+            yield f"s {_COMPETITION_STATUS[self.status]}\n"
+        if self.bits is not None:
+            is_whole = self.shown is None and number is None
+            yield from value_lines(self.bits, None if is_whole else bits_of(self.groups))
+
+
+class BackboneAnswer(Answer):
+    """Its groups are the fixed variables."""
+
+    def __init__(self, problem: Problem, shown: Shown | None) -> None:
+        from twodsl.analysis.questions import backbone
+
+        super().__init__(problem, problem.solution, shown)
+        self.open: list[Open] = []
+        if self.bits is not None:
+            self.groups, self.open = backbone(problem, shown)
+
+    @property
+    def headline(self) -> str:
+        if self.bits is None:
+            return super().headline
+        fixed = sum(len(group.keys) for group in self.groups)
+        total = fixed + sum(len(each.values) for each in self.open)
+        return f"{fixed:,} of {total:,} variable{'s' * (total != 1)} {'is' if fixed == 1 else 'are'} the same in every solution"
+
+    def body(self, width: int) -> Iterator[str]:
+        from twodsl.output.values import open_text
+
+        yield from super().body(width)
+        if self.open:
+            yield "\nstill open\n"
+            for each in self.open:
+                yield from open_text(*each)
+
+    def document(self) -> dict[str, Any]:
+        from twodsl.output.documents import nested
+
+        open_values = nested(
+            (group, [json_value(list(each)) for each in values]) for group, values in self.open
+        )
+        return super().document() | ({} if self.bits is None else {"open": open_values})
+
+    def csv(self, number: int | None = None) -> Iterator[str]:
+        from twodsl.output.values import CsvTable, value_set
+
+        table = CsvTable(self.problem.groups(self.shown))
+        yield table.header(after=["open"])
+        for group in self.groups if self.bits is not None else ():
+            yield from table.rows(group, group.values(self.bits or b""), after=[[""]] * len(group.keys))
+        for group, values in self.open:
+            yield from table.rows(group, [""] * len(values), after=[[value_set(each)] for each in values])
+
+
+class WhyAnswer(Answer):
+    """The reasons for a claim, or a solution in which it is false, or the model's own conflict."""
+
+    def __init__(self, problem: Problem, claim: str, denials: Iterator[Problem], shown: Shown | None) -> None:
+        super().__init__(problem, problem.solution, shown)
+        self.claim = claim
+        self.is_forced = self.bits is not None
+        self.reasons: list[Answer] = []
+        for denied in denials:
+            if self.is_forced and denied.solution is not None:
+                self.bits, self.is_forced, self.reasons = denied.solution, False, []
+            if not self.is_forced:
+                break
+            self.reasons.append(Answer(denied, None))
+
+    @property
+    def headline(self) -> str:
+        if self.bits is None:
+            return super().headline
+        if self.is_forced:
+            return printable(f"forced: {self.claim} holds in every solution")
+        return printable(f"not forced: {self.claim} is false in this solution")
+
+    def body(self, width: int) -> Iterator[str]:
+        if not self.is_forced:
+            yield from super().body(width)
+        for reason in self.reasons[:_MOST_REASONS]:
+            if reason.explanation.size > 1 or reason.explanation.instances([0])[0].role != "question":
+                yield from reason.body(width)
+            elif len(self.reasons) == 1:
+                yield "\n  It holds for all declared values, whatever the constraints.\n"
+        if self.reasons[_MOST_REASONS:]:
+            yield f"\n  … {len(self.reasons) - _MOST_REASONS:,} more parts; --format json lists them all\n"
+
+    def document(self) -> dict[str, Any]:
+        if self.is_forced:
+            return {
+                "status": self.status,
+                "forced": True,
+                "reasons": [r.document()["conflict"] for r in self.reasons],
+            }
+        return super().document() | ({} if self.bits is None else {"forced": False})

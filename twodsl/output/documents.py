@@ -1,0 +1,127 @@
+"""The pieces of JSON answers, and a writer that keeps numbers exact."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from fractions import Fraction
+from json.encoder import encode_basestring_ascii as quoted
+from typing import TYPE_CHECKING, Any
+
+from twodsl.base.errors import TwodslError
+from twodsl.base.values import index_parts, json_key, json_value, whole_number_text, written
+from twodsl.compiler.origins import Instance
+from twodsl.expressions.facts import Bound
+from twodsl.expressions.variables import Group, Variable
+
+if TYPE_CHECKING:
+    from twodsl.analysis.conflicts import Explanation
+
+_WORDS = {True: "true", False: "false", None: "null"}
+
+
+def dump(value: Any) -> str:
+    if value is None or type(value) is bool:
+        return _WORDS[value]
+    if isinstance(value, str):
+        return quoted(value)
+    if isinstance(value, int):
+        return str(value) if value.bit_length() < 4096 else whole_number_text(value)
+    if isinstance(value, Fraction):
+        return written(value)
+    if isinstance(value, dict):
+        return (
+            "{" + ", ".join([f"{quoted(json_key(key))}: {dump(item)}" for key, item in value.items()]) + "}"
+        )
+    return "[" + ", ".join(map(dump, value)) + "]"
+
+
+def nested(entries: Iterable[tuple[Group, Sequence[Any]]], new: Callable[[], Any] = dict) -> Any:
+    """Values by name, with a level for each part of a family's index."""
+    top = new()
+    for group, values in entries:
+        if group.family is None:
+            dict.update(top, zip(group.keys, values))
+            continue
+        root = dict.setdefault(top, group.family, new())
+        if not len(group.keys) or type(group.keys[0]) is not tuple:
+            dict.update(root, zip(group.keys, values))
+            continue
+        level, path = root, None
+        for key, value in zip(group.keys, values):
+            if key[:-1] != path:
+                level, path = root, key[:-1]
+                for part in path:
+                    level = dict.setdefault(level, part, new())
+            dict.__setitem__(level, key[-1], value)
+    return top
+
+
+def values_document(groups: Sequence[Group], bits: bytes) -> Any:
+    def plain(values: list[Any]) -> list[Any]:
+        return values if set(map(type, values)) <= {bool, int, str} else list(map(json_value, values))
+
+    return nested((group, plain(group.values(bits))) for group in groups)
+
+
+def instance_document(instance: Instance) -> dict[str, Any]:
+    span = instance.span
+    return {
+        "file": span.passage.file,
+        "line": span.line,
+        "column": span.column,
+        "text": instance.text,
+        "label": instance.label,
+        "bindings": json_value(dict(instance.bindings)),
+        "rows": instance.rows,
+        "kind": instance.role,
+        "pass": instance.number,
+    }
+
+
+def _variable_document(variable: Variable) -> dict[str, Any]:
+    return {
+        "variable": variable.family,
+        "index": [] if variable.key is None else json_value(index_parts(variable.key)),
+    }
+
+
+def fact_document(bound: Bound | None) -> dict[str, Any] | None:
+    if bound is None:
+        return None
+    return _variable_document(bound.variable) | {"relation": bound.relation, "value": json_value(bound.value)}
+
+
+def step_documents(explanation: Explanation) -> Iterator[dict[str, Any]]:
+    from twodsl.output.reasoning import step_sentence
+
+    for case, length in enumerate(explanation.case_lengths):
+        for at in range(length):
+            step = explanation.step(case, at)
+            yield {
+                "case": case + 1,
+                "constraint": step.constraint,
+                "if": fact_document(step.premise),
+                "then": fact_document(step.conclusion),
+                "text": step_sentence(step, explanation),
+            }
+
+
+def conflict_document(explanation: Explanation) -> dict[str, Any]:
+    """Its lists are generators, to be dumped once."""
+    return {
+        "minimal": explanation.minimal,
+        "steps": step_documents(explanation),
+        "constraints": map(instance_document, explanation.instances(range(explanation.size))),
+    }
+
+
+def error_document(error: TwodslError) -> dict[str, Any]:
+    keys = ("code", "message", "file", "line", "column", "help")
+    return {
+        "status": "error",
+        "errors": [
+            {key: getattr(each, key) for key in keys}
+            | {"notes": list(filter(None, [each._caption, *each.notes]))}
+            for each in error.errors
+        ],
+    }

@@ -1,0 +1,161 @@
+"""The implication graph as DOT, and as pictures through Graphviz."""
+
+from __future__ import annotations
+
+import shutil
+import subprocess
+from collections.abc import Iterable, Iterator
+from itertools import islice
+
+from twodsl.analysis.conflicts import roles_of
+from twodsl.analysis.problem import bits_of
+from twodsl.base.errors import fail, printable
+from twodsl.engine.cores import HELPER, NEXT_THRESHOLD
+from twodsl.expressions.domains import above
+from twodsl.expressions.facts import Bound, bound_of
+from twodsl.output.answers import Answer
+from twodsl.output.reasoning import FOLD_ABOVE, folded, place_of
+
+MOST_BITS = 60
+_SURROUNDING_STEPS = 2
+_MOST_EDGES = 40  # from one literal
+
+_TRUE = 'fillcolor="#c9ecd0", color="#2f7d42"'
+_FALSE = 'fillcolor="#f4f4f4", color="#b5b5b5", fontcolor="#777777"'
+_IN_CONFLICT = 'fillcolor="#fde0dc", color="#c5221f"'
+
+
+def _quoted(text: str) -> str:
+    """Graphviz reads backslashes and HTML entities inside labels."""
+    return '"' + printable(text[:200]).replace("&", "&amp;").replace("\\", "\\\\").replace('"', '\\"') + '"'
+
+
+def _literal(bound: Bound) -> int:
+    address = bound.variable.address
+    return above(address, bound.position - 1) if bound.is_lower else above(address, bound.position) ^ 1
+
+
+class _Drawing:
+    def __init__(self, answer: Answer) -> None:
+        self._answer, self._problem = answer, answer.problem
+        self._graph, self._roles = self._problem.graph, roles_of(self._problem)
+        self._title = answer.headline
+        self._conflict: dict[tuple[int, int], str] = {}  # edges, with their attributes
+        self._literals: dict[int, None] = {}
+        if answer.bits is None:
+            self._trace_conflict()
+        self._choose_literals()
+
+    def _trace_conflict(self) -> None:
+        explanation = self._answer.explanation
+        for case, length in enumerate(explanation.case_lengths):
+            steps = [explanation.step(case, at) for at in folded(length)]
+            cited = iter(
+                explanation.instances(step.constraint for step in steps if step.constraint is not None)
+            )
+            previous = None
+            for at, step in zip(folded(length), steps):
+                instance = None if step.constraint is None else next(cited)
+                if step.conclusion is None:
+                    continue
+                target = _literal(step.conclusion)
+                source = _literal(step.premise) if step.premise and not step.from_range else target ^ 1
+                if instance:
+                    place = (instance.rows or [place_of(instance)])[0].replace("\\", "/").rpartition("/")[2]
+                    self._conflict[source, target] = f"label={_quoted(' ' + place)}"
+                    if length > FOLD_ABOVE and previous and at > previous[0] + 1:
+                        self._conflict[previous[1], source] = (
+                            f'style=dotted, label=" {at - previous[0] - 1:,} steps"'
+                        )
+                previous = at, target
+
+    def _choose_literals(self) -> None:
+        answer = self._answer
+        everything = list(islice(bits_of(self._problem.groups()), MOST_BITS + 1))
+        self._literals = dict.fromkeys(literal for edge in self._conflict for literal in edge)
+        if len(everything) <= MOST_BITS and answer.shown is None:
+            bits = everything
+        elif answer.bits is None and answer.shown is None:
+            self._title += " (only the conflict is drawn)"
+            return
+        else:
+            bits = self._surroundings(islice(bits_of(answer.groups), MOST_BITS if answer.shown else 4))
+            self._title += " (only the surroundings of " + (
+                "--show)" if answer.shown else "the first variables; choose with --show)"
+            )
+        has_choice = (bit for bit in bits if self._problem.variables.at(bit).domain.size > 1)
+        self._literals |= dict.fromkeys(2 * bit + sign for bit in has_choice for sign in (0, 1))
+
+    def _surroundings(self, centre: Iterable[int]) -> list[int]:
+        bits = dict.fromkeys(centre)
+        for _ in range(_SURROUNDING_STEPS):
+            near = [
+                target >> 1 for bit in bits for sign in (0, 1) for target in self._successors(2 * bit + sign)
+            ]
+            bits = dict.fromkeys(islice(bits | dict.fromkeys(near), MOST_BITS))
+        return list(bits)
+
+    def _successors(self, literal: int) -> list[int]:
+        """Helpers are passed through, not shown."""
+        found: list[int] = []
+        queue, seen = [literal], {literal}
+        for node in queue:
+            for target in self._graph.successors(node):
+                if target not in seen and target > 1 and len(found) < _MOST_EDGES:
+                    seen.add(target)
+                    (queue if self._roles[target >> 1] == HELPER else found).append(target)
+        return found
+
+    def _node(self, literal: int) -> str:
+        bits = self._answer.bits
+        if bits is not None:
+            style = _TRUE if bits[literal >> 1] != literal & 1 else _FALSE
+        else:
+            style = _IN_CONFLICT if any(literal in edge for edge in self._conflict) else "fillcolor=white"
+        return f"n{literal} [label={_quoted(bound_of(literal, self._problem.variables).as_constraint())}, {style}];\n"
+
+    def lines(self) -> Iterator[str]:
+        key = "green is true" if self._answer.bits is not None else "red is the conflict"
+        yield "digraph implications {\n"
+        yield f'  graph [fontname=Helvetica, labelloc=t, label={_quoted(self._title)[:-1]}\\nan arrow means “implies”; {key}"];\n'
+        yield '  node [fontname=Helvetica, fontsize=11, shape=box, style="rounded,filled", height=0.3];\n'
+        yield '  edge [fontname=Helvetica, fontsize=9, color="#8a8a8a", arrowsize=0.7];\n'
+        rank = self._graph.ranks()
+        components: dict[int, list[int]] = {}
+        for literal in self._literals:
+            components.setdefault(rank[literal], []).append(literal)
+        for number, members in enumerate(components.values()):
+            if members[1:]:
+                yield f'  subgraph cluster_{number} {{\n    label="these imply each other"; fontsize=9; style="rounded,dashed"; color="#6d8fc7";\n'
+            yield from ("  " * (1 + bool(members[1:])) + self._node(literal) for literal in members)
+            yield "  }\n" * bool(members[1:])
+        for (source, target), attributes in self._conflict.items():
+            yield f'  n{source} -> n{target} [color="#c5221f", fontcolor="#c5221f", penwidth=2, {attributes}];\n'
+        for source in self._literals:
+            for target in self._successors(source):
+                if target in self._literals and (source, target) not in self._conflict:
+                    along = (
+                        target == source + (2 if source & 1 else -2)
+                        and self._roles[max(source, target) >> 1] == NEXT_THRESHOLD
+                    )
+                    yield f"  n{source} -> n{target}{' [style=dashed]' * along};\n"
+        yield "}\n"
+
+
+def dot_source(answer: Answer) -> str:
+    return "".join(_Drawing(answer).lines())
+
+
+def picture(source: str, kind: str) -> bytes:
+    program = shutil.which("dot")
+    if program is None:
+        help = "install Graphviz (`apt install graphviz`, `brew install graphviz`), or write DOT with `-o graph.dot`"
+        raise fail(
+            "missing-graphviz",
+            f"drawing {kind.upper()} needs Graphviz, and its `dot` is not on the PATH",
+            help=help,
+        )
+    done = subprocess.run([program, f"-T{kind}"], input=source.encode(), capture_output=True, check=False)
+    if done.returncode:
+        raise fail("backend-failed", f"Graphviz failed: {done.stderr.decode(errors='replace').strip()[:300]}")
+    return done.stdout

@@ -1,0 +1,53 @@
+"""Each constraint beside its clauses, by name."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from itertools import islice
+
+from twodsl.analysis.conflicts import describe
+from twodsl.analysis.problem import Problem
+from twodsl.base.errors import printable
+from twodsl.base.values import written
+from twodsl.compiler.formula import FALSE
+from twodsl.expressions.facts import bound_of
+from twodsl.output.reasoning import constraint_lines
+
+_AT_ONCE = 200_000
+
+
+def listing(problem: Problem) -> Iterator[str]:
+    formula, variables = problem.formula, problem.variables
+    helpers: dict[int, int] = {}
+
+    def name(literal: int) -> str:
+        if literal == FALSE:
+            return "false"
+        if literal >> 1 < problem.model_bits and variables.segment_at(literal >> 1):
+            return bound_of(literal, variables).as_constraint()
+        return f"{'not ' * (literal & 1)}helper#{helpers.setdefault(literal >> 1, len(helpers) + 1)}"
+
+    def clause_line(literals: tuple[int, ...]) -> str:
+        return "    -> " + printable(" or ".join(map(name, dict.fromkeys(literals)))) + "\n"
+
+    runs = zip(formula.starts, [*formula.starts[1:], len(formula)], formula.widths)
+    groups = (
+        range(first, first + width)
+        for start, end, width in runs
+        if width
+        for first in range(start, end, width)
+    )
+    while some := list(islice(groups, _AT_ONCE)):
+        for clauses, instance in zip(some, describe([formula.origin(clauses[0]) for clauses in some])):
+            yield "".join(line[2:] + "\n" for line in constraint_lines([instance]))
+            yield from (
+                clause_line(tuple(formula.clauses[2 * clause : 2 * clause + 2])) for clause in clauses
+            )
+    if problem.program.objective:
+        from twodsl.analysis.weighted import WeightedClauses
+
+        weighted = WeightedClauses(problem.program.objective, formula.bits)
+        yield f"objective: a cost of {written(weighted.offset)}, plus that of each false clause below\n"
+        for clause, weight in weighted.soft.items():
+            yield f"{clause_line(clause)[:-1]}  @ {written(weight * weighted.unit)}\n"
+        yield from map(clause_line, weighted.hard)

@@ -1,0 +1,37 @@
+"""HTML views for Jupyter. All of the user's text is escaped here."""
+
+from __future__ import annotations
+
+from html import escape
+from itertools import islice
+
+from twodsl.base.errors import printable
+from twodsl.base.values import spoken
+from twodsl.output.answers import Answer, WhyAnswer
+from twodsl.output.reasoning import broken_lines
+
+_MOST_ROWS = 200
+
+
+def preformatted(headline: str, body: str) -> str:
+    return f"<p><b>{escape(headline)}</b></p>" + (f"<pre>{escape(body.strip(chr(10)))}</pre>" if body else "")
+
+
+def answer_html(answer: Answer) -> str:
+    if answer.bits is None or (isinstance(answer, WhyAnswer) and answer.is_forced):
+        return preformatted(answer.headline, "".join(answer.body(100)))
+    bits = answer.bits
+    entries = (
+        (v.name, value) for group in answer.groups for v, value in zip(group.variables(), group.values(bits))
+    )
+    cells = [(printable(name), printable(spoken(value))) for name, value in islice(entries, _MOST_ROWS)]
+    if more := sum(len(group.keys) for group in answer.groups) - len(cells):
+        cells.append((f"… {more:,} more", ""))
+    rows = "".join(f"<tr><td>{escape(name)}</td><td>{escape(value)}</td></tr>" for name, value in cells)
+    html = (
+        preformatted(answer.headline, "") + f"<table><tr><th>variable</th><th>value</th></tr>{rows}</table>"
+    )
+    if answer.optimum and answer.optimum.broken:
+        title, *lines = broken_lines(answer.optimum.broken)
+        html += preformatted(title, "\n".join(lines))
+    return html

@@ -1,0 +1,176 @@
+"""Conflicts and broken preferences, in words."""
+
+from __future__ import annotations
+
+import textwrap
+from collections.abc import Iterator, Sequence
+from itertools import groupby
+from typing import TYPE_CHECKING
+
+from twodsl.base.errors import printable
+from twodsl.base.values import Row, spoken, written
+from twodsl.compiler.origins import Instance
+from twodsl.output.values import aligned, value_set
+
+if TYPE_CHECKING:
+    from twodsl.analysis.assignments import Broken
+    from twodsl.analysis.conflicts import Explanation, Step
+
+FOLD_ABOVE = 30  # lines; a longer list shows only its two ends
+_KEPT_AT_EACH_END = 8
+_LONGEST_TEXT = 160
+_LONGEST_PARAGRAPH = 8  # steps
+
+
+def folded(count: int) -> list[int]:
+    """The positions to show."""
+    if count <= FOLD_ABOVE:
+        return list(range(count))
+    return [*range(_KEPT_AT_EACH_END), *range(count - _KEPT_AT_EACH_END, count)]
+
+
+def _fold_note(count: int, what: str) -> str:
+    return f"… {count - 2 * _KEPT_AT_EACH_END:,} more {what}; --format json lists them all"
+
+
+def place_of(instance: Instance) -> str:
+    file = instance.span.passage.file
+    return file if file.startswith("--") else instance.span.place
+
+
+def _heading(instance: Instance) -> list[str]:
+    text = " ".join(map(str.strip, instance.text[: 4 * _LONGEST_TEXT].split("\n")))
+    text = text if len(text) <= _LONGEST_TEXT else text[:_LONGEST_TEXT] + "…"
+    label = "" if instance.label is None else f"{written(instance.label)}  "
+    note = "  (assumed)" if instance.role == "assumption" and place_of(instance) != "--assume" else ""
+    return [place_of(instance), label + text + note]
+
+
+def _binding(value: object) -> str:
+    text = spoken(tuple(value) if isinstance(value, Row) else value)
+    return text if len(text) <= 60 else text[:60] + "…"
+
+
+def constraint_lines(instances: Sequence[Instance], remarks: Sequence[str] = ()) -> list[str]:
+    """Each statement once, then a line for each of its passes. A remark goes at the end of its instance's line."""
+    entries = zip(instances, remarks or [""] * len(instances))
+    groups = [(heading, list(alike)) for heading, alike in groupby(entries, lambda entry: _heading(entry[0]))]
+    headings = aligned([heading for heading, _ in groups], "  ")
+    lines = []
+    for heading, (_, alike) in zip(headings, groups):
+        if not any(instance.bindings for instance, _ in alike):
+            lines += [f"{heading}    {remark}".rstrip() for _, remark in alike]
+            continue
+        rows = []
+        for instance, remark in alike:
+            cells = [f"{name} = {_binding(value)}," for name, value in instance.bindings.items()]
+            rows.append([*cells[:-1], cells[-1][:-1], "   " + ", ".join(instance.rows), remark])
+        lines += [heading, *aligned(rows, " " * 6, " ")]
+    return lines
+
+
+def _folded_constraints(shown: Sequence[Instance], count: int, remarks: Sequence[str] = ()) -> list[str]:
+    if count <= FOLD_ABOVE:
+        return constraint_lines(shown, remarks)
+    start, end = (
+        constraint_lines(shown[half], remarks[half])
+        for half in (slice(_KEPT_AT_EACH_END), slice(_KEPT_AT_EACH_END, None))
+    )
+    return [*start, "  " + _fold_note(count, "constraints"), *end]
+
+
+def broken_lines(broken: Sequence[Broken]) -> list[str]:
+    shown = [broken[at] for at in folded(len(broken))]
+    remarks = [f"weight {written(each.weight)}" for each in shown]
+    title = f"{len(broken):,} preference{' is' if len(broken) == 1 else 's are'} broken"
+    return [title, *_folded_constraints([each.instance for each in shown], len(broken), remarks)]
+
+
+def step_sentence(step: Step, explanation: Explanation) -> str:
+    """A step on its own, as stored answers give it."""
+    if step.conclusion is None:
+        name = explanation.valueless
+        return f"{name} has no value to take: its domain is empty" if name else "this can never hold"
+    if step.constraint is None:
+        return f"suppose {step.conclusion.as_sentence()}"
+    if step.premise is None:
+        return step.conclusion.as_sentence()
+    return (
+        f"{step.premise.as_sentence()}{' as declared' * step.from_range}, so {step.conclusion.as_sentence()}"
+    )
+
+
+def _phrase(step: Step, explanation: Explanation, at: int, instance: Instance | None) -> str:
+    """A step in the flow of its case."""
+    if step.conclusion and instance and instance.role == "question" and at == 0:
+        return f"suppose {step.conclusion.as_sentence()}"
+    if step.conclusion and step.premise and not step.from_range:
+        return f"so {step.conclusion.as_sentence()}"
+    return "but " * (at > 0) + step_sentence(step, explanation)
+
+
+def _case_lines(explanation: Explanation, case: int, width: int, cite: bool) -> list[str]:
+    length = explanation.case_lengths[case]
+    positions = folded(length)
+    steps = [explanation.step(case, at) for at in positions]
+    found = iter(explanation.instances(step.constraint for step in steps if step.constraint is not None))
+    cited = [None if step.constraint is None else next(found) for step in steps]
+    if cited[-1] and cited[-1].role == "question" and not steps[-1].premise and len(steps) > 1:
+        steps.pop()  # the chain has arrived at what was asked
+    phrases = list(map(_phrase, steps, [explanation] * len(steps), positions, cited))
+    is_plain = steps[0].constraint is None and all(phrase.startswith("so ") for phrase in phrases[1:])
+    if is_plain and not cite and length <= _LONGEST_PARAGRAPH:
+        text = f"S{phrases[0][1:]}. Then {', '.join(phrases[1:])[3:]}."
+        return textwrap.wrap(
+            printable(text), width, initial_indent="  ", subsequent_indent="  ", break_on_hyphens=False
+        )
+    rows = [[phrase, _citation(instance) if instance else ""] for phrase, instance in zip(phrases, cited)]
+    lines = aligned(rows, "  ", "    ")
+    if length > FOLD_ABOVE:
+        lines.insert(_KEPT_AT_EACH_END, "  " + _fold_note(length, "steps"))
+    return lines
+
+
+def _citation(instance: Instance) -> str:
+    if instance.role == "question":
+        return "if the claim were false"
+    label = "" if instance.label is None else f" {written(instance.label)}"
+    return ", ".join([place_of(instance) + label, *instance.rows])
+
+
+def _range_lines(explanation: Explanation) -> list[str]:
+    ranges = explanation.ranges
+    rows = []
+    for variable, declaration in (ranges[at] for at in folded(len(ranges))):
+        values = variable.domain.values
+        listed = (
+            value_set(values)
+            if (type(values) is range and values.step == 1) or len(values) <= 12
+            else written(list(values[:9]))
+        )
+        rows.append([f"{variable.name} in {listed}", ", ".join([place_of(declaration), *declaration.rows])])
+    lines = aligned(rows, " " * 6, "    ")
+    if len(ranges) > FOLD_ABOVE:
+        lines.insert(_KEPT_AT_EACH_END, " " * 6 + _fold_note(len(ranges), "variables"))
+    return ["  with the declared values", *lines] if lines else []
+
+
+def conflict_title(explanation: Explanation) -> str:
+    if explanation.size == 1:
+        return "this declaration cannot hold" if explanation.valueless else "this constraint cannot hold"
+    title = f"these {explanation.size:,} constraints cannot {'both' if explanation.size == 2 else 'all'} hold"
+    return title if explanation.minimal else f"{title} (some of them may not be needed)"
+
+
+def conflict_body(explanation: Explanation, width: int) -> Iterator[str]:
+    """The constraints and the reasoning, each part after an empty line."""
+    shown = explanation.instances(folded(explanation.size))
+    stated = [instance for instance in shown if instance.role != "question"]
+    count = explanation.size - (len(shown) - len(stated))
+    parts = [_folded_constraints(stated, count) + _range_lines(explanation)]
+    cite = len({(place_of(instance), instance.text) for instance in shown}) > 1
+    parts += [_case_lines(explanation, case, width, cite) for case in range(len(explanation.case_lengths))]
+    if len(parts) == 3 and parts[1][0].startswith("  Suppose") and parts[2][0].startswith("  Suppose"):
+        parts[1:] = [parts[1] + parts[2]]
+    for lines in filter(None, parts):
+        yield "\n" + "\n".join(lines) + "\n"
