@@ -1,0 +1,62 @@
+"""A constraint-modelling language that compiles to 2-SAT.
+
+>>> import twodsl
+>>> twodsl.parse("rain implies wet; force rain").solve()["wet"]
+True
+
+The names in `__all__` are the public interface. The sub-packages are not.
+"""
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from twodsl.api.clauses import solve_clauses
+    from twodsl.api.conflicts import Conflict, Constraint, Step
+    from twodsl.api.expressions import Expression
+    from twodsl.api.families import Family
+    from twodsl.api.logic import all_of, any_of, at_most_one, exactly_one, iff, implies, nand, nor
+    from twodsl.api.model import Model, load, parse
+    from twodsl.api.results import Backbone, Result, Why
+    from twodsl.base.errors import TwodslError, TwodslWarning
+
+__version__ = "0.1.0"
+__all__ = [
+    "Backbone",
+    "Conflict",
+    "Constraint",
+    "Expression",
+    "Family",
+    "Model",
+    "Result",
+    "Step",
+    "TwodslError",
+    "TwodslWarning",
+    "Why",
+    "all_of",
+    "any_of",
+    "at_most_one",
+    "exactly_one",
+    "iff",
+    "implies",
+    "load",
+    "nand",
+    "nor",
+    "parse",
+    "solve_clauses",
+]
+
+_HOMES = ("base.errors", "api.model", "api.results", "api.conflicts", "api.logic", "api.clauses")
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        """Names load on first use, so that the command line starts without them."""
+        from importlib import import_module
+
+        for home in _HOMES if name in __all__ else ():
+            if found := getattr(import_module(f"twodsl.{home}"), name, None):
+                globals()[name] = found
+                return found
+        raise AttributeError(f"module 'twodsl' has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return [*__all__, "__version__"]

@@ -1,0 +1,75 @@
+"""Solves clauses given as signed numbers."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from itertools import chain
+from typing import Any
+
+from twodsl.analysis.problem import Problem
+from twodsl.api.calls import public_call
+from twodsl.api.results import Result
+from twodsl.base.buffers import ints
+from twodsl.base.errors import Passage, fail
+from twodsl.base.settings import Settings
+from twodsl.compiler.numbered import numbered_program
+from twodsl.output.answers import Answer
+from twodsl.readers.dimacs import Numbered, too_wide
+
+_FILE = "<clauses>"
+
+
+def solve_clauses(clauses: Iterable[Any], *, scale_limits: float = 1) -> Result:
+    """Solve pairs of signed numbers, or an (m, 2) integer array, over the family x[1..n].
+
+    In errors and conflicts, the line is the clause's position, counted from 1.
+
+    >>> import twodsl
+    >>> twodsl.solve_clauses([(1, -2), (2, 2)])["x"]
+    {1: True, 2: True}
+    """
+    settings = Settings(scale_limits=scale_limits)
+    with public_call(settings):
+        numbers = _flat(clauses)
+        highest = max(max(numbers, default=0), -min(numbers, default=0))
+        settings.check("variables", highest)
+        settings.check("clauses", len(numbers) // 2)
+        literals = ints([0, 0])
+        literals.fromlist([2 * number if number > 0 else 1 - 2 * number for number in numbers])
+        problem = Problem(numbered_program(Numbered(_FILE, highest, literals, ints([0, 1])), settings))
+        return Result(Answer(problem, problem.solution))
+
+
+def _flat(clauses: Any) -> list[int]:
+    """Two numbers for each clause; zeros for an empty one."""
+    clauses = clauses.to_numpy() if hasattr(clauses, "to_numpy") else clauses
+    numbers: list[Any] = []
+    if getattr(clauses, "ndim", 0) == 2 and clauses.shape[1] == 2 and hasattr(clauses, "ravel"):
+        numbers = clauses.ravel().tolist()
+    elif isinstance(clauses, Iterable) and getattr(clauses, "ndim", 1) > 0:
+        clauses = list(clauses)
+        if set(map(type, clauses)) <= {tuple, list} and set(map(len, clauses)) == {2}:
+            numbers = list(chain.from_iterable(clauses))
+    else:
+        raise fail("type", "expected a collection of clauses, such as [(1, -2), (2, 3)]")
+    if set(map(type, numbers)) == {int} and 0 not in numbers:
+        return numbers
+    return [number for line, clause in enumerate(clauses, 1) for number in _pair(clause, line)]
+
+
+def _pair(clause: Any, line: int) -> tuple[int, int]:
+    span = Passage(_FILE, line, f"{clause!r:.100}").whole()
+    is_sequence = isinstance(clause, Iterable) and not isinstance(clause, str | bytes)
+    items: list[Any] = [item.item() if hasattr(item, "item") else item for item in clause] if is_sequence else [None]
+    if not all(type(item) is int and item for item in items):
+        raise fail(
+            "type", "a clause holds whole numbers other than 0", span, "write (1, -2) for x[1] or not x[2]"
+        )
+    numbers: list[int] = list(dict.fromkeys(items)) or [0]
+    if len(numbers) > 2:
+        if always := next((number for number in numbers if -number in numbers), None):
+            return always, -always
+        error = too_wide([2 * abs(number) + (number < 0) for number in numbers], span)
+        error.help = "wider clauses need a general SAT solver, such as PySAT"
+        raise error
+    return numbers[0], numbers[-1]

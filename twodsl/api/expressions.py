@@ -1,0 +1,244 @@
+"""Expressions over a model's variables, built with Python's operators."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from itertools import islice
+from typing import Any, NoReturn
+
+from twodsl.api.calls import MisuseError, located
+from twodsl.api.operands import column, common_size, constant, is_batch
+from twodsl.base.errors import TwodslError, fail
+from twodsl.base.values import NUMBER_TYPES
+from twodsl.compiler.program import Program
+from twodsl.expressions.arithmetic import LOGIC, ORDERINGS, types_of
+from twodsl.expressions.facts import term_text
+from twodsl.expressions.operators import apply, check_written_value
+from twodsl.expressions.terms import Column, Ref, Term, each_row, on_row
+
+_BRACKETS = "`&`, `|` and `^` bind tighter than comparisons in Python: write `(x == 1) | (y == 2)`"
+_INVERTED = "in Python `~True` is -2 and `~False` is -1: negate a plain truth value with `not`"
+_COMPARISONS = frozenset({"==", "!=", *ORDERINGS})
+_BITWISE = frozenset({"and", "or", "xor"})
+
+
+class Expression:
+    """A variable, an expression over variables, or a batch of them.
+
+    Build them with `& | ^ ~`, comparisons, arithmetic and `abs`:
+
+    >>> import twodsl
+    >>> model = twodsl.Model()
+    >>> rain, hour = model.var("rain"), model.var("hour", domain=range(24))
+    >>> ~rain | (hour + 1 <= 12)
+    <Expression not rain or hour + 1 <= 12>
+
+    Iterating over a batch gives its expressions one by one.
+    """
+
+    __slots__ = ("_program", "_size", "_term")
+    __array_ufunc__ = None  # with the next line: `array + batch` is left to the batch
+    __pandas_priority__ = 5000
+
+    def __init__(self, _term: Any, _program: Program | None, _size: int | None = None) -> None:
+        self._term, self._program, self._size = _term, _program, _size
+
+    def __and__(self, other: Any) -> Expression:
+        return combine("and", (self, other))
+
+    def __rand__(self, other: Any) -> Expression:
+        return combine("and", (other, self))
+
+    def __or__(self, other: Any) -> Expression:
+        return combine("or", (self, other))
+
+    def __ror__(self, other: Any) -> Expression:
+        return combine("or", (other, self))
+
+    def __xor__(self, other: Any) -> Expression:
+        return combine("xor", (self, other))
+
+    def __rxor__(self, other: Any) -> Expression:
+        return combine("xor", (other, self))
+
+    def __invert__(self) -> Expression:
+        return combine("not", (self,))
+
+    def __eq__(self, other: object) -> Expression:  # type: ignore[override]
+        return combine("==", (self, other))
+
+    def __ne__(self, other: object) -> Expression:  # type: ignore[override]
+        return combine("!=", (self, other))
+
+    def __lt__(self, other: Any) -> Expression:
+        return combine("<", (self, other))
+
+    def __le__(self, other: Any) -> Expression:
+        return combine("<=", (self, other))
+
+    def __gt__(self, other: Any) -> Expression:
+        return combine(">", (self, other))
+
+    def __ge__(self, other: Any) -> Expression:
+        return combine(">=", (self, other))
+
+    def __add__(self, other: Any) -> Expression:
+        return combine("+", (self, other))
+
+    def __radd__(self, other: Any) -> Expression:
+        return combine("+", (other, self))
+
+    def __sub__(self, other: Any) -> Expression:
+        if type(self._term) is Term and self._term.op in ("+", "-"):  # a long chain stays one flat sum
+            return combine("+", (self, combine("negate", (other,))))
+        return combine("-", (self, other))
+
+    def __rsub__(self, other: Any) -> Expression:
+        return combine("-", (other, self))
+
+    def __mul__(self, other: Any) -> Expression:
+        return combine("*", (self, other))
+
+    def __rmul__(self, other: Any) -> Expression:
+        return combine("*", (other, self))
+
+    def __truediv__(self, other: Any) -> Expression:
+        return combine("/", (self, other))
+
+    def __rtruediv__(self, other: Any) -> Expression:
+        return combine("/", (other, self))
+
+    def __floordiv__(self, other: Any) -> Expression:
+        return combine("//", (self, other))
+
+    def __rfloordiv__(self, other: Any) -> Expression:
+        return combine("//", (other, self))
+
+    def __mod__(self, other: Any) -> Expression:
+        return combine("%", (self, other))
+
+    def __rmod__(self, other: Any) -> Expression:
+        return combine("%", (other, self))
+
+    def __pow__(self, other: Any) -> Expression:
+        return combine("**", (self, other))
+
+    def __rpow__(self, other: Any) -> Expression:
+        return combine("**", (other, self))
+
+    def __neg__(self) -> Expression:
+        return combine("negate", (self,))
+
+    def __abs__(self) -> Expression:
+        return combine("abs", (self,))
+
+    def __round__(self, places: int = 0) -> Expression:
+        return combine("round", (self, places))
+
+    __hash__ = object.__hash__  # a model hands out one object for each variable
+
+    def __bool__(self) -> NoReturn:
+        raise located(
+            MisuseError(
+                "no-truth-value",
+                "an expression is neither true nor false until the model is solved",
+                help="write `a | b`, `a & b` and `~a` for `or`, `and` and `not`; `implies(a, b)` for `if`; "
+                "`(a <= b) & (b <= c)` for a chain; `any_of` and `all_of` for `any`, `all` and `in`; "
+                "and `result[a]` for a value",
+                notes=[_BRACKETS],
+            )
+        )
+
+    def __iter__(self) -> Iterator[Expression]:
+        if self._size is None:
+            raise located(MisuseError("type", "this is one expression, not a batch of them"))
+        return (Expression(term, self._program) for term in islice(each_row(self._term), self._size))
+
+    def __repr__(self) -> str:
+        if self._size == 0 or self._program is None:
+            return "<Expression: an empty batch>" if self._size == 0 else f"<Expression {self._term}>"
+        text = term_text(on_row(self._term, 0), self._program.variables)
+        return (
+            f"<Expression {text}>"
+            if self._size is None
+            else f"<Expression: a batch of {self._size:,}, first {text}>"
+        )
+
+
+def operand(value: Any) -> Expression:
+    if type(value) is Expression:
+        return value
+    if not is_batch(value):
+        return Expression(constant(value), None)
+    if isinstance(value, list) and any(type(item) is Expression for item in value):
+        items = list(map(operand, value))
+        if common_size(item._size for item in items) is not None:
+            raise fail("type", "a batch cannot hold batches")
+        return Expression(Column(item._term for item in items), owner_of(items), len(items))
+    values = column(value)
+    return Expression(values, None, len(values))
+
+
+def owner_of(operands: Sequence[Expression], program: Program | None = None) -> Program | None:
+    for each in operands:
+        if each._program is not None and each._program is not program:
+            if program is not None:
+                raise fail(
+                    "other-model", "this uses a variable of another model", help="declare it in this one"
+                )
+            program = each._program
+    return program
+
+
+def combine(op: str, values: Sequence[Any]) -> Expression:
+    if len(values) == 2:
+        left, right = values
+        if type(left) is type(right) is Expression and left._program is right._program:
+            a, b = left._term, right._term
+            # The commonest case by far, with nothing in it that could be wrong.
+            if type(a) is type(b) is Ref and not (a.wide or b.wide) and a.kind == b.kind:  # noqa: SIM102
+                if op in ("==", "!=") or (op in LOGIC and a.kind == "truth"):
+                    return Expression(Term(op, (a, b), "truth"), left._program)
+    terms: list[Any] = []
+    try:
+        operands = list(map(operand, values))
+        program, size = owner_of(operands), common_size(each._size for each in operands)
+        terms = [each._term for each in operands]
+        if size == 0:
+            return Expression(Column(), program, 0)
+        if op in _COMPARISONS:
+            _check_comparison(op, terms)
+        return Expression(apply(op, terms), program, size)
+    except TwodslError as error:
+        if op in LOGIC and error.code == "type":
+            advise_on_number(error, terms, _BRACKETS if op in _BITWISE else error.help)
+        raise located(error) from None
+
+
+def advise_on_number(error: TwodslError, terms: Sequence[Any], otherwise: str | None) -> None:
+    if any(type(term) is int and term in (-1, -2) for term in terms):
+        error.help = _INVERTED
+    elif not any(type(term) is Term and term.op == "negate" for term in terms):
+        error.help = otherwise
+
+
+def _check_comparison(op: str, terms: Sequence[Any]) -> None:
+    for side, other in (terms, terms[::-1]):
+        is_number = (
+            other.kind == "number" if isinstance(other, Term) else types_of(other) <= NUMBER_TYPES - {bool}
+        )
+        if is_number and type(side) is Term and side.op in _BITWISE:
+            help = f"{_BRACKETS}; to count a truth value as 0 or 1, write `1 * (a | b)`"
+            raise fail("type", "this compares a number with the result of `&`, `|` or `^`", help=help)
+        # Numbers and batches come from data, which may well lie outside a range.
+        if (
+            op in ("==", "!=")
+            and type(side) is Ref
+            and side.kind != "number"
+            and not isinstance(other, Term | Column)
+        ):
+            try:
+                check_written_value(side, other)
+            except TwodslError as error:
+                advise_on_number(error, [other], error.help)
+                raise

@@ -1,0 +1,93 @@
+"""Families of variables, as Python sees them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any, NoReturn
+
+from twodsl.api.calls import MisuseError, located
+from twodsl.api.expressions import Expression
+from twodsl.api.operands import column, common_size, constant, is_batch
+from twodsl.base.errors import TwodslError, fail
+from twodsl.compiler.program import Program
+from twodsl.expressions import families
+from twodsl.expressions.terms import Column
+
+
+class Family:
+    """One variable for each index. A list or an array as an index gives a batch.
+
+    >>> import twodsl
+    >>> on = twodsl.Model().var("on", index=(range(2), "a b".split()))
+    >>> on[1, "a"], on[[0, 1], "b"], len(on)
+    (<Expression on[1, a]>, <Expression: a batch of 2, first on[0, b]>, 4)
+
+    Iterating gives the variables; `keys()` gives the indices, and `in` tests one.
+    """
+
+    __slots__ = ("_family", "_members", "_program")
+
+    def __init__(self, _family: families.Family, _program: Program) -> None:
+        self._family, self._program = _family, _program
+        self._members: dict[Any, Expression] = {}
+
+    def __getitem__(self, index: Any) -> Expression:
+        try:
+            member = self._members.get(index)
+        except TypeError:
+            member = None
+        if member is not None and type(index) is not range:
+            return member
+        try:
+            if type(index) is tuple and set(map(type, index)) <= _PLAIN and len(index) > 1:
+                key = index
+            elif any(map(is_batch, parts := index if isinstance(index, tuple) else (index,))):
+                return self._batch(parts)
+            else:
+                key = _key(parts)
+            member = Expression(self._family.member(key), self._program)
+        except TwodslError as error:
+            raise located(error) from None
+        return self._members.setdefault(key, member)
+
+    def _batch(self, parts: tuple[Any, ...]) -> Expression:
+        columns = [column(part) if is_batch(part) else _key([part]) for part in parts]
+        size = common_size(len(part) for part in columns if type(part) is Column)
+        return Expression(self._family.members(columns) if size else Column(), self._program, size)
+
+    def keys(self) -> list[Any]:
+        """The indices, in the order declared."""
+        return list(self._family.keys())
+
+    def __iter__(self) -> Iterator[Expression]:
+        return map(self.__getitem__, self.keys())
+
+    def __len__(self) -> int:
+        return len(self._family)
+
+    def __contains__(self, index: object) -> bool:
+        return self._family.address(_key([index])) is not None
+
+    def __eq__(self, other: object) -> NoReturn:
+        name = self._family.name
+        raise located(
+            MisuseError("type", f"`{name}` is a family, so it needs an index", help=f"write {name}[i]")
+        )
+
+    __hash__ = object.__hash__
+
+    def __repr__(self) -> str:
+        return f"<Family {self._family.name}: {len(self):,} variables>"
+
+
+_PLAIN = {int, str}
+
+
+def _key(parts: Any) -> Any:
+    if any(isinstance(part, Expression | slice) for part in parts):
+        raise fail(
+            "type",
+            "an index cannot be a variable or a slice",
+            help="use a value, or a list or range of values",
+        )
+    return families.index_key(map(constant, parts))

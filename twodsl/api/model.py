@@ -1,0 +1,324 @@
+"""Models, and the functions that read them."""
+
+from __future__ import annotations
+
+import os
+import sys
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from itertools import islice
+from typing import Any, TypeAlias, overload
+
+from twodsl.analysis.problem import Assumption, Problem, Shown
+from twodsl.api import queries
+from twodsl.api.calls import MissingError, caller, located, public_call
+from twodsl.api.declaring import checked_name, declare
+from twodsl.api.expressions import Expression, advise_on_number, operand, owner_of
+from twodsl.api.families import Family
+from twodsl.api.results import Backbone, Result, Why
+from twodsl.base.errors import Passage, TwodslError, did_you_mean, fail
+from twodsl.base.settings import Deadline, Settings
+from twodsl.compiler.emitter import require_truth
+from twodsl.compiler.given import GivenTerms, span_of
+from twodsl.compiler.loading import compile_file, compile_text
+from twodsl.compiler.program import Program
+from twodsl.expressions.facts import term_text
+from twodsl.expressions.terms import Term
+from twodsl.output.answers import Answer, BackboneAnswer, WhyAnswer
+from twodsl.readers.inputs import clean
+from twodsl.readers.records import in_fixed_order
+
+Claim: TypeAlias = Expression | bool | str
+Claims: TypeAlias = Claim | Iterable[Claim]
+Selection: TypeAlias = str | Expression | Family | Iterable[str | Expression | Family] | None
+Values: TypeAlias = Iterable[Any] | Callable[[Any], Iterable[Any]]
+
+
+def _each(items: Any) -> Iterable[Any]:
+    is_one = isinstance(items, Expression | str) or not isinstance(items, Iterable)
+    return [items] if is_one else in_fixed_order(items)
+
+
+class Model:
+    """Variables and constraints. It can be asked questions at any time, and go on growing.
+
+    >>> import twodsl
+    >>> model = twodsl.Model()
+    >>> team = model.var("team", index=["Ann", "Bo"], domain=["red", "blue"])
+    >>> model.add(team["Ann"] != team["Bo"], label="rivals split")
+    >>> model.solve(assume='team["Bo"] == "red"').values
+    {'team': {'Ann': 'blue', 'Bo': 'red'}}
+
+    `scale_limits` multiplies the size limits. A call that fails leaves the model as it was.
+    """
+
+    def __init__(self, *, scale_limits: float = 1) -> None:
+        self._adopt(Program(Settings(scale_limits=scale_limits)))
+
+    def _adopt(self, program: Program) -> Model:
+        self._program = program
+        self._added = GivenTerms(program.variables, "constraint")
+        program.formula.sources.append(self._added)
+        self._handles: dict[str, Any] = {}
+        self._latest: Problem | None = None
+        return self
+
+    @overload
+    def var(self, name: str, *, index: None = None, domain: Iterable[Any] | None = None) -> Expression: ...
+    @overload
+    def var(self, name: str, *, index: Iterable[Any], domain: Values | None = None) -> Family: ...
+    def var(self, name: str, *, index: Iterable[Any] | None = None, domain: Values | None = None) -> Any:
+        """Declare a variable, or with `index` a family; a tuple of collections stands for their product.
+
+        It is true or false unless `domain` lists its values. For a family, `domain` may also be a mapping
+        or a function that gives the values for each index.
+        """
+        with public_call(self._program.settings), self._program.all_or_nothing():
+            name, span = checked_name(name), span_of(caller())
+            span = span if span.text else span.passage._replace(text=f"var {name}").whole()
+            declare(self._program, name, index, domain, span)
+        return self[name]
+
+    def __getitem__(self, name: str) -> Any:
+        """The variable or the family of this name, whether it was declared in text or from Python."""
+        if name not in self._handles:
+            variables = self._program.variables
+            if name not in variables.names:
+                help = did_you_mean(str(name), variables.names)
+                raise located(MissingError("unknown-name", f"the model has no variable `{name}`", help=help))
+            entry = variables.names[name]
+            is_scalar = type(entry) is int
+            self._handles[name] = (
+                Expression(variables.scalar(name), self._program)
+                if is_scalar
+                else Family(entry, self._program)
+            )
+        return self._handles[name]
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._program.variables.names
+
+    __iter__ = None
+
+    def add(self, constraint: Claims, label: str | None = None) -> None:
+        """Add an expression, a batch, statements as text, or an iterable of any of these."""
+        program, added = self._program, self._added
+        if label is not None and not isinstance(label, str):
+            raise located(
+                fail("type", "a label is a text", help="to add several constraints, put them in a list")
+            )
+        if type(constraint) is Expression and constraint._program is program and constraint._size is None:
+            try:
+                program.emitter.add_one(constraint._term, added, added.passes)
+            except TwodslError as error:
+                raise located(error) from None
+            frame = sys._getframe(1)
+            added.append(constraint._term, 1, (frame.f_code.co_filename, frame.f_lineno), label)
+            return
+        with public_call(program.settings), added.all_or_nothing(), program.all_or_nothing():
+            for item in _each(constraint):
+                if isinstance(item, str):
+                    self._add_text(item, label)
+                    continue
+                term, where, size = self._claim(item)
+                if size:
+                    program.emitter.commit(
+                        program.emitter.plan(term, size), added, range(added.passes, added.passes + size)
+                    )
+                    added.append(term, size, where, label)
+
+    def _add_text(self, text: str, label: str | None) -> None:
+        from twodsl.compiler.inputs import Inputs
+        from twodsl.compiler.runner import run_text
+
+        run_text(self._program, Passage(*caller(), clean(text)), Inputs({}, None), label=label)
+
+    def _term(self, item: Any) -> Assumption:
+        if isinstance(item, str):
+            return queries.term_of_text(self._program, item, *caller())
+        expression = operand(item)
+        owner_of([expression], self._program)
+        return Assumption(expression._term, caller(), 1 if expression._size is None else expression._size)
+
+    def _claim(self, item: Any) -> Assumption:
+        claim = self._term(item)
+        if not isinstance(claim.term, list) or isinstance(item, str):
+            try:
+                require_truth(claim.term)
+            except TwodslError as error:
+                advise_on_number(error, [claim.term], error.help)
+                raise
+        return claim
+
+    def prefer(self, constraint: Claims, weight: Any = 1, label: str | None = None) -> None:
+        """Add constraints that may be broken, each at a cost of `weight`; a batch takes a list of weights too."""
+        program = self._program
+        with public_call(program.settings), program.all_or_nothing():
+            source, weights = GivenTerms(program.variables, "preference"), operand(weight)
+            for term, where, size in map(self._claim, _each(constraint)):
+                if weights._size not in (None, size):
+                    raise fail("type", f"there are {weights._size:,} weights for a batch of {size:,}")
+                if size:
+                    program.objective.penalties += program.objective.plan_preferences(
+                        term, weights._term, size
+                    )
+                    source.append(term, size, where, label, weights._term)
+            program.objective.preferences.append(source)
+
+    def minimize(self, objective: Expression | str | float) -> None:
+        """Seek the least value of a weighted sum of variables and constraints.
+
+        >>> import twodsl
+        >>> model = twodsl.parse("var start, finish in 0..20; start >= 3; start + 4 <= finish")
+        >>> model.minimize(model["finish"])
+        >>> model.solve().objective
+        7
+        """
+        self._set_goal(1, objective)
+
+    def maximize(self, objective: Expression | str | float) -> None:
+        """Seek the greatest value; see `minimize`."""
+        self._set_goal(-1, objective)
+
+    def _set_goal(self, sense: int, objective: Any) -> None:
+        with public_call(self._program.settings):
+            term, where, _ = self._term(objective)
+            if isinstance(term, list) or (isinstance(term, Term) and term.wide):
+                raise fail(
+                    "type", "an objective is one expression, not a batch", help="add it up with `sum(...)`"
+                )
+            self._program.objective.set_goal(sense, term, span_of(where))
+
+    def _problem(self, assume: Claims | None) -> Problem:
+        if self._latest is None or not self._latest.is_current:
+            self._latest = Problem(self._program)
+        claims = map(self._claim, _each(() if assume is None else assume))
+        return self._latest.assuming([claim for claim in claims if claim.size])
+
+    def _shown(self, show: Selection) -> Shown | None:
+        if show is None:
+            return None
+        items = []
+        for item in [show] if isinstance(show, Family) else _each(show):
+            if isinstance(item, Family):
+                owner_of([Expression(True, item._program)], self._program)
+            items.append(
+                item._family.name
+                if isinstance(item, Family)
+                else item
+                if isinstance(item, str)
+                else self._term(item).term
+            )
+        return queries.shown_by(self._program, items, "show=")
+
+    def solve(self, assume: Claims | None = None, *, time_limit: float | None = None) -> Result:
+        """One solution, the best if there is an objective. Assumptions hold for this call only.
+
+        `time_limit`, in seconds, ends the search for the best, as Ctrl-C does; the best so far is returned.
+        """
+        with public_call(self._program.settings):
+            return Result(queries.best_answer(self._problem(assume), None, Deadline(time_limit)))
+
+    def solutions(
+        self, limit: int | None = None, show: Selection = None, *, assume: Claims | None = None
+    ) -> Iterator[Result]:
+        """Each solution once, lazily; with `show`, each way to set those variables once.
+
+        >>> import twodsl
+        >>> [each.values for each in twodsl.parse("a xor b; c or b").solutions(show="a")]
+        [{'a': False}, {'a': True}]
+        """
+        with public_call(self._program.settings):
+            if limit is not None and (type(limit) is not int or limit < 0):
+                raise fail("usage", f"a limit is a number of solutions, not {limit!r}")
+            problem, shown = self._problem(assume), self._shown(show)
+            queries.note_ignored_objective(self._program, "listing solutions")
+        every = problem.solutions(shown)
+        return (
+            Result(Answer(problem, bits, shown)) for bits in islice(every, limit and min(limit, sys.maxsize))
+        )
+
+    def count(
+        self, show: Selection = None, *, assume: Claims | None = None, time_limit: float | None = None
+    ) -> int:
+        """The exact number of solutions; with `show`, of ways to set those variables."""
+        from twodsl.analysis.counting import count_solutions
+
+        with public_call(self._program.settings):
+            queries.note_ignored_objective(self._program, "a count")
+            return count_solutions(self._problem(assume), self._shown(show), Deadline(time_limit))
+
+    def backbone(self, show: Selection = None, *, assume: Claims | None = None) -> Backbone:
+        """What is the same in every solution, and what is still open."""
+        with public_call(self._program.settings):
+            queries.note_ignored_objective(self._program, "the backbone")
+            return Backbone(BackboneAnswer(self._problem(assume), self._shown(show)))
+
+    def why(self, claim: Claim, *, assume: Claims | None = None) -> Why:
+        """The reasoning that forces a claim, or a solution in which it is false."""
+        from twodsl.analysis.questions import denials
+
+        with public_call(self._program.settings):
+            problem, (term, where, _) = self._problem(assume), self._claim(claim)
+            if isinstance(claim, Expression) and claim._size is not None:
+                raise fail(
+                    "type", "a claim is one expression, not a batch", help="join it with `all_of(...)`"
+                )
+            queries.note_ignored_objective(self._program, "`why`")
+            text = claim if isinstance(claim, str) else term_text(term, self._program.variables)
+            return Why(WhyAnswer(problem, text, denials(problem, term, where), None))
+
+    def to_dimacs(self) -> str:
+        """The compiled clauses as DIMACS CNF, or as WCNF if there is an objective, with the names in comments."""
+        from twodsl.output.dimacs import compiled
+
+        with public_call(self._program.settings):
+            return "".join(compiled(self._problem(None)))
+
+    def __repr__(self) -> str:
+        variables = sum(len(segment.keys) for segment in self._program.variables.segments)
+        objective = ", an objective" * bool(self._program.objective)
+        return f"<Model: {variables:,} variables, {len(self._program.formula) - 1:,} clauses{objective}>"
+
+
+def parse(
+    text: str,
+    *,
+    params: Mapping[str, Any] | None = None,
+    base_dir: str | os.PathLike[str] | None = None,
+    encoding: str | None = None,
+    scale_limits: float = 1,
+) -> Model:
+    """Compile the text of a model. It reads no file unless `base_dir` says where its paths start.
+
+    `params` overrides `param` and `data` statements. `encoding` is that of data files.
+
+    >>> import twodsl
+    >>> twodsl.parse("param n = 2; var x[1..n]", params={"n": 5}).count()
+    32
+    """
+    settings = Settings(encoding, scale_limits)
+    with public_call(settings, locate=False):
+        if not isinstance(text, str):
+            raise fail(
+                "type", f"parse takes a text, not a {type(text).__name__}", help="for a file, use load"
+            )
+        folder = None if base_dir is None else os.fspath(base_dir)
+        return Model.__new__(Model)._adopt(
+            compile_text(Passage("<text>", 1, clean(text)), params or {}, folder, settings)
+        )
+
+
+def load(
+    path: str | os.PathLike[str],
+    *,
+    params: Mapping[str, Any] | None = None,
+    input_format: str | None = None,
+    encoding: str | None = None,
+    scale_limits: float = 1,
+) -> Model:
+    """Compile a model, DIMACS CNF, WCNF or a pair list. `input_format` is "2sat", "cnf", "wcnf" or "pairs"."""
+    settings = Settings(encoding, scale_limits)
+    with public_call(settings, locate=False):
+        return Model.__new__(Model)._adopt(
+            compile_file(os.fspath(path), input_format, params or {}, settings)
+        )

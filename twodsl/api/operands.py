@@ -1,0 +1,55 @@
+"""Python's values as operands and indices. NumPy and pandas objects are known by what they offer."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from fractions import Fraction
+from typing import Any
+
+from twodsl.base.errors import fail
+from twodsl.expressions.terms import Column
+from twodsl.readers.records import exact_number, in_fixed_order
+
+
+def constant(value: Any) -> Any:
+    if type(value) is str or type(value) is bool or (type(value) is int and value.bit_length() < 64):
+        return value
+    if isinstance(value, str):
+        return str.__str__(value)[:]
+    if isinstance(value, tuple | list):
+        return tuple(map(constant, value))
+    if hasattr(value, "tolist"):
+        return constant(value.tolist())
+    number = exact_number(value)
+    if type(number) not in (int, Fraction):
+        raise fail(
+            "type", f"{value!r:.60} cannot be used in a model", help="use a number, a text or a tuple of them"
+        )
+    return number
+
+
+def is_batch(value: Any) -> bool:
+    return isinstance(value, list | range) or (hasattr(value, "tolist") and getattr(value, "ndim", 1) > 0)
+
+
+def column(values: Any) -> Column:
+    items = Column(values.tolist() if hasattr(values, "tolist") else values)
+    is_plain = items.types <= {str} or (
+        items.types == {int} and max(max(items), -min(items)).bit_length() < 64
+    )
+    return items if is_plain else Column(map(constant, items))
+
+
+def collection(values: Any, role: str) -> range | list[Any]:
+    if isinstance(values, range):
+        return values
+    if isinstance(values, str | bytes) or not isinstance(values, Iterable) or hasattr(values, "columns"):
+        raise fail("type", f"{role} takes a collection, not {values!r:.60}", help="use a list or a range")
+    return list(column(in_fixed_order(values)))
+
+
+def common_size(sizes: Iterable[int | None]) -> int | None:
+    distinct = list(dict.fromkeys(size for size in sizes if size is not None))
+    if distinct[1:]:
+        raise fail("type", f"these batches differ in length: {distinct[0]:,} and {distinct[1]:,}")
+    return distinct[0] if distinct else None

@@ -1,0 +1,230 @@
+"""Results, as Python sees them."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from functools import cached_property
+from itertools import islice
+from typing import Any, ClassVar
+
+from twodsl.api.calls import MissingError, located
+from twodsl.api.conflicts import Conflict, Constraint, public_constraint
+from twodsl.api.expressions import Expression
+from twodsl.api.families import Family
+from twodsl.api.frozen import Frozen, FrozenDict, python_value
+from twodsl.base.errors import did_you_mean, fail
+from twodsl.expressions.meaning import value_of
+from twodsl.expressions.terms import Column, Ref, each_row
+from twodsl.output.answers import Answer, BackboneAnswer, WhyAnswer
+from twodsl.output.documents import nested
+from twodsl.readers.records import from_python
+
+
+def _python_values(values: list[Any]) -> list[Any]:
+    return values if set(map(type, values)) <= {bool, int, str} else list(map(python_value, values))
+
+
+class Result(Frozen):
+    """A solution, or the lack of one. It is true when there is a solution, and never changes.
+
+    >>> import twodsl
+    >>> result = twodsl.parse('var team["Ann", 1..2] in {"red", "blue"}; team["Ann", 2] != "red"').solve()
+    >>> result.status, result["team"]["Ann"][2], result["team"]["Ann", 1]
+    ('satisfiable', 'blue', 'red')
+    """
+
+    _KEPT: ClassVar[tuple[str, ...]] = (
+        "status",
+        "values",
+        "objective",
+        "bound",
+        "broken",
+        "conflict",
+        "_text",
+        "_html",
+        "_token",
+    )
+
+    def __init__(self, _answer: Answer) -> None:
+        self.__dict__["_answer"] = _answer
+
+    @cached_property
+    def status(self) -> str:
+        """ "satisfiable", "optimal" or "unsatisfiable"."""
+        return self._answer.status
+
+    @cached_property
+    def values(self) -> Mapping[str, Any]:
+        """By name, in declaration order; a family nests by index. Empty when there is no solution."""
+        bits = self._answer.bits
+        groups = self._answer.groups if bits is not None else ()
+        values: FrozenDict = nested(
+            ((group, _python_values(group.values(bits or b""))) for group in groups), FrozenDict
+        )
+        return values
+
+    @cached_property
+    def objective(self) -> Any:
+        """None when the model has no objective or no solution."""
+        return self._answer.optimum and python_value(self._answer.optimum.objective)
+
+    @cached_property
+    def bound(self) -> Any:
+        """No solution is better than this. It equals `objective` when the status is "optimal"."""
+        return self._answer.optimum and python_value(self._answer.optimum.bound)
+
+    @cached_property
+    def broken(self) -> tuple[Constraint, ...]:
+        """The preferences that the solution breaks."""
+        optimum = self._answer.optimum
+        return tuple(public_constraint(*each) for each in optimum.broken) if optimum else ()
+
+    @cached_property
+    def conflict(self) -> Conflict | None:
+        """Why there is no solution; None when there is one."""
+        return None if self else Conflict(self._answer)
+
+    @cached_property
+    def _token(self) -> bytes:
+        return self._answer.problem.program.token
+
+    def __bool__(self) -> bool:
+        return self.status != "unsatisfiable"
+
+    def __contains__(self, name: object) -> bool:
+        return isinstance(name, str) and name in self.values
+
+    __iter__ = None  # or Python would try result[0], result[1] and so on
+
+    def __getitem__(self, item: str | Expression | Family) -> Any:
+        """The value of a name, a variable or any expression; a list for a batch, and a mapping for a family."""
+        if not self:
+            raise located(
+                MissingError("no-solution", "there is no solution to read", help="see `result.conflict`")
+            )
+        if not isinstance(item, Expression | Family):
+            return self._named(item)
+        if item._program is not None and item._program.token != self._token:
+            raise located(fail("other-model", "this is a variable of another model"))
+        if isinstance(item, Family):
+            return self._named(item._family.name)
+        value = value_of(item._term, lambda ref: self._value(ref, item), item._size or 1)
+        return (
+            python_value(value)
+            if item._size is None
+            else _python_values(list(islice(each_row(value), item._size)))
+        )
+
+    def _whole_solution(self) -> bytes | None:
+        """Reading from the bits saves building `values` for a few look-ups in a large model."""
+        answer = self.__dict__.get("_answer")
+        return answer.bits if type(answer) is Answer and answer.shown is None else None
+
+    def _named(self, name: Any) -> Any:
+        bits = self._whole_solution()
+        if bits is not None and type(self._answer.problem.variables.names.get(name)) is int:
+            ref = self._answer.problem.variables.scalar(name)
+            if ref.address < self._answer.problem.model_bits:
+                return python_value(self._read(ref, bits))
+        if name not in self:
+            raise self._missing(str(name))
+        return self.values[name]
+
+    @staticmethod
+    def _read(ref: Ref, bits: bytes) -> Any:
+        return ref.domain.values[bits.count(1, ref.address, ref.address + ref.domain.size - 1)]
+
+    def _value(self, ref: Ref, item: Expression) -> Any:
+        if ref.wide:
+            return Column(self._value(each, item) for each in each_row(ref))
+        bits = self._whole_solution()
+        if bits is not None and ref.address < self._answer.problem.model_bits:
+            return self._read(ref, bits)
+        assert item._program is not None
+        variable = item._program.variables.at(ref.address)
+        try:
+            value = self.values[variable.family]
+            value = value if variable.key is None else value[variable.key]
+        except KeyError:
+            raise self._missing(variable.name) from None
+        return value if isinstance(value, str) else from_python(value, "")
+
+    def _missing(self, name: str) -> Exception:
+        help = did_you_mean(name, self.values) if name.isidentifier() else None
+        help = (
+            help
+            or "it holds the variables that were shown, among those that the model had when it was solved"
+        )
+        return located(MissingError("unknown-name", f"this result has no value for `{name}`", help=help))
+
+    def __repr__(self) -> str:
+        parts = [self.status, *([f"objective {self.objective}"] if self.objective is not None else [])]
+        for name, value in islice(self.values.items(), 6):
+            parts.append(f"{name}={{…}}" if isinstance(value, dict) else f"{name}={value!r}")
+        return f"<{type(self).__name__}: {', '.join(parts)}{', …' * (len(self.values) > 6)}>"
+
+
+class Backbone(Result):
+    """`values` has only the variables that are the same in every solution; `open` has the others.
+
+    >>> import twodsl
+    >>> backbone = twodsl.parse("var a; var n in 1..5; a; n != 2").backbone()
+    >>> backbone.values, backbone.open
+    ({'a': True}, {'n': (1, 3, 4, 5)})
+    """
+
+    _KEPT = (*Result._KEPT, "open")
+    _answer: BackboneAnswer
+
+    @cached_property
+    def open(self) -> Mapping[str, Any]:
+        """The values that each other variable takes in some solution."""
+        entries = (
+            (group, [python_value(tuple(each)) for each in values]) for group, values in self._answer.open
+        )
+        values: FrozenDict = nested(entries, FrozenDict)
+        return values
+
+
+class Why(Frozen):
+    """True when a claim holds in every solution, and there is a solution. Printing it gives the reasoning.
+
+    >>> import twodsl
+    >>> model = twodsl.parse("rain implies wet; rain; windy or wet")
+    >>> bool(model.why("wet")), model.why("windy").counterexample["windy"]
+    (True, False)
+    """
+
+    _KEPT = ("forced", "reasons", "counterexample", "conflict", "_text", "_html")
+    _answer: WhyAnswer
+
+    def __init__(self, _answer: WhyAnswer) -> None:
+        self.__dict__["_answer"] = _answer
+
+    @cached_property
+    def forced(self) -> bool:
+        return self._answer.is_forced
+
+    @cached_property
+    def reasons(self) -> tuple[Conflict, ...]:
+        """The conflict that denying the claim leads to: one, or one for each part of a compound claim."""
+        return tuple(map(Conflict, self._answer.reasons))
+
+    @cached_property
+    def counterexample(self) -> Result | None:
+        """A solution in which the claim is false."""
+        answer = self._answer
+        return (
+            None if answer.is_forced or answer.bits is None else Result(Answer(answer.problem, answer.bits))
+        )
+
+    @cached_property
+    def conflict(self) -> Conflict | None:
+        """Set when the model has no solution at all."""
+        return Conflict(self._answer) if self._answer.bits is None else None
+
+    def __bool__(self) -> bool:
+        return self.forced
+
+    def __repr__(self) -> str:
+        return f"<Why: {self._text.partition(chr(10))[0]}>"

@@ -1,0 +1,102 @@
+"""One run of a command: its options, its model, and its way out."""
+
+from __future__ import annotations
+
+import sys
+import time
+from collections.abc import Iterable
+from typing import Any
+
+from twodsl.analysis.problem import Problem, Shown
+from twodsl.api import queries
+from twodsl.base.errors import TwodslError, render, together
+from twodsl.base.settings import Deadline, Settings
+from twodsl.cli.streams import Messages, columns, refuse_to_overwrite, write_file, write_standard_output
+from twodsl.compiler.loading import compile_file
+from twodsl.output.answers import Answer
+
+_MOST_WARNINGS = 20
+
+
+class Job:
+    def __init__(self, options: dict[str, Any], messages: Messages) -> None:
+        self.options, self.messages = options, messages
+        self.format: str = options.get("format") or "text"
+        scale = options["scale_limits"]
+        self.settings = Settings(options["encoding"], 1 if scale is None else scale)
+        self.settings.deadline = self.deadline = Deadline(options.get("time_limit"))
+        self.settings.on_progress = messages.progress if messages.is_terminal else None
+        self.started = time.perf_counter()
+        self.shown: Shown | None = None
+
+    def load(self, ignores_objective: str | None = None) -> Problem:
+        options, overrides = self.options, {}
+        if options["define"]:
+            from twodsl.compiler.inputs import Typed
+
+            overrides = {name: Typed(value) for name, value in options["define"]}
+        try:
+            program = compile_file(options["file"], options["input_format"], overrides, self.settings)
+            problem = Problem(program, propagate=False if options.get("algorithm") == "scc" else None)
+            problem = problem.assuming(
+                [queries.term_of_text(program, text, "--assume") for text in options["assume"]]
+            )
+            if options.get("show"):
+                self.shown = queries.shown_by(program, options["show"], "--show")
+        except TwodslError:
+            self._report_warnings()
+            raise
+        if options["strict"] and self.settings.warnings:
+            raise together(self.settings.warnings[:_MOST_WARNINGS])
+        if ignores_objective:
+            queries.note_ignored_objective(program, ignores_objective)
+        self._report_warnings()
+        inputs = [*self.settings.files_read, *(options[key] for key in ("file", "answer") if key in options)]
+        for path in filter(None, (options["output"], options.get("proof"))):
+            refuse_to_overwrite(path, inputs)
+        if self.settings.on_progress:
+            self.settings.on_progress(f"solving {len(problem.formula) - 1:,} clauses")
+        return problem
+
+    def _report_warnings(self) -> None:
+        warnings = self.settings.warnings
+        for warning in warnings[:_MOST_WARNINGS]:
+            self.messages.say(render(warning, "warning") + "\n")
+        if warnings[_MOST_WARNINGS:]:
+            self.messages.say(f"… and {len(warnings) - _MOST_WARNINGS:,} more warnings\n")
+        for note in self.settings.notes:
+            self.messages.say(render(note, "note"))
+
+    @property
+    def width(self) -> int:
+        return columns(sys.stdout) if self.writes_to_standard_output and sys.stdout else 100
+
+    @property
+    def writes_to_standard_output(self) -> bool:
+        return self.options["output"] in (None, "-")
+
+    def write(self, pieces: Iterable[str]) -> None:
+        if self.writes_to_standard_output:
+            write_standard_output(pieces, self.messages, for_people=self.format == "text")
+        else:
+            write_file(self.options["output"], pieces)
+
+    def formatted(self, answer: Answer, number: int | None = None) -> Iterable[str]:
+        """`number` counts the solutions of an enumeration."""
+        if self.format == "json":
+            return [json_line(answer.document())]
+        if self.format == "text":
+            if number is None:
+                return answer.text(self.width)
+            return ["\n" * (number > 1) + f"solution {number}\n", *answer.body(self.width)]
+        if self.format == "dimacs":
+            return answer.dimacs(number)
+        if answer.bits is None:  # a table has no place for the explanation
+            self.messages.say("".join(answer.text(columns(sys.stderr))).rstrip())
+        return answer.csv(number)
+
+
+def json_line(document: dict[str, Any]) -> str:
+    from twodsl.output.documents import dump
+
+    return dump(document) + "\n"

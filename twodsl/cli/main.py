@@ -1,0 +1,85 @@
+"""The entry point: every way that a run can end becomes a message and an exit code."""
+
+from __future__ import annotations
+
+import contextlib
+import gc
+import os
+import sys
+from collections.abc import Sequence
+from typing import NoReturn
+
+from twodsl.base.errors import OutOfTime, TwodslError, printable
+from twodsl.base.settings import out_of_memory, too_deep
+from twodsl.cli import commands
+from twodsl.cli.job import Job, json_line
+from twodsl.cli.options import Invocation, converted, read_plainly
+from twodsl.cli.streams import Messages, write_standard_output
+
+
+def main(argv: Sequence[str]) -> int:
+    messages = Messages()
+    wanted, code = None, commands.BAD_INPUT
+    try:
+        invocation = read_plainly(argv) or _read_with_typer(argv)
+        if isinstance(invocation, int):
+            return invocation
+        wanted = str(invocation.words.get("format")).lower()
+        return int(getattr(commands, invocation.command)(Job(converted(invocation), messages)))
+    except KeyboardInterrupt:
+        messages.say("interrupted")
+        return commands.INTERRUPTED
+    except OutOfTime as problem:
+        unknown = {"json": '{"status": "unknown"}\n', "dimacs": "s UNKNOWN\n"}
+        messages.say(f"unknown: {problem.message}")
+        _last_words(unknown.get(wanted or "", ""), messages)
+        return commands.OUT_OF_TIME
+    except TwodslError as problem:
+        error = problem
+    except MemoryError:
+        error = out_of_memory()
+    except RecursionError:
+        error = too_deep()
+    except Exception as problem:
+        error, code = _our_bug(problem), commands.OUR_BUG
+    finally:
+        messages.clear()
+    messages.say(str(error))
+    if wanted == "json":
+        from twodsl.output.documents import error_document
+
+        _last_words(json_line(error_document(error)), messages)
+    return code
+
+
+def _read_with_typer(argv: Sequence[str]) -> Invocation | int:
+    from twodsl.cli.typer_app import read_with_typer
+
+    return read_with_typer(argv)
+
+
+def _last_words(text: str, messages: Messages) -> None:
+    with contextlib.suppress(TwodslError):
+        write_standard_output([text], messages, for_people=False)
+
+
+def _our_bug(problem: Exception) -> TwodslError:
+    import traceback
+
+    calls = traceback.extract_tb(problem.__traceback__)[-4:]
+    return TwodslError(
+        "internal",
+        printable(f"twodsl has a bug: {type(problem).__name__}: {problem}"),
+        help="this says nothing about your model; please report it, with the input if you can",
+        notes=[f"in {call.name} ({os.path.basename(call.filename)}:{call.lineno})" for call in calls],
+    )
+
+
+def run() -> NoReturn:
+    # A run builds large tables that live to its end: neither searching them for cycles nor freeing them pays.
+    gc.set_threshold(1_000_000, 100, 100)
+    code = main(sys.argv[1:])
+    for stream in (sys.stdout, sys.stderr):
+        with contextlib.suppress(OSError, AttributeError):
+            stream.flush()
+    os._exit(code)

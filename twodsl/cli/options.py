@@ -1,0 +1,189 @@
+"""The commands and their options, as data. Both ways of reading a command line work from this table."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+from twodsl.base.errors import fail
+
+
+class Option(NamedTuple):
+    name: str
+    flags: tuple[str, ...]
+    metavar: str | None  # None for a switch
+    help: str
+    convert: Callable[[str], Any] = str
+    repeats: bool = False
+
+
+class Command(NamedTuple):
+    help: str
+    arguments: dict[str, str]
+    options: Sequence[Option]
+
+
+class Invocation(NamedTuple):
+    """A command line with its words sorted by option, and not yet converted."""
+
+    command: str
+    words: dict[str, Any]
+
+
+def _count(word: str) -> int:
+    if int(word) < 1:
+        raise ValueError
+    return int(word)
+
+
+def _positive(word: str) -> float:
+    if not 0 <= float(word) < float("inf"):
+        raise ValueError
+    return float(word)
+
+
+def _definition(word: str) -> tuple[str, str]:
+    name, value = word.split("=", 1)
+    return name.strip(), value
+
+
+def _choice(name: str, choices: str, help: str) -> Option:
+    def convert(word: str) -> str:
+        return choices.split("|")[choices.split("|").index(word.lower())]
+
+    return Option(name, (f"--{name.replace('_', '-')}",), choices, help, convert)
+
+
+def _format(choices: str) -> Option:
+    return _choice("format", choices, f"How to write the result; {choices.partition('|')[0]} by default.")
+
+
+_READING = (
+    Option("define", ("-D", "--define"), "NAME=VALUE", "Override a param or a data file.", _definition, True),
+    Option(
+        "input_format",
+        ("--input-format",),
+        "2sat|cnf|wcnf|pairs",
+        "By default, told from FILE's extension or content.",
+    ),
+    Option(
+        "encoding",
+        ("--encoding",),
+        "NAME",
+        "The encoding of files without a byte-order mark, such as cp1250.",
+    ),
+    Option("scale_limits", ("--scale-limits",), "FACTOR", "Multiply the size limits.", _positive),
+    Option("strict", ("--strict",), None, "Treat warnings as errors."),
+    Option("output", ("-o", "--output"), "FILE", "Write the result to a file, whole or not at all."),
+)
+_ASSUME = Option("assume", ("--assume",), "EXPR", "A constraint for this run only.", repeats=True)
+_SHOW = Option("show", ("--show",), "NAME", "Keep to this variable or family.", repeats=True)
+_TIME_LIMIT = Option("time_limit", ("--time-limit",), "SECONDS", "Stop after this long.", _positive)
+_FILE = {"file": "A .2sat model, DIMACS CNF or WCNF, or a pair list; - is standard input."}
+
+COMMANDS = {
+    "solve": Command(
+        "Find a solution, the best if there is an objective; or explain why there is none.",
+        _FILE,
+        (
+            _ASSUME,
+            _SHOW,
+            _format("text|json|csv|dimacs"),
+            Option("all", ("--all",), None, "List every solution."),
+            Option("limit", ("--limit",), "N", "List at most N solutions.", _count),
+            _TIME_LIMIT,
+            Option(
+                "proof",
+                ("--proof",),
+                "FILE",
+                "If there is no solution, write a DRAT proof for the compiled CNF.",
+            ),
+            Option("stats", ("--stats",), None, "Report sizes and times on standard error."),
+            _choice("algorithm", "auto|scc", "scc leaves out the propagation pass."),
+            *_READING,
+        ),
+    ),
+    "check": Command(
+        "Compile only: report every error, or the model's size.",
+        _FILE,
+        (_ASSUME, _format("text|json"), *_READING),
+    ),
+    "compile": Command(
+        "Write the 2-CNF that the model compiles to.", _FILE, (_ASSUME, _format("dimacs|text"), *_READING)
+    ),
+    "count": Command(
+        "Count the solutions exactly.", _FILE, (_ASSUME, _SHOW, _format("text|json"), _TIME_LIMIT, *_READING)
+    ),
+    "backbone": Command(
+        "Show what is the same in every solution, and what is still open.",
+        _FILE,
+        (_ASSUME, _SHOW, _format("text|json|csv"), *_READING),
+    ),
+    "why": Command(
+        "Explain why EXPR is forced, or show a solution in which it is false.",
+        _FILE | {"expr": "A claim about the model's variables, such as 'start[1] >= 4'."},
+        (_ASSUME, _SHOW, _format("text|json"), *_READING),
+    ),
+    "verify": Command(
+        "Check an answer against the source of the model.",
+        _FILE | {"answer": "A file written by `solve --format json`."},
+        (_ASSUME, _format("text|json"), *_READING),
+    ),
+    "graph": Command(
+        "Draw the implication graph: DOT, or SVG or PNG by the extension of -o.",
+        _FILE,
+        (_ASSUME, _SHOW, *_READING),
+    ),
+}
+
+
+def read_plainly(argv: Sequence[str]) -> Invocation | None:
+    """Read a well-formed command line without loading Typer, which takes longer than most runs.
+
+    None for anything else, such as --help or a mistake: Typer deals with those.
+    """
+    if not argv or argv[0] not in COMMANDS:
+        return None
+    command, rest = COMMANDS[argv[0]], iter(argv[1:])
+    by_flag = {flag: option for option in command.options for flag in option.flags}
+    words: dict[str, Any] = {}
+    arguments = []
+    for word in rest:
+        if word == "-" or not word.startswith("-"):
+            arguments.append(word)
+            continue
+        flag, equals, attached = word.partition("=") if word.startswith("--") else (word, "", "")
+        option = by_flag.get(flag)
+        if option is None or (equals and option.metavar is None):
+            return None
+        value = True if option.metavar is None else attached if equals else next(rest, None)
+        if value is None:
+            return None
+        words[option.name] = [*words.get(option.name, []), value] if option.repeats else value
+    if len(arguments) != len(command.arguments):
+        return None
+    return Invocation(argv[0], words | dict(zip(command.arguments, arguments)))
+
+
+def converted(invocation: Invocation) -> dict[str, Any]:
+    """The value of every argument and option: None or [] for one that was not given."""
+    values = dict(invocation.words)
+    for option in COMMANDS[invocation.command].options:
+        given = values.get(option.name)
+        words = given or [] if option.repeats else [] if given is None else [given]
+        results = []
+        for word in words:
+            try:
+                results.append(word if option.metavar is None else option.convert(word))
+            except ValueError:
+                wanted = {
+                    "N": "a whole number from 1 up",
+                    "SECONDS": "a number of seconds",
+                    "FACTOR": "a positive number",
+                }
+                raise fail(
+                    "usage",
+                    f"{option.flags[0]} takes {wanted.get(option.metavar or '', option.metavar)}, not `{word}`",
+                ) from None
+        values[option.name] = results if option.repeats else results[0] if results else None
+    return values

@@ -1,0 +1,129 @@
+"""Where results, messages and progress go."""
+
+from __future__ import annotations
+
+import contextlib
+import os
+import stat
+import sys
+import time
+from collections.abc import Iterable, Iterator, Sequence
+from typing import IO
+
+from twodsl.base.errors import TwodslError, fail, printable
+
+_QUIET_SECONDS = 0.5
+_REDRAW_SECONDS = 0.1
+_FLUSH_SECONDS = 0.05
+
+
+def columns(stream: IO[str]) -> int:
+    """Output that is not for a terminal has one fixed width, so that it is the same everywhere."""
+    try:
+        return (os.get_terminal_size(stream.fileno()).columns or 100) if stream.isatty() else 100
+    except (OSError, ValueError):
+        return 100
+
+
+class Messages:
+    """Standard error. On a terminal, its last line shows progress once work has gone on for a moment."""
+
+    def __init__(self) -> None:
+        self.is_terminal = sys.stderr is not None and sys.stderr.isatty()
+        self._next_draw = time.monotonic() + _QUIET_SECONDS
+        self._drawn = 0
+
+    def progress(self, message: str) -> None:
+        if time.monotonic() >= self._next_draw:
+            self._next_draw = time.monotonic() + _REDRAW_SECONDS
+            line = printable(message)[: columns(sys.stderr) - 1]
+            self._write(f"\r{line:<{self._drawn}}")
+            self._drawn = max(self._drawn, len(line))
+
+    def clear(self) -> None:
+        if self._drawn:
+            self._write(f"\r{'':<{self._drawn}}\r")
+            self._drawn = 0
+
+    def say(self, text: str) -> None:
+        self.clear()
+        self._write(text + "\n")
+
+    @staticmethod
+    def _write(text: str) -> None:
+        with contextlib.suppress(
+            OSError, AttributeError
+        ):  # with nowhere to complain, the exit code still tells
+            sys.stderr.write(text)
+            sys.stderr.flush()
+
+
+def refuse_to_overwrite(path: str, inputs: Sequence[str]) -> None:
+    with contextlib.suppress(OSError, ValueError):
+        target = os.stat(path)
+        for source in inputs if stat.S_ISREG(target.st_mode) else ():
+            if os.path.samestat(target, os.fstat(0) if source == "-" else os.stat(source)):
+                raise fail(
+                    "usage",
+                    f"{path} is an input of this run, and will not be overwritten",
+                    help="choose another name",
+                )
+
+
+def _unwritable(name: str, problem: OSError | ValueError) -> TwodslError:
+    return fail(
+        "unwritable", f"cannot write {name}: {(getattr(problem, 'strerror', None) or str(problem)).lower()}"
+    )
+
+
+@contextlib.contextmanager
+def _replacing(path: str) -> Iterator[IO[bytes]]:
+    """A file that takes the place of `path` only once it is complete. Devices and pipes are written directly."""
+    if os.path.exists(path) and not os.path.isfile(path):
+        with open(path, "wb") as device:
+            yield device
+        return
+    path = os.path.realpath(path)
+    draft = os.path.join(os.path.dirname(path), f".twodsl-{os.urandom(6).hex()}.tmp")
+    try:
+        with open(draft, "xb") as file:
+            if os.path.exists(path):
+                os.chmod(draft, stat.S_IMODE(os.stat(path).st_mode))
+            yield file
+        os.replace(draft, path)
+    finally:
+        with contextlib.suppress(OSError):
+            os.unlink(draft)
+
+
+def write_file(path: str, pieces: Iterable[str | bytes]) -> None:
+    try:
+        with _replacing(path) as file:
+            for piece in pieces:
+                file.write(piece if isinstance(piece, bytes) else piece.encode("utf-8", "backslashreplace"))
+    except BrokenPipeError:
+        pass
+    except OSError as problem:
+        raise _unwritable(path, problem) from None
+
+
+def write_standard_output(pieces: Iterable[str], messages: Messages, *, for_people: bool) -> None:
+    """Text for people follows the locale; data is always UTF-8."""
+    if sys.stdout is None:
+        return
+    encoding, is_terminal = sys.stdout.encoding if for_people else "utf-8", sys.stdout.isatty()
+    next_flush = 0.0
+    try:
+        for piece in pieces:
+            if is_terminal:
+                messages.clear()
+                piece = "\n".join(map(printable, piece.split("\n")))
+            sys.stdout.buffer.write(piece.encode(encoding, "backslashreplace"))
+            if is_terminal or time.monotonic() >= next_flush:
+                sys.stdout.buffer.flush()
+                next_flush = time.monotonic() + _FLUSH_SECONDS
+        sys.stdout.buffer.flush()
+    except BrokenPipeError:
+        pass  # the reader has all that it wants
+    except OSError as problem:
+        raise _unwritable("to standard output", problem) from None
