@@ -173,6 +173,8 @@ def spoken(value: Any) -> str:
 
 def json_value(value: Any) -> Any:
     """A value as it stands in an answer. A fraction with no decimal form is a text, such as "1/3"."""
+    if type(value) is int or type(value) is str:
+        return value
     if isinstance(value, Row):
         return dict(zip(value.table.positions, map(json_value, value)))
     if isinstance(value, dict):

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
+from itertools import compress
 from typing import Any, TypeVar
 
 from twodsl.base.errors import TwodslError
 from twodsl.base.values import Row, written
-from twodsl.expressions.terms import Term, on_row, pick
+from twodsl.expressions.terms import Term, each_row, pick
 
 T = TypeVar("T")
 
@@ -43,15 +44,14 @@ class Batch:
         """A copy that does not keep its parents alive."""
         return Batch(self.size, {name: self.get(name) for name in self.names}, loop_names=self.loop_names)
 
-    def bindings(self, row: int) -> dict[str, Any]:
-        return {
-            name: on_row(self.get(name), row) for name in self.loop_names if name[0] != HIDDEN and name != "_"
-        }
-
-    def data_rows(self, row: int) -> tuple[str, ...]:
-        """The places of the table rows that a pass was made from."""
-        values = (on_row(self.get(name), row) for name in self.loop_names)
-        return tuple(dict.fromkeys(found.place for value in values for found in _rows_in(value)))
+    def passes(self) -> Iterator[tuple[dict[str, Any], tuple[str, ...]]]:
+        """For each row, the loop values and the places of the table rows that they were made from."""
+        names = self.loop_names
+        visible = [name[0] != HIDDEN and name != "_" for name in names]
+        columns = [each_row(self.get(name)) for name in names]
+        for _, *values in zip(range(self.size), *columns):
+            rows = [row.place for value in values if isinstance(value, tuple) for row in _rows_in(value)]
+            yield dict(compress(zip(names, values), visible)), tuple(dict.fromkeys(rows))
 
     def attempt(self, action: Callable[[Batch], T]) -> T:
         """Run an action that changes nothing. If it fails, halve the batch to name the first pass at fault."""
@@ -67,12 +67,11 @@ class Batch:
         raise first
 
     def blame(self, error: TwodslError, row: int) -> TwodslError:
-        shown = [
-            f"{name} = {written(v)}" for name, v in self.bindings(row).items() if not isinstance(v, Term)
-        ]
+        bindings, places = next(self.take([row]).passes())
+        shown = [f"{name} = {written(v)}" for name, v in bindings.items() if not isinstance(v, Term)]
         if shown and not error._caption:
             error._caption = f"with {', '.join(shown)}"
-            if places := self.data_rows(row):
+            if places:
                 error.notes.append(f"from {' and '.join(places)}")
         return error
 

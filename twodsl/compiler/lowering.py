@@ -160,7 +160,9 @@ class Lowering:
         for alike in by_variable.values():
             part = (joined("or", alike, whole), True) if alike[1:] else alike[0]
             try:
-                lowered = self._by_table(part[0], True, variables_of(part[0])) if alike[1:] else self._lower(*part)
+                lowered = (
+                    self._by_table(part[0], True, variables_of(part[0])) if alike[1:] else self._lower(*part)
+                )
             except Refusal:
                 options.append((part, None))
                 continue

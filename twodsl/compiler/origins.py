@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, Literal, NamedTuple, TypeAlias
 
 from twodsl.base.errors import Span
-from twodsl.expressions.terms import on_row
+from twodsl.expressions.terms import each_row, pick
 
 Role: TypeAlias = Literal["constraint", "declaration", "assumption", "question", "preference"]
 
@@ -50,10 +50,8 @@ class Source(ABC):
 
     def terms_at(self, passes: Sequence[int]) -> dict[int, Any]:
         wanted = set(passes)
-        return {
-            number: on_row(batch.term, row)
-            for batch in self.terms()
-            if not wanted.isdisjoint(batch.passes)
-            for row, number in enumerate(batch.passes)
-            if number in wanted
-        }
+        found: dict[int, Any] = {}
+        for term, numbers, _ in self.terms():
+            if rows := [row for row, number in enumerate(numbers) if number in wanted]:
+                found.update(zip(map(numbers.__getitem__, rows), each_row(pick(term, rows))))
+        return found

@@ -55,10 +55,8 @@ class StatementSource(Source):
         for batch, numbers in self._passes(self._new_evaluator()):
             here = wanted[bisect_left(wanted, numbers.start) : bisect_left(wanted, numbers.stop)]
             chosen = batch.take([number - numbers.start for number in here])
-            for row, number in enumerate(here):
-                found[number] = Instance(
-                    span, text, self.role, label, chosen.bindings(row), chosen.data_rows(row), number
-                )
+            for number, (bindings, rows) in zip(here, chosen.passes()):
+                found[number] = Instance(span, text, self.role, label, bindings, rows, number)
             if not wanted or numbers.stop > wanted[-1]:
                 break
         return found

@@ -4,18 +4,18 @@ from __future__ import annotations
 
 from array import array
 from collections.abc import Iterator
-from itertools import islice
+from itertools import chain, islice
 from typing import NamedTuple
 
 from twodsl.base.buffers import Bytes, Ints, append_ints, ints, zero_bytes, zero_ints
-from twodsl.engine import tracing
+from twodsl.engine import shrinking, tracing
 from twodsl.engine.graph import Graph
 
 STARTS_VARIABLE, NEXT_THRESHOLD, HELPER = range(3)
 ALWAYS_MINIMAL_UP_TO = 2_000  # groups
 
 _SEARCH_BUDGET = 4_000_000  # edges to spend on looking for a shorter refutation
-_SHRINK_BUDGET = 20_000_000  # clauses to spend, beyond a few passes, on shrinking a larger set
+_SHRINK_BUDGET = 100_000_000  # edges to spend, beyond a few passes, on shrinking a larger set
 
 
 class Clash(NamedTuple):
@@ -120,6 +120,10 @@ class Excerpt(Core):
             self.bits = gathered(whole.bits, self.bits)
             self.origins = gathered(whole.origins, gathered(whole.owners, self.origins))
 
+    def remaining(self, states: bytearray) -> Excerpt:
+        kept = (group for group, state in enumerate(states) if state != shrinking.DROPPED)
+        return Excerpt(self, ints(self.starts[group + end] for group in kept for end in (0, 1)))
+
     def without(self, group: int) -> Graph:
         kept = ints()
         append_ints(kept, self.clauses[: 2 * self.starts[group]])
@@ -135,28 +139,31 @@ def gathered(values: Ints, picks: Ints) -> Ints:
 
 def minimise(core: Excerpt) -> tuple[Excerpt, bool]:
     """Drop groups while the rest still cannot hold. Also returns whether each one left is known to be needed."""
-    budget = _SHRINK_BUDGET + 4 * len(core.clauses)
-    needed = bytearray(len(core.origins))
-    by_position = None
-    while (group := needed.find(0)) >= 0:
-        budget -= len(core.clauses)
-        if budget < 0 and len(needed) > ALWAYS_MINIMAL_UP_TO:
-            return core, False
-        rest = core.without(group)
-        outcome = rest.solve()
-        if isinstance(outcome, bytes):
-            by_position = by_position or Graph(core.clauses, len(core.roles), as_positions=True)
-            rows = core.clauses, by_position.offsets, by_position.targets, core.owners, core.starts
-            tracing.rotate(*rows, core.roles, bytearray(outcome), zero_ints(len(needed) + 2), needed, group)
+    while True:
+        clashes = refutation(core)
+        if len(groups := core.groups_of(clashes)) < 2 * len(core.origins):
+            core = Excerpt(core, groups)
             continue
-        known = {origin for origin, is_needed in zip(core.origins, needed) if is_needed}
-        bounds = (
-            core.starts[other + end] for other in range(len(needed)) if other != group for end in (0, 1)
+        # Neighbours in the refutation have similar assignments that break only them.
+        paths = (gathered(core.owners, path) for clash in clashes for path in clash.cited())
+        order = dict.fromkeys(
+            chain.from_iterable(path[:: 1 if at % 2 else -1] for at, path in enumerate(paths))
         )
-        core = Excerpt(core, ints(bounds))
-        core = Excerpt(core, core.groups_of(refutation(core)))
-        needed, by_position = bytearray(origin in known for origin in core.origins), None
-    return core, True
+        order.pop(-1, None)
+        first = next(iter(order))
+        states = bytearray(len(order))
+        outcome = core.without(first).solve()
+        if isinstance(outcome, bytes):
+            break
+        states[first] = shrinking.DROPPED
+        core = core.remaining(states)
+    graph, size = Graph(core.clauses, len(core.roles), as_positions=True), len(core.roles)
+    budget = 2**62 if len(order) <= ALWAYS_MINIMAL_UP_TO else _SHRINK_BUDGET + 50 * len(core.clauses)
+    tables = core.clauses, graph.offsets, graph.targets, core.owners, core.starts
+    shrinking.sift(
+        *tables, ints(order), states, bytearray(outcome), zero_bytes(size), zero_ints(size), budget
+    )
+    return core.remaining(states) if shrinking.DROPPED in states else core, shrinking.UNTESTED not in states
 
 
 def refutation(core: Core) -> list[Clash]:

@@ -39,19 +39,3 @@ cpdef int copy_groups(
     const int[::1] clauses, const int[::1] groups, const int[::1] numbers,
     const unsigned char[::1] new_roles, int[::1] out, int[::1] owners, int[::1] starts,
 )
-
-@cython.locals(tally=Py_ssize_t, gained=int, false_literal=int, edge=int, other=int, owner=int)
-cdef void flip(
-    const int[::1] clauses, const int[::1] offsets, const int[::1] edges, const int[::1] owners,
-    unsigned char[::1] bits, int[::1] broken, int bit,
-) noexcept
-
-@cython.locals(
-    tally=Py_ssize_t, first=int, last=int, clause=int, a=int, b=int, attempt=int, literal=int, low=int,
-    high=int, bit=int,
-)
-cpdef void rotate(
-    const int[::1] clauses, const int[::1] offsets, const int[::1] edges, const int[::1] owners,
-    const int[::1] starts, const unsigned char[::1] roles, unsigned char[::1] bits, int[::1] broken,
-    unsigned char[::1] needed, int current,
-)

@@ -1,4 +1,4 @@
-"""Kernel: tracing a contradiction back to its clauses, and showing that each is needed.
+"""Kernel: tracing a contradiction back to its clauses, and copying those out.
 
 `roles` has a byte for each bit: 0 starts a variable, 1 is its next threshold, 2 is a helper. `owners` has
 for each clause the constraint that it belongs to, or -1 when it only keeps a variable's thresholds in order.
@@ -161,81 +161,3 @@ def copy_groups(
             count += 1
     starts[len(groups) // 2] = count
     return count
-
-
-def flip(
-    clauses: Ints, offsets: Ints, edges: Ints, owners: Ints, bits: Bytes, broken: Ints, bit: int
-) -> None:
-    """Flip one bit, and keep `broken` current.
-
-    It counts each constraint's false clauses; its last two cells hold how many constraints have any and
-    the exclusive or of their numbers, which names the constraint when there is just one.
-    """
-    tally = len(broken) - 2
-    for gained in range(2):
-        false_literal = 2 * bit + bits[bit]
-        for edge in range(offsets[false_literal ^ 1], offsets[(false_literal ^ 1) + 1]):
-            other = clauses[edges[edge]]
-            owner = owners[edges[edge] >> 1]
-            if owner >= 0 and bits[other >> 1] == other & 1 and (other != false_literal or edges[edge] & 1):
-                broken[owner] += 2 * gained - 1
-                if broken[owner] == gained:
-                    broken[tally] += 2 * gained - 1
-                    broken[tally + 1] ^= owner
-        if not gained:
-            bits[bit] ^= 1
-
-
-def rotate(
-    clauses: Ints,
-    offsets: Ints,
-    edges: Ints,
-    owners: Ints,
-    starts: Ints,
-    roles: Bytes,
-    bits: Bytes,
-    broken: Ints,
-    needed: Bytes,
-    current: int,
-) -> None:
-    """Given `bits` that break only constraint `current`, mark it and others as needed, without solving.
-
-    Mending a constraint by moving one variable often breaks exactly one other, which is then needed too,
-    and so on along a chain. `edges` holds positions, and `broken` starts zeroed.
-    """
-    tally = len(broken) - 2
-    broken[tally] = 1
-    broken[tally + 1] = current
-    while True:
-        needed[current] = 1
-        first = -1
-        last = -1
-        broken[current] = 0
-        for clause in range(starts[current], starts[current + 1]):
-            a = clauses[2 * clause]
-            b = clauses[2 * clause + 1]
-            if bits[a >> 1] == a & 1 and bits[b >> 1] == b & 1:
-                broken[current] += 1
-                last = clause
-                if first < 0:
-                    first = clause
-        if first < 0:
-            return
-        for attempt in range(4):
-            literal = clauses[2 * (first if attempt < 2 else last) + (attempt & 1)]
-            low = high = literal >> 1
-            if literal & 1:
-                while high + 1 < len(bits) and roles[high + 1] == 1 and bits[high + 1]:
-                    high += 1
-            else:
-                while roles[low] == 1 and not bits[low - 1]:
-                    low -= 1
-            for bit in range(low, high + 1):
-                flip(clauses, offsets, edges, owners, bits, broken, bit)
-            if broken[tally] == 1 and not needed[broken[tally + 1]]:
-                break
-            for bit in range(low, high + 1):
-                flip(clauses, offsets, edges, owners, bits, broken, bit)
-        if broken[tally + 1] == current:
-            return
-        current = broken[tally + 1]

@@ -42,7 +42,9 @@ def _power(base: Number, exponent: Number) -> Number:
         raise fail(
             "bad-value", f"the exponent {written(exponent)} has no exact result", help="use a whole number"
         )
-    if (max(abs(base.numerator), base.denominator).bit_length() - 1) * abs(exponent.numerator) > MAX_INTEGER_BITS:
+    if (max(abs(base.numerator), base.denominator).bit_length() - 1) * abs(
+        exponent.numerator
+    ) > MAX_INTEGER_BITS:
         raise too_many_digits()
     return tidy(Fraction(base) ** exponent.numerator)
 

@@ -180,7 +180,9 @@ def _is_whole(value: Any) -> bool:
 
 def check_written_value(variable: Any, value: Any) -> None:
     """Refuse a value, written out beside a variable, that no member of its family can take."""
-    if type(variable) is Column or (type(variable) is Ref and type(variable.domain) is list and not variable.family):
+    if type(variable) is Column or (
+        type(variable) is Ref and type(variable.domain) is list and not variable.family
+    ):
         for row in zip(each_row(variable), each_row(value)):
             check_written_value(*row)
         return

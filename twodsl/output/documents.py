@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from fractions import Fraction
+from json import JSONEncoder
 from json.encoder import encode_basestring_ascii as quoted
 from typing import TYPE_CHECKING, Any
 
@@ -16,6 +17,7 @@ from twodsl.expressions.variables import Group, Variable
 if TYPE_CHECKING:
     from twodsl.analysis.conflicts import Explanation
 
+_ENCODER = JSONEncoder(check_circular=False)
 _WORDS = {True: "true", False: "false", None: "null"}
 
 

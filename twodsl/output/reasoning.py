@@ -151,7 +151,7 @@ def _range_lines(explanation: Explanation) -> list[str]:
         rows.append([f"{variable.name} in {listed}", ", ".join([place_of(declaration), *declaration.rows])])
     lines = aligned(rows, " " * 6, "    ")
     if len(ranges) > FOLD_ABOVE:
-        lines.insert(_KEPT_AT_EACH_END, " " * 6 + _fold_note(len(ranges), "variables"))
+        lines.insert(_KEPT_AT_EACH_END, f"      … {len(ranges) - 2 * _KEPT_AT_EACH_END:,} more")
     return ["  with the declared values", *lines] if lines else []
 
 

@@ -43,7 +43,7 @@ def parse_json(text: str, file: str) -> Any:
         return json.loads(
             text,
             parse_float=parse_number,
-            parse_int=parse_number,
+            parse_int=lambda digits: int(digits) if len(digits) < 20 else parse_number(digits),
             parse_constant=no_constant,
             object_pairs_hook=distinct,
         )

@@ -1,0 +1,82 @@
+import importlib
+import importlib.util
+import inspect
+import io
+import os
+import sys
+from pathlib import Path
+from typing import NamedTuple
+
+import pytest
+from hypothesis import HealthCheck, settings
+from support import KERNELS
+
+from twodsl.cli.main import main
+
+_quiet = {"deadline": None, "database": None, "suppress_health_check": list(HealthCheck)}
+settings.register_profile("quick", max_examples=150, derandomize=True, **_quiet)
+settings.register_profile("deep", max_examples=4000, **_quiet)
+settings.load_profile(os.environ.get("HYPOTHESIS_PROFILE", "quick"))
+
+
+def pytest_sessionstart():
+    for name in KERNELS:
+        built = Path(importlib.import_module(name).__file__)
+        sources = [built.with_name(name.rpartition(".")[2] + suffix) for suffix in (".py", ".pxd")]
+        if (
+            built.suffix != ".py" and sources[1].exists()
+        ):  # an installed wheel has no .pxd, and cannot be stale
+            newest = max(source.stat().st_mtime for source in sources)
+            if newest > built.stat().st_mtime + 1:
+                pytest.exit(f"{built.name} is older than its source: run `pip install -e .` again", 2)
+
+
+def _interpreted(module):
+    source = Path(module.__file__).with_name(module.__name__.rpartition(".")[2] + ".py")
+    spec = importlib.util.spec_from_file_location(module.__name__, source)
+    twin = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(twin)
+    return twin
+
+
+@pytest.fixture(params=["compiled", "interpreted"])
+def kernels(request, monkeypatch):
+    """Runs a test on the compiled kernels, and again on their source, where indices are checked."""
+    for module in map(importlib.import_module, KERNELS):
+        if request.param == "interpreted":
+            for name, function in inspect.getmembers(_interpreted(module), inspect.isfunction):
+                monkeypatch.setattr(module, name, function, raising=False)
+        elif module.__file__.endswith(".py"):
+            if os.environ.get("CI"):
+                pytest.fail(f"{module.__name__} was not compiled")
+            pytest.skip("the kernels are not compiled")
+
+
+class Ran(NamedTuple):
+    code: int
+    out: str
+    err: str
+
+
+@pytest.fixture
+def cli(capsys, monkeypatch, tmp_path):
+    """Runs the command line in this process, in an empty folder."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(*argv, stdin=""):
+        data = stdin if isinstance(stdin, bytes) else stdin.encode()
+        monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(data)))
+        code = main([str(word) for word in argv])
+        return Ran(code, *capsys.readouterr())
+
+    return run
+
+
+@pytest.fixture
+def write(tmp_path):
+    def make(name, content):
+        path = tmp_path / name
+        path.write_bytes(content if isinstance(content, bytes) else content.encode())
+        return path
+
+    return make

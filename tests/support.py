@@ -1,0 +1,52 @@
+"""Paths and small helpers for the tests."""
+
+import csv
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import twodsl
+
+ROOT = Path(__file__).resolve().parent.parent
+MODELS = ROOT / "models"
+SHARED = ROOT.parent / "shared" / "data"
+KERNELS = [".".join(p.relative_to(ROOT).with_suffix("").parts) for p in sorted(ROOT.glob("twodsl/*/*.pxd"))]
+
+needs_shared = pytest.mark.skipif(
+    not SHARED.is_dir(), reason="the public test data is not beside the checkout"
+)
+
+
+def shared_cases(*folders):
+    if not SHARED.is_dir():
+        return [("absent", "absent")]
+    with open(SHARED / "index.csv", newline="") as index:
+        return [
+            (row["file"], row["expected"]) for row in csv.DictReader(index) if row["file"].startswith(folders)
+        ]
+
+
+def error_of(text, **options):
+    with pytest.raises(twodsl.TwodslError) as caught:
+        twodsl.parse(text, **options)
+    return caught.value
+
+
+def process(*argv, **options):
+    options = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True, "timeout": 240} | options
+    return subprocess.run([sys.executable, "-m", "twodsl", *map(str, argv)], check=False, **options)
+
+
+def flat(values, path=()):
+    """Nested values as {(name, *index): value}."""
+    if not isinstance(values, dict):
+        return {path: values}
+    return {key: leaf for name, inner in values.items() for key, leaf in flat(inner, (*path, name)).items()}
+
+
+def solution_set(model, **options):
+    found = [frozenset(flat(result.values).items()) for result in model.solutions(**options)]
+    assert len(found) == len(set(found)), "a solution was listed twice"
+    return set(found)
