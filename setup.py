@@ -10,7 +10,7 @@ kernels = [
     Extension(
         ".".join(declarations.with_suffix("").parts),
         [declarations.with_suffix(".py").as_posix()],
-        extra_compile_args=[] if os.name == "nt" else ["-O2", "-g0"],
+        extra_compile_args=[] if os.name == "nt" else ["-O3", "-g0"],
     )
     for declarations in sorted(Path("twodsl").rglob("*.pxd"))
 ]

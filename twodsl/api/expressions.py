@@ -14,7 +14,7 @@ from twodsl.compiler.program import Program
 from twodsl.expressions.arithmetic import LOGIC, ORDERINGS, types_of
 from twodsl.expressions.facts import term_text
 from twodsl.expressions.operators import apply, check_written_value
-from twodsl.expressions.terms import Column, Ref, Term, each_row, on_row
+from twodsl.expressions.terms import Column, Ref, Term, each_row, on_row, pair_term
 
 _BRACKETS = "`&`, `|` and `^` bind tighter than comparisons in Python: write `(x == 1) | (y == 2)`"
 _INVERTED = "in Python `~True` is -2 and `~False` is -1: negate a plain truth value with `not`"
@@ -198,7 +198,7 @@ def combine(op: str, values: Sequence[Any]) -> Expression:
             # The commonest case by far, with nothing in it that could be wrong.
             if type(a) is type(b) is Ref and not (a.wide or b.wide) and a.kind == b.kind:  # noqa: SIM102
                 if op in ("==", "!=") or (op in LOGIC and a.kind == "truth"):
-                    return Expression(Term(op, (a, b), "truth"), left._program)
+                    return Expression(pair_term(op, a, b), left._program)
     terms: list[Any] = []
     try:
         operands = list(map(operand, values))

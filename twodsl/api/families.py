@@ -36,7 +36,7 @@ class Family:
             member = self._members.get(index)
         except TypeError:
             member = None
-        if member is not None and type(index) is not range:
+        if member is not None:
             return member
         try:
             if type(index) is tuple and set(map(type, index)) <= _PLAIN and len(index) > 1:

@@ -12,6 +12,7 @@ from twodsl.expressions.terms import Term, each_row, pick
 
 T = TypeVar("T")
 
+BATCH_SIZE = 1 << 14
 HIDDEN = " "  # starts the name of a column that no model can mention
 
 

@@ -131,11 +131,13 @@ class Declarer:
 
     # A model that declares nothing creates variables through these.
 
-    def scalars(self, names: Sequence[str]) -> None:
-        fresh = list(filterfalse(self._variables.names.__contains__, dict.fromkeys(names)))
+    def scalars(self, names: Sequence[str]) -> range:
+        """Create those of some distinct names that are new, and return their addresses."""
+        fresh = list(filterfalse(self._variables.names.__contains__, names))
         if self._constants:
             fresh = list(filterfalse(self._constants.__contains__, fresh))
         self._add(None, fresh, BOOLEAN, None, 0)
+        return range(self._formula.bits - len(fresh), self._formula.bits)
 
     def family(self, name: str, span: Span) -> Family:
         family = self._variables.names[name] = Family(name, span, is_implicit=True)

@@ -16,11 +16,13 @@ from twodsl.compiler.lowering import FIRST_HELPER, Lowering, Refusal
 from twodsl.compiler.origins import Source
 from twodsl.compiler.refusals import refusal_error
 from twodsl.engine import adjacency
+from twodsl.expressions import strides
 from twodsl.expressions.arithmetic import not_a_truth_value
 from twodsl.expressions.terms import Column, Ref, Term, leaves, on_row, shape_of
 from twodsl.expressions.variables import Variables
 
 _CACHED_LITERALS = 20_000_000
+_PAIR_LITERALS = 64
 _STAMPED_AT_ONCE = 1 << 22
 
 
@@ -68,6 +70,8 @@ class Emitter:
         self.variables, self.formula = variables, formula
         self._templates: dict[Any, Template] = {}
         self._cached = 0
+        self._pair_templates: dict[Any, list[tuple[int, int]]] = {}  # of one operator on two variables
+        self._most_literals = 2 * formula.settings.limits["clauses"]
 
     def lower(self, term: Any, *, helpers: bool = True) -> list[Clause]:
         require_truth(term)
@@ -122,9 +126,9 @@ class Emitter:
         self.formula.make_room(sum(each.template.width * len(each.rows) for each in stampings))
         for template, rows, slots in stampings:
             if template.width:
-                is_whole = type(passes) is range and len(rows) == len(passes)
-                numbers = passes[0] if is_whole else array("q", map(passes.__getitem__, rows))
-                self.formula.begin_run(template.width, source, numbers)
+                numbers = passes if len(rows) == len(passes) else list(map(passes.__getitem__, rows))
+                origins = numbers[0] if type(numbers) is range else array("q", numbers)
+                self.formula.begin_run(template.width, source, origins)
                 self.stamp_out(template, slots, len(rows))
 
     def stamp_out(self, template: Template, slots: Sequence[Sequence[int]], rows: int) -> None:
@@ -134,7 +138,7 @@ class Emitter:
             size = min(step, rows - start)
             addresses = ints()
             for column in slots:
-                addresses.fromlist(list(column[start : start + size]))
+                addresses.extend(column[start : start + size])
             if template.helpers:
                 first = self.formula.allocate(template.helpers * size)
                 addresses.extend(range(first, self.formula.bits, template.helpers))
@@ -146,15 +150,28 @@ class Emitter:
 
     def add_one(self, term: Any, source: Source, number: int) -> None:
         """The same as `plan` and `commit` for one row, with less overhead."""
-        (pattern, helpers), addresses = self.template(term)
-        if pattern:
-            formula = self.formula
-            if len(formula.clauses) + len(pattern) > formula.settings.limits["clauses"]:
-                formula.make_room(len(pattern) // 4)
-            addresses.append(formula.allocate(helpers) if helpers else 0)
-            formula.begin_run(len(pattern) >> 2, source, number)
-            cells = iter(pattern)
-            formula.clauses.fromlist([2 * addresses[slot] + next(cells) for slot in cells])
+        formula, key = self.formula, None
+        if type(term) is Term and term.size == 3 and len(term.parts) == 2:
+            a, b = term.parts
+            if type(a) is type(b) is Ref and a.address != b.address:
+                key = term.op, a.domain, b.domain
+        if literals := self._pair_templates.get(key):
+            bases: tuple[int, ...] = 2 * a.address, 2 * b.address
+        else:
+            (pattern, helpers), addresses = self.template(term)
+            if not pattern:
+                return
+            formula.make_room(len(pattern) // 4)
+            literals = list(zip(pattern[0::2], pattern[1::2]))
+            if key and len(literals) <= _PAIR_LITERALS and max(pattern[0::2]) < 2:
+                self._pair_templates[key] = literals
+            bases = *(2 * address for address in addresses), 2 * formula.allocate(helpers) * (helpers > 0)
+        clauses = formula.clauses
+        if len(clauses) + len(literals) > self._most_literals:
+            formula.make_room(len(literals) // 2)
+        formula.begin_run(len(literals) >> 1, source, number)
+        for slot, offset in literals:
+            clauses.append(bases[slot] + offset)
 
 
 def _alike_rows(
@@ -168,8 +185,8 @@ def _alike_rows(
             traits.append([tuple(map(dict(zip(row, count())).get, row)) for row in zip(*columns)])
     else:
         for (first, left), (second, right) in combinations(zip(refs, columns), 2):
-            if (first.family is second.family or not (first.family and second.family)) and any(
-                map(eq, left, right)
+            if (first.family is second.family or not (first.family and second.family)) and _ever_equal(
+                left, right
             ):
                 traits.append(list(map(eq, left, right)))
     traits = [trait for trait in traits if trait.count(trait[0]) < size]
@@ -179,3 +196,9 @@ def _alike_rows(
     for row, key in enumerate(zip(*traits) if traits[1:] else traits[0]):
         groups.setdefault(key, []).append(row)
     return list(groups.values())
+
+
+def _ever_equal(left: Sequence[int], right: Sequence[int]) -> bool:
+    if isinstance(left, array) and isinstance(right, array):
+        return strides.ever_equal(left, right)
+    return any(map(eq, left, right))

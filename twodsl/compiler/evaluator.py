@@ -20,6 +20,7 @@ from twodsl.compiler.functions import (
     per_row,
 )
 from twodsl.compiler.loops import Loop
+from twodsl.compiler.program import Program
 from twodsl.expressions.families import Family, index_key
 from twodsl.expressions.meaning import GOES_ON_WHEN, scattered, undecided_rows
 from twodsl.expressions.operators import apply, check_written_value, membership
@@ -35,7 +36,7 @@ _OWNER = f"{HIDDEN}owner"
 class Creator(Protocol):
     """Makes Boolean variables as they are used, in a model that declares none."""
 
-    def scalars(self, names: Sequence[str]) -> None: ...
+    def scalars(self, names: Sequence[str]) -> range: ...
     def family(self, name: str, span: Span) -> Family: ...
     def members(self, family: Family, keys: Sequence[Any]) -> None: ...
 
@@ -71,6 +72,11 @@ class Evaluator:
             return _BY_KIND[node.kind](self, node, batch)
         except TwodslError as error:
             raise error._at(node.span) from None
+
+    def entries(self, names: Sequence[str]) -> Sequence[Any]:
+        """The address or family of each of some distinct names, or None; created first where that is allowed."""
+        created = self._creator.scalars(names) if self._creator else ()
+        return created if len(created) == len(names) else list(map(self.variables.names.get, names))
 
     def _values(self, node: Node, batch: Batch) -> list[Any]:
         return [self.value(child, batch) for child in node.children]
@@ -248,6 +254,13 @@ class Evaluator:
             return None
         args = [self.value(element, Batch(batch.size, {target.value: item}, batch)) for item in items]
         return args if all(type(arg) in (Term, Ref) for arg in args) else None
+
+
+def reading_evaluator(program: Program) -> Evaluator:
+    """An evaluator that leaves the program as it is."""
+    evaluator = Evaluator(program.variables, program.constants, program.settings)
+    evaluator.warn = lambda warning: None
+    return evaluator
 
 
 UNDEFINED_HELP = "define it above this line with `var`, `let` or `param`; a text needs quotes"

@@ -29,34 +29,34 @@ class GivenTerms(Source):
 
     def __init__(self, variables: Variables, role: Role) -> None:
         self._variables, self.role = variables, role
-        self._entries: list[tuple[Any, Where, str | None, Any]] = []
+        self._cells: list[
+            Any
+        ] = []  # four for each entry: objects of its own would slow the garbage collector
         self._firsts: list[int] = []
         self.passes = 0
 
     def append(self, term: Any, size: int, where: Where, label: str | None = None, weight: Any = 1) -> None:
-        self._entries.append((term, where, label, weight))
+        self._cells += term, where, label, weight
         self._firsts.append(self.passes)
         self.passes += size
 
     @contextmanager
     def all_or_nothing(self) -> Iterator[None]:
-        entries, passes = len(self._entries), self.passes
+        entries, passes = len(self._firsts), self.passes
         try:
             yield
         except BaseException:
-            del self._entries[entries:], self._firsts[entries:]
+            del self._cells[4 * entries :], self._firsts[entries:]
             self.passes = passes
             raise
 
     def terms(self) -> Iterator[Terms]:
-        for (term, _, _, weight), first, end in zip(
-            self._entries, self._firsts, [*self._firsts[1:], self.passes]
-        ):
-            yield Terms(term, range(first, end), weight)
+        passes = map(range, self._firsts, [*self._firsts[1:], self.passes])
+        return map(Terms, self._cells[0::4], passes, self._cells[3::4])
 
     def _locate(self, number: int) -> tuple[Any, Where, str | None]:
         at = bisect_right(self._firsts, number) - 1
-        term, where, label, _ = self._entries[at]
+        term, where, label = self._cells[4 * at : 4 * at + 3]
         return on_row(term, number - self._firsts[at]), where, label
 
     def terms_at(self, passes: Sequence[int]) -> dict[int, Any]:

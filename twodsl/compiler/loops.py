@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from twodsl.base.errors import TwodslError, fail
 from twodsl.base.values import COLLECTIONS, NUMBER_TYPES, kind_of, length
-from twodsl.compiler.batches import HIDDEN, Batch
+from twodsl.compiler.batches import BATCH_SIZE, HIDDEN, Batch
 from twodsl.expressions.arithmetic import not_a_truth_value, types_of
 from twodsl.expressions.terms import Column, Term, each_row, holds_terms
 from twodsl.syntax.tree import Node
@@ -18,7 +18,6 @@ from twodsl.syntax.tree import Node
 if TYPE_CHECKING:
     from twodsl.compiler.evaluator import Evaluator
 
-BATCH_SIZE = 1 << 14
 JOIN_FROM = 8  # items; a shorter collection is simply crossed
 
 

@@ -9,7 +9,7 @@ from typing import Any
 from twodsl.base.buffers import Ints
 from twodsl.base.errors import Passage
 from twodsl.base.settings import Settings
-from twodsl.compiler.loops import BATCH_SIZE
+from twodsl.compiler.batches import BATCH_SIZE
 from twodsl.compiler.objective import Penalty
 from twodsl.compiler.origins import Instance, Role, Source, Terms
 from twodsl.compiler.program import Program

@@ -9,18 +9,18 @@ from typing import Any
 
 from twodsl.base.errors import OutOfTime, Passage, Span, TwodslError, fail, together
 from twodsl.compiler.batches import Batch, top_level
-from twodsl.compiler.evaluator import UNDEFINED_HELP, Evaluator
+from twodsl.compiler.evaluator import UNDEFINED_HELP, Evaluator, reading_evaluator
 from twodsl.compiler.inputs import Inputs
+from twodsl.compiler.line_runs import LineRunner
 from twodsl.compiler.loops import Loop
 from twodsl.compiler.origins import Role
 from twodsl.compiler.program import Program
 from twodsl.compiler.spellings import similar_names
-from twodsl.compiler.statements import LinesSource, StatementSource, numbered, shape_term
+from twodsl.compiler.statements import StatementSource, numbered
 from twodsl.compiler.var_statements import declare
 from twodsl.expressions.terms import each_row
 from twodsl.syntax.layout import Failure, Item, Run, declares_variables, read_statements
 from twodsl.syntax.parser import parse_expression
-from twodsl.syntax.shapes import Page, Shape
 from twodsl.syntax.slips import advise_on_meaning
 from twodsl.syntax.tree import Node, Statement
 
@@ -32,13 +32,6 @@ _ROLES: dict[str, Role] = {"constraint": "constraint", "prefer": "preference", "
 
 class _Enough(Exception):
     pass
-
-
-def reading_evaluator(program: Program) -> Evaluator:
-    """An evaluator that leaves the program as it is."""
-    evaluator = Evaluator(program.variables, program.constants, program.settings)
-    evaluator.warn = lambda warning: None
-    return evaluator
 
 
 def evaluate_text(program: Program, passage: Passage) -> tuple[Any, Span]:
@@ -83,7 +76,7 @@ class _Runner:
         self.errors: dict[object, TwodslError] = {}
         self._undefined: set[str] = set()  # names whose definition failed; their uses are no new error
         self._kept: tuple[Sequence[Node], list[Batch]] = (), []
-        self._shapes_met: set[Shape] = set()
+        self._lines = LineRunner(program, self._evaluator, self._run_alone)
 
     def _evaluator(self) -> Evaluator:
         program = self._program
@@ -92,7 +85,7 @@ class _Runner:
 
     def run(self, item: Item) -> None:
         if isinstance(item, Run):
-            self._run_lines(item.page, item.rows)
+            self._lines.run(item.page, item.rows)
         elif isinstance(item, Failure):
             self._undefined |= item.names
             self._report(item.error)
@@ -185,65 +178,8 @@ class _Runner:
         for batch, _ in passes:
             objective.penalties += batch.attempt(plan)
 
-    def _run_lines(self, page: Page, rows: range) -> None:
-        program = self._program
-        creates = not program.declares_variables
-        start = rows.start
-        # A family must come into being on its own line, for the answer to list it in its place.
-        for row in self._first_uses_of_families(page, rows) if creates else ():
-            self._run_alike(page, range(start, row))
-            self._run_alone(page, row)
-            start = row + 1
-        self._run_alike(page, range(start, rows.stop))
-        program.settings.progress(f"{page.file}: {page.first_line + rows.stop - 1:,} lines")
-
-    def _first_uses_of_families(self, page: Page, rows: range) -> list[int]:
-        numbers = page.numbers[rows.start : rows.stop]
-        shapes = {number: page.table.shapes[number] for number in set(numbers)}
-        fresh = [
-            number for number, shape in shapes.items() if shape.has_family and shape not in self._shapes_met
-        ]
-        self._shapes_met.update(shapes.values())
-        return sorted(rows.start + numbers.index(number) for number in fresh)
-
-    def _run_alike(self, page: Page, rows: range) -> None:
-        program = self._program
-        if not rows:
-            return
-        if not program.declares_variables and not self._undefined:
-            try:
-                program.declarer.scalars(page.names(rows))
-            except TwodslError as error:
-                raise error._in(page.file, page.first_line + rows.start) from None
-        source = LinesSource(page, rows, lambda: reading_evaluator(program))
-        program.formula.sources.append(source)
-        for shape, alike in page.by_shape(rows):
-            self._run_shape(page, shape, alike, source)
-
-    def _run_shape(self, page: Page, shape: Shape, rows: list[int], source: LinesSource) -> None:
-        """Whatever the shared parse has to complain of, the line's own parse says with the right place."""
-
-        def escalate(warning: TwodslError) -> None:
-            raise warning
-
-        emitter, evaluator = self._program.emitter, self._evaluator()
-        evaluator.warn = escalate
-        try:
-            emitter.commit(emitter.plan(shape_term(evaluator, page, shape, rows), len(rows)), source, rows)
-            return
-        except OutOfTime:
-            raise
-        except TwodslError:
-            pass
-        if len(rows) <= 8:
-            for row in rows:
-                self._run_alone(page, row)
-        else:
-            for half in (rows[: len(rows) // 2], rows[len(rows) // 2 :]):
-                self._run_shape(page, shape, half, source)
-
-    def _run_alone(self, page: Page, row: int) -> None:
-        for item in read_statements(page.line(row)):
+    def _run_alone(self, line: Passage) -> None:
+        for item in read_statements(line):
             self.run(item)
 
 

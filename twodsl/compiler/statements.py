@@ -1,22 +1,15 @@
-"""Statements of the text language as sources of constraints: one with its loops, or a run of plain lines."""
+"""A statement with its loops, as a source of constraints."""
 
 from __future__ import annotations
 
 from bisect import bisect_left
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any
 
-from twodsl.base.errors import Passage, TwodslError
 from twodsl.compiler.batches import Batch, top_level
 from twodsl.compiler.evaluator import Evaluator
 from twodsl.compiler.loops import Loop
 from twodsl.compiler.origins import Instance, Role, Source, Terms
-from twodsl.expressions.terms import Column
-from twodsl.syntax import masking
-from twodsl.syntax.lines import split_plain
-from twodsl.syntax.parser import parse_line
-from twodsl.syntax.shapes import Page, Shape
-from twodsl.syntax.tree import Node, Statement
+from twodsl.syntax.tree import Statement
 
 
 def numbered(batches: Iterator[Batch]) -> Iterator[tuple[Batch, range]]:
@@ -60,59 +53,3 @@ class StatementSource(Source):
             if not wanted or numbers.stop > wanted[-1]:
                 break
         return found
-
-
-def shape_term(evaluator: Evaluator, page: Page, shape: Shape, rows: Sequence[int]) -> Any:
-    """The wide term of some lines that share a shape."""
-    columns = {}
-    for hole, mask, words in zip(shape.holes, shape.masks, page.words(shape, rows)):
-        if mask != masking.NAME:
-            columns[hole] = Column(words)
-        elif (refs := evaluator.variables.scalars(words)) is not None:
-            columns[hole] = refs
-        else:
-            span, nowhere = shape.expression.span, top_level()
-            columns[hole] = Column(evaluator.value(Node("name", span, (), word), nowhere) for word in words)
-    return evaluator.value(shape.expression, Batch(len(rows), columns))
-
-
-class LinesSource(Source):
-    """A run of plain lines, where a pass is a row of their page. It keeps the text and nothing more."""
-
-    def __init__(self, page: Page, rows: range, new_evaluator: Callable[[], Evaluator]) -> None:
-        self._file, self._text, self._first_line = page.file, page.text, page.first_line
-        self._starts, self._table, self._rows = page.starts, page.table, rows
-        self._new_evaluator = new_evaluator
-        self.lines = range(page.first_line + rows.start, page.first_line + rows.stop)
-
-    def _line(self, row: int) -> Passage:
-        return Passage(
-            self._file, self._first_line + row, self._text[self._starts[row] : self._starts[row + 1] - 1]
-        )
-
-    def terms(self) -> Iterator[Terms]:
-        first = self._rows.start
-        text = self._text[self._starts[first] : self._starts[self._rows.stop]]
-        page = Page(self._file, text, 0, self._first_line + first, self._table)
-        for shape, rows in page.by_shape(range(page.size)):
-            try:
-                yield Terms(
-                    shape_term(self._new_evaluator(), page, shape, rows), [first + row for row in rows]
-                )
-            except TwodslError:  # some lines are only valid one at a time
-                yield from (Terms(self._term_of(first + row), [first + row]) for row in rows)
-
-    def _term_of(self, row: int) -> Any:
-        node = parse_line(self._line(row))[-1]
-        assert node is not None
-        return self._new_evaluator().value(node.children[0], top_level())
-
-    def terms_at(self, passes: Sequence[int]) -> dict[int, Any]:
-        return super().terms_at(passes) if len(passes) > 500 else {row: self._term_of(row) for row in passes}
-
-    def pass_of(self, line: int, number: int) -> int:
-        return line - self._first_line
-
-    def instances(self, passes: Sequence[int]) -> dict[int, Instance]:
-        lines = ((row, *split_plain(self._line(row))) for row in passes if row in self._rows)
-        return {row: Instance(span, span.text, label=label) for row, label, span in lines if span.text}

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from twodsl.base.buffers import Bytes, Ints, append_ints, ints, zero_bytes, zero_ints
 from twodsl.engine import shrinking, tracing
-from twodsl.engine.graph import Graph
+from twodsl.engine.graph import Graph, gathered
 
 STARTS_VARIABLE, NEXT_THRESHOLD, HELPER = range(3)
 ALWAYS_MINIMAL_UP_TO = 2_000  # groups
@@ -129,12 +129,6 @@ class Excerpt(Core):
         append_ints(kept, self.clauses[: 2 * self.starts[group]])
         append_ints(kept, self.clauses[2 * self.starts[group + 1] :])
         return Graph(kept, len(self.roles))
-
-
-def gathered(values: Ints, picks: Ints) -> Ints:
-    out = zero_ints(len(picks))
-    tracing.gather(values, picks, out)
-    return out
 
 
 def minimise(core: Excerpt) -> tuple[Excerpt, bool]:

@@ -27,6 +27,14 @@ def per_bit(truth: Bytes) -> bytes:
     return bytes(truth)[::2]
 
 
+def gathered(values: Ints, picks: Ints) -> Ints:
+    if not adjacency.all_below(picks, len(values)) and len(picks):
+        raise ValueError("no such position")
+    out = ints([0]) * len(picks)
+    adjacency.gather(values, picks, out)
+    return out
+
+
 class Graph:
     def __init__(self, clauses: Ints, bits: int, *, as_positions: bool = False) -> None:
         self.literals = 2 * bits
@@ -34,7 +42,9 @@ class Graph:
             raise ValueError("a clause holds a literal that does not exist")
         self.offsets = zero_ints(self.literals + 1)
         self.targets = zero_ints(len(clauses))
-        adjacency.fill_rows(clauses, self.offsets, self.targets, as_positions)
+        ends, sources = zero_ints((self.literals >> 15) + 1), zero_bytes(2 * len(clauses)).cast("H")
+        spare = zero_ints(adjacency.count_blocks(clauses, ends))
+        adjacency.fill_rows(clauses, ends, self.offsets, self.targets, sources, spare, as_positions)
 
     def successors(self, literal: int) -> Ints:
         return self.targets[self.offsets[literal] : self.offsets[literal + 1]]

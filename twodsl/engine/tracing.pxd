@@ -17,9 +17,6 @@ cpdef int walk_back(const int[::1] parents, int literal, int[::1] out)
 @cython.locals(position=Py_ssize_t, literal=int, other=int)
 cpdef void match_clauses(const int[::1] clauses, const int[::1] parents, int[::1] reasons)
 
-@cython.locals(position=Py_ssize_t)
-cpdef void gather(const int[::1] values, const int[::1] picks, int[::1] out)
-
 @cython.locals(position=Py_ssize_t, count=int, run=Py_ssize_t, width=int, clause=int)
 cpdef int enclosing_groups(
     const int[::1] cited, const int[::1] starts, const int[::1] widths, int[::1] marks, int[::1] out

@@ -79,11 +79,6 @@ def match_clauses(clauses: Ints, parents: Ints, reasons: Ints) -> None:
             reasons[literal] = position >> 1
 
 
-def gather(values: Ints, picks: Ints, out: Ints) -> None:
-    for position in range(len(picks)):
-        out[position] = values[picks[position]]
-
-
 def enclosing_groups(cited: Ints, starts: Ints, widths: Ints, marks: Ints, out: Ints) -> int:
     """Write the first and end clause of each group that holds a cited clause, in order; returns how many.
 

@@ -7,10 +7,12 @@ from itertools import chain, product
 from math import prod
 from typing import Any
 
+from twodsl.base.buffers import Ints, ints
 from twodsl.base.errors import Span, TwodslError, did_you_mean, fail
 from twodsl.base.values import index_parts, length, member_name, spoken, written
+from twodsl.expressions import strides
 from twodsl.expressions.arithmetic import types_of
-from twodsl.expressions.domains import Domain, plain_value
+from twodsl.expressions.domains import BOOLEAN, Domain, plain_value
 from twodsl.expressions.terms import Column, Ref, Term, each_row, refs_to
 
 
@@ -38,8 +40,12 @@ class Grid(Sequence[Any]):
     def __init__(self, axes: Sequence[Sequence[Any]]) -> None:
         self.axes = axes
         self._size = prod(map(length, axes))
-        self._positions = [
-            None if type(axis) is range else {part: at for at, part in enumerate(axis)} for axis in axes
+        # An axis of consecutive numbers needs only its first one; any other, the position of each part.
+        self._lookups: list[tuple[int, int, dict[Any, int] | None]] = [
+            (len(axis), axis.start, None)
+            if type(axis) is range and axis.step == 1 and abs(axis.start) < 2**62
+            else (len(axis), 0, {part: at for at, part in enumerate(axis)})
+            for axis in axes
         ]
 
     def __len__(self) -> int:
@@ -59,49 +65,34 @@ class Grid(Sequence[Any]):
 
     @property
     def repeats_a_part(self) -> bool:
-        return any(
-            known is not None and len(known) < len(axis) for axis, known in zip(self.axes, self._positions)
-        )
+        return any(known is not None and len(known) < count for count, _, known in self._lookups)
 
     def offset(self, key: Any) -> int | None:
         parts = key if type(key) is tuple else (key,)
         if len(parts) != len(self.axes):
             return None
         offset = 0
-        for part, axis, known in zip(parts, self.axes, self._positions):
-            if part not in known if known is not None else type(part) is not int or part not in axis:
+        for part, (count, first, known) in zip(parts, self._lookups):
+            at = known.get(part, -1) if known is not None else part - first if type(part) is int else -1
+            if not 0 <= at < count:
                 return None
-            offset = offset * len(axis) + (axis.index(part) if known is None else known[part])
+            offset = offset * count + at
         return offset
 
-    def addresses(self, parts: Sequence[Any], start: int, width: int) -> list[int] | None:
+    def addresses(self, parts: Sequence[Any], start: int, width: int) -> Ints | None:
         """In bulk, for parts of which some are columns. None unless each is plainly on its axis."""
-        stride = width * self._size
-        totals: list[int] | None = None
-        if len(parts) != len(self.axes) or not stride:
+        if len(parts) != len(self.axes) or not self._size:
             return None
-        for part, axis, known in zip(parts, self.axes, self._positions):
-            stride //= len(axis)
-            column = part if type(part) is Column else Column([part])
-            if known is not None and column.types <= {int, str}:
-                try:
-                    column = Column(map(known.__getitem__, column))
-                except KeyError:
-                    return None
-            elif type(axis) is range and axis.step == 1 and column.types == {int}:
-                if min(column) < axis.start or max(column) >= axis.stop:
-                    return None
-                start -= axis.start * stride
-            else:
+        size = next(len(part) for part in parts if type(part) is Column)
+        totals, stride = ints([start]) * size, width * self._size
+        for part, (count, first, known) in zip(parts, self._lookups):
+            stride //= count
+            column = part if type(part) is Column else [part] * size
+            if known is not None:
+                column = list(map(known.get, column)) if types_of(part) <= {int, str} else [None]
+            if not strides.add_steps(totals, column, first, count, stride):
                 return None
-            if type(part) is not Column:
-                start += column[0] * stride
-            elif totals is None:
-                totals = column if stride == 1 else [at * stride for at in column]
-            else:
-                totals = [total + at * stride for total, at in zip(totals, column)]
-        assert totals is not None
-        return [total + start for total in totals]
+        return totals
 
 
 class Family:
@@ -114,6 +105,7 @@ class Family:
         self.grid_start = 0
         self.table: dict[Any, int] = {}
         self.domains: dict[Domain, None] = {}
+        self.first_domain = BOOLEAN
         self.other_domains: dict[int, Domain] = {}  # by address, where it is not the first domain
         self.spellings: dict[tuple[int, str], str] = {}  # the first spelling of each text in each position
         self.has_numeric_text = False
@@ -130,12 +122,8 @@ class Family:
     def keys(self) -> Iterator[Any]:
         return chain(self.grid or (), self.table)
 
-    @property
-    def first_domain(self) -> Domain:
-        return next(iter(self.domains))
-
     def address(self, key: Any) -> int | None:
-        offset = self.grid.offset(key) if self.grid else None
+        offset = None if self.grid is None else self.grid.offset(key)
         return self.table.get(key) if offset is None else self.grid_start + offset * self.first_domain.width
 
     def domain_at(self, address: int) -> Domain:

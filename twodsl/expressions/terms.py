@@ -102,7 +102,16 @@ class Ref(Term):
         self.wide = type(address) is not int
 
 
-def refs_to(addresses: list[int], domains: list[Domain], family: Family | None, span: Span | None) -> Any:
+def pair_term(op: str, first: Ref, second: Ref) -> Term:
+    """A truth-valued term of two single variables, made without the general survey of its parts."""
+    term = object.__new__(Term)
+    term.op, term.parts, term.kind = op, (first, second), "truth"
+    term.span, term.wide = None, False
+    term.size, term.depth = 3, 1
+    return term
+
+
+def refs_to(addresses: Sequence[int], domains: list[Domain], family: Family | None, span: Span | None) -> Any:
     """One wide reference, or a column of them when the variables are of different kinds."""
     distinct = list(dict.fromkeys(domains))
     if len({domain.kind for domain in distinct}) == 1:

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 from twodsl.base.values import index_parts, member_name
 from twodsl.expressions.domains import BOOLEAN, Domain
 from twodsl.expressions.families import Family, Grid
-from twodsl.expressions.terms import Ref, refs_to
+from twodsl.expressions.terms import Ref
 
 
 class Segment(NamedTuple):
@@ -106,6 +106,7 @@ class Variables:
                 family.grid, family.grid_start = segment.keys, segment.start
             else:
                 family.table.update(zip(segment.keys, segment.addresses))
+            family.first_domain = family.first_domain if family.domains else domain
             family.domains[domain] = None
             if domain is not family.first_domain:
                 family.other_domains.update(dict.fromkeys(segment.addresses, domain))
@@ -133,15 +134,6 @@ class Variables:
     def scalar(self, name: str, span: Any = None) -> Ref:
         domain = self.domains.get(name, BOOLEAN)
         return Ref(self.names[name], domain, domain.kind, None, span)
-
-    def scalars(self, names: list[str]) -> Any:
-        """References to many variables at once, or None if some name is not one."""
-        addresses: list[Any] = list(map(self.names.get, names))
-        if set(map(type, addresses)) != {int}:
-            return None
-        if not self.domains:
-            return Ref(addresses, BOOLEAN, "truth", None)
-        return refs_to(addresses, [self.domains.get(name, BOOLEAN) for name in names], None, None)
 
     def segment_at(self, bit: int) -> Segment | None:
         at = bisect_right(self._starts, bit) - 1

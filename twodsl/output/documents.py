@@ -30,6 +30,10 @@ def dump(value: Any) -> str:
         return str(value) if value.bit_length() < 4096 else whole_number_text(value)
     if isinstance(value, Fraction):
         return written(value)
+    try:
+        return _ENCODER.encode(value)
+    except (TypeError, ValueError):  # somewhere inside is a fraction, a huge number or a generator
+        pass
     if isinstance(value, dict):
         return (
             "{" + ", ".join([f"{quoted(json_key(key))}: {dump(item)}" for key, item in value.items()]) + "}"

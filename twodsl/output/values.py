@@ -5,7 +5,7 @@ from __future__ import annotations
 import csv
 import io
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import groupby, islice, repeat
+from itertools import groupby, islice, product, repeat
 from typing import Any
 
 from twodsl.base.errors import printable, screen_width
@@ -34,9 +34,16 @@ def aligned(rows: Sequence[Sequence[str]], indent: str = "", gap: str = "  ") ->
 def _names(group: Group) -> Iterator[str]:
     if group.family is None:
         return iter(group.keys)
-    if isinstance(group.keys, Grid) and all(type(axis) is range for axis in group.keys.axes):
-        return map(f"{group.family}[{', '.join(['%d'] * len(group.keys.axes))}]".__mod__, group.keys)
-    return (printable(member_name(group.family, key)) for key in group.keys)
+    if not isinstance(group.keys, Grid):
+        return (printable(member_name(group.family, key)) for key in group.keys)
+    words = [
+        map(str, axis) if type(axis) is range else map(printable, map(spoken, axis))
+        for axis in group.keys.axes
+    ]
+    if len(words) == 1:
+        return map("".join, zip(repeat(f"{group.family}["), words[0], repeat("]")))
+    leading = ([f"{word}, " for word in axis] for axis in words[:-1])
+    return map("".join, product([f"{group.family}["], *leading, [f"{word}]" for word in words[-1]]))
 
 
 def _spoken_values(group: Group, bits: bytes) -> list[str]:

@@ -10,7 +10,7 @@ from twodsl.base.errors import Passage, Span, TwodslError, fail
 from twodsl.base.settings import MAX_BRACKETS, MAX_NESTING, too_deep
 from twodsl.syntax.lines import brackets_opened, code_only, deepest_bracket, goes_on, indentation
 from twodsl.syntax.parser import parse_line
-from twodsl.syntax.shapes import Page, ShapeTable
+from twodsl.syntax.shapes import Page, Vocabulary
 from twodsl.syntax.tree import Node, Statement
 
 SHAPES_FROM = 200  # lines in a text; fewer are parsed one by one
@@ -155,9 +155,9 @@ def read_statements(passage: Passage, *, share_shapes: bool = True) -> Iterator[
             yield from layout.feed(Passage(passage.file, number, line))
     else:
         text = passage.text if passage.text.endswith("\n") else passage.text + "\n"
-        table, position, first_line = ShapeTable(), 0, passage.line
+        vocabulary, position, first_line = Vocabulary(), 0, passage.line
         while position < len(text):
-            page = Page(passage.file, text, position, first_line, table)
+            page = Page(passage.file, text, position, first_line, vocabulary)
             row = 0
             while row < page.size:
                 end = page.plain.find(0, row) % (page.size + 1) if layout.at_top_level else row

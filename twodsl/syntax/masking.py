@@ -1,10 +1,12 @@
-"""Kernel: reduces each line of a text to its shape by masking names, numbers and texts."""
+"""Kernel: reduces each line of a text to its shape by masking names, numbers and texts.
+
+Words are numbered through a hash table of (key, number * 8 + kind) pairs, so that a word met again makes no
+Python object. A word of up to seven ASCII characters is its own key; a longer one is compared as well.
+"""
 
 from __future__ import annotations
 
-from typing import Any
-
-from twodsl.base.buffers import Ints
+from twodsl.base.buffers import Bytes, Ints
 
 NAME, NUMBER, TEXT = "\x01", "\x02", "\x03"
 
@@ -15,91 +17,153 @@ def is_word_part(code: int) -> bool:
     return code > 191 and not 0x2000 <= code <= 0x2BFF
 
 
+def home_slot(key: int, size: int) -> int:
+    return 2 * ((key % 2147483647) * 1640531527 >> 24) & (size - 1)
+
+
+def rehash(old: Ints, new: Ints) -> None:
+    for source in range(0, len(old), 2):
+        if old[source]:
+            slot = home_slot(old[source], len(new))
+            while new[slot]:
+                slot = (slot + 2) & (len(new) - 1)
+            new[slot] = old[source]
+            new[slot + 1] = old[source + 1]
+
+
+def kind_of(word: str, reserved: frozenset[str]) -> int:
+    """The word's mask; 0 for a reserved word, and 4 for what only the parser can judge."""
+    if word.isidentifier():
+        return 0 if word.lower() in reserved else 1
+    if word[0] in "\"'":
+        return 3
+    return (
+        2 if word.isascii() and word.isdigit() and len(word) < 18 and (word[0] != "0" or word == "0") else 4
+    )
+
+
+def look_up(
+    text: str, codes: Ints, start: int, end: int, reserved: frozenset[str], slots: Ints, words: list[str]
+) -> int:
+    """The table's entry for text[start:end], which is added if it is new."""
+    top = 0x80000000000000
+    key = 0
+    is_long = end - start > 7
+    for position in range(start, end):
+        code = codes[position]
+        key = (key * 131 + code + 1) & (top - 1)
+        is_long = is_long or code > 127
+    if is_long:
+        key |= top
+    slot = home_slot(key, len(slots))
+    while slots[slot]:
+        if slots[slot] == key and (not is_long or words[slots[slot + 1] >> 3] == text[start:end]):
+            return slots[slot + 1]
+        slot = (slot + 2) & (len(slots) - 1)
+    word = text[start:end]
+    slots[slot] = key
+    slots[slot + 1] = 8 * len(words) + kind_of(word, reserved)
+    words.append(word)
+    return slots[slot + 1]
+
+
 def mask_lines(
     text: str,
-    position: int,
+    codes: Ints,
+    base: int,
     reserved: frozenset[str],
     shapes: dict[bytes, int],
+    slots: Ints,
+    words: list[str],
     line_shapes: Ints,
     line_starts: Ints,
-    words: list[Any],
-    names: list[str],
+    word_starts: Ints,
+    masked: Ints,
 ) -> int:
-    """Mask lines from `position` until `line_shapes` is full or the text ends; returns how many.
+    """Mask lines until a buffer is full or the text ends; returns how many.
 
+    `codes` holds the code points of `text`, which starts at position `base` of its file.
     A shape is a line in UTF-16 without its comment, with a mask for each plain name, whole number and
-    quoted text; `shapes` numbers them as they are met. What is masked is appended to `words`, and the
-    names to `names` too. A line with anything doubtful, or a long one, gets the shape -1 and no words.
-    `line_starts` gets one more entry than there are lines. `text` must end in a line feed.
+    quoted text; `shapes` numbers them as they are met. `masked` gets the number of each masked word. A long
+    line, or one with anything doubtful, gets the shape -1 and no words. Both `starts` get one more entry
+    than there are lines. `text` must end in a line feed, and `slots` needs room for len(masked) new words.
     """
     room = 2048
-    shape = bytearray(room)
+    key = bytearray(room)
+    shape: Bytes = key
+    position = 0
     lines = 0
-    size = len(text)
-    while position < size and lines < len(line_shapes):
-        line_starts[lines] = position
-        first_word = len(words)
-        first_name = len(names)
+    count = 0
+    spare = len(masked) - room
+    known = len(words)
+    while position < len(codes) and lines < len(line_shapes) and max(count, len(words) - known) < spare:
+        line_starts[lines] = base + position
+        word_starts[lines] = count
         length = 0
-        plain = True
-        while plain:
-            code = ord(text[position])
+        mask = 0
+        while mask != 4:
+            code = codes[position]
             if code == 10 or code == 35:
                 break
             end = position + 1
             mask = 0
+            entry = 0
             if code == 34 or code == 39:
-                while ord(text[end]) != code and ord(text[end]) != 10 and ord(text[end]) != 92:
+                while codes[end] != code and codes[end] != 10 and codes[end] != 92:
                     end += 1
-                plain = ord(text[end]) == code
-                words.append(text[position + 1 : end])
                 end += 1
-                mask = 3
+                entry = (
+                    look_up(text, codes, position, end, reserved, slots, words)
+                    if codes[end - 1] == code
+                    else 4
+                )
+                mask = entry & 7
             elif is_word_part(code):
-                digits = 48 <= code <= 57
-                letters = code >= 65
-                ascii_only = code < 128
-                while is_word_part(ord(text[end])):
-                    digits = digits and 48 <= ord(text[end]) <= 57
-                    letters = letters and ord(text[end]) >= 65
-                    ascii_only = ascii_only and ord(text[end]) < 128
+                while is_word_part(codes[end]):
                     end += 1
+                entry = look_up(text, codes, position, end, reserved, slots, words)
+                mask = entry & 7
                 after = end
-                while ord(text[after]) == 32 or ord(text[after]) == 9:
+                while codes[after] == 32 or codes[after] == 9:
                     after += 1
-                word = text[position:end]
-                if 48 <= code <= 57:
-                    plain = digits and end - position < 18 and (code != 48 or end == position + 1)
-                    words.append(int(word) if plain else 0)
-                    mask = 2
-                elif not ascii_only and not word.isidentifier():
-                    plain = False
-                elif ord(text[after]) == 40 or ord(text[after]) == 91:
-                    pass  # the name of a function or a family belongs to the shape
-                elif not (letters and (word in reserved or word.lower() in reserved)):
-                    words.append(word)
-                    names.append(word)
-                    mask = 1
+                if mask == 1 and (codes[after] == 40 or codes[after] == 91):
+                    mask = 0  # the name of a function or a family belongs to the shape
             elif code < 9 or code == 46 or 0x2018 <= code <= 0x201E:  # our masks, dots and curly quotes
-                plain = False
-            plain = plain and length + 2 * (1 if mask else end - position) <= room
-            if plain:
-                for source in range(position, position + 1 if mask else end):
-                    code = mask or ord(text[source])
-                    plain = plain and code < 0xD800
-                    shape[length] = code & 255
-                    shape[length + 1] = (code >> 8) & 255
-                    length += 2
-                position = end
-        while ord(text[position]) != 10:
+                mask = 4
+            if mask == 4 or length + 2 * (1 if mask else end - position) > room:
+                mask = 4
+                break
+            if mask:
+                masked[count] = entry >> 3
+                count += 1
+            for source in range(position, position + 1 if mask else end):
+                code = mask or codes[source]
+                if code >= 0xD800:
+                    mask = 4
+                shape[length] = code & 255
+                shape[length + 1] = (code >> 8) & 255
+                length += 2
+            position = end
+        while codes[position] != 10:
             position += 1
         position += 1
-        if plain:
-            line_shapes[lines] = shapes.setdefault(bytes(shape[:length]), len(shapes))
-        else:
+        if mask == 4:
             line_shapes[lines] = -1
-            del words[first_word:]
-            del names[first_name:]
+            count = word_starts[lines]
+        else:
+            line_shapes[lines] = shapes.setdefault(bytes(key[:length]), len(shapes))
         lines += 1
-    line_starts[lines] = position
+    line_starts[lines] = base + position
+    word_starts[lines] = count
     return lines
+
+
+def list_unmarked(numbers: Ints, marks: Ints, out: Ints) -> int:
+    """Write each number whose mark is 0, once and in order, and mark it -1; returns how many."""
+    count = 0
+    for position in range(len(numbers)):
+        if marks[numbers[position]] == 0:
+            marks[numbers[position]] = -1
+            out[count] = numbers[position]
+            count += 1
+    return count

@@ -3,18 +3,22 @@
 from __future__ import annotations
 
 import re
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from itertools import accumulate, groupby, islice
+from itertools import islice
 from typing import Any
 
-from twodsl.base.buffers import zero_ints
+from twodsl.base.buffers import Ints, ints, zero_bytes, zero_ints
 from twodsl.base.errors import Passage, TwodslError
+from twodsl.engine.graph import gathered
 from twodsl.syntax import masking
 from twodsl.syntax.lines import brackets_opened, goes_on
 from twodsl.syntax.parser import parse_line
 from twodsl.syntax.tree import RESERVED, STATEMENT_WORDS, Node
 
 LINES_AT_ONCE = 1 << 15
+WORDS_AT_ONCE = 1 << 17
+_CHARACTERS_AT_ONCE = 1 << 19
 
 _MASK = re.compile(f"[{masking.NAME}{masking.NUMBER}{masking.TEXT}]")
 _LABEL = re.compile(rf"\s*{masking.TEXT}\s*:")
@@ -60,57 +64,68 @@ class Shape:
             self._mark_literals(child)
 
 
-class ShapeTable:
+class Vocabulary:
+    """The distinct shapes and words of a text, numbered as they are met."""
+
     def __init__(self) -> None:
-        self.numbers: dict[bytes, int] = {}
+        self.shape_numbers: dict[bytes, int] = {}
         self.shapes: list[Shape] = []
+        self.words: list[str] = []
+        self._slots = zero_bytes(0).cast("q")
+
+    def slots(self) -> Ints:
+        """The hash table of the words, with room for a page of new ones."""
+        needed = 3 * (len(self.words) + WORDS_AT_ONCE)
+        if len(self._slots) < needed:
+            larger = zero_bytes(8 << needed.bit_length()).cast("q")
+            masking.rehash(self._slots, larger)
+            self._slots = larger
+        return self._slots
+
+    def values(self, mask: str, numbers: Ints) -> list[Any]:
+        words = map(self.words.__getitem__, numbers)
+        if mask == masking.NAME:
+            return list(words)
+        return list(map(int, words)) if mask == masking.NUMBER else [word[1:-1] for word in words]
 
 
 class Page:
     """Some consecutive lines of a text, masked."""
 
-    def __init__(self, file: str, text: str, position: int, first_line: int, table: ShapeTable) -> None:
-        self.file, self.text, self.first_line, self.table = file, text, first_line, table
-        numbers, self.starts = zero_ints(LINES_AT_ONCE), zero_ints(LINES_AT_ONCE + 1)
-        self._words: list[Any] = []
-        self._names: list[str] = []
-        self.size = masking.mask_lines(
-            text, position, RESERVED, table.numbers, numbers, self.starts, self._words, self._names
-        )
+    def __init__(self, file: str, text: str, position: int, first_line: int, vocabulary: Vocabulary) -> None:
+        self.file, self.text, self.first_line, self.vocabulary = file, text, first_line, vocabulary
+        numbers, self.starts, self._word_starts = (zero_ints(LINES_AT_ONCE + extra) for extra in (0, 1, 1))
+        self._words = zero_ints(WORDS_AT_ONCE)
+        shapes, shape_numbers = vocabulary.shapes, vocabulary.shape_numbers
+        tables = RESERVED, shape_numbers, vocabulary.slots(), vocabulary.words
+        window = text[position : text.find("\n", position + _CHARACTERS_AT_ONCE) + 1 or len(text)]
+        codes = memoryview(window.encode("utf-32", "surrogatepass")).cast("i")[
+            1:
+        ]  # after the byte-order mark
+        buffers = numbers, self.starts, self._word_starts, self._words
+        self.size = masking.mask_lines(window, codes, position, *tables, *buffers)
         self.numbers: list[int] = numbers[: self.size].tolist()
-        fresh = list(islice(reversed(table.numbers), len(table.numbers) - len(table.shapes)))
-        table.shapes += [Shape(masked.decode("utf-16-le")) for masked in reversed(fresh)]
-        present = {number: table.shapes[number] for number in set(self.numbers) if number >= 0}
-        self.plain = bytes(self._per_line({number: shape.is_plain for number, shape in present.items()}))
-        word_counts = self._per_line({number: len(shape.masks) for number, shape in present.items()})
-        self._word_starts = list(accumulate(word_counts, initial=0))
-        self._name_counts = {number: shape.masks.count(masking.NAME) for number, shape in present.items()}
-        self._name_starts: list[int] = []
-
-    def _per_line(self, by_shape: dict[int, int]) -> Iterator[int]:
-        return map((by_shape | {-1: 0}).__getitem__, self.numbers)
+        fresh = list(islice(reversed(shape_numbers), len(shape_numbers) - len(shapes)))
+        shapes += [Shape(masked.decode("utf-16-le")) for masked in reversed(fresh)]
+        is_plain = {number: number >= 0 and shapes[number].is_plain for number in set(self.numbers)}
+        self.plain = bytes(map(is_plain.__getitem__, self.numbers))
 
     def line(self, row: int) -> Passage:
         return Passage(
             self.file, self.first_line + row, self.text[self.starts[row] : self.starts[row + 1] - 1]
         )
 
-    def names(self, rows: range) -> list[str]:
-        """The plain names on some lines, in order."""
-        if len(rows) == self.size:
-            return self._names
-        self._name_starts = self._name_starts or list(
-            accumulate(self._per_line(self._name_counts), initial=0)
-        )
-        return self._names[self._name_starts[rows.start] : self._name_starts[rows.stop]]
+    def words_of(self, rows: range) -> Ints:
+        return self._words[self._word_starts[rows.start] : self._word_starts[rows.stop]]
 
     def by_shape(self, rows: range) -> Iterator[tuple[Shape, list[int]]]:
-        shape_of = self.numbers.__getitem__
-        for number, alike in groupby(sorted(rows, key=shape_of), shape_of):
-            if not self.table.shapes[number].is_blank:
-                yield self.table.shapes[number], list(alike)
+        groups: defaultdict[int, list[int]] = defaultdict(list)
+        for row, number in enumerate(self.numbers[rows.start : rows.stop], rows.start):
+            groups[number].append(row)
+        shapes = self.vocabulary.shapes
+        return ((shapes[number], alike) for number, alike in groups.items() if not shapes[number].is_blank)
 
-    def words(self, shape: Shape, rows: Sequence[int]) -> list[list[Any]]:
-        """For each hole of the shape, what stands there on each of the lines."""
-        starts, words = list(map(self._word_starts.__getitem__, rows)), self._words
-        return [[words[start + hole] for start in starts] for hole in range(len(shape.masks))]
+    def holes(self, shape: Shape, rows: Sequence[int]) -> list[Ints]:
+        """For each hole of the shape, the number of the word that stands there on each of the lines."""
+        starts = gathered(self._word_starts, ints(rows))
+        return [gathered(self._words[hole:], starts) for hole in range(len(shape.masks))]

@@ -1,0 +1,217 @@
+"""Runs twodsl beside its peers and prints Markdown tables: python benchmarks/run.py [SUITE ...]"""
+
+import argparse
+import compileall
+import importlib.util
+import shutil
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+from measuring import side_by_side
+
+HERE = Path(__file__).resolve().parent
+PROGRAMS = HERE / "programs"
+SHARED = HERE.parent.parent / "shared" / "data"
+PYTHON = sys.executable
+TWODSL = [PYTHON, "-P", "-m", "twodsl"]
+CLINGO = [PYTHON, "-m", "clingo"]
+MILLION = 1_000_000
+
+
+def row(*cells):
+    print("| " + " | ".join(cells) + " |", flush=True)
+
+
+def heading(title, *columns):
+    print(f"\n## {title}\n")
+    row(*columns)
+    row(*["---"] * len(columns))
+
+
+def cost(measure):
+    return (
+        "failed" if measure.verdict == "failed" else f"{measure.seconds:.2f} s, {measure.megabytes:,.0f} MB"
+    )
+
+
+def solve_cnf(path, *options):
+    return [*TWODSL, "solve", path, "--format", "dimacs", *options]
+
+
+def sat_solvers(path):
+    return {"CryptoMiniSat": ["cryptominisat5", "--verb", "0", path], "CaDiCaL": ["cadical", "-q", path]}
+
+
+class Bench:
+    def __init__(self, folder, rounds):
+        self.folder, self.rounds = folder, rounds
+        self.ratios = {}
+
+    def generated(self, kind, size, suffix=".cnf"):
+        path = self.folder / f"{kind}-{size}{suffix}"
+        if not path.exists():
+            subprocess.run(
+                [PYTHON, HERE / "inputs.py", kind, str(size), path.with_suffix(".part")], check=True
+            )
+            path.with_suffix(".part").rename(path)
+        return path
+
+    def measure(self, commands, cnf=None):
+        """The first command is ours. Verdicts must agree, and our solution must satisfy `cnf`."""
+        measures = side_by_side(commands, self.folder, self.rounds)
+        ours = next(iter(measures.values()))
+        verdicts = {each.verdict for each in measures.values()} - {None, "failed"}
+        if ours.verdict == "failed" or len(verdicts) > 1 or "wrong" in verdicts:
+            sys.exit(f"the answers do not agree: {measures}")
+        if cnf and ours.verdict == "satisfiable":
+            subprocess.run([PYTHON, HERE / "inputs.py", "check", cnf, self.folder / "output0"], check=True)
+        return measures
+
+    def compare(self, work, command, peers, cnf=None):
+        measures = self.measure({"twodsl": command, **peers}, cnf)
+        ours = measures.pop("twodsl")
+        name, best = min(measures.items(), key=lambda item: (item[1].verdict == "failed", item[1].seconds))
+        listed = "; ".join(f"{peer} {cost(measure)}" for peer, measure in measures.items())
+        if best.verdict == "failed":
+            row(work, cost(ours), listed, "", "")
+            return
+        self.ratios[f"{work} ({name})"] = best.seconds / ours.seconds
+        row(
+            work,
+            cost(ours),
+            listed,
+            f"{best.seconds / ours.seconds:.2f}×",
+            f"{ours.megabytes / best.megabytes:.2f}",
+        )
+
+    def comparison(self, title):
+        heading(title, "Work", "twodsl", "Peers", "Speed against the fastest", "Share of its memory")
+
+    def dimacs(self):
+        self.comparison("DIMACS, 1M variables")
+        for work, kind in (
+            ("2M planted clauses", "planted"),
+            ("0.95M random clauses", "sparse"),
+            ("2M random clauses, unsatisfiable", "dense"),
+            ("A shuffled chain", "chain"),
+        ):
+            path = self.generated(kind, MILLION)
+            self.compare(work, solve_cnf(path), sat_solvers(path), path)
+
+    def models(self):
+        self.comparison("Models")
+        grid, lines = PROGRAMS / "grid.2sat", self.generated("lines", MILLION, ".2sat")
+        self.compare(
+            "2-colour a 1000×1000 grid", [*TWODSL, "solve", grid], {"clingo": [*CLINGO, PROGRAMS / "grid.lp"]}
+        )
+        rules = self.generated("rules", MILLION, ".lp")
+        self.compare("1M lines of constraints", [*TWODSL, "solve", lines], {"clingo": [*CLINGO, rules]})
+
+    def python(self):
+        self.comparison("From Python, a 300×300 grid")
+        script = [PYTHON, PROGRAMS / "grid.py"]
+        self.compare(
+            "One add for each constraint", [*script, "twodsl_each"], {"CP-SAT": [*script, "cpsat_each"]}
+        )
+        self.compare("Constraints in bulk", [*script, "twodsl_bulk"], {"CPMpy": [*script, "cpmpy_bulk"]})
+
+    def startup(self):
+        self.comparison("Start-up")
+        imports = {"importing Typer and Lark": [PYTHON, "-c", "import typer, lark"]}
+        self.compare("A three-line model", [*TWODSL, "solve", PROGRAMS / "small.2sat"], imports)
+
+    def components(self):
+        self.comparison("`--algorithm scc`, 1M variables")
+        for work, kind in (("2M planted clauses", "planted"), ("A shuffled cycle", "cycle")):
+            path = self.generated(kind, MILLION)
+            scipy = {"SciPy": [PYTHON, PROGRAMS / "scipy_components.py", path]}
+            self.compare(work, solve_cnf(path, "--algorithm", "scc"), scipy, path)
+
+    def real(self):
+        if not SHARED.is_dir():
+            print(f"\nskipped the public files: there is no {SHARED}")
+            return
+        self.comparison("Public files")
+        for name in ("2sat1.txt", "2sat2.txt"):
+            path = self.folder / f"{name}.cnf"
+            subprocess.run([*TWODSL, "compile", SHARED / "pairs" / name, "-o", path], check=True)
+            self.compare(f"Stanford's {name}, as DIMACS", solve_cnf(path), sat_solvers(path))
+        path = SHARED / "cnf" / "sutd_largeSat.cnf"
+        self.compare("sutd_largeSat.cnf, 6,000 clauses", solve_cnf(path), sat_solvers(path))
+
+    def growth(self):
+        heading("Growth", "Work", "Size", "Cost", "At ten times the size", "Time", "Memory")
+
+        def cnf(kind, *words):
+            return lambda n: [*TWODSL, *(words or ("solve", "--format", "dimacs")), self.generated(kind, n)]
+
+        def model(name, *words):
+            return lambda n: [*TWODSL, *(words or ["solve"]), PROGRAMS / name, "-D", f"n={n}"]
+
+        for work, size, command in (
+            ("Planted clauses", MILLION, cnf("planted")),
+            ("A shuffled chain", MILLION, cnf("chain")),
+            ("A shuffled cycle", MILLION, cnf("cycle")),
+            ("Built to make propagation quadratic", MILLION, cnf("quadratic")),
+            ("Explaining random clauses", 100_000, cnf("dense", "solve")),
+            ("Solving a broken chain, unexplained", 100_000, cnf("broken-chain")),
+            ("Explaining that chain", 100_000, cnf("broken-chain", "solve")),
+            ("`at_most_one`", 100_000, model("at_most_one.2sat")),
+            ("A self-join on a key", 100_000, model("join.2sat")),
+            ("`backbone` of planted clauses", 100_000, cnf("planted", "backbone")),
+            ("`backbone` of a chain", 100_000, model("chain.2sat", "backbone")),
+            (
+                "`--limit 100` on planted clauses",
+                100_000,
+                cnf("planted", "solve", "--limit", "100", "--format", "dimacs"),
+            ),
+        ):
+            small, large = (self.measure({"twodsl": command(n)})["twodsl"] for n in (size, 10 * size))
+            factors = large.seconds / small.seconds, large.megabytes / small.megabytes
+            row(work, f"{size:,}", cost(small), cost(large), *(f"{factor:.1f}×" for factor in factors))
+
+    def scale(self):
+        heading("Scale", "Work", "Cost", "Bytes a clause")
+        path = self.generated("planted", 50 * MILLION)
+        measure = self.measure({"twodsl": solve_cnf(path)}, path)["twodsl"]
+        row("100M planted clauses, 50M variables", cost(measure), f"{measure.megabytes * 2**20 / 1e8:.1f}")
+
+
+def main():
+    suites = ["dimacs", "models", "python", "startup", "components", "real", "growth", "scale"]
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument(
+        "suites", nargs="*", metavar="SUITE", help=f"any of {', '.join(suites)}; all by default"
+    )
+    parser.add_argument("--rounds", type=int, default=5)
+    parser.add_argument("--keep", type=Path, help="a folder in which to keep the generated inputs")
+    parser.add_argument(
+        "--chart", type=Path, help="draw the comparisons of the first three suites to this SVG file"
+    )
+    options = parser.parse_args()
+    if unknown := set(options.suites) - set(suites):
+        parser.error(f"there is no suite {unknown.pop()}")
+    chosen = options.suites or suites
+    if {"dimacs", "real"} & set(chosen) and not all(map(shutil.which, ("cryptominisat5", "cadical"))):
+        parser.error("install the peers first: apt install cryptominisat cadical")
+    print(subprocess.run([*TWODSL, "--version"], capture_output=True, text=True, check=True).stdout.strip())
+    # As after an install, even from a checkout where Python is set not to cache bytecode.
+    compileall.compile_dir(Path(importlib.util.find_spec("twodsl").origin).parent, quiet=1)
+    charted = {}
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = options.keep or Path(scratch)
+        folder.mkdir(exist_ok=True)
+        for suite in chosen:
+            bench = Bench(folder, options.rounds)
+            getattr(bench, suite)()
+            charted |= bench.ratios if suite in suites[:3] else {}
+    if options.chart and charted:
+        from chart import draw
+
+        draw(charted, options.chart)
+
+
+if __name__ == "__main__":
+    main()
