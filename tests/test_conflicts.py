@@ -163,6 +163,10 @@ def test_steps_speak_of_values_and_declared_ranges():
     ]
 
 
+def test_a_tautology_is_never_cited_in_place_of_a_unit():
+    assert [c.line for c in twodsl.solve_clauses([(-1, 1), (1, 1), (-1, -1)]).conflict.constraints] == [2, 3]
+
+
 def test_an_empty_domain_is_blamed_on_its_declaration():
     conflict = twodsl.parse("var a\nfor j in 1..3:\n    var s[j] in j..2\ns[1] < s[3]").solve().conflict
     assert [(c.line, c.kind, c.bindings) for c in conflict.constraints] == [(3, "declaration", {"j": 3})]

@@ -13,7 +13,18 @@ if TYPE_CHECKING:
     from twodsl.api.conflicts import Conflict, Constraint, Step
     from twodsl.api.expressions import Expression
     from twodsl.api.families import Family
-    from twodsl.api.logic import all_of, any_of, at_most_one, exactly_one, iff, implies, nand, nor
+    from twodsl.api.logic import (
+        all_of,
+        any_of,
+        at_most_one,
+        exactly_one,
+        iff,
+        implies,
+        maximum,
+        minimum,
+        nand,
+        nor,
+    )
     from twodsl.api.model import Model, load, parse
     from twodsl.api.results import Backbone, Result, Why
     from twodsl.base.errors import TwodslError, TwodslWarning
@@ -38,6 +49,8 @@ __all__ = [
     "iff",
     "implies",
     "load",
+    "maximum",
+    "minimum",
     "nand",
     "nor",
     "parse",

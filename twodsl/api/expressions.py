@@ -144,7 +144,7 @@ class Expression:
                 "an expression is neither true nor false until the model is solved",
                 help="write `a | b`, `a & b` and `~a` for `or`, `and` and `not`; `implies(a, b)` for `if`; "
                 "`(a <= b) & (b <= c)` for a chain; `any_of` and `all_of` for `any`, `all` and `in`; "
-                "and `result[a]` for a value",
+                "`minimum` and `maximum` for `min` and `max`; and `result[a]` for a value",
                 notes=[_BRACKETS],
             )
         )

@@ -5,7 +5,9 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import Any, TypeAlias
 
+from twodsl.api.calls import located
 from twodsl.api.expressions import Expression, combine
+from twodsl.base.errors import fail
 from twodsl.readers.records import in_fixed_order
 
 Truth: TypeAlias = Expression | bool
@@ -46,6 +48,8 @@ def _over(op: str, items: tuple[Any, ...]) -> Expression:
             flat += in_fixed_order(item)
         else:
             flat.append(item)
+    if not flat and op in ("min", "max"):
+        raise located(fail("bad-value", f"an empty collection has no {op}"))
     return combine(op, flat)
 
 
@@ -77,3 +81,13 @@ def at_most_one(*items: Truth | Iterable[Truth]) -> Expression:
 def exactly_one(*items: Truth | Iterable[Truth]) -> Expression:
     """One item holds and no other. It fits 2-SAT for two open items."""
     return _over("exactly_one", items)
+
+
+def minimum(*items: Expression | float | Iterable[Expression | float]) -> Expression:
+    """The least of some numbers and expressions, which Python's own `min` cannot build."""
+    return _over("min", items)
+
+
+def maximum(*items: Expression | float | Iterable[Expression | float]) -> Expression:
+    """The greatest of some numbers and expressions."""
+    return _over("max", items)

@@ -179,7 +179,7 @@ class _Runner:
             objective.penalties += batch.attempt(plan)
 
     def _run_alone(self, line: Passage) -> None:
-        for item in read_statements(line):
+        for item in read_statements(line, share_shapes=False):
             self.run(item)
 
 

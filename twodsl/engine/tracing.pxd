@@ -14,7 +14,7 @@ cpdef int search(
 @cython.locals(count=int)
 cpdef int walk_back(const int[::1] parents, int literal, int[::1] out)
 
-@cython.locals(position=Py_ssize_t, literal=int, other=int)
+@cython.locals(position=Py_ssize_t, literal=int, other=int, parent=int)
 cpdef void match_clauses(const int[::1] clauses, const int[::1] parents, int[::1] reasons)
 
 @cython.locals(position=Py_ssize_t, count=int, run=Py_ssize_t, width=int, clause=int)

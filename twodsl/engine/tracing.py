@@ -75,7 +75,8 @@ def match_clauses(clauses: Ints, parents: Ints, reasons: Ints) -> None:
     for position in range(len(clauses) - 1, -1, -1):
         literal = clauses[position]
         other = clauses[position ^ 1]
-        if parents[literal] == (other ^ 1) + 1 or parents[literal] == other + 1 == literal + 1:
+        parent = parents[literal] - 1
+        if other == literal if parent == literal else parent == other ^ 1:
             reasons[literal] = position >> 1
 
 

@@ -1,0 +1,97 @@
+"""What the fuzzers run. Only a TwodslError may come out of any of these."""
+
+import contextlib
+import io
+import warnings
+
+import twodsl
+from twodsl.analysis.problem import Problem
+from twodsl.analysis.verification import verify_text
+from twodsl.base.errors import Passage
+from twodsl.base.settings import Deadline, Settings
+from twodsl.compiler.loading import compile_text
+from twodsl.compiler.numbered import numbered_program
+from twodsl.output import dimacs, drawing
+from twodsl.output.answers import Answer, BackboneAnswer
+from twodsl.output.documents import dump
+from twodsl.readers.dimacs import read_clauses
+from twodsl.readers.inputs import Input
+from twodsl.readers.records import Heading
+from twodsl.readers.tables import Layout, read_data
+from twodsl.readers.wcnf import read_wcnf
+from twodsl.syntax import layout
+
+
+@contextlib.contextmanager
+def small_limits():
+    settings = Settings(scale_limits=2e-5)
+    settings.deadline = Deadline(5)
+    warnings.simplefilter("ignore")
+    try:
+        yield settings
+    except twodsl.TwodslError as error:
+        str(error)
+
+
+def answer_everything(program, propagate):
+    problem = Problem(program, propagate=propagate)
+    answer = Answer(problem, problem.solution)
+    for pieces in (answer.text(80), answer.csv(), dimacs.compiled(problem), drawing.dot_source(answer)):
+        "".join(pieces)
+    verdict = verify_text(problem, dump(answer.document()), "answer")
+    assert verdict.holds, verdict
+    if problem.solution is not None:
+        "".join(BackboneAnswer(problem, None).text(80))
+        list(zip(range(4), problem.solutions(None)))
+
+
+def outcome_of(text, shapes_from, settings):
+    before = layout.SHAPES_FROM, layout.SHORTEST_RUN
+    layout.SHAPES_FROM, layout.SHORTEST_RUN = shapes_from, 1
+    try:
+        return compile_text(Passage("m", 1, text), {}, None, settings)
+    except twodsl.TwodslError as error:
+        str(error)
+        return error.code
+    finally:
+        layout.SHAPES_FROM, layout.SHORTEST_RUN = before
+
+
+def model(data):
+    """Also checks that shared parses and full parses agree."""
+    with small_limits() as settings:
+        text = Input(io.BytesIO(data), "m.2sat", settings).text()
+        full, shared = (outcome_of(text, shapes_from, settings) for shapes_from in (10**9, 0))
+        if not {full, shared} & {"out-of-time", "limit"}:
+            assert isinstance(full, str) == isinstance(shared, str), (full, shared)
+        if not isinstance(full, str) and not isinstance(shared, str):
+            assert list(full.variables.names) == list(shared.variables.names)
+            assert (Problem(full).solution is None) == (Problem(shared).solution is None)
+            answer_everything(shared if len(data) % 2 else full, len(data) % 3 == 0)
+
+
+def clauses(data):
+    with small_limits() as settings:
+        kind, source = len(data) % 4, Input(io.BytesIO(data), "f", settings)
+        numbered = (
+            read_wcnf(source, settings) if kind == 0 else read_clauses(source, settings, in_pairs=kind == 1)
+        )
+        answer_everything(numbered_program(numbered, settings), len(data) % 3 == 0)
+
+
+def table(data):
+    headings = [Heading("source", "source"), Heading("target", "target")]
+    for name, is_headerless in (("t.csv", False), ("t.txt", True), ("t.json", False), ("t.col", False)):
+        with small_limits() as settings:
+            read_data(Input(io.BytesIO(data), name, settings), Layout(headings, is_headerless), settings)
+
+
+def kernels(data):
+    """Any bytes as clauses over a few variables, which reaches the engine far more often than text does."""
+    numbers = [(byte % (len(data) // 3 + 2) + 1) * (1 if byte & 128 else -1) for byte in data]
+    text = "".join(f"{a} {b} 0\n" for a, b in zip(numbers[::2], numbers[1::2]))
+    with small_limits() as settings:
+        numbered = read_clauses(Input(io.BytesIO(text.encode()), "f", settings), settings, in_pairs=False)
+        answer_everything(numbered_program(numbered, settings), len(data) % 2 == 0)
+    clauses(data)
+    model(data)
