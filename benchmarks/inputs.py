@@ -72,9 +72,7 @@ def write_lines(kind, n, file):
         file.writelines(" or ".join(f"{'not ' * (v < 0)}x{abs(v)}" for v in pair) + "\n" for pair in pairs)
     else:
         file.write(f"{{ x(1..{n // 2}) }}.\n")
-        file.writelines(
-            ":- " + ", ".join(f"{'not ' * (v > 0)}x({abs(v)})" for v in pair) + ".\n" for pair in pairs
-        )
+        file.writelines(":- " + ", ".join(f"{'not ' * (v > 0)}x({abs(v)})" for v in pair) + ".\n" for pair in pairs)
 
 
 def check(cnf, answer):

@@ -33,9 +33,7 @@ def run_once(command, output):
 
     with open(output, "wb") as out:
         start = time.perf_counter()
-        child = subprocess.Popen(
-            list(map(str, command)), stdout=out, stderr=subprocess.DEVNULL, preexec_fn=cap
-        )
+        child = subprocess.Popen(list(map(str, command)), stdout=out, stderr=subprocess.DEVNULL, preexec_fn=cap)
         timer = threading.Timer(TIME_CAP, child.kill)
         timer.start()
         _, status, usage = os.wait4(child.pid, 0)

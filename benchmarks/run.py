@@ -31,9 +31,7 @@ def heading(title, *columns):
 
 
 def cost(measure):
-    return (
-        "failed" if measure.verdict == "failed" else f"{measure.seconds:.2f} s, {measure.megabytes:,.0f} MB"
-    )
+    return "failed" if measure.verdict == "failed" else f"{measure.seconds:.2f} s, {measure.megabytes:,.0f} MB"
 
 
 def solve_cnf(path, *options):
@@ -52,9 +50,7 @@ class Bench:
     def generated(self, kind, size, suffix=".cnf"):
         path = self.folder / f"{kind}-{size}{suffix}"
         if not path.exists():
-            subprocess.run(
-                [PYTHON, HERE / "inputs.py", kind, str(size), path.with_suffix(".part")], check=True
-            )
+            subprocess.run([PYTHON, HERE / "inputs.py", kind, str(size), path.with_suffix(".part")], check=True)
             path.with_suffix(".part").rename(path)
         return path
 
@@ -103,18 +99,14 @@ class Bench:
     def models(self):
         self.comparison("Models")
         grid, lines = PROGRAMS / "grid.2sat", self.generated("lines", MILLION, ".2sat")
-        self.compare(
-            "2-colour a 1000×1000 grid", [*TWODSL, "solve", grid], {"clingo": [*CLINGO, PROGRAMS / "grid.lp"]}
-        )
+        self.compare("2-colour a 1000×1000 grid", [*TWODSL, "solve", grid], {"clingo": [*CLINGO, PROGRAMS / "grid.lp"]})
         rules = self.generated("rules", MILLION, ".lp")
         self.compare("1M lines of constraints", [*TWODSL, "solve", lines], {"clingo": [*CLINGO, rules]})
 
     def python(self):
         self.comparison("From Python, a 300×300 grid")
         script = [PYTHON, PROGRAMS / "grid.py"]
-        self.compare(
-            "One add for each constraint", [*script, "twodsl_each"], {"CP-SAT": [*script, "cpsat_each"]}
-        )
+        self.compare("One add for each constraint", [*script, "twodsl_each"], {"CP-SAT": [*script, "cpsat_each"]})
         self.compare("Constraints in bulk", [*script, "twodsl_bulk"], {"CPMpy": [*script, "cpmpy_bulk"]})
 
     def startup(self):
@@ -182,14 +174,10 @@ class Bench:
 def main():
     suites = ["dimacs", "models", "python", "startup", "components", "real", "growth", "scale"]
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument(
-        "suites", nargs="*", metavar="SUITE", help=f"any of {', '.join(suites)}; all by default"
-    )
+    parser.add_argument("suites", nargs="*", metavar="SUITE", help=f"any of {', '.join(suites)}; all by default")
     parser.add_argument("--rounds", type=int, default=5)
     parser.add_argument("--keep", type=Path, help="a folder in which to keep the generated inputs")
-    parser.add_argument(
-        "--chart", type=Path, help="draw the comparisons of the first three suites to this SVG file"
-    )
+    parser.add_argument("--chart", type=Path, help="draw the comparisons of the first three suites to this SVG file")
     options = parser.parse_args()
     if unknown := set(options.suites) - set(suites):
         parser.error(f"there is no suite {unknown.pop()}")

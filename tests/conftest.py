@@ -23,9 +23,7 @@ def pytest_sessionstart():
     for name in KERNELS:
         built = Path(importlib.import_module(name).__file__)
         sources = [built.with_name(name.rpartition(".")[2] + suffix) for suffix in (".py", ".pxd")]
-        if (
-            built.suffix != ".py" and sources[1].exists()
-        ):  # an installed wheel has no .pxd, and cannot be stale
+        if built.suffix != ".py" and sources[1].exists():  # an installed wheel has no .pxd, and cannot be stale
             newest = max(source.stat().st_mtime for source in sources)
             if newest > built.stat().st_mtime + 1:
                 pytest.exit(f"{built.name} is older than its source: run `pip install -e .` again", 2)

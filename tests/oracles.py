@@ -50,9 +50,7 @@ def spell(tree, rename=str):
 
 
 def declarations(domains):
-    lines = (
-        f"var {name}" + ("" if values is BOOL else f" in {list(values)}") for name, values in domains.items()
-    )
+    lines = (f"var {name}" + ("" if values is BOOL else f" in {list(values)}") for name, values in domains.items())
     return "".join(line + "\n" for line in lines)
 
 
@@ -62,9 +60,7 @@ def solutions(domains, trees):
 
 
 def as_set(assignments, names=None):
-    return {
-        frozenset(((k,), v) for k, v in each.items() if names is None or k in names) for each in assignments
-    }
+    return {frozenset(((k,), v) for k, v in each.items() if names is None or k in names) for each in assignments}
 
 
 def closed_under_median(assignments):
@@ -160,9 +156,7 @@ def two_sat_constraints(domains):
     return st.one_of(
         st.tuples(st.sampled_from(["or", "implies", "nand"]), one, one),
         st.tuples(st.sampled_from(["or", "xor", "iff"]), one, one),
-        st.builds(
-            lambda op, x, k, y: (op, ("+", x, k), y), st.sampled_from(["<=", "<", "=="]), names, small, names
-        ),
+        st.builds(lambda op, x, k, y: (op, ("+", x, k), y), st.sampled_from(["<=", "<", "=="]), names, small, names),
         st.builds(lambda x, k: ("!=", x, k), names, small),
         some.map(lambda items: ("at_most_one", *items)),
         st.builds(lambda a, b: ("implies", ("any", *a), ("all", *b)), some, some),

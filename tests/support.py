@@ -14,18 +14,14 @@ MODELS = ROOT / "models"
 SHARED = ROOT.parent / "shared" / "data"
 KERNELS = [".".join(p.relative_to(ROOT).with_suffix("").parts) for p in sorted(ROOT.glob("twodsl/*/*.pxd"))]
 
-needs_shared = pytest.mark.skipif(
-    not SHARED.is_dir(), reason="the public test data is not beside the checkout"
-)
+needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="the public test data is not beside the checkout")
 
 
 def shared_cases(*folders):
     if not SHARED.is_dir():
         return [("absent", "absent")]
     with open(SHARED / "index.csv", newline="") as index:
-        return [
-            (row["file"], row["expected"]) for row in csv.DictReader(index) if row["file"].startswith(folders)
-        ]
+        return [(row["file"], row["expected"]) for row in csv.DictReader(index) if row["file"].startswith(folders)]
 
 
 def error_of(text, **options):

@@ -37,10 +37,7 @@ def clauses_of(cli, data, *options):
         "# pairs\n3\r\n1 -2 0\r\n\r\n2 2\r\n-3 -1\r\n",
         ("c café\n" + CLEAN).encode("cp1252"),
         *(CLEAN.encode(name) for name in ("utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32")),
-        *(
-            pack(CLEAN.encode())
-            for pack in (lambda d: gzip.compress(d, mtime=0), bz2.compress, lzma.compress)
-        ),
+        *(pack(CLEAN.encode()) for pack in (lambda d: gzip.compress(d, mtime=0), bz2.compress, lzma.compress)),
     ],
 )
 def test_each_form_gives_the_same_clauses_and_no_warning(cli, data):

@@ -20,8 +20,7 @@ posix_only = pytest.mark.skipif(os.name != "posix", reason="needs POSIX devices 
 
 def test_text_shows_two_indices_as_a_grid_when_it_fits(cli):
     assert (
-        cli("solve", "-", stdin=WEEK).out
-        == "satisfiable\nrain = true\n\non   1    2\nAnn  day  day\nBo   day  night\n"
+        cli("solve", "-", stdin=WEEK).out == "satisfiable\nrain = true\n\non   1    2\nAnn  day  day\nBo   day  night\n"
     )
     assert cli("solve", "-", stdin="var on[1..2, 1..40]").out.splitlines()[1] == "on[1, 1] = false"
 
@@ -31,9 +30,9 @@ def test_json_csv_and_dimacs(cli):
         "status": "satisfiable",
         "values": {"rain": True, "on": {"Ann": {"1": "day", "2": "day"}, "Bo": {"1": "day", "2": "night"}}},
     }
-    assert cli(
-        "solve", "-", "--format", "csv", "--show", 'on["Bo", 2]', "--show", "rain", stdin=WEEK
-    ).out == ("variable,index1,index2,value\nrain,,,true\non,Bo,2,night\n")
+    assert cli("solve", "-", "--format", "csv", "--show", 'on["Bo", 2]', "--show", "rain", stdin=WEEK).out == (
+        "variable,index1,index2,value\nrain,,,true\non,Bo,2,night\n"
+    )
     assert cli("solve", "-", "--format", "dimacs", stdin=WEEK)[:2] == (
         10,
         "s SATISFIABLE\nv 1 -2 -3 -4 5\nv 0\n",
@@ -60,10 +59,7 @@ def test_all_and_limit(cli):
 
 def test_compile(cli):
     text = "var a\nvar n in 0..2\n'l': a implies n >= 2\nforce a"
-    assert (
-        cli("compile", "-", stdin=text).out
-        == "c 1 a\nc 2 n >= 1\nc 3 n == 2\np cnf 3 3\n-3 2 0\n-1 3 0\n1 1 0\n"
-    )
+    assert cli("compile", "-", stdin=text).out == "c 1 a\nc 2 n >= 1\nc 3 n == 2\np cnf 3 3\n-3 2 0\n-1 3 0\n1 1 0\n"
     assert cli("compile", "-", "--format", "text", stdin=text).out == (
         '<stdin>:3  "l"  a implies n >= 2\n    -> not a or n == 2\n<stdin>:4  force a\n    -> a\n'
     )
@@ -72,13 +68,11 @@ def test_compile(cli):
 def test_backbone_in_each_format(cli):
     text = "var a, b\nvar n in 0..9\na\nn >= 2\nn != 6"
     assert cli("backbone", "-", stdin=text).out == (
-        "1 of 3 variables is the same in every solution\na = true\n\nstill open\nb in {false, true}\nn in {2..5, 7..9}\n"
+        "1 of 3 variables is the same in every solution\n"
+        "a = true\n\nstill open\nb in {false, true}\nn in {2..5, 7..9}\n"
     )
     assert json.loads(cli("backbone", "-", "--format", "json", stdin=text).out)["values"] == {"a": True}
-    assert (
-        cli("backbone", "-", "--format", "csv", "--show", "a", stdin=text).out
-        == "variable,value,open\na,true,\n"
-    )
+    assert cli("backbone", "-", "--format", "csv", "--show", "a", stdin=text).out == "variable,value,open\na,true,\n"
 
 
 @pytest.mark.parametrize(
@@ -172,9 +166,7 @@ def test_pictures_keep_text_as_text(cli, write, tmp_path):
     write("names.json", json.dumps(["<b>&amp;", "a\\Nb"]))
     write("m.2sat", 'data names = "names.json"\nvar x[names]')
     assert cli("graph", "m.2sat", "-o", "g.svg").code == cli("graph", "m.2sat", "-o", "g.png").code == 0
-    texts = {
-        element.text for element in ET.parse(tmp_path / "g.svg").iter("{http://www.w3.org/2000/svg}text")
-    }
+    texts = {element.text for element in ET.parse(tmp_path / "g.svg").iter("{http://www.w3.org/2000/svg}text")}
     assert {"x[<b>&amp;]", "x[a\\Nb]"} <= texts
     assert (tmp_path / "g.png").read_bytes().startswith(b"\x89PNG")
 
@@ -224,9 +216,7 @@ def test_a_full_disk_is_a_clear_error():
 def test_an_endless_listing_ends_cleanly(write, ending, code, says):
     command = [sys.executable, "-m", "twodsl", "solve", write("m.2sat", "var x[1..99]"), "--all"]
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
-    with subprocess.Popen(
-        command, **pipes, preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)
-    ) as child:
+    with subprocess.Popen(command, **pipes, preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)) as child:
         assert child.stdout.readline() == b"solution 1\n"
         if ending == "interrupt":
             child.send_signal(signal.SIGINT)

@@ -136,9 +136,7 @@ def test_a_tampered_conflict_fails(cli, write, tamper):
 )
 def test_a_tampered_solution_fails(cli, write, values, reason):
     write("m.2sat", "var a\nvar n[1] in 0..3\na implies n[1] >= 2")
-    assert (
-        cli("verify", "m.2sat", "-", stdin=cli("solve", "m.2sat", "--all", "--format", "json").out).code == 0
-    )
+    assert cli("verify", "m.2sat", "-", stdin=cli("solve", "m.2sat", "--all", "--format", "json").out).code == 0
     ran = cli("verify", "m.2sat", "-", stdin=json.dumps({"status": "satisfiable", "values": values}))
     assert ran.code == 1 and reason in ran.out
 
@@ -155,7 +153,12 @@ def test_the_proof_flag_writes_drat_for_the_compiled_cnf(cli, write, tmp_path, t
 
 
 def test_steps_speak_of_values_and_declared_ranges():
-    text = 'var start[["dig", "build", "paint"]] in 0..10\nstart["dig"] + 4 <= start["build"]\nstart["build"] + 3 <= start["paint"]\nstart["paint"] <= 6'
+    text = """
+        var start[["dig", "build", "paint"]] in 0..10
+        start["dig"] + 4 <= start["build"]
+        start["build"] + 3 <= start["paint"]
+        start["paint"] <= 6
+    """
     assert [step.text for step in twodsl.parse(text).solve().conflict.steps] == [
         "start[dig] is at least 0 as declared, so start[build] is at least 4",
         "start[build] is at least 4, so start[paint] is at least 7",

@@ -20,9 +20,7 @@ CLEAN = 'name,unit_cost\nJosé,7\n"Ann, Jr",1.5\n'
 def read(write):
     def rows(content, name="t.csv", form="(name, unit_cost)", after="", **options):
         folder = write(name, content).parent
-        model = twodsl.parse(
-            f'data t{form} = "{name}" {after}\nfor row in t: prefer false', base_dir=folder, **options
-        )
+        model = twodsl.parse(f'data t{form} = "{name}" {after}\nfor row in t: prefer false', base_dir=folder, **options)
         return [tuple(broken.bindings["row"].values()) for broken in model.solve().broken]
 
     return rows
@@ -102,9 +100,7 @@ def test_what_is_ambiguous_is_refused_with_its_place(read, content, code, line, 
     assert (error.code, error.line) == (code, line) and says in str(error)
 
 
-@pytest.mark.parametrize(
-    "use", ["var x[t.b]", "for r in t: r.b + 1 > 0", "for r in t: r.b < 3", "for r in t: x[r.b]"]
-)
+@pytest.mark.parametrize("use", ["var x[t.b]", "for r in t: r.b + 1 > 0", "for r in t: r.b < 3", "for r in t: x[r.b]"])
 def test_an_empty_cell_is_traced_to_its_row_and_column(cli, write, use):
     write("t.csv", "a,b\n1,2\n3,\n")
     ran = cli("check", "-", stdin=f'data t(a, b) = "t.csv"\n{use}')
@@ -185,9 +181,7 @@ def test_a_guessed_encoding_gives_a_warning_and_a_named_one_does_not(cli, write)
 def test_an_ascii_locale_changes_no_answer(write):
     plain = {"LC_ALL": "C", "PYTHONCOERCECLOCALE": "0", "PYTHONUTF8": "0"}
     path = write("m.2sat", MODEL)
-    assert json.loads(process("solve", path, "--format", "json", env=plain).stdout)["values"] == {
-        "café": "l'eau"
-    }
+    assert json.loads(process("solve", path, "--format", "json", env=plain).stdout)["values"] == {"café": "l'eau"}
     assert process("solve", path, env=plain).stdout == "satisfiable\ncaf\\xe9 = l'eau\n"
 
 

@@ -145,7 +145,7 @@ def test_a_hundred_thousand_clauses_on_one_line():
         ('"label: a', "syntax", (1, 1), "no closing quote"),
         ("a $ b", "syntax", (1, 3), "`$` cannot be used"),
         ("x[007]", "syntax", (1, 3), '"007"'),
-        ("for i in 1..2:\nx[i]", "syntax", (1, 1), "block is empty"),
+        ("for i in 1..2:\nx[1]", "syntax", (1, 1), "block is empty"),
         ("if true:\n\tif true:\n        a", "syntax", (3, 9), "tabs and spaces"),
         ("// note", "syntax", (1, 1), "comments start with `#`"),
         ("a or b // note", "type", (1, 6), "comments start with `#`"),
@@ -193,9 +193,7 @@ def test_errors_are_located_and_name_the_fix(text, code, place, says):
 
 
 def test_independent_errors_come_in_one_run_without_their_echoes():
-    error = error_of(
-        "var a, b, c\na or\tor b\nvar n in 0..oops\nn > 1\na or b or c\nd\nfor i in 1..2\n  x[i]"
-    )
+    error = error_of("var a, b, c\na or\tor b\nvar n in 0..oops\nn > 1\na or b or c\nd\nfor i in 1..2\n  x[i]")
     assert [(each.line, each.code) for each in error.errors] == [
         (2, "syntax"), (3, "unknown-name"), (5, "not-2sat"), (6, "unknown-name"), (7, "syntax")
     ]  # fmt: skip
@@ -206,7 +204,7 @@ def test_independent_errors_come_in_one_run_without_their_echoes():
     [
         ("Rain or rain", "differ only in case"),
         ("a > b", "for an implication write `a => b`"),
-        ("dry-spell == wet", "hyphen"),
+        ("dry-spell == 0", "hyphen"),
         ('var t[["New York", "new  york"]]', "differ only in case, spacing"),
     ],
 )

@@ -50,11 +50,7 @@ def test_random_relations(data):
 def test_every_relation_of_three_booleans():
     points = list(product(BOOL, repeat=3))
     for chosen in product(BOOL, repeat=8):
-        rows = [
-            ("all", *(n if v else ("not", n) for n, v in zip("abc", p)))
-            for p, keep in zip(points, chosen)
-            if keep
-        ]
+        rows = [("all", *(n if v else ("not", n) for n, v in zip("abc", p))) for p, keep in zip(points, chosen) if keep]
         check_by_meaning(dict.fromkeys("abc", BOOL), ("any", False, *rows))
 
 
@@ -69,9 +65,7 @@ def test_the_choice_in_a_refusal_follows_from_the_constraint(data):
         options = error.notes[0].removeprefix("it needs: ").removesuffix(" or …").split(" or ")
         assert len(options) >= 3
         if not error.notes[0].endswith("…"):
-            assert all(
-                any(eval(option, {}, values) for option in options) for values in solutions(domains, [tree])
-            )
+            assert all(any(eval(option, {}, values) for option in options) for values in solutions(domains, [tree]))
 
 
 @given(st.data())
@@ -90,9 +84,7 @@ def test_the_any_size_rules_agree_with_the_truth_table(data):
         ),
         st.builds(lambda x, y, k: ("<=", ("abs", ("-", x, y)), k), names, names, small),
         st.builds(lambda x, y, z: ("<", ("max", x, y), z), names, names, names),
-        st.lists(oracles.literals(domains), min_size=1, max_size=7).map(
-            lambda items: ("<=", ("sum", *items), 1)
-        ),
+        st.lists(oracles.literals(domains), min_size=1, max_size=7).map(lambda items: ("<=", ("sum", *items), 1)),
     )
     tree = ("all", *data.draw(st.lists(ruled, min_size=1, max_size=3)))
     with pytest.MonkeyPatch.context() as patch:
@@ -107,9 +99,7 @@ def test_the_any_size_rules_agree_with_the_truth_table(data):
 @given(st.data())
 def test_each_pass_of_a_loop_is_judged_on_its_own(data):
     own = data.draw(
-        st.lists(
-            oracles.number_domains(0 if data.draw(st.integers(0, 9)) == 0 else 1, 3), min_size=3, max_size=3
-        )
+        st.lists(oracles.number_domains(0 if data.draw(st.integers(0, 9)) == 0 else 1, 3), min_size=3, max_size=3)
     )
     index = st.integers(0, 2)
     passes = data.draw(st.lists(st.tuples(index, index, index, st.integers(-1, 3)), min_size=1, max_size=5))
@@ -127,9 +117,7 @@ def test_each_pass_of_a_loop_is_judged_on_its_own(data):
     if points:
         assert (model is not None) == all(map(closed_under_median, kept))
     if model is not None:
-        expected = {
-            frozenset((("x", i), v) for i, v in p.items()) for p in points if all(p in each for each in kept)
-        }
+        expected = {frozenset((("x", i), v) for i, v in p.items()) for p in points if all(p in each for each in kept)}
         assert solution_set(model) == expected
 
 
@@ -184,7 +172,8 @@ def test_refusals_underline_the_guilty_part(text, code, underlined):
 
 
 def test_a_refusal_in_a_loop_names_the_pass_and_the_choice():
-    text = 'let staff = ["Ann", "Bo", "Cy"]\nvar works[staff, ["mon"]]\nfor d in ["mon"]:\n    any(works[p, d] for p in staff)'
+    text = 'let staff = ["Ann", "Bo", "Cy"]\nvar works[staff, ["mon"]]\n'
+    text += 'for d in ["mon"]:\n    any(works[p, d] for p in staff)'
     assert str(error_of(text)).splitlines() == [
         "error[not-2sat]: this constraint is a choice among three; 2-SAT allows two",
         "  --> <text>:4:5",

@@ -28,9 +28,7 @@ def optimisations(draw):
     preferences = draw(st.lists(st.tuples(soft, WEIGHTS), max_size=4))
     goal = draw(st.lists(st.tuples(names | soft, WEIGHTS), min_size=0 if preferences else 1, max_size=3))
     sense = draw(st.sampled_from(["minimize", "maximize"])) if goal else "minimize"
-    text = model_text(domains, trees) + "".join(
-        f"prefer {spell(tree)} @ {weight}\n" for tree, weight in preferences
-    )
+    text = model_text(domains, trees) + "".join(f"prefer {spell(tree)} @ {weight}\n" for tree, weight in preferences)
     text += f"{sense} {' + '.join(f'{weight} * {spell(tree)}' for tree, weight in goal)}\n" if goal else ""
 
     def score(values):
@@ -59,9 +57,7 @@ def test_the_exported_wcnf_has_the_same_optimum_under_an_outside_solver(drawn):
     domains, trees, text, score, best = drawn
     if expected := solutions(domains, trees):
         exported = twodsl.parse(text).to_dimacs()
-        _, _, _, offset, _, unit, _, _ = next(
-            line for line in exported.splitlines() if "objective =" in line
-        ).split()
+        _, _, _, offset, _, unit, _, _ = next(line for line in exported.splitlines() if "objective =" in line).split()
         formula = WCNF(from_string=exported)
         with RC2(formula) as solver:
             assert solver.compute() is not None

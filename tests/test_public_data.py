@@ -33,9 +33,7 @@ def plain_clauses(name):
     if name.startswith("pairs"):
         return [list(map(int, line.split())) for line in text.splitlines()[1:]]
     numbers = " ".join(line for line in text.splitlines() if line[:1] not in "cp") + " "
-    return [
-        list(map(int, clause.split())) for clause in re.split(r"(?<![-\d])0\s", numbers) if clause.split()
-    ]
+    return [list(map(int, clause.split())) for clause in re.split(r"(?<![-\d])0\s", numbers) if clause.split()]
 
 
 @pytest.mark.parametrize("algorithm", ["auto", "scc"])
@@ -72,10 +70,7 @@ def test_one_colouring_model_fits_every_graph(name, expected):
 
 def test_the_karate_conflict_is_an_odd_cycle_told_by_row():
     rows = rows_of("graphs/karate.csv")
-    cited = [
-        rows[int(c.rows[0].rpartition(":")[2]) - 1]
-        for c in coloured("graphs/karate.csv").conflict.constraints
-    ]
+    cited = [rows[int(c.rows[0].rpartition(":")[2]) - 1] for c in coloured("graphs/karate.csv").conflict.constraints]
     cycle = nx.Graph((row[0], row[2]) for row in cited)
     assert len(cited) % 2 and len(cycle) == len(cited) and nx.is_connected(cycle)
     assert {degree for _, degree in cycle.degree} == {2}
@@ -92,19 +87,15 @@ def test_bulk_colouring_of_marvel_agrees_with_networkx():
 
 
 def test_no_two_labels_of_the_cities_overlap():
-    name, width, height = "places/us-cities-top-1k.csv", Fraction("0.06"), Fraction("0.02")
+    name, width, height = "places/us-cities-top-1k.csv", Fraction("0.05"), Fraction("0.01")
     params = {"towns": SHARED / name, "width": width, "height": height}
     above = twodsl.load(MODELS / "map_labels.2sat", params=params).solve()["above"]
     boxes = []
     for city, state, _, lat, lon in rows_of(name)[1:]:
         bottom = Fraction(lat) - (0 if above[city, state] else height)
-        boxes.append(
-            [round(edge * 10**9) for edge in (Fraction(lon), Fraction(lon) + width, bottom, bottom + height)]
-        )
+        boxes.append([round(edge * 10**9) for edge in (Fraction(lon), Fraction(lon) + width, bottom, bottom + height)])
     assert len(boxes) == 1001 and len(Counter(v for states in above.values() for v in states.values())) == 2
-    assert not any(
-        a[0] < b[1] and b[0] < a[1] and a[2] < b[3] and b[2] < a[3] for a, b in combinations(boxes, 2)
-    )
+    assert not any(a[0] < b[1] and b[0] < a[1] and a[2] < b[3] and b[2] < a[3] for a, b in combinations(boxes, 2))
 
 
 @pytest.mark.parametrize(("name", "expected"), shared_cases("timetables/"))

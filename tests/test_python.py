@@ -42,9 +42,7 @@ BUILDERS = {
 
 def build(tree, model):
     if not isinstance(tree, tuple):
-        return (
-            model[tree] if isinstance(tree, str) else twodsl.all_of(tree) if isinstance(tree, bool) else tree
-        )
+        return model[tree] if isinstance(tree, str) else twodsl.all_of(tree) if isinstance(tree, bool) else tree
     args = [build(arg, model) for arg in tree[1:]]
     if tree[0] in ("==", "!=") and any(type(arg) is int for arg in args):
         args = [0 + arg for arg in args]
@@ -62,9 +60,7 @@ def outcome(make):
 @given(st.data())
 def test_text_and_objects_give_the_same_solutions(data):
     domains = data.draw(oracles.domain_tables())
-    trees = data.draw(
-        st.lists(oracles.constraints(domains) | oracles.two_sat_constraints(domains), max_size=3)
-    )
+    trees = data.draw(st.lists(oracles.constraints(domains) | oracles.two_sat_constraints(domains), max_size=3))
 
     def from_objects():
         model = twodsl.Model()
@@ -310,7 +306,7 @@ def test_results_and_errors_can_be_pickled():
         pickle.dumps([model.solve(), model.solve("not a"), model.backbone(), model.why("a")])
     )
     assert solved.values == model.solve().values and solved[model["n"][1] * 3] == 0.3
-    assert not refuted and str(refuted.conflict) == str(model.solve("not a").conflict)
+    assert not refuted and "(assumed)" in str(refuted.conflict) and len(refuted.conflict.steps) == 2
     assert backbone.open == {"b": (False, True)} and why.forced
     with pytest.raises(twodsl.TwodslError) as caught:
         twodsl.parse("a or\nor b; c\nd e")

@@ -42,9 +42,7 @@ def test_solutions_counts_and_backbones_are_exact(drawn, data):
     backbone = model.backbone(**options)
     assert bool(backbone) == bool(expected)
     if expected:
-        taken = {
-            n: tuple(sorted({each[n] for each in expected})) for n in domains if show is None or n in show
-        }
+        taken = {n: tuple(sorted({each[n] for each in expected})) for n in domains if show is None or n in show}
         assert backbone.values == {name: values[0] for name, values in taken.items() if len(values) == 1}
         assert backbone.open == {name: values for name, values in taken.items() if len(values) > 1}
 

@@ -11,11 +11,13 @@ from hypothesis import strategies as st
 from support import flat, solution_set
 
 import twodsl
+from twodsl.base.errors import Passage
 from twodsl.cli.options import COMMANDS, read_plainly
 from twodsl.cli.typer_app import read_with_typer
 from twodsl.compiler import evaluator, loops, runner
 from twodsl.expressions.families import Grid
-from twodsl.syntax import layout, shapes
+from twodsl.syntax import conjunctions, layout, shapes
+from twodsl.syntax.parser import parse_line
 
 LINES = [
     "{a} or not {b}",
@@ -81,19 +83,14 @@ def test_shared_parses_agree_with_a_parse_of_each_line(data, declared, page_size
     text += f"var {', '.join(NAMES[:-1])}, x[0..2], y[{NAMES}, 0..2]\n" if declared else ""
     for form in forms:
         text += (
-            form.format(
-                a=data.draw(name), b=data.draw(name), c=data.draw(name), n=data.draw(st.integers(0, 2))
-            )
-            + "\n"
+            form.format(a=data.draw(name), b=data.draw(name), c=data.draw(name), n=data.draw(st.integers(0, 2))) + "\n"
         )
     assert observed(text, SHAPES_FROM=0, SHORTEST_RUN=1, LINES_AT_ONCE=page_size) == observed(text)
 
 
 def test_a_large_file_of_lines_is_solved_and_verified(cli, write):
     generator = random.Random(5)
-    clauses = [
-        [generator.choice((1, -1)) * generator.randint(1, 200_000) for _ in "ab"] for _ in range(150_000)
-    ]
+    clauses = [[generator.choice((1, -1)) * generator.randint(1, 200_000) for _ in "ab"] for _ in range(150_000)]
     write(
         "m.2sat",
         "".join(" or ".join(f"{'not ' * (v < 0)}variable_{abs(v)}" for v in c) + "\n" for c in clauses),
@@ -102,6 +99,40 @@ def test_a_large_file_of_lines_is_solved_and_verified(cli, write):
     assert list(result.values) == list(dict.fromkeys(f"variable_{abs(v)}" for c in clauses for v in c))
     assert all(any(result.values[f"variable_{abs(v)}"] == (v > 0) for v in clause) for clause in clauses)
     assert cli("verify", "m.2sat", "-", stdin=cli("solve", "m.2sat", "--format", "json").out).code == 0
+
+
+def outline(node):
+    return node.kind, node.value, node.span.start, node.span.end, [outline(child) for child in node.children]
+
+
+@given(st.data())
+def test_a_long_conjunction_parsed_by_parts_is_the_same_tree(data):
+    tree = oracles.constraints({"a": oracles.BOOL, "band": oracles.BOOL, "x[12]": (0, 1)})
+    odd = [
+        "a or b",
+        "(a) or (b)",
+        "not é1",
+        "1e3 < 20",
+        "( (a) )",
+        "a nand b",
+        "1_0 > b",
+        "(a and b)",
+        "a,",
+        "",
+        "¬b",
+    ]
+    parts = data.draw(st.lists(tree.map(oracles.spell) | st.sampled_from(odd), min_size=2, max_size=4))
+    passage = Passage("m", 1, data.draw(st.sampled_from([" & ", "&&", " AND ", "∧\n"])).join(parts))
+
+    def parsed(parse):
+        try:
+            return outline(parse(passage)[0])
+        except twodsl.TwodslError as error:
+            return str(error)
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(conjunctions, "SPLIT_FROM", 0)
+        assert parsed(conjunctions.parse_logical_line) == parsed(parse_line)
 
 
 CONDITIONS = [
@@ -134,7 +165,8 @@ def test_joins_give_the_passes_of_nested_loops_in_their_order(rows, condition, b
 
 def test_a_self_join_makes_only_the_matching_passes():
     """The product would be ten billion passes; the limit here allows half a million."""
-    text = "data t(id, key) = []\nvar x[t.id]\nfor a in t, b in t if a.key == b.key and a.id < b.id: x[a.id] xor x[b.id]"
+    text = "data t(id, key) = []\nvar x[t.id]\n"
+    text += "for a in t, b in t if a.key == b.key and a.id < b.id: x[a.id] xor x[b.id]"
     model = twodsl.parse(text, params={"t": [(i, f"k{i // 2}") for i in range(100_000)]}, scale_limits=1e-3)
     assert sum(model.solve()["x"].values()) == 50_000
 

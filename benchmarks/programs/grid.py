@@ -6,13 +6,7 @@ N = 300
 
 
 def neighbours():
-    return (
-        ((i, j), other)
-        for i in range(N)
-        for j in range(N)
-        for other in ((i + 1, j), (i, j + 1))
-        if max(other) < N
-    )
+    return (((i, j), other) for i in range(N) for j in range(N) for other in ((i + 1, j), (i, j + 1)) if max(other) < N)
 
 
 def twodsl_each():

@@ -10,7 +10,5 @@ pairs = np.loadtxt(sys.argv[1], dtype=np.int32, comments=None, skiprows=2, useco
 a, b = (2 * abs(pairs) + (pairs < 0)).T
 size = 2 * abs(pairs).max() + 2
 edges = np.concatenate([a ^ 1, b ^ 1]), np.concatenate([b, a])
-_, labels = connected_components(
-    csr_matrix((np.ones(2 * len(a), bool), edges), (size, size)), connection="strong"
-)
+_, labels = connected_components(csr_matrix((np.ones(2 * len(a), bool), edges), (size, size)), connection="strong")
 print("UNSATISFIABLE" if (labels[0::2] == labels[1::2]).any() else "SATISFIABLE")

@@ -50,7 +50,5 @@ if __name__ == "__main__":
     for number, seed in enumerate(SEEDS[name]):
         (corpus / f"seed{number}").write_text(seed, encoding="utf-8")
     words = Path(__file__).with_name("words.dict")
-    atheris.Setup(
-        [sys.argv[0], f"-dict={words}", "-max_len=600", "-timeout=60", *sys.argv[2:]], getattr(targets, name)
-    )
+    atheris.Setup([sys.argv[0], f"-dict={words}", "-max_len=600", "-timeout=60", *sys.argv[2:]], getattr(targets, name))
     atheris.Fuzz()

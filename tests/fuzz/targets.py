@@ -73,9 +73,7 @@ def model(data):
 def clauses(data):
     with small_limits() as settings:
         kind, source = len(data) % 4, Input(io.BytesIO(data), "f", settings)
-        numbered = (
-            read_wcnf(source, settings) if kind == 0 else read_clauses(source, settings, in_pairs=kind == 1)
-        )
+        numbered = read_wcnf(source, settings) if kind == 0 else read_clauses(source, settings, in_pairs=kind == 1)
         answer_everything(numbered_program(numbered, settings), len(data) % 3 == 0)
 
 

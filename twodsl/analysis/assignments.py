@@ -26,11 +26,7 @@ class Assignment:
                 self._by_address[address] = value
 
     def _lookup(self, ref: Ref) -> Any:
-        return (
-            Column(map(self._by_address.__getitem__, ref.address))
-            if ref.wide
-            else self._by_address[ref.address]
-        )
+        return Column(map(self._by_address.__getitem__, ref.address)) if ref.wide else self._by_address[ref.address]
 
     def failures(self, source: Source) -> Iterator[tuple[int, Number]]:
         """The pass and the weight of each that is false."""

@@ -36,9 +36,7 @@ def chain_of(clash: Clash, core: Excerpt, turned: bool) -> Chain:
         literals, clauses = literals[1:-1], clauses[1:-1]
     if any(core.roles):
         kept = [
-            at
-            for at, lit in enumerate(literals)
-            if core.owners[clauses[at]] >= 0 and core.roles[lit >> 1] != HELPER
+            at for at, lit in enumerate(literals) if core.owners[clauses[at]] >= 0 and core.roles[lit >> 1] != HELPER
         ]
         literals, clauses = [literals[at] for at in kept], [clauses[at] for at in kept]
     chain = Chain(supposed, literals, clauses)
@@ -68,9 +66,7 @@ def _polished(chain: Chain, core: Excerpt) -> Chain:
             for position in positions:
                 candidate, other = core.clauses[position], core.clauses[position ^ 1]
                 if implies(candidate, literal) and (
-                    candidate == other
-                    if previous is None or is_unit(core, clause)
-                    else implies(previous, other ^ 1)
+                    candidate == other if previous is None or is_unit(core, clause) else implies(previous, other ^ 1)
                 ):
                     literal = candidate
         literals.append(literal)

@@ -157,9 +157,7 @@ class Explanation:
             return False
         ends = [self._constraint(reasons[-1]) for reasons in clash.reasons]
         asked = [self._formula.origin(self._first_clauses[end])[0].role == "question" for end in ends]
-        first, second = (
-            (is_asked, path[-1] & 1, end) for is_asked, path, end in zip(asked, clash.literals, ends)
-        )
+        first, second = ((is_asked, path[-1] & 1, end) for is_asked, path, end in zip(asked, clash.literals, ends))
         return second < first
 
 

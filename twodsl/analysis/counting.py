@@ -130,9 +130,7 @@ class _Search:
         return result
 
     def _close(self) -> None:
-        graph = Graph(
-            ints(literal for clause in self._part.clauses for literal in clause), len(self._part.counted)
-        )
+        graph = Graph(ints(literal for clause in self._part.clauses for literal in clause), len(self._part.counted))
         rank = graph.ranks()
         self._settles = settles = [1 << (literal >> 1) for literal in range(graph.literals)]
         for literal in sorted(range(graph.literals), key=rank.__getitem__, reverse=True):

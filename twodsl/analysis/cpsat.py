@@ -21,9 +21,7 @@ _LARGEST_TOTAL = 2**53
 _WORKERS = 8  # the fewest with which it runs its core-based and its linear searches side by side
 
 
-def search_with_cpsat(
-    problem: Problem, weighted: WeightedClauses, forced: Bytes, deadline: Deadline
-) -> Search:
+def search_with_cpsat(problem: Problem, weighted: WeightedClauses, forced: Bytes, deadline: Deadline) -> Search:
     start = problem.solution
     assert start is not None
     divisor = math.gcd(*weighted.soft.values())
@@ -59,9 +57,7 @@ class _Run:
             self._model.add_bool_or(list(map(self._literal, clause)))
         costs = self._costs()
         weights = [weight // divisor for _, weight in costs]
-        self._model.minimize(
-            self._library.LinearExpr.weighted_sum([literal for literal, _ in costs], weights)
-        )
+        self._model.minimize(self._library.LinearExpr.weighted_sum([literal for literal, _ in costs], weights))
 
     def _literal(self, literal: int) -> Any:
         if literal >> 1 not in self._by_bit:
@@ -93,11 +89,7 @@ class _Run:
     def _report(self) -> None:
         program = self._problem.program
         if program.settings.on_progress:
-            best = (
-                "none yet"
-                if self._best is None
-                else written(program.objective.sense * self._cost(self._best))
-            )
+            best = "none yet" if self._best is None else written(program.objective.sense * self._cost(self._best))
             program.settings.on_progress(
                 f"best {best}, bound {written(program.objective.sense * self._cost(self._bound))}"
             )

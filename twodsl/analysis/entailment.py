@@ -40,9 +40,7 @@ class Checker:
             near = {a for parts in lists for part in parts for a in variables_of(part)}
             parts = {id(part): part for address in sorted(near) for part in self._users[address]}
             if len(near) <= 16:
-                yield Term(
-                    "and", [part for part in parts.values() if variables_of(part).keys() <= near], "truth"
-                )
+                yield Term("and", [part for part in parts.values() if variables_of(part).keys() <= near], "truth")
             yield Term("and", list(parts.values()), "truth")
         yield self._term
 
@@ -71,9 +69,7 @@ def _can_hold(term: Any, limits: Box) -> bool:
             return True
         if sometimes:
             low, high = box[widest]
-            pending += [
-                box | {widest: half} for half in ((low, (low + high) // 2), ((low + high) // 2 + 1, high))
-            ]
+            pending += [box | {widest: half} for half in ((low, (low + high) // 2), ((low + high) // 2 + 1, high))]
     return False
 
 

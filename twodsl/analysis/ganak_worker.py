@@ -20,12 +20,8 @@ def main(question: str, answer: str) -> None:
             for seed, numbers in enumerate((forwards, forwards[::-1])):
                 counter = Counter(seed=seed)
                 counter.new_vars(len(counted))
-                counter.add_clauses(
-                    [[numbers[lit >> 1] * (1 - 2 * (lit & 1)) for lit in clause] for clause in clauses]
-                )
-                counter.set_sampling_set(
-                    [number for number, is_counted in zip(numbers, counted) if is_counted]
-                )
+                counter.add_clauses([[numbers[lit >> 1] * (1 - 2 * (lit & 1)) for lit in clause] for clause in clauses])
+                counter.set_sampling_set([number for number, is_counted in zip(numbers, counted) if is_counted])
                 file.write(f"{counter.count():x} ")
             file.write("\n")
 

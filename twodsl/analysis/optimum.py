@@ -49,9 +49,7 @@ def optimise(problem: Problem, deadline: Deadline) -> Optimum:
     values = ((group, group.values(search.solution)) for group in problem.groups())
     value, broken = Assignment(len(solution), values).score(objective)
     assert objective.sense * value >= search.least_cost, "the bound must hold for the solution found"
-    return Optimum(
-        search.solution, value, tidy(objective.sense * search.least_cost), broken, search.interrupted
-    )
+    return Optimum(search.solution, value, tidy(objective.sense * search.least_cost), broken, search.interrupted)
 
 
 def _best_of_one_variable(problem: Problem, solution: bytes, goal: Goal) -> Search:

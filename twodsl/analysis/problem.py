@@ -111,9 +111,7 @@ class Problem:
             if group.family in shown.families:
                 chosen.append(group)
             elif shown.addresses and not shown.addresses.isdisjoint(group.addresses):
-                chosen.append(
-                    group.only([at for at, each in enumerate(group.addresses) if each in shown.addresses])
-                )
+                chosen.append(group.only([at for at, each in enumerate(group.addresses) if each in shown.addresses]))
         return chosen
 
     def solutions(self, shown: Shown | None) -> Iterator[bytes]:
@@ -133,6 +131,4 @@ def bits_of(groups: Sequence[Group]) -> Iterator[int]:
         if isinstance(group.domains, Domain) and group.domains.width == 1:
             yield from group.addresses
         else:
-            yield from chain.from_iterable(
-                range(v.address, v.address + v.domain.width) for v in group.variables()
-            )
+            yield from chain.from_iterable(range(v.address, v.address + v.domain.width) for v in group.variables())

@@ -52,9 +52,7 @@ def backbone(problem: Problem, shown: Shown | None) -> tuple[list[Group], list[O
         for at, variable in zip(places, rest.variables()):
             # A value between two thresholds is out of reach exactly when they imply each other.
             first = 2 * variable.address
-            inner = (
-                p for p in range(lows[at] + 1, highs[at]) if rank[first + 2 * p - 2] != rank[first + 2 * p]
-            )
+            inner = (p for p in range(lows[at] + 1, highs[at]) if rank[first + 2 * p - 2] != rank[first + 2 * p])
             values.append([variable.domain.values[p] for p in (lows[at], *inner, highs[at])])
         open_ones.append(Open(rest, values))
     return fixed, open_ones
@@ -70,14 +68,15 @@ def denials(problem: Problem, claim: Any, where: Where) -> Iterator[Problem]:
 
 
 def _denials(problem: Problem, claim: Any, where: Where) -> Iterator[Problem]:
-    try:
-        denied = problem.assuming([Assumption(apply("not", [claim]), where)], "question")
-    except TwodslError as error:
-        if error.code not in ("not-2sat", "too-large"):
-            raise
-    else:
-        yield denied
-        return
+    if type(claim) is not Term or claim.op != "and":  # the parts of an `and` are clearer one at a time
+        try:
+            denied = problem.assuming([Assumption(apply("not", [claim]), where)], "question")
+        except TwodslError as error:
+            if error.code not in ("not-2sat", "too-large"):
+                raise
+        else:
+            yield denied
+            return
     place = span_of(where)
     for part in _parts(problem, claim, where):
         yield from _denials(problem, part, (place.passage.file, place.line))

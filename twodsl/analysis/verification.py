@@ -76,9 +76,7 @@ def _given_values(group: Group, values: dict[str, Any]) -> Iterator[Any]:
         for part in () if variable.key is None else index_parts(variable.key):
             given = given.get(json_key(part)) if isinstance(given, dict) else None
         if given is None:
-            raise _Fails(
-                f"the answer has no value for {variable.name} (an answer made with --show cannot be checked)"
-            )
+            raise _Fails(f"the answer has no value for {variable.name} (an answer made with --show cannot be checked)")
         position = _position(variable.domain, given)
         if position is None:
             raise _Fails(f"{variable.name} cannot be {written(given)}")
@@ -91,9 +89,7 @@ def _count_leaves(values: Any) -> int:
 
 def _verify_solution(problem: Problem, answer: dict[str, Any]) -> Verdict:
     groups, formula = problem.groups(), problem.formula
-    assignment = Assignment(
-        formula.bits, [(group, list(_given_values(group, answer["values"]))) for group in groups]
-    )
+    assignment = Assignment(formula.bits, [(group, list(_given_values(group, answer["values"]))) for group in groups])
     if _count_leaves(answer["values"]) != sum(len(group.keys) for group in groups):
         raise _Fails("the answer has values for variables that the model does not have")
     for source in formula.sources:
@@ -112,13 +108,9 @@ def _verify_solution(problem: Problem, answer: dict[str, Any]) -> Verdict:
     listed = answer.get("broken")
     if listed is not None:
         claimed = [(e.get("line"), e.get("pass"), e.get("weight")) for e in _entries(answer, "broken")]
-        if claimed != [
-            (each.instance.span.line, each.instance.number, json_value(each.weight)) for each in broken
-        ]:
+        if claimed != [(each.instance.span.line, each.instance.number, json_value(each.weight)) for each in broken]:
             raise _Fails("the broken preferences are not the ones listed")
-    return Verdict(
-        True, f"{summary}, and its objective is {written(value)} (that none is better is not checked)"
-    )
+    return Verdict(True, f"{summary}, and its objective is {written(value)} (that none is better is not checked)")
 
 
 def _check_bound(answer: dict[str, Any], value: Any, sense: int) -> None:
@@ -144,9 +136,7 @@ class _ConflictCheck:
     def run(self, conflict: dict[str, Any]) -> Verdict:
         checkers = list(map(Checker, self._cited_terms(_entries(conflict, "constraints"))))
         steps = _entries(conflict, "steps")
-        cases = [
-            [(at, step) for at, step in enumerate(steps, 1) if step.get("case") == case] for case in (1, 2)
-        ]
+        cases = [[(at, step) for at, step in enumerate(steps, 1) if step.get("case") == case] for case in (1, 2)]
         if not cases[0] or len(cases[0]) + len(cases[1]) != len(steps):
             raise _Fails("the steps do not form one or two cases")
         suppositions = [self._follow(case, checkers) for case in cases if case]
@@ -165,9 +155,7 @@ class _ConflictCheck:
             by_line.setdefault(entry["line"], []).append(at)
         for source in self._sources:
             candidates = by_line if source.lines is None else filter(by_line.__contains__, source.lines)
-            passes = {
-                at: source.pass_of(line, cited[at]["pass"]) for line in candidates for at in by_line[line]
-            }
+            passes = {at: source.pass_of(line, cited[at]["pass"]) for line in candidates for at in by_line[line]}
             terms |= self._matching(source, passes, cited)
         for at, entry in enumerate(cited):
             if at not in terms:
@@ -195,9 +183,7 @@ class _ConflictCheck:
             elif type(cited) is not int or not 0 <= cited < len(checkers):
                 raise _Fails(f"step {number} cites no constraint")
             elif premise and _narrow(_only(known, premise), _opposite(premise)):
-                raise _Fails(
-                    f"step {number} starts from `{premise.as_constraint()}`, which has not been shown"
-                )
+                raise _Fails(f"step {number} starts from `{premise.as_constraint()}`, which has not been shown")
             else:
                 box: Box = {}
                 bounds = [*filter(None, [premise]), *map(_opposite, filter(None, [conclusion]))]

@@ -38,9 +38,7 @@ class WeightedClauses:
         self.soft = {clause: int(weight * scale) for clause, weight in self._weights.items()}
 
     def _is_true(self, literal: int) -> bool:
-        return literal == TRUE or (
-            self._forced is not None and literal != FALSE and bool(self._forced[literal])
-        )
+        return literal == TRUE or (self._forced is not None and literal != FALSE and bool(self._forced[literal]))
 
     def _new_literal(self) -> int:
         self.bits += 1
@@ -56,9 +54,7 @@ class WeightedClauses:
             self.offset += weight
         elif not weight:
             return
-        elif len(open_ones) <= 8 and all(
-            any(lit ^ 1 in b for lit in a) for a, b in combinations(open_ones, 2)
-        ):
+        elif len(open_ones) <= 8 and all(any(lit ^ 1 in b for lit in a) for a, b in combinations(open_ones, 2)):
             for clause in open_ones:  # no two can be false together, so each can carry the weight alone
                 self._add(weight, clause)
         elif weight > 0:
@@ -67,9 +63,7 @@ class WeightedClauses:
             self._add(weight, (kept,))
         else:
             witnesses = [self._new_literal() for _ in open_ones]
-            self.hard += [
-                (is_false ^ 1, lit ^ 1) for is_false, clause in zip(witnesses, open_ones) for lit in clause
-            ]
+            self.hard += [(is_false ^ 1, lit ^ 1) for is_false, clause in zip(witnesses, open_ones) for lit in clause]
             self.offset += weight
             self._add(-weight, tuple(witnesses))
 

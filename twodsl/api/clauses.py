@@ -60,13 +60,9 @@ def _flat(clauses: Any) -> list[int]:
 def _pair(clause: Any, line: int) -> tuple[int, int]:
     span = Passage(_FILE, line, f"{clause!r:.100}").whole()
     is_sequence = isinstance(clause, Iterable) and not isinstance(clause, str | bytes)
-    items: list[Any] = (
-        [item.item() if hasattr(item, "item") else item for item in clause] if is_sequence else [None]
-    )
+    items: list[Any] = [item.item() if hasattr(item, "item") else item for item in clause] if is_sequence else [None]
     if not all(type(item) is int and item for item in items):
-        raise fail(
-            "type", "a clause holds whole numbers other than 0", span, "write (1, -2) for x[1] or not x[2]"
-        )
+        raise fail("type", "a clause holds whole numbers other than 0", span, "write (1, -2) for x[1] or not x[2]")
     numbers: list[int] = list(dict.fromkeys(items)) or [0]
     if len(numbers) > 2:
         if always := next((number for number in numbers if -number in numbers), None):

@@ -73,8 +73,7 @@ class Conflict(Frozen):
         from twodsl.output.documents import step_documents
 
         return tuple(
-            Step(step["case"], step["constraint"], step["text"])
-            for step in step_documents(self._answer.explanation)
+            Step(step["case"], step["constraint"], step["text"]) for step in step_documents(self._answer.explanation)
         )
 
     def __repr__(self) -> str:

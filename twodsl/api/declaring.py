@@ -23,17 +23,13 @@ def checked_name(name: Any) -> str:
         help = "use letters, digits and `_`; other text can be the index of a family"
         raise fail("syntax", f"{name!r:.60} cannot be the name of a variable", help=help)
     if name.lower() in RESERVED:
-        raise fail(
-            "reserved-word", f"`{name}` is a reserved word", help=f"use another name, such as `{name}_`"
-        )
+        raise fail("reserved-word", f"`{name}` is a reserved word", help=f"use another name, such as `{name}_`")
     return unicodedata.normalize("NFC", name)
 
 
 def _axes(index: Any) -> list[Any]:
     is_product = (
-        type(index) is tuple
-        and index
-        and all(isinstance(i, Iterable) and not isinstance(i, str) for i in index)
+        type(index) is tuple and index and all(isinstance(i, Iterable) and not isinstance(i, str) for i in index)
     )
     if is_product and all(type(axis) is tuple for axis in index):
         help = "write `index=[(0, 1), (2, 3)]` for two indices, or `index=([0, 1], [2, 3])` for the product"

@@ -159,9 +159,7 @@ class Expression:
             return "<Expression: an empty batch>" if self._size == 0 else f"<Expression {self._term}>"
         text = term_text(on_row(self._term, 0), self._program.variables)
         return (
-            f"<Expression {text}>"
-            if self._size is None
-            else f"<Expression: a batch of {self._size:,}, first {text}>"
+            f"<Expression {text}>" if self._size is None else f"<Expression: a batch of {self._size:,}, first {text}>"
         )
 
 
@@ -183,9 +181,7 @@ def owner_of(operands: Sequence[Expression], program: Program | None = None) -> 
     for each in operands:
         if each._program is not None and each._program is not program:
             if program is not None:
-                raise fail(
-                    "other-model", "this uses a variable of another model", help="declare it in this one"
-                )
+                raise fail("other-model", "this uses a variable of another model", help="declare it in this one")
             program = each._program
     return program
 
@@ -224,19 +220,12 @@ def advise_on_number(error: TwodslError, terms: Sequence[Any], otherwise: str | 
 
 def _check_comparison(op: str, terms: Sequence[Any]) -> None:
     for side, other in (terms, terms[::-1]):
-        is_number = (
-            other.kind == "number" if isinstance(other, Term) else types_of(other) <= NUMBER_TYPES - {bool}
-        )
+        is_number = other.kind == "number" if isinstance(other, Term) else types_of(other) <= NUMBER_TYPES - {bool}
         if is_number and type(side) is Term and side.op in _BITWISE:
             help = f"{_BRACKETS}; to count a truth value as 0 or 1, write `1 * (a | b)`"
             raise fail("type", "this compares a number with the result of `&`, `|` or `^`", help=help)
         # Numbers and batches come from data, which may well lie outside a range.
-        if (
-            op in ("==", "!=")
-            and type(side) is Ref
-            and side.kind != "number"
-            and not isinstance(other, Term | Column)
-        ):
+        if op in ("==", "!=") and type(side) is Ref and side.kind != "number" and not isinstance(other, Term | Column):
             try:
                 check_written_value(side, other)
             except TwodslError as error:

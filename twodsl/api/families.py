@@ -70,9 +70,7 @@ class Family:
 
     def __eq__(self, other: object) -> NoReturn:
         name = self._family.name
-        raise located(
-            MisuseError("type", f"`{name}` is a family, so it needs an index", help=f"write {name}[i]")
-        )
+        raise located(MisuseError("type", f"`{name}` is a family, so it needs an index", help=f"write {name}[i]"))
 
     __hash__ = object.__hash__
 

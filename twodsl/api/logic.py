@@ -43,9 +43,9 @@ def _over(op: str, items: tuple[Any, ...]) -> Expression:
     flat: list[Any] = []
     for item in items:
         if isinstance(item, Expression):
-            flat += item if len(items) == 1 and item._size is not None else [item]
+            flat.extend(item if len(items) == 1 and item._size is not None else [item])
         elif isinstance(item, Iterable) and not isinstance(item, str):
-            flat += in_fixed_order(item)
+            flat.extend(in_fixed_order(item))
         else:
             flat.append(item)
     if not flat and op in ("min", "max"):

@@ -88,9 +88,7 @@ class Model:
             entry = variables.names[name]
             is_scalar = type(entry) is int
             self._handles[name] = (
-                Expression(variables.scalar(name), self._program)
-                if is_scalar
-                else Family(entry, self._program)
+                Expression(variables.scalar(name), self._program) if is_scalar else Family(entry, self._program)
             )
         return self._handles[name]
 
@@ -103,9 +101,7 @@ class Model:
         """Add an expression, a batch, statements as text, or an iterable of any of these."""
         program, added = self._program, self._added
         if label is not None and not isinstance(label, str):
-            raise located(
-                fail("type", "a label is a text", help="to add several constraints, put them in a list")
-            )
+            raise located(fail("type", "a label is a text", help="to add several constraints, put them in a list"))
         if type(constraint) is Expression and constraint._program is program and constraint._size is None:
             try:
                 program.emitter.add_one(constraint._term, added, added.passes)
@@ -158,9 +154,7 @@ class Model:
                 if weights._size not in (None, size):
                     raise fail("type", f"there are {weights._size:,} weights for a batch of {size:,}")
                 if size:
-                    program.objective.penalties += program.objective.plan_preferences(
-                        term, weights._term, size
-                    )
+                    program.objective.penalties += program.objective.plan_preferences(term, weights._term, size)
                     source.append(term, size, where, label, weights._term)
             program.objective.preferences.append(source)
 
@@ -183,9 +177,7 @@ class Model:
         with public_call(self._program.settings):
             term, where, _ = self._term(objective)
             if isinstance(term, list) or (isinstance(term, Term) and term.wide):
-                raise fail(
-                    "type", "an objective is one expression, not a batch", help="add it up with `sum(...)`"
-                )
+                raise fail("type", "an objective is one expression, not a batch", help="add it up with `sum(...)`")
             self._program.objective.set_goal(sense, term, span_of(where))
 
     def _problem(self, assume: Claims | None) -> Problem:
@@ -233,13 +225,9 @@ class Model:
             problem, shown = self._problem(assume), self._shown(show)
             queries.note_ignored_objective(self._program, "listing solutions")
         every = problem.solutions(shown)
-        return (
-            Result(Answer(problem, bits, shown)) for bits in islice(every, limit and min(limit, sys.maxsize))
-        )
+        return (Result(Answer(problem, bits, shown)) for bits in islice(every, limit and min(limit, sys.maxsize)))
 
-    def count(
-        self, show: Selection = None, *, assume: Claims | None = None, time_limit: float | None = None
-    ) -> int:
+    def count(self, show: Selection = None, *, assume: Claims | None = None, time_limit: float | None = None) -> int:
         """The exact number of solutions; with `show`, of ways to set those variables."""
         from twodsl.analysis.counting import count_solutions
 
@@ -260,9 +248,7 @@ class Model:
         with public_call(self._program.settings):
             problem, (term, where, _) = self._problem(assume), self._claim(claim)
             if isinstance(claim, Expression) and claim._size is not None:
-                raise fail(
-                    "type", "a claim is one expression, not a batch", help="join it with `all_of(...)`"
-                )
+                raise fail("type", "a claim is one expression, not a batch", help="join it with `all_of(...)`")
             queries.note_ignored_objective(self._program, "`why`")
             text = claim if isinstance(claim, str) else term_text(term, self._program.variables)
             return Why(WhyAnswer(problem, text, denials(problem, term, where), None))
@@ -299,9 +285,7 @@ def parse(
     settings = Settings(encoding, scale_limits)
     with public_call(settings, locate=False):
         if not isinstance(text, str):
-            raise fail(
-                "type", f"parse takes a text, not a {type(text).__name__}", help="for a file, use load"
-            )
+            raise fail("type", f"parse takes a text, not a {type(text).__name__}", help="for a file, use load")
         folder = None if base_dir is None else os.fspath(base_dir)
         return Model.__new__(Model)._adopt(
             compile_text(Passage("<text>", 1, clean(text)), params or {}, folder, settings)
@@ -319,6 +303,4 @@ def load(
     """Compile a model, DIMACS CNF, WCNF or a pair list. `input_format` is "2sat", "cnf", "wcnf" or "pairs"."""
     settings = Settings(encoding, scale_limits)
     with public_call(settings, locate=False):
-        return Model.__new__(Model)._adopt(
-            compile_file(os.fspath(path), input_format, params or {}, settings)
-        )
+        return Model.__new__(Model)._adopt(compile_file(os.fspath(path), input_format, params or {}, settings))

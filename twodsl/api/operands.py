@@ -22,9 +22,7 @@ def constant(value: Any) -> Any:
         return constant(value.tolist())
     number = exact_number(value)
     if type(number) not in (int, Fraction):
-        raise fail(
-            "type", f"{value!r:.60} cannot be used in a model", help="use a number, a text or a tuple of them"
-        )
+        raise fail("type", f"{value!r:.60} cannot be used in a model", help="use a number, a text or a tuple of them")
     return number
 
 
@@ -34,9 +32,7 @@ def is_batch(value: Any) -> bool:
 
 def column(values: Any) -> Column:
     items = Column(values.tolist() if hasattr(values, "tolist") else values)
-    is_plain = items.types <= {str} or (
-        items.types == {int} and max(max(items), -min(items)).bit_length() < 64
-    )
+    is_plain = items.types <= {str} or (items.types == {int} and max(max(items), -min(items)).bit_length() < 64)
     return items if is_plain else Column(map(constant, items))
 
 

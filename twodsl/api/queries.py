@@ -34,9 +34,7 @@ def shown_by(program: Program, items: Iterable[Any], origin: str) -> Shown:
             item = term_of_text(program, item, origin).term
         for ref in item if isinstance(item, list) else [item]:
             if type(ref) is not Ref:
-                raise fail(
-                    "usage", f"{origin} takes a variable or a family, such as `rain`, `team` or `x[3]`"
-                )
+                raise fail("usage", f"{origin} takes a variable or a family, such as `rain`, `team` or `x[3]`")
             addresses.update(ref.address if ref.wide else [ref.address])
     return Shown(frozenset(families), frozenset(addresses))
 
@@ -52,7 +50,5 @@ def best_answer(problem: Problem, shown: Shown | None, deadline: Deadline) -> An
 
 def note_ignored_objective(program: Program, question: str) -> None:
     if program.objective:
-        message = (
-            f"{question} is about the hard constraints; the model's objective and preferences play no part"
-        )
+        message = f"{question} is about the hard constraints; the model's objective and preferences play no part"
         program.settings.notes.append(fail("objective-ignored", message))

@@ -99,9 +99,7 @@ class Result(Frozen):
     def __getitem__(self, item: str | Expression | Family) -> Any:
         """The value of a name, a variable or any expression; a list for a batch, and a mapping for a family."""
         if not self:
-            raise located(
-                MissingError("no-solution", "there is no solution to read", help="see `result.conflict`")
-            )
+            raise located(MissingError("no-solution", "there is no solution to read", help="see `result.conflict`"))
         if not isinstance(item, Expression | Family):
             return self._named(item)
         if item._program is not None and item._program.token != self._token:
@@ -109,11 +107,7 @@ class Result(Frozen):
         if isinstance(item, Family):
             return self._named(item._family.name)
         value = value_of(item._term, lambda ref: self._value(ref, item), item._size or 1)
-        return (
-            python_value(value)
-            if item._size is None
-            else _python_values(list(islice(each_row(value), item._size)))
-        )
+        return python_value(value) if item._size is None else _python_values(list(islice(each_row(value), item._size)))
 
     def _whole_solution(self) -> bytes | None:
         """Reading from the bits saves building `values` for a few look-ups in a large model."""
@@ -151,10 +145,7 @@ class Result(Frozen):
 
     def _missing(self, name: str) -> Exception:
         help = did_you_mean(name, self.values) if name.isidentifier() else None
-        help = (
-            help
-            or "it holds the variables that were shown, among those that the model had when it was solved"
-        )
+        help = help or "it holds the variables that were shown, among those that the model had when it was solved"
         return located(MissingError("unknown-name", f"this result has no value for `{name}`", help=help))
 
     def __repr__(self) -> str:
@@ -179,9 +170,7 @@ class Backbone(Result):
     @cached_property
     def open(self) -> Mapping[str, Any]:
         """The values that each other variable takes in some solution."""
-        entries = (
-            (group, [python_value(tuple(each)) for each in values]) for group, values in self._answer.open
-        )
+        entries = ((group, [python_value(tuple(each)) for each in values]) for group, values in self._answer.open)
         values: FrozenDict = nested(entries, FrozenDict)
         return values
 
@@ -214,9 +203,7 @@ class Why(Frozen):
     def counterexample(self) -> Result | None:
         """A solution in which the claim is false."""
         answer = self._answer
-        return (
-            None if answer.is_forced or answer.bits is None else Result(Answer(answer.problem, answer.bits))
-        )
+        return None if answer.is_forced or answer.bits is None else Result(Answer(answer.problem, answer.bits))
 
     @cached_property
     def conflict(self) -> Conflict | None:

@@ -107,6 +107,18 @@ def length(collection: Any) -> int:
     return len(collection)
 
 
+def nested_size(value: Any, known: dict[int, int]) -> int:
+    """The number of items at all depths. Shared parts can make that vast for a value that takes little room."""
+    if type(value) not in (list, tuple, dict, OrderedSet):
+        return 1
+    if id(value) not in known:
+        items = value.values() if type(value) is dict else value
+        known[id(value)] = (
+            len(value) if set(map(type, items)) <= {int, str} else sum(nested_size(item, known) for item in items)
+        )
+    return known[id(value)]
+
+
 def tidy(number: Number) -> Number:
     return number.numerator if number.denominator == 1 else number
 

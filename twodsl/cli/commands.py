@@ -63,8 +63,7 @@ def solve(job: Job) -> int:
     if options["stats"]:
         times = loaded - job.started, solved - loaded, time.perf_counter() - solved
         job.messages.say(
-            f"{_sizes_text(problem)}\nread and compiled in %.3f s, solved in %.3f s, written in %.3f s"
-            % times
+            f"{_sizes_text(problem)}\nread and compiled in %.3f s, solved in %.3f s, written in %.3f s" % times
         )
     return _COMPETITION.get(code, code) if job.format == "dimacs" else code
 
@@ -86,11 +85,7 @@ def check(job: Job) -> int:
     objective = ", and an objective" * bool(problem.program.objective)
     is_json = job.format == "json"
     job.write(
-        [
-            json_line({"status": "ok", **_sizes(problem)})
-            if is_json
-            else f"ok: {_sizes_text(problem)}{objective}\n"
-        ]
+        [json_line({"status": "ok", **_sizes(problem)}) if is_json else f"ok: {_sizes_text(problem)}{objective}\n"]
     )
     return DONE
 
@@ -143,9 +138,7 @@ def verify(job: Job) -> int:
         holds, summary, broken = verify_text(problem, source.text(), source.name)
     status = "verified" if holds else "failed"
     if job.format == "json":
-        job.write(
-            [json_line({"status": status, "message": summary, "constraints": map(instance_document, broken)})]
-        )
+        job.write([json_line({"status": status, "message": summary, "constraints": map(instance_document, broken)})])
     else:
         job.write(line + "\n" for line in [printable(f"{status}: {summary}"), *constraint_lines(broken)])
     return DONE if holds else NO

@@ -38,9 +38,7 @@ class Job:
         try:
             program = compile_file(options["file"], options["input_format"], overrides, self.settings)
             problem = Problem(program, propagate=False if options.get("algorithm") == "scc" else None)
-            problem = problem.assuming(
-                [queries.term_of_text(program, text, "--assume") for text in options["assume"]]
-            )
+            problem = problem.assuming([queries.term_of_text(program, text, "--assume") for text in options["assume"]])
             if options.get("show"):
                 self.shown = queries.shown_by(program, options["show"], "--show")
         except TwodslError:

@@ -51,9 +51,7 @@ class Messages:
 
     @staticmethod
     def _write(text: str) -> None:
-        with contextlib.suppress(
-            OSError, AttributeError
-        ):  # with nowhere to complain, the exit code still tells
+        with contextlib.suppress(OSError, AttributeError):  # with nowhere to complain, the exit code still tells
             sys.stderr.write(text)
             sys.stderr.flush()
 
@@ -71,9 +69,7 @@ def refuse_to_overwrite(path: str, inputs: Sequence[str]) -> None:
 
 
 def _unwritable(name: str, problem: OSError | ValueError) -> TwodslError:
-    return fail(
-        "unwritable", f"cannot write {name}: {(getattr(problem, 'strerror', None) or str(problem)).lower()}"
-    )
+    return fail("unwritable", f"cannot write {name}: {(getattr(problem, 'strerror', None) or str(problem)).lower()}")
 
 
 @contextlib.contextmanager

@@ -22,9 +22,7 @@ def _option(option: Option) -> inspect.Parameter:
     default = typer.Option(
         False if is_switch else None, *option.flags, metavar=option.metavar, help=help, show_default=False
     )
-    return _parameter(
-        option.name, default, bool if is_switch else list[str] | None if option.repeats else str | None
-    )
+    return _parameter(option.name, default, bool if is_switch else list[str] | None if option.repeats else str | None)
 
 
 def _callback(name: str, command: Command, found: list[Invocation]) -> Callable[..., None]:

@@ -46,9 +46,7 @@ class Declarer:
     def claim(self, name: str, span: Span) -> None:
         if name in self._constants or name in self._variables.names:
             known = self.places.get(name)
-            notes = [
-                f"it was first defined at {known.place}" if known else "it is already used as a variable"
-            ]
+            notes = [f"it was first defined at {known.place}" if known else "it is already used as a variable"]
             raise fail("duplicate", f"`{name}` is defined twice", span, "choose another name", notes)
         self.places[name] = span
 
@@ -64,9 +62,7 @@ class Declarer:
             family = self._variables.names[name] = Family(name, span)
         return family
 
-    def product(
-        self, family: Family, axes: Sequence[Any], domain: Domain, source: Source, number: int
-    ) -> None:
+    def product(self, family: Family, axes: Sequence[Any], domain: Domain, source: Source, number: int) -> None:
         """Declare a member for each combination of the axes' items."""
         size = prod(map(length, axes))
         self._formula.settings.check("variables", self._formula.bits - 1 + size * domain.width)
@@ -86,9 +82,7 @@ class Declarer:
             error.notes += _repeated_cells(axes) if error.code == "duplicate" else []
             raise
 
-    def listed(
-        self, family: Family, keys: Sequence[Any], domain: Domain, source: Source, passes: Any
-    ) -> None:
+    def listed(self, family: Family, keys: Sequence[Any], domain: Domain, source: Source, passes: Any) -> None:
         family.check_arity(keys)
         if len(set(keys)) < len(keys) or any(family.address(key) is not None for key in keys):
             raise self._duplicate(family, keys, source, passes)
@@ -112,9 +106,7 @@ class Declarer:
             notes=[f"first at {first}", f"again at {second}"] if first != second else [],
         )
 
-    def _add(
-        self, family: Family | None, keys: Sequence[Any], domain: Domain, source: Any, passes: Any
-    ) -> None:
+    def _add(self, family: Family | None, keys: Sequence[Any], domain: Domain, source: Any, passes: Any) -> None:
         formula = self._formula
         ordering = 1 if domain.size < 2 else domain.size - 2
         formula.make_room(len(keys) * ordering)
@@ -172,8 +164,6 @@ def _repeated_cells(axes: Sequence[Any]) -> list[str]:
         for at, item in enumerate(() if type(axis) is range else axis):
             if (first := seen.setdefault(index_key([item]), at)) < at:
                 rows = axis.table if isinstance(axis, TableColumn) else list(axis)
-                places = [
-                    getattr(rows[each], "place", f"item {each + 1} of the collection") for each in (first, at)
-                ]
+                places = [getattr(rows[each], "place", f"item {each + 1} of the collection") for each in (first, at)]
                 return [f"first at {places[0]}", f"again at {places[1]}"]
     return []

@@ -174,9 +174,7 @@ class Emitter:
             clauses.append(bases[slot] + offset)
 
 
-def _alike_rows(
-    parts: list[Any], refs: list[Ref], columns: list[list[int]], size: int
-) -> list[Sequence[int]]:
+def _alike_rows(parts: list[Any], refs: list[Ref], columns: list[list[int]], size: int) -> list[Sequence[int]]:
     """Groups of rows with the same constants, domains and repeated variables."""
     traits: list[Any] = [part for part in parts if type(part) is Column]
     traits += [ref.domain for ref in refs if type(ref.domain) is list]
@@ -185,9 +183,7 @@ def _alike_rows(
             traits.append([tuple(map(dict(zip(row, count())).get, row)) for row in zip(*columns)])
     else:
         for (first, left), (second, right) in combinations(zip(refs, columns), 2):
-            if (first.family is second.family or not (first.family and second.family)) and _ever_equal(
-                left, right
-            ):
+            if (first.family is second.family or not (first.family and second.family)) and _ever_equal(left, right):
                 traits.append(list(map(eq, left, right)))
     traits = [trait for trait in traits if trait.count(trait[0]) < size]
     if not traits:

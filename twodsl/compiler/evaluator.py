@@ -120,9 +120,7 @@ class Evaluator:
                 family = self._creator.family(target.value, target.span)
         if type(family) is not Family:
             if target.kind == "index" and type(self.variables.names.get(target.children[0].value)) is Family:
-                raise fail(
-                    "type", "a family takes all its indices in one pair of brackets", help="write x[i, j]"
-                )
+                raise fail("type", "a family takes all its indices in one pair of brackets", help="write x[i, j]")
             return per_row(item_at, [self.value(target, batch, may_create=False), *parts])
         is_wide = any(map(varies, parts))
         if family.is_implicit and self._creator:
@@ -143,9 +141,7 @@ class Evaluator:
                 rows = undecided_rows(node.kind, values, batch.size) if guarded else range(batch.size)
                 if len(rows) == batch.size:
                     raise
-                values.append(
-                    scattered(self.value(child, batch.take(rows)), rows, batch.size) if rows else False
-                )
+                values.append(scattered(self.value(child, batch.take(rows)), rows, batch.size) if rows else False)
         return apply(node.kind, values, node.span)
 
     def _operator(self, node: Node, batch: Batch) -> Any:
@@ -223,9 +219,10 @@ class Evaluator:
         lists: list[list[Any]] = [[] for _ in range(batch.size)]
         start = Batch(batch.size, {_OWNER: Column(range(batch.size))}, batch)
         total = 0
-        for inner in Loop(self, clauses).batches(start, expected=batch.size):
+        loop = Loop(self, clauses)
+        for inner in loop.batches(start, expected=batch.size):
             total += inner.size
-            self.settings.check("items in a list", total)
+            self.settings.check("items in a list", max(total, loop.expected_passes))
             values = islice(each_row(inner.attempt(lambda some: self.value(element, some))), inner.size)
             if batch.size == 1:
                 lists[0] += values
@@ -268,9 +265,7 @@ _ONE_VALUE = frozenset({"index", "not", "compare", "and", "or", "product"})
 
 
 def _is_written_out(node: Node) -> bool:
-    return node.kind in ("constant", "literal") or (
-        node.kind == "negate" and _is_written_out(node.children[0])
-    )
+    return node.kind in ("constant", "literal") or (node.kind == "negate" and _is_written_out(node.children[0]))
 
 
 def _as_map(entries: Sequence[Any]) -> Any:

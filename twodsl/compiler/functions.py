@@ -93,9 +93,7 @@ def _field(fields: dict[Any, Any], name: str) -> Any:
     if name not in fields:
         known = [key for key in fields if isinstance(key, str)]
         listed = [f"there are: {', '.join(known[:12])}"]
-        raise fail(
-            "unknown-column", f"there is no column or key `{name}`", None, did_you_mean(name, known), listed
-        )
+        raise fail("unknown-column", f"there is no column or key `{name}`", None, did_you_mean(name, known), listed)
     return fields[name]
 
 
@@ -105,9 +103,7 @@ def item_at(target: Any, *indices: Any) -> Any:
         if isinstance(index, Blank):
             raise index.misused("an index")
         if isinstance(index, Term):
-            raise fail(
-                "type", f"{index} cannot be an index", help="loop over its values: `x == k implies ...`"
-            )
+            raise fail("type", f"{index} cannot be an index", help="loop over its values: `x == k implies ...`")
     if isinstance(target, dict):
         if not distinct(target.__contains__, key):
             raise fail(
@@ -131,15 +127,11 @@ def item_at(target: Any, *indices: Any) -> Any:
 def inclusive_range(first: Any, last: Any) -> range:
     for end in (first, last):
         if isinstance(end, Term):
-            raise fail(
-                "type", "the end of a range cannot depend on a variable", help="compare with `<=` instead"
-            )
+            raise fail("type", "the end of a range cannot depend on a variable", help="compare with `<=` instead")
         if type(end) not in NUMBER_TYPES:
             raise not_a_number(end)
         if end.denominator != 1:
-            raise fail(
-                "type", f"a range has whole numbers at its ends, not {written(end)}", help="divide with `//`"
-            )
+            raise fail("type", f"a range has whole numbers at its ends, not {written(end)}", help="divide with `//`")
     return range(int(first), int(last) + 1)
 
 
@@ -176,9 +168,7 @@ class Functions:
         items = list(args)
         if len(args) == 1 or not is_extreme:
             items = list(
-                chain.from_iterable(
-                    self.items(arg) if isinstance(arg, COLLECTIONS) else [arg] for arg in args
-                )
+                chain.from_iterable(self.items(arg) if isinstance(arg, COLLECTIONS) else [arg] for arg in args)
             )
         if is_extreme and not items:
             raise fail("bad-value", f"an empty collection has no {op}")

@@ -29,9 +29,7 @@ class GivenTerms(Source):
 
     def __init__(self, variables: Variables, role: Role) -> None:
         self._variables, self.role = variables, role
-        self._cells: list[
-            Any
-        ] = []  # four for each entry: objects of its own would slow the garbage collector
+        self._cells: list[Any] = []  # four for each entry: objects of its own would slow the garbage collector
         self._firsts: list[int] = []
         self.passes = 0
 

@@ -38,18 +38,12 @@ class Inputs:
             return from_python(given, f"params[{name!r}]")
         try:
             expression = parse_expression(Passage(f"-D {name}", 1, clean(given)))
-            is_literal = expression.kind == "constant" or (
-                expression.kind == "negate" and not expression.names
-            )
+            is_literal = expression.kind == "constant" or (expression.kind == "negate" and not expression.names)
             if is_literal or not isinstance(default, str):
                 value = evaluator.value(expression, top_level(), may_create=False)
-                if (type(value) in NUMBER_TYPES) == (type(default) in NUMBER_TYPES) or isinstance(
-                    default, str
-                ):
+                if (type(value) in NUMBER_TYPES) == (type(default) in NUMBER_TYPES) or isinstance(default, str):
                     return value
-                raise fail(
-                    "type", f"-D {name} gives {kind_of(value)}, where the model has {kind_of(default)}"
-                )
+                raise fail("type", f"-D {name} gives {kind_of(value)}, where the model has {kind_of(default)}")
         except TwodslError:
             if not isinstance(default, str):
                 raise
@@ -65,9 +59,7 @@ class Inputs:
             raise fail("duplicate", "each column needs a name of its own")
         is_overridden = name in self._overrides
         value = (
-            self._overrides[name]
-            if is_overridden
-            else evaluator.value(node.children[0], top_level(), may_create=False)
+            self._overrides[name] if is_overridden else evaluator.value(node.children[0], top_level(), may_create=False)
         )
         if not isinstance(value, str | os.PathLike):
             origin = f"params[{name!r}]" if is_overridden else name
@@ -75,9 +67,7 @@ class Inputs:
             return value if headings is None else table_from_records(value, headings, origin)
         if self._base_dir is None:
             help = f"pass base_dir= to allow it, or give the rows with params={{{name!r}: ...}}"
-            raise fail(
-                "no-file-access", "a model parsed from text reads no file unless told where", help=help
-            )
+            raise fail("no-file-access", "a model parsed from text reads no file unless told where", help=help)
         path = os.fspath(value)
         if not is_overridden:
             path = os.path.join(self._base_dir, path)

@@ -19,9 +19,7 @@ class Junction(NamedTuple):
 
 
 def is_numeric_comparison(term: Term) -> bool:
-    return term.op in _OPPOSITE and not any(
-        isinstance(arg, Term) and arg.kind == "named" for arg in term.parts
-    )
+    return term.op in _OPPOSITE and not any(isinstance(arg, Term) and arg.kind == "named" for arg in term.parts)
 
 
 def as_inequality(term: Term, positive: bool) -> tuple[Linear, bool] | None:
@@ -44,9 +42,7 @@ def junction(term: Any, positive: bool) -> Junction | None:
     if op == "implies":
         return Junction(not positive, [*((arg, not positive) for arg in args[:-1]), (args[-1], positive)])
     if op == "exactly_one" and positive:
-        return Junction(
-            True, [(Term(part, args, "truth", term.span), True) for part in ("or", "at_most_one")]
-        )
+        return Junction(True, [(Term(part, args, "truth", term.span), True) for part in ("or", "at_most_one")])
     if op in ("iff", "xor", "==", "!=") and len(args) == 2:
         return _equality(term, (op in ("iff", "==")) == positive)
     return None
@@ -97,8 +93,7 @@ def by_cases(form: Linear, strict: bool, like: Term) -> Junction | None:
             rest = [Term("*", other, "number") for other in form.atoms[:at] + form.atoms[at + 1 :]]
             sums = (Term("+", [*rest, Term("*", (factor, case), "number")], "number") for case in cases)
             parts = [
-                (Term("<" if strict else "<=", (total, -form.constant), "truth", like.span), True)
-                for total in sums
+                (Term("<" if strict else "<=", (total, -form.constant), "truth", like.span), True) for total in sums
             ]
             return Junction((atom.op == "min") == (factor < 0), list(parts))
     return None

@@ -39,9 +39,7 @@ class _Binder:
         fresh = fresh[: masking.list_unmarked(numbers, addresses, fresh)]
         spelled = list(map(words.__getitem__, fresh))
         is_name = list(map(str.isidentifier, spelled))
-        for number, address in zip(
-            compress(fresh, is_name), evaluator.entries(list(compress(spelled, is_name)))
-        ):
+        for number, address in zip(compress(fresh, is_name), evaluator.entries(list(compress(spelled, is_name)))):
             if type(address) is int:
                 addresses[number] = address
 
@@ -82,9 +80,7 @@ class _Lines(Source):
         self.lines = range(page.first_line + rows.start, page.first_line + rows.stop)
 
     def _line(self, row: int) -> Passage:
-        return Passage(
-            self._file, self._first_line + row, self._text[self._starts[row] : self._starts[row + 1] - 1]
-        )
+        return Passage(self._file, self._first_line + row, self._text[self._starts[row] : self._starts[row + 1] - 1])
 
     def terms(self) -> Iterator[Terms]:
         evaluator, binder, vocabulary = reading_evaluator(self._program), _Binder(), Vocabulary()
@@ -106,11 +102,7 @@ class _Lines(Source):
         return reading_evaluator(self._program).value(node, top_level())
 
     def terms_at(self, passes: Sequence[int]) -> dict[int, Any]:
-        return (
-            super().terms_at(passes)
-            if len(passes) > _FEW_LINES
-            else {row: self._term_of(row) for row in passes}
-        )
+        return super().terms_at(passes) if len(passes) > _FEW_LINES else {row: self._term_of(row) for row in passes}
 
     def pass_of(self, line: int, number: int) -> int:
         return line - self._first_line
@@ -166,9 +158,7 @@ class LineRunner:
         emitter, evaluator = self._program.emitter, self._new_evaluator()
         evaluator.warn = _escalate
         try:
-            emitter.commit(
-                emitter.plan(self._binder.term(evaluator, page, shape, rows), len(rows)), source, rows
-            )
+            emitter.commit(emitter.plan(self._binder.term(evaluator, page, shape, rows), len(rows)), source, rows)
             return
         except OutOfTime:
             raise

@@ -62,11 +62,7 @@ def levels_of(atom: Term) -> Sequence[Number] | None:
         return atom.domain.values  # type: ignore[no-any-return]
     if atom.op == "rank":
         ref, order = atom.parts
-        return (
-            range(order.size)
-            if ref.domain is order
-            else [order.position(value) for value in ref.domain.values]
-        )
+        return range(order.size) if ref.domain is order else [order.position(value) for value in ref.domain.values]
     return None
 
 

@@ -13,9 +13,7 @@ from twodsl.readers.formats import choose_format
 from twodsl.readers.inputs import open_input
 
 
-def compile_text(
-    passage: Passage, overrides: Mapping[str, Any], base_dir: str | None, settings: Settings
-) -> Program:
+def compile_text(passage: Passage, overrides: Mapping[str, Any], base_dir: str | None, settings: Settings) -> Program:
     from twodsl.compiler.inputs import Inputs
     from twodsl.compiler.runner import run_text
 
@@ -24,15 +22,11 @@ def compile_text(
     return program
 
 
-def compile_file(
-    path: str, input_format: str | None, overrides: Mapping[str, Any], settings: Settings
-) -> Program:
+def compile_file(path: str, input_format: str | None, overrides: Mapping[str, Any], settings: Settings) -> Program:
     with open_input(path, settings) as source:
         kind = choose_format(source, input_format)
         if kind == "2sat":
-            return compile_text(
-                Passage(source.name, 1, source.text()), overrides, os.path.dirname(path), settings
-            )
+            return compile_text(Passage(source.name, 1, source.text()), overrides, os.path.dirname(path), settings)
         from twodsl.compiler.numbered import numbered_program
         from twodsl.readers.dimacs import read_clauses
 

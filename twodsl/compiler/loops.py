@@ -23,11 +23,7 @@ JOIN_FROM = 8  # items; a shorter collection is simply crossed
 
 def require_collection(value: Any) -> Any:
     if not isinstance(value, COLLECTIONS):
-        help = (
-            f"for the numbers up to it, write `1..{value}`"
-            if type(value) is int
-            else "use a list, a set or a range"
-        )
+        help = f"for the numbers up to it, write `1..{value}`" if type(value) is int else "use a list, a set or a range"
         raise fail("type", f"expected a collection, but this is {kind_of(value)}", help=help)
     return value
 
@@ -69,6 +65,11 @@ class Loop:
         self._expected = [0] * len(clauses)
         self._joins: dict[int, tuple[Any, Callable[[Batch], list[Any] | None] | None]] = {}
 
+    @property
+    def expected_passes(self) -> int:
+        """How many there will be in all, where no condition makes that uncertain; else 0."""
+        return self._expected[-1]
+
     def batches(self, batch: Batch, at: int = 0, expected: int = 1) -> Iterator[Batch]:
         """`expected` is how many rows are known to arrive here in all, or 0."""
         if at == len(self._clauses):
@@ -93,13 +94,9 @@ class Loop:
             value = self._evaluator.value(condition, some, may_create=False)
             if isinstance(value, Term) or (type(value) is Column and holds_terms(value)):
                 help = "write it as a constraint: `condition implies consequence`"
-                raise fail(
-                    "if-on-variable", "`if` tests data, but this depends on a variable", condition.span, help
-                )
+                raise fail("if-on-variable", "`if` tests data, but this depends on a variable", condition.span, help)
             if types_of(value) != {bool}:
-                raise not_a_truth_value(next(v for v in each_row(value) if type(v) is not bool))._at(
-                    condition.span
-                )
+                raise not_a_truth_value(next(v for v in each_row(value) if type(v) is not bool))._at(condition.span)
             return value
 
         rows = list(compress(range(batch.size), each_row(batch.attempt(test))))
@@ -109,15 +106,9 @@ class Loop:
         target, source = self._clauses[at].children
 
         def collections(some: Batch) -> Any:
-            value = self._evaluator.value(
-                source, some, may_create=source.kind in ("list", "tuple", "comprehension")
-            )
+            value = self._evaluator.value(source, some, may_create=source.kind in ("list", "tuple", "comprehension"))
             try:
-                return (
-                    Column(map(require_collection, value))
-                    if type(value) is Column
-                    else require_collection(value)
-                )
+                return Column(map(require_collection, value)) if type(value) is Column else require_collection(value)
             except TwodslError as error:
                 raise error._at(source.span) from None
 
@@ -142,9 +133,7 @@ class Loop:
     def _joined(self, at: int, collection: Any, batch: Batch) -> list[Any] | None:
         """For each row, only the items that a later condition can accept. The condition is still tested."""
         if at not in self._joins or self._joins[at][0] is not collection:
-            matches = (
-                self._matches(at, batch) if batch.names and JOIN_FROM <= length(collection) <= 10**7 else []
-            )
+            matches = self._matches(at, batch) if batch.names and JOIN_FROM <= length(collection) <= 10**7 else []
             self._joins[at] = collection, self._index(at, collection, matches) if matches else None
         lookup = self._joins[at][1]
         return lookup(batch) if lookup else None
@@ -160,11 +149,7 @@ class Loop:
                 if test.kind != "compare" or test.names & later:
                     continue
                 sides, distance = test.children, None
-                if (
-                    test.value in (["<"], ["<="], ["=="])
-                    and sides[0].kind == "call"
-                    and sides[0].value == "abs"
-                ):
+                if test.value in (["<"], ["<="], ["=="]) and sides[0].kind == "call" and sides[0].value == "abs":
                     inner = sides[0].children[0] if len(sides[0].children) == 1 else test
                     if inner.kind == "sum" and inner.value == ["-"] and not sides[1].names & own:
                         sides, distance = inner.children, sides[1]
@@ -185,9 +170,7 @@ class Loop:
             return None
         return keys
 
-    def _index(
-        self, at: int, collection: Any, matches: list[_Match]
-    ) -> Callable[[Batch], list[Any] | None] | None:
+    def _index(self, at: int, collection: Any, matches: list[_Match]) -> Callable[[Batch], list[Any] | None] | None:
         items = Column(collection)
         own: dict[str, Any] = {}
         _unpack(self._clauses[at].children[0], items, own)
@@ -195,9 +178,7 @@ class Loop:
         if keys is None:
             return None
         if matches[0].distance is not None:
-            return self._by_distance(
-                items, [key[0] for key in keys], [matches[0].of_earlier, matches[0].distance]
-            )
+            return self._by_distance(items, [key[0] for key in keys], [matches[0].of_earlier, matches[0].distance])
         buckets: dict[Any, list[Any]] = {}
         for key, item in zip(keys, items):
             buckets.setdefault(key, []).append(item)
@@ -208,9 +189,7 @@ class Loop:
 
         return lookup
 
-    def _by_distance(
-        self, items: Column, keys: list[Any], nodes: list[Node]
-    ) -> Callable[[Batch], Any] | None:
+    def _by_distance(self, items: Column, keys: list[Any], nodes: list[Node]) -> Callable[[Batch], Any] | None:
         if not set(map(type, keys)) <= NUMBER_TYPES:
             return None
         order = sorted(range(len(keys)), key=keys.__getitem__)
@@ -220,10 +199,7 @@ class Loop:
             bands = self._keys(nodes, batch)
             if bands is None or not set(map(type, chain.from_iterable(bands))) <= NUMBER_TYPES:
                 return None
-            ends = (
-                (bisect_left(ordered, mid - reach), bisect_right(ordered, mid + reach))
-                for mid, reach in bands
-            )
+            ends = ((bisect_left(ordered, mid - reach), bisect_right(ordered, mid + reach)) for mid, reach in bands)
             return [_Band(items, order, *pair) for pair in ends]
 
         return lookup

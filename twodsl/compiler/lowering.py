@@ -130,18 +130,14 @@ class Lowering:
                 clauses += self._with_neighbours(part, users, reason)
         return clauses
 
-    def _with_neighbours(
-        self, part: Signed, users: dict[int, list[Signed]], refusal: Refusal
-    ) -> list[Clause]:
+    def _with_neighbours(self, part: Signed, users: dict[int, list[Signed]], refusal: Refusal) -> list[Clause]:
         """A part of a long conjunction may be 2-CNF together with the parts that share its variables."""
         refs = variables_of(part[0])
         if combinations_of(refs) > MAX_COMBINATIONS:
             raise refusal
         chosen = []
         nearby = {id(other): other for address in refs for other in users[address]}
-        for other in sorted(
-            nearby.values(), key=lambda other: len(variables_of(other[0]).keys() - refs.keys())
-        ):
+        for other in sorted(nearby.values(), key=lambda other: len(variables_of(other[0]).keys() - refs.keys())):
             wider = refs | variables_of(other[0])
             if len(wider) == len(refs) or combinations_of(wider) <= MAX_COMBINATIONS // 16:
                 chosen.append(other)
@@ -160,9 +156,7 @@ class Lowering:
         for alike in by_variable.values():
             part = (joined("or", alike, whole), True) if alike[1:] else alike[0]
             try:
-                lowered = (
-                    self._by_table(part[0], True, variables_of(part[0])) if alike[1:] else self._lower(*part)
-                )
+                lowered = self._by_table(part[0], True, variables_of(part[0])) if alike[1:] else self._lower(*part)
             except Refusal:
                 options.append((part, None))
                 continue
@@ -189,9 +183,7 @@ class Lowering:
 
     def _check_unaided(self, clauses: int) -> None:
         if not self._helpers and clauses > self._settings.limits["clauses"] // _UNAIDED_COST:
-            raise fail(
-                "too-large", f"used this way, this would need {clauses:,} clauses", help="write it in parts"
-            )
+            raise fail("too-large", f"used this way, this would need {clauses:,} clauses", help="write it in parts")
 
     def _helper(self) -> int:
         self._next_helper += 1
@@ -250,7 +242,5 @@ class Lowering:
             choice = None if fits(sum(weights[:2])) else self._at_most_one([item for _, item in light])
         if choice is None or choice is NEVER:
             return choice
-        denied = self._all(
-            [(term, not positive) for weight, (term, positive) in items if not fits(weight)], whole
-        )
+        denied = self._all([(term, not positive) for weight, (term, positive) in items if not fits(weight)], whole)
         return NEVER if denied is NEVER else choice + denied

@@ -28,8 +28,7 @@ def _wide_clause(literals: Sequence[int]) -> Term:
     """The term of several clauses. Bit 0 is set in every solution, so the empty clause needs no care."""
     sides = (literals[0::2], literals[1::2])
     tests = [
-        (Ref([lit >> 1 for lit in side], BOOLEAN, "truth", None), Column(not lit & 1 for lit in side))
-        for side in sides
+        (Ref([lit >> 1 for lit in side], BOOLEAN, "truth", None), Column(not lit & 1 for lit in side)) for side in sides
     ]
     return Term("or", [Term("==", test, "truth") for test in tests], "truth")
 
@@ -49,9 +48,7 @@ class _Clauses(Source):
 
     def terms_at(self, passes: Sequence[int]) -> dict[int, Any]:
         def literal_term(literal: int) -> Any:
-            return literal > 1 and Term(
-                "==", (Ref(literal >> 1, BOOLEAN, "truth", None), not literal & 1), "truth"
-            )
+            return literal > 1 and Term("==", (Ref(literal >> 1, BOOLEAN, "truth", None), not literal & 1), "truth")
 
         return {at: Term("or", list(map(literal_term, self._literals(at, at + 1))), "truth") for at in passes}
 
@@ -78,10 +75,7 @@ class _SoftClauses(Source):
 
     def instances(self, passes: Sequence[int]) -> dict[int, Instance]:
         soft = self._soft
-        return {
-            at: _clause_instance(self._file, soft[at].line, soft[at].literals, "preference", at)
-            for at in passes
-        }
+        return {at: _clause_instance(self._file, soft[at].line, soft[at].literals, "preference", at) for at in passes}
 
 
 def numbered_program(numbered: Numbered, settings: Settings) -> Program:

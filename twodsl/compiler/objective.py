@@ -103,9 +103,7 @@ class Objective:
             if error.code not in ("not-2sat", "too-large"):
                 raise
             if len(refs) != 2 or refs[0].domain.size * refs[1].domain.size > _LARGEST_PAIR_TABLE:
-                error.notes.append(
-                    "a preference is itself 2-SAT, or is over two variables of up to 2,048 values"
-                )
+                error.notes.append("a preference is itself 2-SAT, or is over two variables of up to 2,048 values")
                 raise
             return tuple(_pair_clauses(term, *refs))
         if clauses is NEVER:
@@ -117,9 +115,7 @@ def _pair_clauses(term: Term, first: Ref, second: Ref) -> Iterator[tuple[int, ..
     """Any relation of two variables: for each value of one, a clause against each run of bad values of the other."""
 
     def outside(ref: Ref, low: int, high: int) -> list[int]:
-        return [above(ref.address, low - 1) ^ 1] * (low > 0) + [above(ref.address, high)] * (
-            high < ref.domain.size - 1
-        )
+        return [above(ref.address, low - 1) ^ 1] * (low > 0) + [above(ref.address, high)] * (high < ref.domain.size - 1)
 
     for position, value in enumerate(first.domain.values):
         truths = truth_column(term, True, {first.address: [value], second.address: second.domain.values})

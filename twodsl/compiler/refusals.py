@@ -24,8 +24,7 @@ def refusal_error(refusal: Refusal, variables: Variables) -> TwodslError:
     notes = []
     if refusal.options:
         options = [
-            term_text(t if wanted else Term("not", [t], "truth"), variables, 2)
-            for t, wanted in refusal.options[:7]
+            term_text(t if wanted else Term("not", [t], "truth"), variables, 2) for t, wanted in refusal.options[:7]
         ]
     else:
         axes = {address: ref.domain.values for address, ref in refs.items()}
@@ -35,7 +34,7 @@ def refusal_error(refusal: Refusal, variables: Variables) -> TwodslError:
                 "too-large",
                 "this constraint is too large to decide whether it fits 2-SAT",
                 term.span,
-                "write it as several smaller constraints, narrow the ranges, or use a linear inequality in two variables",
+                "split it into smaller constraints, narrow the ranges, or use a linear inequality in two variables",
                 [f"its {len(refs):,} variables have more than {MAX_COMBINATIONS:,} combinations of values"],
             )
         axes, gap = found
@@ -56,9 +55,7 @@ def _gap_in_a_sample(term: Term, positive: bool, refs: dict[int, Ref]) -> tuple[
     open_refs = [ref for ref in refs.values() if ref.domain.size > 1]
     varied = open_refs[: 12 if term.size < 1000 else 4]
     each = max(2, int(_SAMPLE_SIZE ** (1 / len(varied)) / 2))
-    landmarks = [
-        ref.domain.values[at * (ref.domain.size - 1) // (each - 1)] for ref in varied for at in range(each)
-    ]
+    landmarks = [ref.domain.values[at * (ref.domain.size - 1) // (each - 1)] for ref in varied for at in range(each)]
     samples = {}
     for ref in varied:
         known = sorted({at for at in map(ref.domain.position, landmarks) if at is not None})
@@ -79,9 +76,7 @@ def _gap_in_a_sample(term: Term, positive: bool, refs: dict[int, Ref]) -> tuple[
     return None
 
 
-def _ways_out(
-    gap: Gap, axes: dict[int, Sequence[Any]], refs: dict[int, Ref], variables: Variables
-) -> Iterator[str]:
+def _ways_out(gap: Gap, axes: dict[int, Sequence[Any]], refs: dict[int, Ref], variables: Variables) -> Iterator[str]:
     for (address, values), at, (low, high) in zip(axes.items(), gap.point, gap.box):
         variable, domain = variables.at(address), refs[address].domain
         if len(values) == 1:
@@ -110,9 +105,7 @@ def _advice(term: Term, positive: bool) -> str:
     if is_ordered and term.op in ("==", "!=") and len(refs) == 2 and split and not split.is_and:
         return f'"different" fits for two values only; use two, or an order such as `x < y`, or {_GENERAL}'
     if is_ordered and len(refs) == 2:
-        return (
-            f"give each variable two values, or decide which side holds (who goes first); or use {_GENERAL}"
-        )
+        return f"give each variable two values, or decide which side holds (who goes first); or use {_GENERAL}"
     if term.op == "or" and positive:
         return "narrow it to two candidates, or use at_most_one if choosing none is acceptable"
     return f"say it with constraints on two variables each, or use {_GENERAL}"

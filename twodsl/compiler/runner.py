@@ -8,6 +8,7 @@ from itertools import islice
 from typing import Any
 
 from twodsl.base.errors import OutOfTime, Passage, Span, TwodslError, fail, together
+from twodsl.base.values import nested_size
 from twodsl.compiler.batches import Batch, top_level
 from twodsl.compiler.evaluator import UNDEFINED_HELP, Evaluator, reading_evaluator
 from twodsl.compiler.inputs import Inputs
@@ -40,9 +41,7 @@ def evaluate_text(program: Program, passage: Passage) -> tuple[Any, Span]:
         return reading_evaluator(program).value(node, top_level()), node.span
     except TwodslError as error:
         if error.help == UNDEFINED_HELP:
-            error.help = (
-                "use a name that the model defines; a text needs quotes, which a shell may have removed"
-            )
+            error.help = "use a name that the model defines; a text needs quotes, which a shell may have removed"
         raise
 
 
@@ -53,9 +52,7 @@ def run_text(program: Program, passage: Passage, inputs: Inputs, *, label: str |
         runner, known = _Runner(program, passage, inputs), len(program.variables.names)
         try:
             for item in read_statements(passage, share_shapes=label is None):
-                runner.run(
-                    item._replace(label=label) if isinstance(item, Statement) and item.label is None else item
-                )
+                runner.run(item._replace(label=label) if isinstance(item, Statement) and item.label is None else item)
         except _Enough:
             pass
         if errors := list(runner.errors.values()):
@@ -100,15 +97,9 @@ class _Runner:
 
     def _report(self, error: TwodslError) -> None:
         program = self._program
-        if error._name in self._undefined or (
-            error._name and self._undefined and not program.declares_variables
-        ):
+        if error._name in self._undefined or (error._name and self._undefined and not program.declares_variables):
             return
-        if (
-            error.code == "unknown-index"
-            and error._span
-            and error._span.text.split("[")[0] in self._undefined
-        ):
+        if error.code == "unknown-index" and error._span and error._span.text.split("[")[0] in self._undefined:
             return
         if error._name and error._span and error.help == UNDEFINED_HELP:
             later = self._passage.text.split("\n")[error._span.line - self._passage.line + 1 :]
@@ -138,6 +129,7 @@ class _Runner:
             name = node.value[0] if node.kind == "data" else node.value
             if node.kind == "let":
                 value = evaluator.value(node.children[0], top_level())
+                program.settings.check("items in a list", nested_size(value, {}))
             else:
                 value = (self._inputs.param if node.kind == "param" else self._inputs.data)(node, evaluator)
             program.declarer.claim(name, node.span)
@@ -165,9 +157,7 @@ class _Runner:
                 )
                 program.emitter.commit(plan, source, numbers)
 
-    def _prefer(
-        self, source: StatementSource, evaluator: Evaluator, passes: Iterator[tuple[Batch, range]]
-    ) -> None:
+    def _prefer(self, source: StatementSource, evaluator: Evaluator, passes: Iterator[tuple[Batch, range]]) -> None:
         objective = self._program.objective
 
         def plan(batch: Batch) -> Any:
@@ -186,6 +176,4 @@ class _Runner:
 def _defined_by(node: Node) -> set[str]:
     if node.kind == "var":
         return {member.value for member in node.children}
-    return (
-        {node.value[0]} if node.kind == "data" else {node.value} if node.kind in ("let", "param") else set()
-    )
+    return {node.value[0]} if node.kind == "data" else {node.value} if node.kind in ("let", "param") else set()

@@ -18,15 +18,12 @@ def similar_names(fresh: Iterable[str], names: Collection[str], passage: Passage
         other = name.lower() if name.lower() in names else with_capitals.setdefault(name.lower(), name)
         if other != name and name.lower() != name:
             uses = (
-                re.search(rf"^[^#\n]*?\b({re.escape(each)})\b", passage.text, re.MULTILINE)
-                for each in (name, other)
+                re.search(rf"^[^#\n]*?\b({re.escape(each)})\b", passage.text, re.MULTILINE) for each in (name, other)
             )
             spans = [Span(passage, *use.span(1)) for use in uses if use]
             if spans:
                 message = f"`{other}` and `{name}` differ only in case, and are two variables"
-                yield fail(
-                    "similar-names", message, max(spans), "if they are meant to be one, spell them alike"
-                )
+                yield fail("similar-names", message, max(spans), "if they are meant to be one, spell them alike")
 
 
 def similar_indices(family: Family, fresh: Sequence[Sequence[Any]]) -> Iterator[TwodslError]:
@@ -43,9 +40,7 @@ def similar_indices(family: Family, fresh: Sequence[Sequence[Any]]) -> Iterator[
     for axis in family.axes() if family.has_numeric_text else ():
         numbers = {spoken(part) for part in axis if not isinstance(part, str)}
         if twin := next((part for part in axis if isinstance(part, str) and part in numbers), None):
-            message = (
-                f'`{family.name}` has both {twin} and "{twin}" as an index, which an answer cannot tell apart'
-            )
+            message = f'`{family.name}` has both {twin} and "{twin}" as an index, which an answer cannot tell apart'
             raise fail("duplicate", message, family.span, "use the number or the text throughout")
     if pairs := list(dict.fromkeys(pairs)):
         yield fail(

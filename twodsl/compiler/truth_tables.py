@@ -56,11 +56,7 @@ def single_variable_clauses(address: int, size: int, allowed: Sequence[int]) -> 
     """Keep a variable to some ascending positions."""
     if not allowed:
         return NEVER
-    clauses = [
-        (above(address, low) ^ 1, above(address, high - 1))
-        for low, high in pairwise(allowed)
-        if high - low > 1
-    ]
+    clauses = [(above(address, low) ^ 1, above(address, high - 1)) for low, high in pairwise(allowed) if high - low > 1]
     if allowed[0] > 0:
         clauses.append((above(address, allowed[0] - 1),) * 2)
     if allowed[-1] < size - 1:

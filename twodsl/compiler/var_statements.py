@@ -60,9 +60,7 @@ class _Member:
             return [BOOLEAN] * batch.size
         values, domain_of = self._evaluator.value(self._domain, batch), self._declarer.domains.of
         try:
-            return (
-                list(map(domain_of, values)) if type(values) is Column else [domain_of(values)] * batch.size
-            )
+            return list(map(domain_of, values)) if type(values) is Column else [domain_of(values)] * batch.size
         except TwodslError as error:
             raise error._at(self._domain.span) from None
 
@@ -78,9 +76,7 @@ class _Member:
             return
         family = declarer.open_family(name, span)
         kinds = {kind for index in indices for kind in types_of(index)}
-        if any(map(varies, indices)) and all(
-            issubclass(k, tuple) or not issubclass(k, COLLECTIONS) for k in kinds
-        ):
+        if any(map(varies, indices)) and all(issubclass(k, tuple) or not issubclass(k, COLLECTIONS) for k in kinds):
             keys = batch.attempt(lambda some: family.keys_for(self._index_values(some)))
             start = 0
             for domain, run in groupby(domains):

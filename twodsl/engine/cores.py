@@ -110,9 +110,7 @@ class Excerpt(Core):
         used = tracing.renumber(whole.clauses, groups, whole.roles, numbers, bits, roles)
         clauses, owners, starts = zero_ints(2 * (size + used)), zero_ints(size + used), zero_ints(count + 1)
         size = tracing.copy_groups(whole.clauses, groups, numbers, roles[:used], clauses, owners, starts)
-        super().__init__(
-            clauses[: 2 * size], roles[:used], starts, ints(map(int.__sub__, starts[1:], starts))
-        )
+        super().__init__(clauses[: 2 * size], roles[:used], starts, ints(map(int.__sub__, starts[1:], starts)))
         self.owners = owners[:size]
         self.bits: Ints = bits[:used]  # each bit's number in the outermost core
         self.origins: Ints = ints(groups[::2])  # each group's first clause there
@@ -140,9 +138,7 @@ def minimise(core: Excerpt) -> tuple[Excerpt, bool]:
             continue
         # Neighbours in the refutation have similar assignments that break only them.
         paths = (gathered(core.owners, path) for clash in clashes for path in clash.cited())
-        order = dict.fromkeys(
-            chain.from_iterable(path[:: 1 if at % 2 else -1] for at, path in enumerate(paths))
-        )
+        order = dict.fromkeys(chain.from_iterable(path[:: 1 if at % 2 else -1] for at, path in enumerate(paths)))
         order.pop(-1, None)
         first = next(iter(order))
         states = bytearray(len(order))
@@ -154,9 +150,7 @@ def minimise(core: Excerpt) -> tuple[Excerpt, bool]:
     graph, size = Graph(core.clauses, len(core.roles), as_positions=True), len(core.roles)
     budget = 2**62 if len(order) <= ALWAYS_MINIMAL_UP_TO else _SHRINK_BUDGET + 50 * len(core.clauses)
     tables = core.clauses, graph.offsets, graph.targets, core.owners, core.starts
-    shrinking.sift(
-        *tables, ints(order), states, bytearray(outcome), zero_bytes(size), zero_ints(size), budget
-    )
+    shrinking.sift(*tables, ints(order), states, bytearray(outcome), zero_bytes(size), zero_ints(size), budget)
     return core.remaining(states) if shrinking.DROPPED in states else core, shrinking.UNTESTED not in states
 
 

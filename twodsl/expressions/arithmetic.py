@@ -39,12 +39,8 @@ def _power(base: Number, exponent: Number) -> Number:
     if exponent == Fraction(1, 2):
         return _root(base)
     if exponent.denominator != 1:
-        raise fail(
-            "bad-value", f"the exponent {written(exponent)} has no exact result", help="use a whole number"
-        )
-    if (max(abs(base.numerator), base.denominator).bit_length() - 1) * abs(
-        exponent.numerator
-    ) > MAX_INTEGER_BITS:
+        raise fail("bad-value", f"the exponent {written(exponent)} has no exact result", help="use a whole number")
+    if (max(abs(base.numerator), base.denominator).bit_length() - 1) * abs(exponent.numerator) > MAX_INTEGER_BITS:
         raise too_many_digits()
     return tidy(Fraction(base) ** exponent.numerator)
 
@@ -100,9 +96,7 @@ def not_a_truth_value(value: Any) -> TwodslError:
     if isinstance(value, Term):
         what = f"{value} that is a {'number' if value.kind == 'number' else 'named value'}"
         help = (
-            "compare it with something, as in `x >= 1`"
-            if value.kind == "number"
-            else 'compare it, as in `x == "red"`'
+            "compare it with something, as in `x >= 1`" if value.kind == "number" else 'compare it, as in `x == "red"`'
         )
         if value.op == "negate":
             what, help = (
@@ -138,9 +132,7 @@ def _alphabetical(text: str) -> tuple[str, str]:
             f"{written(text)} starts with a digit, so alphabetical order would mislead",
             help='"10:00" comes before "9:30" in the alphabet; compare `minutes(...)` or `days(...)` instead',
         )
-    letters = (
-        char for char in unicodedata.normalize("NFD", text.casefold()) if not unicodedata.combining(char)
-    )
+    letters = (char for char in unicodedata.normalize("NFD", text.casefold()) if not unicodedata.combining(char))
     return "".join(letters), text
 
 

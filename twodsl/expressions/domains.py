@@ -59,9 +59,7 @@ def plain_value(value: Any, role: str) -> Any:
     if isinstance(value, tuple):
         return tuple(plain_value(part, role) for part in value)
     if type(value) not in (int, Fraction):
-        raise fail(
-            "type", f"{kind_of(value)} cannot be {role}", help="use a number, a text or a tuple of them"
-        )
+        raise fail("type", f"{kind_of(value)} cannot be {role}", help="use a number, a text or a tuple of them")
     return tidy(value)
 
 

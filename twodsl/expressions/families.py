@@ -9,6 +9,7 @@ from typing import Any
 
 from twodsl.base.buffers import Ints, ints
 from twodsl.base.errors import Span, TwodslError, did_you_mean, fail
+from twodsl.base.settings import MAX_NESTING
 from twodsl.base.values import index_parts, length, member_name, spoken, written
 from twodsl.expressions import strides
 from twodsl.expressions.arithmetic import types_of
@@ -29,6 +30,8 @@ def index_key(parts: Iterable[Any]) -> Any:
             raise fail("type", f"{part} cannot be an index", part.span, help)
         else:
             flat.append(plain_value(part, "an index"))
+        if len(flat) > MAX_NESTING:
+            raise fail("limit", f"an index has at most {MAX_NESTING} parts")
     if not flat:
         raise fail("type", "an index cannot be empty")
     return flat[0] if len(flat) == 1 else tuple(flat)
@@ -81,9 +84,9 @@ class Grid(Sequence[Any]):
 
     def addresses(self, parts: Sequence[Any], start: int, width: int) -> Ints | None:
         """In bulk, for parts of which some are columns. None unless each is plainly on its axis."""
-        if len(parts) != len(self.axes) or not self._size:
+        size = next((len(part) for part in parts if type(part) is Column), 0)
+        if len(parts) != len(self.axes) or not self._size or not size:
             return None
-        size = next(len(part) for part in parts if type(part) is Column)
         totals, stride = ints([start]) * size, width * self._size
         for part, (count, first, known) in zip(parts, self._lookups):
             stride //= count
@@ -164,9 +167,7 @@ class Family:
 
     def _wrong_arity(self, key: Any) -> TwodslError:
         count = f"{self.arity} {'index' if self.arity == 1 else 'indices'}"
-        return fail(
-            "unknown-index", f"`{self.name}` takes {count}, but this is {member_name(self.name, key)}"
-        )
+        return fail("unknown-index", f"`{self.name}` takes {count}, but this is {member_name(self.name, key)}")
 
     def _unknown(self, key: Any) -> TwodslError:
         parts = index_parts(key)
@@ -183,9 +184,7 @@ class Family:
                     help = did_you_mean(part, (other for other in axis if isinstance(other, str))) or help
         listed = " by ".join(written(axis) if type(axis) is range else _brief(axis) for axis in axes)
         notes = [f"`{self.name}` is declared over {listed}" if len(self) else f"`{self.name}` has no members"]
-        return fail(
-            "unknown-index", f"there is no variable {member_name(self.name, key)}", help=help, notes=notes
-        )
+        return fail("unknown-index", f"there is no variable {member_name(self.name, key)}", help=help, notes=notes)
 
     def has_part(self, part: Any) -> bool:
         return any(type(axis) is not range and part in axis for axis in self.axes())

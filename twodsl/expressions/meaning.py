@@ -54,6 +54,4 @@ def value_of(term: Any, lookup: Callable[[Ref], Any], size: int = 1) -> Any:
 
 
 def _on_rows(term: Any, lookup: Callable[[Ref], Any], rows: Sequence[int]) -> Any:
-    return value_of(
-        pick(term, rows), lambda ref: lookup(ref) if ref.wide else pick(lookup(ref), rows), len(rows)
-    )
+    return value_of(pick(term, rows), lambda ref: lookup(ref) if ref.wide else pick(lookup(ref), rows), len(rows))

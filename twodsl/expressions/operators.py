@@ -73,9 +73,7 @@ def _require_names(args: Sequence[Any]) -> None:
     for arg in args:
         if isinstance(arg, Term):
             if arg.kind != "named":
-                raise fail(
-                    "type", "a variable with named values cannot be compared with a number or a truth value"
-                )
+                raise fail("type", "a variable with named values cannot be compared with a number or a truth value")
             continue
         try:
             set(arg if type(arg) is Column else [arg])
@@ -87,9 +85,7 @@ def _compare_items(op: str, args: Sequence[Any], span: Span | None) -> Any:
     """Equality of tuples or lists that hold variables."""
     left, right = args
     if op not in ("==", "!=") or not isinstance(left, list | tuple) or type(right) not in (list, tuple):
-        raise fail(
-            "type", "collections that hold variables cannot be compared this way", help="compare item by item"
-        )
+        raise fail("type", "collections that hold variables cannot be compared this way", help="compare item by item")
     items = [apply("==", pair, span) for pair in zip(left, right)]
     same = apply("and", [len(left) == len(right), *items], span)
     return same if op == "==" else apply("not", [same], span)
@@ -127,11 +123,7 @@ def _compare_by_rank(op: str, args: Sequence[Any], span: Span | None) -> Any:
 def membership(item: Any, collection: Any, span: Span | None = None) -> Any:
     if type(collection) is Column or (type(item) is Column and holds_terms(item)):
         return Column([membership(*row, span) for row in zip(each_row(item), each_row(collection))])
-    if (
-        isinstance(collection, str)
-        and not isinstance(item, Term)
-        and all(issubclass(t, str) for t in types_of(item))
-    ):
+    if isinstance(collection, str) and not isinstance(item, Term) and all(issubclass(t, str) for t in types_of(item)):
         return compute("in", (item, collection))
     if not isinstance(collection, (*COLLECTIONS, frozenset)):
         raise fail("type", f"`in` needs a collection on its right, not {kind_of(collection)}")
@@ -149,13 +141,9 @@ def membership(item: Any, collection: Any, span: Span | None = None) -> Any:
         bounds = apply(">=", (item, members.start), span), apply("<", (item, members.stop), span)
         return apply("and", bounds, span)
     if length(members) > 10**7:
-        raise fail(
-            "limit", "this range is too long to test item by item", help="compare with its ends instead"
-        )
+        raise fail("limit", "this range is too long to test item by item", help="compare with its ends instead")
     if item.kind != "named":
-        _require_numbers(
-            [Column(collection if isinstance(collection, COLLECTIONS) else sorted(members, key=str))]
-        )
+        _require_numbers([Column(collection if isinstance(collection, COLLECTIONS) else sorted(members, key=str))])
     return Term("in", (item, frozenset(members)), "truth", span)
 
 
@@ -180,9 +168,7 @@ def _is_whole(value: Any) -> bool:
 
 def check_written_value(variable: Any, value: Any) -> None:
     """Refuse a value, written out beside a variable, that no member of its family can take."""
-    if type(variable) is Column or (
-        type(variable) is Ref and type(variable.domain) is list and not variable.family
-    ):
+    if type(variable) is Column or (type(variable) is Ref and type(variable.domain) is list and not variable.family):
         for row in zip(each_row(variable), each_row(value)):
             check_written_value(*row)
         return
@@ -190,22 +176,14 @@ def check_written_value(variable: Any, value: Any) -> None:
         return
     domains = variable.family.domains if variable.family else [variable.domain]
     for each in dict.fromkeys(value) if type(value) is Column else [value]:
-        if all(domain.position(each) is None for domain in domains) and any(
-            domain.size for domain in domains
-        ):
+        if all(domain.position(each) is None for domain in domains) and any(domain.size for domain in domains):
             raise _no_such_value(each, list(domains))
 
 
 def _no_such_value(value: Any, domains: Sequence[Domain]) -> TwodslError:
     if isinstance(value, Blank):
         return value.misused("a variable's value")
-    texts = (
-        each
-        for domain in domains
-        if domain.kind == "named"
-        for each in domain.values
-        if isinstance(each, str)
-    )
+    texts = (each for domain in domains if domain.kind == "named" for each in domain.values if isinstance(each, str))
     suggestion = did_you_mean(str(value), texts)
     listed = " or ".join(
         written(domain.values if type(domain.values) is range else list(domain.values[:9]))

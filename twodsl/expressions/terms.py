@@ -63,9 +63,7 @@ class Term:
         if depth >= MAX_NESTING:
             raise too_deep(span)
         if size > MAX_TERM_SIZE:
-            raise fail(
-                "limit", f"this expression has more than {MAX_TERM_SIZE:,} parts when written out", span
-            )
+            raise fail("limit", f"this expression has more than {MAX_TERM_SIZE:,} parts when written out", span)
 
     @property
     def args(self) -> Sequence[Any]:
@@ -94,9 +92,7 @@ class Ref(Term):
 
     __slots__ = ("address", "domain", "family")
 
-    def __init__(
-        self, address: Any, domain: Any, kind: Kind, family: Family | None, span: Span | None = None
-    ):
+    def __init__(self, address: Any, domain: Any, kind: Kind, family: Family | None, span: Span | None = None):
         self.address, self.domain, self.kind, self.family, self.span = address, domain, kind, family, span
         self.op, self.parts, self.size, self.depth = "variable", (), 1, 0
         self.wide = type(address) is not int
@@ -116,9 +112,7 @@ def refs_to(addresses: Sequence[int], domains: list[Domain], family: Family | No
     distinct = list(dict.fromkeys(domains))
     if len({domain.kind for domain in distinct}) == 1:
         return Ref(addresses, domains if distinct[1:] else distinct[0], distinct[0].kind, family, span)
-    return Column(
-        Ref(address, domain, domain.kind, family, span) for address, domain in zip(addresses, domains)
-    )
+    return Column(Ref(address, domain, domain.kind, family, span) for address, domain in zip(addresses, domains))
 
 
 def varies(value: Any) -> bool:
@@ -138,9 +132,7 @@ def each_row(value: Any) -> Iterable[Any]:
     if type(value) is Ref:
         domains = value.domain if type(value.domain) is list else repeat(value.domain)
         return map(Ref, value.address, domains, repeat(value.kind), repeat(value.family), repeat(value.span))
-    return map(
-        Term, repeat(value.op), zip(*map(each_row, value.args)), repeat(value.kind), repeat(value.span)
-    )
+    return map(Term, repeat(value.op), zip(*map(each_row, value.args)), repeat(value.kind), repeat(value.span))
 
 
 def pick(value: Any, rows: Sequence[int]) -> Any:

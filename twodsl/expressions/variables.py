@@ -62,9 +62,7 @@ class Group(NamedTuple):
 
     def only(self, places: Sequence[int]) -> Group:
         domains = self.domains if isinstance(self.domains, Domain) else [self.domains[at] for at in places]
-        return Group(
-            self.family, [self.keys[at] for at in places], [self.addresses[at] for at in places], domains
-        )
+        return Group(self.family, [self.keys[at] for at in places], [self.addresses[at] for at in places], domains)
 
     def positions(self, bits: bytes) -> Sequence[int]:
         """Where each variable's value stands in its domain, under a solution."""
@@ -177,9 +175,7 @@ def _family_group(family: Family, bits: int) -> Group:
         try:
             table.sort()
         except TypeError:
-            table.sort(
-                key=lambda key: [(not isinstance(part, int | Fraction), part) for part in index_parts(key)]
-            )
+            table.sort(key=lambda key: [(not isinstance(part, int | Fraction), part) for part in index_parts(key)])
     addresses = [*addresses, *map(family.table.__getitem__, table)]
     domains = list(map(family.domain_at, addresses)) if family.other_domains else domain
     return Group(family.name, [*grid, *table], addresses, domains)

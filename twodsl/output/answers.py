@@ -91,9 +91,7 @@ class Answer:
         document["values"] = values_document(self.groups, self.bits)
         if self.optimum:
             broken = self.optimum.broken
-            document["broken"] = [
-                instance_document(i) | {"weight": json_value(weight)} for i, weight in broken
-            ]
+            document["broken"] = [instance_document(i) | {"weight": json_value(weight)} for i, weight in broken]
         return document
 
     def csv(self, number: int | None = None) -> Iterator[str]:
@@ -133,7 +131,8 @@ class BackboneAnswer(Answer):
             return super().headline
         fixed = sum(len(group.keys) for group in self.groups)
         total = fixed + sum(len(each.values) for each in self.open)
-        return f"{fixed:,} of {total:,} variable{'s' * (total != 1)} {'is' if fixed == 1 else 'are'} the same in every solution"
+        verb = "is" if fixed == 1 else "are"
+        return f"{fixed:,} of {total:,} variable{'s' * (total != 1)} {verb} the same in every solution"
 
     def body(self, width: int) -> Iterator[str]:
         from twodsl.output.values import open_text
@@ -147,9 +146,7 @@ class BackboneAnswer(Answer):
     def document(self) -> dict[str, Any]:
         from twodsl.output.documents import nested
 
-        open_values = nested(
-            (group, [json_value(list(each)) for each in values]) for group, values in self.open
-        )
+        open_values = nested((group, [json_value(list(each)) for each in values]) for group, values in self.open)
         return super().document() | ({} if self.bits is None else {"open": open_values})
 
     def csv(self, number: int | None = None) -> Iterator[str]:

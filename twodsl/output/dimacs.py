@@ -39,8 +39,7 @@ def _name_comments(problem: Problem) -> Iterator[str]:
                 yield printable(f"c {address} is unused: {variable.name} has no choice of values") + "\n"
             for position in range(1, domain.size):
                 yield (
-                    printable(f"c {address + position - 1} {Bound(variable, True, position).as_constraint()}")
-                    + "\n"
+                    printable(f"c {address + position - 1} {Bound(variable, True, position).as_constraint()}") + "\n"
                 )
 
 

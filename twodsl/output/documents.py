@@ -35,9 +35,7 @@ def dump(value: Any) -> str:
     except (TypeError, ValueError):  # somewhere inside is a fraction, a huge number or a generator
         pass
     if isinstance(value, dict):
-        return (
-            "{" + ", ".join([f"{quoted(json_key(key))}: {dump(item)}" for key, item in value.items()]) + "}"
-        )
+        return "{" + ", ".join([f"{quoted(json_key(key))}: {dump(item)}" for key, item in value.items()]) + "}"
     return "[" + ", ".join(map(dump, value)) + "]"
 
 
@@ -126,8 +124,7 @@ def error_document(error: TwodslError) -> dict[str, Any]:
     return {
         "status": "error",
         "errors": [
-            {key: getattr(each, key) for key in keys}
-            | {"notes": list(filter(None, [each._caption, *each.notes]))}
+            {key: getattr(each, key) for key in keys} | {"notes": list(filter(None, [each._caption, *each.notes]))}
             for each in error.errors
         ],
     }

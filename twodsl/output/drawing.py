@@ -14,14 +14,16 @@ from twodsl.engine.cores import HELPER, NEXT_THRESHOLD
 from twodsl.expressions.domains import above
 from twodsl.expressions.facts import Bound, bound_of
 from twodsl.output.answers import Answer
-from twodsl.output.reasoning import FOLD_ABOVE, folded, place_of
+from twodsl.output.reasoning import FOLD_ABOVE, folded, place_of, without_folder
 
-MOST_BITS = 60
+MOST_BITS = 40
+_MOST_BITS_AROUND_A_CONFLICT = 20
 _SURROUNDING_STEPS = 2
 _MOST_EDGES = 40  # from one literal
 
 _TRUE = 'fillcolor="#c9ecd0", color="#2f7d42"'
 _FALSE = 'fillcolor="#f4f4f4", color="#b5b5b5", fontcolor="#777777"'
+_CLUSTER = 'label="these imply each other"; fontsize=9; style="rounded,dashed"; color="#6d8fc7";'
 _IN_CONFLICT = 'fillcolor="#fde0dc", color="#c5221f"'
 
 
@@ -50,9 +52,7 @@ class _Drawing:
         explanation = self._answer.explanation
         for case, length in enumerate(explanation.case_lengths):
             steps = [explanation.step(case, at) for at in folded(length)]
-            cited = iter(
-                explanation.instances(step.constraint for step in steps if step.constraint is not None)
-            )
+            cited = iter(explanation.instances(step.constraint for step in steps if step.constraint is not None))
             previous = None
             for at, step in zip(folded(length), steps):
                 instance = None if step.constraint is None else next(cited)
@@ -61,19 +61,18 @@ class _Drawing:
                 target = _literal(step.conclusion)
                 source = _literal(step.premise) if step.premise and not step.from_range else target ^ 1
                 if instance:
-                    place = (instance.rows or [place_of(instance)])[0].replace("\\", "/").rpartition("/")[2]
+                    place = without_folder((instance.rows or [place_of(instance)])[0])
                     self._conflict[source, target] = f"label={_quoted(' ' + place)}"
                     if length > FOLD_ABOVE and previous and at > previous[0] + 1:
-                        self._conflict[previous[1], source] = (
-                            f'style=dotted, label=" {at - previous[0] - 1:,} steps"'
-                        )
+                        self._conflict[previous[1], source] = f'style=dotted, label=" {at - previous[0] - 1:,} steps"'
                 previous = at, target
 
     def _choose_literals(self) -> None:
         answer = self._answer
         everything = list(islice(bits_of(self._problem.groups()), MOST_BITS + 1))
         self._literals = dict.fromkeys(literal for edge in self._conflict for literal in edge)
-        if len(everything) <= MOST_BITS and answer.shown is None:
+        most = _MOST_BITS_AROUND_A_CONFLICT if answer.bits is None else MOST_BITS
+        if len(everything) <= most and answer.shown is None:
             bits = everything
         elif answer.bits is None and answer.shown is None:
             self._title += " (only the conflict is drawn)"
@@ -89,9 +88,7 @@ class _Drawing:
     def _surroundings(self, centre: Iterable[int]) -> list[int]:
         bits = dict.fromkeys(centre)
         for _ in range(_SURROUNDING_STEPS):
-            near = [
-                target >> 1 for bit in bits for sign in (0, 1) for target in self._successors(2 * bit + sign)
-            ]
+            near = [target >> 1 for bit in bits for sign in (0, 1) for target in self._successors(2 * bit + sign)]
             bits = dict.fromkeys(islice(bits | dict.fromkeys(near), MOST_BITS))
         return list(bits)
 
@@ -117,7 +114,8 @@ class _Drawing:
     def lines(self) -> Iterator[str]:
         key = "green is true" if self._answer.bits is not None else "red is the conflict"
         yield "digraph implications {\n"
-        yield f'  graph [fontname=Helvetica, labelloc=t, label={_quoted(self._title)[:-1]}\\nan arrow means “implies”; {key}"];\n'
+        title = _quoted(self._title)[:-1] + f'\\nan arrow means “implies”; {key}"'
+        yield f"  graph [fontname=Helvetica, fontsize=12, labelloc=t, label={title}];\n"
         yield '  node [fontname=Helvetica, fontsize=11, shape=box, style="rounded,filled", height=0.3];\n'
         yield '  edge [fontname=Helvetica, fontsize=9, color="#8a8a8a", arrowsize=0.7];\n'
         rank = self._graph.ranks()
@@ -126,7 +124,7 @@ class _Drawing:
             components.setdefault(rank[literal], []).append(literal)
         for number, members in enumerate(components.values()):
             if members[1:]:
-                yield f'  subgraph cluster_{number} {{\n    label="these imply each other"; fontsize=9; style="rounded,dashed"; color="#6d8fc7";\n'
+                yield f"  subgraph cluster_{number} {{\n    {_CLUSTER}\n"
             yield from ("  " * (1 + bool(members[1:])) + self._node(literal) for literal in members)
             yield "  }\n" * bool(members[1:])
         for (source, target), attributes in self._conflict.items():

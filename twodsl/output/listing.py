@@ -31,18 +31,11 @@ def listing(problem: Problem) -> Iterator[str]:
         return "    -> " + printable(" or ".join(map(name, dict.fromkeys(literals)))) + "\n"
 
     runs = zip(formula.starts, [*formula.starts[1:], len(formula)], formula.widths)
-    groups = (
-        range(first, first + width)
-        for start, end, width in runs
-        if width
-        for first in range(start, end, width)
-    )
+    groups = (range(first, first + width) for start, end, width in runs if width for first in range(start, end, width))
     while some := list(islice(groups, _AT_ONCE)):
         for clauses, instance in zip(some, describe([formula.origin(clauses[0]) for clauses in some])):
             yield "".join(line[2:] + "\n" for line in constraint_lines([instance]))
-            yield from (
-                clause_line(tuple(formula.clauses[2 * clause : 2 * clause + 2])) for clause in clauses
-            )
+            yield from (clause_line(tuple(formula.clauses[2 * clause : 2 * clause + 2])) for clause in clauses)
     if problem.program.objective:
         from twodsl.analysis.weighted import WeightedClauses
 

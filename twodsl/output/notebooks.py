@@ -21,16 +21,12 @@ def answer_html(answer: Answer) -> str:
     if answer.bits is None or (isinstance(answer, WhyAnswer) and answer.is_forced):
         return preformatted(answer.headline, "".join(answer.body(100)))
     bits = answer.bits
-    entries = (
-        (v.name, value) for group in answer.groups for v, value in zip(group.variables(), group.values(bits))
-    )
+    entries = ((v.name, value) for group in answer.groups for v, value in zip(group.variables(), group.values(bits)))
     cells = [(printable(name), printable(spoken(value))) for name, value in islice(entries, _MOST_ROWS)]
     if more := sum(len(group.keys) for group in answer.groups) - len(cells):
         cells.append((f"… {more:,} more", ""))
     rows = "".join(f"<tr><td>{escape(name)}</td><td>{escape(value)}</td></tr>" for name, value in cells)
-    html = (
-        preformatted(answer.headline, "") + f"<table><tr><th>variable</th><th>value</th></tr>{rows}</table>"
-    )
+    html = preformatted(answer.headline, "") + f"<table><tr><th>variable</th><th>value</th></tr>{rows}</table>"
     if answer.optimum and answer.optimum.broken:
         title, *lines = broken_lines(answer.optimum.broken)
         html += preformatted(title, "\n".join(lines))

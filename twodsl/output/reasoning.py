@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import textwrap
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import groupby
 from typing import TYPE_CHECKING
 
@@ -64,7 +64,7 @@ def constraint_lines(instances: Sequence[Instance], remarks: Sequence[str] = ())
         rows = []
         for instance, remark in alike:
             cells = [f"{name} = {_binding(value)}," for name, value in instance.bindings.items()]
-            rows.append([*cells[:-1], cells[-1][:-1], "   " + ", ".join(instance.rows), remark])
+            rows.append([*cells[:-1], cells[-1][:-1], "   " + _rows(instance.rows), remark])
         lines += [heading, *aligned(rows, " " * 6, " ")]
     return lines
 
@@ -95,9 +95,7 @@ def step_sentence(step: Step, explanation: Explanation) -> str:
         return f"suppose {step.conclusion.as_sentence()}"
     if step.premise is None:
         return step.conclusion.as_sentence()
-    return (
-        f"{step.premise.as_sentence()}{' as declared' * step.from_range}, so {step.conclusion.as_sentence()}"
-    )
+    return f"{step.premise.as_sentence()}{' as declared' * step.from_range}, so {step.conclusion.as_sentence()}"
 
 
 def _phrase(step: Step, explanation: Explanation, at: int, instance: Instance | None) -> str:
@@ -124,6 +122,8 @@ def _case_lines(explanation: Explanation, case: int, width: int, cite: bool) -> 
         return textwrap.wrap(
             printable(text), width, initial_indent="  ", subsequent_indent="  ", break_on_hyphens=False
         )
+    if phrases[-1].startswith("so ") and len(steps) == len(positions):
+        phrases[-1] += ": a contradiction"
     rows = [[phrase, _citation(instance) if instance else ""] for phrase, instance in zip(phrases, cited)]
     lines = aligned(rows, "  ", "    ")
     if length > FOLD_ABOVE:
@@ -131,11 +131,23 @@ def _case_lines(explanation: Explanation, case: int, width: int, cite: bool) -> 
     return lines
 
 
+def _rows(places: Iterable[str]) -> str:
+    """Lines of one file share its name."""
+    by_file = groupby((place.rpartition(":") for place in places), lambda parts: parts[0])
+    return ", ".join(f"{file}:{','.join(line for _, _, line in lines)}" for file, lines in by_file)
+
+
+def without_folder(place: str) -> str:
+    return place.replace("\\", "/").rpartition("/")[2]
+
+
 def _citation(instance: Instance) -> str:
+    """Brief, since the list above has the constraint in full."""
     if instance.role == "question":
         return "if the claim were false"
     label = "" if instance.label is None else f" {written(instance.label)}"
-    return ", ".join([place_of(instance) + label, *instance.rows])
+    rows = _rows(map(without_folder, instance.rows))
+    return without_folder(place_of(instance)) + label + f", {rows}" * bool(rows)
 
 
 def _range_lines(explanation: Explanation) -> list[str]:

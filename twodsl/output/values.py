@@ -25,8 +25,7 @@ def padded(text: str, width: int) -> str:
 def aligned(rows: Sequence[Sequence[str]], indent: str = "", gap: str = "  ") -> list[str]:
     cells = [[printable(cell) for cell in row] for row in rows]
     widths = [
-        max(screen_width(row[at]) for row in cells if at < len(row))
-        for at in range(max(map(len, cells), default=0))
+        max(screen_width(row[at]) for row in cells if at < len(row)) for at in range(max(map(len, cells), default=0))
     ]
     return [(indent + gap.join(map(padded, row, widths))).rstrip() for row in cells]
 
@@ -36,10 +35,7 @@ def _names(group: Group) -> Iterator[str]:
         return iter(group.keys)
     if not isinstance(group.keys, Grid):
         return (printable(member_name(group.family, key)) for key in group.keys)
-    words = [
-        map(str, axis) if type(axis) is range else map(printable, map(spoken, axis))
-        for axis in group.keys.axes
-    ]
+    words = [map(str, axis) if type(axis) is range else map(printable, map(spoken, axis)) for axis in group.keys.axes]
     if len(words) == 1:
         return map("".join, zip(repeat(f"{group.family}["), words[0], repeat("]")))
     leading = ([f"{word}, " for word in axis] for axis in words[:-1])
@@ -92,18 +88,14 @@ def value_set(values: Sequence[Any]) -> str:
         return f"{values.start}..{values.stop - 1}"
     if not values or set(map(type, values)) != {int}:
         return "{" + ", ".join(printable(spoken(value)) for value in values) + "}"
-    runs = [
-        [value for _, value in run] for _, run in groupby(enumerate(values), lambda pair: pair[1] - pair[0])
-    ]
+    runs = [[value for _, value in run] for _, run in groupby(enumerate(values), lambda pair: pair[1] - pair[0])]
     parts = [f"{run[0]}..{run[-1]}" if len(run) > 2 else ", ".join(map(str, run)) for run in runs]
     return parts[0] if len(parts) == 1 and len(values) > 2 else "{" + ", ".join(parts) + "}"
 
 
 def open_text(group: Group, values: Sequence[Sequence[Any]]) -> Iterator[str]:
     is_uniform = isinstance(group.domains, Domain) and group.domains.size == 2
-    return _lines(
-        _names(group), " in ", repeat(value_set(values[0])) if is_uniform else map(value_set, values)
-    )
+    return _lines(_names(group), " in ", repeat(value_set(values[0])) if is_uniform else map(value_set, values))
 
 
 def _cell(value: Any) -> str:
@@ -117,15 +109,10 @@ class CsvTable:
     """One row a variable, with a column for each part of its index."""
 
     def __init__(self, groups: Iterable[Group]) -> None:
-        self._arity = max(
-            (len(index_parts(g.keys[0])) for g in groups if g.family and len(g.keys)), default=0
-        )
+        self._arity = max((len(index_parts(g.keys[0])) for g in groups if g.family and len(g.keys)), default=0)
 
     def header(self, before: Sequence[str] = (), after: Sequence[str] = ()) -> str:
-        return (
-            ",".join([*before, "variable", *(f"index{at + 1}" for at in range(self._arity)), "value", *after])
-            + "\n"
-        )
+        return ",".join([*before, "variable", *(f"index{at + 1}" for at in range(self._arity)), "value", *after]) + "\n"
 
     def rows(
         self,

@@ -27,9 +27,7 @@ _NAMED_DATES = ("%d %B %Y", "%d %b %Y", "%B %d %Y", "%b %d %Y")
 _TIME = re.compile(r"([0-9]{1,2})(?::([0-5][0-9])(?::00)?)?\s*(?:([ap])\.?m\.?)?", re.IGNORECASE)
 
 
-def type_column(
-    cells: Sequence[str], separator: str, file: str, lines: Sequence[int], title: str
-) -> list[Any]:
+def type_column(cells: Sequence[str], separator: str, file: str, lines: Sequence[int], title: str) -> list[Any]:
     """Type each cell on its own. The others only settle how the column writes decimals and dates."""
     texts = {cell: _unwrapped(cell) for cell in dict.fromkeys(cells)}
     numeric = [text for text in texts.values() if not text.isdecimal() and text[-1:].isdecimal()]
@@ -123,9 +121,7 @@ def days(text: str) -> int:
             first, second, year = int(match[1]), int(match[3]), int(match[4])
             if max(first, second) <= 12 and first != second and not isinstance(text, DatedText):
                 readings = f"{year}-{second:02}-{first:02} or {year}-{first:02}-{second:02}"
-                raise fail(
-                    "ambiguous-date", f"{written(text)} could be {readings}", help="write the year first"
-                )
+                raise fail("ambiguous-date", f"{written(text)} could be {readings}", help="write the year first")
             day_first = text.day_first if isinstance(text, DatedText) else first > 12
             return date(year, *((second, first) if day_first else (first, second))).toordinal()
     except ValueError:

@@ -58,9 +58,7 @@ def _rows(text: str, separator: str, file: str, skipped: int) -> Iterator[Number
                 yield line, cells
             line = skipped + reader.line_num + 1
     except csv.Error as problem:
-        cause = (
-            "a cell that is too long" if "limit" in str(problem) else "a quote that is not closed properly"
-        )
+        cause = "a cell that is too long" if "limit" in str(problem) else "a quote that is not closed properly"
         help = 'quote the whole cell, and double any quote inside it: "5"" nail"'
         raise fail("bad-table", f"this row has {cause}", help=help)._in(file, line) from None
 

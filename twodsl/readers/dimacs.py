@@ -57,9 +57,7 @@ def too_wide(literals: Sequence[int], span: Span) -> TwodslError:
     )
 
 
-def compare_counts(
-    header: Span, declared: tuple[int, int], found: tuple[int, int], settings: Settings
-) -> None:
+def compare_counts(header: Span, declared: tuple[int, int], found: tuple[int, int], settings: Settings) -> None:
     """Warn where the variables and clauses of the body are not those that the header gives."""
     problems = []
     help = None
@@ -89,9 +87,7 @@ class _Reader:
     def feed(self, data: bytes) -> None:
         state = self.state
         if len(data) > _LONGEST_PIECE or state[LINE] + len(data) >= 2**31:
-            raise fail("limit", "this file has a line over 1 GiB, or 2 billion lines")._in(
-                self.file, state[LINE]
-            )
+            raise fail("limit", "this file has a line over 1 GiB, or 2 billion lines")._in(self.file, state[LINE])
         if len(self.out) < len(data) + 2:
             self.out, self.new_marks = zero_ints(len(data) + 4096), zero_ints(len(data) + 4096)
         self.data, state[POSITION] = data, 0
@@ -118,9 +114,7 @@ class _Reader:
             help = "each line after the count holds two signed numbers, counted from 1, such as `-3 7`"
             raise fail("bad-dimacs", "this line is not a pair of literals", self._line(state[LINE]), help)
         if outcome == scanner.TOO_LARGE:
-            self.settings.check(
-                "variables", int(re.split(r"[^0-9]", token.text.lstrip("+-0"))[0][:30]), token
-            )
+            self.settings.check("variables", int(re.split(r"[^0-9]", token.text.lstrip("+-0"))[0][:30]), token)
         if token.text.lower() == "p" and not self.in_pairs:
             self._read_header()
         elif token.text.startswith("%"):
@@ -197,9 +191,7 @@ class _Reader:
             warning = fail("no-header", "this file has no header, so a cut-off file would go unnoticed")
             self.settings.warn(warning._in(self.file, 1))
         # A pair list's one count may be of its clauses, or of its variables when there are more clauses.
-        elif not (
-            self.in_pairs and (found[1] == self.declared[1] or found[0] <= self.declared[0] < found[1])
-        ):
+        elif not (self.in_pairs and (found[1] == self.declared[1] or found[0] <= self.declared[0] < found[1])):
             compare_counts(self.header, self.declared, found, self.settings)
         return Numbered(self.file, max(self.declared[0], found[0]), self.clauses, self.marks)
 

@@ -14,7 +14,7 @@ _FIRST_CONTENT = re.compile(r"^[ \t]*([^\sc#].*)", re.MULTILINE | re.IGNORECASE)
 _BY_FIRST_LINE = (
     (r"p\s+cnf\b", "cnf"),
     (r"p\s+wcnf\b|h(\s+-?\d+)+\s*$", "wcnf"),
-    (r"\d+\s*$", "pairs"),
+    (r"\d{1,30}\s*$", "pairs"),
     (r"-?\d+(\s+-?\d+)+\s*(c.*)?$", "cnf"),
 )
 
@@ -23,9 +23,7 @@ def choose_format(source: Input, requested: str | None) -> str:
     if requested is not None:
         chosen = {"dimacs": "cnf", "model": "2sat"}.get(requested, requested)
         if chosen not in INPUT_FORMATS:
-            raise fail(
-                "usage", f"`{requested}` is not an input format", help=f"use {', '.join(INPUT_FORMATS)}"
-            )
+            raise fail("usage", f"`{requested}` is not an input format", help=f"use {', '.join(INPUT_FORMATS)}")
         return chosen
     if source.suffix in _BY_SUFFIX:
         return _BY_SUFFIX[source.suffix]

@@ -150,9 +150,7 @@ class Input:
 
     def _undecodable(self, problem: UnicodeError, encoding: str) -> TwodslError:
         help = "name its encoding with --encoding, or save it as UTF-8"
-        return fail("encoding", f"this file is not valid {encoding}", help=help)._in(
-            self.name, _line_of(problem)
-        )
+        return fail("encoding", f"this file is not valid {encoding}", help=help)._in(self.name, _line_of(problem))
 
     def _check(self, what: str, size: int) -> None:
         try:

@@ -84,11 +84,7 @@ def from_python(value: Any, origin: str, depth: int = 0) -> Any:
         raise too_deep()
     if isinstance(value, str):
         return unicodedata.normalize("NFC", str(value))
-    if (
-        value is None
-        or (isinstance(value, float) and value != value)
-        or type(value).__name__ in ("NAType", "NaTType")
-    ):
+    if value is None or (isinstance(value, float) and value != value) or type(value).__name__ in ("NAType", "NaTType"):
         return blank(origin, None, None)
     if isinstance(value, numbers.Real | Decimal):
         return exact_number(value)
@@ -105,9 +101,7 @@ def from_python(value: Any, origin: str, depth: int = 0) -> Any:
     elif hasattr(value, "__dataclass_fields__"):
         value = {name: getattr(value, name) for name in value.__dataclass_fields__}
     if isinstance(value, Mapping) and not isinstance(value, Set):
-        return {
-            from_python(k, origin, depth + 1): from_python(v, origin, depth + 1) for k, v in value.items()
-        }
+        return {from_python(k, origin, depth + 1): from_python(v, origin, depth + 1) for k, v in value.items()}
     if isinstance(value, bytes) or not isinstance(value, Iterable):
         raise fail("bad-value", f"a {type(value).__name__} cannot be used as data")
     items = [from_python(item, origin, depth + 1) for item in in_fixed_order(value)]
@@ -158,8 +152,6 @@ def table_from_records(
                 raise fail("ragged-row", message)
             cells = [record[position] for position, _ in used]
         if "" in cells:
-            cells = [
-                blank(origin, number, h.title) if cell == "" else cell for cell, (_, h) in zip(cells, used)
-            ]
+            cells = [blank(origin, number, h.title) if cell == "" else cell for cell, (_, h) in zip(cells, used)]
         rows.append(cells)
     return Table([heading.name for _, heading in used], rows, origin, lines or range(1, len(rows) + 1))

@@ -31,13 +31,9 @@ def read_data(source: Input, layout: Layout, settings: Settings) -> Any:
         value = read_json(source.text(), source.name)
         return value if layout.headings is None else table_from_records(value, layout.headings, source.name)
     if layout.headings is None:
-        raise fail(
-            "bad-table", "a table needs its columns named", help='write `data name(a, b) = "file.csv"`'
-        )
+        raise fail("bad-table", "a table needs its columns named", help='write `data name(a, b) = "file.csv"`')
     if source.suffix in (".xls", ".ods"):
-        raise fail(
-            "bad-table", f"{source.suffix} files cannot be read", help="save the sheet as .xlsx or .csv"
-        )
+        raise fail("bad-table", f"{source.suffix} files cannot be read", help="save the sheet as .xlsx or .csv")
     finder = _Finder(layout.headings, layout.headerless, source.name, settings)
     if source.suffix in (".xlsx", ".xlsm"):
         from twodsl.readers.workbooks import read_sheets
@@ -110,9 +106,7 @@ class _Finder:
     def _warn_of_header(self, first: NumberedRow) -> None:
         if self._is_header(first[1]):
             help = "if it is a header, drop the word `headerless`"
-            warning = fail(
-                "header-as-data", "the first row looks like a header, but is read as data", help=help
-            )
+            warning = fail("header-as-data", "the first row looks like a header, but is read as data", help=help)
             self.settings.warn(warning._in(self.file, first[0]))
 
     def _find_header(self, rows: Iterator[NumberedRow]) -> tuple[list[str], Iterator[NumberedRow]]:
@@ -122,16 +116,12 @@ class _Finder:
                 folded = list(map(fold, cells))
                 for heading, title in zip(self.used.values(), self.titles):
                     if folded.count(title) > 1:
-                        raise fail("bad-table", f"two columns are called `{heading.title}`")._in(
-                            self.file, line
-                        )
+                        raise fail("bad-table", f"two columns are called `{heading.title}`")._in(self.file, line)
                 return cells, chain(sample[position + 1 :], rows)
         wanted = ", ".join(heading.title for heading in self.used.values())
         if not sample:
             raise fail("no-header-row", f"{self.file} is empty; expected the columns {wanted}")
-        nearest = max(
-            (cells for _, cells in sample), key=lambda row: len(set(map(fold, row)) & set(self.titles))
-        )
+        nearest = max((cells for _, cells in sample), key=lambda row: len(set(map(fold, row)) & set(self.titles)))
         missing = next(h.title for h in self.used.values() if fold(h.title) not in map(fold, nearest))
         suggestion = did_you_mean(missing, map(str.strip, nearest))
         raise fail(
@@ -148,9 +138,7 @@ class _Finder:
             "ragged-row",
             f"this row has {count} cell{'s' * (count != 1)} where {expected} are expected",
             Passage(self.file, line, separator.join(cells)).whole(),
-            "put quotes around a cell that holds the separator"
-            if count > expected
-            else "add the missing cells",
+            "put quotes around a cell that holds the separator" if count > expected else "add the missing cells",
         )
 
 

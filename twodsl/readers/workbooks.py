@@ -35,9 +35,7 @@ def read_sheets(source: Input, settings: Settings) -> list[list[NumberedRow]]:
     except MemoryError:
         raise
     except Exception as problem:  # openpyxl lets many kinds through
-        raise fail("bad-table", f"this is not a readable .xlsx workbook ({problem})")._in(
-            source.name
-        ) from None
+        raise fail("bad-table", f"this is not a readable .xlsx workbook ({problem})")._in(source.name) from None
 
 
 def _rows(sheet: Any) -> list[NumberedRow]:

@@ -108,7 +108,7 @@ class Builder:
 
     def bracketed(self, parts: Parts) -> Node:
         inner: Node = parts[1]
-        inner.span = self._span(parts)
+        inner.span, inner.is_bracketed = self._span(parts), True
         return inner
 
     def tuple(self, parts: Parts) -> Node:

@@ -8,8 +8,8 @@ from typing import NamedTuple, TypeAlias
 
 from twodsl.base.errors import Passage, Span, TwodslError, fail
 from twodsl.base.settings import MAX_BRACKETS, MAX_NESTING, too_deep
+from twodsl.syntax.conjunctions import parse_logical_line
 from twodsl.syntax.lines import brackets_opened, code_only, deepest_bracket, goes_on, indentation
-from twodsl.syntax.parser import parse_line
 from twodsl.syntax.shapes import Page, Vocabulary
 from twodsl.syntax.tree import Node, Statement
 
@@ -75,10 +75,8 @@ class _Layout:
         self._held, self._depth = [], 0
         passage = held[0]._replace(text="\n".join(line.text for line in held).rstrip())
         indent = indentation(held[0].text)
-        unclear = any(
-            (indent[0] > block.indent[0]) != (indent[1] > block.indent[1]) for block in self._blocks
-        )
-        yield from self._close_blocks(indent[0])
+        unclear = any((indent[0] > block.indent[0]) != (indent[1] > block.indent[1]) for block in self._blocks)
+        yield from self._close_blocks(indent[0]) if not unclear else ()
         code = code_only(passage.text)
         if self._blocks:
             self._blocks[-1].is_empty = False
@@ -87,12 +85,10 @@ class _Layout:
                 message = "tabs and spaces are mixed, so it is unclear which block this line is in"
                 raise fail("syntax", message, passage.whole(), "indent with spaces only")
             if unclosed:
-                raise fail(
-                    "syntax", "a bracket opened here is never closed", held[0].whole(), "add the closing one"
-                )
+                raise fail("syntax", "a bracket opened here is never closed", held[0].whole(), "add the closing one")
             if len(code) > MAX_BRACKETS and deepest_bracket(code) > MAX_BRACKETS:
                 raise fail("limit", f"brackets are nested more than {MAX_BRACKETS:,} deep", passage.whole())
-            yield from self._statements(parse_line(passage), indent)
+            yield from self._statements(parse_logical_line(passage), indent)
         except TwodslError as error:
             yield Failure(error, frozenset(re.findall(r"\w+", code) if _DEFINES.search(code) else ()))
             if _OPENS_BLOCK.match(code):
@@ -102,9 +98,7 @@ class _Layout:
         while self._blocks and indent <= self._blocks[-1].indent[0]:
             block = self._blocks.pop()
             if block.is_empty and block.header:
-                yield Failure(
-                    fail("syntax", "this block is empty", block.header, "indent the lines that belong to it")
-                )
+                yield Failure(fail("syntax", "this block is empty", block.header, "indent the lines that belong to it"))
 
     def _statements(self, items: list[Node | None], indent: tuple[int, int]) -> Iterator[Item]:
         label: Node | None = None
@@ -135,9 +129,7 @@ class _Layout:
             elif node.kind == "let":
                 self._extend(block, [node])
             elif node.kind in ("param", "data"):
-                raise fail(
-                    "syntax", f"`{node.kind}` cannot be inside a block", node.span, "move it to the top level"
-                )
+                raise fail("syntax", f"`{node.kind}` cannot be inside a block", node.span, "move it to the top level")
             elif not block.is_dead:
                 yield Statement(node, block.clauses, text)
 

@@ -37,9 +37,7 @@ def kind_of(word: str, reserved: frozenset[str]) -> int:
         return 0 if word.lower() in reserved else 1
     if word[0] in "\"'":
         return 3
-    return (
-        2 if word.isascii() and word.isdigit() and len(word) < 18 and (word[0] != "0" or word == "0") else 4
-    )
+    return 2 if word.isascii() and word.isdigit() and len(word) < 18 and (word[0] != "0" or word == "0") else 4
 
 
 def look_up(
@@ -112,11 +110,7 @@ def mask_lines(
                 while codes[end] != code and codes[end] != 10 and codes[end] != 92:
                     end += 1
                 end += 1
-                entry = (
-                    look_up(text, codes, position, end, reserved, slots, words)
-                    if codes[end - 1] == code
-                    else 4
-                )
+                entry = look_up(text, codes, position, end, reserved, slots, words) if codes[end - 1] == code else 4
                 mask = entry & 7
             elif is_word_part(code):
                 while is_word_part(codes[end]):

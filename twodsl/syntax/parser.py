@@ -30,9 +30,7 @@ def _tell_reserved(token: Token) -> Token:
 
 def _cache_file(grammar: str, lark_version: str) -> str | bool:
     """Building the tables takes longer than most runs. They are a pickle, so only the user's own folder will do."""
-    home = (
-        os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA") or os.path.expanduser("~/.cache")
-    )
+    home = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA") or os.path.expanduser("~/.cache")
     folder = os.path.join(home, "twodsl")
     try:
         if not os.path.isabs(folder):
@@ -100,9 +98,7 @@ def _reworded(problem: Any, passage: Passage) -> TwodslError:
         span, found = Span(passage, token.start_pos, token.end_pos), f"`{token[:40]}`"
     message = f"expected {_wanted(expected)}, found {found}"
     if token.lower() in RESERVED and "NAME" in expected and "NUMBER" not in expected:
-        return fail(
-            "reserved-word", f"{found} is a reserved word", span, f"use another name, such as `{token}_`"
-        )
+        return fail("reserved-word", f"{found} is a reserved word", span, f"use another name, such as `{token}_`")
     return fail("syntax", message, span)
 
 
@@ -112,8 +108,6 @@ def _wanted(expected: set[str]) -> str:
     if "NAME" in expected:
         return "a name"
     wanted = ["an operator"] if "PLUS" in expected else []
-    signs = {**_CLOSERS, "COLON": "`:`"} | (
-        {} if wanted else {"IN": "`in`", "EQUALS": "`=`", "TEXT": "a text"}
-    )
+    signs = {**_CLOSERS, "COLON": "`:`"} | ({} if wanted else {"IN": "`in`", "EQUALS": "`=`", "TEXT": "a text"})
     wanted += [sign for name, sign in signs.items() if name in expected]
     return " or ".join(wanted + ["the end of the line"] * ("$END" in expected)) or "something else"

@@ -99,9 +99,7 @@ class Page:
         shapes, shape_numbers = vocabulary.shapes, vocabulary.shape_numbers
         tables = RESERVED, shape_numbers, vocabulary.slots(), vocabulary.words
         window = text[position : text.find("\n", position + _CHARACTERS_AT_ONCE) + 1 or len(text)]
-        codes = memoryview(window.encode("utf-32", "surrogatepass")).cast("i")[
-            1:
-        ]  # after the byte-order mark
+        codes = memoryview(window.encode("utf-32", "surrogatepass")).cast("i")[1:]  # after the byte-order mark
         buffers = numbers, self.starts, self._word_starts, self._words
         self.size = masking.mask_lines(window, codes, position, *tables, *buffers)
         self.numbers: list[int] = numbers[: self.size].tolist()
@@ -111,9 +109,7 @@ class Page:
         self.plain = bytes(map(is_plain.__getitem__, self.numbers))
 
     def line(self, row: int) -> Passage:
-        return Passage(
-            self.file, self.first_line + row, self.text[self.starts[row] : self.starts[row + 1] - 1]
-        )
+        return Passage(self.file, self.first_line + row, self.text[self.starts[row] : self.starts[row + 1] - 1])
 
     def words_of(self, rows: range) -> Ints:
         return self._words[self._word_starts[rows.start] : self._word_starts[rows.stop]]

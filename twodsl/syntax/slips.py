@@ -63,8 +63,10 @@ def advise_on_syntax(error: TwodslError) -> TwodslError:
 
 def advise_on_meaning(error: TwodslError) -> TwodslError:
     """A slip can parse as something else, and only then fail."""
-    if error.code in ("unknown-name", "type", "division-by-zero"):
+    if error.code in ("unknown-name", "type", "division-by-zero", "not-2sat"):
         advice = _first_match(_MEANING_SLIPS, _code(error))
-        if advice and not (error.help or "").startswith("did you mean"):
+        if advice and (error.code == "not-2sat" or (error.help or "").startswith("did you mean")):
+            error.notes.append(advice)
+        elif advice:
             error.help = advice
     return error

@@ -38,11 +38,12 @@ class Node:
     header                                       clauses
     """
 
-    __slots__ = ("_names", "children", "depth", "kind", "span", "value")
+    __slots__ = ("_names", "children", "depth", "is_bracketed", "kind", "span", "value")
 
     def __init__(self, kind: str, span: Span, children: Sequence[Node] = (), value: Any = None) -> None:
         self.kind, self.span, self.children, self.value = kind, span, children, value
         self.depth: int = 1 + max([child.depth for child in children]) if children else 0
+        self.is_bracketed = False
         self._names: frozenset[str] | None = None
         if self.depth > MAX_NESTING:
             raise too_deep(span)

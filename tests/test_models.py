@@ -1,0 +1,44 @@
+"""Each example gives the result stored beside it, and a broken version of it is explained."""
+
+import re
+
+import pytest
+from support import MODELS
+
+NAMES = sorted(path.stem for path in MODELS.glob("*.2sat"))
+# What is added to break each model, and the lines of the model that the explanation must then cite.
+BREAKS = {
+    "weather": ("sprinkler", {3, 4, 5}),
+    "colouring": ('team["Ann"] != team["Cy"]', {9}),
+    "impossible": ("", {6}),
+    "talks": ('slot["Caches"] == "afternoon"', {7, 10, 13}),
+    "jobs": ('start["paint"] <= 10', {10}),
+    "shortest_project": ("finish <= 12", {9, 12}),
+    "map_labels": ('above["Ashby", "North"]', {14}),
+    "important_labels": ('shown["Ashby", "North"] and shown["Brill", "North"]', {10}),
+    "home_away": ('not home["Hares", 2]', {7, 10, 15}),
+    "fewest_breaks": ('home["Owls", 1]; home["Foxes", 1]', {9}),
+    "knights": ('knight["Ben"]', {5}),
+    "switches": ('pressed["A"] == pressed["C"]', {8}),
+    "features": ('on["offline"]', {8, 11, 14}),
+}
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_the_stored_result(cli, monkeypatch, name):
+    monkeypatch.chdir(MODELS)
+    expected = (MODELS / "expected" / f"{name}.txt").read_text()
+    out = cli("solve", f"{name}.2sat").out
+    # Which of several best solutions CP-SAT finds is its own choice.
+    assert out.splitlines()[0] == expected.strip() if name == "fewest_breaks" else out == expected
+    answer = cli("solve", f"{name}.2sat", "--format", "json").out
+    assert cli("verify", f"{name}.2sat", "-", stdin=answer).code == 0
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_a_broken_version_is_explained_by_its_own_lines(cli, monkeypatch, name):
+    monkeypatch.chdir(MODELS)
+    text, (addition, lines) = (MODELS / f"{name}.2sat").read_text(), BREAKS[name]
+    ran = cli("solve", "-", stdin=text + addition)
+    cited = {int(line) for line in re.findall(r"(?m)^  <stdin>:(\d+)", ran.out)}
+    assert ran.code == 1 and cited - {text.count("\n") + 1} == lines

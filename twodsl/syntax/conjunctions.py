@@ -1,0 +1,65 @@
+"""A very long `and` is parsed part by part, and parts that differ only in names and numbers share a parse."""
+
+from __future__ import annotations
+
+import re
+
+from twodsl.base.errors import Passage, Span, TwodslError
+from twodsl.syntax.parser import parse_expression, parse_line
+from twodsl.syntax.tree import RESERVED, Node
+
+SPLIT_FROM = 5_000  # characters
+
+_NOT_SIMPLE = re.compile(r"[\"'“”„‘’#;:.]")
+_LANDMARKS = re.compile(r"[][(){}]|&&?|∧|(?<![\w\x80-\U0010ffff])and(?![\w\x80-\U0010ffff])", re.IGNORECASE)
+_WORD = re.compile(
+    r"(?<![\w\x80-\U0010ffff])(?:[A-Za-z_]\w*+(?!\s*\()|[1-9][0-9]{0,17})(?![\w\x80-\U0010ffff])", re.ASCII
+)
+_LOOSER = frozenset({"iff", "implies", "or", "nor", "xor", "nand"})
+
+
+def parse_logical_line(passage: Passage) -> list[Node | None]:
+    """The same as `parse_line`, which also words the error if there is one."""
+    if len(passage.text) >= SPLIT_FROM and not _NOT_SIMPLE.search(passage.text):
+        try:
+            if conjunction := _by_parts(passage):
+                return [Node("constraint", conjunction.span, [conjunction])]
+        except TwodslError:
+            pass
+    return parse_line(passage)
+
+
+def _mask(word: re.Match[str]) -> str:
+    """As long as the word, so that positions carry over."""
+    return word[0] if word[0].lower() in RESERVED else ("1" if word[0].isdigit() else "_") * len(word[0])
+
+
+def _by_parts(passage: Passage) -> Node | None:
+    text, depth, cuts = passage.text, 0, [0]
+    for mark in _LANDMARKS.finditer(text):
+        if mark[0] in "([{)]}":
+            depth += 1 if mark[0] in "([{" else -1
+        elif depth == 0:
+            cuts += mark.span()
+    if not cuts[1:] or re.search(r"(?i)force|[0-9]e[-+]", text):
+        return None
+    masked = _WORD.sub(_mask, text)
+    parsed: dict[str, Node] = {}
+    parts = []
+    for start, end in zip(cuts[::2], [*cuts[1::2], len(text)]):
+        shape = masked[start:end]
+        if shape not in parsed:
+            node = parsed[shape] = parse_expression(Passage("", 1, shape))
+            if node.kind in _LOOSER and not node.is_bracketed:
+                return None
+        parts.append(_copy(parsed[shape], passage, start))
+    first = parts[0].children if parts[0].kind == "and" else parts[:1]
+    return Node("and", Span(passage, parts[0].span.start, parts[-1].span.end), [*first, *parts[1:]])
+
+
+def _copy(node: Node, passage: Passage, offset: int) -> Node:
+    span, value = Span(passage, node.span.start + offset, node.span.end + offset), node.value
+    if node.kind == "name" or (node.kind == "constant" and type(value) is int):
+        word = span.text.replace("(", "").replace(")", "").strip()
+        value = word if node.kind == "name" else int(word) if word.isdigit() else value
+    return Node(node.kind, span, [_copy(child, passage, offset) for child in node.children], value)
