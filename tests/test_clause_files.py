@@ -84,6 +84,7 @@ def test_counts_that_disagree_give_a_warning(cli, data, says, variables):
         ("2\n1 2\n1\n", "bad-dimacs", 3),
         ("2\n1 2 -1\n", "bad-dimacs", 2),
         ("2\n1 0\n", "bad-dimacs", 2),
+        ("1 1\n2 2\n", "bad-dimacs", 1),
         ("h 1 0\n3", "bad-dimacs", 2),
         ("p cnf 2 1\n99999999999999999999 0\n", "limit", 2),
         (gzip.compress(CLEAN.encode(), mtime=0)[:-9], "unreadable", None),

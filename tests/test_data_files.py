@@ -93,6 +93,7 @@ def test_cells_are_typed_on_their_own_in_the_style_of_their_column(read, cells, 
         ("a,1\nb,2\n", "no-header-row", 1, "headerless"),
         ("name,unit_costs\n", "no-header-row", 1, "did you mean `unit_costs`"),
         (b"name,unit_cost\n\x81\xe9,1\n", "encoding", 2, "--encoding"),
+        ("name,unit_cost\nééé,1\n".encode() + b"\xe9,2\n", "encoding", 3, "not valid UTF-8"),
     ],
 )
 def test_what_is_ambiguous_is_refused_with_its_place(read, content, code, line, says):
@@ -112,6 +113,12 @@ def test_an_index_declared_twice_names_both_rows(cli, write, declaration):
     write("t.csv", "name\nAshby\nBrill\nAshby\n")
     ran = cli("check", "-", stdin=f'data t(name) = "t.csv"\n{declaration}')
     assert "x[Ashby] is declared twice" in ran.err and "t.csv:2" in ran.err and "t.csv:4" in ran.err
+
+
+def test_cells_that_differ_only_in_case_or_spacing_give_a_warning(cli, write):
+    write("t.csv", "a\nAnn Lee\nBo\nANN  LEE\n")
+    ran = cli("check", "-", stdin='data t(a) = "t.csv"')
+    assert ran.code == 0 and "t.csv:4" in ran.err and "line 2" in ran.err
 
 
 def test_an_error_in_a_loop_gives_the_values_and_the_row(cli, write):

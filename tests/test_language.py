@@ -175,6 +175,7 @@ def test_a_hundred_thousand_clauses_on_one_line():
         ("var n in 0..3\nvar x[0..3]\nx[n]", "type", (3, 3), "cannot be an index"),
         ("var a, b\nlen(unique([a, b])) == 2", "type", (2, 5), "use a list"),
         ('var a in {"x", "y"}\nvar b in {"y", "x"}\na < b', "type", (3, 1), "no common order"),
+        ("if rain: wet", "unknown-name", (1, 4), "implies"),
         ("var a, b\nif a: b", "if-on-variable", (2, 4), "implies"),
         ('"10:00" < "9:30"', "text-order", (1, 1), "minutes"),
         ('days("03/04/2026") > 0', "ambiguous-date", (1, 1), "2026-04-03 or 2026-03-04"),

@@ -130,6 +130,11 @@ def test_a_time_limit_gives_the_best_so_far(seconds):
     assert result.status == "satisfiable" and result.bound < result.objective == len(result.broken)
 
 
+def test_the_best_so_far_is_written_out_after_the_time_limit(cli):
+    ran = cli("solve", "-", "--time-limit", "3", stdin=MAX_CUT)
+    assert ran.code == 0 and "not proven best" in ran.out and "preferences are broken" in ran.out
+
+
 @pytest.mark.skipif(sys.platform == "win32", reason="needs a pseudo-terminal and signals")
 def test_a_terminal_shows_best_and_bound_and_ctrl_c_gives_the_best_so_far(write):
     import os

@@ -15,7 +15,7 @@ from support import MODELS, SHARED, needs_shared, shared_cases
 import twodsl
 
 pytestmark = needs_shared
-SLOW = ("TC_BM_20", "frb15")
+SLOW = ("TC_BM_20",)
 
 
 def skip_if_slow(name):

@@ -5,7 +5,7 @@ import warnings
 
 import oracles
 import pytest
-from fuzz import targets
+from fuzz import nonsense, targets
 from hypothesis import given
 from hypothesis import strategies as st
 from support import flat, solution_set
@@ -209,3 +209,10 @@ def test_the_fuzz_targets_still_run(data):
     with warnings.catch_warnings():
         targets.kernels(data)
         targets.table(data)
+
+
+def test_nonsense_is_refused_or_answered_and_verified():
+    generator = random.Random(3)
+    with warnings.catch_warnings():
+        for _ in range(400):
+            targets.single_model(nonsense.model(generator))

@@ -5,6 +5,7 @@ import io
 import warnings
 
 import twodsl
+from twodsl.analysis.assignments import Assignment
 from twodsl.analysis.problem import Problem
 from twodsl.analysis.verification import verify_text
 from twodsl.base.errors import Passage
@@ -38,6 +39,8 @@ def answer_everything(program, propagate):
     answer = Answer(problem, problem.solution)
     for pieces in (answer.text(80), answer.csv(), dimacs.compiled(problem), drawing.dot_source(answer)):
         "".join(pieces)
+    if program.objective and answer.bits is not None:
+        Assignment(len(answer.bits), ((g, g.values(answer.bits)) for g in answer.groups)).score(program.objective)
     verdict = verify_text(problem, dump(answer.document()), "answer")
     assert verdict.holds, verdict
     if problem.solution is not None:
@@ -55,6 +58,11 @@ def outcome_of(text, shapes_from, settings):
         return error.code
     finally:
         layout.SHAPES_FROM, layout.SHORTEST_RUN = before
+
+
+def single_model(text):
+    with small_limits() as settings:
+        answer_everything(compile_text(Passage("m", 1, text), {}, None, settings), None)
 
 
 def model(data):

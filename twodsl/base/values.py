@@ -6,6 +6,7 @@ Numbers are exact: `int` when whole, else `Fraction`.
 from __future__ import annotations
 
 import re
+import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
 from decimal import MAX_EMAX, MAX_PREC, Context, Decimal
 from fractions import Fraction
@@ -196,6 +197,11 @@ def json_value(value: Any) -> Any:
     if isinstance(value, int | str) or (isinstance(value, Fraction) and decimal_text(value)):
         return value
     return written(value)
+
+
+def loosely(text: str) -> str:
+    """What is left of a text without its case, its spacing and the style of its apostrophes."""
+    return "".join(unicodedata.normalize("NFKC", text).split()).casefold().replace("’", "'")
 
 
 def json_key(part: Any) -> str:

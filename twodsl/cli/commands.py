@@ -42,6 +42,7 @@ def solve(job: Job) -> int:
         raise fail("usage", "--proof and -o name the same file")
     problem = job.load("listing solutions" if lists else None)
     loaded = time.perf_counter()
+    job.settings.deadline = Deadline(None)  # from here on there is an answer, and describing it is never cut short
     code = NO if problem.solution is None else DONE
     if lists and code == DONE:
         unfinished: list[int] = []
@@ -55,7 +56,6 @@ def solve(job: Job) -> int:
     else:
         answer = queries.best_answer(problem, job.shown, job.deadline)
         solved = time.perf_counter()
-        job.settings.deadline = Deadline(None)  # an answer in hand is always written out
         if options["proof"] and code == NO:
             write_file(options["proof"], [dimacs.proof(problem)])
         job.write(job.formatted(answer))

@@ -91,7 +91,12 @@ class Loop:
 
     def _filtered(self, condition: Node, batch: Batch) -> Batch:
         def test(some: Batch) -> Any:
-            value = self._evaluator.value(condition, some, may_create=False)
+            try:
+                value = self._evaluator.value(condition, some, may_create=False)
+            except TwodslError as error:
+                if error.code == "unknown-name":
+                    error.notes.append("`if` tests data; for a variable, write `condition implies consequence`")
+                raise
             if isinstance(value, Term) or (type(value) is Column and holds_terms(value)):
                 help = "write it as a constraint: `condition implies consequence`"
                 raise fail("if-on-variable", "`if` tests data, but this depends on a variable", condition.span, help)

@@ -8,7 +8,7 @@ from itertools import filterfalse
 from typing import Any
 
 from twodsl.base.errors import Passage, Span, TwodslError, fail
-from twodsl.base.values import index_parts, spoken, written
+from twodsl.base.values import index_parts, loosely, spoken, written
 from twodsl.expressions.families import Family, Grid
 
 
@@ -35,7 +35,7 @@ def similar_indices(family: Family, fresh: Sequence[Sequence[Any]]) -> Iterator[
             for part in () if type(axis) is range else dict.fromkeys(axis):
                 if isinstance(part, str):
                     family.has_numeric_text |= part[-1:].isdecimal() and not part.strip("-./0123456789")
-                    if (other := family.spellings.setdefault((position, _folded(part)), part)) != part:
+                    if (other := family.spellings.setdefault((position, loosely(part)), part)) != part:
                         pairs.append((other, part))
     for axis in family.axes() if family.has_numeric_text else ():
         numbers = {spoken(part) for part in axis if not isinstance(part, str)}
@@ -51,7 +51,3 @@ def similar_indices(family: Family, fresh: Sequence[Sequence[Any]]) -> Iterator[
             "they are two variables; if they are meant to be one, spell them alike",
             [f"{len(pairs) - 1:,} more pairs are as close"] if pairs[1:] else [],
         )
-
-
-def _folded(text: str) -> str:
-    return "".join(text.split()).casefold().replace("’", "'")

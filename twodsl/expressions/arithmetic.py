@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import operator
+import re
 import unicodedata
 from collections.abc import Callable, Sequence
 from fractions import Fraction
@@ -120,7 +121,10 @@ def not_a_number(value: Any) -> TwodslError:
     if isinstance(value, Term):
         help = "compare it with one of its values; a comparison counts as 0 or 1"
         return fail("type", f"expected a number, but this is {value} with named values", value.span, help)
-    advice = "for a time or a date use `minutes(...)` or `days(...)`" if isinstance(value, str) else None
+    advice = None
+    if isinstance(value, str):
+        is_time = re.match(r"\d+[-:/]\d", value)
+        advice = "use `minutes(...)` or `days(...)`" if is_time else "write a number in plain digits"
     return fail("type", f"expected a number, but this is {kind_of(value)}", help=advice)
 
 

@@ -184,11 +184,15 @@ class _Reader:
         if state[HELD]:
             if state[HELD] > 2:
                 raise too_wide(self.held[: state[HELD]].tolist(), self._line(state[CLAUSE_LINE]))
+            if self.header is None and not state[CLAUSES] and state[LINE] > state[CLAUSE_LINE] + 1:
+                help = "start a pair list with its count, or end each DIMACS clause with 0"
+                raise fail("bad-dimacs", "this file has no header and no 0", help=help)._in(self.file, 1)
             self.ended = False
             self.feed(b"0\n")
         found = state[HIGHEST], state[CLAUSES]
         if self.header is None:
-            warning = fail("no-header", "this file has no header, so a cut-off file would go unnoticed")
+            help = "add `p cnf VARIABLES CLAUSES`, or for weighted clauses use --input-format wcnf"
+            warning = fail("no-header", "this file has no header: it was read as CNF, and may be cut off", help=help)
             self.settings.warn(warning._in(self.file, 1))
         # A pair list's one count may be of its clauses, or of its variables when there are more clauses.
         elif not (self.in_pairs and (found[1] == self.declared[1] or found[0] <= self.declared[0] < found[1])):

@@ -136,6 +136,9 @@ class Input:
         return None
 
     def _guess_legacy(self, data: bytes, not_utf8: UnicodeError) -> str:
+        valid = data.decode("utf-8", "ignore")
+        if len(valid) - len(valid.encode("ascii", "ignore")) > len(data) - len(valid.encode()):
+            raise self._undecodable(not_utf8, "UTF-8")  # it mostly is, so a guess would spoil the rest
         try:
             text = data.decode("cp1252")
         except UnicodeError as problem:

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from twodsl.base.errors import Passage, TwodslError, did_you_mean, fail
 from twodsl.base.settings import Settings
-from twodsl.base.values import Table, parse_number
+from twodsl.base.values import Table, loosely, parse_number, written
 from twodsl.readers.cells import type_column
 from twodsl.readers.delimited import SAMPLE_ROWS, NumberedRow, split_rows
 from twodsl.readers.inputs import Input
@@ -101,7 +101,19 @@ class _Finder:
         for position, heading in zip(positions, self.used.values()):
             cells = [row[position] for row in kept]
             columns.append(type_column(cells, separator, self.file, lines, heading.title))
+            self._warn_of_near_twins(columns[-1], lines, heading.title)
         return Table([heading.name for heading in self.used.values()], zip(*columns), self.file, lines)
+
+    def _warn_of_near_twins(self, column: list[Any], lines: list[int], title: str) -> None:
+        """They would miss each other in a join, with no other sign."""
+        spellings: dict[str, str] = {}
+        for text in dict.fromkeys(column):
+            if isinstance(text, str) and (other := spellings.setdefault(loosely(text), text)) != text:
+                message = f"{written(text)} and {written(other)} in column `{title}` differ only in case or spacing"
+                notes = [f"the other is on line {lines[column.index(other)]}"]
+                warning = fail("similar-names", message, None, "if they are meant to be one, spell them alike", notes)
+                self.settings.warn(warning._in(self.file, lines[column.index(text)]))
+                return
 
     def _warn_of_header(self, first: NumberedRow) -> None:
         if self._is_header(first[1]):
