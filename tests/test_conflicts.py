@@ -166,6 +166,11 @@ def test_steps_speak_of_values_and_declared_ranges():
     ]
 
 
+def test_a_circle_of_inequalities_is_told_once_round():
+    lines = str(twodsl.parse("var a, b in 0..99\na + 2 <= b\nb <= a + 1").solve()).split("\n\n")[-1].splitlines()
+    assert len(lines) == 6 and "in a circle, higher each time round" in lines[3]
+
+
 def test_a_tautology_is_never_cited_in_place_of_a_unit():
     assert [c.line for c in twodsl.solve_clauses([(-1, 1), (1, 1), (-1, -1)]).conflict.constraints] == [2, 3]
 

@@ -121,6 +121,12 @@ def test_cells_that_differ_only_in_case_or_spacing_give_a_warning(cli, write):
     assert ran.code == 0 and "t.csv:4" in ran.err and "line 2" in ran.err
 
 
+def test_a_row_that_equals_the_header_is_still_data(read):
+    assert read("a,b\na,b\n", form="(a, b)") == [("a", "b")]
+    with pytest.warns(twodsl.TwodslWarning, match="repeats the header"):
+        assert read("name\nname\n", form="(name)") == [("name",)]
+
+
 def test_an_error_in_a_loop_gives_the_values_and_the_row(cli, write):
     write("t.csv", "a,b\n" + "1,2\n" * 500 + "2,9\n")
     ran = cli("check", "-", stdin='data t(a, b) = "t.csv"\nvar x[1..2]\nfor a, b in t: x[a] or x[b]')

@@ -136,7 +136,8 @@ def membership(item: Any, collection: Any, span: Span | None = None) -> Any:
     except TypeError:  # there are variables or lists among the items
         if varies(item):
             return Column([membership(each, collection, span) for each in each_row(item)])
-        return apply("or", [apply("==", (item, member), span) for member in collection], span)
+        in_order = sorted(collection, key=str) if isinstance(collection, frozenset) else collection
+        return apply("or", [apply("==", (item, member), span) for member in in_order], span)
     if type(members) is range and item.kind != "named" and members.step == 1 and _is_whole(item):
         bounds = apply(">=", (item, members.start), span), apply("<", (item, members.stop), span)
         return apply("and", bounds, span)
@@ -185,6 +186,8 @@ def _no_such_value(value: Any, domains: Sequence[Domain]) -> TwodslError:
         return value.misused("a variable's value")
     texts = (each for domain in domains if domain.kind == "named" for each in domain.values if isinstance(each, str))
     suggestion = did_you_mean(str(value), texts)
+    if domains[0].kind == "truth":
+        suggestion = "it is true or false; give it other values with `var name in ...`, or name a constant with `let`"
     listed = " or ".join(
         written(domain.values if type(domain.values) is range else list(domain.values[:9]))
         for domain in islice(domains, 3)

@@ -131,7 +131,7 @@ class BackboneAnswer(Answer):
             return super().headline
         fixed = sum(len(group.keys) for group in self.groups)
         total = fixed + sum(len(each.values) for each in self.open)
-        verb = "is" if fixed == 1 else "are"
+        verb = "is" if 1 in (fixed, total) else "are"
         return f"{fixed:,} of {total:,} variable{'s' * (total != 1)} {verb} the same in every solution"
 
     def body(self, width: int) -> Iterator[str]:

@@ -107,9 +107,24 @@ def _phrase(step: Step, explanation: Explanation, at: int, instance: Instance | 
     return "but " * (at > 0) + step_sentence(step, explanation)
 
 
+def _shown_steps(explanation: Explanation, case: int) -> tuple[list[int], str | None]:
+    """The positions to show, and what to say of the rest. A circle of inequalities is shown once round."""
+    length = explanation.case_lengths[case]
+    seen = set()
+    for at in range(min(length - 4, FOLD_ABOVE) if length > 2 * explanation.size else 0):
+        step = explanation.step(case, at)
+        mark = step.constraint, step.conclusion and step.conclusion[:2]
+        if step.conclusion and mark in seen:
+            way = "higher" if step.conclusion.is_lower else "lower"
+            note = f"… and so on in a circle, {way} each time round ({length - at - 3:,} more steps)"
+            return [*range(at + 1), length - 2, length - 1], note
+        seen.add(mark)
+    return folded(length), _fold_note(length, "steps") if length > FOLD_ABOVE else None
+
+
 def _case_lines(explanation: Explanation, case: int, width: int, cite: bool) -> list[str]:
     length = explanation.case_lengths[case]
-    positions = folded(length)
+    positions, gap = _shown_steps(explanation, case)
     steps = [explanation.step(case, at) for at in positions]
     found = iter(explanation.instances(step.constraint for step in steps if step.constraint is not None))
     cited = [None if step.constraint is None else next(found) for step in steps]
@@ -126,8 +141,8 @@ def _case_lines(explanation: Explanation, case: int, width: int, cite: bool) -> 
         phrases[-1] += ": a contradiction"
     rows = [[phrase, _citation(instance) if instance else ""] for phrase, instance in zip(phrases, cited)]
     lines = aligned(rows, "  ", "    ")
-    if length > FOLD_ABOVE:
-        lines.insert(_KEPT_AT_EACH_END, "  " + _fold_note(length, "steps"))
+    if gap:
+        lines.insert(next(at for at, position in enumerate(positions) if position != at), "  " + gap)
     return lines
 
 

@@ -94,9 +94,11 @@ class _Finder:
         for line, cells in rows:
             if len(cells) < fewest or (len(cells) > most and _width(cells) > most):
                 raise self._ragged(line, cells, fewest if len(cells) < fewest else most, separator)
-            if self.headerless or cells != header:  # tables joined end to end repeat their header
-                lines.append(line)
-                kept.append(cells)
+            lines.append(line)
+            kept.append(cells)
+        if not self.headerless and header in kept and len("".join(header)) > len(header):
+            message = "this row repeats the header, but is read as data"
+            self.settings.warn(fail("header-as-data", message)._in(self.file, lines[kept.index(header)]))
         columns = []
         for position, heading in zip(positions, self.used.values()):
             cells = [row[position] for row in kept]
