@@ -47,7 +47,7 @@ FAULTS = [
     '"l":',
     "{a} \x01",
 ]
-NAMES = ["a", "b", "Or_", "é", "a_long_name_1", "a_long_name_2", "k"]
+NAMES = ["a", "b", "Or_", "é", "a·b", "µs", "a_long_name_1", "a_long_name_2", "k"]
 
 
 def observed(text, **patches):

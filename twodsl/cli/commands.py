@@ -34,12 +34,6 @@ def _sizes_text(problem: Problem) -> str:
 def solve(job: Job) -> int:
     options = job.options
     lists = bool(options["all"] or options["limit"])
-    if (
-        options["proof"]
-        and options["output"]
-        and os.path.realpath(options["proof"]) == os.path.realpath(options["output"])
-    ):
-        raise fail("usage", "--proof and -o name the same file")
     problem = job.load("listing solutions" if lists else None)
     loaded = time.perf_counter()
     job.settings.deadline = Deadline(None)  # from here on there is an answer, and describing it is never cut short

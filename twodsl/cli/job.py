@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import sys
 import time
 from collections.abc import Iterable
@@ -9,7 +10,7 @@ from typing import Any
 
 from twodsl.analysis.problem import Problem, Shown
 from twodsl.api import queries
-from twodsl.base.errors import TwodslError, render, together
+from twodsl.base.errors import TwodslError, fail, render, together
 from twodsl.base.settings import Deadline, Settings
 from twodsl.cli.streams import Messages, columns, refuse_to_overwrite, write_file, write_standard_output
 from twodsl.compiler.loading import compile_file
@@ -50,7 +51,10 @@ class Job:
             queries.note_ignored_objective(program, ignores_objective)
         self._report_warnings()
         inputs = [*self.settings.files_read, *(options[key] for key in ("file", "answer") if key in options)]
-        for path in filter(None, (options["output"], options.get("proof"))):
+        outputs = [path for path in (options["output"], options.get("proof")) if path]
+        if len(set(map(os.path.realpath, outputs))) < len(outputs):
+            raise fail("usage", "--proof and -o name the same file")
+        for path in outputs:
             refuse_to_overwrite(path, inputs)
         if self.settings.on_progress:
             self.settings.on_progress(f"solving {len(problem.formula) - 1:,} clauses")

@@ -111,8 +111,8 @@ def write_standard_output(pieces: Iterable[str], messages: Messages, *, for_peop
     next_flush = 0.0
     try:
         for piece in pieces:
+            messages.clear()  # even a pipe may end on the same screen
             if is_terminal:
-                messages.clear()
                 piece = "\n".join(map(printable, piece.split("\n")))
             sys.stdout.buffer.write(piece.encode(encoding, "backslashreplace"))
             if is_terminal or time.monotonic() >= next_flush:

@@ -23,9 +23,11 @@ _CHARACTERS_AT_ONCE = 1 << 19
 _MASK = re.compile(f"[{masking.NAME}{masking.NUMBER}{masking.TEXT}]")
 _LABEL = re.compile(rf"\s*{masking.TEXT}\s*:")
 _HOLE = "_hole_"
-# Masks side by side would run together as one name, where the real line is an error.
+_IN_A_NAME = r"[^\s!-/:-@\[-^`{-~¬↔→∨∧⊕≠≤≥]"  # as in the grammar; it covers the masks too
+# A mask would run together with such a neighbour as one name, which the real line does not hold.
 _NOT_PLAIN = re.compile(
-    rf"[;:]|{_HOLE}|{_MASK.pattern}[\w\x01-\x03]|\w{_MASK.pattern}|\b(?:{'|'.join(sorted(STATEMENT_WORDS))})\b",
+    rf"[;:]|{_HOLE}|{_MASK.pattern}{_IN_A_NAME}|{_IN_A_NAME}{_MASK.pattern}"
+    rf"|\b(?:{'|'.join(sorted(STATEMENT_WORDS))})\b",
     re.IGNORECASE,
 )
 
