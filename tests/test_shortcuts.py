@@ -35,6 +35,9 @@ LINES = [
     "{a}; {b} or {c}",
     "{a} + 0.5 >= {b}",
     "{a} > {b}",
+    "{a} - {b} >= -{n}",
+    "{a} + {b} <= ({n} + 1) * 1",
+    "{a} or {n} in [1, {n} - 1]",
 ]
 FAULTS = [
     "{a} or {b} or {c}",
@@ -86,6 +89,13 @@ def test_shared_parses_agree_with_a_parse_of_each_line(data, declared, page_size
             form.format(a=data.draw(name), b=data.draw(name), c=data.draw(name), n=data.draw(st.integers(0, 2))) + "\n"
         )
     assert observed(text, SHAPES_FROM=0, SHORTEST_RUN=1, LINES_AT_ONCE=page_size) == observed(text)
+
+
+def test_valid_lines_with_constants_in_them_all_take_the_shared_parse(monkeypatch):
+    monkeypatch.setattr(runner._Runner, "_run_alone", None)
+    lines = (f'x[{i}] - x[{i + 1}] <= -1\nc[{i}] != "red" or x[{i}] > 2 * 3\n' for i in range(300))
+    model = twodsl.parse('var x[0..300] in 0..300; var c[0..300] in {"red", "blue"}\n' + "".join(lines))
+    assert model.solve()["x"] == {i: i for i in range(301)}
 
 
 def test_a_large_file_of_lines_is_solved_and_verified(cli, write):

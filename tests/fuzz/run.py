@@ -25,7 +25,7 @@ MODEL_SEEDS = [
     "var p, q in {0.5, 2}\nprefer abs(p - q) >= 1 @ 2\nminimize max(1, 2) * p + (q == 2)\np in [2] or not q // 2 == 0",
     "for a, b in pairs(sorted(unique([3, 1] + [2]))): at_most_one(y[a], y[b], z) ; sum(y[i] for i in 1..2) <= 1",
     'param n = len(zip(1..2, enumerate("ab" in "c"))) ** 2 % 3\nlet d = days("2026-03-01") - minutes("9:30 PM")',
-    'a | ~b\n"x": c -> a # note\nforce x[1] xor x[2]\nb <=> (c ∧ ¬a)\nx[3] nor b\nexactly_one(a, c)\n',
+    'a | ~b\n"x": c -> a # note\nforce x[1] xor x[2]\nb <=> (c ∧ ¬a)\nx[3] nor b\nexactly_one(a, c)\na - b >= -1\n',
 ]
 CLAUSE_SEEDS = [
     "c x\np cnf 3 3\n1 -2 0\n2 0 -3\n-1 0\n%\n0\n",

@@ -20,6 +20,7 @@ class Node:
 
     kind                        value            children
     constant, name              itself
+    literal                     a name that stands for a constant, in a line's shape
     and or xor implies iff nand nor not negate range ** tuple list set    operands
     compare, sum, product       the operators    operands
     index                                        target, indices
@@ -52,7 +53,7 @@ class Node:
     def names(self) -> frozenset[str]:
         """Every name that occurs inside, whether or not a comprehension binds it."""
         if self._names is None:
-            own = [self.value] if self.kind == "name" else []
+            own = [self.value] if self.kind in ("name", "literal") else []
             self._names = frozenset(own).union(*(child.names for child in self.children))
         return self._names
 
