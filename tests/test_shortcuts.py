@@ -8,7 +8,7 @@ import pytest
 from fuzz import nonsense, targets
 from hypothesis import given
 from hypothesis import strategies as st
-from support import flat, solution_set
+from support import error_of, flat, solution_set
 
 import twodsl
 from twodsl.base.errors import Passage
@@ -89,6 +89,30 @@ def test_shared_parses_agree_with_a_parse_of_each_line(data, declared, page_size
             form.format(a=data.draw(name), b=data.draw(name), c=data.draw(name), n=data.draw(st.integers(0, 2))) + "\n"
         )
     assert observed(text, SHAPES_FROM=0, SHORTEST_RUN=1, LINES_AT_ONCE=page_size) == observed(text)
+
+
+@given(st.data())
+def test_lines_of_one_shape_keep_their_own_names_and_numbers(data):
+    domains = data.draw(oracles.domain_tables(3))
+    form = data.draw(oracles.constraints(domains) | oracles.two_sat_constraints(domains))
+
+    def varied(tree):
+        if isinstance(tree, tuple):
+            return tree[0], *map(varied, tree[1:])
+        if isinstance(tree, str):
+            alike = [name for name in domains if (domains[name] is oracles.BOOL) == (domains[tree] is oracles.BOOL)]
+            return data.draw(st.sampled_from(alike))
+        return tree if isinstance(tree, bool) else tree + data.draw(st.integers(0, 1))
+
+    trees = [form, varied(form), varied(form)]
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(layout, "SHAPES_FROM", 0)
+        patch.setattr(layout, "SHORTEST_RUN", 1)
+        if all(oracles.closed_under_median(oracles.solutions(domains, [tree])) for tree in trees):
+            found = solution_set(twodsl.parse(oracles.model_text(domains, trees)))
+            assert found == oracles.as_set(oracles.solutions(domains, trees))
+        else:
+            assert error_of(oracles.model_text(domains, trees)).code == "not-2sat"
 
 
 def test_valid_lines_with_constants_in_them_all_take_the_shared_parse(monkeypatch):
