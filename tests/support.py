@@ -32,7 +32,7 @@ def error_of(text, **options):
 
 def process(*argv, **options):
     options = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True, "timeout": 240} | options
-    return subprocess.run([sys.executable, "-m", "twodsl", *map(str, argv)], check=False, **options)
+    return subprocess.run([sys.executable, "-P", "-m", "twodsl", *map(str, argv)], check=False, **options)
 
 
 def flat(values, path=()):

@@ -214,7 +214,7 @@ def test_a_full_disk_is_a_clear_error():
 @posix_only
 @pytest.mark.parametrize(("ending", "code", "says"), [("pipe", 0, b""), ("interrupt", 130, b"interrupted\n")])
 def test_an_endless_listing_ends_cleanly(write, ending, code, says):
-    command = [sys.executable, "-m", "twodsl", "solve", write("m.2sat", "var x[1..99]"), "--all"]
+    command = [sys.executable, "-P", "-m", "twodsl", "solve", write("m.2sat", "var x[1..99]"), "--all"]
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
     with subprocess.Popen(command, **pipes, preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)) as child:
         assert child.stdout.readline() == b"solution 1\n"

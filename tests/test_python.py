@@ -337,7 +337,7 @@ def test_imports_are_lazy():
         loaded = lambda: [name for name in ("typer", "lark", "numpy", "ortools") if name in sys.modules]
         model = twodsl.Model(); model.add(model.var("a")); print(bool(model.solve()), loaded())
         twodsl.parse("a"); print(loaded())"""
-    assert subprocess.check_output([sys.executable, "-c", script], text=True) == "True []\n['lark']\n"
+    assert subprocess.check_output([sys.executable, "-P", "-c", script], text=True) == "True []\n['lark']\n"
 
 
 USER_SCRIPT = """
