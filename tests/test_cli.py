@@ -53,6 +53,10 @@ def test_all_and_limit(cli):
     table = cli("solve", "-", "--all", "--format", "csv", stdin="a or not a").out
     assert table == "solution,variable,value\n1,a,false\n2,a,true\n"
     assert cli("solve", "-", "--all", stdin="false").code == 1
+    listed = cli("solve", "-", "--all", "--format", "dimacs", stdin="a xor b").out
+    assert listed == "s SATISFIABLE\nv -1 2\nv 0\nv 1 -2\nv 0\n"
+    with_helpers = cli("solve", "-", "--all", "--format", "dimacs", stdin="at_most_one(a, b, c, d, e, f)").out
+    assert with_helpers.count("v 0") == 7 and "7" not in with_helpers
     unfinished = cli("solve", "-", "--all", "--time-limit", "0.2", "-o", os.devnull, stdin="var x[1..99]")
     assert unfinished.code == 3 and "there are more" in unfinished.err
 

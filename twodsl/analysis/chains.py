@@ -34,7 +34,7 @@ def chain_of(clash: Clash, core: Excerpt, turned: bool) -> Chain:
     supposed = literals[0] if clash.supposed else None
     if clash.supposed:
         literals, clauses = literals[1:-1], clauses[1:-1]
-    if any(core.roles):
+    if bytes(core.roles).strip(b"\0"):
         kept = [
             at for at, lit in enumerate(literals) if core.owners[clauses[at]] >= 0 and core.roles[lit >> 1] != HELPER
         ]

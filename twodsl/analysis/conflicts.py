@@ -21,7 +21,6 @@ from twodsl.engine.cores import (
     Core,
     Excerpt,
     minimise,
-    refutation,
 )
 from twodsl.expressions.facts import Bound, bound_of
 from twodsl.expressions.terms import Term, variables_of
@@ -180,6 +179,4 @@ def _shrunk(problem: Problem) -> tuple[Excerpt, list[Clash], bool]:
         formula.widths,
         problem.graph,
     )
-    core = Excerpt(whole, whole.groups_of(whole.refute(pivot)))
-    core, minimal = minimise(core)
-    return core, refutation(core), minimal
+    return minimise(Excerpt(whole, whole.groups_of(whole.refute(pivot))))

@@ -51,6 +51,11 @@ class Problem:
     def model_bits(self) -> int:
         return self._extent.bits
 
+    @property
+    def has_helpers(self) -> bool:
+        segments = (segment for segment in self.variables.segments if segment.start < self.model_bits)
+        return 1 + sum(len(segment.keys) * segment.domain.width for segment in segments) < self.formula.bits
+
     def assuming(self, assumptions: Sequence[Assumption], role: Role = "assumption") -> Problem:
         if not assumptions:
             return self

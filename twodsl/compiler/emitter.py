@@ -127,8 +127,8 @@ class Emitter:
         for template, rows, slots in stampings:
             if template.width:
                 numbers = passes if len(rows) == len(passes) else list(map(passes.__getitem__, rows))
-                origins = numbers[0] if type(numbers) is range else array("q", numbers)
-                self.formula.begin_run(template.width, source, origins)
+                numbers = array("q", numbers) if type(numbers) is list else numbers
+                self.formula.begin_run(template.width, source, numbers[0] if type(numbers) is range else numbers)
                 self.stamp_out(template, slots, len(rows))
 
     def stamp_out(self, template: Template, slots: Sequence[Sequence[int]], rows: int) -> None:

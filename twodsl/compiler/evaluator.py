@@ -16,7 +16,7 @@ from twodsl.compiler.functions import (
     attribute,
     distinct,
     inclusive_range,
-    item_at,
+    items_at,
     per_row,
 )
 from twodsl.compiler.loops import Loop
@@ -121,7 +121,7 @@ class Evaluator:
         if type(family) is not Family:
             if target.kind == "index" and type(self.variables.names.get(target.children[0].value)) is Family:
                 raise fail("type", "a family takes all its indices in one pair of brackets", help="write x[i, j]")
-            return per_row(item_at, [self.value(target, batch, may_create=False), *parts])
+            return items_at(self.value(target, batch, may_create=False), parts)
         is_wide = any(map(varies, parts))
         if family.is_implicit and self._creator:
             self._creator.members(family, family.keys_for(parts) if is_wide else [index_key(parts)])

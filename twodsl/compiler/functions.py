@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from functools import cmp_to_key, lru_cache
 from itertools import chain
 from operator import itemgetter
@@ -95,6 +96,15 @@ def _field(fields: dict[Any, Any], name: str) -> Any:
         listed = [f"there are: {', '.join(known[:12])}"]
         raise fail("unknown-column", f"there is no column or key `{name}`", None, did_you_mean(name, known), listed)
     return fields[name]
+
+
+def items_at(target: Any, indices: Sequence[Any]) -> Any:
+    """`item_at` on each row; in one sweep for plain look-ups in one list or map."""
+    keys = indices[0]
+    if len(indices) == 1 and type(keys) is Column and type(target) in (list, dict) and keys.types <= {int, str}:
+        with suppress(LookupError, TypeError):
+            return Column(map(target.__getitem__, keys))
+    return per_row(item_at, [target, *indices])
 
 
 def item_at(target: Any, *indices: Any) -> Any:

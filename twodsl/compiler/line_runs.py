@@ -34,12 +34,15 @@ class _Binder:
 
     def meet(self, evaluator: Evaluator, page: Page, rows: range) -> None:
         words, numbers = page.vocabulary.words, page.words_of(rows)
-        addresses, fresh = self._addresses, zero_ints(len(numbers))
+        addresses = self._addresses
+        fresh: Ints = zero_ints(len(numbers))
         addresses.frombytes(bytes(4 * (len(words) - len(addresses))))
         fresh = fresh[: masking.list_unmarked(numbers, addresses, fresh)]
         spelled = list(map(words.__getitem__, fresh))
         is_name = list(map(str.isidentifier, spelled))
-        for number, address in zip(compress(fresh, is_name), evaluator.entries(list(compress(spelled, is_name)))):
+        if not all(is_name):
+            fresh, spelled = ints(compress(fresh, is_name)), list(compress(spelled, is_name))
+        for number, address in zip(fresh, evaluator.entries(spelled)):
             if type(address) is int:
                 addresses[number] = address
 
@@ -154,7 +157,7 @@ class LineRunner:
         for shape, alike in page.by_shape(rows):
             self._run_shape(page, shape, alike, source)
 
-    def _run_shape(self, page: Page, shape: Shape, rows: list[int], source: _Lines) -> None:
+    def _run_shape(self, page: Page, shape: Shape, rows: Sequence[int], source: _Lines) -> None:
         emitter, evaluator = self._program.emitter, self._new_evaluator()
         evaluator.warn = _escalate
         try:

@@ -14,7 +14,7 @@ from twodsl.engine.graph import Graph, gathered
 STARTS_VARIABLE, NEXT_THRESHOLD, HELPER = range(3)
 ALWAYS_MINIMAL_UP_TO = 2_000  # groups
 
-_SEARCH_BUDGET = 4_000_000  # edges to spend on looking for a shorter refutation
+_SEARCH_BUDGET = 400_000  # edges to spend on looking for a shorter refutation
 _SHRINK_BUDGET = 100_000_000  # edges to spend, beyond a few passes, on shrinking a larger set
 
 
@@ -42,15 +42,17 @@ class Core:
         self.clauses, self.roles, self.starts, self.widths = clauses, roles, starts, widths
         self.graph = graph or Graph(clauses, len(roles))
 
-    def refute(self, pivot: int) -> list[Clash]:
+    def refute(self, pivot: int | None = None) -> list[Clash]:
         """The shortest refutation found: one clash from unit clauses, or one for each side of a literal."""
         units = zero_ints(len(self.clauses) // 2)
         units = units[: tracing.list_units(self.clauses, units)]
         from_units = self._clash(ints(self.clauses[2 * unit] for unit in units), supposed=False)
         tries = min(32, _SEARCH_BUDGET // len(self.clauses))
-        candidates = [[from_units]] if from_units else []
-        if tries or not from_units:
-            candidates.append(self._split_on(pivot))
+        if from_units and tries < 2:
+            return [from_units]
+        outcome = self.graph.solve() if pivot is None else pivot
+        assert isinstance(outcome, int), "only an unsatisfiable core has a refutation"
+        candidates = [*([[from_units]] if from_units else []), self._split_on(outcome)]
         if tries > 1:
             rank = self.graph.ranks()
             pivots = (lit for lit in range(0, len(rank), 2) if rank[lit] == rank[lit + 1])
@@ -129,10 +131,13 @@ class Excerpt(Core):
         return Graph(kept, len(self.roles))
 
 
-def minimise(core: Excerpt) -> tuple[Excerpt, bool]:
-    """Drop groups while the rest still cannot hold. Also returns whether each one left is known to be needed."""
+def minimise(core: Excerpt) -> tuple[Excerpt, list[Clash], bool]:
+    """Drop groups while the rest still cannot hold.
+
+    Returns what is left, its refutation, and whether each group of it is known to be needed.
+    """
     while True:
-        clashes = refutation(core)
+        clashes = core.refute()
         if len(groups := core.groups_of(clashes)) < 2 * len(core.origins):
             core = Excerpt(core, groups)
             continue
@@ -151,10 +156,7 @@ def minimise(core: Excerpt) -> tuple[Excerpt, bool]:
     budget = 2**62 if len(order) <= ALWAYS_MINIMAL_UP_TO else _SHRINK_BUDGET + 50 * len(core.clauses)
     tables = core.clauses, graph.offsets, graph.targets, core.owners, core.starts
     shrinking.sift(*tables, ints(order), states, bytearray(outcome), zero_bytes(size), zero_ints(size), budget)
-    return core.remaining(states) if shrinking.DROPPED in states else core, shrinking.UNTESTED not in states
-
-
-def refutation(core: Core) -> list[Clash]:
-    pivot = core.graph.solve()
-    assert isinstance(pivot, int), "only an unsatisfiable core has a refutation"
-    return core.refute(pivot)
+    if shrinking.DROPPED in states:
+        core = core.remaining(states)
+        clashes = core.refute()
+    return core, clashes, shrinking.UNTESTED not in states

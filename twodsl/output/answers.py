@@ -110,7 +110,8 @@ class Answer:
         if number in (None, 1):
             yield f"s {_COMPETITION_STATUS[self.status]}\n"
         if self.bits is not None:
-            is_whole = self.shown is None and number is None
+            # A listing settles only the variables' own bits, which is all of them when there are no helpers.
+            is_whole = self.shown is None and (number is None or not self.problem.has_helpers)
             yield from value_lines(self.bits, None if is_whole else bits_of(self.groups))
 
 

@@ -28,3 +28,6 @@ cpdef Py_ssize_t mask_lines(
 
 @cython.locals(count=Py_ssize_t, position=Py_ssize_t)
 cpdef Py_ssize_t list_unmarked(const int[::1] numbers, int[::1] marks, int[::1] out)
+
+@cython.locals(row=int, shape=Py_ssize_t)
+cpdef void sort_by_shape(const int[::1] line_shapes, int start, int stop, int[::1] firsts, int[::1] out)

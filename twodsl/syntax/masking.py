@@ -34,7 +34,7 @@ def rehash(old: Ints, new: Ints) -> None:
 def kind_of(word: str, reserved: frozenset[str]) -> int:
     """The word's mask; 0 for a reserved word, and 4 for what only the parser can judge."""
     if word.isidentifier():
-        return 0 if word.lower() in reserved else 1
+        return 0 if word.isalpha() and word.lower() in reserved else 1
     if word[0] in "\"'":
         return 3
     return 2 if word.isascii() and word.isdigit() and len(word) < 18 and (word[0] != "0" or word == "0") else 4
@@ -161,3 +161,14 @@ def list_unmarked(numbers: Ints, marks: Ints, out: Ints) -> int:
             out[count] = numbers[position]
             count += 1
     return count
+
+
+def sort_by_shape(line_shapes: Ints, start: int, stop: int, firsts: Ints, out: Ints) -> None:
+    """List some rows so that those of shape s are out[firsts[s]:firsts[s + 1]]. Needs zeroed `firsts`."""
+    for row in range(start, stop):
+        firsts[line_shapes[row]] += 1
+    for shape in range(1, len(firsts)):
+        firsts[shape] += firsts[shape - 1]
+    for row in range(stop - 1, start - 1, -1):
+        firsts[line_shapes[row]] -= 1
+        out[firsts[line_shapes[row]]] = row

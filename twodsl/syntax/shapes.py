@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections import defaultdict
+from array import array
 from collections.abc import Iterator, Sequence
 from itertools import islice
 from typing import Any
@@ -104,6 +104,7 @@ class Page:
         codes = memoryview(window.encode("utf-32", "surrogatepass")).cast("i")[1:]  # after the byte-order mark
         buffers = numbers, self.starts, self._word_starts, self._words
         self.size = masking.mask_lines(window, codes, position, *tables, *buffers)
+        self._numbers = numbers
         self.numbers: list[int] = numbers[: self.size].tolist()
         fresh = list(islice(reversed(shape_numbers), len(shape_numbers) - len(shapes)))
         shapes += [Shape(masked.decode("utf-16-le")) for masked in reversed(fresh)]
@@ -116,12 +117,12 @@ class Page:
     def words_of(self, rows: range) -> Ints:
         return self._words[self._word_starts[rows.start] : self._word_starts[rows.stop]]
 
-    def by_shape(self, rows: range) -> Iterator[tuple[Shape, list[int]]]:
-        groups: defaultdict[int, list[int]] = defaultdict(list)
-        for row, number in enumerate(self.numbers[rows.start : rows.stop], rows.start):
-            groups[number].append(row)
-        shapes = self.vocabulary.shapes
-        return ((shapes[number], alike) for number, alike in groups.items() if not shapes[number].is_blank)
+    def by_shape(self, rows: range) -> Iterator[tuple[Shape, array[int]]]:
+        present, shapes = sorted(set(self.numbers[rows.start : rows.stop])), self.vocabulary.shapes
+        assert present[0] >= 0, "only plain lines have a shape"
+        firsts, order = zero_ints(present[-1] + 2), ints([0]) * len(rows)
+        masking.sort_by_shape(self._numbers, rows.start, rows.stop, firsts, order)
+        return ((shapes[n], order[firsts[n] : firsts[n + 1]]) for n in present if not shapes[n].is_blank)
 
     def holes(self, shape: Shape, rows: Sequence[int]) -> list[Ints]:
         """For each hole of the shape, the number of the word that stands there on each of the lines."""
