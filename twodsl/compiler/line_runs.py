@@ -39,8 +39,8 @@ class _Binder:
         addresses.frombytes(bytes(4 * (len(words) - len(addresses))))
         fresh = fresh[: masking.list_unmarked(numbers, addresses, fresh)]
         spelled = list(map(words.__getitem__, fresh))
-        is_name = list(map(str.isidentifier, spelled))
-        if not all(is_name):
+        if not all(map(str.isidentifier, spelled)):
+            is_name = list(map(str.isidentifier, spelled))
             fresh, spelled = ints(compress(fresh, is_name)), list(compress(spelled, is_name))
         for number, address in zip(fresh, evaluator.entries(spelled)):
             if type(address) is int:

@@ -11,10 +11,10 @@ from twodsl.syntax.tree import RESERVED, Node
 SPLIT_FROM = 5_000  # characters
 
 _NOT_SIMPLE = re.compile(r"[\"'“”„‘’#;:.]")
-_LANDMARKS = re.compile(r"[][(){}]|&&?|∧|(?<![\w\x80-\U0010ffff])and(?![\w\x80-\U0010ffff])", re.IGNORECASE)
-_WORD = re.compile(
-    r"(?<![\w\x80-\U0010ffff])(?:[A-Za-z_]\w*+(?!\s*\()|[1-9][0-9]{0,17})(?![\w\x80-\U0010ffff])", re.ASCII
-)
+# These two are compiled only when used: their wide classes would slow every start.
+_IN_A_WORD = r"[\w\x80-\U0010ffff]"
+_LANDMARKS = rf"(?ai)[][(){{}}]|&&?|∧|(?<!{_IN_A_WORD})and(?!{_IN_A_WORD})"
+_WORD = rf"(?a)(?<!{_IN_A_WORD})(?:[A-Za-z_]\w*+(?!\s*\()|[1-9][0-9]{{0,17}})(?!{_IN_A_WORD})"
 _LOOSER = frozenset({"iff", "implies", "or", "nor", "xor", "nand"})
 
 
@@ -36,14 +36,14 @@ def _mask(word: re.Match[str]) -> str:
 
 def _by_parts(passage: Passage) -> Node | None:
     text, depth, cuts = passage.text, 0, [0]
-    for mark in _LANDMARKS.finditer(text):
+    for mark in re.finditer(_LANDMARKS, text):
         if mark[0] in "([{)]}":
             depth += 1 if mark[0] in "([{" else -1
         elif depth == 0:
             cuts += mark.span()
     if not cuts[1:] or re.search(r"(?i)force|[0-9]e[-+]", text):
         return None
-    masked = _WORD.sub(_mask, text)
+    masked = re.sub(_WORD, _mask, text)
     parsed: dict[str, Node] = {}
     parts = []
     for start, end in zip(cuts[::2], [*cuts[1::2], len(text)]):
