@@ -56,7 +56,7 @@ def _best_of_one_variable(problem: Problem, solution: bytes, goal: Goal) -> Sear
     """Bisection; each trial only propagates one threshold from the best solution so far."""
     factor, ref = goal.variables[0]
     limit = 0 if factor > 0 else ref.domain.size - 1
-    while (position := solution.count(1, ref.address, ref.address + ref.domain.size - 1)) != limit:
+    while (position := ref.domain.position_in(solution, ref.address)) != limit:
         middle = (limit + position + (factor < 0)) // 2
         wanted = above(ref.address, middle) ^ 1 if factor > 0 else above(ref.address, middle - 1)
         better = problem.graph.adjust(solution, [(wanted, wanted)])

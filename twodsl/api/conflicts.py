@@ -8,7 +8,6 @@ from typing import Any, NamedTuple
 
 from twodsl.api.frozen import Frozen, FrozenDict, python_value
 from twodsl.compiler.origins import Instance
-from twodsl.output.answers import Answer
 
 
 class Constraint(NamedTuple):
@@ -54,9 +53,6 @@ class Conflict(Frozen):
     """
 
     _KEPT = ("minimal", "constraints", "steps", "_text", "_html")
-
-    def __init__(self, _answer: Answer) -> None:
-        self.__dict__["_answer"] = _answer
 
     @cached_property
     def minimal(self) -> bool:

@@ -57,6 +57,9 @@ class Frozen:
     _KEPT: ClassVar[tuple[str, ...]]
     _answer: Answer
 
+    def __init__(self, _answer: Answer) -> None:
+        self.__dict__["_answer"] = _answer
+
     def __setattr__(self, name: str, value: object) -> NoReturn:
         raise AttributeError("a result cannot be changed")
 

@@ -261,7 +261,7 @@ class Model:
             return "".join(compiled(self._problem(None)))
 
     def __repr__(self) -> str:
-        variables = sum(len(segment.keys) for segment in self._program.variables.segments)
+        variables = self._program.variables.count
         objective = ", an objective" * bool(self._program.objective)
         return f"<Model: {variables:,} variables, {len(self._program.formula) - 1:,} clauses{objective}>"
 

@@ -45,9 +45,6 @@ class Result(Frozen):
         "_token",
     )
 
-    def __init__(self, _answer: Answer) -> None:
-        self.__dict__["_answer"] = _answer
-
     @cached_property
     def status(self) -> str:
         """ "satisfiable", "optimal" or "unsatisfiable"."""
@@ -126,7 +123,7 @@ class Result(Frozen):
 
     @staticmethod
     def _read(ref: Ref, bits: bytes) -> Any:
-        return ref.domain.values[bits.count(1, ref.address, ref.address + ref.domain.size - 1)]
+        return ref.domain.values[ref.domain.position_in(bits, ref.address)]
 
     def _value(self, ref: Ref, item: Expression) -> Any:
         if ref.wide:
@@ -186,9 +183,6 @@ class Why(Frozen):
 
     _KEPT = ("forced", "reasons", "counterexample", "conflict", "_text", "_html")
     _answer: WhyAnswer
-
-    def __init__(self, _answer: WhyAnswer) -> None:
-        self.__dict__["_answer"] = _answer
 
     @cached_property
     def forced(self) -> bool:

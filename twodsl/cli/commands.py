@@ -21,7 +21,7 @@ _COMPETITION = {DONE: 10, NO: 20}
 
 
 def _sizes(problem: Problem) -> dict[str, int]:
-    variables = sum(len(segment.keys) for segment in problem.variables.segments)
+    variables = problem.variables.count
     return {"variables": variables, "booleans": problem.formula.bits - 1, "clauses": len(problem.formula) - 1}
 
 

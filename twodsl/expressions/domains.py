@@ -36,6 +36,10 @@ class Domain:
             return None
         return self.values.index(value.numerator)
 
+    def position_in(self, solution: bytes, address: int) -> int:
+        """Where the value of the variable at `address` stands."""
+        return solution.count(1, address, address + self.size - 1)
+
     def includes_in_order(self, other: Domain) -> bool:
         positions = [self.position(value) for value in other.values]
         known = [position for position in positions if position is not None]

@@ -68,9 +68,9 @@ class Group(NamedTuple):
         """Where each variable's value stands in its domain, under a solution."""
         addresses, domains = self.addresses, self.domains
         if not isinstance(domains, Domain):
-            return [bits.count(1, at, at + domain.size - 1) for at, domain in zip(addresses, domains)]
+            return [domain.position_in(bits, at) for at, domain in zip(addresses, domains)]
         if domains.size != 2:
-            return [bits.count(1, at, at + domains.size - 1) for at in addresses]
+            return [domains.position_in(bits, at) for at in addresses]
         if type(addresses) is range:
             return bits[addresses.start : addresses.stop]
         return bytes(map(bits.__getitem__, addresses))
@@ -89,6 +89,10 @@ class Variables:
         self.domains: dict[str, Domain] = {}  # of the variables outside families that are not Boolean
         self.segments: list[Segment] = []
         self._starts: list[int] = []
+
+    @property
+    def count(self) -> int:
+        return sum(len(segment.keys) for segment in self.segments)
 
     def add(self, segment: Segment) -> None:
         """The caller has made sure that the keys are new."""
