@@ -1,10 +1,12 @@
 """Paths and small helpers for the tests."""
 
 import csv
+import operator
 import subprocess
 import sys
 from pathlib import Path
 
+import oracles
 import pytest
 
 import twodsl
@@ -12,7 +14,35 @@ import twodsl
 ROOT = Path(__file__).resolve().parent.parent
 MODELS = ROOT / "models"
 SHARED = ROOT.parent / "shared" / "data"
-KERNELS = [".".join(p.relative_to(ROOT).with_suffix("").parts) for p in sorted(ROOT.glob("twodsl/*/*.pxd"))]
+KERNELS = [".".join(p.relative_to(ROOT).with_suffix("").parts) for p in sorted(ROOT.glob("twodsl/**/*.pxd"))]
+BUILDERS = {
+    **oracles.COMPARE,
+    **oracles.ARITHMETIC,
+    "and": operator.and_,
+    "or": operator.or_,
+    "xor": operator.xor,
+    "implies": twodsl.implies,
+    "iff": twodsl.iff,
+    "nand": twodsl.nand,
+    "nor": twodsl.nor,
+    "not": operator.invert,
+    "all": twodsl.all_of,
+    "any": twodsl.any_of,
+    "at_most_one": twodsl.at_most_one,
+    "exactly_one": twodsl.exactly_one,
+    "abs": abs,
+    "sum": lambda *items: sum(items),
+    "min": twodsl.minimum,
+    "max": twodsl.maximum,
+}
+HARD_COUNT = """
+    param n = 8
+    var on[1..n, 1..n]
+    for i in 1..n, j in 1..n-1:
+        on[i, j] nand on[i, j + 1]
+        on[j, i] nand on[j + 1, i]
+"""
+MAX_CUT = "var x[0..399]\nfor i in 0..399, k in [1, 17, 58, 131, 177]: prefer x[i] != x[(i * 7 + k) % 400]"
 
 needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="the public test data is not beside the checkout")
 

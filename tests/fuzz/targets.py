@@ -10,15 +10,15 @@ from twodsl.analysis.problem import Problem
 from twodsl.analysis.verification import verify_text
 from twodsl.base.errors import Passage
 from twodsl.base.settings import Deadline, Settings
-from twodsl.compiler.loading import compile_text
-from twodsl.compiler.numbered import numbered_program
+from twodsl.compiler.running.clause_lists import numbered_program
+from twodsl.compiler.running.loading import compile_text
 from twodsl.output import dimacs, drawing
 from twodsl.output.answers import Answer, BackboneAnswer
 from twodsl.output.documents import dump
+from twodsl.readers.decoding import Input
 from twodsl.readers.dimacs import read_clauses
-from twodsl.readers.inputs import Input
-from twodsl.readers.records import Heading
-from twodsl.readers.tables import Layout, read_data
+from twodsl.readers.layouts import Heading, Layout
+from twodsl.readers.tables import read_data
 from twodsl.readers.wcnf import read_wcnf
 from twodsl.syntax import layout
 
@@ -40,7 +40,7 @@ def answer_everything(program, propagate):
     for pieces in (answer.text(80), answer.csv(), dimacs.compiled(problem), drawing.dot_source(answer)):
         "".join(pieces)
     if program.objective and answer.bits is not None:
-        Assignment(len(answer.bits), ((g, g.values(answer.bits)) for g in answer.groups)).score(program.objective)
+        Assignment(answer.bits).score(program.objective)
     verdict = verify_text(problem, dump(answer.document()), "answer")
     assert verdict.holds, verdict
     if problem.solution is not None:

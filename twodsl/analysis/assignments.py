@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple, cast
 
-from twodsl.base.values import Number, tidy
-from twodsl.compiler.objective import Objective
-from twodsl.compiler.origins import Instance, Source
-from twodsl.expressions.meaning import value_of
-from twodsl.expressions.terms import Column, Ref, each_row
-from twodsl.expressions.variables import Group
+from twodsl.compiler.lowering.linear import mask_of
+from twodsl.compiler.running.objective import Objective
+from twodsl.compiler.store.origins import Instance, Terms
+from twodsl.data import vectors
+from twodsl.data.columns import on_row, pick, rows_of
+from twodsl.data.values import Number, tidy
+from twodsl.expressions.evaluation import in_solution, value_of
 
 
 class Broken(NamedTuple):
@@ -19,28 +20,24 @@ class Broken(NamedTuple):
 
 
 class Assignment:
-    def __init__(self, bits: int, values: Iterable[tuple[Group, Sequence[Any]]]) -> None:
-        self._by_address: list[Any] = [True] * bits
-        for group, each in values:
-            for address, value in zip(group.addresses, each):
-                self._by_address[address] = value
+    """`bits` is only a way to give each variable's value: as the number of its bits that are set."""
 
-    def _lookup(self, ref: Ref) -> Any:
-        return Column(map(self._by_address.__getitem__, ref.address)) if ref.wide else self._by_address[ref.address]
+    def __init__(self, bits: bytes) -> None:
+        self._lookup = in_solution(bits)
 
-    def failures(self, source: Source) -> Iterator[tuple[int, Number]]:
+    def failures(self, evaluated: Iterable[Terms]) -> Iterator[tuple[int, Number]]:
         """The pass and the weight of each that is false."""
-        for term, passes, weight in source.terms():
+        for term, passes, weight in evaluated:
             truths = value_of(term, self._lookup, len(passes))
-            if truths is not True and (truths is False or False in truths):
-                rows = zip(passes, each_row(truths), each_row(weight))
-                yield from ((number, amount) for number, holds, amount in rows if not holds)
+            if truths is not True and (rows := vectors.where(mask_of(truths, len(passes)), 0)):
+                weights = cast("list[Number]", rows_of(pick(weight, rows), len(rows)))
+                yield from zip(map(passes.__getitem__, rows), weights)
 
     def score(self, objective: Objective) -> tuple[Number, list[Broken]]:
         broken = []
         for source in objective.preferences:
-            failed = dict(self.failures(source))
+            failed = dict(sorted(self.failures(source.terms())))
             instances = source.instances(list(failed)) if failed else {}
             broken += [Broken(instances[number], weight) for number, weight in failed.items()]
-        goal = value_of(objective.goal.term, self._lookup) if objective.goal else 0
+        goal = cast("Number", on_row(value_of(objective.goal.term, self._lookup), 0)) if objective.goal else 0
         return tidy(goal + objective.sense * sum(each.weight for each in broken)), broken

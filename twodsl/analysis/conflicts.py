@@ -2,17 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypeVar
 
 from twodsl.analysis.chains import Chain, chain_of, is_unit
 from twodsl.analysis.problem import Problem
 from twodsl.base.buffers import Bytes, ints
-from twodsl.compiler.declarations import EmptyDomain
-from twodsl.compiler.junctions import as_inequality
-from twodsl.compiler.linear import levels_of, variable_of
-from twodsl.compiler.origins import Instance, Source
+from twodsl.compiler.lowering.junctions import as_inequality
+from twodsl.compiler.running.declarations import EmptyDomain
+from twodsl.compiler.store.origins import Instance, Source
+from twodsl.data.values import Value, is_number
 from twodsl.engine.cores import (
     HELPER,
     NEXT_THRESHOLD,
@@ -22,9 +22,12 @@ from twodsl.engine.cores import (
     Excerpt,
     minimise,
 )
-from twodsl.expressions.facts import Bound, bound_of
-from twodsl.expressions.terms import Term, variables_of
+from twodsl.expressions.domains import Domain
+from twodsl.expressions.phrases import Bound, bound_of
+from twodsl.expressions.terms import Ref, unfolded, variables_of
 from twodsl.expressions.variables import Variable
+
+T = TypeVar("T")
 
 DETAILED_UP_TO = 2_000  # constraints; larger conflicts are not sorted, and their ranges are not listed
 
@@ -43,12 +46,16 @@ class Range(NamedTuple):
     declaration: Instance
 
 
-def describe(origins: Sequence[tuple[Source, int]], method: str = "instances") -> list[Any]:
+def describe(origins: Sequence[tuple[Source, int]]) -> list[Instance]:
+    return _ask(origins, lambda source, passes: source.instances(passes))
+
+
+def _ask(origins: Sequence[tuple[Source, int]], question: Callable[[Source, list[int]], Mapping[int, T]]) -> list[T]:
     """Ask each source once about all its passes."""
     passes: dict[Source, list[int]] = {}
     for source, number in origins:
         passes.setdefault(source, []).append(number)
-    answers = {source: getattr(source, method)(numbers) for source, numbers in passes.items()}
+    answers = {source: question(source, numbers) for source, numbers in passes.items()}
     return [answers[source][number] for source, number in origins]
 
 
@@ -59,6 +66,7 @@ class Explanation:
         if problem.base is not None and problem.base.solution is None:
             problem = problem.base  # the assumptions are not to blame
         self._variables, self._formula = problem.variables, problem.formula  # origins are only ever added to
+        self._declarer = problem.program.declarer
         self._core: Excerpt | None = None
         self._chains: list[Chain] = []
         self.minimal = True
@@ -114,31 +122,31 @@ class Explanation:
     @cached_property
     def ranges(self) -> list[Range]:
         """The declared values of the variables involved, where they are more than true and false."""
-        refs = (ref for term in self._terms for ref in variables_of(term).values() if ref.kind != "truth")
-        addresses = sorted({ref.address for ref in refs if ref.kind == "number" or ref.domain.size != 2})
-        origins = []
-        for address in addresses[:DETAILED_UP_TO]:
-            segment = self._variables.segment_at(address)
-            assert segment is not None
-            origins.append((segment.origin, segment.pass_at(address)))
-        return list(map(Range, map(self._variables.at, addresses), describe(origins)))
+        involved = map(self._variables.at, sorted({address for term in self._terms for address in variables_of(term)}))
+        variables = [
+            v for v in involved if v.domain.kind == "number" or (v.domain.kind == "named" and v.domain.size != 2)
+        ]
+        del variables[DETAILED_UP_TO:]
+        return list(map(Range, variables, describe([self._declarer.origin_of(each.address) for each in variables])))
 
     @cached_property
-    def _terms(self) -> list[Any]:
-        is_ordered = any(segment.domain.kind != "truth" for segment in self._variables.segments)
+    def _terms(self) -> list[Value]:
+        is_ordered = any(domain.kind != "truth" for domain in self._variables.domains.all)
         if self.size > DETAILED_UP_TO or not is_ordered:
             return []
-        return describe(list(map(self._formula.origin, self._first_clauses)), "terms_at")
+        return _ask(
+            list(map(self._formula.origin, self._first_clauses)), lambda source, passes: source.terms_at(passes)
+        )
 
     def _declared_limit(self, constraint: int, variable: Variable) -> Bound | None:
         """An inequality bounds one variable outright only because the other's range ends somewhere."""
         term = self._terms[constraint] if self._terms else None
-        inequality = as_inequality(term, True) if type(term) is Term else None
+        inequality = None if term is None else as_inequality(unfolded(term, 1), True)
         if inequality is None or len(inequality[0].atoms) != 2:
             return None
         for factor, atom in inequality[0].atoms:
-            if levels_of(atom) and atom.kind == "number" and variable_of(atom).address != variable.address:
-                other = self._variables.at(variable_of(atom).address)
+            if type(atom) is Ref and atom.kind == "number" and atom.address != variable.address and is_number(factor):
+                other = self._variables.at(atom.address)
                 return Bound(other, factor > 0, 0 if factor > 0 else other.domain.size - 1)
         return None
 
@@ -160,12 +168,19 @@ class Explanation:
         return second < first
 
 
+def _roles(domain: Domain) -> bytes:
+    return bytes([STARTS_VARIABLE]) + bytes([NEXT_THRESHOLD]) * (domain.width - 1)
+
+
 def roles_of(problem: Problem) -> Bytes:
     roles = bytearray([HELPER]) * problem.formula.bits
     for segment in problem.variables.segments:
-        if segment.start < problem.model_bits:
-            one = bytes([STARTS_VARIABLE]) + bytes([NEXT_THRESHOLD]) * (segment.domain.width - 1)
-            roles[segment.start : segment.addresses.stop] = one * len(segment.keys)
+        if segment.start >= problem.model_bits:
+            break
+        if isinstance(segment.domains, Domain):
+            roles[segment.start : segment.stop] = _roles(segment.domains) * len(segment.keys)
+        else:
+            roles[segment.start : segment.stop] = b"".join(map(_roles, segment.domains))
     return roles
 
 

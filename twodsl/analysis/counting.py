@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Generator, Iterator
-from typing import NamedTuple, TypeAlias
+from typing import TypeAlias
 
+from twodsl.analysis.parts import Part
 from twodsl.analysis.problem import Problem, Shown, bits_of
 from twodsl.base.buffers import Bytes, Ints, ints
 from twodsl.base.settings import Deadline
@@ -15,13 +16,6 @@ _LARGEST_PART = 6_000  # bits, once equivalent ones are merged
 _EFFORT = 1_500_000  # steps for one part, and three times that for all; a second or two
 
 Search: TypeAlias = Generator[int, int, int]
-
-
-class Part(NamedTuple):
-    """Connected bits, numbered from 0, with equivalent ones merged and none forced."""
-
-    counted: tuple[bool, ...]
-    clauses: tuple[tuple[int, int], ...]
 
 
 def count_solutions(problem: Problem, shown: Shown | None, deadline: Deadline) -> int:
@@ -35,13 +29,11 @@ def count_solutions(problem: Problem, shown: Shown | None, deadline: Deadline) -
     hard = []
     effort = 3 * _EFFORT
     for part in parts:
-        search = _Search(part, deadline)
-        result = search.count(max(min(effort, _EFFORT), 100 * len(part.counted)))
-        effort -= search.steps
-        if result is None:
+        if (found := _own_count(part, effort, deadline)) is None:
             hard.append(part)
+            effort -= _EFFORT
         else:
-            counts[part] = result
+            counts[part], effort = found[0], effort - found[1]
     if hard:
         from twodsl.analysis.ganak import count_with_ganak
 
@@ -50,6 +42,13 @@ def count_solutions(problem: Problem, shown: Shown | None, deadline: Deadline) -
     while len(factors) > 1:  # pairwise, since multiplying into one growing number is quadratic
         factors = [a * b for a, b in zip(factors[::2], [*factors[1::2], 1])]
     return factors[0]
+
+
+def _own_count(part: Part, effort: int, deadline: Deadline) -> tuple[int, int] | None:
+    """The count and the steps that it took; None if it is too hard."""
+    search = _Search(part, deadline)
+    result = search.count(max(min(effort, _EFFORT), 100 * len(part.counted)))
+    return None if result is None else (result, search.steps)
 
 
 def _parts(graph: Graph, forced: Bytes, counted: bytearray, deadline: Deadline) -> Iterator[Part]:

@@ -8,13 +8,15 @@ from collections.abc import Iterator
 from itertools import chain
 from typing import Any
 
-from twodsl.analysis.optimum import Search
 from twodsl.analysis.problem import Problem
-from twodsl.analysis.weighted import WeightedClauses, WideClause
+from twodsl.analysis.searches import Search
+from twodsl.analysis.weighted import WeightedClauses
 from twodsl.base.buffers import Bytes
 from twodsl.base.errors import fail, missing_extra
 from twodsl.base.settings import Deadline
-from twodsl.base.values import Number, written
+from twodsl.compiler.lowering.penalties import WideClause
+from twodsl.data.values import Number
+from twodsl.data.wording import written
 
 # CP-SAT adds in 64 bits, but reports objectives and bounds, and judges their gap, as doubles.
 _LARGEST_TOTAL = 2**53
@@ -122,9 +124,11 @@ class _Run:
             finally:
                 finished.set()
 
-        if not deadline.passed:
-            threading.Thread(target=search, daemon=True).start()
-            while not finished.is_set():
+        thread = threading.Thread(target=search, daemon=True)
+        try:
+            if not deadline.passed:
+                thread.start()
+            while thread.ident and not finished.is_set():
                 try:
                     if interrupted or deadline.passed:
                         solver.stop_search()
@@ -132,6 +136,10 @@ class _Run:
                     finished.wait(0.05)
                 except KeyboardInterrupt:
                     interrupted = True
+        finally:
+            while thread.is_alive():  # a stop that comes before the search has begun is lost
+                solver.stop_search()
+                thread.join(0.05)
         status = statuses[0] if statuses else self._library.UNKNOWN
         stopped = interrupted or deadline.passed
         if status != self._library.OPTIMAL and not (

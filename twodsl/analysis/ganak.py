@@ -9,13 +9,10 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
+from twodsl.analysis.parts import Part
 from twodsl.base.errors import fail, missing_extra
 from twodsl.base.settings import Deadline, Settings
-
-if TYPE_CHECKING:
-    from twodsl.analysis.counting import Part
 
 
 def count_with_ganak(parts: Sequence[Part], deadline: Deadline, settings: Settings) -> list[int]:
@@ -23,25 +20,27 @@ def count_with_ganak(parts: Sequence[Part], deadline: Deadline, settings: Settin
     if importlib.util.find_spec("pyganak") is None:
         raise missing_extra("count", f"counting a tangled part of {largest:,} variables")
     worker = os.path.join(os.path.dirname(__file__), "ganak_worker.py")
-    with tempfile.TemporaryDirectory() as folder:
-        question, answer = os.path.join(folder, "parts"), os.path.join(folder, "counts")
-        with open(question, "w", encoding="ascii") as file:
-            json.dump({"path": sys.path, "parts": parts}, file)
-        quiet = subprocess.DEVNULL
-        with subprocess.Popen(
-            [sys.executable, "-P", worker, question, answer], stdin=quiet, stdout=quiet, stderr=quiet
-        ) as child:
+    # The files have no names, so nothing is left behind however this process ends.
+    with tempfile.TemporaryFile("w+") as question, tempfile.TemporaryFile("w+") as answer:
+        json.dump({"path": sys.path, "parts": parts}, question)
+        question.seek(0)
+        command = [sys.executable, "-P", worker, str(os.getpid())]
+        with subprocess.Popen(command, stdin=question, stdout=answer, stderr=subprocess.DEVNULL) as child:
             try:
                 while not _has_ended(child):
                     deadline.check()
                     settings.progress(f"counting a tangled part of {largest:,} variables")
             finally:
                 child.kill()
-        if child.returncode:
-            help = "it may have run out of memory; count fewer variables with --show"
-            raise fail("backend-failed", f"Ganak stopped with status {child.returncode}", help=help)
-        with open(answer, encoding="ascii") as file:
-            counts = [{int(count, 16) for count in line.split()} for line in file]
+        answer.seek(0)
+        lines = answer.read().splitlines()
+    if child.returncode:
+        said = f": {lines[-1][1:200]}" if lines and lines[-1].startswith("!") else ""
+        help = "count fewer variables with --show" + ", since it may have run out of memory" * (
+            not said or "Memory" in said
+        )
+        raise fail("backend-failed", f"Ganak stopped with status {child.returncode}{said}", help=help)
+    counts = [{int(count, 16) for count in line.split()} for line in lines]
     if any(len(both) > 1 for both in counts):
         raise fail("backend-failed", "two runs of Ganak gave different counts, so neither can be trusted")
     return [both.pop() for both in counts]

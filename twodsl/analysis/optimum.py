@@ -6,17 +6,12 @@ from typing import NamedTuple
 
 from twodsl.analysis.assignments import Assignment, Broken
 from twodsl.analysis.problem import Problem
+from twodsl.analysis.searches import Search
 from twodsl.analysis.weighted import WeightedClauses
 from twodsl.base.settings import Deadline
-from twodsl.base.values import Number, tidy
-from twodsl.compiler.objective import Goal
+from twodsl.compiler.running.objective import Goal
+from twodsl.data.values import Number, tidy
 from twodsl.expressions.domains import above
-
-
-class Search(NamedTuple):
-    solution: bytes
-    least_cost: Number  # no solution costs less
-    interrupted: bool = False
 
 
 class Optimum(NamedTuple):
@@ -46,8 +41,7 @@ def optimise(problem: Problem, deadline: Deadline) -> Optimum:
             from twodsl.analysis.cpsat import search_with_cpsat
 
             search = search_with_cpsat(problem, weighted, forced, deadline)
-    values = ((group, group.values(search.solution)) for group in problem.groups())
-    value, broken = Assignment(len(solution), values).score(objective)
+    value, broken = Assignment(search.solution).score(objective)
     assert objective.sense * value >= search.least_cost, "the bound must hold for the solution found"
     return Optimum(search.solution, value, tidy(objective.sense * search.least_cost), broken, search.interrupted)
 
@@ -64,4 +58,4 @@ def _best_of_one_variable(problem: Problem, solution: bytes, goal: Goal) -> Sear
             limit = middle + (1 if factor > 0 else -1)
         else:
             solution = better
-    return Search(solution, goal.constant + factor * ref.domain.values[limit])
+    return Search(solution, goal.constant + factor * ref.domain.levels[limit])

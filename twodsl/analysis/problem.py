@@ -5,14 +5,15 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 from itertools import chain
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from twodsl.base.errors import TwodslError
-from twodsl.compiler.emitter import Emitter
-from twodsl.compiler.formula import FALSE, TRUE, Formula
-from twodsl.compiler.given import GivenTerms, Where, span_of
-from twodsl.compiler.origins import Role
-from twodsl.compiler.program import Program
+from twodsl.base.errors import TwodslError, at_span
+from twodsl.compiler.lowering.emitter import Emitter
+from twodsl.compiler.running.program import Program
+from twodsl.compiler.store.formula import FALSE, TRUE, Formula
+from twodsl.compiler.store.origins import Role
+from twodsl.compiler.store.ready_terms import ReadyTerms, Where, span_of
+from twodsl.data.columns import Operand
 from twodsl.engine.graph import Graph
 from twodsl.expressions.domains import Domain
 from twodsl.expressions.variables import Group
@@ -21,7 +22,7 @@ _ADJUSTED_UP_TO = 500  # clauses of two different literals; with more, solving a
 
 
 class Assumption(NamedTuple):
-    term: Any
+    term: Operand
     where: Where
     size: int = 1
 
@@ -31,13 +32,15 @@ class Problem:
         self.program, self.variables = program, program.variables
         self._propagate = propagate
         self._extent, self._names = program.formula.extent, len(program.variables.names)
+        self._failed_changes = program.failed_changes  # one of which may have taken back what this rests on
         self.base: Problem | None = None  # the same without its assumptions
         self._extra: Formula | None = None
         self._copy: Formula | None = None
 
     @property
     def is_current(self) -> bool:
-        return self._extent == self.program.formula.extent and self._names == len(self.variables.names)
+        is_as_large = self._extent == self.program.formula.extent and self._names == len(self.variables.names)
+        return is_as_large and self._failed_changes == self.program.failed_changes
 
     @property
     def formula(self) -> Formula:
@@ -54,7 +57,7 @@ class Problem:
     @property
     def has_helpers(self) -> bool:
         segments = (segment for segment in self.variables.segments if segment.start < self.model_bits)
-        return 1 + sum(len(segment.keys) * segment.domain.width for segment in segments) < self.formula.bits
+        return 1 + sum(segment.stop - segment.start for segment in segments) < self.formula.bits
 
     def assuming(self, assumptions: Sequence[Assumption], role: Role = "assumption") -> Problem:
         if not assumptions:
@@ -62,13 +65,13 @@ class Problem:
         extra = Formula(self.program.settings, self._extent.bits)
         if self._extra is not None:
             extra = self._extra.combined(self._extra.extent, None)
-        emitter, source = Emitter(self.variables, extra), GivenTerms(self.variables, role)
+        emitter, source = Emitter(self.variables, extra), ReadyTerms(self.variables, role)
         extra.sources.append(source)
         for term, where, size in assumptions:
             try:
-                emitter.commit(emitter.plan(term, size), source, range(source.passes, source.passes + size))
+                emitter.add(term, source, range(source.size, source.size + size))
             except TwodslError as error:
-                raise error._at(span_of(where)) from None
+                raise at_span(error, span_of(where)) from None
             source.append(term, size, where)
         narrower = Problem(self.program, propagate=self._propagate)
         narrower._extent, narrower._names = self._extent, self._names
@@ -82,7 +85,7 @@ class Problem:
     @cached_property
     def outcome(self) -> bytes | int:
         # Propagation tries low values first, so a schedule comes out early rather than arbitrary.
-        has_ranges = any(segment.domain.size > 2 for segment in self.variables.segments)
+        has_ranges = any(domain.size > 2 for segment in self.variables.segments for domain in segment.distinct_domains)
         return self.graph.solve(propagate=True if self._propagate is None and has_ranges else self._propagate)
 
     @cached_property

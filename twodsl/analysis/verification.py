@@ -10,12 +10,13 @@ from typing import Any, NamedTuple
 from twodsl.analysis.assignments import Assignment
 from twodsl.analysis.entailment import Box, Checker
 from twodsl.analysis.problem import Problem
-from twodsl.base.errors import TwodslError, fail
-from twodsl.base.values import index_parts, json_key, json_value, written
-from twodsl.compiler.origins import Instance, Source
+from twodsl.base.errors import TwodslError, fail, in_file
+from twodsl.compiler.store.origins import Instance, Source
+from twodsl.data.values import Number, Value, index_parts
+from twodsl.data.wording import json_key, json_value, written
 from twodsl.expressions.domains import Domain
-from twodsl.expressions.facts import Bound
 from twodsl.expressions.families import Family
+from twodsl.expressions.phrases import Bound
 from twodsl.expressions.variables import Group, Variable
 from twodsl.readers.records import parse_json
 
@@ -38,7 +39,7 @@ def verify_text(problem: Problem, text: str, file: str) -> Verdict:
         try:
             verdict = verify(problem, parse_json(document, file))
         except TwodslError as error:
-            raise error._in(file) from None
+            raise in_file(error, file) from None
         if not verdict.holds:
             return verdict._replace(summary=f"answer {number}: {verdict.summary}") if is_stream else verdict
     return Verdict(True, f"each of the {len(lines):,} answers holds") if is_stream else verdict
@@ -70,7 +71,7 @@ def _position(domain: Domain, given: Any) -> int | None:
     return position
 
 
-def _given_values(group: Group, values: dict[str, Any]) -> Iterator[Any]:
+def _given_positions(group: Group, values: dict[str, Any]) -> Iterator[int]:
     for variable in group.variables():
         given: Any = values.get(variable.family)
         for part in () if variable.key is None else index_parts(variable.key):
@@ -80,7 +81,7 @@ def _given_values(group: Group, values: dict[str, Any]) -> Iterator[Any]:
         position = _position(variable.domain, given)
         if position is None:
             raise _Fails(f"{variable.name} cannot be {written(given)}")
-        yield variable.domain.values[position]
+        yield position
 
 
 def _count_leaves(values: Any) -> int:
@@ -89,11 +90,20 @@ def _count_leaves(values: Any) -> int:
 
 def _verify_solution(problem: Problem, answer: dict[str, Any]) -> Verdict:
     groups, formula = problem.groups(), problem.formula
-    assignment = Assignment(formula.bits, [(group, list(_given_values(group, answer["values"]))) for group in groups])
-    if _count_leaves(answer["values"]) != sum(len(group.keys) for group in groups):
+    bits = bytearray([1]) + bytes(formula.bits - 1)
+    for group in groups:
+        for address, position in zip(group.addresses, _given_positions(group, answer["values"])):
+            bits[address : address + position] = b"\1" * position
+    assignment = Assignment(bytes(bits))
+    # Where no `var` says which members a family has, others are free, and older answers list some that are guarded.
+    open_ended = {
+        name for name, entry in problem.variables.names.items() if isinstance(entry, Family) and entry.is_implicit
+    }
+    given = {name: values for name, values in answer["values"].items() if name not in open_ended}
+    if _count_leaves(given) != sum(len(group.keys) for group in groups if group.family not in open_ended):
         raise _Fails("the answer has values for variables that the model does not have")
     for source in formula.sources:
-        if failed := [number for number, _ in islice(assignment.failures(source), 10)]:
+        if failed := [number for number, _ in islice(assignment.failures(source.terms()), 10)]:
             return Verdict(False, "the solution breaks a constraint", list(source.instances(failed).values()))
     summary = "the solution satisfies every constraint"
     if not problem.program.objective:
@@ -113,7 +123,7 @@ def _verify_solution(problem: Problem, answer: dict[str, Any]) -> Verdict:
     return Verdict(True, f"{summary}, and its objective is {written(value)} (that none is better is not checked)")
 
 
-def _check_bound(answer: dict[str, Any], value: Any, sense: int) -> None:
+def _check_bound(answer: dict[str, Any], value: Number, sense: int) -> None:
     try:
         bound = Fraction(answer.get("bound", value))
     except (TypeError, ValueError, ZeroDivisionError):
@@ -146,8 +156,8 @@ class _ConflictCheck:
                 raise _Fails("the suppositions do not cover every possibility")
         return Verdict(True, f"each of the {len(steps):,} steps follows, so the model has no solution")
 
-    def _cited_terms(self, cited: list[dict[str, Any]]) -> list[Any]:
-        terms: dict[int, Any] = {}
+    def _cited_terms(self, cited: list[dict[str, Any]]) -> list[Value]:
+        terms: dict[int, Value] = {}
         by_line: dict[Any, list[int]] = {}
         for at, entry in enumerate(cited):
             if type(entry.get("line")) is not int or type(entry.get("pass")) is not int:
@@ -165,7 +175,7 @@ class _ConflictCheck:
         return [terms[at] for at in range(len(cited))]
 
     @staticmethod
-    def _matching(source: Source, passes: dict[int, int], cited: list[dict[str, Any]]) -> dict[int, Any]:
+    def _matching(source: Source, passes: dict[int, int], cited: list[dict[str, Any]]) -> dict[int, Value]:
         instances = source.instances(list(passes.values())) if passes else {}
         found = {at: n for at, n in passes.items() if n in instances and _is_same(instances[n], cited[at])}
         evaluated = source.terms_at(list(found.values())) if found else {}
@@ -206,15 +216,15 @@ class _ConflictCheck:
     def _variable(self, fact: dict[str, Any]) -> Variable | None:
         name, index = fact.get("variable"), fact.get("index")
         entry = self._variables.names.get(name) if isinstance(name, str) else None
-        if type(entry) is not Family:
+        if not isinstance(entry, Family):
             return None if entry is None or index else self._variables.at(entry)
         if not isinstance(index, list) or not all(isinstance(part, str | int | Fraction) for part in index):
             return None
-        address = entry.address(index[0] if len(index) == 1 else tuple(index))
-        if address is None:  # a fraction with no decimal form is stored as a text
+        ref = entry.find(index[0] if len(index) == 1 else tuple(index))
+        if ref is None:  # a fraction with no decimal form is stored as a text
             key = next((key for key in entry.keys() if json_value(index_parts(key)) == index), None)  # noqa: SIM118
-            address = None if key is None else entry.address(key)
-        return None if address is None else self._variables.at(address)
+            ref = None if key is None else entry.find(key)
+        return None if ref is None else self._variables.at(ref.address)
 
 
 def _is_same(instance: Instance, entry: dict[str, Any]) -> bool:

@@ -2,18 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable
 from fractions import Fraction
 from itertools import combinations, pairwise
 from math import lcm
 
 from twodsl.base.buffers import Bytes
-from twodsl.base.values import Number, tidy
-from twodsl.compiler.formula import FALSE, TRUE
-from twodsl.compiler.objective import Objective
+from twodsl.compiler.lowering.penalties import WideClause
+from twodsl.compiler.running.objective import Objective
+from twodsl.compiler.store.formula import FALSE, TRUE
+from twodsl.data.values import Number, tidy
 from twodsl.expressions.domains import above
-
-WideClause = tuple[int, ...]
 
 
 class WeightedClauses:
@@ -28,8 +27,8 @@ class WeightedClauses:
         self.offset: Number = objective.goal.constant if objective.goal else 0
         self._weights: dict[WideClause, Number] = {}
         for factor, ref in objective.goal.variables if objective.goal else ():
-            self.offset += factor * ref.domain.values[0] if ref.domain.size else 0
-            for position, (low, high) in enumerate(pairwise(ref.domain.values)):
+            self.offset += factor * ref.domain.levels[0] if ref.domain.size else 0
+            for position, (low, high) in enumerate(pairwise(ref.domain.levels)):
                 self._penalise(factor * (high - low), [(above(ref.address, position) ^ 1,)])
         for weight, clauses in (*objective.penalties, *(objective.goal.penalties if objective.goal else ())):
             self._penalise(weight, clauses)
@@ -44,7 +43,7 @@ class WeightedClauses:
         self.bits += 1
         return 2 * self.bits - 2
 
-    def _penalise(self, weight: Number, clauses: Sequence[WideClause]) -> None:
+    def _penalise(self, weight: Number, clauses: Iterable[WideClause]) -> None:
         open_ones = [
             tuple(sorted(literal for literal in clause if not self._is_true(literal ^ 1)))
             for clause in clauses

@@ -7,9 +7,9 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from twodsl.base.errors import TwodslError, TwodslWarning, render
+from twodsl.base.errors import TwodslError, TwodslWarning, at_span, render
 from twodsl.base.settings import Settings, out_of_memory, too_deep
-from twodsl.compiler.given import span_of
+from twodsl.compiler.store.ready_terms import span_of
 
 
 class MisuseError(TwodslError, TypeError):
@@ -33,7 +33,7 @@ def caller() -> tuple[str, int]:
 
 
 def located(error: TwodslError) -> TwodslError:
-    return error._at(span_of(caller()))
+    return at_span(error, span_of(caller()))
 
 
 @contextmanager

@@ -12,7 +12,7 @@ from twodsl.api.results import Result
 from twodsl.base.buffers import ints
 from twodsl.base.errors import Passage, fail
 from twodsl.base.settings import Settings
-from twodsl.compiler.numbered import numbered_program
+from twodsl.compiler.running.clause_lists import numbered_program
 from twodsl.output.answers import Answer
 from twodsl.readers.dimacs import Numbered, too_wide
 

@@ -6,8 +6,8 @@ from collections.abc import Mapping
 from functools import cached_property
 from typing import Any, NamedTuple
 
-from twodsl.api.frozen import Frozen, FrozenDict, python_value
-from twodsl.compiler.origins import Instance
+from twodsl.api.immutability import Frozen, FrozenDict, python_value
+from twodsl.compiler.store.origins import Instance
 
 
 class Constraint(NamedTuple):

@@ -4,15 +4,16 @@ from __future__ import annotations
 
 import unicodedata
 from collections.abc import Iterable, Mapping
-from itertools import groupby, product
+from itertools import product
 from math import prod
 from typing import Any
 
 from twodsl.api.operands import collection
+from twodsl.base.buffers import longs
 from twodsl.base.errors import Span, fail
-from twodsl.base.values import length
-from twodsl.compiler.given import GivenTerms
-from twodsl.compiler.program import Program
+from twodsl.compiler.running.program import Program
+from twodsl.compiler.store.ready_terms import ReadyTerms
+from twodsl.data.values import length
 from twodsl.expressions.domains import BOOLEAN, Domain
 from twodsl.expressions.families import index_key
 from twodsl.syntax.tree import RESERVED
@@ -38,7 +39,7 @@ def _axes(index: Any) -> list[Any]:
 
 
 def declare(program: Program, name: str, index: Any, domain: Any, span: Span) -> None:
-    declarer, source = program.declarer, GivenTerms(program.variables, "declaration")
+    declarer, source = program.declarer, ReadyTerms(program.variables, "declaration")
     source.append(False, 1, span)
 
     def domain_of(values: Any) -> Domain:
@@ -60,5 +61,5 @@ def declare(program: Program, name: str, index: Any, domain: Any, span: Span) ->
         if each not in domain:
             raise fail("unknown-index", f"domain= has no entry for the index {each!r}")
     lookup = domain.__getitem__ if isinstance(domain, Mapping) else domain
-    for values, run in groupby(indices, lambda each: domain_of(lookup(each))):
-        declarer.listed(family, [index_key([each]) for each in run], values, source, 0)
+    numbers = longs([domain_of(lookup(each)).number for each in indices])
+    declarer.listed(family, [index_key([each]) for each in indices], numbers, source, 0)

@@ -8,13 +8,15 @@ from typing import Any, NoReturn
 
 from twodsl.api.calls import MisuseError, located
 from twodsl.api.operands import column, common_size, constant, is_batch
+from twodsl.api.ownership import adopted, common_scope
 from twodsl.base.errors import TwodslError, fail
-from twodsl.base.values import NUMBER_TYPES
-from twodsl.compiler.program import Program
-from twodsl.expressions.arithmetic import LOGIC, ORDERINGS, types_of
-from twodsl.expressions.facts import term_text
+from twodsl.compiler.running.program import Scope
+from twodsl.data.columns import Column, Operand, column_of, each_row, on_row, types_of
+from twodsl.data.values import NUMBER_TYPES
+from twodsl.expressions.arithmetic import LOGIC, ORDERINGS
 from twodsl.expressions.operators import apply, check_written_value
-from twodsl.expressions.terms import Column, Ref, Term, each_row, on_row, pair_term
+from twodsl.expressions.phrases import term_text
+from twodsl.expressions.terms import Apply, Fold, Op, Ref, Refs, Term, pair_term
 
 _BRACKETS = "`&`, `|` and `^` bind tighter than comparisons in Python: write `(x == 1) | (y == 2)`"
 _INVERTED = "in Python `~True` is -2 and `~False` is -1: negate a plain truth value with `not`"
@@ -36,12 +38,12 @@ class Expression:
     Iterating over a batch gives its expressions one by one.
     """
 
-    __slots__ = ("_program", "_size", "_term")
+    __slots__ = ("_scope", "_size", "_term")
     __array_ufunc__ = None  # with the next line: `array + batch` is left to the batch
     __pandas_priority__ = 5000
 
-    def __init__(self, _term: Any, _program: Program | None, _size: int | None = None) -> None:
-        self._term, self._program, self._size = _term, _program, _size
+    def __init__(self, _term: Operand, _scope: Scope | None, _size: int | None = None) -> None:
+        self._term, self._scope, self._size = _term, _scope, _size
 
     def __and__(self, other: Any) -> Expression:
         return combine("and", (self, other))
@@ -89,7 +91,7 @@ class Expression:
         return combine("+", (other, self))
 
     def __sub__(self, other: Any) -> Expression:
-        if type(self._term) is Term and self._term.op in ("+", "-"):  # a long chain stays one flat sum
+        if type(self._term) is Apply and self._term.op in ("+", "-"):  # a long chain stays one flat sum
             return combine("+", (self, combine("negate", (other,))))
         return combine("-", (self, other))
 
@@ -152,12 +154,12 @@ class Expression:
     def __iter__(self) -> Iterator[Expression]:
         if self._size is None:
             raise located(MisuseError("type", "this is one expression, not a batch of them"))
-        return (Expression(term, self._program) for term in islice(each_row(self._term), self._size))
+        return (Expression(term, self._scope) for term in islice(each_row(self._term), self._size))
 
     def __repr__(self) -> str:
-        if self._size == 0 or self._program is None:
+        if self._size == 0 or self._scope is None or self._scope.current().is_withdrawn:
             return "<Expression: an empty batch>" if self._size == 0 else f"<Expression {self._term}>"
-        text = term_text(on_row(self._term, 0), self._program.variables)
+        text = term_text(on_row(self._term, 0), self._scope.program.variables)
         return (
             f"<Expression {text}>" if self._size is None else f"<Expression: a batch of {self._size:,}, first {text}>"
         )
@@ -172,60 +174,65 @@ def operand(value: Any) -> Expression:
         items = list(map(operand, value))
         if common_size(item._size for item in items) is not None:
             raise fail("type", "a batch cannot hold batches")
-        return Expression(Column(item._term for item in items), owner_of(items), len(items))
-    values = column(value)
-    return Expression(values, None, len(values))
+        scope, terms = _together(items)
+        return Expression(column_of([on_row(term, 0) for term in terms]), scope, len(items))
+    values, size = column(value)
+    return Expression(values, None, size)
 
 
-def owner_of(operands: Sequence[Expression], program: Program | None = None) -> Program | None:
-    for each in operands:
-        if each._program is not None and each._program is not program:
-            if program is not None:
-                raise fail("other-model", "this uses a variable of another model", help="declare it in this one")
-            program = each._program
-    return program
+def _together(operands: Sequence[Expression]) -> tuple[Scope | None, list[Operand]]:
+    """Their terms, over the variables of one model."""
+    scope = common_scope([(each._term, each._scope) for each in operands])
+    if scope is None:
+        return None, [each._term for each in operands]
+    return scope, [adopted(each._term, each._scope, scope.program) for each in operands]
 
 
-def combine(op: str, values: Sequence[Any]) -> Expression:
+def combine(op: Op, values: Sequence[Any]) -> Expression:
     if len(values) == 2:
         left, right = values
-        if type(left) is type(right) is Expression and left._program is right._program:
+        if type(left) is type(right) is Expression and left._scope is right._scope:
             a, b = left._term, right._term
             # The commonest case by far, with nothing in it that could be wrong.
-            if type(a) is type(b) is Ref and not (a.wide or b.wide) and a.kind == b.kind:  # noqa: SIM102
+            if type(a) is Ref and type(b) is Ref and a.kind == b.kind:  # noqa: SIM102
                 if op in ("==", "!=") or (op in LOGIC and a.kind == "truth"):
-                    return Expression(pair_term(op, a, b), left._program)
-    terms: list[Any] = []
+                    return Expression(pair_term(op, a, b), left._scope)
+    terms: list[Operand] = []
     try:
         operands = list(map(operand, values))
-        program, size = owner_of(operands), common_size(each._size for each in operands)
-        terms = [each._term for each in operands]
+        size = common_size(each._size for each in operands)
+        scope, terms = _together(operands)
         if size == 0:
-            return Expression(Column(), program, 0)
+            return Expression(False, scope, 0)
         if op in _COMPARISONS:
             _check_comparison(op, terms)
-        return Expression(apply(op, terms), program, size)
+        return Expression(apply(op, terms), scope, size)
     except TwodslError as error:
         if op in LOGIC and error.code == "type":
             advise_on_number(error, terms, _BRACKETS if op in _BITWISE else error.help)
         raise located(error) from None
 
 
-def advise_on_number(error: TwodslError, terms: Sequence[Any], otherwise: str | None) -> None:
+def advise_on_number(error: TwodslError, terms: Sequence[Operand], otherwise: str | None) -> None:
     if any(type(term) is int and term in (-1, -2) for term in terms):
         error.help = _INVERTED
-    elif not any(type(term) is Term and term.op == "negate" for term in terms):
+    elif not any(type(term) is Apply and term.op == "negate" for term in terms):
         error.help = otherwise
 
 
-def _check_comparison(op: str, terms: Sequence[Any]) -> None:
+def _check_comparison(op: Op, terms: Sequence[Operand]) -> None:
     for side, other in (terms, terms[::-1]):
         is_number = other.kind == "number" if isinstance(other, Term) else types_of(other) <= NUMBER_TYPES - {bool}
-        if is_number and type(side) is Term and side.op in _BITWISE:
+        if is_number and isinstance(side, Apply | Fold) and side.op in _BITWISE:
             help = f"{_BRACKETS}; to count a truth value as 0 or 1, write `1 * (a | b)`"
             raise fail("type", "this compares a number with the result of `&`, `|` or `^`", help=help)
         # Numbers and batches come from data, which may well lie outside a range.
-        if op in ("==", "!=") and type(side) is Ref and side.kind != "number" and not isinstance(other, Term | Column):
+        if (
+            op in ("==", "!=")
+            and isinstance(side, Ref | Refs)
+            and side.kind != "number"
+            and not isinstance(other, Term | Column)
+        ):
             try:
                 check_written_value(side, other)
             except TwodslError as error:

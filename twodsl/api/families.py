@@ -8,10 +8,13 @@ from typing import Any, NoReturn
 from twodsl.api.calls import MisuseError, located
 from twodsl.api.expressions import Expression
 from twodsl.api.operands import column, common_size, constant, is_batch
+from twodsl.api.ownership import live
 from twodsl.base.errors import TwodslError, fail
-from twodsl.compiler.program import Program
+from twodsl.compiler.running.program import Scope
+from twodsl.data import vectors
+from twodsl.data.values import Key
 from twodsl.expressions import families
-from twodsl.expressions.terms import Column
+from twodsl.expressions.terms import Refs, all_refs
 
 
 class Family:
@@ -25,10 +28,10 @@ class Family:
     Iterating gives the variables; `keys()` gives the indices, and `in` tests one.
     """
 
-    __slots__ = ("_family", "_members", "_program")
+    __slots__ = ("_family", "_members", "_scope")
 
-    def __init__(self, _family: families.Family, _program: Program) -> None:
-        self._family, self._program = _family, _program
+    def __init__(self, _family: families.Family, _scope: Scope) -> None:
+        self._family, self._scope = _family, _scope
         self._members: dict[Any, Expression] = {}
 
     def __getitem__(self, index: Any) -> Expression:
@@ -40,20 +43,28 @@ class Family:
             return member
         try:
             if type(index) is tuple and set(map(type, index)) <= _PLAIN and len(index) > 1:
-                key = index
+                key: Key = index
             elif any(map(is_batch, parts := index if isinstance(index, tuple) else (index,))):
                 return self._batch(parts)
             else:
                 key = _key(parts)
-            member = Expression(self._family.member(key), self._program)
+            ref, program = self._family.member(key), self._scope.program
+            scope = self._scope if self._scope is program.scope else self._scope_of(ref.address)
         except TwodslError as error:
             raise located(error) from None
-        return self._members.setdefault(key, member)
+        member = Expression(ref, scope)
+        return member if scope.outer else self._members.setdefault(key, member)
+
+    def _scope_of(self, address: int) -> Scope:
+        return live(self._scope).program.scope_of(address)
 
     def _batch(self, parts: tuple[Any, ...]) -> Expression:
-        columns = [column(part) if is_batch(part) else _key([part]) for part in parts]
-        size = common_size(len(part) for part in columns if type(part) is Column)
-        return Expression(self._family.members(columns) if size else Column(), self._program, size)
+        columns = [column(part) if is_batch(part) else (_key([part]), None) for part in parts]
+        if not (size := common_size(size for _, size in columns)):
+            return Expression(False, self._scope, 0)
+        members = self._family.members([each for each, _ in columns], size)
+        last = max(vectors.extent(refs.addresses)[1] for refs in all_refs(members) if isinstance(refs, Refs))
+        return Expression(members, self._scope_of(last), size)
 
     def keys(self) -> list[Any]:
         """The indices, in the order declared."""
@@ -66,7 +77,7 @@ class Family:
         return len(self._family)
 
     def __contains__(self, index: object) -> bool:
-        return self._family.address(_key([index])) is not None
+        return self._family.find(_key([index])) is not None
 
     def __eq__(self, other: object) -> NoReturn:
         name = self._family.name
@@ -81,7 +92,7 @@ class Family:
 _PLAIN = {int, str}
 
 
-def _key(parts: Any) -> Any:
+def _key(parts: Any) -> Key:
     if any(isinstance(part, Expression | slice) for part in parts):
         raise fail(
             "type",

@@ -8,6 +8,7 @@ from typing import Any, TypeAlias
 from twodsl.api.calls import located
 from twodsl.api.expressions import Expression, combine
 from twodsl.base.errors import fail
+from twodsl.expressions.terms import Op
 from twodsl.readers.records import in_fixed_order
 
 Truth: TypeAlias = Expression | bool
@@ -39,7 +40,7 @@ def nor(first: Truth, second: Truth) -> Expression:
     return combine("nor", (first, second))
 
 
-def _over(op: str, items: tuple[Any, ...]) -> Expression:
+def _over(op: Op, items: tuple[Any, ...]) -> Expression:
     flat: list[Any] = []
     for item in items:
         if isinstance(item, Expression):

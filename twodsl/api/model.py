@@ -12,19 +12,21 @@ from twodsl.analysis.problem import Assumption, Problem, Shown
 from twodsl.api import queries
 from twodsl.api.calls import MissingError, caller, located, public_call
 from twodsl.api.declaring import checked_name, declare
-from twodsl.api.expressions import Expression, advise_on_number, operand, owner_of
+from twodsl.api.expressions import Expression, advise_on_number, operand
 from twodsl.api.families import Family
+from twodsl.api.ownership import adopted
 from twodsl.api.results import Backbone, Result, Why
 from twodsl.base.errors import Passage, TwodslError, did_you_mean, fail
 from twodsl.base.settings import Deadline, Settings
-from twodsl.compiler.emitter import require_truth
-from twodsl.compiler.given import GivenTerms, span_of
-from twodsl.compiler.loading import compile_file, compile_text
-from twodsl.compiler.program import Program
-from twodsl.expressions.facts import term_text
-from twodsl.expressions.terms import Term
+from twodsl.compiler.running.loading import compile_file, compile_text
+from twodsl.compiler.running.program import Program
+from twodsl.compiler.store.ready_terms import ReadyTerms, span_of
+from twodsl.data.columns import varies
+from twodsl.expressions import families
+from twodsl.expressions.operators import require_truth
+from twodsl.expressions.phrases import term_text
 from twodsl.output.answers import Answer, BackboneAnswer, WhyAnswer
-from twodsl.readers.inputs import clean
+from twodsl.readers.decoding import clean
 from twodsl.readers.records import in_fixed_order
 
 Claim: TypeAlias = Expression | bool | str
@@ -56,11 +58,19 @@ class Model:
 
     def _adopt(self, program: Program) -> Model:
         self._program = program
-        self._added = GivenTerms(program.variables, "constraint")
-        program.formula.sources.append(self._added)
+        program.formula.sources.append(program.added)
         self._handles: dict[str, Any] = {}
         self._latest: Problem | None = None
         return self
+
+    def __copy__(self) -> Model:
+        """An independent model, which accepts the variables that this one has now."""
+        import copy
+
+        return copy.deepcopy(self)
+
+    def __getstate__(self) -> dict[str, object]:
+        return {"_program": self._program, "_handles": {}, "_latest": None}
 
     @overload
     def var(self, name: str, *, index: None = None, domain: Iterable[Any] | None = None) -> Expression: ...
@@ -80,17 +90,20 @@ class Model:
 
     def __getitem__(self, name: str) -> Any:
         """The variable or the family of this name, whether it was declared in text or from Python."""
-        if name not in self._handles:
-            variables = self._program.variables
-            if name not in variables.names:
-                help = did_you_mean(str(name), variables.names)
-                raise located(MissingError("unknown-name", f"the model has no variable `{name}`", help=help))
-            entry = variables.names[name]
-            is_scalar = type(entry) is int
-            self._handles[name] = (
-                Expression(variables.scalar(name), self._program) if is_scalar else Family(entry, self._program)
-            )
-        return self._handles[name]
+        if name in self._handles:
+            return self._handles[name]
+        program = self._program
+        entry = program.variables.names.get(name)
+        if entry is None:
+            help = did_you_mean(str(name), program.variables.names)
+            raise located(MissingError("unknown-name", f"the model has no variable `{name}`", help=help))
+        scope = program.scope_of(name)
+        handle = (
+            Family(entry, scope)
+            if isinstance(entry, families.Family)
+            else Expression(program.variables.scalar(name), scope)
+        )
+        return handle if scope.outer else self._handles.setdefault(name, handle)
 
     def __contains__(self, name: object) -> bool:
         return name in self._program.variables.names
@@ -99,45 +112,44 @@ class Model:
 
     def add(self, constraint: Claims, label: str | None = None) -> None:
         """Add an expression, a batch, statements as text, or an iterable of any of these."""
-        program, added = self._program, self._added
+        program = self._program
+        added = program.added
         if label is not None and not isinstance(label, str):
             raise located(fail("type", "a label is a text", help="to add several constraints, put them in a list"))
-        if type(constraint) is Expression and constraint._program is program and constraint._size is None:
+        if type(constraint) is Expression and constraint._scope is program.scope and constraint._size is None:
             try:
-                program.emitter.add_one(constraint._term, added, added.passes)
+                program.emitter.add_one(constraint._term, added, added.size)
             except TwodslError as error:
                 raise located(error) from None
             frame = sys._getframe(1)
             added.append(constraint._term, 1, (frame.f_code.co_filename, frame.f_lineno), label)
             return
-        with public_call(program.settings), added.all_or_nothing(), program.all_or_nothing():
+        with public_call(program.settings), program.all_or_nothing():
             for item in _each(constraint):
                 if isinstance(item, str):
                     self._add_text(item, label)
                     continue
                 term, where, size = self._claim(item)
                 if size:
-                    program.emitter.commit(
-                        program.emitter.plan(term, size), added, range(added.passes, added.passes + size)
-                    )
+                    program.emitter.add(term, added, range(added.size, added.size + size))
                     added.append(term, size, where, label)
 
     def _add_text(self, text: str, label: str | None) -> None:
-        from twodsl.compiler.inputs import Inputs
-        from twodsl.compiler.runner import run_text
+        from twodsl.compiler.running.parameters import Parameters
+        from twodsl.compiler.running.runner import run_text
 
-        run_text(self._program, Passage(*caller(), clean(text)), Inputs({}, None), label=label)
+        run_text(self._program, Passage(*caller(), clean(text)), Parameters({}, None), label=label)
 
     def _term(self, item: Any) -> Assumption:
         if isinstance(item, str):
             return queries.term_of_text(self._program, item, *caller())
         expression = operand(item)
-        owner_of([expression], self._program)
-        return Assumption(expression._term, caller(), 1 if expression._size is None else expression._size)
+        term = adopted(expression._term, expression._scope, self._program)
+        return Assumption(term, caller(), 1 if expression._size is None else expression._size)
 
     def _claim(self, item: Any) -> Assumption:
         claim = self._term(item)
-        if not isinstance(claim.term, list) or isinstance(item, str):
+        if claim.size:
             try:
                 require_truth(claim.term)
             except TwodslError as error:
@@ -149,7 +161,7 @@ class Model:
         """Add constraints that may be broken, each at a cost of `weight`; a batch takes a list of weights too."""
         program = self._program
         with public_call(program.settings), program.all_or_nothing():
-            source, weights = GivenTerms(program.variables, "preference"), operand(weight)
+            source, weights = ReadyTerms(program.variables, "preference"), operand(weight)
             for term, where, size in map(self._claim, _each(constraint)):
                 if weights._size not in (None, size):
                     raise fail("type", f"there are {weights._size:,} weights for a batch of {size:,}")
@@ -175,8 +187,8 @@ class Model:
 
     def _set_goal(self, sense: int, objective: Any) -> None:
         with public_call(self._program.settings):
-            term, where, _ = self._term(objective)
-            if isinstance(term, list) or (isinstance(term, Term) and term.wide):
+            term, where, size = self._term(objective)
+            if size != 1 or varies(term):
                 raise fail("type", "an objective is one expression, not a batch", help="add it up with `sum(...)`")
             self._program.objective.set_goal(sense, term, span_of(where))
 
@@ -192,7 +204,7 @@ class Model:
         items = []
         for item in [show] if isinstance(show, Family) else _each(show):
             if isinstance(item, Family):
-                owner_of([Expression(True, item._program)], self._program)
+                adopted(True, item._scope, self._program)
             items.append(
                 item._family.name
                 if isinstance(item, Family)
@@ -243,7 +255,7 @@ class Model:
 
     def why(self, claim: Claim, *, assume: Claims | None = None) -> Why:
         """The reasoning that forces a claim, or a solution in which it is false."""
-        from twodsl.analysis.questions import denials
+        from twodsl.analysis.denials import denials
 
         with public_call(self._program.settings):
             problem, (term, where, _) = self._problem(assume), self._claim(claim)

@@ -4,14 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from fractions import Fraction
-from typing import Any
+from typing import Any, cast
 
 from twodsl.base.errors import fail
-from twodsl.expressions.terms import Column
+from twodsl.data.columns import Operand, column_of
+from twodsl.data.values import Value
 from twodsl.readers.records import exact_number, in_fixed_order
 
 
-def constant(value: Any) -> Any:
+def constant(value: Any) -> Value:
     if type(value) is str or type(value) is bool or (type(value) is int and value.bit_length() < 64):
         return value
     if isinstance(value, str):
@@ -23,25 +24,32 @@ def constant(value: Any) -> Any:
     number = exact_number(value)
     if type(number) not in (int, Fraction):
         raise fail("type", f"{value!r:.60} cannot be used in a model", help="use a number, a text or a tuple of them")
-    return number
+    return cast("Value", number)
 
 
 def is_batch(value: Any) -> bool:
     return isinstance(value, list | range) or (hasattr(value, "tolist") and getattr(value, "ndim", 1) > 0)
 
 
-def column(values: Any) -> Column:
-    items = Column(values.tolist() if hasattr(values, "tolist") else values)
-    is_plain = items.types <= {str} or (items.types == {int} and max(max(items), -min(items)).bit_length() < 64)
-    return items if is_plain else Column(map(constant, items))
+def _constants(values: Any) -> list[Value]:
+    items = list(values.tolist() if hasattr(values, "tolist") else values)
+    types = set(map(type, items))
+    is_plain = types <= {str} or (types == {int} and max(max(items), -min(items)).bit_length() < 64)
+    return items if is_plain else list(map(constant, items))
 
 
-def collection(values: Any, role: str) -> range | list[Any]:
+def column(values: Any) -> tuple[Operand, int]:
+    """With its size."""
+    items = _constants(values)
+    return column_of(items), len(items)
+
+
+def collection(values: Any, role: str) -> range | list[Value]:
     if isinstance(values, range):
         return values
     if isinstance(values, str | bytes) or not isinstance(values, Iterable) or hasattr(values, "columns"):
         raise fail("type", f"{role} takes a collection, not {values!r:.60}", help="use a list or a range")
-    return list(column(in_fixed_order(values)))
+    return _constants(in_fixed_order(values))
 
 
 def common_size(sizes: Iterable[int | None]) -> int | None:

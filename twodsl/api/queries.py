@@ -3,26 +3,27 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from typing import Any
 
 from twodsl.analysis.problem import Assumption, Problem, Shown
 from twodsl.base.errors import Passage, fail
 from twodsl.base.settings import Deadline
-from twodsl.compiler.program import Program
+from twodsl.compiler.running.program import Program
+from twodsl.data.columns import Operand, Pieces
+from twodsl.data.values import is_list
 from twodsl.expressions.families import Family
-from twodsl.expressions.terms import Ref
+from twodsl.expressions.terms import Ref, Refs
 from twodsl.output.answers import Answer
-from twodsl.readers.inputs import clean
+from twodsl.readers.decoding import clean
 
 
 def term_of_text(program: Program, text: str, file: str, line: int = 1) -> Assumption:
     """An expression over the variables that the program already has."""
-    from twodsl.compiler.runner import evaluate_text
+    from twodsl.compiler.running.runner import evaluate_text
 
     return Assumption(*evaluate_text(program, Passage(file, line, clean(text))))
 
 
-def shown_by(program: Program, items: Iterable[Any], origin: str) -> Shown:
+def shown_by(program: Program, items: Iterable[Operand], origin: str) -> Shown:
     """From names, expressions that name variables, and references."""
     families: set[str] = set()
     addresses: set[int] = set()
@@ -32,10 +33,10 @@ def shown_by(program: Program, items: Iterable[Any], origin: str) -> Shown:
                 families.add(name)
                 continue
             item = term_of_text(program, item, origin).term
-        for ref in item if isinstance(item, list) else [item]:
-            if type(ref) is not Ref:
+        for ref in item if is_list(item) else [piece for _, piece in item.pieces] if type(item) is Pieces else [item]:
+            if not isinstance(ref, Ref | Refs):
                 raise fail("usage", f"{origin} takes a variable or a family, such as `rain`, `team` or `x[3]`")
-            addresses.update(ref.address if ref.wide else [ref.address])
+            addresses.update(ref.addresses if isinstance(ref, Refs) else [ref.address])
     return Shown(frozenset(families), frozenset(addresses))
 
 

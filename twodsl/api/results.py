@@ -11,10 +11,13 @@ from twodsl.api.calls import MissingError, located
 from twodsl.api.conflicts import Conflict, Constraint, public_constraint
 from twodsl.api.expressions import Expression
 from twodsl.api.families import Family
-from twodsl.api.frozen import Frozen, FrozenDict, python_value
-from twodsl.base.errors import did_you_mean, fail
-from twodsl.expressions.meaning import value_of
-from twodsl.expressions.terms import Column, Ref, each_row
+from twodsl.api.immutability import Frozen, FrozenDict, python_value
+from twodsl.api.ownership import live
+from twodsl.base.errors import TwodslError, did_you_mean, fail
+from twodsl.compiler.running.program import Program
+from twodsl.data.columns import Operand, column_of, on_row, rows_of
+from twodsl.expressions.evaluation import in_solution, value_of
+from twodsl.expressions.terms import Leaf, Ref
 from twodsl.output.answers import Answer, BackboneAnswer, WhyAnswer
 from twodsl.output.documents import nested
 from twodsl.readers.records import from_python
@@ -42,7 +45,7 @@ class Result(Frozen):
         "conflict",
         "_text",
         "_html",
-        "_token",
+        "_lineage",
     )
 
     @cached_property
@@ -82,8 +85,8 @@ class Result(Frozen):
         return None if self else Conflict(self._answer)
 
     @cached_property
-    def _token(self) -> bytes:
-        return self._answer.problem.program.token
+    def _lineage(self) -> frozenset[bytes]:
+        return frozenset([self._answer.problem.program.token, *self._answer.problem.program.ancestors])
 
     def __bool__(self) -> bool:
         return self.status != "unsatisfiable"
@@ -99,12 +102,16 @@ class Result(Frozen):
             raise located(MissingError("no-solution", "there is no solution to read", help="see `result.conflict`"))
         if not isinstance(item, Expression | Family):
             return self._named(item)
-        if item._program is not None and item._program.token != self._token:
-            raise located(fail("other-model", "this is a variable of another model"))
+        try:
+            program = live(item._scope).program if item._scope else None
+            if program and self._lineage.isdisjoint([program.token, *program.ancestors]):
+                raise fail("other-model", "this is a variable of another model")
+        except TwodslError as error:
+            raise located(error) from None
         if isinstance(item, Family):
             return self._named(item._family.name)
-        value = value_of(item._term, lambda ref: self._value(ref, item), item._size or 1)
-        return python_value(value) if item._size is None else _python_values(list(islice(each_row(value), item._size)))
+        value = value_of(item._term, lambda leaf: self._value(leaf, program), item._size or 1)
+        return python_value(on_row(value, 0)) if item._size is None else _python_values(rows_of(value, item._size))
 
     def _whole_solution(self) -> bytes | None:
         """Reading from the bits saves building `values` for a few look-ups in a large model."""
@@ -116,29 +123,33 @@ class Result(Frozen):
         if bits is not None and type(self._answer.problem.variables.names.get(name)) is int:
             ref = self._answer.problem.variables.scalar(name)
             if ref.address < self._answer.problem.model_bits:
-                return python_value(self._read(ref, bits))
+                return python_value(in_solution(bits)(ref))
         if name not in self:
             raise self._missing(str(name))
         return self.values[name]
 
-    @staticmethod
-    def _read(ref: Ref, bits: bytes) -> Any:
-        return ref.domain.values[ref.domain.position_in(bits, ref.address)]
-
-    def _value(self, ref: Ref, item: Expression) -> Any:
-        if ref.wide:
-            return Column(self._value(each, item) for each in each_row(ref))
+    def _value(self, ref: Leaf, program: Program | None) -> Operand:
+        """By name, unless the bits are of the very model that the variable is of."""
+        if not isinstance(ref, Ref):
+            return column_of([on_row(self._value(each, program), 0) for each in ref.each()])
+        assert program is not None
         bits = self._whole_solution()
-        if bits is not None and ref.address < self._answer.problem.model_bits:
-            return self._read(ref, bits)
-        assert item._program is not None
-        variable = item._program.variables.at(ref.address)
+        if (
+            bits is not None
+            and program is self._answer.problem.program
+            and ref.address < self._answer.problem.model_bits
+        ):
+            return in_solution(bits)(ref)
+        variable = program.variables.at(ref.address)
         try:
             value = self.values[variable.family]
             value = value if variable.key is None else value[variable.key]
-        except KeyError:
+        except (KeyError, TypeError):
             raise self._missing(variable.name) from None
-        return value if isinstance(value, str) else from_python(value, "")
+        position = variable.domain.position(value if isinstance(value, str) else from_python(value, ""))
+        if position is None:
+            raise self._missing(variable.name)
+        return ref.domain.values[position]
 
     def _missing(self, name: str) -> Exception:
         help = did_you_mean(name, self.values) if name.isidentifier() else None

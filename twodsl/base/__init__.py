@@ -1,1 +1,1 @@
-"""What every stage shares: errors, limits, data values and integer buffers."""
+"""What every stage shares: errors, limits and integer buffers."""

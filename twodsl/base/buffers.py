@@ -10,15 +10,21 @@ from typing import TYPE_CHECKING, TypeAlias
 
 if TYPE_CHECKING:
     Ints: TypeAlias = array[int] | memoryview
+    Longs: TypeAlias = array[int]
     Bytes: TypeAlias = bytearray | memoryview
 else:
     Ints = Bytes = object
+    Longs = array
 
 _MAPPED_FROM = 1 << 21
 
 
 def ints(values: Iterable[int] = ()) -> array[int]:
     return array("i", values)
+
+
+def longs(values: Iterable[int] = ()) -> Longs:
+    return array("q", values)
 
 
 def zero_bytes(count: int) -> memoryview:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import unicodedata
 from collections.abc import Iterable, Sequence
-from typing import Any, NamedTuple, Self
+from typing import NamedTuple, TypeVar
 
 _SNIPPET_WIDTH = 110
 _ESCAPES = {
@@ -59,6 +59,16 @@ class Span(NamedTuple):
         return f"{self.passage.file}:{self.line}"
 
 
+class Details:
+    """What an error carries for twodsl's own use."""
+
+    def __init__(self) -> None:
+        self.span: Span | None = None
+        self.caption = ""  # the loop values, shown beside the underline
+        self.undefined_name: str | None = None
+        self.others: tuple[TwodslError, ...] = ()
+
+
 class TwodslError(Exception):
     """Bad input, with its cause, its place and where possible its fix.
 
@@ -82,28 +92,13 @@ class TwodslError(Exception):
         self.file: str | None = None
         self.line: int | None = None
         self.column: int | None = None
-        self._span: Span | None = None
-        self._caption = ""
-        self._name: str | None = None  # the name that was not defined
-        self._others: tuple[TwodslError, ...] = ()
+        self._details = Details()
 
     @property
     def errors(self) -> tuple[TwodslError, ...]:
-        return (self, *self._others)
+        return (self, *self._details.others)
 
-    def _at(self, span: Span | None) -> Self:
-        """Point at `span`, unless a more exact place is already known."""
-        if span is not None and self.file is None:
-            self._span = span
-            self.file, self.line, self.column = span.passage.file, span.line, span.column
-        return self
-
-    def _in(self, file: str, line: int | None = None) -> Self:
-        if self.file is None:
-            self.file, self.line, self.column = file, line, None if line is None else 1
-        return self
-
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return type(self), (self.code, self.message), self.__dict__
 
     def __str__(self) -> str:
@@ -114,20 +109,45 @@ class TwodslWarning(UserWarning):
     """Input that was accepted but may not mean what its author intended."""
 
 
+class TooMany(TwodslError):
+    """A size limit was passed, which is the fault of no one pass of a loop."""
+
+
 class OutOfTime(TwodslError):
     def __init__(self, code: str = "out-of-time", message: str = "the time limit passed with no answer"):
         super().__init__(code, message)
 
 
+E = TypeVar("E", bound=TwodslError)
+
+
+def details_of(error: TwodslError) -> Details:
+    return error._details
+
+
+def at_span(error: E, span: Span | None) -> E:
+    """Point the error at `span`, unless a more exact place is already known."""
+    if span is not None and error.file is None:
+        error._details.span = span
+        error.file, error.line, error.column = span.passage.file, span.line, span.column
+    return error
+
+
+def in_file(error: E, file: str, line: int | None = None) -> E:
+    if error.file is None:
+        error.file, error.line, error.column = file, line, None if line is None else 1
+    return error
+
+
 def fail(
     code: str, message: str, span: Span | None = None, help: str | None = None, notes: Iterable[str] = ()
 ) -> TwodslError:
-    return TwodslError(code, message, help=help, notes=notes)._at(span)
+    return at_span(TwodslError(code, message, help=help, notes=notes), span)
 
 
 def together(errors: Sequence[TwodslError]) -> TwodslError:
     first, *others = (each for error in errors for each in error.errors)
-    first._others = tuple(others)
+    first._details.others = tuple(others)
     return first
 
 
@@ -154,13 +174,13 @@ def render(error: TwodslError, severity: str) -> str:
     if error.file is not None:
         place = (str(part) for part in (error.file, error.line, error.column) if part is not None)
         lines.append(f"{margin}--> {':'.join(place)}")
-    notes = error.notes
-    if error._span is not None and error._span.passage.text.strip():
-        text, underline = _snippet(error._span)
+    notes, span, caption = error.notes, error._details.span, error._details.caption
+    if span is not None and span.passage.text.strip():
+        text, underline = _snippet(span)
         lines += [f"{margin} |", f"{error.line:>{len(margin)}} | {text}"]
-        lines.append(f"{margin} | {underline} {error._caption}".rstrip())
-    elif error._caption:
-        notes = [error._caption, *notes]
+        lines.append(f"{margin} | {underline} {caption}".rstrip())
+    elif caption:
+        notes = [caption, *notes]
     lines += [f"{margin} = {note}" for note in notes]
     if error.help:
         lines.append(f"help: {error.help}")

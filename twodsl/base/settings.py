@@ -5,7 +5,7 @@ from __future__ import annotations
 import time
 from collections.abc import Callable
 
-from twodsl.base.errors import OutOfTime, Span, TwodslError, fail
+from twodsl.base.errors import OutOfTime, Span, TooMany, TwodslError, at_span, fail
 
 MAX_NESTING = 100
 MAX_BRACKETS = 5_000
@@ -38,7 +38,7 @@ class Settings:
         }
         self.warnings: list[TwodslError] = []
         self.notes: list[TwodslError] = []  # worth saying, but no fault of the input
-        self._warned: set[object] = set()
+        self.warned: dict[object, None] = {}
         self.files_read: list[str] = []
         self.on_progress: Callable[[str], None] | None = None
         self.deadline = Deadline(None)
@@ -48,20 +48,20 @@ class Settings:
         if size > limit:
             movable = size <= _ENGINE_CAPACITY.get(what, 2**62)
             amount = f"{size:,}" if size < 10**24 else "more than 10**24"
-            raise fail(
+            error = TooMany(
                 "limit",
                 f"this needs {amount} {what}; the limit is {limit:,}",
-                span,
-                "if that is intended, raise the limits with --scale-limits (scale_limits= in Python)"
+                help="if that is intended, raise the limits with --scale-limits (scale_limits= in Python)"
                 if movable
                 else "make the problem smaller: this is beyond what the engine can number",
             )
+            raise at_span(error, span)
 
     def warn(self, warning: TwodslError) -> None:
         """Keep a warning once, however often a loop passes it."""
         identity = warning.message, warning.file, warning.line, warning.column
-        if identity not in self._warned:
-            self._warned.add(identity)
+        if identity not in self.warned:
+            self.warned[identity] = None
             self.warnings.append(warning)
 
     def progress(self, message: str) -> None:

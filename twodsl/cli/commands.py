@@ -7,12 +7,13 @@ import time
 from collections.abc import Iterator
 
 from twodsl.analysis.problem import Problem
+from twodsl.analysis.safety_net import SafetyNet
 from twodsl.api import queries
 from twodsl.base.errors import fail, printable
 from twodsl.base.settings import Deadline
-from twodsl.base.values import whole_number_text
 from twodsl.cli.job import Job, json_line
 from twodsl.cli.streams import write_file
+from twodsl.data.wording import whole_number_text
 from twodsl.output import dimacs
 from twodsl.output.answers import Answer, BackboneAnswer, WhyAnswer
 
@@ -49,6 +50,7 @@ def solve(job: Job) -> int:
             code = OUT_OF_TIME
     else:
         answer = queries.best_answer(problem, job.shown, job.deadline)
+        SafetyNet(problem).check(answer.bits)
         solved = time.perf_counter()
         if options["proof"] and code == NO:
             write_file(options["proof"], [dimacs.proof(problem)])
@@ -63,10 +65,12 @@ def solve(job: Job) -> int:
 
 
 def _every_solution(job: Job, problem: Problem, unfinished: list[int]) -> Iterator[str]:
+    net = SafetyNet(problem)
     for number, bits in enumerate(problem.solutions(job.shown), 1):
         if number > 1 and job.deadline.passed:
             unfinished.append(number - 1)
             return
+        net.check_listed(bits, job.shown)
         yield "".join(job.formatted(Answer(problem, bits, job.shown), number))
         if number == job.options["limit"]:
             return
@@ -107,16 +111,18 @@ def count(job: Job) -> int:
 
 def backbone(job: Job) -> int:
     answer = BackboneAnswer(job.load("the backbone"), job.shown)
+    SafetyNet(answer.problem).check(answer.bits)
     job.write(job.formatted(answer))
     return NO if answer.bits is None else DONE
 
 
 def why(job: Job) -> int:
-    from twodsl.analysis.questions import denials
+    from twodsl.analysis.denials import denials
 
     problem, claim = job.load("`why`"), job.options["expr"]
     term, where, _ = queries.term_of_text(problem.program, claim, "<claim>")
     answer = WhyAnswer(problem, claim, denials(problem, term, where), job.shown)
+    SafetyNet(answer.problem).check(answer.bits)
     job.write(job.formatted(answer))
     return DONE if answer.is_forced else NO
 
@@ -125,7 +131,7 @@ def verify(job: Job) -> int:
     from twodsl.analysis.verification import verify_text
     from twodsl.output.documents import instance_document
     from twodsl.output.reasoning import constraint_lines
-    from twodsl.readers.inputs import open_input
+    from twodsl.readers.decoding import open_input
 
     problem = job.load()
     with open_input(job.options["answer"], job.settings) as source:
@@ -145,6 +151,7 @@ def graph(job: Job) -> int:
     if kind in ("pdf", "jpg", "jpeg", "gif"):
         raise fail("usage", f"a graph cannot be written as .{kind}", help="use .svg, .png or .dot")
     problem = job.load()
+    SafetyNet(problem).check(problem.solution)
     source = dot_source(Answer(problem, problem.solution, job.shown))
     if kind in ("svg", "png"):
         write_file(job.options["output"], [picture(source, kind)])

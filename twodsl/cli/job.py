@@ -13,7 +13,7 @@ from twodsl.api import queries
 from twodsl.base.errors import TwodslError, fail, render, together
 from twodsl.base.settings import Deadline, Settings
 from twodsl.cli.streams import Messages, columns, refuse_to_overwrite, write_file, write_standard_output
-from twodsl.compiler.loading import compile_file
+from twodsl.compiler.running.loading import compile_file
 from twodsl.output.answers import Answer
 
 _MOST_WARNINGS = 20
@@ -33,7 +33,7 @@ class Job:
     def load(self, ignores_objective: str | None = None) -> Problem:
         options, overrides = self.options, {}
         if options["define"]:
-            from twodsl.compiler.inputs import Typed
+            from twodsl.compiler.running.parameters import Typed
 
             overrides = {name: Typed(value) for name, value in options["define"]}
         try:

@@ -15,8 +15,5 @@ cpdef void fill_rows(
     int[::1] spare, bint as_positions,
 )
 
-@cython.locals(written=Py_ssize_t, size=Py_ssize_t, row=Py_ssize_t, position=Py_ssize_t)
-cpdef void stamp(const int[::1] pattern, const int[::1] addresses, Py_ssize_t rows, int[::1] out)
-
 @cython.locals(position=Py_ssize_t)
 cpdef void gather(const int[::1] values, const int[::1] picks, int[::1] out)

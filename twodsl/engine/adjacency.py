@@ -67,19 +67,6 @@ def fill_rows(
     offsets[literals] = size
 
 
-def stamp(pattern: Ints, addresses: Ints, rows: int, out: Ints) -> None:
-    """Write a pattern of literals once for each row.
-
-    `pattern` holds (slot, offset) pairs, and `addresses` one column of `rows` bits for each slot.
-    """
-    written = 0
-    size = len(pattern)
-    for row in range(rows):
-        for position in range(0, size, 2):
-            out[written] = 2 * addresses[pattern[position] * rows + row] + pattern[position + 1]
-            written += 1
-
-
 def gather(values: Ints, picks: Ints, out: Ints) -> None:
     for position in range(len(picks)):
         out[position] = values[picks[position]]

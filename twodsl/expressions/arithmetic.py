@@ -9,14 +9,31 @@ import unicodedata
 from collections.abc import Callable, Sequence
 from fractions import Fraction
 from functools import lru_cache
-from typing import Any
 
+from twodsl.base.buffers import Longs
 from twodsl.base.errors import TwodslError, fail
 from twodsl.base.settings import MAX_INTEGER_BITS, too_many_digits
-from twodsl.base.values import NUMBER_TYPES, Blank, Number, kind_of, tidy, written
-from twodsl.expressions.terms import Column, Term, each_row
+from twodsl.data import vectors
+from twodsl.data.columns import (
+    Column,
+    Numbers,
+    Operand,
+    PackedList,
+    Rows,
+    Tuples,
+    as_numbers,
+    column_of,
+    each_row,
+    parts_of,
+    rows_of,
+    types_of,
+)
+from twodsl.data.values import NUMBER_TYPES, Blank, Number, OrderedSet, Value, is_number, tidy
+from twodsl.data.wording import kind_of, written
+from twodsl.expressions.packed_arithmetic import compute_packed, fold_packed
+from twodsl.expressions.terms import Apply, FoldOp, Op, Term
 
-ORDERINGS: dict[str, Callable[[Any, Any], bool]] = {
+ORDERINGS: dict[Op, Callable[[Number, Number], bool]] = {
     "<": operator.lt,
     "<=": operator.le,
     ">": operator.gt,
@@ -52,7 +69,12 @@ def _round(number: Number, places: Number = 0) -> Number:
     return tidy(round(Fraction(number), places.numerator))
 
 
-LOGIC: dict[str, Callable[..., bool]] = {
+def _extreme(found: Number, among: Sequence[Number]) -> Number:
+    """It is a truth value only if all are."""
+    return found if type(found) is not bool or set(map(type, among)) == {bool} else int(found)
+
+
+LOGIC: dict[Op, Callable[..., bool]] = {
     "not": operator.not_,
     "and": lambda *args: all(args),
     "or": lambda *args: any(args),
@@ -64,7 +86,7 @@ LOGIC: dict[str, Callable[..., bool]] = {
     "at_most_one": lambda *args: sum(args) <= 1,
     "exactly_one": lambda *args: sum(args) == 1,
 }
-ARITHMETIC: dict[str, Callable[..., Any]] = {
+ARITHMETIC: dict[Op, Callable[..., Number]] = {
     "+": lambda *args: sum(args),
     "-": operator.sub,
     "negate": operator.neg,
@@ -74,37 +96,34 @@ ARITHMETIC: dict[str, Callable[..., Any]] = {
     "%": operator.mod,
     "**": _power,
     "abs": abs,
-    "min": lambda *args: min(args),
-    "max": lambda *args: max(args),
+    "min": lambda *args: _extreme(min(args), args),
+    "max": lambda *args: _extreme(max(args), args),
     "round": _round,
     "sqrt": _root,
 }
-_UNCHECKED: dict[str, Callable[..., Any]] = {
+TRUTH_TYPES: frozenset[type] = frozenset([bool])
+
+_UNCHECKED: dict[Op, Callable[..., Value]] = {
     "==": operator.eq,
     "!=": operator.ne,
     "in": lambda value, members: value in members,
-    "rank": lambda value, order: order.position(value),
 }
-_ON_PAIRS = {"+": operator.add, "and": operator.and_, "or": operator.or_, "xor": operator.xor}
-_MAY_GROW = frozenset({"*", "/", "**"})
+_SEQUENCES = (list, tuple, PackedList, OrderedSet)
+_FLAT = frozenset([*NUMBER_TYPES, str, Blank])
 
 
-def types_of(value: Any) -> set[type]:
-    return value.types if type(value) is Column else {type(value)}
-
-
-def not_a_truth_value(value: Any) -> TwodslError:
+def not_a_truth_value(value: Value) -> TwodslError:
     if isinstance(value, Term):
         what = f"{value} that is a {'number' if value.kind == 'number' else 'named value'}"
         help = (
             "compare it with something, as in `x >= 1`" if value.kind == "number" else 'compare it, as in `x == "red"`'
         )
-        if value.op == "negate":
+        if type(value) is Apply and value.op == "negate":
             what, help = (
                 "a number",
                 "to negate a truth value write `not a` (`~a` in Python); `-` is for numbers",
             )
-        elif value.op in ("+", "-", "*"):
+        elif type(value) is Apply and value.op in ("+", "-", "*"):
             help += "; for logic write `or`, `and` and `not`"
         return fail("type", f"expected true or false, but this is {what}", value.span, help)
     help = "compare it with something, as in `n > 0`"
@@ -115,7 +134,7 @@ def not_a_truth_value(value: Any) -> TwodslError:
     return fail("type", f"expected true or false, but this is {kind_of(value)}", help=help)
 
 
-def not_a_number(value: Any) -> TwodslError:
+def not_a_number(value: Value) -> TwodslError:
     if isinstance(value, Blank):
         return value.misused("a number")
     if isinstance(value, Term):
@@ -140,51 +159,86 @@ def _alphabetical(text: str) -> tuple[str, str]:
     return "".join(letters), text
 
 
-def ordering(left: Any, right: Any) -> int:
-    """Negative, zero or positive, as `left` comes before, with or after `right`."""
-    if isinstance(left, list | tuple) and isinstance(right, list | tuple):
+def ordering(left: Value, right: Value) -> int:
+    """Negative, zero or positive, as `left` is sorted before, with or after `right`."""
+    if isinstance(left, _SEQUENCES) and isinstance(right, _SEQUENCES):
         return next((ordering(a, b) for a, b in zip(left, right) if a != b), len(left) - len(right))
     if isinstance(left, str) and isinstance(right, str):
-        left, right = _alphabetical(left), _alphabetical(right)
-    elif type(left) not in NUMBER_TYPES or type(right) not in NUMBER_TYPES:
-        for value in (left, right):
-            if isinstance(value, Blank):
-                raise value.misused("a number")
-        raise fail("type", f"{kind_of(left)} and {kind_of(right)} have no order")
-    return int(left > right) - int(left < right)
+        first, second = _alphabetical(left), _alphabetical(right)
+        return (first > second) - (first < second)
+    if is_number(left) and is_number(right):
+        return (left > right) - (left < right)
+    for value in (left, right):
+        if isinstance(value, Blank):
+            raise value.misused("a number")
+    raise fail("type", f"{kind_of(left)} and {kind_of(right)} have no order")
 
 
-def _function(op: str, args: Sequence[Any]) -> Callable[..., Any]:
+def _in_order(op: Op, left: Value, right: Value) -> bool:
+    if type(left) is OrderedSet and type(right) is OrderedSet:
+        inner, outer = (left, right) if op in ("<", "<=") else (right, left)
+        return inner.is_subset(outer) and (op in ("<=", ">=") or len(inner) < len(outer))
+    if OrderedSet in (type(left), type(right)):
+        help = f"to test for a subset, make both sides sets: `unique(xs) {op} unique(ys)`"
+        raise fail("type", f"{kind_of(left)} and {kind_of(right)} have no order", help=help)
+    return ORDERINGS[op](ordering(left, right), 0)
+
+
+def first_outside(operand: Operand, allowed: frozenset[type]) -> Value:
+    return next(value for value in each_row(operand) if type(value) not in allowed)
+
+
+def _function(op: Op, args: Sequence[Operand]) -> Callable[..., Value]:
     if op in _UNCHECKED:
         return _UNCHECKED[op]
-    allowed = {bool} if op in LOGIC else NUMBER_TYPES
+    allowed = TRUTH_TYPES if op in LOGIC else NUMBER_TYPES
     for arg in args:
-        if not types_of(arg) <= allowed:
+        if not (isinstance(arg, Numbers) and op not in LOGIC) and not types_of(arg) <= allowed:
             if op in ORDERINGS:
-                return lambda left, right: ORDERINGS[op](ordering(left, right), 0)
-            odd = next(value for value in each_row(arg) if type(value) not in allowed)
-            raise not_a_truth_value(odd) if op in LOGIC else not_a_number(odd)
-    if len(args) == 2 and op in _ON_PAIRS:
-        return _ON_PAIRS[op]
+                return lambda left, right: _in_order(op, left, right)
+            raise (not_a_truth_value if op in LOGIC else not_a_number)(first_outside(arg, allowed))
     return LOGIC.get(op) or ARITHMETIC.get(op) or ORDERINGS[op]
 
 
-def compute(op: str, args: Sequence[Any]) -> Any:
+def _checked(number: Value) -> Value:
+    if type(number) is Fraction:
+        number = tidy(number)
+    if is_number(number) and max(abs(number.numerator), number.denominator).bit_length() > MAX_INTEGER_BITS:
+        raise too_many_digits()
+    return number
+
+
+def compute(op: Op, args: Sequence[Operand]) -> Operand:
     """Apply an operator to values and columns of values."""
     function = _function(op, args)
     try:
-        if Column in map(type, args):
-            result = results = Column(map(function, *map(each_row, args)))
-        else:
-            result = function(*args)
-            results = Column([result])
+        if not any(isinstance(arg, Column) for arg in args):
+            return _checked(function(*args)) if op in ARITHMETIC else function(*args)
+        if quick := compute_packed(op, args) or _compare_by_parts(op, args):
+            return quick
+        results = map(function, *map(each_row, args))
+        return column_of(list(map(_checked, results) if op in ARITHMETIC else results))
     except ZeroDivisionError:
         raise fail("division-by-zero", "this divides by zero") from None
-    if op in _MAY_GROW and results:
-        if Fraction in results.types:
-            largest = max(max(abs(number.numerator), number.denominator) for number in results)
-        else:
-            largest = max(max(results), -min(results))
-        if largest.bit_length() > MAX_INTEGER_BITS:
-            raise too_many_digits()
-    return result
+
+
+def _compare_by_parts(op: Op, args: Sequence[Operand]) -> Column | None:
+    """Equality of tuples and rows, without making them."""
+    model = next((arg for arg in args if isinstance(arg, Tuples | Rows)), None)
+    if op not in ("==", "!=") or model is None or not all(isinstance(arg, Tuples | Rows | tuple) for arg in args):
+        return None
+    left, right = (parts_of(arg, len(model.parts if isinstance(model, Tuples) else model.cells)) for arg in args)
+    if not left or not right or not all(isinstance(part, Numbers) or types_of(part) <= _FLAT for part in left + right):
+        return None
+    result = compute("and" if op == "==" else "or", [compute(op, pair) for pair in zip(left, right)])
+    return result if isinstance(result, Column) else None
+
+
+def compute_runs(op: FoldOp, items: Operand, ends: Longs) -> Operand:
+    """Apply an operator to each row's run of plain values."""
+    count = ends[-1]
+    function = _function(op, [items] if count else [])
+    if (packed := as_numbers(items, count)) and (quick := fold_packed(op, packed, ends)):
+        return quick
+    values = rows_of(items, count)
+    return column_of([_checked(function(*values[start:end])) for start, end in zip(vectors.starts_of(ends), ends)])

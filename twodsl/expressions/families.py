@@ -3,23 +3,39 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import chain, product
+from itertools import chain, count, product
 from math import prod
-from typing import Any
+from typing import cast, overload
 
-from twodsl.base.buffers import Ints, ints
+from twodsl.base.buffers import Longs, longs
 from twodsl.base.errors import Span, TwodslError, did_you_mean, fail
 from twodsl.base.settings import MAX_NESTING
-from twodsl.base.values import index_parts, length, member_name, spoken, written
-from twodsl.expressions import strides
-from twodsl.expressions.arithmetic import types_of
-from twodsl.expressions.domains import BOOLEAN, Domain, plain_value
-from twodsl.expressions.terms import Column, Ref, Term, each_row, refs_to
+from twodsl.data import vectors
+from twodsl.data.columns import (
+    Objects,
+    Operand,
+    Rows,
+    Tuples,
+    as_wholes,
+    column_of,
+    each_row,
+    parts_of,
+    rows_of,
+    types_of,
+)
+from twodsl.data.positions import ABSENT, Finder
+from twodsl.data.values import Key, Value, index_parts, length
+from twodsl.data.wording import member_name, spoken, written
+from twodsl.expressions.domains import BOOLEAN, DomainTable, plain_value
+from twodsl.expressions.terms import Ref, Refs, Term, refs_to
+from twodsl.expressions.value_sets import ValueSet
+
+PLAIN_PARTS = frozenset({int, str})
 
 
-def index_key(parts: Iterable[Any]) -> Any:
+def index_key(parts: Iterable[Value]) -> Key:
     """The flat form of an index: x[a, b] and x[(a, b)] are the same variable."""
-    flat: list[Any] = []
+    flat: list[Key] = []
     for part in parts:
         if type(part) is int or type(part) is str:
             flat.append(part)
@@ -37,29 +53,64 @@ def index_key(parts: Iterable[Any]) -> Any:
     return flat[0] if len(flat) == 1 else tuple(flat)
 
 
-class Grid(Sequence[Any]):
+def flat_parts(parts: Iterable[Operand]) -> list[Operand]:
+    """With columns of tuples and rows opened."""
+    flat: list[Operand] = []
+    for part in parts:
+        width = len(part.parts) if type(part) is Tuples else len(part.cells) if type(part) is Rows else 0
+        flat += flat_parts(parts_of(part, width) or ()) if width else [part]
+    return flat
+
+
+def index_keys(parts: Sequence[Operand], size: int) -> list[Key]:
+    """The key on each row, where some parts vary."""
+    parts = flat_parts(parts)
+    if len(parts) <= MAX_NESTING and all(types_of(part) <= PLAIN_PARTS for part in parts):
+        return cast("list[Key]", rows_of(Tuples(parts, size) if parts[1:] else parts[0], size))
+    return [index_key(row) for _, *row in zip(range(size), *map(each_row, parts))]
+
+
+class _Axis:
+    """One of consecutive numbers needs only its first; any other, the position of each part."""
+
+    def __init__(self, parts: Sequence[Key]) -> None:
+        self.count = len(parts)
+        is_run = isinstance(parts, range) and parts.step == 1 and abs(parts.start) < vectors.SAFE
+        self.first = cast("int", parts[0]) if is_run else 0
+        self.known: dict[object, int] | None = None if is_run else dict(zip(parts, count()))
+        self._finder = None if self.known is None else Finder(self.known)
+
+    def positions(self, part: Operand, size: int) -> Longs | None:
+        if self._finder is not None:
+            found = self._finder.find(part, size) if types_of(part) <= PLAIN_PARTS else None
+        else:
+            wholes = as_wholes(part, size)
+            found = vectors.subtract(wholes, self.first) if wholes and self.first else wholes
+        lowest, highest = vectors.extent(found) if found else (ABSENT, ABSENT)
+        return found if lowest >= 0 and highest < self.count else None
+
+
+class Grid(Sequence[Key]):
     """The product of some axes of numbers or texts, last axis fastest, without a key for each member."""
 
-    def __init__(self, axes: Sequence[Sequence[Any]]) -> None:
+    def __init__(self, axes: Sequence[Sequence[Key]]) -> None:
         self.axes = axes
         self._size = prod(map(length, axes))
-        # An axis of consecutive numbers needs only its first one; any other, the position of each part.
-        self._lookups: list[tuple[int, int, dict[Any, int] | None]] = [
-            (len(axis), axis.start, None)
-            if type(axis) is range and axis.step == 1 and abs(axis.start) < 2**62
-            else (len(axis), 0, {part: at for at, part in enumerate(axis)})
-            for axis in axes
-        ]
+        self._lookups = list(map(_Axis, axes))
 
     def __len__(self) -> int:
         return self._size
 
-    def __iter__(self) -> Iterator[Any]:
-        if not self._size:
-            return iter(())
+    def __iter__(self) -> Iterator[Key]:
         return iter(self.axes[0]) if len(self.axes) == 1 else product(*self.axes)
 
-    def __getitem__(self, offset: Any) -> Any:
+    @overload
+    def __getitem__(self, offset: int) -> Key: ...
+    @overload
+    def __getitem__(self, offset: slice) -> Sequence[Key]: ...
+    def __getitem__(self, offset: int | slice) -> Key | Sequence[Key]:
+        if isinstance(offset, slice):
+            return [self[at] for at in range(self._size)[offset]]
         parts = []
         for axis in reversed(self.axes):
             offset, at = divmod(offset, len(axis))
@@ -68,108 +119,107 @@ class Grid(Sequence[Any]):
 
     @property
     def repeats_a_part(self) -> bool:
-        return any(known is not None and len(known) < count for count, _, known in self._lookups)
+        return any(axis.known is not None and len(axis.known) < axis.count for axis in self._lookups)
 
-    def offset(self, key: Any) -> int | None:
+    def offset(self, key: Key) -> int | None:
         parts = key if type(key) is tuple else (key,)
-        if len(parts) != len(self.axes):
+        if len(parts) != len(self._lookups):
             return None
         offset = 0
-        for part, (count, first, known) in zip(parts, self._lookups):
-            at = known.get(part, -1) if known is not None else part - first if type(part) is int else -1
-            if not 0 <= at < count:
+        for part, axis in zip(parts, self._lookups):
+            at = axis.known.get(part, -1) if axis.known else part - axis.first if type(part) is int else -1
+            if not 0 <= at < axis.count:
                 return None
-            offset = offset * count + at
+            offset = offset * axis.count + at
         return offset
 
-    def addresses(self, parts: Sequence[Any], start: int, width: int) -> Ints | None:
-        """In bulk, for parts of which some are columns. None unless each is plainly on its axis."""
-        size = next((len(part) for part in parts if type(part) is Column), 0)
-        if len(parts) != len(self.axes) or not self._size or not size:
-            return None
-        totals, stride = ints([start]) * size, width * self._size
-        for part, (count, first, known) in zip(parts, self._lookups):
-            stride //= count
-            column = part if type(part) is Column else [part] * size
-            if known is not None:
-                column = list(map(known.get, column)) if types_of(part) <= {int, str} else [None]
-            if not strides.add_steps(totals, column, first, count, stride):
+    def offsets(self, parts: Sequence[Operand], size: int) -> Longs | None:
+        """None unless each part is plainly on its axis."""
+        offsets = None
+        for part, axis in zip(parts, self._lookups) if len(parts) == len(self._lookups) else ():
+            if (positions := axis.positions(part, size)) is None:
                 return None
-        return totals
+            offsets = positions if offsets is None else vectors.add(vectors.multiply(offsets, axis.count), positions)
+        return offsets
 
 
 class Family:
-    """The first declaration may be a grid; other members are in a table."""
+    """The first declaration may be a grid. Other members are listed, and numbered in order."""
 
-    def __init__(self, name: str, span: Span | None, is_implicit: bool = False) -> None:
+    def __init__(self, name: str, span: Span | None, domains: DomainTable, is_implicit: bool = False) -> None:
         self.name, self.span, self.is_implicit = name, span, is_implicit
         self.arity = 0
         self.grid: Grid | None = None
-        self.grid_start = 0
-        self.table: dict[Any, int] = {}
-        self.domains: dict[Domain, None] = {}
-        self.first_domain = BOOLEAN
-        self.other_domains: dict[int, Domain] = {}  # by address, where it is not the first domain
-        self.spellings: dict[tuple[int, str], str] = {}  # the first spelling of each text in each position
-        self.has_numeric_text = False
+        self.grid_start, self.grid_domain = 0, BOOLEAN
+        self.listed: dict[Key, int] = {}
+        self.addresses, self.domain_numbers = longs(), longs()  # of those listed
+        self.kin = ValueSet()
+        self._domains = domains
+        self._finder = Finder(cast("dict[object, int]", self.listed))
 
     def __str__(self) -> str:
         return f"the family `{self.name}`"
 
     def __len__(self) -> int:
-        return len(self.grid or ()) + len(self.table)
+        return len(self.grid or ()) + len(self.listed)
 
     def __bool__(self) -> bool:
         return True
 
-    def keys(self) -> Iterator[Any]:
-        return chain(self.grid or (), self.table)
+    def keys(self) -> Iterator[Key]:
+        return chain(self.grid or (), self.listed)
 
-    def address(self, key: Any) -> int | None:
+    def add_listed(self, keys: Sequence[Key], addresses: Iterable[int], domain_numbers: Longs) -> None:
+        self.listed.update(zip(keys, count(len(self.listed))))
+        self.addresses.extend(addresses)
+        self.domain_numbers += domain_numbers
+
+    def drop_listed(self, dropped: int) -> None:
+        for _ in range(dropped):
+            self.listed.popitem()
+        del self.addresses[len(self.listed) :], self.domain_numbers[len(self.listed) :]
+        self._finder = Finder(cast("dict[object, int]", self.listed))
+
+    def find(self, key: Key, span: Span | None = None) -> Ref | None:
         offset = None if self.grid is None else self.grid.offset(key)
-        return self.table.get(key) if offset is None else self.grid_start + offset * self.first_domain.width
+        if offset is not None:
+            return Ref(self.grid_start + offset * self.grid_domain.width, self.grid_domain, self.kin, span)
+        at = self.listed.get(key)
+        return (
+            None if at is None else Ref(self.addresses[at], self._domains.all[self.domain_numbers[at]], self.kin, span)
+        )
 
-    def domain_at(self, address: int) -> Domain:
-        return self.other_domains.get(address) or self.first_domain
-
-    def check_arity(self, keys: Iterable[Any]) -> None:
-        for key in keys:
+    def check_arity(self, keys: Sequence[Key]) -> None:
+        for key in keys if tuple in map(type, keys) else keys[:1]:
             arity = len(key) if type(key) is tuple else 1
             self.arity = self.arity or arity
             if arity != self.arity:
                 raise self._wrong_arity(key)
 
-    def keys_for(self, parts: Sequence[Any]) -> list[Any]:
-        """The key on each row, where some parts vary."""
-        if all(types_of(part) <= {int, str} for part in parts):
-            return parts[0] if len(parts) == 1 else list(zip(*map(each_row, parts)))
-        return list(map(index_key, zip(*map(each_row, parts))))
-
-    def member(self, key: Any, span: Span | None = None) -> Ref:
-        address = self.address(key)
-        if address is None:
+    def member(self, key: Key, span: Span | None = None) -> Ref:
+        ref = self.find(key, span)
+        if ref is None:
             raise self._unknown(key)
-        domain = self.domain_at(address)
-        return Ref(address, domain, domain.kind, self, span)
+        return ref
 
-    def members(self, parts: Sequence[Any], span: Span | None = None) -> Any:
-        addresses: Any = None
-        if self.grid and not self.table:
-            addresses = self.grid.addresses(parts, self.grid_start, self.first_domain.width)
-        if addresses is None:
-            keys = self.keys_for(parts)
-            addresses = list(map(self.address if self.grid else self.table.get, keys))
-            if None in addresses:
-                raise self._unknown(keys[addresses.index(None)])
-        if self.other_domains:
-            return refs_to(addresses, list(map(self.domain_at, addresses)), self, span)
-        return Ref(addresses, self.first_domain, self.first_domain.kind, self, span)
+    def members(self, parts: Sequence[Operand], size: int, span: Span | None = None) -> Operand:
+        parts = flat_parts(parts)
+        if self.grid and (offsets := self.grid.offsets(parts, size)):
+            width = self.grid_domain.width
+            addresses = vectors.add(vectors.multiply(offsets, width) if width > 1 else offsets, self.grid_start)
+            return Refs(addresses, self.grid_domain, self.kin, span)
+        is_plain = len(parts) == 1 and types_of(parts[0]) <= PLAIN_PARTS
+        found = self._finder.find(parts[0] if is_plain else Objects(list(index_keys(parts, size))), size)
+        if vectors.extent(found)[0] == ABSENT:
+            return column_of([self.member(key, span) for key in index_keys(parts, size)])
+        numbers = vectors.gather(self.domain_numbers, found)
+        return refs_to(vectors.gather(self.addresses, found), numbers, self._domains, self.kin, span)
 
-    def _wrong_arity(self, key: Any) -> TwodslError:
+    def _wrong_arity(self, key: Key) -> TwodslError:
         count = f"{self.arity} {'index' if self.arity == 1 else 'indices'}"
         return fail("unknown-index", f"`{self.name}` takes {count}, but this is {member_name(self.name, key)}")
 
-    def _unknown(self, key: Any) -> TwodslError:
+    def _unknown(self, key: Key) -> TwodslError:
         parts = index_parts(key)
         if self.arity and len(parts) != self.arity:
             return self._wrong_arity(key)
@@ -186,15 +236,15 @@ class Family:
         notes = [f"`{self.name}` is declared over {listed}" if len(self) else f"`{self.name}` has no members"]
         return fail("unknown-index", f"there is no variable {member_name(self.name, key)}", help=help, notes=notes)
 
-    def has_part(self, part: Any) -> bool:
+    def has_part(self, part: Key) -> bool:
         return any(type(axis) is not range and part in axis for axis in self.axes())
 
-    def axes(self) -> Sequence[Sequence[Any]]:
+    def axes(self) -> Sequence[Sequence[Key]]:
         """The distinct parts at each position of the index."""
-        if self.grid and not self.table:
+        if self.grid and not self.listed:
             return self.grid.axes
         return [list(dict.fromkeys(parts)) for parts in zip(*map(index_parts, self.keys()))]
 
 
-def _brief(parts: Sequence[Any]) -> str:
+def _brief(parts: Sequence[Key]) -> str:
     return "{" + ", ".join(map(spoken, parts[:6])) + (f", … {len(parts):,} in all" if parts[6:] else "") + "}"

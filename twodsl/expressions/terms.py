@@ -1,82 +1,63 @@
 """Terms: expressions over variables, with everything else already worked out.
 
-A term stands for one expression or, when it is wide, for a whole batch of them: its variables then have a
-list of addresses and its constants may be columns.
+A term stands for one expression or, when it is wide, for one on each row of a batch: its variables are then
+`Refs`, and its constants may be columns. No part of an `Apply` is in pieces.
 """
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import repeat
-from typing import TYPE_CHECKING, Any, NoReturn
+from typing import Literal, NoReturn, TypeAlias, cast, final
 
+from twodsl.base.buffers import Longs, longs
 from twodsl.base.errors import Span, fail
 from twodsl.base.settings import MAX_NESTING, too_deep
-from twodsl.expressions.domains import Domain, Kind
+from twodsl.data import vectors
+from twodsl.data.columns import (
+    Column,
+    Numbers,
+    Operand,
+    Pieces,
+    Truths,
+    column_of,
+    each_row,
+    merged,
+    pick,
+    rows_of,
+    types_of,
+)
+from twodsl.data.values import Symbolic, Value
+from twodsl.data.vectors import gather
+from twodsl.expressions.domains import BOOLEAN, Domain, DomainTable, Kind
+from twodsl.expressions.value_sets import ValueSet
 
-if TYPE_CHECKING:
-    from twodsl.expressions.families import Family
+LogicOp: TypeAlias = Literal["not", "and", "or", "xor", "implies", "iff", "nand", "nor", "at_most_one", "exactly_one"]
+ArithmeticOp: TypeAlias = Literal["+", "-", "negate", "*", "/", "//", "%", "**", "abs", "min", "max", "round", "sqrt"]
+CompareOp: TypeAlias = Literal["==", "!=", "<", "<=", ">", ">="]
+Op: TypeAlias = LogicOp | ArithmeticOp | CompareOp | Literal["in"]
+FoldOp: TypeAlias = Literal["and", "or", "at_most_one", "exactly_one", "+", "min", "max"]
 
-ASSOCIATIVE = frozenset({"and", "or", "xor", "+"})
+ASSOCIATIVE: frozenset[Op] = frozenset({"and", "or", "xor", "+"})
 MAX_TERM_SIZE = 50_000_000
 
-
-class Column(list[Any]):
-    """One value for each row of a batch. The values may be terms that are not wide."""
-
-    __slots__ = ("_types",)
-    _types: set[type]
-
-    @property
-    def types(self) -> set[type]:
-        try:
-            return self._types
-        except AttributeError:
-            self._types = set(map(type, self))
-            return self._types
+_KINDS: Sequence[Kind] = ("truth", "number", "named")
+_MAY_FAIL: frozenset[Op] = frozenset({"/", "//", "%", "**", "round", "sqrt"})
 
 
 class ComparedAsData(TypeError):
     """Python was about to compare terms as objects, for example inside tuples."""
 
 
-class Term:
-    __slots__ = ("depth", "kind", "op", "parts", "size", "span", "wide")
+class Term(Symbolic):
+    """`size` counts its parts when written out. It is `partial` if some values of its variables could be an error."""
 
-    def __init__(self, op: str, parts: Sequence[Any], kind: Kind, span: Span | None = None) -> None:
-        self.op, self.parts, self.span = op, parts, span
-        self.kind: Kind = kind
-        wide, size, depth = False, 1, 0
-        for part in parts:
-            if isinstance(part, Term):
-                wide = wide or part.wide
-                size += part.size
-                # Python builds long sums pair by pair; they are flattened when read.
-                below = part.depth - (part.op == op and op in ASSOCIATIVE)
-                if below > depth:
-                    depth = below
-            elif type(part) is Column:
-                wide = True
-        self.wide: bool = wide
-        self.size: int = size
-        self.depth: int = depth + 1
-        if depth >= MAX_NESTING:
-            raise too_deep(span)
-        if size > MAX_TERM_SIZE:
-            raise fail("limit", f"this expression has more than {MAX_TERM_SIZE:,} parts when written out", span)
-
-    @property
-    def args(self) -> Sequence[Any]:
-        if self.op not in ASSOCIATIVE:
-            return self.parts
-        flat, pending = [], list(reversed(self.parts))
-        while pending:
-            part = pending.pop()
-            if type(part) is Term and part.op == self.op:
-                pending += reversed(part.parts)
-            else:
-                flat.append(part)
-        return flat
+    __slots__ = ("depth", "kind", "partial", "rows", "size", "span")
+    kind: Kind
+    span: Span | None
+    size: int
+    depth: int
+    partial: bool
 
     def __eq__(self, other: object) -> NoReturn:
         raise ComparedAsData
@@ -84,93 +65,360 @@ class Term:
     __hash__ = None  # type: ignore[assignment]
 
     def __str__(self) -> str:
-        return "a variable" if self.op == "variable" else "an expression over variables"
+        return "a variable" if isinstance(self, Ref | Refs) else "an expression over variables"
+
+    def pick(self, rows: Longs) -> Term:
+        raise NotImplementedError
 
 
+@final
 class Ref(Term):
-    """A variable. When wide, `address` is a list, and so is `domain` if it differs by row."""
+    """A variable. With an `order`, it is one of named values seen as its position there, and `domain` has those."""
 
-    __slots__ = ("address", "domain", "family")
+    __slots__ = ("address", "domain", "kin", "order")
 
-    def __init__(self, address: Any, domain: Any, kind: Kind, family: Family | None, span: Span | None = None):
-        self.address, self.domain, self.kind, self.family, self.span = address, domain, kind, family, span
-        self.op, self.parts, self.size, self.depth = "variable", (), 1, 0
-        self.wide = type(address) is not int
+    def __init__(
+        self,
+        address: int,
+        domain: Domain,
+        kin: ValueSet | None = None,
+        span: Span | None = None,
+        order: Domain | None = None,
+    ) -> None:
+        self.address, self.domain, self.kind, self.span, self.order = address, domain, domain.kind, span, order
+        self.kin = kin  # the values of its whole family
+        self.rows, self.size, self.depth, self.partial = None, 1, 0, False
+
+    def shape(self) -> object:
+        return self.kind, self.kin, self.order is None
+
+    def stacked(self, alike: Sequence[Ref]) -> Refs:
+        table = next((ref.domain.table for ref in alike if ref.domain.table), None)
+        domains = Domains.of(longs([ref.domain.number for ref in alike]), table)
+        orders = self.order and Domains.of(longs([ref.order.number for ref in alike if ref.order]), table)
+        return Refs(longs([ref.address for ref in alike]), domains, self.kin, self.span, orders)
 
 
-def pair_term(op: str, first: Ref, second: Ref) -> Term:
+@final
+class Domains:
+    """A domain for each row, all of one kind, where they are not all the same."""
+
+    __slots__ = ("kind", "numbers", "table")
+
+    def __init__(self, numbers: Longs, table: DomainTable) -> None:
+        self.numbers, self.table = numbers, table
+        self.kind: Kind = table.all[numbers[0]].kind
+
+    @staticmethod
+    def of(numbers: Longs, table: DomainTable | None) -> Domain | Domains:
+        lowest, highest = vectors.extent(numbers)
+        return BOOLEAN if table is None else table.all[lowest] if lowest == highest else Domains(numbers, table)
+
+
+def _picked(domains: Domain | Domains, rows: Longs) -> Domain | Domains:
+    return domains if isinstance(domains, Domain) else Domains.of(gather(domains.numbers, rows), domains.table)
+
+
+def each_domain(domains: Domain | Domains) -> Iterable[Domain]:
+    return (
+        repeat(domains) if isinstance(domains, Domain) else vectors.gather_objects(domains.table.all, domains.numbers)
+    )
+
+
+@final
+class Refs(Term):
+    """A variable on each row."""
+
+    __slots__ = ("addresses", "domain", "kin", "order")
+
+    def __init__(
+        self,
+        addresses: Longs,
+        domain: Domain | Domains,
+        kin: ValueSet | None = None,
+        span: Span | None = None,
+        order: Domain | Domains | None = None,
+    ) -> None:
+        self.addresses, self.domain, self.kind, self.span, self.order = addresses, domain, domain.kind, span, order
+        self.kin = kin
+        self.rows, self.size, self.depth, self.partial = len(addresses), 1, 0, False
+
+    @property
+    def address(self) -> int:
+        """That of the first row."""
+        return self.addresses[0]
+
+    def pick(self, rows: Longs) -> Refs:
+        order = self.order and _picked(self.order, rows)
+        return Refs(gather(self.addresses, rows), _picked(self.domain, rows), self.kin, self.span, order)
+
+    def each(self) -> Iterable[Ref]:
+        orders = repeat(None) if self.order is None else each_domain(self.order)
+        return map(Ref, self.addresses, each_domain(self.domain), repeat(self.kin), repeat(self.span), orders)
+
+
+Leaf: TypeAlias = Ref | Refs
+
+
+def refs_to(addresses: Longs, numbers: Longs, table: DomainTable, kin: ValueSet | None, span: Span | None) -> Operand:
+    """Variables with the domains of these numbers; in pieces when they are of different kinds."""
+    if kin is not None and len(kin.kinds) == 1:
+        return Refs(addresses, Domains.of(numbers, table), kin, span)
+    kinds = longs([_KINDS.index(table.all[number].kind) for number in numbers])
+    return merged(
+        [
+            (rows, Refs(gather(addresses, rows), Domains.of(gather(numbers, rows), table), kin, span))
+            for rows in vectors.partition([kinds], len(kinds))
+        ],
+        len(kinds),
+    )
+
+
+def addresses_of(leaf: Leaf, size: int) -> Longs:
+    return leaf.addresses if type(leaf) is Refs else vectors.filled(leaf.address, size)
+
+
+def domain_numbers(leaf: Leaf, size: int) -> Longs:
+    return leaf.domain.numbers if isinstance(leaf.domain, Domains) else vectors.filled(leaf.domain.number, size)
+
+
+def sizes_of(leaf: Leaf) -> Longs | int:
+    """How many values it has."""
+    domain = leaf.domain
+    return gather(domain.table.sizes, domain.numbers) if isinstance(domain, Domains) else domain.size
+
+
+def values_at(leaf: Leaf, positions: Longs) -> Operand:
+    domain = leaf.domain
+    if domain is BOOLEAN:
+        return Truths(positions)
+    if isinstance(domain, Domain) and domain.kind != "number":
+        return pick(column_of(list(domain.values)), positions)
+    assert domain.table is not None
+    return domain.table.values_at(domain_numbers(leaf, len(positions)), positions)
+
+
+@final
+class Apply(Term):
+    __slots__ = ("op", "parts")
+
+    def __init__(self, op: Op, parts: Sequence[Operand], kind: Kind, span: Span | None = None) -> None:
+        self.op: Op = op
+        self.parts, self.kind, self.span = parts, kind, span
+        rows, size, depth, partial = None, 1, 0, op in _MAY_FAIL and may_fail(op, parts)
+        for part in parts:
+            if isinstance(part, Term):
+                rows = rows or part.rows
+                size += part.size
+                partial = partial or part.partial
+                # Python builds long sums pair by pair; they are flattened when read.
+                below = part.depth - (type(part) is Apply and part.op == op and op in ASSOCIATIVE)
+                if below > depth:
+                    depth = below
+            elif isinstance(part, Column):
+                rows = part.size
+        self.rows, self.size, self.depth, self.partial = rows, size, depth + 1, partial
+        if depth >= MAX_NESTING or size > MAX_TERM_SIZE:
+            _refuse(self)
+
+    @property
+    def args(self) -> Sequence[Operand]:
+        if self.op not in ASSOCIATIVE:
+            return self.parts
+        flat, pending = [], list(reversed(self.parts))
+        while pending:
+            part = pending.pop()
+            if type(part) is Apply and part.op == self.op:
+                pending += reversed(part.parts)
+            else:
+                flat.append(part)
+        return flat
+
+    def with_args(self, args: Sequence[Operand]) -> Apply:
+        return Apply(self.op, args, self.kind, self.span)
+
+    def pick(self, rows: Longs) -> Apply:
+        return self.with_args([pick(arg, rows) for arg in self.args])
+
+    def each(self) -> Iterable[Apply]:
+        return map(self.with_args, zip(*map(each_row, self.args)))
+
+    def shape(self) -> object:
+        shapes = (arg.shape() if isinstance(arg, Term) else type(arg) is bool for arg in self.args)
+        return self.op, self.kind, self.span if self.partial else None, *shapes
+
+    def stacked(self, alike: Sequence[Apply]) -> Apply:
+        by_place = zip(*(cast("Sequence[Value]", term.args) for term in alike))
+        span = self.span if all(term.span is self.span for term in alike) else None
+        return Apply(self.op, [column_of(list(args)) for args in by_place], self.kind, span)
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return Apply, (self.op, self.args, self.kind, self.span)  # flat, since pickle recurses
+
+
+def may_fail(op: Op, parts: Sequence[Operand]) -> bool:
+    if op not in _MAY_FAIL:
+        return False
+    last = parts[-1]
+    if op == "sqrt" or isinstance(last, Term):
+        return op != "round" or len(parts) > 1
+    if op == "**":
+        return not (type(last) is int and 0 <= last <= 8)
+    if isinstance(last, Numbers):
+        return op != "round" and bool(vectors.where(last.data, 0))
+    return op != "round" and 0 in rows_of(last, 1)
+
+
+def _refuse(term: Term) -> NoReturn:
+    if term.depth > MAX_NESTING:
+        raise too_deep(term.span)
+    raise fail("limit", f"this expression has more than {MAX_TERM_SIZE:,} parts when written out", term.span)
+
+
+def pair_term(op: Op, first: Ref, second: Ref) -> Apply:
     """A truth-valued term of two single variables, made without the general survey of its parts."""
-    term = object.__new__(Term)
+    term = object.__new__(Apply)
     term.op, term.parts, term.kind = op, (first, second), "truth"
-    term.span, term.wide = None, False
-    term.size, term.depth = 3, 1
+    term.span = term.rows = None
+    term.size, term.depth, term.partial = 3, 1, False
     return term
 
 
-def refs_to(addresses: Sequence[int], domains: list[Domain], family: Family | None, span: Span | None) -> Any:
-    """One wide reference, or a column of them when the variables are of different kinds."""
-    distinct = list(dict.fromkeys(domains))
-    if len({domain.kind for domain in distinct}) == 1:
-        return Ref(addresses, domains if distinct[1:] else distinct[0], distinct[0].kind, family, span)
-    return Column(Ref(address, domain, domain.kind, family, span) for address, domain in zip(addresses, domains))
+@final
+class Fold(Term):
+    """An operator over a run of `items` for each row, or over one run when it is not wide. It is never partial."""
+
+    __slots__ = ("ends", "items", "op")
+
+    def __init__(self, op: FoldOp, items: Operand, ends: Longs, is_wide: bool, span: Span | None = None) -> None:
+        self.op: FoldOp = op
+        self.items, self.ends, self.span = items, ends, span
+        self.kind = "number" if op in ("+", "min", "max") else "truth"
+        terms = terms_in(items)
+        longest = vectors.extent(vectors.lengths_of(ends))[1]
+        self.rows, self.partial = len(ends) if is_wide else None, False
+        self.size = 1 + longest * max((term.size for term in terms), default=1)
+        self.depth = 1 + max((term.depth for term in terms), default=0)
+        if self.depth > MAX_NESTING or self.size > MAX_TERM_SIZE:
+            _refuse(self)
+
+    @property
+    def count(self) -> int:
+        return self.ends[-1]
+
+    def with_op(self, op: FoldOp) -> Fold:
+        return Fold(op, self.items, self.ends, self.rows is not None, self.span)
+
+    def pick(self, rows: Longs) -> Fold:
+        starts, stops = gather(vectors.starts_of(self.ends), rows), gather(self.ends, rows)
+        chosen = vectors.expanded(starts, stops)[1]
+        ends = vectors.running_totals(vectors.subtract(stops, starts))
+        return Fold(self.op, pick(self.items, chosen) if chosen else False, ends, True, self.span)
+
+    def each(self) -> Iterable[Term]:
+        for start, stop in zip(vectors.starts_of(self.ends), self.ends):
+            items = pick(self.items, vectors.counting(stop - start, start)) if stop > start else False
+            yield Fold(self.op, items, longs([stop - start]), False, self.span)
+
+    def shape(self) -> object:
+        return Fold, self.op
+
+    def stacked(self, alike: Sequence[Fold]) -> Fold:
+        ends = vectors.running_totals(longs([fold.count for fold in alike]))
+        pieces = [(vectors.counting(fold.count, end - fold.count), fold.items) for fold, end in zip(alike, ends)]
+        return Fold(self.op, merged(pieces, ends[-1]), ends, True, self.span)
 
 
-def varies(value: Any) -> bool:
-    return type(value) is Column or (isinstance(value, Term) and value.wide)
+def terms_in(operand: Operand) -> list[Term]:
+    """The operand, or those of its pieces, that are terms."""
+    pieces = [piece for _, piece in operand.pieces] if type(operand) is Pieces else [operand]
+    return [piece for piece in pieces if isinstance(piece, Term)]
 
 
-def holds_terms(column: Column) -> bool:
-    return Term in column.types or Ref in column.types
+def is_truth(operand: Operand) -> bool:
+    if type(operand) is Pieces:
+        return all(is_truth(piece) for _, piece in operand.pieces)
+    return operand.kind == "truth" if isinstance(operand, Term) else types_of(operand) == {bool}
 
 
-def each_row(value: Any) -> Iterable[Any]:
-    """The value on each row; without end if it does not vary."""
-    if type(value) is Column:
-        return value
-    if not (isinstance(value, Term) and value.wide):
-        return repeat(value)
-    if type(value) is Ref:
-        domains = value.domain if type(value.domain) is list else repeat(value.domain)
-        return map(Ref, value.address, domains, repeat(value.kind), repeat(value.family), repeat(value.span))
-    return map(Term, repeat(value.op), zip(*map(each_row, value.args)), repeat(value.kind), repeat(value.span))
-
-
-def pick(value: Any, rows: Sequence[int]) -> Any:
-    """The value on some of its rows."""
-    if type(value) is Column:
-        return Column(map(value.__getitem__, rows))
-    if not (isinstance(value, Term) and value.wide):
-        return value
-    if type(value) is Ref:
-        domain = list(map(value.domain.__getitem__, rows)) if type(value.domain) is list else value.domain
-        return Ref(list(map(value.address.__getitem__, rows)), domain, value.kind, value.family, value.span)
-    return Term(value.op, [pick(arg, rows) for arg in value.args], value.kind, value.span)
-
-
-def on_row(value: Any, row: int) -> Any:
-    return next(iter(each_row(pick(value, [row]))))
-
-
-def leaves(value: Any) -> Iterator[Any]:
-    """The variables and constants of a term, left to right."""
-    pending = [value]
+def leaves(operand: Operand) -> Iterator[Operand]:
+    """The variables, constants and folds of a term, left to right."""
+    pending = [operand]
     while pending:
         part = pending.pop()
-        if type(part) is Term:
+        if type(part) is Apply:
             pending += reversed(part.parts)
         else:
             yield part
 
 
-def variables_of(value: Any) -> dict[int, Ref]:
+def all_refs(operand: Operand) -> Iterator[Leaf]:
+    """Its variables, with those inside folds and pieces, whose rows are not its own."""
+    for leaf in leaves(operand):
+        if isinstance(leaf, Ref | Refs):
+            yield leaf
+        elif type(leaf) is Fold:
+            yield from all_refs(leaf.items)
+        elif type(leaf) is Pieces:
+            yield from (ref for _, piece in leaf.pieces for ref in all_refs(piece))
+
+
+def variables_of(term: Operand) -> dict[int, Ref]:
     """The distinct variables of a term that is not wide, by address, in order of appearance."""
-    return {leaf.address: leaf for leaf in leaves(value) if type(leaf) is Ref}
+    found: dict[int, Ref] = {}
+    for leaf in leaves(term):
+        if type(leaf) is Ref:
+            found.setdefault(leaf.address, leaf)
+        elif type(leaf) is Fold:
+            for item in rows_of(leaf.items, leaf.count):
+                found |= {address: ref for address, ref in variables_of(item).items() if address not in found}
+    return found
 
 
-def shape_of(value: Any, slots: dict[int, int]) -> Any:
-    """A key that two terms share when they differ only in which variables they use. Fills `slots` by address."""
-    if type(value) is Ref:
-        return slots.setdefault(value.address, len(slots)), value.domain
-    if type(value) is Term:
-        return value.op, *[shape_of(arg, slots) for arg in value.args]
-    return (value,)
+def with_refs(operand: Operand, replace: Callable[[Leaf], Leaf]) -> Operand:
+    if isinstance(operand, Ref | Refs):
+        return replace(operand)
+    if type(operand) is Apply:
+        return operand.with_args([with_refs(arg, replace) for arg in operand.args])
+    if type(operand) is Fold:
+        return Fold(operand.op, with_refs(operand.items, replace), operand.ends, operand.rows is not None, operand.span)
+    if type(operand) is Pieces:
+        return Pieces([(rows, with_refs(piece, replace)) for rows, piece in operand.pieces], operand.size)
+    return operand
+
+
+def has_fold(term: Operand) -> bool:
+    return any(type(leaf) is Fold for leaf in leaves(term))
+
+
+def unfolded(operand: Operand, size: int) -> Operand:
+    """The same with each fold written out; in pieces where rows then differ in form."""
+    if type(operand) is Pieces:
+        return merged([(rows, unfolded(piece, len(rows))) for rows, piece in operand.pieces], size)
+    if type(operand) is Apply and has_fold(operand):
+        return _joined(operand.op, [unfolded(arg, size) for arg in operand.args], operand, size)
+    if type(operand) is not Fold:
+        return operand
+    if operand.rows is None:
+        items = [unfolded(item, 1) for item in rows_of(operand.items, operand.count)]
+        return Apply(operand.op, items, operand.kind, operand.span)
+    starts, lengths = vectors.starts_of(operand.ends), vectors.lengths_of(operand.ends)
+    pieces = []
+    for rows in vectors.partition([lengths], size):
+        firsts = gather(starts, rows)
+        items = [unfolded(pick(operand.items, vectors.add(firsts, at)), len(rows)) for at in range(lengths[rows[0]])]
+        pieces.append((rows, _joined(operand.op, items, operand, len(rows))))
+    return merged(pieces, size)
+
+
+def _joined(op: Op, args: Sequence[Operand], like: Term, size: int) -> Operand:
+    keys = [arg.places[0] for arg in args if type(arg) is Pieces]
+    if not keys:
+        return Apply(op, args, like.kind, like.span)
+    groups = vectors.partition(keys, size)
+    return merged([(rows, Apply(op, [pick(arg, rows) for arg in args], like.kind, like.span)) for rows in groups], size)
+
+
+def fold(op: FoldOp, items: Operand, ends: Longs, is_wide: bool, span: Span | None) -> Operand:
+    term = Fold(op, items, ends, is_wide, span)
+    return unfolded(term, len(ends)) if any(item.partial for item in terms_in(items)) else term

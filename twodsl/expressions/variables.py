@@ -2,39 +2,53 @@
 
 from __future__ import annotations
 
-from bisect import bisect_right
+from bisect import bisect_left, bisect_right
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from itertools import groupby, islice
-from typing import Any, NamedTuple
+from typing import NamedTuple, cast
 
-from twodsl.base.values import index_parts, member_name
-from twodsl.expressions.domains import BOOLEAN, Domain
+from twodsl.base.buffers import Longs, longs
+from twodsl.base.errors import Span
+from twodsl.base.settings import Settings
+from twodsl.data import vectors
+from twodsl.data.values import Key, index_parts
+from twodsl.data.wording import member_name
+from twodsl.expressions.domains import BOOLEAN, Domain, DomainTable
 from twodsl.expressions.families import Family, Grid
 from twodsl.expressions.terms import Ref
 
 
 class Segment(NamedTuple):
-    """Variables with one domain at consecutive addresses. Outside a family, the keys are their names."""
+    """Variables at consecutive addresses, up to `stop`. Outside a family, the keys are their names."""
 
-    start: int
-    domain: Domain
+    addresses: Sequence[int]
+    stop: int
+    domains: Domain | Sequence[Domain]
     family: Family | None
-    keys: Sequence[Any]
-    origin: Any = None  # what declared them, and the loop pass of each
-    passes: Sequence[int] | int = 0
+    keys: Sequence[Key]
 
     @property
-    def addresses(self) -> range:
-        return range(self.start, self.start + len(self.keys) * self.domain.width, self.domain.width)
+    def start(self) -> int:
+        return self.addresses[0]
 
-    def pass_at(self, address: int) -> int:
-        return self.passes if isinstance(self.passes, int) else self.passes[self.addresses.index(address)]
+    @property
+    def distinct_domains(self) -> Sequence[Domain]:
+        return [self.domains] if isinstance(self.domains, Domain) else list(dict.fromkeys(self.domains))
+
+    def offset_of(self, bit: int) -> int:
+        return bisect_right(self.addresses, bit) - 1
+
+    def variable(self, offset: int) -> Variable:
+        domain = self.domains if isinstance(self.domains, Domain) else self.domains[offset]
+        if self.family is None:
+            return Variable(str(self.keys[offset]), None, self.addresses[offset], domain)
+        return Variable(self.family.name, self.keys[offset], self.addresses[offset], domain)
 
 
 class Variable(NamedTuple):
     family: str
-    key: Any  # None outside a family
+    key: Key | None  # None outside a family
     address: int
     domain: Domain
 
@@ -47,7 +61,7 @@ class Group(NamedTuple):
     """Variables that are reported together: one family, or neighbouring variables outside any."""
 
     family: str | None
-    keys: Sequence[Any]
+    keys: Sequence[Key]
     addresses: Sequence[int]
     domains: Domain | Sequence[Domain]
 
@@ -55,7 +69,7 @@ class Group(NamedTuple):
         for at, (key, address) in enumerate(zip(self.keys, self.addresses)):
             domain = self.domains if isinstance(self.domains, Domain) else self.domains[at]
             yield (
-                Variable(key, None, address, domain)
+                Variable(str(key), None, address, domain)
                 if self.family is None
                 else Variable(self.family, key, address, domain)
             )
@@ -68,25 +82,24 @@ class Group(NamedTuple):
         """Where each variable's value stands in its domain, under a solution."""
         addresses, domains = self.addresses, self.domains
         if not isinstance(domains, Domain):
-            return [domain.position_in(bits, at) for at, domain in zip(addresses, domains)]
-        if domains.size != 2:
-            return [domains.position_in(bits, at) for at in addresses]
-        if type(addresses) is range:
+            return vectors.bits_set(bits, longs(addresses), longs([domain.size for domain in domains]))
+        if domains.size == 2 and isinstance(addresses, range):
             return bits[addresses.start : addresses.stop]
-        return bytes(map(bits.__getitem__, addresses))
+        return vectors.bits_set(bits, longs(addresses), domains.size)
 
-    def values(self, bits: bytes) -> list[Any]:
+    def values(self, bits: bytes) -> list[Key]:
         if isinstance(self.domains, Domain):
             return list(map(self.domains.values.__getitem__, self.positions(bits)))
         return [domain.values[at] for domain, at in zip(self.domains, self.positions(bits))]
 
 
 class Variables:
-    """Grows only at its end, so an earlier state is just a count of names and of bits."""
+    """Grows only at its end, so an earlier state is just a few counts."""
 
-    def __init__(self) -> None:
-        self.names: dict[str, Any] = {}  # to an address, or a Family
-        self.domains: dict[str, Domain] = {}  # of the variables outside families that are not Boolean
+    def __init__(self, settings: Settings) -> None:
+        self.names: dict[str, int | Family] = {}  # to an address, or a family
+        self.scalar_domains: dict[str, Domain] = {}  # of the variables outside families that are not Boolean
+        self.domains = DomainTable(settings)
         self.segments: list[Segment] = []
         self._starts: list[int] = []
 
@@ -95,60 +108,53 @@ class Variables:
         return sum(len(segment.keys) for segment in self.segments)
 
     def add(self, segment: Segment) -> None:
-        """The caller has made sure that the keys are new."""
-        family, domain = segment.family, segment.domain
-        if not len(segment.keys):
-            return
+        """The caller has made sure that there are keys, and that they are new."""
+        family, domains, distinct = segment.family, segment.domains, segment.distinct_domains
+        self.domains.declared.update({domain: None for domain in distinct if domain.kind == "named"})
         if family is None:
-            self.names.update(zip(segment.keys, segment.addresses))
-            if domain is not BOOLEAN:
-                self.domains.update(dict.fromkeys(segment.keys, domain))
+            names = cast("Sequence[str]", segment.keys)
+            self.names.update(zip(names, segment.addresses))
+            if domains is not BOOLEAN:
+                self.scalar_domains.update(
+                    dict.fromkeys(names, domains) if isinstance(domains, Domain) else zip(names, domains)
+                )
         else:
+            family.kin.add(distinct)
             if isinstance(segment.keys, Grid):
-                family.grid, family.grid_start = segment.keys, segment.start
+                family.grid, family.grid_start, family.grid_domain = segment.keys, segment.start, distinct[0]
             else:
-                family.table.update(zip(segment.keys, segment.addresses))
-            family.first_domain = family.first_domain if family.domains else domain
-            family.domains[domain] = None
-            if domain is not family.first_domain:
-                family.other_domains.update(dict.fromkeys(segment.addresses, domain))
+                family.add_listed(segment.keys, segment.addresses, _numbers(domains, len(segment.keys)))
         self.segments.append(segment)
         self._starts.append(segment.start)
 
-    def truncate(self, names: int, bits: int) -> None:
+    def truncate(self, names: int, segments: int, declared_domains: int) -> None:
         while len(self.names) > names:
-            self.domains.pop(self.names.popitem()[0], None)
-        touched = {}
-        while self.segments and self.segments[-1].start >= bits:
-            segment = self.segments.pop()
-            self._starts.pop()
-            if family := segment.family:
-                touched[family.name] = family
-                if segment.keys is family.grid:
-                    family.grid = None
-                    continue
-                for key in segment.keys:
-                    family.other_domains.pop(family.table.pop(key), None)
-        for family in touched.values():
-            family.domains = {segment.domain: None for segment in self.segments if segment.family is family}
+            self.scalar_domains.pop(self.names.popitem()[0], None)
+        self.domains.forget_declared(declared_domains)
+        dropped = self.segments[segments:]
+        del self.segments[segments:], self._starts[segments:]
+        for segment in reversed(dropped):
+            if segment.family and segment.keys is segment.family.grid:
+                segment.family.grid = None
+            elif segment.family:
+                segment.family.drop_listed(len(segment.keys))
+        for family in {segment.family for segment in dropped if segment.family}:
+            family.kin.reset(d for each in self.segments if each.family is family for d in each.distinct_domains)
             family.arity *= len(family) > 0
 
-    def scalar(self, name: str, span: Any = None) -> Ref:
-        domain = self.domains.get(name, BOOLEAN)
-        return Ref(self.names[name], domain, domain.kind, None, span)
+    def scalar(self, name: str, span: Span | None = None) -> Ref:
+        address = self.names[name]
+        assert isinstance(address, int)
+        return Ref(address, self.scalar_domains.get(name, BOOLEAN), None, span)
 
-    def segment_at(self, bit: int) -> Segment | None:
+    def segment_number(self, bit: int) -> int | None:
         at = bisect_right(self._starts, bit) - 1
-        return self.segments[at] if at >= 0 and bit < self.segments[at].addresses.stop else None
+        return at if at >= 0 and bit < self.segments[at].stop else None
 
     def at(self, bit: int) -> Variable:
         """The variable that a bit belongs to."""
         segment = self.segments[bisect_right(self._starts, bit) - 1]
-        offset, within = divmod(bit - segment.start, segment.domain.width)
-        key = segment.keys[offset]
-        if segment.family is None:
-            return Variable(key, None, bit - within, segment.domain)
-        return Variable(segment.family.name, key, bit - within, segment.domain)
+        return segment.variable(segment.offset_of(bit))
 
     def groups(self, names: int, bits: int) -> list[Group]:
         """The variables of an earlier state, in declaration order."""
@@ -158,28 +164,38 @@ class Variables:
             values = list(run)
             keys = list(islice(every_name, len(values)))
             if kind is not int:
-                groups += [_family_group(family, bits) for family in values]
-            elif self.domains:
-                groups.append(Group(None, keys, values, [self.domains.get(name, BOOLEAN) for name in keys]))
-            else:
-                groups.append(Group(None, keys, values, BOOLEAN))
+                groups += [self._family_group(family, bits) for family in cast("list[Family]", values)]
+                continue
+            domains = [self.scalar_domains.get(name, BOOLEAN) for name in keys] if self.scalar_domains else BOOLEAN
+            groups.append(Group(None, keys, cast("list[int]", values), domains))
         return groups
 
+    def _family_group(self, family: Family, bits: int) -> Group:
+        grid: Sequence[Key] = family.grid if family.grid and family.grid_start < bits else []
+        start, domain = family.grid_start, family.grid_domain
+        addresses = range(start, start + len(grid) * domain.width, domain.width)
+        keys = list(islice(family.listed, bisect_left(family.addresses, bits)))
+        if not keys:
+            return Group(family.name, grid, addresses, domain)
+        if family.is_implicit:  # with no declaration to give an order, the natural one is used
+            _sort_naturally(keys)
+        order = longs(list(map(family.listed.__getitem__, keys))) if family.is_implicit else vectors.counting(len(keys))
+        numbers = _numbers(domain, len(grid)) + vectors.gather(family.domain_numbers, order)
+        lowest, highest = vectors.extent(numbers)
+        return Group(
+            family.name,
+            [*grid, *keys],
+            longs(addresses) + vectors.gather(family.addresses, order),
+            self.domains.all[lowest] if lowest == highest else vectors.gather_objects(self.domains.all, numbers),
+        )
 
-def _family_group(family: Family, bits: int) -> Group:
-    if not len(family):
-        return Group(family.name, [], [], BOOLEAN)
-    grid: Sequence[Any] = family.grid if family.grid and family.grid_start < bits else []
-    domain = family.first_domain
-    addresses: Sequence[int] = Segment(family.grid_start, domain, family, grid).addresses
-    if not family.table:
-        return Group(family.name, grid, addresses, domain)
-    table = [key for key, address in family.table.items() if address < bits]
-    if family.is_implicit:  # with no declaration to give an order, the natural one is used
-        try:
-            table.sort()
-        except TypeError:
-            table.sort(key=lambda key: [(not isinstance(part, int | Fraction), part) for part in index_parts(key)])
-    addresses = [*addresses, *map(family.table.__getitem__, table)]
-    domains = list(map(family.domain_at, addresses)) if family.other_domains else domain
-    return Group(family.name, [*grid, *table], addresses, domains)
+
+def _numbers(domains: Domain | Sequence[Domain], size: int) -> Longs:
+    return vectors.filled(domains.number, size) if isinstance(domains, Domain) else longs([d.number for d in domains])
+
+
+def _sort_naturally(keys: list[Key]) -> None:
+    try:
+        keys.sort()
+    except TypeError:
+        keys.sort(key=lambda key: [(not isinstance(part, int | Fraction), part) for part in index_parts(key)])

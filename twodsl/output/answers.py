@@ -8,14 +8,14 @@ from typing import TYPE_CHECKING, Any
 
 from twodsl.analysis.problem import Problem, Shown, bits_of
 from twodsl.base.errors import printable
-from twodsl.base.values import json_value, written
+from twodsl.data.wording import json_value, written
 from twodsl.expressions.variables import Group
 from twodsl.output.dimacs import value_lines
 
 if TYPE_CHECKING:
+    from twodsl.analysis.backbones import Open
     from twodsl.analysis.conflicts import Explanation
     from twodsl.analysis.optimum import Optimum
-    from twodsl.analysis.questions import Open
 
 _MOST_REASONS = 5
 _COMPETITION_STATUS = {
@@ -68,7 +68,7 @@ class Answer:
 
     def body(self, width: int) -> Iterator[str]:
         from twodsl.output.reasoning import broken_lines, conflict_body
-        from twodsl.output.values import values_text
+        from twodsl.output.solutions import values_text
 
         if self.bits is None:
             yield from conflict_body(self.explanation, width)
@@ -96,7 +96,7 @@ class Answer:
 
     def csv(self, number: int | None = None) -> Iterator[str]:
         """`number` counts the solutions of an enumeration; only the first has the header."""
-        from twodsl.output.values import CsvTable
+        from twodsl.output.solutions import CsvTable
 
         table = CsvTable(self.groups)
         if number in (None, 1):
@@ -119,7 +119,7 @@ class BackboneAnswer(Answer):
     """Its groups are the fixed variables."""
 
     def __init__(self, problem: Problem, shown: Shown | None) -> None:
-        from twodsl.analysis.questions import backbone
+        from twodsl.analysis.backbones import backbone
 
         super().__init__(problem, problem.solution, shown)
         self.open: list[Open] = []
@@ -136,7 +136,7 @@ class BackboneAnswer(Answer):
         return f"{fixed:,} of {total:,} variable{'s' * (total != 1)} {verb} the same in every solution"
 
     def body(self, width: int) -> Iterator[str]:
-        from twodsl.output.values import open_text
+        from twodsl.output.solutions import open_text
 
         yield from super().body(width)
         if self.open:
@@ -151,7 +151,7 @@ class BackboneAnswer(Answer):
         return super().document() | ({} if self.bits is None else {"open": open_values})
 
     def csv(self, number: int | None = None) -> Iterator[str]:
-        from twodsl.output.values import CsvTable, value_set
+        from twodsl.output.solutions import CsvTable, value_set
 
         table = CsvTable(self.problem.groups(self.shown))
         yield table.header(after=["open"])

@@ -7,8 +7,8 @@ from typing import Any
 
 from twodsl.analysis.problem import Problem
 from twodsl.base.errors import printable
-from twodsl.base.values import whole_number_text, written
-from twodsl.expressions.facts import Bound
+from twodsl.data.wording import whole_number_text, written
+from twodsl.expressions.phrases import Bound
 from twodsl.output import digits
 from twodsl.readers.dimacs import signed
 

@@ -6,12 +6,13 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from fractions import Fraction
 from json import JSONEncoder
 from json.encoder import encode_basestring_ascii as quoted
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
-from twodsl.base.errors import TwodslError
-from twodsl.base.values import index_parts, json_key, json_value, whole_number_text, written
-from twodsl.compiler.origins import Instance
-from twodsl.expressions.facts import Bound
+from twodsl.base.errors import TwodslError, details_of
+from twodsl.compiler.store.origins import Instance
+from twodsl.data.values import Key, index_parts
+from twodsl.data.wording import json_key, json_value, whole_number_text, written
+from twodsl.expressions.phrases import Bound
 from twodsl.expressions.variables import Group, Variable
 
 if TYPE_CHECKING:
@@ -51,7 +52,7 @@ def nested(entries: Iterable[tuple[Group, Sequence[Any]]], new: Callable[[], Any
             dict.update(root, zip(group.keys, values))
             continue
         level, path = root, None
-        for key, value in zip(group.keys, values):
+        for key, value in zip(cast("Sequence[tuple[Key, ...]]", group.keys), values):
             if key[:-1] != path:
                 level, path = root, key[:-1]
                 for part in path:
@@ -124,7 +125,8 @@ def error_document(error: TwodslError) -> dict[str, Any]:
     return {
         "status": "error",
         "errors": [
-            {key: getattr(each, key) for key in keys} | {"notes": list(filter(None, [each._caption, *each.notes]))}
+            {key: getattr(each, key) for key in keys}
+            | {"notes": list(filter(None, [details_of(each).caption, *each.notes]))}
             for each in error.errors
         ],
     }

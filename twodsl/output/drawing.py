@@ -12,7 +12,7 @@ from twodsl.analysis.problem import bits_of
 from twodsl.base.errors import fail, printable
 from twodsl.engine.cores import HELPER, NEXT_THRESHOLD
 from twodsl.expressions.domains import above
-from twodsl.expressions.facts import Bound, bound_of
+from twodsl.expressions.phrases import Bound, bound_of
 from twodsl.output.answers import Answer
 from twodsl.output.reasoning import FOLD_ABOVE, folded, place_of, without_folder
 

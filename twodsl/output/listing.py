@@ -8,9 +8,9 @@ from itertools import islice
 from twodsl.analysis.conflicts import describe
 from twodsl.analysis.problem import Problem
 from twodsl.base.errors import printable
-from twodsl.base.values import written
-from twodsl.compiler.formula import FALSE
-from twodsl.expressions.facts import bound_of
+from twodsl.compiler.store.formula import FALSE
+from twodsl.data.wording import written
+from twodsl.expressions.phrases import bound_of
 from twodsl.output.reasoning import constraint_lines
 
 _AT_ONCE = 200_000
@@ -23,7 +23,7 @@ def listing(problem: Problem) -> Iterator[str]:
     def name(literal: int) -> str:
         if literal == FALSE:
             return "false"
-        if literal >> 1 < problem.model_bits and variables.segment_at(literal >> 1):
+        if literal >> 1 < problem.model_bits and variables.segment_number(literal >> 1) is not None:
             return bound_of(literal, variables).as_constraint()
         return f"{'not ' * (literal & 1)}helper#{helpers.setdefault(literal >> 1, len(helpers) + 1)}"
 

@@ -6,7 +6,7 @@ from html import escape
 from itertools import islice
 
 from twodsl.base.errors import printable
-from twodsl.base.values import spoken
+from twodsl.data.wording import spoken
 from twodsl.output.answers import Answer, WhyAnswer
 from twodsl.output.reasoning import broken_lines
 

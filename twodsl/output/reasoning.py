@@ -8,9 +8,10 @@ from itertools import groupby
 from typing import TYPE_CHECKING
 
 from twodsl.base.errors import printable
-from twodsl.base.values import Row, spoken, written
-from twodsl.compiler.origins import Instance
-from twodsl.output.values import aligned, value_set
+from twodsl.compiler.store.origins import Instance
+from twodsl.data.values import Row
+from twodsl.data.wording import spoken, written
+from twodsl.output.solutions import aligned, value_set
 
 if TYPE_CHECKING:
     from twodsl.analysis.assignments import Broken

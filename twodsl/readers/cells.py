@@ -6,8 +6,9 @@ import re
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from twodsl.base.errors import TwodslError, fail
-from twodsl.base.values import Blank, DatedText, parse_number, written
+from twodsl.base.errors import TwodslError, fail, in_file
+from twodsl.data.values import Blank, DatedText, parse_number
+from twodsl.data.wording import written
 
 _WHOLE = r"[-+]?(?:0|[1-9][0-9]*)"
 _EXPONENT = r"(?:[eE][-+]?[0-9]{1,3})?"
@@ -39,7 +40,7 @@ def type_column(cells: Sequence[str], separator: str, file: str, lines: Sequence
             values[cell] = _typed(text, points, separator, day_first)
         except TwodslError as error:
             error.message += f" (column `{title}`)"
-            raise error._in(file, lines[cells.index(cell)]) from None
+            raise in_file(error, file, lines[cells.index(cell)]) from None
     typed = list(map(values.__getitem__, cells))
     if "" in texts.values():
         for row, value in enumerate(typed):

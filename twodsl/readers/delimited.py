@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator
 from itertools import islice
 from typing import TypeAlias
 
-from twodsl.base.errors import TwodslError, fail
+from twodsl.base.errors import TwodslError, fail, in_file
 
 NumberedRow: TypeAlias = tuple[int, list[str]]
 
@@ -60,7 +60,7 @@ def _rows(text: str, separator: str, file: str, skipped: int) -> Iterator[Number
     except csv.Error as problem:
         cause = "a cell that is too long" if "limit" in str(problem) else "a quote that is not closed properly"
         help = 'quote the whole cell, and double any quote inside it: "5"" nail"'
-        raise fail("bad-table", f"this row has {cause}", help=help)._in(file, line) from None
+        raise in_file(fail("bad-table", f"this row has {cause}", help=help), file, line) from None
 
 
 def _without_padding(text: str, separator: str) -> str:

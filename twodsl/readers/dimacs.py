@@ -8,11 +8,11 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from twodsl.base.buffers import append_ints, ints, zero_ints
-from twodsl.base.errors import Passage, Span, TwodslError, fail
+from twodsl.base.errors import Passage, Span, TwodslError, fail, in_file
 from twodsl.base.settings import Settings
-from twodsl.base.values import Number
+from twodsl.data.values import Number
 from twodsl.readers import scanner
-from twodsl.readers.inputs import Input
+from twodsl.readers.decoding import Input
 from twodsl.readers.scanner import CLAUSE_LINE, CLAUSES, HELD, HIGHEST, LINE, MARKED, POSITION, WRITTEN
 
 _HEADER = re.compile(r"p\s+cnf\s+([0-9]{1,30})\s+([0-9]{1,30})\s*(?:[c#].*)?", re.IGNORECASE)
@@ -87,7 +87,7 @@ class _Reader:
     def feed(self, data: bytes) -> None:
         state = self.state
         if len(data) > _LONGEST_PIECE or state[LINE] + len(data) >= 2**31:
-            raise fail("limit", "this file has a line over 1 GiB, or 2 billion lines")._in(self.file, state[LINE])
+            raise in_file(fail("limit", "this file has a line over 1 GiB, or 2 billion lines"), self.file, state[LINE])
         if len(self.out) < len(data) + 2:
             self.out, self.new_marks = zero_ints(len(data) + 4096), zero_ints(len(data) + 4096)
         self.data, state[POSITION] = data, 0
@@ -186,14 +186,14 @@ class _Reader:
                 raise too_wide(self.held[: state[HELD]].tolist(), self._line(state[CLAUSE_LINE]))
             if self.header is None and not state[CLAUSES] and state[LINE] > state[CLAUSE_LINE] + 1:
                 help = "start a pair list with its count, or end each DIMACS clause with 0"
-                raise fail("bad-dimacs", "this file has no header and no 0", help=help)._in(self.file, 1)
+                raise in_file(fail("bad-dimacs", "this file has no header and no 0", help=help), self.file, 1)
             self.ended = False
             self.feed(b"0\n")
         found = state[HIGHEST], state[CLAUSES]
         if self.header is None:
             help = "add `p cnf VARIABLES CLAUSES`, or for weighted clauses use --input-format wcnf"
             warning = fail("no-header", "this file has no header: it was read as CNF, and may be cut off", help=help)
-            self.settings.warn(warning._in(self.file, 1))
+            self.settings.warn(in_file(warning, self.file, 1))
         # A pair list's one count may be of its clauses, or of its variables when there are more clauses.
         elif not (self.in_pairs and (found[1] == self.declared[1] or found[0] <= self.declared[0] < found[1])):
             compare_counts(self.header, self.declared, found, self.settings)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 
 from twodsl.base.errors import fail
-from twodsl.readers.inputs import Input
+from twodsl.readers.decoding import Input
 
 INPUT_FORMATS = ("2sat", "cnf", "wcnf", "pairs")
 

@@ -8,17 +8,16 @@ import unicodedata
 from collections.abc import Iterable, Mapping, Sequence, Set
 from decimal import Decimal
 from fractions import Fraction
-from typing import Any, NamedTuple
+from typing import Any, cast
 
-from twodsl.base.errors import TwodslError, fail
+from twodsl.base.errors import TwodslError, fail, in_file
 from twodsl.base.settings import MAX_INTEGER_BITS, MAX_NESTING, too_deep, too_many_digits
-from twodsl.base.values import OrderedSet, Table, index_parts, kind_of, parse_number, tidy
+from twodsl.data.columns import column_of
+from twodsl.data.tables import Table
+from twodsl.data.values import OrderedSet, Value, index_parts, is_list, parse_number, tidy
+from twodsl.data.wording import kind_of
 from twodsl.readers.cells import blank
-
-
-class Heading(NamedTuple):
-    name: str  # in the model; `_` skips a column
-    title: str  # in the file
+from twodsl.readers.layouts import Heading
 
 
 def fold(title: str) -> str:
@@ -48,20 +47,20 @@ def parse_json(text: str, file: str) -> Any:
             object_pairs_hook=distinct,
         )
     except json.JSONDecodeError as problem:
-        error = fail("bad-json", f"this is not valid JSON: {problem.msg.lower()}")._in(file, problem.lineno)
+        error = in_file(fail("bad-json", f"this is not valid JSON: {problem.msg.lower()}"), file, problem.lineno)
         error.column = problem.colno
         raise error from None
     except RecursionError:
-        raise too_deep()._in(file) from None
+        raise in_file(too_deep(), file) from None
     except TwodslError as error:
-        raise error._in(file) from None
+        raise in_file(error, file) from None
 
 
-def read_json(text: str, file: str) -> Any:
+def read_json(text: str, file: str) -> Value:
     try:
         return from_python(parse_json(text, file), file)
     except TwodslError as error:
-        raise error._in(file) from None
+        raise in_file(error, file) from None
 
 
 def exact_number(value: Any) -> Any:
@@ -78,7 +77,7 @@ def exact_number(value: Any) -> Any:
     return parse_number(str(value))
 
 
-def from_python(value: Any, origin: str, depth: int = 0) -> Any:
+def from_python(value: Any, origin: str, depth: int = 0) -> Value:
     """The model's form of a Python value. NumPy and pandas objects are known by what they offer."""
     if depth > MAX_NESTING:
         raise too_deep()
@@ -87,7 +86,7 @@ def from_python(value: Any, origin: str, depth: int = 0) -> Any:
     if value is None or (isinstance(value, float) and value != value) or type(value).__name__ in ("NAType", "NaTType"):
         return blank(origin, None, None)
     if isinstance(value, numbers.Real | Decimal):
-        return exact_number(value)
+        return cast("Value", exact_number(value))
     if isinstance(value, range):
         return value
     if hasattr(value, "isoformat"):
@@ -124,11 +123,11 @@ def table_from_records(
     records: Any, headings: Sequence[Heading], origin: str, lines: Sequence[int] | None = None
 ) -> Table:
     """A table from a list of maps, of lists, or of single values; or from a map of columns."""
-    if isinstance(records, dict) and records and all(isinstance(v, list | tuple) for v in records.values()):
+    if isinstance(records, dict) and records and all(_is_listed(v) for v in records.values()):
         if len(set(map(len, records.values()))) > 1:
             raise fail("ragged-row", f"the columns of {origin} differ in length")
         records = [dict(zip(records, row)) for row in zip(*records.values())]
-    if not isinstance(records, list | tuple | range):
+    if not (_is_listed(records) or isinstance(records, range)):
         raise fail("bad-table", f"{origin} holds {kind_of(records)}, not a list of rows")
     used = [(position, heading) for position, heading in enumerate(headings) if heading.name != "_"]
     titles = [fold(heading.title) for _, heading in used]
@@ -146,7 +145,7 @@ def table_from_records(
                 keys_by_layout[layout] = [by_title[title] for title in titles]
             cells = [record[key] for key in keys_by_layout[layout]]
         else:
-            record = record if isinstance(record, list | tuple) else [record]
+            record = record if _is_listed(record) else [record]
             if len(record) < len(headings):
                 message = f"row {number} of {origin} has {len(record)} of the {len(headings)} cells expected"
                 raise fail("ragged-row", message)
@@ -154,4 +153,9 @@ def table_from_records(
         if "" in cells:
             cells = [blank(origin, number, h.title) if cell == "" else cell for cell, (_, h) in zip(cells, used)]
         rows.append(cells)
-    return Table([heading.name for _, heading in used], rows, origin, lines or range(1, len(rows) + 1))
+    columns = [column_of([row[at] for row in rows]) for at in range(len(used))]
+    return Table([heading.name for _, heading in used], columns, origin, lines or range(1, len(rows) + 1))
+
+
+def _is_listed(value: object) -> bool:
+    return isinstance(value, tuple | OrderedSet) or is_list(value)

@@ -5,28 +5,25 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator, Sequence
 from itertools import chain, islice
-from typing import Any, NamedTuple
+from typing import Any
 
-from twodsl.base.errors import Passage, TwodslError, did_you_mean, fail
+from twodsl.base.errors import Passage, TwodslError, did_you_mean, fail, in_file
 from twodsl.base.settings import Settings
-from twodsl.base.values import Table, loosely, parse_number, written
+from twodsl.data.columns import column_of
+from twodsl.data.tables import Table
+from twodsl.data.values import Value, parse_number
+from twodsl.data.wording import loosely, written
 from twodsl.readers.cells import type_column
+from twodsl.readers.decoding import Input
 from twodsl.readers.delimited import SAMPLE_ROWS, NumberedRow, split_rows
-from twodsl.readers.inputs import Input
-from twodsl.readers.records import Heading, fold, read_json, table_from_records
+from twodsl.readers.layouts import Heading, Layout
+from twodsl.readers.records import fold, read_json, table_from_records
 
 _GRAPH_HEADER = re.compile(r"^[ \t]*p[ \t]+(?:edges?|col)[ \t]+[0-9]+[ \t]+([0-9]{1,30})", re.MULTILINE)
 _EDGE = re.compile(r"e\s+([0-9]{1,30})\s+([0-9]{1,30})(\s+\S+)?")
 
 
-class Layout(NamedTuple):
-    """What a `data` statement asks of its file."""
-
-    headings: Sequence[Heading] | None
-    headerless: bool
-
-
-def read_data(source: Input, layout: Layout, settings: Settings) -> Any:
+def read_data(source: Input, layout: Layout, settings: Settings) -> Value:
     if source.suffix == ".json":
         value = read_json(source.text(), source.name)
         return value if layout.headings is None else table_from_records(value, layout.headings, source.name)
@@ -42,7 +39,7 @@ def read_data(source: Input, layout: Layout, settings: Settings) -> Any:
         fitting = [rows for rows in sheets if finder.score(rows[:SAMPLE_ROWS])]
         if len(fitting) > 1:
             message = f"{len(fitting)} sheets have these columns; only the first was read"
-            settings.warn(fail("several-sheets", message)._in(source.name))
+            settings.warn(in_file(fail("several-sheets", message), source.name))
         return finder.table(iter((fitting or sheets)[0]), "\t")
     text = source.text()
     if source.suffix == ".col" or _GRAPH_HEADER.search(text, 0, 100_000):
@@ -98,13 +95,13 @@ class _Finder:
             kept.append(cells)
         if not self.headerless and header in kept and len("".join(header)) > len(header):
             message = "this row repeats the header, but is read as data"
-            self.settings.warn(fail("header-as-data", message)._in(self.file, lines[kept.index(header)]))
+            self.settings.warn(in_file(fail("header-as-data", message), self.file, lines[kept.index(header)]))
         columns = []
         for position, heading in zip(positions, self.used.values()):
             cells = [row[position] for row in kept]
             columns.append(type_column(cells, separator, self.file, lines, heading.title))
             self._warn_of_near_twins(columns[-1], lines, heading.title)
-        return Table([heading.name for heading in self.used.values()], zip(*columns), self.file, lines)
+        return Table([heading.name for heading in self.used.values()], list(map(column_of, columns)), self.file, lines)
 
     def _warn_of_near_twins(self, column: list[Any], lines: list[int], title: str) -> None:
         """They would miss each other in a join, with no other sign."""
@@ -114,14 +111,14 @@ class _Finder:
                 message = f"{written(text)} and {written(other)} in column `{title}` differ only in case or spacing"
                 notes = [f"the other is on line {lines[column.index(other)]}"]
                 warning = fail("similar-names", message, None, "if they are meant to be one, spell them alike", notes)
-                self.settings.warn(warning._in(self.file, lines[column.index(text)]))
+                self.settings.warn(in_file(warning, self.file, lines[column.index(text)]))
                 return
 
     def _warn_of_header(self, first: NumberedRow) -> None:
         if self._is_header(first[1]):
             help = "if it is a header, drop the word `headerless`"
             warning = fail("header-as-data", "the first row looks like a header, but is read as data", help=help)
-            self.settings.warn(warning._in(self.file, first[0]))
+            self.settings.warn(in_file(warning, self.file, first[0]))
 
     def _find_header(self, rows: Iterator[NumberedRow]) -> tuple[list[str], Iterator[NumberedRow]]:
         sample = list(islice(rows, SAMPLE_ROWS))
@@ -130,7 +127,7 @@ class _Finder:
                 folded = list(map(fold, cells))
                 for heading, title in zip(self.used.values(), self.titles):
                     if folded.count(title) > 1:
-                        raise fail("bad-table", f"two columns are called `{heading.title}`")._in(self.file, line)
+                        raise in_file(fail("bad-table", f"two columns are called `{heading.title}`"), self.file, line)
                 return cells, chain(sample[position + 1 :], rows)
         wanted = ", ".join(heading.title for heading in self.used.values())
         if not sample:
@@ -171,6 +168,6 @@ def _graph_edges(text: str, headings: Sequence[Heading], file: str, settings: Se
     if header and int(header[1]) not in (len(edges), 2 * len(edges)):
         message = f"the header gives {int(header[1]):,} edges, but the file has {len(edges):,}"
         settings.warn(
-            fail("header-mismatch", message + ": it may be cut off" * (len(edges) < int(header[1])))._in(file)
+            in_file(fail("header-mismatch", message + ": it may be cut off" * (len(edges) < int(header[1]))), file)
         )
     return table_from_records(edges, headings, file, lines)

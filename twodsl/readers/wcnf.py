@@ -6,11 +6,11 @@ import re
 from collections.abc import Iterator
 
 from twodsl.base.buffers import ints
-from twodsl.base.errors import Passage, Span, TwodslError, fail
+from twodsl.base.errors import Passage, Span, TwodslError, at_span, fail
 from twodsl.base.settings import Settings
-from twodsl.base.values import Number, parse_number
+from twodsl.data.values import Number, parse_number
+from twodsl.readers.decoding import Input
 from twodsl.readers.dimacs import Numbered, SoftClause, compare_counts, too_wide
-from twodsl.readers.inputs import Input
 
 _HEADER = re.compile(r"p\s+wcnf\s+([0-9]{1,30})\s+([0-9]{1,30})(?:\s+([0-9]{1,999}))?", re.IGNORECASE)
 _WEIGHT = re.compile(r"[-+]?[0-9]+(\.[0-9]+)?")
@@ -95,7 +95,7 @@ def read_wcnf(source: Input, settings: Settings) -> Numbered:
             settings.check("variables", declared[0])
             settings.check("clauses", declared[1])
         except TwodslError as error:
-            raise error._at(line) from None
+            raise at_span(error, line) from None
     if reader.opened and line:
         if not reader.literals:
             raise fail("bad-dimacs", "the file ends in the middle of a clause: it may be cut off", line)

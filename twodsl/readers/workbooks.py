@@ -9,10 +9,10 @@ import zipfile
 from decimal import Decimal
 from typing import Any
 
-from twodsl.base.errors import TwodslError, fail, missing_extra
+from twodsl.base.errors import TwodslError, fail, in_file, missing_extra
 from twodsl.base.settings import Settings
+from twodsl.readers.decoding import PLAUSIBLE_PACKING, Input, clean
 from twodsl.readers.delimited import NumberedRow
-from twodsl.readers.inputs import PLAUSIBLE_PACKING, Input, clean
 
 
 def read_sheets(source: Input, settings: Settings) -> list[list[NumberedRow]]:
@@ -31,11 +31,11 @@ def read_sheets(source: Input, settings: Settings) -> list[list[NumberedRow]]:
             book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
             return [_rows(sheet) for sheet in book.worksheets]
     except TwodslError as error:
-        raise error._in(source.name) from None
+        raise in_file(error, source.name) from None
     except MemoryError:
         raise
     except Exception as problem:  # openpyxl lets many kinds through
-        raise fail("bad-table", f"this is not a readable .xlsx workbook ({problem})")._in(source.name) from None
+        raise in_file(fail("bad-table", f"this is not a readable .xlsx workbook ({problem})"), source.name) from None
 
 
 def _rows(sheet: Any) -> list[NumberedRow]:

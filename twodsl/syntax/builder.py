@@ -5,22 +5,39 @@ from __future__ import annotations
 import builtins
 import re
 from collections.abc import Sequence
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, TypeAlias, cast
 
-from twodsl.base.errors import Passage, Span, TwodslError, fail
-from twodsl.base.values import parse_number
-from twodsl.readers.records import Heading
+from twodsl.base.errors import Passage, Span, TwodslError, at_span, fail
+from twodsl.data.values import parse_number
+from twodsl.readers.layouts import Heading, Layout
+from twodsl.syntax import tree
 from twodsl.syntax.tree import Node
 
-Parts: TypeAlias = Sequence[Any]  # tokens and nodes
+if TYPE_CHECKING:
+    from lark import Token
+
+Parts: TypeAlias = "Sequence[Token | Node]"
 
 _COMPARISONS = {"=": "==", "≠": "!=", "≤": "<=", "≥": ">="}
 _ESCAPE = re.compile(r"""\\([\\"'])""")
 
 
-def text_value(token: str) -> str:
+def text_value(token: object) -> str:
     """Only quotes and the backslash are escaped, so a Windows path can be written as it is."""
-    return _ESCAPE.sub(r"\1", token[1:-1])
+    return _ESCAPE.sub(r"\1", str(token)[1:-1])
+
+
+def _nodes(parts: Sequence[object]) -> list[Node]:
+    return [part for part in parts if isinstance(part, Node)]
+
+
+def _with_clauses(parts: Parts) -> list[Node]:
+    return [each for node in _nodes(parts) for each in (node.children if type(node) is tree.Header else [node])]
+
+
+def _type(part: object) -> str:
+    """A token's terminal."""
+    return getattr(part, "type", "")
 
 
 class Builder:
@@ -28,167 +45,160 @@ class Builder:
 
     def _span(self, parts: Parts) -> Span:
         first, last = parts[0], parts[-1]
-        start = first.span.start if type(first) is Node else first.start_pos
-        return Span(self.passage, start, last.span.end if type(last) is Node else last.end_pos)
+        start = first.span.start if isinstance(first, Node) else first.start_pos
+        return Span(self.passage, start or 0, (last.span.end if isinstance(last, Node) else last.end_pos) or 0)
 
-    def _node(self, kind: str, parts: Parts, value: Any = None) -> Node:
-        return Node(kind, self._span(parts), [part for part in parts if type(part) is Node], value)
-
-    def _identifier(self, token: Any) -> str:
-        if not token.isidentifier():
-            odd = next(char for end, char in enumerate(token, 1) if not token[:end].isidentifier())
+    def _identifier(self, token: Token | Node) -> str:
+        word = str(token)
+        if not word.isidentifier():
+            odd = next(char for end, char in enumerate(word, 1) if not word[:end].isidentifier())
             help = "use a plain hyphen for minus" if odd in "–—" else "names are letters, digits and `_`"
             raise fail("syntax", f"the character `{odd}` cannot be used here", self._span([token]), help)
-        return str(token)
+        return word
 
-    def _chain(self, parts: Parts) -> Node:
-        operators = [token.type.lower() for token in parts[1::2]]
+    def _connective(self, parts: Parts) -> Node:
+        operators = [cast("tree.Connective", _type(token).lower()) for token in parts[1::2]]
         for token, operator in zip(parts[1::2], operators):
             if operator in ("iff", "nand", "nor") and len(operators) > 1:
                 message = f"`{token}` cannot be chained: the grouping would change the meaning"
                 raise fail("syntax", message, self._span([token]), "add brackets to say which goes first")
-        node = self._node(operators[0], parts)
-        first = node.children[0]
-        if first.kind == node.kind and node.kind in ("and", "or", "xor"):
-            return Node(node.kind, node.span, [*first.children, *node.children[1:]])
-        return node
+        op, (first, *others) = operators[0], _nodes(parts)
+        is_same = type(first) is tree.Logic and first.op == op and op in ("and", "or", "xor")
+        return tree.Logic(self._span(parts), op, [*first.children, *others] if is_same else [first, *others])
 
-    expression = implication = disjunction = exclusion = conjunction = _chain
+    expression = implication = disjunction = exclusion = conjunction = _connective
 
     def negation(self, parts: Parts) -> Node:
-        return self._node("not", parts)
+        return tree.Operation(self._span(parts), "not", _nodes(parts))
 
     def not_in(self, parts: Parts) -> str:
         return "not in"
 
     def comparison(self, parts: Parts) -> Node:
-        return self._node("compare", parts, [_COMPARISONS.get(sign, sign.lower()) for sign in parts[1::2]])
+        relations = [_COMPARISONS.get(sign, sign.lower()) for sign in map(str, parts[1::2])]
+        return tree.Comparison(self._span(parts), cast("builtins.list[tree.Relation]", relations), _nodes(parts))
 
     def range(self, parts: Parts) -> Node:
-        return self._node("range", parts)
+        return tree.Range(self._span(parts), _nodes(parts))
 
     def sum(self, parts: Parts) -> Node:
-        return self._node("sum", parts, [str(sign) for sign in parts[1::2]])
+        return tree.Chain(self._span(parts), [cast("tree.Sign", str(sign)) for sign in parts[1::2]], _nodes(parts))
 
-    def product(self, parts: Parts) -> Node:
-        return self._node("product", parts, [str(sign) for sign in parts[1::2]])
+    product = sum
 
     def signed(self, parts: Parts) -> Node:
-        return self._node("negate" if parts[0] == "-" else "positive", parts)
+        return tree.Operation(self._span(parts), "negate" if parts[0] == "-" else "+", _nodes(parts))
 
     def power(self, parts: Parts) -> Node:
-        return self._node("**", parts)
+        return tree.Operation(self._span(parts), "**", _nodes(parts))
 
     def index(self, parts: Parts) -> Node:
-        return self._node("index", parts)
+        return tree.Index(self._span(parts), _nodes(parts))
 
     def attribute(self, parts: Parts) -> Node:
-        return self._node("attribute", parts, self._identifier(parts[2]))
+        return tree.Attribute(self._span(parts), _nodes(parts)[0], self._identifier(parts[2]))
 
     def name(self, parts: Parts) -> Node:
-        return Node("name", self._span(parts), (), self._identifier(parts[0]))
+        return tree.Name(self._span(parts), self._identifier(parts[0]))
 
     def number(self, parts: Parts) -> Node:
-        digits, span = parts[0].replace("_", ""), self._span(parts)
+        digits, span = str(parts[0]).replace("_", ""), self._span(parts)
         if re.match(r"0[0-9]", digits):
             raise fail("syntax", "a number cannot start with 0", span, f'for a text, write "{digits}"')
         try:
-            return Node("constant", span, (), parse_number(digits))
+            return tree.Constant(span, parse_number(digits))
         except TwodslError as error:
-            raise error._at(span) from None
+            raise at_span(error, span) from None
 
     def text(self, parts: Parts) -> Node:
-        return self._node("constant", parts, text_value(parts[0]))
+        return tree.Constant(self._span(parts), text_value(parts[0]))
 
     def truth(self, parts: Parts) -> Node:
-        return self._node("constant", parts, parts[0].type == "TRUE")
+        return tree.Constant(self._span(parts), _type(parts[0]) == "TRUE")
 
     def call(self, parts: Parts) -> Node:
-        return self._node("call", parts, self._identifier(parts[0]))
+        return tree.Call(self._span(parts), self._identifier(parts[0]), _nodes(parts))
 
     def bracketed(self, parts: Parts) -> Node:
-        inner: Node = parts[1]
+        (inner,) = _nodes(parts)
         inner.span, inner.is_bracketed = self._span(parts), True
         return inner
 
     def tuple(self, parts: Parts) -> Node:
-        return self._node("tuple", parts)
+        return tree.Display(self._span(parts), "tuple", _nodes(parts))
 
     def list(self, parts: Parts) -> Node:
-        return self._node("list", parts)
+        return tree.Display(self._span(parts), "list", _nodes(parts))
 
     def set(self, parts: Parts) -> Node:
-        return self._node("set", parts)
+        return tree.Display(self._span(parts), "set", _nodes(parts))
 
     def map(self, parts: Parts) -> Node:
-        return self._node("map", parts)
+        return tree.Display(self._span(parts), "map", _nodes(parts))
 
     entry = tuple
 
-    def _with_clauses(self, parts: Parts) -> builtins.list[Node]:
-        nodes = [part for part in parts if type(part) is Node]
-        return [each for node in nodes for each in (node.children if node.kind == "header" else [node])]
-
     def generator(self, parts: Parts) -> Node:
-        return Node("comprehension", self._span(parts), self._with_clauses(parts), "list")
+        return tree.Comprehension(self._span(parts), "list", _with_clauses(parts))
 
     list_comprehension = bracketed
 
     def set_comprehension(self, parts: Parts) -> Node:
-        return Node("comprehension", self._span(parts), parts[1].children, "set")
+        return tree.Comprehension(self._span(parts), "set", _nodes(parts)[0].children)
 
     def map_comprehension(self, parts: Parts) -> Node:
-        return Node("comprehension", self._span(parts), self._with_clauses(parts), "map")
+        return tree.Comprehension(self._span(parts), "map", _with_clauses(parts))
 
     def binding(self, parts: Parts) -> Node:
-        target = parts[0] if len(parts) == 3 else self._node("tuple", parts[:-2])
-        return self._node("for", [target, parts[-1]])
+        target = _nodes(parts)[0] if len(parts) == 3 else self.tuple(parts[:-2])
+        return tree.For(self._span(parts), [target, _nodes(parts)[-1]])
 
     def for_clause(self, parts: Parts) -> Node:
-        return self._node("header", parts)
+        return tree.Header(self._span(parts), _nodes(parts))
 
     def if_clause(self, parts: Parts) -> Node:
-        return self._node("if", parts)
+        return tree.If(self._span(parts), _nodes(parts))
 
     def for_header(self, parts: Parts) -> Node:
-        return Node("header", self._span(parts), self._with_clauses(parts))
+        return tree.Header(self._span(parts), _with_clauses(parts))
 
     def if_header(self, parts: Parts) -> Node:
-        return Node("header", self._span(parts), [self._node("if", parts)])
+        return tree.Header(self._span(parts), [self.if_clause(parts)])
 
     def label(self, parts: Parts) -> Node:
-        return self._node("label", parts, text_value(parts[0]))
+        return tree.Label(self._span(parts), text_value(parts[0]))
 
     def constraint(self, parts: Parts) -> Node:
-        return self._node("constraint", parts)
+        return tree.Constraint(self._span(parts), _nodes(parts))
 
     def prefer(self, parts: Parts) -> Node:
-        return self._node("prefer", parts)
+        return tree.Prefer(self._span(parts), _nodes(parts))
 
     def objective(self, parts: Parts) -> Node:
-        return self._node(parts[0].type.lower(), parts)
+        return tree.Goal(self._span(parts), "minimize" if _type(parts[0]) == "MINIMIZE" else "maximize", *_nodes(parts))
 
     def param(self, parts: Parts) -> Node:
-        return self._node(parts[0].type.lower(), parts, self._identifier(parts[1]))
+        return tree.Param(self._span(parts), self._identifier(parts[1]), *_nodes(parts))
 
-    let = param
+    def let(self, parts: Parts) -> Node:
+        return tree.Let(self._span(parts), self._identifier(parts[1]), *_nodes(parts))
 
     def declared(self, parts: Parts) -> Node:
-        domain = parts[-1:] if len(parts) > 2 and getattr(parts[-2], "type", "") == "IN" else []
-        indices = self._node("tuple", parts[: len(parts) - 2 * len(domain)])
-        return Node("declared", self._span(parts), [indices, *domain], self._identifier(parts[0]))
+        nodes = _nodes(parts)
+        domain = nodes.pop() if len(parts) > 2 and _type(parts[-2]) == "IN" else None
+        return tree.Declared(self._span(parts), self._identifier(parts[0]), nodes, domain)
 
     def var(self, parts: Parts) -> Node:
-        return self._node("var", parts)
+        return tree.Var(self._span(parts), _nodes(parts))
 
     def heading(self, parts: Parts) -> Heading:
         return Heading(self._identifier(parts[0]), text_value(parts[2]) if parts[1:] else str(parts[0]))
 
     def data(self, parts: Parts) -> Node:
-        headings = [part for part in parts if isinstance(part, Heading)] or None
-        headerless = getattr(parts[-1], "type", "") == "HEADERLESS"
-        return self._node("data", parts, (self._identifier(parts[1]), headings, headerless))
+        headings = [part for part in cast("Sequence[object]", parts) if isinstance(part, Heading)] or None
+        layout = Layout(headings, _type(parts[-1]) == "HEADERLESS")
+        return tree.Data(self._span(parts), self._identifier(parts[1]), layout, *_nodes(parts))
 
     def start(self, parts: Parts) -> builtins.list[Node | None]:
         """The labels, headers and statements of a line, with None for each semicolon."""
-        return [part if type(part) is Node else None for part in parts]
+        return [part if isinstance(part, Node) else None for part in parts]

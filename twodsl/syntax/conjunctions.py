@@ -6,7 +6,7 @@ import re
 
 from twodsl.base.errors import Passage, Span, TwodslError
 from twodsl.syntax.parser import parse_expression, parse_line
-from twodsl.syntax.tree import RESERVED, Node
+from twodsl.syntax.tree import RESERVED, Constant, Constraint, Logic, Name, Node
 
 SPLIT_FROM = 5_000  # characters
 
@@ -15,7 +15,6 @@ _NOT_SIMPLE = re.compile(r"[\"'“”„‘’#;:.]")
 _IN_A_WORD = r"[\w\x80-\U0010ffff]"
 _LANDMARKS = rf"(?ai)[][(){{}}]|&&?|∧|(?<!{_IN_A_WORD})and(?!{_IN_A_WORD})"
 _WORD = rf"(?a)(?<!{_IN_A_WORD})(?:[A-Za-z_]\w*+(?!\s*\()|[1-9][0-9]{{0,17}})(?!{_IN_A_WORD})"
-_LOOSER = frozenset({"iff", "implies", "or", "nor", "xor", "nand"})
 
 
 def parse_logical_line(passage: Passage) -> list[Node | None]:
@@ -23,7 +22,7 @@ def parse_logical_line(passage: Passage) -> list[Node | None]:
     if len(passage.text) >= SPLIT_FROM and not _NOT_SIMPLE.search(passage.text):
         try:
             if conjunction := _by_parts(passage):
-                return [Node("constraint", conjunction.span, [conjunction])]
+                return [Constraint(conjunction.span, [conjunction])]
         except TwodslError:
             pass
     return parse_line(passage)
@@ -50,16 +49,18 @@ def _by_parts(passage: Passage) -> Node | None:
         shape = masked[start:end]
         if shape not in parsed:
             node = parsed[shape] = parse_expression(Passage("", 1, shape))
-            if node.kind in _LOOSER and not node.is_bracketed:
+            if type(node) is Logic and node.op != "and" and not node.is_bracketed:
                 return None
         parts.append(_copy(parsed[shape], passage, start))
-    first = parts[0].children if parts[0].kind == "and" else parts[:1]
-    return Node("and", Span(passage, parts[0].span.start, parts[-1].span.end), [*first, *parts[1:]])
+    first = parts[0].children if type(parts[0]) is Logic and parts[0].op == "and" else parts[:1]
+    return Logic(Span(passage, parts[0].span.start, parts[-1].span.end), "and", [*first, *parts[1:]])
 
 
 def _copy(node: Node, passage: Passage, offset: int) -> Node:
-    span, value = Span(passage, node.span.start + offset, node.span.end + offset), node.value
-    if node.kind == "name" or (node.kind == "constant" and type(value) is int):
-        word = span.text.replace("(", "").replace(")", "").strip()
-        value = word if node.kind == "name" else int(word) if word.isdigit() else value
-    return Node(node.kind, span, [_copy(child, passage, offset) for child in node.children], value)
+    span = Span(passage, node.span.start + offset, node.span.end + offset)
+    if node.children:
+        return node.rebuilt([_copy(child, passage, offset) for child in node.children], span)
+    word = span.text.replace("(", "").replace(")", "").strip()
+    if type(node) is Name:
+        return Name(span, word)
+    return Constant(span, int(word)) if word.isdigit() else node.rebuilt((), span)

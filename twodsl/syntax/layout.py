@@ -11,7 +11,7 @@ from twodsl.base.settings import MAX_BRACKETS, MAX_NESTING, too_deep
 from twodsl.syntax.conjunctions import parse_logical_line
 from twodsl.syntax.lines import brackets_opened, code_only, deepest_bracket, goes_on, indentation
 from twodsl.syntax.shapes import Page, Vocabulary
-from twodsl.syntax.tree import Node, Statement
+from twodsl.syntax.tree import Clause, Data, Header, Label, Let, Node, Param, Statement
 
 SHAPES_FROM = 200  # lines in a text; fewer are parsed one by one
 SHORTEST_RUN = 16
@@ -40,7 +40,7 @@ Item: TypeAlias = Statement | Run | Failure
 class _Block:
     def __init__(self, indent: tuple[int, int], outer: _Block | None, header: Span | None) -> None:
         self.indent, self.header = indent, header
-        self.clauses: tuple[Node, ...] = outer.clauses if outer else ()
+        self.clauses: tuple[Clause, ...] = outer.clauses if outer else ()
         self.label: str | None = outer.label if outer else None
         self.is_dead: bool = header is None or (outer is not None and outer.is_dead)
         self.is_empty = True
@@ -101,7 +101,7 @@ class _Layout:
                 yield Failure(fail("syntax", "this block is empty", block.header, "indent the lines that belong to it"))
 
     def _statements(self, items: list[Node | None], indent: tuple[int, int]) -> Iterator[Item]:
-        label: Node | None = None
+        label: Label | None = None
         for node in [*items, None]:
             block = self._blocks[-1] if self._blocks else None
             if node is None:
@@ -113,28 +113,29 @@ class _Layout:
                         "put it on its constraint's line",
                     )
                 continue
-            if node.kind == "label":
+            if type(node) is Label:
                 label = node
                 continue
-            text, label = label.value if label else block.label if block else None, None
+            text, label = label.text if label else block.label if block else None, None
             if block:
                 block.is_empty = False
-            if node.kind == "header":
+            if type(node) is Header:
                 block = _Block(indent, block, node.span)
                 block.label = text
-                self._extend(block, node.children)
+                self._extend(block, node.clauses)
                 self._blocks.append(block)
             elif block is None:
                 yield Statement(node, (), text)
-            elif node.kind == "let":
+            elif type(node) is Let:
                 self._extend(block, [node])
-            elif node.kind in ("param", "data"):
-                raise fail("syntax", f"`{node.kind}` cannot be inside a block", node.span, "move it to the top level")
+            elif isinstance(node, Param | Data):
+                word = "param" if isinstance(node, Param) else "data"
+                raise fail("syntax", f"`{word}` cannot be inside a block", node.span, "move it to the top level")
             elif not block.is_dead:
                 yield Statement(node, block.clauses, text)
 
     @staticmethod
-    def _extend(block: _Block, clauses: Sequence[Node]) -> None:
+    def _extend(block: _Block, clauses: Sequence[Clause]) -> None:
         block.clauses += tuple(clauses)
         if len(block.clauses) > MAX_NESTING:
             raise too_deep(clauses[-1].span)

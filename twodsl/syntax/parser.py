@@ -10,9 +10,9 @@ from functools import cache
 from typing import TYPE_CHECKING, Any
 
 from twodsl.base.errors import Passage, Span, TwodslError, fail
+from twodsl.syntax.advice import advise_on_syntax
 from twodsl.syntax.builder import Builder
-from twodsl.syntax.slips import advise_on_syntax
-from twodsl.syntax.tree import RESERVED, Node
+from twodsl.syntax.tree import RESERVED, Constraint, Node
 
 if TYPE_CHECKING:
     from lark import Lark, Token
@@ -79,7 +79,7 @@ def parse_line(passage: Passage) -> list[Node | None]:
 
 def parse_expression(passage: Passage) -> Node:
     items = parse_line(passage)
-    if len(items) != 1 or items[0] is None or items[0].kind != "constraint":
+    if len(items) != 1 or type(items[0]) is not Constraint:
         raise fail("syntax", "expected one expression", passage.whole())
     return items[0].children[0]
 

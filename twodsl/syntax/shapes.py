@@ -6,15 +6,15 @@ import re
 from array import array
 from collections.abc import Iterator, Sequence
 from itertools import islice
-from typing import Any
 
 from twodsl.base.buffers import Ints, ints, zero_bytes, zero_ints
 from twodsl.base.errors import Passage, TwodslError
+from twodsl.data.values import Value
 from twodsl.engine.graph import gathered
 from twodsl.syntax import masking
 from twodsl.syntax.lines import brackets_opened, goes_on
 from twodsl.syntax.parser import parse_line
-from twodsl.syntax.tree import RESERVED, STATEMENT_WORDS, Node
+from twodsl.syntax.tree import RESERVED, STATEMENT_WORDS, Name, Node
 
 LINES_AT_ONCE = 1 << 15
 WORDS_AT_ONCE = 1 << 17
@@ -48,22 +48,17 @@ class Shape:
 
     @property
     def expression(self) -> Node:
-        """The constraint, with a `name` or `literal` node for each hole."""
+        """The constraint, with a name for each hole."""
         if self._expression is None:
             holes = islice(self.holes, self._first_hole, None)
             items = parse_line(Passage("", 1, _MASK.sub(lambda _: next(holes), self._code)))
             if not items or items[0] is None:
                 raise TwodslError("syntax", "expected a constraint")
             self._expression = items[0].children[0]
-            self._mark_literals(self._expression)
+            for node in self._expression.walk():
+                if type(node) is Name and node.name.startswith(_HOLE):
+                    node.is_literal = self.masks[int(node.name[len(_HOLE) :])] != masking.NAME
         return self._expression
-
-    def _mark_literals(self, node: Node) -> None:
-        is_hole = node.kind == "name" and node.value.startswith(_HOLE)
-        if is_hole and self.masks[int(node.value[len(_HOLE) :])] != masking.NAME:
-            node.kind = "literal"
-        for child in node.children:
-            self._mark_literals(child)
 
 
 class Vocabulary:
@@ -84,7 +79,7 @@ class Vocabulary:
             self._slots = larger
         return self._slots
 
-    def values(self, mask: str, numbers: Ints) -> list[Any]:
+    def values(self, mask: str, numbers: Ints) -> list[Value]:
         words = map(self.words.__getitem__, numbers)
         if mask == masking.NAME:
             return list(words)

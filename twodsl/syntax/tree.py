@@ -1,12 +1,14 @@
-"""Syntax trees and statements."""
+"""Syntax trees: a class for each kind of expression, loop clause and statement."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from typing import Any, NamedTuple
+from collections.abc import Iterator, Sequence
+from typing import Literal, NamedTuple, Self, TypeAlias, final
 
 from twodsl.base.errors import Span
 from twodsl.base.settings import MAX_NESTING, too_deep
+from twodsl.data.values import Number
+from twodsl.readers.layouts import Layout
 
 STATEMENT_WORDS = frozenset(
     ["var", "param", "data", "let", "for", "if", "prefer", "minimize", "maximize", "headerless"]
@@ -14,35 +16,17 @@ STATEMENT_WORDS = frozenset(
 OPERATOR_WORDS = frozenset(["in", "not", "and", "or", "xor", "nand", "nor", "implies", "iff"])
 RESERVED = STATEMENT_WORDS | OPERATOR_WORDS | {"force", "true", "false"}
 
+Connective: TypeAlias = Literal["and", "or", "xor", "implies", "iff", "nand", "nor"]
+Sign: TypeAlias = Literal["+", "-", "*", "/", "//", "%"]
+Relation: TypeAlias = Literal["==", "!=", "<", "<=", ">", ">=", "in", "not in"]
+Brackets: TypeAlias = Literal["tuple", "list", "set", "map"]
+
 
 class Node:
-    """An expression, a loop clause or a statement.
+    __slots__ = ("_names", "children", "depth", "is_bracketed", "span")
 
-    kind                        value            children
-    constant, name              itself
-    literal                     a name that stands for a constant, in a line's shape
-    and or xor implies iff nand nor not negate range ** tuple list set    operands
-    compare, sum, product       the operators    operands
-    index                                        target, indices
-    attribute, call             the name         target; arguments
-    map                                          a tuple for each entry
-    comprehension               list, set, map   item, clauses
-    for                                          target, collection
-    if                                           condition
-    let, param                  the name         expression
-    data                        name, layout     path
-    var                                          a `declared` for each name
-    declared                    the name         a tuple of index collections, and the domain if any
-    constraint, minimize, maximize               expression
-    prefer                                       expression, and the weight if any
-    label                       the text
-    header                                       clauses
-    """
-
-    __slots__ = ("_names", "children", "depth", "is_bracketed", "kind", "span", "value")
-
-    def __init__(self, kind: str, span: Span, children: Sequence[Node] = (), value: Any = None) -> None:
-        self.kind, self.span, self.children, self.value = kind, span, children, value
+    def __init__(self, span: Span, children: Sequence[Node] = ()) -> None:
+        self.span, self.children = span, children
         self.depth: int = 1 + max([child.depth for child in children]) if children else 0
         self.is_bracketed = False
         self._names: frozenset[str] | None = None
@@ -51,16 +35,295 @@ class Node:
 
     @property
     def names(self) -> frozenset[str]:
-        """Every name that occurs inside, whether or not a comprehension binds it."""
+        """The names inside that it does not bind itself."""
         if self._names is None:
-            own = [self.value] if self.kind in ("name", "literal") else []
-            self._names = frozenset(own).union(*(child.names for child in self.children))
+            self._names = self._free_names()
         return self._names
+
+    def _free_names(self) -> frozenset[str]:
+        return frozenset().union(*[child.names for child in self.children])
+
+    def rebuilt(self, children: Sequence[Node], span: Span | None = None) -> Self:
+        twin = object.__new__(type(self))
+        Node.__init__(twin, span or self.span, children)
+        for field in type(self).__slots__:
+            setattr(twin, field, getattr(self, field))
+        return twin
+
+    def walk(self) -> Iterator[Node]:
+        yield self
+        for child in self.children:
+            yield from child.walk()
+
+
+@final
+class Constant(Node):
+    __slots__ = ("value",)
+
+    def __init__(self, span: Span, value: Number | str) -> None:
+        super().__init__(span)
+        self.value = value
+
+
+@final
+class Name(Node):
+    """In the shape of a line, a name may stand for a constant that is written out there."""
+
+    __slots__ = ("is_literal", "name")
+
+    def __init__(self, span: Span, name: str, is_literal: bool = False) -> None:
+        super().__init__(span)
+        self.name, self.is_literal = name, is_literal
+
+    def _free_names(self) -> frozenset[str]:
+        return frozenset([self.name])
+
+
+@final
+class Logic(Node):
+    __slots__ = ("op",)
+
+    def __init__(self, span: Span, op: Connective, operands: Sequence[Node]) -> None:
+        super().__init__(span, operands)
+        self.op: Connective = op
+
+
+@final
+class Operation(Node):
+    """A prefix operator, where `+` is the sign; or a power."""
+
+    __slots__ = ("op",)
+
+    def __init__(self, span: Span, op: Literal["not", "negate", "+", "**"], operands: Sequence[Node]) -> None:
+        super().__init__(span, operands)
+        self.op = op
+
+
+@final
+class Chain(Node):
+    """A sum or a product, worked from the left."""
+
+    __slots__ = ("signs",)
+
+    def __init__(self, span: Span, signs: Sequence[Sign], operands: Sequence[Node]) -> None:
+        super().__init__(span, operands)
+        self.signs = signs
+
+
+@final
+class Comparison(Node):
+    __slots__ = ("relations",)
+
+    def __init__(self, span: Span, relations: Sequence[Relation], operands: Sequence[Node]) -> None:
+        super().__init__(span, operands)
+        self.relations = relations
+
+
+@final
+class Range(Node):
+    """Its first and last number."""
+
+    __slots__ = ()
+
+
+@final
+class Index(Node):
+    """The target, then the indices."""
+
+    __slots__ = ()
+
+
+@final
+class Attribute(Node):
+    __slots__ = ("name",)
+
+    def __init__(self, span: Span, target: Node, name: str) -> None:
+        super().__init__(span, [target])
+        self.name = name
+
+
+@final
+class Call(Node):
+    __slots__ = ("function",)
+
+    def __init__(self, span: Span, function: str, arguments: Sequence[Node]) -> None:
+        super().__init__(span, arguments)
+        self.function = function
+
+
+@final
+class Display(Node):
+    """A collection that is written out. The items of a map are tuples of a key and a value."""
+
+    __slots__ = ("brackets",)
+
+    def __init__(self, span: Span, brackets: Brackets, items: Sequence[Node]) -> None:
+        super().__init__(span, items)
+        self.brackets: Brackets = brackets
+
+
+@final
+class Comprehension(Node):
+    """The item, then the clauses."""
+
+    __slots__ = ("brackets",)
+
+    def __init__(self, span: Span, brackets: Brackets, parts: Sequence[Node]) -> None:
+        super().__init__(span, parts)
+        self.brackets: Brackets = brackets
+
+    @property
+    def clauses(self) -> list[Clause]:
+        return [child for child in self.children if isinstance(child, Clause)]
+
+    def _free_names(self) -> frozenset[str]:
+        names = self.children[0].names
+        for clause in reversed(self.clauses):
+            names = names - clause.binds | clause.expression.names
+        return names
+
+
+class Clause(Node):
+    """A part of a loop."""
+
+    __slots__ = ()
+
+    @property
+    def expression(self) -> Node:
+        return self.children[-1]
+
+    @property
+    def binds(self) -> frozenset[str]:
+        return frozenset()
+
+
+@final
+class For(Clause):
+    """The target, which is a name or a tuple of targets; then the collection."""
+
+    __slots__ = ()
+
+    @property
+    def target(self) -> Node:
+        return self.children[0]
+
+    @property
+    def binds(self) -> frozenset[str]:
+        return self.target.names
+
+
+@final
+class If(Clause):
+    __slots__ = ()
+
+
+@final
+class Let(Clause):
+    """At the top level it is a statement."""
+
+    __slots__ = ("name",)
+
+    def __init__(self, span: Span, name: str, expression: Node) -> None:
+        super().__init__(span, [expression])
+        self.name = name
+
+    @property
+    def binds(self) -> frozenset[str]:
+        return frozenset([self.name])
+
+
+@final
+class Header(Node):
+    """The clauses that open a block."""
+
+    __slots__ = ()
+
+    @property
+    def clauses(self) -> list[Clause]:
+        return [child for child in self.children if isinstance(child, Clause)]
+
+
+@final
+class Label(Node):
+    __slots__ = ("text",)
+
+    def __init__(self, span: Span, text: str) -> None:
+        super().__init__(span)
+        self.text = text
+
+
+@final
+class Constraint(Node):
+    __slots__ = ()
+
+
+@final
+class Prefer(Node):
+    """The constraint, and the weight if there is one."""
+
+    __slots__ = ()
+
+
+@final
+class Goal(Node):
+    __slots__ = ("word",)
+
+    def __init__(self, span: Span, word: Literal["minimize", "maximize"], expression: Node) -> None:
+        super().__init__(span, [expression])
+        self.word = word
+
+
+@final
+class Param(Node):
+    __slots__ = ("name",)
+
+    def __init__(self, span: Span, name: str, default: Node) -> None:
+        super().__init__(span, [default])
+        self.name = name
+
+
+@final
+class Data(Node):
+    __slots__ = ("layout", "name")
+
+    def __init__(self, span: Span, name: str, layout: Layout, source: Node) -> None:
+        super().__init__(span, [source])
+        self.name, self.layout = name, layout
+
+
+@final
+class Declared(Node):
+    """One name of a `var`: its indices, then its domain if it has one of its own."""
+
+    __slots__ = ("has_domain", "name")
+
+    def __init__(self, span: Span, name: str, indices: Sequence[Node], domain: Node | None) -> None:
+        super().__init__(span, [*indices, domain] if domain else indices)
+        self.name, self.has_domain = name, domain is not None
+
+    @property
+    def indices(self) -> Sequence[Node]:
+        return self.children[:-1] if self.has_domain else self.children
+
+
+@final
+class Var(Node):
+    __slots__ = ()
+
+    @property
+    def members(self) -> list[tuple[Declared, Node | None]]:
+        """Each with its domain: `var a, b in 0..9` gives both the same."""
+        members, domain = [], None
+        for member in reversed(self.children):
+            assert isinstance(member, Declared)
+            domain = member.children[-1] if member.has_domain else domain
+            members.append((member, domain))
+        return members[::-1]
 
 
 class Statement(NamedTuple):
-    """A statement with the `for`, `if` and `let` clauses that enclose it, outermost first."""
+    """A statement with the clauses that enclose it, outermost first."""
 
     node: Node
-    clauses: tuple[Node, ...] = ()
+    clauses: tuple[Clause, ...] = ()
     label: str | None = None

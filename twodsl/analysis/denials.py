@@ -1,0 +1,90 @@
+"""The ways in which a claim could be false. It is forced if none of them has a solution."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from twodsl.analysis.problem import Assumption, Problem
+from twodsl.base.errors import TwodslError, at_span
+from twodsl.compiler.lowering.junctions import flattened, junction, signed_term
+from twodsl.compiler.lowering.outcomes import Case, Clause, Lowered
+from twodsl.compiler.store.ready_terms import Where, span_of
+from twodsl.data.columns import Operand
+from twodsl.expressions.operators import apply, require_truth
+from twodsl.expressions.phrases import bound_of
+from twodsl.expressions.terms import Apply, Ref, Term, unfolded
+
+
+def denials(problem: Problem, claim: Operand, where: Where) -> Iterator[Problem]:
+    """The problem with each of those ways. Either the claim or its opposite must compile, or each of its parts."""
+    place = span_of(where)
+    try:
+        require_truth(claim)
+        for part, is_whole in _deniable(problem, unfolded(claim, 1), True):
+            own = where if is_whole else (place.passage.file, place.line)
+            yield problem.assuming([Assumption(apply("not", [part]), own)], "question")
+    except TwodslError as error:
+        raise at_span(error, place) from None
+
+
+def _fits(problem: Problem, claim: Operand, positive: bool) -> bool:
+    return problem.program.emitter.lowering().rows(claim, positive, 1).case(0) is not Case.UNDECIDED
+
+
+def _parts(claim: Operand) -> list[Operand]:
+    """Those of an `and`, unless one might guard another."""
+    split = None if isinstance(claim, Term) and claim.partial else junction(claim, True)
+    return list(map(signed_term, flattened(split))) if split and split.is_and else []
+
+
+def _can_be_asked(problem: Problem, claim: Operand) -> bool:
+    if _fits(problem, claim, False) or _fits(problem, claim, True):
+        return True
+    return bool(parts := _parts(claim)) and all(_can_be_asked(problem, part) for part in parts)
+
+
+def _deniable(problem: Problem, claim: Operand, is_whole: bool) -> Iterator[tuple[Operand, bool]]:
+    """Claims that together say the same, and whose opposites compile."""
+    is_and = type(claim) is Apply and claim.op == "and"  # whose parts are clearer one at a time
+    if not is_and and _fits(problem, claim, False):
+        yield claim, is_whole
+    elif (parts := _parts(claim)) and all(_can_be_asked(problem, part) for part in parts):
+        for part in parts:
+            yield from _deniable(problem, part, False)
+    elif _fits(problem, claim, False):
+        yield claim, is_whole
+    else:
+        try:
+            lowered = problem.program.emitter.plan(claim, 1)
+        except TwodslError as error:
+            error.help = "ask about a smaller part: either it or its opposite must fit 2-SAT"
+            raise
+        if lowered.case(0) is Case.NEVER:
+            yield False, False
+        for clause in _without_helpers(lowered):
+            yield apply("or", [_test(problem, literal) for literal in dict.fromkeys(clause)]), False
+
+
+def _without_helpers(lowered: Lowered) -> Iterator[Clause]:
+    """The clauses over the claim's own variables, which may be very many, as they are needed."""
+    follows: dict[int, list[int]] = {}
+    for a, b in lowered.clauses():
+        if min(a, b) >= 0:
+            yield a, b
+        else:
+            follows.setdefault(a ^ 1, []).append(b)
+            follows.setdefault(b ^ 1, []).append(a)
+    for start in (literal for literal in follows if literal >= 0):
+        queue, seen = [start], {start}
+        for node in queue:
+            for target in follows.get(node, ()):
+                if target < 0 and target not in seen:
+                    seen.add(target)
+                    queue.append(target)
+                elif target >= start ^ 1:  # the other way round is the same clause
+                    yield start ^ 1, target
+
+
+def _test(problem: Problem, literal: int) -> Operand:
+    bound = bound_of(literal, problem.variables)
+    return apply(">=" if bound.is_lower else "<=", (Ref(bound.variable.address, bound.variable.domain), bound.value))

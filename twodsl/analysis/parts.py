@@ -1,0 +1,12 @@
+"""The pieces into which a count is split."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+
+class Part(NamedTuple):
+    """Connected bits, numbered from 0, with equivalent ones merged and none forced."""
+
+    counted: tuple[bool, ...]
+    clauses: tuple[tuple[int, int], ...]

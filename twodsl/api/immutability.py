@@ -1,0 +1,83 @@
+"""What makes results immutable, printable and fit to pickle."""
+
+from __future__ import annotations
+
+from fractions import Fraction
+from functools import cached_property
+from typing import Any, ClassVar, NoReturn
+
+from twodsl.data.values import OrderedSet, Row, is_list, tidy
+from twodsl.expressions.terms import Term
+from twodsl.output.answers import Answer
+
+_WIDTH = 100
+
+
+def python_value(value: Any) -> Any:
+    """A decimal becomes a float when that float prints as the decimal; any other fraction stays exact."""
+    if isinstance(value, Fraction):
+        is_printable = value.denominator > 1 and abs(value) < 1e300 and Fraction(repr(float(value))) == value
+        return float(value) if is_printable else tidy(value)
+    if isinstance(value, Row):
+        return FrozenDict(zip(value.origin.positions, map(python_value, value)))
+    if isinstance(value, tuple | OrderedSet) or is_list(value):
+        return tuple(map(python_value, value))
+    if isinstance(value, dict):
+        return FrozenDict({key: python_value(item) for key, item in value.items()})
+    return str(value) if isinstance(value, str | Term) else value
+
+
+class FrozenDict(dict[Any, Any]):
+    """A dict that cannot be changed. A tuple as a key goes down one level for each part."""
+
+    def _refuse(self, *args: Any, **kwargs: Any) -> NoReturn:
+        raise TypeError("a result cannot be changed; copy it with dict(...)")
+
+    __setitem__ = __delitem__ = __ior__ = clear = pop = popitem = setdefault = update = _refuse
+
+    def __missing__(self, key: Any) -> Any:
+        if isinstance(key, float) and key == key and abs(key) != float("inf") and Fraction(repr(key)) in self:
+            return self[Fraction(repr(key))]
+        if not isinstance(key, tuple) or not key:
+            raise KeyError(key)
+        level: Any = self
+        for part in key:
+            if not isinstance(level, FrozenDict):
+                raise KeyError(key)
+            level = level[part]
+        return level
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return FrozenDict, (dict(self),)
+
+
+class Frozen:
+    """Works its parts out when they are first read. Pickling reads them all, and lets go of the model."""
+
+    _KEPT: ClassVar[tuple[str, ...]]
+    _answer: Answer
+
+    def __init__(self, _answer: Answer) -> None:
+        self.__dict__["_answer"] = _answer
+
+    def __setattr__(self, name: str, value: object) -> NoReturn:
+        raise AttributeError("a result cannot be changed")
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in self._KEPT}
+
+    @cached_property
+    def _text(self) -> str:
+        return "".join(self._answer.text(_WIDTH)).rstrip("\n")
+
+    @cached_property
+    def _html(self) -> str:
+        from twodsl.output.notebooks import answer_html
+
+        return answer_html(self._answer)
+
+    def __str__(self) -> str:
+        return self._text
+
+    def _repr_html_(self) -> str:
+        return self._html

@@ -1,0 +1,1 @@
+"""Lowers terms to clauses of two literals."""

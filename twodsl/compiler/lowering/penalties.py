@@ -1,0 +1,95 @@
+"""Lowers constraints that may be broken, at a cost."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from itertools import groupby
+from typing import NamedTuple, TypeAlias
+
+from twodsl.base.buffers import Longs
+from twodsl.compiler.lowering.emitter import Emitter
+from twodsl.compiler.lowering.outcomes import Case
+from twodsl.compiler.lowering.refusals import refusal_error
+from twodsl.compiler.lowering.repeats import by_repeats, distinct_variables
+from twodsl.compiler.lowering.truth_tables import slots_of, tables
+from twodsl.compiler.store.formula import FALSE
+from twodsl.data import vectors
+from twodsl.data.columns import Operand, on_row, pick, pieces_of
+from twodsl.data.values import Number
+from twodsl.expressions.domains import above
+from twodsl.expressions.operators import require_truth
+from twodsl.expressions.terms import unfolded
+
+WideClause: TypeAlias = tuple[int, ...]
+
+_LARGEST_PAIR_TABLE = 1 << 22
+
+
+class PairClauses:
+    """Any relation of two variables, whose clauses are written out only when they are read."""
+
+    def __init__(self, pattern: Sequence[Sequence[tuple[int, int]]], addresses: tuple[int, ...]) -> None:
+        self._pattern, self._addresses = pattern, addresses
+
+    def __iter__(self) -> Iterator[WideClause]:
+        return (tuple(2 * self._addresses[slot] + offset for slot, offset in clause) for clause in self._pattern)
+
+
+Clauses: TypeAlias = Sequence[WideClause] | PairClauses
+
+
+class Penalty(NamedTuple):
+    """A cost that is paid once if any of the clauses is false. They may have any length."""
+
+    weight: Number
+    clauses: Clauses
+
+
+def soft_clauses(emitter: Emitter, term: Operand, size: int) -> list[Clauses]:
+    """Those of each row, over the term's own variables."""
+    require_truth(term)
+    lowering = emitter.lowering(helpers=False)
+    lowered = lowering.rows(term, True, size)
+    clauses = [(a,) if a == b else (a, b) for a, b in lowered.clauses()]
+    found: list[Clauses] = [
+        ((FALSE,),) if count == Case.NEVER else tuple(dict.fromkeys(clauses[end - count : end]))
+        for count, end in zip(lowered.counts, lowered.ends)
+    ]
+    if not (undecided := lowered.rows_that_are(Case.UNDECIDED)):
+        return found
+    relations = dict(_relations(pick(term, undecided), undecided))
+    for row in undecided:
+        if row not in relations:
+            alone = on_row(term, row)
+            if lowering.rows(alone, True, 1).case(0) is Case.UNDECIDED:
+                error = refusal_error(alone, lowering, emitter.variables)
+                error.notes.append("a preference is itself 2-SAT, or is over two variables of up to 2,048 values")
+                raise error
+            relations[row] = soft_clauses(emitter, alone, 1)[0]
+        found[row] = relations[row]
+    return found
+
+
+def _relations(term: Operand, rows: Longs) -> Iterator[tuple[int, Clauses]]:
+    for some, piece in pieces_of(unfolded(term, len(rows)), len(rows)):
+        for alike, each in by_repeats(vectors.gather(rows, some), piece):
+            refs = list(distinct_variables(each).values())
+            for table in tables(each, True, len(alike), _LARGEST_PAIR_TABLE, lenient=False) if len(refs) == 2 else ():
+                pattern = list(_pair_pattern(table.truths, *table.sizes))
+                for row, addresses in zip(vectors.gather(alike, table.rows), zip(*slots_of(refs, table.rows))):
+                    yield row, PairClauses(pattern, addresses)
+
+
+def _pair_pattern(truths: Longs, *sizes: int) -> Iterator[list[tuple[int, int]]]:
+    """For each value of one variable, a clause against each run of bad values of the other."""
+
+    def outside(slot: int, low: int, high: int) -> list[tuple[int, int]]:
+        return [(slot, above(0, low - 1) ^ 1)] * (low > 0) + [(slot, above(0, high))] * (high < sizes[slot] - 1)
+
+    for position in range(sizes[0]):
+        start = 0
+        for holds, run in groupby(truths[position * sizes[1] : (position + 1) * sizes[1]]):
+            end = start + len(list(run))
+            if not holds:
+                yield outside(0, position, position) + outside(1, start, end - 1)
+            start = end

@@ -1,0 +1,100 @@
+"""Makes a program of clauses that are already 2-CNF, over the family x[1..n]."""
+
+from __future__ import annotations
+
+from bisect import bisect_right
+from collections.abc import Iterator, Sequence
+
+from twodsl.base.buffers import Ints, longs
+from twodsl.base.errors import Passage
+from twodsl.base.settings import Settings
+from twodsl.compiler.lowering.penalties import Penalty
+from twodsl.compiler.running.program import Program
+from twodsl.compiler.store.origins import Instance, Role, Source, Terms
+from twodsl.data import vectors
+from twodsl.data.columns import Truths, column_of
+from twodsl.data.values import Value
+from twodsl.expressions.domains import BOOLEAN
+from twodsl.expressions.terms import Apply, Ref, Refs
+from twodsl.readers.dimacs import Numbered, SoftClause
+
+_AT_ONCE = 1 << 14
+
+
+def _clause_instance(file: str, line: int, literals: Sequence[int], role: Role, number: int) -> Instance:
+    named = (f"{'not ' * (lit & 1)}x[{lit >> 1}]" if lit > 1 else "false" for lit in dict.fromkeys(literals))
+    text = " or ".join(named)
+    return Instance(Passage(file, line, text).whole(), text, role, number=number)
+
+
+def _wide_clause(literals: Sequence[int]) -> Apply:
+    """The term of several clauses. Bit 0 is set in every solution, so the empty clause needs no care."""
+    tests = [
+        (Refs(vectors.quotient(side, 2), BOOLEAN), Truths(vectors.remainder(side, 2)))
+        for side in (longs(literals[0::2]), longs(literals[1::2]))
+    ]
+    return Apply("or", [Apply("!=", test, "truth") for test in tests], "truth")
+
+
+class _Clauses(Source):
+    def __init__(self, file: str, clauses: Ints, marks: Ints) -> None:
+        self._file, self._clauses, self.size = file, clauses, len(clauses) // 2 - 1
+        self._marked, self._lines = marks[0::2], marks[1::2]
+
+    def _literals(self, start: int, stop: int) -> Ints:
+        return self._clauses[2 * start + 2 : 2 * stop + 2]
+
+    def terms(self) -> Iterator[Terms]:
+        for start in range(0, self.size, _AT_ONCE):
+            passes = range(start, min(start + _AT_ONCE, self.size))
+            yield Terms(_wide_clause(self._literals(passes.start, passes.stop)), passes)
+
+    def terms_at(self, passes: Sequence[int]) -> dict[int, Value]:
+        def literal_term(literal: int) -> Value:
+            return literal > 1 and Apply("==", (Ref(literal >> 1, BOOLEAN), not literal & 1), "truth")
+
+        return {at: Apply("or", list(map(literal_term, self._literals(at, at + 1))), "truth") for at in passes}
+
+    def instances(self, passes: Sequence[int]) -> dict[int, Instance]:
+        found = {}
+        for number in passes:
+            if 0 <= number < self.size:
+                mark = bisect_right(self._marked, number) - 1
+                line = self._lines[mark] + number - self._marked[mark]
+                found[number] = _clause_instance(
+                    self._file, line, self._literals(number, number + 1), "constraint", number
+                )
+        return found
+
+
+class _SoftClauses(Source):
+    def __init__(self, file: str, soft: Sequence[SoftClause]) -> None:
+        self._file, self._soft = file, soft
+
+    def terms(self) -> Iterator[Terms]:
+        if self._soft:
+            term = _wide_clause([literal for clause in self._soft for literal in clause.literals])
+            yield Terms(term, range(len(self._soft)), column_of([clause.weight for clause in self._soft]))
+
+    def instances(self, passes: Sequence[int]) -> dict[int, Instance]:
+        soft = self._soft
+        return {at: _clause_instance(self._file, soft[at].line, soft[at].literals, "preference", at) for at in passes}
+
+
+def numbered_program(numbered: Numbered, settings: Settings) -> Program:
+    """Takes over the clause buffer, which may be large."""
+    program = Program(settings)
+    program.declares_variables = True
+    source = _Clauses(numbered.file, numbered.clauses, numbered.marks)
+    family = program.declarer.open_family("x", Passage(numbered.file, 1, "").whole())
+    program.declarer.product(family, [range(1, numbered.variables + 1)], BOOLEAN, source, 0)
+    formula = program.formula
+    formula.sources.append(source)
+    formula.begin_run(1, source, 0)
+    formula.clauses = numbered.clauses
+    if numbered.soft is not None:
+        program.objective.preferences.append(_SoftClauses(numbered.file, numbered.soft))
+        program.objective.penalties += [
+            Penalty(each.weight, (tuple(dict.fromkeys(each.literals)),)) for each in numbered.soft
+        ]
+    return program

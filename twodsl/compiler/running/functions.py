@@ -1,0 +1,224 @@
+"""The language's functions."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Sequence
+from functools import cmp_to_key, lru_cache
+from itertools import chain
+from typing import NamedTuple, cast
+
+from twodsl.base.buffers import longs
+from twodsl.base.errors import Span, did_you_mean, fail
+from twodsl.base.settings import Settings
+from twodsl.compiler.lowering.linear import STACKED_FROM
+from twodsl.compiler.running.displays import built, whole_number
+from twodsl.compiler.running.spans import Packer, require_collection
+from twodsl.data import vectors
+from twodsl.data.columns import (
+    Lists,
+    Numbers,
+    Objects,
+    Operand,
+    PackedList,
+    Ranges,
+    Tuples,
+    common_size,
+    concatenated,
+    on_row,
+    per_row,
+    pick,
+    types_of,
+)
+from twodsl.data.values import NUMBER_TYPES, Blank, Number, Pairs, Value, is_collection, length
+from twodsl.data.wording import kind_of
+from twodsl.expressions.arithmetic import ordering
+from twodsl.expressions.guards import connected
+from twodsl.expressions.operators import apply, apply_to_runs
+from twodsl.expressions.terms import FoldOp, Op, Term
+from twodsl.readers import cells
+
+_AGGREGATES: dict[str, FoldOp] = {
+    "all": "and",
+    "any": "or",
+    "at_most_one": "at_most_one",
+    "exactly_one": "exactly_one",
+    "exactly_one_of": "exactly_one",
+    "sum": "+",
+    "min": "min",
+    "max": "max",
+}
+_OPERATORS: dict[str, tuple[Op, int]] = {"abs": ("abs", 1), "sqrt": ("sqrt", 1), "round": ("round", 2)}
+_INSTEAD = {
+    "range": "write `0..n-1` for Python's range(n): a range includes both ends",
+    "set": "use `unique(...)`",
+    "list": "a range or a set can be used as it is",
+    "count": "use `sum(...)`, in which true counts as 1",
+    "all_of": "use `all(...)`",
+    "any_of": "use `any(...)`",
+    "at_least_one": "use `any(...)`, which fits 2-SAT for two candidates",
+}
+_PACKED_FROM = 64  # items
+_minutes = lru_cache(maxsize=4096)(cells.minutes)
+
+
+def _is_numeric(operand: Operand) -> bool:
+    """Numbers, truth values or terms, as opposed to collections and texts."""
+    if isinstance(operand, Numbers | Term):
+        return True
+    return all(kind in NUMBER_TYPES or issubclass(kind, Term) for kind in types_of(operand))
+
+
+def _once_each(function: Callable[[Operand], Operand], operand: Operand) -> Operand:
+    """Rows that hold the very same collection share the work."""
+    if type(operand) is not Objects:
+        return function(operand)
+    numbers, count = vectors.numbered([longs(list(map(id, operand.values())))])
+    return pick(function(operand.pick(vectors.examples(numbers, count))), numbers)
+
+
+class _Function(NamedTuple):
+    of_values: Callable[..., Value]
+    most_arguments: int = 1
+
+
+class Functions:
+    def __init__(self, settings: Settings, packer: Packer) -> None:
+        self._settings, self._packer = settings, packer
+
+    def check_call(self, name: str, arguments: int) -> None:
+        if name in _AGGREGATES:
+            return
+        if name not in _ON_DATA and name not in _OPERATORS:
+            help = _INSTEAD.get(name) or did_you_mean(name, [*_AGGREGATES, *_OPERATORS, *_ON_DATA])
+            raise fail(
+                "unknown-function", f"there is no function `{name}`", help=help or f"to index, write {name}[...]"
+            )
+        most = _OPERATORS[name][1] if name in _OPERATORS else _ON_DATA[name].most_arguments
+        if not 1 <= arguments <= most:
+            wanted = "1 argument" if most == 1 else f"1 to {most} arguments"
+            raise fail("type", f"`{name}` takes {wanted}, not {arguments}")
+
+    def call(self, name: str, args: Sequence[Operand], span: Span) -> Operand:
+        if name in _OPERATORS:
+            return apply(_OPERATORS[name][0], args, span)
+        if name in _AGGREGATES:
+            return self._aggregate(_AGGREGATES[name], args, span)
+        if name == "len" and (type(args[0]) is Ranges or (type(args[0]) is Lists and not args[0].is_set)):
+            return Numbers(self._packer.spans(args[0], args[0].size).lengths)
+
+        def on_each_row(*operands: Operand) -> Operand:
+            return per_row(lambda *row: _ON_DATA[name].of_values(self, *row), operands)
+
+        return on_each_row(*args) if args[1:] else _once_each(on_each_row, args[0])
+
+    def _aggregate(self, op: FoldOp, args: Sequence[Operand], span: Span) -> Operand:
+        if args and all(map(_is_numeric, args)):
+            return connected(op, args, span) if op in ("and", "or") else apply(op, args, span)
+        if len(args) == 1 and not any(
+            kind in NUMBER_TYPES or issubclass(kind, str | Term) for kind in types_of(args[0])
+        ):
+            return _once_each(lambda collections: self._over_items(op, collections, span), args[0])
+        return per_row(lambda *row: self._of_values(op, row, span), args)
+
+    def _over_items(self, op: FoldOp, collections: Operand, span: Span) -> Operand:
+        size = common_size([collections])
+        spans = self._packer.spans(collections if size else self._packer.items(on_row(collections, 0)), size or 1)
+        self._settings.check("items in a list", spans.total)
+        items, ends = spans.runs()
+        has_no_order = op in ("min", "max") and (not _is_numeric(items) or vectors.where(spans.lengths, 0))
+        if has_no_order or (size is None and ends[-1] < STACKED_FROM):
+            return per_row(lambda collection: self._of_values(op, [collection], span), [collections])
+        return apply_to_runs(op, items, ends, size is not None, span)
+
+    def _of_values(self, op: FoldOp, args: Sequence[Value], span: Span) -> Value:
+        is_extreme = op in ("min", "max")
+        items = list(args)
+        if len(args) == 1 or not is_extreme:
+            items = list(chain.from_iterable(self._packer.items(arg) if is_collection(arg) else [arg] for arg in args))
+        if is_extreme and not items:
+            raise fail("bad-value", f"an empty collection has no {op}")
+        if is_extreme and not all(map(_is_numeric, items)):
+            return (min if op == "min" else max)(_comparable(items), key=cmp_to_key(ordering))
+        return on_row(connected(op, items, span) if op in ("and", "or") and items else apply(op, items, span), 0)
+
+    def add(self, left: Operand, right: Operand, span: Span) -> Operand:
+        """`+` also joins lists, texts and tuples."""
+        if _is_numeric(left) and _is_numeric(right):
+            return apply("+", (left, right), span)
+        return per_row(lambda first, second: self._join(first, second, span), (left, right))
+
+    def _join(self, left: Value, right: Value, span: Span) -> Value:
+        if isinstance(left, str) and isinstance(right, str):
+            self._settings.check("items in a list", len(left) + len(right))
+            return left + right
+        if not (is_collection(left) and is_collection(right)):
+            return on_row(apply("+", (left, right), span), 0)
+        size = length(left) + length(right)
+        self._settings.check("items in a list", size)
+        if isinstance(left, tuple) and isinstance(right, tuple):
+            return (*left, *right)
+        if not (isinstance(left, PackedList) and isinstance(right, PackedList)):
+            return [*left, *right]
+        return PackedList(concatenated([(left.items, len(left)), (right.items, len(right))]), size)
+
+    def _len(self, collection: Value) -> int:
+        return len(collection) if isinstance(collection, str) else length(require_collection(collection))
+
+    def _unique(self, collection: Value) -> Value:
+        return built("set", self._packer.items(collection))
+
+    def _sorted(self, collection: Value) -> Value:
+        items = list(self._packer.items(collection))
+        if set(map(type, items)) <= NUMBER_TYPES:
+            return sorted(cast("list[Number]", items))
+        return sorted(_comparable(items), key=cmp_to_key(ordering))
+
+    def _zip(self, *collections: Value) -> Value:
+        size = min(length(self._packer.items(each)) for each in collections)
+        if size < _PACKED_FROM:
+            return list(zip(*map(require_collection, collections)))
+        rows = vectors.counting(size)
+        return PackedList(Tuples([self._packer.spans(each, 1).items_at(rows) for each in collections], size), size)
+
+    def _enumerate(self, collection: Value, start: Value = 0) -> Value:
+        first = whole_number(start)
+        return self._zip(range(first, first + length(self._packer.items(collection))), collection)
+
+    def _pairs(self, collection: Value) -> Value:
+        items = self._packer.items(collection)
+        return Pairs(items if isinstance(items, range | PackedList) else list(items))
+
+    def _minutes(self, text: Value) -> Value:
+        return _minutes(_text_for(text, "a time"))
+
+    def _days(self, text: Value) -> Value:
+        return cells.days(_text_for(text, "a date"))
+
+
+_ON_DATA = {
+    "len": _Function(Functions._len),
+    "unique": _Function(Functions._unique),
+    "sorted": _Function(Functions._sorted),
+    "zip": _Function(Functions._zip, 99),
+    "enumerate": _Function(Functions._enumerate, 2),
+    "pairs": _Function(Functions._pairs),
+    "minutes": _Function(Functions._minutes),
+    "days": _Function(Functions._days),
+}
+
+
+def _comparable(items: Iterable[Value]) -> Iterable[Value]:
+    for item in items:
+        if isinstance(item, Term):
+            raise fail("type", "variables cannot be sorted with data: their values are not known yet")
+        if isinstance(item, tuple | list | PackedList):
+            _comparable(item)
+    return items
+
+
+def _text_for(value: Value, role: str) -> str:
+    if isinstance(value, Blank):
+        raise value.misused(role)
+    if not isinstance(value, str):
+        raise fail("type", f"{role} is written as a text, but this is {kind_of(value)}")
+    return value

@@ -1,0 +1,245 @@
+"""Finds the items that may pass a loop's conditions with each earlier row, without trying every pair.
+
+A test that cannot be evaluated is left out, since something before it may be there to guard it. The conditions are
+still tested on every pass that is found.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from fractions import Fraction
+from itertools import count
+from typing import NamedTuple, cast
+
+from twodsl.base.buffers import Longs, longs
+from twodsl.base.errors import OutOfTime, TwodslError
+from twodsl.compiler.running import boxes
+from twodsl.compiler.running.batches import Batch, Evaluate
+from twodsl.compiler.running.join_plans import AtMost, Equal, ItemFilter, RowFilter, Summands, Test
+from twodsl.compiler.running.spans import Packer
+from twodsl.data import vectors
+from twodsl.data.columns import Numbers, Operand, Truths, as_wholes, is_symbolic, per_row, rows_of
+from twodsl.data.positions import Finder
+from twodsl.data.values import Number
+from twodsl.data.vectors import SAFE, gather, where
+from twodsl.expressions.arithmetic import compute
+from twodsl.syntax.tree import Node
+
+FOUND_AT_ONCE = 1 << 19
+
+_SAMPLE = 96
+
+
+class _Unusable(Exception):
+    pass
+
+
+class _Key(NamedTuple):
+    test: Equal
+    finder: Finder
+
+
+class _Axis(NamedTuple):
+    """A sum over the item, as whole numbers after scaling, with the sums over the row that bound it."""
+
+    coordinates: Longs
+    scale: Number
+    bounds: list[tuple[int, Summands]]  # the item's sum times this sign, plus the row's, is at most zero
+
+
+class _Values:
+    """Evaluates the sides of tests."""
+
+    def __init__(self, evaluate: Evaluate, packer: Packer) -> None:
+        self._evaluate, self._packer = evaluate, packer
+
+    def data(self, node: Node, batch: Batch) -> Operand:
+        try:
+            value = self._evaluate(node, batch, may_create=False)
+        except OutOfTime:
+            raise
+        except TwodslError:
+            raise _Unusable from None
+        if is_symbolic(value):
+            raise _Unusable
+        return value
+
+    def passing(self, conditions: Sequence[Node], batch: Batch) -> Longs:
+        rows = vectors.counting(batch.size)
+        for condition in conditions:
+            with suppress(_Unusable):
+                holds = self.data(condition, batch.take(rows)) if rows else None
+                rows = gather(rows, where(holds.data)) if type(holds) is Truths else longs() if holds is False else rows
+        return rows
+
+    def members(self, node: Node, batch: Batch) -> tuple[Longs, Operand]:
+        """Each member of each row's collection, after its row."""
+        try:
+            spans = self._packer.spans(self.data(node, batch), batch.size)
+        except TwodslError:
+            raise _Unusable from None
+        if spans.total > 64 * FOUND_AT_ONCE:
+            raise _Unusable
+        items, ends = spans.runs()
+        return vectors.owners_of(ends), items
+
+    def total(self, summands: Summands, batch: Batch, sign: int) -> Operand:
+        try:
+            return compute("+", [compute("*", (sign * factor, self.data(node, batch))) for factor, node in summands])
+        except TwodslError:
+            raise _Unusable from None
+
+
+def _floors(numbers: Operand, scale: Number, size: int) -> Longs:
+    """Never falling as the numbers rise, so that bounds carry over."""
+    try:
+        floors = compute("//", (compute("*", (numbers, scale)), 1))
+    except TwodslError:
+        raise _Unusable from None
+    clamped = as_wholes(floors, size) or as_wholes(per_row(lambda n: max(1 - SAFE, min(n, SAFE - 1)), [floors]), size)
+    assert clamped is not None
+    return clamped
+
+
+class _Index:
+    """The items that meet one plan's filters, as points: a dimension for each key and each axis."""
+
+    def __init__(self, values: _Values, plan: Sequence[Test], items: Batch, first_rows: Batch) -> None:
+        self._values = values
+        self._row_filters = [test.condition for test in plan if type(test) is RowFilter]
+        self.positions = values.passing([test.condition for test in plan if type(test) is ItemFilter], items)
+        self._keys: list[_Key] = []
+        self._axes: list[_Axis] = []
+        self._points, equalities = longs(), [test for test in plan if type(test) is Equal]
+        many = next((test for test in equalities if test.item_has_many or test.row_has_many), None)
+        for test in [*filter(None, [many]), *(t for t in equalities if not (t.item_has_many or t.row_has_many))]:
+            with suppress(_Unusable, TypeError):
+                self._add_key(test, items)
+        for bound in plan:
+            if type(bound) is AtMost and self.positions:
+                with suppress(_Unusable):
+                    self._add_bound(bound, items.take(self.positions))
+        self._drop_weak_axes(first_rows)
+        for axis in self._axes:
+            self._points += axis.coordinates
+        size, dimensions = len(self.positions), len(self._keys) + len(self._axes)
+        self._order, self._bounds = vectors.counting(size), vectors.zeros(2 * dimensions * (size // 2 + 4))
+        if size:
+            boxes.build(self._points, len(self._keys), self._order, self._bounds, 1, 0, size, 0)
+
+    def _add_key(self, test: Equal, items: Batch) -> None:
+        if not (positions := self.positions):
+            return
+        if test.item_has_many:
+            owners, keys = self._values.members(test.of_item, items.take(positions))
+            positions = gather(positions, owners)
+        else:
+            keys = self._values.data(test.of_item, items.take(positions))
+        finder = Finder(dict(zip(rows_of(keys, len(positions)), count())))
+        self._points += finder.find(keys, len(positions))
+        self.positions = positions
+        self._keys.append(_Key(test, finder))
+
+    def _add_bound(self, test: AtMost, items: Batch) -> None:
+        sign = 1 if test.of_item[0][0] > 0 else -1
+        total = self._values.total(test.of_item, items, sign)
+        if isinstance(total, Numbers):
+            scale: Number = total.scale
+        else:
+            numbers = cast("list[Number]", rows_of(total, 1))
+            scale = Fraction(1 << 50, 1 + int(max(max(numbers), -min(numbers))))
+        coordinates = _floors(total, scale, items.size)
+        axis = next((axis for axis in self._axes if axis[:2] == (coordinates, scale)), None)
+        if axis is None:
+            self._axes.append(axis := _Axis(coordinates, scale, []))
+        axis.bounds.append((sign, test.of_row))
+
+    def _drop_weak_axes(self, rows: Batch) -> None:
+        """A test such as `a.id < b.id` halves the matches, but would spoil the tree for the tests that matter."""
+        if len(self._keys) + len(self._axes) < 2 or all(len({s for s, _ in a.bounds}) > 1 for a in self._axes):
+            return
+        size = len(self.positions)
+        some = vectors.counting(min(_SAMPLE, size), 0, max(1, size // _SAMPLE))
+        asked, columns = self._boxes(
+            rows.take(vectors.counting(min(_SAMPLE, rows.size), 0, max(1, rows.size // _SAMPLE)))
+        )
+        owners, at = vectors.expanded(vectors.zeros(len(asked)), vectors.filled(len(some), len(asked)))
+        coordinates = [self._points[key * size : (key + 1) * size] for key in range(len(self._keys))]
+        misses = []
+        for each, low, high in zip(coordinates + [a.coordinates for a in self._axes], columns[0::2], columns[1::2]):
+            point = gather(each, gather(some, at))
+            misses.append(
+                vectors.greatest(vectors.below(point, gather(low, owners)), vectors.below(gather(high, owners), point))
+            )
+        missed = vectors.zeros(len(owners))
+        for each in misses:
+            missed = vectors.add(missed, each)
+        for axis, own in list(zip(self._axes, misses[len(self._keys) :])):
+            without = vectors.subtract(missed, own)
+            is_one_sided = len({sign for sign, _ in axis.bounds}) == 1
+            if (
+                is_one_sided
+                and len(where(without, 0)) <= 3 * len(where(missed, 0)) + _SAMPLE + 8
+                and (self._axes[1:] or self._keys)
+            ):
+                self._axes, missed = [other for other in self._axes if other is not axis], without
+
+    def _boxes(self, batch: Batch) -> tuple[Longs, list[Longs]]:
+        """The row that asks each question, and for each dimension their lowest and their highest coordinates."""
+        rows = self._values.passing(self._row_filters, batch)
+        columns: list[Longs] = []
+        for test, finder in self._keys:
+            try:
+                if test.row_has_many and rows:
+                    owners, keys = self._values.members(test.of_row, batch.take(rows))
+                    codes, rows = finder.find(keys, len(owners)), gather(rows, owners)
+                else:
+                    codes = finder.find(self._values.data(test.of_row, batch.take(rows)), len(rows)) if rows else rows
+                columns += codes, codes
+            except (_Unusable, TypeError):
+                columns += vectors.filled(-SAFE, len(rows)), vectors.filled(SAFE, len(rows))
+        for _, scale, bounds in self._axes:
+            low, high = vectors.filled(-SAFE, len(rows)), vectors.filled(SAFE, len(rows))
+            for sign, of_row in bounds if rows else ():
+                with suppress(_Unusable):
+                    limit = _floors(self._values.total(of_row, batch.take(rows), -sign), scale, len(rows))
+                    low, high = (low, vectors.least(high, limit)) if sign > 0 else (vectors.greatest(low, limit), high)
+            columns += low, high
+        return rows, columns
+
+    def search(self, batch: Batch, room: int) -> tuple[Longs, Longs] | None:
+        """The row and the item of each match, by row; None if there are more than `room`."""
+        rows, columns = self._boxes(batch) if self.positions else (longs(), [])
+        if not rows:
+            return rows, rows
+        asked, ends, out = longs(), vectors.zeros(len(rows)), vectors.zeros(room)
+        for column in columns:
+            asked += column
+        if boxes.search(self._points, self._order, self._bounds, asked, vectors.zeros(256), ends, out) < len(rows):
+            return None
+        return gather(rows, vectors.owners_of(ends)), gather(self.positions, out[: ends[-1]])
+
+
+class Join:
+    def __init__(self, evaluate: Evaluate, packer: Packer, plans: Sequence[Sequence[Test]], items: Batch, rows: Batch):
+        self._indexes = [_Index(_Values(evaluate, packer), plan, items, rows) for plan in plans]
+
+    def matches(self, batch: Batch) -> Iterator[tuple[Longs, Longs]]:
+        """The row and the item of each pass, in the order of nested loops, some at a time."""
+        start, step, room = 0, batch.size, FOUND_AT_ONCE
+        while start < batch.size:
+            size = min(step, batch.size - start)
+            found = [index.search(batch.take(vectors.counting(size, start)), room) for index in self._indexes]
+            known = [each for each in found if each is not None]
+            if len(known) < len(found):
+                step, room = (size // 4 + 1, room) if size > 1 else (1, 4 * room)
+                continue
+            owners, positions = longs(), longs()
+            for rows, items in known:
+                owners += rows
+                positions += items
+            order, firsts = vectors.sorted_by(owners, size)
+            positions, ends = vectors.sorted_runs(gather(positions, order), firsts[1:])
+            yield vectors.add(vectors.owners_of(ends), start), positions
+            start, step = start + size, 2 * step if 4 * len(owners) < room else step

@@ -1,0 +1,83 @@
+"""Preferences and objectives, as a cost to be minimised."""
+
+from __future__ import annotations
+
+from typing import NamedTuple, cast
+
+from twodsl.base.errors import Span, TwodslError, at_span, fail
+from twodsl.compiler.lowering.emitter import Emitter
+from twodsl.compiler.lowering.linear import linear_form, summands
+from twodsl.compiler.lowering.penalties import Penalty, soft_clauses
+from twodsl.compiler.store.origins import Source
+from twodsl.data import vectors
+from twodsl.data.columns import Operand, rows_of
+from twodsl.data.values import Number
+from twodsl.expressions.operators import require_number
+from twodsl.expressions.terms import Apply, Ref, Refs, is_truth, terms_in
+
+
+class Goal(NamedTuple):
+    sense: int  # 1 to minimise, -1 to maximise
+    term: Operand
+    span: Span
+    constant: Number
+    variables: list[tuple[Number, Ref]]
+    penalties: list[Penalty]
+
+
+def _numbers(operand: Operand, size: int) -> list[Number]:
+    return cast("list[Number]", rows_of(operand, size))
+
+
+class Objective:
+    """The cost is the goal times its sense, plus the weight of each broken preference."""
+
+    def __init__(self, emitter: Emitter) -> None:
+        self._emitter = emitter
+        self.goal: Goal | None = None
+        self.penalties: list[Penalty] = []
+        self.preferences: list[Source] = []
+
+    def __bool__(self) -> bool:
+        return bool(self.goal or self.preferences)
+
+    @property
+    def sense(self) -> int:
+        return self.goal.sense if self.goal else 1
+
+    def plan_preferences(self, term: Operand, weight: Operand, size: int) -> list[Penalty]:
+        for variable in terms_in(weight):
+            raise fail("type", "a weight cannot depend on a variable", variable.span)
+        require_number(weight)
+        return list(map(Penalty, _numbers(weight, size), soft_clauses(self._emitter, term, size)))
+
+    def set_goal(self, sense: int, term: Operand, span: Span) -> None:
+        if self.goal:
+            notes = [f"the first is at {self.goal.span.place}"]
+            raise fail("duplicate", "a model has one `minimize` or `maximize`", span, "combine them in one sum", notes)
+        try:
+            require_number(term)
+        except TwodslError as error:
+            raise at_span(error, span) from None
+        constant: Number = 0
+        variables: dict[int, tuple[Number, Ref]] = {}
+        penalties: list[Penalty] = []
+        for owners, factor, atom in summands(linear_form((sense, term)), vectors.zeros(1)):
+            factors = _numbers(factor, len(owners))
+            if type(atom) is Apply and atom.op == "*" and all(map(is_truth, atom.parts)):
+                atom = Apply("and", atom.parts, "truth", atom.span)
+            if isinstance(atom, Ref | Refs):
+                for each, ref in zip(factors, cast("list[Ref]", rows_of(atom, len(owners)))):
+                    variables[ref.address] = each + variables.get(ref.address, (0,))[0], ref
+            elif atom is None or atom.kind == "truth":
+                constant += sum(factors)
+                if atom is not None:
+                    penalties += map(
+                        Penalty, (-each for each in factors), soft_clauses(self._emitter, atom, len(owners))
+                    )
+            else:
+                help = "for a largest value, declare `var top`, add `x <= top` for each x, and minimise `top`"
+                raise fail(
+                    "not-linear", "an objective is a weighted sum, and this part is not", atom.span or span, help
+                )
+        self.goal = Goal(sense, term, span, constant, [each for each in variables.values() if each[0]], penalties)

@@ -1,0 +1,190 @@
+"""Runs the text of a model against a program, and gathers every independent error."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator, Sequence
+from itertools import islice
+
+from twodsl.base.buffers import longs
+from twodsl.base.errors import OutOfTime, Passage, Span, TwodslError, at_span, details_of, fail, together
+from twodsl.compiler.lowering.penalties import Penalty
+from twodsl.compiler.running.batches import Batch, top_level
+from twodsl.compiler.running.displays import nested_size
+from twodsl.compiler.running.evaluator import Evaluator
+from twodsl.compiler.running.line_runs import LineRunner
+from twodsl.compiler.running.names import UNDEFINED_HELP, Names
+from twodsl.compiler.running.parameters import Parameters
+from twodsl.compiler.running.program import Program
+from twodsl.compiler.running.spellings import similar_names
+from twodsl.compiler.running.statement_sources import StatementSource, numbered, reading_evaluator, terms_of
+from twodsl.compiler.running.var_statements import declare
+from twodsl.data.columns import Operand, on_row, pick
+from twodsl.syntax import tree
+from twodsl.syntax.advice import advise_on_meaning
+from twodsl.syntax.layout import Failure, Item, Run, declares_variables, read_statements
+from twodsl.syntax.parser import parse_expression
+from twodsl.syntax.tree import Clause, Node, Statement
+
+MOST_ERRORS = 20
+
+_KEPT_ROWS = 200_000  # a block's passes are kept for its next statement when there are at most this many
+
+
+class _Enough(Exception):
+    pass
+
+
+def evaluate_text(program: Program, passage: Passage) -> tuple[Operand, Span]:
+    node = parse_expression(passage)
+    try:
+        return reading_evaluator(program).value(node, top_level()), node.span
+    except TwodslError as error:
+        if error.help == UNDEFINED_HELP:
+            error.help = "use a name that the model defines; a text needs quotes, which a shell may have removed"
+        raise
+
+
+def run_text(program: Program, passage: Passage, parameters: Parameters, *, label: str | None = None) -> None:
+    """`label` covers the statements that have none of their own."""
+    with program.all_or_nothing():
+        program.declares_variables |= declares_variables(passage.text)
+        runner, known = _Runner(program, passage, parameters), len(program.variables.names)
+        try:
+            for item in read_statements(passage, share_shapes=label is None):
+                runner.run(item._replace(label=label) if isinstance(item, Statement) and item.label is None else item)
+        except _Enough:
+            pass
+        if errors := list(runner.errors.values()):
+            in_model = all(error.file == passage.file for error in errors)
+            raise together(sorted(errors, key=lambda error: error.line or 0) if in_model else errors)
+        parameters.check_all_used()
+        if not program.declares_variables:
+            names = program.variables.names
+            for warning in islice(
+                similar_names(islice(reversed(names), len(names) - known), names, passage), MOST_ERRORS
+            ):
+                program.settings.warn(warning)
+
+
+class _Runner:
+    def __init__(self, program: Program, passage: Passage, parameters: Parameters) -> None:
+        self._program, self._passage, self._parameters = program, passage, parameters
+        self.errors: dict[object, TwodslError] = {}
+        self._undefined: set[str] = set()  # names whose definition failed; their uses are no new error
+        self._kept: tuple[Sequence[Clause], list[Batch]] = (), []
+        self._lines = LineRunner(program, self._evaluator, self._run_alone)
+
+    def _evaluator(self) -> Evaluator:
+        program = self._program
+        creator = None if program.declares_variables or self._undefined else program.declarer
+        return Evaluator(Names(program.variables, program.constants, creator), program.settings, program.settings.warn)
+
+    def run(self, item: Item) -> None:
+        if isinstance(item, Run):
+            self._lines.run(item.page, item.rows)
+        elif isinstance(item, Failure):
+            self._undefined |= item.names
+            self._report(item.error)
+        else:
+            try:
+                self._run_statement(item)
+            except OutOfTime:
+                raise
+            except TwodslError as error:
+                self._report(advise_on_meaning(at_span(error, item.node.span)))
+                self._undefined |= _defined_by(item.node)
+
+    def _report(self, error: TwodslError) -> None:
+        name, span = details_of(error).undefined_name, details_of(error).span
+        if name in self._undefined or (name and self._undefined and not self._program.declares_variables):
+            return
+        if error.code == "unknown-index" and span and span.text.split("[")[0] in self._undefined:
+            return
+        if name and span and error.help == UNDEFINED_HELP:
+            later = self._passage.text.split("\n")[span.line - self._passage.line + 1 :]
+            definition = re.compile(rf"\s*(?:var\b[^#]*|let|param|data)\s\b{re.escape(name)}\b")
+            if any(map(definition.match, later)):
+                error.help = "it is defined further down: move its definition above this line"
+        self.errors.setdefault((error.file, error.line, error.column, error.code), error)
+        if len(self.errors) >= MOST_ERRORS:
+            raise _Enough
+
+    def _batches(self, evaluator: Evaluator, clauses: Sequence[Clause]) -> Iterator[Batch]:
+        if clauses and self._kept[0] == clauses:
+            yield from self._kept[1]
+            return
+        kept: list[Batch] = []
+        rows = 0
+        for batch in evaluator.passes(clauses):
+            rows += batch.size
+            yield batch
+            kept = [*kept, batch.detached()] if clauses and rows <= _KEPT_ROWS and len(kept) < 1000 else []
+            rows = rows if kept else _KEPT_ROWS + 1
+        self._kept = (clauses, kept) if rows <= _KEPT_ROWS else ((), [])
+
+    def _run_statement(self, statement: Statement) -> None:
+        program, node, evaluator = self._program, statement.node, self._evaluator()
+        if isinstance(node, tree.Let | tree.Param | tree.Data):
+            self._define(node, evaluator)
+            return
+        passes = numbered(self._batches(evaluator, statement.clauses))
+        if type(node) is tree.Goal:
+            if any(type(clause) is tree.For for clause in statement.clauses):
+                help = f"write `{node.word} sum(... for ...)` outside the loop"
+                raise fail("duplicate", f"`{node.word}` cannot be inside a loop", help=help)
+            for batch, _ in passes:
+                term = evaluator.value(node.children[0], batch)
+                program.objective.set_goal(1 if node.word == "minimize" else -1, term, node.span)
+        elif type(node) is tree.Var:
+            declare(statement, StatementSource(statement, "declaration", program), program.declarer, evaluator, passes)
+        elif type(node) is tree.Prefer:
+            self._prefer(StatementSource(statement, "preference", program), evaluator, passes)
+        else:
+            self._constrain(StatementSource(statement, "constraint", program), evaluator, passes)
+
+    def _define(self, node: tree.Let | tree.Param | tree.Data, evaluator: Evaluator) -> None:
+        if isinstance(node, tree.Let):
+            value = on_row(evaluator.value(node.expression, top_level()), 0)
+            self._program.settings.check("items in a list", nested_size(value, 1, {}))
+        elif isinstance(node, tree.Param):
+            value = self._parameters.param(node, evaluator)
+        else:
+            value = self._parameters.data(node, evaluator)
+        self._program.declarer.claim(node.name, node.span)
+        self._program.constants[node.name] = value
+
+    def _constrain(self, source: StatementSource, evaluator: Evaluator, passes: Iterator[tuple[Batch, range]]) -> None:
+        emitter = self._program.emitter
+
+        def add(batch: Batch) -> None:
+            term = evaluator.value(source.statement.node.children[0], batch)
+            if not source.size and batch.size > 1:  # refusing one pass is far quicker than refusing them all
+                emitter.plan(pick(term, longs([0])), 1)
+            emitter.add(term, source, range(source.size, source.size + batch.size))
+
+        self._program.formula.sources.append(source)
+        for batch, numbers in passes:
+            batch.attempt(add)
+            source.size = numbers.stop
+
+    def _prefer(self, source: StatementSource, evaluator: Evaluator, passes: Iterator[tuple[Batch, range]]) -> None:
+        objective = self._program.objective
+
+        def plan(batch: Batch) -> list[Penalty]:
+            terms = terms_of(source.statement.node, evaluator, batch, ())
+            return objective.plan_preferences(terms.term, terms.weight, batch.size)
+
+        objective.preferences.append(source)
+        for batch, _ in passes:
+            objective.penalties += batch.attempt(plan)
+
+    def _run_alone(self, line: Passage) -> None:
+        for item in read_statements(line, share_shapes=False):
+            self.run(item)
+
+
+def _defined_by(node: Node) -> set[str]:
+    if type(node) is tree.Var:
+        return {member.name for member, _ in node.members}
+    return {node.name} if isinstance(node, tree.Let | tree.Param | tree.Data) else set()

@@ -1,0 +1,78 @@
+"""Finds names and indices that are probably one thing spelled in two ways."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from itertools import filterfalse
+
+from twodsl.base.errors import Passage, Span, TwodslError, fail
+from twodsl.base.settings import Settings
+from twodsl.data.values import Key, index_parts
+from twodsl.data.wording import loosely, spoken, written
+from twodsl.expressions.families import Family, Grid
+from twodsl.expressions.variables import Segment
+
+
+def similar_names(fresh: Iterable[str], names: Collection[str], passage: Passage) -> Iterator[TwodslError]:
+    with_capitals: dict[str, str] = {}
+    for name in filterfalse(str.islower, fresh):
+        other = name.lower() if name.lower() in names else with_capitals.setdefault(name.lower(), name)
+        if other != name and name.lower() != name:
+            uses = (
+                re.search(rf"^[^#\n]*?\b({re.escape(each)})\b", passage.text, re.MULTILINE) for each in (name, other)
+            )
+            spans = [Span(passage, *use.span(1)) for use in uses if use]
+            if spans:
+                message = f"`{other}` and `{name}` differ only in case, and are two variables"
+                yield fail("similar-names", message, max(spans), "if they are meant to be one, spell them alike")
+
+
+class Spellings:
+    def __init__(self) -> None:
+        # The first spelling of each text in each position of each family. Position -1 marks a text like a number.
+        self.first: dict[tuple[str, int, str], str] = {}
+
+    def check(self, fresh: Sequence[Segment], settings: Settings) -> None:
+        """Warn of indices that are nearly others. Raises where a number and a text would be one key of an answer."""
+        keys_by_family: dict[Family, list[Sequence[Key]]] = {}
+        for segment in fresh:
+            if segment.family:
+                keys_by_family.setdefault(segment.family, []).append(segment.keys)
+        for family, runs in keys_by_family.items():
+            pairs = list(dict.fromkeys(pair for keys in runs for pair in self._near_twins(family.name, keys)))
+            if (family.name, -1, "") in self.first:
+                _refuse_twin_keys(family)
+            if pairs:
+                settings.warn(_similar_indices(family, pairs))
+
+    def _near_twins(self, family: str, keys: Sequence[Key]) -> Iterator[tuple[str, str]]:
+        axes: Iterable[Sequence[Key]] = keys.axes if isinstance(keys, Grid) else [keys]
+        if not isinstance(keys, Grid) and type(keys[0]) is tuple:
+            axes = zip(*map(index_parts, keys))
+        for position, axis in enumerate(axes):
+            for part in dict.fromkeys(axis) if type(axis) is not range and str in map(type, axis) else ():
+                if isinstance(part, str):
+                    if part[-1:].isdecimal() and not part.strip("-./0123456789"):
+                        self.first[family, -1, ""] = ""
+                    if (other := self.first.setdefault((family, position, loosely(part)), part)) != part:
+                        yield other, part
+
+
+def _refuse_twin_keys(family: Family) -> None:
+    for axis in family.axes():
+        numbers = {spoken(part) for part in axis if not isinstance(part, str)}
+        if twin := next((part for part in axis if isinstance(part, str) and part in numbers), None):
+            message = f'`{family.name}` has both {twin} and "{twin}" as an index, which an answer cannot tell apart'
+            raise fail("duplicate", message, family.span, "use the number or the text throughout")
+
+
+def _similar_indices(family: Family, pairs: Sequence[tuple[str, str]]) -> TwodslError:
+    return fail(
+        "similar-names",
+        f"the indices {written(pairs[0][0])} and {written(pairs[0][1])} of `{family.name}` "
+        "differ only in case, spacing or apostrophes",
+        family.span,
+        "they are two variables; if they are meant to be one, spell them alike",
+        [f"{len(pairs) - 1:,} more pairs are as close"] if pairs[1:] else [],
+    )

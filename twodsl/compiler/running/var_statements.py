@@ -1,0 +1,101 @@
+"""Runs a `var` statement over the passes of its loops."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from twodsl.base.buffers import Longs
+from twodsl.base.errors import TwodslError, at_span
+from twodsl.compiler.running.batches import Batch
+from twodsl.compiler.running.declarations import Declarer, Given, spread
+from twodsl.compiler.running.evaluator import Evaluator
+from twodsl.compiler.store.origins import Source
+from twodsl.data import vectors
+from twodsl.data.columns import Operand, on_row, per_row, pick, types_of, varies
+from twodsl.data.values import NUMBER_TYPES, Key
+from twodsl.expressions.domains import BOOLEAN, Domain
+from twodsl.expressions.families import index_keys
+from twodsl.syntax import tree
+from twodsl.syntax.tree import Node
+
+
+def declare(
+    statement: tree.Statement,
+    source: Source,
+    declarer: Declarer,
+    evaluator: Evaluator,
+    passes: Iterator[tuple[Batch, range]],
+) -> None:
+    assert type(statement.node) is tree.Var
+    members = [Member(declarer, evaluator, node, domain) for node, domain in statement.node.members]
+    has_run = False
+    for batch, numbers in passes:
+        has_run = True
+        for member in members:
+            try:
+                member.declare(batch, source, numbers)
+            except TwodslError as error:
+                raise at_span(error, member.node.span) from None
+    if not has_run and any(type(clause) is tree.For for clause in statement.clauses):
+        for member in members:
+            if member.node.indices:
+                declarer.open_family(member.node.name, member.node.span)
+
+
+class Member:
+    """One name of the statement."""
+
+    def __init__(self, declarer: Declarer, evaluator: Evaluator, node: tree.Declared, domain: Node | None) -> None:
+        self._declarer, self._evaluator, self.node, self._domain = declarer, evaluator, node, domain
+
+    def domains(self, batch: Batch) -> Given:
+        if self._domain is None:
+            return BOOLEAN
+        values, table = self._evaluator.value(self._domain, batch), self._declarer.domains
+        try:
+            return table.of_each(values, batch.size) if varies(values) else table.of(on_row(values, 0))
+        except TwodslError as error:
+            raise at_span(error, self._domain.span) from None
+
+    def _indices(self, batch: Batch) -> list[Operand]:
+        return [self._evaluator.value(index, batch) for index in self.node.indices]
+
+    def keys(self, batch: Batch) -> tuple[list[Key], Longs]:
+        """Those that the passes declare, and the row of each."""
+        rows = vectors.counting(batch.size)
+        parts: list[Operand] = []
+        for index in self._indices(batch):
+            if all(kind in NUMBER_TYPES or issubclass(kind, str | tuple) for kind in types_of(index)):
+                parts.append(pick(index, rows))
+                continue
+            is_mixed = len(types_of(index)) > 1 or not varies(index)
+            spans = self._evaluator.packer.spans(pick(per_row(spread, [index]) if is_mixed else index, rows), len(rows))
+            self._evaluator.settings.check("variables", spans.total)
+            owners, positions = vectors.expanded(spans.starts, spans.stops)
+            if not owners:
+                return [], owners
+            parts, rows = (
+                [*(pick(part, owners) for part in parts), spans.items_at(positions)],
+                vectors.gather(rows, owners),
+            )
+        return index_keys(parts, len(rows)), rows
+
+    def declare(self, batch: Batch, source: Source, numbers: range) -> None:
+        declarer, name, span = self._declarer, self.node.name, self.node.span
+        indices = batch.attempt(self._indices) if batch.size == 1 else []
+        given = batch.attempt(self.domains)
+        first = given if isinstance(given, Domain) else declarer.domains.all[given[0]]
+        if not self.node.indices:
+            for number in numbers[:2]:  # a second pass is refused
+                declarer.scalar(name, span, first, source, number)
+            return
+        family = declarer.open_family(name, span)
+        if batch.size > 1:
+            keys, rows = batch.attempt(self.keys)
+            given = given if isinstance(given, Domain) else vectors.gather(given, rows)
+            declarer.listed(family, keys, given, source, vectors.add(rows, numbers.start))
+            return
+        try:
+            declarer.product(family, [spread(on_row(index, 0)) for index in indices], first, source, numbers[0])
+        except TwodslError as error:
+            raise (error if error.code == "duplicate" else batch.blame(error, 0)) from None

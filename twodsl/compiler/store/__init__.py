@@ -1,0 +1,1 @@
+"""Keeps clauses, and the origin of each."""

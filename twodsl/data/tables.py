@@ -1,0 +1,26 @@
+"""Tables, which are lists of rows kept by column."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import final
+
+from twodsl.data import vectors
+from twodsl.data.columns import Operand, PackedList, Rows
+from twodsl.data.values import RowOrigin
+
+
+@final
+class Table(PackedList):
+    def __init__(self, names: Sequence[str], cells: Sequence[Operand], file: str, lines: Sequence[int]) -> None:
+        self.origin, self.cells = RowOrigin(names, file, lines), cells
+        super().__init__(Rows(self.origin, cells, vectors.counting(len(lines))), len(lines))
+
+
+@final
+class TableColumn(PackedList):
+    """The cells of one column, which can still be traced to their rows."""
+
+    def __init__(self, table: Table, position: int) -> None:
+        super().__init__(table.cells[position], len(table))
+        self.origin = table.origin

@@ -1,0 +1,166 @@
+"""The kinds of value. Numbers are exact: `int` when whole, else `Fraction`."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from decimal import Decimal
+from fractions import Fraction
+from itertools import combinations
+from typing import Self, TypeAlias, TypeGuard, final, overload
+
+from twodsl.base.buffers import Longs
+from twodsl.base.errors import TwodslError, fail
+from twodsl.base.settings import MAX_DIGITS, too_many_digits
+
+Number: TypeAlias = int | Fraction
+Key: TypeAlias = "int | Fraction | str | tuple[Key, ...]"  # an index, or a value that a variable can take
+Value: TypeAlias = "int | Fraction | str | Symbolic | Sequence[Value] | dict[Value, Value] | Pairs"
+Collection: TypeAlias = "Sequence[Value] | dict[Value, Value] | Pairs"
+
+NUMBER_TYPES = frozenset({int, bool, Fraction})
+
+
+class Symbolic:
+    """What depends on variables. When `rows` is set it is wide: it stands for one expression on each row."""
+
+    __slots__ = ()
+    rows: int | None
+
+    def pick(self, rows: Longs) -> Symbolic:
+        raise NotImplementedError
+
+    def each(self) -> Iterable[Symbolic]:
+        raise NotImplementedError
+
+    def shape(self) -> object:
+        """A key that expressions share when they can be the rows of one wide expression."""
+        raise NotImplementedError
+
+    def stacked(self, alike: Sequence[Self]) -> Symbolic:
+        raise NotImplementedError
+
+
+class Blank(str):
+    """An empty cell: the text "" that remembers where it was."""
+
+    place: str
+
+    def misused(self, role: str) -> TwodslError:
+        return fail(
+            "empty-cell",
+            f"an empty cell is used as {role}: {self.place}",
+            help='fill the cell in, or skip such rows with a condition like `if cell != ""`',
+        )
+
+
+class DatedText(str):
+    """A date such as 03/04/2026 from a column whose other cells settle the order."""
+
+    day_first: bool
+
+
+class RowOrigin:
+    """What the rows of one table share."""
+
+    def __init__(self, names: Sequence[str], file: str, lines: Sequence[int]) -> None:
+        self.positions: Mapping[str, int] = {name: position for position, name in enumerate(names)}
+        self.file, self.lines = file, lines
+
+    def place_of(self, row: int) -> str:
+        return f"{self.file}:{self.lines[row]}"
+
+
+@final
+class Row(tuple[Value, ...]):
+    origin: RowOrigin
+    number: int
+
+    @property
+    def place(self) -> str:
+        return self.origin.place_of(self.number)
+
+
+@final
+class OrderedSet(Sequence[Value]):
+    """Distinct items in first-seen order."""
+
+    def __init__(self, items: Iterable[Value]) -> None:
+        self._members = dict.fromkeys(items)
+        self._items = list(self._members)
+
+    def __len__(self) -> int:
+        return len(self._items)
+
+    def __iter__(self) -> Iterator[Value]:
+        return iter(self._items)
+
+    def __contains__(self, item: object) -> bool:
+        return item in self._members
+
+    @overload
+    def __getitem__(self, at: int) -> Value: ...
+    @overload
+    def __getitem__(self, at: slice) -> Sequence[Value]: ...
+    def __getitem__(self, at: int | slice) -> Value:
+        return self._items[at]
+
+    def __eq__(self, other: object) -> bool:
+        return type(other) is OrderedSet and self._members.keys() == other._members.keys()
+
+    def is_subset(self, other: OrderedSet) -> bool:
+        return self._members.keys() <= other._members.keys()
+
+
+@final
+class Pairs:
+    """Each unordered pair of some items once, made as it is needed."""
+
+    def __init__(self, items: Sequence[Value]) -> None:
+        self.items = items
+
+    def __len__(self) -> int:
+        return len(self.items) * (len(self.items) - 1) // 2
+
+    def __iter__(self) -> Iterator[tuple[Value, Value]]:
+        return combinations(self.items, 2)
+
+
+def is_number(value: object) -> TypeGuard[Number]:
+    return type(value) in NUMBER_TYPES
+
+
+def is_collection(value: object) -> TypeGuard[Collection]:
+    return not isinstance(value, int | str) and isinstance(value, list | tuple | range | dict | Pairs | Sequence)
+
+
+def is_list(value: object) -> TypeGuard[Sequence[Value]]:
+    """However it is stored."""
+    return type(value) is list or (isinstance(value, Sequence) and not isinstance(value, _NOT_LISTS))
+
+
+_NOT_LISTS = (str, tuple, range, OrderedSet)
+
+
+def length(collection: Collection) -> int:
+    """Like `len`, which overflows on a very long range."""
+    if isinstance(collection, range):
+        return max(0, -((collection.start - collection.stop) // collection.step))
+    return (
+        length(collection.items) * (length(collection.items) - 1) // 2 if type(collection) is Pairs else len(collection)
+    )
+
+
+def index_parts(key: Key) -> tuple[Key, ...]:
+    return key if isinstance(key, tuple) else (key,)
+
+
+def tidy(number: Number) -> Number:
+    return number.numerator if number.denominator == 1 else number
+
+
+def parse_number(text: str) -> Number:
+    """Read a well-formed decimal exactly."""
+    exponent = text.lower().partition("e")[2]
+    if len(text) > MAX_DIGITS or abs(int(exponent or 0)) > MAX_DIGITS:
+        raise too_many_digits()
+    return int(text) if text.isdecimal() else tidy(Fraction(Decimal(text)))

@@ -1,0 +1,205 @@
+"""Arrays of 64-bit integers: rows, masks of 0 and 1, addresses and numbers. The front door of `sweeps`.
+
+A *run* is a stretch of an array that belongs to one row; `ends` holds where each row's run ends.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from typing import TypeVar
+
+from twodsl.base.buffers import Longs, longs
+from twodsl.data import sweeps
+
+T = TypeVar("T")
+
+SAFE = 1 << 61  # two numbers of a smaller magnitude can be added, and the sum doubled
+
+_ZERO = longs([0])
+
+
+def zeros(size: int) -> Longs:
+    return _ZERO * size
+
+
+def filled(value: int, size: int) -> Longs:
+    return longs([value]) * size
+
+
+def counting(size: int, first: int = 0, step: int = 1) -> Longs:
+    out = zeros(size)
+    sweeps.count_up(out, first, step)
+    return out
+
+
+def _combine(op: int, left: Longs | int, right: Longs | int) -> Longs:
+    if isinstance(left, int):
+        left, size = longs([left]), 1 if isinstance(right, int) else len(right)
+    else:
+        size = len(left)
+    if isinstance(right, int):
+        right = longs([right])
+    elif len(right) != size:
+        raise ValueError("the arrays differ in length")
+    out = zeros(size)
+    sweeps.combine(op, left, right, out)
+    return out
+
+
+class _Step:
+    """One operation, row by row; a plain number on either side stands for every row."""
+
+    def __init__(self, op: int) -> None:
+        self._op = op
+
+    def __call__(self, left: Longs | int, right: Longs | int) -> Longs:
+        if self._op >= sweeps.QUOTIENT and (right == 0 if isinstance(right, int) else len(where(right, 0))):
+            raise ZeroDivisionError
+        return _combine(self._op, left, right)
+
+    def over_runs(self, values: Longs, ends: Longs, start: int) -> Longs:
+        _check_runs(ends, len(values))
+        out = filled(start, len(ends))
+        sweeps.reduce_runs(self._op, values, ends, out)
+        return out
+
+
+add, subtract, multiply = _Step(sweeps.ADD), _Step(sweeps.SUBTRACT), _Step(sweeps.MULTIPLY)
+least, greatest, distance = _Step(sweeps.LEAST), _Step(sweeps.GREATEST), _Step(sweeps.DISTANCE)
+below, at_most, equal, unequal = _Step(sweeps.BELOW), _Step(sweeps.AT_MOST), _Step(sweeps.EQUAL), _Step(sweeps.UNEQUAL)
+quotient, remainder = _Step(sweeps.QUOTIENT), _Step(sweeps.REMAINDER)
+
+
+def _check_runs(ends: Longs, size: int) -> None:
+    if ends and not 0 <= extent(ends)[0] <= extent(ends)[1] <= size:
+        raise ValueError("a run ends outside its array")
+
+
+def extent(values: Longs) -> tuple[int, int]:
+    """The lowest and the highest; zeros when there are none."""
+    return sweeps.extent(values) if values else (0, 0)
+
+
+def running_totals(counts: Longs) -> Longs:
+    out = zeros(len(counts))
+    sweeps.accumulate(counts, out)
+    return out
+
+
+def starts_of(ends: Longs) -> Longs:
+    return (_ZERO + ends)[:-1]
+
+
+def lengths_of(ends: Longs) -> Longs:
+    return subtract(ends, starts_of(ends))
+
+
+def gather(values: Longs, picks: Longs) -> Longs:
+    out = zeros(len(picks))
+    if not sweeps.gather(values, picks, out):
+        raise IndexError("no such position")
+    return out
+
+
+def gather_objects(values: list[T], picks: Longs) -> list[T]:
+    return sweeps.gather_objects(values, picks)
+
+
+def scatter(values: Longs | int, places: Longs, out: Longs) -> None:
+    if not isinstance(values, int) and len(values) != len(places):
+        raise ValueError("the arrays differ in length")
+    if not sweeps.scatter(longs([values]) if isinstance(values, int) else values, places, out):
+        raise IndexError("no such position")
+
+
+def where(values: Longs, wanted: int = 1) -> Longs:
+    out = zeros(len(values))
+    del out[sweeps.find(values, wanted, out) :]
+    return out
+
+
+def total(counts: Longs) -> int:
+    """The sum of those above zero."""
+    counts = greatest(counts, 0)
+    return sum(counts) if extent(counts)[1] * len(counts) >= SAFE else add.over_runs(counts, longs([len(counts)]), 0)[0]
+
+
+def total_length(starts: Longs, stops: Longs) -> int:
+    return total(subtract(stops, starts))
+
+
+def expansions(starts: Longs, stops: Longs, at_once: int) -> Iterator[tuple[Longs, Longs]]:
+    """The row and the position of each item of some spans, so many at once."""
+    left, row, done = total_length(starts, stops), 0, 0
+    while size := min(left, at_once):
+        owners, positions = zeros(size), zeros(size)
+        row, done = sweeps.expand(starts, stops, row, done, owners, positions)
+        left -= size
+        yield owners, positions
+
+
+def expanded(starts: Longs, stops: Longs) -> tuple[Longs, Longs]:
+    return next(expansions(starts, stops, SAFE), (longs(), longs()))
+
+
+def owners_of(ends: Longs) -> Longs:
+    return expanded(starts_of(ends), ends)[0]
+
+
+def numbered(keys: Sequence[Longs]) -> tuple[Longs, int]:
+    """A number for each row, from 0 as first met, that rows share when they agree in every key; and how many."""
+    numbers, count = longs(), 0
+    for key in keys:
+        own = zeros(len(key))
+        distinct = sweeps.number_distinct(key, zeros(2 << len(key).bit_length()), own)
+        if count <= 1:
+            numbers, count = own, distinct
+        elif distinct > 1:
+            numbers, count = numbered([add(multiply(numbers, distinct), own)])
+    return numbers, count
+
+
+def examples(numbers: Longs, count: int) -> Longs:
+    """A row for each of the `count` numbers."""
+    rows = zeros(count)
+    scatter(counting(len(numbers)), numbers, rows)
+    return rows
+
+
+def sorted_by(numbers: Longs, count: int) -> tuple[Longs, Longs]:
+    """The rows in order of their numbers, which are below `count`, and where each number's rows start and end."""
+    if numbers and not 0 <= extent(numbers)[0] <= extent(numbers)[1] < count:
+        raise ValueError("a number is out of range")
+    order, firsts = zeros(len(numbers)), zeros(count + 1)
+    sweeps.sort_by_number(numbers, firsts, order)
+    return order, firsts
+
+
+def partition(keys: Sequence[Longs], size: int) -> list[Longs]:
+    """The groups of rows that agree in every key, in order of their first rows."""
+    keys = [key for key in keys if len(set(extent(key))) > 1]
+    if not keys:
+        return [counting(size)] if size else []
+    numbers, count = numbered(keys)
+    order, firsts = sorted_by(numbers, count)
+    return [order[firsts[number] : firsts[number + 1]] for number in range(count)]
+
+
+def sorted_runs(values: Longs, ends: Longs, *, distinct: bool = True) -> tuple[Longs, Longs]:
+    """Each run in ascending order, by default without repeats; and the new ends."""
+    _check_runs(ends, len(values))
+    if extent(lengths_of(ends))[0] < 0:
+        raise ValueError("the runs are out of order")
+    values, ends = values[:], ends[:]
+    del values[sweeps.sort_runs(values, ends, distinct) :]
+    return values, ends
+
+
+def bits_set(bits: bytes, addresses: Longs, sizes: Longs | int) -> Longs:
+    """For variables with so many values each, the position of each one's value in a solution."""
+    out = zeros(len(addresses))
+    if not isinstance(sizes, int) and len(sizes) != len(addresses):
+        raise ValueError("the arrays differ in length")
+    if not sweeps.count_set(bits, addresses, longs([sizes]) if isinstance(sizes, int) else sizes, out):
+        raise IndexError("no such bit")
+    return out

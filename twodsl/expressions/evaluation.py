@@ -1,0 +1,84 @@
+"""The value of a term under an assignment. Truth tables and `verify` both rest on this."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import TypeAlias
+
+from twodsl.base.buffers import Longs, longs
+from twodsl.base.errors import TwodslError, at_span
+from twodsl.data import vectors
+from twodsl.data.columns import Operand, Pieces, merged, on_row, per_row, pick
+from twodsl.data.values import Value
+from twodsl.expressions.arithmetic import compute, compute_runs
+from twodsl.expressions.guards import SETTLES, guarded, within
+from twodsl.expressions.terms import Apply, Fold, Leaf, Op, Ref, Refs, sizes_of, values_at
+
+Lookup: TypeAlias = Callable[[Leaf], Operand]  # a variable's value, or a column of them
+
+
+def value_of(term: Operand, lookup: Lookup, size: int = 1, *, lenient: bool = False) -> Operand:
+    """When `lenient`, what has no value counts as 0, so that a part can be evaluated away from its guards."""
+
+    def on(part: Operand, rows: Longs | None) -> Operand:
+        if rows is not None and not rows:
+            return False
+        if type(part) is not Apply:
+            value = _of_leaf(part, lookup, lenient)
+            return value if rows is None else pick(value, rows)
+        args = part.args
+        if part.partial and part.op in SETTLES and not lenient:
+            count = size if rows is None else len(rows)
+            return guarded(part.op, len(args), lambda at, some: on(args[at], within(rows, some)), count)
+        values = [on(arg, rows) for arg in args]
+        try:
+            return _leniently(part.op, values) if lenient and part.partial else compute(part.op, values)
+        except TwodslError as error:
+            raise at_span(error, part.span) from None
+
+    return on(term, None)
+
+
+def _of_leaf(leaf: Operand, lookup: Lookup, lenient: bool) -> Operand:
+    if isinstance(leaf, Ref | Refs):
+        return lookup(leaf)
+    if type(leaf) is Pieces:
+        pieces = [(rows, value_of(piece, lookup, len(rows), lenient=lenient)) for rows, piece in leaf.pieces]
+        return merged(pieces, leaf.size)
+    if type(leaf) is Fold:
+        totals = compute_runs(leaf.op, value_of(leaf.items, lookup, leaf.count), leaf.ends)
+        return on_row(totals, 0) if leaf.rows is None else totals
+    return leaf
+
+
+def _leniently(op: Op, args: list[Operand]) -> Operand:
+    def or_zero(*row: Value) -> Value:
+        try:
+            return on_row(compute(op, row), 0)
+        except TwodslError:
+            return 0
+
+    try:
+        return compute(op, args)
+    except TwodslError:
+        return per_row(or_zero, args)
+
+
+def in_solution(bits: bytes) -> Lookup:
+    def lookup(leaf: Leaf) -> Operand:
+        if isinstance(leaf, Ref):
+            return leaf.domain.values[leaf.domain.position_in(bits, leaf.address)]
+        return values_at(leaf, vectors.bits_set(bits, leaf.addresses, sizes_of(leaf)))
+
+    return lookup
+
+
+def at_positions(position_of: Callable[[int], int]) -> Lookup:
+    """From a function of the address."""
+
+    def lookup(leaf: Leaf) -> Operand:
+        if isinstance(leaf, Ref):
+            return leaf.domain.values[position_of(leaf.address)]
+        return values_at(leaf, longs(map(position_of, leaf.addresses)))
+
+    return lookup

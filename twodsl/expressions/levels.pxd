@@ -1,0 +1,19 @@
+cimport cython
+
+ctypedef long long i64
+
+cdef i64 level(const i64[::1] specs, const i64[::1] pool, i64 domain, i64 position) noexcept
+cpdef bint read_levels(
+    const i64[::1] specs, const i64[::1] pool, const i64[::1] domains, const i64[::1] positions, i64[::1] out
+)
+cdef i64 amount(const i64[::1] specs, const i64[::1] pool, i64 domain, i64 factor, i64 step) noexcept
+
+@cython.locals(stride=i64)
+cdef i64 steps_within(const i64[::1] specs, const i64[::1] pool, i64 domain, i64 factor, i64 room, i64 most) noexcept
+cdef i64 short_of(const i64[::1] specs, i64 address, i64 domain, i64 factor, i64 step) noexcept
+
+@cython.locals(written=Py_ssize_t, step=i64, f=i64)
+cpdef void staircases(
+    const i64[::1] specs, const i64[::1] pool, const i64[::1] first, const i64[::1] second, const i64[::1] rooms,
+    i64[::1] counts, i64[::1] out,
+)

@@ -1,0 +1,143 @@
+"""`item in collection`, for any mix of data and variables."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from itertools import islice
+
+from twodsl.base.buffers import longs
+from twodsl.base.errors import Span, fail
+from twodsl.data import vectors
+from twodsl.data.columns import (
+    Column,
+    Lists,
+    Numbers,
+    Operand,
+    Pieces,
+    Ranges,
+    column_of,
+    on_row,
+    per_row,
+    pick,
+    piece_by_piece,
+    types_of,
+)
+from twodsl.data.values import Blank, Collection, OrderedSet, Value, is_collection, is_number, length
+from twodsl.data.wording import kind_of
+from twodsl.expressions.arithmetic import compute
+from twodsl.expressions.operators import apply, apply_to_runs, require_number
+from twodsl.expressions.terms import Apply, Fold, Ref, Refs, Term, each_domain
+
+_HASHED_FROM = 16  # items; a shorter list is simply searched
+_MOST_KEPT = 1 << 20
+
+
+class Memberships:
+    """Remembers the long lists that it has searched as sets."""
+
+    def __init__(self) -> None:
+        self._sets: dict[int, tuple[Collection, OrderedSet | None]] = {}
+
+    def test(self, item: Operand, collection: Operand, span: Span | None = None) -> Operand:
+        if type(item) is Pieces or type(collection) is Pieces:
+            return piece_by_piece(lambda pair: self.test(pair[0], pair[1], span), (item, collection))
+        if type(collection) is Ranges and _is_whole(item):
+            return _between(item, Numbers(collection.starts), Numbers(collection.stops), span)
+        if isinstance(collection, range) and collection.step == 1 and _is_whole(item):
+            return _between(item, collection.start, collection.stop, span)
+        if isinstance(item, Term):
+            return self._of_term(item, collection, span)
+        if type(collection) is Lists and isinstance(collection.items, Numbers) and isinstance(item, int | Numbers):
+            total = vectors.total_length(collection.starts, collection.stops)
+            if total <= _HASHED_FROM * collection.size:
+                return _equals_some(item, collection, span)
+        members = None if isinstance(collection, Column) else self._as_set(collection)
+        if members is not None and types_of(item) <= {int, str}:
+            return compute("in", (item, members))
+        return per_row(lambda each, among: self._of_value(each, among, span), (item, collection))
+
+    def _as_set(self, collection: Value) -> OrderedSet | dict[Value, Value] | None:
+        """None unless it is a collection of plain data."""
+        if isinstance(collection, OrderedSet | dict):
+            return collection
+        if not is_collection(collection) or isinstance(collection, range):
+            return None
+        if id(collection) not in self._sets:
+            if len(self._sets) >= _MOST_KEPT:
+                self._sets.clear()
+            try:
+                self._sets[id(collection)] = collection, OrderedSet(collection)
+            except TypeError:  # there are variables or lists among the items
+                self._sets[id(collection)] = collection, None
+        return self._sets[id(collection)][1]
+
+    def _of_value(self, item: Value, collection: Value, span: Span | None) -> Value:
+        if isinstance(collection, str) and isinstance(item, str):
+            return item in collection
+        collection = _require_collection(collection)
+        if isinstance(collection, range):
+            if isinstance(item, Blank):
+                raise item.misused("a number")
+            return is_number(item) and item.denominator == 1 and item.numerator in collection
+        try:
+            members = self._as_set(collection) if length(collection) >= _HASHED_FROM else None
+            return item in (collection if members is None else members)
+        except TypeError:  # variables are involved, or the item is a list
+            return _equals_any(item, collection, span)
+
+    def _of_term(self, item: Term, collection: Operand, span: Span | None) -> Operand:
+        if isinstance(collection, Column):
+            if type(collection) is not Lists:
+                lists = [list(_short_enough(_require_collection(each))) for each in collection.values()]
+                ends = vectors.running_totals(longs(map(len, lists)))
+                collection = Lists(column_of([each for some in lists for each in some]), vectors.starts_of(ends), ends)
+            return _equals_some(item, collection, span)
+        collection = _short_enough(_require_collection(collection))
+        members = OrderedSet(collection) if isinstance(collection, range | dict) else self._as_set(collection)
+        if members is None:
+            return apply("or", [apply("==", (item, member), span) for member in collection], span)
+        if item.kind != "named" and members:
+            require_number(column_of(list(members)))
+        return Apply("in", (item, members), "truth", span)
+
+
+def _require_collection(value: Value) -> Collection:
+    if not is_collection(value):
+        raise fail("type", f"`in` needs a collection on its right, not {kind_of(value)}")
+    return value
+
+
+def _short_enough(collection: Collection) -> Collection:
+    if length(collection) > 10**7:
+        raise fail("limit", "this range is too long to test item by item", help="compare with its ends instead")
+    return collection
+
+
+def _between(item: Operand, start: Operand, stop: Operand, span: Span | None) -> Operand:
+    return apply("and", (apply(">=", (item, start), span), apply("<", (item, stop), span)), span)
+
+
+def _equals_any(item: Value, members: Iterable[Value], span: Span | None) -> Value:
+    return on_row(apply("or", [apply("==", (item, member), span) for member in members], span), 0)
+
+
+def _equals_some(item: Operand, lists: Lists, span: Span | None) -> Operand:
+    members, ends = lists.runs()
+    if not ends[-1]:
+        return False
+    return apply_to_runs("or", apply("==", (pick(item, vectors.owners_of(ends)), members), span), ends, True, span)
+
+
+def _is_whole(value: Operand) -> bool:
+    if isinstance(value, Term) and value.kind != "number":
+        return value.kind == "truth"
+    if isinstance(value, Ref | Refs):
+        domains = set(islice(each_domain(value.domain), value.rows or 1))
+        return all(isinstance(d.values, range) or set(map(type, d.values)) <= {int} for d in domains)
+    if type(value) is Apply:
+        return value.op in ("+", "-", "*", "negate", "abs", "min", "max") and all(map(_is_whole, value.args))
+    if type(value) is Fold:
+        return _is_whole(value.items)
+    if type(value) is Pieces:
+        return all(_is_whole(piece) for _, piece in value.pieces)
+    return types_of(value) <= {int, bool}

@@ -1,0 +1,88 @@
+"""Statements about one variable, and terms, in the user's names and values."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from twodsl.data import vectors
+from twodsl.data.columns import Operand, pick, rows_of
+from twodsl.data.values import Key
+from twodsl.data.wording import spoken, written
+from twodsl.expressions.terms import Apply, Fold, Ref
+from twodsl.expressions.variables import Variable, Variables
+
+
+class Bound(NamedTuple):
+    """The variable's value is at or after (or, if not `is_lower`, at or before) a position of its domain."""
+
+    variable: Variable
+    is_lower: bool
+    position: int
+
+    @property
+    def value(self) -> Key:
+        return self.variable.domain.values[self.position]
+
+    @property
+    def relation(self) -> str:
+        return ">=" if self.is_lower else "<="
+
+    @property
+    def is_exact(self) -> bool:
+        return self.position == (self.variable.domain.size - 1 if self.is_lower else 0)
+
+    def as_constraint(self) -> str:
+        if self.variable.domain.kind == "truth":
+            return "not " * (not self.value) + self.variable.name
+        return f"{self.variable.name} {'==' if self.is_exact else self.relation} {written(self.value)}"
+
+    def as_sentence(self) -> str:
+        value = spoken(self.value)
+        if self.is_exact and not (self.variable.domain.kind == "number" and self.variable.domain.size > 2):
+            return f"{self.variable.name} is {value}"
+        if self.variable.domain.kind == "named":
+            return f"{self.variable.name} is {value} or {'later' if self.is_lower else 'earlier'}"
+        return f"{self.variable.name} is at {'least' if self.is_lower else 'most'} {value}"
+
+
+def bound_of(literal: int, variables: Variables) -> Bound:
+    variable = variables.at(literal >> 1)
+    position = (literal >> 1) - variable.address
+    return Bound(variable, False, position) if literal & 1 else Bound(variable, True, position + 1)
+
+
+_MOST_ARGUMENTS = 12
+_LEVELS = (
+    "iff",
+    "implies",
+    "or nor",
+    "xor",
+    "and nand",
+    "not",
+    "== != < <= > >= in",
+    "+ -",
+    "* / // %",
+    "negate",
+    "**",
+)
+_BINDING = {op: level for level, ops in enumerate(_LEVELS) for op in ops.split()}
+
+
+def term_text(term: Operand, variables: Variables, outer: int = -1) -> str:
+    """A term that is not wide, as it would be written in a model."""
+    if type(term) is Ref:
+        return variables.at(term.address).name
+    if type(term) is Fold:
+        count = min(term.count, _MOST_ARGUMENTS + 1)
+        term = Apply(term.op, rows_of(pick(term.items, vectors.counting(count)), count), term.kind)
+    if type(term) is not Apply:
+        return written(term)
+    args = term.args
+    if order := next((arg.order for arg in args if type(arg) is Ref and arg.order), None):
+        args = [order.values[arg] if isinstance(arg, int) else arg for arg in args]
+    level = _BINDING.get(term.op, -1)
+    parts = [term_text(arg, variables, level) for arg in args[:_MOST_ARGUMENTS]] + ["…"] * (len(args) > _MOST_ARGUMENTS)
+    if level < 0:
+        return f"{term.op}({', '.join(parts)})"
+    text = ("not " if term.op == "not" else "-" * (term.op == "negate")) + f" {term.op} ".join(parts)
+    return f"({text})" if level <= outer else text

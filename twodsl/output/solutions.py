@@ -1,0 +1,139 @@
+"""The values of variables as text for people, and as CSV."""
+
+from __future__ import annotations
+
+import csv
+import io
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import groupby, islice, product, repeat
+from typing import Any
+
+from twodsl.base.errors import printable, screen_width
+from twodsl.data.values import index_parts
+from twodsl.data.wording import member_name, spoken
+from twodsl.expressions.domains import Domain
+from twodsl.expressions.families import Grid
+from twodsl.expressions.variables import Group
+
+_AT_ONCE = 50_000
+_FORMULA_SIGNS = ("=", "+", "-", "@", "\t", "\r")
+
+
+def padded(text: str, width: int) -> str:
+    return text + " " * (width - screen_width(text))
+
+
+def aligned(rows: Sequence[Sequence[str]], indent: str = "", gap: str = "  ") -> list[str]:
+    cells = [[printable(cell) for cell in row] for row in rows]
+    widths = [
+        max(screen_width(row[at]) for row in cells if at < len(row)) for at in range(max(map(len, cells), default=0))
+    ]
+    return [(indent + gap.join(map(padded, row, widths))).rstrip() for row in cells]
+
+
+def _names(group: Group) -> Iterator[str]:
+    if group.family is None:
+        return map(str, group.keys)
+    if not isinstance(group.keys, Grid):
+        return (printable(member_name(group.family, key)) for key in group.keys)
+    words = [map(str, axis) if type(axis) is range else map(printable, map(spoken, axis)) for axis in group.keys.axes]
+    if len(words) == 1:
+        return map("".join, zip(repeat(f"{group.family}["), words[0], repeat("]")))
+    leading = ([f"{word}, " for word in axis] for axis in words[:-1])
+    return map("".join, product([f"{group.family}["], *leading, [f"{word}]" for word in words[-1]]))
+
+
+def _spoken_values(group: Group, bits: bytes) -> list[str]:
+    if isinstance(group.domains, Domain) and group.domains.size <= len(group.keys):
+        words = [printable(spoken(value)) for value in group.domains.values]
+        return list(map(words.__getitem__, group.positions(bits)))
+    return [printable(spoken(value)) for value in group.values(bits)]
+
+
+def _grid(group: Group, words: list[str], width: int) -> list[str] | None:
+    keys = group.keys
+    if group.family is None or len(keys) < 2 or len(index_parts(keys[0])) != 2:
+        return None
+    if isinstance(keys, Grid):
+        rows, columns = keys.axes
+    else:
+        rows, columns = (list(dict.fromkeys(parts)) for parts in zip(*keys))
+        columns = columns if str in map(type, columns) else sorted(columns)
+    if 3 * len(columns) > width or len(rows) * len(columns) > 4 * len(keys):
+        return None
+    cells = dict(zip(keys, words))
+    body = ([spoken(row), *(cells.get((row, column), "") for column in columns)] for row in rows)
+    lines = aligned([[group.family, *map(spoken, columns)], *body])
+    return lines if max(map(screen_width, lines)) <= width else None
+
+
+def _lines(names: Iterable[str], sign: str, words: Iterable[str]) -> Iterator[str]:
+    lines = map(sign.join, zip(names, words))
+    while piece := "\n".join(islice(lines, _AT_ONCE)):
+        yield piece + "\n"
+
+
+def values_text(groups: Sequence[Group], bits: bytes, width: int) -> Iterator[str]:
+    after_grid = False
+    for at, group in enumerate(groups):
+        words = _spoken_values(group, bits)
+        grid = _grid(group, words, width)
+        yield "\n" * (at > 0 and bool(grid or after_grid))
+        yield from ["\n".join(grid) + "\n"] if grid else _lines(_names(group), " = ", words)
+        after_grid = bool(grid)
+
+
+def value_set(values: Sequence[Any]) -> str:
+    """Runs of whole numbers are shown by their ends."""
+    if type(values) is range and values.step == 1:
+        return f"{values.start}..{values.stop - 1}"
+    if not values or set(map(type, values)) != {int}:
+        return "{" + ", ".join(printable(spoken(value)) for value in values) + "}"
+    runs = [[value for _, value in run] for _, run in groupby(enumerate(values), lambda pair: pair[1] - pair[0])]
+    parts = [f"{run[0]}..{run[-1]}" if len(run) > 2 else ", ".join(map(str, run)) for run in runs]
+    return parts[0] if len(parts) == 1 and len(values) > 2 else "{" + ", ".join(parts) + "}"
+
+
+def open_text(group: Group, values: Sequence[Sequence[Any]]) -> Iterator[str]:
+    is_uniform = isinstance(group.domains, Domain) and group.domains.size == 2
+    return _lines(_names(group), " in ", repeat(value_set(values[0])) if is_uniform else map(value_set, values))
+
+
+def _cell(value: Any) -> str:
+    """A text that a spreadsheet would run as a formula gets an apostrophe in front."""
+    if not isinstance(value, str):
+        return spoken(value)
+    return "'" + value if value.lstrip(" ").startswith(_FORMULA_SIGNS) else value
+
+
+class CsvTable:
+    """One row a variable, with a column for each part of its index."""
+
+    def __init__(self, groups: Iterable[Group]) -> None:
+        self._arity = max((len(index_parts(g.keys[0])) for g in groups if g.family and len(g.keys)), default=0)
+
+    def header(self, before: Sequence[str] = (), after: Sequence[str] = ()) -> str:
+        return ",".join([*before, "variable", *(f"index{at + 1}" for at in range(self._arity)), "value", *after]) + "\n"
+
+    def rows(
+        self,
+        group: Group,
+        values: Iterable[Any],
+        before: Sequence[Any] = (),
+        after: Iterable[Sequence[str]] = (),
+    ) -> Iterator[str]:
+        def row(key: Any, value: Any, rest: Sequence[str]) -> list[Any]:
+            name, parts = (key, ()) if group.family is None else (group.family, index_parts(key))
+            return [
+                *before,
+                name,
+                *map(_cell, parts),
+                *[""] * (self._arity - len(parts)),
+                *map(_cell, (value, *rest)),
+            ]
+
+        rows = map(row, group.keys, values, after or repeat(()))
+        while piece := list(islice(rows, _AT_ONCE)):
+            text = io.StringIO()
+            csv.writer(text, lineterminator="\n").writerows(piece)
+            yield text.getvalue()

@@ -1,0 +1,220 @@
+"""Opening, unpacking and decoding: the one place where bytes become text."""
+
+from __future__ import annotations
+
+import codecs
+import importlib
+import io
+import os
+import sys
+import unicodedata
+from collections.abc import Iterator
+from contextlib import contextmanager
+from itertools import chain
+from typing import IO, Any
+
+from twodsl.base.errors import TwodslError, fail, in_file
+from twodsl.base.settings import Settings
+
+CHUNK = 1 << 20
+PLAUSIBLE_PACKING = 200  # real files shrink by far less; only what exceeds this counts against the limit
+
+_PACKERS = {b"\x1f\x8b": "gzip", b"\xfd7zXZ": "lzma"} | {b"BZh%d" % size: "bz2" for size in range(1, 10)}
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+_LOOKALIKES = {"\xa0": " ", "\u202f": " ", "\u2007": " ", "\ufeff": "", "\u200b": "", "\u2212": "-"}
+_LINE_ENDS = ("\r\r\n", "\r\n", "\r")
+
+
+def clean(text: str) -> str:
+    """One spelling for line ends, spaces, minus signs and accents."""
+    if "\r" in text:
+        for ending in _LINE_ENDS:
+            text = text.replace(ending, "\n")
+    if not text.isascii():
+        for lookalike, plain in (_LOOKALIKES | dict.fromkeys("\x85\u2028\u2029", "\n")).items():
+            text = text.replace(lookalike, plain)
+        text = unicodedata.normalize("NFC", text)
+    return text.removesuffix("\x1a")
+
+
+class _Counted(io.RawIOBase):
+    """A stream with its first bytes put back, which counts what is read."""
+
+    def __init__(self, first: bytes, stream: IO[bytes]) -> None:
+        self._first, self._stream = first, stream
+        self.count = 0
+
+    def readable(self) -> bool:
+        return True
+
+    def read(self, size: int = -1) -> bytes:
+        if self._first:
+            data, self._first = self._first[:size], self._first[size:]
+        else:
+            data = self._stream.read(size)
+        self.count += len(data)
+        return data
+
+
+class Input:
+    """A file that can be read once: as bytes, as text, or as a stream of whole lines."""
+
+    def __init__(self, stream: IO[bytes], name: str, settings: Settings) -> None:
+        self.name, self._settings = name, settings
+        stem, suffix = os.path.splitext(name.lower())
+        self.suffix = os.path.splitext(stem)[1] if suffix in (".gz", ".bz2", ".xz") else suffix
+        rest = self._unpacked(stream)
+        self._head = next(rest, b"")
+        self._chunks = chain([self._head], rest)
+
+    def preview(self) -> str:
+        """The start of the text, good enough to tell the format by."""
+        return clean(self._head.decode(self._declared_encoding() or "utf-8", "replace"))
+
+    def read(self) -> bytes:
+        whole = io.BytesIO()
+        for chunk in self._chunks:
+            whole.write(chunk)
+            self._check("bytes in a model or table", whole.tell())
+        return whole.getvalue()
+
+    def text(self) -> str:
+        data, encoding = self.read(), self._declared_encoding()
+        try:
+            text = data.decode(encoding or "utf-8")
+        except UnicodeError as problem:
+            if encoding:
+                raise self._undecodable(problem, encoding) from None
+            text = self._guess_legacy(data, problem)
+        if "\0" in text:
+            raise in_file(
+                fail("encoding", "this is not a text file: it has a zero byte"),
+                self.name,
+                text.count("\n", 0, text.index("\0")) + 1,
+            )
+        return clean(text)
+
+    def whole_lines(self) -> Iterator[bytes]:
+        """Clean UTF-8 in pieces that end in a line feed, for formats where only comments go beyond ASCII."""
+        encoding = self._declared_encoding()
+        held: list[bytes] = []
+        for chunk in self._transcoded(encoding) if encoding else self._chunks:
+            cut = chunk.rfind(b"\n") + 1 or chunk.rstrip(b"\r").rfind(b"\r") + 1
+            if cut:
+                yield _clean_bytes(b"".join([*held, chunk[:cut]]))
+                held = []
+            held.append(chunk[cut:])
+        yield _clean_bytes(b"".join(held)) + b"\n"
+
+    def _transcoded(self, encoding: str) -> Iterator[bytes]:
+        try:
+            for text in codecs.iterdecode(self._chunks, encoding):
+                yield text.encode("utf-8")
+        except UnicodeError as problem:
+            raise self._undecodable(problem, encoding) from None
+
+    def _declared_encoding(self) -> str | None:
+        """What the bytes mark, or else the user says. A mark wins, since one run may read several files."""
+        for mark, encoding in _MARKS:
+            if self._head.startswith(mark):
+                return encoding
+        if self._settings.encoding:
+            try:
+                b"a".decode(self._settings.encoding, "ignore")
+            except (LookupError, ValueError):
+                message = f"`{self._settings.encoding}` is not a known encoding"
+                raise fail("usage", message, help="try utf-8, utf-16, cp1252 or latin-1") from None
+            return self._settings.encoding
+        sample = self._head[:400]
+        for start, encoding in ((1, "utf-16-le"), (0, "utf-16-be")):
+            if sample[start::2].count(0) * 4 > len(sample):
+                return encoding
+        return None
+
+    def _guess_legacy(self, data: bytes, not_utf8: UnicodeError) -> str:
+        valid = data.decode("utf-8", "ignore")
+        if len(valid) - len(valid.encode("ascii", "ignore")) > len(data) - len(valid.encode()):
+            raise self._undecodable(not_utf8, "UTF-8")  # it mostly is, so a guess would spoil the rest
+        try:
+            text = data.decode("cp1252")
+        except UnicodeError as problem:
+            raise self._undecodable(problem, "UTF-8 or Windows-1252") from None
+        warning = fail(
+            "guessed-encoding",
+            "this file is not UTF-8, so it was read as Windows-1252",
+            help="if accents look wrong, name the encoding with --encoding, or save the file as UTF-8",
+        )
+        self._settings.warn(in_file(warning, self.name, _line_of(not_utf8)))
+        return text
+
+    def _undecodable(self, problem: UnicodeError, encoding: str) -> TwodslError:
+        help = "name its encoding with --encoding, or save it as UTF-8"
+        return in_file(fail("encoding", f"this file is not valid {encoding}", help=help), self.name, _line_of(problem))
+
+    def _check(self, what: str, size: int) -> None:
+        try:
+            self._settings.check(what, size)
+        except TwodslError as error:
+            raise in_file(error, self.name) from None
+
+    def _unpacked(self, stream: IO[bytes]) -> Iterator[bytes]:
+        try:
+            first = stream.read(CHUNK)
+            packer = next((name for magic, name in _PACKERS.items() if first.startswith(magic)), None)
+            source = packed = _Counted(first, stream)
+            if packer:
+                source = importlib.import_module(packer).open(packed)
+            size = 0
+            while chunk := source.read(CHUNK):
+                size += len(chunk)
+                self._check("bytes of excess when unpacked", size - PLAUSIBLE_PACKING * packed.count)
+                yield chunk
+        except (TwodslError, MemoryError):
+            raise
+        except Exception as problem:  # each unpacker has error types of its own
+            raise _unreadable(self.name, problem) from None
+
+
+def _line_of(problem: UnicodeError) -> int | None:
+    if isinstance(problem, UnicodeDecodeError):
+        return problem.object.count(b"\n", 0, problem.start) + 1
+    return None
+
+
+def _clean_bytes(data: bytes) -> bytes:
+    if data.isascii():
+        if b"\r" in data:
+            for ending in _LINE_ENDS:
+                data = data.replace(ending.encode(), b"\n")
+        return data.removesuffix(b"\x1a")
+    try:
+        text = data.decode("utf-8")
+    except UnicodeError:
+        text = data.decode("cp1252", "replace")
+    return clean(text).encode("utf-8")
+
+
+def _unreadable(name: str, problem: Any) -> TwodslError:
+    reason = getattr(problem, "strerror", None) or str(problem)
+    return fail("unreadable", f"cannot read {name}: {reason[:1].lower()}{reason[1:]}")
+
+
+@contextmanager
+def open_input(path: str, settings: Settings) -> Iterator[Input]:
+    """`-` is standard input."""
+    if path == "-":
+        yield Input(sys.stdin.buffer if sys.stdin else io.BytesIO(), "<stdin>", settings)
+        return
+    try:
+        stream = open(path, "rb")  # noqa: SIM115
+    except (OSError, ValueError) as problem:
+        raise _unreadable(path, problem) from None
+    with stream:
+        settings.files_read.append(path)
+        yield Input(stream, path, settings)

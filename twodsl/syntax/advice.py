@@ -1,0 +1,73 @@
+"""Recognises likely slips in a line that has already failed, and names the fix."""
+
+from __future__ import annotations
+
+import re
+
+from twodsl.base.errors import TwodslError, details_of, did_you_mean
+from twodsl.syntax.lines import code_only
+from twodsl.syntax.tree import OPERATOR_WORDS, RESERVED, STATEMENT_WORDS
+
+_COMMENT = "comments start with `#`"
+_SYNTAX_SLIPS = (
+    (r"(^|;)\s*(//|/\*|--|%)|//\s*\w+\s+\w|/\*", _COMMENT),
+    (r"\bif\b.*\bthen\b", 'write `a implies b` for "if a then b"'),
+    (r"^\s*(else|elif)\b|\bif\b.*\belse\b", "there is no `else`: write a second `if` with the opposite test"),
+    (r"^\s*(for|if)\b[^:]*$", "end a `for` or `if` with a colon"),
+    (r'^\s*""\s*[^:\s=<>!]', "put a colon after a label"),
+    (r"^\s*(var|param|let|data)\b[^=\[]*\w-\w", "a name cannot hold a hyphen: use `_`"),
+    (r"^\s*var\s+\w+(\[.*\])?\s*[:=]", "give a variable's values with `in`, as in `var x in 0..9`"),
+    (r"<-(?![>\s]*\d)|>>|-->|==>", "an implication is written `a -> b` or `a implies b`"),
+    (r"\.\.\.", "a range has two dots: `1..n`"),
+    (r"\b\d+:\d\d\b", 'write a time as `minutes("9:30")`'),
+    (r"(?<![\w.])\d+[a-df-z]", "a name cannot start with a digit; to multiply, write `2 * x`"),
+    (r"(?<![\w.\])])\.\d", "write a 0 before the decimal point"),
+)
+_MEANING_SLIPS = (
+    (r"\s//\s*[^\W\d]", f"`//` divides; {_COMMENT}"),
+    (r"(?<![\w\[])[^\W\d]\w*-[^\W\d]", "a name cannot hold a hyphen, which means minus: use `_`"),
+)
+_NEVER_AN_OPERAND = "|".join(sorted(STATEMENT_WORDS | {"force"}))
+_BINARY = "|".join(sorted(OPERATOR_WORDS - {"not", "in"}))
+_RESERVED_AS_NAME = re.compile(
+    rf"(?:^|\b(?:{_BINARY}|not)\b|[-=<>&|^~!(])\s*\b({_NEVER_AN_OPERAND})\b\s*(?:$|\b(?:{_BINARY})\b|[=<>&|^\[)])",
+    re.IGNORECASE,
+)
+
+
+def _first_match(slips: tuple[tuple[str, str], ...], code: str) -> str | None:
+    return next((advice for pattern, advice in slips if re.search(pattern, code, re.IGNORECASE)), None)
+
+
+def _code(error: TwodslError) -> str:
+    span = details_of(error).span
+    return code_only(span.passage.text[:1000]) if span else ""
+
+
+def advise_on_syntax(error: TwodslError) -> TwodslError:
+    code, span = _code(error), details_of(error).span
+    advice = _first_match(_SYNTAX_SLIPS, code)
+    reserved = _RESERVED_AS_NAME.search(code)
+    if reserved and advice != _COMMENT and reserved[1].lower() not in ("if", "for"):
+        error.code, error.message = "reserved-word", f"`{reserved[1]}` is a reserved word"
+        advice = f"use another name, such as `{reserved[1]}_`"
+    elif advice is None and span and span.text.isidentifier():
+        first_word = re.match(r"\s*(\w*)", code)
+        words = sorted(RESERVED)
+        if span.text.lower() not in RESERVED:
+            advice = did_you_mean(span.text, sorted(OPERATOR_WORDS))
+        if advice is None and first_word and first_word[1].lower() not in RESERVED and len(first_word[1]) > 2:
+            advice = did_you_mean(first_word[1], words)
+    error.help = advice or error.help or "constraints look like `a implies b`, `a or not b` and `x + 2 <= y`"
+    return error
+
+
+def advise_on_meaning(error: TwodslError) -> TwodslError:
+    """A slip can parse as something else, and only then fail."""
+    if error.code in ("unknown-name", "type", "division-by-zero", "not-2sat"):
+        advice = _first_match(_MEANING_SLIPS, _code(error))
+        if advice and (error.code == "not-2sat" or (error.help or "").startswith("did you mean")):
+            error.notes.append(advice)
+        elif advice:
+            error.help = advice
+    return error
