@@ -79,7 +79,7 @@ def text(tree, names):
 
 def _declarations(program):
     return (
-        f"let day = {DAYS}\nvar b[0..2], pad[0..{PAD - 1}]\nvar week in day\nweek == day[0]\n"
+        f"let day = {DAYS}\nvar pad[0..{PAD - 1}], b[0..2]\nvar week in day\nweek == day[0]\n"
         f"for i, values in enumerate({program.numbers}): var n[i] in values\n"
         f"for i, values in enumerate({program.days}): var c[i] in values\n"
         f"for i in 1..{PAD - 1}: pad[i] iff pad[0]\n"
@@ -106,6 +106,11 @@ def solutions(program):
 
 def _pick(*options):
     return st.sampled_from(options)
+
+
+def _one_of(*strategies):
+    """Each as often as it is listed."""
+    return _pick(*strategies).flatmap(lambda strategy: strategy)
 
 
 def _rules():
@@ -172,7 +177,15 @@ def _rules():
         ),
         max_leaves=4,
     )
-    return st.one_of(compound, compound, atoms, st.tuples(_pick("or", "implies"), bound, rescued | padding))
+    on_a_pass = st.tuples(_pick("<=", ">="), st.just(("n", "i")), st.just(1))
+    filler = _pick(("over", "all", ("pad", "m"), PAD - 1), ("over", "all", ("not", ("pad", "m")), PAD - 1))
+    ruled_out = _pick(("over", "all", ("not", ("b", "m")), 2), ("not", ("over", "any", ("b", "m"), 2)))
+    past_a_table = st.tuples(
+        _pick("or", "implies"),
+        _one_of(on_a_pass, on_a_pass, bound),
+        st.tuples(st.just("all"), three, _one_of(ruled_out, beside), filler),
+    )
+    return _one_of(compound, compound, atoms, past_a_table)
 
 
 def programs():
@@ -180,7 +193,7 @@ def programs():
     index = st.integers(0, 2)
     return st.builds(
         Program,
-        st.lists(oracles.number_domains(1, 3), min_size=3, max_size=3),
+        st.lists(oracles.number_domains(1, 3), min_size=3, max_size=3) | st.just([[0, 1, 2]] * 3),
         st.lists(days, min_size=2, max_size=2),
         st.lists(st.tuples(index, index, st.integers(-1, 3)), min_size=1, max_size=4),
         st.lists(_rules(), min_size=1, max_size=2),

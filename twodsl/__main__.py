@@ -1,4 +1,22 @@
-from twodsl.cli.main import run
+"""The `twodsl` command."""
+
+import contextlib
+import gc
+import os
+import sys
+
+
+def run() -> None:
+    # A run builds large tables that live to its end: neither searching them for cycles nor freeing them pays.
+    gc.set_threshold(1_000_000, 100, 100)
+    from twodsl.cli.main import main
+
+    code = main(sys.argv[1:])
+    for stream in (sys.stdout, sys.stderr):
+        with contextlib.suppress(OSError, AttributeError):
+            stream.flush()
+    os._exit(code)
+
 
 if __name__ == "__main__":
     run()

@@ -25,7 +25,7 @@ def cpsat_each():
     model = cp_model.CpModel()
     black = {(i, j): model.new_bool_var(f"black{i}_{j}") for i in range(N) for j in range(N)}
     for a, b in neighbours():
-        model.add(black[a] != black[b])
+        model.add_exactly_one(black[a], black[b])
     solver = cp_model.CpSolver()
     solver.solve(model)
     return sum(map(solver.value, black.values()))

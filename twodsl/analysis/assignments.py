@@ -5,11 +5,10 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple, cast
 
-from twodsl.compiler.lowering.linear import mask_of
 from twodsl.compiler.running.objective import Objective
 from twodsl.compiler.store.origins import Instance, Terms
 from twodsl.data import vectors
-from twodsl.data.columns import on_row, pick, rows_of
+from twodsl.data.columns import mask_of, on_row, pick, rows_of
 from twodsl.data.values import Number, tidy
 from twodsl.expressions.evaluation import in_solution, value_of
 

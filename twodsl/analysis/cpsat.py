@@ -14,7 +14,7 @@ from twodsl.analysis.weighted import WeightedClauses
 from twodsl.base.buffers import Bytes
 from twodsl.base.errors import fail, missing_extra
 from twodsl.base.settings import Deadline
-from twodsl.compiler.lowering.penalties import WideClause
+from twodsl.compiler.store.penalties import WideClause
 from twodsl.data.values import Number
 from twodsl.data.wording import written
 

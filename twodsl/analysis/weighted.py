@@ -8,9 +8,9 @@ from itertools import combinations, pairwise
 from math import lcm
 
 from twodsl.base.buffers import Bytes
-from twodsl.compiler.lowering.penalties import WideClause
 from twodsl.compiler.running.objective import Objective
 from twodsl.compiler.store.formula import FALSE, TRUE
+from twodsl.compiler.store.penalties import WideClause
 from twodsl.data.values import Number, tidy
 from twodsl.expressions.domains import above
 

@@ -16,11 +16,12 @@ from twodsl.data.values import NUMBER_TYPES
 from twodsl.expressions.arithmetic import LOGIC, ORDERINGS
 from twodsl.expressions.operators import apply, check_written_value
 from twodsl.expressions.phrases import term_text
-from twodsl.expressions.terms import Apply, Fold, Op, Ref, Refs, Term, pair_term
+from twodsl.expressions.terms import Apply, Fold, Op, Pair, Ref, Refs, Term, pair_term
 
 _BRACKETS = "`&`, `|` and `^` bind tighter than comparisons in Python: write `(x == 1) | (y == 2)`"
 _INVERTED = "in Python `~True` is -2 and `~False` is -1: negate a plain truth value with `not`"
 _COMPARISONS = frozenset({"==", "!=", *ORDERINGS})
+_blank = object.__new__
 _BITWISE = frozenset({"and", "or", "xor"})
 
 
@@ -38,27 +39,38 @@ class Expression:
     Iterating over a batch gives its expressions one by one.
     """
 
-    __slots__ = ("_scope", "_size", "_term")
+    __slots__ = ("_made", "_pair", "_ref", "_scope", "_size")
     __array_ufunc__ = None  # with the next line: `array + batch` is left to the batch
     __pandas_priority__ = 5000
 
     def __init__(self, _term: Operand, _scope: Scope | None, _size: int | None = None) -> None:
-        self._term, self._scope, self._size = _term, _scope, _size
+        self._made: Operand | None = _term
+        self._scope, self._size = _scope, _size
+        self._ref = _term if type(_term) is Ref and _size is None else None
+        self._pair: Pair | None = None
+
+    @property
+    def _term(self) -> Operand:
+        """That of a pair of variables is made only if it is needed."""
+        if self._made is None:
+            assert self._pair is not None
+            self._made = pair_term(*self._pair)
+        return self._made
 
     def __and__(self, other: Any) -> Expression:
-        return combine("and", (self, other))
+        return of_two("and", self, other)
 
     def __rand__(self, other: Any) -> Expression:
         return combine("and", (other, self))
 
     def __or__(self, other: Any) -> Expression:
-        return combine("or", (self, other))
+        return of_two("or", self, other)
 
     def __ror__(self, other: Any) -> Expression:
         return combine("or", (other, self))
 
     def __xor__(self, other: Any) -> Expression:
-        return combine("xor", (self, other))
+        return of_two("xor", self, other)
 
     def __rxor__(self, other: Any) -> Expression:
         return combine("xor", (other, self))
@@ -67,10 +79,10 @@ class Expression:
         return combine("not", (self,))
 
     def __eq__(self, other: object) -> Expression:  # type: ignore[override]
-        return combine("==", (self, other))
+        return of_two("==", self, other)
 
     def __ne__(self, other: object) -> Expression:  # type: ignore[override]
-        return combine("!=", (self, other))
+        return of_two("!=", self, other)
 
     def __lt__(self, other: Any) -> Expression:
         return combine("<", (self, other))
@@ -188,15 +200,19 @@ def _together(operands: Sequence[Expression]) -> tuple[Scope | None, list[Operan
     return scope, [adopted(each._term, each._scope, scope.program) for each in operands]
 
 
+def of_two(op: Op, left: Any, right: Any) -> Expression:
+    """`combine` for an equality or a connective. Two variables are the commonest case, and nothing can be wrong."""
+    if type(left) is type(right) is Expression and left._scope is right._scope:
+        a, b = left._ref, right._ref
+        if a is not None and b is not None and a.kind == b.kind and (a.kind == "truth" or op in ("==", "!=")):
+            both = _blank(Expression)
+            both._pair, both._scope = (op, a, b), left._scope
+            both._made = both._ref = both._size = None
+            return both
+    return combine(op, (left, right))
+
+
 def combine(op: Op, values: Sequence[Any]) -> Expression:
-    if len(values) == 2:
-        left, right = values
-        if type(left) is type(right) is Expression and left._scope is right._scope:
-            a, b = left._term, right._term
-            # The commonest case by far, with nothing in it that could be wrong.
-            if type(a) is Ref and type(b) is Ref and a.kind == b.kind:  # noqa: SIM102
-                if op in ("==", "!=") or (op in LOGIC and a.kind == "truth"):
-                    return Expression(pair_term(op, a, b), left._scope)
     terms: list[Operand] = []
     try:
         operands = list(map(operand, values))

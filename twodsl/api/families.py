@@ -42,14 +42,18 @@ class Family:
         if member is not None:
             return member
         try:
-            if type(index) is tuple and set(map(type, index)) <= _PLAIN and len(index) > 1:
-                key: Key = index
-            elif any(map(is_batch, parts := index if isinstance(index, tuple) else (index,))):
-                return self._batch(parts)
-            else:
+            key: Key = index
+            if not (
+                _PLAIN.issuperset(map(type, index)) and len(index) > 1
+                if type(index) is tuple
+                else type(index) in _PLAIN
+            ):
+                if any(map(is_batch, parts := index if isinstance(index, tuple) else (index,))):
+                    return self._batch(parts)
                 key = _key(parts)
-            ref, program = self._family.member(key), self._scope.program
-            scope = self._scope if self._scope is program.scope else self._scope_of(ref.address)
+            ref, scope = self._family.member(key), self._scope
+            if scope is not scope.program.scope:
+                scope = self._scope_of(ref.address)
         except TwodslError as error:
             raise located(error) from None
         member = Expression(ref, scope)

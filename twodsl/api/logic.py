@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from typing import Any, TypeAlias
 
 from twodsl.api.calls import located
-from twodsl.api.expressions import Expression, combine
+from twodsl.api.expressions import Expression, combine, of_two
 from twodsl.base.errors import fail
 from twodsl.expressions.terms import Op
 from twodsl.readers.records import in_fixed_order
@@ -22,22 +22,22 @@ def implies(condition: Truth, consequence: Truth) -> Expression:
     >>> twodsl.implies(model.var("rain"), model.var("wet"))
     <Expression rain implies wet>
     """
-    return combine("implies", (condition, consequence))
+    return of_two("implies", condition, consequence)
 
 
 def iff(first: Truth, second: Truth) -> Expression:
     """Both hold, or neither."""
-    return combine("iff", (first, second))
+    return of_two("iff", first, second)
 
 
 def nand(first: Truth, second: Truth) -> Expression:
     """Not both."""
-    return combine("nand", (first, second))
+    return of_two("nand", first, second)
 
 
 def nor(first: Truth, second: Truth) -> Expression:
     """Neither."""
-    return combine("nor", (first, second))
+    return of_two("nor", first, second)
 
 
 def _over(op: Op, items: tuple[Any, ...]) -> Expression:

@@ -117,12 +117,17 @@ class Model:
         if label is not None and not isinstance(label, str):
             raise located(fail("type", "a label is a text", help="to add several constraints, put them in a list"))
         if type(constraint) is Expression and constraint._scope is program.scope and constraint._size is None:
+            frame, pair = sys._getframe(1), constraint._pair
             try:
-                program.emitter.add_one(constraint._term, added, added.size)
+                if pair is None:
+                    program.emitter.add_one(constraint._term, added, added.size)
+                    added.append(constraint._term, 1, (frame.f_code.co_filename, frame.f_lineno), label)
+                else:
+                    op, a, b = pair
+                    program.emitter.add_pair(op, a, b, added, added.size)
+                    added.append_pair(op, a, b, frame.f_code.co_filename, frame.f_lineno, label)
             except TwodslError as error:
                 raise located(error) from None
-            frame = sys._getframe(1)
-            added.append(constraint._term, 1, (frame.f_code.co_filename, frame.f_lineno), label)
             return
         with public_call(program.settings), program.all_or_nothing():
             for item in _each(constraint):

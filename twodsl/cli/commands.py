@@ -14,7 +14,6 @@ from twodsl.base.settings import Deadline
 from twodsl.cli.job import Job, json_line
 from twodsl.cli.streams import write_file
 from twodsl.data.wording import whole_number_text
-from twodsl.output import dimacs
 from twodsl.output.answers import Answer, BackboneAnswer, WhyAnswer
 
 DONE, NO, BAD_INPUT, OUT_OF_TIME, OUR_BUG, INTERRUPTED = 0, 1, 2, 3, 70, 130
@@ -53,7 +52,9 @@ def solve(job: Job) -> int:
         SafetyNet(problem).check(answer.bits)
         solved = time.perf_counter()
         if options["proof"] and code == NO:
-            write_file(options["proof"], [dimacs.proof(problem)])
+            from twodsl.output.dimacs import proof
+
+            write_file(options["proof"], [proof(problem)])
         job.write(job.formatted(answer))
         code = INTERRUPTED if answer.optimum and answer.optimum.interrupted else code
     if options["stats"]:
@@ -95,8 +96,10 @@ def compile(job: Job) -> int:
 
         job.write(listing(problem))
     else:
+        from twodsl.output.dimacs import compiled
+
         job.format = "dimacs"
-        job.write(dimacs.compiled(problem))
+        job.write(compiled(problem))
     return DONE
 
 

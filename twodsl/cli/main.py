@@ -1,13 +1,10 @@
-"""The entry point: every way that a run can end becomes a message and an exit code."""
+"""Every way that a run can end becomes a message and an exit code."""
 
 from __future__ import annotations
 
 import contextlib
-import gc
 import os
-import sys
 from collections.abc import Sequence
-from typing import NoReturn
 
 from twodsl.base.errors import OutOfTime, TwodslError, printable
 from twodsl.base.settings import out_of_memory, too_deep
@@ -73,13 +70,3 @@ def _our_bug(problem: Exception) -> TwodslError:
         help="this says nothing about your model; please report it, with the input if you can",
         notes=[f"in {call.name} ({os.path.basename(call.filename)}:{call.lineno})" for call in calls],
     )
-
-
-def run() -> NoReturn:
-    # A run builds large tables that live to its end: neither searching them for cycles nor freeing them pays.
-    gc.set_threshold(1_000_000, 100, 100)
-    code = main(sys.argv[1:])
-    for stream in (sys.stdout, sys.stderr):
-        with contextlib.suppress(OSError, AttributeError):
-            stream.flush()
-    os._exit(code)

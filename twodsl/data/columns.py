@@ -373,6 +373,10 @@ def as_wholes(operand: Operand, size: int) -> Longs | None:
     return numbers.data if numbers.scale == 1 else vectors.quotient(numbers.data, numbers.scale)
 
 
+def mask_of(truths: Operand, size: int) -> Longs:
+    return truths.data if type(truths) is Truths else vectors.filled(truths is True, size)
+
+
 def parts_of(operand: Operand, count: int) -> list[Operand] | None:
     """The parts of tuples, rows or lists that all have so many."""
     if type(operand) is Tuples:

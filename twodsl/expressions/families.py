@@ -125,12 +125,13 @@ class Grid(Sequence[Key]):
         parts = key if type(key) is tuple else (key,)
         if len(parts) != len(self._lookups):
             return None
-        offset = 0
-        for part, axis in zip(parts, self._lookups):
+        offset = place = 0
+        for axis in self._lookups:
+            part = parts[place]
             at = axis.known.get(part, -1) if axis.known else part - axis.first if type(part) is int else -1
             if not 0 <= at < axis.count:
                 return None
-            offset = offset * axis.count + at
+            offset, place = offset * axis.count + at, place + 1
         return offset
 
     def offsets(self, parts: Sequence[Operand], size: int) -> Longs | None:

@@ -275,13 +275,11 @@ def _refuse(term: Term) -> NoReturn:
     raise fail("limit", f"this expression has more than {MAX_TERM_SIZE:,} parts when written out", term.span)
 
 
+Pair: TypeAlias = tuple[Op, Ref, Ref]  # a truth-valued operator on two variables
+
+
 def pair_term(op: Op, first: Ref, second: Ref) -> Apply:
-    """A truth-valued term of two single variables, made without the general survey of its parts."""
-    term = object.__new__(Apply)
-    term.op, term.parts, term.kind = op, (first, second), "truth"
-    term.span = term.rows = None
-    term.size, term.depth, term.partial = 3, 1, False
-    return term
+    return Apply(op, (first, second), "truth")
 
 
 @final

@@ -10,7 +10,6 @@ from twodsl.analysis.problem import Problem, Shown, bits_of
 from twodsl.base.errors import printable
 from twodsl.data.wording import json_value, written
 from twodsl.expressions.variables import Group
-from twodsl.output.dimacs import value_lines
 
 if TYPE_CHECKING:
     from twodsl.analysis.backbones import Open
@@ -67,14 +66,17 @@ class Answer:
         yield from self.body(width)
 
     def body(self, width: int) -> Iterator[str]:
-        from twodsl.output.reasoning import broken_lines, conflict_body
         from twodsl.output.solutions import values_text
 
         if self.bits is None:
+            from twodsl.output.reasoning import conflict_body
+
             yield from conflict_body(self.explanation, width)
             return
         yield from values_text(self.groups, self.bits, width)
         if self.optimum and self.optimum.broken:
+            from twodsl.output.reasoning import broken_lines
+
             yield "\n" + "\n".join(broken_lines(self.optimum.broken)) + "\n"
 
     def document(self) -> dict[str, Any]:
@@ -105,6 +107,8 @@ class Answer:
             yield from table.rows(group, group.values(self.bits or b""), [number] if number else [])
 
     def dimacs(self, number: int | None = None) -> Iterator[str]:
+        from twodsl.output.dimacs import value_lines
+
         if self.optimum:
             yield f"o {written(self.optimum.objective)}\n"
         if number in (None, 1):

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import csv
-import io
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import groupby, islice, product, repeat
 from typing import Any
@@ -122,6 +120,9 @@ class CsvTable:
         before: Sequence[Any] = (),
         after: Iterable[Sequence[str]] = (),
     ) -> Iterator[str]:
+        import csv
+        import io
+
         def row(key: Any, value: Any, rest: Sequence[str]) -> list[Any]:
             name, parts = (key, ()) if group.family is None else (group.family, index_parts(key))
             return [

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable, Sequence
+from functools import lru_cache
 from typing import Any
 
 from twodsl.base.errors import TwodslError, fail, in_file
@@ -100,6 +101,7 @@ def _date_order(texts: Iterable[str]) -> bool | None:
     return orders.pop() if len(orders) == 1 else None
 
 
+@lru_cache(maxsize=4096)
 def minutes(text: str) -> int:
     match = _TIME.fullmatch(text.strip())
     if match and (match[2] or match[3]):

@@ -10,7 +10,6 @@ from functools import cache
 from typing import TYPE_CHECKING, Any
 
 from twodsl.base.errors import Passage, Span, TwodslError, fail
-from twodsl.syntax.advice import advise_on_syntax
 from twodsl.syntax.builder import Builder
 from twodsl.syntax.tree import RESERVED, Constraint, Node
 
@@ -73,6 +72,8 @@ def parse_line(passage: Passage) -> list[Node | None]:
         try:
             items: Any = _parser().parse(passage.text)
         except UnexpectedInput as problem:
+            from twodsl.syntax.advice import advise_on_syntax
+
             raise advise_on_syntax(_reworded(problem, passage)) from None
     return list(items)
 

@@ -3,25 +3,28 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 from twodsl.base.buffers import Longs, zero_ints
+from twodsl.base.errors import TwodslError
 from twodsl.compiler.lowering import combining
 from twodsl.compiler.lowering.outcomes import Case, Lowered, TooManyAtOnce
-from twodsl.compiler.lowering.refusals import refusal_error
-from twodsl.compiler.lowering.rules import Lowering
 from twodsl.compiler.lowering.templates import TemplateCache
 from twodsl.compiler.store.formula import Formula
 from twodsl.compiler.store.origins import Source
 from twodsl.data import vectors
 from twodsl.data.columns import Operand, on_row, pick
 from twodsl.expressions.operators import require_truth
-from twodsl.expressions.terms import Apply, Ref, has_fold
+from twodsl.expressions.terms import Apply, Op, Ref, has_fold, pair_term
 from twodsl.expressions.variables import Variables
+
+if TYPE_CHECKING:
+    from twodsl.compiler.lowering.rules import Lowering
 
 CLAUSES_AT_ONCE = 1 << 20
 
 _SMALL_TERM = 64  # parts
-_PAIR_LITERALS = 64
+_SHORT_TEMPLATE = 32  # clauses
 
 
 class Emitter:
@@ -29,9 +32,11 @@ class Emitter:
         self.variables, self.formula = variables, formula
         self._cache = TemplateCache()
         self._pairs: dict[object, list[tuple[int, int]]] = {}  # the templates of one operator on two variables
-        self._most_literals = 2 * formula.settings.limits["clauses"]
+        self._most_literals = 2 * (formula.settings.limits["clauses"] - _SHORT_TEMPLATE)  # with room for any pair
 
     def lowering(self, *, helpers: bool = True, at_once: int | None = None) -> Lowering:
+        from twodsl.compiler.lowering.rules import Lowering  # a list of clauses starts without it
+
         return Lowering(self.formula.settings, self.variables.domains, self._cache, helpers=helpers, at_once=at_once)
 
     def plan(self, term: Operand, size: int, at_once: int | None = None) -> Lowered:
@@ -39,8 +44,13 @@ class Emitter:
         require_truth(term)
         lowered = self.lowering(at_once=at_once).rows(term, True, size)
         if refused := lowered.rows_that_are(Case.UNDECIDED):
-            raise refusal_error(on_row(term, refused[0]), self.lowering(), self.variables)
+            raise self.refusal(on_row(term, refused[0]))
         return lowered
+
+    def refusal(self, term: Operand) -> TwodslError:
+        from twodsl.compiler.lowering.refusals import refusal_error
+
+        return refusal_error(term, self.lowering(), self.variables)
 
     def add(self, term: Operand, source: Source, passes: Sequence[int]) -> None:
         size = len(passes)
@@ -71,32 +81,36 @@ class Emitter:
 
     def add_one(self, term: Operand, source: Source, number: int) -> None:
         """The same as `add` for one row, with less overhead."""
-        formula, key = self.formula, None
-        if type(term) is Apply and term.size == 3 and len(term.parts) == 2:
-            a, b = term.parts
-            if type(a) is Ref and type(b) is Ref and a.address != b.address:
-                key, bases = (term.op, a.domain, b.domain), [2 * a.address, 2 * b.address]
-        if (literals := self._pairs.get(key)) is None:
-            require_truth(term)
-            is_small = type(term) is Apply and term.size <= _SMALL_TERM and not has_fold(term)
-            template, addresses = self.lowering().template(term) if is_small else (None, [])
-            if (
-                template is None
-                or template.case is not Case.CLAUSES
-                or template.helpers
-                or template.width > _PAIR_LITERALS
-            ):
-                self.add(term, source, range(number, number + 1))
-                return
-            literals, bases = list(zip(template.pattern[0::2], template.pattern[1::2])), [2 * at for at in addresses]
-            if key:
-                self._pairs[key] = literals
-        clauses = formula.clauses
-        if len(clauses) + len(literals) > self._most_literals:
-            formula.make_room(len(literals) // 2)
+        short = self._short_template(term)
+        if short is None:
+            self.add(term, source, range(number, number + 1))
+            return
+        self.formula.make_room(len(short[0]) // 2)
+        self.formula.begin_run(len(short[0]) // 2, source, number)
+        self.formula.clauses.extend([short[1][slot] + offset for slot, offset in short[0]])
+
+    def add_pair(self, op: Op, a: Ref, b: Ref, source: Source, number: int) -> None:
+        """The same again, with less still."""
+        formula, literals = self.formula, self._pairs.get((op, a.domain, b.domain))
+        if literals is None or a.address == b.address or len(formula.clauses) > self._most_literals:
+            term = pair_term(op, a, b)
+            self.add_one(term, source, number)
+            if a.address != b.address and (short := self._short_template(term)):
+                self._pairs[op, a.domain, b.domain] = short[0]
+            return
         formula.begin_run(len(literals) >> 1, source, number)
+        append, bases = formula.clauses.append, (2 * a.address, 2 * b.address)
         for slot, offset in literals:
-            clauses.append(bases[slot] + offset)
+            append(bases[slot] + offset)
+
+    def _short_template(self, term: Operand) -> tuple[list[tuple[int, int]], list[int]] | None:
+        """Its literals as (slot, offset) pairs, and the first literal of each slot."""
+        if type(term) is not Apply or term.kind != "truth" or term.size > _SMALL_TERM or has_fold(term):
+            return None
+        template, addresses = self.lowering().template(term)
+        if template.case is not Case.CLAUSES or template.helpers or template.width > _SHORT_TEMPLATE:
+            return None
+        return list(zip(template.pattern[0::2], template.pattern[1::2])), [2 * address for address in addresses]
 
 
 def ladder_clauses(sizes: Longs) -> int:

@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple, TypeAlias
 
-from twodsl.compiler.lowering.linear import Linear, linear_form, mask_of, widened
+from twodsl.compiler.lowering.linear import Linear, linear_form, widened
 from twodsl.compiler.lowering.repeats import distinct_variables
 from twodsl.data import vectors
-from twodsl.data.columns import Operand, pick
+from twodsl.data.columns import Operand, mask_of, pick
 from twodsl.data.values import OrderedSet
 from twodsl.expressions.arithmetic import compute
 from twodsl.expressions.operators import apply, apply_to_runs

@@ -12,11 +12,11 @@ from twodsl.compiler.lowering.repeats import by_repeats
 from twodsl.data import vectors
 from twodsl.data.columns import (
     Operand,
-    Truths,
     as_numbers,
     as_wholes,
     column_of,
     concatenated,
+    mask_of,
     on_row,
     per_row,
     pick,
@@ -122,10 +122,6 @@ def totals_by_row(amounts: Sequence[tuple[Longs, Operand]], size: int) -> Operan
     """The sum, for each row, of the amounts that it owns."""
     order, ends = grouped([owners for owners, _ in amounts], size)
     return compute_runs("+", pick(concatenated([(each, len(owners)) for owners, each in amounts]), order), ends)
-
-
-def mask_of(truths: Operand, size: int) -> Longs:
-    return truths.data if type(truths) is Truths else vectors.filled(truths is True, size)
 
 
 def inequality(form: Linear, strict: bool, size: int, packed: PackedLevels, joiner: Joiner) -> Lowered | None:

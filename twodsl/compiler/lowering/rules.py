@@ -10,7 +10,6 @@ from collections.abc import Sequence
 from twodsl.base.buffers import Longs, longs
 from twodsl.base.settings import Settings
 from twodsl.compiler.lowering import truth_tables
-from twodsl.compiler.lowering.definedness import is_defined
 from twodsl.compiler.lowering.junctions import (
     Junction,
     Signed,
@@ -21,7 +20,7 @@ from twodsl.compiler.lowering.junctions import (
     junction,
     sole_variable,
 )
-from twodsl.compiler.lowering.linear import STACKED_FROM, inequality, mask_of
+from twodsl.compiler.lowering.linear import STACKED_FROM, inequality
 from twodsl.compiler.lowering.outcomes import (
     Case,
     Joiner,
@@ -38,7 +37,7 @@ from twodsl.compiler.lowering.templates import Template, TemplateCache, exact_sh
 from twodsl.compiler.lowering.truth_tables import combinations_of, is_small
 from twodsl.compiler.lowering.weighted_sums import weighted_sum
 from twodsl.data import vectors
-from twodsl.data.columns import Column, Operand, Pieces, column_of, on_row, pick, pieces_of
+from twodsl.data.columns import Column, Operand, Pieces, column_of, mask_of, on_row, pick, pieces_of
 from twodsl.data.vectors import counting
 from twodsl.expressions.domains import BOOLEAN, DomainTable
 from twodsl.expressions.terms import (
@@ -141,6 +140,8 @@ class Lowering:
         if isinstance(term, Term) and term.partial:
             if is_small(variables_of(term)):
                 return self._by_table(term, positive, 1, lenient=False)
+            from twodsl.compiler.lowering.definedness import is_defined
+
             if not is_defined(term, lambda guard: self._lower(*guard, 1).case(0) is Case.NEVER):
                 return all_rows(Case.UNDECIDED, 1)
         return self._lower(term, positive, 1)

@@ -9,12 +9,11 @@ from typing import NamedTuple
 
 from twodsl.base.buffers import Longs, longs
 from twodsl.compiler.lowering.closure import Gap, table_clauses
-from twodsl.compiler.lowering.linear import mask_of
 from twodsl.compiler.lowering.outcomes import Case, Joiner, Lowered, all_rows, conjoined
 from twodsl.compiler.lowering.repeats import distinct_variables
 from twodsl.compiler.lowering.templates import Template, TemplateCache
 from twodsl.data import vectors
-from twodsl.data.columns import Column, Operand, pick
+from twodsl.data.columns import Column, Operand, mask_of, pick
 from twodsl.data.positions import codes_of
 from twodsl.data.vectors import gather
 from twodsl.expressions.evaluation import Lookup, value_of

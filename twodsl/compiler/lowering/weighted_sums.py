@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Callable
 
 from twodsl.base.buffers import Longs, longs
-from twodsl.compiler.lowering.linear import Linear, mask_of, summands, totals_by_row
+from twodsl.compiler.lowering.linear import Linear, summands, totals_by_row
 from twodsl.compiler.lowering.outcomes import Case, Joiner, Lowered, conjoined, of_mask, side_by_side
 from twodsl.data import vectors
-from twodsl.data.columns import Numbers, Operand, concatenated, pick
+from twodsl.data.columns import Numbers, Operand, concatenated, mask_of, pick
 from twodsl.data.vectors import gather, where
 from twodsl.expressions.arithmetic import compute, compute_runs
 from twodsl.expressions.operators import apply

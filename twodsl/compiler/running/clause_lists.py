@@ -8,9 +8,9 @@ from collections.abc import Iterator, Sequence
 from twodsl.base.buffers import Ints, longs
 from twodsl.base.errors import Passage
 from twodsl.base.settings import Settings
-from twodsl.compiler.lowering.penalties import Penalty
 from twodsl.compiler.running.program import Program
 from twodsl.compiler.store.origins import Instance, Role, Source, Terms
+from twodsl.compiler.store.penalties import Penalty
 from twodsl.data import vectors
 from twodsl.data.columns import Truths, column_of
 from twodsl.data.values import Value

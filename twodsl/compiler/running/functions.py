@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
-from functools import cmp_to_key, lru_cache
+from functools import cmp_to_key
 from itertools import chain
 from typing import NamedTuple, cast
 
@@ -35,7 +35,6 @@ from twodsl.expressions.arithmetic import ordering
 from twodsl.expressions.guards import connected
 from twodsl.expressions.operators import apply, apply_to_runs
 from twodsl.expressions.terms import FoldOp, Op, Term
-from twodsl.readers import cells
 
 _AGGREGATES: dict[str, FoldOp] = {
     "all": "and",
@@ -58,7 +57,6 @@ _INSTEAD = {
     "at_least_one": "use `any(...)`, which fits 2-SAT for two candidates",
 }
 _PACKED_FROM = 64  # items
-_minutes = lru_cache(maxsize=4096)(cells.minutes)
 
 
 def _is_numeric(operand: Operand) -> bool:
@@ -189,10 +187,14 @@ class Functions:
         return Pairs(items if isinstance(items, range | PackedList) else list(items))
 
     def _minutes(self, text: Value) -> Value:
-        return _minutes(_text_for(text, "a time"))
+        from twodsl.readers.cells import minutes
+
+        return minutes(_text_for(text, "a time"))
 
     def _days(self, text: Value) -> Value:
-        return cells.days(_text_for(text, "a date"))
+        from twodsl.readers.cells import days
+
+        return days(_text_for(text, "a date"))
 
 
 _ON_DATA = {

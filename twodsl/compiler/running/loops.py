@@ -3,14 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from twodsl.base.buffers import Longs
 from twodsl.base.errors import TwodslError, at_span, fail
 from twodsl.base.settings import Settings
 from twodsl.compiler.running.batches import BATCH_SIZE, HIDDEN, Batch, Evaluate
-from twodsl.compiler.running.join_plans import Planner
-from twodsl.compiler.running.joins import Join
 from twodsl.compiler.running.spans import Packer, Spans
 from twodsl.data import vectors
 from twodsl.data.columns import Operand, PackedList, Truths, Tuples, each_row, parts_of, varies
@@ -19,6 +17,9 @@ from twodsl.data.vectors import gather
 from twodsl.data.wording import kind_of
 from twodsl.syntax import tree
 from twodsl.syntax.tree import Clause, Node
+
+if TYPE_CHECKING:
+    from twodsl.compiler.running.joins import Join
 
 JOIN_FROM = 8  # items for each row; fewer are simply crossed
 
@@ -134,6 +135,8 @@ class Loop:
     def _join(self, clause: tree.For, at: int, batch: Batch, spans: Spans, target: Node) -> Join | None:
         evaluate, _, packer, _, joins = self._context
         size, total = length(spans.pool), spans.total
+        if not any(type(later) is tree.If for later in self._clauses[at + 1 :]):
+            return None
         if clause in joins and _is_same_pool(joins[clause][0], spans.pool):
             return joins[clause][1] if 16 * total >= size * batch.size else None
         if not (
@@ -142,6 +145,9 @@ class Loop:
             and total >= max(JOIN_FROM * batch.size, size * max(2, batch.size // 16))
         ):
             return None
+        from twodsl.compiler.running.join_plans import Planner
+        from twodsl.compiler.running.joins import Join
+
         plans = Planner(target.names, batch.names).plans(self._clauses[at + 1 :])
         joins[clause] = spans.pool, None
         if plans:

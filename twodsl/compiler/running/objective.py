@@ -6,9 +6,8 @@ from typing import NamedTuple, cast
 
 from twodsl.base.errors import Span, TwodslError, at_span, fail
 from twodsl.compiler.lowering.emitter import Emitter
-from twodsl.compiler.lowering.linear import linear_form, summands
-from twodsl.compiler.lowering.penalties import Penalty, soft_clauses
 from twodsl.compiler.store.origins import Source
+from twodsl.compiler.store.penalties import Clauses, Penalty
 from twodsl.data import vectors
 from twodsl.data.columns import Operand, rows_of
 from twodsl.data.values import Number
@@ -49,9 +48,16 @@ class Objective:
         for variable in terms_in(weight):
             raise fail("type", "a weight cannot depend on a variable", variable.span)
         require_number(weight)
-        return list(map(Penalty, _numbers(weight, size), soft_clauses(self._emitter, term, size)))
+        return list(map(Penalty, _numbers(weight, size), self._clauses(term, size)))
+
+    def _clauses(self, term: Operand, size: int) -> list[Clauses]:
+        from twodsl.compiler.lowering.preferences import soft_clauses
+
+        return soft_clauses(self._emitter, term, size)
 
     def set_goal(self, sense: int, term: Operand, span: Span) -> None:
+        from twodsl.compiler.lowering.linear import linear_form, summands
+
         if self.goal:
             notes = [f"the first is at {self.goal.span.place}"]
             raise fail("duplicate", "a model has one `minimize` or `maximize`", span, "combine them in one sum", notes)
@@ -72,9 +78,7 @@ class Objective:
             elif atom is None or atom.kind == "truth":
                 constant += sum(factors)
                 if atom is not None:
-                    penalties += map(
-                        Penalty, (-each for each in factors), soft_clauses(self._emitter, atom, len(owners))
-                    )
+                    penalties += map(Penalty, (-each for each in factors), self._clauses(atom, len(owners)))
             else:
                 help = "for a largest value, declare `var top`, add `x <= top` for each x, and minimise `top`"
                 raise fail(

@@ -13,7 +13,6 @@ from twodsl.data.columns import on_row
 from twodsl.data.values import NUMBER_TYPES, Value
 from twodsl.data.wording import kind_of
 from twodsl.readers.decoding import clean, open_input
-from twodsl.readers.records import from_python, table_from_records
 from twodsl.syntax import tree
 from twodsl.syntax.parser import parse_expression
 from twodsl.syntax.tree import Node
@@ -42,6 +41,8 @@ class Parameters:
         if name not in self._overrides:
             return default
         if not isinstance(given, Typed):
+            from twodsl.readers.records import from_python
+
             return from_python(given, f"params[{name!r}]")
         try:
             expression = parse_expression(Passage(f"-D {name}", 1, clean(given)))
@@ -57,6 +58,7 @@ class Parameters:
         return clean(given)
 
     def data(self, node: tree.Data, evaluator: Evaluator) -> Value:
+        from twodsl.readers.records import from_python, table_from_records
         from twodsl.readers.tables import read_data
 
         name, headings = node.name, node.layout.headings

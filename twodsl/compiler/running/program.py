@@ -65,7 +65,7 @@ class Program:
     def all_or_nothing(self) -> Iterator[None]:
         variables, objective, declarer = self.variables, self.objective, self.declarer
         extent, names, segments = self.formula.extent, len(variables.names), len(variables.segments)
-        domains, entries = len(variables.domains.declared), self.added.entries
+        domains, entries = len(variables.domains.declared), self.added.mark()
         goal, declares_variables = objective.goal, self.declares_variables
         tables = [
             (each, len(each)) for each in (self.constants, declarer.places, self._spellings.first, self.settings.warned)

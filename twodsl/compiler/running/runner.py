@@ -8,7 +8,6 @@ from itertools import islice
 
 from twodsl.base.buffers import longs
 from twodsl.base.errors import OutOfTime, Passage, Span, TwodslError, at_span, details_of, fail, together
-from twodsl.compiler.lowering.penalties import Penalty
 from twodsl.compiler.running.batches import Batch, top_level
 from twodsl.compiler.running.displays import nested_size
 from twodsl.compiler.running.evaluator import Evaluator
@@ -19,9 +18,9 @@ from twodsl.compiler.running.program import Program
 from twodsl.compiler.running.spellings import similar_names
 from twodsl.compiler.running.statement_sources import StatementSource, numbered, reading_evaluator, terms_of
 from twodsl.compiler.running.var_statements import declare
+from twodsl.compiler.store.penalties import Penalty
 from twodsl.data.columns import Operand, on_row, pick
 from twodsl.syntax import tree
-from twodsl.syntax.advice import advise_on_meaning
 from twodsl.syntax.layout import Failure, Item, Run, declares_variables, read_statements
 from twodsl.syntax.parser import parse_expression
 from twodsl.syntax.tree import Clause, Node, Statement
@@ -92,6 +91,8 @@ class _Runner:
             except OutOfTime:
                 raise
             except TwodslError as error:
+                from twodsl.syntax.advice import advise_on_meaning
+
                 self._report(advise_on_meaning(at_span(error, item.node.span)))
                 self._undefined |= _defined_by(item.node)
 

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from bisect import bisect_right
 from collections.abc import Iterator, Sequence
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 from twodsl.base.errors import Passage, Span
 from twodsl.compiler.store.origins import Instance, Role, Source, Terms
 from twodsl.data.columns import Operand, on_row
 from twodsl.data.values import Value
 from twodsl.expressions.phrases import term_text
+from twodsl.expressions.terms import Op, Ref, pair_term
 from twodsl.expressions.variables import Variables
 
 Where: TypeAlias = Span | tuple[str, int]  # the term's own text, or the file and line of a Python call
@@ -24,43 +25,78 @@ def span_of(where: Where) -> Span:
     return Passage(*where, linecache.getline(*where).rstrip()).whole()
 
 
+class _Entry(NamedTuple):
+    term: Operand
+    where: Where
+    label: str | None
+    weight: Operand
+
+
+class _Pairs(NamedTuple):
+    """Constraints on two variables each, a list for each field: an object for each would slow the collector."""
+
+    ops: list[Op]
+    refs: list[Ref]
+    files: list[str]
+    lines: list[int]
+    labels: list[str | None]
+
+    def entry(self, at: int) -> _Entry:
+        term = pair_term(self.ops[at], self.refs[2 * at], self.refs[2 * at + 1])
+        return _Entry(term, (self.files[at], self.lines[at]), self.labels[at], 1)
+
+
 class ReadyTerms(Source):
     """Each entry takes one pass for each of its rows."""
 
     def __init__(self, variables: Variables, role: Role) -> None:
         self._variables, self.role = variables, role
-        # A list for each field: an object for each entry would slow the garbage collector.
-        self._terms: list[Operand] = []
-        self._places: list[Where] = []
-        self._labels: list[str | None] = []
-        self._weights: list[Operand] = []
+        self._entries: list[_Entry | _Pairs] = []
         self._firsts: list[int] = []
+        self._open: _Pairs | None = None
 
     def append(self, term: Operand, size: int, where: Where, label: str | None = None, weight: Operand = 1) -> None:
-        self._terms.append(term)
-        self._places.append(where)
-        self._labels.append(label)
-        self._weights.append(weight)
+        self._entries.append(_Entry(term, where, label, weight))
         self._firsts.append(self.size)
         self.size += size
+        self._open = None
 
-    @property
-    def entries(self) -> int:
-        return len(self._firsts)
+    def append_pair(self, op: Op, a: Ref, b: Ref, file: str, line: int, label: str | None) -> None:
+        if self._open is None:
+            self._open = _Pairs([], [], [], [], [])
+            self._entries.append(self._open)
+            self._firsts.append(self.size)
+        ops, refs, files, lines, labels = self._open
+        ops.append(op)
+        refs.append(a)
+        refs.append(b)
+        files.append(file)
+        lines.append(line)
+        labels.append(label)
+        self.size += 1
 
-    def truncate(self, entries: int) -> None:
-        if entries < self.entries:
-            self.size = self._firsts[entries]
-        for kept in (self._terms, self._places, self._labels, self._weights, self._firsts):
-            del kept[entries:]
+    def mark(self) -> int:
+        """A state that `truncate` can go back to."""
+        self._open = None
+        return len(self._entries)
+
+    def truncate(self, mark: int) -> None:
+        self.size = self._firsts[mark] if mark < len(self._firsts) else self.size
+        self._open = None
+        del self._entries[mark:], self._firsts[mark:]
 
     def terms(self) -> Iterator[Terms]:
-        passes = map(range, self._firsts, [*self._firsts[1:], self.size])
-        return map(Terms, self._terms, passes, self._weights)
+        for entry, passes in zip(self._entries, map(range, self._firsts, [*self._firsts[1:], self.size])):
+            if isinstance(entry, _Entry):
+                yield Terms(entry.term, passes, entry.weight)
+            else:
+                yield from (Terms(entry.entry(at).term, [number]) for at, number in enumerate(passes))
 
     def _locate(self, number: int) -> tuple[Value, Where, str | None]:
         at = bisect_right(self._firsts, number) - 1
-        return on_row(self._terms[at], number - self._firsts[at]), self._places[at], self._labels[at]
+        entry, row = self._entries[at], number - self._firsts[at]
+        term, where, label, _ = entry if isinstance(entry, _Entry) else entry.entry(row)
+        return on_row(term, row), where, label
 
     def terms_at(self, passes: Sequence[int]) -> dict[int, Value]:
         return {number: self._locate(number)[0] for number in passes}

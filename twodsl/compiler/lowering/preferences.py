@@ -2,47 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from itertools import groupby
-from typing import NamedTuple, TypeAlias
 
 from twodsl.base.buffers import Longs
 from twodsl.compiler.lowering.emitter import Emitter
 from twodsl.compiler.lowering.outcomes import Case
-from twodsl.compiler.lowering.refusals import refusal_error
 from twodsl.compiler.lowering.repeats import by_repeats, distinct_variables
 from twodsl.compiler.lowering.truth_tables import slots_of, tables
 from twodsl.compiler.store.formula import FALSE
+from twodsl.compiler.store.penalties import Clauses, PairClauses
 from twodsl.data import vectors
 from twodsl.data.columns import Operand, on_row, pick, pieces_of
-from twodsl.data.values import Number
 from twodsl.expressions.domains import above
 from twodsl.expressions.operators import require_truth
 from twodsl.expressions.terms import unfolded
 
-WideClause: TypeAlias = tuple[int, ...]
-
 _LARGEST_PAIR_TABLE = 1 << 22
-
-
-class PairClauses:
-    """Any relation of two variables, whose clauses are written out only when they are read."""
-
-    def __init__(self, pattern: Sequence[Sequence[tuple[int, int]]], addresses: tuple[int, ...]) -> None:
-        self._pattern, self._addresses = pattern, addresses
-
-    def __iter__(self) -> Iterator[WideClause]:
-        return (tuple(2 * self._addresses[slot] + offset for slot, offset in clause) for clause in self._pattern)
-
-
-Clauses: TypeAlias = Sequence[WideClause] | PairClauses
-
-
-class Penalty(NamedTuple):
-    """A cost that is paid once if any of the clauses is false. They may have any length."""
-
-    weight: Number
-    clauses: Clauses
 
 
 def soft_clauses(emitter: Emitter, term: Operand, size: int) -> list[Clauses]:
@@ -62,7 +38,7 @@ def soft_clauses(emitter: Emitter, term: Operand, size: int) -> list[Clauses]:
         if row not in relations:
             alone = on_row(term, row)
             if lowering.rows(alone, True, 1).case(0) is Case.UNDECIDED:
-                error = refusal_error(alone, lowering, emitter.variables)
+                error = emitter.refusal(alone)
                 error.notes.append("a preference is itself 2-SAT, or is over two variables of up to 2,048 values")
                 raise error
             relations[row] = soft_clauses(emitter, alone, 1)[0]
