@@ -11,6 +11,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 from support import KERNELS
 
+import twodsl
 from twodsl.cli.main import main
 
 _quiet = {"deadline": None, "database": None, "suppress_health_check": list(HealthCheck)}
@@ -78,3 +79,13 @@ def write(tmp_path):
         return path
 
     return make
+
+
+@pytest.fixture
+def read(write):
+    def rows(content, name="t.csv", form="(name, unit_cost)", after="", **options):
+        folder = write(name, content).parent
+        model = twodsl.parse(f'data t{form} = "{name}" {after}\nfor row in t: prefer false', base_dir=folder, **options)
+        return [tuple(broken.bindings["row"].values()) for broken in model.solve().broken]
+
+    return rows

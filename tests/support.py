@@ -76,3 +76,9 @@ def solution_set(model, **options):
     found = [frozenset(flat(result.values).items()) for result in model.solutions(**options)]
     assert len(found) == len(set(found)), "a solution was listed twice"
     return set(found)
+
+
+def refusal(read, *args, **options):
+    with pytest.raises(twodsl.TwodslError) as caught:
+        read(*args, **options)
+    return caught.value

@@ -205,6 +205,15 @@ def test_a_write_that_fails_leaves_the_old_file_and_nothing_else(write, tmp_path
     assert sorted(path.name for path in tmp_path.iterdir()) == ["m.2sat", "out.txt"]
 
 
+@posix_only
+@pytest.mark.parametrize("name", ["/dev/stdout", "/dev/fd/1"])
+def test_output_to_a_descriptor_adds_to_what_the_shell_opened(write, name):
+    log = write("log", "before\n")
+    with open(log, "a") as appending:
+        process("solve", "-", "-o", name, input="a", stdout=appending)
+    assert log.read_text() == "before\nsatisfiable\na = true\n"
+
+
 @pytest.mark.skipif(not os.path.exists("/dev/full"), reason="there is no /dev/full")
 def test_a_full_disk_is_a_clear_error():
     with open("/dev/full", "w") as full:

@@ -76,6 +76,19 @@ def test_operators_and_layout(text, meaning):
         ("(2 in 1..3, 2.5 in 1..3, (1, 2) not in [(1, 2)], {1, 2} == {2, 1})", (True, False, False, True)),
         ("(all([]), any([]), true + true)", (True, False, 2)),
         ('"a" + \'b\' + “c” + "\\""', 'abc"'),
+        ("[2 if i > 1 else 1 // i for i in 1..2] + [0 if true else 1 // 0]", (1, 2, 0)),
+        (
+            '([1, 2, 3][1:], "abcd"[:-1], (1, 2, 3)[::-2], [(1..5)[i:][:2] == i + 1..i + 2 for i in 0..1])',
+            ((2, 3), "abc", (3, 1), (True, True)),
+        ),
+        ("[[5, 6, 7][i : -j] for i in [-9, 1] for j in [1, 3]]", ((5, 6), (), (6,), ())),
+        ("([k for k in 0..40 by 15], [k for k in 3..1 by -1], 0..1 by 0.5)", ((0, 15, 30), (3, 2, 1), (0, 0.5, 1))),
+        ('(int(-2.5), int(" 007"), int(true), floor(-2.5), ceil(2.5), ceil(3))', (-2, 7, 1, -3, 3, 3)),
+        (
+            '(str(1.5) + str(true), lower("ÀB"), split("a,,b", ","), split(" a  b"))',
+            ("1.5true", "àb", ("a", "", "b"), ("a", "b")),
+        ),
+        ('items({"a": 1}) + reversed([1, 2]) + [k for k in reversed(1..2)]', (("a", 1), 2, 1, 2, 1)),
         ("len([]) > 0 and [][0] == 1", False),
     ],
 )
@@ -99,6 +112,50 @@ def test_undeclared_variables_are_created_as_used():
 def test_tuple_indices_are_flat():
     model = twodsl.parse("let edges = [(1, 2), (2, 3)]\nvar use[edges]\nfor e in edges: use[e]\nuse[1, 2]")
     assert model.solve().values == {"use": {1: {2: True}, 2: {3: True}}}
+
+
+@pytest.mark.parametrize(
+    ("text", "count"),
+    [
+        ("var a, b\nif 1 > 2: a xor b\nelse: a or b", 3),
+        (
+            "var x[1..4]\nfor i in 1..4:\n  if i == 1:\n    let k = 2\n    x[k]\n\n"
+            "  else: if i == 2: x[1]\n  else:\n    x[i] or x[4]",
+            2,
+        ),
+        ("var x[1..3]\nfor i in 1..3: if i < 2: x[i]\nELSE: not x[i]", 1),
+        ("var x[1..3]\nfor i in 1..3: x[i] implies (x[i + 1] if i < 3 else true)", 4),
+        (
+            "var at[1..3] in 0..4\nlet gap = 2\nlet apart(a, b) = at[a] + gap <= at[b]\n"
+            "for gap in 1..2: apart(gap, gap + 1)",
+            1,
+        ),
+        ("var x[1..3]\nfor i in 1..2:\n  let after(k) = x[i + k]\n  for i in [0]: after(i) implies after(i + 1)", 4),
+        ("let abs(n) = 0; let two() = 2; var n in 0..3; n + abs(5) < two()", 2),
+        ("let both(i) = x[i] and a\nboth(1) or both(2)", 3),
+        ("var k in 0..3; [7, 2, 9, 4][k] <= 4", 2),
+        ('var c in {"r", "g"}; var n in 0..9; {"r": 3, "g": 8}[c] <= n', 9),
+        ("data t(w, on) = [(5, true), (1, false), (3, true)]; var k in 0..2; t[k].on and t[k].w < 4", 1),
+        ("var i, j in 0..1; [[0, 5], [1, 9]][i][j] <= 5", 3),
+        ('var k in 0..3; k < 2 and ["a", "b"][k] == "b"', 1),
+        ("var k[1..20] in 0..1\nfor i in 1..20: [i, 10][k[i]] <= 10", 2**10),
+        ("var h in {0.5, 1.5, -1.5}; floor(h) == 1 or int(h) == -1", 2),
+        ("var else, by, sheet, skip; else or by; sheet; skip", 3),
+        ("let by = 2; let skip = {by: 1}; var n in 0..by by by; n >= skip[by]", 1),
+    ],
+)
+def test_conditions_functions_and_data_at_a_variable(text, count):
+    assert twodsl.parse(text).count() == count
+
+
+def test_data_at_a_variable_can_be_an_objective():
+    result = twodsl.parse("var j, k in 0..2; j < k; minimize [4, 1, 9][j] + 2 * [0, 7, 3][k]").solve()
+    assert (result.objective, result.values) == (7, {"j": 1, "k": 2})
+
+
+@pytest.mark.parametrize("text", ["frobnicate(x, y)", "sin(3) > 0", "var x, y\nlet m = 3 4"])
+def test_no_help_is_given_where_none_fits(text):
+    assert error_of(text).help is None
 
 
 def test_a_guard_keeps_an_index_in_range():
@@ -149,6 +206,24 @@ def test_a_hundred_thousand_clauses_on_one_line():
         ("if true:\n\tif true:\n        a", "syntax", (3, 9), "tabs and spaces"),
         ("// note", "syntax", (1, 1), "comments start with `#`"),
         ("a or b // note", "type", (1, 6), "comments start with `#`"),
+        ("for k, v in m.items(): a", "syntax", (1, 20), "write `items(m)`"),
+        ("a\nelse: b", "syntax", (2, 1), "follows no `if`"),
+        ("if true: if false: a\nelse: b", "syntax", (2, 1), "unclear which `if`"),
+        ("if true: a\nelif false: b", "syntax", (2, 6), "`else: if test:`"),
+        ("if 1 2:\n  a\nelse:\n  b", "syntax", (1, 6), "expected an operator or `:`"),
+        ("let n = 1 if true", "syntax", (1, 18), "`else`"),
+        ("var a\n1 if a else 2", "if-on-variable", (2, 6), "implies"),
+        ("let f(n) = f(n - 1)\nf(1)", "unknown-function", (1, 12), "cannot call itself"),
+        ("var a\nlet f(n) = zork", "unknown-name", (2, 12), "`zork`"),
+        ("let f(n) = 1 // n > 0\nf(0)", "division-by-zero", (1, 12), "called at <text>:2"),
+        ("let f(n) = n\nf(1, 2)", "type", (2, 1), "takes 1 argument, not 2"),
+        ("abs(1) > 0\nlet abs(n) = 0", "duplicate", (2, 1), "called at <text>:1"),
+        ("var n in 0..9 by 0", "bad-value", (1, 10), "step"),
+        ("var k in 0..2\n[5, 6][k] > 0", "unknown-index", (2, 1), "no position 2"),
+        ('int("3.5") > 0', "bad-value", (1, 1), "not a whole number"),
+        ('data t(a: lists) = "t.csv"', "syntax", (1, 11), "the kinds are"),
+        ("var x[1..2]\nx(1)", "unknown-function", (2, 1), "to index, write x[...]"),
+        ("a == b | c", "not-2sat", (1, 1), "precedence"),
         ("if a then b", "syntax", (1, 6), "a implies b"),
         ("for i in 1..3\n  x[i]", "syntax", (1, 14), "with a colon"),
         ('"why" a or b', "syntax", (1, 7), "colon after a label"),

@@ -39,6 +39,7 @@ CASES = {
     "squaring": "let a0 = 9\n" + "".join(f"let a{i + 1} = a{i} * a{i}\n" for i in range(60)),
     "doubling a term": "let a0 = x\n" + "".join(f"let a{i + 1} = a{i} xor a{i}\n" for i in range(60)) + "a60",
     "doubling a tuple": "let a0 = 1\n" + "".join(f"let a{i + 1} = (a{i}, a{i})\n" for i in range(60)) + "x[a60]",
+    "doubling a function": "let f0(n) = n\n" + "".join(f"let f{i + 1}(n) = f{i}(n) + f{i}(n)\n" for i in range(60)),
     "a long number": "1" * 5000 + " > 0",
     "an exponent": "1e999999999 > 0",
     "brackets": "(" * 100_000 + "a" + ")" * 100_000,

@@ -9,6 +9,7 @@ var c, d in {"p", "q", "r"}
 data t(k, v) = [(1, "p"), (2, ""), (3, 2.5)]
 for r in t: var s[r.k] in r.k..3
 let w = {"p": 1, "q": [2]}
+let f(u) = u + 1
 """
 ATOMS = re.findall(
     r"\S+",
@@ -17,11 +18,18 @@ ATOMS = re.findall(
 )
 OPERATORS = re.findall(r"not in|\S+", "and or xor nand nor implies iff == != < <= > >= in not in + - * / // % ** ..")
 FUNCTIONS = "all any at_most_one exactly_one sum min max abs len round sqrt unique sorted zip enumerate pairs minutes"
+FUNCTIONS += " int str floor ceil lower split items reversed f"
 FORMS = ["(not {})", "(-{})", "{}[{}]", "x[{}]", "[{}, {}]", "({}, {})", "{{{}, {}}}", "{{{}: {}}}", "({}).k", "({}).p"]
 FORMS += ["[{} for j in {}]", "{{{} for i in {} if {}}}", "all({} for j in {})", "sum({} for i, j in {})", "days({})"]
+FORMS += ["({} if {} else {})", "{}[{}:{}]", "{}[::{}]", "({}..{} by {})", "[2, 0, 1, 5][{}]"]
 STATEMENTS = ["{}", "{}", "{} == {}", "{} <= {}", "let z = {}\n  z", "if {}: a", "for k in {}: {}", "var u[{}]"]
 STATEMENTS += ["var y[i, {}] in {}", "prefer {} @ {}", "prefer {} != {}", "{} < {}; n + i <= m; a nand b; a or n > 1"]
 STATEMENTS += ["for k in 1..9 if k == {}: {}", "for k in 1..9 if abs(k - {}) < {}: a"]
+STATEMENTS += [
+    "if {}: {}\n  else: {}",
+    "let z(k) = {} < k\n  z({})",
+    "for k in 1..9, l in 1..9 if {} == k or l < {}: a",
+]
 HEADERS = ["for i in 1..3, j in 1..2, r in t:", "for i in [1], j in ['p', 'q'], r in [t[0]]:"]
 HEADERS += ["for i in [2], j in [a, n], r in [w]:"]
 

@@ -26,6 +26,8 @@ MODEL_SEEDS = [
     "for a, b in pairs(sorted(unique([3, 1] + [2]))): at_most_one(y[a], y[b], z) ; sum(y[i] for i in 1..2) <= 1",
     'param n = len(zip(1..2, enumerate("ab" in "c"))) ** 2 % 3\nlet d = days("2026-03-01") - minutes("9:30 PM")',
     'a | ~b\n"x": c -> a # note\nforce x[1] xor x[2]\nb <=> (c ∧ ¬a)\nx[3] nor b\nexactly_one(a, c)\na - b >= -1\n',
+    'var n in 0..9 by 3\nlet f(k) = n > k if k else [1, 0, 2][n // 4] < 2\nif "a,b"[:1] < "b": f(2)\nelse: f(int("0"))',
+    'data t(a: text, b: list[number], c: truth) = [(1, "2;3", "y")]\nfor k, v in items({str(1): reversed(t.b)}): x[k]',
 ]
 CLAUSE_SEEDS = [
     "c x\np cnf 3 3\n1 -2 0\n2 0 -3\n-1 0\n%\n0\n",
@@ -40,6 +42,8 @@ SEEDS = {
         'sep=;\nTitle\n\nSource;x;Target\n1,5;13/04/2026; "1.234" \n',
         '[{"source": 1, "target": null}, [1e3, "é"]]',
         "c g\np edge 2 1\ne 1 2\n",
+        "%%MatrixMarket matrix coordinate real general\n% c\n2 2 1\n1 2 0.5\n",
+        'source;target\n3.10;"1,2"\n3.1;TRUE\n1;yes|no\n2;\n',
     ],
     "kernels": MODEL_SEEDS + CLAUSE_SEEDS,
 }

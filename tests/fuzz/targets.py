@@ -17,10 +17,12 @@ from twodsl.output.answers import Answer, BackboneAnswer
 from twodsl.output.documents import dump
 from twodsl.readers.decoding import Input
 from twodsl.readers.dimacs import read_clauses
-from twodsl.readers.layouts import Heading, Layout
+from twodsl.readers.layouts import CELL_KINDS, Heading, Layout
 from twodsl.readers.tables import read_data
 from twodsl.readers.wcnf import read_wcnf
 from twodsl.syntax import layout
+
+KINDS = [(kind, is_list) for kind in (None, *CELL_KINDS) for is_list in (False, True)]
 
 
 @contextlib.contextmanager
@@ -86,10 +88,14 @@ def clauses(data):
 
 
 def table(data):
-    headings = [Heading("source", "source"), Heading("target", "target")]
-    for name, is_headerless in (("t.csv", False), ("t.txt", True), ("t.json", False), ("t.col", False)):
+    kind = KINDS[len(data) % len(KINDS)]
+    headings = [Heading("source", "source"), Heading("target", "target", *kind)]
+    plain, headerless = Layout(headings), Layout(headings, True, skip=len(data) % 3)
+    for name, wanted in [*((f"t.{end}", plain) for end in ("csv", "json", "col", "mtx")), ("t.txt", headerless)]:
         with small_limits() as settings:
-            read_data(Input(io.BytesIO(data), name, settings), Layout(headings, is_headerless), settings)
+            read_data(Input(io.BytesIO(data), name, settings), wanted, settings)
+    with small_limits() as settings:
+        read_data(Input(io.BytesIO(data), "t.txt", settings), Layout(None), settings)
 
 
 def kernels(data):

@@ -13,6 +13,7 @@ BREAKS = {
     "impossible": ("", {6}),
     "talks": ('slot["Caches"] == "afternoon"', {7, 10, 13}),
     "jobs": ('start["paint"] <= 10', {10}),
+    "critical_path": ("finish <= 11", {7, 9}),
     "shortest_project": ("finish <= 12", {9, 12}),
     "map_labels": ('above["Ashby", "North"]', {14}),
     "important_labels": ('shown["Ashby", "North"] and shown["Brill", "North"]', {10}),

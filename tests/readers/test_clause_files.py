@@ -30,6 +30,9 @@ def clauses_of(cli, data, *options):
         "p  cnf\t3 3 \r\n1\t-2 0\r\n2 2 2 0 -3 -1 0\r\n",
         CLEAN.replace("\n", "\r"),
         CLEAN[:-3],
+        "p cnf 3 3\n1 -2 0c done\n2 2 0# too\n-3 -1 0\n",
+        "c not\u2028 -1 0\x85 3 0\n" + CLEAN,
+        CLEAN.replace("\n", "\u2028"),
         CLEAN + "%\n0\n\n",
         CLEAN + "\x1a",
         "p cnf 3 3\n+1 -2 1 0\n2 0\n-3\xa0−1 0\n",
@@ -94,6 +97,32 @@ def test_bad_files_are_refused_with_their_line(cli, data, code, line):
     ran = cli("solve", "-", "--format", "json", stdin=data)
     (error,) = json.loads(ran.out)["errors"]
     assert (ran.code, error["code"], error["line"]) == (2, code, line)
+
+
+@pytest.mark.parametrize("data", ["5 1 0\n3 -1 0\n", "c weights\n2 1 -2 0\n1 2 0\n", "1 1 0\n1 -1 0"])
+def test_weights_with_no_header_are_never_taken_for_literals(cli, data):
+    ran = cli("solve", "-", stdin=data)
+    assert ran.code == 2 and "--input-format wcnf" in ran.err
+    assert cli("solve", "-", "--input-format", "wcnf", stdin=data).out.startswith("optimal")
+
+
+@pytest.mark.parametrize("name", ["m.2sat", "m.wcnf", "m"])
+def test_an_empty_file_gives_a_warning(cli, write, name):
+    ran = cli("solve", write(name, " \n"))
+    assert ran.code == 0 and "empty-file" in ran.err
+    assert cli("solve", "--strict", write("m.2sat", "# nothing yet")).code == 0
+
+
+@pytest.mark.parametrize("pack", [gzip.compress, bz2.compress, lzma.compress])
+def test_every_stream_of_a_packed_file_is_read_or_the_file_is_refused(cli, pack):
+    first, second = pack(b"a\n"), pack(b"not a\n")
+    assert (
+        cli("solve", "-", stdin=first + second).code
+        == cli("solve", "-", stdin=first + bytes(4) + second + bytes(8)).code
+        == 1
+    )
+    for damaged in (second[:-3], b"x" + second, second[:11] + b"\xff\xff" + second[13:], b"not a"):
+        assert "error[unreadable]" in cli("solve", "-", stdin=first + damaged).err
 
 
 def test_a_model_that_starts_with_c_is_still_a_model(cli):

@@ -1,35 +1,15 @@
 """Models and tables as people save them."""
 
-import datetime
-import io
 import json
-import sys
 
-import openpyxl
 import pytest
-from support import process
+from support import process, refusal
 
 import twodsl
 
 pytestmark = pytest.mark.filterwarnings("ignore:warning.guessed-encoding")
 ROWS = [("José", 7), ("Ann, Jr", 1.5)]
 CLEAN = 'name,unit_cost\nJosé,7\n"Ann, Jr",1.5\n'
-
-
-@pytest.fixture
-def read(write):
-    def rows(content, name="t.csv", form="(name, unit_cost)", after="", **options):
-        folder = write(name, content).parent
-        model = twodsl.parse(f'data t{form} = "{name}" {after}\nfor row in t: prefer false', base_dir=folder, **options)
-        return [tuple(broken.bindings["row"].values()) for broken in model.solve().broken]
-
-    return rows
-
-
-def refusal(read, *args, **options):
-    with pytest.raises(twodsl.TwodslError) as caught:
-        read(*args, **options)
-    return caught.value
 
 
 @pytest.mark.parametrize(
@@ -145,27 +125,6 @@ def test_a_date_takes_its_order_from_its_column_or_is_refused(cli, write):
         assert cli("solve", "-", stdin=model).code == code
 
 
-def workbook(*sheets):
-    book = openpyxl.Workbook()
-    for rows in sheets:
-        sheet = book.create_sheet()
-        for row in rows:
-            sheet.append(row)
-    book.save(data := io.BytesIO())
-    return data.getvalue()
-
-
-def test_workbooks(read, monkeypatch):
-    rows = [["Costs"], [], ["Unit cost", "Name", "Note"], [7.0, "José"], [1.5, "Ann, Jr", "x"]]
-    assert read(workbook([["notes"]], rows), "t.xlsx") == ROWS
-    odd = [["name", "unit_cost"], [datetime.date(2026, 3, 1), 1.234], [datetime.time(9, 30), 0.1 + 0.2]]
-    assert read(workbook(odd), "t.xlsx") == [("2026-03-01", 1.234), ("09:30", 0.3)]
-    assert refusal(read, b"not a zip", "t.xlsx").code == "bad-table"
-    data = workbook(rows)
-    monkeypatch.setitem(sys.modules, "openpyxl", None)
-    assert '".[excel]"' in str(refusal(read, data, "t.xlsx"))
-
-
 MODEL = 'var café in {"thé noir", "l\'eau"}\nfor i in 1..1:\n    café != "thé noir"\n'
 
 
@@ -195,7 +154,8 @@ def test_an_ascii_locale_changes_no_answer(write):
     plain = {"LC_ALL": "C", "PYTHONCOERCECLOCALE": "0", "PYTHONUTF8": "0"}
     path = write("m.2sat", MODEL)
     assert json.loads(process("solve", path, "--format", "json", env=plain).stdout)["values"] == {"café": "l'eau"}
-    assert process("solve", path, env=plain).stdout == "satisfiable\ncaf\\xe9 = l'eau\n"
+    assert process("solve", path, env=plain).stdout == "satisfiable\ncafé = l'eau\n"
+    assert "`thé` is not defined" in process("solve", write("bad.2sat", "var a; thé"), env=plain).stderr
 
 
 def test_paths_start_at_the_model_but_overrides_at_the_working_folder(cli, write, tmp_path):

@@ -115,3 +115,17 @@ def test_weighted_files(cli, name, expected):
     answer = json.loads(out)
     assert (answer["status"], answer["objective"]) == ("optimal", int(expected.split()[-1]))
     assert cli("verify", SHARED / name, "-", stdin=out).code == 0
+
+
+def projects():
+    return (
+        [(row[0], int(row[1].split()[-1])) for row in rows_of("schedules/index.csv") if row[0][0] == "j"]
+        if SHARED.is_dir()
+        else []
+    )
+
+
+@pytest.mark.parametrize(("name", "days"), projects())
+def test_one_model_gives_the_critical_path_of_each_project(name, days):
+    model = twodsl.load(MODELS / "critical_path.2sat", params={"tasks": SHARED / "schedules" / name})
+    assert model.solve().objective == days

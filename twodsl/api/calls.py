@@ -51,4 +51,8 @@ def public_call(settings: Settings, *, locate: bool = True) -> Iterator[None]:
         settings.warnings.clear()
         settings.notes.clear()
     for warning in pending:
-        warnings.warn(render(warning, "warning"), TwodslWarning, stacklevel=_outside()[2] + 1)
+        warn(warning)
+
+
+def warn(warning: TwodslError) -> None:
+    warnings.warn(render(warning, "warning"), TwodslWarning, stacklevel=_outside()[2] + 1)

@@ -45,7 +45,11 @@ def _flat(clauses: Any) -> list[int]:
     clauses = clauses.to_numpy() if hasattr(clauses, "to_numpy") else clauses
     numbers: list[Any] = []
     if getattr(clauses, "ndim", 0) == 2 and clauses.shape[1] == 2 and hasattr(clauses, "ravel"):
-        numbers = clauses.ravel().tolist()
+        numbers = (
+            list(chain.from_iterable(clauses := clauses.tolist()))
+            if hasattr(clauses, "A")
+            else clauses.ravel().tolist()
+        )
     elif isinstance(clauses, Iterable) and getattr(clauses, "ndim", 1) > 0:
         clauses = list(clauses)
         if set(map(type, clauses)) <= {tuple, list} and set(map(len, clauses)) == {2}:

@@ -8,7 +8,7 @@ from itertools import product
 from math import prod
 from typing import Any
 
-from twodsl.api.operands import collection
+from twodsl.api.operands import collection, constant
 from twodsl.base.buffers import longs
 from twodsl.base.errors import Span, fail
 from twodsl.compiler.running.program import Program
@@ -16,6 +16,7 @@ from twodsl.compiler.store.ready_terms import ReadyTerms
 from twodsl.data.values import length
 from twodsl.expressions.domains import BOOLEAN, Domain
 from twodsl.expressions.families import index_key
+from twodsl.readers.python_values import has_labels, is_series, native
 from twodsl.syntax.tree import RESERVED
 
 
@@ -38,6 +39,13 @@ def _axes(index: Any) -> list[Any]:
     return [collection(axis, "index=") for axis in (index if is_product else [index])]
 
 
+def _has_one_for_each(series: Any, axes: list[Any]) -> bool:
+    """Whether a pandas column gives the values of each index, as opposed to those of all."""
+    if any(isinstance(each, Iterable) and not isinstance(each, str | tuple) for each in series.iloc[:1]):
+        return True
+    return has_labels(series) and len(axes) == 1 and set(series.index) == set(axes[0])
+
+
 def declare(program: Program, name: str, index: Any, domain: Any, span: Span) -> None:
     declarer, source = program.declarer, ReadyTerms(program.variables, "declaration")
     source.append(False, 1, span)
@@ -52,11 +60,17 @@ def declare(program: Program, name: str, index: Any, domain: Any, span: Span) ->
     if name in program.variables.names:
         declarer.claim(name, span)
     family, axes = declarer.open_family(name, span), _axes(index)
+    if is_series(domain) and _has_one_for_each(domain, axes):
+        if not domain.index.is_unique:
+            raise fail("bad-value", "domain= has a label twice")
+        domain = dict(zip(map(constant, native(domain.index)), domain.tolist()))
     if not (isinstance(domain, Mapping) or (callable(domain) and not isinstance(domain, Iterable))):
         declarer.product(family, axes, domain_of(domain), source, 0)
         return
     program.settings.check("variables", prod(map(length, axes)))
     indices = list(axes[0] if len(axes) == 1 else product(*axes))
+    if isinstance(domain, Mapping) and not set(map(type, domain)) <= {int, str, tuple}:
+        domain = {constant(key): values for key, values in domain.items()}
     for each in indices if isinstance(domain, Mapping) else ():
         if each not in domain:
             raise fail("unknown-index", f"domain= has no entry for the index {each!r}")

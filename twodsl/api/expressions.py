@@ -7,6 +7,8 @@ from itertools import islice
 from typing import Any, NoReturn
 
 from twodsl.api.calls import MisuseError, located
+from twodsl.api.containment import check_bare_truth, note_hashing
+from twodsl.api.labels import Labels, aligned
 from twodsl.api.operands import column, common_size, constant, is_batch
 from twodsl.api.ownership import adopted, common_scope
 from twodsl.base.errors import TwodslError, fail
@@ -17,10 +19,39 @@ from twodsl.expressions.arithmetic import LOGIC, ORDERINGS
 from twodsl.expressions.operators import apply, check_written_value
 from twodsl.expressions.phrases import term_text
 from twodsl.expressions.terms import Apply, Fold, Op, Pair, Ref, Refs, Term, pair_term
+from twodsl.readers.python_values import is_series
 
 _BRACKETS = "`&`, `|` and `^` bind tighter than comparisons in Python: write `(x == 1) | (y == 2)`"
 _INVERTED = "in Python `~True` is -2 and `~False` is -1: negate a plain truth value with `not`"
 _COMPARISONS = frozenset({"==", "!=", *ORDERINGS})
+_UFUNCS: dict[str, Op] = {
+    "add": "+",
+    "subtract": "-",
+    "multiply": "*",
+    "divide": "/",
+    "floor_divide": "//",
+    "remainder": "%",
+    "power": "**",
+    "negative": "negate",
+    "absolute": "abs",
+    "sqrt": "sqrt",
+    "minimum": "min",
+    "maximum": "max",
+    "equal": "==",
+    "not_equal": "!=",
+    "less": "<",
+    "less_equal": "<=",
+    "greater": ">",
+    "greater_equal": ">=",
+    "bitwise_and": "and",
+    "logical_and": "and",
+    "bitwise_or": "or",
+    "logical_or": "or",
+    "bitwise_xor": "xor",
+    "logical_xor": "xor",
+    "invert": "not",
+    "logical_not": "not",
+}
 _blank = object.__new__
 _BITWISE = frozenset({"and", "or", "xor"})
 
@@ -39,11 +70,13 @@ class Expression:
     Iterating over a batch gives its expressions one by one.
     """
 
-    __slots__ = ("_made", "_pair", "_ref", "_scope", "_size")
-    __array_ufunc__ = None  # with the next line: `array + batch` is left to the batch
-    __pandas_priority__ = 5000
+    __slots__ = ("_labels", "_made", "_pair", "_ref", "_scope", "_size")
+    __pandas_priority__ = 5000  # `column + batch` is left to the batch
 
-    def __init__(self, _term: Operand, _scope: Scope | None, _size: int | None = None) -> None:
+    def __init__(
+        self, _term: Operand, _scope: Scope | None, _size: int | None = None, _labels: Labels | None = None
+    ) -> None:
+        self._labels = _labels
         self._made: Operand | None = _term
         self._scope, self._size = _scope, _size
         self._ref = _term if type(_term) is Ref and _size is None else None
@@ -149,7 +182,24 @@ class Expression:
     def __round__(self, places: int = 0) -> Expression:
         return combine("round", (self, places))
 
-    __hash__ = object.__hash__  # a model hands out one object for each variable
+    def __hash__(self) -> int:
+        """A model hands out one object for each variable."""
+        note_hashing()
+        return id(self) >> 4
+
+    def __array_ufunc__(self, ufunc: Any, method: str, *inputs: Any, **options: Any) -> Expression:
+        op = _UFUNCS.get(ufunc.__name__)
+        is_plain = all(
+            value in (None, 0) for name, value in options.items() if name in ("axis", "dtype")
+        ) and not options.keys() - {"axis", "dtype"}
+        if op is not None and method == "__call__" and is_plain:
+            return combine(op, inputs)
+        if op in ("+", "and", "or", "min", "max") and method == "reduce" and (is_plain or op in ("and", "or")):
+            return combine(op, [self] if self._size is None else list(self))
+        help = "use Python's operators, `sum`, `abs`, or twodsl's `all_of`, `any_of`, `minimum` and `maximum`"
+        raise located(
+            MisuseError("type", f"NumPy's `{ufunc.__name__}` cannot be used on variables this way", help=help)
+        )
 
     def __bool__(self) -> NoReturn:
         raise located(
@@ -180,6 +230,8 @@ class Expression:
 def operand(value: Any) -> Expression:
     if type(value) is Expression:
         return value
+    if type(value) is bool:
+        check_bare_truth(value)
     if not is_batch(value):
         return Expression(constant(value), None)
     if isinstance(value, list) and any(type(item) is Expression for item in value):
@@ -189,7 +241,21 @@ def operand(value: Any) -> Expression:
         scope, terms = _together(items)
         return Expression(column_of([on_row(term, 0) for term in terms]), scope, len(items))
     values, size = column(value)
-    return Expression(values, None, size)
+    return Expression(values, None, size, Labels((), value.index) if is_series(value) else None)
+
+
+def operands_beside(values: Sequence[Any]) -> list[Expression]:
+    """With each pandas column lined up with the batches."""
+    operands = [None if is_series(value) else operand(value) for value in values]
+    batches = [each for each in operands if each is not None and each._labels]
+    labels = Labels.joined([each._labels for each in batches if each._labels])
+    size = (batches[0]._size or 0) if batches else 0
+    for at, value in enumerate(values):
+        if operands[at] is None:
+            operands[at] = made = operand(aligned(value, labels, size))
+            made._labels = None if labels else made._labels
+            labels = labels or made._labels
+    return [each for each in operands if each is not None]
 
 
 def _together(operands: Sequence[Expression]) -> tuple[Scope | None, list[Operand]]:
@@ -207,7 +273,7 @@ def of_two(op: Op, left: Any, right: Any) -> Expression:
         if a is not None and b is not None and a.kind == b.kind and (a.kind == "truth" or op in ("==", "!=")):
             both = _blank(Expression)
             both._pair, both._scope = (op, a, b), left._scope
-            both._made = both._ref = both._size = None
+            both._labels = both._made = both._ref = both._size = None
             return both
     return combine(op, (left, right))
 
@@ -215,14 +281,15 @@ def of_two(op: Op, left: Any, right: Any) -> Expression:
 def combine(op: Op, values: Sequence[Any]) -> Expression:
     terms: list[Operand] = []
     try:
-        operands = list(map(operand, values))
+        operands = operands_beside(values)
         size = common_size(each._size for each in operands)
         scope, terms = _together(operands)
         if size == 0:
             return Expression(False, scope, 0)
         if op in _COMPARISONS:
             _check_comparison(op, terms)
-        return Expression(apply(op, terms), scope, size)
+        labels = Labels.joined([each._labels for each in operands if each._labels]) if size else None
+        return Expression(apply(op, terms), scope, size, labels)
     except TwodslError as error:
         if op in LOGIC and error.code == "type":
             advise_on_number(error, terms, _BRACKETS if op in _BITWISE else error.help)

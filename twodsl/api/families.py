@@ -7,6 +7,7 @@ from typing import Any, NoReturn
 
 from twodsl.api.calls import MisuseError, located
 from twodsl.api.expressions import Expression
+from twodsl.api.labels import Labels
 from twodsl.api.operands import column, common_size, constant, is_batch
 from twodsl.api.ownership import live
 from twodsl.base.errors import TwodslError, fail
@@ -15,6 +16,7 @@ from twodsl.data import vectors
 from twodsl.data.values import Key
 from twodsl.expressions import families
 from twodsl.expressions.terms import Refs, all_refs
+from twodsl.readers.python_values import is_series
 
 
 class Family:
@@ -68,7 +70,10 @@ class Family:
             return Expression(False, self._scope, 0)
         members = self._family.members([each for each, _ in columns], size)
         last = max(vectors.extent(refs.addresses)[1] for refs in all_refs(members) if isinstance(refs, Refs))
-        return Expression(members, self._scope_of(last), size)
+        rows = Labels.joined([Labels((), part.index) for part in parts if is_series(part)])
+        return Expression(
+            members, self._scope_of(last), size, Labels([[each for each, _ in columns]], rows and rows.rows)
+        )
 
     def keys(self) -> list[Any]:
         """The indices, in the order declared."""

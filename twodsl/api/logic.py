@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any, TypeAlias
 
 from twodsl.api.calls import located
 from twodsl.api.expressions import Expression, combine, of_two
 from twodsl.base.errors import fail
 from twodsl.expressions.terms import Op
-from twodsl.readers.records import in_fixed_order
+from twodsl.readers.python_values import in_fixed_order
 
 Truth: TypeAlias = Expression | bool
 
@@ -45,6 +45,11 @@ def _over(op: Op, items: tuple[Any, ...]) -> Expression:
     for item in items:
         if isinstance(item, Expression):
             flat.extend(item if len(items) == 1 and item._size is not None else [item])
+        elif isinstance(item, Mapping):
+            help = "pass its `.values()`, or `key == value for key, value in mapping.items()`"
+            if not all(isinstance(key, Expression) for key in item) or any(v is False for v in item.values()):
+                raise located(fail("type", "the values of this mapping would be ignored", help=help))
+            flat.extend(item)
         elif isinstance(item, Iterable) and not isinstance(item, str):
             flat.extend(in_fixed_order(item))
         else:

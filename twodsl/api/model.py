@@ -6,13 +6,14 @@ import os
 import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from itertools import islice
+from numbers import Integral
 from typing import Any, TypeAlias, overload
 
 from twodsl.analysis.problem import Assumption, Problem, Shown
 from twodsl.api import queries
 from twodsl.api.calls import MissingError, caller, located, public_call
 from twodsl.api.declaring import checked_name, declare
-from twodsl.api.expressions import Expression, advise_on_number, operand
+from twodsl.api.expressions import Expression, advise_on_number, combine, operand, operands_beside
 from twodsl.api.families import Family
 from twodsl.api.ownership import adopted
 from twodsl.api.results import Backbone, Result, Why
@@ -27,10 +28,10 @@ from twodsl.expressions.operators import require_truth
 from twodsl.expressions.phrases import term_text
 from twodsl.output.answers import Answer, BackboneAnswer, WhyAnswer
 from twodsl.readers.decoding import clean
-from twodsl.readers.records import in_fixed_order
+from twodsl.readers.python_values import in_fixed_order, is_series
 
 Claim: TypeAlias = Expression | bool | str
-Claims: TypeAlias = Claim | Iterable[Claim]
+Claims: TypeAlias = Claim | Iterable[Claim] | Mapping[Any, Any]
 Selection: TypeAlias = str | Expression | Family | Iterable[str | Expression | Family] | None
 Values: TypeAlias = Iterable[Any] | Callable[[Any], Iterable[Any]]
 
@@ -38,6 +39,13 @@ Values: TypeAlias = Iterable[Any] | Callable[[Any], Iterable[Any]]
 def _each(items: Any) -> Iterable[Any]:
     is_one = isinstance(items, Expression | str) or not isinstance(items, Iterable)
     return [items] if is_one else in_fixed_order(items)
+
+
+def _is_labelled(claims: Any) -> bool:
+    """A pandas column of values by name, as opposed to one of constraints."""
+    return (
+        is_series(claims) and claims.index.dtype.kind not in "iu" and not any(isinstance(v, Expression) for v in claims)
+    )
 
 
 class Model:
@@ -130,7 +138,7 @@ class Model:
                 raise located(error) from None
             return
         with public_call(program.settings), program.all_or_nothing():
-            for item in _each(constraint):
+            for item in self._each_claim(constraint):
                 if isinstance(item, str):
                     self._add_text(item, label)
                     continue
@@ -138,6 +146,27 @@ class Model:
                 if size:
                     program.emitter.add(term, added, range(added.size, added.size + size))
                     added.append(term, size, where, label)
+
+    def _each_claim(self, claims: Any) -> Iterator[Any]:
+        for item in [claims] if isinstance(claims, Mapping) or _is_labelled(claims) else _each(claims):
+            if isinstance(item, Mapping) or _is_labelled(item):
+                yield from (claim for key, value in item.items() for claim in self._having(key, value))
+            else:
+                yield item
+
+    def _having(self, variable: Any, value: Any, index: tuple[Any, ...] = ()) -> Iterator[Expression]:
+        """That a variable, or each of some members of a family, has a value. They nest as in `Result.values`."""
+        if isinstance(variable, str):
+            is_name = variable in self or variable.isidentifier()
+            variable = self[variable] if is_name else Expression(self._term(variable).term, self._program.scope)
+        if isinstance(variable, Family) and (isinstance(value, Mapping) or is_series(value)):
+            for part, inner in value.items():
+                yield from self._having(variable, inner, (*index, part))
+        elif isinstance(variable, Expression) or (isinstance(variable, Family) and index):
+            yield combine("==", (variable[index] if isinstance(variable, Family) else variable, value))
+        else:
+            help = 'write `{a: False}`, `{"a": False}`, or for a family `{"x": {index: value}}`'
+            raise fail("type", f"this mapping cannot give {variable!r:.60} the value {value!r:.60}", help=help)
 
     def _add_text(self, text: str, label: str | None) -> None:
         from twodsl.compiler.running.parameters import Parameters
@@ -166,8 +195,10 @@ class Model:
         """Add constraints that may be broken, each at a cost of `weight`; a batch takes a list of weights too."""
         program = self._program
         with public_call(program.settings), program.all_or_nothing():
-            source, weights = ReadyTerms(program.variables, "preference"), operand(weight)
-            for term, where, size in map(self._claim, _each(constraint)):
+            source = ReadyTerms(program.variables, "preference")
+            for item in self._each_claim(constraint):
+                term, where, size = self._claim(item)
+                weights = operands_beside([item, weight])[1] if isinstance(item, Expression) else operand(weight)
                 if weights._size not in (None, size):
                     raise fail("type", f"there are {weights._size:,} weights for a batch of {size:,}")
                 if size:
@@ -200,7 +231,7 @@ class Model:
     def _problem(self, assume: Claims | None) -> Problem:
         if self._latest is None or not self._latest.is_current:
             self._latest = Problem(self._program)
-        claims = map(self._claim, _each(() if assume is None else assume))
+        claims = map(self._claim, self._each_claim(() if assume is None else assume))
         return self._latest.assuming([claim for claim in claims if claim.size])
 
     def _shown(self, show: Selection) -> Shown | None:
@@ -237,12 +268,12 @@ class Model:
         [{'a': False}, {'a': True}]
         """
         with public_call(self._program.settings):
-            if limit is not None and (type(limit) is not int or limit < 0):
+            if limit is not None and (isinstance(limit, bool) or not isinstance(limit, Integral) or limit < 0):
                 raise fail("usage", f"a limit is a number of solutions, not {limit!r}")
             problem, shown = self._problem(assume), self._shown(show)
             queries.note_ignored_objective(self._program, "listing solutions")
         every = problem.solutions(shown)
-        return (Result(Answer(problem, bits, shown)) for bits in islice(every, limit and min(limit, sys.maxsize)))
+        return (Result(Answer(problem, bits, shown)) for bits in islice(every, limit and min(int(limit), sys.maxsize)))
 
     def count(self, show: Selection = None, *, assume: Claims | None = None, time_limit: float | None = None) -> int:
         """The exact number of solutions; with `show`, of ways to set those variables."""

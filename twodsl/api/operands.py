@@ -3,28 +3,35 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from fractions import Fraction
-from typing import Any, cast
+from decimal import Decimal
+from enum import Enum
+from numbers import Real
+from typing import Any
 
 from twodsl.base.errors import fail
-from twodsl.data.columns import Operand, column_of
-from twodsl.data.values import Value
-from twodsl.readers.records import exact_number, in_fixed_order
+from twodsl.data import vectors
+from twodsl.data.columns import Numbers, Operand, column_of
+from twodsl.data.values import RankedText, Value
+from twodsl.readers.python_values import exact_number, in_fixed_order, native
 
 
 def constant(value: Any) -> Value:
     if type(value) is str or type(value) is bool or (type(value) is int and value.bit_length() < 64):
         return value
+    if isinstance(value, Enum):
+        return constant(value.value)
     if isinstance(value, str):
-        return str.__str__(value)[:]
+        return value if isinstance(value, RankedText) else str.__str__(value)[:]
     if isinstance(value, tuple | list):
         return tuple(map(constant, value))
     if hasattr(value, "tolist"):
-        return constant(value.tolist())
-    number = exact_number(value)
-    if type(number) not in (int, Fraction):
-        raise fail("type", f"{value!r:.60} cannot be used in a model", help="use a number, a text or a tuple of them")
-    return cast("Value", number)
+        return constant(native(value))
+    if not isinstance(value, Real | Decimal):
+        help = "use a number, a text or a tuple of them"
+        if hasattr(value, "isoformat") or hasattr(value, "total_seconds"):
+            help = "turn it into a number, such as a count of days or minutes, or into a text"
+        raise fail("type", f"{value!r:.60} cannot be used in a model", help=help)
+    return exact_number(value)
 
 
 def is_batch(value: Any) -> bool:
@@ -32,7 +39,7 @@ def is_batch(value: Any) -> bool:
 
 
 def _constants(values: Any) -> list[Value]:
-    items = list(values.tolist() if hasattr(values, "tolist") else values)
+    items = list(native(values) if hasattr(values, "tolist") else values)
     types = set(map(type, items))
     is_plain = types <= {str} or (types == {int} and max(max(items), -min(items)).bit_length() < 64)
     return items if is_plain else list(map(constant, items))
@@ -40,6 +47,8 @@ def _constants(values: Any) -> list[Value]:
 
 def column(values: Any) -> tuple[Operand, int]:
     """With its size."""
+    if type(values) is range and max(map(abs, (values.start, values.stop, values.step))) < vectors.SAFE:
+        return Numbers(vectors.counting(len(values), values.start, values.step)), len(values)
     items = _constants(values)
     return column_of(items), len(items)
 
@@ -47,6 +56,8 @@ def column(values: Any) -> tuple[Operand, int]:
 def collection(values: Any, role: str) -> range | list[Value]:
     if isinstance(values, range):
         return values
+    if getattr(values, "categories", None) is not None and not isinstance(values, Iterable):
+        values = values.categories  # of a categorical's type
     if isinstance(values, str | bytes) or not isinstance(values, Iterable) or hasattr(values, "columns"):
         raise fail("type", f"{role} takes a collection, not {values!r:.60}", help="use a list or a range")
     return _constants(in_fixed_order(values))

@@ -20,7 +20,7 @@ from twodsl.expressions.evaluation import in_solution, value_of
 from twodsl.expressions.terms import Leaf, Ref
 from twodsl.output.answers import Answer, BackboneAnswer, WhyAnswer
 from twodsl.output.documents import nested
-from twodsl.readers.records import from_python
+from twodsl.readers.python_values import from_python
 
 
 def _python_values(values: list[Any]) -> list[Any]:

@@ -160,12 +160,25 @@ def missing_extra(extra: str, purpose: str) -> TwodslError:
 
 
 def did_you_mean(word: str, candidates: Iterable[str]) -> str | None:
+    """Only of a candidate that is a slip of the fingers away, or very like it."""
     import difflib
     from itertools import islice
 
-    by_folded = {candidate.casefold(): candidate for candidate in islice(candidates, 20_000)}
-    matches = difflib.get_close_matches(word.casefold()[:200], by_folded, n=1)
-    return f"did you mean `{by_folded[matches[0]]}`?" if matches else None
+    by_folded, word = (
+        {candidate.casefold(): candidate for candidate in islice(candidates, 20_000)},
+        word.casefold()[:200],
+    )
+    for match in difflib.get_close_matches(word, by_folded, n=5):
+        if difflib.SequenceMatcher(None, word, match).ratio() >= 0.75 or _is_one_slip(word, match):
+            return f"did you mean `{by_folded[match]}`?"
+    return None
+
+
+def _is_one_slip(word: str, other: str) -> bool:
+    """A letter changed, but not the first of a very short word; or two neighbours swapped."""
+    places = [at for at, (a, b) in enumerate(zip(word, other)) if a != b]
+    is_swap = len(places) == 2 and places[1] - places[0] == 1 and sorted(word) == sorted(other)
+    return len(word) == len(other) and ((len(places) == 1 and (places[0] > 0 or len(word) > 3)) or is_swap)
 
 
 def render(error: TwodslError, severity: str) -> str:

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import numbers
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 from twodsl.base.errors import OutOfTime, Span, TooMany, TwodslError, at_span, fail
 
@@ -25,20 +26,27 @@ _SIZE_LIMITS = {
 _ENGINE_CAPACITY = {"variables": 1_000_000_000, "clauses": 1_000_000_000}
 
 
+def _is_real(value: object) -> bool:
+    return isinstance(value, numbers.Real)
+
+
 class Settings:
     """Options for one model, and the warnings met while building it."""
 
     def __init__(self, encoding: str | None = None, scale_limits: float = 1) -> None:
-        if not isinstance(scale_limits, int | float) or not 0 < scale_limits <= 1e9:
+        if not _is_real(scale_limits) or not 0 < float(scale_limits) <= 1e9:
             raise fail("usage", f"the limits can be scaled by a positive number, not by {scale_limits!r}")
         self.encoding = encoding
         self.limits = {
-            what: min(int(limit * scale_limits), _ENGINE_CAPACITY.get(what, 2**62))
+            what: min(int(limit * float(scale_limits)), _ENGINE_CAPACITY.get(what, 2**62))
             for what, limit in _SIZE_LIMITS.items()
         }
         self.warnings: list[TwodslError] = []
         self.notes: list[TwodslError] = []  # worth saying, but no fault of the input
         self.warned: dict[object, None] = {}
+        self.doubtful_indices: dict[object, TwodslError] = {}  # cells, with the warning for using one as an index
+        self.decimal_spellings: dict[str, str] = {}  # the first cell met for each decimal
+        self.has_data = False
         self.files_read: list[str] = []
         self.on_progress: Callable[[str], None] | None = None
         self.deadline = Deadline(None)
@@ -64,6 +72,10 @@ class Settings:
             self.warned[identity] = None
             self.warnings.append(warning)
 
+    def check_indices(self, parts: Iterable[object]) -> None:
+        for part in filter(self.doubtful_indices.__contains__, parts) if self.doubtful_indices else ():
+            self.warn(self.doubtful_indices[part])
+
     def progress(self, message: str) -> None:
         """Called between pieces of long work: report, and stop if time is up."""
         self.deadline.check()
@@ -73,9 +85,9 @@ class Settings:
 
 class Deadline:
     def __init__(self, seconds: float | None) -> None:
-        if seconds is not None and not (isinstance(seconds, int | float) and seconds >= 0):
+        if seconds is not None and not (_is_real(seconds) and float(seconds) >= 0):
             raise fail("usage", f"a time limit is a number of seconds, not {seconds!r}")
-        self._end = None if seconds is None else time.monotonic() + seconds
+        self._end = None if seconds is None else time.monotonic() + float(seconds)
 
     @property
     def passed(self) -> bool:

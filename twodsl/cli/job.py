@@ -79,7 +79,7 @@ class Job:
 
     def write(self, pieces: Iterable[str]) -> None:
         if self.writes_to_standard_output:
-            write_standard_output(pieces, self.messages, for_people=self.format == "text")
+            write_standard_output(pieces, self.messages)
         else:
             write_file(self.options["output"], pieces)
 

@@ -57,7 +57,7 @@ def _read_with_typer(argv: Sequence[str]) -> Invocation | int:
 
 def _last_words(text: str, messages: Messages) -> None:
     with contextlib.suppress(TwodslError):
-        write_standard_output([text], messages, for_people=False)
+        write_standard_output([text], messages)
 
 
 def _our_bug(problem: Exception) -> TwodslError:

@@ -49,10 +49,11 @@ class Messages:
         self.clear()
         self._write(text + "\n")
 
-    @staticmethod
-    def _write(text: str) -> None:
+    def _write(self, text: str) -> None:
         with contextlib.suppress(OSError, AttributeError):  # with nowhere to complain, the exit code still tells
-            sys.stderr.write(text)
+            sys.stderr.buffer.write(
+                text.encode(sys.stderr.encoding if self.is_terminal else "utf-8", "backslashreplace")
+            )
             sys.stderr.flush()
 
 
@@ -72,11 +73,23 @@ def _unwritable(name: str, problem: OSError | ValueError) -> TwodslError:
     return fail("unwritable", f"cannot write {name}: {(getattr(problem, 'strerror', None) or str(problem)).lower()}")
 
 
+def _names_a_descriptor(path: str) -> bool:
+    """Such as /dev/stdout, behind which the shell may have opened a file to add to."""
+    for _ in range(40):
+        folder = os.path.realpath(os.path.dirname(path))
+        if folder == "/dev/fd" or (folder.startswith("/proc/") and folder.endswith("/fd")):
+            return True
+        if not os.path.islink(path):
+            break
+        path = os.path.join(folder, os.readlink(path))
+    return False
+
+
 @contextlib.contextmanager
 def _replacing(path: str) -> Iterator[IO[bytes]]:
     """A file that takes the place of `path` only once it is complete. Devices and pipes are written directly."""
-    if os.path.exists(path) and not os.path.isfile(path):
-        with open(path, "wb") as device:
+    if os.path.exists(path) and (not os.path.isfile(path) or _names_a_descriptor(path)):
+        with open(path, "ab") as device:
             yield device
         return
     path = os.path.realpath(path)
@@ -103,11 +116,12 @@ def write_file(path: str, pieces: Iterable[str | bytes]) -> None:
         raise _unwritable(path, problem) from None
 
 
-def write_standard_output(pieces: Iterable[str], messages: Messages, *, for_people: bool) -> None:
-    """Text for people follows the locale; data is always UTF-8."""
+def write_standard_output(pieces: Iterable[str], messages: Messages) -> None:
+    """A terminal gets its own encoding, and anything else UTF-8."""
     if sys.stdout is None:
         return
-    encoding, is_terminal = sys.stdout.encoding if for_people else "utf-8", sys.stdout.isatty()
+    is_terminal = sys.stdout.isatty()
+    encoding = sys.stdout.encoding if is_terminal else "utf-8"
     next_flush = 0.0
     try:
         for piece in pieces:

@@ -59,6 +59,27 @@ class DatedText(str):
     day_first: bool
 
 
+class Duration(str):
+    """A length of time, written as hours and minutes."""
+
+    seconds: Number
+
+    @staticmethod
+    def of(seconds: Number) -> Duration:
+        minutes, rest = divmod(max(seconds, -seconds), 60)
+        text = Duration(
+            f"{'-' * (seconds < 0)}{minutes // 60:02}:{minutes % 60:02}" + f":{float(rest):02g}" * (rest > 0)
+        )
+        text.seconds = seconds
+        return text
+
+
+class RankedText(str):
+    """A value of an ordered categorical, which keeps its order."""
+
+    order: Mapping[str, int]
+
+
 class RowOrigin:
     """What the rows of one table share."""
 

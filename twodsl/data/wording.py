@@ -12,6 +12,7 @@ from itertools import islice
 from twodsl.data.values import Key, OrderedSet, Pairs, Row, index_parts, is_collection, is_list, length
 
 _BARE_TEXT = re.compile(r'(?!(?:true|false)$|[-+]?[\d.]+$)[^\s"\[\]](?:[^"\[\]]*[^\s"\[\]])?')
+TRUTH_WORDS = dict.fromkeys(("true", "yes", "y", "1", "x"), True) | dict.fromkeys(("false", "no", "n", "0"), False)
 
 
 def whole_number_text(number: int) -> str:
@@ -45,8 +46,8 @@ def written(value: object) -> str:
         return '"' + value.replace("\\", "\\\\").replace('"', '\\"') + '"'
     if isinstance(value, Fraction):
         return decimal_text(value) or str(value)
-    if isinstance(value, range) and value.step == 1:
-        return f"{value.start}..{value.stop - 1}"
+    if isinstance(value, range) and (value or value.step == 1):
+        return f"{value.start}..{value.stop - 1}" if value.step == 1 else f"{value.start}..{value[-1]} by {value.step}"
     if not is_collection(value):
         return str(value)
     shown = [value[at] for at in range(min(8, len(value)))] if is_list(value) else list(islice(value, 8))
@@ -84,6 +85,11 @@ def json_value(value: object) -> object:
 def loosely(text: str) -> str:
     """What is left of a text without its case, its spacing and the style of its apostrophes."""
     return "".join(unicodedata.normalize("NFKC", text).split()).casefold().replace("’", "'")
+
+
+def all_loosely(texts: Sequence[str]) -> list[str]:
+    joined = "\0".join(texts)
+    return loosely(joined).split("\0") if joined.count("\0") == len(texts) - 1 else list(map(loosely, texts))
 
 
 def json_key(part: object) -> str:

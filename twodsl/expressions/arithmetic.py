@@ -28,8 +28,9 @@ from twodsl.data.columns import (
     rows_of,
     types_of,
 )
-from twodsl.data.values import NUMBER_TYPES, Blank, Number, OrderedSet, Value, is_number, tidy
-from twodsl.data.wording import kind_of, written
+from twodsl.data.values import NUMBER_TYPES, Blank, Number, OrderedSet, RankedText, Value, is_number, tidy
+from twodsl.data.wording import TRUTH_WORDS, kind_of, written
+from twodsl.expressions.items import item_at
 from twodsl.expressions.packed_arithmetic import compute_packed, fold_packed
 from twodsl.expressions.terms import Apply, FoldOp, Op, Term
 
@@ -107,6 +108,7 @@ _UNCHECKED: dict[Op, Callable[..., Value]] = {
     "==": operator.eq,
     "!=": operator.ne,
     "in": lambda value, members: value in members,
+    "at": item_at,
 }
 _SEQUENCES = (list, tuple, PackedList, OrderedSet)
 _FLAT = frozenset([*NUMBER_TYPES, str, Blank])
@@ -129,6 +131,8 @@ def not_a_truth_value(value: Value) -> TwodslError:
     help = "compare it with something, as in `n > 0`"
     if isinstance(value, str):
         help = 'compare it, as in `answer == "yes"`; a name has no quotes, and a label ends in a colon'
+        if not value or value.lower() in TRUTH_WORDS:
+            help = "if it is a cell, give its column a kind, as in `data t(must: truth)`"
     elif type(value) not in NUMBER_TYPES:
         help = "combine its items with `all(...)` or `any(...)`"
     return fail("type", f"expected true or false, but this is {kind_of(value)}", help=help)
@@ -143,7 +147,9 @@ def not_a_number(value: Value) -> TwodslError:
     advice = None
     if isinstance(value, str):
         is_time = re.match(r"\d+[-:/]\d", value)
-        advice = "use `minutes(...)` or `days(...)`" if is_time else "write a number in plain digits"
+        advice = "use `minutes(...)` or `days(...)`" if is_time else None
+        if re.fullmatch(r"[-+]?[\d.]+", value):
+            advice = "a number has no quotes; if this is a cell, give its column a kind, as in `data t(cost: number)`"
     return fail("type", f"expected a number, but this is {kind_of(value)}", help=advice)
 
 
@@ -164,6 +170,11 @@ def ordering(left: Value, right: Value) -> int:
     if isinstance(left, _SEQUENCES) and isinstance(right, _SEQUENCES):
         return next((ordering(a, b) for a, b in zip(left, right) if a != b), len(left) - len(right))
     if isinstance(left, str) and isinstance(right, str):
+        if order := next((side.order for side in (left, right) if isinstance(side, RankedText)), None):
+            if left in order and right in order:
+                return order[left] - order[right]
+            odd = right if left in order else left
+            raise fail("unknown-value", f"{written(odd)} is not among the ordered categories {written(list(order))}")
         first, second = _alphabetical(left), _alphabetical(right)
         return (first > second) - (first < second)
     if is_number(left) and is_number(right):

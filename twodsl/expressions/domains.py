@@ -15,7 +15,18 @@ from twodsl.base.errors import fail
 from twodsl.base.settings import Settings
 from twodsl.data import vectors
 from twodsl.data.columns import Lists, Numbers, Operand, Ranges, as_wholes, column_of, rows_of
-from twodsl.data.values import NUMBER_TYPES, Blank, Key, Number, Value, is_collection, is_number, length, tidy
+from twodsl.data.values import (
+    NUMBER_TYPES,
+    Blank,
+    Key,
+    Number,
+    RankedText,
+    Value,
+    is_collection,
+    is_number,
+    length,
+    tidy,
+)
 from twodsl.data.vectors import SAFE
 from twodsl.data.wording import kind_of
 from twodsl.expressions import levels
@@ -230,6 +241,9 @@ def _in_order(collection: Iterable[Value]) -> tuple[Kind, Sequence[Key]]:
         return "truth", tuple(truth for truth in (False, True) if truth in given)
     values = cast("list[Key]", given) if types <= {int, str} else [plain_value(v, "a variable's value") for v in given]
     if not set(map(type, values)) <= NUMBER_TYPES:
+        first = given[0]
+        if isinstance(first, RankedText) and all(each in first.order for each in values):
+            values = sorted(values, key=lambda each: first.order[str(each)])
         return "named", tuple(dict.fromkeys(values))
     numbers = sorted(cast("set[Number]", set(values)))
     return "number", tuple(numbers) if Fraction in map(type, numbers) else _tightest(cast("list[int]", numbers))

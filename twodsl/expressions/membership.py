@@ -41,9 +41,9 @@ class Memberships:
     def test(self, item: Operand, collection: Operand, span: Span | None = None) -> Operand:
         if type(item) is Pieces or type(collection) is Pieces:
             return piece_by_piece(lambda pair: self.test(pair[0], pair[1], span), (item, collection))
-        if type(collection) is Ranges and _is_whole(item):
+        if type(collection) is Ranges and is_whole(item):
             return _between(item, Numbers(collection.starts), Numbers(collection.stops), span)
-        if isinstance(collection, range) and collection.step == 1 and _is_whole(item):
+        if isinstance(collection, range) and collection.step == 1 and is_whole(item):
             return _between(item, collection.start, collection.stop, span)
         if isinstance(item, Term):
             return self._of_term(item, collection, span)
@@ -128,16 +128,16 @@ def _equals_some(item: Operand, lists: Lists, span: Span | None) -> Operand:
     return apply_to_runs("or", apply("==", (pick(item, vectors.owners_of(ends)), members), span), ends, True, span)
 
 
-def _is_whole(value: Operand) -> bool:
+def is_whole(value: Operand) -> bool:
     if isinstance(value, Term) and value.kind != "number":
         return value.kind == "truth"
     if isinstance(value, Ref | Refs):
         domains = set(islice(each_domain(value.domain), value.rows or 1))
         return all(isinstance(d.values, range) or set(map(type, d.values)) <= {int} for d in domains)
     if type(value) is Apply:
-        return value.op in ("+", "-", "*", "negate", "abs", "min", "max") and all(map(_is_whole, value.args))
+        return value.op in ("+", "-", "*", "negate", "abs", "min", "max") and all(map(is_whole, value.args))
     if type(value) is Fold:
-        return _is_whole(value.items)
+        return is_whole(value.items)
     if type(value) is Pieces:
-        return all(_is_whole(piece) for _, piece in value.pieces)
+        return all(is_whole(piece) for _, piece in value.pieces)
     return types_of(value) <= {int, bool}

@@ -64,6 +64,10 @@ def apply(op: Op, args: Sequence[Operand], span: Span | None = None) -> Operand:
     _require_names(args)
     if op not in ORDERINGS:
         return Apply(op, args, "truth", span)
+    if any(type(arg) is Apply for arg in args):
+        raise fail(
+            "type", "texts that are looked up by a variable have no order", help="compare them with `==` or `in`"
+        )
     ranks = ranked(args)
     if isinstance(ranks, Unordered):
         raise _no_order(ranks)

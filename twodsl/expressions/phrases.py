@@ -82,6 +82,8 @@ def term_text(term: Operand, variables: Variables, outer: int = -1) -> str:
         args = [order.values[arg] if isinstance(arg, int) else arg for arg in args]
     level = _BINDING.get(term.op, -1)
     parts = [term_text(arg, variables, level) for arg in args[:_MOST_ARGUMENTS]] + ["…"] * (len(args) > _MOST_ARGUMENTS)
+    if term.op == "at":
+        return f"{parts[0]}[{', '.join(parts[1:])}]"
     if level < 0:
         return f"{term.op}({', '.join(parts)})"
     text = ("not " if term.op == "not" else "-" * (term.op == "negate")) + f" {term.op} ".join(parts)

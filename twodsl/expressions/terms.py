@@ -35,14 +35,14 @@ from twodsl.expressions.value_sets import ValueSet
 LogicOp: TypeAlias = Literal["not", "and", "or", "xor", "implies", "iff", "nand", "nor", "at_most_one", "exactly_one"]
 ArithmeticOp: TypeAlias = Literal["+", "-", "negate", "*", "/", "//", "%", "**", "abs", "min", "max", "round", "sqrt"]
 CompareOp: TypeAlias = Literal["==", "!=", "<", "<=", ">", ">="]
-Op: TypeAlias = LogicOp | ArithmeticOp | CompareOp | Literal["in"]
+Op: TypeAlias = LogicOp | ArithmeticOp | CompareOp | Literal["in", "at"]
 FoldOp: TypeAlias = Literal["and", "or", "at_most_one", "exactly_one", "+", "min", "max"]
 
 ASSOCIATIVE: frozenset[Op] = frozenset({"and", "or", "xor", "+"})
 MAX_TERM_SIZE = 50_000_000
 
 _KINDS: Sequence[Kind] = ("truth", "number", "named")
-_MAY_FAIL: frozenset[Op] = frozenset({"/", "//", "%", "**", "round", "sqrt"})
+_MAY_FAIL: frozenset[Op] = frozenset({"/", "//", "%", "**", "round", "sqrt", "at"})
 
 
 class ComparedAsData(TypeError):
@@ -260,7 +260,7 @@ def may_fail(op: Op, parts: Sequence[Operand]) -> bool:
     if op not in _MAY_FAIL:
         return False
     last = parts[-1]
-    if op == "sqrt" or isinstance(last, Term):
+    if op in ("sqrt", "at") or isinstance(last, Term):
         return op != "round" or len(parts) > 1
     if op == "**":
         return not (type(last) is int and 0 <= last <= 8)

@@ -1,15 +1,20 @@
-"""Gives each cell of a table its type, and reads times and dates."""
+"""Gives each cell of a table its type."""
 
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Sequence
-from functools import lru_cache
-from typing import Any
+from collections.abc import Sequence
+from fractions import Fraction
+from typing import NamedTuple
 
+from twodsl.base.buffers import Longs, longs
 from twodsl.base.errors import TwodslError, fail, in_file
-from twodsl.data.values import Blank, DatedText, parse_number
-from twodsl.data.wording import written
+from twodsl.data import vectors
+from twodsl.data.columns import Lists, Numbers, Operand, column_of
+from twodsl.data.values import Blank, DatedText, Duration, Value, parse_number, tidy
+from twodsl.data.wording import TRUTH_WORDS, written
+from twodsl.readers.layouts import Heading
+from twodsl.readers.times import NUMERIC_DATE, date_order
 
 _WHOLE = r"[-+]?(?:0|[1-9][0-9]*)"
 _EXPONENT = r"(?:[eE][-+]?[0-9]{1,3})?"
@@ -23,41 +28,145 @@ _STYLES = {
     for point, group in (".,", ",.")
 }
 _SPACED = re.compile(r"[-+]?[1-9][0-9]{0,2}(?: [0-9]{3})+(?:[.,][0-9]+)?")
-_DATE = re.compile(r"([0-9]{1,2})([-/.])([0-9]{1,2})\2([0-9]{4})")
-_ISO_DATE = re.compile(r"([0-9]{4})([-/.])([0-9]{1,2})\2([0-9]{1,2})(?:[ T]00:00(?::00)?)?")
-_NAMED_DATES = ("%d %B %Y", "%d %b %Y", "%B %d %Y", "%b %d %Y")
-_TIME = re.compile(r"([0-9]{1,2})(?::([0-5][0-9])(?::00)?)?\s*(?:([ap])\.?m\.?)?", re.IGNORECASE)
+_STARTS_A_NUMBER = frozenset("+-.,0123456789")
+_ANY_NUMBER = re.compile(r"[-+]?[0-9]+\.?[0-9]*(?:[eE][-+]?[0-9]{1,3})?")
+_WHOLES = re.compile(r"(?:(?:-?[1-9][0-9]{0,17}+|0)\n)*+")
+_DECIMALS = re.compile(r"(?:-?(?:[1-9][0-9]*+|0)(?:\.[0-9]++)?\n)*+")
+_BETWEEN_PARTS = re.compile(r"[,;|\n]")
 
 
-def type_column(cells: Sequence[str], separator: str, file: str, lines: Sequence[int], title: str) -> list[Any]:
-    """Type each cell on its own. The others only settle how the column writes decimals and dates."""
-    texts = {cell: _unwrapped(cell) for cell in dict.fromkeys(cells)}
-    numeric = [text for text in texts.values() if not text.isdecimal() and text[-1:].isdecimal()]
-    points = {point for text in numeric if not _EITHER.fullmatch(text) for point in _points(text)}
-    day_first = _date_order(numeric)
-    values = {}
-    for cell, text in texts.items():
+class Stored(str):
+    """A cell that its file holds as a number, so that no style of writing numbers applies to it."""
+
+
+class Cells(NamedTuple):
+    """One column of a file as it was typed, and where each cell stands."""
+
+    texts: Sequence[str]
+    heading: Heading
+    file: str
+    lines: Sequence[int]
+    separator: str = "\t"
+
+    def fault(self, error: TwodslError, text: str) -> TwodslError:
+        error.message += f" (column `{self.heading.title}`)" * bool(self.heading.title)
+        return in_file(error, self.file, self.lines[self.texts.index(text)])
+
+
+def plain_wholes(texts: Sequence[str]) -> Longs | None:
+    """If every text is a whole number, spelled in the one way that it prints."""
+    joined = "\n".join(texts) + "\n"
+    return longs(list(map(int, texts))) if joined.count("\n") == len(texts) and _WHOLES.fullmatch(joined) else None
+
+
+def typed_column(cells: Cells) -> Operand:
+    """Each cell is typed on its own. The others only settle how the column writes decimals and dates."""
+    if cells.heading.is_list:
+        return _lists(cells)
+    if cells.heading.kind in (None, "number") and (numbers := _plain_decimals(cells)):
+        return numbers
+    is_special = cells.heading.kind in (None, "number") and not _KNOWN.isdisjoint(map(type, cells.texts))
+    ordinary = [cell for cell in cells.texts if type(cell) not in _KNOWN] if is_special else cells.texts
+    texts = {cell: _unwrapped(cell) for cell in dict.fromkeys(ordinary)}
+    values = _distinct_values(texts, cells)
+    if is_special:
+        typed = [_known(cell, cells) if type(cell) in _KNOWN else values[cell] for cell in cells.texts]
+    else:
+        typed = list(map(values.__getitem__, cells.texts))
+    for row in (row for row, value in enumerate(typed) if value == "") if "" in texts.values() else ():
+        cell = cells.texts[row]
+        typed[row] = cell if isinstance(cell, Blank) else blank(cells.file, cells.lines[row], cells.heading.title)
+    return column_of(typed)
+
+
+_KNOWN = frozenset([Stored, Duration])
+
+
+def _known(cell: str, cells: Cells) -> Value:
+    if type(cell) is Stored:
+        return tidy(Fraction(cell))
+    if cells.heading.kind:
+        raise cells.fault(
+            fail("bad-value", f"the duration {cell} is not a number", help="use `minutes(...)` on it"), cell
+        )
+    return cell
+
+
+def _distinct_values(texts: dict[str, str], cells: Cells) -> dict[str, Value]:
+    values: dict[str, Value] = dict(texts)
+    kind = cells.heading.kind
+    if kind == "text":
+        return values
+    numeric = {cell: text for cell, text in texts.items() if text[:1] in _STARTS_A_NUMBER and text[-1].isdecimal()}
+    marked = [text for text in numeric.values() if not text.isdecimal()]
+    points = {point for text in marked if not _EITHER.fullmatch(text) for point in _points(text)}
+    day_first = date_order(marked)
+    for cell, text in (texts if kind else numeric).items():
         try:
-            values[cell] = _typed(text, points, separator, day_first)
+            if kind == "truth":
+                values[cell] = _truth(text)
+                continue
+            values[cell] = _typed(text, points, cells.separator, day_first)
+            if kind == "number" and isinstance(values[cell], str):
+                values[cell] = _number(text)
         except TwodslError as error:
-            error.message += f" (column `{title}`)"
-            raise in_file(error, file, lines[cells.index(cell)]) from None
-    typed = list(map(values.__getitem__, cells))
-    if "" in texts.values():
-        for row, value in enumerate(typed):
-            if value == "":
-                typed[row] = blank(file, lines[row], title)
-    return typed
+            raise cells.fault(error, cell) from None
+    return values
+
+
+def _plain_decimals(cells: Cells) -> Numbers | None:
+    """Without making a fraction of each."""
+    joined = "\n".join(cells.texts) + "\n"
+    if cells.separator == ";" or joined.count("\n") != len(cells.texts) or not _DECIMALS.fullmatch(joined):
+        return None
+    parts = [text.partition(".") for text in cells.texts]
+    places = max(len(fraction) for _, _, fraction in parts)
+    if places + max(len(whole) for whole, _, _ in parts) > 18:
+        return None
+    return Numbers(longs([int(whole + fraction.ljust(places, "0")) for whole, _, fraction in parts]), 10**places)
+
+
+def parts_of_cell(cell: str) -> list[str]:
+    text = _unwrapped(cell)
+    if text[:1] + text[-1:] == "[]":  # as a data frame saves a list
+        return [part.strip("'\"") for part in parts_of_cell(text[1:-1])]
+    parts = map(str.strip, _BETWEEN_PARTS.split(text) if _BETWEEN_PARTS.search(text) else text.split())
+    return list(filter(None, parts))
+
+
+def _lists(cells: Cells) -> Operand:
+    lists = list(map(parts_of_cell, cells.texts))
+    ends = vectors.running_totals(longs(map(len, lists)))
+    lines = [line for line, parts in zip(cells.lines, lists) for _ in parts]
+    parts = Cells([part for some in lists for part in some], cells.heading._replace(is_list=False), cells.file, lines)
+    return Lists(typed_column(parts), vectors.starts_of(ends), ends)
+
+
+def _truth(text: str) -> bool:
+    if text and text.lower() not in TRUTH_WORDS:
+        raise fail("bad-value", f"{written(text)} is not a truth value", help="write true or false, yes or no, 1 or 0")
+    return TRUTH_WORDS.get(text.lower(), False)
+
+
+def _number(text: str) -> Value:
+    """One that would be left a text in a column with no kind, such as 007."""
+    if not text:
+        raise fail("empty-cell", "a number is missing", help="fill the cell in, or give the column no kind")
+    if _SPACED.fullmatch(text):
+        text = text.replace(" ", "").replace(",", ".")
+    if not _ANY_NUMBER.fullmatch(text):
+        raise fail("bad-value", f"{written(text)} is not a number")
+    return parse_number(text)
 
 
 def blank(file: str, line: int | None, column: str | None) -> Blank:
     cell = Blank()
-    cell.place = file if line is None else f"{file}:{line}, column `{column}`"
+    cell.place = file if line is None else f"{file}:{line}" + f", column `{column}`" * bool(column)
     return cell
 
 
 def _unwrapped(cell: str) -> str:
-    text = cell.strip()
+    text = str(cell).strip()
     return text[1:-1].strip() if text[:1] == "“" and text[-1:] == "”" else text
 
 
@@ -68,12 +177,12 @@ def _points(text: str) -> list[str]:
     return [point for point, style in _STYLES.items() if style.fullmatch(text)]
 
 
-def _typed(text: str, points: set[str], separator: str, day_first: bool | None) -> Any:
+def _typed(text: str, points: set[str], separator: str, day_first: bool | None) -> Value:
     if not text[-1:].isdecimal():
         return text
     if _PLAIN.fullmatch(text):
         return parse_number(text)
-    if day_first is not None and _DATE.fullmatch(text):
+    if day_first is not None and NUMERIC_DATE.fullmatch(text):
         dated = DatedText(text)
         dated.day_first = day_first
         return dated
@@ -93,45 +202,3 @@ def _typed(text: str, points: set[str], separator: str, day_first: bool | None) 
     else:
         return text
     return parse_number(text.replace("," if point == "." else ".", "").replace(",", "."))
-
-
-def _date_order(texts: Iterable[str]) -> bool | None:
-    dates = filter(None, map(_DATE.fullmatch, texts))
-    orders = {int(date[1]) > 12 for date in dates if max(int(date[1]), int(date[3])) > 12}
-    return orders.pop() if len(orders) == 1 else None
-
-
-@lru_cache(maxsize=4096)
-def minutes(text: str) -> int:
-    match = _TIME.fullmatch(text.strip())
-    if match and (match[2] or match[3]):
-        hour, minute = int(match[1]), int(match[2] or 0)
-        if match[3] and 1 <= hour <= 12:
-            return (hour % 12 + 12 * (match[3] in "pP")) * 60 + minute
-        if not match[3] and hour * 60 + minute <= 24 * 60:
-            return hour * 60 + minute
-    raise fail("bad-value", f"{written(text)} is not a time of day", help='write it as "9:30" or "2:15 PM"')
-
-
-def days(text: str) -> int:
-    """The day's number, where 0001-01-01 is 1."""
-    from datetime import date, datetime
-
-    try:
-        if match := _ISO_DATE.fullmatch(text.strip()):
-            return date(int(match[1]), int(match[3]), int(match[4])).toordinal()
-        if match := _DATE.fullmatch(text.strip()):
-            first, second, year = int(match[1]), int(match[3]), int(match[4])
-            if max(first, second) <= 12 and first != second and not isinstance(text, DatedText):
-                readings = f"{year}-{second:02}-{first:02} or {year}-{first:02}-{second:02}"
-                raise fail("ambiguous-date", f"{written(text)} could be {readings}", help="write the year first")
-            day_first = text.day_first if isinstance(text, DatedText) else first > 12
-            return date(year, *((second, first) if day_first else (first, second))).toordinal()
-    except ValueError:
-        pass
-    for form in _NAMED_DATES:
-        try:
-            return datetime.strptime(" ".join(re.split(r"[-,\s]+", text.strip())), form).toordinal()
-        except ValueError:
-            continue
-    raise fail("bad-value", f"{written(text)} is not a date", help='write it as "2026-03-01"')

@@ -3,23 +3,23 @@
 from __future__ import annotations
 
 import codecs
-import importlib
 import io
 import os
+import re
 import sys
 import unicodedata
 from collections.abc import Iterator
 from contextlib import contextmanager
 from itertools import chain
-from typing import IO, Any
+from typing import IO
 
 from twodsl.base.errors import TwodslError, fail, in_file
 from twodsl.base.settings import Settings
+from twodsl.readers.unpacking import unpacked
 
 CHUNK = 1 << 20
 PLAUSIBLE_PACKING = 200  # real files shrink by far less; only what exceeds this counts against the limit
 
-_PACKERS = {b"\x1f\x8b": "gzip", b"\xfd7zXZ": "lzma"} | {b"BZh%d" % size: "bz2" for size in range(1, 10)}
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -28,6 +28,7 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
 _LOOKALIKES = {"\xa0": " ", "\u202f": " ", "\u2007": " ", "\ufeff": "", "\u200b": "", "\u2212": "-"}
+RARE_LINE_END = "[\x85\u2028\u2029]"
 _LINE_ENDS = ("\r\r\n", "\r\n", "\r")
 
 
@@ -37,29 +38,19 @@ def clean(text: str) -> str:
         for ending in _LINE_ENDS:
             text = text.replace(ending, "\n")
     if not text.isascii():
-        for lookalike, plain in (_LOOKALIKES | dict.fromkeys("\x85\u2028\u2029", "\n")).items():
+        for lookalike, plain in _LOOKALIKES.items():
             text = text.replace(lookalike, plain)
         text = unicodedata.normalize("NFC", text)
     return text.removesuffix("\x1a")
 
 
-class _Counted(io.RawIOBase):
-    """A stream with its first bytes put back, which counts what is read."""
+def has_only_rare_line_ends(text: str) -> bool:
+    """Whether its lines end in U+0085, U+2028 or U+2029. Elsewhere those are characters like any other."""
+    return not text.isascii() and "\n" not in text.rstrip() and re.search(RARE_LINE_END, text) is not None
 
-    def __init__(self, first: bytes, stream: IO[bytes]) -> None:
-        self._first, self._stream = first, stream
-        self.count = 0
 
-    def readable(self) -> bool:
-        return True
-
-    def read(self, size: int = -1) -> bytes:
-        if self._first:
-            data, self._first = self._first[:size], self._first[size:]
-        else:
-            data = self._stream.read(size)
-        self.count += len(data)
-        return data
+def with_plain_line_ends(text: str) -> str:
+    return re.sub(RARE_LINE_END, "\n", text) if has_only_rare_line_ends(text) else text
 
 
 class Input:
@@ -70,12 +61,25 @@ class Input:
         stem, suffix = os.path.splitext(name.lower())
         self.suffix = os.path.splitext(stem)[1] if suffix in (".gz", ".bz2", ".xz") else suffix
         rest = self._unpacked(stream)
-        self._head = next(rest, b"")
+        self._head = b""
+        while len(self._head) < CHUNK and (piece := next(rest, b"")):
+            self._head += piece
         self._chunks = chain([self._head], rest)
 
     def preview(self) -> str:
         """The start of the text, good enough to tell the format by."""
+        return with_plain_line_ends(self._start())
+
+    def _start(self) -> str:
         return clean(self._head.decode(self._declared_encoding() or "utf-8", "replace"))
+
+    @property
+    def signature(self) -> bytes:
+        return self._head[:16]
+
+    def warn_if_empty(self) -> None:
+        if len(self._head) < 1000 and not self._start().strip():
+            self._settings.warn(in_file(fail("empty-file", "this file is empty"), self.name))
 
     def read(self) -> bytes:
         whole = io.BytesIO()
@@ -103,6 +107,9 @@ class Input:
     def whole_lines(self) -> Iterator[bytes]:
         """Clean UTF-8 in pieces that end in a line feed, for formats where only comments go beyond ASCII."""
         encoding = self._declared_encoding()
+        if b"\n" not in self._head[:-2] and not self._head.isascii() and has_only_rare_line_ends(self._start()):
+            yield with_plain_line_ends(self.text()).encode() + b"\n"
+            return
         held: list[bytes] = []
         for chunk in self._transcoded(encoding) if encoding else self._chunks:
             cut = chunk.rfind(b"\n") + 1 or chunk.rstrip(b"\r").rfind(b"\r") + 1
@@ -165,15 +172,17 @@ class Input:
 
     def _unpacked(self, stream: IO[bytes]) -> Iterator[bytes]:
         try:
-            first = stream.read(CHUNK)
-            packer = next((name for magic, name in _PACKERS.items() if first.startswith(magic)), None)
-            source = packed = _Counted(first, stream)
-            if packer:
-                source = importlib.import_module(packer).open(packed)
-            size = 0
-            while chunk := source.read(CHUNK):
+            packed = size = 0
+
+            def read() -> bytes:
+                nonlocal packed
+                data = stream.read(CHUNK)
+                packed += len(data)
+                return data
+
+            for chunk in unpacked(read, CHUNK):
                 size += len(chunk)
-                self._check("bytes of excess when unpacked", size - PLAUSIBLE_PACKING * packed.count)
+                self._check("bytes of excess when unpacked", size - PLAUSIBLE_PACKING * packed)
                 yield chunk
         except (TwodslError, MemoryError):
             raise
@@ -200,7 +209,7 @@ def _clean_bytes(data: bytes) -> bytes:
     return clean(text).encode("utf-8")
 
 
-def _unreadable(name: str, problem: Any) -> TwodslError:
+def _unreadable(name: str, problem: Exception) -> TwodslError:
     reason = getattr(problem, "strerror", None) or str(problem)
     return fail("unreadable", f"cannot read {name}: {reason[:1].lower()}{reason[1:]}")
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 
-from twodsl.base.errors import fail
+from twodsl.base.errors import fail, in_file
 from twodsl.readers.decoding import Input
 
 INPUT_FORMATS = ("2sat", "cnf", "wcnf", "pairs")
@@ -32,5 +32,49 @@ def choose_format(source: Input, requested: str | None) -> str:
     for pattern, name in _BY_FIRST_LINE if first else ():
         if first and re.match(pattern, first[1][:1000], re.IGNORECASE):
             has_hard_clauses = re.search(r"^h\s+-?\d", text, re.MULTILINE)
+            if name == "cnf" and not has_hard_clauses and _may_be_weighted(text):
+                message = "this file has no header, and the first number of each line may be a weight"
+                raise in_file(
+                    fail("bad-dimacs", message, help="say which it is: --input-format wcnf, or cnf"), source.name, 1
+                )
             return "wcnf" if has_hard_clauses else name
     return "2sat"
+
+
+def _may_be_weighted(text: str) -> bool:
+    """Whether every line reads as a weight and a clause, and some would be odd as CNF."""
+    lines = (
+        re.split("[cC#]", line, maxsplit=1)[0].split() for line in text[: text.rfind("\n") + 1 or None].split("\n")
+    )
+    clauses = [line for line in lines if line]
+    is_weighted = re.compile(r"[1-9][0-9]{0,29}(?: -?[1-9][0-9]{0,29}){1,2} 0").fullmatch
+    if not clauses or not all(is_weighted(" ".join(line)) for line in clauses):
+        return False
+    highest = max(abs(int(word)) for line in clauses for word in line[1:])
+    return any(len(line) > 3 or int(line[0]) > highest or line[0] == line[1].lstrip("-") for line in clauses)
+
+
+_SIGNATURES = {
+    b"PK\x03\x04": "a zip archive, perhaps a workbook with another extension",
+    b"\xd0\xcf\x11\xe0": "an .xls workbook, or one with a password",
+    b"PAR1": "Parquet",
+    b"%PDF-": "a PDF",
+    b"SQLite format 3": "an SQLite database",
+}
+_FIRST_WORDS = {
+    r"(?:(?:#|Creator|Version).*\n\s*)*graph\s*\[": "GML",
+    r"<(?:\?xml|!DOCTYPE|graphml|gexf|html)\b": "XML, such as GraphML, GEXF or HTML",
+    r"(?:(?://|#).*\n\s*)*(?:strict\s+)?(?:di)?graph\b[^\n,;{]*\s*\{": "DOT",
+    r"(?:(?:%|\*network).*\n\s*)*\*vertices\s+\d": "Pajek",
+    r'(?:\[\s*)?\{\s*"[^"\n]*"\s*:': "JSON, which is read from a file whose name ends in .json",
+}
+
+
+def refuse_other_formats(source: Input) -> None:
+    """Of a file that is about to be read as a text table."""
+    start = source.preview()[:2000].lstrip()
+    names = [name for signature, name in _SIGNATURES.items() if source.signature.startswith(signature)]
+    names += [name for pattern, name in _FIRST_WORDS.items() if re.match(pattern, start, re.IGNORECASE)]
+    if names:
+        help = "save the rows, or a graph's edges, as CSV, JSON or .xlsx"
+        raise in_file(fail("bad-table", f"this is not a text table: it is {names[0]}", help=help), source.name, 1)

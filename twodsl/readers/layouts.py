@@ -2,15 +2,27 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Literal, NamedTuple, TypeAlias
+
+CellKind: TypeAlias = Literal["text", "number", "truth"]
+CELL_KINDS: Sequence[CellKind] = ("text", "number", "truth")
 
 
 class Heading(NamedTuple):
     name: str  # in the model; `_` skips a column
     title: str  # in the file
+    kind: CellKind | None = None  # of each cell, or of each of its parts
+    is_list: bool = False
 
 
 class Layout(NamedTuple):
     headings: Sequence[Heading] | None
     headerless: bool = False
+    sheet: str | None = None
+    skip: int = 0
+
+
+def fold(title: str) -> str:
+    return re.sub(r"[\s_]+", "", title).casefold().lstrip("#")

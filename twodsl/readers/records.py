@@ -1,50 +1,37 @@
-"""Data that is already structured: JSON, and Python's own values."""
+"""Data that is already structured: JSON, and tables made of maps and lists."""
 
 from __future__ import annotations
 
-import numbers
 import re
-import unicodedata
-from collections.abc import Iterable, Mapping, Sequence, Set
-from decimal import Decimal
-from fractions import Fraction
+from collections.abc import Sequence
+from itertools import chain
 from typing import Any, cast
 
 from twodsl.base.errors import TwodslError, fail, in_file
-from twodsl.base.settings import MAX_INTEGER_BITS, MAX_NESTING, too_deep, too_many_digits
-from twodsl.data.columns import column_of
+from twodsl.base.settings import MAX_NESTING, too_deep
+from twodsl.data.columns import Operand, column_of, rows_of
 from twodsl.data.tables import Table
-from twodsl.data.values import OrderedSet, Value, index_parts, is_list, parse_number, tidy
-from twodsl.data.wording import kind_of
-from twodsl.readers.cells import blank
-from twodsl.readers.layouts import Heading
-
-
-def fold(title: str) -> str:
-    return re.sub(r"[\s_]+", "", title).casefold().lstrip("#")
+from twodsl.data.values import Blank, Value, is_collection, is_number, parse_number
+from twodsl.data.wording import kind_of, written
+from twodsl.readers.cells import Cells, Stored, blank, parts_of_cell, typed_column
+from twodsl.readers.decoding import clean
+from twodsl.readers.layouts import Heading, fold
 
 
 def parse_json(text: str, file: str) -> Any:
     import json
 
-    def distinct(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-        members: dict[str, Any] = {}
-        for key, value in pairs:
-            if key in members:
-                raise fail("bad-json", f'an object has the key "{key}" twice')
-            members[key] = value
-        return members
-
     def no_constant(name: str) -> None:
         raise fail("bad-json", f"{name} is not a number that can be used")
 
+    has_long_number = re.search(r"[0-9]{20}", text)
     try:
         return json.loads(
             text,
             parse_float=parse_number,
-            parse_int=lambda digits: int(digits) if len(digits) < 20 else parse_number(digits),
+            parse_int=parse_number if has_long_number else None,
             parse_constant=no_constant,
-            object_pairs_hook=distinct,
+            object_pairs_hook=_distinct,
         )
     except json.JSONDecodeError as problem:
         error = in_file(fail("bad-json", f"this is not valid JSON: {problem.msg.lower()}"), file, problem.lineno)
@@ -56,106 +43,127 @@ def parse_json(text: str, file: str) -> Any:
         raise in_file(error, file) from None
 
 
-def read_json(text: str, file: str) -> Value:
+def _distinct(pairs: list[tuple[str, Value]]) -> dict[Value, Value]:
+    members: dict[Value, Value] = dict(pairs)
+    if len(members) < len(pairs):
+        repeated = next(key for (key, _), first in zip(pairs, [*members, None]) if key != first)
+        raise fail("bad-json", f'an object has the key "{repeated}" twice')
+    return members
+
+
+def read_json(text: str, file: str, skip: int = 0) -> Value:
+    lines = text.split("\n", skip)
+    value = parse_json("\n" * (len(lines) - 1) + lines[-1], file)
     try:
-        return from_python(parse_json(text, file), file)
+        _check_depth(value)
+        return _cleaned(value, file) if "\\" in text or "null" in text else cast("Value", value)
     except TwodslError as error:
         raise in_file(error, file) from None
 
 
-def exact_number(value: Any) -> Any:
-    """A float counts as the decimal that it prints as. What is no number is returned as it is."""
-    if isinstance(value, bool) or not isinstance(value, numbers.Real | Decimal):
-        return value
-    if isinstance(value, numbers.Rational):
-        number = tidy(Fraction(int(value.numerator), int(value.denominator)))
-        if max(abs(number.numerator), number.denominator).bit_length() > MAX_INTEGER_BITS:
-            raise too_many_digits()
-        return number
-    if not Decimal(str(value)).is_finite():
-        raise fail("bad-value", f"{value} is not a number that can be used")
-    return parse_number(str(value))
+def _check_depth(value: object) -> None:
+    level = [value]
+    for _ in range(MAX_NESTING + 1):
+        kinds = set(map(type, level))
+        if list not in kinds and dict not in kinds:
+            return
+        inner = (each.values() if type(each) is dict else each for each in level if isinstance(each, list | dict))
+        level = list(chain.from_iterable(inner))
+    raise too_deep()
 
 
-def from_python(value: Any, origin: str, depth: int = 0) -> Value:
-    """The model's form of a Python value. NumPy and pandas objects are known by what they offer."""
-    if depth > MAX_NESTING:
-        raise too_deep()
-    if isinstance(value, str):
-        return unicodedata.normalize("NFC", str(value))
-    if value is None or (isinstance(value, float) and value != value) or type(value).__name__ in ("NAType", "NaTType"):
-        return blank(origin, None, None)
-    if isinstance(value, numbers.Real | Decimal):
-        return cast("Value", exact_number(value))
-    if isinstance(value, range):
-        return value
-    if hasattr(value, "isoformat"):
-        return str(value).removesuffix(" 00:00:00")
-    if hasattr(value, "columns") and hasattr(value, "itertuples"):
-        value = [dict(zip(map(str, value.columns), row)) for row in value.itertuples(index=False, name=None)]
-    elif hasattr(value, "tolist"):
-        return from_python(value.tolist(), origin, depth + 1)
-    elif hasattr(value, "_asdict"):
-        value = value._asdict()
-    elif hasattr(value, "__dataclass_fields__"):
-        value = {name: getattr(value, name) for name in value.__dataclass_fields__}
-    if isinstance(value, Mapping) and not isinstance(value, Set):
-        return {from_python(k, origin, depth + 1): from_python(v, origin, depth + 1) for k, v in value.items()}
-    if isinstance(value, bytes) or not isinstance(value, Iterable):
-        raise fail("bad-value", f"a {type(value).__name__} cannot be used as data")
-    items = [from_python(item, origin, depth + 1) for item in in_fixed_order(value)]
-    if isinstance(value, set | frozenset):
-        return OrderedSet(items)
-    return tuple(items) if isinstance(value, tuple) else items
-
-
-def in_fixed_order(items: Iterable[Any]) -> Iterable[Any]:
-    """Python's sets change order with the hash seed, so they are sorted."""
-    if not isinstance(items, set | frozenset):
-        return items
-    return sorted(
-        items,
-        key=lambda item: [(0, p) if isinstance(p, numbers.Real) else (1, str(p)) for p in index_parts(item)],
+def _cleaned(value: Any, file: str) -> Value:
+    """Escapes hide characters from the cleaning that every file gets."""
+    if isinstance(value, list):
+        return [_cleaned(item, file) for item in value]
+    if isinstance(value, dict):
+        return _distinct([(clean(key), _cleaned(item, file)) for key, item in value.items()])
+    return (
+        blank(file, None, None) if value is None else clean(value) if isinstance(value, str) else cast("Value", value)
     )
 
 
-def table_from_records(
-    records: Any, headings: Sequence[Heading], origin: str, lines: Sequence[int] | None = None
-) -> Table:
+def _is_listed(value: Value) -> bool:
+    return is_collection(value) and not isinstance(value, dict | range)
+
+
+def table_from_records(records: Value, headings: Sequence[Heading], origin: str, *, trim: bool = False) -> Table:
     """A table from a list of maps, of lists, or of single values; or from a map of columns."""
-    if isinstance(records, dict) and records and all(_is_listed(v) for v in records.values()):
-        if len(set(map(len, records.values()))) > 1:
-            raise fail("ragged-row", f"the columns of {origin} differ in length")
-        records = [dict(zip(records, row)) for row in zip(*records.values())]
-    if not (_is_listed(records) or isinstance(records, range)):
-        raise fail("bad-table", f"{origin} holds {kind_of(records)}, not a list of rows")
     used = [(position, heading) for position, heading in enumerate(headings) if heading.name != "_"]
-    titles = [fold(heading.title) for _, heading in used]
-    keys_by_layout: dict[tuple[Any, ...], list[Any]] = {}
+    if isinstance(records, dict) and records and all(map(_is_listed, records.values())):
+        given = cast("dict[Value, Sequence[Value]]", records)
+        if len(set(map(len, given.values()))) > 1:
+            raise fail("ragged-row", f"the columns of {origin} differ in length")
+        columns = [list(given[key]) for key in _keys_of(list(given), used, origin)]
+    elif is_collection(records) and not isinstance(records, dict):
+        columns = _by_row(list(records), used, len(headings), origin)
+    else:
+        raise fail("bad-table", f"{origin} holds {kind_of(records)}, not a list of rows")
+    lines = range(1, len(columns[0]) + 1)
+    typed = [_typed(column, Cells((), heading, origin, lines), trim) for column, (_, heading) in zip(columns, used)]
+    return Table([heading.name for _, heading in used], typed, origin, lines)
+
+
+def _keys_of(keys: Sequence[Value], used: Sequence[tuple[int, Heading]], owner: str) -> list[Value]:
+    found = []
+    for _, heading in used:
+        matching = [key for key in keys if fold(str(key)) == fold(heading.title)]
+        if not matching:
+            raise fail("bad-table", f"{owner} has no `{heading.title}`", notes=[f"it has: {', '.join(map(str, keys))}"])
+        if matching[1:]:
+            message = f"{owner} has both `{matching[0]}` and `{matching[1]}`, and either could be `{heading.title}`"
+            raise fail("bad-table", message, help="rename one of them")
+        found.append(matching[0])
+    return found
+
+
+def _by_row(records: list[Value], used: Sequence[tuple[int, Heading]], width: int, origin: str) -> list[list[Value]]:
+    if (
+        set(map(type, records)) <= {tuple, list}
+        and min(map(len, cast("list[list[Value]]", records)), default=width) >= width
+    ):
+        return [[record[position] for record in cast("list[list[Value]]", records)] for position, _ in used]
+    keys_by_layout: dict[tuple[Value, ...], list[Value]] = {}
     rows = []
     for number, record in enumerate(records, 1):
         if isinstance(record, dict):
             layout = tuple(record)
             if layout not in keys_by_layout:
-                by_title = {fold(str(key)): key for key in layout}
-                for title, (_, heading) in zip(titles, used):
-                    if title not in by_title:
-                        message = f"row {number} of {origin} has no `{heading.title}`"
-                        raise fail("bad-table", message, notes=[f"it has: {', '.join(map(str, layout))}"])
-                keys_by_layout[layout] = [by_title[title] for title in titles]
-            cells = [record[key] for key in keys_by_layout[layout]]
+                keys_by_layout[layout] = _keys_of(layout, used, f"row {number} of {origin}")
+            rows.append([record[key] for key in keys_by_layout[layout]])
+            continue
+        cells = list(cast("Sequence[Value]", record)) if _is_listed(record) else [record]
+        if len(cells) < width:
+            raise fail("ragged-row", f"row {number} of {origin} has {len(cells)} of the {width} cells expected")
+        rows.append([cells[position] for position, _ in used])
+    return [[row[at] for row in rows] for at in range(len(used))]
+
+
+def _typed(values: list[Value], cells: Cells, trim: bool) -> Operand:
+    """`cells` says where the values stand."""
+    heading = cells.heading
+    if heading.is_list:
+        lists = [parts_of_cell(v) if isinstance(v, str) else list(v) if is_collection(v) else [v] for v in values]
+        lines = [line for line, parts in zip(cells.lines, lists) for _ in parts]
+        flat = [part for parts in lists for part in parts]
+        inner = cells._replace(heading=heading._replace(is_list=False), lines=lines)
+        if heading.kind is None and all(isinstance(value, str) or not is_collection(value) for value in values):
+            items = iter(rows_of(typed_column(inner._replace(texts=list(map(_as_cell, flat)))), len(flat)))
         else:
-            record = record if _is_listed(record) else [record]
-            if len(record) < len(headings):
-                message = f"row {number} of {origin} has {len(record)} of the {len(headings)} cells expected"
-                raise fail("ragged-row", message)
-            cells = [record[position] for position, _ in used]
-        if "" in cells:
-            cells = [blank(origin, number, h.title) if cell == "" else cell for cell, (_, h) in zip(cells, used)]
-        rows.append(cells)
-    columns = [column_of([row[at] for row in rows]) for at in range(len(used))]
-    return Table([heading.name for _, heading in used], columns, origin, lines or range(1, len(rows) + 1))
+            items = iter(rows_of(_typed(flat, inner, trim), len(flat)))
+        return column_of([[next(items) for _ in parts] for parts in lists])
+    if heading.kind is not None:
+        return typed_column(cells._replace(texts=list(map(_as_cell, values))))
+    if not {str, Blank}.isdisjoint(map(type, values)):
+        values = [value.strip() if type(value) is str else value for value in values] if trim else values
+        values = [
+            blank(cells.file, line, heading.title) if isinstance(v, str) and not v else v
+            for line, v in zip(cells.lines, values)
+        ]
+    return column_of(values)
 
 
-def _is_listed(value: object) -> bool:
-    return isinstance(value, tuple | OrderedSet) or is_list(value)
+def _as_cell(value: Value) -> str:
+    if isinstance(value, str):
+        return value if value else ""
+    return Stored(written(value)) if is_number(value) and type(value) is not bool else written(value)

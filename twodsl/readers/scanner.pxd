@@ -3,7 +3,7 @@ cimport cython
 @cython.locals(
     position=Py_ssize_t, line=int, clauses=int, highest=cython.longlong, count=int, clause_line=int,
     last_line=int, written=Py_ssize_t, marked=Py_ssize_t, numbers=int, outcome=int, size=Py_ssize_t,
-    byte=cython.uchar, negative=int, start=Py_ssize_t, end=Py_ssize_t, value=cython.longlong, literal=int,
+    byte=cython.uchar, is_comment=bint, negative=int, start=Py_ssize_t, end=Py_ssize_t, value=cython.longlong, literal=int,
     slot=int, other=int,
 )
 cpdef int scan(

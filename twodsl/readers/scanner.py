@@ -62,7 +62,8 @@ def scan(data: bytes, state: Ints, held: Ints, out: Ints, marks: Ints, limit: in
             if value > limit:
                 outcome = 3
                 break
-            if end == start or byte > 32 or (value == 0 and start > position):
+            is_comment = value == 0 and (byte == 99 or byte == 35 or byte == 67)
+            if end == start or (byte > 32 and not is_comment) or (value == 0 and start > position):
                 outcome = 1
                 break
             position = end

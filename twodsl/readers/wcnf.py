@@ -15,7 +15,7 @@ from twodsl.readers.dimacs import Numbered, SoftClause, compare_counts, too_wide
 _HEADER = re.compile(r"p\s+wcnf\s+([0-9]{1,30})\s+([0-9]{1,30})(?:\s+([0-9]{1,999}))?", re.IGNORECASE)
 _WEIGHT = re.compile(r"[-+]?[0-9]+(\.[0-9]+)?")
 _LITERAL = re.compile(r"0|[-+]?0*[1-9][0-9]*")
-_COMMENT = re.compile(r"(?:^|\s)[cC#]")
+_COMMENT = re.compile(r"(?:^|\s|(?<=\s0))[cC#]")
 
 
 def _lines(source: Input) -> Iterator[Span]:

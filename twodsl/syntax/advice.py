@@ -12,7 +12,17 @@ _COMMENT = "comments start with `#`"
 _SYNTAX_SLIPS = (
     (r"(^|;)\s*(//|/\*|--|%)|//\s*\w+\s+\w|/\*", _COMMENT),
     (r"\bif\b.*\bthen\b", 'write `a implies b` for "if a then b"'),
-    (r"^\s*(else|elif)\b|\bif\b.*\belse\b", "there is no `else`: write a second `if` with the opposite test"),
+    (r"^\s*(elif|else\s+if)\b", "write `else: if test:`"),
+    (r"^\s*else\s*$", "end an `else` with a colon"),
+    (r"\bif\b.*:.*\belse\s*:", "`else:` starts a line of its own"),
+    (r"\.\s*keys\s*\(", "a map is a collection of its keys: write `for k in m`"),
+    (r"\.\s*values\s*\(", "write `[v for _, v in items(m)]`"),
+    (r"\.\s*get\s*\(", "write `m[k] if k in m else default`"),
+    (r"\.\s*items\s*\(", "write `items(m)`"),
+    (r"\.\s*split\s*\(", 'write `split(text, ",")`, or give the column the kind `list`'),
+    (r"\.\s*lower\s*\(", "write `lower(text)`"),
+    (r"\.\s*[^\W\d]\w*\(", "there are no methods: a function is written `name(value)`"),
+    (r"\.\.[^:]*\bstep\b", "a range takes its step with `by`: `0..60 by 15`"),
     (r"^\s*(for|if)\b[^:]*$", "end a `for` or `if` with a colon"),
     (r'^\s*""\s*[^:\s=<>!]', "put a colon after a label"),
     (r"^\s*(var|param|let|data)\b[^=\[]*\w-\w", "a name cannot hold a hyphen: use `_`"),
@@ -27,6 +37,7 @@ _MEANING_SLIPS = (
     (r"\s//\s*[^\W\d]", f"`//` divides; {_COMMENT}"),
     (r"(?<![\w\[])[^\W\d]\w*-[^\W\d]", "a name cannot hold a hyphen, which means minus: use `_`"),
 )
+_EQUALITY_BESIDE_A_SIGN = r"[=!]=\s*[^\W\d][\w\[\], ]*[|&^]|[|&^]\s*[^\W\d][\w\[\], ]*[=!]=\s*[^\W\d]"
 _NEVER_AN_OPERAND = "|".join(sorted(STATEMENT_WORDS | {"force"}))
 _BINARY = "|".join(sorted(OPERATOR_WORDS - {"not", "in"}))
 _RESERVED_AS_NAME = re.compile(
@@ -58,7 +69,7 @@ def advise_on_syntax(error: TwodslError) -> TwodslError:
             advice = did_you_mean(span.text, sorted(OPERATOR_WORDS))
         if advice is None and first_word and first_word[1].lower() not in RESERVED and len(first_word[1]) > 2:
             advice = did_you_mean(first_word[1], words)
-    error.help = advice or error.help or "constraints look like `a implies b`, `a or not b` and `x + 2 <= y`"
+    error.help = advice or error.help
     return error
 
 
@@ -70,4 +81,6 @@ def advise_on_meaning(error: TwodslError) -> TwodslError:
             error.notes.append(advice)
         elif advice:
             error.help = advice
+    if error.code == "not-2sat" and re.search(_EQUALITY_BESIDE_A_SIGN, _code(error)):
+        error.notes.append("`==` and `!=` have precedence over `|`, `&` and `^`: `a == b | c` is `(a == b) | c`")
     return error

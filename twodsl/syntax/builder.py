@@ -5,11 +5,12 @@ from __future__ import annotations
 import builtins
 import re
 from collections.abc import Sequence
+from itertools import accumulate, pairwise
 from typing import TYPE_CHECKING, TypeAlias, cast
 
 from twodsl.base.errors import Passage, Span, TwodslError, at_span, fail
 from twodsl.data.values import parse_number
-from twodsl.readers.layouts import Heading, Layout
+from twodsl.readers.layouts import CELL_KINDS, Heading, Layout
 from twodsl.syntax import tree
 from twodsl.syntax.tree import Node
 
@@ -66,7 +67,10 @@ class Builder:
         is_same = type(first) is tree.Logic and first.op == op and op in ("and", "or", "xor")
         return tree.Logic(self._span(parts), op, [*first.children, *others] if is_same else [first, *others])
 
-    expression = implication = disjunction = exclusion = conjunction = _connective
+    def conditional(self, parts: Parts) -> Node:
+        return tree.Conditional(self._span(parts), _nodes(parts))
+
+    equivalence = implication = disjunction = exclusion = conjunction = _connective
 
     def negation(self, parts: Parts) -> Node:
         return tree.Operation(self._span(parts), "not", _nodes(parts))
@@ -94,6 +98,11 @@ class Builder:
 
     def index(self, parts: Parts) -> Node:
         return tree.Index(self._span(parts), _nodes(parts))
+
+    def slice(self, parts: Parts) -> Node:
+        colons = accumulate(_type(part) == "COLON" for part in parts)
+        given = [place for part, place in zip(parts, colons) if isinstance(part, Node)][1:]
+        return tree.Slice(self._span(parts), given, _nodes(parts))
 
     def attribute(self, parts: Parts) -> Node:
         return tree.Attribute(self._span(parts), _nodes(parts)[0], self._identifier(parts[2]))
@@ -165,6 +174,9 @@ class Builder:
     def if_header(self, parts: Parts) -> Node:
         return tree.Header(self._span(parts), [self.if_clause(parts)])
 
+    def else_header(self, parts: Parts) -> Node:
+        return tree.Else(self._span(parts))
+
     def label(self, parts: Parts) -> Node:
         return tree.Label(self._span(parts), text_value(parts[0]))
 
@@ -181,7 +193,10 @@ class Builder:
         return tree.Param(self._span(parts), self._identifier(parts[1]), *_nodes(parts))
 
     def let(self, parts: Parts) -> Node:
-        return tree.Let(self._span(parts), self._identifier(parts[1]), *_nodes(parts))
+        name, *parameters = (self._identifier(part) for part in parts if _type(part) == "NAME")
+        if len(set(parameters)) < len(parameters):
+            raise fail("duplicate", "each parameter needs a name of its own", self._span(parts[:-2]))
+        return tree.Let(self._span(parts), name, parameters if _type(parts[2]) == "LPAREN" else None, *_nodes(parts))
 
     def declared(self, parts: Parts) -> Node:
         nodes = _nodes(parts)
@@ -192,11 +207,33 @@ class Builder:
         return tree.Var(self._span(parts), _nodes(parts))
 
     def heading(self, parts: Parts) -> Heading:
-        return Heading(self._identifier(parts[0]), text_value(parts[2]) if parts[1:] else str(parts[0]))
+        name, *words = (part for part in parts if _type(part) == "NAME")
+        title = text_value(parts[-1]) if _type(parts[-1]) == "TEXT" else str(name)
+        is_list = bool(words) and str(words[0]).lower() == "list"
+        kinds = [next((kind for kind in CELL_KINDS if kind == str(word).lower()), None) for word in words[is_list:]]
+        if None in kinds or kinds[1:]:
+            help = f"the kinds are {', '.join(CELL_KINDS)}, list and list[KIND]"
+            span = self._span(parts[2 : -2 if _type(parts[-1]) == "TEXT" else None])
+            raise fail("syntax", f"`{span.text}` is not a kind of column", span, help)
+        return Heading(self._identifier(name), title, kinds[0] if kinds else None, is_list)
 
     def data(self, parts: Parts) -> Node:
         headings = [part for part in cast("Sequence[object]", parts) if isinstance(part, Heading)] or None
-        layout = Layout(headings, _type(parts[-1]) == "HEADERLESS")
+        layout, seen = Layout(headings), builtins.set[str]()
+        for word, argument in pairwise([*parts, parts[-1]]):
+            if _type(word) in seen:
+                raise fail("syntax", f"`{word}` is given twice", self._span([word]))
+            if _type(word) == "HEADERLESS":
+                layout = layout._replace(headerless=True)
+            elif _type(word) == "SHEET":
+                layout = layout._replace(sheet=text_value(argument))
+            elif _type(word) == "SKIP":
+                if not str(argument).isdecimal() or len(str(argument)) > 9:
+                    raise fail("syntax", "`skip` takes a number of lines", self._span([argument]))
+                layout = layout._replace(skip=int(str(argument)))
+            else:
+                continue
+            seen.add(_type(word))
         return tree.Data(self._span(parts), self._identifier(parts[1]), layout, *_nodes(parts))
 
     def start(self, parts: Parts) -> builtins.list[Node | None]:

@@ -6,7 +6,7 @@ import re
 
 from twodsl.base.errors import Passage, Span, TwodslError
 from twodsl.syntax.parser import parse_expression, parse_line
-from twodsl.syntax.tree import RESERVED, Constant, Constraint, Logic, Name, Node
+from twodsl.syntax.tree import RESERVED, Conditional, Constant, Constraint, Logic, Name, Node
 
 SPLIT_FROM = 5_000  # characters
 
@@ -49,7 +49,8 @@ def _by_parts(passage: Passage) -> Node | None:
         shape = masked[start:end]
         if shape not in parsed:
             node = parsed[shape] = parse_expression(Passage("", 1, shape))
-            if type(node) is Logic and node.op != "and" and not node.is_bracketed:
+            is_looser = type(node) is Conditional or (type(node) is Logic and node.op != "and")
+            if is_looser and not node.is_bracketed:
                 return None
         parts.append(_copy(parsed[shape], passage, start))
     first = parts[0].children if type(parts[0]) is Logic and parts[0].op == "and" else parts[:1]

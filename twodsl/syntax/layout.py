@@ -11,7 +11,7 @@ from twodsl.base.settings import MAX_BRACKETS, MAX_NESTING, too_deep
 from twodsl.syntax.conjunctions import parse_logical_line
 from twodsl.syntax.lines import brackets_opened, code_only, deepest_bracket, goes_on, indentation
 from twodsl.syntax.shapes import Page, Vocabulary
-from twodsl.syntax.tree import Clause, Data, Header, Label, Let, Node, Param, Statement
+from twodsl.syntax.tree import Clause, Data, Else, Header, If, Label, Let, Node, Operation, Param, Statement
 
 SHAPES_FROM = 200  # lines in a text; fewer are parsed one by one
 SHORTEST_RUN = 16
@@ -44,6 +44,8 @@ class _Block:
         self.label: str | None = outer.label if outer else None
         self.is_dead: bool = header is None or (outer is not None and outer.is_dead)
         self.is_empty = True
+        self.outer, self.depth = outer, len(self.clauses)
+        self.test: Node | None = None  # of an `if`, which an `else` may follow
 
 
 class _Layout:
@@ -51,6 +53,7 @@ class _Layout:
         self._blocks: list[_Block] = []
         self._held: list[Passage] = []
         self._depth = 0
+        self._just_closed: list[_Block] = []
 
     @property
     def at_top_level(self) -> bool:
@@ -95,8 +98,10 @@ class _Layout:
                 self._blocks.append(_Block(indent, None, None))
 
     def _close_blocks(self, indent: int) -> Iterator[Item]:
+        self._just_closed = []
         while self._blocks and indent <= self._blocks[-1].indent[0]:
             block = self._blocks.pop()
+            self._just_closed += [block] * (block.indent[0] == indent)
             if block.is_empty and block.header:
                 yield Failure(fail("syntax", "this block is empty", block.header, "indent the lines that belong to it"))
 
@@ -121,9 +126,11 @@ class _Layout:
                 block.is_empty = False
             if type(node) is Header:
                 block = _Block(indent, block, node.span)
-                block.label = text
+                block.label, block.test = text, node.test
                 self._extend(block, node.clauses)
                 self._blocks.append(block)
+            elif type(node) is Else:
+                self._open_else(node, indent)
             elif block is None:
                 yield Statement(node, (), text)
             elif type(node) is Let:
@@ -133,6 +140,21 @@ class _Layout:
                 raise fail("syntax", f"`{word}` cannot be inside a block", node.span, "move it to the top level")
             elif not block.is_dead:
                 yield Statement(node, block.clauses, text)
+
+    def _open_else(self, node: Else, indent: tuple[int, int]) -> None:
+        tests = [block for block in self._just_closed if block.test is not None or block.is_dead]
+        if len(tests) != 1 and not any(block.is_dead for block in tests):
+            message = "it is unclear which `if` this `else` belongs to" if tests else "this `else` follows no `if`"
+            raise fail("syntax", message, node.span, "put it under an `if` that has a line of its own, indented alike")
+        before = tests[0]
+        block = _Block(indent, before.outer, None if before.is_dead else node.span)
+        block.label = before.label
+        if before.test is not None:
+            block.clauses = (
+                *before.clauses[: before.depth],
+                If(node.span, [Operation(before.test.span, "not", [before.test])]),
+            )
+        self._blocks.append(block)
 
     @staticmethod
     def _extend(block: _Block, clauses: Sequence[Clause]) -> None:

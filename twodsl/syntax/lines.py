@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 
 from twodsl.base.errors import Passage, Span
+from twodsl.readers.decoding import RARE_LINE_END, has_only_rare_line_ends
 from twodsl.syntax.tree import OPERATOR_WORDS
 
 # The grammar's TEXT and comment, which may hide brackets and operators.
@@ -54,3 +55,13 @@ def split_plain(passage: Passage) -> tuple[str | None, Span]:
             start, label = len(passage.text) - len(after) + 1, hidden[0][0][1:-1]
     code = passage.text[start:end]
     return label, Span(passage, end - len(code.lstrip()), start + len(code.rstrip()))
+
+
+def with_rare_line_ends(text: str) -> str:
+    """U+0085, U+2028 and U+2029 end a line, but not inside a text; nor inside a comment, unless all lines end so."""
+    if text.isascii() or not re.search(RARE_LINE_END, text):
+        return text
+    pattern = (
+        _HIDING.pattern.replace("#.*", f"#[^{RARE_LINE_END[1:]}*") if has_only_rare_line_ends(text) else _HIDING.pattern
+    )
+    return re.sub(f"{pattern}|({RARE_LINE_END})", lambda match: "\n" if match[1] else match[0], text)

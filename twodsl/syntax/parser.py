@@ -6,17 +6,20 @@ import os
 import sys
 import threading
 import zlib
+from collections.abc import Iterator
 from functools import cache
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 from twodsl.base.errors import Passage, Span, TwodslError, fail
 from twodsl.syntax.builder import Builder
-from twodsl.syntax.tree import RESERVED, Constraint, Node
+from twodsl.syntax.tree import CONTEXTUAL, RESERVED, Constraint, Node
 
 if TYPE_CHECKING:
     from lark import Lark, Token
+    from lark.lark import PostLex
 
 _CLOSERS = {"RPAREN": "`)`", "RBRACKET": "`]`", "RBRACE": "`}`"}
+_ENDS_AN_OPERAND = frozenset([*_CLOSERS, "NAME", "NUMBER", "TEXT", "TRUE", "FALSE", "HEADERLESS"])
 _builder = Builder()
 _one_at_a_time = threading.Lock()  # the builder knows which passage it is building
 
@@ -25,6 +28,29 @@ def _tell_reserved(token: Token) -> Token:
     if (word := token.lower()) in RESERVED:
         token.type = word.upper()
     return token
+
+
+class _TellContextual:
+    """Lark's post-lexer, for the words that are not reserved."""
+
+    always_accept = ()
+
+    def process(self, stream: Iterator[Token]) -> Iterator[Token]:
+        previous, held = "", None
+        for token in stream:
+            if held is not None:
+                held.type = "ELSE" if token.type == "COLON" else held.type
+                yield held
+                previous, held = held.type, None
+            if token.type == "NAME" and (word := token.lower()) in CONTEXTUAL:
+                if previous in _ENDS_AN_OPERAND:
+                    token.type = word.upper()
+                elif not previous and word == "else":
+                    held = token
+                    continue
+            previous = token.type
+            yield token
+        yield from filter(None, [held])
 
 
 def _cache_file(grammar: str, lark_version: str) -> str | bool:
@@ -59,6 +85,7 @@ def _parser() -> Lark:
         lexer="basic",
         transformer=_builder,
         lexer_callbacks={"NAME": _tell_reserved},
+        postlex=cast("PostLex", _TellContextual()),
         cache=_cache_file(grammar, lark.__version__),
     )
 
@@ -110,5 +137,6 @@ def _wanted(expected: set[str]) -> str:
         return "a name"
     wanted = ["an operator"] if "PLUS" in expected else []
     signs = {**_CLOSERS, "COLON": "`:`"} | ({} if wanted else {"IN": "`in`", "EQUALS": "`=`", "TEXT": "a text"})
+    signs |= {"ELSE": "`else`"} if "COLON" not in expected else {}
     wanted += [sign for name, sign in signs.items() if name in expected]
     return " or ".join(wanted + ["the end of the line"] * ("$END" in expected)) or "something else"

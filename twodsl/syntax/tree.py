@@ -15,6 +15,7 @@ STATEMENT_WORDS = frozenset(
 )
 OPERATOR_WORDS = frozenset(["in", "not", "and", "or", "xor", "nand", "nor", "implies", "iff"])
 RESERVED = STATEMENT_WORDS | OPERATOR_WORDS | {"force", "true", "false"}
+CONTEXTUAL = frozenset(["else", "by", "sheet", "skip"])
 
 Connective: TypeAlias = Literal["and", "or", "xor", "implies", "iff", "nand", "nor"]
 Sign: TypeAlias = Literal["+", "-", "*", "/", "//", "%"]
@@ -121,9 +122,27 @@ class Comparison(Node):
 
 @final
 class Range(Node):
-    """Its first and last number."""
+    """Its first and last number, and perhaps its step."""
 
     __slots__ = ()
+
+
+@final
+class Conditional(Node):
+    """The value if the test holds, the test, and the value otherwise."""
+
+    __slots__ = ()
+
+
+@final
+class Slice(Node):
+    """The target, then those of the start, the stop and the step that are `given`."""
+
+    __slots__ = ("given",)
+
+    def __init__(self, span: Span, given: Sequence[int], parts: Sequence[Node]) -> None:
+        super().__init__(span, parts)
+        self.given = given
 
 
 @final
@@ -149,6 +168,14 @@ class Call(Node):
     def __init__(self, span: Span, function: str, arguments: Sequence[Node]) -> None:
         super().__init__(span, arguments)
         self.function = function
+
+    def _free_names(self) -> frozenset[str]:
+        return super()._free_names() | {function_key(self.function)}
+
+
+def function_key(name: str) -> str:
+    """Functions have names of their own, so a variable can be called `min`."""
+    return f"{name}()"
 
 
 @final
@@ -219,17 +246,17 @@ class If(Clause):
 
 @final
 class Let(Clause):
-    """At the top level it is a statement."""
+    """At the top level it is a statement. With `parameters` it defines a function."""
 
-    __slots__ = ("name",)
+    __slots__ = ("name", "parameters")
 
-    def __init__(self, span: Span, name: str, expression: Node) -> None:
+    def __init__(self, span: Span, name: str, parameters: Sequence[str] | None, expression: Node) -> None:
         super().__init__(span, [expression])
-        self.name = name
+        self.name, self.parameters = name, parameters
 
     @property
     def binds(self) -> frozenset[str]:
-        return frozenset([self.name])
+        return frozenset([self.name if self.parameters is None else function_key(self.name)])
 
 
 @final
@@ -239,8 +266,18 @@ class Header(Node):
     __slots__ = ()
 
     @property
+    def test(self) -> Node | None:
+        """That of a plain `if`."""
+        return self.children[0].children[0] if type(self.children[0]) is If else None
+
+    @property
     def clauses(self) -> list[Clause]:
         return [child for child in self.children if isinstance(child, Clause)]
+
+
+@final
+class Else(Node):
+    __slots__ = ()
 
 
 @final

@@ -73,6 +73,9 @@ def refusal_error(whole: Operand, lowering: Lowering, variables: Variables) -> T
             notes.append("that is for one choice of its other variables")
         point = {address: positions[at] for (address, positions), at in zip(axes.items(), gap.point)}
         term, positive = _guilty_part(term, positive, point)
+    sides = term.parts if type(term) is Apply and term.op in ("==", "!=") and term.span is None else ()
+    if any(type(side) is Apply and side.op in ("and", "or", "xor") for side in sides):
+        notes.append("`&`, `|` and `^` have precedence over `==` in Python: `a == b | c` is `a == (b | c)`")
     count = len(choices or options)
     among = {3: "three", 4: "four", 5: "five"}.get(count, f"{count:,}")
     needs = " or ".join(options[:6]) + " or …" * (count > 6)

@@ -11,6 +11,7 @@ from twodsl.compiler.lowering import combining
 from twodsl.compiler.lowering.outcomes import Case, Joiner, Lowered, all_rows
 from twodsl.data import vectors
 from twodsl.data.columns import Operand
+from twodsl.data.values import is_collection
 from twodsl.expressions.terms import Apply, Fold, Ref
 
 _CACHED_LITERALS = 10_000_000
@@ -86,4 +87,4 @@ def exact_shape(term: Operand, slots: dict[int, tuple[int, Ref]]) -> object:
     if type(term) is Apply:
         return term.op, *[exact_shape(arg, slots) for arg in term.args]
     assert type(term) is not Fold
-    return (term,) if term.__hash__ else id(term)
+    return id(term) if is_collection(term) else (term,)

@@ -13,7 +13,7 @@ from twodsl.compiler.lowering.outcomes import Case, Joiner, Lowered, all_rows, c
 from twodsl.compiler.lowering.repeats import distinct_variables
 from twodsl.compiler.lowering.templates import Template, TemplateCache
 from twodsl.data import vectors
-from twodsl.data.columns import Column, Operand, mask_of, pick
+from twodsl.data.columns import Column, Numbers, Operand, mask_of, pick
 from twodsl.data.positions import codes_of
 from twodsl.data.vectors import gather
 from twodsl.expressions.evaluation import Lookup, value_of
@@ -122,7 +122,7 @@ def _traits(term: Operand) -> Iterator[Longs]:
     """What sets one row's table apart from another's."""
     for leaf in leaves(term):
         if isinstance(leaf, Column):
-            yield codes_of(leaf)
+            yield codes_of(leaf) if isinstance(leaf, Numbers) or leaf.types <= {str} else longs(map(id, leaf.values()))
         elif isinstance(leaf, Refs) and isinstance(leaf.domain, Domains):
             yield leaf.domain.numbers
 

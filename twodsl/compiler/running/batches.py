@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from itertools import compress
 from typing import Protocol, TypeVar
 
 from twodsl.base.buffers import Longs, longs
 from twodsl.base.errors import OutOfTime, TooMany, TwodslError, details_of
+from twodsl.compiler.running.definitions import Definition
 from twodsl.data import vectors
-from twodsl.data.columns import Operand, each_row, pick
+from twodsl.data.columns import Numbers, Operand, each_row, pick
 from twodsl.data.values import Row, Value
 from twodsl.data.wording import written
 from twodsl.expressions.terms import Term
@@ -38,6 +39,8 @@ class Batch:
     ) -> None:
         self.size, self.is_wide, self._values, self._parent, self._picks = size, is_wide, own, parent, picks
         self._own = frozenset(own)
+        # A function defined in a block, with the batch that it was defined on. Its key names a column of rows there.
+        self.functions: Mapping[str, tuple[Definition, Batch]] = parent.functions if parent else {}
         self.names: frozenset[str] = parent.names | self._own if parent else self._own
         self.loop_names: tuple[str, ...] = (*parent.loop_names, *loop_names) if parent else tuple(loop_names)
 
@@ -54,6 +57,11 @@ class Batch:
     def having(self, own: dict[str, Operand]) -> Batch:
         return Batch(self.size, own, self, is_wide=self.is_wide)
 
+    def defining(self, key: str, definition: Definition) -> Batch:
+        batch = self.having({key: Numbers(vectors.counting(self.size))})
+        batch.functions = {**self.functions, key: (definition, self)}
+        return batch
+
     def binder_of(self, names: frozenset[str]) -> tuple[Batch, Longs | None]:
         """The innermost batch that binds one of the names, and the row there of each of this one's."""
         batch, rows = self, None
@@ -66,7 +74,9 @@ class Batch:
     def detached(self) -> Batch:
         """A copy that does not keep its parents alive."""
         values = {name: self.get(name) for name in self.names}
-        return Batch(self.size, values, loop_names=self.loop_names, is_wide=self.is_wide)
+        batch = Batch(self.size, values, loop_names=self.loop_names, is_wide=self.is_wide)
+        batch.functions = self.functions
+        return batch
 
     def passes(self) -> Iterator[tuple[dict[str, Value], tuple[str, ...]]]:
         """For each row, the loop values and the places of the table rows that they were made from."""

@@ -15,7 +15,7 @@ from twodsl.compiler.store.origins import Instance, Source, Terms
 from twodsl.data import vectors
 from twodsl.data.columns import PackedList, as_wholes
 from twodsl.data.tables import TableColumn
-from twodsl.data.values import Collection, Key, Row, Value, is_collection, length
+from twodsl.data.values import Collection, Key, Row, Value, index_parts, is_collection, length
 from twodsl.data.wording import member_name
 from twodsl.expressions.domains import BOOLEAN, Domain
 from twodsl.expressions.families import PLAIN_PARTS, Family, Grid, index_key
@@ -114,7 +114,7 @@ class Declarer:
     def _duplicate(self, family: Family, keys: Sequence[Key], source: Source, passes: Passes) -> TwodslError:
         seen: dict[Key, int] = {}
         at = next(at for at, key in enumerate(keys) if seen.setdefault(key, at) < at or family.find(key))
-        known = family.find(keys[at])
+        known, doubts = family.find(keys[at]), self._formula.settings.doubtful_indices
         first = _place(*self.origin_of(known.address)) if known else _place(source, _pass(passes, seen[keys[at]]))
         second = _place(source, _pass(passes, at))
         return fail(
@@ -122,7 +122,8 @@ class Declarer:
             f"{member_name(family.name, keys[at])} is declared twice",
             help="if they are different things, add a part to the index that tells them apart; "
             "if they are the same, use `unique(...)`",
-            notes=[f"first at {first}", f"again at {second}"] if first != second else [],
+            notes=[f"first at {first}", f"again at {second}"] * (first != second)
+            + [f"{doubt.message}; {doubt.help}" for doubt in filter(None, map(doubts.get, index_parts(keys[at])))],
         )
 
     def _add(

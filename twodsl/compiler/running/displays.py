@@ -7,7 +7,8 @@ from typing import cast
 
 from twodsl.base.buffers import Longs
 from twodsl.base.errors import fail
-from twodsl.compiler.running.lookups import unhashable
+from twodsl.base.settings import Settings
+from twodsl.compiler.running.spans import Packer
 from twodsl.data import vectors
 from twodsl.data.columns import (
     Column,
@@ -25,10 +26,12 @@ from twodsl.data.columns import (
     per_row,
     types_of,
 )
-from twodsl.data.values import OrderedSet, Value, is_number
-from twodsl.data.wording import written
+from twodsl.data.tables import Table, TableColumn
+from twodsl.data.values import OrderedSet, Value, is_number, tidy
+from twodsl.data.wording import kind_of, written
 from twodsl.expressions.arithmetic import not_a_number
 from twodsl.expressions.families import PLAIN_PARTS
+from twodsl.expressions.items import unhashable
 from twodsl.expressions.terms import Term
 from twodsl.syntax.tree import Brackets
 
@@ -48,6 +51,61 @@ def inclusive_range(first: Operand, last: Operand) -> Operand:
     if size and (starts := as_wholes(first, size)) and (lasts := as_wholes(last, size)):
         return Ranges(starts, vectors.add(lasts, 1))
     return per_row(lambda start, end: range(whole_number(start), whole_number(end) + 1), (first, last))
+
+
+def stepped_range(first: Value, last: Value, step: Value, settings: Settings) -> Value:
+    """With a step that is not whole it is a list."""
+    if all(is_number(each) and each.denominator == 1 for each in (first, last, step)) or not all(
+        map(is_number, (first, last, step))
+    ):
+        first, last, step = whole_number(first), whole_number(last), whole_number(step)
+    assert is_number(first) and is_number(last) and is_number(step)
+    if not step:
+        raise fail("bad-value", "the step of a range cannot be 0")
+    count = max(0, (last - first) // step + 1)
+    if isinstance(first, int) and isinstance(step, int):
+        return range(first, first + count * step, step)
+    settings.check("items in a list", count)
+    return [tidy(first + at * step) for at in range(count)]
+
+
+def sliced(target: Operand, ends: Sequence[Operand | None], packer: Packer) -> Operand:
+    """`ends` is the start, the stop and the step."""
+    given = [end for end in ends if end is not None]
+    size = common_size([target, *given])
+    if size and ends[2] is None and all(kind in (list, PackedList, Table, TableColumn) for kind in types_of(target)):
+        spans = packer.spans(target, size)
+        places = [
+            default if end is None else as_wholes(end, size)
+            for end, default in zip(ends, (vectors.zeros(size), spans.lengths))
+        ]
+        if places[0] and places[1] and isinstance(spans.pool, PackedList):
+            starts, stops = (
+                vectors.add(_clipped(each, spans.lengths), spans.starts) for each in (places[0], places[1])
+            )
+            return Lists(spans.pool.items, starts, vectors.greatest(starts, stops))
+
+    def of_one_row(collection: Value, *numbers: Value) -> Value:
+        known = iter(numbers)
+        start, stop, step = (None if end is None else _position(next(known)) for end in ends)
+        if not isinstance(collection, Sequence):
+            raise fail("type", f"{kind_of(collection)} cannot be sliced")
+        if step == 0:
+            raise fail("bad-value", "the step of a slice cannot be 0")
+        return collection[start:stop:step]
+
+    return per_row(of_one_row, [target, *given])
+
+
+def _clipped(positions: Longs, lengths: Longs) -> Longs:
+    from_start = vectors.add(positions, vectors.multiply(vectors.below(positions, 0), lengths))
+    return vectors.least(vectors.greatest(from_start, 0), lengths)
+
+
+def _position(value: Value) -> int:
+    if not is_number(value) or value.denominator != 1:
+        raise fail("type", f"a position is one whole number, not {kind_of(value)}")
+    return int(value)
 
 
 def built(brackets: Brackets, items: Iterable[Value]) -> Value:

@@ -10,7 +10,8 @@ from twodsl.base.buffers import Longs, longs
 from twodsl.base.errors import TwodslError, at_span, fail
 from twodsl.base.settings import Settings
 from twodsl.compiler.running.batches import HIDDEN, Batch, top_level
-from twodsl.compiler.running.displays import built, display, from_runs, inclusive_range
+from twodsl.compiler.running.definitions import Definition
+from twodsl.compiler.running.displays import built, display, from_runs, inclusive_range, sliced, stepped_range
 from twodsl.compiler.running.functions import Functions
 from twodsl.compiler.running.lookups import attribute, items_at
 from twodsl.compiler.running.loops import Loop, LoopContext
@@ -25,7 +26,10 @@ from twodsl.data.columns import (
     common_size,
     concatenated,
     is_symbolic,
+    mask_of,
+    merged,
     on_row,
+    per_row,
     pick,
     rows_of,
 )
@@ -33,10 +37,11 @@ from twodsl.data.tables import Table
 from twodsl.expressions.families import index_key, index_keys
 from twodsl.expressions.guards import SETTLES, guarded
 from twodsl.expressions.membership import Memberships
+from twodsl.expressions.mismatches import MembershipCheck, check_equality
 from twodsl.expressions.operators import apply, check_written_value, require_truth
 from twodsl.expressions.terms import Term
 from twodsl.syntax import tree
-from twodsl.syntax.tree import Clause, Name, Node
+from twodsl.syntax.tree import Clause, Name, Node, function_key
 
 _OWNER = f"{HIDDEN}owner"
 _IF_NOTE = "`if` tests data; for a variable, write `condition implies consequence`"
@@ -47,8 +52,10 @@ class Evaluator:
         self.names, self.settings, self.warn = names, settings, warn
         self.packer = Packer(settings)
         self._functions = Functions(settings, self.packer)
-        self._memberships = Memberships()
-        self._loops = LoopContext(self.value, self.condition, self.packer, settings, {})
+        self._memberships, self._check_membership = Memberships(), MembershipCheck()
+        self._loops = LoopContext(
+            self.value, self.condition, self.definition, names.definitions.own, self.packer, settings, {}
+        )
         self._invariants: dict[Node, Operand] = {}
 
     def value(self, node: Node, batch: Batch, *, may_create: bool = True) -> Operand:
@@ -89,12 +96,66 @@ class Evaluator:
             case tree.Display():
                 return display(node.brackets, self._values(node, batch))
             case tree.Range():
-                return inclusive_range(*(self.value(end, batch, may_create=False) for end in node.children))
+                ends = [self.value(end, batch, may_create=False) for end in node.children]
+                return (
+                    per_row(partial(stepped_range, settings=self.settings), ends)
+                    if ends[2:]
+                    else inclusive_range(*ends)
+                )
+            case tree.Slice():
+                target, *ends = (self.value(part, batch, may_create=False) for part in node.children)
+                return sliced(target, list(map(dict(zip(node.given, ends)).get, range(3))), self.packer)
+            case tree.Conditional():
+                return self._conditional(node, batch)
             case tree.Comprehension():
                 return self._comprehension(node, batch)
         assert type(node) is tree.Call
-        self._functions.check_call(node.function, len(node.children))
-        return self._functions.call(node.function, self._values(node, batch), node.span)
+        return self._call(node, batch)
+
+    def definition(self, node: tree.Let, batch: Batch) -> Definition:
+        """A function's names are looked up where it is defined, whether or not it is ever called."""
+        definition = Definition.of(node, lambda key: self._defined(key, batch))
+        self._mention(node.expression, batch.having(dict.fromkeys(node.parameters or (), False)), may_create=True)
+        return definition
+
+    def _defined(self, key: str, batch: Batch) -> Definition | None:
+        return batch.functions[key][0] if key in batch.functions else self.names.definitions.own.get(key)
+
+    def _callee(self, node: tree.Call, batch: Batch) -> Definition | None:
+        """None for a built-in function."""
+        key, given = function_key(node.function), len(node.children)
+        definition = self._defined(key, batch)
+        if definition is None:
+            is_indexed = node.function in self.names.variables.names or node.function in self.names.constants
+            own = [each.removesuffix("()") for each in (*batch.functions, *self.names.definitions.own)]
+            self._functions.check_call(node.function, given, own, is_indexed)
+            self.names.definitions.built_in_calls.setdefault(key, node.span)
+        elif (wanted := len(definition.node.parameters or ())) != given:
+            raise fail("type", f"`{node.function}` takes {wanted} argument{'s' * (wanted != 1)}, not {given}")
+        return definition
+
+    def _call(self, node: tree.Call, batch: Batch) -> Operand:
+        definition, args, key = self._callee(node, batch), self._values(node, batch), function_key(node.function)
+        if definition is None:
+            return self._functions.call(node.function, args, node.span)
+        own = dict(zip(definition.node.parameters or (), args))
+        inner = Batch(batch.size, own, is_wide=batch.is_wide)
+        if key in batch.functions:
+            rows = batch.get(key)
+            assert isinstance(rows, Numbers)
+            inner = Batch(batch.size, own, batch.functions[key][1], rows.data, is_wide=batch.is_wide)
+        try:
+            return self.value(definition.node.expression, inner)
+        except TwodslError as error:
+            if not any(note.startswith("called at") for note in error.notes):
+                error.notes.append(f"called at {node.span.place}")
+            raise
+
+    def _conditional(self, node: tree.Conditional, batch: Batch) -> Operand:
+        if_true, test, if_false = node.children
+        holds = mask_of(self.condition(test, batch), batch.size)
+        sides = [(vectors.where(holds, wanted), side) for wanted, side in ((1, if_true), (0, if_false))]
+        return merged([(rows, self._on_rows(side, batch, rows)) for rows, side in sides], batch.size)
 
     def condition(self, node: Node, batch: Batch) -> Operand:
         """True, false, or a column of those. No part of it may depend on a variable."""
@@ -145,11 +206,12 @@ class Evaluator:
                 self._mention(node.children[0], batch, may_create=may_create)
                 return
             if type(node) is tree.Call:
-                self._functions.check_call(node.function, len(node.children))
+                self._callee(node, batch)
             elif type(node) is tree.Index and may_create:
                 self.names.family(node.children[0], batch)
-            for child in node.children:
-                self._mention(child, batch, may_create=may_create and not isinstance(node, _OF_DATA))
+            for at, child in enumerate(node.children):
+                is_data = isinstance(node, _OF_DATA) or (type(node) is tree.Conditional and at == 1)
+                self._mention(child, batch, may_create=may_create and not is_data)
             if type(node) is tree.Attribute and type(name := node.children[0]) is Name:
                 target = batch.get(name.name) if name.name in batch.names else self.names.constants.get(name.name)
                 if isinstance(target, Rows | Table):
@@ -165,7 +227,7 @@ class Evaluator:
             inner = target.children[0] if type(target) is tree.Index else None
             if type(inner) is Name and inner.name in self.names.variables.names and self.names.family(inner, batch):
                 raise fail("type", "a family takes all its indices in one pair of brackets", help="write x[i, j]")
-            return items_at(self.value(target, batch, may_create=False), parts, self.packer)
+            return items_at(self.value(target, batch, may_create=False), parts, self.packer, node.span)
         size = common_size(parts)
         key = index_key(on_row(part, 0) for part in parts) if size is None else 0
         if family.is_implicit and self.names.creator:
@@ -223,12 +285,16 @@ class Evaluator:
             for member in sides[1].children if type(sides[1]) is tree.Display and sides[1].brackets != "map" else ():
                 if _is_written_out(member):
                     check_written_value(operands[0], self.value(member, batch))
+            if self.settings.has_data:
+                self._check_membership(*operands)
             test = self._memberships.test(operands[0], operands[1], node.span)
             return test if relation == "in" else apply("not", [test], node.span)
         if relation in ("==", "!="):
             for side, written, other in zip(sides, operands, operands[::-1]):
                 if _is_written_out(side):
                     check_written_value(other, written)
+            if self.settings.has_data:
+                check_equality(*operands)
         elif relation == ">":
             help = "for an implication write `a => b`; otherwise write `a and not b`"
             self._warn_on_truths(operands, node, "`a > b` on truth values means that a is true and b is false", help)
@@ -258,10 +324,12 @@ class Evaluator:
             return from_runs(node.brackets, items, vectors.sorted_by(owners, batch.size)[1][1:])
         if node.brackets == "list":
             return PackedList(items, len(owners))
-        return built(node.brackets, rows_of(items, len(owners)))
+        collection = built(node.brackets, rows_of(items, len(owners)))
+        self.settings.check_indices(collection if isinstance(collection, dict) else ())
+        return collection
 
 
-_OF_DATA = (tree.Index, tree.Attribute, tree.Range)  # their parts never create a variable
+_OF_DATA = (tree.Index, tree.Slice, tree.Attribute, tree.Range)  # their parts never create a variable
 
 
 def _may_hold_variables(clause: Clause) -> bool:

@@ -8,9 +8,10 @@ from itertools import chain
 from typing import NamedTuple, cast
 
 from twodsl.base.buffers import longs
-from twodsl.base.errors import Span, did_you_mean, fail
+from twodsl.base.errors import Span, details_of, did_you_mean, fail
 from twodsl.base.settings import Settings
 from twodsl.compiler.lowering.linear import STACKED_FROM
+from twodsl.compiler.running import conversions
 from twodsl.compiler.running.displays import built, whole_number
 from twodsl.compiler.running.spans import Packer, require_collection
 from twodsl.data import vectors
@@ -29,12 +30,13 @@ from twodsl.data.columns import (
     pick,
     types_of,
 )
-from twodsl.data.values import NUMBER_TYPES, Blank, Number, Pairs, Value, is_collection, length
+from twodsl.data.values import NUMBER_TYPES, Blank, Number, Pairs, Row, Value, is_collection, length
 from twodsl.data.wording import kind_of
 from twodsl.expressions.arithmetic import ordering
 from twodsl.expressions.guards import connected
 from twodsl.expressions.operators import apply, apply_to_runs
 from twodsl.expressions.terms import FoldOp, Op, Term
+from twodsl.syntax.tree import function_key
 
 _AGGREGATES: dict[str, FoldOp] = {
     "all": "and",
@@ -47,10 +49,15 @@ _AGGREGATES: dict[str, FoldOp] = {
     "max": "max",
 }
 _OPERATORS: dict[str, tuple[Op, int]] = {"abs": ("abs", 1), "sqrt": ("sqrt", 1), "round": ("round", 2)}
+_ROUNDINGS = ("int", "floor", "ceil")
 _INSTEAD = {
     "range": "write `0..n-1` for Python's range(n): a range includes both ends",
     "set": "use `unique(...)`",
     "list": "a range or a set can be used as it is",
+    "all_different": "for two variables write `x != y`; beyond two values each, that does not fit 2-SAT",
+    "float": "numbers are exact as they are; for a cell, give its column the kind `number`",
+    "keys": "a map is a collection of its keys: write `for k in m`",
+    "values": "write `[v for _, v in items(m)]`",
     "count": "use `sum(...)`, in which true counts as 1",
     "all_of": "use `all(...)`",
     "any_of": "use `any(...)`",
@@ -83,15 +90,20 @@ class Functions:
     def __init__(self, settings: Settings, packer: Packer) -> None:
         self._settings, self._packer = settings, packer
 
-    def check_call(self, name: str, arguments: int) -> None:
+    def check_call(self, name: str, arguments: int, own: Sequence[str], is_indexed: bool) -> None:
+        """`own` lists the model's functions; `is_indexed` says that it has data or variables of this name."""
         if name in _AGGREGATES:
             return
-        if name not in _ON_DATA and name not in _OPERATORS:
-            help = _INSTEAD.get(name) or did_you_mean(name, [*_AGGREGATES, *_OPERATORS, *_ON_DATA])
-            raise fail(
-                "unknown-function", f"there is no function `{name}`", help=help or f"to index, write {name}[...]"
+        if name not in (*_ON_DATA, *_OPERATORS, *_ROUNDINGS):
+            help = _INSTEAD.get(name) or did_you_mean(name, [*own, *_AGGREGATES, *_OPERATORS, *_ROUNDINGS, *_ON_DATA])
+            error = fail(
+                "unknown-function",
+                f"there is no function `{name}`",
+                help=f"to index, write {name}[...]" if is_indexed else help,
             )
-        most = _OPERATORS[name][1] if name in _OPERATORS else _ON_DATA[name].most_arguments
+            details_of(error).undefined_name = function_key(name)
+            raise error
+        most = _OPERATORS[name][1] if name in _OPERATORS else _ON_DATA[name].most_arguments if name in _ON_DATA else 1
         if not 1 <= arguments <= most:
             wanted = "1 argument" if most == 1 else f"1 to {most} arguments"
             raise fail("type", f"`{name}` takes {wanted}, not {arguments}")
@@ -101,6 +113,8 @@ class Functions:
             return apply(_OPERATORS[name][0], args, span)
         if name in _AGGREGATES:
             return self._aggregate(_AGGREGATES[name], args, span)
+        if name in _ROUNDINGS:
+            return conversions.whole(name, args[0], span)
         if name == "len" and (type(args[0]) is Ranges or (type(args[0]) is Lists and not args[0].is_set)):
             return Numbers(self._packer.spans(args[0], args[0].size).lengths)
 
@@ -186,13 +200,24 @@ class Functions:
         items = self._packer.items(collection)
         return Pairs(items if isinstance(items, range | PackedList) else list(items))
 
+    def _reversed(self, collection: Value) -> Value:
+        items = self._packer.items(collection)
+        return items[::-1] if isinstance(items, range | PackedList) else list(items)[::-1]
+
+    def _items(self, mapping: Value) -> Value:
+        if type(mapping) is Row:
+            return list(zip(mapping.origin.positions, mapping))
+        if not isinstance(mapping, dict):
+            raise fail("type", f"`items` takes a map, not {kind_of(mapping)}")
+        return list(mapping.items())
+
     def _minutes(self, text: Value) -> Value:
-        from twodsl.readers.cells import minutes
+        from twodsl.readers.times import minutes
 
         return minutes(_text_for(text, "a time"))
 
     def _days(self, text: Value) -> Value:
-        from twodsl.readers.cells import days
+        from twodsl.readers.times import days
 
         return days(_text_for(text, "a date"))
 
@@ -204,6 +229,11 @@ _ON_DATA = {
     "zip": _Function(Functions._zip, 99),
     "enumerate": _Function(Functions._enumerate, 2),
     "pairs": _Function(Functions._pairs),
+    "reversed": _Function(Functions._reversed),
+    "items": _Function(Functions._items),
+    "str": _Function(lambda _, value: conversions.as_text(value)),
+    "lower": _Function(lambda _, text: conversions.text_of(text, "`lower`").lower()),
+    "split": _Function(lambda _, *texts: conversions.split(*texts), 2),
     "minutes": _Function(Functions._minutes),
     "days": _Function(Functions._days),
 }

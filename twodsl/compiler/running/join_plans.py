@@ -9,9 +9,10 @@ from collections.abc import Iterator, Mapping, Sequence
 from fractions import Fraction
 from typing import NamedTuple, TypeAlias
 
+from twodsl.compiler.running.definitions import Definition
 from twodsl.data.values import Number, is_number
 from twodsl.syntax import tree
-from twodsl.syntax.tree import Call, Chain, Clause, Comparison, Constant, Logic, Node, Operation
+from twodsl.syntax.tree import Call, Chain, Clause, Comparison, Conditional, Constant, Logic, Node, Operation
 
 Summands: TypeAlias = list[tuple[Number, Node]]
 
@@ -69,18 +70,38 @@ def substituted(node: Node, values: Mapping[str, Node]) -> Node | None:
 
 
 class Planner:
-    def __init__(self, own: frozenset[str], earlier: frozenset[str]) -> None:
+    def __init__(self, own: frozenset[str], earlier: frozenset[str], functions: Mapping[str, Definition]) -> None:
+        self._functions = functions
         self._own, self._earlier = own, earlier - own
 
     def plans(self, clauses: Sequence[Clause]) -> list[list[Test]]:
         """An item can pass only if it meets all the tests of one of these. None at all means no join."""
-        conditions = [part for condition in _conditions(clauses) for part in _parts(condition, "and")]
+        bound = self._own.union(self._earlier, *(clause.binds for clause in clauses))
+        written_out = (self._without_calls(condition, bound) for condition in _conditions(clauses))
+        conditions = [part for condition in filter(None, written_out) for part in _parts(condition, "and")]
         common = self._tests(conditions)
         for condition in conditions:
             options = [self._tests(list(_parts(each, "and"))) for each in _parts(condition, "or")]
             if options[1:] and all(options) and any(isinstance(t, Equal | AtMost) for each in options for t in each):
                 return [[*common, *tests] for tests in options]
         return [common] if common else []
+
+    def _without_calls(self, node: Node, bound: frozenset[str]) -> Node | None:
+        """With the model's own functions written out; None where a loop's name would capture one of theirs."""
+        called = [name for name in node.names if name.endswith("()") and (name in bound or name in self._functions)]
+        if not called:
+            return node
+        children = [self._without_calls(child, bound) for child in node.children]
+        known = [child for child in children if child is not None]
+        if len(known) < len(children) or type(node) is tree.Comprehension or not bound.isdisjoint(called):
+            return None
+        if type(node) is not Call or (definition := self._functions.get(tree.function_key(node.function))) is None:
+            return node.rebuilt(known)
+        body, parameters = definition.node.expression, definition.node.parameters or ()
+        if definition.parts > 200 or len(known) != len(parameters) or not bound.isdisjoint(body.names - {*parameters}):
+            return None
+        inner = self._without_calls(body, bound | {*parameters})
+        return inner and substituted(inner, dict(zip(parameters, known)))
 
     def _tests(self, conditions: Sequence[Node]) -> list[Test]:
         return [test for condition in conditions for test in self._of_condition(condition)][:_MOST_TESTS]
@@ -193,7 +214,10 @@ def _bounded(factor: Number, node: Node, rest: Summands, is_rest_of_row: bool) -
         if function == "sqrt" and len(node.children) == 1:
             yield [(1, node.children[0]), (-1, Operation(span, "**", [room, Constant(span, 2)]))]
         elif base := _squared(node):
-            reach = Call(span, "sqrt", [Call(span, "max", [room, Constant(span, 0)])])
+            never_negative = Conditional(
+                span, [room, Comparison(span, [">"], [room, Constant(span, 0)]), Constant(span, 0)]
+            )
+            reach = Operation(span, "**", [never_negative, Constant(span, Fraction(1, 2))])
             for sign in (1, -1):
                 yield [(sign, base), (-1, reach), (-1, Constant(span, _SLACK))]
 
@@ -207,7 +231,9 @@ def _conditions(clauses: Sequence[Clause]) -> Iterator[Node]:
             parts = (part for part in _parts(clause.expression, "and") if part.names.isdisjoint(unknown))
             yield from filter(None, (substituted(part, values) for part in parts))
             continue
-        is_known = type(clause) is tree.Let and clause.expression.names.isdisjoint(unknown)
+        is_known = (
+            type(clause) is tree.Let and clause.parameters is None and clause.expression.names.isdisjoint(unknown)
+        )
         value = substituted(clause.expression, values) if is_known else None
         if value is None:
             unknown |= clause.binds

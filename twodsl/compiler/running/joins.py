@@ -19,11 +19,12 @@ from twodsl.compiler.running.batches import Batch, Evaluate
 from twodsl.compiler.running.join_plans import AtMost, Equal, ItemFilter, RowFilter, Summands, Test
 from twodsl.compiler.running.spans import Packer
 from twodsl.data import vectors
-from twodsl.data.columns import Numbers, Operand, Truths, as_wholes, is_symbolic, per_row, rows_of
-from twodsl.data.positions import Finder
-from twodsl.data.values import Number
+from twodsl.data.columns import Numbers, Operand, Truths, as_wholes, is_symbolic, per_row, pick, rows_of, types_of
+from twodsl.data.positions import ABSENT, Finder
+from twodsl.data.values import NUMBER_TYPES, Number, Value
 from twodsl.data.vectors import SAFE, gather, where
 from twodsl.expressions.arithmetic import compute
+from twodsl.expressions.mismatches import spelled
 from twodsl.syntax.tree import Node
 
 FOUND_AT_ONCE = 1 << 19
@@ -35,9 +36,31 @@ class _Unusable(Exception):
     pass
 
 
+class _KeyFinder(Finder):
+    """A text that finds nothing finds the number that it spells, and the other way round.
+
+    The condition then has the chance to complain of them.
+    """
+
+    def __init__(self, codes: dict[object, int]) -> None:
+        super().__init__(codes)
+        self._codes, self._types = codes, set(map(type, codes))
+        self._by_meaning: dict[object, int] | None = None
+
+    def find(self, keys: Operand, size: int) -> Longs:
+        found, types = super().find(keys, size), types_of(keys)
+        if (str in types and self._types & NUMBER_TYPES) or (str in self._types and types & NUMBER_TYPES):
+            if self._by_meaning is None:
+                self._by_meaning = {spelled(cast("Value", key)): code for key, code in self._codes.items()}
+            missed = where(found, ABSENT)
+            meanings = map(spelled, rows_of(pick(keys, missed), len(missed)) if missed else ())
+            vectors.scatter(longs([self._by_meaning.get(meaning, ABSENT) for meaning in meanings]), missed, found)
+        return found
+
+
 class _Key(NamedTuple):
     test: Equal
-    finder: Finder
+    finder: _KeyFinder
 
 
 class _Axis(NamedTuple):
@@ -136,10 +159,10 @@ class _Index:
             positions = gather(positions, owners)
         else:
             keys = self._values.data(test.of_item, items.take(positions))
-        finder = Finder(dict(zip(rows_of(keys, len(positions)), count())))
-        self._points += finder.find(keys, len(positions))
+        codes: dict[object, int] = dict(zip(rows_of(keys, len(positions)), count()))
+        self._points += Finder(codes).find(keys, len(positions))
         self.positions = positions
-        self._keys.append(_Key(test, finder))
+        self._keys.append(_Key(test, _KeyFinder(codes)))
 
     def _add_bound(self, test: AtMost, items: Batch) -> None:
         sign = 1 if test.of_item[0][0] > 0 else -1

@@ -26,6 +26,7 @@ def compile_text(
 def compile_file(path: str, input_format: str | None, overrides: Mapping[str, object], settings: Settings) -> Program:
     with open_input(path, settings) as source:
         kind = choose_format(source, input_format)
+        source.warn_if_empty()
         if kind == "2sat":
             return compile_text(Passage(source.name, 1, source.text()), overrides, os.path.dirname(path), settings)
         from twodsl.compiler.running.clause_lists import numbered_program

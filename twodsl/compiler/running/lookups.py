@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
+from functools import partial
+from itertools import islice
 from operator import getitem
-from typing import TypeVar, cast
+from typing import cast
 
-from twodsl.base.errors import did_you_mean, fail
+from twodsl.base.errors import Span, fail
 from twodsl.compiler.running.spans import Packer
 from twodsl.data import vectors
 from twodsl.data.columns import (
@@ -15,35 +17,35 @@ from twodsl.data.columns import (
     Lists,
     Operand,
     PackedList,
+    Pieces,
     Rows,
     Tuples,
     as_wholes,
     column_of,
     common_size,
     each_row,
+    is_symbolic,
     per_row,
     pick,
+    piece_by_piece,
+    rows_of,
     types_of,
 )
 from twodsl.data.positions import ABSENT
 from twodsl.data.tables import Table, TableColumn
-from twodsl.data.values import Blank, OrderedSet, Row, Value, is_list, is_number, length
-from twodsl.data.wording import kind_of, written
+from twodsl.data.values import NUMBER_TYPES, Blank, OrderedSet, Row, Value, is_collection, is_list
+from twodsl.data.wording import kind_of
+from twodsl.expressions.domains import Kind
 from twodsl.expressions.families import PLAIN_PARTS
-from twodsl.expressions.terms import Term
-
-K = TypeVar("K")
-T = TypeVar("T")
-
-
-def unhashable() -> Exception:
-    help = "use a list, `[...]`, for variables; and tuples in place of lists"
-    return fail("type", "only numbers, texts and tuples can be in a set or be keys", help=help)
+from twodsl.expressions.items import field, item_at
+from twodsl.expressions.terms import Apply, Term, terms_in
 
 
 def attribute(target: Operand, name: str) -> Operand:
+    if any(_is_looked_up(term) for term in terms_in(target)):
+        return _at_variables(target, [name], None)
     if type(target) is Rows:
-        return target.cell(_field(target.origin.positions, name))
+        return target.cell(field(target.origin.positions, name))
     if isinstance(target, Column) and target.types == {dict}:
         with suppress(KeyError):
             return column_of([each[name] for each in cast("list[dict[Value, Value]]", target.values())])
@@ -52,11 +54,11 @@ def attribute(target: Operand, name: str) -> Operand:
 
 def _attribute_of(target: Value, name: str) -> Value:
     if type(target) is Row:
-        return target[_field(target.origin.positions, name)]
+        return target[field(target.origin.positions, name)]
     if isinstance(target, dict):
-        return _field(target, name)
+        return field(target, name)
     if type(target) is Table:
-        return TableColumn(target, _field(target.origin.positions, name))
+        return TableColumn(target, field(target.origin.positions, name))
     if isinstance(target, PackedList) and target:
         return PackedList(attribute(target.items, name), len(target))
     if is_list(target) or type(target) is OrderedSet:
@@ -64,15 +66,9 @@ def _attribute_of(target: Value, name: str) -> Value:
     raise fail("type", f"{kind_of(target)} has no column `{name}`")
 
 
-def _field(fields: Mapping[K, T], name: str) -> T:
-    if name not in fields:
-        known = [key for key in fields if isinstance(key, str)]
-        listed = [f"there are: {', '.join(known[:12])}"]
-        raise fail("unknown-column", f"there is no column or key `{name}`", None, did_you_mean(name, known), listed)
-    return fields[cast("K", name)]
-
-
-def items_at(target: Operand, indices: Sequence[Operand], packer: Packer) -> Operand:
+def items_at(target: Operand, indices: Sequence[Operand], packer: Packer, span: Span) -> Operand:
+    if any(map(is_symbolic, indices)) or any(_is_looked_up(term) for term in terms_in(target)):
+        return _at_variables(target, indices, span)
     size = common_size([target, *indices])
     found = None if size is None else _in_one_sweep(target, indices, size, packer)
     return per_row(item_at, [target, *indices]) if found is None else found
@@ -111,28 +107,37 @@ def _in_one_sweep(target: Operand, indices: Sequence[Operand], size: int, packer
     return None
 
 
-def item_at(target: Value, *indices: Value) -> Value:
-    key: Value = indices[0] if len(indices) == 1 else indices
-    for index in indices:
-        if isinstance(index, Blank):
-            raise index.misused("an index")
-        if isinstance(index, Term):
-            raise fail("type", f"{index} cannot be an index", help="loop over its values: `x == k implies ...`")
-    if isinstance(target, dict):
-        try:
-            return target[key]
-        except TypeError:
-            raise unhashable() from None
-        except KeyError:
-            notes = [f"the keys are {written(list(target))}"]
-            raise fail("unknown-index", f"there is no key {written(key)}", notes=notes) from None
-    if isinstance(target, Row | Table) and isinstance(key, str):
-        return _attribute_of(target, key)
-    if not isinstance(target, Sequence):
-        raise fail("type", f"{kind_of(target)} cannot be indexed")
-    if not is_number(key) or key.denominator != 1:
-        raise fail("type", f"a position is one whole number, not {kind_of(key)}")
-    if not -length(target) <= key < length(target):
-        message = f"there is no position {key} among {length(target):,} items"
-        raise fail("unknown-index", message, help="positions count from 0")
-    return target[int(key)]
+def _is_looked_up(term: Term) -> bool:
+    return type(term) is Apply and term.op == "at"
+
+
+def _at_variables(target: Operand, indices: Sequence[Operand], span: Span | None) -> Operand:
+    """Data at an index that depends on variables is a term of those."""
+    if any(type(each) is Pieces for each in (target, *indices)):
+        return piece_by_piece(lambda some: _at_variables(some[0], some[1:], span), [target, *indices])
+    if not any(map(is_symbolic, [target, *indices])):
+        return per_row(item_at, [target, *indices])
+    kinds = set(map(type, _possible_items(target, indices)))
+    if any(issubclass(kind, Term) for kind in kinds):
+        help = "only data can be indexed by a variable; loop over its values, as in `k == 1 implies x[1]`"
+        raise fail("type", "a variable cannot be an index among variables", help=help)
+    kinds.discard(Blank)  # an empty cell is an error only if it is reached
+    kind: Kind = "truth" if kinds == {bool} else "number" if kinds <= NUMBER_TYPES else "named"
+    return Apply("at", (target, *indices), kind, span)
+
+
+def _possible_items(target: Operand, indices: Sequence[Operand]) -> list[Value]:
+    collections = _possible_items(target.parts[0], target.parts[1:]) if type(target) is Apply else rows_of(target, 1)
+    found: list[Value] = []
+    for collection in {id(each): each for each in collections}.values():
+        if not is_collection(collection):
+            raise fail("type", f"{kind_of(collection)} cannot be indexed")
+        if not any(map(is_symbolic, indices)):
+            found += rows_of(per_row(partial(item_at, collection), indices), 1)
+        else:
+            found += (
+                collection.values()
+                if isinstance(collection, dict)
+                else islice(collection, 2 if type(collection) is range else None)
+            )
+    return found

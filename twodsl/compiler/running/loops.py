@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 from twodsl.base.buffers import Longs
 from twodsl.base.errors import TwodslError, at_span, fail
 from twodsl.base.settings import Settings
 from twodsl.compiler.running.batches import BATCH_SIZE, HIDDEN, Batch, Evaluate
+from twodsl.compiler.running.definitions import Definition
 from twodsl.compiler.running.spans import Packer, Spans
 from twodsl.data import vectors
 from twodsl.data.columns import Operand, PackedList, Truths, Tuples, each_row, parts_of, varies
@@ -24,6 +25,7 @@ if TYPE_CHECKING:
 JOIN_FROM = 8  # items for each row; fewer are simply crossed
 
 _LARGEST_INDEX = 10**7
+_PAIRS = tree.function_key("pairs")
 _PROBED = 8  # passes
 
 
@@ -32,6 +34,8 @@ class LoopContext(NamedTuple):
 
     evaluate: Evaluate
     condition: Callable[[Node, Batch], Operand]
+    definition: Callable[[tree.Let, Batch], Definition]
+    functions: Mapping[str, Definition]
     packer: Packer
     settings: Settings
     joins: dict[Clause, tuple[PackedList | range, Join | None]]
@@ -72,6 +76,8 @@ class Loop:
     def _through(self, clause: Clause, batch: Batch) -> Batch:
         """After a `let` or an `if`."""
         evaluate = self._context.evaluate
+        if type(clause) is tree.Let and clause.parameters is not None:
+            return batch.defining(tree.function_key(clause.name), self._context.definition(clause, batch))
         if type(clause) is tree.Let:
             return batch.having({clause.name: batch.attempt(lambda some: evaluate(clause.expression, some))})
         holds = batch.attempt(lambda some: self._context.condition(clause.expression, some))
@@ -82,6 +88,7 @@ class Loop:
         """The items; whether the loop is over their pairs; and whether they are the same on every row."""
         evaluate, packer = self._context.evaluate, self._context.packer
         is_pairs = type(source) is tree.Call and source.function == "pairs" and len(source.children) == 1
+        is_pairs = is_pairs and _PAIRS not in batch.functions and _PAIRS not in self._context.functions
         node = source.children[0] if is_pairs else source
         value = evaluate(node, batch, may_create=isinstance(source, tree.Display | tree.Comprehension))
         if type(value) is Pairs and not is_pairs:
@@ -133,7 +140,7 @@ class Loop:
         return Batch(len(owners), own, batch, owners, list(own))
 
     def _join(self, clause: tree.For, at: int, batch: Batch, spans: Spans, target: Node) -> Join | None:
-        evaluate, _, packer, _, joins = self._context
+        evaluate, packer, joins = self._context.evaluate, self._context.packer, self._context.joins
         size, total = length(spans.pool), spans.total
         if not any(type(later) is tree.If for later in self._clauses[at + 1 :]):
             return None
@@ -148,7 +155,7 @@ class Loop:
         from twodsl.compiler.running.join_plans import Planner
         from twodsl.compiler.running.joins import Join
 
-        plans = Planner(target.names, batch.names).plans(self._clauses[at + 1 :])
+        plans = Planner(target.names, batch.names, self._context.functions).plans(self._clauses[at + 1 :])
         joins[clause] = spans.pool, None
         if plans:
             self._probe(at, batch, spans, target)

@@ -8,11 +8,12 @@ from typing import Protocol
 
 from twodsl.base.errors import Span, TwodslError, details_of, did_you_mean, fail
 from twodsl.compiler.running.batches import Batch
+from twodsl.compiler.running.definitions import Definitions
 from twodsl.data.columns import Operand
 from twodsl.data.values import Key, Value
 from twodsl.expressions.families import Family
 from twodsl.expressions.variables import Variables
-from twodsl.syntax.tree import Name, Node
+from twodsl.syntax.tree import Name, Node, function_key
 
 UNDEFINED_HELP = "define it above this line with `var`, `let` or `param`; a text needs quotes"
 
@@ -26,8 +27,14 @@ class Creator(Protocol):
 
 
 class Names:
-    def __init__(self, variables: Variables, constants: dict[str, Value], creator: Creator | None = None) -> None:
-        self.variables, self.constants, self.creator = variables, constants, creator
+    def __init__(
+        self,
+        variables: Variables,
+        constants: dict[str, Value],
+        definitions: Definitions,
+        creator: Creator | None = None,
+    ) -> None:
+        self.variables, self.constants, self.definitions, self.creator = variables, constants, definitions, creator
 
     def value(self, node: Name, batch: Batch) -> Operand:
         name = node.name
@@ -64,6 +71,8 @@ class Names:
         is_value = any(domain.position(name) is not None for domain in islice(self.variables.domains.declared, 1000))
         if is_value or any(family.has_part(name) for family in families):
             help = f'a text needs quotes: "{name}"'
+        if function_key(name) in self.definitions.own or function_key(name) in batch.functions:
+            help = f"it is a function: call it, as in `{name}(...)`"
         error = fail("unknown-name", f"`{name}` is not defined", help=help or UNDEFINED_HELP)
         details_of(error).undefined_name = name
         return error

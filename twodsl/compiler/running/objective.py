@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from itertools import pairwise
 from typing import NamedTuple, cast
 
 from twodsl.base.errors import Span, TwodslError, at_span, fail
@@ -9,10 +10,12 @@ from twodsl.compiler.lowering.emitter import Emitter
 from twodsl.compiler.store.origins import Source
 from twodsl.compiler.store.penalties import Clauses, Penalty
 from twodsl.data import vectors
-from twodsl.data.columns import Operand, rows_of
+from twodsl.data.columns import Operand, on_row, rows_of
 from twodsl.data.values import Number
+from twodsl.expressions.domains import above
+from twodsl.expressions.evaluation import value_of
 from twodsl.expressions.operators import require_number
-from twodsl.expressions.terms import Apply, Ref, Refs, is_truth, terms_in
+from twodsl.expressions.terms import Apply, Ref, Refs, is_truth, terms_in, unfolded, values_at, variables_of
 
 
 class Goal(NamedTuple):
@@ -26,6 +29,22 @@ class Goal(NamedTuple):
 
 def _numbers(operand: Operand, size: int) -> list[Number]:
     return cast("list[Number]", rows_of(operand, size))
+
+
+def _by_thresholds(term: Operand) -> tuple[Number, list[tuple[int, Number]]]:
+    """Of any term of one variable: its value at the first position, and what each threshold adds."""
+    (ref,) = variables_of(term).values()
+    positions = vectors.counting(ref.domain.size)
+    amounts = (
+        value_of(on_row(unfolded(term, 1), 0), lambda leaf: values_at(leaf, positions), len(positions))
+        if positions
+        else 0
+    )
+    require_number(amounts)
+    levels = _numbers(amounts, len(positions) or 1)
+    return levels[0], [
+        (above(ref.address, at), high - low) for at, (low, high) in enumerate(pairwise(levels)) if high != low
+    ]
 
 
 class Objective:
@@ -79,6 +98,11 @@ class Objective:
                 constant += sum(factors)
                 if atom is not None:
                     penalties += map(Penalty, (-each for each in factors), self._clauses(atom, len(owners)))
+            elif all(len(variables_of(each)) == 1 for each in rows_of(atom, len(owners))):
+                for each, alone in zip(factors, rows_of(atom, len(owners))):
+                    least, steps = _by_thresholds(alone)
+                    constant += each * least
+                    penalties += (Penalty(each * rise, ((literal ^ 1,),)) for literal, rise in steps)
             else:
                 help = "for a largest value, declare `var top`, add `x <= top` for each x, and minimise `top`"
                 raise fail(

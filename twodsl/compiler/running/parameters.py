@@ -41,9 +41,10 @@ class Parameters:
         if name not in self._overrides:
             return default
         if not isinstance(given, Typed):
-            from twodsl.readers.records import from_python
+            from twodsl.readers.python_values import param_from_python
 
-            return from_python(given, f"params[{name!r}]")
+            evaluator.settings.has_data = True
+            return param_from_python(given, default, f"params[{name!r}]")
         try:
             expression = parse_expression(Passage(f"-D {name}", 1, clean(given)))
             is_negated = type(expression) is tree.Operation and expression.op == "negate" and not expression.names
@@ -58,8 +59,9 @@ class Parameters:
         return clean(given)
 
     def data(self, node: tree.Data, evaluator: Evaluator) -> Value:
-        from twodsl.readers.records import from_python, table_from_records
-        from twodsl.readers.tables import read_data
+        from twodsl.readers.python_values import from_python, records_from_python
+        from twodsl.readers.records import table_from_records
+        from twodsl.readers.tables import WORKBOOKS, read_data
 
         name, headings = node.name, node.layout.headings
         self._offered.append(name)
@@ -67,11 +69,16 @@ class Parameters:
         if len(set(names)) < len(names) or (headings and not names):
             raise fail("duplicate", "each column needs a name of its own")
         is_overridden = name in self._overrides
+        evaluator.settings.has_data = True
         value = self._overrides[name] if is_overridden else _data(evaluator, node.children[0])
         if not isinstance(value, str | os.PathLike):
             origin = f"params[{name!r}]" if is_overridden else name
-            records = from_python(value, origin) if is_overridden else cast("Value", value)
-            return records if headings is None else table_from_records(records, headings, origin)
+            if not is_overridden and (node.layout.skip or node.layout.sheet is not None):
+                raise fail("bad-table", "`skip` and `sheet` are for files, and these rows are written out")
+            if headings is None:
+                return from_python(value, origin) if is_overridden else cast("Value", value)
+            records = records_from_python(value, headings, origin) if is_overridden else cast("Value", value)
+            return table_from_records(records, headings, origin)
         if self._base_dir is None:
             help = f"pass base_dir= to allow it, or give the rows with params={{{name!r}: ...}}"
             raise fail("no-file-access", "a model parsed from text reads no file unless told where", help=help)
@@ -80,6 +87,8 @@ class Parameters:
             path = os.path.join(self._base_dir, path)
             path = os.path.join(os.curdir, path) if path == "-" else path
         with open_input(path, evaluator.settings) as source:
+            if node.layout.sheet is not None and source.suffix not in WORKBOOKS and not is_overridden:
+                raise fail("bad-table", f"{source.name} is no workbook, so it has no sheets")
             return read_data(source, node.layout, evaluator.settings)
 
     def check_all_used(self) -> None:

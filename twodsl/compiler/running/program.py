@@ -10,6 +10,7 @@ from itertools import islice
 from twodsl.base.settings import Settings
 from twodsl.compiler.lowering.emitter import Emitter
 from twodsl.compiler.running.declarations import Declarer
+from twodsl.compiler.running.definitions import Definitions
 from twodsl.compiler.running.objective import Objective
 from twodsl.compiler.running.spellings import Spellings
 from twodsl.compiler.store.formula import Formula
@@ -38,6 +39,7 @@ class Program:
         self.settings = settings
         self.variables = Variables(settings)
         self.constants: dict[str, Value] = {}
+        self.definitions = Definitions()
         self.formula = Formula(settings)
         self.emitter = Emitter(self.variables, self.formula)
         self.declarer = Declarer(self.emitter, self.constants)
@@ -68,7 +70,15 @@ class Program:
         domains, entries = len(variables.domains.declared), self.added.mark()
         goal, declares_variables = objective.goal, self.declares_variables
         tables = [
-            (each, len(each)) for each in (self.constants, declarer.places, self._spellings.first, self.settings.warned)
+            (each, len(each))
+            for each in (
+                self.constants,
+                declarer.places,
+                self.definitions.own,
+                self.definitions.built_in_calls,
+                self._spellings.first,
+                self.settings.warned,
+            )
         ]
         lists = [(each, len(each)) for each in (objective.penalties, objective.preferences, declarer.origins)]
         outer = self.scope

@@ -22,6 +22,7 @@ from twodsl.compiler.store.penalties import Penalty
 from twodsl.data.columns import Operand, on_row, pick
 from twodsl.syntax import tree
 from twodsl.syntax.layout import Failure, Item, Run, declares_variables, read_statements
+from twodsl.syntax.lines import with_rare_line_ends
 from twodsl.syntax.parser import parse_expression
 from twodsl.syntax.tree import Clause, Node, Statement
 
@@ -46,6 +47,7 @@ def evaluate_text(program: Program, passage: Passage) -> tuple[Operand, Span]:
 
 def run_text(program: Program, passage: Passage, parameters: Parameters, *, label: str | None = None) -> None:
     """`label` covers the statements that have none of their own."""
+    passage = passage._replace(text=with_rare_line_ends(passage.text))
     with program.all_or_nothing():
         program.declares_variables |= declares_variables(passage.text)
         runner, known = _Runner(program, passage, parameters), len(program.variables.names)
@@ -77,7 +79,11 @@ class _Runner:
     def _evaluator(self) -> Evaluator:
         program = self._program
         creator = None if program.declares_variables or self._undefined else program.declarer
-        return Evaluator(Names(program.variables, program.constants, creator), program.settings, program.settings.warn)
+        return Evaluator(
+            Names(program.variables, program.constants, program.definitions, creator),
+            program.settings,
+            program.settings.warn,
+        )
 
     def run(self, item: Item) -> None:
         if isinstance(item, Run):
@@ -98,7 +104,10 @@ class _Runner:
 
     def _report(self, error: TwodslError) -> None:
         name, span = details_of(error).undefined_name, details_of(error).span
-        if name in self._undefined or (name and self._undefined and not self._program.declares_variables):
+        if name and error.code == "unknown-function":
+            if name in self._undefined or name.removesuffix("()") in self._undefined:
+                return
+        elif name in self._undefined or (name and self._undefined and not self._program.declares_variables):
             return
         if error.code == "unknown-index" and span and span.text.split("[")[0] in self._undefined:
             return
@@ -145,6 +154,9 @@ class _Runner:
             self._constrain(StatementSource(statement, "constraint", program), evaluator, passes)
 
     def _define(self, node: tree.Let | tree.Param | tree.Data, evaluator: Evaluator) -> None:
+        if isinstance(node, tree.Let) and node.parameters is not None:
+            self._program.definitions.add(evaluator.definition(node, top_level()))
+            return
         if isinstance(node, tree.Let):
             value = on_row(evaluator.value(node.expression, top_level()), 0)
             self._program.settings.check("items in a list", nested_size(value, 1, {}))
@@ -188,4 +200,6 @@ class _Runner:
 def _defined_by(node: Node) -> set[str]:
     if type(node) is tree.Var:
         return {member.name for member, _ in node.members}
-    return {node.name} if isinstance(node, tree.Let | tree.Param | tree.Data) else set()
+    if type(node) is tree.Let:
+        return set(node.binds)
+    return {node.name} if isinstance(node, tree.Param | tree.Data) else set()

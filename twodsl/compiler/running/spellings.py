@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Collection, Iterable, Iterator, Sequence
-from itertools import filterfalse
+from itertools import chain, filterfalse
 
 from twodsl.base.errors import Passage, Span, TwodslError, fail
 from twodsl.base.settings import Settings
@@ -40,6 +40,10 @@ class Spellings:
             if segment.family:
                 keys_by_family.setdefault(segment.family, []).append(segment.keys)
         for family, runs in keys_by_family.items():
+            for keys in runs if settings.doubtful_indices else ():
+                settings.check_indices(
+                    chain.from_iterable(keys.axes if isinstance(keys, Grid) else map(index_parts, keys))
+                )
             pairs = list(dict.fromkeys(pair for keys in runs for pair in self._near_twins(family.name, keys)))
             if (family.name, -1, "") in self.first:
                 _refuse_twin_keys(family)

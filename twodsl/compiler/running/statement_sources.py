@@ -16,7 +16,9 @@ from twodsl.syntax.tree import Node, Statement
 
 def reading_evaluator(program: Program) -> Evaluator:
     """An evaluator that leaves the program as it is."""
-    return Evaluator(Names(program.variables, program.constants), program.settings, lambda warning: None)
+    return Evaluator(
+        Names(program.variables, program.constants, program.definitions), program.settings, lambda warning: None
+    )
 
 
 def numbered(batches: Iterator[Batch]) -> Iterator[tuple[Batch, range]]:

@@ -1,0 +1,53 @@
+"""Functions between numbers and texts."""
+
+from __future__ import annotations
+
+import re
+
+from twodsl.base.errors import Span, fail
+from twodsl.data.columns import Operand, is_symbolic, per_row, types_of
+from twodsl.data.values import Blank, Value, is_number, parse_number
+from twodsl.data.wording import kind_of, written
+from twodsl.expressions.membership import is_whole
+from twodsl.expressions.operators import apply
+from twodsl.expressions.terms import Term
+
+
+def whole(function: str, number: Operand, span: Span) -> Operand:
+    """`int`, `floor` or `ceil`, of data or of variables."""
+    if function == "int" and not is_symbolic(number) and any(issubclass(kind, str) for kind in types_of(number)):
+        number = per_row(_read_if_text, [number])
+    if is_whole(number):
+        return apply("+", (0, number), span)
+    floor = apply("//", (number, 1), span)
+    ceiling = apply("negate", [apply("//", (apply("negate", [number], span), 1), span)], span)
+    if function == "int":
+        return apply("+", (apply("max", (floor, 0), span), apply("min", (ceiling, 0), span)), span)
+    return floor if function == "floor" else ceiling
+
+
+def _read_if_text(value: Value) -> Value:
+    if not isinstance(value, str) or isinstance(value, Blank):
+        return value
+    if not re.fullmatch(r"[-+]?[0-9]+", value.strip()):
+        raise fail("bad-value", f"{written(value)} is not a whole number")
+    return parse_number(value.strip())
+
+
+def as_text(value: Value) -> str:
+    if isinstance(value, Term) or not (isinstance(value, str) or is_number(value)):
+        raise fail("type", f"`str` takes a number, a truth value or a text, not {kind_of(value)}")
+    return value if isinstance(value, str) else written(value)
+
+
+def text_of(value: Value, taker: str) -> str:
+    if not isinstance(value, str):
+        help = "if it is a cell, give its column the kind `text` or `list`" if is_number(value) else None
+        raise fail("type", f"{taker} takes a text, not {kind_of(value)}", help=help)
+    return value
+
+
+def split(text: Value, separator: Value | None = None) -> Value:
+    if separator == "":
+        raise fail("bad-value", "the separator cannot be empty")
+    return text_of(text, "`split`").split(None if separator is None else text_of(separator, "`split`"))

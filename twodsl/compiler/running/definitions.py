@@ -1,0 +1,54 @@
+"""Functions that a model defines with `let`."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from twodsl.base.errors import Span, fail
+from twodsl.syntax.tree import Call, Let, function_key
+
+MAX_PARTS = 100_000
+
+
+class Definition(NamedTuple):
+    node: Let
+    parts: int  # with the functions that it calls written out
+
+    @staticmethod
+    def of(node: Let, find: Callable[[str], Definition | None]) -> Definition:
+        parts = 0
+        for part in node.expression.walk():
+            if type(part) is Call and part.function == node.name:
+                raise fail("unknown-function", f"`{node.name}` cannot call itself", part.span, "use a loop, or `sum`")
+            called = find(function_key(part.function)) if type(part) is Call else None
+            parts += 1 + (called.parts if called else 0)
+        if parts > MAX_PARTS:
+            raise fail("limit", f"this function has more than {MAX_PARTS:,} parts when written out")
+        return Definition(node, parts)
+
+
+class Definitions:
+    """Those of the top level, by key. One may take a built-in function's name, unless that has been called."""
+
+    def __init__(self) -> None:
+        self.own: dict[str, Definition] = {}
+        self.built_in_calls: dict[str, Span] = {}
+
+    def add(self, definition: Definition) -> None:
+        node = definition.node
+        key = function_key(node.name)
+        if key in self.own or key in self.built_in_calls:
+            first = (
+                f"defined at {self.own[key].node.span.place}"
+                if key in self.own
+                else f"called at {self.built_in_calls[key].place}"
+            )
+            raise fail(
+                "duplicate",
+                f"there is already a function `{node.name}`",
+                None,
+                "choose another name",
+                [f"it was {first}"],
+            )
+        self.own[key] = definition

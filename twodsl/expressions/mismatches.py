@@ -1,0 +1,102 @@
+"""Refuses to compare a text with the number or the truth value that it spells, since the two are never equal."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable
+from fractions import Fraction
+from itertools import islice
+
+from twodsl.base.errors import TwodslError, fail
+from twodsl.data.columns import Column, Lists, Numbers, Operand, Pieces, each_row, pick, rows_of, size_of, types_of
+from twodsl.data.values import NUMBER_TYPES, Value, is_collection, is_number, tidy
+from twodsl.data.wording import TRUTH_WORDS, kind_of
+from twodsl.expressions.terms import Ref, Refs, Term, each_domain
+
+_NUMBER = re.compile(r"[-+]?(?:0|[1-9][0-9]{0,30})(?:\.[0-9]{1,30})?")
+
+
+def spelled(value: Value) -> Value:
+    """What a text spells, or else the value itself."""
+    if not isinstance(value, str):
+        return value
+    return tidy(Fraction(value)) if _NUMBER.fullmatch(value) else TRUTH_WORDS.get(value.lower(), value)
+
+
+def _mismatch(text: Value, other: Value) -> TwodslError:
+    wanted = "truth" if isinstance(other, bool) else "number"
+    return fail(
+        "type",
+        f"this compares {kind_of(text)} with {kind_of(other)}, which are never equal",
+        help=f"give the column a kind: `name: {wanted}` reads its cells as {wanted}{' value' * (wanted == 'truth')}s, "
+        "and `name: text` as texts",
+    )
+
+
+def _clashes(text: Value, other: Value) -> bool:
+    if not isinstance(text, str) or not is_number(other):
+        return False
+    meant = spelled(text)
+    return isinstance(meant, bool) if isinstance(other, bool) else type(meant) is not bool and meant == other
+
+
+def _has(operand: Operand, kind: type | frozenset[type]) -> bool:
+    types = frozenset([int]) if isinstance(operand, Numbers) else types_of(operand)
+    return any(issubclass(each, kind) for each in types) if isinstance(kind, type) else not kind.isdisjoint(types)
+
+
+def check_equality(left: Operand, right: Operand) -> None:
+    for side, other in ((left, right), (right, left)):
+        for rows, piece in side.pieces if type(side) is Pieces else ():
+            check_equality(piece, pick(other, rows))
+        if isinstance(side, Ref | Refs) and side.kind == "named" and not isinstance(other, Term | Pieces):
+            domains = dict.fromkeys(islice(each_domain(side.domain), side.rows or 1))
+            _check_among(rows_of(other, 1), {value for domain in domains for value in domain.values})
+        elif _has(side, str) and _has(other, NUMBER_TYPES) and (isinstance(side, Column) or spelled(side) != side):
+            for text, value in islice(zip(each_row(side), each_row(other)), size_of(side) or size_of(other) or 1):
+                if _clashes(text, value):
+                    raise _mismatch(text, value)
+
+
+class MembershipCheck:
+    """Remembers the last collection, which is often the same for every batch."""
+
+    def __init__(self) -> None:
+        self._last: tuple[Value, frozenset[type]] = False, frozenset()
+
+    def __call__(self, item: Operand, collection: Operand) -> None:
+        members: Iterable[Value]
+        if type(collection) is Lists:
+            types = types_of(collection.items)
+        elif isinstance(collection, Column) or not is_collection(collection):
+            return
+        else:
+            if self._last[0] is not collection:
+                self._last = (
+                    collection,
+                    frozenset(map(type, islice(collection, 1 if type(collection) is range else None))),
+                )
+            types = self._last[1]
+        if isinstance(item, Ref) and item.kind == "named":
+            items: list[Value] = list(item.domain.values)
+        else:
+            has_texts = any(issubclass(kind, str) for kind in types)
+            if not ((_has(item, str) and types & NUMBER_TYPES) or (has_texts and _has(item, NUMBER_TYPES))):
+                return
+            items = rows_of(item, 1)
+        if isinstance(collection, range):
+            members = [meant for meant in map(spelled, items) if type(meant) is int and meant in collection]
+        else:
+            members = rows_of(collection.items, 1) if isinstance(collection, Lists) else collection
+        _check_among(items, {member for member in members if isinstance(member, str) or is_number(member)})
+
+
+def _check_among(items: Iterable[Value], members: set[Value]) -> None:
+    """Only of items that are not themselves among the members."""
+    plain = {id(item): item for item in items if (isinstance(item, str) or is_number(item)) and item not in members}
+    by_meaning = {spelled(member): member for member in sorted(members, key=str, reverse=True)} if plain else {}
+    for item in dict.fromkeys(plain.values()):
+        member = by_meaning.get(spelled(item), item)
+        for text, other in ((item, member), (member, item)):
+            if _clashes(text, other):
+                raise _mismatch(text, other)
