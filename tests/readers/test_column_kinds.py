@@ -119,6 +119,7 @@ def test_a_matrix_market_file_is_its_entries(read, banner, after):
         ("g.col", "p edge 2 1\ne 1 9\n", "uses vertex 9"),
         ("g.mtx", "%%MatrixMarket matrix coordinate pattern\n3 3 5\n1 2\n", "cut off"),
         ("g.txt", "", "is empty"),
+        ("g.col", "\n", "is empty"),
     ],
 )
 def test_graph_files_that_give_a_warning(read, name, content, says):
@@ -138,6 +139,10 @@ def test_skipping_lines_and_rows_of_any_length(read, write, tmp_path):
 def test_what_stands_in_other_columns_does_not_matter(read):
     assert read("a,b,,\n1,2,,note\n", form="(a, b)") == [(1, 2)]
     assert read(f"a,note,b\n1,{'x' * 300_000},2\n", form="(a, b)") == [(1, 2)]
+
+
+def test_a_list_in_a_text_is_read_alike_whatever_the_other_rows_hold(read):
+    assert read('[["1,2"], [[3, "4"]], [5]]', "t.json", "(a: list)") == [((1, 2),), ((3, "4"),), ((5,),)]
 
 
 def test_json_is_cleaned_like_any_other_file(read):

@@ -143,15 +143,7 @@ def _typed(values: list[Value], cells: Cells, trim: bool) -> Operand:
     """`cells` says where the values stand."""
     heading = cells.heading
     if heading.is_list:
-        lists = [parts_of_cell(v) if isinstance(v, str) else list(v) if is_collection(v) else [v] for v in values]
-        lines = [line for line, parts in zip(cells.lines, lists) for _ in parts]
-        flat = [part for parts in lists for part in parts]
-        inner = cells._replace(heading=heading._replace(is_list=False), lines=lines)
-        if heading.kind is None and all(isinstance(value, str) or not is_collection(value) for value in values):
-            items = iter(rows_of(typed_column(inner._replace(texts=list(map(_as_cell, flat)))), len(flat)))
-        else:
-            items = iter(rows_of(_typed(flat, inner, trim), len(flat)))
-        return column_of([[next(items) for _ in parts] for parts in lists])
+        return _typed_lists(values, cells._replace(heading=heading._replace(is_list=False)), trim)
     if heading.kind is not None:
         return typed_column(cells._replace(texts=list(map(_as_cell, values))))
     if not {str, Blank}.isdisjoint(map(type, values)):
@@ -161,6 +153,23 @@ def _typed(values: list[Value], cells: Cells, trim: bool) -> Operand:
             for line, v in zip(cells.lines, values)
         ]
     return column_of(values)
+
+
+def _typed_lists(values: list[Value], cells: Cells, trim: bool) -> Operand:
+    """The parts of a text are typed as in a text file. The items of a list have types already."""
+    lists = [parts_of_cell(v) if isinstance(v, str) else list(v) if is_collection(v) else [v] for v in values]
+    typed: list[Value] = list(values)
+    for in_texts in (True, False):
+        rows = [row for row, value in enumerate(values) if isinstance(value, str) == in_texts]
+        flat = [part for row in rows for part in lists[row]]
+        inner = cells._replace(lines=[cells.lines[row] for row in rows for _ in lists[row]])
+        column = (
+            typed_column(inner._replace(texts=list(map(_as_cell, flat)))) if in_texts else _typed(flat, inner, trim)
+        )
+        items = iter(rows_of(column, len(flat)))
+        for row in rows:
+            typed[row] = [next(items) for _ in lists[row]]
+    return column_of(typed)
 
 
 def _as_cell(value: Value) -> str:

@@ -36,7 +36,7 @@ def read_data(source: Input, layout: Layout, settings: Settings) -> Value:
         rows = sheet_rows(source, layout, finder, settings)
         return finder.table(iter([as_block(rows)]), "\t") if finder else _lists_of_cells(rows, "\t", file)
     refuse_other_formats(source)
-    if finder is None or layout.headerless:
+    if finder is None or layout.headerless or source.suffix == ".col":
         source.warn_if_empty()
     text = with_plain_line_ends(source.text())
     if is_graph(text, source.suffix):
