@@ -127,6 +127,11 @@ def test_graph_files_that_give_a_warning(read, name, content, says):
         read(content, name, "(a, b)", "headerless")
 
 
+def test_counts_above_a_column_of_lists(read):
+    with pytest.warns(twodsl.TwodslWarning, match="`skip 1`"):
+        read("2,1\n1,2\n", "g.csv", "(a, b: list)", "headerless")
+
+
 def test_skipping_lines_and_rows_of_any_length(read, write, tmp_path):
     assert read("3 3\n1 2\n2 3\n3 1\n", "g.txt", "(a, b)", "skip 1 headerless") == TRIANGLE
     assert read("1 2\n2 3\n3 1\n", "g.txt", "(a, b)", "headerless") == TRIANGLE

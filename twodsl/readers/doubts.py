@@ -99,7 +99,8 @@ def check_first_row(first: list[str], table: Table, settings: Settings) -> None:
     is_shaped = len(counts) == len(first) and (len(counts) == 2 or (len(counts) == 3 and counts[0] == counts[1]))
     if not is_shaped or counts[-1] != len(table) - 1 or len(table) < 2 or len(table.cells) < 2:
         return
-    ends = {end for column in table.cells[:2] for end in rows_of(column, len(table))[1:]}
+    cells = [cell for column in table.cells[:2] for cell in rows_of(column, len(table))[1:]]
+    ends = {end for cell in cells for end in (cell if isinstance(cell, list) else [cell])}
     if len(ends) <= counts[0] and all(0 <= end <= counts[0] for end in ends if is_number(end)):
         line = table.origin.lines[0]
         message = f"this row is read as data, but looks like counts: {counts[0]:,} vertices and {counts[-1]:,} edges"
