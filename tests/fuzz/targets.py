@@ -3,6 +3,7 @@
 import contextlib
 import io
 import warnings
+from unittest import mock
 
 import twodsl
 from twodsl.analysis.assignments import Assignment
@@ -20,8 +21,9 @@ from twodsl.readers.dimacs import read_clauses
 from twodsl.readers.layouts import CELL_KINDS, Heading, Layout
 from twodsl.readers.tables import read_data
 from twodsl.readers.wcnf import read_wcnf
-from twodsl.syntax import layout
+from twodsl.syntax import layout, long_lines, runs
 
+SHARING = [(layout, "SHAPES_FROM"), (layout, "LONG_FROM"), (runs, "SHORTEST_RUN"), (long_lines, "SHORTEST_STRETCH")]
 KINDS = [(kind, is_list) for kind in (None, *CELL_KINDS) for is_list in (False, True)]
 
 
@@ -50,16 +52,15 @@ def answer_everything(program, propagate):
         list(zip(range(4), problem.solutions(None)))
 
 
-def outcome_of(text, shapes_from, settings):
-    before = layout.SHAPES_FROM, layout.SHORTEST_RUN
-    layout.SHAPES_FROM, layout.SHORTEST_RUN = shapes_from, 1
-    try:
-        return compile_text(Passage("m", 1, text), {}, None, settings)
-    except twodsl.TwodslError as error:
-        str(error)
-        return error.code
-    finally:
-        layout.SHAPES_FROM, layout.SHORTEST_RUN = before
+def outcome_of(text, is_shared, settings):
+    with contextlib.ExitStack() as stack:
+        for module, name in SHARING:
+            stack.enter_context(mock.patch.object(module, name, 1 if is_shared else 10**9))
+        try:
+            return compile_text(Passage("m", 1, text), {}, None, settings)
+        except twodsl.TwodslError as error:
+            str(error)
+            return error.code
 
 
 def single_model(text):
@@ -71,7 +72,7 @@ def model(data):
     """Also checks that shared parses and full parses agree."""
     with small_limits() as settings:
         text = Input(io.BytesIO(data), "m.2sat", settings).text()
-        full, shared = (outcome_of(text, shapes_from, settings) for shapes_from in (10**9, 0))
+        full, shared = (outcome_of(text, is_shared, settings) for is_shared in (False, True))
         if not {full, shared} & {"out-of-time", "limit"}:
             assert isinstance(full, str) == isinstance(shared, str), (full, shared)
         if not isinstance(full, str) and not isinstance(shared, str):

@@ -129,7 +129,7 @@ def test_graph_files_that_give_a_warning(read, name, content, says):
 
 def test_counts_above_a_column_of_lists(read):
     with pytest.warns(twodsl.TwodslWarning, match="`skip 1`"):
-        read("2,1\n1,2\n", "g.csv", "(a, b: list)", "headerless")
+        read("2,1\x1e\n1,2\n", "g.csv", "(a, b: list)", "headerless")
 
 
 def test_skipping_lines_and_rows_of_any_length(read, write, tmp_path):

@@ -1,19 +1,25 @@
 """A parse that is shared agrees with a parse of each line."""
 
 import random
+import textwrap
 import warnings
 
 import oracles
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from support import error_of, flat, solution_set
+from support import error_of, solution_set
 
 import twodsl
+from twodsl.analysis.problem import Problem
+from twodsl.analysis.verification import verify_text
 from twodsl.base.errors import Passage
-from twodsl.compiler.running import runner
-from twodsl.syntax import conjunctions, layout, shapes
-from twodsl.syntax.parser import parse_line
+from twodsl.base.settings import Settings
+from twodsl.compiler.running.loading import compile_text
+from twodsl.data.wording import json_value
+from twodsl.output.answers import Answer
+from twodsl.output.documents import dump
+from twodsl.syntax import builder, layout, long_lines, runs, shapes
 
 LINES = [
     "{a} or not {b}",
@@ -34,6 +40,30 @@ LINES = [
     "{a} - {b} >= -{n}",
     "{a} + {b} <= ({n} + 1) * 1",
     "{a} or {n} in [1, {n} - 1]",
+    "{a} + 1.{n}5 >= {b} or {n} in [-{n}, 0.5, -1]",
+    "prefer {a} or {b} @ {n}",
+    '"soft": prefer not {a}; {b} or x[{n}]',
+    "for {a} in 1..{n}: x[{a}] or {b}",
+    "for i in 0..{n}:\n  prefer x[i] xor {a} @ i\n\n  let j = i\n  x[j] or {b}",
+    "if {n} > 0:\n  {a} or {b}\nelse:\n  not {a} or {c}",
+    "if {n} == 1: {a}",
+    "any(x[{c}] for {c} in [{n}]) or {a}",
+    "all(v or {a} for v in [{b}, {c}])",
+    "(x[{n}] if k else {a}) or {b}",
+    "{n} > 1 and {a} or {b}",
+    "t[{n}].q > 0 implies {a}",
+    "at_most_one({a},\n   {b})",
+    "let c{n}{m} = {n} > 0",
+    "let c{n}{m} = {a} or {b}\nc{n}{m} or {c}",
+    "{a} or {n} in {l}",
+]
+DECLARATIONS = [
+    "var u{n}{m}\nu{n}{m} or {a}",
+    "var u{n}{m}, v{m}{n} in -{n}..{m}",
+    "var z[{n}, {m}] in {{{n}, 1.5}}\nz[{n}, {m}] >= 1 or {a}",
+    "var z[{m}, {n}]",
+    "for i in 0..{n}: var w[{m}, i] in 1..i",
+    "let d{n}{m} = {n}; var v{m}{n} in 0..d{n}{m}",
 ]
 FAULTS = [
     "{a} or {b} or {c}",
@@ -45,46 +75,133 @@ FAULTS = [
     "{a} == {n}",
     '"l":',
     "{a} \x01",
+    "u{n}{m} or {a}",
+    "c{n}{m} or {a}",
+    "true or z[{n}, {m}] > 0",
+    "true and x[fresh]",
+    "else: {a}",
+    "\t{a}",
+    "for i in 1..2:",
+    "{a} or 1.5.{n} > 0",
 ]
-NAMES = ["a", "b", "Or_", "é", "a·b", "µs", "a_long_name_1", "a_long_name_2", "k"]
+NAMES = ["a", "b", "Or_", "é", "a·b", "µs", "a_long_name_1", "a_long_name_2", "by", "k"]
+BLOCKS = ["", "", "if k:", '"all": for i in 0..1:', "if not k:", "for a in [b, Or_]:", "for i in []:"]
+PRELUDE = "let k = true; let few = [0]; let more = {0, 1}; data t(q) = [0, 1, 2]\n"
 
 
-def observed(text, **patches):
+def share_everything(patch, page_size=1000):
+    for module, name, value in [
+        (layout, "SHAPES_FROM", 0),
+        (layout, "LONG_FROM", 0),
+        (runs, "SHORTEST_RUN", 1),
+        (long_lines, "SHORTEST_STRETCH", 1),
+        (shapes, "LINES_AT_ONCE", page_size),
+    ]:
+        patch.setattr(module, name, value)
+
+
+def described(instance):
+    bindings = {name: json_value(value) for name, value in instance.bindings.items()}
+    return instance.span.line, instance.span.column, *instance._replace(bindings=bindings)[1:]
+
+
+def observed(text, page_size=None):
+    """All that a user could tell: messages, the order of the variables, and what each constraint is called."""
     with pytest.MonkeyPatch.context() as patch, warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
-        for name, value in patches.items():
-            patch.setattr(shapes if name == "LINES_AT_ONCE" else layout, name, value)
+        if page_size:
+            share_everything(patch, page_size)
         try:
-            model = twodsl.parse(text)
+            program = compile_text(Passage("m", 1, text), {}, None, Settings())
         except twodsl.TwodslError as error:
-            return error.line
-        result = model.solve()
-        lines = text.split("\n")
-        for cited in result.conflict.constraints if not result else ():
-            assert lines[cited.line - 1][cited.column - 1 :].startswith(cited.text.split("\n")[0])
-            assert (cited.label is None) == (lines[cited.line - 1][0] not in "\"'")
-        backbone = model.backbone()
+            return str(error.errors[0])
+        problem, instances = Problem(program), []
+        for source in [*program.formula.sources, *program.objective.preferences]:
+            passes = sorted(number for terms in source.terms() for number in terms.passes)
+            instances += [(source.role, *described(each)) for each in source.instances(passes).values()]
+        assert verify_text(problem, dump(Answer(problem, problem.solution).document()), "answer").holds
+        model = twodsl.parse(text)
         return (
-            list(flat(result.values)),
+            [variable.name for group in problem.groups() for variable in group.variables()],
+            sorted(
+                instances,
+                key=lambda each: (each[0], each[1] * (each[0] != "preference"), each[2] * (each[0] != "preference")),
+            ),
             model.count(),
-            backbone.values,
-            sorted(str(w.message) for w in caught),
+            model.backbone().values,
+            sorted({str(w.message) for w in caught}),
         )
+
+
+def filled(data, form):
+    words = {key: data.draw(st.sampled_from(NAMES)) for key in "abc"}
+    numbers = {"n": data.draw(st.integers(0, 2)), "m": data.draw(st.integers(0, 9))}
+    return form.format(**words, **numbers, l=data.draw(st.sampled_from(["few", "more"])))
+
+
+def prelude(declared):
+    return PRELUDE + f"var {', '.join(NAMES[:-1])}, x[0..2], y[{NAMES}, 0..2]\n" * declared
 
 
 @pytest.mark.usefixtures("kernels")
-@given(st.data(), st.booleans(), st.sampled_from([3, 1000]))
-def test_shared_parses_agree_with_a_parse_of_each_line(data, declared, page_size):
-    name = st.sampled_from(NAMES)
-    forms = data.draw(st.lists(st.sampled_from(LINES), min_size=1, max_size=3)) * 3
-    forms = data.draw(st.permutations(forms + data.draw(st.lists(st.sampled_from(FAULTS), max_size=1))))
-    text = "let k = true\n"
-    text += f"var {', '.join(NAMES[:-1])}, x[0..2], y[{NAMES}, 0..2]\n" if declared else ""
-    for form in forms:
-        text += (
-            form.format(a=data.draw(name), b=data.draw(name), c=data.draw(name), n=data.draw(st.integers(0, 2))) + "\n"
-        )
-    assert observed(text, SHAPES_FROM=0, SHORTEST_RUN=1, LINES_AT_ONCE=page_size) == observed(text)
+@given(st.data(), st.booleans(), st.sampled_from([3, 1000]), st.sampled_from(BLOCKS))
+def test_shared_parses_agree_with_a_parse_of_each_line(data, declared, page_size, block):
+    forms = data.draw(st.lists(st.sampled_from(LINES + DECLARATIONS * 3 * declared), min_size=1, max_size=3)) * 3
+    forms = data.draw(st.permutations(forms + data.draw(st.lists(st.sampled_from(FAULTS + [""] * 20), max_size=1))))
+    body = "\n".join(filled(data, form) for form in forms)
+    text = prelude(declared) + (f"{block}\n{textwrap.indent(body, '    ')}\nb or x[0]" if block else body)
+    assert observed(text, page_size) == observed(text), text
+
+
+LONG_LINES = [
+    (
+        "{}",
+        [" & ", "&&", " AND ", "∧\n", " and # a, b\n"],
+        ["({a} | ~{b})", "not {a}", "(x[{n}] or {b})", "{a} + {b} <= {n}"],
+    ),
+    ("a implies {}", [" and "], ["{a}", "y['a', {n}]", "{n} > 0", "({a} if k else {b})"]),
+    ('"none": not ({})', [" or ", "|"], ["{a}", "x[{n}] and true", "{n} < 1"]),
+    ("{} <= 1", [" + ", "+"], ["{a}", "1 * x[{n}]", "0", "{n}e-1 * 0"]),
+    ("{} >= 2", [" - ", "-"], ["{a}", "{n}*{b}"]),
+    ("at_most_one({})", [", ", ",\n"], ["{a}", "x[{n}]", "[{a}]", "any(v for v in [{b}])"]),
+    ("for p, q in [{}]:\n  x[p] or q\nelse: a", [", "], ["({n}, {a})"]),
+    ("for p, q in [{}]:\n  x[abs(p)] or q", [", ", ",\n  "], ["({n}, {a})", "(-{n}, true)", "[{n}.0, {b}]"]),
+    ("let m = {{{}}}\nfor key in m: m[key] or a", [", "], ["{n}: {a}", "'{a}, {b}': {b}", "-{m}: true"]),
+    ("for i in 1..2: at_most_one({})", [","], ["x[i]", "{a}", "x[{n}]"]),
+    ("let f(a) = all({})\nf(b)", [","], ["{a}", "a or {b}"]),
+    ("a or len({}) > 5", [" + "], ["[{n}]", "few"]),
+    ("x[0] in [{}]", [", "], ["{n}", "true"]),
+    ("var {} in 0..1", [", "], ["u{n}{m}", "v{m}{n} in {n}..2", "z[{m}, {n}]", "{a}"]),
+    (
+        "{}",
+        ["; ", ";"],
+        ["{a} or {b}", "'l': not {a}", "prefer {a} @ {n}", "let c{n}{m} = {a}", "x[{n}]", "", "if k: {a}"],
+    ),
+]
+ODD_PARTS = [
+    "{a} or {b} or {c}",
+    "a nand b",
+    "a -> b",
+    "a,",
+    "",
+    "1_0 > b",
+    "'",
+    "x[a]",
+    "-{a}",
+    "{a} > {b}",
+    "(",
+    "“a”",
+]
+
+
+@pytest.mark.usefixtures("kernels")
+@given(st.data(), st.booleans(), st.sampled_from([3, 1000]), st.sampled_from(LONG_LINES))
+def test_a_long_line_read_by_parts_means_the_same(data, declared, page_size, line):
+    frame, separators, forms = line
+    forms = data.draw(st.lists(st.sampled_from(forms), min_size=1, max_size=2)) * 4
+    forms = data.draw(st.permutations(forms + data.draw(st.lists(st.sampled_from(ODD_PARTS + forms * 5), max_size=1))))
+    text = prelude(declared) + frame.format(data.draw(st.sampled_from(separators)).join(filled(data, f) for f in forms))
+    assert observed(text, page_size) == observed(text), text
 
 
 @given(st.data())
@@ -102,8 +219,7 @@ def test_lines_of_one_shape_keep_their_own_names_and_numbers(data):
 
     trees = [form, varied(form), varied(form)]
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(layout, "SHAPES_FROM", 0)
-        patch.setattr(layout, "SHORTEST_RUN", 1)
+        share_everything(patch)
         if all(oracles.closed_under_median(oracles.solutions(domains, [tree])) for tree in trees):
             found = solution_set(twodsl.parse(oracles.model_text(domains, trees)))
             assert found == oracles.as_set(oracles.solutions(domains, trees))
@@ -111,11 +227,27 @@ def test_lines_of_one_shape_keep_their_own_names_and_numbers(data):
             assert error_of(oracles.model_text(domains, trees)).code == "not-2sat"
 
 
-def test_valid_lines_with_constants_in_them_all_take_the_shared_parse(monkeypatch):
-    monkeypatch.setattr(runner._Runner, "_run_alone", None)
-    lines = (f'x[{i}] - x[{i + 1}] <= -1\nc[{i}] != "red" or x[{i}] > 2 * 3\n' for i in range(300))
-    model = twodsl.parse('var x[0..300] in 0..300; var c[0..300] in {"red", "blue"}\n' + "".join(lines))
-    assert model.solve()["x"] == {i: i for i in range(301)}
+@pytest.mark.parametrize(
+    ("frame", "separator", "part"),
+    [
+        ("{}", "\n", 'x[{i}] - x[{j}] <= -1\nc[{i}] != "red" or x[{i}] > 2 * 3.5'),
+        ("{}", "\n", "var v{i}, w[{i}] in 0..{j}; let k{i} = {i}\nv{i} + k{i} <= w[{i}]"),
+        ('"all": for d in 0..1:\n  if d >= 0:\n{}', "\n", "    prefer x[{i}] >= d @ {j}\n    x[{i}] <= x[{j}] + d"),
+        ("{}", "\n", "for d in 0..1:\n  x[{i}] + d <=\n    x[{j}]\nif {i} > 5: x[{i}] > 1\nelse: x[{i}] > 0"),
+        ("{}", "; ", "x[{i}] <= x[{j}]"),
+        ("{}", " and ", "(x[{i}] > 1 or x[{j}] > 1)"),
+        ("minimize {}", " + ", "{i} * x[{i}]"),
+        ("var {} in 0..1", ", ", "v{i}"),
+        ("let m = {{{}}}", ",\n", '"k{i}": [-{j}, {i}.5]'),
+        ("for i, j in [{}]: x[i] <= x[j]", ", ", "({i}, {j})"),
+    ],
+)
+def test_each_kind_of_line_shares_its_parse(monkeypatch, frame, separator, part):
+    numbers, number = [], builder.Builder._span
+    monkeypatch.setattr(builder.Builder, "_span", lambda *given: numbers.append(1) or number(*given))
+    body = frame.format(separator.join(part.format(i=i, j=i + 1) for i in range(900)))
+    twodsl.parse(f'var x[0..900] in 0..9; var c[0..900] in {{"red", "blue"}}\n{body}')
+    assert 10 < len(numbers) < 500
 
 
 def test_a_large_file_of_lines_is_solved_and_verified(cli, write):
@@ -129,38 +261,3 @@ def test_a_large_file_of_lines_is_solved_and_verified(cli, write):
     assert list(result.values) == list(dict.fromkeys(f"variable_{abs(v)}" for c in clauses for v in c))
     assert all(any(result.values[f"variable_{abs(v)}"] == (v > 0) for v in clause) for clause in clauses)
     assert cli("verify", "m.2sat", "-", stdin=cli("solve", "m.2sat", "--format", "json").out).code == 0
-
-
-def outline(node):
-    fields = [getattr(node, field) for field in type(node).__slots__]
-    return type(node), fields, node.span.start, node.span.end, [outline(child) for child in node.children]
-
-
-@given(st.data())
-def test_a_long_conjunction_parsed_by_parts_is_the_same_tree(data):
-    tree = oracles.constraints({"a": oracles.BOOL, "band": oracles.BOOL, "x[12]": (0, 1)})
-    odd = [
-        "a or b",
-        "(a) or (b)",
-        "not é1",
-        "1e3 < 20",
-        "( (a) )",
-        "a nand b",
-        "1_0 > b",
-        "(a and b)",
-        "a,",
-        "",
-        "¬b",
-    ]
-    parts = data.draw(st.lists(tree.map(oracles.spell) | st.sampled_from(odd), min_size=2, max_size=4))
-    passage = Passage("m", 1, data.draw(st.sampled_from([" & ", "&&", " AND ", "∧\n"])).join(parts))
-
-    def parsed(parse):
-        try:
-            return outline(parse(passage)[0])
-        except twodsl.TwodslError as error:
-            return str(error)
-
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(conjunctions, "SPLIT_FROM", 0)
-        assert parsed(conjunctions.parse_logical_line) == parsed(parse_line)

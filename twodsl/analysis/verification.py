@@ -160,12 +160,16 @@ class _ConflictCheck:
         terms: dict[int, Value] = {}
         by_line: dict[Any, list[int]] = {}
         for at, entry in enumerate(cited):
-            if type(entry.get("line")) is not int or type(entry.get("pass")) is not int:
-                raise _Fails(f"constraint {at} has no line or no pass")
+            if any(type(entry.get(key)) is not int for key in ("line", "column", "pass")):
+                raise _Fails(f"constraint {at} has no line, no column or no pass")
             by_line.setdefault(entry["line"], []).append(at)
         for source in self._sources:
             candidates = by_line if source.lines is None else filter(by_line.__contains__, source.lines)
-            passes = {at: source.pass_of(line, cited[at]["pass"]) for line in candidates for at in by_line[line]}
+            passes = {
+                at: source.pass_of(line, cited[at]["column"], cited[at]["pass"])
+                for line in candidates
+                for at in by_line[line]
+            }
             terms |= self._matching(source, passes, cited)
         for at, entry in enumerate(cited):
             if at not in terms:

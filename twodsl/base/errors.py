@@ -37,6 +37,10 @@ class Passage(NamedTuple):
         return Span(self, len(self.text) - len(self.text.lstrip()), len(self.text.rstrip()))
 
 
+class Pattern(Passage):
+    """The text of a parse that many lines share. No error points into it."""
+
+
 class Span(NamedTuple):
     passage: Passage
     start: int
@@ -127,7 +131,7 @@ def details_of(error: TwodslError) -> Details:
 
 def at_span(error: E, span: Span | None) -> E:
     """Point the error at `span`, unless a more exact place is already known."""
-    if span is not None and error.file is None:
+    if span is not None and error.file is None and type(span.passage) is not Pattern:
         error._details.span = span
         error.file, error.line, error.column = span.passage.file, span.line, span.column
     return error

@@ -62,6 +62,8 @@ def solve(job: Job) -> int:
         job.messages.say(
             f"{_sizes_text(problem)}\nread and compiled in %.3f s, solved in %.3f s, written in %.3f s" % times
         )
+        if costliest := problem.program.costs.costliest():
+            job.messages.say("\n".join(["costliest lines:", *(f"  {each}" for each in costliest)]))
     return _COMPETITION.get(code, code) if job.format == "dimacs" else code
 
 

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from typing import TypeVar
 
-from twodsl.base.buffers import Longs
+from twodsl.base.buffers import Ints, Longs
 
 T = TypeVar("T")
 
@@ -215,3 +215,13 @@ def count_set(bits: bytes, addresses: Longs, sizes: Longs, out: Longs) -> bool:
         for bit in range(addresses[row], stop):
             out[row] += bits[bit]
     return True
+
+
+def widen(values: Ints, out: Longs) -> None:
+    for row in range(len(values)):
+        out[row] = values[row]
+
+
+def narrow(values: Longs, out: Ints) -> None:
+    for row in range(len(values)):
+        out[row] = values[row]

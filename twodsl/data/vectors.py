@@ -8,7 +8,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from typing import TypeVar
 
-from twodsl.base.buffers import Longs, longs
+from twodsl.base.buffers import Ints, Longs, ints, longs
 from twodsl.data import sweeps
 
 T = TypeVar("T")
@@ -29,6 +29,19 @@ def filled(value: int, size: int) -> Longs:
 def counting(size: int, first: int = 0, step: int = 1) -> Longs:
     out = zeros(size)
     sweeps.count_up(out, first, step)
+    return out
+
+
+def widened(values: Ints) -> Longs:
+    out = zeros(len(values))
+    sweeps.widen(values, out)
+    return out
+
+
+def narrowed(values: Longs) -> Ints:
+    """As 32-bit integers, which they must fit."""
+    out = ints([0]) * len(values)
+    sweeps.narrow(values, out)
     return out
 
 

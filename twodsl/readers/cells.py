@@ -128,10 +128,10 @@ def _plain_decimals(cells: Cells) -> Numbers | None:
 
 def parts_of_cell(cell: str) -> list[str]:
     text = _unwrapped(cell)
-    if text[:1] + text[-1:] == "[]":  # as a data frame saves a list
-        return [part.strip("'\"") for part in parts_of_cell(text[1:-1])]
-    parts = map(str.strip, _BETWEEN_PARTS.split(text) if _BETWEEN_PARTS.search(text) else text.split())
-    return list(filter(None, parts))
+    is_bracketed = text[:1] + text[-1:] == "[]"  # as a data frame saves a list
+    text = text[1:-1] if is_bracketed else text
+    parts = filter(None, map(str.strip, _BETWEEN_PARTS.split(text) if _BETWEEN_PARTS.search(text) else text.split()))
+    return [part.strip("'\"") for part in parts] if is_bracketed else list(parts)
 
 
 def _lists(cells: Cells) -> Operand:

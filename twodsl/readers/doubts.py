@@ -95,7 +95,7 @@ def _note_doubtful_indices(cells: Cells, distinct: dict[str, None], settings: Se
 
 def check_first_row(first: list[str], table: Table, settings: Settings) -> None:
     """Many edge lists start with the numbers of vertices and of edges."""
-    counts = [int(cell) for cell in first if cell.strip().isdecimal() and len(cell) < 20]
+    counts = [int(cell) for cell in map(str.strip, first) if cell.isdecimal() and len(cell) < 20]
     is_shaped = len(counts) == len(first) and (len(counts) == 2 or (len(counts) == 3 and counts[0] == counts[1]))
     if not is_shaped or counts[-1] != len(table) - 1 or len(table) < 2 or len(table.cells) < 2:
         return

@@ -43,11 +43,12 @@ def _type(part: object) -> str:
 
 class Builder:
     passage = Passage("", 1, "")
+    offset = 0  # in the passage, of the text that is being parsed
 
     def _span(self, parts: Parts) -> Span:
         first, last = parts[0], parts[-1]
-        start = first.span.start if isinstance(first, Node) else first.start_pos
-        return Span(self.passage, start or 0, (last.span.end if isinstance(last, Node) else last.end_pos) or 0)
+        start = first.span.start if isinstance(first, Node) else self.offset + (first.start_pos or 0)
+        return Span(self.passage, start, last.span.end if isinstance(last, Node) else self.offset + (last.end_pos or 0))
 
     def _identifier(self, token: Token | Node) -> str:
         word = str(token)
@@ -130,7 +131,7 @@ class Builder:
 
     def bracketed(self, parts: Parts) -> Node:
         (inner,) = _nodes(parts)
-        inner.span, inner.is_bracketed = self._span(parts), True
+        inner.span = self._span(parts)
         return inner
 
     def tuple(self, parts: Parts) -> Node:

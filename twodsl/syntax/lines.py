@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import re
+from itertools import accumulate
 
-from twodsl.base.errors import Passage, Span
+from twodsl.base.errors import Span
+from twodsl.base.settings import MAX_BRACKETS
 from twodsl.readers.decoding import RARE_LINE_END, has_only_rare_line_ends
 from twodsl.syntax.tree import OPERATOR_WORDS
 
@@ -15,6 +17,8 @@ _HIDING = re.compile(
 _TRAILING_OPERATOR = re.compile(
     rf"(?:[-+*/%&|^~!<>=,@∨∧⊕¬→↔≠≤≥]|\.\.|(?<![\w.])(?:{'|'.join(sorted(OPERATOR_WORDS))}))$", re.IGNORECASE
 )
+_DEPTH_CHANGES = bytes.maketrans(b"([{)]}", b"\1\1\1\xff\xff\xff")
+_NOT_BRACKETS = bytes(range(256)).translate(None, b"([{)]}")
 
 
 def code_only(line: str) -> str:
@@ -26,12 +30,11 @@ def brackets_opened(code: str) -> int:
     return sum(map(code.count, "([{")) - sum(map(code.count, ")]}"))
 
 
-def deepest_bracket(code: str) -> int:
-    depth = deepest = 0
-    for bracket in re.findall(r"[][(){}]", code):
-        depth += 1 if bracket in "([{" else -1
-        deepest = max(deepest, depth)
-    return deepest
+def has_deep_brackets(text: str) -> bool:
+    if sum(map(text.count, "([{")) <= MAX_BRACKETS:
+        return False
+    brackets = code_only(text).encode("ascii", "ignore").translate(_DEPTH_CHANGES, _NOT_BRACKETS)
+    return max(accumulate(memoryview(brackets).cast("b")), default=0) > MAX_BRACKETS
 
 
 def goes_on(code: str) -> bool:
@@ -44,17 +47,18 @@ def indentation(line: str) -> tuple[int, int]:
     return len(margin.expandtabs(8)), len(margin)
 
 
-def split_plain(passage: Passage) -> tuple[str | None, Span]:
-    """The label and the constraint of a line whose shape is plain."""
-    hidden = list(_HIDING.finditer(passage.text))
-    end = hidden[-1].start() if hidden and hidden[-1][0][0] == "#" else len(passage.text)
+def label_and_statement(span: Span) -> tuple[str | None, Span]:
+    """Of a line, or a part of one, that holds one statement and no header."""
+    text = span.text
+    hidden = list(_HIDING.finditer(text))
+    end = hidden[-1].start() if hidden and hidden[-1][0][0] == "#" else len(text)
     start, label = 0, None
-    if hidden and not passage.text[: hidden[0].start()].strip():
-        after = passage.text[hidden[0].end() :].lstrip()
+    if hidden and not text[: hidden[0].start()].strip():
+        after = text[hidden[0].end() :].lstrip()
         if after.startswith(":"):
-            start, label = len(passage.text) - len(after) + 1, hidden[0][0][1:-1]
-    code = passage.text[start:end]
-    return label, Span(passage, end - len(code.lstrip()), start + len(code.rstrip()))
+            start, label = len(text) - len(after) + 1, hidden[0][0][1:-1]
+    code = text[start:end]
+    return label, Span(span.passage, span.start + end - len(code.lstrip()), span.start + start + len(code.rstrip()))
 
 
 def with_rare_line_ends(text: str) -> str:

@@ -9,6 +9,11 @@ cpdef void rehash(const long long[::1] old, long long[::1] new)
 
 cdef int kind_of(str word, frozenset reserved) except -1
 
+cdef Py_ssize_t number_end(const int[::1] codes, Py_ssize_t position) noexcept
+
+@cython.locals(after=long)
+cdef bint is_negative_item(const int[::1] codes, Py_ssize_t position, long previous) noexcept
+
 @cython.locals(top=cython.longlong, key=cython.longlong, is_long=bint, position=Py_ssize_t, code=long, slot=Py_ssize_t, word=str)
 cdef long long look_up(
     str text, const int[::1] codes, Py_ssize_t start, Py_ssize_t end, frozenset reserved,
@@ -19,7 +24,7 @@ cdef long long look_up(
     room=Py_ssize_t, key=bytearray, shape=cython.uchar[::1], position=Py_ssize_t,
     lines=Py_ssize_t, count=Py_ssize_t, spare=Py_ssize_t, known=Py_ssize_t,
     length=Py_ssize_t, mask=long, code=long, end=Py_ssize_t, entry=cython.longlong, after=Py_ssize_t,
-    source=Py_ssize_t,
+    source=Py_ssize_t, previous=long,
 )
 cpdef Py_ssize_t mask_lines(
     str text, const int[::1] codes, Py_ssize_t base, frozenset reserved, dict shapes, long long[::1] slots,
@@ -29,5 +34,10 @@ cpdef Py_ssize_t mask_lines(
 @cython.locals(count=Py_ssize_t, position=Py_ssize_t)
 cpdef Py_ssize_t list_unmarked(const int[::1] numbers, int[::1] marks, int[::1] out)
 
-@cython.locals(row=int, shape=Py_ssize_t)
-cpdef void sort_by_shape(const int[::1] line_shapes, int start, int stop, int[::1] firsts, int[::1] out)
+@cython.locals(
+    count=Py_ssize_t, depth=Py_ssize_t, previous=long, position=Py_ssize_t, code=long, end=Py_ssize_t, kind=long,
+    is_hyphen=bint,
+)
+cpdef Py_ssize_t find_separators(
+    int[::1] codes, int[::1] opened, long long[::1] places, long long[::1] kinds, long long[::1] owners
+)

@@ -6,7 +6,7 @@ Python object. A word of up to seven ASCII characters is its own key; a longer o
 
 from __future__ import annotations
 
-from twodsl.base.buffers import Bytes, Ints
+from twodsl.base.buffers import Bytes, Ints, Longs
 
 NAME, NUMBER, TEXT = "\x01", "\x02", "\x03"
 
@@ -37,7 +37,28 @@ def kind_of(word: str, reserved: frozenset[str]) -> int:
         return 0 if word.isalpha() and word.lower() in reserved else 1
     if word[0] in "\"'":
         return 3
-    return 2 if word.isascii() and word.isdigit() and len(word) < 18 and (word[0] != "0" or word == "0") else 4
+    digits = word.lstrip("-").replace(".", "", 1)
+    has_leading_zero = digits[0] == "0" and len(digits) > 1 and word.lstrip("-")[1] != "."
+    return 2 if digits.isascii() and digits.isdigit() and len(digits) < 18 and not has_leading_zero else 4
+
+
+def number_end(codes: Ints, position: int) -> int:
+    """Of the word that starts with a digit there. It takes in a decimal part."""
+    while is_word_part(codes[position]):
+        position += 1
+    if codes[position] == 46 and 48 <= codes[position + 1] <= 57:
+        position += 1
+        while is_word_part(codes[position]):
+            position += 1
+    return position
+
+
+def is_negative_item(codes: Ints, position: int, previous: int) -> bool:
+    """Whether the minus there starts a number that is a whole item in brackets or in a list."""
+    if not 48 <= codes[position + 1] <= 57 or not (previous == 44 or previous == 40 or previous == 91):
+        return False
+    after = codes[number_end(codes, position + 1)]
+    return after == 44 or after == 41 or after == 93
 
 
 def look_up(
@@ -81,12 +102,12 @@ def mask_lines(
     """Mask lines until a buffer is full or the text ends; returns how many.
 
     `codes` holds the code points of `text`, which starts at position `base` of its file.
-    A shape is a line in UTF-16 without its comment, with a mask for each plain name, whole number and
+    A shape is a line in UTF-16 without its comment, with a mask for each plain name, number and
     quoted text; `shapes` numbers them as they are met. `masked` gets the number of each masked word. A long
     line, or one with anything doubtful, gets the shape -1 and no words. Both `starts` get one more entry
     than there are lines. `text` must end in a line feed, and `slots` needs room for len(masked) new words.
     """
-    room = 2048
+    room = 16384
     key = bytearray(room)
     shape: Bytes = key
     position = 0
@@ -99,6 +120,7 @@ def mask_lines(
         word_starts[lines] = count
         length = 0
         mask = 0
+        previous = 0
         while mask != 4:
             code = codes[position]
             if code == 10 or code == 35:
@@ -112,6 +134,10 @@ def mask_lines(
                 end += 1
                 entry = look_up(text, codes, position, end, reserved, slots, words) if codes[end - 1] == code else 4
                 mask = entry & 7
+            elif 48 <= code <= 57 or (code == 45 and is_negative_item(codes, position, previous)):
+                end = number_end(codes, end)
+                entry = look_up(text, codes, position, end, reserved, slots, words)
+                mask = entry & 7
             elif is_word_part(code):
                 while is_word_part(codes[end]):
                     end += 1
@@ -122,8 +148,10 @@ def mask_lines(
                     after += 1
                 if mask == 1 and (codes[after] == 40 or codes[after] == 91):
                     mask = 0  # the name of a function or a family belongs to the shape
-            elif code < 9 or code == 46 or 0x2018 <= code <= 0x201E:  # our masks, dots and curly quotes
+            elif code < 9 or 0x2018 <= code <= 0x201E:  # our masks, and curly quotes
                 mask = 4
+            if code != 32:
+                previous = code
             if mask == 4 or length + 2 * (1 if mask else end - position) > room:
                 mask = 4
                 break
@@ -163,12 +191,63 @@ def list_unmarked(numbers: Ints, marks: Ints, out: Ints) -> int:
     return count
 
 
-def sort_by_shape(line_shapes: Ints, start: int, stop: int, firsts: Ints, out: Ints) -> None:
-    """List some rows so that those of shape s are out[firsts[s]:firsts[s + 1]]. Needs zeroed `firsts`."""
-    for row in range(start, stop):
-        firsts[line_shapes[row]] += 1
-    for shape in range(1, len(firsts)):
-        firsts[shape] += firsts[shape - 1]
-    for row in range(stop - 1, start - 1, -1):
-        firsts[line_shapes[row]] -= 1
-        out[firsts[line_shapes[row]]] = row
+def find_separators(codes: Ints, opened: Ints, places: Longs, kinds: Longs, owners: Longs) -> int:
+    """List the separators of a logical line, and turn its comments and line ends into spaces; returns how many.
+
+    A kind is the code of `;`, `,`, `|`, `&` or `+`, which also stand for `or`, `and` and a minus between operands.
+    An owner is the position after the innermost open bracket, or 0. `codes` must end in three line feeds,
+    and `opened` needs room for the deepest brackets. With no room in `places`, they are only counted.
+    """
+    count = 0
+    depth = 0
+    previous = 0
+    position = 0
+    opened[0] = 0
+    while position < len(codes) - 3:
+        code = codes[position]
+        end = position + 1
+        kind = 0
+        if code == 35:
+            while codes[position] != 10:
+                codes[position] = 32
+                position += 1
+            continue
+        if code == 34 or code == 39:
+            while codes[end] != code and codes[end] != 10:
+                end += 2 if codes[end] == 92 and codes[end + 1] != 10 else 1
+            if codes[end] != code:
+                return 0
+            end += 1
+        elif is_word_part(code):
+            while is_word_part(codes[end]):
+                end += 1
+            if end - position == 2 and code | 32 == 111 and codes[position + 1] | 32 == 114:
+                kind = 124
+            elif end - position == 3 and code | 32 == 97 and codes[position + 1] | 32 == 110:
+                kind = 38 if codes[position + 2] | 32 == 100 else 0
+        elif code == 38 or code == 124:
+            kind = code
+            end += codes[end] == code
+        elif code == 0x2227 or code == 0x2228:
+            kind = 38 if code == 0x2227 else 124
+        elif code == 59 or code == 44:
+            kind = code
+        elif code == 43 or (code == 45 and codes[end] != 62):
+            is_hyphen = code == 45 and position > 0 and is_word_part(codes[position - 1]) and codes[end] > 64
+            kind = 43 if (is_word_part(previous) or previous == 41 or previous == 93) and not is_hyphen else 0
+        elif code == 40 or code == 91 or code == 123:
+            depth = min(depth + 1, len(opened) - 1)
+            opened[depth] = end
+        elif code == 41 or code == 93 or code == 125:
+            depth = max(depth - 1, 0)
+        elif code == 10:
+            codes[position] = 32
+        if kind and count < len(places):
+            places[count] = position
+            kinds[count] = kind
+            owners[count] = opened[depth]
+        count += kind > 0
+        if code > 32:
+            previous = code
+        position = end
+    return count

@@ -90,18 +90,21 @@ def _parser() -> Lark:
     )
 
 
-def parse_line(passage: Passage) -> list[Node | None]:
-    """The labels, headers and statements of a logical line, with None for each semicolon."""
+def parse_line(passage: Passage, text: str | None = None, offset: int = 0) -> list[Node | None]:
+    """The labels, headers and statements of a logical line, with None for each semicolon.
+
+    With `text`, that is parsed as if it stood at `offset` in the line.
+    """
     from lark import UnexpectedInput
 
     with _one_at_a_time:
-        _builder.passage = passage
+        _builder.passage, _builder.offset = passage, offset
         try:
-            items: Any = _parser().parse(passage.text)
+            items: Any = _parser().parse(passage.text if text is None else text)
         except UnexpectedInput as problem:
             from twodsl.syntax.advice import advise_on_syntax
 
-            raise advise_on_syntax(_reworded(problem, passage)) from None
+            raise advise_on_syntax(_reworded(problem, passage, offset)) from None
     return list(items)
 
 
@@ -112,18 +115,19 @@ def parse_expression(passage: Passage) -> Node:
     return items[0].children[0]
 
 
-def _reworded(problem: Any, passage: Passage) -> TwodslError:
+def _reworded(problem: Any, passage: Passage, offset: int) -> TwodslError:
     token = getattr(problem, "token", None)
     if token is None:
-        span = Span(passage, problem.pos_in_stream, problem.pos_in_stream + 1)
+        span = Span(passage, offset + problem.pos_in_stream, offset + problem.pos_in_stream + 1)
         if span.text in "\"'“”„‘’":
             return fail("syntax", "this text has no closing quote", span, "close it on the same line")
         return fail("syntax", f"the character `{span.text}` cannot be used here", span, "remove it")
     expected = problem.interactive_parser.accepts() if len(passage.text) < 2000 else problem.expected
+    end = offset + (token.end_pos or 0)
     if token.type == "$END":
-        span, found = Span(passage, token.end_pos or 0, token.end_pos or 0), "the end of the line"
+        span, found = Span(passage, end, end), "the end of the line"
     else:
-        span, found = Span(passage, token.start_pos, token.end_pos), f"`{token[:40]}`"
+        span, found = Span(passage, offset + token.start_pos, end), f"`{token[:40]}`"
     message = f"expected {_wanted(expected)}, found {found}"
     if token.lower() in RESERVED and "NAME" in expected and "NUMBER" not in expected:
         return fail("reserved-word", f"{found} is a reserved word", span, f"use another name, such as `{token}_`")

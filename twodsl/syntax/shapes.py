@@ -1,73 +1,55 @@
-"""Lines that differ only in names, numbers and texts share one parse."""
+"""The shape of a line is what is left when its names, numbers and texts are masked."""
 
 from __future__ import annotations
 
 import re
-from array import array
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from itertools import islice
 
-from twodsl.base.buffers import Ints, ints, zero_bytes, zero_ints
-from twodsl.base.errors import Passage, TwodslError
-from twodsl.data.values import Value
-from twodsl.engine.graph import gathered
+from twodsl.base.buffers import Ints, zero_bytes, zero_ints
+from twodsl.base.errors import Passage
 from twodsl.syntax import masking
-from twodsl.syntax.lines import brackets_opened, goes_on
-from twodsl.syntax.parser import parse_line
-from twodsl.syntax.tree import RESERVED, STATEMENT_WORDS, Name, Node
+from twodsl.syntax.lines import brackets_opened, goes_on, indentation
+from twodsl.syntax.tree import CONTEXTUAL, RESERVED
 
 LINES_AT_ONCE = 1 << 15
 WORDS_AT_ONCE = 1 << 17
 _CHARACTERS_AT_ONCE = 1 << 19
 
-_MASK = re.compile(f"[{masking.NAME}{masking.NUMBER}{masking.TEXT}]")
-_LABEL = re.compile(rf"\s*{masking.TEXT}\s*:")
-_HOLE = "_hole_"
+HOLE = "_hole_"
+MASK = re.compile(f"[{masking.NAME}{masking.NUMBER}{masking.TEXT}]")
+
+_KEPT_WORDS = RESERVED | CONTEXTUAL
 _IN_A_NAME = r"[^\s!-/:-@\[-^`{-~¬↔→∨∧⊕≠≤≥]"  # as in the grammar; it covers the masks too
-# A mask would run together with such a neighbour as one name, which the real line does not hold.
-_NOT_PLAIN = re.compile(
-    rf"[;:]|{_HOLE}|{_MASK.pattern}{_IN_A_NAME}|{_IN_A_NAME}{_MASK.pattern}"
-    rf"|\b(?:{'|'.join(sorted(STATEMENT_WORDS))})\b",
-    re.IGNORECASE,
+# What stands in for a mask would run together with such a neighbour, which the real word does not.
+_MISLEADING = re.compile(
+    rf"{HOLE}|{MASK.pattern}{_IN_A_NAME}|{_IN_A_NAME}{MASK.pattern}|{masking.NUMBER}\.{masking.NUMBER}"
 )
+_ONCE_ONLY = re.compile(r"\b(?:param|data|minimize|maximize)\b", re.IGNORECASE)
 
 
 class Shape:
-    """A line with holes. It is plain if it holds one whole constraint, or nothing."""
+    """Of one line, or of a few. Without `masked` it is that of a line that only the parser can judge."""
 
-    def __init__(self, masked: str) -> None:
-        self.masks: list[str] = _MASK.findall(masked)
-        self.holes = [f"{_HOLE}{number}" for number in range(len(self.masks))]
-        self.has_family = "[" in masked
-        label = _LABEL.match(masked)
-        self._first_hole = 1 if label else 0
-        self._code = masked[label.end() if label else 0 :].strip()
-        self._expression: Node | None = None
-        self.is_blank = not masked.strip()
-        self.is_plain = not (_NOT_PLAIN.search(self._code) or brackets_opened(masked) or goes_on(self._code))
-
-    @property
-    def expression(self) -> Node:
-        """The constraint, with a name for each hole."""
-        if self._expression is None:
-            holes = islice(self.holes, self._first_hole, None)
-            items = parse_line(Passage("", 1, _MASK.sub(lambda _: next(holes), self._code)))
-            if not items or items[0] is None:
-                raise TwodslError("syntax", "expected a constraint")
-            self._expression = items[0].children[0]
-            for node in self._expression.walk():
-                if type(node) is Name and node.name.startswith(_HOLE):
-                    node.is_literal = self.masks[int(node.name[len(_HOLE) :])] != masking.NAME
-        return self._expression
+    def __init__(self, masked: str | None) -> None:
+        self.masked = code = (masked or "").rstrip()
+        self.is_known = masked is not None and not _MISLEADING.search(code)
+        self.is_blank = self.is_known and not code
+        self.is_shareable = self.is_known and not _ONCE_ONLY.search(code)
+        self.indent, self.brackets, self.goes_on = indentation(code), brackets_opened(code), goes_on(code)
+        self.has_let = re.search(r"(?i)\blet\b", code) is not None
+        self.is_else = re.match(r"(?i)\s*else\b", code) is not None
+        self.opens_a_unit = self.is_shareable and not self.is_blank and not self.is_else
 
 
 class Vocabulary:
-    """The distinct shapes and words of a text, numbered as they are met."""
+    """The distinct shapes and words of a text, numbered as they are met. Word 0 is no word."""
 
     def __init__(self) -> None:
         self.shape_numbers: dict[bytes, int] = {}
         self.shapes: list[Shape] = []
-        self.words: list[str] = []
+        self.words: list[str] = [""]
+        self.parses: dict[object, object] = {}  # for `templates`
         self._slots = zero_bytes(0).cast("q")
 
     def slots(self) -> Ints:
@@ -79,47 +61,61 @@ class Vocabulary:
             self._slots = larger
         return self._slots
 
-    def values(self, mask: str, numbers: Ints) -> list[Value]:
-        words = map(self.words.__getitem__, numbers)
-        if mask == masking.NAME:
-            return list(words)
-        return list(map(int, words)) if mask == masking.NUMBER else [word[1:-1] for word in words]
+    def joined(self, numbers: Sequence[int]) -> int:
+        """The shape of lines with these shapes."""
+        masked = "\n".join([self.shapes[number].masked for number in numbers])
+        number = self.shape_numbers.setdefault(masked.encode("utf-16-le"), len(self.shapes))
+        if number == len(self.shapes):
+            self.shapes.append(Shape(masked))
+        return number
+
+
+_UNKNOWN = Shape(None)
 
 
 class Page:
-    """Some consecutive lines of a text, masked."""
+    """Some consecutive lines of a text that ends in a line feed, masked."""
 
     def __init__(self, file: str, text: str, position: int, first_line: int, vocabulary: Vocabulary) -> None:
         self.file, self.text, self.first_line, self.vocabulary = file, text, first_line, vocabulary
-        numbers, self.starts, self._word_starts = (zero_ints(LINES_AT_ONCE + extra) for extra in (0, 1, 1))
-        self._words = zero_ints(WORDS_AT_ONCE)
+        numbers, self.starts, self.word_starts = (zero_ints(LINES_AT_ONCE + extra) for extra in (0, 1, 1))
+        self.words = zero_ints(WORDS_AT_ONCE)
         shapes, shape_numbers = vocabulary.shapes, vocabulary.shape_numbers
-        tables = RESERVED, shape_numbers, vocabulary.slots(), vocabulary.words
+        tables = _KEPT_WORDS, shape_numbers, vocabulary.slots(), vocabulary.words
         window = text[position : text.find("\n", position + _CHARACTERS_AT_ONCE) + 1 or len(text)]
-        codes = memoryview(window.encode("utf-32", "surrogatepass")).cast("i")[1:]  # after the byte-order mark
-        buffers = numbers, self.starts, self._word_starts, self._words
-        self.size = masking.mask_lines(window, codes, position, *tables, *buffers)
-        self._numbers = numbers
+        buffers = numbers, self.starts, self.word_starts, self.words
+        self.size = masking.mask_lines(window, code_points(window), position, *tables, *buffers)
         self.numbers: list[int] = numbers[: self.size].tolist()
+        self.is_last = self.starts[self.size] == len(text)
         fresh = list(islice(reversed(shape_numbers), len(shape_numbers) - len(shapes)))
         shapes += [Shape(masked.decode("utf-16-le")) for masked in reversed(fresh)]
-        is_plain = {number: number >= 0 and shapes[number].is_plain for number in set(self.numbers)}
-        self.plain = bytes(map(is_plain.__getitem__, self.numbers))
+        self._shapes = {number: shapes[number] if number >= 0 else _UNKNOWN for number in set(self.numbers)}
+        self._marks: dict[object, bytes] = {}
 
-    def line(self, row: int) -> Passage:
-        return Passage(self.file, self.first_line + row, self.text[self.starts[row] : self.starts[row + 1] - 1])
+    def shape(self, row: int) -> Shape:
+        return self._shapes[self.numbers[row]]
 
-    def words_of(self, rows: range) -> Ints:
-        return self._words[self._word_starts[rows.start] : self._word_starts[rows.stop]]
+    def lines(self, start: int, stop: int) -> Passage:
+        return Passage(self.file, self.first_line + start, self.text[self.starts[start] : self.starts[stop] - 1])
 
-    def by_shape(self, rows: range) -> Iterator[tuple[Shape, array[int]]]:
-        present, shapes = sorted(set(self.numbers[rows.start : rows.stop])), self.vocabulary.shapes
-        assert present[0] >= 0, "only plain lines have a shape"
-        firsts, order = zero_ints(present[-1] + 2), ints([0]) * len(rows)
-        masking.sort_by_shape(self._numbers, rows.start, rows.stop, firsts, order)
-        return ((shapes[n], order[firsts[n] : firsts[n + 1]]) for n in present if not shapes[n].is_blank)
+    def end_of(self, row: int, kind: object, fits: Callable[[Shape], bool]) -> int:
+        """The first row from this one whose shape does not fit. `kind` names the test."""
+        if kind not in self._marks:
+            fitting = {number: fits(shape) for number, shape in self._shapes.items()}
+            self._marks[kind] = b"" if all(fitting.values()) else bytes(map(fitting.__getitem__, self.numbers))
+        return self._marks[kind].find(0, row) % (self.size + 1)
 
-    def holes(self, shape: Shape, rows: Sequence[int]) -> list[Ints]:
-        """For each hole of the shape, the number of the word that stands there on each of the lines."""
-        starts = gathered(self._word_starts, ints(rows))
-        return [gathered(self._words[hole:], starts) for hole in range(len(shape.masks))]
+    def end_of_level_lines(self, row: int) -> int:
+        return self.end_of(row, "level", lambda shape: shape.is_known and not shape.brackets)
+
+
+def code_points(text: str) -> memoryview:
+    return memoryview(text.encode("utf-32", "surrogatepass")).cast("i")[1:]  # after the byte-order mark
+
+
+def pages(passage: Passage, vocabulary: Vocabulary) -> Iterator[Page]:
+    text = passage.text if passage.text.endswith("\n") else passage.text + "\n"
+    position, first_line = 0, passage.line
+    while position < len(text):
+        yield (page := Page(passage.file, text, position, first_line, vocabulary))
+        position, first_line = page.starts[page.size], first_line + page.size

@@ -5,7 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from typing import Literal, NamedTuple, Self, TypeAlias, final
 
-from twodsl.base.errors import Span
+from twodsl.base.buffers import Ints, Longs
+from twodsl.base.errors import Span, TwodslError, fail
 from twodsl.base.settings import MAX_NESTING, too_deep
 from twodsl.data.values import Number
 from twodsl.readers.layouts import Layout
@@ -16,6 +17,7 @@ STATEMENT_WORDS = frozenset(
 OPERATOR_WORDS = frozenset(["in", "not", "and", "or", "xor", "nand", "nor", "implies", "iff"])
 RESERVED = STATEMENT_WORDS | OPERATOR_WORDS | {"force", "true", "false"}
 CONTEXTUAL = frozenset(["else", "by", "sheet", "skip"])
+STEPS = 64  # the most statements that a few lines can hold, and still share a parse
 
 Connective: TypeAlias = Literal["and", "or", "xor", "implies", "iff", "nand", "nor"]
 Sign: TypeAlias = Literal["+", "-", "*", "/", "//", "%"]
@@ -24,12 +26,11 @@ Brackets: TypeAlias = Literal["tuple", "list", "set", "map"]
 
 
 class Node:
-    __slots__ = ("_names", "children", "depth", "is_bracketed", "span")
+    __slots__ = ("_names", "children", "depth", "span")
 
     def __init__(self, span: Span, children: Sequence[Node] = ()) -> None:
         self.span, self.children = span, children
         self.depth: int = 1 + max([child.depth for child in children]) if children else 0
-        self.is_bracketed = False
         self._names: frozenset[str] | None = None
         if self.depth > MAX_NESTING:
             raise too_deep(span)
@@ -210,6 +211,21 @@ class Comprehension(Node):
         return names
 
 
+@final
+class Many(Node):
+    """Neighbouring operands, items or `var` members of a very long line. Its statements are those parts."""
+
+    __slots__ = ("op", "shared", "size")
+
+    def __init__(self, span: Span, op: Literal["and", "or", "+", ","], shared: Shared, size: int) -> None:
+        super().__init__(span)
+        self.op, self.shared, self.size = op, shared, size
+
+    def _free_names(self) -> frozenset[str]:
+        words = map(self.shared.words.__getitem__, set(self.shared.order))
+        return frozenset(words).union(*(each.statement.node.names for each in self.shared.alike))
+
+
 class Clause(Node):
     """A part of a loop."""
 
@@ -348,12 +364,12 @@ class Var(Node):
     __slots__ = ()
 
     @property
-    def members(self) -> list[tuple[Declared, Node | None]]:
+    def members(self) -> list[tuple[Declared | Many, Node | None]]:
         """Each with its domain: `var a, b in 0..9` gives both the same."""
         members, domain = [], None
         for member in reversed(self.children):
-            assert isinstance(member, Declared)
-            domain = member.children[-1] if member.has_domain else domain
+            assert isinstance(member, Declared | Many)
+            domain = member.children[-1] if type(member) is Declared and member.has_domain else domain
             members.append((member, domain))
         return members[::-1]
 
@@ -364,3 +380,35 @@ class Statement(NamedTuple):
     node: Node
     clauses: tuple[Clause, ...] = ()
     label: str | None = None
+    is_abridged: bool = False  # it may hold a `Many`
+
+
+class Hole(NamedTuple):
+    """A name in a shared parse, which stands for another word in each copy."""
+
+    name: str
+    kind: Literal["name", "number", "text"]
+    offset: int  # among the words of a copy
+    may_create: bool  # an unknown name there always becomes a variable, in a model that declares none
+
+
+class Alike(NamedTuple):
+    """Statements that differ only in names, numbers and texts."""
+
+    statement: Statement
+    holes: Sequence[Hole]
+    steps: Longs  # of each copy: ascending numbers that order it among all the statements
+    starts: Ints  # of each copy: where its words are in `Shared.order`
+
+
+class Shared(NamedTuple):
+    """Neighbouring statements, sorted by the parse that they share."""
+
+    alike: Sequence[Alike]
+    order: Ints  # the words of all their holes as they are written, as numbers
+    words: list[str]
+
+
+def cannot_share() -> TwodslError:
+    """Never reported: any error sends statements that shared a parse to their own."""
+    return fail("internal", "these statements cannot share a parse")

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from itertools import filterfalse, product
+from itertools import filterfalse, product, repeat
 from math import prod
 from typing import TypeAlias, cast
 
@@ -20,6 +20,7 @@ from twodsl.data.wording import member_name
 from twodsl.expressions.domains import BOOLEAN, Domain
 from twodsl.expressions.families import PLAIN_PARTS, Family, Grid, index_key
 from twodsl.expressions.variables import Segment
+from twodsl.syntax.tree import cannot_share
 
 Passes: TypeAlias = Sequence[int] | int  # that of each variable, or of all
 Given: TypeAlias = "Domain | Longs"  # one domain for all, or the number of each variable's
@@ -54,7 +55,7 @@ class Declarer:
         self._emitter, self._constants = emitter, constants
         self._variables, self._formula = emitter.variables, emitter.formula
         self.domains = self._variables.domains
-        self.places: dict[str, Span] = {}  # where each name was declared, unless by being used
+        self.places: dict[str, Span | tuple[Source, int]] = {}  # where names were defined, unless by being used
         self.origins: list[tuple[Source | None, Passes]] = []  # of each segment of variables
 
     def origin_of(self, address: int) -> tuple[Source, int]:
@@ -68,6 +69,8 @@ class Declarer:
     def claim(self, name: str, span: Span) -> None:
         if name in self._constants or name in self._variables.names:
             known = self.places.get(name)
+            if known and not isinstance(known, Span):
+                known = known[0].instances([known[1]])[known[1]].span
             notes = [f"it was first defined at {known.place}" if known else "it is already used as a variable"]
             raise fail("duplicate", f"`{name}` is defined twice", span, "choose another name", notes)
         self.places[name] = span
@@ -75,6 +78,16 @@ class Declarer:
     def scalar(self, name: str, span: Span, domain: Domain, source: Source, number: int) -> None:
         self.claim(name, span)
         self._add(None, [name], domain, source, number)
+
+    def claim_all(self, names: Sequence[str], source: Source, passes: Sequence[int]) -> None:
+        is_known = not (self._constants.keys().isdisjoint(names) and self._variables.names.keys().isdisjoint(names))
+        if is_known or len(set(names)) < len(names):
+            raise cannot_share()
+        self.places.update(zip(names, zip(repeat(source), passes)))
+
+    def named(self, names: Sequence[str], domains: Given, source: Source, passes: Sequence[int]) -> None:
+        self.claim_all(names, source, passes)
+        self._add(None, names, domains, source, passes)
 
     def open_family(self, name: str, span: Span) -> Family:
         """The family of this name, new or to be extended."""

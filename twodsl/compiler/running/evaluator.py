@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from itertools import pairwise
+from typing import cast
 
 from twodsl.base.buffers import Longs, longs
 from twodsl.base.errors import TwodslError, at_span, fail
@@ -13,6 +14,7 @@ from twodsl.compiler.running.batches import HIDDEN, Batch, top_level
 from twodsl.compiler.running.definitions import Definition
 from twodsl.compiler.running.displays import built, display, from_runs, inclusive_range, sliced, stepped_range
 from twodsl.compiler.running.functions import Functions
+from twodsl.compiler.running.holes import Binder
 from twodsl.compiler.running.lookups import attribute, items_at
 from twodsl.compiler.running.loops import Loop, LoopContext
 from twodsl.compiler.running.names import Names
@@ -32,16 +34,18 @@ from twodsl.data.columns import (
     per_row,
     pick,
     rows_of,
+    types_of,
 )
 from twodsl.data.tables import Table
+from twodsl.data.values import NUMBER_TYPES
 from twodsl.expressions.families import index_key, index_keys
 from twodsl.expressions.guards import SETTLES, guarded
 from twodsl.expressions.membership import Memberships
 from twodsl.expressions.mismatches import MembershipCheck, check_equality
-from twodsl.expressions.operators import apply, check_written_value, require_truth
+from twodsl.expressions.operators import apply, apply_to_runs, check_written_value, require_truth
 from twodsl.expressions.terms import Term
 from twodsl.syntax import tree
-from twodsl.syntax.tree import Clause, Name, Node, function_key
+from twodsl.syntax.tree import Clause, Name, Node, cannot_share, function_key
 
 _OWNER = f"{HIDDEN}owner"
 _IF_NOTE = "`if` tests data; for a variable, write `condition implies consequence`"
@@ -57,6 +61,7 @@ class Evaluator:
             self.value, self.condition, self.definition, names.definitions.own, self.packer, settings, {}
         )
         self._invariants: dict[Node, Operand] = {}
+        self.check_members: Callable[[Operand, Batch], None] | None = None
 
     def value(self, node: Node, batch: Batch, *, may_create: bool = True) -> Operand:
         """Without `may_create`, an unknown name is an error even where variables need no declaration."""
@@ -66,7 +71,7 @@ class Evaluator:
                 return self.value(node, batch)
             finally:
                 self.names.creator = creator
-        if node.children and batch.names and batch.names.isdisjoint(node.names):
+        if (node.children or type(node) is tree.Many) and batch.names and batch.names.isdisjoint(node.names):
             if node not in self._invariants:
                 self._invariants[node] = self.value(node, top_level())
             return self._invariants[node]
@@ -109,6 +114,8 @@ class Evaluator:
                 return self._conditional(node, batch)
             case tree.Comprehension():
                 return self._comprehension(node, batch)
+            case tree.Many():
+                return self._many(node, batch)
         assert type(node) is tree.Call
         return self._call(node, batch)
 
@@ -123,7 +130,8 @@ class Evaluator:
 
     def _callee(self, node: tree.Call, batch: Batch) -> Definition | None:
         """None for a built-in function."""
-        key, given = function_key(node.function), len(node.children)
+        key = function_key(node.function)
+        given = sum(child.size if type(child) is tree.Many else 1 for child in node.children)
         definition = self._defined(key, batch)
         if definition is None:
             is_indexed = node.function in self.names.variables.names or node.function in self.names.constants
@@ -179,11 +187,37 @@ class Evaluator:
         self._mention(whole.children[at], batch, may_create=False)
         return False
 
-    def passes(self, clauses: Sequence[Clause]) -> Iterator[Batch]:
-        return Loop(self._loops, clauses).batches(top_level())
+    def passes(self, clauses: Sequence[Clause], start: Batch | None = None) -> Iterator[Batch]:
+        start = start or top_level()
+        return Loop(self._loops, clauses).batches(start, expected=start.size)
 
     def _values(self, node: Node, batch: Batch) -> list[Operand]:
-        return [self.value(child, batch) for child in node.children]
+        values: list[Operand] = []
+        for child in node.children:
+            value = self.value(child, batch)
+            if type(child) is tree.Many and child.op == ",":
+                values += cast("PackedList", value)
+            else:
+                values.append(value)
+        return values
+
+    def _many(self, node: tree.Many, batch: Batch) -> Operand:
+        """What its parts come to; or if they are items, a list of them."""
+        if batch.names and not batch.names.isdisjoint(node.names):
+            raise cannot_share()
+        binder, pieces = Binder(self.names, node.shared), []
+        binder.meet()
+        with self.names.creating_members_only():
+            for each in node.shared.alike:
+                value = self.value(each.statement.node, binder.batch(each))
+                pieces.append((vectors.quotient(each.steps, tree.STEPS), value))
+        items = merged(pieces, node.size)
+        if node.op == ",":
+            return PackedList(items, node.size)
+        # Data in an `and` or an `or` would guard what follows it, and `+` on data may join lists.
+        if not all(issubclass(kind, Term) or (node.op == "+" and kind in NUMBER_TYPES) for kind in types_of(items)):
+            raise cannot_share()
+        return apply_to_runs(node.op, items, longs([node.size]), False, node.span)
 
     def _on_rows(self, node: Node, batch: Batch, rows: Longs | None) -> Operand:
         """On the rows that its guards have left."""
@@ -205,6 +239,8 @@ class Evaluator:
                     batch = batch.having(dict.fromkeys(clause.binds, False))
                 self._mention(node.children[0], batch, may_create=may_create)
                 return
+            if type(node) is tree.Many:
+                raise cannot_share()
             if type(node) is tree.Call:
                 self._callee(node, batch)
             elif type(node) is tree.Index and may_create:
@@ -232,7 +268,10 @@ class Evaluator:
         key = index_key(on_row(part, 0) for part in parts) if size is None else 0
         if family.is_implicit and self.names.creator:
             self.names.creator.members(family, [key] if size is None else index_keys(parts, size))
-        return family.member(key, node.span) if size is None else family.members(parts, size, node.span)
+        members = family.member(key, node.span) if size is None else family.members(parts, size, node.span)
+        if self.check_members:
+            self.check_members(members, batch)
+        return members
 
     def _logic(self, node: tree.Logic, batch: Batch) -> Operand:
         operands = node.children
@@ -283,6 +322,8 @@ class Evaluator:
         relation, sides = node.relations[at], node.children[at : at + 2]
         if relation == "in" or relation == "not in":
             for member in sides[1].children if type(sides[1]) is tree.Display and sides[1].brackets != "map" else ():
+                if type(member) is tree.Many and is_symbolic(operands[0]):
+                    raise cannot_share()
                 if _is_written_out(member):
                     check_written_value(operands[0], self.value(member, batch))
             if self.settings.has_data:

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from itertools import chain, islice
 from typing import Protocol
 
@@ -35,6 +36,7 @@ class Names:
         creator: Creator | None = None,
     ) -> None:
         self.variables, self.constants, self.definitions, self.creator = variables, constants, definitions, creator
+        self._creates_names = True
 
     def value(self, node: Name, batch: Batch) -> Operand:
         name = node.name
@@ -43,7 +45,7 @@ class Names:
         if name in self.constants:
             return self.constants[name]
         if name not in self.variables.names:
-            if not self.creator:
+            if not (self.creator and self._creates_names):
                 raise self._unknown(name, batch)
             self.creator.scalars([name])
         if type(self.variables.names[name]) is Family:
@@ -56,9 +58,18 @@ class Names:
         if type(node) is not Name or node.name in batch.names or node.name in self.constants:
             return None
         entry = self.variables.names.get(node.name)
-        if entry is None and self.creator:
+        if entry is None and self.creator and self._creates_names:
             return self.creator.family(node.name, node.span)
         return entry if type(entry) is Family else None
+
+    @contextmanager
+    def creating_members_only(self) -> Iterator[None]:
+        """For statements that run out of order, since names are listed as they came into being."""
+        before, self._creates_names = self._creates_names, False
+        try:
+            yield
+        finally:
+            self._creates_names = before
 
     def entries(self, names: Sequence[str]) -> Sequence[int | Family | None]:
         """The address or family of each of some distinct names, or None; created first where that is allowed."""

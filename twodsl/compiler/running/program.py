@@ -9,6 +9,7 @@ from itertools import islice
 
 from twodsl.base.settings import Settings
 from twodsl.compiler.lowering.emitter import Emitter
+from twodsl.compiler.running.costs import Costs
 from twodsl.compiler.running.declarations import Declarer
 from twodsl.compiler.running.definitions import Definitions
 from twodsl.compiler.running.objective import Objective
@@ -46,6 +47,7 @@ class Program:
         self.objective = Objective(self.emitter)
         self.added = ReadyTerms(self.variables, "constraint")
         self.declares_variables = False
+        self.costs = Costs()
         self.scope = Scope(self, 0, 0, None)
         self.failed_changes = 0
         self.token = os.urandom(16)  # tells models apart, even in a result that has been pickled
@@ -64,7 +66,8 @@ class Program:
         return scope
 
     @contextmanager
-    def all_or_nothing(self) -> Iterator[None]:
+    def all_or_nothing(self, *, is_whole: bool = True) -> Iterator[None]:
+        """The spelling of new indices is checked at the end of a whole change, not of each part."""
         variables, objective, declarer = self.variables, self.objective, self.declarer
         extent, names, segments = self.formula.extent, len(variables.names), len(variables.segments)
         domains, entries = len(variables.domains.declared), self.added.mark()
@@ -85,7 +88,7 @@ class Program:
         scope = self.scope = Scope(self, extent.bits, names, outer)
         try:
             yield
-            self._spellings.check(variables.segments[segments:], self.settings)
+            self._spellings.check(variables.segments[segments:] if is_whole else (), self.settings)
             scope.is_kept = True
         except BaseException:
             scope.is_withdrawn = True

@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from itertools import islice
 
 from twodsl.base.buffers import longs
 from twodsl.base.errors import OutOfTime, Passage, Span, TwodslError, at_span, details_of, fail, together
+from twodsl.compiler.running.alike import RunCompiler
 from twodsl.compiler.running.batches import Batch, top_level
 from twodsl.compiler.running.displays import nested_size
 from twodsl.compiler.running.evaluator import Evaluator
-from twodsl.compiler.running.line_runs import LineRunner
 from twodsl.compiler.running.names import UNDEFINED_HELP, Names
 from twodsl.compiler.running.parameters import Parameters
 from twodsl.compiler.running.program import Program
@@ -21,18 +21,25 @@ from twodsl.compiler.running.var_statements import declare
 from twodsl.compiler.store.penalties import Penalty
 from twodsl.data.columns import Operand, on_row, pick
 from twodsl.syntax import tree
-from twodsl.syntax.layout import Failure, Item, Run, declares_variables, read_statements
+from twodsl.syntax.blocks import Failure
+from twodsl.syntax.layout import Item, declares_variables, read_statements, unabridged
 from twodsl.syntax.lines import with_rare_line_ends
 from twodsl.syntax.parser import parse_expression
+from twodsl.syntax.runs import Run
 from twodsl.syntax.tree import Clause, Node, Statement
 
 MOST_ERRORS = 20
 
+_HOPELESS_FROM = 1000  # lines that are not tried one by one once a definition has failed
 _KEPT_ROWS = 200_000  # a block's passes are kept for its next statement when there are at most this many
 
 
 class _Enough(Exception):
     pass
+
+
+def _escalate(warning: TwodslError) -> None:
+    raise warning
 
 
 def evaluate_text(program: Program, passage: Passage) -> tuple[Operand, Span]:
@@ -52,8 +59,8 @@ def run_text(program: Program, passage: Passage, parameters: Parameters, *, labe
         program.declares_variables |= declares_variables(passage.text)
         runner, known = _Runner(program, passage, parameters), len(program.variables.names)
         try:
-            for item in read_statements(passage, share_shapes=label is None):
-                runner.run(item._replace(label=label) if isinstance(item, Statement) and item.label is None else item)
+            for item in read_statements(passage, label):
+                runner.run(item)
         except _Enough:
             pass
         if errors := list(runner.errors.values()):
@@ -74,33 +81,72 @@ class _Runner:
         self.errors: dict[object, TwodslError] = {}
         self._undefined: set[str] = set()  # names whose definition failed; their uses are no new error
         self._kept: tuple[Sequence[Clause], list[Batch]] = (), []
-        self._lines = LineRunner(program, self._evaluator, self._run_alone)
+        self._runs = RunCompiler(program)
 
-    def _evaluator(self) -> Evaluator:
+    def _evaluator(self, is_shared: bool = False) -> Evaluator:
         program = self._program
         creator = None if program.declares_variables or self._undefined else program.declarer
         return Evaluator(
             Names(program.variables, program.constants, program.definitions, creator),
             program.settings,
-            program.settings.warn,
+            _escalate if is_shared else program.settings.warn,
         )
 
     def run(self, item: Item) -> None:
         if isinstance(item, Run):
-            self._lines.run(item.page, item.rows)
+            for part in self._runs.parts(item):
+                self._run_together(part)
         elif isinstance(item, Failure):
             self._undefined |= item.names
             self._report(item.error)
         else:
-            try:
-                self._run_statement(item)
-            except OutOfTime:
-                raise
-            except TwodslError as error:
-                from twodsl.syntax.advice import advise_on_meaning
+            span = item.node.span
+            with self._program.costs.of(span.passage.file, range(span.line, span.line + 1), self._program.formula):
+                self._run_alone(item)
 
-                self._report(advise_on_meaning(at_span(error, item.node.span)))
-                self._undefined |= _defined_by(item.node)
+    def _succeeds(self, action: Callable[[], None]) -> bool:
+        """What shares a parse is taken back at any error or warning, which only a parse of its own can place."""
+        try:
+            with self._program.all_or_nothing(is_whole=False):
+                action()
+        except OutOfTime:
+            raise
+        except TwodslError:
+            self._kept = (), []
+            self._runs.forget()
+            return False
+        return True
+
+    def _run_together(self, run: Run) -> None:
+        if run.is_short:
+            for unit in range(len(run)):
+                for item in run.places.alone(unit):
+                    self.run(item)
+            return
+        with self._program.costs.of(self._passage.file, run.places.lines, self._program.formula):
+            if self._succeeds(lambda: self._runs.compile(run, self._evaluator(is_shared=True))):
+                return
+        if self._undefined and len(run) > _HOPELESS_FROM:
+            raise _Enough
+        if len(run) == 1:
+            for item in run.places.alone(0):
+                self.run(item)
+        for half in (run.part(0, len(run) // 2), run.part(len(run) // 2, len(run))) if len(run) > 1 else ():
+            self._run_together(half)
+
+    def _run_alone(self, statement: Statement) -> None:
+        is_function = type(statement.node) is tree.Let and statement.node.parameters is not None
+        if statement.is_abridged and not is_function and self._succeeds(lambda: self._run_statement(statement)):
+            return
+        try:
+            self._run_statement(unabridged(statement))
+        except OutOfTime:
+            raise
+        except TwodslError as error:
+            from twodsl.syntax.advice import advise_on_meaning
+
+            self._report(advise_on_meaning(at_span(error, statement.node.span)))
+            self._undefined |= _defined_by(unabridged(statement).node)
 
     def _report(self, error: TwodslError) -> None:
         name, span = details_of(error).undefined_name, details_of(error).span
@@ -134,7 +180,7 @@ class _Runner:
         self._kept = (clauses, kept) if rows <= _KEPT_ROWS else ((), [])
 
     def _run_statement(self, statement: Statement) -> None:
-        program, node, evaluator = self._program, statement.node, self._evaluator()
+        program, node, evaluator = self._program, statement.node, self._evaluator(statement.is_abridged)
         if isinstance(node, tree.Let | tree.Param | tree.Data):
             self._define(node, evaluator)
             return
@@ -192,14 +238,10 @@ class _Runner:
         for batch, _ in passes:
             objective.penalties += batch.attempt(plan)
 
-    def _run_alone(self, line: Passage) -> None:
-        for item in read_statements(line, share_shapes=False):
-            self.run(item)
-
 
 def _defined_by(node: Node) -> set[str]:
     if type(node) is tree.Var:
-        return {member.name for member, _ in node.members}
+        return {member.name for member in node.children if isinstance(member, tree.Declared)}
     if type(node) is tree.Let:
         return set(node.binds)
     return {node.name} if isinstance(node, tree.Param | tree.Data) else set()

@@ -3,20 +3,22 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from typing import cast
 
-from twodsl.base.buffers import Longs
+from twodsl.base.buffers import Longs, longs
 from twodsl.base.errors import TwodslError, at_span
 from twodsl.compiler.running.batches import Batch
 from twodsl.compiler.running.declarations import Declarer, Given, spread
 from twodsl.compiler.running.evaluator import Evaluator
+from twodsl.compiler.running.holes import Binder
 from twodsl.compiler.store.origins import Source
 from twodsl.data import vectors
 from twodsl.data.columns import Operand, on_row, per_row, pick, types_of, varies
 from twodsl.data.values import NUMBER_TYPES, Key
 from twodsl.expressions.domains import BOOLEAN, Domain
-from twodsl.expressions.families import index_keys
+from twodsl.expressions.families import Family, index_keys
 from twodsl.syntax import tree
-from twodsl.syntax.tree import Node
+from twodsl.syntax.tree import Node, cannot_share
 
 
 def declare(
@@ -27,19 +29,86 @@ def declare(
     passes: Iterator[tuple[Batch, range]],
 ) -> None:
     assert type(statement.node) is tree.Var
-    members = [Member(declarer, evaluator, node, domain) for node, domain in statement.node.members]
     has_run = False
     for batch, numbers in passes:
         has_run = True
-        for member in members:
+        for node, domain in statement.node.members:
             try:
-                member.declare(batch, source, numbers)
+                if isinstance(node, tree.Many):
+                    _declare_many(node, domain, batch, source, declarer, evaluator)
+                else:
+                    Member(declarer, evaluator, node, domain).declare(batch, source, numbers)
             except TwodslError as error:
-                raise at_span(error, member.node.span) from None
+                raise at_span(error, node.span) from None
     if not has_run and any(type(clause) is tree.For for clause in statement.clauses):
-        for member in members:
-            if member.node.indices:
-                declarer.open_family(member.node.name, member.node.span)
+        for node, _ in statement.node.members:
+            if isinstance(node, tree.Many):
+                raise cannot_share()
+            if node.indices:
+                declarer.open_family(node.name, node.span)
+
+
+def _declare_many(
+    many: tree.Many, domain: Node | None, batch: Batch, source: Source, declarer: Declarer, evaluator: Evaluator
+) -> None:
+    if batch.names:
+        raise cannot_share()
+    binder, declarations = Binder(evaluator.names, many.shared), Declarations(declarer, evaluator, source)
+    for each in many.shared.alike:
+        node = each.statement.node
+        assert type(node) is tree.Declared
+        holes, names = binder.batch(each, {node.name}), binder.spelled(each)
+        own = node.children[-1] if node.has_domain else domain
+        declarations.note(node, own, holes, names.get(node.name), each.steps, vectors.zeros(holes.size))
+    declarations.commit()
+
+
+class Declarations:
+    """Gathers members of `var` statements in any order, and declares them in the order of their turns."""
+
+    def __init__(self, declarer: Declarer, evaluator: Evaluator, source: Source) -> None:
+        self._declarer, self._evaluator, self._source = declarer, evaluator, source
+        self._noted: dict[Family | None, tuple[list[Key], Longs, Longs, Longs]] = {}
+        self.addresses, self.passes = longs(), longs()  # of the members of families that it has declared
+
+    def note(
+        self,
+        node: tree.Declared,
+        domain: Node | None,
+        batch: Batch,
+        names: list[str] | None,
+        turns: Longs,
+        passes: Longs,
+    ) -> None:
+        """`names` has the name on each row, if that varies. A family must exist already."""
+        member = Member(self._declarer, self._evaluator, node, domain)
+        given, family = member.domains(batch), self._evaluator.names.variables.names.get(node.name)
+        if not node.indices:
+            keys, rows, family = list[Key](names or [node.name] * batch.size), vectors.counting(batch.size), None
+        elif isinstance(family, Family) and not family.is_implicit:
+            keys, rows = member.keys(batch)
+        else:
+            raise cannot_share()
+        every_key, *columns = self._noted.setdefault(family, ([], longs(), longs(), longs()))
+        every_key += keys
+        numbers = vectors.filled(given.number, batch.size) if isinstance(given, Domain) else given
+        for column, values in zip(columns, (numbers, turns, passes)):
+            column += vectors.gather(values, rows)
+
+    def commit(self) -> None:
+        for family, (keys, numbers, turns, passes) in self._noted.items():
+            order = longs(sorted(range(len(keys)), key=turns.__getitem__))
+            keys, numbers, passes = (
+                vectors.gather_objects(keys, order),
+                vectors.gather(numbers, order),
+                vectors.gather(passes, order),
+            )
+            if family is None:
+                self._declarer.named(cast("list[str]", keys), numbers, self._source, passes)
+            elif keys:
+                self._declarer.listed(family, keys, numbers, self._source, passes)
+                self.addresses += family.addresses[-len(keys) :]
+                self.passes += passes
 
 
 class Member:

@@ -47,8 +47,8 @@ class Source(ABC):
     def instances(self, passes: Sequence[int]) -> dict[int, Instance]:
         """Describe those of the passes that exist."""
 
-    def pass_of(self, line: int, number: int) -> int:
-        """The pass that an instance with this line and number would be."""
+    def pass_of(self, line: int, column: int, number: int) -> int:
+        """The pass that an instance with this place and number would be."""
         return number
 
     def terms_at(self, passes: Sequence[int]) -> dict[int, Value]:

@@ -1,0 +1,45 @@
+"""Which lines of a model take the longest to compile."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import NamedTuple
+
+from twodsl.base.errors import printable
+from twodsl.compiler.store.formula import Formula
+
+_SHOWN = 5
+
+
+class Cost(NamedTuple):
+    seconds: float
+    clauses: int
+    place: str
+
+    def __str__(self) -> str:
+        return f"{self.seconds:7.3f} s {self.clauses:13,} clauses  {printable(self.place)}"
+
+
+class Costs:
+    def __init__(self) -> None:
+        self._costs: list[Cost] = []
+
+    @contextmanager
+    def of(self, file: str, lines: range, formula: Formula) -> Iterator[None]:
+        """Also reports the lines as progress."""
+        place = f"{file}:{lines[0]}" + f"-{lines[-1]}" * (len(lines) > 1)
+        formula.settings.progress(place)
+        started, clauses = time.perf_counter(), len(formula)
+        yield
+        seconds, clauses = time.perf_counter() - started, len(formula) - clauses
+        if self._costs and self._costs[-1].place == place:  # statements of one line
+            earlier = self._costs.pop()
+            seconds, clauses = seconds + earlier.seconds, clauses + earlier.clauses
+        if len(self._costs) > 20 * _SHOWN:
+            self._costs = self.costliest()
+        self._costs.append(Cost(seconds, clauses, place))
+
+    def costliest(self) -> list[Cost]:
+        return sorted(self._costs, reverse=True)[:_SHOWN]

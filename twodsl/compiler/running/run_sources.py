@@ -1,0 +1,85 @@
+"""A run of statements that share parses, as a source of constraints."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from itertools import groupby
+from typing import cast
+
+from twodsl.base.buffers import Longs
+from twodsl.compiler.running.batches import Batch
+from twodsl.compiler.running.evaluator import Evaluator
+from twodsl.compiler.running.holes import STEP, Binder
+from twodsl.compiler.running.program import Program
+from twodsl.compiler.running.statement_sources import StatementSource, reading_evaluator, terms_of
+from twodsl.compiler.store.origins import Instance, Role, Source, Terms
+from twodsl.data import vectors
+from twodsl.data.columns import Numbers
+from twodsl.syntax import tree
+from twodsl.syntax.runs import Places
+from twodsl.syntax.tree import Alike, Shared, Statement, cannot_share
+
+PASSES = 1 << 36  # a run's pass is a statement's step times this, plus the pass of its loops
+
+
+def steps_of(batch: Batch) -> Longs:
+    if STEP not in batch.names:
+        raise cannot_share()
+    return cast("Numbers", batch.get(STEP)).data
+
+
+def passes_of(evaluator: Evaluator, alike: Alike, copies: Batch) -> Iterator[tuple[Batch, Longs]]:
+    has_loop, following = any(type(clause) is tree.For for clause in alike.statement.clauses), -1
+    for batch in evaluator.passes(alike.statement.clauses, copies):
+        steps = steps_of(batch)
+        passes = vectors.multiply(steps, PASSES)
+        if has_loop:
+            numbers, count = vectors.numbered([steps])
+            starts = vectors.sorted_by(numbers, count)[1]
+            starts[0] -= following % PASSES if following // PASSES == steps[0] else 0  # a copy may span two batches
+            passes = vectors.add(
+                passes, vectors.subtract(vectors.counting(batch.size), vectors.gather(starts, numbers))
+            )
+            following = passes[-1] + 1
+        yield batch, passes
+
+
+class RunSource(Source):
+    """The statements of one role in a run."""
+
+    def __init__(self, program: Program, places: Places, shared: Shared, role: Role, *kinds: type) -> None:
+        self._program, self._places, self.role, self.lines = program, places, role, places.lines
+        self.shared = shared._replace(alike=[each for each in shared.alike if type(each.statement.node) in kinds])
+
+    def evaluated(self, evaluator: Evaluator, binder: Binder) -> Iterator[Terms]:
+        for alike in (part for each in self.shared.alike for part in binder.by_collections(each)):
+            for batch, passes in passes_of(evaluator, alike, binder.batch(alike)):
+                yield terms_of(alike.statement.node, evaluator, batch, passes)
+
+    def terms(self) -> Iterator[Terms]:
+        evaluator = reading_evaluator(self._program)
+        binder = Binder(evaluator.names, self.shared)
+        binder.meet()
+        return self.evaluated(evaluator, binder)
+
+    def pass_of(self, line: int, column: int, number: int) -> int:
+        step = self._places.step_at(line, column)
+        return step * PASSES + number if step is not None and 0 <= number < PASSES else -1
+
+    def instances(self, passes: Sequence[int]) -> dict[int, Instance]:
+        own = set[int]().union(*(each.steps for each in self.shared.alike))
+        found: dict[int, Instance] = {}
+        for step, some in groupby(sorted(passes), lambda number: number // PASSES):
+            if step in own:
+                described = self._described(step, [number % PASSES for number in some])
+                found |= {step * PASSES + number: instance for number, instance in described.items()}
+        return found
+
+    def _described(self, step: int, numbers: Sequence[int]) -> dict[int, Instance]:
+        if (bare := self._places.bare(step)) is None:
+            return StatementSource(self._places.statement(step), self.role, self._program).instances(numbers)
+        (label, span), clauses = bare, self._places.context.clauses
+        if clauses:
+            statement = Statement(tree.Constraint(span), clauses, label)
+            return StatementSource(statement, self.role, self._program).instances(numbers)
+        return {0: Instance(span, span.text, self.role, label)} if 0 in numbers else {}
