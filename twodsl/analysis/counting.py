@@ -6,10 +6,13 @@ from collections import Counter
 from collections.abc import Generator, Iterator
 from typing import TypeAlias
 
+from twodsl.analysis import elimination
 from twodsl.analysis.parts import Part
 from twodsl.analysis.problem import Problem, Shown, bits_of
-from twodsl.base.buffers import Bytes, Ints, ints
+from twodsl.analysis.variable_trees import count_tree
+from twodsl.base.buffers import Ints, ints, zero_ints
 from twodsl.base.settings import Deadline
+from twodsl.data import vectors
 from twodsl.engine.graph import Graph
 
 _LARGEST_PART = 6_000  # bits, once equivalent ones are merged
@@ -24,7 +27,16 @@ def count_solutions(problem: Problem, shown: Shown | None, deadline: Deadline) -
     counted = bytearray(len(problem.solution))
     for bit in bits_of(problem.groups(shown)):
         counted[bit] = 1
-    parts = Counter(_parts(problem.graph, problem.graph.forced(problem.solution), counted, deadline))
+    graph = problem.graph
+    rank = graph.ranks(graph.forced(problem.solution))
+    easy, tangled = _eliminated(graph, rank, bytearray(counted))
+    parts: Counter[Part] = Counter()
+    for bits in _connected(graph, rank, tangled, deadline):
+        is_whole = all(map(counted.__getitem__, bits))
+        if is_whole and (count := count_tree(graph, bits, problem.variables, deadline)) is not None:
+            easy[count] += 1
+        elif any(map(counted.__getitem__, bits)):
+            parts[_merged(graph, rank, bits, counted)] += 1
     counts: dict[Part, int] = {}
     hard = []
     effort = 3 * _EFFORT
@@ -38,7 +50,9 @@ def count_solutions(problem: Problem, shown: Shown | None, deadline: Deadline) -
         from twodsl.analysis.ganak import count_with_ganak
 
         counts.update(zip(hard, count_with_ganak(hard, deadline, problem.program.settings)))
-    factors: list[int] = [counts[part] ** copies for part, copies in parts.items()] or [1]
+    for part, copies in parts.items():
+        easy[counts[part]] += copies
+    factors: list[int] = [count**copies for count, copies in easy.items()] or [1]
     while len(factors) > 1:  # pairwise, since multiplying into one growing number is quadratic
         factors = [a * b for a, b in zip(factors[::2], [*factors[1::2], 1])]
     return factors[0]
@@ -51,16 +65,19 @@ def _own_count(part: Part, effort: int, deadline: Deadline) -> tuple[int, int] |
     return None if result is None else (result, search.steps)
 
 
-def _parts(graph: Graph, forced: Bytes, counted: bytearray, deadline: Deadline) -> Iterator[Part]:
-    rank, offsets = graph.ranks(forced), graph.offsets
-    visited = bytearray(len(counted))
-    free = Part((True,), ())
-    for start in range(len(counted)):
-        if not counted[start] or visited[start] or not rank[2 * start]:
-            continue
-        if offsets[2 * start] == offsets[2 * start + 2]:
-            yield free
-            continue
+def _eliminated(graph: Graph, rank: Ints, counted: bytearray) -> tuple[Counter[int], list[int]]:
+    """The counts of the parts that are thin enough, and some bits of each of the others."""
+    leaders, bits = zero_ints(graph.literals), len(counted)
+    elimination.choose_leaders(rank, counted, zero_ints(graph.literals + 1), leaders)
+    links = zero_ints(2 * len(graph.targets) + 4 * bits + 2)
+    heads, degrees, busy = (zero_ints(bits) for _ in range(3))
+    counts = elimination.eliminate(graph.offsets, graph.targets, leaders, counted, links, heads, degrees, busy)
+    return Counter(counts), list(vectors.where(vectors.below(0, vectors.widened(degrees))))
+
+
+def _connected(graph: Graph, rank: Ints, starts: list[int], deadline: Deadline) -> Iterator[list[int]]:
+    offsets, visited = graph.offsets, bytearray(graph.literals // 2)
+    for start in (start for start in starts if not visited[start]):
         deadline.check()
         visited[start] = 1
         bits = [start]
@@ -69,7 +86,7 @@ def _parts(graph: Graph, forced: Bytes, counted: bytearray, deadline: Deadline) 
                 if rank[target] and not visited[target >> 1]:
                     visited[target >> 1] = 1
                     bits.append(target >> 1)
-        yield _merged(graph, rank, bits, counted)
+        yield bits
 
 
 def _merged(graph: Graph, rank: Ints, bits: list[int], counted: bytearray) -> Part:
@@ -104,10 +121,7 @@ class _Search:
 
     def count(self, effort: int) -> int | None:
         part = self._part
-        size = len(part.counted)
-        if all(part.counted) and part.clauses == tuple((2 * bit, 2 * bit + 3) for bit in range(size - 1)):
-            return size + 1  # the thresholds of one variable
-        if size > _LARGEST_PART:
+        if len(part.counted) > _LARGEST_PART:
             return None
         self._close()
         known: dict[int, int] = {}
