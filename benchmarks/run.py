@@ -2,6 +2,7 @@
 
 import argparse
 import compileall
+import contextlib
 import importlib.util
 import shutil
 import subprocess
@@ -10,6 +11,8 @@ import tempfile
 from pathlib import Path
 
 from measuring import side_by_side
+from shapes import SHAPES
+from workloads import WORKLOADS
 
 HERE = Path(__file__).resolve().parent
 PROGRAMS = HERE / "programs"
@@ -109,6 +112,28 @@ class Bench:
         self.compare("One add for each constraint", [*script, "twodsl_each"], {"CP-SAT": [*script, "cpsat_each"]})
         self.compare("Constraints in bulk", [*script, "twodsl_bulk"], {"CPMpy": [*script, "cpmpy_bulk"]})
 
+    def workloads(self):
+        self.comparison("Workloads")
+        for name in WORKLOADS:
+            with contextlib.chdir(self.folder):
+                subprocess.run([PYTHON, HERE / "workloads.py", name], check=True)
+                model, by_hand = shutil.copy(PROGRAMS / f"{name}.2sat", "."), [PYTHON, PROGRAMS / "by_hand.py", name]
+                self.compare(name, [*TWODSL, "solve", model], {"PySAT by hand": by_hand})
+
+    def shaped(self, name, size):
+        folder = self.folder / f"{name}-{size}"
+        folder.mkdir(exist_ok=True)
+        command = subprocess.check_output([PYTHON, HERE / "shapes.py", name, str(size)], cwd=folder, text=True)
+        return [*TWODSL, command.strip(), folder / "m.2sat"]
+
+    def shapes(self):
+        heading("Shapes", "Shape", "100,000 rows", "Times the plain model", "Times its own 10,000 rows")
+        plain = self.shaped("plain", 100_000)
+        for name in list(SHAPES)[1:]:
+            commands = {"large": self.shaped(name, 100_000), "plain": plain, "small": self.shaped(name, 10_000)}
+            large, *others = side_by_side(commands, self.folder, self.rounds).values()
+            row(name.replace("_", " "), cost(large), *(f"{large.seconds / other.seconds:.1f}×" for other in others))
+
     def startup(self):
         self.comparison("Start-up")
         imports = {"importing Typer and Lark": [PYTHON, "-c", "import typer, lark"]}
@@ -172,12 +197,12 @@ class Bench:
 
 
 def main():
-    suites = ["dimacs", "models", "python", "startup", "components", "real", "growth", "scale"]
+    suites = ["dimacs", "models", "python", "workloads", "shapes", "startup", "components", "real", "growth", "scale"]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("suites", nargs="*", metavar="SUITE", help=f"any of {', '.join(suites)}; all by default")
     parser.add_argument("--rounds", type=int, default=5)
     parser.add_argument("--keep", type=Path, help="a folder in which to keep the generated inputs")
-    parser.add_argument("--chart", type=Path, help="draw the comparisons of the first three suites to this SVG file")
+    parser.add_argument("--chart", type=Path, help="draw the comparisons of the first four suites to this SVG file")
     options = parser.parse_args()
     if unknown := set(options.suites) - set(suites):
         parser.error(f"there is no suite {unknown.pop()}")
@@ -189,12 +214,12 @@ def main():
     compileall.compile_dir(Path(importlib.util.find_spec("twodsl").origin).parent, quiet=1)
     charted = {}
     with tempfile.TemporaryDirectory() as scratch:
-        folder = options.keep or Path(scratch)
+        folder = (options.keep or Path(scratch)).resolve()
         folder.mkdir(exist_ok=True)
         for suite in chosen:
             bench = Bench(folder, options.rounds)
             getattr(bench, suite)()
-            charted |= bench.ratios if suite in suites[:3] else {}
+            charted |= bench.ratios if suite in suites[:4] else {}
     if options.chart and charted:
         from chart import draw
 

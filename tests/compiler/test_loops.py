@@ -10,33 +10,6 @@ import twodsl
 from twodsl.compiler.running import loops, runner
 from twodsl.expressions.families import Grid
 
-CONDITIONS = [
-    "a[0] == b[0]",
-    "b[1] == a[0] + 1",
-    "a[0] == b[0] and a[1] == b[1]",
-    "b[0] != 0 and 6 // b[0] == a[1]",
-    "abs(a[0] - b[0]) < 2",
-    "abs(b[1] - a[0]) <= a[1]",
-    "abs(a[0] - b[1]) == 1",
-    "b[0] == 2",
-    "a[0] + b[0] == 3",
-    "(a[0], a[1]) == (b[1], b[0])",
-]
-
-
-@given(
-    st.lists(st.tuples(st.integers(0, 4), st.integers(-1, 3)), max_size=12),
-    st.sampled_from(CONDITIONS),
-    st.sampled_from([2, 999]),
-)
-def test_joins_give_the_passes_of_nested_loops_in_their_order(rows, condition, batch_size):
-    expected = [(a, b) for a in rows for b in rows if eval(condition)]
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(loops, "JOIN_FROM", 1)
-        patch.setattr(loops, "BATCH_SIZE", batch_size)
-        model = twodsl.parse(f"let rows = {rows}\nfor a in rows, b in rows if {condition}: prefer false")
-        assert [tuple(broken.bindings.values()) for broken in model.solve().broken] == expected
-
 
 def test_a_self_join_makes_only_the_matching_passes():
     """The product would be ten billion passes; the limit here allows half a million."""

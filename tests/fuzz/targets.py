@@ -16,6 +16,7 @@ from twodsl.compiler.running.loading import compile_text
 from twodsl.output import dimacs, drawing
 from twodsl.output.answers import Answer, BackboneAnswer
 from twodsl.output.documents import dump
+from twodsl.readers import delimited, headers
 from twodsl.readers.decoding import Input
 from twodsl.readers.dimacs import read_clauses
 from twodsl.readers.layouts import CELL_KINDS, Heading, Layout
@@ -88,7 +89,10 @@ def clauses(data):
         answer_everything(numbered_program(numbered, settings), len(data) % 3 == 0)
 
 
+@mock.patch.object(headers, "SAMPLE_ROWS", 2)
+@mock.patch.object(delimited, "ROWS_AT_ONCE", 1)
 def table(data):
+    """With a short sample, so that most rows go to the kernel."""
     kind = KINDS[len(data) % len(KINDS)]
     headings = [Heading("source", "source"), Heading("target", "target", *kind)]
     plain, headerless = Layout(headings), Layout(headings, True, skip=len(data) % 3)

@@ -20,6 +20,8 @@ from twodsl.data.vectors import SAFE, gather
 
 Operand: TypeAlias = "Value | Column"
 
+_SHORT_LIST = 64  # items; a longer one is better kept whole, to be searched as a set
+
 
 class Column:
     __slots__ = ("_types", "_values", "size")
@@ -62,6 +64,56 @@ class Objects(Column):
     def pick(self, rows: Longs) -> Operand:
         picked = vectors.gather_objects(self.values(), rows)
         return Objects(picked, self.types) if len(self.types) == 1 else column_of(picked)
+
+
+class Words:
+    """Distinct plain texts, numbered from 0."""
+
+    def __init__(self, texts: list[str]) -> None:
+        self.texts = texts
+        self._numbers: dict[object, int] | None = None
+        self._last: tuple[Words, Longs] | None = None
+
+    @property
+    def numbers(self) -> dict[object, int]:
+        if self._numbers is None:
+            self._numbers = dict(zip(self.texts, range(len(self.texts))))
+        return self._numbers
+
+    def of(self, column: Texts) -> Longs:
+        """The number here of the text on each row, or -1."""
+        if column.words is self:
+            return column.codes
+        if self._last is None or self._last[0] is not column.words:
+            if 8 * column.size < len(column.words.texts):
+                return longs(list(map(self.numbers.get, column.values(), repeat(-1))))
+            self._last = column.words, longs(list(map(self.numbers.get, column.words.texts, repeat(-1))))
+        return gather(self._last[1], column.codes)
+
+
+@final
+class Texts(Column):
+    """Each is known by its number among `words`, so comparing and grouping them is arithmetic."""
+
+    __slots__ = ("codes", "words")
+
+    def __init__(self, codes: Longs, words: Words) -> None:
+        super().__init__(len(codes))
+        self.codes, self.words = codes, words
+
+    def pick(self, rows: Longs) -> Texts:
+        return Texts(gather(self.codes, rows), self.words)
+
+    def distinct(self) -> list[str]:
+        """In the order first met."""
+        numbers, count = vectors.numbered([self.codes])
+        return vectors.gather_objects(self.words.texts, gather(self.codes, vectors.examples(numbers, count)))
+
+    def _listed(self) -> list[Value]:
+        return cast("list[Value]", vectors.gather_objects(self.words.texts, self.codes))
+
+    def _survey(self) -> frozenset[type]:
+        return frozenset([str] * (self.size > 0))
 
 
 class Numbers(Column):
@@ -341,6 +393,18 @@ def column_of(values: list[Value]) -> Operand:
     return merged(pieces, len(values))
 
 
+def column_of_lists(values: list[Value]) -> Operand:
+    """As `column_of`, but short lists of whole numbers are packed too."""
+    if values and set(map(type, values)) == {list}:
+        lists = cast("list[list[Value]]", values)
+        lengths = longs(list(map(len, lists)))
+        if 0 < vectors.extent(lengths)[1] <= _SHORT_LIST:
+            items, ends = column_of(list(chain.from_iterable(lists))), vectors.running_totals(lengths)
+            if type(items) is Numbers:
+                return Lists(items, vectors.starts_of(ends), ends)
+    return column_of(values)
+
+
 def _packed(numbers: list[Number], has_fractions: bool) -> Numbers | None:
     scale = 1
     for denominator in set(map(attrgetter("denominator"), numbers)) if has_fractions else ():
@@ -426,6 +490,8 @@ def _merged_alike(pieces: Sequence[tuple[Longs, Operand]], size: int) -> Column 
                 return None
             vectors.scatter(piece.numbers, rows, data)
         return Rows(first.origin, first.cells, data)
+    if type(first) is Texts:
+        return _merged_texts(pieces, data)
     packed = [as_numbers(piece, len(rows)) for rows, piece in pieces]
     scale = lcm(*(numbers.scale for numbers in packed if numbers))
     for (rows, _), numbers in zip(pieces, packed):
@@ -433,6 +499,17 @@ def _merged_alike(pieces: Sequence[tuple[Longs, Operand]], size: int) -> Column 
             return None
         vectors.scatter(vectors.multiply(numbers.data, scale // numbers.scale), rows, data)
     return type(packed[0])(data, scale) if packed and packed[0] else None
+
+
+def _merged_texts(pieces: Sequence[tuple[Longs, Operand]], codes: Longs) -> Texts | None:
+    texts = [(rows, piece) for rows, piece in pieces if type(piece) is Texts]
+    pools = list(dict.fromkeys(piece.words for _, piece in texts))
+    if len(texts) < len(pieces) or (pools[1:] and sum(len(pool.texts) for pool in pools) > 2 * len(codes)):
+        return None
+    words = Words(list(dict.fromkeys(chain.from_iterable(pool.texts for pool in pools)))) if pools[1:] else pools[0]
+    for rows, piece in texts:
+        vectors.scatter(words.of(piece), rows, codes)
+    return Texts(codes, words)
 
 
 def _scattered(pieces: Sequence[tuple[Longs, Operand]], size: int) -> list[Value]:

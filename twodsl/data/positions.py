@@ -8,7 +8,7 @@ from typing import cast
 
 from twodsl.base.buffers import Longs, longs
 from twodsl.data import vectors
-from twodsl.data.columns import Column, Numbers, Operand, as_wholes, rows_of
+from twodsl.data.columns import Column, Numbers, Operand, Texts, Words, as_wholes, rows_of
 
 ABSENT = -1
 
@@ -16,16 +16,20 @@ _SPARSEST = 8  # slots a key, for whole numbers to be looked up directly
 
 
 class Finder:
-    """Over a mapping from keys to numbers from 0 up, which may grow between look-ups."""
+    """Over a mapping from keys to numbers, which may grow between look-ups."""
 
     def __init__(self, numbers: Mapping[object, int]) -> None:
         self._numbers = numbers
         self._surveyed = -1  # how many keys there were when `_slots` was made
         self._lowest = 0
         self._slots: Longs | None = None
+        self._by_words: dict[Words, Longs] = {}  # the number of each, when there were `_translated` keys
+        self._translated = self._asked = 0
 
     def find(self, keys: Operand, size: int) -> Longs:
         """The number of each key, or ABSENT. Raises TypeError for what cannot be a key."""
+        if type(keys) is Texts and (numbers := self._translation(keys)):
+            return vectors.gather(numbers, keys.codes)
         wholes = as_wholes(keys, size) if isinstance(keys, Numbers) else None
         if wholes is not None and self._surveyed != len(self._numbers) <= 64 * size:
             self._survey()
@@ -33,6 +37,15 @@ class Finder:
             return longs(list(map(self._numbers.get, rows_of(keys, size), repeat(ABSENT))))
         offsets = vectors.subtract(wholes, self._lowest - 1)
         return vectors.gather(self._slots, vectors.least(vectors.greatest(offsets, 0), len(self._slots) - 1))
+
+    def _translation(self, keys: Texts) -> Longs | None:
+        """Made once enough texts have been asked for to pay for it."""
+        if self._translated != len(self._numbers):
+            self._translated, self._asked, self._by_words = len(self._numbers), 0, {}
+        self._asked += keys.size
+        if keys.words not in self._by_words and 16 * self._asked >= len(keys.words.texts):
+            self._by_words[keys.words] = longs(list(map(self._numbers.get, keys.words.texts, repeat(ABSENT))))
+        return self._by_words.get(keys.words)
 
     def _survey(self) -> None:
         self._surveyed, self._slots = len(self._numbers), None
@@ -50,5 +63,7 @@ def codes_of(column: Column) -> Longs:
     """A number for each row that rows share when their values are equal. Raises TypeError as `Finder` does."""
     if isinstance(column, Numbers):
         return column.data
+    if type(column) is Texts:
+        return column.codes
     known: dict[object, int] = {}
     return longs(list(map(known.setdefault, column.values(), range(column.size))))

@@ -5,6 +5,7 @@ A *run* is a stretch of an array that belongs to one row; `ends` holds where eac
 
 from __future__ import annotations
 
+from array import array
 from collections.abc import Iterator, Sequence
 from typing import TypeVar
 
@@ -38,7 +39,7 @@ def widened(values: Ints) -> Longs:
     return out
 
 
-def narrowed(values: Longs) -> Ints:
+def narrowed(values: Longs) -> array[int]:
     """As 32-bit integers, which they must fit."""
     out = ints([0]) * len(values)
     sweeps.narrow(values, out)
@@ -173,10 +174,14 @@ def numbered(keys: Sequence[Longs]) -> tuple[Longs, int]:
 
 
 def examples(numbers: Longs, count: int) -> Longs:
-    """A row for each of the `count` numbers."""
+    """The last row with each of the `count` numbers."""
     rows = zeros(count)
     scatter(counting(len(numbers)), numbers, rows)
     return rows
+
+
+def first_rows(numbers: Longs, count: int) -> Longs:
+    return subtract(len(numbers) - 1, examples(numbers[::-1], count))
 
 
 def sorted_by(numbers: Longs, count: int) -> tuple[Longs, Longs]:

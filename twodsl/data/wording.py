@@ -4,14 +4,17 @@ from __future__ import annotations
 
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from decimal import MAX_EMAX, MAX_PREC, Context, Decimal
 from fractions import Fraction
 from itertools import islice
+from typing import cast
 
+from twodsl.base.errors import printable
 from twodsl.data.values import Key, OrderedSet, Pairs, Row, index_parts, is_collection, is_list, length
 
 _BARE_TEXT = re.compile(r'(?!(?:true|false)$|[-+]?[\d.]+$)[^\s"\[\]](?:[^"\[\]]*[^\s"\[\]])?')
+_PLAIN_WORDS = re.compile(r"(?:(?!(?:true|false)\n)[A-Za-z][ !#-+\--Z^-~]*+(?<! )\n)*+")
 TRUTH_WORDS = dict.fromkeys(("true", "yes", "y", "1", "x"), True) | dict.fromkeys(("false", "no", "n", "0"), False)
 
 
@@ -65,6 +68,18 @@ def spoken(value: object) -> str:
     if isinstance(value, tuple):
         return f"({', '.join(map(spoken, value))})"
     return written(value)
+
+
+def all_spoken(values: Sequence[object]) -> Iterable[str]:
+    """Each as `spoken`, and safe to print."""
+    types = {int} if isinstance(values, range) else set(map(type, values))
+    if types == {int}:
+        return map(str, values)
+    if types == {str}:
+        joined = "\n".join(cast("Sequence[str]", values)) + "\n"
+        if joined.count("\n") == len(values) and _PLAIN_WORDS.fullmatch(joined):
+            return cast("Sequence[str]", values)
+    return map(printable, map(spoken, values))
 
 
 def json_value(value: object) -> object:

@@ -9,6 +9,7 @@ import unicodedata
 from collections.abc import Callable, Sequence
 from fractions import Fraction
 from functools import lru_cache
+from typing import Any, cast
 
 from twodsl.base.buffers import Longs
 from twodsl.base.errors import TwodslError, fail
@@ -20,15 +21,19 @@ from twodsl.data.columns import (
     Operand,
     PackedList,
     Rows,
+    Texts,
+    Truths,
     Tuples,
     as_numbers,
     column_of,
     each_row,
     parts_of,
+    pick,
     rows_of,
     types_of,
 )
-from twodsl.data.values import NUMBER_TYPES, Blank, Number, OrderedSet, RankedText, Value, is_number, tidy
+from twodsl.data.positions import codes_of
+from twodsl.data.values import NUMBER_TYPES, Blank, Number, OrderedSet, RankedText, Row, Value, is_number, tidy
 from twodsl.data.wording import TRUTH_WORDS, kind_of, written
 from twodsl.expressions.items import item_at
 from twodsl.expressions.packed_arithmetic import compute_packed, fold_packed
@@ -111,6 +116,7 @@ _UNCHECKED: dict[Op, Callable[..., Value]] = {
     "at": item_at,
 }
 _SEQUENCES = (list, tuple, PackedList, OrderedSet)
+_FEW_ROWS = 32
 _FLAT = frozenset([*NUMBER_TYPES, str, Blank])
 
 
@@ -161,6 +167,8 @@ def _alphabetical(text: str) -> tuple[str, str]:
             f"{written(text)} starts with a digit, so alphabetical order would mislead",
             help='"10:00" comes before "9:30" in the alphabet; compare `minutes(...)` or `days(...)` instead',
         )
+    if text.isascii():
+        return text.lower(), text
     letters = (char for char in unicodedata.normalize("NFD", text.casefold()) if not unicodedata.combining(char))
     return "".join(letters), text
 
@@ -183,6 +191,20 @@ def ordering(left: Value, right: Value) -> int:
         if isinstance(value, Blank):
             raise value.misused("a number")
     raise fail("type", f"{kind_of(left)} and {kind_of(right)} have no order")
+
+
+def sorting_keys(items: list[Value]) -> Sequence[Any] | None:
+    """What Python sorts as `ordering` would sort the items; None unless they are plainly all of one kind."""
+    types = set(map(type, items))
+    if types <= NUMBER_TYPES:
+        return items
+    if types == {str}:
+        texts = cast("list[str]", items)
+        return None if any(text[:1].isdecimal() for text in texts) else list(map(_alphabetical, texts))
+    if types <= {tuple, list, Row} and len(types) == len(set(map(len, rows := cast("list[list[Value]]", items)))) == 1:
+        parts = [sorting_keys(list(part)) for part in zip(*rows)]
+        return list(zip(*filter(None, parts))) if parts and all(parts) else None
+    return None
 
 
 def _in_order(op: Op, left: Value, right: Value) -> bool:
@@ -225,12 +247,28 @@ def compute(op: Op, args: Sequence[Operand]) -> Operand:
     try:
         if not any(isinstance(arg, Column) for arg in args):
             return _checked(function(*args)) if op in ARITHMETIC else function(*args)
-        if quick := compute_packed(op, args) or _compare_by_parts(op, args):
+        if quick := compute_packed(op, args) or _compare_by_parts(op, args) or _by_distinct(op, function, args):
             return quick
         results = map(function, *map(each_row, args))
         return column_of(list(map(_checked, results) if op in ARITHMETIC else results))
     except ZeroDivisionError:
         raise fail("division-by-zero", "this divides by zero") from None
+
+
+def _by_distinct(op: Op, function: Callable[..., Value], args: Sequence[Operand]) -> Column | None:
+    """Tests of texts, and look-ups, in which many rows ask the same."""
+    columns = [arg for arg in args if isinstance(arg, Column)]
+    left, right = columns[0], columns[-1]
+    if op in ("==", "!=") and type(left) is Texts and type(right) is Texts and columns[1:]:
+        return Truths((vectors.equal if op == "==" else vectors.unequal)(left.codes, left.words.of(right)))
+    if op in ARITHMETIC or columns[1:] or not isinstance(left, Texts | Numbers) or left.size < _FEW_ROWS:
+        return None
+    numbers, count = vectors.numbered([codes_of(left)])
+    if 2 * count > left.size:
+        return None
+    some = (each_row(pick(arg, vectors.examples(numbers, count))) for arg in args)
+    found = pick(column_of(list(map(function, *some))), numbers)
+    return found if isinstance(found, Column) else None
 
 
 def _compare_by_parts(op: Op, args: Sequence[Operand]) -> Column | None:

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from fractions import Fraction
+from itertools import repeat
 from math import lcm
 from typing import Literal, TypeAlias, cast, final
 
@@ -14,7 +15,7 @@ from twodsl.base.buffers import Longs, longs
 from twodsl.base.errors import fail
 from twodsl.base.settings import Settings
 from twodsl.data import vectors
-from twodsl.data.columns import Lists, Numbers, Operand, Ranges, as_wholes, column_of, rows_of
+from twodsl.data.columns import Lists, Numbers, Operand, Ranges, as_wholes, column_of, rows_of, types_of
 from twodsl.data.values import (
     NUMBER_TYPES,
     Blank,
@@ -32,6 +33,8 @@ from twodsl.data.wording import kind_of
 from twodsl.expressions import levels
 
 Kind: TypeAlias = Literal["truth", "number", "named"]
+
+_MODEST = 1 << 36  # a bound on all magnitudes that is low enough to stand for each
 
 
 @final
@@ -52,14 +55,20 @@ class Domain:
         assert self.kind != "named"
         return cast("Sequence[Number]", self.values)
 
-    def position(self, value: object) -> int | None:
-        if isinstance(self.values, range):
-            is_member = is_number(value) and value.denominator == 1 and value.numerator in self.values
-            return self.values.index(cast("Number", value).numerator) if is_member else None
+    @property
+    def positions(self) -> dict[object, int]:
         if self._positions is None:
             self._positions = {each: at for at, each in enumerate(self.values)}
+        return self._positions
+
+    def position(self, value: object) -> int | None:
+        if isinstance(self.values, range):
+            if type(value) is int:
+                return self.values.index(value) if value in self.values else None
+            is_member = is_number(value) and value.denominator == 1 and value.numerator in self.values
+            return self.values.index(cast("Number", value).numerator) if is_member else None
         try:
-            return self._positions.get(value)
+            return self.positions.get(value)
         except TypeError:  # a collection, which no variable can equal
             return None
 
@@ -101,7 +110,7 @@ class DomainTable:
         self.sizes = longs([BOOLEAN.size])
         self.declared: dict[Domain, None] = {}
         self.has_empty = False
-        self._known: dict[tuple[Kind, Sequence[Key]], Domain] = {("truth", BOOLEAN.values): BOOLEAN}
+        self._known: dict[Kind, dict[object, int]] = {"truth": {BOOLEAN.values: 0}, "number": {}, "named": {}}
         self._packed = PackedLevels()
         self._views: dict[tuple[int, int], int | None] = {}
         self._master: tuple[int, Domain | None] = 0, None  # with how many were declared when it was sought
@@ -115,28 +124,57 @@ class DomainTable:
 
     def of_each(self, collections: Operand, size: int) -> Longs:
         """The number of each row's domain."""
-        keys: Iterable[Sequence[Key]]
         if type(collections) is Ranges:
-            keys = map(range, collections.starts, collections.stops)
-            longest = vectors.extent(vectors.subtract(collections.stops, collections.starts))[1]
-        elif type(collections) is Lists and (runs := _sorted_wholes(collections)):
-            values, ends = runs[0].tolist(), runs[1]
-            keys = map(_tightest, map(values.__getitem__, map(slice, vectors.starts_of(ends), ends)))
-            longest = vectors.extent(vectors.lengths_of(ends))[1]
-        else:
-            return longs([self.of(each).number for each in rows_of(collections, size)])
-        self._settings.check("values in a domain", longest)
-        return longs([self.interned("number", values).number for values in keys])
+            lengths = vectors.greatest(vectors.subtract(collections.stops, collections.starts), 0)
+            self._settings.check("values in a domain", vectors.extent(lengths)[1])
+            return self._of_ranges(collections.starts, lengths)
+        if type(collections) is Lists and (runs := _sorted_wholes(collections)):
+            self._settings.check("values in a domain", vectors.extent(vectors.lengths_of(runs[1]))[1])
+            return self._of_wholes(*runs)
+        if type(collections) is Lists and types_of(collections.items) == {str} and (texts := _texts_of(collections)):
+            self._settings.check("values in a domain", max(map(len, texts)))
+            return self._interned_all("named", texts, texts)[0]
+        return longs([self.of(each).number for each in rows_of(collections, size)])
+
+    def _of_ranges(self, starts: Longs, lengths: Longs) -> Longs:
+        starts = vectors.multiply(starts, vectors.below(0, lengths))
+        keys = list(zip(starts, lengths, repeat(None)))
+        packed = self.packed
+        numbers, fresh = self._interned_all("number", keys, map(range, starts, vectors.add(starts, lengths)))
+        packed.add_wholes(vectors.gather(lengths, fresh), vectors.gather(starts, fresh), None)
+        return numbers
+
+    def _of_wholes(self, wholes: Longs, ends: Longs) -> Longs:
+        starts, lengths, listed = vectors.starts_of(ends), vectors.lengths_of(ends), tuple(wholes)
+        values = list(map(_tightest, map(listed.__getitem__, map(slice, starts, ends))))
+        packed = self.packed
+        numbers, fresh = self._interned_all("number", list(map(_key, values)), values)
+        packed.add_wholes(vectors.gather(lengths, fresh), vectors.gather(starts, fresh), wholes)
+        return numbers
+
+    def _interned_all(self, kind: Kind, keys: Sequence[object], values: Iterable[Sequence[Key]]) -> tuple[Longs, Longs]:
+        """The number of each, and the rows of those that are new."""
+        known, first = self._known[kind], len(self.all)
+        others = first - len(known)  # domains of other kinds
+        numbers = longs([known.setdefault(key, len(known) + others) for key in keys])
+        rows = vectors.where(vectors.at_most(first, numbers))
+        kinds, count = vectors.numbered([vectors.gather(numbers, rows)])
+        fresh = vectors.gather(rows, vectors.examples(kinds, count))
+        listed = vectors.gather_objects(list(values), fresh)
+        self.all += map(Domain, repeat(kind), listed, range(first, first + count), repeat(self))
+        sizes = list(map(len, listed))
+        self.sizes.fromlist(sizes)
+        self.has_empty = self.has_empty or 0 in sizes
+        return numbers, fresh
 
     def interned(self, kind: Kind, values: Sequence[Key]) -> Domain:
         """`values` is a range or a tuple, in order."""
-        domain = self._known.get((kind, values))
-        if domain is None:
-            domain = self._known[kind, values] = Domain(kind, values, len(self.all), self)
-            self.all.append(domain)
-            self.sizes.append(domain.size)
-            self.has_empty = self.has_empty or not domain.size
-        return domain
+        number = self._known[kind].setdefault(_key(values), len(self.all))
+        if number == len(self.all):
+            self.all.append(Domain(kind, values, number, self))
+            self.sizes.append(len(values))
+            self.has_empty = self.has_empty or not values
+        return self.all[number]
 
     def forget_declared(self, kept: int) -> None:
         while len(self.declared) > kept:
@@ -147,8 +185,8 @@ class DomainTable:
         """The number of the domain that holds the positions in `order` of these values, if they ascend there."""
         key = domain.number, order.number
         if key not in self._views:
-            found = [at for at in map(order.position, domain.values) if at is not None]
-            fits = len(found) == domain.size and found == sorted(found)
+            found = cast("list[int]", list(map(order.positions.get, domain.values)))
+            fits = None not in found and found == sorted(found)
             self._views[key] = self.interned("number", _tightest(found)).number if fits else None
         return self._views[key]
 
@@ -158,7 +196,7 @@ class DomainTable:
             largest = max(self.declared, key=lambda domain: domain.size)
             values = set(largest.values)
             meeting = (domain for domain in self.declared if not values.isdisjoint(domain.values))
-            agrees = all(self.view(domain, largest) is not None for domain in meeting)
+            agrees = None not in map(self.view, meeting, repeat(largest))
             self._master = len(self.declared), largest if agrees else None
         return self._master[1]
 
@@ -179,10 +217,16 @@ class PackedLevels:
 
     def __init__(self) -> None:
         self.specs, self.pool, self.scales, self.magnitudes = longs(), longs([0]), longs(), longs()
+        self._largest = self._largest_scale = 1
 
     def extend(self, domains: Iterable[Domain]) -> None:
         for domain in domains:
-            self.add(domain.levels if domain.kind != "named" and domain.size else [SAFE])
+            if domain.kind == "named":  # never read
+                self.specs.extend((0, 0, 1))
+                self.scales.append(1)
+                self.magnitudes.append(SAFE)
+            else:
+                self.add(domain.levels if domain.size else [SAFE])
 
     def add(self, numbers: Sequence[Number]) -> None:
         """Those that do not fit get a magnitude that tells so."""
@@ -201,9 +245,27 @@ class PackedLevels:
             self.pool.extend(cast("Sequence[int]", numbers))
         self.scales.append(scale)
         self.magnitudes.append(magnitude)
+        if magnitude > self._largest or scale > self._largest_scale:
+            self._largest, self._largest_scale = max(self._largest, magnitude), max(self._largest_scale, scale)
+
+    def add_wholes(self, sizes: Longs, starts: Longs, pool: Longs | None) -> None:
+        """Stretches of a pool, or else ranges. It adds nothing, and leaves them to `add`, if one is empty."""
+        if vectors.extent(sizes)[0] < 1:
+            return
+        ends = [starts, vectors.add(starts, vectors.subtract(sizes, 1))]
+        magnitudes = vectors.greatest(*(vectors.distance(vectors.gather(pool, at) if pool else at, 0) for at in ends))
+        specs = vectors.filled(pool is None, 3 * len(sizes))
+        specs[0::3], specs[1::3] = sizes, vectors.add(starts, len(self.pool)) if pool else starts
+        self.specs += specs
+        self.pool += pool or longs()
+        self.scales += vectors.filled(1, len(sizes))
+        self.magnitudes += vectors.greatest(magnitudes, 1)
+        self._largest = max(self._largest, vectors.extent(magnitudes)[1])
 
     def on_one_scale(self, numbers: Longs) -> tuple[Longs, int, int] | None:
         """What to multiply each domain's levels by, the scale that they are then on, and their greatest magnitude."""
+        if self._largest_scale == 1 and self._largest < _MODEST:
+            return vectors.filled(1, len(numbers)), 1, self._largest
         scales = vectors.gather(self.scales, numbers)
         scale = 1 if vectors.extent(scales)[1] == 1 else lcm(*set(scales))
         magnitude = vectors.extent(vectors.gather(self.magnitudes, numbers))[1] * (scale // vectors.extent(scales)[0])
@@ -224,6 +286,21 @@ def _sorted_wholes(lists: Lists) -> tuple[Longs, Longs] | None:
     items, ends = lists.runs()
     wholes = as_wholes(items, ends[-1])
     return None if wholes is None else vectors.sorted_runs(wholes, ends)
+
+
+def _texts_of(lists: Lists) -> list[tuple[Key, ...]] | None:
+    """None if some list is empty, and so is of no kind."""
+    items, ends = lists.runs()
+    flat = cast("list[Key]", rows_of(items, ends[-1]))
+    texts = list(map(tuple, map(dict.fromkeys, map(flat.__getitem__, map(slice, vectors.starts_of(ends), ends)))))
+    return texts if all(texts) else None
+
+
+def _key(values: Sequence[Key]) -> object:
+    """A range is slow to hash."""
+    if type(values) is range and (values.step == 1 or len(values) < 2):
+        return values.start if values else 0, len(values), None
+    return values
 
 
 def _tightest(ascending: Sequence[int]) -> Sequence[int]:

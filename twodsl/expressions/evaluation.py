@@ -19,24 +19,27 @@ Lookup: TypeAlias = Callable[[Leaf], Operand]  # a variable's value, or a column
 
 def value_of(term: Operand, lookup: Lookup, size: int = 1, *, lenient: bool = False) -> Operand:
     """When `lenient`, what has no value counts as 0, so that a part can be evaluated away from its guards."""
+    return _on_rows(term, None, lookup, size, lenient)
 
-    def on(part: Operand, rows: Longs | None) -> Operand:
-        if rows is not None and not rows:
-            return False
-        if type(part) is not Apply:
-            value = _of_leaf(part, lookup, lenient)
-            return value if rows is None else pick(value, rows)
-        args = part.args
-        if part.partial and part.op in SETTLES and not lenient:
-            count = size if rows is None else len(rows)
-            return guarded(part.op, len(args), lambda at, some: on(args[at], within(rows, some)), count)
-        values = [on(arg, rows) for arg in args]
-        try:
-            return _leniently(part.op, values) if lenient and part.partial else compute(part.op, values)
-        except TwodslError as error:
-            raise at_span(error, part.span) from None
 
-    return on(term, None)
+def _on_rows(part: Operand, rows: Longs | None, lookup: Lookup, size: int, lenient: bool) -> Operand:
+    """Not a closure: one that calls itself would keep its columns until the collector ran."""
+    if rows is not None and not rows:
+        return False
+    if type(part) is not Apply:
+        value = _of_leaf(part, lookup, lenient)
+        return value if rows is None else pick(value, rows)
+    args = part.args
+    if part.partial and part.op in SETTLES and not lenient:
+        count = size if rows is None else len(rows)
+        return guarded(
+            part.op, len(args), lambda at, some: _on_rows(args[at], within(rows, some), lookup, size, lenient), count
+        )
+    values = [_on_rows(arg, rows, lookup, size, lenient) for arg in args]
+    try:
+        return _leniently(part.op, values) if lenient and part.partial else compute(part.op, values)
+    except TwodslError as error:
+        raise at_span(error, part.span) from None
 
 
 def _of_leaf(leaf: Operand, lookup: Lookup, lenient: bool) -> Operand:

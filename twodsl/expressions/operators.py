@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from itertools import islice
 
-from twodsl.base.buffers import Longs
+from twodsl.base.buffers import Longs, longs
 from twodsl.base.errors import Span, TwodslError, did_you_mean, fail
 from twodsl.data.columns import (
     Column,
@@ -38,7 +38,7 @@ from twodsl.expressions.arithmetic import (
 )
 from twodsl.expressions.domains import Domain
 from twodsl.expressions.ranks import Unordered, ranked
-from twodsl.expressions.terms import Apply, ComparedAsData, FoldOp, Op, Ref, Refs, Term, each_domain, fold
+from twodsl.expressions.terms import Apply, ComparedAsData, Domains, FoldOp, Op, Ref, Refs, Term, each_domain, fold
 
 
 def apply(op: Op, args: Sequence[Operand], span: Span | None = None) -> Operand:
@@ -152,6 +152,10 @@ def check_written_value(variable: Operand, value: Operand) -> None:
     if not isinstance(variable, Ref | Refs):
         return
     if variable.kin is not None:
+        if type(variable) is Refs and type(value) is Numbers and isinstance(variable.domain, Domains):
+            # A value that its own variable can take needs no search.
+            own = map(Domain.position, each_domain(variable.domain), value.values())
+            value = Numbers(longs([n for n, at in zip(value.data, own) if at is None]), value.scale)
         for each in dict.fromkeys(value.values()) if isinstance(value, Column) else [value]:
             if each not in variable.kin:
                 _refuse_unless_valueless(each, variable.kin.domains)

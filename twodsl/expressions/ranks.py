@@ -6,8 +6,8 @@ Each row is compared in the first domain that holds both its sides in order: a s
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from itertools import islice
-from typing import NamedTuple, TypeAlias
+from itertools import islice, repeat
+from typing import NamedTuple, TypeAlias, cast
 
 from twodsl.base.buffers import Longs, longs
 from twodsl.data import vectors
@@ -18,6 +18,8 @@ from twodsl.expressions.domains import Domain, DomainTable
 from twodsl.expressions.terms import Domains, Ref, Refs, addresses_of, each_domain
 
 _Side: TypeAlias = "Domain | Value"  # a variable's domain, or a constant
+
+_MANY_KINDS = 64
 
 
 class Unordered(NamedTuple):
@@ -62,6 +64,9 @@ def ranked(args: Sequence[Operand], *, for_equality: bool = False) -> list[Opera
     keys += [arg.domain.numbers for arg in args if isinstance(arg, Refs) and isinstance(arg.domain, Domains)]
     kinds, count = vectors.numbered(keys) if keys else (vectors.zeros(size or 1), 1)
     examples = vectors.examples(kinds, count)
+    if count > _MANY_KINDS and (views := _views_in_master(table, [pick(arg, examples) for arg in args], count)):
+        orders, *columns = (vectors.gather(column, kinds) for column in views)
+        return [_as_rank(arg, column, orders, table, size) for arg, column in zip(args, columns)]
     found = []
     for sides in islice(zip(*(_sides(pick(arg, examples)) for arg in args)), count):
         ranks = _ranks(table, sides, for_equality)
@@ -70,6 +75,23 @@ def ranked(args: Sequence[Operand], *, for_equality: bool = False) -> list[Opera
         found.append(ranks)
     orders, *columns = (vectors.gather(longs(column), kinds) for column in zip(*found))
     return [_as_rank(arg, column, orders, table, size) for arg, column in zip(args, columns)]
+
+
+def _views_in_master(table: DomainTable, args: Sequence[Operand], size: int) -> list[Longs] | None:
+    """As `_ranks` gives for each row, if one order serves them all."""
+    if (master := table.master()) is None:
+        return None
+    columns = [vectors.filled(master.number, size)]
+    for arg in args:
+        sides = islice(_sides(arg), size)
+        if isinstance(arg, Ref | Refs):
+            ranks = list(map(table.view, cast("Iterable[Domain]", sides), repeat(master)))
+        else:
+            ranks = list(map(master.position, sides))
+        if None in ranks:
+            return None
+        columns.append(longs(cast("list[int]", ranks)))
+    return columns
 
 
 def _sides(arg: Operand) -> Iterable[_Side]:

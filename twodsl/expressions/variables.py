@@ -6,6 +6,7 @@ from bisect import bisect_left, bisect_right
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from itertools import groupby, islice
+from operator import attrgetter, getitem
 from typing import NamedTuple, cast
 
 from twodsl.base.buffers import Longs, longs
@@ -90,7 +91,7 @@ class Group(NamedTuple):
     def values(self, bits: bytes) -> list[Key]:
         if isinstance(self.domains, Domain):
             return list(map(self.domains.values.__getitem__, self.positions(bits)))
-        return [domain.values[at] for domain, at in zip(self.domains, self.positions(bits))]
+        return list(map(getitem, map(attrgetter("values"), self.domains), self.positions(bits)))
 
 
 class Variables:

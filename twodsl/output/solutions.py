@@ -8,7 +8,7 @@ from typing import Any
 
 from twodsl.base.errors import printable, screen_width
 from twodsl.data.values import index_parts
-from twodsl.data.wording import member_name, spoken
+from twodsl.data.wording import all_spoken, spoken
 from twodsl.expressions.domains import Domain
 from twodsl.expressions.families import Grid
 from twodsl.expressions.variables import Group
@@ -33,8 +33,10 @@ def _names(group: Group) -> Iterator[str]:
     if group.family is None:
         return map(str, group.keys)
     if not isinstance(group.keys, Grid):
-        return (printable(member_name(group.family, key)) for key in group.keys)
-    words = [map(str, axis) if type(axis) is range else map(printable, map(spoken, axis)) for axis in group.keys.axes]
+        axes: Iterable[Any] = zip(*group.keys) if group.keys and isinstance(group.keys[0], tuple) else [group.keys]
+        indices = map(", ".join, zip(*map(all_spoken, axes)))
+        return map("".join, zip(repeat(f"{group.family}["), indices, repeat("]")))
+    words = list(map(all_spoken, group.keys.axes))
     if len(words) == 1:
         return map("".join, zip(repeat(f"{group.family}["), words[0], repeat("]")))
     leading = ([f"{word}, " for word in axis] for axis in words[:-1])
@@ -45,7 +47,7 @@ def _spoken_values(group: Group, bits: bytes) -> list[str]:
     if isinstance(group.domains, Domain) and group.domains.size <= len(group.keys):
         words = [printable(spoken(value)) for value in group.domains.values]
         return list(map(words.__getitem__, group.positions(bits)))
-    return [printable(spoken(value)) for value in group.values(bits)]
+    return list(all_spoken(group.values(bits)))
 
 
 def _grid(group: Group, words: list[str], width: int) -> list[str] | None:

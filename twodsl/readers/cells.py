@@ -5,12 +5,12 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 from fractions import Fraction
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 from twodsl.base.buffers import Longs, longs
 from twodsl.base.errors import TwodslError, fail, in_file
 from twodsl.data import vectors
-from twodsl.data.columns import Lists, Numbers, Operand, column_of
+from twodsl.data.columns import Lists, Numbers, Objects, Operand, column_of
 from twodsl.data.values import Blank, DatedText, Duration, Value, parse_number, tidy
 from twodsl.data.wording import TRUTH_WORDS, written
 from twodsl.readers.layouts import Heading
@@ -32,6 +32,7 @@ _STARTS_A_NUMBER = frozenset("+-.,0123456789")
 _ANY_NUMBER = re.compile(r"[-+]?[0-9]+\.?[0-9]*(?:[eE][-+]?[0-9]{1,3})?")
 _WHOLES = re.compile(r"(?:(?:-?[1-9][0-9]{0,17}+|0)\n)*+")
 _DECIMALS = re.compile(r"(?:-?(?:[1-9][0-9]*+|0)(?:\.[0-9]++)?\n)*+")
+_WORDS = re.compile(r"(?:[^-+.,0-9“\s][^\n]*+(?<!\s)\n)*+")
 _BETWEEN_PARTS = re.compile(r"[,;|\n]")
 
 
@@ -63,6 +64,8 @@ def typed_column(cells: Cells) -> Operand:
     """Each cell is typed on its own. The others only settle how the column writes decimals and dates."""
     if cells.heading.is_list:
         return _lists(cells)
+    if cells.heading.kind in (None, "text") and _are_words(cells.texts):
+        return Objects(cast("list[Value]", cells.texts), frozenset([str]))
     if cells.heading.kind in (None, "number") and (numbers := _plain_decimals(cells)):
         return numbers
     is_special = cells.heading.kind in (None, "number") and not _KNOWN.isdisjoint(map(type, cells.texts))
@@ -112,6 +115,12 @@ def _distinct_values(texts: dict[str, str], cells: Cells) -> dict[str, Value]:
         except TwodslError as error:
             raise cells.fault(error, cell) from None
     return values
+
+
+def _are_words(texts: Sequence[str]) -> bool:
+    """Whether each is a text as it stands."""
+    joined = "\n".join(texts) + "\n"
+    return joined.count("\n") == len(texts) and bool(_WORDS.fullmatch(joined)) and set(map(type, texts)) == {str}
 
 
 def _plain_decimals(cells: Cells) -> Numbers | None:

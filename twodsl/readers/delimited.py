@@ -16,7 +16,8 @@ from twodsl.base.errors import TwodslError, fail, in_file
 NumberedRow: TypeAlias = tuple[int, list[str]]
 
 SAMPLE_ROWS = 200
-ROWS_AT_ONCE = 1 << 13
+ROWS_AT_ONCE = 1 << 10
+CHARACTERS_AT_ONCE = 1 << 18
 
 _SEPARATOR_LINE = re.compile(r'"?sep=(.)"?[,;\t ]*(?:\n|$)', re.IGNORECASE)
 _LEADING_COMMENTS = re.compile(r'(?:[ \t]*(?:"?[#%].*)?\n)*')
@@ -55,7 +56,7 @@ def split_rows(
         sample: list[NumberedRow] = []
         try:
             sample.extend(
-                islice((row for block in _blocks(head, separator, file, 0, 1) for row in block.filled()), SAMPLE_ROWS)
+                islice((row for block in Blocks(head, separator, file, 0, 1) for row in block.filled()), SAMPLE_ROWS)
             )
         except TwodslError:
             sample = sample or [(0, [])]
@@ -64,46 +65,68 @@ def split_rows(
         return width > 0, separator != " ", min(width, 2), width < 2 and separator == ","
 
     separator = max(separators, key=merit)
-    return _blocks(text, separator, file, skipped, ROWS_AT_ONCE), separator
+    return Blocks(text, separator, file, skipped, ROWS_AT_ONCE), separator
 
 
-def _pieces(text: str) -> Iterator[io.StringIO]:
-    start = 0
+def _pieces(text: str, start: int) -> Iterator[str]:
     while start < len(text):
-        end = text.find("\n", start + (1 << 18)) + 1 or len(text)
-        yield io.StringIO(text[start:end])
+        end = text.find("\n", start + CHARACTERS_AT_ONCE) + 1 or len(text)
+        yield text[start:end]
         start = end
 
 
-def _blocks(text: str, separator: str, file: str, skipped: int, size: int) -> Iterator[Block]:
-    if separator == " ":
-        text = "\n".join(map(str.strip, text.replace("\t", " ").split("\n")))
-    elif '" ' in text:
-        text = _without_padding(text, separator)
-    reader = csv.reader(chain.from_iterable(_pieces(text)), delimiter=separator, skipinitialspace=True, strict=True)
-    while True:
-        first, is_sound = skipped + reader.line_num + 1, False
+class Blocks(Iterator[Block]):
+    """The rows of a text, `size` at a time. `skipped` lines came before it."""
+
+    def __init__(self, text: str, separator: str, file: str, skipped: int, size: int) -> None:
+        if separator == " ":
+            text = "\n".join(map(str.strip, text.replace("\t", " ").split("\n")))
+        elif '" ' in text:
+            text = _without_padding(text, separator)
+        self._text, self._separator, self._file, self._size = text, separator, file, size
+        self._fault: TwodslError | None = None
+        self._start(0, skipped)
+
+    def _start(self, position: int, skipped: int) -> None:
+        lines = chain.from_iterable(map(io.StringIO, _pieces(self._text, position)))
+        self._reader = csv.reader(lines, delimiter=self._separator, skipinitialspace=True, strict=True)
+        self._position, self._skipped = position, skipped
+
+    def offer(self, take: Callable[[str, int], bool]) -> None:
+        """Hand over what is left, as pieces of text with their first lines, until one is declined."""
+        position, skipped = self._position, self._skipped + self._reader.line_num
+        for _ in range(self._reader.line_num):
+            position = self._text.find("\n", position) + 1 or len(self._text)
+        for piece in _pieces(self._text, position) if self._fault is None else ():
+            if not take(piece if piece.endswith("\n") else piece + "\n", skipped + 1):
+                break
+            position, skipped = position + len(piece), skipped + piece.count("\n")
+        self._start(position, skipped)
+
+    def __next__(self) -> Block:
+        if self._fault:
+            raise self._fault
+        reader, is_sound = self._reader, False
+        first = self._skipped + reader.line_num + 1
         rows: list[list[str]] = []
         with _one_at_a_time:
             limit = csv.field_size_limit(2**31 - 1)
             try:
                 with suppress(csv.Error):
-                    rows.extend(islice(reader, size))
+                    rows.extend(islice(reader, self._size))
                     is_sound = True
             finally:
                 csv.field_size_limit(limit)
         lines: Sequence[int] = range(first, first + len(rows) + 1)
-        if lines[-1] != skipped + reader.line_num + 1:
+        if lines[-1] != self._skipped + reader.line_num + 1:
             lines = list(accumulate((1 + "".join(cells).count("\n") for cells in rows), initial=first))
-        if rows:
-            yield Block(lines[:-1], rows)
         if not is_sound:
             help = 'quote the whole cell, and double any quote inside it: "5"" nail"'
-            raise in_file(
-                fail("bad-table", "this row has a quote that is not closed properly", help=help), file, lines[-1]
-            )
+            fault = fail("bad-table", "this row has a quote that is not closed properly", help=help)
+            self._fault = in_file(fault, self._file, lines[-1])
         if not rows:
-            return
+            raise self._fault or StopIteration
+        return Block(lines[:-1], rows)
 
 
 def _without_padding(text: str, separator: str) -> str:

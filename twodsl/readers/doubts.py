@@ -13,6 +13,7 @@ from twodsl.data.tables import Table
 from twodsl.data.values import Value, is_number, parse_number
 from twodsl.data.wording import all_loosely, written
 from twodsl.readers.cells import Cells, parts_of_cell
+from twodsl.readers.gathering import TypedCells
 
 _COMMA_NUMBER = re.compile(r"[0-9]{1,18}(?:,[0-9]{1,18})+")
 _SHORT_DECIMAL = re.compile(r"[0-9]{1,9}\.[0-9]{0,2}[1-9]0{0,3}")
@@ -20,21 +21,26 @@ _SPREADSHEET_ERRORS = frozenset(["#N/A", "#REF!", "#VALUE!", "#DIV/0!", "#NAME?"
 _MOST_SPELLINGS = 200_000
 
 
-def check_columns(columns: Sequence[Cells], table: Table, settings: Settings) -> None:
-    for cells, typed in zip(columns, table.cells):
+def check_columns(columns: Sequence[TypedCells], table: Table, settings: Settings) -> None:
+    for column, cells, typed in columns:
         if not cells.texts or cells.heading.is_list:
             continue
         if not isinstance(typed, Numbers) and str in types_of(typed):
-            _check_near_twins(cells, rows_of(typed, len(table)), settings)
+            _check_near_twins(cells, rows_of(typed, len(cells.texts)), settings)
         if cells.heading.kind is None:
-            distinct = dict.fromkeys(cells.texts)
-            _check_lists(cells, list(distinct), typed, table, settings)
-            _note_doubtful_indices(cells, distinct, settings)
+            joined = "".join(cells.texts)
+            if "," in joined:
+                _check_lists(cells, list(dict.fromkeys(cells.texts)), typed, column, table, settings)
+            if "." in joined or "#" in joined:
+                _note_doubtful_indices(cells, dict.fromkeys(cells.texts), settings)
 
 
 def _check_near_twins(cells: Cells, column: list[Value], settings: Settings) -> None:
     """They would miss each other in a join, with no other sign."""
-    texts = [text for text in dict.fromkeys(column) if isinstance(text, str)]
+    texts = [text for text in column if isinstance(text, str)]
+    if len(set(all_loosely(texts))) == len(texts):
+        return
+    texts = list(dict.fromkeys(texts))
     loose, spellings = all_loosely(texts), dict[str, str]()
     for text, key in zip(texts, loose) if len(set(loose)) < len(texts) else ():
         if (other := spellings.setdefault(key, text)) != text:
@@ -47,7 +53,9 @@ def _check_near_twins(cells: Cells, column: list[Value], settings: Settings) -> 
             return
 
 
-def _check_lists(cells: Cells, distinct: list[str], typed: Operand, table: Table, settings: Settings) -> None:
+def _check_lists(
+    cells: Cells, distinct: list[str], typed: Operand, column: Operand, table: Table, settings: Settings
+) -> None:
     """A cell such as `1,2` is a number, unless its column lists things that another column names."""
     suspects = [cell for cell in distinct if "," in cell and _COMMA_NUMBER.fullmatch(cell.strip())]
     are_fractions = all(cell.strip().partition(",")[2] in ("5", "25", "75") for cell in suspects)
@@ -57,7 +65,7 @@ def _check_lists(cells: Cells, distinct: list[str], typed: Operand, table: Table
     row = next((row for row in rows if is_number(on_row(typed, row))), None)
     lists = [parts for parts in map(parts_of_cell, distinct) if parts and parts != ["-"]]
     for name, other in zip(table.origin.positions, table.cells) if row is not None else ():
-        ids = [str(value) for value in rows_of(other, len(table))] if other is not typed else []
+        ids = [str(value) for value in rows_of(other, len(table))] if other is not column else []
         known = set(ids)
         fitting = [known.issuperset(parts) and len(set(parts)) == len(parts) for parts in lists]
         if 2 * len(known) > len(ids) and 10 * sum(fitting) >= 9 * len(fitting) and row is not None:

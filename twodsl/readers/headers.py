@@ -3,17 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from itertools import chain
 from operator import itemgetter
 
 from twodsl.base.buffers import Longs, longs
 from twodsl.base.errors import Passage, TwodslError, did_you_mean, fail, in_file
 from twodsl.base.settings import Settings
-from twodsl.data.columns import Numbers, Operand
 from twodsl.data.tables import Table
 from twodsl.readers import doubts
-from twodsl.readers.cells import Cells, plain_wholes, typed_column
-from twodsl.readers.delimited import SAMPLE_ROWS, Block, NumberedRow, as_block
+from twodsl.readers.cells import Cells
+from twodsl.readers.delimited import SAMPLE_ROWS, Block, Blocks, NumberedRow, as_block
+from twodsl.readers.gathering import Gathering, gather_regular_rows
 from twodsl.readers.layouts import Heading, fold
 
 _DROP_HEADERLESS = "if it is a header, drop the word `headerless`"
@@ -25,25 +24,6 @@ def _width(cells: list[str]) -> int:
     while width and not cells[width - 1].strip():
         width -= 1
     return width
-
-
-class _Gathering:
-    """The cells of one column. They are kept as numbers for as long as all are plain ones."""
-
-    def __init__(self, heading: Heading) -> None:
-        self.heading = heading
-        self.wholes: Longs | None = longs() if heading.kind in (None, "number") and not heading.is_list else None
-        self.texts: list[str] = []
-        self._known: dict[str, str] = {}
-
-    def extend(self, cells: list[str]) -> None:
-        if self.wholes is not None and cells:
-            if more := plain_wholes(cells):
-                self.wholes += more
-                return
-            self.texts, self.wholes = list(map(str, self.wholes)), None
-        # A cell that is met again takes no more room, unless it is of a workbook and knows its place.
-        self.texts += map(self._known.setdefault, cells, cells) if set(map(type, cells)) == {str} else cells
 
 
 class ColumnFinder:
@@ -88,9 +68,22 @@ class ColumnFinder:
             fewest, most = max(self.needed, fewest * (separator != " ")), max(self.needed, len(first))
             if separator != " " and self._is_header(first):
                 self._warn("the first row looks like a header, but is read as data", sample[0][0], _DROP_HEADERLESS)
-        columns, lines = [_Gathering(heading) for heading in self.used.values()], longs()
+        columns, lines = [Gathering(heading) for heading in self.used.values()], longs()
         may_repeat = not self.headerless and len("".join(first)) > len(first)
-        for block in chain([as_block([row for row in sample if row[0] > header_line])], blocks):
+
+        def take(text: str, first_line: int) -> bool:
+            header = first if may_repeat else None
+            more = gather_regular_rows(text, first_line, separator, len(first), list(zip(positions, columns)), header)
+            lines.extend(more or ())
+            return more is not None
+
+        def all_blocks() -> Iterator[Block]:
+            yield as_block([row for row in sample if row[0] > header_line])
+            if isinstance(blocks, Blocks) and fewest <= len(first) > max(positions, default=0):
+                blocks.offer(take)
+            yield from blocks
+
+        for block in all_blocks():
             lengths = set(map(len, block.rows))
             is_plain = all(fewest <= length <= max(most, len(first)) for length in lengths)
             if not (is_plain and all(map(str.strip, map(itemgetter(positions[0]), block.rows)))):
@@ -106,13 +99,11 @@ class ColumnFinder:
                 column.extend(list(map(itemgetter(position), block.rows)))
         return self._typed(columns, lines, separator, first)
 
-    def _typed(self, columns: Sequence[_Gathering], lines: Longs, separator: str, first: list[str]) -> Table:
-        raw = [Cells(column.texts, column.heading, self.file, lines, separator) for column in columns]
-        typed: list[Operand] = [
-            Numbers(column.wholes) if column.wholes else typed_column(cells) for column, cells in zip(columns, raw)
-        ]
+    def _typed(self, columns: Sequence[Gathering], lines: Longs, separator: str, first: list[str]) -> Table:
+        read = [column.typed(Cells((), column.heading, self.file, lines, separator)) for column in columns]
+        typed = [each.column for each in read]
         table = Table([column.heading.name for column in columns], typed, self.file, lines)
-        doubts.check_columns(raw, table, self.settings)
+        doubts.check_columns(read, table, self.settings)
         if self.headerless:
             doubts.check_first_row(first[: _width(first)], table, self.settings)
         return table

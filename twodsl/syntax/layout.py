@@ -73,6 +73,8 @@ def unabridged(statement: Statement) -> Statement:
 
 
 def declares_variables(text: str) -> bool:
+    if "v" not in text and "V" not in text:
+        return False
     lowered = text.lower()
     line_end = 0
     for match in re.finditer(r"var\b", lowered):

@@ -23,6 +23,8 @@ _NOT_BRACKETS = bytes(range(256)).translate(None, b"([{)]}")
 
 def code_only(line: str) -> str:
     """The line without its comment, and with each text emptied."""
+    if line.isascii() and "#" not in line and '"' not in line and "'" not in line:
+        return line.rstrip()
     return _HIDING.sub(lambda match: "" if match[0][0] == "#" else '""', line).rstrip()
 
 

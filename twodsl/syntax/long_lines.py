@@ -115,7 +115,7 @@ class LongLine:
         starts = longs([0]) + vectors.add(cuts, 1) + longs([len(self._flat) + 1])
         parts, runs = Parts(self._passage, starts), []
         for page in self._pages(starts, vectors.subtract(starts[1:], 1)):
-            for shape in map(page.shape, {number: row for row, number in enumerate(page.numbers)}.values()):
+            for shape in map(page.shape, page.first_rows.values()):
                 is_lone = shape.is_shareable and not _NOT_A_LONE_STATEMENT.match(shape.masked)
                 if not is_lone or shape.is_else or (shape.has_let and context.clauses):
                     return []
@@ -167,11 +167,10 @@ class LongLine:
         if form.op in ("and", "or"):
             starts = longs([match.end() for match in map(_SEPARATOR.match, [self._flat] * len(cuts), cuts) if match])
         for page in self._pages(starts, cuts[1:]):
-            first_rows = dict(zip(reversed(page.numbers), range(page.size - 1, -1, -1)))
-            sorts = {number: self._sort(page, row, form) for number, row in first_rows.items()}
+            sorts = {number: self._sort(page, row, form) for number, row in page.first_rows.items()}
             marks = list(map(sorts.__getitem__, page.numbers))
             # A family comes into being at its first use, which therefore stays where it is.
-            for row in first_rows.values():
+            for row in page.first_rows.values():
                 marks[row] = None if re.search(r"\w\s*\[", page.shape(row).masked) else marks[row]
             stop = 0
             for mark, same in groupby(marks):
@@ -194,7 +193,7 @@ class LongLine:
 
 
 def _masked(page: Page) -> Masked:
-    return Masked(longs(page.numbers), page.word_starts[: page.size + 1], page.words)
+    return Masked(page.numbers, page.word_starts[: page.size + 1], page.words)
 
 
 def _filled(node: Node, waiting: dict[int, tuple[Many, _Form]]) -> Node:

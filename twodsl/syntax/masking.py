@@ -6,9 +6,11 @@ Python object. A word of up to seven ASCII characters is its own key; a longer o
 
 from __future__ import annotations
 
-from twodsl.base.buffers import Bytes, Ints, Longs
+from twodsl.base.buffers import Bytes, Ints, Longs, longs
 
 NAME, NUMBER, TEXT = "\x01", "\x02", "\x03"
+
+_UNJUDGED = 7
 
 
 def is_word_part(code: int) -> bool:
@@ -61,10 +63,7 @@ def is_negative_item(codes: Ints, position: int, previous: int) -> bool:
     return after == 44 or after == 41 or after == 93
 
 
-def look_up(
-    text: str, codes: Ints, start: int, end: int, reserved: frozenset[str], slots: Ints, words: list[str]
-) -> int:
-    """The table's entry for text[start:end], which is added if it is new."""
+def key_of(codes: Ints, start: int, end: int) -> int:
     top = 0x80000000000000
     key = 0
     is_long = end - start > 7
@@ -72,18 +71,62 @@ def look_up(
         code = codes[position]
         key = (key * 131 + code + 1) & (top - 1)
         is_long = is_long or code > 127
-    if is_long:
-        key |= top
+    return key | top if is_long else key
+
+
+def look_up(text: str, key: int, start: int, end: int, kind: int, slots: Ints, words: list[str]) -> int:
+    """The place in the table of text[start:end], which is added with this kind if it is new."""
     slot = home_slot(key, len(slots))
     while slots[slot]:
-        if slots[slot] == key and (not is_long or words[slots[slot + 1] >> 3] == text[start:end]):
-            return slots[slot + 1]
+        if slots[slot] == key and (not key >> 55 or words[slots[slot + 1] >> 3] == text[start:end]):
+            return slot + 1
         slot = (slot + 2) & (len(slots) - 1)
-    word = text[start:end]
     slots[slot] = key
-    slots[slot + 1] = 8 * len(words) + kind_of(word, reserved)
-    words.append(word)
-    return slots[slot + 1]
+    slots[slot + 1] = 8 * len(words) + kind
+    words.append(text[start:end])
+    return slot + 1
+
+
+def evident_kind(codes: Ints, start: int, end: int) -> int:
+    """The mask of a text, a plain whole number, or an ASCII name that is not all letters; else _UNJUDGED."""
+    if codes[start] == 34 or codes[start] == 39:
+        return 3
+    digits = letters = 0
+    for position in range(start, end):
+        digits += 48 <= codes[position] <= 57
+        letters += 97 <= codes[position] | 32 <= 122
+        if codes[position] > 127:
+            return _UNJUDGED
+    if digits == end - start:
+        return 2 if digits < 18 and (digits == 1 or codes[start] != 48) else _UNJUDGED
+    return 1 if codes[start] > 64 and letters < end - start else _UNJUDGED
+
+
+def look_up_waiting(text: str, waiting: Longs, size: int, slots: Ints, words: list[str], masked: Ints) -> None:
+    """Each has a key, a start, an end, a kind and a place in `masked`. Their slots are fetched from memory at once."""
+    fetched = 0
+    for at in range(0, size, 5):
+        fetched ^= slots[home_slot(waiting[at], len(slots))]
+    waiting[size] = fetched
+    for at in range(0, size, 5):
+        slot = look_up(text, waiting[at], waiting[at + 1], waiting[at + 2], waiting[at + 3], slots, words)
+        masked[waiting[at + 4]] = slots[slot] >> 3
+
+
+def number_of_shape(shape: Bytes, length: int, shapes: dict[bytes, int], recent: list[bytes], numbers: Longs) -> int:
+    """`recent` and `numbers` remember some shapes, which saves making an object for each line."""
+    turn = 0
+    for at in range(length):
+        turn = (turn * 31 + shape[at]) & 0xFFFF
+    turn %= 61
+    known = recent[turn]
+    differs = len(known) != length or numbers[turn] < 0
+    for at in range(0 if differs else length):
+        differs |= known[at] & 255 != shape[at]
+    if differs:
+        recent[turn] = bytes(shape[:length])
+        numbers[turn] = shapes.setdefault(recent[turn], len(shapes))
+    return numbers[turn]
 
 
 def mask_lines(
@@ -108,64 +151,66 @@ def mask_lines(
     than there are lines. `text` must end in a line feed, and `slots` needs room for len(masked) new words.
     """
     room = 16384
-    key = bytearray(room)
-    shape: Bytes = key
-    position = 0
-    lines = 0
-    count = 0
+    shape: Bytes = bytearray(room)
+    waiting, recent, recent_numbers = longs([0]) * 161, [b""] * 61, longs([-1]) * 61
+    position = lines = count = size = 0
     spare = len(masked) - room
     known = len(words)
     while position < len(codes) and lines < len(line_shapes) and max(count, len(words) - known) < spare:
         line_starts[lines] = base + position
         word_starts[lines] = count
-        length = 0
-        mask = 0
-        previous = 0
-        while mask != 4:
+        length = mask = previous = 0
+        while codes[position] != 10 and codes[position] != 35:
             code = codes[position]
-            if code == 10 or code == 35:
-                break
             end = position + 1
-            mask = 0
-            entry = 0
+            is_word, key = True, 0
             if code == 34 or code == 39:
                 while codes[end] != code and codes[end] != 10 and codes[end] != 92:
                     end += 1
+                mask = 4 * (codes[end] != code)
                 end += 1
-                entry = look_up(text, codes, position, end, reserved, slots, words) if codes[end - 1] == code else 4
-                mask = entry & 7
             elif 48 <= code <= 57 or (code == 45 and is_negative_item(codes, position, previous)):
                 end = number_end(codes, end)
-                entry = look_up(text, codes, position, end, reserved, slots, words)
-                mask = entry & 7
             elif is_word_part(code):
                 while is_word_part(codes[end]):
                     end += 1
-                entry = look_up(text, codes, position, end, reserved, slots, words)
-                mask = entry & 7
+            else:
+                is_word = False
+                mask = 4 * (code < 9 or 0x2018 <= code <= 0x201E)  # our masks, and curly quotes
+            if is_word and mask != 4:
+                key, mask = key_of(codes, position, end), evident_kind(codes, position, end)
+                if mask == _UNJUDGED:
+                    slot = look_up(text, key, position, end, mask, slots, words)
+                    if slots[slot] & 7 == _UNJUDGED:
+                        slots[slot] += kind_of(text[position:end], reserved) - _UNJUDGED
+                    mask = slots[slot] & 7
                 after = end
                 while codes[after] == 32 or codes[after] == 9:
                     after += 1
                 if mask == 1 and (codes[after] == 40 or codes[after] == 91):
                     mask = 0  # the name of a function or a family belongs to the shape
-            elif code < 9 or 0x2018 <= code <= 0x201E:  # our masks, and curly quotes
-                mask = 4
-            if code != 32:
-                previous = code
             if mask == 4 or length + 2 * (1 if mask else end - position) > room:
                 mask = 4
                 break
             if mask:
-                masked[count] = entry >> 3
+                waiting[size], waiting[size + 1], waiting[size + 2] = key, position, end
+                waiting[size + 3], waiting[size + 4] = mask, count
                 count += 1
+                size += 5
+                if size == 160:
+                    look_up_waiting(text, waiting, size, slots, words, masked)
+                    size = 0
+            previous = previous if code == 32 else code
+            is_too_wide = False
             for source in range(position, position + 1 if mask else end):
                 code = mask or codes[source]
-                if code >= 0xD800:
-                    mask = 4
+                is_too_wide |= code >= 0xD800
                 shape[length] = code & 255
                 shape[length + 1] = (code >> 8) & 255
                 length += 2
-            position = end
+            position, mask = end, 4 * is_too_wide
+            if mask:
+                break
         while codes[position] != 10:
             position += 1
         position += 1
@@ -173,8 +218,9 @@ def mask_lines(
             line_shapes[lines] = -1
             count = word_starts[lines]
         else:
-            line_shapes[lines] = shapes.setdefault(bytes(key[:length]), len(shapes))
+            line_shapes[lines] = number_of_shape(shape, length, shapes, recent, recent_numbers)
         lines += 1
+    look_up_waiting(text, waiting, size, slots, words, masked)
     line_starts[lines] = base + position
     word_starts[lines] = count
     return lines
@@ -189,6 +235,11 @@ def list_unmarked(numbers: Ints, marks: Ints, out: Ints) -> int:
             out[count] = numbers[position]
             count += 1
     return count
+
+
+def mark_in_turn(numbers: Ints, first: int, marks: Ints) -> None:
+    for position in range(len(numbers)):
+        marks[numbers[position]] = first + position
 
 
 def find_separators(codes: Ints, opened: Ints, places: Longs, kinds: Longs, owners: Longs) -> int:

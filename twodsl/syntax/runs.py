@@ -10,6 +10,7 @@ from typing import NamedTuple
 from twodsl.base.buffers import Ints, ints, longs
 from twodsl.base.errors import Passage, Span, TwodslError
 from twodsl.base.settings import MAX_NESTING
+from twodsl.data import vectors
 from twodsl.engine.graph import gathered
 from twodsl.syntax.blocks import Blocks, Context, Failure, statements_of
 from twodsl.syntax.lines import label_and_statement
@@ -159,8 +160,9 @@ def run_of_lines(page: Page, row: int, context: Context | None) -> tuple[Run | N
         last = max(row, page.end_of(row, (indent, in_block), is_whole) - 1)
         while last > row and page.shape(last).is_blank:
             last -= 1
-        rows.extend(range(row, last))
-        shapes.fromlist(page.numbers[row:last])
+        if last > row:
+            rows += vectors.narrowed(vectors.counting(last - row, row))
+            shapes += page.numbers[row:last]
         row = last
         if (stop := _end_of_unit(page, row, indent, in_block)) is None:
             break

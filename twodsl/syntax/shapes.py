@@ -8,6 +8,7 @@ from itertools import islice
 
 from twodsl.base.buffers import Ints, zero_bytes, zero_ints
 from twodsl.base.errors import Passage
+from twodsl.data import vectors
 from twodsl.syntax import masking
 from twodsl.syntax.lines import brackets_opened, goes_on, indentation
 from twodsl.syntax.tree import CONTEXTUAL, RESERVED
@@ -85,11 +86,13 @@ class Page:
         window = text[position : text.find("\n", position + _CHARACTERS_AT_ONCE) + 1 or len(text)]
         buffers = numbers, self.starts, self.word_starts, self.words
         self.size = masking.mask_lines(window, code_points(window), position, *tables, *buffers)
-        self.numbers: list[int] = numbers[: self.size].tolist()
+        self.numbers = vectors.widened(numbers[: self.size])
         self.is_last = self.starts[self.size] == len(text)
         fresh = list(islice(reversed(shape_numbers), len(shape_numbers) - len(shapes)))
         shapes += [Shape(masked.decode("utf-16-le")) for masked in reversed(fresh)]
-        self._shapes = {number: shapes[number] if number >= 0 else _UNKNOWN for number in set(self.numbers)}
+        kinds, count = vectors.numbered([self.numbers])
+        self.first_rows = {self.numbers[row]: row for row in vectors.first_rows(kinds, count)}  # by shape
+        self._shapes = {number: shapes[number] if number >= 0 else _UNKNOWN for number in self.first_rows}
         self._marks: dict[object, bytes] = {}
 
     def shape(self, row: int) -> Shape:

@@ -16,7 +16,7 @@ from twodsl.compiler.running.displays import built, display, from_runs, inclusiv
 from twodsl.compiler.running.functions import Functions
 from twodsl.compiler.running.holes import Binder
 from twodsl.compiler.running.lookups import attribute, items_at
-from twodsl.compiler.running.loops import Loop, LoopContext
+from twodsl.compiler.running.loops import Guard, Loop, LoopContext
 from twodsl.compiler.running.names import Names
 from twodsl.compiler.running.spans import Packer
 from twodsl.data import vectors
@@ -48,6 +48,7 @@ from twodsl.syntax import tree
 from twodsl.syntax.tree import Clause, Name, Node, cannot_share, function_key
 
 _OWNER = f"{HIDDEN}owner"
+_MATTERS_IF = {"all": False} | dict.fromkeys(["any", "sum", "at_most_one", "exactly_one", "exactly_one_of"], True)
 _IF_NOTE = "`if` tests data; for a variable, write `condition implies consequence`"
 
 
@@ -61,6 +62,7 @@ class Evaluator:
             self.value, self.condition, self.definition, names.definitions.own, self.packer, settings, {}
         )
         self._invariants: dict[Node, Operand] = {}
+        self._guards: dict[Node, Guard] = {}
         self.check_members: Callable[[Operand, Batch], None] | None = None
 
     def value(self, node: Node, batch: Batch, *, may_create: bool = True) -> Operand:
@@ -143,7 +145,11 @@ class Evaluator:
         return definition
 
     def _call(self, node: tree.Call, batch: Batch) -> Operand:
-        definition, args, key = self._callee(node, batch), self._values(node, batch), function_key(node.function)
+        definition, key = self._callee(node, batch), function_key(node.function)
+        for argument in node.children if definition is None and node.function in _MATTERS_IF else ():
+            if type(argument) is tree.Comprehension and argument.brackets == "list":
+                self._guards[argument] = Guard(argument.children[0], _MATTERS_IF[node.function])
+        args = self._values(node, batch)
         if definition is None:
             return self._functions.call(node.function, args, node.span)
         own = dict(zip(definition.node.parameters or (), args))
@@ -187,9 +193,11 @@ class Evaluator:
         self._mention(whole.children[at], batch, may_create=False)
         return False
 
-    def passes(self, clauses: Sequence[Clause], start: Batch | None = None) -> Iterator[Batch]:
+    def passes(
+        self, clauses: Sequence[Clause], start: Batch | None = None, guard: Guard | None = None
+    ) -> Iterator[Batch]:
         start = start or top_level()
-        return Loop(self._loops, clauses).batches(start, expected=start.size)
+        return Loop(self._loops, clauses, guard).batches(start, expected=start.size)
 
     def _values(self, node: Node, batch: Batch) -> list[Operand]:
         values: list[Operand] = []
@@ -352,7 +360,7 @@ class Evaluator:
         return pick(self._gathered(node, outer.take(vectors.gather(rows, vectors.examples(numbers, count)))), numbers)
 
     def _gathered(self, node: tree.Comprehension, batch: Batch) -> Operand:
-        element, loop = node.children[0], Loop(self._loops, node.clauses)
+        element, loop = node.children[0], Loop(self._loops, node.clauses, self._guards.get(node))
         parts, owners = [], longs()
         for inner in loop.batches(batch.having({_OWNER: Numbers(vectors.counting(batch.size))}), expected=batch.size):
             self.settings.check("items in a list", max(len(owners) + inner.size, loop.expected_passes))

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Sequence
 from functools import cmp_to_key
 from itertools import chain
-from typing import NamedTuple, cast
+from typing import NamedTuple
 
 from twodsl.base.buffers import longs
 from twodsl.base.errors import Span, details_of, did_you_mean, fail
@@ -22,6 +22,7 @@ from twodsl.data.columns import (
     Operand,
     PackedList,
     Ranges,
+    Texts,
     Tuples,
     common_size,
     concatenated,
@@ -30,9 +31,9 @@ from twodsl.data.columns import (
     pick,
     types_of,
 )
-from twodsl.data.values import NUMBER_TYPES, Blank, Number, Pairs, Row, Value, is_collection, length
+from twodsl.data.values import NUMBER_TYPES, Blank, Pairs, Row, Value, is_collection, length
 from twodsl.data.wording import kind_of
-from twodsl.expressions.arithmetic import ordering
+from twodsl.expressions.arithmetic import ordering, sorting_keys
 from twodsl.expressions.guards import connected
 from twodsl.expressions.operators import apply, apply_to_runs
 from twodsl.expressions.terms import FoldOp, Op, Term
@@ -150,6 +151,8 @@ class Functions:
         if is_extreme and not items:
             raise fail("bad-value", f"an empty collection has no {op}")
         if is_extreme and not all(map(_is_numeric, items)):
+            if keys := sorting_keys(items):
+                return items[(min if op == "min" else max)(range(len(items)), key=keys.__getitem__)]
             return (min if op == "min" else max)(_comparable(items), key=cmp_to_key(ordering))
         return on_row(connected(op, items, span) if op in ("and", "or") and items else apply(op, items, span), 0)
 
@@ -177,12 +180,14 @@ class Functions:
         return len(collection) if isinstance(collection, str) else length(require_collection(collection))
 
     def _unique(self, collection: Value) -> Value:
+        if isinstance(collection, PackedList) and type(collection.items) is Texts:
+            return built("set", collection.items.distinct())
         return built("set", self._packer.items(collection))
 
     def _sorted(self, collection: Value) -> Value:
         items = list(self._packer.items(collection))
-        if set(map(type, items)) <= NUMBER_TYPES:
-            return sorted(cast("list[Number]", items))
+        if keys := sorting_keys(items):
+            return vectors.gather_objects(items, longs(sorted(range(len(items)), key=keys.__getitem__)))
         return sorted(_comparable(items), key=cmp_to_key(ordering))
 
     def _zip(self, *collections: Value) -> Value:

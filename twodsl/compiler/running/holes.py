@@ -66,7 +66,9 @@ class Binder:
             fresh, spelled = ints(compress(fresh, is_wanted)), list(compress(spelled, is_wanted))
         known = len(self._names.variables.names)
         entries = self._names.entries(spelled)
-        for number, address in zip(fresh, entries):
+        if isinstance(entries, range):
+            masking.mark_in_turn(fresh, entries.start, self._addresses)
+        for number, address in () if isinstance(entries, range) else zip(fresh, entries):
             if type(address) is int:
                 self._addresses[number] = address
         if (created := len(self._names.variables.names) - known) and self._has_names_that_must_exist():
@@ -118,7 +120,9 @@ class Binder:
         if hole.kind == "name":
             return self._named(hole, words)
         try:
-            return Numbers(longs(map(int, words))) if hole.kind == "number" else column_of([w[1:-1] for w in words])
+            return (
+                Numbers(longs(list(map(int, words)))) if hole.kind == "number" else column_of([w[1:-1] for w in words])
+            )
         except ValueError:
             return column_of(list(map(parse_number, words)))
 

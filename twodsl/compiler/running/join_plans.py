@@ -242,6 +242,13 @@ def _conditions(clauses: Sequence[Clause]) -> Iterator[Node]:
             unknown -= clause.binds
 
 
+def guards_of(node: Node, holds: bool) -> list[Node]:
+    """Tests that are all true wherever the node has this value, in the order in which it evaluates them."""
+    if type(node) is Logic and node.op == "implies" and not holds:
+        return [part for premise in node.children[:-1] for part in _parts(premise, "and")]
+    return list(_parts(node, "and", not holds))
+
+
 def _parts(node: Node, op: tree.Connective, negated: bool = False) -> Iterator[Node]:
     """The operands of an `and` or an `or`, looking through `not`."""
     if type(node) is Operation and node.op == "not":

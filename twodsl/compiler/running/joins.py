@@ -9,6 +9,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from fractions import Fraction
+from functools import cached_property
 from itertools import count
 from typing import NamedTuple, cast
 
@@ -19,7 +20,18 @@ from twodsl.compiler.running.batches import Batch, Evaluate
 from twodsl.compiler.running.join_plans import AtMost, Equal, ItemFilter, RowFilter, Summands, Test
 from twodsl.compiler.running.spans import Packer
 from twodsl.data import vectors
-from twodsl.data.columns import Numbers, Operand, Truths, as_wholes, is_symbolic, per_row, pick, rows_of, types_of
+from twodsl.data.columns import (
+    Numbers,
+    Operand,
+    Texts,
+    Truths,
+    as_wholes,
+    is_symbolic,
+    per_row,
+    pick,
+    rows_of,
+    types_of,
+)
 from twodsl.data.positions import ABSENT, Finder
 from twodsl.data.values import NUMBER_TYPES, Number, Value
 from twodsl.data.vectors import SAFE, gather, where
@@ -36,19 +48,34 @@ class _Unusable(Exception):
     pass
 
 
-class _KeyFinder(Finder):
-    """A text that finds nothing finds the number that it spells, and the other way round.
+class _KeyFinder:
+    """Gives each key a coordinate. A text that finds nothing finds the number that it spells, and the other way round.
 
     The condition then has the chance to complain of them.
     """
 
-    def __init__(self, codes: dict[object, int]) -> None:
-        super().__init__(codes)
-        self._codes, self._types = codes, set(map(type, codes))
+    def __init__(self, keys: Operand, size: int) -> None:
+        self._keys, self._size, self._types = keys, size, types_of(keys)
+        self._wholes = as_wholes(keys, size) if isinstance(keys, Numbers) else None
+        self.coordinates = self._wholes or (keys.codes if type(keys) is Texts else self._finder.find(keys, size))
         self._by_meaning: dict[object, int] | None = None
 
+    @cached_property
+    def _codes(self) -> dict[object, int]:
+        if type(self._keys) is Texts:
+            return self._keys.words.numbers
+        return dict(zip(rows_of(self._keys, self._size), self._wholes or count()))
+
+    @cached_property
+    def _finder(self) -> Finder:
+        return Finder(self._codes)
+
     def find(self, keys: Operand, size: int) -> Longs:
-        found, types = super().find(keys, size), types_of(keys)
+        if self._wholes and (wholes := as_wholes(keys, size)):
+            return wholes
+        if type(keys) is Texts and type(self._keys) is Texts and keys.words is self._keys.words:
+            return keys.codes
+        found, types = self._finder.find(keys, size), types_of(keys)
         if (str in types and self._types & NUMBER_TYPES) or (str in self._types and types & NUMBER_TYPES):
             if self._by_meaning is None:
                 self._by_meaning = {spelled(cast("Value", key)): code for key, code in self._codes.items()}
@@ -147,6 +174,12 @@ class _Index:
         for axis in self._axes:
             self._points += axis.coordinates
         size, dimensions = len(self.positions), len(self._keys) + len(self._axes)
+        self._lowest, highest = vectors.extent(self._points)
+        self._firsts = longs()  # where the points with each coordinate start, if there is just one and it is dense
+        if dimensions == 1 and highest - self._lowest <= 8 * size:
+            offsets = vectors.subtract(self._points, self._lowest)
+            self._order, self._firsts = vectors.sorted_by(offsets, highest - self._lowest + 1)
+            return
         self._order, self._bounds = vectors.counting(size), vectors.zeros(2 * dimensions * (size // 2 + 4))
         if size:
             boxes.build(self._points, len(self._keys), self._order, self._bounds, 1, 0, size, 0)
@@ -159,10 +192,10 @@ class _Index:
             positions = gather(positions, owners)
         else:
             keys = self._values.data(test.of_item, items.take(positions))
-        codes: dict[object, int] = dict(zip(rows_of(keys, len(positions)), count()))
-        self._points += Finder(codes).find(keys, len(positions))
+        finder = _KeyFinder(keys, len(positions))
+        self._points += finder.coordinates
         self.positions = positions
-        self._keys.append(_Key(test, _KeyFinder(codes)))
+        self._keys.append(_Key(test, finder))
 
     def _add_bound(self, test: AtMost, items: Batch) -> None:
         sign = 1 if test.of_item[0][0] > 0 else -1
@@ -236,6 +269,16 @@ class _Index:
         rows, columns = self._boxes(batch) if self.positions else (longs(), [])
         if not rows:
             return rows, rows
+        if self._firsts:
+            offsets = (vectors.subtract(column, self._lowest - at) for at, column in enumerate(columns))
+            starts, stops = (
+                gather(self._firsts, vectors.least(vectors.greatest(each, 0), len(self._firsts) - 1))
+                for each in offsets
+            )
+            if vectors.total_length(starts, stops) > room:
+                return None
+            owners, places = vectors.expanded(starts, stops)
+            return gather(rows, owners), gather(self.positions, gather(self._order, places))
         asked, ends, out = longs(), vectors.zeros(len(rows)), vectors.zeros(room)
         for column in columns:
             asked += column
@@ -247,6 +290,11 @@ class _Index:
 class Join:
     def __init__(self, evaluate: Evaluate, packer: Packer, plans: Sequence[Sequence[Test]], items: Batch, rows: Batch):
         self._indexes = [_Index(_Values(evaluate, packer), plan, items, rows) for plan in plans]
+        self._rows = self._found = 0
+
+    def is_worth_using(self, rows: int, passes: int) -> bool:
+        """For rows that have so many passes, going by how many it has found for others."""
+        return passes * self._rows >= self._found * rows
 
     def matches(self, batch: Batch) -> Iterator[tuple[Longs, Longs]]:
         """The row and the item of each pass, in the order of nested loops, some at a time."""
@@ -264,5 +312,6 @@ class Join:
                 positions += items
             order, firsts = vectors.sorted_by(owners, size)
             positions, ends = vectors.sorted_runs(gather(positions, order), firsts[1:])
+            self._rows, self._found = self._rows + size, self._found + len(positions)
             yield vectors.add(vectors.owners_of(ends), start), positions
             start, step = start + size, 2 * step if 4 * len(owners) < room else step

@@ -6,13 +6,13 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 from twodsl.base.buffers import Longs
-from twodsl.base.errors import TwodslError, at_span, fail
+from twodsl.base.errors import OutOfTime, TwodslError, at_span, fail
 from twodsl.base.settings import Settings
 from twodsl.compiler.running.batches import BATCH_SIZE, HIDDEN, Batch, Evaluate
 from twodsl.compiler.running.definitions import Definition
 from twodsl.compiler.running.spans import Packer, Spans
 from twodsl.data import vectors
-from twodsl.data.columns import Operand, PackedList, Truths, Tuples, each_row, parts_of, varies
+from twodsl.data.columns import Numbers, Operand, PackedList, Truths, Tuples, each_row, parts_of, varies
 from twodsl.data.values import Pairs, length
 from twodsl.data.vectors import gather
 from twodsl.data.wording import kind_of
@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from twodsl.compiler.running.joins import Join
 
 JOIN_FROM = 8  # items for each row; fewer are simply crossed
+PASS = f"{HIDDEN}pass"
 
 _LARGEST_INDEX = 10**7
 _PAIRS = tree.function_key("pairs")
@@ -41,6 +42,13 @@ class LoopContext(NamedTuple):
     joins: dict[Clause, tuple[PackedList | range, Join | None]]
 
 
+class Guard(NamedTuple):
+    """What a loop is for, which only matters where it has this value."""
+
+    node: Node
+    matters_if: bool
+
+
 def unpacked(target: Node, items: Operand) -> dict[str, Operand]:
     if type(target) is tree.Name:
         return {target.name: items}
@@ -53,8 +61,12 @@ def unpacked(target: Node, items: Operand) -> dict[str, Operand]:
 
 
 class Loop:
-    def __init__(self, context: LoopContext, clauses: Sequence[Clause]) -> None:
+    """With a `guard`, it may leave out passes on which that is of no account. Its batches then have a PASS column."""
+
+    def __init__(self, context: LoopContext, clauses: Sequence[Clause], guard: Guard | None = None) -> None:
         self._context, self._clauses = context, clauses
+        self._guard = guard if clauses and type(clauses[-1]) is tree.For else None
+        self._numbered = 0
         self._passes = [0] * len(clauses)
         self._expected = [0] * len(clauses)
 
@@ -124,12 +136,23 @@ class Loop:
         settings, place = self._context.settings, clause.expression.span
         join = self._join(clause, at, batch, spans, target) if may_join else None
         if join is None:
+            expected *= self._context.joins.get(clause, (None, None))[1] is None
             self._expected[at] = expected
             settings.check("loop passes", max(self._passes[at] + spans.total, expected), place)
-        for owners, positions in spans.chunks(BATCH_SIZE) if join is None else _within(spans, join.matches(batch)):
+        passes = spans.chunks(BATCH_SIZE) if join is None else _within(spans, join.matches(batch))
+        is_guarded = self._guard is not None and at == len(self._clauses) - 1 and may_join
+        if is_guarded:
+            ends = vectors.add(vectors.running_totals(spans.lengths), self._numbered)
+            offsets = vectors.subtract(vectors.subtract(ends, spans.lengths), spans.starts)
+            passes = _with_the_first(spans, passes) if join and not self._numbered and ends[-1] else passes
+            self._numbered = ends[-1]
+        for owners, positions in passes:
             self._passes[at] += len(owners)
             settings.check("loop passes", self._passes[at], place)
-            yield self._bound(target, spans.items_at(positions), batch, owners)
+            inner = self._bound(target, spans.items_at(positions), batch, owners)
+            yield (
+                inner.having({PASS: Numbers(vectors.add(gather(offsets, owners), positions))}) if is_guarded else inner
+            )
             settings.progress(f"{place.place}: {self._passes[at]:,} passes")
 
     @staticmethod
@@ -142,10 +165,12 @@ class Loop:
     def _join(self, clause: tree.For, at: int, batch: Batch, spans: Spans, target: Node) -> Join | None:
         evaluate, packer, joins = self._context.evaluate, self._context.packer, self._context.joins
         size, total = length(spans.pool), spans.total
-        if not any(type(later) is tree.If for later in self._clauses[at + 1 :]):
+        guard = self._guard if at == len(self._clauses) - 1 else None
+        if not guard and not any(type(later) is tree.If for later in self._clauses[at + 1 :]):
             return None
         if clause in joins and _is_same_pool(joins[clause][0], spans.pool):
-            return joins[clause][1] if 16 * total >= size * batch.size else None
+            join = joins[clause][1]
+            return join if join and join.is_worth_using(batch.size, total) else None
         if not (
             batch.is_wide
             and size <= _LARGEST_INDEX
@@ -155,13 +180,30 @@ class Loop:
         from twodsl.compiler.running.join_plans import Planner
         from twodsl.compiler.running.joins import Join
 
-        plans = Planner(target.names, batch.names, self._context.functions).plans(self._clauses[at + 1 :])
+        later = self._tests_on_data(guard, batch, spans, target) if guard else self._clauses[at + 1 :]
+        plans = Planner(target.names, batch.names, self._context.functions).plans(later)
         joins[clause] = spans.pool, None
         if plans:
             self._probe(at, batch, spans, target)
             items = Batch(size, unpacked(target, spans.items_at(vectors.counting(size))))
             joins[clause] = spans.pool, Join(evaluate, packer, plans, items, batch)
         return joins[clause][1]
+
+    def _tests_on_data(self, guard: Guard, batch: Batch, spans: Spans, target: Node) -> list[Clause]:
+        """Those that come before anything is asked of a variable."""
+        from twodsl.compiler.running.join_plans import guards_of
+
+        owners, positions = next(spans.chunks(_PROBED))
+        probed, tests = self._bound(target, spans.items_at(positions), batch, owners), list[Clause]()
+        for test in guards_of(*guard):
+            try:
+                self._context.condition(test, probed)
+            except OutOfTime:
+                raise
+            except TwodslError:
+                break
+            tests.append(tree.If(test.span, [test]))
+        return tests
 
     def _probe(self, at: int, batch: Batch, spans: Spans, target: Node) -> None:
         """Try the first few passes plainly, so that a condition that is wrong in itself is no less an error."""
@@ -187,6 +229,15 @@ def _is_same_pool(first: PackedList | range, second: PackedList | range) -> bool
     if isinstance(first, range) or isinstance(second, range):
         return type(first) is type(second) and first == second
     return first.items is second.items and len(first) == len(second)
+
+
+def _with_the_first(spans: Spans, passes: Iterator[tuple[Longs, Longs]]) -> Iterator[tuple[Longs, Longs]]:
+    """The very first pass is always made, so that names are looked up even if no pass matters."""
+    yield (first := next(spans.chunks(1)))
+    for owners, positions in passes:
+        skip = (owners[0], positions[0]) == (first[0][0], first[1][0])
+        if len(owners) > skip:
+            yield owners[skip:], positions[skip:]
 
 
 def _within(spans: Spans, matches: Iterator[tuple[Longs, Longs]]) -> Iterator[tuple[Longs, Longs]]:

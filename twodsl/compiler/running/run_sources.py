@@ -80,6 +80,6 @@ class RunSource(Source):
             return StatementSource(self._places.statement(step), self.role, self._program).instances(numbers)
         (label, span), clauses = bare, self._places.context.clauses
         if clauses:
-            statement = Statement(tree.Constraint(span), clauses, label)
+            statement = Statement(tree.Node(span), clauses, label)
             return StatementSource(statement, self.role, self._program).instances(numbers)
         return {0: Instance(span, span.text, self.role, label)} if 0 in numbers else {}

@@ -16,7 +16,14 @@ from twodsl.compiler.running.names import UNDEFINED_HELP, Names
 from twodsl.compiler.running.parameters import Parameters
 from twodsl.compiler.running.program import Program
 from twodsl.compiler.running.spellings import similar_names
-from twodsl.compiler.running.statement_sources import StatementSource, numbered, reading_evaluator, terms_of
+from twodsl.compiler.running.statement_sources import (
+    StatementSource,
+    guard_of,
+    numbered,
+    numbers_of,
+    reading_evaluator,
+    terms_of,
+)
 from twodsl.compiler.running.var_statements import declare
 from twodsl.compiler.store.penalties import Penalty
 from twodsl.data.columns import Operand, on_row, pick
@@ -184,7 +191,8 @@ class _Runner:
         if isinstance(node, tree.Let | tree.Param | tree.Data):
             self._define(node, evaluator)
             return
-        passes = numbered(self._batches(evaluator, statement.clauses))
+        clauses, guard = statement.clauses, guard_of(statement)
+        passes = numbered(evaluator.passes(clauses, guard=guard) if guard else self._batches(evaluator, clauses))
         if type(node) is tree.Goal:
             if any(type(clause) is tree.For for clause in statement.clauses):
                 help = f"write `{node.word} sum(... for ...)` outside the loop"
@@ -213,21 +221,25 @@ class _Runner:
         self._program.declarer.claim(node.name, node.span)
         self._program.constants[node.name] = value
 
-    def _constrain(self, source: StatementSource, evaluator: Evaluator, passes: Iterator[tuple[Batch, range]]) -> None:
+    def _constrain(
+        self, source: StatementSource, evaluator: Evaluator, passes: Iterator[tuple[Batch, Sequence[int]]]
+    ) -> None:
         emitter = self._program.emitter
 
         def add(batch: Batch) -> None:
             term = evaluator.value(source.statement.node.children[0], batch)
             if not source.size and batch.size > 1:  # refusing one pass is far quicker than refusing them all
                 emitter.plan(pick(term, longs([0])), 1)
-            emitter.add(term, source, range(source.size, source.size + batch.size))
+            emitter.add(term, source, numbers_of(batch, source.size))
 
         self._program.formula.sources.append(source)
-        for batch, numbers in passes:
+        for batch, _ in passes:
             batch.attempt(add)
-            source.size = numbers.stop
+            source.size += batch.size
 
-    def _prefer(self, source: StatementSource, evaluator: Evaluator, passes: Iterator[tuple[Batch, range]]) -> None:
+    def _prefer(
+        self, source: StatementSource, evaluator: Evaluator, passes: Iterator[tuple[Batch, Sequence[int]]]
+    ) -> None:
         objective = self._program.objective
 
         def plan(batch: Batch) -> list[Penalty]:

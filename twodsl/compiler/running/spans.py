@@ -10,7 +10,19 @@ from twodsl.base.buffers import Longs, longs
 from twodsl.base.errors import fail
 from twodsl.base.settings import Settings
 from twodsl.data import vectors
-from twodsl.data.columns import Column, Lists, Numbers, Operand, PackedList, Ranges, column_of, pick, rows_of, size_of
+from twodsl.data.columns import (
+    Column,
+    Lists,
+    Numbers,
+    Operand,
+    PackedList,
+    Ranges,
+    column_of,
+    column_of_lists,
+    pick,
+    rows_of,
+    size_of,
+)
 from twodsl.data.positions import Finder
 from twodsl.data.values import Collection, Value, is_collection, length
 from twodsl.data.vectors import SAFE
@@ -78,7 +90,7 @@ class Packer:
             if len(self._pools) >= _MOST_KEPT:
                 self._pools.clear()
             values = list(self.items(collection))
-            self._pools[id(collection)] = collection, PackedList(column_of(values), len(values))
+            self._pools[id(collection)] = collection, PackedList(column_of_lists(values), len(values))
         return self._pools[id(collection)][1]
 
     def packed(self, collection: Value) -> PackedList:

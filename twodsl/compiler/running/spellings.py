@@ -9,9 +9,11 @@ from itertools import chain, filterfalse
 from twodsl.base.errors import Passage, Span, TwodslError, fail
 from twodsl.base.settings import Settings
 from twodsl.data.values import Key, index_parts
-from twodsl.data.wording import loosely, spoken, written
+from twodsl.data.wording import all_loosely, spoken, written
 from twodsl.expressions.families import Family, Grid
 from twodsl.expressions.variables import Segment
+
+_LIKE_A_NUMBER = re.compile(r"\0[-./0-9]*[0-9]\0")
 
 
 def similar_names(fresh: Iterable[str], names: Collection[str], passage: Passage) -> Iterator[TwodslError]:
@@ -30,8 +32,8 @@ def similar_names(fresh: Iterable[str], names: Collection[str], passage: Passage
 
 class Spellings:
     def __init__(self) -> None:
-        # The first spelling of each text in each position of each family. Position -1 marks a text like a number.
-        self.first: dict[tuple[str, int, str], str] = {}
+        # The first spelling of each text, by "FAMILY POSITION TEXT". "FAMILY number" marks a text like a number.
+        self.first: dict[str, str] = {}
 
     def check(self, fresh: Sequence[Segment], settings: Settings) -> None:
         """Warn of indices that are nearly others. Raises where a number and a text would be one key of an answer."""
@@ -45,7 +47,7 @@ class Spellings:
                     chain.from_iterable(keys.axes if isinstance(keys, Grid) else map(index_parts, keys))
                 )
             pairs = list(dict.fromkeys(pair for keys in runs for pair in self._near_twins(family.name, keys)))
-            if (family.name, -1, "") in self.first:
+            if f"{family.name} number" in self.first:
                 _refuse_twin_keys(family)
             if pairs:
                 settings.warn(_similar_indices(family, pairs))
@@ -55,12 +57,14 @@ class Spellings:
         if not isinstance(keys, Grid) and type(keys[0]) is tuple:
             axes = zip(*map(index_parts, keys))
         for position, axis in enumerate(axes):
-            for part in dict.fromkeys(axis) if type(axis) is not range and str in map(type, axis) else ():
-                if isinstance(part, str):
-                    if part[-1:].isdecimal() and not part.strip("-./0123456789"):
-                        self.first[family, -1, ""] = ""
-                    if (other := self.first.setdefault((family, position, loosely(part)), part)) != part:
-                        yield other, part
+            if type(axis) is range or str not in map(type, axis):
+                continue
+            texts: list[str] = [part for part in dict.fromkeys(axis) if isinstance(part, str)]
+            if _LIKE_A_NUMBER.search("\0" + "\0".join(texts) + "\0"):
+                self.first[f"{family} number"] = ""
+            spellings = list(map(f"{family} {position} ".__add__, all_loosely(texts)))
+            firsts = list(map(self.first.setdefault, spellings, texts))
+            yield from ((first, text) for first, text in zip(firsts, texts) if first != text) if firsts != texts else ()
 
 
 def _refuse_twin_keys(family: Family) -> None:

@@ -4,13 +4,17 @@ from __future__ import annotations
 
 from bisect import bisect_left
 from collections.abc import Iterator, Sequence
+from typing import cast
 
 from twodsl.base.buffers import longs
 from twodsl.compiler.running.batches import Batch
 from twodsl.compiler.running.evaluator import Evaluator
+from twodsl.compiler.running.loops import PASS, Guard
 from twodsl.compiler.running.names import Names
 from twodsl.compiler.running.program import Program
 from twodsl.compiler.store.origins import Instance, Role, Source, Terms
+from twodsl.data.columns import Numbers
+from twodsl.syntax import tree
 from twodsl.syntax.tree import Node, Statement
 
 
@@ -21,10 +25,26 @@ def reading_evaluator(program: Program) -> Evaluator:
     )
 
 
-def numbered(batches: Iterator[Batch]) -> Iterator[tuple[Batch, range]]:
+def guard_of(statement: Statement) -> Guard | None:
+    """Where a constraint in a loop over pairs opens with what may be a test on data."""
+    loops = [clause for clause in statement.clauses if type(clause) is tree.For]
+    if type(statement.node) is not tree.Constraint or not loops or loops[-1] is not statement.clauses[-1]:
+        return None
+    term = statement.node.children[0]
+    is_over_pairs = len(loops) > 1 or type(loops[0].expression) is tree.Call
+    is_choice = type(term) is tree.Logic and term.op in ("implies", "or")
+    return Guard(term, False) if is_over_pairs and is_choice and type(term.children[0]) is not tree.Index else None
+
+
+def numbers_of(batch: Batch, first: int) -> Sequence[int]:
+    """Of its passes, when so many have been made before."""
+    return cast("Numbers", batch.get(PASS)).data if PASS in batch.names else range(first, first + batch.size)
+
+
+def numbered(batches: Iterator[Batch]) -> Iterator[tuple[Batch, Sequence[int]]]:
     first = 0
     for batch in batches:
-        yield batch, range(first, first + batch.size)
+        yield batch, numbers_of(batch, first)
         first += batch.size
 
 
@@ -41,20 +61,24 @@ class StatementSource(Source):
         self.statement, self.role, self._program = statement, role, program
         self.lines = range(statement.node.span.line, statement.node.span.line + 1)
 
+    def _passes(self, evaluator: Evaluator) -> Iterator[tuple[Batch, Sequence[int]]]:
+        return numbered(evaluator.passes(self.statement.clauses, guard=guard_of(self.statement)))
+
     def terms(self) -> Iterator[Terms]:
         evaluator = reading_evaluator(self._program)
-        for batch, passes in numbered(evaluator.passes(self.statement.clauses)):
+        for batch, passes in self._passes(evaluator):
             yield terms_of(self.statement.node, evaluator, batch, passes)
 
     def instances(self, passes: Sequence[int]) -> dict[int, Instance]:
         wanted, found = sorted(passes), {}
         span, label = self.statement.node.span, self.statement.label
         text = span.text
-        for batch, numbers in numbered(reading_evaluator(self._program).passes(self.statement.clauses)):
-            here = wanted[bisect_left(wanted, numbers.start) : bisect_left(wanted, numbers.stop)]
-            chosen = batch.take(longs([number - numbers.start for number in here]))
+        for batch, numbers in self._passes(reading_evaluator(self._program)):
+            between = wanted[bisect_left(wanted, numbers[0]) : bisect_left(wanted, numbers[-1] + 1)]
+            here = [number for number in between if numbers[bisect_left(numbers, number)] == number]
+            chosen = batch.take(longs([bisect_left(numbers, number) for number in here]))
             for number, (bindings, rows) in zip(here, chosen.passes()):
                 found[number] = Instance(span, text, self.role, label, bindings, rows, number)
-            if not wanted or numbers.stop > wanted[-1]:
+            if not wanted or numbers[-1] >= wanted[-1]:
                 break
         return found

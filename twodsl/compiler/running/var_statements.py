@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import cast
 
 from twodsl.base.buffers import Longs, longs
@@ -26,7 +26,7 @@ def declare(
     source: Source,
     declarer: Declarer,
     evaluator: Evaluator,
-    passes: Iterator[tuple[Batch, range]],
+    passes: Iterator[tuple[Batch, Sequence[int]]],
 ) -> None:
     assert type(statement.node) is tree.Var
     has_run = False
@@ -149,7 +149,7 @@ class Member:
             )
         return index_keys(parts, len(rows)), rows
 
-    def declare(self, batch: Batch, source: Source, numbers: range) -> None:
+    def declare(self, batch: Batch, source: Source, numbers: Sequence[int]) -> None:
         declarer, name, span = self._declarer, self.node.name, self.node.span
         indices = batch.attempt(self._indices) if batch.size == 1 else []
         given = batch.attempt(self.domains)
@@ -162,7 +162,7 @@ class Member:
         if batch.size > 1:
             keys, rows = batch.attempt(self.keys)
             given = given if isinstance(given, Domain) else vectors.gather(given, rows)
-            declarer.listed(family, keys, given, source, vectors.add(rows, numbers.start))
+            declarer.listed(family, keys, given, source, vectors.add(rows, numbers[0]))
             return
         try:
             declarer.product(family, [spread(on_row(index, 0)) for index in indices], first, source, numbers[0])

@@ -1,0 +1,63 @@
+"""Writes the data of one workload into the working folder: python workloads.py NAME"""
+
+import csv
+import json
+import random
+import sys
+from pathlib import Path
+
+rng = random.Random(1)
+
+
+def table(name, header, rows):
+    with open(name, "w", newline="") as file:
+        csv.writer(file).writerows([header.split(), *rows])
+
+
+def flags(n=2000):
+    table("flags.csv", "x y", [rng.sample(range(n * 10**6), 2) for _ in range(n)])
+
+
+def radio(n=400_000):
+    on, tuned = range(0, n, 2), n // 3
+    bands = (
+        (rng.randint(1, tuned), rng.randint(tuned, n)) if i in on else sorted(rng.sample(range(1, n), 2))
+        for i in range(n)
+    )
+    table("stations.csv", "id low high", [(i, *band) for i, band in enumerate(bands)])
+    kinds = ["either", "apart"] * n
+    table(
+        "rules.csv", "kind a b", [(kind, rng.choice(on[:-1]) + (kind == "apart"), rng.randrange(n)) for kind in kinds]
+    )
+
+
+def doors(n=200_000):
+    pressed, switches, is_open = [rng.randrange(2) for _ in range(n)], [[] for _ in range(n)], []
+    for door in range(n):
+        a, b = rng.sample(range(n), 2)
+        switches[a].append(door)
+        switches[b].append(door)
+        is_open.append(1 ^ pressed[a] ^ pressed[b])
+    Path("house.json").write_text(json.dumps({"open": is_open, "switches": switches}))
+
+
+def lessons(n=100_000):
+    free, rows = [(f"class {c}", hour) for c in range(n // 10) for hour in range(40)], []
+    rng.shuffle(free)
+    while len(rows) < n:
+        (one, first), (other, second) = free.pop(), free.pop()
+        if one != other and first != second:
+            teacher = f"teacher {len(rows) // 2}"
+            rows += [(len(rows), teacher, one, first, second), (len(rows) + 1, teacher, other, first, second)]
+    table("lessons.csv", "id teacher class first second", rows)
+
+
+def groups(n=100_000):
+    rows = [(f"group {g}", f"item {i}") for g in range(n) for i in rng.sample(range(2 * n), rng.randint(2, 9))]
+    table("members.csv", "group name", rows)
+
+
+WORKLOADS = {make.__name__: make for make in (flags, radio, doors, lessons, groups)}
+
+if __name__ == "__main__":
+    WORKLOADS[sys.argv[1]]()

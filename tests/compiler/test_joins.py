@@ -1,0 +1,127 @@
+"""A join gives the passes of plain nested loops, in their order and with their numbers."""
+
+import itertools
+import math
+from collections import namedtuple
+from fractions import Fraction
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from support import error_of
+
+import twodsl
+from twodsl.compiler.running import joins, loops
+
+Row = namedtuple("Row", "n m d t many")
+TESTS = [
+    *(
+        "a.n == b.n",
+        "b.m == a.n + 1",
+        "a.n + b.n == 3",
+        "a.t == b.t",
+        "(a.n, a.t) == (b.m, b.t)",
+        "b.n == 2",
+        "a.m > 0",
+    ),
+    *("(b.n != 0 and 6 // b.n == a.m)", "abs(a.n - b.n) < 2", "abs(b.m - a.n) <= a.m", "abs(a.n - b.m) == 1"),
+    *("a.n < b.m", "b.n - 1 <= a.m", "a.n <= b.n < a.n + 2", "max(a.n, b.n) < min(a.m, b.m) + 2", "a.d == b.n"),
+    *("abs(a.d - b.d) * 2 <= 1", "(a.n - b.n) ** 2 + (a.d - b.d) ** 2 < 4", "sqrt((a.n - b.m) ** 2) <= 2"),
+    *("a.n in b.many", "b.m in a.many", "a.n not in b.many", "a.t != b.t", "not (a.n > b.n or a.t != b.t)"),
+    *("a.n * 1000003 == b.m * 1000003", "near(a, b)"),
+]
+ROWS = st.lists(
+    st.builds(
+        Row,
+        st.integers(0, 4),
+        st.integers(-1, 3),
+        st.integers(-2, 6).map(lambda halves: Fraction(halves, 2)),
+        st.sampled_from("pqr"),
+        st.lists(st.integers(0, 4), max_size=3),
+    ),
+    max_size=14,
+)
+CONDITIONS = st.lists(
+    st.lists(st.sampled_from(TESTS), min_size=1, max_size=3).map(" and ".join), min_size=1, max_size=2
+)
+PRELUDE = 'data rows(n, m, d, t, many: list) = "rows.csv"\nlet near(p, q) = abs(p.n - q.n) <= 1\n'
+
+
+def matches(rows, condition, over_pairs):
+    """Each with its number among all the pairs."""
+    holds = eval(f"lambda a, b: {condition}", {"sqrt": math.sqrt, "near": lambda p, q: abs(p.n - q.n) <= 1})
+    places = range(len(rows))
+    pairs = itertools.combinations(places, 2) if over_pairs else itertools.product(places, places)
+    return [(number, i, j) for number, (i, j) in enumerate(pairs) if holds(rows[i], rows[j])]
+
+
+def eagerly_joined(folder, rows, text, at_once):
+    cells = (f"{r.n},{r.m},{float(r.d)},{r.t},{' '.join(map(str, r.many))}\n" for r in rows)
+    (folder / "rows.csv").write_text("n,m,d,t,many\n" + "".join(cells))
+    patch = pytest.MonkeyPatch()
+    patch.setattr(loops, "JOIN_FROM", 1)
+    patch.setattr(loops, "BATCH_SIZE", at_once)
+    patch.setattr(joins, "FOUND_AT_ONCE", at_once)
+    try:
+        return twodsl.parse(PRELUDE + text, base_dir=folder).solve()
+    finally:
+        patch.undo()
+
+
+@pytest.mark.usefixtures("kernels")
+@given(ROWS, CONDITIONS.map(" or ".join), st.booleans(), st.sampled_from([3, 999]))
+def test_conditions(tmp_path, rows, condition, over_pairs, at_once):
+    header = "a, b in pairs(rows)" if over_pairs else "a in rows, b in rows"
+    result = eagerly_joined(tmp_path, rows, f"for {header}:\n  if {condition}: prefer false", at_once)
+    lines = [
+        tuple(dict.fromkeys(f"rows.csv:{at + 2}" for at in pair)) for _, *pair in matches(rows, condition, over_pairs)
+    ]
+    assert [tuple(row.rpartition("/")[2] for row in broken.rows) for broken in result.broken] == lines
+
+
+@given(ROWS, CONDITIONS.map(" or ".join), st.sampled_from([3, 999]))
+def test_tests_inside_an_aggregate(tmp_path, rows, condition, at_once):
+    found = f"(sum({condition} for b in rows), any({condition} for b in rows), all(not ({condition}) for b in rows))"
+    result = eagerly_joined(tmp_path, rows, f"for a in rows, found in [{found}]: prefer false", at_once)
+    counts = [sum(i == at for _, i, _ in matches(rows, condition, False)) for at in range(len(rows))]
+    assert [broken.bindings["found"] for broken in result.broken] == [(n, n > 0, n == 0) for n in counts]
+
+
+@given(ROWS, CONDITIONS.map(" or ".join), st.booleans(), st.sampled_from([3, 999]), st.integers(0, 99))
+def test_a_test_that_guards_a_constraint(tmp_path, rows, condition, over_pairs, at_once, choice):
+    header = (
+        "(i, a), (j, b) in pairs(enumerate(rows))" if over_pairs else "i, a in enumerate(rows), j, b in enumerate(rows)"
+    )
+    text = f"var x[0..13, 0..13]\nfor {header}: {condition} implies x[i, j]\n"
+    expected = matches(rows, condition, over_pairs)
+    values = eagerly_joined(tmp_path, rows, text + "for i in 0..13, j in 0..13: prefer not x[i, j]", at_once)["x"]
+    assert [(i, j) for i in values for j in values[i] if values[i][j]] == [(i, j) for _, i, j in expected]
+    if expected:
+        _, i, j = expected[choice % len(expected)]
+        cited = eagerly_joined(tmp_path, rows, text + f"not x[{i}, {j}]", at_once).conflict.constraints[0]
+        assert (cited.bindings["i"], cited.bindings["j"]) == (i, j)
+
+
+def test_a_guarded_pass_keeps_its_number_among_all_the_passes(cli, write):
+    write("m.2sat", "var x[0..999]\nfor i in 0..999, j in 0..999: j == i + 7 implies x[i] or x[j]\nnot x[5]; not x[12]")
+    answer = cli("solve", "m.2sat", "--format", "json").out
+    assert '"pass": 5012' in answer and cli("verify", "m.2sat", "-", stdin=answer).code == 0
+
+
+def test_names_are_looked_up_even_if_no_guard_passes():
+    assert error_of("var x\nfor i in 0..999, j in 0..999: j == i + 5000 implies zork").code == "unknown-name"
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "for a, b in pairs(t) if a.start < b.start + 2 and b.start < a.start + 2: x[a.id] or x[b.id]",
+        "for a in t, b in t: a.start == b.start implies (x[a.id] or x[b.id])",
+        "for a in t if any(b.start == a.start + 1 for b in t): x[a.id]",
+        "for a in t, b in t if a.id == b.start or abs(a.start - b.id) < 2: x[a.id] or x[b.id]",
+    ],
+)
+def test_the_cost_follows_the_matches(line):
+    """The limit here allows a million passes, of 400 million."""
+    rows = [(i, i * 7919 % 20_011) for i in range(20_000)]
+    assert twodsl.parse(f"data t(id, start) = []\nvar x[t.id]\n{line}", params={"t": rows}, scale_limits=1e-3).solve()
