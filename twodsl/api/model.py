@@ -17,6 +17,7 @@ from twodsl.api.expressions import Expression, advise_on_number, combine, operan
 from twodsl.api.families import Family
 from twodsl.api.ownership import adopted
 from twodsl.api.results import Backbone, Result, Why
+from twodsl.api.waiting import add_waiting, room_for_waiting
 from twodsl.base.errors import Passage, TwodslError, did_you_mean, fail
 from twodsl.base.settings import Deadline, Settings
 from twodsl.compiler.running.loading import compile_file, compile_text
@@ -24,6 +25,7 @@ from twodsl.compiler.running.program import Program
 from twodsl.compiler.store.ready_terms import ReadyTerms, span_of
 from twodsl.data.columns import varies
 from twodsl.expressions import families
+from twodsl.expressions.domains import BOOLEAN
 from twodsl.expressions.operators import require_truth
 from twodsl.expressions.phrases import term_text
 from twodsl.output.answers import Answer, BackboneAnswer, WhyAnswer
@@ -65,11 +67,20 @@ class Model:
         self._adopt(Program(Settings(scale_limits=scale_limits)))
 
     def _adopt(self, program: Program) -> Model:
-        self._program = program
+        self._compiled = program
+        self._waiting: list[Any] = []
+        self._room = 0
         program.formula.sources.append(program.added)
         self._handles: dict[str, Any] = {}
         self._latest: Problem | None = None
         return self
+
+    @property
+    def _program(self) -> Program:
+        if self._waiting:
+            add_waiting(self._compiled, self._waiting)
+        self._room = 0  # the caller may add clauses
+        return self._compiled
 
     def __copy__(self) -> Model:
         """An independent model, which accepts the variables that this one has now."""
@@ -78,7 +89,7 @@ class Model:
         return copy.deepcopy(self)
 
     def __getstate__(self) -> dict[str, object]:
-        return {"_program": self._program, "_handles": {}, "_latest": None}
+        return {"_compiled": self._program, "_waiting": [], "_room": 0, "_handles": {}, "_latest": None}
 
     @overload
     def var(self, name: str, *, index: None = None, domain: Iterable[Any] | None = None) -> Expression: ...
@@ -120,12 +131,22 @@ class Model:
 
     def add(self, constraint: Claims, label: str | None = None) -> None:
         """Add an expression, a batch, statements as text, or an iterable of any of these."""
+        pair = (
+            constraint._pair if type(constraint) is Expression and constraint._scope is self._compiled.scope else None
+        )
+        if pair and pair[1].domain is BOOLEAN is pair[2].domain and (label is None or type(label) is str):
+            if len(self._waiting) >= self._room or self._compiled.scope.outer:
+                self._room = 0 if self._compiled.scope.outer else room_for_waiting(self._program)
+            if self._room > 0:
+                frame = sys._getframe(1)
+                self._waiting += (*pair, frame.f_code.co_filename, frame.f_lineno, label)
+                return
         program = self._program
         added = program.added
         if label is not None and not isinstance(label, str):
             raise located(fail("type", "a label is a text", help="to add several constraints, put them in a list"))
         if type(constraint) is Expression and constraint._scope is program.scope and constraint._size is None:
-            frame, pair = sys._getframe(1), constraint._pair
+            frame = sys._getframe(1)
             try:
                 if pair is None:
                     program.emitter.add_one(constraint._term, added, added.size)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from bisect import bisect_right
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias, cast
 
 from twodsl.base.errors import Passage, Span
 from twodsl.compiler.store.origins import Instance, Role, Source, Terms
@@ -36,13 +36,14 @@ class _Pairs(NamedTuple):
     """Constraints on two variables each, a list for each field: an object for each would slow the collector."""
 
     ops: list[Op]
-    refs: list[Ref]
+    firsts: list[Ref]
+    seconds: list[Ref]
     files: list[str]
     lines: list[int]
     labels: list[str | None]
 
     def entry(self, at: int) -> _Entry:
-        term = pair_term(self.ops[at], self.refs[2 * at], self.refs[2 * at + 1])
+        term = pair_term(self.ops[at], self.firsts[at], self.seconds[at])
         return _Entry(term, (self.files[at], self.lines[at]), self.labels[at], 1)
 
 
@@ -62,18 +63,26 @@ class ReadyTerms(Source):
         self._open = None
 
     def append_pair(self, op: Op, a: Ref, b: Ref, file: str, line: int, label: str | None) -> None:
-        if self._open is None:
-            self._open = _Pairs([], [], [], [], [])
-            self._entries.append(self._open)
-            self._firsts.append(self.size)
-        ops, refs, files, lines, labels = self._open
+        ops, firsts, seconds, files, lines, labels = self._open or self._opened()
         ops.append(op)
-        refs.append(a)
-        refs.append(b)
+        firsts.append(a)
+        seconds.append(b)
         files.append(file)
         lines.append(line)
         labels.append(label)
         self.size += 1
+
+    def _opened(self) -> _Pairs:
+        self._open = _Pairs([], [], [], [], [], [])
+        self._entries.append(self._open)
+        self._firsts.append(self.size)
+        return self._open
+
+    def append_pairs(self, *fields: Sequence[Any]) -> None:
+        """Those of `_Pairs`."""
+        for kept, more in zip(self._open or self._opened(), fields):
+            cast("list[Any]", kept).extend(more)
+        self.size += len(fields[0])
 
     def mark(self) -> int:
         """A state that `truncate` can go back to."""
