@@ -334,6 +334,27 @@ def a_long_list_of_names(n):
 
 
 @shape
+def something_in_common(n):
+    rows = [(i, " ".join(map(str, rng.sample(range(3 * n), 3)))) for i in range(n)]
+    return table("t", "id,needs", rows).replace("needs)", "needs: list)") + lines(
+        "var on[t.id]", "for a, b in pairs(t) if any(k in b.needs for k in a.needs): on[a.id] nand on[b.id]"
+    )
+
+
+@shape
+def two_decimals_for_each_variable(n):
+    rows = [(i, rng.randrange(10**6) / 100, rng.randrange(10**6) / 100) for i in range(n)]
+    return table("t", "i,p,q", rows) + lines(
+        "for r in t: var s[r.i] in {r.p, r.q}", f"for i in 1..{n - 1}: abs(s[i] - s[i - 1]) >= 0.5"
+    )
+
+
+@shape
+def a_test_on_each_line(n):
+    return "param k = 3\n" + lines(*(f"if k > {rng.randint(0, 5)}: v{a} or v{b}" for a, b in pairs(n)))
+
+
+@shape
 def counting_a_chain(n):
     return f"var x[1..{n}]\nfor i in 2..{n}: x[i] nand x[i - 1]", "count"
 

@@ -28,7 +28,13 @@ TESTS = [
     *("a.n < b.m", "b.n - 1 <= a.m", "a.n <= b.n < a.n + 2", "max(a.n, b.n) < min(a.m, b.m) + 2", "a.d == b.n"),
     *("abs(a.d - b.d) * 2 <= 1", "(a.n - b.n) ** 2 + (a.d - b.d) ** 2 < 4", "sqrt((a.n - b.m) ** 2) <= 2"),
     *("a.n in b.many", "b.m in a.many", "a.n not in b.many", "a.t != b.t", "not (a.n > b.n or a.t != b.t)"),
-    *("a.n * 1000003 == b.m * 1000003", "near(a, b)"),
+    *(
+        "a.n * 1000003 == b.m * 1000003",
+        "near(a, b)",
+        "any(k in b.many for k in a.many)",
+        "any(k == a.n for k in b.many)",
+    ),
+    *("any(p == q for p in b.many for q in a.many if p > 1)", "any(a.n in b.many for a in [b])"),
 ]
 ROWS = st.lists(
     st.builds(
@@ -79,6 +85,17 @@ def test_conditions(tmp_path, rows, condition, over_pairs, at_once):
     assert [tuple(row.rpartition("/")[2] for row in broken.rows) for broken in result.broken] == lines
 
 
+@given(ROWS, st.sampled_from(["1..2", "[0, a.m, b.n]", "[a.n]", "2..1"]), st.sampled_from(TESTS))
+def test_a_short_loop_before_the_condition(tmp_path, rows, source, test):
+    items = eval(f"lambda a, b: {source.replace('1..2', '[1, 2]').replace('2..1', '[]')}")
+    result = eagerly_joined(
+        tmp_path, rows, f"for a in rows, b in rows, k in {source} if a.n + k == b.m and {test}: prefer false", 99
+    )
+    passing = ((rows[i], rows[j]) for _, i, j in matches(rows, test, False))
+    expected = [(a.n, b.m, k) for a, b in passing for k in items(a, b) if a.n + k == b.m]
+    assert [(a["n"], b["m"], k) for a, b, k in (each.bindings.values() for each in result.broken)] == expected
+
+
 @given(ROWS, CONDITIONS.map(" or ".join), st.sampled_from([3, 999]))
 def test_tests_inside_an_aggregate(tmp_path, rows, condition, at_once):
     found = f"(sum({condition} for b in rows), any({condition} for b in rows), all(not ({condition}) for b in rows))"
@@ -117,6 +134,8 @@ def test_names_are_looked_up_even_if_no_guard_passes():
     [
         "for a, b in pairs(t) if a.start < b.start + 2 and b.start < a.start + 2: x[a.id] or x[b.id]",
         "for a in t, b in t: a.start == b.start implies (x[a.id] or x[b.id])",
+        "for a in t, b in t, d in 1..2 if a.start + d == b.start: x[a.id] or x[b.id]",
+        "for a, b in pairs(t) if any(k in [b.id, b.start] for k in [a.id, a.start]): x[a.id] or x[b.id]",
         "for a in t if any(b.start == a.start + 1 for b in t): x[a.id]",
         "for a in t, b in t if a.id == b.start or abs(a.start - b.id) < 2: x[a.id] or x[b.id]",
     ],

@@ -14,7 +14,10 @@ NAMES = st.lists(st.sampled_from(["p", "q", "r", "s"]), min_size=3, max_size=3).
 
 @given(
     st.tuples(
-        st.lists(NUMBERS, min_size=4, max_size=4), st.sampled_from(["{0}..{1}", "{{{0}, {1}, {2}}}", "[{1}, {0}]"])
+        st.lists(NUMBERS, min_size=4, max_size=4),
+        st.sampled_from(
+            ["{0}..{1}", "{{{0}, {1}, {2}}}", "[{1}, {0}]", "[{0} / 2, {1} / 4]", "{0}..{1} by 2", "{0}..{1} by -1"]
+        ),
     )
     | st.tuples(st.lists(NAMES, min_size=4, max_size=4), st.just("[{0}, {1}, {2}]")),
     st.sampled_from(["x[{i}] <= x[{j}]", "x[{i}] > x[{j}]", "x[{i}] != {c} and x[{j}] >= {c}"]),

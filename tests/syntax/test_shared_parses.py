@@ -1,5 +1,6 @@
 """A parse that is shared agrees with a parse of each line."""
 
+import pickle
 import random
 import textwrap
 import warnings
@@ -47,6 +48,8 @@ LINES = [
     "for i in 0..{n}:\n  prefer x[i] xor {a} @ i\n\n  let j = i\n  x[j] or {b}",
     "if {n} > 0:\n  {a} or {b}\nelse:\n  not {a} or {c}",
     "if {n} == 1: {a}",
+    "“{a}'s”: if {n} > 0: {a} or y[„{b}\", {n}]",
+    "for i in 1..{n}: {a} nand {b}",
     "any(x[{c}] for {c} in [{n}]) or {a}",
     "all(v or {a} for v in [{b}, {c}])",
     "(x[{n}] if k else {a}) or {b}",
@@ -119,6 +122,8 @@ def observed(text, page_size=None):
         for source in [*program.formula.sources, *program.objective.preferences]:
             passes = sorted(number for terms in source.terms() for number in terms.passes)
             instances += [(source.role, *described(each)) for each in source.instances(passes).values()]
+        # Of variables that are left no value, not all are cited, and `verify` checks the one that is.
+        instances = [each for each in instances if "declaration" not in each]
         assert verify_text(problem, dump(Answer(problem, problem.solution).document()), "answer").holds
         model = twodsl.parse(text)
         return (
@@ -170,6 +175,7 @@ LONG_LINES = [
     ("for i in 1..2: at_most_one({})", [","], ["x[i]", "{a}", "x[{n}]"]),
     ("let f(a) = all({})\nf(b)", [","], ["{a}", "a or {b}"]),
     ("a or len({}) > 5", [" + "], ["[{n}]", "few"]),
+    ("all([{}])", [", "], ["{a} or {b}", "true", "x[{n}]"]),
     ("x[0] in [{}]", [", "], ["{n}", "true"]),
     ("var {} in 0..1", [", "], ["u{n}{m}", "v{m}{n} in {n}..2", "z[{m}, {n}]", "{a}"]),
     (
@@ -261,3 +267,12 @@ def test_a_large_file_of_lines_is_solved_and_verified(cli, write):
     assert list(result.values) == list(dict.fromkeys(f"variable_{abs(v)}" for c in clauses for v in c))
     assert all(any(result.values[f"variable_{abs(v)}"] == (v > 0) for v in clause) for clause in clauses)
     assert cli("verify", "m.2sat", "-", stdin=cli("solve", "m.2sat", "--format", "json").out).code == 0
+
+
+def test_a_model_with_shared_parses_can_be_copied():
+    lines = "".join(f"  x[{i}, d] implies x[{i + 1}, d]\n" for i in range(300))
+    long = ["; ".join(f"a{i} -> a{i + 1}" for i in range(300)), " & ".join(f"(b{i} | a{i})" for i in range(300))]
+    model = pickle.loads(pickle.dumps(twodsl.parse(f"for d in 1..2:\n{lines}" + "\n".join(long))))
+    for assumed, place in [("x[7, 2] and not x[8, 2]", (9, 3)), ("a1 and not a2", (302, 11)), ("a9 nor b9", (303, 1))]:
+        cited = model.solve(assumed).conflict.constraints[0]
+        assert (cited.line, cited.column) == place

@@ -15,7 +15,7 @@ from typing import TypeAlias, cast, final, overload
 
 from twodsl.base.buffers import Longs, longs
 from twodsl.data import vectors
-from twodsl.data.values import Number, OrderedSet, Row, RowOrigin, Symbolic, Value, tidy
+from twodsl.data.values import Number, OrderedSet, Row, RowOrigin, Symbolic, Value
 from twodsl.data.vectors import SAFE, gather
 
 Operand: TypeAlias = "Value | Column"
@@ -139,7 +139,7 @@ class Numbers(Column):
     def _listed(self) -> list[Value]:
         if self.scale == 1:
             return list(self.data)
-        return [tidy(Fraction(number, self.scale)) for number in self.data]
+        return [Fraction(number, self.scale) if number % self.scale else number // self.scale for number in self.data]
 
     def _survey(self) -> frozenset[type]:
         wholes = self.size if self.scale == 1 else len(vectors.where(vectors.remainder(self.data, self.scale), 0))

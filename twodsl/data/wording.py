@@ -20,6 +20,8 @@ TRUTH_WORDS = dict.fromkeys(("true", "yes", "y", "1", "x"), True) | dict.fromkey
 
 def whole_number_text(number: int) -> str:
     """Like `str`, but with no cap on digits and in less than quadratic time."""
+    if number.bit_length() < 4096:
+        return str(number)
     exact = Context(prec=MAX_PREC, Emax=MAX_EMAX)
 
     def convert(part: int) -> Decimal:

@@ -8,7 +8,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from fractions import Fraction
 from itertools import repeat
-from math import lcm
+from operator import methodcaller
 from typing import Literal, TypeAlias, cast, final
 
 from twodsl.base.buffers import Longs, longs
@@ -30,11 +30,9 @@ from twodsl.data.values import (
 )
 from twodsl.data.vectors import SAFE
 from twodsl.data.wording import kind_of
-from twodsl.expressions import levels
+from twodsl.expressions.packed_levels import PackedLevels
 
 Kind: TypeAlias = Literal["truth", "number", "named"]
-
-_MODEST = 1 << 36  # a bound on all magnitudes that is low enough to stand for each
 
 
 @final
@@ -128,9 +126,13 @@ class DomainTable:
             lengths = vectors.greatest(vectors.subtract(collections.stops, collections.starts), 0)
             self._settings.check("values in a domain", vectors.extent(lengths)[1])
             return self._of_ranges(collections.starts, lengths)
-        if type(collections) is Lists and (runs := _sorted_wholes(collections)):
+        if type(collections) is Lists and (runs := _sorted_numbers(collections)):
             self._settings.check("values in a domain", vectors.extent(vectors.lengths_of(runs[1]))[1])
-            return self._of_wholes(*runs)
+            return self._of_numbers(*runs)
+        if types_of(collections) == {range}:
+            ranges = [each if each.step > 0 else each[::-1] for each in cast("list[range]", rows_of(collections, size))]
+            self._settings.check("values in a domain", max(map(length, ranges)))
+            return self._interned_all("number", list(map(_key, ranges)), ranges)[0]
         if type(collections) is Lists and types_of(collections.items) == {str} and (texts := _texts_of(collections)):
             self._settings.check("values in a domain", max(map(len, texts)))
             return self._interned_all("named", texts, texts)[0]
@@ -141,15 +143,17 @@ class DomainTable:
         keys = list(zip(starts, lengths, repeat(None)))
         packed = self.packed
         numbers, fresh = self._interned_all("number", keys, map(range, starts, vectors.add(starts, lengths)))
-        packed.add_wholes(vectors.gather(lengths, fresh), vectors.gather(starts, fresh), None)
+        packed.add_all(vectors.gather(lengths, fresh), vectors.gather(starts, fresh), None)
         return numbers
 
-    def _of_wholes(self, wholes: Longs, ends: Longs) -> Longs:
-        starts, lengths, listed = vectors.starts_of(ends), vectors.lengths_of(ends), tuple(wholes)
-        values = list(map(_tightest, map(listed.__getitem__, map(slice, starts, ends))))
+    def _of_numbers(self, ascending: Numbers, ends: Longs) -> Longs:
+        starts, lengths = vectors.starts_of(ends), vectors.lengths_of(ends)
+        listed = tuple(cast("list[int]", ascending.values()))
+        runs = map(listed.__getitem__, map(slice, starts, ends))
+        values = [run if ascending.scale > 1 and Fraction in map(type, run) else _tightest(run) for run in runs]
         packed = self.packed
         numbers, fresh = self._interned_all("number", list(map(_key, values)), values)
-        packed.add_wholes(vectors.gather(lengths, fresh), vectors.gather(starts, fresh), wholes)
+        packed.add_all(vectors.gather(lengths, fresh), vectors.gather(starts, fresh), ascending)
         return numbers
 
     def _interned_all(self, kind: Kind, keys: Sequence[object], values: Iterable[Sequence[Key]]) -> tuple[Longs, Longs]:
@@ -202,7 +206,11 @@ class DomainTable:
 
     @property
     def packed(self) -> PackedLevels:
-        self._packed.extend(self.all[len(self._packed.scales) :])
+        for domain in self.all[len(self._packed.scales) :]:
+            if domain.kind == "named":
+                self._packed.add_unused()
+            else:
+                self._packed.add(domain.levels if domain.size else [SAFE])
         return self._packed
 
     def values_at(self, numbers: Longs, positions: Longs) -> Operand:
@@ -212,80 +220,14 @@ class DomainTable:
         return column_of([self.all[number].values[position] for number, position in zip(numbers, positions)])
 
 
-class PackedLevels:
-    """The numbers of domains as the `levels` kernel takes them: whole, after multiplying by each domain's scale."""
-
-    def __init__(self) -> None:
-        self.specs, self.pool, self.scales, self.magnitudes = longs(), longs([0]), longs(), longs()
-        self._largest = self._largest_scale = 1
-
-    def extend(self, domains: Iterable[Domain]) -> None:
-        for domain in domains:
-            if domain.kind == "named":  # never read
-                self.specs.extend((0, 0, 1))
-                self.scales.append(1)
-                self.magnitudes.append(SAFE)
-            else:
-                self.add(domain.levels if domain.size else [SAFE])
-
-    def add(self, numbers: Sequence[Number]) -> None:
-        """Those that do not fit get a magnitude that tells so."""
-        scale = 1
-        if not isinstance(numbers, range) and Fraction in map(type, numbers):
-            scale = lcm(*{number.denominator for number in numbers})
-            numbers = [number.numerator * (scale // number.denominator) for number in numbers]
-        magnitude = int(max(-numbers[0], numbers[-1], 1))
-        if max(magnitude, scale) >= SAFE:
-            self.specs.extend((0, 0, 1))
-            magnitude, scale = SAFE, 1
-        elif isinstance(numbers, range):
-            self.specs.extend((len(numbers), numbers.start, numbers.step if numbers[1:] else 1))
-        else:
-            self.specs.extend((len(numbers), len(self.pool), 0))
-            self.pool.extend(cast("Sequence[int]", numbers))
-        self.scales.append(scale)
-        self.magnitudes.append(magnitude)
-        if magnitude > self._largest or scale > self._largest_scale:
-            self._largest, self._largest_scale = max(self._largest, magnitude), max(self._largest_scale, scale)
-
-    def add_wholes(self, sizes: Longs, starts: Longs, pool: Longs | None) -> None:
-        """Stretches of a pool, or else ranges. It adds nothing, and leaves them to `add`, if one is empty."""
-        if vectors.extent(sizes)[0] < 1:
-            return
-        ends = [starts, vectors.add(starts, vectors.subtract(sizes, 1))]
-        magnitudes = vectors.greatest(*(vectors.distance(vectors.gather(pool, at) if pool else at, 0) for at in ends))
-        specs = vectors.filled(pool is None, 3 * len(sizes))
-        specs[0::3], specs[1::3] = sizes, vectors.add(starts, len(self.pool)) if pool else starts
-        self.specs += specs
-        self.pool += pool or longs()
-        self.scales += vectors.filled(1, len(sizes))
-        self.magnitudes += vectors.greatest(magnitudes, 1)
-        self._largest = max(self._largest, vectors.extent(magnitudes)[1])
-
-    def on_one_scale(self, numbers: Longs) -> tuple[Longs, int, int] | None:
-        """What to multiply each domain's levels by, the scale that they are then on, and their greatest magnitude."""
-        if self._largest_scale == 1 and self._largest < _MODEST:
-            return vectors.filled(1, len(numbers)), 1, self._largest
-        scales = vectors.gather(self.scales, numbers)
-        scale = 1 if vectors.extent(scales)[1] == 1 else lcm(*set(scales))
-        magnitude = vectors.extent(vectors.gather(self.magnitudes, numbers))[1] * (scale // vectors.extent(scales)[0])
-        if max(magnitude, scale) >= SAFE:
-            return None
-        return scales if scale == 1 else vectors.quotient(scale, scales), scale, magnitude
-
-    def read(self, numbers: Longs, positions: Longs) -> Numbers | None:
-        if (scaling := self.on_one_scale(numbers)) is None:
-            return None
-        out = vectors.zeros(len(numbers))
-        if len(positions) != len(out) or not levels.read_levels(self.specs, self.pool, numbers, positions, out):
-            raise IndexError("no such position")
-        return Numbers(out if scaling[1] == 1 else vectors.multiply(out, scaling[0]), scaling[1])
-
-
-def _sorted_wholes(lists: Lists) -> tuple[Longs, Longs] | None:
+def _sorted_numbers(lists: Lists) -> tuple[Numbers, Longs] | None:
     items, ends = lists.runs()
-    wholes = as_wholes(items, ends[-1])
-    return None if wholes is None else vectors.sorted_runs(wholes, ends)
+    if (wholes := as_wholes(items, ends[-1])) is not None:
+        items = Numbers(wholes)
+    if type(items) is not Numbers:
+        return None
+    ascending, ends = vectors.sorted_runs(items.data, ends)
+    return Numbers(ascending, items.scale), ends
 
 
 def _texts_of(lists: Lists) -> list[tuple[Key, ...]] | None:
@@ -297,9 +239,11 @@ def _texts_of(lists: Lists) -> list[tuple[Key, ...]] | None:
 
 
 def _key(values: Sequence[Key]) -> object:
-    """A range is slow to hash."""
+    """Ranges and fractions are slow to hash."""
     if type(values) is range and (values.step == 1 or len(values) < 2):
         return values.start if values else 0, len(values), None
+    if type(values) is tuple and Fraction in map(type, values) and set(map(type, values)) <= NUMBER_TYPES:
+        return None, *map(methodcaller("as_integer_ratio"), values)
     return values
 
 

@@ -16,6 +16,8 @@ cdef Py_ssize_t number_end(const int[::1] codes, Py_ssize_t position) noexcept
 @cython.locals(after=long)
 cdef bint is_negative_item(const int[::1] codes, Py_ssize_t position, long previous) noexcept
 
+cdef bint closes(long quote, long code) noexcept
+
 @cython.locals(top=cython.longlong, key=cython.longlong, is_long=bint, position=Py_ssize_t, code=long)
 cdef long long key_of(const int[::1] codes, Py_ssize_t start, Py_ssize_t end) noexcept
 

@@ -37,8 +37,6 @@ def kind_of(word: str, reserved: frozenset[str]) -> int:
     """The word's mask; 0 for a reserved word, and 4 for what only the parser can judge."""
     if word.isidentifier():
         return 0 if word.isalpha() and word.lower() in reserved else 1
-    if word[0] in "\"'":
-        return 3
     digits = word.lstrip("-").replace(".", "", 1)
     has_leading_zero = digits[0] == "0" and len(digits) > 1 and word.lstrip("-")[1] != "."
     return 2 if digits.isascii() and digits.isdigit() and len(digits) < 18 and not has_leading_zero else 4
@@ -61,6 +59,10 @@ def is_negative_item(codes: Ints, position: int, previous: int) -> bool:
         return False
     after = codes[number_end(codes, position + 1)]
     return after == 44 or after == 41 or after == 93
+
+
+def closes(quote: int, code: int) -> bool:
+    return code == quote if quote < 128 else code == 34 or code == 0x201C or code == 0x201D
 
 
 def key_of(codes: Ints, start: int, end: int) -> int:
@@ -89,7 +91,7 @@ def look_up(text: str, key: int, start: int, end: int, kind: int, slots: Ints, w
 
 def evident_kind(codes: Ints, start: int, end: int) -> int:
     """The mask of a text, a plain whole number, or an ASCII name that is not all letters; else _UNJUDGED."""
-    if codes[start] == 34 or codes[start] == 39:
+    if codes[start] == 34 or codes[start] == 39 or 0x201C <= codes[start] <= 0x201E:
         return 3
     digits = letters = 0
     for position in range(start, end):
@@ -164,10 +166,10 @@ def mask_lines(
             code = codes[position]
             end = position + 1
             is_word, key = True, 0
-            if code == 34 or code == 39:
-                while codes[end] != code and codes[end] != 10 and codes[end] != 92:
+            if code == 34 or code == 39 or 0x201C <= code <= 0x201E:
+                while not closes(code, codes[end]) and codes[end] != 10 and codes[end] != 92:
                     end += 1
-                mask = 4 * (codes[end] != code)
+                mask = 4 * (not closes(code, codes[end]))
                 end += 1
             elif 48 <= code <= 57 or (code == 45 and is_negative_item(codes, position, previous)):
                 end = number_end(codes, end)
@@ -176,7 +178,7 @@ def mask_lines(
                     end += 1
             else:
                 is_word = False
-                mask = 4 * (code < 9 or 0x2018 <= code <= 0x201E)  # our masks, and curly quotes
+                mask = 4 * (code < 9 or 0x2018 <= code <= 0x201E)  # our masks, and single curly quotes
             if is_word and mask != 4:
                 key, mask = key_of(codes, position, end), evident_kind(codes, position, end)
                 if mask == _UNJUDGED:

@@ -89,7 +89,7 @@ def _with_holes(statement: Statement, masks: Sequence[str]) -> tuple[Statement, 
         return node.rebuilt(children) if children else node
 
     clauses = tuple(cast("tree.Clause", visit(clause, False)) for clause in statement.clauses)
-    return Statement(visit(statement.node, not clauses), clauses), list(holes.values())
+    return Statement(visit(statement.node, True), clauses), list(holes.values())
 
 
 def shared_parses(

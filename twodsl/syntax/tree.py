@@ -389,7 +389,7 @@ class Hole(NamedTuple):
     name: str
     kind: Literal["name", "number", "text"]
     offset: int  # among the words of a copy
-    may_create: bool  # an unknown name there always becomes a variable, in a model that declares none
+    may_create: bool  # in a model that declares none, an unknown name there becomes a variable if the copy runs
 
 
 class Alike(NamedTuple):

@@ -26,7 +26,8 @@ from twodsl.data.values import Number, Value
 from twodsl.data.vectors import SAFE
 from twodsl.expressions import levels
 from twodsl.expressions.arithmetic import compute, compute_runs
-from twodsl.expressions.domains import Domain, PackedLevels
+from twodsl.expressions.domains import Domain
+from twodsl.expressions.packed_levels import PackedLevels
 from twodsl.expressions.terms import Apply, Fold, Leaf, Ref, Refs, Term, addresses_of, domain_numbers
 
 STACKED_FROM = 16  # parts of one expression; so many are lowered as the rows of a batch

@@ -97,20 +97,23 @@ class RunCompiler:
     def compile(self, run: Run, evaluator: Evaluator) -> None:
         """Definitions go first, and what follows is checked to use nothing before its line."""
         program, shared, places = self._program, run.shared, run.places
-        constraints = RunSource(program, places, shared, "constraint", tree.Constraint)
-        preferences = RunSource(program, places, shared, "preference", tree.Prefer)
-        definitions = RunSource(program, places, shared, "declaration", tree.Var, tree.Let)
-        program.objective.preferences += [preferences] * bool(preferences.shared.alike)
+        has_preferences = any(type(each.statement.node) is tree.Prefer for each in shared.alike)
         passes = self._passes_of_block(evaluator, places.context.clauses)
         if passes > _MOST_PASSES or (not passes and any(type(c) is tree.For for c in places.context.clauses)):
             raise cannot_share()
-        if not passes:
-            preferences.shared = shared._replace(alike=[])
-            return
         binder = Binder(evaluator.names, shared, self._addresses)
-        for alike in definitions.shared.alike:
+        for alike in shared.alike:
             for name in _defined_by(alike):
                 binder.defines(alike, name)
+        with evaluator.names.creating_members_only():
+            running = [self._running(each, run, evaluator, binder) for each in shared.alike if passes]
+        shared = shared._replace(alike=[each for each in running if each.steps])
+        constraints = RunSource(program, places, shared, "constraint", tree.Constraint)
+        preferences = RunSource(program, places, shared, "preference", tree.Prefer)
+        definitions = RunSource(program, places, shared, "declaration", tree.Var, tree.Let)
+        program.objective.preferences += [preferences] * has_preferences
+        if not passes:
+            return
         binder.meet()
         with evaluator.names.creating_members_only():
             self._define(definitions, evaluator, binder)
@@ -120,6 +123,17 @@ class RunCompiler:
                 constraints.size += len(numbers)
             for term, numbers, weight in preferences.evaluated(evaluator, binder):
                 program.objective.penalties += program.objective.plan_preferences(term, weight, len(numbers))
+
+    @staticmethod
+    def _running(alike: Alike, run: Run, evaluator: Evaluator, binder: Binder) -> Alike:
+        """Where names become variables by their use, it matters which copies their own `if` or `for` leaves out."""
+        clauses = alike.statement.clauses
+        is_sure = len(clauses) == len(run.places.context.clauses) or not evaluator.names.creator
+        if is_sure or not any(hole.kind == "name" and hole.may_create for hole in alike.holes):
+            return alike
+        needed = frozenset().union(*(clause.names for clause in clauses))
+        copies = binder.batch(alike._replace(holes=[hole for hole in alike.holes if hole.name in needed]))
+        return binder.keeping(alike, set[int]().union(*map(steps_of, evaluator.passes(clauses, copies))))
 
     def _let(self, alike: Alike, source: Source, evaluator: Evaluator, binder: Binder) -> None:
         node = alike.statement.node

@@ -55,6 +55,8 @@ def inclusive_range(first: Operand, last: Operand) -> Operand:
 
 def stepped_range(first: Value, last: Value, step: Value, settings: Settings) -> Value:
     """With a step that is not whole it is a list."""
+    if type(first) is int and type(last) is int and type(step) is int and step > 0:
+        return range(first, first + max(0, (last - first) // step + 1) * step, step)
     if all(is_number(each) and each.denominator == 1 for each in (first, last, step)) or not all(
         map(is_number, (first, last, step))
     ):

@@ -25,6 +25,7 @@ from twodsl.data.columns import (
     Operand,
     PackedList,
     Rows,
+    column_of,
     common_size,
     concatenated,
     is_symbolic,
@@ -35,6 +36,7 @@ from twodsl.data.columns import (
     pick,
     rows_of,
     types_of,
+    varies,
 )
 from twodsl.data.tables import Table
 from twodsl.data.values import NUMBER_TYPES
@@ -42,7 +44,7 @@ from twodsl.expressions.families import index_key, index_keys
 from twodsl.expressions.guards import SETTLES, guarded
 from twodsl.expressions.membership import Memberships
 from twodsl.expressions.mismatches import MembershipCheck, check_equality
-from twodsl.expressions.operators import apply, apply_to_runs, check_written_value, require_truth
+from twodsl.expressions.operators import apply, apply_to_runs, check_written_value, require_number, require_truth
 from twodsl.expressions.terms import Term
 from twodsl.syntax import tree
 from twodsl.syntax.tree import Clause, Name, Node, cannot_share, function_key
@@ -101,6 +103,8 @@ class Evaluator:
             case tree.Attribute():
                 return attribute(self.value(node.children[0], batch, may_create=False), node.name)
             case tree.Display():
+                if node.brackets == "list" and (listed := self._long_list(node, batch)):
+                    return listed
                 return display(node.brackets, self._values(node, batch))
             case tree.Range():
                 ends = [self.value(end, batch, may_create=False) for end in node.children]
@@ -149,6 +153,10 @@ class Evaluator:
         for argument in node.children if definition is None and node.function in _MATTERS_IF else ():
             if type(argument) is tree.Comprehension and argument.brackets == "list":
                 self._guards[argument] = Guard(argument.children[0], _MATTERS_IF[node.function])
+        is_aggregate = definition is None and node.function in _MATTERS_IF
+        if is_aggregate and (listed := self._long_list(node, batch)) and is_symbolic(listed.items):
+            require_number(listed.items)  # and so no collection, which would be spread
+            return self._functions.call(node.function, [listed], node.span)
         args = self._values(node, batch)
         if definition is None:
             return self._functions.call(node.function, args, node.span)
@@ -208,6 +216,19 @@ class Evaluator:
             else:
                 values.append(value)
         return values
+
+    def _long_list(self, node: Node, batch: Batch) -> PackedList | None:
+        """The items of a very long line, without an object for each."""
+        if batch.is_wide or not any(type(child) is tree.Many for child in node.children):
+            return None
+        values = [self.value(child, batch) for child in node.children]
+        parts = [
+            (cast("PackedList", value).items, child.size)
+            if type(child) is tree.Many
+            else (column_of([on_row(value, 0)]), 1)
+            for child, value in zip(node.children, values)
+        ]
+        return PackedList(concatenated(parts), sum(size for _, size in parts))
 
     def _many(self, node: tree.Many, batch: Batch) -> Operand:
         """What its parts come to; or if they are items, a list of them."""
@@ -331,7 +352,11 @@ class Evaluator:
         if relation == "in" or relation == "not in":
             for member in sides[1].children if type(sides[1]) is tree.Display and sides[1].brackets != "map" else ():
                 if type(member) is tree.Many and is_symbolic(operands[0]):
-                    raise cannot_share()
+                    if varies(operands[0]) or not all(
+                        _is_written_out(each.statement.node) for each in member.shared.alike
+                    ):
+                        raise cannot_share()
+                    check_written_value(operands[0], cast("PackedList", self.value(member, batch)).items)
                 if _is_written_out(member):
                     check_written_value(operands[0], self.value(member, batch))
             if self.settings.has_data:

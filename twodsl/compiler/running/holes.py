@@ -7,7 +7,7 @@ from collections.abc import Collection, Iterator
 from itertools import compress, islice, repeat
 from operator import gt
 
-from twodsl.base.buffers import Ints, ints, longs, zero_ints
+from twodsl.base.buffers import Ints, Longs, ints, longs, zero_ints
 from twodsl.compiler.running.batches import HIDDEN, Batch
 from twodsl.compiler.running.names import Names
 from twodsl.data import vectors
@@ -18,6 +18,7 @@ from twodsl.engine.graph import gathered
 from twodsl.expressions.domains import BOOLEAN
 from twodsl.expressions.terms import Refs, refs_to
 from twodsl.syntax import masking
+from twodsl.syntax.shapes import HOLE
 from twodsl.syntax.tree import Alike, Hole, Shared, cannot_share
 
 STEP = f"{HIDDEN}step"  # the column that says which copy a row is of
@@ -25,7 +26,13 @@ STEP = f"{HIDDEN}step"  # the column that says which copy a row is of
 
 def written_names(alike: Alike) -> frozenset[str]:
     """Those that are the same in every copy."""
-    return alike.statement.node.names - {hole.name for hole in alike.holes}
+    return frozenset(name for name in alike.statement.node.names if not name.startswith(HOLE))
+
+
+def _only(alike: Alike, rows: Longs) -> Alike:
+    return alike._replace(
+        steps=vectors.gather(alike.steps, rows), starts=gathered(alike.starts, vectors.narrowed(rows))
+    )
 
 
 class Binder:
@@ -54,6 +61,14 @@ class Binder:
         """Say that the words in a hole are not to be used before it."""
         for hole in (each for each in alike.holes if each.name == name):
             self._defined_at.update(zip(self.words_in(alike, hole), map(hole.offset.__add__, alike.starts)))
+
+    def keeping(self, alike: Alike, steps: Collection[int]) -> Alike:
+        """Only the copies that run. The names in the others create nothing."""
+        runs = longs([step in steps for step in alike.steps])
+        for start in _only(alike, vectors.where(runs, 0)).starts:
+            for hole in (each for each in alike.holes if each.may_create):
+                self._shared.order[start + hole.offset] = 0
+        return _only(alike, vectors.where(runs))
 
     def meet(self) -> None:
         """Look up the new words. Where no variable is declared they become variables, in the order written."""
@@ -99,9 +114,7 @@ class Binder:
                 large = {at for at in set(numbers) if is_collection(constants.get(self._shared.words[at], 0))}
                 keys += [longs([at * (at in large) for at in numbers])] if large else []
         for rows in vectors.partition(keys, len(alike.steps)) if keys else ():
-            yield alike._replace(
-                steps=vectors.gather(alike.steps, rows), starts=gathered(alike.starts, vectors.narrowed(rows))
-            )
+            yield _only(alike, rows)
         yield from [alike] * (not keys)
 
     def batch(self, alike: Alike, defined: Collection[str] = ()) -> Batch:

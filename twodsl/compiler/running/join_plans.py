@@ -7,7 +7,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
 from fractions import Fraction
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple, TypeAlias, cast
 
 from twodsl.compiler.running.definitions import Definition
 from twodsl.data.values import Number, is_number
@@ -28,6 +28,7 @@ _OPPOSITE: dict[tree.Relation, tree.Relation] = {
 }
 _SLACK = Fraction(1, 10**30)  # more than `sqrt` cuts off
 _MOST_TESTS = 12
+_MOST_CASES = 8
 _DEEPEST = 30
 
 
@@ -62,8 +63,8 @@ def substituted(node: Node, values: Mapping[str, Node]) -> Node | None:
     """None where a comprehension could capture a name, or the result would be very deep."""
     if node.names.isdisjoint(values):
         return node
-    if type(node) is tree.Name:
-        return values[node.name]
+    if type(node) is tree.Name or type(node) is tree.Many:
+        return values[node.name] if type(node) is tree.Name else None
     children = [substituted(child, values) for child in node.children]
     known = [child for child in children if child is not None and child.depth < _DEEPEST]
     return None if type(node) is tree.Comprehension or len(known) < len(children) else node.rebuilt(known)
@@ -120,10 +121,31 @@ class Planner:
         elif type(condition) is Comparison:
             for relation, left, right in zip(condition.relations, condition.children, condition.children[1:]):
                 yield from self._of_comparison(relation, left, right)
+        elif type(condition) is Call and condition.function == "any" and len(condition.children) == 1:
+            yield from self._of_any(condition.children[0])
         elif type(condition) is Operation and condition.op == "not":
             inner = condition.children[0]
             if type(inner) is Comparison and len(inner.relations) == 1:  # an order is only ever used on numbers
                 yield from self._of_comparison(_OPPOSITE[inner.relations[0]], *inner.children)
+
+    def _of_any(self, node: Node) -> Iterator[Test]:
+        """Two collections have a member in common, as in `any(k in b.keys for k in a.keys)`."""
+        test = node.children[0] if type(node) is tree.Comprehension else None
+        if type(test) is not Comparison or test.relations not in (["=="], ["in"]):
+            return
+        loops = [clause for clause in node.children[1:] if type(clause) is tree.For]
+        sources = {each.target.name: each.expression for each in loops if type(each.target) is tree.Name}
+        sides = [sources.get(side.name) if type(side) is tree.Name else None for side in test.children]
+        has_many = [side is not None for side in sides]
+        left, right = (source or side for source, side in zip(sides, test.children))
+        is_plain = len(sources) == len(loops) and (left.names | right.names).isdisjoint(sources)
+        if not is_plain or (test.relations == ["in"] and has_many[1]):
+            return
+        has_many[1] |= test.relations == ["in"]
+        if self._is_of_item(left) and self._is_of_row(right):
+            yield Equal(left, right, has_many[0], has_many[1])
+        elif self._is_of_item(right) and self._is_of_row(left):
+            yield Equal(right, left, has_many[1], has_many[0])
 
     def _of_comparison(self, relation: tree.Relation, left: Node, right: Node) -> Iterator[Test]:
         if relation == "in" and type(right) is tree.Range:
@@ -223,23 +245,43 @@ def _bounded(factor: Number, node: Node, rest: Summands, is_rest_of_row: bool) -
 
 
 def _conditions(clauses: Sequence[Clause]) -> Iterator[Node]:
-    """Those that need no name that a later loop binds, with `let` names written out."""
-    values: dict[str, Node] = {}
+    """Those that need no name that a later loop binds, with `let` names and very short loops written out."""
+    cases: list[dict[str, Node]] = [{}]
     unknown: frozenset[str] = frozenset()
     for clause in clauses:
         if type(clause) is tree.If:
-            parts = (part for part in _parts(clause.expression, "and") if part.names.isdisjoint(unknown))
-            yield from filter(None, (substituted(part, values) for part in parts))
+            for part in (part for part in _parts(clause.expression, "and") if part.names.isdisjoint(unknown)):
+                is_alike = all(case.get(name) is cases[0].get(name) for case in cases for name in part.names)
+                options = [substituted(part, values) for values in cases[: 1 if is_alike else None]]
+                if all(options):
+                    yield Logic(part.span, "or", list(filter(None, options))) if options[1:] else options[0] or part
             continue
-        is_known = (
-            type(clause) is tree.Let and clause.parameters is None and clause.expression.names.isdisjoint(unknown)
-        )
-        value = substituted(clause.expression, values) if is_known else None
-        if value is None:
-            unknown |= clause.binds
-        else:
-            values |= dict.fromkeys(clause.binds, value)
+        is_known = clause.expression.names.isdisjoint(unknown)
+        longer = [{**values, **more} for values in cases for more in _bindings(clause, values)] if is_known else []
+        if 0 < len(longer) <= _MOST_CASES and all(map(_are_known, longer)):
+            cases = cast("list[dict[str, Node]]", longer)
             unknown -= clause.binds
+        else:
+            unknown |= clause.binds
+
+
+def _are_known(values: Mapping[str, Node | None]) -> bool:
+    return all(values.values())
+
+
+def _bindings(clause: Clause, values: Mapping[str, Node]) -> Iterator[dict[str, Node | None]]:
+    """What a clause gives its names, on each of its passes, if that is written out."""
+    source = clause.expression
+    if type(clause) is tree.Let and clause.parameters is None:
+        yield {clause.name: substituted(source, values)}
+    if type(clause) is not tree.For or type(clause.target) is not tree.Name:
+        return
+    items = source.children if type(source) is tree.Display and source.brackets != "map" else []
+    ends = [end.value for end in source.children if type(end) is Constant and type(end.value) is int]
+    if type(source) is tree.Range and len(ends) == len(source.children) == 2 and ends[1] - ends[0] < _MOST_CASES:
+        items = [Constant(source.span, number) for number in range(ends[0], ends[1] + 1)]
+    for item in items:
+        yield {clause.target.name: None if type(item) is tree.Many else substituted(item, values)}
 
 
 def guards_of(node: Node, holds: bool) -> list[Node]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from functools import cached_property
 from itertools import groupby
 from typing import cast
 
@@ -66,11 +67,14 @@ class RunSource(Source):
         step = self._places.step_at(line, column)
         return step * PASSES + number if step is not None and 0 <= number < PASSES else -1
 
+    @cached_property
+    def _steps(self) -> set[int]:
+        return set[int]().union(*(each.steps for each in self.shared.alike))
+
     def instances(self, passes: Sequence[int]) -> dict[int, Instance]:
-        own = set[int]().union(*(each.steps for each in self.shared.alike))
         found: dict[int, Instance] = {}
         for step, some in groupby(sorted(passes), lambda number: number // PASSES):
-            if step in own:
+            if step in self._steps:
                 described = self._described(step, [number % PASSES for number in some])
                 found |= {step * PASSES + number: instance for number, instance in described.items()}
         return found
