@@ -16,7 +16,7 @@ from twodsl.compiler.running.displays import nested_size
 from twodsl.compiler.running.evaluator import Evaluator
 from twodsl.compiler.running.holes import Binder, written_names
 from twodsl.compiler.running.program import Program
-from twodsl.compiler.running.run_sources import PASSES, RunSource, passes_of, steps_of
+from twodsl.compiler.running.run_sources import MOST_PASSES, PASSES, RunSource, passes_of, steps_of
 from twodsl.compiler.running.var_statements import Declarations
 from twodsl.compiler.store.origins import Source
 from twodsl.data import vectors
@@ -26,7 +26,6 @@ from twodsl.syntax import tree
 from twodsl.syntax.runs import Run
 from twodsl.syntax.tree import STEPS, Alike, Statement, cannot_share
 
-_MOST_PASSES = 500  # of a block; with more, a line is work enough to be run alone
 _MEMBERS = 1 << 16  # of one `var`
 
 
@@ -68,7 +67,7 @@ class RunCompiler:
         if self._counted[0] != clauses:
             count = 0
             for batch in evaluator.passes(clauses):
-                if (count := count + batch.size) > _MOST_PASSES:
+                if (count := count + batch.size) > MOST_PASSES:
                     break
             self._counted = clauses, count
         return self._counted[1]
@@ -99,7 +98,7 @@ class RunCompiler:
         program, shared, places = self._program, run.shared, run.places
         has_preferences = any(type(each.statement.node) is tree.Prefer for each in shared.alike)
         passes = self._passes_of_block(evaluator, places.context.clauses)
-        if passes > _MOST_PASSES or (not passes and any(type(c) is tree.For for c in places.context.clauses)):
+        if passes > MOST_PASSES or (not passes and any(type(c) is tree.For for c in places.context.clauses)):
             raise cannot_share()
         binder = Binder(evaluator.names, shared, self._addresses)
         for alike in shared.alike:

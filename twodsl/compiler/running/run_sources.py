@@ -21,6 +21,7 @@ from twodsl.syntax.runs import Places
 from twodsl.syntax.tree import Alike, Shared, Statement, cannot_share
 
 PASSES = 1 << 36  # a run's pass is a statement's step times this, plus the pass of its loops
+MOST_PASSES = 500  # of a block; with more, a line is work enough to be run alone
 
 
 def steps_of(batch: Batch) -> Longs:
@@ -82,8 +83,13 @@ class RunSource(Source):
     def _described(self, step: int, numbers: Sequence[int]) -> dict[int, Instance]:
         if (bare := self._places.bare(step)) is None:
             return StatementSource(self._places.statement(step), self.role, self._program).instances(numbers)
-        (label, span), clauses = bare, self._places.context.clauses
-        if clauses:
-            statement = Statement(tree.Node(span), clauses, label)
-            return StatementSource(statement, self.role, self._program).instances(numbers)
-        return {0: Instance(span, span.text, self.role, label)} if 0 in numbers else {}
+        label, span = bare
+        passes = self._passes_of_block
+        return {n: passes[n]._replace(span=span, text=span.text, label=label) for n in numbers if n in passes}
+
+    @cached_property
+    def _passes_of_block(self) -> dict[int, Instance]:
+        """They are the same for each of its lines."""
+        anywhere = tree.Node(self._places.text.span(self._places.units[0]))
+        source = StatementSource(Statement(anywhere, self._places.context.clauses), self.role, self._program)
+        return source.instances(range(MOST_PASSES))
