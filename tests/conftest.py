@@ -43,8 +43,12 @@ def kernels(request, monkeypatch):
     """Runs a test on the compiled kernels, and again on their source, where indices are checked."""
     for module in map(importlib.import_module, KERNELS):
         if request.param == "interpreted":
-            for name, function in inspect.getmembers(_interpreted(module), inspect.isfunction):
-                monkeypatch.setattr(module, name, function, raising=False)
+            twin = _interpreted(module)
+            for name, member in inspect.getmembers(twin, callable):
+                if inspect.isclass(member) and issubclass(member, Exception):
+                    setattr(twin, name, getattr(module, name))  # the class that callers catch
+                elif getattr(member, "__module__", None) == module.__name__:
+                    monkeypatch.setattr(module, name, member, raising=False)
         elif module.__file__.endswith(".py"):
             if os.environ.get("CI"):
                 pytest.fail(f"{module.__name__} was not compiled")

@@ -167,8 +167,11 @@ def test_steps_speak_of_values_and_declared_ranges():
 
 
 def test_a_circle_of_inequalities_is_told_once_round():
-    lines = str(twodsl.parse("var a, b in 0..99\na + 2 <= b\nb <= a + 1").solve()).split("\n\n")[-1].splitlines()
-    assert len(lines) == 6 and "in a circle, higher each time round" in lines[3]
+    def steps(top):
+        return str(twodsl.parse(f"var a, b in 0..{top}\na + 2 <= b\nb <= a + 1").solve()).split("\n\n")[-1].splitlines()
+
+    assert len(steps(30)) == 6 and "in a circle, higher each time round" in steps(30)[3]
+    assert len(steps(99)) == 3 and "in a circle, 1 higher each time round, without end" in steps(99)[2]
 
 
 def test_a_tautology_is_never_cited_in_place_of_a_unit():

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cached_property
-from typing import NamedTuple, TypeVar
+from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
 from twodsl.analysis.chains import Chain, chain_of, is_unit
 from twodsl.analysis.problem import Problem
@@ -22,10 +22,14 @@ from twodsl.engine.cores import (
     Excerpt,
     minimise,
 )
+from twodsl.engine.graph import Graph
 from twodsl.expressions.domains import Domain
 from twodsl.expressions.phrases import Bound, bound_of
 from twodsl.expressions.terms import Ref, unfolded, variables_of
 from twodsl.expressions.variables import Variable
+
+if TYPE_CHECKING:
+    from twodsl.engine.wide_cores import Grounded, Link
 
 T = TypeVar("T")
 
@@ -39,6 +43,7 @@ class Step(NamedTuple):
     premise: Bound | None
     conclusion: Bound | None
     from_range: bool = False  # the premise is just the variable's declared range
+    in_circle: bool = False  # it holds as well with both bounds moved on by any amount
 
 
 class Range(NamedTuple):
@@ -69,12 +74,18 @@ class Explanation:
         self._declarer = problem.program.declarer
         self._core: Excerpt | None = None
         self._chains: list[Chain] = []
+        self._levels: Sequence[int] = ()
+        self._circle: list[Link] = []
         self.minimal = True
         never = problem.empty_clause
         if never is not None:
             self._first_clauses: Sequence[int] = [never]
             return
-        self._core, clashes, self.minimal = _shrunk(problem)
+        if problem.is_wide:
+            self._core, self._levels, self._circle, self.minimal = _shrunk_network(problem)
+            clashes = [] if self._circle else self._core.refute()
+        else:
+            self._core, clashes, self.minimal = _shrunk(problem)
         self._first_clauses = self._core.origins
         self._numbers: Sequence[int] = range(self.size)
         if self.size <= DETAILED_UP_TO:
@@ -93,7 +104,13 @@ class Explanation:
 
     @property
     def case_lengths(self) -> list[int]:
-        return [len(chain.literals) + (chain.supposed is not None) for chain in self._chains] or [1]
+        lengths = [len(chain.literals) + (chain.supposed is not None) for chain in self._chains]
+        return lengths or [len(self._circle) or 1]
+
+    @property
+    def gain(self) -> int:
+        """How much tighter the bounds get each time round, if the steps are a circle; otherwise 0."""
+        return self._circle[-1].height if self._circle else 0
 
     @property
     def valueless(self) -> str | None:
@@ -107,7 +124,21 @@ class Explanation:
     def step(self, case: int, at: int) -> Step:
         if self._core is None:
             return Step(0, None, None)
-        chain = self._chains[case]
+        if self._circle:
+            link, before = self._circle[at], self._circle[at - 1]
+            premise = self._in_circle(before.node, before.height if at else 0)
+            return Step(self._numbers[link.group], premise, self._in_circle(link.node, link.height), not at, True)
+        return self._step_of(self._chains[case], at)
+
+    def _in_circle(self, node: int, height: int) -> Bound:
+        assert self._core is not None
+        variable = self._variables.at(self._core.bits[node >> 1])
+        domain = variable.domain
+        above_lowest = (domain.size - 1) * domain.stride - height if node & 1 else height
+        return Bound(variable, not node & 1, *divmod(above_lowest, domain.stride))
+
+    def _step_of(self, chain: Chain, at: int) -> Step:
+        assert self._core is not None
         if chain.supposed is not None:
             if at == 0:
                 return Step(None, None, self._bound(chain.supposed))
@@ -152,7 +183,8 @@ class Explanation:
 
     def _bound(self, literal: int) -> Bound:
         assert self._core is not None
-        return bound_of(2 * self._core.bits[literal >> 1] + (literal & 1), self._variables)
+        level = self._levels[literal >> 1] if self._levels else 0
+        return bound_of(2 * self._core.bits[literal >> 1] + (literal & 1), self._variables, level)
 
     def _constraint(self, clause: int) -> int:
         assert self._core is not None
@@ -184,14 +216,20 @@ def roles_of(problem: Problem) -> Bytes:
     return roles
 
 
+def _whole(problem: Problem, graph: Graph | None = None) -> Core:
+    formula = problem.formula
+    return Core(formula.clauses, roles_of(problem), formula.starts + ints([len(formula)]), formula.widths, graph)
+
+
 def _shrunk(problem: Problem) -> tuple[Excerpt, list[Clash], bool]:
-    formula, pivot = problem.formula, problem.outcome
+    whole, pivot = _whole(problem, problem.graph), problem.outcome
     assert isinstance(pivot, int)
-    whole = Core(
-        formula.clauses,
-        roles_of(problem),
-        formula.starts + ints([len(formula)]),
-        formula.widths,
-        problem.graph,
-    )
     return minimise(Excerpt(whole, whole.groups_of(whole.refute(pivot))))
+
+
+def _shrunk_network(problem: Problem) -> Grounded:
+    from twodsl.engine import wide_cores
+
+    whole = _whole(problem)
+    with problem.on_network() as network:
+        return wide_cores.minimise(Excerpt(whole, wide_cores.cited_groups(whole, network.refutation())), network)

@@ -24,6 +24,11 @@ Search: TypeAlias = Generator[int, int, int]
 def count_solutions(problem: Problem, shown: Shown | None, deadline: Deadline) -> int:
     if problem.solution is None:
         return 0
+    if problem.is_wide:
+        from twodsl.analysis.writing_out import WrittenOut
+
+        written = WrittenOut(problem, narrowed=True)
+        return count_solutions(written.problem, written.shown(shown), deadline)
     counted = bytearray(len(problem.solution))
     for bit in bits_of(problem.groups(shown)):
         counted[bit] = 1

@@ -4,17 +4,14 @@ from __future__ import annotations
 
 import math
 import threading
-from collections.abc import Iterator
-from itertools import chain
 from typing import Any
 
+from twodsl.analysis.cpsat_models import Stated
 from twodsl.analysis.problem import Problem
 from twodsl.analysis.searches import Search
 from twodsl.analysis.weighted import WeightedClauses
-from twodsl.base.buffers import Bytes
-from twodsl.base.errors import fail, missing_extra
+from twodsl.base.errors import fail
 from twodsl.base.settings import Deadline
-from twodsl.compiler.store.penalties import WideClause
 from twodsl.data.values import Number
 from twodsl.data.wording import written
 
@@ -23,48 +20,39 @@ _LARGEST_TOTAL = 2**53
 _WORKERS = 8  # the fewest with which it runs its core-based and its linear searches side by side
 
 
-def search_with_cpsat(problem: Problem, weighted: WeightedClauses, forced: Bytes, deadline: Deadline) -> Search:
+def search_with_cpsat(problem: Problem, weighted: WeightedClauses, excess: Number, deadline: Deadline) -> Search:
+    """If there are slopes, `excess` is what the problem's first solution costs above the offset."""
     start = problem.solution
     assert start is not None
-    divisor = math.gcd(*weighted.soft.values())
-    if sum(weighted.soft.values()) // divisor > _LARGEST_TOTAL:
+    divisor = math.gcd(*weighted.soft.values(), *(int(slope.weight) for slope in weighted.slopes))
+    # No slope of the best solution costs more than the whole of the first.
+    rates = [abs(int(each.weight)) for each in weighted.slopes]
+    lengths = [min(s.stop - s.start, excess // (weighted.unit * rate)) for s, rate in zip(weighted.slopes, rates)]
+    total = sum(weighted.soft.values()) + sum(rate * most for rate, most in zip(rates, lengths))
+    if total // divisor > _LARGEST_TOTAL:
         help = "use smaller weights, or round them to fewer decimal places with `round(w, 3)`"
+        help = f"narrow the ranges in the objective, or {help}" if lengths else help
         raise fail("weights-too-large", "as whole numbers, the weights add up to more than 2**53", help=help)
     try:
-        run = _Run(problem, weighted, forced, divisor)
+        run = _Run(problem, weighted, lengths, divisor)
     except KeyboardInterrupt:
         return Search(start, weighted.offset, interrupted=True)
     return run.until(deadline)
 
 
-def _open_clauses(problem: Problem, forced: Bytes) -> Iterator[WideClause]:
-    literals = problem.formula.clauses
-    pairs = zip(literals[0::2], literals[1::2])
-    return ((a, b) for a, b in pairs if not forced[a] and not forced[b] and a != b ^ 1)
-
-
 class _Run:
-    def __init__(self, problem: Problem, weighted: WeightedClauses, forced: Bytes, divisor: int) -> None:
-        try:
-            from ortools.sat.python import cp_model
-        except ImportError:
-            raise missing_extra("optimize", "an objective with sums or preferences") from None
-        self._library: Any = cp_model
+    def __init__(self, problem: Problem, weighted: WeightedClauses, lengths: list[int], divisor: int) -> None:
+        self._stated = Stated(problem, "an objective with sums or preferences")
+        self._library, self._model, self._literal = self._stated.library, self._stated.model, self._stated.literal
         self._problem, self._weighted, self._divisor = problem, weighted, divisor
-        self._model = self._library.CpModel()
-        self._by_bit: dict[int, Any] = {}
         self._best: int | None = None
         self._bound = 0
-        for clause in chain(_open_clauses(problem, forced), weighted.hard):
+        for clause in weighted.hard:
             self._model.add_bool_or(list(map(self._literal, clause)))
         costs = self._costs()
+        costs += ((self._stated.way(each, most), abs(int(each.weight))) for each, most in zip(weighted.slopes, lengths))
         weights = [weight // divisor for _, weight in costs]
-        self._model.minimize(self._library.LinearExpr.weighted_sum([literal for literal, _ in costs], weights))
-
-    def _literal(self, literal: int) -> Any:
-        if literal >> 1 not in self._by_bit:
-            self._by_bit[literal >> 1] = self._model.new_bool_var("")
-        return ~self._by_bit[literal >> 1] if literal & 1 else self._by_bit[literal >> 1]
+        self._model.minimize(self._library.LinearExpr.weighted_sum([amount for amount, _ in costs], weights))
 
     def _costs(self) -> list[tuple[Any, int]]:
         """For each soft clause, a literal that is true when it is broken."""
@@ -149,11 +137,6 @@ class _Run:
                 "backend-failed",
                 f"CP-SAT ended as {solver.status_name(status)}; it may have run out of memory",
             )
-        assert self._problem.solution is not None
-        solution = bytearray(self._problem.solution)
-        if status != self._library.UNKNOWN:
-            self._bound = round(solver.objective_value) if status == self._library.OPTIMAL else self._bound
-            for bit, variable in self._by_bit.items():
-                if bit < len(solution):
-                    solution[bit] = solver.boolean_value(variable)
-        return Search(bytes(solution), self._cost(self._bound), interrupted)
+        self._bound = round(solver.objective_value) if status == self._library.OPTIMAL else self._bound
+        solution = self._stated.solution(None if status == self._library.UNKNOWN else solver)
+        return Search(solution, self._cost(self._bound), interrupted)

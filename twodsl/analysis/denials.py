@@ -8,6 +8,9 @@ from twodsl.analysis.problem import Assumption, Problem
 from twodsl.base.errors import TwodslError, at_span
 from twodsl.compiler.lowering.junctions import flattened, junction, signed_term
 from twodsl.compiler.lowering.outcomes import Case, Clause, Lowered
+from twodsl.compiler.lowering.preferences import lasting
+from twodsl.compiler.store.formula import TRUE
+from twodsl.compiler.store.penalties import WIDE_TESTS, WideTest
 from twodsl.compiler.store.ready_terms import Where, span_of
 from twodsl.data.columns import Operand
 from twodsl.expressions.operators import apply, require_truth
@@ -55,14 +58,15 @@ def _deniable(problem: Problem, claim: Operand, is_whole: bool) -> Iterator[tupl
         yield claim, is_whole
     else:
         try:
-            lowered = problem.program.emitter.plan(claim, 1)
+            lowered, thresholds = problem.program.emitter.plan(claim, 1)
         except TwodslError as error:
             error.help = "ask about a smaller part: either it or its opposite must fit 2-SAT"
             raise
         if lowered.case(0) is Case.NEVER:
             yield False, False
         for clause in _without_helpers(lowered):
-            yield apply("or", [_test(problem, literal) for literal in dict.fromkeys(clause)]), False
+            literals = lasting(tuple(dict.fromkeys(clause)), thresholds)
+            yield apply("or", [_test(problem, literal) for literal in literals]), False
 
 
 def _without_helpers(lowered: Lowered) -> Iterator[Clause]:
@@ -85,6 +89,15 @@ def _without_helpers(lowered: Lowered) -> Iterator[Clause]:
                     yield start ^ 1, target
 
 
+def _height(problem: Problem, node: int) -> Operand:
+    _, _, address, domain = problem.variables.at(node >> 1)
+    ref = Ref(address, domain)
+    return apply("-", (domain.values[-1], ref) if node & 1 else (ref, domain.values[0]))
+
+
 def _test(problem: Problem, literal: int) -> Operand:
-    bound = bound_of(literal, problem.variables)
+    test = WideTest.of(literal) if literal >= WIDE_TESTS else WideTest(literal & ~1, TRUE, 0)
+    if test.second != TRUE:
+        return apply(">", (apply("+", [_height(problem, test.first), _height(problem, test.second)]), test.level))
+    bound = bound_of(test.first + (literal & 1), problem.variables, test.level)
     return apply(">=" if bound.is_lower else "<=", (Ref(bound.variable.address, bound.variable.domain), bound.value))

@@ -7,7 +7,8 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from fractions import Fraction
-from typing import TypeAlias
+from math import gcd
+from typing import NamedTuple, TypeAlias, cast
 
 from twodsl.base.errors import fail
 from twodsl.data.columns import Operand
@@ -19,7 +20,35 @@ Box: TypeAlias = dict[int, tuple[int, int]]  # the first and last position still
 Interval: TypeAlias = tuple[Number, Number]
 
 _EFFORT = 30_000_000  # parts of terms evaluated
+_CASES = 6  # of abs, min and max, one inside another
 _EITHER = (0, 1)
+_COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
+
+
+class End(NamedTuple):
+    """A bound on a variable that takes a range: lower with sign 1, upper with -1."""
+
+    address: int
+    sign: int
+    value: int
+    values: range
+
+
+class Gap(NamedTuple):
+    """The signed value of `stop` is at most `most` above that of `start`."""
+
+    start: End
+    stop: End
+    most: int
+
+    def least(self, box: Box) -> int:
+        """That difference at its lowest."""
+        start, stop = self.start, self.stop
+        lowest, highest = (
+            stop.values[box[stop.address][stop.sign < 0]],
+            start.values[box[start.address][start.sign > 0]],
+        )
+        return stop.sign * lowest - start.sign * highest
 
 
 class Checker:
@@ -35,6 +64,14 @@ class Checker:
     def rules_out(self, box: Box) -> bool:
         return any(not _can_hold(term, box) for term in self._ever_wider(box))
 
+    def keeps_apart(self, start: End, stop: End) -> bool:
+        """Whether the second bound follows from the first, however far both are moved on."""
+        too_close = stop.sign * stop.value - start.sign * start.value - 1
+        origin = stop.sign * stop.values.start - start.sign * start.values.start
+        gap = Gap(start, stop, too_close - (too_close - origin) % gcd(start.values.step, stop.values.step))
+        box = {end.address: (0, len(end.values) - 1) for end in (start, stop)}
+        return any(not _can_hold(term, box, gap) for term in self._ever_wider(box))
+
     def _ever_wider(self, box: Box) -> Iterator[Operand]:
         if self._users and box:
             lists = sorted((self._users.get(address, []) for address in box), key=len)
@@ -47,33 +84,37 @@ class Checker:
         yield self._term
 
 
-def _can_hold(term: Operand, limits: Box) -> bool:
+def _can_hold(term: Operand, limits: Box, gap: Gap | None = None) -> bool:
     refs = variables_of(term)
     pending = [{address: limits.get(address, (0, ref.domain.size - 1)) for address, ref in refs.items()}]
+    if gap and not {gap.start.address, gap.stop.address} <= refs.keys():
+        gap = None
+    last = (gap.start.address, gap.stop.address) if gap else ()  # no halving of those can follow a diagonal
     effort = _EFFORT
     while pending:
         box = pending.pop()
         effort -= len(box) + (term.size if isinstance(term, Term) else 1)
         if effort < 0:
             raise fail("too-large", "a step of this conflict is too large to check")
-        if any(low > high for low, high in box.values()):
+        if any(low > high for low, high in box.values()) or (gap and gap.least(box) > gap.most):
             continue
-        widest = max(box, key=lambda address: box[address][1] - box[address][0], default=None)
-        if widest is None or box[widest][0] == box[widest][1]:
+        widths = {address: high - low for address, (low, high) in box.items() if low < high}
+        if not widths:
             lows = {address: low for address, (low, _) in box.items()}
             if value_of(term, at_positions(lows.__getitem__), lenient=True):
                 return True
             continue
-        always, sometimes = _interval(term, box) or _EITHER
+        always, sometimes = _interval(term, box, gap) or _EITHER
         if always:
             return True
         if sometimes:
+            widest = max(widths, key=lambda address: (address not in last, widths[address]))
             low, high = box[widest]
             pending += [box | {widest: half} for half in ((low, (low + high) // 2), ((low + high) // 2 + 1, high))]
     return False
 
 
-def _interval(term: Operand, box: Box) -> Interval | None:
+def _interval(term: Operand, box: Box, gap: Gap | None) -> Interval | None:
     """Bounds on the value of a number or a truth value; None where none are known."""
     if type(term) is Ref:
         low, high = box[term.address]
@@ -81,12 +122,75 @@ def _interval(term: Operand, box: Box) -> Interval | None:
     if type(term) is not Apply:
         return (term, term) if is_number(term) else None
     op, args = term.op, term.args
-    if op == "in" or any(isinstance(arg, Term) and arg.kind == "named" for arg in args):
+    if any(isinstance(arg, Term) and arg.kind == "named" for arg in args):
         return _by_values(term, box)
-    parts = [_interval(arg, box) for arg in args]
+    if op == "in":
+        return _among(_interval(args[0], box, gap), cast("OrderedSet", args[1]))
+    parts = [_interval(arg, box, gap) for arg in args]
     known = [part for part in parts if part is not None]
     result = _combine(op, known) if len(known) == len(parts) else None
+    if result == _EITHER and op in _COMPARISONS and any(ref.domain.stride for ref in variables_of(term).values()):
+        least, most = (sign * _least([(sign, args[0]), (-sign, args[1])], box, gap, _CASES) for sign in (1, -1))
+        return _combine(op, [(least, most), (0, 0)])
     return _EITHER if result is None and term.kind == "truth" else result
+
+
+def _least(parts: list[tuple[Number, Operand]], box: Box, gap: Gap | None, cases: int) -> Number:
+    """A lower bound on a weighted sum of terms that have intervals. Where a variable cancels, its range does too."""
+    weights: dict[int, tuple[Number, Ref]] = {}
+    others: list[tuple[Number, Operand]] = []
+    pending = list(parts)
+    while pending:
+        factor, part = pending.pop()
+        if type(part) is Ref:
+            weights[part.address] = factor + weights.get(part.address, (0,))[0], part
+        elif type(part) is Apply and (inner := _summed(part)):
+            pending += ((factor * own, each) for own, each in inner)
+        else:
+            others.append((factor, part))
+    bent = [at for at, (_, part) in enumerate(others) if type(part) is Apply and part.op in ("abs", "min", "max")]
+    if bent and cases:
+        at = min(bent, key=lambda at: _takes_largest(*others[at]))
+        factor, part = others.pop(at)
+        assert type(part) is Apply
+        options = (
+            [(factor, part.args[0]), (-factor, part.args[0])] if part.op == "abs" else [(factor, a) for a in part.args]
+        )
+        bounds = [_least([*weights.values(), *others, option], box, gap, cases - 1) for option in options]
+        return max(bounds) if _takes_largest(factor, part) else min(bounds)
+    total = _at_least([*weights.values(), *others], box, gap)
+    if gap and (stop := weights.get(gap.stop.address)) and (start := weights.get(gap.start.address)):
+        share = -stop[0] * gap.stop.sign  # of the difference that the gap limits
+        weights[gap.stop.address], weights[gap.start.address] = (
+            (0, stop[1]),
+            (start[0] - share * gap.start.sign, start[1]),
+        )
+        total = max(total, _at_least([*weights.values(), *others], box, gap) - share * gap.most) if share > 0 else total
+    return total
+
+
+def _at_least(parts: list[tuple[Number, Operand]], box: Box, gap: Gap | None) -> Number:
+    return sum(factor * cast("Interval", _interval(part, box, gap))[factor < 0] for factor, part in parts)
+
+
+def _takes_largest(factor: Number, part: Operand) -> bool:
+    return (cast("Apply", part).op == "min") == (factor < 0)
+
+
+def _summed(term: Apply) -> list[tuple[Number, Operand]] | None:
+    op, args = term.op, term.args
+    if op in ("+", "-", "negate"):
+        return [(1 if op == "+" or at < len(args) - 1 else -1, arg) for at, arg in enumerate(args)]
+    if op in ("*", "/") and is_number(args[1]):
+        return [(args[1] if op == "*" else 1 / Fraction(args[1]), args[0])]
+    return [(args[0], args[1])] if op == "*" and is_number(args[0]) else None
+
+
+def _among(interval: Interval | None, members: OrderedSet) -> Interval:
+    if interval is None:
+        return _EITHER
+    sometimes = any(is_number(member) and interval[0] <= member <= interval[1] for member in members)
+    return sometimes and interval[0] == interval[1], sometimes
 
 
 def _by_values(term: Apply, box: Box) -> Interval:

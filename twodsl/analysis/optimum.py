@@ -31,16 +31,17 @@ def optimise(problem: Problem, deadline: Deadline) -> Optimum:
     objective, solution = problem.program.objective, problem.solution
     assert solution is not None
     goal = objective.goal
-    if goal and len(goal.variables) == 1 and not goal.penalties and not objective.penalties:
+    if goal and len(goal.variables) == 1 and not (goal.penalties or goal.slopes or objective.penalties):
         search = _best_of_one_variable(problem, solution, goal)
     else:
-        forced = problem.graph.forced(solution)
-        weighted = WeightedClauses(objective, len(solution), forced)
+        extremes = (problem.reach.lowest, problem.reach.highest) if problem.is_wide else None
+        weighted = WeightedClauses(objective, len(solution), problem.forced, extremes)
         search = Search(solution, weighted.offset)
-        if weighted.soft:
+        excess = objective.sense * Assignment(solution).score(objective)[0] - weighted.offset if weighted.slopes else 0
+        if excess or (weighted.soft and not weighted.slopes):
             from twodsl.analysis.cpsat import search_with_cpsat
 
-            search = search_with_cpsat(problem, weighted, forced, deadline)
+            search = search_with_cpsat(problem, weighted, excess, deadline)
     value, broken = Assignment(search.solution).score(objective)
     assert objective.sense * value >= search.least_cost, "the bound must hold for the solution found"
     return Optimum(search.solution, value, tidy(objective.sense * search.least_cost), broken, search.interrupted)
@@ -49,6 +50,12 @@ def optimise(problem: Problem, deadline: Deadline) -> Optimum:
 def _best_of_one_variable(problem: Problem, solution: bytes, goal: Goal) -> Search:
     """Bisection; each trial only propagates one threshold from the best solution so far."""
     factor, ref = goal.variables[0]
+    if problem.is_wide:
+        bits = range(ref.address, ref.address + ref.domain.width)
+        with problem.on_network() as network:
+            best = network.solve(least=[2 * bit + (factor < 0) for bit in bits])
+        assert best is not None
+        return Search(best, goal.constant + factor * ref.domain.levels[ref.domain.position_in(best, ref.address)])
     limit = 0 if factor > 0 else ref.domain.size - 1
     while (position := ref.domain.position_in(solution, ref.address)) != limit:
         middle = (limit + position + (factor < 0)) // 2

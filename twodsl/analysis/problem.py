@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from functools import cached_property
 from itertools import chain
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
-from twodsl.base.errors import TwodslError, at_span
+from twodsl.base.buffers import Bytes, Placed
+from twodsl.base.errors import TwodslError, at_span, fail
 from twodsl.compiler.lowering.emitter import Emitter
 from twodsl.compiler.running.program import Program
 from twodsl.compiler.store.formula import FALSE, TRUE, Formula
@@ -17,6 +19,10 @@ from twodsl.data.columns import Operand
 from twodsl.engine.graph import Graph
 from twodsl.expressions.domains import Domain
 from twodsl.expressions.variables import Group
+
+if TYPE_CHECKING:
+    from twodsl.engine.network import Network
+    from twodsl.engine.reaches import Reach
 
 _ADJUSTED_UP_TO = 500  # clauses of two different literals; with more, solving again is quicker
 
@@ -78,12 +84,59 @@ class Problem:
         narrower.base, narrower._extra = self.base or self, extra
         return narrower
 
+    @property
+    def is_wide(self) -> bool:
+        """Whether it has a `network` in place of a `graph`."""
+        return bool(self.variables.wide_addresses) and self.variables.wide_addresses[0] < self.model_bits
+
     @cached_property
     def graph(self) -> Graph:
+        assert not self.is_wide
         return Graph(self.formula.clauses, self.formula.bits)
 
     @cached_property
+    def network(self) -> Network:
+        from twodsl.engine.network import Network
+
+        formula, most_roundings = self.formula, self.program.settings.limits["variables"]
+        spans, strides = self.variables.spans_and_strides(self.model_bits, formula.bits)
+        return Network(formula.clauses[:], formula.all_levels(), spans, strides, most_roundings)
+
+    @contextmanager
+    def on_network(self) -> Iterator[Network]:
+        from twodsl.engine.bounding import Climbing
+
+        try:
+            yield self.network
+        except Climbing as climbing:
+            source, number = self.formula.origin(climbing.args[0] >> 1)
+            raise fail(
+                "too-large",
+                "this is in a circle of variables with different steps, whose bounds rise one step at a time",
+                source.instances([number])[number].span,
+                "give the variables one step, or narrow their ranges",
+            ) from None
+
+    @cached_property
+    def reach(self) -> Reach:
+        """Needs a network, and a solution."""
+        from twodsl.engine.reaches import Reach
+
+        with self.on_network() as network:
+            return Reach(network)
+
+    @cached_property
+    def forced(self) -> Bytes:
+        """A byte for each literal of a bit: 1 where every solution has it. Needs a solution."""
+        assert self.solution is not None
+        return self.reach.forced_literals() if self.is_wide else self.graph.forced(self.solution)
+
+    @cached_property
     def outcome(self) -> bytes | int:
+        """A solution, or else the graph's pivot."""
+        if self.is_wide:
+            with self.on_network() as network:
+                return network.solve() or FALSE
         # Propagation tries low values first, so a schedule comes out early rather than arbitrary.
         has_ranges = any(domain.size > 2 for segment in self.variables.segments for domain in segment.distinct_domains)
         return self.graph.solve(propagate=True if self._propagate is None and has_ranges else self._propagate)
@@ -96,13 +149,14 @@ class Problem:
                 return None
             literals = self._extra.clauses
             extra = list(zip(literals[2::2], literals[3::2]))
-            if self._extra.bits == self._extent.bits and sum(a != b for a, b in extra) <= _ADJUSTED_UP_TO:
+            is_slight = self._extra.bits == self._extent.bits and sum(a != b for a, b in extra) <= _ADJUSTED_UP_TO
+            if is_slight and not self.is_wide:
                 return self.base.graph.adjust(self.base.solution, extra)
         return self.outcome if isinstance(self.outcome, bytes) else None
 
     @property
     def empty_clause(self) -> int | None:
-        if FALSE not in self.graph.successors(TRUE):
+        if FALSE not in (self.network if self.is_wide else self.graph).successors(TRUE):
             return None
         return self.formula.clauses.index(FALSE) // 2
 
@@ -123,8 +177,23 @@ class Problem:
         return chosen
 
     def solutions(self, shown: Shown | None) -> Iterator[bytes]:
-        if self.solution is not None:
+        """Each settles only the variables that are shown."""
+        if self.solution is not None and self.is_wide:
+            with self.on_network() as network:
+                yield from network.solutions(list(bits_of(self.groups(shown))))
+        elif self.solution is not None:
             yield from self.graph.solutions(self.solution, bits_of(self.groups(shown)))
+
+    def completed(self, listed: bytes, shown: Shown | None) -> bytes | None:
+        """A whole solution that agrees with one of `solutions`."""
+        bits = bits_of(self.groups(shown))
+        if isinstance(listed, Placed):
+            with self.on_network() as network:
+                heights = network.heights_of(listed)
+                return network.solve(
+                    held=[(2 * bit + sign, heights[2 * bit + sign]) for bit in bits for sign in (0, 1)]
+                )
+        return self.solution and self.graph.adjust(self.solution, [(2 * bit + 1 - listed[bit],) * 2 for bit in bits])
 
 
 class Shown(NamedTuple):

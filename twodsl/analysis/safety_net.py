@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from twodsl.analysis.assignments import Assignment
-from twodsl.analysis.problem import Problem, Shown, bits_of
+from twodsl.analysis.problem import Problem, Shown
 from twodsl.compiler.store.origins import Source, Terms
 
 MOST_CHECKED = 10_000  # constraints
@@ -21,8 +21,7 @@ class SafetyNet:
     def check_listed(self, bits: bytes, shown: Shown | None) -> None:
         """A listing settles only the variables that it shows, so the others are filled in first."""
         if self._is_on and shown is not None:
-            units = [(2 * bit + 1 - bits[bit],) * 2 for bit in bits_of(self._problem.groups(shown))]
-            whole = self._problem.solution and self._problem.graph.adjust(self._problem.solution, units)
+            whole = self._problem.completed(bits, shown)
             if not whole:
                 raise AssertionError("the values listed are part of no solution")
             bits = whole

@@ -2,23 +2,27 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from fractions import Fraction
 from itertools import islice
 from typing import Any, NamedTuple
 
 from twodsl.analysis.assignments import Assignment
-from twodsl.analysis.entailment import Box, Checker
+from twodsl.analysis.entailment import Box, Checker, End
 from twodsl.analysis.problem import Problem
+from twodsl.base.buffers import Placed
 from twodsl.base.errors import TwodslError, fail, in_file
 from twodsl.compiler.store.origins import Instance, Source
+from twodsl.data import vectors
 from twodsl.data.values import Number, Value, index_parts
 from twodsl.data.wording import json_key, json_value, written
 from twodsl.expressions.domains import Domain
 from twodsl.expressions.families import Family
 from twodsl.expressions.phrases import Bound
-from twodsl.expressions.variables import Group, Variable
+from twodsl.expressions.variables import Variable
 from twodsl.readers.records import parse_json
+
+_SIGNS = {">=": 1, "<=": -1}
 
 
 class Verdict(NamedTuple):
@@ -71,17 +75,16 @@ def _position(domain: Domain, given: Any) -> int | None:
     return position
 
 
-def _given_positions(group: Group, values: dict[str, Any]) -> Iterator[int]:
-    for variable in group.variables():
-        given: Any = values.get(variable.family)
-        for part in () if variable.key is None else index_parts(variable.key):
-            given = given.get(json_key(part)) if isinstance(given, dict) else None
-        if given is None:
-            raise _Fails(f"the answer has no value for {variable.name} (an answer made with --show cannot be checked)")
-        position = _position(variable.domain, given)
-        if position is None:
-            raise _Fails(f"{variable.name} cannot be {written(given)}")
-        yield position
+def _given_position(variable: Variable, values: dict[str, Any]) -> int:
+    given: Any = values.get(variable.family)
+    for part in () if variable.key is None else index_parts(variable.key):
+        given = given.get(json_key(part)) if isinstance(given, dict) else None
+    if given is None:
+        raise _Fails(f"the answer has no value for {variable.name} (an answer made with --show cannot be checked)")
+    position = _position(variable.domain, given)
+    if position is None:
+        raise _Fails(f"{variable.name} cannot be {written(given)}")
+    return position
 
 
 def _count_leaves(values: Any) -> int:
@@ -91,10 +94,15 @@ def _count_leaves(values: Any) -> int:
 def _verify_solution(problem: Problem, answer: dict[str, Any]) -> Verdict:
     groups, formula = problem.groups(), problem.formula
     bits = bytearray([1]) + bytes(formula.bits - 1)
+    wide = vectors.zeros(formula.bits if problem.is_wide else 0)
     for group in groups:
-        for address, position in zip(group.addresses, _given_positions(group, answer["values"])):
-            bits[address : address + position] = b"\1" * position
-    assignment = Assignment(bytes(bits))
+        for variable in group.variables():
+            address, position = variable.address, _given_position(variable, answer["values"])
+            if variable.domain.stride:
+                wide[address] = position
+            else:
+                bits[address : address + position] = b"\1" * position
+    assignment = Assignment(Placed(bits, wide) if wide else bytes(bits))
     # Where no `var` says which members a family has, others are free, and older answers list some that are guarded.
     open_ended = {
         name for name, entry in problem.variables.names.items() if isinstance(entry, Family) and entry.is_implicit
@@ -149,6 +157,9 @@ class _ConflictCheck:
         cases = [[(at, step) for at, step in enumerate(steps, 1) if step.get("case") == case] for case in (1, 2)]
         if not cases[0] or len(cases[0]) + len(cases[1]) != len(steps):
             raise _Fails("the steps do not form one or two cases")
+        if any("circle" in step for step in steps):
+            self._go_round(steps, checkers)
+            return Verdict(True, f"each of the {len(steps):,} steps follows, so the model has no solution")
         suppositions = [self._follow(case, checkers) for case in cases if case]
         if None not in suppositions:
             first, second = suppositions[0], suppositions[-1]
@@ -207,6 +218,33 @@ class _ConflictCheck:
         if not is_closed:
             raise _Fails("the steps do not end in a contradiction")
         return supposed
+
+    def _go_round(self, steps: list[dict[str, Any]], checkers: list[Checker]) -> None:
+        """Each step keeps two variables some way apart, wherever they are. Added up, the gaps leave no room."""
+        ends = [[self._end(step.get(key), number) for key in ("if", "then")] for number, step in enumerate(steps, 1)]
+        for number, (step, (start, stop)) in enumerate(zip(steps, ends), 1):
+            cited = step.get("constraint")
+            if type(cited) is not int or not 0 <= cited < len(checkers):
+                raise _Fails(f"step {number} cites no constraint")
+            if number > 1 and start != ends[number - 2][1]:
+                raise _Fails(f"step {number} does not start where the one before it ends")
+            if start.address == stop.address or not checkers[cited].keeps_apart(start, stop):
+                raise _Fails(f"step {number} does not follow from the constraint that it cites")
+        first, last = ends[0][0], ends[-1][1]
+        if first[:2] != last[:2] or last.sign * (last.value - first.value) <= 0:
+            raise _Fails("the steps do not end in a contradiction")
+
+    def _end(self, fact: Any, number: int) -> End:
+        variable = self._variable(fact) if isinstance(fact, dict) else None
+        values = variable and variable.domain.values
+        if (
+            variable
+            and type(values) is range
+            and type(fact.get("value")) is int
+            and fact.get("relation") in tuple(_SIGNS)
+        ):
+            return End(variable.address, _SIGNS[fact["relation"]], fact["value"], values)
+        raise _Fails(f"step {number} speaks of a variable or a value that the model does not have")
 
     def _bound(self, fact: Any, number: int) -> Bound | None:
         if fact is None:

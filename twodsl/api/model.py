@@ -324,10 +324,12 @@ class Model:
 
     def to_dimacs(self) -> str:
         """The compiled clauses as DIMACS CNF, or as WCNF if there is an objective, with the names in comments."""
+        from twodsl.analysis.writing_out import WrittenOut
         from twodsl.output.dimacs import compiled
 
         with public_call(self._program.settings):
-            return "".join(compiled(self._problem(None)))
+            problem = self._problem(None)
+            return "".join(compiled(WrittenOut(problem).problem if problem.is_wide else problem))
 
     def __repr__(self) -> str:
         variables = self._program.variables.count

@@ -170,15 +170,24 @@ class Backbone(Result):
     >>> backbone = twodsl.parse("var a; var n in 1..5; a; n != 2").backbone()
     >>> backbone.values, backbone.open
     ({'a': True}, {'n': (1, 3, 4, 5)})
+    >>> backbone.ranges
+    {'n': ((1, 1), (3, 5))}
     """
 
-    _KEPT = (*Result._KEPT, "open")
+    _KEPT = (*Result._KEPT, "open", "ranges")
     _answer: BackboneAnswer
 
     @cached_property
     def open(self) -> Mapping[str, Any]:
-        """The values that each other variable takes in some solution."""
-        entries = ((group, [python_value(tuple(each)) for each in values]) for group, values in self._answer.open)
+        """The values that each other variable takes in some solution. With too many to list, it is only in `ranges`."""
+        entries = self._answer.each_open(lambda runs: python_value(tuple(runs.values())), self._answer.is_listed)
+        values: FrozenDict = nested(entries, FrozenDict)
+        return values
+
+    @cached_property
+    def ranges(self) -> Mapping[str, Any]:
+        """For each open variable that is a number, the first and last of each run of its values."""
+        entries = self._answer.each_open(lambda runs: python_value(tuple(runs.ends())), lambda runs: runs.are_numbers)
         values: FrozenDict = nested(entries, FrozenDict)
         return values
 

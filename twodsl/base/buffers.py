@@ -6,7 +6,7 @@ import contextlib
 import mmap
 from array import array
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TYPE_CHECKING, Self, TypeAlias
 
 if TYPE_CHECKING:
     Ints: TypeAlias = array[int] | memoryview
@@ -42,6 +42,31 @@ def zero_bytes(count: int) -> memoryview:
 
 def zero_ints(count: int) -> memoryview:
     return zero_bytes(4 * count).cast("i")
+
+
+def zero_longs(count: int) -> memoryview:
+    return zero_bytes(8 * count).cast("q")
+
+
+def doubled(values: memoryview) -> memoryview:
+    """Some 64-bit integers, followed by as many zeros."""
+    longer = zero_bytes(16 * len(values))
+    longer[: 8 * len(values)] = memoryview(values).cast("B")
+    return longer.cast("q")
+
+
+class Placed(bytes):
+    """A solution with wide variables. Their one bit is clear, and `positions` has their values' places by address."""
+
+    positions: Longs
+
+    def __new__(cls, bits: bytes | bytearray, positions: Longs) -> Self:
+        solution = super().__new__(cls, bits)
+        solution.positions = positions
+        return solution
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return Placed, (bytes(self), self.positions)
 
 
 def append_ints(target: array[int], source: Ints) -> None:

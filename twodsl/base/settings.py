@@ -11,6 +11,8 @@ from twodsl.base.errors import OutOfTime, Span, TooMany, TwodslError, at_span, f
 MAX_NESTING = 100
 MAX_BRACKETS = 5_000
 MAX_DIGITS = 1_000
+WIDE_FROM = 33  # values; the thresholds of a shorter range are written out
+MOST_IN_A_RANGE = 10**15 + 1  # so that 0..10**15 fits
 MAX_INTEGER_BITS = (10**MAX_DIGITS).bit_length()
 
 _SIZE_LIMITS = {
@@ -41,6 +43,7 @@ class Settings:
             what: min(int(limit * float(scale_limits)), _ENGINE_CAPACITY.get(what, 2**62))
             for what, limit in _SIZE_LIMITS.items()
         }
+        self.wide_from: int | None = WIDE_FROM  # None to write out every range
         self.warnings: list[TwodslError] = []
         self.notes: list[TwodslError] = []  # worth saying, but no fault of the input
         self.warned: dict[object, None] = {}

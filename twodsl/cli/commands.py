@@ -34,7 +34,8 @@ def _sizes_text(problem: Problem) -> str:
 def solve(job: Job) -> int:
     options = job.options
     lists = bool(options["all"] or options["limit"])
-    problem = job.load("listing solutions" if lists else None)
+    needs_bits = bool(options["proof"]) or options["algorithm"] == "scc" or job.format == "dimacs"
+    problem = job.load("listing solutions" if lists else None, written_out=needs_bits)
     loaded = time.perf_counter()
     job.settings.deadline = Deadline(None)  # from here on there is an answer, and describing it is never cut short
     code = NO if problem.solution is None else DONE
@@ -92,7 +93,7 @@ def check(job: Job) -> int:
 
 
 def compile(job: Job) -> int:
-    problem = job.load()
+    problem = job.load(written_out=True)
     if job.options["format"] == "text":
         from twodsl.output.listing import listing
 
@@ -155,7 +156,7 @@ def graph(job: Job) -> int:
     kind = "" if job.writes_to_standard_output else os.path.splitext(job.options["output"])[1][1:].lower()
     if kind in ("pdf", "jpg", "jpeg", "gif"):
         raise fail("usage", f"a graph cannot be written as .{kind}", help="use .svg, .png or .dot")
-    problem = job.load()
+    problem = job.load(written_out=True)
     SafetyNet(problem).check(problem.solution)
     source = dot_source(Answer(problem, problem.solution, job.shown))
     if kind in ("svg", "png"):

@@ -30,8 +30,11 @@ class Job:
         self.started = time.perf_counter()
         self.shown: Shown | None = None
 
-    def load(self, ignores_objective: str | None = None) -> Problem:
+    def load(self, ignores_objective: str | None = None, *, written_out: bool = False) -> Problem:
+        """`written_out` gives even the longest range a Boolean for each value."""
         options, overrides = self.options, {}
+        if written_out:
+            self.settings.wide_from = None
         if options["define"]:
             from twodsl.compiler.running.parameters import Typed
 

@@ -21,6 +21,6 @@ cpdef void sort_by_number(const i64[::1] numbers, i64[::1] firsts, i64[::1] out)
 cdef void sift_down(i64[::1] values, i64 start, i64 node, i64 size) noexcept
 cpdef void sort_span(i64[::1] values, i64 start, i64 stop) noexcept
 cpdef Py_ssize_t sort_runs(i64[::1] values, i64[::1] ends, bint distinct)
-cpdef bint count_set(bytes bits, const i64[::1] addresses, const i64[::1] sizes, i64[::1] out)
+cpdef bint count_set(const unsigned char[::1] bits, const i64[::1] addresses, const i64[::1] widths, i64[::1] out)
 cpdef void widen(const int[::1] values, i64[::1] out)
 cpdef void narrow(const i64[::1] values, int[::1] out)

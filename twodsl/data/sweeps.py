@@ -205,11 +205,11 @@ def sort_runs(values: Longs, ends: Longs, distinct: bool) -> int:
     return count
 
 
-def count_set(bits: bytes, addresses: Longs, sizes: Longs, out: Longs) -> bool:
-    """How many of each variable's bits are set, which is the position of its value."""
-    step = 1 if len(sizes) > 1 else 0
+def count_set(bits: bytes, addresses: Longs, widths: Longs, out: Longs) -> bool:
+    """Add how many of each variable's bits are set."""
+    step = 1 if len(widths) > 1 else 0
     for row in range(len(addresses)):
-        stop = addresses[row] + sizes[row * step] - 1
+        stop = addresses[row] + widths[row * step]
         if addresses[row] < 0 or stop > len(bits):
             return False
         for bit in range(addresses[row], stop):

@@ -9,7 +9,7 @@ from array import array
 from collections.abc import Iterator, Sequence
 from typing import TypeVar
 
-from twodsl.base.buffers import Ints, Longs, ints, longs
+from twodsl.base.buffers import Ints, Longs, Placed, ints, longs
 from twodsl.data import sweeps
 
 T = TypeVar("T")
@@ -213,11 +213,15 @@ def sorted_runs(values: Longs, ends: Longs, *, distinct: bool = True) -> tuple[L
     return values, ends
 
 
-def bits_set(bits: bytes, addresses: Longs, sizes: Longs | int) -> Longs:
-    """For variables with so many values each, the position of each one's value in a solution."""
-    out = zeros(len(addresses))
-    if not isinstance(sizes, int) and len(sizes) != len(addresses):
+def of_bytes(values: bytes) -> Longs:
+    return positions_in(memoryview(values).tobytes(), counting(len(values)), 1)
+
+
+def positions_in(solution: bytes, addresses: Longs, widths: Longs | int) -> Longs:
+    """For variables with so many bits each, the position of each one's value."""
+    out = gather(solution.positions, addresses) if type(solution) is Placed else zeros(len(addresses))
+    if not isinstance(widths, int) and len(widths) != len(addresses):
         raise ValueError("the arrays differ in length")
-    if not sweeps.count_set(bits, addresses, longs([sizes]) if isinstance(sizes, int) else sizes, out):
+    if not sweeps.count_set(solution, addresses, longs([widths]) if isinstance(widths, int) else widths, out):
         raise IndexError("no such bit")
     return out

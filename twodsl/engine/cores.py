@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from array import array
 from collections.abc import Iterator
+from functools import cached_property
 from itertools import chain, islice
 from typing import NamedTuple
 
@@ -40,7 +41,12 @@ class Core:
 
     def __init__(self, clauses: Ints, roles: Bytes, starts: Ints, widths: Ints, graph: Graph | None = None):
         self.clauses, self.roles, self.starts, self.widths = clauses, roles, starts, widths
-        self.graph = graph or Graph(clauses, len(roles))
+        if graph:
+            self.graph = graph
+
+    @cached_property
+    def graph(self) -> Graph:
+        return Graph(self.clauses, len(self.roles))
 
     def refute(self, pivot: int | None = None) -> list[Clash]:
         """The shortest refutation found: one clash from unit clauses, or one for each side of a literal."""
@@ -65,6 +71,9 @@ class Core:
         for clash in clashes:
             for reasons in clash.cited():
                 append_ints(cited, reasons)
+        return self.groups_around(cited)
+
+    def groups_around(self, cited: Ints) -> Ints:
         groups, marks = zero_ints(2 * len(cited)), zero_ints(len(self.clauses) // 2)
         return groups[: 2 * tracing.enclosing_groups(cited, self.starts, self.widths, marks, groups)]
 
@@ -124,11 +133,14 @@ class Excerpt(Core):
         kept = (group for group, state in enumerate(states) if state != shrinking.DROPPED)
         return Excerpt(self, ints(self.starts[group + end] for group in kept for end in (0, 1)))
 
-    def without(self, group: int) -> Graph:
+    def groups_but(self, group: int) -> Ints:
+        return ints(self.starts[other + end] for other in range(len(self.origins)) if other != group for end in (0, 1))
+
+    def clauses_without(self, group: int) -> Ints:
         kept = ints()
         append_ints(kept, self.clauses[: 2 * self.starts[group]])
         append_ints(kept, self.clauses[2 * self.starts[group + 1] :])
-        return Graph(kept, len(self.roles))
+        return kept
 
 
 def minimise(core: Excerpt) -> tuple[Excerpt, list[Clash], bool]:
@@ -146,12 +158,11 @@ def minimise(core: Excerpt) -> tuple[Excerpt, list[Clash], bool]:
         order = dict.fromkeys(chain.from_iterable(path[:: 1 if at % 2 else -1] for at, path in enumerate(paths)))
         order.pop(-1, None)
         first = next(iter(order))
-        states = bytearray(len(order))
-        outcome = core.without(first).solve()
+        outcome = Graph(core.clauses_without(first), len(core.roles)).solve()
         if isinstance(outcome, bytes):
             break
-        states[first] = shrinking.DROPPED
-        core = core.remaining(states)
+        core = Excerpt(core, core.groups_but(first))
+    states = bytearray(len(order))
     graph, size = Graph(core.clauses, len(core.roles), as_positions=True), len(core.roles)
     budget = 2**62 if len(order) <= ALWAYS_MINIMAL_UP_TO else _SHRINK_BUDGET + 50 * len(core.clauses)
     tables = core.clauses, graph.offsets, graph.targets, core.owners, core.starts

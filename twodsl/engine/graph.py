@@ -16,6 +16,7 @@ from twodsl.engine import adjacency, components, propagation
 
 PROPAGATE_FROM = 10_000  # clauses; below this the components alone are instant
 SPARE_BUDGET = 100_000  # edges
+INVERTED = bytes([1, 0]) + bytes(254)  # for `bytes.translate`
 
 
 def is_compiled() -> bool:

@@ -1,6 +1,7 @@
 """The ordered values that a variable can take.
 
-A variable with k values is k - 1 bits from its address on; bit i says "above the i-th value".
+A variable with k values is k - 1 bits from its address on; bit i says "above the i-th value". A long range is
+*wide*: it has one address, and its thresholds are left implicit.
 """
 
 from __future__ import annotations
@@ -11,14 +12,15 @@ from itertools import repeat
 from operator import methodcaller
 from typing import Literal, TypeAlias, cast, final
 
-from twodsl.base.buffers import Longs, longs
-from twodsl.base.errors import fail
-from twodsl.base.settings import Settings
+from twodsl.base.buffers import Longs, Placed, longs
+from twodsl.base.errors import TooMany, fail
+from twodsl.base.settings import MOST_IN_A_RANGE, Settings
 from twodsl.data import vectors
 from twodsl.data.columns import Lists, Numbers, Operand, Ranges, as_wholes, column_of, rows_of, types_of
 from twodsl.data.values import (
     NUMBER_TYPES,
     Blank,
+    Collection,
     Key,
     Number,
     RankedText,
@@ -34,18 +36,25 @@ from twodsl.expressions.packed_levels import PackedLevels
 
 Kind: TypeAlias = Literal["truth", "number", "named"]
 
+_LARGEST_WIDE = SAFE >> 3  # a magnitude; the engine adds up to four such numbers
+
 
 @final
 class Domain:
     """Equal domains of one model are one object, and `number` is its place in their table."""
 
-    __slots__ = ("_positions", "kind", "number", "size", "table", "values", "width")
+    __slots__ = ("_positions", "kind", "number", "size", "stride", "table", "values", "width")
 
-    def __init__(self, kind: Kind, values: Sequence[Key], number: int, table: DomainTable | None) -> None:
+    def __init__(
+        self, kind: Kind, values: Sequence[Key], number: int, table: DomainTable | None, stride: int = 0
+    ) -> None:
         self.kind: Kind = kind
         self.values, self.number, self.table = values, number, table
         self.size = len(values)
-        self.width = self.size - 1 if self.size > 1 else 1  # even a variable with no choice has an address
+        self.stride = stride  # between its values if it is wide, and otherwise 0
+        self.width = (
+            self.size - 1 if self.size > 1 and not stride else 1
+        )  # even a variable with no choice has an address
         self._positions: dict[object, int] | None = None
 
     @property
@@ -72,7 +81,14 @@ class Domain:
 
     def position_in(self, solution: bytes, address: int) -> int:
         """Where the value of the variable at `address` stands."""
+        if self.stride:
+            return cast("Placed", solution).positions[address]
         return solution.count(1, address, address + self.size - 1)
+
+    def check_listable(self, size: int | None = None) -> None:
+        """Before doing something for each of its values, or for so many."""
+        if self.stride and self.table:
+            self.table.check_listable(self.size if size is None else size)
 
     def __reduce_ex__(self, protocol: object) -> str | tuple[object, ...]:
         return "BOOLEAN" if self is BOOLEAN else super().__reduce_ex__(2)
@@ -105,7 +121,8 @@ class DomainTable:
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
         self.all = [BOOLEAN]
-        self.sizes = longs([BOOLEAN.size])
+        self.sizes, self.strides = longs([BOOLEAN.size]), longs([0])
+        self.has_wide = False
         self.declared: dict[Domain, None] = {}
         self.has_empty = False
         self._known: dict[Kind, dict[object, int]] = {"truth": {BOOLEAN.values: 0}, "number": {}, "named": {}}
@@ -117,21 +134,57 @@ class DomainTable:
         if not is_collection(collection):
             help = 'write a range such as 0..9, or a set such as {"red", "blue"}'
             raise fail("type", f"a variable's values cannot be {kind_of(collection)}", help=help)
-        self._settings.check("values in a domain", length(collection))
+        self._check_size(collection)
         return self.interned(*_in_order(collection))
+
+    def _stride(self, values: Collection) -> int:
+        least = self._settings.wide_from
+        if type(values) is not range or least is None or not values[least - 1 :]:
+            return 0
+        return abs(values.step) if max(abs(values.start), abs(values[-1])) < _LARGEST_WIDE else 0
+
+    def _check_size(self, values: Collection) -> None:
+        if type(values) is range and length(values) > MOST_IN_A_RANGE:
+            raise fail("limit", "a range may hold up to 10**15 values", help="narrow it, or use coarser units")
+        if type(values) is range and self._settings.wide_from is None:
+            self.check_listable(len(values))
+        elif not self._stride(values):
+            self._settings.check("values in a domain", length(values))
+
+    def check_listable(self, size: int) -> None:
+        try:
+            self._settings.check("values in a domain", size)
+        except TooMany as error:
+            is_declared = self._settings.wide_from is None
+            error.notes.append(
+                "this writes out a Boolean for each value of a range, which solving does not"
+                if is_declared
+                else "a range costs nothing in bounds and in `x + k <= y`, but this goes through it value by value"
+            )
+            raise
+
+    def widths(self, numbers: Longs) -> Longs:
+        """How many addresses a variable of each of these domains has."""
+        widths = vectors.subtract(vectors.gather(self.sizes, numbers), 1)
+        if self.has_wide:
+            widths = vectors.multiply(widths, vectors.equal(vectors.gather(self.strides, numbers), 0))
+        return vectors.greatest(widths, 1)
 
     def of_each(self, collections: Operand, size: int) -> Longs:
         """The number of each row's domain."""
         if type(collections) is Ranges:
             lengths = vectors.greatest(vectors.subtract(collections.stops, collections.starts), 0)
-            self._settings.check("values in a domain", vectors.extent(lengths)[1])
+            if vectors.extent(lengths)[1] > self._settings.limits["values in a domain"]:
+                for start, size in zip(collections.starts, lengths):
+                    self._check_size(range(start, start + size))
             return self._of_ranges(collections.starts, lengths)
         if type(collections) is Lists and (runs := _sorted_numbers(collections)):
             self._settings.check("values in a domain", vectors.extent(vectors.lengths_of(runs[1]))[1])
             return self._of_numbers(*runs)
         if types_of(collections) == {range}:
             ranges = [each if each.step > 0 else each[::-1] for each in cast("list[range]", rows_of(collections, size))]
-            self._settings.check("values in a domain", max(map(length, ranges)))
+            for each in ranges:
+                self._check_size(each)
             return self._interned_all("number", list(map(_key, ranges)), ranges)[0]
         if type(collections) is Lists and types_of(collections.items) == {str} and (texts := _texts_of(collections)):
             self._settings.check("values in a domain", max(map(len, texts)))
@@ -165,18 +218,27 @@ class DomainTable:
         kinds, count = vectors.numbered([vectors.gather(numbers, rows)])
         fresh = vectors.gather(rows, vectors.examples(kinds, count))
         listed = vectors.gather_objects(list(values), fresh)
-        self.all += map(Domain, repeat(kind), listed, range(first, first + count), repeat(self))
         sizes = list(map(len, listed))
+        is_long = max(sizes, default=0) >= (self._settings.wide_from or SAFE)
+        strides = list(map(self._stride, listed)) if is_long else [0] * count
+        self.all += map(Domain, repeat(kind), listed, range(first, first + count), repeat(self), strides)
         self.sizes.fromlist(sizes)
+        self.strides.fromlist(strides)
+        self.has_wide = self.has_wide or any(strides)
         self.has_empty = self.has_empty or 0 in sizes
         return numbers, fresh
 
-    def interned(self, kind: Kind, values: Sequence[Key]) -> Domain:
-        """`values` is a range or a tuple, in order."""
-        number = self._known[kind].setdefault(_key(values), len(self.all))
+    def interned(self, kind: Kind, values: Sequence[Key], *, as_bits: bool = False) -> Domain:
+        """`values` is a range or a tuple, in order. With `as_bits` it is not wide, however long."""
+        stride, key = self._stride(values), _key(values)
+        if stride and as_bits:
+            stride, key = 0, (BOOLEAN, key)
+        number = self._known[kind].setdefault(key, len(self.all))
         if number == len(self.all):
-            self.all.append(Domain(kind, values, number, self))
+            self.all.append(Domain(kind, values, number, self, stride))
             self.sizes.append(len(values))
+            self.strides.append(stride)
+            self.has_wide = self.has_wide or stride > 0
             self.has_empty = self.has_empty or not values
         return self.all[number]
 
@@ -191,7 +253,7 @@ class DomainTable:
         if key not in self._views:
             found = cast("list[int]", list(map(order.positions.get, domain.values)))
             fits = None not in found and found == sorted(found)
-            self._views[key] = self.interned("number", _tightest(found)).number if fits else None
+            self._views[key] = self.interned("number", _tightest(found), as_bits=True).number if fits else None
         return self._views[key]
 
     def master(self) -> Domain | None:

@@ -12,7 +12,7 @@ from twodsl.data.columns import Operand, Pieces, merged, on_row, per_row, pick
 from twodsl.data.values import Value
 from twodsl.expressions.arithmetic import compute, compute_runs
 from twodsl.expressions.guards import SETTLES, guarded, within
-from twodsl.expressions.terms import Apply, Fold, Leaf, Op, Ref, Refs, sizes_of, values_at
+from twodsl.expressions.terms import Apply, Fold, Leaf, Op, Ref, Refs, values_at, widths_of
 
 Lookup: TypeAlias = Callable[[Leaf], Operand]  # a variable's value, or a column of them
 
@@ -71,7 +71,7 @@ def in_solution(bits: bytes) -> Lookup:
     def lookup(leaf: Leaf) -> Operand:
         if isinstance(leaf, Ref):
             return leaf.domain.values[leaf.domain.position_in(bits, leaf.address)]
-        return values_at(leaf, vectors.bits_set(bits, leaf.addresses, sizes_of(leaf)))
+        return values_at(leaf, vectors.positions_in(bits, leaf.addresses, widths_of(leaf)))
 
     return lookup
 

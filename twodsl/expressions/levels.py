@@ -51,12 +51,41 @@ def short_of(specs: Longs, address: int, domain: int, factor: int, step: int) ->
     return 2 * (address + step - 1) + 1 if factor >= 0 else 2 * (address + specs[3 * domain] - 1 - step)
 
 
-def staircases(specs: Longs, pool: Longs, first: Longs, second: Longs, rooms: Longs, counts: Longs, out: Longs) -> None:
+def slide_need(specs: Longs, pool: Longs, outer: int, f: int, inner: int, g: int, room: int) -> int:
+    """Of two ranges with factors of one size: what the heights of its slide must exceed. -1 if bounds say it all."""
+    spare = room - amount(specs, pool, outer, f, 0) - amount(specs, pool, inner, g, 0)
+    if spare < 0:
+        return -1
+    spare //= abs(f)
+    first = specs[3 * outer + 2]
+    second = specs[3 * inner + 2]
+    first_span = (specs[3 * outer] - 1) * first
+    second_span = (specs[3 * inner] - 1) * second
+    if min(first_span, spare - spare % first) + min(second_span, spare - spare % second) <= spare:
+        return -1
+    while second:
+        first, second = second, first % second
+    return first_span + second_span - (spare - spare % first) - 1
+
+
+def staircases(
+    specs: Longs,
+    pool: Longs,
+    first: Longs,
+    second: Longs,
+    rooms: Longs,
+    counts: Longs,
+    needs: Longs,
+    out: Longs,
+    most: int,
+) -> None:
     """The clauses of `f * x + g * y <= room` on each row. Linear in the clauses, with a logarithm.
 
     `first` and `second` hold the addresses of all rows, then their domains, then their factors; `first` is empty
     when there is one variable. `counts` gets each row's number of clauses, or -1 if it can never hold. The
-    clauses go to `out`, unless that is empty.
+    clauses go to `out`, unless that is empty. It stops once there are more than `most`.
+
+    An address from 2**52 up stands in for a wide variable. Two of those make one slide, with its entry in `needs`.
     """
     rows = len(rooms)
     written = 0
@@ -71,7 +100,16 @@ def staircases(specs: Longs, pool: Longs, first: Longs, second: Longs, rooms: Lo
         steps = specs[3 * outer]
         step = 0
         counts[row] = 0
-        while step < steps:
+        if min(x, y) >> 52 > 0 and f and abs(f) == abs(g) and specs[3 * outer + 2]:
+            needs[row] = slide_need(specs, pool, outer, f, inner, g, rooms[row])
+            if needs[row] >= 0:
+                if len(out):
+                    out[written] = 2 * (x - 2) + (1 if f > 0 else 0)
+                    out[written + 1] = 2 * (y - 1) + (1 if g > 0 else 0)
+                    written += 2
+                counts[row] = 1
+                continue
+        while step < steps and most >= 0:
             fit = steps_within(specs, pool, inner, g, rooms[row] - amount(specs, pool, outer, f, step), allowed)
             if fit == 0 and step == 0:
                 counts[row] = -1
@@ -83,6 +121,7 @@ def staircases(specs: Longs, pool: Longs, first: Longs, second: Longs, rooms: Lo
                     out[written + 1] = short_of(specs, y, inner, g, fit) if fit else unless
                     written += 2
                 counts[row] += 1
+                most -= 1
                 allowed = fit
             if fit == 0:
                 break

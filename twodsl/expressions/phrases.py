@@ -18,10 +18,12 @@ class Bound(NamedTuple):
     variable: Variable
     is_lower: bool
     position: int
+    excess: int = 0  # in a circle, a bound may lie between two values: this far above the one at `position`
 
     @property
     def value(self) -> Key:
-        return self.variable.domain.values[self.position]
+        domain = self.variable.domain
+        return domain.levels[self.position] + self.excess if self.excess else domain.values[self.position]
 
     @property
     def relation(self) -> str:
@@ -45,9 +47,10 @@ class Bound(NamedTuple):
         return f"{self.variable.name} is at {'least' if self.is_lower else 'most'} {value}"
 
 
-def bound_of(literal: int, variables: Variables) -> Bound:
+def bound_of(literal: int, variables: Variables, level: int = 0) -> Bound:
+    """A literal of a wide variable comes with a level."""
     variable = variables.at(literal >> 1)
-    position = (literal >> 1) - variable.address
+    position = (literal >> 1) - variable.address + level
     return Bound(variable, False, position) if literal & 1 else Bound(variable, True, position + 1)
 
 

@@ -54,7 +54,7 @@ def _ranks(table: DomainTable, sides: Sequence[_Side], for_equality: bool) -> li
 
 
 def _own(table: DomainTable, side: _Side) -> int:
-    return table.interned("number", range(side.size)).number if isinstance(side, Domain) else -1
+    return table.interned("number", range(side.size), as_bits=True).number if isinstance(side, Domain) else -1
 
 
 def ranked(args: Sequence[Operand], *, for_equality: bool = False) -> list[Operand] | Unordered:

@@ -188,6 +188,19 @@ def sizes_of(leaf: Leaf) -> Longs | int:
     return gather(domain.table.sizes, domain.numbers) if isinstance(domain, Domains) else domain.size
 
 
+def widths_of(leaf: Leaf) -> Longs | int:
+    return leaf.domain.table.widths(leaf.domain.numbers) if isinstance(leaf.domain, Domains) else leaf.domain.width
+
+
+def wide_rows(leaf: Leaf, size: int) -> Longs | None:
+    """A mask of the rows on which the variable's domain is wide; None if there are none."""
+    domain = leaf.domain
+    if isinstance(domain, Domain):
+        return vectors.filled(1, size) if domain.stride else None
+    mask = vectors.least(gather(domain.table.strides, domain.numbers), 1) if domain.table.has_wide else None
+    return mask if mask and vectors.extent(mask)[1] else None
+
+
 def values_at(leaf: Leaf, positions: Longs) -> Operand:
     domain = leaf.domain
     if domain is BOOLEAN:

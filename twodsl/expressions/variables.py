@@ -83,10 +83,10 @@ class Group(NamedTuple):
         """Where each variable's value stands in its domain, under a solution."""
         addresses, domains = self.addresses, self.domains
         if not isinstance(domains, Domain):
-            return vectors.bits_set(bits, longs(addresses), longs([domain.size for domain in domains]))
+            return vectors.positions_in(bits, longs(addresses), longs([domain.width for domain in domains]))
         if domains.size == 2 and isinstance(addresses, range):
             return bits[addresses.start : addresses.stop]
-        return vectors.bits_set(bits, longs(addresses), domains.size)
+        return vectors.positions_in(bits, longs(addresses), domains.width)
 
     def values(self, bits: bytes) -> list[Key]:
         if isinstance(self.domains, Domain):
@@ -103,6 +103,7 @@ class Variables:
         self.domains = DomainTable(settings)
         self.segments: list[Segment] = []
         self._starts: list[int] = []
+        self.wide_addresses, self.wide_domains = longs(), longs()
 
     @property
     def count(self) -> int:
@@ -127,6 +128,22 @@ class Variables:
                 family.add_listed(segment.keys, segment.addresses, _numbers(domains, len(segment.keys)))
         self.segments.append(segment)
         self._starts.append(segment.start)
+        if self.domains.has_wide and any(domain.stride for domain in distinct):
+            numbers = _numbers(domains, len(segment.keys))
+            rows = vectors.where(vectors.least(vectors.gather(self.domains.strides, numbers), 1))
+            self.wide_addresses += vectors.gather(longs(segment.addresses), rows)
+            self.wide_domains += vectors.gather(numbers, rows)
+
+    def spans_and_strides(self, model_bits: int, bits: int) -> tuple[Longs, Longs]:
+        """By address, as `engine.network` takes them, for an earlier state that may have been given more helpers."""
+        count = bisect_left(self.wide_addresses, model_bits)
+        addresses, numbers = self.wide_addresses[:count], self.wide_domains[:count]
+        own = vectors.gather(self.domains.strides, numbers)
+        spans, strides = vectors.filled(1, bits), vectors.filled(1, bits)
+        vectors.scatter(own, addresses, strides)
+        steps = vectors.subtract(vectors.gather(self.domains.sizes, numbers), 1)
+        vectors.scatter(vectors.multiply(steps, own), addresses, spans)
+        return spans, strides
 
     def truncate(self, names: int, segments: int, declared_domains: int) -> None:
         while len(self.names) > names:
@@ -134,6 +151,9 @@ class Variables:
         self.domains.forget_declared(declared_domains)
         dropped = self.segments[segments:]
         del self.segments[segments:], self._starts[segments:]
+        if dropped:
+            kept = bisect_left(self.wide_addresses, dropped[0].start)
+            del self.wide_addresses[kept:], self.wide_domains[kept:]
         for segment in reversed(dropped):
             if segment.family and segment.keys is segment.family.grid:
                 segment.family.grid = None

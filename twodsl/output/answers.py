@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from twodsl.analysis.problem import Problem, Shown, bits_of
 from twodsl.base.errors import printable
@@ -15,6 +15,11 @@ if TYPE_CHECKING:
     from twodsl.analysis.backbones import Open
     from twodsl.analysis.conflicts import Explanation
     from twodsl.analysis.optimum import Optimum
+    from twodsl.expressions.runs import Runs
+
+T = TypeVar("T")
+
+ALWAYS_LISTED_UP_TO = 10_000  # values
 
 _MOST_REASONS = 5
 _COMPETITION_STATUS = {
@@ -151,8 +156,30 @@ class BackboneAnswer(Answer):
     def document(self) -> dict[str, Any]:
         from twodsl.output.documents import nested
 
-        open_values = nested((group, [json_value(list(each)) for each in values]) for group, values in self.open)
-        return super().document() | ({} if self.bits is None else {"open": open_values})
+        if self.bits is None:
+            return super().document()
+        listed = nested(self.each_open(lambda runs: json_value(runs.values()), self.is_listed))
+        ranges = nested(self.each_open(lambda runs: json_value(runs.ends()), lambda runs: runs.are_numbers))
+        return super().document() | {"open": listed, "ranges": ranges}
+
+    @cached_property
+    def _fits_written_out(self) -> bool:
+        variables, limits = self.problem.variables, self.problem.program.settings.limits
+        sizes = [variables.domains.sizes[number] for number in variables.wide_domains]
+        return max(sizes, default=0) <= limits["values in a domain"] and sum(sizes) - len(sizes) <= limits["variables"]
+
+    def is_listed(self, runs: Runs) -> bool:
+        """Whether a variable's open values are given one by one, as well as by their ends."""
+        return not runs.domain.stride or runs.size <= ALWAYS_LISTED_UP_TO or self._fits_written_out
+
+    def each_open(
+        self, convert: Callable[[Runs], T], is_wanted: Callable[[Runs], bool]
+    ) -> Iterator[tuple[Group, list[T]]]:
+        for group, values in self.open:
+            if values[0] is values[-1]:  # one object stands for them all
+                yield from [(group, [convert(values[0])] * len(values))] if is_wanted(values[0]) else ()
+            elif places := [at for at, runs in enumerate(values) if is_wanted(runs)]:
+                yield group.only(places), [convert(values[at]) for at in places]
 
     def csv(self, number: int | None = None) -> Iterator[str]:
         from twodsl.output.solutions import CsvTable, value_set
@@ -161,8 +188,9 @@ class BackboneAnswer(Answer):
         yield table.header(after=["open"])
         for group in self.groups if self.bits is not None else ():
             yield from table.rows(group, group.values(self.bits or b""), after=[[""]] * len(group.keys))
-        for group, values in self.open:
-            yield from table.rows(group, [""] * len(values), after=[[value_set(each)] for each in values])
+        cells = self.each_open(lambda runs: [value_set(runs, with_steps=not self.is_listed(runs))], lambda _: True)
+        for group, after in cells:
+            yield from table.rows(group, [""] * len(after), after=after)
 
 
 class WhyAnswer(Answer):

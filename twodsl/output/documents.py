@@ -97,8 +97,9 @@ def fact_document(bound: Bound | None) -> dict[str, Any] | None:
 
 
 def step_documents(explanation: Explanation) -> Iterator[dict[str, Any]]:
-    from twodsl.output.reasoning import step_sentence
+    from twodsl.output.reasoning import circle_note, step_sentence
 
+    ending = f", {circle_note(explanation)}" if explanation.gain else ""
     for case, length in enumerate(explanation.case_lengths):
         for at in range(length):
             step = explanation.step(case, at)
@@ -107,8 +108,8 @@ def step_documents(explanation: Explanation) -> Iterator[dict[str, Any]]:
                 "constraint": step.constraint,
                 "if": fact_document(step.premise),
                 "then": fact_document(step.conclusion),
-                "text": step_sentence(step, explanation),
-            }
+                "text": step_sentence(step, explanation) + (ending if at == length - 1 else ""),
+            } | ({"circle": True} if step.in_circle else {})
 
 
 def conflict_document(explanation: Explanation) -> dict[str, Any]:

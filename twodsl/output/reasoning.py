@@ -11,6 +11,7 @@ from twodsl.base.errors import printable
 from twodsl.compiler.store.origins import Instance
 from twodsl.data.values import Row
 from twodsl.data.wording import spoken, written
+from twodsl.expressions.runs import Runs
 from twodsl.output.solutions import aligned, value_set
 
 if TYPE_CHECKING:
@@ -99,9 +100,16 @@ def step_sentence(step: Step, explanation: Explanation) -> str:
     return f"{step.premise.as_sentence()}{' as declared' * step.from_range}, so {step.conclusion.as_sentence()}"
 
 
+def circle_note(explanation: Explanation) -> str:
+    start = explanation.step(0, 0).premise
+    assert start is not None
+    way = "higher" if start.is_lower else "lower"
+    return f"and so on in a circle, {explanation.gain:,} {way} each time round, without end"
+
+
 def _phrase(step: Step, explanation: Explanation, at: int, instance: Instance | None) -> str:
     """A step in the flow of its case."""
-    if step.conclusion and instance and instance.role == "question" and at == 0:
+    if step.conclusion and instance and instance.role == "question" and at == 0 and not step.in_circle:
         return f"suppose {step.conclusion.as_sentence()}"
     if step.conclusion and step.premise and not step.from_range:
         return f"so {step.conclusion.as_sentence()}"
@@ -138,13 +146,13 @@ def _case_lines(explanation: Explanation, case: int, width: int, cite: bool) -> 
         return textwrap.wrap(
             printable(text), width, initial_indent="  ", subsequent_indent="  ", break_on_hyphens=False
         )
-    if phrases[-1].startswith("so ") and len(steps) == len(positions):
+    if phrases[-1].startswith("so ") and len(steps) == len(positions) and not explanation.gain:
         phrases[-1] += ": a contradiction"
     rows = [[phrase, _citation(instance) if instance else ""] for phrase, instance in zip(phrases, cited)]
     lines = aligned(rows, "  ", "    ")
     if gap:
         lines.insert(next(at for at, position in enumerate(positions) if position != at), "  " + gap)
-    return lines
+    return [*lines, f"  … {circle_note(explanation)}"] if explanation.gain else lines
 
 
 def _rows(places: Iterable[str]) -> str:
@@ -171,11 +179,9 @@ def _range_lines(explanation: Explanation) -> list[str]:
     rows = []
     for variable, declaration in (ranges[at] for at in folded(len(ranges))):
         values = variable.domain.values
-        listed = (
-            value_set(values)
-            if (type(values) is range and values.step == 1) or len(values) <= 12
-            else written(list(values[:9]))
-        )
+        is_brief = type(values) is range or len(values) <= 12
+        listed = value_set(Runs(variable.domain, [range(len(values))])) if is_brief else written(list(values[:9]))
+        listed = written(values) if type(values) is range and values.step == 1 else listed
         rows.append([f"{variable.name} in {listed}", ", ".join([place_of(declaration), *declaration.rows])])
     lines = aligned(rows, " " * 6, "    ")
     if len(ranges) > FOLD_ABOVE:

@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import groupby, islice, product, repeat
+from itertools import islice, product, repeat
 from typing import Any
 
 from twodsl.base.errors import printable, screen_width
 from twodsl.data.values import index_parts
-from twodsl.data.wording import all_spoken, spoken
+from twodsl.data.wording import all_spoken, spoken, written
 from twodsl.expressions.domains import Domain
 from twodsl.expressions.families import Grid
+from twodsl.expressions.runs import Runs
 from twodsl.expressions.variables import Group
 
 _AT_ONCE = 50_000
@@ -83,18 +84,18 @@ def values_text(groups: Sequence[Group], bits: bytes, width: int) -> Iterator[st
         after_grid = bool(grid)
 
 
-def value_set(values: Sequence[Any]) -> str:
+def value_set(runs: Runs, *, with_steps: bool = True) -> str:
     """Runs of whole numbers are shown by their ends."""
-    if type(values) is range and values.step == 1:
-        return f"{values.start}..{values.stop - 1}"
-    if not values or set(map(type, values)) != {int}:
-        return "{" + ", ".join(printable(spoken(value)) for value in values) + "}"
-    runs = [[value for _, value in run] for _, run in groupby(enumerate(values), lambda pair: pair[1] - pair[0])]
-    parts = [f"{run[0]}..{run[-1]}" if len(run) > 2 else ", ".join(map(str, run)) for run in runs]
-    return parts[0] if len(parts) == 1 and len(values) > 2 else "{" + ", ".join(parts) + "}"
+    domain = runs.domain
+    is_stepped = type(domain.values) is range and domain.values.step > 1
+    if not runs.are_whole or (is_stepped and not with_steps):
+        return "{" + ", ".join(printable(spoken(value)) for value in runs.values()) + "}"
+    spans = runs.spans()
+    parts = [written(span) if len(span) > 2 + is_stepped else ", ".join(map(str, span)) for span in spans]
+    return parts[0] if len(spans) == 1 and len(spans[0]) > 2 + is_stepped else "{" + ", ".join(parts) + "}"
 
 
-def open_text(group: Group, values: Sequence[Sequence[Any]]) -> Iterator[str]:
+def open_text(group: Group, values: Sequence[Runs]) -> Iterator[str]:
     is_uniform = isinstance(group.domains, Domain) and group.domains.size == 2
     return _lines(_names(group), " in ", repeat(value_set(values[0])) if is_uniform else map(value_set, values))
 

@@ -38,8 +38,6 @@ cpdef i64 forbid_the_rest(
     const i64[::1] sizes, i64[::1] out,
 )
 
-@cython.locals(at=i64, position=Py_ssize_t)
-cpdef void stamp(const i64[::1] pattern, const i64[::1] addresses, Py_ssize_t rows, i64[::1] out)
 cpdef void copy_rows(const i64[::1] literals, i64 helpers, i64 shift, i64[::1] out)
 
 @cython.locals(at=i64, written=i64)

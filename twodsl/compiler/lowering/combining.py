@@ -210,15 +210,6 @@ def forbid_the_rest(
     return at
 
 
-def stamp(pattern: Longs, addresses: Longs, rows: int, out: Longs) -> None:
-    """Write a pattern of (slot, offset) pairs for each row. `addresses` has a column of `rows` for each slot."""
-    at = 0
-    for row in range(rows):
-        for position in range(0, len(pattern), 2):
-            out[at] = 2 * addresses[pattern[position] * rows + row] + pattern[position + 1]
-            at += 1
-
-
 def copy_rows(literals: Longs, helpers: int, shift: int, out: Longs) -> None:
     """Fill `out` with copies of `literals`; each has helpers of its own, `helpers` on from the one before."""
     for at in range(len(out)):

@@ -10,12 +10,13 @@ from twodsl.base.errors import TwodslError
 from twodsl.compiler.lowering import combining
 from twodsl.compiler.lowering.outcomes import Case, Lowered, TooManyAtOnce
 from twodsl.compiler.lowering.templates import TemplateCache
+from twodsl.compiler.lowering.thresholds import Thresholds
 from twodsl.compiler.store.formula import Formula
 from twodsl.compiler.store.origins import Source
 from twodsl.data import vectors
 from twodsl.data.columns import Operand, on_row, pick
 from twodsl.expressions.operators import require_truth
-from twodsl.expressions.terms import Apply, Op, Ref, has_fold, pair_term
+from twodsl.expressions.terms import Apply, Op, Ref, has_fold, pair_term, variables_of
 from twodsl.expressions.variables import Variables
 
 if TYPE_CHECKING:
@@ -39,13 +40,14 @@ class Emitter:
 
         return Lowering(self.formula.settings, self.variables.domains, self._cache, helpers=helpers, at_once=at_once)
 
-    def plan(self, term: Operand, size: int, at_once: int | None = None) -> Lowered:
+    def plan(self, term: Operand, size: int, at_once: int | None = None) -> tuple[Lowered, Thresholds]:
         """Lower a term for `size` rows, none of which is left undecided. The formula does not change."""
         require_truth(term)
-        lowered = self.lowering(at_once=at_once).rows(term, True, size)
+        lowering = self.lowering(at_once=at_once)
+        lowered = lowering.rows(term, True, size)
         if refused := lowered.rows_that_are(Case.UNDECIDED):
             raise self.refusal(on_row(term, refused[0]))
-        return lowered
+        return lowered, lowering.thresholds
 
     def refusal(self, term: Operand) -> TwodslError:
         from twodsl.compiler.lowering.refusals import refusal_error
@@ -55,7 +57,7 @@ class Emitter:
     def add(self, term: Operand, source: Source, passes: Sequence[int]) -> None:
         size = len(passes)
         try:
-            self._commit(self.plan(term, size, CLAUSES_AT_ONCE if size > 1 else None), source, passes)
+            self._commit(*self.plan(term, size, CLAUSES_AT_ONCE if size > 1 else None), source, passes)
         except TooManyAtOnce as excess:
             self.formula.make_room(excess.clauses)
             step = max(1, size * CLAUSES_AT_ONCE // (2 * excess.clauses))
@@ -63,15 +65,19 @@ class Emitter:
                 some = passes[start : start + step]
                 self.add(pick(term, vectors.counting(len(some), start)), source, some)
 
-    def _commit(self, lowered: Lowered, source: Source, passes: Sequence[int]) -> None:
+    def _commit(self, lowered: Lowered, thresholds: Thresholds, source: Source, passes: Sequence[int]) -> None:
         formula, (counts, literals) = self.formula, lowered
         assert vectors.extent(counts)[0] > Case.UNDECIDED
         widths = vectors.distance(counts, 0)  # a row that can never hold has the empty clause
         clauses, helpers = vectors.total(widths), max(0, -(vectors.extent(literals)[0] >> 1))
         formula.make_room(clauses)
-        out = zero_ints(2 * clauses)
+        out, levels = zero_ints(2 * clauses), vectors.zeros(2 * clauses if thresholds.count else 0)
+        if levels:
+            thresholds.resolve(counts, literals, levels)
         formula.allocate(combining.finish(counts, literals, vectors.zeros(helpers), formula.bits, out) - formula.bits)
         formula.add_groups(out, widths, source, passes)
+        if levels:
+            formula.add_levels(levels)
 
     def add_ladders(self, addresses: Longs, sizes: Longs) -> None:
         """The clauses that keep the thresholds of new variables in order. They are no constraint's."""
@@ -106,6 +112,8 @@ class Emitter:
     def _short_template(self, term: Operand) -> tuple[list[tuple[int, int]], list[int]] | None:
         """Its literals as (slot, offset) pairs, and the first literal of each slot."""
         if type(term) is not Apply or term.kind != "truth" or term.size > _SMALL_TERM or has_fold(term):
+            return None
+        if self.variables.domains.has_wide and any(ref.domain.stride for ref in variables_of(term).values()):
             return None
         template, addresses = self.lowering().template(term)
         if template.case is not Case.CLAUSES or template.helpers or template.width > _SHORT_TEMPLATE:

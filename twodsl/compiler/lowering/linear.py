@@ -7,8 +7,9 @@ from math import lcm
 from typing import NamedTuple, cast
 
 from twodsl.base.buffers import Longs, longs
-from twodsl.compiler.lowering.outcomes import Joiner, Lowered, grouped, of_mask
+from twodsl.compiler.lowering.outcomes import Joiner, Lowered, grouped, of_mask, standing_in
 from twodsl.compiler.lowering.repeats import by_repeats
+from twodsl.compiler.lowering.thresholds import FIRST, SECOND
 from twodsl.data import vectors
 from twodsl.data.columns import (
     Operand,
@@ -28,7 +29,7 @@ from twodsl.expressions import levels
 from twodsl.expressions.arithmetic import compute, compute_runs
 from twodsl.expressions.domains import Domain
 from twodsl.expressions.packed_levels import PackedLevels
-from twodsl.expressions.terms import Apply, Fold, Leaf, Ref, Refs, Term, addresses_of, domain_numbers
+from twodsl.expressions.terms import Apply, Fold, Leaf, Ref, Refs, Term, addresses_of, domain_numbers, wide_rows
 
 STACKED_FROM = 16  # parts of one expression; so many are lowered as the rows of a batch
 
@@ -135,17 +136,42 @@ def inequality(form: Linear, strict: bool, size: int, packed: PackedLevels, join
     whole = _in_whole_numbers(sides, form.constant, strict, size, packed)
     if whole is None and size > 1:
         return None
+    wide = [wide_rows(ref, size) for _, ref in sides]
+    if whole is None and any(wide):
+        whole = _in_whole_numbers(*_divided(sides, form.constant), strict, size, packed)
     packed, columns, rooms = whole or _by_rank(sides, form.constant, strict)
-    inputs = packed.specs, packed.pool, columns[0] if columns[1:] else longs(), columns[-1], rooms
-    counts = vectors.zeros(size)
+    addresses = [column[:size] for column in columns]
+    for column, own, mask, stand_in in zip(columns, addresses, wide, (FIRST, SECOND)):
+        column[:size] = standing_in(own, mask, stand_in)
+    if whole and sides[1:] and wide[0] and wide[1]:
+        _check_staircases(columns, sides[0][1], size)
+    counts, needs = vectors.zeros(size), vectors.zeros(size)
+    inputs = packed.specs, packed.pool, columns[0] if columns[1:] else longs(), columns[-1], rooms, counts, needs
     out = vectors.zeros(2 * size) if len(sides) == 1 else longs()
     if not out:
-        levels.staircases(*inputs, counts, out)
+        levels.staircases(*inputs, out, joiner.most_clauses)
         out = joiner.room_for(vectors.total(counts))
     if out:
-        levels.staircases(*inputs, counts, out)
+        levels.staircases(*inputs, out, SAFE)
     del out[2 * vectors.total(counts) :]
+    if any(wide):
+        joiner.thresholds.record(counts, out, addresses[0], addresses[-1], needs)
     return Lowered(counts, out)
+
+
+def _divided(sides: _Sides, constant: Operand) -> tuple[_Sides, Operand]:
+    """By the size of the first factor, which may leave numbers that fit."""
+    unit = on_row(compute("abs", [sides[0][0]]), 0) or 1
+    return [(compute("/", (factor, unit)), ref) for factor, ref in sides], compute("/", (constant, unit))
+
+
+def _check_staircases(columns: list[Longs], ref: Leaf, size: int) -> None:
+    """Where factors differ in size there is no slide, but a clause for each value of the shorter range."""
+    factors = [vectors.distance(column[2 * size :], 0) for column in columns]
+    if rows := vectors.where(vectors.least(vectors.unequal(*factors), vectors.least(*factors))):
+        assert ref.domain.table is not None
+        sizes = (vectors.gather(ref.domain.table.sizes, column[size : 2 * size]) for column in columns)
+        ref.domain.table.check_listable(vectors.extent(vectors.gather(vectors.least(*sizes), rows))[1])
 
 
 _Sides = Sequence[tuple[Operand, Leaf]]
@@ -183,6 +209,8 @@ def _by_rank(sides: _Sides, constant: Operand, strict: bool) -> _ForKernel:
     """One row whose numbers are too large. Only their order matters, so each is replaced by its rank."""
     factors = [cast("Number", on_row(factor, 0)) for factor, _ in sides]
     refs = [cast("Ref", on_row(ref, 0)) for _, ref in sides]
+    for ref in refs:
+        ref.domain.check_listable()
     amounts = [[factor * level for level in ref.domain.levels] for factor, ref in zip(factors, refs)]
     left = amounts[0] if sides[1:] else [0]
     right = [-cast("Number", on_row(constant, 0)) - amount for amount in amounts[-1]]

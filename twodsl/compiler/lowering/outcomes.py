@@ -9,7 +9,7 @@ from typing import NamedTuple, TypeAlias
 from twodsl.base.buffers import Longs, longs
 from twodsl.base.errors import fail
 from twodsl.base.settings import Settings
-from twodsl.compiler.lowering import combining
+from twodsl.compiler.lowering import combining, thresholds
 from twodsl.data import vectors
 from twodsl.data.vectors import gather, zeros
 
@@ -33,7 +33,10 @@ class Case(IntEnum):
 
 
 class Lowered(NamedTuple):
-    """`counts` has each row's case or, for CLAUSES, how many it has in `literals`. Helpers have negative addresses."""
+    """`counts` has each row's case or, for CLAUSES, how many it has in `literals`.
+
+    Helpers have negative addresses. The literals of wide variables are entries of the `Joiner`'s thresholds.
+    """
 
     counts: Longs
     literals: Longs
@@ -109,16 +112,22 @@ def mended(lowered: Lowered, rows: Longs, better: Lowered) -> Lowered:
     return conjoined([(Lowered(counts, lowered.literals), vectors.counting(len(counts))), (better, rows)], len(counts))
 
 
-def complement(lowered: Lowered, addresses: Longs, sizes: Longs) -> Lowered:
-    """The negation of clauses that speak only of each row's one variable; other rows become undecided."""
+def _complement(lowered: Lowered, addresses: Longs, sizes: Longs) -> Lowered:
     counts, ends = lowered.counts[:], lowered.ends
     lows, highs, out = zeros(ends[-1]), zeros(ends[-1]), zeros(2 * (ends[-1] + len(ends)))
-    if not len(counts) == len(addresses) == len(sizes):
-        raise ValueError("the arrays differ in length")
     combining.list_forbidden(counts, lowered.literals, addresses, sizes, lows, highs)
     lows, highs = (vectors.sorted_runs(each, ends, distinct=False)[0] for each in (lows, highs))
     del out[2 * combining.forbid_the_rest(counts, ends, lows, highs, addresses, sizes, out) :]
     return Lowered(counts, out)
+
+
+def standing_in(addresses: Longs, wide: Longs | None, stand_in: int) -> Longs:
+    """The addresses, with another on the rows of a mask."""
+    if wide is None:
+        return addresses
+    addresses = addresses[:]
+    vectors.scatter(stand_in, vectors.where(wide), addresses)
+    return addresses
 
 
 class Joiner:
@@ -128,6 +137,8 @@ class Joiner:
         self._at_once = at_once
         self._settings, self.has_helpers = settings, helpers
         self._next = -1 if helpers else 0
+        self.thresholds = thresholds.Thresholds()
+        self.most_clauses = settings.limits["clauses"]
 
     def room_for(self, clauses: int) -> Longs:
         if not self.has_helpers and clauses > self._settings.limits["clauses"] // _UNAIDED_COST:
@@ -141,6 +152,18 @@ class Joiner:
         """The highest of so many addresses."""
         self._next -= count
         return self._next + count
+
+    def complement(self, lowered: Lowered, addresses: Longs, sizes: Longs, wide: Longs | None) -> Lowered:
+        """The negation of clauses that speak only of each row's one variable; other rows become undecided."""
+        if not len(lowered.counts) == len(addresses) == len(sizes):
+            raise ValueError("the arrays differ in length")
+        if wide is None:
+            return _complement(lowered, addresses, sizes)
+        literals = lowered.literals[:]
+        self.thresholds.recall(lowered.counts, literals, addresses)
+        negation = _complement(Lowered(lowered.counts, literals), standing_in(addresses, wide, thresholds.FIRST), sizes)
+        self.thresholds.record(*negation, addresses, addresses, zeros(len(addresses)))
+        return negation
 
     def disjoined(self, items: Lowered, ends: Longs) -> Lowered:
         return self._over_runs(combining.disjoin, items, ends)

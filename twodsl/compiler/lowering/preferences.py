@@ -9,9 +9,10 @@ from twodsl.base.buffers import Longs
 from twodsl.compiler.lowering.emitter import Emitter
 from twodsl.compiler.lowering.outcomes import Case
 from twodsl.compiler.lowering.repeats import by_repeats, distinct_variables
+from twodsl.compiler.lowering.thresholds import ENTRIES, Thresholds
 from twodsl.compiler.lowering.truth_tables import slots_of, tables
 from twodsl.compiler.store.formula import FALSE
-from twodsl.compiler.store.penalties import Clauses, PairClauses
+from twodsl.compiler.store.penalties import AnyClause, Clauses, PairClauses, WideTest, threshold
 from twodsl.data import vectors
 from twodsl.data.columns import Operand, on_row, pick, pieces_of
 from twodsl.expressions.domains import above
@@ -26,7 +27,9 @@ def soft_clauses(emitter: Emitter, term: Operand, size: int) -> list[Clauses]:
     require_truth(term)
     lowering = emitter.lowering(helpers=False)
     lowered = lowering.rows(term, True, size)
-    clauses = [(a,) if a == b else (a, b) for a, b in lowered.clauses()]
+    clauses: list[AnyClause] = [(a,) if a == b else (a, b) for a, b in lowered.clauses()]
+    if lowering.thresholds.count:
+        clauses = [lasting(clause, lowering.thresholds) for clause in clauses]
     found: list[Clauses] = [
         ((FALSE,),) if count == Case.NEVER else tuple(dict.fromkeys(clauses[end - count : end]))
         for count, end in zip(lowered.counts, lowered.ends)
@@ -46,14 +49,26 @@ def soft_clauses(emitter: Emitter, term: Operand, size: int) -> list[Clauses]:
     return found
 
 
+def lasting(clause: AnyClause, thresholds: Thresholds) -> AnyClause:
+    """The clause with its wide tests spelled out, so that it needs no table."""
+    entries = [thresholds.entry(literal) if literal >= 2 * ENTRIES else None for literal in clause]
+    first, last = entries[0], entries[-1]
+    if first and last and first[1] < 0:
+        return (WideTest(2 * first[0] + (clause[0] & 1), 2 * last[0] + (clause[1] & 1), -2 - first[1]).literal,)
+    return tuple(
+        threshold(entry[0], 2 * entry[1] + (literal & 1), is_wide=True) if entry else literal
+        for literal, entry in zip(clause, entries)
+    )
+
+
 def _relations(term: Operand, rows: Longs) -> Iterator[tuple[int, Clauses]]:
     for some, piece in pieces_of(unfolded(term, len(rows)), len(rows)):
         for alike, each in by_repeats(vectors.gather(rows, some), piece):
             refs = list(distinct_variables(each).values())
             for table in tables(each, True, len(alike), _LARGEST_PAIR_TABLE, lenient=False) if len(refs) == 2 else ():
                 pattern = list(_pair_pattern(table.truths, *table.sizes))
-                for row, addresses in zip(vectors.gather(alike, table.rows), zip(*slots_of(refs, table.rows))):
-                    yield row, PairClauses(pattern, addresses)
+                for row, slots in zip(vectors.gather(alike, table.rows), zip(*slots_of(refs, table.rows))):
+                    yield row, PairClauses(pattern, [(slot % ENTRIES, slot >= ENTRIES) for slot in slots])
 
 
 def _pair_pattern(truths: Longs, *sizes: int) -> Iterator[list[tuple[int, int]]]:

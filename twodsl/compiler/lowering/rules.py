@@ -26,14 +26,13 @@ from twodsl.compiler.lowering.outcomes import (
     Joiner,
     Lowered,
     all_rows,
-    complement,
     conjoined,
     mended,
     of_mask,
     side_by_side,
 )
 from twodsl.compiler.lowering.repeats import by_repeats, distinct_variables
-from twodsl.compiler.lowering.templates import Template, TemplateCache, exact_shape
+from twodsl.compiler.lowering.templates import Template, TemplateCache, exact_shape, slot_of
 from twodsl.compiler.lowering.truth_tables import combinations_of, is_small
 from twodsl.compiler.lowering.weighted_sums import weighted_sum
 from twodsl.data import vectors
@@ -55,11 +54,13 @@ from twodsl.expressions.terms import (
     sizes_of,
     unfolded,
     variables_of,
+    wide_rows,
 )
 
 _MOST_OPEN_CASES = 4  # each abs, min or max inside another multiplies the work
 _TEMPLATED_UP_TO = 2_000  # parts of a term
 _TABLE_FIRST_UP_TO = 8  # combinations; so few are quicker to evaluate than to reason about
+_TABULATED_UP_TO = 2_000  # values of a wide range
 _UNFOLDED_UP_TO = 3  # items
 
 
@@ -69,6 +70,7 @@ class Lowering:
     ) -> None:
         self._domains, self._cache = domains, cache
         self._joiner = Joiner(settings, helpers=helpers, at_once=at_once)
+        self.thresholds = self._joiner.thresholds
         self._open_cases = 0
 
     def rows(self, term: Operand, positive: bool, size: int) -> Lowered:
@@ -105,7 +107,7 @@ class Lowering:
             return self.rows(unfolded(term, size), positive, size)
         if not folds and term.size <= _TEMPLATED_UP_TO and (size == 1 or not any(map(_differs, parts))):
             template = self.template(on_row(term, 0), positive)[0]
-            slots = [addresses_of(ref, size) for ref in distinct_variables(term).values()]
+            slots = [slot_of(ref, size) for ref in distinct_variables(term).values()]
             return template.stamped(slots, size, self._joiner)
         if term.rows is None:
             lowered = self._single(term, positive)
@@ -133,7 +135,7 @@ class Lowering:
         if template is None:
             variables = [(address, ref.domain.size) for address, (_, ref) in slots.items()]
             lowered = self._single(term, positive) if all(size for _, size in variables) else all_rows(Case.ALWAYS, 1)
-            template = self._cache.put(key, Template(lowered, variables), term)
+            template = self._cache.put(key, Template(lowered, variables, self.thresholds), term)
         return template, list(slots)
 
     def _single(self, term: Operand, positive: bool) -> Lowered:
@@ -175,7 +177,24 @@ class Lowering:
         rest = term if len(rows) == size else term.pick(rows)
         if has_fold(rest):
             return mended(lowered, rows, self.rows(unfolded(rest, len(rows)), positive, len(rows)))
-        return mended(lowered, rows, self._by_table(rest, positive, len(rows)))
+        return mended(lowered, rows, self._by_values(rest, positive, len(rows)))
+
+    def _by_values(self, term: Term, positive: bool, size: int) -> Lowered:
+        """A test of one long range is evaluated only where it could change, if those places are known."""
+        ref = sole_variable(term)
+        if ref is None or not wide_rows(ref, size) or _most_values(ref) <= _TABULATED_UP_TO:
+            return self._by_table(term, positive, size)
+        from twodsl.compiler.lowering.kinks import by_kinks
+
+        found: list[tuple[Lowered, Longs]] = []
+        for row in range(size):
+            alone = on_row(term, row)
+            assert isinstance(alone, Term)
+            lowered = by_kinks(alone, positive, self.thresholds)
+            if lowered is None and not found:
+                return self._by_table(term, positive, size)
+            found.append((lowered or self._by_table(alone, positive, 1), longs([row])))
+        return conjoined(found, size)
 
     def _by_table(self, term: Term, positive: bool, size: int, *, lenient: bool = True) -> Lowered:
         return truth_tables.by_table(term, positive, size, self._cache, self._joiner, lenient=lenient)
@@ -270,9 +289,8 @@ class Lowering:
         return self._joiner.disjoined(*side_by_side(options, size)[:2])
 
     def _complement(self, lowered: Lowered, ref: Leaf, size: int) -> Lowered:
-        return complement(
-            lowered, addresses_of(ref, size), vectors.gather(self._domains.sizes, domain_numbers(ref, size))
-        )
+        sizes = vectors.gather(self._domains.sizes, domain_numbers(ref, size))
+        return self._joiner.complement(lowered, addresses_of(ref, size), sizes, wide_rows(ref, size))
 
     def _fold(self, fold: Fold, positive: bool) -> Lowered | None:
         size = len(fold.ends)
@@ -314,11 +332,15 @@ def _is_short(fold: Fold) -> bool:
     return vectors.extent(vectors.lengths_of(fold.ends))[1] <= _UNFOLDED_UP_TO
 
 
+def _most_values(ref: Leaf) -> int:
+    sizes = sizes_of(ref)
+    return sizes if isinstance(sizes, int) else vectors.extent(sizes)[1]
+
+
 def _is_tiny(term: Term) -> bool:
     total = 1
     for ref in distinct_variables(term).values():
-        sizes = sizes_of(ref)
-        total *= sizes if isinstance(sizes, int) else vectors.extent(sizes)[1]
+        total *= _most_values(ref)
         if total > _TABLE_FIRST_UP_TO:
             return False
     return not has_fold(term)

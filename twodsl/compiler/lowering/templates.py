@@ -7,12 +7,12 @@ from collections.abc import Sequence
 from typing import final
 
 from twodsl.base.buffers import Longs, longs
-from twodsl.compiler.lowering import combining
 from twodsl.compiler.lowering.outcomes import Case, Joiner, Lowered, all_rows
+from twodsl.compiler.lowering.thresholds import ENTRIES, Thresholds
 from twodsl.data import vectors
 from twodsl.data.columns import Operand
 from twodsl.data.values import is_collection
-from twodsl.expressions.terms import Apply, Fold, Ref
+from twodsl.expressions.terms import Apply, Fold, Leaf, Ref, addresses_of, wide_rows
 
 _CACHED_LITERALS = 10_000_000
 
@@ -21,17 +21,22 @@ _CACHED_LITERALS = 10_000_000
 class Template:
     """Literals as (slot, offset) pairs. After the variables' slots comes one for the helpers."""
 
-    def __init__(self, row: Lowered, variables: Sequence[tuple[int, int]]) -> None:
+    def __init__(self, row: Lowered, variables: Sequence[tuple[int, int]], thresholds: Thresholds) -> None:
         """`variables` has the address and the number of values of each. Every literal must be of one of them."""
         self.case = row.case(0)
         self.slots = len(variables)
         by_address = sorted((address, size, slot) for slot, (address, size) in enumerate(variables))
         firsts = [2 * address for address, _, _ in by_address]
+        slots = {address: slot for address, _, slot in by_address}
         helpers: dict[int, int] = {}
         self.pattern = longs()
         for literal in (literal for clause in dict.fromkeys(row.clauses()) for literal in clause):
             if literal < 0:
                 self.pattern.extend((self.slots, 2 * helpers.setdefault(literal >> 1, len(helpers)) + (literal & 1)))
+                continue
+            if literal >= 2 * ENTRIES:
+                address, level = thresholds.entry(literal)
+                self.pattern.extend((slots[address], 2 * level + (literal & 1)))
                 continue
             at = bisect_right(firsts, literal) - 1
             if at < 0 or literal - firsts[at] >= 2 * (by_address[at][1] - 1):
@@ -40,7 +45,7 @@ class Template:
         self.helpers, self.width = len(helpers), len(self.pattern) // 4
 
     def stamped(self, slots: Sequence[Longs], size: int, joiner: Joiner) -> Lowered:
-        """`slots` has each variable's address on each row."""
+        """`slots` has the `slot_of` each variable."""
         if self.case is not Case.CLAUSES:
             return all_rows(self.case, size)
         if len(slots) != self.slots or any(len(column) != size for column in slots):
@@ -52,8 +57,14 @@ class Template:
             addresses += vectors.counting(
                 size, joiner.new_helpers(self.helpers * size) + 1 - self.helpers, -self.helpers
             )
-        combining.stamp(self.pattern, addresses, size, out)
+        joiner.thresholds.stamp(self.pattern, addresses, size, out)
         return Lowered(vectors.filled(self.width, size), out)
+
+
+def slot_of(leaf: Leaf, size: int) -> Longs:
+    """Its address on each row, marked where it is wide."""
+    addresses, wide = addresses_of(leaf, size), wide_rows(leaf, size)
+    return addresses if wide is None else vectors.add(addresses, vectors.multiply(wide, ENTRIES))
 
 
 class TemplateCache:

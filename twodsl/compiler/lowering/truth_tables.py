@@ -11,13 +11,13 @@ from twodsl.base.buffers import Longs, longs
 from twodsl.compiler.lowering.closure import Gap, table_clauses
 from twodsl.compiler.lowering.outcomes import Case, Joiner, Lowered, all_rows, conjoined
 from twodsl.compiler.lowering.repeats import distinct_variables
-from twodsl.compiler.lowering.templates import Template, TemplateCache
+from twodsl.compiler.lowering.templates import Template, TemplateCache, slot_of
 from twodsl.data import vectors
 from twodsl.data.columns import Column, Numbers, Operand, mask_of, pick
 from twodsl.data.positions import codes_of
 from twodsl.data.vectors import gather
 from twodsl.expressions.evaluation import Lookup, value_of
-from twodsl.expressions.terms import Domains, Leaf, Ref, Refs, addresses_of, leaves, sizes_of, values_at
+from twodsl.expressions.terms import Domains, Leaf, Ref, Refs, leaves, sizes_of, values_at
 
 MAX_COMBINATIONS = 65_536
 
@@ -56,6 +56,8 @@ def at_corners(columns: Mapping[int, Longs]) -> Lookup:
 
 
 def whole_axes(refs: Mapping[int, Ref]) -> dict[int, Longs]:
+    for ref in refs.values():
+        ref.domain.check_listable()
     return {address: vectors.counting(ref.domain.size) for address, ref in refs.items()}
 
 
@@ -83,6 +85,8 @@ def tables(term: Operand, positive: bool, size: int, largest: int, *, lenient: b
     by_row = list(map(sizes_of, refs))
     for rows in vectors.partition([each for each in by_row if not isinstance(each, int)], size):
         sizes = tuple(each if isinstance(each, int) else each[rows[0]] for each in by_row)
+        if len(sizes) == 1 and refs[0].domain.table:
+            refs[0].domain.table.check_listable(sizes[0])
         if len(sizes) == 1 or all(total <= largest for total in accumulate(sizes, int.__mul__)):
             yield from _tables_of_one_size(
                 term if len(rows) == size else pick(term, rows), positive, rows, sizes, lenient
@@ -141,7 +145,7 @@ def by_table(
     parts, left_out = [], vectors.filled(Case.UNDECIDED, size)
     for rows, sizes, truths in tables(term, positive, size, MAX_COMBINATIONS, lenient=lenient):
         key = sizes, truths.tobytes() if len(truths) <= MAX_COMBINATIONS else object()
-        template = cache.get(key) or cache.put(key, _template(truths, sizes))
+        template = cache.get(key) or cache.put(key, _template(truths, sizes, joiner))
         lowered = template.stamped(slots_of(refs, rows), len(rows), joiner)
         if len(rows) == size:
             return lowered
@@ -151,10 +155,11 @@ def by_table(
 
 
 def slots_of(refs: Sequence[Leaf], rows: Longs) -> list[Longs]:
-    return [gather(ref.addresses, rows) if isinstance(ref, Refs) else addresses_of(ref, len(rows)) for ref in refs]
+    return [slot_of(ref.pick(rows) if isinstance(ref, Refs) else ref, len(rows)) for ref in refs]
 
 
-def _template(truths: Longs, sizes: Sequence[int]) -> Template:
+def _template(truths: Longs, sizes: Sequence[int], joiner: Joiner) -> Template:
     addresses = list(accumulate(sizes, initial=1))[:-1]
     outcome = table_clauses(truths, addresses, sizes)
-    return Template(all_rows(Case.UNDECIDED, 1) if isinstance(outcome, Gap) else outcome, list(zip(addresses, sizes)))
+    row = all_rows(Case.UNDECIDED, 1) if isinstance(outcome, Gap) else outcome
+    return Template(row, list(zip(addresses, sizes)), joiner.thresholds)

@@ -19,7 +19,7 @@ from twodsl.data.values import Collection, Key, Row, Value, index_parts, is_coll
 from twodsl.data.wording import member_name
 from twodsl.expressions.domains import BOOLEAN, Domain
 from twodsl.expressions.families import PLAIN_PARTS, Family, Grid, index_key
-from twodsl.expressions.variables import Segment
+from twodsl.expressions.variables import Group, Segment
 from twodsl.syntax.tree import cannot_share
 
 Passes: TypeAlias = Sequence[int] | int  # that of each variable, or of all
@@ -124,6 +124,17 @@ class Declarer:
             raise self._duplicate(family, keys, source, passes)
         self._add(family, keys, domains, source, passes)
 
+    def copy(self, group: Group, domains: Longs, original: Declarer) -> None:
+        """Declare another model's variables, with these domains."""
+        family = None
+        if group.family is not None:
+            first = original._variables.names[group.family]
+            assert isinstance(first, Family)
+            family = self._variables.names[group.family] = Family(group.family, first.span, self.domains)
+            family.arity = first.arity
+        empty = [group.addresses[at] for at in vectors.where(vectors.gather(self.domains.sizes, domains), 0)]
+        self._add(family, list(group.keys), domains, *(original.origin_of(empty[0]) if empty else (None, 0)))
+
     def _duplicate(self, family: Family, keys: Sequence[Key], source: Source, passes: Passes) -> TwodslError:
         seen: dict[Key, int] = {}
         at = next(at for at, key in enumerate(keys) if seen.setdefault(key, at) < at or family.find(key))
@@ -148,15 +159,17 @@ class Declarer:
         if not isinstance(given, Domain) and len(set(extent := vectors.extent(given))) == 1:
             given = self.domains.all[extent[0]]
         if isinstance(given, Domain):
-            formula.make_room(count * abs(given.size - 2))
+            size = 2 if given.stride else given.size  # a wide variable needs no more clauses than a Boolean
+            formula.make_room(count * abs(size - 2))
             start = formula.allocate(count * given.width)
             segment = Segment(range(start, formula.bits, given.width), formula.bits, given, family, keys)
-            sizes = vectors.filled(given.size, count * (given.size != 2))
+            sizes = vectors.filled(size, count * (size != 2))
             addresses = vectors.counting(len(sizes), start, given.width)
         else:
-            sizes = vectors.gather(self.domains.sizes, given)
+            widths = self.domains.widths(given)
+            sizes = vectors.least(vectors.gather(self.domains.sizes, given), vectors.add(widths, 1))
             formula.make_room(ladder_clauses(sizes))
-            ends = vectors.running_totals(vectors.greatest(vectors.subtract(sizes, 1), 1))
+            ends = vectors.running_totals(widths)
             addresses = vectors.add(vectors.starts_of(ends), formula.allocate(ends[-1]))
             segment = Segment(addresses, formula.bits, vectors.gather_objects(self.domains.all, given), family, keys)
         self._variables.add(segment)

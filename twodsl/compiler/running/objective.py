@@ -2,17 +2,18 @@
 
 from __future__ import annotations
 
+from fractions import Fraction
 from itertools import pairwise
 from typing import NamedTuple, cast
 
+from twodsl.base.buffers import longs
 from twodsl.base.errors import Span, TwodslError, at_span, fail
 from twodsl.compiler.lowering.emitter import Emitter
 from twodsl.compiler.store.origins import Source
-from twodsl.compiler.store.penalties import Clauses, Penalty
+from twodsl.compiler.store.penalties import Clauses, Penalty, Slope, threshold
 from twodsl.data import vectors
 from twodsl.data.columns import Operand, on_row, rows_of
-from twodsl.data.values import Number
-from twodsl.expressions.domains import above
+from twodsl.data.values import Number, tidy
 from twodsl.expressions.evaluation import value_of
 from twodsl.expressions.operators import require_number
 from twodsl.expressions.terms import Apply, Ref, Refs, is_truth, terms_in, unfolded, values_at, variables_of
@@ -25,26 +26,37 @@ class Goal(NamedTuple):
     constant: Number
     variables: list[tuple[Number, Ref]]
     penalties: list[Penalty]
+    slopes: list[Slope]
 
 
 def _numbers(operand: Operand, size: int) -> list[Number]:
     return cast("list[Number]", rows_of(operand, size))
 
 
-def _by_thresholds(term: Operand) -> tuple[Number, list[tuple[int, Number]]]:
-    """Of any term of one variable: its value at the first position, and what each threshold adds."""
+def _add_costs(term: Operand, factor: Number, penalties: list[Penalty], slopes: list[Slope]) -> Number:
+    """List what a term of one variable adds as that rises. Returns its value at the first position."""
+    from twodsl.compiler.lowering.kinks import kinks_of
+
     (ref,) = variables_of(term).values()
-    positions = vectors.counting(ref.domain.size)
-    amounts = (
-        value_of(on_row(unfolded(term, 1), 0), lambda leaf: values_at(leaf, positions), len(positions))
-        if positions
-        else 0
-    )
+    is_wide = ref.domain.stride > 0
+    kinks = kinks_of(term, ref.domain.size - 1) if is_wide else None
+    if kinks is None:
+        ref.domain.check_listable()
+    positions = longs(kinks) if kinks else vectors.counting(ref.domain.size)
+    amounts = value_of(term, lambda leaf: values_at(leaf, positions), len(positions)) if positions else 0
     require_number(amounts)
     levels = _numbers(amounts, len(positions) or 1)
-    return levels[0], [
-        (above(ref.address, at), high - low) for at, (low, high) in enumerate(pairwise(levels)) if high != low
-    ]
+    lines: list[Slope] = []
+    for (start, stop), (low, high) in zip(pairwise(positions), pairwise(levels)):
+        if kinks:
+            weight = tidy(Fraction(factor * (high - low), stop - start))
+            start = lines.pop().start if lines and lines[-1].weight == weight else start
+            lines.append(Slope(ref.address, start, stop, weight))
+        elif high != low:
+            clause = (threshold(ref.address, 2 * start + 1, is_wide=is_wide),)
+            penalties.append(Penalty(factor * (high - low), (clause,)))
+    slopes += (line for line in lines if line.weight)
+    return levels[0]
 
 
 class Objective:
@@ -87,6 +99,7 @@ class Objective:
         constant: Number = 0
         variables: dict[int, tuple[Number, Ref]] = {}
         penalties: list[Penalty] = []
+        slopes: list[Slope] = []
         for owners, factor, atom in summands(linear_form((sense, term)), vectors.zeros(1)):
             factors = _numbers(factor, len(owners))
             if type(atom) is Apply and atom.op == "*" and all(map(is_truth, atom.parts)):
@@ -100,12 +113,12 @@ class Objective:
                     penalties += map(Penalty, (-each for each in factors), self._clauses(atom, len(owners)))
             elif all(len(variables_of(each)) == 1 for each in rows_of(atom, len(owners))):
                 for each, alone in zip(factors, rows_of(atom, len(owners))):
-                    least, steps = _by_thresholds(alone)
-                    constant += each * least
-                    penalties += (Penalty(each * rise, ((literal ^ 1,),)) for literal, rise in steps)
+                    constant += each * _add_costs(on_row(unfolded(alone, 1), 0), each, penalties, slopes)
             else:
                 help = "for a largest value, declare `var top`, add `x <= top` for each x, and minimise `top`"
                 raise fail(
                     "not-linear", "an objective is a weighted sum, and this part is not", atom.span or span, help
                 )
-        self.goal = Goal(sense, term, span, constant, [each for each in variables.values() if each[0]], penalties)
+        self.goal = Goal(
+            sense, term, span, constant, [each for each in variables.values() if each[0]], penalties, slopes
+        )

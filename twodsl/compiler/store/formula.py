@@ -30,12 +30,14 @@ class Formula:
     """Run r starts at clause starts[r] and has widths[r] clauses for each pass; width 0 means no origin.
 
     A block has one origin. It is one run of many passes, or several runs of one pass each.
+    `levels` stands beside `clauses`, as far as the last literal of a wide variable; see `engine.network`.
     """
 
     def __init__(self, settings: Settings, bits: int = 1) -> None:
         self.settings = settings
         self.bits = bits
         self.clauses: array[int] = ints([TRUE, TRUE])
+        self.levels = longs()
         self.starts, self.widths = ints([0]), ints([0])
         self._first_runs = ints([0])  # of each block
         self._origins: list[tuple[Source | None, Sequence[int] | int]] = [(None, 0)]
@@ -76,6 +78,14 @@ class Formula:
             self.begin_run(width, source, passes)
             append_ints(self.clauses, literals)
 
+    def add_levels(self, levels: Longs) -> None:
+        """Those of the clauses that were added last."""
+        self.levels += vectors.zeros(len(self.clauses) - len(levels) - len(self.levels))
+        self.levels += levels
+
+    def all_levels(self) -> Longs:
+        return self.levels + vectors.zeros(len(self.clauses) - len(self.levels))
+
     def add_groups(self, literals: Ints, widths: Longs, source: Source, passes: Sequence[int]) -> None:
         """Clauses of which each of the passes has so many, perhaps none."""
         if vectors.extent(widths)[0] == 0:
@@ -106,7 +116,7 @@ class Formula:
 
     def truncate(self, extent: Extent) -> None:
         self.bits = extent.bits
-        del self.clauses[extent.literals :], self.sources[extent.sources :]
+        del self.clauses[extent.literals :], self.levels[extent.literals :], self.sources[extent.sources :]
         del self.starts[extent.runs :], self.widths[extent.runs :]
         del self._first_runs[extent.blocks :], self._origins[extent.blocks :]
 
@@ -116,6 +126,7 @@ class Formula:
         whole.clauses, whole.sources = self.clauses[: extent.literals], self.sources[: extent.sources]
         whole.starts, whole.widths = self.starts[: extent.runs], self.widths[: extent.runs]
         whole._first_runs, whole._origins = self._first_runs[: extent.blocks], self._origins[: extent.blocks]
+        whole.levels = self.levels[: extent.literals]
         if extra is not None:
             whole.make_room(len(extra) - 1)
             whole._first_runs.extend(run + extent.runs - 1 for run in extra._first_runs[1:])
@@ -123,5 +134,7 @@ class Formula:
             whole.starts.extend(start + len(whole) - 1 for start in extra.starts[1:])
             whole.widths += extra.widths[1:]
             whole.clauses += extra.clauses[2:]
+            if extra.levels:
+                whole.add_levels(extra.all_levels()[2:])
             whole.sources += extra.sources
         return whole
