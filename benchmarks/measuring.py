@@ -23,7 +23,9 @@ def _verdict(output):
     with open(output, "rb") as file:
         head = file.read(4096)
         file.seek(max(0, os.path.getsize(output) - 4096))
-        found = re.search(rb"(?im)^(?:s )?((?:un)?satisfiable|wrong)", head + b"\n" + file.read())
+        found = re.search(
+            rb"(?im)^(?:s )?((?:un)?satisfiable|wrong|optimal: the objective is \S+)", head + b"\n" + file.read()
+        )
     return found and found[1].decode().lower()
 
 

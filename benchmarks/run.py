@@ -112,13 +112,52 @@ class Bench:
         self.compare("One add for each constraint", [*script, "twodsl_each"], {"CP-SAT": [*script, "cpsat_each"]})
         self.compare("Constraints in bulk", [*script, "twodsl_bulk"], {"CPMpy": [*script, "cpmpy_bulk"]})
 
+    def workload(self, work, name, peers, *size):
+        with contextlib.chdir(self.folder):
+            subprocess.run([PYTHON, HERE / "workloads.py", name, *map(str, size)], check=True)
+            scripts = {peer: [PYTHON, PROGRAMS / script, job] for peer, (script, job) in peers.items()}
+            self.compare(work, [*TWODSL, "solve", shutil.copy(PROGRAMS / f"{name}.2sat", ".")], scripts)
+
     def workloads(self):
         self.comparison("Workloads")
         for name in WORKLOADS:
-            with contextlib.chdir(self.folder):
-                subprocess.run([PYTHON, HERE / "workloads.py", name], check=True)
-                model, by_hand = shutil.copy(PROGRAMS / f"{name}.2sat", "."), [PYTHON, PROGRAMS / "by_hand.py", name]
-                self.compare(name, [*TWODSL, "solve", model], {"PySAT by hand": by_hand})
+            self.workload(name, name, {"PySAT by hand": ("by_hand.py", name)})
+
+    def schedules(self):
+        self.comparison("Schedules")
+        self.workload("A plan of 100,000 tasks", "plan", {"NetworkX": ("by_hand.py", "plan")})
+        self.workload("A plan of 10,000 tasks", "plan", {"CP-SAT": ("with_cpsat.py", "plan")}, 10_000)
+        trap = PROGRAMS / "trap.2sat"
+        self.compare(
+            "Explaining a circle among 500,000 inequalities",
+            [*TWODSL, "solve", trap],
+            {"`check`": [*TWODSL, "check", trap]},
+        )
+        for path in sorted((SHARED / "schedules").glob("j*.csv")):
+            days = [*TWODSL, "solve", PROGRAMS / "project.2sat", "-D", f"tasks={path}"]
+            seconds, in_days = side_by_side(
+                {"s": [*days, "-D", "day=86400"], "d": days}, self.folder, 3 * self.rounds
+            ).values()
+            ratios = f"{in_days.seconds / seconds.seconds:.2f}×", f"{seconds.megabytes / in_days.megabytes:.2f}"
+            row(f"PSPLIB's {path.stem}, in seconds", cost(seconds), f"in days {cost(in_days)}", *ratios)
+
+    def objectives(self):
+        self.comparison("Objectives")
+        self.workload(
+            "Choosing among 100,000 projects", "projects", {"OR-Tools' flow by hand": ("by_hand.py", "projects")}
+        )
+        for work, job in (("Spacing 1,000 flags", "spacing"), ("The same, pruned for the peer", "pruned_spacing")):
+            self.workload(work, "spacing", {"CP-SAT": ("with_cpsat.py", job)})
+
+    def general(self):
+        self.comparison("Beyond 2-SAT")
+        for path in sorted((SHARED / "schedules").glob("[fl]*.csv")):
+            ours = [*TWODSL, "solve", PROGRAMS / "job_shop.2sat", "-D", f"steps={path}"]
+            self.compare(
+                f"The job shop {path.stem}",
+                ours,
+                {"CP-SAT by hand": [PYTHON, PROGRAMS / "with_cpsat.py", "job_shop", path]},
+            )
 
     def shaped(self, name, size):
         folder = self.folder / f"{name}-{size}"
@@ -197,7 +236,8 @@ class Bench:
 
 
 def main():
-    suites = ["dimacs", "models", "python", "workloads", "shapes", "startup", "components", "real", "growth", "scale"]
+    suites = ["dimacs", "models", "python", "workloads", "schedules", "objectives", "general", "shapes", "startup"]
+    suites += ["components", "real", "growth", "scale"]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("suites", nargs="*", metavar="SUITE", help=f"any of {', '.join(suites)}; all by default")
     parser.add_argument("--rounds", type=int, default=5)

@@ -1,4 +1,4 @@
-"""Writes the data of one workload into the working folder: python workloads.py NAME"""
+"""Writes the data of one workload into the working folder: python workloads.py NAME [SIZE]"""
 
 import csv
 import json
@@ -57,7 +57,22 @@ def groups(n=100_000):
     table("members.csv", "group name", rows)
 
 
-WORKLOADS = {make.__name__: make for make in (flags, radio, doors, lessons, groups)}
+def plan(n=100_000):
+    table("tasks.csv", "id length", [(i, rng.randint(60, 7200)) for i in range(n)])
+    links = [(rng.randint(max(0, i - n // 20), i - 1), i) for i in range(1, n) for _ in range(3)]
+    table("links.csv", "before after", links)
+
+
+def projects(n=100_000):
+    table("projects.csv", "id profit", [(i, rng.randint(-1000, 1000)) for i in range(n)])
+    table("needs.csv", "project needed", [(i, rng.randrange(i)) for i in range(1, n) for _ in range(3)])
+
+
+def spacing(n=1000):
+    table("flags.csv", "x y", [rng.sample(range(10**9), 2) for _ in range(n)])
+
+
+WORKLOADS = ["flags", "radio", "doors", "lessons", "groups"]
 
 if __name__ == "__main__":
-    WORKLOADS[sys.argv[1]]()
+    globals()[sys.argv[1]](*map(int, sys.argv[2:]))

@@ -1,6 +1,7 @@
 """Slow, plain ways to get the right answers. Nothing here imports twodsl."""
 
 import operator
+from fractions import Fraction
 from itertools import combinations, product
 
 from hypothesis import strategies as st
@@ -26,7 +27,14 @@ CALLS = {
     "max": max,
     "abs": lambda items: abs(items[0]),
 }
-BINARY = LOGIC | COMPARE | ARITHMETIC
+CALLS |= {
+    "round": lambda items: round(Fraction(items[0])),
+    "all_different": lambda items: all(a != b for a, b in combinations(items, 2)),
+    "no_overlap": lambda items: all(
+        a + m <= b or b + n <= a for (a, m), (b, n) in combinations(zip(items[::2], items[1::2]), 2)
+    ),
+}
+BINARY = LOGIC | COMPARE | ARITHMETIC | {"//": operator.floordiv, "%": operator.mod, "/": Fraction, "**": operator.pow}
 BOOL = (False, True)
 
 
@@ -40,8 +48,10 @@ def evaluate(tree, values):
 
 def spell(tree, rename=str):
     if not isinstance(tree, tuple):
-        return rename(tree) if isinstance(tree, str) else str(tree).lower()
+        return rename(tree) if isinstance(tree, str) else f"({tree})" if type(tree) is Fraction else str(tree).lower()
     op, args = tree[0], [spell(arg, rename) for arg in tree[1:]]
+    if op == "no_overlap":
+        args = [f"({start}, {length})" for start, length in zip(args[::2], args[1::2])]
     if op in CALLS:
         return f"{op}({', '.join(args)})"
     if op in ("==", "!=") and any(type(arg) in (int, bool) for arg in tree[1:]):

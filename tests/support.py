@@ -4,6 +4,7 @@ import csv
 import operator
 import subprocess
 import sys
+from contextlib import contextmanager
 from pathlib import Path
 
 import oracles
@@ -52,6 +53,23 @@ def shared_cases(*folders):
         return [("absent", "absent")]
     with open(SHARED / "index.csv", newline="") as index:
         return [(row["file"], row["expected"]) for row in csv.DictReader(index) if row["file"].startswith(folders)]
+
+
+@contextmanager
+def wide_from(size):
+    """Ranges with so many values are wide in the models that are made meanwhile; with None, no range is."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("twodsl.base.settings.WIDE_FROM", size)
+        yield
+
+
+def text_of(domains, trees):
+    def declared(name, values):
+        if type(values) is not range:
+            return oracles.declarations({name: values})
+        return f"var {name} in {values.start}..{values[-1]} by {values.step}\n"
+
+    return "".join(declared(*each) for each in domains.items()) + oracles.model_text({}, trees)
 
 
 def error_of(text, **options):

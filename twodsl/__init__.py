@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from twodsl.api.expressions import Expression
     from twodsl.api.families import Family
     from twodsl.api.logic import (
+        all_different,
         all_of,
         any_of,
         at_most_one,
@@ -23,10 +24,12 @@ if TYPE_CHECKING:
         maximum,
         minimum,
         nand,
+        no_overlap,
         nor,
     )
     from twodsl.api.model import Model, load, parse
     from twodsl.api.results import Backbone, Result, Why
+    from twodsl.api.timelines import Timeline
     from twodsl.base.errors import TwodslError, TwodslWarning
 
 __version__ = "0.1.0"
@@ -39,9 +42,11 @@ __all__ = [
     "Model",
     "Result",
     "Step",
+    "Timeline",
     "TwodslError",
     "TwodslWarning",
     "Why",
+    "all_different",
     "all_of",
     "any_of",
     "at_most_one",
@@ -52,6 +57,7 @@ __all__ = [
     "maximum",
     "minimum",
     "nand",
+    "no_overlap",
     "nor",
     "parse",
     "solve_clauses",

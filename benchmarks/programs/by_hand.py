@@ -1,4 +1,4 @@
-"""What an expert would write with PySAT in place of each workload: python by_hand.py NAME, beside its data."""
+"""What an expert would write in place of each workload: python by_hand.py NAME, beside its data."""
 
 import csv
 import json
@@ -71,4 +71,30 @@ def groups():
     return solved((-a, -b) for items in members.values() for a, b in combinations(items, 2))
 
 
-print({job.__name__: job for job in (flags, radio, doors, lessons, groups)}[sys.argv[1]]())
+def best(objective):
+    return f"optimal: the objective is {objective}"
+
+
+def plan():
+    import networkx
+
+    length, graph = dict(numbers("tasks.csv")), networkx.DiGraph()
+    graph.add_weighted_edges_from((a, b, length[a]) for a, b in numbers("links.csv"))
+    graph.add_weighted_edges_from((task, "finish", length[task]) for task in length)
+    return best(networkx.dag_longest_path_length(graph))
+
+
+def projects():
+    from ortools.graph.python.max_flow import SimpleMaxFlow
+
+    profit, flow = dict(numbers("projects.csv")), SimpleMaxFlow()
+    source, sink, total = len(profit), len(profit) + 1, sum(gain for gain in profit.values() if gain > 0)
+    for project, gain in profit.items():
+        flow.add_arc_with_capacity(*((source, project, gain) if gain > 0 else (project, sink, -gain)))
+    for project, needed in numbers("needs.csv"):
+        flow.add_arc_with_capacity(project, needed, total + 1)
+    flow.solve(source, sink)
+    return best(total - flow.optimal_flow())
+
+
+print(globals()[sys.argv[1]]())

@@ -12,7 +12,6 @@ import pytest
 from support import HARD_COUNT, MAX_CUT
 
 import twodsl
-from twodsl.analysis import cpsat
 from twodsl.analysis.ganak import count_with_ganak
 from twodsl.analysis.parts import Part
 from twodsl.base.settings import Deadline, Settings
@@ -50,9 +49,10 @@ def test_ganak_gives_a_count_of_any_length():
     assert count_with_ganak([part], Deadline(None), Settings()) == [3 * 2**14_998]
 
 
-def test_cp_sat_stops_when_its_caller_raises(monkeypatch):
+def test_cp_sat_stops_when_its_caller_raises():
     calls, before = [], threading.active_count()
-    monkeypatch.setattr(cpsat._Run, "_report", lambda run: calls.append(run) or 1 // (5 - len(calls)))
+    model = twodsl.parse(MAX_CUT)
+    model._program.settings.on_progress = lambda message: calls.append(message) or 1 // (5 - len(calls))
     with pytest.raises(ZeroDivisionError):
-        twodsl.parse(MAX_CUT).solve()
+        model.solve()
     assert threading.active_count() == before

@@ -75,8 +75,10 @@ def test_one_variable_is_optimised_without_the_extra(drawn, sense, factor):
 
 def test_without_the_extra_the_error_gives_the_command_but_conflicts_still_come_first(monkeypatch):
     monkeypatch.setitem(sys.modules, "ortools.sat.python", None)
-    with pytest.raises(twodsl.TwodslError, match=r'pip install "\.\[optimize\]"'):
-        twodsl.parse("prefer a; prefer b; a nand b").solve()
+    monkeypatch.setitem(sys.modules, "ortools.graph.python.max_flow", None)
+    for rivals in ("a nand b", "at_most_one(a, b, c)"):
+        with pytest.raises(twodsl.TwodslError, match=r'pip install "\.\[optimize\]"'):
+            twodsl.parse(f"prefer a; prefer b; {rivals}; prefer c").solve()
     assert len(twodsl.parse("prefer b; a; not a").solve().conflict.constraints) == 2
     assert twodsl.parse("prefer a @ 3; prefer b; not a; b").solve().objective == 3
 
@@ -100,12 +102,11 @@ def test_other_questions_say_that_they_ignore_the_objective(cli, argv):
     assert ran.code == 0 and "about the hard constraints" in ran.err
 
 
-def test_weights_are_exact_or_refused():
+def test_weights_are_exact():
     assert twodsl.parse("a xor b; prefer a @ 10**30; prefer b @ 2 * 10**30").solve().objective == 10**30
     assert twodsl.parse("a xor b; prefer a @ 1/3; prefer b @ 1/2").solve().objective == Fraction(1, 3)
     assert twodsl.parse("a xor b; prefer a @ 2**51; prefer b @ 2**51 + 1").solve()["b"]
-    with pytest.raises(twodsl.TwodslError, match="weights-too-large"):
-        twodsl.parse("a xor b; prefer a @ 10**30; prefer b @ 10**30 + 1").solve()
+    assert twodsl.parse("a xor b; prefer a @ 10**30; prefer b @ 10**30 + 1").solve().objective == 10**30
 
 
 @pytest.mark.parametrize(

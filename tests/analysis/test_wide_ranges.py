@@ -2,34 +2,25 @@
 
 import json
 import pickle
-from contextlib import contextmanager
 from itertools import pairwise
 
 import oracles
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from oracles import BOOL, as_set, model_text, solutions, spell
+from oracles import BOOL, as_set, solutions, spell
 from pysat.formula import CNF
 from pysat.solvers import Solver
-from support import error_of, solution_set
+from support import error_of, solution_set, text_of, wide_from
 
 import twodsl
 from twodsl.analysis.problem import Problem
 from twodsl.analysis.verification import verify_text
-from twodsl.base import settings
 from twodsl.engine import network
 from twodsl.output.answers import Answer
 from twodsl.output.documents import dump
 
 HUGE = 10**15
-
-
-@contextmanager
-def wide_from(size):
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(settings, "WIDE_FROM", size)
-        yield
 
 
 def ranges():
@@ -65,15 +56,6 @@ def mixed_models(draw, most=7):
     others = st.one_of(ranges(), ranges(), ranges(), st.just(BOOL), oracles.number_domains())
     domains = dict(zip("abcd", [draw(ranges()), *draw(st.lists(others, min_size=1, max_size=3))]))
     return domains, draw(st.lists(wide_constraints(domains), min_size=1, max_size=most))
-
-
-def text_of(domains, trees):
-    def declared(name, values):
-        if type(values) is not range:
-            return oracles.declarations({name: values})
-        return f"var {name} in {values.start}..{values[-1]} by {values.step}\n"
-
-    return "".join(declared(*each) for each in domains.items()) + model_text({}, trees)
 
 
 def both_forms(text):

@@ -252,7 +252,7 @@ def test_a_hundred_thousand_clauses_on_one_line():
         ('var a in {"x", "y"}\nvar b in {"y", "x"}\na < b', "type", (3, 1), "no common order"),
         ("if rain: wet", "unknown-name", (1, 4), "implies"),
         ("var a, b\nif a: b", "if-on-variable", (2, 4), "implies"),
-        ('"10:00" < "9:30"', "text-order", (1, 1), "minutes"),
+        ('"10:00" < "9:30"', "text-order", (1, 1), "time(...)"),
         ('days("03/04/2026") > 0', "ambiguous-date", (1, 1), "2026-04-03 or 2026-03-04"),
         ("for i in 0..2: [1, 2][i] > 0", "unknown-index", (1, 16), "with i = 2"),
         ("for i in 0..2: 4 // i > 1", "division-by-zero", (1, 16), "with i = 0"),

@@ -64,7 +64,7 @@ def test_the_choice_in_a_refusal_follows_from_the_constraint(data):
         twodsl.parse(model_text(domains, [tree]))
     except twodsl.TwodslError as error:
         options = error.notes[0].removeprefix("it needs: ").removesuffix(" or …").split(" or ")
-        assert len(options) >= 3
+        assert len(options) + sum("!=" in option for option in options) >= 3
         if not error.notes[0].endswith("…"):
             assert all(any(eval(option, {}, values) for option in options) for values in solutions(domains, [tree]))
 
@@ -182,7 +182,8 @@ def test_a_refusal_in_a_loop_names_the_pass_and_the_choice():
         " 4 |     any(works[p, d] for p in staff)",
         '   |     ^^^^^^^^^^^^^^^^^^^^^^^^^^^^^^^ with d = "mon"',
         "   = it needs: works[Ann, mon] or works[Bo, mon] or works[Cy, mon]",
-        "help: narrow it to two candidates, or use at_most_one if choosing none is acceptable",
+        "help: narrow it to two candidates, or use at_most_one if choosing none is acceptable; or hand it to "
+        "CP-SAT with the line `allow general`, giving up linear time and step-by-step reasons",
     ]
 
 

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator
 from typing import NamedTuple, cast
 
 from twodsl.compiler.running.objective import Objective
+from twodsl.compiler.store.goals import Goal
 from twodsl.compiler.store.origins import Instance, Terms
 from twodsl.data import vectors
 from twodsl.data.columns import mask_of, on_row, pick, rows_of
@@ -32,11 +33,20 @@ class Assignment:
                 weights = cast("list[Number]", rows_of(pick(weight, rows), len(rows)))
                 yield from zip(map(passes.__getitem__, rows), weights)
 
-    def score(self, objective: Objective) -> tuple[Number, list[Broken]]:
+    def _goal(self, goal: Goal) -> Number:
+        return tidy(cast("Number", on_row(value_of(goal.term, self._lookup), 0)) + 0)
+
+    def level(self, objective: Objective, level: int) -> Number:
+        preferences = objective.preferences if level == 0 else ()
+        broken = sum(weight for source in preferences for _, weight in self.failures(source.terms()))
+        return tidy((self._goal(objective.goals[level]) if objective.goals else 0) + objective.sense * broken)
+
+    def score(self, objective: Objective) -> tuple[list[Number], list[Broken]]:
+        """The value of each level, and the preferences that are broken."""
         broken = []
         for source in objective.preferences:
             failed = dict(sorted(self.failures(source.terms())))
             instances = source.instances(list(failed)) if failed else {}
             broken += [Broken(instances[number], weight) for number, weight in failed.items()]
-        goal = cast("Number", on_row(value_of(objective.goal.term, self._lookup), 0)) if objective.goal else 0
-        return tidy(goal + objective.sense * sum(each.weight for each in broken)), broken
+        first, *others = list(map(self._goal, objective.goals)) or [0]
+        return [tidy(first + objective.sense * sum(each.weight for each in broken)), *others], broken

@@ -2,17 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
-from functools import cache
+from collections.abc import Sequence
+from functools import cached_property
 from itertools import compress
 from operator import eq, ne
 from typing import NamedTuple
 
 from twodsl.analysis.problem import Problem, Shown
+from twodsl.base.buffers import Ints
 from twodsl.base.errors import TwodslError, at_span
-from twodsl.engine.graph import INVERTED, per_bit
 from twodsl.expressions.domains import Domain
 from twodsl.expressions.runs import Runs
+from twodsl.expressions.terms import Ref
 from twodsl.expressions.variables import Group, Variable
 
 
@@ -23,19 +24,23 @@ class Open(NamedTuple):
     values: list[Runs]
 
 
-def extremes(problem: Problem) -> tuple[bytes, bytes]:
-    """Each variable at its lowest, and at its highest. Needs a solution."""
-    if problem.is_wide:
-        return problem.reach.lowest, problem.reach.highest
-    return per_bit(problem.forced), per_bit(problem.forced[1:]).translate(INVERTED)
+def reach_of(problem: Problem, group: Group) -> list[tuple[int, int]]:
+    """The first and the last position that each variable has in some solution."""
+    if problem.is_general:
+        from twodsl.analysis.general import refs_of
+        from twodsl.analysis.general_reaches import general_extremes
+
+        return general_extremes(problem, refs_of([group]))
+    return list(zip(*map(group.positions, problem.extremes)))
 
 
 def backbone(problem: Problem, shown: Shown | None) -> tuple[list[Group], list[Open]]:
     """Needs a solution, from which the fixed variables' values can be read."""
-    (lowest, highest), gaps_of = extremes(problem), _gap_finder(problem)
-    fixed, open_ones = [], []
+    if problem.is_general:
+        return _general_backbone(problem, problem.groups(shown))
+    finder, fixed, open_ones = _RunFinder(problem), [], []
     for group in problem.groups(shown):
-        lows, highs = group.positions(lowest), group.positions(highest)
+        lows, highs = map(group.positions, problem.extremes)
         if same := list(compress(range(len(lows)), map(eq, lows, highs))):
             fixed.append(group if len(same) == len(lows) else group.only(same))
         if not (places := list(compress(range(len(lows)), map(ne, lows, highs)))):
@@ -43,28 +48,53 @@ def backbone(problem: Problem, shown: Shown | None) -> tuple[list[Group], list[O
         rest = group.only(places)
         if isinstance(rest.domains, Domain) and rest.domains.size == 2:
             open_ones.append(Open(rest, [Runs(rest.domains, [range(2)])] * len(places)))
-            continue
-        values = []
-        for at, variable in zip(places, rest.variables()):
-            runs, start = [], lows[at]
-            for gap in gaps_of(variable, range(lows[at] + 1, highs[at])):
-                runs += [range(start, gap.start)] * (start < gap.start)
-                start = gap.stop
-            values.append(Runs(variable.domain, [*runs, range(start, highs[at] + 1)]))
-        open_ones.append(Open(rest, values))
+        else:
+            each = zip(places, rest.variables())
+            open_ones.append(Open(rest, [Runs(v.domain, finder.between(v, lows[at], highs[at])) for at, v in each]))
     return fixed, open_ones
 
 
-def _gap_finder(problem: Problem) -> Callable[[Variable, range], Sequence[range]]:
+def _general_backbone(problem: Problem, groups: Sequence[Group]) -> tuple[list[Group], list[Open]]:
+    from twodsl.analysis.general import refs_of
+    from twodsl.analysis.general_reaches import general_runs
+
+    def runs_of(part: Problem, refs: Sequence[Ref]) -> list[list[range]]:
+        finder, variables = _RunFinder(part), (part.variables.at(ref.address) for ref in refs)
+        return [finder.between(v, *(v.domain.position_in(end, v.address) for end in part.extremes)) for v in variables]
+
+    found, fixed, open_ones = iter(general_runs(problem, refs_of(groups), runs_of)), [], []
+    for group in groups:
+        runs = [Runs(variable.domain, next(found)) for variable in group.variables()]
+        if same := [at for at, each in enumerate(runs) if each.size == 1]:
+            fixed.append(group if len(same) == len(runs) else group.only(same))
+        if places := [at for at, each in enumerate(runs) if each.size > 1]:
+            open_ones.append(Open(group.only(places), [runs[at] for at in places]))
+    return fixed, open_ones
+
+
+class _RunFinder:
     """A value between two thresholds is out of reach exactly when they imply each other."""
-    ranks = cache(lambda: problem.graph.ranks())
 
-    def of_graph(variable: Variable, inner: range) -> Sequence[range]:
-        rank, first = ranks() if inner else (), 2 * variable.address
-        return [range(at, at + 1) for at in inner if rank[first + 2 * at - 2] == rank[first + 2 * at]]
+    def __init__(self, problem: Problem) -> None:
+        self._problem = problem
 
-    def of_network(variable: Variable, inner: range) -> Sequence[range]:
-        _, _, address, domain = variable
+    @cached_property
+    def _ranks(self) -> Ints:
+        return self._problem.graph.ranks()
+
+    def between(self, variable: Variable, low: int, high: int) -> list[range]:
+        """The positions that a variable can have, from its extremes."""
+        runs, start = [], low
+        for gap in self._gaps(variable, range(low + 1, high)) if high - low > 1 else ():
+            runs += [range(start, gap.start)] * (start < gap.start)
+            start = gap.stop
+        return [*runs, range(start, high + 1)]
+
+    def _gaps(self, variable: Variable, inner: range) -> Sequence[range]:
+        problem, (_, _, address, domain) = self._problem, variable
+        if not problem.is_wide:
+            rank = self._ranks
+            return [range(at, at + 1) for at in inner if rank[2 * (address + at - 1)] == rank[2 * (address + at)]]
         if not domain.stride:
             return [range(at, at + 1) for at in inner if problem.reach.implies(address + at - 1, address + at)]
         try:
@@ -73,5 +103,3 @@ def _gap_finder(problem: Problem) -> Callable[[Variable, range], Sequence[range]
             source, number = problem.program.declarer.origin_of(address)
             error.notes = [f"{variable.name} is in a circle with a variable of another step, so each value is tried"]
             raise at_span(error, source.instances([number])[number].span) from None
-
-    return of_network if problem.is_wide else of_graph

@@ -68,18 +68,27 @@ class Explanation:
     """Constraints are numbered from 0 and steps by case. Both are spelled out only when asked for."""
 
     def __init__(self, problem: Problem) -> None:
-        if problem.base is not None and problem.base.solution is None:
-            problem = problem.base  # the assumptions are not to blame
+        base = problem.base
+        if base is not None and (base.relaxed if problem.relaxed.solution is None else base).solution is None:
+            problem = base  # the assumptions are not to blame
         self._variables, self._formula = problem.variables, problem.formula  # origins are only ever added to
         self._declarer = problem.program.declarer
         self._core: Excerpt | None = None
         self._chains: list[Chain] = []
         self._levels: Sequence[int] = ()
         self._circle: list[Link] = []
+        self._stepless: list[tuple[Source, int]] = []  # the constraints, where 2-SAT reasoning cannot show it
+        self._first_clauses: Sequence[int] = ()
         self.minimal = True
+        if problem.relaxed.solution is not None:
+            from twodsl.analysis.general_conflicts import general_conflict
+
+            self._stepless, self.minimal = general_conflict(problem)
+            return
+        problem = problem.relaxed
         never = problem.empty_clause
         if never is not None:
-            self._first_clauses: Sequence[int] = [never]
+            self._first_clauses = [never]
             return
         if problem.is_wide:
             self._core, self._levels, self._circle, self.minimal = _shrunk_network(problem)
@@ -100,12 +109,15 @@ class Explanation:
 
     @property
     def size(self) -> int:
-        return len(self._first_clauses)
+        return len(self._stepless or self._first_clauses)
+
+    def _origin(self, number: int) -> tuple[Source, int]:
+        return self._stepless[number] if self._stepless else self._formula.origin(self._first_clauses[number])
 
     @property
     def case_lengths(self) -> list[int]:
         lengths = [len(chain.literals) + (chain.supposed is not None) for chain in self._chains]
-        return lengths or [len(self._circle) or 1]
+        return lengths or ([] if self._stepless else [len(self._circle) or 1])
 
     @property
     def gain(self) -> int:
@@ -115,11 +127,11 @@ class Explanation:
     @property
     def valueless(self) -> str | None:
         """The variable that has no value to take, if that is the whole trouble."""
-        source = self._formula.origin(self._first_clauses[0])[0]
+        source = self._origin(0)[0]
         return source.name if isinstance(source, EmptyDomain) else None
 
     def instances(self, numbers: Iterable[int]) -> list[Instance]:
-        return describe([self._formula.origin(self._first_clauses[number]) for number in numbers])
+        return describe(list(map(self._origin, numbers)))
 
     def step(self, case: int, at: int) -> Step:
         if self._core is None:
@@ -165,9 +177,7 @@ class Explanation:
         is_ordered = any(domain.kind != "truth" for domain in self._variables.domains.all)
         if self.size > DETAILED_UP_TO or not is_ordered:
             return []
-        return _ask(
-            list(map(self._formula.origin, self._first_clauses)), lambda source, passes: source.terms_at(passes)
-        )
+        return _ask(list(map(self._origin, range(self.size))), lambda source, passes: source.terms_at(passes))
 
     def _declared_limit(self, constraint: int, variable: Variable) -> Bound | None:
         """An inequality bounds one variable outright only because the other's range ends somewhere."""
@@ -195,7 +205,7 @@ class Explanation:
         if clash.supposed:
             return False
         ends = [self._constraint(reasons[-1]) for reasons in clash.reasons]
-        asked = [self._formula.origin(self._first_clauses[end])[0].role == "question" for end in ends]
+        asked = [self._origin(end)[0].role == "question" for end in ends]
         first, second = ((is_asked, path[-1] & 1, end) for is_asked, path, end in zip(asked, clash.literals, ends))
         return second < first
 

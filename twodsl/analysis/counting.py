@@ -24,6 +24,11 @@ Search: TypeAlias = Generator[int, int, int]
 def count_solutions(problem: Problem, shown: Shown | None, deadline: Deadline) -> int:
     if problem.solution is None:
         return 0
+    if problem.is_general:
+        from twodsl.analysis.general_counts import count_linked
+
+        linked, rest = count_linked(problem, shown)
+        return linked * count_solutions(problem.relaxed, rest, deadline) if rest.addresses else linked
     if problem.is_wide:
         from twodsl.analysis.writing_out import WrittenOut
 

@@ -1,116 +1,145 @@
-"""States a problem's hard clauses to CP-SAT. A wide variable goes as one integer: the position of its value."""
+"""States a problem's variables and clauses to CP-SAT. A variable goes as one integer: the position of its value."""
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from typing import Any
 
+from twodsl.analysis.cpsat_runs import library
 from twodsl.analysis.problem import Problem
 from twodsl.base.buffers import Placed
-from twodsl.base.errors import fail, missing_extra
+from twodsl.base.errors import TwodslError, fail
 from twodsl.compiler.store.formula import TRUE
-from twodsl.compiler.store.penalties import WIDE_TESTS, Slope, WideTest, threshold
+from twodsl.compiler.store.penalties import WIDE_TESTS, WideTest, threshold
+from twodsl.data import vectors
+from twodsl.expressions.domains import Domain
+from twodsl.expressions.terms import Ref
 
-_LARGEST_SUM = 2**62  # of the magnitudes of its variables
+LARGEST = 2**61  # a magnitude
+
+
+def beyond_64_bits() -> TwodslError:
+    return fail("too-large", "CP-SAT cannot hold these numbers exactly", help="narrow the ranges, or use coarser units")
 
 
 class Stated:
-    """Needs a solution. What every solution has is left out."""
+    """Of a problem whose 2-SAT part has a solution. What all of those share is left out, if it is `narrowed`."""
 
-    def __init__(self, problem: Problem, purpose: str) -> None:
-        try:
-            from ortools.sat.python import cp_model
-        except ImportError:
-            raise missing_extra("optimize", purpose) from None
-        self.library: Any = cp_model
+    def __init__(self, problem: Problem, *, narrowed: bool = True) -> None:
+        self.library = library(
+            "an objective with sums or preferences" if not problem.is_general else "going beyond 2-SAT"
+        )
         self.model = self.library.CpModel()
-        self._problem = problem
+        self.problem = problem
+        self._extremes = problem.relaxed.extremes if narrowed else None
         self._truths: dict[int, Any] = {}  # by literal, halved
-        self._integers: dict[int, Any] = {}
-        self._room = _LARGEST_SUM
-        if problem.is_wide:
-            self._add_network()
-            return
-        literals, forced = problem.formula.clauses, problem.forced
-        for a, b in zip(literals[0::2], literals[1::2]):
-            if not forced[a] and not forced[b] and a != b ^ 1:
-                self.model.add_bool_or([self.literal(a), self.literal(b)])
+        self._integers: dict[int, tuple[Any, Domain]] = {}
+        self._is_ordered = any(domain.size > 2 for domain in problem.variables.domains.all)
+        self._levels = problem.formula.all_levels() if problem.is_wide else None
+        self.model.add(self.literal(TRUE) == 1)
 
-    def _add_network(self) -> None:
-        network, known = self._problem.network, self._problem.reach.heights
-        nodes, levels, amounts = network.clauses, network.levels, network.amounts
-        for first in range(0, len(nodes), 2):
-            if network.is_slide(first):
-                if known[nodes[first]] + known[nodes[first + 1]] <= (need := -2 - levels[first]):
-                    self.model.add(self._height(nodes[first]) + self._height(nodes[first + 1]) > need)
-            elif known[nodes[first]] < amounts[first] and known[nodes[first + 1]] < amounts[first + 1]:
-                clause = [
-                    threshold(
-                        nodes[at] >> 1, 2 * levels[at] + (nodes[at] & 1), is_wide=network.spans[nodes[at] >> 1] > 1
-                    )
-                    for at in (first, first + 1)
-                ]
-                self.model.add_bool_or(list(map(self.literal, clause)))
+    def ends(self, address: int, domain: Domain) -> tuple[int, int]:
+        """The first and the last position that a variable may have."""
+        if self._extremes is None:
+            return 0, domain.size - 1
+        lowest, highest = self._extremes
+        return domain.position_in(lowest, address), domain.position_in(highest, address)
 
-    def _new_integer(self, low: int, high: int, scale: int = 1) -> Any:
-        self._room -= high * scale
-        if self._room < 0:
-            message = "the ranges add up to more than 2**62, which is all that CP-SAT holds"
-            raise fail("too-large", message, help="narrow them, or use coarser units")
+    def new_integer(self, low: int, high: int) -> Any:
+        if max(high, -low) >= LARGEST:
+            raise beyond_64_bits()
         return self.model.new_int_var(low, high, "")
 
-    def _position(self, address: int) -> Any:
+    def position(self, ref: Ref) -> Any:
+        address, domain = ref.address, ref.domain
+        if domain.size <= 2:
+            return self.literal(2 * address) if domain.size == 2 else self.model.new_constant(0)
         if address not in self._integers:
-            reach = self._problem.reach
-            ends = reach.lowest.positions[address], reach.highest.positions[address]
-            self._integers[address] = self._new_integer(*ends, self._problem.network.strides[address])
-        return self._integers[address]
+            self._integers[address] = self.new_integer(*self.ends(address, domain)), domain
+        return self._integers[address][0]
+
+    def ref_at(self, bit: int) -> Ref:
+        variable = self.problem.variables.at(bit)
+        return Ref(variable.address, variable.domain.plain)
 
     def _height(self, node: int) -> Any:
-        network = self._problem.network
-        above_lowest = network.strides[node >> 1] * self._position(node >> 1)
-        return network.spans[node >> 1] - above_lowest if node & 1 else above_lowest
+        ref = self.ref_at(node >> 1)
+        return ref.domain.stride * (ref.domain.size - 1 - self.position(ref) if node & 1 else self.position(ref))
+
+    def _test_of(self, literal: int) -> tuple[Any, int] | None:
+        """An amount, and the level that the even literal says it is above; None for a bit in its own right."""
+        if literal >= WIDE_TESTS:
+            first, second, level = WideTest.of(literal)
+            if second != TRUE:
+                return self._height(first) + self._height(second), level
+            return self.position(self.ref_at(first >> 1)), level
+        bit = literal >> 1
+        is_own = (
+            self._is_ordered
+            and bit < self.problem.model_bits
+            and self.problem.variables.segment_number(bit) is not None
+        )
+        if is_own and (ref := self.ref_at(bit)).domain.size > 2:
+            return self.position(ref), bit - ref.address
+        return None
 
     def literal(self, literal: int) -> Any:
-        if literal >> 1 not in self._truths:
-            truth = self._truths[literal >> 1] = self.model.new_bool_var("")
-            if literal >= WIDE_TESTS:
-                first, second, level = WideTest.of(literal)
-                amount = self._position(first >> 1) if second == TRUE else self._height(first) + self._height(second)
-                self.model.add(amount > level).only_enforce_if(truth)
-                self.model.add(amount <= level).only_enforce_if(~truth)
-            elif literal < len(forced := self._problem.forced) and (forced[literal] or forced[literal ^ 1]):
-                self.model.add(truth == forced[literal & ~1])
-        return ~self._truths[literal >> 1] if literal & 1 else self._truths[literal >> 1]
+        bit = literal >> 1
+        if bit not in self._truths:
+            truth = self._truths[bit] = self.model.new_bool_var("")
+            if test := self._test_of(literal):
+                self.model.add(test[0] > test[1]).only_enforce_if(truth)
+                self.model.add(test[0] <= test[1]).only_enforce_if(~truth)
+            elif self._extremes and bit < len(self._extremes[0]) and self._extremes[0][bit] == self._extremes[1][bit]:
+                self.model.add(truth == self._extremes[0][bit])
+        return ~self._truths[bit] if literal & 1 else self._truths[bit]
 
-    def way(self, slope: Slope, most: int) -> Any:
-        """At least how far its variable is along a slope from the cheaper end, which may not be more than `most`."""
-        position, way = self._position(slope.address), self._new_integer(0, most)
-        reach, length = self._problem.reach, slope.stop - slope.start
-        if slope.weight > 0:
-            beyond, furthest = position - slope.start, reach.highest.positions[slope.address] - slope.start
-        else:
-            beyond, furthest = slope.stop - position, slope.stop - reach.lowest.positions[slope.address]
-        if furthest <= length:
-            self.model.add(way >= beyond)
-        else:
-            is_past = self.model.new_bool_var("")
-            self.model.add(way >= beyond).only_enforce_if(~is_past)
-            self.model.add(way >= length).only_enforce_if(is_past)
-        return way
+    def add_clauses(self, clauses: Iterable[int]) -> list[Any]:
+        """The formula's, by number. Returns CP-SAT's constraints."""
+        literals, levels, added = self.problem.formula.clauses, self._levels, []
+        for first in (2 * clause for clause in clauses):
+            a, b = literals[first], literals[first + 1]
+            if levels and levels[first] < 0:
+                added.append(self.model.add(self._height(a) + self._height(b) > -2 - levels[first]))
+                continue
+            if levels:
+                spans = self.problem.network.spans
+                a, b = (
+                    threshold(node >> 1, 2 * level + (node & 1), is_wide=spans[node >> 1] > 1)
+                    for node, level in ((a, levels[first]), (b, levels[first + 1]))
+                )
+            added.append(self.model.add_bool_or([self.literal(a), self.literal(b)]))
+        return added
 
-    def solution(self, solver: Any) -> bytes:
-        """The problem's own solution, with the values that a solver has found, if there is one."""
-        start = self._problem.solution
-        assert start is not None
-        if solver is None:
-            return start
+    def add_open_clauses(self) -> None:
+        """Those of the constraints that some values within the extremes break."""
+        relaxed, formula = self.problem.relaxed, self.problem.formula
+        nodes = vectors.widened(formula.clauses)
+        if relaxed.is_wide:
+            network, known = relaxed.network, vectors.gather(relaxed.reach.heights, nodes)
+            slides = vectors.below(network.levels[1::2], 0)
+            holds = vectors.multiply(vectors.at_most(network.amounts, known), vectors.at_most(0, network.levels))
+            sums = vectors.below(vectors.subtract(-2, network.levels[0::2]), vectors.add(known[0::2], known[1::2]))
+            settled = vectors.greatest(vectors.greatest(holds[0::2], holds[1::2]), vectors.least(slides, sums))
+        else:
+            holds = vectors.gather(vectors.of_bytes(bytes(relaxed.forced)), nodes)
+            settled = vectors.greatest(holds[0::2], holds[1::2])
+        for start, stop, width in zip(formula.starts, [*formula.starts[1:], len(formula)], formula.widths):
+            if not width:  # these keep thresholds in order, as an integer does by itself
+                settled[start:stop] = vectors.filled(1, stop - start)
+        self.add_clauses(vectors.where(settled, 0))
+
+    def solution(self, found: Any) -> bytes:
+        """The 2-SAT part's own solution, with the values that a solver has found."""
+        start = self.problem.relaxed.solution or bytes(self.problem.formula.bits)
         bits = bytearray(start)
+        positions = start.positions[:] if isinstance(start, Placed) else vectors.zeros(len(bits) * self.problem.is_wide)
         for bit, variable in self._truths.items():
             if bit < len(bits):
-                bits[bit] = solver.boolean_value(variable)
-        if not isinstance(start, Placed):
-            return bytes(bits)
-        positions = start.positions[:]
-        for address, variable in self._integers.items():
-            positions[address] = solver.value(variable)
-        return Placed(bits, positions)
+                bits[bit] = found.boolean_value(variable)
+        for address, (variable, domain) in self._integers.items():
+            if domain.stride:
+                positions[address] = found.value(variable)
+            else:
+                bits[address : address + domain.width] = (b"\1" * found.value(variable)).ljust(domain.width, b"\0")
+        return Placed(bits, positions) if positions else bytes(bits)

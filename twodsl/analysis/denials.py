@@ -6,16 +6,18 @@ from collections.abc import Iterator
 
 from twodsl.analysis.problem import Assumption, Problem
 from twodsl.base.errors import TwodslError, at_span
-from twodsl.compiler.lowering.junctions import flattened, junction, signed_term
+from twodsl.compiler.lowering.goals import items_of, within
+from twodsl.compiler.lowering.junctions import as_inequality, flattened, junction, signed_term
 from twodsl.compiler.lowering.outcomes import Case, Clause, Lowered
 from twodsl.compiler.lowering.preferences import lasting
 from twodsl.compiler.store.formula import TRUE
 from twodsl.compiler.store.penalties import WIDE_TESTS, WideTest
 from twodsl.compiler.store.ready_terms import Where, span_of
 from twodsl.data.columns import Operand
+from twodsl.data.values import is_number
 from twodsl.expressions.operators import apply, require_truth
 from twodsl.expressions.phrases import bound_of
-from twodsl.expressions.terms import Apply, Ref, Term, unfolded
+from twodsl.expressions.terms import Apply, Fold, Ref, Term, unfolded
 
 
 def denials(problem: Problem, claim: Operand, where: Where) -> Iterator[Problem]:
@@ -23,6 +25,9 @@ def denials(problem: Problem, claim: Operand, where: Where) -> Iterator[Problem]
     place = span_of(where)
     try:
         require_truth(claim)
+        if each := _denied_item_by_item(problem, claim):
+            yield problem.assuming([Assumption(each[0], (place.passage.file, place.line), each[1])], "question")
+            return
         for part, is_whole in _deniable(problem, unfolded(claim, 1), True):
             own = where if is_whole else (place.passage.file, place.line)
             yield problem.assuming([Assumption(apply("not", [part]), own)], "question")
@@ -30,8 +35,23 @@ def denials(problem: Problem, claim: Operand, where: Where) -> Iterator[Problem]
         raise at_span(error, place) from None
 
 
+def _denied_item_by_item(problem: Problem, claim: Operand) -> tuple[Operand, int] | None:
+    """That a bottleneck could be better says something of each item, and a conflict then names just those it needs."""
+    denial = as_inequality(claim, False)
+    if denial is None or len(denial[0].atoms) != 1:
+        return None
+    (constant, ((factor, atom),)), strict = denial
+    if not isinstance(atom, Apply | Fold) or not is_number(factor) or atom.op != ("max" if factor > 0 else "min"):
+        return None
+    items, count = items_of(atom)
+    tests = within(items, factor, apply("negate", [constant]), strict=strict)
+    is_refused = problem.program.emitter.attempt(tests, count, None)[0].rows_that_are(Case.UNDECIDED)
+    return None if is_refused else (tests, count)
+
+
 def _fits(problem: Problem, claim: Operand, positive: bool) -> bool:
-    return problem.program.emitter.lowering().rows(claim, positive, 1).case(0) is not Case.UNDECIDED
+    term = claim if positive else apply("not", [claim])
+    return problem.program.emitter.attempt(term, 1, None)[0].case(0) is not Case.UNDECIDED
 
 
 def _parts(claim: Operand) -> list[Operand]:
@@ -54,7 +74,7 @@ def _deniable(problem: Problem, claim: Operand, is_whole: bool) -> Iterator[tupl
     elif (parts := _parts(claim)) and all(_can_be_asked(problem, part) for part in parts):
         for part in parts:
             yield from _deniable(problem, part, False)
-    elif _fits(problem, claim, False):
+    elif _fits(problem, claim, False) or (problem.program.settings.is_general and not _fits(problem, claim, True)):
         yield claim, is_whole
     else:
         try:
@@ -91,7 +111,7 @@ def _without_helpers(lowered: Lowered) -> Iterator[Clause]:
 
 def _height(problem: Problem, node: int) -> Operand:
     _, _, address, domain = problem.variables.at(node >> 1)
-    ref = Ref(address, domain)
+    ref = Ref(address, domain.plain)
     return apply("-", (domain.values[-1], ref) if node & 1 else (ref, domain.values[0]))
 
 

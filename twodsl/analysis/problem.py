@@ -8,15 +8,16 @@ from functools import cached_property
 from itertools import chain
 from typing import TYPE_CHECKING, NamedTuple
 
-from twodsl.base.buffers import Bytes, Placed
+from twodsl.base.buffers import Bytes, Ints, Longs, Placed
 from twodsl.base.errors import TwodslError, at_span, fail
+from twodsl.base.settings import Deadline
 from twodsl.compiler.lowering.emitter import Emitter
 from twodsl.compiler.running.program import Program
 from twodsl.compiler.store.formula import FALSE, TRUE, Formula
-from twodsl.compiler.store.origins import Role
+from twodsl.compiler.store.origins import Role, Source
 from twodsl.compiler.store.ready_terms import ReadyTerms, Where, span_of
 from twodsl.data.columns import Operand
-from twodsl.engine.graph import Graph
+from twodsl.engine.graph import INVERTED, Graph, per_bit
 from twodsl.expressions.domains import Domain
 from twodsl.expressions.variables import Group
 
@@ -25,6 +26,7 @@ if TYPE_CHECKING:
     from twodsl.engine.reaches import Reach
 
 _ADJUSTED_UP_TO = 500  # clauses of two different literals; with more, solving again is quicker
+_MOST_UNITS = 5_000
 
 
 class Assumption(NamedTuple):
@@ -42,6 +44,9 @@ class Problem:
         self.base: Problem | None = None  # the same without its assumptions
         self._extra: Formula | None = None
         self._copy: Formula | None = None
+        self._is_relaxed = False
+        self.is_at_best = False  # whether it is kept to the best solutions
+        self.deadline = Deadline(None)  # for what goes beyond 2-SAT
 
     @property
     def is_current(self) -> bool:
@@ -65,12 +70,23 @@ class Problem:
         segments = (segment for segment in self.variables.segments if segment.start < self.model_bits)
         return 1 + sum(segment.stop - segment.start for segment in segments) < self.formula.bits
 
+    def further(self) -> Formula:
+        """A copy of the clauses that it has beyond the program's, to add to."""
+        if self._extra is None:
+            return Formula(self.program.settings, self._extent.bits)
+        return self._extra.combined(self._extra.extent, None)
+
+    def extended(self, extra: Formula | None, kind: type[Problem] | None = None) -> Problem:
+        other = (kind or type(self))(self.program, propagate=self._propagate)
+        other._extent, other._names, other.deadline = self._extent, self._names, self.deadline
+        other.base, other._extra, other._is_relaxed = self.base or self, extra, self._is_relaxed
+        other.is_at_best = self.is_at_best
+        return other
+
     def assuming(self, assumptions: Sequence[Assumption], role: Role = "assumption") -> Problem:
         if not assumptions:
             return self
-        extra = Formula(self.program.settings, self._extent.bits)
-        if self._extra is not None:
-            extra = self._extra.combined(self._extra.extent, None)
+        extra = self.further()
         emitter, source = Emitter(self.variables, extra), ReadyTerms(self.variables, role)
         extra.sources.append(source)
         for term, where, size in assumptions:
@@ -79,10 +95,44 @@ class Problem:
             except TwodslError as error:
                 raise at_span(error, span_of(where)) from None
             source.append(term, size, where)
-        narrower = Problem(self.program, propagate=self._propagate)
-        narrower._extent, narrower._names = self._extent, self._names
-        narrower.base, narrower._extra = self.base or self, extra
-        return narrower
+        return self.extended(extra)
+
+    def requiring(self, term: Operand, size: int, origin: Source) -> Problem:
+        """With the rows of a term as one constraint."""
+        extra = self.further()
+        if size:
+            Emitter(self.variables, extra).add(term, origin, range(size), as_one=True)
+        return self.extended(extra)
+
+    def with_clauses(self, literals: Ints, origin: Source, levels: Longs | None = None, bits: int = 0) -> Problem:
+        """As one constraint, which may have helpers up to `bits`."""
+        extra = self.further()
+        extra.allocate(max(0, bits - extra.bits))
+        extra.add_run(literals, len(literals) // 2, origin, 0)
+        if levels:
+            extra.add_levels(levels)
+        return self.extended(extra)
+
+    @property
+    def is_general(self) -> bool:
+        """Whether some constraint goes beyond 2-SAT."""
+        return not self._is_relaxed and bool(self._extent.beyond or (self._extra is not None and self._extra.beyond))
+
+    @cached_property
+    def relaxed(self) -> Problem:
+        """The part that fits 2-SAT."""
+        if not self.is_general:
+            return self
+        part = self.extended(self._extra, Problem)
+        part.base, part._is_relaxed = self.base and self.base.relaxed, True
+        return part
+
+    @cached_property
+    def extremes(self) -> tuple[bytes, bytes]:
+        """Each variable at its lowest, and at its highest, in the part that fits 2-SAT. Needs a solution."""
+        if self.is_wide:
+            return self.reach.lowest, self.reach.highest
+        return per_bit(self.forced), per_bit(self.forced[1:]).translate(INVERTED)
 
     @property
     def is_wide(self) -> bool:
@@ -148,10 +198,10 @@ class Problem:
             if self.base.solution is None:
                 return None
             literals = self._extra.clauses
-            extra = list(zip(literals[2::2], literals[3::2]))
-            is_slight = self._extra.bits == self._extent.bits and sum(a != b for a, b in extra) <= _ADJUSTED_UP_TO
-            if is_slight and not self.is_wide:
-                return self.base.graph.adjust(self.base.solution, extra)
+            if self._extra.bits == self._extent.bits and len(self._extra) <= _MOST_UNITS and not self.is_wide:
+                extra = list(zip(literals[2::2], literals[3::2]))
+                if sum(a != b for a, b in extra) <= _ADJUSTED_UP_TO:
+                    return self.base.graph.adjust(self.base.solution, extra)
         return self.outcome if isinstance(self.outcome, bytes) else None
 
     @property

@@ -10,12 +10,12 @@ MOST_CHECKED = 10_000  # constraints
 
 
 class SafetyNet:
-    """Checks solutions against the source before they are given, if the model is small enough."""
+    """Checks solutions against the source before they are given, if the model is small or goes beyond 2-SAT."""
 
-    def __init__(self, problem: Problem) -> None:
-        sources = problem.formula.sources
+    def __init__(self, problem: Problem, *, only_if_general: bool = False) -> None:
+        sources = () if only_if_general else problem.formula.sources
         self._problem = problem
-        self._is_on = sum(source.size for source in sources) <= MOST_CHECKED
+        self._is_on = problem.is_general or (not only_if_general and sum(each.size for each in sources) <= MOST_CHECKED)
         self._evaluated: list[tuple[Source, list[Terms]]] | None = None
 
     def check_listed(self, bits: bytes, shown: Shown | None) -> None:

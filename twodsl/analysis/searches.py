@@ -2,12 +2,19 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
+from twodsl.analysis.problem import Problem
+from twodsl.compiler.store.origins import Source
 from twodsl.data.values import Number
 
 
 class Search(NamedTuple):
+    """Of one level, or of several in a row."""
+
+    method: str
     solution: bytes
-    least_cost: Number  # no solution costs less
+    least_costs: Sequence[Number]  # no solution costs less
+    best: Callable[[Source], Problem]  # once they are reached: the problem kept to those costs, with an origin for that
     interrupted: bool = False

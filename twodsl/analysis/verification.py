@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from fractions import Fraction
 from itertools import islice
@@ -14,13 +15,15 @@ from twodsl.base.buffers import Placed
 from twodsl.base.errors import TwodslError, fail, in_file
 from twodsl.compiler.store.origins import Instance, Source
 from twodsl.data import vectors
-from twodsl.data.values import Number, Value, index_parts
-from twodsl.data.wording import json_key, json_value, written
+from twodsl.data.times import CLOCK, DATE, DAY, MOMENT, Timed, Unit
+from twodsl.data.values import Value, index_parts, tidy
+from twodsl.data.wording import json_key, json_value, spoken, written
 from twodsl.expressions.domains import Domain
 from twodsl.expressions.families import Family
 from twodsl.expressions.phrases import Bound
 from twodsl.expressions.variables import Variable
 from twodsl.readers.records import parse_json
+from twodsl.readers.times import read
 
 _SIGNS = {">=": 1, "<=": -1}
 
@@ -65,10 +68,26 @@ def verify(problem: Problem, answer: Any) -> Verdict:
     )
 
 
+def _time_in(unit: Unit, given: Any) -> Timed | None:
+    """As an answer writes it, which for a time of day may be beyond that day."""
+    if not isinstance(given, str):
+        return None
+    if clock := re.fullmatch(r"(-?)([0-9]{2,20}):([0-5][0-9])(?::([0-9]{2}(?:\.[0-9]{1,9})?))?", given):
+        minutes = int(clock[2]) * 60 + int(clock[3]) + Fraction(clock[4] or 0) / 60
+        return Timed(tidy(-minutes if clock[1] else minutes), CLOCK)
+    try:
+        found = read(given)
+    except TwodslError:
+        return None
+    return Timed(Fraction(found.number, DAY), unit) if found and (unit, found.unit) == (DATE, MOMENT) else found
+
+
 def _position(domain: Domain, given: Any) -> int | None:
     """Strict about types, since Python takes true for 1."""
     if isinstance(given, bool) != (domain.kind == "truth"):
         return None
+    if domain.unit:
+        return domain.position(_time_in(domain.unit, given))
     position = None if isinstance(given, list | dict) else domain.position(given)
     if position is None and type(domain.values) is not range:
         return next((at for at, value in enumerate(domain.values) if json_value(value) == given), None)
@@ -118,26 +137,45 @@ def _verify_solution(problem: Problem, answer: dict[str, Any]) -> Verdict:
         if "objective" in answer or answer["status"] == "optimal":
             raise _Fails("the answer has an objective, but the model has none")
         return Verdict(True, summary)
-    value, broken = assignment.score(problem.program.objective)
+    objective = problem.program.objective
+    values, broken = assignment.score(objective)
+    shown = objective.shower()(values)
     if "objective" in answer or answer["status"] == "optimal":
-        if isinstance(answer.get("objective"), bool) or answer.get("objective") != json_value(value):
-            raise _Fails(f"the objective is {written(value)}, not {written(answer.get('objective'))}")
-        _check_bound(answer, value, problem.program.objective.sense)
+        claimed = answer.get("objective")
+        if bool in map(type, claimed if type(claimed) is list else [claimed]) or claimed != json_value(shown):
+            raise _Fails(f"the objective is {_levels_text(shown)}, not {written(claimed)}")
+        _check_bounds(answer, shown, objective.sense)
     listed = answer.get("broken")
     if listed is not None:
         claimed = [(e.get("line"), e.get("pass"), e.get("weight")) for e in _entries(answer, "broken")]
         if claimed != [(each.instance.span.line, each.instance.number, json_value(each.weight)) for each in broken]:
             raise _Fails("the broken preferences are not the ones listed")
-    return Verdict(True, f"{summary}, and its objective is {written(value)} (that none is better is not checked)")
+    return Verdict(True, f"{summary}, and its objective is {_levels_text(shown)} (that none is better is not checked)")
 
 
-def _check_bound(answer: dict[str, Any], value: Number, sense: int) -> None:
-    try:
-        bound = Fraction(answer.get("bound", value))
-    except (TypeError, ValueError, ZeroDivisionError):
-        raise _Fails("the bound is not a number") from None
-    if sense * bound > sense * value or (answer["status"] == "optimal" and bound != value):
-        raise _Fails(f"the bound {written(bound)} does not agree with the objective {written(value)}")
+def _levels_text(shown: Any) -> str:
+    return ", then ".join(map(spoken, shown if type(shown) is list else [shown]))
+
+
+def _check_bounds(answer: dict[str, Any], shown: Any, sense: int) -> None:
+    """Those after the first level that is not proven say nothing."""
+    given = answer.get("bound", json_value(shown))
+    levels, bounds = (shown, given) if type(shown) is list else ([shown], [given])
+    if type(bounds) is not list or len(bounds) != len(levels):
+        raise _Fails("the bound does not have a number for each level")
+    for level, stated in zip(levels, bounds):
+        value, number = level, stated
+        if type(level) is Timed:
+            time = _time_in(level.unit, stated)
+            value, number = level.number, time and time.number
+        try:
+            bound = Fraction(number)
+        except (TypeError, ValueError, ZeroDivisionError):
+            raise _Fails("the bound is not a number") from None
+        if sense * bound > sense * value or (answer["status"] == "optimal" and bound != value):
+            raise _Fails(f"the bound {spoken(stated)} does not agree with the objective {spoken(level)}")
+        if bound != value:
+            return
 
 
 def _entries(document: dict[str, Any], key: str) -> list[dict[str, Any]]:
@@ -149,11 +187,19 @@ def _entries(document: dict[str, Any], key: str) -> list[dict[str, Any]]:
 
 class _ConflictCheck:
     def __init__(self, problem: Problem) -> None:
-        self._variables, self._sources = problem.variables, problem.formula.sources
+        self._problem, self._variables, self._sources = problem, problem.variables, problem.formula.sources
 
     def run(self, conflict: dict[str, Any]) -> Verdict:
-        checkers = list(map(Checker, self._cited_terms(_entries(conflict, "constraints"))))
-        steps = _entries(conflict, "steps")
+        terms = self._cited_terms(_entries(conflict, "constraints"))
+        if not conflict.get("steps") and self._problem.is_general:
+            from twodsl.analysis.general_conflicts import have_solution
+
+            if have_solution(self._problem, terms):
+                raise _Fails("the constraints that it lists can all hold")
+            return Verdict(
+                True, "CP-SAT finds that the constraints listed cannot all hold, so the model has no solution"
+            )
+        checkers, steps = list(map(Checker, terms)), _entries(conflict, "steps")
         cases = [[(at, step) for at, step in enumerate(steps, 1) if step.get("case") == case] for case in (1, 2)]
         if not cases[0] or len(cases[0]) + len(cases[1]) != len(steps):
             raise _Fails("the steps do not form one or two cases")
@@ -237,13 +283,13 @@ class _ConflictCheck:
     def _end(self, fact: Any, number: int) -> End:
         variable = self._variable(fact) if isinstance(fact, dict) else None
         values = variable and variable.domain.values
-        if (
-            variable
-            and type(values) is range
-            and type(fact.get("value")) is int
-            and fact.get("relation") in tuple(_SIGNS)
-        ):
-            return End(variable.address, _SIGNS[fact["relation"]], fact["value"], values)
+        if variable and type(values) is range and fact.get("relation") in tuple(_SIGNS):
+            value, unit = fact.get("value"), variable.domain.unit
+            if unit:
+                time = _time_in(unit, value)
+                value = time.number if time and time.unit.kind == unit.kind else None
+            if type(value) is int:
+                return End(variable.address, _SIGNS[fact["relation"]], value, values)
         raise _Fails(f"step {number} speaks of a variable or a value that the model does not have")
 
     def _bound(self, fact: Any, number: int) -> Bound | None:

@@ -1,66 +1,95 @@
-"""An objective as weighted clauses with positive whole weights: the form that WCNF and CP-SAT take."""
+"""A level of an objective as weighted clauses with positive whole weights: the form that WCNF and CP-SAT take."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
 from itertools import combinations, pairwise
 from math import lcm
-from typing import TypeAlias
 
-from twodsl.base.buffers import Bytes, Placed
+from twodsl.analysis.problem import Problem
+from twodsl.base.buffers import Placed
+from twodsl.base.errors import Span
 from twodsl.compiler.running.objective import Objective
 from twodsl.compiler.store.formula import FALSE, TRUE
-from twodsl.compiler.store.penalties import WIDE_TESTS, AnyClause, Slope
+from twodsl.compiler.store.goals import Sum
+from twodsl.compiler.store.penalties import WIDE_TESTS, AnyClause, Slope, Unlowered, WideTest
+from twodsl.data.columns import Operand
 from twodsl.data.values import Number, tidy
-from twodsl.expressions.domains import above
-
-Extremes: TypeAlias = tuple[Placed, Placed]  # each variable at its lowest, and at its highest
+from twodsl.expressions.domains import BOOLEAN, above
+from twodsl.expressions.operators import apply
 
 
 class WeightedClauses:
     """The cost is `offset`, plus `unit` times the weight of the false clauses in `soft`.
 
-    `hard` defines the new bits, which start at the `bits` given. `forced` marks literals known to be true.
-    Wide variables add `slopes`, between their `extremes`. One with a negative weight costs for the way left to go.
+    `hard` ties down the new bits, which start at the `bits` given. What all solutions of `known` share is left out.
+    Wide variables add `slopes`, of which one with a negative weight costs for the way that is left to go. What is
+    no sum of clauses is in `terms`, each with its own weight. With `in_pairs`, no clause has over two literals.
     """
 
     def __init__(
-        self, objective: Objective, bits: int, forced: Bytes | None = None, extremes: Extremes | None = None
+        self, objective: Objective, level: int, bits: int, known: Problem | None = None, *, in_pairs: bool = False
     ) -> None:
-        self.bits, self._forced = bits, forced
-        slopes = list(objective.goal.slopes) if objective.goal else []
+        self.bits, self._in_pairs = bits, in_pairs
+        self._forced = known.forced if known else None
+        self._extremes = known.extremes if known and known.is_wide else None
         self.hard: list[AnyClause] = []
-        self.offset: Number = objective.goal.constant if objective.goal else 0
+        self.meanings: list[Sequence[AnyClause]] = []  # each new bit is best set exactly when all its clauses hold
+        self.terms: list[tuple[Number, Operand, Span | None]] = []
         self._weights: dict[AnyClause, Number] = {}
-        for factor, ref in objective.goal.variables if objective.goal else ():
-            self.offset += factor * ref.domain.levels[0] if ref.domain.size else 0
-            if ref.domain.stride:
-                slopes.append(Slope(ref.address, 0, ref.domain.size - 1, factor * ref.domain.stride))
-                continue
-            for position, (low, high) in enumerate(pairwise(ref.domain.levels)):
-                self._penalise(factor * (high - low), [(above(ref.address, position) ^ 1,)])
-        for weight, clauses in (*objective.penalties, *(objective.goal.penalties if objective.goal else ())):
-            self._penalise(weight, clauses)
-        slopes = list(self._within(slopes, extremes)) if extremes else slopes
+        goal = objective.goals[level] if objective.goals else None
+        if goal and goal.sum is None:
+            self.terms.append((objective.sense, goal.term, goal.span))
+        total = (goal and goal.sum) or Sum(0)
+        self.offset: Number = total.constant
+        slopes = [*total.slopes, *self._add_variables(total)]
+        for weight, clauses in (*(objective.penalties if level == 0 else ()), *total.penalties):
+            if isinstance(clauses, Unlowered):
+                self.terms.append((weight, apply("not", [clauses.term]), None))
+            else:
+                self._penalise(weight, clauses)
+        slopes = list(self._within_reach(slopes))
         scale = lcm(*{weight.denominator for weight in (*self._weights.values(), *(each.weight for each in slopes))})
         self.slopes = [each._replace(weight=int(each.weight * scale)) for each in slopes]
         self.unit = tidy(Fraction(1, scale))
         self.soft = {clause: int(weight * scale) for clause, weight in self._weights.items()}
 
-    def _within(self, slopes: list[Slope], extremes: Extremes) -> Iterator[Slope]:
+    def _add_variables(self, total: Sum) -> Iterator[Slope]:
+        forced, weights = self._forced, self._weights
+        for factor, ref in total.variables:
+            domain, literal = ref.domain, 2 * ref.address
+            if domain is BOOLEAN and not (forced and (forced[literal] or forced[literal + 1])):
+                self.offset += min(factor, 0)
+                weights[literal + (factor > 0),] = abs(factor)  # type: ignore[assignment]
+                continue
+            self.offset += factor * domain.levels[0] if domain.size else 0
+            if domain.stride:
+                yield Slope(ref.address, 0, domain.size - 1, factor * domain.stride)
+                continue
+            for position, (low, high) in enumerate(pairwise(domain.levels)):
+                self._penalise(factor * (high - low), [(above(ref.address, position) ^ 1,)])
+
+    def _reach(self, address: int) -> list[int]:
+        assert self._extremes is not None
+        return [each.positions[address] for each in self._extremes if isinstance(each, Placed)]
+
+    def _within_reach(self, slopes: list[Slope]) -> Iterator[Slope]:
         for address, start, stop, weight in slopes:
-            low, high = (max(start, min(each.positions[address], stop)) for each in extremes)
+            low, high = (max(start, min(position, stop)) for position in self._reach(address))
             self.offset += weight * ((low if weight > 0 else high) - start)
             if low < high:
                 yield Slope(address, low, high, weight)
 
     def _is_true(self, literal: int) -> bool:
-        is_known = self._forced is not None and FALSE < literal < WIDE_TESTS and bool(self._forced[literal])
-        return literal == TRUE or is_known
+        if literal < WIDE_TESTS:
+            return literal == TRUE or (self._forced is not None and literal != FALSE and bool(self._forced[literal]))
+        node, other, level = WideTest.of(literal)
+        return other == TRUE and (self._reach(node >> 1)[literal & 1] > level) != literal & 1
 
-    def _new_literal(self) -> int:
+    def _new_literal(self, meaning: Sequence[AnyClause]) -> int:
         self.bits += 1
+        self.meanings.append(meaning)
         return 2 * self.bits - 2
 
     def _penalise(self, weight: Number, clauses: Iterable[AnyClause]) -> None:
@@ -77,20 +106,44 @@ class WeightedClauses:
             for clause in open_ones:  # no two can be false together, so each can carry the weight alone
                 self._add(weight, clause)
         elif weight > 0:
-            kept = self._new_literal()
-            self.hard += [(kept ^ 1, *clause) for clause in open_ones]
+            kept = self._new_literal(open_ones)
+            for clause in open_ones:
+                if self._in_pairs and clause[1:]:
+                    self._add(weight, (*clause, kept ^ 1))  # breaking it is no cheaper than giving up `kept`
+                else:
+                    self.hard.append((kept ^ 1, *clause))
             self._add(weight, (kept,))
         else:
-            witnesses = [self._new_literal() for _ in open_ones]
-            self.hard += [(is_false ^ 1, lit ^ 1) for is_false, clause in zip(witnesses, open_ones) for lit in clause]
             self.offset += weight
-            self._add(-weight, tuple(witnesses))
+            self._add(-weight, tuple(map(self._only_if_false, open_ones)))
+
+    def _only_if_false(self, clause: AnyClause) -> int:
+        witness = self._new_literal([(literal ^ 1,) for literal in clause])
+        self.hard += [(witness ^ 1, literal ^ 1) for literal in clause]
+        return witness
 
     def _add(self, weight: Number, clause: AnyClause) -> None:
-        if weight > 0:
-            self._weights[clause] = self._weights.get(clause, 0) + weight
+        if weight < 0:
+            # A reward for a false clause is a cost for whichever of its literals is the first to be true.
+            self.offset += weight
+            for at, literal in enumerate(clause):
+                self._add(-weight, tuple(sorted((*clause[:at], literal ^ 1))))
             return
-        # A reward for a false clause is a cost for whichever of its literals is the first to be true.
-        self.offset += weight
-        for at, literal in enumerate(clause):
-            self._add(-weight, tuple(sorted((*clause[:at], literal ^ 1))))
+        literals = list(clause)
+        while self._in_pairs and literals[2:]:
+            # A new bit stands for "these two are false". Leaving it clear when they are costs as much as the clause.
+            pair = literals.pop(), literals.pop()
+            witness = self._only_if_false(pair)
+            self.offset -= weight
+            self._add(weight, pair[::-1])
+            self._add(weight, (witness,))
+            literals.append(witness ^ 1)
+        clause = tuple(literals)
+        self._weights[clause] = self._weights.get(clause, 0) + weight
+
+    def extended(self, solution: bytes) -> bytes:
+        """With the new bits as they cost least."""
+        bits = bytearray(solution)
+        for meaning in self.meanings:
+            bits.append(all(any(bits[literal >> 1] != literal & 1 for literal in clause) for clause in meaning))
+        return bytes(bits)

@@ -72,6 +72,6 @@ def _pair(clause: Any, line: int) -> tuple[int, int]:
         if always := next((number for number in numbers if -number in numbers), None):
             return always, -always
         error = too_wide([2 * abs(number) + (number < 0) for number in numbers], span)
-        error.help = "wider clauses need a general SAT solver, such as PySAT"
+        error.help = "use a SAT solver such as PySAT, or state them in a `Model(general=True)`"
         raise error
     return numbers[0], numbers[-1]

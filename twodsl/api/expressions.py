@@ -136,7 +136,8 @@ class Expression:
         return combine("+", (other, self))
 
     def __sub__(self, other: Any) -> Expression:
-        if type(self._term) is Apply and self._term.op in ("+", "-"):  # a long chain stays one flat sum
+        if type(self._term) is Apply and self._term.op in ("+", "-") and not self._term.unit:
+            # A long chain stays one flat sum.
             return combine("+", (self, combine("negate", (other,))))
         return combine("-", (self, other))
 
@@ -238,7 +239,7 @@ def operand(value: Any) -> Expression:
         items = list(map(operand, value))
         if common_size(item._size for item in items) is not None:
             raise fail("type", "a batch cannot hold batches")
-        scope, terms = _together(items)
+        scope, terms = together(items)
         return Expression(column_of([on_row(term, 0) for term in terms]), scope, len(items))
     values, size = column(value)
     return Expression(values, None, size, Labels((), value.index) if is_series(value) else None)
@@ -258,7 +259,7 @@ def operands_beside(values: Sequence[Any]) -> list[Expression]:
     return [each for each in operands if each is not None]
 
 
-def _together(operands: Sequence[Expression]) -> tuple[Scope | None, list[Operand]]:
+def together(operands: Sequence[Expression]) -> tuple[Scope | None, list[Operand]]:
     """Their terms, over the variables of one model."""
     scope = common_scope([(each._term, each._scope) for each in operands])
     if scope is None:
@@ -270,7 +271,12 @@ def of_two(op: Op, left: Any, right: Any) -> Expression:
     """`combine` for an equality or a connective. Two variables are the commonest case, and nothing can be wrong."""
     if type(left) is type(right) is Expression and left._scope is right._scope:
         a, b = left._ref, right._ref
-        if a is not None and b is not None and a.kind == b.kind and (a.kind == "truth" or op in ("==", "!=")):
+        if (
+            a is not None
+            and b is not None
+            and a.kind == b.kind
+            and (a.kind == "truth" or (op in ("==", "!=") and not (a.unit or b.unit)))
+        ):
             both = _blank(Expression)
             both._pair, both._scope = (op, a, b), left._scope
             both._labels = both._made = both._ref = both._size = None
@@ -283,7 +289,7 @@ def combine(op: Op, values: Sequence[Any]) -> Expression:
     try:
         operands = operands_beside(values)
         size = common_size(each._size for each in operands)
-        scope, terms = _together(operands)
+        scope, terms = together(operands)
         if size == 0:
             return Expression(False, scope, 0)
         if op in _COMPARISONS:

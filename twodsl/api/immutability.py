@@ -6,6 +6,7 @@ from fractions import Fraction
 from functools import cached_property
 from typing import Any, ClassVar, NoReturn
 
+from twodsl.data.times import Timed, TimedRange
 from twodsl.data.values import OrderedSet, Row, is_list, tidy
 from twodsl.expressions.terms import Term
 from twodsl.output.answers import Answer
@@ -18,13 +19,19 @@ def python_value(value: Any) -> Any:
     if isinstance(value, Fraction):
         is_printable = value.denominator > 1 and abs(value) < 1e300 and Fraction(repr(float(value))) == value
         return float(value) if is_printable else tidy(value)
+    if type(value) is Timed:
+        return value.as_python()
     if isinstance(value, Row):
         return FrozenDict(zip(value.origin.positions, map(python_value, value)))
-    if isinstance(value, tuple | OrderedSet) or is_list(value):
+    if isinstance(value, tuple | OrderedSet | TimedRange) or is_list(value):
         return tuple(map(python_value, value))
     if isinstance(value, dict):
-        return FrozenDict({key: python_value(item) for key, item in value.items()})
+        return FrozenDict({python_key(key): python_value(item) for key, item in value.items()})
     return str(value) if isinstance(value, str | Term) else value
+
+
+def python_key(key: Any) -> Any:
+    return tuple(map(python_key, key)) if type(key) is tuple else key.as_python() if type(key) is Timed else key
 
 
 class FrozenDict(dict[Any, Any]):

@@ -56,5 +56,5 @@ def aligned(series: Any, labels: Labels | None, size: int) -> Any:
 def _labels_of(index: Any) -> dict[Key | object, int]:
     try:
         return {constant(label): at for at, label in enumerate(native(index))}
-    except TwodslError:  # dates, which no variable has for an index
+    except TwodslError:  # labels that no variable could have for an index
         return {label: at for at, label in enumerate(index)}

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, TypeAlias
 
 from twodsl.api.calls import located
-from twodsl.api.expressions import Expression, combine, of_two
-from twodsl.base.errors import fail
+from twodsl.api.expressions import Expression, combine, of_two, operand, together
+from twodsl.base.errors import TwodslError, fail
+from twodsl.data.columns import Operand
+from twodsl.expressions import distinctness
 from twodsl.expressions.terms import Op
 from twodsl.readers.python_values import in_fixed_order
 
@@ -40,7 +42,7 @@ def nor(first: Truth, second: Truth) -> Expression:
     return of_two("nor", first, second)
 
 
-def _over(op: Op, items: tuple[Any, ...]) -> Expression:
+def _flat(items: tuple[Any, ...]) -> list[Any]:
     flat: list[Any] = []
     for item in items:
         if isinstance(item, Expression):
@@ -54,6 +56,11 @@ def _over(op: Op, items: tuple[Any, ...]) -> Expression:
             flat.extend(in_fixed_order(item))
         else:
             flat.append(item)
+    return flat
+
+
+def _over(op: Op, items: tuple[Any, ...]) -> Expression:
+    flat = _flat(items)
     if not flat and op in ("min", "max"):
         raise located(fail("bad-value", f"an empty collection has no {op}"))
     return combine(op, flat)
@@ -87,6 +94,41 @@ def at_most_one(*items: Truth | Iterable[Truth]) -> Expression:
 def exactly_one(*items: Truth | Iterable[Truth]) -> Expression:
     """One item holds and no other. It fits 2-SAT for two open items."""
     return _over("exactly_one", items)
+
+
+def _built(build: Callable[[list[Any]], Operand], values: Sequence[Any]) -> Expression:
+    try:
+        operands = list(map(operand, values))
+        if any(each._size is not None for each in operands):
+            raise fail("type", "each item is one expression, not a batch")
+        scope, terms = together(operands)
+        return Expression(build(terms), scope)
+    except TwodslError as error:
+        raise located(error) from None
+
+
+def all_different(*items: Any) -> Expression:
+    """No two items are equal. It fits 2-SAT where each has two values; otherwise it needs `general=True`.
+
+    >>> import twodsl
+    >>> model = twodsl.Model(general=True)
+    >>> model.add(twodsl.all_different(model.var("seat", index=range(4), domain=range(4))))
+    >>> model.count()
+    24
+    """
+    return _built(lambda terms: distinctness.all_different(terms, None), _flat(items))
+
+
+def no_overlap(*tasks: Any) -> Expression:
+    """Of pairs of a start and a length, or one iterable of those: each task ends before another starts, or after."""
+    given = list(tasks[0]) if len(tasks) == 1 and isinstance(tasks[0], Iterable) else list(tasks)
+    pairs = given if all(isinstance(each, tuple | list) for each in given) else list(tasks)
+    if not all(isinstance(each, tuple | list) and len(each) == 2 for each in pairs):
+        raise located(
+            fail("type", "`no_overlap` takes pairs of a start and a length", help="use `zip(starts, lengths)`")
+        )
+    flat = [part for pair in pairs for part in pair]
+    return _built(lambda terms: distinctness.no_overlap(list(zip(terms[0::2], terms[1::2])), None), flat)
 
 
 def minimum(*items: Expression | float | Iterable[Expression | float]) -> Expression:

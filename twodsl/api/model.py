@@ -4,23 +4,27 @@ from __future__ import annotations
 
 import os
 import sys
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from itertools import islice
 from numbers import Integral
-from typing import Any, TypeAlias, overload
+from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar, overload
 
 from twodsl.analysis.problem import Assumption, Problem, Shown
+from twodsl.analysis.safety_net import SafetyNet
 from twodsl.api import queries
 from twodsl.api.calls import MissingError, caller, located, public_call
 from twodsl.api.declaring import checked_name, declare
 from twodsl.api.expressions import Expression, advise_on_number, combine, operand, operands_beside
 from twodsl.api.families import Family
+from twodsl.api.operands import constant
 from twodsl.api.ownership import adopted
 from twodsl.api.results import Backbone, Result, Why
+from twodsl.api.timelines import Timeline
 from twodsl.api.waiting import add_waiting, room_for_waiting
 from twodsl.base.errors import Passage, TwodslError, did_you_mean, fail
 from twodsl.base.settings import Deadline, Settings
 from twodsl.compiler.running.loading import compile_file, compile_text
+from twodsl.compiler.running.objective import levels_of
 from twodsl.compiler.running.program import Program
 from twodsl.compiler.store.ready_terms import ReadyTerms, span_of
 from twodsl.data.columns import varies
@@ -32,9 +36,14 @@ from twodsl.output.answers import Answer, BackboneAnswer, WhyAnswer
 from twodsl.readers.decoding import clean
 from twodsl.readers.python_values import in_fixed_order, is_series
 
+if TYPE_CHECKING:
+    from twodsl.analysis.optimum import Optimum
+
 Claim: TypeAlias = Expression | bool | str
 Claims: TypeAlias = Claim | Iterable[Claim] | Mapping[Any, Any]
 Selection: TypeAlias = str | Expression | Family | Iterable[str | Expression | Family] | None
+Goals: TypeAlias = Expression | str | float | Sequence[Expression | str | float]
+AnyAnswer = TypeVar("AnyAnswer", bound=Answer)
 Values: TypeAlias = Iterable[Any] | Callable[[Any], Iterable[Any]]
 
 
@@ -50,6 +59,15 @@ def _is_labelled(claims: Any) -> bool:
     )
 
 
+def _checked(answer: AnyAnswer) -> AnyAnswer:
+    """Beyond 2-SAT a solution is checked against the source, and a conflict is shrunk while its time runs."""
+    SafetyNet(answer.problem, only_if_general=True).check(answer.bits)
+    for each in (answer, *(answer.reasons if isinstance(answer, WhyAnswer) else ())):
+        if each.bits is None and each.problem.is_general and each.problem.deadline.is_set:
+            _ = each.explanation
+    return answer
+
+
 class Model:
     """Variables and constraints. It can be asked questions at any time, and go on growing.
 
@@ -60,11 +78,12 @@ class Model:
     >>> model.solve(assume='team["Bo"] == "red"').values
     {'team': {'Ann': 'blue', 'Bo': 'red'}}
 
-    `scale_limits` multiplies the size limits. A call that fails leaves the model as it was.
+    `scale_limits` multiplies the size limits. With `general`, what does not fit 2-SAT goes to CP-SAT.
+    A call that fails leaves the model as it was.
     """
 
-    def __init__(self, *, scale_limits: float = 1) -> None:
-        self._adopt(Program(Settings(scale_limits=scale_limits)))
+    def __init__(self, *, scale_limits: float = 1, general: bool = False) -> None:
+        self._adopt(Program(Settings(None, scale_limits, general)))
 
     def _adopt(self, program: Program) -> Model:
         self._compiled = program
@@ -227,33 +246,53 @@ class Model:
                     source.append(term, size, where, label, weights._term)
             program.objective.preferences.append(source)
 
-    def minimize(self, objective: Expression | str | float) -> None:
-        """Seek the least value of a weighted sum of variables and constraints.
+    def minimize(self, objective: Goals, *, replace: bool = False) -> None:
+        """Seek the least value of a weighted sum, or of `maximum(...)`. A list has levels, in order of priority.
 
         >>> import twodsl
         >>> model = twodsl.parse("var start, finish in 0..20; start >= 3; start + 4 <= finish")
         >>> model.minimize(model["finish"])
         >>> model.solve().objective
         7
+        >>> model.minimize([-model["start"], model["finish"]], replace=True)
+        >>> model.solve().objective
+        [-16, 20]
         """
-        self._set_goal(1, objective)
+        self._set_goals(1, objective, replace)
 
-    def maximize(self, objective: Expression | str | float) -> None:
-        """Seek the greatest value; see `minimize`."""
-        self._set_goal(-1, objective)
+    def maximize(self, objective: Goals, *, replace: bool = False) -> None:
+        """Seek the greatest value of a weighted sum, or of `minimum(...)`; see `minimize`."""
+        self._set_goals(-1, objective, replace)
 
-    def _set_goal(self, sense: int, objective: Any) -> None:
+    def _set_goals(self, sense: int, objective: Any, replace: bool) -> None:
         with public_call(self._program.settings):
-            term, where, size = self._term(objective)
-            if size != 1 or varies(term):
-                raise fail("type", "an objective is one expression, not a batch", help="add it up with `sum(...)`")
-            self._program.objective.set_goal(sense, term, span_of(where))
+            levels, place = [], span_of(caller())
+            for level in objective if isinstance(objective, list | tuple) else [objective]:
+                term, where, size = self._term(level)
+                if size != 1 or varies(term):
+                    help = "add it up with `sum(...)`, or for levels in order of priority use `list(...)`"
+                    raise fail("type", "an objective is one expression, not a batch", help=help)
+                levels += levels_of(term)
+                place = span_of(where)
+            self._program.objective.set_goals(sense, levels, place, replace=replace)
 
-    def _problem(self, assume: Claims | None) -> Problem:
-        if self._latest is None or not self._latest.is_current:
-            self._latest = Problem(self._program)
+    def _problem(self, assume: Claims | None, deadline: Deadline | None = None) -> Problem:
+        program, deadline = self._program, deadline or Deadline(None)
+        # Beyond 2-SAT, each call has a problem of its own, which keeps that call's deadline.
+        if self._latest is None or not self._latest.is_current or program.settings.is_general:
+            self._latest = queries.problem_of(program, deadline)
+        self._latest.deadline = deadline
         claims = map(self._claim, self._each_claim(() if assume is None else assume))
         return self._latest.assuming([claim for claim in claims if claim.size])
+
+    def _asked(
+        self, question: str, assume: Claims | None, optimal: bool, deadline: Deadline
+    ) -> tuple[Problem, Optimum | None]:
+        problem = self._problem(assume, deadline)
+        if optimal:
+            return queries.at_best(problem, deadline)
+        queries.note_ignored_objective(self._program, question)
+        return problem, None
 
     def _shown(self, show: Selection) -> Shown | None:
         if show is None:
@@ -277,12 +316,15 @@ class Model:
         `time_limit`, in seconds, ends the search for the best, as Ctrl-C does; the best so far is returned.
         """
         with public_call(self._program.settings):
-            return Result(queries.best_answer(self._problem(assume), None, Deadline(time_limit)))
+            deadline = Deadline(time_limit)
+            return Result(_checked(queries.best_answer(self._problem(assume, deadline), None, deadline)))
 
     def solutions(
-        self, limit: int | None = None, show: Selection = None, *, assume: Claims | None = None
+        self, limit: int | None = None, show: Selection = None, *, assume: Claims | None = None, optimal: bool = False
     ) -> Iterator[Result]:
         """Each solution once, lazily; with `show`, each way to set those variables once.
+
+        With `optimal`, here and in the other questions, only the best solutions count.
 
         >>> import twodsl
         >>> [each.values for each in twodsl.parse("a xor b; c or b").solutions(show="a")]
@@ -291,45 +333,85 @@ class Model:
         with public_call(self._program.settings):
             if limit is not None and (isinstance(limit, bool) or not isinstance(limit, Integral) or limit < 0):
                 raise fail("usage", f"a limit is a number of solutions, not {limit!r}")
-            problem, shown = self._problem(assume), self._shown(show)
-            queries.note_ignored_objective(self._program, "listing solutions")
-        every = problem.solutions(shown)
-        return (Result(Answer(problem, bits, shown)) for bits in islice(every, limit and min(int(limit), sys.maxsize)))
+            shown = self._shown(show)
+            problem, optimum = self._asked("listing solutions", assume, optimal, Deadline(None))
+        every = queries.each_answer(problem, shown, optimum, SafetyNet(problem, only_if_general=True))
+        return map(Result, islice(every, limit and min(int(limit), sys.maxsize)))
 
-    def count(self, show: Selection = None, *, assume: Claims | None = None, time_limit: float | None = None) -> int:
+    def count(
+        self,
+        show: Selection = None,
+        *,
+        assume: Claims | None = None,
+        time_limit: float | None = None,
+        optimal: bool = False,
+    ) -> int:
         """The exact number of solutions; with `show`, of ways to set those variables."""
         from twodsl.analysis.counting import count_solutions
 
         with public_call(self._program.settings):
-            queries.note_ignored_objective(self._program, "a count")
-            return count_solutions(self._problem(assume), self._shown(show), Deadline(time_limit))
+            deadline = Deadline(time_limit)
+            return count_solutions(self._asked("a count", assume, optimal, deadline)[0], self._shown(show), deadline)
 
-    def backbone(self, show: Selection = None, *, assume: Claims | None = None) -> Backbone:
+    def backbone(
+        self,
+        show: Selection = None,
+        *,
+        assume: Claims | None = None,
+        time_limit: float | None = None,
+        optimal: bool = False,
+    ) -> Backbone:
         """What is the same in every solution, and what is still open."""
         with public_call(self._program.settings):
-            queries.note_ignored_objective(self._program, "the backbone")
-            return Backbone(BackboneAnswer(self._problem(assume), self._shown(show)))
+            problem = self._asked("the backbone", assume, optimal, Deadline(time_limit))[0]
+            return Backbone(_checked(BackboneAnswer(problem, self._shown(show))))
 
-    def why(self, claim: Claim, *, assume: Claims | None = None) -> Why:
+    def why(
+        self, claim: Claim, *, assume: Claims | None = None, time_limit: float | None = None, optimal: bool = False
+    ) -> Why:
         """The reasoning that forces a claim, or a solution in which it is false."""
         from twodsl.analysis.denials import denials
 
         with public_call(self._program.settings):
-            problem, (term, where, _) = self._problem(assume), self._claim(claim)
+            term, where, _ = self._claim(claim)
             if isinstance(claim, Expression) and claim._size is not None:
                 raise fail("type", "a claim is one expression, not a batch", help="join it with `all_of(...)`")
-            queries.note_ignored_objective(self._program, "`why`")
+            problem = self._asked("`why`", assume, optimal, Deadline(time_limit))[0]
             text = claim if isinstance(claim, str) else term_text(term, self._program.variables)
-            return Why(WhyAnswer(problem, text, denials(problem, term, where), None))
+            return Why(_checked(WhyAnswer(problem, text, denials(problem, term, where), None)))
 
-    def to_dimacs(self) -> str:
-        """The compiled clauses as DIMACS CNF, or as WCNF if there is an objective, with the names in comments."""
+    def timeline(
+        self, family: str | Family, length: Any = 0, show: Selection = None, *, assume: Claims | None = None
+    ) -> Timeline:
+        """Draw a family of numbers, dates or times in a solution, the best if there is an objective.
+
+        `length` gives each bar its length: a mapping by index, a family, one number, or the name of one of those.
+        """
+        program = self._program
+        with public_call(program.settings):
+            for each in (family, length):
+                if isinstance(each, Family):
+                    adopted(True, each._scope, program)
+            name, length = (each._family.name if isinstance(each, Family) else each for each in (family, length))
+            if isinstance(length, str):
+                lengths = queries.lengths_named(program, length, "length=")
+            elif isinstance(length, Mapping) or is_series(length):
+                lengths = {constant(key): constant(each) for key, each in length.items()}
+            else:
+                lengths = constant(length)
+            return Timeline(_checked(queries.timeline(self._problem(assume), str(name), lengths, self._shown(show))))
+
+    def to_dimacs(self, *, objective: bool = True) -> str:
+        """The compiled clauses as DIMACS CNF, with the names in comments; as WCNF if they have an objective."""
+        from twodsl.analysis.beyond import refuse_if_general
         from twodsl.analysis.writing_out import WrittenOut
         from twodsl.output.dimacs import compiled
 
         with public_call(self._program.settings):
             problem = self._problem(None)
-            return "".join(compiled(WrittenOut(problem).problem if problem.is_wide else problem))
+            refuse_if_general(problem, "DIMACS")
+            written = WrittenOut(problem).problem if problem.is_wide else problem
+            return "".join(compiled(written, with_objective=objective))
 
     def __repr__(self) -> str:
         variables = self._program.variables.count
@@ -344,6 +426,7 @@ def parse(
     base_dir: str | os.PathLike[str] | None = None,
     encoding: str | None = None,
     scale_limits: float = 1,
+    general: bool = False,
 ) -> Model:
     """Compile the text of a model. It reads no file unless `base_dir` says where its paths start.
 
@@ -353,7 +436,7 @@ def parse(
     >>> twodsl.parse("param n = 2; var x[1..n]", params={"n": 5}).count()
     32
     """
-    settings = Settings(encoding, scale_limits)
+    settings = Settings(encoding, scale_limits, general)
     with public_call(settings, locate=False):
         if not isinstance(text, str):
             raise fail("type", f"parse takes a text, not a {type(text).__name__}", help="for a file, use load")
@@ -370,8 +453,9 @@ def load(
     input_format: str | None = None,
     encoding: str | None = None,
     scale_limits: float = 1,
+    general: bool = False,
 ) -> Model:
     """Compile a model, DIMACS CNF, WCNF or a pair list. `input_format` is "2sat", "cnf", "wcnf" or "pairs"."""
-    settings = Settings(encoding, scale_limits)
+    settings = Settings(encoding, scale_limits, general)
     with public_call(settings, locate=False):
         return Model.__new__(Model)._adopt(compile_file(os.fspath(path), input_format, params or {}, settings))

@@ -12,7 +12,8 @@ from twodsl.base.errors import fail
 from twodsl.data import vectors
 from twodsl.data.columns import Numbers, Operand, column_of
 from twodsl.data.values import RankedText, Value
-from twodsl.readers.python_values import exact_number, in_fixed_order, native
+from twodsl.readers.python_values import exact_number, from_python, in_fixed_order, native
+from twodsl.readers.times import of_python
 
 
 def constant(value: Any) -> Value:
@@ -26,10 +27,12 @@ def constant(value: Any) -> Value:
         return tuple(map(constant, value))
     if hasattr(value, "tolist"):
         return constant(native(value))
+    if hasattr(value, "total_seconds") and value == value:
+        return from_python(value, "")
+    if hasattr(value, "isoformat") and value == value:
+        return of_python(value)
     if not isinstance(value, Real | Decimal):
-        help = "use a number, a text or a tuple of them"
-        if hasattr(value, "isoformat") or hasattr(value, "total_seconds"):
-            help = "turn it into a number, such as a count of days or minutes, or into a text"
+        help = "use a number, a text, a date, a time or a tuple of them"
         raise fail("type", f"{value!r:.60} cannot be used in a model", help=help)
     return exact_number(value)
 

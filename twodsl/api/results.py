@@ -2,29 +2,62 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
-from itertools import islice
+from itertools import chain, islice
 from typing import Any, ClassVar
 
 from twodsl.api.calls import MissingError, located
 from twodsl.api.conflicts import Conflict, Constraint, public_constraint
 from twodsl.api.expressions import Expression
 from twodsl.api.families import Family
-from twodsl.api.immutability import Frozen, FrozenDict, python_value
+from twodsl.api.immutability import Frozen, FrozenDict, python_key, python_value
+from twodsl.api.operands import constant
 from twodsl.api.ownership import live
 from twodsl.base.errors import TwodslError, did_you_mean, fail
 from twodsl.compiler.running.program import Program
-from twodsl.data.columns import Operand, column_of, on_row, rows_of
+from twodsl.data.columns import Operand, column_of, merged, on_row, pieces_of, rows_of
+from twodsl.data.times import Timed
+from twodsl.data.values import Duration, Value, index_parts
+from twodsl.expressions.domains import Domain
 from twodsl.expressions.evaluation import in_solution, value_of
-from twodsl.expressions.terms import Leaf, Ref
+from twodsl.expressions.families import Grid
+from twodsl.expressions.terms import Leaf, Ref, Term
+from twodsl.expressions.timing import as_shown
+from twodsl.expressions.variables import Group
 from twodsl.output.answers import Answer, BackboneAnswer, WhyAnswer
 from twodsl.output.documents import nested
 from twodsl.readers.python_values import from_python
+from twodsl.readers.times import time_of
 
 
 def _python_values(values: list[Any]) -> list[Any]:
     return values if set(map(type, values)) <= {bool, int, str} else list(map(python_value, values))
+
+
+def _nested(entries: Iterable[tuple[Group, Sequence[Any]]]) -> FrozenDict:
+    def with_python_keys(group: Group) -> Group:
+        keys = group.keys
+        axes = (
+            keys.axes
+            if isinstance(keys, Grid)
+            else [chain.from_iterable(map(index_parts, keys)) if tuple in map(type, keys[:1]) else keys]
+        )
+        has_times = any(Timed in map(type, axis) for axis in axes if type(axis) is not range)
+        return group._replace(keys=list(map(python_key, group.keys))) if has_times else group
+
+    values: FrozenDict = nested(((with_python_keys(group), values) for group, values in entries), FrozenDict)
+    return values
+
+
+def _by_level(value: Any) -> Any:
+    return list(map(python_value, value)) if isinstance(value, list) else python_value(value)
+
+
+def _own_value(value: Any, domain: Domain) -> Value:
+    if domain.unit:
+        return time_of(time) if isinstance(time := constant(value), Duration) else time
+    return value if isinstance(value, str) else from_python(value, "")
 
 
 class Result(Frozen):
@@ -58,20 +91,17 @@ class Result(Frozen):
         """By name, in declaration order; a family nests by index. Empty when there is no solution."""
         bits = self._answer.bits
         groups = self._answer.groups if bits is not None else ()
-        values: FrozenDict = nested(
-            ((group, _python_values(group.values(bits or b""))) for group in groups), FrozenDict
-        )
-        return values
+        return _nested((group, _python_values(group.values(bits or b""))) for group in groups)
 
     @cached_property
     def objective(self) -> Any:
-        """None when the model has no objective or no solution."""
-        return self._answer.optimum and python_value(self._answer.optimum.objective)
+        """A list if it has several levels. None when the model has no objective or no solution."""
+        return _by_level(self._answer.objective_and_bound[0])
 
     @cached_property
     def bound(self) -> Any:
         """No solution is better than this. It equals `objective` when the status is "optimal"."""
-        return self._answer.optimum and python_value(self._answer.optimum.bound)
+        return _by_level(self._answer.objective_and_bound[1])
 
     @cached_property
     def broken(self) -> tuple[Constraint, ...]:
@@ -110,7 +140,11 @@ class Result(Frozen):
             raise located(error) from None
         if isinstance(item, Family):
             return self._named(item._family.name)
-        value = value_of(item._term, lambda leaf: self._value(leaf, program), item._size or 1)
+        size, pieces = item._size or 1, []
+        for rows, term in pieces_of(item._term, size):
+            numbers = value_of(term, lambda leaf: self._value(leaf, program), len(rows))
+            pieces.append((rows, as_shown(numbers, term.unit if isinstance(term, Term) else None)))
+        value = merged(pieces, size) if pieces else False
         return python_value(on_row(value, 0)) if item._size is None else _python_values(rows_of(value, item._size))
 
     def _whole_solution(self) -> bytes | None:
@@ -123,7 +157,7 @@ class Result(Frozen):
         if bits is not None and type(self._answer.problem.variables.names.get(name)) is int:
             ref = self._answer.problem.variables.scalar(name)
             if ref.address < self._answer.problem.model_bits:
-                return python_value(in_solution(bits)(ref))
+                return python_value(as_shown(in_solution(bits)(ref), ref.unit))
         if name not in self:
             raise self._missing(str(name))
         return self.values[name]
@@ -143,10 +177,10 @@ class Result(Frozen):
         variable = program.variables.at(ref.address)
         try:
             value = self.values[variable.family]
-            value = value if variable.key is None else value[variable.key]
+            value = value if variable.key is None else value[python_key(variable.key)]
         except (KeyError, TypeError):
             raise self._missing(variable.name) from None
-        position = variable.domain.position(value if isinstance(value, str) else from_python(value, ""))
+        position = variable.domain.position(_own_value(value, variable.domain))
         if position is None:
             raise self._missing(variable.name)
         return ref.domain.values[position]
@@ -181,15 +215,13 @@ class Backbone(Result):
     def open(self) -> Mapping[str, Any]:
         """The values that each other variable takes in some solution. With too many to list, it is only in `ranges`."""
         entries = self._answer.each_open(lambda runs: python_value(tuple(runs.values())), self._answer.is_listed)
-        values: FrozenDict = nested(entries, FrozenDict)
-        return values
+        return _nested(entries)
 
     @cached_property
     def ranges(self) -> Mapping[str, Any]:
         """For each open variable that is a number, the first and last of each run of its values."""
         entries = self._answer.each_open(lambda runs: python_value(tuple(runs.ends())), lambda runs: runs.are_numbers)
-        values: FrozenDict = nested(entries, FrozenDict)
-        return values
+        return _nested(entries)
 
 
 class Why(Frozen):

@@ -117,6 +117,10 @@ class TooMany(TwodslError):
     """A size limit was passed, which is the fault of no one pass of a loop."""
 
 
+class TooManyValues(TooMany):
+    """Something would have to be done for each value of a wide range."""
+
+
 class OutOfTime(TwodslError):
     def __init__(self, code: str = "out-of-time", message: str = "the time limit passed with no answer"):
         super().__init__(code, message)

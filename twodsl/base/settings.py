@@ -35,7 +35,7 @@ def _is_real(value: object) -> bool:
 class Settings:
     """Options for one model, and the warnings met while building it."""
 
-    def __init__(self, encoding: str | None = None, scale_limits: float = 1) -> None:
+    def __init__(self, encoding: str | None = None, scale_limits: float = 1, general: bool = False) -> None:
         if not _is_real(scale_limits) or not 0 < float(scale_limits) <= 1e9:
             raise fail("usage", f"the limits can be scaled by a positive number, not by {scale_limits!r}")
         self.encoding = encoding
@@ -43,6 +43,7 @@ class Settings:
             what: min(int(limit * float(scale_limits)), _ENGINE_CAPACITY.get(what, 2**62))
             for what, limit in _SIZE_LIMITS.items()
         }
+        self.is_general = bool(general)  # whether what does not fit 2-SAT goes to CP-SAT
         self.wide_from: int | None = WIDE_FROM  # None to write out every range
         self.warnings: list[TwodslError] = []
         self.notes: list[TwodslError] = []  # worth saying, but no fault of the input
@@ -91,6 +92,10 @@ class Deadline:
         if seconds is not None and not (_is_real(seconds) and float(seconds) >= 0):
             raise fail("usage", f"a time limit is a number of seconds, not {seconds!r}")
         self._end = None if seconds is None else time.monotonic() + float(seconds)
+
+    @property
+    def is_set(self) -> bool:
+        return self._end is not None
 
     @property
     def passed(self) -> bool:

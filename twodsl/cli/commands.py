@@ -9,15 +9,17 @@ from collections.abc import Iterator
 from twodsl.analysis.problem import Problem
 from twodsl.analysis.safety_net import SafetyNet
 from twodsl.api import queries
-from twodsl.base.errors import fail, printable
+from twodsl.base.errors import OutOfTime, fail, printable
 from twodsl.base.settings import Deadline
 from twodsl.cli.job import Job, json_line
 from twodsl.cli.streams import write_file
 from twodsl.data.wording import whole_number_text
 from twodsl.output.answers import Answer, BackboneAnswer, WhyAnswer
+from twodsl.readers.decoding import clean
 
 DONE, NO, BAD_INPUT, OUT_OF_TIME, OUR_BUG, INTERRUPTED = 0, 1, 2, 3, 70, 130
 _COMPETITION = {DONE: 10, NO: 20}
+_PROVEN_BEST = 30
 
 
 def _sizes(problem: Problem) -> dict[str, int]:
@@ -32,11 +34,29 @@ def _sizes_text(problem: Problem) -> str:
 
 
 def solve(job: Job) -> int:
+    if job.format != "maxsat":
+        return _solve(job)
+    import signal
+
+    if job.options["all"] or job.options["limit"] or job.options["show"]:
+        raise fail("usage", "--format maxsat gives one whole solution, so it takes no --all, --limit or --show")
+    before = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        return _solve(job)
+    except (KeyboardInterrupt, OutOfTime):
+        job.write(["s UNKNOWN\n"])
+        return 0
+    finally:
+        signal.signal(signal.SIGTERM, before)
+
+
+def _solve(job: Job) -> int:
     options = job.options
     lists = bool(options["all"] or options["limit"])
-    needs_bits = bool(options["proof"]) or options["algorithm"] == "scc" or job.format == "dimacs"
+    needs_bits = bool(options["proof"]) or options["algorithm"] == "scc" or job.format in ("dimacs", "maxsat")
     problem = job.load("listing solutions" if lists else None, written_out=needs_bits)
-    loaded = time.perf_counter()
+    _check_forms(job, problem)
+    loaded, optimum = time.perf_counter(), job.optimum
     job.settings.deadline = Deadline(None)  # from here on there is an answer, and describing it is never cut short
     code = NO if problem.solution is None else DONE
     if lists and code == DONE:
@@ -44,56 +64,86 @@ def solve(job: Job) -> int:
         solved = time.perf_counter()
         job.write(_every_solution(job, problem, unfinished))
         if unfinished:
-            job.messages.say(
-                f"warning[out-of-time]: the time limit passed after {unfinished[0]:,} solutions; there are more"
-            )
+            more = "there may be more" if problem.is_general else "there are more"
+            job.messages.say(f"warning[out-of-time]: the time limit passed after {unfinished[0]:,} solutions; {more}")
             code = OUT_OF_TIME
     else:
         answer = queries.best_answer(problem, job.shown, job.deadline)
         SafetyNet(problem).check(answer.bits)
-        solved = time.perf_counter()
+        solved, optimum = time.perf_counter(), answer.optimum
         if options["proof"] and code == NO:
             from twodsl.output.dimacs import proof
 
             write_file(options["proof"], [proof(problem)])
         job.write(job.formatted(answer))
-        code = INTERRUPTED if answer.optimum and answer.optimum.interrupted else code
+        code = INTERRUPTED if optimum and optimum.interrupted else code
     if options["stats"]:
         times = loaded - job.started, solved - loaded, time.perf_counter() - solved
-        job.messages.say(
-            f"{_sizes_text(problem)}\nread and compiled in %.3f s, solved in %.3f s, written in %.3f s" % times
-        )
+        lines = [
+            _sizes_text(problem),
+            "read and compiled in {:.3f} s, solved in {:.3f} s, written in {:.3f} s".format(*times),
+        ]
+        lines += ["what goes beyond 2-SAT was solved by: CP-SAT"] * (problem.base or problem).is_general
+        lines += [f"the objective was solved by: {', then '.join(dict.fromkeys(optimum.methods))}"] if optimum else []
         if costliest := problem.program.costs.costliest():
-            job.messages.say("\n".join(["costliest lines:", *(f"  {each}" for each in costliest)]))
-    return _COMPETITION.get(code, code) if job.format == "dimacs" else code
+            lines += ["costliest lines:", *(f"  {each}" for each in costliest)]
+        job.messages.say("\n".join(lines))
+    if job.format == "maxsat" and code != NO:
+        return _PROVEN_BEST if optimum is None or optimum.is_proven else _COMPETITION[DONE]
+    return _COMPETITION.get(code, code) if job.format in ("dimacs", "maxsat") else code
+
+
+def _check_forms(job: Job, problem: Problem) -> None:
+    """Refuse before the search what could not be written after it."""
+    if job.options["proof"]:
+        from twodsl.analysis.beyond import refuse_if_general
+
+        refuse_if_general(problem.base if problem.is_at_best and problem.base else problem, "--proof")
+    if job.format == "maxsat" and problem.program.objective and not problem.program.is_numbered:
+        from twodsl.output.dimacs import weighted_form
+
+        weighted_form(problem, "--format maxsat")
 
 
 def _every_solution(job: Job, problem: Problem, unfinished: list[int]) -> Iterator[str]:
-    net = SafetyNet(problem)
-    for number, bits in enumerate(problem.solutions(job.shown), 1):
-        if number > 1 and job.deadline.passed:
-            unfinished.append(number - 1)
-            return
-        net.check_listed(bits, job.shown)
-        yield "".join(job.formatted(Answer(problem, bits, job.shown), number))
-        if number == job.options["limit"]:
-            return
-        if job.settings.on_progress:
-            job.settings.on_progress(f"{number:,} solutions")
+    number = 0
+    try:
+        for number, answer in enumerate(queries.each_answer(problem, job.shown, job.optimum, SafetyNet(problem)), 1):
+            if number > 1 and job.deadline.passed:
+                unfinished.append(number - 1)
+                return
+            yield "".join(job.formatted(answer, number))
+            if number == job.options["limit"]:
+                return
+            if job.settings.on_progress:
+                job.settings.on_progress(f"{number:,} solutions")
+    except OutOfTime:
+        unfinished.append(number)
 
 
 def check(job: Job) -> int:
     problem = job.load()
-    objective = ", and an objective" * bool(problem.program.objective)
-    is_json = job.format == "json"
-    job.write(
-        [json_line({"status": "ok", **_sizes(problem)}) if is_json else f"ok: {_sizes_text(problem)}{objective}\n"]
-    )
+    lines = [f"ok: {_sizes_text(problem)}{', and an objective' * bool(problem.program.objective)}"]
+    document: dict[str, object] = {"status": "ok", **_sizes(problem)}
+    if job.settings.is_general:
+        from twodsl.analysis.beyond import lines_beyond
+        from twodsl.output.reasoning import beyond_lines
+
+        beyond = lines_beyond(problem)
+        lines += beyond_lines(beyond)
+        document["general"] = [
+            {"file": span.passage.file, "line": span.line, "column": span.column, "text": span.text, "passes": count}
+            for span, count in beyond
+        ]
+    job.write([json_line(document)] if job.format == "json" else (line + "\n" for line in lines))
     return DONE
 
 
 def compile(job: Job) -> int:
+    from twodsl.analysis.beyond import refuse_if_general
+
     problem = job.load(written_out=True)
+    refuse_if_general(problem, "`compile`")
     if job.options["format"] == "text":
         from twodsl.output.listing import listing
 
@@ -101,8 +151,7 @@ def compile(job: Job) -> int:
     else:
         from twodsl.output.dimacs import compiled
 
-        job.format = "dimacs"
-        job.write(compiled(problem))
+        job.write(compiled(problem, with_objective=job.format != "cnf"))
     return DONE
 
 
@@ -150,13 +199,35 @@ def verify(job: Job) -> int:
     return DONE if holds else NO
 
 
+def _extension(job: Job) -> str:
+    return "" if job.writes_to_standard_output else str(os.path.splitext(job.options["output"])[1][1:].lower())
+
+
+def timeline(job: Job) -> int:
+    if _extension(job) in ("png", "pdf", "jpg", "jpeg", "gif"):
+        raise fail("usage", f"a timeline cannot be written as .{_extension(job)}", help="use .svg, or .txt for text")
+    problem = job.load()
+    lengths = queries.lengths_named(problem.program, job.options["length"] or "0", "--length")
+    answer = queries.timeline(problem, clean(job.options["family"]), lengths, job.shown)
+    SafetyNet(problem).check(answer.bits)
+    if job.writes_to_standard_output or _extension(job) == "txt":
+        job.write(answer.text(job.width))
+    elif answer.bits is None:  # a picture has no place for the explanation
+        job.messages.say("".join(answer.text(job.width)).rstrip())
+    else:
+        job.write(answer.svg())
+    return NO if answer.bits is None else DONE
+
+
 def graph(job: Job) -> int:
+    from twodsl.analysis.beyond import refuse_if_general
     from twodsl.output.drawing import dot_source, picture
 
-    kind = "" if job.writes_to_standard_output else os.path.splitext(job.options["output"])[1][1:].lower()
+    kind = _extension(job)
     if kind in ("pdf", "jpg", "jpeg", "gif"):
         raise fail("usage", f"a graph cannot be written as .{kind}", help="use .svg, .png or .dot")
     problem = job.load(written_out=True)
+    refuse_if_general(problem, "`graph`")
     SafetyNet(problem).check(problem.solution)
     source = dot_source(Answer(problem, problem.solution, job.shown))
     if kind in ("svg", "png"):

@@ -6,7 +6,7 @@ import os
 import sys
 import time
 from collections.abc import Iterable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from twodsl.analysis.problem import Problem, Shown
 from twodsl.api import queries
@@ -16,6 +16,9 @@ from twodsl.cli.streams import Messages, columns, refuse_to_overwrite, write_fil
 from twodsl.compiler.running.loading import compile_file
 from twodsl.output.answers import Answer
 
+if TYPE_CHECKING:
+    from twodsl.analysis.optimum import Optimum
+
 _MOST_WARNINGS = 20
 
 
@@ -24,11 +27,12 @@ class Job:
         self.options, self.messages = options, messages
         self.format: str = options.get("format") or "text"
         scale = options["scale_limits"]
-        self.settings = Settings(options["encoding"], 1 if scale is None else scale)
+        self.settings = Settings(options["encoding"], 1 if scale is None else scale, bool(options["general"]))
         self.settings.deadline = self.deadline = Deadline(options.get("time_limit"))
         self.settings.on_progress = messages.progress if messages.is_terminal else None
         self.started = time.perf_counter()
         self.shown: Shown | None = None
+        self.optimum: Optimum | None = None  # with --optimal
 
     def load(self, ignores_objective: str | None = None, *, written_out: bool = False) -> Problem:
         """`written_out` gives even the longest range a Boolean for each value."""
@@ -41,7 +45,9 @@ class Job:
             overrides = {name: Typed(value) for name, value in options["define"]}
         try:
             program = compile_file(options["file"], options["input_format"], overrides, self.settings)
-            problem = Problem(program, propagate=False if options.get("algorithm") == "scc" else None)
+            problem = queries.problem_of(
+                program, self.deadline, propagate=False if options.get("algorithm") == "scc" else None
+            )
             problem = problem.assuming([queries.term_of_text(program, text, "--assume") for text in options["assume"]])
             if options.get("show"):
                 self.shown = queries.shown_by(program, options["show"], "--show")
@@ -50,7 +56,7 @@ class Job:
             raise
         if options["strict"] and self.settings.warnings:
             raise together(self.settings.warnings[:_MOST_WARNINGS])
-        if ignores_objective:
+        if ignores_objective and not options["optimal"]:
             queries.note_ignored_objective(program, ignores_objective)
         self._report_warnings()
         inputs = [*self.settings.files_read, *(options[key] for key in ("file", "answer") if key in options)]
@@ -61,6 +67,8 @@ class Job:
             refuse_to_overwrite(path, inputs)
         if self.settings.on_progress:
             self.settings.on_progress(f"solving {len(problem.formula) - 1:,} clauses")
+        if ignores_objective and options["optimal"]:
+            problem, self.optimum = queries.at_best(problem, self.deadline)
         return problem
 
     def _report_warnings(self) -> None:
@@ -96,6 +104,8 @@ class Job:
             return ["\n" * (number > 1) + f"solution {number}\n", *answer.body(self.width)]
         if self.format == "dimacs":
             return answer.dimacs(number)
+        if self.format == "maxsat":
+            return answer.maxsat()
         if answer.bits is None:  # a table has no place for the explanation
             self.messages.say("".join(answer.text(columns(sys.stderr))).rstrip())
         return answer.csv(number)

@@ -73,12 +73,14 @@ _READING = (
         "The encoding of files without a byte-order mark, such as cp1250.",
     ),
     Option("scale_limits", ("--scale-limits",), "FACTOR", "Multiply the size limits.", _positive),
+    Option("general", ("--general",), None, "Hand what does not fit 2-SAT to CP-SAT, as `allow general` does."),
     Option("strict", ("--strict",), None, "Treat warnings as errors."),
     Option("output", ("-o", "--output"), "FILE", "Write the result to a file, whole or not at all."),
 )
 _ASSUME = Option("assume", ("--assume",), "EXPR", "A constraint for this run only.", repeats=True)
 _SHOW = Option("show", ("--show",), "NAME", "Keep to this variable or family.", repeats=True)
 _TIME_LIMIT = Option("time_limit", ("--time-limit",), "SECONDS", "Stop after this long.", _positive)
+_OPTIMAL = Option("optimal", ("--optimal",), None, "Keep to the best solutions.")
 _FILE = {"file": "A .2sat model, DIMACS CNF or WCNF, or a pair list; - is standard input."}
 
 COMMANDS = {
@@ -88,9 +90,10 @@ COMMANDS = {
         (
             _ASSUME,
             _SHOW,
-            _format("text|json|csv|dimacs"),
+            _format("text|json|csv|dimacs|maxsat"),
             Option("all", ("--all",), None, "List every solution."),
             Option("limit", ("--limit",), "N", "List at most N solutions.", _count),
+            _OPTIMAL,
             _TIME_LIMIT,
             Option(
                 "proof",
@@ -109,25 +112,35 @@ COMMANDS = {
         (_ASSUME, _format("text|json"), *_READING),
     ),
     "compile": Command(
-        "Write the 2-CNF that the model compiles to.", _FILE, (_ASSUME, _format("dimacs|text"), *_READING)
+        "Write the 2-CNF that the model compiles to.", _FILE, (_ASSUME, _format("dimacs|cnf|text"), *_READING)
     ),
     "count": Command(
-        "Count the solutions exactly.", _FILE, (_ASSUME, _SHOW, _format("text|json"), _TIME_LIMIT, *_READING)
+        "Count the solutions exactly.", _FILE, (_ASSUME, _SHOW, _OPTIMAL, _format("text|json"), _TIME_LIMIT, *_READING)
     ),
     "backbone": Command(
         "Show what is the same in every solution, and what is still open.",
         _FILE,
-        (_ASSUME, _SHOW, _format("text|json|csv"), *_READING),
+        (_ASSUME, _SHOW, _OPTIMAL, _format("text|json|csv"), _TIME_LIMIT, *_READING),
     ),
     "why": Command(
         "Explain why EXPR is forced, or show a solution in which it is false.",
         _FILE | {"expr": "A claim about the model's variables, such as 'start[1] >= 4'."},
-        (_ASSUME, _SHOW, _format("text|json"), *_READING),
+        (_ASSUME, _SHOW, _OPTIMAL, _format("text|json"), _TIME_LIMIT, *_READING),
     ),
     "verify": Command(
         "Check an answer against the source of the model.",
         _FILE | {"answer": "A file written by `solve --format json`."},
         (_ASSUME, _format("text|json"), *_READING),
+    ),
+    "timeline": Command(
+        "Draw a family of numbers, dates or times in a solution: as text, or as SVG with -o.",
+        _FILE | {"family": "The family to draw, with a row for each member."},
+        (
+            Option("length", ("--length",), "NAME", "The map that has the length of each bar."),
+            _ASSUME,
+            _SHOW,
+            *_READING,
+        ),
     ),
     "graph": Command(
         "Draw the implication graph: DOT, or SVG or PNG by the extension of -o.",

@@ -11,10 +11,11 @@ from typing import Self, TypeAlias, TypeGuard, final, overload
 from twodsl.base.buffers import Longs
 from twodsl.base.errors import TwodslError, fail
 from twodsl.base.settings import MAX_DIGITS, too_many_digits
+from twodsl.data.times import Timed, TimedRange
 
 Number: TypeAlias = int | Fraction
-Key: TypeAlias = "int | Fraction | str | tuple[Key, ...]"  # an index, or a value that a variable can take
-Value: TypeAlias = "int | Fraction | str | Symbolic | Sequence[Value] | dict[Value, Value] | Pairs"
+Key: TypeAlias = "int | Fraction | str | Timed | tuple[Key, ...]"  # an index, or a value that a variable can take
+Value: TypeAlias = "int | Fraction | str | Timed | Symbolic | Sequence[Value] | dict[Value, Value] | Pairs"
 Collection: TypeAlias = "Sequence[Value] | dict[Value, Value] | Pairs"
 
 NUMBER_TYPES = frozenset({int, bool, Fraction})
@@ -159,7 +160,7 @@ def is_list(value: object) -> TypeGuard[Sequence[Value]]:
     return type(value) is list or (isinstance(value, Sequence) and not isinstance(value, _NOT_LISTS))
 
 
-_NOT_LISTS = (str, tuple, range, OrderedSet)
+_NOT_LISTS = (str, tuple, range, TimedRange, OrderedSet)
 
 
 def length(collection: Collection) -> int:

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import re
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from decimal import MAX_EMAX, MAX_PREC, Context, Decimal
 from fractions import Fraction
 from itertools import islice
 from typing import cast
 
 from twodsl.base.errors import printable
+from twodsl.data.times import Timed, TimedRange
 from twodsl.data.values import Key, OrderedSet, Pairs, Row, index_parts, is_collection, is_list, length
 
 _BARE_TEXT = re.compile(r'(?!(?:true|false)$|[-+]?[\d.]+$)[^\s"\[\]](?:[^"\[\]]*[^\s"\[\]])?')
@@ -51,6 +52,10 @@ def written(value: object) -> str:
         return '"' + value.replace("\\", "\\\\").replace('"', '\\"') + '"'
     if isinstance(value, Fraction):
         return decimal_text(value) or str(value)
+    if type(value) is Timed:
+        return f'{"date" if value.unit.kind == "date" else "time"}("{value}")'
+    if type(value) is TimedRange:
+        return range_text(value, written)
     if isinstance(value, range) and (value or value.step == 1):
         return f"{value.start}..{value.stop - 1}" if value.step == 1 else f"{value.start}..{value[-1]} by {value.step}"
     if not is_collection(value):
@@ -61,10 +66,18 @@ def written(value: object) -> str:
     return brackets[0] + ", ".join(parts + ["…"] * (length(value) > len(shown))) + brackets[1]
 
 
+def range_text(values: TimedRange, word: Callable[[object], str]) -> str:
+    numbers, unit = values.numbers, values.unit
+    ends = (word(Timed(end, unit)) for end in (numbers.start, numbers.start + (len(numbers) - 1) * numbers.step))
+    return "..".join(ends) + f" by {numbers.step}" * (numbers.step != 1)
+
+
 def spoken(value: object) -> str:
     """A value as it appears in answers: a text goes without quotes when that cannot mislead."""
-    if type(value) is int:
+    if type(value) is int or type(value) is Timed:
         return str(value)
+    if type(value) is TimedRange:
+        return range_text(value, str)
     if isinstance(value, str):
         return value if "," not in value and _BARE_TEXT.fullmatch(value) else written(value)
     if isinstance(value, tuple):
@@ -75,7 +88,7 @@ def spoken(value: object) -> str:
 def all_spoken(values: Sequence[object]) -> Iterable[str]:
     """Each as `spoken`, and safe to print."""
     types = {int} if isinstance(values, range) else set(map(type, values))
-    if types == {int}:
+    if types in ({int}, {Timed}):
         return map(str, values)
     if types == {str}:
         joined = "\n".join(cast("Sequence[str]", values)) + "\n"
@@ -86,7 +99,7 @@ def all_spoken(values: Sequence[object]) -> Iterable[str]:
 
 def json_value(value: object) -> object:
     """A value as it stands in an answer. A fraction with no decimal form is a text, such as "1/3"."""
-    if type(value) is int or type(value) is str:
+    if type(value) is int or type(value) is str or value is None:
         return value
     if isinstance(value, Row):
         return dict(zip(value.origin.positions, map(json_value, value)))
@@ -96,7 +109,7 @@ def json_value(value: object) -> object:
         return list(map(json_value, value))
     if isinstance(value, int | str) or (isinstance(value, Fraction) and decimal_text(value)):
         return value
-    return written(value)
+    return spoken(value) if isinstance(value, Timed | TimedRange) else written(value)
 
 
 def loosely(text: str) -> str:
@@ -120,6 +133,8 @@ def member_name(family: str, key: Key | None) -> str:
 
 def kind_of(value: object) -> str:
     """A phrase for error messages, such as `the text "a"`."""
+    if type(value) is Timed:
+        return f"the {'moment' if value.unit.kind.startswith('moment') else value.unit.kind} {value}"
     for types, noun in (
         (bool, "truth value"),
         (int | Fraction, "number"),
@@ -127,7 +142,7 @@ def kind_of(value: object) -> str:
         (Row, "row"),
         (tuple, "tuple"),
         (dict, "map"),
-        (range, "range"),
+        (range | TimedRange, "range"),
         (OrderedSet, "set"),
         (Sequence | Pairs, "list"),
     ):

@@ -49,6 +49,19 @@ class Refutation(NamedTuple):
         return self.circle + [edge for there, back in self.clashes for edge in there.edges + back.edges[::-1]]
 
 
+def _first_open(bounds: bounding.Bounds, nodes: range) -> int:
+    """Bisects a ladder of thresholds, down to one that is left to be decided."""
+    while nodes[1:]:
+        middle = (len(nodes) - 1) // 2
+        if bounds.push(nodes[middle] ^ 1, 1, ANY_EFFORT) == HELD:
+            nodes = nodes[: middle + 1]
+        else:
+            nodes = (
+                nodes[middle + 1 :] if bounds.push(nodes[middle], 1, ANY_EFFORT) == HELD else nodes[middle : middle + 1]
+            )
+    return nodes[0]
+
+
 class Network:
     def __init__(self, clauses: Ints, levels: Longs, spans: Longs, strides: Longs, most_roundings: int = 10**8) -> None:
         if len(levels) != len(clauses) or len(spans) != len(strides) or (strides and vectors.extent(strides)[0] < 1):
@@ -118,15 +131,18 @@ class Network:
         bounds.read(sign, bits, positions)
         return Placed(bits, positions)
 
-    def solve(self, *, least: Sequence[int] = (), held: Sequence[tuple[int, int]] = (), sign: int = 0) -> Placed | None:
+    def solve(
+        self, *, least: Sequence[range] = (), held: Sequence[tuple[int, int]] = (), sign: int = 0
+    ) -> Placed | None:
         """A solution with low values, or with sign 1 high ones.
 
-        Each `held` node has at least the height beside it. Then each of `least` is as low as it can be, in turn.
+        Each `held` node has at least the height beside it. Then each of `least` is as low as it can be, in turn:
+        the node of a wide variable, or a variable's thresholds, of which each implies the one before.
         """
         bounds = self.implied()
         if bounds is None or any(bounds.push(node, height, ANY_EFFORT) != HELD for node, height in held):
             return None
-        stuck = next((node for node in least if not bounds.lower(node, ANY_EFFORT)), -1)
+        stuck = next((node for nodes in least if not bounds.lower(node := _first_open(bounds, nodes), ANY_EFFORT)), -1)
         if stuck < 0:
             stuck = bounds.settle(sign, bounds.work + _PASSES_IN_BUDGET * len(self.clauses) + SPARE_BUDGET)
         if stuck >= 0:

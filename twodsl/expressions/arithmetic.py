@@ -9,6 +9,7 @@ import unicodedata
 from collections.abc import Callable, Sequence
 from fractions import Fraction
 from functools import lru_cache
+from itertools import combinations, pairwise
 from typing import Any, cast
 
 from twodsl.base.buffers import Longs
@@ -33,6 +34,7 @@ from twodsl.data.columns import (
     types_of,
 )
 from twodsl.data.positions import codes_of
+from twodsl.data.times import Timed
 from twodsl.data.values import NUMBER_TYPES, Blank, Number, OrderedSet, RankedText, Row, Value, is_number, tidy
 from twodsl.data.wording import TRUTH_WORDS, kind_of, written
 from twodsl.expressions.items import item_at
@@ -80,6 +82,13 @@ def _extreme(found: Number, among: Sequence[Number]) -> Number:
     return found if type(found) is not bool or set(map(type, among)) == {bool} else int(found)
 
 
+def _are_apart(*numbers: Number) -> bool:
+    """Of a start and a length in turn. One of no length may not lie inside another."""
+    tasks = sorted((start, start + length) for start, length in zip(numbers[0::2], numbers[1::2]))
+    pairs = pairwise(tasks) if min(numbers[1::2]) >= 0 else combinations(tasks, 2)
+    return all(first[1] <= second[0] or second[1] <= first[0] for first, second in pairs)
+
+
 LOGIC: dict[Op, Callable[..., bool]] = {
     "not": operator.not_,
     "and": lambda *args: all(args),
@@ -114,6 +123,8 @@ _UNCHECKED: dict[Op, Callable[..., Value]] = {
     "!=": operator.ne,
     "in": lambda value, members: value in members,
     "at": item_at,
+    "all_different": lambda *items: len(set(items)) == len(items),
+    "no_overlap": _are_apart,
 }
 _SEQUENCES = (list, tuple, PackedList, OrderedSet)
 _FEW_ROWS = 32
@@ -139,7 +150,7 @@ def not_a_truth_value(value: Value) -> TwodslError:
         help = 'compare it, as in `answer == "yes"`; a name has no quotes, and a label ends in a colon'
         if not value or value.lower() in TRUTH_WORDS:
             help = "if it is a cell, give its column a kind, as in `data t(must: truth)`"
-    elif type(value) not in NUMBER_TYPES:
+    elif type(value) not in NUMBER_TYPES and type(value) is not Timed:
         help = "combine its items with `all(...)` or `any(...)`"
     return fail("type", f"expected true or false, but this is {kind_of(value)}", help=help)
 
@@ -153,7 +164,9 @@ def not_a_number(value: Value) -> TwodslError:
     advice = None
     if isinstance(value, str):
         is_time = re.match(r"\d+[-:/]\d", value)
-        advice = "use `minutes(...)` or `days(...)`" if is_time else None
+        advice = (
+            "use `time(...)` or `date(...)`, or for plain numbers `minutes(...)` or `days(...)`" if is_time else None
+        )
         if re.fullmatch(r"[-+]?[\d.]+", value):
             advice = "a number has no quotes; if this is a cell, give its column a kind, as in `data t(cost: number)`"
     return fail("type", f"expected a number, but this is {kind_of(value)}", help=advice)
@@ -165,7 +178,7 @@ def _alphabetical(text: str) -> tuple[str, str]:
         raise fail(
             "text-order",
             f"{written(text)} starts with a digit, so alphabetical order would mislead",
-            help='"10:00" comes before "9:30" in the alphabet; compare `minutes(...)` or `days(...)` instead',
+            help='"10:00" comes before "9:30" in the alphabet; compare `time(...)` or `date(...)` instead',
         )
     if text.isascii():
         return text.lower(), text
@@ -185,6 +198,8 @@ def ordering(left: Value, right: Value) -> int:
             raise fail("unknown-value", f"{written(odd)} is not among the ordered categories {written(list(order))}")
         first, second = _alphabetical(left), _alphabetical(right)
         return (first > second) - (first < second)
+    if type(left) is Timed and type(right) is Timed and left.unit.kind == right.unit.kind:
+        left, right = left.number, right.number
     if is_number(left) and is_number(right):
         return (left > right) - (left < right)
     for value in (left, right):
@@ -198,6 +213,9 @@ def sorting_keys(items: list[Value]) -> Sequence[Any] | None:
     types = set(map(type, items))
     if types <= NUMBER_TYPES:
         return items
+    if types == {Timed}:
+        times = cast("list[Timed]", items)
+        return [each.number for each in times] if len({each.unit.kind for each in times}) == 1 else None
     if types == {str}:
         texts = cast("list[str]", items)
         return None if any(text[:1].isdecimal() for text in texts) else list(map(_alphabetical, texts))

@@ -8,15 +8,16 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from fractions import Fraction
-from itertools import repeat
+from itertools import pairwise, repeat
 from operator import methodcaller
 from typing import Literal, TypeAlias, cast, final
 
 from twodsl.base.buffers import Longs, Placed, longs
-from twodsl.base.errors import TooMany, fail
+from twodsl.base.errors import TooMany, TooManyValues, fail
 from twodsl.base.settings import MOST_IN_A_RANGE, Settings
 from twodsl.data import vectors
 from twodsl.data.columns import Lists, Numbers, Operand, Ranges, as_wholes, column_of, rows_of, types_of
+from twodsl.data.times import Timed, TimedRange, Unit
 from twodsl.data.values import (
     NUMBER_TYPES,
     Blank,
@@ -43,7 +44,7 @@ _LARGEST_WIDE = SAFE >> 3  # a magnitude; the engine adds up to four such number
 class Domain:
     """Equal domains of one model are one object, and `number` is its place in their table."""
 
-    __slots__ = ("_positions", "kind", "number", "size", "stride", "table", "values", "width")
+    __slots__ = ("_positions", "kind", "number", "plain", "size", "stride", "table", "unit", "values", "width")
 
     def __init__(
         self, kind: Kind, values: Sequence[Key], number: int, table: DomainTable | None, stride: int = 0
@@ -55,6 +56,8 @@ class Domain:
         self.width = (
             self.size - 1 if self.size > 1 and not stride else 1
         )  # even a variable with no choice has an address
+        self.unit: Unit | None = None  # if it has one, `values` are the numbers of dates or times
+        self.plain = self  # the same without a unit
         self._positions: dict[object, int] | None = None
 
     @property
@@ -68,7 +71,18 @@ class Domain:
             self._positions = {each: at for at, each in enumerate(self.values)}
         return self._positions
 
+    def shown(self, values: Sequence[Key]) -> Sequence[Key]:
+        """Some of `values`, as the user knows them."""
+        if self.unit is None:
+            return values
+        if type(values) is range:
+            return TimedRange(values, self.unit)
+        return list(map(Timed, cast("Sequence[Number]", values), repeat(self.unit)))
+
     def position(self, value: object) -> int | None:
+        if self.unit:
+            is_alike = type(value) is Timed and value.unit.kind == self.unit.kind
+            return self.plain.position(cast("Timed", value).number) if is_alike else None
         if isinstance(self.values, range):
             if type(value) is int:
                 return self.values.index(value) if value in self.values else None
@@ -108,6 +122,8 @@ def plain_value(value: Value, role: str) -> Key:
         raise value.misused(role)
     if isinstance(value, str):
         return str(value)
+    if type(value) is Timed and value.unit.weight == 1:
+        return value
     if isinstance(value, tuple):
         return tuple(plain_value(part, role) for part in value)
     if not is_number(value) or type(value) is bool:
@@ -123,6 +139,7 @@ class DomainTable:
         self.all = [BOOLEAN]
         self.sizes, self.strides = longs([BOOLEAN.size]), longs([0])
         self.has_wide = False
+        self._timed: dict[tuple[int, Unit], Domain] = {}
         self.declared: dict[Domain, None] = {}
         self.has_empty = False
         self._known: dict[Kind, dict[object, int]] = {"truth": {BOOLEAN.values: 0}, "number": {}, "named": {}}
@@ -134,8 +151,25 @@ class DomainTable:
         if not is_collection(collection):
             help = 'write a range such as 0..9, or a set such as {"red", "blue"}'
             raise fail("type", f"a variable's values cannot be {kind_of(collection)}", help=help)
+        if type(collection) is TimedRange:
+            return self.timed(self.of(collection.numbers), collection.unit)
         self._check_size(collection)
-        return self.interned(*_in_order(collection))
+        kind, values = _in_order(collection)
+        if kind == "named" and Timed in map(type, values):
+            numbers, unit = _numbers_of_times(values)
+            return self.timed(self.interned("number", numbers), unit)
+        return self.interned(kind, values)
+
+    def timed(self, plain: Domain, unit: Unit | None) -> Domain:
+        if unit is None:
+            return plain
+        if (plain.number, unit) not in self._timed:
+            domain = self._timed[plain.number, unit] = Domain("number", plain.values, len(self.all), self, plain.stride)
+            domain.unit, domain.plain = unit, plain
+            self.all.append(domain)
+            self.sizes.append(plain.size)
+            self.strides.append(plain.stride)
+        return self._timed[plain.number, unit]
 
     def _stride(self, values: Collection) -> int:
         least = self._settings.wide_from
@@ -155,13 +189,10 @@ class DomainTable:
         try:
             self._settings.check("values in a domain", size)
         except TooMany as error:
-            is_declared = self._settings.wide_from is None
-            error.notes.append(
-                "this writes out a Boolean for each value of a range, which solving does not"
-                if is_declared
-                else "a range costs nothing in bounds and in `x + k <= y`, but this goes through it value by value"
-            )
-            raise
+            note = "a range costs nothing in bounds and in `x + k <= y`, but this goes through it value by value"
+            if self._settings.wide_from is None:
+                note = "this writes out a Boolean for each value of a range, which solving does not"
+            raise TooManyValues(error.code, error.message, help=error.help, notes=[note]) from None
 
     def widths(self, numbers: Longs) -> Longs:
         """How many addresses a variable of each of these domains has."""
@@ -290,6 +321,18 @@ def _sorted_numbers(lists: Lists) -> tuple[Numbers, Longs] | None:
         return None
     ascending, ends = vectors.sorted_runs(items.data, ends)
     return Numbers(ascending, items.scale), ends
+
+
+def _numbers_of_times(values: Sequence[Key]) -> tuple[Sequence[Number], Unit]:
+    """In order, and as a range if they are evenly spaced."""
+    times = [each for each in values if type(each) is Timed]
+    if odd := [each for each in values if type(each) is not Timed or each.unit.kind != times[0].unit.kind]:
+        raise fail("type", f"a variable cannot have both {kind_of(times[0])} and {kind_of(odd[0])} as values")
+    numbers = sorted(each.number for each in times)
+    first, last, steps = numbers[0], numbers[-1], {b - a for a, b in pairwise(numbers)} or {1}
+    step = steps.pop()
+    is_even = not steps and type(first) is int and type(last) is int and type(step) is int
+    return range(int(first), int(last) + 1, int(step)) if is_even else tuple(numbers), min(times).unit
 
 
 def _texts_of(lists: Lists) -> list[tuple[Key, ...]] | None:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from itertools import islice
+from typing import cast
 
 from twodsl.base.buffers import longs
 from twodsl.base.errors import Span, fail
@@ -12,21 +13,27 @@ from twodsl.data.columns import (
     Column,
     Lists,
     Numbers,
+    Objects,
     Operand,
+    PackedList,
     Pieces,
     Ranges,
     column_of,
+    is_symbolic,
     on_row,
     per_row,
     pick,
     piece_by_piece,
+    rows_of,
     types_of,
 )
+from twodsl.data.times import Timed, TimedRange
 from twodsl.data.values import Blank, Collection, OrderedSet, Value, is_collection, is_number, length
 from twodsl.data.wording import kind_of
 from twodsl.expressions.arithmetic import compute
 from twodsl.expressions.operators import apply, apply_to_runs, require_number
 from twodsl.expressions.terms import Apply, Fold, Ref, Refs, Term, each_domain
+from twodsl.expressions.timing import Bare, bare, is_timed
 
 _HASHED_FROM = 16  # items; a shorter list is simply searched
 _MOST_KEPT = 1 << 20
@@ -41,6 +48,12 @@ class Memberships:
     def test(self, item: Operand, collection: Operand, span: Span | None = None) -> Operand:
         if type(item) is Pieces or type(collection) is Pieces:
             return piece_by_piece(lambda pair: self.test(pair[0], pair[1], span), (item, collection))
+        if isinstance(item, Term) and item.unit and item.unit.weight == 0 and (difference := bare(item)):
+            item = difference.number
+        if (is_timed(item) or _holds_times(collection)) and (
+            test := self._of_times(item, collection, span)
+        ) is not None:
+            return test
         if type(collection) is Ranges and is_whole(item):
             return _between(item, Numbers(collection.starts), Numbers(collection.stops), span)
         if isinstance(collection, range) and collection.step == 1 and is_whole(item):
@@ -55,6 +68,25 @@ class Memberships:
         if members is not None and types_of(item) <= {int, str}:
             return compute("in", (item, members))
         return per_row(lambda each, among: self._of_value(each, among, span), (item, collection))
+
+    def _of_times(self, item: Operand, collection: Operand, span: Span | None) -> Operand | None:
+        """None where the plain ways serve. A range with no step has all the times between its ends."""
+        ranges = cast("list[TimedRange]", rows_of(collection, 1)) if types_of(collection) == {TimedRange} else []
+        if ranges and all(each.numbers.step == 1 for each in ranges):
+            first = per_row(lambda each: Timed(each.numbers.start, each.unit), [collection])
+            last = per_row(lambda each: Timed(each.numbers.stop - 1, each.unit), [collection])
+            return apply("and", (apply(">=", (item, first), span), apply("<=", (item, last), span)), span)
+        if isinstance(collection, Column) and types_of(collection) != {range}:
+            return None
+        members = _require_collection(on_row(collection, 0))
+        for sample in islice(members, 1):
+            apply("==", (item, sample), span)  # for the error, if they are of different kinds
+        if not isinstance(item, Term) or isinstance(collection, Column):
+            return None
+        sides = bare(item), bare(column_of(list(_short_enough(members))))
+        if not (sides[0] and sides[1]) or is_symbolic(sides[1].number) or not _are_alike(sides[0], sides[1]):
+            return apply("or", [apply("==", (item, member), span) for member in members], span)
+        return self.test(sides[0].number, members if sides[1].unit is None else rows_of(sides[1].number, 0), span)
 
     def _as_set(self, collection: Value) -> OrderedSet | dict[Value, Value] | None:
         """None unless it is a collection of plain data."""
@@ -99,6 +131,18 @@ class Memberships:
         if item.kind != "named" and members:
             require_number(column_of(list(members)))
         return Apply("in", (item, members), "truth", span)
+
+
+def _holds_times(collection: Operand) -> bool:
+    if isinstance(collection, Column):
+        return type(collection) is Objects and TimedRange in collection.types
+    if isinstance(collection, PackedList):
+        return is_timed(collection.items)
+    return is_collection(collection) and type(next(iter(collection), None)) is Timed
+
+
+def _are_alike(first: Bare, second: Bare) -> bool:
+    return first.weight == second.weight and len({side.unit.kind for side in (first, second) if side.unit}) < 2
 
 
 def _require_collection(value: Value) -> Collection:

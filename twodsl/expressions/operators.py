@@ -10,6 +10,7 @@ from twodsl.base.errors import Span, TwodslError, did_you_mean, fail
 from twodsl.data.columns import (
     Column,
     Numbers,
+    Objects,
     Operand,
     PackedList,
     Pieces,
@@ -23,6 +24,7 @@ from twodsl.data.columns import (
     types_of,
     varies,
 )
+from twodsl.data.times import Timed
 from twodsl.data.values import NUMBER_TYPES, Blank, Value
 from twodsl.data.wording import written
 from twodsl.expressions.arithmetic import (
@@ -39,15 +41,27 @@ from twodsl.expressions.arithmetic import (
 from twodsl.expressions.domains import Domain
 from twodsl.expressions.ranks import Unordered, ranked
 from twodsl.expressions.terms import Apply, ComparedAsData, Domains, FoldOp, Op, Ref, Refs, Term, each_domain, fold
+from twodsl.expressions.timing import apply_timed, fold_timed, is_timed
 
 
 def apply(op: Op, args: Sequence[Operand], span: Span | None = None) -> Operand:
-    symbolic = False
+    symbolic = timed = False
     for arg in args:
         if isinstance(arg, Term):
-            symbolic = True
+            symbolic, timed = True, timed or arg.unit is not None
         elif type(arg) is Pieces:
             return piece_by_piece(lambda some: apply(op, some, span), args)
+        elif type(arg) is Timed or (type(arg) is Objects and Timed in arg.types):
+            timed = True
+    if timed and op not in LOGIC:
+        if any(isinstance(arg, Term) and arg.kind == "named" for arg in args):
+            help = 'give it dates or times as values, such as `date("2026-03-02")`'
+            raise fail("type", "a variable with named values cannot be used with a date or a time", help=help)
+        return apply_timed(op, args, span, apply, _on_plain)
+    return _on_plain(op, args, span, symbolic)
+
+
+def _on_plain(op: Op, args: Sequence[Operand], span: Span | None, symbolic: bool) -> Operand:
     if not symbolic:
         try:
             return compute(op, args)
@@ -76,6 +90,8 @@ def apply(op: Op, args: Sequence[Operand], span: Span | None = None) -> Operand:
 
 def apply_to_runs(op: FoldOp, items: Operand, ends: Longs, is_wide: bool, span: Span | None = None) -> Operand:
     """An operator over each row's run of `items`, or over their one run."""
+    if ends[-1] and op not in LOGIC and is_timed(items):
+        return fold_timed(op, items, lambda numbers: apply_to_runs(op, numbers, ends, is_wide, span))
     if not (ends[-1] and is_symbolic(items)):
         totals = compute_runs(op, items, ends)
         return totals if is_wide else on_row(totals, 0)
@@ -149,7 +165,7 @@ def check_written_value(variable: Operand, value: Operand) -> None:
     """Refuse a value, written out beside a variable, that no member of its family can take."""
     for rows, piece in variable.pieces if type(variable) is Pieces else ():
         check_written_value(piece, pick(value, rows))
-    if not isinstance(variable, Ref | Refs):
+    if not isinstance(variable, Ref | Refs) or variable.unit:
         return
     if variable.kin is not None:
         if type(variable) is Refs and type(value) is Numbers and isinstance(variable.domain, Domains):

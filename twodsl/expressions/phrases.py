@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from collections.abc import Sequence
+from typing import NamedTuple, cast
 
 from twodsl.data import vectors
 from twodsl.data.columns import Operand, pick, rows_of
-from twodsl.data.values import Key
+from twodsl.data.values import Key, OrderedSet
 from twodsl.data.wording import spoken, written
 from twodsl.expressions.terms import Apply, Fold, Ref
+from twodsl.expressions.timing import remembered
 from twodsl.expressions.variables import Variable, Variables
 
 
@@ -23,7 +25,9 @@ class Bound(NamedTuple):
     @property
     def value(self) -> Key:
         domain = self.variable.domain
-        return domain.levels[self.position] + self.excess if self.excess else domain.values[self.position]
+        return domain.shown(
+            [domain.levels[self.position] + self.excess if self.excess else domain.values[self.position]]
+        )[0]
 
     @property
     def relation(self) -> str:
@@ -43,6 +47,8 @@ class Bound(NamedTuple):
         if self.is_exact and not (self.variable.domain.kind == "number" and self.variable.domain.size > 2):
             return f"{self.variable.name} is {value}"
         if self.variable.domain.kind == "named":
+            return f"{self.variable.name} is {value} or {'later' if self.is_lower else 'earlier'}"
+        if self.variable.domain.unit:
             return f"{self.variable.name} is {value} or {'later' if self.is_lower else 'earlier'}"
         return f"{self.variable.name} is at {'least' if self.is_lower else 'most'} {value}"
 
@@ -80,7 +86,11 @@ def term_text(term: Operand, variables: Variables, outer: int = -1) -> str:
         term = Apply(term.op, rows_of(pick(term.items, vectors.counting(count)), count), term.kind)
     if type(term) is not Apply:
         return written(term)
+    if timed := remembered(term):
+        return written(timed)
     args = term.args
+    if term.op == "in" and type(args[0]) is Ref and (domain := variables.at(args[0].address).domain).unit:
+        args = [args[0], OrderedSet(domain.shown(cast("Sequence[Key]", args[1])))]
     if order := next((arg.order for arg in args if type(arg) is Ref and arg.order), None):
         args = [order.values[arg] if isinstance(arg, int) else arg for arg in args]
     level = _BINDING.get(term.op, -1)

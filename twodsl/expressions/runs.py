@@ -24,19 +24,22 @@ class Runs(NamedTuple):
 
     @property
     def are_whole(self) -> bool:
-        return type(self.domain.values) is range or set(map(type, self.values())) == {int}
+        return type(self.domain.values) is range or set(map(type, self._plain())) == {int}
 
-    def values(self) -> list[Key]:
+    def _plain(self) -> list[Key]:
         return [value for run in self.positions for value in self.domain.values[run.start : run.stop]]
 
-    def spans(self) -> list[range]:
+    def values(self) -> Sequence[Key]:
+        return self.domain.shown(self._plain())
+
+    def spans(self) -> list[Sequence[Key]]:
         """Of whole numbers: those that follow one another, by the step if the domain is a range."""
         values = self.domain.values
         if type(values) is range:
-            return [values[run.start : run.stop] for run in self.positions]
-        numbered = enumerate(cast("list[int]", self.values()))
+            return [self.domain.shown(values[run.start : run.stop]) for run in self.positions]
+        numbered = enumerate(cast("list[int]", self._plain()))
         runs = ([value for _, value in run] for _, run in groupby(numbered, lambda pair: pair[1] - pair[0]))
-        return [range(run[0], run[-1] + 1) for run in runs]
+        return [self.domain.shown(range(run[0], run[-1] + 1)) for run in runs]
 
     def ends(self) -> list[tuple[Key, Key]]:
         if self.are_whole:

@@ -27,6 +27,7 @@ from twodsl.data.columns import (
     rows_of,
     types_of,
 )
+from twodsl.data.times import Unit
 from twodsl.data.values import Symbolic, Value
 from twodsl.data.vectors import gather
 from twodsl.expressions.domains import BOOLEAN, Domain, DomainTable, Kind
@@ -35,13 +36,12 @@ from twodsl.expressions.value_sets import ValueSet
 LogicOp: TypeAlias = Literal["not", "and", "or", "xor", "implies", "iff", "nand", "nor", "at_most_one", "exactly_one"]
 ArithmeticOp: TypeAlias = Literal["+", "-", "negate", "*", "/", "//", "%", "**", "abs", "min", "max", "round", "sqrt"]
 CompareOp: TypeAlias = Literal["==", "!=", "<", "<=", ">", ">="]
-Op: TypeAlias = LogicOp | ArithmeticOp | CompareOp | Literal["in", "at"]
+Op: TypeAlias = LogicOp | ArithmeticOp | CompareOp | Literal["in", "at", "all_different", "no_overlap"]
 FoldOp: TypeAlias = Literal["and", "or", "at_most_one", "exactly_one", "+", "min", "max"]
 
 ASSOCIATIVE: frozenset[Op] = frozenset({"and", "or", "xor", "+"})
 MAX_TERM_SIZE = 50_000_000
 
-_KINDS: Sequence[Kind] = ("truth", "number", "named")
 _MAY_FAIL: frozenset[Op] = frozenset({"/", "//", "%", "**", "round", "sqrt", "at"})
 
 
@@ -52,12 +52,13 @@ class ComparedAsData(TypeError):
 class Term(Symbolic):
     """`size` counts its parts when written out. It is `partial` if some values of its variables could be an error."""
 
-    __slots__ = ("depth", "kind", "partial", "rows", "size", "span")
+    __slots__ = ("depth", "kind", "partial", "rows", "size", "span", "unit")
     kind: Kind
     span: Span | None
     size: int
     depth: int
     partial: bool
+    unit: Unit | None  # of a date or a time; see `timing`
 
     def __eq__(self, other: object) -> NoReturn:
         raise ComparedAsData
@@ -87,10 +88,10 @@ class Ref(Term):
     ) -> None:
         self.address, self.domain, self.kind, self.span, self.order = address, domain, domain.kind, span, order
         self.kin = kin  # the values of its whole family
-        self.rows, self.size, self.depth, self.partial = None, 1, 0, False
+        self.rows, self.size, self.depth, self.partial, self.unit = None, 1, 0, False, domain.unit
 
     def shape(self) -> object:
-        return self.kind, self.kin, self.order is None
+        return self.kind, self.kin, self.order is None, self.unit
 
     def stacked(self, alike: Sequence[Ref]) -> Refs:
         table = next((ref.domain.table for ref in alike if ref.domain.table), None)
@@ -101,13 +102,14 @@ class Ref(Term):
 
 @final
 class Domains:
-    """A domain for each row, all of one kind, where they are not all the same."""
+    """A domain for each row, all of one kind and unit, where they are not all the same."""
 
-    __slots__ = ("kind", "numbers", "table")
+    __slots__ = ("kind", "numbers", "table", "unit")
 
     def __init__(self, numbers: Longs, table: DomainTable) -> None:
         self.numbers, self.table = numbers, table
         self.kind: Kind = table.all[numbers[0]].kind
+        self.unit = table.all[numbers[0]].unit
 
     @staticmethod
     def of(numbers: Longs, table: DomainTable | None) -> Domain | Domains:
@@ -141,7 +143,7 @@ class Refs(Term):
     ) -> None:
         self.addresses, self.domain, self.kind, self.span, self.order = addresses, domain, domain.kind, span, order
         self.kin = kin
-        self.rows, self.size, self.depth, self.partial = len(addresses), 1, 0, False
+        self.rows, self.size, self.depth, self.partial, self.unit = len(addresses), 1, 0, False, domain.unit
 
     @property
     def address(self) -> int:
@@ -164,7 +166,9 @@ def refs_to(addresses: Longs, numbers: Longs, table: DomainTable, kin: ValueSet 
     """Variables with the domains of these numbers; in pieces when they are of different kinds."""
     if kin is not None and len(kin.kinds) == 1:
         return Refs(addresses, Domains.of(numbers, table), kin, span)
-    kinds = longs([_KINDS.index(table.all[number].kind) for number in numbers])
+    known: dict[object, int] = {}
+    domains = vectors.gather_objects(table.all, numbers)
+    kinds = longs([known.setdefault((domain.kind, domain.unit), len(known)) for domain in domains])
     return merged(
         [
             (rows, Refs(gather(addresses, rows), Domains.of(gather(numbers, rows), table), kin, span))
@@ -215,9 +219,11 @@ def values_at(leaf: Leaf, positions: Longs) -> Operand:
 class Apply(Term):
     __slots__ = ("op", "parts")
 
-    def __init__(self, op: Op, parts: Sequence[Operand], kind: Kind, span: Span | None = None) -> None:
+    def __init__(
+        self, op: Op, parts: Sequence[Operand], kind: Kind, span: Span | None = None, unit: Unit | None = None
+    ) -> None:
         self.op: Op = op
-        self.parts, self.kind, self.span = parts, kind, span
+        self.parts, self.kind, self.span, self.unit = parts, kind, span, unit
         rows, size, depth, partial = None, 1, 0, op in _MAY_FAIL and may_fail(op, parts)
         for part in parts:
             if isinstance(part, Term):
@@ -248,7 +254,7 @@ class Apply(Term):
         return flat
 
     def with_args(self, args: Sequence[Operand]) -> Apply:
-        return Apply(self.op, args, self.kind, self.span)
+        return Apply(self.op, args, self.kind, self.span, self.unit)
 
     def pick(self, rows: Longs) -> Apply:
         return self.with_args([pick(arg, rows) for arg in self.args])
@@ -258,15 +264,15 @@ class Apply(Term):
 
     def shape(self) -> object:
         shapes = (arg.shape() if isinstance(arg, Term) else type(arg) is bool for arg in self.args)
-        return self.op, self.kind, self.span if self.partial else None, *shapes
+        return self.op, self.kind, self.unit, self.span if self.partial else None, *shapes
 
     def stacked(self, alike: Sequence[Apply]) -> Apply:
         by_place = zip(*(cast("Sequence[Value]", term.args) for term in alike))
         span = self.span if all(term.span is self.span for term in alike) else None
-        return Apply(self.op, [column_of(list(args)) for args in by_place], self.kind, span)
+        return Apply(self.op, [column_of(list(args)) for args in by_place], self.kind, span, self.unit)
 
     def __reduce__(self) -> tuple[object, ...]:
-        return Apply, (self.op, self.args, self.kind, self.span)  # flat, since pickle recurses
+        return Apply, (self.op, self.args, self.kind, self.span, self.unit)  # flat, since pickle recurses
 
 
 def may_fail(op: Op, parts: Sequence[Operand]) -> bool:
@@ -303,7 +309,7 @@ class Fold(Term):
 
     def __init__(self, op: FoldOp, items: Operand, ends: Longs, is_wide: bool, span: Span | None = None) -> None:
         self.op: FoldOp = op
-        self.items, self.ends, self.span = items, ends, span
+        self.items, self.ends, self.span, self.unit = items, ends, span, None
         self.kind = "number" if op in ("+", "min", "max") else "truth"
         terms = terms_in(items)
         longest = vectors.extent(vectors.lengths_of(ends))[1]

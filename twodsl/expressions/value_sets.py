@@ -6,6 +6,7 @@ from bisect import bisect_right
 from collections.abc import Iterable
 from itertools import accumulate, islice
 
+from twodsl.data.times import Unit
 from twodsl.data.values import is_number
 from twodsl.expressions.domains import Domain, Kind
 
@@ -15,7 +16,7 @@ _SCANNED = 16  # domains; more are indexed
 class ValueSet:
     def __init__(self, domains: Iterable[Domain] = ()) -> None:
         self.domains: dict[Domain, None] = {}
-        self.kinds: set[Kind] = set()
+        self.kinds: set[tuple[Kind, Unit | None]] = set()
         self._indexed = 0
         self._listed: set[object] = set()
         self._starts: list[int] = []
@@ -26,7 +27,7 @@ class ValueSet:
     def add(self, domains: Iterable[Domain]) -> None:
         fresh = dict.fromkeys(domains)
         self.domains |= fresh
-        self.kinds.update(domain.kind for domain in fresh)
+        self.kinds.update((domain.kind, domain.unit) for domain in fresh)
 
     def reset(self, domains: Iterable[Domain]) -> None:
         ValueSet.__init__(self, domains)

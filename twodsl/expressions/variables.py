@@ -13,6 +13,7 @@ from twodsl.base.buffers import Longs, longs
 from twodsl.base.errors import Span
 from twodsl.base.settings import Settings
 from twodsl.data import vectors
+from twodsl.data.times import Timed
 from twodsl.data.values import Key, index_parts
 from twodsl.data.wording import member_name
 from twodsl.expressions.domains import BOOLEAN, Domain, DomainTable
@@ -90,8 +91,11 @@ class Group(NamedTuple):
 
     def values(self, bits: bytes) -> list[Key]:
         if isinstance(self.domains, Domain):
-            return list(map(self.domains.values.__getitem__, self.positions(bits)))
-        return list(map(getitem, map(attrgetter("values"), self.domains), self.positions(bits)))
+            return list(self.domains.shown(list(map(self.domains.values.__getitem__, self.positions(bits)))))
+        values = list(map(getitem, map(attrgetter("values"), self.domains), self.positions(bits)))
+        if any(map(attrgetter("unit"), self.domains)):
+            return [domain.shown([value])[0] for domain, value in zip(self.domains, values)]
+        return values
 
 
 class Variables:
@@ -219,4 +223,8 @@ def _sort_naturally(keys: list[Key]) -> None:
     try:
         keys.sort()
     except TypeError:
-        keys.sort(key=lambda key: [(not isinstance(part, int | Fraction), part) for part in index_parts(key)])
+        keys.sort(
+            key=lambda key: [
+                (not isinstance(part, int | Fraction), type(part) is Timed, part) for part in index_parts(key)
+            ]
+        )

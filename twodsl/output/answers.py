@@ -8,13 +8,14 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 from twodsl.analysis.problem import Problem, Shown, bits_of
 from twodsl.base.errors import printable
-from twodsl.data.wording import json_value, written
+from twodsl.data.wording import json_value, spoken, written
 from twodsl.expressions.variables import Group
 
 if TYPE_CHECKING:
     from twodsl.analysis.backbones import Open
     from twodsl.analysis.conflicts import Explanation
     from twodsl.analysis.optimum import Optimum
+    from twodsl.analysis.timelines import Chart
     from twodsl.expressions.runs import Runs
 
 T = TypeVar("T")
@@ -36,6 +37,7 @@ class Answer:
         self, problem: Problem, bits: bytes | None, shown: Shown | None = None, optimum: Optimum | None = None
     ):
         self.problem, self.bits, self.shown, self.optimum = problem, bits, shown, optimum
+        self._shown_as = problem.program.objective.shower()  # the objective may be replaced later
 
     @property
     def status(self) -> str:
@@ -54,6 +56,16 @@ class Answer:
         return Explanation(self.problem)
 
     @property
+    def objective_and_bound(self) -> tuple[Any, Any]:
+        """As the user knows them."""
+        shown, optimum = self._shown_as, self.optimum
+        return (shown(optimum.objective), shown(optimum.bound)) if optimum else (None, None)
+
+    @property
+    def among(self) -> str:
+        return "every best solution" if self.problem.is_at_best else "every solution"
+
+    @property
     def headline(self) -> str:
         if self.bits is None:
             from twodsl.output.reasoning import conflict_title
@@ -61,9 +73,12 @@ class Answer:
             return f"unsatisfiable: {conflict_title(self.explanation)}"
         if self.optimum is None:
             return self.status
+        objective, bound = (
+            ", then ".join("unknown" if level is None else spoken(level) for level in each)
+            for each in (each if isinstance(each, list) else [each] for each in self.objective_and_bound)
+        )
         if self.optimum.is_proven:
-            return f"optimal: the objective is {written(self.optimum.objective)}"
-        objective, bound = written(self.optimum.objective), written(self.optimum.bound)
+            return f"optimal: the objective is {objective}"
         return f"satisfiable: the objective is {objective}, not proven best (bound {bound})"
 
     def text(self, width: int) -> Iterator[str]:
@@ -91,10 +106,7 @@ class Answer:
         if self.bits is None:
             return document | {"conflict": conflict_document(self.explanation)}
         if self.optimum:
-            document |= {
-                "objective": json_value(self.optimum.objective),
-                "bound": json_value(self.optimum.bound),
-            }
+            document |= dict(zip(("objective", "bound"), map(json_value, self.objective_and_bound)))
         document["values"] = values_document(self.groups, self.bits)
         if self.optimum:
             broken = self.optimum.broken
@@ -115,13 +127,22 @@ class Answer:
         from twodsl.output.dimacs import value_lines
 
         if self.optimum:
-            yield f"o {written(self.optimum.objective)}\n"
+            yield f"o {' '.join(map(written, self.optimum.objective))}\n"
         if number in (None, 1):
             yield f"s {_COMPETITION_STATUS[self.status]}\n"
         if self.bits is not None:
             # A listing settles only the variables' own bits, which is all of them when there are no helpers.
             is_whole = self.shown is None and (number is None or not self.problem.has_helpers)
             yield from value_lines(self.bits, None if is_whole else bits_of(self.groups))
+
+    def maxsat(self) -> Iterator[str]:
+        from twodsl.output.dimacs import cost_and_values
+
+        if self.bits is None:
+            yield "s UNSATISFIABLE\n"
+            return
+        cost, values = cost_and_values(self.problem, self.bits, self.optimum.objective[0] if self.optimum else 0)
+        yield f"o {written(cost)}\ns {_COMPETITION_STATUS[self.status if self.optimum else 'optimal']}\nv {values}\n"
 
 
 class BackboneAnswer(Answer):
@@ -142,7 +163,7 @@ class BackboneAnswer(Answer):
         fixed = sum(len(group.keys) for group in self.groups)
         total = fixed + sum(len(each.values) for each in self.open)
         verb = "is" if 1 in (fixed, total) else "are"
-        return f"{fixed:,} of {total:,} variable{'s' * (total != 1)} {verb} the same in every solution"
+        return f"{fixed:,} of {total:,} variable{'s' * (total != 1)} {verb} the same in {self.among}"
 
     def body(self, width: int) -> Iterator[str]:
         from twodsl.output.solutions import open_text
@@ -170,7 +191,11 @@ class BackboneAnswer(Answer):
 
     def is_listed(self, runs: Runs) -> bool:
         """Whether a variable's open values are given one by one, as well as by their ends."""
-        return not runs.domain.stride or runs.size <= ALWAYS_LISTED_UP_TO or self._fits_written_out
+        return (
+            not runs.domain.stride
+            or runs.size <= ALWAYS_LISTED_UP_TO
+            or (self._fits_written_out and not runs.domain.unit)
+        )
 
     def each_open(
         self, convert: Callable[[Runs], T], is_wanted: Callable[[Runs], bool]
@@ -188,9 +213,31 @@ class BackboneAnswer(Answer):
         yield table.header(after=["open"])
         for group in self.groups if self.bits is not None else ():
             yield from table.rows(group, group.values(self.bits or b""), after=[[""]] * len(group.keys))
-        cells = self.each_open(lambda runs: [value_set(runs, with_steps=not self.is_listed(runs))], lambda _: True)
+        cells = self.each_open(
+            lambda runs: [value_set(runs, with_steps=bool(runs.domain.unit) or not self.is_listed(runs))],
+            lambda _: True,
+        )
         for group, after in cells:
             yield from table.rows(group, [""] * len(after), after=after)
+
+
+class TimelineAnswer(Answer):
+    """`chart` is None when there is no solution."""
+
+    def __init__(self, answer: Answer, chart: Chart | None) -> None:
+        super().__init__(answer.problem, answer.bits, answer.shown, answer.optimum)
+        self._chart = chart
+
+    def text(self, width: int) -> Iterator[str]:
+        from twodsl.output.timelines import timeline_text
+
+        return timeline_text(self._chart, self.headline, width) if self._chart else super().text(width)
+
+    def svg(self) -> Iterator[str]:
+        from twodsl.output.timelines import timeline_svg
+
+        assert self._chart is not None
+        return timeline_svg(self._chart, self.headline)
 
 
 class WhyAnswer(Answer):
@@ -213,7 +260,7 @@ class WhyAnswer(Answer):
         if self.bits is None:
             return super().headline
         if self.is_forced:
-            return printable(f"forced: {self.claim} holds in every solution")
+            return printable(f"forced: {self.claim} holds in {self.among}")
         return printable(f"not forced: {self.claim} is false in this solution")
 
     def body(self, width: int) -> Iterator[str]:

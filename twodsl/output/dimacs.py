@@ -3,16 +3,25 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator
-from typing import Any
+from fractions import Fraction
+from math import gcd
+from typing import TYPE_CHECKING, Any
 
+from twodsl.analysis.beyond import refuse_if_general
 from twodsl.analysis.problem import Problem
-from twodsl.base.errors import printable
-from twodsl.data.wording import whole_number_text, written
+from twodsl.base.errors import fail, printable
+from twodsl.data.values import Number, tidy
+from twodsl.data.wording import written
 from twodsl.expressions.phrases import Bound
+from twodsl.expressions.terms import Apply, Term
 from twodsl.output import digits
 from twodsl.readers.dimacs import signed
 
+if TYPE_CHECKING:
+    from twodsl.analysis.weighted import WeightedClauses
+
 _AT_ONCE = 100_000
+_LARGEST_TOP = 2**63 - 1
 
 
 def _in_pieces(kernel: Callable[..., int], data: Any, stop: int) -> Iterator[str]:
@@ -43,26 +52,59 @@ def _name_comments(problem: Problem) -> Iterator[str]:
                 )
 
 
-def compiled(problem: Problem) -> Iterator[str]:
+def weighted_form(problem: Problem, what: str) -> WeightedClauses:
+    """The objective as WCNF has it, with no clause of over two literals."""
+    from twodsl.analysis.weighted import WeightedClauses
+
+    objective, help = problem.program.objective, "`compile --format cnf` writes the constraints alone"
+    if objective.goals[1:]:
+        raise fail(
+            "not-linear", f"{what} has no form for several levels of an objective", objective.goals[0].span, help
+        )
+    weighted = WeightedClauses(objective, 0, problem.formula.bits, in_pairs=True)
+    for _, term, span in weighted.terms:
+        place = span or (term.parts[0].span if type(term) is Apply and isinstance(term.parts[0], Term) else None)
+        raise fail("not-linear", f"{what} needs an objective that is a sum of clauses, and this is none", place, help)
+    divisor = gcd(*weighted.soft.values()) if sum(weighted.soft.values()) >= _LARGEST_TOP else 1
+    if sum(weighted.soft.values()) // divisor >= _LARGEST_TOP:
+        message = f"as whole numbers the weights add up to 2**63 or more, which {what} does not allow"
+        raise fail("weights-too-large", message, help=f"round them, as in `round(w, 6)`; or {help}")
+    weighted.soft = {clause: weight // divisor for clause, weight in weighted.soft.items()}
+    weighted.unit *= divisor
+    return weighted
+
+
+def compiled(problem: Problem, *, with_objective: bool = True) -> Iterator[str]:
     """CNF, or WCNF for a model with an objective."""
-    formula, objective = problem.formula, problem.program.objective
+    refuse_if_general(problem, "DIMACS")
+    has_costs = with_objective and problem.program.objective
+    return _written(problem, weighted_form(problem, "WCNF") if has_costs else None)
+
+
+def _written(problem: Problem, weighted: WeightedClauses | None) -> Iterator[str]:
+    formula, sense = problem.formula, problem.program.objective.sense
     yield from _name_comments(problem)
     clauses = _in_pieces(digits.put_clauses, formula.clauses, len(formula))
-    if not objective:
+    if weighted is None:
         yield f"p cnf {formula.bits - 1} {len(formula) - 1}\n"
         yield from clauses
         return
-    from twodsl.analysis.weighted import WeightedClauses
-
-    weighted = WeightedClauses(objective, formula.bits)
-    top = whole_number_text(sum(weighted.soft.values()) + 1)
-    offset, unit = (written(objective.sense * number) for number in (weighted.offset, weighted.unit))
-    yield f"c objective = {offset} + {unit} * cost\n"
+    top = sum(weighted.soft.values()) + 1
+    yield f"c objective = {written(sense * weighted.offset)} + {written(sense * weighted.unit)} * cost\n"
     yield f"p wcnf {weighted.bits - 1} {len(formula) - 1 + len(weighted.hard) + len(weighted.soft)} {top}\n"
     for piece in clauses:
         yield "".join(f"{top} {line}" for line in piece.splitlines(keepends=True))
     for clause, weight in (*((clause, top) for clause in weighted.hard), *weighted.soft.items()):
         yield f"{weight} {' '.join(str(signed(literal)) for literal in clause)} 0\n"
+
+
+def cost_and_values(problem: Problem, bits: bytes, objective: Number) -> tuple[Number, str]:
+    """For a list of clauses as it was read, and for a model as `compile` writes it."""
+    if problem.program.objective and not problem.program.is_numbered:
+        weighted = weighted_form(problem, "--format maxsat")
+        cost = Fraction(problem.program.objective.sense * objective - weighted.offset) / weighted.unit
+        objective, bits = tidy(cost), weighted.extended(bits)
+    return objective, bits[1:].translate(b"01".ljust(256)).decode()
 
 
 def proof(problem: Problem) -> str:

@@ -7,6 +7,7 @@ from itertools import islice
 
 from twodsl.analysis.conflicts import describe
 from twodsl.analysis.problem import Problem
+from twodsl.analysis.weighted import WeightedClauses
 from twodsl.base.errors import printable
 from twodsl.compiler.store.formula import FALSE
 from twodsl.data.wording import written
@@ -36,11 +37,14 @@ def listing(problem: Problem) -> Iterator[str]:
         for clauses, instance in zip(some, describe([formula.origin(clauses[0]) for clauses in some])):
             yield "".join(line[2:] + "\n" for line in constraint_lines([instance]))
             yield from (clause_line(tuple(formula.clauses[2 * clause : 2 * clause + 2])) for clause in clauses)
-    if problem.program.objective:
-        from twodsl.analysis.weighted import WeightedClauses
-
-        weighted = WeightedClauses(problem.program.objective, formula.bits)
-        yield f"objective: a cost of {written(weighted.offset)}, plus that of each false clause below\n"
+    objective = problem.program.objective
+    for level in range(len(objective.goals) or bool(objective)):
+        weighted = WeightedClauses(objective, level, formula.bits)
+        title = f"objective, level {level + 1}" if objective.goals[1:] else "objective"
+        if weighted.terms:
+            yield f"{title}: no sum of clauses\n"
+            continue
+        yield f"{title}: a cost of {written(weighted.offset)}, plus that of each false clause below\n"
         for clause, weight in weighted.soft.items():
             yield f"{clause_line(clause)[:-1]}  @ {written(weight * weighted.unit)}\n"
         yield from map(clause_line, weighted.hard)

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import groupby
 from typing import TYPE_CHECKING
 
-from twodsl.base.errors import printable
+from twodsl.base.errors import Span, printable
 from twodsl.compiler.store.origins import Instance
 from twodsl.data.values import Row
 from twodsl.data.wording import spoken, written
@@ -45,6 +45,7 @@ def _heading(instance: Instance) -> list[str]:
     text = text if len(text) <= _LONGEST_TEXT else text[:_LONGEST_TEXT] + "…"
     label = "" if instance.label is None else f"{written(instance.label)}  "
     note = "  (assumed)" if instance.role == "assumption" and place_of(instance) != "--assume" else ""
+    note = "  (if the claim were false)" if instance.role == "question" else note
     return [place_of(instance), label + text + note]
 
 
@@ -88,6 +89,16 @@ def broken_lines(broken: Sequence[Broken]) -> list[str]:
     return [title, *_folded_constraints([each.instance for each in shown], len(broken), remarks)]
 
 
+def beyond_lines(beyond: Sequence[tuple[Span, int]]) -> list[str]:
+    if not beyond:
+        return ["all of it fits 2-SAT"]
+    shown = [beyond[at] for at in folded(len(beyond))]
+    lines = aligned([[*_heading(Instance(span, span.text)), f"{n:,} passes" * (n > 1)] for span, n in shown], "  ")
+    if len(shown) < len(beyond):
+        lines.insert(_KEPT_AT_EACH_END, "  " + _fold_note(len(beyond), "lines"))
+    return ["beyond 2-SAT, and left to CP-SAT:", *lines]
+
+
 def step_sentence(step: Step, explanation: Explanation) -> str:
     """A step on its own, as stored answers give it."""
     if step.conclusion is None:
@@ -103,8 +114,11 @@ def step_sentence(step: Step, explanation: Explanation) -> str:
 def circle_note(explanation: Explanation) -> str:
     start = explanation.step(0, 0).premise
     assert start is not None
-    way = "higher" if start.is_lower else "lower"
-    return f"and so on in a circle, {explanation.gain:,} {way} each time round, without end"
+    way, gain = "higher" if start.is_lower else "lower", explanation.gain
+    if unit := start.variable.domain.unit:
+        units = ("day" if unit.kind == "date" else "minute") + "s" * (gain != 1)
+        way = f"{units} {'later' if start.is_lower else 'earlier'}"
+    return f"and so on in a circle, {gain:,} {way} each time round, without end"
 
 
 def _phrase(step: Step, explanation: Explanation, at: int, instance: Instance | None) -> str:
@@ -169,6 +183,8 @@ def _citation(instance: Instance) -> str:
     """Brief, since the list above has the constraint in full."""
     if instance.role == "question":
         return "if the claim were false"
+    if instance.role == "objective":
+        return "at the best objective"
     label = "" if instance.label is None else f" {written(instance.label)}"
     rows = _rows(map(without_folder, instance.rows))
     return without_folder(place_of(instance)) + label + f", {rows}" * bool(rows)
@@ -178,10 +194,13 @@ def _range_lines(explanation: Explanation) -> list[str]:
     ranges = explanation.ranges
     rows = []
     for variable, declaration in (ranges[at] for at in folded(len(ranges))):
-        values = variable.domain.values
-        is_brief = type(values) is range or len(values) <= 12
-        listed = value_set(Runs(variable.domain, [range(len(values))])) if is_brief else written(list(values[:9]))
-        listed = written(values) if type(values) is range and values.step == 1 else listed
+        domain = variable.domain
+        if type(domain.values) is range and (domain.values.step == 1 or domain.size > 3):
+            listed = spoken(domain.shown(domain.values))
+        elif domain.size <= 12:
+            listed = value_set(Runs(domain, [range(domain.size)]))
+        else:
+            listed = written(list(domain.shown(domain.values[:9])))
         rows.append([f"{variable.name} in {listed}", ", ".join([place_of(declaration), *declaration.rows])])
     lines = aligned(rows, " " * 6, "    ")
     if len(ranges) > FOLD_ABOVE:
@@ -199,11 +218,14 @@ def conflict_title(explanation: Explanation) -> str:
 def conflict_body(explanation: Explanation, width: int) -> Iterator[str]:
     """The constraints and the reasoning, each part after an empty line."""
     shown = explanation.instances(folded(explanation.size))
-    stated = [instance for instance in shown if instance.role != "question"]
+    asked = [instance for instance in shown if instance.role == "question"]
+    stated = shown if asked[1:] else [instance for instance in shown if instance.role != "question"]
     count = explanation.size - (len(shown) - len(stated))
     parts = [_folded_constraints(stated, count) + _range_lines(explanation)]
     cite = len({(place_of(instance), instance.text) for instance in shown}) > 1
     parts += [_case_lines(explanation, case, width, cite) for case in range(len(explanation.case_lengths))]
+    if not explanation.case_lengths:
+        parts.append(["  This goes beyond 2-SAT, so there are no steps to show: CP-SAT found it by search."])
     if len(parts) == 3 and parts[1][0].startswith("  Suppose") and parts[2][0].startswith("  Suppose"):
         parts[1:] = [parts[1] + parts[2]]
     for lines in filter(None, parts):

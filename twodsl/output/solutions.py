@@ -8,7 +8,7 @@ from typing import Any
 
 from twodsl.base.errors import printable, screen_width
 from twodsl.data.values import index_parts
-from twodsl.data.wording import all_spoken, spoken, written
+from twodsl.data.wording import all_spoken, spoken
 from twodsl.expressions.domains import Domain
 from twodsl.expressions.families import Grid
 from twodsl.expressions.runs import Runs
@@ -46,7 +46,7 @@ def _names(group: Group) -> Iterator[str]:
 
 def _spoken_values(group: Group, bits: bytes) -> list[str]:
     if isinstance(group.domains, Domain) and group.domains.size <= len(group.keys):
-        words = [printable(spoken(value)) for value in group.domains.values]
+        words = [printable(spoken(value)) for value in group.domains.shown(group.domains.values)]
         return list(map(words.__getitem__, group.positions(bits)))
     return list(all_spoken(group.values(bits)))
 
@@ -91,7 +91,7 @@ def value_set(runs: Runs, *, with_steps: bool = True) -> str:
     if not runs.are_whole or (is_stepped and not with_steps):
         return "{" + ", ".join(printable(spoken(value)) for value in runs.values()) + "}"
     spans = runs.spans()
-    parts = [written(span) if len(span) > 2 + is_stepped else ", ".join(map(str, span)) for span in spans]
+    parts = [spoken(span) if len(span) > 2 + is_stepped else ", ".join(map(str, span)) for span in spans]
     return parts[0] if len(spans) == 1 and len(spans[0]) > 2 + is_stepped else "{" + ", ".join(parts) + "}"
 
 

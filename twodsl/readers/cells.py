@@ -14,7 +14,7 @@ from twodsl.data.columns import Lists, Numbers, Objects, Operand, column_of
 from twodsl.data.values import Blank, DatedText, Duration, Value, parse_number, tidy
 from twodsl.data.wording import TRUTH_WORDS, written
 from twodsl.readers.layouts import Heading
-from twodsl.readers.times import NUMERIC_DATE, date_order
+from twodsl.readers.times import NUMERIC_DATE, date_of, date_order, time_of
 
 _WHOLE = r"[-+]?(?:0|[1-9][0-9]*)"
 _EXPONENT = r"(?:[eE][-+]?[0-9]{1,3})?"
@@ -64,6 +64,8 @@ def typed_column(cells: Cells) -> Operand:
     """Each cell is typed on its own. The others only settle how the column writes decimals and dates."""
     if cells.heading.is_list:
         return _lists(cells)
+    if cells.heading.kind in ("date", "time"):
+        return _times(cells)
     if cells.heading.kind in (None, "text") and _are_words(cells.texts):
         return Objects(cast("list[Value]", cells.texts), frozenset([str]))
     if cells.heading.kind in (None, "number") and (numbers := _plain_decimals(cells)):
@@ -80,6 +82,20 @@ def typed_column(cells: Cells) -> Operand:
         cell = cells.texts[row]
         typed[row] = cell if isinstance(cell, Blank) else blank(cells.file, cells.lines[row], cells.heading.title)
     return column_of(typed)
+
+
+def _times(cells: Cells) -> Operand:
+    """An empty cell stays one, and is an error only where it is used."""
+    texts = {cell: cell if type(cell) is Duration else _unwrapped(cell) for cell in dict.fromkeys(cells.texts)}
+    read, day_first = date_of if cells.heading.kind == "date" else time_of, date_order(texts.values())
+    values: dict[str, Value] = {}
+    for cell, text in texts.items():
+        try:
+            values[cell] = text and read(text, day_first)
+        except TwodslError as error:
+            raise cells.fault(error, cell) from None
+    title = cells.heading.title
+    return column_of([values[cell] or blank(cells.file, line, title) for cell, line in zip(cells.texts, cells.lines)])
 
 
 _KNOWN = frozenset([Stored, Duration])
@@ -191,7 +207,7 @@ def _typed(text: str, points: set[str], separator: str, day_first: bool | None) 
         return text
     if _PLAIN.fullmatch(text):
         return parse_number(text)
-    if day_first is not None and NUMERIC_DATE.fullmatch(text):
+    if day_first is not None and NUMERIC_DATE.match(text):
         dated = DatedText(text)
         dated.day_first = day_first
         return dated

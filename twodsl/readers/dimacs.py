@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from array import array
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from twodsl.base.buffers import append_ints, ints, zero_ints
@@ -20,10 +20,14 @@ _PAIR_HEADER = re.compile(r"([0-9]{1,30})\s*(?:[c#].*)?")
 _AFTER_TRAILER = re.compile(rb"^[ \t]*(?![c#%\s]|0\s*$).", re.MULTILINE)
 _LONGEST_PIECE = 2**30
 
+WIDER = (
+    "use a SAT solver, or --general (general=True) to hand it to CP-SAT, giving up linear time and step-by-step reasons"
+)
+
 
 class SoftClause(NamedTuple):
     weight: Number
-    literals: tuple[int, int]
+    literals: tuple[int, ...]
     line: int
 
 
@@ -39,6 +43,7 @@ class Numbered(NamedTuple):
     clauses: array[int]
     marks: array[int]
     soft: Sequence[SoftClause] | None = None
+    longer: Mapping[int, Sequence[int]] = {}  # clauses of over two literals, by number; (0, 0) stands in for each
 
 
 def signed(literal: int) -> int:
@@ -52,7 +57,7 @@ def too_wide(literals: Sequence[int], span: Span) -> TwodslError:
         "not-2sat",
         "this clause is a choice among three or more; 2-SAT allows two",
         span,
-        "end each clause with 0" if lost_zero else "wider clauses need a general SAT solver, such as CaDiCaL",
+        "end each clause with 0" if lost_zero else WIDER,
         [f"it needs: {needs}{' or …' * (len(literals) > 6)}"],
     )
 
@@ -81,6 +86,7 @@ class _Reader:
         self.clauses, self.marks = ints([0, 0]), ints()
         self.header: Span | None = None
         self.declared = 0, 0
+        self.longer: dict[int, Sequence[int]] = {}
         self.ended = False
         self.data = b""
 
@@ -107,6 +113,9 @@ class _Reader:
         self.settings.check("clauses", state[CLAUSES], Passage(self.file, state[LINE], "").whole())
         if outcome == scanner.DONE:
             return
+        if outcome == scanner.TOO_WIDE and self.settings.is_general:
+            self._take_longer()
+            return
         token = self._token()
         if outcome == scanner.TOO_WIDE:
             raise too_wide(self.held[: state[HELD]].tolist(), self._line(state[CLAUSE_LINE]))
@@ -122,6 +131,21 @@ class _Reader:
         else:
             help = "literals are whole numbers, as in `1 -2 0`; for named variables write a .2sat model"
             raise fail("bad-dimacs", f"expected a number, found `{token.text[:40]}`", token, help)
+
+    def _take_longer(self) -> None:
+        """The scanner has stopped after the 0 of a longer clause, or after a literal for which it has no room."""
+        state = self.state
+        start = stop = state[POSITION]
+        while start and self.data[start - 1] > ord(" "):
+            start -= 1
+        if int(self.data[start:stop]):
+            state[POSITION], self.held = start, memoryview(ints(self.held) * 2)
+            return
+        self.longer[state[CLAUSES]] = self.held[: state[HELD]].tolist()
+        self.clauses.extend((0, 0))
+        self.marks.extend((state[CLAUSES], state[CLAUSE_LINE]))
+        state[scanner.LAST_LINE], state[HELD] = state[CLAUSE_LINE], 0
+        state[CLAUSES] += 1
 
     def _read_header(self) -> None:
         span = self._line(self.state[LINE])
@@ -182,7 +206,7 @@ class _Reader:
     def finish(self) -> Numbered:
         state = self.state
         if state[HELD]:
-            if state[HELD] > 2:
+            if state[HELD] > 2 and not self.settings.is_general:
                 raise too_wide(self.held[: state[HELD]].tolist(), self._line(state[CLAUSE_LINE]))
             if self.header is None and not state[CLAUSES] and state[LINE] > state[CLAUSE_LINE] + 1:
                 help = "start a pair list with its count, or end each DIMACS clause with 0"
@@ -197,7 +221,7 @@ class _Reader:
         # A pair list's one count may be of its clauses, or of its variables when there are more clauses.
         elif not (self.in_pairs and (found[1] == self.declared[1] or found[0] <= self.declared[0] < found[1])):
             compare_counts(self.header, self.declared, found, self.settings)
-        return Numbered(self.file, max(self.declared[0], found[0]), self.clauses, self.marks)
+        return Numbered(self.file, max(self.declared[0], found[0]), self.clauses, self.marks, None, self.longer)
 
 
 def read_clauses(source: Input, settings: Settings, *, in_pairs: bool) -> Numbered:

@@ -6,8 +6,8 @@ import re
 from collections.abc import Sequence
 from typing import Literal, NamedTuple, TypeAlias
 
-CellKind: TypeAlias = Literal["text", "number", "truth"]
-CELL_KINDS: Sequence[CellKind] = ("text", "number", "truth")
+CellKind: TypeAlias = Literal["text", "number", "truth", "date", "time"]
+CELL_KINDS: Sequence[CellKind] = ("text", "number", "truth", "date", "time")
 
 
 class Heading(NamedTuple):

@@ -63,7 +63,7 @@ def native(value: Any) -> Any:
             map(_native_if_known, value.to_numpy() if hasattr(value, "to_numpy") else value.view(_plain_array(value)))
         )
     if kind in ("M", "m") and not hasattr(value, "to_numpy"):
-        return value.astype(f"{kind}8[us]").tolist()
+        return (value if dtype == "M8[D]" else value.astype(f"{kind}8[us]")).tolist()
     if names := getattr(dtype, "names", None):
         if not value.ndim:
             return {name: value[name] for name in names}

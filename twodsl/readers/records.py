@@ -12,7 +12,7 @@ from twodsl.base.settings import MAX_NESTING, too_deep
 from twodsl.data.columns import Operand, column_of, rows_of
 from twodsl.data.tables import Table
 from twodsl.data.values import Blank, Value, is_collection, is_number, parse_number
-from twodsl.data.wording import kind_of, written
+from twodsl.data.wording import kind_of, spoken, written
 from twodsl.readers.cells import Cells, Stored, blank, parts_of_cell, typed_column
 from twodsl.readers.decoding import clean
 from twodsl.readers.layouts import Heading, fold
@@ -175,4 +175,4 @@ def _typed_lists(values: list[Value], cells: Cells, trim: bool) -> Operand:
 def _as_cell(value: Value) -> str:
     if isinstance(value, str):
         return value if value else ""
-    return Stored(written(value)) if is_number(value) and type(value) is not bool else written(value)
+    return Stored(written(value)) if is_number(value) and type(value) is not bool else spoken(value)

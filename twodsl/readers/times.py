@@ -1,4 +1,4 @@
-"""Reads times of day and dates."""
+"""Reads times of day, dates and moments. Day and month are never guessed."""
 
 from __future__ import annotations
 
@@ -6,60 +6,142 @@ import re
 from collections.abc import Iterable
 from fractions import Fraction
 from functools import lru_cache
+from typing import Any
 
 from twodsl.base.errors import fail
+from twodsl.data.times import CLOCK, DATE, DAY, MOMENT, Timed, Unit
 from twodsl.data.values import DatedText, Duration, Number, tidy
 from twodsl.data.wording import written
 
-NUMERIC_DATE = re.compile(r"([0-9]{1,2})([-/.])([0-9]{1,2})\2([0-9]{4})")
-_ISO_DATE = re.compile(r"([0-9]{4})([-/.])([0-9]{1,2})\2([0-9]{1,2})(?:[ T]00:00(?::00)?)?")
-_NAMED_DATES = ("%d %B %Y", "%d %b %Y", "%B %d %Y", "%b %d %Y")
-_TIME = re.compile(r"([0-9]{1,2})(?::([0-5][0-9])(?::00)?)?\s*(?:([ap])\.?m\.?)?", re.IGNORECASE)
+_MONTHS = "january february march april may june july august september october november december"
+_WEEKDAYS = "monday tuesday wednesday thursday friday saturday sunday"
+
+NUMERIC_DATE = re.compile(r"(?:[^\W\d]+[.,]* +)?([0-9]{1,2})([-/.])([0-9]{1,2})\2([0-9]{4})(?![0-9])")
+# These are compiled when they are first used, since most tables have no dates.
+_TIME = r"(?i)([0-9]{1,2})(?::([0-5][0-9])(?::([0-5][0-9](?:\.[0-9]{1,9})?))?)?\s*(?:([ap])\.?m\.?)?"
+_OFFSET = r"(?i)\s*(?:z|utc|gmt|(?:utc|gmt)?([-+])([01][0-9]|2[0-3])(?::?([0-5][0-9]))?)"
+_WEEKDAY = r"(?i)((?:mon|tue|wed|thu|fri|sat|sun)[a-z]*)\.?[,\s]+"
+_DATES = (
+    r"(?P<year>[0-9]{4})([-/.])(?P<month>[0-9]{1,2})\2(?P<day>[0-9]{1,2})",
+    r"(?P<first>[0-9]{1,2})([-/.])(?P<second>[0-9]{1,2})\2(?P<year>[0-9]{4})",
+    r"(?i)(?P<day>[0-9]{1,2})(?:st|nd|rd|th|\.)?[-,/\s]+(?:of )?(?P<name>[a-z]{3,9})\.?[-,/\s]+(?P<year>[0-9]{4})",
+    r"(?i)(?P<name>[a-z]{3,9})\.?[-,\s]+(?P<day>[0-9]{1,2})(?:st|nd|rd|th)?[-,\s]+(?P<year>[0-9]{4})",
+    r"(?P<year>[0-9]{4})(?P<month>[0-9]{2})(?P<day>[0-9]{2})(?=T)",
+)
+_YEAR_LAST = r"(.* [0-9]{1,2}) +([0-9]{1,2}:[0-9:]+(?: \S+)?) ([0-9]{4})"  # as C's `ctime` writes it
 
 
 def date_order(texts: Iterable[str]) -> bool | None:
-    dates = filter(None, map(NUMERIC_DATE.fullmatch, texts))
+    """Whether the day comes first, if some of the texts settle that and none disagrees."""
+    dates = filter(None, map(NUMERIC_DATE.match, texts))
     orders = {int(date[1]) > 12 for date in dates if max(int(date[1]), int(date[3])) > 12}
     return orders.pop() if len(orders) == 1 else None
 
 
-def minutes(text: str) -> Number:
-    return tidy(Fraction(text.seconds, 60)) if isinstance(text, Duration) else _time_of_day(text)
+def _minutes_of(match: re.Match[str] | None) -> Number | None:
+    if not match or not (match[2] or match[4]) or (match[4] and not 1 <= int(match[1]) <= 12):
+        return None
+    hour = int(match[1]) % 12 + 12 * (match[4] in "pP") if match[4] else int(match[1])
+    minutes: Number = hour * 60 + int(match[2] or 0)
+    minutes = tidy(minutes + Fraction(match[3]) / 60) if match[3] not in (None, "00") else minutes
+    return minutes if minutes <= DAY else None
 
 
-@lru_cache(maxsize=4096)
-def _time_of_day(text: str) -> int:
-    match = _TIME.fullmatch(text.strip())
-    if match and (match[2] or match[3]):
-        hour, minute = int(match[1]), int(match[2] or 0)
-        if match[3] and 1 <= hour <= 12:
-            return (hour % 12 + 12 * (match[3] in "pP")) * 60 + minute
-        if not match[3] and hour * 60 + minute <= 24 * 60:
-            return hour * 60 + minute
-    raise fail("bad-value", f"{written(text)} is not a time of day", help='write it as "9:30" or "2:15 PM"')
+def _place_among(names: str, word: str) -> int:
+    """Counted from 1, of a name or its first few letters; 0 for any other word."""
+    return next((at for at, name in enumerate(names.split(), 1) if name.startswith(word.lower())), 0)
 
 
-def days(text: str) -> Number:
-    """The day's number, where 0001-01-01 is 1."""
-    from datetime import date, datetime
+def _day_of(parts: dict[str, str], text: str, day_first: bool | None) -> int | None:
+    from datetime import date
 
-    if isinstance(text, Duration):
-        return tidy(Fraction(text.seconds, 86_400))
+    year = int(parts["year"])
+    if "first" in parts:
+        first, second = int(parts["first"]), int(parts["second"])
+        if max(first, second) <= 12 and first != second and day_first is None:
+            readings = f"{year}-{second:02}-{first:02} or {year}-{first:02}-{second:02}"
+            raise fail("ambiguous-date", f"{written(text)} could be {readings}", help="write the year first")
+        month, day = (second, first) if (first > 12 if day_first is None else day_first) else (first, second)
+    else:
+        month, day = _place_among(_MONTHS, parts["name"]) if "name" in parts else int(parts["month"]), int(parts["day"])
     try:
-        if match := _ISO_DATE.fullmatch(text.strip()):
-            return date(int(match[1]), int(match[3]), int(match[4])).toordinal()
-        if match := NUMERIC_DATE.fullmatch(text.strip()):
-            first, second, year = int(match[1]), int(match[3]), int(match[4])
-            if max(first, second) <= 12 and first != second and not isinstance(text, DatedText):
-                readings = f"{year}-{second:02}-{first:02} or {year}-{first:02}-{second:02}"
-                raise fail("ambiguous-date", f"{written(text)} could be {readings}", help="write the year first")
-            day_first = text.day_first if isinstance(text, DatedText) else first > 12
-            return date(year, *((second, first) if day_first else (first, second))).toordinal()
+        return date(year, month, day).toordinal()
     except ValueError:
-        pass
-    for form in _NAMED_DATES:
-        try:
-            return datetime.strptime(" ".join(re.split(r"[-,\s]+", text.strip())), form).toordinal()
-        except ValueError:
-            continue
-    raise fail("bad-value", f"{written(text)} is not a date", help='write it as "2026-03-01"')
+        return None
+
+
+def _at(day: int, clock: str) -> Timed | None:
+    """From what follows a date: a time, and perhaps an offset."""
+    clock = re.sub(r"^T([0-9]{2})([0-9]{2})([0-9]{2})", r"T\1:\2:\3", clock)
+    before = re.match(r"(?i)t|,?\s+(?:at\s+)?", clock)
+    time = before and re.compile(_TIME).match(clock, before.end())
+    if not time or (minutes := _minutes_of(time)) is None:
+        return None
+    if time.end() == len(clock):
+        return Timed(day * DAY + minutes, MOMENT)
+    if not (zone := re.fullmatch(_OFFSET, clock[time.end() :])):
+        return None
+    offset = (int(zone[2] or 0) * 60 + int(zone[3] or 0)) * (-1 if zone[1] == "-" else 1)
+    return Timed(day * DAY + minutes - offset, Unit("moment with an offset", offset))
+
+
+@lru_cache(maxsize=1 << 14)
+def _read(text: str, day_first: bool | None) -> Timed | None:
+    rest = text.strip()
+    if (minutes := _minutes_of(re.fullmatch(_TIME, rest))) is not None:
+        return Timed(minutes, CLOCK)
+    weekday = None
+    if rest[:1].isalpha() and (named := re.match(_WEEKDAY, rest)):
+        weekday, rest = _place_among(_WEEKDAYS, named[1]), rest[named.end() :]
+    if rest[:1].isalpha() and (late := re.fullmatch(_YEAR_LAST, rest)):
+        rest = f"{late[1]} {late[3]} {late[2]}"
+    match = next(filter(None, (re.match(form, rest) for form in _DATES)), None)
+    if not match or weekday == 0 or (day := _day_of(match.groupdict(), text, day_first)) is None:
+        return None
+    if weekday and (day - weekday) % 7:
+        actual = _WEEKDAYS.split()[(day - 1) % 7].title()
+        raise fail("bad-value", f"{written(text)} contradicts itself: {Timed(day, DATE)} is a {actual}")
+    return _at(day, rest[match.end() :]) if rest[match.end() :] else Timed(day, DATE)
+
+
+def read(text: str, day_first: bool | None = None) -> Timed | None:
+    if isinstance(text, Duration):
+        return Timed(tidy(Fraction(text.seconds, 60)), CLOCK)
+    return _read(str(text), text.day_first if isinstance(text, DatedText) else day_first)
+
+
+def date_of(value: str | Timed, day_first: bool | None = None) -> Timed:
+    found = value if isinstance(value, Timed) else read(value, day_first)
+    if found is None or found.unit.kind == "time of day":
+        raise fail("bad-value", f"{written(value)} is not a date", help='write it as "2026-03-01"')
+    return Timed(found.day_and_minutes()[0], DATE)
+
+
+def time_of(value: str | Timed, day_first: bool | None = None) -> Timed:
+    """A date alone is the moment at which it starts."""
+    found = value if isinstance(value, Timed) else read(value, day_first)
+    if found is None:
+        help = 'write it as "9:30", "2:15 PM" or "2026-03-01 9:30"; a time zone is an offset, such as +02:00'
+        raise fail("bad-value", f"{written(value)} is not a time", help=help)
+    return Timed(found.number * DAY, MOMENT) if found.unit.kind == "date" else found
+
+
+def minutes(value: str | Timed) -> Number:
+    found = value if isinstance(value, Timed) else read(value, True)
+    if found is None or found.unit.kind != "time of day":
+        help = "`time(...)` takes a date with it" if found else 'write it as "9:30" or "2:15 PM"'
+        raise fail("bad-value", f"{written(value)} is not a time of day", help=help)
+    return found.number
+
+
+def days(value: str | Timed) -> Number:
+    """The day's number, where 0001-01-01 is 1."""
+    return tidy(Fraction(value.seconds, 86_400)) if isinstance(value, Duration) else date_of(value).number
+
+
+def of_python(value: Any) -> Timed:
+    """A date, a time or a datetime, or one of pandas' kinds of those."""
+    found = read(value.isoformat())
+    if found is None:
+        raise fail("bad-value", f"{value!r:.60} cannot be used as a time", help="give it a date, or no time zone")
+    return found

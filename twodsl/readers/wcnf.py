@@ -34,6 +34,7 @@ class _Reader:
         self.settings = settings
         self.hard, self.marks = ints([0, 0]), ints()
         self.soft: list[SoftClause] = []
+        self.longer: dict[int, tuple[int, ...]] = {}
         self.top: int | None = None
         self.highest = 0
         self.opened: Span | None = None
@@ -64,13 +65,16 @@ class _Reader:
         literals = list(self.literals) or [1]
         if len(literals) > 2:
             always = [literal for literal in literals if literal ^ 1 in self.literals]
-            if not always or line is not self.opened:
+            if always and line is self.opened:
+                literals = [always[0], always[0] ^ 1]
+            elif not self.settings.is_general:
                 raise too_wide(literals, self.opened)
-            literals = [always[0], always[0] ^ 1]
-        clause = literals[0], literals[-1]
+        clause = tuple(literals) if literals[1:] else (literals[0], literals[0])
         if self.weight is None or (self.top is not None and self.weight >= self.top):
             self.marks.extend((len(self.hard) // 2 - 1, self.opened.line))
-            self.hard.extend(clause)
+            if clause[2:]:
+                self.longer[len(self.hard) // 2 - 1] = clause
+            self.hard.extend((0, 0) if clause[2:] else clause)
         else:
             self.soft.append(SoftClause(self.weight, clause, self.opened.line))
         self.opened, self.literals = None, {}
@@ -102,4 +106,6 @@ def read_wcnf(source: Input, settings: Settings) -> Numbered:
         reader.close(line)
     if header:
         compare_counts(header, declared, (reader.highest, reader.count), settings)
-    return Numbered(source.name, max(declared[0], reader.highest), reader.hard, reader.marks, reader.soft)
+    return Numbered(
+        source.name, max(declared[0], reader.highest), reader.hard, reader.marks, reader.soft, reader.longer
+    )

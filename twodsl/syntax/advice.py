@@ -29,7 +29,7 @@ _SYNTAX_SLIPS = (
     (r"^\s*var\s+\w+(\[.*\])?\s*[:=]", "give a variable's values with `in`, as in `var x in 0..9`"),
     (r"<-(?![>\s]*\d)|>>|-->|==>", "an implication is written `a -> b` or `a implies b`"),
     (r"\.\.\.", "a range has two dots: `1..n`"),
-    (r"\b\d+:\d\d\b", 'write a time as `minutes("9:30")`'),
+    (r"\b\d+:\d\d\b", 'write a time as `time("9:30")`'),
     (r"(?<![\w.])\d+[a-df-z]", "a name cannot start with a digit; to multiply, write `2 * x`"),
     (r"(?<![\w.\])])\.\d", "write a 0 before the decimal point"),
 )

@@ -10,7 +10,7 @@ from twodsl.base.errors import Passage, Span, TwodslError, fail
 from twodsl.base.settings import MAX_BRACKETS, MAX_NESTING, too_deep
 from twodsl.syntax.lines import brackets_opened, code_only, goes_on, has_deep_brackets, indentation
 from twodsl.syntax.parser import parse_line
-from twodsl.syntax.tree import Clause, Data, Else, Header, If, Label, Let, Node, Operation, Param, Statement
+from twodsl.syntax.tree import Allow, Clause, Data, Else, Header, If, Label, Let, Node, Operation, Param, Statement
 
 _OPENS_BLOCK = re.compile(r'\s*(""\s*:\s*)?(for|if)\b|.*:$', re.IGNORECASE | re.DOTALL)
 _DEFINES = re.compile(r"\b(var|let|param|data)\b", re.IGNORECASE)
@@ -179,8 +179,8 @@ class Blocks:
             elif type(node) is Let:
                 block.is_abridged |= is_abridged
                 self._extend(block, [node])
-            elif isinstance(node, Param | Data):
-                word = "param" if isinstance(node, Param) else "data"
+            elif isinstance(node, Param | Data | Allow):
+                word = {Param: "param", Data: "data"}.get(type(node), "allow general")
                 raise fail("syntax", f"`{word}` cannot be inside a block", node.span, "move it to the top level")
             elif not block.is_dead:
                 yield Statement(node, block.clauses, text, is_abridged or block.is_abridged)

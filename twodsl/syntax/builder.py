@@ -188,7 +188,15 @@ class Builder:
         return tree.Prefer(self._span(parts), _nodes(parts))
 
     def objective(self, parts: Parts) -> Node:
-        return tree.Goal(self._span(parts), "minimize" if _type(parts[0]) == "MINIMIZE" else "maximize", *_nodes(parts))
+        levels = self.list(parts[1:]) if parts[2:] else _nodes(parts)[0]
+        return tree.Goal(self._span(parts), "minimize" if _type(parts[0]) == "MINIMIZE" else "maximize", levels)
+
+    def allow(self, parts: Parts) -> Node:
+        if str(parts[0]).lower() != "allow":
+            raise fail(
+                "syntax", f"`{parts[1]}` cannot follow a name", self._span(parts[1:]), "did you mean `allow general`?"
+            )
+        return tree.Allow(self._span(parts), [])
 
     def param(self, parts: Parts) -> Node:
         return tree.Param(self._span(parts), self._identifier(parts[1]), *_nodes(parts))

@@ -73,14 +73,20 @@ def unabridged(statement: Statement) -> Statement:
 
 
 def declares_variables(text: str) -> bool:
-    if "v" not in text and "V" not in text:
-        return False
+    return ("v" in text or "V" in text) and _has_statement(text, "var", r"var\b")
+
+
+def allows_general(text: str) -> bool:
+    return ("w" in text or "W" in text) and _has_statement(text, "allow", r"allow\s+general\b")
+
+
+def _has_statement(text: str, word: str, start: str) -> bool:
     lowered = text.lower()
     line_end = 0
-    for match in re.finditer(r"var\b", lowered):
+    for match in re.finditer(rf"{word}\b", lowered):
         if match.start() >= line_end:
             line_start = lowered.rfind("\n", 0, match.start()) + 1
             line_end = lowered.find("\n", match.start()) % (len(lowered) + 1)
-            if re.search(r"(?:^|[;:])\s*var\b", code_only(lowered[line_start:line_end])):
+            if re.search(rf"(?:^|[;:])\s*{start}", code_only(lowered[line_start:line_end])):
                 return True
     return False

@@ -26,7 +26,7 @@ _IN_A_NAME = r"[^\s!-/:-@\[-^`{-~¬↔→∨∧⊕≠≤≥]"  # as in the gramm
 _MISLEADING = re.compile(
     rf"{HOLE}|{MASK.pattern}{_IN_A_NAME}|{_IN_A_NAME}{MASK.pattern}|{masking.NUMBER}\.{masking.NUMBER}"
 )
-_ONCE_ONLY = re.compile(r"\b(?:param|data|minimize|maximize)\b", re.IGNORECASE)
+_ONCE_ONLY = re.compile(rf"\b(?:param|data|minimize|maximize)\b|{masking.NAME}\s+general\b", re.IGNORECASE)
 
 
 class Shape:

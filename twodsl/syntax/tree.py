@@ -16,7 +16,7 @@ STATEMENT_WORDS = frozenset(
 )
 OPERATOR_WORDS = frozenset(["in", "not", "and", "or", "xor", "nand", "nor", "implies", "iff"])
 RESERVED = STATEMENT_WORDS | OPERATOR_WORDS | {"force", "true", "false"}
-CONTEXTUAL = frozenset(["else", "by", "sheet", "skip"])
+CONTEXTUAL = frozenset(["else", "by", "sheet", "skip", "general"])
 STEPS = 64  # the most statements that a few lines can hold, and still share a parse
 
 Connective: TypeAlias = Literal["and", "or", "xor", "implies", "iff", "nand", "nor"]
@@ -324,6 +324,13 @@ class Goal(Node):
     def __init__(self, span: Span, word: Literal["minimize", "maximize"], expression: Node) -> None:
         super().__init__(span, [expression])
         self.word = word
+
+
+@final
+class Allow(Node):
+    """`allow general`, which holds for the whole model."""
+
+    __slots__ = ()
 
 
 @final

@@ -6,12 +6,12 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from twodsl.base.buffers import Longs, zero_ints
-from twodsl.base.errors import TwodslError
+from twodsl.base.errors import TooManyValues, TwodslError
 from twodsl.compiler.lowering import combining
-from twodsl.compiler.lowering.outcomes import Case, Lowered, TooManyAtOnce
+from twodsl.compiler.lowering.outcomes import Case, Lowered, TooManyAtOnce, all_rows, conjoined
 from twodsl.compiler.lowering.templates import TemplateCache
 from twodsl.compiler.lowering.thresholds import Thresholds
-from twodsl.compiler.store.formula import Formula
+from twodsl.compiler.store.formula import Beyond, Formula
 from twodsl.compiler.store.origins import Source
 from twodsl.data import vectors
 from twodsl.data.columns import Operand, on_row, pick
@@ -35,6 +35,10 @@ class Emitter:
         self._pairs: dict[object, list[tuple[int, int]]] = {}  # the templates of one operator on two variables
         self._most_literals = 2 * (formula.settings.limits["clauses"] - _SHORT_TEMPLATE)  # with room for any pair
 
+    @property
+    def is_general(self) -> bool:
+        return self.formula.settings.is_general
+
     def lowering(self, *, helpers: bool = True, at_once: int | None = None) -> Lowering:
         from twodsl.compiler.lowering.rules import Lowering  # a list of clauses starts without it
 
@@ -42,22 +46,43 @@ class Emitter:
 
     def plan(self, term: Operand, size: int, at_once: int | None = None) -> tuple[Lowered, Thresholds]:
         """Lower a term for `size` rows, none of which is left undecided. The formula does not change."""
-        require_truth(term)
-        lowering = self.lowering(at_once=at_once)
-        lowered = lowering.rows(term, True, size)
+        lowered, thresholds = self.attempt(term, size, at_once)
         if refused := lowered.rows_that_are(Case.UNDECIDED):
             raise self.refusal(on_row(term, refused[0]))
-        return lowered, lowering.thresholds
+        return lowered, thresholds
+
+    def attempt(
+        self, term: Operand, size: int, at_once: int | None, *, helpers: bool = True
+    ) -> tuple[Lowered, Thresholds]:
+        """As `plan`, but rows that do not fit are left undecided."""
+        require_truth(term)
+        lowering = self.lowering(helpers=helpers, at_once=at_once)
+        try:
+            return lowering.rows(term, True, size), lowering.thresholds
+        except TooManyValues:
+            if not self.is_general:
+                raise
+            return all_rows(Case.UNDECIDED, size), lowering.thresholds
 
     def refusal(self, term: Operand) -> TwodslError:
         from twodsl.compiler.lowering.refusals import refusal_error
 
         return refusal_error(term, self.lowering(), self.variables)
 
-    def add(self, term: Operand, source: Source, passes: Sequence[int]) -> None:
+    def add(self, term: Operand, source: Source, passes: Sequence[int], *, as_one: bool = False) -> None:
+        """With `as_one`, all the rows are one constraint."""
         size = len(passes)
         try:
-            self._commit(*self.plan(term, size, CLAUSES_AT_ONCE if size > 1 else None), source, passes)
+            at_once = CLAUSES_AT_ONCE if size > 1 and not as_one else None
+            lowered, thresholds = (self.attempt if self.is_general else self.plan)(term, size, at_once)
+            beyond = lowered.rows_that_are(Case.UNDECIDED) if self.is_general else None
+            if beyond:
+                vectors.scatter(Case.ALWAYS, beyond, lowered.counts)
+                numbers = [passes[0 if as_one else row] for row in beyond]
+                self.formula.beyond.append(Beyond(pick(term, beyond), source, numbers))
+            if as_one:
+                lowered, passes = conjoined([(lowered, vectors.zeros(size))], 1), passes[:1]
+            self._commit(lowered, thresholds, source, passes)
         except TooManyAtOnce as excess:
             self.formula.make_room(excess.clauses)
             step = max(1, size * CLAUSES_AT_ONCE // (2 * excess.clauses))

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple, TypeAlias
+from itertools import combinations
+from typing import Any, NamedTuple, TypeAlias
 
 from twodsl.compiler.lowering.linear import Linear, linear_form, widened
 from twodsl.compiler.lowering.repeats import distinct_variables
@@ -18,6 +19,8 @@ from twodsl.expressions.terms import Apply, Fold, FoldOp, Leaf, Op, Ref, Refs, T
 Signed: TypeAlias = tuple[Operand, bool]  # a term, and the truth value wanted of it
 
 _OPPOSITE: dict[Op, Op] = {"<": ">=", "<=": ">", ">": "<=", ">=": "<", "==": "!=", "!=": "=="}
+RIVALRIES = ("all_different", "no_overlap")
+
 _LISTED_UP_TO = 32  # members of a set; a larger one is left to a truth table
 _DOUBLED_UP_TO = 40  # parts of a term that is used twice
 
@@ -59,11 +62,23 @@ def junction(term: Operand, positive: bool) -> Junction | None:
         return Junction(not positive, [*((arg, not positive) for arg in args[:-1]), (args[-1], positive)])
     if op == "exactly_one" and positive:
         return Junction(True, [(_like(term, "or", *args), True), (_like(term, "at_most_one", *args), True)])
+    if op in RIVALRIES:
+        count = len(args) // (1 + (op == "no_overlap"))
+        return Junction(positive, [(apart(term, *pair), positive) for pair in combinations(range(count), 2)])
     if op == "in" and type(args[1]) is OrderedSet and len(args[1]) <= _LISTED_UP_TO:
         return Junction(not positive, [(_like(term, "==", args[0], member), positive) for member in args[1]])
     if op in ("iff", "xor", "==", "!=") and len(args) == 2:
         return _equality(term, (op in ("iff", "==")) == positive)
     return None
+
+
+def apart(term: Apply, first: int, second: int) -> Any:
+    """What `all_different` or `no_overlap` says of two of its items."""
+    args = term.parts
+    if term.op == "all_different":
+        return apply("!=", (args[first], args[second]), term.span)
+    orders = (2 * first, 2 * second), (2 * second, 2 * first)
+    return apply("or", [apply("<=", (apply("+", args[a : a + 2]), args[b]), term.span) for a, b in orders], term.span)
 
 
 def _like(term: Term, op: Op, *args: Operand) -> Apply:
@@ -103,7 +118,7 @@ def flattened(top: Junction) -> Iterator[Signed]:
         if type(term) is Apply and term.op == "not":
             pending.append((term.parts[0], not positive))
             continue
-        inner = None if type(term) is Apply and term.op in _OPPOSITE else junction(term, positive)
+        inner = None if type(term) is Apply and term.op in (*_OPPOSITE, *RIVALRIES) else junction(term, positive)
         if inner and (inner.is_and == top.is_and or len(inner.parts) == 1):
             pending += reversed(inner.parts)
         else:

@@ -12,11 +12,10 @@ from twodsl.compiler.lowering.repeats import by_repeats, distinct_variables
 from twodsl.compiler.lowering.thresholds import ENTRIES, Thresholds
 from twodsl.compiler.lowering.truth_tables import slots_of, tables
 from twodsl.compiler.store.formula import FALSE
-from twodsl.compiler.store.penalties import AnyClause, Clauses, PairClauses, WideTest, threshold
+from twodsl.compiler.store.penalties import AnyClause, Clauses, PairClauses, Unlowered, WideTest, threshold
 from twodsl.data import vectors
 from twodsl.data.columns import Operand, on_row, pick, pieces_of
 from twodsl.expressions.domains import above
-from twodsl.expressions.operators import require_truth
 from twodsl.expressions.terms import unfolded
 
 _LARGEST_PAIR_TABLE = 1 << 22
@@ -24,12 +23,10 @@ _LARGEST_PAIR_TABLE = 1 << 22
 
 def soft_clauses(emitter: Emitter, term: Operand, size: int) -> list[Clauses]:
     """Those of each row, over the term's own variables."""
-    require_truth(term)
-    lowering = emitter.lowering(helpers=False)
-    lowered = lowering.rows(term, True, size)
+    lowered, thresholds = emitter.attempt(term, size, None, helpers=False)
     clauses: list[AnyClause] = [(a,) if a == b else (a, b) for a, b in lowered.clauses()]
-    if lowering.thresholds.count:
-        clauses = [lasting(clause, lowering.thresholds) for clause in clauses]
+    if thresholds.count:
+        clauses = [lasting(clause, thresholds) for clause in clauses]
     found: list[Clauses] = [
         ((FALSE,),) if count == Case.NEVER else tuple(dict.fromkeys(clauses[end - count : end]))
         for count, end in zip(lowered.counts, lowered.ends)
@@ -40,7 +37,10 @@ def soft_clauses(emitter: Emitter, term: Operand, size: int) -> list[Clauses]:
     for row in undecided:
         if row not in relations:
             alone = on_row(term, row)
-            if lowering.rows(alone, True, 1).case(0) is Case.UNDECIDED:
+            if emitter.attempt(alone, 1, None, helpers=False)[0].case(0) is Case.UNDECIDED:
+                if emitter.is_general:
+                    found[row] = Unlowered(alone)
+                    continue
                 error = emitter.refusal(alone)
                 error.notes.append("a preference is itself 2-SAT, or is over two variables of up to 2,048 values")
                 raise error

@@ -8,18 +8,31 @@ from typing import NamedTuple
 from twodsl.base.buffers import Longs, longs
 from twodsl.base.errors import TwodslError, fail
 from twodsl.compiler.lowering.closure import Gap, table_clauses
-from twodsl.compiler.lowering.junctions import Junction, Signed, flattened, joined, junction, signed_term, sole_variable
+from twodsl.compiler.lowering.junctions import (
+    RIVALRIES,
+    Junction,
+    Signed,
+    flattened,
+    joined,
+    junction,
+    signed_term,
+    sole_variable,
+)
 from twodsl.compiler.lowering.outcomes import Case
+from twodsl.compiler.lowering.rewrites import rewrite
+from twodsl.compiler.lowering.rivals import clashes_ruled_out
 from twodsl.compiler.lowering.rules import Lowering, users_of
 from twodsl.compiler.lowering.truth_tables import MAX_COMBINATIONS, is_small, truth_column, whole_axes
 from twodsl.data.columns import Operand
+from twodsl.data.wording import written
 from twodsl.expressions.evaluation import at_positions, value_of
 from twodsl.expressions.phrases import Bound, term_text
 from twodsl.expressions.terms import Apply, Ref, Term, unfolded, variables_of
 from twodsl.expressions.variables import Variables
 
 _SAMPLE_SIZE = 4096
-_GENERAL = "a general solver such as CP-SAT or MiniZinc"
+_NAMED_WHOLE = ("exactly_one", *RIVALRIES)  # advice is about these as they stand, not about their guilty part
+OPT_IN = "or hand it to CP-SAT with the line `allow general`, giving up linear time and step-by-step reasons"
 
 
 class _Culprit(NamedTuple):
@@ -34,12 +47,17 @@ def _culprit(term: Operand, positive: bool, lowering: Lowering) -> _Culprit:
     assert isinstance(term, Term)
     if type(term) is Apply and term.op == "not":
         return _culprit(term.parts[0], not positive, lowering)
+    if type(term) is Apply and term.op in RIVALRIES and positive and not is_small(variables_of(term)):
+        refused = (
+            test for test in clashes_ruled_out(term) if lowering.part_alone((test, True)).case(0) is Case.UNDECIDED
+        )
+        return _culprit(test, True, lowering) if (test := next(refused, None)) is not None else _Culprit(term, positive)
     split = None if is_small(variables_of(term)) else junction(term, positive)
     parts = list(flattened(split)) if split else []
     if split and split.is_and:
         users = users_of(parts)
-        refused = (part for part in parts if lowering.with_neighbours(part, users, term).case(0) is Case.UNDECIDED)
-        return _culprit(*part, lowering) if (part := next(refused, None)) else _Culprit(term, positive)
+        guilty = (part for part in parts if lowering.with_neighbours(part, users, term).case(0) is Case.UNDECIDED)
+        return _culprit(*part, lowering) if (part := next(guilty, None)) else _Culprit(term, positive)
     by_variable: dict[object, list[Signed]] = {}
     for at, part in enumerate(parts):
         by_variable.setdefault(ref.address if (ref := sole_variable(part[0])) else (at,), []).append(part)
@@ -51,9 +69,11 @@ def _culprit(term: Operand, positive: bool, lowering: Lowering) -> _Culprit:
 
 def refusal_error(whole: Operand, lowering: Lowering, variables: Variables) -> TwodslError:
     """Of a term that is not wide, and that lowering leaves undecided."""
-    term, positive, choices = _culprit(unfolded(whole, 1), True, lowering)
+    whole = unfolded(whole, 1)
+    term, positive, choices = _culprit(whole, True, lowering)
     refs = variables_of(term)
-    notes = []
+    notes, stated = [], (whole, True) if type(whole) is Apply and whole.op in _NAMED_WHOLE else (term, positive)
+    plainly = None
     if choices:
         options = [term_text(signed_term(choice), variables, 2) for choice in choices[:7]]
     else:
@@ -64,11 +84,14 @@ def refusal_error(whole: Operand, lowering: Lowering, variables: Variables) -> T
                 "too-large",
                 "this constraint is too large to decide whether it fits 2-SAT",
                 term.span,
-                "split it into smaller constraints, narrow the ranges, or use a linear inequality in two variables",
+                "split it into smaller constraints, narrow the ranges, or use a linear inequality in two variables; "
+                + OPT_IN,
                 [f"its {len(refs):,} variables have more than {MAX_COMBINATIONS:,} combinations of values"],
             )
         axes, gap = found
-        options = list(_ways_out(gap, axes, refs, variables))
+        ways = list(_ways_out(gap, axes, refs, variables))
+        options = [option for _, own in ways for option in own]
+        plainly = _plainly(ways) if len(ways) == 2 else None
         if any(len(axes[address]) == 1 < ref.domain.size for address, ref in refs.items()):
             notes.append("that is for one choice of its other variables")
         point = {address: positions[at] for (address, positions), at in zip(axes.items(), gap.point)}
@@ -80,7 +103,19 @@ def refusal_error(whole: Operand, lowering: Lowering, variables: Variables) -> T
     among = {3: "three", 4: "four", 5: "five"}.get(count, f"{count:,}")
     needs = " or ".join(options[:6]) + " or …" * (count > 6)
     message = f"this constraint is a choice among {among}; 2-SAT allows two"
-    return fail("not-2sat", message, term.span, _advice(term, positive), [f"it needs: {needs}", *notes])
+    advice = rewrite(
+        *(stated if type(stated[0]) is Apply and stated[0].op in _NAMED_WHOLE else (term, positive)), variables
+    )
+    return fail("not-2sat", message, term.span, f"{advice}; {OPT_IN}", [*(plainly or [f"it needs: {needs}"]), *notes])
+
+
+def _plainly(ways: list[tuple[str | None, list[str]]]) -> list[str] | None:
+    """Where a variable must avoid one value, that is what is needed, and it is a choice of its own."""
+    avoided = [(whole, own) for whole, own in ways if whole]
+    if not avoided:
+        return None
+    needs = " or ".join(whole or " or ".join(own) for whole, own in ways)
+    return [f"it needs: {needs}", f"and {avoided[0][0]} is itself a choice: {' or '.join(avoided[0][1])}"]
 
 
 def _gap(term: Term, positive: bool, axes: Mapping[int, Longs]) -> tuple[Mapping[int, Longs], Gap] | None:
@@ -111,17 +146,22 @@ def _samples(term: Term, refs: dict[int, Ref]) -> Iterator[dict[int, Longs]]:
         }
 
 
-def _ways_out(gap: Gap, axes: Mapping[int, Longs], refs: dict[int, Ref], variables: Variables) -> Iterator[str]:
+def _ways_out(
+    gap: Gap, axes: Mapping[int, Longs], refs: dict[int, Ref], variables: Variables
+) -> Iterator[tuple[str | None, list[str]]]:
+    """For each variable its bounds and, if they leave out just one value, the test that says so."""
     for (address, positions), at, (low, high) in zip(axes.items(), gap.point, gap.box):
         variable, size = variables.at(address), refs[address].domain.size
         if len(positions) == 1:
             continue
         if len(positions) < size:  # nothing is known between the sampled values
             low = high = positions[at]
-        if low > 0:
-            yield Bound(variable, False, low - 1).as_constraint()
-        if high < size - 1:
-            yield Bound(variable, True, high + 1).as_constraint()
+        bounds = [Bound(variable, False, low - 1)] * (low > 0) + [Bound(variable, True, high + 1)] * (high < size - 1)
+        avoided = (
+            f"{variable.name} != {written(Bound(variable, True, low).value)}" if low == high and bounds[1:] else None
+        )
+        if bounds:
+            yield avoided, [bound.as_constraint() for bound in bounds]
 
 
 def _guilty_part(term: Term, positive: bool, point: dict[int, int]) -> tuple[Term, bool]:
@@ -131,16 +171,3 @@ def _guilty_part(term: Term, positive: bool, point: dict[int, int]) -> tuple[Ter
             if isinstance(part, Term) and value_of(part, at_positions(point.__getitem__), lenient=True) != wanted:
                 return part, wanted
     return term, positive
-
-
-def _advice(term: Term, positive: bool) -> str:
-    refs = variables_of(term).values()
-    is_ordered = any(ref.domain.size > 2 for ref in refs)
-    split, op = junction(term, positive), term.op if type(term) is Apply else None
-    if is_ordered and op in ("==", "!=") and len(refs) == 2 and split and not split.is_and:
-        return f'"different" fits for two values only; use two, or an order such as `x < y`, or {_GENERAL}'
-    if is_ordered and len(refs) == 2:
-        return f"give each variable two values, or decide which side holds (who goes first); or use {_GENERAL}"
-    if op == "or" and positive:
-        return "narrow it to two candidates, or use at_most_one if choosing none is acceptable"
-    return f"say it with constraints on two variables each, or use {_GENERAL}"

@@ -6,11 +6,13 @@ Rules that work at any size go first. On the rows where none applies, the truth 
 from __future__ import annotations
 
 from collections.abc import Sequence
+from itertools import islice
 
 from twodsl.base.buffers import Longs, longs
 from twodsl.base.settings import Settings
 from twodsl.compiler.lowering import truth_tables
 from twodsl.compiler.lowering.junctions import (
+    RIVALRIES,
     Junction,
     Signed,
     as_inequality,
@@ -61,6 +63,8 @@ _MOST_OPEN_CASES = 4  # each abs, min or max inside another multiplies the work
 _TEMPLATED_UP_TO = 2_000  # parts of a term
 _TABLE_FIRST_UP_TO = 8  # combinations; so few are quicker to evaluate than to reason about
 _TABULATED_UP_TO = 2_000  # values of a wide range
+_GENERAL_PATIENCE = 8  # rows of a batch that fail alone, before the rest are left to CP-SAT as well
+_PAIRWISE_UP_TO = 8  # arguments of `all_different` or `no_overlap`
 _UNFOLDED_UP_TO = 3  # items
 
 
@@ -71,6 +75,7 @@ class Lowering:
         self._domains, self._cache = domains, cache
         self._joiner = Joiner(settings, helpers=helpers, at_once=at_once)
         self.thresholds = self._joiner.thresholds
+        self._patience = _GENERAL_PATIENCE if settings.is_general else 0
         self._open_cases = 0
 
     def rows(self, term: Operand, positive: bool, size: int) -> Lowered:
@@ -119,10 +124,10 @@ class Lowering:
 
     def _one_by_one(self, lowered: Lowered, term: Term, positive: bool) -> Lowered:
         """Some rules need a row's own constants."""
-        rows, found = lowered.rows_that_are(Case.UNDECIDED), []
+        rows, found, patience = lowered.rows_that_are(Case.UNDECIDED), [], self._patience
         for at, row in enumerate(rows):
             alone = self.rows(on_row(term, row), positive, 1)
-            if alone.case(0) is Case.UNDECIDED:
+            if alone.case(0) is Case.UNDECIDED and (patience := patience - 1) < 0:
                 break
             found.append((alone, longs([at])))
         return mended(lowered, rows[: len(found)], conjoined(found, len(found))) if found else lowered
@@ -200,6 +205,8 @@ class Lowering:
         return truth_tables.by_table(term, positive, size, self._cache, self._joiner, lenient=lenient)
 
     def _by_rule(self, term: Term, positive: bool, size: int) -> Lowered | None:
+        if type(term) is Apply and term.op in RIVALRIES and len(term.parts) > _PAIRWISE_UP_TO:
+            return self._rivals(term) if positive and term.rows is None else None
         if split := junction(term, positive):
             return self._junction(split, term, size)
         if type(term) is Fold:
@@ -220,6 +227,18 @@ class Lowering:
             lowered = self._junction(split, term, size) if split else self._lower(cases, True, size)
             self._open_cases -= 1
         return lowered
+
+    def _rivals(self, term: Apply) -> Lowered | None:
+        """Ever more at a time, since the first few usually show that it does not fit."""
+        from twodsl.compiler.lowering.rivals import clashes_ruled_out
+
+        tests, found = clashes_ruled_out(term), list[tuple[Lowered, Longs]]()
+        while some := list(islice(tests, min(4 ** len(found), 1 << 14))):
+            lowered = self._part_of_sum(column_of(some), True, len(some))
+            if lowered.rows_that_are(Case.UNDECIDED):
+                return None
+            found.append((lowered, vectors.zeros(len(some))))
+        return conjoined(found, 1)
 
     def _part_of_sum(self, term: Operand, positive: bool, size: int) -> Lowered:
         is_partial = isinstance(term, Term) and term.partial  # its guards are elsewhere

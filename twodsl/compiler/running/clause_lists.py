@@ -5,10 +5,11 @@ from __future__ import annotations
 from bisect import bisect_right
 from collections.abc import Iterator, Sequence
 
-from twodsl.base.buffers import Ints, longs
+from twodsl.base.buffers import longs
 from twodsl.base.errors import Passage
 from twodsl.base.settings import Settings
 from twodsl.compiler.running.program import Program
+from twodsl.compiler.store.formula import Beyond
 from twodsl.compiler.store.origins import Instance, Role, Source, Terms
 from twodsl.compiler.store.penalties import Penalty
 from twodsl.data import vectors
@@ -28,7 +29,7 @@ def _clause_instance(file: str, line: int, literals: Sequence[int], role: Role, 
 
 
 def _wide_clause(literals: Sequence[int]) -> Apply:
-    """The term of several clauses. Bit 0 is set in every solution, so the empty clause needs no care."""
+    """The term of several clauses of two literals. Bit 0 is set in every solution, so the empty one needs no care."""
     tests = [
         (Refs(vectors.quotient(side, 2), BOOLEAN), Truths(vectors.remainder(side, 2)))
         for side in (longs(literals[0::2]), longs(literals[1::2]))
@@ -36,24 +37,30 @@ def _wide_clause(literals: Sequence[int]) -> Apply:
     return Apply("or", [Apply("!=", test, "truth") for test in tests], "truth")
 
 
-class _Clauses(Source):
-    def __init__(self, file: str, clauses: Ints, marks: Ints) -> None:
-        self._file, self._clauses, self.size = file, clauses, len(clauses) // 2 - 1
-        self._marked, self._lines = marks[0::2], marks[1::2]
+def _term(literals: Sequence[int]) -> Apply:
+    def of_literal(literal: int) -> Value:
+        ref = Ref(literal >> 1, BOOLEAN)
+        return literal == 0 if literal <= 1 else Apply("not", [ref], "truth") if literal & 1 else ref
 
-    def _literals(self, start: int, stop: int) -> Ints:
-        return self._clauses[2 * start + 2 : 2 * stop + 2]
+    return Apply("or", list(map(of_literal, literals)), "truth")
+
+
+class _Clauses(Source):
+    def __init__(self, numbered: Numbered) -> None:
+        self._file, self._clauses, self.size = numbered.file, numbered.clauses, len(numbered.clauses) // 2 - 1
+        self._marked, self._lines, self._longer = numbered.marks[0::2], numbered.marks[1::2], numbered.longer
+
+    def _literals(self, number: int) -> Sequence[int]:
+        return self._longer.get(number) or self._clauses[2 * number + 2 : 2 * number + 4]
 
     def terms(self) -> Iterator[Terms]:
         for start in range(0, self.size, _AT_ONCE):
             passes = range(start, min(start + _AT_ONCE, self.size))
-            yield Terms(_wide_clause(self._literals(passes.start, passes.stop)), passes)
+            yield Terms(_wide_clause(self._clauses[2 * passes.start + 2 : 2 * passes.stop + 2]), passes)
+        yield from (Terms(_term(literals), [number]) for number, literals in self._longer.items())
 
     def terms_at(self, passes: Sequence[int]) -> dict[int, Value]:
-        def literal_term(literal: int) -> Value:
-            return literal > 1 and Apply("==", (Ref(literal >> 1, BOOLEAN), not literal & 1), "truth")
-
-        return {at: Apply("or", list(map(literal_term, self._literals(at, at + 1))), "truth") for at in passes}
+        return {at: _term(self._literals(at)) for at in passes}
 
     def instances(self, passes: Sequence[int]) -> dict[int, Instance]:
         found = {}
@@ -61,9 +68,7 @@ class _Clauses(Source):
             if 0 <= number < self.size:
                 mark = bisect_right(self._marked, number) - 1
                 line = self._lines[mark] + number - self._marked[mark]
-                found[number] = _clause_instance(
-                    self._file, line, self._literals(number, number + 1), "constraint", number
-                )
+                found[number] = _clause_instance(self._file, line, self._literals(number), "constraint", number)
         return found
 
 
@@ -72,26 +77,31 @@ class _SoftClauses(Source):
         self._file, self._soft = file, soft
 
     def terms(self) -> Iterator[Terms]:
-        if self._soft:
-            term = _wide_clause([literal for clause in self._soft for literal in clause.literals])
-            yield Terms(term, range(len(self._soft)), column_of([clause.weight for clause in self._soft]))
+        soft = self._soft
+        if pairs := [at for at, clause in enumerate(soft) if not clause.literals[2:]]:
+            term = _wide_clause([literal for at in pairs for literal in soft[at].literals])
+            yield Terms(term, pairs, column_of([soft[at].weight for at in pairs]))
+        yield from (Terms(_term(each.literals), [at], each.weight) for at, each in enumerate(soft) if each.literals[2:])
 
     def instances(self, passes: Sequence[int]) -> dict[int, Instance]:
         soft = self._soft
-        return {at: _clause_instance(self._file, soft[at].line, soft[at].literals, "preference", at) for at in passes}
+        known = (at for at in passes if at < len(soft))
+        return {at: _clause_instance(self._file, soft[at].line, soft[at].literals, "preference", at) for at in known}
 
 
 def numbered_program(numbered: Numbered, settings: Settings) -> Program:
     """Takes over the clause buffer, which may be large."""
     program = Program(settings)
     program.declares_variables = True
-    source = _Clauses(numbered.file, numbered.clauses, numbered.marks)
+    source = _Clauses(numbered)
     family = program.declarer.open_family("x", Passage(numbered.file, 1, "").whole())
     program.declarer.product(family, [range(1, numbered.variables + 1)], BOOLEAN, source, 0)
     formula = program.formula
     formula.sources.append(source)
     formula.begin_run(1, source, 0)
     formula.clauses = numbered.clauses
+    formula.beyond += (Beyond(_term(literals), source, [number]) for number, literals in numbered.longer.items())
+    program.is_numbered = True
     if numbered.soft is not None:
         program.objective.preferences.append(_SoftClauses(numbered.file, numbered.soft))
         program.objective.penalties += [

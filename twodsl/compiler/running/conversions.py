@@ -1,16 +1,21 @@
-"""Functions between numbers and texts."""
+"""Functions between numbers, texts and times."""
 
 from __future__ import annotations
 
 import re
+from collections.abc import Callable
 
 from twodsl.base.errors import Span, fail
 from twodsl.data.columns import Operand, is_symbolic, per_row, types_of
+from twodsl.data.times import CLOCK, DATE, DAY, MOMENT, Timed
 from twodsl.data.values import Blank, Value, is_number, parse_number
 from twodsl.data.wording import kind_of, written
 from twodsl.expressions.membership import is_whole
 from twodsl.expressions.operators import apply
 from twodsl.expressions.terms import Term
+from twodsl.expressions.timing import bare, with_unit
+
+ON_TIMES = ("date", "time", "days", "minutes")
 
 
 def whole(function: str, number: Operand, span: Span) -> Operand:
@@ -34,7 +39,38 @@ def _read_if_text(value: Value) -> Value:
     return parse_number(value.strip())
 
 
+def on_times(function: str, operand: Operand) -> Operand:
+    from twodsl.readers import times
+
+    role = "a date" if function in ("date", "days") else "a time"
+    readers: list[Callable[[str | Timed], Value]] = [times.date_of, times.time_of, times.days, times.minutes]
+    convert = readers[ON_TIMES.index(function)]
+
+    def converted(value: Value) -> Value:
+        if isinstance(value, Blank):
+            raise value.misused(role)
+        if not isinstance(value, str | Timed):
+            raise fail("type", f"{role} is written as a text, but this is {kind_of(value)}")
+        return convert(value)
+
+    if not is_symbolic(operand):
+        return per_row(converted, [operand])
+    number, unit = bare(operand) or (operand, None)
+    if unit and function in ("days", "minutes") and unit == (DATE if function == "days" else CLOCK):
+        return number
+    if unit == DATE and function == "time":
+        return with_unit(apply("*", (number, DAY)), MOMENT)
+    if unit and unit.weight == 1 and function == ("date" if unit == DATE else "time"):
+        return operand
+    if unit and unit.weight == 1 and unit != CLOCK and function in ("date", "days"):
+        day = apply("//", (apply("+", (number, unit.offset)), DAY))
+        return with_unit(day, DATE if function == "date" else None)
+    raise fail("type", f"`{function}` takes {role}, and this expression over variables is not one")
+
+
 def as_text(value: Value) -> str:
+    if type(value) is Timed:
+        return str(value)
     if isinstance(value, Term) or not (isinstance(value, str) or is_number(value)):
         raise fail("type", f"`str` takes a number, a truth value or a text, not {kind_of(value)}")
     return value if isinstance(value, str) else written(value)

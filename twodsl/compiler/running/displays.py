@@ -23,16 +23,20 @@ from twodsl.data.columns import (
     common_size,
     interleaved,
     is_symbolic,
+    on_row,
     per_row,
     types_of,
 )
 from twodsl.data.tables import Table, TableColumn
-from twodsl.data.values import OrderedSet, Value, is_number, tidy
+from twodsl.data.times import Timed, TimedRange
+from twodsl.data.values import Number, OrderedSet, Value, is_number, tidy
 from twodsl.data.wording import kind_of, written
 from twodsl.expressions.arithmetic import not_a_number
 from twodsl.expressions.families import PLAIN_PARTS
 from twodsl.expressions.items import unhashable
+from twodsl.expressions.operators import apply
 from twodsl.expressions.terms import Term
+from twodsl.expressions.timing import is_timed
 from twodsl.syntax.tree import Brackets
 
 
@@ -46,15 +50,33 @@ def whole_number(end: Value) -> int:
     return int(end)
 
 
-def inclusive_range(first: Operand, last: Operand) -> Operand:
+def inclusive_range(first: Operand, last: Operand, settings: Settings) -> Operand:
     size = common_size((first, last))
     if size and (starts := as_wholes(first, size)) and (lasts := as_wholes(last, size)):
         return Ranges(starts, vectors.add(lasts, 1))
+    if is_timed(first) or is_timed(last):
+        return per_row(lambda start, end: stepped_range(start, end, 1, settings), (first, last))
     return per_row(lambda start, end: range(whole_number(start), whole_number(end) + 1), (first, last))
+
+
+def _timed_range(first: Value, last: Value, step: Value, settings: Settings) -> Value:
+    """It is shown with the offset of its start."""
+    if type(first) is not Timed or type(last) is not Timed or first.unit.kind != last.unit.kind:
+        if not any(isinstance(end, Term) for end in (first, last)):
+            apply("<=", (first, last))  # which says how their kinds differ
+        raise fail("type", "the ends of a range are two dates or two times, and cannot depend on a variable")
+    if type(step) is not int:
+        step = on_row(apply("-", (apply("+", (first, step)), first)), 0)
+    numbers = stepped_range(first.number, last.number, step, settings)
+    if isinstance(numbers, range):
+        return TimedRange(numbers, first.unit)
+    return [Timed(number, first.unit) for number in cast("list[Number]", numbers)]
 
 
 def stepped_range(first: Value, last: Value, step: Value, settings: Settings) -> Value:
     """With a step that is not whole it is a list."""
+    if is_timed(first) or is_timed(last):
+        return _timed_range(first, last, step, settings)
     if type(first) is int and type(last) is int and type(step) is int and step > 0:
         return range(first, first + max(0, (last - first) // step + 1) * step, step)
     if all(is_number(each) and each.denominator == 1 for each in (first, last, step)) or not all(

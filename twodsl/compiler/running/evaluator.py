@@ -46,6 +46,7 @@ from twodsl.expressions.membership import Memberships
 from twodsl.expressions.mismatches import MembershipCheck, check_equality
 from twodsl.expressions.operators import apply, apply_to_runs, check_written_value, require_number, require_truth
 from twodsl.expressions.terms import Term
+from twodsl.expressions.timing import is_timed, require_single
 from twodsl.syntax import tree
 from twodsl.syntax.tree import Clause, Name, Node, cannot_share, function_key
 
@@ -111,7 +112,7 @@ class Evaluator:
                 return (
                     per_row(partial(stepped_range, settings=self.settings), ends)
                     if ends[2:]
-                    else inclusive_range(*ends)
+                    else inclusive_range(ends[0], ends[1], self.settings)
                 )
             case tree.Slice():
                 target, *ends = (self.value(part, batch, may_create=False) for part in node.children)
@@ -319,10 +320,11 @@ class Evaluator:
         for sign, operand in zip(node.signs, operands):
             if sign == "+":
                 total = self._functions.add(total, operand, node.span)
-            elif sign == "-" and len(operands) > 1:  # a long chain stays one flat sum
+            elif sign == "-" and len(operands) > 1 and not is_timed(total):  # a long chain stays one flat sum
                 total = apply("+", (total, apply("negate", [operand], node.span)), node.span)
             else:
                 total = apply(sign, (total, operand), node.span)
+        require_single(total)
         return total
 
     def _warn_on_truths(self, operands: Sequence[Operand], node: Node, message: str, help: str) -> None:

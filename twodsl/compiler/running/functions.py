@@ -31,12 +31,15 @@ from twodsl.data.columns import (
     pick,
     types_of,
 )
-from twodsl.data.values import NUMBER_TYPES, Blank, Pairs, Row, Value, is_collection, length
+from twodsl.data.times import Timed
+from twodsl.data.values import NUMBER_TYPES, Pairs, Row, Value, is_collection, length
 from twodsl.data.wording import kind_of
 from twodsl.expressions.arithmetic import ordering, sorting_keys
+from twodsl.expressions.distinctness import all_different, no_overlap
 from twodsl.expressions.guards import connected
 from twodsl.expressions.operators import apply, apply_to_runs
 from twodsl.expressions.terms import FoldOp, Op, Term
+from twodsl.expressions.timing import is_timed
 from twodsl.syntax.tree import function_key
 
 _AGGREGATES: dict[str, FoldOp] = {
@@ -50,12 +53,15 @@ _AGGREGATES: dict[str, FoldOp] = {
     "max": "max",
 }
 _OPERATORS: dict[str, tuple[Op, int]] = {"abs": ("abs", 1), "sqrt": ("sqrt", 1), "round": ("round", 2)}
+_RIVALRIES = {"all_different": all_different, "no_overlap": no_overlap}
 _ROUNDINGS = ("int", "floor", "ceil")
+_CONVERSIONS = (*_ROUNDINGS, *conversions.ON_TIMES)
 _INSTEAD = {
     "range": "write `0..n-1` for Python's range(n): a range includes both ends",
     "set": "use `unique(...)`",
     "list": "a range or a set can be used as it is",
-    "all_different": "for two variables write `x != y`; beyond two values each, that does not fit 2-SAT",
+    "alldifferent": "use `all_different(...)`",
+    "disjunctive": "use `no_overlap(...)`",
     "float": "numbers are exact as they are; for a cell, give its column the kind `number`",
     "keys": "a map is a collection of its keys: write `for k in m`",
     "values": "write `[v for _, v in items(m)]`",
@@ -68,10 +74,10 @@ _PACKED_FROM = 64  # items
 
 
 def _is_numeric(operand: Operand) -> bool:
-    """Numbers, truth values or terms, as opposed to collections and texts."""
+    """Numbers, truth values, times or terms, as opposed to collections and texts."""
     if isinstance(operand, Numbers | Term):
         return True
-    return all(kind in NUMBER_TYPES or issubclass(kind, Term) for kind in types_of(operand))
+    return all(kind in NUMBER_TYPES or issubclass(kind, Term | Timed) for kind in types_of(operand))
 
 
 def _once_each(function: Callable[[Operand], Operand], operand: Operand) -> Operand:
@@ -93,10 +99,12 @@ class Functions:
 
     def check_call(self, name: str, arguments: int, own: Sequence[str], is_indexed: bool) -> None:
         """`own` lists the model's functions; `is_indexed` says that it has data or variables of this name."""
-        if name in _AGGREGATES:
+        if name in _AGGREGATES or name in _RIVALRIES:
             return
-        if name not in (*_ON_DATA, *_OPERATORS, *_ROUNDINGS):
-            help = _INSTEAD.get(name) or did_you_mean(name, [*own, *_AGGREGATES, *_OPERATORS, *_ROUNDINGS, *_ON_DATA])
+        if name not in (*_ON_DATA, *_OPERATORS, *_CONVERSIONS):
+            help = _INSTEAD.get(name) or did_you_mean(
+                name, [*own, *_AGGREGATES, *_RIVALRIES, *_OPERATORS, *_CONVERSIONS, *_ON_DATA]
+            )
             error = fail(
                 "unknown-function",
                 f"there is no function `{name}`",
@@ -114,8 +122,12 @@ class Functions:
             return apply(_OPERATORS[name][0], args, span)
         if name in _AGGREGATES:
             return self._aggregate(_AGGREGATES[name], args, span)
+        if name in _RIVALRIES:
+            return per_row(lambda *row: _RIVALRIES[name](self._rivals(name, row), span), args)
         if name in _ROUNDINGS:
             return conversions.whole(name, args[0], span)
+        if name in conversions.ON_TIMES:
+            return conversions.on_times(name, args[0])
         if name == "len" and (type(args[0]) is Ranges or (type(args[0]) is Lists and not args[0].is_set)):
             return Numbers(self._packer.spans(args[0], args[0].size).lengths)
 
@@ -124,11 +136,18 @@ class Functions:
 
         return on_each_row(*args) if args[1:] else _once_each(on_each_row, args[0])
 
+    def _rivals(self, name: str, args: Sequence[Value]) -> Sequence[Value]:
+        """Its arguments, or the items of its one collection. A lone pair is one task."""
+        if len(args) != 1 or not is_collection(args[0]):
+            return args
+        items = list(self._packer.items(args[0]))
+        return args if name == "no_overlap" and type(args[0]) is tuple and not any(map(is_collection, items)) else items
+
     def _aggregate(self, op: FoldOp, args: Sequence[Operand], span: Span) -> Operand:
         if args and all(map(_is_numeric, args)):
             return connected(op, args, span) if op in ("and", "or") else apply(op, args, span)
         if len(args) == 1 and not any(
-            kind in NUMBER_TYPES or issubclass(kind, str | Term) for kind in types_of(args[0])
+            kind in NUMBER_TYPES or issubclass(kind, str | Term | Timed) for kind in types_of(args[0])
         ):
             return _once_each(lambda collections: self._over_items(op, collections, span), args[0])
         return per_row(lambda *row: self._of_values(op, row, span), args)
@@ -158,7 +177,7 @@ class Functions:
 
     def add(self, left: Operand, right: Operand, span: Span) -> Operand:
         """`+` also joins lists, texts and tuples."""
-        if _is_numeric(left) and _is_numeric(right):
+        if (_is_numeric(left) and _is_numeric(right)) or is_timed(left) or is_timed(right):
             return apply("+", (left, right), span)
         return per_row(lambda first, second: self._join(first, second, span), (left, right))
 
@@ -216,16 +235,6 @@ class Functions:
             raise fail("type", f"`items` takes a map, not {kind_of(mapping)}")
         return list(mapping.items())
 
-    def _minutes(self, text: Value) -> Value:
-        from twodsl.readers.times import minutes
-
-        return minutes(_text_for(text, "a time"))
-
-    def _days(self, text: Value) -> Value:
-        from twodsl.readers.times import days
-
-        return days(_text_for(text, "a date"))
-
 
 _ON_DATA = {
     "len": _Function(Functions._len),
@@ -239,8 +248,6 @@ _ON_DATA = {
     "str": _Function(lambda _, value: conversions.as_text(value)),
     "lower": _Function(lambda _, text: conversions.text_of(text, "`lower`").lower()),
     "split": _Function(lambda _, *texts: conversions.split(*texts), 2),
-    "minutes": _Function(Functions._minutes),
-    "days": _Function(Functions._days),
 }
 
 
@@ -251,11 +258,3 @@ def _comparable(items: Iterable[Value]) -> Iterable[Value]:
         if isinstance(item, tuple | list | PackedList):
             _comparable(item)
     return items
-
-
-def _text_for(value: Value, role: str) -> str:
-    if isinstance(value, Blank):
-        raise value.misused(role)
-    if not isinstance(value, str):
-        raise fail("type", f"{role} is written as a text, but this is {kind_of(value)}")
-    return value

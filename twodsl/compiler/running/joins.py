@@ -37,6 +37,7 @@ from twodsl.data.values import NUMBER_TYPES, Number, Value
 from twodsl.data.vectors import SAFE, gather, where
 from twodsl.expressions.arithmetic import compute
 from twodsl.expressions.mismatches import spelled
+from twodsl.expressions.timing import bare
 from twodsl.syntax.tree import Node
 
 FOUND_AT_ONCE = 1 << 19
@@ -103,6 +104,7 @@ class _Values:
 
     def __init__(self, evaluate: Evaluate, packer: Packer) -> None:
         self._evaluate, self._packer = evaluate, packer
+        self._time_kind: str | None = None
 
     def data(self, node: Node, batch: Batch) -> Operand:
         try:
@@ -136,9 +138,18 @@ class _Values:
 
     def total(self, summands: Summands, batch: Batch, sign: int) -> Operand:
         try:
-            return compute("+", [compute("*", (sign * factor, self.data(node, batch))) for factor, node in summands])
+            return compute("+", [compute("*", (sign * factor, self._number(node, batch))) for factor, node in summands])
         except TwodslError:
             raise _Unusable from None
+
+    def _number(self, node: Node, batch: Batch) -> Operand:
+        """Times of one kind only, since dates and times of day are not added on one scale."""
+        side = bare(self.data(node, batch))
+        if side and side.unit:
+            self._time_kind = self._time_kind or side.unit.kind
+        if side is None or (side.unit and side.unit.kind != self._time_kind):
+            raise _Unusable
+        return side.number
 
 
 def _floors(numbers: Operand, scale: Number, size: int) -> Longs:

@@ -33,12 +33,15 @@ from twodsl.data.columns import (
 )
 from twodsl.data.positions import ABSENT
 from twodsl.data.tables import Table, TableColumn
+from twodsl.data.times import Timed
 from twodsl.data.values import NUMBER_TYPES, Blank, OrderedSet, Row, Value, is_collection, is_list
 from twodsl.data.wording import kind_of
 from twodsl.expressions.domains import Kind
 from twodsl.expressions.families import PLAIN_PARTS
 from twodsl.expressions.items import field, item_at
+from twodsl.expressions.operators import apply
 from twodsl.expressions.terms import Apply, Term, terms_in
+from twodsl.expressions.timing import bare, is_timed, with_unit
 
 
 def attribute(target: Operand, name: str) -> Operand:
@@ -117,13 +120,36 @@ def _at_variables(target: Operand, indices: Sequence[Operand], span: Span | None
         return piece_by_piece(lambda some: _at_variables(some[0], some[1:], span), [target, *indices])
     if not any(map(is_symbolic, [target, *indices])):
         return per_row(item_at, [target, *indices])
-    kinds = set(map(type, _possible_items(target, indices)))
+    items = _possible_items(target, indices)
+    kinds = set(map(type, items))
     if any(issubclass(kind, Term) for kind in kinds):
         help = "only data can be indexed by a variable; loop over its values, as in `k == 1 implies x[1]`"
         raise fail("type", "a variable cannot be an index among variables", help=help)
     kinds.discard(Blank)  # an empty cell is an error only if it is reached
+    if Timed in kinds or any(map(is_timed, indices)):
+        return _at_times(target, indices, [item for item in items if type(item) is not Blank], span)
     kind: Kind = "truth" if kinds == {bool} else "number" if kinds <= NUMBER_TYPES else "named"
     return Apply("at", (target, *indices), kind, span)
+
+
+def _at_times(target: Operand, indices: Sequence[Operand], items: list[Value], span: Span | None) -> Operand:
+    """Where the index or the items are dates or times: the same look-up in a copy that has their numbers."""
+    index, found = bare(indices[0]), bare(column_of(items))
+    if is_symbolic(target) or indices[1:] or not index or not found:
+        help = "loop over its values, as in `k == 1 implies ...`"
+        raise fail("type", "with dates or times, a variable can index only a plain list or map of one kind", help=help)
+
+    def number(value: Value) -> Value:
+        return value.number if type(value) is Timed else value
+
+    def plain(collection: Value) -> Value:
+        for key in collection if isinstance(collection, dict) else [0]:
+            apply("==", (indices[0], key))  # for the error, if their kinds differ
+        if isinstance(collection, dict):
+            return {number(key): number(item) for key, item in collection.items()}
+        return list(map(number, cast("Sequence[Value]", collection)))
+
+    return with_unit(_at_variables(per_row(plain, [target]), [index.number], span), found.unit)
 
 
 def _possible_items(target: Operand, indices: Sequence[Operand]) -> list[Value]:

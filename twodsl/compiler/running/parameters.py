@@ -10,6 +10,7 @@ from twodsl.base.errors import Passage, TwodslError, did_you_mean, fail
 from twodsl.compiler.running.batches import top_level
 from twodsl.compiler.running.evaluator import Evaluator
 from twodsl.data.columns import on_row
+from twodsl.data.times import Timed
 from twodsl.data.values import NUMBER_TYPES, Value
 from twodsl.data.wording import kind_of
 from twodsl.readers.decoding import clean, open_input
@@ -26,6 +27,16 @@ def _data(evaluator: Evaluator, node: Node) -> Value:
     return on_row(evaluator.value(node, top_level(), may_create=False), 0)
 
 
+def _like(default: Timed, given: object, name: str) -> Timed:
+    from twodsl.readers.python_values import from_python
+    from twodsl.readers.times import date_of, time_of
+
+    text = from_python(given, name)
+    if not isinstance(text, str):
+        raise fail("type", f"`{name}` is given {kind_of(text)}, where the model has {kind_of(default)}")
+    return (date_of if default.unit.kind == "date" else time_of)(text if type(text) is not str else text.strip("\"'"))
+
+
 class Parameters:
     """`base_dir` is where the model's own paths start; without one, no file is read."""
 
@@ -40,6 +51,8 @@ class Parameters:
         given = self._overrides.get(name)
         if name not in self._overrides:
             return default
+        if type(default) is Timed and not (isinstance(given, Typed) and "(" in given):
+            return _like(default, clean(given) if isinstance(given, str) else given, name)
         if not isinstance(given, Typed):
             from twodsl.readers.python_values import param_from_python
 

@@ -47,6 +47,7 @@ class Program:
         self.objective = Objective(self.emitter)
         self.added = ReadyTerms(self.variables, "constraint")
         self.declares_variables = False
+        self.is_numbered = False  # whether it was read as a list of clauses
         self.costs = Costs()
         self.scope = Scope(self, 0, 0, None)
         self.failed_changes = 0
@@ -71,7 +72,8 @@ class Program:
         variables, objective, declarer = self.variables, self.objective, self.declarer
         extent, names, segments = self.formula.extent, len(variables.names), len(variables.segments)
         domains, entries = len(variables.domains.declared), self.added.mark()
-        goal, declares_variables = objective.goal, self.declares_variables
+        goals, sense, declares_variables = objective.goals, objective.sense, self.declares_variables
+        is_general = self.settings.is_general
         tables = [
             (each, len(each))
             for each in (
@@ -101,7 +103,8 @@ class Program:
                     table.popitem()
             for items, size in lists:
                 del items[size:]
-            objective.goal, self.declares_variables = goal, declares_variables
+            objective.goals, objective.sense, self.declares_variables = goals, sense, declares_variables
+            self.settings.is_general = is_general
             raise
         finally:
             self.scope = outer

@@ -13,6 +13,7 @@ from twodsl.compiler.running.batches import Batch, top_level
 from twodsl.compiler.running.displays import nested_size
 from twodsl.compiler.running.evaluator import Evaluator
 from twodsl.compiler.running.names import UNDEFINED_HELP, Names
+from twodsl.compiler.running.objective import levels_of
 from twodsl.compiler.running.parameters import Parameters
 from twodsl.compiler.running.program import Program
 from twodsl.compiler.running.spellings import similar_names
@@ -29,7 +30,7 @@ from twodsl.compiler.store.penalties import Penalty
 from twodsl.data.columns import Operand, on_row, pick
 from twodsl.syntax import tree
 from twodsl.syntax.blocks import Failure
-from twodsl.syntax.layout import Item, declares_variables, read_statements, unabridged
+from twodsl.syntax.layout import Item, allows_general, declares_variables, read_statements, unabridged
 from twodsl.syntax.lines import with_rare_line_ends
 from twodsl.syntax.parser import parse_expression
 from twodsl.syntax.runs import Run
@@ -64,6 +65,7 @@ def run_text(program: Program, passage: Passage, parameters: Parameters, *, labe
     passage = passage._replace(text=with_rare_line_ends(passage.text))
     with program.all_or_nothing():
         program.declares_variables |= declares_variables(passage.text)
+        program.settings.is_general |= allows_general(passage.text)
         runner, known = _Runner(program, passage, parameters), len(program.variables.names)
         try:
             for item in read_statements(passage, label):
@@ -188,6 +190,8 @@ class _Runner:
 
     def _run_statement(self, statement: Statement) -> None:
         program, node, evaluator = self._program, statement.node, self._evaluator(statement.is_abridged)
+        if type(node) is tree.Allow:
+            return
         if isinstance(node, tree.Let | tree.Param | tree.Data):
             self._define(node, evaluator)
             return
@@ -199,7 +203,7 @@ class _Runner:
                 raise fail("duplicate", f"`{node.word}` cannot be inside a loop", help=help)
             for batch, _ in passes:
                 term = evaluator.value(node.children[0], batch)
-                program.objective.set_goal(1 if node.word == "minimize" else -1, term, node.span)
+                program.objective.set_goals(1 if node.word == "minimize" else -1, levels_of(term), node.span)
         elif type(node) is tree.Var:
             declare(statement, StatementSource(statement, "declaration", program), program.declarer, evaluator, passes)
         elif type(node) is tree.Prefer:
@@ -228,7 +232,9 @@ class _Runner:
 
         def add(batch: Batch) -> None:
             term = evaluator.value(source.statement.node.children[0], batch)
-            if not source.size and batch.size > 1:  # refusing one pass is far quicker than refusing them all
+            if (
+                not (source.size or emitter.is_general) and batch.size > 1
+            ):  # refusing one pass is far quicker than refusing them all
                 emitter.plan(pick(term, longs([0])), 1)
             emitter.add(term, source, numbers_of(batch, source.size))
 

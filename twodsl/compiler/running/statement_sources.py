@@ -57,6 +57,8 @@ def terms_of(node: Node, evaluator: Evaluator, batch: Batch, passes: Sequence[in
 class StatementSource(Source):
     """Passes are numbered in loop order. To describe one, the loop is run again."""
 
+    is_one_statement = True
+
     def __init__(self, statement: Statement, role: Role, program: Program) -> None:
         self.statement, self.role, self._program = statement, role, program
         self.lines = range(statement.node.span.line, statement.node.span.line + 1)

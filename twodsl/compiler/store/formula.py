@@ -2,18 +2,37 @@
 
 from __future__ import annotations
 
+from abc import ABC, abstractmethod
 from array import array
 from bisect import bisect_right
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from twodsl.base.buffers import Ints, Longs, append_ints, ints, longs
 from twodsl.base.settings import Settings
 from twodsl.compiler.store.origins import Source
 from twodsl.data import vectors
+from twodsl.data.columns import Operand
 
 # Bit 0 is always set, so the empty clause needs no special form.
 TRUE, FALSE = 0, 1
+
+
+class Restriction(ABC):
+    """Keeps a level of the objective at its best, in CP-SAT's own terms."""
+
+    level: int
+
+    @abstractmethod
+    def post(self, translator: Any) -> list[Any]: ...
+
+
+class Beyond(NamedTuple):
+    """Constraints that do not fit 2-SAT, with a row for each pass."""
+
+    term: Operand | Restriction
+    source: Source
+    passes: Sequence[int]
 
 
 class Extent(NamedTuple):
@@ -24,6 +43,7 @@ class Extent(NamedTuple):
     runs: int
     blocks: int
     sources: int
+    beyond: int
 
 
 class Formula:
@@ -42,13 +62,15 @@ class Formula:
         self._first_runs = ints([0])  # of each block
         self._origins: list[tuple[Source | None, Sequence[int] | int]] = [(None, 0)]
         self.sources: list[Source] = []
+        self.beyond: list[Beyond] = []
 
     def __len__(self) -> int:
         return len(self.clauses) // 2
 
     @property
     def extent(self) -> Extent:
-        return Extent(self.bits, len(self.clauses), len(self.starts), len(self._origins), len(self.sources))
+        sizes = len(self.clauses), len(self.starts), len(self._origins), len(self.sources), len(self.beyond)
+        return Extent(self.bits, *sizes)
 
     def allocate(self, bits: int) -> int:
         self.settings.check("variables", self.bits - 1 + bits)
@@ -118,7 +140,7 @@ class Formula:
         self.bits = extent.bits
         del self.clauses[extent.literals :], self.levels[extent.literals :], self.sources[extent.sources :]
         del self.starts[extent.runs :], self.widths[extent.runs :]
-        del self._first_runs[extent.blocks :], self._origins[extent.blocks :]
+        del self._first_runs[extent.blocks :], self._origins[extent.blocks :], self.beyond[extent.beyond :]
 
     def combined(self, extent: Extent, extra: Formula | None) -> Formula:
         """A copy of an earlier state, followed by `extra`, which numbers its helpers from there."""
@@ -126,7 +148,7 @@ class Formula:
         whole.clauses, whole.sources = self.clauses[: extent.literals], self.sources[: extent.sources]
         whole.starts, whole.widths = self.starts[: extent.runs], self.widths[: extent.runs]
         whole._first_runs, whole._origins = self._first_runs[: extent.blocks], self._origins[: extent.blocks]
-        whole.levels = self.levels[: extent.literals]
+        whole.levels, whole.beyond = self.levels[: extent.literals], self.beyond[: extent.beyond]
         if extra is not None:
             whole.make_room(len(extra) - 1)
             whole._first_runs.extend(run + extent.runs - 1 for run in extra._first_runs[1:])
@@ -137,4 +159,5 @@ class Formula:
             if extra.levels:
                 whole.add_levels(extra.all_levels()[2:])
             whole.sources += extra.sources
+            whole.beyond += extra.beyond
         return whole

@@ -11,7 +11,7 @@ from twodsl.base.errors import Span
 from twodsl.data.columns import Operand, each_row, pick
 from twodsl.data.values import Value
 
-Role: TypeAlias = Literal["constraint", "declaration", "assumption", "question", "preference"]
+Role: TypeAlias = Literal["constraint", "declaration", "assumption", "question", "preference", "objective"]
 
 
 class Instance(NamedTuple):
@@ -36,6 +36,7 @@ class Terms(NamedTuple):
 
 class Source(ABC):
     role: Role = "constraint"
+    is_one_statement = False
     size = 0  # how many passes it has
     lines: range | None = None  # the lines that its instances are on, where that is quick to say
 

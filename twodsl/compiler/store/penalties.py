@@ -10,6 +10,7 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple, TypeAlias
 
 from twodsl.compiler.store.formula import TRUE
+from twodsl.data.columns import Operand
 from twodsl.data.values import Number
 
 AnyClause: TypeAlias = tuple[int, ...]
@@ -55,7 +56,14 @@ class PairClauses:
         )
 
 
-Clauses: TypeAlias = Sequence[AnyClause] | PairClauses
+class Unlowered:
+    """A preference that goes beyond 2-SAT."""
+
+    def __init__(self, term: Operand) -> None:
+        self.term = term
+
+
+Clauses: TypeAlias = Sequence[AnyClause] | PairClauses | Unlowered
 
 
 class Slope(NamedTuple):

@@ -25,6 +25,28 @@ def span_of(where: Where) -> Span:
     return Passage(*where, linecache.getline(*where).rstrip()).whole()
 
 
+class AtBest(Source):
+    """What keeps a problem to its best solutions. It stands at the objective, or else at the first preference."""
+
+    role = "objective"
+
+    def __init__(self, place: Span | Sequence[Source]) -> None:
+        self._place = place
+
+    def terms(self) -> Iterator[Terms]:
+        return iter(())
+
+    def terms_at(self, passes: Sequence[int]) -> dict[int, Value]:
+        return dict.fromkeys(passes, True)
+
+    def instances(self, passes: Sequence[int]) -> dict[int, Instance]:
+        place = self._place
+        if not isinstance(place, Span):
+            firsts = (each.span for source in place for each in source.instances([0]).values())
+            place = next(firsts, Passage("--optimal", 1, "").whole())
+        return dict.fromkeys(passes, Instance(place, "the objective is at its best", self.role))
+
+
 class _Entry(NamedTuple):
     term: Operand
     where: Where

@@ -1,0 +1,96 @@
+"""The least that the greatest of some items can be, as a short series of 2-SAT questions."""
+
+from __future__ import annotations
+
+from fractions import Fraction
+from typing import cast
+
+from twodsl.analysis.problem import Problem
+from twodsl.analysis.searches import Search
+from twodsl.base.buffers import longs
+from twodsl.base.errors import Span, TwodslError, at_span
+from twodsl.base.settings import Deadline
+from twodsl.compiler.lowering.goals import within
+from twodsl.compiler.store.goals import Bottleneck, Corners
+from twodsl.compiler.store.origins import Source
+from twodsl.compiler.store.ready_terms import AtBest
+from twodsl.data import vectors
+from twodsl.data.columns import mask_of, on_row, pick, size_of
+from twodsl.data.values import Number, tidy
+from twodsl.data.wording import written
+from twodsl.expressions.arithmetic import compute, compute_runs
+from twodsl.expressions.evaluation import in_solution, value_of
+from twodsl.expressions.membership import is_whole
+
+_GROWTH = 8  # of the stride, until some limit fails
+
+
+def _above(corners: Corners, limit: Number, strict: bool) -> Corners:
+    """Those whose cost a limit rules out."""
+    size = len(corners.literals) // 2
+    rows = vectors.where(mask_of(compute(">=" if strict else ">", (corners.costs, limit)), size))
+    literals = vectors.zeros(2 * len(rows))
+    for side in (0, 1):
+        literals[side::2] = vectors.gather(corners.literals, vectors.add(vectors.multiply(rows, 2), side))
+    return Corners(
+        literals, pick(corners.costs, rows) if rows and size_of(corners.costs) else corners.costs if rows else 0
+    )
+
+
+class _Trials:
+    def __init__(self, problem: Problem, bottleneck: Bottleneck, span: Span) -> None:
+        self._problem, self._bottleneck, self._span = problem, bottleneck, span
+        self._corners = list(bottleneck.corners)
+        self._rest = pick(bottleneck.items, bottleneck.rest) if bottleneck.rest else None
+
+    def cost_of(self, solution: bytes) -> Number:
+        _, factor, items, size, _, _ = self._bottleneck
+        values = value_of(items, in_solution(solution), size)
+        return factor * cast("Number", on_row(compute_runs("max" if factor > 0 else "min", values, longs([size])), 0))
+
+    def held_to(self, limit: Number, origin: Source, *, strict: bool = False) -> Problem:
+        literals = longs()
+        for corners in self._corners:
+            literals += _above(corners, limit, strict).literals
+        problem = self._problem.with_clauses(vectors.narrowed(literals), origin)
+        if self._rest is None:
+            return problem
+        test = within(self._rest, self._bottleneck.factor, limit, strict=strict)
+        try:
+            return problem.requiring(test, len(self._bottleneck.rest), origin)
+        except TwodslError as error:
+            raise at_span(error, self._span) from None
+
+    def attempt(self, limit: Number, *, strict: bool = False) -> bytes | None:
+        solution = self.held_to(limit, AtBest(self._span), strict=strict).solution
+        if solution is None:  # later limits are higher, so they need no other clauses
+            self._corners = [_above(each, limit, strict) for each in self._corners]
+        return solution
+
+
+def search_bottleneck(problem: Problem, bottleneck: Bottleneck, span: Span, deadline: Deadline) -> Search:
+    """Strides down until a limit fails, and then bisects. It ends when nothing below the best so far can hold."""
+    trials, solution, program = _Trials(problem, bottleneck, span), problem.solution, problem.program
+    assert solution is not None
+    grain = max(bottleneck.factor, -bottleneck.factor) if is_whole(bottleneck.items) else None
+    best = trials.cost_of(solution)
+    failed: Number | None = None
+    stride, failures, interrupted = max(best, -best, grain or 1), 2, False
+    try:
+        while failed is None or (failed + (grain or 0) < best and not deadline.passed):
+            # After two failures in a row the best so far may well be the best of all.
+            is_last_word = failures >= 2
+            limit = best if is_last_word else best - stride if failed is None else Fraction(failed + best, 2)
+            limit = tidy(limit // grain * grain if grain else limit)
+            if found := trials.attempt(limit, strict=is_last_word):
+                solution, best, failures, stride = found, trials.cost_of(found), 0, stride * _GROWTH
+            else:
+                failed, failures = limit - (grain or 0) * is_last_word, failures + 1
+            if program.settings.on_progress:
+                program.settings.on_progress(f"best {written(program.objective.sense * (bottleneck.constant + best))}")
+    except KeyboardInterrupt:
+        if failed is None:
+            raise
+        best, interrupted = trials.cost_of(solution), True
+    least = bottleneck.constant + failed + (grain or 0)
+    return Search("bottleneck", solution, [least], lambda origin: trials.held_to(best, origin), interrupted)

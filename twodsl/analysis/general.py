@@ -1,0 +1,171 @@
+"""A problem that may go beyond 2-SAT. Our engine takes the part that fits first, and CP-SAT gets the rest."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from functools import cached_property
+from typing import Any, TypeAlias
+
+from twodsl.analysis.cpsat_models import Stated
+from twodsl.analysis.cpsat_runs import Run
+from twodsl.analysis.cpsat_terms import Translator
+from twodsl.analysis.problem import Problem, Shown
+from twodsl.base.errors import OutOfTime, TwodslError, at_span
+from twodsl.compiler.store.formula import Beyond, Restriction
+from twodsl.compiler.store.origins import Source
+from twodsl.data.columns import Operand, rows_of
+from twodsl.data.wording import written
+from twodsl.expressions.evaluation import in_solution, value_of
+from twodsl.expressions.operators import require_number
+from twodsl.expressions.terms import Ref, Term, unfolded
+from twodsl.expressions.variables import Group
+
+_FIRST_BATCH = 256  # solutions
+_SPARE_REPEATS = 200
+
+Origin: TypeAlias = tuple[Source, int]
+
+
+def located(error: TwodslError, origin: Origin) -> TwodslError:
+    source, number = origin
+    if isinstance(error, OutOfTime):
+        return error
+    instance = source.instances([number])[number]
+    if instance.bindings:
+        error.notes.append(
+            "with " + ", ".join(f"{name} = {written(value)}" for name, value in instance.bindings.items())
+        )
+    return at_span(error, instance.span)
+
+
+def each_beyond(problem: Problem) -> Iterator[tuple[Operand | Restriction, Origin]]:
+    for term, source, passes in problem.formula.beyond:
+        rows: Sequence[Operand | Restriction] = [term] if isinstance(term, Restriction) else rows_of(term, len(passes))
+        yield from ((row, (source, number)) for row, number in zip(rows, passes))
+
+
+def check_defined(problem: Problem, term: Operand) -> None:
+    """Raise a term's error, if some declared values of its variables get past its guards to one."""
+    if not isinstance(term, Term) or not term.partial:
+        return
+    stated = Stated(problem, narrowed=False)
+    translator, model = Translator(stated), stated.model
+    translator.amount(unfolded(term, 1))
+    reached = [model.new_bool_var("") for _ in translator.faults]
+    for literal, conditions in zip(reached, translator.faults):
+        model.add_bool_and(conditions).only_enforce_if(literal)
+    model.add_bool_or(reached)
+    run = Run(problem.program.settings, problem.deadline)
+    if reached and run.decide(model):
+        require_number(value_of(term, in_solution(stated.solution(run.solver))))
+        raise AssertionError("a fault was found that the term does not have")
+
+
+def post(translator: Translator, term: Operand | Restriction, origin: Origin) -> list[Any]:
+    try:
+        return term.post(translator) if isinstance(term, Restriction) else translator.post(term)
+    except TwodslError as error:
+        raise located(error, origin) from None
+
+
+def stated_whole(problem: Problem) -> Translator:
+    stated = Stated(problem)
+    stated.add_open_clauses()
+    translator = Translator(stated)
+    for term, origin in each_beyond(problem):
+        problem.deadline.check()
+        post(translator, term, origin)
+    return translator
+
+
+def refs_of(groups: Sequence[Group]) -> list[Ref]:
+    return [Ref(each.address, each.domain.plain) for group in groups for each in group.variables()]
+
+
+class GeneralProblem(Problem):
+    """While nothing goes beyond 2-SAT, it is a problem like any other."""
+
+    @cached_property
+    def solution(self) -> bytes | None:
+        if not self.is_general:
+            return super().solution
+        for term, origin in each_beyond(self) if not self.variables.domains.has_empty else ():
+            try:
+                check_defined(self, False if isinstance(term, Restriction) else term)
+            except TwodslError as error:
+                raise located(error, origin) from None
+        if self.relaxed.solution is None:
+            return None
+        stated, run = stated_whole(self).stated, Run(self.program.settings, self.deadline)
+        return stated.solution(run.solver) if run.decide(stated.model) else None
+
+    def solutions(self, shown: Shown | None) -> Iterator[bytes]:
+        if not self.is_general:
+            yield from super().solutions(shown)
+        elif self.solution is not None:
+            yield from Listing(self, refs_of(self.groups(shown))).solutions()
+
+    def completed(self, listed: bytes, shown: Shown | None) -> bytes | None:
+        return listed if self.is_general else super().completed(listed, shown)
+
+
+def restricted(problem: Problem, restriction: Restriction, origin: Source, solution: bytes) -> Problem:
+    """`solution` is one that keeps to the restriction."""
+    extra = problem.further()
+    extra.beyond.append(Beyond(restriction, origin, [0]))
+    narrower = problem.extended(extra, GeneralProblem)
+    narrower.__dict__["solution"] = solution
+    return narrower
+
+
+class Listing:
+    """Each way to set some variables once. CP-SAT lists whole solutions, so it starts afresh when they repeat much."""
+
+    def __init__(self, problem: Problem, refs: Sequence[Ref], pinned: Sequence[Ref] = ()) -> None:
+        """Those that are `pinned` keep the values of the problem's solution."""
+        self._problem, self._stated = problem, stated_whole(problem).stated
+        self._positions = [self._stated.position(ref) for ref in refs if ref.domain.size > 1]
+        self._count = 0
+        for ref in pinned:
+            self._stated.model.add(
+                self._stated.position(ref) == ref.domain.position_in(problem.solution or b"", ref.address)
+            )
+
+    def _batches(self, most: int | None, keep: Callable[[Any], bytes]) -> Iterator[list[bytes]]:
+        problem, model = self._problem, self._stated.model
+        while True:
+            found: dict[tuple[int, ...], bytes] = {}
+            run = Run(problem.program.settings, problem.deadline, lambda: f"{self._count:,} solutions")
+            run.solver.parameters.enumerate_all_solutions = bool(self._positions)
+            run.search(model, self._collector(found, most, keep))
+            yield list(found.values())
+            run.insist()
+            if run.is_complete:
+                return
+            model.add_forbidden_assignments(self._positions, list(found))
+            most = most and 4 * most
+
+    def _collector(
+        self, found: dict[tuple[int, ...], bytes], most: int | None, keep: Callable[[Any], bytes]
+    ) -> Callable[[Any], None]:
+        repeats = 0
+
+        def collect(solver: Any) -> None:
+            nonlocal repeats
+            key = tuple(map(solver.value, self._positions))
+            if key in found:
+                repeats += 1
+            else:
+                found[key] = keep(solver)
+                self._count += 1
+            if len(found) == most or repeats > _SPARE_REPEATS + 8 * len(found):
+                solver.stop_search()
+
+        return collect
+
+    def solutions(self) -> Iterator[bytes]:
+        for batch in self._batches(_FIRST_BATCH, self._stated.solution):
+            yield from batch
+
+    def count(self) -> int:
+        return sum(map(len, self._batches(None, lambda _: b"")))

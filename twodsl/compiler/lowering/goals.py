@@ -1,0 +1,208 @@
+"""Reads a level of an objective as a weighted sum, or as a bottleneck."""
+
+from __future__ import annotations
+
+from fractions import Fraction
+from itertools import pairwise, product
+from typing import cast
+
+from twodsl.base.buffers import Longs, longs
+from twodsl.base.errors import Span, TwodslError, fail
+from twodsl.compiler.lowering.emitter import Emitter
+from twodsl.compiler.lowering.kinks import kinks_of
+from twodsl.compiler.lowering.linear import linear_form, summands
+from twodsl.compiler.lowering.outcomes import Case
+from twodsl.compiler.lowering.preferences import soft_clauses
+from twodsl.compiler.lowering.refusals import OPT_IN
+from twodsl.compiler.lowering.repeats import by_repeats, distinct_variables
+from twodsl.compiler.lowering.truth_tables import at_corners
+from twodsl.compiler.store.formula import FALSE
+from twodsl.compiler.store.goals import Bottleneck, Corners, Goal, Sum
+from twodsl.compiler.store.penalties import Penalty, Slope, threshold
+from twodsl.data import vectors
+from twodsl.data.columns import Operand, column_of, on_row, pick, pieces_of, rows_of
+from twodsl.data.values import Number, tidy
+from twodsl.expressions.arithmetic import compute
+from twodsl.expressions.evaluation import value_of
+from twodsl.expressions.operators import apply, require_number
+from twodsl.expressions.terms import (
+    Apply,
+    Fold,
+    Leaf,
+    Op,
+    Ref,
+    Refs,
+    Term,
+    addresses_of,
+    all_refs,
+    has_fold,
+    is_truth,
+    sizes_of,
+    unfolded,
+    values_at,
+    variables_of,
+)
+from twodsl.expressions.timing import bare
+
+_PROBED = 1_000  # items
+
+
+def _numbers(operand: Operand, size: int) -> list[Number]:
+    return cast("list[Number]", rows_of(operand, size))
+
+
+def goal_of(emitter: Emitter, sense: int, objective: Operand, span: Span) -> Goal:
+    term, unit = bare(objective) or (objective, None)
+    require_number(term)
+    bottleneck, total = None, None
+    try:
+        bottleneck = _bottleneck(emitter, sense, term)
+    except TwodslError as error:
+        if error.code not in _BEYOND or not (emitter.is_general or _is_of_one_variable(term)):
+            raise
+    try:
+        total = _sum(emitter, sense, term) if bottleneck is None or _is_of_one_variable(term) else None
+    except TwodslError as error:
+        if error.code not in _BEYOND or not (emitter.is_general or bottleneck):
+            raise
+    return Goal(term, span, unit, total, bottleneck)
+
+
+_BEYOND = ("not-2sat", "not-linear", "too-large", "limit")
+
+
+def _is_of_one_variable(term: Operand) -> bool:
+    extents = {end for ref in all_refs(term) for end in vectors.extent(addresses_of(ref, 1))}
+    return len(extents) <= 1
+
+
+def _sum(emitter: Emitter, sense: int, term: Operand) -> Sum:
+    constant: Number = 0
+    variables: dict[int, tuple[Number, Ref]] = {}
+    penalties: list[Penalty] = []
+    slopes: list[Slope] = []
+    for owners, factor, atom in summands(linear_form((sense, term)), vectors.zeros(1)):
+        factors = _numbers(factor, len(owners))
+        if type(atom) is Apply and atom.op == "*" and all(map(is_truth, atom.parts)):
+            atom = Apply("and", atom.parts, "truth", atom.span)
+        if isinstance(atom, Ref | Refs):
+            for each, ref in zip(factors, cast("list[Ref]", rows_of(atom, len(owners)))):
+                variables[ref.address] = each + variables.get(ref.address, (0,))[0], ref
+        elif atom is None or atom.kind == "truth":
+            constant += sum(factors)
+            if atom is not None:
+                penalties += map(Penalty, (-each for each in factors), soft_clauses(emitter, atom, len(owners)))
+        elif all(len(variables_of(each)) == 1 for each in rows_of(atom, len(owners))):
+            for each, alone in zip(factors, rows_of(atom, len(owners))):
+                constant += each * _add_costs(on_row(unfolded(alone, 1), 0), each, penalties, slopes)
+        else:
+            raise _not_a_sum(atom, factors[0], sense)
+    return Sum(constant, [each for each in variables.values() if each[0]], penalties, slopes)
+
+
+def _not_a_sum(atom: Term, factor: Number, sense: int) -> TwodslError:
+    op = atom.op if isinstance(atom, Apply | Fold) else None
+    if op in ("min", "max", "abs") and (op == "min") == (factor < 0):
+        name, sign = ("least", ">=") if op == "min" else ("top", "<=")
+        help = f"give it a level of its own, or put a new variable `{name}` here, with `x {sign} {name}` for each x"
+    elif op in ("min", "max"):
+        word = "minimize" if sense > 0 else "maximize"
+        help = f"only `minimize max(...)` and `maximize min(...)` fit; {word} each item in a run of its own"
+    else:
+        help = "use a weighted sum, `minimize max(...)` or `maximize min(...)`"
+    message = "an objective is a weighted sum or a bottleneck, and this part makes it neither"
+    return fail("not-linear", message, atom.span, f"{help}; {OPT_IN}")
+
+
+def _add_costs(term: Operand, factor: Number, penalties: list[Penalty], slopes: list[Slope]) -> Number:
+    """List what a term of one variable adds as that rises. Returns its value at the first position."""
+    (ref,) = variables_of(term).values()
+    is_wide = ref.domain.stride > 0
+    kinks = kinks_of(term, ref.domain.size - 1) if is_wide else None
+    if kinks is None:
+        ref.domain.check_listable()
+    positions = longs(kinks) if kinks else vectors.counting(ref.domain.size)
+    amounts = value_of(term, lambda leaf: values_at(leaf, positions), len(positions)) if positions else 0
+    require_number(amounts)
+    levels = _numbers(amounts, len(positions) or 1)
+    lines: list[Slope] = []
+    for (start, stop), (low, high) in zip(pairwise(positions), pairwise(levels)):
+        if kinks:
+            weight = tidy(Fraction(factor * (high - low), stop - start))
+            is_straight_on = lines and lines[-1].weight == weight
+            lines.append(Slope(ref.address, lines.pop().start if is_straight_on else start, stop, weight))
+        elif high != low:
+            clause = (threshold(ref.address, 2 * start + 1, is_wide=is_wide),)
+            penalties.append(Penalty(factor * (high - low), (clause,)))
+    slopes += (line for line in lines if line.weight)
+    return levels[0]
+
+
+def _bottleneck(emitter: Emitter, sense: int, term: Operand) -> Bottleneck | None:
+    form = linear_form((sense, term))
+    if len(form.atoms) != 1:
+        return None
+    factor, atom = cast("Number", on_row(form.atoms[0][0], 0)), form.atoms[0][1]
+    if not isinstance(atom, Apply | Fold) or atom.op not in (("max", "abs") if factor > 0 else ("min",)):
+        return None
+    items, size = (atom, 1) if atom.op == "abs" else items_of(atom)
+    corners: list[Corners] = []
+    rest = longs()
+    for rows, item in (group for piece in pieces_of(items, size) for group in by_repeats(*piece)):
+        refs = list(distinct_variables(item).values())
+        if has_fold(item) or len(refs) > 2 or not all(map(_has_two_values, refs)):
+            _probe(emitter, pick(item, vectors.counting(min(len(rows), _PROBED))), min(len(rows), _PROBED), factor)
+            rest += rows
+        else:
+            corners += _corners(item, refs, len(rows), factor)
+    return Bottleneck(cast("Number", on_row(form.constant, 0)), factor, items, size, corners, longs(sorted(rest)))
+
+
+def items_of(extreme: Apply | Fold) -> tuple[Operand, int]:
+    """Of a `min` or a `max`, with their number."""
+    if isinstance(extreme, Fold):
+        return extreme.items, extreme.count
+    return column_of([on_row(part, 0) for part in extreme.parts]), len(extreme.parts)
+
+
+def _has_two_values(ref: Leaf) -> bool:
+    sizes = sizes_of(ref)
+    return sizes == 2 if isinstance(sizes, int) else vectors.extent(sizes) == (2, 2)
+
+
+def _corners(item: Operand, refs: list[Leaf], size: int, factor: Number) -> list[Corners]:
+    found = []
+    for corner in product((0, 1), repeat=len(refs)):
+        positions = {ref.address: vectors.filled(at, size) for ref, at in zip(refs, corner)}
+        elsewhere = [vectors.add(vectors.multiply(addresses_of(ref, size), 2), at) for ref, at in zip(refs, corner)]
+        literals = vectors.filled(FALSE, 2 * size)
+        if refs:
+            literals[0::2], literals[1::2] = elsewhere[0], elsewhere[-1]
+        found.append(Corners(literals, compute("*", (value_of(item, at_corners(positions), size), factor))))
+    return found
+
+
+def within(items: Operand, factor: Number, limit: Operand, *, strict: bool = False) -> Operand:
+    """That each item, times the factor, is at most a limit, or is below it."""
+    ops: tuple[Op, Op] = ("<", ">") if strict else ("<=", ">=")
+    span = items.span if isinstance(items, Term) else None
+    return apply(ops[factor < 0], (items, compute("/", (limit, factor))), span)
+
+
+def _probe(emitter: Emitter, item: Operand, size: int, factor: Number) -> None:
+    """Refuse now, and not only in the search, an item that cannot be held to values that it takes."""
+    if not isinstance(item, Term) or emitter.variables.domains.has_empty:
+        return
+
+    def scattered(leaf: Leaf, seed: int) -> Operand:
+        addresses, sizes = addresses_of(leaf, leaf.rows or 1), sizes_of(leaf)
+        positions: Longs = vectors.remainder(vectors.multiply(addresses, seed), sizes)
+        return values_at(leaf, positions) if leaf.rows else on_row(values_at(leaf, positions), 0)
+
+    for seed in (1, 1_000_003):
+        reached = value_of(item, lambda leaf: scattered(leaf, seed), size)  # noqa: B023
+        test = within(item, factor, compute("*", (reached, factor)))
+        if undecided := emitter.lowering().rows(test, True, size).rows_that_are(Case.UNDECIDED):
+            error = emitter.refusal(on_row(test, undecided[0]))
+            error.notes.append(f"a bottleneck needs each item's `{'<=' if factor > 0 else '>='} k` to fit 2-SAT")
+            raise error

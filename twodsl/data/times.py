@@ -1,0 +1,129 @@
+"""Dates and times: a number of days or of minutes, with what it counts from."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from fractions import Fraction
+from itertools import repeat
+from typing import TYPE_CHECKING, Literal, NamedTuple, TypeAlias, final, overload
+
+from twodsl.base.errors import fail
+
+if TYPE_CHECKING:
+    import datetime
+
+TimeKind: TypeAlias = Literal["date", "time of day", "moment", "moment with an offset"]
+
+DAY = 24 * 60  # minutes
+
+_LAST_DAY = 3_652_059  # 9999-12-31, where 0001-01-01 is 1
+
+
+class Unit(NamedTuple):
+    """`offset` is only for showing a moment, whose number is then of UTC.
+
+    `weight` says how many are added up: 0 in a difference, which is a number; None where that is not known.
+    """
+
+    kind: TimeKind
+    offset: int = 0  # minutes
+    weight: int | Fraction | None = 1
+
+    def check(self, number: int | Fraction) -> None:
+        day = number if self.kind == "date" else (number + self.offset) // DAY
+        if self.weight == 1 and self.kind != "time of day" and not 1 <= day < _LAST_DAY + 1:
+            raise fail("bad-value", f"this {self.kind} is not in the years 1 to 9999")
+
+
+DATE, CLOCK, MOMENT = Unit("date"), Unit("time of day"), Unit("moment")
+
+
+def _clock_text(minutes: int | Fraction) -> str:
+    whole, rest = divmod(minutes, 1)
+    text = f"{whole // 60:02}:{whole % 60:02}"
+    return text + f":{float(rest * 60):012.9f}".rstrip("0").rstrip(".") if rest else text
+
+
+@final
+class Timed:
+    """Equal when they are of one kind and are the same time, whatever their offsets."""
+
+    __slots__ = ("number", "unit")
+
+    def __init__(self, number: int | Fraction, unit: Unit) -> None:
+        self.number, self.unit = number, unit
+
+    def __eq__(self, other: object) -> bool:
+        if type(other) is not Timed:
+            return NotImplemented
+        return self.number == other.number and self.unit.kind == other.unit.kind
+
+    def __hash__(self) -> int:
+        return hash(self.number)
+
+    def __lt__(self, other: Timed) -> bool:
+        if type(other) is not Timed:
+            return NotImplemented
+        return (self.unit.kind, self.number) < (other.unit.kind, other.number)
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return Timed, (self.number, self.unit)
+
+    def day_and_minutes(self) -> tuple[int, int | Fraction]:
+        """On its own clock."""
+        return divmod(self.number * DAY if self.unit.kind == "date" else self.number + self.unit.offset, DAY)
+
+    def __str__(self) -> str:
+        from datetime import date
+
+        kind, offset, weight = self.unit
+        if weight != 1:
+            return str(self.number)
+        if kind == "time of day":
+            return "-" * (self.number < 0) + _clock_text(max(self.number, -self.number))
+        day, minutes = self.day_and_minutes()
+        text = date.fromordinal(day).isoformat() + (f"T{_clock_text(minutes)}" if minutes or kind != "date" else "")
+        return text + f"{'-' if offset < 0 else '+'}{_clock_text(abs(offset))}" * (kind == "moment with an offset")
+
+    def as_python(self) -> datetime.date | datetime.time | datetime.timedelta:
+        """A time of day that lies outside its day, such as 24:00, is the time since midnight."""
+        from datetime import date, datetime, timedelta, timezone
+
+        kind, (day, minutes) = self.unit.kind, self.day_and_minutes()
+        since = timedelta(microseconds=round(minutes * 60_000_000))
+        if kind == "time of day":
+            return since + timedelta(day) if day else (datetime.min + since).time()
+        if kind == "date" and not minutes:
+            return date.fromordinal(day)
+        zone = timezone(timedelta(minutes=self.unit.offset)) if kind == "moment with an offset" else None
+        return (datetime.fromordinal(day) + since).replace(tzinfo=zone)
+
+
+@final
+class TimedRange(Sequence[Timed]):
+    def __init__(self, numbers: range, unit: Unit) -> None:
+        self.numbers, self.unit = numbers, unit
+
+    def __len__(self) -> int:
+        return len(self.numbers)
+
+    def __iter__(self) -> Iterator[Timed]:
+        return map(Timed, self.numbers, repeat(self.unit))
+
+    def __contains__(self, item: object) -> bool:
+        if type(item) is not Timed or item.unit.kind != self.unit.kind:
+            return False
+        return item.number.denominator == 1 and item.number.numerator in self.numbers
+
+    @overload
+    def __getitem__(self, at: int) -> Timed: ...
+    @overload
+    def __getitem__(self, at: slice) -> TimedRange: ...
+    def __getitem__(self, at: int | slice) -> Timed | TimedRange:
+        return TimedRange(self.numbers[at], self.unit) if isinstance(at, slice) else Timed(self.numbers[at], self.unit)
+
+    def __eq__(self, other: object) -> bool:
+        return type(other) is TimedRange and self.numbers == other.numbers and self.unit.kind == other.unit.kind
+
+    def __hash__(self) -> int:
+        return hash(self.numbers)
