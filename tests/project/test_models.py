@@ -3,7 +3,7 @@
 import re
 
 import pytest
-from support import MODELS
+from support import MODELS, ROOT
 
 NAMES = sorted(path.stem for path in MODELS.glob("*.2sat"))
 # What is added to break each model, and the lines of the model that the explanation must then cite.
@@ -22,6 +22,11 @@ BREAKS = {
     "knights": ('knight["Ben"]', {5}),
     "switches": ('pressed["A"] == pressed["C"]', {8}),
     "features": ('on["offline"]', {8, 11, 14}),
+    "house": ('start["roof"] <= start["dig"]', {8}),
+    "largest_labels": ('above["Ashby", "North"]; not above["Ashby", "North"]', set()),
+    "project_selection": ('chosen["ferry"] and not chosen["road"]', {7}),
+    "rota": ('shift[date("2026-03-04"), "Ann"] == "off"', {9, 10, 17}),
+    "sudoku": ("digit[1, 1] == 8", {18, 21}),
 }
 
 
@@ -30,10 +35,15 @@ def test_the_stored_result(cli, monkeypatch, name):
     monkeypatch.chdir(MODELS)
     expected = (MODELS / "expected" / f"{name}.txt").read_text()
     out = cli("solve", f"{name}.2sat").out
-    # Which of several best solutions CP-SAT finds is its own choice.
-    assert out.splitlines()[0] == expected.strip() if name == "fewest_breaks" else out == expected
+    # Which of several solutions CP-SAT finds is its own choice.
+    assert out.splitlines()[0] == expected.strip() if name in ("fewest_breaks", "rota") else out == expected
     answer = cli("solve", f"{name}.2sat", "--format", "json").out
     assert cli("verify", f"{name}.2sat", "-", stdin=answer).code == 0
+
+
+def test_the_timeline_in_the_readme_is_current(cli, tmp_path):
+    cli("timeline", MODELS / "house.2sat", "start", "--length", "length", "-o", "timeline.svg")
+    assert (tmp_path / "timeline.svg").read_bytes() == (ROOT / "docs" / "timeline.svg").read_bytes()
 
 
 @pytest.mark.parametrize("name", NAMES)

@@ -15,7 +15,7 @@ from twodsl.compiler.store.goals import Bottleneck, Corners
 from twodsl.compiler.store.origins import Source
 from twodsl.compiler.store.ready_terms import AtBest
 from twodsl.data import vectors
-from twodsl.data.columns import mask_of, on_row, pick, size_of
+from twodsl.data.columns import mask_of, on_row, pick, rows_of
 from twodsl.data.values import Number, tidy
 from twodsl.data.wording import written
 from twodsl.expressions.arithmetic import compute, compute_runs
@@ -32,19 +32,27 @@ def _above(corners: Corners, limit: Number, strict: bool) -> Corners:
     literals = vectors.zeros(2 * len(rows))
     for side in (0, 1):
         literals[side::2] = vectors.gather(corners.literals, vectors.add(vectors.multiply(rows, 2), side))
-    return Corners(
-        literals, pick(corners.costs, rows) if rows and size_of(corners.costs) else corners.costs if rows else 0
-    )
+    return Corners(literals, pick(corners.costs, rows) if rows else 0)
+
+
+def _costs_broken(corners: Corners, solution: bytes) -> list[Number]:
+    bits = vectors.positions_in(solution, vectors.quotient(corners.literals, 2), 1)
+    is_false = vectors.equal(bits, vectors.remainder(corners.literals, 2))
+    rows = vectors.where(vectors.least(is_false[0::2], is_false[1::2]))
+    return cast("list[Number]", rows_of(pick(corners.costs, rows), len(rows))) if rows else []
 
 
 class _Trials:
     def __init__(self, problem: Problem, bottleneck: Bottleneck, span: Span) -> None:
         self._problem, self._bottleneck, self._span = problem, bottleneck, span
         self._corners = list(bottleneck.corners)
+        self._is_pruned = False
         self._rest = pick(bottleneck.items, bottleneck.rest) if bottleneck.rest else None
 
     def cost_of(self, solution: bytes) -> Number:
         _, factor, items, size, _, _ = self._bottleneck
+        if self._is_pruned and self._rest is None:  # what no solution can reach is gone, and little is left
+            return max(cost for each in self._corners for cost in _costs_broken(each, solution))
         values = value_of(items, in_solution(solution), size)
         return factor * cast("Number", on_row(compute_runs("max" if factor > 0 else "min", values, longs([size])), 0))
 
@@ -64,7 +72,7 @@ class _Trials:
     def attempt(self, limit: Number, *, strict: bool = False) -> bytes | None:
         solution = self.held_to(limit, AtBest(self._span), strict=strict).solution
         if solution is None:  # later limits are higher, so they need no other clauses
-            self._corners = [_above(each, limit, strict) for each in self._corners]
+            self._corners, self._is_pruned = [_above(each, limit, strict) for each in self._corners], True
         return solution
 
 

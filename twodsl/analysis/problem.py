@@ -43,6 +43,7 @@ class Problem:
         self._failed_changes = program.failed_changes  # one of which may have taken back what this rests on
         self.base: Problem | None = None  # the same without its assumptions
         self._extra: Formula | None = None
+        self._parent: Problem | None = None  # one with some of its clauses, to start from
         self._copy: Formula | None = None
         self._is_relaxed = False
         self.is_at_best = False  # whether it is kept to the best solutions
@@ -81,6 +82,7 @@ class Problem:
         other._extent, other._names, other.deadline = self._extent, self._names, self.deadline
         other.base, other._extra, other._is_relaxed = self.base or self, extra, self._is_relaxed
         other.is_at_best = self.is_at_best
+        other._parent = self if self.base is None or "solution" in self.__dict__ else self._parent or self.base
         return other
 
     def assuming(self, assumptions: Sequence[Assumption], role: Role = "assumption") -> Problem:
@@ -125,6 +127,7 @@ class Problem:
             return self
         part = self.extended(self._extra, Problem)
         part.base, part._is_relaxed = self.base and self.base.relaxed, True
+        part._parent = part.base
         return part
 
     @cached_property
@@ -193,15 +196,16 @@ class Problem:
 
     @cached_property
     def solution(self) -> bytes | None:
-        """With assumptions, this starts from the base's solution and uses the base's graph."""
-        if self.base is not None and self._extra is not None:
-            if self.base.solution is None:
+        """With more clauses than a problem that is solved, this starts from that one's solution and its graph."""
+        parent, self._parent = self._parent, None
+        if parent is not None and self._extra is not None:
+            if parent.solution is None:
                 return None
-            literals = self._extra.clauses
-            if self._extra.bits == self._extent.bits and len(self._extra) <= _MOST_UNITS and not self.is_wide:
-                extra = list(zip(literals[2::2], literals[3::2]))
+            literals = self._extra.clauses[2 if parent._extra is None else len(parent._extra.clauses) :]
+            if self._extra.bits == len(parent.solution) and len(literals) <= 2 * _MOST_UNITS and not self.is_wide:
+                extra = list(zip(literals[0::2], literals[1::2]))
                 if sum(a != b for a, b in extra) <= _ADJUSTED_UP_TO:
-                    return self.base.graph.adjust(self.base.solution, extra)
+                    return parent.graph.adjust(parent.solution, extra)
         return self.outcome if isinstance(self.outcome, bytes) else None
 
     @property
