@@ -194,6 +194,7 @@ def test_many_rivals_cost_what_their_clashes_do():
         ("allow general; var x, y in 0..199; sqrt(x * y) == 198", 1),
         ("allow general; var a, b, c, on[1..70]; a or b or c; on[1] nand on[2]", 7 * 3 * 2**68),
         ("allow general; var x[1..40, 1..3]\nfor i in 1..40: exactly_one(x[i, j] for j in 1..3)", 3**40),
+        ("allow general; var a, b, c in 0..99; a == 0; not (a - a <= 200) or a + b + c == 1", 2),
         ("var allow, general; allow or general", 3),
     ],
 )

@@ -94,16 +94,14 @@ class Arithmetic:
 
     def is_among(self, amount: Amount, intervals: Sequence[tuple[int, int]]) -> Any:
         """A literal. The intervals are on the amount's own scale."""
-        inside = [
-            [max(low, amount.low), min(high, amount.high)]
-            for low, high in intervals
-            if low <= amount.high and high >= amount.low
-        ]
-        if amount.is_constant or not inside:
-            return self._stated.literal(not inside)
-        truth, values = self._model.new_bool_var(""), self._stated.library.Domain.from_intervals(inside)
+        domain = self._stated.library.Domain
+        inside = [[max(low, amount.low), min(high, amount.high)] for low, high in intervals]
+        values = domain.from_intervals([each for each in inside if each[0] <= each[1]])
+        others = values.complement().intersection_with(domain(amount.low, amount.high))
+        if values.is_empty() or others.is_empty():  # CP-SAT ignores an empty domain where the variables cancel
+            return self._stated.literal(values.is_empty())
+        truth = self._model.new_bool_var("")
         self._model.add_linear_expression_in_domain(amount.expression, values).only_enforce_if(truth)
-        others = values.complement().intersection_with(self._stated.library.Domain(amount.low, amount.high))
         self._model.add_linear_expression_in_domain(amount.expression, others).only_enforce_if(~truth)
         return truth
 

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from fractions import Fraction
 from typing import Any, NamedTuple
 
 from twodsl.analysis.assignments import Assignment
+from twodsl.analysis.cpsat_amounts import Amount
 from twodsl.analysis.cpsat_models import Stated
 from twodsl.analysis.cpsat_runs import Run
 from twodsl.analysis.cpsat_terms import Translator
@@ -43,8 +44,12 @@ class _Cost:
     hardly more than its least, so the excess and the weights' remainders make a cost with far smaller numbers.
     """
 
-    def __init__(self, translator: Translator, weighted: WeightedClauses, known: Number) -> None:
+    def __init__(
+        self, translator: Translator, weighted: WeightedClauses, known: Number, like: _Cost | None = None
+    ) -> None:
+        """`like` is the same cost in another model, where its terms may have had other bounds. Those are kept."""
         self._stated: Stated = translator.stated
+        self._amounts: list[Amount] = like._amounts if like else []
         self._model, self.offset = self._stated.model, weighted.offset
         self.constraints = [self._model.add_bool_or(list(map(self._stated.literal, each))) for each in weighted.hard]
         parts: list[tuple[Any, Number, int]] = [(broken, weighted.unit * w, 1) for broken, w in self._broken(weighted)]
@@ -53,7 +58,7 @@ class _Cost:
             rate = weighted.unit * abs(int(slope.weight))
             most = min(slope.stop - slope.start, (known - self.offset) // rate)
             parts.append((self._way(slope, most), rate, most))
-        parts += [(amount, rate, most) for amount, rate, most in others if rate and most]
+        parts = [(amount, rate, most) for amount, rate, most in (*parts, *others) if rate and most]
         scale = math.lcm(*{rate.denominator for _, rate, _ in parts})
         divisor = math.gcd(*(int(rate * scale) for _, rate, _ in parts)) or 1
         self.unit = tidy(Fraction(divisor, scale))
@@ -78,9 +83,16 @@ class _Cost:
             yield broken, weight
 
     def _terms(self, translator: Translator, weighted: WeightedClauses) -> Iterator[tuple[Any, Number, int]]:
-        for weight, term, span in weighted.terms:
+        for at, (weight, term, span) in enumerate(weighted.terms):
             try:
                 amount = translator.amount(unfolded(term, 1))
+                if at < len(self._amounts):
+                    own = translator.arithmetic.new(*self._amounts[at][1:])
+                    gap = translator.arithmetic.total([own, amount.times(-1)])
+                    self.constraints.append(self._model.add(gap.expression == 0))
+                    amount = own
+                else:
+                    self._amounts.append(amount)
             except TwodslError as error:
                 raise at_span(error, (isinstance(term, Term) and term.span) or span) from None
             self.offset += Fraction(weight * (amount.low if weight > 0 else amount.high), amount.scale)
@@ -121,15 +133,15 @@ class _Cost:
         self.constraints.append(self._model.add(self.total(coarseness) <= least + excess))
         self.offset += self.unit * coarseness * least
         self.parts = [part._replace(weight=part.weight % coarseness) for part in self.parts if part.weight % coarseness]
-        self.parts.append(_Part(excess, coarseness, most_excess))
+        self.parts += [_Part(excess, coarseness, most_excess)] * (most_excess > 0)
 
 
 class _AtLeastCost(Restriction):
-    def __init__(self, weighted: WeightedClauses, known: Number, rounds: list[tuple[int, int]], level: int) -> None:
-        self._weighted, self._known, self._rounds, self.level = weighted, known, rounds, level
+    def __init__(self, again: Callable[[Translator], _Cost], rounds: list[tuple[int, int]], level: int) -> None:
+        self._again, self._rounds, self.level = again, rounds, level
 
     def post(self, translator: Translator) -> list[Any]:
-        cost = _Cost(translator, self._weighted, self._known)
+        cost = self._again(translator)
         for least, most_excess in self._rounds:
             cost.refine(least, most_excess)
         return cost.constraints
@@ -162,7 +174,7 @@ def search_with_cpsat(problem: Problem, weighted: WeightedClauses, level: int, d
         cost.refine(*rounds[-1])
         if coarseness == 1:
             break
-    restriction, chosen = _AtLeastCost(weighted, known, rounds, level), solution
+    restriction, chosen = _AtLeastCost(lambda other: _Cost(other, weighted, known, cost), rounds, level), solution
     return Search(
         "CP-SAT", chosen, [bound], lambda origin: restricted(problem, restriction, origin, chosen), interrupted
     )
