@@ -32,6 +32,8 @@ def test_the_examples_and_links_of_a_page(path, cli, write, tmp_path):
     for info, body in re.findall(r"(?ms)^```(\S[^\n]*)\n(.*?)^```$", text):
         if name := re.search(r"file=(\S+)", info):
             write(name[1], body)
+        if name := re.search(r"is=(\S+)", info):
+            assert (tmp_path / name[1]).read_text(encoding="utf-8") == body
         if info.startswith("2sat") and "refused" not in info:
             assert twodsl.parse(body, base_dir=tmp_path).solve()
         for command, expected in re.findall(r"(?ms)^\$ twodsl ([^\n]*)\n(.*?)(?=^\$|\Z)", body * (info == "console")):

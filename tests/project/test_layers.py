@@ -42,7 +42,7 @@ def test_there_is_no_circle_of_imports():
 
 
 def is_private(name):
-    return name.startswith("_") and not name.endswith("__") and name != "_replace"  # a named tuple's
+    return name.startswith("_") and not name.endswith("__") and name not in ("_replace", "_make")  # a named tuple's
 
 
 def test_private_names_stay_in_their_package():

@@ -12,7 +12,7 @@ from typing import NamedTuple, TypeAlias, cast
 
 from twodsl.base.errors import fail
 from twodsl.data.columns import Operand
-from twodsl.data.values import Number, OrderedSet, is_number
+from twodsl.data.values import Number, OrderedSet, is_number, length
 from twodsl.expressions.evaluation import at_positions, value_of
 from twodsl.expressions.terms import Apply, Op, Ref, Term, unfolded, variables_of
 
@@ -69,7 +69,7 @@ class Checker:
         too_close = stop.sign * stop.value - start.sign * start.value - 1
         origin = stop.sign * stop.values.start - start.sign * start.values.start
         gap = Gap(start, stop, too_close - (too_close - origin) % gcd(start.values.step, stop.values.step))
-        box = {end.address: (0, len(end.values) - 1) for end in (start, stop)}
+        box = {end.address: (0, length(end.values) - 1) for end in (start, stop)}
         return any(not _can_hold(term, box, gap) for term in self._ever_wider(box))
 
     def _ever_wider(self, box: Box) -> Iterator[Operand]:

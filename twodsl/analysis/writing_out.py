@@ -12,6 +12,7 @@ from twodsl.compiler.store.formula import FALSE, TRUE
 from twodsl.compiler.store.origins import Source
 from twodsl.data import vectors
 from twodsl.data.columns import Operand
+from twodsl.data.values import length
 from twodsl.data.vectors import gather
 from twodsl.expressions.domains import Domain
 from twodsl.expressions.operators import apply
@@ -101,7 +102,7 @@ class WrittenOut:
             low, high = self._lows[address], self._highs[address] = ends or (0, domain.size - 1)
             values = values[low : high + 1]
         try:
-            self._table.check_listable(len(values))
+            self._table.check_listable(length(values))
         except TwodslError as error:
             raise _located(error, *self._wide.program.declarer.origin_of(address)) from None
         return self._table.timed(self._table.interned(domain.kind, values), domain.unit)

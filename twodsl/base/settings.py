@@ -51,7 +51,7 @@ class Settings:
         self.doubtful_indices: dict[object, TwodslError] = {}  # cells, with the warning for using one as an index
         self.decimal_spellings: dict[str, str] = {}  # the first cell met for each decimal
         self.has_data = False
-        self.files_read: list[str] = []
+        self.files_sought: list[str] = []
         self.on_progress: Callable[[str], None] | None = None
         self.deadline = Deadline(None)
 

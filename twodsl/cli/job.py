@@ -26,8 +26,8 @@ class Job:
     def __init__(self, options: dict[str, Any], messages: Messages) -> None:
         self.options, self.messages = options, messages
         self.format: str = options.get("format") or "text"
-        scale = options["scale_limits"]
-        self.settings = Settings(options["encoding"], 1 if scale is None else scale, bool(options["general"]))
+        scale = options.get("scale_limits")
+        self.settings = Settings(options.get("encoding"), 1 if scale is None else scale, bool(options.get("general")))
         self.settings.deadline = self.deadline = Deadline(options.get("time_limit"))
         self.settings.on_progress = messages.progress if messages.is_terminal else None
         self.started = time.perf_counter()
@@ -59,7 +59,7 @@ class Job:
         if ignores_objective and not options["optimal"]:
             queries.note_ignored_objective(program, ignores_objective)
         self._report_warnings()
-        inputs = [*self.settings.files_read, *(options[key] for key in ("file", "answer") if key in options)]
+        inputs = [*self.settings.files_sought, *(options[key] for key in ("file", "answer") if key in options)]
         outputs = [path for path in (options["output"], options.get("proof")) if path]
         if len(set(map(os.path.realpath, outputs))) < len(outputs):
             raise fail("usage", "--proof and -o name the same file")

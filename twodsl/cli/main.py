@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 from twodsl.base.errors import OutOfTime, TwodslError, printable
 from twodsl.base.settings import out_of_memory, too_deep
-from twodsl.cli import commands
+from twodsl.cli import commands, tools
 from twodsl.cli.job import Job, json_line
 from twodsl.cli.options import Invocation, converted, read_plainly
 from twodsl.cli.streams import Messages, write_standard_output
@@ -22,7 +22,8 @@ def main(argv: Sequence[str]) -> int:
         if isinstance(invocation, int):
             return invocation
         wanted = str(invocation.words.get("format")).lower()
-        return int(getattr(commands, invocation.command)(Job(converted(invocation), messages)))
+        command = getattr(commands, invocation.command, None) or getattr(tools, invocation.command)
+        return int(command(Job(converted(invocation), messages)))
     except KeyboardInterrupt:
         messages.say("interrupted")
         return commands.INTERRUPTED

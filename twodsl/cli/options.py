@@ -7,6 +7,8 @@ from typing import Any, NamedTuple
 
 from twodsl.base.errors import fail
 
+MANY = "files"  # the one argument that takes several words
+
 
 class Option(NamedTuple):
     name: str
@@ -58,6 +60,9 @@ def _format(choices: str) -> Option:
     return _choice("format", choices, f"How to write the result; {choices.partition('|')[0]} by default.")
 
 
+_ENCODING = Option(
+    "encoding", ("--encoding",), "NAME", "The encoding of files without a byte-order mark, such as cp1250."
+)
 _READING = (
     Option("define", ("-D", "--define"), "NAME=VALUE", "Override a param or a data file.", _definition, True),
     Option(
@@ -66,12 +71,7 @@ _READING = (
         "2sat|cnf|wcnf|pairs",
         "By default, told from FILE's extension or content.",
     ),
-    Option(
-        "encoding",
-        ("--encoding",),
-        "NAME",
-        "The encoding of files without a byte-order mark, such as cp1250.",
-    ),
+    _ENCODING,
     Option("scale_limits", ("--scale-limits",), "FACTOR", "Multiply the size limits.", _positive),
     Option("general", ("--general",), None, "Hand what does not fit 2-SAT to CP-SAT, as `allow general` does."),
     Option("strict", ("--strict",), None, "Treat warnings as errors."),
@@ -147,6 +147,16 @@ COMMANDS = {
         _FILE,
         (_ASSUME, _SHOW, *_READING),
     ),
+    "fmt": Command(
+        "Rewrite models in the one style.",
+        {MANY: "The .2sat models; - filters standard input."},
+        (Option("check", ("--check",), None, "Change nothing, and exit with 1 if any would change."), _ENCODING),
+    ),
+    "lsp": Command(
+        "Run the language server on standard input and output.",
+        {},
+        (Option("stdio", ("--stdio",), None, "Changes nothing; some editors pass it."),),
+    ),
 }
 
 
@@ -173,6 +183,8 @@ def read_plainly(argv: Sequence[str]) -> Invocation | None:
         if value is None:
             return None
         words[option.name] = [*words.get(option.name, []), value] if option.repeats else value
+    if MANY in command.arguments and arguments:
+        return Invocation(argv[0], words | {MANY: arguments})
     if len(arguments) != len(command.arguments):
         return None
     return Invocation(argv[0], words | dict(zip(command.arguments, arguments)))

@@ -116,7 +116,7 @@ def write_file(path: str, pieces: Iterable[str | bytes]) -> None:
         raise _unwritable(path, problem) from None
 
 
-def write_standard_output(pieces: Iterable[str], messages: Messages) -> None:
+def write_standard_output(pieces: Iterable[str | bytes], messages: Messages) -> None:
     """A terminal gets its own encoding, and anything else UTF-8."""
     if sys.stdout is None:
         return
@@ -126,9 +126,9 @@ def write_standard_output(pieces: Iterable[str], messages: Messages) -> None:
     try:
         for piece in pieces:
             messages.clear()  # even a pipe may end on the same screen
-            if is_terminal:
+            if is_terminal and isinstance(piece, str):
                 piece = "\n".join(map(printable, piece.split("\n")))
-            sys.stdout.buffer.write(piece.encode(encoding, "backslashreplace"))
+            sys.stdout.buffer.write(piece if isinstance(piece, bytes) else piece.encode(encoding, "backslashreplace"))
             if is_terminal or time.monotonic() >= next_flush:
                 sys.stdout.buffer.flush()
                 next_flush = time.monotonic() + _FLUSH_SECONDS

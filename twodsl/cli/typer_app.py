@@ -9,7 +9,7 @@ from typing import Any
 import typer
 
 import twodsl
-from twodsl.cli.options import COMMANDS, Command, Invocation, Option
+from twodsl.cli.options import COMMANDS, MANY, Command, Invocation, Option
 
 
 def _parameter(name: str, default: Any, annotation: Any) -> inspect.Parameter:
@@ -31,7 +31,7 @@ def _callback(name: str, command: Command, found: list[Invocation]) -> Callable[
 
     parameters = [
         *(
-            _parameter(key, typer.Argument(..., metavar=key.upper(), help=help), str)
+            _parameter(key, typer.Argument(..., metavar=key.upper(), help=help), list[str] if key == MANY else str)
             for key, help in command.arguments.items()
         ),
         *map(_option, command.options),

@@ -107,6 +107,9 @@ class TimedRange(Sequence[Timed]):
     def __len__(self) -> int:
         return len(self.numbers)
 
+    def __bool__(self) -> bool:
+        return bool(self.numbers)
+
     def __iter__(self) -> Iterator[Timed]:
         return map(Timed, self.numbers, repeat(self.unit))
 

@@ -68,7 +68,7 @@ def written(value: object) -> str:
 
 def range_text(values: TimedRange, word: Callable[[object], str]) -> str:
     numbers, unit = values.numbers, values.unit
-    ends = (word(Timed(end, unit)) for end in (numbers.start, numbers.start + (len(numbers) - 1) * numbers.step))
+    ends = (word(Timed(end, unit)) for end in (numbers.start, numbers[-1] if numbers else numbers.start - numbers.step))
     return "..".join(ends) + f" by {numbers.step}" * (numbers.step != 1)
 
 

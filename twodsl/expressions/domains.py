@@ -9,7 +9,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from fractions import Fraction
 from itertools import pairwise, repeat
-from operator import methodcaller
+from operator import attrgetter, methodcaller
 from typing import Literal, TypeAlias, cast, final
 
 from twodsl.base.buffers import Longs, Placed, longs
@@ -51,7 +51,7 @@ class Domain:
     ) -> None:
         self.kind: Kind = kind
         self.values, self.number, self.table = values, number, table
-        self.size = len(values)
+        self.size = length(values) if type(values) is range else len(values)  # in a browser, `len` has 31 bits
         self.stride = stride  # between its values if it is wide, and otherwise 0
         self.width = (
             self.size - 1 if self.size > 1 and not stride else 1
@@ -181,7 +181,7 @@ class DomainTable:
         if type(values) is range and length(values) > MOST_IN_A_RANGE:
             raise fail("limit", "a range may hold up to 10**15 values", help="narrow it, or use coarser units")
         if type(values) is range and self._settings.wide_from is None:
-            self.check_listable(len(values))
+            self.check_listable(length(values))
         elif not self._stride(values):
             self._settings.check("values in a domain", length(values))
 
@@ -249,10 +249,9 @@ class DomainTable:
         kinds, count = vectors.numbered([vectors.gather(numbers, rows)])
         fresh = vectors.gather(rows, vectors.examples(kinds, count))
         listed = vectors.gather_objects(list(values), fresh)
-        sizes = list(map(len, listed))
-        is_long = max(sizes, default=0) >= (self._settings.wide_from or SAFE)
-        strides = list(map(self._stride, listed)) if is_long else [0] * count
+        strides = list(map(self._stride, listed)) if range in map(type, listed) else [0] * count
         self.all += map(Domain, repeat(kind), listed, range(first, first + count), repeat(self), strides)
+        sizes = list(map(attrgetter("size"), self.all[first:]))
         self.sizes.fromlist(sizes)
         self.strides.fromlist(strides)
         self.has_wide = self.has_wide or any(strides)
@@ -267,7 +266,7 @@ class DomainTable:
         number = self._known[kind].setdefault(key, len(self.all))
         if number == len(self.all):
             self.all.append(Domain(kind, values, number, self, stride))
-            self.sizes.append(len(values))
+            self.sizes.append(self.all[-1].size)
             self.strides.append(stride)
             self.has_wide = self.has_wide or stride > 0
             self.has_empty = self.has_empty or not values
@@ -345,8 +344,8 @@ def _texts_of(lists: Lists) -> list[tuple[Key, ...]] | None:
 
 def _key(values: Sequence[Key]) -> object:
     """Ranges and fractions are slow to hash."""
-    if type(values) is range and (values.step == 1 or len(values) < 2):
-        return values.start if values else 0, len(values), None
+    if type(values) is range and (values.step == 1 or not values[1:]):
+        return values.start if values else 0, length(values), None
     if type(values) is tuple and Fraction in map(type, values) and set(map(type, values)) <= NUMBER_TYPES:
         return None, *map(methodcaller("as_integer_ratio"), values)
     return values

@@ -10,7 +10,7 @@ from typing import cast
 from twodsl.base.buffers import Longs, longs
 from twodsl.data import vectors
 from twodsl.data.columns import Numbers
-from twodsl.data.values import Number
+from twodsl.data.values import Number, length
 from twodsl.data.vectors import SAFE
 from twodsl.expressions import levels
 
@@ -40,7 +40,7 @@ class PackedLevels:
             self.specs.extend((0, 0, 1))
             magnitude, scale = SAFE, 1
         elif isinstance(numbers, range):
-            self.specs.extend((len(numbers), numbers.start, numbers.step if numbers[1:] else 1))
+            self.specs.extend((length(numbers), numbers.start, numbers.step if numbers[1:] else 1))
         else:
             self.specs.extend((len(numbers), len(self.pool), 0))
             self.pool.extend(cast("Sequence[int]", numbers))

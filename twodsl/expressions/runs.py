@@ -16,7 +16,7 @@ class Runs(NamedTuple):
 
     @property
     def size(self) -> int:
-        return sum(map(len, self.positions))
+        return sum(run.stop - run.start for run in self.positions)
 
     @property
     def are_numbers(self) -> bool:

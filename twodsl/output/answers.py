@@ -233,11 +233,11 @@ class TimelineAnswer(Answer):
 
         return timeline_text(self._chart, self.headline, width) if self._chart else super().text(width)
 
-    def svg(self) -> Iterator[str]:
+    def svg(self, width: int = 960) -> Iterator[str]:
         from twodsl.output.timelines import timeline_svg
 
         assert self._chart is not None
-        return timeline_svg(self._chart, self.headline)
+        return timeline_svg(self._chart, self.headline, width)
 
 
 class WhyAnswer(Answer):

@@ -11,8 +11,7 @@ from twodsl.base.errors import Span, printable
 from twodsl.compiler.store.origins import Instance
 from twodsl.data.values import Row
 from twodsl.data.wording import spoken, written
-from twodsl.expressions.runs import Runs
-from twodsl.output.solutions import aligned, value_set
+from twodsl.output.solutions import aligned, declared_values
 
 if TYPE_CHECKING:
     from twodsl.analysis.assignments import Broken
@@ -194,13 +193,7 @@ def _range_lines(explanation: Explanation) -> list[str]:
     ranges = explanation.ranges
     rows = []
     for variable, declaration in (ranges[at] for at in folded(len(ranges))):
-        domain = variable.domain
-        if type(domain.values) is range and (domain.values.step == 1 or domain.size > 3):
-            listed = spoken(domain.shown(domain.values))
-        elif domain.size <= 12:
-            listed = value_set(Runs(domain, [range(domain.size)]))
-        else:
-            listed = written(list(domain.shown(domain.values[:9])))
+        listed = declared_values(variable.domain)
         rows.append([f"{variable.name} in {listed}", ", ".join([place_of(declaration), *declaration.rows])])
     lines = aligned(rows, " " * 6, "    ")
     if len(ranges) > FOLD_ABOVE:

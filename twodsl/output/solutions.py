@@ -8,7 +8,7 @@ from typing import Any
 
 from twodsl.base.errors import printable, screen_width
 from twodsl.data.values import index_parts
-from twodsl.data.wording import all_spoken, spoken
+from twodsl.data.wording import all_spoken, spoken, written
 from twodsl.expressions.domains import Domain
 from twodsl.expressions.families import Grid
 from twodsl.expressions.runs import Runs
@@ -91,8 +91,17 @@ def value_set(runs: Runs, *, with_steps: bool = True) -> str:
     if not runs.are_whole or (is_stepped and not with_steps):
         return "{" + ", ".join(printable(spoken(value)) for value in runs.values()) + "}"
     spans = runs.spans()
-    parts = [spoken(span) if len(span) > 2 + is_stepped else ", ".join(map(str, span)) for span in spans]
-    return parts[0] if len(spans) == 1 and len(spans[0]) > 2 + is_stepped else "{" + ", ".join(parts) + "}"
+    parts = [spoken(span) if span[2 + is_stepped :] else ", ".join(map(str, span)) for span in spans]
+    return parts[0] if len(spans) == 1 and spans[0][2 + is_stepped :] else "{" + ", ".join(parts) + "}"
+
+
+def declared_values(domain: Domain) -> str:
+    """Briefly."""
+    if type(domain.values) is range and (domain.values.step == 1 or domain.size > 3):
+        return spoken(domain.shown(domain.values))
+    if domain.size <= 12:
+        return value_set(Runs(domain, [range(domain.size)]))
+    return written(list(domain.shown(domain.values[:9])))
 
 
 def open_text(group: Group, values: Sequence[Runs]) -> Iterator[str]:

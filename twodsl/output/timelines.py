@@ -14,7 +14,7 @@ _LONGEST_LABEL = 32
 _FIXED, _FREE, _BAND = "█", "▒", "·"
 _COLOURS = {_FIXED: "#b3261e", _FREE: "#2f6fb7", _BAND: "#d3e3f6"}
 _LEGEND = {_FIXED: "cannot move", _FREE: "can move", _BAND: "how far it could move"}
-_WIDTH, _MARGIN, _CHARACTER = 960, 16, 7  # pixels
+_MARGIN, _CHARACTER = 16, 7  # pixels
 
 
 def _brief(label: str) -> str:
@@ -72,12 +72,13 @@ def _box(x: float, y: float, width: float, height: float, colour: str) -> str:
 
 
 class _Picture:
-    def __init__(self, chart: Chart) -> None:
+    def __init__(self, chart: Chart, width: int) -> None:
         self._chart, self._axis = chart, Axis.of(chart)
         self._row = 24 if len(chart.bars) <= 30 else 16
         self._labels = _MARGIN + 1.1 * _CHARACTER * max(screen_width(_brief(bar.label)) for bar in chart.bars)
         self._left = self._labels + _CHARACTER * max(len(chart.word(bar.start)) for bar in chart.bars) + 30
-        self._room = _WIDTH - self._left - 2.5 * _MARGIN
+        self._width = max(width, int(self._left) + 300)
+        self._room = self._width - self._left - 2.5 * _MARGIN
         self._top = 78
         self._bottom = self._top + self._row * len(chart.bars)
 
@@ -109,14 +110,14 @@ class _Picture:
         yield "</g>\n"
 
     def pieces(self, headline: str) -> Iterator[str]:
-        chart, is_long = self._chart, len(self._chart.bars) > 30
+        chart, width, is_long = self._chart, self._width, len(self._chart.bars) > 30
         height = self._bottom + _MARGIN + 14 * is_long
         yield (
-            f'<svg xmlns="http://www.w3.org/2000/svg" width="{_WIDTH}" height="{height}" '
-            f'viewBox="0 0 {_WIDTH} {height}" '
+            f'<svg xmlns="http://www.w3.org/2000/svg" width="{width}" height="{height}" '
+            f'viewBox="0 0 {width} {height}" '
             'font-family="Helvetica, Arial, sans-serif" font-size="12" fill="#1f1f1f" role="img">\n'
             f"<title>{_markup(f'Timeline of {chart.family}')}</title>\n"
-            f'<rect width="{_WIDTH}" height="{height}" fill="#fff"/>\n'
+            f'<rect width="{width}" height="{height}" fill="#fff"/>\n'
         )
         yield _text(_MARGIN, 24, f"{chart.family} · {headline[:110]}", ' font-size="14" font-weight="bold"') + "\n"
         x = _MARGIN
@@ -124,7 +125,7 @@ class _Picture:
             yield _box(x, 36, 18, 10, _COLOURS[sign]) + _text(x + 23, 45, meaning, ' fill="#555"') + "\n"
             x += 40 + 6 * len(meaning)
         for at in range(0, len(chart.bars), 2):
-            yield _box(_MARGIN - 6, self._top + at * self._row, _WIDTH - 2 * _MARGIN + 12, self._row, "#f6f6f6") + "\n"
+            yield _box(_MARGIN - 6, self._top + at * self._row, width - 2 * _MARGIN + 12, self._row, "#f6f6f6") + "\n"
         for number, label in self._axis.marks(chart, int(self._room // _CHARACTER)):
             place = self._x(self._axis.share(number))
             yield f'<path d="M{place:.1f} {self._top - 4}V{self._bottom}" stroke="#d9d9d9"/>'
@@ -135,5 +136,5 @@ class _Picture:
         yield "</svg>\n"
 
 
-def timeline_svg(chart: Chart, headline: str) -> Iterator[str]:
-    return _Picture(chart).pieces(headline)
+def timeline_svg(chart: Chart, headline: str, width: int) -> Iterator[str]:
+    return _Picture(chart, width).pieces(headline)

@@ -30,6 +30,7 @@ _MARKS = (
 _LOOKALIKES = {"\xa0": " ", "\u202f": " ", "\u2007": " ", "\ufeff": "", "\u200b": "", "\u2212": "-"}
 RARE_LINE_END = "[\x85\u2028\u2029]"
 _LINE_ENDS = ("\r\r\n", "\r\n", "\r")
+LINE_END = "|".join([*_LINE_ENDS, "\n"])
 
 
 def clean(text: str) -> str:
@@ -89,20 +90,24 @@ class Input:
         return whole.getvalue()
 
     def text(self) -> str:
+        return clean(self.decoded()[0])
+
+    def decoded(self) -> tuple[str, str]:
+        """The text as it stands, and its encoding."""
         data, encoding = self.read(), self._declared_encoding()
         try:
             text = data.decode(encoding or "utf-8")
         except UnicodeError as problem:
             if encoding:
                 raise self._undecodable(problem, encoding) from None
-            text = self._guess_legacy(data, problem)
+            text, encoding = self._guess_legacy(data, problem), "cp1252"
         if "\0" in text:
             raise in_file(
                 fail("encoding", "this is not a text file: it has a zero byte"),
                 self.name,
                 text.count("\n", 0, text.index("\0")) + 1,
             )
-        return clean(text)
+        return text, codecs.lookup(encoding or "utf-8").name
 
     def whole_lines(self) -> Iterator[bytes]:
         """Clean UTF-8 in pieces that end in a line feed, for formats where only comments go beyond ASCII."""
@@ -214,16 +219,26 @@ def _unreadable(name: str, problem: Exception) -> TwodslError:
     return fail("unreadable", f"cannot read {name}: {reason[:1].lower()}{reason[1:]}")
 
 
+def raw_bytes(path: str) -> bytes:
+    try:
+        if path == "-":
+            return sys.stdin.buffer.read() if sys.stdin else b""
+        with open(path, "rb") as file:
+            return file.read()
+    except (OSError, ValueError) as problem:
+        raise _unreadable(path, problem) from None
+
+
 @contextmanager
 def open_input(path: str, settings: Settings) -> Iterator[Input]:
     """`-` is standard input."""
     if path == "-":
         yield Input(sys.stdin.buffer if sys.stdin else io.BytesIO(), "<stdin>", settings)
         return
+    settings.files_sought.append(path)
     try:
         stream = open(path, "rb")  # noqa: SIM115
     except (OSError, ValueError) as problem:
         raise _unreadable(path, problem) from None
     with stream:
-        settings.files_read.append(path)
         yield Input(stream, path, settings)

@@ -74,6 +74,11 @@ class Blocks:
         return not self._held
 
     @property
+    def indents(self) -> list[int]:
+        """Of the lines that have opened the blocks."""
+        return list(dict.fromkeys(block.indent[0] for block in self._blocks))
+
+    @property
     def context(self) -> Context | None:
         """None in a block whose header has a fault."""
         if not self._blocks:

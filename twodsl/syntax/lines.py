@@ -11,9 +11,8 @@ from twodsl.readers.decoding import RARE_LINE_END, has_only_rare_line_ends
 from twodsl.syntax.tree import OPERATOR_WORDS
 
 # The grammar's TEXT and comment, which may hide brackets and operators.
-_HIDING = re.compile(
-    r""""(?:[^"\\\n]|\\.)*+"|'(?:[^'\\\n]|\\.)*+'|[“”„][^“”"\n]*+[“”"]|[‘’](?:[^‘’\n]|’(?=\w))*[‘’]|#.*"""
-)
+TEXT = r""""(?:[^"\\\n]|\\.)*+"|'(?:[^'\\\n]|\\.)*+'|[“”„][^“”"\n]*+[“”"]|[‘’](?:[^‘’\n]|’(?=\w))*[‘’]"""
+_HIDING = re.compile(f"{TEXT}|#.*")
 _TRAILING_OPERATOR = re.compile(
     rf"(?:[-+*/%&|^~!<>=,@∨∧⊕¬→↔≠≤≥]|\.\.|(?<![\w.])(?:{'|'.join(sorted(OPERATOR_WORDS))}))$", re.IGNORECASE
 )

@@ -8,7 +8,7 @@ import threading
 import zlib
 from collections.abc import Iterator
 from functools import cache
-from typing import TYPE_CHECKING, Any, cast
+from typing import TYPE_CHECKING, Any, NamedTuple, cast
 
 from twodsl.base.errors import Passage, Span, TwodslError, fail
 from twodsl.syntax.builder import Builder
@@ -19,7 +19,8 @@ if TYPE_CHECKING:
     from lark.lark import PostLex
 
 _CLOSERS = {"RPAREN": "`)`", "RBRACKET": "`]`", "RBRACE": "`}`"}
-_ENDS_AN_OPERAND = frozenset([*_CLOSERS, "NAME", "NUMBER", "TEXT", "TRUE", "FALSE", "HEADERLESS"])
+ENDS_AN_OPERAND = frozenset([*_CLOSERS, "NAME", "NUMBER", "TEXT", "TRUE", "FALSE", "HEADERLESS"])
+_writes_cache = True
 _builder = Builder()
 _one_at_a_time = threading.Lock()  # the builder knows which passage it is building
 
@@ -43,7 +44,7 @@ class _TellContextual:
                 yield held
                 previous, held = held.type, None
             if token.type == "NAME" and (word := token.lower()) in CONTEXTUAL:
-                if previous in _ENDS_AN_OPERAND:
+                if previous in ENDS_AN_OPERAND:
                     token.type = word.upper()
                 elif not previous and word == "else":
                     held = token
@@ -60,25 +61,36 @@ def _cache_file(grammar: str, lark_version: str) -> str | bool:
     try:
         if not os.path.isabs(folder):
             return False
-        os.makedirs(folder, mode=0o700, exist_ok=True)
+        if _writes_cache:
+            os.makedirs(folder, mode=0o700, exist_ok=True)
         if hasattr(os, "getuid") and os.stat(folder).st_uid != os.getuid():
             return False
     except OSError:
         return False
     version = f"{lark_version}-{sys.version_info.major}.{sys.version_info.minor}"
-    return os.path.join(folder, f"parser-{zlib.crc32(grammar.encode()):08x}-{version}")
+    path = os.path.join(folder, f"parser-{zlib.crc32(grammar.encode()):08x}-{version}")
+    return (_writes_cache or os.path.exists(path)) and path
+
+
+def never_write_cache() -> None:
+    global _writes_cache
+    _writes_cache = False
+
+
+def grammar_text(name: str) -> str:
+    package = os.path.dirname(os.path.dirname(__file__))
+    folder = os.path.join(package, "grammars")
+    if not os.path.isdir(folder):  # run from the source tree, where it stands beside the package
+        folder = os.path.join(os.path.dirname(package), "grammars")
+    with open(os.path.join(folder, name), encoding="utf-8") as file:
+        return file.read()
 
 
 @cache
 def _parser() -> Lark:
     import lark
 
-    package = os.path.dirname(os.path.dirname(__file__))
-    folder = os.path.join(package, "grammars")
-    if not os.path.isdir(folder):  # run from the source tree, where it stands beside the package
-        folder = os.path.join(os.path.dirname(package), "grammars")
-    with open(os.path.join(folder, "twodsl.lark"), encoding="utf-8") as file:
-        grammar = file.read()
+    grammar = grammar_text("twodsl.lark")
     return lark.Lark(
         grammar,
         parser="lalr",
@@ -106,6 +118,24 @@ def parse_line(passage: Passage, text: str | None = None, offset: int = 0) -> li
 
             raise advise_on_syntax(_reworded(problem, passage, offset)) from None
     return list(items)
+
+
+class Word(NamedTuple):
+    """A token: its terminal, its offset in a logical line, and its row and column there, from 0."""
+
+    kind: str
+    text: str
+    start: int
+    row: int
+    column: int
+
+
+def words_of(passage: Passage) -> list[Word]:
+    """Of a logical line that parses."""
+    with _one_at_a_time:
+        _builder.passage, _builder.offset = passage, 0
+        tokens: list[Any] = _parser().parse_interactive(passage.text).exhaust_lexer()
+    return [Word(each.type, str(each), each.start_pos, each.line - 1, each.column - 1) for each in tokens]
 
 
 def parse_expression(passage: Passage) -> Node:

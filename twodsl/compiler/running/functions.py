@@ -101,10 +101,8 @@ class Functions:
         """`own` lists the model's functions; `is_indexed` says that it has data or variables of this name."""
         if name in _AGGREGATES or name in _RIVALRIES:
             return
-        if name not in (*_ON_DATA, *_OPERATORS, *_CONVERSIONS):
-            help = _INSTEAD.get(name) or did_you_mean(
-                name, [*own, *_AGGREGATES, *_RIVALRIES, *_OPERATORS, *_CONVERSIONS, *_ON_DATA]
-            )
+        if name not in BUILT_IN:
+            help = _INSTEAD.get(name) or did_you_mean(name, [*own, *BUILT_IN])
             error = fail(
                 "unknown-function",
                 f"there is no function `{name}`",
@@ -249,6 +247,9 @@ _ON_DATA = {
     "lower": _Function(lambda _, text: conversions.text_of(text, "`lower`").lower()),
     "split": _Function(lambda _, *texts: conversions.split(*texts), 2),
 }
+
+
+BUILT_IN = (*_AGGREGATES, *_RIVALRIES, *_OPERATORS, *_CONVERSIONS, *_ON_DATA)
 
 
 def _comparable(items: Iterable[Value]) -> Iterable[Value]:

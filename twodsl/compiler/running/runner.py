@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from itertools import islice
 
 from twodsl.base.buffers import longs
@@ -62,26 +63,42 @@ def evaluate_text(program: Program, passage: Passage) -> tuple[Operand, Span]:
 
 def run_text(program: Program, passage: Passage, parameters: Parameters, *, label: str | None = None) -> None:
     """`label` covers the statements that have none of their own."""
-    passage = passage._replace(text=with_rare_line_ends(passage.text))
     with program.all_or_nothing():
-        program.declares_variables |= declares_variables(passage.text)
-        program.settings.is_general |= allows_general(passage.text)
-        runner, known = _Runner(program, passage, parameters), len(program.variables.names)
+        if errors := _run(program, passage, parameters, label):
+            raise together(errors)
+
+
+def run_leniently(program: Program, passage: Passage, parameters: Parameters) -> list[TwodslError]:
+    """Returns the errors, and keeps what the other statements define. The program is then fit only to be looked at."""
+    errors: list[TwodslError] = []
+    stopped = None
+    with program.all_or_nothing():
         try:
-            for item in read_statements(passage, label):
-                runner.run(item)
-        except _Enough:
-            pass
-        if errors := list(runner.errors.values()):
-            in_model = all(error.file == passage.file for error in errors)
-            raise together(sorted(errors, key=lambda error: error.line or 0) if in_model else errors)
-        parameters.check_all_used()
-        if not program.declares_variables:
-            names = program.variables.names
-            for warning in islice(
-                similar_names(islice(reversed(names), len(names) - known), names, passage), MOST_ERRORS
-            ):
-                program.settings.warn(warning)
+            errors = _run(program, passage, parameters, None)
+        except OutOfTime as problem:
+            stopped = problem
+    if stopped:
+        raise stopped
+    return errors
+
+
+def _run(program: Program, passage: Passage, parameters: Parameters, label: str | None) -> list[TwodslError]:
+    passage = passage._replace(text=with_rare_line_ends(passage.text))
+    program.declares_variables |= declares_variables(passage.text)
+    program.settings.is_general |= allows_general(passage.text)
+    runner, known = _Runner(program, passage, parameters), len(program.variables.names)
+    with suppress(_Enough):
+        for item in read_statements(passage, label):
+            runner.run(item)
+    if errors := list(runner.errors.values()):
+        in_model = all(error.file == passage.file for error in errors)
+        return sorted(errors, key=lambda error: error.line or 0) if in_model else errors
+    parameters.check_all_used()
+    if not program.declares_variables:
+        names = program.variables.names
+        for warning in islice(similar_names(islice(reversed(names), len(names) - known), names, passage), MOST_ERRORS):
+            program.settings.warn(warning)
+    return []
 
 
 class _Runner:

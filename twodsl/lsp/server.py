@@ -1,0 +1,126 @@
+"""The requests that the server answers. Each hands a job to a worker, and puts the outcome in the protocol's terms."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from lsprotocol import types
+from pygls.exceptions import JsonRpcException
+from pygls.lsp.server import LanguageServer
+
+import twodsl
+from twodsl.lsp.diagnostics import Checker
+from twodsl.lsp.pages import Page
+from twodsl.lsp.workers import Capped, Refused, Worker
+
+_KINDS = {
+    "variable": types.CompletionItemKind.Variable,
+    "constant": types.CompletionItemKind.Constant,
+    "function": types.CompletionItemKind.Function,
+    "keyword": types.CompletionItemKind.Keyword,
+    "column": types.CompletionItemKind.Field,
+    "value": types.CompletionItemKind.Value,
+}
+
+server = LanguageServer("twodsl", twodsl.__version__, types.TextDocumentSyncKind.Full)
+_checkers: dict[str, Checker] = {}
+_readers, _compilers = Worker(), Worker()  # so that what needs only the text never waits for a slow model
+
+
+async def _ask(worker: Worker, job: str, params: Any, *others: object, insist: bool = False) -> tuple[Page, Any]:
+    """A job that is refused or capped gives None; or, for one that would edit, an error that says why."""
+    page = Page(server, params.text_document.uri)
+    place = [page.offset(params.position)] if hasattr(params, "position") else []
+    try:
+        return page, await worker.run(job, page.text, page.path, *place, *others)
+    except (Capped, Refused) as reason:
+        if insist:
+            raise JsonRpcException(str(reason), types.LSPErrorCodes.RequestFailed.value) from None
+        return page, None
+
+
+@server.feature(types.TEXT_DOCUMENT_DID_OPEN)
+@server.feature(types.TEXT_DOCUMENT_DID_CHANGE)
+def changed(params: types.DidOpenTextDocumentParams | types.DidChangeTextDocumentParams) -> None:
+    uri = params.text_document.uri
+    _checkers.setdefault(uri, Checker(server, uri)).restart()
+
+
+@server.feature(types.TEXT_DOCUMENT_DID_CLOSE)
+def closed(params: types.DidCloseTextDocumentParams) -> None:
+    if checker := _checkers.pop(params.text_document.uri, None):
+        checker.close()
+    server.text_document_publish_diagnostics(types.PublishDiagnosticsParams(params.text_document.uri, []))
+
+
+@server.feature(types.SHUTDOWN)
+def shutdown(*_: object) -> None:
+    for checker in _checkers.values():
+        checker.close()
+    _readers.stop()
+    _compilers.stop()
+
+
+@server.feature(types.TEXT_DOCUMENT_CODE_ACTION, types.CodeActionOptions([types.CodeActionKind.QuickFix]))
+def quick_fixes(params: types.CodeActionParams) -> list[types.CodeAction]:
+    checker = _checkers.get(params.text_document.uri)
+    return checker.quick_fixes(params.range) if checker else []
+
+
+@server.feature(types.TEXT_DOCUMENT_HOVER)
+async def hover(params: types.HoverParams) -> types.Hover | None:
+    page, found = await _ask(_compilers, "hover", params)
+    if not found:
+        return None
+    start, end, text = found
+    fence = "`" * max(3, text.count("`") + 1)  # longer than any run in the user's text
+    return types.Hover(
+        types.MarkupContent(types.MarkupKind.Markdown, f"{fence}\n{text}\n{fence}"), page.range(start, end)
+    )
+
+
+@server.feature(types.TEXT_DOCUMENT_COMPLETION, types.CompletionOptions(trigger_characters=[".", '"', "["]))
+async def complete(params: types.CompletionParams) -> list[types.CompletionItem]:
+    page, found = await _ask(_compilers, "complete", params)
+    return [
+        types.CompletionItem(text, kind=_KINDS[kind], sort_text=f"{at:05}", text_edit=page.edit(start, end, text))
+        for at, (text, kind, start, end) in enumerate(found or ())
+    ]
+
+
+@server.feature(types.TEXT_DOCUMENT_DEFINITION)
+async def definition(params: types.DefinitionParams) -> list[types.Location]:
+    page, found = await _ask(_readers, "mentions", params)
+    return [types.Location(page.uri, page.range(start, end)) for start, end, defines in found or () if defines]
+
+
+@server.feature(types.TEXT_DOCUMENT_REFERENCES)
+async def references(params: types.ReferenceParams) -> list[types.Location]:
+    page, found = await _ask(_readers, "mentions", params)
+    wanted = ((start, end) for start, end, defines in found or () if params.context.include_declaration or not defines)
+    return [types.Location(page.uri, page.range(*each)) for each in wanted]
+
+
+@server.feature(types.TEXT_DOCUMENT_PREPARE_RENAME)
+async def prepare_rename(params: types.PrepareRenameParams) -> types.Range:
+    page, found = await _ask(_readers, "renamable", params, insist=True)
+    return page.range(*found)
+
+
+@server.feature(types.TEXT_DOCUMENT_RENAME)
+async def rename(params: types.RenameParams) -> types.WorkspaceEdit:
+    page, found = await _ask(_readers, "rename", params, params.new_name, insist=True)
+    return types.WorkspaceEdit({page.uri: [page.edit(start, end, params.new_name) for start, end in found]})
+
+
+@server.feature(types.TEXT_DOCUMENT_FORMATTING)
+async def format(params: types.DocumentFormattingParams) -> list[types.TextEdit]:
+    page, text = await _ask(_readers, "format", params)
+    return [] if text in (None, page.text) else [page.edit(0, len(page.text), text)]
+
+
+def serve() -> None:
+    try:
+        server.start_io()
+    finally:
+        shutdown()
