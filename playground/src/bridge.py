@@ -1,0 +1,141 @@
+"""Answers the page's requests, in JSON. The first of a request's files is the model."""
+
+from __future__ import annotations
+
+import json
+import os
+import tempfile
+from collections.abc import Mapping
+from contextlib import chdir, suppress
+from itertools import islice
+from typing import Any
+
+from twodsl.analysis.beyond import refuse_if_general
+from twodsl.analysis.problem import Problem
+from twodsl.analysis.safety_net import SafetyNet
+from twodsl.analysis.timelines import members
+from twodsl.api import queries
+from twodsl.base.errors import TwodslError, render, together
+from twodsl.base.settings import out_of_memory, too_deep
+from twodsl.data.values import is_number
+from twodsl.editing.documents import Document
+from twodsl.editing.drafts import Draft
+from twodsl.editing.formatting import formatted
+from twodsl.editing.marks import marks_of
+from twodsl.expressions.families import Family
+from twodsl.output.answers import Answer, BackboneAnswer
+from twodsl.output.drawing import dot_source
+
+_MOST_CHARACTERS = 200_000
+_MOST_CHOICES = 200
+_LIKELY_LENGTHS = ("length", "duration", "days")
+
+Reply = dict[str, Any]
+
+
+def _text(answer: Answer, width: int) -> Reply:
+    SafetyNet(answer.problem).check(answer.bits)
+    pieces, size = [], 0
+    for piece in answer.body(width):
+        pieces.append(piece[: _MOST_CHARACTERS - size])
+        if (size := size + len(piece)) > _MOST_CHARACTERS:
+            pieces.append("\n… the rest is too long to show here")
+            break
+    return {"headline": answer.headline, "isNo": answer.bits is None, "text": "".join(pieces).strip("\n")}
+
+
+def _choice(names: list[str], *preferred: str | None) -> Reply:
+    return {"names": names, "chosen": next(name for name in (*preferred, names[0]) if name in names)}
+
+
+def _answer(draft: Draft, problem: Problem, request: Reply) -> Reply:
+    return _text(queries.best_answer(problem, None, draft.deadline), request["width"])
+
+
+def _backbone(draft: Draft, problem: Problem, request: Reply) -> Reply:
+    asked = queries.at_best(problem, draft.deadline)[0] if request["best"] else problem
+    return _text(BackboneAnswer(asked, None), request["width"]) | {"hasObjective": bool(problem.program.objective)}
+
+
+def _graph(draft: Draft, problem: Problem, request: Reply) -> Reply:
+    if problem.variables.wide_domains:
+        draft = Draft(draft.document, None, written_out=True)
+        problem = _problem_of(draft)
+    refuse_if_general(problem, "the graph")
+    names = list(islice(problem.variables.names, _MOST_CHOICES))
+    show = _choice(["", *names], request.get("show"))
+    shown = queries.shown_by(problem.program, [show["chosen"]], "show") if show["chosen"] else None
+    answer = Answer(problem, problem.solution, shown)
+    return _text(answer, request["width"]) | {"text": "", "dot": dot_source(answer), "choices": {"show": show}}
+
+
+def _timeline(draft: Draft, problem: Problem, request: Reply) -> Reply:
+    families = []
+    for name, entry in problem.variables.names.items():
+        with suppress(TwodslError):
+            if isinstance(entry, Family) and members(problem, name, None):
+                families.append(name)
+    if not families:
+        return {"headline": "nothing to draw", "text": "A timeline needs a family of numbers, dates or times."}
+    family = _choice(families, request.get("family"))
+    constants = [
+        name for name, value in problem.program.constants.items() if isinstance(value, Mapping) or is_number(value)
+    ]
+    others = [name for name in families if name != family["chosen"]]
+    length = _choice(["", *constants, *others], request.get("length"), *_LIKELY_LENGTHS)
+    choices = {"choices": {"family": family, "length": length}}
+    try:
+        lengths = queries.lengths_named(problem.program, length["chosen"] or "0", "length")
+        answer = queries.timeline(problem, family["chosen"], lengths, None)
+    except TwodslError as error:
+        return _refusal(error) | choices
+    reply = _text(answer, request["width"]) | choices
+    return (
+        reply if answer.bits is None else reply | {"text": "", "svg": "".join(answer.svg(max(560, request["pixels"])))}
+    )
+
+
+_VIEWS = {"answer": _answer, "backbone": _backbone, "graph": _graph, "timeline": _timeline}
+
+
+def _problem_of(draft: Draft) -> Problem:
+    if draft.problem is None:
+        raise together(draft.errors)
+    return draft.problem
+
+
+def _refusal(error: TwodslError) -> Reply:
+    for each in error.errors:
+        if each.code == "missing-extra":
+            each.help = "extras do not run in a browser; install twodsl with it to solve this model"
+    headline = "this model needs an extra" if error.code == "missing-extra" else error.message
+    return {"headline": headline, "isNo": True, "text": str(error)}
+
+
+def _run(document: Document, request: Reply) -> Reply:
+    if request["view"] == "format":
+        return {"formatted": formatted(document)}
+    draft = Draft(document, None)
+    marks = [mark._asdict() for mark in marks_of(draft)]
+    try:
+        reply = _VIEWS[request["view"]](draft, _problem_of(draft), request)
+    except TwodslError as error:
+        reply = _refusal(error)
+    warnings = "\n\n".join(render(each, "warning") for each in draft.settings.warnings[:20])
+    return reply | {"marks": marks, "warnings": warnings}
+
+
+def respond(message: str) -> str:
+    request = json.loads(message)
+    (model, text), *data = request["files"]
+    with tempfile.TemporaryDirectory() as folder, chdir(folder):
+        try:
+            for name, content in data:
+                os.makedirs(os.path.dirname(name) or ".", exist_ok=True)
+                with open(name, "w", encoding="utf-8", errors="replace") as file:
+                    file.write(content)
+            reply = _run(Document(text, model), request)
+        except (TwodslError, MemoryError, RecursionError) as problem:
+            plain = too_deep() if isinstance(problem, RecursionError) else out_of_memory()
+            reply = _refusal(problem if isinstance(problem, TwodslError) else plain)
+    return json.dumps(reply)
