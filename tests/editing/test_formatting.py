@@ -33,12 +33,13 @@ STYLE = [
     ("for i in xs :\n\tif i:\n\t\ta\n\telse :\n\t\t\tb", "for i in xs:\n    if i:\n        a\n    else:\n        b"),
     ("if k:\n# about a\n  a\n  # the end\n# about b\nb", "if k:\n    # about a\n    a\n    # the end\n# about b\nb"),
     ("let xs = [\n1, # one\n  # two\n        2,\n  ]", "let xs = [\n    1,  # one\n    # two\n    2,\n]"),
+    ("\ufeffa->b", "\ufeffa -> b"),
     ("a and\nb", "a and\n    b"),
     ("for i in xs,\nj in ys:\n a", "for i in xs,\n        j in ys:\n    a"),
     ("x\xa0>=\xa0−1 or cafe\u0301", "x >= −1 or cafe\u0301"),
 ]
 LINES = [
-    *(line for line, _ in STYLE),
+    *(line.lstrip("\ufeff") for line, _ in STYLE),
     *(path.read_text(encoding="utf-8") for path in sorted(MODELS.glob("*.2sat"))),
     "x == (1 if a else 2); a <-> - - b; a - > b",
     "x in 1 .. 2 .. 3",

@@ -59,6 +59,7 @@ def test_every_question_is_answered(case):
         marks = marks_of(draft)
         stretches = [(each.start, each.end) for each in [*marks, *symbols.mentions, *completions(document, cursor, 60)]]
         stretches += [found[:2] for each in symbols.mentions[::3] if (found := hover(draft, symbols, each.start))]
+        assert hover(draft, Symbols(document, cursor), cursor) == hover(draft, symbols, cursor)
     assert all(0 <= start <= end <= len(text) for start, end in stretches)
     assert all(text[each.start : each.end] == each.symbol.name for each in symbols.mentions if text.isascii())
 

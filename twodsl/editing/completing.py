@@ -110,7 +110,7 @@ def completions(document: Document, offset: int, seconds: float) -> list[Complet
     start, end = first + word.start(), offset + rest.end()
     finished = _finished(before[: word.start()], after[rest.end() :])
     repaired = Document(document.raw[:first] + finished + document.raw[first + len(line) :], document.name)
-    symbols, program = Symbols(repaired), Draft(repaired, seconds).program
+    symbols, program = Symbols(repaired, start), Draft(repaired, seconds).program
     here = symbols.at(start + 1)
     found: list[tuple[str, Kind]] = []
     if here and here.symbol.kind == "column" and type(here.node) is tree.Attribute:

@@ -28,7 +28,8 @@ def formatted(document: Document) -> str:
         laid_out |= _physical_lines(document, line)
         done, open_indents = line.passage.line + line.passage.text.count("\n"), line.open_indents
     laid_out |= _comments(document, range(done + 1, len(document.lines) + 1), 0, open_indents)
-    return "".join(_joined(document, laid_out)) + "\x1a" * document.raw.endswith("\x1a")
+    mark, end = "\ufeff" * document.raw.startswith("\ufeff"), "\x1a" * document.raw.endswith("\x1a")
+    return mark + "".join(_joined(document, laid_out)) + end
 
 
 def _joined(document: Document, laid_out: dict[int, str]) -> Iterator[str]:

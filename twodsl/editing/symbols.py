@@ -92,11 +92,14 @@ class _Line:
 
 
 class Symbols:
-    """Of the lines that parse. `errors` has those of the others."""
+    """Of the lines that parse. `errors` has those of the others.
 
-    def __init__(self, document: Document) -> None:
+    With `around`, it knows only the definitions and the line at that offset, which is quicker.
+    """
+
+    def __init__(self, document: Document, around: int | None = None) -> None:
         self.document, self.errors = document, list[TwodslError]()
-        self.lines = list(outline(document.passage, self.errors))
+        self.lines = list(outline(document.passage, self.errors, None if around is None else document.place(around)[0]))
         every = (mention for line in self.lines for mention in _Line(document, line).mentions())
         self.mentions = sorted(every, key=lambda mention: mention.start)
 

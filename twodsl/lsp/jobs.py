@@ -37,7 +37,7 @@ def check(text: str, name: str) -> dict[str, Any]:
 
 
 def hover(text: str, name: str, offset: int) -> Any:
-    symbols = _symbols(text, name)
+    symbols = Symbols(Document(text, name), offset)
     return symbols.at(offset) and hovering.hover(Draft(symbols.document, _ASKING), symbols, offset)
 
 

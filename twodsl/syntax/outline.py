@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from twodsl.base.errors import Passage, TwodslError
 from twodsl.syntax.blocks import Blocks, Failure
-from twodsl.syntax.parser import Word, parse_line, words_of
+from twodsl.syntax.parser import Word, parse_line
 from twodsl.syntax.tree import Clause, Node
+
+_SHAPES_A_SCOPE = re.compile(r"(?i)\b(?:let|data|param|var|for|if|else)\b|:\s*(?:#.*)?$")
 
 
 class Outlined(NamedTuple):
@@ -22,13 +25,16 @@ class Outlined(NamedTuple):
     clauses: Sequence[Clause]  # of the blocks around it, and its own
 
 
-def outline(passage: Passage, errors: list[TwodslError]) -> Iterator[Outlined]:
-    blocks = Blocks()
-    parsed: list[list[Node | None]] = []
+def outline(passage: Passage, errors: list[TwodslError], around: int | None = None) -> Iterator[Outlined]:
+    """With `around`, only the line of that number is parsed, and those that define a name or open a block."""
+    blocks, words = Blocks(), list[Word]()
+    items: list[Node] | None = None
 
     def parse(line: Passage) -> tuple[list[Node | None], bool]:
-        parsed.append(parse_line(line))
-        return parsed[-1], False
+        nonlocal items
+        parts = parse_line(line, words=words)
+        items = list(filter(None, parts))
+        return parts, False
 
     def note(outcomes: Iterator[object]) -> None:
         errors.extend(each.error for each in outcomes if isinstance(each, Failure))
@@ -36,10 +42,9 @@ def outline(passage: Passage, errors: list[TwodslError]) -> Iterator[Outlined]:
     for number, text in enumerate(passage.text.split("\n"), passage.line):
         if line := blocks.join(passage._replace(line=number, text=text)):
             note(blocks.enter(line.indent))
-            depth, outer = len(blocks.indents), blocks.context
-            note(blocks.read(line, parse))
-            items = list(filter(None, parsed.pop())) if parsed else None
-            context = blocks.context or outer
-            words = () if items is None else words_of(line.passage)
-            yield Outlined(line.passage, items, words, depth, blocks.indents, context.clauses if context else ())
+            if around is None or line.passage.line <= around <= number or _SHAPES_A_SCOPE.search(line.passage.text):
+                depth, outer, items, words = len(blocks.indents), blocks.context, None, []
+                note(blocks.read(line, parse))
+                context = blocks.context or outer
+                yield Outlined(line.passage, items, words, depth, blocks.indents, context.clauses if context else ())
     note(blocks.finish())

@@ -22,6 +22,7 @@ _CLOSERS = {"RPAREN": "`)`", "RBRACKET": "`]`", "RBRACE": "`}`"}
 ENDS_AN_OPERAND = frozenset([*_CLOSERS, "NAME", "NUMBER", "TEXT", "TRUE", "FALSE", "HEADERLESS"])
 _writes_cache = True
 _builder = Builder()
+_tokens: list[Token] = []  # of the line being parsed
 _one_at_a_time = threading.Lock()  # the builder knows which passage it is building
 
 
@@ -39,6 +40,7 @@ class _TellContextual:
     def process(self, stream: Iterator[Token]) -> Iterator[Token]:
         previous, held = "", None
         for token in stream:
+            _tokens.append(token)
             if held is not None:
                 held.type = "ELSE" if token.type == "COLON" else held.type
                 yield held
@@ -102,10 +104,12 @@ def _parser() -> Lark:
     )
 
 
-def parse_line(passage: Passage, text: str | None = None, offset: int = 0) -> list[Node | None]:
+def parse_line(
+    passage: Passage, text: str | None = None, offset: int = 0, words: list[Word] | None = None
+) -> list[Node | None]:
     """The labels, headers and statements of a logical line, with None for each semicolon.
 
-    With `text`, that is parsed as if it stood at `offset` in the line.
+    With `text`, that is parsed as if it stood at `offset` in the line. Its tokens are added to `words`.
     """
     from lark import UnexpectedInput
 
@@ -113,10 +117,14 @@ def parse_line(passage: Passage, text: str | None = None, offset: int = 0) -> li
         _builder.passage, _builder.offset = passage, offset
         try:
             items: Any = _parser().parse(passage.text if text is None else text)
+            if words is not None:
+                words += map(_word, _tokens)
         except UnexpectedInput as problem:
             from twodsl.syntax.advice import advise_on_syntax
 
             raise advise_on_syntax(_reworded(problem, passage, offset)) from None
+        finally:
+            _tokens.clear()
     return list(items)
 
 
@@ -130,12 +138,8 @@ class Word(NamedTuple):
     column: int
 
 
-def words_of(passage: Passage) -> list[Word]:
-    """Of a logical line that parses."""
-    with _one_at_a_time:
-        _builder.passage, _builder.offset = passage, 0
-        tokens: list[Any] = _parser().parse_interactive(passage.text).exhaust_lexer()
-    return [Word(each.type, str(each), each.start_pos, each.line - 1, each.column - 1) for each in tokens]
+def _word(token: Any) -> Word:
+    return Word(token.type, str(token), token.start_pos, token.line - 1, token.column - 1)
 
 
 def parse_expression(passage: Passage) -> Node:
