@@ -146,8 +146,7 @@ class Bench:
         self.workload(
             "Choosing among 100,000 projects", "projects", {"OR-Tools' flow by hand": ("by_hand.py", "projects")}
         )
-        for work, job in (("Spacing 1,000 flags", "spacing"), ("The same, pruned for the peer", "pruned_spacing")):
-            self.workload(work, "spacing", {"CP-SAT": ("with_cpsat.py", job)})
+        self.workload("Spacing 1,000 flags", "spacing", {"CP-SAT": ("with_cpsat.py", "spacing")})
 
     def general(self):
         self.comparison("Beyond 2-SAT")

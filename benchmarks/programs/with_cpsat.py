@@ -25,21 +25,18 @@ def plan():
     model.minimize(finish)
 
 
-def spacing(widest=None):
+def spacing():
+    """Some two flags are no further apart than the average, so wider pairs can be left out."""
     flags, places = numbers("flags.csv"), []
+    widest = 10**9 // (len(flags) - 1)
     for first, second in flags:
         chosen = model.new_bool_var("")
         places += (first, chosen), (second, ~chosen)
-    gap = model.new_int_var(0, widest or 10**9, "")
+    gap = model.new_int_var(0, widest, "")
     for (p, a), (q, b) in combinations(places, 2):
-        if abs(p - q) < (widest or 10**9) and a is not ~b:
+        if abs(p - q) < widest and a is not ~b:
             model.add(gap <= abs(p - q)).only_enforce_if(a, b)
     model.maximize(gap)
-
-
-def pruned_spacing():
-    """Some two flags are no further apart than the average, so wider pairs can be left out."""
-    spacing(10**9 // (len(numbers("flags.csv")) - 1))
 
 
 def job_shop(path):

@@ -7,6 +7,7 @@ import subprocess
 import sys
 import time
 from fractions import Fraction
+from itertools import combinations, product
 
 import oracles
 import pytest
@@ -101,6 +102,18 @@ def sums(domains):
 def test_bottlenecks(model, sense, widest, data):
     level, assumed = data.draw(bottlenecks(model[0], sense)), data.draw(oracles.literals(model[0]))
     assert check(model, sense, [level], assumed=assumed, widest=widest) in (None, ["bottleneck"])
+
+
+@FEWER
+@given(st.randoms(use_true_random=True), SENSES, st.sampled_from([1, 3, Fraction(1, 4)]), st.sampled_from([9, 999]))
+def test_a_bottleneck_over_every_pair(rng, sense, unit, spread):
+    places = [[unit * each for each in rng.sample(range(spread), 2)] for _ in range(8)]
+    outer, inner = ("minimize max", max) if sense > 0 else ("maximize min", min)
+    declared = "".join(f"var at[{at}] in {{{a}, {b}}}\n" for at, (a, b) in enumerate(places))
+    model = twodsl.parse(f"{declared}{outer}(abs(at[i] - at[j]) for i, j in pairs(0..7))")
+    costs = [sense * inner(abs(a - b) for a, b in combinations(each, 2)) for each in product(*places)]
+    assert exactly(model.solve().objective) == sense * min(costs)
+    assert model.count(optimal=True) == costs.count(min(costs))
 
 
 @given(models(ANY_DOMAIN), SENSES, WIDTHS, st.data())

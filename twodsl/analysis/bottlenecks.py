@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from fractions import Fraction
+from heapq import nlargest
 from typing import cast
 
 from twodsl.analysis.problem import Problem
@@ -23,6 +24,7 @@ from twodsl.expressions.evaluation import in_solution, value_of
 from twodsl.expressions.membership import is_whole
 
 _GROWTH = 8  # of the stride, until some limit fails
+_RANK = 32  # in a sample of the costs
 
 
 def _above(corners: Corners, limit: Number, strict: bool) -> Corners:
@@ -56,10 +58,21 @@ class _Trials:
         values = value_of(items, in_solution(solution), size)
         return factor * cast("Number", on_row(compute_runs("max" if factor > 0 else "min", values, longs([size])), 0))
 
-    def held_to(self, limit: Number, origin: Source, *, strict: bool = False) -> Problem:
-        literals = longs()
+    def likely_to_fail(self) -> Number | None:
+        """A limit that makes about four clauses for each Boolean, if there are many more to be made."""
+        step, sample = max(1, 4 * self._problem.formula.bits // _RANK), list[Number]()
         for corners in self._corners:
-            literals += _above(corners, limit, strict).literals
+            rows = longs(range(0, len(corners.literals) // 2, step))
+            sample += cast("list[Number]", rows_of(pick(corners.costs, rows), len(rows))) if rows else []
+        return nlargest(_RANK, sample)[-1] if len(sample) > 2 * _RANK else None
+
+    def held_to(self, limit: Number, origin: Source) -> Problem:
+        return self._held([_above(each, limit, False) for each in self._corners], limit, origin, False)
+
+    def _held(self, ruled_out: list[Corners], limit: Number, origin: Source, strict: bool) -> Problem:
+        literals = longs()
+        for corners in ruled_out:
+            literals += corners.literals
         problem = self._problem.with_clauses(vectors.narrowed(literals), origin)
         if self._rest is None:
             return problem
@@ -70,9 +83,10 @@ class _Trials:
             raise at_span(error, self._span) from None
 
     def attempt(self, limit: Number, *, strict: bool = False) -> bytes | None:
-        solution = self.held_to(limit, AtBest(self._span), strict=strict).solution
+        ruled_out = [_above(each, limit, strict) for each in self._corners]
+        solution = self._held(ruled_out, limit, AtBest(self._span), strict).solution
         if solution is None:  # later limits are higher, so they need no other clauses
-            self._corners, self._is_pruned = [_above(each, limit, strict) for each in self._corners], True
+            self._corners, self._is_pruned = ruled_out, True
         return solution
 
 
@@ -81,8 +95,10 @@ def search_bottleneck(problem: Problem, bottleneck: Bottleneck, span: Span, dead
     trials, solution, program = _Trials(problem, bottleneck, span), problem.solution, problem.program
     assert solution is not None
     grain = max(bottleneck.factor, -bottleneck.factor) if is_whole(bottleneck.items) else None
+    failed = trials.likely_to_fail()
+    if failed is not None and (found := trials.attempt(failed)):
+        solution, failed = found, None
     best = trials.cost_of(solution)
-    failed: Number | None = None
     stride, failures, interrupted = max(best, -best, grain or 1), 2, False
     try:
         while failed is None or (failed + (grain or 0) < best and not deadline.passed):

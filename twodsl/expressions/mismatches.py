@@ -11,7 +11,7 @@ from twodsl.base.errors import TwodslError, fail
 from twodsl.data.columns import Column, Lists, Numbers, Operand, Pieces, each_row, pick, rows_of, size_of, types_of
 from twodsl.data.values import NUMBER_TYPES, Value, is_collection, is_number, tidy
 from twodsl.data.wording import TRUTH_WORDS, kind_of
-from twodsl.expressions.terms import Ref, Refs, Term, each_domain
+from twodsl.expressions.terms import Ref, Refs, Term, distinct_domains
 
 _NUMBER = re.compile(r"[-+]?(?:0|[1-9][0-9]{0,30})(?:\.[0-9]{1,30})?")
 
@@ -50,7 +50,7 @@ def check_equality(left: Operand, right: Operand) -> None:
         for rows, piece in side.pieces if type(side) is Pieces else ():
             check_equality(piece, pick(other, rows))
         if isinstance(side, Ref | Refs) and side.kind == "named" and not isinstance(other, Term | Pieces):
-            domains = dict.fromkeys(islice(each_domain(side.domain), side.rows or 1))
+            domains = distinct_domains(side.domain)
             _check_among(rows_of(other, 1), {value for domain in domains for value in domain.values})
         elif _has(side, str) and _has(other, NUMBER_TYPES) and (isinstance(side, Column) or spelled(side) != side):
             for text, value in islice(zip(each_row(side), each_row(other)), size_of(side) or size_of(other) or 1):

@@ -121,6 +121,14 @@ def _picked(domains: Domain | Domains, rows: Longs) -> Domain | Domains:
     return domains if isinstance(domains, Domain) else Domains.of(gather(domains.numbers, rows), domains.table)
 
 
+def distinct_domains(domains: Domain | Domains) -> list[Domain]:
+    return (
+        [domains]
+        if isinstance(domains, Domain)
+        else [domains.table.all[each] for each in dict.fromkeys(domains.numbers)]
+    )
+
+
 def each_domain(domains: Domain | Domains) -> Iterable[Domain]:
     return (
         repeat(domains) if isinstance(domains, Domain) else vectors.gather_objects(domains.table.all, domains.numbers)
