@@ -249,10 +249,11 @@ maximize gap
 """
 
 
+@pytest.mark.filterwarnings("ignore:(?s).*objective-ignored")
 def test_why_shows_that_nothing_better_exists():
     model = twodsl.parse(SPACING)
     assert model.solve().objective == 7
-    (reason,) = model.why("gap <= 7", optimal=False).reasons
+    (reason,) = model.why("gap <= 7").reasons
     assert reason.minimal and {each.text for each in reason.constraints} <= {
         f"abs(at[{i}] - at[{j}]) > 7" for i, j in ((0, 1), (0, 2), (1, 2))
     }

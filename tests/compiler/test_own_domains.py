@@ -1,5 +1,8 @@
 """A loop that gives each variable a domain of its own agrees with a line for each."""
 
+from itertools import combinations, product
+from math import prod
+
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -33,3 +36,34 @@ def test_domains_and_comparisons(drawn, test):
         patch.setattr(ranks, "_MANY_KINDS", 0)
         together = solution_set(twodsl.parse(order + loop))
     assert together == solution_set(twodsl.parse(order + "\n".join(lines)))
+
+
+@given(
+    st.lists(st.tuples(st.integers(0, 3), st.integers(2, 45)), min_size=3, max_size=3),
+    st.sampled_from(['date("2026-03-02")', 'time("9:00")', 'time("2026-03-02T23:30:15+02:00")']),
+    st.sampled_from(["{0}..{1}", "{0}..{1} by 2", "{{{1}, {0}}}", "[{0}, {1}]", "{{{0}, {0}, {1}}}"]),
+)
+def test_domains_of_dates_and_times(rows, origin, domain):
+    def outcome(declarations):
+        model = twodsl.parse(f"let t = {origin}\n{declarations}\nfor i in 0..1: x[i] + 1 <= x[i + 1]")
+        backbone = model.backbone()
+        return model.count(), backbone.ranges, backbone.open, model.solve().values
+
+    lines = (f"var x[{i}] in {domain.format(f't + {a}', f't + {b}')}" for i, (a, b) in enumerate(rows))
+    loop = f"for i, (a, b) in enumerate({rows}): var x[i] in {domain.format('t + a', 't + b')}"
+    assert outcome(loop) == outcome("\n".join(lines))
+
+
+@given(st.randoms(use_true_random=True), st.integers(2, 9), st.booleans())
+def test_rivals_in_groups_of_one_size(rng, size, have_lengths):
+    places = [[rng.sample(range(4 * size), 2) for _ in range(size)] for _ in range(2)]
+    rule = "no_overlap((x[g, i], 2)" if have_lengths else "all_different(x[g, i]"
+    model = twodsl.parse(
+        f"for g, group in enumerate({places}), i, both in enumerate(group): var x[g, i] in both\n"
+        f"for g in 0..1: {rule} for i in 0..{size - 1})"
+    )
+    counts = (
+        sum(all(abs(a - b) > have_lengths for a, b in combinations(each, 2)) for each in product(*group))
+        for group in places
+    )
+    assert model.count() == prod(counts)

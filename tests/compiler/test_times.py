@@ -60,6 +60,8 @@ def test_what_python_writes_is_read_back(moment, offset):
     moment = moment.replace(tzinfo=None if offset is None else timezone(timedelta(minutes=offset)), fold=0)
     for text in (moment.isoformat(), str(moment)):
         assert value_of(f'time("{text}")').isoformat() == moment.isoformat()
+    whole = moment.replace(microsecond=0)
+    assert value_of(f'time("{whole}")').isoformat() == whole.isoformat()
     assert value_of(f'date("{moment:%a %b %d} {moment.year:04}")') == moment.date()
 
 

@@ -166,7 +166,7 @@ _NOT_LISTS = (str, tuple, range, TimedRange, OrderedSet)
 def length(collection: Collection) -> int:
     """Like `len`, which overflows on a very long range."""
     if isinstance(collection, range):
-        return max(0, -((collection.start - collection.stop) // collection.step))
+        return collection.index(collection[-1]) + 1 if collection else 0
     return (
         length(collection.items) * (length(collection.items) - 1) // 2 if type(collection) is Pairs else len(collection)
     )

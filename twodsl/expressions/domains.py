@@ -16,7 +16,7 @@ from twodsl.base.buffers import Longs, Placed, longs
 from twodsl.base.errors import TooMany, TooManyValues, fail
 from twodsl.base.settings import MOST_IN_A_RANGE, Settings
 from twodsl.data import vectors
-from twodsl.data.columns import Lists, Numbers, Operand, Ranges, as_wholes, column_of, rows_of, types_of
+from twodsl.data.columns import Lists, Numbers, Objects, Operand, Ranges, as_wholes, column_of, rows_of, types_of
 from twodsl.data.times import Timed, TimedRange, Unit
 from twodsl.data.values import (
     NUMBER_TYPES,
@@ -212,6 +212,12 @@ class DomainTable:
         if type(collections) is Lists and (runs := _sorted_numbers(collections)):
             self._settings.check("values in a domain", vectors.extent(vectors.lengths_of(runs[1]))[1])
             return self._of_numbers(*runs)
+        if types_of(collections) == {TimedRange}:
+            timed = cast("list[TimedRange]", rows_of(collections, size))
+            plain = self.of_each(_as_ranges([each.numbers for each in timed]), size)
+            return self._timed_each(plain, map(attrgetter("unit"), timed))
+        if type(collections) is Lists and (times := _numbers_of_alike_times(collections)):
+            return self._timed_each(self.of_each(times[0], size), repeat(times[1]))
         if types_of(collections) == {range}:
             ranges = [each if each.step > 0 else each[::-1] for each in cast("list[range]", rows_of(collections, size))]
             for each in ranges:
@@ -221,6 +227,12 @@ class DomainTable:
             self._settings.check("values in a domain", max(map(len, texts)))
             return self._interned_all("named", texts, texts)[0]
         return longs([self.of(each).number for each in rows_of(collections, size)])
+
+    def _timed_each(self, plain: Longs, units: Iterable[Unit]) -> Longs:
+        packed, first = self.packed, len(self.all)
+        numbers = longs([self.timed(self.all[number], unit).number for number, unit in zip(plain, units)])
+        packed.add_again(longs([each.plain.number for each in self.all[first:]]))
+        return numbers
 
     def _of_ranges(self, starts: Longs, lengths: Longs) -> Longs:
         starts = vectors.multiply(starts, vectors.below(0, lengths))
@@ -323,7 +335,7 @@ def _sorted_numbers(lists: Lists) -> tuple[Numbers, Longs] | None:
 
 
 def _numbers_of_times(values: Sequence[Key]) -> tuple[Sequence[Number], Unit]:
-    """In order, and as a range if they are evenly spaced."""
+    """In order, and as a range if they are evenly spaced, which says nothing of a pair."""
     times = [each for each in values if type(each) is Timed]
     if odd := [each for each in values if type(each) is not Timed or each.unit.kind != times[0].unit.kind]:
         raise fail("type", f"a variable cannot have both {kind_of(times[0])} and {kind_of(odd[0])} as values")
@@ -331,7 +343,26 @@ def _numbers_of_times(values: Sequence[Key]) -> tuple[Sequence[Number], Unit]:
     first, last, steps = numbers[0], numbers[-1], {b - a for a, b in pairwise(numbers)} or {1}
     step = steps.pop()
     is_even = not steps and type(first) is int and type(last) is int and type(step) is int
+    is_even = is_even and (step == 1 or len(numbers) > 2)
     return range(int(first), int(last) + 1, int(step)) if is_even else tuple(numbers), min(times).unit
+
+
+def _as_ranges(ranges: list[range]) -> Operand:
+    if set(map(attrgetter("step"), ranges)) != {1}:
+        return Objects(cast("list[Value]", ranges), frozenset([range]))
+    return Ranges(*(longs(list(map(attrgetter(end), ranges))) for end in ("start", "stop")))
+
+
+def _numbers_of_alike_times(lists: Lists) -> tuple[Lists, Unit] | None:
+    """Only of pairs, since a longer list may be evenly spaced, and so a wide range."""
+    if types_of(lists.items) != {Timed}:
+        return None
+    items, ends = lists.runs()
+    times = cast("list[Timed]", rows_of(items, ends[-1])) if vectors.extent(vectors.lengths_of(ends)) == (2, 2) else []
+    units = set(map(attrgetter("unit"), times))
+    if len(units) != 1 or times[0].unit.weight != 1:
+        return None
+    return Lists(column_of(list(map(attrgetter("number"), times))), vectors.starts_of(ends), ends), units.pop()
 
 
 def _texts_of(lists: Lists) -> list[tuple[Key, ...]] | None:

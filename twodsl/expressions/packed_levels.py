@@ -65,6 +65,15 @@ class PackedLevels:
         self.magnitudes += vectors.greatest(magnitudes, 1)
         self._largest = max(self._largest, vectors.extent(magnitudes)[1])
 
+    def add_again(self, numbers: Longs) -> None:
+        """For domains that have the same numbers as these."""
+        specs = vectors.zeros(3 * len(numbers))
+        for part in range(3):
+            specs[part::3] = vectors.gather(self.specs, vectors.add(vectors.multiply(numbers, 3), part))
+        self.specs += specs
+        self.scales += vectors.gather(self.scales, numbers)
+        self.magnitudes += vectors.gather(self.magnitudes, numbers)
+
     def on_one_scale(self, numbers: Longs) -> tuple[Longs, int, int] | None:
         """What to multiply each domain's levels by, the scale that they are then on, and their greatest magnitude."""
         if self._largest_scale == 1 and self._largest < _MODEST:

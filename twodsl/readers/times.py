@@ -20,6 +20,7 @@ NUMERIC_DATE = re.compile(r"(?:[^\W\d]+[.,]* +)?([0-9]{1,2})([-/.])([0-9]{1,2})\
 # These are compiled when they are first used, since most tables have no dates.
 _TIME = r"(?i)([0-9]{1,2})(?::([0-5][0-9])(?::([0-5][0-9](?:\.[0-9]{1,9})?))?)?\s*(?:([ap])\.?m\.?)?"
 _OFFSET = r"(?i)\s*(?:z|utc|gmt|(?:utc|gmt)?([-+])([01][0-9]|2[0-3])(?::?([0-5][0-9]))?)"
+_ISO = r"[0-9]{4}-[0-9]{2}-[0-9]{2}[T ][0-9]{2}:[0-9]{2}(?::[0-9]{2})?(?:Z|[-+][0-9]{2}:[0-5][0-9])?"
 _WEEKDAY = r"(?i)((?:mon|tue|wed|thu|fri|sat|sun)[a-z]*)\.?[,\s]+"
 _DATES = (
     r"(?P<year>[0-9]{4})([-/.])(?P<month>[0-9]{1,2})\2(?P<day>[0-9]{1,2})",
@@ -85,9 +86,27 @@ def _at(day: int, clock: str) -> Timed | None:
     return Timed(day * DAY + minutes - offset, Unit("moment with an offset", offset))
 
 
+def _read_iso(text: str) -> Timed | None:
+    """The commonest form of a moment, which Python reads far faster."""
+    from datetime import datetime
+
+    try:
+        moment = datetime.fromisoformat(text)
+    except ValueError:
+        return None
+    number: Number = moment.toordinal() * DAY + moment.hour * 60 + moment.minute
+    number = Fraction(number * 60 + moment.second, 60) if moment.second else number
+    if (zone := moment.utcoffset()) is None:
+        return Timed(number, MOMENT)
+    offset = zone.days * DAY + zone.seconds // 60
+    return Timed(number - offset, Unit("moment with an offset", offset))
+
+
 @lru_cache(maxsize=1 << 14)
 def _read(text: str, day_first: bool | None) -> Timed | None:
     rest = text.strip()
+    if re.fullmatch(_ISO, rest) and (found := _read_iso(rest)):
+        return found
     if (minutes := _minutes_of(re.fullmatch(_TIME, rest))) is not None:
         return Timed(minutes, CLOCK)
     weekday = None

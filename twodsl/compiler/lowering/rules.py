@@ -64,7 +64,7 @@ _TEMPLATED_UP_TO = 2_000  # parts of a term
 _TABLE_FIRST_UP_TO = 8  # combinations; so few are quicker to evaluate than to reason about
 _TABULATED_UP_TO = 2_000  # values of a wide range
 _GENERAL_PATIENCE = 8  # rows of a batch that fail alone, before the rest are left to CP-SAT as well
-_PAIRWISE_UP_TO = 8  # arguments of `all_different` or `no_overlap`
+_PAIRWISE_UP_TO, _PAIRWISE_IN_BULK_UP_TO = 8, 32  # arguments of `all_different` or `no_overlap`
 _UNFOLDED_UP_TO = 3  # items
 
 
@@ -205,7 +205,8 @@ class Lowering:
         return truth_tables.by_table(term, positive, size, self._cache, self._joiner, lenient=lenient)
 
     def _by_rule(self, term: Term, positive: bool, size: int) -> Lowered | None:
-        if type(term) is Apply and term.op in RIVALRIES and len(term.parts) > _PAIRWISE_UP_TO:
+        most_pairwise = _PAIRWISE_UP_TO if term.rows is None else _PAIRWISE_IN_BULK_UP_TO
+        if type(term) is Apply and term.op in RIVALRIES and len(term.parts) > most_pairwise:
             return self._rivals(term) if positive and term.rows is None else None
         if split := junction(term, positive):
             return self._junction(split, term, size)
@@ -362,4 +363,4 @@ def _is_tiny(term: Term) -> bool:
         total *= _most_values(ref)
         if total > _TABLE_FIRST_UP_TO:
             return False
-    return not has_fold(term)
+    return not has_fold(term) and not (type(term) is Apply and term.op in RIVALRIES)  # which are quicker in pairs

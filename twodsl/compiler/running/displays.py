@@ -153,7 +153,7 @@ def display(brackets: Brackets, items: Sequence[Operand]) -> Operand:
 def from_runs(brackets: Brackets, items: Operand, ends: Longs) -> Operand:
     """A collection for each row."""
     lists = Lists(items, vectors.starts_of(ends), ends)
-    if brackets == "set" and (isinstance(items, Numbers) or types_of(items) <= PLAIN_PARTS):
+    if brackets == "set" and (isinstance(items, Numbers) or types_of(items) <= {*PLAIN_PARTS, Timed}):
         return Lists(items, lists.starts, ends, is_set=True)
     return lists if brackets == "list" else per_row(lambda each: built(brackets, each), [lists])
 

@@ -27,6 +27,7 @@ _OPPOSITE: dict[tree.Relation, tree.Relation] = {
     "not in": "in",
 }
 _SLACK = Fraction(1, 10**30)  # more than `sqrt` cuts off
+_GRAIN = Fraction(1, 10**9)  # a radius is rounded up, so that sums with it can be packed
 _MOST_TESTS = 12
 _MOST_CASES = 8
 _DEEPEST = 30
@@ -240,8 +241,9 @@ def _bounded(factor: Number, node: Node, rest: Summands, is_rest_of_row: bool) -
                 span, [room, Comparison(span, [">"], [room, Constant(span, 0)]), Constant(span, 0)]
             )
             reach = Operation(span, "**", [never_negative, Constant(span, Fraction(1, 2))])
+            grains = Chain(span, ["//"], [reach, Constant(span, _GRAIN)])
             for sign in (1, -1):
-                yield [(sign, base), (-1, reach), (-1, Constant(span, _SLACK))]
+                yield [(sign, base), (-_GRAIN, grains), (-2, Constant(span, _GRAIN))]
 
 
 def _conditions(clauses: Sequence[Clause]) -> Iterator[Node]:
