@@ -5,7 +5,9 @@ async function start() {
   const archive = fetch("python.zip").then((response) => response.arrayBuffer());
   const pyodide = await loadPyodide({ indexURL: new URL("pyodide/", import.meta.url).href });
   pyodide.unpackArchive(await archive, "zip", { extractDir: "/packages" });
-  pyodide.runPython("import sys; sys.path.append('/packages'); import twodsl; twodsl.parse('a').solve()");
+  // The working folder, which will hold users' files, must not be searched for modules.
+  pyodide.runPython("import sys; sys.path[:] = [*filter(None, sys.path), '/packages']");
+  pyodide.runPython("import twodsl; twodsl.parse('a').solve()");
   const { respond } = pyodide.pyimport("bridge");
   postMessage({ isReady: true });
   return respond;

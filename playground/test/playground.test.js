@@ -152,6 +152,11 @@ test("a link carries the model and its data, and text stays text", async () => {
   assert.equal(await shownText(), `${model} # 😀`);
 });
 
+test("a file in a link is never run as Python", async () => {
+  const link = fragment([["m.2sat", 'data t = "t.xlsx"'], ["t.xlsx", "PK\x03\x04"], ["openpyxl.py", "1 / 0"]]);
+  assert.equal(await follow(link), "this model needs an extra");
+});
+
 test("a damaged link is refused", async () => {
   const whole = fragment([["m.2sat", "a or b"]]);
   const others = [[["m.2sat", "a"], ["../x", ""]], [["m.2sat", 1]], [["m.2sat", " ".repeat(6e6)]], {}];

@@ -28,6 +28,9 @@ MODEL_SEEDS = [
     'a | ~b\n"x": c -> a # note\nforce x[1] xor x[2]\nb <=> (c ∧ ¬a)\nx[3] nor b\nexactly_one(a, c)\na - b >= -1\n',
     'var n in 0..9 by 3\nlet f(k) = n > k if k else [1, 0, 2][n // 4] < 2\nif "a,b"[:1] < "b": f(2)\nelse: f(int("0"))',
     'data t(a: text, b: list[number], c: truth) = [(1, "2;3", "y")]\nfor k, v in items({str(1): reversed(t.b)}): x[k]',
+    'var a, b in date("2026-03-02")..date("2027-01-01")\na + 3 <= b or a < date("9 May 2026")\nminimize b, a',
+    'var s[1..2] in time("9:00")..time("17:00") by 15\nno_overlap((s[1], 30), (time("9:10"), 20))\ns[1] < s[2]',
+    "var x, y in 0..10**12\nabs(x - y) <= 5; x != 7; p implies min(x, y) >= 99\nmaximize min(x, 3 - y)",
 ]
 CLAUSE_SEEDS = [
     "c x\np cnf 3 3\n1 -2 0\n2 0 -3\n-1 0\n%\n0\n",

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import asyncio
 import os
+import time
 
 from lsprotocol import types
 from pygls.lsp.server import LanguageServer
@@ -21,12 +22,13 @@ _SEVERITIES = {
 }
 
 
-def _stamp(path: str) -> tuple[int, int] | None:
+def _stamp(path: str, as_of: int | None = None) -> tuple[int, int] | None:
+    """None if there is no such file, or if it has changed since the time given."""
     try:
         status = os.stat(path)
     except (OSError, ValueError):
         return None
-    return status.st_mtime_ns, status.st_size
+    return None if as_of and status.st_mtime_ns >= as_of else (status.st_mtime_ns, status.st_size)
 
 
 def _diagnostic(page: Page, mark: Mark) -> types.Diagnostic:
@@ -64,11 +66,11 @@ class Checker:
         await asyncio.sleep(_PAUSE)
         page, stamps = Page(self._server, self._uri), dict[str, tuple[int, int] | None]()
         while True:
-            before = {path: _stamp(path) for path in stamps}
+            started, before = time.time_ns(), {path: _stamp(path) for path in stamps}
             try:
                 outcome = await self._worker.run("check", page.text, page.path)
                 marks = list(map(Mark._make, outcome["marks"]))
-                stamps = {path: before[path] if path in before else _stamp(path) for path in outcome["files"]}
+                stamps = {path: before[path] if path in before else _stamp(path, started) for path in outcome["files"]}
             except (Capped, Refused) as reason:
                 marks, stamps = [unchecked(str(reason))], before
             self._fixes = [(mark, Fix._make(mark.fix)) for mark in marks if mark.fix]
