@@ -6,9 +6,9 @@ import warnings
 from unittest import mock
 
 import twodsl
-from twodsl.analysis.assignments import Assignment
 from twodsl.analysis.problem import Problem
 from twodsl.analysis.verification import verify_text
+from twodsl.api.queries import best_answer
 from twodsl.base.errors import Passage
 from twodsl.base.settings import Deadline, Settings
 from twodsl.compiler.running.clause_lists import numbered_program
@@ -42,15 +42,17 @@ def small_limits():
 def answer_everything(program, propagate):
     problem = Problem(program, propagate=propagate)
     answer = Answer(problem, problem.solution)
-    for pieces in (answer.text(80), answer.csv(), dimacs.compiled(problem), drawing.dot_source(answer)):
+    drawn = "" if problem.is_wide else drawing.dot_source(answer)
+    for pieces in (answer.text(80), answer.csv(), drawn):
         "".join(pieces)
-    if program.objective and answer.bits is not None:
-        Assignment(answer.bits).score(program.objective)
+    answer = best_answer(problem, None, program.settings.deadline)
     verdict = verify_text(problem, dump(answer.document()), "answer")
     assert verdict.holds, verdict
     if problem.solution is not None:
         "".join(BackboneAnswer(problem, None).text(80))
         list(zip(range(4), problem.solutions(None)))
+    if not problem.is_wide:
+        "".join(dimacs.compiled(problem))
 
 
 def outcome_of(text, is_shared, settings):
