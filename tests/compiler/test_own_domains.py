@@ -4,7 +4,7 @@ from itertools import combinations, product
 from math import prod
 
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 from support import solution_set
 
@@ -43,6 +43,7 @@ def test_domains_and_comparisons(drawn, test):
     st.sampled_from(['date("2026-03-02")', 'time("9:00")', 'time("2026-03-02T23:30:15+02:00")']),
     st.sampled_from(["{0}..{1}", "{0}..{1} by 2", "{{{1}, {0}}}", "[{0}, {1}]", "{{{0}, {0}, {1}}}"]),
 )
+@example([(0, 9), (3, 2), (2, 9)], 'time("9:00:15")', "{0}..{1}")
 def test_domains_of_dates_and_times(rows, origin, domain):
     def outcome(declarations):
         model = twodsl.parse(f"let t = {origin}\n{declarations}\nfor i in 0..1: x[i] + 1 <= x[i + 1]")

@@ -78,7 +78,7 @@ def chart_of(best: Problem, solution: bytes, group: Group, lengths: Value | Fami
     """The members move within `best`, of which `solution` is one."""
     bars = []
     for variable, position, ends in zip(group.variables(), group.positions(solution), reach_of(best, group)):
-        start, earliest, latest = (variable.domain.levels[at] for at in (position, *ends))
+        start, earliest, latest = (variable.domain.ticks.number(variable.domain.levels[at]) for at in (position, *ends))
         label = ", ".join(map(spoken, index_parts(cast("Key", variable.key))))
         bars.append(Bar(label, start, _length_of(variable, lengths, solution), earliest, latest))
     return Chart(str(group.family), bars, next(group.variables()).domain.unit)

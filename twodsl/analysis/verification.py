@@ -287,7 +287,7 @@ class _ConflictCheck:
             value, unit = fact.get("value"), variable.domain.unit
             if unit:
                 time = _time_in(unit, value)
-                value = time.number if time and time.unit.kind == unit.kind else None
+                value = variable.domain.ticks.counted(time.number) if time and time.unit.kind == unit.kind else None
             if type(value) is int:
                 return End(variable.address, _SIGNS[fact["relation"]], value, values)
         raise _Fails(f"step {number} speaks of a variable or a value that the model does not have")

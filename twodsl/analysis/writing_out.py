@@ -105,7 +105,7 @@ class WrittenOut:
             self._table.check_listable(length(values))
         except TwodslError as error:
             raise _located(error, *self._wide.program.declarer.origin_of(address)) from None
-        return self._table.timed(self._table.interned(domain.kind, values), domain.unit)
+        return self._table.timed(self._table.interned(domain.kind, values), domain.unit, domain.ticks)
 
     def _moved(self, term: Operand) -> Operand:
         def own(domains: Domain | Domains, size: int) -> Domain | Domains:

@@ -23,7 +23,7 @@ from twodsl.expressions.domains import Domain
 from twodsl.expressions.evaluation import in_solution, value_of
 from twodsl.expressions.families import Grid
 from twodsl.expressions.terms import Leaf, Ref, Term
-from twodsl.expressions.timing import as_shown
+from twodsl.expressions.timing import as_shown, bare
 from twodsl.expressions.variables import Group
 from twodsl.output.answers import Answer, BackboneAnswer, WhyAnswer
 from twodsl.output.documents import nested
@@ -142,8 +142,8 @@ class Result(Frozen):
             return self._named(item._family.name)
         size, pieces = item._size or 1, []
         for rows, term in pieces_of(item._term, size):
-            numbers = value_of(term, lambda leaf: self._value(leaf, program), len(rows))
-            pieces.append((rows, as_shown(numbers, term.unit if isinstance(term, Term) else None)))
+            plain, unit = (bare(term) if isinstance(term, Term) else None) or (term, None)
+            pieces.append((rows, as_shown(value_of(plain, lambda leaf: self._value(leaf, program), len(rows)), unit)))
         value = merged(pieces, size) if pieces else False
         return python_value(on_row(value, 0)) if item._size is None else _python_values(rows_of(value, item._size))
 
@@ -157,7 +157,7 @@ class Result(Frozen):
         if bits is not None and type(self._answer.problem.variables.names.get(name)) is int:
             ref = self._answer.problem.variables.scalar(name)
             if ref.address < self._answer.problem.model_bits:
-                return python_value(as_shown(in_solution(bits)(ref), ref.unit))
+                return python_value(ref.domain.shown([ref.domain.values[ref.domain.position_in(bits, ref.address)]])[0])
         if name not in self:
             raise self._missing(str(name))
         return self.values[name]

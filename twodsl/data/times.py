@@ -99,34 +99,85 @@ class Timed:
         return (datetime.fromordinal(day) + since).replace(tzinfo=zone)
 
 
+class Ticks(NamedTuple):
+    """Whole numbers that stand for times which are not whole days or minutes, so that a range of them can be wide."""
+
+    origin: int | Fraction = 0
+    grain: int | Fraction = 1
+
+    def number(self, count: int | Fraction) -> int | Fraction:
+        number = self.origin + self.grain * count
+        return number.numerator if number.denominator == 1 else number
+
+    def counted(self, number: int | Fraction) -> int | Fraction:
+        """The other way round."""
+        count = number if self == WHOLE else Fraction(number - self.origin) / self.grain
+        return count.numerator if count.denominator == 1 else count
+
+
+WHOLE = Ticks()
+
+
 @final
 class TimedRange(Sequence[Timed]):
-    def __init__(self, numbers: range, unit: Unit) -> None:
-        self.numbers, self.unit = numbers, unit
+    """`end` is the number of the end that was written, which need not be that of a member."""
+
+    def __init__(self, counts: range, unit: Unit, ticks: Ticks = WHOLE, end: int | Fraction | None = None) -> None:
+        self.counts, self.unit, self.ticks, self._end = counts, unit, ticks, end
+
+    @staticmethod
+    def between(first: Timed, last: Timed, step: int | Fraction) -> TimedRange:
+        start, ticks, stride = first.number, WHOLE, step
+        if type(start) is not int or type(step) is not int:
+            # Any steps of whole seconds get the same grain, so that they can be compared cheaply.
+            parts = 60 if step.denominator > 1 and 60 % step.denominator == 0 else step.denominator
+            grain = Fraction(1, parts) if parts > 1 else 1
+            ticks, stride = Ticks(start % grain, grain), step * parts
+            start = ticks.counted(start)
+        size = max(0, (last.number - first.number) // step + 1)
+        return TimedRange(range(int(start), int(start + size * stride), int(stride)), first.unit, ticks, last.number)
+
+    @property
+    def step(self) -> int | Fraction:
+        return self.counts.step * self.ticks.grain
+
+    def at_count(self, count: int) -> Timed:
+        return Timed(self.ticks.number(count), self.unit)
+
+    @property
+    def end(self) -> Timed:
+        return self.at_count(self.counts.stop - 1) if self._end is None else Timed(self._end, self.unit)
 
     def __len__(self) -> int:
-        return len(self.numbers)
+        return len(self.counts)
 
     def __bool__(self) -> bool:
-        return bool(self.numbers)
+        return bool(self.counts)
 
     def __iter__(self) -> Iterator[Timed]:
-        return map(Timed, self.numbers, repeat(self.unit))
+        return map(Timed, self.counts, repeat(self.unit)) if self.ticks == WHOLE else map(self.at_count, self.counts)
 
     def __contains__(self, item: object) -> bool:
         if type(item) is not Timed or item.unit.kind != self.unit.kind:
             return False
-        return item.number.denominator == 1 and item.number.numerator in self.numbers
+        return type(count := self.ticks.counted(item.number)) is int and count in self.counts
 
     @overload
     def __getitem__(self, at: int) -> Timed: ...
     @overload
     def __getitem__(self, at: slice) -> TimedRange: ...
     def __getitem__(self, at: int | slice) -> Timed | TimedRange:
-        return TimedRange(self.numbers[at], self.unit) if isinstance(at, slice) else Timed(self.numbers[at], self.unit)
+        return (
+            TimedRange(self.counts[at], self.unit, self.ticks)
+            if isinstance(at, slice)
+            else self.at_count(self.counts[at])
+        )
+
+    def _identity(self) -> tuple[object, ...]:
+        return self.unit.kind, *self[:2], *self[-1:]
 
     def __eq__(self, other: object) -> bool:
-        return type(other) is TimedRange and self.numbers == other.numbers and self.unit.kind == other.unit.kind
+        return type(other) is TimedRange and self._identity() == other._identity()
 
     def __hash__(self) -> int:
-        return hash(self.numbers)
+        return hash(self._identity())

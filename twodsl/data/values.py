@@ -165,6 +165,8 @@ _NOT_LISTS = (str, tuple, range, TimedRange, OrderedSet)
 
 def length(collection: Collection) -> int:
     """Like `len`, which overflows on a very long range."""
+    if type(collection) is TimedRange:
+        collection = collection.counts
     if isinstance(collection, range):
         return collection.index(collection[-1]) + 1 if collection else 0
     return (

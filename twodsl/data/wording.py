@@ -67,9 +67,9 @@ def written(value: object) -> str:
 
 
 def range_text(values: TimedRange, word: Callable[[object], str]) -> str:
-    numbers, unit = values.numbers, values.unit
-    ends = (word(Timed(end, unit)) for end in (numbers.start, numbers[-1] if numbers else numbers.start - numbers.step))
-    return "..".join(ends) + f" by {numbers.step}" * (numbers.step != 1)
+    counts = values.counts
+    ends = map(values.at_count, (counts.start, counts[-1] if counts else counts.start - counts.step))
+    return "..".join(map(word, ends)) + f" by {written(values.step)}" * (values.step != 1)
 
 
 def spoken(value: object) -> str:

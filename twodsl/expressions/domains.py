@@ -17,7 +17,7 @@ from twodsl.base.errors import TooMany, TooManyValues, fail
 from twodsl.base.settings import MOST_IN_A_RANGE, Settings
 from twodsl.data import vectors
 from twodsl.data.columns import Lists, Numbers, Objects, Operand, Ranges, as_wholes, column_of, rows_of, types_of
-from twodsl.data.times import Timed, TimedRange, Unit
+from twodsl.data.times import WHOLE, Ticks, Timed, TimedRange, Unit
 from twodsl.data.values import (
     NUMBER_TYPES,
     Blank,
@@ -44,7 +44,7 @@ _LARGEST_WIDE = SAFE >> 3  # a magnitude; the engine adds up to four such number
 class Domain:
     """Equal domains of one model are one object, and `number` is its place in their table."""
 
-    __slots__ = ("_positions", "kind", "number", "plain", "size", "stride", "table", "unit", "values", "width")
+    __slots__ = ("_positions", "kind", "number", "plain", "size", "stride", "table", "ticks", "unit", "values", "width")
 
     def __init__(
         self, kind: Kind, values: Sequence[Key], number: int, table: DomainTable | None, stride: int = 0
@@ -56,7 +56,8 @@ class Domain:
         self.width = (
             self.size - 1 if self.size > 1 and not stride else 1
         )  # even a variable with no choice has an address
-        self.unit: Unit | None = None  # if it has one, `values` are the numbers of dates or times
+        self.unit: Unit | None = None  # if it has one, `values` stand for dates or times
+        self.ticks = WHOLE  # from those to their numbers
         self.plain = self  # the same without a unit
         self._positions: dict[object, int] | None = None
 
@@ -76,13 +77,14 @@ class Domain:
         if self.unit is None:
             return values
         if type(values) is range:
-            return TimedRange(values, self.unit)
-        return list(map(Timed, cast("Sequence[Number]", values), repeat(self.unit)))
+            return TimedRange(values, self.unit, self.ticks)
+        numbers = cast("Sequence[Number]", values)
+        return list(map(Timed, numbers if self.ticks is WHOLE else map(self.ticks.number, numbers), repeat(self.unit)))
 
     def position(self, value: object) -> int | None:
         if self.unit:
             is_alike = type(value) is Timed and value.unit.kind == self.unit.kind
-            return self.plain.position(cast("Timed", value).number) if is_alike else None
+            return self.plain.position(self.ticks.counted(cast("Timed", value).number)) if is_alike else None
         if isinstance(self.values, range):
             if type(value) is int:
                 return self.values.index(value) if value in self.values else None
@@ -139,7 +141,7 @@ class DomainTable:
         self.all = [BOOLEAN]
         self.sizes, self.strides = longs([BOOLEAN.size]), longs([0])
         self.has_wide = False
-        self._timed: dict[tuple[int, Unit], Domain] = {}
+        self._timed: dict[tuple[int, Unit, Ticks], Domain] = {}
         self.declared: dict[Domain, None] = {}
         self.has_empty = False
         self._known: dict[Kind, dict[object, int]] = {"truth": {BOOLEAN.values: 0}, "number": {}, "named": {}}
@@ -152,7 +154,7 @@ class DomainTable:
             help = 'write a range such as 0..9, or a set such as {"red", "blue"}'
             raise fail("type", f"a variable's values cannot be {kind_of(collection)}", help=help)
         if type(collection) is TimedRange:
-            return self.timed(self.of(collection.numbers), collection.unit)
+            return self.timed(self.of(collection.counts), collection.unit, collection.ticks)
         self._check_size(collection)
         kind, values = _in_order(collection)
         if kind == "named" and Timed in map(type, values):
@@ -160,16 +162,16 @@ class DomainTable:
             return self.timed(self.interned("number", numbers), unit)
         return self.interned(kind, values)
 
-    def timed(self, plain: Domain, unit: Unit | None) -> Domain:
+    def timed(self, plain: Domain, unit: Unit | None, ticks: Ticks = WHOLE) -> Domain:
         if unit is None:
             return plain
-        if (plain.number, unit) not in self._timed:
-            domain = self._timed[plain.number, unit] = Domain("number", plain.values, len(self.all), self, plain.stride)
-            domain.unit, domain.plain = unit, plain
+        if (key := (plain.number, unit, ticks)) not in self._timed:
+            domain = self._timed[key] = Domain("number", plain.values, len(self.all), self, plain.stride)
+            domain.unit, domain.plain, domain.ticks = unit, plain, ticks
             self.all.append(domain)
             self.sizes.append(plain.size)
             self.strides.append(plain.stride)
-        return self._timed[plain.number, unit]
+        return self._timed[key]
 
     def _stride(self, values: Collection) -> int:
         least = self._settings.wide_from
@@ -214,10 +216,10 @@ class DomainTable:
             return self._of_numbers(*runs)
         if types_of(collections) == {TimedRange}:
             timed = cast("list[TimedRange]", rows_of(collections, size))
-            plain = self.of_each(_as_ranges([each.numbers for each in timed]), size)
-            return self._timed_each(plain, map(attrgetter("unit"), timed))
+            plain = self.of_each(_as_ranges([each.counts for each in timed]), size)
+            return self._timed_each(plain, map(attrgetter("unit", "ticks"), timed))
         if type(collections) is Lists and (times := _numbers_of_alike_times(collections)):
-            return self._timed_each(self.of_each(times[0], size), repeat(times[1]))
+            return self._timed_each(self.of_each(times[0], size), repeat((times[1], WHOLE)))
         if types_of(collections) == {range}:
             ranges = [each if each.step > 0 else each[::-1] for each in cast("list[range]", rows_of(collections, size))]
             for each in ranges:
@@ -228,9 +230,9 @@ class DomainTable:
             return self._interned_all("named", texts, texts)[0]
         return longs([self.of(each).number for each in rows_of(collections, size)])
 
-    def _timed_each(self, plain: Longs, units: Iterable[Unit]) -> Longs:
+    def _timed_each(self, plain: Longs, units: Iterable[tuple[Unit, Ticks]]) -> Longs:
         packed, first = self.packed, len(self.all)
-        numbers = longs([self.timed(self.all[number], unit).number for number, unit in zip(plain, units)])
+        numbers = longs([self.timed(self.all[number], *unit).number for number, unit in zip(plain, units)])
         packed.add_again(longs([each.plain.number for each in self.all[first:]]))
         return numbers
 
@@ -348,9 +350,10 @@ def _numbers_of_times(values: Sequence[Key]) -> tuple[Sequence[Number], Unit]:
 
 
 def _as_ranges(ranges: list[range]) -> Operand:
-    if set(map(attrgetter("step"), ranges)) != {1}:
+    starts, stops = (list(map(attrgetter(end), ranges)) for end in ("start", "stop"))
+    if set(map(attrgetter("step"), ranges)) != {1} or max(-min(starts), max(stops)) >= SAFE:
         return Objects(cast("list[Value]", ranges), frozenset([range]))
-    return Ranges(*(longs(list(map(attrgetter(end), ranges))) for end in ("start", "stop")))
+    return Ranges(longs(starts), longs(stops))
 
 
 def _numbers_of_alike_times(lists: Lists) -> tuple[Lists, Unit] | None:

@@ -72,9 +72,9 @@ class Memberships:
     def _of_times(self, item: Operand, collection: Operand, span: Span | None) -> Operand | None:
         """None where the plain ways serve. A range with no step has all the times between its ends."""
         ranges = cast("list[TimedRange]", rows_of(collection, 1)) if types_of(collection) == {TimedRange} else []
-        if ranges and all(each.numbers.step == 1 for each in ranges):
-            first = per_row(lambda each: Timed(each.numbers.start, each.unit), [collection])
-            last = per_row(lambda each: Timed(each.numbers.stop - 1, each.unit), [collection])
+        if ranges and all(each.step == 1 for each in ranges):
+            first = per_row(lambda each: each.at_count(each.counts.start), [collection])
+            last = per_row(lambda each: each.end, [collection])
             return apply("and", (apply(">=", (item, first), span), apply("<=", (item, last), span)), span)
         if isinstance(collection, Column) and types_of(collection) != {range}:
             return None

@@ -7,10 +7,11 @@ from typing import NamedTuple, cast
 
 from twodsl.data import vectors
 from twodsl.data.columns import Operand, pick, rows_of
+from twodsl.data.times import WHOLE
 from twodsl.data.values import Key, OrderedSet
 from twodsl.data.wording import spoken, written
 from twodsl.expressions.terms import Apply, Fold, Ref
-from twodsl.expressions.timing import remembered
+from twodsl.expressions.timing import counted_in, remembered
 from twodsl.expressions.variables import Variable, Variables
 
 
@@ -88,6 +89,8 @@ def term_text(term: Operand, variables: Variables, outer: int = -1) -> str:
         return written(term)
     if timed := remembered(term):
         return written(timed)
+    if (ref := counted_in(term)) and variables.at(ref.address).domain.ticks != WHOLE:
+        return variables.at(ref.address).name
     args = term.args
     if term.op == "in" and type(args[0]) is Ref and (domain := variables.at(args[0].address).domain).unit:
         args = [args[0], OrderedSet(domain.shown(cast("Sequence[Key]", args[1])))]

@@ -14,12 +14,12 @@ from typing import NamedTuple, TypeAlias, cast
 from twodsl.base.buffers import longs
 from twodsl.base.errors import Span, TwodslError, fail
 from twodsl.data.columns import Column, Objects, Operand, Pieces, column_of, on_row, per_row, rows_of, types_of, varies
-from twodsl.data.times import DATE, DAY, MOMENT, Timed, Unit
+from twodsl.data.times import DATE, DAY, MOMENT, WHOLE, Timed, Unit
 from twodsl.data.values import NUMBER_TYPES, Blank, Duration, Number, Value, is_number, tidy
 from twodsl.data.wording import kind_of
 from twodsl.expressions.arithmetic import compute
 from twodsl.expressions.domains import Domain
-from twodsl.expressions.terms import Apply, Domains, Op, Ref, Refs, Term, each_domain
+from twodsl.expressions.terms import Apply, Domains, Op, Ref, Refs, Term, distinct_domains, each_domain
 
 Operator: TypeAlias = Callable[[Op, Sequence[Operand], Span | None], Operand]
 OnPlain: TypeAlias = Callable[[Op, Sequence[Operand], Span | None, bool], Operand]  # told whether there is a term
@@ -73,14 +73,27 @@ def _are_alike(units: list[Unit]) -> bool:
 def _without_unit(term: Term) -> Term:
     if type(term) is Apply:
         return Apply(term.op, term.parts, term.kind, term.span)
+    assert isinstance(term, Ref | Refs)
+    domains = distinct_domains(term.domain)
+    plain: Term
     if type(term) is Ref:
-        return Ref(term.address, term.domain.plain, term.kin, term.span)
-    assert type(term) is Refs
-    domain = term.domain
-    if isinstance(domain, Domain):
-        return Refs(term.addresses, domain.plain, term.kin, term.span)
-    numbers = longs([each.plain.number for each in each_domain(domain)])
-    return Refs(term.addresses, Domains.of(numbers, domain.table), term.kin, term.span)
+        plain = Ref(term.address, term.domain.plain, term.kin, term.span)
+    elif isinstance(term.domain, Domain):
+        plain = Refs(term.addresses, term.domain.plain, term.kin, term.span)
+    else:
+        numbers = longs([each.plain.number for each in each_domain(term.domain)])
+        plain = Refs(term.addresses, Domains.of(numbers, term.domain.table), term.kin, term.span)
+    if all(each.ticks == WHOLE for each in domains):
+        return plain
+    ticks = [each.ticks for each in (each_domain(term.domain) if domains[1:] else domains)]
+    origins, grains = (column_of(list(each)) if ticks[1:] else each[0] for each in zip(*ticks))
+    return Apply("+", [Apply("*", [plain, grains], "number", term.span), origins], "number", term.span)
+
+
+def counted_in(term: Apply) -> Ref | None:
+    """The variable in a term of the form that taking its unit off can give."""
+    product = term.parts[0] if term.op == "+" and len(term.parts) == 2 else None
+    return product.parts[0] if type(product) is Apply and product.op == "*" and type(product.parts[0]) is Ref else None
 
 
 def with_unit(number: Operand, unit: Unit | None) -> Operand:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 from twodsl.base.errors import Span, printable
 from twodsl.compiler.store.origins import Instance
-from twodsl.data.values import Row
+from twodsl.data.values import Number, Row
 from twodsl.data.wording import spoken, written
 from twodsl.output.solutions import aligned, declared_values
 
@@ -113,11 +113,14 @@ def step_sentence(step: Step, explanation: Explanation) -> str:
 def circle_note(explanation: Explanation) -> str:
     start = explanation.step(0, 0).premise
     assert start is not None
-    way, gain = "higher" if start.is_lower else "lower", explanation.gain
+    way = "higher" if start.is_lower else "lower"
+    gain: Number = explanation.gain
     if unit := start.variable.domain.unit:
+        gain = gain * start.variable.domain.ticks.grain
         units = ("day" if unit.kind == "date" else "minute") + "s" * (gain != 1)
         way = f"{units} {'later' if start.is_lower else 'earlier'}"
-    return f"and so on in a circle, {gain:,} {way} each time round, without end"
+    amount = f"{int(gain):,}" if gain.denominator == 1 else written(gain)
+    return f"and so on in a circle, {amount} {way} each time round, without end"
 
 
 def _phrase(step: Step, explanation: Explanation, at: int, instance: Instance | None) -> str:

@@ -59,7 +59,7 @@ def inclusive_range(first: Operand, last: Operand, settings: Settings) -> Operan
     return per_row(lambda start, end: range(whole_number(start), whole_number(end) + 1), (first, last))
 
 
-def _timed_range(first: Value, last: Value, step: Value, settings: Settings) -> Value:
+def _timed_range(first: Value, last: Value, step: Value) -> Value:
     """It is shown with the offset of its start."""
     if type(first) is not Timed or type(last) is not Timed or first.unit.kind != last.unit.kind:
         if not any(isinstance(end, Term) for end in (first, last)):
@@ -67,16 +67,21 @@ def _timed_range(first: Value, last: Value, step: Value, settings: Settings) -> 
         raise fail("type", "the ends of a range are two dates or two times, and cannot depend on a variable")
     if type(step) is not int:
         step = on_row(apply("-", (apply("+", (first, step)), first)), 0)
-    numbers = stepped_range(first.number, last.number, step, settings)
-    if isinstance(numbers, range):
-        return TimedRange(numbers, first.unit)
-    return [Timed(number, first.unit) for number in cast("list[Number]", numbers)]
+    if not is_number(step):
+        raise not_a_number(step)
+    return TimedRange.between(first, last, _checked_step(step))
+
+
+def _checked_step(step: Number) -> Number:
+    if not step:
+        raise fail("bad-value", "the step of a range cannot be 0")
+    return step
 
 
 def stepped_range(first: Value, last: Value, step: Value, settings: Settings) -> Value:
     """With a step that is not whole it is a list."""
     if is_timed(first) or is_timed(last):
-        return _timed_range(first, last, step, settings)
+        return _timed_range(first, last, step)
     if type(first) is int and type(last) is int and type(step) is int and step > 0:
         return range(first, first + max(0, (last - first) // step + 1) * step, step)
     if all(is_number(each) and each.denominator == 1 for each in (first, last, step)) or not all(
@@ -84,12 +89,10 @@ def stepped_range(first: Value, last: Value, step: Value, settings: Settings) ->
     ):
         first, last, step = whole_number(first), whole_number(last), whole_number(step)
     assert is_number(first) and is_number(last) and is_number(step)
-    if not step:
-        raise fail("bad-value", "the step of a range cannot be 0")
-    count = max(0, (last - first) // step + 1)
+    count = max(0, (last - first) // _checked_step(step) + 1)
     if isinstance(first, int) and isinstance(step, int):
         return range(first, first + count * step, step)
-    settings.check("items in a list", count)
+    settings.check("values in a domain", count)  # fractions are too slow for the limit on lists
     return [tidy(first + at * step) for at in range(count)]
 
 
