@@ -284,6 +284,7 @@ def test_solutions_come_one_at_a_time():
 def test_what_costs_a_clause_for_each_value_is_refused_at_its_line(constraint):
     error = error_of(f"var x, y in 0..10**12\n{constraint}")
     assert (error.code, error.line) == ("limit", 2) and "value by value" in error.notes[0]
+    assert "allow general" in error.help or "minimize" in str(error)
 
 
 def test_a_range_has_a_limit_too():

@@ -87,12 +87,20 @@ def test_what_python_writes_is_read_back(moment, offset):
         (DAYS + "a + b <= 5", "type", "sum or a multiple"),
         (DAYS + "a % 7 != 0", "type", "takes numbers"),
         (DAYS + SLOTS + "a <= s", "type", "time of day"),
-        (SLOTS + 's + time("1:00") <= t', "type", "sum or a multiple"),
+        (SLOTS + 's + time("1:00") <= t', "type", 'minutes("1:30")'),
+        (SLOTS + 's + "1:00" <= t', "type", 'minutes("1:30")'),
+        (DAYS + "a >= 2026-04-01", "syntax", 'date("2026-04-01")'),
+        (DAYS + "weekday(a) < 5", "unknown-function", "% 7"),
+        (DAYS + "minutes(time(a)) < 5", "type", "% 1440"),
+        (DAYS + "var p; p implies a + 5 <= b", "not-2sat", "a is low enough or b is high enough"),
+        (DAYS + "var p; p nand a < b", "not-2sat", "a is high enough or b is low enough"),
+        (DAYS + "b >= a + 5 or a - b > 2", "not-2sat", "a + 5 is itself a choice: "),
     ],
 )
 def test_what_is_refused(text, code, words):
     error = error_of(text)
-    assert error.code == code and words in error.message and error.line == text.count("\n") + 1
+    assert error.code == code and words in " ".join([error.message, *error.notes, error.help or ""])
+    assert error.line == text.count("\n") + 1
 
 
 @pytest.mark.parametrize(

@@ -135,6 +135,8 @@ def _mismatch(first: Bare, second: Bare, verb: str) -> TwodslError:
         help = 'a date plus a time of day is a moment; a length of time is a number, such as `minutes("1:30")`'
     elif len(kinds) == 2:
         help = "`time(...)` gives the moment at which a date starts, and `date(...)` the day of a moment"
+    elif kinds == {"time of day"} and (2 in (first.weight, second.weight) or verb == "used with"):
+        help = 'a time of day is `time("9:30")`, and a length of time is a number, such as `minutes("1:30")`'
     elif {first.weight, second.weight} <= {0, 1}:
         function = "date" if "date" in kinds else "time"
         help = f'write `{function}("...")`, or give its column the kind `{function}`; the difference of two is a number'

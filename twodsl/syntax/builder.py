@@ -114,7 +114,10 @@ class Builder:
     def number(self, parts: Parts) -> Node:
         digits, span = str(parts[0]).replace("_", ""), self._span(parts)
         if re.match(r"0[0-9]", digits):
-            raise fail("syntax", "a number cannot start with 0", span, f'for a text, write "{digits}"')
+            dates = re.finditer(r"\d{4}-\d\d?-\d\d?", span.passage.text)
+            date = next((each[0] for each in dates if each.start() <= span.start < each.end()), None)
+            help = f'write a date as `date("{date}")`' if date else f'for a text, write "{digits}"'
+            raise fail("syntax", "a number cannot start with 0", span, help)
         try:
             return tree.Constant(span, parse_number(digits))
         except TwodslError as error:

@@ -59,8 +59,11 @@ class Emitter:
         lowering = self.lowering(helpers=helpers, at_once=at_once)
         try:
             return lowering.rows(term, True, size), lowering.thresholds
-        except TooManyValues:
+        except TooManyValues as error:
             if not self.is_general:
+                from twodsl.compiler.lowering.refusals import OPT_IN
+
+                error.help = f"{error.help}; {OPT_IN}"
                 raise
             return all_rows(Case.UNDECIDED, size), lowering.thresholds
 

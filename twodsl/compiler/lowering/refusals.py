@@ -12,6 +12,7 @@ from twodsl.compiler.lowering.junctions import (
     RIVALRIES,
     Junction,
     Signed,
+    as_inequality,
     flattened,
     joined,
     junction,
@@ -23,8 +24,9 @@ from twodsl.compiler.lowering.rewrites import rewrite
 from twodsl.compiler.lowering.rivals import clashes_ruled_out
 from twodsl.compiler.lowering.rules import Lowering, users_of
 from twodsl.compiler.lowering.truth_tables import MAX_COMBINATIONS, is_small, truth_column, whole_axes
-from twodsl.data.columns import Operand
+from twodsl.data.columns import Operand, on_row
 from twodsl.data.wording import written
+from twodsl.expressions.arithmetic import compute
 from twodsl.expressions.evaluation import at_positions, value_of
 from twodsl.expressions.phrases import Bound, term_text
 from twodsl.expressions.terms import Apply, Ref, Term, unfolded, variables_of
@@ -100,6 +102,8 @@ def refusal_error(whole: Operand, lowering: Lowering, variables: Variables) -> T
     if any(type(side) is Apply and side.op in ("and", "or", "xor") for side in sides):
         notes.append("`&`, `|` and `^` have precedence over `==` in Python: `a == b | c` is `a == (b | c)`")
     count = len(choices or options)
+    if not is_small(refs) and not choices and (by_parts := _by_inequalities(term, positive, variables)):
+        count, plainly = by_parts
     among = {3: "three", 4: "four", 5: "five"}.get(count, f"{count:,}")
     needs = " or ".join(options[:6]) + " or …" * (count > 6)
     message = f"this constraint is a choice among {among}; 2-SAT allows two"
@@ -116,6 +120,25 @@ def _plainly(ways: list[tuple[str | None, list[str]]]) -> list[str] | None:
         return None
     needs = " or ".join(whole or " or ".join(own) for whole, own in ways)
     return [f"it needs: {needs}", f"and {avoided[0][0]} is itself a choice: {' or '.join(avoided[0][1])}"]
+
+
+def _by_inequalities(term: Term, positive: bool, variables: Variables) -> tuple[int, list[str]] | None:
+    """Of an `or` with inequalities between two variables, where sampled values would say little."""
+    split = junction(term, positive)
+    parts = list(flattened(split)) if split and not split.is_and else []
+    paired = [part for part in parts if not sole_variable(part[0])]
+    forms = [as_inequality(*part) for part in paired]
+    if not paired or not all(form and [type(atom) for _, atom in form[0].atoms] == [Ref, Ref] for form in forms):
+        return None
+    assert forms[0] is not None
+    ways = (
+        f"{term_text(atom, variables)} is {'low' if on_row(compute('>', (factor, 0)), 0) else 'high'} enough"
+        for factor, atom in forms[0][0].atoms
+    )
+    return len(parts) + len(paired), [
+        f"it needs: {' or '.join(term_text(signed_term(part), variables, 2) for part in parts[:6])}",
+        f"and {term_text(signed_term(paired[0]), variables)} is itself a choice: {' or '.join(ways)}",
+    ]
 
 
 def _gap(term: Term, positive: bool, axes: Mapping[int, Longs]) -> tuple[Mapping[int, Longs], Gap] | None:

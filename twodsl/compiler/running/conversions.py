@@ -65,6 +65,9 @@ def on_times(function: str, operand: Operand) -> Operand:
     if unit and unit.weight == 1 and unit != CLOCK and function in ("date", "days"):
         day = apply("//", (apply("+", (number, unit.offset)), DAY))
         return with_unit(day, DATE if function == "date" else None)
+    if unit and unit.weight == 1 and unit.kind.startswith("moment"):
+        help = "for the minutes since midnight, subtract a moment that is at midnight, and take `% 1440`"
+        raise fail("type", f"`{function}` takes a time of day, and this is a moment", help=help)
     raise fail("type", f"`{function}` takes {role}, and this expression over variables is not one")
 
 

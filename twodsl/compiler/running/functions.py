@@ -66,6 +66,7 @@ _INSTEAD = {
     "keys": "a map is a collection of its keys: write `for k in m`",
     "values": "write `[v for _, v in items(m)]`",
     "count": "use `sum(...)`, in which true counts as 1",
+    "weekday": 'count from a Monday, which is then 0: `(d - date("2026-03-02")) % 7`',
     "all_of": "use `all(...)`",
     "any_of": "use `any(...)`",
     "at_least_one": "use `any(...)`, which fits 2-SAT for two candidates",
