@@ -9,6 +9,8 @@ import sys
 def run() -> None:
     # A run builds large tables that live to its end: neither searching them for cycles nor freeing them pays.
     gc.set_threshold(1_000_000, 100, 100)
+    # Once glibc has freed a block this large, it keeps one batch's memory for the next, which can halve a loop's time.
+    bytes(1 << 22)
     from twodsl.cli.main import main
 
     code = main(sys.argv[1:])

@@ -193,3 +193,21 @@ def test_at_most_one_is_linear_in_clauses():
     assert int(header.split()[3]) < 300_000
     assert [i for i, on in model.solve()["x"].items() if on] == [777]
     assert len(model.solve(assume="x[99999]").conflict.constraints) == 3
+
+
+@pytest.mark.parametrize(
+    ("text", "test"),
+    [
+        ("x * x <= 3 * y + 40", lambda x, y: x * x <= 3 * y + 40),
+        ("x * y <= 500", lambda x, y: x * y <= 500),
+        ("x >= y implies x <= 7", lambda x, y: x < y or x <= 7),
+        ("x * y != 61 * 37", None),
+        ("x * x + 3 <= y or y * y + 3 <= x", None),
+    ],
+)
+def test_a_large_table_is_judged_exactly_whether_or_not_a_sample_shows_its_gap(text, test):
+    model = f"var x in 0..69; var y in 0..44\n{text}"
+    if test:
+        assert twodsl.parse(model).count() == sum(test(x, y) for x in range(70) for y in range(45))
+    else:
+        assert error_of(model).code == "not-2sat"

@@ -16,14 +16,15 @@ from twodsl.compiler.store.goals import Bottleneck, Corners
 from twodsl.compiler.store.origins import Source
 from twodsl.compiler.store.ready_terms import AtBest
 from twodsl.data import vectors
-from twodsl.data.columns import mask_of, on_row, pick, rows_of
-from twodsl.data.values import Number, tidy
+from twodsl.data.columns import column_of, mask_of, on_row, pick, rows_of
+from twodsl.data.values import Number, Value, tidy
 from twodsl.data.wording import written
 from twodsl.expressions.arithmetic import compute, compute_runs
 from twodsl.expressions.evaluation import in_solution, value_of
 from twodsl.expressions.membership import is_whole
 
 _GROWTH = 8  # of the stride, until some limit fails
+_SHORT = 1000  # literals
 _RANK = 32  # in a sample of the costs
 
 
@@ -35,6 +36,17 @@ def _above(corners: Corners, limit: Number, strict: bool) -> Corners:
     for side in (0, 1):
         literals[side::2] = vectors.gather(corners.literals, vectors.add(vectors.multiply(rows, 2), side))
     return Corners(literals, pick(corners.costs, rows) if rows else 0)
+
+
+def _gathered(parts: list[Corners]) -> list[Corners]:
+    """As one, if each is so short that going through them would cost more than their rows."""
+    if not 0 < sum(len(each.literals) for each in parts) <= _SHORT * len(parts):
+        return parts
+    literals, costs = longs(), list[Value]()
+    for each in parts:
+        literals += each.literals
+        costs += rows_of(each.costs, len(each.literals) // 2)
+    return [Corners(literals, column_of(costs))]
 
 
 def _costs_broken(corners: Corners, solution: bytes) -> list[Number]:
@@ -86,7 +98,7 @@ class _Trials:
         ruled_out = [_above(each, limit, strict) for each in self._corners]
         solution = self._held(ruled_out, limit, AtBest(self._span), strict).solution
         if solution is None:  # later limits are higher, so they need no other clauses
-            self._corners, self._is_pruned = ruled_out, True
+            self._corners, self._is_pruned = _gathered(ruled_out), True
         return solution
 
 

@@ -32,7 +32,7 @@ from twodsl.data.values import Blank, Collection, OrderedSet, Value, is_collecti
 from twodsl.data.wording import kind_of
 from twodsl.expressions.arithmetic import compute
 from twodsl.expressions.operators import apply, apply_to_runs, require_number
-from twodsl.expressions.terms import Apply, Fold, Ref, Refs, Term, distinct_domains
+from twodsl.expressions.terms import Apply, Domains, Fold, Ref, Refs, Term, distinct_domains
 from twodsl.expressions.timing import Bare, bare, is_timed
 
 _HASHED_FROM = 16  # items; a shorter list is simply searched
@@ -176,7 +176,8 @@ def is_whole(value: Operand) -> bool:
     if isinstance(value, Term) and value.kind != "number":
         return value.kind == "truth"
     if isinstance(value, Ref | Refs):
-        domains = distinct_domains(value.domain)
+        scaling = type(value.domain) is Domains and value.domain.table.packed.on_one_scale(value.domain.numbers)
+        domains = [] if scaling and scaling[1] == 1 else distinct_domains(value.domain)
         return all(isinstance(d.values, range) or set(map(type, d.values)) <= {int} for d in domains)
     if type(value) is Apply:
         return value.op in ("+", "-", "*", "negate", "abs", "min", "max") and all(map(is_whole, value.args))

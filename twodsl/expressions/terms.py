@@ -122,11 +122,10 @@ def _picked(domains: Domain | Domains, rows: Longs) -> Domain | Domains:
 
 
 def distinct_domains(domains: Domain | Domains) -> list[Domain]:
-    return (
-        [domains]
-        if isinstance(domains, Domain)
-        else [domains.table.all[each] for each in dict.fromkeys(domains.numbers)]
-    )
+    if isinstance(domains, Domain):
+        return [domains]
+    numbers = gather(domains.numbers, vectors.examples(*vectors.numbered([domains.numbers])))
+    return vectors.gather_objects(domains.table.all, numbers)
 
 
 def each_domain(domains: Domain | Domains) -> Iterable[Domain]:

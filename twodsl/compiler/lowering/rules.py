@@ -205,8 +205,7 @@ class Lowering:
         return truth_tables.by_table(term, positive, size, self._cache, self._joiner, lenient=lenient)
 
     def _by_rule(self, term: Term, positive: bool, size: int) -> Lowered | None:
-        most_pairwise = _PAIRWISE_UP_TO if term.rows is None else _PAIRWISE_IN_BULK_UP_TO
-        if type(term) is Apply and term.op in RIVALRIES and len(term.parts) > most_pairwise:
+        if type(term) is Apply and term.op in RIVALRIES and not _goes_pairwise(term):
             return self._rivals(term) if positive and term.rows is None else None
         if split := junction(term, positive):
             return self._junction(split, term, size)
@@ -355,6 +354,13 @@ def _is_short(fold: Fold) -> bool:
 def _most_values(ref: Leaf) -> int:
     sizes = sizes_of(ref)
     return sizes if isinstance(sizes, int) else vectors.extent(sizes)[1]
+
+
+def _goes_pairwise(rivalry: Apply) -> bool:
+    """Longer ones do if they are many and likely to fit, as when each variable has two values."""
+    if rivalry.rows is None or not _PAIRWISE_UP_TO < len(rivalry.parts) <= _PAIRWISE_IN_BULK_UP_TO:
+        return len(rivalry.parts) <= _PAIRWISE_UP_TO
+    return all(_most_values(ref) <= 2 for ref in distinct_variables(rivalry).values())
 
 
 def _is_tiny(term: Term) -> bool:

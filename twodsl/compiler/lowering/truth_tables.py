@@ -24,6 +24,7 @@ MAX_COMBINATIONS = 65_536
 _CELLS_AT_ONCE = 1 << 16
 _FEW_CORNERS = 16  # with more, rows that are alike are sought first
 _PACKED_CORNERS = 60
+_SAMPLED = 12  # values of each variable
 
 
 def combinations_of(refs: Mapping[int, Ref]) -> int:
@@ -160,6 +161,19 @@ def slots_of(refs: Sequence[Leaf], rows: Longs) -> list[Longs]:
 
 def _template(truths: Longs, sizes: Sequence[int], joiner: Joiner) -> Template:
     addresses = list(accumulate(sizes, initial=1))[:-1]
-    outcome = table_clauses(truths, addresses, sizes)
+    outcome = _gap_in_a_sample(truths, sizes) or table_clauses(truths, addresses, sizes)
     row = all_rows(Case.UNDECIDED, 1) if isinstance(outcome, Gap) else outcome
     return Template(row, list(zip(addresses, sizes)), joiner.thresholds)
+
+
+def _gap_in_a_sample(truths: Longs, sizes: Sequence[int]) -> Gap | None:
+    """A gap among some of the values is a gap among all, and most large tables that have one show it so."""
+    axes = {slot: longs(range(0, size, -(-size // _SAMPLED))) for slot, size in enumerate(sizes)}
+    fewer = list(map(len, axes.values()))
+    if len(sizes) < 2 or 8 * prod(fewer) > len(truths):
+        return None
+    places = vectors.zeros(prod(fewer))
+    for size, positions in zip(sizes, corners(axes).values()):
+        places = vectors.add(vectors.multiply(places, size), positions)
+    outcome = table_clauses(gather(truths, places), list(accumulate(fewer, initial=1))[:-1], fewer)
+    return outcome if isinstance(outcome, Gap) else None
