@@ -5,7 +5,7 @@ import { Solver } from "./solver.js";
 import { tabs } from "./tabs.js";
 
 const VIEWS = ["Answer", "Backbone", "Graph", "Timeline"];
-const CHOICES = { show: "everything", family: "", length: "none" }; // with the wording of an empty choice
+const CHOICES = { show: "all that fits", family: "", length: "none" }; // with the wording of an empty choice
 const PAUSE = 200; // milliseconds without typing
 
 const element = (id) => document.getElementById(id);
@@ -130,6 +130,8 @@ for (const id in CHOICES) {
     run();
   };
 }
+// A large picture scrolls, since it could not be read if it shrank to fit.
+element("picture").onload = ({ target }) => (target.style.minWidth = `${0.7 * target.naturalWidth}px`);
 onhashchange = openAddress;
 
 element("run").onclick = () => {

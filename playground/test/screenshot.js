@@ -2,13 +2,13 @@
 import { choose, launch, settled } from "./browser.js";
 
 const site = await launch();
-const page = await site.browser.newPage({ viewport: { width: 1440, height: 420 } });
+const page = await site.browser.newPage({ viewport: { width: 1360, height: 380 } });
 await page.goto(site.address);
 await settled(page);
-await choose(page, "jobs");
+await choose(page, "colouring");
 await page.focus(".cm-content");
 await page.keyboard.press("ControlOrMeta+End");
-await page.keyboard.type('start["paint"] <= 10');
+await page.keyboard.type('team["Ann"] != team["Cy"]');
 await settled(page);
 await page.screenshot({ path: "../docs/playground.png" });
 await site.close();
