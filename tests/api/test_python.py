@@ -1,3 +1,4 @@
+import importlib.util
 import operator
 import os
 import pickle
@@ -317,6 +318,23 @@ def test_imports_are_lazy():
         model = twodsl.Model(); model.add(model.var("a")); print(bool(model.solve()), loaded())
         twodsl.parse("a"); print(loaded())"""
     assert subprocess.check_output([sys.executable, "-P", "-c", script], text=True) == "True []\n['lark']\n"
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "unneeded"),
+    [
+        ("short.2sat", "a implies b\na", ["syntax.shapes", "compiler.running.alike", "compiler.lowering.truth_tables"]),
+        ("clauses.cnf", "p cnf 2 1\n1 2 0\n", ["syntax.tree", "compiler.lowering.rules", "readers.cells"]),
+    ],
+)
+def test_a_small_file_starts_without_what_only_others_need(tmp_path, name, text, unneeded):
+    (tmp_path / name).write_text(text)
+    script = "import sys; from twodsl.cli.main import main; main(['solve', sys.argv[1]]); print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-P", "-c", script, tmp_path / name], text=True).split()
+    assert "twodsl.engine.graph" in loaded
+    for module in (f"twodsl.{each}" for each in unneeded):
+        assert importlib.util.find_spec(module)
+        assert module not in loaded
 
 
 USER_SCRIPT = """

@@ -23,7 +23,6 @@ from twodsl.api.timelines import Timeline
 from twodsl.api.waiting import add_waiting, room_for_waiting
 from twodsl.base.errors import Passage, TwodslError, did_you_mean, fail
 from twodsl.base.settings import Deadline, Settings
-from twodsl.compiler.running.loading import compile_file, compile_text
 from twodsl.compiler.running.objective import levels_of
 from twodsl.compiler.running.program import Program
 from twodsl.compiler.store.ready_terms import ReadyTerms, span_of
@@ -436,6 +435,8 @@ def parse(
     >>> twodsl.parse("param n = 2; var x[1..n]", params={"n": 5}).count()
     32
     """
+    from twodsl.compiler.running.loading import compile_text
+
     settings = Settings(encoding, scale_limits, general)
     with public_call(settings, locate=False):
         if not isinstance(text, str):
@@ -456,6 +457,8 @@ def load(
     general: bool = False,
 ) -> Model:
     """Compile a model, DIMACS CNF, WCNF or a pair list. `input_format` is "2sat", "cnf", "wcnf" or "pairs"."""
+    from twodsl.compiler.running.loading import compile_file
+
     settings = Settings(encoding, scale_limits, general)
     with public_call(settings, locate=False):
         return Model.__new__(Model)._adopt(compile_file(os.fspath(path), input_format, params or {}, settings))

@@ -10,10 +10,9 @@ from typing import Any
 
 from twodsl.base.errors import fail
 from twodsl.data import vectors
-from twodsl.data.columns import Numbers, Operand, column_of
+from twodsl.data.columns import Numbers, Operand, column_of, packed_numbers
 from twodsl.data.values import RankedText, Value
 from twodsl.readers.python_values import exact_number, from_python, in_fixed_order, native
-from twodsl.readers.times import of_python
 
 
 def constant(value: Any) -> Value:
@@ -30,6 +29,8 @@ def constant(value: Any) -> Value:
     if hasattr(value, "total_seconds") and value == value:
         return from_python(value, "")
     if hasattr(value, "isoformat") and value == value:
+        from twodsl.readers.times import of_python
+
         return of_python(value)
     if not isinstance(value, Real | Decimal):
         help = "use a number, a text, a date, a time or a tuple of them"
@@ -52,6 +53,8 @@ def column(values: Any) -> tuple[Operand, int]:
     """With its size."""
     if type(values) is range and max(map(abs, (values.start, values.stop, values.step))) < vectors.SAFE:
         return Numbers(vectors.counting(len(values), values.start, values.step)), len(values)
+    if type(values) is list and set(map(type, values)) == {int} and (numbers := packed_numbers(values)):
+        return numbers, len(values)
     items = _constants(values)
     return column_of(items), len(items)
 

@@ -28,7 +28,6 @@ from twodsl.expressions.variables import Group
 from twodsl.output.answers import Answer, BackboneAnswer, WhyAnswer
 from twodsl.output.documents import nested
 from twodsl.readers.python_values import from_python
-from twodsl.readers.times import time_of
 
 
 def _python_values(values: list[Any]) -> list[Any]:
@@ -56,6 +55,8 @@ def _by_level(value: Any) -> Any:
 
 def _own_value(value: Any, domain: Domain) -> Value:
     if domain.unit:
+        from twodsl.readers.times import time_of
+
         return time_of(time) if isinstance(time := constant(value), Duration) else time
     return value if isinstance(value, str) else from_python(value, "")
 

@@ -376,7 +376,7 @@ def column_of(values: list[Value]) -> Operand:
     types = frozenset(map(type, values))
     if types == {bool}:
         return Truths(longs(cast("list[int]", values)))
-    if types and types <= {int, Fraction} and (packed := _packed(cast("list[Number]", values), Fraction in types)):
+    if types and types <= {int, Fraction} and (packed := packed_numbers(values, Fraction in types)):
         return packed
     if not any(issubclass(kind, Symbolic) for kind in types):
         return Objects(values, types)
@@ -405,8 +405,8 @@ def column_of_lists(values: list[Value]) -> Operand:
     return column_of(values)
 
 
-def _packed(numbers: list[Number], has_fractions: bool) -> Numbers | None:
-    scale = 1
+def packed_numbers(values: Sequence[Value], has_fractions: bool = False) -> Numbers | None:
+    numbers, scale = cast("Sequence[Number]", values), 1
     for denominator in set(map(attrgetter("denominator"), numbers)) if has_fractions else ():
         if (scale := lcm(scale, denominator)) >= SAFE:
             return None

@@ -90,6 +90,8 @@ class Group(NamedTuple):
         return vectors.positions_in(bits, longs(addresses), domains.width)
 
     def values(self, bits: bytes) -> list[Key]:
+        if self.domains is BOOLEAN:
+            return list(map(bool, self.positions(bits)))
         if isinstance(self.domains, Domain):
             return list(self.domains.shown(list(map(self.domains.values.__getitem__, self.positions(bits)))))
         values = list(map(getitem, map(attrgetter("values"), self.domains), self.positions(bits)))

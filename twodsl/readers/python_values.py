@@ -13,7 +13,6 @@ from typing import Any, cast
 from twodsl.base.errors import fail
 from twodsl.base.settings import MAX_INTEGER_BITS, MAX_NESTING, too_deep, too_many_digits
 from twodsl.data.values import Duration, Number, OrderedSet, RankedText, Value, index_parts, parse_number, tidy
-from twodsl.readers.cells import blank
 from twodsl.readers.layouts import Heading, fold
 
 
@@ -96,6 +95,8 @@ def from_python(value: Any, origin: str, depth: int = 0) -> Value:
     if isinstance(value, str):
         return unicodedata.normalize("NFC", str.__str__(value)[:])
     if _is_missing(value):
+        from twodsl.readers.cells import blank
+
         return blank(origin, None, None)
     if hasattr(value, "total_seconds"):
         return Duration.of(tidy(Fraction(value.microseconds, 10**6) + value.seconds + 86_400 * value.days))

@@ -17,7 +17,6 @@ from twodsl.readers.formats import refuse_other_formats
 from twodsl.readers.graphs import edge_table, is_graph, words_by_line
 from twodsl.readers.headers import ColumnFinder
 from twodsl.readers.layouts import Heading, Layout
-from twodsl.readers.records import read_json, table_from_records
 
 WORKBOOKS = (".xlsx", ".xlsm")
 
@@ -25,6 +24,8 @@ WORKBOOKS = (".xlsx", ".xlsm")
 def read_data(source: Input, layout: Layout, settings: Settings) -> Value:
     headings, file = layout.headings, source.name
     if source.suffix == ".json":
+        from twodsl.readers.records import read_json, table_from_records
+
         value = read_json(source.text(), file, layout.skip)
         return value if headings is None else table_from_records(value, headings, file, trim=True)
     if source.suffix in (".xls", ".ods"):

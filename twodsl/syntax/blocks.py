@@ -12,8 +12,8 @@ from twodsl.syntax.lines import brackets_opened, code_only, goes_on, has_deep_br
 from twodsl.syntax.parser import parse_line
 from twodsl.syntax.tree import Allow, Clause, Data, Else, Header, If, Label, Let, Node, Operation, Param, Statement
 
-_OPENS_BLOCK = re.compile(r'\s*(""\s*:\s*)?(for|if)\b|.*:$', re.IGNORECASE | re.DOTALL)
-_DEFINES = re.compile(r"\b(var|let|param|data)\b", re.IGNORECASE)
+_OPENS_BLOCK = r'(?is)\s*(""\s*:\s*)?(for|if)\b|.*:$'
+_DEFINES = r"(?i)\b(var|let|param|data)\b"
 
 
 class Failure(NamedTuple):
@@ -127,8 +127,8 @@ class Blocks:
             yield from self.statements(*parse(passage), indent)
         except TwodslError as error:
             code = code_only(passage.text)
-            yield Failure(error, frozenset(re.findall(r"\w+", code) if _DEFINES.search(code) else ()))
-            if _OPENS_BLOCK.match(code):
+            yield Failure(error, frozenset(re.findall(r"\w+", code) if re.search(_DEFINES, code) else ()))
+            if re.match(_OPENS_BLOCK, code):
                 self._blocks.append(_Block(indent, None, None))
 
     def finish(self) -> Iterator[Statement | Failure]:

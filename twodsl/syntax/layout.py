@@ -4,34 +4,40 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator
-from typing import TypeAlias, cast
+from typing import TYPE_CHECKING, TypeAlias, cast
 
 from twodsl.base.errors import Passage
 from twodsl.syntax.blocks import Blocks, Failure, Line
 from twodsl.syntax.lines import code_only
-from twodsl.syntax.runs import Run, run_of_lines
-from twodsl.syntax.shapes import Page, Vocabulary, pages
 from twodsl.syntax.tree import Clause, Statement
+
+if TYPE_CHECKING:
+    from twodsl.syntax.runs import Run
+    from twodsl.syntax.shapes import Page, Vocabulary
 
 SHAPES_FROM = 200  # lines in a text; fewer are parsed one by one
 LONG_FROM = 2_000  # characters in a logical line
 
-Item: TypeAlias = Statement | Run | Failure
+Item: TypeAlias = "Statement | Run | Failure"
 
 
 def read_statements(passage: Passage, label: str | None = None) -> Iterator[Item]:
     """`label` covers the statements that have none of their own."""
-    blocks, vocabulary = Blocks(label), Vocabulary()
+    blocks = Blocks(label)
     if passage.text.count("\n") < SHAPES_FROM:
         for number, text in enumerate(passage.text.split("\n"), passage.line):
-            yield from _of_line(blocks, blocks.join(Passage(passage.file, number, text)), vocabulary)
+            yield from _of_line(blocks, blocks.join(Passage(passage.file, number, text)))
     else:
-        for page in pages(passage, vocabulary):
+        from twodsl.syntax.shapes import Vocabulary, pages
+
+        for page in pages(passage, Vocabulary()):
             yield from _of_page(blocks, page)
     yield from blocks.finish()
 
 
 def _of_page(blocks: Blocks, page: Page) -> Iterator[Item]:
+    from twodsl.syntax.runs import run_of_lines
+
     row = 0
     while row < page.size:
         shape, stop = page.shape(row), row + 1
@@ -50,7 +56,7 @@ def _of_page(blocks: Blocks, page: Page) -> Iterator[Item]:
             yield from _of_line(blocks, blocks.join(page.lines(each, each + 1)), page.vocabulary)
 
 
-def _of_line(blocks: Blocks, line: Line | None, vocabulary: Vocabulary) -> Iterator[Item]:
+def _of_line(blocks: Blocks, line: Line | None, vocabulary: Vocabulary | None = None) -> Iterator[Item]:
     if line is None:
         return
     yield from blocks.enter(line.indent)
@@ -58,8 +64,9 @@ def _of_line(blocks: Blocks, line: Line | None, vocabulary: Vocabulary) -> Itera
         yield from blocks.read(line)
         return
     from twodsl.syntax.long_lines import LongLine
+    from twodsl.syntax.shapes import Vocabulary
 
-    long_line = LongLine(line.passage, vocabulary)
+    long_line = LongLine(line.passage, vocabulary or Vocabulary())
     yield from long_line.runs(blocks.context) or blocks.read(line, long_line.abridged)
 
 

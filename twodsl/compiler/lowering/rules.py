@@ -10,7 +10,6 @@ from itertools import islice
 
 from twodsl.base.buffers import Longs, longs
 from twodsl.base.settings import Settings
-from twodsl.compiler.lowering import truth_tables
 from twodsl.compiler.lowering.junctions import (
     RIVALRIES,
     Junction,
@@ -35,8 +34,6 @@ from twodsl.compiler.lowering.outcomes import (
 )
 from twodsl.compiler.lowering.repeats import by_repeats, distinct_variables
 from twodsl.compiler.lowering.templates import Template, TemplateCache, exact_shape, slot_of
-from twodsl.compiler.lowering.truth_tables import combinations_of, is_small
-from twodsl.compiler.lowering.weighted_sums import weighted_sum
 from twodsl.data import vectors
 from twodsl.data.columns import Column, Operand, Pieces, column_of, mask_of, on_row, pick, pieces_of
 from twodsl.data.vectors import counting
@@ -145,6 +142,8 @@ class Lowering:
 
     def _single(self, term: Operand, positive: bool) -> Lowered:
         if isinstance(term, Term) and term.partial:
+            from twodsl.compiler.lowering.truth_tables import is_small
+
             if is_small(variables_of(term)):
                 return self._by_table(term, positive, 1, lenient=False)
             from twodsl.compiler.lowering.definedness import is_defined
@@ -202,7 +201,9 @@ class Lowering:
         return conjoined(found, size)
 
     def _by_table(self, term: Term, positive: bool, size: int, *, lenient: bool = True) -> Lowered:
-        return truth_tables.by_table(term, positive, size, self._cache, self._joiner, lenient=lenient)
+        from twodsl.compiler.lowering.truth_tables import by_table
+
+        return by_table(term, positive, size, self._cache, self._joiner, lenient=lenient)
 
     def _by_rule(self, term: Term, positive: bool, size: int) -> Lowered | None:
         if type(term) is Apply and term.op in RIVALRIES and not _goes_pairwise(term):
@@ -216,7 +217,10 @@ class Lowering:
         if (form := as_inequality(term, positive)) is None:
             return None
         lowered = inequality(*form, size, self._domains.packed, self._joiner)
-        lowered = lowered or weighted_sum(*form, size, self._part_of_sum, self._joiner)
+        if not lowered:
+            from twodsl.compiler.lowering.weighted_sums import weighted_sum
+
+            lowered = weighted_sum(*form, size, self._part_of_sum, self._joiner)
         if (
             lowered is None
             and self._open_cases < _MOST_OPEN_CASES
@@ -263,6 +267,8 @@ class Lowering:
         items, ends = self._items(parts, size)
         lowered = conjoined([(items, vectors.owners_of(ends))], size)
         if whole.rows is None and lowered.case(0) is Case.UNDECIDED and not has_fold(whole):
+            from twodsl.compiler.lowering.truth_tables import is_small
+
             return lowered if is_small(variables_of(whole)) else self._with_neighbours(parts, items, whole)
         return lowered
 
@@ -277,6 +283,8 @@ class Lowering:
         return conjoined([(mended(items, rows, conjoined(better, len(rows))), vectors.zeros(len(parts)))], 1)
 
     def with_neighbours(self, part: Signed, users: dict[int, list[Signed]], whole: Term) -> Lowered:
+        from twodsl.compiler.lowering.truth_tables import MAX_COMBINATIONS, combinations_of, is_small
+
         alone, refs = self.part_alone(part), variables_of(part[0])
         if alone.case(0) is not Case.UNDECIDED or not is_small(refs):
             return alone
@@ -284,7 +292,7 @@ class Lowering:
         nearby = {id(other): other for address in refs for other in users[address]}
         for other in sorted(nearby.values(), key=lambda other: len(variables_of(other[0]).keys() - refs.keys())):
             wider = refs | variables_of(other[0])
-            if len(wider) == len(refs) or combinations_of(wider) <= truth_tables.MAX_COMBINATIONS // 16:
+            if len(wider) == len(refs) or combinations_of(wider) <= MAX_COMBINATIONS // 16:
                 chosen.append(other)
                 refs = wider
         return self._by_table(joined("and", chosen, whole), True, 1)

@@ -20,7 +20,6 @@ from twodsl.data.wording import member_name
 from twodsl.expressions.domains import BOOLEAN, Domain
 from twodsl.expressions.families import PLAIN_PARTS, Family, Grid, index_key
 from twodsl.expressions.variables import Group, Segment
-from twodsl.syntax.tree import cannot_share
 
 Passes: TypeAlias = Sequence[int] | int  # that of each variable, or of all
 Given: TypeAlias = "Domain | Longs"  # one domain for all, or the number of each variable's
@@ -80,6 +79,8 @@ class Declarer:
         self._add(None, [name], domain, source, number)
 
     def claim_all(self, names: Sequence[str], source: Source, passes: Sequence[int]) -> None:
+        from twodsl.syntax.tree import cannot_share
+
         is_known = not (self._constants.keys().isdisjoint(names) and self._variables.names.keys().isdisjoint(names))
         if is_known or len(set(names)) < len(names):
             raise cannot_share()

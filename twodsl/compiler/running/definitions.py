@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from twodsl.base.errors import Span, fail
-from twodsl.syntax.tree import Call, Let, function_key
+
+if TYPE_CHECKING:
+    from twodsl.syntax.tree import Let
 
 MAX_PARTS = 100_000
 
@@ -17,6 +19,8 @@ class Definition(NamedTuple):
 
     @staticmethod
     def of(node: Let, find: Callable[[str], Definition | None]) -> Definition:
+        from twodsl.syntax.tree import Call, function_key
+
         parts = 0
         for part in node.expression.walk():
             if type(part) is Call and part.function == node.name:
@@ -36,6 +40,8 @@ class Definitions:
         self.built_in_calls: dict[str, Span] = {}
 
     def add(self, definition: Definition) -> None:
+        from twodsl.syntax.tree import function_key
+
         node = definition.node
         key = function_key(node.name)
         if key in self.own or key in self.built_in_calls:

@@ -14,7 +14,6 @@ from twodsl.compiler.running.batches import HIDDEN, Batch, top_level
 from twodsl.compiler.running.definitions import Definition
 from twodsl.compiler.running.displays import built, display, from_runs, inclusive_range, sliced, stepped_range
 from twodsl.compiler.running.functions import Functions
-from twodsl.compiler.running.holes import Binder
 from twodsl.compiler.running.lookups import attribute, items_at
 from twodsl.compiler.running.loops import Guard, Loop, LoopContext
 from twodsl.compiler.running.names import Names
@@ -233,6 +232,8 @@ class Evaluator:
 
     def _many(self, node: tree.Many, batch: Batch) -> Operand:
         """What its parts come to; or if they are items, a list of them."""
+        from twodsl.compiler.running.holes import Binder
+
         if batch.names and not batch.names.isdisjoint(node.names):
             raise cannot_share()
         binder, pieces = Binder(self.names, node.shared), []

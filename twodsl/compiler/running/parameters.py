@@ -72,8 +72,6 @@ class Parameters:
         return clean(given)
 
     def data(self, node: tree.Data, evaluator: Evaluator) -> Value:
-        from twodsl.readers.python_values import from_python, records_from_python
-        from twodsl.readers.records import table_from_records
         from twodsl.readers.tables import WORKBOOKS, read_data
 
         name, headings = node.name, node.layout.headings
@@ -85,6 +83,9 @@ class Parameters:
         evaluator.settings.has_data = True
         value = self._overrides[name] if is_overridden else _data(evaluator, node.children[0])
         if not isinstance(value, str | os.PathLike):
+            from twodsl.readers.python_values import from_python, records_from_python
+            from twodsl.readers.records import table_from_records
+
             origin = f"params[{name!r}]" if is_overridden else name
             if not is_overridden and (node.layout.skip or node.layout.sheet is not None):
                 raise fail("bad-table", "`skip` and `sheet` are for files, and these rows are written out")

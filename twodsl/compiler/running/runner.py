@@ -5,11 +5,12 @@ from __future__ import annotations
 import re
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
+from functools import cached_property
 from itertools import islice
+from typing import TYPE_CHECKING
 
 from twodsl.base.buffers import longs
 from twodsl.base.errors import OutOfTime, Passage, Span, TwodslError, at_span, details_of, fail, together
-from twodsl.compiler.running.alike import RunCompiler
 from twodsl.compiler.running.batches import Batch, top_level
 from twodsl.compiler.running.displays import nested_size
 from twodsl.compiler.running.evaluator import Evaluator
@@ -34,8 +35,11 @@ from twodsl.syntax.blocks import Failure
 from twodsl.syntax.layout import Item, allows_general, declares_variables, read_statements, unabridged
 from twodsl.syntax.lines import with_rare_line_ends
 from twodsl.syntax.parser import parse_expression
-from twodsl.syntax.runs import Run
 from twodsl.syntax.tree import Clause, Node, Statement
+
+if TYPE_CHECKING:
+    from twodsl.compiler.running.alike import RunCompiler
+    from twodsl.syntax.runs import Run
 
 MOST_ERRORS = 20
 
@@ -107,7 +111,12 @@ class _Runner:
         self.errors: dict[object, TwodslError] = {}
         self._undefined: set[str] = set()  # names whose definition failed; their uses are no new error
         self._kept: tuple[Sequence[Clause], list[Batch]] = (), []
-        self._runs = RunCompiler(program)
+
+    @cached_property
+    def _runs(self) -> RunCompiler:
+        from twodsl.compiler.running.alike import RunCompiler  # a short model starts without it
+
+        return RunCompiler(self._program)
 
     def _evaluator(self, is_shared: bool = False) -> Evaluator:
         program = self._program
@@ -119,16 +128,16 @@ class _Runner:
         )
 
     def run(self, item: Item) -> None:
-        if isinstance(item, Run):
-            for part in self._runs.parts(item):
-                self._run_together(part)
-        elif isinstance(item, Failure):
+        if isinstance(item, Failure):
             self._undefined |= item.names
             self._report(item.error)
-        else:
+        elif isinstance(item, Statement):
             span = item.node.span
             with self._program.costs.of(span.passage.file, range(span.line, span.line + 1), self._program.formula):
                 self._run_alone(item)
+        else:
+            for part in self._runs.parts(item):
+                self._run_together(part)
 
     def _succeeds(self, action: Callable[[], None]) -> bool:
         """What shares a parse is taken back at any error or warning, which only a parse of its own can place."""

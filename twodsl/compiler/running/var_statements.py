@@ -10,7 +10,6 @@ from twodsl.base.errors import TwodslError, at_span
 from twodsl.compiler.running.batches import Batch
 from twodsl.compiler.running.declarations import Declarer, Given, spread
 from twodsl.compiler.running.evaluator import Evaluator
-from twodsl.compiler.running.holes import Binder
 from twodsl.compiler.store.origins import Source
 from twodsl.data import vectors
 from twodsl.data.columns import Operand, on_row, per_row, pick, types_of, varies
@@ -51,6 +50,8 @@ def declare(
 def _declare_many(
     many: tree.Many, domain: Node | None, batch: Batch, source: Source, declarer: Declarer, evaluator: Evaluator
 ) -> None:
+    from twodsl.compiler.running.holes import Binder
+
     if batch.names:
         raise cannot_share()
     binder, declarations = Binder(evaluator.names, many.shared), Declarations(declarer, evaluator, source)

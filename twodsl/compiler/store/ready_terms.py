@@ -10,7 +10,6 @@ from twodsl.base.errors import Passage, Span
 from twodsl.compiler.store.origins import Instance, Role, Source, Terms
 from twodsl.data.columns import Operand, on_row
 from twodsl.data.values import Value
-from twodsl.expressions.phrases import term_text
 from twodsl.expressions.terms import Op, Ref, pair_term
 from twodsl.expressions.variables import Variables
 
@@ -133,6 +132,8 @@ class ReadyTerms(Source):
         return {number: self._locate(number)[0] for number in passes}
 
     def instances(self, passes: Sequence[int]) -> dict[int, Instance]:
+        from twodsl.expressions.phrases import term_text
+
         found = {}
         for number in passes:
             if 0 <= number < self.size:
