@@ -129,6 +129,26 @@ def test_the_earliest_date(constraints, expected):
     assert twodsl.parse(DAYS + constraints + "\nminimize b").solve().objective == expected
 
 
+@pytest.mark.parametrize(
+    "test",
+    [
+        "day in midnights",
+        "midnight in [day, day + 1]",
+        "(day, 1) == (midnight, 1)",
+        "{midnight: true}[day]",
+        "len({day, midnight}) == 1",
+        "midnight in day - 7..day + 7 by 7",
+        "day in midnight - 1440..midnight + 1440 by 720",
+        "(day, 1) not in [(midnight + 1, 1)]",
+        "len([1 for a in day..day + 39, b in midnights if a == b]) == 40",
+        "len([1 for a in midnights, b in day..day + 39 if a == b]) == 40",
+    ],
+)
+def test_a_midnight_counts_as_its_date_wherever_they_meet(test):
+    names = 'let day = date("2026-03-02")\nlet midnight = time(day)\nlet midnights = [time(d) for d in day..day + 39]\n'
+    assert twodsl.parse(names + test).solve()
+
+
 def test_every_format_writes_dates_and_times(cli, write):
     model = write("m.2sat", DAYS + SLOTS + 'var on[[date("2026-03-02")]]; a + 3 <= b; s + 20 <= t; minimize b, t')
     assert "optimal: the objective is 2026-03-05, then 09:30\n" in cli("solve", model).out

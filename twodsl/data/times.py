@@ -46,7 +46,7 @@ def _clock_text(minutes: int | Fraction) -> str:
 
 @final
 class Timed:
-    """Equal when they are of one kind and are the same time, whatever their offsets."""
+    """Equal when they are the same time, whatever their offsets. A date equals its midnight."""
 
     __slots__ = ("number", "unit")
 
@@ -56,10 +56,19 @@ class Timed:
     def __eq__(self, other: object) -> bool:
         if type(other) is not Timed:
             return NotImplemented
-        return self.number == other.number and self.unit.kind == other.unit.kind
+        return self.number_as(other.unit.kind) == other.number
 
     def __hash__(self) -> int:
-        return hash(self.number)
+        return hash(self.number * DAY if self.unit.kind == "date" else self.number)
+
+    def number_as(self, kind: TimeKind) -> int | Fraction | None:
+        """The number of the equal time of that kind, if there is one."""
+        own = self.unit.kind
+        if own == kind:
+            return self.number
+        if (own, kind) == ("date", "moment"):
+            return self.number * DAY
+        return self.number // DAY if (own, kind) == ("moment", "date") and not self.number % DAY else None
 
     def __lt__(self, other: Timed) -> bool:
         if type(other) is not Timed:
@@ -158,9 +167,9 @@ class TimedRange(Sequence[Timed]):
         return map(Timed, self.counts, repeat(self.unit)) if self.ticks == WHOLE else map(self.at_count, self.counts)
 
     def __contains__(self, item: object) -> bool:
-        if type(item) is not Timed or item.unit.kind != self.unit.kind:
+        if type(item) is not Timed or (number := item.number_as(self.unit.kind)) is None:
             return False
-        return type(count := self.ticks.counted(item.number)) is int and count in self.counts
+        return type(count := self.ticks.counted(number)) is int and count in self.counts
 
     @overload
     def __getitem__(self, at: int) -> Timed: ...

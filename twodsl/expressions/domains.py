@@ -83,8 +83,8 @@ class Domain:
 
     def position(self, value: object) -> int | None:
         if self.unit:
-            is_alike = type(value) is Timed and value.unit.kind == self.unit.kind
-            return self.plain.position(self.ticks.counted(cast("Timed", value).number)) if is_alike else None
+            number = value.number_as(self.unit.kind) if type(value) is Timed else None
+            return None if number is None else self.plain.position(self.ticks.counted(number))
         if isinstance(self.values, range):
             if type(value) is int:
                 return self.values.index(value) if value in self.values else None
