@@ -55,6 +55,23 @@ def test_domains_of_dates_and_times(rows, origin, domain):
     assert outcome(loop) == outcome("\n".join(lines))
 
 
+@given(
+    st.lists(
+        st.tuples(st.sets(st.integers(0, 60), min_size=1, max_size=2), st.integers(-1, 5)), min_size=9, max_size=11
+    )
+)
+def test_many_tasks_whose_starts_are_far_apart(tasks):
+    written = [(sorted(starts), length) for starts, length in tasks]
+    model = twodsl.parse(
+        f"let tasks = {written}\nfor i, (starts, _) in enumerate(tasks): var x[i] in starts\n"
+        "no_overlap((x[i], length) for i, (_, length) in enumerate(tasks))"
+    )
+    placings = product(*([(start, start + length) for start in starts] for starts, length in tasks))
+    assert model.count() == sum(
+        all(a[1] <= b[0] or b[1] <= a[0] for a, b in combinations(each, 2)) for each in placings
+    )
+
+
 @given(st.randoms(use_true_random=True), st.integers(2, 9), st.booleans())
 def test_rivals_in_groups_of_one_size(rng, size, have_lengths):
     places = [[rng.sample(range(4 * size), 2) for _ in range(size)] for _ in range(2)]

@@ -55,6 +55,13 @@ def test_arithmetic_is_exact(op, left, right, constant):
         assert rows_of(compute(op, operands), 3) == list(map(OPERATORS[op], *sides))
 
 
+@given(lists_of_numbers(3), st.sampled_from([(), (0,), (1,), (-1,), (17,), (18,)]), st.sampled_from([1, 2, 20]))
+def test_halves_round_to_even(numbers, places, divisor):
+    numbers = [Fraction(number, divisor) for number in numbers]
+    rounded = compute("round", [column_of(numbers), *places])
+    assert rows_of(rounded, 3) == [round(number, *places) for number in numbers]
+
+
 @given(lists_of_numbers(6), st.integers(1, 5), st.sampled_from([("+", sum), ("min", min), ("max", max)]))
 def test_runs_are_reduced_exactly(numbers, cut, reduction):
     found = compute_runs(reduction[0], column_of(numbers), longs([cut, 6]))

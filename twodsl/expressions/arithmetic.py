@@ -28,6 +28,7 @@ from twodsl.data.columns import (
     as_numbers,
     column_of,
     each_row,
+    packed_numbers,
     parts_of,
     pick,
     rows_of,
@@ -212,7 +213,8 @@ def sorting_keys(items: list[Value]) -> Sequence[Any] | None:
     """What Python sorts as `ordering` would sort the items; None unless they are plainly all of one kind."""
     types = set(map(type, items))
     if types <= NUMBER_TYPES:
-        return items
+        packed = packed_numbers(items, has_fractions=True) if Fraction in types else None
+        return packed.data if packed else items
     if types == {Timed}:
         times = cast("list[Timed]", items)
         return [each.number for each in times] if len({each.unit.kind for each in times}) == 1 else None

@@ -79,6 +79,15 @@ def _product(left: _Scaled, right: _Scaled) -> Numbers | None:
     return Numbers(vectors.multiply(left.data, right.data), left.scale * right.scale)
 
 
+def _rounded(numbers: _Scaled, scale: int) -> Numbers | None:
+    """To the nearest step of a new scale; halves go to the even one."""
+    if 4 * (max(numbers.magnitude, 1) * scale + numbers.scale) >= SAFE:
+        return None
+    halves = vectors.add(vectors.multiply(numbers.data, 2 * scale), numbers.scale)
+    is_odd_tie = vectors.equal(vectors.remainder(halves, 4 * numbers.scale), 2 * numbers.scale)
+    return Numbers(vectors.subtract(vectors.quotient(halves, 2 * numbers.scale), is_odd_tie), scale)
+
+
 def compute_packed(op: Op, operands: Sequence[Operand]) -> Numbers | None:
     """At least one operand is a column, and those of a logical operator are truth values."""
     args = list(filter(None, map(_scaled, operands)))
@@ -90,6 +99,12 @@ def compute_packed(op: Op, operands: Sequence[Operand]) -> Numbers | None:
     if op == "/" and isinstance(last, int | Fraction):
         inverse = _scaled(1 / Fraction(last))
         return inverse and _product(args[0], inverse)
+    if (
+        op == "round"
+        and isinstance(operands[0], Numbers)
+        and (len(args) == 1 or (type(last) is int and 0 <= last < 18))
+    ):
+        return _rounded(args[0], 10**last if args[1:] and type(last) is int else 1)
     if op == "**" and type(last) is int and last == 2:
         return _product(args[0], args[0])
     if (aligned := _aligned(args)) is None:

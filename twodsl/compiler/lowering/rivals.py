@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from heapq import heappop, heappush
 from math import inf
+from typing import TypeAlias
 
 from twodsl.compiler.lowering.junctions import apart
 from twodsl.compiler.lowering.linear import linear_form
@@ -12,17 +13,18 @@ from twodsl.data.columns import Operand, on_row
 from twodsl.data.values import Number, Value, is_number
 from twodsl.expressions.terms import Apply, Ref, Term
 
+_Extent: TypeAlias = tuple[Number | float, Number | float]
+_FEW_VALUES = 4
+
 
 def clashes_ruled_out(term: Apply) -> Iterator[Value]:
     """Constraints that together say what the term does, which is not wide."""
     args = [on_row(arg, 0) for arg in term.args]
     if term.op == "no_overlap":
-        ends = [(start, Apply("+", (start, length), "number")) for start, length in zip(args[0::2], args[1::2])]
-        extents = [(min(_extent(a)[0], _extent(b)[0]), max(_extent(a)[1], _extent(b)[1])) for a, b in ends]
-        return (apart(term, *pair) for pair in _overlapping(extents))
+        return (apart(term, *pair) for pair in _overlapping(list(map(_stretches, args[0::2], args[1::2]))))
     if all(arg.domain.size <= 2 if type(arg) is Ref else not isinstance(arg, Term) for arg in args):
         return _each_value_once(args, term)
-    return (apart(term, *pair) for pair in _overlapping(list(map(_extent, args))))
+    return (apart(term, *pair) for pair in _overlapping([_stretches(arg, 0) for arg in args]))
 
 
 def _each_value_once(items: Sequence[Value], like: Apply) -> Iterator[Value]:
@@ -35,9 +37,22 @@ def _each_value_once(items: Sequence[Value], like: Apply) -> Iterator[Value]:
             yield Apply("at_most_one", tests, "truth", like.span) if any(each is not True for each in tests) else False
 
 
-def _extent(term: Value) -> tuple[Number | float, Number | float]:
+def _stretches(start: Value, length: Value) -> list[_Extent]:
+    """Where a task may lie. The few values of a start may be far apart, with many other tasks between them."""
+    shortest, longest = _extent(length)
+    starts: list[_Extent]
+    if type(start) is Ref and start.kind == "number" and start.domain.size <= _FEW_VALUES:
+        starts = [(level, level) for level in start.domain.levels]
+    else:
+        starts = [_extent(start)]
+    return [(low + min(shortest, 0), high + max(longest, 0)) for low, high in starts]
+
+
+def _extent(term: Value) -> _Extent:
     if not (term.kind != "named" if isinstance(term, Term) else is_number(term)):
         return -inf, inf
+    if is_number(term):
+        return term, term
     form = linear_form((1, term))
     low = high = on_row(form.constant, 0)
     assert is_number(low) and is_number(high)
@@ -49,10 +64,15 @@ def _extent(term: Value) -> tuple[Number | float, Number | float]:
     return low, high
 
 
-def _overlapping(extents: Sequence[tuple[Number | float, Number | float]]) -> Iterator[tuple[int, int]]:
+def _overlapping(items: Sequence[Sequence[_Extent]]) -> Iterator[tuple[int, int]]:
+    """Each pair once."""
     active: list[tuple[Number | float, int]] = []
-    for at in sorted(range(len(extents)), key=extents.__getitem__):
-        while active and active[0][0] < extents[at][0]:
+    seen: set[tuple[int, int]] = set()
+    for (low, high), at in sorted((extent, at) for at, extents in enumerate(items) for extent in extents):
+        while active and active[0][0] < low:
             heappop(active)
-        yield from ((min(at, other), max(at, other)) for _, other in active)
-        heappush(active, (extents[at][1], at))
+        for _, other in active:
+            if other != at and (pair := (min(at, other), max(at, other))) not in seen:
+                seen.update([pair] * (len(items[at]) + len(items[other]) > 2))
+                yield pair
+        heappush(active, (high, at))
