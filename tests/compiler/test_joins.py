@@ -6,7 +6,7 @@ from collections import namedtuple
 from fractions import Fraction
 
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from support import error_of
 
@@ -35,6 +35,27 @@ TESTS = [
         "any(k == a.n for k in b.many)",
     ),
     *("any(p == q for p in b.many for q in a.many if p > 1)", "any(a.n in b.many for a in [b])"),
+    *(
+        "abs(a.n - b.n) + abs(a.d - b.d) < a.m + b.m",
+        "abs(a.n - b.n) <= max(a.m, b.d)",
+        "abs(a.n - b.m) < abs(a.d - b.n)",
+    ),
+    *(
+        "sqrt((a.n - b.n) ** 2 + (a.d - b.d) ** 2) <= a.m + b.m",
+        "((a.n - b.n) ** 2 + 2 * (a.m - b.m) ** 2) ** 0.5 <= b.d",
+    ),
+    *("(a.n - b.n) ** 2 + (a.d - b.d) ** 2 <= (a.m + b.m) ** 2", "(a.n - b.n) ** 2 <= a.m + b.d"),
+    *(
+        "(a.n - b.n) ** 2 <= 4 * min(a.m, b.d) ** 2",
+        "2 * sqrt((a.n - b.n) ** 2 / 4) <= b.m",
+        "(a.n - b.m) ** 2 <= b.d ** 2",
+    ),
+    *("(a.n, b.m) in [(1, 2), (2, 2), (3, 0)]", "(b.t, a.n, b.n) in [(a.t, 1, 2), ('p', a.m, 0), (1, 2)]"),
+    *("[b.n, a.n] in [a.many, [1, 2]]", "{a.n, a.m} == {b.n, b.m}", "sorted([a.n, a.m]) == sorted([b.m, b.n])"),
+    *("a.many == b.many", "a.n - b.n in [-1, 2]", "abs(a.d - b.n) in {0.5, 1}"),
+    *("all(abs(a.n + k - b.m) < 2 for k in [0, 1])", "any(p + 1 == q for p in [a.n, a.m] for q in [b.n, b.m])"),
+    *("sum(abs(k - b.n) for k in [a.n, a.m]) < 3", "sum(abs(k - b.n) for k in {a.n, a.m}) < 3"),
+    *("max(abs(k - b.n) for k in [a.n, a.m]) < 2", "min(abs(k - b.n) for k in [a.n, a.m]) < 1"),
 ]
 ROWS = st.lists(
     st.builds(
@@ -61,15 +82,15 @@ def matches(rows, condition, over_pairs):
     return [(number, i, j) for number, (i, j) in enumerate(pairs) if holds(rows[i], rows[j])]
 
 
-def eagerly_joined(folder, rows, text, at_once):
+def eagerly_joined(folder, rows, text, at_once, question="solve", join_from=1):
     cells = (f"{r.n},{r.m},{float(r.d)},{r.t},{' '.join(map(str, r.many))}\n" for r in rows)
     (folder / "rows.csv").write_text("n,m,d,t,many\n" + "".join(cells))
     patch = pytest.MonkeyPatch()
-    patch.setattr(loops, "JOIN_FROM", 1)
+    patch.setattr(loops, "JOIN_FROM", join_from)
     patch.setattr(loops, "BATCH_SIZE", at_once)
     patch.setattr(joins, "FOUND_AT_ONCE", at_once)
     try:
-        return twodsl.parse(PRELUDE + text, base_dir=folder).solve()
+        return getattr(twodsl.parse(PRELUDE + text, base_dir=folder), question)()
     finally:
         patch.undo()
 
@@ -119,10 +140,55 @@ def test_a_test_that_guards_a_constraint(tmp_path, rows, condition, over_pairs, 
         assert (cited.bindings["i"], cited.bindings["j"]) == (i, j)
 
 
+OPEN_PAIRS = "for (i, a), (j, b) in pairs(enumerate(rows)): "
+EACH_ROW = "for i, a in enumerate(rows): "
+
+
+@pytest.mark.parametrize("declaration", ["var x[0..13, 0..13], never\n", ""])
+@pytest.mark.parametrize(
+    "line",
+    [
+        OPEN_PAIRS + "not ((TEST) and x[i, j])",
+        OPEN_PAIRS + "x[i, j] nand (TEST)",
+        OPEN_PAIRS + "x[i, j] implies not (TEST)",
+        OPEN_PAIRS + "never or not x[i, j] or not (TEST)",
+        OPEN_PAIRS + "not x[i, j] if TEST else true",
+        OPEN_PAIRS + "true if not (TEST) else not x[i, j]",
+        EACH_ROW + "not any(x[i, j] and i < j and (TEST) for j, b in enumerate(rows))",
+        EACH_ROW + "sum(x[i, j] * (i < j) * (TEST) for j, b in enumerate(rows)) <= 0",
+        EACH_ROW + "sum((TEST) * x[i, j] * (i < j) for j, b in enumerate(rows)) <= 0",
+        EACH_ROW + "sum(x[i, j] if i < j and (TEST) else 0 for j, b in enumerate(rows)) <= 0",
+    ],
+)
+@settings(max_examples=max(12, settings().max_examples // 10))
+@given(ROWS, st.sampled_from(TESTS))
+def test_a_test_wherever_it_stands(tmp_path, declaration, line, rows, test):
+    """Where mentioning a variable creates it, the same ones are created too."""
+    text = f"{declaration}not never\n{line.replace('TEST', test)}"
+    joined = eagerly_joined(tmp_path, rows, text, 999, "backbone")
+    plain = eagerly_joined(tmp_path, rows, text, 999, "backbone", join_from=10**9)
+    forced = joined.values.get("x", {})
+    assert [(i, j) for i in forced for j in forced[i]] == [(i, j) for _, i, j in matches(rows, test, True)]
+    assert joined.open == plain.open
+
+
+@given(ROWS, st.sampled_from(TESTS))
+def test_a_test_that_guards_a_preference(tmp_path, rows, test):
+    text = f"var on\non\n{OPEN_PAIRS}prefer on implies not ({test}) @ i + 2 * j"
+    result, expected = eagerly_joined(tmp_path, rows, text, 3), matches(rows, test, True)
+    assert [(each.bindings["i"], each.bindings["j"]) for each in result.broken] == [(i, j) for _, i, j in expected]
+    assert (result.objective or 0) == sum(i + 2 * j for _, i, j in expected)
+
+
 def test_a_guarded_pass_keeps_its_number_among_all_the_passes(cli, write):
     write("m.2sat", "var x[0..999]\nfor i in 0..999, j in 0..999: j == i + 7 implies x[i] or x[j]\nnot x[5]; not x[12]")
     answer = cli("solve", "m.2sat", "--format", "json").out
     assert '"pass": 5012' in answer and cli("verify", "m.2sat", "-", stdin=answer).code == 0
+
+
+def test_a_range_that_counts_down():
+    model = twodsl.parse("var x[1..40]\nfor i in 1..40, j in 1..40 if j in i + 1..i by -1: x[i] != x[j] or i == j")
+    assert model.count() == 2
 
 
 def test_names_are_looked_up_even_if_no_guard_passes():
@@ -138,6 +204,17 @@ def test_names_are_looked_up_even_if_no_guard_passes():
         "for a, b in pairs(t) if any(k in [b.id, b.start] for k in [a.id, a.start]): x[a.id] or x[b.id]",
         "for a in t if any(b.start == a.start + 1 for b in t): x[a.id]",
         "for a in t, b in t if a.id == b.start or abs(a.start - b.id) < 2: x[a.id] or x[b.id]",
+        "for a, b in pairs(t): not (x[a.id] and x[b.id] and a.start == b.id)",
+        "for a, b in pairs(t): (x[a.id] or x[b.id]) if a.start == b.id else true",
+        "for a, b in pairs(t): prefer a.start == b.id implies x[a.id]",
+        "for a in t: sum(x[b.id] * (a.start == b.id) for b in t) <= 1",
+        "for i in t.id, j in t.id if (i, j) in t: x[i] or x[j]",
+        "for a, b in pairs(t) if {a.id, a.start} == {b.id, b.start}: x[a.id] or x[b.id]",
+        "for a, b in pairs(t) if a.start - b.start in [-1, 1]: x[a.id] or x[b.id]",
+        "for a, b in pairs(t) if sum((a[k] - b[k]) ** 2 for k in 0..1) < 99: x[a.id] or x[b.id]",
+        "for a, b in pairs(t) if sqrt((a.id - b.id) ** 2 + (a.start - b.start) ** 2) < a.id % 9 + b.id % 9: x[a.id]",
+        "for a, b in pairs(t) if (a.id - b.id) ** 2 + (a.start - b.start) ** 2 < (a.id % 9 + b.id % 9) ** 2: x[a.id]",
+        "for a, b in pairs(t) if abs(a.id - b.id) + abs(a.start - b.start) < 30 + a.id % 9 + b.id % 9: x[a.id]",
     ],
 )
 def test_the_cost_follows_the_matches(line):

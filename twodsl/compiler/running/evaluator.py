@@ -61,7 +61,14 @@ class Evaluator:
         self._functions = Functions(settings, self.packer)
         self._memberships, self._check_membership = Memberships(), MembershipCheck()
         self._loops = LoopContext(
-            self.value, self.condition, self.definition, names.definitions.own, self.packer, settings, {}
+            self.value,
+            self.condition,
+            self.definition,
+            names.definitions.own,
+            self.packer,
+            settings,
+            lambda: bool(names.creator),
+            {},
         )
         self._invariants: dict[Node, Operand] = {}
         self._guards: dict[Node, Guard] = {}

@@ -6,15 +6,14 @@ Every test found here follows from the conditions, so it can only rule out passe
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
-from fractions import Fraction
 from typing import NamedTuple, TypeAlias, cast
 
+from twodsl.compiler.running.batches import HIDDEN
 from twodsl.compiler.running.definitions import Definition
-from twodsl.data.values import Number, is_number
+from twodsl.compiler.running.join_bounds import AtMost, Sides
+from twodsl.data.values import is_number
 from twodsl.syntax import tree
 from twodsl.syntax.tree import Call, Chain, Clause, Comparison, Conditional, Constant, Logic, Node, Operation
-
-Summands: TypeAlias = list[tuple[Number, Node]]
 
 _OPPOSITE: dict[tree.Relation, tree.Relation] = {
     "<": ">=",
@@ -26,8 +25,7 @@ _OPPOSITE: dict[tree.Relation, tree.Relation] = {
     "in": "not in",
     "not in": "in",
 }
-_SLACK = Fraction(1, 10**30)  # more than `sqrt` cuts off
-_GRAIN = Fraction(1, 10**9)  # a radius is rounded up, so that sums with it can be packed
+_DENIED: dict[tree.Connective, tree.Connective] = {"nand": "and", "nor": "or"}
 _MOST_TESTS = 12
 _MOST_CASES = 8
 _DEEPEST = 30
@@ -50,13 +48,6 @@ class Equal(NamedTuple):
     row_has_many: bool = False
 
 
-class AtMost(NamedTuple):
-    """The two sums together are at most zero."""
-
-    of_item: Summands
-    of_row: Summands
-
-
 Test: TypeAlias = ItemFilter | RowFilter | Equal | AtMost
 
 
@@ -74,13 +65,13 @@ def substituted(node: Node, values: Mapping[str, Node]) -> Node | None:
 class Planner:
     def __init__(self, own: frozenset[str], earlier: frozenset[str], functions: Mapping[str, Definition]) -> None:
         self._functions = functions
-        self._own, self._earlier = own, earlier - own
+        self._sides = Sides(own, earlier)
 
     def plans(self, clauses: Sequence[Clause]) -> list[list[Test]]:
         """An item can pass only if it meets all the tests of one of these. None at all means no join."""
-        bound = self._own.union(self._earlier, *(clause.binds for clause in clauses))
+        bound = self._sides.own.union(self._sides.earlier, *(clause.binds for clause in clauses))
         written_out = (self._without_calls(condition, bound) for condition in _conditions(clauses))
-        conditions = [part for condition in filter(None, written_out) for part in _parts(condition, "and")]
+        conditions = [part for condition in filter(None, written_out) for part in _parts(_unrolled(condition), "and")]
         common = self._tests(conditions)
         for condition in conditions:
             options = [self._tests(list(_parts(each, "and"))) for each in _parts(condition, "or")]
@@ -108,16 +99,10 @@ class Planner:
     def _tests(self, conditions: Sequence[Node]) -> list[Test]:
         return [test for condition in conditions for test in self._of_condition(condition)][:_MOST_TESTS]
 
-    def _is_of_item(self, node: Node) -> bool:
-        return not node.names.isdisjoint(self._own) and node.names.isdisjoint(self._earlier)
-
-    def _is_of_row(self, node: Node) -> bool:
-        return node.names.isdisjoint(self._own)
-
     def _of_condition(self, condition: Node) -> Iterator[Test]:
-        if self._is_of_item(condition):
+        if self._sides.is_of_item(condition):
             yield ItemFilter(condition)
-        elif self._is_of_row(condition):
+        elif self._sides.is_of_row(condition):
             yield RowFilter(condition)
         elif type(condition) is Comparison:
             for relation, left, right in zip(condition.relations, condition.children, condition.children[1:]):
@@ -143,107 +128,78 @@ class Planner:
         if not is_plain or (test.relations == ["in"] and has_many[1]):
             return
         has_many[1] |= test.relations == ["in"]
-        if self._is_of_item(left) and self._is_of_row(right):
+        if self._sides.is_of_item(left) and self._sides.is_of_row(right):
             yield Equal(left, right, has_many[0], has_many[1])
-        elif self._is_of_item(right) and self._is_of_row(left):
+        elif self._sides.is_of_item(right) and self._sides.is_of_row(left):
             yield Equal(right, left, has_many[1], has_many[0])
 
     def _of_comparison(self, relation: tree.Relation, left: Node, right: Node) -> Iterator[Test]:
-        if relation == "in" and type(right) is tree.Range:
-            yield from self._at_most_zero([(1, right.children[0]), (-1, left)])
-            yield from self._at_most_zero([(1, left), (-1, right.children[1])])
+        if relation == "in" and (ends := _ends(right)):
+            yield from self._sides.at_most_zero([(1, ends[0]), (-1, left)])
+            yield from self._sides.at_most_zero([(1, left), (-1, ends[1])])
             return
+        is_sequence = type(left) is tree.Display and left.brackets in ("tuple", "list")
+        if relation == "in" and is_sequence and self._sides.is_of_row(right):
+            yield from self._of_tuple_in(left.children, right)
         if relation in ("==", "in"):
-            if self._is_of_item(left) and self._is_of_row(right):
+            if self._sides.is_of_item(left) and self._sides.is_of_row(right):
                 yield Equal(left, right, row_has_many=relation == "in")
                 return
-            if self._is_of_item(right) and self._is_of_row(left):
+            if self._sides.is_of_item(right) and self._sides.is_of_row(left):
                 yield Equal(right, left, item_has_many=relation == "in")
                 return
         if relation in ("<", "<=", "=="):
-            yield from self._at_most_zero([(1, left), (-1, right)])
+            yield from self._sides.at_most_zero([(1, left), (-1, right)])
         if relation in (">", ">=", "=="):
-            yield from self._at_most_zero([(-1, left), (1, right)])
+            yield from self._sides.at_most_zero([(-1, left), (1, right)])
 
-    def _at_most_zero(self, given: Summands, depth: int = 0) -> Iterator[AtMost]:
-        parts = [each for part in given for each in self._opened(*part)]
-        mixed = [part for part in parts if not (self._is_of_item(part[1]) or self._is_of_row(part[1]))]
-        rest = [part for part in parts if part not in mixed]
-        of_item = [part for part in rest if self._is_of_item(part[1])]
-        if not mixed:
-            if of_item and any(not node.names.isdisjoint(self._earlier) for _, node in rest):
-                yield AtMost(of_item, [part for part in rest if part not in of_item])
-            return
-        for at, (factor, node) in enumerate(mixed if depth < 3 and len(mixed) <= 4 else ()):
-            # Leaving out a part that is never negative keeps the sum at most zero.
-            others = [
-                part for part in mixed[:at] + mixed[at + 1 :] if not (part[0] > 0 and _is_never_negative(part[1]))
-            ]
-            for weaker in _bounded(factor, node, rest + others, is_rest_of_row=not (of_item or others)):
-                yield from self._at_most_zero(weaker, depth + 1)
-
-    def _opened(self, factor: Number, node: Node) -> Iterator[tuple[Number, Node]]:
-        """The summands of a node that has parts of both the item and the row."""
-        if self._is_of_item(node) or self._is_of_row(node):
-            yield factor, node
-        elif type(node) is Chain and node.signs[0] in ("+", "-"):
-            for sign, child in zip(["+", *node.signs], node.children):
-                yield from self._opened(factor if sign == "+" else -factor, child)
-        elif type(node) is Operation and node.op in ("negate", "+"):
-            yield from self._opened(factor if node.op == "+" else -factor, node.children[0])
-        elif type(node) is Chain and (scaled := _scaled(node)):
-            yield from self._opened(factor * scaled[0], scaled[1])
-        else:
-            yield factor, node
+    def _of_tuple_in(self, parts: Sequence[Node], collection: Node) -> Iterator[Equal]:
+        """For `(i, j) in edges`, j is among the second parts of the edges whose first part is i."""
+        span, member = collection.span, tree.Name(collection.span, f"{HIDDEN}member")
+        cells = [(part, tree.Index(span, [member, Constant(span, at)])) for at, part in enumerate(parts)]
+        tests = [Comparison(span, ["=="], [cell, part]) for part, cell in cells if self._sides.is_of_row(part)]
+        clauses = [tree.For(span, [member, collection]), *(tree.If(span, [test]) for test in tests)]
+        for part, cell in cells if tests else ():
+            if self._sides.is_of_item(part):
+                yield Equal(part, tree.Comprehension(span, "list", [cell, *clauses]), row_has_many=True)
 
 
-def _scaled(product: Chain) -> tuple[Number, Node] | None:
-    left, right = product.children[0], product.children[-1]
-    if product.signs == ["*"] and type(left) is Constant and is_number(left.value):
-        return left.value, right
-    if product.signs in (["*"], ["/"]) and type(right) is Constant and is_number(right.value) and right.value:
-        return right.value if product.signs == ["*"] else 1 / Fraction(right.value), left
-    return None
+def _ends(collection: Node) -> Sequence[Node]:
+    """The lower and the upper, of a range or of numbers that are written out."""
+    if type(collection) is tree.Range:
+        (first, last, *step), span = collection.children, collection.span
+        if not step:
+            return first, last
+        rises = Comparison(span, [">"], [step[0], Constant(span, 0)])
+        return Conditional(span, [first, rises, last]), Conditional(span, [last, rises, first])
+    numbers = []
+    for item in collection.children if type(collection) is tree.Display else ():
+        sign, part = (-1, item.children[0]) if type(item) is Operation and item.op == "negate" else (1, item)
+        if type(part) is not Constant or not is_number(part.value):
+            return ()
+        numbers.append(sign * part.value)
+    return [Constant(collection.span, end(numbers)) for end in (min, max) if numbers]
 
 
-def _squared(node: Node) -> Node | None:
-    base, last = (node.children[0], node.children[-1]) if node.children else (node, node)
-    if type(node) is Operation and node.op == "**" and type(last) is Constant and last.value == 2:
-        return base
-    return base if type(node) is Chain and node.signs == ["*"] and _is_same(base, last) else None
-
-
-def _is_same(first: Node, second: Node) -> bool:
-    if type(first) is not type(second) or len(first.children) != len(second.children):
-        return False
-    fields = all(getattr(first, field) == getattr(second, field) for field in type(first).__slots__)
-    return fields and all(map(_is_same, first.children, second.children))
-
-
-def _is_never_negative(node: Node) -> bool:
-    return (type(node) is Call and node.function in ("abs", "sqrt")) or _squared(node) is not None
-
-
-def _bounded(factor: Number, node: Node, rest: Summands, is_rest_of_row: bool) -> Iterator[Summands]:
-    """Sums that are at most zero when `factor * node + rest` is."""
-    function, span = node.function if type(node) is Call else None, node.span
-    if function == "abs" and factor > 0 and len(node.children) == 1:
-        yield from ([(sign * factor, node.children[0]), *rest] for sign in (1, -1))
-    elif function == ("max" if factor > 0 else "min") and node.children[1:]:
-        yield from ([(factor, child), *rest] for child in node.children)
-    elif factor > 0 and is_rest_of_row:
-        products = [Chain(span, ["*"], [Constant(span, -Fraction(each) / factor), part]) for each, part in rest]
-        room = Chain(span, ["+"] * len(products), [Constant(span, _SLACK), *products])
-        if function == "sqrt" and len(node.children) == 1:
-            yield [(1, node.children[0]), (-1, Operation(span, "**", [room, Constant(span, 2)]))]
-        elif base := _squared(node):
-            never_negative = Conditional(
-                span, [room, Comparison(span, [">"], [room, Constant(span, 0)]), Constant(span, 0)]
-            )
-            reach = Operation(span, "**", [never_negative, Constant(span, Fraction(1, 2))])
-            grains = Chain(span, ["//"], [reach, Constant(span, _GRAIN)])
-            for sign in (1, -1):
-                yield [(sign, base), (-_GRAIN, grains), (-2, Constant(span, _GRAIN))]
+def _unrolled(node: Node) -> Node:
+    """With the very short loops of `all`, `any`, `sum`, `min` and `max` written out."""
+    if type(node) is tree.Comprehension or not node.children:
+        return node
+    loop = node.children[0]
+    if type(node) is not Call or type(loop) is not tree.Comprehension or node.children[1:] or loop.brackets != "list":
+        return node.rebuilt(list(map(_unrolled, node.children)))
+    cases: list[dict[str, Node]] = [{}]
+    for clause in loop.clauses:
+        may_merge = type(clause.expression) is tree.Display and clause.expression.brackets == "set"
+        cases = [] if may_merge and node.function == "sum" else _after(clause, cases)
+    items = list(filter(None, (substituted(loop.children[0], values) for values in cases)))
+    if len(items) < max(2, len(cases)):
+        return node
+    if node.function in ("all", "any"):
+        return Logic(node.span, "and" if node.function == "all" else "or", items)
+    if node.function == "sum":
+        return Chain(node.span, ["+"] * (len(items) - 1), items)
+    return node.rebuilt(items) if node.function in ("min", "max") else node
 
 
 def _conditions(clauses: Sequence[Clause]) -> Iterator[Node]:
@@ -258,17 +214,18 @@ def _conditions(clauses: Sequence[Clause]) -> Iterator[Node]:
                 if all(options):
                     yield Logic(part.span, "or", list(filter(None, options))) if options[1:] else options[0] or part
             continue
-        is_known = clause.expression.names.isdisjoint(unknown)
-        longer = [{**values, **more} for values in cases for more in _bindings(clause, values)] if is_known else []
-        if 0 < len(longer) <= _MOST_CASES and all(map(_are_known, longer)):
-            cases = cast("list[dict[str, Node]]", longer)
+        if clause.expression.names.isdisjoint(unknown) and (longer := _after(clause, cases)):
+            cases = longer
             unknown -= clause.binds
         else:
             unknown |= clause.binds
 
 
-def _are_known(values: Mapping[str, Node | None]) -> bool:
-    return all(values.values())
+def _after(clause: Clause, cases: Sequence[Mapping[str, Node]]) -> list[dict[str, Node]]:
+    """The names' values on each pass; none unless they are few, and all written out."""
+    longer = [{**values, **more} for values in cases for more in _bindings(clause, values)]
+    is_known = len(longer) <= _MOST_CASES and all(all(values.values()) for values in longer)
+    return cast("list[dict[str, Node]]", longer) if is_known else []
 
 
 def _bindings(clause: Clause, values: Mapping[str, Node]) -> Iterator[dict[str, Node | None]]:
@@ -288,17 +245,29 @@ def _bindings(clause: Clause, values: Mapping[str, Node]) -> Iterator[dict[str, 
 
 def guards_of(node: Node, holds: bool) -> list[Node]:
     """Tests that are all true wherever the node has this value, in the order in which it evaluates them."""
-    if type(node) is Logic and node.op == "implies" and not holds:
-        return [part for premise in node.children[:-1] for part in _parts(premise, "and")]
+    if type(node) is Conditional:
+        if_true, test, if_false = node.children
+        for kept, idle, negated in ((if_true, if_false, False), (if_false, if_true, True)):
+            if type(idle) is Constant and idle.value == (not holds):
+                return [*_parts(test, "and", negated), *guards_of(kept, holds)]
+    if holds and type(node) is Chain and set(node.signs) == {"*"}:
+        # A product evaluates all its factors, so it stands before them.
+        return [node, *(part for factor in node.children for part in _parts(factor, "and"))]
     return list(_parts(node, "and", not holds))
 
 
 def _parts(node: Node, op: tree.Connective, negated: bool = False) -> Iterator[Node]:
-    """The operands of an `and` or an `or`, looking through `not`."""
+    """The operands of an `and` or an `or`, looking through `not` and the connectives that come to these."""
     if type(node) is Operation and node.op == "not":
         yield from _parts(node.children[0], op, not negated)
     elif type(node) is Logic and node.op in ("and", "or") and (node.op == op) != negated:
         for child in node.children:
             yield from _parts(child, op, negated)
+    elif type(node) is Logic and node.op == "implies" and (op == "or") != negated:
+        for premise in node.children[:-1]:
+            yield from _parts(premise, op, not negated)
+        yield from _parts(node.children[-1], op, negated)
+    elif type(node) is Logic and node.op in _DENIED and len(node.children) == 2:
+        yield from _parts(Logic(node.span, _DENIED[node.op], node.children), op, not negated)
     else:
         yield Operation(node.span, "not", [node]) if negated else node

@@ -11,18 +11,20 @@ from contextlib import suppress
 from fractions import Fraction
 from functools import cached_property
 from itertools import count
-from typing import NamedTuple, cast
+from typing import Any, NamedTuple, cast
 
 from twodsl.base.buffers import Longs, longs
 from twodsl.base.errors import OutOfTime, TwodslError
 from twodsl.compiler.running import boxes
 from twodsl.compiler.running.batches import Batch, Evaluate
-from twodsl.compiler.running.join_plans import AtMost, Equal, ItemFilter, RowFilter, Summands, Test
+from twodsl.compiler.running.join_bounds import AtMost, Summands
+from twodsl.compiler.running.join_plans import Equal, ItemFilter, RowFilter, Test
 from twodsl.compiler.running.spans import Packer
 from twodsl.data import vectors
 from twodsl.data.columns import (
     Numbers,
     Operand,
+    PackedList,
     Texts,
     Truths,
     as_wholes,
@@ -33,7 +35,7 @@ from twodsl.data.columns import (
     types_of,
 )
 from twodsl.data.positions import ABSENT, Finder
-from twodsl.data.values import NUMBER_TYPES, Number, Value
+from twodsl.data.values import NUMBER_TYPES, Number, OrderedSet, Value, is_collection
 from twodsl.data.vectors import SAFE, gather, where
 from twodsl.expressions.arithmetic import compute
 from twodsl.expressions.mismatches import spelled
@@ -43,10 +45,16 @@ from twodsl.syntax.tree import Node
 FOUND_AT_ONCE = 1 << 19
 
 _SAMPLE = 96
+_UNHASHABLE = (list, PackedList, OrderedSet)
 
 
 class _Unusable(Exception):
     pass
+
+
+def _members(key: Value) -> Any:
+    """The same for any two collections that are equal."""
+    return frozenset(map(_members, key)) if is_collection(key) else key
 
 
 class _KeyFinder:
@@ -56,10 +64,15 @@ class _KeyFinder:
     """
 
     def __init__(self, keys: Operand, size: int) -> None:
+        self._has_collections = not types_of(keys).isdisjoint(_UNHASHABLE)
+        keys = self._hashable(keys)
         self._keys, self._size, self._types = keys, size, types_of(keys)
         self._wholes = as_wholes(keys, size) if isinstance(keys, Numbers) else None
         self.coordinates = self._wholes or (keys.codes if type(keys) is Texts else self._finder.find(keys, size))
         self._by_meaning: dict[object, int] | None = None
+
+    def _hashable(self, keys: Operand) -> Operand:
+        return per_row(_members, [keys]) if self._has_collections else keys
 
     @cached_property
     def _codes(self) -> dict[object, int]:
@@ -72,6 +85,7 @@ class _KeyFinder:
         return Finder(self._codes)
 
     def find(self, keys: Operand, size: int) -> Longs:
+        keys = self._hashable(keys)
         if self._wholes and (wholes := as_wholes(keys, size)):
             return wholes
         if type(keys) is Texts and type(self._keys) is Texts and keys.words is self._keys.words:
@@ -163,6 +177,12 @@ def _floors(numbers: Operand, scale: Number, size: int) -> Longs:
     return clamped
 
 
+def _close_in_on_a_band(first: Longs, second: Longs) -> bool:
+    """Whether two one-sided tests, given as their misses, leave far fewer pairs together than by chance."""
+    left = [len(where(each, 0)) for each in (first, second, vectors.add(first, second))]
+    return 4 * left[2] * len(first) < left[0] * left[1]
+
+
 class _Index:
     """The items that meet one plan's filters, as points: a dimension for each key and each axis."""
 
@@ -247,6 +267,7 @@ class _Index:
             is_one_sided = len({sign for sign, _ in axis.bounds}) == 1
             if (
                 is_one_sided
+                and not any(_close_in_on_a_band(own, other) for other in misses[len(self._keys) :])
                 and len(where(without, 0)) <= 3 * len(where(missed, 0)) + _SAMPLE + 8
                 and (self._axes[1:] or self._keys)
             ):

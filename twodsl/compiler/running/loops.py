@@ -39,6 +39,7 @@ class LoopContext(NamedTuple):
     functions: Mapping[str, Definition]
     packer: Packer
     settings: Settings
+    creates_variables: Callable[[], bool]
     joins: dict[Clause, tuple[PackedList | range, Join | None]]
 
 
@@ -190,7 +191,7 @@ class Loop:
         return joins[clause][1]
 
     def _tests_on_data(self, guard: Guard, batch: Batch, spans: Spans, target: Node) -> list[Clause]:
-        """Those that come before anything is asked of a variable."""
+        """Where mentioning a variable creates it, only those that come before any is mentioned."""
         from twodsl.compiler.running.join_plans import guards_of
 
         owners, positions = next(spans.chunks(_PROBED))
@@ -201,8 +202,10 @@ class Loop:
             except OutOfTime:
                 raise
             except TwodslError:
-                break
-            tests.append(tree.If(test.span, [test]))
+                if self._context.creates_variables():
+                    break
+            else:
+                tests.append(tree.If(test.span, [test]))
         return tests
 
     def _probe(self, at: int, batch: Batch, spans: Spans, target: Node) -> None:

@@ -17,6 +17,8 @@ from twodsl.data.columns import Numbers
 from twodsl.syntax import tree
 from twodsl.syntax.tree import Node, Statement
 
+_CHOICES = (tree.Logic, tree.Operation, tree.Conditional)
+
 
 def reading_evaluator(program: Program) -> Evaluator:
     """An evaluator that leaves the program as it is."""
@@ -26,14 +28,27 @@ def reading_evaluator(program: Program) -> Evaluator:
 
 
 def guard_of(statement: Statement) -> Guard | None:
-    """Where a constraint in a loop over pairs opens with what may be a test on data."""
+    """Where a constraint or a preference in a loop over pairs holds what may be a test on data."""
     loops = [clause for clause in statement.clauses if type(clause) is tree.For]
-    if type(statement.node) is not tree.Constraint or not loops or loops[-1] is not statement.clauses[-1]:
+    if (
+        type(statement.node) not in (tree.Constraint, tree.Prefer)
+        or not loops
+        or loops[-1] is not statement.clauses[-1]
+    ):
         return None
     term = statement.node.children[0]
     is_over_pairs = len(loops) > 1 or type(loops[0].expression) is tree.Call
-    is_choice = type(term) is tree.Logic and term.op in ("implies", "or")
-    return Guard(term, False) if is_over_pairs and is_choice and type(term.children[0]) is not tree.Index else None
+    is_choice = type(term) in _CHOICES
+    has_test = any(type(part) in (tree.Comparison, tree.Call, tree.Attribute) for part in _operands(term))
+    return Guard(term, False) if is_over_pairs and is_choice and has_test else None
+
+
+def _operands(node: Node) -> Iterator[Node]:
+    if type(node) in _CHOICES:
+        for child in node.children:
+            yield from _operands(child)
+    else:
+        yield node
 
 
 def numbers_of(batch: Batch, first: int) -> Sequence[int]:
