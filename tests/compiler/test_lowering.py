@@ -1,10 +1,12 @@
 """A constraint compiles exactly when it is closed under the median, and then keeps exactly its solutions."""
 
+from fractions import Fraction
 from itertools import product
+from math import prod
 
 import oracles
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from oracles import BOOL, as_set, closed_under_median, model_text, solutions, spell
 from support import error_of, solution_set
@@ -120,6 +122,36 @@ def test_each_pass_of_a_loop_is_judged_on_its_own(data):
     if model is not None:
         expected = {frozenset((("x", i), v) for i, v in p.items()) for p in points if all(p in each for each in kept)}
         assert solution_set(model) == expected
+
+
+@pytest.mark.parametrize(
+    "test",
+    [
+        "x / p <= a - 3",
+        "x / p - y / q > a / 1000",
+        "x / p + y / (b - 2.5) <= 1",
+        "x ** 3 - 2 ** y >= 10 * a",
+        "[a, b, 4, a + b, 0][x] >= 3",
+        "[a / 2, b, 4][x - 2] >= 2",
+        "(x > 1, y > a) != (true, false)",
+        "(a, x, (y, 1)) == (b, 2, (b, 1))",
+        "(x > a, y > b) in {(true, false), (false, false), (true, true, true), 7}",
+        "(a, x) not in [(1, 2), (b, 0)]",
+    ],
+)
+@settings(max_examples=max(5, settings().max_examples // 20))
+@given(st.randoms(use_true_random=True))
+def test_many_rows_with_their_own_constants(test, rng):
+    rows = [
+        (rng.randint(0, 4), rng.randint(0, 4), rng.randint(-9999, 9999) | 1, rng.randint(1, 9999)) for _ in range(40)
+    ]
+    holds = eval(f"lambda x, y, a, b, p, q: {test}".replace("[x", "[int(x)"), {"true": True, "false": False})
+    counts = [sum(holds(*map(Fraction, (*pair, *row))) for pair in product(range(5), repeat=2)) for row in rows]
+    rows = [row for row, count in zip(rows, counts) if count]
+    model = twodsl.parse(
+        f"for i, (a, b, p, q) in enumerate({rows}):\n  var u[i], v[i] in 0..4\n  let x = u[i]; let y = v[i]\n  {test}"
+    )
+    assert model.count() == prod(filter(None, counts))
 
 
 @pytest.mark.parametrize(

@@ -137,6 +137,7 @@ def test_the_earliest_date(constraints, expected):
         "(day, 1) == (midnight, 1)",
         "{midnight: true}[day]",
         "len({day, midnight}) == 1",
+        "var d in day..day + 1; {each: each - midnight for each in midnights}[d] > 0",
         "midnight in day - 7..day + 7 by 7",
         "day in midnight - 1440..midnight + 1440 by 720",
         "(day, 1) not in [(midnight + 1, 1)]",

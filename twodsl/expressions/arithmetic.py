@@ -18,6 +18,7 @@ from twodsl.base.settings import MAX_INTEGER_BITS, too_many_digits
 from twodsl.data import vectors
 from twodsl.data.columns import (
     Column,
+    Lists,
     Numbers,
     Operand,
     PackedList,
@@ -26,6 +27,7 @@ from twodsl.data.columns import (
     Truths,
     Tuples,
     as_numbers,
+    as_wholes,
     column_of,
     each_row,
     packed_numbers,
@@ -269,25 +271,39 @@ def compute(op: Op, args: Sequence[Operand]) -> Operand:
             return _checked(function(*args)) if op in ARITHMETIC else function(*args)
         if quick := compute_packed(op, args) or _compare_by_parts(op, args) or _by_distinct(op, function, args):
             return quick
-        results = map(function, *map(each_row, args))
-        return column_of(list(map(_checked, results) if op in ARITHMETIC else results))
+        return (op == "at" and _numbers_at(args)) or _row_by_row(op, function, args)
     except ZeroDivisionError:
         raise fail("division-by-zero", "this divides by zero") from None
 
 
+def _row_by_row(op: Op, function: Callable[..., Value], args: Sequence[Operand]) -> Operand:
+    results = map(function, *map(each_row, args))
+    return column_of(list(map(_checked, results) if op in ARITHMETIC else results))
+
+
+def _numbers_at(args: Sequence[Operand]) -> Column | None:
+    """From each row's own list, as in `[low, high][k]`."""
+    lists = args[0]
+    if type(lists) is not Lists or not isinstance(lists.items, Numbers) or len(args) != 2:
+        return None
+    if not (positions := as_wholes(args[1], lists.size)) or vectors.extent(positions)[0] < 0:
+        return None
+    places = vectors.add(lists.starts, positions)
+    return None if vectors.where(vectors.below(places, lists.stops), 0) else lists.items.pick(places)
+
+
 def _by_distinct(op: Op, function: Callable[..., Value], args: Sequence[Operand]) -> Column | None:
-    """Tests of texts, and look-ups, in which many rows ask the same."""
+    """Where many rows ask the same, as of a text, or of a variable's values in a truth table."""
     columns = [arg for arg in args if isinstance(arg, Column)]
     left, right = columns[0], columns[-1]
     if op in ("==", "!=") and type(left) is Texts and type(right) is Texts and columns[1:]:
         return Truths((vectors.equal if op == "==" else vectors.unequal)(left.codes, left.words.of(right)))
-    if op in ARITHMETIC or columns[1:] or not isinstance(left, Texts | Numbers) or left.size < _FEW_ROWS:
+    if columns[1:] or not isinstance(left, Texts | Numbers) or left.size < _FEW_ROWS:
         return None
     numbers, count = vectors.numbered([codes_of(left)])
     if 2 * count > left.size:
         return None
-    some = (each_row(pick(arg, vectors.examples(numbers, count))) for arg in args)
-    found = pick(column_of(list(map(function, *some))), numbers)
+    found = pick(_row_by_row(op, function, [pick(arg, vectors.examples(numbers, count)) for arg in args]), numbers)
     return found if isinstance(found, Column) else None
 
 

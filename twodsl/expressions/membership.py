@@ -18,6 +18,7 @@ from twodsl.data.columns import (
     PackedList,
     Pieces,
     Ranges,
+    Tuples,
     column_of,
     is_symbolic,
     on_row,
@@ -65,6 +66,8 @@ class Memberships:
             if total <= _HASHED_FROM * collection.size:
                 return _equals_some(item, collection, span)
         members = None if isinstance(collection, Column) else self._as_set(collection)
+        if type(item) is Tuples and any(map(is_symbolic, item.parts)) and members is not None:
+            return _equals_any(item, members, span)
         if members is not None and types_of(item) <= {int, str}:
             return compute("in", (item, members))
         return per_row(lambda each, among: self._of_value(each, among, span), (item, collection))
@@ -85,7 +88,7 @@ class Memberships:
             return None
         sides = bare(item), bare(column_of(list(_short_enough(members))))
         if not (sides[0] and sides[1]) or is_symbolic(sides[1].number) or not _are_alike(sides[0], sides[1]):
-            return apply("or", [apply("==", (item, member), span) for member in members], span)
+            return _equals_any(item, members, span)
         return self.test(sides[0].number, members if sides[1].unit is None else rows_of(sides[1].number, 0), span)
 
     def _as_set(self, collection: Value) -> OrderedSet | dict[Value, Value] | None:
@@ -115,7 +118,7 @@ class Memberships:
             members = self._as_set(collection) if length(collection) >= _HASHED_FROM else None
             return item in (collection if members is None else members)
         except TypeError:  # variables are involved, or the item is a list
-            return _equals_any(item, collection, span)
+            return on_row(_equals_any(item, collection, span), 0)
 
     def _of_term(self, item: Term, collection: Operand, span: Span | None) -> Operand:
         if isinstance(collection, Column):
@@ -127,7 +130,7 @@ class Memberships:
         collection = _short_enough(_require_collection(collection))
         members = OrderedSet(collection) if isinstance(collection, range | dict) else self._as_set(collection)
         if members is None:
-            return apply("or", [apply("==", (item, member), span) for member in collection], span)
+            return _equals_any(item, collection, span)
         if item.kind != "named" and members:
             require_number(column_of(list(members)))
         return Apply("in", (item, members), "truth", span)
@@ -161,8 +164,8 @@ def _between(item: Operand, start: Operand, stop: Operand, span: Span | None) ->
     return apply("and", (apply(">=", (item, start), span), apply("<", (item, stop), span)), span)
 
 
-def _equals_any(item: Value, members: Iterable[Value], span: Span | None) -> Value:
-    return on_row(apply("or", [apply("==", (item, member), span) for member in members], span), 0)
+def _equals_any(item: Operand, members: Iterable[Value], span: Span | None) -> Operand:
+    return apply("or", [apply("==", (item, member), span) for member in members], span)
 
 
 def _equals_some(item: Operand, lists: Lists, span: Span | None) -> Operand:

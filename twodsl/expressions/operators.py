@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from itertools import islice
 
 from twodsl.base.buffers import Longs, longs
@@ -14,9 +15,12 @@ from twodsl.data.columns import (
     Operand,
     PackedList,
     Pieces,
+    Rows,
+    Tuples,
     each_row,
     is_symbolic,
     on_row,
+    parts_of,
     per_row,
     pick,
     piece_by_piece,
@@ -40,7 +44,19 @@ from twodsl.expressions.arithmetic import (
 )
 from twodsl.expressions.domains import Domain
 from twodsl.expressions.ranks import Unordered, ranked
-from twodsl.expressions.terms import Apply, ComparedAsData, Domains, FoldOp, Op, Ref, Refs, Term, each_domain, fold
+from twodsl.expressions.terms import (
+    Apply,
+    ComparedAsData,
+    Domains,
+    FoldOp,
+    Op,
+    Ref,
+    Refs,
+    Term,
+    each_domain,
+    fold,
+    terms_in,
+)
 from twodsl.expressions.timing import apply_timed, fold_timed, is_timed
 
 
@@ -66,6 +82,9 @@ def _on_plain(op: Op, args: Sequence[Operand], span: Span | None, symbolic: bool
         try:
             return compute(op, args)
         except ComparedAsData:
+            with suppress(TwodslError):  # a row's earlier parts may settle it before one that is at fault
+                if (same := _compare_tuples(op, args, span)) is not None:
+                    return same
             return per_row(lambda left, right: _compare_items(op, left, right, span), args)
     if op in LOGIC or op in ARITHMETIC:
         for arg in args:
@@ -131,6 +150,18 @@ def _require_names(args: Sequence[Operand]) -> None:
             set(rows_of(arg, 1))
         except TypeError:
             raise fail("type", "a variable can equal one value, not a collection", help="use `in`") from None
+
+
+def _compare_tuples(op: Op, args: Sequence[Operand], span: Span | None) -> Operand | None:
+    """As `_compare_items`, a column at a time."""
+    model = next((arg for arg in args if type(arg) is Tuples), None)
+    if op not in ("==", "!=") or model is None or not all(isinstance(arg, Tuples | Rows | tuple) for arg in args):
+        return None
+    left, right = (parts_of(arg, len(model.parts)) for arg in args)
+    if not left or not right or any(term.partial for part in left + right for term in terms_in(part)):
+        return None
+    same = apply("and", [apply("==", pair, span) for pair in zip(left, right)], span)
+    return same if op == "==" else apply("not", [same], span)
 
 
 def _compare_items(op: Op, left: Value, right: Value, span: Span | None) -> Value:

@@ -135,7 +135,9 @@ def inequality(form: Linear, strict: bool, size: int, packed: PackedLevels, join
         return of_mask(mask_of(compute("<" if strict else "<=", (form.constant, 0)), size))
     whole = _in_whole_numbers(sides, form.constant, strict, size, packed)
     if whole is None and size > 1:
-        return None
+        whole = _in_whole_numbers(*_without_fractions(sides, form.constant), strict, size, packed)
+        if whole is None:
+            return None
     wide = [wide_rows(ref, size) for _, ref in sides]
     if whole is None and any(wide):
         whole = _in_whole_numbers(*_divided(sides, form.constant), strict, size, packed)
@@ -157,6 +159,12 @@ def inequality(form: Linear, strict: bool, size: int, packed: PackedLevels, join
     if any(wide):
         joiner.thresholds.record(counts, out, addresses[0], addresses[-1], needs)
     return Lowered(counts, out)
+
+
+def _without_fractions(sides: _Sides, constant: Operand) -> tuple[_Sides, Operand]:
+    """Each row by its own multiplier, where the factors have no common one that fits, as in `x / price`."""
+    multiplier = per_row(lambda *row: lcm(*(factor.denominator for factor in row)), [factor for factor, _ in sides])
+    return [(_times(multiplier, factor), ref) for factor, ref in sides], _times(multiplier, constant)
 
 
 def _divided(sides: _Sides, constant: Operand) -> tuple[_Sides, Operand]:

@@ -15,6 +15,7 @@ from twodsl.data import vectors
 from twodsl.data.columns import (
     Column,
     Lists,
+    Numbers,
     Operand,
     PackedList,
     Pieces,
@@ -25,6 +26,7 @@ from twodsl.data.columns import (
     common_size,
     each_row,
     is_symbolic,
+    on_row,
     per_row,
     pick,
     piece_by_piece,
@@ -142,17 +144,23 @@ def _at_times(target: Operand, indices: Sequence[Operand], items: list[Value], s
     def number(value: Value) -> Value:
         return value.number if type(value) is Timed else value
 
+    def position(key: Value) -> Value:
+        found = key.number_as(index.unit.kind) if type(key) is Timed and index.unit else None
+        return key if found is None else found
+
     def plain(collection: Value) -> Value:
         for key in collection if isinstance(collection, dict) else [0]:
             apply("==", (indices[0], key))  # for the error, if their kinds differ
         if isinstance(collection, dict):
-            return {number(key): number(item) for key, item in collection.items()}
+            return {position(key): number(item) for key, item in collection.items()}
         return list(map(number, cast("Sequence[Value]", collection)))
 
     return with_unit(_at_variables(per_row(plain, [target]), [index.number], span), found.unit)
 
 
 def _possible_items(target: Operand, indices: Sequence[Operand]) -> list[Value]:
+    if type(target) is Lists and isinstance(target.items, Numbers) and target.items.size and is_symbolic(indices[0]):
+        return [on_row(target.items, 0)]  # the others are of its kind
     collections = _possible_items(target.parts[0], target.parts[1:]) if type(target) is Apply else rows_of(target, 1)
     found: list[Value] = []
     for collection in {id(each): each for each in collections}.values():
