@@ -15,6 +15,14 @@ LEAVES = {
     "M": ["?.at"],
     "H": ["?.hour"],
     "L": ["?.many", "[?.n, ?.m]", "{?.n, 1}", "(?.m, ?.n)", "[-1, 2]", "?.n..?.m", "{?.n: 1}"],
+    "E": [
+        " if",
+        " if",
+        " if",
+        ", k in ?.many if k in ?.many and",
+        ", k in ?.many, z in ?.many if k == z and",
+        ", a in [b] if",
+    ],
     "C": ["?.n < ?.m", "?.t == ?.u"],
 }
 FORMS = {
@@ -60,6 +68,9 @@ FORMS = {
             "(N, N) in L",
         ),
         *("not (C)", "(C and C)", "(C or C)", "(C implies C)", "(C nand C)", "(C nor C)", "(C xor C)"),
+        *("len([k for k in L if k in L]) > 0", "sum(k in L for k in L) >= 1", "not all(k not in L for k in L)"),
+        *("len([k for k in L if k in L]) >= 0", "sum(k == N for k in L) != 0", "sum(k in L for k in L) == 2"),
+        *("max(0, N) > 0", "max(N, 1) >= 1", "max(0, N) == 1", "meet(L, L)", "any(meet([k], L) for k in L)"),
         *(
             "any(k in L for k in L)",
             "any(k == N for k in L)",
@@ -96,10 +107,12 @@ def passes(text, folder, join_from):
 @given(st.randoms(use_true_random=True))
 def test_random_conditions(tmp_path, rng):
     (tmp_path / "rows.csv").write_text("\n".join(["n,m,d,t,u,day,at,hour,many", *(random_row(rng) for _ in range(9))]))
+    more = expression(rng, "E", 0)
     condition = expression(rng, "C", rng.randint(2, 3))
     text = (
         'data rows(n, m, d, t, u, day: date, at: time, hour: time, many: list) = "rows.csv"\n'
-        f"for i, a in enumerate(rows), j, b in enumerate(rows) if {condition}: prefer false"
+        "let meet(p, q) = any(k in q for k in p)\n"
+        f"for i, a in enumerate(rows), j, b in enumerate(rows){more} {condition}: prefer false"
     )
     try:
         expected = passes(text, tmp_path, 10**9)

@@ -6,14 +6,16 @@ Every test found here follows from the conditions, so it can only rule out passe
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
-from typing import NamedTuple, TypeAlias, cast
+from fractions import Fraction
+from typing import NamedTuple, TypeAlias
 
 from twodsl.compiler.running.batches import HIDDEN
+from twodsl.compiler.running.conditions import SOME, conditions_of, parts_of, substituted, unrolled
 from twodsl.compiler.running.definitions import Definition
 from twodsl.compiler.running.join_bounds import AtMost, Sides
-from twodsl.data.values import is_number
+from twodsl.data.values import Number, is_number
 from twodsl.syntax import tree
-from twodsl.syntax.tree import Call, Chain, Clause, Comparison, Conditional, Constant, Logic, Node, Operation
+from twodsl.syntax.tree import Call, Clause, Comparison, Conditional, Constant, Node, Operation
 
 _OPPOSITE: dict[tree.Relation, tree.Relation] = {
     "<": ">=",
@@ -25,10 +27,7 @@ _OPPOSITE: dict[tree.Relation, tree.Relation] = {
     "in": "not in",
     "not in": "in",
 }
-_DENIED: dict[tree.Connective, tree.Connective] = {"nand": "and", "nor": "or"}
 _MOST_TESTS = 12
-_MOST_CASES = 8
-_DEEPEST = 30
 
 
 class ItemFilter(NamedTuple):
@@ -51,17 +50,6 @@ class Equal(NamedTuple):
 Test: TypeAlias = ItemFilter | RowFilter | Equal | AtMost
 
 
-def substituted(node: Node, values: Mapping[str, Node]) -> Node | None:
-    """None where a comprehension could capture a name, or the result would be very deep."""
-    if node.names.isdisjoint(values):
-        return node
-    if type(node) is tree.Name or type(node) is tree.Many:
-        return values[node.name] if type(node) is tree.Name else None
-    children = [substituted(child, values) for child in node.children]
-    known = [child for child in children if child is not None and child.depth < _DEEPEST]
-    return None if type(node) is tree.Comprehension or len(known) < len(children) else node.rebuilt(known)
-
-
 class Planner:
     def __init__(self, own: frozenset[str], earlier: frozenset[str], functions: Mapping[str, Definition]) -> None:
         self._functions = functions
@@ -69,15 +57,18 @@ class Planner:
 
     def plans(self, clauses: Sequence[Clause]) -> list[list[Test]]:
         """An item can pass only if it meets all the tests of one of these. None at all means no join."""
-        bound = self._sides.own.union(self._sides.earlier, *(clause.binds for clause in clauses))
-        written_out = (self._without_calls(condition, bound) for condition in _conditions(clauses))
-        conditions = [part for condition in filter(None, written_out) for part in _parts(_unrolled(condition), "and")]
+        written_out = (self.written_out(condition, clauses) for condition in conditions_of(clauses))
+        conditions = [part for condition in filter(None, written_out) for part in parts_of(unrolled(condition), "and")]
         common = self._tests(conditions)
         for condition in conditions:
-            options = [self._tests(list(_parts(each, "and"))) for each in _parts(condition, "or")]
+            options = [self._tests(list(parts_of(each, "and"))) for each in parts_of(condition, "or")]
             if options[1:] and all(options) and any(isinstance(t, Equal | AtMost) for each in options for t in each):
                 return [[*common, *tests] for tests in options]
         return [common] if common else []
+
+    def written_out(self, node: Node, clauses: Sequence[Clause]) -> Node | None:
+        """Without calls of the model's own functions, for a node that stands after these clauses."""
+        return self._without_calls(node, self._sides.own.union(self._sides.earlier, *(each.binds for each in clauses)))
 
     def _without_calls(self, node: Node, bound: frozenset[str]) -> Node | None:
         """With the model's own functions written out; None where a loop's name would capture one of theirs."""
@@ -104,19 +95,15 @@ class Planner:
             yield ItemFilter(condition)
         elif self._sides.is_of_row(condition):
             yield RowFilter(condition)
-        elif type(condition) is Comparison:
-            for relation, left, right in zip(condition.relations, condition.children, condition.children[1:]):
+        elif found := _some_pass(condition):
+            for test in found[1]:
+                yield from self._of_any(found[0], _plainly(test))
+        elif type(plain := _plainly(condition)) is Comparison:
+            for relation, left, right in zip(plain.relations, plain.children, plain.children[1:]):
                 yield from self._of_comparison(relation, left, right)
-        elif type(condition) is Call and condition.function == "any" and len(condition.children) == 1:
-            yield from self._of_any(condition.children[0])
-        elif type(condition) is Operation and condition.op == "not":
-            inner = condition.children[0]
-            if type(inner) is Comparison and len(inner.relations) == 1:  # an order is only ever used on numbers
-                yield from self._of_comparison(_OPPOSITE[inner.relations[0]], *inner.children)
 
-    def _of_any(self, node: Node) -> Iterator[Test]:
+    def _of_any(self, node: Node, test: Node) -> Iterator[Test]:
         """Two collections have a member in common, as in `any(k in b.keys for k in a.keys)`."""
-        test = node.children[0] if type(node) is tree.Comprehension else None
         if type(test) is not Comparison or test.relations not in (["=="], ["in"]):
             return
         loops = [clause for clause in node.children[1:] if type(clause) is tree.For]
@@ -151,7 +138,7 @@ class Planner:
         if relation in ("<", "<=", "=="):
             yield from self._sides.at_most_zero([(1, left), (-1, right)])
         if relation in (">", ">=", "=="):
-            yield from self._sides.at_most_zero([(-1, left), (1, right)])
+            yield from self._sides.at_most_zero([(-1, _above(left, relation, right)), (1, right)])
 
     def _of_tuple_in(self, parts: Sequence[Node], collection: Node) -> Iterator[Equal]:
         """For `(i, j) in edges`, j is among the second parts of the edges whose first part is i."""
@@ -162,6 +149,50 @@ class Planner:
         for part, cell in cells if tests else ():
             if self._sides.is_of_item(part):
                 yield Equal(part, tree.Comprehension(span, "list", [cell, *clauses]), row_has_many=True)
+
+
+def _plainly(test: Node) -> Node:
+    """A denied comparison as its opposite. That holds of an order too, which is only ever used on numbers."""
+    inner = test.children[0] if type(test) is Operation and test.op == "not" else None
+    if type(inner) is not Comparison or len(inner.relations) != 1:
+        return test
+    return Comparison(test.span, [_OPPOSITE[inner.relations[0]]], inner.children)
+
+
+def _rules_out(number: Node | Number, relation: tree.Relation, limit: Node) -> bool:
+    """Whether a number that is written out plainly fails the test."""
+    value = number.value if type(number) is Constant else number
+    if type(limit) is not Constant or not isinstance(value, int | Fraction) or not is_number(limit.value):
+        return False
+    fails = {
+        ">": value <= limit.value,
+        ">=": value < limit.value,
+        "==": value < limit.value,
+        "!=": value == limit.value,
+    }
+    return fails.get(relation, False)
+
+
+def _above(node: Node, relation: tree.Relation, limit: Node) -> Node:
+    """What has to be above the limit, as the overlap in `max(0, overlap) > 0`."""
+    if type(node) is not Call or node.function != "max" or len(node.children) != 2:
+        return node
+    return next((b for a, b in (node.children, node.children[::-1]) if _rules_out(a, relation, limit)), node)
+
+
+def _some_pass(condition: Node) -> tuple[Node, list[Node]] | None:
+    """A comprehension, and tests that one of its passes meets if the condition holds."""
+    call, wanted = _plainly(condition), ["any", SOME]
+    if type(call) is Comparison and len(call.relations) == 1 and _rules_out(0, call.relations[0], call.children[1]):
+        call, wanted = call.children[0], ["len", "sum"]
+    elif type(call) is Operation and call.op == "not":
+        call, wanted = call.children[0], ["all"]
+    if type(call) is not Call or call.function not in wanted or len(call.children) != 1:
+        return None
+    if type(loop := call.children[0]) is not tree.Comprehension or loop.brackets == "map":
+        return None
+    tests = [part for clause in loop.clauses if type(clause) is tree.If for part in parts_of(clause.expression, "and")]
+    return loop, tests + ([] if call.function == "len" else list(parts_of(loop.children[0], "and", wanted == ["all"])))
 
 
 def _ends(collection: Node) -> Sequence[Node]:
@@ -179,95 +210,3 @@ def _ends(collection: Node) -> Sequence[Node]:
             return ()
         numbers.append(sign * part.value)
     return [Constant(collection.span, end(numbers)) for end in (min, max) if numbers]
-
-
-def _unrolled(node: Node) -> Node:
-    """With the very short loops of `all`, `any`, `sum`, `min` and `max` written out."""
-    if type(node) is tree.Comprehension or not node.children:
-        return node
-    loop = node.children[0]
-    if type(node) is not Call or type(loop) is not tree.Comprehension or node.children[1:] or loop.brackets != "list":
-        return node.rebuilt(list(map(_unrolled, node.children)))
-    cases: list[dict[str, Node]] = [{}]
-    for clause in loop.clauses:
-        may_merge = type(clause.expression) is tree.Display and clause.expression.brackets == "set"
-        cases = [] if may_merge and node.function == "sum" else _after(clause, cases)
-    items = list(filter(None, (substituted(loop.children[0], values) for values in cases)))
-    if len(items) < max(2, len(cases)):
-        return node
-    if node.function in ("all", "any"):
-        return Logic(node.span, "and" if node.function == "all" else "or", items)
-    if node.function == "sum":
-        return Chain(node.span, ["+"] * (len(items) - 1), items)
-    return node.rebuilt(items) if node.function in ("min", "max") else node
-
-
-def _conditions(clauses: Sequence[Clause]) -> Iterator[Node]:
-    """Those that need no name that a later loop binds, with `let` names and very short loops written out."""
-    cases: list[dict[str, Node]] = [{}]
-    unknown: frozenset[str] = frozenset()
-    for clause in clauses:
-        if type(clause) is tree.If:
-            for part in (part for part in _parts(clause.expression, "and") if part.names.isdisjoint(unknown)):
-                is_alike = all(case.get(name) is cases[0].get(name) for case in cases for name in part.names)
-                options = [substituted(part, values) for values in cases[: 1 if is_alike else None]]
-                if all(options):
-                    yield Logic(part.span, "or", list(filter(None, options))) if options[1:] else options[0] or part
-            continue
-        if clause.expression.names.isdisjoint(unknown) and (longer := _after(clause, cases)):
-            cases = longer
-            unknown -= clause.binds
-        else:
-            unknown |= clause.binds
-
-
-def _after(clause: Clause, cases: Sequence[Mapping[str, Node]]) -> list[dict[str, Node]]:
-    """The names' values on each pass; none unless they are few, and all written out."""
-    longer = [{**values, **more} for values in cases for more in _bindings(clause, values)]
-    is_known = len(longer) <= _MOST_CASES and all(all(values.values()) for values in longer)
-    return cast("list[dict[str, Node]]", longer) if is_known else []
-
-
-def _bindings(clause: Clause, values: Mapping[str, Node]) -> Iterator[dict[str, Node | None]]:
-    """What a clause gives its names, on each of its passes, if that is written out."""
-    source = clause.expression
-    if type(clause) is tree.Let and clause.parameters is None:
-        yield {clause.name: substituted(source, values)}
-    if type(clause) is not tree.For or type(clause.target) is not tree.Name:
-        return
-    items = source.children if type(source) is tree.Display and source.brackets != "map" else []
-    ends = [end.value for end in source.children if type(end) is Constant and type(end.value) is int]
-    if type(source) is tree.Range and len(ends) == len(source.children) == 2 and ends[1] - ends[0] < _MOST_CASES:
-        items = [Constant(source.span, number) for number in range(ends[0], ends[1] + 1)]
-    for item in items:
-        yield {clause.target.name: None if type(item) is tree.Many else substituted(item, values)}
-
-
-def guards_of(node: Node, holds: bool) -> list[Node]:
-    """Tests that are all true wherever the node has this value, in the order in which it evaluates them."""
-    if type(node) is Conditional:
-        if_true, test, if_false = node.children
-        for kept, idle, negated in ((if_true, if_false, False), (if_false, if_true, True)):
-            if type(idle) is Constant and idle.value == (not holds):
-                return [*_parts(test, "and", negated), *guards_of(kept, holds)]
-    if holds and type(node) is Chain and set(node.signs) == {"*"}:
-        # A product evaluates all its factors, so it stands before them.
-        return [node, *(part for factor in node.children for part in _parts(factor, "and"))]
-    return list(_parts(node, "and", not holds))
-
-
-def _parts(node: Node, op: tree.Connective, negated: bool = False) -> Iterator[Node]:
-    """The operands of an `and` or an `or`, looking through `not` and the connectives that come to these."""
-    if type(node) is Operation and node.op == "not":
-        yield from _parts(node.children[0], op, not negated)
-    elif type(node) is Logic and node.op in ("and", "or") and (node.op == op) != negated:
-        for child in node.children:
-            yield from _parts(child, op, negated)
-    elif type(node) is Logic and node.op == "implies" and (op == "or") != negated:
-        for premise in node.children[:-1]:
-            yield from _parts(premise, op, not negated)
-        yield from _parts(node.children[-1], op, negated)
-    elif type(node) is Logic and node.op in _DENIED and len(node.children) == 2:
-        yield from _parts(Logic(node.span, _DENIED[node.op], node.children), op, not negated)
-    else:
-        yield Operation(node.span, "not", [node]) if negated else node

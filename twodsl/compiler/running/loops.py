@@ -50,6 +50,12 @@ class Guard(NamedTuple):
     matters_if: bool
 
 
+def guarded_loop(clauses: Sequence[Clause]) -> int | None:
+    """The last `for`, unless an `if` follows it: passes are numbered among those that all the conditions let by."""
+    last = max((at for at, clause in enumerate(clauses) if type(clause) is not tree.Let), default=None)
+    return last if last is not None and type(clauses[last]) is tree.For else None
+
+
 def unpacked(target: Node, items: Operand) -> dict[str, Operand]:
     if type(target) is tree.Name:
         return {target.name: items}
@@ -66,7 +72,8 @@ class Loop:
 
     def __init__(self, context: LoopContext, clauses: Sequence[Clause], guard: Guard | None = None) -> None:
         self._context, self._clauses = context, clauses
-        self._guard = guard if clauses and type(clauses[-1]) is tree.For else None
+        self._guarded = guarded_loop(clauses)
+        self._guard = guard if self._guarded is not None else None
         self._numbered = 0
         self._passes = [0] * len(clauses)
         self._expected = [0] * len(clauses)
@@ -141,7 +148,7 @@ class Loop:
             self._expected[at] = expected
             settings.check("loop passes", max(self._passes[at] + spans.total, expected), place)
         passes = spans.chunks(BATCH_SIZE) if join is None else _within(spans, join.matches(batch))
-        is_guarded = self._guard is not None and at == len(self._clauses) - 1 and may_join
+        is_guarded = self._guard is not None and at == self._guarded and may_join
         if is_guarded:
             ends = vectors.add(vectors.running_totals(spans.lengths), self._numbered)
             offsets = vectors.subtract(vectors.subtract(ends, spans.lengths), spans.starts)
@@ -166,7 +173,7 @@ class Loop:
     def _join(self, clause: tree.For, at: int, batch: Batch, spans: Spans, target: Node) -> Join | None:
         evaluate, packer, joins = self._context.evaluate, self._context.packer, self._context.joins
         size, total = length(spans.pool), spans.total
-        guard = self._guard if at == len(self._clauses) - 1 else None
+        guard = self._guard if at == self._guarded else None
         if not guard and not any(type(later) is tree.If for later in self._clauses[at + 1 :]):
             return None
         if clause in joins and _is_same_pool(joins[clause][0], spans.pool):
@@ -181,8 +188,10 @@ class Loop:
         from twodsl.compiler.running.join_plans import Planner
         from twodsl.compiler.running.joins import Join
 
-        later = self._tests_on_data(guard, batch, spans, target) if guard else self._clauses[at + 1 :]
-        plans = Planner(target.names, batch.names, self._context.functions).plans(later)
+        planner, later = Planner(target.names, batch.names, self._context.functions), self._clauses[at + 1 :]
+        if guard and not self._context.creates_variables():
+            guard = guard._replace(node=planner.written_out(guard.node, later) or guard.node)
+        plans = planner.plans([*later, *self._tests_on_data(guard, later, batch, spans, target)] if guard else later)
         joins[clause] = spans.pool, None
         if plans:
             self._probe(at, batch, spans, target)
@@ -190,12 +199,18 @@ class Loop:
             joins[clause] = spans.pool, Join(evaluate, packer, plans, items, batch)
         return joins[clause][1]
 
-    def _tests_on_data(self, guard: Guard, batch: Batch, spans: Spans, target: Node) -> list[Clause]:
+    def _tests_on_data(
+        self, guard: Guard, lets: Sequence[Clause], batch: Batch, spans: Spans, target: Node
+    ) -> list[Clause]:
         """Where mentioning a variable creates it, only those that come before any is mentioned."""
-        from twodsl.compiler.running.join_plans import guards_of
+        from twodsl.compiler.running.conditions import guards_of
 
         owners, positions = next(spans.chunks(_PROBED))
         probed, tests = self._bound(target, spans.items_at(positions), batch, owners), list[Clause]()
+        if lets and self._context.creates_variables():
+            return tests
+        for let in lets:
+            probed = self._through(let, probed)
         for test in guards_of(*guard):
             try:
                 self._context.condition(test, probed)

@@ -9,7 +9,8 @@ from typing import cast
 from twodsl.base.buffers import longs
 from twodsl.compiler.running.batches import Batch
 from twodsl.compiler.running.evaluator import Evaluator
-from twodsl.compiler.running.loops import PASS, Guard
+from twodsl.compiler.running.functions import BUILT_IN
+from twodsl.compiler.running.loops import PASS, Guard, guarded_loop
 from twodsl.compiler.running.names import Names
 from twodsl.compiler.running.program import Program
 from twodsl.compiler.store.origins import Instance, Role, Source, Terms
@@ -30,16 +31,12 @@ def reading_evaluator(program: Program) -> Evaluator:
 def guard_of(statement: Statement) -> Guard | None:
     """Where a constraint or a preference in a loop over pairs holds what may be a test on data."""
     loops = [clause for clause in statement.clauses if type(clause) is tree.For]
-    if (
-        type(statement.node) not in (tree.Constraint, tree.Prefer)
-        or not loops
-        or loops[-1] is not statement.clauses[-1]
-    ):
+    if type(statement.node) not in (tree.Constraint, tree.Prefer) or guarded_loop(statement.clauses) is None:
         return None
     term = statement.node.children[0]
     is_over_pairs = len(loops) > 1 or type(loops[0].expression) is tree.Call
-    is_choice = type(term) in _CHOICES
-    has_test = any(type(part) in (tree.Comparison, tree.Call, tree.Attribute) for part in _operands(term))
+    is_choice = type(term) in _CHOICES or (type(term) is tree.Call and term.function not in BUILT_IN)
+    has_test = any(type(part) is not tree.Index for part in _operands(term))
     return Guard(term, False) if is_over_pairs and is_choice and has_test else None
 
 
