@@ -350,6 +350,30 @@ def two_decimals_for_each_variable(n):
 
 
 @shape
+def circles_of_their_own_sizes(n):
+    rows = [(i, *rng.choices(range(int(20 * n**0.5)), k=2), rng.randint(1, 9)) for i in range(n)]
+    return table("t", "id,x,y,r", rows) + lines(
+        "var on[t.id]",
+        "for a, b in pairs(t) if (a.x - b.x) ** 2 + (a.y - b.y) ** 2 < (a.r + b.r) ** 2: on[a.id] nand on[b.id]",
+    )
+
+
+@shape
+def pairs_that_are_listed(n):
+    return table("e", "a,b", pairs(n)) + f"var x[0..{n}]\nfor i in 0..{n}, j in 0..{n} if (i, j) in e: x[i] or x[j]"
+
+
+@shape
+def a_test_after_the_variables(n):
+    return events(n) + "for a, b in pairs(c): up[a.id] and up[b.id] implies abs(a.start - b.start) > 20"
+
+
+@shape
+def forbidden_combinations(n):
+    return edges(n, ' in {"on", "off"}') + 'for a, b, k in e: (x[a], x[b]) not in [("on", "on"), ("on", "off")]'
+
+
+@shape
 def a_test_on_each_line(n):
     return "param k = 3\n" + lines(*(f"if k > {rng.randint(0, 5)}: v{a} or v{b}" for a, b in pairs(n)))
 

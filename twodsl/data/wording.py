@@ -36,12 +36,13 @@ def whole_number_text(number: int) -> str:
 
 def decimal_text(number: Fraction) -> str | None:
     """The exact decimal form, if there is one."""
-    places = number.denominator.bit_length()
-    scaled, remainder = divmod(abs(number.numerator) * 10**places, number.denominator)
+    top, bottom = number.as_integer_ratio()
+    places = bottom.bit_length()
+    scaled, remainder = divmod(abs(top) * 10**places, bottom)
     if remainder:
         return None
     digits = whole_number_text(scaled).rjust(places + 1, "0")
-    return f"{'-' * (number < 0)}{digits[:-places]}.{digits[-places:]}".rstrip("0").rstrip(".")
+    return f"{'-' * (top < 0)}{digits[:-places]}.{digits[-places:]}".rstrip("0").rstrip(".")
 
 
 def written(value: object) -> str:
@@ -90,6 +91,8 @@ def all_spoken(values: Sequence[object]) -> Iterable[str]:
     types = {int} if isinstance(values, range) else set(map(type, values))
     if types in ({int}, {Timed}):
         return map(str, values)
+    if types <= {int, Fraction}:
+        return [(type(each) is Fraction and decimal_text(each)) or str(each) for each in values]
     if types == {str}:
         joined = "\n".join(cast("Sequence[str]", values)) + "\n"
         if joined.count("\n") == len(values) and _PLAIN_WORDS.fullmatch(joined):

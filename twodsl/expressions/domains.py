@@ -376,12 +376,15 @@ def _texts_of(lists: Lists) -> list[tuple[Key, ...]] | None:
     return texts if all(texts) else None
 
 
+_RATIO = methodcaller("as_integer_ratio")
+
+
 def _key(values: Sequence[Key]) -> object:
     """Ranges and fractions are slow to hash."""
     if type(values) is range and (values.step == 1 or not values[1:]):
         return values.start if values else 0, length(values), None
-    if type(values) is tuple and Fraction in map(type, values) and set(map(type, values)) <= NUMBER_TYPES:
-        return None, *map(methodcaller("as_integer_ratio"), values)
+    if type(values) is tuple and Fraction in (types := set(map(type, values))) and types <= NUMBER_TYPES:
+        return None, *map(_RATIO, values)
     return values
 
 

@@ -89,7 +89,7 @@ def _note_doubtful_indices(cells: Cells, distinct: dict[str, None], settings: Se
         settings.doubtful_indices.setdefault(cell, in_file(warning, cells.file, cells.lines[cells.texts.index(cell)]))
     spellings = settings.decimal_spellings
     decimals = [cell for cell in distinct if "." in cell] if len(spellings) + len(distinct) <= _MOST_SPELLINGS else []
-    lines = dict(zip(cells.texts[::-1], cells.lines[::-1])) if decimals else {}
+    lines: dict[str, int] = {}
     for cell in decimals:
         text = cell.strip()
         other = spellings.setdefault(text.rstrip("0"), text) if _SHORT_DECIMAL.fullmatch(text) else text
@@ -98,6 +98,7 @@ def _note_doubtful_indices(cells: Cells, distinct: dict[str, None], settings: Se
             warning = fail(
                 "doubtful-index", message, help=f"to keep them apart, give the columns a kind: `{name}: text`"
             )
+            lines = lines or dict(zip(cells.texts[::-1], cells.lines[::-1]))
             settings.doubtful_indices[number] = in_file(warning, cells.file, lines[cell])
 
 
