@@ -2,6 +2,7 @@
 
 import json
 import pickle
+import re
 from datetime import UTC, date, datetime, time, timedelta, timezone
 
 import numpy as np
@@ -148,6 +149,21 @@ def test_the_earliest_date(constraints, expected):
 def test_a_midnight_counts_as_its_date_wherever_they_meet(test):
     names = 'let day = date("2026-03-02")\nlet midnight = time(day)\nlet midnights = [time(d) for d in day..day + 39]\n'
     assert twodsl.parse(names + test).solve()
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        'var x in time("9:00")..time("9:05") by 1/7; x > time("9:00"); minimize x',
+        'var x in [time("9:00") + 1/7, time("9:00") + 2/7]; maximize x + sqrt(2)',
+        'var x, y in time("9:00")..time("9:50") by 1/7; y > x + 1/7; y < x + 2/7',
+    ],
+)
+def test_times_finer_than_they_are_written_still_verify(cli, write, text):
+    write("m.2sat", text)
+    answer = cli("solve", "m.2sat", "--format", "json").out
+    assert cli("verify", "m.2sat", "-", stdin=answer).code == 0
+    assert cli("verify", "m.2sat", "-", stdin=re.sub(r'(:\d\d\.\d{8})\d"', r'\g<1>0"', answer)).code == 1
 
 
 def test_every_format_writes_dates_and_times(cli, write):

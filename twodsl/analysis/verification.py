@@ -82,15 +82,25 @@ def _time_in(unit: Unit, given: Any) -> Timed | None:
     return Timed(Fraction(found.number, DAY), unit) if found and (unit, found.unit) == (DATE, MOMENT) else found
 
 
+def _time_of(domain: Domain, given: Any) -> Timed | None:
+    """Times are written to the nanosecond, so a tick such as a seventh of a minute is known by its text."""
+    time = domain.unit and _time_in(domain.unit, given)
+    if not time:
+        return None
+    nearest = Timed(domain.ticks.number(round(domain.ticks.counted(time.number))), time.unit)
+    return nearest if str(nearest) == given else time
+
+
 def _position(domain: Domain, given: Any) -> int | None:
     """Strict about types, since Python takes true for 1."""
     if isinstance(given, bool) != (domain.kind == "truth"):
         return None
     if domain.unit:
-        return domain.position(_time_in(domain.unit, given))
-    position = None if isinstance(given, list | dict) else domain.position(given)
+        position = domain.position(_time_of(domain, given))
+    else:
+        position = None if isinstance(given, list | dict) else domain.position(given)
     if position is None and type(domain.values) is not range:
-        return next((at for at, value in enumerate(domain.values) if json_value(value) == given), None)
+        return next((at for at, value in enumerate(domain.shown(domain.values)) if json_value(value) == given), None)
     return position
 
 
@@ -166,7 +176,7 @@ def _check_bounds(answer: dict[str, Any], shown: Any, sense: int) -> None:
     for level, stated in zip(levels, bounds):
         value, number = level, stated
         if type(level) is Timed:
-            time = _time_in(level.unit, stated)
+            time = level if stated == str(level) else _time_in(level.unit, stated)
             value, number = level.number, time and time.number
         try:
             bound = Fraction(number)
@@ -286,7 +296,7 @@ class _ConflictCheck:
         if variable and type(values) is range and fact.get("relation") in tuple(_SIGNS):
             value, unit = fact.get("value"), variable.domain.unit
             if unit:
-                time = _time_in(unit, value)
+                time = _time_of(variable.domain, value)
                 value = variable.domain.ticks.counted(time.number) if time and time.unit.kind == unit.kind else None
             if type(value) is int:
                 return End(variable.address, _SIGNS[fact["relation"]], value, values)
