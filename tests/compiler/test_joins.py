@@ -229,3 +229,25 @@ def test_the_cost_follows_the_matches(line):
     """The limit here allows a million passes, of 400 million."""
     rows = [(i, i * 7919 % 20_011) for i in range(20_000)]
     assert twodsl.parse(f"data t(id, start) = []\nvar x[t.id]\n{line}", params={"t": rows}, scale_limits=1e-3).solve()
+
+
+@pytest.mark.parametrize(
+    ("line", "outcome"),
+    [
+        ('for r in t if (r.room, r.day) == ("107", "d7"): x', "type"),
+        ('for r in t if (r.room, r.day) in [("107", "d7"), ("1", "d1")]: x', "type"),
+        ("for r in t if (r.room, r.day) not in {(str(q.room), q.day) for q in t}: x", "type"),
+        ("for r in t, q in t if (r.room + 1, r.day) == (str(q.room), t[q.room - 101].day): x", "type"),
+        ('for r in t if (r.room, "2026-03-02") == (107, date("2026-03-02")): x', "type"),
+        ('for r in t if (r.room, r.day) == ("107", "d8"): x', 2),
+        ('for r in t if (r.room, r.day) in [("107", "d7"), (107, "d7")]: x', 1),
+        ('for r in t if (r.room, r.day) in [("107", "d7", 1)]: x', 2),
+    ],
+)
+def test_tuples_that_differ_only_as_a_text_does_from_what_it_spells_are_refused(line, outcome):
+    text, rows = f"data t(room, day) = []\nvar x\n{line}", [(100 + i, f"d{i}") for i in range(99)]
+    if outcome == "type":
+        with pytest.raises(twodsl.TwodslError, match="never equal"):
+            twodsl.parse(text, params={"t": rows})
+    else:
+        assert twodsl.parse(text, params={"t": rows}).count() == outcome

@@ -1,23 +1,46 @@
-"""Refuses to compare a text with the number or the truth value that it spells, since the two are never equal."""
+"""Refuses to compare a text with the number, truth value or time that it spells, since the two are never equal."""
 
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from fractions import Fraction
-from itertools import islice
+from itertools import chain, islice, starmap
+from typing import cast
 
 from twodsl.base.errors import TwodslError, fail
-from twodsl.data.columns import Column, Lists, Numbers, Operand, Pieces, each_row, pick, rows_of, size_of, types_of
-from twodsl.data.values import NUMBER_TYPES, Value, is_collection, is_number, tidy
+from twodsl.data.columns import (
+    Column,
+    Lists,
+    Numbers,
+    Objects,
+    Operand,
+    PackedList,
+    Pieces,
+    Rows,
+    Tuples,
+    column_of,
+    each_row,
+    on_row,
+    parts_of,
+    pick,
+    rows_of,
+    size_of,
+    types_of,
+)
+from twodsl.data.times import Timed
+from twodsl.data.values import NUMBER_TYPES, Collection, Value, is_collection, is_number, length, tidy
 from twodsl.data.wording import TRUTH_WORDS, kind_of
 from twodsl.expressions.terms import Ref, Refs, Term, distinct_domains
 
+_PLAIN = (str, int, Fraction, Timed)
 _NUMBER = re.compile(r"[-+]?(?:0|[1-9][0-9]{0,30})(?:\.[0-9]{1,30})?")
 
 
 def spelled(value: Value) -> Value:
-    """What a text spells, or else the value itself."""
+    """What a text spells, or else the value itself. In a tuple, a time is as its text."""
+    if isinstance(value, tuple):
+        return tuple(str(part) if type(part) is Timed else spelled(part) for part in value)
     if not isinstance(value, str):
         return value
     return tidy(Fraction(value)) if _NUMBER.fullmatch(value) else TRUTH_WORDS.get(value.lower(), value)
@@ -25,6 +48,8 @@ def spelled(value: Value) -> Value:
 
 def _mismatch(text: Value, other: Value) -> TwodslError:
     wanted = "truth" if isinstance(other, bool) else "number"
+    if type(other) is Timed:
+        wanted = "date" if other.unit.kind == "date" else "time"
     return fail(
         "type",
         f"this compares {kind_of(text)} with {kind_of(other)}, which are never equal",
@@ -34,6 +59,8 @@ def _mismatch(text: Value, other: Value) -> TwodslError:
 
 
 def _clashes(text: Value, other: Value) -> bool:
+    if type(other) is Timed:
+        return isinstance(text, str) and text == str(other)
     if not isinstance(text, str) or not is_number(other):
         return False
     meant = spelled(text)
@@ -45,7 +72,33 @@ def _has(operand: Operand, kind: type | frozenset[type]) -> bool:
     return any(issubclass(each, kind) for each in types) if isinstance(kind, type) else not kind.isdisjoint(types)
 
 
+def part_types(operand: Operand) -> list[frozenset[type]]:
+    """At each position, if it is tuples of plain values that are all of one length."""
+    has_rows = isinstance(operand, Tuples | Rows | Objects) and operand.size
+    first = on_row(operand, 0) if has_rows else operand
+    parts = parts_of(operand, len(first)) if isinstance(first, tuple) else None
+    types = [frozenset([int]) if isinstance(part, Numbers) else types_of(part) for part in parts or ()]
+    return types if all(issubclass(kind, _PLAIN) for each in types for kind in each) else []
+
+
+def may_clash(left: Sequence[frozenset[type]], right: Sequence[frozenset[type]]) -> bool:
+    """From the types at each position."""
+    pairs = chain(zip(left, right), zip(right, left)) if len(left) == len(right) else ()
+    return any(str in texts and not others.isdisjoint([*NUMBER_TYPES, Timed]) for texts, others in pairs)
+
+
+def _check_tuples(first: Value, second: Value) -> None:
+    """They are refused only if nothing else keeps them apart."""
+    parts = zip(cast("tuple[Value, ...]", first), cast("tuple[Value, ...]", second))
+    unequal = [(a, b) if isinstance(a, str) else (b, a) for a, b in parts if a != b]
+    if unequal and all(starmap(_clashes, unequal)):
+        raise _mismatch(*unequal[0])
+
+
 def check_equality(left: Operand, right: Operand) -> None:
+    if (types := part_types(left)) and may_clash(types, part_types(right)):
+        for pair in islice(zip(each_row(left), each_row(right)), size_of(left) or size_of(right) or 1):
+            _check_tuples(*pair)
     for side, other in ((left, right), (right, left)):
         for rows, piece in side.pieces if type(side) is Pieces else ():
             check_equality(piece, pick(other, rows))
@@ -63,12 +116,30 @@ class MembershipCheck:
 
     def __init__(self) -> None:
         self._last: tuple[Value, frozenset[type]] = False, frozenset()
+        self._last_of_tuples: tuple[Value, list[frozenset[type]]] = False, []
+        self._by_meaning: dict[Value, list[Value]] = {}
+
+    def _of_tuples(self, item: Operand, types: list[frozenset[type]], collection: Collection) -> None:
+        if self._last_of_tuples[0] is not collection:
+            members = collection.items if isinstance(collection, PackedList) else column_of(list(collection))
+            self._last_of_tuples, self._by_meaning = (collection, part_types(members)), {}
+        if not may_clash(types, self._last_of_tuples[1]):
+            return
+        for member in () if self._by_meaning else collection:
+            self._by_meaning.setdefault(spelled(member), []).append(member)
+        for each in rows_of(item, 1):
+            if each not in (alike := self._by_meaning.get(spelled(each), ())):
+                for member in alike:
+                    _check_tuples(each, member)
 
     def __call__(self, item: Operand, collection: Operand) -> None:
         members: Iterable[Value]
         if type(collection) is Lists:
             types = types_of(collection.items)
         elif isinstance(collection, Column) or not is_collection(collection):
+            return
+        elif (parts := part_types(item)) and not isinstance(collection, range) and length(collection):
+            self._of_tuples(item, parts, collection)
             return
         else:
             if self._last[0] is not collection:

@@ -35,10 +35,10 @@ from twodsl.data.columns import (
     types_of,
 )
 from twodsl.data.positions import ABSENT, Finder
-from twodsl.data.values import NUMBER_TYPES, Number, OrderedSet, Value, is_collection
+from twodsl.data.values import Number, OrderedSet, Value, is_collection
 from twodsl.data.vectors import SAFE, gather, where
 from twodsl.expressions.arithmetic import compute
-from twodsl.expressions.mismatches import spelled
+from twodsl.expressions.mismatches import may_clash, part_types, spelled
 from twodsl.expressions.timing import bare
 from twodsl.syntax.tree import Node
 
@@ -69,6 +69,7 @@ class _KeyFinder:
         self._keys, self._size, self._types = keys, size, types_of(keys)
         self._wholes = as_wholes(keys, size) if isinstance(keys, Numbers) else None
         self.coordinates = self._wholes or (keys.codes if type(keys) is Texts else self._finder.find(keys, size))
+        self._part_types = part_types(keys)
         self._by_meaning: dict[object, int] | None = None
 
     def _hashable(self, keys: Operand) -> Operand:
@@ -91,7 +92,7 @@ class _KeyFinder:
         if type(keys) is Texts and type(self._keys) is Texts and keys.words is self._keys.words:
             return keys.codes
         found, types = self._finder.find(keys, size), types_of(keys)
-        if (str in types and self._types & NUMBER_TYPES) or (str in self._types and types & NUMBER_TYPES):
+        if may_clash([types], [self._types]) or may_clash(part_types(keys), self._part_types):
             if self._by_meaning is None:
                 self._by_meaning = {spelled(cast("Value", key)): code for key, code in self._codes.items()}
             missed = where(found, ABSENT)
