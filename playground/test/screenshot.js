@@ -2,7 +2,7 @@
 import { choose, launch, settled } from "./browser.js";
 
 const site = await launch();
-const page = await site.browser.newPage({ viewport: { width: 1360, height: 380 } });
+const page = await site.browser.newPage({ viewport: { width: 1700, height: 470 } });
 await page.goto(site.address);
 await settled(page);
 await choose(page, "colouring");
