@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from itertools import chain, islice
-from typing import Any, ClassVar
+from typing import Any, ClassVar, cast
 
 from twodsl.api.calls import MissingError, located
 from twodsl.api.conflicts import Conflict, Constraint, public_constraint
@@ -18,7 +18,7 @@ from twodsl.base.errors import TwodslError, did_you_mean, fail
 from twodsl.compiler.running.program import Program
 from twodsl.data.columns import Operand, column_of, merged, on_row, pieces_of, rows_of
 from twodsl.data.times import Timed
-from twodsl.data.values import Duration, Value, index_parts
+from twodsl.data.values import Duration, Key, Value, index_parts
 from twodsl.expressions.domains import Domain
 from twodsl.expressions.evaluation import in_solution, value_of
 from twodsl.expressions.families import Grid
@@ -158,7 +158,7 @@ class Result(Frozen):
         if bits is not None and type(self._answer.problem.variables.names.get(name)) is int:
             ref = self._answer.problem.variables.scalar(name)
             if ref.address < self._answer.problem.model_bits:
-                return python_value(ref.domain.shown([ref.domain.values[ref.domain.position_in(bits, ref.address)]])[0])
+                return python_value(ref.domain.shown([cast("Key", in_solution(bits)(ref))])[0])
         if name not in self:
             raise self._missing(str(name))
         return self.values[name]

@@ -27,7 +27,6 @@ from twodsl.data.columns import (
     Truths,
     Tuples,
     as_numbers,
-    as_wholes,
     column_of,
     each_row,
     packed_numbers,
@@ -40,7 +39,7 @@ from twodsl.data.positions import codes_of
 from twodsl.data.times import Timed
 from twodsl.data.values import NUMBER_TYPES, Blank, Number, OrderedSet, RankedText, Row, Value, is_number, tidy
 from twodsl.data.wording import TRUTH_WORDS, kind_of, written
-from twodsl.expressions.items import item_at
+from twodsl.expressions.items import item_at, places_at
 from twodsl.expressions.packed_arithmetic import compute_packed, fold_packed
 from twodsl.expressions.terms import Apply, FoldOp, Op, Term
 
@@ -286,10 +285,8 @@ def _numbers_at(args: Sequence[Operand]) -> Column | None:
     lists = args[0]
     if type(lists) is not Lists or not isinstance(lists.items, Numbers) or len(args) != 2:
         return None
-    if not (positions := as_wholes(args[1], lists.size)) or vectors.extent(positions)[0] < 0:
-        return None
-    places = vectors.add(lists.starts, positions)
-    return None if vectors.where(vectors.below(places, lists.stops), 0) else lists.items.pick(places)
+    places = places_at(args[1], lists.starts, lists.stops)
+    return lists.items.pick(places) if places else None
 
 
 def _by_distinct(op: Op, function: Callable[..., Value], args: Sequence[Operand]) -> Column | None:
@@ -307,15 +304,21 @@ def _by_distinct(op: Op, function: Callable[..., Value], args: Sequence[Operand]
     return found if isinstance(found, Column) else None
 
 
-def _compare_by_parts(op: Op, args: Sequence[Operand]) -> Column | None:
-    """Equality of tuples and rows, without making them."""
+def paired_parts(op: Op, args: Sequence[Operand]) -> list[tuple[Operand, Operand]]:
+    """What an equality of tuples or rows compares; nothing unless all are of one length."""
     model = next((arg for arg in args if isinstance(arg, Tuples | Rows)), None)
     if op not in ("==", "!=") or model is None or not all(isinstance(arg, Tuples | Rows | tuple) for arg in args):
-        return None
+        return []
     left, right = (parts_of(arg, len(model.parts if isinstance(model, Tuples) else model.cells)) for arg in args)
-    if not left or not right or not all(isinstance(part, Numbers) or types_of(part) <= _FLAT for part in left + right):
+    return list(zip(left, right)) if left and right else []
+
+
+def _compare_by_parts(op: Op, args: Sequence[Operand]) -> Column | None:
+    """Equality of tuples and rows, without making them."""
+    pairs = paired_parts(op, args)
+    if not pairs or not all(isinstance(part, Numbers) or types_of(part) <= _FLAT for pair in pairs for part in pair):
         return None
-    result = compute("and" if op == "==" else "or", [compute(op, pair) for pair in zip(left, right)])
+    result = compute("and" if op == "==" else "or", [compute(op, pair) for pair in pairs])
     return result if isinstance(result, Column) else None
 
 

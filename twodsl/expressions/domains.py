@@ -8,34 +8,39 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from fractions import Fraction
-from itertools import pairwise, repeat
-from operator import attrgetter, methodcaller
-from typing import Literal, TypeAlias, cast, final
+from itertools import repeat
+from operator import attrgetter
+from typing import cast, final
 
 from twodsl.base.buffers import Longs, Placed, longs
 from twodsl.base.errors import TooMany, TooManyValues, fail
 from twodsl.base.settings import MOST_IN_A_RANGE, Settings
 from twodsl.data import vectors
-from twodsl.data.columns import Lists, Numbers, Objects, Operand, Ranges, as_wholes, column_of, rows_of, types_of
+from twodsl.data.columns import Lists, Numbers, Operand, Ranges, column_of, rows_of, types_of
 from twodsl.data.times import WHOLE, Ticks, Timed, TimedRange, Unit
 from twodsl.data.values import (
-    NUMBER_TYPES,
-    Blank,
     Collection,
     Key,
     Number,
-    RankedText,
     Value,
     is_collection,
     is_number,
     length,
-    tidy,
 )
 from twodsl.data.vectors import SAFE
 from twodsl.data.wording import kind_of
+from twodsl.expressions.domain_values import (
+    Kind,
+    as_ranges,
+    in_order,
+    interning_key,
+    numbers_of_alike_times,
+    numbers_of_times,
+    sorted_numbers,
+    texts_of,
+    tightest,
+)
 from twodsl.expressions.packed_levels import PackedLevels
-
-Kind: TypeAlias = Literal["truth", "number", "named"]
 
 _LARGEST_WIDE = SAFE >> 3  # a magnitude; the engine adds up to four such numbers
 
@@ -118,21 +123,6 @@ def above(address: int, position: int) -> int:
     return 2 * (address + position)
 
 
-def plain_value(value: Value, role: str) -> Key:
-    """A number, a text or a tuple of them, without what a data file attached."""
-    if isinstance(value, Blank):
-        raise value.misused(role)
-    if isinstance(value, str):
-        return str(value)
-    if type(value) is Timed and value.unit.weight == 1:
-        return value
-    if isinstance(value, tuple):
-        return tuple(plain_value(part, role) for part in value)
-    if not is_number(value) or type(value) is bool:
-        raise fail("type", f"{kind_of(value)} cannot be {role}", help="use a number, a text or a tuple of them")
-    return tidy(value)
-
-
 class DomainTable:
     """A model's domains, by number. `declared` has those of named values that some variable was given."""
 
@@ -156,9 +146,9 @@ class DomainTable:
         if type(collection) is TimedRange:
             return self.timed(self.of(collection.counts), collection.unit, collection.ticks)
         self._check_size(collection)
-        kind, values = _in_order(collection)
+        kind, values = in_order(collection)
         if kind == "named" and Timed in map(type, values):
-            numbers, unit = _numbers_of_times(values)
+            numbers, unit = numbers_of_times(values)
             return self.timed(self.interned("number", numbers), unit)
         return self.interned(kind, values)
 
@@ -211,21 +201,21 @@ class DomainTable:
                 for start, size in zip(collections.starts, lengths):
                     self._check_size(range(start, start + size))
             return self._of_ranges(collections.starts, lengths)
-        if type(collections) is Lists and (runs := _sorted_numbers(collections)):
+        if type(collections) is Lists and (runs := sorted_numbers(collections)):
             self._settings.check("values in a domain", vectors.extent(vectors.lengths_of(runs[1]))[1])
             return self._of_numbers(*runs)
         if types_of(collections) == {TimedRange}:
             timed = cast("list[TimedRange]", rows_of(collections, size))
-            plain = self.of_each(_as_ranges([each.counts for each in timed]), size)
+            plain = self.of_each(as_ranges([each.counts for each in timed]), size)
             return self._timed_each(plain, map(attrgetter("unit", "ticks"), timed))
-        if type(collections) is Lists and (times := _numbers_of_alike_times(collections)):
+        if type(collections) is Lists and (times := numbers_of_alike_times(collections)):
             return self._timed_each(self.of_each(times[0], size), repeat((times[1], WHOLE)))
         if types_of(collections) == {range}:
             ranges = [each if each.step > 0 else each[::-1] for each in cast("list[range]", rows_of(collections, size))]
             for each in ranges:
                 self._check_size(each)
-            return self._interned_all("number", list(map(_key, ranges)), ranges)[0]
-        if type(collections) is Lists and types_of(collections.items) == {str} and (texts := _texts_of(collections)):
+            return self._interned_all("number", list(map(interning_key, ranges)), ranges)[0]
+        if type(collections) is Lists and types_of(collections.items) == {str} and (texts := texts_of(collections)):
             self._settings.check("values in a domain", max(map(len, texts)))
             return self._interned_all("named", texts, texts)[0]
         return longs([self.of(each).number for each in rows_of(collections, size)])
@@ -248,9 +238,9 @@ class DomainTable:
         starts, lengths = vectors.starts_of(ends), vectors.lengths_of(ends)
         listed = tuple(cast("list[int]", ascending.values()))
         runs = map(listed.__getitem__, map(slice, starts, ends))
-        values = [run if ascending.scale > 1 and Fraction in map(type, run) else _tightest(run) for run in runs]
+        values = [run if ascending.scale > 1 and Fraction in map(type, run) else tightest(run) for run in runs]
         packed = self.packed
-        numbers, fresh = self._interned_all("number", list(map(_key, values)), values)
+        numbers, fresh = self._interned_all("number", list(map(interning_key, values)), values)
         packed.add_all(vectors.gather(lengths, fresh), vectors.gather(starts, fresh), ascending)
         return numbers
 
@@ -274,7 +264,7 @@ class DomainTable:
 
     def interned(self, kind: Kind, values: Sequence[Key], *, as_bits: bool = False) -> Domain:
         """`values` is a range or a tuple, in order. With `as_bits` it is not wide, however long."""
-        stride, key = self._stride(values), _key(values)
+        stride, key = self._stride(values), interning_key(values)
         if stride and as_bits:
             stride, key = 0, (BOOLEAN, key)
         number = self._known[kind].setdefault(key, len(self.all))
@@ -297,7 +287,7 @@ class DomainTable:
         if key not in self._views:
             found = cast("list[int]", list(map(order.positions.get, domain.values)))
             fits = None not in found and found == sorted(found)
-            self._views[key] = self.interned("number", _tightest(found), as_bits=True).number if fits else None
+            self._views[key] = self.interned("number", tightest(found), as_bits=True).number if fits else None
         return self._views[key]
 
     def master(self) -> Domain | None:
@@ -324,88 +314,3 @@ class DomainTable:
         if self.all[numbers[0]].kind == "number" and (found := self.packed.read(numbers, positions)):
             return found
         return column_of([self.all[number].values[position] for number, position in zip(numbers, positions)])
-
-
-def _sorted_numbers(lists: Lists) -> tuple[Numbers, Longs] | None:
-    items, ends = lists.runs()
-    if (wholes := as_wholes(items, ends[-1])) is not None:
-        items = Numbers(wholes)
-    if type(items) is not Numbers:
-        return None
-    ascending, ends = vectors.sorted_runs(items.data, ends)
-    return Numbers(ascending, items.scale), ends
-
-
-def _numbers_of_times(values: Sequence[Key]) -> tuple[Sequence[Number], Unit]:
-    """In order, and as a range if they are evenly spaced, which says nothing of a pair."""
-    times = [each for each in values if type(each) is Timed]
-    if odd := [each for each in values if type(each) is not Timed or each.unit.kind != times[0].unit.kind]:
-        raise fail("type", f"a variable cannot have both {kind_of(times[0])} and {kind_of(odd[0])} as values")
-    numbers = sorted(each.number for each in times)
-    first, last, steps = numbers[0], numbers[-1], {b - a for a, b in pairwise(numbers)} or {1}
-    step = steps.pop()
-    is_even = not steps and type(first) is int and type(last) is int and type(step) is int
-    is_even = is_even and (step == 1 or len(numbers) > 2)
-    return range(int(first), int(last) + 1, int(step)) if is_even else tuple(numbers), min(times).unit
-
-
-def _as_ranges(ranges: list[range]) -> Operand:
-    starts, stops = (list(map(attrgetter(end), ranges)) for end in ("start", "stop"))
-    if set(map(attrgetter("step"), ranges)) != {1} or max(-min(starts), max(stops)) >= SAFE:
-        return Objects(cast("list[Value]", ranges), frozenset([range]))
-    return Ranges(longs(starts), longs(stops))
-
-
-def _numbers_of_alike_times(lists: Lists) -> tuple[Lists, Unit] | None:
-    """Only of pairs, since a longer list may be evenly spaced, and so a wide range."""
-    if types_of(lists.items) != {Timed}:
-        return None
-    items, ends = lists.runs()
-    times = cast("list[Timed]", rows_of(items, ends[-1])) if vectors.extent(vectors.lengths_of(ends)) == (2, 2) else []
-    units = set(map(attrgetter("unit"), times))
-    if len(units) != 1 or times[0].unit.weight != 1:
-        return None
-    return Lists(column_of(list(map(attrgetter("number"), times))), vectors.starts_of(ends), ends), units.pop()
-
-
-def _texts_of(lists: Lists) -> list[tuple[Key, ...]] | None:
-    """None if some list is empty, and so is of no kind."""
-    items, ends = lists.runs()
-    flat = cast("list[Key]", rows_of(items, ends[-1]))
-    texts = list(map(tuple, map(dict.fromkeys, map(flat.__getitem__, map(slice, vectors.starts_of(ends), ends)))))
-    return texts if all(texts) else None
-
-
-_RATIO = methodcaller("as_integer_ratio")
-
-
-def _key(values: Sequence[Key]) -> object:
-    """Ranges and fractions are slow to hash."""
-    if type(values) is range and (values.step == 1 or not values[1:]):
-        return values.start if values else 0, length(values), None
-    if type(values) is tuple and Fraction in (types := set(map(type, values))) and types <= NUMBER_TYPES:
-        return None, *map(_RATIO, values)
-    return values
-
-
-def _tightest(ascending: Sequence[int]) -> Sequence[int]:
-    if not ascending or ascending[-1] - ascending[0] != len(ascending) - 1:
-        return tuple(ascending)
-    return range(ascending[0], ascending[-1] + 1)
-
-
-def _in_order(collection: Iterable[Value]) -> tuple[Kind, Sequence[Key]]:
-    if isinstance(collection, range):
-        return "number", collection if collection.step > 0 else collection[::-1]
-    given = list(collection)
-    types = set(map(type, given))
-    if types == {bool}:
-        return "truth", tuple(truth for truth in (False, True) if truth in given)
-    values = cast("list[Key]", given) if types <= {int, str} else [plain_value(v, "a variable's value") for v in given]
-    if not set(map(type, values)) <= NUMBER_TYPES:
-        first = given[0]
-        if isinstance(first, RankedText) and all(each in first.order for each in values):
-            values = sorted(values, key=lambda each: first.order[str(each)])
-        return "named", tuple(dict.fromkeys(values))
-    numbers = sorted(cast("set[Number]", set(values)))
-    return "number", tuple(numbers) if Fraction in map(type, numbers) else _tightest(cast("list[int]", numbers))

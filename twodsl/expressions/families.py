@@ -26,7 +26,8 @@ from twodsl.data.columns import (
 from twodsl.data.positions import ABSENT, Finder
 from twodsl.data.values import Key, Value, index_parts, length
 from twodsl.data.wording import member_name, spoken, written
-from twodsl.expressions.domains import BOOLEAN, DomainTable, plain_value
+from twodsl.expressions.domain_values import plain_value
+from twodsl.expressions.domains import BOOLEAN, DomainTable
 from twodsl.expressions.terms import Ref, Refs, Term, refs_to
 from twodsl.expressions.value_sets import ValueSet
 

@@ -5,7 +5,10 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from typing import TypeVar, cast
 
+from twodsl.base.buffers import Longs
 from twodsl.base.errors import TwodslError, did_you_mean, fail
+from twodsl.data import vectors
+from twodsl.data.columns import Operand, as_wholes
 from twodsl.data.tables import Table, TableColumn
 from twodsl.data.values import Blank, Row, Value, is_number, length
 from twodsl.data.wording import kind_of, written
@@ -51,3 +54,13 @@ def item_at(target: Value, *indices: Value) -> Value:
         message = f"there is no position {key} among {length(target):,} items"
         raise fail("unknown-index", message, help="positions count from 0")
     return target[int(key)]
+
+
+def places_at(key: Operand, starts: Longs, stops: Longs) -> Longs | None:
+    """Where each row's item stands, if its list is that stretch of a pool. None unless every row has one."""
+    if (positions := as_wholes(key, len(starts))) is None:
+        return None
+    lengths = vectors.subtract(stops, starts)
+    positions = vectors.add(positions, vectors.multiply(vectors.below(positions, 0), lengths))
+    is_inside = vectors.extent(positions)[0] >= 0 and not vectors.where(vectors.below(positions, lengths), 0)
+    return vectors.add(positions, starts) if is_inside else None

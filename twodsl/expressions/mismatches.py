@@ -67,8 +67,17 @@ def _clashes(text: Value, other: Value) -> bool:
     return isinstance(meant, bool) if isinstance(other, bool) else type(meant) is not bool and meant == other
 
 
+def _types(operand: Operand) -> frozenset[type]:
+    """Packed numbers are not searched for fractions."""
+    return frozenset([int]) if isinstance(operand, Numbers) else types_of(operand)
+
+
+def _row_pairs(left: Operand, right: Operand) -> Iterable[tuple[Value, Value]]:
+    return islice(zip(each_row(left), each_row(right)), size_of(left) or size_of(right) or 1)
+
+
 def _has(operand: Operand, kind: type | frozenset[type]) -> bool:
-    types = frozenset([int]) if isinstance(operand, Numbers) else types_of(operand)
+    types = _types(operand)
     return any(issubclass(each, kind) for each in types) if isinstance(kind, type) else not kind.isdisjoint(types)
 
 
@@ -77,7 +86,7 @@ def part_types(operand: Operand) -> list[frozenset[type]]:
     has_rows = isinstance(operand, Tuples | Rows | Objects) and operand.size
     first = on_row(operand, 0) if has_rows else operand
     parts = parts_of(operand, len(first)) if isinstance(first, tuple) else None
-    types = [frozenset([int]) if isinstance(part, Numbers) else types_of(part) for part in parts or ()]
+    types = list(map(_types, parts or ()))
     return types if all(issubclass(kind, _PLAIN) for each in types for kind in each) else []
 
 
@@ -97,7 +106,7 @@ def _check_tuples(first: Value, second: Value) -> None:
 
 def check_equality(left: Operand, right: Operand) -> None:
     if (types := part_types(left)) and may_clash(types, part_types(right)):
-        for pair in islice(zip(each_row(left), each_row(right)), size_of(left) or size_of(right) or 1):
+        for pair in _row_pairs(left, right):
             _check_tuples(*pair)
     for side, other in ((left, right), (right, left)):
         for rows, piece in side.pieces if type(side) is Pieces else ():
@@ -106,7 +115,7 @@ def check_equality(left: Operand, right: Operand) -> None:
             domains = distinct_domains(side.domain)
             _check_among(rows_of(other, 1), {value for domain in domains for value in domain.values})
         elif _has(side, str) and _has(other, NUMBER_TYPES) and (isinstance(side, Column) or spelled(side) != side):
-            for text, value in islice(zip(each_row(side), each_row(other)), size_of(side) or size_of(other) or 1):
+            for text, value in _row_pairs(side, other):
                 if _clashes(text, value):
                     raise _mismatch(text, value)
 

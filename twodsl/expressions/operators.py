@@ -15,12 +15,9 @@ from twodsl.data.columns import (
     Operand,
     PackedList,
     Pieces,
-    Rows,
-    Tuples,
     each_row,
     is_symbolic,
     on_row,
-    parts_of,
     per_row,
     pick,
     piece_by_piece,
@@ -41,6 +38,7 @@ from twodsl.expressions.arithmetic import (
     first_outside,
     not_a_number,
     not_a_truth_value,
+    paired_parts,
 )
 from twodsl.expressions.domains import Domain
 from twodsl.expressions.ranks import Unordered, ranked
@@ -154,13 +152,10 @@ def _require_names(args: Sequence[Operand]) -> None:
 
 def _compare_tuples(op: Op, args: Sequence[Operand], span: Span | None) -> Operand | None:
     """As `_compare_items`, a column at a time."""
-    model = next((arg for arg in args if type(arg) is Tuples), None)
-    if op not in ("==", "!=") or model is None or not all(isinstance(arg, Tuples | Rows | tuple) for arg in args):
+    pairs = paired_parts(op, args)
+    if not pairs or any(term.partial for pair in pairs for part in pair for term in terms_in(part)):
         return None
-    left, right = (parts_of(arg, len(model.parts)) for arg in args)
-    if not left or not right or any(term.partial for part in left + right for term in terms_in(part)):
-        return None
-    same = apply("and", [apply("==", pair, span) for pair in zip(left, right)], span)
+    same = apply("and", [apply("==", pair, span) for pair in pairs], span)
     return same if op == "==" else apply("not", [same], span)
 
 

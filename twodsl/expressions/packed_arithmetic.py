@@ -99,12 +99,9 @@ def compute_packed(op: Op, operands: Sequence[Operand]) -> Numbers | None:
     if op == "/" and isinstance(last, int | Fraction):
         inverse = _scaled(1 / Fraction(last))
         return inverse and _product(args[0], inverse)
-    if (
-        op == "round"
-        and isinstance(operands[0], Numbers)
-        and (len(args) == 1 or (type(last) is int and 0 <= last < 18))
-    ):
-        return _rounded(args[0], 10**last if args[1:] and type(last) is int else 1)
+    if op == "round" and isinstance(operands[0], Numbers):
+        places = last if args[1:] else 0
+        return _rounded(args[0], 10**places) if type(places) is int and 0 <= places < 18 else None
     if op == "**" and type(last) is int and last == 2:
         return _product(args[0], args[0])
     if (aligned := _aligned(args)) is None:

@@ -30,7 +30,8 @@ from twodsl.data.columns import (
 from twodsl.data.times import Unit
 from twodsl.data.values import Symbolic, Value
 from twodsl.data.vectors import gather
-from twodsl.expressions.domains import BOOLEAN, Domain, DomainTable, Kind
+from twodsl.expressions.domain_values import Kind
+from twodsl.expressions.domains import BOOLEAN, Domain, DomainTable
 from twodsl.expressions.value_sets import ValueSet
 
 LogicOp: TypeAlias = Literal["not", "and", "or", "xor", "implies", "iff", "nand", "nor", "at_most_one", "exactly_one"]

@@ -8,7 +8,8 @@ from itertools import accumulate, islice
 
 from twodsl.data.times import Unit
 from twodsl.data.values import is_number
-from twodsl.expressions.domains import Domain, Kind
+from twodsl.expressions.domain_values import Kind
+from twodsl.expressions.domains import Domain
 
 _SCANNED = 16  # domains; more are indexed
 

@@ -43,7 +43,9 @@ async def _ask(worker: Worker, job: str, params: Any, *others: object, insist: b
 @server.feature(types.TEXT_DOCUMENT_DID_CHANGE)
 def changed(params: types.DidOpenTextDocumentParams | types.DidChangeTextDocumentParams) -> None:
     uri = params.text_document.uri
-    _checkers.setdefault(uri, Checker(server, uri)).restart()
+    if uri not in _checkers:
+        _checkers[uri] = Checker(server, uri)
+    _checkers[uri].restart()
 
 
 @server.feature(types.TEXT_DOCUMENT_DID_CLOSE)

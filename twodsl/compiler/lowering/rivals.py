@@ -73,6 +73,7 @@ def _overlapping(items: Sequence[Sequence[_Extent]]) -> Iterator[tuple[int, int]
             heappop(active)
         for _, other in active:
             if other != at and (pair := (min(at, other), max(at, other))) not in seen:
-                seen.update([pair] * (len(items[at]) + len(items[other]) > 2))
+                if items[at][1:] or items[other][1:]:  # only these can meet again
+                    seen.add(pair)
                 yield pair
         heappush(active, (high, at))

@@ -24,7 +24,7 @@ def conditions_of(clauses: Sequence[Clause]) -> Iterator[Node]:
             loops = [each for each in clauses[:at] if type(each) is not tree.If]
             if unknown and cases == [{}] and all(type(each) is tree.For for each in loops):
                 yield Call(clause.span, SOME, [tree.Comprehension(clause.span, "list", [clause.expression, *loops])])
-            for part in (part for part in parts_of(clause.expression, "and") if part.names.isdisjoint(unknown)):
+            for part in (part for part in operands_of(clause.expression, "and") if part.names.isdisjoint(unknown)):
                 is_alike = all(case.get(name) is cases[0].get(name) for case in cases for name in part.names)
                 options = [substituted(part, values) for values in cases[: 1 if is_alike else None]]
                 if all(options):
@@ -43,26 +43,26 @@ def guards_of(node: Node, holds: bool) -> list[Node]:
         if_true, test, if_false = node.children
         for kept, idle, negated in ((if_true, if_false, False), (if_false, if_true, True)):
             if type(idle) is Constant and idle.value == (not holds):
-                return [*parts_of(test, "and", negated), *guards_of(kept, holds)]
+                return [*operands_of(test, "and", negated), *guards_of(kept, holds)]
     if holds and type(node) is Chain and set(node.signs) == {"*"}:
         # A product evaluates all its factors, so it stands before them.
-        return [node, *(part for factor in node.children for part in parts_of(factor, "and"))]
-    return list(parts_of(node, "and", not holds))
+        return [node, *(part for factor in node.children for part in operands_of(factor, "and"))]
+    return list(operands_of(node, "and", not holds))
 
 
-def parts_of(node: Node, op: tree.Connective, negated: bool = False) -> Iterator[Node]:
+def operands_of(node: Node, op: tree.Connective, negated: bool = False) -> Iterator[Node]:
     """The operands of an `and` or an `or`, looking through `not` and the connectives that come to these."""
     if type(node) is Operation and node.op == "not":
-        yield from parts_of(node.children[0], op, not negated)
+        yield from operands_of(node.children[0], op, not negated)
     elif type(node) is Logic and node.op in ("and", "or") and (node.op == op) != negated:
         for child in node.children:
-            yield from parts_of(child, op, negated)
+            yield from operands_of(child, op, negated)
     elif type(node) is Logic and node.op == "implies" and (op == "or") != negated:
         for premise in node.children[:-1]:
-            yield from parts_of(premise, op, not negated)
-        yield from parts_of(node.children[-1], op, negated)
+            yield from operands_of(premise, op, not negated)
+        yield from operands_of(node.children[-1], op, negated)
     elif type(node) is Logic and node.op in _DENIED and len(node.children) == 2:
-        yield from parts_of(Logic(node.span, _DENIED[node.op], node.children), op, not negated)
+        yield from operands_of(Logic(node.span, _DENIED[node.op], node.children), op, not negated)
     else:
         yield Operation(node.span, "not", [node]) if negated else node
 

@@ -10,7 +10,7 @@ from fractions import Fraction
 from typing import NamedTuple, TypeAlias
 
 from twodsl.compiler.running.batches import HIDDEN
-from twodsl.compiler.running.conditions import SOME, conditions_of, parts_of, substituted, unrolled
+from twodsl.compiler.running.conditions import SOME, conditions_of, operands_of, substituted, unrolled
 from twodsl.compiler.running.definitions import Definition
 from twodsl.compiler.running.join_bounds import AtMost, Sides
 from twodsl.data.values import Number, is_number
@@ -58,10 +58,12 @@ class Planner:
     def plans(self, clauses: Sequence[Clause]) -> list[list[Test]]:
         """An item can pass only if it meets all the tests of one of these. None at all means no join."""
         written_out = (self.written_out(condition, clauses) for condition in conditions_of(clauses))
-        conditions = [part for condition in filter(None, written_out) for part in parts_of(unrolled(condition), "and")]
+        conditions = [
+            part for condition in filter(None, written_out) for part in operands_of(unrolled(condition), "and")
+        ]
         common = self._tests(conditions)
         for condition in conditions:
-            options = [self._tests(list(parts_of(each, "and"))) for each in parts_of(condition, "or")]
+            options = [self._tests(list(operands_of(each, "and"))) for each in operands_of(condition, "or")]
             if options[1:] and all(options) and any(isinstance(t, Equal | AtMost) for each in options for t in each):
                 return [[*common, *tests] for tests in options]
         return [common] if common else []
@@ -191,8 +193,12 @@ def _some_pass(condition: Node) -> tuple[Node, list[Node]] | None:
         return None
     if type(loop := call.children[0]) is not tree.Comprehension or loop.brackets == "map":
         return None
-    tests = [part for clause in loop.clauses if type(clause) is tree.If for part in parts_of(clause.expression, "and")]
-    return loop, tests + ([] if call.function == "len" else list(parts_of(loop.children[0], "and", wanted == ["all"])))
+    tests = [
+        part for clause in loop.clauses if type(clause) is tree.If for part in operands_of(clause.expression, "and")
+    ]
+    return loop, tests + (
+        [] if call.function == "len" else list(operands_of(loop.children[0], "and", wanted == ["all"]))
+    )
 
 
 def _ends(collection: Node) -> Sequence[Node]:

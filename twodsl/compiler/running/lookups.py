@@ -21,7 +21,6 @@ from twodsl.data.columns import (
     Pieces,
     Rows,
     Tuples,
-    as_wholes,
     column_of,
     common_size,
     each_row,
@@ -38,9 +37,9 @@ from twodsl.data.tables import Table, TableColumn
 from twodsl.data.times import Timed
 from twodsl.data.values import NUMBER_TYPES, Blank, OrderedSet, Row, Value, is_collection, is_list
 from twodsl.data.wording import kind_of
-from twodsl.expressions.domains import Kind
+from twodsl.expressions.domain_values import Kind
 from twodsl.expressions.families import PLAIN_PARTS
-from twodsl.expressions.items import field, item_at
+from twodsl.expressions.items import field, item_at, places_at
 from twodsl.expressions.operators import apply
 from twodsl.expressions.terms import Apply, Term, terms_in
 from twodsl.expressions.timing import bare, is_timed, with_unit
@@ -100,12 +99,9 @@ def _in_one_sweep(target: Operand, indices: Sequence[Operand], size: int, packer
         or isinstance(target, PackedList | range)
         or (is_list(target) and 64 * size >= len(target))
     ):
-        spans, positions = packer.spans(target, size), as_wholes(key, size)
-        if positions is None:
-            return None
-        positions = vectors.add(positions, vectors.multiply(vectors.below(positions, 0), spans.lengths))
-        is_inside = vectors.extent(positions)[0] >= 0 and not vectors.where(vectors.below(positions, spans.lengths), 0)
-        return spans.items_at(vectors.add(positions, spans.starts)) if is_inside else None
+        spans = packer.spans(target, size)
+        places = places_at(key, spans.starts, spans.stops)
+        return None if places is None else spans.items_at(places)
     if types_of(target) <= {list, dict, tuple}:
         with suppress(LookupError, TypeError):
             return column_of(list(map(getitem, each_row(target), each_row(key))))  # type: ignore[arg-type]

@@ -72,8 +72,7 @@ class Loop:
 
     def __init__(self, context: LoopContext, clauses: Sequence[Clause], guard: Guard | None = None) -> None:
         self._context, self._clauses = context, clauses
-        self._guarded = guarded_loop(clauses)
-        self._guard = guard if self._guarded is not None else None
+        self._guard, self._guarded = guard, guarded_loop(clauses) if guard else None
         self._numbered = 0
         self._passes = [0] * len(clauses)
         self._expected = [0] * len(clauses)
@@ -148,7 +147,7 @@ class Loop:
             self._expected[at] = expected
             settings.check("loop passes", max(self._passes[at] + spans.total, expected), place)
         passes = spans.chunks(BATCH_SIZE) if join is None else _within(spans, join.matches(batch))
-        is_guarded = self._guard is not None and at == self._guarded and may_join
+        is_guarded = at == self._guarded and may_join
         if is_guarded:
             ends = vectors.add(vectors.running_totals(spans.lengths), self._numbered)
             offsets = vectors.subtract(vectors.subtract(ends, spans.lengths), spans.starts)
