@@ -4,11 +4,11 @@ import csv
 import operator
 import subprocess
 import sys
-from contextlib import contextmanager
 from pathlib import Path
 
 import oracles
 import pytest
+from shortcut_modes import with_sizes
 
 import twodsl
 
@@ -55,12 +55,9 @@ def shared_cases(*folders):
         return [(row["file"], row["expected"]) for row in csv.DictReader(index) if row["file"].startswith(folders)]
 
 
-@contextmanager
 def wide_from(size):
     """Ranges with so many values are wide in the models that are made meanwhile; with None, no range is."""
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("twodsl.base.settings.WIDE_FROM", size)
-        yield
+    return with_sizes(lazy_encoding_from=size)
 
 
 def text_of(domains, trees):

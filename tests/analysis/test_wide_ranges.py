@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 from oracles import BOOL, as_set, solutions, spell
 from pysat.formula import CNF
 from pysat.solvers import Solver
+from shortcut_modes import with_sizes
 from support import error_of, solution_set, text_of, wide_from
 
 import twodsl
@@ -165,8 +166,7 @@ def test_any_constraint_is_accepted_by_both_forms_or_by_neither(data):
     domains = {"a": data.draw(ranges()), "b": data.draw(ranges()), "c": BOOL}
     tree, found = data.draw(oracles.constraints(domains)), []
     for size in (3, None):
-        with wide_from(size), pytest.MonkeyPatch.context() as patch:
-            patch.setattr("twodsl.compiler.lowering.rules._TABULATED_UP_TO", 0)
+        with wide_from(size), with_sizes(tabulated_range_up_to=0):
             try:
                 found.append(solution_set(twodsl.parse(text_of(domains, [tree]))))
             except twodsl.TwodslError as error:

@@ -6,19 +6,18 @@ import operator
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from shortcut_modes import with_sizes
 from support import solution_set
 
 import twodsl
-from twodsl.api import waiting
 
 OPERATORS = [operator.or_, operator.and_, operator.xor, operator.eq, operator.ne]
 
 
 @given(st.lists(st.tuples(st.sampled_from(OPERATORS), st.integers(0, 5), st.integers(0, 5)), max_size=7), st.data())
 def test_they_agree_with_a_list(pairs, data):
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(waiting, "_TOGETHER_FROM", data.draw(st.sampled_from([0, 99])))
-        patch.setattr(waiting, "_MOST_WAITING", data.draw(st.sampled_from([2, 99])))
+    together_from, most = data.draw(st.sampled_from([0, 99])), data.draw(st.sampled_from([2, 99]))
+    with with_sizes(batched_pairs_from=together_from, most_pending_pairs=most):
         one_by_one, listed = twodsl.parse("var x[0..5]"), twodsl.parse("var x[0..5]")
         for number, (op, a, b) in enumerate(pairs):
             one_by_one.add(op(one_by_one["x"][a], one_by_one["x"][b]), label=str(number))

@@ -8,10 +8,10 @@ from fractions import Fraction
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from shortcut_modes import with_sizes
 from support import error_of
 
 import twodsl
-from twodsl.compiler.running import joins, loops
 
 Row = namedtuple("Row", "n m d t many")
 TESTS = [
@@ -85,14 +85,8 @@ def matches(rows, condition, over_pairs):
 def eagerly_joined(folder, rows, text, at_once, question="solve", join_from=1):
     cells = (f"{r.n},{r.m},{float(r.d)},{r.t},{' '.join(map(str, r.many))}\n" for r in rows)
     (folder / "rows.csv").write_text("n,m,d,t,many\n" + "".join(cells))
-    patch = pytest.MonkeyPatch()
-    patch.setattr(loops, "JOIN_FROM", join_from)
-    patch.setattr(loops, "BATCH_SIZE", at_once)
-    patch.setattr(joins, "FOUND_AT_ONCE", at_once)
-    try:
+    with with_sizes(join_from=join_from, passes_at_once=at_once, matches_at_once=at_once):
         return getattr(twodsl.parse(PRELUDE + text, base_dir=folder), question)()
-    finally:
-        patch.undo()
 
 
 @pytest.mark.usefixtures("kernels")

@@ -4,10 +4,10 @@ import oracles
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from shortcut_modes import with_sizes
 from support import solution_set
 
 import twodsl
-from twodsl.compiler.running import loops, runner
 from twodsl.expressions.families import Grid
 
 
@@ -27,8 +27,6 @@ def test_batch_size_kept_passes_and_grids_change_nothing(data):
         f"  {oracles.spell(tree, 'x[{}]'.format)}\n  at_most_one(y[i, n] for n in 0..1)\n  y[i, 0] implies x[j] > 0"
     )
     quick = solution_set(twodsl.parse(text))
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(loops, "BATCH_SIZE", 1)
-        patch.setattr(runner, "_KEPT_ROWS", 0)
+    with pytest.MonkeyPatch.context() as patch, with_sizes(passes_at_once=1, kept_passes=0):
         patch.setattr(Grid, "repeats_a_part", True)
         assert solution_set(twodsl.parse(text)) == quick

@@ -3,13 +3,12 @@
 from itertools import combinations, product
 from math import prod
 
-import pytest
 from hypothesis import example, given
 from hypothesis import strategies as st
+from shortcut_modes import with_sizes
 from support import solution_set
 
 import twodsl
-from twodsl.expressions import ranks
 
 NUMBERS = st.lists(st.integers(-2, 3), min_size=3, max_size=3)
 NAMES = st.lists(st.sampled_from(["p", "q", "r", "s"]), min_size=3, max_size=3).map(sorted)
@@ -32,8 +31,7 @@ def test_domains_and_comparisons(drawn, test):
     loop += f"for i, (a, b, c) in enumerate({rows[:3]}): {test.format(i='i', j='i + 1', c='c')}"
     lines = [f"var x[{i}] in {domain.format(*map(repr, row))}" for i, row in enumerate(rows)]
     lines += [test.format(i=i, j=i + 1, c=f"[{row[2]!r}][0]") for i, row in enumerate(rows[:3])]
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(ranks, "_MANY_KINDS", 0)
+    with with_sizes(common_order_from=0):
         together = solution_set(twodsl.parse(order + loop))
     assert together == solution_set(twodsl.parse(order + "\n".join(lines)))
 

@@ -3,9 +3,9 @@
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from shortcut_modes import with_sizes
 
 import twodsl
-from twodsl.compiler.running import loops
 
 # A capital stands for an expression of its own kind, and `?` for either row.
 LEAVES = {
@@ -98,8 +98,7 @@ def random_row(rng):
 
 
 def passes(text, folder, join_from):
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(loops, "JOIN_FROM", join_from)
+    with with_sizes(join_from=join_from):
         return [(each.bindings["i"], each.bindings["j"]) for each in twodsl.parse(text, base_dir=folder).solve().broken]
 
 

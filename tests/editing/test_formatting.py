@@ -7,6 +7,7 @@ import programs
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from shortcut_modes import sharing_nothing
 from support import MODELS
 
 import twodsl
@@ -69,14 +70,15 @@ def structure(value):
 
 def tree_of(text):
     """As the compiler reads it; None if it has a syntax error."""
-    items = list(read_statements(Document(text).passage, None))
+    with sharing_nothing():
+        items = list(read_statements(Document(text).passage, None))
     return structure(items) if all(type(item) is Statement for item in items) else None
 
 
 @pytest.fixture(autouse=True)
-def one_parse_for_each_line(monkeypatch):
-    monkeypatch.setattr("twodsl.syntax.layout.SHAPES_FROM", 10**9)
-    monkeypatch.setattr("twodsl.syntax.layout.LONG_FROM", 10**9)
+def one_parse_for_each_line():
+    with sharing_nothing():
+        yield
 
 
 @pytest.mark.parametrize(("text", "expected"), STYLE)

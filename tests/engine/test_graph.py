@@ -6,9 +6,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from oracles import clause_lists, kosaraju
 from pysat.solvers import Solver
+from shortcut_modes import with_sizes
 
 from twodsl.base.buffers import ints
-from twodsl.engine import graph as engine
 from twodsl.engine.graph import Graph
 
 pytestmark = pytest.mark.usefixtures("kernels")
@@ -35,9 +35,7 @@ def pysat(clauses):
 @given(formula=clause_lists(30))
 def test_verdicts_agree_with_pysat_and_kosaraju(formula, propagation):
     variables, clauses = formula
-    with pytest.MonkeyPatch.context() as patch:
-        if propagation == "starved":
-            patch.setattr(engine, "SPARE_BUDGET", -len(clauses))
+    with with_sizes(spare_propagation=-len(clauses) if propagation == "starved" else 100_000):
         outcome = graph_of(variables, clauses).solve(propagate=propagation != "none")
     assert isinstance(outcome, bytes) == pysat(clauses) == kosaraju(variables, clauses)
     if isinstance(outcome, bytes):

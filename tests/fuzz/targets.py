@@ -5,6 +5,8 @@ import io
 import warnings
 from unittest import mock
 
+from shortcut_modes import sharing_everything, sharing_nothing, with_sizes
+
 import twodsl
 from twodsl.analysis.problem import Problem
 from twodsl.analysis.verification import verify_text
@@ -16,15 +18,13 @@ from twodsl.compiler.running.loading import compile_text
 from twodsl.output import dimacs, drawing
 from twodsl.output.answers import Answer, BackboneAnswer
 from twodsl.output.documents import dump
-from twodsl.readers import delimited, headers
+from twodsl.readers import headers
 from twodsl.readers.decoding import Input
 from twodsl.readers.dimacs import read_clauses
 from twodsl.readers.layouts import CELL_KINDS, Heading, Layout
 from twodsl.readers.tables import read_data
 from twodsl.readers.wcnf import read_wcnf
-from twodsl.syntax import layout, long_lines, runs
 
-SHARING = [(layout, "SHAPES_FROM"), (layout, "LONG_FROM"), (runs, "SHORTEST_RUN"), (long_lines, "SHORTEST_STRETCH")]
 KINDS = [(kind, is_list) for kind in (None, *CELL_KINDS) for is_list in (False, True)]
 
 
@@ -56,9 +56,7 @@ def answer_everything(program, propagate):
 
 
 def outcome_of(text, is_shared, settings):
-    with contextlib.ExitStack() as stack:
-        for module, name in SHARING:
-            stack.enter_context(mock.patch.object(module, name, 1 if is_shared else 10**9))
+    with sharing_everything() if is_shared else sharing_nothing():
         try:
             return compile_text(Passage("m", 1, text), {}, None, settings)
         except twodsl.TwodslError as error:
@@ -92,7 +90,7 @@ def clauses(data):
 
 
 @mock.patch.object(headers, "SAMPLE_ROWS", 2)
-@mock.patch.object(delimited, "ROWS_AT_ONCE", 1)
+@with_sizes(table_rows_at_once=1)
 def table(data):
     """With a short sample, so that most rows go to the kernel."""
     kind = KINDS[len(data) % len(KINDS)]

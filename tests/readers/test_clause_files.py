@@ -9,6 +9,7 @@ import oracles
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from shortcut_modes import with_sizes
 
 from twodsl.readers import decoding
 
@@ -148,8 +149,7 @@ def test_any_layout_and_any_chunking_give_the_clauses_and_their_lines(formula, d
     for a, b in clauses:
         lines.append(text.count("\n") + 1)
         text += f"{a}{data.draw(gap)}{b}{data.draw(gap)}0{data.draw(gap)}"
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(decoding, "CHUNK", data.draw(st.integers(6, 40)))
+    with with_sizes(bytes_at_once=data.draw(st.integers(6, 40))):
         settings = Settings()
         source = decoding.Input(io.BytesIO(text.replace("\n", end).encode()), "f", settings)
         numbered = read_clauses(source, settings, in_pairs=False)

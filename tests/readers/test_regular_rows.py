@@ -6,6 +6,7 @@ from functools import cmp_to_key
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from shortcut_modes import with_sizes
 
 import twodsl
 from twodsl.base.errors import printable
@@ -63,10 +64,8 @@ def outcome(text, layout):
 def test_the_kernel_agrees_with_the_csv_module(rows, separator, kind, is_headerless, at_once):
     text = "\n".join(map(separator.join, [["a", "b"], ["1", "2"], *rows][is_headerless:]))
     layout = Layout([Heading("a", "a"), Heading("b", "b", kind)], is_headerless)
-    with pytest.MonkeyPatch.context() as patch:
+    with pytest.MonkeyPatch.context() as patch, with_sizes(table_rows_at_once=1, table_characters_at_once=at_once):
         patch.setattr(headers, "SAMPLE_ROWS", 1)
-        patch.setattr(delimited, "ROWS_AT_ONCE", 1)
-        patch.setattr(delimited, "CHARACTERS_AT_ONCE", at_once)
         quick = outcome(text, layout)
         patch.setattr(delimited.Blocks, "offer", lambda *_: None)
         patch.setattr(gathering.Gathering, "typed", each_cell_on_its_own)

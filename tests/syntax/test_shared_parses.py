@@ -9,6 +9,7 @@ import oracles
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from shortcut_modes import sharing_everything, sharing_nothing
 from support import error_of, solution_set
 
 import twodsl
@@ -20,7 +21,8 @@ from twodsl.compiler.running.loading import compile_text
 from twodsl.data.wording import json_value
 from twodsl.output.answers import Answer
 from twodsl.output.documents import dump
-from twodsl.syntax import builder, layout, long_lines, runs, shapes
+from twodsl.syntax import builder
+from twodsl.syntax.tree import CannotShare
 
 LINES = [
     "{a} or not {b}",
@@ -92,17 +94,6 @@ BLOCKS = ["", "", "if k:", '"all": for i in 0..1:', "if not k:", "for a in [b, O
 PRELUDE = "let k = true; let few = [0]; let more = {0, 1}; data t(q) = [0, 1, 2]\n"
 
 
-def share_everything(patch, page_size=1000):
-    for module, name, value in [
-        (layout, "SHAPES_FROM", 0),
-        (layout, "LONG_FROM", 0),
-        (runs, "SHORTEST_RUN", 1),
-        (long_lines, "SHORTEST_STRETCH", 1),
-        (shapes, "LINES_AT_ONCE", page_size),
-    ]:
-        patch.setattr(module, name, value)
-
-
 def described(instance):
     bindings = {name: json_value(value) for name, value in instance.bindings.items()}
     return instance.span.line, instance.span.column, *instance._replace(bindings=bindings)[1:]
@@ -110,14 +101,15 @@ def described(instance):
 
 def observed(text, page_size=None):
     """All that a user could tell: messages, the order of the variables, and what each constraint is called."""
-    with pytest.MonkeyPatch.context() as patch, warnings.catch_warnings(record=True) as caught:
+    sharing = sharing_everything(page_size) if page_size else sharing_nothing()
+    with sharing, warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
-        if page_size:
-            share_everything(patch, page_size)
         try:
             program = compile_text(Passage("m", 1, text), {}, None, Settings())
         except twodsl.TwodslError as error:
             return str(error.errors[0])
+        if not program.settings.warnings:
+            assert all(type(each.cause) is CannotShare for each in program.costs.fallbacks), "a shared parse is broken"
         problem, instances = Problem(program), []
         for source in [*program.formula.sources, *program.objective.preferences]:
             passes = sorted(number for terms in source.terms() for number in terms.passes)
@@ -224,8 +216,7 @@ def test_lines_of_one_shape_keep_their_own_names_and_numbers(data):
         return tree if isinstance(tree, bool) else tree + data.draw(st.integers(0, 1))
 
     trees = [form, varied(form), varied(form)]
-    with pytest.MonkeyPatch.context() as patch:
-        share_everything(patch)
+    with sharing_everything():
         if all(oracles.closed_under_median(oracles.solutions(domains, [tree])) for tree in trees):
             found = solution_set(twodsl.parse(oracles.model_text(domains, trees)))
             assert found == oracles.as_set(oracles.solutions(domains, trees))
@@ -252,8 +243,15 @@ def test_each_kind_of_line_shares_its_parse(monkeypatch, frame, separator, part)
     numbers, number = [], builder.Builder._span
     monkeypatch.setattr(builder.Builder, "_span", lambda *given: numbers.append(1) or number(*given))
     body = frame.format(separator.join(part.format(i=i, j=i + 1) for i in range(900)))
-    twodsl.parse(f'var x[0..900] in 0..9; var c[0..900] in {{"red", "blue"}}\n{body}')
+    text = f'var x[0..900] in 0..9; var c[0..900] in {{"red", "blue"}}\n{body}'
+    assert compile_text(Passage("m", 1, text), {}, None, Settings()).costs.fallbacks == []
     assert 10 < len(numbers) < 500
+
+
+def test_lines_that_cannot_share_their_parse_are_named_by_stats(cli, write):
+    lines = "".join(f"  x[i] or y[{number}]\n" for number in range(300))
+    ran = cli("solve", write("m.2sat", f"for i in 1..600:\n{lines}"), "--stats", "--show", "y[0]")
+    assert ran.code == 0 and "parsed in smaller groups, first at " in ran.err
 
 
 def test_a_large_file_of_lines_is_solved_and_verified(cli, write):

@@ -11,6 +11,7 @@ from twodsl.analysis.searches import Search
 from twodsl.base.buffers import longs
 from twodsl.base.errors import Span, TwodslError, at_span
 from twodsl.base.settings import Deadline
+from twodsl.base.shortcuts import shortcuts
 from twodsl.compiler.lowering.goals import within
 from twodsl.compiler.store.goals import Bottleneck, Corners
 from twodsl.compiler.store.origins import Source
@@ -22,10 +23,6 @@ from twodsl.data.wording import written
 from twodsl.expressions.arithmetic import compute, compute_runs
 from twodsl.expressions.evaluation import in_solution, value_of
 from twodsl.expressions.membership import is_whole
-
-_GROWTH = 8  # of the stride, until some limit fails
-_SHORT = 1000  # literals
-_RANK = 32  # in a sample of the costs
 
 
 def _above(corners: Corners, limit: Number, strict: bool) -> Corners:
@@ -40,7 +37,7 @@ def _above(corners: Corners, limit: Number, strict: bool) -> Corners:
 
 def _gathered(parts: list[Corners]) -> list[Corners]:
     """As one, if each is so short that going through them would cost more than their rows."""
-    if not 0 < sum(len(each.literals) for each in parts) <= _SHORT * len(parts):
+    if not 0 < sum(len(each.literals) for each in parts) <= shortcuts().bottleneck_gathered_up_to * len(parts):
         return parts
     literals, costs = longs(), list[Value]()
     for each in parts:
@@ -72,11 +69,15 @@ class _Trials:
 
     def likely_to_fail(self) -> Number | None:
         """A limit that makes about four clauses for each Boolean, if there are many more to be made."""
-        step, sample = max(1, 4 * self._problem.formula.bits // _RANK), list[Number]()
+        step, sample = max(1, 4 * self._problem.formula.bits // shortcuts().bottleneck_sample_rank), list[Number]()
         for corners in self._corners:
             rows = longs(range(0, len(corners.literals) // 2, step))
             sample += cast("list[Number]", rows_of(pick(corners.costs, rows), len(rows))) if rows else []
-        return nlargest(_RANK, sample)[-1] if len(sample) > 2 * _RANK else None
+        return (
+            nlargest(shortcuts().bottleneck_sample_rank, sample)[-1]
+            if len(sample) > 2 * shortcuts().bottleneck_sample_rank
+            else None
+        )
 
     def held_to(self, limit: Number, origin: Source) -> Problem:
         return self._held([_above(each, limit, False) for each in self._corners], limit, origin, False)
@@ -119,7 +120,12 @@ def search_bottleneck(problem: Problem, bottleneck: Bottleneck, span: Span, dead
             limit = best if is_last_word else best - stride if failed is None else Fraction(failed + best, 2)
             limit = tidy(limit // grain * grain if grain else limit)
             if found := trials.attempt(limit, strict=is_last_word):
-                solution, best, failures, stride = found, trials.cost_of(found), 0, stride * _GROWTH
+                solution, best, failures, stride = (
+                    found,
+                    trials.cost_of(found),
+                    0,
+                    stride * shortcuts().bottleneck_stride_growth,
+                )
             else:
                 failed, failures = limit - (grain or 0) * is_last_word, failures + 1
             if program.settings.on_progress:

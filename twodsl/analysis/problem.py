@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from twodsl.base.buffers import Bytes, Ints, Longs, Placed
 from twodsl.base.errors import TwodslError, at_span, fail
 from twodsl.base.settings import Deadline
+from twodsl.base.shortcuts import shortcuts
 from twodsl.compiler.lowering.emitter import Emitter
 from twodsl.compiler.running.program import Program
 from twodsl.compiler.store.formula import FALSE, TRUE, Formula
@@ -24,9 +25,6 @@ from twodsl.expressions.variables import Group
 if TYPE_CHECKING:
     from twodsl.engine.network import Network
     from twodsl.engine.reaches import Reach
-
-_ADJUSTED_UP_TO = 500  # clauses of two different literals; with more, solving again is quicker
-_MOST_UNITS = 5_000
 
 
 class Assumption(NamedTuple):
@@ -202,9 +200,13 @@ class Problem:
             if parent.solution is None:
                 return None
             literals = self._extra.clauses[2 if parent._extra is None else len(parent._extra.clauses) :]
-            if self._extra.bits == len(parent.solution) and len(literals) <= 2 * _MOST_UNITS and not self.is_wide:
+            if (
+                self._extra.bits == len(parent.solution)
+                and len(literals) <= 2 * shortcuts().adjusted_units_up_to
+                and not self.is_wide
+            ):
                 extra = list(zip(literals[0::2], literals[1::2]))
-                if sum(a != b for a, b in extra) <= _ADJUSTED_UP_TO:
+                if sum(a != b for a, b in extra) <= shortcuts().adjusted_clauses_up_to:
                     return parent.graph.adjust(parent.solution, extra)
         return self.outcome if isinstance(self.outcome, bytes) else None
 

@@ -10,6 +10,7 @@ from math import lcm
 from twodsl.analysis.problem import Problem
 from twodsl.base.buffers import Placed
 from twodsl.base.errors import Span
+from twodsl.base.shortcuts import shortcuts
 from twodsl.compiler.running.objective import Objective
 from twodsl.compiler.store.formula import FALSE, TRUE
 from twodsl.compiler.store.goals import Sum
@@ -102,7 +103,9 @@ class WeightedClauses:
             self.offset += weight
         elif not weight:
             return
-        elif len(open_ones) <= 8 and all(any(lit ^ 1 in b for lit in a) for a, b in combinations(open_ones, 2)):
+        elif len(open_ones) <= shortcuts().exclusive_clauses_up_to and all(
+            any(lit ^ 1 in b for lit in a) for a, b in combinations(open_ones, 2)
+        ):
             for clause in open_ones:  # no two can be false together, so each can carry the weight alone
                 self._add(weight, clause)
         elif weight > 0:

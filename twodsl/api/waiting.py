@@ -7,6 +7,7 @@ from operator import attrgetter
 from typing import Any
 
 from twodsl.base.buffers import longs
+from twodsl.base.shortcuts import shortcuts
 from twodsl.compiler.running.program import Program
 from twodsl.data import vectors
 from twodsl.expressions.domains import BOOLEAN
@@ -15,14 +16,11 @@ from twodsl.expressions.terms import Refs
 
 FIELDS = 6  # of each: the operator, the two variables, the file, the line and the label
 
-_MOST_WAITING = 1 << 14
-_TOGETHER_FROM = 64
-
 
 def room_for_waiting(program: Program) -> int:
     """How many fields may wait, with no fear that their clauses will pass the limit."""
     spare = program.settings.limits["clauses"] - len(program.formula)
-    return FIELDS * min(_MOST_WAITING, spare // 4)
+    return FIELDS * min(shortcuts().most_pending_pairs, spare // 4)
 
 
 def add_waiting(program: Program, fields: list[Any]) -> None:
@@ -41,7 +39,7 @@ def add_waiting(program: Program, fields: list[Any]) -> None:
 def _add_all(program: Program, fields: list[Any]) -> None:
     ops, firsts, seconds, files, lines, labels = (fields[at::FIELDS] for at in range(FIELDS))
     added, emitter = program.added, program.emitter
-    if len(ops) < _TOGETHER_FROM:
+    if len(ops) < shortcuts().batched_pairs_from:
         for number, op, a, b in zip(count(added.size), ops, firsts, seconds):
             emitter.add_pair(op, a, b, added, number)
     else:

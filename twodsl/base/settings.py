@@ -7,11 +7,11 @@ import time
 from collections.abc import Callable, Iterable
 
 from twodsl.base.errors import OutOfTime, Span, TooMany, TwodslError, at_span, fail
+from twodsl.base.shortcuts import shortcuts
 
 MAX_NESTING = 100
 MAX_BRACKETS = 5_000
 MAX_DIGITS = 1_000
-WIDE_FROM = 33  # values; the thresholds of a shorter range are written out
 MOST_IN_A_RANGE = 10**15 + 1  # so that 0..10**15 fits
 MAX_INTEGER_BITS = (10**MAX_DIGITS).bit_length()
 
@@ -44,7 +44,7 @@ class Settings:
             for what, limit in _SIZE_LIMITS.items()
         }
         self.is_general = bool(general)  # whether what does not fit 2-SAT goes to CP-SAT
-        self.wide_from: int | None = WIDE_FROM  # None to write out every range
+        self.wide_from: int | None = shortcuts().lazy_encoding_from  # None to write out every range
         self.warnings: list[TwodslError] = []
         self.notes: list[TwodslError] = []  # worth saying, but no fault of the input
         self.warned: dict[object, None] = {}

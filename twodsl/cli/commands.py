@@ -87,6 +87,8 @@ def _solve(job: Job) -> int:
         lines += [f"the objective was solved by: {', then '.join(dict.fromkeys(optimum.methods))}"] if optimum else []
         if costliest := problem.program.costs.costliest():
             lines += ["costliest lines:", *(f"  {each}" for each in costliest)]
+        if fallbacks := problem.program.costs.fallbacks:
+            lines.append(f"lines that are alike but were parsed in smaller groups, first at {fallbacks[0].place}")
         job.messages.say("\n".join(lines))
     if job.format == "maxsat" and code != NO:
         return _PROVEN_BEST if optimum is None or optimum.is_proven else _COMPETITION[DONE]

@@ -14,13 +14,12 @@ from operator import attrgetter, itemgetter
 from typing import TypeAlias, cast, final, overload
 
 from twodsl.base.buffers import Longs, longs
+from twodsl.base.shortcuts import shortcuts
 from twodsl.data import vectors
 from twodsl.data.values import Number, OrderedSet, Row, RowOrigin, Symbolic, Value
 from twodsl.data.vectors import SAFE, gather
 
 Operand: TypeAlias = "Value | Column"
-
-_SHORT_LIST = 64  # items; a longer one is better kept whole, to be searched as a set
 
 
 class Column:
@@ -85,7 +84,7 @@ class Words:
         if column.words is self:
             return column.codes
         if self._last is None or self._last[0] is not column.words:
-            if 8 * column.size < len(column.words.texts):
+            if shortcuts().translated_texts_per_lookup * column.size < len(column.words.texts):
                 return longs(list(map(self.numbers.get, column.values(), repeat(-1))))
             self._last = column.words, longs(list(map(self.numbers.get, column.words.texts, repeat(-1))))
         return gather(self._last[1], column.codes)
@@ -398,7 +397,7 @@ def column_of_lists(values: list[Value]) -> Operand:
     if values and set(map(type, values)) == {list}:
         lists = cast("list[list[Value]]", values)
         lengths = longs(list(map(len, lists)))
-        if 0 < vectors.extent(lengths)[1] <= _SHORT_LIST:
+        if 0 < vectors.extent(lengths)[1] <= shortcuts().packed_lists_up_to:
             items, ends = column_of(list(chain.from_iterable(lists))), vectors.running_totals(lengths)
             if type(items) is Numbers:
                 return Lists(items, vectors.starts_of(ends), ends)

@@ -7,12 +7,11 @@ from itertools import repeat
 from typing import cast
 
 from twodsl.base.buffers import Longs, longs
+from twodsl.base.shortcuts import shortcuts
 from twodsl.data import vectors
 from twodsl.data.columns import Column, Numbers, Operand, Texts, Words, as_wholes, rows_of
 
 ABSENT = -1
-
-_SPARSEST = 8  # slots a key, for whole numbers to be looked up directly
 
 
 class Finder:
@@ -31,7 +30,7 @@ class Finder:
         if type(keys) is Texts and (numbers := self._translation(keys)):
             return vectors.gather(numbers, keys.codes)
         wholes = as_wholes(keys, size) if isinstance(keys, Numbers) else None
-        if wholes is not None and self._surveyed != len(self._numbers) <= 64 * size:
+        if wholes is not None and self._surveyed != len(self._numbers) <= shortcuts().indexed_items_per_lookup * size:
             self._survey()
         if wholes is None or self._slots is None or self._surveyed != len(self._numbers):
             return longs(list(map(self._numbers.get, rows_of(keys, size), repeat(ABSENT))))
@@ -43,7 +42,9 @@ class Finder:
         if self._translated != len(self._numbers):
             self._translated, self._asked, self._by_words = len(self._numbers), 0, {}
         self._asked += keys.size
-        if keys.words not in self._by_words and 16 * self._asked >= len(keys.words.texts):
+        if keys.words not in self._by_words and shortcuts().translated_texts_per_lookup * self._asked >= len(
+            keys.words.texts
+        ):
             self._by_words[keys.words] = longs(list(map(self._numbers.get, keys.words.texts, repeat(ABSENT))))
         return self._by_words.get(keys.words)
 
@@ -53,7 +54,10 @@ class Finder:
             return
         keys = cast("list[int]", list(self._numbers))
         self._lowest, highest = min(keys), max(keys)
-        if highest - self._lowest <= _SPARSEST * len(keys) + 1024 and max(highest, -self._lowest) < vectors.SAFE:
+        if (
+            highest - self._lowest <= shortcuts().slots_per_key * (len(keys) + 128)
+            and max(highest, -self._lowest) < vectors.SAFE
+        ):
             self._slots = vectors.filled(ABSENT, highest - self._lowest + 3)  # with an empty slot at each end
             places = vectors.subtract(longs(keys), self._lowest - 1)
             vectors.scatter(longs(list(self._numbers.values())), places, self._slots)

@@ -9,13 +9,13 @@ from itertools import chain, islice
 from typing import NamedTuple
 
 from twodsl.base.buffers import Bytes, Ints, append_ints, ints, zero_bytes, zero_ints
+from twodsl.base.shortcuts import shortcuts
 from twodsl.engine import shrinking, tracing
 from twodsl.engine.graph import Graph, gathered
 
 STARTS_VARIABLE, NEXT_THRESHOLD, HELPER = range(3)
 ALWAYS_MINIMAL_UP_TO = 2_000  # groups
 
-_SEARCH_BUDGET = 400_000  # edges to spend on looking for a shorter refutation
 _SHRINK_BUDGET = 100_000_000  # edges to spend, beyond a few passes, on shrinking a larger set
 
 
@@ -53,7 +53,7 @@ class Core:
         units = zero_ints(len(self.clauses) // 2)
         units = units[: tracing.list_units(self.clauses, units)]
         from_units = self._clash(ints(self.clauses[2 * unit] for unit in units), supposed=False)
-        tries = min(32, _SEARCH_BUDGET // len(self.clauses))
+        tries = min(32, shortcuts().refutation_search // len(self.clauses))
         if from_units and tries < 2:
             return [from_units]
         outcome = self.graph.solve() if pivot is None else pivot

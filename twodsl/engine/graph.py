@@ -12,10 +12,9 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator, Sequence
 
 from twodsl.base.buffers import Bytes, Ints, ints, zero_bytes, zero_ints
+from twodsl.base.shortcuts import shortcuts
 from twodsl.engine import adjacency, components, propagation
 
-PROPAGATE_FROM = 10_000  # clauses; below this the components alone are instant
-SPARE_BUDGET = 100_000  # edges
 INVERTED = bytes([1, 0]) + bytes(254)  # for `bytes.translate`
 
 
@@ -54,8 +53,8 @@ class Graph:
         """A solution, or else a literal that both implies and follows from its negation. Linear time."""
         truth = zero_bytes(self.literals)
         outcome = -2
-        if len(self.targets) >= 2 * PROPAGATE_FROM if propagate is None else propagate:
-            budget = len(self.targets) // 2 + SPARE_BUDGET
+        if len(self.targets) >= 2 * shortcuts().propagation_from if propagate is None else propagate:
+            budget = len(self.targets) // 2 + shortcuts().spare_propagation
             outcome = propagation.settle(self.offsets, self.targets, truth, self._trail(), budget)
         if outcome == -2:
             outcome = components.assign_by_order(self.ranks(truth), truth)

@@ -15,6 +15,7 @@ from typing import Any, cast
 from twodsl.base.buffers import Longs
 from twodsl.base.errors import TwodslError, fail
 from twodsl.base.settings import MAX_INTEGER_BITS, too_many_digits
+from twodsl.base.shortcuts import shortcuts
 from twodsl.data import vectors
 from twodsl.data.columns import (
     Column,
@@ -129,7 +130,6 @@ _UNCHECKED: dict[Op, Callable[..., Value]] = {
     "no_overlap": _are_apart,
 }
 _SEQUENCES = (list, tuple, PackedList, OrderedSet)
-_FEW_ROWS = 32
 _FLAT = frozenset([*NUMBER_TYPES, str, Blank])
 
 
@@ -295,7 +295,7 @@ def _by_distinct(op: Op, function: Callable[..., Value], args: Sequence[Operand]
     left, right = columns[0], columns[-1]
     if op in ("==", "!=") and type(left) is Texts and type(right) is Texts and columns[1:]:
         return Truths((vectors.equal if op == "==" else vectors.unequal)(left.codes, left.words.of(right)))
-    if columns[1:] or not isinstance(left, Texts | Numbers) or left.size < _FEW_ROWS:
+    if columns[1:] or not isinstance(left, Texts | Numbers) or left.size < shortcuts().distinct_values_from:
         return None
     numbers, count = vectors.numbered([codes_of(left)])
     if 2 * count > left.size:

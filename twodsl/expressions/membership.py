@@ -8,6 +8,7 @@ from typing import cast
 
 from twodsl.base.buffers import longs
 from twodsl.base.errors import Span, fail
+from twodsl.base.shortcuts import shortcuts
 from twodsl.data import vectors
 from twodsl.data.columns import (
     Column,
@@ -36,7 +37,6 @@ from twodsl.expressions.operators import apply, apply_to_runs, require_number
 from twodsl.expressions.terms import Apply, Domains, Fold, Ref, Refs, Term, distinct_domains
 from twodsl.expressions.timing import Bare, bare, is_timed
 
-_HASHED_FROM = 16  # items; a shorter list is simply searched
 _MOST_KEPT = 1 << 20
 
 
@@ -63,7 +63,7 @@ class Memberships:
             return self._of_term(item, collection, span)
         if type(collection) is Lists and isinstance(collection.items, Numbers) and isinstance(item, int | Numbers):
             total = vectors.total_length(collection.starts, collection.stops)
-            if total <= _HASHED_FROM * collection.size:
+            if total <= shortcuts().hashed_list_from * collection.size:
                 return _equals_some(item, collection, span)
         members = None if isinstance(collection, Column) else self._as_set(collection)
         if type(item) is Tuples and any(map(is_symbolic, item.parts)) and members is not None:
@@ -115,7 +115,7 @@ class Memberships:
                 raise item.misused("a number")
             return is_number(item) and item.denominator == 1 and item.numerator in collection
         try:
-            members = self._as_set(collection) if length(collection) >= _HASHED_FROM else None
+            members = self._as_set(collection) if length(collection) >= shortcuts().hashed_list_from else None
             return item in (collection if members is None else members)
         except TypeError:  # variables are involved, or the item is a list
             return on_row(_equals_any(item, collection, span), 0)

@@ -8,13 +8,12 @@ from math import lcm
 from typing import cast
 
 from twodsl.base.buffers import Longs, longs
+from twodsl.base.shortcuts import shortcuts
 from twodsl.data import vectors
 from twodsl.data.columns import Numbers
 from twodsl.data.values import Number, length
 from twodsl.data.vectors import SAFE
 from twodsl.expressions import levels
-
-_MODEST = 1 << 36  # a bound on all magnitudes that is low enough to stand for each
 
 
 class PackedLevels:
@@ -76,7 +75,7 @@ class PackedLevels:
 
     def on_one_scale(self, numbers: Longs) -> tuple[Longs, int, int] | None:
         """What to multiply each domain's levels by, the scale that they are then on, and their greatest magnitude."""
-        if self._largest_scale == 1 and self._largest < _MODEST:
+        if self._largest_scale == 1 and self._largest < shortcuts().modest_magnitude:
             return vectors.filled(1, len(numbers)), 1, self._largest
         scales = vectors.gather(self.scales, numbers)
         scale = 1 if vectors.extent(scales)[1] == 1 else lcm(*set(scales))

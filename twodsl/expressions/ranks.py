@@ -10,6 +10,7 @@ from itertools import islice, repeat
 from typing import NamedTuple, TypeAlias, cast
 
 from twodsl.base.buffers import Longs, longs
+from twodsl.base.shortcuts import shortcuts
 from twodsl.data import vectors
 from twodsl.data.columns import Column, Numbers, Operand, common_size, each_row, pick
 from twodsl.data.positions import codes_of
@@ -18,8 +19,6 @@ from twodsl.expressions.domains import Domain, DomainTable
 from twodsl.expressions.terms import Domains, Ref, Refs, addresses_of, each_domain
 
 _Side: TypeAlias = "Domain | Value"  # a variable's domain, or a constant
-
-_MANY_KINDS = 64
 
 
 class Unordered(NamedTuple):
@@ -64,7 +63,9 @@ def ranked(args: Sequence[Operand], *, for_equality: bool = False) -> list[Opera
     keys += [arg.domain.numbers for arg in args if isinstance(arg, Refs) and isinstance(arg.domain, Domains)]
     kinds, count = vectors.numbered(keys) if keys else (vectors.zeros(size or 1), 1)
     examples = vectors.examples(kinds, count)
-    if count > _MANY_KINDS and (views := _views_in_master(table, [pick(arg, examples) for arg in args], count)):
+    if count > shortcuts().common_order_from and (
+        views := _views_in_master(table, [pick(arg, examples) for arg in args], count)
+    ):
         orders, *columns = (vectors.gather(column, kinds) for column in views)
         return [_as_rank(arg, column, orders, table, size) for arg, column in zip(args, columns)]
     found = []

@@ -6,12 +6,11 @@ from bisect import bisect_right
 from collections.abc import Iterable
 from itertools import accumulate, islice
 
+from twodsl.base.shortcuts import shortcuts
 from twodsl.data.times import Unit
 from twodsl.data.values import is_number
 from twodsl.expressions.domain_values import Kind
 from twodsl.expressions.domains import Domain
-
-_SCANNED = 16  # domains; more are indexed
 
 
 class ValueSet:
@@ -34,7 +33,7 @@ class ValueSet:
         ValueSet.__init__(self, domains)
 
     def __contains__(self, value: object) -> bool:
-        if len(self.domains) - self._indexed > max(_SCANNED, self._indexed**0.5):
+        if len(self.domains) - self._indexed > max(shortcuts().indexed_domains_from, self._indexed**0.5):
             self._index()
         if is_number(value) and value.denominator == 1:
             at = bisect_right(self._starts, value)

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 from twodsl.analysis.beyond import refuse_if_general
 from twodsl.analysis.problem import Problem
 from twodsl.base.errors import fail, printable
+from twodsl.base.shortcuts import shortcuts
 from twodsl.data.values import Number, tidy
 from twodsl.data.wording import written
 from twodsl.expressions.phrases import Bound
@@ -20,15 +21,14 @@ from twodsl.readers.dimacs import signed
 if TYPE_CHECKING:
     from twodsl.analysis.weighted import WeightedClauses
 
-_AT_ONCE = 100_000
 _LARGEST_TOP = 2**63 - 1
 
 
 def _in_pieces(kernel: Callable[..., int], data: Any, stop: int) -> Iterator[str]:
     """From 1, since bit 0 and clause 0 only stand for "true"."""
-    out = memoryview(bytearray(26 * min(stop, _AT_ONCE)))
-    for start in range(1, stop, _AT_ONCE):
-        yield str(out[: kernel(data, start, min(start + _AT_ONCE, stop), out)], "ascii")
+    out = memoryview(bytearray(26 * min(stop, shortcuts().clauses_written_at_once)))
+    for start in range(1, stop, shortcuts().clauses_written_at_once):
+        yield str(out[: kernel(data, start, min(start + shortcuts().clauses_written_at_once, stop), out)], "ascii")
 
 
 def value_lines(bits: bytes, shown: Iterable[int] | None = None) -> Iterator[str]:

@@ -9,12 +9,11 @@ from twodsl.analysis.conflicts import describe
 from twodsl.analysis.problem import Problem
 from twodsl.analysis.weighted import WeightedClauses
 from twodsl.base.errors import printable
+from twodsl.base.shortcuts import shortcuts
 from twodsl.compiler.store.formula import FALSE
 from twodsl.data.wording import written
 from twodsl.expressions.phrases import bound_of
 from twodsl.output.reasoning import constraint_lines
-
-_AT_ONCE = 200_000
 
 
 def listing(problem: Problem) -> Iterator[str]:
@@ -33,7 +32,7 @@ def listing(problem: Problem) -> Iterator[str]:
 
     runs = zip(formula.starts, [*formula.starts[1:], len(formula)], formula.widths)
     groups = (range(first, first + width) for start, end, width in runs if width for first in range(start, end, width))
-    while some := list(islice(groups, _AT_ONCE)):
+    while some := list(islice(groups, shortcuts().clauses_written_at_once)):
         for clauses, instance in zip(some, describe([formula.origin(clauses[0]) for clauses in some])):
             yield "".join(line[2:] + "\n" for line in constraint_lines([instance]))
             yield from (clause_line(tuple(formula.clauses[2 * clause : 2 * clause + 2])) for clause in clauses)

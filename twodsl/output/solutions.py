@@ -7,6 +7,7 @@ from itertools import islice, product, repeat
 from typing import Any
 
 from twodsl.base.errors import printable, screen_width
+from twodsl.base.shortcuts import shortcuts
 from twodsl.data.values import index_parts
 from twodsl.data.wording import all_spoken, spoken, written
 from twodsl.expressions.domains import Domain
@@ -14,7 +15,6 @@ from twodsl.expressions.families import Grid
 from twodsl.expressions.runs import Runs
 from twodsl.expressions.variables import Group
 
-_AT_ONCE = 50_000
 _FORMULA_SIGNS = ("=", "+", "-", "@", "\t", "\r")
 
 
@@ -70,7 +70,7 @@ def _grid(group: Group, words: list[str], width: int) -> list[str] | None:
 
 def _lines(names: Iterable[str], sign: str, words: Iterable[str]) -> Iterator[str]:
     lines = map(sign.join, zip(names, words))
-    while piece := "\n".join(islice(lines, _AT_ONCE)):
+    while piece := "\n".join(islice(lines, shortcuts().lines_written_at_once)):
         yield piece + "\n"
 
 
@@ -146,7 +146,7 @@ class CsvTable:
             ]
 
         rows = map(row, group.keys, values, after or repeat(()))
-        while piece := list(islice(rows, _AT_ONCE)):
+        while piece := list(islice(rows, shortcuts().lines_written_at_once)):
             text = io.StringIO()
             csv.writer(text, lineterminator="\n").writerows(piece)
             yield text.getvalue()

@@ -15,9 +15,9 @@ from typing import IO
 
 from twodsl.base.errors import TwodslError, fail, in_file
 from twodsl.base.settings import Settings
+from twodsl.base.shortcuts import shortcuts
 from twodsl.readers.unpacking import unpacked
 
-CHUNK = 1 << 20
 PLAUSIBLE_PACKING = 200  # real files shrink by far less; only what exceeds this counts against the limit
 
 _MARKS = (
@@ -63,7 +63,7 @@ class Input:
         self.suffix = os.path.splitext(stem)[1] if suffix in (".gz", ".bz2", ".xz") else suffix
         rest = self._unpacked(stream)
         self._head = b""
-        while len(self._head) < CHUNK and (piece := next(rest, b"")):
+        while len(self._head) < shortcuts().bytes_at_once and (piece := next(rest, b"")):
             self._head += piece
         self._chunks = chain([self._head], rest)
 
@@ -181,11 +181,11 @@ class Input:
 
             def read() -> bytes:
                 nonlocal packed
-                data = stream.read(CHUNK)
+                data = stream.read(shortcuts().bytes_at_once)
                 packed += len(data)
                 return data
 
-            for chunk in unpacked(read, CHUNK):
+            for chunk in unpacked(read, shortcuts().bytes_at_once):
                 size += len(chunk)
                 self._check("bytes of excess when unpacked", size - PLAUSIBLE_PACKING * packed)
                 yield chunk

@@ -12,12 +12,11 @@ from itertools import accumulate, chain, islice
 from typing import NamedTuple, TypeAlias
 
 from twodsl.base.errors import TwodslError, fail, in_file
+from twodsl.base.shortcuts import shortcuts
 
 NumberedRow: TypeAlias = tuple[int, list[str]]
 
 SAMPLE_ROWS = 200
-ROWS_AT_ONCE = 1 << 10
-CHARACTERS_AT_ONCE = 1 << 18
 
 _SEPARATOR_LINE = re.compile(r'"?sep=(.)"?[,;\t ]*(?:\n|$)', re.IGNORECASE)
 _LEADING_COMMENTS = re.compile(r'(?:[ \t]*(?:"?[#%].*)?\n)*')
@@ -65,12 +64,12 @@ def split_rows(
         return width > 0, separator != " ", min(width, 2), width < 2 and separator == ","
 
     separator = max(separators, key=merit)
-    return Blocks(text, separator, file, skipped, ROWS_AT_ONCE), separator
+    return Blocks(text, separator, file, skipped, shortcuts().table_rows_at_once), separator
 
 
 def _pieces(text: str, start: int) -> Iterator[str]:
     while start < len(text):
-        end = text.find("\n", start + CHARACTERS_AT_ONCE) + 1 or len(text)
+        end = text.find("\n", start + shortcuts().table_characters_at_once) + 1 or len(text)
         yield text[start:end]
         start = end
 

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING, TypeAlias, cast
 
 from twodsl.base.errors import Passage
+from twodsl.base.shortcuts import shortcuts
 from twodsl.syntax.blocks import Blocks, Failure, Line
 from twodsl.syntax.lines import code_only
 from twodsl.syntax.tree import Clause, Statement
@@ -15,8 +16,6 @@ if TYPE_CHECKING:
     from twodsl.syntax.runs import Run
     from twodsl.syntax.shapes import Page, Vocabulary
 
-SHAPES_FROM = 200  # lines in a text; fewer are parsed one by one
-LONG_FROM = 2_000  # characters in a logical line
 
 Item: TypeAlias = "Statement | Run | Failure"
 
@@ -24,7 +23,7 @@ Item: TypeAlias = "Statement | Run | Failure"
 def read_statements(passage: Passage, label: str | None = None) -> Iterator[Item]:
     """`label` covers the statements that have none of their own."""
     blocks = Blocks(label)
-    if passage.text.count("\n") < SHAPES_FROM:
+    if passage.text.count("\n") < shortcuts().shared_parses_from:
         for number, text in enumerate(passage.text.split("\n"), passage.line):
             yield from _of_line(blocks, blocks.join(Passage(passage.file, number, text)))
     else:
@@ -60,7 +59,7 @@ def _of_line(blocks: Blocks, line: Line | None, vocabulary: Vocabulary | None = 
     if line is None:
         return
     yield from blocks.enter(line.indent)
-    if len(line.passage.text) < LONG_FROM or blocks.is_unclear(line.indent):
+    if len(line.passage.text) < shortcuts().long_line_from or blocks.is_unclear(line.indent):
         yield from blocks.read(line)
         return
     from twodsl.syntax.long_lines import LongLine

@@ -15,6 +15,7 @@ from typing import Literal, NamedTuple
 from twodsl.base.buffers import Longs, ints, longs, zero_ints
 from twodsl.base.errors import Passage, Span, TwodslError
 from twodsl.base.settings import MAX_BRACKETS
+from twodsl.base.shortcuts import shortcuts
 from twodsl.data import vectors
 from twodsl.syntax import masking, tree
 from twodsl.syntax.blocks import Context, in_full
@@ -22,9 +23,7 @@ from twodsl.syntax.parser import parse_expression, parse_line
 from twodsl.syntax.runs import Parts, Places, Run
 from twodsl.syntax.shapes import Page, Vocabulary, code_points, pages
 from twodsl.syntax.templates import Masked, Reader, shared_parses, template
-from twodsl.syntax.tree import Many, Node, Statement, cannot_share
-
-SHORTEST_STRETCH = 16  # parts
+from twodsl.syntax.tree import CannotShare, Many, Node, Statement
 
 _SEPARATOR = re.compile(r"(?i)and|or|&&|\|\||[^-+]|")
 _NOT_A_LONE_STATEMENT = re.compile(rf"(?i)(?:\s*{masking.TEXT}\s*:)?+.*(?::|\blet\b.*\()")
@@ -32,7 +31,7 @@ _NOT_A_LONE_STATEMENT = re.compile(rf"(?i)(?:\s*{masking.TEXT}\s*:)?+.*(?::|\ble
 
 def _operand(whole: Node, is_right_kind: bool) -> Node:
     if not is_right_kind or len(whole.children) != 3:
-        raise cannot_share()
+        raise CannotShare
     return whole.children[1]
 
 
@@ -110,7 +109,7 @@ class LongLine:
     def runs(self, context: Context | None) -> list[Run]:
         """Where the line is many statements between semicolons, none of which bears on how the others are read."""
         cuts = self._cuts(0, ";")
-        if len(cuts) < SHORTEST_STRETCH or context is None or "\n" in self._passage.text:
+        if len(cuts) < shortcuts().shortest_shared_stretch or context is None or "\n" in self._passage.text:
             return []
         starts = longs([0]) + vectors.add(cuts, 1) + longs([len(self._flat) + 1])
         parts, runs = Parts(self._passage, starts), []
@@ -124,7 +123,10 @@ class LongLine:
         return runs
 
     def abridged(self, passage: Passage) -> tuple[list[Node | None], bool]:
-        stretches = {many.span.start: (many, form) for many, form in self._stretches()}
+        try:
+            stretches = {many.span.start: (many, form) for many, form in self._stretches()}
+        except CannotShare:
+            stretches = {}
         if not stretches:
             return in_full(passage)
         pieces: list[str] = []
@@ -143,7 +145,9 @@ class LongLine:
     def _stretches(self) -> Iterator[tuple[Many, _Form]]:
         counts = Counter(vectors.add(vectors.multiply(self._owners, 128), self._kinds))
         lists = [
-            divmod(key, 128) for key, count in counts.items() if count > SHORTEST_STRETCH and chr(key % 128) != ";"
+            divmod(key, 128)
+            for key, count in counts.items()
+            if count > shortcuts().shortest_shared_stretch and chr(key % 128) != ";"
         ]
         covered = 0
         for owner, kind in sorted(lists, key=lambda each: (each[0], ",|&+".index(chr(each[1])))):
@@ -176,7 +180,11 @@ class LongLine:
             for mark, same in groupby(marks):
                 rows = range(stop + 1, stop := stop + len(list(same)))  # the first stays, to end what is before it
                 span = Span(self._passage, starts[page.first_line + rows.start], cuts[page.first_line + rows.stop])
-                if mark is not None and len(rows) >= SHORTEST_STRETCH and len(span.text) >= len(form.stand_in):
+                if (
+                    mark is not None
+                    and len(rows) >= shortcuts().shortest_shared_stretch
+                    and len(span.text) >= len(form.stand_in)
+                ):
                     masked = _masked(page).only(rows)
                     shared = shared_parses(masked, self._vocabulary, form.read, frozenset(), lambda _: self._passage)
                     yield Many(span, form.op, shared, len(rows)), form
@@ -187,7 +195,7 @@ class LongLine:
             return None
         try:
             ((statement, _),) = template(self._vocabulary, page.numbers[row], {}, form.read, self._passage).statements
-        except TwodslError:
+        except (CannotShare, TwodslError):
             return None
         return type(statement.node) is tree.Declared and statement.node.has_domain
 

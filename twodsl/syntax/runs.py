@@ -10,6 +10,7 @@ from typing import NamedTuple
 from twodsl.base.buffers import Ints, ints, longs
 from twodsl.base.errors import Passage, Span, TwodslError
 from twodsl.base.settings import MAX_NESTING
+from twodsl.base.shortcuts import shortcuts
 from twodsl.data import vectors
 from twodsl.engine.graph import gathered
 from twodsl.syntax.blocks import Blocks, Context, Failure, statements_of
@@ -17,10 +18,7 @@ from twodsl.syntax.lines import label_and_statement
 from twodsl.syntax.parser import parse_line
 from twodsl.syntax.shapes import Page, Shape, Vocabulary
 from twodsl.syntax.templates import Masked, shared_parses
-from twodsl.syntax.tree import STEPS, Shared, Statement, cannot_share
-
-SHORTEST_RUN = 8  # units
-_LONGEST_UNIT = 12  # lines
+from twodsl.syntax.tree import STEPS, CannotShare, Shared, Statement
 
 
 class Lines(NamedTuple):
@@ -118,7 +116,7 @@ class Run:
 
     @property
     def is_short(self) -> bool:
-        return len(self) < SHORTEST_RUN
+        return len(self) < shortcuts().shortest_shared_group
 
     def part(self, start: int, stop: int) -> Run:
         places = self.places._replace(units=self.places.units[start:stop])
@@ -132,7 +130,7 @@ class Run:
         shared = shared_parses(self._masked, self._vocabulary, _read, bound, lambda at: text.span(units[at]).passage)
         alike = [each._replace(statement=context.around(each.statement)) for each in shared.alike]
         if any(len(each.statement.clauses) > MAX_NESTING for each in alike):
-            raise cannot_share()
+            raise CannotShare
         return shared._replace(alike=alike)
 
 
@@ -140,7 +138,7 @@ def _read(pattern: Passage) -> list[Statement]:
     items = list(statements_of(pattern))
     statements = [item for item in items if isinstance(item, Statement)]
     if len(statements) < len(items) or len(items) > STEPS:
-        raise cannot_share()
+        raise CannotShare
     return statements
 
 
@@ -169,7 +167,9 @@ def run_of_lines(page: Page, row: int, context: Context | None) -> tuple[Run | N
         rows.append(row)
         shapes.append(page.vocabulary.joined(page.numbers[row:stop]))
         row = stop
-    if len(rows) < SHORTEST_RUN or (SHORTEST_RUN > 1 and len(shapes) < 200 and 2 * len(set(shapes)) > len(shapes)):
+    if len(rows) < shortcuts().shortest_shared_group or (
+        len(shapes) < shortcuts().varied_group_from and 2 * len(set(shapes)) > len(shapes)
+    ):
         return None, row
     rows.append(row)
     lines = Lines(page.file, page.text, gathered(page.starts, rows), rows, page.first_line)
@@ -193,7 +193,7 @@ def _end_of_unit(page: Page, row: int, indent: tuple[int, int], in_block: bool) 
                 return stop
             if not all(is_deeper) and own != indent:
                 return None
-        if not shape.is_shareable or (in_block and shape.has_let) or at - row >= _LONGEST_UNIT:
+        if not shape.is_shareable or (in_block and shape.has_let) or at - row >= shortcuts().longest_shared_statement:
             return None
         depth, goes_on, stop = depth + shape.brackets, shape.goes_on, at + 1
     return stop if page.is_last and depth <= 0 and not goes_on else None

@@ -8,14 +8,13 @@ from itertools import islice
 
 from twodsl.base.buffers import Ints, zero_bytes, zero_ints
 from twodsl.base.errors import Passage
+from twodsl.base.shortcuts import shortcuts
 from twodsl.data import vectors
 from twodsl.syntax import masking
 from twodsl.syntax.lines import brackets_opened, goes_on, indentation
 from twodsl.syntax.tree import CONTEXTUAL, RESERVED
 
-LINES_AT_ONCE = 1 << 15
 WORDS_AT_ONCE = 1 << 17
-_CHARACTERS_AT_ONCE = 1 << 19
 
 HOLE = "_hole_"
 MASK = re.compile(f"[{masking.NAME}{masking.NUMBER}{masking.TEXT}]")
@@ -79,11 +78,11 @@ class Page:
 
     def __init__(self, file: str, text: str, position: int, first_line: int, vocabulary: Vocabulary) -> None:
         self.file, self.text, self.first_line, self.vocabulary = file, text, first_line, vocabulary
-        numbers, self.starts, self.word_starts = (zero_ints(LINES_AT_ONCE + extra) for extra in (0, 1, 1))
+        numbers, self.starts, self.word_starts = (zero_ints(shortcuts().lines_at_once + extra) for extra in (0, 1, 1))
         self.words = zero_ints(WORDS_AT_ONCE)
         shapes, shape_numbers = vocabulary.shapes, vocabulary.shape_numbers
         tables = _KEPT_WORDS, shape_numbers, vocabulary.slots(), vocabulary.words
-        window = text[position : text.find("\n", position + _CHARACTERS_AT_ONCE) + 1 or len(text)]
+        window = text[position : text.find("\n", position + shortcuts().characters_at_once) + 1 or len(text)]
         buffers = numbers, self.starts, self.word_starts, self.words
         self.size = masking.mask_lines(window, code_points(window), position, *tables, *buffers)
         self.numbers = vectors.widened(numbers[: self.size])

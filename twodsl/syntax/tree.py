@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from typing import Literal, NamedTuple, Self, TypeAlias, final
 
 from twodsl.base.buffers import Ints, Longs
-from twodsl.base.errors import Span, TwodslError, fail
+from twodsl.base.errors import Span
 from twodsl.base.settings import MAX_NESTING, too_deep
 from twodsl.data.values import Number
 from twodsl.readers.layouts import Layout
@@ -416,6 +416,5 @@ class Shared(NamedTuple):
     words: list[str]
 
 
-def cannot_share() -> TwodslError:
-    """Never reported: any error sends statements that shared a parse to their own."""
-    return fail("internal", "these statements cannot share a parse")
+class CannotShare(Exception):
+    """Says that some statements must each have a parse of their own. It is no fault of the model."""

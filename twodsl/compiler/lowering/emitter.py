@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 from twodsl.base.buffers import Longs, zero_ints
 from twodsl.base.errors import TooManyValues, TwodslError
+from twodsl.base.shortcuts import shortcuts
 from twodsl.compiler.lowering import combining
 from twodsl.compiler.lowering.outcomes import Case, Lowered, TooManyAtOnce, all_rows, conjoined
 from twodsl.compiler.lowering.templates import TemplateCache
@@ -22,9 +23,7 @@ from twodsl.expressions.variables import Variables
 if TYPE_CHECKING:
     from twodsl.compiler.lowering.rules import Lowering
 
-CLAUSES_AT_ONCE = 1 << 20
 
-_SMALL_TERM = 64  # parts
 _SHORT_TEMPLATE = 32  # clauses
 
 
@@ -76,7 +75,7 @@ class Emitter:
         """With `as_one`, all the rows are one constraint."""
         size = len(passes)
         try:
-            at_once = CLAUSES_AT_ONCE if size > 1 and not as_one else None
+            at_once = shortcuts().clauses_at_once if size > 1 and not as_one else None
             lowered, thresholds = (self.attempt if self.is_general else self.plan)(term, size, at_once)
             beyond = lowered.rows_that_are(Case.UNDECIDED) if self.is_general else None
             if beyond:
@@ -88,7 +87,7 @@ class Emitter:
             self._commit(lowered, thresholds, source, passes)
         except TooManyAtOnce as excess:
             self.formula.make_room(excess.clauses)
-            step = max(1, size * CLAUSES_AT_ONCE // (2 * excess.clauses))
+            step = max(1, size * shortcuts().clauses_at_once // (2 * excess.clauses))
             for start in range(0, size, step):
                 some = passes[start : start + step]
                 self.add(pick(term, vectors.counting(len(some), start)), source, some)
@@ -139,7 +138,12 @@ class Emitter:
 
     def _short_template(self, term: Operand) -> tuple[list[tuple[int, int]], list[int]] | None:
         """Its literals as (slot, offset) pairs, and the first literal of each slot."""
-        if type(term) is not Apply or term.kind != "truth" or term.size > _SMALL_TERM or has_fold(term):
+        if (
+            type(term) is not Apply
+            or term.kind != "truth"
+            or term.size > shortcuts().single_template_up_to
+            or has_fold(term)
+        ):
             return None
         if self.variables.domains.has_wide and any(ref.domain.stride for ref in variables_of(term).values()):
             return None

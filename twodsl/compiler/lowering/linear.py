@@ -7,6 +7,7 @@ from math import lcm
 from typing import NamedTuple, cast
 
 from twodsl.base.buffers import Longs, longs
+from twodsl.base.shortcuts import shortcuts
 from twodsl.compiler.lowering.outcomes import Joiner, Lowered, grouped, of_mask, standing_in
 from twodsl.compiler.lowering.repeats import by_repeats
 from twodsl.compiler.lowering.thresholds import FIRST, SECOND
@@ -30,8 +31,6 @@ from twodsl.expressions.arithmetic import compute, compute_runs
 from twodsl.expressions.domains import Domain
 from twodsl.expressions.packed_levels import PackedLevels
 from twodsl.expressions.terms import Apply, Fold, Leaf, Ref, Refs, Term, addresses_of, domain_numbers, wide_rows
-
-STACKED_FROM = 16  # parts of one expression; so many are lowered as the rows of a batch
 
 
 class Linear(NamedTuple):
@@ -101,7 +100,7 @@ def summands(form: Linear, owners: Longs) -> Iterator[Summand]:
     """With folded sums opened, and the many atoms of one long sum stacked."""
     size = len(owners)
     yield Summand(owners, form.constant, None)
-    if size == 1 and len(form.atoms) >= STACKED_FROM:
+    if size == 1 and len(form.atoms) >= shortcuts().stacked_from:
         factors, atoms = (column_of([on_row(each, 0) for each in side]) for side in zip(*form.atoms))
         yield from _of_items(factors, atoms, owners * len(form.atoms))
         return

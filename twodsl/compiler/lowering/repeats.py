@@ -5,12 +5,11 @@ from __future__ import annotations
 from itertools import combinations, count
 
 from twodsl.base.buffers import Longs
+from twodsl.base.shortcuts import shortcuts
 from twodsl.data import vectors
 from twodsl.data.columns import Objects, Operand, pick
 from twodsl.data.positions import codes_of
 from twodsl.expressions.terms import Apply, Leaf, Ref, Refs, addresses_of, leaves
-
-_PAIRWISE_UP_TO = 12
 
 
 def by_repeats(rows: Longs, term: Operand) -> list[tuple[Longs, Operand]]:
@@ -19,7 +18,7 @@ def by_repeats(rows: Longs, term: Operand) -> list[tuple[Longs, Operand]]:
     if size == 1 or type(term) is not Apply or term.rows is None:
         return [(rows, term)]
     refs = [leaf for leaf in leaves(term) if isinstance(leaf, Ref | Refs)]
-    if len(refs) <= _PAIRWISE_UP_TO:
+    if len(refs) <= shortcuts().compared_variables_up_to:
         keys = [vectors.equal(*map(_address, pair)) for pair in combinations(refs, 2) if _may_meet(*pair)]
     else:
         by_row = zip(*(addresses_of(ref, size) for ref in refs))

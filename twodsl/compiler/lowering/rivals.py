@@ -7,6 +7,7 @@ from heapq import heappop, heappush
 from math import inf
 from typing import TypeAlias
 
+from twodsl.base.shortcuts import shortcuts
 from twodsl.compiler.lowering.junctions import apart
 from twodsl.compiler.lowering.linear import linear_form
 from twodsl.data.columns import Operand, on_row
@@ -14,7 +15,6 @@ from twodsl.data.values import Number, Value, is_number
 from twodsl.expressions.terms import Apply, Ref, Term
 
 _Extent: TypeAlias = tuple[Number | float, Number | float]
-_FEW_VALUES = 4
 
 
 def clashes_ruled_out(term: Apply) -> Iterator[Value]:
@@ -41,7 +41,7 @@ def _stretches(start: Value, length: Value) -> list[_Extent]:
     """Where a task may lie. The few values of a start may be far apart, with many other tasks between them."""
     shortest, longest = _extent(length)
     starts: list[_Extent]
-    if type(start) is Ref and start.kind == "number" and start.domain.size <= _FEW_VALUES:
+    if type(start) is Ref and start.kind == "number" and start.domain.size <= shortcuts().separate_starts_up_to:
         starts = [(level, level) for level in start.domain.levels]
     else:
         starts = [_extent(start)]

@@ -10,6 +10,7 @@ from itertools import islice
 
 from twodsl.base.buffers import Longs, longs
 from twodsl.base.settings import Settings
+from twodsl.base.shortcuts import shortcuts
 from twodsl.compiler.lowering.junctions import (
     RIVALRIES,
     Junction,
@@ -21,7 +22,7 @@ from twodsl.compiler.lowering.junctions import (
     junction,
     sole_variable,
 )
-from twodsl.compiler.lowering.linear import STACKED_FROM, inequality
+from twodsl.compiler.lowering.linear import inequality
 from twodsl.compiler.lowering.outcomes import (
     Case,
     Joiner,
@@ -57,12 +58,6 @@ from twodsl.expressions.terms import (
 )
 
 _MOST_OPEN_CASES = 4  # each abs, min or max inside another multiplies the work
-_TEMPLATED_UP_TO = 2_000  # parts of a term
-_TABLE_FIRST_UP_TO = 8  # combinations; so few are quicker to evaluate than to reason about
-_TABULATED_UP_TO = 2_000  # values of a wide range
-_GENERAL_PATIENCE = 8  # rows of a batch that fail alone, before the rest are left to CP-SAT as well
-_PAIRWISE_UP_TO, _PAIRWISE_IN_BULK_UP_TO = 8, 32  # arguments of `all_different` or `no_overlap`
-_UNFOLDED_UP_TO = 3  # items
 
 
 class Lowering:
@@ -72,7 +67,7 @@ class Lowering:
         self._domains, self._cache = domains, cache
         self._joiner = Joiner(settings, helpers=helpers, at_once=at_once)
         self.thresholds = self._joiner.thresholds
-        self._patience = _GENERAL_PATIENCE if settings.is_general else 0
+        self._patience = shortcuts().rows_tried_alone if settings.is_general else 0
         self._open_cases = 0
 
     def rows(self, term: Operand, positive: bool, size: int) -> Lowered:
@@ -107,7 +102,7 @@ class Lowering:
         folds = [part for part in parts if type(part) is Fold]
         if folds and (term.partial or (size > 1 and all(_is_short(fold) for fold in folds))):
             return self.rows(unfolded(term, size), positive, size)
-        if not folds and term.size <= _TEMPLATED_UP_TO and (size == 1 or not any(map(_differs, parts))):
+        if not folds and term.size <= shortcuts().templated_up_to and (size == 1 or not any(map(_differs, parts))):
             template = self.template(on_row(term, 0), positive)[0]
             slots = [slot_of(ref, size) for ref in distinct_variables(term).values()]
             return template.stamped(slots, size, self._joiner)
@@ -186,7 +181,7 @@ class Lowering:
     def _by_values(self, term: Term, positive: bool, size: int) -> Lowered:
         """A test of one long range is evaluated only where it could change, if those places are known."""
         ref = sole_variable(term)
-        if ref is None or not wide_rows(ref, size) or _most_values(ref) <= _TABULATED_UP_TO:
+        if ref is None or not wide_rows(ref, size) or _most_values(ref) <= shortcuts().tabulated_range_up_to:
             return self._by_table(term, positive, size)
         from twodsl.compiler.lowering.kinks import by_kinks
 
@@ -251,7 +246,11 @@ class Lowering:
     def _items(self, parts: Sequence[Signed], size: int) -> tuple[Lowered, Longs]:
         """The parts of each row side by side, and where each row's end."""
         count, lowered = len(parts), []
-        if size == 1 and count >= STACKED_FROM and not any(isinstance(t, Term) and t.partial for t, _ in parts):
+        if (
+            size == 1
+            and count >= shortcuts().stacked_from
+            and not any(isinstance(t, Term) and t.partial for t, _ in parts)
+        ):
             for wanted in (True, False):
                 places = longs([at for at, (_, positive) in enumerate(parts) if positive == wanted])
                 stacked = column_of([on_row(parts[at][0], 0) for at in places])
@@ -356,7 +355,7 @@ def _differs(leaf: Operand) -> bool:
 
 
 def _is_short(fold: Fold) -> bool:
-    return vectors.extent(vectors.lengths_of(fold.ends))[1] <= _UNFOLDED_UP_TO
+    return vectors.extent(vectors.lengths_of(fold.ends))[1] <= shortcuts().unfolded_up_to
 
 
 def _most_values(ref: Leaf) -> int:
@@ -366,8 +365,11 @@ def _most_values(ref: Leaf) -> int:
 
 def _goes_pairwise(rivalry: Apply) -> bool:
     """Longer ones do if they are many and likely to fit, as when each variable has two values."""
-    if rivalry.rows is None or not _PAIRWISE_UP_TO < len(rivalry.parts) <= _PAIRWISE_IN_BULK_UP_TO:
-        return len(rivalry.parts) <= _PAIRWISE_UP_TO
+    if (
+        rivalry.rows is None
+        or not shortcuts().pairwise_up_to < len(rivalry.parts) <= shortcuts().pairwise_in_batches_up_to
+    ):
+        return len(rivalry.parts) <= shortcuts().pairwise_up_to
     return all(_most_values(ref) <= 2 for ref in distinct_variables(rivalry).values())
 
 
@@ -375,6 +377,6 @@ def _is_tiny(term: Term) -> bool:
     total = 1
     for ref in distinct_variables(term).values():
         total *= _most_values(ref)
-        if total > _TABLE_FIRST_UP_TO:
+        if total > shortcuts().table_first_up_to:
             return False
     return not has_fold(term) and not (type(term) is Apply and term.op in RIVALRIES)  # which are quicker in pairs

@@ -7,14 +7,13 @@ from collections.abc import Sequence
 from typing import final
 
 from twodsl.base.buffers import Longs, longs
+from twodsl.base.shortcuts import shortcuts
 from twodsl.compiler.lowering.outcomes import Case, Joiner, Lowered, all_rows
 from twodsl.compiler.lowering.thresholds import ENTRIES, Thresholds
 from twodsl.data import vectors
 from twodsl.data.columns import Operand
 from twodsl.data.values import is_collection
 from twodsl.expressions.terms import Apply, Fold, Leaf, Ref, addresses_of, wide_rows
-
-_CACHED_LITERALS = 10_000_000
 
 
 @final
@@ -79,7 +78,7 @@ class TemplateCache:
 
     def put(self, key: object, template: Template, kept_alive: object = None) -> Template:
         self._literals += len(template.pattern) + 200
-        if self._literals > _CACHED_LITERALS:
+        if self._literals > shortcuts().cached_literals:
             self._templates, self._literals = {}, 0
         self._templates[key] = template, kept_alive
         return template

@@ -8,6 +8,7 @@ from math import prod
 from typing import NamedTuple
 
 from twodsl.base.buffers import Longs, longs
+from twodsl.base.shortcuts import shortcuts
 from twodsl.compiler.lowering.closure import Gap, table_clauses
 from twodsl.compiler.lowering.outcomes import Case, Joiner, Lowered, all_rows, conjoined
 from twodsl.compiler.lowering.repeats import distinct_variables
@@ -20,11 +21,6 @@ from twodsl.expressions.evaluation import Lookup, value_of
 from twodsl.expressions.terms import Domains, Leaf, Ref, Refs, leaves, sizes_of, values_at
 
 MAX_COMBINATIONS = 65_536
-
-_CELLS_AT_ONCE = 1 << 16
-_FEW_CORNERS = 16  # with more, rows that are alike are sought first
-_PACKED_CORNERS = 60
-_SAMPLED = 12  # values of each variable
 
 
 def combinations_of(refs: Mapping[int, Ref]) -> int:
@@ -99,19 +95,23 @@ def _tables_of_one_size(
 ) -> Iterator[Table]:
     points, size = prod(sizes), len(rows)
     kinds, examples = None, vectors.counting(size)
-    if points > _FEW_CORNERS and size > 1:
+    if points > shortcuts().shared_tables_from and size > 1:
         kinds, count = vectors.numbered([vectors.zeros(size), *_traits(term)])
         examples = vectors.examples(kinds, count)
     known: dict[object, int] = {}
     found: list[Longs] = []
     numbers = longs()
-    step = max(1, _CELLS_AT_ONCE // points)
+    step = max(1, shortcuts().table_cells_at_once // points)
     for start in range(0, len(examples), step):
         some = examples[start : start + step]
         part = term if len(some) == size and kinds is None else pick(term, some)
         axes = dict(zip(distinct_variables(part), map(vectors.counting, sizes)))
         truths = truth_column(part, positive, axes, len(some), lenient=lenient)
-        own, count = vectors.numbered([_packed(truths, points)]) if points <= _PACKED_CORNERS else (None, len(some))
+        own, count = (
+            vectors.numbered([_packed(truths, points)])
+            if points <= shortcuts().packed_tables_up_to
+            else (None, len(some))
+        )
         shared = longs()
         for row in range(count) if own is None else vectors.examples(own, count):
             table = truths[row * points : (row + 1) * points]
@@ -168,7 +168,9 @@ def _template(truths: Longs, sizes: Sequence[int], joiner: Joiner) -> Template:
 
 def _gap_in_a_sample(truths: Longs, sizes: Sequence[int]) -> Gap | None:
     """A gap among some of the values is a gap among all, and most large tables that have one show it so."""
-    axes = {slot: longs(range(0, size, -(-size // _SAMPLED))) for slot, size in enumerate(sizes)}
+    axes = {
+        slot: longs(range(0, size, -(-size // shortcuts().sampled_table_values))) for slot, size in enumerate(sizes)
+    }
     fewer = list(map(len, axes.values()))
     if len(sizes) < 2 or 8 * prod(fewer) > len(truths):
         return None

@@ -11,12 +11,13 @@ from typing import cast
 
 from twodsl.base.buffers import ints
 from twodsl.base.errors import OutOfTime, TwodslError
+from twodsl.base.shortcuts import shortcuts
 from twodsl.compiler.running.batches import Batch
 from twodsl.compiler.running.displays import nested_size
 from twodsl.compiler.running.evaluator import Evaluator
 from twodsl.compiler.running.holes import Binder, written_names
 from twodsl.compiler.running.program import Program
-from twodsl.compiler.running.run_sources import MOST_PASSES, PASSES, RunSource, passes_of, steps_of
+from twodsl.compiler.running.run_sources import PASSES, RunSource, passes_of, steps_of
 from twodsl.compiler.running.var_statements import Declarations
 from twodsl.compiler.store.origins import Source
 from twodsl.data import vectors
@@ -24,7 +25,7 @@ from twodsl.data.columns import Objects, Operand, pieces_of, rows_of
 from twodsl.expressions.terms import Leaf, addresses_of
 from twodsl.syntax import tree
 from twodsl.syntax.runs import Run
-from twodsl.syntax.tree import STEPS, Alike, Statement, cannot_share
+from twodsl.syntax.tree import STEPS, Alike, CannotShare, Statement
 
 _MEMBERS = 1 << 16  # of one `var`
 
@@ -49,7 +50,7 @@ def _check_members(declared_at: dict[int, int], members: Operand, batch: Batch) 
     for rows, piece in pieces_of(members, batch.size):
         declared = map(declared_at.get, addresses_of(cast("Leaf", piece), len(rows)), repeat(-1))
         if not all(map(lt, declared, vectors.gather(steps_of(batch), rows))):
-            raise cannot_share()
+            raise CannotShare
 
 
 class RunCompiler:
@@ -67,7 +68,7 @@ class RunCompiler:
         if self._counted[0] != clauses:
             count = 0
             for batch in evaluator.passes(clauses):
-                if (count := count + batch.size) > MOST_PASSES:
+                if (count := count + batch.size) > shortcuts().most_shared_passes:
                     break
             self._counted = clauses, count
         return self._counted[1]
@@ -78,7 +79,7 @@ class RunCompiler:
             shared = run.shared
         except OutOfTime:
             raise
-        except TwodslError:
+        except (CannotShare, TwodslError):  # `compile` meets it again
             yield run
             return
         firsts: dict[str, int] = {}
@@ -98,8 +99,10 @@ class RunCompiler:
         program, shared, places = self._program, run.shared, run.places
         has_preferences = any(type(each.statement.node) is tree.Prefer for each in shared.alike)
         passes = self._passes_of_block(evaluator, places.context.clauses)
-        if passes > MOST_PASSES or (not passes and any(type(c) is tree.For for c in places.context.clauses)):
-            raise cannot_share()
+        if passes > shortcuts().most_shared_passes or (
+            not passes and any(type(c) is tree.For for c in places.context.clauses)
+        ):
+            raise CannotShare
         binder = Binder(evaluator.names, shared, self._addresses)
         for alike in shared.alike:
             for name in _defined_by(alike):
@@ -107,9 +110,9 @@ class RunCompiler:
         with evaluator.names.creating_members_only():
             running = [self._running(each, run, evaluator, binder) for each in shared.alike if passes]
         shared = shared._replace(alike=[each for each in running if each.steps])
-        constraints = RunSource(program, places, shared, "constraint", tree.Constraint)
-        preferences = RunSource(program, places, shared, "preference", tree.Prefer)
-        definitions = RunSource(program, places, shared, "declaration", tree.Var, tree.Let)
+        constraints = RunSource(program, places, shared, passes, "constraint", tree.Constraint)
+        preferences = RunSource(program, places, shared, passes, "preference", tree.Prefer)
+        definitions = RunSource(program, places, shared, passes, "declaration", tree.Var, tree.Let)
         program.objective.preferences += [preferences] * has_preferences
         if not passes:
             return
@@ -138,7 +141,7 @@ class RunCompiler:
         node = alike.statement.node
         assert type(node) is tree.Let
         if node.parameters is not None:
-            raise cannot_share()
+            raise CannotShare
         batch = binder.batch(alike, [node.name])
         values = evaluator.value(node.expression, batch)
         self._program.settings.check("items in a list", nested_size(values, batch.size, {}))
@@ -151,7 +154,7 @@ class RunCompiler:
         node, spelled = alike.statement.node, binder.spelled(alike)
         assert type(node) is tree.Var
         if len(node.members) > _MEMBERS:
-            raise cannot_share()
+            raise CannotShare
         copies = binder.batch(alike, _defined_by(alike))
         copies = copies.having({name: Objects(list(spelled[name])) for name in _defined_by(alike) if name in spelled})
         for batch, passes in passes_of(evaluator, alike, copies):

@@ -18,7 +18,6 @@ from twodsl.syntax.tree import Node
 
 T = TypeVar("T")
 
-BATCH_SIZE = 1 << 14
 HIDDEN = " "  # starts the name of a column that no model can mention
 
 

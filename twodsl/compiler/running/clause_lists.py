@@ -8,6 +8,7 @@ from collections.abc import Iterator, Sequence
 from twodsl.base.buffers import longs
 from twodsl.base.errors import Passage
 from twodsl.base.settings import Settings
+from twodsl.base.shortcuts import shortcuts
 from twodsl.compiler.running.program import Program
 from twodsl.compiler.store.formula import Beyond
 from twodsl.compiler.store.origins import Instance, Role, Source, Terms
@@ -18,8 +19,6 @@ from twodsl.data.values import Value
 from twodsl.expressions.domains import BOOLEAN
 from twodsl.expressions.terms import Apply, Ref, Refs
 from twodsl.readers.dimacs import Numbered, SoftClause
-
-_AT_ONCE = 1 << 14
 
 
 def _clause_instance(file: str, line: int, literals: Sequence[int], role: Role, number: int) -> Instance:
@@ -54,8 +53,8 @@ class _Clauses(Source):
         return self._longer.get(number) or self._clauses[2 * number + 2 : 2 * number + 4]
 
     def terms(self) -> Iterator[Terms]:
-        for start in range(0, self.size, _AT_ONCE):
-            passes = range(start, min(start + _AT_ONCE, self.size))
+        for start in range(0, self.size, shortcuts().passes_at_once):
+            passes = range(start, min(start + shortcuts().passes_at_once, self.size))
             yield Terms(_wide_clause(self._clauses[2 * passes.start + 2 : 2 * passes.stop + 2]), passes)
         yield from (Terms(_term(literals), [number]) for number, literals in self._longer.items())
 

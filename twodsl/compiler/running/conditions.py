@@ -5,13 +5,13 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping, Sequence
 from typing import cast
 
+from twodsl.base.shortcuts import shortcuts
 from twodsl.compiler.running.batches import HIDDEN
 from twodsl.syntax import tree
 from twodsl.syntax.tree import Call, Chain, Clause, Conditional, Constant, Logic, Node, Operation
 
 _DENIED: dict[tree.Connective, tree.Connective] = {"nand": "and", "nor": "or"}
 SOME = f"{HIDDEN}any"  # a model may have an `any` of its own
-_MOST_CASES = 8
 _DEEPEST = 30
 
 
@@ -91,7 +91,7 @@ def unrolled(node: Node) -> Node:
 def _after(clause: Clause, cases: Sequence[Mapping[str, Node]]) -> list[dict[str, Node]]:
     """The names' values on each pass; none unless they are few, and all written out."""
     longer = [{**values, **more} for values in cases for more in _bindings(clause, values)]
-    is_known = len(longer) <= _MOST_CASES and all(all(values.values()) for values in longer)
+    is_known = len(longer) <= shortcuts().most_unrolled_passes and all(all(values.values()) for values in longer)
     return cast("list[dict[str, Node]]", longer) if is_known else []
 
 
@@ -104,7 +104,11 @@ def _bindings(clause: Clause, values: Mapping[str, Node]) -> Iterator[dict[str, 
         return
     items = source.children if type(source) is tree.Display and source.brackets != "map" else []
     ends = [end.value for end in source.children if type(end) is Constant and type(end.value) is int]
-    if type(source) is tree.Range and len(ends) == len(source.children) == 2 and ends[1] - ends[0] < _MOST_CASES:
+    if (
+        type(source) is tree.Range
+        and len(ends) == len(source.children) == 2
+        and ends[1] - ends[0] < shortcuts().most_unrolled_passes
+    ):
         items = [Constant(source.span, number) for number in range(ends[0], ends[1] + 1)]
     for item in items:
         yield {clause.target.name: None if type(item) is tree.Many else substituted(item, values)}

@@ -11,6 +11,7 @@ from twodsl.base.errors import printable
 from twodsl.compiler.store.formula import Formula
 
 _SHOWN = 5
+_KEPT_FALLBACKS = 100
 
 
 class Cost(NamedTuple):
@@ -22,14 +23,31 @@ class Cost(NamedTuple):
         return f"{self.seconds:7.3f} s {self.clauses:13,} clauses  {printable(self.place)}"
 
 
+class Fallback(NamedTuple):
+    """Lines that were to share a parse, and were taken back to be parsed in smaller groups."""
+
+    place: str
+    cause: Exception
+
+
+def _place(file: str, lines: range) -> str:
+    return f"{file}:{lines[0]}-{lines[-1]}" if len(lines) > 1 else f"{file}:{lines[0]}"
+
+
 class Costs:
     def __init__(self) -> None:
         self._costs: list[Cost] = []
+        self.fallbacks: list[Fallback] = []  # the first few
+
+    def note_fallback(self, file: str, lines: range, cause: Exception) -> None:
+        if len(self.fallbacks) < _KEPT_FALLBACKS:
+            cause.__context__ = None  # which would keep the batches alive, as the traceback would
+            self.fallbacks.append(Fallback(_place(file, lines), cause.with_traceback(None)))
 
     @contextmanager
     def of(self, file: str, lines: range, formula: Formula) -> Iterator[None]:
         """Also reports the lines as progress."""
-        place = f"{file}:{lines[0]}" + f"-{lines[-1]}" * (len(lines) > 1)
+        place = _place(file, lines)
         formula.settings.progress(place)
         started, clauses = time.perf_counter(), len(formula)
         yield

@@ -79,11 +79,11 @@ class Declarer:
         self._add(None, [name], domain, source, number)
 
     def claim_all(self, names: Sequence[str], source: Source, passes: Sequence[int]) -> None:
-        from twodsl.syntax.tree import cannot_share
+        from twodsl.syntax.tree import CannotShare
 
         is_known = not (self._constants.keys().isdisjoint(names) and self._variables.names.keys().isdisjoint(names))
         if is_known or len(set(names)) < len(names):
-            raise cannot_share()
+            raise CannotShare
         self.places.update(zip(names, zip(repeat(source), passes)))
 
     def named(self, names: Sequence[str], domains: Given, source: Source, passes: Sequence[int]) -> None:

@@ -47,7 +47,7 @@ from twodsl.expressions.operators import apply, apply_to_runs, check_written_val
 from twodsl.expressions.terms import Term
 from twodsl.expressions.timing import is_timed, require_single
 from twodsl.syntax import tree
-from twodsl.syntax.tree import Clause, Name, Node, cannot_share, function_key
+from twodsl.syntax.tree import CannotShare, Clause, Name, Node, function_key
 
 _OWNER = f"{HIDDEN}owner"
 _MATTERS_IF = {"all": False} | dict.fromkeys(["any", "sum", "at_most_one", "exactly_one", "exactly_one_of"], True)
@@ -242,7 +242,7 @@ class Evaluator:
         from twodsl.compiler.running.holes import Binder
 
         if batch.names and not batch.names.isdisjoint(node.names):
-            raise cannot_share()
+            raise CannotShare
         binder, pieces = Binder(self.names, node.shared), []
         binder.meet()
         with self.names.creating_members_only():
@@ -254,7 +254,7 @@ class Evaluator:
             return PackedList(items, node.size)
         # Data in an `and` or an `or` would guard what follows it, and `+` on data may join lists.
         if not all(issubclass(kind, Term) or (node.op == "+" and kind in NUMBER_TYPES) for kind in types_of(items)):
-            raise cannot_share()
+            raise CannotShare
         return apply_to_runs(node.op, items, longs([node.size]), False, node.span)
 
     def _on_rows(self, node: Node, batch: Batch, rows: Longs | None) -> Operand:
@@ -278,7 +278,7 @@ class Evaluator:
                 self._mention(node.children[0], batch, may_create=may_create)
                 return
             if type(node) is tree.Many:
-                raise cannot_share()
+                raise CannotShare
             if type(node) is tree.Call:
                 self._callee(node, batch)
             elif type(node) is tree.Index and may_create:
@@ -365,7 +365,7 @@ class Evaluator:
                     if varies(operands[0]) or not all(
                         _is_written_out(each.statement.node) for each in member.shared.alike
                     ):
-                        raise cannot_share()
+                        raise CannotShare
                     check_written_value(operands[0], cast("PackedList", self.value(member, batch)).items)
                 if _is_written_out(member):
                     check_written_value(operands[0], self.value(member, batch))

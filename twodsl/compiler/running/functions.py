@@ -10,7 +10,7 @@ from typing import NamedTuple
 from twodsl.base.buffers import longs
 from twodsl.base.errors import Span, details_of, did_you_mean, fail
 from twodsl.base.settings import Settings
-from twodsl.compiler.lowering.linear import STACKED_FROM
+from twodsl.base.shortcuts import shortcuts
 from twodsl.compiler.running import conversions
 from twodsl.compiler.running.displays import built, whole_number
 from twodsl.compiler.running.spans import Packer, require_collection
@@ -71,7 +71,6 @@ _INSTEAD = {
     "any_of": "use `any(...)`",
     "at_least_one": "use `any(...)`, which fits 2-SAT for two candidates",
 }
-_PACKED_FROM = 64  # items
 
 
 def _is_numeric(operand: Operand) -> bool:
@@ -157,7 +156,7 @@ class Functions:
         self._settings.check("items in a list", spans.total)
         items, ends = spans.runs()
         has_no_order = op in ("min", "max") and (not _is_numeric(items) or vectors.where(spans.lengths, 0))
-        if has_no_order or (size is None and ends[-1] < STACKED_FROM):
+        if has_no_order or (size is None and ends[-1] < shortcuts().stacked_from):
             return per_row(lambda collection: self._of_values(op, [collection], span), [collections])
         return apply_to_runs(op, items, ends, size is not None, span)
 
@@ -210,7 +209,7 @@ class Functions:
 
     def _zip(self, *collections: Value) -> Value:
         size = min(length(self._packer.items(each)) for each in collections)
-        if size < _PACKED_FROM:
+        if size < shortcuts().packed_zip_from:
             return list(zip(*map(require_collection, collections)))
         rows = vectors.counting(size)
         return PackedList(Tuples([self._packer.spans(each, 1).items_at(rows) for each in collections], size), size)

@@ -19,7 +19,7 @@ from twodsl.expressions.domains import BOOLEAN
 from twodsl.expressions.terms import Refs, refs_to
 from twodsl.syntax import masking
 from twodsl.syntax.shapes import HOLE
-from twodsl.syntax.tree import Alike, Hole, Shared, cannot_share
+from twodsl.syntax.tree import Alike, CannotShare, Hole, Shared
 
 STEP = f"{HIDDEN}step"  # the column that says which copy a row is of
 
@@ -98,12 +98,12 @@ class Binder:
         """No name is used before it exists. `defined` has the holes that define one."""
         words, written = self._shared.words, written_names(alike)
         if written and not written.isdisjoint(map(words.__getitem__, self._defined_at)):
-            raise cannot_share()
+            raise CannotShare
         for hole in (each for each in alike.holes if each.kind == "name" and each.name not in defined):
             for places in filter(None, (self._defined_at, None if hole.may_create else self._created_at)):
                 uses = map(hole.offset.__add__, alike.starts)
                 if not all(map(gt, uses, map(places.get, self.words_in(alike, hole), repeat(-1)))):
-                    raise cannot_share()
+                    raise CannotShare
 
     def by_collections(self, alike: Alike) -> Iterator[Alike]:
         """Copies that name different tables or lists run apart, so that each can be indexed for a join."""
@@ -145,7 +145,7 @@ class Binder:
         if word in self._names.constants:
             return self._names.constants[word]
         if type(self._names.variables.names.get(word)) is not int:
-            raise cannot_share()
+            raise CannotShare
         return self._names.variables.scalar(word)
 
     def _named(self, hole: Hole, words: list[str]) -> Operand:

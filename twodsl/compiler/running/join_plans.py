@@ -9,6 +9,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from fractions import Fraction
 from typing import NamedTuple, TypeAlias
 
+from twodsl.base.shortcuts import shortcuts
 from twodsl.compiler.running.batches import HIDDEN
 from twodsl.compiler.running.conditions import SOME, conditions_of, operands_of, substituted, unrolled
 from twodsl.compiler.running.definitions import Definition
@@ -27,7 +28,6 @@ _OPPOSITE: dict[tree.Relation, tree.Relation] = {
     "in": "not in",
     "not in": "in",
 }
-_MOST_TESTS = 12
 
 
 class ItemFilter(NamedTuple):
@@ -90,7 +90,9 @@ class Planner:
         return inner and substituted(inner, dict(zip(parameters, known)))
 
     def _tests(self, conditions: Sequence[Node]) -> list[Test]:
-        return [test for condition in conditions for test in self._of_condition(condition)][:_MOST_TESTS]
+        return [test for condition in conditions for test in self._of_condition(condition)][
+            : shortcuts().most_join_tests
+        ]
 
     def _of_condition(self, condition: Node) -> Iterator[Test]:
         if self._sides.is_of_item(condition):

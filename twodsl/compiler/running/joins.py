@@ -15,6 +15,7 @@ from typing import Any, NamedTuple, cast
 
 from twodsl.base.buffers import Longs, longs
 from twodsl.base.errors import OutOfTime, TwodslError
+from twodsl.base.shortcuts import shortcuts
 from twodsl.compiler.running import boxes
 from twodsl.compiler.running.batches import Batch, Evaluate
 from twodsl.compiler.running.join_bounds import AtMost, Summands
@@ -42,9 +43,7 @@ from twodsl.expressions.mismatches import may_clash, part_types, spelled
 from twodsl.expressions.timing import bare
 from twodsl.syntax.tree import Node
 
-FOUND_AT_ONCE = 1 << 19
-
-_SAMPLE = 96
+_MOST_MEMBERS = 1 << 25  # of the collections that are one side of an equality
 _UNHASHABLE = (list, PackedList, OrderedSet)
 
 
@@ -146,7 +145,7 @@ class _Values:
             spans = self._packer.spans(self.data(node, batch), batch.size)
         except TwodslError:
             raise _Unusable from None
-        if spans.total > 64 * FOUND_AT_ONCE:
+        if spans.total > _MOST_MEMBERS:
             raise _Unusable
         items, ends = spans.runs()
         return vectors.owners_of(ends), items
@@ -208,7 +207,7 @@ class _Index:
         size, dimensions = len(self.positions), len(self._keys) + len(self._axes)
         self._lowest, highest = vectors.extent(self._points)
         self._firsts = longs()  # where the points with each coordinate start, if there is just one and it is dense
-        if dimensions == 1 and highest - self._lowest <= 8 * size:
+        if dimensions == 1 and highest - self._lowest <= shortcuts().slots_per_key * size:
             offsets = vectors.subtract(self._points, self._lowest)
             self._order, self._firsts = vectors.sorted_by(offsets, highest - self._lowest + 1)
             return
@@ -248,9 +247,15 @@ class _Index:
         if len(self._keys) + len(self._axes) < 2 or all(len({s for s, _ in a.bounds}) > 1 for a in self._axes):
             return
         size = len(self.positions)
-        some = vectors.counting(min(_SAMPLE, size), 0, max(1, size // _SAMPLE))
+        some = vectors.counting(
+            min(shortcuts().sampled_join_rows, size), 0, max(1, size // shortcuts().sampled_join_rows)
+        )
         asked, columns = self._boxes(
-            rows.take(vectors.counting(min(_SAMPLE, rows.size), 0, max(1, rows.size // _SAMPLE)))
+            rows.take(
+                vectors.counting(
+                    min(shortcuts().sampled_join_rows, rows.size), 0, max(1, rows.size // shortcuts().sampled_join_rows)
+                )
+            )
         )
         owners, at = vectors.expanded(vectors.zeros(len(asked)), vectors.filled(len(some), len(asked)))
         coordinates = [self._points[key * size : (key + 1) * size] for key in range(len(self._keys))]
@@ -269,7 +274,7 @@ class _Index:
             if (
                 is_one_sided
                 and not any(_close_in_on_a_band(own, other) for other in misses[len(self._keys) :])
-                and len(where(without, 0)) <= 3 * len(where(missed, 0)) + _SAMPLE + 8
+                and len(where(without, 0)) <= 3 * len(where(missed, 0)) + shortcuts().sampled_join_rows + 8
                 and (self._axes[1:] or self._keys)
             ):
                 self._axes, missed = [other for other in self._axes if other is not axis], without
@@ -331,7 +336,7 @@ class Join:
 
     def matches(self, batch: Batch) -> Iterator[tuple[Longs, Longs]]:
         """The row and the item of each pass, in the order of nested loops, some at a time."""
-        start, step, room = 0, batch.size, FOUND_AT_ONCE
+        start, step, room = 0, batch.size, shortcuts().matches_at_once
         while start < batch.size:
             size = min(step, batch.size - start)
             found = [index.search(batch.take(vectors.counting(size, start)), room) for index in self._indexes]

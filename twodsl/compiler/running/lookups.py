@@ -10,6 +10,7 @@ from operator import getitem
 from typing import cast
 
 from twodsl.base.errors import Span, fail
+from twodsl.base.shortcuts import shortcuts
 from twodsl.compiler.running.spans import Packer
 from twodsl.data import vectors
 from twodsl.data.columns import (
@@ -83,7 +84,7 @@ def _in_one_sweep(target: Operand, indices: Sequence[Operand], size: int, packer
     if not all(types_of(index) <= PLAIN_PARTS for index in indices):
         return None
     key = Tuples(indices, size) if indices[1:] else indices[0]
-    if isinstance(target, dict) and 64 * size >= len(target):
+    if isinstance(target, dict) and shortcuts().indexed_items_per_lookup * size >= len(target):
         finder, values = packer.entries(target)
         found = finder.find(key, size)
         return None if vectors.extent(found)[0] == ABSENT else pick(values, found)
@@ -97,7 +98,7 @@ def _in_one_sweep(target: Operand, indices: Sequence[Operand], size: int, packer
     if (
         type(target) is Lists
         or isinstance(target, PackedList | range)
-        or (is_list(target) and 64 * size >= len(target))
+        or (is_list(target) and shortcuts().indexed_items_per_lookup * size >= len(target))
     ):
         spans = packer.spans(target, size)
         places = places_at(key, spans.starts, spans.stops)

@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, NamedTuple
 from twodsl.base.buffers import Longs
 from twodsl.base.errors import OutOfTime, TwodslError, at_span, fail
 from twodsl.base.settings import Settings
-from twodsl.compiler.running.batches import BATCH_SIZE, HIDDEN, Batch, Evaluate
+from twodsl.base.shortcuts import shortcuts
+from twodsl.compiler.running.batches import HIDDEN, Batch, Evaluate
 from twodsl.compiler.running.definitions import Definition
 from twodsl.compiler.running.spans import Packer, Spans
 from twodsl.data import vectors
@@ -22,10 +23,8 @@ from twodsl.syntax.tree import Clause, Node
 if TYPE_CHECKING:
     from twodsl.compiler.running.joins import Join
 
-JOIN_FROM = 8  # items for each row; fewer are simply crossed
 PASS = f"{HIDDEN}pass"
 
-_LARGEST_INDEX = 10**7
 _PAIRS = tree.function_key("pairs")
 _PROBED = 8  # passes
 
@@ -128,7 +127,9 @@ class Loop:
         # A pair is two loops, of which the second starts after the first's item.
         is_split = type(target) is tree.Display and len(target.children) == 2
         first, second = target.children if is_split else (tree.Name(target.span, HIDDEN + part) for part in "ab")
-        for owners, positions in spans._replace(stops=vectors.subtract(spans.stops, 1)).chunks(BATCH_SIZE):
+        for owners, positions in spans._replace(stops=vectors.subtract(spans.stops, 1)).chunks(
+            shortcuts().passes_at_once
+        ):
             outer = self._bound(first, spans.items_at(positions), batch, owners)
             later = Spans(spans.pool, vectors.add(positions, 1), gather(spans.stops, owners))
             for inner in self._over(
@@ -146,7 +147,7 @@ class Loop:
             expected *= self._context.joins.get(clause, (None, None))[1] is None
             self._expected[at] = expected
             settings.check("loop passes", max(self._passes[at] + spans.total, expected), place)
-        passes = spans.chunks(BATCH_SIZE) if join is None else _within(spans, join.matches(batch))
+        passes = spans.chunks(shortcuts().passes_at_once) if join is None else _within(spans, join.matches(batch))
         is_guarded = at == self._guarded and may_join
         if is_guarded:
             ends = vectors.add(vectors.running_totals(spans.lengths), self._numbered)
@@ -180,8 +181,9 @@ class Loop:
             return join if join and join.is_worth_using(batch.size, total) else None
         if not (
             batch.is_wide
-            and size <= _LARGEST_INDEX
-            and total >= max(JOIN_FROM * batch.size, size * max(2, batch.size // 16))
+            and size <= shortcuts().largest_join_index
+            and total
+            >= max(shortcuts().join_from * batch.size, size * max(2, batch.size // shortcuts().join_rows_per_index))
         ):
             return None
         from twodsl.compiler.running.join_plans import Planner
@@ -265,6 +267,6 @@ def _within(spans: Spans, matches: Iterator[tuple[Longs, Longs]]) -> Iterator[tu
             vectors.below(positions, gather(spans.stops, owners)),
         )
         kept = vectors.where(vectors.least(after, before))
-        for start in range(0, len(kept), BATCH_SIZE):
-            some = kept[start : start + BATCH_SIZE]
+        for start in range(0, len(kept), shortcuts().passes_at_once):
+            some = kept[start : start + shortcuts().passes_at_once]
             yield gather(owners, some), gather(positions, some)

@@ -18,15 +18,14 @@ from twodsl.data import vectors
 from twodsl.data.columns import Numbers
 from twodsl.syntax import tree
 from twodsl.syntax.runs import Places
-from twodsl.syntax.tree import Alike, Shared, Statement, cannot_share
+from twodsl.syntax.tree import Alike, CannotShare, Shared, Statement
 
 PASSES = 1 << 36  # a run's pass is a statement's step times this, plus the pass of its loops
-MOST_PASSES = 500  # of a block; with more, a line is work enough to be run alone
 
 
 def steps_of(batch: Batch) -> Longs:
     if STEP not in batch.names:
-        raise cannot_share()
+        raise CannotShare
     return cast("Numbers", batch.get(STEP)).data
 
 
@@ -49,7 +48,11 @@ def passes_of(evaluator: Evaluator, alike: Alike, copies: Batch) -> Iterator[tup
 class RunSource(Source):
     """The statements of one role in a run."""
 
-    def __init__(self, program: Program, places: Places, shared: Shared, role: Role, *kinds: type) -> None:
+    def __init__(
+        self, program: Program, places: Places, shared: Shared, block_passes: int, role: Role, *kinds: type
+    ) -> None:
+        """`block_passes` is how many passes the loops around the run make."""
+        self._block_passes = block_passes
         self._program, self._places, self.role, self.lines = program, places, role, places.lines
         self.shared = shared._replace(alike=[each for each in shared.alike if type(each.statement.node) in kinds])
 
@@ -92,4 +95,4 @@ class RunSource(Source):
         """They are the same for each of its lines."""
         anywhere = tree.Node(self._places.text.span(self._places.units[0]))
         source = StatementSource(Statement(anywhere, self._places.context.clauses), self.role, self._program)
-        return source.instances(range(MOST_PASSES))
+        return source.instances(range(self._block_passes))

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 
 from twodsl.base.buffers import longs
 from twodsl.base.errors import OutOfTime, Passage, Span, TwodslError, at_span, details_of, fail, together
+from twodsl.base.shortcuts import shortcuts
 from twodsl.compiler.running.batches import Batch, top_level
 from twodsl.compiler.running.displays import nested_size
 from twodsl.compiler.running.evaluator import Evaluator
@@ -35,7 +36,7 @@ from twodsl.syntax.blocks import Failure
 from twodsl.syntax.layout import Item, allows_general, declares_variables, read_statements, unabridged
 from twodsl.syntax.lines import with_rare_line_ends
 from twodsl.syntax.parser import parse_expression
-from twodsl.syntax.tree import Clause, Node, Statement
+from twodsl.syntax.tree import CannotShare, Clause, Node, Statement
 
 if TYPE_CHECKING:
     from twodsl.compiler.running.alike import RunCompiler
@@ -44,7 +45,6 @@ if TYPE_CHECKING:
 MOST_ERRORS = 20
 
 _HOPELESS_FROM = 1000  # lines that are not tried one by one once a definition has failed
-_KEPT_ROWS = 200_000  # a block's passes are kept for its next statement when there are at most this many
 
 
 class _Enough(Exception):
@@ -139,14 +139,15 @@ class _Runner:
             for part in self._runs.parts(item):
                 self._run_together(part)
 
-    def _succeeds(self, action: Callable[[], None]) -> bool:
+    def _succeeds(self, lines: range, action: Callable[[], None]) -> bool:
         """What shares a parse is taken back at any error or warning, which only a parse of its own can place."""
         try:
             with self._program.all_or_nothing(is_whole=False):
                 action()
         except OutOfTime:
             raise
-        except TwodslError:
+        except (CannotShare, TwodslError) as cause:
+            self._program.costs.note_fallback(self._passage.file, lines, cause)
             self._kept = (), []
             self._runs.forget()
             return False
@@ -159,7 +160,7 @@ class _Runner:
                     self.run(item)
             return
         with self._program.costs.of(self._passage.file, run.places.lines, self._program.formula):
-            if self._succeeds(lambda: self._runs.compile(run, self._evaluator(is_shared=True))):
+            if self._succeeds(run.places.lines, lambda: self._runs.compile(run, self._evaluator(is_shared=True))):
                 return
         if self._undefined and len(run) > _HOPELESS_FROM:
             raise _Enough
@@ -171,8 +172,10 @@ class _Runner:
 
     def _run_alone(self, statement: Statement) -> None:
         is_function = type(statement.node) is tree.Let and statement.node.parameters is not None
-        if statement.is_abridged and not is_function and self._succeeds(lambda: self._run_statement(statement)):
-            return
+        if statement.is_abridged and not is_function:
+            line = statement.node.span.line
+            if self._succeeds(range(line, line + 1), lambda: self._run_statement(statement)):
+                return
         try:
             self._run_statement(unabridged(statement))
         except OutOfTime:
@@ -210,9 +213,9 @@ class _Runner:
         for batch in evaluator.passes(clauses):
             rows += batch.size
             yield batch
-            kept = [*kept, batch.detached()] if clauses and rows <= _KEPT_ROWS and len(kept) < 1000 else []
-            rows = rows if kept else _KEPT_ROWS + 1
-        self._kept = (clauses, kept) if rows <= _KEPT_ROWS else ((), [])
+            kept = [*kept, batch.detached()] if clauses and rows <= shortcuts().kept_passes and len(kept) < 1000 else []
+            rows = rows if kept else shortcuts().kept_passes + 1
+        self._kept = (clauses, kept) if rows <= shortcuts().kept_passes else ((), [])
 
     def _run_statement(self, statement: Statement) -> None:
         program, node, evaluator = self._program, statement.node, self._evaluator(statement.is_abridged)

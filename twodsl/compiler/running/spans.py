@@ -9,6 +9,7 @@ from typing import NamedTuple, cast
 from twodsl.base.buffers import Longs, longs
 from twodsl.base.errors import fail
 from twodsl.base.settings import Settings
+from twodsl.base.shortcuts import shortcuts
 from twodsl.data import vectors
 from twodsl.data.columns import (
     Column,
@@ -28,8 +29,6 @@ from twodsl.data.values import Collection, Value, is_collection, length
 from twodsl.data.vectors import SAFE
 from twodsl.data.wording import kind_of
 from twodsl.expressions.arithmetic import compute
-
-_MOST_KEPT = 64
 
 
 def require_collection(value: Value) -> Collection:
@@ -87,7 +86,7 @@ class Packer:
         if isinstance(collection, PackedList | range):
             return collection
         if id(collection) not in self._pools:
-            if len(self._pools) >= _MOST_KEPT:
+            if len(self._pools) >= shortcuts().kept_collections:
                 self._pools.clear()
             values = list(self.items(collection))
             self._pools[id(collection)] = collection, PackedList(column_of_lists(values), len(values))
@@ -100,7 +99,7 @@ class Packer:
     def entries(self, mapping: dict[Value, Value]) -> tuple[Finder, Operand]:
         """What finds its keys, and its values."""
         if id(mapping) not in self._maps:
-            if len(self._maps) >= _MOST_KEPT:
+            if len(self._maps) >= shortcuts().kept_collections:
                 self._maps.clear()
             finder = Finder(dict(zip(mapping, range(len(mapping)))))
             self._maps[id(mapping)] = mapping, finder, column_of(list(mapping.values()))

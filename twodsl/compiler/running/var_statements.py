@@ -17,7 +17,7 @@ from twodsl.data.values import NUMBER_TYPES, Key
 from twodsl.expressions.domains import BOOLEAN, Domain
 from twodsl.expressions.families import Family, index_keys
 from twodsl.syntax import tree
-from twodsl.syntax.tree import Node, cannot_share
+from twodsl.syntax.tree import CannotShare, Node
 
 
 def declare(
@@ -42,7 +42,7 @@ def declare(
     if not has_run and any(type(clause) is tree.For for clause in statement.clauses):
         for node, _ in statement.node.members:
             if isinstance(node, tree.Many):
-                raise cannot_share()
+                raise CannotShare
             if node.indices:
                 declarer.open_family(node.name, node.span)
 
@@ -53,7 +53,7 @@ def _declare_many(
     from twodsl.compiler.running.holes import Binder
 
     if batch.names:
-        raise cannot_share()
+        raise CannotShare
     binder, declarations = Binder(evaluator.names, many.shared), Declarations(declarer, evaluator, source)
     for each in many.shared.alike:
         node = each.statement.node
@@ -89,7 +89,7 @@ class Declarations:
         elif isinstance(family, Family) and not family.is_implicit:
             keys, rows = member.keys(batch)
         else:
-            raise cannot_share()
+            raise CannotShare
         every_key, *columns = self._noted.setdefault(family, ([], longs(), longs(), longs()))
         every_key += keys
         numbers = vectors.filled(given.number, batch.size) if isinstance(given, Domain) else given
