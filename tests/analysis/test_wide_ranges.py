@@ -17,7 +17,6 @@ from support import error_of, solution_set, text_of, wide_from
 import twodsl
 from twodsl.analysis.problem import Problem
 from twodsl.analysis.verification import verify_text
-from twodsl.engine import network
 from twodsl.output.answers import Answer
 from twodsl.output.documents import dump
 
@@ -115,8 +114,8 @@ def test_every_conflict_is_minimal_and_verifies(kernels, model):
 def test_a_spent_budget_changes_no_verdict(kernels, model, spare):
     implicit, _ = both_forms(text_of(*model))
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(network, "SPARE_BUDGET", spare)
-        patch.setattr(network, "_PASSES_IN_BUDGET", 0)
+        patch.setattr("twodsl.engine.graph.SPARE_BUDGET", spare)
+        patch.setattr("twodsl.engine.graph.PASSES_IN_BUDGET", 0)
         result, expected = implicit.solve(), solutions(*model)
         assert result.values in expected if expected else not result
         assert verdict_on(implicit).holds

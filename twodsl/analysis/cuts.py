@@ -167,7 +167,7 @@ def search_cut(problem: Problem, weighted: WeightedClauses) -> Search | None:
     clauses = _without_constants(_negated(premises), conclusions)
 
     def kept(origin: Source) -> Problem:
-        return problem.with_clauses(clauses, origin, bits=weighted.bits)
+        return problem.with_clauses(clauses, origin)
 
     least = constant + sum(flows[at] for at in where(arcs.tails, _SOURCE))
     return Search(
@@ -191,7 +191,7 @@ def _solution(problem: Problem, linked: Longs, clauses: Any, size: int) -> bytes
     """The problem's own, with the linked bits as a least cut has them."""
     start, cut = problem.solution, Graph(clauses, size).solve(propagate=True)
     assert start is not None and isinstance(cut, bytes)
-    bits = bytearray(start.ljust(size, b"\0"))
+    bits = bytearray(start)
     for bit in linked:
         bits[bit] = cut[bit]
     return Placed(bits, start.positions) if isinstance(start, Placed) else bytes(bits)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from twodsl.analysis.assignments import Assignment, Broken
 from twodsl.analysis.problem import Problem
 from twodsl.analysis.searches import Search
-from twodsl.base.buffers import Placed
+from twodsl.base.buffers import resized
 from twodsl.base.errors import Span
 from twodsl.base.settings import Deadline
 from twodsl.compiler.lowering.goals import within
@@ -59,7 +59,7 @@ def optimise(problem: Problem, deadline: Deadline) -> Optimum:
         if Assignment(search.solution).level(objective, len(bounds) - 1) != bounds[-1]:
             break
         current = search.best(origin)
-    solution = _cut_to(search.solution, problem.formula.bits)
+    solution = resized(search.solution, problem.formula.bits)  # without the bits that the searches added
     values, broken = Assignment(solution).score(objective)
     assert all(objective.sense * (value - bound) >= 0 for value, bound in zip(values, bounds) if bound is not None)
     bounds += [None] * (len(values) - len(bounds))
@@ -69,11 +69,6 @@ def optimise(problem: Problem, deadline: Deadline) -> Optimum:
 def _place_of(problem: Problem) -> Span | Sequence[Source]:
     objective = problem.program.objective
     return objective.goals[0].span if objective.goals else objective.preferences
-
-
-def _cut_to(solution: bytes, bits: int) -> bytes:
-    """Without the helpers that a search has added."""
-    return Placed(solution[:bits], solution.positions[:bits]) if isinstance(solution, Placed) else solution[:bits]
 
 
 def _search(problem: Problem, level: int, deadline: Deadline) -> Search:

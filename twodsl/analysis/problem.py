@@ -8,7 +8,7 @@ from functools import cached_property
 from itertools import chain
 from typing import TYPE_CHECKING, NamedTuple
 
-from twodsl.base.buffers import Bytes, Ints, Longs, Placed
+from twodsl.base.buffers import Bytes, Ints, Longs, Placed, resized
 from twodsl.base.errors import TwodslError, at_span, fail
 from twodsl.base.settings import Deadline
 from twodsl.base.shortcuts import shortcuts
@@ -44,6 +44,7 @@ class Problem:
         self._parent: Problem | None = None  # one with some of its clauses, to start from
         self._copy: Formula | None = None
         self._is_relaxed = False
+        self._is_assumed = False  # whether its last clauses are the user's assumptions, and not a search's trial
         self.is_at_best = False  # whether it is kept to the best solutions
         self.deadline = Deadline(None)  # for what goes beyond 2-SAT
 
@@ -95,7 +96,9 @@ class Problem:
             except TwodslError as error:
                 raise at_span(error, span_of(where)) from None
             source.append(term, size, where)
-        return self.extended(extra)
+        narrower = self.extended(extra)
+        narrower._is_assumed = True
+        return narrower
 
     def requiring(self, term: Operand, size: int, origin: Source) -> Problem:
         """With the rows of a term as one constraint."""
@@ -104,14 +107,22 @@ class Problem:
             Emitter(self.variables, extra).add(term, origin, range(size), as_one=True)
         return self.extended(extra)
 
-    def with_clauses(self, literals: Ints, origin: Source, levels: Longs | None = None, bits: int = 0) -> Problem:
-        """As one constraint, which may have helpers up to `bits`."""
+    def with_clauses(self, literals: Ints, origin: Source, levels: Longs | None = None) -> Problem:
+        """Returns the problem with some more clauses over its own bits, as one constraint."""
         extra = self.further()
-        extra.allocate(max(0, bits - extra.bits))
         extra.add_run(literals, len(literals) // 2, origin, 0)
         if levels:
             extra.add_levels(levels)
         return self.extended(extra)
+
+    def with_free_bits(self, extra: Formula) -> Problem:
+        """Returns the problem with the bits that were allocated from `extra`, which `further` gave."""
+        if extra.bits == self.formula.bits:
+            return self
+        wider = self.extended(extra)
+        if (solution := self.__dict__.get("solution")) is not None:
+            wider.__dict__["solution"] = resized(solution, extra.bits)
+        return wider
 
     @property
     def is_general(self) -> bool:
@@ -188,9 +199,14 @@ class Problem:
         if self.is_wide:
             with self.on_network() as network:
                 return network.solve() or FALSE
-        # Propagation tries low values first, so a schedule comes out early rather than arbitrary.
-        has_ranges = any(domain.size > 2 for segment in self.variables.segments for domain in segment.distinct_domains)
-        return self.graph.solve(propagate=True if self._propagate is None and has_ranges else self._propagate)
+        return self.graph.solve_low() if self._seeks_low_values else self.graph.solve(propagate=self._propagate)
+
+    @cached_property
+    def _seeks_low_values(self) -> bool:
+        """Whether it has ranges or ordered values, so that a schedule should come out early and not at random."""
+        segments = (segment for segment in self.variables.segments if segment.start < self.model_bits)
+        domains = (domain for segment in segments for domain in segment.distinct_domains)
+        return self._propagate is None and any(domain.size > 2 or domain.kind == "number" for domain in domains)
 
     @cached_property
     def solution(self) -> bytes | None:
@@ -206,7 +222,10 @@ class Problem:
                 and not self.is_wide
             ):
                 extra = list(zip(literals[0::2], literals[1::2]))
-                if sum(a != b for a, b in extra) <= shortcuts().adjusted_clauses_up_to:
+                if self._is_assumed and self._seeks_low_values:  # adjusting would leave values higher than need be
+                    if all(a == b for a, b in extra):
+                        return parent.graph.lowest_with([unit for unit, _ in extra])
+                elif sum(a != b for a, b in extra) <= shortcuts().adjusted_clauses_up_to:
                     return parent.graph.adjust(parent.solution, extra)
         return self.outcome if isinstance(self.outcome, bytes) else None
 

@@ -14,9 +14,10 @@ from twodsl.compiler.store.ready_terms import AtBest
 
 
 def search_sum(problem: Problem, level: int, deadline: Deadline) -> Search:
-    objective, start = problem.program.objective, problem.solution
+    start = problem.solution
     assert start is not None
-    weighted = WeightedClauses(objective, level, problem.formula.bits, problem.relaxed)
+    weighted = WeightedClauses(problem, level, narrowed=True)
+    problem = weighted.problem  # it owns the new bits, so that nothing added later is given their numbers
     try:
         if not (problem.is_general or weighted.terms):
             if search := _at_no_cost(problem, weighted):
@@ -56,7 +57,7 @@ def _at_no_cost(problem: Problem, weighted: WeightedClauses) -> Search | None:
         literals, levels = ints([literal for clause in clauses for literal in (clause[0], clause[-1])]), longs()
 
     def kept(origin: Source) -> Problem:
-        return problem.with_clauses(literals, origin, levels, weighted.bits)
+        return problem.with_clauses(literals, origin, levels)
 
     solution = kept(AtBest(())).solution
     return Search("every cost at its least", solution, [weighted.offset], kept) if solution else None

@@ -11,7 +11,6 @@ from twodsl.analysis.problem import Problem
 from twodsl.base.buffers import Placed
 from twodsl.base.errors import Span
 from twodsl.base.shortcuts import shortcuts
-from twodsl.compiler.running.objective import Objective
 from twodsl.compiler.store.formula import FALSE, TRUE
 from twodsl.compiler.store.goals import Sum
 from twodsl.compiler.store.penalties import WIDE_TESTS, AnyClause, Slope, Unlowered, WideTest
@@ -24,15 +23,15 @@ from twodsl.expressions.operators import apply
 class WeightedClauses:
     """The cost is `offset`, plus `unit` times the weight of the false clauses in `soft`.
 
-    `hard` ties down the new bits, which start at the `bits` given. What all solutions of `known` share is left out.
+    `hard` ties down the new bits, which `problem` has and the problem that was given lacks.
+    If it is `narrowed`, which needs a solution, what all solutions of the 2-SAT part share is left out.
     Wide variables add `slopes`, of which one with a negative weight costs for the way that is left to go. What is
     no sum of clauses is in `terms`, each with its own weight. With `in_pairs`, no clause has over two literals.
     """
 
-    def __init__(
-        self, objective: Objective, level: int, bits: int, known: Problem | None = None, *, in_pairs: bool = False
-    ) -> None:
-        self.bits, self._in_pairs = bits, in_pairs
+    def __init__(self, problem: Problem, level: int, *, narrowed: bool = False, in_pairs: bool = False) -> None:
+        objective, known = problem.program.objective, problem.relaxed if narrowed else None
+        self._extra, self._in_pairs = problem.further(), in_pairs
         self._forced = known.forced if known else None
         self._extremes = known.extremes if known and known.is_wide else None
         self.hard: list[AnyClause] = []
@@ -55,6 +54,11 @@ class WeightedClauses:
         self.slopes = [each._replace(weight=int(each.weight * scale)) for each in slopes]
         self.unit = tidy(Fraction(1, scale))
         self.soft = {clause: int(weight * scale) for clause, weight in self._weights.items()}
+        self.problem = problem.with_free_bits(self._extra)
+
+    @property
+    def bits(self) -> int:
+        return self._extra.bits
 
     def _add_variables(self, total: Sum) -> Iterator[Slope]:
         forced, weights = self._forced, self._weights
@@ -89,9 +93,8 @@ class WeightedClauses:
         return other == TRUE and (self._reach(node >> 1)[literal & 1] > level) != literal & 1
 
     def _new_literal(self, meaning: Sequence[AnyClause]) -> int:
-        self.bits += 1
         self.meanings.append(meaning)
-        return 2 * self.bits - 2
+        return 2 * self._extra.allocate(1)
 
     def _penalise(self, weight: Number, clauses: Iterable[AnyClause]) -> None:
         open_ones = [

@@ -69,6 +69,14 @@ class Placed(bytes):
         return Placed, (bytes(self), self.positions)
 
 
+def resized(solution: bytes, size: int) -> bytes:
+    """Returns a solution with so many bits: without its last ones, or with more that are clear."""
+    bits = solution[:size].ljust(size, b"\0")
+    if not isinstance(solution, Placed):
+        return bits
+    return Placed(bits, solution.positions[:size] + longs([0]) * (size - len(solution)))
+
+
 def append_ints(target: array[int], source: Ints) -> None:
     if len(source):
         target.frombytes(memoryview(source).cast("B"))

@@ -47,10 +47,13 @@ cdef class Bounds:
     cdef bint is_short(self, int node) noexcept
 
     @cython.locals(reach=i64, steps=i64, middle=i64, effort=i64, below=int, beyond=int)
-    cpdef bint lower(self, int node, i64 budget) except -1
+    cpdef bint lower(self, int node, i64 budget=*, i64 waste_budget=*) except -1
 
-    @cython.locals(node=i64, each=i64)
-    cpdef int settle(self, int sign, i64 budget) except -2
+    @cython.locals(node=i64)
+    cpdef bint has_short_node(self, int sign) noexcept
+
+    @cython.locals(node=i64, part=int, budget=i64, waste_budget=i64)
+    cpdef int settle(self, int sign, const int[::1] parts, i64[::1] budgets, i64[::1] waste_budgets) except -2
 
     @cython.locals(at=i64, edge=int)
     cpdef list breakpoints(self, int node)

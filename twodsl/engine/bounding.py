@@ -251,11 +251,11 @@ class Bounds:
                     return True
         return False
 
-    def lower(self, node: int, budget: int) -> bool:
+    def lower(self, node: int, budget: int = ANY_EFFORT, waste_budget: int = ANY_EFFORT) -> bool:
         """Fix a node at the least height that it can have. False if `pivot` is a height that fails both ways.
 
-        Once the work is beyond `budget`, it stops when the node is no longer short. Once the work in vain is too,
-        the two sides of each choice race, and the quicker one is taken.
+        Once the work is beyond `budget`, it stops when the node is no longer short. Once the work in vain is
+        beyond `waste_budget`, the two sides of each choice race, and the quicker one is taken.
         """
         if not 0 <= node < len(self.queue):
             raise IndexError("no such node")
@@ -266,7 +266,7 @@ class Bounds:
             steps = (span - self.heights[node] - self.heights[node ^ 1]) // stride
             reach = min(reach, (steps - 1) // 2)
             middle = self.heights[node] + reach * stride
-            effort = 1 << 56 if self.wasted < budget else 16
+            effort = 1 << 56 if self.wasted < waste_budget else 16
             below = -1
             beyond = -1
             while below != 1 and beyond != 1:
@@ -281,14 +281,26 @@ class Bounds:
             reach = 2 * reach + 1
         return True
 
-    def settle(self, sign: int, budget: int) -> int:
-        """Make the heights of the nodes of one sign a solution. Returns -1, or the node of the `pivot`."""
-        node = sign
-        while node < len(self.queue) and not self.is_short(node):
-            node += 2
-        for each in range(sign, len(self.queue) if node < len(self.queue) else 0, 2):
-            if not self.lower(each, budget):
-                return each
+    def has_short_node(self, sign: int) -> bool:
+        """Whether the heights of the nodes of one sign are not yet a solution."""
+        for node in range(sign, len(self.queue), 2):  # noqa: SIM110
+            if self.is_short(node):
+                return True
+        return False
+
+    def settle(self, sign: int, parts: Ints, budgets: Longs, waste_budgets: Longs) -> int:
+        """Make the heights of the nodes of one sign a solution. Returns -1, or the node of the `pivot`.
+
+        Each variable's work, and its work in vain, are taken from the budgets of its part.
+        """
+        for node in range(sign, len(self.queue), 2):
+            part = parts[node >> 1]
+            budget = self.work + budgets[part]
+            waste_budget = self.wasted + waste_budgets[part]
+            if not self.lower(node, budget, waste_budget):
+                return node
+            budgets[part] = budget - self.work
+            waste_budgets[part] = waste_budget - self.wasted
         return -1
 
     def breakpoints(self, node: int) -> list[int]:

@@ -11,3 +11,9 @@ cpdef void find_components(
 
 @cython.locals(literal=Py_ssize_t)
 cpdef int assign_by_order(const int[::1] rank, unsigned char[::1] truth)
+
+@cython.locals(count=int, root=int, waiting=int, bit=int, edge=int, other=int)
+cpdef int find_parts(
+    const int[::1] offsets, const int[::1] targets, const unsigned char[::1] truth, int[::1] parts, int[::1] queue,
+    long long[::1] edges,
+)

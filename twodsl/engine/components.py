@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from twodsl.base.buffers import Bytes, Ints
+from twodsl.base.buffers import Bytes, Ints, Longs
 
 
 def find_components(offsets: Ints, targets: Ints, truth: Bytes, rank: Ints, stack: Ints, calls: Ints) -> None:
@@ -75,3 +75,29 @@ def assign_by_order(rank: Ints, truth: Bytes) -> int:
             return literal
         truth[literal if rank[literal] > rank[literal + 1] else literal + 1] = 1
     return -1
+
+
+def find_parts(offsets: Ints, targets: Ints, truth: Bytes, parts: Ints, queue: Ints, edges: Longs) -> int:
+    """Number the connected parts of the bits that `truth` leaves open, from 1; returns how many there are.
+
+    Needs zeroed `parts` and `edges`. `edges` gets the size of each part, and has room for one more than the bits.
+    """
+    count = 0
+    for root in range(len(parts)):
+        if parts[root] or truth[2 * root] or truth[2 * root + 1]:
+            continue
+        count += 1
+        parts[root] = count
+        queue[0] = root
+        waiting = 1
+        while waiting:
+            waiting -= 1
+            bit = queue[waiting]
+            edges[count] += offsets[2 * bit + 2] - offsets[2 * bit]
+            for edge in range(offsets[2 * bit], offsets[2 * bit + 2]):
+                other = targets[edge] >> 1
+                if not (parts[other] or truth[2 * other] or truth[2 * other + 1]):
+                    parts[other] = count
+                    queue[waiting] = other
+                    waiting += 1
+    return count

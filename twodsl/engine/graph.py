@@ -11,10 +11,13 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
 
-from twodsl.base.buffers import Bytes, Ints, ints, zero_bytes, zero_ints
+from twodsl.base.buffers import Bytes, Ints, Longs, ints, longs, zero_bytes, zero_ints
 from twodsl.base.shortcuts import shortcuts
+from twodsl.data import vectors
 from twodsl.engine import adjacency, components, propagation
 
+# To find the lowest solution, each part may follow its edges so many times over, and so many edges more.
+PASSES_IN_BUDGET, SPARE_BUDGET = 16, 1_000_000
 INVERTED = bytes([1, 0]) + bytes(254)  # for `bytes.translate`
 
 
@@ -55,7 +58,43 @@ class Graph:
         outcome = -2
         if len(self.targets) >= 2 * shortcuts().propagation_from if propagate is None else propagate:
             budget = len(self.targets) // 2 + shortcuts().spare_propagation
-            outcome = propagation.settle(self.offsets, self.targets, truth, self._trail(), budget)
+            outcome = self._settle(truth, ints(), ints(), longs([budget]))
+        return self._finished(outcome, truth)
+
+    def solve_low(self) -> bytes | int:
+        """Like `solve`, but each bit in turn is clear if it can be, unless its part is too tangled for its budget."""
+        return self._lowest_from(zero_bytes(self.literals))
+
+    def lowest_with(self, units: Sequence[int]) -> bytes | None:
+        """Returns the solution of `solve_low` among those that have some literals, or None if there is none."""
+        self._validate(units)
+        truth, trail = zero_bytes(self.literals), self._trail()
+        if any(propagation.spread(self.offsets, self.targets, truth, trail, 0, unit) < 0 for unit in units):
+            return None
+        outcome = self._lowest_from(truth)
+        return outcome if isinstance(outcome, bytes) else None
+
+    def _lowest_from(self, truth: Bytes) -> bytes | int:
+        parents = self._trail()
+        outcome = self._settle(truth, parents, ints(), longs([len(self.targets) + SPARE_BUDGET]))
+        if outcome == -2:  # only now is it worth finding the parts
+            outcome = self._settle(truth, parents, *self.parts_and_budgets(truth))
+        return self._finished(outcome, truth)
+
+    def parts_and_budgets(self, settled: Bytes) -> tuple[Ints, Longs]:
+        """Returns the connected part of each open bit, and how many edges each part may spend on low values.
+
+        With a budget of its own, a part gets low values however large or tangled the others are.
+        """
+        parts, edges = self._trail(), vectors.zeros(self.literals // 2 + 1)
+        count = components.find_parts(self.offsets, self.targets, settled, parts, self._trail(), edges)
+        return parts, vectors.add(vectors.multiply(edges[: count + 1], PASSES_IN_BUDGET), SPARE_BUDGET)
+
+    def _settle(self, truth: Bytes, parents: Ints, parts: Ints, budgets: Longs) -> int:
+        return propagation.settle(self.offsets, self.targets, truth, self._trail(), parents, parts, budgets)
+
+    def _finished(self, outcome: int, truth: Bytes) -> bytes | int:
+        """Lets the components decide whatever propagation has left open."""
         if outcome == -2:
             outcome = components.assign_by_order(self.ranks(truth), truth)
         return outcome if outcome >= 0 else per_bit(truth)

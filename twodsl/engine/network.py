@@ -26,10 +26,6 @@ from twodsl.engine import bounding, sliding
 from twodsl.engine.bounding import ANY_EFFORT, HELD
 from twodsl.engine.graph import Graph, gathered
 
-SPARE_BUDGET = 1_000_000  # edges
-
-_PASSES_IN_BUDGET = 16
-
 
 class Path(NamedTuple):
     """Edges that follow one another, from a height of the first one's source."""
@@ -142,9 +138,10 @@ class Network:
         bounds = self.implied()
         if bounds is None or any(bounds.push(node, height, ANY_EFFORT) != HELD for node, height in held):
             return None
-        stuck = next((node for nodes in least if not bounds.lower(node := _first_open(bounds, nodes), ANY_EFFORT)), -1)
-        if stuck < 0:
-            stuck = bounds.settle(sign, bounds.work + _PASSES_IN_BUDGET * len(self.clauses) + SPARE_BUDGET)
+        stuck = next((node for nodes in least if not bounds.lower(node := _first_open(bounds, nodes))), -1)
+        if stuck < 0 and bounds.has_short_node(sign):
+            parts, budgets = Graph(self.clauses, len(self.spans)).parts_and_budgets(zero_bytes(self.nodes))
+            stuck = bounds.settle(sign, parts, budgets, budgets[:])
         if stuck >= 0:
             self._pivot = stuck, bounds.pivot
             return None
@@ -159,14 +156,14 @@ class Network:
         while True:
             for address in shown[len(tops) :]:
                 tops.append(bounds.top)
-                bounds.lower(2 * address, ANY_EFFORT)
+                bounds.lower(2 * address)
             yield self.read(bounds)
             while tops:
                 address = shown[len(tops) - 1]
                 beyond = heights[2 * address] + self.strides[address]
                 bounds.undo(tops[-1])
                 if bounds.push(2 * address, beyond, ANY_EFFORT) == HELD:
-                    bounds.lower(2 * address, ANY_EFFORT)
+                    bounds.lower(2 * address)
                     break
                 tops.pop()
             else:

@@ -6,9 +6,18 @@ cpdef int spread(
     int start, int literal,
 ) noexcept
 
-@cython.locals(literal=Py_ssize_t, outcome=int)
+cpdef int common_ancestor(const int[::1] parents, int first, int second) noexcept
+
+@cython.locals(head=int, end=int, clash=int, edge=int, target=int, other=int, position=int)
+cpdef int failed_literal(
+    const int[::1] offsets, const int[::1] targets, unsigned char[::1] truth, int[::1] trail, int[::1] parents,
+    int literal,
+) noexcept
+
+@cython.locals(literal=Py_ssize_t, outcome=int, result=int, part=int, forced=int)
 cpdef int settle(
-    const int[::1] offsets, const int[::1] targets, unsigned char[::1] truth, int[::1] trail, long long budget
+    const int[::1] offsets, const int[::1] targets, unsigned char[::1] truth, int[::1] trail, int[::1] parents,
+    const int[::1] parts, long long[::1] budgets,
 )
 
 @cython.locals(position=int, literal=int)
@@ -22,7 +31,7 @@ cpdef bint next_solution(
 
 @cython.locals(
     flipping=cython.uchar, seen_both_ways=cython.uchar, bit=int, head=int, end=int, clash=int, node=int,
-    edge=int, target=int, position=int, shared=int, other=int,
+    edge=int, target=int, position=int, other=int,
 )
 cpdef void find_forced(
     const int[::1] offsets, const int[::1] targets, unsigned char[::1] bits, unsigned char[::1] forced,

@@ -7,7 +7,7 @@ among the original ones.
 
 from __future__ import annotations
 
-from twodsl.base.buffers import Bytes, Ints
+from twodsl.base.buffers import Bytes, Ints, Longs
 
 
 def spread(offsets: Ints, targets: Ints, truth: Bytes, trail: Ints, start: int, literal: int) -> int:
@@ -43,23 +43,72 @@ def spread(offsets: Ints, targets: Ints, truth: Bytes, trail: Ints, start: int, 
     return end
 
 
-def settle(offsets: Ints, targets: Ints, truth: Bytes, trail: Ints, budget: int) -> int:
-    """Try each open bit clear, then set, until `budget` edges have been followed in vain.
+def failed_literal(offsets: Ints, targets: Ints, truth: Bytes, trail: Ints, parents: Ints, literal: int) -> int:
+    """Given a literal that leads to a conflict, returns the last one that both sides of the conflict follow from.
 
-    Returns a literal that fails both ways, -1 when every bit is settled, or -2 when the budget ran out.
-    Linear in the graph plus the budget.
+    That is the first unique implication point. Its negation is forced, and settles all the literals on the way to it.
     """
+    truth[literal] = 1
+    trail[0] = literal
+    head = 0
+    end = 1
+    clash = -1
+    while clash < 0:
+        for edge in range(offsets[trail[head]], offsets[trail[head] + 1]):
+            target = targets[edge]
+            if truth[target ^ 1]:
+                clash = target ^ 1
+                break
+            if not truth[target]:
+                truth[target] = 1
+                trail[end] = target
+                parents[end] = head
+                end += 1
+        head += 1
+    other = 0
+    for position in range(end):
+        truth[trail[position]] = 0
+        if trail[position] == clash:
+            other = position
+    return trail[common_ancestor(parents, head - 1, other)]
+
+
+def common_ancestor(parents: Ints, first: int, second: int) -> int:
+    """Returns the lowest common ancestor of two positions in a trail, where each comes after its parent."""
+    while first != second:
+        if first > second:
+            first = parents[first]
+        else:
+            second = parents[second]
+    return first
+
+
+def settle(offsets: Ints, targets: Ints, truth: Bytes, trail: Ints, parents: Ints, parts: Ints, budgets: Longs) -> int:
+    """Try each open bit clear, then set. The bits of a part are left open once its budget of edges is wasted.
+
+    `parts` has the part of each bit, or is empty if there is just one. `parents` has room for each bit, or is empty
+    if a failure should settle only the bit that was tried. Returns a literal that fails both ways, -1 when every bit
+    is settled, or -2 when some budget ran out. Linear in the graph plus the budgets.
+    """
+    result = -1
     for literal in range(0, len(truth), 2):
         if truth[literal] or truth[literal + 1]:
             continue
+        part = parts[literal >> 1] if len(parts) else 0
+        if budgets[part] < 0 and not len(parts):
+            return -2
+        if budgets[part] < 0:
+            result = -2
+            continue
         outcome = spread(offsets, targets, truth, trail, 0, literal + 1)
         if outcome < 0:
-            if spread(offsets, targets, truth, trail, 0, literal) < 0:
-                return literal
-            budget += outcome
-            if budget < 0:
-                return -2
-    return -1
+            forced = literal
+            if len(parents):
+                forced = failed_literal(offsets, targets, truth, trail, parents, literal + 1) ^ 1
+            if spread(offsets, targets, truth, trail, 0, forced) < 0:
+                return forced - (forced & 1)
+            budgets[part] += outcome
+    return result
 
 
 def overwrite(bits: Bytes, truth: Bytes, trail: Ints, end: int) -> None:
@@ -148,16 +197,10 @@ def find_forced(
             for position in range(end):
                 marks[trail[position] >> 1] = seen_both_ways
             continue
-        shared = head - 1
         other = 0
         for position in range(end):
             bits[trail[position] >> 1] ^= 1
             marks[trail[position] >> 1] &= seen_both_ways
             if trail[position] == clash:
                 other = position
-        while shared != other:
-            if shared > other:
-                shared = parents[shared]
-            else:
-                other = parents[other]
-        spread(offsets, targets, forced, trail, 0, trail[shared] ^ 1)
+        spread(offsets, targets, forced, trail, 0, trail[common_ancestor(parents, head - 1, other)] ^ 1)

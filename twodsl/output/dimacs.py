@@ -61,7 +61,7 @@ def weighted_form(problem: Problem, what: str) -> WeightedClauses:
         raise fail(
             "not-linear", f"{what} has no form for several levels of an objective", objective.goals[0].span, help
         )
-    weighted = WeightedClauses(objective, 0, problem.formula.bits, in_pairs=True)
+    weighted = WeightedClauses(problem, 0, in_pairs=True)
     for _, term, span in weighted.terms:
         place = span or (term.parts[0].span if type(term) is Apply and isinstance(term.parts[0], Term) else None)
         raise fail("not-linear", f"{what} needs an objective that is a sum of clauses, and this is none", place, help)

@@ -38,7 +38,7 @@ def listing(problem: Problem) -> Iterator[str]:
             yield from (clause_line(tuple(formula.clauses[2 * clause : 2 * clause + 2])) for clause in clauses)
     objective = problem.program.objective
     for level in range(len(objective.goals) or bool(objective)):
-        weighted = WeightedClauses(objective, level, formula.bits)
+        weighted = WeightedClauses(problem, level)
         title = f"objective, level {level + 1}" if objective.goals[1:] else "objective"
         if weighted.terms:
             yield f"{title}: no sum of clauses\n"
