@@ -16,6 +16,7 @@ from hypothesis import strategies as st
 from oracles import BOOL, as_set, evaluate, solutions, spell
 from pysat.examples.rc2 import RC2
 from pysat.formula import WCNF
+from shortcut_modes import with_sizes
 from support import MAX_CUT, error_of, solution_set, text_of, wide_from
 
 import twodsl
@@ -149,6 +150,7 @@ NEARLY_TIED = st.builds(lambda whole, dust: whole + Fraction(dust, 10**30), st.i
 
 
 @given(st.one_of(cuts(WEIGHTS), cuts(COMPUTED), cuts(NEARLY_TIED)), SENSES, st.sampled_from([True, "a", ("not", "b")]))
+@with_sizes(exclusive_clauses_up_to=8)  # with fewer, an `iff` gets an auxiliary variable and another method
 def test_cuts(cut, sense, assumed):
     model, level, wishes = cut
     assert check(model, sense, [level], wishes, assumed) != ["CP-SAT"]

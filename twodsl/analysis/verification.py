@@ -152,6 +152,8 @@ def _verify_solution(problem: Problem, answer: dict[str, Any]) -> Verdict:
     shown = objective.shower()(values)
     if "objective" in answer or answer["status"] == "optimal":
         claimed = answer.get("objective")
+        if claimed != json_value(shown) and claimed == json_value(plain := values if len(values) > 1 else values[0]):
+            shown = plain  # older answers give the mean of many dates as a number
         if bool in map(type, claimed if type(claimed) is list else [claimed]) or claimed != json_value(shown):
             raise _Fails(f"the objective is {_levels_text(shown)}, not {written(claimed)}")
         _check_bounds(answer, shown, objective.sense)

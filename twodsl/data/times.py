@@ -129,13 +129,26 @@ WHOLE = Ticks()
 
 @final
 class TimedRange(Sequence[Timed]):
-    """`end` is the number of the end that was written, which need not be that of a member."""
+    """A range of dates or times. `end` is the number of the end that was written, which need not be a member.
 
-    def __init__(self, counts: range, unit: Unit, ticks: Ticks = WHOLE, end: int | Fraction | None = None) -> None:
+    If it was written with no step it `is_continuous`: its items are a day or a minute apart, but `in` holds for every
+    time between its ends.
+    """
+
+    def __init__(
+        self,
+        counts: range,
+        unit: Unit,
+        ticks: Ticks = WHOLE,
+        end: int | Fraction | None = None,
+        is_continuous: bool = False,
+    ) -> None:
         self.counts, self.unit, self.ticks, self._end = counts, unit, ticks, end
+        self.is_continuous = is_continuous
 
     @staticmethod
-    def between(first: Timed, last: Timed, step: int | Fraction) -> TimedRange:
+    def between(first: Timed, last: Timed, step: int | Fraction | None = None) -> TimedRange:
+        is_continuous, step = step is None, 1 if step is None else step
         start, ticks, stride = first.number, WHOLE, step
         if type(start) is not int or type(step) is not int:
             # Any steps of whole seconds get the same grain, so that they can be compared cheaply.
@@ -144,7 +157,8 @@ class TimedRange(Sequence[Timed]):
             ticks, stride = Ticks(start % grain, grain), step * parts
             start = ticks.counted(start)
         size = max(0, (last.number - first.number) // step + 1)
-        return TimedRange(range(int(start), int(start + size * stride), int(stride)), first.unit, ticks, last.number)
+        counts = range(int(start), int(start + size * stride), int(stride))
+        return TimedRange(counts, first.unit, ticks, last.number, is_continuous)
 
     @property
     def step(self) -> int | Fraction:
@@ -176,11 +190,9 @@ class TimedRange(Sequence[Timed]):
     @overload
     def __getitem__(self, at: slice) -> TimedRange: ...
     def __getitem__(self, at: int | slice) -> Timed | TimedRange:
-        return (
-            TimedRange(self.counts[at], self.unit, self.ticks)
-            if isinstance(at, slice)
-            else self.at_count(self.counts[at])
-        )
+        if not isinstance(at, slice):
+            return self.at_count(self.counts[at])
+        return TimedRange(self.counts[at], self.unit, self.ticks, None, self.is_continuous and at.step in (None, 1))
 
     def _identity(self) -> tuple[object, ...]:
         return self.unit.kind, *self[:2], *self[-1:]

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from itertools import islice
-from typing import cast
 
 from twodsl.base.buffers import longs
 from twodsl.base.errors import Span, fail
@@ -22,6 +21,7 @@ from twodsl.data.columns import (
     Tuples,
     column_of,
     is_symbolic,
+    merged,
     on_row,
     per_row,
     pick,
@@ -74,8 +74,12 @@ class Memberships:
 
     def _of_times(self, item: Operand, collection: Operand, span: Span | None) -> Operand | None:
         """None where the plain ways serve. A range with no step has all the times between its ends."""
-        ranges = cast("list[TimedRange]", rows_of(collection, 1)) if types_of(collection) == {TimedRange} else []
-        if ranges and all(each.step == 1 for each in ranges):
+        if isinstance(collection, Column) and TimedRange in collection.types:
+            groups = vectors.partition([longs(map(is_continuous, collection.values()))], collection.size)
+            if len(groups) > 1:
+                tests = [(rows, self.test(pick(item, rows), pick(collection, rows), span)) for rows in groups]
+                return merged(tests, collection.size)
+        if TimedRange in types_of(collection) and is_continuous(on_row(collection, 0)):
             first = per_row(lambda each: each.at_count(each.counts.start), [collection])
             last = per_row(lambda each: each.end, [collection])
             return apply("and", (apply(">=", (item, first), span), apply("<=", (item, last), span)), span)
@@ -134,6 +138,11 @@ class Memberships:
         if item.kind != "named" and members:
             require_number(column_of(list(members)))
         return Apply("in", (item, members), "truth", span)
+
+
+def is_continuous(collection: Value) -> bool:
+    """Whether it is a range that holds every time between its ends, and not only its items."""
+    return type(collection) is TimedRange and collection.is_continuous
 
 
 def _holds_times(collection: Operand) -> bool:

@@ -8,6 +8,7 @@ from itertools import islice
 
 from twodsl.base.buffers import Longs, longs
 from twodsl.base.errors import Span, TwodslError, did_you_mean, fail
+from twodsl.data import vectors
 from twodsl.data.columns import (
     Column,
     Numbers,
@@ -15,6 +16,7 @@ from twodsl.data.columns import (
     Operand,
     PackedList,
     Pieces,
+    column_of,
     each_row,
     is_symbolic,
     on_row,
@@ -108,7 +110,12 @@ def _on_plain(op: Op, args: Sequence[Operand], span: Span | None, symbolic: bool
 def apply_to_runs(op: FoldOp, items: Operand, ends: Longs, is_wide: bool, span: Span | None = None) -> Operand:
     """An operator over each row's run of `items`, or over their one run."""
     if ends[-1] and op not in LOGIC and is_timed(items):
-        return fold_timed(op, items, lambda numbers: apply_to_runs(op, numbers, ends, is_wide, span))
+        totals = fold_timed(op, items, ends, lambda numbers: apply_to_runs(op, numbers, ends, is_wide, span))
+        if totals is None:
+            values = rows_of(items, ends[-1])
+            runs = map(values.__getitem__, map(slice, vectors.starts_of(ends), ends))
+            totals = column_of([on_row(apply(op, run, span), 0) for run in runs])
+        return totals if is_wide else on_row(totals, 0)
     if not (ends[-1] and is_symbolic(items)):
         totals = compute_runs(op, items, ends)
         return totals if is_wide else on_row(totals, 0)

@@ -11,9 +11,25 @@ from itertools import repeat
 from operator import attrgetter
 from typing import NamedTuple, TypeAlias, cast
 
-from twodsl.base.buffers import longs
+from twodsl.base.buffers import Longs, longs
 from twodsl.base.errors import Span, TwodslError, fail
-from twodsl.data.columns import Column, Objects, Operand, Pieces, column_of, on_row, per_row, rows_of, types_of, varies
+from twodsl.data import vectors
+from twodsl.data.columns import (
+    Column,
+    Numbers,
+    Objects,
+    Operand,
+    Pieces,
+    column_of,
+    merged,
+    on_row,
+    per_row,
+    pick,
+    pieces_of,
+    rows_of,
+    types_of,
+    varies,
+)
 from twodsl.data.times import DATE, DAY, MOMENT, WHOLE, Timed, Unit
 from twodsl.data.values import NUMBER_TYPES, Blank, Duration, Number, Value, is_number, tidy
 from twodsl.data.wording import kind_of
@@ -24,6 +40,7 @@ from twodsl.expressions.terms import Apply, Domains, Op, Ref, Refs, Term, distin
 Operator: TypeAlias = Callable[[Op, Sequence[Operand], Span | None], Operand]
 OnPlain: TypeAlias = Callable[[Op, Sequence[Operand], Span | None, bool], Operand]  # told whether there is a term
 
+_MOST_FACTORS = 64  # in a batch of multiples of times; with more, how many times each row adds up is not kept
 _COMPARISONS = ("==", "!=", "<", "<=", ">", ">=")
 
 
@@ -47,7 +64,7 @@ def is_timed(operand: Operand) -> bool:
 
 
 def bare(operand: Operand) -> Bare | None:
-    """None if its rows are not all of one kind. Of their offsets, the first is kept."""
+    """None if its rows are not all of one kind. Only the first offset is kept, so the result is fit for comparing."""
     if not is_timed(operand):
         return Bare(operand, None)
     if type(operand) is Timed:
@@ -182,6 +199,8 @@ def _weight_of(op: Op, sides: list[Bare]) -> Number | None:
         return 0
     if op in ("*", "/") and (weights[1] == 0 or (op == "*" and weights[0] == 0)):
         weight, factor = (weights[0], sides[1].number) if weights[1] == 0 else (weights[1], sides[0].number)
+        if isinstance(factor, Numbers) and len(set(vectors.extent(factor.data))) == 1:
+            factor = on_row(factor, 0)
         if weight is None or not is_number(factor) or not factor:
             return None
         return weight * factor if op == "*" else Fraction(weight) / factor
@@ -227,10 +246,13 @@ def apply_timed(op: Op, args: Sequence[Operand], span: Span | None, apply: Opera
     """None of the operands is in pieces. `apply` takes any operands, and `on_plain` pays no heed to units."""
     if _is_filled_test(op, args):
         return per_row(lambda left, right: (left == right) == (op == "=="), args)
-    sides = [side for side in map(bare, args) if side]
     is_data = not any(isinstance(arg, Term) for arg in args)
-    if len(sides) < len(args) or (is_data and _differ_by_row(op, args)):
+    if len(groups := _rows_by_unit(op, args)) > 1:
+        pieces = [(rows, apply(op, [pick(arg, rows) for arg in args], span)) for rows in groups]
+        return merged(pieces, sum(map(len, groups)))
+    if is_data and _goes_row_by_row(op, args):
         return per_row(lambda *row: on_row(apply(op, row, span), 0), args)
+    sides = [side for side in map(bare, args) if side]
     sides = _of_one_kind(op, sides, apply, span)
     unit = max((side.unit for side in sides if side.unit), key=lambda unit: unit.weight != 0)
     numbers = [_as_number(side, unit) for side in sides]
@@ -241,14 +263,41 @@ def apply_timed(op: Op, args: Sequence[Operand], span: Span | None, apply: Opera
     return result if op in _COMPARISONS else with_unit(result, unit._replace(weight=weight))
 
 
-def _differ_by_row(op: Op, args: Sequence[Operand]) -> bool:
-    """Each row's result keeps its own offset, and an empty cell is simply unequal to a date."""
+def unit_codes(operand: Operand, size: int) -> tuple[Longs, list[Unit | None]]:
+    """Returns a code for each row's unit, and the units by their codes. What is no time has the unit None."""
+    known: dict[Unit | None, int] = {}
+    codes = vectors.zeros(size)
+    for rows, piece in pieces_of(operand, size):
+        if isinstance(piece, Column) and Timed in piece.types:
+            units = [value.unit if type(value) is Timed else None for value in piece.values()]
+            for unit in dict.fromkeys(units):
+                known.setdefault(unit, len(known))
+            vectors.scatter(longs(list(map(known.__getitem__, units))), rows, codes)
+        else:
+            unit = piece.unit if isinstance(piece, Term | Timed) else None
+            vectors.scatter(known.setdefault(unit, len(known)), rows, codes)
+    return codes, list(known)
+
+
+def _rows_by_unit(op: Op, args: Sequence[Operand]) -> list[Longs]:
+    """Groups the rows so that the result has one unit in each group, and no row is given that of another."""
+    columns = [arg for arg in args if isinstance(arg, Column)]
+    keys = [unit_codes(column, column.size)[0] for column in columns if is_timed(column)]
+    if op in ("*", "/") and (
+        keys or any(isinstance(arg, Term | Timed) and arg.unit and arg.unit.weight for arg in args)
+    ):
+        factors = [column.data for column in columns if isinstance(column, Numbers)]
+        keys += [each for each in factors if vectors.numbered([each])[1] <= _MOST_FACTORS]
+    return vectors.partition(keys, columns[0].size) if keys else []
+
+
+def _goes_row_by_row(op: Op, args: Sequence[Operand]) -> bool:
+    """The least or the greatest moment keeps its own offset, and an empty cell is simply unequal to a date."""
     if op in ("==", "!="):
         return any(isinstance(arg, Column) and Blank in arg.types for arg in args)
-    timed = (cast("list[Timed]", arg.values()) for arg in args if isinstance(arg, Column) and is_timed(arg))
-    if op in ("min", "max"):
-        return any(values[0].unit.kind == "moment with an offset" for values in timed)
-    return op not in _COMPARISONS and any(len(set(map(attrgetter("unit"), values))) > 1 for values in timed)
+    if op not in ("min", "max") or not any(map(varies, args)):
+        return False
+    return len({side.unit for side in map(bare, args) if side}) > 1
 
 
 def _remembering(number: Operand, side: Bare) -> Operand:
@@ -264,18 +313,44 @@ def remembered(term: Apply) -> Timed | None:
     return None
 
 
-def fold_timed(op: Op, items: Operand, fold: Callable[[Operand], Operand]) -> Operand:
-    """`fold` takes the least, the greatest or the sum of each run of plain numbers."""
-    side = bare(items)
-    if side is None:
-        values = rows_of(items, 1)
-        sides = {_phrase(each): each for each in map(bare, values) if each}
-        first, second, *_ = *sides.values(), Bare(0, None)
-        _as_number(second if first.unit else first, first.unit or second.unit or DATE)
-        raise _mismatch(first, second, "combined with")
-    assert side.unit is not None
-    is_summed = op == "+" and side.weight != 0
-    return with_unit(fold(side.number), side.unit._replace(weight=None) if is_summed else side.unit)
+def fold_timed(op: Op, items: Operand, ends: Longs, fold: Callable[[Operand], Operand]) -> Operand | None:
+    """Returns the least, the greatest or the sum of each run of items, or None if the runs must be taken one by one.
+
+    `fold` does that for plain numbers. A row gets the unit that the operator would give its items if written out.
+    """
+    codes, units = unit_codes(items, ends[-1])
+    pieces = [(rows, bare(piece)) for rows, piece in pieces_of(items, ends[-1])]
+    sides = [(rows, side.number) for rows, side in pieces if side and _is_numeric(side.number)]
+    weights = [unit.weight if unit else 0 for unit in units]
+    if len(sides) < len(pieces) or len({unit.kind for unit in units if unit}) > 1:
+        return None
+    if op != "+" and (None in weights or len(set(weights)) > 1):
+        return None
+    # The first time in a run gives the offset, unless the run is all data, whose extreme keeps its own.
+    offsets_differ = len({unit.offset for unit in units if unit and unit.weight != 0}) > 1
+    has_data = not all(isinstance(number, Term) for _, number in sides)
+    if offsets_differ and (0 in weights or (op != "+" and has_data)):
+        return None
+    totals = fold(merged(sides, ends[-1]))
+    starts = vectors.least(vectors.starts_of(ends), ends[-1] - 1)
+    firsts = vectors.gather(codes, starts)
+    counts = [vectors.add.over_runs(vectors.equal(codes, code), ends, 0) for code in range(len(units))]
+    weighty = [(weight, each) for weight, each in zip(weights, counts) if weight != 0 and op == "+"]
+    results = []
+    for rows in vectors.partition([firsts, *(each for _, each in weighty)], len(ends)):
+        unit = units[firsts[rows[0]]]
+        if unit is None or unit.weight == 0:
+            unit = max(filter(None, units), key=lambda each: each.weight != 0)
+        if op == "+":
+            present = [(weight, each[rows[0]]) for weight, each in weighty if each[rows[0]]]
+            known = [weight * count for weight, count in present if weight is not None]
+            unit = unit._replace(weight=sum(known) if len(known) == len(present) else None)
+        results.append((rows, with_unit(pick(totals, rows), unit)))
+    return merged(results, len(ends))
+
+
+def _is_numeric(operand: Operand) -> bool:
+    return operand.kind != "named" if isinstance(operand, Term) else types_of(operand) <= NUMBER_TYPES
 
 
 def require_single(value: Operand) -> None:

@@ -6,7 +6,7 @@ import re
 from collections.abc import Callable
 
 from twodsl.base.errors import Span, fail
-from twodsl.data.columns import Operand, is_symbolic, per_row, types_of
+from twodsl.data.columns import Operand, Pieces, is_symbolic, per_row, piece_by_piece, types_of
 from twodsl.data.times import CLOCK, DATE, DAY, MOMENT, Timed
 from twodsl.data.values import Blank, Value, is_number, parse_number
 from twodsl.data.wording import kind_of, written
@@ -53,6 +53,8 @@ def on_times(function: str, operand: Operand) -> Operand:
             raise fail("type", f"{role} is written as a text, but this is {kind_of(value)}")
         return convert(value)
 
+    if type(operand) is Pieces:  # each has an offset of its own
+        return piece_by_piece(lambda pieces: on_times(function, pieces[0]), [operand])
     if not is_symbolic(operand):
         return per_row(converted, [operand])
     number, unit = bare(operand) or (operand, None)

@@ -50,21 +50,27 @@ def whole_number(end: Value) -> int:
     return int(end)
 
 
-def inclusive_range(first: Operand, last: Operand, settings: Settings) -> Operand:
+def inclusive_range(first: Operand, last: Operand) -> Operand:
     size = common_size((first, last))
     if size and (starts := as_wholes(first, size)) and (lasts := as_wholes(last, size)):
         return Ranges(starts, vectors.add(lasts, 1))
+    return per_row(_stepless_range, (first, last))
+
+
+def _stepless_range(first: Value, last: Value) -> Value:
     if is_timed(first) or is_timed(last):
-        return per_row(lambda start, end: stepped_range(start, end, 1, settings), (first, last))
-    return per_row(lambda start, end: range(whole_number(start), whole_number(end) + 1), (first, last))
+        return _timed_range(first, last, None)
+    return range(whole_number(first), whole_number(last) + 1)
 
 
-def _timed_range(first: Value, last: Value, step: Value) -> Value:
+def _timed_range(first: Value, last: Value, step: Value | None) -> Value:
     """It is shown with the offset of its start."""
     if type(first) is not Timed or type(last) is not Timed or first.unit.kind != last.unit.kind:
         if not any(isinstance(end, Term) for end in (first, last)):
             apply("<=", (first, last))  # which says how their kinds differ
         raise fail("type", "the ends of a range are two dates or two times, and cannot depend on a variable")
+    if step is None:
+        return TimedRange.between(first, last)
     if type(step) is not int:
         step = on_row(apply("-", (apply("+", (first, step)), first)), 0)
     if not is_number(step):

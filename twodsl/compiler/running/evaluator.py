@@ -118,7 +118,7 @@ class Evaluator:
                 return (
                     per_row(partial(stepped_range, settings=self.settings), ends)
                     if ends[2:]
-                    else inclusive_range(ends[0], ends[1], self.settings)
+                    else inclusive_range(ends[0], ends[1])
                 )
             case tree.Slice():
                 target, *ends = (self.value(part, batch, may_create=False) for part in node.children)

@@ -11,6 +11,7 @@ from contextlib import suppress
 from fractions import Fraction
 from functools import cached_property
 from itertools import count
+from math import floor
 from typing import Any, NamedTuple, cast
 
 from twodsl.base.buffers import Longs, longs
@@ -36,6 +37,7 @@ from twodsl.data.columns import (
     types_of,
 )
 from twodsl.data.positions import ABSENT, Finder
+from twodsl.data.times import Timed, TimedRange
 from twodsl.data.values import Number, OrderedSet, Value, is_collection
 from twodsl.data.vectors import SAFE, gather, where
 from twodsl.expressions.arithmetic import compute
@@ -56,13 +58,31 @@ def _members(key: Value) -> Any:
     return frozenset(map(_members, key)) if is_collection(key) else key
 
 
+def _whole_minute(key: Value) -> Value:
+    if type(key) is not Timed or type(key.number) is int:
+        return key
+    if key.unit.kind == "date":  # part of a day may equal a moment, whose minute it would then not share
+        raise _Unusable
+    return Timed(floor(key.number), key.unit)
+
+
+def _minutes_touched(collection: Value) -> Value:
+    """Returns a collection with a member in each minute in which this one has some time."""
+    if type(collection) is not TimedRange or not collection.is_continuous:
+        return collection
+    first = collection.at_count(collection.counts.start)
+    return TimedRange(range(floor(first.number), floor(collection.end.number) + 1), collection.unit)
+
+
 class _KeyFinder:
     """Gives each key a coordinate. A text that finds nothing finds the number that it spells, and the other way round.
 
     The condition then has the chance to complain of them.
     """
 
-    def __init__(self, keys: Operand, size: int) -> None:
+    def __init__(self, keys: Operand, size: int, *, by_minute: bool) -> None:
+        """With `by_minute`, a time is known by the minute that it falls in, so that it can be found in a range."""
+        self._by_minute = by_minute
         self._has_collections = not types_of(keys).isdisjoint(_UNHASHABLE)
         keys = self._hashable(keys)
         self._keys, self._size, self._types = keys, size, types_of(keys)
@@ -72,6 +92,8 @@ class _KeyFinder:
         self._by_meaning: dict[object, int] | None = None
 
     def _hashable(self, keys: Operand) -> Operand:
+        if self._by_minute and Timed in types_of(keys):
+            keys = per_row(_whole_minute, [keys])
         return per_row(_members, [keys]) if self._has_collections else keys
 
     @cached_property
@@ -142,7 +164,10 @@ class _Values:
     def members(self, node: Node, batch: Batch) -> tuple[Longs, Operand]:
         """Each member of each row's collection, after its row."""
         try:
-            spans = self._packer.spans(self.data(node, batch), batch.size)
+            collections = self.data(node, batch)
+            if TimedRange in types_of(collections):
+                collections = per_row(_minutes_touched, [collections])
+            spans = self._packer.spans(collections, batch.size)
         except TwodslError:
             raise _Unusable from None
         if spans.total > _MOST_MEMBERS:
@@ -223,7 +248,7 @@ class _Index:
             positions = gather(positions, owners)
         else:
             keys = self._values.data(test.of_item, items.take(positions))
-        finder = _KeyFinder(keys, len(positions))
+        finder = _KeyFinder(keys, len(positions), by_minute=test.item_has_many or test.row_has_many)
         self._points += finder.coordinates
         self.positions = positions
         self._keys.append(_Key(test, finder))

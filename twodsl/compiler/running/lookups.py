@@ -32,6 +32,7 @@ from twodsl.data.columns import (
     piece_by_piece,
     rows_of,
     types_of,
+    varies,
 )
 from twodsl.data.positions import ABSENT
 from twodsl.data.tables import Table, TableColumn
@@ -133,6 +134,9 @@ def _at_variables(target: Operand, indices: Sequence[Operand], span: Span | None
 
 def _at_times(target: Operand, indices: Sequence[Operand], items: list[Value], span: Span | None) -> Operand:
     """Where the index or the items are dates or times: the same look-up in a copy that has their numbers."""
+    if varies(target) and not is_symbolic(target) and len({getattr(item, "unit", None) for item in items}) > 1:
+        # Each row's result is in the unit of its own items.
+        return per_row(lambda own, *index: on_row(_at_variables(own, index, span), 0), [target, *indices])
     index, found = bare(indices[0]), bare(column_of(items))
     if is_symbolic(target) or indices[1:] or not index or not found:
         help = "loop over its values, as in `k == 1 implies ...`"
