@@ -3,15 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
-from typing import NamedTuple, cast
+from itertools import islice
+from typing import TYPE_CHECKING, NamedTuple, cast
 
 from twodsl.compiler.running.objective import Objective
-from twodsl.compiler.store.goals import Goal
-from twodsl.compiler.store.origins import Instance, Terms
+from twodsl.compiler.store.origins import Instance, Source, Terms
 from twodsl.data import vectors
-from twodsl.data.columns import mask_of, on_row, pick, rows_of
+from twodsl.data.columns import Operand, mask_of, on_row, pick, rows_of
 from twodsl.data.values import Number, tidy
 from twodsl.expressions.evaluation import in_solution, value_of
+
+if TYPE_CHECKING:
+    from twodsl.compiler.running.rereading import Reread, Rereading
 
 
 class Broken(NamedTuple):
@@ -33,20 +36,26 @@ class Assignment:
                 weights = cast("list[Number]", rows_of(pick(weight, rows), len(rows)))
                 yield from zip(map(passes.__getitem__, rows), weights)
 
-    def _goal(self, goal: Goal) -> Number:
-        return tidy(cast("Number", on_row(value_of(goal.term, self._lookup), 0)) + 0)
+    def number(self, term: Operand) -> Number:
+        return tidy(cast("Number", on_row(value_of(term, self._lookup), 0)) + 0)
+
+    def broken(self, source: Source | Reread, most: int | None = None) -> list[Broken]:
+        """Returns the constraints or preferences of a source that are false, or only the first so many."""
+        failed = dict(sorted(islice(self.failures(source.terms()), most)))
+        instances = source.instances(list(failed)) if failed else {}
+        return [Broken(instances[number], weight) for number, weight in failed.items()]
 
     def level(self, objective: Objective, level: int) -> Number:
         preferences = objective.preferences if level == 0 else ()
         broken = sum(weight for source in preferences for _, weight in self.failures(source.terms()))
-        return tidy((self._goal(objective.goals[level]) if objective.goals else 0) + objective.sense * broken)
+        return tidy((self.number(objective.goals[level].term) if objective.goals else 0) + objective.sense * broken)
 
-    def score(self, objective: Objective) -> tuple[list[Number], list[Broken]]:
-        """The value of each level, and the preferences that are broken."""
-        broken = []
+    def score(self, objective: Objective, afresh: Rereading | None = None) -> tuple[list[Number], list[Broken]]:
+        """Returns the value of each level, and the preferences that are broken."""
+        broken: list[Broken] = []
         for source in objective.preferences:
-            failed = dict(sorted(self.failures(source.terms())))
-            instances = source.instances(list(failed)) if failed else {}
-            broken += [Broken(instances[number], weight) for number, weight in failed.items()]
-        first, *others = list(map(self._goal, objective.goals)) or [0]
+            for some in afresh.of(source, self.broken) if afresh else [self.broken(source)]:
+                broken += some
+        goals = afresh.goals() if afresh else [goal.term for goal in objective.goals]
+        first, *others = list(map(self.number, goals)) or [0]
         return [tidy(first + objective.sense * sum(each.weight for each in broken)), *others], broken

@@ -2,11 +2,19 @@
 
 from __future__ import annotations
 
+from functools import cached_property
+from typing import TYPE_CHECKING
+
 from twodsl.analysis.assignments import Assignment
 from twodsl.analysis.problem import Problem, Shown
 from twodsl.compiler.store.origins import Source, Terms
 
-MOST_CHECKED = 10_000  # constraints
+if TYPE_CHECKING:
+    from twodsl.analysis.optimum import Optimum
+    from twodsl.compiler.running.rereading import Reread, Rereading
+
+MOST_CHECKED = 10_000  # constraints, and likewise preferences
+_PLAIN_PASSES, _UNJOINED_PAIRS = 100, 20_000  # each takes about a tenth of the time that starting does
 
 
 class SafetyNet:
@@ -16,7 +24,24 @@ class SafetyNet:
         sources = () if only_if_general else problem.formula.sources
         self._problem = problem
         self._is_on = problem.is_general or (not only_if_general and sum(each.size for each in sources) <= MOST_CHECKED)
-        self._evaluated: list[tuple[Source, list[Terms]]] | None = None
+
+    @cached_property
+    def _afresh(self) -> Rereading | None:
+        """A list of clauses has no statements to read again, and starts without the modules for that."""
+        if self._problem.program.is_numbered:
+            return None
+        from twodsl.compiler.running.rereading import Effort, Rereading
+
+        return Rereading(self._problem.program, Effort(_PLAIN_PASSES, _UNJOINED_PAIRS))
+
+    @cached_property
+    def _evaluated(self) -> list[tuple[Source | Reread, list[Terms]]]:
+        def with_terms(source: Source | Reread) -> tuple[Source | Reread, list[Terms]]:
+            return source, list(source.terms())
+
+        if self._afresh is None:
+            return list(map(with_terms, self._problem.formula.sources))
+        return [each for source in self._problem.formula.sources for each in self._afresh.of(source, with_terms)]
 
     def check_listed(self, bits: bytes, shown: Shown | None) -> None:
         """A listing settles only the variables that it shows, so the others are filled in first."""
@@ -27,13 +52,14 @@ class SafetyNet:
             bits = whole
         self.check(bits)
 
-    def check(self, bits: bytes | None) -> None:
+    def check(self, bits: bytes | None, optimum: Optimum | None = None) -> None:
         if bits is None or not self._is_on:
             return
-        if self._evaluated is None:
-            self._evaluated = [(each, list(each.terms())) for each in self._problem.formula.sources if each.size]
-        assignment = Assignment(bits)
+        assignment, objective = Assignment(bits), self._problem.program.objective
         for source, evaluated in self._evaluated:
             for number, _ in assignment.failures(evaluated):
                 place = source.instances([number])[number].span.place
                 raise AssertionError(f"the solution found breaks the constraint at {place}")
+        is_scored = optimum is not None and len(objective.penalties) <= MOST_CHECKED
+        if optimum and is_scored and assignment.score(objective, self._afresh)[0] != optimum.objective:
+            raise AssertionError("the solution found has another objective than the search gave it")

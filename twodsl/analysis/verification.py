@@ -5,7 +5,6 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 from fractions import Fraction
-from itertools import islice
 from typing import Any, NamedTuple
 
 from twodsl.analysis.assignments import Assignment
@@ -13,7 +12,8 @@ from twodsl.analysis.entailment import Box, Checker, End
 from twodsl.analysis.problem import Problem
 from twodsl.base.buffers import Placed
 from twodsl.base.errors import TwodslError, fail, in_file
-from twodsl.compiler.store.origins import Instance, Source
+from twodsl.compiler.running.rereading import Effort, Reread, Rereading
+from twodsl.compiler.store.origins import Instance
 from twodsl.data import vectors
 from twodsl.data.times import CLOCK, DATE, DAY, MOMENT, Timed, Unit
 from twodsl.data.values import Value, index_parts, tidy
@@ -25,6 +25,7 @@ from twodsl.expressions.variables import Variable
 from twodsl.readers.records import parse_json
 from twodsl.readers.times import read
 
+_EFFORT = Effort(passes=10_000, pairs=1_000_000)  # a second or two for each
 _SIGNS = {">=": 1, "<=": -1}
 
 
@@ -139,16 +140,17 @@ def _verify_solution(problem: Problem, answer: dict[str, Any]) -> Verdict:
     given = {name: values for name, values in answer["values"].items() if name not in open_ended}
     if _count_leaves(given) != sum(len(group.keys) for group in groups if group.family not in open_ended):
         raise _Fails("the answer has values for variables that the model does not have")
+    afresh = Rereading(problem.program, _EFFORT)
     for source in formula.sources:
-        if failed := [number for number, _ in islice(assignment.failures(source.terms()), 10)]:
-            return Verdict(False, "the solution breaks a constraint", list(source.instances(failed).values()))
+        if failed := [each for some in afresh.of(source, lambda own: assignment.broken(own, 10)) for each in some]:
+            return Verdict(False, "the solution breaks a constraint", [each.instance for each in failed[:10]])
     summary = "the solution satisfies every constraint"
     if not problem.program.objective:
         if "objective" in answer or answer["status"] == "optimal":
             raise _Fails("the answer has an objective, but the model has none")
         return Verdict(True, summary)
     objective = problem.program.objective
-    values, broken = assignment.score(objective)
+    values, broken = assignment.score(objective, afresh)
     shown = objective.shower()(values)
     if "objective" in answer or answer["status"] == "optimal":
         claimed = answer.get("objective")
@@ -232,14 +234,11 @@ class _ConflictCheck:
             if any(type(entry.get(key)) is not int for key in ("line", "column", "pass")):
                 raise _Fails(f"constraint {at} has no line, no column or no pass")
             by_line.setdefault(entry["line"], []).append(at)
+        afresh = Rereading(self._problem.program, _EFFORT)
         for source in self._sources:
-            candidates = by_line if source.lines is None else filter(by_line.__contains__, source.lines)
-            passes = {
-                at: source.pass_of(line, cited[at]["column"], cited[at]["pass"])
-                for line in candidates
-                for at in by_line[line]
-            }
-            terms |= self._matching(source, passes, cited)
+            if source.lines is None or any(map(by_line.__contains__, source.lines)):
+                for found in afresh.of(source, lambda own: self._matching(own, by_line, cited)):
+                    terms |= found
         for at, entry in enumerate(cited):
             if at not in terms:
                 raise _Fails(
@@ -248,7 +247,13 @@ class _ConflictCheck:
         return [terms[at] for at in range(len(cited))]
 
     @staticmethod
-    def _matching(source: Source, passes: dict[int, int], cited: list[dict[str, Any]]) -> dict[int, Value]:
+    def _matching(source: Reread, by_line: dict[Any, list[int]], cited: list[dict[str, Any]]) -> dict[int, Value]:
+        lines = by_line if source.source.lines is None else filter(by_line.__contains__, source.source.lines)
+        passes = {
+            at: source.source.pass_of(line, cited[at]["column"], cited[at]["pass"])
+            for line in lines
+            for at in by_line[line]
+        }
         instances = source.instances(list(passes.values())) if passes else {}
         found = {at: n for at, n in passes.items() if n in instances and _is_same(instances[n], cited[at])}
         evaluated = source.terms_at(list(found.values())) if found else {}

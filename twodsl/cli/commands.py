@@ -69,7 +69,7 @@ def _solve(job: Job) -> int:
             code = OUT_OF_TIME
     else:
         answer = queries.best_answer(problem, job.shown, job.deadline)
-        SafetyNet(problem).check(answer.bits)
+        SafetyNet(problem).check(answer.bits, answer.optimum)
         solved, optimum = time.perf_counter(), answer.optimum
         if options["proof"] and code == NO:
             from twodsl.output.dimacs import proof

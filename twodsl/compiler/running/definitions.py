@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from twodsl.base.errors import Span, fail
 
 if TYPE_CHECKING:
-    from twodsl.syntax.tree import Let
+    from twodsl.syntax.tree import Let, Statement
 
 MAX_PARTS = 100_000
 
@@ -37,6 +37,7 @@ class Definitions:
 
     def __init__(self) -> None:
         self.own: dict[str, Definition] = {}
+        self.statements: dict[Span, Statement] = {}  # each `let` and objective, for a check to evaluate again
         self.built_in_calls: dict[str, Span] = {}
 
     def add(self, definition: Definition) -> None:

@@ -350,9 +350,30 @@ class _Index:
         return gather(rows, vectors.owners_of(ends)), gather(self.positions, out[: ends[-1]])
 
 
+class _Sample:
+    """Proposes some rows with every item, so that a check would meet the pairs that an index wrongly leaves out."""
+
+    def __init__(self, items: int, pairs: int) -> None:
+        from random import Random
+
+        self._items, self._pairs, self._calls, self._random = items, pairs, 0, Random(0)
+
+    def search(self, batch: Batch, room: int) -> tuple[Longs, Longs]:
+        """Returns the row and the item of each pair. Later batches get ever fewer, so the total stays bounded."""
+        self._calls += 1
+        allowed = self._pairs // self._calls
+        width = min(self._items, allowed)
+        rows = longs(sorted(self._random.sample(range(batch.size), min(batch.size, allowed // max(width, 1)))))
+        starts = vectors.filled(self._random.randint(0, self._items - width), len(rows))
+        owners, positions = vectors.expanded(starts, vectors.add(starts, width))
+        return gather(rows, owners), positions
+
+
 class Join:
     def __init__(self, evaluate: Evaluate, packer: Packer, plans: Sequence[Sequence[Test]], items: Batch, rows: Batch):
-        self._indexes = [_Index(_Values(evaluate, packer), plan, items, rows) for plan in plans]
+        self._indexes: list[_Index | _Sample] = [_Index(_Values(evaluate, packer), plan, items, rows) for plan in plans]
+        if shortcuts().unjoined_pairs:
+            self._indexes.append(_Sample(items.size, shortcuts().unjoined_pairs))
         self._rows = self._found = 0
 
     def is_worth_using(self, rows: int, passes: int) -> bool:
@@ -375,6 +396,7 @@ class Join:
                 positions += items
             order, firsts = vectors.sorted_by(owners, size)
             positions, ends = vectors.sorted_runs(gather(positions, order), firsts[1:])
-            self._rows, self._found = self._rows + size, self._found + len(positions)
+            sampled = len(known[-1][0]) if type(self._indexes[-1]) is _Sample else 0
+            self._rows, self._found = self._rows + size, self._found + len(positions) - sampled
             yield vectors.add(vectors.owners_of(ends), start), positions
             start, step = start + size, 2 * step if 4 * len(owners) < room else step

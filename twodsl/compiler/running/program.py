@@ -80,6 +80,7 @@ class Program:
                 self.constants,
                 declarer.places,
                 self.definitions.own,
+                self.definitions.statements,
                 self.definitions.built_in_calls,
                 self._spellings.first,
                 self.settings.warned,

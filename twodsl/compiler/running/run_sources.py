@@ -12,8 +12,8 @@ from twodsl.compiler.running.batches import Batch
 from twodsl.compiler.running.evaluator import Evaluator
 from twodsl.compiler.running.holes import STEP, Binder
 from twodsl.compiler.running.program import Program
-from twodsl.compiler.running.statement_sources import StatementSource, reading_evaluator, terms_of
-from twodsl.compiler.store.origins import Instance, Role, Source, Terms
+from twodsl.compiler.running.statement_sources import StatementSource, TextSource, reading_evaluator, terms_of
+from twodsl.compiler.store.origins import Instance, Role, Terms
 from twodsl.data import vectors
 from twodsl.data.columns import Numbers
 from twodsl.syntax import tree
@@ -45,7 +45,7 @@ def passes_of(evaluator: Evaluator, alike: Alike, copies: Batch) -> Iterator[tup
         yield batch, passes
 
 
-class RunSource(Source):
+class RunSource(TextSource):
     """The statements of one role in a run."""
 
     def __init__(
@@ -55,6 +55,12 @@ class RunSource(Source):
         self._block_passes = block_passes
         self._program, self._places, self.role, self.lines = program, places, role, places.lines
         self.shared = shared._replace(alike=[each for each in shared.alike if type(each.statement.node) in kinds])
+
+    def statements(self) -> Iterator[Statement]:
+        return map(self._places.statement, sorted(self._steps))
+
+    def statement_of(self, number: int) -> Statement:
+        return self._places.statement(number // PASSES)
 
     def evaluated(self, evaluator: Evaluator, binder: Binder) -> Iterator[Terms]:
         for alike in (part for each in self.shared.alike for part in binder.by_collections(each)):

@@ -223,6 +223,8 @@ class _Runner:
             return
         if isinstance(node, tree.Let | tree.Param | tree.Data):
             self._define(node, evaluator)
+            if type(node) is tree.Let and node.parameters is None:
+                program.definitions.statements[node.span] = statement
             return
         clauses, guard = statement.clauses, guard_of(statement)
         passes = numbered(evaluator.passes(clauses, guard=guard) if guard else self._batches(evaluator, clauses))
@@ -233,6 +235,7 @@ class _Runner:
             for batch, _ in passes:
                 term = evaluator.value(node.children[0], batch)
                 program.objective.set_goals(1 if node.word == "minimize" else -1, levels_of(term), node.span)
+                program.definitions.statements[node.span] = statement
         elif type(node) is tree.Var:
             declare(statement, StatementSource(statement, "declaration", program), program.declarer, evaluator, passes)
         elif type(node) is tree.Prefer:

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+from abc import abstractmethod
 from bisect import bisect_left
 from collections.abc import Iterator, Sequence
-from typing import cast
+from copy import copy
+from typing import Self, cast
 
 from twodsl.base.buffers import longs
 from twodsl.compiler.running.batches import Batch
@@ -66,7 +68,27 @@ def terms_of(node: Node, evaluator: Evaluator, batch: Batch, passes: Sequence[in
     return Terms(evaluator.value(term, batch), passes, *(evaluator.value(w, batch, may_create=False) for w in weight))
 
 
-class StatementSource(Source):
+class TextSource(Source):
+    """A source that evaluates statements of a model's text."""
+
+    _program: Program
+
+    @abstractmethod
+    def statements(self) -> Iterator[Statement]:
+        """Yields each of its statements by a parse that it shares with no other."""
+
+    @abstractmethod
+    def statement_of(self, number: int) -> Statement:
+        """Returns the statement that made a pass."""
+
+    def over(self, program: Program) -> Self:
+        """Returns the same source, reading its names from another program."""
+        twin = copy(self)
+        twin._program = program
+        return twin
+
+
+class StatementSource(TextSource):
     """Passes are numbered in loop order. To describe one, the loop is run again."""
 
     is_one_statement = True
@@ -74,6 +96,12 @@ class StatementSource(Source):
     def __init__(self, statement: Statement, role: Role, program: Program) -> None:
         self.statement, self.role, self._program = statement, role, program
         self.lines = range(statement.node.span.line, statement.node.span.line + 1)
+
+    def statements(self) -> Iterator[Statement]:
+        yield self.statement
+
+    def statement_of(self, number: int) -> Statement:
+        return self.statement
 
     def _passes(self, evaluator: Evaluator) -> Iterator[tuple[Batch, Sequence[int]]]:
         return numbered(evaluator.passes(self.statement.clauses, guard=guard_of(self.statement)))
