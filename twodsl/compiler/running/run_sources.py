@@ -53,14 +53,14 @@ class RunSource(TextSource):
     ) -> None:
         """`block_passes` is how many passes the loops around the run make."""
         self._block_passes = block_passes
-        self._program, self._places, self.role, self.lines = program, places, role, places.lines
+        self._program, self.places, self.role, self.lines = program, places, role, places.lines
         self.shared = shared._replace(alike=[each for each in shared.alike if type(each.statement.node) in kinds])
 
     def statements(self) -> Iterator[Statement]:
-        return map(self._places.statement, sorted(self._steps))
+        return map(self.places.statement, sorted(self._steps))
 
     def statement_of(self, number: int) -> Statement:
-        return self._places.statement(number // PASSES)
+        return self.places.statement(number // PASSES)
 
     def evaluated(self, evaluator: Evaluator, binder: Binder) -> Iterator[Terms]:
         for alike in (part for each in self.shared.alike for part in binder.by_collections(each)):
@@ -74,7 +74,7 @@ class RunSource(TextSource):
         return self.evaluated(evaluator, binder)
 
     def pass_of(self, line: int, column: int, number: int) -> int:
-        step = self._places.step_at(line, column)
+        step = self.places.step_at(line, column)
         return step * PASSES + number if step is not None and 0 <= number < PASSES else -1
 
     @cached_property
@@ -90,8 +90,8 @@ class RunSource(TextSource):
         return found
 
     def _described(self, step: int, numbers: Sequence[int]) -> dict[int, Instance]:
-        if (bare := self._places.bare(step)) is None:
-            return StatementSource(self._places.statement(step), self.role, self._program).instances(numbers)
+        if (bare := self.places.bare(step)) is None:
+            return StatementSource(self.places.statement(step), self.role, self._program).instances(numbers)
         label, span = bare
         passes = self._passes_of_block
         return {n: passes[n]._replace(span=span, text=span.text, label=label) for n in numbers if n in passes}
@@ -99,6 +99,6 @@ class RunSource(TextSource):
     @cached_property
     def _passes_of_block(self) -> dict[int, Instance]:
         """They are the same for each of its lines."""
-        anywhere = tree.Node(self._places.text.span(self._places.units[0]))
-        source = StatementSource(Statement(anywhere, self._places.context.clauses), self.role, self._program)
+        anywhere = tree.Node(self.places.text.span(self.places.units[0]))
+        source = StatementSource(Statement(anywhere, self.places.context.clauses), self.role, self._program)
         return source.instances(range(self._block_passes))

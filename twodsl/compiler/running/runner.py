@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from functools import cached_property
 from itertools import islice
@@ -70,6 +70,16 @@ def run_text(program: Program, passage: Passage, parameters: Parameters, *, labe
     with program.all_or_nothing():
         if errors := _run(program, passage, parameters, label):
             raise together(errors)
+
+
+def run_items(program: Program, items: Iterable[Item]) -> None:
+    """Run statements that have been read already, and that neither read data nor take a parameter."""
+    runner = _Runner(program, Passage("", 1, ""), Parameters({}, None))
+    with suppress(_Enough):
+        for item in items:
+            runner.run(item)
+    if runner.errors:
+        raise together(list(runner.errors.values()))
 
 
 def run_leniently(program: Program, passage: Passage, parameters: Parameters) -> list[TwodslError]:
