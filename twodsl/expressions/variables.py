@@ -119,6 +119,7 @@ class Variables:
         """The caller has made sure that there are keys, and that they are new."""
         family, domains, distinct = segment.family, segment.domains, segment.distinct_domains
         self.domains.declared.update({domain: None for domain in distinct if domain.kind == "named"})
+        self.domains.has_empty |= not all(domain.size for domain in distinct)  # a failed change may have cleared it
         if family is None:
             names = cast("Sequence[str]", segment.keys)
             self.names.update(zip(names, segment.addresses))

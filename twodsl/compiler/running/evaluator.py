@@ -73,6 +73,7 @@ class Evaluator:
         self._invariants: dict[Node, Operand] = {}
         self._guards: dict[Node, Guard] = {}
         self.check_members: Callable[[Operand, Batch], None] | None = None
+        self.is_rerun = False  # of statements that were accepted, perhaps before the model had data to be wary of
 
     def value(self, node: Node, batch: Batch, *, may_create: bool = True) -> Operand:
         """Without `may_create`, an unknown name is an error even where variables need no declaration."""
@@ -369,7 +370,7 @@ class Evaluator:
                     check_written_value(operands[0], cast("PackedList", self.value(member, batch)).items)
                 if _is_written_out(member):
                     check_written_value(operands[0], self.value(member, batch))
-            if self.settings.has_data:
+            if self.settings.has_data and not self.is_rerun:
                 self._check_membership(*operands)
             test = self._memberships.test(operands[0], operands[1], node.span)
             return test if relation == "in" else apply("not", [test], node.span)
@@ -377,7 +378,7 @@ class Evaluator:
             for side, written, other in zip(sides, operands, operands[::-1]):
                 if _is_written_out(side):
                     check_written_value(other, written)
-            if self.settings.has_data:
+            if self.settings.has_data and not self.is_rerun:
                 check_equality(*operands)
         elif relation == ">":
             help = "for an implication write `a => b`; otherwise write `a and not b`"

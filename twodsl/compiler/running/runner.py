@@ -58,7 +58,7 @@ def _escalate(warning: TwodslError) -> None:
 def evaluate_text(program: Program, passage: Passage) -> tuple[Operand, Span]:
     node = parse_expression(passage)
     try:
-        return reading_evaluator(program).value(node, top_level()), node.span
+        return reading_evaluator(program, is_rerun=False).value(node, top_level()), node.span
     except TwodslError as error:
         if error.help == UNDEFINED_HELP:
             error.help = "use a name that the model defines; a text needs quotes, which a shell may have removed"
@@ -73,7 +73,7 @@ def run_text(program: Program, passage: Passage, parameters: Parameters, *, labe
 
 
 def run_items(program: Program, items: Iterable[Item]) -> None:
-    """Run statements that have been read already, and that neither read data nor take a parameter."""
+    """Run statements that have been read already, none of them `data` or `param`. Runs must be of one reading."""
     runner = _Runner(program, Passage("", 1, ""), Parameters({}, None))
     with suppress(_Enough):
         for item in items:

@@ -23,11 +23,13 @@ from twodsl.syntax.tree import Node, Statement
 _CHOICES = (tree.Logic, tree.Operation, tree.Conditional)
 
 
-def reading_evaluator(program: Program) -> Evaluator:
+def reading_evaluator(program: Program, *, is_rerun: bool = True) -> Evaluator:
     """An evaluator that leaves the program as it is."""
-    return Evaluator(
+    evaluator = Evaluator(
         Names(program.variables, program.constants, program.definitions), program.settings, lambda warning: None
     )
+    evaluator.is_rerun = is_rerun
+    return evaluator
 
 
 def guard_of(statement: Statement) -> Guard | None:
