@@ -1,6 +1,7 @@
 """The language server, through a real client."""
 
 import asyncio
+import json
 import os
 import re
 import sys
@@ -253,3 +254,31 @@ async def test_a_data_file_that_never_ends_is_given_up(editor, tmp_path):
 async def test_a_document_that_was_never_saved(client):
     editor = Editor(client, type("Untitled", (), {"as_uri": lambda: "untitled:Untitled-1"}))
     assert editor.words(await editor.type("a\nb\nnot a")) == ["a", "not a"]
+
+
+@pytest.mark.parametrize("has_document", [False, True])
+@pytest.mark.parametrize(("endings", "code"), [(["shutdown", "exit"], 0), (["shutdown"], 0), (["exit"], 1)])
+async def test_the_exit_code_says_whether_shutdown_came_first(tmp_path, has_document, endings, code):
+    pipe = asyncio.subprocess.PIPE
+    process = await asyncio.create_subprocess_exec(*COMMAND, stdin=pipe, stdout=pipe, stderr=pipe)
+
+    async def send(method, is_answered=True, **fields):
+        body = json.dumps({"jsonrpc": "2.0", "method": method, **fields}).encode()
+        process.stdin.write(b"Content-Length: %d\r\n\r\n%s" % (len(body), body))
+        if is_answered:
+            header = await process.stdout.readuntil(b"\r\n\r\n")
+            await process.stdout.readexactly(int(re.search(rb"Content-Length: (\d+)", header)[1]))
+
+    async with asyncio.timeout(120):
+        await send("initialize", id=1, params={"capabilities": {}})
+        if has_document:
+            document = {"uri": (tmp_path / "a.2sat").as_uri(), "languageId": "twodsl", "version": 1, "text": "a or b"}
+            await send("textDocument/didOpen", params={"textDocument": document})
+        if "shutdown" in endings:
+            await send("shutdown", id=2)
+        if "exit" in endings:
+            await send("exit", is_answered=False)
+        else:
+            process.stdin.close()
+        complaints = await process.stderr.read()
+        assert (await process.wait(), complaints) == (code, b"")

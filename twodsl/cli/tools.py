@@ -39,5 +39,4 @@ def lsp(job: Job) -> int:
         from twodsl.lsp.server import serve
     except ImportError:
         raise missing_extra("lsp", "the language server") from None
-    serve()
-    return DONE
+    return DONE if serve() else NO

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from typing import Any
 
 from lsprotocol import types
@@ -23,6 +24,7 @@ _KINDS = {
 }
 
 server = LanguageServer("twodsl", twodsl.__version__, types.TextDocumentSyncKind.Full)
+_endings: set[str] = set()  # which of `shutdown` and `exit` the client has sent
 _checkers: dict[str, Checker] = {}
 _readers, _compilers = Worker(), Worker()  # so that what needs only the text never waits for a slow model
 
@@ -57,6 +59,16 @@ def closed(params: types.DidCloseTextDocumentParams) -> None:
 
 @server.feature(types.SHUTDOWN)
 def shutdown(*_: object) -> None:
+    _endings.add(types.SHUTDOWN)
+    _stop_workers()
+
+
+@server.feature(types.EXIT)
+def leave(*_: object) -> None:
+    _endings.add(types.EXIT)
+
+
+def _stop_workers() -> None:
     for checker in _checkers.values():
         checker.close()
     _readers.stop()
@@ -121,8 +133,11 @@ async def format(params: types.DocumentFormattingParams) -> list[types.TextEdit]
     return [] if text in (None, page.text) else [page.edit(0, len(page.text), text)]
 
 
-def serve() -> None:
+def serve() -> bool:
+    """Serve until the client leaves, and say whether it did so in order: not by `exit` without `shutdown`."""
     try:
-        server.start_io()
+        # pygls closes the stream that it writes to, so it is given one that leaves standard output open.
+        server.start_io(stdout=open(sys.stdout.fileno(), "wb", closefd=False))  # noqa: SIM115
     finally:
-        shutdown()
+        _stop_workers()
+    return types.SHUTDOWN in _endings or types.EXIT not in _endings
