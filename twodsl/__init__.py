@@ -7,6 +7,10 @@ True
 The names in `__all__` are the public interface. The sub-packages are not.
 """
 
+import sys
+
+from twodsl.base import pickling as _pickling
+
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from twodsl.api.clauses import solve_clauses
@@ -62,6 +66,9 @@ __all__ = [
     "parse",
     "solve_clauses",
 ]
+
+_unpickle = _pickling.unpickle  # every pickle names this, so it stays here for ever
+sys.meta_path.insert(0, _pickling.OldModuleFinder)
 
 _HOMES = ("base.errors", "api.model", "api.results", "api.conflicts", "api.logic", "api.clauses")
 

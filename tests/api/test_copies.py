@@ -94,3 +94,67 @@ def test_a_model_can_be_solved_in_another_process():
     with ProcessPoolExecutor(1) as pool:
         solved, refuted = pool.map(model.solve, claims)
     assert solved[claims[0]] and len(refuted.conflict.constraints) == 2
+
+
+@pytest.mark.parametrize("duplicate", COPIES[1:])
+def test_an_expression_that_is_copied_before_its_model_does_not_lose_it_the_latest_constraints(duplicate):
+    model = twodsl.Model()
+    a, b = model.var("a"), model.var("b")
+    model.add(a | b)
+    a, twin = duplicate((a, model))
+    assert (twin.count(), twin.count(assume=a)) == (3, 2)
+
+
+@pytest.mark.parametrize("duplicate", COPIES)
+def test_a_copy_takes_variables_that_were_declared_after_helpers(duplicate):
+    model = twodsl.parse("var x[1..9]; at_most_one(x[i] for i in 1..9)")
+    n = model.var("n", index=[1, 2], domain={1: range(3), 2: range(5)})
+    m = model.var("m", index=[1, 2], domain=range(3))
+    twin = duplicate(model)
+    twin.add([n[[1, 2]] >= [2, 4], m[[2, 1]] == [1, 2], model["x"][4]])
+    result = twin.solve()
+    assert (twin.count(), result[n[[1, 2]]], result["m"], result["x"][4]) == (1, [2, 4], {1: 2, 2: 1}, True)
+
+
+def test_a_pickle_holds_several_texts_with_shared_parses():
+    model = twodsl.parse("\n".join(f"u{i} -> u{i + 1}" for i in range(400)))
+    model.add("\n".join(f"u{i + 1} -> u{i}" for i in range(250)))
+    assert pickle.loads(pickle.dumps(model)).count() == model.count() == 152
+
+
+def test_a_variable_that_was_taken_back_stays_so_in_a_pickle():
+    model, escaped = twodsl.Model(), []
+    with pytest.raises(twodsl.TwodslError):
+        model.add(escaped.extend([model.var("a"), model.var("x", index=[1])]) or 5 for _ in [1])
+    model.var("other")
+    twin, (a, _) = pickle.loads(pickle.dumps((model, escaped)))
+    with pytest.raises(twodsl.TwodslError, match="taken back"):
+        twin.add(a)
+
+
+def test_a_batch_keeps_its_labels_in_a_pickle():
+    pandas = pytest.importorskip("pandas")
+    model = twodsl.Model()
+    batch = model.var("x", index=["a", "b"], domain=range(9))[pandas.Series(["a", "b"], index=["u", "v"])]
+    twin, batch = pickle.loads(pickle.dumps((model, batch)))
+    assert twin.solve(batch == pandas.Series({"v": 7, "u": 1}))["x"] == {"a": 1, "b": 7}
+
+
+class OwnModel(twodsl.Model):
+    pass
+
+
+class OwnError(twodsl.TwodslError):
+    pass
+
+
+def test_a_subclass_and_the_notes_on_an_error_survive_a_pickle():
+    error = OwnError("usage", "mine")
+    error.add_note("a note")
+    model, error = pickle.loads(pickle.dumps((OwnModel(), error)))
+    assert (type(model), type(error), error.__notes__) == (OwnModel, OwnError, ["a note"])
+
+
+def test_a_family_with_dates_for_indices_can_be_iterated():
+    days = twodsl.parse('var on[date("2026-03-02")..date("2026-03-03")]')["on"]
+    assert list(map(repr, days)) == ["<Expression on[2026-03-02]>", "<Expression on[2026-03-03]>"]

@@ -28,7 +28,8 @@ def described(thing):
         return shown | _fields(thing, fields) | {"truth": bool(thing)}
     if thing is None or isinstance(thing, int | str):
         return thing
-    return f"{type(thing).__name__} {thing}"
+    is_internal = type(thing).__module__.startswith("twodsl")
+    return str(thing) if is_internal else f"{type(thing).__name__} {thing}"
 
 
 _RESULT_FIELDS = {

@@ -24,7 +24,7 @@ def parameters(function):
 
 
 def is_public(name, member):
-    if name in ("__init__", "__reduce__", "__getstate__", "__setattr__", "__new__", "__getnewargs__"):
+    if name in ("__init__", "__reduce__", "__getstate__", "__setstate__", "__setattr__", "__new__", "__getnewargs__"):
         return name == "__init__"
     return not name.startswith("_") or name == "_repr_html_" or (name.endswith("__") and inspect.isfunction(member))
 

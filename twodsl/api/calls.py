@@ -47,10 +47,21 @@ def public_call(settings: Settings, *, locate: bool = True) -> Iterator[None]:
     except RecursionError:
         raise too_deep() from None
     finally:
-        pending = [*settings.warnings, *settings.notes]
-        settings.warnings.clear()
-        settings.notes.clear()
+        pending = _taken_warnings(settings)
     for warning in pending:
+        warn(warning)
+
+
+def _taken_warnings(settings: Settings) -> list[TwodslError]:
+    pending = [*settings.warnings, *settings.notes]
+    settings.warnings.clear()
+    settings.notes.clear()
+    return pending
+
+
+def issue_warnings(settings: Settings) -> None:
+    """Issue the warnings met so far. Where the caller has made them errors, this raises the first."""
+    for warning in _taken_warnings(settings):
         warn(warning)
 
 

@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 from twodsl.api.immutability import Frozen, FrozenDict, python_value
+from twodsl.base.pickling import reduced
 from twodsl.compiler.store.origins import Instance
 
 
@@ -23,6 +24,9 @@ class Constraint(NamedTuple):
     kind: str
     weight: Any = None
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return reduced(self)
+
 
 class Step(NamedTuple):
     """One step of the reasoning. `constraint` is a position in `Conflict.constraints`; None for a supposition."""
@@ -30,6 +34,9 @@ class Step(NamedTuple):
     case: int
     constraint: int | None
     text: str
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return reduced(self)
 
 
 def public_constraint(instance: Instance, weight: Any = None) -> Constraint:

@@ -12,6 +12,7 @@ from twodsl.api.labels import Labels, aligned
 from twodsl.api.operands import column, common_size, constant, is_batch
 from twodsl.api.ownership import adopted, common_scope
 from twodsl.base.errors import TwodslError, fail
+from twodsl.base.pickling import Pickled
 from twodsl.compiler.running.program import Scope
 from twodsl.data.columns import Column, Operand, column_of, each_row, on_row, types_of
 from twodsl.data.values import NUMBER_TYPES
@@ -56,7 +57,7 @@ _blank = object.__new__
 _BITWISE = frozenset({"and", "or", "xor"})
 
 
-class Expression:
+class Expression(Pickled):
     """A variable, an expression over variables, or a batch of them.
 
     Build them with `& | ^ ~`, comparisons, arithmetic and `abs`:

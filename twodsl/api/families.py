@@ -11,6 +11,7 @@ from twodsl.api.labels import Labels
 from twodsl.api.operands import column, common_size, constant, is_batch
 from twodsl.api.ownership import live
 from twodsl.base.errors import TwodslError, fail
+from twodsl.base.pickling import Pickled
 from twodsl.compiler.running.program import Scope
 from twodsl.data import vectors
 from twodsl.data.values import Key
@@ -19,7 +20,7 @@ from twodsl.expressions.terms import Refs, all_refs
 from twodsl.readers.python_values import is_series
 
 
-class Family:
+class Family(Pickled):
     """One variable for each index. A list or an array as an index gives a batch.
 
     >>> import twodsl

@@ -6,8 +6,9 @@ from fractions import Fraction
 from functools import cached_property
 from typing import Any, ClassVar, NoReturn
 
+from twodsl.base.pickling import Pickled, reduced
 from twodsl.data.times import Timed, TimedRange
-from twodsl.data.values import OrderedSet, Row, is_list, tidy
+from twodsl.data.values import OrderedSet, Pairs, Row, is_list, tidy
 from twodsl.expressions.terms import Term
 from twodsl.output.answers import Answer
 
@@ -23,7 +24,7 @@ def python_value(value: Any) -> Any:
         return value.as_python()
     if isinstance(value, Row):
         return FrozenDict(zip(value.origin.positions, map(python_value, value)))
-    if isinstance(value, tuple | OrderedSet | TimedRange) or is_list(value):
+    if isinstance(value, tuple | OrderedSet | TimedRange | Pairs) or is_list(value):
         return tuple(map(python_value, value))
     if isinstance(value, dict):
         return FrozenDict({python_key(key): python_value(item) for key, item in value.items()})
@@ -31,7 +32,11 @@ def python_value(value: Any) -> Any:
 
 
 def python_key(key: Any) -> Any:
-    return tuple(map(python_key, key)) if type(key) is tuple else key.as_python() if type(key) is Timed else key
+    if isinstance(key, tuple):
+        return tuple(map(python_key, key))
+    if isinstance(key, str):
+        return str(key)
+    return key.as_python() if type(key) is Timed else key
 
 
 class FrozenDict(dict[Any, Any]):
@@ -55,10 +60,10 @@ class FrozenDict(dict[Any, Any]):
         return level
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return FrozenDict, (dict(self),)
+        return reduced(self)
 
 
-class Frozen:
+class Frozen(Pickled):
     """Works its parts out when they are first read. Pickling reads them all, and lets go of the model."""
 
     _KEPT: ClassVar[tuple[str, ...]]
@@ -66,12 +71,21 @@ class Frozen:
 
     def __init__(self, _answer: Answer) -> None:
         self.__dict__["_answer"] = _answer
+        scope = _answer.problem.program.scope
+        if scope.outer:  # asked from within a call, which may yet fail and take back what the answer rests on
+            scope.before_withdrawal(self._let_go)
 
     def __setattr__(self, name: str, value: object) -> NoReturn:
         raise AttributeError("a result cannot be changed")
 
-    def __getstate__(self) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in self._KEPT}
+    def _let_go(self) -> None:
+        """Work out every part now, and forget the model."""
+        for name in self._KEPT:
+            part = getattr(self, name)
+            for each in part if isinstance(part, tuple) else [part]:
+                if isinstance(each, Frozen):
+                    each._let_go()
+        self.__dict__.pop("_answer", None)
 
     @cached_property
     def _text(self) -> str:

@@ -5,6 +5,8 @@ from __future__ import annotations
 import os
 import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import AbstractContextManager
+from functools import partial
 from itertools import islice
 from numbers import Integral
 from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar, overload
@@ -12,7 +14,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar, overload
 from twodsl.analysis.problem import Assumption, Problem, Shown
 from twodsl.analysis.safety_net import SafetyNet
 from twodsl.api import queries
-from twodsl.api.calls import MissingError, caller, located, public_call
+from twodsl.api.calls import MissingError, caller, issue_warnings, located, public_call
 from twodsl.api.declaring import checked_name, declare
 from twodsl.api.expressions import Expression, advise_on_number, combine, operand, operands_beside
 from twodsl.api.families import Family
@@ -22,9 +24,10 @@ from twodsl.api.results import Backbone, Result, Why
 from twodsl.api.timelines import Timeline
 from twodsl.api.waiting import add_waiting, room_for_waiting
 from twodsl.base.errors import Passage, TwodslError, did_you_mean, fail
+from twodsl.base.pickling import Pickled
 from twodsl.base.settings import Deadline, Settings
 from twodsl.compiler.running.objective import levels_of
-from twodsl.compiler.running.program import Program
+from twodsl.compiler.running.program import Program, Scope
 from twodsl.compiler.store.ready_terms import ReadyTerms, span_of
 from twodsl.data.columns import varies
 from twodsl.expressions import families
@@ -67,7 +70,18 @@ def _checked(answer: AnyAnswer) -> AnyAnswer:
     return answer
 
 
-class Model:
+def _until_withdrawn(results: Iterator[Result], scope: Scope) -> Iterator[Result]:
+    """List solutions that were asked for from within a call, for as long as that call has not failed."""
+    while not scope.current().is_withdrawn:
+        result = next(results, None)
+        if result is None:
+            return
+        yield result
+    message = "these solutions were asked for inside a call that failed, and were taken back with it"
+    raise located(fail("usage", message, help="ask for them again"))
+
+
+class Model(Pickled):
     """Variables and constraints. It can be asked questions at any time, and go on growing.
 
     >>> import twodsl
@@ -86,9 +100,10 @@ class Model:
 
     def _adopt(self, program: Program) -> Model:
         self._compiled = program
-        self._waiting: list[Any] = []
+        self._waiting = program.waiting
         self._room = 0
-        program.formula.sources.append(program.added)
+        if program.added not in program.formula.sources:
+            program.formula.sources.append(program.added)
         self._handles: dict[str, Any] = {}
         self._latest: Problem | None = None
         return self
@@ -106,8 +121,10 @@ class Model:
 
         return copy.deepcopy(self)
 
-    def __getstate__(self) -> dict[str, object]:
-        return {"_compiled": self._program, "_waiting": [], "_room": 0, "_handles": {}, "_latest": None}
+    def _change(self) -> AbstractContextManager[None]:
+        """Begin a change that is taken back if it fails, even by a warning that the caller has made an error."""
+        program = self._program
+        return program.all_or_nothing(last_step=partial(issue_warnings, program.settings))
 
     @overload
     def var(self, name: str, *, index: None = None, domain: Iterable[Any] | None = None) -> Expression: ...
@@ -119,7 +136,7 @@ class Model:
         It is true or false unless `domain` lists its values. For a family, `domain` may also be a mapping
         or a function that gives the values for each index.
         """
-        with public_call(self._program.settings), self._program.all_or_nothing():
+        with public_call(self._program.settings), self._change():
             name, span = checked_name(name), span_of(caller())
             span = span if span.text else span.passage._replace(text=f"var {name}").whole()
             declare(self._program, name, index, domain, span)
@@ -176,7 +193,7 @@ class Model:
             except TwodslError as error:
                 raise located(error) from None
             return
-        with public_call(program.settings), program.all_or_nothing():
+        with public_call(program.settings), self._change():
             for item in self._each_claim(constraint):
                 if isinstance(item, str):
                     self._add_text(item, label)
@@ -233,7 +250,7 @@ class Model:
     def prefer(self, constraint: Claims, weight: Any = 1, label: str | None = None) -> None:
         """Add constraints that may be broken, each at a cost of `weight`; a batch takes a list of weights too."""
         program = self._program
-        with public_call(program.settings), program.all_or_nothing():
+        with public_call(program.settings), self._change():
             source = ReadyTerms(program.variables, "preference")
             for item in self._each_claim(constraint):
                 term, where, size = self._claim(item)
@@ -264,7 +281,7 @@ class Model:
         self._set_goals(-1, objective, replace)
 
     def _set_goals(self, sense: int, objective: Any, replace: bool) -> None:
-        with public_call(self._program.settings):
+        with public_call(self._program.settings), self._change():
             levels, place = [], span_of(caller())
             for level in objective if isinstance(objective, list | tuple) else [objective]:
                 term, where, size = self._term(level)
@@ -278,8 +295,9 @@ class Model:
     def _problem(self, assume: Claims | None, deadline: Deadline | None = None) -> Problem:
         program, deadline = self._program, deadline or Deadline(None)
         # Beyond 2-SAT, each call has a problem of its own, which keeps that call's deadline.
-        if self._latest is None or not self._latest.is_current or program.settings.is_general:
-            self._latest = queries.problem_of(program, deadline)
+        is_current = self._latest is not None and self._latest.is_current and self._latest.program.stands_as(program)
+        if self._latest is None or not is_current or program.settings.is_general:
+            self._latest = queries.problem_of(program.snapshot(), deadline)
         self._latest.deadline = deadline
         claims = map(self._claim, self._each_claim(() if assume is None else assume))
         return self._latest.assuming([claim for claim in claims if claim.size])
@@ -334,8 +352,12 @@ class Model:
                 raise fail("usage", f"a limit is a number of solutions, not {limit!r}")
             shown = self._shown(show)
             problem, optimum = self._asked("listing solutions", assume, optimal, Deadline(None))
-        every = queries.each_answer(problem, shown, optimum, SafetyNet(problem, only_if_general=True))
-        return map(Result, islice(every, limit and min(int(limit), sys.maxsize)))
+            net = SafetyNet(problem, only_if_general=True)
+            if problem.is_general:
+                net.check(problem.solution)  # it reads the constraints at its first check, and more may be added later
+        every = queries.each_answer(problem, shown, optimum, net)
+        results: Iterator[Result] = map(Result, islice(every, limit and min(int(limit), sys.maxsize)))
+        return _until_withdrawn(results, problem.program.scope) if problem.program.scope.outer else results
 
     def count(
         self,

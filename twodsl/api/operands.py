@@ -11,12 +11,15 @@ from typing import Any
 from twodsl.base.errors import fail
 from twodsl.data import vectors
 from twodsl.data.columns import Numbers, Operand, column_of, packed_numbers
+from twodsl.data.times import Timed
 from twodsl.data.values import RankedText, Value
 from twodsl.readers.python_values import exact_number, from_python, in_fixed_order, native
 
 
 def constant(value: Any) -> Value:
     if type(value) is str or type(value) is bool or (type(value) is int and value.bit_length() < 64):
+        return value
+    if type(value) is Timed:  # one of a family's keys
         return value
     if isinstance(value, Enum):
         return constant(value.value)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
+from twodsl.api.variable_ids import address_of, addresses_of, id_of, ids_of
 from twodsl.base.buffers import longs
 from twodsl.base.errors import TwodslError, fail
 from twodsl.compiler.running.program import Program, Scope
@@ -26,9 +27,10 @@ def _of_another_model() -> TwodslError:
 
 
 def _is_shared(term: Operand, owner: Program, other: Program) -> bool:
-    shared = other.shared_bits(owner)
+    shared = other.shared_segments(owner)
+    stop = owner.variables.segments[shared - 1].stop if shared else 0
     highest = (vectors.extent(ref.addresses)[1] if isinstance(ref, Refs) else ref.address for ref in all_refs(term))
-    return shared > 0 and all(address < shared for address in highest)
+    return shared is not None and all(address < stop for address in highest)
 
 
 def common_scope(terms: Sequence[tuple[Operand, Scope | None]]) -> Scope | None:
@@ -49,14 +51,14 @@ def adopted(term: Operand, scope: Scope | None, program: Program) -> Operand:
         return term
     if not _is_shared(term, scope.program, program):
         raise _of_another_model()
-    table = program.variables.domains
+    theirs, mine, table = scope.program.variables, program.variables, program.variables.domains
 
     def replace(ref: Leaf) -> Leaf:
         if isinstance(ref, Ref):
-            return Ref(ref.address, _own(ref.domain, table), None, ref.span, ref.order and _own(ref.order, table))
-        return Refs(
-            ref.addresses, _own_each(ref.domain, table), None, ref.span, ref.order and _own_each(ref.order, table)
-        )
+            address = address_of(mine, id_of(theirs, ref.address))
+            return Ref(address, _own(ref.domain, table), None, ref.span, ref.order and _own(ref.order, table))
+        addresses = addresses_of(mine, ids_of(theirs, ref.addresses))
+        return Refs(addresses, _own_each(ref.domain, table), None, ref.span, ref.order and _own_each(ref.order, table))
 
     return with_refs(term, replace)
 

@@ -25,7 +25,13 @@ def term_of_text(program: Program, text: str, file: str, line: int = 1) -> Assum
     """An expression over the variables that the program already has."""
     from twodsl.compiler.running.runner import evaluate_text
 
-    return Assumption(*evaluate_text(program, Passage(file, line, clean(text))))
+    calls = program.definitions.built_in_calls
+    known = len(calls)
+    try:
+        return Assumption(*evaluate_text(program, Passage(file, line, clean(text))))
+    finally:
+        while len(calls) > known:  # the text is never run again, so the functions that it calls keep no name taken
+            calls.popitem()
 
 
 def shown_by(program: Program, items: Iterable[Operand], origin: str) -> Shown:

@@ -171,7 +171,7 @@ class Result(Frozen):
         bits = self._whole_solution()
         if (
             bits is not None
-            and program is self._answer.problem.program
+            and program.variables is self._answer.problem.variables
             and ref.address < self._answer.problem.model_bits
         ):
             return in_solution(bits)(ref)

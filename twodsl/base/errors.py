@@ -6,6 +6,8 @@ import unicodedata
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple, TypeVar
 
+from twodsl.base.pickling import Pickled
+
 _SNIPPET_WIDTH = 110
 _ESCAPES = {
     code: ascii(chr(code))[1:-1]
@@ -73,7 +75,7 @@ class Details:
         self.others: tuple[TwodslError, ...] = ()
 
 
-class TwodslError(Exception):
+class TwodslError(Pickled, Exception):
     """Bad input, with its cause, its place and where possible its fix.
 
     `code` is stable; `file`, `line` and `column` are None when unknown. `errors` holds this error and
@@ -102,14 +104,11 @@ class TwodslError(Exception):
     def errors(self) -> tuple[TwodslError, ...]:
         return (self, *self._details.others)
 
-    def __reduce__(self) -> tuple[object, ...]:
-        return type(self), (self.code, self.message), self.__dict__
-
     def __str__(self) -> str:
         return "\n\n".join(render(error, "error") for error in self.errors)
 
 
-class TwodslWarning(UserWarning):
+class TwodslWarning(Pickled, UserWarning):
     """Input that was accepted but may not mean what its author intended."""
 
 

@@ -8,6 +8,7 @@ from itertools import repeat
 from typing import TYPE_CHECKING, Literal, NamedTuple, TypeAlias, final, overload
 
 from twodsl.base.errors import fail
+from twodsl.base.pickling import reduced
 
 if TYPE_CHECKING:
     import datetime
@@ -76,7 +77,10 @@ class Timed:
         return (self.unit.kind, self.number) < (other.unit.kind, other.number)
 
     def __reduce__(self) -> tuple[object, ...]:
-        return Timed, (self.number, self.unit)
+        return reduced(self)  # a family's `keys()` hands these to the user
+
+    def __deepcopy__(self, memo: object) -> Timed:
+        return self
 
     def day_and_minutes(self) -> tuple[int, int | Fraction]:
         """On its own clock."""

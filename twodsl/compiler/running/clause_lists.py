@@ -44,8 +44,9 @@ def _term(literals: Sequence[int]) -> Apply:
     return Apply("or", list(map(of_literal, literals)), "truth")
 
 
-class _Clauses(Source):
+class ClauseList(Source):
     def __init__(self, numbered: Numbered) -> None:
+        self.numbered = numbered
         self._file, self._clauses, self.size = numbered.file, numbered.clauses, len(numbered.clauses) // 2 - 1
         self._marked, self._lines, self._longer = numbered.marks[0::2], numbered.marks[1::2], numbered.longer
 
@@ -71,7 +72,7 @@ class _Clauses(Source):
         return found
 
 
-class _SoftClauses(Source):
+class SoftClauses(Source):
     def __init__(self, file: str, soft: Sequence[SoftClause]) -> None:
         self._file, self._soft = file, soft
 
@@ -92,7 +93,7 @@ def numbered_program(numbered: Numbered, settings: Settings) -> Program:
     """Takes over the clause buffer, which may be large."""
     program = Program(settings)
     program.declares_variables = True
-    source = _Clauses(numbered)
+    source = ClauseList(numbered)
     family = program.declarer.open_family("x", Passage(numbered.file, 1, "").whole())
     program.declarer.product(family, [range(1, numbered.variables + 1)], BOOLEAN, source, 0)
     formula = program.formula
@@ -102,7 +103,7 @@ def numbered_program(numbered: Numbered, settings: Settings) -> Program:
     formula.beyond += (Beyond(_term(literals), source, [number]) for number, literals in numbered.longer.items())
     program.is_numbered = True
     if numbered.soft is not None:
-        program.objective.preferences.append(_SoftClauses(numbered.file, numbered.soft))
+        program.objective.preferences.append(SoftClauses(numbered.file, numbered.soft))
         program.objective.penalties += [
             Penalty(each.weight, (tuple(dict.fromkeys(each.literals)),)) for each in numbered.soft
         ]

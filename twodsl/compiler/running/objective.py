@@ -35,6 +35,17 @@ class Objective:
     def __bool__(self) -> bool:
         return bool(self.goals or self.preferences)
 
+    def snapshot(self) -> Objective:
+        """Give a copy that later preferences and goals leave as it is."""
+        twin = Objective(self._emitter)
+        twin.goals, twin.sense = self.goals, self.sense
+        twin.penalties, twin.preferences = self.penalties.copy(), self.preferences.copy()
+        return twin
+
+    def stands_as(self, original: Objective) -> bool:
+        """Say whether the original of this snapshot has been told nothing since."""
+        return self.goals is original.goals and len(self.preferences) == len(original.preferences)
+
     def shower(self) -> Callable[[Sequence[Number | None]], Any]:
         """What shows a value for each level: as dates or times where they are, and as a list if there are several."""
         units = [goal.unit for goal in self.goals] or [None]

@@ -3,10 +3,15 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterator
-from contextlib import contextmanager
+from bisect import bisect_left
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from itertools import islice
+from operator import attrgetter
+from typing import TYPE_CHECKING, Any
 
+from twodsl.base.errors import TwodslError
+from twodsl.base.pickling import reduced
 from twodsl.base.settings import Settings
 from twodsl.compiler.lowering.emitter import Emitter
 from twodsl.compiler.running.costs import Costs
@@ -19,6 +24,9 @@ from twodsl.compiler.store.ready_terms import ReadyTerms
 from twodsl.data.values import Value
 from twodsl.expressions.variables import Variables
 
+if TYPE_CHECKING:
+    from weakref import WeakMethod
+
 
 class Scope:
     """The variables that are declared during one change, and go if that fails: those after so many bits and names."""
@@ -26,6 +34,26 @@ class Scope:
     def __init__(self, program: Program, start: int, names: int, outer: Scope | None) -> None:
         self.program, self.start, self.names, self.outer = program, start, names, outer
         self.is_kept = self.is_withdrawn = False
+        self._dependents: list[WeakMethod[Callable[[], None]]] = []
+
+    def before_withdrawal(self, method: Callable[[], None]) -> None:
+        """Have a method called just before the change is taken back, if its object is still in use by then."""
+        from weakref import WeakMethod
+
+        self.current()._dependents.append(WeakMethod(method))
+
+    def keep(self) -> None:
+        self.is_kept = True
+        if self.outer and self.outer.outer:
+            self.outer._dependents += self._dependents
+        self._dependents = []
+
+    def withdraw(self) -> None:
+        while self._dependents:
+            if method := self._dependents.pop()():
+                with suppress(TwodslError):  # it is raised again if the part at fault is ever read
+                    method()
+        self.is_withdrawn = True
 
     def current(self) -> Scope:
         """The scope that its variables are now in."""
@@ -52,7 +80,8 @@ class Program:
         self.scope = Scope(self, 0, 0, None)
         self.failed_changes = 0
         self.token = os.urandom(16)  # tells models apart, even in a result that has been pickled
-        self.ancestors: dict[bytes, int] = {}  # the models that this is a copy of, and the bits that they had
+        self.ancestors: dict[bytes, int] = {}  # the models that this is a copy of, and the segments that they had
+        self.waiting: list[Any] = []  # constraints from Python that are yet to be lowered; see `api.waiting`
         self._spellings = Spellings()
 
     def scope_of(self, variable: int | str) -> Scope:
@@ -67,13 +96,15 @@ class Program:
         return scope
 
     @contextmanager
-    def all_or_nothing(self, *, is_whole: bool = True) -> Iterator[None]:
+    def all_or_nothing(self, *, is_whole: bool = True, last_step: Callable[[], None] | None = None) -> Iterator[None]:
         """The spelling of new indices is checked at the end of a whole change, not of each part."""
         variables, objective, declarer = self.variables, self.objective, self.declarer
         extent, names, segments = self.formula.extent, len(variables.names), len(variables.segments)
         domains, entries = len(variables.domains.declared), self.added.mark()
         goals, sense, declares_variables = objective.goals, objective.sense, self.declares_variables
-        is_general = self.settings.is_general
+        settings = self.settings
+        is_general, has_data = settings.is_general, settings.has_data
+        has_empty = variables.domains.has_empty
         tables = [
             (each, len(each))
             for each in (
@@ -83,7 +114,9 @@ class Program:
                 self.definitions.statements,
                 self.definitions.built_in_calls,
                 self._spellings.first,
-                self.settings.warned,
+                settings.warned,
+                settings.doubtful_indices,
+                settings.decimal_spellings,
             )
         ]
         lists = [(each, len(each)) for each in (objective.penalties, objective.preferences, declarer.origins)]
@@ -92,9 +125,11 @@ class Program:
         try:
             yield
             self._spellings.check(variables.segments[segments:] if is_whole else (), self.settings)
-            scope.is_kept = True
+            if last_step:
+                last_step()
+            scope.keep()
         except BaseException:
-            scope.is_withdrawn = True
+            scope.withdraw()
             self.failed_changes += 1
             self.formula.truncate(extent)
             variables.truncate(names, segments, domains)
@@ -105,25 +140,55 @@ class Program:
             for items, size in lists:
                 del items[size:]
             objective.goals, objective.sense, self.declares_variables = goals, sense, declares_variables
-            self.settings.is_general = is_general
+            settings.is_general, settings.has_data = is_general, has_data
+            variables.domains.has_empty = has_empty
             raise
         finally:
             self.scope = outer
 
-    def shared_bits(self, other: Program) -> int:
-        """How many bits two models have in common, through being copies."""
-        mine, theirs = (each.ancestors | {each.token: each.formula.bits} for each in (self, other))
-        return max((min(bits, theirs[token]) for token, bits in mine.items() if token in theirs), default=0)
+    def snapshot(self) -> Program:
+        """Give a view for a question to keep, whose objective stays as it is now.
 
-    def __getstate__(self) -> dict[str, object]:
-        """A copy is a new model, which knows what it shares with this one."""
-        ancestors = self.ancestors | {self.token: self.scope_start}
-        return self.__dict__ | {"token": os.urandom(16), "ancestors": ancestors}
+        All the rest is shared. That only grows at its end, so a `Problem` need only note how far it had grown.
+        """
+        view = self.__copy__()
+        view.objective = self.objective.snapshot()
+        return view
 
-    @property
-    def scope_start(self) -> int:
-        """The bits that no open change can take back."""
+    def stands_as(self, program: Program) -> bool:
+        """Say whether this snapshot has what one taken now would."""
+        is_same_change = self.scope is program.scope and self.failed_changes == program.failed_changes
+        return is_same_change and self.objective.stands_as(program.objective)
+
+    def shared_segments(self, other: Program) -> int | None:
+        """Count the segments of variables that two models share through being copies; None if they are unrelated."""
+        mine, theirs = (each.ancestors | {each.token: len(each.variables.segments)} for each in (self, other))
+        return max((min(count, theirs[token]) for token, count in mine.items() if token in theirs), default=None)
+
+    def lineage_of_a_copy(self) -> dict[bytes, int]:
+        """Give the `ancestors` of a copy made now. It shares only the variables that no open change can take back."""
         scope, start = self.scope, self.formula.bits
         while scope.outer:
             scope, start = scope.outer, scope.start
-        return start
+        return self.ancestors | {self.token: bisect_left(self.variables.segments, start, key=attrgetter("start"))}
+
+    def __copy__(self) -> Program:
+        """A shallow copy is a view of the same model, and shares all its parts."""
+        view = object.__new__(Program)
+        vars(view).update(vars(self))
+        return view
+
+    def __deepcopy__(self, memo: dict[int, object]) -> Program:
+        """A copy is a new model, which knows what it shares with this one."""
+        from copy import deepcopy
+
+        twin = memo[id(self)] = object.__new__(Program)
+        outermost = self.scope
+        while outermost.outer:
+            outermost = outermost.outer
+        vars(twin).update(deepcopy(vars(self) | {"scope": outermost}, memo))
+        twin.token, twin.ancestors = os.urandom(16), self.lineage_of_a_copy()
+        return twin
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return reduced(self)

@@ -46,14 +46,14 @@ class AtBest(Source):
         return dict.fromkeys(passes, Instance(place, "the objective is at its best", self.role))
 
 
-class _Entry(NamedTuple):
+class Entry(NamedTuple):
     term: Operand
     where: Where
     label: str | None
     weight: Operand
 
 
-class _Pairs(NamedTuple):
+class PairEntries(NamedTuple):
     """Constraints on two variables each, a list for each field: an object for each would slow the collector."""
 
     ops: list[Op]
@@ -63,22 +63,22 @@ class _Pairs(NamedTuple):
     lines: list[int]
     labels: list[str | None]
 
-    def entry(self, at: int) -> _Entry:
+    def entry(self, at: int) -> Entry:
         term = pair_term(self.ops[at], self.firsts[at], self.seconds[at])
-        return _Entry(term, (self.files[at], self.lines[at]), self.labels[at], 1)
+        return Entry(term, (self.files[at], self.lines[at]), self.labels[at], 1)
 
 
 class ReadyTerms(Source):
     """Each entry takes one pass for each of its rows."""
 
     def __init__(self, variables: Variables, role: Role) -> None:
-        self._variables, self.role = variables, role
-        self._entries: list[_Entry | _Pairs] = []
+        self._variables, self.role, self.size = variables, role, 0
+        self._entries: list[Entry | PairEntries] = []
         self._firsts: list[int] = []
-        self._open: _Pairs | None = None
+        self._open: PairEntries | None = None
 
     def append(self, term: Operand, size: int, where: Where, label: str | None = None, weight: Operand = 1) -> None:
-        self._entries.append(_Entry(term, where, label, weight))
+        self._entries.append(Entry(term, where, label, weight))
         self._firsts.append(self.size)
         self.size += size
         self._open = None
@@ -93,14 +93,14 @@ class ReadyTerms(Source):
         labels.append(label)
         self.size += 1
 
-    def _opened(self) -> _Pairs:
-        self._open = _Pairs([], [], [], [], [], [])
+    def _opened(self) -> PairEntries:
+        self._open = PairEntries([], [], [], [], [], [])
         self._entries.append(self._open)
         self._firsts.append(self.size)
         return self._open
 
     def append_pairs(self, *fields: Sequence[Any]) -> None:
-        """Those of `_Pairs`."""
+        """Those of `PairEntries`."""
         for kept, more in zip(self._open or self._opened(), fields):
             cast("list[Any]", kept).extend(more)
         self.size += len(fields[0])
@@ -115,9 +115,14 @@ class ReadyTerms(Source):
         self._open = None
         del self._entries[mark:], self._firsts[mark:]
 
+    def entries(self) -> Iterator[tuple[Entry | PairEntries, int]]:
+        """Give each entry with its number of passes."""
+        for entry, first, stop in zip(self._entries, self._firsts, [*self._firsts[1:], self.size]):
+            yield entry, stop - first
+
     def terms(self) -> Iterator[Terms]:
         for entry, passes in zip(self._entries, map(range, self._firsts, [*self._firsts[1:], self.size])):
-            if isinstance(entry, _Entry):
+            if isinstance(entry, Entry):
                 yield Terms(entry.term, passes, entry.weight)
             else:
                 yield from (Terms(entry.entry(at).term, [number]) for at, number in enumerate(passes))
@@ -125,7 +130,7 @@ class ReadyTerms(Source):
     def _locate(self, number: int) -> tuple[Value, Where, str | None]:
         at = bisect_right(self._firsts, number) - 1
         entry, row = self._entries[at], number - self._firsts[at]
-        term, where, label, _ = entry if isinstance(entry, _Entry) else entry.entry(row)
+        term, where, label, _ = entry if isinstance(entry, Entry) else entry.entry(row)
         return on_row(term, row), where, label
 
     def terms_at(self, passes: Sequence[int]) -> dict[int, Value]:

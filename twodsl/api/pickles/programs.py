@@ -1,0 +1,188 @@
+"""Compiles a program again from its plain form: first its variables and named values, and then what it says of them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from itertools import chain, groupby
+from operator import itemgetter
+from typing import Any
+
+from twodsl.api.pickles import Form
+from twodsl.api.pickles.statements import DeclaringRun, StatementReader, renumbered
+from twodsl.api.pickles.values import ValueReader
+from twodsl.api.waiting import add_waiting
+from twodsl.base.buffers import longs
+from twodsl.base.settings import Settings
+from twodsl.compiler.running.clause_lists import numbered_program
+from twodsl.compiler.running.program import Program
+from twodsl.compiler.running.runner import run_items
+from twodsl.compiler.running.statement_sources import StatementSource
+from twodsl.compiler.store.origins import Source
+from twodsl.compiler.store.ready_terms import ReadyTerms
+from twodsl.data.columns import varies
+from twodsl.expressions.domains import BOOLEAN, Domain
+from twodsl.expressions.families import Family
+from twodsl.readers.dimacs import Numbered, SoftClause
+from twodsl.syntax import tree
+
+
+def rebuilt_program(form: Form) -> Program:
+    settings = Settings(general=form["general"])
+    settings.limits.update(form["limits"])
+    clause_list = form["clause list"]
+    program = Program(settings) if clause_list is None else numbered_program(_numbered(clause_list), settings)
+    program.ancestors, program.declares_variables = dict(form["lineage"]), form["declares variables"]
+    builder = _Builder(program)
+    with program.all_or_nothing():
+        builder.declare(form)
+        builder.define(form)
+        builder.constrain(form["constraints"])
+        builder.prefer(form["preferences"])
+        builder.set_goals(form["sense"], form["goals"])
+    # These bear only on what is added from now on. The model's warnings were given when it was first compiled.
+    settings.warnings.clear()
+    settings.warned.update(dict.fromkeys(form["warned"]))
+    settings.has_data = form["has data"]
+    settings.doubtful_indices.update(builder.value(form["doubtful indices"]))
+    return program
+
+
+def _numbered(form: Form) -> Numbered:
+    soft = None if form["soft"] is None else [SoftClause(*clause) for clause in form["soft"]]
+    return Numbered(form["file"], form["variables"], form["literals"], form["marks"], soft, form["longer"])
+
+
+def _is_of_terms(source: Form) -> bool:
+    return bool(source["is"] == "terms")
+
+
+class _Builder:
+    def __init__(self, program: Program) -> None:
+        self._program = program
+        self._values = ValueReader(program.variables)
+        self.value = self._values.value
+        self._statements = StatementReader(self._values)
+        self._declaring_sources: dict[int, Source] = {}  # by the id of the form
+
+    def declare(self, form: Form) -> None:
+        declarer, names = self._program.declarer, self._program.variables.names
+        for family in form["families"]:
+            open_family = declarer.family if family["implicit"] else declarer.open_family
+            open_family(family["name"], self.value(family["span"]))
+        for declaration in form["declarations"][len(self._program.variables.segments) :]:  # a clause list has made one
+            self._declare_segment(declaration)
+        for name in form["names"]:  # answers list them in this order
+            names[name] = names.pop(name)
+
+    def _declare_segment(self, form: Form) -> None:
+        declarer, keys, domains = self._program.declarer, self.value(form["keys"]), self.value(form["domains"])
+        family = self._program.variables.names.get(form["family"])
+        if form["source"] is None:
+            if isinstance(family, Family):
+                declarer.members(family, keys)
+            else:
+                declarer.scalars(keys)
+            return
+        given = domains if isinstance(domains, Domain) else longs([domain.number for domain in domains])
+        source, passes = self._origin(form["source"], form["passes"])
+        if not isinstance(family, Family):
+            declarer.named(keys, given, source, [passes] * len(keys) if isinstance(passes, int) else passes)
+        elif keys is None:
+            declarer.product(family, self.value(form["axes"]), domains, source, passes)
+        else:
+            declarer.listed(family, keys, given, source, passes)
+
+    def _origin(self, source: Form, passes: Any) -> tuple[Source, Any]:
+        """Give what declared some names, with one pass for them all or a pass for each."""
+        if id(source) not in self._declaring_sources:
+            self._declaring_sources[id(source)] = self._declaring_source(source)
+        if source["is"] == "run":
+            is_one = isinstance(passes, int)
+            passes = renumbered(passes, source) if is_one else longs([renumbered(each, source) for each in passes])
+        return self._declaring_sources[id(source)], passes
+
+    def _declaring_source(self, form: Form) -> Source:
+        if form["is"] == "run":
+            return DeclaringRun(self._program, self._statements.places(form))
+        if form["is"] == "statement":
+            return StatementSource(self._statements.statement(form), "declaration", self._program)
+        if form["is"] == "clause list":
+            return self._program.formula.sources[0]
+        source = ReadyTerms(self._program.variables, "declaration")
+        for entry in form["entries"]:
+            source.append(False, 1, self.value(entry["where"]))
+        return source
+
+    def define(self, form: Form) -> None:
+        program = self._program
+        program.constants.update(self.value(form["constants"]))
+        run_items(program, [self._statements.function(self.value(span)) for span in form["functions"]])
+        program.definitions.built_in_calls.update(self.value(form["built-in calls"]))
+        for name, place in zip(form["places"]["keys"], form["places"]["values"]):
+            program.declarer.places[name] = self._origin(*place) if isinstance(place, tuple) else self.value(place)
+
+    def _run(self, sources: Iterable[Form], kind: type[tree.Node]) -> None:
+        for word, alike in groupby(sources, itemgetter("is")):
+            if word == "statement":
+                run_items(self._program, map(self._statements.statement, alike))
+                continue
+            for run in alike:
+                run_items(self._program, self._statements.items(run, kind))
+
+    def constrain(self, sources: list[Form]) -> None:
+        for are_terms, some in groupby(sources, _is_of_terms):
+            if not are_terms:
+                self._run(some, tree.Constraint)
+                continue
+            self._program.formula.sources.append(self._program.added)
+            for entry in chain.from_iterable(source["entries"] for source in some):
+                if entry["is"] == "term":
+                    self._add_term(entry)
+                else:
+                    self._add_pairs(entry)
+
+    def _add_term(self, entry: Form) -> None:
+        emitter, added = self._program.emitter, self._program.added
+        term, size = self.value(entry["term"]), entry["size"]
+        if size == 1 and not varies(term):
+            emitter.add_one(term, added, added.size)
+        else:
+            emitter.add(term, added, range(added.size, added.size + size))
+        added.append(term, size, self.value(entry["where"]), entry["label"])
+
+    def _add_pairs(self, entry: Form) -> None:
+        program, added = self._program, self._program.added
+        refs = {id: self._values.variable(id) for id in {*entry["firsts"], *entry["seconds"]}}
+        firsts, seconds = map(refs.__getitem__, entry["firsts"]), map(refs.__getitem__, entry["seconds"])
+        pairs = zip(entry["ops"], firsts, seconds, entry["files"], entry["lines"], entry["labels"])
+        for are_boolean, some in groupby(pairs, lambda pair: pair[1].domain is BOOLEAN is pair[2].domain):
+            if are_boolean:
+                add_waiting(program, list(chain.from_iterable(some)))
+                continue
+            for op, first, second, file, line, label in some:
+                program.emitter.add_pair(op, first, second, added, added.size)
+                added.append_pair(op, first, second, file, line, label)
+
+    def prefer(self, sources: list[Form]) -> None:
+        for are_terms, some in groupby(sources, _is_of_terms):
+            if not are_terms:
+                self._run(some, tree.Prefer)
+                continue
+            for source in some:
+                self._prefer_terms(source["entries"])
+
+    def _prefer_terms(self, entries: list[Form]) -> None:
+        objective, source = self._program.objective, ReadyTerms(self._program.variables, "preference")
+        for entry in entries:
+            term, weight, size = self.value(entry["term"]), self.value(entry["weight"]), entry["size"]
+            objective.penalties += objective.plan_preferences(term, weight, size)
+            source.append(term, size, self.value(entry["where"]), entry["label"], weight)
+        objective.preferences.append(source)
+
+    def set_goals(self, sense: int, goals: list[Any]) -> None:
+        if not goals:
+            return
+        objective = self._program.objective
+        terms, units, spans = zip(*self.value(goals))
+        objective.set_goals(sense, terms, spans[0])
+        objective.goals = [goal._replace(unit=unit) for goal, unit in zip(objective.goals, units)]

@@ -1,0 +1,41 @@
+"""Numbers for variables that are the same in a model and in its copies, wherever compiling has put their bits.
+
+A variable's id is the number of its segment times 2**32, plus its place in that segment.
+"""
+
+from __future__ import annotations
+
+from twodsl.base.buffers import Longs, longs
+from twodsl.data import vectors
+from twodsl.expressions.variables import Variables
+
+PER_SEGMENT = 1 << 32
+
+
+def id_of(variables: Variables, address: int) -> int:
+    number = variables.segment_number(address)
+    assert number is not None
+    return number * PER_SEGMENT + variables.segments[number].offset_of(address)
+
+
+def address_of(variables: Variables, id: int) -> int:
+    number, offset = divmod(id, PER_SEGMENT)
+    return variables.segments[number].addresses[offset]
+
+
+def ids_of(variables: Variables, addresses: Longs) -> Longs:
+    first, last = (id_of(variables, address) // PER_SEGMENT for address in vectors.extent(addresses))
+    spaced = variables.segments[first].addresses
+    if first == last and isinstance(spaced, range):
+        offsets = vectors.quotient(vectors.subtract(addresses, spaced.start), spaced.step)
+        return vectors.add(offsets, first * PER_SEGMENT)
+    return longs([id_of(variables, address) for address in addresses])
+
+
+def addresses_of(variables: Variables, ids: Longs) -> Longs:
+    first, last = (id // PER_SEGMENT for id in vectors.extent(ids))
+    spaced = variables.segments[first].addresses
+    if first == last and isinstance(spaced, range):
+        offsets = vectors.subtract(ids, first * PER_SEGMENT)
+        return vectors.add(vectors.multiply(offsets, spaced.step), spaced.start)
+    return longs([address_of(variables, id) for id in ids])
