@@ -1,3 +1,4 @@
+import functools
 import importlib
 import importlib.util
 import inspect
@@ -8,16 +9,45 @@ from pathlib import Path
 from typing import NamedTuple
 
 import pytest
-from hypothesis import HealthCheck, settings
+from hypothesis import HealthCheck, note, settings
+from hypothesis.control import current_build_context
+from shortcut_modes import MODES, any_mode
 from support import KERNELS
 
 import twodsl
+from twodsl.base.shortcuts import using
 from twodsl.cli.main import main
 
 _quiet = {"deadline": None, "database": None, "suppress_health_check": list(HealthCheck)}
 settings.register_profile("quick", max_examples=150, derandomize=True, **_quiet)
 settings.register_profile("deep", max_examples=4000, **_quiet)
 settings.load_profile(os.environ.get("HYPOTHESIS_PROFILE", "quick"))
+
+
+def pytest_addoption(parser):
+    choices = [*MODES, "mixed"]
+    parser.addoption("--shortcuts", choices=choices, help="run every example of the property tests in this mode")
+
+
+def pytest_collection_modifyitems(config, items):
+    """Makes each example of each property test draw the shortcuts that it runs with."""
+    modes = any_mode(config.getoption("shortcuts"))
+    for handle in {
+        id(each): each for item in items if (each := getattr(getattr(item, "obj", None), "hypothesis", None))
+    }.values():
+        handle.inner_test = _under_drawn_shortcuts(handle.inner_test, modes)
+
+
+def _under_drawn_shortcuts(test, modes):
+    @functools.wraps(test)
+    def run(*args, **kwargs):
+        data = current_build_context().data
+        sizes = data.draw(modes) if data.max_choices != 0 else MODES["usual"]  # an `@example` can draw nothing
+        note(f"shortcuts: {vars(sizes)}")
+        with using(sizes):
+            return test(*args, **kwargs)
+
+    return run
 
 
 def pytest_sessionstart():

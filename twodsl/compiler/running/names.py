@@ -14,7 +14,7 @@ from twodsl.data.columns import Operand
 from twodsl.data.values import Key, Value
 from twodsl.expressions.families import Family
 from twodsl.expressions.variables import Variables
-from twodsl.syntax.tree import Name, Node, function_key
+from twodsl.syntax.tree import CannotShare, Name, Node, function_key
 
 UNDEFINED_HELP = "define it above this line with `var`, `let` or `param`; a text needs quotes"
 
@@ -45,8 +45,10 @@ class Names:
         if name in self.constants:
             return self.constants[name]
         if name not in self.variables.names:
-            if not (self.creator and self._creates_names):
+            if not self.creator:
                 raise self._unknown(name, batch)
+            if not self._creates_names:
+                raise CannotShare
             self.creator.scalars([name])
         if type(self.variables.names[name]) is Family:
             help = f"pick a member with {name}[i], or take several with `{name}[i] for i in ...`"
@@ -58,7 +60,9 @@ class Names:
         if type(node) is not Name or node.name in batch.names or node.name in self.constants:
             return None
         entry = self.variables.names.get(node.name)
-        if entry is None and self.creator and self._creates_names:
+        if entry is None and self.creator:
+            if not self._creates_names:
+                raise CannotShare
             return self.creator.family(node.name, node.span)
         return entry if type(entry) is Family else None
 
