@@ -260,7 +260,7 @@ def test_check_lists_the_lines_that_go_beyond(cli, write, monkeypatch):
 
 @pytest.mark.parametrize(
     ("constraint", "code"),
-    [("sqrt(x + y) <= z", "too-large"), ("x * y * z * x == 5", "too-large"), ("x // y == z", "division-by-zero")],
+    [("sqrt(x + y) <= z", "too-large"), ("(x * y * z) ** 3 == 5", "too-large"), ("x // y == z", "division-by-zero")],
 )
 def test_what_cannot_be_held_exactly_is_refused_with_its_line(cli, write, constraint, code):
     ran = cli("solve", write("m.2sat", f"var x, y, z in 0..10**6\n{constraint}"), "--general")

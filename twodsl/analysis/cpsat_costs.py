@@ -3,148 +3,115 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from fractions import Fraction
-from typing import Any, NamedTuple
 
 from twodsl.analysis.assignments import Assignment
 from twodsl.analysis.cpsat_amounts import Amount
-from twodsl.analysis.cpsat_models import Stated
+from twodsl.analysis.cpsat_descent import Descent
+from twodsl.analysis.cpsat_gate import Gate
+from twodsl.analysis.cpsat_linear import AT_LEAST_ZERO, Linear
+from twodsl.analysis.cpsat_models import Ends
+from twodsl.analysis.cpsat_narrowing import Narrowing
 from twodsl.analysis.cpsat_runs import Run
 from twodsl.analysis.cpsat_terms import Translator
-from twodsl.analysis.general import check_defined, restricted, stated_whole
+from twodsl.analysis.general import AtMostCost, check_defined, restricted, stated_whole, too_wide, unconstrained
 from twodsl.analysis.problem import Problem
 from twodsl.analysis.searches import Search
 from twodsl.analysis.weighted import WeightedClauses
-from twodsl.base.errors import TwodslError, at_span, fail
+from twodsl.base.errors import TwodslError, at_span
 from twodsl.base.settings import Deadline
-from twodsl.compiler.store.formula import Restriction
 from twodsl.compiler.store.penalties import Slope
 from twodsl.data.values import Number, tidy
 from twodsl.data.wording import written
 from twodsl.expressions.terms import Term, unfolded
 
-# CP-SAT adds in 64 bits, but reports objectives and bounds, and judges their gap, as doubles.
-_LARGEST_TOTAL = 2**53
-_COARSE_TOTAL = 2**40
-
-
-class _Part(NamedTuple):
-    """`weight` times an integer from 0 to `most`."""
-
-    amount: Any
-    weight: int
-    most: int
-
 
 class _Cost:
-    """`offset`, plus `unit` times the parts. `known` is the cost of some solution; dearer ones may be ruled out.
+    """States a level's cost as the amount `total`. `known` is the cost of some solution; dearer ones may be ruled out.
 
-    If the weights are too large, their coarse total is minimised first. In the best solutions that total is then
-    hardly more than its least, so the excess and the weights' remainders make a cost with far smaller numbers.
+    Every solution can have its own cost as the total, and none can have less, so long as the `constraints` hold.
     """
 
-    def __init__(
-        self, translator: Translator, weighted: WeightedClauses, known: Number, like: _Cost | None = None
-    ) -> None:
-        """`like` is the same cost in another model, where its terms may have had other bounds. Those are kept."""
-        self._stated: Stated = translator.stated
-        self._amounts: list[Amount] = like._amounts if like else []
-        self._model, self.offset = self._stated.model, weighted.offset
-        self.constraints = [self._model.add_bool_or(list(map(self._stated.literal, each))) for each in weighted.hard]
-        parts: list[tuple[Any, Number, int]] = [(broken, weighted.unit * w, 1) for broken, w in self._broken(weighted)]
-        others = list(self._terms(translator, weighted))
+    def __init__(self, translator: Translator, weighted: WeightedClauses, known: Number) -> None:
+        self._stated, self._gate = translator.stated, translator.stated.gate
+        self.constraints = [self._gate.any_of(list(map(self._stated.literal, each))) for each in weighted.hard]
+        parts = [Amount.of(weighted.offset), self._broken_weight(weighted).times(weighted.unit)]
+        parts += self._terms(translator, weighted)
+        spare = max(0, known - sum(Fraction(part.low, part.scale) for part in parts))
         for slope in weighted.slopes:
             rate = weighted.unit * abs(int(slope.weight))
-            most = min(slope.stop - slope.start, (known - self.offset) // rate)
-            parts.append((self._way(slope, most), rate, most))
-        parts = [(amount, rate, most) for amount, rate, most in (*parts, *others) if rate and most]
-        scale = math.lcm(*{rate.denominator for _, rate, _ in parts})
-        divisor = math.gcd(*(int(rate * scale) for _, rate, _ in parts)) or 1
-        self.unit = tidy(Fraction(divisor, scale))
-        self.parts = [_Part(amount, int(rate * scale) // divisor, most) for amount, rate, most in parts]
+            parts.append(self._way(slope, min(slope.stop - slope.start, spare // rate)).times(rate))
+        self.total = translator.arithmetic.total(parts)
 
-    def _broken(self, weighted: WeightedClauses) -> Iterator[tuple[Any, int]]:
-        """For each soft clause, a literal that is true when it is broken."""
+    def _broken_weight(self, weighted: WeightedClauses) -> Amount:
+        broken = list(self._broken(weighted))
+        expression = Linear.total(Linear.of_literal(literal) * weight for literal, weight in broken)
+        return Amount(expression, 0, sum(weight for _, weight in broken))
+
+    def _broken(self, weighted: WeightedClauses) -> Iterator[tuple[int, int]]:
+        """Give for each soft clause a literal that is true when it is broken, and its weight."""
         soft, literal = dict(weighted.soft), self._stated.literal
         while soft:
             clause, weight = soft.popitem()
             if len(clause) == 1:
                 yield literal(clause[0] ^ 1), weight
                 continue
-            broken, literals = self._model.new_bool_var(""), list(map(literal, clause))
-            self._model.add_bool_or([*literals, broken])
+            broken, literals = self._gate.boolean(), list(map(literal, clause))
+            self._gate.any_of([*literals, broken])
             mirror = tuple(each ^ 1 for each in clause)
             if len(clause) == 2 and soft.get(mirror) == weight:  # "the same" or "different", as one cost
                 del soft[mirror]
                 a, b = literals
                 for others in ([~a, ~b, broken], [a, ~b, ~broken], [~a, b, ~broken]):
-                    self._model.add_bool_or(others)
+                    self._gate.any_of(others)
             yield broken, weight
 
-    def _terms(self, translator: Translator, weighted: WeightedClauses) -> Iterator[tuple[Any, Number, int]]:
-        for at, (weight, term, span) in enumerate(weighted.terms):
+    def _terms(self, translator: Translator, weighted: WeightedClauses) -> Iterator[Amount]:
+        for weight, term, span in weighted.terms:
             try:
-                amount = translator.amount(unfolded(term, 1))
-                if at < len(self._amounts):
-                    own = translator.arithmetic.new(*self._amounts[at][1:])
-                    gap = translator.arithmetic.total([own, amount.times(-1)])
-                    self.constraints.append(self._model.add(gap.expression == 0))
-                    amount = own
-                else:
-                    self._amounts.append(amount)
+                yield translator.amount(unfolded(term, 1)).times(weight)
             except TwodslError as error:
                 raise at_span(error, (isinstance(term, Term) and term.span) or span) from None
-            self.offset += Fraction(weight * (amount.low if weight > 0 else amount.high), amount.scale)
-            above = amount.expression - amount.low if weight > 0 else amount.high - amount.expression
-            yield above, Fraction(max(weight, -weight), amount.scale), amount.high - amount.low
 
-    def _way(self, slope: Slope, most: int) -> Any:
-        """At least how far its variable is along a slope from the cheaper end."""
-        ref, way = self._stated.ref_at(slope.address), self._stated.new_integer(0, most)
+    def _way(self, slope: Slope, most: int) -> Amount:
+        """Give at least how far its variable is along a slope from the cheaper end."""
+        gate, ref = self._gate, self._stated.ref_at(slope.address)
+        way = gate.integer(0, most)
         position, (low, high) = self._stated.position(ref), self._stated.ends(ref.address, ref.domain)
-        beyond = position - slope.start if slope.weight > 0 else slope.stop - position
+        beyond = position - slope.start if slope.weight > 0 else position * -1 + slope.stop
         if high <= slope.stop if slope.weight > 0 else low >= slope.start:
-            self.constraints.append(self._model.add(way >= beyond))
+            self.constraints += gate.require(way - beyond, AT_LEAST_ZERO)
         else:
-            is_past = self._model.new_bool_var("")
-            self.constraints.append(self._model.add(way >= beyond).only_enforce_if(~is_past))
-            self._model.add(way >= slope.stop - slope.start).only_enforce_if(is_past)
-        return way
-
-    @property
-    def coarseness(self) -> int:
-        total = sum(part.weight * part.most for part in self.parts)
-        if total <= _LARGEST_TOTAL:
-            return 1
-        if 4 * sum(part.most for part in self.parts) > _COARSE_TOTAL:
-            raise fail(
-                "weights-too-large", "this objective has too many values to be solved exactly", help="narrow its ranges"
-            )
-        return total // _COARSE_TOTAL
-
-    def total(self, coarseness: int) -> Any:
-        amounts, weights = [part.amount for part in self.parts], [part.weight // coarseness for part in self.parts]
-        return self._stated.library.LinearExpr.weighted_sum(amounts, weights)
-
-    def refine(self, least: int, most_excess: int) -> None:
-        """Once the coarse total is known to be `least` at its least."""
-        coarseness, excess = self.coarseness, self._stated.new_integer(0, most_excess)
-        self.constraints.append(self._model.add(self.total(coarseness) <= least + excess))
-        self.offset += self.unit * coarseness * least
-        self.parts = [part._replace(weight=part.weight % coarseness) for part in self.parts if part.weight % coarseness]
-        self.parts += [_Part(excess, coarseness, most_excess)] * (most_excess > 0)
+            is_past = gate.boolean()
+            self.constraints += gate.require(way - beyond, AT_LEAST_ZERO, [~is_past])
+            gate.require(way, [(slope.stop - slope.start, None)], [is_past])
+        return Amount(way, 0, most)
 
 
-class _AtLeastCost(Restriction):
-    def __init__(self, again: Callable[[Translator], _Cost], rounds: list[tuple[int, int]], level: int) -> None:
-        self._again, self._rounds, self.level = again, rounds, level
+def _affordable_ends(problem: Problem, weighted: WeightedClauses, known: Number) -> Ends:
+    """Give the positions that wide variables can have at no more than a known cost, if some would need digits."""
+    if not too_wide(problem):
+        return {}
+    translator = Translator(unconstrained(problem))
+    total, narrowing = _Cost(translator, weighted, known).total, Narrowing(translator)
+    spare = known - Fraction(total.low, total.scale)
+    for weight, term, _ in weighted.terms:
+        whole = unfolded(term, 1)
+        narrowing.limit_term(weight, whole, narrowing.least(weight, whole) + spare)
+    for slope in weighted.slopes:
+        narrowing.limit_slope(slope, spare // (weighted.unit * abs(int(slope.weight))))
+    return narrowing.ends
 
-    def post(self, translator: Translator) -> list[Any]:
-        cost = self._again(translator)
-        for least, most_excess in self._rounds:
-            cost.refine(least, most_excess)
-        return cost.constraints
+
+class _AtLeastCost(AtMostCost):
+    def __init__(self, weighted: WeightedClauses, least: Number, level: int, within: Ends) -> None:
+        self._weighted, self._least, self.level, self.within = weighted, least, level, within
+
+    def post(self, translator: Translator) -> list[int]:
+        cost = _Cost(translator, self._weighted, self._least)
+        most = math.floor(self._least * cost.total.scale)
+        return cost.constraints + translator.stated.gate.require(cost.total.expression, [(None, most)])
 
 
 def search_with_cpsat(problem: Problem, weighted: WeightedClauses, level: int, deadline: Deadline) -> Search:
@@ -155,43 +122,41 @@ def search_with_cpsat(problem: Problem, weighted: WeightedClauses, level: int, d
             check_defined(problem, term)
         except TwodslError as error:
             raise at_span(error, span) from None
-    known = best = objective.sense * Assignment(solution).level(objective, level)
-    translator = stated_whole(problem)
-    cost, stated = _Cost(translator, weighted, known), translator.stated
-    rounds: list[tuple[int, int]] = []
-    bound, interrupted = cost.offset, False
-    while True:
-        coarseness, least = cost.coarseness, 0
-        if cost.offset < best:
-            run, least = _minimise(problem, cost, stated.model, deadline)
-            found = stated.solution(run.solver) if run.has_solution else solution
-            if (own := objective.sense * Assignment(found).level(objective, level)) <= best:
-                solution, best = found, own
-            bound, interrupted = cost.offset + cost.unit * coarseness * least, run.interrupted
-            if not run.is_complete:
-                break
-        rounds.append((least, (best - bound) // (cost.unit * coarseness)))
-        cost.refine(*rounds[-1])
-        if coarseness == 1:
+    best = objective.sense * Assignment(solution).level(objective, level)
+    within = _affordable_ends(problem, weighted, best)
+    translator = stated_whole(problem, within)
+    total, stated = _Cost(translator, weighted, best).total, translator.stated
+    descent = Descent(stated.gate, total.expression)
+    bound, interrupted = Fraction(total.low, total.scale), False
+    while bound < best:
+        run, least = _minimise(problem, stated.gate, descent, total.scale, deadline)
+        found = stated.solution(run.solver) if run.has_solution else solution
+        if (own := objective.sense * Assignment(found).level(objective, level)) <= best:
+            solution, best = found, own
+        if least or run.is_complete:
+            bound = max(bound, Fraction(descent.bound(least), total.scale))
+        interrupted = run.interrupted
+        if interrupted or not run.is_complete:
             break
-    restriction, chosen = _AtLeastCost(lambda other: _Cost(other, weighted, known, cost), rounds, level), solution
+        if bound < best:
+            descent.refine(least, math.floor(best * total.scale))
+    restriction, chosen = _AtLeastCost(weighted, best, level, within), solution
     return Search(
         "CP-SAT", chosen, [bound], lambda origin: restricted(problem, restriction, origin, chosen), interrupted
     )
 
 
-def _minimise(problem: Problem, cost: _Cost, model: Any, deadline: Deadline) -> tuple[Run, int]:
-    """With a bound on the total, as coarse as it has to be."""
-    coarseness, sense = cost.coarseness, problem.program.objective.sense
+def _minimise(problem: Problem, gate: Gate, descent: Descent, scale: int, deadline: Deadline) -> tuple[Run, int]:
+    """Run one round, and give with it a lower bound on that round's objective."""
+    sense = problem.program.objective.sense
     seen: dict[str, int] = {"bound": 0}
 
     def report() -> str:
-        amounts = {name: written(sense * tidy(cost.offset + cost.unit * coarseness * n)) for name, n in [*seen.items()]}
+        amounts = {name: written(sense * tidy(Fraction(descent.bound(n), scale))) for name, n in [*seen.items()]}
         return f"best {amounts.get('best', 'none yet')}, bound {amounts['bound']}"
 
     run = Run(problem.program.settings, deadline, report).racing()
     run.solver.best_bound_callback = lambda bound: seen.update(bound=max(seen["bound"], math.floor(bound)))
-    model.minimize(cost.total(coarseness))
-    run.search(model, lambda solver: seen.update(best=round(solver.objective_value)))
+    run.search(gate, lambda solver: seen.update(best=round(solver.objective_value)))
     assert run.has_solution or not run.is_complete, "a solution is known"
-    return run, run.solver.value(cost.total(coarseness)) if run.is_complete else seen["bound"]
+    return run, gate.value(run.solver, descent.objective) if run.is_complete else seen["bound"]

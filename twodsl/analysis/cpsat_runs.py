@@ -6,10 +6,12 @@ import threading
 from collections.abc import Callable
 from typing import Any
 
+from twodsl.analysis.cpsat_gate import Gate
 from twodsl.base.errors import OutOfTime, fail, missing_extra
 from twodsl.base.settings import Deadline, Settings
 
 _WORKERS = 8  # the fewest with which it runs its core-based and its linear searches side by side
+_CONFLICTS_IN_AN_ATTEMPT = 10_000
 
 
 def library(purpose: str = "going beyond 2-SAT") -> Any:
@@ -32,13 +34,13 @@ class Run:
         self.solver.parameters.num_workers = 1
         self.solver.parameters.catch_sigint_signal = False
         self.solver.parameters.absolute_gap_limit = 0
-        self.has_solution = self.is_complete = self.interrupted = False
+        self.has_solution = self.is_complete = self.interrupted = self._may_give_up = False
 
     def racing(self) -> Run:
         self.solver.parameters.num_workers = _WORKERS
         return self
 
-    def search(self, model: Any, on_solution: Callable[[Any], None] | None = None) -> None:
+    def search(self, gate: Gate, on_solution: Callable[[Any], None] | None = None) -> None:
         """`on_solution` is called in the other thread, and may stop the search."""
         methods = {"on_solution_callback": on_solution}
         watcher = on_solution and type("Watcher", (self._library.CpSolverSolutionCallback,), methods)()
@@ -47,7 +49,7 @@ class Run:
 
         def work() -> None:
             try:
-                outcomes.append(self.solver.solve(model, watcher))
+                outcomes.append(gate.solve(self.solver, watcher))
             except BaseException as problem:
                 outcomes.append(problem)
             finally:
@@ -63,7 +65,7 @@ class Run:
             while thread.is_alive():  # a stop that comes before the search has begun is lost
                 self.solver.stop_search()
                 thread.join(0.05)
-        self._judge(outcomes[0] if outcomes else self._library.UNKNOWN, model, may_stop=on_solution is not None)
+        self._judge(outcomes[0] if outcomes else self._library.UNKNOWN, may_stop=on_solution is not None)
 
     def _watch(self, finished: threading.Event) -> None:
         try:
@@ -75,25 +77,29 @@ class Run:
         except KeyboardInterrupt:
             self.interrupted = True
 
-    def _judge(self, status: Any, model: Any, may_stop: bool) -> None:
+    def _judge(self, status: Any, may_stop: bool) -> None:
         if isinstance(status, BaseException):
             raise status
         names = self._library
-        if status == names.MODEL_INVALID:
-            reason = model.validate().partition("\n")[0].partition(":")[0]
-            raise fail("too-large", "CP-SAT cannot hold these numbers", None, "narrow the ranges", [reason])
+        assert status != names.MODEL_INVALID, "the gate lets only valid models through"
         self.has_solution = status in (names.OPTIMAL, names.FEASIBLE)
         self.is_complete = status in (names.OPTIMAL, names.INFEASIBLE)
-        if not (self.is_complete or self.interrupted or self._deadline.passed or (may_stop and self.has_solution)):
+        was_stopped = self.interrupted or self._deadline.passed or (may_stop and self.has_solution)
+        if not (self.is_complete or was_stopped or self._may_give_up):
             raise fail(
                 "backend-failed", f"CP-SAT ended as {self.solver.status_name(status)}; it may have run out of memory"
             )
 
-    def decide(self, model: Any) -> bool:
+    def decide(self, gate: Gate) -> bool:
         """Whether there is a solution; with an objective, it is the best."""
-        self.search(model)
+        self.search(gate)
         self.insist()
         return self.has_solution
+
+    def attempt(self, gate: Gate) -> bool:
+        """Tell whether a short search finds a solution."""
+        self.solver.parameters.max_number_of_conflicts, self._may_give_up = _CONFLICTS_IN_AN_ATTEMPT, True
+        return self.decide(gate)
 
     def insist(self) -> None:
         """Raise whatever cut the search short."""

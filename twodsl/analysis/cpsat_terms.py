@@ -6,10 +6,11 @@ from collections.abc import Sequence
 from fractions import Fraction
 from functools import reduce
 from math import prod
-from typing import Any, cast
+from typing import cast
 
 from twodsl.analysis.cpsat_amounts import Amount, Arithmetic, on_one_scale
-from twodsl.analysis.cpsat_models import LARGEST, Stated
+from twodsl.analysis.cpsat_linear import ABOVE_ZERO, AT_LEAST_ZERO, AT_MOST_ZERO, BELOW_ZERO, NOT_ZERO, ZERO, Intervals
+from twodsl.analysis.cpsat_models import Stated
 from twodsl.base.errors import TwodslError, fail
 from twodsl.compiler.lowering.junctions import junction
 from twodsl.compiler.lowering.truth_tables import at_corners, corners, whole_axes
@@ -22,14 +23,14 @@ from twodsl.expressions.terms import Apply, Op, Ref, Term, unfolded, variables_o
 
 _LARGEST_TABLE = 1 << 20
 _HIGHEST_POWER = 64
-_SATISFYING: dict[Op, list[tuple[int, int]]] = {  # of the left side less the right
-    "<": [(-LARGEST, -1)],
-    "<=": [(-LARGEST, 0)],
-    ">": [(1, LARGEST)],
-    ">=": [(0, LARGEST)],
-    "==": [(0, 0)],
-    "iff": [(0, 0)],
-    "!=": [(-LARGEST, -1), (1, LARGEST)],
+_SATISFYING: dict[Op, Intervals] = {  # of the left side less the right
+    "<": BELOW_ZERO,
+    "<=": AT_MOST_ZERO,
+    ">": ABOVE_ZERO,
+    ">=": AT_LEAST_ZERO,
+    "==": ZERO,
+    "iff": ZERO,
+    "!=": NOT_ZERO,
 }
 _CONNECTIVES = ("and", "or", "nand", "nor", "implies", "all_different", "no_overlap")
 
@@ -47,17 +48,17 @@ class Translator:
     """A part with no value, such as a division by zero, gets some value. `faults` says when that is not guarded."""
 
     def __init__(self, stated: Stated) -> None:
-        self.stated, self._model, self.arithmetic = stated, stated.model, Arithmetic(stated)
+        self.stated, self._gate, self.arithmetic = stated, stated.gate, Arithmetic(stated)
         self._variables: dict[tuple[int, int], Amount] = {}
         self._codes: dict[Value, int] = {}  # of named values
-        self._guards: list[Any] = []
-        self.faults: list[list[Any]] = []  # literals that are all true at one
+        self._guards: list[int] = []
+        self.faults: list[list[int]] = []  # literals that are all true at one
 
-    def post(self, term: Operand) -> list[Any]:
+    def post(self, term: Operand) -> list[int]:
         """Returns the constraints that make it hold. Without them, what has been added rules nothing out."""
         return self._post(unfolded(term, 1), True)
 
-    def _post(self, term: Operand, positive: bool) -> list[Any]:
+    def _post(self, term: Operand, positive: bool) -> list[int]:
         if type(term) is Apply and term.op == "not":
             return self._post(term.parts[0], not positive)
         if type(term) is Apply and not term.partial:
@@ -65,44 +66,31 @@ class Translator:
                 if positive and (native := self._native(term)) is not None:
                     return native
             except TwodslError:
-                return [self._model.add_bool_or([self._tabulated_truth(term)])]
+                return [self._gate.any_of([self._tabulated_truth(term)])]
             if term.op in _CONNECTIVES and (split := junction(term, positive)):
                 if split.is_and:
                     return [each for part in split.parts for each in self._post(*part)]
-                return [self._model.add_bool_or([self._signed(*part) for part in split.parts])]
-        return [self._model.add_bool_or([self._signed(term, positive)])]
+                return [self._gate.any_of([self._signed(*part) for part in split.parts])]
+        return [self._gate.any_of([self._signed(term, positive)])]
 
-    def _native(self, term: Apply) -> list[Any] | None:
-        op, args, model = term.op, term.args, self._model
+    def _native(self, term: Apply) -> list[int] | None:
+        op, args, gate = term.op, term.args, self._gate
         if op in ("at_most_one", "exactly_one"):
-            return [(model.add_at_most_one if op == "at_most_one" else model.add_exactly_one)(map(self.truth, args))]
+            return [(gate.at_most_one if op == "at_most_one" else gate.exactly_one)(list(map(self.truth, args)))]
         if op == "all_different":
-            amounts = map(self.arithmetic.alone, on_one_scale(self._alike(args)))
-            return [model.add_all_different([each.expression for each in amounts])]
+            return self.arithmetic.all_different(self._alike(args))
         if op == "no_overlap":
-            return self._no_overlap(on_one_scale(list(map(self.amount, args))))
+            amounts = on_one_scale(list(map(self.amount, args)))
+            starts, lengths = amounts[0::2], amounts[1::2]
+            return None if any(length.low < 0 for length in lengths) else self.arithmetic.no_overlap(starts, lengths)
         if op in _SATISFYING and len(args) == 2 and not (gap := self._difference(args)).is_constant:
-            values = self.stated.library.Domain.from_intervals(_SATISFYING[op])
-            return [model.add_linear_expression_in_domain(gap.expression, values)]
+            return gate.require(gap.expression, _SATISFYING[op])
         return None
 
-    def _no_overlap(self, amounts: list[Amount]) -> list[Any] | None:
-        if any(length.low < 0 for length in amounts[1::2]):
-            return None
-        intervals = []
-        for start, length in zip(amounts[0::2], amounts[1::2]):
-            begin = self.arithmetic.alone(start).expression
-            if length.is_constant:
-                intervals.append(self._model.new_fixed_size_interval_var(begin, length.low, ""))
-            else:
-                size, end = (self.arithmetic.alone(each) for each in (length, self.arithmetic.total([start, length])))
-                intervals.append(self._model.new_interval_var(begin, size.expression, end.expression, ""))
-        return [self._model.add_no_overlap(intervals)]
-
-    def _signed(self, term: Operand, positive: bool) -> Any:
+    def _signed(self, term: Operand, positive: bool) -> int:
         return self.truth(term) if positive else ~self.truth(term)
 
-    def truth(self, term: Operand) -> Any:
+    def truth(self, term: Operand) -> int:
         """A literal."""
         if type(term) is Ref:
             is_plain = term.domain is BOOLEAN
@@ -122,10 +110,10 @@ class Translator:
                 raise
             return self._tabulated_truth(term)
 
-    def _tabulated_truth(self, term: Apply) -> Any:
+    def _tabulated_truth(self, term: Apply) -> int:
         return self.arithmetic.is_among(self._tabulated(term), [(1, 1)])
 
-    def _truth_by_form(self, term: Apply) -> Any:
+    def _truth_by_form(self, term: Apply) -> int:
         op, args, arithmetic = term.op, term.args, self.arithmetic
         if op == "not":
             return ~self.truth(args[0])
@@ -137,21 +125,21 @@ class Translator:
         if op == "in":
             item = self.amount(args[0])
             members = (self._number(each, _is_named(args[0])) * item.scale for each in cast("OrderedSet", args[1]))
-            return arithmetic.is_among(item, [(int(n), int(n)) for n in members if n.denominator == 1])
+            return arithmetic.is_among(item, [(int(n), int(n)) for n in sorted(members) if n.denominator == 1])
         if op in _SATISFYING:
             return arithmetic.is_among(self._difference(args), _SATISFYING[op])
         return self._tabulated_truth(term)
 
-    def _joined(self, parts: Sequence[tuple[Operand, bool]], is_and: bool, is_guarded: bool) -> Any:
+    def _joined(self, parts: Sequence[tuple[Operand, bool]], is_and: bool, is_guarded: bool) -> int:
         """An `or` is the negation of an `and` of negations."""
         literals, outer = [], len(self._guards)
         for part, positive in parts:
             literals.append(self._signed(part, positive == is_and))
             self._guards += literals[-1:] * is_guarded
         del self._guards[outer:]
-        every = self._model.new_bool_var("")
-        self._model.add_bool_and(literals).only_enforce_if(every)
-        self._model.add_bool_or([every, *(~each for each in literals)])
+        every = self._gate.boolean()
+        self._gate.all_of(literals, [every])
+        self._gate.any_of([every, *(~each for each in literals)])
         return every if is_and else ~every
 
     def _number(self, value: Value, is_named: bool) -> Number:
@@ -194,7 +182,7 @@ class Translator:
             return divisor
         is_zero = self.arithmetic.is_among(divisor, [(0, 0)])
         self.faults.append([*self._guards, is_zero])
-        return self.arithmetic.total([divisor, Amount(is_zero, 0, 1, divisor.scale)])
+        return self.arithmetic.total([divisor, Amount.of_literal(is_zero, divisor.scale)])
 
     def amount(self, term: Operand) -> Amount:
         """Of a term without folds."""
@@ -203,7 +191,7 @@ class Translator:
         if type(term) is not Apply:
             return Amount.of(cast("Number", term))
         if term.kind == "truth":
-            return Amount(self.truth(term), 0, 1)
+            return Amount.of_literal(self.truth(term))
         return self._amount_by_form(term) or self._tabulated(term)
 
     def _variable(self, ref: Ref) -> Amount:
@@ -219,7 +207,7 @@ class Translator:
         first, step = numbers[0], numbers[1] - numbers[0] if numbers[1:] else 0
         if type(numbers) is range or all(number == first + at * step for at, number in enumerate(numbers)):
             return index if (first, step) == (0, 1) else self.arithmetic.total([index.times(step), Amount.of(first)])
-        return self.arithmetic.element(self.arithmetic.alone(index).expression, numbers)
+        return self.arithmetic.element(index, numbers)
 
     def _amount_by_form(self, term: Apply) -> Amount | None:
         op, args, arithmetic = term.op, term.args, self.arithmetic

@@ -6,7 +6,9 @@ from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
 from typing import Any, TypeAlias
 
-from twodsl.analysis.cpsat_models import Stated
+from twodsl.analysis import cpsat_gate
+from twodsl.analysis.cpsat_linear import ZERO
+from twodsl.analysis.cpsat_models import Ends, Stated
 from twodsl.analysis.cpsat_runs import Run
 from twodsl.analysis.cpsat_terms import Translator
 from twodsl.analysis.problem import Problem, Shown
@@ -49,33 +51,73 @@ def check_defined(problem: Problem, term: Operand) -> None:
     if not isinstance(term, Term) or not term.partial:
         return
     stated = Stated(problem, narrowed=False)
-    translator, model = Translator(stated), stated.model
+    translator, gate = Translator(stated), stated.gate
     translator.amount(unfolded(term, 1))
-    reached = [model.new_bool_var("") for _ in translator.faults]
+    reached = [gate.boolean() for _ in translator.faults]
     for literal, conditions in zip(reached, translator.faults):
-        model.add_bool_and(conditions).only_enforce_if(literal)
-    model.add_bool_or(reached)
+        gate.all_of(conditions, [literal])
+    gate.any_of(reached)
     run = Run(problem.program.settings, problem.deadline)
-    if reached and run.decide(model):
+    if reached and run.decide(gate):
         require_number(value_of(term, in_solution(stated.solution(run.solver))))
         raise AssertionError("a fault was found that the term does not have")
 
 
-def post(translator: Translator, term: Operand | Restriction, origin: Origin) -> list[Any]:
+def post(translator: Translator, term: Operand | Restriction, origin: Origin) -> list[int]:
     try:
         return term.post(translator) if isinstance(term, Restriction) else translator.post(term)
     except TwodslError as error:
         raise located(error, origin) from None
 
 
-def stated_whole(problem: Problem) -> Translator:
-    stated = Stated(problem)
+class AtMostCost(Restriction):
+    """Keeps a level's cost down. Every solution that does so has its variables `within` some positions."""
+
+    within: Ends
+
+
+def unconstrained(problem: Problem, within: Ends | None = None) -> Stated:
+    """Begin a model that has the problem's variables, as narrow as is known, and none of its constraints."""
+    return Stated(problem, within=_implied_ends(problem) | (within or {}))
+
+
+def stated_whole(problem: Problem, within: Ends | None = None) -> Translator:
+    stated = unconstrained(problem, within)
     stated.add_open_clauses()
     translator = Translator(stated)
     for term, origin in each_beyond(problem):
         problem.deadline.check()
         post(translator, term, origin)
     return translator
+
+
+def _implied_ends(problem: Problem) -> Ends:
+    """Give the positions that the levels which are already at their best leave to some variables."""
+    ends: Ends = {}
+    for term, _, _ in problem.formula.beyond:
+        if isinstance(term, AtMostCost):
+            ends |= term.within
+    return ends
+
+
+def _early_solution(problem: Problem) -> bytes | None:
+    """Try very wide variables near their least values alone, where they need no digits and there is often room."""
+    room = cpsat_gate.LARGEST_INTEGER // 2
+    window = {address: (low, low + room) for address, (low, _) in too_wide(problem).items()}
+    if not window:
+        return None
+    stated, run = stated_whole(problem, window).stated, Run(problem.program.settings, problem.deadline)
+    return stated.solution(run.solver) if run.attempt(stated.gate) else None
+
+
+def too_wide(problem: Problem) -> Ends:
+    """Give the ends of the variables that are too wide to be one of CP-SAT's integers, with room to add to it."""
+    variables, room = problem.variables, cpsat_gate.LARGEST_INTEGER // 2
+    if max(variables.domains.sizes) <= room:
+        return {}
+    stated = unconstrained(problem)
+    every = {address: stated.ends(address, variables.at(address).domain) for address in variables.wide_addresses}
+    return {address: (low, high) for address, (low, high) in every.items() if high - low > room}
 
 
 def refs_of(groups: Sequence[Group]) -> list[Ref]:
@@ -96,8 +138,10 @@ class GeneralProblem(Problem):
                 raise located(error, origin) from None
         if self.relaxed.solution is None:
             return None
+        if early := _early_solution(self):
+            return early
         stated, run = stated_whole(self).stated, Run(self.program.settings, self.deadline)
-        return stated.solution(run.solver) if run.decide(stated.model) else None
+        return stated.solution(run.solver) if run.decide(stated.gate) else None
 
     def solutions(self, shown: Shown | None) -> Iterator[bytes]:
         if not self.is_general:
@@ -124,25 +168,24 @@ class Listing:
     def __init__(self, problem: Problem, refs: Sequence[Ref], pinned: Sequence[Ref] = ()) -> None:
         """Those that are `pinned` keep the values of the problem's solution."""
         self._problem, self._stated = problem, stated_whole(problem).stated
-        self._positions = [self._stated.position(ref) for ref in refs if ref.domain.size > 1]
+        self._variables = [variable for ref in refs for variable in self._stated.position(ref).terms]
         self._count = 0
         for ref in pinned:
-            self._stated.model.add(
-                self._stated.position(ref) == ref.domain.position_in(problem.solution or b"", ref.address)
-            )
+            position = ref.domain.position_in(problem.solution or b"", ref.address)
+            self._stated.gate.require(self._stated.position(ref) - position, ZERO)
 
     def _batches(self, most: int | None, keep: Callable[[Any], bytes]) -> Iterator[list[bytes]]:
-        problem, model = self._problem, self._stated.model
+        problem, gate = self._problem, self._stated.gate
         while True:
             found: dict[tuple[int, ...], bytes] = {}
             run = Run(problem.program.settings, problem.deadline, lambda: f"{self._count:,} solutions")
-            run.solver.parameters.enumerate_all_solutions = bool(self._positions)
-            run.search(model, self._collector(found, most, keep))
+            run.solver.parameters.enumerate_all_solutions = bool(self._variables)
+            run.search(gate, self._collector(found, most, keep))
             yield list(found.values())
             run.insist()
             if run.is_complete:
                 return
-            model.add_forbidden_assignments(self._positions, list(found))
+            gate.forbid(self._variables, found)
             most = most and 4 * most
 
     def _collector(
@@ -152,7 +195,7 @@ class Listing:
 
         def collect(solver: Any) -> None:
             nonlocal repeats
-            key = tuple(map(solver.value, self._positions))
+            key = self._stated.gate.values(solver, self._variables)
             if key in found:
                 repeats += 1
             else:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
 
 from twodsl.analysis.cpsat_models import Stated
 from twodsl.analysis.cpsat_runs import Run
@@ -19,7 +18,7 @@ def have_solution(problem: Problem, terms: Sequence[Operand]) -> bool:
     translator = Translator(Stated(problem, narrowed=False))
     for term in terms:
         translator.post(term)
-    return Run(problem.program.settings, problem.deadline).decide(translator.stated.model)
+    return Run(problem.program.settings, problem.deadline).decide(translator.stated.gate)
 
 
 class _Subsets:
@@ -27,8 +26,8 @@ class _Subsets:
 
     def __init__(self, problem: Problem) -> None:
         self._problem, stated, formula = problem, Stated(problem, narrowed=False), problem.formula
-        self._model, translator = stated.model, Translator(stated)
-        added: dict[Origin, list[Any]] = {}
+        self._gate, translator = stated.gate, Translator(stated)
+        added: dict[Origin, list[int]] = {}
         for start, stop, width in zip(formula.starts, [*formula.starts[1:], len(formula)], formula.widths):
             for first in range(start, stop, width) if width else ():
                 added.setdefault(formula.origin(first), []).extend(stated.add_clauses(range(first, first + width)))
@@ -36,16 +35,15 @@ class _Subsets:
             added.setdefault(origin, []).extend(post(translator, term, origin))
         rank = {source: at for at, source in enumerate(formula.sources)}
         self.origins = sorted(added, key=lambda origin: (rank.get(origin[0], len(rank)), origin[1]))
-        self._indices = [[constraint.index for constraint in added[origin]] for origin in self.origins]
+        self._constraints = [added[origin] for origin in self.origins]
 
     def can_hold(self, kept: Sequence[int]) -> bool:
-        wanted, model = set(kept), self._model.clone()
-        constraints, nothing = model.proto.constraints, type(model.proto.constraints[0])()
-        for at, indices in enumerate(self._indices):
-            for index in () if at in wanted else indices:
-                constraints[index].copy_from(nothing)
+        wanted = set(kept)
+        gate = self._gate.copy(
+            without=(each for at, own in enumerate(self._constraints) if at not in wanted for each in own)
+        )
         report = f"shrinking a conflict of {len(kept):,} constraints"
-        return Run(self._problem.program.settings, self._problem.deadline, lambda: report).decide(model)
+        return Run(self._problem.program.settings, self._problem.deadline, lambda: report).decide(gate)
 
 
 def general_conflict(problem: Problem) -> tuple[list[Origin], bool]:

@@ -6,7 +6,10 @@ from collections.abc import Callable, Iterator, Sequence
 from itertools import pairwise
 from typing import Any, TypeAlias, cast
 
-from twodsl.analysis.cpsat_runs import Run
+from twodsl.analysis.cpsat_descent import Descent
+from twodsl.analysis.cpsat_linear import Linear
+from twodsl.analysis.cpsat_models import Stated
+from twodsl.analysis.cpsat_runs import Run, library
 from twodsl.analysis.general import each_beyond, stated_whole
 from twodsl.analysis.problem import Problem
 from twodsl.compiler.lowering.junctions import junction
@@ -28,15 +31,25 @@ def general_extremes(problem: Problem, refs: Sequence[Ref]) -> list[tuple[int, i
     found = []
     for ref in refs:
         ends = []
-        for limit, best, seek in zip(stated.ends(ref.address, ref.domain), (min, max), ("minimize", "maximize")):
+        for limit, best, sign in zip(stated.ends(ref.address, ref.domain), (min, max), (1, -1)):
             if all(ref.domain.position_in(each, ref.address) != limit for each in solutions):
-                getattr(stated.model, seek)(stated.position(ref))
-                run = Run(problem.program.settings, problem.deadline).racing()
-                run.decide(stated.model)
-                solutions.append(stated.solution(run.solver))
+                solutions.append(_with_least(stated, stated.position(ref) * sign))
             ends.append(best(ref.domain.position_in(each, ref.address) for each in solutions))
         found.append((ends[0], ends[1]))
     return found
+
+
+def _with_least(stated: Stated, expression: Linear) -> bytes:
+    """Give a solution in which an expression is as low as it can be."""
+    gate = stated.gate.copy()
+    descent = Descent(gate, expression)
+    while True:
+        run = Run(stated.problem.program.settings, stated.problem.deadline).racing()
+        run.decide(gate)
+        least, value = gate.value(run.solver, descent.objective), gate.value(run.solver, expression)
+        if descent.bound(least) == value:
+            return stated.solution(run.solver)
+        descent.refine(least, value)
 
 
 def general_runs(problem: Problem, refs: Sequence[Ref], runs_of: RunsOf) -> list[list[range]]:
@@ -45,7 +58,7 @@ def general_runs(problem: Problem, refs: Sequence[Ref], runs_of: RunsOf) -> list
     For wide variables a solution is first widened to a *cell*: the 2-SAT problem of those that are like it.
     """
     stated, solution = stated_whole(problem).stated, problem.solution
-    domains, positions = stated.library.Domain, list(map(stated.position, refs))
+    domains, positions = library().Domain, list(map(stated.position, refs))
     possible = [domains.from_intervals([[run[0], run[-1]] for run in runs]) for runs in runs_of(problem.relaxed, refs)]
     unseen = list(possible)
     while solution is not None:
@@ -56,14 +69,14 @@ def general_runs(problem: Problem, refs: Sequence[Ref], runs_of: RunsOf) -> list
         for at, runs in enumerate(seen):
             others = domains.from_intervals([[run[0], run[-1]] for run in runs]).complement()
             unseen[at] = unseen[at].intersection_with(others)
-        model, fresh = stated.model.clone(), []
+        gate, fresh = stated.gate.copy(), []
         for position, left in zip(positions, unseen):
             if not left.is_empty():
-                fresh.append(model.new_bool_var(""))
-                model.add_linear_expression_in_domain(position, left).only_enforce_if(fresh[-1])
-        model.add_bool_or(fresh)
+                fresh.append(gate.boolean())
+                gate.require(position, [(run[0], run[-1]) for run in _runs(left)], [fresh[-1]])
+        gate.any_of(fresh)
         run = Run(problem.program.settings, problem.deadline, lambda: f"{len(fresh):,} variables may have more values")  # noqa: B023
-        solution = stated.solution(run.solver) if fresh and run.decide(model) else None
+        solution = stated.solution(run.solver) if fresh and run.decide(gate) else None
     return [_runs(each.intersection_with(left.complement())) for each, left in zip(possible, unseen)]
 
 

@@ -1,0 +1,102 @@
+"""Linear expressions and sets of integers, with numbers of any size."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from math import gcd
+from typing import TypeAlias, final
+
+# These are ascending and disjoint, and include their ends. An end of None is no bound.
+Intervals: TypeAlias = Sequence[tuple[int | None, int | None]]
+
+ZERO: Intervals = ((0, 0),)
+AT_LEAST_ZERO: Intervals = ((0, None),)
+ABOVE_ZERO: Intervals = ((1, None),)
+AT_MOST_ZERO: Intervals = ((None, 0),)
+BELOW_ZERO: Intervals = ((None, -1),)
+NOT_ZERO: Intervals = ((None, -1), (1, None))
+
+
+@final
+class Linear:
+    """A constant plus multiples of variables. `terms` maps a variable's number to a coefficient that is not zero."""
+
+    __slots__ = ("constant", "terms")
+
+    def __init__(self, terms: dict[int, int], constant: int = 0) -> None:
+        self.terms, self.constant = terms, constant
+
+    @staticmethod
+    def of_literal(literal: int) -> Linear:
+        """Give 1 where a literal is true, and 0 elsewhere. A literal is a variable's number, negated with `~`."""
+        return Linear({literal: 1}) if literal >= 0 else Linear({~literal: -1}, 1)
+
+    @staticmethod
+    def total(parts: Iterable[Linear]) -> Linear:
+        terms: dict[int, int] = {}
+        constant = 0
+        for part in parts:
+            constant += part.constant
+            for variable, coefficient in part.terms.items():
+                if merged := terms.get(variable, 0) + coefficient:
+                    terms[variable] = merged
+                else:
+                    del terms[variable]
+        return Linear(terms, constant)
+
+    def __add__(self, other: Linear | int) -> Linear:
+        return Linear(self.terms, self.constant + other) if isinstance(other, int) else Linear.total((self, other))
+
+    def __sub__(self, other: Linear | int) -> Linear:
+        return self + other * -1
+
+    def __mul__(self, factor: int) -> Linear:
+        if factor == 0:
+            return Linear({})
+        return Linear({variable: each * factor for variable, each in self.terms.items()}, self.constant * factor)
+
+    def divided_exactly(self, factor: int) -> Linear:
+        """Divide by a factor of the constant and of every coefficient."""
+        return Linear({variable: each // factor for variable, each in self.terms.items()}, self.constant // factor)
+
+    def rough_quotient(self, divisor: int) -> Linear:
+        """Divide the terms, without the constant. Coefficients go towards zero, so a difference stays a difference."""
+        return Linear(
+            {
+                variable: each // divisor if each > 0 else -(-each // divisor)
+                for variable, each in self.terms.items()
+                if abs(each) >= divisor
+            }
+        )
+
+    @property
+    def common_factor(self) -> int:
+        """This is the greatest common divisor of the coefficients, or 0 if there are none."""
+        return gcd(*self.terms.values())
+
+    @property
+    def is_variable(self) -> bool:
+        return self.constant == 0 and list(self.terms.values()) == [1]
+
+
+def clipped(intervals: Intervals, low: int, high: int) -> list[tuple[int, int]]:
+    """Give the parts of some intervals that lie from `low` to `high`, with those that touch joined."""
+    parts: list[tuple[int, int]] = []
+    for start, end in intervals:
+        first = low if start is None or start < low else start
+        last = high if end is None or end > high else end
+        if first <= last:
+            if parts and parts[-1][1] + 1 >= first:
+                first = parts.pop()[0]
+            parts.append((first, last))
+    return parts
+
+
+def complement(intervals: Intervals, low: int, high: int) -> list[tuple[int, int]]:
+    """Give the numbers from `low` to `high` that lie in none of the intervals."""
+    gaps = []
+    for first, last in [*clipped(intervals, low, high), (high + 1, high + 1)]:
+        if low < first:
+            gaps.append((low, first - 1))
+        low = last + 1
+    return gaps
