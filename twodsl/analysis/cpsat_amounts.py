@@ -242,7 +242,8 @@ class Arithmetic:
             starts = [each.reduced(origin, step) for each in starts]
             lengths = [each.reduced(0, step) for each in lengths]
         if not self._are_small_tasks(starts, lengths):
-            return self._pairwise_no_overlap(starts, lengths) + self._coarse_no_overlap(starts, lengths)
+            implied = self._coarse_no_overlap(starts, lengths) + self._room_for_all(starts, lengths)
+            return self._pairwise_no_overlap(starts, lengths) + implied
         intervals = []
         for start, length in zip(starts, lengths):
             begin, size = self._alone(start), self._alone(length)
@@ -263,6 +264,12 @@ class Arithmetic:
             if all(gap.low < 0 for gap in gaps):
                 added.append(self._gate.any_of([self.is_among(gap, AT_LEAST_ZERO) for gap in gaps]))
         return added
+
+    def _room_for_all(self, starts: Sequence[Amount], lengths: Sequence[Amount]) -> list[int]:
+        """Say that the tasks span at least their total length, which pairs show only by trying every order."""
+        ends = [self.total([start, length]) for start, length in zip(starts, lengths)]
+        span = self._less(self.extreme(ends, is_max=True), self.extreme(starts, is_max=False))
+        return self._gate.require(self._less(span, self.total(lengths)).expression, AT_LEAST_ZERO)
 
     def _coarse_no_overlap(self, starts: Sequence[Amount], lengths: Sequence[Amount]) -> list[int]:
         """Say it again with times and lengths rounded down, so that CP-SAT can reason about many tasks at once."""
