@@ -51,6 +51,7 @@ class Gate:
         self._variables: list[Any] = []
         self._bounds: list[tuple[int, int]] = []
         self._inputs: list[int] = []
+        self._digit_order: list[int] = []  # each integer's digits, the most significant first
         self._largest = 0  # of the sizes so far
         self._digits: dict[int, Linear] = {}  # by variable
         self._divisions: dict[tuple[object, int], tuple[Linear, Linear]] = {}
@@ -61,7 +62,7 @@ class Gate:
         other._model = self._model.clone()
         other._proto, other._constraints = other._model.proto, other._model.proto.constraints
         other._variables, other._bounds = self._variables.copy(), self._bounds.copy()
-        other._inputs = self._inputs.copy()
+        other._inputs, other._digit_order = self._inputs.copy(), self._digit_order.copy()
         other._digits, other._divisions = self._digits.copy(), self._divisions.copy()
         for number in without:
             constraint = other._constraints[number]
@@ -76,7 +77,7 @@ class Gate:
         if self._divisions and self._has_few_combinations():
             if not self._proto.search_strategy:
                 booleans = [variable for variable, bounds in enumerate(self._bounds) if bounds == (0, 1)]
-                for variables in (self._inputs, booleans, range(len(self._bounds))):
+                for variables in (self._inputs, booleans, self._digit_order, range(len(self._bounds))):
                     strategy = self._proto.search_strategy.add()
                     strategy.variables.extend(variables)
                     strategy.domain_reduction_strategy = type(strategy.domain_reduction_strategy).SELECT_LOWER_HALF
@@ -184,6 +185,7 @@ class Gate:
         top = weights.pop()
         terms = {self._variable(0, BASE - 1): weight for weight in weights}
         terms[self._variable(0, (high - low) // top)] = top
+        self._digit_order += reversed(terms)
         return Linear(terms, low)
 
     def require(self, expression: Linear, values: Intervals, only_if: Sequence[int] = ()) -> list[int]:
