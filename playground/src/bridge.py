@@ -10,11 +10,10 @@ from contextlib import chdir, suppress
 from itertools import islice
 from typing import Any
 
-from twodsl.analysis.beyond import refuse_if_general
+from twodsl.analysis.check.safety_net import SafetyNet
 from twodsl.analysis.problem import Problem
-from twodsl.analysis.safety_net import SafetyNet
+from twodsl.analysis.residuals import refuse_if_general
 from twodsl.analysis.timelines import members
-from twodsl.api import queries
 from twodsl.base.errors import TwodslError, render, together
 from twodsl.base.settings import out_of_memory, too_deep
 from twodsl.data.values import is_number
@@ -25,6 +24,7 @@ from twodsl.editing.marks import marks_of
 from twodsl.expressions.families import Family
 from twodsl.output.answers import Answer, BackboneAnswer
 from twodsl.output.drawing import dot_source
+from twodsl.questions import asking
 
 _MOST_CHARACTERS = 200_000
 _MOST_CHOICES = 200
@@ -49,11 +49,11 @@ def _choice(names: list[str], *preferred: str | None) -> Reply:
 
 
 def _answer(draft: Draft, problem: Problem, request: Reply) -> Reply:
-    return _text(queries.best_answer(problem, None, draft.deadline), request["width"])
+    return _text(asking.best_answer(problem, None, draft.deadline), request["width"])
 
 
 def _backbone(draft: Draft, problem: Problem, request: Reply) -> Reply:
-    asked = queries.at_best(problem, draft.deadline)[0] if request["best"] else problem
+    asked = asking.at_best(problem, draft.deadline)[0] if request["best"] else problem
     return _text(BackboneAnswer(asked, None), request["width"]) | {"hasObjective": bool(problem.program.objective)}
 
 
@@ -64,7 +64,7 @@ def _graph(draft: Draft, problem: Problem, request: Reply) -> Reply:
     refuse_if_general(problem, "the graph")
     names = list(islice(problem.variables.names, _MOST_CHOICES))
     show = _choice(["", *names], request.get("show"))
-    shown = queries.shown_by(problem.program, [show["chosen"]], "show") if show["chosen"] else None
+    shown = asking.shown_by(problem.program, [show["chosen"]], "show") if show["chosen"] else None
     answer = Answer(problem, problem.solution, shown)
     return _text(answer, request["width"]) | {"text": "", "dot": dot_source(answer), "choices": {"show": show}}
 
@@ -85,8 +85,8 @@ def _timeline(draft: Draft, problem: Problem, request: Reply) -> Reply:
     length = _choice(["", *constants, *others], request.get("length"), *_LIKELY_LENGTHS)
     choices = {"choices": {"family": family, "length": length}}
     try:
-        lengths = queries.lengths_named(problem.program, length["chosen"] or "0", "length")
-        answer = queries.timeline(problem, family["chosen"], lengths, None)
+        lengths = asking.lengths_named(problem.program, length["chosen"] or "0", "length")
+        answer = asking.timeline(problem, family["chosen"], lengths, None)
     except TwodslError as error:
         return _refusal(error) | choices
     reply = _text(answer, request["width"]) | choices

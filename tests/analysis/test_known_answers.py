@@ -90,7 +90,7 @@ def test_independent_pairs_all_come_out_as_low_as_they_can(values, start):
 
 @pytest.mark.parametrize("values", ["0..31", "0..99"])
 def test_a_part_that_has_spent_its_budget_leaves_the_others_low(monkeypatch, values):
-    monkeypatch.setattr("twodsl.engine.graph.SPARE_BUDGET", 0)
+    monkeypatch.setattr("twodsl.engine.implications.graph.SPARE_BUDGET", 0)
     tangle = "var x[1..600], y[1..600]\nfor i in 1..599: y[i] implies y[i + 1]\n"
     tangle += "for i in 1..600:\n  x[i] or y[1]\n  x[i] or not y[600]\n"
     pairs = f"var a[1..9], b[1..9] in {values}\nfor i in 1..9: a[i] >= 20 or b[i] >= 9; a[i] + 2 <= b[i]"

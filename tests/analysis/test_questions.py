@@ -11,7 +11,7 @@ from oracles import as_set, evaluate, model_text, solutions, spell
 from support import HARD_COUNT, solution_set
 
 import twodsl
-from twodsl.analysis import counting
+from twodsl.analysis.count import counting
 
 
 @pytest.mark.usefixtures("kernels")

@@ -17,7 +17,7 @@ from hypothesis import strategies as st
 from support import BUILDERS, solution_set
 
 import twodsl
-from twodsl.engine.graph import Graph
+from twodsl.engine.implications.graph import Graph
 
 
 def build(tree, model):
@@ -331,7 +331,7 @@ def test_a_small_file_starts_without_what_only_others_need(tmp_path, name, text,
     (tmp_path / name).write_text(text)
     script = "import sys; from twodsl.cli.main import main; main(['solve', sys.argv[1]]); print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-P", "-c", script, tmp_path / name], text=True).split()
-    assert "twodsl.engine.graph" in loaded
+    assert "twodsl.engine.implications.graph" in loaded
     for module in (f"twodsl.{each}" for each in unneeded):
         assert importlib.util.find_spec(module)
         assert module not in loaded

@@ -132,7 +132,7 @@ def test_a_bug_never_looks_like_unsatisfiable(cli, monkeypatch):
 
 
 def test_the_version_names_the_engine():
-    from twodsl.engine import components
+    from twodsl.engine.implications import components
 
     engine = "interpreted" if components.__file__.endswith(".py") else "compiled"
     assert process("--version").stdout.endswith(f"({engine} engine)\n")

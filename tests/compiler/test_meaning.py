@@ -5,9 +5,9 @@ from support import error_of
 
 import twodsl
 from twodsl.base.buffers import longs
-from twodsl.compiler.lowering.outcomes import Lowered
-from twodsl.compiler.lowering.templates import Template
-from twodsl.compiler.lowering.thresholds import Thresholds
+from twodsl.compiler.lowering.clauses.outcomes import Lowered
+from twodsl.compiler.lowering.clauses.stand_ins import Thresholds
+from twodsl.compiler.lowering.clauses.templates import Template
 
 IMPOSSIBLE = "(any(a[i, j] for j in 1..3) and all(not a[i, j] for j in 1..17))"
 ORDERS = 'var p in {"a", "b"}; var q in {"b", "a", "z"}; var k[1..2] in {"b"}\n'

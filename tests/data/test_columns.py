@@ -12,7 +12,7 @@ from twodsl.base.buffers import longs
 from twodsl.data import vectors
 from twodsl.data.columns import column_of, rows_of
 from twodsl.data.positions import Finder
-from twodsl.expressions.arithmetic import compute, compute_runs
+from twodsl.expressions.operators.arithmetic import compute, compute_runs
 
 pytestmark = pytest.mark.usefixtures("kernels")
 EDGES = [sign * 2**bits + step for sign in (1, -1) for bits in (30, 31, 60, 61, 62, 63) for step in (-1, 0)]

@@ -8,22 +8,22 @@ from unittest import mock
 from shortcut_modes import sharing_everything, sharing_nothing, with_sizes
 
 import twodsl
+from twodsl.analysis.check.verification import verify_text
 from twodsl.analysis.problem import Problem
-from twodsl.analysis.verification import verify_text
-from twodsl.api.queries import best_answer
 from twodsl.base.errors import Passage
 from twodsl.base.settings import Deadline, Settings
-from twodsl.compiler.running.clause_lists import numbered_program
-from twodsl.compiler.running.loading import compile_text
+from twodsl.compiler.statements.clause_lists import numbered_program
+from twodsl.compiler.statements.loading import compile_text
 from twodsl.output import dimacs, drawing
 from twodsl.output.answers import Answer, BackboneAnswer
 from twodsl.output.documents import dump
-from twodsl.readers import headers
+from twodsl.questions.asking import best_answer
+from twodsl.readers.clauses.dimacs import read_clauses
+from twodsl.readers.clauses.wcnf import read_wcnf
 from twodsl.readers.decoding import Input
-from twodsl.readers.dimacs import read_clauses
-from twodsl.readers.layouts import CELL_KINDS, Heading, Layout
-from twodsl.readers.tables import read_data
-from twodsl.readers.wcnf import read_wcnf
+from twodsl.readers.tables import headers
+from twodsl.readers.tables.data_files import read_data
+from twodsl.readers.tables.layouts import CELL_KINDS, Heading, Layout
 
 KINDS = [(kind, is_list) for kind in (None, *CELL_KINDS) for is_list in (False, True)]
 

@@ -11,8 +11,8 @@ from typing import NamedTuple
 from twodsl.analysis.problem import Problem, Shown
 from twodsl.base.buffers import Ints
 from twodsl.base.errors import TwodslError, at_span
-from twodsl.expressions.domains import Domain
-from twodsl.expressions.runs import Runs
+from twodsl.expressions.domains.intervals import Runs
+from twodsl.expressions.domains.table import Domain
 from twodsl.expressions.terms import Ref
 from twodsl.expressions.variables import Group, Variable
 
@@ -27,8 +27,8 @@ class Open(NamedTuple):
 def reach_of(problem: Problem, group: Group) -> list[tuple[int, int]]:
     """The first and the last position that each variable has in some solution."""
     if problem.is_general:
-        from twodsl.analysis.general import refs_of
-        from twodsl.analysis.general_reaches import general_extremes
+        from twodsl.analysis.cpsat.feasible_values import general_extremes
+        from twodsl.analysis.cpsat.residuals import refs_of
 
         return general_extremes(problem, refs_of([group]))
     return list(zip(*map(group.positions, problem.extremes)))
@@ -55,8 +55,8 @@ def backbone(problem: Problem, shown: Shown | None) -> tuple[list[Group], list[O
 
 
 def _general_backbone(problem: Problem, groups: Sequence[Group]) -> tuple[list[Group], list[Open]]:
-    from twodsl.analysis.general import refs_of
-    from twodsl.analysis.general_reaches import general_runs
+    from twodsl.analysis.cpsat.feasible_values import general_runs
+    from twodsl.analysis.cpsat.residuals import refs_of
 
     def runs_of(part: Problem, refs: Sequence[Ref]) -> list[list[range]]:
         finder, variables = _RunFinder(part), (part.variables.at(ref.address) for ref in refs)

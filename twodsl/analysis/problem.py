@@ -13,18 +13,18 @@ from twodsl.base.errors import TwodslError, at_span, fail
 from twodsl.base.settings import Deadline
 from twodsl.base.shortcuts import shortcuts
 from twodsl.compiler.lowering.emitter import Emitter
-from twodsl.compiler.running.program import Program
+from twodsl.compiler.program.program import Program
 from twodsl.compiler.store.formula import FALSE, TRUE, Formula
-from twodsl.compiler.store.origins import Role, Source
+from twodsl.compiler.store.provenance import Role, Source
 from twodsl.compiler.store.ready_terms import ReadyTerms, Where, span_of
 from twodsl.data.columns import Operand
-from twodsl.engine.graph import INVERTED, Graph, per_bit
-from twodsl.expressions.domains import Domain
+from twodsl.engine.implications.graph import INVERTED, Graph, per_bit
+from twodsl.expressions.domains.table import Domain
 from twodsl.expressions.variables import Group
 
 if TYPE_CHECKING:
-    from twodsl.engine.network import Network
-    from twodsl.engine.reaches import Reach
+    from twodsl.engine.bounds.feasible_values import Reach
+    from twodsl.engine.bounds.graph import Network
 
 
 class Assumption(NamedTuple):
@@ -158,7 +158,7 @@ class Problem:
 
     @cached_property
     def network(self) -> Network:
-        from twodsl.engine.network import Network
+        from twodsl.engine.bounds.graph import Network
 
         formula, most_roundings = self.formula, self.program.settings.limits["variables"]
         spans, strides = self.variables.spans_and_strides(self.model_bits, formula.bits)
@@ -166,7 +166,7 @@ class Problem:
 
     @contextmanager
     def on_network(self) -> Iterator[Network]:
-        from twodsl.engine.bounding import Climbing
+        from twodsl.engine.bounds.propagation import Climbing
 
         try:
             yield self.network
@@ -182,7 +182,7 @@ class Problem:
     @cached_property
     def reach(self) -> Reach:
         """Needs a network, and a solution."""
-        from twodsl.engine.reaches import Reach
+        from twodsl.engine.bounds.feasible_values import Reach
 
         with self.on_network() as network:
             return Reach(network)

@@ -14,9 +14,9 @@ from twodsl.data.values import Key, Number, Value, index_parts, is_collection, i
 from twodsl.data.wording import kind_of, spoken
 from twodsl.expressions.evaluation import in_solution, value_of
 from twodsl.expressions.families import Family
-from twodsl.expressions.items import item_at
+from twodsl.expressions.operators.items import item_at
+from twodsl.expressions.operators.timing import as_length
 from twodsl.expressions.terms import Ref, Term
-from twodsl.expressions.timing import as_length
 from twodsl.expressions.variables import Group, Variable
 
 

@@ -12,9 +12,9 @@ from twodsl.api.results import Result
 from twodsl.base.buffers import ints
 from twodsl.base.errors import Passage, fail
 from twodsl.base.settings import Settings
-from twodsl.compiler.running.clause_lists import numbered_program
+from twodsl.compiler.statements.clause_lists import numbered_program
 from twodsl.output.answers import Answer
-from twodsl.readers.dimacs import Numbered, too_wide
+from twodsl.readers.clauses.dimacs import Numbered, too_wide
 
 _FILE = "<clauses>"
 

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from twodsl.api.immutability import Frozen, FrozenDict, python_value
 from twodsl.base.pickling import reduced
-from twodsl.compiler.store.origins import Instance
+from twodsl.compiler.store.provenance import Instance
 
 
 class Constraint(NamedTuple):

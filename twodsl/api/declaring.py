@@ -11,10 +11,10 @@ from typing import Any
 from twodsl.api.operands import collection, constant
 from twodsl.base.buffers import longs
 from twodsl.base.errors import Span, fail
-from twodsl.compiler.running.program import Program
+from twodsl.compiler.program.program import Program
 from twodsl.compiler.store.ready_terms import ReadyTerms
 from twodsl.data.values import length
-from twodsl.expressions.domains import BOOLEAN, Domain
+from twodsl.expressions.domains.table import BOOLEAN, Domain
 from twodsl.expressions.families import index_key
 from twodsl.readers.python_values import has_labels, is_series, native
 from twodsl.syntax.tree import RESERVED

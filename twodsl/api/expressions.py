@@ -13,11 +13,11 @@ from twodsl.api.operands import column, common_size, constant, is_batch
 from twodsl.api.ownership import adopted, common_scope
 from twodsl.base.errors import TwodslError, fail
 from twodsl.base.pickling import Pickled
-from twodsl.compiler.running.program import Scope
+from twodsl.compiler.program.program import Scope
 from twodsl.data.columns import Column, Operand, column_of, each_row, on_row, types_of
 from twodsl.data.values import NUMBER_TYPES
-from twodsl.expressions.arithmetic import LOGIC, ORDERINGS
-from twodsl.expressions.operators import apply, check_written_value
+from twodsl.expressions.operators.applying import apply, check_written_value
+from twodsl.expressions.operators.arithmetic import LOGIC, ORDERINGS
 from twodsl.expressions.phrases import term_text
 from twodsl.expressions.terms import Apply, Fold, Op, Pair, Ref, Refs, Term, pair_term
 from twodsl.readers.python_values import is_series

@@ -12,7 +12,7 @@ from twodsl.api.operands import column, common_size, constant, is_batch
 from twodsl.api.ownership import live
 from twodsl.base.errors import TwodslError, fail
 from twodsl.base.pickling import Pickled
-from twodsl.compiler.running.program import Scope
+from twodsl.compiler.program.program import Scope
 from twodsl.data import vectors
 from twodsl.data.values import Key
 from twodsl.expressions import families

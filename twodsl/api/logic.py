@@ -9,7 +9,7 @@ from twodsl.api.calls import located
 from twodsl.api.expressions import Expression, combine, of_two, operand, together
 from twodsl.base.errors import TwodslError, fail
 from twodsl.data.columns import Operand
-from twodsl.expressions import distinctness
+from twodsl.expressions.operators import distinctness
 from twodsl.expressions.terms import Op
 from twodsl.readers.python_values import in_fixed_order
 

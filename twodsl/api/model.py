@@ -11,9 +11,8 @@ from itertools import islice
 from numbers import Integral
 from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar, overload
 
+from twodsl.analysis.check.safety_net import SafetyNet
 from twodsl.analysis.problem import Assumption, Problem, Shown
-from twodsl.analysis.safety_net import SafetyNet
-from twodsl.api import queries
 from twodsl.api.calls import MissingError, caller, issue_warnings, located, public_call
 from twodsl.api.declaring import checked_name, declare
 from twodsl.api.expressions import Expression, advise_on_number, combine, operand, operands_beside
@@ -26,20 +25,21 @@ from twodsl.api.waiting import add_waiting, room_for_waiting
 from twodsl.base.errors import Passage, TwodslError, did_you_mean, fail
 from twodsl.base.pickling import Pickled
 from twodsl.base.settings import Deadline, Settings
-from twodsl.compiler.running.objective import levels_of
-from twodsl.compiler.running.program import Program, Scope
+from twodsl.compiler.program.objective import levels_of
+from twodsl.compiler.program.program import Program, Scope
 from twodsl.compiler.store.ready_terms import ReadyTerms, span_of
 from twodsl.data.columns import varies
 from twodsl.expressions import families
-from twodsl.expressions.domains import BOOLEAN
-from twodsl.expressions.operators import require_truth
+from twodsl.expressions.domains.table import BOOLEAN
+from twodsl.expressions.operators.applying import require_truth
 from twodsl.expressions.phrases import term_text
 from twodsl.output.answers import Answer, BackboneAnswer, WhyAnswer
+from twodsl.questions import asking
 from twodsl.readers.decoding import clean
 from twodsl.readers.python_values import in_fixed_order, is_series
 
 if TYPE_CHECKING:
-    from twodsl.analysis.optimum import Optimum
+    from twodsl.analysis.optimise.optimum import Optimum
 
 Claim: TypeAlias = Expression | bool | str
 Claims: TypeAlias = Claim | Iterable[Claim] | Mapping[Any, Any]
@@ -225,14 +225,14 @@ class Model(Pickled):
             raise fail("type", f"this mapping cannot give {variable!r:.60} the value {value!r:.60}", help=help)
 
     def _add_text(self, text: str, label: str | None) -> None:
-        from twodsl.compiler.running.parameters import Parameters
-        from twodsl.compiler.running.runner import run_text
+        from twodsl.compiler.statements.parameters import Parameters
+        from twodsl.compiler.statements.runner import run_text
 
         run_text(self._program, Passage(*caller(), clean(text)), Parameters({}, None), label=label)
 
     def _term(self, item: Any) -> Assumption:
         if isinstance(item, str):
-            return queries.term_of_text(self._program, item, *caller())
+            return asking.term_of_text(self._program, item, *caller())
         expression = operand(item)
         term = adopted(expression._term, expression._scope, self._program)
         return Assumption(term, caller(), 1 if expression._size is None else expression._size)
@@ -297,7 +297,7 @@ class Model(Pickled):
         # Beyond 2-SAT, each call has a problem of its own, which keeps that call's deadline.
         is_current = self._latest is not None and self._latest.is_current and self._latest.program.stands_as(program)
         if self._latest is None or not is_current or program.settings.is_general:
-            self._latest = queries.problem_of(program.snapshot(), deadline)
+            self._latest = asking.problem_of(program.snapshot(), deadline)
         self._latest.deadline = deadline
         claims = map(self._claim, self._each_claim(() if assume is None else assume))
         return self._latest.assuming([claim for claim in claims if claim.size])
@@ -307,8 +307,8 @@ class Model(Pickled):
     ) -> tuple[Problem, Optimum | None]:
         problem = self._problem(assume, deadline)
         if optimal:
-            return queries.at_best(problem, deadline)
-        queries.note_ignored_objective(self._program, question)
+            return asking.at_best(problem, deadline)
+        asking.note_ignored_objective(self._program, question)
         return problem, None
 
     def _shown(self, show: Selection) -> Shown | None:
@@ -325,7 +325,7 @@ class Model(Pickled):
                 if isinstance(item, str)
                 else self._term(item).term
             )
-        return queries.shown_by(self._program, items, "show=")
+        return asking.shown_by(self._program, items, "show=")
 
     def solve(self, assume: Claims | None = None, *, time_limit: float | None = None) -> Result:
         """One solution, the best if there is an objective. Assumptions hold for this call only.
@@ -334,7 +334,7 @@ class Model(Pickled):
         """
         with public_call(self._program.settings):
             deadline = Deadline(time_limit)
-            return Result(_checked(queries.best_answer(self._problem(assume, deadline), None, deadline)))
+            return Result(_checked(asking.best_answer(self._problem(assume, deadline), None, deadline)))
 
     def solutions(
         self, limit: int | None = None, show: Selection = None, *, assume: Claims | None = None, optimal: bool = False
@@ -355,7 +355,7 @@ class Model(Pickled):
             net = SafetyNet(problem, only_if_general=True)
             if problem.is_general:
                 net.check(problem.solution)  # it reads the constraints at its first check, and more may be added later
-        every = queries.each_answer(problem, shown, optimum, net)
+        every = asking.each_answer(problem, shown, optimum, net)
         results: Iterator[Result] = map(Result, islice(every, limit and min(int(limit), sys.maxsize)))
         return _until_withdrawn(results, problem.program.scope) if problem.program.scope.outer else results
 
@@ -368,7 +368,7 @@ class Model(Pickled):
         optimal: bool = False,
     ) -> int:
         """The exact number of solutions; with `show`, of ways to set those variables."""
-        from twodsl.analysis.counting import count_solutions
+        from twodsl.analysis.count.counting import count_solutions
 
         with public_call(self._program.settings):
             deadline = Deadline(time_limit)
@@ -391,7 +391,7 @@ class Model(Pickled):
         self, claim: Claim, *, assume: Claims | None = None, time_limit: float | None = None, optimal: bool = False
     ) -> Why:
         """The reasoning that forces a claim, or a solution in which it is false."""
-        from twodsl.analysis.denials import denials
+        from twodsl.analysis.explain.negated_claims import denials
 
         with public_call(self._program.settings):
             term, where, _ = self._claim(claim)
@@ -415,17 +415,17 @@ class Model(Pickled):
                     adopted(True, each._scope, program)
             name, length = (each._family.name if isinstance(each, Family) else each for each in (family, length))
             if isinstance(length, str):
-                lengths = queries.lengths_named(program, length, "length=")
+                lengths = asking.lengths_named(program, length, "length=")
             elif isinstance(length, Mapping) or is_series(length):
                 lengths = {constant(key): constant(each) for key, each in length.items()}
             else:
                 lengths = constant(length)
-            return Timeline(_checked(queries.timeline(self._problem(assume), str(name), lengths, self._shown(show))))
+            return Timeline(_checked(asking.timeline(self._problem(assume), str(name), lengths, self._shown(show))))
 
     def to_dimacs(self, *, objective: bool = True) -> str:
         """The compiled clauses as DIMACS CNF, with the names in comments; as WCNF if they have an objective."""
-        from twodsl.analysis.beyond import refuse_if_general
-        from twodsl.analysis.writing_out import WrittenOut
+        from twodsl.analysis.eager_encoding import WrittenOut
+        from twodsl.analysis.residuals import refuse_if_general
         from twodsl.output.dimacs import compiled
 
         with public_call(self._program.settings):
@@ -457,7 +457,7 @@ def parse(
     >>> twodsl.parse("param n = 2; var x[1..n]", params={"n": 5}).count()
     32
     """
-    from twodsl.compiler.running.loading import compile_text
+    from twodsl.compiler.statements.loading import compile_text
 
     settings = Settings(encoding, scale_limits, general)
     with public_call(settings, locate=False):
@@ -479,7 +479,7 @@ def load(
     general: bool = False,
 ) -> Model:
     """Compile a model, DIMACS CNF, WCNF or a pair list. `input_format` is "2sat", "cnf", "wcnf" or "pairs"."""
-    from twodsl.compiler.running.loading import compile_file
+    from twodsl.compiler.statements.loading import compile_file
 
     settings = Settings(encoding, scale_limits, general)
     with public_call(settings, locate=False):

@@ -7,10 +7,10 @@ from collections.abc import Sequence
 from twodsl.api.variable_ids import address_of, addresses_of, id_of, ids_of
 from twodsl.base.buffers import longs
 from twodsl.base.errors import TwodslError, fail
-from twodsl.compiler.running.program import Program, Scope
+from twodsl.compiler.program.program import Program, Scope
 from twodsl.data import vectors
 from twodsl.data.columns import Operand
-from twodsl.expressions.domains import Domain, DomainTable
+from twodsl.expressions.domains.table import Domain, DomainTable
 from twodsl.expressions.terms import Domains, Leaf, Ref, Refs, all_refs, with_refs
 
 

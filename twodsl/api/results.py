@@ -15,15 +15,15 @@ from twodsl.api.immutability import Frozen, FrozenDict, python_key, python_value
 from twodsl.api.operands import constant
 from twodsl.api.ownership import live
 from twodsl.base.errors import TwodslError, did_you_mean, fail
-from twodsl.compiler.running.program import Program
+from twodsl.compiler.program.program import Program
 from twodsl.data.columns import Operand, column_of, merged, on_row, pieces_of, rows_of
 from twodsl.data.times import Timed
 from twodsl.data.values import Duration, Key, Value, index_parts
-from twodsl.expressions.domains import Domain
+from twodsl.expressions.domains.table import Domain
 from twodsl.expressions.evaluation import in_solution, value_of
 from twodsl.expressions.families import Grid
+from twodsl.expressions.operators.timing import as_shown, bare
 from twodsl.expressions.terms import Leaf, Ref, Term
-from twodsl.expressions.timing import as_shown, bare
 from twodsl.expressions.variables import Group
 from twodsl.output.answers import Answer, BackboneAnswer, WhyAnswer
 from twodsl.output.documents import nested

@@ -8,10 +8,10 @@ from typing import Any
 
 from twodsl.base.buffers import longs
 from twodsl.base.shortcuts import shortcuts
-from twodsl.compiler.running.program import Program
+from twodsl.compiler.program.program import Program
 from twodsl.data import vectors
-from twodsl.expressions.domains import BOOLEAN
-from twodsl.expressions.operators import apply
+from twodsl.expressions.domains.table import BOOLEAN
+from twodsl.expressions.operators.applying import apply
 from twodsl.expressions.terms import Refs
 
 FIELDS = 6  # of each: the operator, the two variables, the file, the line and the label

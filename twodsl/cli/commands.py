@@ -6,15 +6,15 @@ import os
 import time
 from collections.abc import Iterator
 
+from twodsl.analysis.check.safety_net import SafetyNet
 from twodsl.analysis.problem import Problem
-from twodsl.analysis.safety_net import SafetyNet
-from twodsl.api import queries
 from twodsl.base.errors import OutOfTime, fail, printable
 from twodsl.base.settings import Deadline
 from twodsl.cli.job import Job, json_line
 from twodsl.cli.streams import write_file
 from twodsl.data.wording import whole_number_text
 from twodsl.output.answers import Answer, BackboneAnswer, WhyAnswer
+from twodsl.questions import asking
 from twodsl.readers.decoding import clean
 
 DONE, NO, BAD_INPUT, OUT_OF_TIME, OUR_BUG, INTERRUPTED = 0, 1, 2, 3, 70, 130
@@ -68,7 +68,7 @@ def _solve(job: Job) -> int:
             job.messages.say(f"warning[out-of-time]: the time limit passed after {unfinished[0]:,} solutions; {more}")
             code = OUT_OF_TIME
     else:
-        answer = queries.best_answer(problem, job.shown, job.deadline)
+        answer = asking.best_answer(problem, job.shown, job.deadline)
         SafetyNet(problem).check(answer.bits, answer.optimum)
         solved, optimum = time.perf_counter(), answer.optimum
         if options["proof"] and code == NO:
@@ -98,7 +98,7 @@ def _solve(job: Job) -> int:
 def _check_forms(job: Job, problem: Problem) -> None:
     """Refuse before the search what could not be written after it."""
     if job.options["proof"]:
-        from twodsl.analysis.beyond import refuse_if_general
+        from twodsl.analysis.residuals import refuse_if_general
 
         refuse_if_general(problem.base if problem.is_at_best and problem.base else problem, "--proof")
     if job.format == "maxsat" and problem.program.objective and not problem.program.is_numbered:
@@ -110,7 +110,7 @@ def _check_forms(job: Job, problem: Problem) -> None:
 def _every_solution(job: Job, problem: Problem, unfinished: list[int]) -> Iterator[str]:
     number = 0
     try:
-        for number, answer in enumerate(queries.each_answer(problem, job.shown, job.optimum, SafetyNet(problem)), 1):
+        for number, answer in enumerate(asking.each_answer(problem, job.shown, job.optimum, SafetyNet(problem)), 1):
             if number > 1 and job.deadline.passed:
                 unfinished.append(number - 1)
                 return
@@ -128,7 +128,7 @@ def check(job: Job) -> int:
     lines = [f"ok: {_sizes_text(problem)}{', and an objective' * bool(problem.program.objective)}"]
     document: dict[str, object] = {"status": "ok", **_sizes(problem)}
     if job.settings.is_general:
-        from twodsl.analysis.beyond import lines_beyond
+        from twodsl.analysis.residuals import lines_beyond
         from twodsl.output.reasoning import beyond_lines
 
         beyond = lines_beyond(problem)
@@ -142,7 +142,7 @@ def check(job: Job) -> int:
 
 
 def compile(job: Job) -> int:
-    from twodsl.analysis.beyond import refuse_if_general
+    from twodsl.analysis.residuals import refuse_if_general
 
     problem = job.load(written_out=True)
     refuse_if_general(problem, "`compile`")
@@ -158,7 +158,7 @@ def compile(job: Job) -> int:
 
 
 def count(job: Job) -> int:
-    from twodsl.analysis.counting import count_solutions
+    from twodsl.analysis.count.counting import count_solutions
 
     total = count_solutions(job.load("a count"), job.shown, job.deadline)
     document = {"status": "satisfiable" if total else "unsatisfiable", "count": total}
@@ -174,10 +174,10 @@ def backbone(job: Job) -> int:
 
 
 def why(job: Job) -> int:
-    from twodsl.analysis.denials import denials
+    from twodsl.analysis.explain.negated_claims import denials
 
     problem, claim = job.load("`why`"), job.options["expr"]
-    term, where, _ = queries.term_of_text(problem.program, claim, "<claim>")
+    term, where, _ = asking.term_of_text(problem.program, claim, "<claim>")
     answer = WhyAnswer(problem, claim, denials(problem, term, where), job.shown)
     SafetyNet(answer.problem).check(answer.bits)
     job.write(job.formatted(answer))
@@ -185,7 +185,7 @@ def why(job: Job) -> int:
 
 
 def verify(job: Job) -> int:
-    from twodsl.analysis.verification import verify_text
+    from twodsl.analysis.check.verification import verify_text
     from twodsl.output.documents import instance_document
     from twodsl.output.reasoning import constraint_lines
     from twodsl.readers.decoding import open_input
@@ -209,8 +209,8 @@ def timeline(job: Job) -> int:
     if _extension(job) in ("png", "pdf", "jpg", "jpeg", "gif"):
         raise fail("usage", f"a timeline cannot be written as .{_extension(job)}", help="use .svg, or .txt for text")
     problem = job.load()
-    lengths = queries.lengths_named(problem.program, job.options["length"] or "0", "--length")
-    answer = queries.timeline(problem, clean(job.options["family"]), lengths, job.shown)
+    lengths = asking.lengths_named(problem.program, job.options["length"] or "0", "--length")
+    answer = asking.timeline(problem, clean(job.options["family"]), lengths, job.shown)
     SafetyNet(problem).check(answer.bits)
     if job.writes_to_standard_output or _extension(job) == "txt":
         job.write(answer.text(job.width))
@@ -222,7 +222,7 @@ def timeline(job: Job) -> int:
 
 
 def graph(job: Job) -> int:
-    from twodsl.analysis.beyond import refuse_if_general
+    from twodsl.analysis.residuals import refuse_if_general
     from twodsl.output.drawing import dot_source, picture
 
     kind = _extension(job)

@@ -9,15 +9,15 @@ from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
 from twodsl.analysis.problem import Problem, Shown
-from twodsl.api import queries
 from twodsl.base.errors import TwodslError, fail, render, together
 from twodsl.base.settings import Deadline, Settings
 from twodsl.cli.streams import Messages, columns, refuse_to_overwrite, write_file, write_standard_output
-from twodsl.compiler.running.loading import compile_file
+from twodsl.compiler.statements.loading import compile_file
 from twodsl.output.answers import Answer
+from twodsl.questions import asking
 
 if TYPE_CHECKING:
-    from twodsl.analysis.optimum import Optimum
+    from twodsl.analysis.optimise.optimum import Optimum
 
 _MOST_WARNINGS = 20
 
@@ -40,24 +40,24 @@ class Job:
         if written_out:
             self.settings.wide_from = None
         if options["define"]:
-            from twodsl.compiler.running.parameters import Typed
+            from twodsl.compiler.statements.parameters import Typed
 
             overrides = {name: Typed(value) for name, value in options["define"]}
         try:
             program = compile_file(options["file"], options["input_format"], overrides, self.settings)
-            problem = queries.problem_of(
+            problem = asking.problem_of(
                 program, self.deadline, propagate=False if options.get("algorithm") == "scc" else None
             )
-            problem = problem.assuming([queries.term_of_text(program, text, "--assume") for text in options["assume"]])
+            problem = problem.assuming([asking.term_of_text(program, text, "--assume") for text in options["assume"]])
             if options.get("show"):
-                self.shown = queries.shown_by(program, options["show"], "--show")
+                self.shown = asking.shown_by(program, options["show"], "--show")
         except TwodslError:
             self._report_warnings()
             raise
         if options["strict"] and self.settings.warnings:
             raise together(self.settings.warnings[:_MOST_WARNINGS])
         if ignores_objective and not options["optimal"]:
-            queries.note_ignored_objective(program, ignores_objective)
+            asking.note_ignored_objective(program, ignores_objective)
         self._report_warnings()
         inputs = [*self.settings.files_sought, *(options[key] for key in ("file", "answer") if key in options)]
         outputs = [path for path in (options["output"], options.get("proof")) if path]
@@ -68,7 +68,7 @@ class Job:
         if self.settings.on_progress:
             self.settings.on_progress(f"solving {len(problem.formula) - 1:,} clauses")
         if ignores_objective and options["optimal"]:
-            problem, self.optimum = queries.at_best(problem, self.deadline)
+            problem, self.optimum = asking.at_best(problem, self.deadline)
         return problem
 
     def _report_warnings(self) -> None:

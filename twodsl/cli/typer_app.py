@@ -43,7 +43,7 @@ def _callback(name: str, command: Command, found: list[Invocation]) -> Callable[
 
 def _print_version(wanted: bool) -> None:
     if wanted:
-        from twodsl.engine.graph import is_compiled
+        from twodsl.engine.implications.graph import is_compiled
 
         print(f"twodsl {twodsl.__version__} ({'compiled' if is_compiled() else 'interpreted'} engine)")
         raise typer.Exit

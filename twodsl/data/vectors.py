@@ -10,7 +10,7 @@ from collections.abc import Iterator, Sequence
 from typing import TypeVar
 
 from twodsl.base.buffers import Ints, Longs, Placed, ints, longs
-from twodsl.data import sweeps
+from twodsl.data import vector_kernels
 
 T = TypeVar("T")
 
@@ -29,20 +29,20 @@ def filled(value: int, size: int) -> Longs:
 
 def counting(size: int, first: int = 0, step: int = 1) -> Longs:
     out = zeros(size)
-    sweeps.count_up(out, first, step)
+    vector_kernels.count_up(out, first, step)
     return out
 
 
 def widened(values: Ints) -> Longs:
     out = zeros(len(values))
-    sweeps.widen(values, out)
+    vector_kernels.widen(values, out)
     return out
 
 
 def narrowed(values: Longs) -> array[int]:
     """As 32-bit integers, which they must fit."""
     out = ints([0]) * len(values)
-    sweeps.narrow(values, out)
+    vector_kernels.narrow(values, out)
     return out
 
 
@@ -56,7 +56,7 @@ def _combine(op: int, left: Longs | int, right: Longs | int) -> Longs:
     elif len(right) != size:
         raise ValueError("the arrays differ in length")
     out = zeros(size)
-    sweeps.combine(op, left, right, out)
+    vector_kernels.combine(op, left, right, out)
     return out
 
 
@@ -67,21 +67,26 @@ class _Step:
         self._op = op
 
     def __call__(self, left: Longs | int, right: Longs | int) -> Longs:
-        if self._op >= sweeps.QUOTIENT and (right == 0 if isinstance(right, int) else len(where(right, 0))):
+        if self._op >= vector_kernels.QUOTIENT and (right == 0 if isinstance(right, int) else len(where(right, 0))):
             raise ZeroDivisionError
         return _combine(self._op, left, right)
 
     def over_runs(self, values: Longs, ends: Longs, start: int) -> Longs:
         _check_runs(ends, len(values))
         out = filled(start, len(ends))
-        sweeps.reduce_runs(self._op, values, ends, out)
+        vector_kernels.reduce_runs(self._op, values, ends, out)
         return out
 
 
-add, subtract, multiply = _Step(sweeps.ADD), _Step(sweeps.SUBTRACT), _Step(sweeps.MULTIPLY)
-least, greatest, distance = _Step(sweeps.LEAST), _Step(sweeps.GREATEST), _Step(sweeps.DISTANCE)
-below, at_most, equal, unequal = _Step(sweeps.BELOW), _Step(sweeps.AT_MOST), _Step(sweeps.EQUAL), _Step(sweeps.UNEQUAL)
-quotient, remainder = _Step(sweeps.QUOTIENT), _Step(sweeps.REMAINDER)
+add, subtract, multiply = _Step(vector_kernels.ADD), _Step(vector_kernels.SUBTRACT), _Step(vector_kernels.MULTIPLY)
+least, greatest, distance = _Step(vector_kernels.LEAST), _Step(vector_kernels.GREATEST), _Step(vector_kernels.DISTANCE)
+below, at_most, equal, unequal = (
+    _Step(vector_kernels.BELOW),
+    _Step(vector_kernels.AT_MOST),
+    _Step(vector_kernels.EQUAL),
+    _Step(vector_kernels.UNEQUAL),
+)
+quotient, remainder = _Step(vector_kernels.QUOTIENT), _Step(vector_kernels.REMAINDER)
 
 
 def _check_runs(ends: Longs, size: int) -> None:
@@ -91,12 +96,12 @@ def _check_runs(ends: Longs, size: int) -> None:
 
 def extent(values: Longs) -> tuple[int, int]:
     """The lowest and the highest; zeros when there are none."""
-    return sweeps.extent(values) if values else (0, 0)
+    return vector_kernels.extent(values) if values else (0, 0)
 
 
 def running_totals(counts: Longs) -> Longs:
     out = zeros(len(counts))
-    sweeps.accumulate(counts, out)
+    vector_kernels.accumulate(counts, out)
     return out
 
 
@@ -110,25 +115,25 @@ def lengths_of(ends: Longs) -> Longs:
 
 def gather(values: Longs, picks: Longs) -> Longs:
     out = zeros(len(picks))
-    if not sweeps.gather(values, picks, out):
+    if not vector_kernels.gather(values, picks, out):
         raise IndexError("no such position")
     return out
 
 
 def gather_objects(values: list[T], picks: Longs) -> list[T]:
-    return sweeps.gather_objects(values, picks)
+    return vector_kernels.gather_objects(values, picks)
 
 
 def scatter(values: Longs | int, places: Longs, out: Longs) -> None:
     if not isinstance(values, int) and len(values) != len(places):
         raise ValueError("the arrays differ in length")
-    if not sweeps.scatter(longs([values]) if isinstance(values, int) else values, places, out):
+    if not vector_kernels.scatter(longs([values]) if isinstance(values, int) else values, places, out):
         raise IndexError("no such position")
 
 
 def where(values: Longs, wanted: int = 1) -> Longs:
     out = zeros(len(values))
-    del out[sweeps.find(values, wanted, out) :]
+    del out[vector_kernels.find(values, wanted, out) :]
     return out
 
 
@@ -147,7 +152,7 @@ def expansions(starts: Longs, stops: Longs, at_once: int) -> Iterator[tuple[Long
     left, row, done = total_length(starts, stops), 0, 0
     while size := min(left, at_once):
         owners, positions = zeros(size), zeros(size)
-        row, done = sweeps.expand(starts, stops, row, done, owners, positions)
+        row, done = vector_kernels.expand(starts, stops, row, done, owners, positions)
         left -= size
         yield owners, positions
 
@@ -165,7 +170,7 @@ def numbered(keys: Sequence[Longs]) -> tuple[Longs, int]:
     numbers, count = longs(), 0
     for key in keys:
         own = zeros(len(key))
-        distinct = sweeps.number_distinct(key, zeros(2 << len(key).bit_length()), own)
+        distinct = vector_kernels.number_distinct(key, zeros(2 << len(key).bit_length()), own)
         if count <= 1:
             numbers, count = own, distinct
         elif distinct > 1:
@@ -189,7 +194,7 @@ def sorted_by(numbers: Longs, count: int) -> tuple[Longs, Longs]:
     if numbers and not 0 <= extent(numbers)[0] <= extent(numbers)[1] < count:
         raise ValueError("a number is out of range")
     order, firsts = zeros(len(numbers)), zeros(count + 1)
-    sweeps.sort_by_number(numbers, firsts, order)
+    vector_kernels.sort_by_number(numbers, firsts, order)
     return order, firsts
 
 
@@ -209,7 +214,7 @@ def sorted_runs(values: Longs, ends: Longs, *, distinct: bool = True) -> tuple[L
     if extent(lengths_of(ends))[0] < 0:
         raise ValueError("the runs are out of order")
     values, ends = values[:], ends[:]
-    del values[sweeps.sort_runs(values, ends, distinct) :]
+    del values[vector_kernels.sort_runs(values, ends, distinct) :]
     return values, ends
 
 
@@ -222,6 +227,6 @@ def positions_in(solution: bytes, addresses: Longs, widths: Longs | int) -> Long
     out = gather(solution.positions, addresses) if type(solution) is Placed else zeros(len(addresses))
     if not isinstance(widths, int) and len(widths) != len(addresses):
         raise ValueError("the arrays differ in length")
-    if not sweeps.count_set(solution, addresses, longs([widths]) if isinstance(widths, int) else widths, out):
+    if not vector_kernels.count_set(solution, addresses, longs([widths]) if isinstance(widths, int) else widths, out):
         raise IndexError("no such bit")
     return out

@@ -8,8 +8,8 @@ from itertools import islice
 from typing import Literal, NamedTuple
 
 from twodsl.base.errors import Passage, TwodslError
-from twodsl.compiler.running.functions import BUILT_IN
-from twodsl.compiler.running.program import Program
+from twodsl.compiler.grounding.functions import BUILT_IN
+from twodsl.compiler.program.program import Program
 from twodsl.data.wording import written
 from twodsl.editing.documents import Document
 from twodsl.editing.drafts import Draft

@@ -5,13 +5,13 @@ from __future__ import annotations
 from functools import cached_property
 
 from twodsl.analysis.problem import Problem
-from twodsl.api import queries
 from twodsl.base.errors import OutOfTime, TwodslError
 from twodsl.base.settings import Deadline, Settings
-from twodsl.compiler.running.parameters import Parameters
-from twodsl.compiler.running.program import Program
-from twodsl.compiler.running.runner import run_leniently
+from twodsl.compiler.program.program import Program
+from twodsl.compiler.statements.parameters import Parameters
+from twodsl.compiler.statements.runner import run_leniently
 from twodsl.editing.documents import Document
+from twodsl.questions import asking
 
 
 class Draft:
@@ -32,4 +32,4 @@ class Draft:
     @cached_property
     def problem(self) -> Problem | None:
         """None unless all of it compiles."""
-        return queries.problem_of(self.program, self.deadline) if self.is_whole and not self.errors else None
+        return asking.problem_of(self.program, self.deadline) if self.is_whole and not self.errors else None

@@ -8,17 +8,17 @@ from contextlib import suppress
 from twodsl.analysis.backbones import backbone
 from twodsl.analysis.problem import Shown
 from twodsl.base.errors import TwodslError, printable
-from twodsl.compiler.running.batches import top_level
-from twodsl.compiler.running.program import Program
-from twodsl.compiler.running.statement_sources import reading_evaluator
+from twodsl.compiler.grounding.batches import top_level
+from twodsl.compiler.program.program import Program
+from twodsl.compiler.statements.sources import reading_evaluator
 from twodsl.data.columns import Operand, PackedList, Rows
 from twodsl.data.values import Pairs
 from twodsl.data.wording import spoken, written
 from twodsl.editing.drafts import Draft
 from twodsl.editing.symbols import Mention, Scope, Symbols
+from twodsl.expressions.domains.intervals import Runs
 from twodsl.expressions.families import Family
 from twodsl.expressions.phrases import term_text
-from twodsl.expressions.runs import Runs
 from twodsl.expressions.terms import Ref
 from twodsl.expressions.variables import Variable
 from twodsl.output.solutions import aligned, declared_values, value_set

@@ -10,8 +10,8 @@ from twodsl.base.errors import TwodslError, at_span
 from twodsl.data import vectors
 from twodsl.data.columns import Operand, Pieces, merged, on_row, per_row, pick
 from twodsl.data.values import Value
-from twodsl.expressions.arithmetic import compute, compute_runs
-from twodsl.expressions.guards import SETTLES, guarded, within
+from twodsl.expressions.operators.arithmetic import compute, compute_runs
+from twodsl.expressions.operators.guards import SETTLES, guarded, within
 from twodsl.expressions.terms import Apply, Fold, Leaf, Op, Ref, Refs, values_at, widths_of
 
 Lookup: TypeAlias = Callable[[Leaf], Operand]  # a variable's value, or a column of them

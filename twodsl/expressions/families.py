@@ -26,10 +26,10 @@ from twodsl.data.columns import (
 from twodsl.data.positions import ABSENT, Finder
 from twodsl.data.values import Key, Value, index_parts, length
 from twodsl.data.wording import member_name, spoken, written
-from twodsl.expressions.domain_values import plain_value
-from twodsl.expressions.domains import BOOLEAN, DomainTable
+from twodsl.expressions.domains.ordering import plain_value
+from twodsl.expressions.domains.table import BOOLEAN, DomainTable
+from twodsl.expressions.domains.value_sets import ValueSet
 from twodsl.expressions.terms import Ref, Refs, Term, refs_to
-from twodsl.expressions.value_sets import ValueSet
 
 PLAIN_PARTS = frozenset({int, str})
 

@@ -10,8 +10,8 @@ from twodsl.data.columns import Operand, pick, rows_of
 from twodsl.data.times import WHOLE
 from twodsl.data.values import Key, OrderedSet
 from twodsl.data.wording import spoken, written
+from twodsl.expressions.operators.timing import counted_in, remembered
 from twodsl.expressions.terms import Apply, Fold, Ref
-from twodsl.expressions.timing import counted_in, remembered
 from twodsl.expressions.variables import Variable, Variables
 
 

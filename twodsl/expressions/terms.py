@@ -30,9 +30,9 @@ from twodsl.data.columns import (
 from twodsl.data.times import Unit
 from twodsl.data.values import Symbolic, Value
 from twodsl.data.vectors import gather
-from twodsl.expressions.domain_values import Kind
-from twodsl.expressions.domains import BOOLEAN, Domain, DomainTable
-from twodsl.expressions.value_sets import ValueSet
+from twodsl.expressions.domains.ordering import Kind
+from twodsl.expressions.domains.table import BOOLEAN, Domain, DomainTable
+from twodsl.expressions.domains.value_sets import ValueSet
 
 LogicOp: TypeAlias = Literal["not", "and", "or", "xor", "implies", "iff", "nand", "nor", "at_most_one", "exactly_one"]
 ArithmeticOp: TypeAlias = Literal["+", "-", "negate", "*", "/", "//", "%", "**", "abs", "min", "max", "round", "sqrt"]

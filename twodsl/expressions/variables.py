@@ -16,7 +16,7 @@ from twodsl.data import vectors
 from twodsl.data.times import Timed
 from twodsl.data.values import Key, index_parts
 from twodsl.data.wording import member_name
-from twodsl.expressions.domains import BOOLEAN, Domain, DomainTable
+from twodsl.expressions.domains.table import BOOLEAN, Domain, DomainTable
 from twodsl.expressions.families import Family, Grid
 from twodsl.expressions.terms import Ref
 

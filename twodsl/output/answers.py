@@ -13,10 +13,10 @@ from twodsl.expressions.variables import Group
 
 if TYPE_CHECKING:
     from twodsl.analysis.backbones import Open
-    from twodsl.analysis.conflicts import Explanation
-    from twodsl.analysis.optimum import Optimum
+    from twodsl.analysis.explain.conflicts import Explanation
+    from twodsl.analysis.optimise.optimum import Optimum
     from twodsl.analysis.timelines import Chart
-    from twodsl.expressions.runs import Runs
+    from twodsl.expressions.domains.intervals import Runs
 
 T = TypeVar("T")
 
@@ -51,7 +51,7 @@ class Answer:
 
     @cached_property
     def explanation(self) -> Explanation:
-        from twodsl.analysis.conflicts import Explanation
+        from twodsl.analysis.explain.conflicts import Explanation
 
         return Explanation(self.problem)
 

@@ -7,8 +7,8 @@ from fractions import Fraction
 from math import gcd
 from typing import TYPE_CHECKING, Any
 
-from twodsl.analysis.beyond import refuse_if_general
 from twodsl.analysis.problem import Problem
+from twodsl.analysis.residuals import refuse_if_general
 from twodsl.base.errors import fail, printable
 from twodsl.base.shortcuts import shortcuts
 from twodsl.data.values import Number, tidy
@@ -16,10 +16,10 @@ from twodsl.data.wording import written
 from twodsl.expressions.phrases import Bound
 from twodsl.expressions.terms import Apply, Term
 from twodsl.output import digits
-from twodsl.readers.dimacs import signed
+from twodsl.readers.clauses.dimacs import signed
 
 if TYPE_CHECKING:
-    from twodsl.analysis.weighted import WeightedClauses
+    from twodsl.analysis.optimise.weighted_clauses import WeightedClauses
 
 _LARGEST_TOP = 2**63 - 1
 
@@ -54,7 +54,7 @@ def _name_comments(problem: Problem) -> Iterator[str]:
 
 def weighted_form(problem: Problem, what: str) -> WeightedClauses:
     """The objective as WCNF has it, with no clause of over two literals."""
-    from twodsl.analysis.weighted import WeightedClauses
+    from twodsl.analysis.optimise.weighted_clauses import WeightedClauses
 
     objective, help = problem.program.objective, "`compile --format cnf` writes the constraints alone"
     if objective.goals[1:]:

@@ -9,14 +9,14 @@ from json.encoder import encode_basestring_ascii as quoted
 from typing import TYPE_CHECKING, Any, cast
 
 from twodsl.base.errors import TwodslError, details_of
-from twodsl.compiler.store.origins import Instance
+from twodsl.compiler.store.provenance import Instance
 from twodsl.data.values import Key, index_parts
 from twodsl.data.wording import json_key, json_value, whole_number_text, written
 from twodsl.expressions.phrases import Bound
 from twodsl.expressions.variables import Group, Variable
 
 if TYPE_CHECKING:
-    from twodsl.analysis.conflicts import Explanation
+    from twodsl.analysis.explain.conflicts import Explanation
 
 _ENCODER = JSONEncoder(check_circular=False)
 _WORDS = {True: "true", False: "false", None: "null"}

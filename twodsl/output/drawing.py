@@ -7,11 +7,11 @@ import subprocess
 from collections.abc import Iterable, Iterator
 from itertools import islice
 
-from twodsl.analysis.conflicts import roles_of
+from twodsl.analysis.explain.conflicts import roles_of
 from twodsl.analysis.problem import bits_of
 from twodsl.base.errors import fail, printable
-from twodsl.engine.cores import HELPER, NEXT_THRESHOLD
-from twodsl.expressions.domains import above
+from twodsl.engine.implications.cores import HELPER, NEXT_THRESHOLD
+from twodsl.expressions.domains.table import above
 from twodsl.expressions.phrases import Bound, bound_of
 from twodsl.output.answers import Answer
 from twodsl.output.reasoning import FOLD_ABOVE, folded, place_of, without_folder

@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Iterator
 from itertools import islice
 
-from twodsl.analysis.conflicts import describe
+from twodsl.analysis.explain.conflicts import describe
+from twodsl.analysis.optimise.weighted_clauses import WeightedClauses
 from twodsl.analysis.problem import Problem
-from twodsl.analysis.weighted import WeightedClauses
 from twodsl.base.errors import printable
 from twodsl.base.shortcuts import shortcuts
 from twodsl.compiler.store.formula import FALSE

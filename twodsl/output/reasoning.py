@@ -8,14 +8,14 @@ from itertools import groupby
 from typing import TYPE_CHECKING
 
 from twodsl.base.errors import Span, printable
-from twodsl.compiler.store.origins import Instance
+from twodsl.compiler.store.provenance import Instance
 from twodsl.data.values import Number, Row
 from twodsl.data.wording import spoken, written
 from twodsl.output.solutions import aligned, declared_values
 
 if TYPE_CHECKING:
-    from twodsl.analysis.assignments import Broken
-    from twodsl.analysis.conflicts import Explanation, Step
+    from twodsl.analysis.check.assignments import Broken
+    from twodsl.analysis.explain.conflicts import Explanation, Step
 
 FOLD_ABOVE = 30  # lines; a longer list shows only its two ends
 _KEPT_AT_EACH_END = 8

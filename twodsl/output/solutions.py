@@ -10,9 +10,9 @@ from twodsl.base.errors import printable, screen_width
 from twodsl.base.shortcuts import shortcuts
 from twodsl.data.values import index_parts
 from twodsl.data.wording import all_spoken, spoken, written
-from twodsl.expressions.domains import Domain
+from twodsl.expressions.domains.intervals import Runs
+from twodsl.expressions.domains.table import Domain
 from twodsl.expressions.families import Grid
-from twodsl.expressions.runs import Runs
 from twodsl.expressions.variables import Group
 
 _FORMULA_SIGNS = ("=", "+", "-", "@", "\t", "\r")

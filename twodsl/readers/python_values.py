@@ -13,7 +13,7 @@ from typing import Any, cast
 from twodsl.base.errors import fail
 from twodsl.base.settings import MAX_INTEGER_BITS, MAX_NESTING, too_deep, too_many_digits
 from twodsl.data.values import Duration, Number, OrderedSet, RankedText, Value, index_parts, parse_number, tidy
-from twodsl.readers.layouts import Heading, fold
+from twodsl.readers.tables.layouts import Heading, fold
 
 
 def exact_number(value: Any) -> Number:
@@ -95,7 +95,7 @@ def from_python(value: Any, origin: str, depth: int = 0) -> Value:
     if isinstance(value, str):
         return unicodedata.normalize("NFC", str.__str__(value)[:])
     if _is_missing(value):
-        from twodsl.readers.cells import blank
+        from twodsl.readers.tables.cells import blank
 
         return blank(origin, None, None)
     if hasattr(value, "total_seconds"):

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, TypeAlias, cast
 
 from twodsl.base.errors import Passage, Span, TwodslError, at_span, fail
 from twodsl.data.values import parse_number
-from twodsl.readers.layouts import CELL_KINDS, Heading, Layout
+from twodsl.readers.tables.layouts import CELL_KINDS, Heading, Layout
 from twodsl.syntax import tree
 from twodsl.syntax.tree import Node
 

@@ -13,8 +13,8 @@ from twodsl.syntax.lines import code_only
 from twodsl.syntax.tree import Clause, Statement
 
 if TYPE_CHECKING:
-    from twodsl.syntax.runs import Run
-    from twodsl.syntax.shapes import Page, Vocabulary
+    from twodsl.syntax.sharing.groups import Run
+    from twodsl.syntax.sharing.shapes import Page, Vocabulary
 
 
 Item: TypeAlias = "Statement | Run | Failure"
@@ -27,7 +27,7 @@ def read_statements(passage: Passage, label: str | None = None) -> Iterator[Item
         for number, text in enumerate(passage.text.split("\n"), passage.line):
             yield from _of_line(blocks, blocks.join(Passage(passage.file, number, text)))
     else:
-        from twodsl.syntax.shapes import Vocabulary, pages
+        from twodsl.syntax.sharing.shapes import Vocabulary, pages
 
         for page in pages(passage, Vocabulary()):
             yield from _of_page(blocks, page)
@@ -35,7 +35,7 @@ def read_statements(passage: Passage, label: str | None = None) -> Iterator[Item
 
 
 def _of_page(blocks: Blocks, page: Page) -> Iterator[Item]:
-    from twodsl.syntax.runs import run_of_lines
+    from twodsl.syntax.sharing.groups import run_of_lines
 
     row = 0
     while row < page.size:
@@ -62,8 +62,8 @@ def _of_line(blocks: Blocks, line: Line | None, vocabulary: Vocabulary | None = 
     if len(line.passage.text) < shortcuts().long_line_from or blocks.is_unclear(line.indent):
         yield from blocks.read(line)
         return
-    from twodsl.syntax.long_lines import LongLine
-    from twodsl.syntax.shapes import Vocabulary
+    from twodsl.syntax.sharing.long_lines import LongLine
+    from twodsl.syntax.sharing.shapes import Vocabulary
 
     long_line = LongLine(line.passage, vocabulary or Vocabulary())
     yield from long_line.runs(blocks.context) or blocks.read(line, long_line.abridged)
@@ -72,7 +72,7 @@ def _of_line(blocks: Blocks, line: Line | None, vocabulary: Vocabulary | None = 
 def unabridged(statement: Statement) -> Statement:
     if not statement.is_abridged:
         return statement
-    from twodsl.syntax.long_lines import in_full_length
+    from twodsl.syntax.sharing.long_lines import in_full_length
 
     clauses = cast("tuple[Clause, ...]", tuple(map(in_full_length, statement.clauses)))
     return Statement(in_full_length(statement.node), clauses, statement.label)

@@ -9,7 +9,7 @@ from twodsl.base.buffers import Ints, Longs
 from twodsl.base.errors import Span
 from twodsl.base.settings import MAX_NESTING, too_deep
 from twodsl.data.values import Number
-from twodsl.readers.layouts import Layout
+from twodsl.readers.tables.layouts import Layout
 
 STATEMENT_WORDS = frozenset(
     ["var", "param", "data", "let", "for", "if", "prefer", "minimize", "maximize", "headerless"]

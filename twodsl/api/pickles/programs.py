@@ -13,16 +13,16 @@ from twodsl.api.pickles.values import ValueReader
 from twodsl.api.waiting import add_waiting
 from twodsl.base.buffers import longs
 from twodsl.base.settings import Settings
-from twodsl.compiler.running.clause_lists import numbered_program
-from twodsl.compiler.running.program import Program
-from twodsl.compiler.running.runner import run_items
-from twodsl.compiler.running.statement_sources import StatementSource
-from twodsl.compiler.store.origins import Source
+from twodsl.compiler.program.program import Program
+from twodsl.compiler.statements.clause_lists import numbered_program
+from twodsl.compiler.statements.runner import run_items
+from twodsl.compiler.statements.sources import StatementSource
+from twodsl.compiler.store.provenance import Source
 from twodsl.compiler.store.ready_terms import ReadyTerms
 from twodsl.data.columns import varies
-from twodsl.expressions.domains import BOOLEAN, Domain
+from twodsl.expressions.domains.table import BOOLEAN, Domain
 from twodsl.expressions.families import Family
-from twodsl.readers.dimacs import Numbered, SoftClause
+from twodsl.readers.clauses.dimacs import Numbered, SoftClause
 from twodsl.syntax import tree
 
 

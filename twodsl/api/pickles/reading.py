@@ -14,7 +14,7 @@ from twodsl.api.pickles import VERSION, Form
 from twodsl.api.pickles.classes import ERRORS, PRIVATE_PARTS, RESULTS
 from twodsl.api.pickles.values import ValueReader
 from twodsl.base.errors import TwodslError, TwodslWarning, details_of, fail
-from twodsl.compiler.running.program import Program, Scope
+from twodsl.compiler.program.program import Program, Scope
 from twodsl.expressions import families
 
 

@@ -12,16 +12,16 @@ from twodsl.api.pickles.values import ValueReader
 from twodsl.base.buffers import ints
 from twodsl.base.errors import Passage, Span
 from twodsl.base.shortcuts import shortcuts
-from twodsl.compiler.running.program import Program
-from twodsl.compiler.running.run_sources import PASSES, RunSource
-from twodsl.compiler.running.statement_sources import StatementSource
-from twodsl.compiler.store.origins import Instance
+from twodsl.compiler.program.program import Program
+from twodsl.compiler.statements.group_sources import PASSES, RunSource
+from twodsl.compiler.statements.sources import StatementSource
+from twodsl.compiler.store.provenance import Instance
 from twodsl.syntax import tree
 from twodsl.syntax.blocks import Context, Failure, in_full
 from twodsl.syntax.layout import Item, read_statements, unabridged
-from twodsl.syntax.long_lines import LongLine
-from twodsl.syntax.runs import Lines, Parts, Places
-from twodsl.syntax.shapes import Vocabulary
+from twodsl.syntax.sharing.groups import Lines, Parts, Places
+from twodsl.syntax.sharing.long_lines import LongLine
+from twodsl.syntax.sharing.shapes import Vocabulary
 from twodsl.syntax.tree import Node, Shared, Statement
 
 

@@ -11,7 +11,7 @@ from twodsl.base.errors import Passage, Span
 from twodsl.data import columns, values, vectors
 from twodsl.data.tables import Table, TableColumn
 from twodsl.data.times import WHOLE, Ticks, Timed, TimedRange, Unit
-from twodsl.expressions.domains import Domain
+from twodsl.expressions.domains.table import Domain
 from twodsl.expressions.terms import Apply, Domains, Fold, Ref, Refs
 from twodsl.expressions.variables import Variables
 

@@ -18,22 +18,22 @@ from twodsl.api.variable_ids import id_of, ids_of
 from twodsl.api.waiting import add_waiting
 from twodsl.base.buffers import longs
 from twodsl.base.errors import Passage, Pattern, Span, TwodslError, TwodslWarning, details_of
-from twodsl.compiler.running.clause_lists import ClauseList, SoftClauses
-from twodsl.compiler.running.declarations import EmptyDomain, Passes
-from twodsl.compiler.running.program import Program
-from twodsl.compiler.running.run_sources import PASSES, RunSource
-from twodsl.compiler.running.statement_sources import StatementSource
-from twodsl.compiler.store.origins import Source
+from twodsl.compiler.program.declarations import EmptyDomain, Passes
+from twodsl.compiler.program.program import Program
+from twodsl.compiler.statements.clause_lists import ClauseList, SoftClauses
+from twodsl.compiler.statements.group_sources import PASSES, RunSource
+from twodsl.compiler.statements.sources import StatementSource
+from twodsl.compiler.store.provenance import Source
 from twodsl.compiler.store.ready_terms import Entry, PairEntries, ReadyTerms
 from twodsl.data import columns, values
 from twodsl.data.tables import Table, TableColumn
 from twodsl.data.times import Timed, TimedRange, Unit
 from twodsl.expressions import families
-from twodsl.expressions.domains import Domain
+from twodsl.expressions.domains.table import Domain
 from twodsl.expressions.terms import Apply, Domains, Fold, Ref, Refs, Term, each_domain
 from twodsl.expressions.variables import Segment, Variables
 from twodsl.syntax import tree
-from twodsl.syntax.runs import Lines
+from twodsl.syntax.sharing.groups import Lines
 
 _PLAIN = frozenset({type(None), bool, int, Fraction, str, range, array})
 _ERROR_FIELDS = ("code", "message", "help", "notes", "file", "line", "column")

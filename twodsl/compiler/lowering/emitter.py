@@ -8,15 +8,15 @@ from typing import TYPE_CHECKING
 from twodsl.base.buffers import Longs, zero_ints
 from twodsl.base.errors import TooManyValues, TwodslError
 from twodsl.base.shortcuts import shortcuts
-from twodsl.compiler.lowering import combining
-from twodsl.compiler.lowering.outcomes import Case, Lowered, TooManyAtOnce, all_rows, conjoined
-from twodsl.compiler.lowering.templates import TemplateCache
-from twodsl.compiler.lowering.thresholds import Thresholds
+from twodsl.compiler.lowering.clauses import combining
+from twodsl.compiler.lowering.clauses.outcomes import Case, Lowered, TooManyAtOnce, all_rows, conjoined
+from twodsl.compiler.lowering.clauses.stand_ins import Thresholds
+from twodsl.compiler.lowering.clauses.templates import TemplateCache
 from twodsl.compiler.store.formula import Beyond, Formula
-from twodsl.compiler.store.origins import Source
+from twodsl.compiler.store.provenance import Source
 from twodsl.data import vectors
 from twodsl.data.columns import Operand, on_row, pick
-from twodsl.expressions.operators import require_truth
+from twodsl.expressions.operators.applying import require_truth
 from twodsl.expressions.terms import Apply, Op, Ref, has_fold, pair_term, variables_of
 from twodsl.expressions.variables import Variables
 

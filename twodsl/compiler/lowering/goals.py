@@ -8,23 +8,24 @@ from typing import cast
 
 from twodsl.base.buffers import Longs, longs
 from twodsl.base.errors import Span, TwodslError, fail
+from twodsl.compiler.lowering.clauses.outcomes import Case
 from twodsl.compiler.lowering.emitter import Emitter
-from twodsl.compiler.lowering.kinks import kinks_of
-from twodsl.compiler.lowering.linear import linear_form, summands
-from twodsl.compiler.lowering.outcomes import Case
+from twodsl.compiler.lowering.methods.breakpoints import kinks_of
+from twodsl.compiler.lowering.methods.linear import linear_form, summands
+from twodsl.compiler.lowering.methods.repeats import by_repeats, distinct_variables
+from twodsl.compiler.lowering.methods.truth_tables import at_corners
 from twodsl.compiler.lowering.preferences import soft_clauses
 from twodsl.compiler.lowering.refusals import OPT_IN
-from twodsl.compiler.lowering.repeats import by_repeats, distinct_variables
-from twodsl.compiler.lowering.truth_tables import at_corners
 from twodsl.compiler.store.formula import FALSE
 from twodsl.compiler.store.goals import Bottleneck, Corners, Goal, Sum
 from twodsl.compiler.store.penalties import Penalty, Slope, threshold
 from twodsl.data import vectors
 from twodsl.data.columns import Operand, column_of, on_row, pick, pieces_of, rows_of
 from twodsl.data.values import Number, tidy
-from twodsl.expressions.arithmetic import compute
 from twodsl.expressions.evaluation import value_of
-from twodsl.expressions.operators import apply, require_number
+from twodsl.expressions.operators.applying import apply, require_number
+from twodsl.expressions.operators.arithmetic import compute
+from twodsl.expressions.operators.timing import bare
 from twodsl.expressions.terms import (
     Apply,
     Fold,
@@ -42,7 +43,6 @@ from twodsl.expressions.terms import (
     values_at,
     variables_of,
 )
-from twodsl.expressions.timing import bare
 
 _PROBED = 1_000  # items
 

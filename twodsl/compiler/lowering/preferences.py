@@ -6,16 +6,16 @@ from collections.abc import Iterator
 from itertools import groupby
 
 from twodsl.base.buffers import Longs
+from twodsl.compiler.lowering.clauses.outcomes import Case
+from twodsl.compiler.lowering.clauses.stand_ins import ENTRIES, Thresholds
 from twodsl.compiler.lowering.emitter import Emitter
-from twodsl.compiler.lowering.outcomes import Case
-from twodsl.compiler.lowering.repeats import by_repeats, distinct_variables
-from twodsl.compiler.lowering.thresholds import ENTRIES, Thresholds
-from twodsl.compiler.lowering.truth_tables import slots_of, tables
+from twodsl.compiler.lowering.methods.repeats import by_repeats, distinct_variables
+from twodsl.compiler.lowering.methods.truth_tables import slots_of, tables
 from twodsl.compiler.store.formula import FALSE
 from twodsl.compiler.store.penalties import AnyClause, Clauses, PairClauses, Unlowered, WideTest, threshold
 from twodsl.data import vectors
 from twodsl.data.columns import Operand, on_row, pick, pieces_of
-from twodsl.expressions.domains import above
+from twodsl.expressions.domains.table import above
 from twodsl.expressions.terms import unfolded
 
 _LARGEST_PAIR_TABLE = 1 << 22

@@ -7,8 +7,9 @@ from typing import NamedTuple
 
 from twodsl.base.buffers import Longs, longs
 from twodsl.base.errors import TwodslError, fail
-from twodsl.compiler.lowering.closure import Gap, table_clauses
-from twodsl.compiler.lowering.junctions import (
+from twodsl.compiler.lowering.clauses.outcomes import Case
+from twodsl.compiler.lowering.methods.disjunctive_pairs import clashes_ruled_out
+from twodsl.compiler.lowering.methods.junctions import (
     RIVALRIES,
     Junction,
     Signed,
@@ -19,15 +20,14 @@ from twodsl.compiler.lowering.junctions import (
     signed_term,
     sole_variable,
 )
-from twodsl.compiler.lowering.outcomes import Case
+from twodsl.compiler.lowering.methods.median_closure import Gap, table_clauses
+from twodsl.compiler.lowering.methods.truth_tables import MAX_COMBINATIONS, is_small, truth_column, whole_axes
 from twodsl.compiler.lowering.rewrites import rewrite
-from twodsl.compiler.lowering.rivals import clashes_ruled_out
 from twodsl.compiler.lowering.rules import Lowering, users_of
-from twodsl.compiler.lowering.truth_tables import MAX_COMBINATIONS, is_small, truth_column, whole_axes
 from twodsl.data.columns import Operand, on_row
 from twodsl.data.wording import written
-from twodsl.expressions.arithmetic import compute
 from twodsl.expressions.evaluation import at_positions, value_of
+from twodsl.expressions.operators.arithmetic import compute
 from twodsl.expressions.phrases import Bound, term_text
 from twodsl.expressions.terms import Apply, Ref, Term, unfolded, variables_of
 from twodsl.expressions.variables import Variables

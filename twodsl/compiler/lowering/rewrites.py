@@ -6,8 +6,8 @@ from itertools import permutations, product
 from typing import cast
 
 from twodsl.base.buffers import longs
-from twodsl.compiler.lowering.closure import Gap, table_clauses
-from twodsl.compiler.lowering.truth_tables import combinations_of, truth_column
+from twodsl.compiler.lowering.methods.median_closure import Gap, table_clauses
+from twodsl.compiler.lowering.methods.truth_tables import combinations_of, truth_column
 from twodsl.data.values import OrderedSet
 from twodsl.data.wording import written
 from twodsl.expressions.terms import Apply, Ref, Term, all_refs, variables_of

@@ -11,7 +11,18 @@ from itertools import islice
 from twodsl.base.buffers import Longs, longs
 from twodsl.base.settings import Settings
 from twodsl.base.shortcuts import shortcuts
-from twodsl.compiler.lowering.junctions import (
+from twodsl.compiler.lowering.clauses.outcomes import (
+    Case,
+    Joiner,
+    Lowered,
+    all_rows,
+    conjoined,
+    mended,
+    of_mask,
+    side_by_side,
+)
+from twodsl.compiler.lowering.clauses.templates import Template, TemplateCache, exact_shape, slot_of
+from twodsl.compiler.lowering.methods.junctions import (
     RIVALRIES,
     Junction,
     Signed,
@@ -22,23 +33,12 @@ from twodsl.compiler.lowering.junctions import (
     junction,
     sole_variable,
 )
-from twodsl.compiler.lowering.linear import inequality
-from twodsl.compiler.lowering.outcomes import (
-    Case,
-    Joiner,
-    Lowered,
-    all_rows,
-    conjoined,
-    mended,
-    of_mask,
-    side_by_side,
-)
-from twodsl.compiler.lowering.repeats import by_repeats, distinct_variables
-from twodsl.compiler.lowering.templates import Template, TemplateCache, exact_shape, slot_of
+from twodsl.compiler.lowering.methods.linear import inequality
+from twodsl.compiler.lowering.methods.repeats import by_repeats, distinct_variables
 from twodsl.data import vectors
 from twodsl.data.columns import Column, Operand, Pieces, column_of, mask_of, on_row, pick, pieces_of
 from twodsl.data.vectors import counting
-from twodsl.expressions.domains import BOOLEAN, DomainTable
+from twodsl.expressions.domains.table import BOOLEAN, DomainTable
 from twodsl.expressions.terms import (
     Apply,
     Domains,
@@ -137,11 +137,11 @@ class Lowering:
 
     def _single(self, term: Operand, positive: bool) -> Lowered:
         if isinstance(term, Term) and term.partial:
-            from twodsl.compiler.lowering.truth_tables import is_small
+            from twodsl.compiler.lowering.methods.truth_tables import is_small
 
             if is_small(variables_of(term)):
                 return self._by_table(term, positive, 1, lenient=False)
-            from twodsl.compiler.lowering.definedness import is_defined
+            from twodsl.compiler.lowering.methods.definedness import is_defined
 
             if not is_defined(term, lambda guard: self._lower(*guard, 1).case(0) is Case.NEVER):
                 return all_rows(Case.UNDECIDED, 1)
@@ -183,7 +183,7 @@ class Lowering:
         ref = sole_variable(term)
         if ref is None or not wide_rows(ref, size) or _most_values(ref) <= shortcuts().tabulated_range_up_to:
             return self._by_table(term, positive, size)
-        from twodsl.compiler.lowering.kinks import by_kinks
+        from twodsl.compiler.lowering.methods.breakpoints import by_kinks
 
         found: list[tuple[Lowered, Longs]] = []
         for row in range(size):
@@ -196,7 +196,7 @@ class Lowering:
         return conjoined(found, size)
 
     def _by_table(self, term: Term, positive: bool, size: int, *, lenient: bool = True) -> Lowered:
-        from twodsl.compiler.lowering.truth_tables import by_table
+        from twodsl.compiler.lowering.methods.truth_tables import by_table
 
         return by_table(term, positive, size, self._cache, self._joiner, lenient=lenient)
 
@@ -213,7 +213,7 @@ class Lowering:
             return None
         lowered = inequality(*form, size, self._domains.packed, self._joiner)
         if not lowered:
-            from twodsl.compiler.lowering.weighted_sums import weighted_sum
+            from twodsl.compiler.lowering.methods.weighted_sums import weighted_sum
 
             lowered = weighted_sum(*form, size, self._part_of_sum, self._joiner)
         if (
@@ -229,7 +229,7 @@ class Lowering:
 
     def _rivals(self, term: Apply) -> Lowered | None:
         """Ever more at a time, since the first few usually show that it does not fit."""
-        from twodsl.compiler.lowering.rivals import clashes_ruled_out
+        from twodsl.compiler.lowering.methods.disjunctive_pairs import clashes_ruled_out
 
         tests, found = clashes_ruled_out(term), list[tuple[Lowered, Longs]]()
         while some := list(islice(tests, min(4 ** len(found), 1 << 14))):
@@ -266,7 +266,7 @@ class Lowering:
         items, ends = self._items(parts, size)
         lowered = conjoined([(items, vectors.owners_of(ends))], size)
         if whole.rows is None and lowered.case(0) is Case.UNDECIDED and not has_fold(whole):
-            from twodsl.compiler.lowering.truth_tables import is_small
+            from twodsl.compiler.lowering.methods.truth_tables import is_small
 
             return lowered if is_small(variables_of(whole)) else self._with_neighbours(parts, items, whole)
         return lowered
@@ -282,7 +282,7 @@ class Lowering:
         return conjoined([(mended(items, rows, conjoined(better, len(rows))), vectors.zeros(len(parts)))], 1)
 
     def with_neighbours(self, part: Signed, users: dict[int, list[Signed]], whole: Term) -> Lowered:
-        from twodsl.compiler.lowering.truth_tables import MAX_COMBINATIONS, combinations_of, is_small
+        from twodsl.compiler.lowering.methods.truth_tables import MAX_COMBINATIONS, combinations_of, is_small
 
         alone, refs = self.part_alone(part), variables_of(part[0])
         if alone.case(0) is not Case.UNDECIDED or not is_small(refs):

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 from twodsl.base.buffers import Ints, Longs, append_ints, ints, longs
 from twodsl.base.settings import Settings
-from twodsl.compiler.store.origins import Source
+from twodsl.compiler.store.provenance import Source
 from twodsl.data import vectors
 from twodsl.data.columns import Operand
 

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple, TypeAlias, cast
 
 from twodsl.base.errors import Passage, Span
-from twodsl.compiler.store.origins import Instance, Role, Source, Terms
+from twodsl.compiler.store.provenance import Instance, Role, Source, Terms
 from twodsl.data.columns import Operand, on_row
 from twodsl.data.values import Value
 from twodsl.expressions.terms import Op, Ref, pair_term

@@ -1,0 +1,54 @@
+"""Hard counts, through Ganak. It runs in a child process, since nothing else can stop it."""
+
+from __future__ import annotations
+
+import importlib.util
+import json
+import os
+import subprocess
+import sys
+import tempfile
+from collections.abc import Sequence
+
+from twodsl.analysis.count.parts import Part
+from twodsl.base.errors import fail, missing_extra
+from twodsl.base.settings import Deadline, Settings
+
+
+def count_with_ganak(parts: Sequence[Part], deadline: Deadline, settings: Settings) -> list[int]:
+    largest = max(len(part.counted) for part in parts)
+    if importlib.util.find_spec("pyganak") is None:
+        raise missing_extra("count", f"counting a tangled part of {largest:,} variables")
+    worker = os.path.join(os.path.dirname(__file__), "ganak_worker.py")
+    # The files have no names, so nothing is left behind however this process ends.
+    with tempfile.TemporaryFile("w+") as question, tempfile.TemporaryFile("w+") as answer:
+        json.dump({"path": sys.path, "parts": parts}, question)
+        question.seek(0)
+        command = [sys.executable, "-P", worker, str(os.getpid())]
+        with subprocess.Popen(command, stdin=question, stdout=answer, stderr=subprocess.DEVNULL) as child:
+            try:
+                while not _has_ended(child):
+                    deadline.check()
+                    settings.progress(f"counting a tangled part of {largest:,} variables")
+            finally:
+                child.kill()
+        answer.seek(0)
+        lines = answer.read().splitlines()
+    if child.returncode:
+        said = f": {lines[-1][1:200]}" if lines and lines[-1].startswith("!") else ""
+        help = "count fewer variables with --show" + ", since it may have run out of memory" * (
+            not said or "Memory" in said
+        )
+        raise fail("backend-failed", f"Ganak stopped with status {child.returncode}{said}", help=help)
+    counts = [{int(count, 16) for count in line.split()} for line in lines]
+    if any(len(both) > 1 for both in counts):
+        raise fail("backend-failed", "two runs of Ganak gave different counts, so neither can be trusted")
+    return [both.pop() for both in counts]
+
+
+def _has_ended(child: subprocess.Popen[bytes]) -> bool:
+    try:
+        child.wait(0.05)
+    except subprocess.TimeoutExpired:
+        return False
+    return True

@@ -1,0 +1,287 @@
+"""Exact arithmetic on CP-SAT's integers, with numbers of any size."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from fractions import Fraction
+from itertools import combinations
+from math import gcd, lcm
+from typing import NamedTuple
+
+from twodsl.analysis.cpsat import gateway
+from twodsl.analysis.cpsat.linear import (
+    AT_LEAST_ZERO,
+    BELOW_ZERO,
+    NOT_ZERO,
+    ZERO,
+    Intervals,
+    Linear,
+    clipped,
+    complement,
+)
+from twodsl.analysis.cpsat.models import Stated
+from twodsl.base.errors import fail
+from twodsl.compiler.store.formula import FALSE, TRUE
+from twodsl.data.values import Number
+
+_LARGEST_PRODUCT = 2**128  # long multiplication takes a constraint for each pair of digits
+
+
+class Amount(NamedTuple):
+    """A linear expression that lies between `low` and `high`, and stands for itself over `scale`."""
+
+    expression: Linear
+    low: int
+    high: int
+    scale: int = 1
+
+    @staticmethod
+    def of(number: Number) -> Amount:
+        whole = int(number.numerator)
+        return Amount(Linear({}, whole), whole, whole, number.denominator)
+
+    @staticmethod
+    def of_literal(literal: int, scale: int = 1) -> Amount:
+        return Amount(Linear.of_literal(literal), 0, 1, scale)
+
+    @property
+    def is_constant(self) -> bool:
+        return self.low == self.high
+
+    def times(self, factor: Number) -> Amount:
+        by = int(factor.numerator)
+        low, high = sorted((self.low * by, self.high * by))
+        expression = self.expression * by if low != high else Linear({}, low)
+        return Amount(expression, low, high, self.scale * factor.denominator)
+
+    def reduced(self, offset: int, factor: int) -> Amount:
+        """Take an offset from the expression, and then divide it by a factor of all its numbers."""
+        expression = (self.expression - offset).divided_exactly(factor)
+        return Amount(expression, -((offset - self.low) // factor), (self.high - offset) // factor)
+
+
+def on_one_scale(amounts: Sequence[Amount]) -> list[Amount]:
+    scale = lcm(*{each.scale for each in amounts})
+    return [each if each.scale == scale else each.times(scale // each.scale)._replace(scale=scale) for each in amounts]
+
+
+def _common_grid(points: Sequence[Amount], lengths: Sequence[Amount] = ()) -> tuple[int, int]:
+    """Give an origin at the bottom of some points, and the longest step that reaches them and measures the lengths."""
+    origin = points[0].expression.constant
+    step = gcd(
+        *(each.expression.common_factor for each in (*points, *lengths)),
+        *(each.expression.constant - origin for each in points),
+        *(each.expression.constant for each in lengths),
+    )
+    step = step or 1
+    return origin + (min(each.low for each in points) - origin) // step * step, step
+
+
+class Arithmetic:
+    """Each new integer is a function of those before it, so that it rules nothing out."""
+
+    def __init__(self, stated: Stated) -> None:
+        self._stated, self._gate = stated, stated.gate
+
+    def _new(self, low: int, high: int, scale: int = 1) -> Amount:
+        return Amount(self._gate.integer(low, high), low, high, scale)
+
+    def _are_small(self, amounts: Sequence[Amount]) -> bool:
+        return all(self._gate.holds(each.low, each.high) for each in amounts)
+
+    def _alone(self, amount: Amount) -> Linear:
+        """Give a small amount as one variable or a constant, which is all that some constraints take."""
+        if amount.is_constant:
+            return Linear({}, amount.low)
+        if amount.expression.is_variable:
+            low, high = self._gate.bounds(amount.expression)
+            if amount.low <= low and high <= amount.high:
+                return amount.expression
+        return self._gate.named(amount.expression, amount.low, amount.high)
+
+    def total(self, amounts: Sequence[Amount]) -> Amount:
+        parts = on_one_scale(amounts) or [Amount.of(0)]
+        low, high = sum(each.low for each in parts), sum(each.high for each in parts)
+        expression = Linear.total(each.expression for each in parts) if low < high else Linear({}, low)
+        return Amount(expression, low, high, parts[0].scale)
+
+    def _less(self, first: Amount, second: Amount) -> Amount:
+        return self.total([first, second.times(-1)])
+
+    def product(self, first: Amount, second: Amount) -> Amount:
+        for factor, other in ((first, second), (second, first)):
+            if factor.is_constant:
+                return other.times(Fraction(factor.low, factor.scale))
+        corners = [a * b for a in (first.low, first.high) for b in (second.low, second.high)]
+        low, high, scale = min(corners), max(corners), first.scale * second.scale
+        if not self._gate.holds(low, high):
+            return Amount(self._long_product(first, second), low, high, scale)
+        result = self._new(low, high, scale)
+        self._gate.product(result.expression, [self._alone(first), self._alone(second)])
+        return result
+
+    def _long_product(self, first: Amount, second: Amount) -> Linear:
+        """Multiply each digit of one amount by each of the other."""
+        (left, left_steps), (right, right_steps) = self._few_digits(first), self._few_digits(second)
+        if left_steps * right_steps > _LARGEST_PRODUCT:
+            help = "narrow the ranges, or use coarser units"
+            raise fail("too-large", "this product has too many values to be solved exactly", help=help)
+        parts = [left * right.constant, (right - right.constant) * left.constant]
+        for a, a_weight in left.terms.items():
+            for b, b_weight in right.terms.items():
+                digits = [Amount(digit, *self._gate.bounds(digit)) for digit in (Linear({a: 1}), Linear({b: 1}))]
+                parts.append(self.product(*digits).expression * (a_weight * b_weight))
+        return Linear.total(parts)
+
+    def _few_digits(self, amount: Amount) -> tuple[Linear, int]:
+        """Give an amount as a short sum of digits, with the number of steps from its least value to its greatest."""
+        origin, step = _common_grid([amount])
+        expression, _, steps, _ = amount.reduced(origin, step)
+        if gateway.BASE ** (len(expression.terms) - 1) > steps:
+            expression = self._gate.named(expression, 0, steps)
+        return self._gate.in_digits(expression) * step + origin, steps
+
+    def extreme(self, amounts: Sequence[Amount], *, is_max: bool) -> Amount:
+        parts, best, sign = on_one_scale(amounts), max if is_max else min, 1 if is_max else -1
+        low, high, scale = best(each.low for each in parts), best(each.high for each in parts), parts[0].scale
+        if not self._are_small(parts):
+            return Amount(self._large_maximum([each.times(sign) for each in parts]) * sign, low, high, scale)
+        result, gate = self._new(low, high, scale), self._gate
+        arguments = [each.expression if gate.is_argument(each.expression) else self._alone(each) for each in parts]
+        gate.maximum(result.expression * sign, [each * sign for each in arguments])
+        return result
+
+    def _large_maximum(self, parts: Sequence[Amount]) -> Linear:
+        floor = max(each.low for each in parts)
+        parts = [each for each in parts if each.high >= floor]
+        origin, step = _common_grid(parts)
+        parts = [each.reduced(origin, step) for each in parts]
+        if self._are_small(parts):
+            return self.extreme(parts, is_max=True).expression * step + origin
+        gate = self._gate
+        result = gate.integer(max(each.low for each in parts), max(each.high for each in parts))
+        gaps = [result - each.expression for each in parts]
+        for gap in gaps:
+            gate.require(gap, AT_LEAST_ZERO)
+        gate.any_of([gate.truth(gap, ZERO) for gap in gaps])
+        return result * step + origin
+
+    def magnitude(self, amount: Amount) -> Amount:
+        if amount.low >= 0 or amount.high <= 0:
+            return amount.times(1 if amount.low >= 0 else -1)
+        return self.extreme([amount, amount.times(-1), Amount.of(0)], is_max=True)
+
+    def is_among(self, amount: Amount, intervals: Intervals) -> int:
+        """Give a literal that says so. The intervals are on the amount's own scale."""
+        if not clipped(intervals, amount.low, amount.high):
+            return self._stated.literal(FALSE)
+        if not complement(intervals, amount.low, amount.high):
+            return self._stated.literal(TRUE)
+        return self._gate.truth(amount.expression, intervals)
+
+    def sign(self, amount: Amount) -> Amount:
+        """Give -1 or 1, and 1 for zero."""
+        if amount.low >= 0 or amount.high < 0:
+            return Amount.of(1 if amount.low >= 0 else -1)
+        return Amount(Linear.of_literal(self.is_among(amount, AT_LEAST_ZERO)) * 2 - 1, -1, 1)
+
+    def divided(self, top: Amount, bottom: Amount) -> tuple[Amount, Amount]:
+        """Give the quotient and the remainder, as Python has them. The divisor is never zero."""
+        scaled = on_one_scale([top, bottom])
+        top, bottom = (each._replace(scale=1) for each in scaled)
+        sign, furthest = self.sign(bottom), max(top.high, -top.low)
+        size, least = self.product(bottom, sign), max(1, bottom.low, -bottom.high)
+        quotient = self._new(-(furthest // least) - 1, furthest // least)
+        remainder = self._new(0, max(bottom.high, -bottom.low) - 1)
+        whole = self.total([self.product(quotient, size), remainder, self.product(top, sign).times(-1)])
+        self._gate.require(whole.expression, ZERO)
+        self._gate.require(remainder.expression - size.expression, BELOW_ZERO)
+        return quotient, self.product(remainder, sign)._replace(scale=scaled[0].scale)
+
+    def rounded(self, amount: Amount) -> Amount:
+        """Round to a whole number. Halves go to the even neighbour."""
+        raised = self.total([amount, Amount.of(Fraction(1, 2))])
+        rest = self.divided(raised, Amount.of(2))[1]
+        was_tie = Amount.of_literal(self.is_among(rest, [(rest.scale, rest.scale)]))
+        return self._less(self.divided(raised, Amount.of(1))[0], was_tie)
+
+    def element(self, index: Amount, numbers: Sequence[Number]) -> Amount:
+        scale = lcm(*{number.denominator for number in numbers})
+        wholes = [int(number * scale) for number in numbers]
+        low, high, at = min(wholes), max(wholes), self._alone(index)
+        if self._gate.holds(low, high):
+            return Amount(self._small_element(at, wholes), low, high, scale)
+        step = gcd(*(whole - low for whole in wholes)) or 1
+        rests, parts = [(whole - low) // step for whole in wholes], []
+        while not self._gate.holds(0, max(rests)):
+            parts.append(self._small_element(at, [rest % gateway.BASE for rest in rests]) * step)
+            rests, step = [rest // gateway.BASE for rest in rests], step * gateway.BASE
+        parts.append(self._small_element(at, rests) * step)
+        return Amount(Linear.total(parts) + low, low, high, scale)
+
+    def _small_element(self, index: Linear, numbers: Sequence[int]) -> Linear:
+        result = self._gate.integer(min(numbers), max(numbers))
+        self._gate.element(result, index, numbers)
+        return result
+
+    def all_different(self, amounts: Sequence[Amount]) -> list[int]:
+        """Give the constraints that say so."""
+        parts = on_one_scale(amounts)
+        if not self._are_small(parts):
+            origin, step = _common_grid(parts)
+            parts = [each.reduced(origin, step) for each in parts]
+        if self._are_small(parts):
+            return [self._gate.all_different(list(map(self._alone, parts)))]
+        pairs = [(a, b) for a, b in combinations(parts, 2) if a.low <= b.high and b.low <= a.high]
+        return [each for a, b in pairs for each in self._gate.require(a.expression - b.expression, NOT_ZERO)]
+
+    def no_overlap(self, starts: Sequence[Amount], lengths: Sequence[Amount]) -> list[int]:
+        """Give the constraints that say so, of tasks that are on one scale and whose lengths are not negative."""
+        if not self._are_small_tasks(starts, lengths):
+            origin, step = _common_grid(starts, lengths)
+            starts = [each.reduced(origin, step) for each in starts]
+            lengths = [each.reduced(0, step) for each in lengths]
+        if not self._are_small_tasks(starts, lengths):
+            implied = self._coarse_no_overlap(starts, lengths) + self._room_for_all(starts, lengths)
+            return self._pairwise_no_overlap(starts, lengths) + implied
+        intervals = []
+        for start, length in zip(starts, lengths):
+            begin, size = self._alone(start), self._alone(length)
+            end = begin + size if length.is_constant else self._alone(self.total([start, length]))
+            intervals.append(self._gate.interval(begin, size, end))
+        return [self._gate.no_overlap(intervals)]
+
+    def _are_small_tasks(self, starts: Sequence[Amount], lengths: Sequence[Amount]) -> bool:
+        return all(
+            self._gate.holds(0, max(start.high, -start.low) + length.high) for start, length in zip(starts, lengths)
+        )
+
+    def _pairwise_no_overlap(self, starts: Sequence[Amount], lengths: Sequence[Amount]) -> list[int]:
+        tasks = [(start, self.total([start, length])) for start, length in zip(starts, lengths)]
+        added = []
+        for (start, end), (other_start, other_end) in combinations(tasks, 2):
+            gaps = self._less(other_start, end), self._less(start, other_end)
+            if all(gap.low < 0 for gap in gaps):
+                added.append(self._gate.any_of([self.is_among(gap, AT_LEAST_ZERO) for gap in gaps]))
+        return added
+
+    def _room_for_all(self, starts: Sequence[Amount], lengths: Sequence[Amount]) -> list[int]:
+        """Say that the tasks span at least their total length, which pairs show only by trying every order."""
+        ends = [self.total([start, length]) for start, length in zip(starts, lengths)]
+        span = self._less(self.extreme(ends, is_max=True), self.extreme(starts, is_max=False))
+        return self._gate.require(self._less(span, self.total(lengths)).expression, AT_LEAST_ZERO)
+
+    def _coarse_no_overlap(self, starts: Sequence[Amount], lengths: Sequence[Amount]) -> list[int]:
+        """Say it again with times and lengths rounded down, so that CP-SAT can reason about many tasks at once."""
+        base = gateway.BASE
+        tasks = [(start, length.low // base) for start, length in zip(starts, lengths) if length.low >= base]
+        if len(tasks) < 3:
+            return []
+        coarse = [
+            Amount(self._gate.divided_by_base(start.expression)[0], start.low // base, start.high // base)
+            for start, _ in tasks
+        ]
+        shorter = [Amount.of(length) for _, length in tasks]
+        if self._are_small_tasks(coarse, shorter):
+            return self.no_overlap(coarse, shorter)
+        return self._coarse_no_overlap(coarse, shorter)

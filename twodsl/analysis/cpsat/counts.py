@@ -1,0 +1,50 @@
+"""Counts the variables that are linked to something beyond 2-SAT, by listing each independent part."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+from twodsl.analysis.cpsat.feasible_values import variables_in
+from twodsl.analysis.cpsat.residuals import Listing, each_beyond, refs_of
+from twodsl.analysis.problem import Problem, Shown
+from twodsl.expressions.terms import Ref
+
+
+class _Parts:
+    """Disjoint sets of bits."""
+
+    def __init__(self, bits: int) -> None:
+        self._leaders = list(range(bits))
+
+    def leader(self, bit: int) -> int:
+        leaders = self._leaders
+        while leaders[bit] != bit:
+            leaders[bit] = leaders[leaders[bit]]
+            bit = leaders[bit]
+        return bit
+
+    def join(self, bits: Iterable[int]) -> None:
+        first, *others = map(self.leader, bits)
+        for other in others:
+            self._leaders[other] = first
+
+
+def count_linked(problem: Problem, shown: Shown | None) -> tuple[int, Shown]:
+    """With the variables that are shown and are left to count. Needs a solution."""
+    parts, literals = _Parts(problem.formula.bits), problem.formula.clauses
+    for a, b in zip(literals[0::2], literals[1::2]):
+        parts.join((a >> 1, b >> 1))
+    seeds = [list(variables_in(problem, term)) for term, _ in each_beyond(problem)]
+    for addresses in filter(None, seeds):
+        parts.join(addresses)
+    linked: dict[int, list[Ref]] = {parts.leader(addresses[0]): [] for addresses in seeds if addresses}
+    rest: list[Ref] = []
+    for ref in refs_of(problem.groups(shown)):
+        linked.get(parts.leader(ref.address), rest).append(ref)
+    count, every = 1, refs_of(problem.groups())
+    for leader, refs in linked.items():
+        if refs:
+            count *= Listing(
+                problem, refs, pinned=[ref for ref in every if parts.leader(ref.address) != leader]
+            ).count()
+    return count, Shown(frozenset(), frozenset(ref.address for ref in rest))

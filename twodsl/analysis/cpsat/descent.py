@@ -1,0 +1,64 @@
+"""Minimises a linear expression of any size, by a series of objectives that are small enough for CP-SAT."""
+
+from __future__ import annotations
+
+from twodsl.analysis.cpsat import gateway
+from twodsl.analysis.cpsat.gateway import Gate
+from twodsl.analysis.cpsat.linear import AT_MOST_ZERO, Linear
+
+_LEAST_SHRINKAGE = 16  # the rounded variables must fit a sum so many times over, for a round to shrink the numbers
+
+
+class Descent:
+    """Sets one round's `objective` at a time on a gate, and adds constraints that only the least values need keep.
+
+    Where the coefficients are too large, their coarse total is minimised first. In the best solutions that total is
+    hardly more than its least, so the excess and the coefficients' remainders make a sum with far smaller numbers.
+    """
+
+    def __init__(self, gate: Gate, expression: Linear) -> None:
+        self._gate = gate
+        self._offset, self._unit = 0, 1
+        self._begin_round(expression)
+
+    def _begin_round(self, left: Linear) -> None:
+        """Prepare the objective, where the whole expression is the offset plus the unit times what is `left`."""
+        gate = self._gate
+        factor = left.common_factor or 1
+        self._offset += self._unit * left.constant
+        self._unit *= factor
+        left = (left - left.constant).divided_exactly(factor)
+        left, self._coarseness = self._with_coarseness(left)
+        rounded = Linear({variable: 1 for variable, each in left.terms.items() if each % self._coarseness})
+        if _LEAST_SHRINKAGE * gate.size(rounded) > gateway.LARGEST_SUM:
+            left, self._coarseness = self._with_coarseness(gate.named(left, *gate.bounds(left)))
+        coarse = left.rough_quotient(self._coarseness)
+        self.objective = coarse - gate.bounds(coarse)[0]
+        rest = left - self.objective * self._coarseness
+        least = gate.bounds(rest)[0]
+        self._offset += self._unit * least
+        self._rest = rest - least
+        gate.minimise(self.objective)
+
+    def _with_coarseness(self, expression: Linear) -> tuple[Linear, int]:
+        """Give a power of two to divide by, and an equal expression in which only digits have a remainder then."""
+        coarseness = 1
+        while True:
+            while self._gate.size(expression) > gateway.LARGEST_SUM * coarseness:
+                coarseness *= 2
+            expression = self._gate.in_digits(expression, except_multiples_of=coarseness)
+            if self._gate.size(expression) <= gateway.LARGEST_SUM * coarseness:
+                return expression, coarseness
+
+    def bound(self, least: int) -> int:
+        """Give a lower bound on the expression, from one on this round's objective. In the last round it is exact."""
+        return self._offset + self._unit * self._coarseness * least
+
+    def refine(self, least: int, best: int) -> None:
+        """Go on to the next round, from this one's least objective and the expression's best value so far."""
+        assert self._coarseness > 1, "an exact round has found the least value"
+        most_excess = (best - self.bound(least)) // (self._unit * self._coarseness)
+        excess = self._gate.integer(0, most_excess) if most_excess else Linear({})
+        self._gate.require(self.objective - excess - least, AT_MOST_ZERO)
+        self._offset = self.bound(least)
+        self._begin_round(self._rest + excess * self._coarseness)

@@ -1,0 +1,398 @@
+"""The only way into a CP-SAT model. It takes numbers of any size, and passes on only those that CP-SAT gets right.
+
+A larger integer becomes several digits, and a larger sum is added up digit by digit, with carries. Each digit and
+carry is a function of what came before it, so it neither rules a solution out nor makes one appear twice.
+"""
+
+from __future__ import annotations
+
+import copy
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import pairwise
+from typing import Any
+
+from twodsl.analysis.cpsat.linear import (
+    AT_LEAST_ZERO,
+    AT_MOST_ZERO,
+    BELOW_ZERO,
+    NOT_ZERO,
+    ZERO,
+    Intervals,
+    Linear,
+    clipped,
+    complement,
+)
+
+# CP-SAT accepts numbers of 62 bits, but OR-Tools 9.15 gives false counts, optima and proofs long before that. The
+# limits come from thousands of random models. Those with large coefficients in sums, maxima, products and look-ups
+# were compared with brute force, and those with wide variables and coefficients of 1 with Z3. What matters is a sum's
+# *size*: the greatest magnitudes of its terms, added up. A 32-bit total in the presolve overflows from 2**31. Wrong
+# answers were seen from 2**33, for both kinds of model by 2**35, and at 2**36 with the presolve off too.
+LARGEST_SUM = 2**29  # the size of a linear constraint or an objective
+LARGEST_INTEGER = 2**27  # the magnitude of a variable, or of an argument of any other constraint; four make a sum
+BASE = 2**13  # of digits; two products of two digits make an integer
+# The presolve makes sums of its own, such as one with a term for each value of a variable. So where any size is above
+# this one, the step that has the overflow is switched off as well.
+LARGEST_FOR_FULL_PRESOLVE = 2**20
+
+# CP-SAT decides Booleans before integers, and learns from them. Once the carries of a difference are decided, what is
+# left is a difference in each digit, where it sees a cycle at once.
+_MOST_CARRY_BOOLEANS = 4
+# With so few combinations of a problem's own variables, trying them in turn is faster than reasoning about carries.
+FEW_COMBINATIONS = 2**12
+
+
+class Gate:
+    """Builds a CP-SAT model. Variables, literals and constraints are known by their numbers in it."""
+
+    def __init__(self, library: Any) -> None:
+        self._model = library.CpModel()
+        self._proto, self._constraints = self._model.proto, self._model.proto.constraints
+        self._variables: list[Any] = []
+        self._bounds: list[tuple[int, int]] = []
+        self._inputs: list[int] = []
+        self._digit_order: list[int] = []  # each integer's digits, the most significant first
+        self._largest = 0  # of the sizes so far
+        self._digits: dict[int, Linear] = {}  # by variable
+        self._divisions: dict[tuple[object, int], tuple[Linear, Linear]] = {}
+
+    def copy(self, without: Iterable[int] = ()) -> Gate:
+        """Give a model of its own, in which some constraints are left out."""
+        other = copy.copy(self)
+        other._model = self._model.clone()
+        other._proto, other._constraints = other._model.proto, other._model.proto.constraints
+        other._variables, other._bounds = self._variables.copy(), self._bounds.copy()
+        other._inputs, other._digit_order = self._inputs.copy(), self._digit_order.copy()
+        other._digits, other._divisions = self._digits.copy(), self._divisions.copy()
+        for number in without:
+            constraint = other._constraints[number]
+            constraint.copy_from(type(constraint)())
+        return other
+
+    def solve(self, solver: Any, watcher: Any) -> Any:
+        """Run a solver on the model, and give its status."""
+        parameters = solver.parameters
+        if self._largest > LARGEST_FOR_FULL_PRESOLVE:
+            parameters.presolve_inclusion_work_limit = 0
+        if self._divisions and self._has_few_combinations():
+            if not self._proto.search_strategy:
+                booleans = [variable for variable, bounds in enumerate(self._bounds) if bounds == (0, 1)]
+                for variables in (self._inputs, booleans, self._digit_order, range(len(self._bounds))):
+                    strategy = self._proto.search_strategy.add()
+                    strategy.variables.extend(variables)
+                    strategy.domain_reduction_strategy = type(strategy.domain_reduction_strategy).SELECT_LOWER_HALF
+            parameters.search_branching = type(parameters.search_branching).FIXED_SEARCH
+            parameters.num_workers, parameters.linearization_level = 1, 0
+            parameters.cp_model_presolve, parameters.cp_model_probing_level = False, 0
+        elif self._divisions and parameters.num_workers == 1:
+            parameters.cut_level = 0  # cuts over carries take long, and hardly prune
+        return solver.solve(self._model, watcher)
+
+    def mark_input(self, expression: Linear) -> None:
+        """Note that an expression's variables are the problem's own, from which the others follow."""
+        self._inputs += expression.terms
+
+    def _has_few_combinations(self) -> bool:
+        combinations = 1
+        for variable in self._inputs:
+            low, high = self._bounds[variable]
+            combinations *= high - low + 1
+            if combinations > FEW_COMBINATIONS:
+                return False
+        return True
+
+    def values(self, found: Any, variables: Iterable[int]) -> tuple[int, ...]:
+        """Read some variables from a solver, or from its callback."""
+        return tuple(map(found.value, map(self._variables.__getitem__, variables)))
+
+    def value(self, found: Any, expression: Linear) -> int:
+        total = expression.constant
+        for variable, coefficient in expression.terms.items():
+            total += coefficient * found.value(self._variables[variable])
+        return total
+
+    def bounds(self, expression: Linear) -> tuple[int, int]:
+        """Give the least and the greatest value that the bounds of its variables allow."""
+        low = high = expression.constant
+        for variable, coefficient in expression.terms.items():
+            least, most = self._bounds[variable]
+            low += coefficient * (least if coefficient > 0 else most)
+            high += coefficient * (most if coefficient > 0 else least)
+        return low, high
+
+    def size(self, expression: Linear) -> int:
+        """Add up the greatest magnitudes of the terms, without the constant."""
+        size = 0
+        for variable, coefficient in expression.terms.items():
+            least, most = self._bounds[variable]
+            size += abs(coefficient) * max(most, -least, 1)
+        return size
+
+    @staticmethod
+    def holds(low: int, high: int) -> bool:
+        """Tell whether one variable can have these bounds."""
+        return max(high, -low) <= LARGEST_INTEGER
+
+    def is_argument(self, expression: Linear) -> bool:
+        """Tell whether an expression is small enough for the constraints that are not linear."""
+        return self.size(expression) + abs(expression.constant) <= LARGEST_INTEGER
+
+    def boolean(self) -> int:
+        return self._variable(0, 1)
+
+    def integer(self, low: int, high: int) -> Linear:
+        """Make an integer with any bounds. It is one variable if that `holds` them."""
+        if self.holds(low, high):
+            return Linear({self._variable(low, high): 1})
+        if self.holds(0, high - low):
+            return Linear({self._variable(0, high - low): 1}, low)
+        number = self._new_digits(low, high, LARGEST_INTEGER // 2)  # a large top digit propagates almost as the whole
+        self.require(number - high, AT_MOST_ZERO)
+        return number
+
+    def named(self, expression: Linear, low: int, high: int) -> Linear:
+        """Make an integer that equals an expression, which must never leave these bounds."""
+        number = self.integer(low, high)
+        self.require(number - expression, ZERO)
+        return number
+
+    def in_digits(self, expression: Linear, except_multiples_of: int | None = None) -> Linear:
+        """Give an equal expression with no variable above the base, except in terms whose coefficient is a multiple."""
+        parts = [Linear({}, expression.constant)]
+        for variable, coefficient in expression.terms.items():
+            low, high = self._bounds[variable]
+            if max(high, -low) <= BASE or (except_multiples_of and coefficient % except_multiples_of == 0):
+                parts.append(Linear({variable: coefficient}))
+                continue
+            if variable not in self._digits:
+                self._digits[variable] = self._new_digits(low, high, BASE)
+                self._linear(self._digits[variable] - Linear({variable: 1}), ZERO)
+            parts.append(self._digits[variable] * coefficient)
+        return Linear.total(parts)
+
+    def _variable(self, low: int, high: int) -> int:
+        assert self.holds(low, high)
+        self._variables.append(self._model.new_int_var(low, high, ""))
+        self._bounds.append((low, high))
+        self._largest = max(self._largest, high, -low)
+        return len(self._bounds) - 1
+
+    def _new_digits(self, low: int, high: int, largest_top: int) -> Linear:
+        """Make digits that reach every number within the bounds, and perhaps some above them."""
+        weights = [1]
+        while (high - low) // weights[-1] > largest_top:
+            weights.append(weights[-1] * BASE)
+        top = weights.pop()
+        terms = {self._variable(0, BASE - 1): weight for weight in weights}
+        terms[self._variable(0, (high - low) // top)] = top
+        self._digit_order += reversed(terms)
+        return Linear(terms, low)
+
+    def require(self, expression: Linear, values: Intervals, only_if: Sequence[int] = ()) -> list[int]:
+        """Keep an expression among some values. Without the constraints that this gives, nothing is ruled out."""
+        if self.size(expression) <= LARGEST_SUM:
+            return [self._linear(expression, values, only_if)]
+        constant, factor = expression.constant, expression.common_factor
+        reduced = (expression - constant).divided_exactly(factor)
+        multiples = [
+            (-((constant - first) // factor), (last - constant) // factor)
+            for first, last in clipped(values, *self.bounds(expression))
+        ]
+        if self.size(reduced) <= LARGEST_SUM:
+            return [self._linear(reduced, multiples, only_if)]
+        return self._require_by_digits(reduced, multiples, only_if)
+
+    def truth(self, expression: Linear, values: Intervals) -> int:
+        """Make a literal that is true exactly when an expression is among some values."""
+        literal = self.boolean()
+        self.require(expression, values, [literal])
+        self.require(expression, complement(values, *self.bounds(expression)), [~literal])
+        return literal
+
+    def _require_by_digits(self, expression: Linear, values: Intervals, only_if: Sequence[int]) -> list[int]:
+        low, high = self.bounds(expression)
+        inside = clipped(values, low, high)
+        if not inside:
+            return [self.any_of([], only_if)]
+        first, last = inside[0][0], inside[-1][1]
+        if first == last:
+            return [self._linear(digit, ZERO, only_if) for digit in self._digits_of(expression - first)]
+        added = []
+        if first > low:
+            added.append(self._linear(self._leading_part(expression - first), AT_LEAST_ZERO, only_if))
+        if last < high:
+            added.append(self._linear(self._leading_part(expression - (last + 1)), BELOW_ZERO, only_if))
+        for (_, before), (after, _) in pairwise(inside):
+            if after - before == 2:
+                ways = [self.truth(digit, NOT_ZERO) for digit in self._digits_of(expression - (before + 1))]
+            else:
+                ways = [
+                    self.truth(self._leading_part(expression - (before + 1)), BELOW_ZERO),
+                    self.truth(self._leading_part(expression - after), AT_LEAST_ZERO),
+                ]
+            added.append(self.any_of(ways, only_if))
+        return added
+
+    def _digits_of(self, expression: Linear) -> list[Linear]:
+        """Give an expression's digits, lowest first. The last has its sign, and may be larger than the base."""
+        digits = []
+        while self.size(expression) > LARGEST_SUM or max(map(abs, expression.terms.values()), default=0) >= BASE:
+            expression, digit = self.divided_by_base(expression)
+            digits.append(digit)
+        return [*digits, expression]
+
+    def _leading_part(self, expression: Linear) -> Linear:
+        """Give a small expression that is negative exactly when this one is."""
+        return self._digits_of(expression)[-1]
+
+    def divided_by_base(self, expression: Linear) -> tuple[Linear, Linear]:
+        """Give the quotient, rounded down, and the remainder."""
+        key = frozenset(expression.terms.items()), expression.constant
+        if key not in self._divisions:
+            self._divisions[key] = self._divide_by_base(self.in_digits(expression, except_multiples_of=BASE))
+        return self._divisions[key]
+
+    def _divide_by_base(self, expression: Linear) -> tuple[Linear, Linear]:
+        quotient = expression.rough_quotient(BASE) + expression.constant // BASE
+        rest, parts = expression - quotient * BASE, [quotient]
+        while self.size(rest) > LARGEST_INTEGER:
+            remainders = [Linear({}, rest.constant)]
+            for piece in self._pieces(rest):
+                carry, remainder = self._carry(piece)
+                parts.append(carry)
+                remainders.append(self.named(remainder, 0, BASE - 1))
+            rest = Linear.total(remainders)
+        carry, remainder = self._carry(rest)
+        return Linear.total([*parts, carry]), remainder
+
+    def _pieces(self, expression: Linear) -> Iterator[Linear]:
+        """Cut the terms of a long sum into sums that each make an integer."""
+        terms: dict[int, int] = {}
+        size = 0
+        for variable, coefficient in expression.terms.items():
+            own = self.size(Linear({variable: coefficient}))
+            if size + own > LARGEST_INTEGER:
+                yield Linear(terms)
+                terms, size = {}, 0
+            terms[variable] = coefficient
+            size += own
+        yield Linear(terms)
+
+    def _carry(self, expression: Linear) -> tuple[Linear, Linear]:
+        """Divide a small expression by the base."""
+        least, most = (bound // BASE for bound in self.bounds(expression))
+        if least == most:
+            return Linear({}, least), expression - least * BASE
+        if most - least <= _MOST_CARRY_BOOLEANS:
+            steps = [self.boolean() for _ in range(most - least)]
+            for lower, higher in pairwise(steps):
+                self.any_of([lower, ~higher])
+            carry = Linear(dict.fromkeys(steps, 1), least)
+        else:
+            carry = self.integer(least, most)
+        remainder = expression - carry * BASE
+        self._linear(remainder, [(0, BASE - 1)])
+        return carry, remainder
+
+    def _linear(self, expression: Linear, values: Intervals, only_if: Sequence[int] = ()) -> int:
+        inside = clipped(values, *self.bounds(expression))
+        if not inside:  # CP-SAT ignores an empty domain where there are no terms
+            return self.any_of([], only_if)
+        linear = self._constraint(only_if).linear
+        self._write_terms(linear, expression)
+        linear.domain.extend([end - expression.constant for interval in inside for end in interval])
+        return self._newest
+
+    def _write_terms(self, target: Any, expression: Linear) -> None:
+        size = self.size(expression)
+        assert size <= LARGEST_SUM
+        self._largest = max(self._largest, size)
+        variables = sorted(expression.terms)
+        target.vars.extend(variables)
+        target.coeffs.extend([expression.terms[variable] for variable in variables])
+
+    def _write_argument(self, target: Any, expression: Linear) -> None:
+        assert self.is_argument(expression)
+        self._write_terms(target, expression)
+        self._largest = max(self._largest, abs(expression.constant))
+        target.offset = expression.constant
+
+    def _constraint(self, only_if: Sequence[int] = ()) -> Any:
+        constraint = self._constraints.add()
+        if only_if:
+            constraint.enforcement_literal.extend(only_if)
+        return constraint
+
+    @property
+    def _newest(self) -> int:
+        return len(self._constraints) - 1
+
+    def any_of(self, literals: Sequence[int], only_if: Sequence[int] = ()) -> int:
+        self._constraint(only_if).bool_or.literals.extend(literals)
+        return self._newest
+
+    def all_of(self, literals: Sequence[int], only_if: Sequence[int] = ()) -> int:
+        self._constraint(only_if).bool_and.literals.extend(literals)
+        return self._newest
+
+    def at_most_one(self, literals: Sequence[int]) -> int:
+        self._constraint().at_most_one.literals.extend(literals)
+        return self._newest
+
+    def exactly_one(self, literals: Sequence[int]) -> int:
+        self._constraint().exactly_one.literals.extend(literals)
+        return self._newest
+
+    def forbid(self, variables: Sequence[int], assignments: Iterable[Sequence[int]]) -> None:
+        table = self._constraint().table
+        for variable in variables:
+            self._write_argument(table.exprs.add(), Linear({variable: 1}))
+        for assignment in assignments:
+            table.values.extend(assignment)
+        table.negated = True
+
+    # Each expression in the constraints below must pass `is_argument`.
+
+    def product(self, result: Linear, factors: Sequence[Linear]) -> None:
+        self._write_function(self._constraint().int_prod, result, factors)
+
+    def maximum(self, result: Linear, parts: Sequence[Linear]) -> None:
+        self._write_function(self._constraint().lin_max, result, parts)
+
+    def _write_function(self, function: Any, result: Linear, arguments: Sequence[Linear]) -> None:
+        self._write_argument(function.target, result)
+        for argument in arguments:
+            self._write_argument(function.exprs.add(), argument)
+
+    def element(self, result: Linear, index: Linear, numbers: Sequence[int]) -> None:
+        assert self.holds(min(numbers), max(numbers))
+        element = self._constraint().element
+        self._write_argument(element.linear_index, index)
+        self._write_argument(element.linear_target, result)
+        add = element.exprs.add
+        for number in numbers:
+            add().offset = number
+
+    def all_different(self, parts: Sequence[Linear]) -> int:
+        arguments = self._constraint().all_diff.exprs
+        for part in parts:
+            self._write_argument(arguments.add(), part)
+        return self._newest
+
+    def interval(self, start: Linear, length: Linear, end: Linear) -> int:
+        interval = self._constraint().interval
+        for target, expression in ((interval.start, start), (interval.size, length), (interval.end, end)):
+            self._write_argument(target, expression)
+        return self._newest
+
+    def no_overlap(self, intervals: Sequence[int]) -> int:
+        self._constraint().no_overlap.intervals.extend(intervals)
+        return self._newest
+
+    def minimise(self, expression: Linear) -> None:
+        """Set the objective, whose size may not be above `LARGEST_SUM`."""
+        assert abs(expression.constant) <= LARGEST_SUM
+        self._model.clear_objective()
+        objective = self._proto.objective
+        self._write_terms(objective, expression)
+        objective.offset, objective.scaling_factor = expression.constant, 1

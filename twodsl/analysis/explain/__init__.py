@@ -1,0 +1,1 @@
+"""Explains why there is no solution, or why a claim is forced."""

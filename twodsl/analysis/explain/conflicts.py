@@ -1,0 +1,245 @@
+"""Explains why a problem has no solution: a minimal set of constraints, and the reasoning over them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING, NamedTuple, TypeVar
+
+from twodsl.analysis.explain.chains import Chain, chain_of, is_unit
+from twodsl.analysis.problem import Problem
+from twodsl.base.buffers import Bytes, ints
+from twodsl.compiler.lowering.methods.junctions import as_inequality
+from twodsl.compiler.program.declarations import EmptyDomain
+from twodsl.compiler.store.provenance import Instance, Source
+from twodsl.data.values import Value, is_number
+from twodsl.engine.implications.cores import (
+    HELPER,
+    NEXT_THRESHOLD,
+    STARTS_VARIABLE,
+    Clash,
+    Core,
+    Excerpt,
+    minimise,
+)
+from twodsl.engine.implications.graph import Graph
+from twodsl.expressions.domains.table import Domain
+from twodsl.expressions.phrases import Bound, bound_of
+from twodsl.expressions.terms import Ref, unfolded, variables_of
+from twodsl.expressions.variables import Variable
+
+if TYPE_CHECKING:
+    from twodsl.engine.bounds.cores import Grounded, Link
+
+T = TypeVar("T")
+
+DETAILED_UP_TO = 2_000  # constraints; larger conflicts are not sorted, and their ranges are not listed
+
+
+class Step(NamedTuple):
+    """A supposition if it has no constraint. With no conclusion, the constraint can never hold."""
+
+    constraint: int | None
+    premise: Bound | None
+    conclusion: Bound | None
+    from_range: bool = False  # the premise is just the variable's declared range
+    in_circle: bool = False  # it holds as well with both bounds moved on by any amount
+
+
+class Range(NamedTuple):
+    variable: Variable
+    declaration: Instance
+
+
+def describe(origins: Sequence[tuple[Source, int]]) -> list[Instance]:
+    return _ask(origins, lambda source, passes: source.instances(passes))
+
+
+def _ask(origins: Sequence[tuple[Source, int]], question: Callable[[Source, list[int]], Mapping[int, T]]) -> list[T]:
+    """Ask each source once about all its passes."""
+    passes: dict[Source, list[int]] = {}
+    for source, number in origins:
+        passes.setdefault(source, []).append(number)
+    answers = {source: question(source, numbers) for source, numbers in passes.items()}
+    return [answers[source][number] for source, number in origins]
+
+
+class Explanation:
+    """Constraints are numbered from 0 and steps by case. Both are spelled out only when asked for."""
+
+    def __init__(self, problem: Problem) -> None:
+        base = problem.base
+        if base is not None and (base.relaxed if problem.relaxed.solution is None else base).solution is None:
+            problem = base  # the assumptions are not to blame
+        self._variables, self._formula = problem.variables, problem.formula  # origins are only ever added to
+        self._declarer = problem.program.declarer
+        self._core: Excerpt | None = None
+        self._chains: list[Chain] = []
+        self._levels: Sequence[int] = ()
+        self._circle: list[Link] = []
+        self._stepless: list[tuple[Source, int]] = []  # the constraints, where 2-SAT reasoning cannot show it
+        self._first_clauses: Sequence[int] = ()
+        self.minimal = True
+        if problem.relaxed.solution is not None:
+            from twodsl.analysis.cpsat.conflicts import general_conflict
+
+            self._stepless, self.minimal = general_conflict(problem)
+            return
+        problem = problem.relaxed
+        never = problem.empty_clause
+        if never is not None:
+            self._first_clauses = [never]
+            return
+        if problem.is_wide:
+            self._core, self._levels, self._circle, self.minimal = _shrunk_network(problem)
+            clashes = [] if self._circle else self._core.refute()
+        else:
+            self._core, clashes, self.minimal = _shrunk(problem)
+        self._first_clauses = self._core.origins
+        self._numbers: Sequence[int] = range(self.size)
+        if self.size <= DETAILED_UP_TO:
+            rank = {source: at for at, source in enumerate(self._formula.sources)}
+            origins = map(self._formula.origin, self._first_clauses)
+            keys = [(rank.get(source, 0), number) for source, number in origins]
+            order = sorted(range(self.size), key=keys.__getitem__)
+            self._first_clauses = [self._first_clauses[group] for group in order]
+            self._numbers = sorted(range(self.size), key=order.__getitem__)
+        chains = [chain_of(clash, self._core, self._reads_better_turned(clash)) for clash in clashes]
+        self._chains = sorted(chains, key=lambda chain: ~(chain.supposed or 0) & 1)
+
+    @property
+    def size(self) -> int:
+        return len(self._stepless or self._first_clauses)
+
+    def _origin(self, number: int) -> tuple[Source, int]:
+        return self._stepless[number] if self._stepless else self._formula.origin(self._first_clauses[number])
+
+    @property
+    def case_lengths(self) -> list[int]:
+        lengths = [len(chain.literals) + (chain.supposed is not None) for chain in self._chains]
+        return lengths or ([] if self._stepless else [len(self._circle) or 1])
+
+    @property
+    def gain(self) -> int:
+        """How much tighter the bounds get each time round, if the steps are a circle; otherwise 0."""
+        return self._circle[-1].height if self._circle else 0
+
+    @property
+    def valueless(self) -> str | None:
+        """The variable that has no value to take, if that is the whole trouble."""
+        source = self._origin(0)[0]
+        return source.name if isinstance(source, EmptyDomain) else None
+
+    def instances(self, numbers: Iterable[int]) -> list[Instance]:
+        return describe(list(map(self._origin, numbers)))
+
+    def step(self, case: int, at: int) -> Step:
+        if self._core is None:
+            return Step(0, None, None)
+        if self._circle:
+            link, before = self._circle[at], self._circle[at - 1]
+            premise = self._in_circle(before.node, before.height if at else 0)
+            return Step(self._numbers[link.group], premise, self._in_circle(link.node, link.height), not at, True)
+        return self._step_of(self._chains[case], at)
+
+    def _in_circle(self, node: int, height: int) -> Bound:
+        assert self._core is not None
+        variable = self._variables.at(self._core.bits[node >> 1])
+        domain = variable.domain
+        above_lowest = (domain.size - 1) * domain.stride - height if node & 1 else height
+        return Bound(variable, not node & 1, *divmod(above_lowest, domain.stride))
+
+    def _step_of(self, chain: Chain, at: int) -> Step:
+        assert self._core is not None
+        if chain.supposed is not None:
+            if at == 0:
+                return Step(None, None, self._bound(chain.supposed))
+            at -= 1
+        constraint, conclusion = self._constraint(chain.clauses[at]), self._bound(chain.literals[at])
+        before = chain.literals[at - 1] if at else chain.supposed
+        if before is not None and not is_unit(self._core, chain.clauses[at]):
+            return Step(constraint, self._bound(before), conclusion)
+        limit = self._declared_limit(constraint, conclusion.variable)
+        return Step(constraint, limit, conclusion, from_range=limit is not None)
+
+    @cached_property
+    def ranges(self) -> list[Range]:
+        """The declared values of the variables involved, where they are more than true and false."""
+        involved = map(self._variables.at, sorted({address for term in self._terms for address in variables_of(term)}))
+        variables = [
+            v for v in involved if v.domain.kind == "number" or (v.domain.kind == "named" and v.domain.size != 2)
+        ]
+        del variables[DETAILED_UP_TO:]
+        return list(map(Range, variables, describe([self._declarer.origin_of(each.address) for each in variables])))
+
+    @cached_property
+    def _terms(self) -> list[Value]:
+        is_ordered = any(domain.kind != "truth" for domain in self._variables.domains.all)
+        if self.size > DETAILED_UP_TO or not is_ordered:
+            return []
+        return _ask(list(map(self._origin, range(self.size))), lambda source, passes: source.terms_at(passes))
+
+    def _declared_limit(self, constraint: int, variable: Variable) -> Bound | None:
+        """An inequality bounds one variable outright only because the other's range ends somewhere."""
+        term = self._terms[constraint] if self._terms else None
+        inequality = None if term is None else as_inequality(unfolded(term, 1), True)
+        if inequality is None or len(inequality[0].atoms) != 2:
+            return None
+        for factor, atom in inequality[0].atoms:
+            if type(atom) is Ref and atom.kind == "number" and atom.address != variable.address and is_number(factor):
+                other = self._variables.at(atom.address)
+                return Bound(other, factor > 0, 0 if factor > 0 else other.domain.size - 1)
+        return None
+
+    def _bound(self, literal: int) -> Bound:
+        assert self._core is not None
+        level = self._levels[literal >> 1] if self._levels else 0
+        return bound_of(2 * self._core.bits[literal >> 1] + (literal & 1), self._variables, level)
+
+    def _constraint(self, clause: int) -> int:
+        assert self._core is not None
+        return self._numbers[self._core.owners[clause]]
+
+    def _reads_better_turned(self, clash: Clash) -> bool:
+        """Start from a lower bound or a true fact, and end on what was asked."""
+        if clash.supposed:
+            return False
+        ends = [self._constraint(reasons[-1]) for reasons in clash.reasons]
+        asked = [self._origin(end)[0].role == "question" for end in ends]
+        first, second = ((is_asked, path[-1] & 1, end) for is_asked, path, end in zip(asked, clash.literals, ends))
+        return second < first
+
+
+def _roles(domain: Domain) -> bytes:
+    return bytes([STARTS_VARIABLE]) + bytes([NEXT_THRESHOLD]) * (domain.width - 1)
+
+
+def roles_of(problem: Problem) -> Bytes:
+    roles = bytearray([HELPER]) * problem.formula.bits
+    for segment in problem.variables.segments:
+        if segment.start >= problem.model_bits:
+            break
+        if isinstance(segment.domains, Domain):
+            roles[segment.start : segment.stop] = _roles(segment.domains) * len(segment.keys)
+        else:
+            roles[segment.start : segment.stop] = b"".join(map(_roles, segment.domains))
+    return roles
+
+
+def _whole(problem: Problem, graph: Graph | None = None) -> Core:
+    formula = problem.formula
+    return Core(formula.clauses, roles_of(problem), formula.starts + ints([len(formula)]), formula.widths, graph)
+
+
+def _shrunk(problem: Problem) -> tuple[Excerpt, list[Clash], bool]:
+    whole, pivot = _whole(problem, problem.graph), problem.outcome
+    assert isinstance(pivot, int)
+    return minimise(Excerpt(whole, whole.groups_of(whole.refute(pivot))))
+
+
+def _shrunk_network(problem: Problem) -> Grounded:
+    from twodsl.engine.bounds import cores
+
+    whole = _whole(problem)
+    with problem.on_network() as network:
+        return cores.minimise(Excerpt(whole, cores.cited_groups(whole, network.refutation())), network)

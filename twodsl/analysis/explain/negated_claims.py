@@ -1,0 +1,123 @@
+"""The ways in which a claim could be false. It is forced if none of them has a solution."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from twodsl.analysis.problem import Assumption, Problem
+from twodsl.base.errors import TwodslError, at_span
+from twodsl.compiler.lowering.clauses.outcomes import Case, Clause, Lowered
+from twodsl.compiler.lowering.goals import items_of, within
+from twodsl.compiler.lowering.methods.junctions import as_inequality, flattened, junction, signed_term
+from twodsl.compiler.lowering.preferences import lasting
+from twodsl.compiler.store.formula import TRUE
+from twodsl.compiler.store.penalties import WIDE_TESTS, WideTest
+from twodsl.compiler.store.ready_terms import Where, span_of
+from twodsl.data.columns import Operand
+from twodsl.data.values import is_number
+from twodsl.expressions.operators.applying import apply, require_truth
+from twodsl.expressions.phrases import bound_of
+from twodsl.expressions.terms import Apply, Fold, Ref, Term, unfolded
+
+
+def denials(problem: Problem, claim: Operand, where: Where) -> Iterator[Problem]:
+    """The problem with each of those ways. Either the claim or its opposite must compile, or each of its parts."""
+    place = span_of(where)
+    try:
+        require_truth(claim)
+        if each := _denied_item_by_item(problem, claim):
+            yield problem.assuming([Assumption(each[0], (place.passage.file, place.line), each[1])], "question")
+            return
+        for part, is_whole in _deniable(problem, unfolded(claim, 1), True):
+            own = where if is_whole else (place.passage.file, place.line)
+            yield problem.assuming([Assumption(apply("not", [part]), own)], "question")
+    except TwodslError as error:
+        raise at_span(error, place) from None
+
+
+def _denied_item_by_item(problem: Problem, claim: Operand) -> tuple[Operand, int] | None:
+    """That a bottleneck could be better says something of each item, and a conflict then names just those it needs."""
+    denial = as_inequality(claim, False)
+    if denial is None or len(denial[0].atoms) != 1:
+        return None
+    (constant, ((factor, atom),)), strict = denial
+    if not isinstance(atom, Apply | Fold) or not is_number(factor) or atom.op != ("max" if factor > 0 else "min"):
+        return None
+    items, count = items_of(atom)
+    tests = within(items, factor, apply("negate", [constant]), strict=strict)
+    is_refused = problem.program.emitter.attempt(tests, count, None)[0].rows_that_are(Case.UNDECIDED)
+    return None if is_refused else (tests, count)
+
+
+def _fits(problem: Problem, claim: Operand, positive: bool) -> bool:
+    term = claim if positive else apply("not", [claim])
+    return problem.program.emitter.attempt(term, 1, None)[0].case(0) is not Case.UNDECIDED
+
+
+def _parts(claim: Operand) -> list[Operand]:
+    """Those of an `and`, unless one might guard another."""
+    split = None if isinstance(claim, Term) and claim.partial else junction(claim, True)
+    return list(map(signed_term, flattened(split))) if split and split.is_and else []
+
+
+def _can_be_asked(problem: Problem, claim: Operand) -> bool:
+    if _fits(problem, claim, False) or _fits(problem, claim, True):
+        return True
+    return bool(parts := _parts(claim)) and all(_can_be_asked(problem, part) for part in parts)
+
+
+def _deniable(problem: Problem, claim: Operand, is_whole: bool) -> Iterator[tuple[Operand, bool]]:
+    """Claims that together say the same, and whose opposites compile."""
+    is_and = type(claim) is Apply and claim.op == "and"  # whose parts are clearer one at a time
+    if not is_and and _fits(problem, claim, False):
+        yield claim, is_whole
+    elif (parts := _parts(claim)) and all(_can_be_asked(problem, part) for part in parts):
+        for part in parts:
+            yield from _deniable(problem, part, False)
+    elif _fits(problem, claim, False) or (problem.program.settings.is_general and not _fits(problem, claim, True)):
+        yield claim, is_whole
+    else:
+        try:
+            lowered, thresholds = problem.program.emitter.plan(claim, 1)
+        except TwodslError as error:
+            error.help = "ask about a smaller part: either it or its opposite must fit 2-SAT"
+            raise
+        if lowered.case(0) is Case.NEVER:
+            yield False, False
+        for clause in _without_helpers(lowered):
+            literals = lasting(tuple(dict.fromkeys(clause)), thresholds)
+            yield apply("or", [_test(problem, literal) for literal in literals]), False
+
+
+def _without_helpers(lowered: Lowered) -> Iterator[Clause]:
+    """The clauses over the claim's own variables, which may be very many, as they are needed."""
+    follows: dict[int, list[int]] = {}
+    for a, b in lowered.clauses():
+        if min(a, b) >= 0:
+            yield a, b
+        else:
+            follows.setdefault(a ^ 1, []).append(b)
+            follows.setdefault(b ^ 1, []).append(a)
+    for start in (literal for literal in follows if literal >= 0):
+        queue, seen = [start], {start}
+        for node in queue:
+            for target in follows.get(node, ()):
+                if target < 0 and target not in seen:
+                    seen.add(target)
+                    queue.append(target)
+                elif target >= start ^ 1:  # the other way round is the same clause
+                    yield start ^ 1, target
+
+
+def _height(problem: Problem, node: int) -> Operand:
+    _, _, address, domain = problem.variables.at(node >> 1)
+    ref = Ref(address, domain.plain)
+    return apply("-", (domain.values[-1], ref) if node & 1 else (ref, domain.values[0]))
+
+
+def _test(problem: Problem, literal: int) -> Operand:
+    test = WideTest.of(literal) if literal >= WIDE_TESTS else WideTest(literal & ~1, TRUE, 0)
+    if test.second != TRUE:
+        return apply(">", (apply("+", [_height(problem, test.first), _height(problem, test.second)]), test.level))
+    bound = bound_of(test.first + (literal & 1), problem.variables, test.level)
+    return apply(">=" if bound.is_lower else "<=", (Ref(bound.variable.address, bound.variable.domain), bound.value))

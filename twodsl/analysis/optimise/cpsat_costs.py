@@ -1,0 +1,162 @@
+"""Minimises a level of an objective with CP-SAT, exactly at any size of weights."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from fractions import Fraction
+
+from twodsl.analysis.check.assignments import Assignment
+from twodsl.analysis.cpsat.amounts import Amount
+from twodsl.analysis.cpsat.descent import Descent
+from twodsl.analysis.cpsat.gateway import Gate
+from twodsl.analysis.cpsat.linear import AT_LEAST_ZERO, Linear
+from twodsl.analysis.cpsat.models import Ends
+from twodsl.analysis.cpsat.narrowing import Narrowing
+from twodsl.analysis.cpsat.residuals import AtMostCost, check_defined, restricted, stated_whole, too_wide, unconstrained
+from twodsl.analysis.cpsat.solver_calls import Run
+from twodsl.analysis.cpsat.terms import Translator
+from twodsl.analysis.optimise.searches import Search
+from twodsl.analysis.optimise.weighted_clauses import WeightedClauses
+from twodsl.analysis.problem import Problem
+from twodsl.base.errors import TwodslError, at_span
+from twodsl.base.settings import Deadline
+from twodsl.compiler.store.penalties import Slope
+from twodsl.data.values import Number, tidy
+from twodsl.data.wording import written
+from twodsl.expressions.terms import Term, unfolded
+
+
+class _Cost:
+    """States a level's cost as the amount `total`. `known` is the cost of some solution; dearer ones may be ruled out.
+
+    Every solution can have its own cost as the total, and none can have less, so long as the `constraints` hold.
+    """
+
+    def __init__(self, translator: Translator, weighted: WeightedClauses, known: Number) -> None:
+        self._stated, self._gate = translator.stated, translator.stated.gate
+        self.constraints = [self._gate.any_of(list(map(self._stated.literal, each))) for each in weighted.hard]
+        parts = [Amount.of(weighted.offset), self._broken_weight(weighted).times(weighted.unit)]
+        parts += self._terms(translator, weighted)
+        spare = max(0, known - sum(Fraction(part.low, part.scale) for part in parts))
+        for slope in weighted.slopes:
+            rate = weighted.unit * abs(int(slope.weight))
+            parts.append(self._way(slope, min(slope.stop - slope.start, spare // rate)).times(rate))
+        self.total = translator.arithmetic.total(parts)
+
+    def _broken_weight(self, weighted: WeightedClauses) -> Amount:
+        broken = list(self._broken(weighted))
+        expression = Linear.total(Linear.of_literal(literal) * weight for literal, weight in broken)
+        return Amount(expression, 0, sum(weight for _, weight in broken))
+
+    def _broken(self, weighted: WeightedClauses) -> Iterator[tuple[int, int]]:
+        """Give for each soft clause a literal that is true when it is broken, and its weight."""
+        soft, literal = dict(weighted.soft), self._stated.literal
+        while soft:
+            clause, weight = soft.popitem()
+            if len(clause) == 1:
+                yield literal(clause[0] ^ 1), weight
+                continue
+            broken, literals = self._gate.boolean(), list(map(literal, clause))
+            self._gate.any_of([*literals, broken])
+            mirror = tuple(each ^ 1 for each in clause)
+            if len(clause) == 2 and soft.get(mirror) == weight:  # "the same" or "different", as one cost
+                del soft[mirror]
+                a, b = literals
+                for others in ([~a, ~b, broken], [a, ~b, ~broken], [~a, b, ~broken]):
+                    self._gate.any_of(others)
+            yield broken, weight
+
+    def _terms(self, translator: Translator, weighted: WeightedClauses) -> Iterator[Amount]:
+        for weight, term, span in weighted.terms:
+            try:
+                yield translator.amount(unfolded(term, 1)).times(weight)
+            except TwodslError as error:
+                raise at_span(error, (isinstance(term, Term) and term.span) or span) from None
+
+    def _way(self, slope: Slope, most: int) -> Amount:
+        """Give at least how far its variable is along a slope from the cheaper end."""
+        gate, ref = self._gate, self._stated.ref_at(slope.address)
+        way = gate.integer(0, most)
+        position, (low, high) = self._stated.position(ref), self._stated.ends(ref.address, ref.domain)
+        beyond = position - slope.start if slope.weight > 0 else position * -1 + slope.stop
+        if high <= slope.stop if slope.weight > 0 else low >= slope.start:
+            self.constraints += gate.require(way - beyond, AT_LEAST_ZERO)
+        else:
+            is_past = gate.boolean()
+            self.constraints += gate.require(way - beyond, AT_LEAST_ZERO, [~is_past])
+            gate.require(way, [(slope.stop - slope.start, None)], [is_past])
+        return Amount(way, 0, most)
+
+
+def _affordable_ends(problem: Problem, weighted: WeightedClauses, known: Number) -> Ends:
+    """Give the positions that wide variables can have at no more than a known cost, if some would need digits."""
+    if not too_wide(problem):
+        return {}
+    translator = Translator(unconstrained(problem))
+    total, narrowing = _Cost(translator, weighted, known).total, Narrowing(translator)
+    spare = known - Fraction(total.low, total.scale)
+    for weight, term, _ in weighted.terms:
+        whole = unfolded(term, 1)
+        narrowing.limit_term(weight, whole, narrowing.least(weight, whole) + spare)
+    for slope in weighted.slopes:
+        narrowing.limit_slope(slope, spare // (weighted.unit * abs(int(slope.weight))))
+    return narrowing.ends
+
+
+class _AtLeastCost(AtMostCost):
+    def __init__(self, weighted: WeightedClauses, least: Number, level: int, within: Ends) -> None:
+        self._weighted, self._least, self.level, self.within = weighted, least, level, within
+
+    def post(self, translator: Translator) -> list[int]:
+        cost = _Cost(translator, self._weighted, self._least)
+        most = math.floor(self._least * cost.total.scale)
+        return cost.constraints + translator.stated.gate.require(cost.total.expression, [(None, most)])
+
+
+def search_with_cpsat(problem: Problem, weighted: WeightedClauses, level: int, deadline: Deadline) -> Search:
+    objective, solution = problem.program.objective, problem.solution
+    assert solution is not None
+    for _, term, span in weighted.terms:
+        try:
+            check_defined(problem, term)
+        except TwodslError as error:
+            raise at_span(error, span) from None
+    best = objective.sense * Assignment(solution).level(objective, level)
+    within = _affordable_ends(problem, weighted, best)
+    translator = stated_whole(problem, within)
+    total, stated = _Cost(translator, weighted, best).total, translator.stated
+    descent = Descent(stated.gate, total.expression)
+    bound, interrupted = Fraction(total.low, total.scale), False
+    while bound < best:
+        run, least = _minimise(problem, stated.gate, descent, total.scale, deadline)
+        found = stated.solution(run.solver) if run.has_solution else solution
+        if (own := objective.sense * Assignment(found).level(objective, level)) <= best:
+            solution, best = found, own
+        if least or run.is_complete:
+            bound = max(bound, Fraction(descent.bound(least), total.scale))
+        interrupted = run.interrupted
+        if interrupted or not run.is_complete:
+            break
+        if bound < best:
+            descent.refine(least, math.floor(best * total.scale))
+    restriction, chosen = _AtLeastCost(weighted, best, level, within), solution
+    return Search(
+        "CP-SAT", chosen, [bound], lambda origin: restricted(problem, restriction, origin, chosen), interrupted
+    )
+
+
+def _minimise(problem: Problem, gate: Gate, descent: Descent, scale: int, deadline: Deadline) -> tuple[Run, int]:
+    """Run one round, and give with it a lower bound on that round's objective."""
+    sense = problem.program.objective.sense
+    seen: dict[str, int] = {"bound": 0}
+
+    def report() -> str:
+        amounts = {name: written(sense * tidy(Fraction(descent.bound(n), scale))) for name, n in [*seen.items()]}
+        return f"best {amounts.get('best', 'none yet')}, bound {amounts['bound']}"
+
+    run = Run(problem.program.settings, deadline, report).racing()
+    run.solver.best_bound_callback = lambda bound: seen.update(bound=max(seen["bound"], math.floor(bound)))
+    run.search(gate, lambda solver: seen.update(best=round(solver.objective_value)))
+    assert run.has_solution or not run.is_complete, "a solution is known"
+    return run, gate.value(run.solver, descent.objective) if run.is_complete else seen["bound"]

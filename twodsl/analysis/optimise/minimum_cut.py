@@ -1,0 +1,197 @@
+"""Recognises costs that are a minimum cut, perhaps after negating some bits, and finds it with OR-Tools' flow.
+
+Each bit is a node, on the source's side when its *pulled* literal is true. An implication is an arc that cannot be cut.
+"""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+from twodsl.analysis.optimise.searches import Search
+from twodsl.analysis.optimise.weighted_clauses import WeightedClauses
+from twodsl.analysis.problem import Problem
+from twodsl.base.buffers import Longs, Placed, longs
+from twodsl.base.errors import fail, missing_extra
+from twodsl.compiler.store.penalties import WIDE_TESTS
+from twodsl.compiler.store.provenance import Source
+from twodsl.data import vectors
+from twodsl.data.vectors import gather, where
+from twodsl.engine.implications.graph import Graph
+
+_SOURCE, _SINK = 0, 1  # nodes; bit b is node b + 1
+_LARGEST_FLOW = 2**61
+
+
+class _Quadratic:
+    """The cost as a constant, an amount for each bit that is set, and one for each pair of bits that are."""
+
+    def __init__(self, soft: dict[tuple[int, ...], int]) -> None:
+        self.constant = 0
+        self.singles: defaultdict[int, int] = defaultdict(int)
+        pairs: defaultdict[tuple[int, int], int] = defaultdict(int)
+        for clause, weight in soft.items():
+            # A literal is false by `1 - bit` if it is even, and by `bit` if it is odd.
+            a, b = clause[0], clause[-1]
+            self.constant += weight * (1 - (a & 1)) * (1 - (b & 1))
+            if a == b:
+                self.singles[a >> 1] += weight if a & 1 else -weight
+                continue
+            self.singles[a >> 1] += weight * (2 * (a & 1) - 1) * (1 - (b & 1))
+            self.singles[b >> 1] += weight * (2 * (b & 1) - 1) * (1 - (a & 1))
+            pairs[a >> 1, b >> 1] += weight * (2 * (a & 1) - 1) * (2 * (b & 1) - 1)
+        self.pairs = {pair: amount for pair, amount in pairs.items() if amount}
+
+
+class _Arcs(NamedTuple):
+    """The first of them have `capacities`; the others cannot be cut."""
+
+    tails: Longs
+    heads: Longs
+    capacities: list[int]
+
+
+def _negated(literals: Longs) -> Longs:
+    return vectors.subtract(vectors.add(literals, 1), vectors.multiply(vectors.remainder(literals, 2), 2))
+
+
+def _interleaved(firsts: Longs, seconds: Longs) -> Longs:
+    both = vectors.zeros(2 * len(firsts))
+    both[0::2], both[1::2] = firsts, seconds
+    return both
+
+
+def _open_clauses(problem: Problem, weighted: WeightedClauses) -> tuple[Longs, Longs]:
+    literals, forced = vectors.widened(problem.formula.clauses), vectors.of_bytes(bytes(problem.forced))
+    firsts, seconds = literals[0::2], literals[1::2]
+    rows = where(vectors.greatest(gather(forced, firsts), gather(forced, seconds)), 0)
+    own = [longs([clause[side] for clause in weighted.hard]) for side in (0, -1)]
+    return gather(firsts, rows) + own[0], gather(seconds, rows) + own[1]
+
+
+def _pulled(problem: Problem, cost: _Quadratic, firsts: Longs, seconds: Longs, bits: int) -> tuple[Longs, Longs] | None:
+    """The bits that are linked to a cost, and the pulled literal of every bit. None if no choice of those serves.
+
+    Each clause needs one literal that is pulled and one that is not, which is itself a 2-SAT question.
+    """
+    firsts = firsts + longs([2 * a for a, _ in cost.pairs])
+    seconds = seconds + longs([2 * b + (amount < 0) for (_, b), amount in cost.pairs.items()])
+    clauses = _interleaved(firsts, seconds)
+    ranks = vectors.widened(Graph(vectors.narrowed(clauses + _negated(clauses)), bits).ranks())
+    evens, odds = ranks[0::2], ranks[1::2]
+    parts, matters = vectors.greatest(evens, odds), vectors.zeros(2 * bits + 1)
+    vectors.scatter(1, gather(parts, longs(cost.singles)), matters)
+    linked = where(gather(matters, parts))
+    if where(vectors.equal(gather(evens, linked), gather(odds, linked))):
+        return None
+    if problem.is_wide and not set(linked).isdisjoint(problem.variables.wide_addresses):
+        return None
+    return linked, vectors.add(vectors.counting(bits, 0, 2), vectors.below(evens, odds))
+
+
+def _arcs(cost: _Quadratic, pulled: Longs, firsts: Longs, seconds: Longs) -> tuple[_Arcs, int]:
+    """With the part of the cost that no cut has."""
+    constant, singles = cost.constant, cost.singles.copy()
+    tails, heads, capacities = longs(), longs(), []
+    for (a, b), amount in cost.pairs.items():
+        # The product of two bits, as "a is pulled and b is not", and terms of one bit.
+        a_is_negated, b_is_negated = pulled[a] & 1, pulled[b] & 1
+        singles[a] += amount * (1 - b_is_negated)
+        singles[b] += amount * a_is_negated
+        constant -= amount * a_is_negated * (1 - b_is_negated)
+        tails.append(a + 1)
+        heads.append(b + 1)
+        capacities.append(abs(amount))
+    for bit, amount in singles.items():
+        constant += min(amount, 0)
+        costs_if_pulled = (amount > 0) != pulled[bit] & 1
+        tails.append(bit + 1 if costs_if_pulled else _SOURCE)
+        heads.append(_SINK if costs_if_pulled else bit + 1)
+        capacities.append(abs(amount))
+    first_bits, second_bits = vectors.quotient(firsts, 2), vectors.quotient(seconds, 2)
+    is_head = vectors.equal(gather(pulled, first_bits), firsts)
+    head_bits = vectors.add(second_bits, vectors.multiply(vectors.subtract(first_bits, second_bits), is_head))
+    tail_bits = vectors.subtract(vectors.add(first_bits, second_bits), head_bits)
+    return _Arcs(tails + vectors.add(tail_bits, 1), heads + vectors.add(head_bits, 1), capacities), constant
+
+
+def _flow(tails: Longs, heads: Longs, capacities: Longs) -> Any:
+    try:
+        from ortools.graph.python.max_flow import SimpleMaxFlow  # type: ignore[import-untyped]
+    except ImportError:
+        raise missing_extra("optimize", "an objective with sums or preferences") from None
+    solver: Any = SimpleMaxFlow()
+    arcs = solver.add_arcs_with_capacity(vectors.narrowed(tails), vectors.narrowed(heads), capacities)
+    solver.add_arc_with_capacity(_SOURCE, _SINK, 0)
+    if (status := solver.solve(_SOURCE, _SINK)) != solver.OPTIMAL:
+        raise fail("backend-failed", f"the maximum flow ended as {status.name}")
+    return solver.flows(arcs).tolist()
+
+
+def _greatest_flow(arcs: _Arcs) -> Sequence[int]:
+    """On each arc. Capacities that do not fit 64 bits are taken coarsely first, and then ever more finely."""
+    tails, heads, capacities = arcs
+    left, size = sum(capacities), len(tails)  # no more than this can still flow
+    if left < _LARGEST_FLOW:
+        return list(_flow(tails, heads, longs(capacities) + vectors.filled(left + 1, size - len(capacities))))
+    capacities, flows = capacities + [left + 1] * (size - len(capacities)), [0] * size
+    while True:
+        scale = 1 + left * size // _LARGEST_FLOW
+        spare = [*map(int.__sub__, capacities, flows), *flows]
+        coarse = _flow(tails + heads, heads + tails, longs([min(each, left) // scale for each in spare]))
+        flows = [flow + scale * (on - back) for flow, on, back in zip(flows, coarse, coarse[size:])]
+        if scale == 1:
+            return flows
+        left = 2 * size * scale
+
+
+def search_cut(problem: Problem, weighted: WeightedClauses) -> Search | None:
+    every = [*weighted.soft, *weighted.hard]
+    if weighted.slopes or max(map(len, every)) > 2 or max(map(max, every)) >= WIDE_TESTS:
+        return None
+    cost, (firsts, seconds) = _Quadratic(weighted.soft), _open_clauses(problem, weighted)
+    if (found := _pulled(problem, cost, firsts, seconds, weighted.bits)) is None:
+        return None
+    (linked, pulled), is_linked = found, vectors.zeros(weighted.bits)
+    vectors.scatter(1, linked, is_linked)
+    rows = where(gather(is_linked, vectors.quotient(firsts, 2)))
+    arcs, constant = _arcs(cost, pulled, gather(firsts, rows), gather(seconds, rows))
+    flows = _greatest_flow(arcs)
+    # The least cuts are those that no arc with room to spare leaves.
+    literals = longs([0, 1]) + pulled[1:]
+    is_full = longs(list(map(int.__eq__, arcs.capacities, flows))) + vectors.zeros(len(flows) - len(arcs.capacities))
+    onwards, back = where(is_full, 0), where(longs(list(map(bool, flows))))
+    premises = gather(literals, gather(arcs.tails, onwards) + gather(arcs.heads, back))
+    conclusions = gather(literals, gather(arcs.heads, onwards) + gather(arcs.tails, back))
+    clauses = _without_constants(_negated(premises), conclusions)
+
+    def kept(origin: Source) -> Problem:
+        return problem.with_clauses(clauses, origin)
+
+    least = constant + sum(flows[at] for at in where(arcs.tails, _SOURCE))
+    return Search(
+        "minimum cut",
+        _solution(problem, linked, clauses, weighted.bits),
+        [weighted.offset + weighted.unit * least],
+        kept,
+    )
+
+
+def _without_constants(firsts: Longs, seconds: Longs) -> Any:
+    """The source is true and the sink false, so an arc at either is one literal, or nothing."""
+    rows = where(vectors.below(0, vectors.least(firsts, seconds)))
+    firsts, seconds = gather(firsts, rows), gather(seconds, rows)
+    firsts = vectors.add(firsts, vectors.multiply(vectors.equal(firsts, 1), vectors.subtract(seconds, 1)))
+    seconds = vectors.add(seconds, vectors.multiply(vectors.equal(seconds, 1), vectors.subtract(firsts, 1)))
+    return vectors.narrowed(_interleaved(firsts, seconds))
+
+
+def _solution(problem: Problem, linked: Longs, clauses: Any, size: int) -> bytes:
+    """The problem's own, with the linked bits as a least cut has them."""
+    start, cut = problem.solution, Graph(clauses, size).solve(propagate=True)
+    assert start is not None and isinstance(cut, bytes)
+    bits = bytearray(start)
+    for bit in linked:
+        bits[bit] = cut[bit]
+    return Placed(bits, start.positions) if isinstance(start, Placed) else bytes(bits)

@@ -1,0 +1,155 @@
+"""A level of an objective as weighted clauses with positive whole weights: the form that WCNF and CP-SAT take."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Sequence
+from fractions import Fraction
+from itertools import combinations, pairwise
+from math import lcm
+
+from twodsl.analysis.problem import Problem
+from twodsl.base.buffers import Placed
+from twodsl.base.errors import Span
+from twodsl.base.shortcuts import shortcuts
+from twodsl.compiler.store.formula import FALSE, TRUE
+from twodsl.compiler.store.goals import Sum
+from twodsl.compiler.store.penalties import WIDE_TESTS, AnyClause, Slope, Unlowered, WideTest
+from twodsl.data.columns import Operand
+from twodsl.data.values import Number, tidy
+from twodsl.expressions.domains.table import BOOLEAN, above
+from twodsl.expressions.operators.applying import apply
+
+
+class WeightedClauses:
+    """The cost is `offset`, plus `unit` times the weight of the false clauses in `soft`.
+
+    `hard` ties down the new bits, which `problem` has and the problem that was given lacks.
+    If it is `narrowed`, which needs a solution, what all solutions of the 2-SAT part share is left out.
+    Wide variables add `slopes`, of which one with a negative weight costs for the way that is left to go. What is
+    no sum of clauses is in `terms`, each with its own weight. With `in_pairs`, no clause has over two literals.
+    """
+
+    def __init__(self, problem: Problem, level: int, *, narrowed: bool = False, in_pairs: bool = False) -> None:
+        objective, known = problem.program.objective, problem.relaxed if narrowed else None
+        self._extra, self._in_pairs = problem.further(), in_pairs
+        self._forced = known.forced if known else None
+        self._extremes = known.extremes if known and known.is_wide else None
+        self.hard: list[AnyClause] = []
+        self.meanings: list[Sequence[AnyClause]] = []  # each new bit is best set exactly when all its clauses hold
+        self.terms: list[tuple[Number, Operand, Span | None]] = []
+        self._weights: dict[AnyClause, Number] = {}
+        goal = objective.goals[level] if objective.goals else None
+        if goal and goal.sum is None:
+            self.terms.append((objective.sense, goal.term, goal.span))
+        total = (goal and goal.sum) or Sum(0)
+        self.offset: Number = total.constant
+        slopes = [*total.slopes, *self._add_variables(total)]
+        for weight, clauses in (*(objective.penalties if level == 0 else ()), *total.penalties):
+            if isinstance(clauses, Unlowered):
+                self.terms.append((weight, apply("not", [clauses.term]), None))
+            else:
+                self._penalise(weight, clauses)
+        slopes = list(self._within_reach(slopes))
+        scale = lcm(*{weight.denominator for weight in (*self._weights.values(), *(each.weight for each in slopes))})
+        self.slopes = [each._replace(weight=int(each.weight * scale)) for each in slopes]
+        self.unit = tidy(Fraction(1, scale))
+        self.soft = {clause: int(weight * scale) for clause, weight in self._weights.items()}
+        self.problem = problem.with_free_bits(self._extra)
+
+    @property
+    def bits(self) -> int:
+        return self._extra.bits
+
+    def _add_variables(self, total: Sum) -> Iterator[Slope]:
+        forced, weights = self._forced, self._weights
+        for factor, ref in total.variables:
+            domain, literal = ref.domain, 2 * ref.address
+            if domain is BOOLEAN and not (forced and (forced[literal] or forced[literal + 1])):
+                self.offset += min(factor, 0)
+                weights[literal + (factor > 0),] = abs(factor)  # type: ignore[assignment]
+                continue
+            self.offset += factor * domain.levels[0] if domain.size else 0
+            if domain.stride:
+                yield Slope(ref.address, 0, domain.size - 1, factor * domain.stride)
+                continue
+            for position, (low, high) in enumerate(pairwise(domain.levels)):
+                self._penalise(factor * (high - low), [(above(ref.address, position) ^ 1,)])
+
+    def _reach(self, address: int) -> list[int]:
+        assert self._extremes is not None
+        return [each.positions[address] for each in self._extremes if isinstance(each, Placed)]
+
+    def _within_reach(self, slopes: list[Slope]) -> Iterator[Slope]:
+        for address, start, stop, weight in slopes:
+            low, high = (max(start, min(position, stop)) for position in self._reach(address))
+            self.offset += weight * ((low if weight > 0 else high) - start)
+            if low < high:
+                yield Slope(address, low, high, weight)
+
+    def _is_true(self, literal: int) -> bool:
+        if literal < WIDE_TESTS:
+            return literal == TRUE or (self._forced is not None and literal != FALSE and bool(self._forced[literal]))
+        node, other, level = WideTest.of(literal)
+        return other == TRUE and (self._reach(node >> 1)[literal & 1] > level) != literal & 1
+
+    def _new_literal(self, meaning: Sequence[AnyClause]) -> int:
+        self.meanings.append(meaning)
+        return 2 * self._extra.allocate(1)
+
+    def _penalise(self, weight: Number, clauses: Iterable[AnyClause]) -> None:
+        open_ones = [
+            tuple(sorted(literal for literal in clause if not self._is_true(literal ^ 1)))
+            for clause in clauses
+            if not any(self._is_true(literal) or literal ^ 1 in clause for literal in clause)
+        ]
+        if () in open_ones:
+            self.offset += weight
+        elif not weight:
+            return
+        elif len(open_ones) <= shortcuts().exclusive_clauses_up_to and all(
+            any(lit ^ 1 in b for lit in a) for a, b in combinations(open_ones, 2)
+        ):
+            for clause in open_ones:  # no two can be false together, so each can carry the weight alone
+                self._add(weight, clause)
+        elif weight > 0:
+            kept = self._new_literal(open_ones)
+            for clause in open_ones:
+                if self._in_pairs and clause[1:]:
+                    self._add(weight, (*clause, kept ^ 1))  # breaking it is no cheaper than giving up `kept`
+                else:
+                    self.hard.append((kept ^ 1, *clause))
+            self._add(weight, (kept,))
+        else:
+            self.offset += weight
+            self._add(-weight, tuple(map(self._only_if_false, open_ones)))
+
+    def _only_if_false(self, clause: AnyClause) -> int:
+        witness = self._new_literal([(literal ^ 1,) for literal in clause])
+        self.hard += [(witness ^ 1, literal ^ 1) for literal in clause]
+        return witness
+
+    def _add(self, weight: Number, clause: AnyClause) -> None:
+        if weight < 0:
+            # A reward for a false clause is a cost for whichever of its literals is the first to be true.
+            self.offset += weight
+            for at, literal in enumerate(clause):
+                self._add(-weight, tuple(sorted((*clause[:at], literal ^ 1))))
+            return
+        literals = list(clause)
+        while self._in_pairs and literals[2:]:
+            # A new bit stands for "these two are false". Leaving it clear when they are costs as much as the clause.
+            pair = literals.pop(), literals.pop()
+            witness = self._only_if_false(pair)
+            self.offset -= weight
+            self._add(weight, pair[::-1])
+            self._add(weight, (witness,))
+            literals.append(witness ^ 1)
+        clause = tuple(literals)
+        self._weights[clause] = self._weights.get(clause, 0) + weight
+
+    def extended(self, solution: bytes) -> bytes:
+        """With the new bits as they cost least."""
+        bits = bytearray(solution)
+        for meaning in self.meanings:
+            bits.append(all(any(bits[literal >> 1] != literal & 1 for literal in clause) for clause in meaning))
+        return bytes(bits)

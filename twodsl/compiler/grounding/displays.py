@@ -1,0 +1,185 @@
+"""Builds ranges, tuples, lists, sets and maps."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from typing import cast
+
+from twodsl.base.buffers import Longs
+from twodsl.base.errors import fail
+from twodsl.base.settings import Settings
+from twodsl.compiler.grounding.spans import Packer
+from twodsl.data import vectors
+from twodsl.data.columns import (
+    Column,
+    Lists,
+    Numbers,
+    Operand,
+    PackedList,
+    Ranges,
+    Rows,
+    Tuples,
+    as_wholes,
+    common_size,
+    interleaved,
+    is_symbolic,
+    on_row,
+    per_row,
+    types_of,
+)
+from twodsl.data.tables import Table, TableColumn
+from twodsl.data.times import Timed, TimedRange
+from twodsl.data.values import Number, OrderedSet, Value, is_number, tidy
+from twodsl.data.wording import kind_of, written
+from twodsl.expressions.families import PLAIN_PARTS
+from twodsl.expressions.operators.applying import apply
+from twodsl.expressions.operators.arithmetic import not_a_number
+from twodsl.expressions.operators.items import unhashable
+from twodsl.expressions.operators.timing import is_timed
+from twodsl.expressions.terms import Term
+from twodsl.syntax.tree import Brackets
+
+
+def whole_number(end: Value) -> int:
+    if isinstance(end, Term):
+        raise fail("type", "the end of a range cannot depend on a variable", help="compare with `<=` instead")
+    if not is_number(end):
+        raise not_a_number(end)
+    if end.denominator != 1:
+        raise fail("type", f"a range has whole numbers at its ends, not {written(end)}", help="divide with `//`")
+    return int(end)
+
+
+def inclusive_range(first: Operand, last: Operand) -> Operand:
+    size = common_size((first, last))
+    if size and (starts := as_wholes(first, size)) and (lasts := as_wholes(last, size)):
+        return Ranges(starts, vectors.add(lasts, 1))
+    return per_row(_stepless_range, (first, last))
+
+
+def _stepless_range(first: Value, last: Value) -> Value:
+    if is_timed(first) or is_timed(last):
+        return _timed_range(first, last, None)
+    return range(whole_number(first), whole_number(last) + 1)
+
+
+def _timed_range(first: Value, last: Value, step: Value | None) -> Value:
+    """It is shown with the offset of its start."""
+    if type(first) is not Timed or type(last) is not Timed or first.unit.kind != last.unit.kind:
+        if not any(isinstance(end, Term) for end in (first, last)):
+            apply("<=", (first, last))  # which says how their kinds differ
+        raise fail("type", "the ends of a range are two dates or two times, and cannot depend on a variable")
+    if step is None:
+        return TimedRange.between(first, last)
+    if type(step) is not int:
+        step = on_row(apply("-", (apply("+", (first, step)), first)), 0)
+    if not is_number(step):
+        raise not_a_number(step)
+    return TimedRange.between(first, last, _checked_step(step))
+
+
+def _checked_step(step: Number) -> Number:
+    if not step:
+        raise fail("bad-value", "the step of a range cannot be 0")
+    return step
+
+
+def stepped_range(first: Value, last: Value, step: Value, settings: Settings) -> Value:
+    """With a step that is not whole it is a list."""
+    if is_timed(first) or is_timed(last):
+        return _timed_range(first, last, step)
+    if type(first) is int and type(last) is int and type(step) is int and step > 0:
+        return range(first, first + max(0, (last - first) // step + 1) * step, step)
+    if all(is_number(each) and each.denominator == 1 for each in (first, last, step)) or not all(
+        map(is_number, (first, last, step))
+    ):
+        first, last, step = whole_number(first), whole_number(last), whole_number(step)
+    assert is_number(first) and is_number(last) and is_number(step)
+    count = max(0, (last - first) // _checked_step(step) + 1)
+    if isinstance(first, int) and isinstance(step, int):
+        return range(first, first + count * step, step)
+    settings.check("values in a domain", count)  # fractions are too slow for the limit on lists
+    return [tidy(first + at * step) for at in range(count)]
+
+
+def sliced(target: Operand, ends: Sequence[Operand | None], packer: Packer) -> Operand:
+    """`ends` is the start, the stop and the step."""
+    given = [end for end in ends if end is not None]
+    size = common_size([target, *given])
+    if size and ends[2] is None and all(kind in (list, PackedList, Table, TableColumn) for kind in types_of(target)):
+        spans = packer.spans(target, size)
+        places = [
+            default if end is None else as_wholes(end, size)
+            for end, default in zip(ends, (vectors.zeros(size), spans.lengths))
+        ]
+        if places[0] and places[1] and isinstance(spans.pool, PackedList):
+            starts, stops = (
+                vectors.add(_clipped(each, spans.lengths), spans.starts) for each in (places[0], places[1])
+            )
+            return Lists(spans.pool.items, starts, vectors.greatest(starts, stops))
+
+    def of_one_row(collection: Value, *numbers: Value) -> Value:
+        known = iter(numbers)
+        start, stop, step = (None if end is None else _position(next(known)) for end in ends)
+        if not isinstance(collection, Sequence):
+            raise fail("type", f"{kind_of(collection)} cannot be sliced")
+        if step == 0:
+            raise fail("bad-value", "the step of a slice cannot be 0")
+        return collection[start:stop:step]
+
+    return per_row(of_one_row, [target, *given])
+
+
+def _clipped(positions: Longs, lengths: Longs) -> Longs:
+    from_start = vectors.add(positions, vectors.multiply(vectors.below(positions, 0), lengths))
+    return vectors.least(vectors.greatest(from_start, 0), lengths)
+
+
+def _position(value: Value) -> int:
+    if not is_number(value) or value.denominator != 1:
+        raise fail("type", f"a position is one whole number, not {kind_of(value)}")
+    return int(value)
+
+
+def built(brackets: Brackets, items: Iterable[Value]) -> Value:
+    if brackets in ("tuple", "list"):
+        return tuple(items) if brackets == "tuple" else list(items)
+    try:
+        return OrderedSet(items) if brackets == "set" else dict(cast("Iterable[tuple[Value, Value]]", items))
+    except TypeError:
+        raise unhashable() from None
+
+
+def display(brackets: Brackets, items: Sequence[Operand]) -> Operand:
+    size = common_size(items)
+    if size is None:
+        return built(brackets, cast("Sequence[Value]", items))
+    if brackets == "tuple":
+        return Tuples(items, size)
+    return from_runs(brackets, interleaved(items, size), vectors.counting(size, len(items), len(items)))
+
+
+def from_runs(brackets: Brackets, items: Operand, ends: Longs) -> Operand:
+    """A collection for each row."""
+    lists = Lists(items, vectors.starts_of(ends), ends)
+    if brackets == "set" and (isinstance(items, Numbers) or types_of(items) <= {*PLAIN_PARTS, Timed}):
+        return Lists(items, lists.starts, ends, is_set=True)
+    return lists if brackets == "list" else per_row(lambda each: built(brackets, each), [lists])
+
+
+def nested_size(operand: Operand, rows: int, known: dict[int, int]) -> int:
+    """The number of items at all depths. Shared parts can make that vast for a value that takes little room."""
+    if type(operand) is Tuples:
+        return sum(nested_size(part, rows, known) for part in operand.parts)
+    if isinstance(operand, Column):
+        is_flat = isinstance(operand, Numbers | Rows) or is_symbolic(operand) or operand.types <= PLAIN_PARTS
+        return rows if is_flat else sum(nested_size(value, 1, known) for value in operand.values())
+    if isinstance(operand, PackedList):
+        return rows * nested_size(operand.items, len(operand), known)
+    if not isinstance(operand, list | tuple | dict | OrderedSet):
+        return rows
+    if id(operand) not in known:
+        items = operand.values() if isinstance(operand, dict) else operand
+        is_flat = set(map(type, items)) <= PLAIN_PARTS
+        known[id(operand)] = len(operand) if is_flat else sum(nested_size(item, 1, known) for item in items)
+    return rows * known[id(operand)]

@@ -1,0 +1,437 @@
+"""Evaluates a syntax tree on a whole batch of passes at once, to values, columns of values, or terms."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from itertools import pairwise
+from typing import cast
+
+from twodsl.base.buffers import Longs, longs
+from twodsl.base.errors import TwodslError, at_span, fail
+from twodsl.base.settings import Settings
+from twodsl.compiler.grounding.batches import HIDDEN, Batch, top_level
+from twodsl.compiler.grounding.displays import built, display, from_runs, inclusive_range, sliced, stepped_range
+from twodsl.compiler.grounding.functions import Functions
+from twodsl.compiler.grounding.lookups import attribute, items_at
+from twodsl.compiler.grounding.loops import Guard, Loop, LoopContext
+from twodsl.compiler.grounding.names import Names
+from twodsl.compiler.grounding.spans import Packer
+from twodsl.compiler.program.definitions import Definition
+from twodsl.data import vectors
+from twodsl.data.columns import (
+    Numbers,
+    Operand,
+    PackedList,
+    Rows,
+    column_of,
+    common_size,
+    concatenated,
+    is_symbolic,
+    mask_of,
+    merged,
+    on_row,
+    per_row,
+    pick,
+    rows_of,
+    types_of,
+    varies,
+)
+from twodsl.data.tables import Table
+from twodsl.data.values import NUMBER_TYPES
+from twodsl.expressions.families import index_key, index_keys
+from twodsl.expressions.operators.applying import (
+    apply,
+    apply_to_runs,
+    check_written_value,
+    require_number,
+    require_truth,
+)
+from twodsl.expressions.operators.guards import SETTLES, guarded
+from twodsl.expressions.operators.membership import Memberships
+from twodsl.expressions.operators.mismatches import MembershipCheck, check_equality
+from twodsl.expressions.operators.timing import is_timed, require_single
+from twodsl.expressions.terms import Term
+from twodsl.syntax import tree
+from twodsl.syntax.tree import CannotShare, Clause, Name, Node, function_key
+
+_OWNER = f"{HIDDEN}owner"
+_MATTERS_IF = {"all": False} | dict.fromkeys(["any", "sum", "at_most_one", "exactly_one", "exactly_one_of"], True)
+_IF_NOTE = "`if` tests data; for a variable, write `condition implies consequence`"
+
+
+class Evaluator:
+    def __init__(self, names: Names, settings: Settings, warn: Callable[[TwodslError], None]) -> None:
+        self.names, self.settings, self.warn = names, settings, warn
+        self.packer = Packer(settings)
+        self._functions = Functions(settings, self.packer)
+        self._memberships, self._check_membership = Memberships(), MembershipCheck()
+        self._loops = LoopContext(
+            self.value,
+            self.condition,
+            self.definition,
+            names.definitions.own,
+            self.packer,
+            settings,
+            lambda: bool(names.creator),
+            {},
+        )
+        self._invariants: dict[Node, Operand] = {}
+        self._guards: dict[Node, Guard] = {}
+        self.check_members: Callable[[Operand, Batch], None] | None = None
+        self.is_rerun = False  # of statements that were accepted, perhaps before the model had data to be wary of
+
+    def value(self, node: Node, batch: Batch, *, may_create: bool = True) -> Operand:
+        """Without `may_create`, an unknown name is an error even where variables need no declaration."""
+        if self.names.creator and not may_create:
+            creator, self.names.creator = self.names.creator, None
+            try:
+                return self.value(node, batch)
+            finally:
+                self.names.creator = creator
+        if (node.children or type(node) is tree.Many) and batch.names and batch.names.isdisjoint(node.names):
+            if node not in self._invariants:
+                self._invariants[node] = self.value(node, top_level())
+            return self._invariants[node]
+        try:
+            return self._by_kind(node, batch)
+        except TwodslError as error:
+            raise at_span(error, node.span) from None
+
+    def _by_kind(self, node: Node, batch: Batch) -> Operand:
+        if type(node) is Name:
+            return self.names.value(node, batch)
+        if type(node) is tree.Constant:
+            return node.value
+        match node:
+            case tree.Index():
+                return self._index(node, batch)
+            case tree.Logic():
+                return self._logic(node, batch)
+            case tree.Operation(op=op):
+                return apply(op, [*[0] * (op == "+"), *self._values(node, batch)], node.span)
+            case tree.Chain():
+                return self._chain(node, batch)
+            case tree.Comparison():
+                return self._comparison(node, batch)
+            case tree.Attribute():
+                return attribute(self.value(node.children[0], batch, may_create=False), node.name)
+            case tree.Display():
+                if node.brackets == "list" and (listed := self._long_list(node, batch)):
+                    return listed
+                return display(node.brackets, self._values(node, batch))
+            case tree.Range():
+                ends = [self.value(end, batch, may_create=False) for end in node.children]
+                return (
+                    per_row(partial(stepped_range, settings=self.settings), ends)
+                    if ends[2:]
+                    else inclusive_range(ends[0], ends[1])
+                )
+            case tree.Slice():
+                target, *ends = (self.value(part, batch, may_create=False) for part in node.children)
+                return sliced(target, list(map(dict(zip(node.given, ends)).get, range(3))), self.packer)
+            case tree.Conditional():
+                return self._conditional(node, batch)
+            case tree.Comprehension():
+                return self._comprehension(node, batch)
+            case tree.Many():
+                return self._many(node, batch)
+        assert type(node) is tree.Call
+        return self._call(node, batch)
+
+    def definition(self, node: tree.Let, batch: Batch) -> Definition:
+        """A function's names are looked up where it is defined, whether or not it is ever called."""
+        definition = Definition.of(node, lambda key: self._defined(key, batch))
+        self._mention(node.expression, batch.having(dict.fromkeys(node.parameters or (), False)), may_create=True)
+        return definition
+
+    def _defined(self, key: str, batch: Batch) -> Definition | None:
+        return batch.functions[key][0] if key in batch.functions else self.names.definitions.own.get(key)
+
+    def _callee(self, node: tree.Call, batch: Batch) -> Definition | None:
+        """None for a built-in function."""
+        key = function_key(node.function)
+        given = sum(child.size if type(child) is tree.Many else 1 for child in node.children)
+        definition = self._defined(key, batch)
+        if definition is None:
+            is_indexed = node.function in self.names.variables.names or node.function in self.names.constants
+            own = [each.removesuffix("()") for each in (*batch.functions, *self.names.definitions.own)]
+            self._functions.check_call(node.function, given, own, is_indexed)
+            self.names.definitions.built_in_calls.setdefault(key, node.span)
+        elif (wanted := len(definition.node.parameters or ())) != given:
+            raise fail("type", f"`{node.function}` takes {wanted} argument{'s' * (wanted != 1)}, not {given}")
+        return definition
+
+    def _call(self, node: tree.Call, batch: Batch) -> Operand:
+        definition, key = self._callee(node, batch), function_key(node.function)
+        for argument in node.children if definition is None and node.function in _MATTERS_IF else ():
+            if type(argument) is tree.Comprehension and argument.brackets == "list":
+                self._guards[argument] = Guard(argument.children[0], _MATTERS_IF[node.function])
+        is_aggregate = definition is None and node.function in _MATTERS_IF
+        if is_aggregate and (listed := self._long_list(node, batch)) and is_symbolic(listed.items):
+            require_number(listed.items)  # and so no collection, which would be spread
+            return self._functions.call(node.function, [listed], node.span)
+        args = self._values(node, batch)
+        if definition is None:
+            return self._functions.call(node.function, args, node.span)
+        own = dict(zip(definition.node.parameters or (), args))
+        inner = Batch(batch.size, own, is_wide=batch.is_wide)
+        if key in batch.functions:
+            rows = batch.get(key)
+            assert isinstance(rows, Numbers)
+            inner = Batch(batch.size, own, batch.functions[key][1], rows.data, is_wide=batch.is_wide)
+        try:
+            return self.value(definition.node.expression, inner)
+        except TwodslError as error:
+            if not any(note.startswith("called at") for note in error.notes):
+                error.notes.append(f"called at {node.span.place}")
+            raise
+
+    def _conditional(self, node: tree.Conditional, batch: Batch) -> Operand:
+        if_true, test, if_false = node.children
+        holds = mask_of(self.condition(test, batch), batch.size)
+        sides = [(vectors.where(holds, wanted), side) for wanted, side in ((1, if_true), (0, if_false))]
+        return merged([(rows, self._on_rows(side, batch, rows)) for rows, side in sides], batch.size)
+
+    def condition(self, node: Node, batch: Batch) -> Operand:
+        """True, false, or a column of those. No part of it may depend on a variable."""
+        try:
+            if type(node) is tree.Logic and node.op in SETTLES:
+                return guarded(node.op, len(node.children), partial(self._part_of_condition, node, batch), batch.size)
+            value = self.value(node, batch, may_create=False)
+            if is_symbolic(value):
+                help = "write it as a constraint: `condition implies consequence`"
+                raise fail("if-on-variable", "`if` tests data, but this depends on a variable", help=help)
+            require_truth(value)
+        except TwodslError as error:
+            if error.code == "unknown-name" and _IF_NOTE not in error.notes:
+                error.notes.append(_IF_NOTE)
+            raise at_span(error, node.span) from None
+        return value
+
+    def _part_of_condition(self, whole: Node, batch: Batch, at: int, rows: Longs | None) -> Operand:
+        if rows is None or rows:
+            return self.condition(whole.children[at], batch.take(rows))
+        self._mention(whole.children[at], batch, may_create=False)
+        return False
+
+    def passes(
+        self, clauses: Sequence[Clause], start: Batch | None = None, guard: Guard | None = None
+    ) -> Iterator[Batch]:
+        start = start or top_level()
+        return Loop(self._loops, clauses, guard).batches(start, expected=start.size)
+
+    def _values(self, node: Node, batch: Batch) -> list[Operand]:
+        values: list[Operand] = []
+        for child in node.children:
+            value = self.value(child, batch)
+            if type(child) is tree.Many and child.op == ",":
+                values += cast("PackedList", value)
+            else:
+                values.append(value)
+        return values
+
+    def _long_list(self, node: Node, batch: Batch) -> PackedList | None:
+        """The items of a very long line, without an object for each."""
+        if batch.is_wide or not any(type(child) is tree.Many for child in node.children):
+            return None
+        values = [self.value(child, batch) for child in node.children]
+        parts = [
+            (cast("PackedList", value).items, child.size)
+            if type(child) is tree.Many
+            else (column_of([on_row(value, 0)]), 1)
+            for child, value in zip(node.children, values)
+        ]
+        return PackedList(concatenated(parts), sum(size for _, size in parts))
+
+    def _many(self, node: tree.Many, batch: Batch) -> Operand:
+        """What its parts come to; or if they are items, a list of them."""
+        from twodsl.compiler.grounding.placeholders import Binder
+
+        if batch.names and not batch.names.isdisjoint(node.names):
+            raise CannotShare
+        binder, pieces = Binder(self.names, node.shared), []
+        binder.meet()
+        with self.names.creating_members_only():
+            for each in node.shared.alike:
+                value = self.value(each.statement.node, binder.batch(each))
+                pieces.append((vectors.quotient(each.steps, tree.STEPS), value))
+        items = merged(pieces, node.size)
+        if node.op == ",":
+            return PackedList(items, node.size)
+        # Data in an `and` or an `or` would guard what follows it, and `+` on data may join lists.
+        if not all(issubclass(kind, Term) or (node.op == "+" and kind in NUMBER_TYPES) for kind in types_of(items)):
+            raise CannotShare
+        return apply_to_runs(node.op, items, longs([node.size]), False, node.span)
+
+    def _on_rows(self, node: Node, batch: Batch, rows: Longs | None) -> Operand:
+        """On the rows that its guards have left."""
+        if rows is None or rows:
+            return self.value(node, batch.take(rows))
+        self._mention(node, batch, may_create=True)
+        return False
+
+    def _mention(self, node: Node, batch: Batch, *, may_create: bool) -> None:
+        """Look up the names of a part that is not evaluated: a misspelt one is an error wherever it stands."""
+        try:
+            if type(node) is Name:
+                if node.name not in batch.names and not self.names.variables.names.get(node.name):
+                    self.value(node, batch, may_create=may_create)
+                return
+            if type(node) is tree.Comprehension:
+                for clause in node.clauses:
+                    self._mention(clause.expression, batch, may_create=may_create and _may_hold_variables(clause))
+                    batch = batch.having(dict.fromkeys(clause.binds, False))
+                self._mention(node.children[0], batch, may_create=may_create)
+                return
+            if type(node) is tree.Many:
+                raise CannotShare
+            if type(node) is tree.Call:
+                self._callee(node, batch)
+            elif type(node) is tree.Index and may_create:
+                self.names.family(node.children[0], batch)
+            for at, child in enumerate(node.children):
+                is_data = isinstance(node, _OF_DATA) or (type(node) is tree.Conditional and at == 1)
+                self._mention(child, batch, may_create=may_create and not is_data)
+            if type(node) is tree.Attribute and type(name := node.children[0]) is Name:
+                target = batch.get(name.name) if name.name in batch.names else self.names.constants.get(name.name)
+                if isinstance(target, Rows | Table):
+                    attribute(target, node.name)
+        except TwodslError as error:
+            raise at_span(error, node.span) from None
+
+    def _index(self, node: tree.Index, batch: Batch) -> Operand:
+        target, *indices = node.children
+        parts = [self.value(index, batch, may_create=False) for index in indices]
+        family = self.names.family(target, batch)
+        if family is None:
+            inner = target.children[0] if type(target) is tree.Index else None
+            if type(inner) is Name and inner.name in self.names.variables.names and self.names.family(inner, batch):
+                raise fail("type", "a family takes all its indices in one pair of brackets", help="write x[i, j]")
+            return items_at(self.value(target, batch, may_create=False), parts, self.packer, node.span)
+        size = common_size(parts)
+        key = index_key(on_row(part, 0) for part in parts) if size is None else 0
+        if family.is_implicit and self.names.creator:
+            self.names.creator.members(family, [key] if size is None else index_keys(parts, size))
+        members = family.member(key, node.span) if size is None else family.members(parts, size, node.span)
+        if self.check_members:
+            self.check_members(members, batch)
+        return members
+
+    def _logic(self, node: tree.Logic, batch: Batch) -> Operand:
+        operands = node.children
+        if node.op not in SETTLES:
+            return apply(node.op, self._values(node, batch), node.span)
+        return guarded(
+            node.op, len(operands), lambda at, rows: self._on_rows(operands[at], batch, rows), batch.size, node.span
+        )
+
+    def _chain(self, node: tree.Chain, batch: Batch) -> Operand:
+        total, *operands = values = self._values(node, batch)
+        for (left, right), sign, pair in zip(pairwise(node.children), node.signs, pairwise(values)):
+            if sign == "-" and _is_a_name(left) and _is_a_name(right) and left.span.end + 1 == right.span.start:
+                help = "a name cannot hold a hyphen: use `_`"
+                self._warn_on_truths(pair, node, "this subtracts one truth value from another", help)
+        for sign, operand in zip(node.signs, operands):
+            if sign == "+":
+                total = self._functions.add(total, operand, node.span)
+            elif sign == "-" and len(operands) > 1 and not is_timed(total):  # a long chain stays one flat sum
+                total = apply("+", (total, apply("negate", [operand], node.span)), node.span)
+            else:
+                total = apply(sign, (total, operand), node.span)
+        require_single(total)
+        return total
+
+    def _warn_on_truths(self, operands: Sequence[Operand], node: Node, message: str, help: str) -> None:
+        if all(isinstance(operand, Term) and operand.kind == "truth" for operand in operands):
+            self.warn(fail("likely-slip", message, node.span, help))
+
+    def _comparison(self, node: tree.Comparison, batch: Batch) -> Operand:
+        """A chain is an `and`, in which each operand is evaluated once."""
+        if len(node.relations) == 1:
+            return self._relation(node, 0, self._values(node, batch), batch)
+        left, left_rows = self.value(node.children[0], batch), vectors.counting(batch.size)
+
+        def link(at: int, rows: Longs | None) -> Operand:
+            nonlocal left, left_rows
+            right = self._on_rows(node.children[at + 1], batch, rows)
+            if rows is not None and not rows:
+                return False
+            if rows is not None and len(rows) < len(left_rows):
+                left, left_rows = pick(left, vectors.gather(vectors.examples(left_rows, batch.size), rows)), rows
+            test, left = self._relation(node, at, (left, right), batch.take(rows)), right
+            return test
+
+        return guarded("and", len(node.relations), link, batch.size, node.span)
+
+    def _relation(self, node: tree.Comparison, at: int, operands: Sequence[Operand], batch: Batch) -> Operand:
+        relation, sides = node.relations[at], node.children[at : at + 2]
+        if relation == "in" or relation == "not in":
+            for member in sides[1].children if type(sides[1]) is tree.Display and sides[1].brackets != "map" else ():
+                if type(member) is tree.Many and is_symbolic(operands[0]):
+                    if varies(operands[0]) or not all(
+                        _is_written_out(each.statement.node) for each in member.shared.alike
+                    ):
+                        raise CannotShare
+                    check_written_value(operands[0], cast("PackedList", self.value(member, batch)).items)
+                if _is_written_out(member):
+                    check_written_value(operands[0], self.value(member, batch))
+            if self.settings.has_data and not self.is_rerun:
+                self._check_membership(*operands)
+            test = self._memberships.test(operands[0], operands[1], node.span)
+            return test if relation == "in" else apply("not", [test], node.span)
+        if relation in ("==", "!="):
+            for side, written, other in zip(sides, operands, operands[::-1]):
+                if _is_written_out(side):
+                    check_written_value(other, written)
+            if self.settings.has_data and not self.is_rerun:
+                check_equality(*operands)
+        elif relation == ">":
+            help = "for an implication write `a => b`; otherwise write `a and not b`"
+            self._warn_on_truths(operands, node, "`a > b` on truth values means that a is true and b is false", help)
+        return apply(relation, operands, node.span)
+
+    def _comprehension(self, node: tree.Comprehension, batch: Batch) -> Operand:
+        """One that depends only on an outer loop is evaluated once for each pass of that."""
+        outer, rows = batch.binder_of(node.names)
+        if rows is None or not batch.is_wide:
+            return self._gathered(node, batch)
+        numbers, count = vectors.numbered([rows])
+        if 2 * count > len(rows):
+            return self._gathered(node, batch)
+        return pick(self._gathered(node, outer.take(vectors.gather(rows, vectors.examples(numbers, count)))), numbers)
+
+    def _gathered(self, node: tree.Comprehension, batch: Batch) -> Operand:
+        element, loop = node.children[0], Loop(self._loops, node.clauses, self._guards.get(node))
+        parts, owners = [], longs()
+        for inner in loop.batches(batch.having({_OWNER: Numbers(vectors.counting(batch.size))}), expected=batch.size):
+            self.settings.check("items in a list", max(len(owners) + inner.size, loop.expected_passes))
+            parts.append((inner.attempt(lambda some: self.value(element, some)), inner.size))
+            owner = inner.get(_OWNER)
+            assert isinstance(owner, Numbers)
+            owners += owner.data
+        items = concatenated(parts)
+        if batch.is_wide:
+            return from_runs(node.brackets, items, vectors.sorted_by(owners, batch.size)[1][1:])
+        if node.brackets == "list":
+            return PackedList(items, len(owners))
+        collection = built(node.brackets, rows_of(items, len(owners)))
+        self.settings.check_indices(collection if isinstance(collection, dict) else ())
+        return collection
+
+
+_OF_DATA = (tree.Index, tree.Slice, tree.Attribute, tree.Range)  # their parts never create a variable
+
+
+def _may_hold_variables(clause: Clause) -> bool:
+    return type(clause) is tree.For and isinstance(clause.expression, tree.Display | tree.Comprehension)
+
+
+def _is_a_name(node: Node) -> bool:
+    return type(node) is Name and not node.is_literal
+
+
+def _is_written_out(node: Node) -> bool:
+    if type(node) is tree.Operation:
+        return node.op == "negate" and _is_written_out(node.children[0])
+    return type(node) is tree.Constant or (type(node) is Name and node.is_literal)

@@ -1,0 +1,261 @@
+"""The language's functions."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Sequence
+from functools import cmp_to_key
+from itertools import chain
+from typing import NamedTuple
+
+from twodsl.base.buffers import longs
+from twodsl.base.errors import Span, details_of, did_you_mean, fail
+from twodsl.base.settings import Settings
+from twodsl.base.shortcuts import shortcuts
+from twodsl.compiler.grounding import conversions
+from twodsl.compiler.grounding.displays import built, whole_number
+from twodsl.compiler.grounding.spans import Packer, require_collection
+from twodsl.data import vectors
+from twodsl.data.columns import (
+    Lists,
+    Numbers,
+    Objects,
+    Operand,
+    PackedList,
+    Ranges,
+    Texts,
+    Tuples,
+    common_size,
+    concatenated,
+    on_row,
+    per_row,
+    pick,
+    types_of,
+)
+from twodsl.data.times import Timed
+from twodsl.data.values import NUMBER_TYPES, Pairs, Row, Value, is_collection, length
+from twodsl.data.wording import kind_of
+from twodsl.expressions.operators.applying import apply, apply_to_runs
+from twodsl.expressions.operators.arithmetic import ordering, sorting_keys
+from twodsl.expressions.operators.distinctness import all_different, no_overlap
+from twodsl.expressions.operators.guards import connected
+from twodsl.expressions.operators.timing import is_timed
+from twodsl.expressions.terms import FoldOp, Op, Term
+from twodsl.syntax.tree import function_key
+
+_AGGREGATES: dict[str, FoldOp] = {
+    "all": "and",
+    "any": "or",
+    "at_most_one": "at_most_one",
+    "exactly_one": "exactly_one",
+    "exactly_one_of": "exactly_one",
+    "sum": "+",
+    "min": "min",
+    "max": "max",
+}
+_OPERATORS: dict[str, tuple[Op, int]] = {"abs": ("abs", 1), "sqrt": ("sqrt", 1), "round": ("round", 2)}
+_RIVALRIES = {"all_different": all_different, "no_overlap": no_overlap}
+_ROUNDINGS = ("int", "floor", "ceil")
+_CONVERSIONS = (*_ROUNDINGS, *conversions.ON_TIMES)
+_INSTEAD = {
+    "range": "write `0..n-1` for Python's range(n): a range includes both ends",
+    "set": "use `unique(...)`",
+    "list": "a range or a set can be used as it is",
+    "alldifferent": "use `all_different(...)`",
+    "disjunctive": "use `no_overlap(...)`",
+    "float": "numbers are exact as they are; for a cell, give its column the kind `number`",
+    "keys": "a map is a collection of its keys: write `for k in m`",
+    "values": "write `[v for _, v in items(m)]`",
+    "count": "use `sum(...)`, in which true counts as 1",
+    "weekday": 'count from a Monday, which is then 0: `(d - date("2026-03-02")) % 7`',
+    "all_of": "use `all(...)`",
+    "any_of": "use `any(...)`",
+    "at_least_one": "use `any(...)`, which fits 2-SAT for two candidates",
+}
+
+
+def _is_numeric(operand: Operand) -> bool:
+    """Numbers, truth values, times or terms, as opposed to collections and texts."""
+    if isinstance(operand, Numbers | Term):
+        return True
+    return all(kind in NUMBER_TYPES or issubclass(kind, Term | Timed) for kind in types_of(operand))
+
+
+def _once_each(function: Callable[[Operand], Operand], operand: Operand) -> Operand:
+    """Rows that hold the very same collection share the work."""
+    if type(operand) is not Objects:
+        return function(operand)
+    numbers, count = vectors.numbered([longs(list(map(id, operand.values())))])
+    return pick(function(operand.pick(vectors.examples(numbers, count))), numbers)
+
+
+class _Function(NamedTuple):
+    of_values: Callable[..., Value]
+    most_arguments: int = 1
+
+
+class Functions:
+    def __init__(self, settings: Settings, packer: Packer) -> None:
+        self._settings, self._packer = settings, packer
+
+    def check_call(self, name: str, arguments: int, own: Sequence[str], is_indexed: bool) -> None:
+        """`own` lists the model's functions; `is_indexed` says that it has data or variables of this name."""
+        if name in _AGGREGATES or name in _RIVALRIES:
+            return
+        if name not in BUILT_IN:
+            help = _INSTEAD.get(name) or did_you_mean(name, [*own, *BUILT_IN])
+            error = fail(
+                "unknown-function",
+                f"there is no function `{name}`",
+                help=f"to index, write {name}[...]" if is_indexed else help,
+            )
+            details_of(error).undefined_name = function_key(name)
+            raise error
+        most = _OPERATORS[name][1] if name in _OPERATORS else _ON_DATA[name].most_arguments if name in _ON_DATA else 1
+        if not 1 <= arguments <= most:
+            wanted = "1 argument" if most == 1 else f"1 to {most} arguments"
+            raise fail("type", f"`{name}` takes {wanted}, not {arguments}")
+
+    def call(self, name: str, args: Sequence[Operand], span: Span) -> Operand:
+        if name in _OPERATORS:
+            return apply(_OPERATORS[name][0], args, span)
+        if name in _AGGREGATES:
+            return self._aggregate(_AGGREGATES[name], args, span)
+        if name in _RIVALRIES:
+            return per_row(lambda *row: _RIVALRIES[name](self._rivals(name, row), span), args)
+        if name in _ROUNDINGS:
+            return conversions.whole(name, args[0], span)
+        if name in conversions.ON_TIMES:
+            return conversions.on_times(name, args[0])
+        if name == "len" and (type(args[0]) is Ranges or (type(args[0]) is Lists and not args[0].is_set)):
+            return Numbers(self._packer.spans(args[0], args[0].size).lengths)
+
+        def on_each_row(*operands: Operand) -> Operand:
+            return per_row(lambda *row: _ON_DATA[name].of_values(self, *row), operands)
+
+        return on_each_row(*args) if args[1:] else _once_each(on_each_row, args[0])
+
+    def _rivals(self, name: str, args: Sequence[Value]) -> Sequence[Value]:
+        """Its arguments, or the items of its one collection. A lone pair is one task."""
+        if len(args) != 1 or not is_collection(args[0]):
+            return args
+        items = list(self._packer.items(args[0]))
+        return args if name == "no_overlap" and type(args[0]) is tuple and not any(map(is_collection, items)) else items
+
+    def _aggregate(self, op: FoldOp, args: Sequence[Operand], span: Span) -> Operand:
+        if args and all(map(_is_numeric, args)):
+            return connected(op, args, span) if op in ("and", "or") else apply(op, args, span)
+        if len(args) == 1 and not any(
+            kind in NUMBER_TYPES or issubclass(kind, str | Term | Timed) for kind in types_of(args[0])
+        ):
+            return _once_each(lambda collections: self._over_items(op, collections, span), args[0])
+        return per_row(lambda *row: self._of_values(op, row, span), args)
+
+    def _over_items(self, op: FoldOp, collections: Operand, span: Span) -> Operand:
+        size = common_size([collections])
+        spans = self._packer.spans(collections if size else self._packer.items(on_row(collections, 0)), size or 1)
+        self._settings.check("items in a list", spans.total)
+        items, ends = spans.runs()
+        has_no_order = op in ("min", "max") and (not _is_numeric(items) or vectors.where(spans.lengths, 0))
+        if has_no_order or (size is None and ends[-1] < shortcuts().stacked_from):
+            return per_row(lambda collection: self._of_values(op, [collection], span), [collections])
+        return apply_to_runs(op, items, ends, size is not None, span)
+
+    def _of_values(self, op: FoldOp, args: Sequence[Value], span: Span) -> Value:
+        is_extreme = op in ("min", "max")
+        items = list(args)
+        if len(args) == 1 or not is_extreme:
+            items = list(chain.from_iterable(self._packer.items(arg) if is_collection(arg) else [arg] for arg in args))
+        if is_extreme and not items:
+            raise fail("bad-value", f"an empty collection has no {op}")
+        if is_extreme and not all(map(_is_numeric, items)):
+            if keys := sorting_keys(items):
+                return items[(min if op == "min" else max)(range(len(items)), key=keys.__getitem__)]
+            return (min if op == "min" else max)(_comparable(items), key=cmp_to_key(ordering))
+        return on_row(connected(op, items, span) if op in ("and", "or") and items else apply(op, items, span), 0)
+
+    def add(self, left: Operand, right: Operand, span: Span) -> Operand:
+        """`+` also joins lists, texts and tuples."""
+        if (_is_numeric(left) and _is_numeric(right)) or is_timed(left) or is_timed(right):
+            return apply("+", (left, right), span)
+        return per_row(lambda first, second: self._join(first, second, span), (left, right))
+
+    def _join(self, left: Value, right: Value, span: Span) -> Value:
+        if isinstance(left, str) and isinstance(right, str):
+            self._settings.check("items in a list", len(left) + len(right))
+            return left + right
+        if not (is_collection(left) and is_collection(right)):
+            return on_row(apply("+", (left, right), span), 0)
+        size = length(left) + length(right)
+        self._settings.check("items in a list", size)
+        if isinstance(left, tuple) and isinstance(right, tuple):
+            return (*left, *right)
+        if not (isinstance(left, PackedList) and isinstance(right, PackedList)):
+            return [*left, *right]
+        return PackedList(concatenated([(left.items, len(left)), (right.items, len(right))]), size)
+
+    def _len(self, collection: Value) -> int:
+        return len(collection) if isinstance(collection, str) else length(require_collection(collection))
+
+    def _unique(self, collection: Value) -> Value:
+        if isinstance(collection, PackedList) and type(collection.items) is Texts:
+            return built("set", collection.items.distinct())
+        return built("set", self._packer.items(collection))
+
+    def _sorted(self, collection: Value) -> Value:
+        items = list(self._packer.items(collection))
+        if keys := sorting_keys(items):
+            return vectors.gather_objects(items, longs(sorted(range(len(items)), key=keys.__getitem__)))
+        return sorted(_comparable(items), key=cmp_to_key(ordering))
+
+    def _zip(self, *collections: Value) -> Value:
+        size = min(length(self._packer.items(each)) for each in collections)
+        if size < shortcuts().packed_zip_from:
+            return list(zip(*map(require_collection, collections)))
+        rows = vectors.counting(size)
+        return PackedList(Tuples([self._packer.spans(each, 1).items_at(rows) for each in collections], size), size)
+
+    def _enumerate(self, collection: Value, start: Value = 0) -> Value:
+        first = whole_number(start)
+        return self._zip(range(first, first + length(self._packer.items(collection))), collection)
+
+    def _pairs(self, collection: Value) -> Value:
+        items = self._packer.items(collection)
+        return Pairs(items if isinstance(items, range | PackedList) else list(items))
+
+    def _reversed(self, collection: Value) -> Value:
+        items = self._packer.items(collection)
+        return items[::-1] if isinstance(items, range | PackedList) else list(items)[::-1]
+
+    def _items(self, mapping: Value) -> Value:
+        if type(mapping) is Row:
+            return list(zip(mapping.origin.positions, mapping))
+        if not isinstance(mapping, dict):
+            raise fail("type", f"`items` takes a map, not {kind_of(mapping)}")
+        return list(mapping.items())
+
+
+_ON_DATA = {
+    "len": _Function(Functions._len),
+    "unique": _Function(Functions._unique),
+    "sorted": _Function(Functions._sorted),
+    "zip": _Function(Functions._zip, 99),
+    "enumerate": _Function(Functions._enumerate, 2),
+    "pairs": _Function(Functions._pairs),
+    "reversed": _Function(Functions._reversed),
+    "items": _Function(Functions._items),
+    "str": _Function(lambda _, value: conversions.as_text(value)),
+    "lower": _Function(lambda _, text: conversions.text_of(text, "`lower`").lower()),
+    "split": _Function(lambda _, *texts: conversions.split(*texts), 2),
+}
+
+
+BUILT_IN = (*_AGGREGATES, *_RIVALRIES, *_OPERATORS, *_CONVERSIONS, *_ON_DATA)
+
+
+def _comparable(items: Iterable[Value]) -> Iterable[Value]:
+    for item in items:
+        if isinstance(item, Term):
+            raise fail("type", "variables cannot be sorted with data: their values are not known yet")
+        if isinstance(item, tuple | list | PackedList):
+            _comparable(item)
+    return items

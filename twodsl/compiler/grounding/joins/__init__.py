@@ -1,0 +1,1 @@
+"""Finds the passes of a loop over pairs without trying every pair."""

@@ -1,0 +1,93 @@
+"""What a name stands for: a loop value, a constant or a variable, which in some models is created by its use."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from itertools import chain, islice
+from typing import Protocol
+
+from twodsl.base.errors import Span, TwodslError, details_of, did_you_mean, fail
+from twodsl.compiler.grounding.batches import Batch
+from twodsl.compiler.program.definitions import Definitions
+from twodsl.data.columns import Operand
+from twodsl.data.values import Key, Value
+from twodsl.expressions.families import Family
+from twodsl.expressions.variables import Variables
+from twodsl.syntax.tree import CannotShare, Name, Node, function_key
+
+UNDEFINED_HELP = "define it above this line with `var`, `let` or `param`; a text needs quotes"
+
+
+class Creator(Protocol):
+    """Makes Boolean variables as they are used, in a model that declares none."""
+
+    def scalars(self, names: Sequence[str]) -> range: ...
+    def family(self, name: str, span: Span) -> Family: ...
+    def members(self, family: Family, keys: Sequence[Key]) -> None: ...
+
+
+class Names:
+    def __init__(
+        self,
+        variables: Variables,
+        constants: dict[str, Value],
+        definitions: Definitions,
+        creator: Creator | None = None,
+    ) -> None:
+        self.variables, self.constants, self.definitions, self.creator = variables, constants, definitions, creator
+        self._creates_names = True
+
+    def value(self, node: Name, batch: Batch) -> Operand:
+        name = node.name
+        if name in batch.names:
+            return batch.get(name)
+        if name in self.constants:
+            return self.constants[name]
+        if name not in self.variables.names:
+            if not self.creator:
+                raise self._unknown(name, batch)
+            if not self._creates_names:
+                raise CannotShare
+            self.creator.scalars([name])
+        if type(self.variables.names[name]) is Family:
+            help = f"pick a member with {name}[i], or take several with `{name}[i] for i in ...`"
+            raise fail("type", f"`{name}` is a family of variables, so it needs an index", help=help)
+        return self.variables.scalar(name, node.span)
+
+    def family(self, node: Node, batch: Batch) -> Family | None:
+        """The family that the target of an index names, if it does."""
+        if type(node) is not Name or node.name in batch.names or node.name in self.constants:
+            return None
+        entry = self.variables.names.get(node.name)
+        if entry is None and self.creator:
+            if not self._creates_names:
+                raise CannotShare
+            return self.creator.family(node.name, node.span)
+        return entry if type(entry) is Family else None
+
+    @contextmanager
+    def creating_members_only(self) -> Iterator[None]:
+        """For statements that run out of order, since names are listed as they came into being."""
+        before, self._creates_names = self._creates_names, False
+        try:
+            yield
+        finally:
+            self._creates_names = before
+
+    def entries(self, names: Sequence[str]) -> Sequence[int | Family | None]:
+        """The address or family of each of some distinct names, or None; created first where that is allowed."""
+        created = self.creator.scalars(names) if self.creator else ()
+        return created if len(created) == len(names) else list(map(self.variables.names.get, names))
+
+    def _unknown(self, name: str, batch: Batch) -> TwodslError:
+        help = did_you_mean(name, chain(batch.loop_names, self.constants, self.variables.names))
+        families = {segment.family for segment in self.variables.segments[:1000] if segment.family}
+        is_value = any(domain.position(name) is not None for domain in islice(self.variables.domains.declared, 1000))
+        if is_value or any(family.has_part(name) for family in families):
+            help = f'a text needs quotes: "{name}"'
+        if function_key(name) in self.definitions.own or function_key(name) in batch.functions:
+            help = f"it is a function: call it, as in `{name}(...)`"
+        error = fail("unknown-name", f"`{name}` is not defined", help=help or UNDEFINED_HELP)
+        details_of(error).undefined_name = name
+        return error

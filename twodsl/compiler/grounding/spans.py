@@ -1,0 +1,129 @@
+"""The collections of a batch's rows, all as spans of one pool of items."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from itertools import chain
+from typing import NamedTuple, cast
+
+from twodsl.base.buffers import Longs, longs
+from twodsl.base.errors import fail
+from twodsl.base.settings import Settings
+from twodsl.base.shortcuts import shortcuts
+from twodsl.data import vectors
+from twodsl.data.columns import (
+    Column,
+    Lists,
+    Numbers,
+    Operand,
+    PackedList,
+    Ranges,
+    column_of,
+    column_of_lists,
+    pick,
+    rows_of,
+    size_of,
+)
+from twodsl.data.positions import Finder
+from twodsl.data.values import Collection, Value, is_collection, length
+from twodsl.data.vectors import SAFE
+from twodsl.data.wording import kind_of
+from twodsl.expressions.operators.arithmetic import compute
+
+
+def require_collection(value: Value) -> Collection:
+    if not is_collection(value):
+        help = f"for the numbers up to it, write `1..{value}`" if type(value) is int else "use a list, a set or a range"
+        raise fail("type", f"expected a collection, but this is {kind_of(value)}", help=help)
+    return value
+
+
+class Spans(NamedTuple):
+    pool: PackedList | range
+    starts: Longs
+    stops: Longs
+
+    @property
+    def lengths(self) -> Longs:
+        return vectors.greatest(vectors.subtract(self.stops, self.starts), 0)
+
+    @property
+    def total(self) -> int:
+        return vectors.total_length(self.starts, self.stops)
+
+    def items_at(self, positions: Longs) -> Operand:
+        if isinstance(self.pool, PackedList):
+            return pick(self.pool.items, positions)
+        steps = Numbers(positions) if self.pool.step == 1 else compute("*", (Numbers(positions), self.pool.step))
+        return compute("+", (steps, self.pool.start)) if self.pool.start else steps
+
+    def chunks(self, at_once: int) -> Iterator[tuple[Longs, Longs]]:
+        return vectors.expansions(self.starts, self.stops, at_once)
+
+    def runs(self) -> tuple[Operand, Longs]:
+        """The items of one row after those of another, and where each row's end."""
+        ends = vectors.running_totals(self.lengths)
+        if isinstance(self.pool, PackedList) and ends == self.stops and ends[-1] == len(self.pool):
+            return self.pool.items, ends
+        return self.items_at(vectors.expanded(self.starts, self.stops)[1]) if ends[-1] else False, ends
+
+
+class Packer:
+    """Gives collections the form of columns, and remembers the last few."""
+
+    def __init__(self, settings: Settings) -> None:
+        self._settings = settings
+        self._pools: dict[int, tuple[Collection, PackedList]] = {}
+        self._maps: dict[int, tuple[Collection, Finder, Operand]] = {}
+
+    def items(self, collection: Value) -> Collection:
+        """A collection that is short enough to be listed."""
+        checked = require_collection(collection)
+        self._settings.check("items in a list", length(checked))
+        return checked
+
+    def pool(self, collection: Collection) -> PackedList | range:
+        if isinstance(collection, PackedList | range):
+            return collection
+        if id(collection) not in self._pools:
+            if len(self._pools) >= shortcuts().kept_collections:
+                self._pools.clear()
+            values = list(self.items(collection))
+            self._pools[id(collection)] = collection, PackedList(column_of_lists(values), len(values))
+        return self._pools[id(collection)][1]
+
+    def packed(self, collection: Value) -> PackedList:
+        pool = self.pool(self.items(collection))
+        return pool if isinstance(pool, PackedList) else PackedList(self.spans(pool, 1).runs()[0], len(pool))
+
+    def entries(self, mapping: dict[Value, Value]) -> tuple[Finder, Operand]:
+        """What finds its keys, and its values."""
+        if id(mapping) not in self._maps:
+            if len(self._maps) >= shortcuts().kept_collections:
+                self._maps.clear()
+            finder = Finder(dict(zip(mapping, range(len(mapping)))))
+            self._maps[id(mapping)] = mapping, finder, column_of(list(mapping.values()))
+        return self._maps[id(mapping)][1:]
+
+    def spans(self, collections: Operand, size: int) -> Spans:
+        if type(collections) is Ranges:
+            lowest, highest = vectors.extent(collections.starts)[0], vectors.extent(collections.stops)[1]
+            starts, stops = (vectors.subtract(each, lowest) for each in (collections.starts, collections.stops))
+            return Spans(range(lowest, max(lowest, highest)), starts, stops)
+        if type(collections) is Lists and not collections.is_set:
+            count = size_of(collections.items) or vectors.extent(collections.stops)[1]
+            return Spans(PackedList(collections.items, count), collections.starts, collections.stops)
+        if not isinstance(collections, Column):
+            pool = self.pool(require_collection(rows_of(collections, 1)[0]))
+            if length(pool) >= SAFE:
+                self._settings.check("loop passes", length(pool))
+            return Spans(pool, vectors.zeros(size), vectors.filled(length(pool), size))
+        values = collections.values()
+        distinct = {id(value): value for value in values}
+        are_lists = collections.types == {list}
+        listed = cast("list[Collection]", list(distinct.values() if are_lists else map(self.items, distinct.values())))
+        ends = vectors.running_totals(longs(list(map(len, listed))))
+        self._settings.check("items in a list", ends[-1])
+        which = longs(list(map(dict(zip(distinct, range(len(distinct)))).__getitem__, map(id, values))))
+        pool = PackedList(column_of(list(chain.from_iterable(listed))), ends[-1])
+        return Spans(pool, vectors.gather(vectors.starts_of(ends), which), vectors.gather(ends, which))

@@ -1,0 +1,1 @@
+"""Holds and joins the clauses of a batch while it is being lowered."""

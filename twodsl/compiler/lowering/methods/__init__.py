@@ -1,0 +1,1 @@
+"""Has one module for each way of turning a term into clauses."""

@@ -1,0 +1,1 @@
+"""Holds everything that a model has been told so far, and takes a failed change back."""

@@ -1,0 +1,194 @@
+"""Everything that a model has been told so far, compiled; and the one way to take some of it back."""
+
+from __future__ import annotations
+
+import os
+from bisect import bisect_left
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from itertools import islice
+from operator import attrgetter
+from typing import TYPE_CHECKING, Any
+
+from twodsl.base.errors import TwodslError
+from twodsl.base.pickling import reduced
+from twodsl.base.settings import Settings
+from twodsl.compiler.lowering.emitter import Emitter
+from twodsl.compiler.program.declarations import Declarer
+from twodsl.compiler.program.definitions import Definitions
+from twodsl.compiler.program.near_duplicates import Spellings
+from twodsl.compiler.program.objective import Objective
+from twodsl.compiler.program.profiling import Costs
+from twodsl.compiler.store.formula import Formula
+from twodsl.compiler.store.ready_terms import ReadyTerms
+from twodsl.data.values import Value
+from twodsl.expressions.variables import Variables
+
+if TYPE_CHECKING:
+    from weakref import WeakMethod
+
+
+class Scope:
+    """The variables that are declared during one change, and go if that fails: those after so many bits and names."""
+
+    def __init__(self, program: Program, start: int, names: int, outer: Scope | None) -> None:
+        self.program, self.start, self.names, self.outer = program, start, names, outer
+        self.is_kept = self.is_withdrawn = False
+        self._dependents: list[WeakMethod[Callable[[], None]]] = []
+
+    def before_withdrawal(self, method: Callable[[], None]) -> None:
+        """Have a method called just before the change is taken back, if its object is still in use by then."""
+        from weakref import WeakMethod
+
+        self.current()._dependents.append(WeakMethod(method))
+
+    def keep(self) -> None:
+        self.is_kept = True
+        if self.outer and self.outer.outer:
+            self.outer._dependents += self._dependents
+        self._dependents = []
+
+    def withdraw(self) -> None:
+        while self._dependents:
+            if method := self._dependents.pop()():
+                with suppress(TwodslError):  # it is raised again if the part at fault is ever read
+                    method()
+        self.is_withdrawn = True
+
+    def current(self) -> Scope:
+        """The scope that its variables are now in."""
+        scope = self
+        while scope.is_kept and scope.outer:
+            scope = scope.outer
+        return scope
+
+
+class Program:
+    def __init__(self, settings: Settings) -> None:
+        self.settings = settings
+        self.variables = Variables(settings)
+        self.constants: dict[str, Value] = {}
+        self.definitions = Definitions()
+        self.formula = Formula(settings)
+        self.emitter = Emitter(self.variables, self.formula)
+        self.declarer = Declarer(self.emitter, self.constants)
+        self.objective = Objective(self.emitter)
+        self.added = ReadyTerms(self.variables, "constraint")
+        self.declares_variables = False
+        self.is_numbered = False  # whether it was read as a list of clauses
+        self.costs = Costs()
+        self.scope = Scope(self, 0, 0, None)
+        self.failed_changes = 0
+        self.token = os.urandom(16)  # tells models apart, even in a result that has been pickled
+        self.ancestors: dict[bytes, int] = {}  # the models that this is a copy of, and the segments that they had
+        self.waiting: list[Any] = []  # constraints from Python that are yet to be lowered; see `api.waiting`
+        self._spellings = Spellings()
+
+    def scope_of(self, variable: int | str) -> Scope:
+        """Of an address or a name."""
+        scope, names = self.scope, self.variables.names
+        while scope.outer and not (
+            variable >= scope.start
+            if isinstance(variable, int)
+            else variable in islice(reversed(names), len(names) - scope.names)
+        ):
+            scope = scope.outer
+        return scope
+
+    @contextmanager
+    def all_or_nothing(self, *, is_whole: bool = True, last_step: Callable[[], None] | None = None) -> Iterator[None]:
+        """The spelling of new indices is checked at the end of a whole change, not of each part."""
+        variables, objective, declarer = self.variables, self.objective, self.declarer
+        extent, names, segments = self.formula.extent, len(variables.names), len(variables.segments)
+        domains, entries = len(variables.domains.declared), self.added.mark()
+        goals, sense, declares_variables = objective.goals, objective.sense, self.declares_variables
+        settings = self.settings
+        is_general, has_data = settings.is_general, settings.has_data
+        has_empty = variables.domains.has_empty
+        tables = [
+            (each, len(each))
+            for each in (
+                self.constants,
+                declarer.places,
+                self.definitions.own,
+                self.definitions.statements,
+                self.definitions.built_in_calls,
+                self._spellings.first,
+                settings.warned,
+                settings.doubtful_indices,
+                settings.decimal_spellings,
+            )
+        ]
+        lists = [(each, len(each)) for each in (objective.penalties, objective.preferences, declarer.origins)]
+        outer = self.scope
+        scope = self.scope = Scope(self, extent.bits, names, outer)
+        try:
+            yield
+            self._spellings.check(variables.segments[segments:] if is_whole else (), self.settings)
+            if last_step:
+                last_step()
+            scope.keep()
+        except BaseException:
+            scope.withdraw()
+            self.failed_changes += 1
+            self.formula.truncate(extent)
+            variables.truncate(names, segments, domains)
+            self.added.truncate(entries)
+            for table, size in tables:
+                while len(table) > size:
+                    table.popitem()
+            for items, size in lists:
+                del items[size:]
+            objective.goals, objective.sense, self.declares_variables = goals, sense, declares_variables
+            settings.is_general, settings.has_data = is_general, has_data
+            variables.domains.has_empty = has_empty
+            raise
+        finally:
+            self.scope = outer
+
+    def snapshot(self) -> Program:
+        """Give a view for a question to keep, whose objective stays as it is now.
+
+        All the rest is shared. That only grows at its end, so a `Problem` need only note how far it had grown.
+        """
+        view = self.__copy__()
+        view.objective = self.objective.snapshot()
+        return view
+
+    def stands_as(self, program: Program) -> bool:
+        """Say whether this snapshot has what one taken now would."""
+        is_same_change = self.scope is program.scope and self.failed_changes == program.failed_changes
+        return is_same_change and self.objective.stands_as(program.objective)
+
+    def shared_segments(self, other: Program) -> int | None:
+        """Count the segments of variables that two models share through being copies; None if they are unrelated."""
+        mine, theirs = (each.ancestors | {each.token: len(each.variables.segments)} for each in (self, other))
+        return max((min(count, theirs[token]) for token, count in mine.items() if token in theirs), default=None)
+
+    def lineage_of_a_copy(self) -> dict[bytes, int]:
+        """Give the `ancestors` of a copy made now. It shares only the variables that no open change can take back."""
+        scope, start = self.scope, self.formula.bits
+        while scope.outer:
+            scope, start = scope.outer, scope.start
+        return self.ancestors | {self.token: bisect_left(self.variables.segments, start, key=attrgetter("start"))}
+
+    def __copy__(self) -> Program:
+        """A shallow copy is a view of the same model, and shares all its parts."""
+        view = object.__new__(Program)
+        vars(view).update(vars(self))
+        return view
+
+    def __deepcopy__(self, memo: dict[int, object]) -> Program:
+        """A copy is a new model, which knows what it shares with this one."""
+        from copy import deepcopy
+
+        twin = memo[id(self)] = object.__new__(Program)
+        outermost = self.scope
+        while outermost.outer:
+            outermost = outermost.outer
+        vars(twin).update(deepcopy(vars(self) | {"scope": outermost}, memo))
+        twin.token, twin.ancestors = os.urandom(16), self.lineage_of_a_copy()
+        return twin
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return reduced(self)

@@ -1,1 +1,0 @@
-"""Runs statements and loops against a program."""

@@ -1,0 +1,177 @@
+"""Evaluates a program's statements again, so that a check does not rest on the shortcuts that compiled them.
+
+Each statement is first tried on the plain path: with a parse of its own, one pass at a time, and no join. Once that
+has taken too much effort, statements run in batches, and each join also proposes a seeded sample of the pairs that it
+would have ruled out. Either way a pair can be reached whose values are a fault, which the language does not report;
+that statement is then evaluated as it was compiled.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+from copy import copy
+from typing import NamedTuple, TypeVar
+
+from twodsl.base.errors import OutOfTime, Span, TwodslError
+from twodsl.base.shortcuts import PLAIN, Shortcuts, shortcuts, using
+from twodsl.compiler.grounding.batches import top_level
+from twodsl.compiler.program.objective import levels_of
+from twodsl.compiler.program.program import Program
+from twodsl.compiler.statements.sources import StatementSource, TextSource, reading_evaluator
+from twodsl.compiler.store.provenance import Instance, Source, Terms
+from twodsl.data.columns import Operand, on_row
+from twodsl.data.values import Value
+from twodsl.expressions.operators.timing import bare
+from twodsl.syntax import tree
+from twodsl.syntax.layout import unabridged
+from twodsl.syntax.tree import Statement
+
+T = TypeVar("T")
+
+_CHARACTERS_PER_PASS = 10  # parsing so many takes about as long as one pass does
+_ITEMS_PER_PASS = 20  # and so does going through so many items of a list
+
+
+class Effort(NamedTuple):
+    """How many passes may be made alone, and about how many pairs each join may then try in vain."""
+
+    passes: int
+    pairs: int
+
+
+class _OutOfEffort(Exception):
+    pass
+
+
+class Reread(NamedTuple):
+    """A source, with the shortcuts under which it is to be evaluated."""
+
+    source: Source
+    sizes: Shortcuts
+
+    def terms(self) -> Iterator[Terms]:
+        with using(self.sizes):
+            terms = self.source.terms()
+        while True:
+            with using(self.sizes):  # which must not stay in force while the caller runs
+                found = next(terms, None)
+            if found is None:
+                return
+            yield found
+
+    def instances(self, passes: Sequence[int]) -> dict[int, Instance]:
+        with using(self.sizes):
+            return self.source.instances(passes)
+
+    def terms_at(self, passes: Sequence[int]) -> dict[int, Value]:
+        with using(self.sizes):
+            return self.source.terms_at(passes)
+
+
+class Rereading:
+    """Gives a program's constraints and objective afresh, from `let` values that it has also worked out afresh."""
+
+    def __init__(self, program: Program, effort: Effort) -> None:
+        self._left, self._is_counting = effort.passes, False
+        self._sampling = Shortcuts(**vars(shortcuts()) | {"unjoined_pairs": effort.pairs})
+        self._program = copy(program)  # which shares all but the values of its names
+        self._program.constants = dict(program.constants)
+        # The plain path has limits of its own, so that it gives up on a long loop before making any pass.
+        self._plain = copy(self._program)
+        self._plain.settings = settings = copy(program.settings)
+        plain_limits = {"loop passes": effort.passes, "items in a list": effort.passes * _ITEMS_PER_PASS}
+        settings.limits, settings.on_progress = settings.limits | plain_limits, lambda _: self._spend(1)
+        for name in program.constants:
+            self._define_again(name)
+
+    def _spend(self, passes: int) -> None:
+        if self._is_counting:
+            self._left -= passes
+            if self._left < 0:
+                raise _OutOfEffort
+
+    def _first_way(self, *ways: Callable[[], T]) -> T:
+        """Returns the result of the first way that meets no fault. The first is the plain one, which costs effort."""
+        for way in ways[:-1] if self._left > 0 else ways[1:-1]:
+            self._is_counting = way is ways[0]
+            try:
+                with suppress(_OutOfEffort):
+                    return way()
+            except OutOfTime:
+                raise
+            except TwodslError:
+                pass
+            finally:
+                self._is_counting = False
+        return ways[-1]()
+
+    def _own_parse(self, statement: Statement) -> Statement:
+        if statement.is_abridged:
+            self._spend(len(statement.node.span.passage.text) // _CHARACTERS_PER_PASS)
+        return unabridged(statement)
+
+    def _value(self, statement: Statement, compiled: T, shaped: Callable[[Operand], T]) -> T:
+        """Evaluates the expression of a `let` or an objective, and returns `compiled` if that meets a fault."""
+
+        def evaluated(program: Program, sizes: Shortcuts, statement: Statement) -> T:
+            with using(sizes):
+                evaluator = reading_evaluator(program)
+                batch = next(evaluator.passes(statement.clauses)) if statement.clauses else top_level()
+                node = statement.node
+                return shaped(evaluator.value(node.expression if type(node) is tree.Let else node.children[0], batch))
+
+        may_join = any(type(node) is tree.Comprehension for node in statement.node.walk())
+        return self._first_way(
+            lambda: evaluated(self._plain, PLAIN, self._own_parse(statement)),
+            lambda: evaluated(self._program, self._sampling, statement) if may_join else compiled,
+            lambda: compiled,
+        )
+
+    def _define_again(self, name: str) -> None:
+        program = self._program
+        place = program.declarer.places.get(name)
+        if isinstance(place, Span):
+            statement = program.definitions.statements.get(place)
+        elif place and isinstance(place[0], TextSource) and self._left > 0:  # it shared a parse
+            statement = place[0].statement_of(place[1])
+            self._left -= 1
+        else:
+            statement = None
+        if statement is not None:
+            program.constants[name] = self._value(statement, program.constants[name], lambda value: on_row(value, 0))
+
+    def goals(self) -> list[Operand]:
+        """Returns the term of each level of the objective, without its unit."""
+        goals = self._program.objective.goals
+        compiled = [goal.term for goal in goals]
+        statement = self._program.definitions.statements.get(goals[0].span) if goals else None
+        if statement is None:
+            return compiled
+        levels = self._value(statement, compiled, levels_of) or [0]
+        return [side.number if (side := bare(level)) else level for level in levels]
+
+    def of(self, source: Source, use: Callable[[Reread], T]) -> list[T]:
+        """Applies `use` to a source, or to each of its statements if they shared a parse.
+
+        It may be applied more than once, and only the results of one whole way of reading are returned.
+        """
+
+        if not isinstance(source, TextSource):  # its terms were handed over ready-made
+            return [use(Reread(source, shortcuts()))]
+
+        def plainly() -> list[T]:
+            if source.size > self._left:
+                raise _OutOfEffort
+            results = []
+            for statement in source.statements():
+                self._spend(1)
+                own = StatementSource(self._own_parse(statement), source.role, self._plain)
+                results.append(use(Reread(own, PLAIN)))
+            return results
+
+        return self._first_way(
+            plainly,
+            lambda: [use(Reread(source.over(self._program), self._sampling))],
+            lambda: [use(Reread(source, shortcuts()))],
+        )

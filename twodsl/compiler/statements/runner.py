@@ -1,0 +1,307 @@
+"""Runs the text of a model against a program, and gathers every independent error."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import suppress
+from functools import cached_property
+from itertools import islice
+from typing import TYPE_CHECKING
+
+from twodsl.base.buffers import longs
+from twodsl.base.errors import OutOfTime, Passage, Span, TwodslError, at_span, details_of, fail, together
+from twodsl.base.shortcuts import shortcuts
+from twodsl.compiler.grounding.batches import Batch, top_level
+from twodsl.compiler.grounding.displays import nested_size
+from twodsl.compiler.grounding.evaluator import Evaluator
+from twodsl.compiler.grounding.names import UNDEFINED_HELP, Names
+from twodsl.compiler.program.near_duplicates import similar_names
+from twodsl.compiler.program.objective import levels_of
+from twodsl.compiler.program.program import Program
+from twodsl.compiler.statements.parameters import Parameters
+from twodsl.compiler.statements.sources import (
+    StatementSource,
+    guard_of,
+    numbered,
+    numbers_of,
+    reading_evaluator,
+    terms_of,
+)
+from twodsl.compiler.statements.var_statements import declare
+from twodsl.compiler.store.penalties import Penalty
+from twodsl.data.columns import Operand, on_row, pick
+from twodsl.syntax import tree
+from twodsl.syntax.blocks import Failure
+from twodsl.syntax.layout import Item, allows_general, declares_variables, read_statements, unabridged
+from twodsl.syntax.lines import with_rare_line_ends
+from twodsl.syntax.parser import parse_expression
+from twodsl.syntax.tree import CannotShare, Clause, Node, Statement
+
+if TYPE_CHECKING:
+    from twodsl.compiler.statements.groups import RunCompiler
+    from twodsl.syntax.sharing.groups import Run
+
+MOST_ERRORS = 20
+
+_HOPELESS_FROM = 1000  # lines that are not tried one by one once a definition has failed
+
+
+class _Enough(Exception):
+    pass
+
+
+def _escalate(warning: TwodslError) -> None:
+    raise warning
+
+
+def evaluate_text(program: Program, passage: Passage) -> tuple[Operand, Span]:
+    node = parse_expression(passage)
+    try:
+        return reading_evaluator(program, is_rerun=False).value(node, top_level()), node.span
+    except TwodslError as error:
+        if error.help == UNDEFINED_HELP:
+            error.help = "use a name that the model defines; a text needs quotes, which a shell may have removed"
+        raise
+
+
+def run_text(program: Program, passage: Passage, parameters: Parameters, *, label: str | None = None) -> None:
+    """`label` covers the statements that have none of their own."""
+    with program.all_or_nothing():
+        if errors := _run(program, passage, parameters, label):
+            raise together(errors)
+
+
+def run_items(program: Program, items: Iterable[Item]) -> None:
+    """Run statements that have been read already, none of them `data` or `param`. Runs must be of one reading."""
+    runner = _Runner(program, Passage("", 1, ""), Parameters({}, None))
+    with suppress(_Enough):
+        for item in items:
+            runner.run(item)
+    if runner.errors:
+        raise together(list(runner.errors.values()))
+
+
+def run_leniently(program: Program, passage: Passage, parameters: Parameters) -> list[TwodslError]:
+    """Returns the errors, and keeps what the other statements define. The program is then fit only to be looked at."""
+    errors: list[TwodslError] = []
+    stopped = None
+    with program.all_or_nothing():
+        try:
+            errors = _run(program, passage, parameters, None)
+        except OutOfTime as problem:
+            stopped = problem
+    if stopped:
+        raise stopped
+    return errors
+
+
+def _run(program: Program, passage: Passage, parameters: Parameters, label: str | None) -> list[TwodslError]:
+    passage = passage._replace(text=with_rare_line_ends(passage.text))
+    program.declares_variables |= declares_variables(passage.text)
+    program.settings.is_general |= allows_general(passage.text)
+    runner, known = _Runner(program, passage, parameters), len(program.variables.names)
+    with suppress(_Enough):
+        for item in read_statements(passage, label):
+            runner.run(item)
+    if errors := list(runner.errors.values()):
+        in_model = all(error.file == passage.file for error in errors)
+        return sorted(errors, key=lambda error: error.line or 0) if in_model else errors
+    parameters.check_all_used()
+    if not program.declares_variables:
+        names = program.variables.names
+        for warning in islice(similar_names(islice(reversed(names), len(names) - known), names, passage), MOST_ERRORS):
+            program.settings.warn(warning)
+    return []
+
+
+class _Runner:
+    def __init__(self, program: Program, passage: Passage, parameters: Parameters) -> None:
+        self._program, self._passage, self._parameters = program, passage, parameters
+        self.errors: dict[object, TwodslError] = {}
+        self._undefined: set[str] = set()  # names whose definition failed; their uses are no new error
+        self._kept: tuple[Sequence[Clause], list[Batch]] = (), []
+
+    @cached_property
+    def _runs(self) -> RunCompiler:
+        from twodsl.compiler.statements.groups import RunCompiler  # a short model starts without it
+
+        return RunCompiler(self._program)
+
+    def _evaluator(self, is_shared: bool = False) -> Evaluator:
+        program = self._program
+        creator = None if program.declares_variables or self._undefined else program.declarer
+        return Evaluator(
+            Names(program.variables, program.constants, program.definitions, creator),
+            program.settings,
+            _escalate if is_shared else program.settings.warn,
+        )
+
+    def run(self, item: Item) -> None:
+        if isinstance(item, Failure):
+            self._undefined |= item.names
+            self._report(item.error)
+        elif isinstance(item, Statement):
+            span = item.node.span
+            with self._program.costs.of(span.passage.file, range(span.line, span.line + 1), self._program.formula):
+                self._run_alone(item)
+        else:
+            for part in self._runs.parts(item):
+                self._run_together(part)
+
+    def _succeeds(self, lines: range, action: Callable[[], None]) -> bool:
+        """What shares a parse is taken back at any error or warning, which only a parse of its own can place."""
+        try:
+            with self._program.all_or_nothing(is_whole=False):
+                action()
+        except OutOfTime:
+            raise
+        except (CannotShare, TwodslError) as cause:
+            self._program.costs.note_fallback(self._passage.file, lines, cause)
+            self._kept = (), []
+            self._runs.forget()
+            return False
+        return True
+
+    def _run_together(self, run: Run) -> None:
+        if run.is_short:
+            for unit in range(len(run)):
+                for item in run.places.alone(unit):
+                    self.run(item)
+            return
+        with self._program.costs.of(self._passage.file, run.places.lines, self._program.formula):
+            if self._succeeds(run.places.lines, lambda: self._runs.compile(run, self._evaluator(is_shared=True))):
+                return
+        if self._undefined and len(run) > _HOPELESS_FROM:
+            raise _Enough
+        if len(run) == 1:
+            for item in run.places.alone(0):
+                self.run(item)
+        for half in (run.part(0, len(run) // 2), run.part(len(run) // 2, len(run))) if len(run) > 1 else ():
+            self._run_together(half)
+
+    def _run_alone(self, statement: Statement) -> None:
+        is_function = type(statement.node) is tree.Let and statement.node.parameters is not None
+        if statement.is_abridged and not is_function:
+            line = statement.node.span.line
+            if self._succeeds(range(line, line + 1), lambda: self._run_statement(statement)):
+                return
+        try:
+            self._run_statement(unabridged(statement))
+        except OutOfTime:
+            raise
+        except TwodslError as error:
+            from twodsl.syntax.advice import advise_on_meaning
+
+            self._report(advise_on_meaning(at_span(error, statement.node.span)))
+            self._undefined |= _defined_by(unabridged(statement).node)
+
+    def _report(self, error: TwodslError) -> None:
+        name, span = details_of(error).undefined_name, details_of(error).span
+        if name and error.code == "unknown-function":
+            if name in self._undefined or name.removesuffix("()") in self._undefined:
+                return
+        elif name in self._undefined or (name and self._undefined and not self._program.declares_variables):
+            return
+        if error.code == "unknown-index" and span and span.text.split("[")[0] in self._undefined:
+            return
+        if name and span and error.help == UNDEFINED_HELP:
+            later = self._passage.text.split("\n")[span.line - self._passage.line + 1 :]
+            definition = re.compile(rf"\s*(?:var\b[^#]*|let|param|data)\s\b{re.escape(name)}\b")
+            if any(map(definition.match, later)):
+                error.help = "it is defined further down: move its definition above this line"
+        self.errors.setdefault((error.file, error.line, error.column, error.code), error)
+        if len(self.errors) >= MOST_ERRORS:
+            raise _Enough
+
+    def _batches(self, evaluator: Evaluator, clauses: Sequence[Clause]) -> Iterator[Batch]:
+        if clauses and self._kept[0] == clauses:
+            yield from self._kept[1]
+            return
+        kept: list[Batch] = []
+        rows = 0
+        for batch in evaluator.passes(clauses):
+            rows += batch.size
+            yield batch
+            kept = [*kept, batch.detached()] if clauses and rows <= shortcuts().kept_passes and len(kept) < 1000 else []
+            rows = rows if kept else shortcuts().kept_passes + 1
+        self._kept = (clauses, kept) if rows <= shortcuts().kept_passes else ((), [])
+
+    def _run_statement(self, statement: Statement) -> None:
+        program, node, evaluator = self._program, statement.node, self._evaluator(statement.is_abridged)
+        if type(node) is tree.Allow:
+            return
+        if isinstance(node, tree.Let | tree.Param | tree.Data):
+            self._define(node, evaluator)
+            if type(node) is tree.Let and node.parameters is None:
+                program.definitions.statements[node.span] = statement
+            return
+        clauses, guard = statement.clauses, guard_of(statement)
+        passes = numbered(evaluator.passes(clauses, guard=guard) if guard else self._batches(evaluator, clauses))
+        if type(node) is tree.Goal:
+            if any(type(clause) is tree.For for clause in statement.clauses):
+                help = f"write `{node.word} sum(... for ...)` outside the loop"
+                raise fail("duplicate", f"`{node.word}` cannot be inside a loop", help=help)
+            for batch, _ in passes:
+                term = evaluator.value(node.children[0], batch)
+                program.objective.set_goals(1 if node.word == "minimize" else -1, levels_of(term), node.span)
+                program.definitions.statements[node.span] = statement
+        elif type(node) is tree.Var:
+            declare(statement, StatementSource(statement, "declaration", program), program.declarer, evaluator, passes)
+        elif type(node) is tree.Prefer:
+            self._prefer(StatementSource(statement, "preference", program), evaluator, passes)
+        else:
+            self._constrain(StatementSource(statement, "constraint", program), evaluator, passes)
+
+    def _define(self, node: tree.Let | tree.Param | tree.Data, evaluator: Evaluator) -> None:
+        if isinstance(node, tree.Let) and node.parameters is not None:
+            self._program.definitions.add(evaluator.definition(node, top_level()))
+            return
+        if isinstance(node, tree.Let):
+            value = on_row(evaluator.value(node.expression, top_level()), 0)
+            self._program.settings.check("items in a list", nested_size(value, 1, {}))
+        elif isinstance(node, tree.Param):
+            value = self._parameters.param(node, evaluator)
+        else:
+            value = self._parameters.data(node, evaluator)
+        self._program.declarer.claim(node.name, node.span)
+        self._program.constants[node.name] = value
+
+    def _constrain(
+        self, source: StatementSource, evaluator: Evaluator, passes: Iterator[tuple[Batch, Sequence[int]]]
+    ) -> None:
+        emitter = self._program.emitter
+
+        def add(batch: Batch) -> None:
+            term = evaluator.value(source.statement.node.children[0], batch)
+            if (
+                not (source.size or emitter.is_general) and batch.size > 1
+            ):  # refusing one pass is far quicker than refusing them all
+                emitter.plan(pick(term, longs([0])), 1)
+            emitter.add(term, source, numbers_of(batch, source.size))
+
+        self._program.formula.sources.append(source)
+        for batch, _ in passes:
+            batch.attempt(add)
+            source.size += batch.size
+
+    def _prefer(
+        self, source: StatementSource, evaluator: Evaluator, passes: Iterator[tuple[Batch, Sequence[int]]]
+    ) -> None:
+        objective = self._program.objective
+
+        def plan(batch: Batch) -> list[Penalty]:
+            terms = terms_of(source.statement.node, evaluator, batch, ())
+            return objective.plan_preferences(terms.term, terms.weight, batch.size)
+
+        objective.preferences.append(source)
+        for batch, _ in passes:
+            objective.penalties += batch.attempt(plan)
+
+
+def _defined_by(node: Node) -> set[str]:
+    if type(node) is tree.Var:
+        return {member.name for member in node.children if isinstance(member, tree.Declared)}
+    if type(node) is tree.Let:
+        return set(node.binds)
+    return {node.name} if isinstance(node, tree.Param | tree.Data) else set()

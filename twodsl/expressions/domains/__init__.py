@@ -1,0 +1,1 @@
+"""Holds the ordered values that variables can take."""

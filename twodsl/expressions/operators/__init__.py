@@ -1,0 +1,1 @@
+"""Says what each operator means, and applies it to values, columns and terms."""

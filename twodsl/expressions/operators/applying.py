@@ -1,0 +1,239 @@
+"""Applies operators to any mix of values, columns and terms. Both text and Python objects come through here."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from itertools import islice
+
+from twodsl.base.buffers import Longs, longs
+from twodsl.base.errors import Span, TwodslError, did_you_mean, fail
+from twodsl.data import vectors
+from twodsl.data.columns import (
+    Column,
+    Numbers,
+    Objects,
+    Operand,
+    PackedList,
+    Pieces,
+    column_of,
+    each_row,
+    is_symbolic,
+    on_row,
+    per_row,
+    pick,
+    piece_by_piece,
+    rows_of,
+    types_of,
+    varies,
+)
+from twodsl.data.times import Timed
+from twodsl.data.values import NUMBER_TYPES, Blank, Value
+from twodsl.data.wording import written
+from twodsl.expressions.domains.table import Domain
+from twodsl.expressions.operators.arithmetic import (
+    ARITHMETIC,
+    LOGIC,
+    ORDERINGS,
+    TRUTH_TYPES,
+    compute,
+    compute_runs,
+    first_outside,
+    not_a_number,
+    not_a_truth_value,
+    paired_parts,
+)
+from twodsl.expressions.operators.ranks import Unordered, ranked
+from twodsl.expressions.operators.timing import apply_timed, fold_timed, is_timed
+from twodsl.expressions.terms import (
+    Apply,
+    ComparedAsData,
+    Domains,
+    FoldOp,
+    Op,
+    Ref,
+    Refs,
+    Term,
+    each_domain,
+    fold,
+    terms_in,
+)
+
+
+def apply(op: Op, args: Sequence[Operand], span: Span | None = None) -> Operand:
+    symbolic = timed = False
+    for arg in args:
+        if isinstance(arg, Term):
+            symbolic, timed = True, timed or arg.unit is not None
+        elif type(arg) is Pieces:
+            return piece_by_piece(lambda some: apply(op, some, span), args)
+        elif type(arg) is Timed or (type(arg) is Objects and Timed in arg.types):
+            timed = True
+    if timed and op not in LOGIC:
+        if any(isinstance(arg, Term) and arg.kind == "named" for arg in args):
+            help = 'give it dates or times as values, such as `date("2026-03-02")`'
+            raise fail("type", "a variable with named values cannot be used with a date or a time", help=help)
+        return apply_timed(op, args, span, apply, _on_plain)
+    return _on_plain(op, args, span, symbolic)
+
+
+def _on_plain(op: Op, args: Sequence[Operand], span: Span | None, symbolic: bool) -> Operand:
+    if not symbolic:
+        try:
+            return compute(op, args)
+        except ComparedAsData:
+            with suppress(TwodslError):  # a row's earlier parts may settle it before one that is at fault
+                if (same := _compare_tuples(op, args, span)) is not None:
+                    return same
+            return per_row(lambda left, right: _compare_items(op, left, right, span), args)
+    if op in LOGIC or op in ARITHMETIC:
+        for arg in args:
+            (require_truth if op in LOGIC else require_number)(arg)
+        return Apply(op, args, "truth" if op in LOGIC else "number", span)
+    if not any(isinstance(arg, Term) and arg.kind == "named" for arg in args):
+        for arg in args:
+            require_number(arg)
+        return Apply(op, args, "truth", span)
+    _require_names(args)
+    if op not in ORDERINGS:
+        return Apply(op, args, "truth", span)
+    if any(type(arg) is Apply for arg in args):
+        raise fail(
+            "type", "texts that are looked up by a variable have no order", help="compare them with `==` or `in`"
+        )
+    ranks = ranked(args)
+    if isinstance(ranks, Unordered):
+        raise _no_order(ranks)
+    return Apply(op, ranks, "truth", span)
+
+
+def apply_to_runs(op: FoldOp, items: Operand, ends: Longs, is_wide: bool, span: Span | None = None) -> Operand:
+    """An operator over each row's run of `items`, or over their one run."""
+    if ends[-1] and op not in LOGIC and is_timed(items):
+        totals = fold_timed(op, items, ends, lambda numbers: apply_to_runs(op, numbers, ends, is_wide, span))
+        if totals is None:
+            values = rows_of(items, ends[-1])
+            runs = map(values.__getitem__, map(slice, vectors.starts_of(ends), ends))
+            totals = column_of([on_row(apply(op, run, span), 0) for run in runs])
+        return totals if is_wide else on_row(totals, 0)
+    if not (ends[-1] and is_symbolic(items)):
+        totals = compute_runs(op, items, ends)
+        return totals if is_wide else on_row(totals, 0)
+    (require_truth if op in LOGIC else require_number)(items)
+    return fold(op, items, ends, is_wide, span)
+
+
+def require_truth(operand: Operand) -> None:
+    if isinstance(operand, Term):
+        if operand.kind != "truth":
+            raise not_a_truth_value(operand)
+    elif type(operand) is Pieces:
+        for _, piece in operand.pieces:
+            require_truth(piece)
+    elif type(operand) is not bool and types_of(operand) != TRUTH_TYPES:
+        raise not_a_truth_value(first_outside(operand, TRUTH_TYPES))
+
+
+def require_number(operand: Operand) -> None:
+    if isinstance(operand, Term):
+        if operand.kind == "named":
+            raise not_a_number(operand)
+    elif type(operand) is Pieces:
+        for _, piece in operand.pieces:
+            require_number(piece)
+    elif not isinstance(operand, int | Numbers) and not types_of(operand) <= NUMBER_TYPES:
+        raise not_a_number(first_outside(operand, NUMBER_TYPES))
+
+
+def _require_names(args: Sequence[Operand]) -> None:
+    for arg in args:
+        if isinstance(arg, Term):
+            if arg.kind != "named":
+                raise fail("type", "a variable with named values cannot be compared with a number or a truth value")
+            continue
+        try:
+            set(rows_of(arg, 1))
+        except TypeError:
+            raise fail("type", "a variable can equal one value, not a collection", help="use `in`") from None
+
+
+def _compare_tuples(op: Op, args: Sequence[Operand], span: Span | None) -> Operand | None:
+    """As `_compare_items`, a column at a time."""
+    pairs = paired_parts(op, args)
+    if not pairs or any(term.partial for pair in pairs for part in pair for term in terms_in(part)):
+        return None
+    same = apply("and", [apply("==", pair, span) for pair in pairs], span)
+    return same if op == "==" else apply("not", [same], span)
+
+
+def _compare_items(op: Op, left: Value, right: Value, span: Span | None) -> Value:
+    """Equality of tuples or lists, some of which hold variables."""
+    try:
+        return on_row(compute(op, (left, right)), 0)
+    except ComparedAsData:
+        pass
+    if op not in ("==", "!=") or not (isinstance(left, _SEQUENCES) and isinstance(right, _SEQUENCES)):
+        raise fail("type", "collections that hold variables cannot be compared this way", help="compare item by item")
+    items = [apply("==", pair, span) for pair in zip(left, right)]
+    same = apply("and", [len(left) == len(right), *items], span)
+    return on_row(same if op == "==" else apply("not", [same], span), 0)
+
+
+_SEQUENCES = (list, tuple, PackedList)
+
+
+def _no_order(unordered: Unordered) -> TwodslError:
+    own = [side for side in unordered.sides if isinstance(side, Domain)]
+    for side in unordered.sides:
+        if not isinstance(side, Domain):
+            return _no_such_value(side, own)
+    return fail(
+        "type",
+        f"{written(own[0].values)} and {written(own[1].values)} have no common order",
+        help="declare both variables with the same values, and narrow each with a constraint",
+    )
+
+
+def check_written_value(variable: Operand, value: Operand) -> None:
+    """Refuse a value, written out beside a variable, that no member of its family can take."""
+    for rows, piece in variable.pieces if type(variable) is Pieces else ():
+        check_written_value(piece, pick(value, rows))
+    if not isinstance(variable, Ref | Refs) or variable.unit:
+        return
+    if variable.kin is not None:
+        if type(variable) is Refs and type(value) is Numbers and isinstance(variable.domain, Domains):
+            # A value that its own variable can take needs no search.
+            own = map(Domain.position, each_domain(variable.domain), value.values())
+            value = Numbers(longs([n for n, at in zip(value.data, own) if at is None]), value.scale)
+        for each in dict.fromkeys(value.values()) if isinstance(value, Column) else [value]:
+            if each not in variable.kin:
+                _refuse_unless_valueless(each, variable.kin.domains)
+        return
+    pairs = islice(zip(each_domain(variable.domain), each_row(value)), None if varies(value) else variable.rows or 1)
+    for domain, each in dict.fromkeys(pairs):
+        if domain.position(each) is None:
+            _refuse_unless_valueless(each, [domain])
+
+
+def _refuse_unless_valueless(value: Value, domains: Iterable[Domain]) -> None:
+    if any(domain.size for domain in domains):
+        raise _no_such_value(value, list(domains))
+
+
+def _no_such_value(value: Value, domains: Sequence[Domain]) -> TwodslError:
+    if isinstance(value, Blank):
+        return value.misused("a variable's value")
+    texts = (each for domain in domains if domain.kind == "named" for each in domain.values if isinstance(each, str))
+    suggestion = did_you_mean(str(value), texts)
+    if domains[0].kind == "truth":
+        suggestion = "it is true or false; give it other values with `var name in ...`, or name a constant with `let`"
+    listed = " or ".join(
+        written(domain.values if type(domain.values) is range else list(domain.values[:9]))
+        for domain in islice(domains, 3)
+    )
+    return fail(
+        "unknown-value",
+        f"this variable can never be {written(value)}",
+        help=suggestion or "compare it with one of its values",
+        notes=[f"its values are {listed}{' or …' * (len(domains) > 3)}"],
+    )

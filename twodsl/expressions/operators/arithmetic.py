@@ -1,0 +1,332 @@
+"""What each operator means on plain values, one at a time or a column at a time."""
+
+from __future__ import annotations
+
+import math
+import operator
+import re
+import unicodedata
+from collections.abc import Callable, Sequence
+from fractions import Fraction
+from functools import lru_cache
+from itertools import combinations, pairwise
+from typing import Any, cast
+
+from twodsl.base.buffers import Longs
+from twodsl.base.errors import TwodslError, fail
+from twodsl.base.settings import MAX_INTEGER_BITS, too_many_digits
+from twodsl.base.shortcuts import shortcuts
+from twodsl.data import vectors
+from twodsl.data.columns import (
+    Column,
+    Lists,
+    Numbers,
+    Operand,
+    PackedList,
+    Rows,
+    Texts,
+    Truths,
+    Tuples,
+    as_numbers,
+    column_of,
+    each_row,
+    packed_numbers,
+    parts_of,
+    pick,
+    rows_of,
+    types_of,
+)
+from twodsl.data.positions import codes_of
+from twodsl.data.times import Timed
+from twodsl.data.values import NUMBER_TYPES, Blank, Number, OrderedSet, RankedText, Row, Value, is_number, tidy
+from twodsl.data.wording import TRUTH_WORDS, kind_of, written
+from twodsl.expressions.operators.items import item_at, places_at
+from twodsl.expressions.operators.packed_arithmetic import compute_packed, fold_packed
+from twodsl.expressions.terms import Apply, FoldOp, Op, Term
+
+ORDERINGS: dict[Op, Callable[[Number, Number], bool]] = {
+    "<": operator.lt,
+    "<=": operator.le,
+    ">": operator.gt,
+    ">=": operator.ge,
+}
+ROOT_DIGITS = 40
+
+
+def _divide(top: Number, bottom: Number) -> Number:
+    return tidy(Fraction(top, bottom))
+
+
+def _root(number: Number) -> Number:
+    if number < 0:
+        raise fail("bad-value", f"{written(number)} has no square root")
+    scale = 10**ROOT_DIGITS
+    return _divide(math.isqrt(number.numerator * number.denominator * scale**2), number.denominator * scale)
+
+
+def _power(base: Number, exponent: Number) -> Number:
+    if exponent == Fraction(1, 2):
+        return _root(base)
+    if exponent.denominator != 1:
+        raise fail("bad-value", f"the exponent {written(exponent)} has no exact result", help="use a whole number")
+    if (max(abs(base.numerator), base.denominator).bit_length() - 1) * abs(exponent.numerator) > MAX_INTEGER_BITS:
+        raise too_many_digits()
+    return tidy(Fraction(base) ** exponent.numerator)
+
+
+def _round(number: Number, places: Number = 0) -> Number:
+    if places.denominator != 1 or abs(places) > MAX_INTEGER_BITS:
+        raise fail("bad-value", f"cannot round to {written(places)} places")
+    return tidy(round(Fraction(number), places.numerator))
+
+
+def _extreme(found: Number, among: Sequence[Number]) -> Number:
+    """It is a truth value only if all are."""
+    return found if type(found) is not bool or set(map(type, among)) == {bool} else int(found)
+
+
+def _are_apart(*numbers: Number) -> bool:
+    """Of a start and a length in turn. One of no length may not lie inside another."""
+    tasks = sorted((start, start + length) for start, length in zip(numbers[0::2], numbers[1::2]))
+    pairs = pairwise(tasks) if min(numbers[1::2]) >= 0 else combinations(tasks, 2)
+    return all(first[1] <= second[0] or second[1] <= first[0] for first, second in pairs)
+
+
+LOGIC: dict[Op, Callable[..., bool]] = {
+    "not": operator.not_,
+    "and": lambda *args: all(args),
+    "or": lambda *args: any(args),
+    "xor": lambda *args: sum(args) % 2 == 1,
+    "implies": lambda *args: args[-1] or not all(args[:-1]),
+    "iff": operator.eq,
+    "nand": lambda a, b: not (a and b),
+    "nor": lambda a, b: not (a or b),
+    "at_most_one": lambda *args: sum(args) <= 1,
+    "exactly_one": lambda *args: sum(args) == 1,
+}
+ARITHMETIC: dict[Op, Callable[..., Number]] = {
+    "+": lambda *args: sum(args),
+    "-": operator.sub,
+    "negate": operator.neg,
+    "*": operator.mul,
+    "/": _divide,
+    "//": operator.floordiv,
+    "%": operator.mod,
+    "**": _power,
+    "abs": abs,
+    "min": lambda *args: _extreme(min(args), args),
+    "max": lambda *args: _extreme(max(args), args),
+    "round": _round,
+    "sqrt": _root,
+}
+TRUTH_TYPES: frozenset[type] = frozenset([bool])
+
+_UNCHECKED: dict[Op, Callable[..., Value]] = {
+    "==": operator.eq,
+    "!=": operator.ne,
+    "in": lambda value, members: value in members,
+    "at": item_at,
+    "all_different": lambda *items: len(set(items)) == len(items),
+    "no_overlap": _are_apart,
+}
+_SEQUENCES = (list, tuple, PackedList, OrderedSet)
+_FLAT = frozenset([*NUMBER_TYPES, str, Blank])
+
+
+def not_a_truth_value(value: Value) -> TwodslError:
+    if isinstance(value, Term):
+        what = f"{value} that is a {'number' if value.kind == 'number' else 'named value'}"
+        help = (
+            "compare it with something, as in `x >= 1`" if value.kind == "number" else 'compare it, as in `x == "red"`'
+        )
+        if type(value) is Apply and value.op == "negate":
+            what, help = (
+                "a number",
+                "to negate a truth value write `not a` (`~a` in Python); `-` is for numbers",
+            )
+        elif type(value) is Apply and value.op in ("+", "-", "*"):
+            help += "; for logic write `or`, `and` and `not`"
+        return fail("type", f"expected true or false, but this is {what}", value.span, help)
+    help = "compare it with something, as in `n > 0`"
+    if isinstance(value, str):
+        help = 'compare it, as in `answer == "yes"`; a name has no quotes, and a label ends in a colon'
+        if not value or value.lower() in TRUTH_WORDS:
+            help = "if it is a cell, give its column a kind, as in `data t(must: truth)`"
+    elif type(value) not in NUMBER_TYPES and type(value) is not Timed:
+        help = "combine its items with `all(...)` or `any(...)`"
+    return fail("type", f"expected true or false, but this is {kind_of(value)}", help=help)
+
+
+def not_a_number(value: Value) -> TwodslError:
+    if isinstance(value, Blank):
+        return value.misused("a number")
+    if isinstance(value, Term):
+        help = "compare it with one of its values; a comparison counts as 0 or 1"
+        return fail("type", f"expected a number, but this is {value} with named values", value.span, help)
+    advice = None
+    if isinstance(value, str):
+        is_time = re.match(r"\d+[-:/]\d", value)
+        advice = (
+            "use `time(...)` or `date(...)`, or for plain numbers `minutes(...)` or `days(...)`" if is_time else None
+        )
+        if re.fullmatch(r"[-+]?[\d.]+", value):
+            advice = "a number has no quotes; if this is a cell, give its column a kind, as in `data t(cost: number)`"
+    return fail("type", f"expected a number, but this is {kind_of(value)}", help=advice)
+
+
+@lru_cache(maxsize=1 << 16)
+def _alphabetical(text: str) -> tuple[str, str]:
+    if text[:1].isdecimal():
+        raise fail(
+            "text-order",
+            f"{written(text)} starts with a digit, so alphabetical order would mislead",
+            help='"10:00" comes before "9:30" in the alphabet; compare `time(...)` or `date(...)` instead',
+        )
+    if text.isascii():
+        return text.lower(), text
+    letters = (char for char in unicodedata.normalize("NFD", text.casefold()) if not unicodedata.combining(char))
+    return "".join(letters), text
+
+
+def ordering(left: Value, right: Value) -> int:
+    """Negative, zero or positive, as `left` is sorted before, with or after `right`."""
+    if isinstance(left, _SEQUENCES) and isinstance(right, _SEQUENCES):
+        return next((ordering(a, b) for a, b in zip(left, right) if a != b), len(left) - len(right))
+    if isinstance(left, str) and isinstance(right, str):
+        if order := next((side.order for side in (left, right) if isinstance(side, RankedText)), None):
+            if left in order and right in order:
+                return order[left] - order[right]
+            odd = right if left in order else left
+            raise fail("unknown-value", f"{written(odd)} is not among the ordered categories {written(list(order))}")
+        first, second = _alphabetical(left), _alphabetical(right)
+        return (first > second) - (first < second)
+    if type(left) is Timed and type(right) is Timed and left.unit.kind == right.unit.kind:
+        left, right = left.number, right.number
+    if is_number(left) and is_number(right):
+        return (left > right) - (left < right)
+    for value in (left, right):
+        if isinstance(value, Blank):
+            raise value.misused("a number")
+    raise fail("type", f"{kind_of(left)} and {kind_of(right)} have no order")
+
+
+def sorting_keys(items: list[Value]) -> Sequence[Any] | None:
+    """What Python sorts as `ordering` would sort the items; None unless they are plainly all of one kind."""
+    types = set(map(type, items))
+    if types <= NUMBER_TYPES:
+        packed = packed_numbers(items, has_fractions=True) if Fraction in types else None
+        return packed.data if packed else items
+    if types == {Timed}:
+        times = cast("list[Timed]", items)
+        return [each.number for each in times] if len({each.unit.kind for each in times}) == 1 else None
+    if types == {str}:
+        texts = cast("list[str]", items)
+        return None if any(text[:1].isdecimal() for text in texts) else list(map(_alphabetical, texts))
+    if types <= {tuple, list, Row} and len(types) == len(set(map(len, rows := cast("list[list[Value]]", items)))) == 1:
+        parts = [sorting_keys(list(part)) for part in zip(*rows)]
+        return list(zip(*filter(None, parts))) if parts and all(parts) else None
+    return None
+
+
+def _in_order(op: Op, left: Value, right: Value) -> bool:
+    if type(left) is OrderedSet and type(right) is OrderedSet:
+        inner, outer = (left, right) if op in ("<", "<=") else (right, left)
+        return inner.is_subset(outer) and (op in ("<=", ">=") or len(inner) < len(outer))
+    if OrderedSet in (type(left), type(right)):
+        help = f"to test for a subset, make both sides sets: `unique(xs) {op} unique(ys)`"
+        raise fail("type", f"{kind_of(left)} and {kind_of(right)} have no order", help=help)
+    return ORDERINGS[op](ordering(left, right), 0)
+
+
+def first_outside(operand: Operand, allowed: frozenset[type]) -> Value:
+    return next(value for value in each_row(operand) if type(value) not in allowed)
+
+
+def _function(op: Op, args: Sequence[Operand]) -> Callable[..., Value]:
+    if op in _UNCHECKED:
+        return _UNCHECKED[op]
+    allowed = TRUTH_TYPES if op in LOGIC else NUMBER_TYPES
+    for arg in args:
+        if not (isinstance(arg, Numbers) and op not in LOGIC) and not types_of(arg) <= allowed:
+            if op in ORDERINGS:
+                return lambda left, right: _in_order(op, left, right)
+            raise (not_a_truth_value if op in LOGIC else not_a_number)(first_outside(arg, allowed))
+    return LOGIC.get(op) or ARITHMETIC.get(op) or ORDERINGS[op]
+
+
+def _checked(number: Value) -> Value:
+    if type(number) is Fraction:
+        number = tidy(number)
+    if is_number(number) and max(abs(number.numerator), number.denominator).bit_length() > MAX_INTEGER_BITS:
+        raise too_many_digits()
+    return number
+
+
+def compute(op: Op, args: Sequence[Operand]) -> Operand:
+    """Apply an operator to values and columns of values."""
+    function = _function(op, args)
+    try:
+        if not any(isinstance(arg, Column) for arg in args):
+            return _checked(function(*args)) if op in ARITHMETIC else function(*args)
+        if quick := compute_packed(op, args) or _compare_by_parts(op, args) or _by_distinct(op, function, args):
+            return quick
+        return (op == "at" and _numbers_at(args)) or _row_by_row(op, function, args)
+    except ZeroDivisionError:
+        raise fail("division-by-zero", "this divides by zero") from None
+
+
+def _row_by_row(op: Op, function: Callable[..., Value], args: Sequence[Operand]) -> Operand:
+    results = map(function, *map(each_row, args))
+    return column_of(list(map(_checked, results) if op in ARITHMETIC else results))
+
+
+def _numbers_at(args: Sequence[Operand]) -> Column | None:
+    """From each row's own list, as in `[low, high][k]`."""
+    lists = args[0]
+    if type(lists) is not Lists or not isinstance(lists.items, Numbers) or len(args) != 2:
+        return None
+    places = places_at(args[1], lists.starts, lists.stops)
+    return lists.items.pick(places) if places else None
+
+
+def _by_distinct(op: Op, function: Callable[..., Value], args: Sequence[Operand]) -> Column | None:
+    """Where many rows ask the same, as of a text, or of a variable's values in a truth table."""
+    columns = [arg for arg in args if isinstance(arg, Column)]
+    left, right = columns[0], columns[-1]
+    if op in ("==", "!=") and type(left) is Texts and type(right) is Texts and columns[1:]:
+        return Truths((vectors.equal if op == "==" else vectors.unequal)(left.codes, left.words.of(right)))
+    if columns[1:] or not isinstance(left, Texts | Numbers) or left.size < shortcuts().distinct_values_from:
+        return None
+    numbers, count = vectors.numbered([codes_of(left)])
+    if 2 * count > left.size:
+        return None
+    found = pick(_row_by_row(op, function, [pick(arg, vectors.examples(numbers, count)) for arg in args]), numbers)
+    return found if isinstance(found, Column) else None
+
+
+def paired_parts(op: Op, args: Sequence[Operand]) -> list[tuple[Operand, Operand]]:
+    """What an equality of tuples or rows compares; nothing unless all are of one length."""
+    model = next((arg for arg in args if isinstance(arg, Tuples | Rows)), None)
+    if op not in ("==", "!=") or model is None or not all(isinstance(arg, Tuples | Rows | tuple) for arg in args):
+        return []
+    left, right = (parts_of(arg, len(model.parts if isinstance(model, Tuples) else model.cells)) for arg in args)
+    return list(zip(left, right)) if left and right else []
+
+
+def _compare_by_parts(op: Op, args: Sequence[Operand]) -> Column | None:
+    """Equality of tuples and rows, without making them."""
+    pairs = paired_parts(op, args)
+    if not pairs or not all(isinstance(part, Numbers) or types_of(part) <= _FLAT for pair in pairs for part in pair):
+        return None
+    result = compute("and" if op == "==" else "or", [compute(op, pair) for pair in pairs])
+    return result if isinstance(result, Column) else None
+
+
+def compute_runs(op: FoldOp, items: Operand, ends: Longs) -> Operand:
+    """Apply an operator to each row's run of plain values."""
+    count = ends[-1]
+    function = _function(op, [items] if count else [])
+    if (packed := as_numbers(items, count)) and (quick := fold_packed(op, packed, ends)):
+        return quick
+    values = rows_of(items, count)
+    return column_of([_checked(function(*values[start:end])) for start, end in zip(vectors.starts_of(ends), ends)])

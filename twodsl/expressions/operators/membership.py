@@ -1,0 +1,200 @@
+"""`item in collection`, for any mix of data and variables."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from itertools import islice
+
+from twodsl.base.buffers import longs
+from twodsl.base.errors import Span, fail
+from twodsl.base.shortcuts import shortcuts
+from twodsl.data import vectors
+from twodsl.data.columns import (
+    Column,
+    Lists,
+    Numbers,
+    Objects,
+    Operand,
+    PackedList,
+    Pieces,
+    Ranges,
+    Tuples,
+    column_of,
+    is_symbolic,
+    merged,
+    on_row,
+    per_row,
+    pick,
+    piece_by_piece,
+    rows_of,
+    types_of,
+)
+from twodsl.data.times import Timed, TimedRange
+from twodsl.data.values import Blank, Collection, OrderedSet, Value, is_collection, is_number, length
+from twodsl.data.wording import kind_of
+from twodsl.expressions.operators.applying import apply, apply_to_runs, require_number
+from twodsl.expressions.operators.arithmetic import compute
+from twodsl.expressions.operators.timing import Bare, bare, is_timed
+from twodsl.expressions.terms import Apply, Domains, Fold, Ref, Refs, Term, distinct_domains
+
+_MOST_KEPT = 1 << 20
+
+
+class Memberships:
+    """Remembers the long lists that it has searched as sets."""
+
+    def __init__(self) -> None:
+        self._sets: dict[int, tuple[Collection, OrderedSet | None]] = {}
+
+    def test(self, item: Operand, collection: Operand, span: Span | None = None) -> Operand:
+        if type(item) is Pieces or type(collection) is Pieces:
+            return piece_by_piece(lambda pair: self.test(pair[0], pair[1], span), (item, collection))
+        if isinstance(item, Term) and item.unit and item.unit.weight == 0 and (difference := bare(item)):
+            item = difference.number
+        if (is_timed(item) or _holds_times(collection)) and (
+            test := self._of_times(item, collection, span)
+        ) is not None:
+            return test
+        if type(collection) is Ranges and is_whole(item):
+            return _between(item, Numbers(collection.starts), Numbers(collection.stops), span)
+        if isinstance(collection, range) and collection.step == 1 and is_whole(item):
+            return _between(item, collection.start, collection.stop, span)
+        if isinstance(item, Term):
+            return self._of_term(item, collection, span)
+        if type(collection) is Lists and isinstance(collection.items, Numbers) and isinstance(item, int | Numbers):
+            total = vectors.total_length(collection.starts, collection.stops)
+            if total <= shortcuts().hashed_list_from * collection.size:
+                return _equals_some(item, collection, span)
+        members = None if isinstance(collection, Column) else self._as_set(collection)
+        if type(item) is Tuples and any(map(is_symbolic, item.parts)) and members is not None:
+            return _equals_any(item, members, span)
+        if members is not None and types_of(item) <= {int, str}:
+            return compute("in", (item, members))
+        return per_row(lambda each, among: self._of_value(each, among, span), (item, collection))
+
+    def _of_times(self, item: Operand, collection: Operand, span: Span | None) -> Operand | None:
+        """None where the plain ways serve. A range with no step has all the times between its ends."""
+        if isinstance(collection, Column) and TimedRange in collection.types:
+            groups = vectors.partition([longs(map(is_continuous, collection.values()))], collection.size)
+            if len(groups) > 1:
+                tests = [(rows, self.test(pick(item, rows), pick(collection, rows), span)) for rows in groups]
+                return merged(tests, collection.size)
+        if TimedRange in types_of(collection) and is_continuous(on_row(collection, 0)):
+            first = per_row(lambda each: each.at_count(each.counts.start), [collection])
+            last = per_row(lambda each: each.end, [collection])
+            return apply("and", (apply(">=", (item, first), span), apply("<=", (item, last), span)), span)
+        if isinstance(collection, Column) and types_of(collection) != {range}:
+            return None
+        members = _require_collection(on_row(collection, 0))
+        for sample in islice(members, 1):
+            apply("==", (item, sample), span)  # for the error, if they are of different kinds
+        if not isinstance(item, Term) or isinstance(collection, Column):
+            return None
+        sides = bare(item), bare(column_of(list(_short_enough(members))))
+        if not (sides[0] and sides[1]) or is_symbolic(sides[1].number) or not _are_alike(sides[0], sides[1]):
+            return _equals_any(item, members, span)
+        return self.test(sides[0].number, members if sides[1].unit is None else rows_of(sides[1].number, 0), span)
+
+    def _as_set(self, collection: Value) -> OrderedSet | dict[Value, Value] | None:
+        """None unless it is a collection of plain data."""
+        if isinstance(collection, OrderedSet | dict):
+            return collection
+        if not is_collection(collection) or isinstance(collection, range):
+            return None
+        if id(collection) not in self._sets:
+            if len(self._sets) >= _MOST_KEPT:
+                self._sets.clear()
+            try:
+                self._sets[id(collection)] = collection, OrderedSet(collection)
+            except TypeError:  # there are variables or lists among the items
+                self._sets[id(collection)] = collection, None
+        return self._sets[id(collection)][1]
+
+    def _of_value(self, item: Value, collection: Value, span: Span | None) -> Value:
+        if isinstance(collection, str) and isinstance(item, str):
+            return item in collection
+        collection = _require_collection(collection)
+        if isinstance(collection, range):
+            if isinstance(item, Blank):
+                raise item.misused("a number")
+            return is_number(item) and item.denominator == 1 and item.numerator in collection
+        try:
+            members = self._as_set(collection) if length(collection) >= shortcuts().hashed_list_from else None
+            return item in (collection if members is None else members)
+        except TypeError:  # variables are involved, or the item is a list
+            return on_row(_equals_any(item, collection, span), 0)
+
+    def _of_term(self, item: Term, collection: Operand, span: Span | None) -> Operand:
+        if isinstance(collection, Column):
+            if type(collection) is not Lists:
+                lists = [list(_short_enough(_require_collection(each))) for each in collection.values()]
+                ends = vectors.running_totals(longs(map(len, lists)))
+                collection = Lists(column_of([each for some in lists for each in some]), vectors.starts_of(ends), ends)
+            return _equals_some(item, collection, span)
+        collection = _short_enough(_require_collection(collection))
+        members = OrderedSet(collection) if isinstance(collection, range | dict) else self._as_set(collection)
+        if members is None:
+            return _equals_any(item, collection, span)
+        if item.kind != "named" and members:
+            require_number(column_of(list(members)))
+        return Apply("in", (item, members), "truth", span)
+
+
+def is_continuous(collection: Value) -> bool:
+    """Whether it is a range that holds every time between its ends, and not only its items."""
+    return type(collection) is TimedRange and collection.is_continuous
+
+
+def _holds_times(collection: Operand) -> bool:
+    if isinstance(collection, Column):
+        return type(collection) is Objects and TimedRange in collection.types
+    if isinstance(collection, PackedList):
+        return is_timed(collection.items)
+    return is_collection(collection) and type(next(iter(collection), None)) is Timed
+
+
+def _are_alike(first: Bare, second: Bare) -> bool:
+    return first.weight == second.weight and len({side.unit.kind for side in (first, second) if side.unit}) < 2
+
+
+def _require_collection(value: Value) -> Collection:
+    if not is_collection(value):
+        raise fail("type", f"`in` needs a collection on its right, not {kind_of(value)}")
+    return value
+
+
+def _short_enough(collection: Collection) -> Collection:
+    if length(collection) > 10**7:
+        raise fail("limit", "this range is too long to test item by item", help="compare with its ends instead")
+    return collection
+
+
+def _between(item: Operand, start: Operand, stop: Operand, span: Span | None) -> Operand:
+    return apply("and", (apply(">=", (item, start), span), apply("<", (item, stop), span)), span)
+
+
+def _equals_any(item: Operand, members: Iterable[Value], span: Span | None) -> Operand:
+    return apply("or", [apply("==", (item, member), span) for member in members], span)
+
+
+def _equals_some(item: Operand, lists: Lists, span: Span | None) -> Operand:
+    members, ends = lists.runs()
+    if not ends[-1]:
+        return False
+    return apply_to_runs("or", apply("==", (pick(item, vectors.owners_of(ends)), members), span), ends, True, span)
+
+
+def is_whole(value: Operand) -> bool:
+    if isinstance(value, Term) and value.kind != "number":
+        return value.kind == "truth"
+    if isinstance(value, Ref | Refs):
+        scaling = type(value.domain) is Domains and value.domain.table.packed.on_one_scale(value.domain.numbers)
+        domains = [] if scaling and scaling[1] == 1 else distinct_domains(value.domain)
+        return all(isinstance(d.values, range) or set(map(type, d.values)) <= {int} for d in domains)
+    if type(value) is Apply:
+        return value.op in ("+", "-", "*", "negate", "abs", "min", "max") and all(map(is_whole, value.args))
+    if type(value) is Fold:
+        return is_whole(value.items)
+    if type(value) is Pieces:
+        return all(is_whole(piece) for _, piece in value.pieces)
+    return types_of(value) <= {int, bool}

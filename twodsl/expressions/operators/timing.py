@@ -1,0 +1,361 @@
+"""Operators on dates and times. Each takes the units off, works on plain numbers, and puts a unit on the result.
+
+So only the outside of a term has a unit, and lowering never meets one that matters.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from fractions import Fraction
+from itertools import repeat
+from operator import attrgetter
+from typing import NamedTuple, TypeAlias, cast
+
+from twodsl.base.buffers import Longs, longs
+from twodsl.base.errors import Span, TwodslError, fail
+from twodsl.data import vectors
+from twodsl.data.columns import (
+    Column,
+    Numbers,
+    Objects,
+    Operand,
+    Pieces,
+    column_of,
+    merged,
+    on_row,
+    per_row,
+    pick,
+    pieces_of,
+    rows_of,
+    types_of,
+    varies,
+)
+from twodsl.data.times import DATE, DAY, MOMENT, WHOLE, Timed, Unit
+from twodsl.data.values import NUMBER_TYPES, Blank, Duration, Number, Value, is_number, tidy
+from twodsl.data.wording import kind_of
+from twodsl.expressions.domains.table import Domain
+from twodsl.expressions.operators.arithmetic import compute
+from twodsl.expressions.terms import Apply, Domains, Op, Ref, Refs, Term, distinct_domains, each_domain
+
+Operator: TypeAlias = Callable[[Op, Sequence[Operand], Span | None], Operand]
+OnPlain: TypeAlias = Callable[[Op, Sequence[Operand], Span | None, bool], Operand]  # told whether there is a term
+
+_MOST_FACTORS = 64  # in a batch of multiples of times; with more, how many times each row adds up is not kept
+_COMPARISONS = ("==", "!=", "<", "<=", ">", ">=")
+
+
+class Bare(NamedTuple):
+    """An operand without its unit."""
+
+    number: Operand
+    unit: Unit | None
+
+    @property
+    def weight(self) -> Number | None:
+        return self.unit.weight if self.unit else 0
+
+
+def is_timed(operand: Operand) -> bool:
+    if isinstance(operand, Term):
+        return operand.unit is not None
+    if type(operand) is Pieces:
+        return any(is_timed(piece) for _, piece in operand.pieces)
+    return type(operand) is Timed or (type(operand) is Objects and Timed in operand.types)
+
+
+def bare(operand: Operand) -> Bare | None:
+    """None if its rows are not all of one kind. Only the first offset is kept, so the result is fit for comparing."""
+    if not is_timed(operand):
+        return Bare(operand, None)
+    if type(operand) is Timed:
+        return Bare(operand.number, operand.unit)
+    if isinstance(operand, Term):
+        return Bare(_without_unit(operand), operand.unit)
+    if type(operand) is Pieces:
+        parts = [(rows, bare(piece)) for rows, piece in operand.pieces]
+        known = [(rows, part) for rows, part in parts if part and part.unit]
+        if len(known) < len(parts) or not _are_alike([cast("Unit", part.unit) for _, part in known]):
+            return None
+        return Bare(Pieces([(rows, part.number) for rows, part in known], operand.size), known[0][1].unit)
+    values = cast("list[Timed]", rows_of(operand, 1))
+    if types_of(operand) != {Timed} or not _are_alike(list(set(map(attrgetter("unit"), values)))):
+        return None
+    return Bare(column_of(list(map(attrgetter("number"), values))), values[0].unit)
+
+
+def _are_alike(units: list[Unit]) -> bool:
+    return len({(unit.kind, unit.weight) for unit in units}) == 1
+
+
+def _without_unit(term: Term) -> Term:
+    if type(term) is Apply:
+        return Apply(term.op, term.parts, term.kind, term.span)
+    assert isinstance(term, Ref | Refs)
+    domains = distinct_domains(term.domain)
+    plain: Term
+    if type(term) is Ref:
+        plain = Ref(term.address, term.domain.plain, term.kin, term.span)
+    elif isinstance(term.domain, Domain):
+        plain = Refs(term.addresses, term.domain.plain, term.kin, term.span)
+    else:
+        numbers = longs([each.plain.number for each in each_domain(term.domain)])
+        plain = Refs(term.addresses, Domains.of(numbers, term.domain.table), term.kin, term.span)
+    if all(each.ticks == WHOLE for each in domains):
+        return plain
+    ticks = [each.ticks for each in (each_domain(term.domain) if domains[1:] else domains)]
+    origins, grains = (column_of(list(each)) if ticks[1:] else each[0] for each in zip(*ticks))
+    return Apply("+", [Apply("*", [plain, grains], "number", term.span), origins], "number", term.span)
+
+
+def counted_in(term: Apply) -> Ref | None:
+    """The variable in a term of the form that taking its unit off can give."""
+    product = term.parts[0] if term.op == "+" and len(term.parts) == 2 else None
+    return product.parts[0] if type(product) is Apply and product.op == "*" and type(product.parts[0]) is Ref else None
+
+
+def with_unit(number: Operand, unit: Unit | None) -> Operand:
+    """A difference keeps its unit only as a term, so that a duration beside it can be converted."""
+    if unit is None:
+        return number
+    if type(number) is Pieces:
+        return Pieces([(rows, with_unit(piece, unit)) for rows, piece in number.pieces], number.size)
+    if type(number) is Apply:
+        return Apply(number.op, number.parts, number.kind, number.span, unit)
+    if isinstance(number, Term):
+        return Apply("+", [number], "number", number.span, unit)
+    if unit.weight == 0:
+        return number
+    numbers = cast("list[Number]", rows_of(number, 1))
+    unit.check(min(numbers))
+    unit.check(max(numbers))
+    timed: list[Value] = list(map(Timed, numbers, repeat(unit)))
+    return Objects(timed, frozenset([Timed])) if isinstance(number, Column) else timed[0]
+
+
+def as_shown(number: Operand, unit: Unit | None) -> Operand:
+    """The value of a term with this unit. A sum of several is a plain number."""
+    return with_unit(number, unit) if unit and unit.weight == 1 else number
+
+
+def _phrase(side: Bare) -> str:
+    if side.unit is None or side.weight == 0:
+        return "a number" if isinstance(side.number, Term) else kind_of(on_row(side.number, 0))
+    several = "dates" if side.unit.kind == "date" else "times"
+    return f"a {side.unit.kind}" if side.weight == 1 else f"a sum or a multiple of {several}"
+
+
+def _mismatch(first: Bare, second: Bare, verb: str) -> TwodslError:
+    kinds = {side.unit.kind for side in (first, second) if side.unit and side.weight != 0}
+    if kinds == {"moment", "moment with an offset"}:
+        help = "give them all an offset, such as +02:00, or none"
+    elif "time of day" in kinds and len(kinds) == 2:
+        help = 'a date plus a time of day is a moment; a length of time is a number, such as `minutes("1:30")`'
+    elif len(kinds) == 2:
+        help = "`time(...)` gives the moment at which a date starts, and `date(...)` the day of a moment"
+    elif kinds == {"time of day"} and (2 in (first.weight, second.weight) or verb == "used with"):
+        help = 'a time of day is `time("9:30")`, and a length of time is a number, such as `minutes("1:30")`'
+    elif {first.weight, second.weight} <= {0, 1}:
+        function = "date" if "date" in kinds else "time"
+        help = f'write `{function}("...")`, or give its column the kind `{function}`; the difference of two is a number'
+    else:
+        help = "subtract a starting point from each first; the difference of two is a number"
+    return fail("type", f"{_phrase(first)} cannot be {verb} {_phrase(second)}", help=help)
+
+
+def _as_days(side: Bare) -> Bare:
+    """Data frames and workbooks hold a date as its midnight."""
+    if side.unit != MOMENT or isinstance(side.number, Term | Pieces):
+        return side
+    minutes = cast("list[Number]", rows_of(side.number, 1))
+    if any(each % DAY for each in minutes):
+        return side
+    return Bare(per_row(lambda each: each // DAY, [side.number]), DATE)
+
+
+def _of_one_kind(op: Op, sides: list[Bare], apply: Operator, span: Span | None) -> list[Bare]:
+    kinds = {side.unit.kind for side in sides if side.unit and side.weight != 0}
+    if op == "+" and kinds == {"date", "time of day"} and [side.weight for side in sides] == [1, 1]:
+        day, clock = sides if sides[0].unit == DATE else sides[::-1]
+        return [Bare(apply("*", (day.number, DAY), span), MOMENT), Bare(clock.number, None)]
+    sides = list(map(_as_days, sides)) if kinds == {"date", "moment"} else sides
+    by_kind = {side.unit.kind: side for side in sides if side.unit and side.weight != 0}
+    if len(by_kind) > 1:
+        first, second, *_ = by_kind.values()
+        raise _mismatch(first, second, "compared with" if op in _COMPARISONS else "combined with")
+    return sides
+
+
+def _weight_of(op: Op, sides: list[Bare]) -> Number | None:
+    weights = [side.weight for side in sides]
+    known = [weight for weight in weights if weight is not None]
+    if op in ("min", "max", *_COMPARISONS):
+        if len(known) < len(weights) or len(set(known)) > 1:
+            odd = next((side for side in sides if side.weight != weights[0]), sides[-1])
+            raise _mismatch(sides[0], odd, "compared with")
+        return weights[0]
+    if op in ("+", "-", "negate"):
+        return None if len(known) < len(weights) else sum(known) - 2 * known[-1] * (op != "+")
+    if set(weights) == {0}:
+        return 0
+    if op in ("*", "/") and (weights[1] == 0 or (op == "*" and weights[0] == 0)):
+        weight, factor = (weights[0], sides[1].number) if weights[1] == 0 else (weights[1], sides[0].number)
+        if isinstance(factor, Numbers) and len(set(vectors.extent(factor.data))) == 1:
+            factor = on_row(factor, 0)
+        if weight is None or not is_number(factor) or not factor:
+            return None
+        return weight * factor if op == "*" else Fraction(weight) / factor
+    side = next(side for side in sides if side.weight != 0)
+    help = "subtract a starting point first, or use `days(...)` or `minutes(...)`, which give plain numbers"
+    raise fail("type", f"`{op}` takes numbers, not {_phrase(side)}", help=help)
+
+
+def _as_number(side: Bare, unit: Unit) -> Operand:
+    """With durations in days or minutes."""
+    if isinstance(side.number, Term | Pieces) or types_of(side.number) <= NUMBER_TYPES:
+        return side.number
+    seconds = 86_400 if unit.kind == "date" else 60
+
+    def converted(value: Value) -> Value:
+        if isinstance(value, Blank):
+            raise value.misused(f"a {unit.kind}")
+        if not (type(value) is Duration or is_number(value)):
+            raise _mismatch(Bare(0, unit._replace(weight=1)), Bare(value, None), "used with")
+        return tidy(Fraction(value.seconds, seconds)) if type(value) is Duration else value
+
+    return per_row(converted, [side.number])
+
+
+def as_length(start: Operand, length: Operand) -> Operand:
+    """A plain number, in the units of a start."""
+    unit, side = (bare(start) or Bare(0, None)).unit, bare(length)
+    if side is None or side.weight != 0:
+        raise fail("type", "a length is a number, not a date or a time", help="subtract two, or use `minutes(...)`")
+    return _as_number(side, unit) if unit else side.number
+
+
+def _is_filled_test(op: Op, args: Sequence[Operand]) -> bool:
+    """`cell != ""`"""
+    return (
+        op in ("==", "!=")
+        and any(isinstance(arg, str) and not arg for arg in args)
+        and not any(isinstance(arg, Term) for arg in args)
+    )
+
+
+def apply_timed(op: Op, args: Sequence[Operand], span: Span | None, apply: Operator, on_plain: OnPlain) -> Operand:
+    """None of the operands is in pieces. `apply` takes any operands, and `on_plain` pays no heed to units."""
+    if _is_filled_test(op, args):
+        return per_row(lambda left, right: (left == right) == (op == "=="), args)
+    is_data = not any(isinstance(arg, Term) for arg in args)
+    if len(groups := _rows_by_unit(op, args)) > 1:
+        pieces = [(rows, apply(op, [pick(arg, rows) for arg in args], span)) for rows in groups]
+        return merged(pieces, sum(map(len, groups)))
+    if is_data and _goes_row_by_row(op, args):
+        return per_row(lambda *row: on_row(apply(op, row, span), 0), args)
+    sides = [side for side in map(bare, args) if side]
+    sides = _of_one_kind(op, sides, apply, span)
+    unit = max((side.unit for side in sides if side.unit), key=lambda unit: unit.weight != 0)
+    numbers = [_as_number(side, unit) for side in sides]
+    weight = _weight_of(op, sides)
+    if is_data and op in ("min", "max") and not any(map(varies, args)):
+        return args[numbers.index(apply(op, numbers, span))]  # with its own offset
+    result = on_plain(op, numbers if is_data else list(map(_remembering, numbers, sides)), span, not is_data)
+    return result if op in _COMPARISONS else with_unit(result, unit._replace(weight=weight))
+
+
+def unit_codes(operand: Operand, size: int) -> tuple[Longs, list[Unit | None]]:
+    """Returns a code for each row's unit, and the units by their codes. What is no time has the unit None."""
+    known: dict[Unit | None, int] = {}
+    codes = vectors.zeros(size)
+    for rows, piece in pieces_of(operand, size):
+        if isinstance(piece, Column) and Timed in piece.types:
+            units = [value.unit if type(value) is Timed else None for value in piece.values()]
+            for unit in dict.fromkeys(units):
+                known.setdefault(unit, len(known))
+            vectors.scatter(longs(list(map(known.__getitem__, units))), rows, codes)
+        else:
+            unit = piece.unit if isinstance(piece, Term | Timed) else None
+            vectors.scatter(known.setdefault(unit, len(known)), rows, codes)
+    return codes, list(known)
+
+
+def _rows_by_unit(op: Op, args: Sequence[Operand]) -> list[Longs]:
+    """Groups the rows so that the result has one unit in each group, and no row is given that of another."""
+    columns = [arg for arg in args if isinstance(arg, Column)]
+    keys = [unit_codes(column, column.size)[0] for column in columns if is_timed(column)]
+    if op in ("*", "/") and (
+        keys or any(isinstance(arg, Term | Timed) and arg.unit and arg.unit.weight for arg in args)
+    ):
+        factors = [column.data for column in columns if isinstance(column, Numbers)]
+        keys += [each for each in factors if vectors.numbered([each])[1] <= _MOST_FACTORS]
+    return vectors.partition(keys, columns[0].size) if keys else []
+
+
+def _goes_row_by_row(op: Op, args: Sequence[Operand]) -> bool:
+    """The least or the greatest moment keeps its own offset, and an empty cell is simply unequal to a date."""
+    if op in ("==", "!="):
+        return any(isinstance(arg, Column) and Blank in arg.types for arg in args)
+    if op not in ("min", "max") or not any(map(varies, args)):
+        return False
+    return len({side.unit for side in map(bare, args) if side}) > 1
+
+
+def _remembering(number: Operand, side: Bare) -> Operand:
+    """Data inside a term, in a form from which `remembered` can tell how it was written."""
+    if isinstance(number, Term) or side.unit is None or side.weight != 1:
+        return number
+    return Apply("negate", [compute("negate", [number])], "number", None, side.unit._replace(weight=0))
+
+
+def remembered(term: Apply) -> Timed | None:
+    if term.op == "negate" and term.unit and is_number(number := term.parts[0]):
+        return Timed(-number, term.unit._replace(weight=1))
+    return None
+
+
+def fold_timed(op: Op, items: Operand, ends: Longs, fold: Callable[[Operand], Operand]) -> Operand | None:
+    """Returns the least, the greatest or the sum of each run of items, or None if the runs must be taken one by one.
+
+    `fold` does that for plain numbers. A row gets the unit that the operator would give its items if written out.
+    """
+    codes, units = unit_codes(items, ends[-1])
+    pieces = [(rows, bare(piece)) for rows, piece in pieces_of(items, ends[-1])]
+    sides = [(rows, side.number) for rows, side in pieces if side and _is_numeric(side.number)]
+    weights = [unit.weight if unit else 0 for unit in units]
+    if len(sides) < len(pieces) or len({unit.kind for unit in units if unit}) > 1:
+        return None
+    if op != "+" and (None in weights or len(set(weights)) > 1):
+        return None
+    # The first time in a run gives the offset, unless the run is all data, whose extreme keeps its own.
+    offsets_differ = len({unit.offset for unit in units if unit and unit.weight != 0}) > 1
+    has_data = not all(isinstance(number, Term) for _, number in sides)
+    if offsets_differ and (0 in weights or (op != "+" and has_data)):
+        return None
+    totals = fold(merged(sides, ends[-1]))
+    starts = vectors.least(vectors.starts_of(ends), ends[-1] - 1)
+    firsts = vectors.gather(codes, starts)
+    counts = [vectors.add.over_runs(vectors.equal(codes, code), ends, 0) for code in range(len(units))]
+    weighty = [(weight, each) for weight, each in zip(weights, counts) if weight != 0 and op == "+"]
+    results = []
+    for rows in vectors.partition([firsts, *(each for _, each in weighty)], len(ends)):
+        unit = units[firsts[rows[0]]]
+        if unit is None or unit.weight == 0:
+            unit = max(filter(None, units), key=lambda each: each.weight != 0)
+        if op == "+":
+            present = [(weight, each[rows[0]]) for weight, each in weighty if each[rows[0]]]
+            known = [weight * count for weight, count in present if weight is not None]
+            unit = unit._replace(weight=sum(known) if len(known) == len(present) else None)
+        results.append((rows, with_unit(pick(totals, rows), unit)))
+    return merged(results, len(ends))
+
+
+def _is_numeric(operand: Operand) -> bool:
+    return operand.kind != "named" if isinstance(operand, Term) else types_of(operand) <= NUMBER_TYPES
+
+
+def require_single(value: Operand) -> None:
+    """A sum of dates is of use only on the way to a difference, or in an objective."""
+    for each in rows_of(value, 1) if is_timed(value) and not isinstance(value, Term | Pieces) else ():
+        if type(each) is Timed and each.unit.weight != 1:
+            help = "add a number of days or minutes; the difference of two is such a number"
+            raise fail("type", f"this is {_phrase(Bare(0, each.unit))}, which has no meaning", help=help)

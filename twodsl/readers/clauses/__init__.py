@@ -1,0 +1,1 @@
+"""Reads files that are already clauses: DIMACS CNF, WCNF and pair lists."""

@@ -1,0 +1,232 @@
+"""DIMACS CNF and pair lists, streamed through the scanner."""
+
+from __future__ import annotations
+
+import re
+from array import array
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+from twodsl.base.buffers import append_ints, ints, zero_ints
+from twodsl.base.errors import Passage, Span, TwodslError, fail, in_file
+from twodsl.base.settings import Settings
+from twodsl.data.values import Number
+from twodsl.readers.clauses import scanner
+from twodsl.readers.clauses.scanner import CLAUSE_LINE, CLAUSES, HELD, HIGHEST, LINE, MARKED, POSITION, WRITTEN
+from twodsl.readers.decoding import Input
+
+_HEADER = re.compile(r"p\s+cnf\s+([0-9]{1,30})\s+([0-9]{1,30})\s*(?:[c#].*)?", re.IGNORECASE)
+_PAIR_HEADER = re.compile(r"([0-9]{1,30})\s*(?:[c#].*)?")
+_AFTER_TRAILER = re.compile(rb"^[ \t]*(?![c#%\s]|0\s*$).", re.MULTILINE)
+_LONGEST_PIECE = 2**30
+
+WIDER = (
+    "use a SAT solver, or --general (general=True) to hand it to CP-SAT, giving up linear time and step-by-step reasons"
+)
+
+
+class SoftClause(NamedTuple):
+    weight: Number
+    literals: tuple[int, ...]
+    line: int
+
+
+class Numbered(NamedTuple):
+    """Clauses over x[1..variables], where x[v] is bit v.
+
+    Bit 0 is always set: `clauses` begins with (0, 0), and the empty clause is (1, 1). `marks` holds
+    (clause, line) for each clause that is not on the line after the one before.
+    """
+
+    file: str
+    variables: int
+    clauses: array[int]
+    marks: array[int]
+    soft: Sequence[SoftClause] | None = None
+    longer: Mapping[int, Sequence[int]] = {}  # clauses of over two literals, by number; (0, 0) stands in for each
+
+
+def signed(literal: int) -> int:
+    return -(literal >> 1) if literal & 1 else literal >> 1
+
+
+def too_wide(literals: Sequence[int], span: Span) -> TwodslError:
+    needs = " or ".join(f"{'not ' * (literal & 1)}x[{literal >> 1}]" for literal in literals[:6])
+    lost_zero = not re.search(r"(^|\s)0(\s|$)", span.passage.text)
+    return fail(
+        "not-2sat",
+        "this clause is a choice among three or more; 2-SAT allows two",
+        span,
+        "end each clause with 0" if lost_zero else WIDER,
+        [f"it needs: {needs}{' or …' * (len(literals) > 6)}"],
+    )
+
+
+def compare_counts(header: Span, declared: tuple[int, int], found: tuple[int, int], settings: Settings) -> None:
+    """Warn where the variables and clauses of the body are not those that the header gives."""
+    problems = []
+    help = None
+    if found[0] > declared[0]:
+        problems.append(f"{declared[0]:,} variables, but the file uses variable {found[0]:,}")
+    if found[1] != declared[1]:
+        problems.append(f"{declared[1]:,} clauses, but the file has {found[1]:,}")
+    if found[1] < declared[1]:
+        problems[-1] += ": it may be cut off"
+        help = "if clauses were lost, a solution found here may not be one of the whole file"
+    if problems:
+        settings.warn(fail("header-mismatch", "the header gives " + "; and ".join(problems), header, help))
+
+
+class _Reader:
+    def __init__(self, file: str, in_pairs: bool, settings: Settings) -> None:
+        self.file, self.in_pairs, self.settings = file, in_pairs, settings
+        self.state, self.held = zero_ints(9), zero_ints(64)
+        self.state[LINE], self.state[scanner.LAST_LINE] = 1, -1
+        self.out = self.new_marks = zero_ints(0)
+        self.clauses, self.marks = ints([0, 0]), ints()
+        self.header: Span | None = None
+        self.declared = 0, 0
+        self.longer: dict[int, Sequence[int]] = {}
+        self.ended = False
+        self.data = b""
+
+    def feed(self, data: bytes) -> None:
+        state = self.state
+        if len(data) > _LONGEST_PIECE or state[LINE] + len(data) >= 2**31:
+            raise in_file(fail("limit", "this file has a line over 1 GiB, or 2 billion lines"), self.file, state[LINE])
+        if len(self.out) < len(data) + 2:
+            self.out, self.new_marks = zero_ints(len(data) + 4096), zero_ints(len(data) + 4096)
+        self.data, state[POSITION] = data, 0
+        while state[POSITION] < len(data):
+            if self.ended:
+                self._expect_no_more()
+            elif self.in_pairs and self.header is None:
+                self._read_count()
+            else:
+                self._scan()
+
+    def _scan(self) -> None:
+        state, limit = self.state, self.settings.limits["variables"]
+        outcome = scanner.scan(self.data, state, self.held, self.out, self.new_marks, limit, self.in_pairs)
+        append_ints(self.clauses, self.out[: state[WRITTEN]])
+        append_ints(self.marks, self.new_marks[: state[MARKED]])
+        self.settings.check("clauses", state[CLAUSES], Passage(self.file, state[LINE], "").whole())
+        if outcome == scanner.DONE:
+            return
+        if outcome == scanner.TOO_WIDE and self.settings.is_general:
+            self._take_longer()
+            return
+        token = self._token()
+        if outcome == scanner.TOO_WIDE:
+            raise too_wide(self.held[: state[HELD]].tolist(), self._line(state[CLAUSE_LINE]))
+        if outcome == scanner.NOT_A_PAIR:
+            help = "each line after the count holds two signed numbers, counted from 1, such as `-3 7`"
+            raise fail("bad-dimacs", "this line is not a pair of literals", self._line(state[LINE]), help)
+        if outcome == scanner.TOO_LARGE:
+            self.settings.check("variables", int(re.split(r"[^0-9]", token.text.lstrip("+-0"))[0][:30]), token)
+        if token.text.lower() == "p" and not self.in_pairs:
+            self._read_header()
+        elif token.text.startswith("%"):
+            self.ended = True
+        else:
+            help = "literals are whole numbers, as in `1 -2 0`; for named variables write a .2sat model"
+            raise fail("bad-dimacs", f"expected a number, found `{token.text[:40]}`", token, help)
+
+    def _take_longer(self) -> None:
+        """The scanner has stopped after the 0 of a longer clause, or after a literal for which it has no room."""
+        state = self.state
+        start = stop = state[POSITION]
+        while start and self.data[start - 1] > ord(" "):
+            start -= 1
+        if int(self.data[start:stop]):
+            state[POSITION], self.held = start, memoryview(ints(self.held) * 2)
+            return
+        self.longer[state[CLAUSES]] = self.held[: state[HELD]].tolist()
+        self.clauses.extend((0, 0))
+        self.marks.extend((state[CLAUSES], state[CLAUSE_LINE]))
+        state[scanner.LAST_LINE], state[HELD] = state[CLAUSE_LINE], 0
+        state[CLAUSES] += 1
+
+    def _read_header(self) -> None:
+        span = self._line(self.state[LINE])
+        if self.header is not None or self.state[CLAUSES] or self.state[HELD]:
+            raise fail("bad-dimacs", "a file has one `p` line, before its clauses", span)
+        match = _HEADER.fullmatch(span.text)
+        if not match:
+            help = "use --input-format wcnf" if "wcnf" in span.text else "write `p cnf VARIABLES CLAUSES`"
+            raise fail("bad-dimacs", "this is not a DIMACS CNF header", span, help)
+        self._declare(span, int(match[1]), int(match[2]))
+
+    def _read_count(self) -> None:
+        start = self.state[POSITION]
+        text = self.data[start : self.data.index(b"\n", start)].decode("utf-8", "replace")
+        span = Passage(self.file, self.state[LINE], text).whole()
+        if match := _PAIR_HEADER.fullmatch(span.text):
+            self._declare(span, int(match[1]), int(match[1]))
+        elif span.text[:1] in ("", "c", "#"):
+            self._skip_line()
+        else:
+            raise fail("bad-dimacs", "a pair list starts with a count, alone on its line", span)
+
+    def _declare(self, header: Span, variables: int, clauses: int) -> None:
+        self.settings.check("variables", variables, header)
+        self.settings.check("clauses", clauses, header)
+        self.header, self.declared = header, (variables, clauses)
+        self._skip_line()
+
+    def _skip_line(self) -> None:
+        self.state[POSITION] = self.data.index(b"\n", self.state[POSITION]) + 1
+        self.state[LINE] += 1
+
+    def _expect_no_more(self) -> None:
+        start = self.state[POSITION]
+        more = _AFTER_TRAILER.search(self.data, start)
+        self.state[POSITION] = more.start() if more else len(self.data)
+        self.state[LINE] += self.data.count(b"\n", start, self.state[POSITION])
+        if more:
+            span = self._line(self.state[LINE])
+            raise fail("bad-dimacs", "`%` ends the file, but more follows", span, "comments start with `c`")
+
+    def _line(self, number: int) -> Span:
+        """A line at or before the current one; without its text if that has left the buffer."""
+        start = self.data.rfind(b"\n", 0, self.state[POSITION]) + 1
+        for _ in range(self.state[LINE] - number):
+            if start == 0:
+                return Passage(self.file, number, "").whole()
+            start = self.data.rfind(b"\n", 0, start - 1) + 1
+        text = self.data[start : self.data.index(b"\n", start)].decode("utf-8", "replace")
+        return Passage(self.file, number, text).whole()
+
+    def _token(self) -> Span:
+        position = self.state[POSITION]
+        passage = self._line(self.state[LINE]).passage
+        start = position - self.data.rfind(b"\n", 0, position) - 1
+        return Span(passage, start, start + len(re.split("[ \t]", passage.text[start:], maxsplit=1)[0]))
+
+    def finish(self) -> Numbered:
+        state = self.state
+        if state[HELD]:
+            if state[HELD] > 2 and not self.settings.is_general:
+                raise too_wide(self.held[: state[HELD]].tolist(), self._line(state[CLAUSE_LINE]))
+            if self.header is None and not state[CLAUSES] and state[LINE] > state[CLAUSE_LINE] + 1:
+                help = "start a pair list with its count, or end each DIMACS clause with 0"
+                raise in_file(fail("bad-dimacs", "this file has no header and no 0", help=help), self.file, 1)
+            self.ended = False
+            self.feed(b"0\n")
+        found = state[HIGHEST], state[CLAUSES]
+        if self.header is None:
+            help = "add `p cnf VARIABLES CLAUSES`, or for weighted clauses use --input-format wcnf"
+            warning = fail("no-header", "this file has no header: it was read as CNF, and may be cut off", help=help)
+            self.settings.warn(in_file(warning, self.file, 1))
+        # A pair list's one count may be of its clauses, or of its variables when there are more clauses.
+        elif not (self.in_pairs and (found[1] == self.declared[1] or found[0] <= self.declared[0] < found[1])):
+            compare_counts(self.header, self.declared, found, self.settings)
+        return Numbered(self.file, max(self.declared[0], found[0]), self.clauses, self.marks, None, self.longer)
+
+
+def read_clauses(source: Input, settings: Settings, *, in_pairs: bool) -> Numbered:
+    reader = _Reader(source.name, in_pairs, settings)
+    for data in source.whole_lines():
+        reader.feed(data)
+        settings.progress(f"reading {source.name}: {reader.state[CLAUSES]:,} clauses")
+    return reader.finish()

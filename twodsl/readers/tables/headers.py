@@ -1,0 +1,137 @@
+"""Finds the columns that a model asks for among rows of cells, by their header or by position."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from operator import itemgetter
+
+from twodsl.base.buffers import Longs, longs
+from twodsl.base.errors import Passage, TwodslError, did_you_mean, fail, in_file
+from twodsl.base.settings import Settings
+from twodsl.data.tables import Table
+from twodsl.readers.tables import column_warnings
+from twodsl.readers.tables.cells import Cells
+from twodsl.readers.tables.delimited import SAMPLE_ROWS, Block, Blocks, NumberedRow, as_block
+from twodsl.readers.tables.gathering import Gathering, gather_regular_rows
+from twodsl.readers.tables.layouts import Heading, fold
+
+_DROP_HEADERLESS = "if it is a header, drop the word `headerless`"
+
+
+def _width(cells: list[str]) -> int:
+    """The number of cells, without empty ones at the end."""
+    width = len(cells)
+    while width and not cells[width - 1].strip():
+        width -= 1
+    return width
+
+
+class ColumnFinder:
+    def __init__(self, headings: Sequence[Heading], headerless: bool, file: str, settings: Settings) -> None:
+        self.headerless, self.file, self.settings = headerless, file, settings
+        self.needed = len(headings)
+        self.used = {position: heading for position, heading in enumerate(headings) if heading.name != "_"}
+        self.titles = [fold(heading.title) for heading in self.used.values()]
+
+    def score(self, sample: list[NumberedRow]) -> int:
+        """How many columns the table has when split this way; 0 if it lacks the ones asked for."""
+        if self.headerless:
+            widths = sorted(len(cells) for _, cells in sample)
+            usual = widths[len(widths) // 2] if widths else 0
+            return usual if usual >= self.needed else 0
+        return next((len(cells) for _, cells in sample if self._is_header(cells)), 0)
+
+    def _is_header(self, cells: list[str]) -> bool:
+        return set(self.titles) <= set(map(fold, cells))
+
+    def header_at(self, sample: list[NumberedRow]) -> tuple[int, list[int]]:
+        """The line of the header, or 0, and the position of each column."""
+        if self.headerless:
+            return 0, list(self.used)
+        for line, cells in sample[:SAMPLE_ROWS]:
+            if self._is_header(cells):
+                folded = list(map(fold, cells))
+                for heading, title in zip(self.used.values(), self.titles):
+                    if folded.count(title) > 1:
+                        raise in_file(fail("bad-table", f"two columns are called `{heading.title}`"), self.file, line)
+                return line, [folded.index(title) for title in self.titles]
+        raise self._no_header(sample[:SAMPLE_ROWS])
+
+    def table(self, blocks: Iterator[Block], separator: str) -> Table:
+        sample: list[NumberedRow] = []
+        while len(sample) < SAMPLE_ROWS and (block := next(blocks, None)):
+            sample += block.filled()
+        header_line, positions = self.header_at(sample)
+        first = next((cells for line, cells in sample if line >= header_line), [])
+        fewest = most = _width(first)
+        if self.headerless:
+            fewest, most = max(self.needed, fewest * (separator != " ")), max(self.needed, len(first))
+            if separator != " " and self._is_header(first):
+                self._warn("the first row looks like a header, but is read as data", sample[0][0], _DROP_HEADERLESS)
+        columns, lines = [Gathering(heading) for heading in self.used.values()], longs()
+        may_repeat = not self.headerless and len("".join(first)) > len(first)
+
+        def take(text: str, first_line: int) -> bool:
+            header = first if may_repeat else None
+            more = gather_regular_rows(text, first_line, separator, len(first), list(zip(positions, columns)), header)
+            lines.extend(more or ())
+            return more is not None
+
+        def all_blocks() -> Iterator[Block]:
+            yield as_block([row for row in sample if row[0] > header_line])
+            if isinstance(blocks, Blocks) and fewest <= len(first) > max(positions, default=0):
+                blocks.offer(take)
+            yield from blocks
+
+        for block in all_blocks():
+            lengths = set(map(len, block.rows))
+            is_plain = all(fewest <= length <= max(most, len(first)) for length in lengths)
+            if not (is_plain and all(map(str.strip, map(itemgetter(positions[0]), block.rows)))):
+                block = as_block(block.filled())
+                for line, cells in zip(*block):
+                    if len(cells) < fewest or (len(cells) > len(first) and _width(cells) > most):
+                        raise self._ragged(line, cells, fewest if len(cells) < fewest else most, separator, sample)
+            if may_repeat and first in block.rows:
+                may_repeat = False
+                self._warn("this row repeats the header, but is read as data", block.lines[block.rows.index(first)])
+            lines.extend(block.lines)
+            for position, column in zip(positions, columns):
+                column.extend(list(map(itemgetter(position), block.rows)))
+        return self._typed(columns, lines, separator, first)
+
+    def _typed(self, columns: Sequence[Gathering], lines: Longs, separator: str, first: list[str]) -> Table:
+        read = [column.typed(Cells((), column.heading, self.file, lines, separator)) for column in columns]
+        typed = [each.column for each in read]
+        table = Table([column.heading.name for column in columns], typed, self.file, lines)
+        column_warnings.check_columns(read, table, self.settings)
+        if self.headerless:
+            column_warnings.check_first_row(first[: _width(first)], table, self.settings)
+        return table
+
+    def _warn(self, message: str, line: int, help: str | None = None) -> None:
+        self.settings.warn(in_file(fail("header-as-data", message, help=help), self.file, line))
+
+    def _no_header(self, sample: list[NumberedRow]) -> TwodslError:
+        wanted = ", ".join(heading.title for heading in self.used.values())
+        if not sample:
+            return fail("no-header-row", f"{self.file} is empty; expected the columns {wanted}")
+        nearest = max((cells for _, cells in sample), key=lambda row: len(set(map(fold, row)) & set(self.titles)))
+        missing = next(h.title for h in self.used.values() if fold(h.title) not in map(fold, nearest))
+        suggestion = did_you_mean(missing, map(str.strip, nearest))
+        return fail(
+            "no-header-row",
+            f"no row of {self.file} has the columns {wanted}",
+            help=(f"for `{missing}`, {suggestion} " if suggestion else "")
+            + 'rename a column with `name = "Title"`, or add `headerless` to take columns by position',
+            notes=[f"its first row is: {', '.join(sample[0][1])[:200]}"],
+        )
+
+    def _ragged(
+        self, line: int, cells: list[str], expected: int, separator: str, sample: list[NumberedRow]
+    ) -> TwodslError:
+        count = len(cells) if len(cells) < expected else _width(cells)
+        help = "put quotes around a cell that holds the separator" if count > expected else "add the missing cells"
+        if self.headerless and line in [row[0] for row in sample[:2]] and all(map(str.isdecimal, sample[0][1])):
+            help = f"if the first line holds counts, leave it out with `skip {sample[0][0]}`"
+        message = f"this row has {count} cell{'s' * (count != 1)} where {expected} are expected"
+        return fail("ragged-row", message, Passage(self.file, line, separator.join(cells)).whole(), help)

@@ -1,0 +1,149 @@
+"""The rows of a sheet of an .xlsx workbook, through openpyxl, with each cell as a text file would hold it."""
+
+from __future__ import annotations
+
+import datetime
+import io
+import re
+import warnings
+import zipfile
+from decimal import Decimal
+from typing import Any, NamedTuple
+
+from twodsl.base.errors import TwodslError, did_you_mean, fail, in_file, missing_extra
+from twodsl.base.settings import Settings
+from twodsl.data.values import Blank, Duration
+from twodsl.data.wording import written
+from twodsl.readers.decoding import PLAUSIBLE_PACKING, Input, clean
+from twodsl.readers.tables.cells import Stored
+from twodsl.readers.tables.delimited import SAMPLE_ROWS, NumberedRow
+from twodsl.readers.tables.headers import ColumnFinder
+from twodsl.readers.tables.layouts import Layout, fold
+from twodsl.readers.tables.sheet_xml import Place, SheetMarks, cell_name, marks_of
+
+_RECALCULATE = "open the workbook in a spreadsheet program and save it, which calculates its formulas"
+
+
+class _Sheet(NamedTuple):
+    name: str
+    is_visible: bool
+    rows: list[NumberedRow]  # of those that are not blank
+    errors: dict[Place, str]
+
+
+def sheet_rows(source: Input, layout: Layout, finder: ColumnFinder | None, settings: Settings) -> list[NumberedRow]:
+    try:
+        import openpyxl
+    except ImportError:
+        raise missing_extra("excel", "reading .xlsx") from None
+    data = source.read()
+    try:
+        archive = zipfile.ZipFile(io.BytesIO(data))
+        size = sum(member.file_size for member in archive.infolist())
+        settings.check("bytes in a model or table", size)
+        settings.check("bytes of excess when unpacked", size - PLAUSIBLE_PACKING * len(data))
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # about styles and other parts that hold no data
+            book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
+            sheets = [_read(each, layout.skip) for each in _named(book.worksheets, layout.sheet)]
+        sheet = _choose(sheets, finder, source.name, settings)
+        marks = marks_of(archive, sheet.name)
+    except TwodslError as error:
+        raise in_file(error, source.name) from None
+    except MemoryError:
+        raise
+    except Exception as problem:  # openpyxl lets many kinds through
+        raise in_file(fail("bad-table", f"this is not a readable .xlsx workbook ({problem})"), source.name) from None
+    header, positions = finder.header_at(sheet.rows) if finder else (0, None)
+    _refuse_faults(sheet, marks, max(header, layout.skip), positions, source.name)
+    _fill_merged(sheet, marks, max(header, layout.skip), source.name)
+    return sheet.rows
+
+
+def _named(sheets: list[Any], wanted: str | None) -> list[Any]:
+    if wanted is None:
+        return sheets
+    found = [each for each in sheets if each.title == wanted] or [
+        each for each in sheets if fold(each.title) == fold(wanted)
+    ]
+    if not found:
+        names = [each.title for each in sheets]
+        notes = [f"there are: {', '.join(names)}"]
+        raise fail("bad-table", f"there is no sheet {written(wanted)}", help=did_you_mean(wanted, names), notes=notes)
+    return found
+
+
+def _choose(sheets: list[_Sheet], finder: ColumnFinder | None, file: str, settings: Settings) -> _Sheet:
+    """A hidden sheet is read only if no other will do."""
+    fitting = [each for each in sheets if (finder.score(each.rows[:SAMPLE_ROWS]) if finder else each.rows)]
+    fitting = [each for each in fitting if each.is_visible] or fitting
+    if len(fitting) > 1:
+        names = [written(each.name) for each in fitting]
+        message = f"the sheets {', '.join(names[:-1])} and {names[-1]} could each be meant; {names[0]} was read"
+        settings.warn(in_file(fail("several-sheets", message, help=f"name one, as in `sheet {names[0]}`"), file))
+    return (fitting or [each for each in sheets if each.is_visible and each.rows] or sheets)[0]
+
+
+def _read(sheet: Any, skip: int) -> _Sheet:
+    sheet.reset_dimensions()  # some writers state a wrong size, which would cut the sheet short
+    rows: list[NumberedRow] = []
+    errors: dict[Place, str] = {}
+    for line, cells in enumerate(sheet.iter_rows(), 1):
+        texts = [_text(cell) for cell in cells] if line > skip else []
+        if "".join(texts).strip():
+            rows.append((line, texts))
+            errors |= {(line, at): texts[at] for at, cell in enumerate(cells) if cell.data_type == "e"}
+    width = max((len(texts) for _, texts in rows), default=0)
+    padded = [(line, texts + [""] * (width - len(texts))) for line, texts in rows]
+    return _Sheet(sheet.title, sheet.sheet_state == "visible", padded, errors)
+
+
+def _text(cell: Any) -> str:
+    value = cell.value
+    if value is None:
+        return ""
+    if isinstance(value, bool):
+        return str(value).upper()
+    if isinstance(value, float):
+        return Stored(format(Decimal(f"{value:.15g}"), "f"))  # Excel shows 15 digits
+    if isinstance(value, datetime.datetime) and not re.search(
+        "[dy]", re.sub(r'\[.*?\]|".*?"', "", cell.number_format.lower())
+    ):
+        value -= cell.parent.parent.epoch + datetime.timedelta(days=value.year == 1900 and value.month < 3)
+        value = value if value.days < 60 else cell.value  # a moment of which only the time is shown
+    if isinstance(value, datetime.timedelta):
+        return Duration.of(round(value.total_seconds()))
+    if isinstance(value, datetime.datetime):
+        return value.isoformat(" ").removesuffix(" 00:00:00")
+    if isinstance(value, datetime.time):
+        return value.isoformat("seconds" if value.second else "minutes")
+    return clean(str(value))
+
+
+def _refuse_faults(sheet: _Sheet, marks: SheetMarks, after: int, positions: list[int] | None, file: str) -> None:
+    for place in sorted({*sheet.errors, *marks.uncalculated}):
+        if place[0] > after and (positions is None or place[1] in positions):
+            cell = f"cell {cell_name(place)} of the sheet {written(sheet.name)}"
+            if place in marks.uncalculated:
+                raise in_file(
+                    fail("bad-cell", f"{cell} is a formula that was never calculated", help=_RECALCULATE),
+                    file,
+                    place[0],
+                )
+            raise in_file(fail("bad-cell", f"{cell} holds the error {sheet.errors[place]}"), file, place[0])
+
+
+def _fill_merged(sheet: _Sheet, marks: SheetMarks, after: int, file: str) -> None:
+    """A cell that is merged downwards stands in each of its rows. Beside it the cells are empty, and say why."""
+    by_line = dict(sheet.rows)
+    for (top, left), (bottom, right) in marks.merged:
+        if top <= after or top not in by_line or left >= len(by_line[top]):
+            continue
+        for line in filter(by_line.__contains__, range(top, min(bottom, sheet.rows[-1][0]) + 1)):
+            cells = by_line[line]
+            cells[left] = by_line[top][left]
+            for position in range(left + 1, min(right + 1, len(cells))):
+                cells[position] = empty = Blank()
+                empty.place = (
+                    f"{file}:{line}, where {cell_name((line, position))} is merged into {cell_name((top, left))}"
+                )

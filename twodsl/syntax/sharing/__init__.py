@@ -1,0 +1,1 @@
+"""Lets statements that differ only in names, numbers and texts share one parse."""

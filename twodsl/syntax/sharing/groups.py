@@ -1,0 +1,199 @@
+"""Runs: neighbouring units of one block, where a unit is a statement's line with the few that belong to it."""
+
+from __future__ import annotations
+
+from bisect import bisect_right
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from typing import NamedTuple
+
+from twodsl.base.buffers import Ints, ints, longs
+from twodsl.base.errors import Passage, Span, TwodslError
+from twodsl.base.settings import MAX_NESTING
+from twodsl.base.shortcuts import shortcuts
+from twodsl.data import vectors
+from twodsl.engine.implications.graph import gathered
+from twodsl.syntax.blocks import Blocks, Context, Failure, statements_of
+from twodsl.syntax.lines import label_and_statement
+from twodsl.syntax.parser import parse_line
+from twodsl.syntax.sharing.parses import Masked, shared_parses
+from twodsl.syntax.sharing.shapes import Page, Shape, Vocabulary
+from twodsl.syntax.tree import STEPS, CannotShare, Shared, Statement
+
+
+class Lines(NamedTuple):
+    """Units that are whole lines of a text. Both lists have an entry more than there are units."""
+
+    file: str
+    text: str
+    starts: Ints
+    rows: Ints
+    first_line: int
+
+    def span(self, unit: int) -> Span:
+        text = self.text[self.starts[unit] : self.starts[unit + 1] - 1].rstrip()
+        return Span(Passage(self.file, self.first_line + self.rows[unit], text), 0, len(text))
+
+    def unit_at(self, line: int, column: int) -> int:
+        return bisect_right(self.rows, line - self.first_line) - 1
+
+    def lines(self, units: range) -> range:
+        return range(self.first_line + self.rows[units.start], self.first_line + self.rows[units.stop])
+
+    def parsed(self, unit: int) -> Iterator[Statement | Failure]:
+        return statements_of(self.span(unit).passage)
+
+
+class Parts(NamedTuple):
+    """Units that stand between the semicolons of one line."""
+
+    passage: Passage
+    starts: Sequence[int]
+
+    def span(self, unit: int) -> Span:
+        return Span(self.passage, self.starts[unit], self.starts[unit + 1] - 1)
+
+    def unit_at(self, line: int, column: int) -> int:
+        return bisect_right(self.starts, column - 1) - 1
+
+    def lines(self, units: range) -> range:
+        return range(self.passage.line, self.passage.line + 1)
+
+    def parsed(self, unit: int) -> Iterator[Statement | Failure]:
+        span = self.span(unit)
+        try:
+            yield from Blocks().statements(parse_line(self.passage, span.text, span.start), False, (0, 0))
+        except TwodslError as error:
+            yield Failure(error, frozenset(span.text.replace("[", " ").replace(",", " ").split()))
+
+
+class Places(NamedTuple):
+    """Where the statements of a run are. A step is a unit times STEPS, plus the statement's place in that."""
+
+    text: Lines | Parts
+    units: range
+    context: Context
+
+    @property
+    def lines(self) -> range:
+        return self.text.lines(self.units)
+
+    def alone(self, unit: int) -> Iterator[Statement | Failure]:
+        """By its own parse, which gives errors and warnings their right place."""
+        for item in self.text.parsed(self.units[unit]):
+            yield self.context.around(item) if isinstance(item, Statement) else item
+
+    def statement(self, step: int) -> Statement:
+        statement = list(self.alone(step // STEPS))[step % STEPS]
+        assert isinstance(statement, Statement)
+        return statement
+
+    def bare(self, step: int) -> tuple[str | None, Span] | None:
+        """The label and the place of a statement, where those can be told without a parse."""
+        whole = self.text.span(self.units[step // STEPS])
+        label, span = label_and_statement(whole)
+        if any(sign in span.text for sign in ":;\n") or "\n" in whole.text:
+            return None
+        return self.context.label if label is None else label, span
+
+    def step_at(self, line: int, column: int) -> int | None:
+        unit = self.text.unit_at(line, column) - self.units.start
+        if not 0 <= unit < len(self.units):
+            return None
+        if self.bare(unit * STEPS):
+            return unit * STEPS
+        spans = [each.node.span for each in self.alone(unit) if isinstance(each, Statement)]
+        distances = [(abs(span.line - line), abs(span.column - column)) for span in spans]
+        return unit * STEPS + distances.index(min(distances)) if spans else None
+
+
+class Run:
+    def __init__(self, places: Places, masked: Masked, vocabulary: Vocabulary) -> None:
+        self.places, self._masked, self._vocabulary = places, masked, vocabulary
+
+    def __len__(self) -> int:
+        return len(self.places.units)
+
+    @property
+    def is_short(self) -> bool:
+        return len(self) < shortcuts().shortest_shared_group
+
+    def part(self, start: int, stop: int) -> Run:
+        places = self.places._replace(units=self.places.units[start:stop])
+        return Run(places, self._masked.only(range(start, stop)), self._vocabulary)
+
+    @cached_property
+    def shared(self) -> Shared:
+        """Raises if some unit has a fault, which only its own parse can describe."""
+        text, units, context = self.places
+        bound = frozenset().union(*(clause.binds for clause in context.clauses))
+        shared = shared_parses(self._masked, self._vocabulary, _read, bound, lambda at: text.span(units[at]).passage)
+        alike = [each._replace(statement=context.around(each.statement)) for each in shared.alike]
+        if any(len(each.statement.clauses) > MAX_NESTING for each in alike):
+            raise CannotShare
+        return shared._replace(alike=alike)
+
+
+def _read(pattern: Passage) -> list[Statement]:
+    items = list(statements_of(pattern))
+    statements = [item for item in items if isinstance(item, Statement)]
+    if len(statements) < len(items) or len(items) > STEPS:
+        raise CannotShare
+    return statements
+
+
+def run_of_lines(page: Page, row: int, context: Context | None) -> tuple[Run | None, int]:
+    """The run that starts on a row, if there is one worth making; and the row before which no other starts."""
+    if context is None:
+        return None, row + 1
+    indent, in_block = page.shape(row).indent, bool(context.clauses)
+
+    def is_whole(shape: Shape) -> bool:
+        is_complete = shape.opens_a_unit and not shape.brackets and not shape.goes_on
+        return shape.is_blank or (is_complete and shape.indent == indent and not (in_block and shape.has_let))
+
+    rows, shapes = ints(), longs()
+    while row < page.size:
+        # Of lines that are each a unit, the last may yet have more that belong to it.
+        last = max(row, page.end_of(row, (indent, in_block), is_whole) - 1)
+        while last > row and page.shape(last).is_blank:
+            last -= 1
+        if last > row:
+            rows += vectors.narrowed(vectors.counting(last - row, row))
+            shapes += page.numbers[row:last]
+        row = last
+        if (stop := _end_of_unit(page, row, indent, in_block)) is None:
+            break
+        rows.append(row)
+        shapes.append(page.vocabulary.joined(page.numbers[row:stop]))
+        row = stop
+    if len(rows) < shortcuts().shortest_shared_group or (
+        len(shapes) < shortcuts().varied_group_from and 2 * len(set(shapes)) > len(shapes)
+    ):
+        return None, row
+    rows.append(row)
+    lines = Lines(page.file, page.text, gathered(page.starts, rows), rows, page.first_line)
+    masked = Masked(shapes, gathered(page.word_starts, rows), page.words)
+    return Run(Places(lines, range(len(shapes)), context), masked, page.vocabulary), row
+
+
+def _end_of_unit(page: Page, row: int, indent: tuple[int, int], in_block: bool) -> int | None:
+    """None if no short unit with that indentation starts on the row and is known to end."""
+    if not page.shape(row).opens_a_unit or page.shape(row).indent != indent:
+        return None
+    depth, goes_on, stop = 0, True, row
+    for at in range(row, page.size):
+        shape = page.shape(at)
+        if shape.is_blank:
+            continue
+        if depth <= 0 and not goes_on:
+            depth, own = 0, shape.indent if shape.is_known else Shape(page.lines(at, at + 1).text).indent
+            is_deeper = own[0] > indent[0], own[1] > indent[1]
+            if not any(is_deeper) and shape.is_known and not (shape.is_else and own[0] == indent[0]):
+                return stop
+            if not all(is_deeper) and own != indent:
+                return None
+        if not shape.is_shareable or (in_block and shape.has_let) or at - row >= shortcuts().longest_shared_statement:
+            return None
+        depth, goes_on, stop = depth + shape.brackets, shape.goes_on, at + 1
+    return stop if page.is_last and depth <= 0 and not goes_on else None
