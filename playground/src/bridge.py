@@ -14,7 +14,7 @@ from twodsl.analysis.check.safety_net import SafetyNet
 from twodsl.analysis.problem import Problem
 from twodsl.analysis.residuals import refuse_if_general
 from twodsl.analysis.timelines import members
-from twodsl.base.errors import TwodslError, render, together
+from twodsl.base.errors import TwodslError, combined_errors, render
 from twodsl.base.settings import out_of_memory, too_deep
 from twodsl.data.values import is_number
 from twodsl.editing.documents import Document
@@ -58,7 +58,7 @@ def _backbone(draft: Draft, problem: Problem, request: Reply) -> Reply:
 
 
 def _graph(draft: Draft, problem: Problem, request: Reply) -> Reply:
-    if problem.variables.wide_domains:
+    if problem.variables.lazy_domains:
         draft = Draft(draft.document, None, written_out=True)
         problem = _problem_of(draft)
     refuse_if_general(problem, "the graph")
@@ -100,7 +100,7 @@ _VIEWS = {"answer": _answer, "backbone": _backbone, "graph": _graph, "timeline":
 
 def _problem_of(draft: Draft) -> Problem:
     if draft.problem is None:
-        raise together(draft.errors)
+        raise combined_errors(draft.errors)
     return draft.problem
 
 

@@ -12,7 +12,7 @@ from twodsl.base.buffers import longs
 from twodsl.data import vectors
 from twodsl.data.columns import column_of, rows_of
 from twodsl.data.positions import Finder
-from twodsl.expressions.operators.arithmetic import compute, compute_runs
+from twodsl.expressions.operators.arithmetic import compute, compute_segments
 
 pytestmark = pytest.mark.usefixtures("kernels")
 EDGES = [sign * 2**bits + step for sign in (1, -1) for bits in (30, 31, 60, 61, 62, 63) for step in (-1, 0)]
@@ -64,7 +64,7 @@ def test_halves_round_to_even(numbers, places, divisor):
 
 @given(lists_of_numbers(6), st.integers(1, 5), st.sampled_from([("+", sum), ("min", min), ("max", max)]))
 def test_runs_are_reduced_exactly(numbers, cut, reduction):
-    found = compute_runs(reduction[0], column_of(numbers), longs([cut, 6]))
+    found = compute_segments(reduction[0], column_of(numbers), longs([cut, 6]))
     assert rows_of(found, 2) == [reduction[1](numbers[:cut]), reduction[1](numbers[cut:])]
 
 
@@ -77,7 +77,7 @@ def test_keys_are_found_as_in_a_dict(known, wanted):
 @given(st.lists(st.lists(st.integers(-3, 9), max_size=12), min_size=1, max_size=5))
 def test_sorting_and_partitioning(runs):
     flat = longs(each for run in runs for each in run)
-    values, ends = vectors.sorted_runs(flat, vectors.running_totals(longs(map(len, runs))))
+    values, ends = vectors.sorted_segments(flat, vectors.running_totals(longs(map(len, runs))))
     assert [list(values[start:end]) for start, end in zip([0, *ends], ends)] == [sorted(set(run)) for run in runs]
     expected = [[row for row, each in enumerate(flat) if each == key] for key in dict.fromkeys(flat)]
     assert list(map(list, vectors.partition([flat], len(flat)))) == expected

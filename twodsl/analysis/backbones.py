@@ -11,20 +11,20 @@ from typing import NamedTuple
 from twodsl.analysis.problem import Problem, Shown
 from twodsl.base.buffers import Ints
 from twodsl.base.errors import TwodslError, at_span
-from twodsl.expressions.domains.intervals import Runs
+from twodsl.expressions.domains.intervals import Intervals
 from twodsl.expressions.domains.table import Domain
 from twodsl.expressions.terms import Ref
-from twodsl.expressions.variables import Group, Variable
+from twodsl.expressions.variables import Variable, VariableGroup
 
 
 class Open(NamedTuple):
     """Variables that differ between solutions, with the values that each can take."""
 
-    group: Group
-    values: list[Runs]
+    group: VariableGroup
+    values: list[Intervals]
 
 
-def reach_of(problem: Problem, group: Group) -> list[tuple[int, int]]:
+def extremes_of(problem: Problem, group: VariableGroup) -> list[tuple[int, int]]:
     """The first and the last position that each variable has in some solution."""
     if problem.is_general:
         from twodsl.analysis.cpsat.feasible_values import general_extremes
@@ -34,7 +34,7 @@ def reach_of(problem: Problem, group: Group) -> list[tuple[int, int]]:
     return list(zip(*map(group.positions, problem.extremes)))
 
 
-def backbone(problem: Problem, shown: Shown | None) -> tuple[list[Group], list[Open]]:
+def backbone(problem: Problem, shown: Shown | None) -> tuple[list[VariableGroup], list[Open]]:
     """Needs a solution, from which the fixed variables' values can be read."""
     if problem.is_general:
         return _general_backbone(problem, problem.groups(shown))
@@ -47,24 +47,26 @@ def backbone(problem: Problem, shown: Shown | None) -> tuple[list[Group], list[O
             continue
         rest = group.only(places)
         if isinstance(rest.domains, Domain) and rest.domains.size == 2:
-            open_ones.append(Open(rest, [Runs(rest.domains, [range(2)])] * len(places)))
+            open_ones.append(Open(rest, [Intervals(rest.domains, [range(2)])] * len(places)))
         else:
             each = zip(places, rest.variables())
-            open_ones.append(Open(rest, [Runs(v.domain, finder.between(v, lows[at], highs[at])) for at, v in each]))
+            open_ones.append(
+                Open(rest, [Intervals(v.domain, finder.between(v, lows[at], highs[at])) for at, v in each])
+            )
     return fixed, open_ones
 
 
-def _general_backbone(problem: Problem, groups: Sequence[Group]) -> tuple[list[Group], list[Open]]:
-    from twodsl.analysis.cpsat.feasible_values import general_runs
+def _general_backbone(problem: Problem, groups: Sequence[VariableGroup]) -> tuple[list[VariableGroup], list[Open]]:
+    from twodsl.analysis.cpsat.feasible_values import general_intervals
     from twodsl.analysis.cpsat.residuals import refs_of
 
-    def runs_of(part: Problem, refs: Sequence[Ref]) -> list[list[range]]:
+    def intervals_of(part: Problem, refs: Sequence[Ref]) -> list[list[range]]:
         finder, variables = _RunFinder(part), (part.variables.at(ref.address) for ref in refs)
         return [finder.between(v, *(v.domain.position_in(end, v.address) for end in part.extremes)) for v in variables]
 
-    found, fixed, open_ones = iter(general_runs(problem, refs_of(groups), runs_of)), [], []
+    found, fixed, open_ones = iter(general_intervals(problem, refs_of(groups), intervals_of)), [], []
     for group in groups:
-        runs = [Runs(variable.domain, next(found)) for variable in group.variables()]
+        runs = [Intervals(variable.domain, next(found)) for variable in group.variables()]
         if same := [at for at, each in enumerate(runs) if each.size == 1]:
             fixed.append(group if len(same) == len(runs) else group.only(same))
         if places := [at for at, each in enumerate(runs) if each.size > 1]:
@@ -100,6 +102,6 @@ class _RunFinder:
         try:
             return problem.reach.gaps(address, domain.check_listable)
         except TwodslError as error:
-            source, number = problem.program.declarer.origin_of(address)
+            source, number = problem.program.declarer.provenance_of(address)
             error.notes = [f"{variable.name} is in a circle with a variable of another step, so each value is tried"]
             raise at_span(error, source.instances([number])[number].span) from None

@@ -17,14 +17,14 @@ from twodsl.data.vectors import gather
 from twodsl.expressions.domains.table import Domain
 from twodsl.expressions.operators.applying import apply
 from twodsl.expressions.terms import Domains, Leaf, Ref, Refs, addresses_of, each_domain, with_refs
-from twodsl.expressions.variables import Group, Variable
+from twodsl.expressions.variables import Variable, VariableGroup
 
 
 def _located(error: TwodslError, source: Source, number: int) -> TwodslError:
     return at_span(error, source.instances([number])[number].span)
 
 
-class WrittenOut:
+class EagerEncoding:
     """If `narrowed`, which needs a solution, a range keeps to the values between its extremes; the objective goes."""
 
     def __init__(self, wide: Problem, *, narrowed: bool = False) -> None:
@@ -36,16 +36,18 @@ class WrittenOut:
         self._lows, self._highs = vectors.zeros(wide.formula.bits), vectors.filled(1, wide.formula.bits)
         for group in wide.groups():
             self._declare(group)
-        helpers = vectors.where(self._addresses, 0)[1:]
+        auxiliaries = vectors.where(self._addresses, 0)[1:]
         vectors.scatter(
-            vectors.counting(len(helpers), self._program.formula.allocate(len(helpers))), helpers, self._addresses
+            vectors.counting(len(auxiliaries), self._program.formula.allocate(len(auxiliaries))),
+            auxiliaries,
+            self._addresses,
         )
         self._add_clauses()
         if not narrowed:
             self._add_objective()
         self.problem = Problem(self._program)
 
-    def _declare(self, group: Group) -> None:
+    def _declare(self, group: VariableGroup) -> None:
         declarer, variables = self._program.declarer, list(group.variables())
         numbers = longs([self._domain(variable).number for variable in variables])
         start = self._program.formula.bits
@@ -55,7 +57,7 @@ class WrittenOut:
             widest = max(variables, key=lambda variable: variable.domain.size)
             if not widest.domain.stride:
                 raise
-            raise _located(error, *self._wide.program.declarer.origin_of(widest.address)) from None
+            raise _located(error, *self._wide.program.declarer.provenance_of(widest.address)) from None
         for (_, _, address, domain), own in zip(variables, vectors.gather_objects(self._table.all, numbers)):
             self._addresses[address : address + domain.width] = vectors.counting(domain.width, start)
             self._numbers[address] = own.plain.number
@@ -63,29 +65,29 @@ class WrittenOut:
 
     def _add_clauses(self) -> None:
         old, formula = self._wide.formula, self._program.formula
-        nodes, levels = vectors.widened(old.clauses), old.all_levels()
+        nodes, thresholds = vectors.widened(old.clauses), old.all_thresholds()
         bits, signs = vectors.quotient(nodes, 2), vectors.remainder(nodes, 2)
-        within = vectors.subtract(levels, gather(self._lows, bits))
+        within = vectors.subtract(thresholds, gather(self._lows, bits))
         literals = vectors.add(vectors.multiply(vectors.add(gather(self._addresses, bits), within), 2), signs)
         # A threshold outside the values that are left is true, or is false.
         for outside, truth in (
             (vectors.below(within, 0), TRUE),
-            (vectors.at_most(gather(self._highs, bits), levels), FALSE),
+            (vectors.at_most(gather(self._highs, bits), thresholds), FALSE),
         ):
             places = vectors.where(outside)
             vectors.scatter(vectors.distance(gather(signs, places), truth), places, literals)
-        is_step = vectors.at_most(0, levels)
+        is_step = vectors.at_most(0, thresholds)
         for start, stop, width in zip(old.starts, [*old.starts[1:], len(old)], old.widths):
             if not width:  # the new variables have ladders of their own
                 is_step[2 * start : 2 * stop] = vectors.zeros(2 * (stop - start))
         steps = gather(literals, vectors.where(is_step))
         formula.make_room(len(steps) // 2)
-        formula.add_run(vectors.narrowed(steps), 0, None, 0)
-        for first in (2 * clause for clause in vectors.where(levels[1::2], -1)):
-            source, number = old.origin(first >> 1)
+        formula.add_block(vectors.narrowed(steps), 0, None, 0)
+        for first in (2 * clause for clause in vectors.where(thresholds[1::2], -1)):
+            source, number = old.provenance(first >> 1)
             total = apply("+", [self._height(nodes[first]), self._height(nodes[first + 1])])
             try:
-                self._program.emitter.add(apply(">", (total, -2 - levels[first])), source, [number])
+                self._program.emitter.add(apply(">", (total, -2 - thresholds[first])), source, [number])
             except TwodslError as error:
                 raise _located(error, source, number) from None
 
@@ -104,7 +106,7 @@ class WrittenOut:
         try:
             self._table.check_listable(length(values))
         except TwodslError as error:
-            raise _located(error, *self._wide.program.declarer.origin_of(address)) from None
+            raise _located(error, *self._wide.program.declarer.provenance_of(address)) from None
         return self._table.timed(self._table.interned(domain.kind, values), domain.unit, domain.ticks)
 
     def _moved(self, term: Operand) -> Operand:

@@ -20,11 +20,11 @@ from twodsl.compiler.store.ready_terms import ReadyTerms, Where, span_of
 from twodsl.data.columns import Operand
 from twodsl.engine.implications.graph import INVERTED, Graph, per_bit
 from twodsl.expressions.domains.table import Domain
-from twodsl.expressions.variables import Group
+from twodsl.expressions.variables import VariableGroup
 
 if TYPE_CHECKING:
-    from twodsl.engine.bounds.feasible_values import Reach
-    from twodsl.engine.bounds.graph import Network
+    from twodsl.engine.bounds.feasible_values import FeasibleValues
+    from twodsl.engine.bounds.graph import BoundsGraph
 
 
 class Assumption(NamedTuple):
@@ -66,9 +66,9 @@ class Problem:
         return self._extent.bits
 
     @property
-    def has_helpers(self) -> bool:
-        segments = (segment for segment in self.variables.segments if segment.start < self.model_bits)
-        return 1 + sum(segment.stop - segment.start for segment in segments) < self.formula.bits
+    def has_auxiliaries(self) -> bool:
+        allocations = (allocation for allocation in self.variables.allocations if allocation.start < self.model_bits)
+        return 1 + sum(allocation.stop - allocation.start for allocation in allocations) < self.formula.bits
 
     def further(self) -> Formula:
         """A copy of the clauses that it has beyond the program's, to add to."""
@@ -107,12 +107,12 @@ class Problem:
             Emitter(self.variables, extra).add(term, origin, range(size), as_one=True)
         return self.extended(extra)
 
-    def with_clauses(self, literals: Ints, origin: Source, levels: Longs | None = None) -> Problem:
+    def with_clauses(self, literals: Ints, origin: Source, thresholds: Longs | None = None) -> Problem:
         """Returns the problem with some more clauses over its own bits, as one constraint."""
         extra = self.further()
-        extra.add_run(literals, len(literals) // 2, origin, 0)
-        if levels:
-            extra.add_levels(levels)
+        extra.add_block(literals, len(literals) // 2, origin, 0)
+        if thresholds:
+            extra.add_thresholds(thresholds)
         return self.extended(extra)
 
     def with_free_bits(self, extra: Formula) -> Problem:
@@ -127,7 +127,9 @@ class Problem:
     @property
     def is_general(self) -> bool:
         """Whether some constraint goes beyond 2-SAT."""
-        return not self._is_relaxed and bool(self._extent.beyond or (self._extra is not None and self._extra.beyond))
+        return not self._is_relaxed and bool(
+            self._extent.residuals or (self._extra is not None and self._extra.residuals)
+        )
 
     @cached_property
     def relaxed(self) -> Problem:
@@ -148,8 +150,8 @@ class Problem:
 
     @property
     def is_wide(self) -> bool:
-        """Whether it has a `network` in place of a `graph`."""
-        return bool(self.variables.wide_addresses) and self.variables.wide_addresses[0] < self.model_bits
+        """Whether it has a `bounds_graph` in place of a `graph`."""
+        return bool(self.variables.lazy_addresses) and self.variables.lazy_addresses[0] < self.model_bits
 
     @cached_property
     def graph(self) -> Graph:
@@ -157,21 +159,21 @@ class Problem:
         return Graph(self.formula.clauses, self.formula.bits)
 
     @cached_property
-    def network(self) -> Network:
-        from twodsl.engine.bounds.graph import Network
+    def bounds_graph(self) -> BoundsGraph:
+        from twodsl.engine.bounds.graph import BoundsGraph
 
         formula, most_roundings = self.formula, self.program.settings.limits["variables"]
         spans, strides = self.variables.spans_and_strides(self.model_bits, formula.bits)
-        return Network(formula.clauses[:], formula.all_levels(), spans, strides, most_roundings)
+        return BoundsGraph(formula.clauses[:], formula.all_thresholds(), spans, strides, most_roundings)
 
     @contextmanager
-    def on_network(self) -> Iterator[Network]:
+    def on_bounds_graph(self) -> Iterator[BoundsGraph]:
         from twodsl.engine.bounds.propagation import Climbing
 
         try:
-            yield self.network
+            yield self.bounds_graph
         except Climbing as climbing:
-            source, number = self.formula.origin(climbing.args[0] >> 1)
+            source, number = self.formula.provenance(climbing.args[0] >> 1)
             raise fail(
                 "too-large",
                 "this is in a circle of variables with different steps, whose bounds rise one step at a time",
@@ -180,12 +182,12 @@ class Problem:
             ) from None
 
     @cached_property
-    def reach(self) -> Reach:
+    def reach(self) -> FeasibleValues:
         """Needs a network, and a solution."""
-        from twodsl.engine.bounds.feasible_values import Reach
+        from twodsl.engine.bounds.feasible_values import FeasibleValues
 
-        with self.on_network() as network:
-            return Reach(network)
+        with self.on_bounds_graph() as bounds_graph:
+            return FeasibleValues(bounds_graph)
 
     @cached_property
     def forced(self) -> Bytes:
@@ -197,15 +199,15 @@ class Problem:
     def outcome(self) -> bytes | int:
         """A solution, or else the graph's pivot."""
         if self.is_wide:
-            with self.on_network() as network:
-                return network.solve() or FALSE
+            with self.on_bounds_graph() as bounds_graph:
+                return bounds_graph.solve() or FALSE
         return self.graph.solve_low() if self._seeks_low_values else self.graph.solve(propagate=self._propagate)
 
     @cached_property
     def _seeks_low_values(self) -> bool:
         """Whether it has ranges or ordered values, so that a schedule should come out early and not at random."""
-        segments = (segment for segment in self.variables.segments if segment.start < self.model_bits)
-        domains = (domain for segment in segments for domain in segment.distinct_domains)
+        allocations = (allocation for allocation in self.variables.allocations if allocation.start < self.model_bits)
+        domains = (domain for allocation in allocations for domain in allocation.distinct_domains)
         return self._propagate is None and any(domain.size > 2 or domain.kind == "number" for domain in domains)
 
     @cached_property
@@ -231,15 +233,15 @@ class Problem:
 
     @property
     def empty_clause(self) -> int | None:
-        if FALSE not in (self.network if self.is_wide else self.graph).successors(TRUE):
+        if FALSE not in (self.bounds_graph if self.is_wide else self.graph).successors(TRUE):
             return None
         return self.formula.clauses.index(FALSE) // 2
 
     @cached_property
-    def _groups(self) -> list[Group]:
+    def _groups(self) -> list[VariableGroup]:
         return self.variables.groups(self._names, self._extent.bits)
 
-    def groups(self, shown: Shown | None = None) -> list[Group]:
+    def groups(self, shown: Shown | None = None) -> list[VariableGroup]:
         groups = (self.base or self)._groups
         if shown is None:
             return groups
@@ -254,8 +256,8 @@ class Problem:
     def solutions(self, shown: Shown | None) -> Iterator[bytes]:
         """Each settles only the variables that are shown."""
         if self.solution is not None and self.is_wide:
-            with self.on_network() as network:
-                yield from network.solutions(list(bits_of(self.groups(shown))))
+            with self.on_bounds_graph() as bounds_graph:
+                yield from bounds_graph.solutions(list(bits_of(self.groups(shown))))
         elif self.solution is not None:
             yield from self.graph.solutions(self.solution, bits_of(self.groups(shown)))
 
@@ -263,9 +265,9 @@ class Problem:
         """A whole solution that agrees with one of `solutions`."""
         bits = bits_of(self.groups(shown))
         if isinstance(listed, Placed):
-            with self.on_network() as network:
-                heights = network.heights_of(listed)
-                return network.solve(
+            with self.on_bounds_graph() as bounds_graph:
+                heights = bounds_graph.heights_of(listed)
+                return bounds_graph.solve(
                     held=[(2 * bit + sign, heights[2 * bit + sign]) for bit in bits for sign in (0, 1)]
                 )
         return self.solution and self.graph.adjust(self.solution, [(2 * bit + 1 - listed[bit],) * 2 for bit in bits])
@@ -278,7 +280,7 @@ class Shown(NamedTuple):
     addresses: frozenset[int]
 
 
-def bits_of(groups: Sequence[Group]) -> Iterator[int]:
+def bits_of(groups: Sequence[VariableGroup]) -> Iterator[int]:
     for group in groups:
         if isinstance(group.domains, Domain) and group.domains.width == 1:
             yield from group.addresses

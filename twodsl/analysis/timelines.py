@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import NamedTuple, cast
 
-from twodsl.analysis.backbones import reach_of
+from twodsl.analysis.backbones import extremes_of
 from twodsl.analysis.problem import Problem, Shown
 from twodsl.base.errors import TwodslError, did_you_mean, fail
 from twodsl.data.columns import Operand, on_row
@@ -17,7 +17,7 @@ from twodsl.expressions.families import Family
 from twodsl.expressions.operators.items import item_at
 from twodsl.expressions.operators.timing import as_length
 from twodsl.expressions.terms import Ref, Term
-from twodsl.expressions.variables import Group, Variable
+from twodsl.expressions.variables import Variable, VariableGroup
 
 
 class Bar(NamedTuple):
@@ -41,7 +41,7 @@ class Chart(NamedTuple):
         return spoken(Timed(number, self.unit) if self.unit else number)
 
 
-def members(problem: Problem, name: str, shown: Shown | None) -> Group:
+def members(problem: Problem, name: str, shown: Shown | None) -> VariableGroup:
     """Those that are drawn."""
     families = [each for each, entry in problem.variables.names.items() if isinstance(entry, Family)]
     if name not in families:
@@ -74,11 +74,13 @@ def _length_of(variable: Variable, lengths: Operand | Family, solution: bytes) -
     return length
 
 
-def chart_of(best: Problem, solution: bytes, group: Group, lengths: Value | Family) -> Chart:
+def chart_of(best: Problem, solution: bytes, group: VariableGroup, lengths: Value | Family) -> Chart:
     """The members move within `best`, of which `solution` is one."""
     bars = []
-    for variable, position, ends in zip(group.variables(), group.positions(solution), reach_of(best, group)):
-        start, earliest, latest = (variable.domain.ticks.number(variable.domain.levels[at]) for at in (position, *ends))
+    for variable, position, ends in zip(group.variables(), group.positions(solution), extremes_of(best, group)):
+        start, earliest, latest = (
+            variable.domain.ticks.number(variable.domain.numbers[at]) for at in (position, *ends)
+        )
         label = ", ".join(map(spoken, index_parts(cast("Key", variable.key))))
         bars.append(Bar(label, start, _length_of(variable, lengths, solution), earliest, latest))
     return Chart(str(group.family), bars, next(group.variables()).domain.unit)

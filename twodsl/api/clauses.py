@@ -14,7 +14,7 @@ from twodsl.base.errors import Passage, fail
 from twodsl.base.settings import Settings
 from twodsl.compiler.statements.clause_lists import numbered_program
 from twodsl.output.answers import Answer
-from twodsl.readers.clauses.dimacs import Numbered, too_wide
+from twodsl.readers.clauses.dimacs import NumberedClauses, too_long
 
 _FILE = "<clauses>"
 
@@ -36,7 +36,7 @@ def solve_clauses(clauses: Iterable[Any], *, scale_limits: float = 1) -> Result:
         settings.check("clauses", len(numbers) // 2)
         literals = ints([0, 0])
         literals.fromlist([2 * number if number > 0 else 1 - 2 * number for number in numbers])
-        problem = Problem(numbered_program(Numbered(_FILE, highest, literals, ints([0, 1])), settings))
+        problem = Problem(numbered_program(NumberedClauses(_FILE, highest, literals, ints([0, 1])), settings))
         return Result(Answer(problem, problem.solution))
 
 
@@ -71,7 +71,7 @@ def _pair(clause: Any, line: int) -> tuple[int, int]:
     if len(numbers) > 2:
         if always := next((number for number in numbers if -number in numbers), None):
             return always, -always
-        error = too_wide([2 * abs(number) + (number < 0) for number in numbers], span)
+        error = too_long([2 * abs(number) + (number < 0) for number in numbers], span)
         error.help = "use a SAT solver such as PySAT, or state them in a `Model(general=True)`"
         raise error
     return numbers[0], numbers[-1]

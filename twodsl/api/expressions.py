@@ -8,8 +8,8 @@ from typing import Any, NoReturn
 
 from twodsl.api.calls import MisuseError, located
 from twodsl.api.containment import check_bare_truth, note_hashing
-from twodsl.api.labels import Labels, aligned
-from twodsl.api.operands import column, common_size, constant, is_batch
+from twodsl.api.labels import Labels, aligned_with_batch
+from twodsl.api.operands import column, common_batch_size, constant, is_batch
 from twodsl.api.ownership import adopted, common_scope
 from twodsl.base.errors import TwodslError, fail
 from twodsl.base.pickling import Pickled
@@ -238,9 +238,9 @@ def operand(value: Any) -> Expression:
         return Expression(constant(value), None)
     if isinstance(value, list) and any(type(item) is Expression for item in value):
         items = list(map(operand, value))
-        if common_size(item._size for item in items) is not None:
+        if common_batch_size(item._size for item in items) is not None:
             raise fail("type", "a batch cannot hold batches")
-        scope, terms = together(items)
+        scope, terms = terms_of_one_model(items)
         return Expression(column_of([on_row(term, 0) for term in terms]), scope, len(items))
     values, size = column(value)
     return Expression(values, None, size, Labels((), value.index) if is_series(value) else None)
@@ -254,13 +254,13 @@ def operands_beside(values: Sequence[Any]) -> list[Expression]:
     size = (batches[0]._size or 0) if batches else 0
     for at, value in enumerate(values):
         if operands[at] is None:
-            operands[at] = made = operand(aligned(value, labels, size))
+            operands[at] = made = operand(aligned_with_batch(value, labels, size))
             made._labels = None if labels else made._labels
             labels = labels or made._labels
     return [each for each in operands if each is not None]
 
 
-def together(operands: Sequence[Expression]) -> tuple[Scope | None, list[Operand]]:
+def terms_of_one_model(operands: Sequence[Expression]) -> tuple[Scope | None, list[Operand]]:
     """Their terms, over the variables of one model."""
     scope = common_scope([(each._term, each._scope) for each in operands])
     if scope is None:
@@ -289,8 +289,8 @@ def combine(op: Op, values: Sequence[Any]) -> Expression:
     terms: list[Operand] = []
     try:
         operands = operands_beside(values)
-        size = common_size(each._size for each in operands)
-        scope, terms = together(operands)
+        size = common_batch_size(each._size for each in operands)
+        scope, terms = terms_of_one_model(operands)
         if size == 0:
             return Expression(False, scope, 0)
         if op in _COMPARISONS:

@@ -8,7 +8,7 @@ from typing import Any, NoReturn
 from twodsl.api.calls import MisuseError, located
 from twodsl.api.expressions import Expression
 from twodsl.api.labels import Labels
-from twodsl.api.operands import column, common_size, constant, is_batch
+from twodsl.api.operands import column, common_batch_size, constant, is_batch
 from twodsl.api.ownership import live
 from twodsl.base.errors import TwodslError, fail
 from twodsl.base.pickling import Pickled
@@ -67,7 +67,7 @@ class Family(Pickled):
 
     def _batch(self, parts: tuple[Any, ...]) -> Expression:
         columns = [column(part) if is_batch(part) else (_key([part]), None) for part in parts]
-        if not (size := common_size(size for _, size in columns)):
+        if not (size := common_batch_size(size for _, size in columns)):
             return Expression(False, self._scope, 0)
         members = self._family.members([each for each, _ in columns], size)
         last = max(vectors.extent(refs.addresses)[1] for refs in all_refs(members) if isinstance(refs, Refs))

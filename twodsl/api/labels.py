@@ -31,7 +31,7 @@ def _disagreement(detail: str) -> TwodslError:
     return fail("bad-value", f"the labels of this pandas column {detail}", help=help)
 
 
-def aligned(series: Any, labels: Labels | None, size: int) -> Any:
+def aligned_with_batch(series: Any, labels: Labels | None, size: int) -> Any:
     """The column with its rows in the order of the batch's items."""
     index, rows = series.index, labels and labels.rows
     if labels is None or (rows is not None and index.equals(rows)):

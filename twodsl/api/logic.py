@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, TypeAlias
 
 from twodsl.api.calls import located
-from twodsl.api.expressions import Expression, combine, of_two, operand, together
+from twodsl.api.expressions import Expression, combine, of_two, operand, terms_of_one_model
 from twodsl.base.errors import TwodslError, fail
 from twodsl.data.columns import Operand
 from twodsl.expressions.operators import distinctness
@@ -101,7 +101,7 @@ def _built(build: Callable[[list[Any]], Operand], values: Sequence[Any]) -> Expr
         operands = list(map(operand, values))
         if any(each._size is not None for each in operands):
             raise fail("type", "each item is one expression, not a batch")
-        scope, terms = together(operands)
+        scope, terms = terms_of_one_model(operands)
         return Expression(build(terms), scope)
     except TwodslError as error:
         raise located(error) from None

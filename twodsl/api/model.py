@@ -391,7 +391,7 @@ class Model(Pickled):
         self, claim: Claim, *, assume: Claims | None = None, time_limit: float | None = None, optimal: bool = False
     ) -> Why:
         """The reasoning that forces a claim, or a solution in which it is false."""
-        from twodsl.analysis.explain.negated_claims import denials
+        from twodsl.analysis.explain.negated_claims import negated_claims
 
         with public_call(self._program.settings):
             term, where, _ = self._claim(claim)
@@ -399,7 +399,7 @@ class Model(Pickled):
                 raise fail("type", "a claim is one expression, not a batch", help="join it with `all_of(...)`")
             problem = self._asked("`why`", assume, optimal, Deadline(time_limit))[0]
             text = claim if isinstance(claim, str) else term_text(term, self._program.variables)
-            return Why(_checked(WhyAnswer(problem, text, denials(problem, term, where), None)))
+            return Why(_checked(WhyAnswer(problem, text, negated_claims(problem, term, where), None)))
 
     def timeline(
         self, family: str | Family, length: Any = 0, show: Selection = None, *, assume: Claims | None = None
@@ -424,14 +424,14 @@ class Model(Pickled):
 
     def to_dimacs(self, *, objective: bool = True) -> str:
         """The compiled clauses as DIMACS CNF, with the names in comments; as WCNF if they have an objective."""
-        from twodsl.analysis.eager_encoding import WrittenOut
+        from twodsl.analysis.eager_encoding import EagerEncoding
         from twodsl.analysis.residuals import refuse_if_general
         from twodsl.output.dimacs import compiled
 
         with public_call(self._program.settings):
             problem = self._problem(None)
             refuse_if_general(problem, "DIMACS")
-            written = WrittenOut(problem).problem if problem.is_wide else problem
+            written = EagerEncoding(problem).problem if problem.is_wide else problem
             return "".join(compiled(written, with_objective=objective))
 
     def __repr__(self) -> str:

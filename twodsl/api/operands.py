@@ -72,7 +72,7 @@ def collection(values: Any, role: str) -> range | list[Value]:
     return _constants(in_fixed_order(values))
 
 
-def common_size(sizes: Iterable[int | None]) -> int | None:
+def common_batch_size(sizes: Iterable[int | None]) -> int | None:
     distinct = list(dict.fromkeys(size for size in sizes if size is not None))
     if distinct[1:]:
         raise fail("type", f"these batches differ in length: {distinct[0]:,} and {distinct[1]:,}")

@@ -27,8 +27,8 @@ def _of_another_model() -> TwodslError:
 
 
 def _is_shared(term: Operand, owner: Program, other: Program) -> bool:
-    shared = other.shared_segments(owner)
-    stop = owner.variables.segments[shared - 1].stop if shared else 0
+    shared = other.shared_allocations(owner)
+    stop = owner.variables.allocations[shared - 1].stop if shared else 0
     highest = (vectors.extent(ref.addresses)[1] if isinstance(ref, Refs) else ref.address for ref in all_refs(term))
     return shared is not None and all(address < stop for address in highest)
 

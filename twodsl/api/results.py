@@ -24,7 +24,7 @@ from twodsl.expressions.evaluation import in_solution, value_of
 from twodsl.expressions.families import Grid
 from twodsl.expressions.operators.timing import as_shown, bare
 from twodsl.expressions.terms import Leaf, Ref, Term
-from twodsl.expressions.variables import Group
+from twodsl.expressions.variables import VariableGroup
 from twodsl.output.answers import Answer, BackboneAnswer, WhyAnswer
 from twodsl.output.documents import nested
 from twodsl.readers.python_values import from_python
@@ -34,8 +34,8 @@ def _python_values(values: list[Any]) -> list[Any]:
     return values if set(map(type, values)) <= {bool, int, str} else list(map(python_value, values))
 
 
-def _nested(entries: Iterable[tuple[Group, Sequence[Any]]]) -> FrozenDict:
-    def with_python_keys(group: Group) -> Group:
+def _nested(entries: Iterable[tuple[VariableGroup, Sequence[Any]]]) -> FrozenDict:
+    def with_python_keys(group: VariableGroup) -> VariableGroup:
         keys = group.keys
         axes = (
             keys.axes

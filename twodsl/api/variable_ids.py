@@ -13,19 +13,19 @@ PER_SEGMENT = 1 << 32
 
 
 def id_of(variables: Variables, address: int) -> int:
-    number = variables.segment_number(address)
+    number = variables.allocation_number(address)
     assert number is not None
-    return number * PER_SEGMENT + variables.segments[number].offset_of(address)
+    return number * PER_SEGMENT + variables.allocations[number].offset_of(address)
 
 
 def address_of(variables: Variables, id: int) -> int:
     number, offset = divmod(id, PER_SEGMENT)
-    return variables.segments[number].addresses[offset]
+    return variables.allocations[number].addresses[offset]
 
 
 def ids_of(variables: Variables, addresses: Longs) -> Longs:
     first, last = (id_of(variables, address) // PER_SEGMENT for address in vectors.extent(addresses))
-    spaced = variables.segments[first].addresses
+    spaced = variables.allocations[first].addresses
     if first == last and isinstance(spaced, range):
         offsets = vectors.quotient(vectors.subtract(addresses, spaced.start), spaced.step)
         return vectors.add(offsets, first * PER_SEGMENT)
@@ -34,7 +34,7 @@ def ids_of(variables: Variables, addresses: Longs) -> Longs:
 
 def addresses_of(variables: Variables, ids: Longs) -> Longs:
     first, last = (id // PER_SEGMENT for id in vectors.extent(ids))
-    spaced = variables.segments[first].addresses
+    spaced = variables.allocations[first].addresses
     if first == last and isinstance(spaced, range):
         offsets = vectors.subtract(ids, first * PER_SEGMENT)
         return vectors.add(vectors.multiply(offsets, spaced.step), spaced.start)

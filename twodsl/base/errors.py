@@ -152,7 +152,7 @@ def fail(
     return at_span(TwodslError(code, message, help=help, notes=notes), span)
 
 
-def together(errors: Sequence[TwodslError]) -> TwodslError:
+def combined_errors(errors: Sequence[TwodslError]) -> TwodslError:
     first, *others = (each for error in errors for each in error.errors)
     first._details.others = tuple(others)
     return first

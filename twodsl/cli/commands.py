@@ -85,9 +85,9 @@ def _solve(job: Job) -> int:
         ]
         lines += ["what goes beyond 2-SAT was solved by: CP-SAT"] * (problem.base or problem).is_general
         lines += [f"the objective was solved by: {', then '.join(dict.fromkeys(optimum.methods))}"] if optimum else []
-        if costliest := problem.program.costs.costliest():
+        if costliest := problem.program.profile.costliest():
             lines += ["costliest lines:", *(f"  {each}" for each in costliest)]
-        if fallbacks := problem.program.costs.fallbacks:
+        if fallbacks := problem.program.profile.fallbacks:
             lines.append(f"lines that are alike but were parsed in smaller groups, first at {fallbacks[0].place}")
         job.messages.say("\n".join(lines))
     if job.format == "maxsat" and code != NO:
@@ -128,10 +128,10 @@ def check(job: Job) -> int:
     lines = [f"ok: {_sizes_text(problem)}{', and an objective' * bool(problem.program.objective)}"]
     document: dict[str, object] = {"status": "ok", **_sizes(problem)}
     if job.settings.is_general:
-        from twodsl.analysis.residuals import lines_beyond
+        from twodsl.analysis.residuals import residual_lines
         from twodsl.output.reasoning import beyond_lines
 
-        beyond = lines_beyond(problem)
+        beyond = residual_lines(problem)
         lines += beyond_lines(beyond)
         document["general"] = [
             {"file": span.passage.file, "line": span.line, "column": span.column, "text": span.text, "passes": count}
@@ -174,11 +174,11 @@ def backbone(job: Job) -> int:
 
 
 def why(job: Job) -> int:
-    from twodsl.analysis.explain.negated_claims import denials
+    from twodsl.analysis.explain.negated_claims import negated_claims
 
     problem, claim = job.load("`why`"), job.options["expr"]
     term, where, _ = asking.term_of_text(problem.program, claim, "<claim>")
-    answer = WhyAnswer(problem, claim, denials(problem, term, where), job.shown)
+    answer = WhyAnswer(problem, claim, negated_claims(problem, term, where), job.shown)
     SafetyNet(answer.problem).check(answer.bits)
     job.write(job.formatted(answer))
     return DONE if answer.is_forced else NO

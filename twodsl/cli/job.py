@@ -9,7 +9,7 @@ from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
 from twodsl.analysis.problem import Problem, Shown
-from twodsl.base.errors import TwodslError, fail, render, together
+from twodsl.base.errors import TwodslError, combined_errors, fail, render
 from twodsl.base.settings import Deadline, Settings
 from twodsl.cli.streams import Messages, columns, refuse_to_overwrite, write_file, write_standard_output
 from twodsl.compiler.statements.loading import compile_file
@@ -55,7 +55,7 @@ class Job:
             self._report_warnings()
             raise
         if options["strict"] and self.settings.warnings:
-            raise together(self.settings.warnings[:_MOST_WARNINGS])
+            raise combined_errors(self.settings.warnings[:_MOST_WARNINGS])
         if ignores_objective and not options["optimal"]:
             asking.note_ignored_objective(program, ignores_objective)
         self._report_warnings()

@@ -219,7 +219,7 @@ class Lists(Column):
     def pick(self, rows: Longs) -> Lists:
         return Lists(self.items, gather(self.starts, rows), gather(self.stops, rows), self.is_set)
 
-    def runs(self) -> tuple[Operand, Longs]:
+    def segments(self) -> tuple[Operand, Longs]:
         """The items of one row after those of another, and where each row's end."""
         ends = vectors.running_totals(vectors.subtract(self.stops, self.starts))
         if ends == self.stops and size_of(self.items) in (None, ends[-1] if ends else 0):
@@ -227,7 +227,7 @@ class Lists(Column):
         return pick(self.items, vectors.expanded(self.starts, self.stops)[1]), ends
 
     def _listed(self) -> list[Value]:
-        items, ends = self.runs()
+        items, ends = self.segments()
         flat = rows_of(items, ends[-1] if ends else 0)
         lists = map(flat.__getitem__, map(slice, vectors.starts_of(ends), ends))
         return list(map(OrderedSet, lists)) if self.is_set else list(lists)

@@ -54,7 +54,7 @@ def combine(op: int, left: Longs, right: Longs, out: Longs) -> None:
         out[row] = one_step(op, left[row * left_step], right[row * right_step])
 
 
-def reduce_runs(op: int, values: Longs, ends: Longs, out: Longs) -> None:
+def reduce_segments(op: int, values: Longs, ends: Longs, out: Longs) -> None:
     """Combine each run of values into what `out` already holds for it."""
     for row in range(len(ends)):
         for at in range(ends[row - 1] if row else 0, ends[row]):
@@ -189,7 +189,7 @@ def sort_span(values: Longs, start: int, stop: int) -> None:
         sift_down(values, start, 0, size)
 
 
-def sort_runs(values: Longs, ends: Longs, distinct: bool) -> int:
+def sort_segments(values: Longs, ends: Longs, distinct: bool) -> int:
     """Sort each run and perhaps drop its repeats, closing up both arrays; returns how many values are left."""
     count = 0
     start = 0

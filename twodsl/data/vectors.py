@@ -71,10 +71,10 @@ class _Step:
             raise ZeroDivisionError
         return _combine(self._op, left, right)
 
-    def over_runs(self, values: Longs, ends: Longs, start: int) -> Longs:
-        _check_runs(ends, len(values))
+    def over_segments(self, values: Longs, ends: Longs, start: int) -> Longs:
+        _check_segments(ends, len(values))
         out = filled(start, len(ends))
-        vector_kernels.reduce_runs(self._op, values, ends, out)
+        vector_kernels.reduce_segments(self._op, values, ends, out)
         return out
 
 
@@ -89,7 +89,7 @@ below, at_most, equal, unequal = (
 quotient, remainder = _Step(vector_kernels.QUOTIENT), _Step(vector_kernels.REMAINDER)
 
 
-def _check_runs(ends: Longs, size: int) -> None:
+def _check_segments(ends: Longs, size: int) -> None:
     if ends and not 0 <= extent(ends)[0] <= extent(ends)[1] <= size:
         raise ValueError("a run ends outside its array")
 
@@ -140,7 +140,11 @@ def where(values: Longs, wanted: int = 1) -> Longs:
 def total(counts: Longs) -> int:
     """The sum of those above zero."""
     counts = greatest(counts, 0)
-    return sum(counts) if extent(counts)[1] * len(counts) >= SAFE else add.over_runs(counts, longs([len(counts)]), 0)[0]
+    return (
+        sum(counts)
+        if extent(counts)[1] * len(counts) >= SAFE
+        else add.over_segments(counts, longs([len(counts)]), 0)[0]
+    )
 
 
 def total_length(starts: Longs, stops: Longs) -> int:
@@ -208,13 +212,13 @@ def partition(keys: Sequence[Longs], size: int) -> list[Longs]:
     return [order[firsts[number] : firsts[number + 1]] for number in range(count)]
 
 
-def sorted_runs(values: Longs, ends: Longs, *, distinct: bool = True) -> tuple[Longs, Longs]:
+def sorted_segments(values: Longs, ends: Longs, *, distinct: bool = True) -> tuple[Longs, Longs]:
     """Each run in ascending order, by default without repeats; and the new ends."""
-    _check_runs(ends, len(values))
+    _check_segments(ends, len(values))
     if extent(lengths_of(ends))[0] < 0:
         raise ValueError("the runs are out of order")
     values, ends = values[:], ends[:]
-    del values[vector_kernels.sort_runs(values, ends, distinct) :]
+    del values[vector_kernels.sort_segments(values, ends, distinct) :]
     return values, ends
 
 

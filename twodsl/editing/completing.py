@@ -81,7 +81,7 @@ def _values(program: Program, here: Mention, symbols: Symbols) -> Iterable[objec
             _family(program, side),
             type(side) is tree.Name and program.variables.scalar_domains.get(side.name),
         )
-        domains = family.kin.domains if family else [scalar] if scalar else []
+        domains = family.family_values.domains if family else [scalar] if scalar else []
         if listed := [each.shown(each.values) for each in islice(domains, _MOST_VALUES) if not each.stride]:
             return dict.fromkeys(value for values in listed for value in values)
     return ()

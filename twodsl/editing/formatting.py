@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from itertools import groupby
 
-from twodsl.base.errors import TwodslError, together
+from twodsl.base.errors import TwodslError, combined_errors
 from twodsl.editing.documents import Document
 from twodsl.editing.spacing import CLOSERS, OPENERS, spaces_before
 from twodsl.readers.decoding import clean
@@ -20,7 +20,7 @@ def formatted(document: Document) -> str:
     errors: list[TwodslError] = []
     logical = list(outline(document.passage, errors))
     if errors:
-        raise together(errors[:_MOST_ERRORS])
+        raise combined_errors(errors[:_MOST_ERRORS])
     laid_out: dict[int, str] = {}  # by line number
     done, open_indents = 0, list[int]()
     for line in logical:

@@ -16,7 +16,7 @@ from twodsl.data.values import Pairs
 from twodsl.data.wording import spoken, written
 from twodsl.editing.drafts import Draft
 from twodsl.editing.symbols import Mention, Scope, Symbols
-from twodsl.expressions.domains.intervals import Runs
+from twodsl.expressions.domains.intervals import Intervals
 from twodsl.expressions.families import Family
 from twodsl.expressions.phrases import term_text
 from twodsl.expressions.terms import Ref
@@ -60,7 +60,7 @@ def _possible(draft: Draft, variables: list[Variable]) -> dict[int, str]:
     return found
 
 
-def _brief(runs: Runs) -> str:
+def _brief(runs: Intervals) -> str:
     return value_set(runs._replace(positions=runs.positions[:_LONGEST_LINE]))
 
 

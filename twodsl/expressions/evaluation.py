@@ -10,8 +10,8 @@ from twodsl.base.errors import TwodslError, at_span
 from twodsl.data import vectors
 from twodsl.data.columns import Operand, Pieces, merged, on_row, per_row, pick
 from twodsl.data.values import Value
-from twodsl.expressions.operators.arithmetic import compute, compute_runs
-from twodsl.expressions.operators.guards import SETTLES, guarded, within
+from twodsl.expressions.operators.arithmetic import compute, compute_segments
+from twodsl.expressions.operators.guards import SETTLES, guarded, rows_within
 from twodsl.expressions.terms import Apply, Fold, Leaf, Op, Ref, Refs, values_at, widths_of
 
 Lookup: TypeAlias = Callable[[Leaf], Operand]  # a variable's value, or a column of them
@@ -33,7 +33,10 @@ def _on_rows(part: Operand, rows: Longs | None, lookup: Lookup, size: int, lenie
     if part.partial and part.op in SETTLES and not lenient:
         count = size if rows is None else len(rows)
         return guarded(
-            part.op, len(args), lambda at, some: _on_rows(args[at], within(rows, some), lookup, size, lenient), count
+            part.op,
+            len(args),
+            lambda at, some: _on_rows(args[at], rows_within(rows, some), lookup, size, lenient),
+            count,
         )
     values = [_on_rows(arg, rows, lookup, size, lenient) for arg in args]
     try:
@@ -49,7 +52,7 @@ def _of_leaf(leaf: Operand, lookup: Lookup, lenient: bool) -> Operand:
         pieces = [(rows, value_of(piece, lookup, len(rows), lenient=lenient)) for rows, piece in leaf.pieces]
         return merged(pieces, leaf.size)
     if type(leaf) is Fold:
-        totals = compute_runs(leaf.op, value_of(leaf.items, lookup, leaf.count), leaf.ends)
+        totals = compute_segments(leaf.op, value_of(leaf.items, lookup, leaf.count), leaf.ends)
         return on_row(totals, 0) if leaf.rows is None else totals
     return leaf
 

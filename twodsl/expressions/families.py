@@ -155,7 +155,7 @@ class Family:
         self.grid_start, self.grid_domain = 0, BOOLEAN
         self.listed: dict[Key, int] = {}
         self.addresses, self.domain_numbers = longs(), longs()  # of those listed
-        self.kin = ValueSet()
+        self.family_values = ValueSet()
         self._domains = domains
         self._finder = Finder(cast("dict[object, int]", self.listed))
 
@@ -185,10 +185,12 @@ class Family:
     def find(self, key: Key, span: Span | None = None) -> Ref | None:
         offset = None if self.grid is None else self.grid.offset(key)
         if offset is not None:
-            return Ref(self.grid_start + offset * self.grid_domain.width, self.grid_domain, self.kin, span)
+            return Ref(self.grid_start + offset * self.grid_domain.width, self.grid_domain, self.family_values, span)
         at = self.listed.get(key)
         return (
-            None if at is None else Ref(self.addresses[at], self._domains.all[self.domain_numbers[at]], self.kin, span)
+            None
+            if at is None
+            else Ref(self.addresses[at], self._domains.all[self.domain_numbers[at]], self.family_values, span)
         )
 
     def check_arity(self, keys: Sequence[Key]) -> None:
@@ -209,13 +211,13 @@ class Family:
         if self.grid and (offsets := self.grid.offsets(parts, size)):
             width = self.grid_domain.width
             addresses = vectors.add(vectors.multiply(offsets, width) if width > 1 else offsets, self.grid_start)
-            return Refs(addresses, self.grid_domain, self.kin, span)
+            return Refs(addresses, self.grid_domain, self.family_values, span)
         is_plain = len(parts) == 1 and types_of(parts[0]) <= PLAIN_PARTS
         found = self._finder.find(parts[0] if is_plain else Objects(list(index_keys(parts, size))), size)
         if vectors.extent(found)[0] == ABSENT:
             return column_of([self.member(key, span) for key in index_keys(parts, size)])
         numbers = vectors.gather(self.domain_numbers, found)
-        return refs_to(vectors.gather(self.addresses, found), numbers, self._domains, self.kin, span)
+        return refs_to(vectors.gather(self.addresses, found), numbers, self._domains, self.family_values, span)
 
     def _wrong_arity(self, key: Key) -> TwodslError:
         count = f"{self.arity} {'index' if self.arity == 1 else 'indices'}"

@@ -27,7 +27,7 @@ class Bound(NamedTuple):
     def value(self) -> Key:
         domain = self.variable.domain
         return domain.shown(
-            [domain.levels[self.position] + self.excess if self.excess else domain.values[self.position]]
+            [domain.numbers[self.position] + self.excess if self.excess else domain.values[self.position]]
         )[0]
 
     @property

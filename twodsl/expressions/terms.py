@@ -77,28 +77,28 @@ class Term(Symbolic):
 class Ref(Term):
     """A variable. With an `order`, it is one of named values seen as its position there, and `domain` has those."""
 
-    __slots__ = ("address", "domain", "kin", "order")
+    __slots__ = ("address", "domain", "family_values", "order")
 
     def __init__(
         self,
         address: int,
         domain: Domain,
-        kin: ValueSet | None = None,
+        family_values: ValueSet | None = None,
         span: Span | None = None,
         order: Domain | None = None,
     ) -> None:
         self.address, self.domain, self.kind, self.span, self.order = address, domain, domain.kind, span, order
-        self.kin = kin  # the values of its whole family
+        self.family_values = family_values  # the values of its whole family
         self.rows, self.size, self.depth, self.partial, self.unit = None, 1, 0, False, domain.unit
 
     def shape(self) -> object:
-        return self.kind, self.kin, self.order is None, self.unit
+        return self.kind, self.family_values, self.order is None, self.unit
 
     def stacked(self, alike: Sequence[Ref]) -> Refs:
         table = next((ref.domain.table for ref in alike if ref.domain.table), None)
         domains = Domains.of(longs([ref.domain.number for ref in alike]), table)
         orders = self.order and Domains.of(longs([ref.order.number for ref in alike if ref.order]), table)
-        return Refs(longs([ref.address for ref in alike]), domains, self.kin, self.span, orders)
+        return Refs(longs([ref.address for ref in alike]), domains, self.family_values, self.span, orders)
 
 
 @final
@@ -139,18 +139,18 @@ def each_domain(domains: Domain | Domains) -> Iterable[Domain]:
 class Refs(Term):
     """A variable on each row."""
 
-    __slots__ = ("addresses", "domain", "kin", "order")
+    __slots__ = ("addresses", "domain", "family_values", "order")
 
     def __init__(
         self,
         addresses: Longs,
         domain: Domain | Domains,
-        kin: ValueSet | None = None,
+        family_values: ValueSet | None = None,
         span: Span | None = None,
         order: Domain | Domains | None = None,
     ) -> None:
         self.addresses, self.domain, self.kind, self.span, self.order = addresses, domain, domain.kind, span, order
-        self.kin = kin
+        self.family_values = family_values
         self.rows, self.size, self.depth, self.partial, self.unit = len(addresses), 1, 0, False, domain.unit
 
     @property
@@ -160,26 +160,28 @@ class Refs(Term):
 
     def pick(self, rows: Longs) -> Refs:
         order = self.order and _picked(self.order, rows)
-        return Refs(gather(self.addresses, rows), _picked(self.domain, rows), self.kin, self.span, order)
+        return Refs(gather(self.addresses, rows), _picked(self.domain, rows), self.family_values, self.span, order)
 
     def each(self) -> Iterable[Ref]:
         orders = repeat(None) if self.order is None else each_domain(self.order)
-        return map(Ref, self.addresses, each_domain(self.domain), repeat(self.kin), repeat(self.span), orders)
+        return map(Ref, self.addresses, each_domain(self.domain), repeat(self.family_values), repeat(self.span), orders)
 
 
 Leaf: TypeAlias = Ref | Refs
 
 
-def refs_to(addresses: Longs, numbers: Longs, table: DomainTable, kin: ValueSet | None, span: Span | None) -> Operand:
+def refs_to(
+    addresses: Longs, numbers: Longs, table: DomainTable, family_values: ValueSet | None, span: Span | None
+) -> Operand:
     """Variables with the domains of these numbers; in pieces when they are of different kinds."""
-    if kin is not None and len(kin.kinds) == 1:
-        return Refs(addresses, Domains.of(numbers, table), kin, span)
+    if family_values is not None and len(family_values.kinds) == 1:
+        return Refs(addresses, Domains.of(numbers, table), family_values, span)
     known: dict[object, int] = {}
     domains = vectors.gather_objects(table.all, numbers)
     kinds = longs([known.setdefault((domain.kind, domain.unit), len(known)) for domain in domains])
     return merged(
         [
-            (rows, Refs(gather(addresses, rows), Domains.of(gather(numbers, rows), table), kin, span))
+            (rows, Refs(gather(addresses, rows), Domains.of(gather(numbers, rows), table), family_values, span))
             for rows in vectors.partition([kinds], len(kinds))
         ],
         len(kinds),
@@ -204,12 +206,12 @@ def widths_of(leaf: Leaf) -> Longs | int:
     return leaf.domain.table.widths(leaf.domain.numbers) if isinstance(leaf.domain, Domains) else leaf.domain.width
 
 
-def wide_rows(leaf: Leaf, size: int) -> Longs | None:
+def lazy_rows(leaf: Leaf, size: int) -> Longs | None:
     """A mask of the rows on which the variable's domain is wide; None if there are none."""
     domain = leaf.domain
     if isinstance(domain, Domain):
         return vectors.filled(1, size) if domain.stride else None
-    mask = vectors.least(gather(domain.table.strides, domain.numbers), 1) if domain.table.has_wide else None
+    mask = vectors.least(gather(domain.table.strides, domain.numbers), 1) if domain.table.has_lazy else None
     return mask if mask and vectors.extent(mask)[1] else None
 
 
@@ -315,13 +317,13 @@ class Fold(Term):
 
     __slots__ = ("ends", "items", "op")
 
-    def __init__(self, op: FoldOp, items: Operand, ends: Longs, is_wide: bool, span: Span | None = None) -> None:
+    def __init__(self, op: FoldOp, items: Operand, ends: Longs, is_batched: bool, span: Span | None = None) -> None:
         self.op: FoldOp = op
         self.items, self.ends, self.span, self.unit = items, ends, span, None
         self.kind = "number" if op in ("+", "min", "max") else "truth"
         terms = terms_in(items)
         longest = vectors.extent(vectors.lengths_of(ends))[1]
-        self.rows, self.partial = len(ends) if is_wide else None, False
+        self.rows, self.partial = len(ends) if is_batched else None, False
         self.size = 1 + longest * max((term.size for term in terms), default=1)
         self.depth = 1 + max((term.depth for term in terms), default=0)
         if self.depth > MAX_NESTING or self.size > MAX_TERM_SIZE:
@@ -444,6 +446,6 @@ def _joined(op: Op, args: Sequence[Operand], like: Term, size: int) -> Operand:
     return merged([(rows, Apply(op, [pick(arg, rows) for arg in args], like.kind, like.span)) for rows in groups], size)
 
 
-def fold(op: FoldOp, items: Operand, ends: Longs, is_wide: bool, span: Span | None) -> Operand:
-    term = Fold(op, items, ends, is_wide, span)
+def fold(op: FoldOp, items: Operand, ends: Longs, is_batched: bool, span: Span | None) -> Operand:
+    term = Fold(op, items, ends, is_batched, span)
     return unfolded(term, len(ends)) if any(item.partial for item in terms_in(items)) else term

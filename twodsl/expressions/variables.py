@@ -21,7 +21,7 @@ from twodsl.expressions.families import Family, Grid
 from twodsl.expressions.terms import Ref
 
 
-class Segment(NamedTuple):
+class Allocation(NamedTuple):
     """Variables at consecutive addresses, up to `stop`. Outside a family, the keys are their names."""
 
     addresses: Sequence[int]
@@ -59,7 +59,7 @@ class Variable(NamedTuple):
         return member_name(self.family, self.key)
 
 
-class Group(NamedTuple):
+class VariableGroup(NamedTuple):
     """Variables that are reported together: one family, or neighbouring variables outside any."""
 
     family: str | None
@@ -76,9 +76,11 @@ class Group(NamedTuple):
                 else Variable(self.family, key, address, domain)
             )
 
-    def only(self, places: Sequence[int]) -> Group:
+    def only(self, places: Sequence[int]) -> VariableGroup:
         domains = self.domains if isinstance(self.domains, Domain) else [self.domains[at] for at in places]
-        return Group(self.family, [self.keys[at] for at in places], [self.addresses[at] for at in places], domains)
+        return VariableGroup(
+            self.family, [self.keys[at] for at in places], [self.addresses[at] for at in places], domains
+        )
 
     def positions(self, bits: bytes) -> Sequence[int]:
         """Where each variable's value stands in its domain, under a solution."""
@@ -107,44 +109,44 @@ class Variables:
         self.names: dict[str, int | Family] = {}  # to an address, or a family
         self.scalar_domains: dict[str, Domain] = {}  # of the variables outside families that are not Boolean
         self.domains = DomainTable(settings)
-        self.segments: list[Segment] = []
+        self.allocations: list[Allocation] = []
         self._starts: list[int] = []
-        self.wide_addresses, self.wide_domains = longs(), longs()
+        self.lazy_addresses, self.lazy_domains = longs(), longs()
 
     @property
     def count(self) -> int:
-        return sum(len(segment.keys) for segment in self.segments)
+        return sum(len(allocation.keys) for allocation in self.allocations)
 
-    def add(self, segment: Segment) -> None:
+    def add(self, allocation: Allocation) -> None:
         """The caller has made sure that there are keys, and that they are new."""
-        family, domains, distinct = segment.family, segment.domains, segment.distinct_domains
+        family, domains, distinct = allocation.family, allocation.domains, allocation.distinct_domains
         self.domains.declared.update({domain: None for domain in distinct if domain.kind == "named"})
         self.domains.has_empty |= not all(domain.size for domain in distinct)  # a failed change may have cleared it
         if family is None:
-            names = cast("Sequence[str]", segment.keys)
-            self.names.update(zip(names, segment.addresses))
+            names = cast("Sequence[str]", allocation.keys)
+            self.names.update(zip(names, allocation.addresses))
             if domains is not BOOLEAN:
                 self.scalar_domains.update(
                     dict.fromkeys(names, domains) if isinstance(domains, Domain) else zip(names, domains)
                 )
         else:
-            family.kin.add(distinct)
-            if isinstance(segment.keys, Grid):
-                family.grid, family.grid_start, family.grid_domain = segment.keys, segment.start, distinct[0]
+            family.family_values.add(distinct)
+            if isinstance(allocation.keys, Grid):
+                family.grid, family.grid_start, family.grid_domain = allocation.keys, allocation.start, distinct[0]
             else:
-                family.add_listed(segment.keys, segment.addresses, _numbers(domains, len(segment.keys)))
-        self.segments.append(segment)
-        self._starts.append(segment.start)
-        if self.domains.has_wide and any(domain.stride for domain in distinct):
-            numbers = _numbers(domains, len(segment.keys))
+                family.add_listed(allocation.keys, allocation.addresses, _numbers(domains, len(allocation.keys)))
+        self.allocations.append(allocation)
+        self._starts.append(allocation.start)
+        if self.domains.has_lazy and any(domain.stride for domain in distinct):
+            numbers = _numbers(domains, len(allocation.keys))
             rows = vectors.where(vectors.least(vectors.gather(self.domains.strides, numbers), 1))
-            self.wide_addresses += vectors.gather(longs(segment.addresses), rows)
-            self.wide_domains += vectors.gather(numbers, rows)
+            self.lazy_addresses += vectors.gather(longs(allocation.addresses), rows)
+            self.lazy_domains += vectors.gather(numbers, rows)
 
     def spans_and_strides(self, model_bits: int, bits: int) -> tuple[Longs, Longs]:
-        """By address, as `engine.network` takes them, for an earlier state that may have been given more helpers."""
-        count = bisect_left(self.wide_addresses, model_bits)
-        addresses, numbers = self.wide_addresses[:count], self.wide_domains[:count]
+        """By address, as `engine.bounds_graph` takes them, for an earlier state that may have been given more helpers."""
+        count = bisect_left(self.lazy_addresses, model_bits)
+        addresses, numbers = self.lazy_addresses[:count], self.lazy_domains[:count]
         own = vectors.gather(self.domains.strides, numbers)
         spans, strides = vectors.filled(1, bits), vectors.filled(1, bits)
         vectors.scatter(own, addresses, strides)
@@ -152,22 +154,24 @@ class Variables:
         vectors.scatter(vectors.multiply(steps, own), addresses, spans)
         return spans, strides
 
-    def truncate(self, names: int, segments: int, declared_domains: int) -> None:
+    def truncate(self, names: int, allocations: int, declared_domains: int) -> None:
         while len(self.names) > names:
             self.scalar_domains.pop(self.names.popitem()[0], None)
         self.domains.forget_declared(declared_domains)
-        dropped = self.segments[segments:]
-        del self.segments[segments:], self._starts[segments:]
+        dropped = self.allocations[allocations:]
+        del self.allocations[allocations:], self._starts[allocations:]
         if dropped:
-            kept = bisect_left(self.wide_addresses, dropped[0].start)
-            del self.wide_addresses[kept:], self.wide_domains[kept:]
-        for segment in reversed(dropped):
-            if segment.family and segment.keys is segment.family.grid:
-                segment.family.grid = None
-            elif segment.family:
-                segment.family.drop_listed(len(segment.keys))
-        for family in {segment.family for segment in dropped if segment.family}:
-            family.kin.reset(d for each in self.segments if each.family is family for d in each.distinct_domains)
+            kept = bisect_left(self.lazy_addresses, dropped[0].start)
+            del self.lazy_addresses[kept:], self.lazy_domains[kept:]
+        for allocation in reversed(dropped):
+            if allocation.family and allocation.keys is allocation.family.grid:
+                allocation.family.grid = None
+            elif allocation.family:
+                allocation.family.drop_listed(len(allocation.keys))
+        for family in {allocation.family for allocation in dropped if allocation.family}:
+            family.family_values.reset(
+                d for each in self.allocations if each.family is family for d in each.distinct_domains
+            )
             family.arity *= len(family) > 0
 
     def scalar(self, name: str, span: Span | None = None) -> Ref:
@@ -175,16 +179,16 @@ class Variables:
         assert isinstance(address, int)
         return Ref(address, self.scalar_domains.get(name, BOOLEAN), None, span)
 
-    def segment_number(self, bit: int) -> int | None:
+    def allocation_number(self, bit: int) -> int | None:
         at = bisect_right(self._starts, bit) - 1
-        return at if at >= 0 and bit < self.segments[at].stop else None
+        return at if at >= 0 and bit < self.allocations[at].stop else None
 
     def at(self, bit: int) -> Variable:
         """The variable that a bit belongs to."""
-        segment = self.segments[bisect_right(self._starts, bit) - 1]
-        return segment.variable(segment.offset_of(bit))
+        allocation = self.allocations[bisect_right(self._starts, bit) - 1]
+        return allocation.variable(allocation.offset_of(bit))
 
-    def groups(self, names: int, bits: int) -> list[Group]:
+    def groups(self, names: int, bits: int) -> list[VariableGroup]:
         """The variables of an earlier state, in declaration order."""
         groups = []
         entries, every_name = islice(self.names.values(), names), iter(self.names)
@@ -195,22 +199,22 @@ class Variables:
                 groups += [self._family_group(family, bits) for family in cast("list[Family]", values)]
                 continue
             domains = [self.scalar_domains.get(name, BOOLEAN) for name in keys] if self.scalar_domains else BOOLEAN
-            groups.append(Group(None, keys, cast("list[int]", values), domains))
+            groups.append(VariableGroup(None, keys, cast("list[int]", values), domains))
         return groups
 
-    def _family_group(self, family: Family, bits: int) -> Group:
+    def _family_group(self, family: Family, bits: int) -> VariableGroup:
         grid: Sequence[Key] = family.grid if family.grid and family.grid_start < bits else []
         start, domain = family.grid_start, family.grid_domain
         addresses = range(start, start + len(grid) * domain.width, domain.width)
         keys = list(islice(family.listed, bisect_left(family.addresses, bits)))
         if not keys:
-            return Group(family.name, grid, addresses, domain)
+            return VariableGroup(family.name, grid, addresses, domain)
         if family.is_implicit:  # with no declaration to give an order, the natural one is used
             _sort_naturally(keys)
         order = longs(list(map(family.listed.__getitem__, keys))) if family.is_implicit else vectors.counting(len(keys))
         numbers = _numbers(domain, len(grid)) + vectors.gather(family.domain_numbers, order)
         lowest, highest = vectors.extent(numbers)
-        return Group(
+        return VariableGroup(
             family.name,
             [*grid, *keys],
             longs(addresses) + vectors.gather(family.addresses, order),

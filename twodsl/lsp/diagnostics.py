@@ -10,7 +10,7 @@ from lsprotocol import types
 from pygls.lsp.server import LanguageServer
 
 from twodsl.editing.marks import Fix, Mark, unchecked
-from twodsl.lsp.pages import Page
+from twodsl.lsp.pages import OpenDocument
 from twodsl.lsp.workers import Capped, Refused, Worker
 
 _PAUSE = 0.1  # seconds without typing
@@ -31,7 +31,7 @@ def _stamp(path: str, as_of: int | None = None) -> tuple[int, int] | None:
     return None if as_of and status.st_mtime_ns >= as_of else (status.st_mtime_ns, status.st_size)
 
 
-def _diagnostic(page: Page, mark: Mark) -> types.Diagnostic:
+def _diagnostic(page: OpenDocument, mark: Mark) -> types.Diagnostic:
     rows = [types.DiagnosticRelatedInformation(page.line_of(*row), "this row") for row in mark.rows]
     return types.Diagnostic(
         page.range(mark.start, mark.end),
@@ -43,7 +43,7 @@ def _diagnostic(page: Page, mark: Mark) -> types.Diagnostic:
     )
 
 
-class Checker:
+class DocumentChecker:
     """Of one document. It has a worker of its own, so a slow model holds up no other."""
 
     def __init__(self, server: LanguageServer, uri: str) -> None:
@@ -64,7 +64,7 @@ class Checker:
 
     async def _watch(self) -> None:
         await asyncio.sleep(_PAUSE)
-        page, stamps = Page(self._server, self._uri), dict[str, tuple[int, int] | None]()
+        page, stamps = OpenDocument(self._server, self._uri), dict[str, tuple[int, int] | None]()
         while True:
             started, before = time.time_ns(), {path: _stamp(path) for path in stamps}
             try:
@@ -82,7 +82,7 @@ class Checker:
                 await asyncio.sleep(_POLL if stamps else 3600)
 
     def quick_fixes(self, wanted: types.Range) -> list[types.CodeAction]:
-        page = Page(self._server, self._uri)
+        page = OpenDocument(self._server, self._uri)
         start, end = page.offset(wanted.start), page.offset(wanted.end)
         return [
             types.CodeAction(

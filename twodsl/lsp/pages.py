@@ -14,7 +14,7 @@ from pygls.uris import from_fs_path, to_fs_path
 _CODECS = {"utf-8": ("utf-8", 1), "utf-16": ("utf-16-le", 2), "utf-32": ("utf-32-le", 4)}
 
 
-class Page:
+class OpenDocument:
     """Its lines end only where the protocol says, which is not everywhere that `str.splitlines` does."""
 
     def __init__(self, server: LanguageServer, uri: str) -> None:

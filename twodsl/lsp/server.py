@@ -10,8 +10,8 @@ from pygls.exceptions import JsonRpcException
 from pygls.lsp.server import LanguageServer
 
 import twodsl
-from twodsl.lsp.diagnostics import Checker
-from twodsl.lsp.pages import Page
+from twodsl.lsp.diagnostics import DocumentChecker
+from twodsl.lsp.pages import OpenDocument
 from twodsl.lsp.workers import Capped, Refused, Worker
 
 _KINDS = {
@@ -25,13 +25,15 @@ _KINDS = {
 
 server = LanguageServer("twodsl", twodsl.__version__, types.TextDocumentSyncKind.Full)
 _endings: set[str] = set()  # which of `shutdown` and `exit` the client has sent
-_checkers: dict[str, Checker] = {}
+_checkers: dict[str, DocumentChecker] = {}
 _readers, _compilers = Worker(), Worker()  # so that what needs only the text never waits for a slow model
 
 
-async def _ask(worker: Worker, job: str, params: Any, *others: object, insist: bool = False) -> tuple[Page, Any]:
+async def _ask(
+    worker: Worker, job: str, params: Any, *others: object, insist: bool = False
+) -> tuple[OpenDocument, Any]:
     """A job that is refused or capped gives None; or, for one that would edit, an error that says why."""
-    page = Page(server, params.text_document.uri)
+    page = OpenDocument(server, params.text_document.uri)
     place = [page.offset(params.position)] if hasattr(params, "position") else []
     try:
         return page, await worker.run(job, page.text, page.path, *place, *others)
@@ -46,7 +48,7 @@ async def _ask(worker: Worker, job: str, params: Any, *others: object, insist: b
 def changed(params: types.DidOpenTextDocumentParams | types.DidChangeTextDocumentParams) -> None:
     uri = params.text_document.uri
     if uri not in _checkers:
-        _checkers[uri] = Checker(server, uri)
+        _checkers[uri] = DocumentChecker(server, uri)
     _checkers[uri].restart()
 
 

@@ -9,14 +9,14 @@ from typing import TYPE_CHECKING, Any, TypeVar
 from twodsl.analysis.problem import Problem, Shown, bits_of
 from twodsl.base.errors import printable
 from twodsl.data.wording import json_value, spoken, written
-from twodsl.expressions.variables import Group
+from twodsl.expressions.variables import VariableGroup
 
 if TYPE_CHECKING:
     from twodsl.analysis.backbones import Open
     from twodsl.analysis.explain.conflicts import Explanation
     from twodsl.analysis.optimise.optimum import Optimum
     from twodsl.analysis.timelines import Chart
-    from twodsl.expressions.domains.intervals import Runs
+    from twodsl.expressions.domains.intervals import Intervals
 
 T = TypeVar("T")
 
@@ -46,7 +46,7 @@ class Answer:
         return "optimal" if self.optimum and self.optimum.is_proven else "satisfiable"
 
     @cached_property
-    def groups(self) -> Sequence[Group]:
+    def groups(self) -> Sequence[VariableGroup]:
         return self.problem.groups(self.shown)
 
     @cached_property
@@ -132,7 +132,7 @@ class Answer:
             yield f"s {_COMPETITION_STATUS[self.status]}\n"
         if self.bits is not None:
             # A listing settles only the variables' own bits, which is all of them when there are no helpers.
-            is_whole = self.shown is None and (number is None or not self.problem.has_helpers)
+            is_whole = self.shown is None and (number is None or not self.problem.has_auxiliaries)
             yield from value_lines(self.bits, None if is_whole else bits_of(self.groups))
 
     def maxsat(self) -> Iterator[str]:
@@ -186,10 +186,10 @@ class BackboneAnswer(Answer):
     @cached_property
     def _fits_written_out(self) -> bool:
         variables, limits = self.problem.variables, self.problem.program.settings.limits
-        sizes = [variables.domains.sizes[number] for number in variables.wide_domains]
+        sizes = [variables.domains.sizes[number] for number in variables.lazy_domains]
         return max(sizes, default=0) <= limits["values in a domain"] and sum(sizes) - len(sizes) <= limits["variables"]
 
-    def is_listed(self, runs: Runs) -> bool:
+    def is_listed(self, runs: Intervals) -> bool:
         """Whether a variable's open values are given one by one, as well as by their ends."""
         return (
             not runs.domain.stride
@@ -198,8 +198,8 @@ class BackboneAnswer(Answer):
         )
 
     def each_open(
-        self, convert: Callable[[Runs], T], is_wanted: Callable[[Runs], bool]
-    ) -> Iterator[tuple[Group, list[T]]]:
+        self, convert: Callable[[Intervals], T], is_wanted: Callable[[Intervals], bool]
+    ) -> Iterator[tuple[VariableGroup, list[T]]]:
         for group, values in self.open:
             if values[0] is values[-1]:  # one object stands for them all
                 yield from [(group, [convert(values[0])] * len(values))] if is_wanted(values[0]) else ()

@@ -13,7 +13,7 @@ from twodsl.compiler.store.provenance import Instance
 from twodsl.data.values import Key, index_parts
 from twodsl.data.wording import json_key, json_value, whole_number_text, written
 from twodsl.expressions.phrases import Bound
-from twodsl.expressions.variables import Group, Variable
+from twodsl.expressions.variables import Variable, VariableGroup
 
 if TYPE_CHECKING:
     from twodsl.analysis.explain.conflicts import Explanation
@@ -40,7 +40,7 @@ def dump(value: Any) -> str:
     return "[" + ", ".join(map(dump, value)) + "]"
 
 
-def nested(entries: Iterable[tuple[Group, Sequence[Any]]], new: Callable[[], Any] = dict) -> Any:
+def nested(entries: Iterable[tuple[VariableGroup, Sequence[Any]]], new: Callable[[], Any] = dict) -> Any:
     """Values by name, with a level for each part of a family's index."""
     top = new()
     for group, values in entries:
@@ -61,7 +61,7 @@ def nested(entries: Iterable[tuple[Group, Sequence[Any]]], new: Callable[[], Any
     return top
 
 
-def values_document(groups: Sequence[Group], bits: bytes) -> Any:
+def values_document(groups: Sequence[VariableGroup], bits: bytes) -> Any:
     def plain(values: list[Any]) -> list[Any]:
         return values if set(map(type, values)) <= {bool, int, str} else list(map(json_value, values))
 

@@ -10,7 +10,7 @@ from itertools import islice
 from twodsl.analysis.explain.conflicts import roles_of
 from twodsl.analysis.problem import bits_of
 from twodsl.base.errors import fail, printable
-from twodsl.engine.implications.cores import HELPER, NEXT_THRESHOLD
+from twodsl.engine.implications.cores import AUXILIARY, NEXT_THRESHOLD
 from twodsl.expressions.domains.table import above
 from twodsl.expressions.phrases import Bound, bound_of
 from twodsl.output.answers import Answer
@@ -100,7 +100,7 @@ class _Drawing:
             for target in self._graph.successors(node):
                 if target not in seen and target > 1 and len(found) < _MOST_EDGES:
                     seen.add(target)
-                    (queue if self._roles[target >> 1] == HELPER else found).append(target)
+                    (queue if self._roles[target >> 1] == AUXILIARY else found).append(target)
         return found
 
     def _node(self, literal: int) -> str:

@@ -18,14 +18,14 @@ from twodsl.output.reasoning import constraint_lines
 
 def listing(problem: Problem) -> Iterator[str]:
     formula, variables = problem.formula, problem.variables
-    helpers: dict[int, int] = {}
+    auxiliaries: dict[int, int] = {}
 
     def name(literal: int) -> str:
         if literal == FALSE:
             return "false"
-        if literal >> 1 < problem.model_bits and variables.segment_number(literal >> 1) is not None:
+        if literal >> 1 < problem.model_bits and variables.allocation_number(literal >> 1) is not None:
             return bound_of(literal, variables).as_constraint()
-        return f"{'not ' * (literal & 1)}helper#{helpers.setdefault(literal >> 1, len(helpers) + 1)}"
+        return f"{'not ' * (literal & 1)}helper#{auxiliaries.setdefault(literal >> 1, len(auxiliaries) + 1)}"
 
     def clause_line(literals: tuple[int, ...]) -> str:
         return "    -> " + printable(" or ".join(map(name, dict.fromkeys(literals)))) + "\n"
@@ -33,7 +33,7 @@ def listing(problem: Problem) -> Iterator[str]:
     runs = zip(formula.starts, [*formula.starts[1:], len(formula)], formula.widths)
     groups = (range(first, first + width) for start, end, width in runs if width for first in range(start, end, width))
     while some := list(islice(groups, shortcuts().clauses_written_at_once)):
-        for clauses, instance in zip(some, describe([formula.origin(clauses[0]) for clauses in some])):
+        for clauses, instance in zip(some, describe([formula.provenance(clauses[0]) for clauses in some])):
             yield "".join(line[2:] + "\n" for line in constraint_lines([instance]))
             yield from (clause_line(tuple(formula.clauses[2 * clause : 2 * clause + 2])) for clause in clauses)
     objective = problem.program.objective

@@ -15,7 +15,7 @@ from twodsl.output.solutions import aligned, declared_values
 
 if TYPE_CHECKING:
     from twodsl.analysis.check.assignments import Broken
-    from twodsl.analysis.explain.conflicts import Explanation, Step
+    from twodsl.analysis.explain.conflicts import Explanation, ReasoningStep
 
 FOLD_ABOVE = 30  # lines; a longer list shows only its two ends
 _KEPT_AT_EACH_END = 8
@@ -98,7 +98,7 @@ def beyond_lines(beyond: Sequence[tuple[Span, int]]) -> list[str]:
     return ["beyond 2-SAT, and left to CP-SAT:", *lines]
 
 
-def step_sentence(step: Step, explanation: Explanation) -> str:
+def step_sentence(step: ReasoningStep, explanation: Explanation) -> str:
     """A step on its own, as stored answers give it."""
     if step.conclusion is None:
         name = explanation.valueless
@@ -123,7 +123,7 @@ def circle_note(explanation: Explanation) -> str:
     return f"and so on in a circle, {amount} {way} each time round, without end"
 
 
-def _phrase(step: Step, explanation: Explanation, at: int, instance: Instance | None) -> str:
+def _phrase(step: ReasoningStep, explanation: Explanation, at: int, instance: Instance | None) -> str:
     """A step in the flow of its case."""
     if step.conclusion and instance and instance.role == "question" and at == 0 and not step.in_circle:
         return f"suppose {step.conclusion.as_sentence()}"

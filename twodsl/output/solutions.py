@@ -10,10 +10,10 @@ from twodsl.base.errors import printable, screen_width
 from twodsl.base.shortcuts import shortcuts
 from twodsl.data.values import index_parts
 from twodsl.data.wording import all_spoken, spoken, written
-from twodsl.expressions.domains.intervals import Runs
+from twodsl.expressions.domains.intervals import Intervals
 from twodsl.expressions.domains.table import Domain
 from twodsl.expressions.families import Grid
-from twodsl.expressions.variables import Group
+from twodsl.expressions.variables import VariableGroup
 
 _FORMULA_SIGNS = ("=", "+", "-", "@", "\t", "\r")
 
@@ -30,7 +30,7 @@ def aligned(rows: Sequence[Sequence[str]], indent: str = "", gap: str = "  ") ->
     return [(indent + gap.join(map(padded, row, widths))).rstrip() for row in cells]
 
 
-def _names(group: Group) -> Iterator[str]:
+def _names(group: VariableGroup) -> Iterator[str]:
     if group.family is None:
         return map(str, group.keys)
     if not isinstance(group.keys, Grid):
@@ -44,14 +44,14 @@ def _names(group: Group) -> Iterator[str]:
     return map("".join, product([f"{group.family}["], *leading, [f"{word}]" for word in words[-1]]))
 
 
-def _spoken_values(group: Group, bits: bytes) -> list[str]:
+def _spoken_values(group: VariableGroup, bits: bytes) -> list[str]:
     if isinstance(group.domains, Domain) and group.domains.size <= len(group.keys):
         words = [printable(spoken(value)) for value in group.domains.shown(group.domains.values)]
         return list(map(words.__getitem__, group.positions(bits)))
     return list(all_spoken(group.values(bits)))
 
 
-def _grid(group: Group, words: list[str], width: int) -> list[str] | None:
+def _grid(group: VariableGroup, words: list[str], width: int) -> list[str] | None:
     keys = group.keys
     if group.family is None or len(keys) < 2 or len(index_parts(keys[0])) != 2:
         return None
@@ -74,7 +74,7 @@ def _lines(names: Iterable[str], sign: str, words: Iterable[str]) -> Iterator[st
         yield piece + "\n"
 
 
-def values_text(groups: Sequence[Group], bits: bytes, width: int) -> Iterator[str]:
+def values_text(groups: Sequence[VariableGroup], bits: bytes, width: int) -> Iterator[str]:
     after_grid = False
     for at, group in enumerate(groups):
         words = _spoken_values(group, bits)
@@ -84,7 +84,7 @@ def values_text(groups: Sequence[Group], bits: bytes, width: int) -> Iterator[st
         after_grid = bool(grid)
 
 
-def value_set(runs: Runs, *, with_steps: bool = True) -> str:
+def value_set(runs: Intervals, *, with_steps: bool = True) -> str:
     """Runs of whole numbers are shown by their ends."""
     domain = runs.domain
     is_stepped = type(domain.values) is range and domain.values.step > 1
@@ -100,11 +100,11 @@ def declared_values(domain: Domain) -> str:
     if type(domain.values) is range and (domain.values.step == 1 or domain.size > 3):
         return spoken(domain.shown(domain.values))
     if domain.size <= 12:
-        return value_set(Runs(domain, [range(domain.size)]))
+        return value_set(Intervals(domain, [range(domain.size)]))
     return written(list(domain.shown(domain.values[:9])))
 
 
-def open_text(group: Group, values: Sequence[Runs]) -> Iterator[str]:
+def open_text(group: VariableGroup, values: Sequence[Intervals]) -> Iterator[str]:
     is_uniform = isinstance(group.domains, Domain) and group.domains.size == 2
     return _lines(_names(group), " in ", repeat(value_set(values[0])) if is_uniform else map(value_set, values))
 
@@ -119,7 +119,7 @@ def _cell(value: Any) -> str:
 class CsvTable:
     """One row a variable, with a column for each part of its index."""
 
-    def __init__(self, groups: Iterable[Group]) -> None:
+    def __init__(self, groups: Iterable[VariableGroup]) -> None:
         self._arity = max((len(index_parts(g.keys[0])) for g in groups if g.family and len(g.keys)), default=0)
 
     def header(self, before: Sequence[str] = (), after: Sequence[str] = ()) -> str:
@@ -127,7 +127,7 @@ class CsvTable:
 
     def rows(
         self,
-        group: Group,
+        group: VariableGroup,
         values: Iterable[Any],
         before: Sequence[Any] = (),
         after: Iterable[Sequence[str]] = (),

@@ -13,7 +13,7 @@ from typing import Any, cast
 from twodsl.base.errors import fail
 from twodsl.base.settings import MAX_INTEGER_BITS, MAX_NESTING, too_deep, too_many_digits
 from twodsl.data.values import Duration, Number, OrderedSet, RankedText, Value, index_parts, parse_number, tidy
-from twodsl.readers.tables.layouts import Heading, fold
+from twodsl.readers.tables.layouts import Heading, folded_heading
 
 
 def exact_number(value: Any) -> Number:
@@ -152,10 +152,10 @@ def _columns_of(frame: Any, titles: Set[str] | None, origin: str) -> dict[Value,
     """Those with these folded titles, or all. A named index is a column too."""
     named = [(name, frame.index.get_level_values(at)) for at, name in enumerate(frame.index.names) if name is not None]
     own = [(name, frame.iloc[:, at]) for at, name in enumerate(frame.columns)]
-    taken = {fold(str(name)) for name, _ in own}
+    taken = {folded_heading(str(name)) for name, _ in own}
     columns: dict[Value, list[Value]] = {}
-    for name, column in [*(each for each in named if fold(str(each[0])) not in taken), *own]:
-        is_wanted = titles is None or fold(str(name)) in titles
+    for name, column in [*(each for each in named if folded_heading(str(each[0])) not in taken), *own]:
+        is_wanted = titles is None or folded_heading(str(name)) in titles
         if is_wanted and str(name) in columns:
             raise fail("bad-table", f"{origin} has two columns called `{name}`", help="rename one of them")
         cells = from_python(native(column), origin) if is_wanted else [0] * len(frame)
@@ -166,7 +166,7 @@ def _columns_of(frame: Any, titles: Set[str] | None, origin: str) -> dict[Value,
 def records_from_python(value: Any, headings: Sequence[Heading], origin: str) -> Value:
     """The rows or the columns for a `data` statement."""
     if is_frame(value):
-        return dict(_columns_of(value, {fold(heading.title) for heading in headings}, origin))
+        return dict(_columns_of(value, {folded_heading(heading.title) for heading in headings}, origin))
     if is_series(value):
         values = cast("list[Value]", from_python(native(value), origin))
         is_of_pairs = len(headings) == 2 and not any(isinstance(each, tuple | list | dict) for each in values)

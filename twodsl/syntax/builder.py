@@ -192,7 +192,7 @@ class Builder:
 
     def objective(self, parts: Parts) -> Node:
         levels = self.list(parts[1:]) if parts[2:] else _nodes(parts)[0]
-        return tree.Goal(self._span(parts), "minimize" if _type(parts[0]) == "MINIMIZE" else "maximize", levels)
+        return tree.Optimize(self._span(parts), "minimize" if _type(parts[0]) == "MINIMIZE" else "maximize", levels)
 
     def allow(self, parts: Parts) -> Node:
         if str(parts[0]).lower() != "allow":

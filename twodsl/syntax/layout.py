@@ -13,11 +13,11 @@ from twodsl.syntax.lines import code_only
 from twodsl.syntax.tree import Clause, Statement
 
 if TYPE_CHECKING:
-    from twodsl.syntax.sharing.groups import Run
-    from twodsl.syntax.sharing.shapes import Page, Vocabulary
+    from twodsl.syntax.sharing.groups import StatementGroup
+    from twodsl.syntax.sharing.shapes import MaskedPage, Vocabulary
 
 
-Item: TypeAlias = "Statement | Run | Failure"
+Item: TypeAlias = "Statement | StatementGroup | Failure"
 
 
 def read_statements(passage: Passage, label: str | None = None) -> Iterator[Item]:
@@ -34,8 +34,8 @@ def read_statements(passage: Passage, label: str | None = None) -> Iterator[Item
     yield from blocks.finish()
 
 
-def _of_page(blocks: Blocks, page: Page) -> Iterator[Item]:
-    from twodsl.syntax.sharing.groups import run_of_lines
+def _of_page(blocks: Blocks, page: MaskedPage) -> Iterator[Item]:
+    from twodsl.syntax.sharing.groups import group_of_lines
 
     row = 0
     while row < page.size:
@@ -46,7 +46,7 @@ def _of_page(blocks: Blocks, page: Page) -> Iterator[Item]:
             continue
         if blocks.is_between_lines and shape.opens_a_unit and not blocks.is_unclear(shape.indent):
             yield from blocks.enter(shape.indent)
-            run, stop = run_of_lines(page, row, blocks.context)
+            run, stop = group_of_lines(page, row, blocks.context)
             if run is not None:
                 yield run
                 row = stop

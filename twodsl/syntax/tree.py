@@ -318,7 +318,7 @@ class Prefer(Node):
 
 
 @final
-class Goal(Node):
+class Optimize(Node):
     __slots__ = ("word",)
 
     def __init__(self, span: Span, word: Literal["minimize", "maximize"], expression: Node) -> None:
@@ -390,7 +390,7 @@ class Statement(NamedTuple):
     is_abridged: bool = False  # it may hold a `Many`
 
 
-class Hole(NamedTuple):
+class Placeholder(NamedTuple):
     """A name in a shared parse, which stands for another word in each copy."""
 
     name: str
@@ -399,11 +399,11 @@ class Hole(NamedTuple):
     may_create: bool  # in a model that declares none, an unknown name there becomes a variable if the copy runs
 
 
-class Alike(NamedTuple):
+class SharedStatement(NamedTuple):
     """Statements that differ only in names, numbers and texts."""
 
     statement: Statement
-    holes: Sequence[Hole]
+    placeholders: Sequence[Placeholder]
     steps: Longs  # of each copy: ascending numbers that order it among all the statements
     starts: Ints  # of each copy: where its words are in `Shared.order`
 
@@ -411,7 +411,7 @@ class Alike(NamedTuple):
 class Shared(NamedTuple):
     """Neighbouring statements, sorted by the parse that they share."""
 
-    alike: Sequence[Alike]
+    alike: Sequence[SharedStatement]
     order: Ints  # the words of all their holes as they are written, as numbers
     words: list[str]
 

@@ -67,7 +67,7 @@ def test_the_kernel_agrees_with_the_csv_module(rows, separator, kind, is_headerl
     with pytest.MonkeyPatch.context() as patch, with_sizes(table_rows_at_once=1, table_characters_at_once=at_once):
         patch.setattr(headers, "SAMPLE_ROWS", 1)
         quick = outcome(text, layout)
-        patch.setattr(delimited.Blocks, "offer", lambda *_: None)
+        patch.setattr(delimited.RowBlocks, "offer", lambda *_: None)
         patch.setattr(gathering.Gathering, "typed", each_cell_on_its_own)
         assert quick == outcome(text, layout)
 

@@ -109,7 +109,9 @@ def observed(text, page_size=None):
         except twodsl.TwodslError as error:
             return str(error.errors[0])
         if not program.settings.warnings:
-            assert all(type(each.cause) is CannotShare for each in program.costs.fallbacks), "a shared parse is broken"
+            assert all(type(each.cause) is CannotShare for each in program.profile.fallbacks), (
+                "a shared parse is broken"
+            )
         problem, instances = Problem(program), []
         for source in [*program.formula.sources, *program.objective.preferences]:
             passes = sorted(number for terms in source.terms() for number in terms.passes)

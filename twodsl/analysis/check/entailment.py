@@ -34,7 +34,7 @@ class End(NamedTuple):
     values: range
 
 
-class Gap(NamedTuple):
+class DifferenceBound(NamedTuple):
     """The signed value of `stop` is at most `most` above that of `start`."""
 
     start: End
@@ -51,7 +51,7 @@ class Gap(NamedTuple):
         return stop.sign * lowest - start.sign * highest
 
 
-class Checker:
+class EntailmentChecker:
     """A long conjunction is indexed, so that a step is first checked against the parts that it mentions."""
 
     def __init__(self, term: Operand) -> None:
@@ -68,7 +68,7 @@ class Checker:
         """Whether the second bound follows from the first, however far both are moved on."""
         too_close = stop.sign * stop.value - start.sign * start.value - 1
         origin = stop.sign * stop.values.start - start.sign * start.values.start
-        gap = Gap(start, stop, too_close - (too_close - origin) % gcd(start.values.step, stop.values.step))
+        gap = DifferenceBound(start, stop, too_close - (too_close - origin) % gcd(start.values.step, stop.values.step))
         box = {end.address: (0, length(end.values) - 1) for end in (start, stop)}
         return any(not _can_hold(term, box, gap) for term in self._ever_wider(box))
 
@@ -84,7 +84,7 @@ class Checker:
         yield self._term
 
 
-def _can_hold(term: Operand, limits: Box, gap: Gap | None = None) -> bool:
+def _can_hold(term: Operand, limits: Box, gap: DifferenceBound | None = None) -> bool:
     refs = variables_of(term)
     pending = [{address: limits.get(address, (0, ref.domain.size - 1)) for address, ref in refs.items()}]
     if gap and not {gap.start.address, gap.stop.address} <= refs.keys():
@@ -114,11 +114,11 @@ def _can_hold(term: Operand, limits: Box, gap: Gap | None = None) -> bool:
     return False
 
 
-def _interval(term: Operand, box: Box, gap: Gap | None) -> Interval | None:
+def _interval(term: Operand, box: Box, gap: DifferenceBound | None) -> Interval | None:
     """Bounds on the value of a number or a truth value; None where none are known."""
     if type(term) is Ref:
         low, high = box[term.address]
-        return None if term.kind == "named" else (term.domain.levels[low], term.domain.levels[high])
+        return None if term.kind == "named" else (term.domain.numbers[low], term.domain.numbers[high])
     if type(term) is not Apply:
         return (term, term) if is_number(term) else None
     op, args = term.op, term.args
@@ -135,7 +135,7 @@ def _interval(term: Operand, box: Box, gap: Gap | None) -> Interval | None:
     return _EITHER if result is None and term.kind == "truth" else result
 
 
-def _least(parts: list[tuple[Number, Operand]], box: Box, gap: Gap | None, cases: int) -> Number:
+def _least(parts: list[tuple[Number, Operand]], box: Box, gap: DifferenceBound | None, cases: int) -> Number:
     """A lower bound on a weighted sum of terms that have intervals. Where a variable cancels, its range does too."""
     weights: dict[int, tuple[Number, Ref]] = {}
     others: list[tuple[Number, Operand]] = []
@@ -169,7 +169,7 @@ def _least(parts: list[tuple[Number, Operand]], box: Box, gap: Gap | None, cases
     return total
 
 
-def _at_least(parts: list[tuple[Number, Operand]], box: Box, gap: Gap | None) -> Number:
+def _at_least(parts: list[tuple[Number, Operand]], box: Box, gap: DifferenceBound | None) -> Number:
     return sum(factor * cast("Interval", _interval(part, box, gap))[factor < 0] for factor, part in parts)
 
 

@@ -8,7 +8,7 @@ from fractions import Fraction
 from typing import Any, NamedTuple
 
 from twodsl.analysis.check.assignments import Assignment
-from twodsl.analysis.check.entailment import Box, Checker, End
+from twodsl.analysis.check.entailment import Box, End, EntailmentChecker
 from twodsl.analysis.problem import Problem
 from twodsl.base.buffers import Placed
 from twodsl.base.errors import TwodslError, fail, in_file
@@ -124,15 +124,15 @@ def _count_leaves(values: Any) -> int:
 def _verify_solution(problem: Problem, answer: dict[str, Any]) -> Verdict:
     groups, formula = problem.groups(), problem.formula
     bits = bytearray([1]) + bytes(formula.bits - 1)
-    wide = vectors.zeros(formula.bits if problem.is_wide else 0)
+    lazy = vectors.zeros(formula.bits if problem.is_wide else 0)
     for group in groups:
         for variable in group.variables():
             address, position = variable.address, _given_position(variable, answer["values"])
             if variable.domain.stride:
-                wide[address] = position
+                lazy[address] = position
             else:
                 bits[address : address + position] = b"\1" * position
-    assignment = Assignment(Placed(bits, wide) if wide else bytes(bits))
+    assignment = Assignment(Placed(bits, lazy) if lazy else bytes(bits))
     # Where no `var` says which members a family has, others are free, and older answers list some that are guarded.
     open_ended = {
         name for name, entry in problem.variables.names.items() if isinstance(entry, Family) and entry.is_implicit
@@ -213,7 +213,7 @@ class _ConflictCheck:
             return Verdict(
                 True, "CP-SAT finds that the constraints listed cannot all hold, so the model has no solution"
             )
-        checkers, steps = list(map(Checker, terms)), _entries(conflict, "steps")
+        checkers, steps = list(map(EntailmentChecker, terms)), _entries(conflict, "steps")
         cases = [[(at, step) for at, step in enumerate(steps, 1) if step.get("case") == case] for case in (1, 2)]
         if not cases[0] or len(cases[0]) + len(cases[1]) != len(steps):
             raise _Fails("the steps do not form one or two cases")
@@ -259,7 +259,7 @@ class _ConflictCheck:
         evaluated = source.terms_at(list(found.values())) if found else {}
         return {at: evaluated[number] for at, number in found.items()}
 
-    def _follow(self, steps: list[tuple[int, dict[str, Any]]], checkers: list[Checker]) -> Bound | None:
+    def _follow(self, steps: list[tuple[int, dict[str, Any]]], checkers: list[EntailmentChecker]) -> Bound | None:
         """Check one case up to its contradiction, and return what it supposed."""
         known: Box = {}
         supposed, is_closed = None, False
@@ -282,7 +282,7 @@ class _ConflictCheck:
             raise _Fails("the steps do not end in a contradiction")
         return supposed
 
-    def _go_round(self, steps: list[dict[str, Any]], checkers: list[Checker]) -> None:
+    def _go_round(self, steps: list[dict[str, Any]], checkers: list[EntailmentChecker]) -> None:
         """Each step keeps two variables some way apart, wherever they are. Added up, the gaps leave no room."""
         ends = [[self._end(step.get(key), number) for key in ("if", "then")] for number, step in enumerate(steps, 1)]
         for number, (step, (start, stop)) in enumerate(zip(steps, ends), 1):

@@ -30,9 +30,9 @@ def count_solutions(problem: Problem, shown: Shown | None, deadline: Deadline) -
         linked, rest = count_linked(problem, shown)
         return linked * count_solutions(problem.relaxed, rest, deadline) if rest.addresses else linked
     if problem.is_wide:
-        from twodsl.analysis.eager_encoding import WrittenOut
+        from twodsl.analysis.eager_encoding import EagerEncoding
 
-        written = WrittenOut(problem, narrowed=True)
+        written = EagerEncoding(problem, narrowed=True)
         return count_solutions(written.problem, written.shown(shown), deadline)
     counted = bytearray(len(problem.solution))
     for bit in bits_of(problem.groups(shown)):

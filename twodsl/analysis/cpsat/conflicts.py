@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from twodsl.analysis.cpsat.models import Stated
-from twodsl.analysis.cpsat.residuals import Origin, each_beyond, post
-from twodsl.analysis.cpsat.solver_calls import Run
+from twodsl.analysis.cpsat.residuals import Provenance, each_residual, post
+from twodsl.analysis.cpsat.solver_calls import SolverCall
 from twodsl.analysis.cpsat.terms import Translator
 from twodsl.analysis.problem import Problem
 from twodsl.base.errors import OutOfTime
@@ -18,7 +18,7 @@ def have_solution(problem: Problem, terms: Sequence[Operand]) -> bool:
     translator = Translator(Stated(problem, narrowed=False))
     for term in terms:
         translator.post(term)
-    return Run(problem.program.settings, problem.deadline).decide(translator.stated.gate)
+    return SolverCall(problem.program.settings, problem.deadline).decide(translator.stated.gate)
 
 
 class _Subsets:
@@ -27,11 +27,11 @@ class _Subsets:
     def __init__(self, problem: Problem) -> None:
         self._problem, stated, formula = problem, Stated(problem, narrowed=False), problem.formula
         self._gate, translator = stated.gate, Translator(stated)
-        added: dict[Origin, list[int]] = {}
+        added: dict[Provenance, list[int]] = {}
         for start, stop, width in zip(formula.starts, [*formula.starts[1:], len(formula)], formula.widths):
             for first in range(start, stop, width) if width else ():
-                added.setdefault(formula.origin(first), []).extend(stated.add_clauses(range(first, first + width)))
-        for term, origin in each_beyond(problem):
+                added.setdefault(formula.provenance(first), []).extend(stated.add_clauses(range(first, first + width)))
+        for term, origin in each_residual(problem):
             added.setdefault(origin, []).extend(post(translator, term, origin))
         rank = {source: at for at, source in enumerate(formula.sources)}
         self.origins = sorted(added, key=lambda origin: (rank.get(origin[0], len(rank)), origin[1]))
@@ -43,10 +43,10 @@ class _Subsets:
             without=(each for at, own in enumerate(self._constraints) if at not in wanted for each in own)
         )
         report = f"shrinking a conflict of {len(kept):,} constraints"
-        return Run(self._problem.program.settings, self._problem.deadline, lambda: report).decide(gate)
+        return SolverCall(self._problem.program.settings, self._problem.deadline, lambda: report).decide(gate)
 
 
-def general_conflict(problem: Problem) -> tuple[list[Origin], bool]:
+def general_conflict(problem: Problem) -> tuple[list[Provenance], bool]:
     """With whether it is known to be minimal, which it may not be when time runs out or on Ctrl-C.
 
     It drops the last so many of those not yet tested, twice as many after a success and half as many after a failure.

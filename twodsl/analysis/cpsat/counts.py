@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 
 from twodsl.analysis.cpsat.feasible_values import variables_in
-from twodsl.analysis.cpsat.residuals import Listing, each_beyond, refs_of
+from twodsl.analysis.cpsat.residuals import Listing, each_residual, refs_of
 from twodsl.analysis.problem import Problem, Shown
 from twodsl.expressions.terms import Ref
 
@@ -34,7 +34,7 @@ def count_linked(problem: Problem, shown: Shown | None) -> tuple[int, Shown]:
     parts, literals = _Parts(problem.formula.bits), problem.formula.clauses
     for a, b in zip(literals[0::2], literals[1::2]):
         parts.join((a >> 1, b >> 1))
-    seeds = [list(variables_in(problem, term)) for term, _ in each_beyond(problem)]
+    seeds = [list(variables_in(problem, term)) for term, _ in each_residual(problem)]
     for addresses in filter(None, seeds):
         parts.join(addresses)
     linked: dict[int, list[Ref]] = {parts.leader(addresses[0]): [] for addresses in seeds if addresses}

@@ -9,8 +9,8 @@ from typing import Any, TypeAlias, cast
 from twodsl.analysis.cpsat.descent import Descent
 from twodsl.analysis.cpsat.linear import Linear
 from twodsl.analysis.cpsat.models import Stated
-from twodsl.analysis.cpsat.residuals import each_beyond, stated_whole
-from twodsl.analysis.cpsat.solver_calls import Run, library
+from twodsl.analysis.cpsat.residuals import each_residual, whole_model
+from twodsl.analysis.cpsat.solver_calls import SolverCall, library
 from twodsl.analysis.problem import Problem
 from twodsl.compiler.lowering.methods.junctions import junction
 from twodsl.compiler.lowering.methods.linear import linear_form
@@ -21,13 +21,13 @@ from twodsl.data.values import Number, Value
 from twodsl.expressions.evaluation import in_solution, value_of
 from twodsl.expressions.terms import Apply, Op, Ref, Term, unfolded, variables_of
 
-RunsOf: TypeAlias = Callable[[Problem, Sequence[Ref]], list[list[range]]]  # in a problem that fits 2-SAT
+IntervalsOf: TypeAlias = Callable[[Problem, Sequence[Ref]], list[list[range]]]  # in a problem that fits 2-SAT
 
 _ORDERS: tuple[Op, ...] = ("<", "==", ">")
 
 
 def general_extremes(problem: Problem, refs: Sequence[Ref]) -> list[tuple[int, int]]:
-    stated, solutions = stated_whole(problem).stated, [problem.solution or b""]
+    stated, solutions = whole_model(problem).stated, [problem.solution or b""]
     found = []
     for ref in refs:
         ends = []
@@ -44,7 +44,7 @@ def _with_least(stated: Stated, expression: Linear) -> bytes:
     gate = stated.gate.copy()
     descent = Descent(gate, expression)
     while True:
-        run = Run(stated.problem.program.settings, stated.problem.deadline).racing()
+        run = SolverCall(stated.problem.program.settings, stated.problem.deadline).racing()
         run.decide(gate)
         least, value = gate.value(run.solver, descent.objective), gate.value(run.solver, expression)
         if descent.bound(least) == value:
@@ -52,20 +52,22 @@ def _with_least(stated: Stated, expression: Linear) -> bytes:
         descent.refine(least, value)
 
 
-def general_runs(problem: Problem, refs: Sequence[Ref], runs_of: RunsOf) -> list[list[range]]:
+def general_intervals(problem: Problem, refs: Sequence[Ref], intervals_of: IntervalsOf) -> list[list[range]]:
     """Asks for a solution with some value not yet seen, until there is none.
 
     For wide variables a solution is first widened to a *cell*: the 2-SAT problem of those that are like it.
     """
-    stated, solution = stated_whole(problem).stated, problem.solution
+    stated, solution = whole_model(problem).stated, problem.solution
     domains, positions = library().Domain, list(map(stated.position, refs))
-    possible = [domains.from_intervals([[run[0], run[-1]] for run in runs]) for runs in runs_of(problem.relaxed, refs)]
+    possible = [
+        domains.from_intervals([[run[0], run[-1]] for run in runs]) for runs in intervals_of(problem.relaxed, refs)
+    ]
     unseen = list(possible)
     while solution is not None:
         seen = [[range(at := ref.domain.position_in(solution, ref.address), at + 1)] for ref in refs]
-        wide = [ref for ref, own, left in zip(refs, seen, unseen) if ref.domain.stride and left.contains(own[0][0])]
-        if wide:
-            seen = runs_of(_Cell(problem, solution, wide[0]).problem, refs)
+        lazy = [ref for ref, own, left in zip(refs, seen, unseen) if ref.domain.stride and left.contains(own[0][0])]
+        if lazy:
+            seen = intervals_of(_Cell(problem, solution, lazy[0]).problem, refs)
         for at, runs in enumerate(seen):
             others = domains.from_intervals([[run[0], run[-1]] for run in runs]).complement()
             unseen[at] = unseen[at].intersection_with(others)
@@ -75,7 +77,9 @@ def general_runs(problem: Problem, refs: Sequence[Ref], runs_of: RunsOf) -> list
                 fresh.append(gate.boolean())
                 gate.require(position, [(run[0], run[-1]) for run in _runs(left)], [fresh[-1]])
         gate.any_of(fresh)
-        run = Run(problem.program.settings, problem.deadline, lambda: f"{len(fresh):,} variables may have more values")  # noqa: B023
+        run = SolverCall(
+            problem.program.settings, problem.deadline, lambda: f"{len(fresh):,} variables may have more values"
+        )  # noqa: B023
         solution = stated.solution(run.solver) if fresh and run.decide(gate) else None
     return [_runs(each.intersection_with(left.complement())) for each, left in zip(possible, unseen)]
 
@@ -92,7 +96,7 @@ class _Cell:
         self._lookup, self._focus = in_solution(solution), focus
         self._variables, self._pinned = problem.variables, dict[int, None]()
         tests: list[Value] = []
-        for term, _ in each_beyond(problem):
+        for term, _ in each_residual(problem):
             for part in _costs(problem, term.level) if isinstance(term, Restriction) else [term]:
                 tests += self._same_as_now(on_row(unfolded(part, 1), 0))
         for address in self._pinned:
@@ -123,7 +127,7 @@ class _Cell:
             ):
                 if op in ("==", "!="):
                     op, holds = next(each for each in _ORDERS if self._value(Apply(each, args, "truth"))), True
-                test = self._as_slide(op, args)
+                test = self._as_difference(op, args)
                 yield test if holds else Apply("not", [test], "truth")
                 return
             if op == "not" or (op not in ("==", "!=", "in") and junction(term, holds)):
@@ -135,7 +139,7 @@ class _Cell:
                 return
         self._pinned |= dict.fromkeys(variables_of(term))
 
-    def _as_slide(self, op: Op, sides: Sequence[Operand]) -> Apply:
+    def _as_difference(self, op: Op, sides: Sequence[Operand]) -> Apply:
         """A comparison as a bound or a slide, by pinning all but the focus and a variable with a factor of its size."""
         form = linear_form((1, sides[0]), (-1, sides[1]))
         atoms = [(cast("Number", factor), atom) for factor, atom in form.atoms]

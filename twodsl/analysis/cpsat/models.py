@@ -33,7 +33,7 @@ class Stated:
         self._truths: dict[int, int] = {}  # by literal, halved
         self._integers: dict[int, tuple[Linear, Domain]] = {}
         self._is_ordered = any(domain.size > 2 for domain in problem.variables.domains.all)
-        self._levels = problem.formula.all_levels() if problem.is_wide else None
+        self._levels = problem.formula.all_thresholds() if problem.is_wide else None
         self.gate.require(Linear.of_literal(self.literal(TRUE)), [(1, 1)])
 
     def ends(self, address: int, domain: Domain) -> tuple[int, int]:
@@ -73,7 +73,7 @@ class Stated:
         is_own = (
             self._is_ordered
             and bit < self.problem.model_bits
-            and self.problem.variables.segment_number(bit) is not None
+            and self.problem.variables.allocation_number(bit) is not None
         )
         if is_own and (ref := self.ref_at(bit)).domain.size > 2:
             return self.position(ref), bit - ref.address
@@ -102,7 +102,7 @@ class Stated:
                 added += self.gate.require(self._height(a) + self._height(b) + (2 + levels[first]), ABOVE_ZERO)
                 continue
             if levels:
-                spans = self.problem.network.spans
+                spans = self.problem.bounds_graph.spans
                 a, b = (
                     threshold(node >> 1, 2 * level + (node & 1), is_wide=spans[node >> 1] > 1)
                     for node, level in ((a, levels[first]), (b, levels[first + 1]))
@@ -115,11 +115,15 @@ class Stated:
         relaxed, formula = self.problem.relaxed, self.problem.formula
         nodes = vectors.widened(formula.clauses)
         if relaxed.is_wide:
-            network, known = relaxed.network, vectors.gather(relaxed.reach.heights, nodes)
-            slides = vectors.below(network.levels[1::2], 0)
-            holds = vectors.multiply(vectors.at_most(network.amounts, known), vectors.at_most(0, network.levels))
-            sums = vectors.below(vectors.subtract(-2, network.levels[0::2]), vectors.add(known[0::2], known[1::2]))
-            settled = vectors.greatest(vectors.greatest(holds[0::2], holds[1::2]), vectors.least(slides, sums))
+            bounds_graph, known = relaxed.bounds_graph, vectors.gather(relaxed.reach.heights, nodes)
+            differences = vectors.below(bounds_graph.thresholds[1::2], 0)
+            holds = vectors.multiply(
+                vectors.at_most(bounds_graph.amounts, known), vectors.at_most(0, bounds_graph.thresholds)
+            )
+            sums = vectors.below(
+                vectors.subtract(-2, bounds_graph.thresholds[0::2]), vectors.add(known[0::2], known[1::2])
+            )
+            settled = vectors.greatest(vectors.greatest(holds[0::2], holds[1::2]), vectors.least(differences, sums))
         else:
             holds = vectors.gather(vectors.of_bytes(bytes(relaxed.forced)), nodes)
             settled = vectors.greatest(holds[0::2], holds[1::2])

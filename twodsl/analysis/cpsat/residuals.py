@@ -9,26 +9,26 @@ from typing import Any, TypeAlias
 from twodsl.analysis.cpsat import gateway
 from twodsl.analysis.cpsat.linear import ZERO
 from twodsl.analysis.cpsat.models import Ends, Stated
-from twodsl.analysis.cpsat.solver_calls import Run
+from twodsl.analysis.cpsat.solver_calls import SolverCall
 from twodsl.analysis.cpsat.terms import Translator
 from twodsl.analysis.problem import Problem, Shown
 from twodsl.base.errors import OutOfTime, TwodslError, at_span
-from twodsl.compiler.store.formula import Beyond, Restriction
+from twodsl.compiler.store.formula import Residual, Restriction
 from twodsl.compiler.store.provenance import Source
 from twodsl.data.columns import Operand, rows_of
 from twodsl.data.wording import written
 from twodsl.expressions.evaluation import in_solution, value_of
 from twodsl.expressions.operators.applying import require_number
 from twodsl.expressions.terms import Ref, Term, unfolded
-from twodsl.expressions.variables import Group
+from twodsl.expressions.variables import VariableGroup
 
 _FIRST_BATCH = 256  # solutions
 _SPARE_REPEATS = 200
 
-Origin: TypeAlias = tuple[Source, int]
+Provenance: TypeAlias = tuple[Source, int]
 
 
-def located(error: TwodslError, origin: Origin) -> TwodslError:
+def located(error: TwodslError, origin: Provenance) -> TwodslError:
     source, number = origin
     if isinstance(error, OutOfTime):
         return error
@@ -40,8 +40,8 @@ def located(error: TwodslError, origin: Origin) -> TwodslError:
     return at_span(error, instance.span)
 
 
-def each_beyond(problem: Problem) -> Iterator[tuple[Operand | Restriction, Origin]]:
-    for term, source, passes in problem.formula.beyond:
+def each_residual(problem: Problem) -> Iterator[tuple[Operand | Restriction, Provenance]]:
+    for term, source, passes in problem.formula.residuals:
         rows: Sequence[Operand | Restriction] = [term] if isinstance(term, Restriction) else rows_of(term, len(passes))
         yield from ((row, (source, number)) for row, number in zip(rows, passes))
 
@@ -57,13 +57,13 @@ def check_defined(problem: Problem, term: Operand) -> None:
     for literal, conditions in zip(reached, translator.faults):
         gate.all_of(conditions, [literal])
     gate.any_of(reached)
-    run = Run(problem.program.settings, problem.deadline)
+    run = SolverCall(problem.program.settings, problem.deadline)
     if reached and run.decide(gate):
         require_number(value_of(term, in_solution(stated.solution(run.solver))))
         raise AssertionError("a fault was found that the term does not have")
 
 
-def post(translator: Translator, term: Operand | Restriction, origin: Origin) -> list[int]:
+def post(translator: Translator, term: Operand | Restriction, origin: Provenance) -> list[int]:
     try:
         return term.post(translator) if isinstance(term, Restriction) else translator.post(term)
     except TwodslError as error:
@@ -81,11 +81,11 @@ def unconstrained(problem: Problem, within: Ends | None = None) -> Stated:
     return Stated(problem, within=_implied_ends(problem) | (within or {}))
 
 
-def stated_whole(problem: Problem, within: Ends | None = None) -> Translator:
+def whole_model(problem: Problem, within: Ends | None = None) -> Translator:
     stated = unconstrained(problem, within)
     stated.add_open_clauses()
     translator = Translator(stated)
-    for term, origin in each_beyond(problem):
+    for term, origin in each_residual(problem):
         problem.deadline.check()
         post(translator, term, origin)
     return translator
@@ -94,7 +94,7 @@ def stated_whole(problem: Problem, within: Ends | None = None) -> Translator:
 def _implied_ends(problem: Problem) -> Ends:
     """Give the positions that the levels which are already at their best leave to some variables."""
     ends: Ends = {}
-    for term, _, _ in problem.formula.beyond:
+    for term, _, _ in problem.formula.residuals:
         if isinstance(term, AtMostCost):
             ends |= term.within
     return ends
@@ -106,7 +106,7 @@ def _early_solution(problem: Problem) -> bytes | None:
     window = {address: (low, low + room) for address, (low, _) in too_wide(problem).items()}
     if not window:
         return None
-    stated, run = stated_whole(problem, window).stated, Run(problem.program.settings, problem.deadline)
+    stated, run = whole_model(problem, window).stated, SolverCall(problem.program.settings, problem.deadline)
     return stated.solution(run.solver) if run.attempt(stated.gate) else None
 
 
@@ -116,11 +116,11 @@ def too_wide(problem: Problem) -> Ends:
     if max(variables.domains.sizes) <= room:
         return {}
     stated = unconstrained(problem)
-    every = {address: stated.ends(address, variables.at(address).domain) for address in variables.wide_addresses}
+    every = {address: stated.ends(address, variables.at(address).domain) for address in variables.lazy_addresses}
     return {address: (low, high) for address, (low, high) in every.items() if high - low > room}
 
 
-def refs_of(groups: Sequence[Group]) -> list[Ref]:
+def refs_of(groups: Sequence[VariableGroup]) -> list[Ref]:
     return [Ref(each.address, each.domain.plain) for group in groups for each in group.variables()]
 
 
@@ -131,7 +131,7 @@ class GeneralProblem(Problem):
     def solution(self) -> bytes | None:
         if not self.is_general:
             return super().solution
-        for term, origin in each_beyond(self) if not self.variables.domains.has_empty else ():
+        for term, origin in each_residual(self) if not self.variables.domains.has_empty else ():
             try:
                 check_defined(self, False if isinstance(term, Restriction) else term)
             except TwodslError as error:
@@ -140,7 +140,7 @@ class GeneralProblem(Problem):
             return None
         if early := _early_solution(self):
             return early
-        stated, run = stated_whole(self).stated, Run(self.program.settings, self.deadline)
+        stated, run = whole_model(self).stated, SolverCall(self.program.settings, self.deadline)
         return stated.solution(run.solver) if run.decide(stated.gate) else None
 
     def solutions(self, shown: Shown | None) -> Iterator[bytes]:
@@ -156,7 +156,7 @@ class GeneralProblem(Problem):
 def restricted(problem: Problem, restriction: Restriction, origin: Source, solution: bytes) -> Problem:
     """`solution` is one that keeps to the restriction."""
     extra = problem.further()
-    extra.beyond.append(Beyond(restriction, origin, [0]))
+    extra.residuals.append(Residual(restriction, origin, [0]))
     narrower = problem.extended(extra, GeneralProblem)
     narrower.__dict__["solution"] = solution
     return narrower
@@ -167,7 +167,7 @@ class Listing:
 
     def __init__(self, problem: Problem, refs: Sequence[Ref], pinned: Sequence[Ref] = ()) -> None:
         """Those that are `pinned` keep the values of the problem's solution."""
-        self._problem, self._stated = problem, stated_whole(problem).stated
+        self._problem, self._stated = problem, whole_model(problem).stated
         self._variables = [variable for ref in refs for variable in self._stated.position(ref).terms]
         self._count = 0
         for ref in pinned:
@@ -178,7 +178,7 @@ class Listing:
         problem, gate = self._problem, self._stated.gate
         while True:
             found: dict[tuple[int, ...], bytes] = {}
-            run = Run(problem.program.settings, problem.deadline, lambda: f"{self._count:,} solutions")
+            run = SolverCall(problem.program.settings, problem.deadline, lambda: f"{self._count:,} solutions")
             run.solver.parameters.enumerate_all_solutions = bool(self._variables)
             run.search(gate, self._collector(found, most, keep))
             yield list(found.values())

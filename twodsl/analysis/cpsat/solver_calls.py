@@ -22,7 +22,7 @@ def library(purpose: str = "going beyond 2-SAT") -> Any:
     return cp_model
 
 
-class Run:
+class SolverCall:
     """Only a search for the best has workers that race. Any other gives the same answer every time."""
 
     def __init__(
@@ -36,7 +36,7 @@ class Run:
         self.solver.parameters.absolute_gap_limit = 0
         self.has_solution = self.is_complete = self.interrupted = self._may_give_up = False
 
-    def racing(self) -> Run:
+    def racing(self) -> SolverCall:
         self.solver.parameters.num_workers = _WORKERS
         return self
 

@@ -6,14 +6,14 @@ from collections.abc import Sequence
 from itertools import accumulate
 from typing import NamedTuple
 
-from twodsl.engine.implications.cores import HELPER, NEXT_THRESHOLD, Clash, Excerpt
+from twodsl.engine.implications.cores import AUXILIARY, NEXT_THRESHOLD, Clash, Excerpt
 
 POLISHED_UP_TO = 20_000  # steps; a longer chain is valid as it is, and is only shown folded
 
 _TIGHTENING_BUDGET = 3_000_000
 
 
-class Chain(NamedTuple):
+class ImplicationChain(NamedTuple):
     """Literals of an excerpt, each with the clause that gives it, up to a contradiction.
 
     A clause gives its literal from the one before or, if it is a unit, outright.
@@ -24,7 +24,7 @@ class Chain(NamedTuple):
     clauses: Sequence[int]
 
 
-def chain_of(clash: Clash, core: Excerpt, turned: bool) -> Chain:
+def chain_of(clash: Clash, core: Excerpt, turned: bool) -> ImplicationChain:
     """One path forwards, then the other by contraposition."""
     (forward, backward), (forward_reasons, backward_reasons) = (
         pair[::-1] if turned else pair for pair in (clash.literals, clash.reasons)
@@ -36,10 +36,10 @@ def chain_of(clash: Clash, core: Excerpt, turned: bool) -> Chain:
         literals, clauses = literals[1:-1], clauses[1:-1]
     if bytes(core.roles).strip(b"\0"):
         kept = [
-            at for at, lit in enumerate(literals) if core.owners[clauses[at]] >= 0 and core.roles[lit >> 1] != HELPER
+            at for at, lit in enumerate(literals) if core.owners[clauses[at]] >= 0 and core.roles[lit >> 1] != AUXILIARY
         ]
         literals, clauses = [literals[at] for at in kept], [clauses[at] for at in kept]
-    chain = Chain(supposed, literals, clauses)
+    chain = ImplicationChain(supposed, literals, clauses)
     return _polished(chain, core) if len(literals) <= POLISHED_UP_TO else chain
 
 
@@ -47,7 +47,7 @@ def is_unit(core: Excerpt, clause: int) -> bool:
     return core.clauses[2 * clause] == core.clauses[2 * clause + 1]
 
 
-def _polished(chain: Chain, core: Excerpt) -> Chain:
+def _polished(chain: ImplicationChain, core: Excerpt) -> ImplicationChain:
     """Say at each step all that the constraint gives, and stop at the first contradiction."""
     variable = list(accumulate(role != NEXT_THRESHOLD for role in core.roles))
 
@@ -76,4 +76,4 @@ def _polished(chain: Chain, core: Excerpt) -> Chain:
         key, previous = (variable[literal >> 1], literal & 1), literal
         if key not in known or implies(literal, known[key]):
             known[key] = literal
-    return Chain(chain.supposed, literals, chain.clauses[: len(literals)])
+    return ImplicationChain(chain.supposed, literals, chain.clauses[: len(literals)])

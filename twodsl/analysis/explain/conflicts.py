@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
-from twodsl.analysis.explain.chains import Chain, chain_of, is_unit
+from twodsl.analysis.explain.chains import ImplicationChain, chain_of, is_unit
 from twodsl.analysis.problem import Problem
 from twodsl.base.buffers import Bytes, ints
 from twodsl.compiler.lowering.methods.junctions import as_inequality
@@ -14,7 +14,7 @@ from twodsl.compiler.program.declarations import EmptyDomain
 from twodsl.compiler.store.provenance import Instance, Source
 from twodsl.data.values import Value, is_number
 from twodsl.engine.implications.cores import (
-    HELPER,
+    AUXILIARY,
     NEXT_THRESHOLD,
     STARTS_VARIABLE,
     Clash,
@@ -29,14 +29,14 @@ from twodsl.expressions.terms import Ref, unfolded, variables_of
 from twodsl.expressions.variables import Variable
 
 if TYPE_CHECKING:
-    from twodsl.engine.bounds.cores import Grounded, Link
+    from twodsl.engine.bounds.cores import BoundsCore, Link
 
 T = TypeVar("T")
 
 DETAILED_UP_TO = 2_000  # constraints; larger conflicts are not sorted, and their ranges are not listed
 
 
-class Step(NamedTuple):
+class ReasoningStep(NamedTuple):
     """A supposition if it has no constraint. With no conclusion, the constraint can never hold."""
 
     constraint: int | None
@@ -46,7 +46,7 @@ class Step(NamedTuple):
     in_circle: bool = False  # it holds as well with both bounds moved on by any amount
 
 
-class Range(NamedTuple):
+class DeclaredRange(NamedTuple):
     variable: Variable
     declaration: Instance
 
@@ -74,7 +74,7 @@ class Explanation:
         self._variables, self._formula = problem.variables, problem.formula  # origins are only ever added to
         self._declarer = problem.program.declarer
         self._core: Excerpt | None = None
-        self._chains: list[Chain] = []
+        self._chains: list[ImplicationChain] = []
         self._levels: Sequence[int] = ()
         self._circle: list[Link] = []
         self._stepless: list[tuple[Source, int]] = []  # the constraints, where 2-SAT reasoning cannot show it
@@ -91,7 +91,7 @@ class Explanation:
             self._first_clauses = [never]
             return
         if problem.is_wide:
-            self._core, self._levels, self._circle, self.minimal = _shrunk_network(problem)
+            self._core, self._levels, self._circle, self.minimal = _shrunk_bounds_graph(problem)
             clashes = [] if self._circle else self._core.refute()
         else:
             self._core, clashes, self.minimal = _shrunk(problem)
@@ -99,7 +99,7 @@ class Explanation:
         self._numbers: Sequence[int] = range(self.size)
         if self.size <= DETAILED_UP_TO:
             rank = {source: at for at, source in enumerate(self._formula.sources)}
-            origins = map(self._formula.origin, self._first_clauses)
+            origins = map(self._formula.provenance, self._first_clauses)
             keys = [(rank.get(source, 0), number) for source, number in origins]
             order = sorted(range(self.size), key=keys.__getitem__)
             self._first_clauses = [self._first_clauses[group] for group in order]
@@ -112,7 +112,7 @@ class Explanation:
         return len(self._stepless or self._first_clauses)
 
     def _origin(self, number: int) -> tuple[Source, int]:
-        return self._stepless[number] if self._stepless else self._formula.origin(self._first_clauses[number])
+        return self._stepless[number] if self._stepless else self._formula.provenance(self._first_clauses[number])
 
     @property
     def case_lengths(self) -> list[int]:
@@ -133,13 +133,15 @@ class Explanation:
     def instances(self, numbers: Iterable[int]) -> list[Instance]:
         return describe(list(map(self._origin, numbers)))
 
-    def step(self, case: int, at: int) -> Step:
+    def step(self, case: int, at: int) -> ReasoningStep:
         if self._core is None:
-            return Step(0, None, None)
+            return ReasoningStep(0, None, None)
         if self._circle:
             link, before = self._circle[at], self._circle[at - 1]
             premise = self._in_circle(before.node, before.height if at else 0)
-            return Step(self._numbers[link.group], premise, self._in_circle(link.node, link.height), not at, True)
+            return ReasoningStep(
+                self._numbers[link.group], premise, self._in_circle(link.node, link.height), not at, True
+            )
         return self._step_of(self._chains[case], at)
 
     def _in_circle(self, node: int, height: int) -> Bound:
@@ -149,28 +151,30 @@ class Explanation:
         above_lowest = (domain.size - 1) * domain.stride - height if node & 1 else height
         return Bound(variable, not node & 1, *divmod(above_lowest, domain.stride))
 
-    def _step_of(self, chain: Chain, at: int) -> Step:
+    def _step_of(self, chain: ImplicationChain, at: int) -> ReasoningStep:
         assert self._core is not None
         if chain.supposed is not None:
             if at == 0:
-                return Step(None, None, self._bound(chain.supposed))
+                return ReasoningStep(None, None, self._bound(chain.supposed))
             at -= 1
         constraint, conclusion = self._constraint(chain.clauses[at]), self._bound(chain.literals[at])
         before = chain.literals[at - 1] if at else chain.supposed
         if before is not None and not is_unit(self._core, chain.clauses[at]):
-            return Step(constraint, self._bound(before), conclusion)
+            return ReasoningStep(constraint, self._bound(before), conclusion)
         limit = self._declared_limit(constraint, conclusion.variable)
-        return Step(constraint, limit, conclusion, from_range=limit is not None)
+        return ReasoningStep(constraint, limit, conclusion, from_range=limit is not None)
 
     @cached_property
-    def ranges(self) -> list[Range]:
+    def ranges(self) -> list[DeclaredRange]:
         """The declared values of the variables involved, where they are more than true and false."""
         involved = map(self._variables.at, sorted({address for term in self._terms for address in variables_of(term)}))
         variables = [
             v for v in involved if v.domain.kind == "number" or (v.domain.kind == "named" and v.domain.size != 2)
         ]
         del variables[DETAILED_UP_TO:]
-        return list(map(Range, variables, describe([self._declarer.origin_of(each.address) for each in variables])))
+        return list(
+            map(DeclaredRange, variables, describe([self._declarer.provenance_of(each.address) for each in variables]))
+        )
 
     @cached_property
     def _terms(self) -> list[Value]:
@@ -215,14 +219,14 @@ def _roles(domain: Domain) -> bytes:
 
 
 def roles_of(problem: Problem) -> Bytes:
-    roles = bytearray([HELPER]) * problem.formula.bits
-    for segment in problem.variables.segments:
-        if segment.start >= problem.model_bits:
+    roles = bytearray([AUXILIARY]) * problem.formula.bits
+    for allocation in problem.variables.allocations:
+        if allocation.start >= problem.model_bits:
             break
-        if isinstance(segment.domains, Domain):
-            roles[segment.start : segment.stop] = _roles(segment.domains) * len(segment.keys)
+        if isinstance(allocation.domains, Domain):
+            roles[allocation.start : allocation.stop] = _roles(allocation.domains) * len(allocation.keys)
         else:
-            roles[segment.start : segment.stop] = b"".join(map(_roles, segment.domains))
+            roles[allocation.start : allocation.stop] = b"".join(map(_roles, allocation.domains))
     return roles
 
 
@@ -237,9 +241,9 @@ def _shrunk(problem: Problem) -> tuple[Excerpt, list[Clash], bool]:
     return minimise(Excerpt(whole, whole.groups_of(whole.refute(pivot))))
 
 
-def _shrunk_network(problem: Problem) -> Grounded:
+def _shrunk_bounds_graph(problem: Problem) -> BoundsCore:
     from twodsl.engine.bounds import cores
 
     whole = _whole(problem)
-    with problem.on_network() as network:
-        return cores.minimise(Excerpt(whole, cores.cited_groups(whole, network.refutation())), network)
+    with problem.on_bounds_graph() as bounds_graph:
+        return cores.minimise(Excerpt(whole, cores.cited_groups(whole, bounds_graph.refutation())), bounds_graph)

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from twodsl.analysis.problem import Assumption, Problem
 from twodsl.base.errors import TwodslError, at_span
 from twodsl.compiler.lowering.clauses.outcomes import Case, Clause, Lowered
-from twodsl.compiler.lowering.goals import items_of, within
+from twodsl.compiler.lowering.goals import held_to_limit, items_of
 from twodsl.compiler.lowering.methods.junctions import as_inequality, flattened, junction, signed_term
 from twodsl.compiler.lowering.preferences import lasting
 from twodsl.compiler.store.formula import TRUE
@@ -20,7 +20,7 @@ from twodsl.expressions.phrases import bound_of
 from twodsl.expressions.terms import Apply, Fold, Ref, Term, unfolded
 
 
-def denials(problem: Problem, claim: Operand, where: Where) -> Iterator[Problem]:
+def negated_claims(problem: Problem, claim: Operand, where: Where) -> Iterator[Problem]:
     """The problem with each of those ways. Either the claim or its opposite must compile, or each of its parts."""
     place = span_of(where)
     try:
@@ -44,7 +44,7 @@ def _denied_item_by_item(problem: Problem, claim: Operand) -> tuple[Operand, int
     if not isinstance(atom, Apply | Fold) or not is_number(factor) or atom.op != ("max" if factor > 0 else "min"):
         return None
     items, count = items_of(atom)
-    tests = within(items, factor, apply("negate", [constant]), strict=strict)
+    tests = held_to_limit(items, factor, apply("negate", [constant]), strict=strict)
     is_refused = problem.program.emitter.attempt(tests, count, None)[0].rows_that_are(Case.UNDECIDED)
     return None if is_refused else (tests, count)
 
@@ -78,18 +78,18 @@ def _deniable(problem: Problem, claim: Operand, is_whole: bool) -> Iterator[tupl
         yield claim, is_whole
     else:
         try:
-            lowered, thresholds = problem.program.emitter.plan(claim, 1)
+            lowered, stand_ins = problem.program.emitter.plan(claim, 1)
         except TwodslError as error:
             error.help = "ask about a smaller part: either it or its opposite must fit 2-SAT"
             raise
         if lowered.case(0) is Case.NEVER:
             yield False, False
-        for clause in _without_helpers(lowered):
-            literals = lasting(tuple(dict.fromkeys(clause)), thresholds)
+        for clause in _without_auxiliaries(lowered):
+            literals = lasting(tuple(dict.fromkeys(clause)), stand_ins)
             yield apply("or", [_test(problem, literal) for literal in literals]), False
 
 
-def _without_helpers(lowered: Lowered) -> Iterator[Clause]:
+def _without_auxiliaries(lowered: Lowered) -> Iterator[Clause]:
     """The clauses over the claim's own variables, which may be very many, as they are needed."""
     follows: dict[int, list[int]] = {}
     for a, b in lowered.clauses():

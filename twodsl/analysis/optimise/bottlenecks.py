@@ -12,7 +12,7 @@ from twodsl.base.buffers import longs
 from twodsl.base.errors import Span, TwodslError, at_span
 from twodsl.base.settings import Deadline
 from twodsl.base.shortcuts import shortcuts
-from twodsl.compiler.lowering.goals import within
+from twodsl.compiler.lowering.goals import held_to_limit
 from twodsl.compiler.store.goals import Bottleneck, Corners
 from twodsl.compiler.store.provenance import Source
 from twodsl.compiler.store.ready_terms import AtBest
@@ -21,7 +21,7 @@ from twodsl.data.columns import column_of, mask_of, on_row, pick, rows_of
 from twodsl.data.values import Number, Value, tidy
 from twodsl.data.wording import written
 from twodsl.expressions.evaluation import in_solution, value_of
-from twodsl.expressions.operators.arithmetic import compute, compute_runs
+from twodsl.expressions.operators.arithmetic import compute, compute_segments
 from twodsl.expressions.operators.membership import is_whole
 
 
@@ -65,7 +65,9 @@ class _Trials:
         if self._is_pruned and self._rest is None:  # what no solution can reach is gone, and little is left
             return max(cost for each in self._corners for cost in _costs_broken(each, solution))
         values = value_of(items, in_solution(solution), size)
-        return factor * cast("Number", on_row(compute_runs("max" if factor > 0 else "min", values, longs([size])), 0))
+        return factor * cast(
+            "Number", on_row(compute_segments("max" if factor > 0 else "min", values, longs([size])), 0)
+        )
 
     def likely_to_fail(self) -> Number | None:
         """A limit that makes about four clauses for each Boolean, if there are many more to be made."""
@@ -89,7 +91,7 @@ class _Trials:
         problem = self._problem.with_clauses(vectors.narrowed(literals), origin)
         if self._rest is None:
             return problem
-        test = within(self._rest, self._bottleneck.factor, limit, strict=strict)
+        test = held_to_limit(self._rest, self._bottleneck.factor, limit, strict=strict)
         try:
             return problem.requiring(test, len(self._bottleneck.rest), origin)
         except TwodslError as error:

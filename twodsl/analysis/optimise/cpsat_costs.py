@@ -13,8 +13,8 @@ from twodsl.analysis.cpsat.gateway import Gate
 from twodsl.analysis.cpsat.linear import AT_LEAST_ZERO, Linear
 from twodsl.analysis.cpsat.models import Ends
 from twodsl.analysis.cpsat.narrowing import Narrowing
-from twodsl.analysis.cpsat.residuals import AtMostCost, check_defined, restricted, stated_whole, too_wide, unconstrained
-from twodsl.analysis.cpsat.solver_calls import Run
+from twodsl.analysis.cpsat.residuals import AtMostCost, check_defined, restricted, too_wide, unconstrained, whole_model
+from twodsl.analysis.cpsat.solver_calls import SolverCall
 from twodsl.analysis.cpsat.terms import Translator
 from twodsl.analysis.optimise.searches import Search
 from twodsl.analysis.optimise.weighted_clauses import WeightedClauses
@@ -124,7 +124,7 @@ def search_with_cpsat(problem: Problem, weighted: WeightedClauses, level: int, d
             raise at_span(error, span) from None
     best = objective.sense * Assignment(solution).level(objective, level)
     within = _affordable_ends(problem, weighted, best)
-    translator = stated_whole(problem, within)
+    translator = whole_model(problem, within)
     total, stated = _Cost(translator, weighted, best).total, translator.stated
     descent = Descent(stated.gate, total.expression)
     bound, interrupted = Fraction(total.low, total.scale), False
@@ -146,7 +146,7 @@ def search_with_cpsat(problem: Problem, weighted: WeightedClauses, level: int, d
     )
 
 
-def _minimise(problem: Problem, gate: Gate, descent: Descent, scale: int, deadline: Deadline) -> tuple[Run, int]:
+def _minimise(problem: Problem, gate: Gate, descent: Descent, scale: int, deadline: Deadline) -> tuple[SolverCall, int]:
     """Run one round, and give with it a lower bound on that round's objective."""
     sense = problem.program.objective.sense
     seen: dict[str, int] = {"bound": 0}
@@ -155,7 +155,7 @@ def _minimise(problem: Problem, gate: Gate, descent: Descent, scale: int, deadli
         amounts = {name: written(sense * tidy(Fraction(descent.bound(n), scale))) for name, n in [*seen.items()]}
         return f"best {amounts.get('best', 'none yet')}, bound {amounts['bound']}"
 
-    run = Run(problem.program.settings, deadline, report).racing()
+    run = SolverCall(problem.program.settings, deadline, report).racing()
     run.solver.best_bound_callback = lambda bound: seen.update(bound=max(seen["bound"], math.floor(bound)))
     run.search(gate, lambda solver: seen.update(best=round(solver.objective_value)))
     assert run.has_solution or not run.is_complete, "a solution is known"

@@ -85,7 +85,7 @@ def _pulled(problem: Problem, cost: _Quadratic, firsts: Longs, seconds: Longs, b
     linked = where(gather(matters, parts))
     if where(vectors.equal(gather(evens, linked), gather(odds, linked))):
         return None
-    if problem.is_wide and not set(linked).isdisjoint(problem.variables.wide_addresses):
+    if problem.is_wide and not set(linked).isdisjoint(problem.variables.lazy_addresses):
         return None
     return linked, vectors.add(vectors.counting(bits, 0, 2), vectors.below(evens, odds))
 

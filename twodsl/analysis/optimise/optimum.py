@@ -12,7 +12,7 @@ from twodsl.analysis.problem import Problem
 from twodsl.base.buffers import resized
 from twodsl.base.errors import Span
 from twodsl.base.settings import Deadline
-from twodsl.compiler.lowering.goals import within
+from twodsl.compiler.lowering.goals import held_to_limit
 from twodsl.compiler.store.goals import Goal
 from twodsl.compiler.store.provenance import Source
 from twodsl.compiler.store.ready_terms import AtBest
@@ -91,13 +91,13 @@ def _least_variables(problem: Problem, goals: Sequence[Goal]) -> Search:
     scaled: list[tuple[Number, Ref]] = [goal.sole_variable for goal in goals if goal.sole_variable]
     ladders = [range(2 * ref.address, 2 * (ref.address + ref.domain.width), 2) for _, ref in scaled]
     nodes = [each if factor > 0 else range(each[-1] + 1, each[0], -2) for (factor, _), each in zip(scaled, ladders)]
-    with problem.on_network() as network:
-        best = network.solve(least=nodes)
+    with problem.on_bounds_graph() as bounds_graph:
+        best = bounds_graph.solve(least=nodes)
     assert best is not None
-    amounts = [factor * ref.domain.levels[ref.domain.position_in(best, ref.address)] for factor, ref in scaled]
+    amounts = [factor * ref.domain.numbers[ref.domain.position_in(best, ref.address)] for factor, ref in scaled]
 
     def kept(origin: Source) -> Problem:
-        tests = [on_row(within(ref, factor, amount), 0) for (factor, ref), amount in zip(scaled, amounts)]
+        tests = [on_row(held_to_limit(ref, factor, amount), 0) for (factor, ref), amount in zip(scaled, amounts)]
         return problem.requiring(column_of(tests), len(tests), origin)
 
     costs = [amount + (goal.sum.constant if goal.sum else 0) for goal, amount in zip(goals, amounts)]

@@ -74,5 +74,5 @@ def _stored(problem: Problem, clause: AnyClause) -> tuple[int, int, int, int] | 
         return None
     if not clause[0] & 1:
         return first.first, first.second, -2 - first.level, -1
-    spans = problem.network.spans
+    spans = problem.bounds_graph.spans
     return first.first ^ 1, first.second ^ 1, -1 + first.level - spans[first.first >> 1] - spans[first.second >> 1], -1

@@ -68,11 +68,11 @@ class WeightedClauses:
                 self.offset += min(factor, 0)
                 weights[literal + (factor > 0),] = abs(factor)  # type: ignore[assignment]
                 continue
-            self.offset += factor * domain.levels[0] if domain.size else 0
+            self.offset += factor * domain.numbers[0] if domain.size else 0
             if domain.stride:
                 yield Slope(ref.address, 0, domain.size - 1, factor * domain.stride)
                 continue
-            for position, (low, high) in enumerate(pairwise(domain.levels)):
+            for position, (low, high) in enumerate(pairwise(domain.numbers)):
                 self._penalise(factor * (high - low), [(above(ref.address, position) ^ 1,)])
 
     def _reach(self, address: int) -> list[int]:

@@ -8,7 +8,7 @@ from operator import itemgetter
 from typing import Any
 
 from twodsl.api.pickles import Form
-from twodsl.api.pickles.statements import DeclaringRun, StatementReader, renumbered
+from twodsl.api.pickles.statements import DeclaringGroup, StatementReader, renumbered
 from twodsl.api.pickles.values import ValueReader
 from twodsl.api.waiting import add_waiting
 from twodsl.base.buffers import longs
@@ -22,7 +22,7 @@ from twodsl.compiler.store.ready_terms import ReadyTerms
 from twodsl.data.columns import varies
 from twodsl.expressions.domains.table import BOOLEAN, Domain
 from twodsl.expressions.families import Family
-from twodsl.readers.clauses.dimacs import Numbered, SoftClause
+from twodsl.readers.clauses.dimacs import NumberedClauses, SoftClause
 from twodsl.syntax import tree
 
 
@@ -47,9 +47,9 @@ def rebuilt_program(form: Form) -> Program:
     return program
 
 
-def _numbered(form: Form) -> Numbered:
+def _numbered(form: Form) -> NumberedClauses:
     soft = None if form["soft"] is None else [SoftClause(*clause) for clause in form["soft"]]
-    return Numbered(form["file"], form["variables"], form["literals"], form["marks"], soft, form["longer"])
+    return NumberedClauses(form["file"], form["variables"], form["literals"], form["marks"], soft, form["longer"])
 
 
 def _is_of_terms(source: Form) -> bool:
@@ -69,12 +69,14 @@ class _Builder:
         for family in form["families"]:
             open_family = declarer.family if family["implicit"] else declarer.open_family
             open_family(family["name"], self.value(family["span"]))
-        for declaration in form["declarations"][len(self._program.variables.segments) :]:  # a clause list has made one
-            self._declare_segment(declaration)
+        for declaration in form["declarations"][
+            len(self._program.variables.allocations) :
+        ]:  # a clause list has made one
+            self._declare_allocation(declaration)
         for name in form["names"]:  # answers list them in this order
             names[name] = names.pop(name)
 
-    def _declare_segment(self, form: Form) -> None:
+    def _declare_allocation(self, form: Form) -> None:
         declarer, keys, domains = self._program.declarer, self.value(form["keys"]), self.value(form["domains"])
         family = self._program.variables.names.get(form["family"])
         if form["source"] is None:
@@ -103,7 +105,7 @@ class _Builder:
 
     def _declaring_source(self, form: Form) -> Source:
         if form["is"] == "run":
-            return DeclaringRun(self._program, self._statements.places(form))
+            return DeclaringGroup(self._program, self._statements.places(form))
         if form["is"] == "statement":
             return StatementSource(self._statements.statement(form), "declaration", self._program)
         if form["is"] == "clause list":

@@ -13,7 +13,7 @@ from twodsl.base.buffers import ints
 from twodsl.base.errors import Passage, Span
 from twodsl.base.shortcuts import shortcuts
 from twodsl.compiler.program.program import Program
-from twodsl.compiler.statements.group_sources import PASSES, RunSource
+from twodsl.compiler.statements.group_sources import PASSES, GroupSource
 from twodsl.compiler.statements.sources import StatementSource
 from twodsl.compiler.store.provenance import Instance
 from twodsl.syntax import tree
@@ -42,7 +42,7 @@ class _Selecting(Context):
         return super().around(inner if is_wanted else inner._replace(node=tree.Allow(inner.node.span)))
 
 
-class DeclaringRun(RunSource):
+class DeclaringGroup(GroupSource):
     """The lines that declared some names. They are never run again, and are parsed only to be described."""
 
     def __init__(self, program: Program, places: Places) -> None:

@@ -67,9 +67,9 @@ class ValueReader:
         return _data(form)
 
     def variable(self, id: int, is_timed: bool = True, order: Domain | None = None, span: Span | None = None) -> Ref:
-        address, family = address_of(self._variables, id), self._variables.segments[id // PER_SEGMENT].family
+        address, family = address_of(self._variables, id), self._variables.allocations[id // PER_SEGMENT].family
         domain = self._seen_as(self._variables.at(address).domain, is_timed, order)
-        return Ref(address, domain, family.kin if family else None, span, order)
+        return Ref(address, domain, family.family_values if family else None, span, order)
 
     def _seen_as(self, own: Domain, is_timed: bool, order: Domain | None) -> Domain:
         """A term may take a variable's times as plain numbers, or its named values as positions in an order."""
@@ -81,14 +81,22 @@ class ValueReader:
 
     def _variable_on_each_row(self, form: Form) -> Refs:
         variables, ids, is_timed, order = self._variables, form["ids"], form["timed"], form["order"]
-        segments = [variables.segments[number] for number in set(vectors.quotient(ids, PER_SEGMENT))]
-        family = segments[0].family if len({segment.family for segment in segments}) == 1 else None
-        addresses, kin = addresses_of(variables, ids), family.kin if family else None
-        if len(segments) == 1 and isinstance(segments[0].domains, Domain) and not isinstance(order, list):
-            return Refs(addresses, self._seen_as(segments[0].domains, is_timed, order), kin, form["span"], order)
+        allocations = [variables.allocations[number] for number in set(vectors.quotient(ids, PER_SEGMENT))]
+        family = allocations[0].family if len({allocation.family for allocation in allocations}) == 1 else None
+        addresses, family_values = addresses_of(variables, ids), family.family_values if family else None
+        if len(allocations) == 1 and isinstance(allocations[0].domains, Domain) and not isinstance(order, list):
+            return Refs(
+                addresses, self._seen_as(allocations[0].domains, is_timed, order), family_values, form["span"], order
+            )
         orders = order if isinstance(order, list) else [order] * len(ids)
         seen = [self._seen_as(variables.at(at).domain, is_timed, each) for at, each in zip(addresses, orders)]
-        return Refs(addresses, self._domains(seen), kin, form["span"], None if order is None else self._domains(orders))
+        return Refs(
+            addresses,
+            self._domains(seen),
+            family_values,
+            form["span"],
+            None if order is None else self._domains(orders),
+        )
 
     def _domains(self, each: list[Domain]) -> Domain | Domains:
         return Domains.of(longs([domain.number for domain in each]), self._variables.domains)

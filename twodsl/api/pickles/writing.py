@@ -21,7 +21,7 @@ from twodsl.base.errors import Passage, Pattern, Span, TwodslError, TwodslWarnin
 from twodsl.compiler.program.declarations import EmptyDomain, Passes
 from twodsl.compiler.program.program import Program
 from twodsl.compiler.statements.clause_lists import ClauseList, SoftClauses
-from twodsl.compiler.statements.group_sources import PASSES, RunSource
+from twodsl.compiler.statements.group_sources import PASSES, GroupSource
 from twodsl.compiler.statements.sources import StatementSource
 from twodsl.compiler.store.provenance import Source
 from twodsl.compiler.store.ready_terms import Entry, PairEntries, ReadyTerms
@@ -31,7 +31,7 @@ from twodsl.data.times import Timed, TimedRange, Unit
 from twodsl.expressions import families
 from twodsl.expressions.domains.table import Domain
 from twodsl.expressions.terms import Apply, Domains, Fold, Ref, Refs, Term, each_domain
-from twodsl.expressions.variables import Segment, Variables
+from twodsl.expressions.variables import Allocation, Variables
 from twodsl.syntax import tree
 from twodsl.syntax.sharing.groups import Lines
 
@@ -126,7 +126,7 @@ class _Writer:
     def program(self, program: Program) -> Form:
         settings, objective, value = program.settings, program.objective, self.value
         sources, names = program.formula.sources, program.variables.names
-        declared = zip(program.variables.segments, program.declarer.origins)
+        declared = zip(program.variables.allocations, program.declarer.origins)
         return {
             "is": "program",
             "lineage": program.lineage_of_a_copy(),
@@ -139,7 +139,7 @@ class _Writer:
             "clause list": self._clause_list(program),
             "names": list(names),
             "families": [self._family(each) for each in names.values() if isinstance(each, families.Family)],
-            "declarations": [self._declaration(segment, *origin) for segment, origin in declared],
+            "declarations": [self._declaration(allocation, *origin) for allocation, origin in declared],
             "places": value(program.declarer.places),
             "constants": value(program.constants),
             "functions": [value(each.node.span) for each in program.definitions.own.values()],
@@ -172,13 +172,13 @@ class _Writer:
     def _family(self, family: families.Family) -> Form:
         return {"name": family.name, "span": self.value(family.span), "implicit": family.is_implicit}
 
-    def _declaration(self, segment: Segment, source: Source | None, passes: Passes) -> Form:
-        keys = segment.keys
+    def _declaration(self, allocation: Allocation, source: Source | None, passes: Passes) -> Form:
+        keys = allocation.keys
         return {
-            "family": segment.family.name if segment.family else None,
+            "family": allocation.family.name if allocation.family else None,
             "axes": self.value(keys.axes) if isinstance(keys, families.Grid) else None,
             "keys": None if isinstance(keys, families.Grid) else self.value(keys),
-            "domains": self.value(segment.domains),
+            "domains": self.value(allocation.domains),
             "source": self.value(source),
             "passes": self.value(passes),
         }
@@ -301,22 +301,22 @@ class _Writer:
                 order = list(each_domain(term.order)) if isinstance(term.order, Domains) else term.order
                 return self._form("variables", ids=ids, timed=is_timed, order=order, span=term.span)
         assert isinstance(term, Fold)
-        is_wide = term.rows is not None
-        return self._form("fold", op=term.op, items=term.items, ends=term.ends, wide=is_wide, span=term.span)
+        is_batched = term.rows is not None
+        return self._form("fold", op=term.op, items=term.items, ends=term.ends, wide=is_batched, span=term.span)
 
     def _source(self, source: Source) -> Form:
         match source:
             case StatementSource():
                 node, clauses, label, _ = source.statement
                 return self._form("statement", span=node.span, clauses=clauses, label=label)
-            case RunSource():
+            case GroupSource():
                 return self._run(source)
             case ReadyTerms():
                 return {"is": "terms", "entries": [self._entry(entry, size) for entry, size in source.entries()]}
         assert isinstance(source, ClauseList)
         return {"is": "clause list"}
 
-    def _run(self, source: RunSource) -> Form:
+    def _run(self, source: GroupSource) -> Form:
         """`starts` says where each unit begins in the passage. `radices` turns a pass into a unit and a statement."""
         text, units, context = source.places
         starts = longs(text.starts[units.start : units.stop + 1])

@@ -34,9 +34,9 @@ class Batch:
         parent: Batch | None = None,
         picks: Longs | None = None,
         loop_names: Sequence[str] = (),
-        is_wide: bool = True,
+        is_batched: bool = True,
     ) -> None:
-        self.size, self.is_wide, self._values, self._parent, self._picks = size, is_wide, own, parent, picks
+        self.size, self.is_batched, self._values, self._parent, self._picks = size, is_batched, own, parent, picks
         self._own = frozenset(own)
         # A function defined in a block, with the batch that it was defined on. Its key names a column of rows there.
         self.functions: Mapping[str, tuple[Definition, Batch]] = parent.functions if parent else {}
@@ -51,10 +51,10 @@ class Batch:
         return self._values[name]
 
     def take(self, rows: Longs | None) -> Batch:
-        return self if rows is None else Batch(len(rows), {}, self, rows, is_wide=self.is_wide)
+        return self if rows is None else Batch(len(rows), {}, self, rows, is_batched=self.is_batched)
 
     def having(self, own: dict[str, Operand]) -> Batch:
-        return Batch(self.size, own, self, is_wide=self.is_wide)
+        return Batch(self.size, own, self, is_batched=self.is_batched)
 
     def defining(self, key: str, definition: Definition) -> Batch:
         batch = self.having({key: Numbers(vectors.counting(self.size))})
@@ -73,7 +73,7 @@ class Batch:
     def detached(self) -> Batch:
         """A copy that does not keep its parents alive."""
         values = {name: self.get(name) for name in self.names}
-        batch = Batch(self.size, values, loop_names=self.loop_names, is_wide=self.is_wide)
+        batch = Batch(self.size, values, loop_names=self.loop_names, is_batched=self.is_batched)
         batch.functions = self.functions
         return batch
 
@@ -120,7 +120,7 @@ def _rows_in(value: Value) -> Iterator[Row]:
 
 
 def top_level() -> Batch:
-    return Batch(1, {}, is_wide=False)
+    return Batch(1, {}, is_batched=False)
 
 
 class Evaluate(Protocol):

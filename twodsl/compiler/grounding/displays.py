@@ -156,10 +156,10 @@ def display(brackets: Brackets, items: Sequence[Operand]) -> Operand:
         return built(brackets, cast("Sequence[Value]", items))
     if brackets == "tuple":
         return Tuples(items, size)
-    return from_runs(brackets, interleaved(items, size), vectors.counting(size, len(items), len(items)))
+    return from_segments(brackets, interleaved(items, size), vectors.counting(size, len(items), len(items)))
 
 
-def from_runs(brackets: Brackets, items: Operand, ends: Longs) -> Operand:
+def from_segments(brackets: Brackets, items: Operand, ends: Longs) -> Operand:
     """A collection for each row."""
     lists = Lists(items, vectors.starts_of(ends), ends)
     if brackets == "set" and (isinstance(items, Numbers) or types_of(items) <= {*PLAIN_PARTS, Timed}):

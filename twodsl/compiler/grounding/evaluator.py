@@ -11,7 +11,7 @@ from twodsl.base.buffers import Longs, longs
 from twodsl.base.errors import TwodslError, at_span, fail
 from twodsl.base.settings import Settings
 from twodsl.compiler.grounding.batches import HIDDEN, Batch, top_level
-from twodsl.compiler.grounding.displays import built, display, from_runs, inclusive_range, sliced, stepped_range
+from twodsl.compiler.grounding.displays import built, display, from_segments, inclusive_range, sliced, stepped_range
 from twodsl.compiler.grounding.functions import Functions
 from twodsl.compiler.grounding.lookups import attribute, items_at
 from twodsl.compiler.grounding.loops import Guard, Loop, LoopContext
@@ -42,7 +42,7 @@ from twodsl.data.values import NUMBER_TYPES
 from twodsl.expressions.families import index_key, index_keys
 from twodsl.expressions.operators.applying import (
     apply,
-    apply_to_runs,
+    apply_to_segments,
     check_written_value,
     require_number,
     require_truth,
@@ -175,11 +175,11 @@ class Evaluator:
         if definition is None:
             return self._functions.call(node.function, args, node.span)
         own = dict(zip(definition.node.parameters or (), args))
-        inner = Batch(batch.size, own, is_wide=batch.is_wide)
+        inner = Batch(batch.size, own, is_batched=batch.is_batched)
         if key in batch.functions:
             rows = batch.get(key)
             assert isinstance(rows, Numbers)
-            inner = Batch(batch.size, own, batch.functions[key][1], rows.data, is_wide=batch.is_wide)
+            inner = Batch(batch.size, own, batch.functions[key][1], rows.data, is_batched=batch.is_batched)
         try:
             return self.value(definition.node.expression, inner)
         except TwodslError as error:
@@ -233,7 +233,7 @@ class Evaluator:
 
     def _long_list(self, node: Node, batch: Batch) -> PackedList | None:
         """The items of a very long line, without an object for each."""
-        if batch.is_wide or not any(type(child) is tree.Many for child in node.children):
+        if batch.is_batched or not any(type(child) is tree.Many for child in node.children):
             return None
         values = [self.value(child, batch) for child in node.children]
         parts = [
@@ -262,7 +262,7 @@ class Evaluator:
         # Data in an `and` or an `or` would guard what follows it, and `+` on data may join lists.
         if not all(issubclass(kind, Term) or (node.op == "+" and kind in NUMBER_TYPES) for kind in types_of(items)):
             raise CannotShare
-        return apply_to_runs(node.op, items, longs([node.size]), False, node.span)
+        return apply_to_segments(node.op, items, longs([node.size]), False, node.span)
 
     def _on_rows(self, node: Node, batch: Batch, rows: Longs | None) -> Operand:
         """On the rows that its guards have left."""
@@ -394,7 +394,7 @@ class Evaluator:
     def _comprehension(self, node: tree.Comprehension, batch: Batch) -> Operand:
         """One that depends only on an outer loop is evaluated once for each pass of that."""
         outer, rows = batch.binder_of(node.names)
-        if rows is None or not batch.is_wide:
+        if rows is None or not batch.is_batched:
             return self._gathered(node, batch)
         numbers, count = vectors.numbered([rows])
         if 2 * count > len(rows):
@@ -411,8 +411,8 @@ class Evaluator:
             assert isinstance(owner, Numbers)
             owners += owner.data
         items = concatenated(parts)
-        if batch.is_wide:
-            return from_runs(node.brackets, items, vectors.sorted_by(owners, batch.size)[1][1:])
+        if batch.is_batched:
+            return from_segments(node.brackets, items, vectors.sorted_by(owners, batch.size)[1][1:])
         if node.brackets == "list":
             return PackedList(items, len(owners))
         collection = built(node.brackets, rows_of(items, len(owners)))

@@ -34,7 +34,7 @@ from twodsl.data.columns import (
 from twodsl.data.times import Timed
 from twodsl.data.values import NUMBER_TYPES, Pairs, Row, Value, is_collection, length
 from twodsl.data.wording import kind_of
-from twodsl.expressions.operators.applying import apply, apply_to_runs
+from twodsl.expressions.operators.applying import apply, apply_to_segments
 from twodsl.expressions.operators.arithmetic import ordering, sorting_keys
 from twodsl.expressions.operators.distinctness import all_different, no_overlap
 from twodsl.expressions.operators.guards import connected
@@ -53,7 +53,7 @@ _AGGREGATES: dict[str, FoldOp] = {
     "max": "max",
 }
 _OPERATORS: dict[str, tuple[Op, int]] = {"abs": ("abs", 1), "sqrt": ("sqrt", 1), "round": ("round", 2)}
-_RIVALRIES = {"all_different": all_different, "no_overlap": no_overlap}
+_PAIRWISE_FUNCTIONS = {"all_different": all_different, "no_overlap": no_overlap}
 _ROUNDINGS = ("int", "floor", "ceil")
 _CONVERSIONS = (*_ROUNDINGS, *conversions.ON_TIMES)
 _INSTEAD = {
@@ -99,7 +99,7 @@ class Functions:
 
     def check_call(self, name: str, arguments: int, own: Sequence[str], is_indexed: bool) -> None:
         """`own` lists the model's functions; `is_indexed` says that it has data or variables of this name."""
-        if name in _AGGREGATES or name in _RIVALRIES:
+        if name in _AGGREGATES or name in _PAIRWISE_FUNCTIONS:
             return
         if name not in BUILT_IN:
             help = _INSTEAD.get(name) or did_you_mean(name, [*own, *BUILT_IN])
@@ -120,8 +120,8 @@ class Functions:
             return apply(_OPERATORS[name][0], args, span)
         if name in _AGGREGATES:
             return self._aggregate(_AGGREGATES[name], args, span)
-        if name in _RIVALRIES:
-            return per_row(lambda *row: _RIVALRIES[name](self._rivals(name, row), span), args)
+        if name in _PAIRWISE_FUNCTIONS:
+            return per_row(lambda *row: _PAIRWISE_FUNCTIONS[name](self._rivals(name, row), span), args)
         if name in _ROUNDINGS:
             return conversions.whole(name, args[0], span)
         if name in conversions.ON_TIMES:
@@ -154,11 +154,11 @@ class Functions:
         size = common_size([collections])
         spans = self._packer.spans(collections if size else self._packer.items(on_row(collections, 0)), size or 1)
         self._settings.check("items in a list", spans.total)
-        items, ends = spans.runs()
+        items, ends = spans.segments()
         has_no_order = op in ("min", "max") and (not _is_numeric(items) or vectors.where(spans.lengths, 0))
         if has_no_order or (size is None and ends[-1] < shortcuts().stacked_from):
             return per_row(lambda collection: self._of_values(op, [collection], span), [collections])
-        return apply_to_runs(op, items, ends, size is not None, span)
+        return apply_to_segments(op, items, ends, size is not None, span)
 
     def _of_values(self, op: FoldOp, args: Sequence[Value], span: Span) -> Value:
         is_extreme = op in ("min", "max")
@@ -249,7 +249,7 @@ _ON_DATA = {
 }
 
 
-BUILT_IN = (*_AGGREGATES, *_RIVALRIES, *_OPERATORS, *_CONVERSIONS, *_ON_DATA)
+BUILT_IN = (*_AGGREGATES, *_PAIRWISE_FUNCTIONS, *_OPERATORS, *_CONVERSIONS, *_ON_DATA)
 
 
 def _comparable(items: Iterable[Value]) -> Iterable[Value]:

@@ -55,7 +55,7 @@ def guarded_loop(clauses: Sequence[Clause]) -> int | None:
     return last if last is not None and type(clauses[last]) is tree.For else None
 
 
-def unpacked(target: Node, items: Operand) -> dict[str, Operand]:
+def bound_names(target: Node, items: Operand) -> dict[str, Operand]:
     if type(target) is tree.Name:
         return {target.name: items}
     wanted = len(target.children)
@@ -63,7 +63,9 @@ def unpacked(target: Node, items: Operand) -> dict[str, Operand]:
     if parts is None:
         odd = next(item for item in each_row(items) if parts_of(item, wanted) is None)
         raise fail("type", f"cannot split {kind_of(odd)} into {wanted} parts", target.span)
-    return {name: value for child, part in zip(target.children, parts) for name, value in unpacked(child, part).items()}
+    return {
+        name: value for child, part in zip(target.children, parts) for name, value in bound_names(child, part).items()
+    }
 
 
 class Loop:
@@ -165,7 +167,7 @@ class Loop:
 
     @staticmethod
     def _bound(target: Node, items: Operand, batch: Batch, owners: Longs) -> Batch:
-        own = unpacked(target, items)
+        own = bound_names(target, items)
         if type(target) is not tree.Name:
             own[f"{HIDDEN}{len(batch.loop_names)}"] = items  # it may be a table's row, which has a place
         return Batch(len(owners), own, batch, owners, list(own))
@@ -180,7 +182,7 @@ class Loop:
             join = joins[clause][1]
             return join if join and join.is_worth_using(batch.size, total) else None
         if not (
-            batch.is_wide
+            batch.is_batched
             and size <= shortcuts().largest_join_index
             and total
             >= max(shortcuts().join_from * batch.size, size * max(2, batch.size // shortcuts().join_rows_per_index))
@@ -196,7 +198,7 @@ class Loop:
         joins[clause] = spans.pool, None
         if plans:
             self._probe(at, batch, spans, target)
-            items = Batch(size, unpacked(target, spans.items_at(vectors.counting(size))))
+            items = Batch(size, bound_names(target, spans.items_at(vectors.counting(size))))
             joins[clause] = spans.pool, Join(evaluate, packer, plans, items, batch)
         return joins[clause][1]
 

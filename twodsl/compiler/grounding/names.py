@@ -82,7 +82,7 @@ class Names:
 
     def _unknown(self, name: str, batch: Batch) -> TwodslError:
         help = did_you_mean(name, chain(batch.loop_names, self.constants, self.variables.names))
-        families = {segment.family for segment in self.variables.segments[:1000] if segment.family}
+        families = {allocation.family for allocation in self.variables.allocations[:1000] if allocation.family}
         is_value = any(domain.position(name) is not None for domain in islice(self.variables.domains.declared, 1000))
         if is_value or any(family.has_part(name) for family in families):
             help = f'a text needs quotes: "{name}"'

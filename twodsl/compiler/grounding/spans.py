@@ -60,7 +60,7 @@ class Spans(NamedTuple):
     def chunks(self, at_once: int) -> Iterator[tuple[Longs, Longs]]:
         return vectors.expansions(self.starts, self.stops, at_once)
 
-    def runs(self) -> tuple[Operand, Longs]:
+    def segments(self) -> tuple[Operand, Longs]:
         """The items of one row after those of another, and where each row's end."""
         ends = vectors.running_totals(self.lengths)
         if isinstance(self.pool, PackedList) and ends == self.stops and ends[-1] == len(self.pool):
@@ -94,7 +94,7 @@ class Packer:
 
     def packed(self, collection: Value) -> PackedList:
         pool = self.pool(self.items(collection))
-        return pool if isinstance(pool, PackedList) else PackedList(self.spans(pool, 1).runs()[0], len(pool))
+        return pool if isinstance(pool, PackedList) else PackedList(self.spans(pool, 1).segments()[0], len(pool))
 
     def entries(self, mapping: dict[Value, Value]) -> tuple[Finder, Operand]:
         """What finds its keys, and its values."""

@@ -10,9 +10,9 @@ from twodsl.base.errors import TooManyValues, TwodslError
 from twodsl.base.shortcuts import shortcuts
 from twodsl.compiler.lowering.clauses import combining
 from twodsl.compiler.lowering.clauses.outcomes import Case, Lowered, TooManyAtOnce, all_rows, conjoined
-from twodsl.compiler.lowering.clauses.stand_ins import Thresholds
+from twodsl.compiler.lowering.clauses.stand_ins import StandIns
 from twodsl.compiler.lowering.clauses.templates import TemplateCache
-from twodsl.compiler.store.formula import Beyond, Formula
+from twodsl.compiler.store.formula import Formula, Residual
 from twodsl.compiler.store.provenance import Source
 from twodsl.data import vectors
 from twodsl.data.columns import Operand, on_row, pick
@@ -38,33 +38,35 @@ class Emitter:
     def is_general(self) -> bool:
         return self.formula.settings.is_general
 
-    def lowering(self, *, helpers: bool = True, at_once: int | None = None) -> Lowering:
+    def lowering(self, *, auxiliaries: bool = True, at_once: int | None = None) -> Lowering:
         from twodsl.compiler.lowering.rules import Lowering  # a list of clauses starts without it
 
-        return Lowering(self.formula.settings, self.variables.domains, self._cache, helpers=helpers, at_once=at_once)
+        return Lowering(
+            self.formula.settings, self.variables.domains, self._cache, auxiliaries=auxiliaries, at_once=at_once
+        )
 
-    def plan(self, term: Operand, size: int, at_once: int | None = None) -> tuple[Lowered, Thresholds]:
+    def plan(self, term: Operand, size: int, at_once: int | None = None) -> tuple[Lowered, StandIns]:
         """Lower a term for `size` rows, none of which is left undecided. The formula does not change."""
-        lowered, thresholds = self.attempt(term, size, at_once)
+        lowered, stand_ins = self.attempt(term, size, at_once)
         if refused := lowered.rows_that_are(Case.UNDECIDED):
             raise self.refusal(on_row(term, refused[0]))
-        return lowered, thresholds
+        return lowered, stand_ins
 
     def attempt(
-        self, term: Operand, size: int, at_once: int | None, *, helpers: bool = True
-    ) -> tuple[Lowered, Thresholds]:
+        self, term: Operand, size: int, at_once: int | None, *, auxiliaries: bool = True
+    ) -> tuple[Lowered, StandIns]:
         """As `plan`, but rows that do not fit are left undecided."""
         require_truth(term)
-        lowering = self.lowering(helpers=helpers, at_once=at_once)
+        lowering = self.lowering(auxiliaries=auxiliaries, at_once=at_once)
         try:
-            return lowering.rows(term, True, size), lowering.thresholds
+            return lowering.rows(term, True, size), lowering.stand_ins
         except TooManyValues as error:
             if not self.is_general:
                 from twodsl.compiler.lowering.refusals import OPT_IN
 
                 error.help = f"{error.help}; {OPT_IN}"
                 raise
-            return all_rows(Case.UNDECIDED, size), lowering.thresholds
+            return all_rows(Case.UNDECIDED, size), lowering.stand_ins
 
     def refusal(self, term: Operand) -> TwodslError:
         from twodsl.compiler.lowering.refusals import refusal_error
@@ -76,15 +78,15 @@ class Emitter:
         size = len(passes)
         try:
             at_once = shortcuts().clauses_at_once if size > 1 and not as_one else None
-            lowered, thresholds = (self.attempt if self.is_general else self.plan)(term, size, at_once)
+            lowered, stand_ins = (self.attempt if self.is_general else self.plan)(term, size, at_once)
             beyond = lowered.rows_that_are(Case.UNDECIDED) if self.is_general else None
             if beyond:
                 vectors.scatter(Case.ALWAYS, beyond, lowered.counts)
                 numbers = [passes[0 if as_one else row] for row in beyond]
-                self.formula.beyond.append(Beyond(pick(term, beyond), source, numbers))
+                self.formula.residuals.append(Residual(pick(term, beyond), source, numbers))
             if as_one:
                 lowered, passes = conjoined([(lowered, vectors.zeros(size))], 1), passes[:1]
-            self._commit(lowered, thresholds, source, passes)
+            self._commit(lowered, stand_ins, source, passes)
         except TooManyAtOnce as excess:
             self.formula.make_room(excess.clauses)
             step = max(1, size * shortcuts().clauses_at_once // (2 * excess.clauses))
@@ -92,25 +94,27 @@ class Emitter:
                 some = passes[start : start + step]
                 self.add(pick(term, vectors.counting(len(some), start)), source, some)
 
-    def _commit(self, lowered: Lowered, thresholds: Thresholds, source: Source, passes: Sequence[int]) -> None:
+    def _commit(self, lowered: Lowered, stand_ins: StandIns, source: Source, passes: Sequence[int]) -> None:
         formula, (counts, literals) = self.formula, lowered
         assert vectors.extent(counts)[0] > Case.UNDECIDED
         widths = vectors.distance(counts, 0)  # a row that can never hold has the empty clause
-        clauses, helpers = vectors.total(widths), max(0, -(vectors.extent(literals)[0] >> 1))
+        clauses, auxiliaries = vectors.total(widths), max(0, -(vectors.extent(literals)[0] >> 1))
         formula.make_room(clauses)
-        out, levels = zero_ints(2 * clauses), vectors.zeros(2 * clauses if thresholds.count else 0)
-        if levels:
-            thresholds.resolve(counts, literals, levels)
-        formula.allocate(combining.finish(counts, literals, vectors.zeros(helpers), formula.bits, out) - formula.bits)
+        out, thresholds = zero_ints(2 * clauses), vectors.zeros(2 * clauses if stand_ins.count else 0)
+        if thresholds:
+            stand_ins.resolve(counts, literals, thresholds)
+        formula.allocate(
+            combining.finish(counts, literals, vectors.zeros(auxiliaries), formula.bits, out) - formula.bits
+        )
         formula.add_groups(out, widths, source, passes)
-        if levels:
-            formula.add_levels(levels)
+        if thresholds:
+            formula.add_thresholds(thresholds)
 
     def add_ladders(self, addresses: Longs, sizes: Longs) -> None:
         """The clauses that keep the thresholds of new variables in order. They are no constraint's."""
         out = zero_ints(2 * ladder_clauses(sizes))
         combining.put_ladders(addresses, sizes, out)
-        self.formula.add_run(out, 0, None, 0)
+        self.formula.add_block(out, 0, None, 0)
 
     def add_one(self, term: Operand, source: Source, number: int) -> None:
         """The same as `add` for one row, with less overhead."""
@@ -119,7 +123,7 @@ class Emitter:
             self.add(term, source, range(number, number + 1))
             return
         self.formula.make_room(len(short[0]) // 2)
-        self.formula.begin_run(len(short[0]) // 2, source, number)
+        self.formula.begin_block(len(short[0]) // 2, source, number)
         self.formula.clauses.extend([short[1][slot] + offset for slot, offset in short[0]])
 
     def add_pair(self, op: Op, a: Ref, b: Ref, source: Source, number: int) -> None:
@@ -131,7 +135,7 @@ class Emitter:
             if a.address != b.address and (short := self._short_template(term)):
                 self._pairs[op, a.domain, b.domain] = short[0]
             return
-        formula.begin_run(len(literals) >> 1, source, number)
+        formula.begin_block(len(literals) >> 1, source, number)
         append, bases = formula.clauses.append, (2 * a.address, 2 * b.address)
         for slot, offset in literals:
             append(bases[slot] + offset)
@@ -145,10 +149,10 @@ class Emitter:
             or has_fold(term)
         ):
             return None
-        if self.variables.domains.has_wide and any(ref.domain.stride for ref in variables_of(term).values()):
+        if self.variables.domains.has_lazy and any(ref.domain.stride for ref in variables_of(term).values()):
             return None
         template, addresses = self.lowering().template(term)
-        if template.case is not Case.CLAUSES or template.helpers or template.width > _SHORT_TEMPLATE:
+        if template.case is not Case.CLAUSES or template.auxiliaries or template.width > _SHORT_TEMPLATE:
             return None
         return list(zip(template.pattern[0::2], template.pattern[1::2])), [2 * address for address in addresses]
 

@@ -10,7 +10,7 @@ from twodsl.base.buffers import Longs, longs
 from twodsl.base.errors import Span, TwodslError, fail
 from twodsl.compiler.lowering.clauses.outcomes import Case
 from twodsl.compiler.lowering.emitter import Emitter
-from twodsl.compiler.lowering.methods.breakpoints import kinks_of
+from twodsl.compiler.lowering.methods.breakpoints import breakpoints_of
 from twodsl.compiler.lowering.methods.linear import linear_form, summands
 from twodsl.compiler.lowering.methods.repeats import by_repeats, distinct_variables
 from twodsl.compiler.lowering.methods.truth_tables import at_corners
@@ -118,16 +118,16 @@ def _add_costs(term: Operand, factor: Number, penalties: list[Penalty], slopes: 
     """List what a term of one variable adds as that rises. Returns its value at the first position."""
     (ref,) = variables_of(term).values()
     is_wide = ref.domain.stride > 0
-    kinks = kinks_of(term, ref.domain.size - 1) if is_wide else None
-    if kinks is None:
+    breakpoints = breakpoints_of(term, ref.domain.size - 1) if is_wide else None
+    if breakpoints is None:
         ref.domain.check_listable()
-    positions = longs(kinks) if kinks else vectors.counting(ref.domain.size)
+    positions = longs(breakpoints) if breakpoints else vectors.counting(ref.domain.size)
     amounts = value_of(term, lambda leaf: values_at(leaf, positions), len(positions)) if positions else 0
     require_number(amounts)
     levels = _numbers(amounts, len(positions) or 1)
     lines: list[Slope] = []
     for (start, stop), (low, high) in zip(pairwise(positions), pairwise(levels)):
-        if kinks:
+        if breakpoints:
             weight = tidy(Fraction(factor * (high - low), stop - start))
             is_straight_on = lines and lines[-1].weight == weight
             lines.append(Slope(ref.address, lines.pop().start if is_straight_on else start, stop, weight))
@@ -182,7 +182,7 @@ def _corners(item: Operand, refs: list[Leaf], size: int, factor: Number) -> list
     return found
 
 
-def within(items: Operand, factor: Number, limit: Operand, *, strict: bool = False) -> Operand:
+def held_to_limit(items: Operand, factor: Number, limit: Operand, *, strict: bool = False) -> Operand:
     """That each item, times the factor, is at most a limit, or is below it."""
     ops: tuple[Op, Op] = ("<", ">") if strict else ("<=", ">=")
     span = items.span if isinstance(items, Term) else None
@@ -201,7 +201,7 @@ def _probe(emitter: Emitter, item: Operand, size: int, factor: Number) -> None:
 
     for seed in (1, 1_000_003):
         reached = value_of(item, lambda leaf: scattered(leaf, seed), size)  # noqa: B023
-        test = within(item, factor, compute("*", (reached, factor)))
+        test = held_to_limit(item, factor, compute("*", (reached, factor)))
         if undecided := emitter.lowering().rows(test, True, size).rows_that_are(Case.UNDECIDED):
             error = emitter.refusal(on_row(test, undecided[0]))
             error.notes.append(f"a bottleneck needs each item's `{'<=' if factor > 0 else '>='} k` to fit 2-SAT")

@@ -7,7 +7,7 @@ from itertools import groupby
 
 from twodsl.base.buffers import Longs
 from twodsl.compiler.lowering.clauses.outcomes import Case
-from twodsl.compiler.lowering.clauses.stand_ins import ENTRIES, Thresholds
+from twodsl.compiler.lowering.clauses.stand_ins import ENTRIES, StandIns
 from twodsl.compiler.lowering.emitter import Emitter
 from twodsl.compiler.lowering.methods.repeats import by_repeats, distinct_variables
 from twodsl.compiler.lowering.methods.truth_tables import slots_of, tables
@@ -23,10 +23,10 @@ _LARGEST_PAIR_TABLE = 1 << 22
 
 def soft_clauses(emitter: Emitter, term: Operand, size: int) -> list[Clauses]:
     """Those of each row, over the term's own variables."""
-    lowered, thresholds = emitter.attempt(term, size, None, helpers=False)
+    lowered, stand_ins = emitter.attempt(term, size, None, auxiliaries=False)
     clauses: list[AnyClause] = [(a,) if a == b else (a, b) for a, b in lowered.clauses()]
-    if thresholds.count:
-        clauses = [lasting(clause, thresholds) for clause in clauses]
+    if stand_ins.count:
+        clauses = [lasting(clause, stand_ins) for clause in clauses]
     found: list[Clauses] = [
         ((FALSE,),) if count == Case.NEVER else tuple(dict.fromkeys(clauses[end - count : end]))
         for count, end in zip(lowered.counts, lowered.ends)
@@ -37,7 +37,7 @@ def soft_clauses(emitter: Emitter, term: Operand, size: int) -> list[Clauses]:
     for row in undecided:
         if row not in relations:
             alone = on_row(term, row)
-            if emitter.attempt(alone, 1, None, helpers=False)[0].case(0) is Case.UNDECIDED:
+            if emitter.attempt(alone, 1, None, auxiliaries=False)[0].case(0) is Case.UNDECIDED:
                 if emitter.is_general:
                     found[row] = Unlowered(alone)
                     continue
@@ -49,9 +49,9 @@ def soft_clauses(emitter: Emitter, term: Operand, size: int) -> list[Clauses]:
     return found
 
 
-def lasting(clause: AnyClause, thresholds: Thresholds) -> AnyClause:
+def lasting(clause: AnyClause, stand_ins: StandIns) -> AnyClause:
     """The clause with its wide tests spelled out, so that it needs no table."""
-    entries = [thresholds.entry(literal) if literal >= 2 * ENTRIES else None for literal in clause]
+    entries = [stand_ins.entry(literal) if literal >= 2 * ENTRIES else None for literal in clause]
     first, last = entries[0], entries[-1]
     if first and last and first[1] < 0:
         return (WideTest(2 * first[0] + (clause[0] & 1), 2 * last[0] + (clause[1] & 1), -2 - first[1]).literal,)

@@ -10,7 +10,7 @@ from twodsl.base.errors import TwodslError, fail
 from twodsl.compiler.lowering.clauses.outcomes import Case
 from twodsl.compiler.lowering.methods.disjunctive_pairs import clashes_ruled_out
 from twodsl.compiler.lowering.methods.junctions import (
-    RIVALRIES,
+    PAIRWISE_OPS,
     Junction,
     Signed,
     as_inequality,
@@ -20,7 +20,7 @@ from twodsl.compiler.lowering.methods.junctions import (
     signed_term,
     sole_variable,
 )
-from twodsl.compiler.lowering.methods.median_closure import Gap, table_clauses
+from twodsl.compiler.lowering.methods.median_closure import MedianGap, table_clauses
 from twodsl.compiler.lowering.methods.truth_tables import MAX_COMBINATIONS, is_small, truth_column, whole_axes
 from twodsl.compiler.lowering.rewrites import rewrite
 from twodsl.compiler.lowering.rules import Lowering, users_of
@@ -33,7 +33,7 @@ from twodsl.expressions.terms import Apply, Ref, Term, unfolded, variables_of
 from twodsl.expressions.variables import Variables
 
 _SAMPLE_SIZE = 4096
-_NAMED_WHOLE = ("exactly_one", *RIVALRIES)  # advice is about these as they stand, not about their guilty part
+_NAMED_WHOLE = ("exactly_one", *PAIRWISE_OPS)  # advice is about these as they stand, not about their guilty part
 OPT_IN = "or hand it to CP-SAT with the line `allow general`, giving up linear time and step-by-step reasons"
 
 
@@ -49,7 +49,7 @@ def _culprit(term: Operand, positive: bool, lowering: Lowering) -> _Culprit:
     assert isinstance(term, Term)
     if type(term) is Apply and term.op == "not":
         return _culprit(term.parts[0], not positive, lowering)
-    if type(term) is Apply and term.op in RIVALRIES and positive and not is_small(variables_of(term)):
+    if type(term) is Apply and term.op in PAIRWISE_OPS and positive and not is_small(variables_of(term)):
         refused = (
             test for test in clashes_ruled_out(term) if lowering.part_alone((test, True)).case(0) is Case.UNDECIDED
         )
@@ -141,10 +141,10 @@ def _by_inequalities(term: Term, positive: bool, variables: Variables) -> tuple[
     ]
 
 
-def _gap(term: Term, positive: bool, axes: Mapping[int, Longs]) -> tuple[Mapping[int, Longs], Gap] | None:
+def _gap(term: Term, positive: bool, axes: Mapping[int, Longs]) -> tuple[Mapping[int, Longs], MedianGap] | None:
     sizes = list(map(len, axes.values()))
     outcome = table_clauses(truth_column(term, positive, axes, lenient=True), list(axes), sizes)
-    return (axes, outcome) if isinstance(outcome, Gap) else None
+    return (axes, outcome) if isinstance(outcome, MedianGap) else None
 
 
 def _samples(term: Term, refs: dict[int, Ref]) -> Iterator[dict[int, Longs]]:
@@ -170,7 +170,7 @@ def _samples(term: Term, refs: dict[int, Ref]) -> Iterator[dict[int, Longs]]:
 
 
 def _ways_out(
-    gap: Gap, axes: Mapping[int, Longs], refs: dict[int, Ref], variables: Variables
+    gap: MedianGap, axes: Mapping[int, Longs], refs: dict[int, Ref], variables: Variables
 ) -> Iterator[tuple[str | None, list[str]]]:
     """For each variable its bounds and, if they leave out just one value, the test that says so."""
     for (address, positions), at, (low, high) in zip(axes.items(), gap.point, gap.box):

@@ -6,7 +6,7 @@ from itertools import permutations, product
 from typing import cast
 
 from twodsl.base.buffers import longs
-from twodsl.compiler.lowering.methods.median_closure import Gap, table_clauses
+from twodsl.compiler.lowering.methods.median_closure import MedianGap, table_clauses
 from twodsl.compiler.lowering.methods.truth_tables import combinations_of, truth_column
 from twodsl.data.values import OrderedSet
 from twodsl.data.wording import written
@@ -57,7 +57,9 @@ def _another_order(term: Term, positive: bool, variables: Variables) -> str | No
     for _, chosen in zip(range(_MOST_TRIED // max(points, 200)), product(*orders)):
         order_of = dict(zip(domains, chosen))
         axes = {address: longs(order_of.get(ref.domain, range(ref.domain.size))) for address, ref in refs.items()}
-        if not isinstance(table_clauses(truth_column(term, positive, axes, lenient=True), list(axes), sizes), Gap):
+        if not isinstance(
+            table_clauses(truth_column(term, positive, axes, lenient=True), list(axes), sizes), MedianGap
+        ):
             changed = (
                 written(OrderedSet(cast("list[str]", [domain.values[at] for at in order])))
                 for domain, order in order_of.items()

@@ -21,9 +21,9 @@ from twodsl.compiler.lowering.clauses.outcomes import (
     of_mask,
     side_by_side,
 )
-from twodsl.compiler.lowering.clauses.templates import Template, TemplateCache, exact_shape, slot_of
+from twodsl.compiler.lowering.clauses.templates import ClauseTemplate, TemplateCache, exact_shape, slot_of
 from twodsl.compiler.lowering.methods.junctions import (
-    RIVALRIES,
+    PAIRWISE_OPS,
     Junction,
     Signed,
     as_inequality,
@@ -50,11 +50,11 @@ from twodsl.expressions.terms import (
     addresses_of,
     domain_numbers,
     has_fold,
+    lazy_rows,
     leaves,
     sizes_of,
     unfolded,
     variables_of,
-    wide_rows,
 )
 
 _MOST_OPEN_CASES = 4  # each abs, min or max inside another multiplies the work
@@ -62,11 +62,11 @@ _MOST_OPEN_CASES = 4  # each abs, min or max inside another multiplies the work
 
 class Lowering:
     def __init__(
-        self, settings: Settings, domains: DomainTable, cache: TemplateCache, *, helpers: bool, at_once: int | None
+        self, settings: Settings, domains: DomainTable, cache: TemplateCache, *, auxiliaries: bool, at_once: int | None
     ) -> None:
         self._domains, self._cache = domains, cache
-        self._joiner = Joiner(settings, helpers=helpers, at_once=at_once)
-        self.thresholds = self._joiner.thresholds
+        self._joiner = Joiner(settings, auxiliaries=auxiliaries, at_once=at_once)
+        self.stand_ins = self._joiner.stand_ins
         self._patience = shortcuts().rows_tried_alone if settings.is_general else 0
         self._open_cases = 0
 
@@ -87,7 +87,7 @@ class Lowering:
             if isinstance(leaf, Ref | Refs):
                 mask = vectors.least(mask, sizes_of(leaf))
             elif type(leaf) is Fold:
-                own = vectors.least.over_runs(self._have_values(leaf.items, leaf.count), leaf.ends, 1)
+                own = vectors.least.over_segments(self._have_values(leaf.items, leaf.count), leaf.ends, 1)
                 mask = vectors.least(mask, own if leaf.rows else own[0])
             elif type(leaf) is Pieces:
                 for rows, piece in leaf.pieces:
@@ -124,15 +124,15 @@ class Lowering:
             found.append((alone, longs([at])))
         return mended(lowered, rows[: len(found)], conjoined(found, len(found))) if found else lowered
 
-    def template(self, term: Operand, positive: bool = True) -> tuple[Template, list[int]]:
+    def template(self, term: Operand, positive: bool = True) -> tuple[ClauseTemplate, list[int]]:
         """Of a term that is not wide and has no fold; with the addresses for its slots."""
         slots: dict[int, tuple[int, Ref]] = {}
-        key = exact_shape(term, slots), positive, self._joiner.has_helpers
+        key = exact_shape(term, slots), positive, self._joiner.has_auxiliaries
         template = self._cache.get(key)
         if template is None:
             variables = [(address, ref.domain.size) for address, (_, ref) in slots.items()]
             lowered = self._single(term, positive) if all(size for _, size in variables) else all_rows(Case.ALWAYS, 1)
-            template = self._cache.put(key, Template(lowered, variables, self.thresholds), term)
+            template = self._cache.put(key, ClauseTemplate(lowered, variables, self.stand_ins), term)
         return template, list(slots)
 
     def _single(self, term: Operand, positive: bool) -> Lowered:
@@ -181,15 +181,15 @@ class Lowering:
     def _by_values(self, term: Term, positive: bool, size: int) -> Lowered:
         """A test of one long range is evaluated only where it could change, if those places are known."""
         ref = sole_variable(term)
-        if ref is None or not wide_rows(ref, size) or _most_values(ref) <= shortcuts().tabulated_range_up_to:
+        if ref is None or not lazy_rows(ref, size) or _most_values(ref) <= shortcuts().tabulated_range_up_to:
             return self._by_table(term, positive, size)
-        from twodsl.compiler.lowering.methods.breakpoints import by_kinks
+        from twodsl.compiler.lowering.methods.breakpoints import by_breakpoints
 
         found: list[tuple[Lowered, Longs]] = []
         for row in range(size):
             alone = on_row(term, row)
             assert isinstance(alone, Term)
-            lowered = by_kinks(alone, positive, self.thresholds)
+            lowered = by_breakpoints(alone, positive, self.stand_ins)
             if lowered is None and not found:
                 return self._by_table(term, positive, size)
             found.append((lowered or self._by_table(alone, positive, 1), longs([row])))
@@ -201,7 +201,7 @@ class Lowering:
         return by_table(term, positive, size, self._cache, self._joiner, lenient=lenient)
 
     def _by_rule(self, term: Term, positive: bool, size: int) -> Lowered | None:
-        if type(term) is Apply and term.op in RIVALRIES and not _goes_pairwise(term):
+        if type(term) is Apply and term.op in PAIRWISE_OPS and not _goes_pairwise(term):
             return self._rivals(term) if positive and term.rows is None else None
         if split := junction(term, positive):
             return self._junction(split, term, size)
@@ -316,7 +316,7 @@ class Lowering:
 
     def _complement(self, lowered: Lowered, ref: Leaf, size: int) -> Lowered:
         sizes = vectors.gather(self._domains.sizes, domain_numbers(ref, size))
-        return self._joiner.complement(lowered, addresses_of(ref, size), sizes, wide_rows(ref, size))
+        return self._joiner.complement(lowered, addresses_of(ref, size), sizes, lazy_rows(ref, size))
 
     def _fold(self, fold: Fold, positive: bool) -> Lowered | None:
         size = len(fold.ends)
@@ -379,4 +379,4 @@ def _is_tiny(term: Term) -> bool:
         total *= _most_values(ref)
         if total > shortcuts().table_first_up_to:
             return False
-    return not has_fold(term) and not (type(term) is Apply and term.op in RIVALRIES)  # which are quicker in pairs
+    return not has_fold(term) and not (type(term) is Apply and term.op in PAIRWISE_OPS)  # which are quicker in pairs

@@ -19,7 +19,7 @@ from twodsl.data.values import Collection, Key, Row, Value, index_parts, is_coll
 from twodsl.data.wording import member_name
 from twodsl.expressions.domains.table import BOOLEAN, Domain
 from twodsl.expressions.families import PLAIN_PARTS, Family, Grid, index_key
-from twodsl.expressions.variables import Group, Segment
+from twodsl.expressions.variables import Allocation, VariableGroup
 
 Passes: TypeAlias = Sequence[int] | int  # that of each variable, or of all
 Given: TypeAlias = "Domain | Longs"  # one domain for all, or the number of each variable's
@@ -40,7 +40,7 @@ class EmptyDomain(Source):
         return self.declaration.instances([number for number in passes if number == self.number])
 
 
-def spread(index: Value) -> Collection:
+def index_items(index: Value) -> Collection:
     """The items of one index of a declaration. A tuple is one index, not a collection of them."""
     return index if is_collection(index) and not isinstance(index, tuple) else [index]
 
@@ -57,13 +57,13 @@ class Declarer:
         self.places: dict[str, Span | tuple[Source, int]] = {}  # where names were defined, unless by being used
         self.origins: list[tuple[Source | None, Passes]] = []  # of each segment of variables
 
-    def origin_of(self, address: int) -> tuple[Source, int]:
+    def provenance_of(self, address: int) -> tuple[Source, int]:
         """The statement and the pass that declared a variable."""
-        number = self._variables.segment_number(address)
+        number = self._variables.allocation_number(address)
         assert number is not None
         source, passes = self.origins[number]
         assert source is not None
-        return source, _pass(passes, self._variables.segments[number].offset_of(address))
+        return source, _pass(passes, self._variables.allocations[number].offset_of(address))
 
     def claim(self, name: str, span: Span) -> None:
         if name in self._constants or name in self._variables.names:
@@ -125,7 +125,7 @@ class Declarer:
             raise self._duplicate(family, keys, source, passes)
         self._add(family, keys, domains, source, passes)
 
-    def copy(self, group: Group, domains: Longs, original: Declarer) -> None:
+    def copy(self, group: VariableGroup, domains: Longs, original: Declarer) -> None:
         """Declare another model's variables, with these domains."""
         family = None
         if group.family is not None:
@@ -134,13 +134,13 @@ class Declarer:
             family = self._variables.names[group.family] = Family(group.family, first.span, self.domains)
             family.arity = first.arity
         empty = [group.addresses[at] for at in vectors.where(vectors.gather(self.domains.sizes, domains), 0)]
-        self._add(family, list(group.keys), domains, *(original.origin_of(empty[0]) if empty else (None, 0)))
+        self._add(family, list(group.keys), domains, *(original.provenance_of(empty[0]) if empty else (None, 0)))
 
     def _duplicate(self, family: Family, keys: Sequence[Key], source: Source, passes: Passes) -> TwodslError:
         seen: dict[Key, int] = {}
         at = next(at for at, key in enumerate(keys) if seen.setdefault(key, at) < at or family.find(key))
         known, doubts = family.find(keys[at]), self._formula.settings.doubtful_indices
-        first = _place(*self.origin_of(known.address)) if known else _place(source, _pass(passes, seen[keys[at]]))
+        first = _place(*self.provenance_of(known.address)) if known else _place(source, _pass(passes, seen[keys[at]]))
         second = _place(source, _pass(passes, at))
         return fail(
             "duplicate",
@@ -163,7 +163,7 @@ class Declarer:
             size = 2 if given.stride else given.size  # a wide variable needs no more clauses than a Boolean
             formula.make_room(count * abs(size - 2))
             start = formula.allocate(count * given.width)
-            segment = Segment(range(start, formula.bits, given.width), formula.bits, given, family, keys)
+            allocation = Allocation(range(start, formula.bits, given.width), formula.bits, given, family, keys)
             sizes = vectors.filled(size, count * (size != 2))
             addresses = vectors.counting(len(sizes), start, given.width)
         else:
@@ -172,16 +172,18 @@ class Declarer:
             formula.make_room(ladder_clauses(sizes))
             ends = vectors.running_totals(widths)
             addresses = vectors.add(vectors.starts_of(ends), formula.allocate(ends[-1]))
-            segment = Segment(addresses, formula.bits, vectors.gather_objects(self.domains.all, given), family, keys)
-        self._variables.add(segment)
+            allocation = Allocation(
+                addresses, formula.bits, vectors.gather_objects(self.domains.all, given), family, keys
+            )
+        self._variables.add(allocation)
         self.origins.append((source, passes))
         if sizes:
             self._emitter.add_ladders(addresses, sizes)
         for offset in vectors.where(sizes, 0)[:1] if sizes else ():
             assert source is not None
-            empty = EmptyDomain(source, _pass(passes, offset), segment.variable(offset).name)
+            empty = EmptyDomain(source, _pass(passes, offset), allocation.variable(offset).name)
             formula.sources.append(empty)
-            formula.add_run(ints([FALSE, FALSE]), 1, empty, empty.number)
+            formula.add_block(ints([FALSE, FALSE]), 1, empty, empty.number)
 
     # A model that declares nothing creates variables through these.
 

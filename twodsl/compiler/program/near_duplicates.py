@@ -11,7 +11,7 @@ from twodsl.base.settings import Settings
 from twodsl.data.values import Key, index_parts
 from twodsl.data.wording import all_loosely, spoken, written
 from twodsl.expressions.families import Family, Grid
-from twodsl.expressions.variables import Segment
+from twodsl.expressions.variables import Allocation
 
 _LIKE_A_NUMBER = re.compile(r"\0[-./0-9]*[0-9]\0")
 
@@ -30,17 +30,17 @@ def similar_names(fresh: Iterable[str], names: Collection[str], passage: Passage
                 yield fail("similar-names", message, max(spans), "if they are meant to be one, spell them alike")
 
 
-class Spellings:
+class NearDuplicates:
     def __init__(self) -> None:
         # The first spelling of each text, by "FAMILY POSITION TEXT". "FAMILY number" marks a text like a number.
         self.first: dict[str, str] = {}
 
-    def check(self, fresh: Sequence[Segment], settings: Settings) -> None:
+    def check(self, fresh: Sequence[Allocation], settings: Settings) -> None:
         """Warn of indices that are nearly others. Raises where a number and a text would be one key of an answer."""
         keys_by_family: dict[Family, list[Sequence[Key]]] = {}
-        for segment in fresh:
-            if segment.family:
-                keys_by_family.setdefault(segment.family, []).append(segment.keys)
+        for allocation in fresh:
+            if allocation.family:
+                keys_by_family.setdefault(allocation.family, []).append(allocation.keys)
         for family, runs in keys_by_family.items():
             for keys in runs if settings.doubtful_indices else ():
                 settings.check_indices(

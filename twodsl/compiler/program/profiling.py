@@ -14,7 +14,7 @@ _SHOWN = 5
 _KEPT_FALLBACKS = 100
 
 
-class Cost(NamedTuple):
+class LineCost(NamedTuple):
     seconds: float
     clauses: int
     place: str
@@ -34,9 +34,9 @@ def _place(file: str, lines: range) -> str:
     return f"{file}:{lines[0]}-{lines[-1]}" if len(lines) > 1 else f"{file}:{lines[0]}"
 
 
-class Costs:
+class Profile:
     def __init__(self) -> None:
-        self._costs: list[Cost] = []
+        self._costs: list[LineCost] = []
         self.fallbacks: list[Fallback] = []  # the first few
 
     def note_fallback(self, file: str, lines: range, cause: Exception) -> None:
@@ -57,7 +57,7 @@ class Costs:
             seconds, clauses = seconds + earlier.seconds, clauses + earlier.clauses
         if len(self._costs) > 20 * _SHOWN:
             self._costs = self.costliest()
-        self._costs.append(Cost(seconds, clauses, place))
+        self._costs.append(LineCost(seconds, clauses, place))
 
-    def costliest(self) -> list[Cost]:
+    def costliest(self) -> list[LineCost]:
         return sorted(self._costs, reverse=True)[:_SHOWN]

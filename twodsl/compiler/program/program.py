@@ -16,9 +16,9 @@ from twodsl.base.settings import Settings
 from twodsl.compiler.lowering.emitter import Emitter
 from twodsl.compiler.program.declarations import Declarer
 from twodsl.compiler.program.definitions import Definitions
-from twodsl.compiler.program.near_duplicates import Spellings
+from twodsl.compiler.program.near_duplicates import NearDuplicates
 from twodsl.compiler.program.objective import Objective
-from twodsl.compiler.program.profiling import Costs
+from twodsl.compiler.program.profiling import Profile
 from twodsl.compiler.store.formula import Formula
 from twodsl.compiler.store.ready_terms import ReadyTerms
 from twodsl.data.values import Value
@@ -76,13 +76,13 @@ class Program:
         self.added = ReadyTerms(self.variables, "constraint")
         self.declares_variables = False
         self.is_numbered = False  # whether it was read as a list of clauses
-        self.costs = Costs()
+        self.profile = Profile()
         self.scope = Scope(self, 0, 0, None)
         self.failed_changes = 0
         self.token = os.urandom(16)  # tells models apart, even in a result that has been pickled
         self.ancestors: dict[bytes, int] = {}  # the models that this is a copy of, and the segments that they had
         self.waiting: list[Any] = []  # constraints from Python that are yet to be lowered; see `api.waiting`
-        self._spellings = Spellings()
+        self._near_duplicates = NearDuplicates()
 
     def scope_of(self, variable: int | str) -> Scope:
         """Of an address or a name."""
@@ -99,7 +99,7 @@ class Program:
     def all_or_nothing(self, *, is_whole: bool = True, last_step: Callable[[], None] | None = None) -> Iterator[None]:
         """The spelling of new indices is checked at the end of a whole change, not of each part."""
         variables, objective, declarer = self.variables, self.objective, self.declarer
-        extent, names, segments = self.formula.extent, len(variables.names), len(variables.segments)
+        extent, names, allocations = self.formula.extent, len(variables.names), len(variables.allocations)
         domains, entries = len(variables.domains.declared), self.added.mark()
         goals, sense, declares_variables = objective.goals, objective.sense, self.declares_variables
         settings = self.settings
@@ -113,7 +113,7 @@ class Program:
                 self.definitions.own,
                 self.definitions.statements,
                 self.definitions.built_in_calls,
-                self._spellings.first,
+                self._near_duplicates.first,
                 settings.warned,
                 settings.doubtful_indices,
                 settings.decimal_spellings,
@@ -124,7 +124,7 @@ class Program:
         scope = self.scope = Scope(self, extent.bits, names, outer)
         try:
             yield
-            self._spellings.check(variables.segments[segments:] if is_whole else (), self.settings)
+            self._near_duplicates.check(variables.allocations[allocations:] if is_whole else (), self.settings)
             if last_step:
                 last_step()
             scope.keep()
@@ -132,7 +132,7 @@ class Program:
             scope.withdraw()
             self.failed_changes += 1
             self.formula.truncate(extent)
-            variables.truncate(names, segments, domains)
+            variables.truncate(names, allocations, domains)
             self.added.truncate(entries)
             for table, size in tables:
                 while len(table) > size:
@@ -160,9 +160,9 @@ class Program:
         is_same_change = self.scope is program.scope and self.failed_changes == program.failed_changes
         return is_same_change and self.objective.stands_as(program.objective)
 
-    def shared_segments(self, other: Program) -> int | None:
+    def shared_allocations(self, other: Program) -> int | None:
         """Count the segments of variables that two models share through being copies; None if they are unrelated."""
-        mine, theirs = (each.ancestors | {each.token: len(each.variables.segments)} for each in (self, other))
+        mine, theirs = (each.ancestors | {each.token: len(each.variables.allocations)} for each in (self, other))
         return max((min(count, theirs[token]) for token, count in mine.items() if token in theirs), default=None)
 
     def lineage_of_a_copy(self) -> dict[bytes, int]:
@@ -170,7 +170,7 @@ class Program:
         scope, start = self.scope, self.formula.bits
         while scope.outer:
             scope, start = scope.outer, scope.start
-        return self.ancestors | {self.token: bisect_left(self.variables.segments, start, key=attrgetter("start"))}
+        return self.ancestors | {self.token: bisect_left(self.variables.allocations, start, key=attrgetter("start"))}
 
     def __copy__(self) -> Program:
         """A shallow copy is a view of the same model, and shares all its parts."""

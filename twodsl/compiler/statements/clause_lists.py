@@ -10,7 +10,7 @@ from twodsl.base.errors import Passage
 from twodsl.base.settings import Settings
 from twodsl.base.shortcuts import shortcuts
 from twodsl.compiler.program.program import Program
-from twodsl.compiler.store.formula import Beyond
+from twodsl.compiler.store.formula import Residual
 from twodsl.compiler.store.penalties import Penalty
 from twodsl.compiler.store.provenance import Instance, Role, Source, Terms
 from twodsl.data import vectors
@@ -18,7 +18,7 @@ from twodsl.data.columns import Truths, column_of
 from twodsl.data.values import Value
 from twodsl.expressions.domains.table import BOOLEAN
 from twodsl.expressions.terms import Apply, Ref, Refs
-from twodsl.readers.clauses.dimacs import Numbered, SoftClause
+from twodsl.readers.clauses.dimacs import NumberedClauses, SoftClause
 
 
 def _clause_instance(file: str, line: int, literals: Sequence[int], role: Role, number: int) -> Instance:
@@ -27,7 +27,7 @@ def _clause_instance(file: str, line: int, literals: Sequence[int], role: Role, 
     return Instance(Passage(file, line, text).whole(), text, role, number=number)
 
 
-def _wide_clause(literals: Sequence[int]) -> Apply:
+def _batched_clause(literals: Sequence[int]) -> Apply:
     """The term of several clauses of two literals. Bit 0 is set in every solution, so the empty one needs no care."""
     tests = [
         (Refs(vectors.quotient(side, 2), BOOLEAN), Truths(vectors.remainder(side, 2)))
@@ -45,7 +45,7 @@ def _term(literals: Sequence[int]) -> Apply:
 
 
 class ClauseList(Source):
-    def __init__(self, numbered: Numbered) -> None:
+    def __init__(self, numbered: NumberedClauses) -> None:
         self.numbered = numbered
         self._file, self._clauses, self.size = numbered.file, numbered.clauses, len(numbered.clauses) // 2 - 1
         self._marked, self._lines, self._longer = numbered.marks[0::2], numbered.marks[1::2], numbered.longer
@@ -56,7 +56,7 @@ class ClauseList(Source):
     def terms(self) -> Iterator[Terms]:
         for start in range(0, self.size, shortcuts().passes_at_once):
             passes = range(start, min(start + shortcuts().passes_at_once, self.size))
-            yield Terms(_wide_clause(self._clauses[2 * passes.start + 2 : 2 * passes.stop + 2]), passes)
+            yield Terms(_batched_clause(self._clauses[2 * passes.start + 2 : 2 * passes.stop + 2]), passes)
         yield from (Terms(_term(literals), [number]) for number, literals in self._longer.items())
 
     def terms_at(self, passes: Sequence[int]) -> dict[int, Value]:
@@ -79,7 +79,7 @@ class SoftClauses(Source):
     def terms(self) -> Iterator[Terms]:
         soft = self._soft
         if pairs := [at for at, clause in enumerate(soft) if not clause.literals[2:]]:
-            term = _wide_clause([literal for at in pairs for literal in soft[at].literals])
+            term = _batched_clause([literal for at in pairs for literal in soft[at].literals])
             yield Terms(term, pairs, column_of([soft[at].weight for at in pairs]))
         yield from (Terms(_term(each.literals), [at], each.weight) for at, each in enumerate(soft) if each.literals[2:])
 
@@ -89,7 +89,7 @@ class SoftClauses(Source):
         return {at: _clause_instance(self._file, soft[at].line, soft[at].literals, "preference", at) for at in known}
 
 
-def numbered_program(numbered: Numbered, settings: Settings) -> Program:
+def numbered_program(numbered: NumberedClauses, settings: Settings) -> Program:
     """Takes over the clause buffer, which may be large."""
     program = Program(settings)
     program.declares_variables = True
@@ -98,9 +98,9 @@ def numbered_program(numbered: Numbered, settings: Settings) -> Program:
     program.declarer.product(family, [range(1, numbered.variables + 1)], BOOLEAN, source, 0)
     formula = program.formula
     formula.sources.append(source)
-    formula.begin_run(1, source, 0)
+    formula.begin_block(1, source, 0)
     formula.clauses = numbered.clauses
-    formula.beyond += (Beyond(_term(literals), source, [number]) for number, literals in numbered.longer.items())
+    formula.residuals += (Residual(_term(literals), source, [number]) for number, literals in numbered.longer.items())
     program.is_numbered = True
     if numbered.soft is not None:
         program.objective.preferences.append(SoftClauses(numbered.file, numbered.soft))

@@ -18,7 +18,7 @@ from twodsl.data import vectors
 from twodsl.data.columns import Numbers
 from twodsl.syntax import tree
 from twodsl.syntax.sharing.groups import Places
-from twodsl.syntax.tree import Alike, CannotShare, Shared, Statement
+from twodsl.syntax.tree import CannotShare, Shared, SharedStatement, Statement
 
 PASSES = 1 << 36  # a run's pass is a statement's step times this, plus the pass of its loops
 
@@ -29,7 +29,7 @@ def steps_of(batch: Batch) -> Longs:
     return cast("Numbers", batch.get(STEP)).data
 
 
-def passes_of(evaluator: Evaluator, alike: Alike, copies: Batch) -> Iterator[tuple[Batch, Longs]]:
+def passes_of(evaluator: Evaluator, alike: SharedStatement, copies: Batch) -> Iterator[tuple[Batch, Longs]]:
     has_loop, following = any(type(clause) is tree.For for clause in alike.statement.clauses), -1
     for batch in evaluator.passes(alike.statement.clauses, copies):
         steps = steps_of(batch)
@@ -45,7 +45,7 @@ def passes_of(evaluator: Evaluator, alike: Alike, copies: Batch) -> Iterator[tup
         yield batch, passes
 
 
-class RunSource(TextSource):
+class GroupSource(TextSource):
     """The statements of one role in a run."""
 
     def __init__(

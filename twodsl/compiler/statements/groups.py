@@ -17,20 +17,20 @@ from twodsl.compiler.grounding.displays import nested_size
 from twodsl.compiler.grounding.evaluator import Evaluator
 from twodsl.compiler.grounding.placeholders import Binder, written_names
 from twodsl.compiler.program.program import Program
-from twodsl.compiler.statements.group_sources import PASSES, RunSource, passes_of, steps_of
+from twodsl.compiler.statements.group_sources import PASSES, GroupSource, passes_of, steps_of
 from twodsl.compiler.statements.var_statements import Declarations
 from twodsl.compiler.store.provenance import Source
 from twodsl.data import vectors
 from twodsl.data.columns import Objects, Operand, pieces_of, rows_of
 from twodsl.expressions.terms import Leaf, addresses_of
 from twodsl.syntax import tree
-from twodsl.syntax.sharing.groups import Run
-from twodsl.syntax.tree import STEPS, Alike, CannotShare, Statement
+from twodsl.syntax.sharing.groups import StatementGroup
+from twodsl.syntax.tree import STEPS, CannotShare, SharedStatement, Statement
 
 _MEMBERS = 1 << 16  # of one `var`
 
 
-def _defined_by(alike: Alike) -> list[str]:
+def _defined_by(alike: SharedStatement) -> list[str]:
     node = alike.statement.node
     members = node.children if type(node) is tree.Var else [node]
     return [
@@ -53,7 +53,7 @@ def _check_members(declared_at: dict[int, int], members: Operand, batch: Batch) 
             raise CannotShare
 
 
-class RunCompiler:
+class GroupCompiler:
     def __init__(self, program: Program) -> None:
         self._program = program
         self._addresses: array[int] = ints()
@@ -73,7 +73,7 @@ class RunCompiler:
             self._counted = clauses, count
         return self._counted[1]
 
-    def parts(self, run: Run) -> Iterator[Run]:
+    def parts(self, run: StatementGroup) -> Iterator[StatementGroup]:
         """A family comes into being in a part of its own, for an answer to list it in its place."""
         try:
             shared = run.shared
@@ -94,7 +94,7 @@ class RunCompiler:
         for start, stop in pairwise(sorted({0, len(run), *alone, *(unit + 1 for unit in alone)})):
             yield run.part(start, stop)
 
-    def compile(self, run: Run, evaluator: Evaluator) -> None:
+    def compile(self, run: StatementGroup, evaluator: Evaluator) -> None:
         """Definitions go first, and what follows is checked to use nothing before its line."""
         program, shared, places = self._program, run.shared, run.places
         has_preferences = any(type(each.statement.node) is tree.Prefer for each in shared.alike)
@@ -110,9 +110,9 @@ class RunCompiler:
         with evaluator.names.creating_members_only():
             running = [self._running(each, run, evaluator, binder) for each in shared.alike if passes]
         shared = shared._replace(alike=[each for each in running if each.steps])
-        constraints = RunSource(program, places, shared, passes, "constraint", tree.Constraint)
-        preferences = RunSource(program, places, shared, passes, "preference", tree.Prefer)
-        definitions = RunSource(program, places, shared, passes, "declaration", tree.Var, tree.Let)
+        constraints = GroupSource(program, places, shared, passes, "constraint", tree.Constraint)
+        preferences = GroupSource(program, places, shared, passes, "preference", tree.Prefer)
+        definitions = GroupSource(program, places, shared, passes, "declaration", tree.Var, tree.Let)
         program.objective.preferences += [preferences] * has_preferences
         if not passes:
             return
@@ -127,17 +127,23 @@ class RunCompiler:
                 program.objective.penalties += program.objective.plan_preferences(term, weight, len(numbers))
 
     @staticmethod
-    def _running(alike: Alike, run: Run, evaluator: Evaluator, binder: Binder) -> Alike:
+    def _running(alike: SharedStatement, run: StatementGroup, evaluator: Evaluator, binder: Binder) -> SharedStatement:
         """Where names become variables by their use, it matters which copies their own `if` or `for` leaves out."""
         clauses = alike.statement.clauses
         is_sure = len(clauses) == len(run.places.context.clauses) or not evaluator.names.creator
-        if is_sure or not any(hole.kind == "name" and hole.may_create for hole in alike.holes):
+        if is_sure or not any(
+            placeholder.kind == "name" and placeholder.may_create for placeholder in alike.placeholders
+        ):
             return alike
         needed = frozenset().union(*(clause.names for clause in clauses))
-        copies = binder.batch(alike._replace(holes=[hole for hole in alike.holes if hole.name in needed]))
+        copies = binder.batch(
+            alike._replace(
+                placeholders=[placeholder for placeholder in alike.placeholders if placeholder.name in needed]
+            )
+        )
         return binder.keeping(alike, set[int]().union(*map(steps_of, evaluator.passes(clauses, copies))))
 
-    def _let(self, alike: Alike, source: Source, evaluator: Evaluator, binder: Binder) -> None:
+    def _let(self, alike: SharedStatement, source: Source, evaluator: Evaluator, binder: Binder) -> None:
         node = alike.statement.node
         assert type(node) is tree.Let
         if node.parameters is not None:
@@ -150,7 +156,7 @@ class RunCompiler:
         self._program.constants.update(zip(names, rows_of(values, batch.size)))
 
     @staticmethod
-    def _note(alike: Alike, declarations: Declarations, evaluator: Evaluator, binder: Binder) -> None:
+    def _note(alike: SharedStatement, declarations: Declarations, evaluator: Evaluator, binder: Binder) -> None:
         node, spelled = alike.statement.node, binder.spelled(alike)
         assert type(node) is tree.Var
         if len(node.members) > _MEMBERS:
@@ -166,7 +172,7 @@ class RunCompiler:
                 turns = vectors.add(vectors.multiply(steps_of(batch), _MEMBERS), at)
                 declarations.note(member, domain, batch, names, turns, passes)
 
-    def _define(self, source: RunSource, evaluator: Evaluator, binder: Binder) -> None:
+    def _define(self, source: GroupSource, evaluator: Evaluator, binder: Binder) -> None:
         """A `let` may be of data that a `var` needs, or of the variables that it declares."""
         lets = [each for each in source.shared.alike if type(each.statement.node) is tree.Let]
         is_known = self._program.constants.__contains__

@@ -10,7 +10,7 @@ from itertools import islice
 from typing import TYPE_CHECKING
 
 from twodsl.base.buffers import longs
-from twodsl.base.errors import OutOfTime, Passage, Span, TwodslError, at_span, details_of, fail, together
+from twodsl.base.errors import OutOfTime, Passage, Span, TwodslError, at_span, combined_errors, details_of, fail
 from twodsl.base.shortcuts import shortcuts
 from twodsl.compiler.grounding.batches import Batch, top_level
 from twodsl.compiler.grounding.displays import nested_size
@@ -23,10 +23,10 @@ from twodsl.compiler.statements.parameters import Parameters
 from twodsl.compiler.statements.sources import (
     StatementSource,
     guard_of,
-    numbered,
     numbers_of,
     reading_evaluator,
     terms_of,
+    with_pass_numbers,
 )
 from twodsl.compiler.statements.var_statements import declare
 from twodsl.compiler.store.penalties import Penalty
@@ -39,8 +39,8 @@ from twodsl.syntax.parser import parse_expression
 from twodsl.syntax.tree import CannotShare, Clause, Node, Statement
 
 if TYPE_CHECKING:
-    from twodsl.compiler.statements.groups import RunCompiler
-    from twodsl.syntax.sharing.groups import Run
+    from twodsl.compiler.statements.groups import GroupCompiler
+    from twodsl.syntax.sharing.groups import StatementGroup
 
 MOST_ERRORS = 20
 
@@ -69,7 +69,7 @@ def run_text(program: Program, passage: Passage, parameters: Parameters, *, labe
     """`label` covers the statements that have none of their own."""
     with program.all_or_nothing():
         if errors := _run(program, passage, parameters, label):
-            raise together(errors)
+            raise combined_errors(errors)
 
 
 def run_items(program: Program, items: Iterable[Item]) -> None:
@@ -79,7 +79,7 @@ def run_items(program: Program, items: Iterable[Item]) -> None:
         for item in items:
             runner.run(item)
     if runner.errors:
-        raise together(list(runner.errors.values()))
+        raise combined_errors(list(runner.errors.values()))
 
 
 def run_leniently(program: Program, passage: Passage, parameters: Parameters) -> list[TwodslError]:
@@ -123,10 +123,10 @@ class _Runner:
         self._kept: tuple[Sequence[Clause], list[Batch]] = (), []
 
     @cached_property
-    def _runs(self) -> RunCompiler:
-        from twodsl.compiler.statements.groups import RunCompiler  # a short model starts without it
+    def _runs(self) -> GroupCompiler:
+        from twodsl.compiler.statements.groups import GroupCompiler  # a short model starts without it
 
-        return RunCompiler(self._program)
+        return GroupCompiler(self._program)
 
     def _evaluator(self, is_shared: bool = False) -> Evaluator:
         program = self._program
@@ -143,7 +143,7 @@ class _Runner:
             self._report(item.error)
         elif isinstance(item, Statement):
             span = item.node.span
-            with self._program.costs.of(span.passage.file, range(span.line, span.line + 1), self._program.formula):
+            with self._program.profile.of(span.passage.file, range(span.line, span.line + 1), self._program.formula):
                 self._run_alone(item)
         else:
             for part in self._runs.parts(item):
@@ -157,19 +157,19 @@ class _Runner:
         except OutOfTime:
             raise
         except (CannotShare, TwodslError) as cause:
-            self._program.costs.note_fallback(self._passage.file, lines, cause)
+            self._program.profile.note_fallback(self._passage.file, lines, cause)
             self._kept = (), []
             self._runs.forget()
             return False
         return True
 
-    def _run_together(self, run: Run) -> None:
+    def _run_together(self, run: StatementGroup) -> None:
         if run.is_short:
             for unit in range(len(run)):
                 for item in run.places.alone(unit):
                     self.run(item)
             return
-        with self._program.costs.of(self._passage.file, run.places.lines, self._program.formula):
+        with self._program.profile.of(self._passage.file, run.places.lines, self._program.formula):
             if self._succeeds(run.places.lines, lambda: self._runs.compile(run, self._evaluator(is_shared=True))):
                 return
         if self._undefined and len(run) > _HOPELESS_FROM:
@@ -237,8 +237,10 @@ class _Runner:
                 program.definitions.statements[node.span] = statement
             return
         clauses, guard = statement.clauses, guard_of(statement)
-        passes = numbered(evaluator.passes(clauses, guard=guard) if guard else self._batches(evaluator, clauses))
-        if type(node) is tree.Goal:
+        passes = with_pass_numbers(
+            evaluator.passes(clauses, guard=guard) if guard else self._batches(evaluator, clauses)
+        )
+        if type(node) is tree.Optimize:
             if any(type(clause) is tree.For for clause in statement.clauses):
                 help = f"write `{node.word} sum(... for ...)` outside the loop"
                 raise fail("duplicate", f"`{node.word}` cannot be inside a loop", help=help)

@@ -57,7 +57,7 @@ def numbers_of(batch: Batch, first: int) -> Sequence[int]:
     return cast("Numbers", batch.get(PASS)).data if PASS in batch.names else range(first, first + batch.size)
 
 
-def numbered(batches: Iterator[Batch]) -> Iterator[tuple[Batch, Sequence[int]]]:
+def with_pass_numbers(batches: Iterator[Batch]) -> Iterator[tuple[Batch, Sequence[int]]]:
     first = 0
     for batch in batches:
         yield batch, numbers_of(batch, first)
@@ -106,7 +106,7 @@ class StatementSource(TextSource):
         return self.statement
 
     def _passes(self, evaluator: Evaluator) -> Iterator[tuple[Batch, Sequence[int]]]:
-        return numbered(evaluator.passes(self.statement.clauses, guard=guard_of(self.statement)))
+        return with_pass_numbers(evaluator.passes(self.statement.clauses, guard=guard_of(self.statement)))
 
     def terms(self) -> Iterator[Terms]:
         evaluator = reading_evaluator(self._program)

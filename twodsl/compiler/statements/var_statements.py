@@ -9,7 +9,7 @@ from twodsl.base.buffers import Longs, longs
 from twodsl.base.errors import TwodslError, at_span
 from twodsl.compiler.grounding.batches import Batch
 from twodsl.compiler.grounding.evaluator import Evaluator
-from twodsl.compiler.program.declarations import Declarer, Given, spread
+from twodsl.compiler.program.declarations import Declarer, Given, index_items
 from twodsl.compiler.store.provenance import Source
 from twodsl.data import vectors
 from twodsl.data.columns import Operand, on_row, per_row, pick, types_of, varies
@@ -58,9 +58,9 @@ def _declare_many(
     for each in many.shared.alike:
         node = each.statement.node
         assert type(node) is tree.Declared
-        holes, names = binder.batch(each, {node.name}), binder.spelled(each)
+        placeholders, names = binder.batch(each, {node.name}), binder.spelled(each)
         own = node.children[-1] if node.has_domain else domain
-        declarations.note(node, own, holes, names.get(node.name), each.steps, vectors.zeros(holes.size))
+        declarations.note(node, own, placeholders, names.get(node.name), each.steps, vectors.zeros(placeholders.size))
     declarations.commit()
 
 
@@ -139,7 +139,9 @@ class Member:
                 parts.append(pick(index, rows))
                 continue
             is_mixed = len(types_of(index)) > 1 or not varies(index)
-            spans = self._evaluator.packer.spans(pick(per_row(spread, [index]) if is_mixed else index, rows), len(rows))
+            spans = self._evaluator.packer.spans(
+                pick(per_row(index_items, [index]) if is_mixed else index, rows), len(rows)
+            )
             self._evaluator.settings.check("variables", spans.total)
             owners, positions = vectors.expanded(spans.starts, spans.stops)
             if not owners:
@@ -166,6 +168,6 @@ class Member:
             declarer.listed(family, keys, given, source, vectors.add(rows, numbers[0]))
             return
         try:
-            declarer.product(family, [spread(on_row(index, 0)) for index in indices], first, source, numbers[0])
+            declarer.product(family, [index_items(on_row(index, 0)) for index in indices], first, source, numbers[0])
         except TwodslError as error:
             raise (error if error.code == "duplicate" else batch.blame(error, 0)) from None

@@ -27,7 +27,7 @@ class Restriction(ABC):
     def post(self, translator: Any) -> list[Any]: ...
 
 
-class Beyond(NamedTuple):
+class Residual(NamedTuple):
     """Constraints that do not fit 2-SAT, with a row for each pass."""
 
     term: Operand | Restriction
@@ -43,33 +43,33 @@ class Extent(NamedTuple):
     runs: int
     blocks: int
     sources: int
-    beyond: int
+    residuals: int
 
 
 class Formula:
     """Run r starts at clause starts[r] and has widths[r] clauses for each pass; width 0 means no origin.
 
     A block has one origin. It is one run of many passes, or several runs of one pass each.
-    `levels` stands beside `clauses`, as far as the last literal of a wide variable; see `engine.network`.
+    `thresholds` stands beside `clauses`, as far as the last literal of a wide variable; see `engine.bounds_graph`.
     """
 
     def __init__(self, settings: Settings, bits: int = 1) -> None:
         self.settings = settings
         self.bits = bits
         self.clauses: array[int] = ints([TRUE, TRUE])
-        self.levels = longs()
+        self.thresholds = longs()
         self.starts, self.widths = ints([0]), ints([0])
         self._first_runs = ints([0])  # of each block
         self._origins: list[tuple[Source | None, Sequence[int] | int]] = [(None, 0)]
         self.sources: list[Source] = []
-        self.beyond: list[Beyond] = []
+        self.residuals: list[Residual] = []
 
     def __len__(self) -> int:
         return len(self.clauses) // 2
 
     @property
     def extent(self) -> Extent:
-        sizes = len(self.clauses), len(self.starts), len(self._origins), len(self.sources), len(self.beyond)
+        sizes = len(self.clauses), len(self.starts), len(self._origins), len(self.sources), len(self.residuals)
         return Extent(self.bits, *sizes)
 
     def allocate(self, bits: int) -> int:
@@ -80,7 +80,7 @@ class Formula:
     def make_room(self, clauses: int) -> None:
         self.settings.check("clauses", len(self) - 1 + clauses)
 
-    def begin_run(self, width: int, source: Source | None, passes: Sequence[int] | int) -> None:
+    def begin_block(self, width: int, source: Source | None, passes: Sequence[int] | int) -> None:
         """`passes` lists the pass of each group to come, or is the first of consecutive ones."""
         size = len(self.clauses) >> 1
         if self.widths[-1] == width:
@@ -95,18 +95,18 @@ class Formula:
         self.starts.append(size)
         self.widths.append(width)
 
-    def add_run(self, literals: Ints, width: int, source: Source | None, passes: Sequence[int] | int) -> None:
+    def add_block(self, literals: Ints, width: int, source: Source | None, passes: Sequence[int] | int) -> None:
         if len(literals):
-            self.begin_run(width, source, passes)
+            self.begin_block(width, source, passes)
             append_ints(self.clauses, literals)
 
-    def add_levels(self, levels: Longs) -> None:
+    def add_thresholds(self, thresholds: Longs) -> None:
         """Those of the clauses that were added last."""
-        self.levels += vectors.zeros(len(self.clauses) - len(levels) - len(self.levels))
-        self.levels += levels
+        self.thresholds += vectors.zeros(len(self.clauses) - len(thresholds) - len(self.thresholds))
+        self.thresholds += thresholds
 
-    def all_levels(self) -> Longs:
-        return self.levels + vectors.zeros(len(self.clauses) - len(self.levels))
+    def all_thresholds(self) -> Longs:
+        return self.thresholds + vectors.zeros(len(self.clauses) - len(self.thresholds))
 
     def add_groups(self, literals: Ints, widths: Longs, source: Source, passes: Sequence[int]) -> None:
         """Clauses of which each of the passes has so many, perhaps none."""
@@ -118,7 +118,7 @@ class Formula:
             widths = vectors.gather(widths, rows)
         narrowest, widest = vectors.extent(widths)
         if narrowest == widest:
-            self.add_run(
+            self.add_block(
                 literals, widest, source, passes[0] if isinstance(passes, range) or len(passes) == 1 else passes
             )
             return
@@ -128,7 +128,7 @@ class Formula:
         self.widths.fromlist(widths.tolist())
         append_ints(self.clauses, literals)
 
-    def origin(self, clause: int) -> tuple[Source, int]:
+    def provenance(self, clause: int) -> tuple[Source, int]:
         run = bisect_right(self.starts, clause) - 1
         block = bisect_right(self._first_runs, run) - 1
         source, passes = self._origins[block]
@@ -138,9 +138,9 @@ class Formula:
 
     def truncate(self, extent: Extent) -> None:
         self.bits = extent.bits
-        del self.clauses[extent.literals :], self.levels[extent.literals :], self.sources[extent.sources :]
+        del self.clauses[extent.literals :], self.thresholds[extent.literals :], self.sources[extent.sources :]
         del self.starts[extent.runs :], self.widths[extent.runs :]
-        del self._first_runs[extent.blocks :], self._origins[extent.blocks :], self.beyond[extent.beyond :]
+        del self._first_runs[extent.blocks :], self._origins[extent.blocks :], self.residuals[extent.residuals :]
 
     def combined(self, extent: Extent, extra: Formula | None) -> Formula:
         """A copy of an earlier state, followed by `extra`, which numbers its helpers from there."""
@@ -148,7 +148,7 @@ class Formula:
         whole.clauses, whole.sources = self.clauses[: extent.literals], self.sources[: extent.sources]
         whole.starts, whole.widths = self.starts[: extent.runs], self.widths[: extent.runs]
         whole._first_runs, whole._origins = self._first_runs[: extent.blocks], self._origins[: extent.blocks]
-        whole.levels, whole.beyond = self.levels[: extent.literals], self.beyond[: extent.beyond]
+        whole.thresholds, whole.residuals = self.thresholds[: extent.literals], self.residuals[: extent.residuals]
         if extra is not None:
             whole.make_room(len(extra) - 1)
             whole._first_runs.extend(run + extent.runs - 1 for run in extra._first_runs[1:])
@@ -156,8 +156,8 @@ class Formula:
             whole.starts.extend(start + len(whole) - 1 for start in extra.starts[1:])
             whole.widths += extra.widths[1:]
             whole.clauses += extra.clauses[2:]
-            if extra.levels:
-                whole.add_levels(extra.all_levels()[2:])
+            if extra.thresholds:
+                whole.add_thresholds(extra.all_thresholds()[2:])
             whole.sources += extra.sources
-            whole.beyond += extra.beyond
+            whole.residuals += extra.residuals
         return whole

@@ -52,7 +52,7 @@ class Goal(NamedTuple):
     bottleneck: Bottleneck | None
 
     @property
-    def is_beyond(self) -> bool:
+    def is_residual(self) -> bool:
         is_sum = self.sum is not None and not any(isinstance(each.clauses, Unlowered) for each in self.sum.penalties)
         return not (is_sum or self.bottleneck)
 

@@ -3,7 +3,7 @@ cimport cython
 ctypedef long long i64
 
 cpdef void weigh(
-    const int[::1] clauses, const i64[::1] levels, const i64[::1] spans, const i64[::1] strides, i64[::1] amounts
+    const int[::1] clauses, const i64[::1] thresholds, const i64[::1] spans, const i64[::1] strides, i64[::1] amounts
 )
 
 @cython.locals(child=i64)
@@ -11,7 +11,7 @@ cdef void sift_down(i64[::1] triggers, int[::1] edges, i64 start, i64 node, i64 
 
 @cython.locals(start=i64, size=i64, edge=i64, inner=i64, last=i64, is_sorted=bint)
 cpdef void sort_edges(
-    const i64[::1] levels, const i64[::1] amounts, const i64[::1] spans, const i64[::1] strides,
+    const i64[::1] thresholds, const i64[::1] amounts, const i64[::1] spans, const i64[::1] strides,
     const int[::1] offsets, int[::1] edges, i64[::1] triggers, int[::1] first_steps,
 )
 

@@ -1,5 +1,5 @@
 # cython: infer_types=True
-"""Kernel: the edges of a network, and the least bounds that its slides allow. `network` explains the terms.
+"""Kernel: the edges of a network, and the least bounds that its slides allow. `bounds_graph` explains the terms.
 
 An edge is known by the position in `clauses` of the node that it leads to.
 """
@@ -9,16 +9,16 @@ from __future__ import annotations
 from twodsl.base.buffers import Bytes, Ints, Longs
 
 
-def weigh(clauses: Ints, levels: Longs, spans: Longs, strides: Longs, amounts: Longs) -> None:
+def weigh(clauses: Ints, thresholds: Longs, spans: Longs, strides: Longs, amounts: Longs) -> None:
     """For each edge, the height that it gives its target: outright, or for a slide above that of its source."""
     for position in range(len(clauses)):
         bit = clauses[position] >> 1
-        if levels[position | 1] < 0:
-            amounts[position] = -1 - levels[position - (position & 1)] - spans[clauses[position ^ 1] >> 1]
+        if thresholds[position | 1] < 0:
+            amounts[position] = -1 - thresholds[position - (position & 1)] - spans[clauses[position ^ 1] >> 1]
         elif clauses[position] & 1:
-            amounts[position] = spans[bit] - levels[position] * strides[bit]
+            amounts[position] = spans[bit] - thresholds[position] * strides[bit]
         else:
-            amounts[position] = (levels[position] + 1) * strides[bit]
+            amounts[position] = (thresholds[position] + 1) * strides[bit]
 
 
 def sift_down(triggers: Longs, edges: Ints, start: int, node: int, size: int) -> None:
@@ -38,7 +38,7 @@ def sift_down(triggers: Longs, edges: Ints, start: int, node: int, size: int) ->
 
 
 def sort_edges(
-    levels: Longs,
+    thresholds: Longs,
     amounts: Longs,
     spans: Longs,
     strides: Longs,
@@ -54,7 +54,7 @@ def sort_edges(
         first_steps[node] = start
         is_sorted = True
         for edge in range(start, start + size):
-            if levels[edges[edge] | 1] < 0:
+            if thresholds[edges[edge] | 1] < 0:
                 triggers[edge] = 0
                 first_steps[node] += 1
             else:

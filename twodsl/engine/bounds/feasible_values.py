@@ -8,35 +8,35 @@ from functools import cached_property
 from twodsl.base.buffers import ints, longs
 from twodsl.data import vectors
 from twodsl.data.vectors import gather
-from twodsl.engine.bounds.graph import Network
+from twodsl.engine.bounds.graph import BoundsGraph
 from twodsl.engine.bounds.propagation import ANY_EFFORT, HELD
 from twodsl.engine.implications.graph import INVERTED, Graph
 
 
-class Reach:
+class FeasibleValues:
     """Of a network that has a solution. `lowest` and `highest` have each variable's extremes."""
 
-    def __init__(self, network: Network) -> None:
-        forced = network.implied()
+    def __init__(self, bounds_graph: BoundsGraph) -> None:
+        forced = bounds_graph.implied()
         assert forced is not None
-        self._network, self._forced = network, forced
-        self._regions = Graph(network.clauses, len(network.spans)).ranks()
+        self._graph, self._forced = bounds_graph, forced
+        self._regions = Graph(bounds_graph.clauses, len(bounds_graph.spans)).ranks()
         for sign in (0, 1):
             self._tighten(sign)
-        self.lowest, self.highest = network.read(forced), network.read(forced, 1)
+        self.lowest, self.highest = bounds_graph.read(forced), bounds_graph.read(forced, 1)
         self.heights = longs(forced.heights)  # the least that each node has in any solution
         forced.keeps_trail, forced.regions = True, self._regions
 
     def _tighten(self, sign: int) -> None:
         """Raise the bounds of one sign until a solution attains each."""
-        network, forced = self._network, self._forced
-        solution = network.solve(sign=sign)
+        bounds_graph, forced = self._graph, self._forced
+        solution = bounds_graph.solve(sign=sign)
         assert solution is not None
-        heights = network.heights_of(solution)
-        witness = network.bounds(heights, is_moving=True)
+        heights = bounds_graph.heights_of(solution)
+        witness = bounds_graph.bounds(heights, is_moving=True)
         doubtful = vectors.where(vectors.below(longs(forced.heights[sign::2]), heights[sign::2]))
         for node in sorted(vectors.add(vectors.multiply(doubtful, 2), sign), key=self._regions.__getitem__):
-            span, stride = network.spans[node >> 1], network.strides[node >> 1]
+            span, stride = bounds_graph.spans[node >> 1], bounds_graph.strides[node >> 1]
             low = trial = forced.heights[node]
             while low < heights[node]:
                 if witness.push(node ^ 1, span - trial, ANY_EFFORT) != HELD:
@@ -45,29 +45,31 @@ class Reach:
             forced.push(node, low, ANY_EFFORT)
 
     def forced_literals(self) -> bytearray:
-        forced = bytearray(self._network.nodes)
+        forced = bytearray(self._graph.nodes)
         forced[0::2], forced[1::2] = self.lowest, self.highest.translate(INVERTED)
         return forced
 
     @cached_property
     def _uneven(self) -> tuple[set[int], set[int]]:
         """The regions that have a step inside, and those with a slide between different strides."""
-        network, regions = self._network, vectors.widened(self._regions)
-        firsts, seconds = (vectors.widened(ints(network.clauses[side::2])) for side in (0, 1))
+        bounds_graph, regions = self._graph, vectors.widened(self._regions)
+        firsts, seconds = (vectors.widened(ints(bounds_graph.clauses[side::2])) for side in (0, 1))
         sources = vectors.subtract(vectors.add(firsts, 1), vectors.multiply(vectors.remainder(firsts, 2), 2))
         inside = vectors.equal(gather(regions, sources), gather(regions, seconds))
-        slides = vectors.below(network.levels[1::2], 0)
-        mixed = vectors.unequal(*(gather(network.strides, vectors.quotient(each, 2)) for each in (firsts, seconds)))
+        differences = vectors.below(bounds_graph.thresholds[1::2], 0)
+        mixed = vectors.unequal(
+            *(gather(bounds_graph.strides, vectors.quotient(each, 2)) for each in (firsts, seconds))
+        )
 
         def holding(clauses: Iterable[int]) -> set[int]:
             return {regions[each[clause]] for clause in clauses for each in (firsts, seconds)}
 
-        stepped = vectors.where(vectors.below(slides, inside))
-        return holding(stepped), holding(vectors.where(vectors.least(inside, vectors.least(slides, mixed))))
+        stepped = vectors.where(vectors.below(differences, inside))
+        return holding(stepped), holding(vectors.where(vectors.least(inside, vectors.least(differences, mixed))))
 
     def gaps(self, address: int, before_trying_all: Callable[[int], None]) -> list[range]:
         """The positions between a wide variable's extremes that no solution has: those that imply a higher one."""
-        forced, node, stride = self._forced, 2 * address, self._network.strides[address]
+        forced, node, stride = self._forced, 2 * address, self._graph.strides[address]
         stepped, mixed = self._uneven
         if self._regions[node] in mixed:
             low, high = self.lowest.positions[address], self.highest.positions[address]

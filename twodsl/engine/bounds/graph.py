@@ -8,7 +8,7 @@ one from the high end. Beside each literal of a clause stands a *level*:
 - In a *slide*, the levels are -2 - n and -1, and the two heights add up to more than n.
 
 >>> from twodsl.base.buffers import ints, longs
->>> x_then_y = Network(ints([1, 2]), longs([-2 - 1002, -1]), longs([1000, 1000]), longs([1, 1]))  # x + 3 <= y
+>>> x_then_y = BoundsGraph(ints([1, 2]), longs([-2 - 1002, -1]), longs([1000, 1000]), longs([1, 1]))  # x + 3 <= y
 >>> list(x_then_y.solve().positions)
 [0, 3]
 """
@@ -58,35 +58,41 @@ def _first_open(bounds: propagation.Bounds, nodes: range) -> int:
     return nodes[0]
 
 
-class Network:
-    def __init__(self, clauses: Ints, levels: Longs, spans: Longs, strides: Longs, most_roundings: int = 10**8) -> None:
-        if len(levels) != len(clauses) or len(spans) != len(strides) or (strides and vectors.extent(strides)[0] < 1):
+class BoundsGraph:
+    def __init__(
+        self, clauses: Ints, thresholds: Longs, spans: Longs, strides: Longs, most_roundings: int = 10**8
+    ) -> None:
+        if (
+            len(thresholds) != len(clauses)
+            or len(spans) != len(strides)
+            or (strides and vectors.extent(strides)[0] < 1)
+        ):
             raise ValueError("the arrays do not describe a network")
         graph = Graph(clauses, len(spans), as_positions=True)
-        self.clauses, self.levels, self.spans, self.strides = clauses, levels, spans, strides
+        self.clauses, self.thresholds, self.spans, self.strides = clauses, thresholds, spans, strides
         self.nodes, self.offsets, self.edges = graph.literals, graph.offsets, graph.targets
         self.most_roundings = most_roundings
         self.amounts, self.triggers = vectors.zeros(len(clauses)), vectors.zeros(len(clauses))
         self.first_steps = zero_ints(self.nodes)
-        edge_kernels.weigh(clauses, levels, spans, strides, self.amounts)
+        edge_kernels.weigh(clauses, thresholds, spans, strides, self.amounts)
         edge_kernels.sort_edges(
-            levels, self.amounts, spans, strides, self.offsets, self.edges, self.triggers, self.first_steps
+            thresholds, self.amounts, spans, strides, self.offsets, self.edges, self.triggers, self.first_steps
         )
-        self.ranks = self._slide_ranks()
+        self.ranks = self._difference_ranks()
         self._pivot: tuple[int, int] | None = None
 
-    def _slide_ranks(self) -> Ints:
-        firsts = vectors.multiply(vectors.where(self.levels[1::2], -1), 2)
-        slides = ints([0]) * (2 * len(firsts))
+    def _difference_ranks(self) -> Ints:
+        firsts = vectors.multiply(vectors.where(self.thresholds[1::2], -1), 2)
+        differences = ints([0]) * (2 * len(firsts))
         for side in (0, 1):
-            slides[side::2] = ints(gathered(self.clauses, vectors.narrowed(vectors.add(firsts, side))))
-        return Graph(slides, len(self.spans)).ranks() if slides else zero_ints(self.nodes)
+            differences[side::2] = ints(gathered(self.clauses, vectors.narrowed(vectors.add(firsts, side))))
+        return Graph(differences, len(self.spans)).ranks() if differences else zero_ints(self.nodes)
 
     def successors(self, node: int) -> Ints:
         return gathered(self.clauses, self.edges[self.offsets[node] : self.offsets[node + 1]])
 
-    def is_slide(self, edge: int) -> bool:
-        return self.levels[edge | 1] < 0
+    def is_difference(self, edge: int) -> bool:
+        return self.thresholds[edge | 1] < 0
 
     def source(self, edge: int) -> int:
         return self.clauses[edge ^ 1] ^ 1
@@ -94,8 +100,8 @@ class Network:
     @cached_property
     def _raised(self) -> tuple[Longs, Ints, int]:
         """The heights and parents that the slides give, and the edge at which that failed, if any."""
-        slides = vectors.subtract(vectors.widened(self.first_steps), vectors.widened(self.offsets[:-1]))
-        nodes = vectors.where(vectors.below(0, slides))
+        differences = vectors.subtract(vectors.widened(self.first_steps), vectors.widened(self.offsets[:-1]))
+        nodes = vectors.where(vectors.below(0, differences))
         order = gather(nodes, vectors.sorted_by(gather(vectors.widened(self.ranks), nodes), self.nodes + 1)[0])
         heights = vectors.zeros(self.nodes)
         parents, depths, later, earlier, queue = (zero_ints(self.nodes + 1) for _ in range(5))
@@ -113,7 +119,7 @@ class Network:
         if self._raised[2] >= 0:
             return None
         bounds = self.bounds(self._raised[0][:])
-        return bounds if bounds.begin(self.levels) == HELD else None
+        return bounds if bounds.begin(self.thresholds) == HELD else None
 
     def heights_of(self, solution: Placed) -> Longs:
         values = vectors.multiply(vectors.add(solution.positions, vectors.of_bytes(solution)), self.strides)
@@ -173,7 +179,7 @@ class Network:
         """Of a network that has no solution."""
         _, parents, stuck = self._raised
         if stuck >= 0:
-            edges = [*self._slides_to(self.source(stuck), parents), stuck]
+            edges = [*self._differences_to(self.source(stuck), parents), stuck]
             sources = list(map(self.source, edges))
             if self.clauses[stuck] in sources:
                 return Refutation([], edges[sources.index(self.clauses[stuck]) :])
@@ -187,7 +193,7 @@ class Network:
         opposite = node ^ 1, self.spans[node >> 1] + self.strides[node >> 1] - height
         return Refutation(list(filter(None, map(self._clash, (self._pivot, opposite)))), [])
 
-    def _slides_to(self, node: int, parents: Ints) -> list[int]:
+    def _differences_to(self, node: int, parents: Ints) -> list[int]:
         edges = []
         while parents[node]:
             edges.append(parents[node] - 1)
@@ -197,7 +203,7 @@ class Network:
     def _clash(self, supposed: tuple[int, int] | None) -> tuple[Path, Path] | None:
         bounds = self.bounds(self._raised[0][:])
         bounds.latest = zero_longs(self.nodes)
-        if bounds.begin(self.levels) == HELD and (supposed is None or bounds.push(*supposed, ANY_EFFORT) == HELD):
+        if bounds.begin(self.thresholds) == HELD and (supposed is None or bounds.push(*supposed, ANY_EFFORT) == HELD):
             return None
 
         def path_to(node: int) -> Path:
@@ -209,6 +215,6 @@ class Network:
                     return Path(supposed[1], edges[::-1])
                 edges.append(edge)
                 node = self.source(edge)
-            return Path(0, ([] if entry else self._slides_to(node, self._raised[1])) + edges[::-1])
+            return Path(0, ([] if entry else self._differences_to(node, self._raised[1])) + edges[::-1])
 
         return path_to(bounds.clash), path_to(bounds.clash ^ 1)

@@ -41,7 +41,7 @@ cdef class Bounds:
     cpdef int push(self, int node, i64 height, i64 effort) except -2
 
     @cython.locals(outcome=int, node=int, position=i64, is_unit=bint)
-    cpdef int begin(self, const i64[::1] levels) except -2
+    cpdef int begin(self, const i64[::1] thresholds) except -2
 
     @cython.locals(edge=int, base=i64)
     cdef bint is_short(self, int node) noexcept

@@ -1,5 +1,5 @@
 # cython: infer_types=True
-"""Kernel: raises the heights of a network's nodes, and takes that back. `network` explains the terms.
+"""Kernel: raises the heights of a network's nodes, and takes that back. `bounds_graph` explains the terms.
 
 As with bits, heights that are closed under the edges and free of conflict can be kept: if the clauses have a
 solution, they have one within those bounds (Bar-Yehuda and Rawitz).
@@ -217,7 +217,7 @@ class Bounds:
         self.region = self.regions[node] if len(self.regions) else 0
         return self.spread(self.lift(node, height, -1, 0), start, effort)
 
-    def begin(self, levels: Longs) -> int:
+    def begin(self, thresholds: Longs) -> int:
         """From heights that satisfy the slides alone, take in the steps, the strides and the unit clauses."""
         outcome = 1
         for node in range(len(self.queue)):
@@ -235,7 +235,7 @@ class Bounds:
                 self.enqueue(node)
         for position in range(0, len(self.clauses), 2):
             node = self.clauses[position]
-            is_unit = node == self.clauses[position + 1] and levels[position] == levels[position + 1]
+            is_unit = node == self.clauses[position + 1] and thresholds[position] == thresholds[position + 1]
             if outcome and is_unit and self.amounts[position] > self.heights[node]:
                 outcome = self.lift(node, self.amounts[position], position, -1)
         return self.spread(outcome, 0, 1 << 60)

@@ -13,7 +13,7 @@ from twodsl.base.shortcuts import shortcuts
 from twodsl.engine.implications import mus, tracing
 from twodsl.engine.implications.graph import Graph, gathered
 
-STARTS_VARIABLE, NEXT_THRESHOLD, HELPER = range(3)
+STARTS_VARIABLE, NEXT_THRESHOLD, AUXILIARY = range(3)
 ALWAYS_MINIMAL_UP_TO = 2_000  # groups
 
 _SHRINK_BUDGET = 100_000_000  # edges to spend, beyond a few passes, on shrinking a larger set
@@ -84,10 +84,10 @@ class Core:
         for left, right in zip(reversed(first.literals[0]), reversed(first.literals[1])):
             if left != right:
                 break
-            if self.roles[left >> 1] != HELPER:
+            if self.roles[left >> 1] != AUXILIARY:
                 fork = left
-        if self.roles[fork >> 1] == HELPER:
-            visible = (lit for path in first.literals for lit in path if self.roles[lit >> 1] != HELPER)
+        if self.roles[fork >> 1] == AUXILIARY:
+            visible = (lit for path in first.literals for lit in path if self.roles[lit >> 1] != AUXILIARY)
             fork = next(visible)
         return [first if fork == pivot else self._supposing(fork), self._supposing(fork ^ 1)]
 

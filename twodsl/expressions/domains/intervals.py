@@ -10,7 +10,7 @@ from twodsl.data.values import Key
 from twodsl.expressions.domains.table import Domain
 
 
-class Runs(NamedTuple):
+class Intervals(NamedTuple):
     domain: Domain
     positions: Sequence[range]
 

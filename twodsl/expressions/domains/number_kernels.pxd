@@ -2,8 +2,8 @@ cimport cython
 
 ctypedef long long i64
 
-cdef i64 level(const i64[::1] specs, const i64[::1] pool, i64 domain, i64 position) noexcept
-cpdef bint read_levels(
+cdef i64 number_at(const i64[::1] specs, const i64[::1] pool, i64 domain, i64 position) noexcept
+cpdef bint read_numbers(
     const i64[::1] specs, const i64[::1] pool, const i64[::1] domains, const i64[::1] positions, i64[::1] out
 )
 cdef i64 amount(const i64[::1] specs, const i64[::1] pool, i64 domain, i64 factor, i64 step) noexcept
@@ -13,7 +13,7 @@ cdef i64 steps_within(const i64[::1] specs, const i64[::1] pool, i64 domain, i64
 cdef i64 short_of(const i64[::1] specs, i64 address, i64 domain, i64 factor, i64 step) noexcept
 
 @cython.locals(spare=i64, first=i64, second=i64)
-cdef i64 slide_need(const i64[::1] specs, const i64[::1] pool, i64 outer, i64 f, i64 inner, i64 g, i64 room) noexcept
+cdef i64 difference_need(const i64[::1] specs, const i64[::1] pool, i64 outer, i64 f, i64 inner, i64 g, i64 room) noexcept
 
 @cython.locals(written=Py_ssize_t, step=i64, f=i64)
 cpdef void staircases(

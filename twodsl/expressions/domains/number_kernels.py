@@ -10,23 +10,23 @@ from __future__ import annotations
 from twodsl.base.buffers import Longs
 
 
-def level(specs: Longs, pool: Longs, domain: int, position: int) -> int:
+def number_at(specs: Longs, pool: Longs, domain: int, position: int) -> int:
     if specs[3 * domain + 2]:
         return specs[3 * domain + 1] + position * specs[3 * domain + 2]
     return pool[specs[3 * domain + 1] + position]
 
 
-def read_levels(specs: Longs, pool: Longs, domains: Longs, positions: Longs, out: Longs) -> bool:
+def read_numbers(specs: Longs, pool: Longs, domains: Longs, positions: Longs, out: Longs) -> bool:
     for row in range(len(out)):
         if not 0 <= positions[row] < specs[3 * domains[row]]:
             return False
-        out[row] = level(specs, pool, domains[row], positions[row])
+        out[row] = number_at(specs, pool, domains[row], positions[row])
     return True
 
 
 def amount(specs: Longs, pool: Longs, domain: int, factor: int, step: int) -> int:
     """What a scaled variable adds on its `step`-th value, counted from the end at which it adds least."""
-    return factor * level(specs, pool, domain, step if factor >= 0 else specs[3 * domain] - 1 - step)
+    return factor * number_at(specs, pool, domain, step if factor >= 0 else specs[3 * domain] - 1 - step)
 
 
 def steps_within(specs: Longs, pool: Longs, domain: int, factor: int, room: int, most: int) -> int:
@@ -51,7 +51,7 @@ def short_of(specs: Longs, address: int, domain: int, factor: int, step: int) ->
     return 2 * (address + step - 1) + 1 if factor >= 0 else 2 * (address + specs[3 * domain] - 1 - step)
 
 
-def slide_need(specs: Longs, pool: Longs, outer: int, f: int, inner: int, g: int, room: int) -> int:
+def difference_need(specs: Longs, pool: Longs, outer: int, f: int, inner: int, g: int, room: int) -> int:
     """Of two ranges with factors of one size: what the heights of its slide must exceed. -1 if bounds say it all."""
     spare = room - amount(specs, pool, outer, f, 0) - amount(specs, pool, inner, g, 0)
     if spare < 0:
@@ -101,7 +101,7 @@ def staircases(
         step = 0
         counts[row] = 0
         if min(x, y) >> 52 > 0 and f and abs(f) == abs(g) and specs[3 * outer + 2]:
-            needs[row] = slide_need(specs, pool, outer, f, inner, g, rooms[row])
+            needs[row] = difference_need(specs, pool, outer, f, inner, g, rooms[row])
             if needs[row] >= 0:
                 if len(out):
                     out[written] = 2 * (x - 2) + (1 if f > 0 else 0)

@@ -48,12 +48,12 @@ def plain_value(value: Value, role: str) -> Key:
 
 
 def sorted_numbers(lists: Lists) -> tuple[Numbers, Longs] | None:
-    items, ends = lists.runs()
+    items, ends = lists.segments()
     if (wholes := as_wholes(items, ends[-1])) is not None:
         items = Numbers(wholes)
     if type(items) is not Numbers:
         return None
-    ascending, ends = vectors.sorted_runs(items.data, ends)
+    ascending, ends = vectors.sorted_segments(items.data, ends)
     return Numbers(ascending, items.scale), ends
 
 
@@ -81,7 +81,7 @@ def numbers_of_alike_times(lists: Lists) -> tuple[Lists, Unit] | None:
     """Only of pairs, since a longer list may be evenly spaced, and so a wide range."""
     if types_of(lists.items) != {Timed}:
         return None
-    items, ends = lists.runs()
+    items, ends = lists.segments()
     times = cast("list[Timed]", rows_of(items, ends[-1])) if vectors.extent(vectors.lengths_of(ends)) == (2, 2) else []
     units = set(map(attrgetter("unit"), times))
     if len(units) != 1 or times[0].unit.weight != 1:
@@ -91,7 +91,7 @@ def numbers_of_alike_times(lists: Lists) -> tuple[Lists, Unit] | None:
 
 def texts_of(lists: Lists) -> list[tuple[Key, ...]] | None:
     """None if some list is empty, and so is of no kind."""
-    items, ends = lists.runs()
+    items, ends = lists.segments()
     flat = cast("list[Key]", rows_of(items, ends[-1]))
     texts = list(map(tuple, map(dict.fromkeys, map(flat.__getitem__, map(slice, vectors.starts_of(ends), ends)))))
     return texts if all(texts) else None

@@ -16,7 +16,7 @@ from twodsl.data.vectors import SAFE
 from twodsl.expressions.domains import number_kernels
 
 
-class PackedLevels:
+class PackedNumbers:
     """The numbers of domains as the `levels` kernel takes them: whole, after multiplying by each domain's scale."""
 
     def __init__(self) -> None:
@@ -88,6 +88,8 @@ class PackedLevels:
         if (scaling := self.on_one_scale(numbers)) is None:
             return None
         out = vectors.zeros(len(numbers))
-        if len(positions) != len(out) or not number_kernels.read_levels(self.specs, self.pool, numbers, positions, out):
+        if len(positions) != len(out) or not number_kernels.read_numbers(
+            self.specs, self.pool, numbers, positions, out
+        ):
             raise IndexError("no such position")
         return Numbers(out if scaling[1] == 1 else vectors.multiply(out, scaling[0]), scaling[1])

@@ -40,9 +40,9 @@ from twodsl.expressions.domains.ordering import (
     texts_of,
     tightest,
 )
-from twodsl.expressions.domains.packed_numbers import PackedLevels
+from twodsl.expressions.domains.packed_numbers import PackedNumbers
 
-_LARGEST_WIDE = SAFE >> 3  # a magnitude; the engine adds up to four such numbers
+_LARGEST_LAZY = SAFE >> 3  # a magnitude; the engine adds up to four such numbers
 
 
 @final
@@ -67,7 +67,7 @@ class Domain:
         self._positions: dict[object, int] | None = None
 
     @property
-    def levels(self) -> Sequence[Number]:
+    def numbers(self) -> Sequence[Number]:
         assert self.kind != "named"
         return cast("Sequence[Number]", self.values)
 
@@ -130,12 +130,12 @@ class DomainTable:
         self._settings = settings
         self.all = [BOOLEAN]
         self.sizes, self.strides = longs([BOOLEAN.size]), longs([0])
-        self.has_wide = False
+        self.has_lazy = False
         self._timed: dict[tuple[int, Unit, Ticks], Domain] = {}
         self.declared: dict[Domain, None] = {}
         self.has_empty = False
         self._known: dict[Kind, dict[object, int]] = {"truth": {BOOLEAN.values: 0}, "number": {}, "named": {}}
-        self._packed = PackedLevels()
+        self._packed = PackedNumbers()
         self._views: dict[tuple[int, int], int | None] = {}
         self._master: tuple[int, Domain | None] = 0, None  # with how many were declared when it was sought
 
@@ -167,7 +167,7 @@ class DomainTable:
         least = self._settings.wide_from
         if type(values) is not range or least is None or not values[least - 1 :]:
             return 0
-        return abs(values.step) if max(abs(values.start), abs(values[-1])) < _LARGEST_WIDE else 0
+        return abs(values.step) if max(abs(values.start), abs(values[-1])) < _LARGEST_LAZY else 0
 
     def _check_size(self, values: Collection) -> None:
         if type(values) is range and length(values) > MOST_IN_A_RANGE:
@@ -189,7 +189,7 @@ class DomainTable:
     def widths(self, numbers: Longs) -> Longs:
         """How many addresses a variable of each of these domains has."""
         widths = vectors.subtract(vectors.gather(self.sizes, numbers), 1)
-        if self.has_wide:
+        if self.has_lazy:
             widths = vectors.multiply(widths, vectors.equal(vectors.gather(self.strides, numbers), 0))
         return vectors.greatest(widths, 1)
 
@@ -258,7 +258,7 @@ class DomainTable:
         sizes = list(map(attrgetter("size"), self.all[first:]))
         self.sizes.fromlist(sizes)
         self.strides.fromlist(strides)
-        self.has_wide = self.has_wide or any(strides)
+        self.has_lazy = self.has_lazy or any(strides)
         self.has_empty = self.has_empty or 0 in sizes
         return numbers, fresh
 
@@ -272,7 +272,7 @@ class DomainTable:
             self.all.append(Domain(kind, values, number, self, stride))
             self.sizes.append(self.all[-1].size)
             self.strides.append(stride)
-            self.has_wide = self.has_wide or stride > 0
+            self.has_lazy = self.has_lazy or stride > 0
             self.has_empty = self.has_empty or not values
         return self.all[number]
 
@@ -301,12 +301,12 @@ class DomainTable:
         return self._master[1]
 
     @property
-    def packed(self) -> PackedLevels:
+    def packed(self) -> PackedNumbers:
         for domain in self.all[len(self._packed.scales) :]:
             if domain.kind == "named":
                 self._packed.add_unused()
             else:
-                self._packed.add(domain.levels if domain.size else [SAFE])
+                self._packed.add(domain.numbers if domain.size else [SAFE])
         return self._packed
 
     def values_at(self, numbers: Longs, positions: Longs) -> Operand:

@@ -37,7 +37,7 @@ from twodsl.expressions.operators.arithmetic import (
     ORDERINGS,
     TRUTH_TYPES,
     compute,
-    compute_runs,
+    compute_segments,
     first_outside,
     not_a_number,
     not_a_truth_value,
@@ -107,20 +107,20 @@ def _on_plain(op: Op, args: Sequence[Operand], span: Span | None, symbolic: bool
     return Apply(op, ranks, "truth", span)
 
 
-def apply_to_runs(op: FoldOp, items: Operand, ends: Longs, is_wide: bool, span: Span | None = None) -> Operand:
+def apply_to_segments(op: FoldOp, items: Operand, ends: Longs, is_batched: bool, span: Span | None = None) -> Operand:
     """An operator over each row's run of `items`, or over their one run."""
     if ends[-1] and op not in LOGIC and is_timed(items):
-        totals = fold_timed(op, items, ends, lambda numbers: apply_to_runs(op, numbers, ends, is_wide, span))
+        totals = fold_timed(op, items, ends, lambda numbers: apply_to_segments(op, numbers, ends, is_batched, span))
         if totals is None:
             values = rows_of(items, ends[-1])
             runs = map(values.__getitem__, map(slice, vectors.starts_of(ends), ends))
             totals = column_of([on_row(apply(op, run, span), 0) for run in runs])
-        return totals if is_wide else on_row(totals, 0)
+        return totals if is_batched else on_row(totals, 0)
     if not (ends[-1] and is_symbolic(items)):
-        totals = compute_runs(op, items, ends)
-        return totals if is_wide else on_row(totals, 0)
+        totals = compute_segments(op, items, ends)
+        return totals if is_batched else on_row(totals, 0)
     (require_truth if op in LOGIC else require_number)(items)
-    return fold(op, items, ends, is_wide, span)
+    return fold(op, items, ends, is_batched, span)
 
 
 def require_truth(operand: Operand) -> None:
@@ -200,14 +200,14 @@ def check_written_value(variable: Operand, value: Operand) -> None:
         check_written_value(piece, pick(value, rows))
     if not isinstance(variable, Ref | Refs) or variable.unit:
         return
-    if variable.kin is not None:
+    if variable.family_values is not None:
         if type(variable) is Refs and type(value) is Numbers and isinstance(variable.domain, Domains):
             # A value that its own variable can take needs no search.
             own = map(Domain.position, each_domain(variable.domain), value.values())
             value = Numbers(longs([n for n, at in zip(value.data, own) if at is None]), value.scale)
         for each in dict.fromkeys(value.values()) if isinstance(value, Column) else [value]:
-            if each not in variable.kin:
-                _refuse_unless_valueless(each, variable.kin.domains)
+            if each not in variable.family_values:
+                _refuse_unless_valueless(each, variable.family_values.domains)
         return
     pairs = islice(zip(each_domain(variable.domain), each_row(value)), None if varies(value) else variable.rows or 1)
     for domain, each in dict.fromkeys(pairs):

@@ -322,7 +322,7 @@ def _compare_by_parts(op: Op, args: Sequence[Operand]) -> Column | None:
     return result if isinstance(result, Column) else None
 
 
-def compute_runs(op: FoldOp, items: Operand, ends: Longs) -> Operand:
+def compute_segments(op: FoldOp, items: Operand, ends: Longs) -> Operand:
     """Apply an operator to each row's run of plain values."""
     count = ends[-1]
     function = _function(op, [items] if count else [])

@@ -95,6 +95,6 @@ def connected(op: Op, args: Sequence[Operand], span: Span | None) -> Operand:
     return apply(op, terms, span) if terms[1:] else terms[0]
 
 
-def within(rows: Longs | None, some: Longs | None) -> Longs | None:
+def rows_within(rows: Longs | None, some: Longs | None) -> Longs | None:
     """`some` of `rows`, where None is all."""
     return rows if some is None else some if rows is None else gather(rows, some) if some else longs()

@@ -32,7 +32,7 @@ from twodsl.data.columns import (
 from twodsl.data.times import Timed, TimedRange
 from twodsl.data.values import Blank, Collection, OrderedSet, Value, is_collection, is_number, length
 from twodsl.data.wording import kind_of
-from twodsl.expressions.operators.applying import apply, apply_to_runs, require_number
+from twodsl.expressions.operators.applying import apply, apply_to_segments, require_number
 from twodsl.expressions.operators.arithmetic import compute
 from twodsl.expressions.operators.timing import Bare, bare, is_timed
 from twodsl.expressions.terms import Apply, Domains, Fold, Ref, Refs, Term, distinct_domains
@@ -178,10 +178,10 @@ def _equals_any(item: Operand, members: Iterable[Value], span: Span | None) -> O
 
 
 def _equals_some(item: Operand, lists: Lists, span: Span | None) -> Operand:
-    members, ends = lists.runs()
+    members, ends = lists.segments()
     if not ends[-1]:
         return False
-    return apply_to_runs("or", apply("==", (pick(item, vectors.owners_of(ends)), members), span), ends, True, span)
+    return apply_to_segments("or", apply("==", (pick(item, vectors.owners_of(ends)), members), span), ends, True, span)
 
 
 def is_whole(value: Operand) -> bool:

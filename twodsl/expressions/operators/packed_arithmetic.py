@@ -134,14 +134,14 @@ def fold_packed(op: FoldOp, items: Numbers, ends: Longs) -> Numbers | None:
         return None
     match op:
         case "and":
-            return Truths(vectors.least.over_runs(items.data, ends, 1))
+            return Truths(vectors.least.over_segments(items.data, ends, 1))
         case "or":
-            return Truths(vectors.greatest.over_runs(items.data, ends, 0))
+            return Truths(vectors.greatest.over_segments(items.data, ends, 0))
         case "min":
-            return type(items)(vectors.least.over_runs(items.data, ends, SAFE), items.scale)
+            return type(items)(vectors.least.over_segments(items.data, ends, SAFE), items.scale)
         case "max":
-            return type(items)(vectors.greatest.over_runs(items.data, ends, -SAFE), items.scale)
-    totals = vectors.add.over_runs(items.data, ends, 0)
+            return type(items)(vectors.greatest.over_segments(items.data, ends, -SAFE), items.scale)
+    totals = vectors.add.over_segments(items.data, ends, 0)
     if op == "+":
         return Numbers(totals, items.scale)
     return Truths((vectors.equal if op == "exactly_one" else vectors.at_most)(totals, 1))

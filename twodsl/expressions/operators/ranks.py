@@ -103,5 +103,7 @@ def _as_rank(arg: Operand, column: Longs, orders: Longs, table: DomainTable, siz
     if not isinstance(arg, Ref | Refs):
         return column[0] if len(set(vectors.extent(column))) == 1 else Numbers(column)
     if size is None:
-        return Ref(arg.address, table.all[column[0]], arg.kin, arg.span, table.all[orders[0]])
-    return Refs(addresses_of(arg, size), Domains.of(column, table), arg.kin, arg.span, Domains.of(orders, table))
+        return Ref(arg.address, table.all[column[0]], arg.family_values, arg.span, table.all[orders[0]])
+    return Refs(
+        addresses_of(arg, size), Domains.of(column, table), arg.family_values, arg.span, Domains.of(orders, table)
+    )

@@ -94,12 +94,12 @@ def _without_unit(term: Term) -> Term:
     domains = distinct_domains(term.domain)
     plain: Term
     if type(term) is Ref:
-        plain = Ref(term.address, term.domain.plain, term.kin, term.span)
+        plain = Ref(term.address, term.domain.plain, term.family_values, term.span)
     elif isinstance(term.domain, Domain):
-        plain = Refs(term.addresses, term.domain.plain, term.kin, term.span)
+        plain = Refs(term.addresses, term.domain.plain, term.family_values, term.span)
     else:
         numbers = longs([each.plain.number for each in each_domain(term.domain)])
-        plain = Refs(term.addresses, Domains.of(numbers, term.domain.table), term.kin, term.span)
+        plain = Refs(term.addresses, Domains.of(numbers, term.domain.table), term.family_values, term.span)
     if all(each.ticks == WHOLE for each in domains):
         return plain
     ticks = [each.ticks for each in (each_domain(term.domain) if domains[1:] else domains)]
@@ -334,7 +334,7 @@ def fold_timed(op: Op, items: Operand, ends: Longs, fold: Callable[[Operand], Op
     totals = fold(merged(sides, ends[-1]))
     starts = vectors.least(vectors.starts_of(ends), ends[-1] - 1)
     firsts = vectors.gather(codes, starts)
-    counts = [vectors.add.over_runs(vectors.equal(codes, code), ends, 0) for code in range(len(units))]
+    counts = [vectors.add.over_segments(vectors.equal(codes, code), ends, 0) for code in range(len(units))]
     weighty = [(weight, each) for weight, each in zip(weights, counts) if weight != 0 and op == "+"]
     results = []
     for rows in vectors.partition([firsts, *(each for _, each in weighty)], len(ends)):

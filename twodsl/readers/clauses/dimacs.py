@@ -20,7 +20,7 @@ _PAIR_HEADER = re.compile(r"([0-9]{1,30})\s*(?:[c#].*)?")
 _AFTER_TRAILER = re.compile(rb"^[ \t]*(?![c#%\s]|0\s*$).", re.MULTILINE)
 _LONGEST_PIECE = 2**30
 
-WIDER = (
+LONGER_CLAUSES_HELP = (
     "use a SAT solver, or --general (general=True) to hand it to CP-SAT, giving up linear time and step-by-step reasons"
 )
 
@@ -31,7 +31,7 @@ class SoftClause(NamedTuple):
     line: int
 
 
-class Numbered(NamedTuple):
+class NumberedClauses(NamedTuple):
     """Clauses over x[1..variables], where x[v] is bit v.
 
     Bit 0 is always set: `clauses` begins with (0, 0), and the empty clause is (1, 1). `marks` holds
@@ -50,14 +50,14 @@ def signed(literal: int) -> int:
     return -(literal >> 1) if literal & 1 else literal >> 1
 
 
-def too_wide(literals: Sequence[int], span: Span) -> TwodslError:
+def too_long(literals: Sequence[int], span: Span) -> TwodslError:
     needs = " or ".join(f"{'not ' * (literal & 1)}x[{literal >> 1}]" for literal in literals[:6])
     lost_zero = not re.search(r"(^|\s)0(\s|$)", span.passage.text)
     return fail(
         "not-2sat",
         "this clause is a choice among three or more; 2-SAT allows two",
         span,
-        "end each clause with 0" if lost_zero else WIDER,
+        "end each clause with 0" if lost_zero else LONGER_CLAUSES_HELP,
         [f"it needs: {needs}{' or …' * (len(literals) > 6)}"],
     )
 
@@ -113,12 +113,12 @@ class _Reader:
         self.settings.check("clauses", state[CLAUSES], Passage(self.file, state[LINE], "").whole())
         if outcome == scanner.DONE:
             return
-        if outcome == scanner.TOO_WIDE and self.settings.is_general:
+        if outcome == scanner.TOO_LONG and self.settings.is_general:
             self._take_longer()
             return
         token = self._token()
-        if outcome == scanner.TOO_WIDE:
-            raise too_wide(self.held[: state[HELD]].tolist(), self._line(state[CLAUSE_LINE]))
+        if outcome == scanner.TOO_LONG:
+            raise too_long(self.held[: state[HELD]].tolist(), self._line(state[CLAUSE_LINE]))
         if outcome == scanner.NOT_A_PAIR:
             help = "each line after the count holds two signed numbers, counted from 1, such as `-3 7`"
             raise fail("bad-dimacs", "this line is not a pair of literals", self._line(state[LINE]), help)
@@ -203,11 +203,11 @@ class _Reader:
         start = position - self.data.rfind(b"\n", 0, position) - 1
         return Span(passage, start, start + len(re.split("[ \t]", passage.text[start:], maxsplit=1)[0]))
 
-    def finish(self) -> Numbered:
+    def finish(self) -> NumberedClauses:
         state = self.state
         if state[HELD]:
             if state[HELD] > 2 and not self.settings.is_general:
-                raise too_wide(self.held[: state[HELD]].tolist(), self._line(state[CLAUSE_LINE]))
+                raise too_long(self.held[: state[HELD]].tolist(), self._line(state[CLAUSE_LINE]))
             if self.header is None and not state[CLAUSES] and state[LINE] > state[CLAUSE_LINE] + 1:
                 help = "start a pair list with its count, or end each DIMACS clause with 0"
                 raise in_file(fail("bad-dimacs", "this file has no header and no 0", help=help), self.file, 1)
@@ -221,10 +221,10 @@ class _Reader:
         # A pair list's one count may be of its clauses, or of its variables when there are more clauses.
         elif not (self.in_pairs and (found[1] == self.declared[1] or found[0] <= self.declared[0] < found[1])):
             compare_counts(self.header, self.declared, found, self.settings)
-        return Numbered(self.file, max(self.declared[0], found[0]), self.clauses, self.marks, None, self.longer)
+        return NumberedClauses(self.file, max(self.declared[0], found[0]), self.clauses, self.marks, None, self.longer)
 
 
-def read_clauses(source: Input, settings: Settings, *, in_pairs: bool) -> Numbered:
+def read_clauses(source: Input, settings: Settings, *, in_pairs: bool) -> NumberedClauses:
     reader = _Reader(source.name, in_pairs, settings)
     for data in source.whole_lines():
         reader.feed(data)

@@ -9,7 +9,7 @@ from twodsl.base.buffers import Ints
 
 # The cells of `state`, which carries over from one call to the next.
 POSITION, LINE, CLAUSES, HIGHEST, HELD, CLAUSE_LINE, LAST_LINE, WRITTEN, MARKED = range(9)
-DONE, NOT_A_NUMBER, TOO_WIDE, TOO_LARGE, NOT_A_PAIR = range(5)
+DONE, NOT_A_NUMBER, TOO_LONG, TOO_LARGE, NOT_A_PAIR = range(5)
 
 
 def scan(data: bytes, state: Ints, held: Ints, out: Ints, marks: Ints, limit: int, in_pairs: bool) -> int:

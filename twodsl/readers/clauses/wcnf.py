@@ -9,7 +9,7 @@ from twodsl.base.buffers import ints
 from twodsl.base.errors import Passage, Span, TwodslError, at_span, fail
 from twodsl.base.settings import Settings
 from twodsl.data.values import Number, parse_number
-from twodsl.readers.clauses.dimacs import Numbered, SoftClause, compare_counts, too_wide
+from twodsl.readers.clauses.dimacs import NumberedClauses, SoftClause, compare_counts, too_long
 from twodsl.readers.decoding import Input
 
 _HEADER = re.compile(r"p\s+wcnf\s+([0-9]{1,30})\s+([0-9]{1,30})(?:\s+([0-9]{1,999}))?", re.IGNORECASE)
@@ -68,7 +68,7 @@ class _Reader:
             if always and line is self.opened:
                 literals = [always[0], always[0] ^ 1]
             elif not self.settings.is_general:
-                raise too_wide(literals, self.opened)
+                raise too_long(literals, self.opened)
         clause = tuple(literals) if literals[1:] else (literals[0], literals[0])
         if self.weight is None or (self.top is not None and self.weight >= self.top):
             self.marks.extend((len(self.hard) // 2 - 1, self.opened.line))
@@ -81,7 +81,7 @@ class _Reader:
         self.settings.check("clauses", self.count)
 
 
-def read_wcnf(source: Input, settings: Settings) -> Numbered:
+def read_wcnf(source: Input, settings: Settings) -> NumberedClauses:
     reader = _Reader(settings)
     header, declared, line = None, (0, 0), None
     for line in _lines(source):
@@ -106,6 +106,6 @@ def read_wcnf(source: Input, settings: Settings) -> Numbered:
         reader.close(line)
     if header:
         compare_counts(header, declared, (reader.highest, reader.count), settings)
-    return Numbered(
+    return NumberedClauses(
         source.name, max(declared[0], reader.highest), reader.hard, reader.marks, reader.soft, reader.longer
     )

@@ -23,7 +23,7 @@ _LEADING_COMMENTS = re.compile(r'(?:[ \t]*(?:"?[#%].*)?\n)*')
 _one_at_a_time = threading.Lock()  # the csv module has one limit on cells for the whole process
 
 
-class Block(NamedTuple):
+class RowBlock(NamedTuple):
     """Some rows, of which some may be blank, and the line on which each starts."""
 
     lines: Sequence[int]
@@ -33,13 +33,13 @@ class Block(NamedTuple):
         return [(line, cells) for line, cells in zip(self.lines, self.rows) if "".join(cells).strip()]
 
 
-def as_block(rows: Sequence[NumberedRow]) -> Block:
-    return Block([line for line, _ in rows], [cells for _, cells in rows])
+def as_block(rows: Sequence[NumberedRow]) -> RowBlock:
+    return RowBlock([line for line, _ in rows], [cells for _, cells in rows])
 
 
 def split_rows(
     text: str, file: str, skip: int, has_comments: bool, score: Callable[[list[NumberedRow]], int]
-) -> tuple[Iterator[Block], str]:
+) -> tuple[Iterator[RowBlock], str]:
     """The rows under the separator whose first rows `score` highest; and that separator."""
     separators, start = "\t;, ", 0
     if stated := _SEPARATOR_LINE.match(text):
@@ -55,7 +55,7 @@ def split_rows(
         sample: list[NumberedRow] = []
         try:
             sample.extend(
-                islice((row for block in Blocks(head, separator, file, 0, 1) for row in block.filled()), SAMPLE_ROWS)
+                islice((row for block in RowBlocks(head, separator, file, 0, 1) for row in block.filled()), SAMPLE_ROWS)
             )
         except TwodslError:
             sample = sample or [(0, [])]
@@ -64,7 +64,7 @@ def split_rows(
         return width > 0, separator != " ", min(width, 2), width < 2 and separator == ","
 
     separator = max(separators, key=merit)
-    return Blocks(text, separator, file, skipped, shortcuts().table_rows_at_once), separator
+    return RowBlocks(text, separator, file, skipped, shortcuts().table_rows_at_once), separator
 
 
 def _pieces(text: str, start: int) -> Iterator[str]:
@@ -74,7 +74,7 @@ def _pieces(text: str, start: int) -> Iterator[str]:
         start = end
 
 
-class Blocks(Iterator[Block]):
+class RowBlocks(Iterator[RowBlock]):
     """The rows of a text, `size` at a time. `skipped` lines came before it."""
 
     def __init__(self, text: str, separator: str, file: str, skipped: int, size: int) -> None:
@@ -102,7 +102,7 @@ class Blocks(Iterator[Block]):
             position, skipped = position + len(piece), skipped + piece.count("\n")
         self._start(position, skipped)
 
-    def __next__(self) -> Block:
+    def __next__(self) -> RowBlock:
         if self._fault:
             raise self._fault
         reader, is_sound = self._reader, False
@@ -125,7 +125,7 @@ class Blocks(Iterator[Block]):
             self._fault = in_file(fault, self._file, lines[-1])
         if not rows:
             raise self._fault or StopIteration
-        return Block(lines[:-1], rows)
+        return RowBlock(lines[:-1], rows)
 
 
 def _without_padding(text: str, separator: str) -> str:

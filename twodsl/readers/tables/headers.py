@@ -11,9 +11,9 @@ from twodsl.base.settings import Settings
 from twodsl.data.tables import Table
 from twodsl.readers.tables import column_warnings
 from twodsl.readers.tables.cells import Cells
-from twodsl.readers.tables.delimited import SAMPLE_ROWS, Block, Blocks, NumberedRow, as_block
+from twodsl.readers.tables.delimited import SAMPLE_ROWS, NumberedRow, RowBlock, RowBlocks, as_block
 from twodsl.readers.tables.gathering import Gathering, gather_regular_rows
-from twodsl.readers.tables.layouts import Heading, fold
+from twodsl.readers.tables.layouts import Heading, folded_heading
 
 _DROP_HEADERLESS = "if it is a header, drop the word `headerless`"
 
@@ -31,7 +31,7 @@ class ColumnFinder:
         self.headerless, self.file, self.settings = headerless, file, settings
         self.needed = len(headings)
         self.used = {position: heading for position, heading in enumerate(headings) if heading.name != "_"}
-        self.titles = [fold(heading.title) for heading in self.used.values()]
+        self.titles = [folded_heading(heading.title) for heading in self.used.values()]
 
     def score(self, sample: list[NumberedRow]) -> int:
         """How many columns the table has when split this way; 0 if it lacks the ones asked for."""
@@ -42,7 +42,7 @@ class ColumnFinder:
         return next((len(cells) for _, cells in sample if self._is_header(cells)), 0)
 
     def _is_header(self, cells: list[str]) -> bool:
-        return set(self.titles) <= set(map(fold, cells))
+        return set(self.titles) <= set(map(folded_heading, cells))
 
     def header_at(self, sample: list[NumberedRow]) -> tuple[int, list[int]]:
         """The line of the header, or 0, and the position of each column."""
@@ -50,14 +50,14 @@ class ColumnFinder:
             return 0, list(self.used)
         for line, cells in sample[:SAMPLE_ROWS]:
             if self._is_header(cells):
-                folded = list(map(fold, cells))
+                folded = list(map(folded_heading, cells))
                 for heading, title in zip(self.used.values(), self.titles):
                     if folded.count(title) > 1:
                         raise in_file(fail("bad-table", f"two columns are called `{heading.title}`"), self.file, line)
                 return line, [folded.index(title) for title in self.titles]
         raise self._no_header(sample[:SAMPLE_ROWS])
 
-    def table(self, blocks: Iterator[Block], separator: str) -> Table:
+    def table(self, blocks: Iterator[RowBlock], separator: str) -> Table:
         sample: list[NumberedRow] = []
         while len(sample) < SAMPLE_ROWS and (block := next(blocks, None)):
             sample += block.filled()
@@ -77,9 +77,9 @@ class ColumnFinder:
             lines.extend(more or ())
             return more is not None
 
-        def all_blocks() -> Iterator[Block]:
+        def all_blocks() -> Iterator[RowBlock]:
             yield as_block([row for row in sample if row[0] > header_line])
-            if isinstance(blocks, Blocks) and fewest <= len(first) > max(positions, default=0):
+            if isinstance(blocks, RowBlocks) and fewest <= len(first) > max(positions, default=0):
                 blocks.offer(take)
             yield from blocks
 
@@ -115,8 +115,12 @@ class ColumnFinder:
         wanted = ", ".join(heading.title for heading in self.used.values())
         if not sample:
             return fail("no-header-row", f"{self.file} is empty; expected the columns {wanted}")
-        nearest = max((cells for _, cells in sample), key=lambda row: len(set(map(fold, row)) & set(self.titles)))
-        missing = next(h.title for h in self.used.values() if fold(h.title) not in map(fold, nearest))
+        nearest = max(
+            (cells for _, cells in sample), key=lambda row: len(set(map(folded_heading, row)) & set(self.titles))
+        )
+        missing = next(
+            h.title for h in self.used.values() if folded_heading(h.title) not in map(folded_heading, nearest)
+        )
         suggestion = did_you_mean(missing, map(str.strip, nearest))
         return fail(
             "no-header-row",

@@ -24,5 +24,5 @@ class Layout(NamedTuple):
     skip: int = 0
 
 
-def fold(title: str) -> str:
+def folded_heading(title: str) -> str:
     return re.sub(r"[\s_]+", "", title).casefold().lstrip("#")

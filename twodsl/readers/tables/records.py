@@ -15,7 +15,7 @@ from twodsl.data.values import Blank, Value, is_collection, is_number, parse_num
 from twodsl.data.wording import kind_of, spoken, written
 from twodsl.readers.decoding import clean
 from twodsl.readers.tables.cells import Cells, Stored, blank, parts_of_cell, typed_column
-from twodsl.readers.tables.layouts import Heading, fold
+from twodsl.readers.tables.layouts import Heading, folded_heading
 
 
 def parse_json(text: str, file: str) -> Any:
@@ -107,7 +107,7 @@ def table_from_records(records: Value, headings: Sequence[Heading], origin: str,
 def _keys_of(keys: Sequence[Value], used: Sequence[tuple[int, Heading]], owner: str) -> list[Value]:
     found = []
     for _, heading in used:
-        matching = [key for key in keys if fold(str(key)) == fold(heading.title)]
+        matching = [key for key in keys if folded_heading(str(key)) == folded_heading(heading.title)]
         if not matching:
             raise fail("bad-table", f"{owner} has no `{heading.title}`", notes=[f"it has: {', '.join(map(str, keys))}"])
         if matching[1:]:

@@ -37,7 +37,7 @@ def _related(archive: zipfile.ZipFile, part: str) -> list[tuple[Element, str]]:
     return [(link, posixpath.normpath(posixpath.join("/", folder, link.attrib["Target"]))[1:]) for link in links]
 
 
-def marks_of(archive: zipfile.ZipFile, sheet_name: str) -> SheetMarks:
+def sheet_marks(archive: zipfile.ZipFile, sheet_name: str) -> SheetMarks:
     book_part = next(part for link, part in _related(archive, "") if link.attrib["Type"].endswith("officeDocument"))
     book = fromstring(archive.read(book_part))
     sheet = next(each for each in book.iterfind(".//{*}sheet") if each.get("name") == sheet_name)

@@ -18,8 +18,8 @@ from twodsl.readers.decoding import PLAUSIBLE_PACKING, Input, clean
 from twodsl.readers.tables.cells import Stored
 from twodsl.readers.tables.delimited import SAMPLE_ROWS, NumberedRow
 from twodsl.readers.tables.headers import ColumnFinder
-from twodsl.readers.tables.layouts import Layout, fold
-from twodsl.readers.tables.sheet_xml import Place, SheetMarks, cell_name, marks_of
+from twodsl.readers.tables.layouts import Layout, folded_heading
+from twodsl.readers.tables.sheet_xml import Place, SheetMarks, cell_name, sheet_marks
 
 _RECALCULATE = "open the workbook in a spreadsheet program and save it, which calculates its formulas"
 
@@ -47,7 +47,7 @@ def sheet_rows(source: Input, layout: Layout, finder: ColumnFinder | None, setti
             book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
             sheets = [_read(each, layout.skip) for each in _named(book.worksheets, layout.sheet)]
         sheet = _choose(sheets, finder, source.name, settings)
-        marks = marks_of(archive, sheet.name)
+        marks = sheet_marks(archive, sheet.name)
     except TwodslError as error:
         raise in_file(error, source.name) from None
     except MemoryError:
@@ -64,7 +64,7 @@ def _named(sheets: list[Any], wanted: str | None) -> list[Any]:
     if wanted is None:
         return sheets
     found = [each for each in sheets if each.title == wanted] or [
-        each for each in sheets if fold(each.title) == fold(wanted)
+        each for each in sheets if folded_heading(each.title) == folded_heading(wanted)
     ]
     if not found:
         names = [each.title for each in sheets]

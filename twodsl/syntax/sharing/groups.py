@@ -17,7 +17,7 @@ from twodsl.syntax.blocks import Blocks, Context, Failure, statements_of
 from twodsl.syntax.lines import label_and_statement
 from twodsl.syntax.parser import parse_line
 from twodsl.syntax.sharing.parses import Masked, shared_parses
-from twodsl.syntax.sharing.shapes import Page, Shape, Vocabulary
+from twodsl.syntax.sharing.shapes import MaskedPage, Shape, Vocabulary
 from twodsl.syntax.tree import STEPS, CannotShare, Shared, Statement
 
 
@@ -107,7 +107,7 @@ class Places(NamedTuple):
         return unit * STEPS + distances.index(min(distances)) if spans else None
 
 
-class Run:
+class StatementGroup:
     def __init__(self, places: Places, masked: Masked, vocabulary: Vocabulary) -> None:
         self.places, self._masked, self._vocabulary = places, masked, vocabulary
 
@@ -118,9 +118,9 @@ class Run:
     def is_short(self) -> bool:
         return len(self) < shortcuts().shortest_shared_group
 
-    def part(self, start: int, stop: int) -> Run:
+    def part(self, start: int, stop: int) -> StatementGroup:
         places = self.places._replace(units=self.places.units[start:stop])
-        return Run(places, self._masked.only(range(start, stop)), self._vocabulary)
+        return StatementGroup(places, self._masked.only(range(start, stop)), self._vocabulary)
 
     @cached_property
     def shared(self) -> Shared:
@@ -142,7 +142,7 @@ def _read(pattern: Passage) -> list[Statement]:
     return statements
 
 
-def run_of_lines(page: Page, row: int, context: Context | None) -> tuple[Run | None, int]:
+def group_of_lines(page: MaskedPage, row: int, context: Context | None) -> tuple[StatementGroup | None, int]:
     """The run that starts on a row, if there is one worth making; and the row before which no other starts."""
     if context is None:
         return None, row + 1
@@ -174,10 +174,10 @@ def run_of_lines(page: Page, row: int, context: Context | None) -> tuple[Run | N
     rows.append(row)
     lines = Lines(page.file, page.text, gathered(page.starts, rows), rows, page.first_line)
     masked = Masked(shapes, gathered(page.word_starts, rows), page.words)
-    return Run(Places(lines, range(len(shapes)), context), masked, page.vocabulary), row
+    return StatementGroup(Places(lines, range(len(shapes)), context), masked, page.vocabulary), row
 
 
-def _end_of_unit(page: Page, row: int, indent: tuple[int, int], in_block: bool) -> int | None:
+def _end_of_unit(page: MaskedPage, row: int, indent: tuple[int, int], in_block: bool) -> int | None:
     """None if no short unit with that indentation starts on the row and is known to end."""
     if not page.shape(row).opens_a_unit or page.shape(row).indent != indent:
         return None

@@ -21,9 +21,9 @@ from twodsl.syntax import tree
 from twodsl.syntax.blocks import Context, in_full
 from twodsl.syntax.parser import parse_expression, parse_line
 from twodsl.syntax.sharing import masking
-from twodsl.syntax.sharing.groups import Parts, Places, Run
-from twodsl.syntax.sharing.parses import Masked, Reader, shared_parses, template
-from twodsl.syntax.sharing.shapes import Page, Vocabulary, code_points, pages
+from twodsl.syntax.sharing.groups import Parts, Places, StatementGroup
+from twodsl.syntax.sharing.parses import Masked, Reader, parse_of_shape, shared_parses
+from twodsl.syntax.sharing.shapes import MaskedPage, Vocabulary, code_points, pages
 from twodsl.syntax.tree import CannotShare, Many, Node, Statement
 
 _SEPARATOR = re.compile(r"(?i)and|or|&&|\|\||[^-+]|")
@@ -102,12 +102,12 @@ class LongLine:
         is_wanted = vectors.least(vectors.equal(self._owners, owner), vectors.equal(self._kinds, ord(sign)))
         return vectors.gather(self._places, vectors.where(is_wanted))
 
-    def _pages(self, starts: Sequence[int], stops: Sequence[int]) -> Iterator[Page]:
+    def _pages(self, starts: Sequence[int], stops: Sequence[int]) -> Iterator[MaskedPage]:
         """With a row for each part. A page's first line is the number of its first part, from 0."""
         parts = map(str.strip, map(self._flat.__getitem__, map(slice, starts, stops)))
         return pages(Passage(self._passage.file, 0, "\n".join(parts) + "\n"), self._vocabulary)
 
-    def runs(self, context: Context | None) -> list[Run]:
+    def runs(self, context: Context | None) -> list[StatementGroup]:
         """Where the line is many statements between semicolons, none of which bears on how the others are read."""
         cuts = self._cuts(0, ";")
         if len(cuts) < shortcuts().shortest_shared_stretch or context is None or "\n" in self._passage.text:
@@ -120,7 +120,7 @@ class LongLine:
                 if not is_lone or shape.is_else or (shape.has_let and context.clauses):
                     return []
             places = Places(parts, range(page.first_line, page.first_line + page.size), context)
-            runs.append(Run(places, _masked(page), self._vocabulary))
+            runs.append(StatementGroup(places, _masked(page), self._vocabulary))
         return runs
 
     def abridged(self, passage: Passage) -> tuple[list[Node | None], bool]:
@@ -190,18 +190,20 @@ class LongLine:
                     shared = shared_parses(masked, self._vocabulary, form.read, frozenset(), lambda _: self._passage)
                     yield Many(span, form.op, shared, len(rows)), form
 
-    def _sort(self, page: Page, row: int, form: _Form) -> bool | None:
+    def _sort(self, page: MaskedPage, row: int, form: _Form) -> bool | None:
         """None unless it is one whole part. Members with a domain, and without, are not of one sort."""
         if not page.shape(row).is_shareable or page.shape(row).is_blank:
             return None
         try:
-            ((statement, _),) = template(self._vocabulary, page.numbers[row], {}, form.read, self._passage).statements
+            ((statement, _),) = parse_of_shape(
+                self._vocabulary, page.numbers[row], {}, form.read, self._passage
+            ).statements
         except (CannotShare, TwodslError):
             return None
         return type(statement.node) is tree.Declared and statement.node.has_domain
 
 
-def _masked(page: Page) -> Masked:
+def _masked(page: MaskedPage) -> Masked:
     return Masked(page.numbers, page.word_starts[: page.size + 1], page.words)
 
 

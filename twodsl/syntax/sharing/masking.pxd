@@ -43,7 +43,7 @@ cdef long long number_of_shape(
     room=Py_ssize_t, shape=cython.uchar[::1], waiting=cython.longlong[::1], recent=list,
     recent_numbers=cython.longlong[::1], position=Py_ssize_t, lines=Py_ssize_t, count=Py_ssize_t, size=Py_ssize_t,
     spare=Py_ssize_t, known=Py_ssize_t, length=Py_ssize_t, mask=long, previous=long, code=long, end=Py_ssize_t,
-    is_word=bint, key=cython.longlong, slot=Py_ssize_t, after=Py_ssize_t, is_too_wide=bint, source=Py_ssize_t,
+    is_word=bint, key=cython.longlong, slot=Py_ssize_t, after=Py_ssize_t, is_too_long=bint, source=Py_ssize_t,
 )
 cpdef Py_ssize_t mask_lines(
     str text, const int[::1] codes, Py_ssize_t base, frozenset reserved, dict shapes, long long[::1] slots,

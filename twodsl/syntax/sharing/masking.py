@@ -203,14 +203,14 @@ def mask_lines(
                     look_up_waiting(text, waiting, size, slots, words, masked)
                     size = 0
             previous = previous if code == 32 else code
-            is_too_wide = False
+            is_too_long = False
             for source in range(position, position + 1 if mask else end):
                 code = mask or codes[source]
-                is_too_wide |= code >= 0xD800
+                is_too_long |= code >= 0xD800
                 shape[length] = code & 255
                 shape[length + 1] = (code >> 8) & 255
                 length += 2
-            position, mask = end, 4 * is_too_wide
+            position, mask = end, 4 * is_too_long
             if mask:
                 break
         while codes[position] != 10:

@@ -12,8 +12,8 @@ from twodsl.data import vectors
 from twodsl.engine.implications.graph import gathered
 from twodsl.syntax import tree
 from twodsl.syntax.sharing import masking
-from twodsl.syntax.sharing.shapes import HOLE, MASK, Vocabulary
-from twodsl.syntax.tree import STEPS, Alike, Hole, Name, Node, Shared, Statement
+from twodsl.syntax.sharing.shapes import MASK, PLACEHOLDER, Vocabulary
+from twodsl.syntax.tree import STEPS, Name, Node, Placeholder, Shared, SharedStatement, Statement
 
 Reader: TypeAlias = Callable[[Passage], Sequence[Statement]]
 
@@ -39,13 +39,15 @@ class Masked(NamedTuple):
         return Masked(self.shapes[units.start : units.stop], self.starts[units.start : units.stop + 1], self.words)
 
 
-class Template(NamedTuple):
-    statements: Sequence[tuple[Statement, Sequence[Hole]]]
+class ShapeParse(NamedTuple):
+    statements: Sequence[tuple[Statement, Sequence[Placeholder]]]
     open_names: Sequence[int]  # the offsets of the names that are holes
     binders: Sequence[int]  # and of those that cannot be: a loop's own names, or a column's
 
 
-def template(vocabulary: Vocabulary, shape: int, fixed: Mapping[int, str], read: Reader, place: Passage) -> Template:
+def parse_of_shape(
+    vocabulary: Vocabulary, shape: int, fixed: Mapping[int, str], read: Reader, place: Passage
+) -> ShapeParse:
     """The words at the offsets in `fixed` are written out. `place` is where the shape was first met."""
     key = shape, read, *fixed.items()
     if key not in vocabulary.parses:
@@ -54,28 +56,30 @@ def template(vocabulary: Vocabulary, shape: int, fixed: Mapping[int, str], read:
 
         def stand_in(_: object) -> str:
             at = next(offsets)
-            return fixed.get(at) or {masking.NAME: f"{HOLE}{at}", masking.NUMBER: f"{at}"}.get(masks[at], f'"{at}"')
+            return fixed.get(at) or {masking.NAME: f"{PLACEHOLDER}{at}", masking.NUMBER: f"{at}"}.get(
+                masks[at], f'"{at}"'
+            )
 
-        statements = [_with_holes(each, masks) for each in read(Pattern(*place[:2], MASK.sub(stand_in, masked)))]
-        used = {hole.offset for _, holes in statements for hole in holes}
+        statements = [_with_placeholders(each, masks) for each in read(Pattern(*place[:2], MASK.sub(stand_in, masked)))]
+        used = {placeholder.offset for _, placeholders in statements for placeholder in placeholders}
         names = [at for at, mask in enumerate(masks) if mask == masking.NAME and at not in fixed]
-        vocabulary.parses[key] = Template(
+        vocabulary.parses[key] = ShapeParse(
             statements, [at for at in names if at in used], [at for at in names if at not in used]
         )
-    return cast("Template", vocabulary.parses[key])
+    return cast("ShapeParse", vocabulary.parses[key])
 
 
-def _with_holes(statement: Statement, masks: Sequence[str]) -> tuple[Statement, list[Hole]]:
-    holes: dict[int, Hole] = {}
+def _with_placeholders(statement: Statement, masks: Sequence[str]) -> tuple[Statement, list[Placeholder]]:
+    placeholders: dict[int, Placeholder] = {}
 
     def note(name: str, may_create: bool) -> None:
-        if name.startswith(HOLE):
-            at = int(name[len(HOLE) :])
-            holes[at] = Hole(name, _KINDS[masks[at]], at, may_create)
+        if name.startswith(PLACEHOLDER):
+            at = int(name[len(PLACEHOLDER) :])
+            placeholders[at] = Placeholder(name, _KINDS[masks[at]], at, may_create)
 
     def visit(node: Node, may_create: bool) -> Node:
         if type(node) is tree.Constant and type(node.value) is not bool:
-            node = Name(node.span, f"{HOLE}{node.value}", is_literal=True)
+            node = Name(node.span, f"{PLACEHOLDER}{node.value}", is_literal=True)
         is_defined = type(node) is tree.Let and node is statement.node and node.parameters is None
         if isinstance(node, Name | tree.Declared | tree.Let) and (is_defined or type(node) is not tree.Let):
             note(node.name, may_create and not is_defined)
@@ -90,7 +94,7 @@ def _with_holes(statement: Statement, masks: Sequence[str]) -> tuple[Statement, 
         return node.rebuilt(children) if children else node
 
     clauses = tuple(cast("tree.Clause", visit(clause, False)) for clause in statement.clauses)
-    return Statement(visit(statement.node, True), clauses), list(holes.values())
+    return Statement(visit(statement.node, True), clauses), list(placeholders.values())
 
 
 def shared_parses(
@@ -104,20 +108,22 @@ def shared_parses(
     alike = []
     for units in vectors.partition([masked.shapes], len(masked.shapes)):
         shape, where = masked.shapes[units[0]], place(units[0])
-        general = template(vocabulary, shape, {}, read, where)
+        general = parse_of_shape(vocabulary, shape, {}, read, where)
         for some, fixed in _by_bound_names(general, units, starts, order, vocabulary.words, bound):
             own = vectors.narrowed(vectors.gather(starts, some))
             for offset in fixed:
                 for start in own:
                     order[start + offset] = 0
             steps = vectors.multiply(some, STEPS)
-            for at, (statement, holes) in enumerate(template(vocabulary, shape, fixed, read, where).statements):
-                alike.append(Alike(statement, holes, vectors.add(steps, at) if at else steps, own))
+            for at, (statement, placeholders) in enumerate(
+                parse_of_shape(vocabulary, shape, fixed, read, where).statements
+            ):
+                alike.append(SharedStatement(statement, placeholders, vectors.add(steps, at) if at else steps, own))
     return Shared(sorted(alike, key=lambda each: each.steps[0]), order, vocabulary.words)
 
 
 def _by_bound_names(
-    general: Template, units: Longs, starts: Longs, order: Ints, words: list[str], bound: frozenset[str]
+    general: ShapeParse, units: Longs, starts: Longs, order: Ints, words: list[str], bound: frozenset[str]
 ) -> Iterator[tuple[Longs, dict[int, str]]]:
     """A name that a loop binds is no hole, so units share a parse only if they have those in the same places."""
     if not general.binders and not bound:

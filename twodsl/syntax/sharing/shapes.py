@@ -16,14 +16,14 @@ from twodsl.syntax.tree import CONTEXTUAL, RESERVED
 
 WORDS_AT_ONCE = 1 << 17
 
-HOLE = "_hole_"
+PLACEHOLDER = "_hole_"
 MASK = re.compile(f"[{masking.NAME}{masking.NUMBER}{masking.TEXT}]")
 
 _KEPT_WORDS = RESERVED | CONTEXTUAL
 _IN_A_NAME = r"[^\s!-/:-@\[-^`{-~¬↔→∨∧⊕≠≤≥]"  # as in the grammar; it covers the masks too
 # What stands in for a mask would run together with such a neighbour, which the real word does not.
 _MISLEADING = re.compile(
-    rf"{HOLE}|{MASK.pattern}{_IN_A_NAME}|{_IN_A_NAME}{MASK.pattern}|{masking.NUMBER}\.{masking.NUMBER}"
+    rf"{PLACEHOLDER}|{MASK.pattern}{_IN_A_NAME}|{_IN_A_NAME}{MASK.pattern}|{masking.NUMBER}\.{masking.NUMBER}"
 )
 _ONCE_ONLY = re.compile(rf"\b(?:param|data|minimize|maximize)\b|{masking.NAME}\s+general\b", re.IGNORECASE)
 
@@ -73,7 +73,7 @@ class Vocabulary:
 _UNKNOWN = Shape(None)
 
 
-class Page:
+class MaskedPage:
     """Some consecutive lines of a text that ends in a line feed, masked."""
 
     def __init__(self, file: str, text: str, position: int, first_line: int, vocabulary: Vocabulary) -> None:
@@ -115,9 +115,9 @@ def code_points(text: str) -> memoryview:
     return memoryview(text.encode("utf-32", "surrogatepass")).cast("i")[1:]  # after the byte-order mark
 
 
-def pages(passage: Passage, vocabulary: Vocabulary) -> Iterator[Page]:
+def pages(passage: Passage, vocabulary: Vocabulary) -> Iterator[MaskedPage]:
     text = passage.text if passage.text.endswith("\n") else passage.text + "\n"
     position, first_line = 0, passage.line
     while position < len(text):
-        yield (page := Page(passage.file, text, position, first_line, vocabulary))
+        yield (page := MaskedPage(passage.file, text, position, first_line, vocabulary))
         position, first_line = page.starts[page.size], first_line + page.size

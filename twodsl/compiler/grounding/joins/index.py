@@ -172,7 +172,7 @@ class _Values:
             raise _Unusable from None
         if spans.total > _MOST_MEMBERS:
             raise _Unusable
-        items, ends = spans.runs()
+        items, ends = spans.segments()
         return vectors.owners_of(ends), items
 
     def total(self, summands: Summands, batch: Batch, sign: int) -> Operand:
@@ -395,7 +395,7 @@ class Join:
                 owners += rows
                 positions += items
             order, firsts = vectors.sorted_by(owners, size)
-            positions, ends = vectors.sorted_runs(gather(positions, order), firsts[1:])
+            positions, ends = vectors.sorted_segments(gather(positions, order), firsts[1:])
             sampled = len(known[-1][0]) if type(self._indexes[-1]) is _Sample else 0
             self._rows, self._found = self._rows + size, self._found + len(positions) - sampled
             yield vectors.add(vectors.owners_of(ends), start), positions

@@ -16,13 +16,13 @@ cdef i64 put_either(i64[::1] out, i64 at, i64 literal, const i64[::1] literals, 
 
 @cython.locals(at=i64, before=i64, first=i64, second=i64, item=i64, clause=i64)
 cpdef i64 disjoin(
-    const i64[::1] counts, const i64[::1] starts, const i64[::1] literals, const i64[::1] ends, i64 helper,
+    const i64[::1] counts, const i64[::1] starts, const i64[::1] literals, const i64[::1] ends, i64 auxiliary,
     i64[::1] totals, i64[::1] out,
 )
 
 @cython.locals(at=i64, before=i64, begin=i64, clauses=i64, pairs=i64, last=i64, earlier=i64, item=i64, clause=i64, later=i64)
 cpdef i64 at_most_one(
-    const i64[::1] counts, const i64[::1] starts, const i64[::1] literals, const i64[::1] ends, i64 helper,
+    const i64[::1] counts, const i64[::1] starts, const i64[::1] literals, const i64[::1] ends, i64 auxiliary,
     i64[::1] totals, i64[::1] out,
 )
 
@@ -38,7 +38,7 @@ cpdef i64 forbid_the_rest(
     const i64[::1] sizes, i64[::1] out,
 )
 
-cpdef void copy_rows(const i64[::1] literals, i64 helpers, i64 shift, i64[::1] out)
+cpdef void copy_rows(const i64[::1] literals, i64 auxiliaries, i64 shift, i64[::1] out)
 
 @cython.locals(at=i64, written=i64)
 cpdef i64 finish(const i64[::1] counts, const i64[::1] literals, i64[::1] bits, i64 next_bit, int[::1] out)

@@ -65,8 +65,10 @@ def put_either(out: Longs, at: int, literal: int, literals: Longs, start: int, c
     return at
 
 
-def disjoin(counts: Longs, starts: Longs, literals: Longs, ends: Longs, helper: int, totals: Longs, out: Longs) -> int:
-    """The `or` of each run of rows. `helper` is the next one's address, or 0 for none; returns it afterwards."""
+def disjoin(
+    counts: Longs, starts: Longs, literals: Longs, ends: Longs, auxiliary: int, totals: Longs, out: Longs
+) -> int:
+    """The `or` of each run of rows. `auxiliary` is the next one's address, or 0 for none; returns it afterwards."""
     at = 0
     for row in range(len(ends)):
         options = 0
@@ -94,24 +96,24 @@ def disjoin(counts: Longs, starts: Longs, literals: Longs, ends: Longs, helper: 
         ):
             totals[row] = -2
             continue
-        elif helper and counts[first] * counts[second] > 2 * (counts[first] + counts[second]):
+        elif auxiliary and counts[first] * counts[second] > 2 * (counts[first] + counts[second]):
             if len(out):
-                at = put_either(out, at, 2 * helper + 1, literals, starts[first], counts[first])
-                at = put_either(out, at, 2 * helper, literals, starts[second], counts[second])
+                at = put_either(out, at, 2 * auxiliary + 1, literals, starts[first], counts[first])
+                at = put_either(out, at, 2 * auxiliary, literals, starts[second], counts[second])
             else:
                 at += counts[first] + counts[second]
-            helper -= 1
+            auxiliary -= 1
         elif len(out):
             for clause in range(starts[first], starts[first] + counts[first]):
                 at = put_either(out, at, literals[2 * clause], literals, starts[second], counts[second])
         else:
             at += counts[first] * counts[second]
         totals[row] = at - before
-    return helper
+    return auxiliary
 
 
 def at_most_one(
-    counts: Longs, starts: Longs, literals: Longs, ends: Longs, helper: int, totals: Longs, out: Longs
+    counts: Longs, starts: Longs, literals: Longs, ends: Longs, auxiliary: int, totals: Longs, out: Longs
 ) -> int:
     """For each run of rows, which are the denials of some items, no two of the items. Otherwise like `disjoin`."""
     at = 0
@@ -140,7 +142,7 @@ def at_most_one(
         elif options > 1 and not are_units(literals, starts[begin], clauses):
             totals[row] = -2
             continue
-        elif options > 1 and (not helper or (options <= 5 and pairs <= 4 * clauses)):
+        elif options > 1 and (not auxiliary or (options <= 5 and pairs <= 4 * clauses)):
             for item in range(begin, last if len(out) else begin):
                 later = starts[item] + max(counts[item], 0)
                 for clause in range(starts[item], later):
@@ -152,13 +154,13 @@ def at_most_one(
                 if counts[item] > 0 and earlier:
                     at = put_either(out, at, 2 * earlier + 1, literals, starts[item], counts[item])
                 if counts[item] > 0 and item < last:
-                    at = put_either(out, at, 2 * helper, literals, starts[item], counts[item])
-                    at = put(out, at, 2 * earlier + 1, 2 * helper) if earlier else at
-                    earlier = helper
-                    helper -= 1
+                    at = put_either(out, at, 2 * auxiliary, literals, starts[item], counts[item])
+                    at = put(out, at, 2 * earlier + 1, 2 * auxiliary) if earlier else at
+                    earlier = auxiliary
+                    auxiliary -= 1
             at += 0 if len(out) else 3 * clauses
         totals[row] = at - before
-    return helper
+    return auxiliary
 
 
 def list_forbidden(counts: Longs, literals: Longs, addresses: Longs, sizes: Longs, lows: Longs, highs: Longs) -> None:
@@ -210,11 +212,11 @@ def forbid_the_rest(
     return at
 
 
-def copy_rows(literals: Longs, helpers: int, shift: int, out: Longs) -> None:
-    """Fill `out` with copies of `literals`; each has helpers of its own, `helpers` on from the one before."""
+def copy_rows(literals: Longs, auxiliaries: int, shift: int, out: Longs) -> None:
+    """Fill `out` with copies of `literals`; each has helpers of its own, `auxiliaries` on from the one before."""
     for at in range(len(out)):
         literal = literals[at % len(literals)]
-        out[at] = literal if literal >= 0 else literal - 2 * (shift + helpers * (at // len(literals)))
+        out[at] = literal if literal >= 0 else literal - 2 * (shift + auxiliaries * (at // len(literals)))
 
 
 def finish(counts: Longs, literals: Longs, bits: Longs, next_bit: int, out: Ints) -> int:

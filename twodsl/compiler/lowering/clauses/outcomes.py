@@ -116,62 +116,62 @@ def _complement(lowered: Lowered, addresses: Longs, sizes: Longs) -> Lowered:
     counts, ends = lowered.counts[:], lowered.ends
     lows, highs, out = zeros(ends[-1]), zeros(ends[-1]), zeros(2 * (ends[-1] + len(ends)))
     combining.list_forbidden(counts, lowered.literals, addresses, sizes, lows, highs)
-    lows, highs = (vectors.sorted_runs(each, ends, distinct=False)[0] for each in (lows, highs))
+    lows, highs = (vectors.sorted_segments(each, ends, distinct=False)[0] for each in (lows, highs))
     del out[2 * combining.forbid_the_rest(counts, ends, lows, highs, addresses, sizes, out) :]
     return Lowered(counts, out)
 
 
-def standing_in(addresses: Longs, wide: Longs | None, stand_in: int) -> Longs:
+def standing_in(addresses: Longs, lazy: Longs | None, stand_in: int) -> Longs:
     """The addresses, with another on the rows of a mask."""
-    if wide is None:
+    if lazy is None:
         return addresses
     addresses = addresses[:]
-    vectors.scatter(stand_in, vectors.where(wide), addresses)
+    vectors.scatter(stand_in, vectors.where(lazy), addresses)
     return addresses
 
 
 class Joiner:
     """The joins that may need helpers. Without them, clauses may be quadratic in number."""
 
-    def __init__(self, settings: Settings, *, helpers: bool, at_once: int | None) -> None:
+    def __init__(self, settings: Settings, *, auxiliaries: bool, at_once: int | None) -> None:
         self._at_once = at_once
-        self._settings, self.has_helpers = settings, helpers
-        self._next = -1 if helpers else 0
-        self.thresholds = stand_ins.Thresholds()
+        self._settings, self.has_auxiliaries = settings, auxiliaries
+        self._next = -1 if auxiliaries else 0
+        self.stand_ins = stand_ins.StandIns()
         self.most_clauses = settings.limits["clauses"]
 
     def room_for(self, clauses: int) -> Longs:
-        if not self.has_helpers and clauses > self._settings.limits["clauses"] // _UNAIDED_COST:
+        if not self.has_auxiliaries and clauses > self._settings.limits["clauses"] // _UNAIDED_COST:
             raise fail("too-large", f"used this way, this would need {clauses:,} clauses", help="write it in parts")
         self._settings.check("clauses", clauses)
         if self._at_once is not None and clauses > self._at_once:
             raise TooManyAtOnce(clauses)
         return zeros(2 * clauses)
 
-    def new_helpers(self, count: int) -> int:
+    def new_auxiliaries(self, count: int) -> int:
         """The highest of so many addresses."""
         self._next -= count
         return self._next + count
 
-    def complement(self, lowered: Lowered, addresses: Longs, sizes: Longs, wide: Longs | None) -> Lowered:
+    def complement(self, lowered: Lowered, addresses: Longs, sizes: Longs, lazy: Longs | None) -> Lowered:
         """The negation of clauses that speak only of each row's one variable; other rows become undecided."""
         if not len(lowered.counts) == len(addresses) == len(sizes):
             raise ValueError("the arrays differ in length")
-        if wide is None:
+        if lazy is None:
             return _complement(lowered, addresses, sizes)
         literals = lowered.literals[:]
-        self.thresholds.recall(lowered.counts, literals, addresses)
-        negation = _complement(Lowered(lowered.counts, literals), standing_in(addresses, wide, stand_ins.FIRST), sizes)
-        self.thresholds.record(*negation, addresses, addresses, zeros(len(addresses)))
+        self.stand_ins.recall(lowered.counts, literals, addresses)
+        negation = _complement(Lowered(lowered.counts, literals), standing_in(addresses, lazy, stand_ins.FIRST), sizes)
+        self.stand_ins.record(*negation, addresses, addresses, zeros(len(addresses)))
         return negation
 
     def disjoined(self, items: Lowered, ends: Longs) -> Lowered:
-        return self._over_runs(combining.disjoin, items, ends)
+        return self._over_segments(combining.disjoin, items, ends)
 
     def at_most_one(self, denials: Lowered, ends: Longs) -> Lowered:
-        return self._over_runs(combining.at_most_one, denials, ends)
+        return self._over_segments(combining.at_most_one, denials, ends)
 
-    def _over_runs(self, kernel: Callable[..., int], items: Lowered, ends: Longs) -> Lowered:
+    def _over_segments(self, kernel: Callable[..., int], items: Lowered, ends: Longs) -> Lowered:
         if ends[-1] != len(items.counts):
             raise ValueError("the runs are of other items")
         inputs, totals = (items.counts, vectors.starts_of(items.ends), items.literals, ends), zeros(len(ends))
@@ -183,6 +183,8 @@ class Joiner:
 
     def repeated(self, row: Lowered, size: int) -> Lowered:
         out, lowest = self.room_for(len(row.literals) // 2 * size), vectors.extent(row.literals)[0]
-        helpers = max(0, -(lowest >> 1))
-        combining.copy_rows(row.literals, helpers, -1 - self.new_helpers(helpers * size) if helpers else 0, out)
+        auxiliaries = max(0, -(lowest >> 1))
+        combining.copy_rows(
+            row.literals, auxiliaries, -1 - self.new_auxiliaries(auxiliaries * size) if auxiliaries else 0, out
+        )
         return Lowered(row.counts * size, out)

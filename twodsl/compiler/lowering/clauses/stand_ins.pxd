@@ -3,18 +3,18 @@ cimport cython
 ctypedef long long i64
 
 @cython.final
-cdef class Thresholds:
+cdef class StandIns:
     cdef i64[::1] entries, slots
     cdef i64 base, first
     cdef readonly i64 count
 
     @cython.locals(mask=i64, key=i64, slot=i64)
-    cdef i64 slot_of(self, i64 address, i64 level) noexcept
+    cdef i64 slot_of(self, i64 address, i64 threshold) noexcept
 
     @cython.locals(number=i64)
     cdef int grow(self) except -1
 
-    @cython.locals(level=i64, slot=i64)
+    @cython.locals(threshold=i64, slot=i64)
     cpdef i64 literal(self, i64 address, i64 offset) except *
 
     @cython.locals(number=i64)
@@ -33,4 +33,4 @@ cdef class Thresholds:
     cpdef void stamp(self, const i64[::1] pattern, const i64[::1] addresses, Py_ssize_t rows, i64[::1] out)
 
     @cython.locals(at=i64, skipped=i64, number=i64)
-    cpdef void resolve(self, const i64[::1] counts, i64[::1] literals, i64[::1] levels)
+    cpdef void resolve(self, const i64[::1] counts, i64[::1] literals, i64[::1] thresholds)

@@ -1,7 +1,7 @@
 # cython: infer_types=True
 """Kernel: stands in for the bits that a wide variable does not have, while a term is being lowered.
 
-Each threshold that is used gets an entry, with its variable's address and its level (see `engine.network`), and
+Each threshold that is used gets an entry, with its variable's address and its level (see `engine.bounds_graph`), and
 the bit ENTRIES + its number. The other kernels know nothing of this: they are given FIRST or SECOND as the address
 of a wide variable, and `record` then turns what they wrote into entries.
 """
@@ -13,19 +13,19 @@ from twodsl.base.buffers import Longs, doubled, zero_longs
 ENTRIES, FIRST, SECOND = 1 << 40, 1 << 52, 1 << 53
 
 
-class Thresholds:
+class StandIns:
     def __init__(self) -> None:
         self.entries = zero_longs(16)  # an address and a level for each
         self.slots = zero_longs(16)  # a hash table of their numbers plus one
         self.count = 0
         self.base, self.first = ENTRIES, FIRST  # as machine integers
 
-    def slot_of(self, address: int, level: int) -> int:
+    def slot_of(self, address: int, threshold: int) -> int:
         mask = len(self.slots) - 1
-        key = (address * 40503 + (level & 2147483647) + (level >> 31)) & 2147483647
+        key = (address * 40503 + (threshold & 2147483647) + (threshold >> 31)) & 2147483647
         slot = (key * 1640531527 >> 20) & mask
         while self.slots[slot] and (
-            self.entries[2 * self.slots[slot] - 2] != address or self.entries[2 * self.slots[slot] - 1] != level
+            self.entries[2 * self.slots[slot] - 2] != address or self.entries[2 * self.slots[slot] - 1] != threshold
         ):
             slot = (slot + 1) & mask
         return slot
@@ -42,14 +42,14 @@ class Thresholds:
         """`offset` is twice the level, plus the sign. One threshold has one entry; the end of a slide has its own."""
         if 2 * self.count == len(self.entries):
             self.grow()
-        level = offset >> 1
-        if level >= 0:
-            slot = self.slot_of(address, level)
+        threshold = offset >> 1
+        if threshold >= 0:
+            slot = self.slot_of(address, threshold)
             if self.slots[slot]:
                 return 2 * (self.base + self.slots[slot] - 1) + (offset & 1)
             self.slots[slot] = self.count + 1
         self.entries[2 * self.count] = address
-        self.entries[2 * self.count + 1] = level
+        self.entries[2 * self.count + 1] = threshold
         self.count += 1
         return 2 * (self.base + self.count - 1) + (offset & 1)
 
@@ -97,7 +97,7 @@ class Thresholds:
                     out[at] = self.literal(address - self.base, pattern[position + 1])
                 at += 1
 
-    def resolve(self, counts: Longs, literals: Longs, levels: Longs) -> None:
+    def resolve(self, counts: Longs, literals: Longs, thresholds: Longs) -> None:
         """Put each entry's address in its place, and its level where `combining.finish` will put the literal."""
         at = 0
         skipped = 0
@@ -107,5 +107,5 @@ class Thresholds:
                 number = (literals[at] >> 1) - self.base
                 if number >= 0:
                     literals[at] = 2 * self.entries[2 * number] + (literals[at] & 1)
-                    levels[at + skipped] = self.entries[2 * number + 1]
+                    thresholds[at + skipped] = self.entries[2 * number + 1]
                 at += 1

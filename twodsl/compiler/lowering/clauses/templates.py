@@ -9,39 +9,41 @@ from typing import final
 from twodsl.base.buffers import Longs, longs
 from twodsl.base.shortcuts import shortcuts
 from twodsl.compiler.lowering.clauses.outcomes import Case, Joiner, Lowered, all_rows
-from twodsl.compiler.lowering.clauses.stand_ins import ENTRIES, Thresholds
+from twodsl.compiler.lowering.clauses.stand_ins import ENTRIES, StandIns
 from twodsl.data import vectors
 from twodsl.data.columns import Operand
 from twodsl.data.values import is_collection
-from twodsl.expressions.terms import Apply, Fold, Leaf, Ref, addresses_of, wide_rows
+from twodsl.expressions.terms import Apply, Fold, Leaf, Ref, addresses_of, lazy_rows
 
 
 @final
-class Template:
+class ClauseTemplate:
     """Literals as (slot, offset) pairs. After the variables' slots comes one for the helpers."""
 
-    def __init__(self, row: Lowered, variables: Sequence[tuple[int, int]], thresholds: Thresholds) -> None:
+    def __init__(self, row: Lowered, variables: Sequence[tuple[int, int]], stand_ins: StandIns) -> None:
         """`variables` has the address and the number of values of each. Every literal must be of one of them."""
         self.case = row.case(0)
         self.slots = len(variables)
         by_address = sorted((address, size, slot) for slot, (address, size) in enumerate(variables))
         firsts = [2 * address for address, _, _ in by_address]
         slots = {address: slot for address, _, slot in by_address}
-        helpers: dict[int, int] = {}
+        auxiliaries: dict[int, int] = {}
         self.pattern = longs()
         for literal in (literal for clause in dict.fromkeys(row.clauses()) for literal in clause):
             if literal < 0:
-                self.pattern.extend((self.slots, 2 * helpers.setdefault(literal >> 1, len(helpers)) + (literal & 1)))
+                self.pattern.extend(
+                    (self.slots, 2 * auxiliaries.setdefault(literal >> 1, len(auxiliaries)) + (literal & 1))
+                )
                 continue
             if literal >= 2 * ENTRIES:
-                address, level = thresholds.entry(literal)
+                address, level = stand_ins.entry(literal)
                 self.pattern.extend((slots[address], 2 * level + (literal & 1)))
                 continue
             at = bisect_right(firsts, literal) - 1
             if at < 0 or literal - firsts[at] >= 2 * (by_address[at][1] - 1):
                 raise ValueError("a template cannot hold a literal outside its variables")
             self.pattern.extend((by_address[at][2], literal - firsts[at]))
-        self.helpers, self.width = len(helpers), len(self.pattern) // 4
+        self.auxiliaries, self.width = len(auxiliaries), len(self.pattern) // 4
 
     def stamped(self, slots: Sequence[Longs], size: int, joiner: Joiner) -> Lowered:
         """`slots` has the `slot_of` each variable."""
@@ -52,31 +54,31 @@ class Template:
         out, addresses = joiner.room_for(self.width * size), longs()
         for column in slots:
             addresses += column
-        if self.helpers:
+        if self.auxiliaries:
             addresses += vectors.counting(
-                size, joiner.new_helpers(self.helpers * size) + 1 - self.helpers, -self.helpers
+                size, joiner.new_auxiliaries(self.auxiliaries * size) + 1 - self.auxiliaries, -self.auxiliaries
             )
-        joiner.thresholds.stamp(self.pattern, addresses, size, out)
+        joiner.stand_ins.stamp(self.pattern, addresses, size, out)
         return Lowered(vectors.filled(self.width, size), out)
 
 
 def slot_of(leaf: Leaf, size: int) -> Longs:
     """Its address on each row, marked where it is wide."""
-    addresses, wide = addresses_of(leaf, size), wide_rows(leaf, size)
-    return addresses if wide is None else vectors.add(addresses, vectors.multiply(wide, ENTRIES))
+    addresses, lazy = addresses_of(leaf, size), lazy_rows(leaf, size)
+    return addresses if lazy is None else vectors.add(addresses, vectors.multiply(lazy, ENTRIES))
 
 
 class TemplateCache:
     """Emptied when it grows large. Beside a template it keeps whatever its key names by identity."""
 
     def __init__(self) -> None:
-        self._templates: dict[object, tuple[Template, object]] = {}
+        self._templates: dict[object, tuple[ClauseTemplate, object]] = {}
         self._literals = 0
 
-    def get(self, key: object) -> Template | None:
+    def get(self, key: object) -> ClauseTemplate | None:
         return entry[0] if (entry := self._templates.get(key)) else None
 
-    def put(self, key: object, template: Template, kept_alive: object = None) -> Template:
+    def put(self, key: object, template: ClauseTemplate, kept_alive: object = None) -> ClauseTemplate:
         self._literals += len(template.pattern) + 200
         if self._literals > shortcuts().cached_literals:
             self._templates, self._literals = {}, 0

@@ -10,7 +10,7 @@ from typing import cast
 
 from twodsl.base.buffers import longs
 from twodsl.compiler.lowering.clauses.outcomes import Case, Lowered, all_rows
-from twodsl.compiler.lowering.clauses.stand_ins import Thresholds
+from twodsl.compiler.lowering.clauses.stand_ins import StandIns
 from twodsl.data.columns import Operand, rows_of
 from twodsl.data.values import Number, OrderedSet, is_number
 from twodsl.expressions.evaluation import value_of
@@ -26,7 +26,7 @@ def values_of(term: Operand, positions: Sequence[int]) -> list[Number]:
     return cast("list[Number]", rows_of(value_of(term, lambda ref: values_at(ref, points), len(points)), len(points)))
 
 
-def kinks_of(term: Operand, last: int) -> list[int] | None:
+def breakpoints_of(term: Operand, last: int) -> list[int] | None:
     """Positions from 0 to `last` between which a term without folds is a straight line; None if there are no such."""
     if type(term) is not Apply:
         return [0, last] if type(term) is Ref or is_number(term) else None
@@ -35,7 +35,7 @@ def kinks_of(term: Operand, last: int) -> list[int] | None:
     is_scaled = (op == "*" and not varying[1:]) or (op == "/" and not term.partial)
     if not (is_scaled or op in _STRAIGHT or op in _BENT):
         return None
-    own = [kinks_of(arg, last) for arg in (args[:1] if op == "in" else args)]
+    own = [breakpoints_of(arg, last) for arg in (args[:1] if op == "in" else args)]
     if None in own:
         return None
     positions = sorted(set(chain.from_iterable(filter(None, own))))
@@ -56,11 +56,11 @@ def _around_crossings(term: Apply, positions: list[int]) -> Iterator[int]:
                 yield from range(ceil(crossing) - 1, floor(crossing) + 2)
 
 
-def by_kinks(term: Term, positive: bool, thresholds: Thresholds) -> Lowered | None:
+def by_breakpoints(term: Term, positive: bool, stand_ins: StandIns) -> Lowered | None:
     """Of a test of one variable. Being straight, it is the same all the way between two kinks."""
     (ref,) = variables_of(term).values()
     last = ref.domain.size - 1
-    if not ref.domain.stride or (positions := kinks_of(term, last)) is None:
+    if not ref.domain.stride or (positions := breakpoints_of(term, last)) is None:
         return None
     holds = [bool(value) == positive for value in values_of(term, positions)]
     if not any(holds):
@@ -71,5 +71,5 @@ def by_kinks(term: Term, positive: bool, thresholds: Thresholds) -> Lowered | No
             start = position + 1
         elif position == last or holds[at + 1]:
             ways_out = [2 * start - 1] * (start > 0) + [2 * position] * (position < last)
-            literals.extend(thresholds.literal(ref.address, ways_out[side]) for side in (0, -1))
+            literals.extend(stand_ins.literal(ref.address, ways_out[side]) for side in (0, -1))
     return Lowered(longs([len(literals) // 2]), literals)

@@ -42,7 +42,7 @@ def _stretches(start: Value, length: Value) -> list[_Extent]:
     shortest, longest = _extent(length)
     starts: list[_Extent]
     if type(start) is Ref and start.kind == "number" and start.domain.size <= shortcuts().separate_starts_up_to:
-        starts = [(level, level) for level in start.domain.levels]
+        starts = [(level, level) for level in start.domain.numbers]
     else:
         starts = [_extent(start)]
     return [(low + min(shortest, 0), high + max(longest, 0)) for low, high in starts]
@@ -59,7 +59,7 @@ def _extent(term: Value) -> _Extent:
     for factor, atom in form.atoms:
         if type(atom) is not Ref or not is_number(factor):
             return -inf, inf
-        ends = factor * atom.domain.levels[0], factor * atom.domain.levels[-1]
+        ends = factor * atom.domain.numbers[0], factor * atom.domain.numbers[-1]
         low, high = low + min(ends), high + max(ends)
     return low, high
 

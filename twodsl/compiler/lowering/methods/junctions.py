@@ -6,12 +6,12 @@ from collections.abc import Iterator, Sequence
 from itertools import combinations
 from typing import Any, NamedTuple, TypeAlias
 
-from twodsl.compiler.lowering.methods.linear import Linear, linear_form, widened
+from twodsl.compiler.lowering.methods.linear import Linear, batched_fold, linear_form
 from twodsl.compiler.lowering.methods.repeats import distinct_variables
 from twodsl.data import vectors
 from twodsl.data.columns import Operand, mask_of, pick
 from twodsl.data.values import OrderedSet
-from twodsl.expressions.operators.applying import apply, apply_to_runs
+from twodsl.expressions.operators.applying import apply, apply_to_segments
 from twodsl.expressions.operators.arithmetic import compute
 from twodsl.expressions.operators.ranks import Unordered, ranked
 from twodsl.expressions.terms import Apply, Fold, FoldOp, Leaf, Op, Ref, Refs, Term, has_fold, is_truth
@@ -19,7 +19,7 @@ from twodsl.expressions.terms import Apply, Fold, FoldOp, Leaf, Op, Ref, Refs, T
 Signed: TypeAlias = tuple[Operand, bool]  # a term, and the truth value wanted of it
 
 _OPPOSITE: dict[Op, Op] = {"<": ">=", "<=": ">", ">": "<=", ">=": "<", "==": "!=", "!=": "=="}
-RIVALRIES = ("all_different", "no_overlap")
+PAIRWISE_OPS = ("all_different", "no_overlap")
 
 _LISTED_UP_TO = 32  # members of a set; a larger one is left to a truth table
 _DOUBLED_UP_TO = 40  # parts of a term that is used twice
@@ -62,7 +62,7 @@ def junction(term: Operand, positive: bool) -> Junction | None:
         return Junction(not positive, [*((arg, not positive) for arg in args[:-1]), (args[-1], positive)])
     if op == "exactly_one" and positive:
         return Junction(True, [(_like(term, "or", *args), True), (_like(term, "at_most_one", *args), True)])
-    if op in RIVALRIES:
+    if op in PAIRWISE_OPS:
         count = len(args) // (1 + (op == "no_overlap"))
         return Junction(positive, [(apart(term, *pair), positive) for pair in combinations(range(count), 2)])
     if op == "in" and type(args[1]) is OrderedSet and len(args[1]) <= _LISTED_UP_TO:
@@ -118,7 +118,7 @@ def flattened(top: Junction) -> Iterator[Signed]:
         if type(term) is Apply and term.op == "not":
             pending.append((term.parts[0], not positive))
             continue
-        inner = None if type(term) is Apply and term.op in (*_OPPOSITE, *RIVALRIES) else junction(term, positive)
+        inner = None if type(term) is Apply and term.op in (*_OPPOSITE, *PAIRWISE_OPS) else junction(term, positive)
         if inner and (inner.is_and == top.is_and or len(inner.parts) == 1):
             pending += reversed(inner.parts)
         else:
@@ -137,10 +137,10 @@ def by_cases(form: Linear, strict: bool, like: Term, size: int) -> Operand | Non
         rest: list[Operand] = [apply("*", other) for other in form.atoms[:at] + form.atoms[at + 1 :]]
         rest.append(form.constant)
         if isinstance(atom, Fold):
-            fold = widened(atom, size)
+            fold = batched_fold(atom, size)
             owners = vectors.owners_of(fold.ends)
             tests = _case([pick(each, owners) for each in rest], pick(factor, owners), fold.items, strict, like)
-            return apply_to_runs(op, tests, fold.ends, True, like.span)
+            return apply_to_segments(op, tests, fold.ends, True, like.span)
         cases = [atom.parts[0], apply("negate", atom.parts)] if atom.op == "abs" else atom.parts
         return apply(op, [_case(rest, factor, case, strict, like) for case in cases], like.span)
     return None

@@ -27,10 +27,10 @@ from twodsl.data.columns import (
 from twodsl.data.values import Number, Value
 from twodsl.data.vectors import SAFE
 from twodsl.expressions.domains import number_kernels
-from twodsl.expressions.domains.packed_numbers import PackedLevels
+from twodsl.expressions.domains.packed_numbers import PackedNumbers
 from twodsl.expressions.domains.table import Domain
-from twodsl.expressions.operators.arithmetic import compute, compute_runs
-from twodsl.expressions.terms import Apply, Fold, Leaf, Ref, Refs, Term, addresses_of, domain_numbers, wide_rows
+from twodsl.expressions.operators.arithmetic import compute, compute_segments
+from twodsl.expressions.terms import Apply, Fold, Leaf, Ref, Refs, Term, addresses_of, domain_numbers, lazy_rows
 
 
 class Linear(NamedTuple):
@@ -92,7 +92,7 @@ class Summand(NamedTuple):
     atom: Term | None
 
 
-def widened(fold: Fold, size: int) -> Fold:
+def batched_fold(fold: Fold, size: int) -> Fold:
     return fold if fold.rows is not None or size == 1 else fold.pick(vectors.zeros(size))
 
 
@@ -106,7 +106,7 @@ def summands(form: Linear, owners: Longs) -> Iterator[Summand]:
         return
     for factor, atom in form.atoms:
         if type(atom) is Fold and atom.op == "+":
-            fold = widened(atom, size)
+            fold = batched_fold(atom, size)
             inner = vectors.owners_of(fold.ends)
             yield from _of_items(pick(factor, inner), fold.items, vectors.gather(owners, inner))
         else:
@@ -122,10 +122,10 @@ def _of_items(factors: Operand, items: Operand, owners: Longs) -> Iterator[Summa
 def totals_by_row(amounts: Sequence[tuple[Longs, Operand]], size: int) -> Operand:
     """The sum, for each row, of the amounts that it owns."""
     order, ends = grouped([owners for owners, _ in amounts], size)
-    return compute_runs("+", pick(concatenated([(each, len(owners)) for owners, each in amounts]), order), ends)
+    return compute_segments("+", pick(concatenated([(each, len(owners)) for owners, each in amounts]), order), ends)
 
 
-def inequality(form: Linear, strict: bool, size: int, packed: PackedLevels, joiner: Joiner) -> Lowered | None:
+def inequality(form: Linear, strict: bool, size: int, packed: PackedNumbers, joiner: Joiner) -> Lowered | None:
     """Of form <= 0, or < 0, if its atoms are at most two variables."""
     sides = [(factor, atom) for factor, atom in form.atoms[:3] if isinstance(atom, Ref | Refs)]
     if len(sides) != len(form.atoms) or len(sides) > 2:
@@ -137,14 +137,14 @@ def inequality(form: Linear, strict: bool, size: int, packed: PackedLevels, join
         whole = _in_whole_numbers(*_without_fractions(sides, form.constant), strict, size, packed)
         if whole is None:
             return None
-    wide = [wide_rows(ref, size) for _, ref in sides]
-    if whole is None and any(wide):
+    lazy = [lazy_rows(ref, size) for _, ref in sides]
+    if whole is None and any(lazy):
         whole = _in_whole_numbers(*_divided(sides, form.constant), strict, size, packed)
     packed, columns, rooms = whole or _by_rank(sides, form.constant, strict)
     addresses = [column[:size] for column in columns]
-    for column, own, mask, stand_in in zip(columns, addresses, wide, (FIRST, SECOND)):
+    for column, own, mask, stand_in in zip(columns, addresses, lazy, (FIRST, SECOND)):
         column[:size] = standing_in(own, mask, stand_in)
-    if whole and sides[1:] and wide[0] and wide[1]:
+    if whole and sides[1:] and lazy[0] and lazy[1]:
         _check_staircases(columns, sides[0][1], size)
     counts, needs = vectors.zeros(size), vectors.zeros(size)
     inputs = packed.specs, packed.pool, columns[0] if columns[1:] else longs(), columns[-1], rooms, counts, needs
@@ -155,8 +155,8 @@ def inequality(form: Linear, strict: bool, size: int, packed: PackedLevels, join
     if out:
         number_kernels.staircases(*inputs, out, SAFE)
     del out[2 * vectors.total(counts) :]
-    if any(wide):
-        joiner.thresholds.record(counts, out, addresses[0], addresses[-1], needs)
+    if any(lazy):
+        joiner.stand_ins.record(counts, out, addresses[0], addresses[-1], needs)
     return Lowered(counts, out)
 
 
@@ -182,11 +182,11 @@ def _check_staircases(columns: list[Longs], ref: Leaf, size: int) -> None:
 
 
 _Sides = Sequence[tuple[Operand, Leaf]]
-_ForKernel = tuple[PackedLevels, list[Longs], Longs]
+_ForKernel = tuple[PackedNumbers, list[Longs], Longs]
 
 
 def _in_whole_numbers(
-    sides: _Sides, constant: Operand, strict: bool, size: int, packed: PackedLevels
+    sides: _Sides, constant: Operand, strict: bool, size: int, packed: PackedNumbers
 ) -> _ForKernel | None:
     """None if they would not fit 64 bits."""
     parts = []
@@ -218,12 +218,12 @@ def _by_rank(sides: _Sides, constant: Operand, strict: bool) -> _ForKernel:
     refs = [cast("Ref", on_row(ref, 0)) for _, ref in sides]
     for ref in refs:
         ref.domain.check_listable()
-    amounts = [[factor * level for level in ref.domain.levels] for factor, ref in zip(factors, refs)]
+    amounts = [[factor * level for level in ref.domain.numbers] for factor, ref in zip(factors, refs)]
     left = amounts[0] if sides[1:] else [0]
     right = [-cast("Number", on_row(constant, 0)) - amount for amount in amounts[-1]]
     rank = {number: at for at, number in enumerate(sorted({*left, *right}))}
     added = [[rank[number] for number in left], [-rank[number] for number in right]][-len(sides) :]
-    packed, columns = PackedLevels(), []
+    packed, columns = PackedNumbers(), []
     for number, (factor, ref, own) in enumerate(zip(factors, refs, added)):
         sign = -1 if factor < 0 else 1
         packed.add([sign * each for each in own])

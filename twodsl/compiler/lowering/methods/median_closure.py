@@ -18,7 +18,7 @@ from twodsl.expressions.domains.table import above
 Point: TypeAlias = tuple[int, ...]  # a position for each variable
 
 
-class Gap(NamedTuple):
+class MedianGap(NamedTuple):
     """A point that is no solution, though no clause of two literals can exclude it; and a widest box round it."""
 
     point: Point
@@ -39,7 +39,7 @@ def _one_row(clauses: list[Clause]) -> Lowered:
     return Lowered(longs([len(clauses)]), longs(chain.from_iterable(clauses)))
 
 
-def table_clauses(truths: Sequence[int], addresses: Sequence[int], sizes: Sequence[int]) -> Lowered | Gap:
+def table_clauses(truths: Sequence[int], addresses: Sequence[int], sizes: Sequence[int]) -> Lowered | MedianGap:
     """`truths` has an entry for each point, last variable fastest."""
     if 1 not in truths:
         return all_rows(Case.NEVER, 1)
@@ -65,7 +65,7 @@ def table_clauses(truths: Sequence[int], addresses: Sequence[int], sizes: Sequen
     box = dict(zip(free, _widest_box(slipping[0], solutions, free_sizes)))
     point = dict(zip(free, slipping[0]))
     slots = range(len(sizes))
-    return Gap(tuple(point.get(slot, 0) for slot in slots), [box.get(slot, (0, 0)) for slot in slots])
+    return MedianGap(tuple(point.get(slot, 0) for slot in slots), [box.get(slot, (0, 0)) for slot in slots])
 
 
 class _Pair:

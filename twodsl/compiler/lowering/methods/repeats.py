@@ -32,8 +32,12 @@ def _address(ref: Leaf) -> Longs | int:
 
 
 def _may_meet(first: Leaf, second: Leaf) -> bool:
-    is_wide = first.rows is not None or second.rows is not None
-    return is_wide and first is not second and (first.kin is second.kin or first.kin is None or second.kin is None)
+    is_batched = first.rows is not None or second.rows is not None
+    return (
+        is_batched
+        and first is not second
+        and (first.family_values is second.family_values or first.family_values is None or second.family_values is None)
+    )
 
 
 def distinct_variables(term: Operand) -> dict[int, Leaf]:

@@ -10,8 +10,8 @@ from typing import NamedTuple
 from twodsl.base.buffers import Longs, longs
 from twodsl.base.shortcuts import shortcuts
 from twodsl.compiler.lowering.clauses.outcomes import Case, Joiner, Lowered, all_rows, conjoined
-from twodsl.compiler.lowering.clauses.templates import Template, TemplateCache, slot_of
-from twodsl.compiler.lowering.methods.median_closure import Gap, table_clauses
+from twodsl.compiler.lowering.clauses.templates import ClauseTemplate, TemplateCache, slot_of
+from twodsl.compiler.lowering.methods.median_closure import MedianGap, table_clauses
 from twodsl.compiler.lowering.methods.repeats import distinct_variables
 from twodsl.data import vectors
 from twodsl.data.columns import Column, Numbers, Operand, mask_of, pick
@@ -68,7 +68,7 @@ def truth_column(term: Operand, positive: bool, axes: Mapping[int, Longs], rows:
     return mask if positive else vectors.equal(mask, 0)
 
 
-class Table(NamedTuple):
+class TruthTable(NamedTuple):
     """Some rows, whose variables have these numbers of values, and the truth table that they share."""
 
     rows: Longs
@@ -76,7 +76,7 @@ class Table(NamedTuple):
     truths: Longs
 
 
-def tables(term: Operand, positive: bool, size: int, largest: int, *, lenient: bool) -> Iterator[Table]:
+def tables(term: Operand, positive: bool, size: int, largest: int, *, lenient: bool) -> Iterator[TruthTable]:
     """Leaves out the rows on which two or more variables have over `largest` combinations."""
     refs = list(distinct_variables(term).values())
     by_row = list(map(sizes_of, refs))
@@ -92,7 +92,7 @@ def tables(term: Operand, positive: bool, size: int, largest: int, *, lenient: b
 
 def _tables_of_one_size(
     term: Operand, positive: bool, rows: Longs, sizes: tuple[int, ...], lenient: bool
-) -> Iterator[Table]:
+) -> Iterator[TruthTable]:
     points, size = prod(sizes), len(rows)
     kinds, examples = None, vectors.counting(size)
     if points > shortcuts().shared_tables_from and size > 1:
@@ -120,7 +120,7 @@ def _tables_of_one_size(
         numbers += shared if own is None else gather(shared, own)
     numbers = numbers if kinds is None else gather(numbers, kinds)
     for some in vectors.partition([numbers], size):
-        yield Table(gather(rows, some), sizes, found[numbers[some[0]]])
+        yield TruthTable(gather(rows, some), sizes, found[numbers[some[0]]])
 
 
 def _traits(term: Operand) -> Iterator[Longs]:
@@ -135,7 +135,7 @@ def _traits(term: Operand) -> Iterator[Longs]:
 def _packed(truths: Longs, points: int) -> Longs:
     rows = len(truths) // points
     weights = longs([1 << point for point in range(points)]) * rows
-    return vectors.add.over_runs(vectors.multiply(truths, weights), vectors.counting(rows, points, points), 0)
+    return vectors.add.over_segments(vectors.multiply(truths, weights), vectors.counting(rows, points, points), 0)
 
 
 def by_table(
@@ -159,14 +159,14 @@ def slots_of(refs: Sequence[Leaf], rows: Longs) -> list[Longs]:
     return [slot_of(ref.pick(rows) if isinstance(ref, Refs) else ref, len(rows)) for ref in refs]
 
 
-def _template(truths: Longs, sizes: Sequence[int], joiner: Joiner) -> Template:
+def _template(truths: Longs, sizes: Sequence[int], joiner: Joiner) -> ClauseTemplate:
     addresses = list(accumulate(sizes, initial=1))[:-1]
     outcome = _gap_in_a_sample(truths, sizes) or table_clauses(truths, addresses, sizes)
-    row = all_rows(Case.UNDECIDED, 1) if isinstance(outcome, Gap) else outcome
-    return Template(row, list(zip(addresses, sizes)), joiner.thresholds)
+    row = all_rows(Case.UNDECIDED, 1) if isinstance(outcome, MedianGap) else outcome
+    return ClauseTemplate(row, list(zip(addresses, sizes)), joiner.stand_ins)
 
 
-def _gap_in_a_sample(truths: Longs, sizes: Sequence[int]) -> Gap | None:
+def _gap_in_a_sample(truths: Longs, sizes: Sequence[int]) -> MedianGap | None:
     """A gap among some of the values is a gap among all, and most large tables that have one show it so."""
     axes = {
         slot: longs(range(0, size, -(-size // shortcuts().sampled_table_values))) for slot, size in enumerate(sizes)
@@ -178,4 +178,4 @@ def _gap_in_a_sample(truths: Longs, sizes: Sequence[int]) -> Gap | None:
     for size, positions in zip(sizes, corners(axes).values()):
         places = vectors.add(vectors.multiply(places, size), positions)
     outcome = table_clauses(gather(truths, places), list(accumulate(fewer, initial=1))[:-1], fewer)
-    return outcome if isinstance(outcome, Gap) else None
+    return outcome if isinstance(outcome, MedianGap) else None

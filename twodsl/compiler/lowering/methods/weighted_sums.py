@@ -11,13 +11,13 @@ from twodsl.data import vectors
 from twodsl.data.columns import Numbers, Operand, concatenated, mask_of, pick
 from twodsl.data.vectors import gather, where
 from twodsl.expressions.operators.applying import apply
-from twodsl.expressions.operators.arithmetic import compute, compute_runs
+from twodsl.expressions.operators.arithmetic import compute, compute_segments
 from twodsl.expressions.terms import Op, Ref, Refs, Term, sizes_of, values_at
 
 _SIGNS: tuple[tuple[Op, bool], ...] = ((">", True), ("<", False))
 
 
-def _two_levels(atom: Term, size: int) -> tuple[Operand, Operand, Operand] | None:
+def _two_values(atom: Term, size: int) -> tuple[Operand, Operand, Operand] | None:
     """Its lower value, its higher one, and the test for the higher."""
     if atom.kind == "truth":
         return 0, 1, atom
@@ -40,7 +40,7 @@ def weighted_sum(
         if atom is None:
             least.append((owners, factor))
             continue
-        if (levels := _two_levels(atom, len(owners))) is None:
+        if (levels := _two_values(atom, len(owners))) is None:
             return None
         ends = [compute("*", (factor, level)) for level in levels[:2]]
         least.append((owners, compute("min", ends)))
@@ -70,17 +70,17 @@ def _choices(
         return mask_of(compute(fits, (amount, own_room)), count)
 
     light = fitting(weights)
-    total = compute_runs("+", compute("*", (weights, Numbers(light))), ends)
+    total = compute_segments("+", compute("*", (weights, Numbers(light))), ends)
     crowded = vectors.equal(mask_of(compute(fits, (total, room)), size), 0)
     occupied = gather(ends, where(vectors.below(0, vectors.lengths_of(ends))))
-    lightest = pick(compute_runs("min", weights, occupied), vectors.owners_of(occupied))
+    lightest = pick(compute_segments("min", weights, occupied), vectors.owners_of(occupied))
     # The lightest item fits beside another, unless the only one that fits beside it is itself.
-    partners = vectors.add.over_runs(fitting(compute("+", (weights, lightest))), ends, 0)
-    itself = vectors.greatest.over_runs(fitting(compute("*", (lightest, 2))), ends, 0)
+    partners = vectors.add.over_segments(fitting(compute("+", (weights, lightest))), ends, 0)
+    itself = vectors.greatest.over_segments(fitting(compute("*", (lightest, 2))), ends, 0)
     undecided = vectors.multiply(vectors.least(crowded, vectors.below(itself, partners)), Case.UNDECIDED)
     rivals, heavy = vectors.least(light, gather(crowded, owners)), where(light, 0)
     choice = joiner.at_most_one(
-        denials.pick(where(rivals)), vectors.running_totals(vectors.add.over_runs(rivals, ends, 0))
+        denials.pick(where(rivals)), vectors.running_totals(vectors.add.over_segments(rivals, ends, 0))
     )
     every = vectors.counting(size)
     verdicts = _unless_undecided(choice, undecided)
