@@ -15,7 +15,7 @@ from twodsl.analysis.problem import Problem
 from twodsl.analysis.residuals import refuse_if_general
 from twodsl.analysis.timelines import members
 from twodsl.base.errors import TwodslError, combined_errors, render
-from twodsl.base.settings import out_of_memory, too_deep
+from twodsl.base.limits import out_of_memory, too_deep
 from twodsl.data.values import is_number
 from twodsl.editing.documents import Document
 from twodsl.editing.drafts import Draft
@@ -121,7 +121,7 @@ def _run(document: Document, request: Reply) -> Reply:
         reply = _VIEWS[request["view"]](draft, _problem_of(draft), request)
     except TwodslError as error:
         reply = _refusal(error)
-    warnings = "\n\n".join(render(each, "warning") for each in draft.settings.warnings[:20])
+    warnings = "\n\n".join(render(each, "warning") for each in draft.env.diagnostics.warnings[:20])
     return reply | {"marks": marks, "warnings": warnings}
 
 

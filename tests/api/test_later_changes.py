@@ -112,7 +112,19 @@ def test_answers_from_inside_a_call_that_fails_do_not_rest_on_what_was_taken_bac
 
 
 # What only makes later work quicker, or counts how the work went.
-CACHES = {"costs", "failed_changes", "_cache", "_pairs", "_handles", "_members", "_latest", "_open", "_finder", "_room"}
+CACHES = {
+    "profile",
+    "_master",
+    "failed_changes",
+    "_cache",
+    "_pairs",
+    "_handles",
+    "_members",
+    "_latest",
+    "_open",
+    "_finder",
+    "_room",
+}
 
 
 def state_of(thing, seen):

@@ -10,8 +10,10 @@ from shortcut_modes import sharing_everything, sharing_nothing, with_sizes
 import twodsl
 from twodsl.analysis.check.verification import verify_text
 from twodsl.analysis.problem import Problem
+from twodsl.base.environment import Environment, Options
 from twodsl.base.errors import Passage
-from twodsl.base.settings import Deadline, Settings
+from twodsl.base.limits import Limits
+from twodsl.base.progress import Deadline, Progress
 from twodsl.compiler.statements.clause_lists import numbered_program
 from twodsl.compiler.statements.loading import compile_text
 from twodsl.output import dimacs, drawing
@@ -30,11 +32,10 @@ KINDS = [(kind, is_list) for kind in (None, *CELL_KINDS) for is_list in (False, 
 
 @contextlib.contextmanager
 def small_limits():
-    settings = Settings(scale_limits=2e-5)
-    settings.deadline = Deadline(5)
+    env = Environment(Options(Limits.scaled(2e-5)), Progress(Deadline(5)))
     warnings.simplefilter("ignore")
     try:
-        yield settings
+        yield env
     except twodsl.TwodslError as error:
         str(error)
 
@@ -45,7 +46,7 @@ def answer_everything(program, propagate):
     drawn = "" if problem.is_wide else drawing.dot_source(answer)
     for pieces in (answer.text(80), answer.csv(), drawn):
         "".join(pieces)
-    answer = best_answer(problem, None, program.settings.deadline)
+    answer = best_answer(problem, None, program.env.progress.deadline)
     verdict = verify_text(problem, dump(answer.document()), "answer")
     assert verdict.holds, verdict
     if problem.solution is not None:
@@ -55,25 +56,25 @@ def answer_everything(program, propagate):
         "".join(dimacs.compiled(problem))
 
 
-def outcome_of(text, is_shared, settings):
+def outcome_of(text, is_shared, env):
     with sharing_everything() if is_shared else sharing_nothing():
         try:
-            return compile_text(Passage("m", 1, text), {}, None, settings)
+            return compile_text(Passage("m", 1, text), {}, None, env)
         except twodsl.TwodslError as error:
             str(error)
             return error.code
 
 
 def single_model(text):
-    with small_limits() as settings:
-        answer_everything(compile_text(Passage("m", 1, text), {}, None, settings), None)
+    with small_limits() as env:
+        answer_everything(compile_text(Passage("m", 1, text), {}, None, env), None)
 
 
 def model(data):
     """Also checks that shared parses and full parses agree."""
-    with small_limits() as settings:
-        text = Input(io.BytesIO(data), "m.2sat", settings).text()
-        full, shared = (outcome_of(text, is_shared, settings) for is_shared in (False, True))
+    with small_limits() as env:
+        text = Input(io.BytesIO(data), "m.2sat", env).text()
+        full, shared = (outcome_of(text, is_shared, env) for is_shared in (False, True))
         if not {full, shared} & {"out-of-time", "limit"}:
             assert isinstance(full, str) == isinstance(shared, str), (full, shared)
         if not isinstance(full, str) and not isinstance(shared, str):
@@ -83,10 +84,10 @@ def model(data):
 
 
 def clauses(data):
-    with small_limits() as settings:
-        kind, source = len(data) % 4, Input(io.BytesIO(data), "f", settings)
-        numbered = read_wcnf(source, settings) if kind == 0 else read_clauses(source, settings, in_pairs=kind == 1)
-        answer_everything(numbered_program(numbered, settings), len(data) % 3 == 0)
+    with small_limits() as env:
+        kind, source = len(data) % 4, Input(io.BytesIO(data), "f", env)
+        numbered = read_wcnf(source, env) if kind == 0 else read_clauses(source, env, in_pairs=kind == 1)
+        answer_everything(numbered_program(numbered, env), len(data) % 3 == 0)
 
 
 @mock.patch.object(headers, "SAMPLE_ROWS", 2)
@@ -97,18 +98,18 @@ def table(data):
     headings = [Heading("source", "source"), Heading("target", "target", *kind)]
     plain, headerless = Layout(headings), Layout(headings, True, skip=len(data) % 3)
     for name, wanted in [*((f"t.{end}", plain) for end in ("csv", "json", "col", "mtx")), ("t.txt", headerless)]:
-        with small_limits() as settings:
-            read_data(Input(io.BytesIO(data), name, settings), wanted, settings)
-    with small_limits() as settings:
-        read_data(Input(io.BytesIO(data), "t.txt", settings), Layout(None), settings)
+        with small_limits() as env:
+            read_data(Input(io.BytesIO(data), name, env), wanted, env)
+    with small_limits() as env:
+        read_data(Input(io.BytesIO(data), "t.txt", env), Layout(None), env)
 
 
 def kernels(data):
     """Any bytes as clauses over a few variables, which reaches the engine far more often than text does."""
     numbers = [(byte % (len(data) // 3 + 2) + 1) * (1 if byte & 128 else -1) for byte in data]
     text = "".join(f"{a} {b} 0\n" for a, b in zip(numbers[::2], numbers[1::2]))
-    with small_limits() as settings:
-        numbered = read_clauses(Input(io.BytesIO(text.encode()), "f", settings), settings, in_pairs=False)
-        answer_everything(numbered_program(numbered, settings), len(data) % 2 == 0)
+    with small_limits() as env:
+        numbered = read_clauses(Input(io.BytesIO(text.encode()), "f", env), env, in_pairs=False)
+        answer_everything(numbered_program(numbered, env), len(data) % 2 == 0)
     clauses(data)
     model(data)

@@ -12,7 +12,7 @@ import pytest
 from support import MODELS, ROOT
 
 import twodsl
-from twodsl.base.settings import Settings
+from twodsl.base.environment import Environment
 from twodsl.cli.options import COMMANDS
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -59,5 +59,5 @@ def test_every_command_option_limit_and_public_name_is_listed():
     flags = [flag for command in COMMANDS.values() for option in command.options for flag in option.flags]
     assert [word for word in [*COMMANDS, *flags] if f"`{word}" not in page("cli.md")] == []
     assert [name for name in twodsl.__all__ if f"`{name}" not in page("python.md")] == []
-    for what, limit in Settings().limits.items():
+    for what, limit in Environment().limits.sizes.items():
         assert re.search(rf"\| {what}[^|]*\| {limit:,} \|", page("input.md"))

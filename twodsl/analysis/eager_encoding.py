@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from copy import copy
-
 from twodsl.analysis.problem import Problem, Shown
 from twodsl.base.buffers import longs
 from twodsl.base.errors import TwodslError, at_span
@@ -28,9 +26,8 @@ class EagerEncoding:
     """If `narrowed`, which needs a solution, a range keeps to the values between its extremes; the objective goes."""
 
     def __init__(self, wide: Problem, *, narrowed: bool = False) -> None:
-        settings = copy(wide.program.settings)
-        settings.wide_from = None
-        self._wide, self._narrowed, self._program = wide, narrowed, Program(settings)
+        env = wide.program.env.under(wide.program.env.options._replace(encodes_eagerly=True))
+        self._wide, self._narrowed, self._program = wide, narrowed, Program(env)
         self._table = self._program.variables.domains
         self._addresses, self._numbers = vectors.zeros(wide.formula.bits), vectors.zeros(wide.formula.bits)
         self._lows, self._highs = vectors.zeros(wide.formula.bits), vectors.filled(1, wide.formula.bits)

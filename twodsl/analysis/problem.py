@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from twodsl.base.buffers import Bytes, Ints, Longs, Placed, resized
 from twodsl.base.errors import TwodslError, at_span, fail
-from twodsl.base.settings import Deadline
+from twodsl.base.progress import Deadline
 from twodsl.base.shortcuts import shortcuts
 from twodsl.compiler.lowering.emitter import Emitter
 from twodsl.compiler.program.program import Program
@@ -73,7 +73,7 @@ class Problem:
     def further(self) -> Formula:
         """A copy of the clauses that it has beyond the program's, to add to."""
         if self._extra is None:
-            return Formula(self.program.settings, self._extent.bits)
+            return self.program.formula.continuation(self._extent.bits)
         return self._extra.combined(self._extra.extent, None)
 
     def extended(self, extra: Formula | None, kind: type[Problem] | None = None) -> Problem:
@@ -162,7 +162,7 @@ class Problem:
     def bounds_graph(self) -> BoundsGraph:
         from twodsl.engine.bounds.graph import BoundsGraph
 
-        formula, most_roundings = self.formula, self.program.settings.limits["variables"]
+        formula, most_roundings = self.formula, self.program.env.limits["variables"]
         spans, strides = self.variables.spans_and_strides(self.model_bits, formula.bits)
         return BoundsGraph(formula.clauses[:], formula.all_thresholds(), spans, strides, most_roundings)
 

@@ -7,8 +7,9 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from twodsl.base.environment import Environment
 from twodsl.base.errors import TwodslError, TwodslWarning, at_span, render
-from twodsl.base.settings import Settings, out_of_memory, too_deep
+from twodsl.base.limits import out_of_memory, too_deep
 from twodsl.compiler.store.ready_terms import span_of
 
 
@@ -37,7 +38,7 @@ def located(error: TwodslError) -> TwodslError:
 
 
 @contextmanager
-def public_call(settings: Settings, *, locate: bool = True) -> Iterator[None]:
+def public_call(env: Environment, *, locate: bool = True) -> Iterator[None]:
     try:
         yield
     except TwodslError as error:
@@ -47,21 +48,14 @@ def public_call(settings: Settings, *, locate: bool = True) -> Iterator[None]:
     except RecursionError:
         raise too_deep() from None
     finally:
-        pending = _taken_warnings(settings)
+        pending = env.diagnostics.take_all()
     for warning in pending:
         warn(warning)
 
 
-def _taken_warnings(settings: Settings) -> list[TwodslError]:
-    pending = [*settings.warnings, *settings.notes]
-    settings.warnings.clear()
-    settings.notes.clear()
-    return pending
-
-
-def issue_warnings(settings: Settings) -> None:
+def issue_warnings(env: Environment) -> None:
     """Issue the warnings met so far. Where the caller has made them errors, this raises the first."""
-    for warning in _taken_warnings(settings):
+    for warning in env.diagnostics.take_all():
         warn(warning)
 
 

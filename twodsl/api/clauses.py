@@ -10,8 +10,9 @@ from twodsl.analysis.problem import Problem
 from twodsl.api.calls import public_call
 from twodsl.api.results import Result
 from twodsl.base.buffers import ints
+from twodsl.base.environment import Environment, Options
 from twodsl.base.errors import Passage, fail
-from twodsl.base.settings import Settings
+from twodsl.base.limits import Limits
 from twodsl.compiler.statements.clause_lists import numbered_program
 from twodsl.output.answers import Answer
 from twodsl.readers.clauses.dimacs import NumberedClauses, too_long
@@ -28,15 +29,15 @@ def solve_clauses(clauses: Iterable[Any], *, scale_limits: float = 1) -> Result:
     >>> twodsl.solve_clauses([(1, -2), (2, 2)])["x"]
     {1: True, 2: True}
     """
-    settings = Settings(scale_limits=scale_limits)
-    with public_call(settings):
+    env = Environment(Options(Limits.scaled(scale_limits)))
+    with public_call(env):
         numbers = _flat(clauses)
         highest = max(max(numbers, default=0), -min(numbers, default=0))
-        settings.check("variables", highest)
-        settings.check("clauses", len(numbers) // 2)
+        env.limits.check("variables", highest)
+        env.limits.check("clauses", len(numbers) // 2)
         literals = ints([0, 0])
         literals.fromlist([2 * number if number > 0 else 1 - 2 * number for number in numbers])
-        problem = Problem(numbered_program(NumberedClauses(_FILE, highest, literals, ints([0, 1])), settings))
+        problem = Problem(numbered_program(NumberedClauses(_FILE, highest, literals, ints([0, 1])), env))
         return Result(Answer(problem, problem.solution))
 
 

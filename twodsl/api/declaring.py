@@ -67,7 +67,7 @@ def declare(program: Program, name: str, index: Any, domain: Any, span: Span) ->
     if not (isinstance(domain, Mapping) or (callable(domain) and not isinstance(domain, Iterable))):
         declarer.product(family, axes, domain_of(domain), source, 0)
         return
-    program.settings.check("variables", prod(map(length, axes)))
+    program.env.limits.check("variables", prod(map(length, axes)))
     indices = list(axes[0] if len(axes) == 1 else product(*axes))
     if isinstance(domain, Mapping) and not set(map(type, domain)) <= {int, str, tuple}:
         domain = {constant(key): values for key, values in domain.items()}

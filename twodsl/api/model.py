@@ -22,9 +22,11 @@ from twodsl.api.ownership import adopted
 from twodsl.api.results import Backbone, Result, Why
 from twodsl.api.timelines import Timeline
 from twodsl.api.waiting import add_waiting, room_for_waiting
+from twodsl.base.environment import Environment, Options
 from twodsl.base.errors import Passage, TwodslError, did_you_mean, fail
+from twodsl.base.limits import Limits
 from twodsl.base.pickling import Pickled
-from twodsl.base.settings import Deadline, Settings
+from twodsl.base.progress import Deadline
 from twodsl.compiler.program.objective import levels_of
 from twodsl.compiler.program.program import Program, Scope
 from twodsl.compiler.store.ready_terms import ReadyTerms, span_of
@@ -47,6 +49,10 @@ Selection: TypeAlias = str | Expression | Family | Iterable[str | Expression | F
 Goals: TypeAlias = Expression | str | float | Sequence[Expression | str | float]
 AnyAnswer = TypeVar("AnyAnswer", bound=Answer)
 Values: TypeAlias = Iterable[Any] | Callable[[Any], Iterable[Any]]
+
+
+def _environment(encoding: str | None, scale_limits: float, general: bool) -> Environment:
+    return Environment(Options(Limits.scaled(scale_limits), encoding, bool(general)))
 
 
 def _each(items: Any) -> Iterable[Any]:
@@ -96,7 +102,7 @@ class Model(Pickled):
     """
 
     def __init__(self, *, scale_limits: float = 1, general: bool = False) -> None:
-        self._adopt(Program(Settings(None, scale_limits, general)))
+        self._adopt(Program(_environment(None, scale_limits, general)))
 
     def _adopt(self, program: Program) -> Model:
         self._compiled = program
@@ -124,7 +130,7 @@ class Model(Pickled):
     def _change(self) -> AbstractContextManager[None]:
         """Begin a change that is taken back if it fails, even by a warning that the caller has made an error."""
         program = self._program
-        return program.all_or_nothing(last_step=partial(issue_warnings, program.settings))
+        return program.all_or_nothing(last_step=partial(issue_warnings, program.env))
 
     @overload
     def var(self, name: str, *, index: None = None, domain: Iterable[Any] | None = None) -> Expression: ...
@@ -136,7 +142,7 @@ class Model(Pickled):
         It is true or false unless `domain` lists its values. For a family, `domain` may also be a mapping
         or a function that gives the values for each index.
         """
-        with public_call(self._program.settings), self._change():
+        with public_call(self._program.env), self._change():
             name, span = checked_name(name), span_of(caller())
             span = span if span.text else span.passage._replace(text=f"var {name}").whole()
             declare(self._program, name, index, domain, span)
@@ -193,7 +199,7 @@ class Model(Pickled):
             except TwodslError as error:
                 raise located(error) from None
             return
-        with public_call(program.settings), self._change():
+        with public_call(program.env), self._change():
             for item in self._each_claim(constraint):
                 if isinstance(item, str):
                     self._add_text(item, label)
@@ -250,7 +256,7 @@ class Model(Pickled):
     def prefer(self, constraint: Claims, weight: Any = 1, label: str | None = None) -> None:
         """Add constraints that may be broken, each at a cost of `weight`; a batch takes a list of weights too."""
         program = self._program
-        with public_call(program.settings), self._change():
+        with public_call(program.env), self._change():
             source = ReadyTerms(program.variables, "preference")
             for item in self._each_claim(constraint):
                 term, where, size = self._claim(item)
@@ -281,7 +287,7 @@ class Model(Pickled):
         self._set_goals(-1, objective, replace)
 
     def _set_goals(self, sense: int, objective: Any, replace: bool) -> None:
-        with public_call(self._program.settings), self._change():
+        with public_call(self._program.env), self._change():
             levels, place = [], span_of(caller())
             for level in objective if isinstance(objective, list | tuple) else [objective]:
                 term, where, size = self._term(level)
@@ -296,7 +302,7 @@ class Model(Pickled):
         program, deadline = self._program, deadline or Deadline(None)
         # Beyond 2-SAT, each call has a problem of its own, which keeps that call's deadline.
         is_current = self._latest is not None and self._latest.is_current and self._latest.program.stands_as(program)
-        if self._latest is None or not is_current or program.settings.is_general:
+        if self._latest is None or not is_current or program.formula.allows_residuals:
             self._latest = asking.problem_of(program.snapshot(), deadline)
         self._latest.deadline = deadline
         claims = map(self._claim, self._each_claim(() if assume is None else assume))
@@ -332,7 +338,7 @@ class Model(Pickled):
 
         `time_limit`, in seconds, ends the search for the best, as Ctrl-C does; the best so far is returned.
         """
-        with public_call(self._program.settings):
+        with public_call(self._program.env):
             deadline = Deadline(time_limit)
             return Result(_checked(asking.best_answer(self._problem(assume, deadline), None, deadline)))
 
@@ -347,7 +353,7 @@ class Model(Pickled):
         >>> [each.values for each in twodsl.parse("a xor b; c or b").solutions(show="a")]
         [{'a': False}, {'a': True}]
         """
-        with public_call(self._program.settings):
+        with public_call(self._program.env):
             if limit is not None and (isinstance(limit, bool) or not isinstance(limit, Integral) or limit < 0):
                 raise fail("usage", f"a limit is a number of solutions, not {limit!r}")
             shown = self._shown(show)
@@ -370,7 +376,7 @@ class Model(Pickled):
         """The exact number of solutions; with `show`, of ways to set those variables."""
         from twodsl.analysis.count.counting import count_solutions
 
-        with public_call(self._program.settings):
+        with public_call(self._program.env):
             deadline = Deadline(time_limit)
             return count_solutions(self._asked("a count", assume, optimal, deadline)[0], self._shown(show), deadline)
 
@@ -383,7 +389,7 @@ class Model(Pickled):
         optimal: bool = False,
     ) -> Backbone:
         """What is the same in every solution, and what is still open."""
-        with public_call(self._program.settings):
+        with public_call(self._program.env):
             problem = self._asked("the backbone", assume, optimal, Deadline(time_limit))[0]
             return Backbone(_checked(BackboneAnswer(problem, self._shown(show))))
 
@@ -393,7 +399,7 @@ class Model(Pickled):
         """The reasoning that forces a claim, or a solution in which it is false."""
         from twodsl.analysis.explain.negated_claims import negated_claims
 
-        with public_call(self._program.settings):
+        with public_call(self._program.env):
             term, where, _ = self._claim(claim)
             if isinstance(claim, Expression) and claim._size is not None:
                 raise fail("type", "a claim is one expression, not a batch", help="join it with `all_of(...)`")
@@ -409,7 +415,7 @@ class Model(Pickled):
         `length` gives each bar its length: a mapping by index, a family, one number, or the name of one of those.
         """
         program = self._program
-        with public_call(program.settings):
+        with public_call(program.env):
             for each in (family, length):
                 if isinstance(each, Family):
                     adopted(True, each._scope, program)
@@ -428,7 +434,7 @@ class Model(Pickled):
         from twodsl.analysis.residuals import refuse_if_general
         from twodsl.output.dimacs import compiled
 
-        with public_call(self._program.settings):
+        with public_call(self._program.env):
             problem = self._problem(None)
             refuse_if_general(problem, "DIMACS")
             written = EagerEncoding(problem).problem if problem.is_wide else problem
@@ -459,14 +465,12 @@ def parse(
     """
     from twodsl.compiler.statements.loading import compile_text
 
-    settings = Settings(encoding, scale_limits, general)
-    with public_call(settings, locate=False):
+    env = _environment(encoding, scale_limits, general)
+    with public_call(env, locate=False):
         if not isinstance(text, str):
             raise fail("type", f"parse takes a text, not a {type(text).__name__}", help="for a file, use load")
         folder = None if base_dir is None else os.fspath(base_dir)
-        return Model.__new__(Model)._adopt(
-            compile_text(Passage("<text>", 1, clean(text)), params or {}, folder, settings)
-        )
+        return Model.__new__(Model)._adopt(compile_text(Passage("<text>", 1, clean(text)), params or {}, folder, env))
 
 
 def load(
@@ -481,6 +485,6 @@ def load(
     """Compile a model, DIMACS CNF, WCNF or a pair list. `input_format` is "2sat", "cnf", "wcnf" or "pairs"."""
     from twodsl.compiler.statements.loading import compile_file
 
-    settings = Settings(encoding, scale_limits, general)
-    with public_call(settings, locate=False):
-        return Model.__new__(Model)._adopt(compile_file(os.fspath(path), input_format, params or {}, settings))
+    env = _environment(encoding, scale_limits, general)
+    with public_call(env, locate=False):
+        return Model.__new__(Model)._adopt(compile_file(os.fspath(path), input_format, params or {}, env))

@@ -19,7 +19,7 @@ FIELDS = 6  # of each: the operator, the two variables, the file, the line and t
 
 def room_for_waiting(program: Program) -> int:
     """How many fields may wait, with no fear that their clauses will pass the limit."""
-    spare = program.settings.limits["clauses"] - len(program.formula)
+    spare = program.env.limits["clauses"] - len(program.formula)
     return FIELDS * min(shortcuts().most_pending_pairs, spare // 4)
 
 

@@ -9,7 +9,6 @@ from collections.abc import Iterator
 from twodsl.analysis.check.safety_net import SafetyNet
 from twodsl.analysis.problem import Problem
 from twodsl.base.errors import OutOfTime, fail, printable
-from twodsl.base.settings import Deadline
 from twodsl.cli.job import Job, json_line
 from twodsl.cli.streams import write_file
 from twodsl.data.wording import whole_number_text
@@ -57,7 +56,7 @@ def _solve(job: Job) -> int:
     problem = job.load("listing solutions" if lists else None, written_out=needs_bits)
     _check_forms(job, problem)
     loaded, optimum = time.perf_counter(), job.optimum
-    job.settings.deadline = Deadline(None)  # from here on there is an answer, and describing it is never cut short
+    job.env.progress.drop_deadline()  # from here on there is an answer, and describing it is never cut short
     code = NO if problem.solution is None else DONE
     if lists and code == DONE:
         unfinished: list[int] = []
@@ -117,8 +116,7 @@ def _every_solution(job: Job, problem: Problem, unfinished: list[int]) -> Iterat
             yield "".join(job.formatted(answer, number))
             if number == job.options["limit"]:
                 return
-            if job.settings.on_progress:
-                job.settings.on_progress(f"{number:,} solutions")
+            job.env.progress.report(f"{number:,} solutions")
     except OutOfTime:
         unfinished.append(number)
 
@@ -127,7 +125,7 @@ def check(job: Job) -> int:
     problem = job.load()
     lines = [f"ok: {_sizes_text(problem)}{', and an objective' * bool(problem.program.objective)}"]
     document: dict[str, object] = {"status": "ok", **_sizes(problem)}
-    if job.settings.is_general:
+    if problem.formula.allows_residuals:
         from twodsl.analysis.residuals import residual_lines
         from twodsl.output.reasoning import beyond_lines
 
@@ -191,7 +189,7 @@ def verify(job: Job) -> int:
     from twodsl.readers.decoding import open_input
 
     problem = job.load()
-    with open_input(job.options["answer"], job.settings) as source:
+    with open_input(job.options["answer"], job.env) as source:
         holds, summary, broken = verify_text(problem, source.text(), source.name)
     status = "verified" if holds else "failed"
     if job.format == "json":

@@ -9,8 +9,10 @@ from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
 from twodsl.analysis.problem import Problem, Shown
+from twodsl.base.environment import Environment, Options
 from twodsl.base.errors import TwodslError, combined_errors, fail, render
-from twodsl.base.settings import Deadline, Settings
+from twodsl.base.limits import Limits
+from twodsl.base.progress import Deadline, Progress
 from twodsl.cli.streams import Messages, columns, refuse_to_overwrite, write_file, write_standard_output
 from twodsl.compiler.statements.loading import compile_file
 from twodsl.output.answers import Answer
@@ -27,9 +29,10 @@ class Job:
         self.options, self.messages = options, messages
         self.format: str = options.get("format") or "text"
         scale = options.get("scale_limits")
-        self.settings = Settings(options.get("encoding"), 1 if scale is None else scale, bool(options.get("general")))
-        self.settings.deadline = self.deadline = Deadline(options.get("time_limit"))
-        self.settings.on_progress = messages.progress if messages.is_terminal else None
+        limits = Limits.scaled(1 if scale is None else scale)
+        self.deadline = Deadline(options.get("time_limit"))
+        progress = Progress(self.deadline, messages.progress if messages.is_terminal else None)
+        self.env = Environment(Options(limits, options.get("encoding"), bool(options.get("general"))), progress)
         self.started = time.perf_counter()
         self.shown: Shown | None = None
         self.optimum: Optimum | None = None  # with --optimal
@@ -38,13 +41,13 @@ class Job:
         """`written_out` gives even the longest range a Boolean for each value."""
         options, overrides = self.options, {}
         if written_out:
-            self.settings.wide_from = None
+            self.env = self.env.under(self.env.options._replace(encodes_eagerly=True))
         if options["define"]:
             from twodsl.compiler.statements.parameters import Typed
 
             overrides = {name: Typed(value) for name, value in options["define"]}
         try:
-            program = compile_file(options["file"], options["input_format"], overrides, self.settings)
+            program = compile_file(options["file"], options["input_format"], overrides, self.env)
             problem = asking.problem_of(
                 program, self.deadline, propagate=False if options.get("algorithm") == "scc" else None
             )
@@ -54,30 +57,29 @@ class Job:
         except TwodslError:
             self._report_warnings()
             raise
-        if options["strict"] and self.settings.warnings:
-            raise combined_errors(self.settings.warnings[:_MOST_WARNINGS])
+        if options["strict"] and self.env.diagnostics.warnings:
+            raise combined_errors(self.env.diagnostics.warnings[:_MOST_WARNINGS])
         if ignores_objective and not options["optimal"]:
             asking.note_ignored_objective(program, ignores_objective)
         self._report_warnings()
-        inputs = [*self.settings.files_sought, *(options[key] for key in ("file", "answer") if key in options)]
+        inputs = [*self.env.data_log.files_sought, *(options[key] for key in ("file", "answer") if key in options)]
         outputs = [path for path in (options["output"], options.get("proof")) if path]
         if len(set(map(os.path.realpath, outputs))) < len(outputs):
             raise fail("usage", "--proof and -o name the same file")
         for path in outputs:
             refuse_to_overwrite(path, inputs)
-        if self.settings.on_progress:
-            self.settings.on_progress(f"solving {len(problem.formula) - 1:,} clauses")
+        self.env.progress.report(f"solving {len(problem.formula) - 1:,} clauses")
         if ignores_objective and options["optimal"]:
             problem, self.optimum = asking.at_best(problem, self.deadline)
         return problem
 
     def _report_warnings(self) -> None:
-        warnings = self.settings.warnings
+        warnings = self.env.diagnostics.warnings
         for warning in warnings[:_MOST_WARNINGS]:
             self.messages.say(render(warning, "warning") + "\n")
         if warnings[_MOST_WARNINGS:]:
             self.messages.say(f"… and {len(warnings) - _MOST_WARNINGS:,} more warnings\n")
-        for note in self.settings.notes:
+        for note in self.env.diagnostics.notes:
             self.messages.say(render(note, "note"))
 
     @property

@@ -7,7 +7,7 @@ import os
 from collections.abc import Sequence
 
 from twodsl.base.errors import OutOfTime, TwodslError, printable
-from twodsl.base.settings import out_of_memory, too_deep
+from twodsl.base.limits import out_of_memory, too_deep
 from twodsl.cli import commands, tools
 from twodsl.cli.job import Job, json_line
 from twodsl.cli.options import Invocation, converted, read_plainly

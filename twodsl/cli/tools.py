@@ -19,7 +19,7 @@ def fmt(job: Job) -> int:
     for path in job.options["files"]:
         name, data = "<stdin>" if path == "-" else path, b""
         try:
-            tidy = formatted_bytes(data := raw_bytes(path), name, job.settings)
+            tidy = formatted_bytes(data := raw_bytes(path), name, job.env)
             if tidy != data and checks:
                 job.messages.say(printable(f"{name} is not formatted"))
                 code = max(code, NO)

@@ -10,7 +10,7 @@ from typing import Self, TypeAlias, TypeGuard, final, overload
 
 from twodsl.base.buffers import Longs
 from twodsl.base.errors import TwodslError, fail
-from twodsl.base.settings import MAX_DIGITS, too_many_digits
+from twodsl.base.limits import MAX_DIGITS, too_many_digits
 from twodsl.data.times import Timed, TimedRange
 
 Number: TypeAlias = int | Fraction

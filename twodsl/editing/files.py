@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import io
 
+from twodsl.base.environment import Environment
 from twodsl.base.errors import fail, in_file
-from twodsl.base.settings import Settings
 from twodsl.editing.documents import Document
 from twodsl.editing.formatting import formatted
 from twodsl.readers.decoding import Input
@@ -13,8 +13,8 @@ from twodsl.readers.decoding import Input
 _MARK = "\ufeff"
 
 
-def formatted_bytes(data: bytes, name: str, settings: Settings) -> bytes:
-    text, read_as = Input(io.BytesIO(data), name, settings).decoded()
+def formatted_bytes(data: bytes, name: str, env: Environment) -> bytes:
+    text, read_as = Input(io.BytesIO(data), name, env).decoded()
     family = read_as.removesuffix("-sig")
     for encoding in [f"{family}-le", f"{family}-be"] if family in ("utf-16", "utf-32") else [family]:
         for mark in ("", _MARK) if encoding.startswith("utf") else ("",):

@@ -91,7 +91,7 @@ def _conflict(document: Document, answer: Answer) -> Iterator[Mark]:
 def marks_of(draft: Draft) -> list[Mark]:
     document = draft.document
     marks = [_mark(document, each, "error") for each in draft.errors]
-    marks += (_mark(document, each, "warning") for each in draft.settings.warnings[:_MOST_MARKS])
+    marks += (_mark(document, each, "warning") for each in draft.env.diagnostics.warnings[:_MOST_MARKS])
     try:
         if not draft.is_whole:
             raise OutOfTime

@@ -9,7 +9,7 @@ from typing import cast, overload
 
 from twodsl.base.buffers import Longs, longs
 from twodsl.base.errors import Span, TwodslError, did_you_mean, fail
-from twodsl.base.settings import MAX_NESTING
+from twodsl.base.limits import MAX_NESTING
 from twodsl.data import vectors
 from twodsl.data.columns import (
     Objects,

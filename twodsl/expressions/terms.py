@@ -12,7 +12,7 @@ from typing import Literal, NoReturn, TypeAlias, cast, final
 
 from twodsl.base.buffers import Longs, longs
 from twodsl.base.errors import Span, fail
-from twodsl.base.settings import MAX_NESTING, too_deep
+from twodsl.base.limits import MAX_NESTING, too_deep
 from twodsl.data import vectors
 from twodsl.data.columns import (
     Column,

@@ -5,13 +5,15 @@ from __future__ import annotations
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
+from functools import partial
 from itertools import groupby, islice
 from operator import attrgetter, getitem
 from typing import NamedTuple, cast
 
 from twodsl.base.buffers import Longs, longs
+from twodsl.base.checkpoints import Undo
+from twodsl.base.environment import Options
 from twodsl.base.errors import Span
-from twodsl.base.settings import Settings
 from twodsl.data import vectors
 from twodsl.data.times import Timed
 from twodsl.data.values import Key, index_parts
@@ -105,10 +107,10 @@ class VariableGroup(NamedTuple):
 class Variables:
     """Grows only at its end, so an earlier state is just a few counts."""
 
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, options: Options) -> None:
         self.names: dict[str, int | Family] = {}  # to an address, or a family
         self.scalar_domains: dict[str, Domain] = {}  # of the variables outside families that are not Boolean
-        self.domains = DomainTable(settings)
+        self.domains = DomainTable(options)
         self.allocations: list[Allocation] = []
         self._starts: list[int] = []
         self.lazy_addresses, self.lazy_domains = longs(), longs()
@@ -144,7 +146,7 @@ class Variables:
             self.lazy_domains += vectors.gather(numbers, rows)
 
     def spans_and_strides(self, model_bits: int, bits: int) -> tuple[Longs, Longs]:
-        """By address, as `engine.bounds_graph` takes them, for an earlier state that may have been given more helpers."""
+        """By address, as the bounds graph takes them, for an earlier state that may have been given more helpers."""
         count = bisect_left(self.lazy_addresses, model_bits)
         addresses, numbers = self.lazy_addresses[:count], self.lazy_domains[:count]
         own = vectors.gather(self.domains.strides, numbers)
@@ -154,10 +156,12 @@ class Variables:
         vectors.scatter(vectors.multiply(steps, own), addresses, spans)
         return spans, strides
 
-    def truncate(self, names: int, allocations: int, declared_domains: int) -> None:
+    def checkpoint(self) -> Undo:
+        return partial(self._truncate, len(self.names), len(self.allocations))
+
+    def _truncate(self, names: int, allocations: int) -> None:
         while len(self.names) > names:
             self.scalar_domains.pop(self.names.popitem()[0], None)
-        self.domains.forget_declared(declared_domains)
         dropped = self.allocations[allocations:]
         del self.allocations[allocations:], self._starts[allocations:]
         if dropped:

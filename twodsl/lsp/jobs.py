@@ -33,7 +33,7 @@ def _symbols(text: str, name: str) -> Symbols:
 
 def check(text: str, name: str) -> dict[str, Any]:
     draft = Draft(Document(text, name), _CHECKING)
-    return {"marks": marks_of(draft), "files": list(map(os.path.abspath, draft.settings.files_sought))}
+    return {"marks": marks_of(draft), "files": list(map(os.path.abspath, draft.env.data_log.files_sought))}
 
 
 def hover(text: str, name: str, offset: int) -> Any:

@@ -185,7 +185,7 @@ class BackboneAnswer(Answer):
 
     @cached_property
     def _fits_written_out(self) -> bool:
-        variables, limits = self.problem.variables, self.problem.program.settings.limits
+        variables, limits = self.problem.variables, self.problem.program.env.limits
         sizes = [variables.domains.sizes[number] for number in variables.lazy_domains]
         return max(sizes, default=0) <= limits["values in a domain"] and sum(sizes) - len(sizes) <= limits["variables"]
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from twodsl.analysis.check.safety_net import SafetyNet
 from twodsl.analysis.problem import Assumption, Problem, Shown
 from twodsl.base.errors import OutOfTime, Passage, fail
-from twodsl.base.settings import Deadline
+from twodsl.base.progress import Deadline
 from twodsl.compiler.program.program import Program
 from twodsl.data.columns import Operand, Pieces, on_row
 from twodsl.data.values import Value, is_list
@@ -53,7 +53,7 @@ def shown_by(program: Program, items: Iterable[Operand], origin: str) -> Shown:
 
 def problem_of(program: Program, deadline: Deadline, *, propagate: bool | None = None) -> Problem:
     kind = Problem
-    if program.settings.is_general:
+    if program.formula.allows_residuals:
         from twodsl.analysis.cpsat.residuals import GeneralProblem
 
         kind = GeneralProblem
@@ -111,4 +111,4 @@ def note_ignored_objective(program: Program, question: str) -> None:
     if program.objective:
         message = f"{question} is about the hard constraints; the model's objective and preferences play no part"
         help = "for the best solutions only, use --optimal (optimal=True in Python)"
-        program.settings.notes.append(fail("objective-ignored", message, help=help))
+        program.env.diagnostics.notes.append(fail("objective-ignored", message, help=help))

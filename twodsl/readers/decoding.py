@@ -13,8 +13,8 @@ from contextlib import contextmanager
 from itertools import chain
 from typing import IO
 
+from twodsl.base.environment import Environment
 from twodsl.base.errors import TwodslError, fail, in_file
-from twodsl.base.settings import Settings
 from twodsl.base.shortcuts import shortcuts
 from twodsl.readers.unpacking import unpacked
 
@@ -57,8 +57,8 @@ def with_plain_line_ends(text: str) -> str:
 class Input:
     """A file that can be read once: as bytes, as text, or as a stream of whole lines."""
 
-    def __init__(self, stream: IO[bytes], name: str, settings: Settings) -> None:
-        self.name, self._settings = name, settings
+    def __init__(self, stream: IO[bytes], name: str, env: Environment) -> None:
+        self.name, self._env = name, env
         stem, suffix = os.path.splitext(name.lower())
         self.suffix = os.path.splitext(stem)[1] if suffix in (".gz", ".bz2", ".xz") else suffix
         rest = self._unpacked(stream)
@@ -80,7 +80,7 @@ class Input:
 
     def warn_if_empty(self) -> None:
         if len(self._head) < 1000 and not self._start().strip():
-            self._settings.warn(in_file(fail("empty-file", "this file is empty"), self.name))
+            self._env.diagnostics.warn(in_file(fail("empty-file", "this file is empty"), self.name))
 
     def read(self) -> bytes:
         whole = io.BytesIO()
@@ -136,13 +136,13 @@ class Input:
         for mark, encoding in _MARKS:
             if self._head.startswith(mark):
                 return encoding
-        if self._settings.encoding:
+        if self._env.options.encoding:
             try:
-                b"a".decode(self._settings.encoding, "ignore")
+                b"a".decode(self._env.options.encoding, "ignore")
             except (LookupError, ValueError):
-                message = f"`{self._settings.encoding}` is not a known encoding"
+                message = f"`{self._env.options.encoding}` is not a known encoding"
                 raise fail("usage", message, help="try utf-8, utf-16, cp1252 or latin-1") from None
-            return self._settings.encoding
+            return self._env.options.encoding
         sample = self._head[:400]
         for start, encoding in ((1, "utf-16-le"), (0, "utf-16-be")):
             if sample[start::2].count(0) * 4 > len(sample):
@@ -162,7 +162,7 @@ class Input:
             "this file is not UTF-8, so it was read as Windows-1252",
             help="if accents look wrong, name the encoding with --encoding, or save the file as UTF-8",
         )
-        self._settings.warn(in_file(warning, self.name, _line_of(not_utf8)))
+        self._env.diagnostics.warn(in_file(warning, self.name, _line_of(not_utf8)))
         return text
 
     def _undecodable(self, problem: UnicodeError, encoding: str) -> TwodslError:
@@ -171,7 +171,7 @@ class Input:
 
     def _check(self, what: str, size: int) -> None:
         try:
-            self._settings.check(what, size)
+            self._env.limits.check(what, size)
         except TwodslError as error:
             raise in_file(error, self.name) from None
 
@@ -230,15 +230,15 @@ def raw_bytes(path: str) -> bytes:
 
 
 @contextmanager
-def open_input(path: str, settings: Settings) -> Iterator[Input]:
+def open_input(path: str, env: Environment) -> Iterator[Input]:
     """`-` is standard input."""
     if path == "-":
-        yield Input(sys.stdin.buffer if sys.stdin else io.BytesIO(), "<stdin>", settings)
+        yield Input(sys.stdin.buffer if sys.stdin else io.BytesIO(), "<stdin>", env)
         return
-    settings.files_sought.append(path)
+    env.data_log.files_sought.append(path)
     try:
         stream = open(path, "rb")  # noqa: SIM115
     except (OSError, ValueError) as problem:
         raise _unreadable(path, problem) from None
     with stream:
-        yield Input(stream, path, settings)
+        yield Input(stream, path, env)

@@ -11,7 +11,7 @@ from fractions import Fraction
 from typing import Any, cast
 
 from twodsl.base.errors import fail
-from twodsl.base.settings import MAX_INTEGER_BITS, MAX_NESTING, too_deep, too_many_digits
+from twodsl.base.limits import MAX_INTEGER_BITS, MAX_NESTING, too_deep, too_many_digits
 from twodsl.data.values import Duration, Number, OrderedSet, RankedText, Value, index_parts, parse_number, tidy
 from twodsl.readers.tables.layouts import Heading, folded_heading
 

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple, NoReturn, TypeAlias
 
 from twodsl.base.errors import Passage, Span, TwodslError, fail
-from twodsl.base.settings import MAX_BRACKETS, MAX_NESTING, too_deep
+from twodsl.base.limits import MAX_BRACKETS, MAX_NESTING, too_deep
 from twodsl.syntax.lines import brackets_opened, code_only, goes_on, has_deep_brackets, indentation
 from twodsl.syntax.parser import parse_line
 from twodsl.syntax.tree import Allow, Clause, Data, Else, Header, If, Label, Let, Node, Operation, Param, Statement

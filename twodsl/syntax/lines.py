@@ -6,7 +6,7 @@ import re
 from itertools import accumulate
 
 from twodsl.base.errors import Span
-from twodsl.base.settings import MAX_BRACKETS
+from twodsl.base.limits import MAX_BRACKETS
 from twodsl.readers.decoding import RARE_LINE_END, has_only_rare_line_ends
 from twodsl.syntax.tree import OPERATOR_WORDS
 

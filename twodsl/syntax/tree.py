@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple, Self, TypeAlias, final
 
 from twodsl.base.buffers import Ints, Longs
 from twodsl.base.errors import Span
-from twodsl.base.settings import MAX_NESTING, too_deep
+from twodsl.base.limits import MAX_NESTING, too_deep
 from twodsl.data.values import Number
 from twodsl.readers.tables.layouts import Layout
 

@@ -14,7 +14,7 @@ from support import HARD_COUNT, MAX_CUT
 import twodsl
 from twodsl.analysis.count.ganak import count_with_ganak
 from twodsl.analysis.count.parts import Part
-from twodsl.base.settings import Deadline, Settings
+from twodsl.base.progress import Deadline, Progress
 
 
 def is_running(pid):
@@ -46,13 +46,13 @@ def test_ganaks_worker_ends_with_its_parent(write, tmp_path, ending):
 
 def test_ganak_gives_a_count_of_any_length():
     part = Part((True,) * 15_000, ((0, 2),))
-    assert count_with_ganak([part], Deadline(None), Settings()) == [3 * 2**14_998]
+    assert count_with_ganak([part], Deadline(None), Progress()) == [3 * 2**14_998]
 
 
 def test_cp_sat_stops_when_its_caller_raises():
     calls, before = [], threading.active_count()
     model = twodsl.parse(MAX_CUT)
-    model._program.settings.on_progress = lambda message: calls.append(message) or 1 // (5 - len(calls))
+    model._program.env.progress.listener = lambda message: calls.append(message) or 1 // (5 - len(calls))
     with pytest.raises(ZeroDivisionError):
         model.solve()
     assert threading.active_count() == before

@@ -22,7 +22,7 @@ from support import MAX_CUT, error_of, solution_set, text_of, wide_from
 import twodsl
 from twodsl.analysis.optimise.optimum import optimise
 from twodsl.analysis.problem import Problem
-from twodsl.base.settings import Deadline
+from twodsl.base.progress import Deadline
 
 WEIGHTS = st.one_of(st.integers(-3, 4), st.fractions(-2, 2, max_denominator=4))
 FEWER = settings(max_examples=settings().max_examples // 2)

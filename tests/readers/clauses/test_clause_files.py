@@ -138,7 +138,7 @@ def test_the_format_can_be_named(cli):
 def test_any_layout_and_any_chunking_give_the_clauses_and_their_lines(formula, data):
     import io
 
-    from twodsl.base.settings import Settings
+    from twodsl.base.environment import Environment
     from twodsl.compiler.statements.clause_lists import numbered_program
     from twodsl.readers.clauses.dimacs import read_clauses, signed
 
@@ -150,9 +150,9 @@ def test_any_layout_and_any_chunking_give_the_clauses_and_their_lines(formula, d
         lines.append(text.count("\n") + 1)
         text += f"{a}{data.draw(gap)}{b}{data.draw(gap)}0{data.draw(gap)}"
     with with_sizes(bytes_at_once=data.draw(st.integers(6, 40))):
-        settings = Settings()
-        source = decoding.Input(io.BytesIO(text.replace("\n", end).encode()), "f", settings)
-        numbered = read_clauses(source, settings, in_pairs=False)
+        env = Environment()
+        source = decoding.Input(io.BytesIO(text.replace("\n", end).encode()), "f", env)
+        numbered = read_clauses(source, env, in_pairs=False)
     assert list(map(signed, numbered.clauses[2:])) == [number for clause in clauses for number in clause]
-    instances = numbered_program(numbered, settings).formula.sources[0].instances(range(len(clauses)))
+    instances = numbered_program(numbered, env).formula.sources[0].instances(range(len(clauses)))
     assert [instance.span.line for instance in instances.values()] == lines

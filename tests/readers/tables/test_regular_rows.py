@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 from shortcut_modes import with_sizes
 
 import twodsl
+from twodsl.base.environment import Environment
 from twodsl.base.errors import printable
-from twodsl.base.settings import Settings
 from twodsl.data.wording import all_spoken, spoken
 from twodsl.expressions.operators.arithmetic import ordering, sorting_keys
 from twodsl.readers.decoding import Input
@@ -42,13 +42,17 @@ CELLS = st.sampled_from(["0", "7", "-12", "Ann", "Bo"]) | st.sampled_from(ODD_CE
 
 
 def outcome(text, layout):
-    settings = Settings()
+    env = Environment()
     try:
-        table = read_data(Input(io.BytesIO(text.encode()), "t.csv", settings), layout, settings)
+        table = read_data(Input(io.BytesIO(text.encode()), "t.csv", env), layout, env)
     except twodsl.TwodslError as error:
         return str(error)
     cells = [(row.place, [(type(cell), cell, getattr(cell, "place", "")) for cell in row]) for row in table]
-    return cells, list(map(str, settings.warnings)), {key: str(w) for key, w in settings.doubtful_indices.items()}
+    return (
+        cells,
+        list(map(str, env.diagnostics.warnings)),
+        {key: str(w) for key, w in env.data_log.doubtful_indices.items()},
+    )
 
 
 @pytest.mark.usefixtures("kernels")

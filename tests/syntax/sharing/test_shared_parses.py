@@ -15,8 +15,8 @@ from support import error_of, solution_set
 import twodsl
 from twodsl.analysis.check.verification import verify_text
 from twodsl.analysis.problem import Problem
+from twodsl.base.environment import Environment
 from twodsl.base.errors import Passage
-from twodsl.base.settings import Settings
 from twodsl.compiler.statements.loading import compile_text
 from twodsl.data.wording import json_value
 from twodsl.output.answers import Answer
@@ -105,10 +105,10 @@ def observed(text, page_size=None):
     with sharing, warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         try:
-            program = compile_text(Passage("m", 1, text), {}, None, Settings())
+            program = compile_text(Passage("m", 1, text), {}, None, Environment())
         except twodsl.TwodslError as error:
             return str(error.errors[0])
-        if not program.settings.warnings:
+        if not program.env.diagnostics.warnings:
             assert all(type(each.cause) is CannotShare for each in program.profile.fallbacks), (
                 "a shared parse is broken"
             )
@@ -246,7 +246,7 @@ def test_each_kind_of_line_shares_its_parse(monkeypatch, frame, separator, part)
     monkeypatch.setattr(builder.Builder, "_span", lambda *given: numbers.append(1) or number(*given))
     body = frame.format(separator.join(part.format(i=i, j=i + 1) for i in range(900)))
     text = f'var x[0..900] in 0..9; var c[0..900] in {{"red", "blue"}}\n{body}'
-    assert compile_text(Passage("m", 1, text), {}, None, Settings()).costs.fallbacks == []
+    assert compile_text(Passage("m", 1, text), {}, None, Environment()).profile.fallbacks == []
     assert 10 < len(numbers) < 500
 
 

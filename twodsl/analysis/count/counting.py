@@ -11,7 +11,7 @@ from twodsl.analysis.count.parts import Part
 from twodsl.analysis.count.variable_trees import count_tree
 from twodsl.analysis.problem import Problem, Shown, bits_of
 from twodsl.base.buffers import Ints, ints, zero_ints
-from twodsl.base.settings import Deadline
+from twodsl.base.progress import Deadline
 from twodsl.data import vectors
 from twodsl.engine.implications.graph import Graph
 
@@ -59,7 +59,7 @@ def count_solutions(problem: Problem, shown: Shown | None, deadline: Deadline) -
     if hard:
         from twodsl.analysis.count.ganak import count_with_ganak
 
-        counts.update(zip(hard, count_with_ganak(hard, deadline, problem.program.settings)))
+        counts.update(zip(hard, count_with_ganak(hard, deadline, problem.program.env.progress)))
     for part, copies in parts.items():
         easy[counts[part]] += copies
     factors: list[int] = [count**copies for count, copies in easy.items()] or [1]

@@ -12,10 +12,10 @@ from collections.abc import Sequence
 
 from twodsl.analysis.count.parts import Part
 from twodsl.base.errors import fail, missing_extra
-from twodsl.base.settings import Deadline, Settings
+from twodsl.base.progress import Deadline, Progress
 
 
-def count_with_ganak(parts: Sequence[Part], deadline: Deadline, settings: Settings) -> list[int]:
+def count_with_ganak(parts: Sequence[Part], deadline: Deadline, progress: Progress) -> list[int]:
     largest = max(len(part.counted) for part in parts)
     if importlib.util.find_spec("pyganak") is None:
         raise missing_extra("count", f"counting a tangled part of {largest:,} variables")
@@ -29,7 +29,7 @@ def count_with_ganak(parts: Sequence[Part], deadline: Deadline, settings: Settin
             try:
                 while not _has_ended(child):
                     deadline.check()
-                    settings.progress(f"counting a tangled part of {largest:,} variables")
+                    progress.step(f"counting a tangled part of {largest:,} variables")
             finally:
                 child.kill()
         answer.seek(0)

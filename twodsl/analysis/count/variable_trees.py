@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from itertools import accumulate
 from operator import mul
 
-from twodsl.base.settings import Deadline
+from twodsl.base.progress import Deadline
 from twodsl.engine.implications.graph import Graph
 from twodsl.expressions.variables import Variables
 

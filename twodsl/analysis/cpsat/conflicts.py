@@ -18,7 +18,7 @@ def have_solution(problem: Problem, terms: Sequence[Operand]) -> bool:
     translator = Translator(Stated(problem, narrowed=False))
     for term in terms:
         translator.post(term)
-    return SolverCall(problem.program.settings, problem.deadline).decide(translator.stated.gate)
+    return SolverCall(problem.program.env.progress, problem.deadline).decide(translator.stated.gate)
 
 
 class _Subsets:
@@ -43,7 +43,7 @@ class _Subsets:
             without=(each for at, own in enumerate(self._constraints) if at not in wanted for each in own)
         )
         report = f"shrinking a conflict of {len(kept):,} constraints"
-        return SolverCall(self._problem.program.settings, self._problem.deadline, lambda: report).decide(gate)
+        return SolverCall(self._problem.program.env.progress, self._problem.deadline, lambda: report).decide(gate)
 
 
 def general_conflict(problem: Problem) -> tuple[list[Provenance], bool]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from itertools import pairwise
 from typing import Any, TypeAlias, cast
 
@@ -44,7 +45,7 @@ def _with_least(stated: Stated, expression: Linear) -> bytes:
     gate = stated.gate.copy()
     descent = Descent(gate, expression)
     while True:
-        run = SolverCall(stated.problem.program.settings, stated.problem.deadline).racing()
+        run = SolverCall(stated.problem.program.env.progress, stated.problem.deadline).racing()
         run.decide(gate)
         least, value = gate.value(run.solver, descent.objective), gate.value(run.solver, expression)
         if descent.bound(least) == value:
@@ -77,9 +78,8 @@ def general_intervals(problem: Problem, refs: Sequence[Ref], intervals_of: Inter
                 fresh.append(gate.boolean())
                 gate.require(position, [(run[0], run[-1]) for run in _runs(left)], [fresh[-1]])
         gate.any_of(fresh)
-        run = SolverCall(
-            problem.program.settings, problem.deadline, lambda: f"{len(fresh):,} variables may have more values"
-        )  # noqa: B023
+        report = partial(str, f"{len(fresh):,} variables may have more values")
+        run = SolverCall(problem.program.env.progress, problem.deadline, report)
         solution = stated.solution(run.solver) if fresh and run.decide(gate) else None
     return [_runs(each.intersection_with(left.complement())) for each, left in zip(possible, unseen)]
 

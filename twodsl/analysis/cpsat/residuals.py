@@ -57,7 +57,7 @@ def check_defined(problem: Problem, term: Operand) -> None:
     for literal, conditions in zip(reached, translator.faults):
         gate.all_of(conditions, [literal])
     gate.any_of(reached)
-    run = SolverCall(problem.program.settings, problem.deadline)
+    run = SolverCall(problem.program.env.progress, problem.deadline)
     if reached and run.decide(gate):
         require_number(value_of(term, in_solution(stated.solution(run.solver))))
         raise AssertionError("a fault was found that the term does not have")
@@ -106,7 +106,7 @@ def _early_solution(problem: Problem) -> bytes | None:
     window = {address: (low, low + room) for address, (low, _) in too_wide(problem).items()}
     if not window:
         return None
-    stated, run = whole_model(problem, window).stated, SolverCall(problem.program.settings, problem.deadline)
+    stated, run = whole_model(problem, window).stated, SolverCall(problem.program.env.progress, problem.deadline)
     return stated.solution(run.solver) if run.attempt(stated.gate) else None
 
 
@@ -140,7 +140,7 @@ class GeneralProblem(Problem):
             return None
         if early := _early_solution(self):
             return early
-        stated, run = whole_model(self).stated, SolverCall(self.program.settings, self.deadline)
+        stated, run = whole_model(self).stated, SolverCall(self.program.env.progress, self.deadline)
         return stated.solution(run.solver) if run.decide(stated.gate) else None
 
     def solutions(self, shown: Shown | None) -> Iterator[bytes]:
@@ -178,7 +178,7 @@ class Listing:
         problem, gate = self._problem, self._stated.gate
         while True:
             found: dict[tuple[int, ...], bytes] = {}
-            run = SolverCall(problem.program.settings, problem.deadline, lambda: f"{self._count:,} solutions")
+            run = SolverCall(problem.program.env.progress, problem.deadline, lambda: f"{self._count:,} solutions")
             run.solver.parameters.enumerate_all_solutions = bool(self._variables)
             run.search(gate, self._collector(found, most, keep))
             yield list(found.values())

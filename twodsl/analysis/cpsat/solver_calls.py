@@ -8,7 +8,7 @@ from typing import Any
 
 from twodsl.analysis.cpsat.gateway import Gate
 from twodsl.base.errors import OutOfTime, fail, missing_extra
-from twodsl.base.settings import Deadline, Settings
+from twodsl.base.progress import Deadline, Progress
 
 _WORKERS = 8  # the fewest with which it runs its core-based and its linear searches side by side
 _CONFLICTS_IN_AN_ATTEMPT = 10_000
@@ -26,9 +26,9 @@ class SolverCall:
     """Only a search for the best has workers that race. Any other gives the same answer every time."""
 
     def __init__(
-        self, settings: Settings, deadline: Deadline, report: Callable[[], str] = lambda: "CP-SAT is searching"
+        self, progress: Progress, deadline: Deadline, report: Callable[[], str] = lambda: "CP-SAT is searching"
     ) -> None:
-        self._settings, self._deadline, self._report = settings, deadline, report
+        self._progress, self._deadline, self._report = progress, deadline, report
         self._library = library()
         self.solver = self._library.CpSolver()
         self.solver.parameters.num_workers = 1
@@ -71,8 +71,8 @@ class SolverCall:
         try:
             if self.interrupted or self._deadline.passed:
                 self.solver.stop_search()
-            if self._settings.on_progress:
-                self._settings.on_progress(self._report())
+            if self._progress.listener:  # the report takes time to word
+                self._progress.report(self._report())
             finished.wait(0.05)
         except KeyboardInterrupt:
             self.interrupted = True

@@ -74,7 +74,7 @@ def _deniable(problem: Problem, claim: Operand, is_whole: bool) -> Iterator[tupl
     elif (parts := _parts(claim)) and all(_can_be_asked(problem, part) for part in parts):
         for part in parts:
             yield from _deniable(problem, part, False)
-    elif _fits(problem, claim, False) or (problem.program.settings.is_general and not _fits(problem, claim, True)):
+    elif _fits(problem, claim, False) or (problem.program.formula.allows_residuals and not _fits(problem, claim, True)):
         yield claim, is_whole
     else:
         try:

@@ -10,7 +10,7 @@ from twodsl.analysis.optimise.searches import Search
 from twodsl.analysis.problem import Problem
 from twodsl.base.buffers import longs
 from twodsl.base.errors import Span, TwodslError, at_span
-from twodsl.base.settings import Deadline
+from twodsl.base.progress import Deadline
 from twodsl.base.shortcuts import shortcuts
 from twodsl.compiler.lowering.goals import held_to_limit
 from twodsl.compiler.store.goals import Bottleneck, Corners
@@ -130,8 +130,7 @@ def search_bottleneck(problem: Problem, bottleneck: Bottleneck, span: Span, dead
                 )
             else:
                 failed, failures = limit - (grain or 0) * is_last_word, failures + 1
-            if program.settings.on_progress:
-                program.settings.on_progress(f"best {written(program.objective.sense * (bottleneck.constant + best))}")
+            program.env.progress.report(f"best {written(program.objective.sense * (bottleneck.constant + best))}")
     except KeyboardInterrupt:
         if failed is None:
             raise

@@ -20,7 +20,7 @@ from twodsl.analysis.optimise.searches import Search
 from twodsl.analysis.optimise.weighted_clauses import WeightedClauses
 from twodsl.analysis.problem import Problem
 from twodsl.base.errors import TwodslError, at_span
-from twodsl.base.settings import Deadline
+from twodsl.base.progress import Deadline
 from twodsl.compiler.store.penalties import Slope
 from twodsl.data.values import Number, tidy
 from twodsl.data.wording import written
@@ -155,7 +155,7 @@ def _minimise(problem: Problem, gate: Gate, descent: Descent, scale: int, deadli
         amounts = {name: written(sense * tidy(Fraction(descent.bound(n), scale))) for name, n in [*seen.items()]}
         return f"best {amounts.get('best', 'none yet')}, bound {amounts['bound']}"
 
-    run = SolverCall(problem.program.settings, deadline, report).racing()
+    run = SolverCall(problem.program.env.progress, deadline, report).racing()
     run.solver.best_bound_callback = lambda bound: seen.update(bound=max(seen["bound"], math.floor(bound)))
     run.search(gate, lambda solver: seen.update(best=round(solver.objective_value)))
     assert run.has_solution or not run.is_complete, "a solution is known"

@@ -11,7 +11,7 @@ from twodsl.analysis.optimise.searches import Search
 from twodsl.analysis.problem import Problem
 from twodsl.base.buffers import resized
 from twodsl.base.errors import Span
-from twodsl.base.settings import Deadline
+from twodsl.base.progress import Deadline
 from twodsl.compiler.lowering.goals import held_to_limit
 from twodsl.compiler.store.goals import Goal
 from twodsl.compiler.store.provenance import Source

@@ -6,7 +6,7 @@ from twodsl.analysis.optimise.searches import Search
 from twodsl.analysis.optimise.weighted_clauses import WeightedClauses
 from twodsl.analysis.problem import Problem
 from twodsl.base.buffers import ints, longs
-from twodsl.base.settings import Deadline
+from twodsl.base.progress import Deadline
 from twodsl.compiler.store.formula import TRUE
 from twodsl.compiler.store.penalties import WIDE_TESTS, AnyClause, WideTest, threshold
 from twodsl.compiler.store.provenance import Source

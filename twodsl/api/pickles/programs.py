@@ -12,7 +12,8 @@ from twodsl.api.pickles.statements import DeclaringGroup, StatementReader, renum
 from twodsl.api.pickles.values import ValueReader
 from twodsl.api.waiting import add_waiting
 from twodsl.base.buffers import longs
-from twodsl.base.settings import Settings
+from twodsl.base.environment import Environment, Options
+from twodsl.base.limits import Limits
 from twodsl.compiler.program.program import Program
 from twodsl.compiler.statements.clause_lists import numbered_program
 from twodsl.compiler.statements.runner import run_items
@@ -27,10 +28,9 @@ from twodsl.syntax import tree
 
 
 def rebuilt_program(form: Form) -> Program:
-    settings = Settings(general=form["general"])
-    settings.limits.update(form["limits"])
+    env = Environment(Options(Limits({**Limits().sizes, **form["limits"]}), allows_general=form["general"]))
     clause_list = form["clause list"]
-    program = Program(settings) if clause_list is None else numbered_program(_numbered(clause_list), settings)
+    program = Program(env) if clause_list is None else numbered_program(_numbered(clause_list), env)
     program.ancestors, program.declares_variables = dict(form["lineage"]), form["declares variables"]
     builder = _Builder(program)
     with program.all_or_nothing():
@@ -40,10 +40,10 @@ def rebuilt_program(form: Form) -> Program:
         builder.prefer(form["preferences"])
         builder.set_goals(form["sense"], form["goals"])
     # These bear only on what is added from now on. The model's warnings were given when it was first compiled.
-    settings.warnings.clear()
-    settings.warned.update(dict.fromkeys(form["warned"]))
-    settings.has_data = form["has data"]
-    settings.doubtful_indices.update(builder.value(form["doubtful indices"]))
+    env.diagnostics.warnings.clear()
+    env.diagnostics.warned.update(dict.fromkeys(form["warned"]))
+    env.data_log.has_data = form["has data"]
+    env.data_log.doubtful_indices.update(builder.value(form["doubtful indices"]))
     return program
 
 

@@ -124,17 +124,17 @@ class _Writer:
         return self._known_variables
 
     def program(self, program: Program) -> Form:
-        settings, objective, value = program.settings, program.objective, self.value
+        env, objective, value = program.env, program.objective, self.value
         sources, names = program.formula.sources, program.variables.names
         declared = zip(program.variables.allocations, program.declarer.origins)
         return {
             "is": "program",
             "lineage": program.lineage_of_a_copy(),
-            "limits": settings.limits,
-            "general": settings.is_general,
-            "has data": settings.has_data,
-            "warned": list(settings.warned),
-            "doubtful indices": [(value(index), error) for index, error in settings.doubtful_indices.items()],
+            "limits": dict(env.limits.sizes),
+            "general": program.formula.allows_residuals,
+            "has data": env.data_log.has_data,
+            "warned": list(env.diagnostics.warned),
+            "doubtful indices": [(value(index), error) for index, error in env.data_log.doubtful_indices.items()],
             "declares variables": program.declares_variables,
             "clause list": self._clause_list(program),
             "names": list(names),

@@ -7,7 +7,7 @@ from typing import cast
 
 from twodsl.base.buffers import Longs
 from twodsl.base.errors import fail
-from twodsl.base.settings import Settings
+from twodsl.base.limits import Limits
 from twodsl.compiler.grounding.spans import Packer
 from twodsl.data import vectors
 from twodsl.data.columns import (
@@ -84,7 +84,7 @@ def _checked_step(step: Number) -> Number:
     return step
 
 
-def stepped_range(first: Value, last: Value, step: Value, settings: Settings) -> Value:
+def stepped_range(first: Value, last: Value, step: Value, limits: Limits) -> Value:
     """With a step that is not whole it is a list."""
     if is_timed(first) or is_timed(last):
         return _timed_range(first, last, step)
@@ -98,7 +98,7 @@ def stepped_range(first: Value, last: Value, step: Value, settings: Settings) ->
     count = max(0, (last - first) // _checked_step(step) + 1)
     if isinstance(first, int) and isinstance(step, int):
         return range(first, first + count * step, step)
-    settings.check("values in a domain", count)  # fractions are too slow for the limit on lists
+    limits.check("values in a domain", count)  # fractions are too slow for the limit on lists
     return [tidy(first + at * step) for at in range(count)]
 
 

@@ -8,8 +8,8 @@ from itertools import pairwise
 from typing import cast
 
 from twodsl.base.buffers import Longs, longs
+from twodsl.base.environment import Environment
 from twodsl.base.errors import TwodslError, at_span, fail
-from twodsl.base.settings import Settings
 from twodsl.compiler.grounding.batches import HIDDEN, Batch, top_level
 from twodsl.compiler.grounding.displays import built, display, from_segments, inclusive_range, sliced, stepped_range
 from twodsl.compiler.grounding.functions import Functions
@@ -61,10 +61,10 @@ _IF_NOTE = "`if` tests data; for a variable, write `condition implies consequenc
 
 
 class Evaluator:
-    def __init__(self, names: Names, settings: Settings, warn: Callable[[TwodslError], None]) -> None:
-        self.names, self.settings, self.warn = names, settings, warn
-        self.packer = Packer(settings)
-        self._functions = Functions(settings, self.packer)
+    def __init__(self, names: Names, env: Environment, warn: Callable[[TwodslError], None]) -> None:
+        self.names, self.env, self.warn = names, env, warn
+        self.packer = Packer(env.limits)
+        self._functions = Functions(env.limits, self.packer)
         self._memberships, self._check_membership = Memberships(), MembershipCheck()
         self._loops = LoopContext(
             self.value,
@@ -72,7 +72,7 @@ class Evaluator:
             self.definition,
             names.definitions.own,
             self.packer,
-            settings,
+            env,
             lambda: bool(names.creator),
             {},
         )
@@ -123,7 +123,7 @@ class Evaluator:
             case tree.Range():
                 ends = [self.value(end, batch, may_create=False) for end in node.children]
                 return (
-                    per_row(partial(stepped_range, settings=self.settings), ends)
+                    per_row(partial(stepped_range, limits=self.env.limits), ends)
                     if ends[2:]
                     else inclusive_range(ends[0], ends[1])
                 )
@@ -376,7 +376,7 @@ class Evaluator:
                     check_written_value(operands[0], cast("PackedList", self.value(member, batch)).items)
                 if _is_written_out(member):
                     check_written_value(operands[0], self.value(member, batch))
-            if self.settings.has_data and not self.is_rerun:
+            if self.env.data_log.has_data and not self.is_rerun:
                 self._check_membership(*operands)
             test = self._memberships.test(operands[0], operands[1], node.span)
             return test if relation == "in" else apply("not", [test], node.span)
@@ -384,7 +384,7 @@ class Evaluator:
             for side, written, other in zip(sides, operands, operands[::-1]):
                 if _is_written_out(side):
                     check_written_value(other, written)
-            if self.settings.has_data and not self.is_rerun:
+            if self.env.data_log.has_data and not self.is_rerun:
                 check_equality(*operands)
         elif relation == ">":
             help = "for an implication write `a => b`; otherwise write `a and not b`"
@@ -405,7 +405,7 @@ class Evaluator:
         element, loop = node.children[0], Loop(self._loops, node.clauses, self._guards.get(node))
         parts, owners = [], longs()
         for inner in loop.batches(batch.having({_OWNER: Numbers(vectors.counting(batch.size))}), expected=batch.size):
-            self.settings.check("items in a list", max(len(owners) + inner.size, loop.expected_passes))
+            self.env.limits.check("items in a list", max(len(owners) + inner.size, loop.expected_passes))
             parts.append((inner.attempt(lambda some: self.value(element, some)), inner.size))
             owner = inner.get(_OWNER)
             assert isinstance(owner, Numbers)
@@ -416,7 +416,8 @@ class Evaluator:
         if node.brackets == "list":
             return PackedList(items, len(owners))
         collection = built(node.brackets, rows_of(items, len(owners)))
-        self.settings.check_indices(collection if isinstance(collection, dict) else ())
+        if isinstance(collection, dict):
+            self.env.data_log.warn_of_doubtful(collection, self.env.diagnostics)
         return collection
 
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from twodsl.base.buffers import longs
 from twodsl.base.errors import Span, details_of, did_you_mean, fail
-from twodsl.base.settings import Settings
+from twodsl.base.limits import Limits
 from twodsl.base.shortcuts import shortcuts
 from twodsl.compiler.grounding import conversions
 from twodsl.compiler.grounding.displays import built, whole_number
@@ -94,8 +94,8 @@ class _Function(NamedTuple):
 
 
 class Functions:
-    def __init__(self, settings: Settings, packer: Packer) -> None:
-        self._settings, self._packer = settings, packer
+    def __init__(self, limits: Limits, packer: Packer) -> None:
+        self._limits, self._packer = limits, packer
 
     def check_call(self, name: str, arguments: int, own: Sequence[str], is_indexed: bool) -> None:
         """`own` lists the model's functions; `is_indexed` says that it has data or variables of this name."""
@@ -153,7 +153,7 @@ class Functions:
     def _over_items(self, op: FoldOp, collections: Operand, span: Span) -> Operand:
         size = common_size([collections])
         spans = self._packer.spans(collections if size else self._packer.items(on_row(collections, 0)), size or 1)
-        self._settings.check("items in a list", spans.total)
+        self._limits.check("items in a list", spans.total)
         items, ends = spans.segments()
         has_no_order = op in ("min", "max") and (not _is_numeric(items) or vectors.where(spans.lengths, 0))
         if has_no_order or (size is None and ends[-1] < shortcuts().stacked_from):
@@ -181,12 +181,12 @@ class Functions:
 
     def _join(self, left: Value, right: Value, span: Span) -> Value:
         if isinstance(left, str) and isinstance(right, str):
-            self._settings.check("items in a list", len(left) + len(right))
+            self._limits.check("items in a list", len(left) + len(right))
             return left + right
         if not (is_collection(left) and is_collection(right)):
             return on_row(apply("+", (left, right), span), 0)
         size = length(left) + length(right)
-        self._settings.check("items in a list", size)
+        self._limits.check("items in a list", size)
         if isinstance(left, tuple) and isinstance(right, tuple):
             return (*left, *right)
         if not (isinstance(left, PackedList) and isinstance(right, PackedList)):

@@ -6,8 +6,8 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 from twodsl.base.buffers import Longs
+from twodsl.base.environment import Environment
 from twodsl.base.errors import OutOfTime, TwodslError, at_span, fail
-from twodsl.base.settings import Settings
 from twodsl.base.shortcuts import shortcuts
 from twodsl.compiler.grounding.batches import HIDDEN, Batch, Evaluate
 from twodsl.compiler.grounding.spans import Packer, Spans
@@ -37,7 +37,7 @@ class LoopContext(NamedTuple):
     definition: Callable[[tree.Let, Batch], Definition]
     functions: Mapping[str, Definition]
     packer: Packer
-    settings: Settings
+    env: Environment
     creates_variables: Callable[[], bool]
     joins: dict[Clause, tuple[PackedList | range, Join | None]]
 
@@ -125,7 +125,7 @@ class Loop:
         if not is_pairs:
             yield from self._over(clause, at, batch, spans, target, expected * size * is_shared)
             return
-        self._context.settings.check("items in a list", size, source.span)
+        self._context.env.limits.check("items in a list", size, source.span)
         # A pair is two loops, of which the second starts after the first's item.
         is_split = type(target) is tree.Display and len(target.children) == 2
         first, second = target.children if is_split else (tree.Name(target.span, HIDDEN + part) for part in "ab")
@@ -143,12 +143,12 @@ class Loop:
     def _over(
         self, clause: tree.For, at: int, batch: Batch, spans: Spans, target: Node, expected: int, may_join: bool = True
     ) -> Iterator[Batch]:
-        settings, place = self._context.settings, clause.expression.span
+        env, place = self._context.env, clause.expression.span
         join = self._join(clause, at, batch, spans, target) if may_join else None
         if join is None:
             expected *= self._context.joins.get(clause, (None, None))[1] is None
             self._expected[at] = expected
-            settings.check("loop passes", max(self._passes[at] + spans.total, expected), place)
+            env.limits.check("loop passes", max(self._passes[at] + spans.total, expected), place)
         passes = spans.chunks(shortcuts().passes_at_once) if join is None else _within(spans, join.matches(batch))
         is_guarded = at == self._guarded and may_join
         if is_guarded:
@@ -158,12 +158,12 @@ class Loop:
             self._numbered = ends[-1]
         for owners, positions in passes:
             self._passes[at] += len(owners)
-            settings.check("loop passes", self._passes[at], place)
+            env.limits.check("loop passes", self._passes[at], place)
             inner = self._bound(target, spans.items_at(positions), batch, owners)
             yield (
                 inner.having({PASS: Numbers(vectors.add(gather(offsets, owners), positions))}) if is_guarded else inner
             )
-            settings.progress(f"{place.place}: {self._passes[at]:,} passes")
+            env.progress.step(f"{place.place}: {self._passes[at]:,} passes")
 
     @staticmethod
     def _bound(target: Node, items: Operand, batch: Batch, owners: Longs) -> Batch:

@@ -8,7 +8,7 @@ from typing import NamedTuple, cast
 
 from twodsl.base.buffers import Longs, longs
 from twodsl.base.errors import fail
-from twodsl.base.settings import Settings
+from twodsl.base.limits import Limits
 from twodsl.base.shortcuts import shortcuts
 from twodsl.data import vectors
 from twodsl.data.columns import (
@@ -71,15 +71,15 @@ class Spans(NamedTuple):
 class Packer:
     """Gives collections the form of columns, and remembers the last few."""
 
-    def __init__(self, settings: Settings) -> None:
-        self._settings = settings
+    def __init__(self, limits: Limits) -> None:
+        self._limits = limits
         self._pools: dict[int, tuple[Collection, PackedList]] = {}
         self._maps: dict[int, tuple[Collection, Finder, Operand]] = {}
 
     def items(self, collection: Value) -> Collection:
         """A collection that is short enough to be listed."""
         checked = require_collection(collection)
-        self._settings.check("items in a list", length(checked))
+        self._limits.check("items in a list", length(checked))
         return checked
 
     def pool(self, collection: Collection) -> PackedList | range:
@@ -116,14 +116,14 @@ class Packer:
         if not isinstance(collections, Column):
             pool = self.pool(require_collection(rows_of(collections, 1)[0]))
             if length(pool) >= SAFE:
-                self._settings.check("loop passes", length(pool))
+                self._limits.check("loop passes", length(pool))
             return Spans(pool, vectors.zeros(size), vectors.filled(length(pool), size))
         values = collections.values()
         distinct = {id(value): value for value in values}
         are_lists = collections.types == {list}
         listed = cast("list[Collection]", list(distinct.values() if are_lists else map(self.items, distinct.values())))
         ends = vectors.running_totals(longs(list(map(len, listed))))
-        self._settings.check("items in a list", ends[-1])
+        self._limits.check("items in a list", ends[-1])
         which = longs(list(map(dict(zip(distinct, range(len(distinct)))).__getitem__, map(id, values))))
         pool = PackedList(column_of(list(chain.from_iterable(listed))), ends[-1])
         return Spans(pool, vectors.gather(vectors.starts_of(ends), which), vectors.gather(ends, which))

@@ -32,18 +32,12 @@ class Emitter:
         self.variables, self.formula = variables, formula
         self._cache = TemplateCache()
         self._pairs: dict[object, list[tuple[int, int]]] = {}  # the templates of one operator on two variables
-        self._most_literals = 2 * (formula.settings.limits["clauses"] - _SHORT_TEMPLATE)  # with room for any pair
-
-    @property
-    def is_general(self) -> bool:
-        return self.formula.settings.is_general
+        self._most_literals = 2 * (formula.limits["clauses"] - _SHORT_TEMPLATE)  # with room for any pair
 
     def lowering(self, *, auxiliaries: bool = True, at_once: int | None = None) -> Lowering:
         from twodsl.compiler.lowering.rules import Lowering  # a list of clauses starts without it
 
-        return Lowering(
-            self.formula.settings, self.variables.domains, self._cache, auxiliaries=auxiliaries, at_once=at_once
-        )
+        return Lowering(self.formula, self.variables.domains, self._cache, auxiliaries=auxiliaries, at_once=at_once)
 
     def plan(self, term: Operand, size: int, at_once: int | None = None) -> tuple[Lowered, StandIns]:
         """Lower a term for `size` rows, none of which is left undecided. The formula does not change."""
@@ -61,7 +55,7 @@ class Emitter:
         try:
             return lowering.rows(term, True, size), lowering.stand_ins
         except TooManyValues as error:
-            if not self.is_general:
+            if not self.formula.allows_residuals:
                 from twodsl.compiler.lowering.refusals import OPT_IN
 
                 error.help = f"{error.help}; {OPT_IN}"
@@ -78,8 +72,8 @@ class Emitter:
         size = len(passes)
         try:
             at_once = shortcuts().clauses_at_once if size > 1 and not as_one else None
-            lowered, stand_ins = (self.attempt if self.is_general else self.plan)(term, size, at_once)
-            beyond = lowered.rows_that_are(Case.UNDECIDED) if self.is_general else None
+            lowered, stand_ins = (self.attempt if self.formula.allows_residuals else self.plan)(term, size, at_once)
+            beyond = lowered.rows_that_are(Case.UNDECIDED) if self.formula.allows_residuals else None
             if beyond:
                 vectors.scatter(Case.ALWAYS, beyond, lowered.counts)
                 numbers = [passes[0 if as_one else row] for row in beyond]

@@ -58,12 +58,12 @@ def goal_of(emitter: Emitter, sense: int, objective: Operand, span: Span) -> Goa
     try:
         bottleneck = _bottleneck(emitter, sense, term)
     except TwodslError as error:
-        if error.code not in _BEYOND or not (emitter.is_general or _is_of_one_variable(term)):
+        if error.code not in _BEYOND or not (emitter.formula.allows_residuals or _is_of_one_variable(term)):
             raise
     try:
         total = _sum(emitter, sense, term) if bottleneck is None or _is_of_one_variable(term) else None
     except TwodslError as error:
-        if error.code not in _BEYOND or not (emitter.is_general or bottleneck):
+        if error.code not in _BEYOND or not (emitter.formula.allows_residuals or bottleneck):
             raise
     return Goal(term, span, unit, total, bottleneck)
 

@@ -38,7 +38,7 @@ def soft_clauses(emitter: Emitter, term: Operand, size: int) -> list[Clauses]:
         if row not in relations:
             alone = on_row(term, row)
             if emitter.attempt(alone, 1, None, auxiliaries=False)[0].case(0) is Case.UNDECIDED:
-                if emitter.is_general:
+                if emitter.formula.allows_residuals:
                     found[row] = Unlowered(alone)
                     continue
                 error = emitter.refusal(alone)

@@ -9,7 +9,6 @@ from collections.abc import Sequence
 from itertools import islice
 
 from twodsl.base.buffers import Longs, longs
-from twodsl.base.settings import Settings
 from twodsl.base.shortcuts import shortcuts
 from twodsl.compiler.lowering.clauses.outcomes import (
     Case,
@@ -35,6 +34,7 @@ from twodsl.compiler.lowering.methods.junctions import (
 )
 from twodsl.compiler.lowering.methods.linear import inequality
 from twodsl.compiler.lowering.methods.repeats import by_repeats, distinct_variables
+from twodsl.compiler.store.formula import Formula
 from twodsl.data import vectors
 from twodsl.data.columns import Column, Operand, Pieces, column_of, mask_of, on_row, pick, pieces_of
 from twodsl.data.vectors import counting
@@ -62,12 +62,12 @@ _MOST_OPEN_CASES = 4  # each abs, min or max inside another multiplies the work
 
 class Lowering:
     def __init__(
-        self, settings: Settings, domains: DomainTable, cache: TemplateCache, *, auxiliaries: bool, at_once: int | None
+        self, formula: Formula, domains: DomainTable, cache: TemplateCache, *, auxiliaries: bool, at_once: int | None
     ) -> None:
         self._domains, self._cache = domains, cache
-        self._joiner = Joiner(settings, auxiliaries=auxiliaries, at_once=at_once)
+        self._joiner = Joiner(formula.limits, auxiliaries=auxiliaries, at_once=at_once)
         self.stand_ins = self._joiner.stand_ins
-        self._patience = shortcuts().rows_tried_alone if settings.is_general else 0
+        self._patience = shortcuts().rows_tried_alone if formula.allows_residuals else 0
         self._open_cases = 0
 
     def rows(self, term: Operand, positive: bool, size: int) -> Lowered:

@@ -8,6 +8,8 @@ from math import prod
 from typing import TypeAlias, cast
 
 from twodsl.base.buffers import Longs, ints
+from twodsl.base.checkpoints import Undo, shrinking_back
+from twodsl.base.environment import DataLog
 from twodsl.base.errors import Span, TwodslError, fail
 from twodsl.compiler.lowering.emitter import Emitter, ladder_clauses
 from twodsl.compiler.store.formula import FALSE
@@ -50,12 +52,15 @@ def _pass(passes: Passes, offset: int) -> int:
 
 
 class Declarer:
-    def __init__(self, emitter: Emitter, constants: dict[str, Value]) -> None:
-        self._emitter, self._constants = emitter, constants
+    def __init__(self, emitter: Emitter, constants: dict[str, Value], data_log: DataLog) -> None:
+        self._emitter, self._constants, self._data_log = emitter, constants, data_log
         self._variables, self._formula = emitter.variables, emitter.formula
         self.domains = self._variables.domains
         self.places: dict[str, Span | tuple[Source, int]] = {}  # where names were defined, unless by being used
         self.origins: list[tuple[Source | None, Passes]] = []  # of each segment of variables
+
+    def checkpoint(self) -> Undo:
+        return shrinking_back(self.places, self.origins)
 
     def provenance_of(self, address: int) -> tuple[Source, int]:
         """The statement and the pass that declared a variable."""
@@ -101,7 +106,7 @@ class Declarer:
     def product(self, family: Family, axes: Sequence[Collection], domain: Domain, source: Source, number: int) -> None:
         """Declare a member for each combination of the axes' items."""
         size = prod(map(length, axes))
-        self._formula.settings.check("variables", self._formula.bits - 1 + size * domain.width)
+        self._formula.limits.check("variables", self._formula.bits - 1 + size * domain.width)
         if not size:
             return
         plain = list(map(_plain_axis, axes))
@@ -139,7 +144,7 @@ class Declarer:
     def _duplicate(self, family: Family, keys: Sequence[Key], source: Source, passes: Passes) -> TwodslError:
         seen: dict[Key, int] = {}
         at = next(at for at, key in enumerate(keys) if seen.setdefault(key, at) < at or family.find(key))
-        known, doubts = family.find(keys[at]), self._formula.settings.doubtful_indices
+        known, doubts = family.find(keys[at]), self._data_log.doubtful_indices
         first = _place(*self.provenance_of(known.address)) if known else _place(source, _pass(passes, seen[keys[at]]))
         second = _place(source, _pass(passes, at))
         return fail(

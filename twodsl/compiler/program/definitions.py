@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import TYPE_CHECKING, NamedTuple
 
+from twodsl.base.checkpoints import Undo, shrinking_back
 from twodsl.base.errors import Span, fail
 
 if TYPE_CHECKING:
@@ -39,6 +40,9 @@ class Definitions:
         self.own: dict[str, Definition] = {}
         self.statements: dict[Span, Statement] = {}  # each `let` and objective, for a check to evaluate again
         self.built_in_calls: dict[str, Span] = {}
+
+    def checkpoint(self) -> Undo:
+        return shrinking_back(self.own, self.statements, self.built_in_calls)
 
     def add(self, definition: Definition) -> None:
         from twodsl.syntax.tree import function_key

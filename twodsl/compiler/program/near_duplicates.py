@@ -6,8 +6,9 @@ import re
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from itertools import chain, filterfalse
 
+from twodsl.base.checkpoints import Undo, shrinking_back
+from twodsl.base.environment import Environment
 from twodsl.base.errors import Passage, Span, TwodslError, fail
-from twodsl.base.settings import Settings
 from twodsl.data.values import Key, index_parts
 from twodsl.data.wording import all_loosely, spoken, written
 from twodsl.expressions.families import Family, Grid
@@ -35,22 +36,26 @@ class NearDuplicates:
         # The first spelling of each text, by "FAMILY POSITION TEXT". "FAMILY number" marks a text like a number.
         self.first: dict[str, str] = {}
 
-    def check(self, fresh: Sequence[Allocation], settings: Settings) -> None:
+    def checkpoint(self) -> Undo:
+        return shrinking_back(self.first)
+
+    def check(self, fresh: Sequence[Allocation], env: Environment) -> None:
         """Warn of indices that are nearly others. Raises where a number and a text would be one key of an answer."""
         keys_by_family: dict[Family, list[Sequence[Key]]] = {}
         for allocation in fresh:
             if allocation.family:
                 keys_by_family.setdefault(allocation.family, []).append(allocation.keys)
         for family, runs in keys_by_family.items():
-            for keys in runs if settings.doubtful_indices else ():
-                settings.check_indices(
-                    chain.from_iterable(keys.axes if isinstance(keys, Grid) else map(index_parts, keys))
+            for keys in runs if env.data_log.doubtful_indices else ():
+                env.data_log.warn_of_doubtful(
+                    chain.from_iterable(keys.axes if isinstance(keys, Grid) else map(index_parts, keys)),
+                    env.diagnostics,
                 )
             pairs = list(dict.fromkeys(pair for keys in runs for pair in self._near_twins(family.name, keys)))
             if f"{family.name} number" in self.first:
                 _refuse_twin_keys(family)
             if pairs:
-                settings.warn(_similar_indices(family, pairs))
+                env.diagnostics.warn(_similar_indices(family, pairs))
 
     def _near_twins(self, family: str, keys: Sequence[Key]) -> Iterator[tuple[str, str]]:
         axes: Iterable[Sequence[Key]] = keys.axes if isinstance(keys, Grid) else [keys]

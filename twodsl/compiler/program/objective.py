@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from typing import Any, cast
 
+from twodsl.base.checkpoints import Undo, shrinking_back
 from twodsl.base.errors import Span, TwodslError, at_span, fail
 from twodsl.compiler.lowering.emitter import Emitter
 from twodsl.compiler.store.goals import Goal
@@ -34,6 +35,15 @@ class Objective:
 
     def __bool__(self) -> bool:
         return bool(self.goals or self.preferences)
+
+    def checkpoint(self) -> Undo:
+        shrink, goals, sense = shrinking_back(self.penalties, self.preferences), self.goals, self.sense
+
+        def undo() -> None:
+            shrink()
+            self.goals, self.sense = goals, sense
+
+        return undo
 
     def snapshot(self) -> Objective:
         """Give a copy that later preferences and goals leave as it is."""

@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from typing import NamedTuple
 
 from twodsl.base.errors import printable
+from twodsl.base.progress import Progress
 from twodsl.compiler.store.formula import Formula
 
 _SHOWN = 5
@@ -45,10 +46,10 @@ class Profile:
             self.fallbacks.append(Fallback(_place(file, lines), cause.with_traceback(None)))
 
     @contextmanager
-    def of(self, file: str, lines: range, formula: Formula) -> Iterator[None]:
+    def of(self, file: str, lines: range, formula: Formula, progress: Progress) -> Iterator[None]:
         """Also reports the lines as progress."""
         place = _place(file, lines)
-        formula.settings.progress(place)
+        progress.step(place)
         started, clauses = time.perf_counter(), len(formula)
         yield
         seconds, clauses = time.perf_counter() - started, len(formula) - clauses

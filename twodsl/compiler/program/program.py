@@ -10,9 +10,10 @@ from itertools import islice
 from operator import attrgetter
 from typing import TYPE_CHECKING, Any
 
+from twodsl.base.checkpoints import Undo, shrinking_back
+from twodsl.base.environment import Environment
 from twodsl.base.errors import TwodslError
 from twodsl.base.pickling import reduced
-from twodsl.base.settings import Settings
 from twodsl.compiler.lowering.emitter import Emitter
 from twodsl.compiler.program.declarations import Declarer
 from twodsl.compiler.program.definitions import Definitions
@@ -64,14 +65,14 @@ class Scope:
 
 
 class Program:
-    def __init__(self, settings: Settings) -> None:
-        self.settings = settings
-        self.variables = Variables(settings)
+    def __init__(self, env: Environment) -> None:
+        self.env = env
+        self.variables = Variables(env.options)
         self.constants: dict[str, Value] = {}
         self.definitions = Definitions()
-        self.formula = Formula(settings)
+        self.formula = Formula(env.limits, allows_residuals=env.options.allows_general)
         self.emitter = Emitter(self.variables, self.formula)
-        self.declarer = Declarer(self.emitter, self.constants)
+        self.declarer = Declarer(self.emitter, self.constants, env.data_log)
         self.objective = Objective(self.emitter)
         self.added = ReadyTerms(self.variables, "constraint")
         self.declares_variables = False
@@ -97,54 +98,50 @@ class Program:
 
     @contextmanager
     def all_or_nothing(self, *, is_whole: bool = True, last_step: Callable[[], None] | None = None) -> Iterator[None]:
-        """The spelling of new indices is checked at the end of a whole change, not of each part."""
-        variables, objective, declarer = self.variables, self.objective, self.declarer
-        extent, names, allocations = self.formula.extent, len(variables.names), len(variables.allocations)
-        domains, entries = len(variables.domains.declared), self.added.mark()
-        goals, sense, declares_variables = objective.goals, objective.sense, self.declares_variables
-        settings = self.settings
-        is_general, has_data = settings.is_general, settings.has_data
-        has_empty = variables.domains.has_empty
-        tables = [
-            (each, len(each))
-            for each in (
-                self.constants,
-                declarer.places,
-                self.definitions.own,
-                self.definitions.statements,
-                self.definitions.built_in_calls,
-                self._near_duplicates.first,
-                settings.warned,
-                settings.doubtful_indices,
-                settings.decimal_spellings,
-            )
-        ]
-        lists = [(each, len(each)) for each in (objective.penalties, objective.preferences, declarer.origins)]
-        outer = self.scope
-        scope = self.scope = Scope(self, extent.bits, names, outer)
+        """Make a change that is taken back if anything in it, or `last_step` after it, raises.
+
+        New indices are checked for near duplicates at the end of a whole change, and not of each part of one.
+        """
+        variables, outer = self.variables, self.scope
+        undoings, allocations = self._checkpoints(), len(variables.allocations)
+        scope = self.scope = Scope(self, self.formula.bits, len(variables.names), outer)
         try:
             yield
-            self._near_duplicates.check(variables.allocations[allocations:] if is_whole else (), self.settings)
+            if is_whole:
+                self._near_duplicates.check(variables.allocations[allocations:], self.env)
             if last_step:
                 last_step()
             scope.keep()
         except BaseException:
             scope.withdraw()
             self.failed_changes += 1
-            self.formula.truncate(extent)
-            variables.truncate(names, allocations, domains)
-            self.added.truncate(entries)
-            for table, size in tables:
-                while len(table) > size:
-                    table.popitem()
-            for items, size in lists:
-                del items[size:]
-            objective.goals, objective.sense, self.declares_variables = goals, sense, declares_variables
-            settings.is_general, settings.has_data = is_general, has_data
-            variables.domains.has_empty = has_empty
+            for undo in undoings:
+                undo()
             raise
         finally:
             self.scope = outer
+
+    def _checkpoints(self) -> list[Undo]:
+        """Return, for each part that a change can alter, the function that puts it back as it is now."""
+        declares_variables = self.declares_variables
+
+        def undo_own() -> None:
+            self.declares_variables = declares_variables
+
+        return [
+            undo_own,
+            shrinking_back(self.constants),
+            self.formula.checkpoint(),
+            self.variables.checkpoint(),
+            self.variables.domains.checkpoint(),
+            self.declarer.checkpoint(),
+            self.definitions.checkpoint(),
+            self.objective.checkpoint(),
+            self.added.checkpoint(),
+            self._near_duplicates.checkpoint(),
+            self.env.diagnostics.checkpoint(),
+            self.env.data_log.checkpoint(),
+        ]
 
     def snapshot(self) -> Program:
         """Give a view for a question to keep, whose objective stays as it is now.

@@ -6,8 +6,8 @@ from bisect import bisect_right
 from collections.abc import Iterator, Sequence
 
 from twodsl.base.buffers import longs
+from twodsl.base.environment import Environment
 from twodsl.base.errors import Passage
-from twodsl.base.settings import Settings
 from twodsl.base.shortcuts import shortcuts
 from twodsl.compiler.program.program import Program
 from twodsl.compiler.store.formula import Residual
@@ -89,9 +89,9 @@ class SoftClauses(Source):
         return {at: _clause_instance(self._file, soft[at].line, soft[at].literals, "preference", at) for at in known}
 
 
-def numbered_program(numbered: NumberedClauses, settings: Settings) -> Program:
+def numbered_program(numbered: NumberedClauses, env: Environment) -> Program:
     """Takes over the clause buffer, which may be large."""
-    program = Program(settings)
+    program = Program(env)
     program.declares_variables = True
     source = ClauseList(numbered)
     family = program.declarer.open_family("x", Passage(numbered.file, 1, "").whole())

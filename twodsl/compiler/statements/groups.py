@@ -150,7 +150,7 @@ class GroupCompiler:
             raise CannotShare
         batch = binder.batch(alike, [node.name])
         values = evaluator.value(node.expression, batch)
-        self._program.settings.check("items in a list", nested_size(values, batch.size, {}))
+        self._program.env.limits.check("items in a list", nested_size(values, batch.size, {}))
         names = binder.spelled(alike).get(node.name) or [node.name] * batch.size
         self._program.declarer.claim_all(names, source, vectors.multiply(alike.steps, PASSES))
         self._program.constants.update(zip(names, rows_of(values, batch.size)))

@@ -5,30 +5,28 @@ from __future__ import annotations
 import os
 from collections.abc import Mapping
 
+from twodsl.base.environment import Environment
 from twodsl.base.errors import Passage, fail
-from twodsl.base.settings import Settings
 from twodsl.compiler.program.program import Program
 from twodsl.readers.decoding import open_input
 from twodsl.readers.formats import choose_format
 
 
-def compile_text(
-    passage: Passage, overrides: Mapping[str, object], base_dir: str | None, settings: Settings
-) -> Program:
+def compile_text(passage: Passage, overrides: Mapping[str, object], base_dir: str | None, env: Environment) -> Program:
     from twodsl.compiler.statements.parameters import Parameters
     from twodsl.compiler.statements.runner import run_text
 
-    program = Program(settings)
+    program = Program(env)
     run_text(program, passage, Parameters(overrides, base_dir))
     return program
 
 
-def compile_file(path: str, input_format: str | None, overrides: Mapping[str, object], settings: Settings) -> Program:
-    with open_input(path, settings) as source:
+def compile_file(path: str, input_format: str | None, overrides: Mapping[str, object], env: Environment) -> Program:
+    with open_input(path, env) as source:
         kind = choose_format(source, input_format)
         source.warn_if_empty()
         if kind == "2sat":
-            return compile_text(Passage(source.name, 1, source.text()), overrides, os.path.dirname(path), settings)
+            return compile_text(Passage(source.name, 1, source.text()), overrides, os.path.dirname(path), env)
         from twodsl.compiler.statements.clause_lists import numbered_program
         from twodsl.readers.clauses.dimacs import read_clauses
 
@@ -37,5 +35,5 @@ def compile_file(path: str, input_format: str | None, overrides: Mapping[str, ob
         if kind == "wcnf":
             from twodsl.readers.clauses.wcnf import read_wcnf
 
-            return numbered_program(read_wcnf(source, settings), settings)
-        return numbered_program(read_clauses(source, settings, in_pairs=kind == "pairs"), settings)
+            return numbered_program(read_wcnf(source, env), env)
+        return numbered_program(read_clauses(source, env, in_pairs=kind == "pairs"), env)

@@ -56,7 +56,7 @@ class Parameters:
         if not isinstance(given, Typed):
             from twodsl.readers.python_values import param_from_python
 
-            evaluator.settings.has_data = True
+            evaluator.env.data_log.has_data = True
             return param_from_python(given, default, f"params[{name!r}]")
         try:
             expression = parse_expression(Passage(f"-D {name}", 1, clean(given)))
@@ -80,7 +80,7 @@ class Parameters:
         if len(set(names)) < len(names) or (headings and not names):
             raise fail("duplicate", "each column needs a name of its own")
         is_overridden = name in self._overrides
-        evaluator.settings.has_data = True
+        evaluator.env.data_log.has_data = True
         value = self._overrides[name] if is_overridden else _data(evaluator, node.children[0])
         if not isinstance(value, str | os.PathLike):
             from twodsl.readers.python_values import from_python, records_from_python
@@ -100,10 +100,10 @@ class Parameters:
         if not is_overridden:
             path = os.path.join(self._base_dir, path)
             path = os.path.join(os.curdir, path) if path == "-" else path
-        with open_input(path, evaluator.settings) as source:
+        with open_input(path, evaluator.env) as source:
             if node.layout.sheet is not None and source.suffix not in WORKBOOKS and not is_overridden:
                 raise fail("bad-table", f"{source.name} is no workbook, so it has no sheets")
-            return read_data(source, node.layout, evaluator.settings)
+            return read_data(source, node.layout, evaluator.env)
 
     def check_all_used(self) -> None:
         for name in self._overrides:

@@ -14,6 +14,8 @@ from copy import copy
 from typing import NamedTuple, TypeVar
 
 from twodsl.base.errors import OutOfTime, Span, TwodslError
+from twodsl.base.limits import Limits
+from twodsl.base.progress import Progress
 from twodsl.base.shortcuts import PLAIN, Shortcuts, shortcuts, using
 from twodsl.compiler.grounding.batches import top_level
 from twodsl.compiler.program.objective import levels_of
@@ -79,9 +81,10 @@ class Rereading:
         self._program.constants = dict(program.constants)
         # The plain path has limits of its own, so that it gives up on a long loop before making any pass.
         self._plain = copy(self._program)
-        self._plain.settings = settings = copy(program.settings)
         plain_limits = {"loop passes": effort.passes, "items in a list": effort.passes * _ITEMS_PER_PASS}
-        settings.limits, settings.on_progress = settings.limits | plain_limits, lambda _: self._spend(1)
+        options = program.env.options._replace(limits=Limits({**program.env.limits.sizes, **plain_limits}))
+        counting = Progress(program.env.progress.deadline, lambda _: self._spend(1))  # each pass reports once
+        self._plain.env = program.env.under(options, counting)
         for name in program.constants:
             self._define_again(name)
 

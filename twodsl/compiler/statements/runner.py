@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import suppress
+from contextlib import AbstractContextManager, suppress
 from functools import cached_property
 from itertools import islice
 from typing import TYPE_CHECKING
@@ -99,7 +99,7 @@ def run_leniently(program: Program, passage: Passage, parameters: Parameters) ->
 def _run(program: Program, passage: Passage, parameters: Parameters, label: str | None) -> list[TwodslError]:
     passage = passage._replace(text=with_rare_line_ends(passage.text))
     program.declares_variables |= declares_variables(passage.text)
-    program.settings.is_general |= allows_general(passage.text)
+    program.formula.allows_residuals |= allows_general(passage.text)
     runner, known = _Runner(program, passage, parameters), len(program.variables.names)
     with suppress(_Enough):
         for item in read_statements(passage, label):
@@ -111,7 +111,7 @@ def _run(program: Program, passage: Passage, parameters: Parameters, label: str 
     if not program.declares_variables:
         names = program.variables.names
         for warning in islice(similar_names(islice(reversed(names), len(names) - known), names, passage), MOST_ERRORS):
-            program.settings.warn(warning)
+            program.env.diagnostics.warn(warning)
     return []
 
 
@@ -133,8 +133,8 @@ class _Runner:
         creator = None if program.declares_variables or self._undefined else program.declarer
         return Evaluator(
             Names(program.variables, program.constants, program.definitions, creator),
-            program.settings,
-            _escalate if is_shared else program.settings.warn,
+            program.env,
+            _escalate if is_shared else program.env.diagnostics.warn,
         )
 
     def run(self, item: Item) -> None:
@@ -143,11 +143,15 @@ class _Runner:
             self._report(item.error)
         elif isinstance(item, Statement):
             span = item.node.span
-            with self._program.profile.of(span.passage.file, range(span.line, span.line + 1), self._program.formula):
+            with self._profiling(span.passage.file, range(span.line, span.line + 1)):
                 self._run_alone(item)
         else:
             for part in self._runs.parts(item):
                 self._run_together(part)
+
+    def _profiling(self, file: str, lines: range) -> AbstractContextManager[None]:
+        program = self._program
+        return program.profile.of(file, lines, program.formula, program.env.progress)
 
     def _succeeds(self, lines: range, action: Callable[[], None]) -> bool:
         """What shares a parse is taken back at any error or warning, which only a parse of its own can place."""
@@ -169,7 +173,7 @@ class _Runner:
                 for item in run.places.alone(unit):
                     self.run(item)
             return
-        with self._program.profile.of(self._passage.file, run.places.lines, self._program.formula):
+        with self._profiling(self._passage.file, run.places.lines):
             if self._succeeds(run.places.lines, lambda: self._runs.compile(run, self._evaluator(is_shared=True))):
                 return
         if self._undefined and len(run) > _HOPELESS_FROM:
@@ -261,7 +265,7 @@ class _Runner:
             return
         if isinstance(node, tree.Let):
             value = on_row(evaluator.value(node.expression, top_level()), 0)
-            self._program.settings.check("items in a list", nested_size(value, 1, {}))
+            self._program.env.limits.check("items in a list", nested_size(value, 1, {}))
         elif isinstance(node, tree.Param):
             value = self._parameters.param(node, evaluator)
         else:
@@ -277,7 +281,7 @@ class _Runner:
         def add(batch: Batch) -> None:
             term = evaluator.value(source.statement.node.children[0], batch)
             if (
-                not (source.size or emitter.is_general) and batch.size > 1
+                not (source.size or emitter.formula.allows_residuals) and batch.size > 1
             ):  # refusing one pass is far quicker than refusing them all
                 emitter.plan(pick(term, longs([0])), 1)
             emitter.add(term, source, numbers_of(batch, source.size))

@@ -26,7 +26,7 @@ _CHOICES = (tree.Logic, tree.Operation, tree.Conditional)
 def reading_evaluator(program: Program, *, is_rerun: bool = True) -> Evaluator:
     """An evaluator that leaves the program as it is."""
     evaluator = Evaluator(
-        Names(program.variables, program.constants, program.definitions), program.settings, lambda warning: None
+        Names(program.variables, program.constants, program.definitions), program.env, lambda warning: None
     )
     evaluator.is_rerun = is_rerun
     return evaluator

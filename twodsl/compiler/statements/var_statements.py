@@ -142,7 +142,7 @@ class Member:
             spans = self._evaluator.packer.spans(
                 pick(per_row(index_items, [index]) if is_mixed else index, rows), len(rows)
             )
-            self._evaluator.settings.check("variables", spans.total)
+            self._evaluator.env.limits.check("variables", spans.total)
             owners, positions = vectors.expanded(spans.starts, spans.stops)
             if not owners:
                 return [], owners

@@ -9,7 +9,8 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from twodsl.base.buffers import Ints, Longs, append_ints, ints, longs
-from twodsl.base.settings import Settings
+from twodsl.base.checkpoints import Undo
+from twodsl.base.limits import Limits
 from twodsl.compiler.store.provenance import Source
 from twodsl.data import vectors
 from twodsl.data.columns import Operand
@@ -53,8 +54,9 @@ class Formula:
     `thresholds` stands beside `clauses`, as far as the last literal of a wide variable; see `engine.bounds_graph`.
     """
 
-    def __init__(self, settings: Settings, bits: int = 1) -> None:
-        self.settings = settings
+    def __init__(self, limits: Limits, bits: int = 1, *, allows_residuals: bool = False) -> None:
+        self.allows_residuals = allows_residuals  # whether constraints that do not fit are kept for CP-SAT
+        self.limits = limits
         self.bits = bits
         self.clauses: array[int] = ints([TRUE, TRUE])
         self.thresholds = longs()
@@ -73,12 +75,12 @@ class Formula:
         return Extent(self.bits, *sizes)
 
     def allocate(self, bits: int) -> int:
-        self.settings.check("variables", self.bits - 1 + bits)
+        self.limits.check("variables", self.bits - 1 + bits)
         self.bits += bits
         return self.bits - bits
 
     def make_room(self, clauses: int) -> None:
-        self.settings.check("clauses", len(self) - 1 + clauses)
+        self.limits.check("clauses", len(self) - 1 + clauses)
 
     def begin_block(self, width: int, source: Source | None, passes: Sequence[int] | int) -> None:
         """`passes` lists the pass of each group to come, or is the first of consecutive ones."""
@@ -136,7 +138,20 @@ class Formula:
         group = run - self._first_runs[block] + (clause - self.starts[run]) // self.widths[run]
         return source, passes + group if isinstance(passes, int) else passes[group]
 
-    def truncate(self, extent: Extent) -> None:
+    def continuation(self, bits: int) -> Formula:
+        """Return an empty formula under the same rules, whose new bits are numbered from `bits`."""
+        return Formula(self.limits, bits, allows_residuals=self.allows_residuals)
+
+    def checkpoint(self) -> Undo:
+        extent, allowed = self.extent, self.allows_residuals
+
+        def undo() -> None:
+            self._truncate(extent)
+            self.allows_residuals = allowed
+
+        return undo
+
+    def _truncate(self, extent: Extent) -> None:
         self.bits = extent.bits
         del self.clauses[extent.literals :], self.thresholds[extent.literals :], self.sources[extent.sources :]
         del self.starts[extent.runs :], self.widths[extent.runs :]
@@ -144,7 +159,7 @@ class Formula:
 
     def combined(self, extent: Extent, extra: Formula | None) -> Formula:
         """A copy of an earlier state, followed by `extra`, which numbers its helpers from there."""
-        whole = Formula(self.settings, extra.bits if extra is not None else extent.bits)
+        whole = self.continuation(extra.bits if extra is not None else extent.bits)
         whole.clauses, whole.sources = self.clauses[: extent.literals], self.sources[: extent.sources]
         whole.starts, whole.widths = self.starts[: extent.runs], self.widths[: extent.runs]
         whole._first_runs, whole._origins = self._first_runs[: extent.blocks], self._origins[: extent.blocks]

@@ -6,6 +6,7 @@ from bisect import bisect_right
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple, TypeAlias, cast
 
+from twodsl.base.checkpoints import Undo, shrinking_back
 from twodsl.base.errors import Passage, Span
 from twodsl.compiler.store.provenance import Instance, Role, Source, Terms
 from twodsl.data.columns import Operand, on_row
@@ -105,15 +106,15 @@ class ReadyTerms(Source):
             cast("list[Any]", kept).extend(more)
         self.size += len(fields[0])
 
-    def mark(self) -> int:
-        """A state that `truncate` can go back to."""
-        self._open = None
-        return len(self._entries)
+    def checkpoint(self) -> Undo:
+        self._open = None  # or what is added next would join an entry that stays
+        shrink, size = shrinking_back(self._entries, self._firsts), self.size
 
-    def truncate(self, mark: int) -> None:
-        self.size = self._firsts[mark] if mark < len(self._firsts) else self.size
-        self._open = None
-        del self._entries[mark:], self._firsts[mark:]
+        def undo() -> None:
+            shrink()
+            self.size, self._open = size, None
+
+        return undo
 
     def entries(self) -> Iterator[tuple[Entry | PairEntries, int]]:
         """Give each entry with its number of passes."""

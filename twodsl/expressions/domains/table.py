@@ -13,8 +13,11 @@ from operator import attrgetter
 from typing import cast, final
 
 from twodsl.base.buffers import Longs, Placed, longs
+from twodsl.base.checkpoints import Undo, shrinking_back
+from twodsl.base.environment import Options
 from twodsl.base.errors import TooMany, TooManyValues, fail
-from twodsl.base.settings import MOST_IN_A_RANGE, Settings
+from twodsl.base.limits import MOST_IN_A_RANGE
+from twodsl.base.shortcuts import shortcuts
 from twodsl.data import vectors
 from twodsl.data.columns import Lists, Numbers, Operand, Ranges, column_of, rows_of, types_of
 from twodsl.data.times import WHOLE, Ticks, Timed, TimedRange, Unit
@@ -126,8 +129,9 @@ def above(address: int, position: int) -> int:
 class DomainTable:
     """A model's domains, by number. `declared` has those of named values that some variable was given."""
 
-    def __init__(self, settings: Settings) -> None:
-        self._settings = settings
+    def __init__(self, options: Options) -> None:
+        self._limits = options.limits
+        self._lazy_from = None if options.encodes_eagerly else shortcuts().lazy_encoding_from
         self.all = [BOOLEAN]
         self.sizes, self.strides = longs([BOOLEAN.size]), longs([0])
         self.has_lazy = False
@@ -164,7 +168,7 @@ class DomainTable:
         return self._timed[key]
 
     def _stride(self, values: Collection) -> int:
-        least = self._settings.wide_from
+        least = self._lazy_from
         if type(values) is not range or least is None or not values[least - 1 :]:
             return 0
         return abs(values.step) if max(abs(values.start), abs(values[-1])) < _LARGEST_LAZY else 0
@@ -172,17 +176,17 @@ class DomainTable:
     def _check_size(self, values: Collection) -> None:
         if type(values) is range and length(values) > MOST_IN_A_RANGE:
             raise fail("limit", "a range may hold up to 10**15 values", help="narrow it, or use coarser units")
-        if type(values) is range and self._settings.wide_from is None:
+        if type(values) is range and self._lazy_from is None:
             self.check_listable(length(values))
         elif not self._stride(values):
-            self._settings.check("values in a domain", length(values))
+            self._limits.check("values in a domain", length(values))
 
     def check_listable(self, size: int) -> None:
         try:
-            self._settings.check("values in a domain", size)
+            self._limits.check("values in a domain", size)
         except TooMany as error:
             note = "a range costs nothing in bounds and in `x + k <= y`, but this goes through it value by value"
-            if self._settings.wide_from is None:
+            if self._lazy_from is None:
                 note = "this writes out a Boolean for each value of a range, which solving does not"
             raise TooManyValues(error.code, error.message, help=error.help, notes=[note]) from None
 
@@ -197,12 +201,12 @@ class DomainTable:
         """The number of each row's domain."""
         if type(collections) is Ranges:
             lengths = vectors.greatest(vectors.subtract(collections.stops, collections.starts), 0)
-            if vectors.extent(lengths)[1] > self._settings.limits["values in a domain"]:
+            if vectors.extent(lengths)[1] > self._limits["values in a domain"]:
                 for start, size in zip(collections.starts, lengths):
                     self._check_size(range(start, start + size))
             return self._of_ranges(collections.starts, lengths)
         if type(collections) is Lists and (runs := sorted_numbers(collections)):
-            self._settings.check("values in a domain", vectors.extent(vectors.lengths_of(runs[1]))[1])
+            self._limits.check("values in a domain", vectors.extent(vectors.lengths_of(runs[1]))[1])
             return self._of_numbers(*runs)
         if types_of(collections) == {TimedRange}:
             timed = cast("list[TimedRange]", rows_of(collections, size))
@@ -216,7 +220,7 @@ class DomainTable:
                 self._check_size(each)
             return self._interned_all("number", list(map(interning_key, ranges)), ranges)[0]
         if type(collections) is Lists and types_of(collections.items) == {str} and (texts := texts_of(collections)):
-            self._settings.check("values in a domain", max(map(len, texts)))
+            self._limits.check("values in a domain", max(map(len, texts)))
             return self._interned_all("named", texts, texts)[0]
         return longs([self.of(each).number for each in rows_of(collections, size)])
 
@@ -276,10 +280,15 @@ class DomainTable:
             self.has_empty = self.has_empty or not values
         return self.all[number]
 
-    def forget_declared(self, kept: int) -> None:
-        while len(self.declared) > kept:
-            self.declared.popitem()
-            self._master = 0, None
+    def checkpoint(self) -> Undo:
+        """The domains themselves stay, since they are only interned here."""
+        shrink, had_empty = shrinking_back(self.declared), self.has_empty
+
+        def undo() -> None:
+            shrink()
+            self.has_empty, self._master = had_empty, (0, None)
+
+        return undo
 
     def view(self, domain: Domain, order: Domain) -> int | None:
         """The number of the domain that holds the positions in `order` of these values, if they ascend there."""

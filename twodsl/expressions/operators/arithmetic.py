@@ -14,7 +14,7 @@ from typing import Any, cast
 
 from twodsl.base.buffers import Longs
 from twodsl.base.errors import TwodslError, fail
-from twodsl.base.settings import MAX_INTEGER_BITS, too_many_digits
+from twodsl.base.limits import MAX_INTEGER_BITS, too_many_digits
 from twodsl.base.shortcuts import shortcuts
 from twodsl.data import vectors
 from twodsl.data.columns import (

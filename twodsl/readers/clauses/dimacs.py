@@ -8,8 +8,8 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from twodsl.base.buffers import append_ints, ints, zero_ints
+from twodsl.base.environment import Environment
 from twodsl.base.errors import Passage, Span, TwodslError, fail, in_file
-from twodsl.base.settings import Settings
 from twodsl.data.values import Number
 from twodsl.readers.clauses import scanner
 from twodsl.readers.clauses.scanner import CLAUSE_LINE, CLAUSES, HELD, HIGHEST, LINE, MARKED, POSITION, WRITTEN
@@ -62,7 +62,7 @@ def too_long(literals: Sequence[int], span: Span) -> TwodslError:
     )
 
 
-def compare_counts(header: Span, declared: tuple[int, int], found: tuple[int, int], settings: Settings) -> None:
+def compare_counts(header: Span, declared: tuple[int, int], found: tuple[int, int], env: Environment) -> None:
     """Warn where the variables and clauses of the body are not those that the header gives."""
     problems = []
     help = None
@@ -74,12 +74,12 @@ def compare_counts(header: Span, declared: tuple[int, int], found: tuple[int, in
         problems[-1] += ": it may be cut off"
         help = "if clauses were lost, a solution found here may not be one of the whole file"
     if problems:
-        settings.warn(fail("header-mismatch", "the header gives " + "; and ".join(problems), header, help))
+        env.diagnostics.warn(fail("header-mismatch", "the header gives " + "; and ".join(problems), header, help))
 
 
 class _Reader:
-    def __init__(self, file: str, in_pairs: bool, settings: Settings) -> None:
-        self.file, self.in_pairs, self.settings = file, in_pairs, settings
+    def __init__(self, file: str, in_pairs: bool, env: Environment) -> None:
+        self.file, self.in_pairs, self.env = file, in_pairs, env
         self.state, self.held = zero_ints(9), zero_ints(64)
         self.state[LINE], self.state[scanner.LAST_LINE] = 1, -1
         self.out = self.new_marks = zero_ints(0)
@@ -106,14 +106,14 @@ class _Reader:
                 self._scan()
 
     def _scan(self) -> None:
-        state, limit = self.state, self.settings.limits["variables"]
+        state, limit = self.state, self.env.limits["variables"]
         outcome = scanner.scan(self.data, state, self.held, self.out, self.new_marks, limit, self.in_pairs)
         append_ints(self.clauses, self.out[: state[WRITTEN]])
         append_ints(self.marks, self.new_marks[: state[MARKED]])
-        self.settings.check("clauses", state[CLAUSES], Passage(self.file, state[LINE], "").whole())
+        self.env.limits.check("clauses", state[CLAUSES], Passage(self.file, state[LINE], "").whole())
         if outcome == scanner.DONE:
             return
-        if outcome == scanner.TOO_LONG and self.settings.is_general:
+        if outcome == scanner.TOO_LONG and self.env.options.allows_general:
             self._take_longer()
             return
         token = self._token()
@@ -123,7 +123,7 @@ class _Reader:
             help = "each line after the count holds two signed numbers, counted from 1, such as `-3 7`"
             raise fail("bad-dimacs", "this line is not a pair of literals", self._line(state[LINE]), help)
         if outcome == scanner.TOO_LARGE:
-            self.settings.check("variables", int(re.split(r"[^0-9]", token.text.lstrip("+-0"))[0][:30]), token)
+            self.env.limits.check("variables", int(re.split(r"[^0-9]", token.text.lstrip("+-0"))[0][:30]), token)
         if token.text.lower() == "p" and not self.in_pairs:
             self._read_header()
         elif token.text.startswith("%"):
@@ -169,8 +169,8 @@ class _Reader:
             raise fail("bad-dimacs", "a pair list starts with a count, alone on its line", span)
 
     def _declare(self, header: Span, variables: int, clauses: int) -> None:
-        self.settings.check("variables", variables, header)
-        self.settings.check("clauses", clauses, header)
+        self.env.limits.check("variables", variables, header)
+        self.env.limits.check("clauses", clauses, header)
         self.header, self.declared = header, (variables, clauses)
         self._skip_line()
 
@@ -206,7 +206,7 @@ class _Reader:
     def finish(self) -> NumberedClauses:
         state = self.state
         if state[HELD]:
-            if state[HELD] > 2 and not self.settings.is_general:
+            if state[HELD] > 2 and not self.env.options.allows_general:
                 raise too_long(self.held[: state[HELD]].tolist(), self._line(state[CLAUSE_LINE]))
             if self.header is None and not state[CLAUSES] and state[LINE] > state[CLAUSE_LINE] + 1:
                 help = "start a pair list with its count, or end each DIMACS clause with 0"
@@ -217,16 +217,16 @@ class _Reader:
         if self.header is None:
             help = "add `p cnf VARIABLES CLAUSES`, or for weighted clauses use --input-format wcnf"
             warning = fail("no-header", "this file has no header: it was read as CNF, and may be cut off", help=help)
-            self.settings.warn(in_file(warning, self.file, 1))
+            self.env.diagnostics.warn(in_file(warning, self.file, 1))
         # A pair list's one count may be of its clauses, or of its variables when there are more clauses.
         elif not (self.in_pairs and (found[1] == self.declared[1] or found[0] <= self.declared[0] < found[1])):
-            compare_counts(self.header, self.declared, found, self.settings)
+            compare_counts(self.header, self.declared, found, self.env)
         return NumberedClauses(self.file, max(self.declared[0], found[0]), self.clauses, self.marks, None, self.longer)
 
 
-def read_clauses(source: Input, settings: Settings, *, in_pairs: bool) -> NumberedClauses:
-    reader = _Reader(source.name, in_pairs, settings)
+def read_clauses(source: Input, env: Environment, *, in_pairs: bool) -> NumberedClauses:
+    reader = _Reader(source.name, in_pairs, env)
     for data in source.whole_lines():
         reader.feed(data)
-        settings.progress(f"reading {source.name}: {reader.state[CLAUSES]:,} clauses")
+        env.progress.step(f"reading {source.name}: {reader.state[CLAUSES]:,} clauses")
     return reader.finish()

@@ -6,8 +6,8 @@ import re
 from collections.abc import Iterator
 
 from twodsl.base.buffers import ints
+from twodsl.base.environment import Environment
 from twodsl.base.errors import Passage, Span, TwodslError, at_span, fail
-from twodsl.base.settings import Settings
 from twodsl.data.values import Number, parse_number
 from twodsl.readers.clauses.dimacs import NumberedClauses, SoftClause, compare_counts, too_long
 from twodsl.readers.decoding import Input
@@ -30,8 +30,8 @@ def _lines(source: Input) -> Iterator[Span]:
 
 
 class _Reader:
-    def __init__(self, settings: Settings) -> None:
-        self.settings = settings
+    def __init__(self, env: Environment) -> None:
+        self.env = env
         self.hard, self.marks = ints([0, 0]), ints()
         self.soft: list[SoftClause] = []
         self.longer: dict[int, tuple[int, ...]] = {}
@@ -56,7 +56,7 @@ class _Reader:
             self.close(line)
         else:
             variable = int(token.lstrip("+-0")[:30])
-            self.settings.check("variables", variable)
+            self.env.limits.check("variables", variable)
             self.highest = max(self.highest, variable)
             self.literals[2 * variable + token.startswith("-")] = None
 
@@ -67,7 +67,7 @@ class _Reader:
             always = [literal for literal in literals if literal ^ 1 in self.literals]
             if always and line is self.opened:
                 literals = [always[0], always[0] ^ 1]
-            elif not self.settings.is_general:
+            elif not self.env.options.allows_general:
                 raise too_long(literals, self.opened)
         clause = tuple(literals) if literals[1:] else (literals[0], literals[0])
         if self.weight is None or (self.top is not None and self.weight >= self.top):
@@ -78,11 +78,11 @@ class _Reader:
         else:
             self.soft.append(SoftClause(self.weight, clause, self.opened.line))
         self.opened, self.literals = None, {}
-        self.settings.check("clauses", self.count)
+        self.env.limits.check("clauses", self.count)
 
 
-def read_wcnf(source: Input, settings: Settings) -> NumberedClauses:
-    reader = _Reader(settings)
+def read_wcnf(source: Input, env: Environment) -> NumberedClauses:
+    reader = _Reader(env)
     header, declared, line = None, (0, 0), None
     for line in _lines(source):
         try:
@@ -96,8 +96,8 @@ def read_wcnf(source: Input, settings: Settings) -> NumberedClauses:
                 raise fail("bad-dimacs", "this is not the header of a WCNF file", help=help)
             header, declared = line, (int(match[1]), int(match[2]))
             reader.top = int(match[3]) if match[3] else None
-            settings.check("variables", declared[0])
-            settings.check("clauses", declared[1])
+            env.limits.check("variables", declared[0])
+            env.limits.check("clauses", declared[1])
         except TwodslError as error:
             raise at_span(error, line) from None
     if reader.opened and line:
@@ -105,7 +105,7 @@ def read_wcnf(source: Input, settings: Settings) -> NumberedClauses:
             raise fail("bad-dimacs", "the file ends in the middle of a clause: it may be cut off", line)
         reader.close(line)
     if header:
-        compare_counts(header, declared, (reader.highest, reader.count), settings)
+        compare_counts(header, declared, (reader.highest, reader.count), env)
     return NumberedClauses(
         source.name, max(declared[0], reader.highest), reader.hard, reader.marks, reader.soft, reader.longer
     )

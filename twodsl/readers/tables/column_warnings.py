@@ -6,8 +6,8 @@ import re
 from collections.abc import Sequence
 from itertools import islice
 
+from twodsl.base.environment import Environment
 from twodsl.base.errors import fail, in_file
-from twodsl.base.settings import Settings
 from twodsl.data.columns import Numbers, Operand, on_row, rows_of, types_of
 from twodsl.data.tables import Table
 from twodsl.data.values import Value, is_number, parse_number
@@ -21,21 +21,21 @@ _SPREADSHEET_ERRORS = frozenset(["#N/A", "#REF!", "#VALUE!", "#DIV/0!", "#NAME?"
 _MOST_SPELLINGS = 200_000
 
 
-def check_columns(columns: Sequence[TypedCells], table: Table, settings: Settings) -> None:
+def check_columns(columns: Sequence[TypedCells], table: Table, env: Environment) -> None:
     for column, cells, typed in columns:
         if not cells.texts or cells.heading.is_list:
             continue
         if not isinstance(typed, Numbers) and str in types_of(typed):
-            _check_near_twins(cells, rows_of(typed, len(cells.texts)), settings)
+            _check_near_twins(cells, rows_of(typed, len(cells.texts)), env)
         if cells.heading.kind is None:
             joined = "".join(cells.texts)
             if "," in joined:
-                _check_lists(cells, list(dict.fromkeys(cells.texts)), typed, column, table, settings)
+                _check_lists(cells, list(dict.fromkeys(cells.texts)), typed, column, table, env)
             if "." in joined or "#" in joined:
-                _note_doubtful_indices(cells, dict.fromkeys(cells.texts), settings)
+                _note_doubtful_indices(cells, dict.fromkeys(cells.texts), env)
 
 
-def _check_near_twins(cells: Cells, column: list[Value], settings: Settings) -> None:
+def _check_near_twins(cells: Cells, column: list[Value], env: Environment) -> None:
     """They would miss each other in a join, with no other sign."""
     texts = [text for text in column if isinstance(text, str)]
     if len(set(all_loosely(texts))) == len(texts):
@@ -49,12 +49,12 @@ def _check_near_twins(cells: Cells, column: list[Value], settings: Settings) -> 
             )
             notes = [f"the other is on line {cells.lines[column.index(other)]}"]
             warning = fail("similar-names", message, None, "if they are meant to be one, spell them alike", notes)
-            settings.warn(in_file(warning, cells.file, cells.lines[column.index(text)]))
+            env.diagnostics.warn(in_file(warning, cells.file, cells.lines[column.index(text)]))
             return
 
 
 def _check_lists(
-    cells: Cells, distinct: list[str], typed: Operand, column: Operand, table: Table, settings: Settings
+    cells: Cells, distinct: list[str], typed: Operand, column: Operand, table: Table, env: Environment
 ) -> None:
     """A cell such as `1,2` is a number, unless its column lists things that another column names."""
     suspects = [cell for cell in distinct if "," in cell and _COMMA_NUMBER.fullmatch(cell.strip())]
@@ -76,33 +76,35 @@ def _check_lists(
             help = (
                 f"write `{cells.heading.name}: list` to read its parts, or `{cells.heading.name}: number` if it is one"
             )
-            settings.warn(in_file(fail("list-as-number", message, help=help), cells.file, cells.lines[row]))
+            env.diagnostics.warn(in_file(fail("list-as-number", message, help=help), cells.file, cells.lines[row]))
             return
 
 
-def _note_doubtful_indices(cells: Cells, distinct: dict[str, None], settings: Settings) -> None:
+def _note_doubtful_indices(cells: Cells, distinct: dict[str, None], env: Environment) -> None:
     """These are harmless until they are used to tell things apart."""
     name, title = cells.heading.name, cells.heading.title
     for cell in sorted(_SPREADSHEET_ERRORS & distinct.keys()):
         message = f"{cell} in column `{title}` is a spreadsheet's error, but is used as an index"
         warning = fail("doubtful-index", message, help=f"mend the cell, or write `{name}: text` if it is meant")
-        settings.doubtful_indices.setdefault(cell, in_file(warning, cells.file, cells.lines[cells.texts.index(cell)]))
-    spellings = settings.decimal_spellings
+        env.data_log.doubtful_indices.setdefault(
+            cell, in_file(warning, cells.file, cells.lines[cells.texts.index(cell)])
+        )
+    spellings = env.data_log.decimal_spellings
     decimals = [cell for cell in distinct if "." in cell] if len(spellings) + len(distinct) <= _MOST_SPELLINGS else []
     lines: dict[str, int] = {}
     for cell in decimals:
         text = cell.strip()
         other = spellings.setdefault(text.rstrip("0"), text) if _SHORT_DECIMAL.fullmatch(text) else text
-        if other != text and (number := parse_number(text)) not in settings.doubtful_indices:
+        if other != text and (number := parse_number(text)) not in env.data_log.doubtful_indices:
             message = f"`{other}` and `{text}` are one number, so they are one index"
             warning = fail(
                 "doubtful-index", message, help=f"to keep them apart, give the columns a kind: `{name}: text`"
             )
             lines = lines or dict(zip(cells.texts[::-1], cells.lines[::-1]))
-            settings.doubtful_indices[number] = in_file(warning, cells.file, lines[cell])
+            env.data_log.doubtful_indices[number] = in_file(warning, cells.file, lines[cell])
 
 
-def check_first_row(first: list[str], table: Table, settings: Settings) -> None:
+def check_first_row(first: list[str], table: Table, env: Environment) -> None:
     """Many edge lists start with the numbers of vertices and of edges."""
     counts = [int(cell) for cell in map(str.strip, first) if cell.isdecimal() and len(cell) < 20]
     is_shaped = len(counts) == len(first) and (len(counts) == 2 or (len(counts) == 3 and counts[0] == counts[1]))
@@ -114,4 +116,4 @@ def check_first_row(first: list[str], table: Table, settings: Settings) -> None:
         line = table.origin.lines[0]
         message = f"this row is read as data, but looks like counts: {counts[0]:,} vertices and {counts[-1]:,} edges"
         help = f"if it is, leave it out with `skip {line}`"
-        settings.warn(in_file(fail("header-as-data", message, help=help), table.origin.file, line))
+        env.diagnostics.warn(in_file(fail("header-as-data", message, help=help), table.origin.file, line))

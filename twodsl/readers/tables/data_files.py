@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from twodsl.base.buffers import longs
+from twodsl.base.environment import Environment
 from twodsl.base.errors import fail, in_file
-from twodsl.base.settings import Settings
 from twodsl.data import vectors
 from twodsl.data.columns import Lists, PackedList
 from twodsl.data.values import Value
@@ -21,7 +21,7 @@ from twodsl.readers.tables.layouts import Heading, Layout
 WORKBOOKS = (".xlsx", ".xlsm")
 
 
-def read_data(source: Input, layout: Layout, settings: Settings) -> Value:
+def read_data(source: Input, layout: Layout, env: Environment) -> Value:
     headings, file = layout.headings, source.name
     if source.suffix == ".json":
         from twodsl.readers.tables.records import read_json, table_from_records
@@ -30,11 +30,11 @@ def read_data(source: Input, layout: Layout, settings: Settings) -> Value:
         return value if headings is None else table_from_records(value, headings, file, trim=True)
     if source.suffix in (".xls", ".ods"):
         raise fail("bad-table", f"{source.suffix} files cannot be read", help="save the sheet as .xlsx or .csv")
-    finder = None if headings is None else ColumnFinder(headings, layout.headerless, file, settings)
+    finder = None if headings is None else ColumnFinder(headings, layout.headerless, file, env)
     if source.suffix in WORKBOOKS:
         from twodsl.readers.tables.workbooks import sheet_rows
 
-        rows = sheet_rows(source, layout, finder, settings)
+        rows = sheet_rows(source, layout, finder, env)
         return finder.table(iter([as_block(rows)]), "\t") if finder else _lists_of_cells(rows, "\t", file)
     refuse_other_formats(source)
     if finder is None or layout.headerless or source.suffix == ".col":
@@ -46,7 +46,7 @@ def read_data(source: Input, layout: Layout, settings: Settings) -> Value:
         return (
             _lists_of_cells(words_by_line(text), " ", file)
             if headings is None
-            else edge_table(text, headings, file, settings)
+            else edge_table(text, headings, file, env)
         )
     if finder:
         return finder.table(*split_rows(text, file, layout.skip, layout.headerless, finder.score))

@@ -6,8 +6,8 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from twodsl.base.environment import Environment
 from twodsl.base.errors import Passage, fail, in_file
-from twodsl.base.settings import Settings
 from twodsl.data.tables import Table
 from twodsl.readers.tables.cells import Cells, typed_column
 from twodsl.readers.tables.delimited import NumberedRow
@@ -36,7 +36,7 @@ def words_by_line(text: str) -> list[NumberedRow]:
     return [(line, words) for line, words in rows if words and words[0][0] not in "%c"]
 
 
-def edge_table(text: str, headings: Sequence[Heading], file: str, settings: Settings) -> Table:
+def edge_table(text: str, headings: Sequence[Heading], file: str, env: Environment) -> Table:
     is_dimacs = not (_BANNER.match(text) or _SIZE_LINE.match(text))
     edges = _dimacs_edges(text) if is_dimacs else _matrix_entries(text, file)
     for line, words in edges.rows:
@@ -48,7 +48,7 @@ def edge_table(text: str, headings: Sequence[Heading], file: str, settings: Sett
             raise in_file(
                 fail("bad-table", f"this edge has {len(words)} numbers, not {len(headings)}", help=help), file, line
             )
-    _compare_with_header(edges, file, settings)
+    _compare_with_header(edges, file, env)
     lines, used = [line for line, _ in edges.rows], [(at, each) for at, each in enumerate(headings) if each.name != "_"]
     columns = [
         typed_column(
@@ -80,16 +80,16 @@ def _matrix_entries(text: str, file: str) -> _Edges:
     return _Edges(rows, line, [int(size[1]), int(size[2])], [int(size[3])])
 
 
-def _compare_with_header(edges: _Edges, file: str, settings: Settings) -> None:
+def _compare_with_header(edges: _Edges, file: str, env: Environment) -> None:
     found = len(edges.rows)
     if edges.counts and found not in edges.counts:
         message = f"the header gives {edges.counts[0]:,} edges, but the file has {found:,}"
         warning = fail("header-mismatch", message + ": it may be cut off" * (found < edges.counts[0]))
-        settings.warn(in_file(warning, file, edges.header_line))
+        env.diagnostics.warn(in_file(warning, file, edges.header_line))
     beyond = (
         (line, end, size) for line, words in edges.rows for end, size in zip(words, edges.sizes) if int(end) > size
     )
     for line, end, size in beyond:
         message = f"the header gives {size:,} vertices, but this edge uses vertex {end}"
-        settings.warn(in_file(fail("header-mismatch", message), file, line))
+        env.diagnostics.warn(in_file(fail("header-mismatch", message), file, line))
         return

@@ -6,8 +6,8 @@ from collections.abc import Iterator, Sequence
 from operator import itemgetter
 
 from twodsl.base.buffers import Longs, longs
+from twodsl.base.environment import Environment
 from twodsl.base.errors import Passage, TwodslError, did_you_mean, fail, in_file
-from twodsl.base.settings import Settings
 from twodsl.data.tables import Table
 from twodsl.readers.tables import column_warnings
 from twodsl.readers.tables.cells import Cells
@@ -27,8 +27,8 @@ def _width(cells: list[str]) -> int:
 
 
 class ColumnFinder:
-    def __init__(self, headings: Sequence[Heading], headerless: bool, file: str, settings: Settings) -> None:
-        self.headerless, self.file, self.settings = headerless, file, settings
+    def __init__(self, headings: Sequence[Heading], headerless: bool, file: str, env: Environment) -> None:
+        self.headerless, self.file, self.env = headerless, file, env
         self.needed = len(headings)
         self.used = {position: heading for position, heading in enumerate(headings) if heading.name != "_"}
         self.titles = [folded_heading(heading.title) for heading in self.used.values()]
@@ -103,13 +103,13 @@ class ColumnFinder:
         read = [column.typed(Cells((), column.heading, self.file, lines, separator)) for column in columns]
         typed = [each.column for each in read]
         table = Table([column.heading.name for column in columns], typed, self.file, lines)
-        column_warnings.check_columns(read, table, self.settings)
+        column_warnings.check_columns(read, table, self.env)
         if self.headerless:
-            column_warnings.check_first_row(first[: _width(first)], table, self.settings)
+            column_warnings.check_first_row(first[: _width(first)], table, self.env)
         return table
 
     def _warn(self, message: str, line: int, help: str | None = None) -> None:
-        self.settings.warn(in_file(fail("header-as-data", message, help=help), self.file, line))
+        self.env.diagnostics.warn(in_file(fail("header-as-data", message, help=help), self.file, line))
 
     def _no_header(self, sample: list[NumberedRow]) -> TwodslError:
         wanted = ", ".join(heading.title for heading in self.used.values())

@@ -8,7 +8,7 @@ from itertools import chain
 from typing import Any, cast
 
 from twodsl.base.errors import TwodslError, fail, in_file
-from twodsl.base.settings import MAX_NESTING, too_deep
+from twodsl.base.limits import MAX_NESTING, too_deep
 from twodsl.data.columns import Operand, column_of, rows_of
 from twodsl.data.tables import Table
 from twodsl.data.values import Blank, Value, is_collection, is_number, parse_number

@@ -10,8 +10,8 @@ import zipfile
 from decimal import Decimal
 from typing import Any, NamedTuple
 
+from twodsl.base.environment import Environment
 from twodsl.base.errors import TwodslError, did_you_mean, fail, in_file, missing_extra
-from twodsl.base.settings import Settings
 from twodsl.data.values import Blank, Duration
 from twodsl.data.wording import written
 from twodsl.readers.decoding import PLAUSIBLE_PACKING, Input, clean
@@ -31,7 +31,7 @@ class _Sheet(NamedTuple):
     errors: dict[Place, str]
 
 
-def sheet_rows(source: Input, layout: Layout, finder: ColumnFinder | None, settings: Settings) -> list[NumberedRow]:
+def sheet_rows(source: Input, layout: Layout, finder: ColumnFinder | None, env: Environment) -> list[NumberedRow]:
     try:
         import openpyxl
     except ImportError:
@@ -40,13 +40,13 @@ def sheet_rows(source: Input, layout: Layout, finder: ColumnFinder | None, setti
     try:
         archive = zipfile.ZipFile(io.BytesIO(data))
         size = sum(member.file_size for member in archive.infolist())
-        settings.check("bytes in a model or table", size)
-        settings.check("bytes of excess when unpacked", size - PLAUSIBLE_PACKING * len(data))
+        env.limits.check("bytes in a model or table", size)
+        env.limits.check("bytes of excess when unpacked", size - PLAUSIBLE_PACKING * len(data))
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about styles and other parts that hold no data
             book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
             sheets = [_read(each, layout.skip) for each in _named(book.worksheets, layout.sheet)]
-        sheet = _choose(sheets, finder, source.name, settings)
+        sheet = _choose(sheets, finder, source.name, env)
         marks = sheet_marks(archive, sheet.name)
     except TwodslError as error:
         raise in_file(error, source.name) from None
@@ -73,14 +73,14 @@ def _named(sheets: list[Any], wanted: str | None) -> list[Any]:
     return found
 
 
-def _choose(sheets: list[_Sheet], finder: ColumnFinder | None, file: str, settings: Settings) -> _Sheet:
+def _choose(sheets: list[_Sheet], finder: ColumnFinder | None, file: str, env: Environment) -> _Sheet:
     """A hidden sheet is read only if no other will do."""
     fitting = [each for each in sheets if (finder.score(each.rows[:SAMPLE_ROWS]) if finder else each.rows)]
     fitting = [each for each in fitting if each.is_visible] or fitting
     if len(fitting) > 1:
         names = [written(each.name) for each in fitting]
         message = f"the sheets {', '.join(names[:-1])} and {names[-1]} could each be meant; {names[0]} was read"
-        settings.warn(in_file(fail("several-sheets", message, help=f"name one, as in `sheet {names[0]}`"), file))
+        env.diagnostics.warn(in_file(fail("several-sheets", message, help=f"name one, as in `sheet {names[0]}`"), file))
     return (fitting or [each for each in sheets if each.is_visible and each.rows] or sheets)[0]
 
 

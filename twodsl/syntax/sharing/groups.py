@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from twodsl.base.buffers import Ints, ints, longs
 from twodsl.base.errors import Passage, Span, TwodslError
-from twodsl.base.settings import MAX_NESTING
+from twodsl.base.limits import MAX_NESTING
 from twodsl.base.shortcuts import shortcuts
 from twodsl.data import vectors
 from twodsl.engine.implications.graph import gathered

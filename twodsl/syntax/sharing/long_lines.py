@@ -14,7 +14,7 @@ from typing import Literal, NamedTuple
 
 from twodsl.base.buffers import Longs, ints, longs, zero_ints
 from twodsl.base.errors import Passage, Span, TwodslError
-from twodsl.base.settings import MAX_BRACKETS
+from twodsl.base.limits import MAX_BRACKETS
 from twodsl.base.shortcuts import shortcuts
 from twodsl.data import vectors
 from twodsl.syntax import tree

@@ -8,7 +8,7 @@ from typing import NamedTuple, TypeAlias
 
 from twodsl.base.buffers import Longs, longs
 from twodsl.base.errors import fail
-from twodsl.base.settings import Settings
+from twodsl.base.limits import Limits
 from twodsl.compiler.lowering.clauses import combining, stand_ins
 from twodsl.data import vectors
 from twodsl.data.vectors import gather, zeros
@@ -133,17 +133,17 @@ def standing_in(addresses: Longs, lazy: Longs | None, stand_in: int) -> Longs:
 class Joiner:
     """The joins that may need helpers. Without them, clauses may be quadratic in number."""
 
-    def __init__(self, settings: Settings, *, auxiliaries: bool, at_once: int | None) -> None:
+    def __init__(self, limits: Limits, *, auxiliaries: bool, at_once: int | None) -> None:
         self._at_once = at_once
-        self._settings, self.has_auxiliaries = settings, auxiliaries
+        self._limits, self.has_auxiliaries = limits, auxiliaries
         self._next = -1 if auxiliaries else 0
         self.stand_ins = stand_ins.StandIns()
-        self.most_clauses = settings.limits["clauses"]
+        self.most_clauses = limits["clauses"]
 
     def room_for(self, clauses: int) -> Longs:
-        if not self.has_auxiliaries and clauses > self._settings.limits["clauses"] // _UNAIDED_COST:
+        if not self.has_auxiliaries and clauses > self._limits["clauses"] // _UNAIDED_COST:
             raise fail("too-large", f"used this way, this would need {clauses:,} clauses", help="write it in parts")
-        self._settings.check("clauses", clauses)
+        self._limits.check("clauses", clauses)
         if self._at_once is not None and clauses > self._at_once:
             raise TooManyAtOnce(clauses)
         return zeros(2 * clauses)
