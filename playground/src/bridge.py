@@ -10,7 +10,6 @@ from contextlib import chdir, suppress
 from itertools import islice
 from typing import Any
 
-from twodsl.analysis.check.safety_net import SafetyNet
 from twodsl.analysis.problem import Problem
 from twodsl.analysis.residuals import refuse_if_general
 from twodsl.analysis.timelines import members
@@ -22,9 +21,10 @@ from twodsl.editing.drafts import Draft
 from twodsl.editing.formatting import formatted
 from twodsl.editing.marks import marks_of
 from twodsl.expressions.families import Family
-from twodsl.output.answers import Answer, BackboneAnswer
+from twodsl.output.answers import Answer
 from twodsl.output.drawing import dot_source
-from twodsl.questions import asking
+from twodsl.questions import arguments
+from twodsl.questions.asking import Questions
 
 _MOST_CHARACTERS = 200_000
 _MOST_CHOICES = 200
@@ -34,14 +34,13 @@ Reply = dict[str, Any]
 
 
 def _text(answer: Answer, width: int) -> Reply:
-    SafetyNet(answer.problem).check(answer.bits)
     pieces, size = [], 0
     for piece in answer.body(width):
         pieces.append(piece[: _MOST_CHARACTERS - size])
         if (size := size + len(piece)) > _MOST_CHARACTERS:
             pieces.append("\n… the rest is too long to show here")
             break
-    return {"headline": answer.headline, "isNo": answer.bits is None, "text": "".join(pieces).strip("\n")}
+    return {"headline": answer.headline, "isNo": answer.solution is None, "text": "".join(pieces).strip("\n")}
 
 
 def _choice(names: list[str], *preferred: str | None) -> Reply:
@@ -49,12 +48,12 @@ def _choice(names: list[str], *preferred: str | None) -> Reply:
 
 
 def _answer(draft: Draft, problem: Problem, request: Reply) -> Reply:
-    return _text(asking.best_answer(problem, None, draft.deadline), request["width"])
+    return _text(Questions(problem).solve(), request["width"])
 
 
 def _backbone(draft: Draft, problem: Problem, request: Reply) -> Reply:
-    asked = asking.at_best(problem, draft.deadline)[0] if request["best"] else problem
-    return _text(BackboneAnswer(asked, None), request["width"]) | {"hasObjective": bool(problem.program.objective)}
+    asked = Questions(problem).at_best() if request["best"] else Questions(problem)
+    return _text(asked.backbone(), request["width"]) | {"hasObjective": bool(problem.program.objective)}
 
 
 def _graph(draft: Draft, problem: Problem, request: Reply) -> Reply:
@@ -64,8 +63,8 @@ def _graph(draft: Draft, problem: Problem, request: Reply) -> Reply:
     refuse_if_general(problem, "the graph")
     names = list(islice(problem.variables.names, _MOST_CHOICES))
     show = _choice(["", *names], request.get("show"))
-    shown = asking.shown_by(problem.program, [show["chosen"]], "show") if show["chosen"] else None
-    answer = Answer(problem, problem.solution, shown)
+    shown = arguments.shown_by(problem.program, [show["chosen"]], "show") if show["chosen"] else None
+    answer = Questions(problem, shown).any_solution()
     return _text(answer, request["width"]) | {"text": "", "dot": dot_source(answer), "choices": {"show": show}}
 
 
@@ -85,13 +84,15 @@ def _timeline(draft: Draft, problem: Problem, request: Reply) -> Reply:
     length = _choice(["", *constants, *others], request.get("length"), *_LIKELY_LENGTHS)
     choices = {"choices": {"family": family, "length": length}}
     try:
-        lengths = asking.lengths_named(problem.program, length["chosen"] or "0", "length")
-        answer = asking.timeline(problem, family["chosen"], lengths, None)
+        lengths = arguments.lengths_named(problem.program, length["chosen"] or "0", "length")
+        answer = Questions(problem).timeline(family["chosen"], lengths)
     except TwodslError as error:
         return _refusal(error) | choices
     reply = _text(answer, request["width"]) | choices
     return (
-        reply if answer.bits is None else reply | {"text": "", "svg": "".join(answer.svg(max(560, request["pixels"])))}
+        reply
+        if answer.solution is None
+        else reply | {"text": "", "svg": "".join(answer.svg(max(560, request["pixels"])))}
     )
 
 

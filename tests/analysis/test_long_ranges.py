@@ -15,8 +15,8 @@ from shortcut_modes import with_sizes
 from support import error_of, solution_set, text_of, wide_from
 
 import twodsl
+from twodsl.analysis.backends.choice import problem_of
 from twodsl.analysis.check.verification import verify_text
-from twodsl.analysis.problem import Problem
 from twodsl.output.answers import Answer
 from twodsl.output.documents import dump
 
@@ -66,7 +66,7 @@ def both_forms(text):
 
 
 def verdict_on(model, edit=lambda answer: None):
-    problem = Problem(model._program)
+    problem = problem_of(model._program)
     answer = json.loads(dump(Answer(problem, problem.solution).document()))
     edit(answer)
     return verify_text(problem, json.dumps(answer), "answer.json")
@@ -76,7 +76,10 @@ def verdict_on(model, edit=lambda answer: None):
 def test_both_forms_give_the_solutions_of_brute_force(kernels, model):
     domains, trees = model
     (implicit, written), expected = both_forms(text_of(*model)), solutions(domains, trees)
-    assert Problem(implicit._program).is_wide and not Problem(written._program).is_wide
+    assert (
+        problem_of(implicit._program).contents.has_lazy_variables
+        and not problem_of(written._program).contents.has_lazy_variables
+    )
     assert implicit.solve().values == written.solve().values == (expected[0] if expected else {})
     assert solution_set(implicit) == as_set(expected)
     assert solution_set(implicit, show="b") == as_set(expected, "b")
@@ -259,9 +262,9 @@ def test_a_forged_circle_fails(forge):
 
 def test_steps_that_hold_only_where_they_stand_are_no_circle():
     circle = twodsl.parse("var x, y in 0..10**15\nx + 3 <= y\ny <= x + 2")
-    text = dump(Answer(Problem(circle._program), None).document()).replace("x + 3 <= y", "y >= 3")
+    text = dump(Answer(problem_of(circle._program), None).document()).replace("x + 3 <= y", "y >= 3")
     other = twodsl.parse("var x, y in 0..10**15\ny >= 3\ny <= x + 2")
-    assert "step 1 does not follow" in verify_text(Problem(other._program), text, "answer.json").summary
+    assert "step 1 does not follow" in verify_text(problem_of(other._program), text, "answer.json").summary
 
 
 def test_a_long_critical_path_is_minimal_and_tight():
@@ -323,7 +326,7 @@ def test_a_failed_change_takes_its_wide_variables_back():
     with pytest.raises(twodsl.TwodslError):
         model.add("var x in 0..10**9; x >= 5; x + a")
     model.add("var b, c; b xor c")
-    assert not Problem(model._program).is_wide and model.count() == 4
+    assert not problem_of(model._program).contents.has_lazy_variables and model.count() == 4
     y = model.var("y", domain=range(10**12))
     model.add(y >= 9)
     assert pickle.loads(pickle.dumps(model)).solve()["y"] == model.solve()[y] == 9

@@ -8,8 +8,8 @@ from unittest import mock
 from shortcut_modes import sharing_everything, sharing_nothing, with_sizes
 
 import twodsl
+from twodsl.analysis.backends.choice import problem_of
 from twodsl.analysis.check.verification import verify_text
-from twodsl.analysis.problem import Problem
 from twodsl.base.environment import Environment, Options
 from twodsl.base.errors import Passage
 from twodsl.base.limits import Limits
@@ -19,7 +19,7 @@ from twodsl.compiler.statements.loading import compile_text
 from twodsl.output import dimacs, drawing
 from twodsl.output.answers import Answer, BackboneAnswer
 from twodsl.output.documents import dump
-from twodsl.questions.asking import best_answer
+from twodsl.questions.asking import Questions
 from twodsl.readers.clauses.dimacs import read_clauses
 from twodsl.readers.clauses.wcnf import read_wcnf
 from twodsl.readers.decoding import Input
@@ -41,18 +41,19 @@ def small_limits():
 
 
 def answer_everything(program, propagate):
-    problem = Problem(program, propagate=propagate)
+    problem = problem_of(program, propagates=propagate)
     answer = Answer(problem, problem.solution)
-    drawn = "" if problem.is_wide else drawing.dot_source(answer)
+    drawn = "" if problem.contents.has_lazy_variables else drawing.dot_source(answer)
     for pieces in (answer.text(80), answer.csv(), drawn):
         "".join(pieces)
-    answer = best_answer(problem, None, program.env.progress.deadline)
+    problem.deadline = program.env.progress.deadline
+    answer = Questions(problem).solve()
     verdict = verify_text(problem, dump(answer.document()), "answer")
     assert verdict.holds, verdict
     if problem.solution is not None:
         "".join(BackboneAnswer(problem, None).text(80))
         list(zip(range(4), problem.solutions(None)))
-    if not problem.is_wide:
+    if not problem.contents.has_lazy_variables:
         "".join(dimacs.compiled(problem))
 
 
@@ -79,7 +80,7 @@ def model(data):
             assert isinstance(full, str) == isinstance(shared, str), (full, shared)
         if not isinstance(full, str) and not isinstance(shared, str):
             assert list(full.variables.names) == list(shared.variables.names)
-            assert (Problem(full).solution is None) == (Problem(shared).solution is None)
+            assert (problem_of(full).solution is None) == (problem_of(shared).solution is None)
             answer_everything(shared if len(data) % 2 else full, len(data) % 3 == 0)
 
 

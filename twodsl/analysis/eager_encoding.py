@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from twodsl.analysis.problem import Problem, Shown
+from twodsl.analysis.backend import Shown
+from twodsl.analysis.literal_terms import difference_term
+from twodsl.analysis.problem import Problem
 from twodsl.base.buffers import longs
 from twodsl.base.errors import TwodslError, at_span
 from twodsl.compiler.program.program import Program
@@ -12,8 +14,12 @@ from twodsl.data import vectors
 from twodsl.data.columns import Operand
 from twodsl.data.values import length
 from twodsl.data.vectors import gather
+from twodsl.engine.literals import (
+    Difference,
+    decoded,
+    difference_mask,
+)
 from twodsl.expressions.domains.table import Domain
-from twodsl.expressions.operators.applying import apply
 from twodsl.expressions.terms import Domains, Leaf, Ref, Refs, addresses_of, each_domain, with_refs
 from twodsl.expressions.variables import Variable, VariableGroup
 
@@ -25,13 +31,13 @@ def _located(error: TwodslError, source: Source, number: int) -> TwodslError:
 class EagerEncoding:
     """If `narrowed`, which needs a solution, a range keeps to the values between its extremes; the objective goes."""
 
-    def __init__(self, wide: Problem, *, narrowed: bool = False) -> None:
-        env = wide.program.env.under(wide.program.env.options._replace(encodes_eagerly=True))
-        self._wide, self._narrowed, self._program = wide, narrowed, Program(env)
+    def __init__(self, lazy: Problem, *, narrowed: bool = False) -> None:
+        env = lazy.program.env.under(lazy.program.env.options._replace(encodes_eagerly=True))
+        self._lazy, self._narrowed, self._program = lazy, narrowed, Program(env)
         self._table = self._program.variables.domains
-        self._addresses, self._numbers = vectors.zeros(wide.formula.bits), vectors.zeros(wide.formula.bits)
-        self._lows, self._highs = vectors.zeros(wide.formula.bits), vectors.filled(1, wide.formula.bits)
-        for group in wide.groups():
+        self._addresses, self._numbers = vectors.zeros(lazy.formula.bits), vectors.zeros(lazy.formula.bits)
+        self._lows, self._highs = vectors.zeros(lazy.formula.bits), vectors.filled(1, lazy.formula.bits)
+        for group in lazy.groups():
             self._declare(group)
         auxiliaries = vectors.where(self._addresses, 0)[1:]
         vectors.scatter(
@@ -42,26 +48,26 @@ class EagerEncoding:
         self._add_clauses()
         if not narrowed:
             self._add_objective()
-        self.problem = Problem(self._program)
+        self.problem = lazy.of_program(self._program)
 
     def _declare(self, group: VariableGroup) -> None:
         declarer, variables = self._program.declarer, list(group.variables())
         numbers = longs([self._domain(variable).number for variable in variables])
         start = self._program.formula.bits
         try:
-            declarer.copy(group, numbers, self._wide.program.declarer)
+            declarer.copy(group, numbers, self._lazy.program.declarer)
         except TwodslError as error:
             widest = max(variables, key=lambda variable: variable.domain.size)
-            if not widest.domain.stride:
+            if not widest.domain.is_lazy:
                 raise
-            raise _located(error, *self._wide.program.declarer.provenance_of(widest.address)) from None
+            raise _located(error, *self._lazy.program.declarer.provenance_of(widest.address)) from None
         for (_, _, address, domain), own in zip(variables, vectors.gather_objects(self._table.all, numbers)):
             self._addresses[address : address + domain.width] = vectors.counting(domain.width, start)
             self._numbers[address] = own.plain.number
             start += own.width
 
     def _add_clauses(self) -> None:
-        old, formula = self._wide.formula, self._program.formula
+        old, formula = self._lazy.formula, self._program.formula
         nodes, thresholds = vectors.widened(old.clauses), old.all_thresholds()
         bits, signs = vectors.quotient(nodes, 2), vectors.remainder(nodes, 2)
         within = vectors.subtract(thresholds, gather(self._lows, bits))
@@ -80,30 +86,31 @@ class EagerEncoding:
         steps = gather(literals, vectors.where(is_step))
         formula.make_room(len(steps) // 2)
         formula.add_block(vectors.narrowed(steps), 0, None, 0)
-        for first in (2 * clause for clause in vectors.where(thresholds[1::2], -1)):
-            source, number = old.provenance(first >> 1)
-            total = apply("+", [self._height(nodes[first]), self._height(nodes[first + 1])])
+        for clause in vectors.where(difference_mask(thresholds)):
+            source, number = old.provenance(clause)
+            (difference,) = decoded(old.stored_clause(clause), self._lazy.is_lazy)
+            assert isinstance(difference, Difference)
             try:
-                self._program.emitter.add(apply(">", (total, -2 - thresholds[first])), source, [number])
+                self._program.emitter.add(
+                    difference_term(difference, self._lazy.variables, self._ref_to), source, [number]
+                )
             except TwodslError as error:
                 raise _located(error, source, number) from None
 
-    def _height(self, node: int) -> Operand:
-        values = self._wide.variables.at(node >> 1).domain.values
-        ref = Ref(self._addresses[node >> 1], self._table.all[self._numbers[node >> 1]])
-        return apply("-", (values[-1], ref) if node & 1 else (ref, values[0]))
+    def _ref_to(self, variable: Variable) -> Ref:
+        return Ref(self._addresses[variable.address], self._table.all[self._numbers[variable.address]])
 
     def _domain(self, variable: Variable) -> Domain:
         _, _, address, domain = variable
         values = domain.values
-        if domain.stride:
-            ends = [domain.position_in(each, address) for each in self._wide.extremes] if self._narrowed else []
+        if domain.is_lazy:
+            ends = [domain.position_in(each, address) for each in self._lazy.relaxed.extremes] if self._narrowed else []
             low, high = self._lows[address], self._highs[address] = ends or (0, domain.size - 1)
             values = values[low : high + 1]
         try:
             self._table.check_listable(length(values))
         except TwodslError as error:
-            raise _located(error, *self._wide.program.declarer.provenance_of(address)) from None
+            raise _located(error, *self._lazy.program.declarer.provenance_of(address)) from None
         return self._table.timed(self._table.interned(domain.kind, values), domain.unit, domain.ticks)
 
     def _moved(self, term: Operand) -> Operand:
@@ -124,7 +131,7 @@ class EagerEncoding:
         return with_refs(term, replace)
 
     def _add_objective(self) -> None:
-        old, new = self._wide.program.objective, self._program.objective
+        old, new = self._lazy.program.objective, self._program.objective
         for source in old.preferences:
             new.preferences.append(source)
             for term, passes, weight in source.terms():

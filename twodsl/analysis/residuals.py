@@ -27,7 +27,7 @@ def residual_lines(problem: Problem) -> list[tuple[Span, int]]:
 
 
 def refuse_if_general(problem: Problem, what: str) -> None:
-    if problem.is_general:
+    if problem.has_residuals:
         _, source, passes = problem.formula.residuals[0]
         raise residual_error(what, source.instances([passes[0]])[passes[0]].span)
 

@@ -5,13 +5,14 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import NamedTuple, cast
 
-from twodsl.analysis.backbones import extremes_of
-from twodsl.analysis.problem import Problem, Shown
+from twodsl.analysis.backend import Shown
+from twodsl.analysis.problem import Problem
 from twodsl.base.errors import TwodslError, did_you_mean, fail
 from twodsl.data.columns import Operand, on_row
 from twodsl.data.times import Timed, Unit
 from twodsl.data.values import Key, Number, Value, index_parts, is_collection, is_number
 from twodsl.data.wording import kind_of, spoken
+from twodsl.engine.solutions import Solution
 from twodsl.expressions.evaluation import in_solution, value_of
 from twodsl.expressions.families import Family
 from twodsl.expressions.operators.items import item_at
@@ -56,7 +57,7 @@ def members(problem: Problem, name: str, shown: Shown | None) -> VariableGroup:
     return group
 
 
-def _length_of(variable: Variable, lengths: Operand | Family, solution: bytes) -> Number:
+def _length_of(variable: Variable, lengths: Operand | Family, solution: Solution) -> Number:
     key = cast("Key", variable.key)
     try:
         found = lengths.member(key) if isinstance(lengths, Family) else on_row(lengths, 0)
@@ -74,10 +75,10 @@ def _length_of(variable: Variable, lengths: Operand | Family, solution: bytes) -
     return length
 
 
-def chart_of(best: Problem, solution: bytes, group: VariableGroup, lengths: Value | Family) -> Chart:
+def chart_of(best: Problem, solution: Solution, group: VariableGroup, lengths: Value | Family) -> Chart:
     """The members move within `best`, of which `solution` is one."""
     bars = []
-    for variable, position, ends in zip(group.variables(), group.positions(solution), extremes_of(best, group)):
+    for variable, position, ends in zip(group.variables(), group.positions(solution), best.extremes_of(group)):
         start, earliest, latest = (
             variable.domain.ticks.number(variable.domain.numbers[at]) for at in (position, *ends)
         )

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from itertools import chain
 from typing import Any
 
-from twodsl.analysis.problem import Problem
+from twodsl.analysis.backends.choice import problem_of
 from twodsl.api.calls import public_call
 from twodsl.api.results import Result
 from twodsl.base.buffers import ints
@@ -14,7 +14,7 @@ from twodsl.base.environment import Environment, Options
 from twodsl.base.errors import Passage, fail
 from twodsl.base.limits import Limits
 from twodsl.compiler.statements.clause_lists import numbered_program
-from twodsl.output.answers import Answer
+from twodsl.questions.asking import Questions
 from twodsl.readers.clauses.dimacs import NumberedClauses, too_long
 
 _FILE = "<clauses>"
@@ -37,8 +37,8 @@ def solve_clauses(clauses: Iterable[Any], *, scale_limits: float = 1) -> Result:
         env.limits.check("clauses", len(numbers) // 2)
         literals = ints([0, 0])
         literals.fromlist([2 * number if number > 0 else 1 - 2 * number for number in numbers])
-        problem = Problem(numbered_program(NumberedClauses(_FILE, highest, literals, ints([0, 1])), env))
-        return Result(Answer(problem, problem.solution))
+        problem = problem_of(numbered_program(NumberedClauses(_FILE, highest, literals, ints([0, 1])), env))
+        return Result(Questions(problem, checks_two_sat=False).solve())
 
 
 def _flat(clauses: Any) -> list[int]:

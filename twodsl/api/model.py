@@ -9,10 +9,11 @@ from contextlib import AbstractContextManager
 from functools import partial
 from itertools import islice
 from numbers import Integral
-from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar, overload
+from typing import Any, TypeAlias, TypeVar, overload
 
-from twodsl.analysis.check.safety_net import SafetyNet
-from twodsl.analysis.problem import Assumption, Problem, Shown
+from twodsl.analysis.backend import Shown
+from twodsl.analysis.backends.choice import problem_of
+from twodsl.analysis.problem import Assumption, Problem
 from twodsl.api.calls import MissingError, caller, issue_warnings, located, public_call
 from twodsl.api.declaring import checked_name, declare
 from twodsl.api.expressions import Expression, advise_on_number, combine, operand, operands_beside
@@ -35,13 +36,11 @@ from twodsl.expressions import families
 from twodsl.expressions.domains.table import BOOLEAN
 from twodsl.expressions.operators.applying import require_truth
 from twodsl.expressions.phrases import term_text
-from twodsl.output.answers import Answer, BackboneAnswer, WhyAnswer
-from twodsl.questions import asking
+from twodsl.output.answers import Answer, WhyAnswer
+from twodsl.questions import arguments
+from twodsl.questions.asking import Questions, note_ignored_objective
 from twodsl.readers.decoding import clean
 from twodsl.readers.python_values import in_fixed_order, is_series
-
-if TYPE_CHECKING:
-    from twodsl.analysis.optimise.optimum import Optimum
 
 Claim: TypeAlias = Expression | bool | str
 Claims: TypeAlias = Claim | Iterable[Claim] | Mapping[Any, Any]
@@ -67,11 +66,10 @@ def _is_labelled(claims: Any) -> bool:
     )
 
 
-def _checked(answer: AnyAnswer) -> AnyAnswer:
-    """Beyond 2-SAT a solution is checked against the source, and a conflict is shrunk while its time runs."""
-    SafetyNet(answer.problem, only_if_general=True).check(answer.bits)
+def _explained(answer: AnyAnswer) -> AnyAnswer:
+    """A conflict is usually explained when it is first read, but one from CP-SAT is shrunk while its time runs."""
     for each in (answer, *(answer.reasons if isinstance(answer, WhyAnswer) else ())):
-        if each.bits is None and each.problem.is_general and each.problem.deadline.is_set:
+        if each.solution is None and each.problem.has_residuals and each.problem.deadline.is_set:
             _ = each.explanation
     return answer
 
@@ -238,7 +236,7 @@ class Model(Pickled):
 
     def _term(self, item: Any) -> Assumption:
         if isinstance(item, str):
-            return asking.term_of_text(self._program, item, *caller())
+            return arguments.term_of_text(self._program, item, *caller())
         expression = operand(item)
         term = adopted(expression._term, expression._scope, self._program)
         return Assumption(term, caller(), 1 if expression._size is None else expression._size)
@@ -303,19 +301,21 @@ class Model(Pickled):
         # Beyond 2-SAT, each call has a problem of its own, which keeps that call's deadline.
         is_current = self._latest is not None and self._latest.is_current and self._latest.program.stands_as(program)
         if self._latest is None or not is_current or program.formula.allows_residuals:
-            self._latest = asking.problem_of(program.snapshot(), deadline)
+            self._latest = problem_of(program.snapshot(), deadline)
         self._latest.deadline = deadline
         claims = map(self._claim, self._each_claim(() if assume is None else assume))
         return self._latest.assuming([claim for claim in claims if claim.size])
 
-    def _asked(
-        self, question: str, assume: Claims | None, optimal: bool, deadline: Deadline
-    ) -> tuple[Problem, Optimum | None]:
-        problem = self._problem(assume, deadline)
+    def _questions(self, assume: Claims | None, show: Selection = None, time_limit: float | None = None) -> Questions:
+        deadline, shown = Deadline(time_limit), self._shown(show)
+        return Questions(self._problem(assume, deadline), shown, checks_two_sat=False)
+
+    def _among(self, questions: Questions, question: str, optimal: bool) -> Questions:
+        """Keep a question to the best solutions, or else say that it takes no notice of the objective."""
         if optimal:
-            return asking.at_best(problem, deadline)
-        asking.note_ignored_objective(self._program, question)
-        return problem, None
+            return questions.at_best()
+        note_ignored_objective(self._program, question)
+        return questions
 
     def _shown(self, show: Selection) -> Shown | None:
         if show is None:
@@ -331,7 +331,7 @@ class Model(Pickled):
                 if isinstance(item, str)
                 else self._term(item).term
             )
-        return asking.shown_by(self._program, items, "show=")
+        return arguments.shown_by(self._program, items, "show=")
 
     def solve(self, assume: Claims | None = None, *, time_limit: float | None = None) -> Result:
         """One solution, the best if there is an objective. Assumptions hold for this call only.
@@ -339,8 +339,7 @@ class Model(Pickled):
         `time_limit`, in seconds, ends the search for the best, as Ctrl-C does; the best so far is returned.
         """
         with public_call(self._program.env):
-            deadline = Deadline(time_limit)
-            return Result(_checked(asking.best_answer(self._problem(assume, deadline), None, deadline)))
+            return Result(_explained(self._questions(assume, None, time_limit).solve()))
 
     def solutions(
         self, limit: int | None = None, show: Selection = None, *, assume: Claims | None = None, optimal: bool = False
@@ -356,14 +355,10 @@ class Model(Pickled):
         with public_call(self._program.env):
             if limit is not None and (isinstance(limit, bool) or not isinstance(limit, Integral) or limit < 0):
                 raise fail("usage", f"a limit is a number of solutions, not {limit!r}")
-            shown = self._shown(show)
-            problem, optimum = self._asked("listing solutions", assume, optimal, Deadline(None))
-            net = SafetyNet(problem, only_if_general=True)
-            if problem.is_general:
-                net.check(problem.solution)  # it reads the constraints at its first check, and more may be added later
-        every = asking.each_answer(problem, shown, optimum, net)
+            questions = self._among(self._questions(assume, show), "listing solutions", optimal)
+            every, scope = questions.solutions(), questions.problem.program.scope
         results: Iterator[Result] = map(Result, islice(every, limit and min(int(limit), sys.maxsize)))
-        return _until_withdrawn(results, problem.program.scope) if problem.program.scope.outer else results
+        return _until_withdrawn(results, scope) if scope.outer else results
 
     def count(
         self,
@@ -374,11 +369,8 @@ class Model(Pickled):
         optimal: bool = False,
     ) -> int:
         """The exact number of solutions; with `show`, of ways to set those variables."""
-        from twodsl.analysis.count.counting import count_solutions
-
         with public_call(self._program.env):
-            deadline = Deadline(time_limit)
-            return count_solutions(self._asked("a count", assume, optimal, deadline)[0], self._shown(show), deadline)
+            return self._among(self._questions(assume, show, time_limit), "a count", optimal).count()
 
     def backbone(
         self,
@@ -390,22 +382,20 @@ class Model(Pickled):
     ) -> Backbone:
         """What is the same in every solution, and what is still open."""
         with public_call(self._program.env):
-            problem = self._asked("the backbone", assume, optimal, Deadline(time_limit))[0]
-            return Backbone(_checked(BackboneAnswer(problem, self._shown(show))))
+            questions = self._among(self._questions(assume, show, time_limit), "the backbone", optimal)
+            return Backbone(_explained(questions.backbone()))
 
     def why(
         self, claim: Claim, *, assume: Claims | None = None, time_limit: float | None = None, optimal: bool = False
     ) -> Why:
         """The reasoning that forces a claim, or a solution in which it is false."""
-        from twodsl.analysis.explain.negated_claims import negated_claims
-
         with public_call(self._program.env):
-            term, where, _ = self._claim(claim)
+            asked = self._claim(claim)
             if isinstance(claim, Expression) and claim._size is not None:
                 raise fail("type", "a claim is one expression, not a batch", help="join it with `all_of(...)`")
-            problem = self._asked("`why`", assume, optimal, Deadline(time_limit))[0]
-            text = claim if isinstance(claim, str) else term_text(term, self._program.variables)
-            return Why(_checked(WhyAnswer(problem, text, negated_claims(problem, term, where), None)))
+            questions = self._among(self._questions(assume, None, time_limit), "`why`", optimal)
+            text = claim if isinstance(claim, str) else term_text(asked.term, self._program.variables)
+            return Why(_explained(questions.why(asked, text)))
 
     def timeline(
         self, family: str | Family, length: Any = 0, show: Selection = None, *, assume: Claims | None = None
@@ -421,12 +411,12 @@ class Model(Pickled):
                     adopted(True, each._scope, program)
             name, length = (each._family.name if isinstance(each, Family) else each for each in (family, length))
             if isinstance(length, str):
-                lengths = asking.lengths_named(program, length, "length=")
+                lengths = arguments.lengths_named(program, length, "length=")
             elif isinstance(length, Mapping) or is_series(length):
                 lengths = {constant(key): constant(each) for key, each in length.items()}
             else:
                 lengths = constant(length)
-            return Timeline(_checked(asking.timeline(self._problem(assume), str(name), lengths, self._shown(show))))
+            return Timeline(self._questions(assume, show).timeline(str(name), lengths))
 
     def to_dimacs(self, *, objective: bool = True) -> str:
         """The compiled clauses as DIMACS CNF, with the names in comments; as WCNF if they have an objective."""
@@ -437,7 +427,7 @@ class Model(Pickled):
         with public_call(self._program.env):
             problem = self._problem(None)
             refuse_if_general(problem, "DIMACS")
-            written = EagerEncoding(problem).problem if problem.is_wide else problem
+            written = EagerEncoding(problem).problem if problem.contents.has_lazy_variables else problem
             return "".join(compiled(written, with_objective=objective))
 
     def __repr__(self) -> str:

@@ -64,7 +64,9 @@ def adopted(term: Operand, scope: Scope | None, program: Program) -> Operand:
 
 
 def _own(domain: Domain, table: DomainTable) -> Domain:
-    return table.timed(table.interned(domain.kind, domain.values, as_bits=not domain.stride), domain.unit, domain.ticks)
+    return table.timed(
+        table.interned(domain.kind, domain.values, as_bits=not domain.is_lazy), domain.unit, domain.ticks
+    )
 
 
 def _own_each(domains: Domain | Domains, table: DomainTable) -> Domain | Domains:

@@ -19,6 +19,7 @@ from twodsl.compiler.program.program import Program
 from twodsl.data.columns import Operand, column_of, merged, on_row, pieces_of, rows_of
 from twodsl.data.times import Timed
 from twodsl.data.values import Duration, Key, Value, index_parts
+from twodsl.engine.solutions import Solution
 from twodsl.expressions.domains.table import Domain
 from twodsl.expressions.evaluation import in_solution, value_of
 from twodsl.expressions.families import Grid
@@ -90,9 +91,10 @@ class Result(Frozen):
     @cached_property
     def values(self) -> Mapping[str, Any]:
         """By name, in declaration order; a family nests by index. Empty when there is no solution."""
-        bits = self._answer.bits
-        groups = self._answer.groups if bits is not None else ()
-        return _nested((group, _python_values(group.values(bits or b""))) for group in groups)
+        solution = self._answer.solution
+        if solution is None:
+            return _nested(())
+        return _nested((group, _python_values(group.values(solution))) for group in self._answer.groups)
 
     @cached_property
     def objective(self) -> Any:
@@ -148,17 +150,17 @@ class Result(Frozen):
         value = merged(pieces, size) if pieces else False
         return python_value(on_row(value, 0)) if item._size is None else _python_values(rows_of(value, item._size))
 
-    def _whole_solution(self) -> bytes | None:
+    def _whole_solution(self) -> Solution | None:
         """Reading from the bits saves building `values` for a few look-ups in a large model."""
         answer = self.__dict__.get("_answer")
-        return answer.bits if type(answer) is Answer and answer.shown is None else None
+        return answer.solution if type(answer) is Answer and answer.shown is None else None
 
     def _named(self, name: Any) -> Any:
-        bits = self._whole_solution()
-        if bits is not None and type(self._answer.problem.variables.names.get(name)) is int:
+        solution = self._whole_solution()
+        if solution is not None and type(self._answer.problem.variables.names.get(name)) is int:
             ref = self._answer.problem.variables.scalar(name)
             if ref.address < self._answer.problem.model_bits:
-                return python_value(ref.domain.shown([cast("Key", in_solution(bits)(ref))])[0])
+                return python_value(ref.domain.shown([cast("Key", in_solution(solution)(ref))])[0])
         if name not in self:
             raise self._missing(str(name))
         return self.values[name]
@@ -168,13 +170,13 @@ class Result(Frozen):
         if not isinstance(ref, Ref):
             return column_of([on_row(self._value(each, program), 0) for each in ref.each()])
         assert program is not None
-        bits = self._whole_solution()
+        solution = self._whole_solution()
         if (
-            bits is not None
+            solution is not None
             and program.variables is self._answer.problem.variables
             and ref.address < self._answer.problem.model_bits
         ):
-            return in_solution(bits)(ref)
+            return in_solution(solution)(ref)
         variable = program.variables.at(ref.address)
         try:
             value = self.values[variable.family]
@@ -250,12 +252,12 @@ class Why(Frozen):
     def counterexample(self) -> Result | None:
         """A solution in which the claim is false."""
         answer = self._answer
-        return None if answer.is_forced or answer.bits is None else Result(Answer(answer.problem, answer.bits))
+        return None if answer.is_forced or answer.solution is None else Result(Answer(answer.problem, answer.solution))
 
     @cached_property
     def conflict(self) -> Conflict | None:
         """Set when the model has no solution at all."""
-        return Conflict(self._answer) if self._answer.bits is None else None
+        return Conflict(self._answer) if self._answer.solution is None else None
 
     def __bool__(self) -> bool:
         return self.forced

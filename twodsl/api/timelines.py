@@ -23,7 +23,7 @@ class Timeline(Frozen):
     @cached_property
     def svg(self) -> str | None:
         """None when there is no solution."""
-        return None if self._answer.bits is None else "".join(self._answer.svg())
+        return None if self._answer.solution is None else "".join(self._answer.svg())
 
     @cached_property
     def _html(self) -> str:

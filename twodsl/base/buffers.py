@@ -6,7 +6,7 @@ import contextlib
 import mmap
 from array import array
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, Self, TypeAlias
+from typing import TYPE_CHECKING, TypeAlias
 
 if TYPE_CHECKING:
     Ints: TypeAlias = array[int] | memoryview
@@ -53,28 +53,6 @@ def doubled(values: memoryview) -> memoryview:
     longer = zero_bytes(16 * len(values))
     longer[: 8 * len(values)] = memoryview(values).cast("B")
     return longer.cast("q")
-
-
-class Placed(bytes):
-    """A solution with wide variables. Their one bit is clear, and `positions` has their values' places by address."""
-
-    positions: Longs
-
-    def __new__(cls, bits: bytes | bytearray, positions: Longs) -> Self:
-        solution = super().__new__(cls, bits)
-        solution.positions = positions
-        return solution
-
-    def __reduce__(self) -> tuple[object, ...]:
-        return Placed, (bytes(self), self.positions)
-
-
-def resized(solution: bytes, size: int) -> bytes:
-    """Returns a solution with so many bits: without its last ones, or with more that are clear."""
-    bits = solution[:size].ljust(size, b"\0")
-    if not isinstance(solution, Placed):
-        return bits
-    return Placed(bits, solution.positions[:size] + longs([0]) * (size - len(solution)))
 
 
 def append_ints(target: array[int], source: Ints) -> None:

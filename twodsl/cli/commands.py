@@ -6,14 +6,13 @@ import os
 import time
 from collections.abc import Iterator
 
-from twodsl.analysis.check.safety_net import SafetyNet
 from twodsl.analysis.problem import Problem
 from twodsl.base.errors import OutOfTime, fail, printable
 from twodsl.cli.job import Job, json_line
 from twodsl.cli.streams import write_file
 from twodsl.data.wording import whole_number_text
-from twodsl.output.answers import Answer, BackboneAnswer, WhyAnswer
-from twodsl.questions import asking
+from twodsl.questions import arguments
+from twodsl.questions.asking import Questions
 from twodsl.readers.decoding import clean
 
 DONE, NO, BAD_INPUT, OUT_OF_TIME, OUR_BUG, INTERRUPTED = 0, 1, 2, 3, 70, 130
@@ -53,22 +52,22 @@ def _solve(job: Job) -> int:
     options = job.options
     lists = bool(options["all"] or options["limit"])
     needs_bits = bool(options["proof"]) or options["algorithm"] == "scc" or job.format in ("dimacs", "maxsat")
-    problem = job.load("listing solutions" if lists else None, written_out=needs_bits)
+    questions = job.load("listing solutions" if lists else None, written_out=needs_bits)
+    problem = questions.problem
     _check_forms(job, problem)
-    loaded, optimum = time.perf_counter(), job.optimum
+    loaded, optimum = time.perf_counter(), questions.optimum
     job.env.progress.drop_deadline()  # from here on there is an answer, and describing it is never cut short
     code = NO if problem.solution is None else DONE
     if lists and code == DONE:
         unfinished: list[int] = []
         solved = time.perf_counter()
-        job.write(_every_solution(job, problem, unfinished))
+        job.write(_every_solution(job, questions, unfinished))
         if unfinished:
-            more = "there may be more" if problem.is_general else "there are more"
+            more = "there may be more" if problem.has_residuals else "there are more"
             job.messages.say(f"warning[out-of-time]: the time limit passed after {unfinished[0]:,} solutions; {more}")
             code = OUT_OF_TIME
     else:
-        answer = asking.best_answer(problem, job.shown, job.deadline)
-        SafetyNet(problem).check(answer.bits, answer.optimum)
+        answer = questions.solve()
         solved, optimum = time.perf_counter(), answer.optimum
         if options["proof"] and code == NO:
             from twodsl.output.dimacs import proof
@@ -82,7 +81,7 @@ def _solve(job: Job) -> int:
             _sizes_text(problem),
             "read and compiled in {:.3f} s, solved in {:.3f} s, written in {:.3f} s".format(*times),
         ]
-        lines += ["what goes beyond 2-SAT was solved by: CP-SAT"] * (problem.base or problem).is_general
+        lines += ["what goes beyond 2-SAT was solved by: CP-SAT"] * (problem.base or problem).has_residuals
         lines += [f"the objective was solved by: {', then '.join(dict.fromkeys(optimum.methods))}"] if optimum else []
         if costliest := problem.program.profile.costliest():
             lines += ["costliest lines:", *(f"  {each}" for each in costliest)]
@@ -106,10 +105,10 @@ def _check_forms(job: Job, problem: Problem) -> None:
         weighted_form(problem, "--format maxsat")
 
 
-def _every_solution(job: Job, problem: Problem, unfinished: list[int]) -> Iterator[str]:
+def _every_solution(job: Job, questions: Questions, unfinished: list[int]) -> Iterator[str]:
     number = 0
     try:
-        for number, answer in enumerate(asking.each_answer(problem, job.shown, job.optimum, SafetyNet(problem)), 1):
+        for number, answer in enumerate(questions.solutions(), 1):
             if number > 1 and job.deadline.passed:
                 unfinished.append(number - 1)
                 return
@@ -122,7 +121,7 @@ def _every_solution(job: Job, problem: Problem, unfinished: list[int]) -> Iterat
 
 
 def check(job: Job) -> int:
-    problem = job.load()
+    problem = job.load().problem
     lines = [f"ok: {_sizes_text(problem)}{', and an objective' * bool(problem.program.objective)}"]
     document: dict[str, object] = {"status": "ok", **_sizes(problem)}
     if problem.formula.allows_residuals:
@@ -142,7 +141,7 @@ def check(job: Job) -> int:
 def compile(job: Job) -> int:
     from twodsl.analysis.residuals import refuse_if_general
 
-    problem = job.load(written_out=True)
+    problem = job.load(written_out=True).problem
     refuse_if_general(problem, "`compile`")
     if job.options["format"] == "text":
         from twodsl.output.listing import listing
@@ -156,28 +155,21 @@ def compile(job: Job) -> int:
 
 
 def count(job: Job) -> int:
-    from twodsl.analysis.count.counting import count_solutions
-
-    total = count_solutions(job.load("a count"), job.shown, job.deadline)
+    total = job.load("a count").count()
     document = {"status": "satisfiable" if total else "unsatisfiable", "count": total}
     job.write([json_line(document) if job.format == "json" else whole_number_text(total) + "\n"])
     return DONE if total else NO
 
 
 def backbone(job: Job) -> int:
-    answer = BackboneAnswer(job.load("the backbone"), job.shown)
-    SafetyNet(answer.problem).check(answer.bits)
+    answer = job.load("the backbone").backbone()
     job.write(job.formatted(answer))
-    return NO if answer.bits is None else DONE
+    return NO if answer.solution is None else DONE
 
 
 def why(job: Job) -> int:
-    from twodsl.analysis.explain.negated_claims import negated_claims
-
-    problem, claim = job.load("`why`"), job.options["expr"]
-    term, where, _ = asking.term_of_text(problem.program, claim, "<claim>")
-    answer = WhyAnswer(problem, claim, negated_claims(problem, term, where), job.shown)
-    SafetyNet(answer.problem).check(answer.bits)
+    questions, text = job.load("`why`"), job.options["expr"]
+    answer = questions.why(arguments.term_of_text(questions.problem.program, text, "<claim>"), text)
     job.write(job.formatted(answer))
     return DONE if answer.is_forced else NO
 
@@ -188,7 +180,7 @@ def verify(job: Job) -> int:
     from twodsl.output.reasoning import constraint_lines
     from twodsl.readers.decoding import open_input
 
-    problem = job.load()
+    problem = job.load().problem
     with open_input(job.options["answer"], job.env) as source:
         holds, summary, broken = verify_text(problem, source.text(), source.name)
     status = "verified" if holds else "failed"
@@ -206,17 +198,16 @@ def _extension(job: Job) -> str:
 def timeline(job: Job) -> int:
     if _extension(job) in ("png", "pdf", "jpg", "jpeg", "gif"):
         raise fail("usage", f"a timeline cannot be written as .{_extension(job)}", help="use .svg, or .txt for text")
-    problem = job.load()
-    lengths = asking.lengths_named(problem.program, job.options["length"] or "0", "--length")
-    answer = asking.timeline(problem, clean(job.options["family"]), lengths, job.shown)
-    SafetyNet(problem).check(answer.bits)
+    questions = job.load()
+    lengths = arguments.lengths_named(questions.problem.program, job.options["length"] or "0", "--length")
+    answer = questions.timeline(clean(job.options["family"]), lengths)
     if job.writes_to_standard_output or _extension(job) == "txt":
         job.write(answer.text(job.width))
-    elif answer.bits is None:  # a picture has no place for the explanation
+    elif answer.solution is None:  # a picture has no place for the explanation
         job.messages.say("".join(answer.text(job.width)).rstrip())
     else:
         job.write(answer.svg())
-    return NO if answer.bits is None else DONE
+    return NO if answer.solution is None else DONE
 
 
 def graph(job: Job) -> int:
@@ -226,10 +217,9 @@ def graph(job: Job) -> int:
     kind = _extension(job)
     if kind in ("pdf", "jpg", "jpeg", "gif"):
         raise fail("usage", f"a graph cannot be written as .{kind}", help="use .svg, .png or .dot")
-    problem = job.load(written_out=True)
-    refuse_if_general(problem, "`graph`")
-    SafetyNet(problem).check(problem.solution)
-    source = dot_source(Answer(problem, problem.solution, job.shown))
+    questions = job.load(written_out=True)
+    refuse_if_general(questions.problem, "`graph`")
+    source = dot_source(questions.any_solution())
     if kind in ("svg", "png"):
         write_file(job.options["output"], [picture(source, kind)])
     else:

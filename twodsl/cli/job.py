@@ -6,9 +6,9 @@ import os
 import sys
 import time
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from twodsl.analysis.problem import Problem, Shown
+from twodsl.analysis.backends.choice import problem_of
 from twodsl.base.environment import Environment, Options
 from twodsl.base.errors import TwodslError, combined_errors, fail, render
 from twodsl.base.limits import Limits
@@ -16,10 +16,8 @@ from twodsl.base.progress import Deadline, Progress
 from twodsl.cli.streams import Messages, columns, refuse_to_overwrite, write_file, write_standard_output
 from twodsl.compiler.statements.loading import compile_file
 from twodsl.output.answers import Answer
-from twodsl.questions import asking
-
-if TYPE_CHECKING:
-    from twodsl.analysis.optimise.optimum import Optimum
+from twodsl.questions import arguments
+from twodsl.questions.asking import Questions, note_ignored_objective
 
 _MOST_WARNINGS = 20
 
@@ -34,10 +32,8 @@ class Job:
         progress = Progress(self.deadline, messages.progress if messages.is_terminal else None)
         self.env = Environment(Options(limits, options.get("encoding"), bool(options.get("general"))), progress)
         self.started = time.perf_counter()
-        self.shown: Shown | None = None
-        self.optimum: Optimum | None = None  # with --optimal
 
-    def load(self, ignores_objective: str | None = None, *, written_out: bool = False) -> Problem:
+    def load(self, ignores_objective: str | None = None, *, written_out: bool = False) -> Questions:
         """`written_out` gives even the longest range a Boolean for each value."""
         options, overrides = self.options, {}
         if written_out:
@@ -48,19 +44,20 @@ class Job:
             overrides = {name: Typed(value) for name, value in options["define"]}
         try:
             program = compile_file(options["file"], options["input_format"], overrides, self.env)
-            problem = asking.problem_of(
-                program, self.deadline, propagate=False if options.get("algorithm") == "scc" else None
+            problem = problem_of(
+                program, self.deadline, propagates=False if options.get("algorithm") == "scc" else None
             )
-            problem = problem.assuming([asking.term_of_text(program, text, "--assume") for text in options["assume"]])
-            if options.get("show"):
-                self.shown = asking.shown_by(program, options["show"], "--show")
+            problem = problem.assuming(
+                [arguments.term_of_text(program, text, "--assume") for text in options["assume"]]
+            )
+            shown = arguments.shown_by(program, options["show"], "--show") if options.get("show") else None
         except TwodslError:
             self._report_warnings()
             raise
         if options["strict"] and self.env.diagnostics.warnings:
             raise combined_errors(self.env.diagnostics.warnings[:_MOST_WARNINGS])
         if ignores_objective and not options["optimal"]:
-            asking.note_ignored_objective(program, ignores_objective)
+            note_ignored_objective(program, ignores_objective)
         self._report_warnings()
         inputs = [*self.env.data_log.files_sought, *(options[key] for key in ("file", "answer") if key in options)]
         outputs = [path for path in (options["output"], options.get("proof")) if path]
@@ -69,9 +66,8 @@ class Job:
         for path in outputs:
             refuse_to_overwrite(path, inputs)
         self.env.progress.report(f"solving {len(problem.formula) - 1:,} clauses")
-        if ignores_objective and options["optimal"]:
-            problem, self.optimum = asking.at_best(problem, self.deadline)
-        return problem
+        questions = Questions(problem, shown)
+        return questions.at_best() if ignores_objective and options["optimal"] else questions
 
     def _report_warnings(self) -> None:
         warnings = self.env.diagnostics.warnings
@@ -108,7 +104,7 @@ class Job:
             return answer.dimacs(number)
         if self.format == "maxsat":
             return answer.maxsat()
-        if answer.bits is None:  # a table has no place for the explanation
+        if answer.solution is None:  # a table has no place for the explanation
             self.messages.say("".join(answer.text(columns(sys.stderr))).rstrip())
         return answer.csv(number)
 

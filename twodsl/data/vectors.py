@@ -9,7 +9,7 @@ from array import array
 from collections.abc import Iterator, Sequence
 from typing import TypeVar
 
-from twodsl.base.buffers import Ints, Longs, Placed, ints, longs
+from twodsl.base.buffers import Ints, Longs, ints, longs
 from twodsl.data import vector_kernels
 
 T = TypeVar("T")
@@ -223,14 +223,14 @@ def sorted_segments(values: Longs, ends: Longs, *, distinct: bool = True) -> tup
 
 
 def of_bytes(values: bytes) -> Longs:
-    return positions_in(memoryview(values).tobytes(), counting(len(values)), 1)
+    return count_set(values, counting(len(values)), 1)
 
 
-def positions_in(solution: bytes, addresses: Longs, widths: Longs | int) -> Longs:
-    """For variables with so many bits each, the position of each one's value."""
-    out = gather(solution.positions, addresses) if type(solution) is Placed else zeros(len(addresses))
-    if not isinstance(widths, int) and len(widths) != len(addresses):
+def count_set(bits: bytes, starts: Longs, widths: Longs | int) -> Longs:
+    """Return how many bits are set in each of some stretches."""
+    if not isinstance(widths, int) and len(widths) != len(starts):
         raise ValueError("the arrays differ in length")
-    if not vector_kernels.count_set(solution, addresses, longs([widths]) if isinstance(widths, int) else widths, out):
+    out = zeros(len(starts))
+    if not vector_kernels.count_set(bits, starts, longs([widths]) if isinstance(widths, int) else widths, out):
         raise IndexError("no such bit")
     return out

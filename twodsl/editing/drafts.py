@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from functools import cached_property
 
+from twodsl.analysis.backends.choice import problem_of
 from twodsl.analysis.problem import Problem
 from twodsl.base.environment import Environment, Options
 from twodsl.base.errors import OutOfTime, TwodslError
@@ -12,7 +13,6 @@ from twodsl.compiler.program.program import Program
 from twodsl.compiler.statements.parameters import Parameters
 from twodsl.compiler.statements.runner import run_leniently
 from twodsl.editing.documents import Document
-from twodsl.questions import asking
 
 
 class Draft:
@@ -31,4 +31,4 @@ class Draft:
     @cached_property
     def problem(self) -> Problem | None:
         """None unless all of it compiles."""
-        return asking.problem_of(self.program, self.deadline) if self.is_whole and not self.errors else None
+        return problem_of(self.program, self.deadline) if self.is_whole and not self.errors else None

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 
 from twodsl.analysis.backbones import backbone
-from twodsl.analysis.problem import Shown
+from twodsl.analysis.backend import Shown
 from twodsl.base.errors import TwodslError, printable
 from twodsl.compiler.grounding.batches import top_level
 from twodsl.compiler.program.program import Program

@@ -7,9 +7,9 @@ from typing import TypeAlias
 
 from twodsl.base.buffers import Longs, longs
 from twodsl.base.errors import TwodslError, at_span
-from twodsl.data import vectors
 from twodsl.data.columns import Operand, Pieces, merged, on_row, per_row, pick
 from twodsl.data.values import Value
+from twodsl.engine.solutions import Solution
 from twodsl.expressions.operators.arithmetic import compute, compute_segments
 from twodsl.expressions.operators.guards import SETTLES, guarded, rows_within
 from twodsl.expressions.terms import Apply, Fold, Leaf, Op, Ref, Refs, values_at, widths_of
@@ -70,11 +70,11 @@ def _leniently(op: Op, args: list[Operand]) -> Operand:
         return per_row(or_zero, args)
 
 
-def in_solution(bits: bytes) -> Lookup:
+def in_solution(solution: Solution) -> Lookup:
     def lookup(leaf: Leaf) -> Operand:
         if isinstance(leaf, Ref):
-            return leaf.domain.values[leaf.domain.position_in(bits, leaf.address)]
-        return values_at(leaf, vectors.positions_in(bits, leaf.addresses, widths_of(leaf)))
+            return leaf.domain.values[leaf.domain.position_in(solution, leaf.address)]
+        return values_at(leaf, solution.positions_of(leaf.addresses, widths_of(leaf)))
 
     return lookup
 

@@ -210,7 +210,7 @@ def lazy_rows(leaf: Leaf, size: int) -> Longs | None:
     """A mask of the rows on which the variable's domain is wide; None if there are none."""
     domain = leaf.domain
     if isinstance(domain, Domain):
-        return vectors.filled(1, size) if domain.stride else None
+        return vectors.filled(1, size) if domain.is_lazy else None
     mask = vectors.least(gather(domain.table.strides, domain.numbers), 1) if domain.table.has_lazy else None
     return mask if mask and vectors.extent(mask)[1] else None
 

@@ -18,6 +18,7 @@ from twodsl.data import vectors
 from twodsl.data.times import Timed
 from twodsl.data.values import Key, index_parts
 from twodsl.data.wording import member_name
+from twodsl.engine.solutions import Solution
 from twodsl.expressions.domains.table import BOOLEAN, Domain, DomainTable
 from twodsl.expressions.families import Family, Grid
 from twodsl.expressions.terms import Ref
@@ -84,21 +85,21 @@ class VariableGroup(NamedTuple):
             self.family, [self.keys[at] for at in places], [self.addresses[at] for at in places], domains
         )
 
-    def positions(self, bits: bytes) -> Sequence[int]:
+    def positions(self, solution: Solution) -> Sequence[int]:
         """Where each variable's value stands in its domain, under a solution."""
         addresses, domains = self.addresses, self.domains
         if not isinstance(domains, Domain):
-            return vectors.positions_in(bits, longs(addresses), longs([domain.width for domain in domains]))
+            return solution.positions_of(longs(addresses), longs([domain.width for domain in domains]))
         if domains.size == 2 and isinstance(addresses, range):
-            return bits[addresses.start : addresses.stop]
-        return vectors.positions_in(bits, longs(addresses), domains.width)
+            return solution.bits[addresses.start : addresses.stop]
+        return solution.positions_of(longs(addresses), domains.width)
 
-    def values(self, bits: bytes) -> list[Key]:
+    def values(self, solution: Solution) -> list[Key]:
         if self.domains is BOOLEAN:
-            return list(map(bool, self.positions(bits)))
+            return list(map(bool, self.positions(solution)))
         if isinstance(self.domains, Domain):
-            return list(self.domains.shown(list(map(self.domains.values.__getitem__, self.positions(bits)))))
-        values = list(map(getitem, map(attrgetter("values"), self.domains), self.positions(bits)))
+            return list(self.domains.shown(list(map(self.domains.values.__getitem__, self.positions(solution)))))
+        values = list(map(getitem, map(attrgetter("values"), self.domains), self.positions(solution)))
         if any(map(attrgetter("unit"), self.domains)):
             return [domain.shown([value])[0] for domain, value in zip(self.domains, values)]
         return values
@@ -139,11 +140,15 @@ class Variables:
                 family.add_listed(allocation.keys, allocation.addresses, _numbers(domains, len(allocation.keys)))
         self.allocations.append(allocation)
         self._starts.append(allocation.start)
-        if self.domains.has_lazy and any(domain.stride for domain in distinct):
+        if self.domains.has_lazy and any(domain.is_lazy for domain in distinct):
             numbers = _numbers(domains, len(allocation.keys))
             rows = vectors.where(vectors.least(vectors.gather(self.domains.strides, numbers), 1))
             self.lazy_addresses += vectors.gather(longs(allocation.addresses), rows)
             self.lazy_domains += vectors.gather(numbers, rows)
+
+    def is_lazy(self, address: int) -> bool:
+        at = bisect_left(self.lazy_addresses, address)
+        return at < len(self.lazy_addresses) and self.lazy_addresses[at] == address
 
     def spans_and_strides(self, model_bits: int, bits: int) -> tuple[Longs, Longs]:
         """By address, as the bounds graph takes them, for an earlier state that may have been given more helpers."""

@@ -6,9 +6,11 @@ from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, TypeVar
 
-from twodsl.analysis.problem import Problem, Shown, bits_of
+from twodsl.analysis.backend import Shown
+from twodsl.analysis.problem import Problem, bits_of
 from twodsl.base.errors import printable
 from twodsl.data.wording import json_value, spoken, written
+from twodsl.engine.solutions import Solution
 from twodsl.expressions.variables import VariableGroup
 
 if TYPE_CHECKING:
@@ -31,17 +33,17 @@ _COMPETITION_STATUS = {
 
 
 class Answer:
-    """A solution or, when `bits` is None, a conflict. Each format yields pieces of text."""
+    """A solution or, when `solution` is None, a conflict. Each format yields pieces of text."""
 
     def __init__(
-        self, problem: Problem, bits: bytes | None, shown: Shown | None = None, optimum: Optimum | None = None
+        self, problem: Problem, solution: Solution | None, shown: Shown | None = None, optimum: Optimum | None = None
     ):
-        self.problem, self.bits, self.shown, self.optimum = problem, bits, shown, optimum
+        self.problem, self.solution, self.shown, self.optimum = problem, solution, shown, optimum
         self._shown_as = problem.program.objective.shower()  # the objective may be replaced later
 
     @property
     def status(self) -> str:
-        if self.bits is None:
+        if self.solution is None:
             return "unsatisfiable"
         return "optimal" if self.optimum and self.optimum.is_proven else "satisfiable"
 
@@ -67,7 +69,7 @@ class Answer:
 
     @property
     def headline(self) -> str:
-        if self.bits is None:
+        if self.solution is None:
             from twodsl.output.reasoning import conflict_title
 
             return f"unsatisfiable: {conflict_title(self.explanation)}"
@@ -88,12 +90,12 @@ class Answer:
     def body(self, width: int) -> Iterator[str]:
         from twodsl.output.solutions import values_text
 
-        if self.bits is None:
+        if self.solution is None:
             from twodsl.output.reasoning import conflict_body
 
             yield from conflict_body(self.explanation, width)
             return
-        yield from values_text(self.groups, self.bits, width)
+        yield from values_text(self.groups, self.solution, width)
         if self.optimum and self.optimum.broken:
             from twodsl.output.reasoning import broken_lines
 
@@ -103,11 +105,11 @@ class Answer:
         from twodsl.output.documents import conflict_document, instance_document, values_document
 
         document: dict[str, Any] = {"status": self.status}
-        if self.bits is None:
+        if self.solution is None:
             return document | {"conflict": conflict_document(self.explanation)}
         if self.optimum:
             document |= dict(zip(("objective", "bound"), map(json_value, self.objective_and_bound)))
-        document["values"] = values_document(self.groups, self.bits)
+        document["values"] = values_document(self.groups, self.solution)
         if self.optimum:
             broken = self.optimum.broken
             document["broken"] = [instance_document(i) | {"weight": json_value(weight)} for i, weight in broken]
@@ -120,8 +122,9 @@ class Answer:
         table = CsvTable(self.groups)
         if number in (None, 1):
             yield table.header(["solution"] if number else [])
-        for group in self.groups if self.bits is not None else ():
-            yield from table.rows(group, group.values(self.bits or b""), [number] if number else [])
+        if self.solution is not None:
+            for group in self.groups:
+                yield from table.rows(group, group.values(self.solution), [number] if number else [])
 
     def dimacs(self, number: int | None = None) -> Iterator[str]:
         from twodsl.output.dimacs import value_lines
@@ -130,18 +133,18 @@ class Answer:
             yield f"o {' '.join(map(written, self.optimum.objective))}\n"
         if number in (None, 1):
             yield f"s {_COMPETITION_STATUS[self.status]}\n"
-        if self.bits is not None:
+        if self.solution is not None:
             # A listing settles only the variables' own bits, which is all of them when there are no helpers.
             is_whole = self.shown is None and (number is None or not self.problem.has_auxiliaries)
-            yield from value_lines(self.bits, None if is_whole else bits_of(self.groups))
+            yield from value_lines(self.solution.bits, None if is_whole else bits_of(self.groups))
 
     def maxsat(self) -> Iterator[str]:
         from twodsl.output.dimacs import cost_and_values
 
-        if self.bits is None:
+        if self.solution is None:
             yield "s UNSATISFIABLE\n"
             return
-        cost, values = cost_and_values(self.problem, self.bits, self.optimum.objective[0] if self.optimum else 0)
+        cost, values = cost_and_values(self.problem, self.solution, self.optimum.objective[0] if self.optimum else 0)
         yield f"o {written(cost)}\ns {_COMPETITION_STATUS[self.status if self.optimum else 'optimal']}\nv {values}\n"
 
 
@@ -153,12 +156,12 @@ class BackboneAnswer(Answer):
 
         super().__init__(problem, problem.solution, shown)
         self.open: list[Open] = []
-        if self.bits is not None:
+        if self.solution is not None:
             self.groups, self.open = backbone(problem, shown)
 
     @property
     def headline(self) -> str:
-        if self.bits is None:
+        if self.solution is None:
             return super().headline
         fixed = sum(len(group.keys) for group in self.groups)
         total = fixed + sum(len(each.values) for each in self.open)
@@ -177,7 +180,7 @@ class BackboneAnswer(Answer):
     def document(self) -> dict[str, Any]:
         from twodsl.output.documents import nested
 
-        if self.bits is None:
+        if self.solution is None:
             return super().document()
         listed = nested(self.each_open(lambda runs: json_value(runs.values()), self.is_listed))
         ranges = nested(self.each_open(lambda runs: json_value(runs.ends()), lambda runs: runs.are_numbers))
@@ -192,7 +195,7 @@ class BackboneAnswer(Answer):
     def is_listed(self, runs: Intervals) -> bool:
         """Whether a variable's open values are given one by one, as well as by their ends."""
         return (
-            not runs.domain.stride
+            not runs.domain.is_lazy
             or runs.size <= ALWAYS_LISTED_UP_TO
             or (self._fits_written_out and not runs.domain.unit)
         )
@@ -211,8 +214,10 @@ class BackboneAnswer(Answer):
 
         table = CsvTable(self.problem.groups(self.shown))
         yield table.header(after=["open"])
-        for group in self.groups if self.bits is not None else ():
-            yield from table.rows(group, group.values(self.bits or b""), after=[[""]] * len(group.keys))
+        if self.solution is None:
+            return
+        for group in self.groups:
+            yield from table.rows(group, group.values(self.solution), after=[[""]] * len(group.keys))
         cells = self.each_open(
             lambda runs: [value_set(runs, with_steps=bool(runs.domain.unit) or not self.is_listed(runs))],
             lambda _: True,
@@ -225,7 +230,7 @@ class TimelineAnswer(Answer):
     """`chart` is None when there is no solution."""
 
     def __init__(self, answer: Answer, chart: Chart | None) -> None:
-        super().__init__(answer.problem, answer.bits, answer.shown, answer.optimum)
+        super().__init__(answer.problem, answer.solution, answer.shown, answer.optimum)
         self._chart = chart
 
     def text(self, width: int) -> Iterator[str]:
@@ -246,18 +251,18 @@ class WhyAnswer(Answer):
     def __init__(self, problem: Problem, claim: str, denials: Iterator[Problem], shown: Shown | None) -> None:
         super().__init__(problem, problem.solution, shown)
         self.claim = claim
-        self.is_forced = self.bits is not None
+        self.is_forced = self.solution is not None
         self.reasons: list[Answer] = []
         for denied in denials:
             if self.is_forced and denied.solution is not None:
-                self.bits, self.is_forced, self.reasons = denied.solution, False, []
+                self.solution, self.is_forced, self.reasons = denied.solution, False, []
             if not self.is_forced:
                 break
             self.reasons.append(Answer(denied, None))
 
     @property
     def headline(self) -> str:
-        if self.bits is None:
+        if self.solution is None:
             return super().headline
         if self.is_forced:
             return printable(f"forced: {self.claim} holds in {self.among}")
@@ -281,4 +286,4 @@ class WhyAnswer(Answer):
                 "forced": True,
                 "reasons": [r.document()["conflict"] for r in self.reasons],
             }
-        return super().document() | ({} if self.bits is None else {"forced": False})
+        return super().document() | ({} if self.solution is None else {"forced": False})

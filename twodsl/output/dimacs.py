@@ -7,12 +7,14 @@ from fractions import Fraction
 from math import gcd
 from typing import TYPE_CHECKING, Any
 
+from twodsl.analysis.backends.implications import ImplicationBackend
 from twodsl.analysis.problem import Problem
 from twodsl.analysis.residuals import refuse_if_general
 from twodsl.base.errors import fail, printable
 from twodsl.base.shortcuts import shortcuts
 from twodsl.data.values import Number, tidy
 from twodsl.data.wording import written
+from twodsl.engine.solutions import Solution
 from twodsl.expressions.phrases import Bound
 from twodsl.expressions.terms import Apply, Term
 from twodsl.output import digits
@@ -94,23 +96,22 @@ def _written(problem: Problem, weighted: WeightedClauses | None) -> Iterator[str
     yield f"p wcnf {weighted.bits - 1} {len(formula) - 1 + len(weighted.hard) + len(weighted.soft)} {top}\n"
     for piece in clauses:
         yield "".join(f"{top} {line}" for line in piece.splitlines(keepends=True))
-    for clause, weight in (*((clause, top) for clause in weighted.hard), *weighted.soft.items()):
+    costs = weighted.over_bits()
+    assert costs is not None, "the problem is encoded eagerly"
+    for clause, weight in (*((clause, top) for clause in costs.hard), *costs.soft.items()):
         yield f"{weight} {' '.join(str(signed(literal)) for literal in clause)} 0\n"
 
 
-def cost_and_values(problem: Problem, bits: bytes, objective: Number) -> tuple[Number, str]:
+def cost_and_values(problem: Problem, solution: Solution, objective: Number) -> tuple[Number, str]:
     """For a list of clauses as it was read, and for a model as `compile` writes it."""
     if problem.program.objective and not problem.program.is_numbered:
         weighted = weighted_form(problem, "--format maxsat")
         cost = Fraction(problem.program.objective.sense * objective - weighted.offset) / weighted.unit
-        objective, bits = tidy(cost), weighted.extended(bits)
-    return objective, bits[1:].translate(b"01".ljust(256)).decode()
+        objective, solution = tidy(cost), weighted.extended(solution)
+    return objective, solution.bits[1:].translate(b"01".ljust(256)).decode()
 
 
 def proof(problem: Problem) -> str:
-    """DRAT: the pivot is false, since unit propagation refutes it; and then its negation is refuted too."""
-    pivot = problem.outcome
-    assert isinstance(pivot, int)
-    if problem.empty_clause is not None:
-        return "0\n"
-    return f"{signed(pivot ^ 1)} 0\n0\n"
+    """Return a DRAT proof that a problem, which is encoded eagerly, has no solution."""
+    assert isinstance(problem, ImplicationBackend)
+    return "".join(f"{signed(literal)} 0\n" for literal in problem.drat_lemmas()) + "0\n"

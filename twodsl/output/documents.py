@@ -12,6 +12,7 @@ from twodsl.base.errors import TwodslError, details_of
 from twodsl.compiler.store.provenance import Instance
 from twodsl.data.values import Key, index_parts
 from twodsl.data.wording import json_key, json_value, whole_number_text, written
+from twodsl.engine.solutions import Solution
 from twodsl.expressions.phrases import Bound
 from twodsl.expressions.variables import Variable, VariableGroup
 
@@ -61,7 +62,7 @@ def nested(entries: Iterable[tuple[VariableGroup, Sequence[Any]]], new: Callable
     return top
 
 
-def values_document(groups: Sequence[VariableGroup], bits: bytes) -> Any:
+def values_document(groups: Sequence[VariableGroup], bits: Solution) -> Any:
     def plain(values: list[Any]) -> list[Any]:
         return values if set(map(type, values)) <= {bool, int, str} else list(map(json_value, values))
 

@@ -7,7 +7,7 @@ import subprocess
 from collections.abc import Iterable, Iterator
 from itertools import islice
 
-from twodsl.analysis.explain.conflicts import roles_of
+from twodsl.analysis.backends.implications import ImplicationBackend
 from twodsl.analysis.problem import bits_of
 from twodsl.base.errors import fail, printable
 from twodsl.engine.implications.cores import AUXILIARY, NEXT_THRESHOLD
@@ -39,12 +39,13 @@ def _literal(bound: Bound) -> int:
 
 class _Drawing:
     def __init__(self, answer: Answer) -> None:
+        assert isinstance(answer.problem, ImplicationBackend), "only a graph that is written out can be drawn"
         self._answer, self._problem = answer, answer.problem
-        self._graph, self._roles = self._problem.graph, roles_of(self._problem)
+        self._graph, self._roles = self._problem.graph, self._problem.roles()
         self._title = answer.headline
         self._conflict: dict[tuple[int, int], str] = {}  # edges, with their attributes
         self._literals: dict[int, None] = {}
-        if answer.bits is None:
+        if answer.solution is None:
             self._trace_conflict()
         self._choose_literals()
 
@@ -71,10 +72,10 @@ class _Drawing:
         answer = self._answer
         everything = list(islice(bits_of(self._problem.groups()), MOST_BITS + 1))
         self._literals = dict.fromkeys(literal for edge in self._conflict for literal in edge)
-        most = _MOST_BITS_AROUND_A_CONFLICT if answer.bits is None else MOST_BITS
+        most = _MOST_BITS_AROUND_A_CONFLICT if answer.solution is None else MOST_BITS
         if len(everything) <= most and answer.shown is None:
             bits = everything
-        elif answer.bits is None and answer.shown is None:
+        elif answer.solution is None and answer.shown is None:
             self._title += " (only the conflict is drawn)"
             return
         else:
@@ -104,15 +105,15 @@ class _Drawing:
         return found
 
     def _node(self, literal: int) -> str:
-        bits = self._answer.bits
-        if bits is not None:
-            style = _TRUE if bits[literal >> 1] != literal & 1 else _FALSE
+        solution = self._answer.solution
+        if solution is not None:
+            style = _TRUE if solution.bits[literal >> 1] != literal & 1 else _FALSE
         else:
             style = _IN_CONFLICT if any(literal in edge for edge in self._conflict) else "fillcolor=white"
         return f"n{literal} [label={_quoted(bound_of(literal, self._problem.variables).as_constraint())}, {style}];\n"
 
     def lines(self) -> Iterator[str]:
-        key = "green is true" if self._answer.bits is not None else "red is the conflict"
+        key = "green is true" if self._answer.solution is not None else "red is the conflict"
         yield "digraph implications {\n"
         title = _quoted(self._title)[:-1] + f'\\nan arrow means “implies”; {key}"'
         yield f"  graph [fontname=Helvetica, fontsize=12, labelloc=t, label={title}];\n"

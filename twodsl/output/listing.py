@@ -44,6 +44,8 @@ def listing(problem: Problem) -> Iterator[str]:
             yield f"{title}: no sum of clauses\n"
             continue
         yield f"{title}: a cost of {written(weighted.offset)}, plus that of each false clause below\n"
-        for clause, weight in weighted.soft.items():
+        costs = weighted.over_bits()
+        assert costs is not None, "the problem is encoded eagerly"
+        for clause, weight in costs.soft.items():
             yield f"{clause_line(clause)[:-1]}  @ {written(weight * weighted.unit)}\n"
-        yield from map(clause_line, weighted.hard)
+        yield from map(clause_line, costs.hard)

@@ -18,9 +18,9 @@ def preformatted(headline: str, body: str) -> str:
 
 
 def answer_html(answer: Answer) -> str:
-    if answer.bits is None or (isinstance(answer, WhyAnswer) and answer.is_forced):
+    if answer.solution is None or (isinstance(answer, WhyAnswer) and answer.is_forced):
         return preformatted(answer.headline, "".join(answer.body(100)))
-    bits = answer.bits
+    bits = answer.solution
     entries = ((v.name, value) for group in answer.groups for v, value in zip(group.variables(), group.values(bits)))
     cells = [(printable(name), printable(spoken(value))) for name, value in islice(entries, _MOST_ROWS)]
     if more := sum(len(group.keys) for group in answer.groups) - len(cells):

@@ -10,6 +10,7 @@ from twodsl.base.errors import printable, screen_width
 from twodsl.base.shortcuts import shortcuts
 from twodsl.data.values import index_parts
 from twodsl.data.wording import all_spoken, spoken, written
+from twodsl.engine.solutions import Solution
 from twodsl.expressions.domains.intervals import Intervals
 from twodsl.expressions.domains.table import Domain
 from twodsl.expressions.families import Grid
@@ -44,7 +45,7 @@ def _names(group: VariableGroup) -> Iterator[str]:
     return map("".join, product([f"{group.family}["], *leading, [f"{word}]" for word in words[-1]]))
 
 
-def _spoken_values(group: VariableGroup, bits: bytes) -> list[str]:
+def _spoken_values(group: VariableGroup, bits: Solution) -> list[str]:
     if isinstance(group.domains, Domain) and group.domains.size <= len(group.keys):
         words = [printable(spoken(value)) for value in group.domains.shown(group.domains.values)]
         return list(map(words.__getitem__, group.positions(bits)))
@@ -74,7 +75,7 @@ def _lines(names: Iterable[str], sign: str, words: Iterable[str]) -> Iterator[st
         yield piece + "\n"
 
 
-def values_text(groups: Sequence[VariableGroup], bits: bytes, width: int) -> Iterator[str]:
+def values_text(groups: Sequence[VariableGroup], bits: Solution, width: int) -> Iterator[str]:
     after_grid = False
     for at, group in enumerate(groups):
         words = _spoken_values(group, bits)

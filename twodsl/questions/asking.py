@@ -1,113 +1,126 @@
-"""The steps of asking a question that the Python interface and the command line share."""
+"""Each question that a model can be asked, written once for every interface and every back end."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
-from typing import TYPE_CHECKING
+from collections.abc import Iterator
+from functools import cached_property
+from typing import TYPE_CHECKING, TypeVar
 
+from twodsl.analysis.backend import Shown
 from twodsl.analysis.check.safety_net import SafetyNet
-from twodsl.analysis.problem import Assumption, Problem, Shown
-from twodsl.base.errors import OutOfTime, Passage, fail
-from twodsl.base.progress import Deadline
+from twodsl.analysis.problem import Assumption, Problem
+from twodsl.base.errors import OutOfTime, fail
 from twodsl.compiler.program.program import Program
-from twodsl.data.columns import Operand, Pieces, on_row
-from twodsl.data.values import Value, is_list
+from twodsl.data.values import Value
 from twodsl.expressions.families import Family
-from twodsl.expressions.terms import Ref, Refs
-from twodsl.output.answers import Answer, TimelineAnswer
-from twodsl.readers.decoding import clean
+from twodsl.output.answers import Answer, BackboneAnswer, TimelineAnswer, WhyAnswer
 
 if TYPE_CHECKING:
     from twodsl.analysis.optimise.optimum import Optimum
 
-
-def term_of_text(program: Program, text: str, file: str, line: int = 1) -> Assumption:
-    """An expression over the variables that the program already has."""
-    from twodsl.compiler.statements.runner import evaluate_text
-
-    calls = program.definitions.built_in_calls
-    known = len(calls)
-    try:
-        return Assumption(*evaluate_text(program, Passage(file, line, clean(text))))
-    finally:
-        while len(calls) > known:  # the text is never run again, so the functions that it calls keep no name taken
-            calls.popitem()
+AnyAnswer = TypeVar("AnyAnswer", bound=Answer)
 
 
-def shown_by(program: Program, items: Iterable[Operand], origin: str) -> Shown:
-    """From names, expressions that name variables, and references."""
-    families: set[str] = set()
-    addresses: set[int] = set()
-    for item in items:
-        if isinstance(item, str):
-            if type(program.variables.names.get(name := clean(item).strip())) is Family:
-                families.add(name)
-                continue
-            item = term_of_text(program, item, origin).term
-        for ref in item if is_list(item) else [piece for _, piece in item.pieces] if type(item) is Pieces else [item]:
-            if not isinstance(ref, Ref | Refs):
-                raise fail("usage", f"{origin} takes a variable or a family, such as `rain`, `team` or `x[3]`")
-            addresses.update(ref.addresses if isinstance(ref, Refs) else [ref.address])
-    return Shown(frozenset(families), frozenset(addresses))
+class Questions:
+    """Asks one problem questions, within its deadline, and checks each solution against the source before giving it.
 
+    With `checks_two_sat` false, only solutions that come from CP-SAT are checked. Python's callers may ask thousands of
+    questions of one model, and would pay for the check each time.
+    """
 
-def problem_of(program: Program, deadline: Deadline, *, propagate: bool | None = None) -> Problem:
-    kind = Problem
-    if program.formula.allows_residuals:
-        from twodsl.analysis.cpsat.residuals import GeneralProblem
+    def __init__(self, problem: Problem, shown: Shown | None = None, *, checks_two_sat: bool = True) -> None:
+        self.problem, self.shown, self._deadline = problem, shown, problem.deadline
+        self._checks_two_sat = checks_two_sat
+        self.optimum: Optimum | None = None  # if the problem is kept to the best solutions
 
-        kind = GeneralProblem
-    problem = kind(program, propagate=propagate)
-    problem.deadline = deadline
-    return problem
+    @cached_property
+    def _net(self) -> SafetyNet:
+        return SafetyNet(self.problem, only_if_general=not self._checks_two_sat)
 
+    def _checked(self, answer: AnyAnswer) -> AnyAnswer:
+        self._net.check(answer.solution, answer.optimum)
+        return answer
 
-def best_answer(problem: Problem, shown: Shown | None, deadline: Deadline) -> Answer:
-    if problem.solution is None or not problem.program.objective:
-        return Answer(problem, problem.solution, shown)
-    from twodsl.analysis.optimise.optimum import optimise
+    def _best(self) -> Optimum | None:
+        """Search for the best solution. Return None if there is no solution or no objective."""
+        if self.problem.solution is None or not self.problem.program.objective:
+            return None
+        from twodsl.analysis.optimise.optimum import optimise
 
-    optimum = optimise(problem, deadline)
-    return Answer(problem, optimum.solution, shown, optimum)
+        return optimise(self.problem, self._deadline)
 
+    def at_best(self) -> Questions:
+        """Return the same questions about the best solutions only, which have to be proven so."""
+        optimum = self._best()
+        if optimum is None:
+            return self
+        if not optimum.is_proven:
+            raise KeyboardInterrupt if optimum.interrupted else OutOfTime
+        best = optimum.best()
+        best.is_at_best = True
+        questions = Questions(best, self.shown, checks_two_sat=self._checks_two_sat)
+        questions.optimum = optimum
+        return questions
 
-def at_best(problem: Problem, deadline: Deadline) -> tuple[Problem, Optimum | None]:
-    """The problem kept to its best solutions, which have to be proven so."""
-    optimum = best_answer(problem, None, deadline).optimum
-    if optimum is None:
-        return problem, None
-    if not optimum.is_proven:
-        raise KeyboardInterrupt if optimum.interrupted else OutOfTime
-    best = optimum.best()
-    best.is_at_best = True
-    return best, optimum
+    def solve(self) -> Answer:
+        """Find one solution, the best if there is an objective, or else a conflict."""
+        optimum = self._best()
+        solution = optimum.solution if optimum else self.problem.solution
+        return self._checked(Answer(self.problem, solution, self.shown, optimum))
 
+    def any_solution(self) -> Answer:
+        """Find one solution with no regard to the objective, or else a conflict."""
+        return self._checked(Answer(self.problem, self.problem.solution, self.shown))
 
-def each_answer(problem: Problem, shown: Shown | None, optimum: Optimum | None, net: SafetyNet) -> Iterator[Answer]:
-    for bits in problem.solutions(shown):
-        net.check_listed(bits, shown)
-        whole = optimum and (bits if shown is None else problem.completed(bits, shown))
-        yield Answer(problem, bits, shown, optimum and optimum.for_another(problem, whole or b""))
+    def solutions(self) -> Iterator[Answer]:
+        """Return an iterator that lazily finds each way to set the shown variables."""
+        if self.problem.has_residuals:
+            self.any_solution()  # the check reads the constraints when it is first made, and more may be added later
+        return self._each_solution()
 
+    def _each_solution(self) -> Iterator[Answer]:
+        problem, shown = self.problem, self.shown
+        if problem.solution is None:
+            return
+        for listed in problem.solutions(shown):
+            optimum = None
+            if self._net.is_on or self.optimum:
+                whole = listed if shown is None else problem.completed(listed, shown)
+                assert whole is not None, "the values listed are part of no solution"
+                self._net.check(whole)
+                optimum = self.optimum and self.optimum.for_another(problem, whole)
+            yield Answer(problem, listed, shown, optimum)
 
-def timeline(problem: Problem, family: str, lengths: Value | Family, shown: Shown | None) -> TimelineAnswer:
-    from twodsl.analysis.timelines import chart_of, members
+    def count(self) -> int:
+        """Count the ways to set the shown variables."""
+        return 0 if self.problem.solution is None else self.problem.count(self.shown, self._deadline)
 
-    group, answer = members(problem, family, shown), best_answer(problem, shown, Deadline(None))
-    if answer.bits is None:
-        return TimelineAnswer(answer, None)
-    if answer.optimum and answer.optimum.interrupted:
-        raise KeyboardInterrupt
-    best = answer.optimum.best() if answer.optimum else problem
-    return TimelineAnswer(answer, chart_of(best, answer.bits, group, lengths))
+    def backbone(self) -> BackboneAnswer:
+        """Find what is the same in every solution, and the values that are open to the rest."""
+        return self._checked(BackboneAnswer(self.problem, self.shown))
 
+    def why(self, claim: Assumption, text: str) -> WhyAnswer:
+        """Find the reasons that force a claim, or a solution in which it is false. The answer quotes `text`."""
+        from twodsl.analysis.explain.negated_claims import negated_claims
 
-def lengths_named(program: Program, text: str, origin: str) -> Value | Family:
-    entry = program.variables.names.get(clean(text).strip())
-    return entry if isinstance(entry, Family) else on_row(term_of_text(program, text, origin).term, 0)
+        negations = negated_claims(self.problem, claim.term, claim.where)
+        return self._checked(WhyAnswer(self.problem, text, negations, self.shown))
+
+    def timeline(self, family: str, lengths: Value | Family) -> TimelineAnswer:
+        """Find where each member of a family is in the best solution, and how far it could move."""
+        from twodsl.analysis.timelines import chart_of, members
+
+        group, answer = members(self.problem, family, self.shown), self.solve()
+        if answer.solution is None:
+            return TimelineAnswer(answer, None)
+        if answer.optimum and answer.optimum.interrupted:
+            raise KeyboardInterrupt
+        best = answer.optimum.best() if answer.optimum else self.problem
+        return TimelineAnswer(answer, chart_of(best, answer.solution, group, lengths))
 
 
 def note_ignored_objective(program: Program, question: str) -> None:
+    """Leave a note for the user, if the model has an objective that a question takes no notice of."""
     if program.objective:
         message = f"{question} is about the hard constraints; the model's objective and preferences play no part"
         help = "for the best solutions only, use --optimal (optimal=True in Python)"

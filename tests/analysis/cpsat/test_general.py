@@ -15,8 +15,8 @@ from oracles import BOOL, as_set, evaluate, solutions, spell
 from support import ROOT, SHARED, error_of, needs_shared, solution_set, text_of, wide_from
 
 import twodsl
+from twodsl.analysis.backends.choice import problem_of
 from twodsl.analysis.cpsat.conflicts import have_solution
-from twodsl.analysis.problem import Problem
 from twodsl.questions.asking import term_of_text
 
 FEWER = settings(max_examples=settings().max_examples // 2)
@@ -153,7 +153,7 @@ def test_arithmetic_is_translated_exactly(left, right, op, data):
     for tree in ((op, left, right), ("==", left, evaluate(left, point))):
         for truth in (tree, ("not", tree), ("or", tree, False)):
             term = term_of_text(program, spell(truth), "claim").term
-            assert have_solution(Problem(program), [*pins, term]) == evaluate(truth, point)
+            assert have_solution(problem_of(program), [*pins, term]) == evaluate(truth, point)
 
 
 @given(oracles.two_sat_models())
@@ -308,7 +308,7 @@ def test_from_python():
     with pytest.raises(twodsl.TwodslError, match="choice among three"):
         plain.add("a or b or c")
     plain.add("allow general; a or b or c")
-    assert plain.count() == 7 and Problem(plain._program).is_general
+    assert plain.count() == 7 and problem_of(plain._program).has_residuals
 
 
 @pytest.mark.parametrize(

@@ -17,9 +17,10 @@ from ortools.sat.python import cp_model
 from support import solution_set, text_of, wide_from
 
 import twodsl
+from twodsl.analysis.backends.choice import problem_of
 from twodsl.analysis.cpsat import gateway
 from twodsl.analysis.cpsat.feasible_values import general_extremes
-from twodsl.analysis.cpsat.residuals import GeneralProblem, refs_of
+from twodsl.analysis.cpsat.residuals import refs_of
 
 SEEDS = range(settings().max_examples // 10)
 LIMITS = {"real": (2**13, 2**27, 2**29), "tiny": (16, 512, 2048)}  # the base, an integer and a sum
@@ -338,7 +339,7 @@ def test_a_cost_of_many_wide_variables():
 
 def test_the_extremes_of_wide_variables(sent):
     model = parse("var x[1..2] in 0..10**14\n3 * x[1] + 5 * x[2] == 10**14 + 1")
-    problem = GeneralProblem(model._program)
+    problem = problem_of(model._program)
     assert general_extremes(problem, refs_of(problem.groups())) == [(2, (10**14 - 4) // 3), (1, (10**14 - 5) // 5)]
 
 

@@ -50,7 +50,7 @@ def test_conflicts_are_unsatisfiable_minimal_and_verified(drawn, assumed):
     stated, assumptions = trees[: len(trees) - assumed], list(map(spell, trees[len(trees) - assumed :]))
     model = twodsl.parse(model_text(domains, stated))
     problem = model._problem(assumptions)
-    result = twodsl.Result(twodsl.questions.asking.best_answer(problem, None, None))
+    result = twodsl.Result(twodsl.questions.asking.Questions(problem).solve())
     by_text = {spell(tree): tree for tree in trees}
     core = [by_text[constraint.text] for constraint in result.conflict.constraints]
 

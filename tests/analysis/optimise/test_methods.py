@@ -20,8 +20,8 @@ from shortcut_modes import with_sizes
 from support import MAX_CUT, error_of, solution_set, text_of, wide_from
 
 import twodsl
+from twodsl.analysis.backends.choice import problem_of
 from twodsl.analysis.optimise.optimum import optimise
-from twodsl.analysis.problem import Problem
 from twodsl.base.progress import Deadline
 
 WEIGHTS = st.one_of(st.integers(-3, 4), st.fractions(-2, 2, max_denominator=4))
@@ -29,7 +29,7 @@ FEWER = settings(max_examples=settings().max_examples // 2)
 
 
 def methods_of(model):
-    return optimise(Problem(model._program), Deadline(None)).methods
+    return optimise(problem_of(model._program), Deadline(None)).methods
 
 
 def exactly(number):

@@ -13,8 +13,8 @@ from shortcut_modes import sharing_everything, sharing_nothing
 from support import error_of, solution_set
 
 import twodsl
+from twodsl.analysis.backends.choice import problem_of
 from twodsl.analysis.check.verification import verify_text
-from twodsl.analysis.problem import Problem
 from twodsl.base.environment import Environment
 from twodsl.base.errors import Passage
 from twodsl.compiler.statements.loading import compile_text
@@ -112,7 +112,7 @@ def observed(text, page_size=None):
             assert all(type(each.cause) is CannotShare for each in program.profile.fallbacks), (
                 "a shared parse is broken"
             )
-        problem, instances = Problem(program), []
+        problem, instances = problem_of(program), []
         for source in [*program.formula.sources, *program.objective.preferences]:
             passes = sorted(number for terms in source.terms() for number in terms.passes)
             instances += [(source.role, *described(each)) for each in source.instances(passes).values()]

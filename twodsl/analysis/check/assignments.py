@@ -11,6 +11,7 @@ from twodsl.compiler.store.provenance import Instance, Source, Terms
 from twodsl.data import vectors
 from twodsl.data.columns import Operand, mask_of, on_row, pick, rows_of
 from twodsl.data.values import Number, tidy
+from twodsl.engine.solutions import Solution
 from twodsl.expressions.evaluation import in_solution, value_of
 
 if TYPE_CHECKING:
@@ -23,10 +24,10 @@ class Broken(NamedTuple):
 
 
 class Assignment:
-    """`bits` is only a way to give each variable's value: as the number of its bits that are set."""
+    """`solution` is only a way to give each variable's value: as the number of its bits that are set."""
 
-    def __init__(self, bits: bytes) -> None:
-        self._lookup = in_solution(bits)
+    def __init__(self, solution: Solution) -> None:
+        self._lookup = in_solution(solution)
 
     def failures(self, evaluated: Iterable[Terms]) -> Iterator[tuple[int, Number]]:
         """The pass and the weight of each that is false."""

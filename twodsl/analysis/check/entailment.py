@@ -129,7 +129,7 @@ def _interval(term: Operand, box: Box, gap: DifferenceBound | None) -> Interval 
     parts = [_interval(arg, box, gap) for arg in args]
     known = [part for part in parts if part is not None]
     result = _combine(op, known) if len(known) == len(parts) else None
-    if result == _EITHER and op in _COMPARISONS and any(ref.domain.stride for ref in variables_of(term).values()):
+    if result == _EITHER and op in _COMPARISONS and any(ref.domain.is_lazy for ref in variables_of(term).values()):
         least, most = (sign * _least([(sign, args[0]), (-sign, args[1])], box, gap, _CASES) for sign in (1, -1))
         return _combine(op, [(least, most), (0, 0)])
     return _EITHER if result is None and term.kind == "truth" else result

@@ -6,8 +6,9 @@ from functools import cached_property
 from typing import TYPE_CHECKING
 
 from twodsl.analysis.check.assignments import Assignment
-from twodsl.analysis.problem import Problem, Shown
+from twodsl.analysis.problem import Problem
 from twodsl.compiler.store.provenance import Source, Terms
+from twodsl.engine.solutions import Solution
 
 if TYPE_CHECKING:
     from twodsl.analysis.optimise.optimum import Optimum
@@ -23,7 +24,9 @@ class SafetyNet:
     def __init__(self, problem: Problem, *, only_if_general: bool = False) -> None:
         sources = () if only_if_general else problem.formula.sources
         self._problem = problem
-        self._is_on = problem.is_general or (not only_if_general and sum(each.size for each in sources) <= MOST_CHECKED)
+        self.is_on = problem.has_residuals or (
+            not only_if_general and sum(each.size for each in sources) <= MOST_CHECKED
+        )
 
     @cached_property
     def _afresh(self) -> Rereading | None:
@@ -43,19 +46,10 @@ class SafetyNet:
             return list(map(with_terms, self._problem.formula.sources))
         return [each for source in self._problem.formula.sources for each in self._afresh.of(source, with_terms)]
 
-    def check_listed(self, bits: bytes, shown: Shown | None) -> None:
-        """A listing settles only the variables that it shows, so the others are filled in first."""
-        if self._is_on and shown is not None:
-            whole = self._problem.completed(bits, shown)
-            if not whole:
-                raise AssertionError("the values listed are part of no solution")
-            bits = whole
-        self.check(bits)
-
-    def check(self, bits: bytes | None, optimum: Optimum | None = None) -> None:
-        if bits is None or not self._is_on:
+    def check(self, solution: Solution | None, optimum: Optimum | None = None) -> None:
+        if solution is None or not self.is_on:
             return
-        assignment, objective = Assignment(bits), self._problem.program.objective
+        assignment, objective = Assignment(solution), self._problem.program.objective
         for source, evaluated in self._evaluated:
             for number, _ in assignment.failures(evaluated):
                 place = source.instances([number])[number].span.place

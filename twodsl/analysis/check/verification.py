@@ -10,7 +10,6 @@ from typing import Any, NamedTuple
 from twodsl.analysis.check.assignments import Assignment
 from twodsl.analysis.check.entailment import Box, End, EntailmentChecker
 from twodsl.analysis.problem import Problem
-from twodsl.base.buffers import Placed
 from twodsl.base.errors import TwodslError, fail, in_file
 from twodsl.compiler.statements.rereading import Effort, Reread, Rereading
 from twodsl.compiler.store.provenance import Instance
@@ -18,6 +17,7 @@ from twodsl.data import vectors
 from twodsl.data.times import CLOCK, DATE, DAY, MOMENT, Timed, Unit
 from twodsl.data.values import Value, index_parts, tidy
 from twodsl.data.wording import json_key, json_value, spoken, written
+from twodsl.engine.solutions import Solution
 from twodsl.expressions.domains.table import Domain
 from twodsl.expressions.families import Family
 from twodsl.expressions.phrases import Bound
@@ -124,15 +124,15 @@ def _count_leaves(values: Any) -> int:
 def _verify_solution(problem: Problem, answer: dict[str, Any]) -> Verdict:
     groups, formula = problem.groups(), problem.formula
     bits = bytearray([1]) + bytes(formula.bits - 1)
-    lazy = vectors.zeros(formula.bits if problem.is_wide else 0)
+    lazy = vectors.zeros(formula.bits if problem.contents.has_lazy_variables else 0)
     for group in groups:
         for variable in group.variables():
             address, position = variable.address, _given_position(variable, answer["values"])
-            if variable.domain.stride:
+            if variable.domain.is_lazy:
                 lazy[address] = position
             else:
                 bits[address : address + position] = b"\1" * position
-    assignment = Assignment(Placed(bits, lazy) if lazy else bytes(bits))
+    assignment = Assignment(Solution(bytes(bits), lazy))
     # Where no `var` says which members a family has, others are free, and older answers list some that are guarded.
     open_ended = {
         name for name, entry in problem.variables.names.items() if isinstance(entry, Family) and entry.is_implicit
@@ -205,7 +205,7 @@ class _ConflictCheck:
 
     def run(self, conflict: dict[str, Any]) -> Verdict:
         terms = self._cited_terms(_entries(conflict, "constraints"))
-        if not conflict.get("steps") and self._problem.is_general:
+        if not conflict.get("steps") and self._problem.has_residuals:
             from twodsl.analysis.cpsat.conflicts import have_solution
 
             if have_solution(self._problem, terms):

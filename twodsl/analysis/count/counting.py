@@ -6,10 +6,11 @@ from collections import Counter
 from collections.abc import Generator, Iterator
 from typing import TypeAlias
 
+from twodsl.analysis.backend import Shown
 from twodsl.analysis.count import elimination
 from twodsl.analysis.count.parts import Part
 from twodsl.analysis.count.variable_trees import count_tree
-from twodsl.analysis.problem import Problem, Shown, bits_of
+from twodsl.analysis.problem import TwoSatProblem, bits_of
 from twodsl.base.buffers import Ints, ints, zero_ints
 from twodsl.base.progress import Deadline
 from twodsl.data import vectors
@@ -21,24 +22,12 @@ _EFFORT = 1_500_000  # steps for one part, and three times that for all; a secon
 Search: TypeAlias = Generator[int, int, int]
 
 
-def count_solutions(problem: Problem, shown: Shown | None, deadline: Deadline) -> int:
-    if problem.solution is None:
-        return 0
-    if problem.is_general:
-        from twodsl.analysis.cpsat.counts import count_linked
-
-        linked, rest = count_linked(problem, shown)
-        return linked * count_solutions(problem.relaxed, rest, deadline) if rest.addresses else linked
-    if problem.is_wide:
-        from twodsl.analysis.eager_encoding import EagerEncoding
-
-        written = EagerEncoding(problem, narrowed=True)
-        return count_solutions(written.problem, written.shown(shown), deadline)
-    counted = bytearray(len(problem.solution))
+def count_on_graph(problem: TwoSatProblem, graph: Graph, shown: Shown | None, deadline: Deadline) -> int:
+    """Count the ways to set the shown variables of a problem that has a solution, given its implication graph."""
+    counted = bytearray(problem.formula.bits)
     for bit in bits_of(problem.groups(shown)):
         counted[bit] = 1
-    graph = problem.graph
-    rank = graph.ranks(graph.forced(problem.solution))
+    rank = graph.ranks(problem.forced)
     easy, tangled = _eliminated(graph, rank, bytearray(counted))
     parts: Counter[Part] = Counter()
     for bits in _connected(graph, rank, tangled, deadline):

@@ -5,11 +5,12 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from twodsl.analysis.cpsat.models import Stated
-from twodsl.analysis.cpsat.residuals import Provenance, each_residual, post
+from twodsl.analysis.cpsat.residuals import each_residual, post
 from twodsl.analysis.cpsat.solver_calls import SolverCall
 from twodsl.analysis.cpsat.terms import Translator
 from twodsl.analysis.problem import Problem
 from twodsl.base.errors import OutOfTime
+from twodsl.compiler.store.provenance import Provenance
 from twodsl.data.columns import Operand
 
 

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
+from twodsl.analysis.backend import Shown
 from twodsl.analysis.cpsat.feasible_values import variables_in
 from twodsl.analysis.cpsat.residuals import Listing, each_residual, refs_of
-from twodsl.analysis.problem import Problem, Shown
+from twodsl.analysis.problem import Problem
 from twodsl.expressions.terms import Ref
 
 

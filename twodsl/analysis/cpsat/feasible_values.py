@@ -2,33 +2,33 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from functools import partial
 from itertools import pairwise
-from typing import Any, TypeAlias, cast
+from typing import Any, cast
 
 from twodsl.analysis.cpsat.descent import Descent
 from twodsl.analysis.cpsat.linear import Linear
 from twodsl.analysis.cpsat.models import Stated
 from twodsl.analysis.cpsat.residuals import each_residual, whole_model
 from twodsl.analysis.cpsat.solver_calls import SolverCall, library
-from twodsl.analysis.problem import Problem
+from twodsl.analysis.problem import Problem, TwoSatProblem
 from twodsl.compiler.lowering.methods.junctions import junction
 from twodsl.compiler.lowering.methods.linear import linear_form
 from twodsl.compiler.store.formula import Restriction
 from twodsl.compiler.store.ready_terms import AtBest
 from twodsl.data.columns import Operand, column_of, on_row, rows_of
 from twodsl.data.values import Number, Value
+from twodsl.engine.solutions import Solution
 from twodsl.expressions.evaluation import in_solution, value_of
 from twodsl.expressions.terms import Apply, Op, Ref, Term, unfolded, variables_of
-
-IntervalsOf: TypeAlias = Callable[[Problem, Sequence[Ref]], list[list[range]]]  # in a problem that fits 2-SAT
 
 _ORDERS: tuple[Op, ...] = ("<", "==", ">")
 
 
 def general_extremes(problem: Problem, refs: Sequence[Ref]) -> list[tuple[int, int]]:
-    stated, solutions = whole_model(problem).stated, [problem.solution or b""]
+    assert problem.solution is not None
+    stated, solutions = whole_model(problem).stated, [problem.solution]
     found = []
     for ref in refs:
         ends = []
@@ -40,7 +40,7 @@ def general_extremes(problem: Problem, refs: Sequence[Ref]) -> list[tuple[int, i
     return found
 
 
-def _with_least(stated: Stated, expression: Linear) -> bytes:
+def _with_least(stated: Stated, expression: Linear) -> Solution:
     """Give a solution in which an expression is as low as it can be."""
     gate = stated.gate.copy()
     descent = Descent(gate, expression)
@@ -53,7 +53,11 @@ def _with_least(stated: Stated, expression: Linear) -> bytes:
         descent.refine(least, value)
 
 
-def general_intervals(problem: Problem, refs: Sequence[Ref], intervals_of: IntervalsOf) -> list[list[range]]:
+def _intervals_in(problem: TwoSatProblem, refs: Sequence[Ref]) -> list[list[range]]:
+    return [problem.intervals_of(problem.variables.at(ref.address)) for ref in refs]
+
+
+def general_intervals(problem: Problem, refs: Sequence[Ref]) -> list[list[range]]:
     """Asks for a solution with some value not yet seen, until there is none.
 
     For wide variables a solution is first widened to a *cell*: the 2-SAT problem of those that are like it.
@@ -61,14 +65,14 @@ def general_intervals(problem: Problem, refs: Sequence[Ref], intervals_of: Inter
     stated, solution = whole_model(problem).stated, problem.solution
     domains, positions = library().Domain, list(map(stated.position, refs))
     possible = [
-        domains.from_intervals([[run[0], run[-1]] for run in runs]) for runs in intervals_of(problem.relaxed, refs)
+        domains.from_intervals([[run[0], run[-1]] for run in runs]) for runs in _intervals_in(problem.relaxed, refs)
     ]
     unseen = list(possible)
     while solution is not None:
         seen = [[range(at := ref.domain.position_in(solution, ref.address), at + 1)] for ref in refs]
-        lazy = [ref for ref, own, left in zip(refs, seen, unseen) if ref.domain.stride and left.contains(own[0][0])]
+        lazy = [ref for ref, own, left in zip(refs, seen, unseen) if ref.domain.is_lazy and left.contains(own[0][0])]
         if lazy:
-            seen = intervals_of(_Cell(problem, solution, lazy[0]).problem, refs)
+            seen = _intervals_in(_Cell(problem, solution, lazy[0]).problem, refs)
         for at, runs in enumerate(seen):
             others = domains.from_intervals([[run[0], run[-1]] for run in runs]).complement()
             unseen[at] = unseen[at].intersection_with(others)
@@ -92,7 +96,7 @@ def _runs(domain: Any) -> list[range]:
 class _Cell:
     """Makes each choice as a solution does. Where a part is still no 2-SAT, all variables but the focus are pinned."""
 
-    def __init__(self, problem: Problem, solution: bytes, focus: Ref) -> None:
+    def __init__(self, problem: Problem, solution: Solution, focus: Ref) -> None:
         self._lookup, self._focus = in_solution(solution), focus
         self._variables, self._pinned = problem.variables, dict[int, None]()
         tests: list[Value] = []

@@ -2,17 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any, TypeAlias
 
 from twodsl.analysis.cpsat.gateway import Gate
-from twodsl.analysis.cpsat.linear import ABOVE_ZERO, ZERO, Linear
+from twodsl.analysis.cpsat.linear import ABOVE_ZERO, AT_MOST_ZERO, ZERO, Linear
 from twodsl.analysis.cpsat.solver_calls import library
 from twodsl.analysis.problem import Problem
-from twodsl.base.buffers import Placed
 from twodsl.compiler.store.formula import TRUE
-from twodsl.compiler.store.penalties import WIDE_TESTS, WideTest, threshold
 from twodsl.data import vectors
+from twodsl.engine.literals import (
+    Difference,
+    Height,
+    Literal,
+    Threshold,
+    decoded,
+)
+from twodsl.engine.solutions import Solution
 from twodsl.expressions.domains.table import Domain
 from twodsl.expressions.terms import Ref
 
@@ -26,14 +32,14 @@ class Stated:
     """
 
     def __init__(self, problem: Problem, *, narrowed: bool = True, within: Ends | None = None) -> None:
-        purpose = "going beyond 2-SAT" if problem.is_general else "an objective with sums or preferences"
+        purpose = "going beyond 2-SAT" if problem.has_residuals else "an objective with sums or preferences"
         self.gate = Gate(library(purpose))
         self.problem, self._within = problem, within or {}
         self._extremes = problem.relaxed.extremes if narrowed else None
-        self._truths: dict[int, int] = {}  # by literal, halved
+        self._truths: dict[int, int] = {}  # CP-SAT's literal for each bit
+        self._tests: dict[Threshold | Difference, int] = {}  # and for each test of lazily encoded variables
         self._integers: dict[int, tuple[Linear, Domain]] = {}
         self._is_ordered = any(domain.size > 2 for domain in problem.variables.domains.all)
-        self._levels = problem.formula.all_thresholds() if problem.is_wide else None
         self.gate.require(Linear.of_literal(self.literal(TRUE)), [(1, 1)])
 
     def ends(self, address: int, domain: Domain) -> tuple[int, int]:
@@ -57,93 +63,83 @@ class Stated:
         variable = self.problem.variables.at(bit)
         return Ref(variable.address, variable.domain.plain)
 
-    def _height(self, node: int) -> Linear:
-        ref = self.ref_at(node >> 1)
-        position, stride = self.position(ref), ref.domain.stride
-        return position * -stride + stride * (ref.domain.size - 1) if node & 1 else position * stride
+    def _height(self, height: Height) -> Linear:
+        ref = self.ref_at(height.address)
+        values = ref.domain.as_range
+        sign, offset = height.as_linear(values)
+        return self.position(ref) * (sign * values.step) + (sign * values.start + offset)
 
-    def _test_of(self, literal: int) -> tuple[Linear, int] | None:
-        """An amount, and the level that the even literal says it is above; None for a bit in its own right."""
-        if literal >= WIDE_TESTS:
-            first, second, level = WideTest.of(literal)
-            if second != TRUE:
-                return self._height(first) + self._height(second), level
-            return self.position(self.ref_at(first >> 1)), level
-        bit = literal >> 1
-        is_own = (
-            self._is_ordered
-            and bit < self.problem.model_bits
-            and self.problem.variables.allocation_number(bit) is not None
-        )
+    def _excess(self, test: Threshold | Difference) -> Linear:
+        """Return an amount that is above zero exactly when the test, taken as one that holds, is true."""
+        if isinstance(test, Difference):
+            return self._height(test.first) + self._height(test.second) - test.limit
+        return self.position(self.ref_at(test.address)) - test.position
+
+    def _reified(self, test: Threshold | Difference) -> int:
+        truth, excess = self.gate.boolean(), self._excess(test)
+        self.gate.require(excess, ABOVE_ZERO, [truth])
+        self.gate.require(excess, AT_MOST_ZERO, [~truth])
+        return truth
+
+    def _of_bit(self, bit: int) -> int:
+        """A bit that is a threshold of a variable with several values is tied to that variable's integer."""
+        problem = self.problem
+        assert bit < problem.formula.bits, "every bit is numbered by the formula"
+        is_own = self._is_ordered and bit < problem.model_bits and problem.variables.allocation_number(bit) is not None
         if is_own and (ref := self.ref_at(bit)).domain.size > 2:
-            return self.position(ref), bit - ref.address
-        return None
+            return self._reified(Threshold(ref.address, bit - ref.address))
+        truth = self.gate.boolean()
+        if self._extremes and self._extremes[0].bits[bit] == self._extremes[1].bits[bit]:
+            self.gate.require(Linear.of_literal(truth) - self._extremes[0].bits[bit], ZERO)
+        else:
+            self.gate.mark_input(Linear.of_literal(truth))
+        return truth
 
-    def literal(self, literal: int) -> int:
-        bit = literal >> 1
-        if bit not in self._truths:
-            truth = self._truths[bit] = self.gate.boolean()
-            if test := self._test_of(literal):
-                amount, level = test
-                self.gate.require(amount, [(level + 1, None)], [truth])
-                self.gate.require(amount, [(None, level)], [~truth])
-            elif self._extremes and bit < len(self._extremes[0]) and self._extremes[0][bit] == self._extremes[1][bit]:
-                self.gate.require(Linear.of_literal(truth) - self._extremes[0][bit], ZERO)
-            else:
-                self.gate.mark_input(Linear.of_literal(truth))
-        return ~self._truths[bit] if literal & 1 else self._truths[bit]
+    def literal(self, literal: Literal) -> int:
+        """Return CP-SAT's literal for one of ours."""
+        if isinstance(literal, int):
+            if literal >> 1 not in self._truths:
+                self._truths[literal >> 1] = self._of_bit(literal >> 1)
+            return ~self._truths[literal >> 1] if literal & 1 else self._truths[literal >> 1]
+        test = literal._replace(holds=True)
+        if test not in self._tests:
+            self._tests[test] = self._reified(test)
+        return self._tests[test] if literal.holds else ~self._tests[test]
 
     def add_clauses(self, clauses: Iterable[int]) -> list[int]:
-        """The formula's, by number. Returns CP-SAT's constraints."""
-        literals, levels, added = self.problem.formula.clauses, self._levels, []
-        for first in (2 * clause for clause in clauses):
-            a, b = literals[first], literals[first + 1]
-            if levels and levels[first] < 0:
-                added += self.gate.require(self._height(a) + self._height(b) + (2 + levels[first]), ABOVE_ZERO)
-                continue
-            if levels:
-                spans = self.problem.bounds_graph.spans
-                a, b = (
-                    threshold(node >> 1, 2 * level + (node & 1), is_wide=spans[node >> 1] > 1)
-                    for node, level in ((a, levels[first]), (b, levels[first + 1]))
-                )
-            added.append(self.gate.any_of([self.literal(a), self.literal(b)]))
+        """Add some of the formula's clauses, by number, and return CP-SAT's constraints for them."""
+        problem, formula, added = self.problem, self.problem.formula, []
+        are_all_bits = not problem.contents.has_lazy_variables
+        for clause in clauses:
+            literals: Sequence[Literal] = formula.clauses[2 * clause : 2 * clause + 2]
+            if not are_all_bits:
+                literals = decoded(formula.stored_clause(clause), problem.is_lazy)
+            if isinstance(literals[0], Difference):
+                added += self.gate.require(self._excess(literals[0]), ABOVE_ZERO)
+            else:
+                added.append(self.gate.any_of(list(map(self.literal, literals))))
         return added
 
     def add_open_clauses(self) -> None:
-        """Those of the constraints that some values within the extremes break."""
-        relaxed, formula = self.problem.relaxed, self.problem.formula
-        nodes = vectors.widened(formula.clauses)
-        if relaxed.is_wide:
-            bounds_graph, known = relaxed.bounds_graph, vectors.gather(relaxed.reach.heights, nodes)
-            differences = vectors.below(bounds_graph.thresholds[1::2], 0)
-            holds = vectors.multiply(
-                vectors.at_most(bounds_graph.amounts, known), vectors.at_most(0, bounds_graph.thresholds)
-            )
-            sums = vectors.below(
-                vectors.subtract(-2, bounds_graph.thresholds[0::2]), vectors.add(known[0::2], known[1::2])
-            )
-            settled = vectors.greatest(vectors.greatest(holds[0::2], holds[1::2]), vectors.least(differences, sums))
-        else:
-            holds = vectors.gather(vectors.of_bytes(bytes(relaxed.forced)), nodes)
-            settled = vectors.greatest(holds[0::2], holds[1::2])
+        """Add the constraints' clauses that some values between the extremes break."""
+        formula, settled = self.problem.formula, self.problem.relaxed.settled_clauses()
         for start, stop, width in zip(formula.starts, [*formula.starts[1:], len(formula)], formula.widths):
             if not width:  # these keep thresholds in order, as an integer does by itself
                 settled[start:stop] = vectors.filled(1, stop - start)
         self.add_clauses(vectors.where(settled, 0))
 
-    def solution(self, found: Any) -> bytes:
+    def solution(self, found: Any) -> Solution:
         """The 2-SAT part's own solution, with the values that a solver has found."""
-        start = self.problem.relaxed.solution or bytes(self.problem.formula.bits)
-        bits = bytearray(start)
-        positions = start.positions[:] if isinstance(start, Placed) else vectors.zeros(len(bits) * self.problem.is_wide)
+        size = self.problem.formula.bits
+        start = self.problem.relaxed.solution or Solution(bytes(size))
+        bits, positions = bytearray(start.bits), start.positions[:] if start.positions else None
         for bit, value in zip(self._truths, self.gate.values(found, self._truths.values())):
-            if bit < len(bits):
-                bits[bit] = value
+            bits[bit] = value
         for address, (integer, domain) in self._integers.items():
             position = self.gate.value(found, integer)
-            if domain.stride:
+            if domain.is_lazy:
+                positions = positions or vectors.zeros(size)
                 positions[address] = position
             else:
                 bits[address : address + domain.width] = (b"\1" * position).ljust(domain.width, b"\0")
-        return Placed(bits, positions) if positions else bytes(bits)
+        return Solution(bytes(bits), positions)

@@ -32,7 +32,7 @@ class Narrowing:
         leasts = [self.least(weight, atom) for weight, atom in atoms]
         spare = limit - cast("Number", form.constant) - sum(leasts)
         for (weight, atom), least in zip(atoms, leasts):
-            if type(atom) is Ref and atom.domain.stride:
+            if type(atom) is Ref and atom.domain.is_lazy:
                 steps = spare // (max(weight, -weight) * atom.domain.stride)
                 low, high = self._stated.ends(atom.address, atom.domain)
                 self._keep(atom, *((low, low + steps) if weight > 0 else (high - steps, high)))

@@ -3,29 +3,29 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
-from functools import cached_property
-from typing import Any, TypeAlias
+from typing import Any, TypeVar
 
 from twodsl.analysis.cpsat import gateway
 from twodsl.analysis.cpsat.linear import ZERO
 from twodsl.analysis.cpsat.models import Ends, Stated
 from twodsl.analysis.cpsat.solver_calls import SolverCall
 from twodsl.analysis.cpsat.terms import Translator
-from twodsl.analysis.problem import Problem, Shown
+from twodsl.analysis.problem import Problem
 from twodsl.base.errors import OutOfTime, TwodslError, at_span
 from twodsl.compiler.store.formula import Residual, Restriction
-from twodsl.compiler.store.provenance import Source
+from twodsl.compiler.store.provenance import Provenance, Source
 from twodsl.data.columns import Operand, rows_of
 from twodsl.data.wording import written
+from twodsl.engine.solutions import Solution
 from twodsl.expressions.evaluation import in_solution, value_of
 from twodsl.expressions.operators.applying import require_number
 from twodsl.expressions.terms import Ref, Term, unfolded
 from twodsl.expressions.variables import VariableGroup
 
+T = TypeVar("T")
+
 _FIRST_BATCH = 256  # solutions
 _SPARE_REPEATS = 200
-
-Provenance: TypeAlias = tuple[Source, int]
 
 
 def located(error: TwodslError, origin: Provenance) -> TwodslError:
@@ -100,7 +100,7 @@ def _implied_ends(problem: Problem) -> Ends:
     return ends
 
 
-def _early_solution(problem: Problem) -> bytes | None:
+def _early_solution(problem: Problem) -> Solution | None:
     """Try very wide variables near their least values alone, where they need no digits and there is often room."""
     room = gateway.LARGEST_INTEGER // 2
     window = {address: (low, low + room) for address, (low, _) in too_wide(problem).items()}
@@ -124,41 +124,31 @@ def refs_of(groups: Sequence[VariableGroup]) -> list[Ref]:
     return [Ref(each.address, each.domain.plain) for group in groups for each in group.variables()]
 
 
-class GeneralProblem(Problem):
-    """While nothing goes beyond 2-SAT, it is a problem like any other."""
-
-    @cached_property
-    def solution(self) -> bytes | None:
-        if not self.is_general:
-            return super().solution
-        for term, origin in each_residual(self) if not self.variables.domains.has_empty else ():
-            try:
-                check_defined(self, False if isinstance(term, Restriction) else term)
-            except TwodslError as error:
-                raise located(error, origin) from None
-        if self.relaxed.solution is None:
-            return None
-        if early := _early_solution(self):
-            return early
-        stated, run = whole_model(self).stated, SolverCall(self.program.env.progress, self.deadline)
-        return stated.solution(run.solver) if run.decide(stated.gate) else None
-
-    def solutions(self, shown: Shown | None) -> Iterator[bytes]:
-        if not self.is_general:
-            yield from super().solutions(shown)
-        elif self.solution is not None:
-            yield from Listing(self, refs_of(self.groups(shown))).solutions()
-
-    def completed(self, listed: bytes, shown: Shown | None) -> bytes | None:
-        return listed if self.is_general else super().completed(listed, shown)
+def check_residuals_defined(problem: Problem) -> None:
+    """Raise the error of the first residual constraint that some declared values of its variables make a fault."""
+    if problem.variables.domains.has_empty:
+        return
+    for term, provenance in each_residual(problem):
+        try:
+            check_defined(problem, False if isinstance(term, Restriction) else term)
+        except TwodslError as error:
+            raise located(error, provenance) from None
 
 
-def restricted(problem: Problem, restriction: Restriction, origin: Source, solution: bytes) -> Problem:
+def find_solution(problem: Problem) -> Solution | None:
+    """Search for one solution of a problem whose 2-SAT part has some."""
+    if early := _early_solution(problem):
+        return early
+    stated, call = whole_model(problem).stated, SolverCall(problem.program.env.progress, problem.deadline)
+    return stated.solution(call.solver) if call.decide(stated.gate) else None
+
+
+def restricted(problem: Problem, restriction: Restriction, origin: Source, solution: Solution) -> Problem:
     """`solution` is one that keeps to the restriction."""
     extra = problem.further()
     extra.residuals.append(Residual(restriction, origin, [0]))
-    narrower = problem.extended(extra, GeneralProblem)
-    narrower.__dict__["solution"] = solution
+    narrower = problem.extended(extra)
+    narrower.adopt_solution(solution)
     return narrower
 
 
@@ -171,13 +161,14 @@ class Listing:
         self._variables = [variable for ref in refs for variable in self._stated.position(ref).terms]
         self._count = 0
         for ref in pinned:
-            position = ref.domain.position_in(problem.solution or b"", ref.address)
+            assert problem.solution is not None
+            position = ref.domain.position_in(problem.solution, ref.address)
             self._stated.gate.require(self._stated.position(ref) - position, ZERO)
 
-    def _batches(self, most: int | None, keep: Callable[[Any], bytes]) -> Iterator[list[bytes]]:
+    def _batches(self, most: int | None, keep: Callable[[Any], T]) -> Iterator[list[T]]:
         problem, gate = self._problem, self._stated.gate
         while True:
-            found: dict[tuple[int, ...], bytes] = {}
+            found: dict[tuple[int, ...], T] = {}
             run = SolverCall(problem.program.env.progress, problem.deadline, lambda: f"{self._count:,} solutions")
             run.solver.parameters.enumerate_all_solutions = bool(self._variables)
             run.search(gate, self._collector(found, most, keep))
@@ -189,7 +180,7 @@ class Listing:
             most = most and 4 * most
 
     def _collector(
-        self, found: dict[tuple[int, ...], bytes], most: int | None, keep: Callable[[Any], bytes]
+        self, found: dict[tuple[int, ...], T], most: int | None, keep: Callable[[Any], T]
     ) -> Callable[[Any], None]:
         repeats = 0
 
@@ -206,9 +197,9 @@ class Listing:
 
         return collect
 
-    def solutions(self) -> Iterator[bytes]:
+    def solutions(self) -> Iterator[Solution]:
         for batch in self._batches(_FIRST_BATCH, self._stated.solution):
             yield from batch
 
     def count(self) -> int:
-        return sum(map(len, self._batches(None, lambda _: b"")))
+        return sum(map(len, self._batches(None, lambda _: None)))

@@ -6,30 +6,23 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
+from twodsl.analysis.backend import ConstraintCore, EmptyClause
 from twodsl.analysis.explain.chains import ImplicationChain, chain_of, is_unit
 from twodsl.analysis.problem import Problem
-from twodsl.base.buffers import Bytes, ints
 from twodsl.compiler.lowering.methods.junctions import as_inequality
 from twodsl.compiler.program.declarations import EmptyDomain
-from twodsl.compiler.store.provenance import Instance, Source
+from twodsl.compiler.store.provenance import Instance, Provenance, Source
 from twodsl.data.values import Value, is_number
 from twodsl.engine.implications.cores import (
-    AUXILIARY,
-    NEXT_THRESHOLD,
-    STARTS_VARIABLE,
     Clash,
-    Core,
     Excerpt,
-    minimise,
 )
-from twodsl.engine.implications.graph import Graph
-from twodsl.expressions.domains.table import Domain
 from twodsl.expressions.phrases import Bound, bound_of
 from twodsl.expressions.terms import Ref, unfolded, variables_of
 from twodsl.expressions.variables import Variable
 
 if TYPE_CHECKING:
-    from twodsl.engine.bounds.cores import BoundsCore, Link
+    from twodsl.engine.bounds.cores import Link
 
 T = TypeVar("T")
 
@@ -75,26 +68,19 @@ class Explanation:
         self._declarer = problem.program.declarer
         self._core: Excerpt | None = None
         self._chains: list[ImplicationChain] = []
-        self._levels: Sequence[int] = ()
-        self._circle: list[Link] = []
-        self._stepless: list[tuple[Source, int]] = []  # the constraints, where 2-SAT reasoning cannot show it
+        self._thresholds: Sequence[int] = ()
+        self._circle: Sequence[Link] = ()
+        self._stepless: Sequence[Provenance] = ()  # the constraints, where 2-SAT reasoning cannot show it
         self._first_clauses: Sequence[int] = ()
         self.minimal = True
-        if problem.relaxed.solution is not None:
-            from twodsl.analysis.cpsat.conflicts import general_conflict
-
-            self._stepless, self.minimal = general_conflict(problem)
+        core = problem.core()
+        if isinstance(core, EmptyClause):
+            self._first_clauses = [core.clause]
             return
-        problem = problem.relaxed
-        never = problem.empty_clause
-        if never is not None:
-            self._first_clauses = [never]
+        if isinstance(core, ConstraintCore):
+            self._stepless, self.minimal = core
             return
-        if problem.is_wide:
-            self._core, self._levels, self._circle, self.minimal = _shrunk_bounds_graph(problem)
-            clashes = [] if self._circle else self._core.refute()
-        else:
-            self._core, clashes, self.minimal = _shrunk(problem)
+        self._core, clashes, self._thresholds, self._circle, self.minimal = core
         self._first_clauses = self._core.origins
         self._numbers: Sequence[int] = range(self.size)
         if self.size <= DETAILED_UP_TO:
@@ -197,7 +183,7 @@ class Explanation:
 
     def _bound(self, literal: int) -> Bound:
         assert self._core is not None
-        level = self._levels[literal >> 1] if self._levels else 0
+        level = self._thresholds[literal >> 1] if self._thresholds else 0
         return bound_of(2 * self._core.bits[literal >> 1] + (literal & 1), self._variables, level)
 
     def _constraint(self, clause: int) -> int:
@@ -212,38 +198,3 @@ class Explanation:
         asked = [self._origin(end)[0].role == "question" for end in ends]
         first, second = ((is_asked, path[-1] & 1, end) for is_asked, path, end in zip(asked, clash.literals, ends))
         return second < first
-
-
-def _roles(domain: Domain) -> bytes:
-    return bytes([STARTS_VARIABLE]) + bytes([NEXT_THRESHOLD]) * (domain.width - 1)
-
-
-def roles_of(problem: Problem) -> Bytes:
-    roles = bytearray([AUXILIARY]) * problem.formula.bits
-    for allocation in problem.variables.allocations:
-        if allocation.start >= problem.model_bits:
-            break
-        if isinstance(allocation.domains, Domain):
-            roles[allocation.start : allocation.stop] = _roles(allocation.domains) * len(allocation.keys)
-        else:
-            roles[allocation.start : allocation.stop] = b"".join(map(_roles, allocation.domains))
-    return roles
-
-
-def _whole(problem: Problem, graph: Graph | None = None) -> Core:
-    formula = problem.formula
-    return Core(formula.clauses, roles_of(problem), formula.starts + ints([len(formula)]), formula.widths, graph)
-
-
-def _shrunk(problem: Problem) -> tuple[Excerpt, list[Clash], bool]:
-    whole, pivot = _whole(problem, problem.graph), problem.outcome
-    assert isinstance(pivot, int)
-    return minimise(Excerpt(whole, whole.groups_of(whole.refute(pivot))))
-
-
-def _shrunk_bounds_graph(problem: Problem) -> BoundsCore:
-    from twodsl.engine.bounds import cores
-
-    whole = _whole(problem)
-    with problem.on_bounds_graph() as bounds_graph:
-        return cores.minimise(Excerpt(whole, cores.cited_groups(whole, bounds_graph.refutation())), bounds_graph)

@@ -4,20 +4,18 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
+from twodsl.analysis.literal_terms import term_of
 from twodsl.analysis.problem import Assumption, Problem
 from twodsl.base.errors import TwodslError, at_span
 from twodsl.compiler.lowering.clauses.outcomes import Case, Clause, Lowered
 from twodsl.compiler.lowering.goals import held_to_limit, items_of
 from twodsl.compiler.lowering.methods.junctions import as_inequality, flattened, junction, signed_term
-from twodsl.compiler.lowering.preferences import lasting
-from twodsl.compiler.store.formula import TRUE
-from twodsl.compiler.store.penalties import WIDE_TESTS, WideTest
+from twodsl.compiler.lowering.preferences import typed_clause
 from twodsl.compiler.store.ready_terms import Where, span_of
 from twodsl.data.columns import Operand
 from twodsl.data.values import is_number
 from twodsl.expressions.operators.applying import apply, require_truth
-from twodsl.expressions.phrases import bound_of
-from twodsl.expressions.terms import Apply, Fold, Ref, Term, unfolded
+from twodsl.expressions.terms import Apply, Fold, Term, unfolded
 
 
 def negated_claims(problem: Problem, claim: Operand, where: Where) -> Iterator[Problem]:
@@ -85,8 +83,8 @@ def _deniable(problem: Problem, claim: Operand, is_whole: bool) -> Iterator[tupl
         if lowered.case(0) is Case.NEVER:
             yield False, False
         for clause in _without_auxiliaries(lowered):
-            literals = lasting(tuple(dict.fromkeys(clause)), stand_ins)
-            yield apply("or", [_test(problem, literal) for literal in literals]), False
+            literals = typed_clause(clause, stand_ins)
+            yield apply("or", [term_of(literal, problem.variables) for literal in literals]), False
 
 
 def _without_auxiliaries(lowered: Lowered) -> Iterator[Clause]:
@@ -107,17 +105,3 @@ def _without_auxiliaries(lowered: Lowered) -> Iterator[Clause]:
                     queue.append(target)
                 elif target >= start ^ 1:  # the other way round is the same clause
                     yield start ^ 1, target
-
-
-def _height(problem: Problem, node: int) -> Operand:
-    _, _, address, domain = problem.variables.at(node >> 1)
-    ref = Ref(address, domain.plain)
-    return apply("-", (domain.values[-1], ref) if node & 1 else (ref, domain.values[0]))
-
-
-def _test(problem: Problem, literal: int) -> Operand:
-    test = WideTest.of(literal) if literal >= WIDE_TESTS else WideTest(literal & ~1, TRUE, 0)
-    if test.second != TRUE:
-        return apply(">", (apply("+", [_height(problem, test.first), _height(problem, test.second)]), test.level))
-    bound = bound_of(test.first + (literal & 1), problem.variables, test.level)
-    return apply(">=" if bound.is_lower else "<=", (Ref(bound.variable.address, bound.variable.domain), bound.value))

@@ -20,6 +20,7 @@ from twodsl.data import vectors
 from twodsl.data.columns import column_of, mask_of, on_row, pick, rows_of
 from twodsl.data.values import Number, Value, tidy
 from twodsl.data.wording import written
+from twodsl.engine.solutions import Solution
 from twodsl.expressions.evaluation import in_solution, value_of
 from twodsl.expressions.operators.arithmetic import compute, compute_segments
 from twodsl.expressions.operators.membership import is_whole
@@ -46,8 +47,8 @@ def _gathered(parts: list[Corners]) -> list[Corners]:
     return [Corners(literals, column_of(costs))]
 
 
-def _costs_broken(corners: Corners, solution: bytes) -> list[Number]:
-    bits = vectors.positions_in(solution, vectors.quotient(corners.literals, 2), 1)
+def _costs_broken(corners: Corners, solution: Solution) -> list[Number]:
+    bits = solution.positions_of(vectors.quotient(corners.literals, 2), 1)
     is_false = vectors.equal(bits, vectors.remainder(corners.literals, 2))
     rows = vectors.where(vectors.least(is_false[0::2], is_false[1::2]))
     return cast("list[Number]", rows_of(pick(corners.costs, rows), len(rows))) if rows else []
@@ -60,7 +61,7 @@ class _Trials:
         self._is_pruned = False
         self._rest = pick(bottleneck.items, bottleneck.rest) if bottleneck.rest else None
 
-    def cost_of(self, solution: bytes) -> Number:
+    def cost_of(self, solution: Solution) -> Number:
         _, factor, items, size, _, _ = self._bottleneck
         if self._is_pruned and self._rest is None:  # what no solution can reach is gone, and little is left
             return max(cost for each in self._corners for cost in _costs_broken(each, solution))
@@ -97,7 +98,7 @@ class _Trials:
         except TwodslError as error:
             raise at_span(error, self._span) from None
 
-    def attempt(self, limit: Number, *, strict: bool = False) -> bytes | None:
+    def attempt(self, limit: Number, *, strict: bool = False) -> Solution | None:
         ruled_out = [_above(each, limit, strict) for each in self._corners]
         solution = self._held(ruled_out, limit, AtBest(self._span), strict).solution
         if solution is None:  # later limits are higher, so they need no other clauses

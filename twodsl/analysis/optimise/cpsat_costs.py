@@ -24,6 +24,9 @@ from twodsl.base.progress import Deadline
 from twodsl.compiler.store.penalties import Slope
 from twodsl.data.values import Number, tidy
 from twodsl.data.wording import written
+from twodsl.engine.literals import (
+    negated,
+)
 from twodsl.expressions.terms import Term, unfolded
 
 
@@ -55,11 +58,11 @@ class _Cost:
         while soft:
             clause, weight = soft.popitem()
             if len(clause) == 1:
-                yield literal(clause[0] ^ 1), weight
+                yield literal(negated(clause[0])), weight
                 continue
             broken, literals = self._gate.boolean(), list(map(literal, clause))
             self._gate.any_of([*literals, broken])
-            mirror = tuple(each ^ 1 for each in clause)
+            mirror = tuple(map(negated, clause))
             if len(clause) == 2 and soft.get(mirror) == weight:  # "the same" or "different", as one cost
                 del soft[mirror]
                 a, b = literals

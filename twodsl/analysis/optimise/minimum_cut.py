@@ -10,15 +10,15 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from twodsl.analysis.optimise.searches import Search
-from twodsl.analysis.optimise.weighted_clauses import WeightedClauses
+from twodsl.analysis.optimise.weighted_clauses import BitCosts, WeightedClauses
 from twodsl.analysis.problem import Problem
-from twodsl.base.buffers import Longs, Placed, longs
+from twodsl.base.buffers import Longs, longs
 from twodsl.base.errors import fail, missing_extra
-from twodsl.compiler.store.penalties import WIDE_TESTS
 from twodsl.compiler.store.provenance import Source
 from twodsl.data import vectors
 from twodsl.data.vectors import gather, where
 from twodsl.engine.implications.graph import Graph
+from twodsl.engine.solutions import Solution
 
 _SOURCE, _SINK = 0, 1  # nodes; bit b is node b + 1
 _LARGEST_FLOW = 2**61
@@ -62,8 +62,8 @@ def _interleaved(firsts: Longs, seconds: Longs) -> Longs:
     return both
 
 
-def _open_clauses(problem: Problem, weighted: WeightedClauses) -> tuple[Longs, Longs]:
-    literals, forced = vectors.widened(problem.formula.clauses), vectors.of_bytes(bytes(problem.forced))
+def _open_clauses(problem: Problem, weighted: BitCosts) -> tuple[Longs, Longs]:
+    literals, forced = vectors.widened(problem.formula.clauses), vectors.of_bytes(bytes(problem.relaxed.forced))
     firsts, seconds = literals[0::2], literals[1::2]
     rows = where(vectors.greatest(gather(forced, firsts), gather(forced, seconds)), 0)
     own = [longs([clause[side] for clause in weighted.hard]) for side in (0, -1)]
@@ -85,7 +85,7 @@ def _pulled(problem: Problem, cost: _Quadratic, firsts: Longs, seconds: Longs, b
     linked = where(gather(matters, parts))
     if where(vectors.equal(gather(evens, linked), gather(odds, linked))):
         return None
-    if problem.is_wide and not set(linked).isdisjoint(problem.variables.lazy_addresses):
+    if problem.contents.has_lazy_variables and not set(linked).isdisjoint(problem.variables.lazy_addresses):
         return None
     return linked, vectors.add(vectors.counting(bits, 0, 2), vectors.below(evens, odds))
 
@@ -147,10 +147,10 @@ def _greatest_flow(arcs: _Arcs) -> Sequence[int]:
 
 
 def search_cut(problem: Problem, weighted: WeightedClauses) -> Search | None:
-    every = [*weighted.soft, *weighted.hard]
-    if weighted.slopes or max(map(len, every)) > 2 or max(map(max, every)) >= WIDE_TESTS:
+    over_bits = None if weighted.slopes else weighted.over_bits()
+    if over_bits is None or max(map(len, [*over_bits.soft, *over_bits.hard])) > 2:
         return None
-    cost, (firsts, seconds) = _Quadratic(weighted.soft), _open_clauses(problem, weighted)
+    cost, (firsts, seconds) = _Quadratic(over_bits.soft), _open_clauses(problem, over_bits)
     if (found := _pulled(problem, cost, firsts, seconds, weighted.bits)) is None:
         return None
     (linked, pulled), is_linked = found, vectors.zeros(weighted.bits)
@@ -187,11 +187,11 @@ def _without_constants(firsts: Longs, seconds: Longs) -> Any:
     return vectors.narrowed(_interleaved(firsts, seconds))
 
 
-def _solution(problem: Problem, linked: Longs, clauses: Any, size: int) -> bytes:
+def _solution(problem: Problem, linked: Longs, clauses: Any, size: int) -> Solution:
     """The problem's own, with the linked bits as a least cut has them."""
     start, cut = problem.solution, Graph(clauses, size).solve(propagate=True)
     assert start is not None and isinstance(cut, bytes)
-    bits = bytearray(start)
+    bits = bytearray(start.bits)
     for bit in linked:
         bits[bit] = cut[bit]
-    return Placed(bits, start.positions) if isinstance(start, Placed) else bytes(bits)
+    return Solution(bytes(bits), start.positions)

@@ -9,7 +9,6 @@ from typing import NamedTuple
 from twodsl.analysis.check.assignments import Assignment, Broken
 from twodsl.analysis.optimise.searches import Search
 from twodsl.analysis.problem import Problem
-from twodsl.base.buffers import resized
 from twodsl.base.errors import Span
 from twodsl.base.progress import Deadline
 from twodsl.compiler.lowering.goals import held_to_limit
@@ -18,13 +17,14 @@ from twodsl.compiler.store.provenance import Source
 from twodsl.compiler.store.ready_terms import AtBest
 from twodsl.data.columns import column_of, on_row
 from twodsl.data.values import Number, tidy
+from twodsl.engine.solutions import Solution
 from twodsl.expressions.terms import Ref
 
 
 class Optimum(NamedTuple):
     """With a value for each level. A level has no bound while one before it is not proven."""
 
-    solution: bytes
+    solution: Solution
     objective: list[Number]
     bound: list[Number | None]
     broken: list[Broken]
@@ -36,7 +36,7 @@ class Optimum(NamedTuple):
     def is_proven(self) -> bool:
         return self.objective == self.bound
 
-    def for_another(self, problem: Problem, solution: bytes) -> Optimum:
+    def for_another(self, problem: Problem, solution: Solution) -> Optimum:
         """One that is as good, which is checked."""
         values, broken = Assignment(solution).score(problem.program.objective)
         assert values == self.objective, "a solution that is listed as best has another objective"
@@ -59,7 +59,7 @@ def optimise(problem: Problem, deadline: Deadline) -> Optimum:
         if Assignment(search.solution).level(objective, len(bounds) - 1) != bounds[-1]:
             break
         current = search.best(origin)
-    solution = resized(search.solution, problem.formula.bits)  # without the bits that the searches added
+    solution = search.solution.resized(problem.formula.bits)  # without the bits that the searches added
     values, broken = Assignment(solution).score(objective)
     assert all(objective.sense * (value - bound) >= 0 for value, bound in zip(values, bounds) if bound is not None)
     bounds += [None] * (len(values) - len(bounds))
@@ -74,7 +74,7 @@ def _place_of(problem: Problem) -> Span | Sequence[Source]:
 def _search(problem: Problem, level: int, deadline: Deadline) -> Search:
     objective = problem.program.objective
     goals, penalties = objective.goals[level:], objective.penalties if level == 0 else []
-    if goals and not penalties and not problem.is_general:
+    if goals and not penalties and not problem.has_residuals:
         if goals[0].sole_variable:
             return _least_variables(problem, list(takewhile(lambda goal: goal.sole_variable, goals)))
         if goals[0].bottleneck:
@@ -91,9 +91,7 @@ def _least_variables(problem: Problem, goals: Sequence[Goal]) -> Search:
     scaled: list[tuple[Number, Ref]] = [goal.sole_variable for goal in goals if goal.sole_variable]
     ladders = [range(2 * ref.address, 2 * (ref.address + ref.domain.width), 2) for _, ref in scaled]
     nodes = [each if factor > 0 else range(each[-1] + 1, each[0], -2) for (factor, _), each in zip(scaled, ladders)]
-    with problem.on_bounds_graph() as bounds_graph:
-        best = bounds_graph.solve(least=nodes)
-    assert best is not None
+    best = problem.relaxed.least_solution(nodes)
     amounts = [factor * ref.domain.numbers[ref.domain.position_in(best, ref.address)] for factor, ref in scaled]
 
     def kept(origin: Source) -> Problem:

@@ -6,18 +6,39 @@ from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
 from itertools import combinations, pairwise
 from math import lcm
+from typing import NamedTuple
 
 from twodsl.analysis.problem import Problem
-from twodsl.base.buffers import Placed
 from twodsl.base.errors import Span
 from twodsl.base.shortcuts import shortcuts
 from twodsl.compiler.store.formula import FALSE, TRUE
 from twodsl.compiler.store.goals import Sum
-from twodsl.compiler.store.penalties import WIDE_TESTS, AnyClause, Slope, Unlowered, WideTest
+from twodsl.compiler.store.penalties import Slope, Unlowered
 from twodsl.data.columns import Operand
 from twodsl.data.values import Number, tidy
+from twodsl.engine.literals import (
+    AnyClause,
+    BitClause,
+    Difference,
+    Literal,
+    as_bit_clauses,
+    in_fixed_order,
+    negated,
+)
+from twodsl.engine.solutions import Solution
 from twodsl.expressions.domains.table import BOOLEAN, above
 from twodsl.expressions.operators.applying import apply
+
+
+class BitCosts(NamedTuple):
+    """The soft clauses, with their weights, and the hard ones of a level that has no lazily encoded variable."""
+
+    soft: dict[BitClause, int]
+    hard: Sequence[BitClause]
+
+
+def _sorted_bits(literals: Sequence[Literal]) -> AnyClause:
+    return tuple(sorted(literals))
 
 
 class WeightedClauses:
@@ -33,7 +54,8 @@ class WeightedClauses:
         objective, known = problem.program.objective, problem.relaxed if narrowed else None
         self._extra, self._in_pairs = problem.further(), in_pairs
         self._forced = known.forced if known else None
-        self._extremes = known.extremes if known and known.is_wide else None
+        self._known = known
+        self._in_order = in_fixed_order if problem.contents.has_lazy_variables else _sorted_bits
         self.hard: list[AnyClause] = []
         self.meanings: list[Sequence[AnyClause]] = []  # each new bit is best set exactly when all its clauses hold
         self.terms: list[tuple[Number, Operand, Span | None]] = []
@@ -69,15 +91,15 @@ class WeightedClauses:
                 weights[literal + (factor > 0),] = abs(factor)  # type: ignore[assignment]
                 continue
             self.offset += factor * domain.numbers[0] if domain.size else 0
-            if domain.stride:
+            if domain.is_lazy:
                 yield Slope(ref.address, 0, domain.size - 1, factor * domain.stride)
                 continue
             for position, (low, high) in enumerate(pairwise(domain.numbers)):
                 self._penalise(factor * (high - low), [(above(ref.address, position) ^ 1,)])
 
     def _reach(self, address: int) -> list[int]:
-        assert self._extremes is not None
-        return [each.positions[address] for each in self._extremes if isinstance(each, Placed)]
+        assert self._known is not None
+        return [extreme.position(address, 1) for extreme in self._known.extremes]
 
     def _within_reach(self, slopes: list[Slope]) -> Iterator[Slope]:
         for address, start, stop, weight in slopes:
@@ -86,28 +108,41 @@ class WeightedClauses:
             if low < high:
                 yield Slope(address, low, high, weight)
 
-    def _is_true(self, literal: int) -> bool:
-        if literal < WIDE_TESTS:
-            return literal == TRUE or (self._forced is not None and literal != FALSE and bool(self._forced[literal]))
-        node, other, level = WideTest.of(literal)
-        return other == TRUE and (self._reach(node >> 1)[literal & 1] > level) != literal & 1
+    def _truth_of(self, literal: Literal) -> bool | None:
+        """Return the value that a literal has in every solution, or None if that is not known."""
+        if isinstance(literal, int):
+            if literal in (TRUE, FALSE):
+                return literal == TRUE
+            forced = self._forced
+            return bool(forced[literal]) if forced is not None and (forced[literal] or forced[literal ^ 1]) else None
+        if isinstance(literal, Difference):
+            return None
+        lowest, highest = self._reach(literal.address)
+        return None if lowest <= literal.position < highest else (lowest > literal.position) == literal.holds
+
+    def _open_part(self, clause: AnyClause) -> AnyClause | None:
+        """Return the literals of a clause that may yet be true, or None if the clause always holds."""
+        literals = []
+        for literal in clause:
+            truth = self._truth_of(literal)
+            if truth or negated(literal) in clause:
+                return None
+            if truth is None:
+                literals.append(literal)
+        return self._in_order(literals)
 
     def _new_literal(self, meaning: Sequence[AnyClause]) -> int:
         self.meanings.append(meaning)
         return 2 * self._extra.allocate(1)
 
     def _penalise(self, weight: Number, clauses: Iterable[AnyClause]) -> None:
-        open_ones = [
-            tuple(sorted(literal for literal in clause if not self._is_true(literal ^ 1)))
-            for clause in clauses
-            if not any(self._is_true(literal) or literal ^ 1 in clause for literal in clause)
-        ]
+        open_ones = [part for part in map(self._open_part, clauses) if part is not None]
         if () in open_ones:
             self.offset += weight
         elif not weight:
             return
         elif len(open_ones) <= shortcuts().exclusive_clauses_up_to and all(
-            any(lit ^ 1 in b for lit in a) for a, b in combinations(open_ones, 2)
+            any(negated(lit) in b for lit in a) for a, b in combinations(open_ones, 2)
         ):
             for clause in open_ones:  # no two can be false together, so each can carry the weight alone
                 self._add(weight, clause)
@@ -124,8 +159,8 @@ class WeightedClauses:
             self._add(-weight, tuple(map(self._only_if_false, open_ones)))
 
     def _only_if_false(self, clause: AnyClause) -> int:
-        witness = self._new_literal([(literal ^ 1,) for literal in clause])
-        self.hard += [(witness ^ 1, literal ^ 1) for literal in clause]
+        witness = self._new_literal([(negated(literal),) for literal in clause])
+        self.hard += [(witness ^ 1, negated(literal)) for literal in clause]
         return witness
 
     def _add(self, weight: Number, clause: AnyClause) -> None:
@@ -133,7 +168,7 @@ class WeightedClauses:
             # A reward for a false clause is a cost for whichever of its literals is the first to be true.
             self.offset += weight
             for at, literal in enumerate(clause):
-                self._add(-weight, tuple(sorted((*clause[:at], literal ^ 1))))
+                self._add(-weight, self._in_order((*clause[:at], negated(literal))))
             return
         literals = list(clause)
         while self._in_pairs and literals[2:]:
@@ -147,9 +182,15 @@ class WeightedClauses:
         clause = tuple(literals)
         self._weights[clause] = self._weights.get(clause, 0) + weight
 
-    def extended(self, solution: bytes) -> bytes:
-        """With the new bits as they cost least."""
-        bits = bytearray(solution)
-        for meaning in self.meanings:
+    def over_bits(self) -> BitCosts | None:
+        """Return the clauses if every literal is over a bit, and otherwise None."""
+        soft, hard = as_bit_clauses(list(self.soft)), as_bit_clauses(self.hard)
+        return None if soft is None or hard is None else BitCosts(dict(zip(soft, self.soft.values())), hard)
+
+    def extended(self, solution: Solution) -> Solution:
+        """Return a solution with the new bits added as they cost least. Every literal must be over a bit."""
+        bits = bytearray(solution.bits)
+        for meaning in map(as_bit_clauses, self.meanings):
+            assert meaning is not None
             bits.append(all(any(bits[literal >> 1] != literal & 1 for literal in clause) for clause in meaning))
-        return bytes(bits)
+        return Solution(bytes(bits))

@@ -143,7 +143,7 @@ class Emitter:
             or has_fold(term)
         ):
             return None
-        if self.variables.domains.has_lazy and any(ref.domain.stride for ref in variables_of(term).values()):
+        if self.variables.domains.has_lazy and any(ref.domain.is_lazy for ref in variables_of(term).values()):
             return None
         template, addresses = self.lowering().template(term)
         if template.case is not Case.CLAUSES or template.auxiliaries or template.width > _SHORT_TEMPLATE:

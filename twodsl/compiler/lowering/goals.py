@@ -18,10 +18,13 @@ from twodsl.compiler.lowering.preferences import soft_clauses
 from twodsl.compiler.lowering.refusals import OPT_IN
 from twodsl.compiler.store.formula import FALSE
 from twodsl.compiler.store.goals import Bottleneck, Corners, Goal, Sum
-from twodsl.compiler.store.penalties import Penalty, Slope, threshold
+from twodsl.compiler.store.penalties import Penalty, Slope
 from twodsl.data import vectors
 from twodsl.data.columns import Operand, column_of, on_row, pick, pieces_of, rows_of
 from twodsl.data.values import Number, tidy
+from twodsl.engine.literals import (
+    above_position,
+)
 from twodsl.expressions.evaluation import value_of
 from twodsl.expressions.operators.applying import apply, require_number
 from twodsl.expressions.operators.arithmetic import compute
@@ -117,8 +120,8 @@ def _not_a_sum(atom: Term, factor: Number, sense: int) -> TwodslError:
 def _add_costs(term: Operand, factor: Number, penalties: list[Penalty], slopes: list[Slope]) -> Number:
     """List what a term of one variable adds as that rises. Returns its value at the first position."""
     (ref,) = variables_of(term).values()
-    is_wide = ref.domain.stride > 0
-    breakpoints = breakpoints_of(term, ref.domain.size - 1) if is_wide else None
+    is_lazy = ref.domain.is_lazy
+    breakpoints = breakpoints_of(term, ref.domain.size - 1) if is_lazy else None
     if breakpoints is None:
         ref.domain.check_listable()
     positions = longs(breakpoints) if breakpoints else vectors.counting(ref.domain.size)
@@ -132,7 +135,7 @@ def _add_costs(term: Operand, factor: Number, penalties: list[Penalty], slopes: 
             is_straight_on = lines and lines[-1].weight == weight
             lines.append(Slope(ref.address, lines.pop().start if is_straight_on else start, stop, weight))
         elif high != low:
-            clause = (threshold(ref.address, 2 * start + 1, is_wide=is_wide),)
+            clause = (above_position(ref.address, start, holds=False, is_lazy=is_lazy),)
             penalties.append(Penalty(factor * (high - low), (clause,)))
     slopes += (line for line in lines if line.weight)
     return levels[0]

@@ -6,16 +6,21 @@ from collections.abc import Iterator
 from itertools import groupby
 
 from twodsl.base.buffers import Longs
-from twodsl.compiler.lowering.clauses.outcomes import Case
-from twodsl.compiler.lowering.clauses.stand_ins import ENTRIES, StandIns
+from twodsl.compiler.lowering.clauses.outcomes import Case, Clause
+from twodsl.compiler.lowering.clauses.stand_ins import StandIns
+from twodsl.compiler.lowering.clauses.templates import is_stand_in, variable_in_slot
 from twodsl.compiler.lowering.emitter import Emitter
 from twodsl.compiler.lowering.methods.repeats import by_repeats, distinct_variables
 from twodsl.compiler.lowering.methods.truth_tables import slots_of, tables
 from twodsl.compiler.store.formula import FALSE
-from twodsl.compiler.store.penalties import AnyClause, Clauses, PairClauses, Unlowered, WideTest, threshold
+from twodsl.compiler.store.penalties import Clauses, PairClauses, SlotLiteral, Unlowered
 from twodsl.data import vectors
 from twodsl.data.columns import Operand, on_row, pick, pieces_of
-from twodsl.expressions.domains.table import above
+from twodsl.engine.literals import (
+    AnyClause,
+    StoredClause,
+    decoded,
+)
 from twodsl.expressions.terms import unfolded
 
 _LARGEST_PAIR_TABLE = 1 << 22
@@ -24,9 +29,11 @@ _LARGEST_PAIR_TABLE = 1 << 22
 def soft_clauses(emitter: Emitter, term: Operand, size: int) -> list[Clauses]:
     """Those of each row, over the term's own variables."""
     lowered, stand_ins = emitter.attempt(term, size, None, auxiliaries=False)
-    clauses: list[AnyClause] = [(a,) if a == b else (a, b) for a, b in lowered.clauses()]
+    clauses: list[AnyClause]
     if stand_ins.count:
-        clauses = [lasting(clause, stand_ins) for clause in clauses]
+        clauses = [typed_clause(clause, stand_ins) for clause in lowered.clauses()]
+    else:
+        clauses = [(a,) if a == b else (a, b) for a, b in lowered.clauses()]
     found: list[Clauses] = [
         ((FALSE,),) if count == Case.NEVER else tuple(dict.fromkeys(clauses[end - count : end]))
         for count, end in zip(lowered.counts, lowered.ends)
@@ -49,16 +56,16 @@ def soft_clauses(emitter: Emitter, term: Operand, size: int) -> list[Clauses]:
     return found
 
 
-def lasting(clause: AnyClause, stand_ins: StandIns) -> AnyClause:
-    """The clause with its wide tests spelled out, so that it needs no table."""
-    entries = [stand_ins.entry(literal) if literal >= 2 * ENTRIES else None for literal in clause]
-    first, last = entries[0], entries[-1]
-    if first and last and first[1] < 0:
-        return (WideTest(2 * first[0] + (clause[0] & 1), 2 * last[0] + (clause[1] & 1), -2 - first[1]).literal,)
-    return tuple(
-        threshold(entry[0], 2 * entry[1] + (literal & 1), is_wide=True) if entry else literal
-        for literal, entry in zip(clause, entries)
-    )
+def typed_clause(clause: Clause, stand_ins: StandIns) -> AnyClause:
+    """Return a clause's distinct literals, with a `Threshold` or a `Difference` in place of its stand-ins."""
+    nodes, thresholds, lazy_addresses = [], [], set()
+    for literal in clause:
+        address, threshold = stand_ins.entry(literal) if is_stand_in(literal) else (literal >> 1, 0)
+        nodes.append(2 * address + (literal & 1))
+        thresholds.append(threshold)
+        if is_stand_in(literal):
+            lazy_addresses.add(address)
+    return tuple(dict.fromkeys(decoded(StoredClause(*nodes, *thresholds), lazy_addresses.__contains__)))
 
 
 def _relations(term: Operand, rows: Longs) -> Iterator[tuple[int, Clauses]]:
@@ -68,14 +75,15 @@ def _relations(term: Operand, rows: Longs) -> Iterator[tuple[int, Clauses]]:
             for table in tables(each, True, len(alike), _LARGEST_PAIR_TABLE, lenient=False) if len(refs) == 2 else ():
                 pattern = list(_pair_pattern(table.truths, *table.sizes))
                 for row, slots in zip(vectors.gather(alike, table.rows), zip(*slots_of(refs, table.rows))):
-                    yield row, PairClauses(pattern, [(slot % ENTRIES, slot >= ENTRIES) for slot in slots])
+                    yield row, PairClauses(pattern, list(map(variable_in_slot, slots)))
 
 
-def _pair_pattern(truths: Longs, *sizes: int) -> Iterator[list[tuple[int, int]]]:
+def _pair_pattern(truths: Longs, *sizes: int) -> Iterator[list[SlotLiteral]]:
     """For each value of one variable, a clause against each run of bad values of the other."""
 
-    def outside(slot: int, low: int, high: int) -> list[tuple[int, int]]:
-        return [(slot, above(0, low - 1) ^ 1)] * (low > 0) + [(slot, above(0, high))] * (high < sizes[slot] - 1)
+    def outside(slot: int, low: int, high: int) -> list[SlotLiteral]:
+        below = [SlotLiteral(slot, low - 1, holds=False)] if low > 0 else []
+        return [*below, SlotLiteral(slot, high, holds=True)] if high < sizes[slot] - 1 else below
 
     for position in range(sizes[0]):
         start = 0

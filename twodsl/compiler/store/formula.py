@@ -14,6 +14,9 @@ from twodsl.base.limits import Limits
 from twodsl.compiler.store.provenance import Source
 from twodsl.data import vectors
 from twodsl.data.columns import Operand
+from twodsl.engine.literals import (
+    StoredClause,
+)
 
 # Bit 0 is always set, so the empty clause needs no special form.
 TRUE, FALSE = 0, 1
@@ -109,6 +112,10 @@ class Formula:
 
     def all_thresholds(self) -> Longs:
         return self.thresholds + vectors.zeros(len(self.clauses) - len(self.thresholds))
+
+    def stored_clause(self, clause: int) -> StoredClause:
+        first, second = self.clauses[2 * clause : 2 * clause + 2]
+        return StoredClause(first, second, *(self.thresholds[2 * clause : 2 * clause + 2] or (0, 0)))
 
     def add_groups(self, literals: Ints, widths: Longs, source: Source, passes: Sequence[int]) -> None:
         """Clauses of which each of the passes has so many, perhaps none."""

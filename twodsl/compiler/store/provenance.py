@@ -59,3 +59,6 @@ class Source(ABC):
             if rows := longs([row for row, number in enumerate(numbers) if number in wanted]):
                 found.update(zip(map(numbers.__getitem__, rows), each_row(pick(term, rows))))
         return found
+
+
+Provenance: TypeAlias = tuple[Source, int]  # where one constraint comes from: its source, and its pass there

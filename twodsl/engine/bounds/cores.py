@@ -6,12 +6,13 @@ from collections.abc import Iterator, Sequence
 from itertools import accumulate, chain, pairwise
 from typing import NamedTuple
 
-from twodsl.base.buffers import Ints, Placed, ints, zero_bytes
+from twodsl.base.buffers import Ints, ints, zero_bytes
 from twodsl.data import vectors
 from twodsl.data.vectors import gather, widened
 from twodsl.engine.bounds.graph import BoundsGraph, Path, Refutation
 from twodsl.engine.bounds.propagation import ANY_EFFORT, FAILED, HELD, Climbing
 from twodsl.engine.implications.cores import ALWAYS_MINIMAL_UP_TO, NEXT_THRESHOLD, Core, Excerpt
+from twodsl.engine.solutions import Solution
 
 _SOLVING_BUDGET = 20_000_000  # clauses, over all the times that a larger set is solved again
 
@@ -52,7 +53,7 @@ def cited_groups(core: Core, refutation: Refutation) -> Ints:
 class _Rotation:
     """An assignment that breaks one group only, which shows that the group is needed."""
 
-    def __init__(self, core: Excerpt, bounds_graph: BoundsGraph, assignment: Placed, broken: int) -> None:
+    def __init__(self, core: Excerpt, bounds_graph: BoundsGraph, assignment: Solution, broken: int) -> None:
         self._core, self._graph, self._broken = core, bounds_graph, broken
         self._heights = bounds_graph.heights_of(assignment)
         self._bounds = bounds_graph.bounds(self._heights, is_moving=True)
@@ -94,7 +95,7 @@ class _Rotation:
         return True
 
 
-def _solved_without(core: Excerpt, bounds_graph: BoundsGraph, group: int) -> Placed | None:
+def _solved_without(core: Excerpt, bounds_graph: BoundsGraph, group: int) -> Solution | None:
     start, stop = 2 * core.starts[group], 2 * core.starts[group + 1]
     thresholds = bounds_graph.thresholds[:start] + bounds_graph.thresholds[stop:]
     return BoundsGraph(

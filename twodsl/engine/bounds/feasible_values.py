@@ -5,12 +5,16 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable
 from functools import cached_property
 
-from twodsl.base.buffers import ints, longs
+from twodsl.base.buffers import Longs, ints, longs
 from twodsl.data import vectors
 from twodsl.data.vectors import gather
 from twodsl.engine.bounds.graph import BoundsGraph
 from twodsl.engine.bounds.propagation import ANY_EFFORT, HELD
 from twodsl.engine.implications.graph import INVERTED, Graph
+from twodsl.engine.literals import (
+    difference_limits,
+    difference_mask,
+)
 
 
 class FeasibleValues:
@@ -46,8 +50,19 @@ class FeasibleValues:
 
     def forced_literals(self) -> bytearray:
         forced = bytearray(self._graph.nodes)
-        forced[0::2], forced[1::2] = self.lowest, self.highest.translate(INVERTED)
+        forced[0::2], forced[1::2] = self.lowest.bits, self.highest.bits.translate(INVERTED)
         return forced
+
+    def settled_clauses(self) -> Longs:
+        """Return a mask of the clauses that hold wherever the variables are between their extremes."""
+        graph = self._graph
+        heights, differences = gather(self.heights, vectors.widened(graph.clauses)), difference_mask(graph.thresholds)
+        holds = vectors.at_most(graph.amounts, heights)
+        has_true_literal = vectors.greatest(holds[0::2], holds[1::2])
+        is_above_limit = vectors.below(difference_limits(graph.thresholds), vectors.add(heights[0::2], heights[1::2]))
+        return vectors.greatest(
+            vectors.below(differences, has_true_literal), vectors.least(differences, is_above_limit)
+        )
 
     @cached_property
     def _uneven(self) -> tuple[set[int], set[int]]:
@@ -56,7 +71,7 @@ class FeasibleValues:
         firsts, seconds = (vectors.widened(ints(bounds_graph.clauses[side::2])) for side in (0, 1))
         sources = vectors.subtract(vectors.add(firsts, 1), vectors.multiply(vectors.remainder(firsts, 2), 2))
         inside = vectors.equal(gather(regions, sources), gather(regions, seconds))
-        differences = vectors.below(bounds_graph.thresholds[1::2], 0)
+        differences = difference_mask(bounds_graph.thresholds)
         mixed = vectors.unequal(
             *(gather(bounds_graph.strides, vectors.quotient(each, 2)) for each in (firsts, seconds))
         )
@@ -72,7 +87,7 @@ class FeasibleValues:
         forced, node, stride = self._forced, 2 * address, self._graph.strides[address]
         stepped, mixed = self._uneven
         if self._regions[node] in mixed:
-            low, high = self.lowest.positions[address], self.highest.positions[address]
+            low, high = self.lowest.position(address, 1), self.highest.position(address, 1)
             before_trying_all(high - low + 1)
             heights: Iterable[int] = range(low * stride, high * stride, stride)
         elif self._regions[node] in stepped:

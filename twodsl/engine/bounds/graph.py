@@ -19,12 +19,14 @@ from collections.abc import Iterator, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
-from twodsl.base.buffers import Ints, Longs, Placed, ints, zero_bytes, zero_ints, zero_longs
+from twodsl.base.buffers import Ints, Longs, ints, zero_bytes, zero_ints, zero_longs
 from twodsl.data import vectors
 from twodsl.data.vectors import gather
 from twodsl.engine.bounds import edge_kernels, propagation
 from twodsl.engine.bounds.propagation import ANY_EFFORT, HELD
 from twodsl.engine.implications.graph import Graph, gathered
+from twodsl.engine.literals import difference_mask, is_difference
+from twodsl.engine.solutions import Solution
 
 
 class Path(NamedTuple):
@@ -82,7 +84,7 @@ class BoundsGraph:
         self._pivot: tuple[int, int] | None = None
 
     def _difference_ranks(self) -> Ints:
-        firsts = vectors.multiply(vectors.where(self.thresholds[1::2], -1), 2)
+        firsts = vectors.multiply(vectors.where(difference_mask(self.thresholds)), 2)
         differences = ints([0]) * (2 * len(firsts))
         for side in (0, 1):
             differences[side::2] = ints(gathered(self.clauses, vectors.narrowed(vectors.add(firsts, side))))
@@ -92,7 +94,7 @@ class BoundsGraph:
         return gathered(self.clauses, self.edges[self.offsets[node] : self.offsets[node + 1]])
 
     def is_difference(self, edge: int) -> bool:
-        return self.thresholds[edge | 1] < 0
+        return is_difference(self.thresholds, edge >> 1)
 
     def source(self, edge: int) -> int:
         return self.clauses[edge ^ 1] ^ 1
@@ -121,21 +123,21 @@ class BoundsGraph:
         bounds = self.bounds(self._raised[0][:])
         return bounds if bounds.begin(self.thresholds) == HELD else None
 
-    def heights_of(self, solution: Placed) -> Longs:
-        values = vectors.multiply(vectors.add(solution.positions, vectors.of_bytes(solution)), self.strides)
+    def heights_of(self, solution: Solution) -> Longs:
+        values = vectors.multiply(solution.positions_of(vectors.counting(len(self.spans)), 1), self.strides)
         heights = vectors.zeros(self.nodes)
         heights[0::2], heights[1::2] = values, vectors.subtract(self.spans, values)
         return heights
 
-    def read(self, bounds: propagation.Bounds, sign: int = 0) -> Placed:
+    def read(self, bounds: propagation.Bounds, sign: int = 0) -> Solution:
         """Each variable at its lower bound or, with sign 1, at its upper one."""
         bits, positions = bytearray(len(self.spans)), vectors.zeros(len(self.spans))
         bounds.read(sign, bits, positions)
-        return Placed(bits, positions)
+        return Solution(bytes(bits), positions)
 
     def solve(
         self, *, least: Sequence[range] = (), held: Sequence[tuple[int, int]] = (), sign: int = 0
-    ) -> Placed | None:
+    ) -> Solution | None:
         """A solution with low values, or with sign 1 high ones.
 
         Each `held` node has at least the height beside it. Then each of `least` is as low as it can be, in turn:
@@ -153,7 +155,7 @@ class BoundsGraph:
             return None
         return self.read(bounds, sign)
 
-    def solutions(self, shown: Sequence[int]) -> Iterator[Placed]:
+    def solutions(self, shown: Sequence[int]) -> Iterator[Solution]:
         """Each way to set the variables at some addresses, once and in order. There must be a solution."""
         bounds = self.implied()
         assert bounds is not None

@@ -12,7 +12,7 @@ from itertools import repeat
 from operator import attrgetter
 from typing import cast, final
 
-from twodsl.base.buffers import Longs, Placed, longs
+from twodsl.base.buffers import Longs, longs
 from twodsl.base.checkpoints import Undo, shrinking_back
 from twodsl.base.environment import Options
 from twodsl.base.errors import TooMany, TooManyValues, fail
@@ -32,6 +32,7 @@ from twodsl.data.values import (
 )
 from twodsl.data.vectors import SAFE
 from twodsl.data.wording import kind_of
+from twodsl.engine.solutions import Solution
 from twodsl.expressions.domains.ordering import (
     Kind,
     as_ranges,
@@ -75,6 +76,17 @@ class Domain:
         return cast("Sequence[Number]", self.values)
 
     @property
+    def is_lazy(self) -> bool:
+        """Whether it is a long range, whose thresholds have no Booleans of their own."""
+        return self.stride > 0
+
+    @property
+    def as_range(self) -> range:
+        """The values of a domain that is a range."""
+        assert isinstance(self.values, range)
+        return self.values
+
+    @property
     def positions(self) -> dict[object, int]:
         if self._positions is None:
             self._positions = {each: at for at, each in enumerate(self.values)}
@@ -103,11 +115,9 @@ class Domain:
         except TypeError:  # a collection, which no variable can equal
             return None
 
-    def position_in(self, solution: bytes, address: int) -> int:
+    def position_in(self, solution: Solution, address: int) -> int:
         """Where the value of the variable at `address` stands."""
-        if self.stride:
-            return cast("Placed", solution).positions[address]
-        return solution.count(1, address, address + self.size - 1)
+        return solution.position(address, self.width)
 
     def check_listable(self, size: int | None = None) -> None:
         """Before doing something for each of its values, or for so many."""

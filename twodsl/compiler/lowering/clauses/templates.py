@@ -35,7 +35,7 @@ class ClauseTemplate:
                     (self.slots, 2 * auxiliaries.setdefault(literal >> 1, len(auxiliaries)) + (literal & 1))
                 )
                 continue
-            if literal >= 2 * ENTRIES:
+            if is_stand_in(literal):
                 address, level = stand_ins.entry(literal)
                 self.pattern.extend((slots[address], 2 * level + (literal & 1)))
                 continue
@@ -66,6 +66,15 @@ def slot_of(leaf: Leaf, size: int) -> Longs:
     """Its address on each row, marked where it is wide."""
     addresses, lazy = addresses_of(leaf, size), lazy_rows(leaf, size)
     return addresses if lazy is None else vectors.add(addresses, vectors.multiply(lazy, ENTRIES))
+
+
+def variable_in_slot(slot: int) -> tuple[int, bool]:
+    """Return the address that `slot_of` was given, and whether that variable is lazily encoded."""
+    return slot % ENTRIES, slot >= ENTRIES
+
+
+def is_stand_in(literal: int) -> bool:
+    return literal >= 2 * ENTRIES
 
 
 class TemplateCache:

@@ -60,7 +60,7 @@ def by_breakpoints(term: Term, positive: bool, stand_ins: StandIns) -> Lowered |
     """Of a test of one variable. Being straight, it is the same all the way between two kinks."""
     (ref,) = variables_of(term).values()
     last = ref.domain.size - 1
-    if not ref.domain.stride or (positions := breakpoints_of(term, last)) is None:
+    if not ref.domain.is_lazy or (positions := breakpoints_of(term, last)) is None:
         return None
     holds = [bool(value) == positive for value in values_of(term, positions)]
     if not any(holds):

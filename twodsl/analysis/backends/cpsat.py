@@ -1,0 +1,67 @@
+"""The back end for a problem beyond 2-SAT. The part that fits is solved first, and then all of it by CP-SAT."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from itertools import islice
+
+from twodsl.analysis.backend import ConstraintCore, Feasible, Shown, UnsatisfiableCore
+from twodsl.analysis.cpsat.residuals import Listing, check_residuals_defined, find_solution, refs_of
+from twodsl.analysis.problem import Problem, TwoSatProblem
+from twodsl.base.progress import Deadline
+from twodsl.engine.solutions import Solution
+from twodsl.expressions.variables import VariableGroup
+
+
+class CpSatBackend(Problem):
+    """Solves by search, which may take exponential time, and so keeps to the problem's deadline."""
+
+    @cached_property
+    def relaxed(self) -> TwoSatProblem:
+        part = self._derived(self.contents._replace(is_relaxed=True))
+        part.base = part._parent = self.base and self.base.relaxed
+        return part.relaxed
+
+    def solve(self) -> Solution | None:
+        check_residuals_defined(self)
+        return None if self.relaxed.solution is None else find_solution(self)
+
+    def solutions(self, shown: Shown | None) -> Iterator[Solution]:
+        yield from Listing(self, refs_of(self.groups(shown))).solutions()
+
+    def completed(self, listed: Solution, shown: Shown | None) -> Solution | None:
+        """CP-SAT lists whole solutions."""
+        return listed
+
+    def count(self, shown: Shown | None, deadline: Deadline) -> int:
+        """The variables that are linked to no residual constraint are counted as 2-SAT."""
+        from twodsl.analysis.cpsat.counts import count_linked
+
+        linked, rest = count_linked(self, shown)
+        return linked * self.relaxed.count(rest, deadline) if rest.addresses else linked
+
+    def feasible_values(self, groups: Sequence[VariableGroup]) -> list[Feasible]:
+        from twodsl.analysis.cpsat.feasible_values import general_intervals
+
+        found = iter(general_intervals(self, refs_of(groups)))
+        return [_feasible(list(islice(found, len(group.keys)))) for group in groups]
+
+    def extremes_of(self, group: VariableGroup) -> list[tuple[int, int]]:
+        """Two searches for each variable are far fewer than finding every gap takes."""
+        from twodsl.analysis.cpsat.feasible_values import general_extremes
+
+        return general_extremes(self, refs_of([group]))
+
+    def core(self) -> UnsatisfiableCore:
+        """A conflict within the part that fits is preferred, since it has steps."""
+        if self.relaxed.solution is None:
+            return self.relaxed.core()
+        from twodsl.analysis.cpsat.conflicts import general_conflict
+
+        return ConstraintCore(*general_conflict(self))
+
+
+def _feasible(intervals: list[list[range]]) -> Feasible:
+    lows, highs = [each[0][0] for each in intervals], [each[-1][-1] for each in intervals]
+    return Feasible(lows, highs, lambda place, _: intervals[place])
