@@ -323,8 +323,12 @@ def test_imports_are_lazy():
 @pytest.mark.parametrize(
     ("name", "text", "unneeded"),
     [
-        ("short.2sat", "a implies b\na", ["syntax.shapes", "compiler.running.alike", "compiler.lowering.truth_tables"]),
-        ("clauses.cnf", "p cnf 2 1\n1 2 0\n", ["syntax.tree", "compiler.lowering.rules", "readers.cells"]),
+        (
+            "short.2sat",
+            "a implies b\na",
+            ["syntax.sharing.shapes", "compiler.statements.groups", "compiler.lowering.methods.truth_tables"],
+        ),
+        ("clauses.cnf", "p cnf 2 1\n1 2 0\n", ["syntax.tree", "compiler.lowering.rules", "readers.tables.cells"]),
     ],
 )
 def test_a_small_file_starts_without_what_only_others_need(tmp_path, name, text, unneeded):
