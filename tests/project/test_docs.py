@@ -23,12 +23,19 @@ def page(name):
     return (ROOT / "docs" / name).read_text(encoding="utf-8")
 
 
+def anchors(path):
+    prose = re.sub(r"(?ms)^```.*?^```$", "", path.read_text(encoding="utf-8"))
+    return {re.sub(r"[^-\w ]", "", heading).lower().replace(" ", "-") for heading in re.findall(r"(?m)^#+ (.*)", prose)}
+
+
 @pytest.mark.parametrize("path", PAGES, ids=lambda path: path.name)
 def test_the_examples_and_links_of_a_page(path, cli, write, tmp_path):
     shutil.copytree(MODELS, tmp_path / "models")
     text = path.read_text(encoding="utf-8")
     for link in re.findall(r"\]\(([^)#]+)", text):
         assert (path.parent / link).exists()
+    for link, anchor in re.findall(r"\]\(([^)#]*)#([^)]+)", text):
+        assert anchor in anchors(path.parent / link if link else path)
     for info, body in re.findall(r"(?ms)^```(\S[^\n]*)\n(.*?)^```$", text):
         if name := re.search(r"file=(\S+)", info):
             write(name[1], body)
