@@ -11,7 +11,8 @@ from twodsl.data.columns import Operand, Pieces, merged, on_row, per_row, pick
 from twodsl.data.values import Value
 from twodsl.engine.solutions import Solution
 from twodsl.expressions.operators.arithmetic import compute, compute_segments
-from twodsl.expressions.operators.guards import SETTLES, guarded, rows_within
+from twodsl.expressions.operators.guards import guarded, rows_within
+from twodsl.expressions.operators.table import SETTLES
 from twodsl.expressions.terms import Apply, Fold, Leaf, Op, Ref, Refs, values_at, widths_of
 
 Lookup: TypeAlias = Callable[[Leaf], Operand]  # a variable's value, or a column of them

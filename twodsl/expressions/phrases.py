@@ -10,6 +10,7 @@ from twodsl.data.columns import Operand, pick, rows_of
 from twodsl.data.times import WHOLE
 from twodsl.data.values import Key, OrderedSet
 from twodsl.data.wording import spoken, written
+from twodsl.expressions.operators.table import OPERATORS
 from twodsl.expressions.operators.timing import counted_in, remembered
 from twodsl.expressions.terms import Apply, Fold, Ref
 from twodsl.expressions.variables import Variable, Variables
@@ -62,20 +63,7 @@ def bound_of(literal: int, variables: Variables, level: int = 0) -> Bound:
 
 
 _MOST_ARGUMENTS = 12
-_LEVELS = (
-    "iff",
-    "implies",
-    "or nor",
-    "xor",
-    "and nand",
-    "not",
-    "== != < <= > >= in",
-    "+ -",
-    "* / // %",
-    "negate",
-    "**",
-)
-_BINDING = {op: level for level, ops in enumerate(_LEVELS) for op in ops.split()}
+_PREFIXES = {"not": "not ", "negate": "-"}
 
 
 def term_text(term: Operand, variables: Variables, outer: int = -1) -> str:
@@ -96,11 +84,13 @@ def term_text(term: Operand, variables: Variables, outer: int = -1) -> str:
         args = [args[0], OrderedSet(domain.shown(cast("Sequence[Key]", args[1])))]
     if order := next((arg.order for arg in args if type(arg) is Ref and arg.order), None):
         args = [order.values[arg] if isinstance(arg, int) else arg for arg in args]
-    level = _BINDING.get(term.op, -1)
-    parts = [term_text(arg, variables, level) for arg in args[:_MOST_ARGUMENTS]] + ["…"] * (len(args) > _MOST_ARGUMENTS)
+    binding = OPERATORS[term.op].binding
+    parts = [term_text(arg, variables, -1 if binding is None else binding) for arg in args[:_MOST_ARGUMENTS]]
+    if len(args) > _MOST_ARGUMENTS:
+        parts.append("…")
     if term.op == "at":
         return f"{parts[0]}[{', '.join(parts[1:])}]"
-    if level < 0:
+    if binding is None:
         return f"{term.op}({', '.join(parts)})"
-    text = ("not " if term.op == "not" else "-" * (term.op == "negate")) + f" {term.op} ".join(parts)
-    return f"({text})" if level <= outer else text
+    text = _PREFIXES.get(term.op, "") + f" {term.op} ".join(parts)
+    return f"({text})" if binding <= outer else text

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import repeat
-from typing import Literal, NoReturn, TypeAlias, cast, final
+from typing import NoReturn, TypeAlias, cast, final
 
 from twodsl.base.buffers import Longs, longs
 from twodsl.base.errors import Span, fail
@@ -16,7 +16,6 @@ from twodsl.base.limits import MAX_NESTING, too_deep
 from twodsl.data import vectors
 from twodsl.data.columns import (
     Column,
-    Numbers,
     Operand,
     Pieces,
     Truths,
@@ -33,17 +32,11 @@ from twodsl.data.vectors import gather
 from twodsl.expressions.domains.ordering import Kind
 from twodsl.expressions.domains.table import BOOLEAN, Domain, DomainTable
 from twodsl.expressions.domains.value_sets import ValueSet
+from twodsl.expressions.operators.table import ASSOCIATIVE, LOGIC, PARTIAL, may_fail
+from twodsl.expressions.operators.table import FoldOp as FoldOp
+from twodsl.expressions.operators.table import Op as Op
 
-LogicOp: TypeAlias = Literal["not", "and", "or", "xor", "implies", "iff", "nand", "nor", "at_most_one", "exactly_one"]
-ArithmeticOp: TypeAlias = Literal["+", "-", "negate", "*", "/", "//", "%", "**", "abs", "min", "max", "round", "sqrt"]
-CompareOp: TypeAlias = Literal["==", "!=", "<", "<=", ">", ">="]
-Op: TypeAlias = LogicOp | ArithmeticOp | CompareOp | Literal["in", "at", "all_different", "no_overlap"]
-FoldOp: TypeAlias = Literal["and", "or", "at_most_one", "exactly_one", "+", "min", "max"]
-
-ASSOCIATIVE: frozenset[Op] = frozenset({"and", "or", "xor", "+"})
 MAX_TERM_SIZE = 50_000_000
-
-_MAY_FAIL: frozenset[Op] = frozenset({"/", "//", "%", "**", "round", "sqrt", "at"})
 
 
 class ComparedAsData(TypeError):
@@ -234,7 +227,7 @@ class Apply(Term):
     ) -> None:
         self.op: Op = op
         self.parts, self.kind, self.span, self.unit = parts, kind, span, unit
-        rows, size, depth, partial = None, 1, 0, op in _MAY_FAIL and may_fail(op, parts)
+        rows, size, depth, partial = None, 1, 0, op in PARTIAL and may_fail(op, parts)
         for part in parts:
             if isinstance(part, Term):
                 rows = rows or part.rows
@@ -285,19 +278,6 @@ class Apply(Term):
         return Apply, (self.op, self.args, self.kind, self.span, self.unit)  # flat, since pickle recurses
 
 
-def may_fail(op: Op, parts: Sequence[Operand]) -> bool:
-    if op not in _MAY_FAIL:
-        return False
-    last = parts[-1]
-    if op in ("sqrt", "at") or isinstance(last, Term):
-        return op != "round" or len(parts) > 1
-    if op == "**":
-        return not (type(last) is int and 0 <= last <= 8)
-    if isinstance(last, Numbers):
-        return op != "round" and bool(vectors.where(last.data, 0))
-    return op != "round" and 0 in rows_of(last, 1)
-
-
 def _refuse(term: Term) -> NoReturn:
     if term.depth > MAX_NESTING:
         raise too_deep(term.span)
@@ -320,7 +300,7 @@ class Fold(Term):
     def __init__(self, op: FoldOp, items: Operand, ends: Longs, is_batched: bool, span: Span | None = None) -> None:
         self.op: FoldOp = op
         self.items, self.ends, self.span, self.unit = items, ends, span, None
-        self.kind = "number" if op in ("+", "min", "max") else "truth"
+        self.kind = "truth" if op in LOGIC else "number"
         terms = terms_in(items)
         longest = vectors.extent(vectors.lengths_of(ends))[1]
         self.rows, self.partial = len(ends) if is_batched else None, False

@@ -14,6 +14,7 @@ from twodsl.base.errors import fail
 from twodsl.data.columns import Operand
 from twodsl.data.values import Number, OrderedSet, is_number, length
 from twodsl.expressions.evaluation import at_positions, value_of
+from twodsl.expressions.operators.table import COMPARISONS, OPERATORS
 from twodsl.expressions.terms import Apply, Op, Ref, Term, unfolded, variables_of
 
 Box: TypeAlias = dict[int, tuple[int, int]]  # the first and last position still open, by address
@@ -22,7 +23,6 @@ Interval: TypeAlias = tuple[Number, Number]
 _EFFORT = 30_000_000  # parts of terms evaluated
 _CASES = 6  # of abs, min and max, one inside another
 _EITHER = (0, 1)
-_COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
 
 
 class End(NamedTuple):
@@ -129,7 +129,7 @@ def _interval(term: Operand, box: Box, gap: DifferenceBound | None) -> Interval 
     parts = [_interval(arg, box, gap) for arg in args]
     known = [part for part in parts if part is not None]
     result = _combine(op, known) if len(known) == len(parts) else None
-    if result == _EITHER and op in _COMPARISONS and any(ref.domain.is_lazy for ref in variables_of(term).values()):
+    if result == _EITHER and op in COMPARISONS and any(ref.domain.is_lazy for ref in variables_of(term).values()):
         least, most = (sign * _least([(sign, args[0]), (-sign, args[1])], box, gap, _CASES) for sign in (1, -1))
         return _combine(op, [(least, most), (0, 0)])
     return _EITHER if result is None and term.kind == "truth" else result
@@ -148,14 +148,14 @@ def _least(parts: list[tuple[Number, Operand]], box: Box, gap: DifferenceBound |
             pending += ((factor * own, each) for own, each in inner)
         else:
             others.append((factor, part))
-    bent = [at for at, (_, part) in enumerate(others) if type(part) is Apply and part.op in ("abs", "min", "max")]
+    bent = [at for at, (_, part) in enumerate(others) if type(part) is Apply and OPERATORS[part.op].picks]
     if bent and cases:
         at = min(bent, key=lambda at: _takes_largest(*others[at]))
         factor, part = others.pop(at)
         assert type(part) is Apply
-        options = (
-            [(factor, part.args[0]), (-factor, part.args[0])] if part.op == "abs" else [(factor, a) for a in part.args]
-        )
+        options = [(factor, arg) for arg in part.args]
+        if OPERATORS[part.op].has_negated_cases:
+            options += [(-factor, arg) for arg in part.args]
         bounds = [_least([*weights.values(), *others, option], box, gap, cases - 1) for option in options]
         return max(bounds) if _takes_largest(factor, part) else min(bounds)
     total = _at_least([*weights.values(), *others], box, gap)
@@ -174,7 +174,7 @@ def _at_least(parts: list[tuple[Number, Operand]], box: Box, gap: DifferenceBoun
 
 
 def _takes_largest(factor: Number, part: Operand) -> bool:
-    return (cast("Apply", part).op == "min") == (factor < 0)
+    return (OPERATORS[cast("Apply", part).op].picks == "min") == (factor < 0)
 
 
 def _summed(term: Apply) -> list[tuple[Number, Operand]] | None:

@@ -19,6 +19,7 @@ from twodsl.data.columns import Operand, on_row, rows_of
 from twodsl.data.values import Number, OrderedSet, Value, is_number
 from twodsl.expressions.domains.table import BOOLEAN
 from twodsl.expressions.evaluation import value_of
+from twodsl.expressions.operators.table import PAIRWISE, SETTLES
 from twodsl.expressions.terms import Apply, Op, Ref, Term, unfolded, variables_of
 
 _LARGEST_TABLE = 1 << 20
@@ -32,7 +33,7 @@ _SATISFYING: dict[Op, Intervals] = {  # of the left side less the right
     "iff": ZERO,
     "!=": NOT_ZERO,
 }
-_CONNECTIVES = ("and", "or", "nand", "nor", "implies", "all_different", "no_overlap")
+_CONNECTIVES = PAIRWISE | SETTLES.keys()
 
 
 def _no_form(what: str) -> TwodslError:
@@ -118,7 +119,7 @@ class Translator:
         if op == "not":
             return ~self.truth(args[0])
         if op in _CONNECTIVES and (split := junction(term, True)):
-            return self._joined(split.parts, split.is_and, is_guarded=op not in ("all_different", "no_overlap"))
+            return self._joined(split.parts, split.is_and, is_guarded=op in SETTLES)
         if op in ("at_most_one", "exactly_one", "xor"):
             wanted = range(op == "exactly_one", 2) if op != "xor" else range(1, len(args) + 1, 2)
             return arithmetic.is_among(arithmetic.total(list(map(self.amount, args))), [(n, n) for n in wanted])

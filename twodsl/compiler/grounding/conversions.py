@@ -1,4 +1,4 @@
-"""Functions between numbers, texts and times."""
+"""The built-in functions that convert between numbers, texts, dates and times."""
 
 from __future__ import annotations
 
@@ -15,11 +15,9 @@ from twodsl.expressions.operators.membership import is_whole
 from twodsl.expressions.operators.timing import bare, with_unit
 from twodsl.expressions.terms import Term
 
-ON_TIMES = ("date", "time", "days", "minutes")
 
-
-def whole(function: str, number: Operand, span: Span) -> Operand:
-    """`int`, `floor` or `ceil`, of data or of variables."""
+def as_whole(function: str, number: Operand, span: Span) -> Operand:
+    """Apply `int`, `floor` or `ceil` to data or to variables."""
     if function == "int" and not is_symbolic(number) and any(issubclass(kind, str) for kind in types_of(number)):
         number = per_row(_read_if_text, [number])
     if is_whole(number):
@@ -39,12 +37,18 @@ def _read_if_text(value: Value) -> Value:
     return parse_number(value.strip())
 
 
-def on_times(function: str, operand: Operand) -> Operand:
+def as_time(function: str, operand: Operand, span: Span) -> Operand:
+    """Apply `date`, `time`, `days` or `minutes` to texts, to dates and times, or to variables over those."""
     from twodsl.readers import times
 
     role = "a date" if function in ("date", "days") else "a time"
-    readers: list[Callable[[str | Timed], Value]] = [times.date_of, times.time_of, times.days, times.minutes]
-    convert = readers[ON_TIMES.index(function)]
+    readers: dict[str, Callable[[str | Timed], Value]] = {
+        "date": times.date_of,
+        "time": times.time_of,
+        "days": times.days,
+        "minutes": times.minutes,
+    }
+    convert = readers[function]
 
     def converted(value: Value) -> Value:
         if isinstance(value, Blank):
@@ -54,7 +58,7 @@ def on_times(function: str, operand: Operand) -> Operand:
         return convert(value)
 
     if type(operand) is Pieces:  # each has an offset of its own
-        return piece_by_piece(lambda pieces: on_times(function, pieces[0]), [operand])
+        return piece_by_piece(lambda pieces: as_time(function, pieces[0], span), [operand])
     if not is_symbolic(operand):
         return per_row(converted, [operand])
     number, unit = bare(operand) or (operand, None)
@@ -82,6 +86,7 @@ def as_text(value: Value) -> str:
 
 
 def text_of(value: Value, taker: str) -> str:
+    """Return a value that must be a text, or raise an error that names the function `taker`."""
     if not isinstance(value, str):
         help = "if it is a cell, give its column the kind `text` or `list`" if is_number(value) else None
         raise fail("type", f"{taker} takes a text, not {kind_of(value)}", help=help)

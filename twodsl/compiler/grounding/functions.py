@@ -1,4 +1,8 @@
-"""The language's functions."""
+"""The built-in functions of the language, with one record for each in `BUILT_IN`.
+
+A function that stands for an operator, such as `abs` or `sum`, gets its record from `operators.table`, and works on
+variables as well as on data. The others are listed at the end of this file.
+"""
 
 from __future__ import annotations
 
@@ -36,26 +40,14 @@ from twodsl.data.values import NUMBER_TYPES, Pairs, Row, Value, is_collection, l
 from twodsl.data.wording import kind_of
 from twodsl.expressions.operators.applying import apply, apply_to_segments
 from twodsl.expressions.operators.arithmetic import ordering, sorting_keys
-from twodsl.expressions.operators.distinctness import all_different, no_overlap
+from twodsl.expressions.operators.distinctness import PAIRWISE_TERMS
 from twodsl.expressions.operators.guards import connected
+from twodsl.expressions.operators.table import OPERATORS, is_fold
 from twodsl.expressions.operators.timing import is_timed
 from twodsl.expressions.terms import FoldOp, Op, Term
 from twodsl.syntax.tree import function_key
 
-_AGGREGATES: dict[str, FoldOp] = {
-    "all": "and",
-    "any": "or",
-    "at_most_one": "at_most_one",
-    "exactly_one": "exactly_one",
-    "exactly_one_of": "exactly_one",
-    "sum": "+",
-    "min": "min",
-    "max": "max",
-}
-_OPERATORS: dict[str, tuple[Op, int]] = {"abs": ("abs", 1), "sqrt": ("sqrt", 1), "round": ("round", 2)}
-_PAIRWISE_FUNCTIONS = {"all_different": all_different, "no_overlap": no_overlap}
-_ROUNDINGS = ("int", "floor", "ceil")
-_CONVERSIONS = (*_ROUNDINGS, *conversions.ON_TIMES)
+# What to suggest for a name that other languages have.
 _INSTEAD = {
     "range": "write `0..n-1` for Python's range(n): a range includes both ends",
     "set": "use `unique(...)`",
@@ -74,33 +66,38 @@ _INSTEAD = {
 
 
 def _is_numeric(operand: Operand) -> bool:
-    """Numbers, truth values, times or terms, as opposed to collections and texts."""
+    """Say whether an operand holds numbers, truth values, times or terms, and not collections or texts."""
     if isinstance(operand, Numbers | Term):
         return True
     return all(kind in NUMBER_TYPES or issubclass(kind, Term | Timed) for kind in types_of(operand))
 
 
 def _once_each(function: Callable[[Operand], Operand], operand: Operand) -> Operand:
-    """Rows that hold the very same collection share the work."""
+    """Apply a function to an operand, so that the rows that hold the very same collection share the work."""
     if type(operand) is not Objects:
         return function(operand)
     numbers, count = vectors.numbered([longs(list(map(id, operand.values())))])
     return pick(function(operand.pick(vectors.examples(numbers, count))), numbers)
 
 
-class _Function(NamedTuple):
-    of_values: Callable[..., Value]
-    most_arguments: int = 1
+class Function(NamedTuple):
+    """How to call a built-in function on a batch, and the most arguments that it takes, or None for any number."""
+
+    call: Callable[[Functions, Sequence[Operand], Span], Operand]
+    most_arguments: int | None = 1
 
 
 class Functions:
+    """Calls the built-in functions, and keeps what they build within the limits."""
+
     def __init__(self, limits: Limits, packer: Packer) -> None:
         self._limits, self._packer = limits, packer
 
     def check_call(self, name: str, arguments: int, own: Sequence[str], is_indexed: bool) -> None:
-        """`own` lists the model's functions; `is_indexed` says that it has data or variables of this name."""
-        if name in _AGGREGATES or name in _PAIRWISE_FUNCTIONS:
-            return
+        """Raise an error unless there is such a function, and it takes so many arguments.
+
+        `own` lists the model's own functions, and `is_indexed` says that the model has data or variables of this name.
+        """
         if name not in BUILT_IN:
             help = _INSTEAD.get(name) or did_you_mean(name, [*own, *BUILT_IN])
             error = fail(
@@ -110,38 +107,25 @@ class Functions:
             )
             details_of(error).undefined_name = function_key(name)
             raise error
-        most = _OPERATORS[name][1] if name in _OPERATORS else _ON_DATA[name].most_arguments if name in _ON_DATA else 1
-        if not 1 <= arguments <= most:
+        most = BUILT_IN[name].most_arguments
+        if most is not None and not 1 <= arguments <= most:
             wanted = "1 argument" if most == 1 else f"1 to {most} arguments"
             raise fail("type", f"`{name}` takes {wanted}, not {arguments}")
 
     def call(self, name: str, args: Sequence[Operand], span: Span) -> Operand:
-        if name in _OPERATORS:
-            return apply(_OPERATORS[name][0], args, span)
-        if name in _AGGREGATES:
-            return self._aggregate(_AGGREGATES[name], args, span)
-        if name in _PAIRWISE_FUNCTIONS:
-            return per_row(lambda *row: _PAIRWISE_FUNCTIONS[name](self._rivals(name, row), span), args)
-        if name in _ROUNDINGS:
-            return conversions.whole(name, args[0], span)
-        if name in conversions.ON_TIMES:
-            return conversions.on_times(name, args[0])
-        if name == "len" and (type(args[0]) is Ranges or (type(args[0]) is Lists and not args[0].is_set)):
-            return Numbers(self._packer.spans(args[0], args[0].size).lengths)
+        """Call a function that `check_call` has passed, on all the rows of a batch."""
+        return BUILT_IN[name].call(self, args, span)
 
-        def on_each_row(*operands: Operand) -> Operand:
-            return per_row(lambda *row: _ON_DATA[name].of_values(self, *row), operands)
-
-        return on_each_row(*args) if args[1:] else _once_each(on_each_row, args[0])
-
-    def _rivals(self, name: str, args: Sequence[Value]) -> Sequence[Value]:
-        """Its arguments, or the items of its one collection. A lone pair is one task."""
+    def _items_to_pair(self, args: Sequence[Value], item_size: int) -> Sequence[Value]:
+        """Return the items of a call such as `all_different`: its arguments, or those of its one collection."""
         if len(args) != 1 or not is_collection(args[0]):
             return args
         items = list(self._packer.items(args[0]))
-        return args if name == "no_overlap" and type(args[0]) is tuple and not any(map(is_collection, items)) else items
+        is_one_item = item_size > 1 and type(args[0]) is tuple and not any(map(is_collection, items))
+        return args if is_one_item else items
 
     def _aggregate(self, op: FoldOp, args: Sequence[Operand], span: Span) -> Operand:
+        """Apply an operator to the arguments of a call such as `sum`, or to the items of those that are collections."""
         if args and all(map(_is_numeric, args)):
             return connected(op, args, span) if op in ("and", "or") else apply(op, args, span)
         if len(args) == 1 and not any(
@@ -151,6 +135,7 @@ class Functions:
         return per_row(lambda *row: self._of_values(op, row, span), args)
 
     def _over_items(self, op: FoldOp, collections: Operand, span: Span) -> Operand:
+        """Apply an operator to the items of each row's collection, for all the rows at once where that can be done."""
         size = common_size([collections])
         spans = self._packer.spans(collections if size else self._packer.items(on_row(collections, 0)), size or 1)
         self._limits.check("items in a list", spans.total)
@@ -161,6 +146,7 @@ class Functions:
         return apply_to_segments(op, items, ends, size is not None, span)
 
     def _of_values(self, op: FoldOp, args: Sequence[Value], span: Span) -> Value:
+        """Do what `_aggregate` does, for one row. `min` and `max` also compare texts and tuples."""
         is_extreme = op in ("min", "max")
         items = list(args)
         if len(args) == 1 or not is_extreme:
@@ -174,7 +160,7 @@ class Functions:
         return on_row(connected(op, items, span) if op in ("and", "or") and items else apply(op, items, span), 0)
 
     def add(self, left: Operand, right: Operand, span: Span) -> Operand:
-        """`+` also joins lists, texts and tuples."""
+        """Apply `+`, which adds numbers and also joins lists, texts and tuples."""
         if (_is_numeric(left) and _is_numeric(right)) or is_timed(left) or is_timed(right):
             return apply("+", (left, right), span)
         return per_row(lambda first, second: self._join(first, second, span), (left, right))
@@ -192,6 +178,12 @@ class Functions:
         if not (isinstance(left, PackedList) and isinstance(right, PackedList)):
             return [*left, *right]
         return PackedList(concatenated([(left.items, len(left)), (right.items, len(right))]), size)
+
+    def _lengths(self, args: Sequence[Operand], span: Span) -> Operand:
+        (collections,) = args
+        if type(collections) is Ranges or (type(collections) is Lists and not collections.is_set):
+            return Numbers(self._packer.spans(collections, collections.size).lengths)
+        return _on_data(Functions._len).call(self, args, span)
 
     def _len(self, collection: Value) -> int:
         return len(collection) if isinstance(collection, str) else length(require_collection(collection))
@@ -234,25 +226,56 @@ class Functions:
         return list(mapping.items())
 
 
-_ON_DATA = {
-    "len": _Function(Functions._len),
-    "unique": _Function(Functions._unique),
-    "sorted": _Function(Functions._sorted),
-    "zip": _Function(Functions._zip, 99),
-    "enumerate": _Function(Functions._enumerate, 2),
-    "pairs": _Function(Functions._pairs),
-    "reversed": _Function(Functions._reversed),
-    "items": _Function(Functions._items),
-    "str": _Function(lambda _, value: conversions.as_text(value)),
-    "lower": _Function(lambda _, text: conversions.text_of(text, "`lower`").lower()),
-    "split": _Function(lambda _, *texts: conversions.split(*texts), 2),
+def _of_operator(op: Op) -> Function:
+    """Return the function that stands for an operator."""
+    record = OPERATORS[op]
+    if is_fold(op):
+        return Function(lambda functions, args, span: functions._aggregate(op, args, span), None)
+    if not record.item_size:
+        return Function(lambda _, args, span: apply(op, args, span), record.arity)
+
+    def pairwise(functions: Functions, args: Sequence[Operand], span: Span) -> Operand:
+        return per_row(lambda *row: PAIRWISE_TERMS[op](functions._items_to_pair(row, record.item_size), span), args)
+
+    return Function(pairwise, None)
+
+
+def _converting(convert: Callable[[str, Operand, Span], Operand], name: str) -> Function:
+    return Function(lambda _, args, span: convert(name, args[0], span))
+
+
+def _on_data(of_values: Callable[..., Value], most_arguments: int = 1) -> Function:
+    """Return a function that takes no variables, given what it does on one row. That is passed `Functions` first."""
+
+    def call(functions: Functions, args: Sequence[Operand], _: Span) -> Operand:
+        def on_each_row(*operands: Operand) -> Operand:
+            return per_row(lambda *row: of_values(functions, *row), operands)
+
+        return on_each_row(*args) if len(args) > 1 else _once_each(on_each_row, args[0])
+
+    return Function(call, most_arguments)
+
+
+BUILT_IN: dict[str, Function] = {
+    **{name: _of_operator(op) for op, record in OPERATORS.items() for name in record.called},
+    **{name: _converting(conversions.as_whole, name) for name in ("int", "floor", "ceil")},
+    **{name: _converting(conversions.as_time, name) for name in ("date", "time", "days", "minutes")},
+    "len": Function(Functions._lengths),
+    "unique": _on_data(Functions._unique),
+    "sorted": _on_data(Functions._sorted),
+    "zip": _on_data(Functions._zip, 99),
+    "enumerate": _on_data(Functions._enumerate, 2),
+    "pairs": _on_data(Functions._pairs),
+    "reversed": _on_data(Functions._reversed),
+    "items": _on_data(Functions._items),
+    "str": _on_data(lambda _, value: conversions.as_text(value)),
+    "lower": _on_data(lambda _, text: conversions.text_of(text, "`lower`").lower()),
+    "split": _on_data(lambda _, *texts: conversions.split(*texts), 2),
 }
 
 
-BUILT_IN = (*_AGGREGATES, *_PAIRWISE_FUNCTIONS, *_OPERATORS, *_CONVERSIONS, *_ON_DATA)
-
-
 def _comparable(items: Iterable[Value]) -> Iterable[Value]:
+    """Return the items, or raise an error if there is a variable among them, at any depth."""
     for item in items:
         if isinstance(item, Term):
             raise fail("type", "variables cannot be sorted with data: their values are not known yet")

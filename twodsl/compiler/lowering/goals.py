@@ -28,6 +28,7 @@ from twodsl.engine.literals import (
 from twodsl.expressions.evaluation import value_of
 from twodsl.expressions.operators.applying import apply, require_number
 from twodsl.expressions.operators.arithmetic import compute
+from twodsl.expressions.operators.table import OPERATORS
 from twodsl.expressions.operators.timing import bare
 from twodsl.expressions.terms import (
     Apply,
@@ -105,7 +106,7 @@ def _sum(emitter: Emitter, sense: int, term: Operand) -> Sum:
 
 def _not_a_sum(atom: Term, factor: Number, sense: int) -> TwodslError:
     op = atom.op if isinstance(atom, Apply | Fold) else None
-    if op in ("min", "max", "abs") and (op == "min") == (factor < 0):
+    if op and OPERATORS[op].picks == ("min" if factor < 0 else "max"):
         name, sign = ("least", ">=") if op == "min" else ("top", "<=")
         help = f"give it a level of its own, or put a new variable `{name}` here, with `x {sign} {name}` for each x"
     elif op in ("min", "max"):
@@ -146,9 +147,9 @@ def _bottleneck(emitter: Emitter, sense: int, term: Operand) -> Bottleneck | Non
     if len(form.atoms) != 1:
         return None
     factor, atom = cast("Number", on_row(form.atoms[0][0], 0)), form.atoms[0][1]
-    if not isinstance(atom, Apply | Fold) or atom.op not in (("max", "abs") if factor > 0 else ("min",)):
+    if not isinstance(atom, Apply | Fold) or OPERATORS[atom.op].picks != ("max" if factor > 0 else "min"):
         return None
-    items, size = (atom, 1) if atom.op == "abs" else items_of(atom)
+    items, size = (atom, 1) if OPERATORS[atom.op].has_negated_cases else items_of(atom)
     corners: list[Corners] = []
     rest = longs()
     for rows, item in (group for piece in pieces_of(items, size) for group in by_repeats(*piece)):

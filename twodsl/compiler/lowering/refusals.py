@@ -10,7 +10,6 @@ from twodsl.base.errors import TwodslError, fail
 from twodsl.compiler.lowering.clauses.outcomes import Case
 from twodsl.compiler.lowering.methods.disjunctive_pairs import clashes_ruled_out
 from twodsl.compiler.lowering.methods.junctions import (
-    PAIRWISE_OPS,
     Junction,
     Signed,
     as_inequality,
@@ -28,12 +27,13 @@ from twodsl.data.columns import Operand, on_row
 from twodsl.data.wording import written
 from twodsl.expressions.evaluation import at_positions, value_of
 from twodsl.expressions.operators.arithmetic import compute
+from twodsl.expressions.operators.table import PAIRWISE
 from twodsl.expressions.phrases import Bound, term_text
 from twodsl.expressions.terms import Apply, Ref, Term, unfolded, variables_of
 from twodsl.expressions.variables import Variables
 
 _SAMPLE_SIZE = 4096
-_NAMED_WHOLE = ("exactly_one", *PAIRWISE_OPS)  # advice is about these as they stand, not about their guilty part
+_NAMED_WHOLE = ("exactly_one", *PAIRWISE)  # advice is about these as they stand, not about their guilty part
 OPT_IN = "or hand it to CP-SAT with the line `allow general`, giving up linear time and step-by-step reasons"
 
 
@@ -49,7 +49,7 @@ def _culprit(term: Operand, positive: bool, lowering: Lowering) -> _Culprit:
     assert isinstance(term, Term)
     if type(term) is Apply and term.op == "not":
         return _culprit(term.parts[0], not positive, lowering)
-    if type(term) is Apply and term.op in PAIRWISE_OPS and positive and not is_small(variables_of(term)):
+    if type(term) is Apply and term.op in PAIRWISE and positive and not is_small(variables_of(term)):
         refused = (
             test for test in clashes_ruled_out(term) if lowering.part_alone((test, True)).case(0) is Case.UNDECIDED
         )

@@ -22,7 +22,6 @@ from twodsl.compiler.lowering.clauses.outcomes import (
 )
 from twodsl.compiler.lowering.clauses.templates import ClauseTemplate, TemplateCache, exact_shape, slot_of
 from twodsl.compiler.lowering.methods.junctions import (
-    PAIRWISE_OPS,
     Junction,
     Signed,
     as_inequality,
@@ -39,6 +38,7 @@ from twodsl.data import vectors
 from twodsl.data.columns import Column, Operand, Pieces, column_of, mask_of, on_row, pick, pieces_of
 from twodsl.data.vectors import counting
 from twodsl.expressions.domains.table import BOOLEAN, DomainTable
+from twodsl.expressions.operators.table import PAIRWISE
 from twodsl.expressions.terms import (
     Apply,
     Domains,
@@ -201,7 +201,7 @@ class Lowering:
         return by_table(term, positive, size, self._cache, self._joiner, lenient=lenient)
 
     def _by_rule(self, term: Term, positive: bool, size: int) -> Lowered | None:
-        if type(term) is Apply and term.op in PAIRWISE_OPS and not _goes_pairwise(term):
+        if type(term) is Apply and term.op in PAIRWISE and not _goes_pairwise(term):
             return self._rivals(term) if positive and term.rows is None else None
         if split := junction(term, positive):
             return self._junction(split, term, size)
@@ -379,4 +379,4 @@ def _is_tiny(term: Term) -> bool:
         total *= _most_values(ref)
         if total > shortcuts().table_first_up_to:
             return False
-    return not has_fold(term) and not (type(term) is Apply and term.op in PAIRWISE_OPS)  # which are quicker in pairs
+    return not has_fold(term) and not (type(term) is Apply and term.op in PAIRWISE)  # which are quicker in pairs

@@ -32,9 +32,6 @@ from twodsl.data.values import NUMBER_TYPES, Blank, Value
 from twodsl.data.wording import written
 from twodsl.expressions.domains.table import Domain
 from twodsl.expressions.operators.arithmetic import (
-    ARITHMETIC,
-    LOGIC,
-    ORDERINGS,
     TRUTH_TYPES,
     compute,
     compute_segments,
@@ -44,6 +41,7 @@ from twodsl.expressions.operators.arithmetic import (
     paired_parts,
 )
 from twodsl.expressions.operators.ranks import Unordered, ranked
+from twodsl.expressions.operators.table import ARITHMETIC, LOGIC, ORDERINGS
 from twodsl.expressions.operators.timing import apply_timed, fold_timed, is_timed
 from twodsl.expressions.terms import (
     Apply,

@@ -1,15 +1,12 @@
-"""What each operator means on plain values, one at a time or a column at a time."""
+"""Computes operators on plain values, one at a time or a column at a time."""
 
 from __future__ import annotations
 
-import math
-import operator
 import re
 import unicodedata
 from collections.abc import Callable, Sequence
 from fractions import Fraction
 from functools import lru_cache
-from itertools import combinations, pairwise
 from typing import Any, cast
 
 from twodsl.base.buffers import Longs
@@ -38,97 +35,16 @@ from twodsl.data.columns import (
 )
 from twodsl.data.positions import codes_of
 from twodsl.data.times import Timed
-from twodsl.data.values import NUMBER_TYPES, Blank, Number, OrderedSet, RankedText, Row, Value, is_number, tidy
+from twodsl.data.values import NUMBER_TYPES, Blank, OrderedSet, RankedText, Row, Value, is_number, tidy
 from twodsl.data.wording import TRUTH_WORDS, kind_of, written
-from twodsl.expressions.operators.items import item_at, places_at
+from twodsl.expressions.operators.items import places_at
 from twodsl.expressions.operators.packed_arithmetic import compute_packed, fold_packed
+from twodsl.expressions.operators.table import ARITHMETIC, OPERATORS
+from twodsl.expressions.operators.table import LOGIC as LOGIC
+from twodsl.expressions.operators.table import ORDERINGS as ORDERINGS
 from twodsl.expressions.terms import Apply, FoldOp, Op, Term
 
-ORDERINGS: dict[Op, Callable[[Number, Number], bool]] = {
-    "<": operator.lt,
-    "<=": operator.le,
-    ">": operator.gt,
-    ">=": operator.ge,
-}
-ROOT_DIGITS = 40
-
-
-def _divide(top: Number, bottom: Number) -> Number:
-    return tidy(Fraction(top, bottom))
-
-
-def _root(number: Number) -> Number:
-    if number < 0:
-        raise fail("bad-value", f"{written(number)} has no square root")
-    scale = 10**ROOT_DIGITS
-    return _divide(math.isqrt(number.numerator * number.denominator * scale**2), number.denominator * scale)
-
-
-def _power(base: Number, exponent: Number) -> Number:
-    if exponent == Fraction(1, 2):
-        return _root(base)
-    if exponent.denominator != 1:
-        raise fail("bad-value", f"the exponent {written(exponent)} has no exact result", help="use a whole number")
-    if (max(abs(base.numerator), base.denominator).bit_length() - 1) * abs(exponent.numerator) > MAX_INTEGER_BITS:
-        raise too_many_digits()
-    return tidy(Fraction(base) ** exponent.numerator)
-
-
-def _round(number: Number, places: Number = 0) -> Number:
-    if places.denominator != 1 or abs(places) > MAX_INTEGER_BITS:
-        raise fail("bad-value", f"cannot round to {written(places)} places")
-    return tidy(round(Fraction(number), places.numerator))
-
-
-def _extreme(found: Number, among: Sequence[Number]) -> Number:
-    """It is a truth value only if all are."""
-    return found if type(found) is not bool or set(map(type, among)) == {bool} else int(found)
-
-
-def _are_apart(*numbers: Number) -> bool:
-    """Of a start and a length in turn. One of no length may not lie inside another."""
-    tasks = sorted((start, start + length) for start, length in zip(numbers[0::2], numbers[1::2]))
-    pairs = pairwise(tasks) if min(numbers[1::2]) >= 0 else combinations(tasks, 2)
-    return all(first[1] <= second[0] or second[1] <= first[0] for first, second in pairs)
-
-
-LOGIC: dict[Op, Callable[..., bool]] = {
-    "not": operator.not_,
-    "and": lambda *args: all(args),
-    "or": lambda *args: any(args),
-    "xor": lambda *args: sum(args) % 2 == 1,
-    "implies": lambda *args: args[-1] or not all(args[:-1]),
-    "iff": operator.eq,
-    "nand": lambda a, b: not (a and b),
-    "nor": lambda a, b: not (a or b),
-    "at_most_one": lambda *args: sum(args) <= 1,
-    "exactly_one": lambda *args: sum(args) == 1,
-}
-ARITHMETIC: dict[Op, Callable[..., Number]] = {
-    "+": lambda *args: sum(args),
-    "-": operator.sub,
-    "negate": operator.neg,
-    "*": operator.mul,
-    "/": _divide,
-    "//": operator.floordiv,
-    "%": operator.mod,
-    "**": _power,
-    "abs": abs,
-    "min": lambda *args: _extreme(min(args), args),
-    "max": lambda *args: _extreme(max(args), args),
-    "round": _round,
-    "sqrt": _root,
-}
 TRUTH_TYPES: frozenset[type] = frozenset([bool])
-
-_UNCHECKED: dict[Op, Callable[..., Value]] = {
-    "==": operator.eq,
-    "!=": operator.ne,
-    "in": lambda value, members: value in members,
-    "at": item_at,
-    "all_different": lambda *items: len(set(items)) == len(items),
-    "no_overlap": _are_apart,
-}
 _SEQUENCES = (list, tuple, PackedList, OrderedSet)
 _FLAT = frozenset([*NUMBER_TYPES, str, Blank])
 
@@ -235,7 +151,7 @@ def _in_order(op: Op, left: Value, right: Value) -> bool:
     if OrderedSet in (type(left), type(right)):
         help = f"to test for a subset, make both sides sets: `unique(xs) {op} unique(ys)`"
         raise fail("type", f"{kind_of(left)} and {kind_of(right)} have no order", help=help)
-    return ORDERINGS[op](ordering(left, right), 0)
+    return bool(OPERATORS[op].compute(ordering(left, right), 0))
 
 
 def first_outside(operand: Operand, allowed: frozenset[type]) -> Value:
@@ -243,15 +159,17 @@ def first_outside(operand: Operand, allowed: frozenset[type]) -> Value:
 
 
 def _function(op: Op, args: Sequence[Operand]) -> Callable[..., Value]:
-    if op in _UNCHECKED:
-        return _UNCHECKED[op]
+    """Return what computes an operator on one row of some operands, or raise if they are of the wrong kind."""
+    record = OPERATORS[op]
+    if record.family in ("test", "look-up"):
+        return record.compute
     allowed = TRUTH_TYPES if op in LOGIC else NUMBER_TYPES
     for arg in args:
         if not (isinstance(arg, Numbers) and op not in LOGIC) and not types_of(arg) <= allowed:
             if op in ORDERINGS:
                 return lambda left, right: _in_order(op, left, right)
             raise (not_a_truth_value if op in LOGIC else not_a_number)(first_outside(arg, allowed))
-    return LOGIC.get(op) or ARITHMETIC.get(op) or ORDERINGS[op]
+    return record.compute
 
 
 def _checked(number: Value) -> Value:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from twodsl.base.errors import Span, fail
 from twodsl.data.columns import on_row
@@ -68,3 +68,10 @@ def no_overlap(tasks: Sequence[Value], span: Span | None) -> Value:
     _check_alike(starts, "<=", span)
     _require_one_kind(starts)
     return _over("no_overlap", args, len(starts), span)
+
+
+# What makes the term of each pairwise operator from its items.
+PAIRWISE_TERMS: dict[Op, Callable[[Sequence[Value], Span | None], Value]] = {
+    "all_different": all_different,
+    "no_overlap": no_overlap,
+}

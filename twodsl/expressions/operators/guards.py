@@ -14,16 +14,8 @@ from twodsl.data.columns import Operand, Pieces, Truths, is_symbolic, merged, pi
 from twodsl.data.vectors import gather
 from twodsl.expressions.operators.applying import apply, require_truth
 from twodsl.expressions.operators.arithmetic import compute
+from twodsl.expressions.operators.table import SETTLES as SETTLES
 from twodsl.expressions.terms import Op, Term
-
-# The value of a leading operand that settles the result, and that result.
-SETTLES: dict[Op, tuple[bool, bool]] = {
-    "and": (False, False),
-    "or": (True, True),
-    "implies": (False, True),
-    "nand": (False, True),
-    "nor": (True, False),
-}
 
 
 def _mask(operand: Operand, value: bool, size: int) -> Longs:

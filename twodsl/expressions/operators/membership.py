@@ -34,6 +34,7 @@ from twodsl.data.values import Blank, Collection, OrderedSet, Value, is_collecti
 from twodsl.data.wording import kind_of
 from twodsl.expressions.operators.applying import apply, apply_to_segments, require_number
 from twodsl.expressions.operators.arithmetic import compute
+from twodsl.expressions.operators.table import OPERATORS
 from twodsl.expressions.operators.timing import Bare, bare, is_timed
 from twodsl.expressions.terms import Apply, Domains, Fold, Ref, Refs, Term, distinct_domains
 
@@ -192,7 +193,7 @@ def is_whole(value: Operand) -> bool:
         domains = [] if scaling and scaling[1] == 1 else distinct_domains(value.domain)
         return all(isinstance(d.values, range) or set(map(type, d.values)) <= {int} for d in domains)
     if type(value) is Apply:
-        return value.op in ("+", "-", "*", "negate", "abs", "min", "max") and all(map(is_whole, value.args))
+        return OPERATORS[value.op].keeps_whole and all(map(is_whole, value.args))
     if type(value) is Fold:
         return is_whole(value.items)
     if type(value) is Pieces:

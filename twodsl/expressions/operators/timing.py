@@ -35,13 +35,13 @@ from twodsl.data.values import NUMBER_TYPES, Blank, Duration, Number, Value, is_
 from twodsl.data.wording import kind_of
 from twodsl.expressions.domains.table import Domain
 from twodsl.expressions.operators.arithmetic import compute
+from twodsl.expressions.operators.table import COMPARISONS
 from twodsl.expressions.terms import Apply, Domains, Op, Ref, Refs, Term, distinct_domains, each_domain
 
 Operator: TypeAlias = Callable[[Op, Sequence[Operand], Span | None], Operand]
 OnPlain: TypeAlias = Callable[[Op, Sequence[Operand], Span | None, bool], Operand]  # told whether there is a term
 
 _MOST_FACTORS = 64  # in a batch of multiples of times; with more, how many times each row adds up is not kept
-_COMPARISONS = ("==", "!=", "<", "<=", ">", ">=")
 
 
 class Bare(NamedTuple):
@@ -181,14 +181,14 @@ def _of_one_kind(op: Op, sides: list[Bare], apply: Operator, span: Span | None) 
     by_kind = {side.unit.kind: side for side in sides if side.unit and side.weight != 0}
     if len(by_kind) > 1:
         first, second, *_ = by_kind.values()
-        raise _mismatch(first, second, "compared with" if op in _COMPARISONS else "combined with")
+        raise _mismatch(first, second, "compared with" if op in COMPARISONS else "combined with")
     return sides
 
 
 def _weight_of(op: Op, sides: list[Bare]) -> Number | None:
     weights = [side.weight for side in sides]
     known = [weight for weight in weights if weight is not None]
-    if op in ("min", "max", *_COMPARISONS):
+    if op in ("min", "max", *COMPARISONS):
         if len(known) < len(weights) or len(set(known)) > 1:
             odd = next((side for side in sides if side.weight != weights[0]), sides[-1])
             raise _mismatch(sides[0], odd, "compared with")
@@ -260,7 +260,7 @@ def apply_timed(op: Op, args: Sequence[Operand], span: Span | None, apply: Opera
     if is_data and op in ("min", "max") and not any(map(varies, args)):
         return args[numbers.index(apply(op, numbers, span))]  # with its own offset
     result = on_plain(op, numbers if is_data else list(map(_remembering, numbers, sides)), span, not is_data)
-    return result if op in _COMPARISONS else with_unit(result, unit._replace(weight=weight))
+    return result if op in COMPARISONS else with_unit(result, unit._replace(weight=weight))
 
 
 def unit_codes(operand: Operand, size: int) -> tuple[Longs, list[Unit | None]]:

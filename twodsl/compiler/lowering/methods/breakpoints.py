@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
 from itertools import chain, combinations, pairwise
 from math import ceil, floor
@@ -12,13 +12,10 @@ from twodsl.base.buffers import longs
 from twodsl.compiler.lowering.clauses.outcomes import Case, Lowered, all_rows
 from twodsl.compiler.lowering.clauses.stand_ins import StandIns
 from twodsl.data.columns import Operand, rows_of
-from twodsl.data.values import Number, OrderedSet, is_number
+from twodsl.data.values import Number, OrderedSet, Value, is_number
 from twodsl.expressions.evaluation import value_of
-from twodsl.expressions.operators.arithmetic import LOGIC, ORDERINGS
+from twodsl.expressions.operators.table import LOGIC, OPERATORS
 from twodsl.expressions.terms import Apply, Ref, Term, is_truth, values_at, variables_of
-
-_STRAIGHT = frozenset({"+", "-", "negate", *LOGIC})
-_BENT = frozenset({"abs", "min", "max", "==", "!=", "in", *ORDERINGS})
 
 
 def values_of(term: Operand, positions: Sequence[int]) -> list[Number]:
@@ -33,20 +30,23 @@ def breakpoints_of(term: Operand, last: int) -> list[int] | None:
     op, args = term.op, term.args
     varying = [arg for arg in args if isinstance(arg, Term) and not is_truth(arg)]
     is_scaled = (op == "*" and not varying[1:]) or (op == "/" and not term.partial)
-    if not (is_scaled or op in _STRAIGHT or op in _BENT):
+    curve = OPERATORS[op].curve
+    if curve == "other" and not is_scaled and op not in LOGIC:  # logic changes only where its operands do
         return None
     own = [breakpoints_of(arg, last) for arg in (args[:1] if op == "in" else args)]
     if None in own:
         return None
     positions = sorted(set(chain.from_iterable(filter(None, own))))
-    if op in _BENT:
+    if curve == "piecewise":
         positions = sorted({*positions, *(at for at in _around_crossings(term, positions) if 0 <= at <= last)})
     return positions
 
 
 def _around_crossings(term: Apply, positions: list[int]) -> Iterator[int]:
     lines = [values_of(arg, positions) for arg in (term.args[:1] if term.op == "in" else term.args)]
-    marks = cast("OrderedSet", term.args[1]) if term.op == "in" else [0] * (term.op == "abs")
+    marks: Iterable[Value] = [0] if OPERATORS[term.op].has_negated_cases else []
+    if term.op == "in":
+        marks = cast("OrderedSet", term.args[1])
     pairs = [(lines[0], [cast("Number", mark)] * len(positions)) for mark in marks] or combinations(lines, 2)
     for first, second in pairs:
         gaps = [a - b for a, b in zip(first, second)]

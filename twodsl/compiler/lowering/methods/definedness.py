@@ -10,8 +10,8 @@ from twodsl.compiler.lowering.methods.truth_tables import at_corners, corners, i
 from twodsl.data import vectors
 from twodsl.data.columns import Operand
 from twodsl.expressions.evaluation import value_of
-from twodsl.expressions.operators.guards import SETTLES
-from twodsl.expressions.terms import Apply, may_fail, variables_of
+from twodsl.expressions.operators.table import SETTLES, may_fail
+from twodsl.expressions.terms import Apply, variables_of
 
 
 def is_defined(term: Operand, never_holds: Callable[[Signed], bool], guards: Sequence[Signed] = ()) -> bool:

@@ -14,13 +14,12 @@ from twodsl.data.values import OrderedSet
 from twodsl.expressions.operators.applying import apply, apply_to_segments
 from twodsl.expressions.operators.arithmetic import compute
 from twodsl.expressions.operators.ranks import Unordered, ranked
+from twodsl.expressions.operators.table import COMPARISONS, OPERATORS, ORDERINGS, PAIRWISE
 from twodsl.expressions.terms import Apply, Fold, FoldOp, Leaf, Op, Ref, Refs, Term, has_fold, is_truth
 
 Signed: TypeAlias = tuple[Operand, bool]  # a term, and the truth value wanted of it
 
-_OPPOSITE: dict[Op, Op] = {"<": ">=", "<=": ">", ">": "<=", ">=": "<", "==": "!=", "!=": "=="}
-PAIRWISE_OPS = ("all_different", "no_overlap")
-
+_KEPT_WHOLE = COMPARISONS | PAIRWISE  # these have rules of their own, so they are not opened inside a junction
 _LISTED_UP_TO = 32  # members of a set; a larger one is left to a truth table
 _DOUBLED_UP_TO = 40  # parts of a term that is used twice
 
@@ -41,9 +40,9 @@ def sole_variable(term: Operand) -> Leaf | None:
 
 def as_inequality(term: Operand, positive: bool) -> tuple[Linear, bool] | None:
     """A form that must be at most zero, and whether it must be below."""
-    if type(term) is not Apply or term.op not in ("<", "<=", ">", ">="):
+    if type(term) is not Apply or term.op not in ORDERINGS:
         return None
-    op = term.op if positive else _OPPOSITE[term.op]
+    op = term.op if positive else OPERATORS[term.op].opposite
     sign = 1 if op in ("<", "<=") else -1
     return linear_form((sign, term.parts[0]), (-sign, term.parts[1])), op in ("<", ">")
 
@@ -62,8 +61,8 @@ def junction(term: Operand, positive: bool) -> Junction | None:
         return Junction(not positive, [*((arg, not positive) for arg in args[:-1]), (args[-1], positive)])
     if op == "exactly_one" and positive:
         return Junction(True, [(_like(term, "or", *args), True), (_like(term, "at_most_one", *args), True)])
-    if op in PAIRWISE_OPS:
-        count = len(args) // (1 + (op == "no_overlap"))
+    if op in PAIRWISE:
+        count = len(args) // OPERATORS[op].item_size
         return Junction(positive, [(apart(term, *pair), positive) for pair in combinations(range(count), 2)])
     if op == "in" and type(args[1]) is OrderedSet and len(args[1]) <= _LISTED_UP_TO:
         return Junction(not positive, [(_like(term, "==", args[0], member), positive) for member in args[1]])
@@ -118,7 +117,7 @@ def flattened(top: Junction) -> Iterator[Signed]:
         if type(term) is Apply and term.op == "not":
             pending.append((term.parts[0], not positive))
             continue
-        inner = None if type(term) is Apply and term.op in (*_OPPOSITE, *PAIRWISE_OPS) else junction(term, positive)
+        inner = None if type(term) is Apply and term.op in _KEPT_WHOLE else junction(term, positive)
         if inner and (inner.is_and == top.is_and or len(inner.parts) == 1):
             pending += reversed(inner.parts)
         else:
@@ -128,12 +127,12 @@ def flattened(top: Junction) -> Iterator[Signed]:
 def by_cases(form: Linear, strict: bool, like: Term, size: int) -> Operand | None:
     """An inequality with its first abs, min or max replaced by each of the cases."""
     for at, (factor, atom) in enumerate(form.atoms):
-        if not isinstance(atom, Apply | Fold) or atom.op not in ("abs", "min", "max"):
+        if not isinstance(atom, Apply | Fold) or not (record := OPERATORS[atom.op]).picks:
             continue
         signs = vectors.extent(mask_of(compute("<", (factor, 0)), size))
         if signs[0] != signs[1]:
             return None
-        op: FoldOp = "and" if (atom.op == "min") == bool(signs[0]) else "or"
+        op: FoldOp = "and" if (record.picks == "min") == bool(signs[0]) else "or"
         rest: list[Operand] = [apply("*", other) for other in form.atoms[:at] + form.atoms[at + 1 :]]
         rest.append(form.constant)
         if isinstance(atom, Fold):
@@ -141,7 +140,9 @@ def by_cases(form: Linear, strict: bool, like: Term, size: int) -> Operand | Non
             owners = vectors.owners_of(fold.ends)
             tests = _case([pick(each, owners) for each in rest], pick(factor, owners), fold.items, strict, like)
             return apply_to_segments(op, tests, fold.ends, True, like.span)
-        cases = [atom.parts[0], apply("negate", atom.parts)] if atom.op == "abs" else atom.parts
+        cases = list(atom.parts)
+        if record.has_negated_cases:
+            cases += [apply("negate", [part]) for part in atom.parts]
         return apply(op, [_case(rest, factor, case, strict, like) for case in cases], like.span)
     return None
 
