@@ -13,7 +13,7 @@ from support import error_of, solution_set
 
 import twodsl
 from twodsl.base.errors import details_of
-from twodsl.compiler.lowering import rules
+from twodsl.compiler.lowering import order
 from twodsl.compiler.lowering.methods import truth_tables
 
 pytestmark = pytest.mark.filterwarnings("ignore:warning.likely-slip")
@@ -95,7 +95,7 @@ def test_the_any_size_rules_agree_with_the_truth_table(data):
         patch.setattr(truth_tables, "MAX_COMBINATIONS", 0)  # no table over two or more variables
         by_rules = solution_set(twodsl.parse(model_text(domains, [tree])))
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(rules.Lowering, "_by_rule", lambda *_: None)
+        patch.setattr(order, "RULES", ())
         by_table = solution_set(twodsl.parse(model_text(domains, [tree])))
     assert by_rules == by_table == as_set(solutions(domains, [tree]))
 

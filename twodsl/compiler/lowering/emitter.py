@@ -21,7 +21,7 @@ from twodsl.expressions.terms import Apply, Op, Ref, has_fold, pair_term, variab
 from twodsl.expressions.variables import Variables
 
 if TYPE_CHECKING:
-    from twodsl.compiler.lowering.rules import Lowering
+    from twodsl.compiler.lowering.order import Lowering
 
 
 _SHORT_TEMPLATE = 32  # clauses
@@ -35,7 +35,7 @@ class Emitter:
         self._most_literals = 2 * (formula.limits["clauses"] - _SHORT_TEMPLATE)  # with room for any pair
 
     def lowering(self, *, auxiliaries: bool = True, at_once: int | None = None) -> Lowering:
-        from twodsl.compiler.lowering.rules import Lowering  # a list of clauses starts without it
+        from twodsl.compiler.lowering.order import Lowering  # a list of clauses starts without it
 
         return Lowering(self.formula, self.variables.domains, self._cache, auxiliaries=auxiliaries, at_once=at_once)
 

@@ -21,8 +21,9 @@ from twodsl.compiler.lowering.methods.junctions import (
 )
 from twodsl.compiler.lowering.methods.median_closure import MedianGap, table_clauses
 from twodsl.compiler.lowering.methods.truth_tables import MAX_COMBINATIONS, is_small, truth_column, whole_axes
+from twodsl.compiler.lowering.order import Lowering
 from twodsl.compiler.lowering.rewrites import rewrite
-from twodsl.compiler.lowering.rules import Lowering, users_of
+from twodsl.compiler.lowering.rules import users_of, with_neighbours
 from twodsl.data.columns import Operand, on_row
 from twodsl.data.wording import written
 from twodsl.expressions.evaluation import at_positions, value_of
@@ -50,21 +51,19 @@ def _culprit(term: Operand, positive: bool, lowering: Lowering) -> _Culprit:
     if type(term) is Apply and term.op == "not":
         return _culprit(term.parts[0], not positive, lowering)
     if type(term) is Apply and term.op in PAIRWISE and positive and not is_small(variables_of(term)):
-        refused = (
-            test for test in clashes_ruled_out(term) if lowering.part_alone((test, True)).case(0) is Case.UNDECIDED
-        )
+        refused = (test for test in clashes_ruled_out(term) if lowering.part(test, True, 1).case(0) is Case.UNDECIDED)
         return _culprit(test, True, lowering) if (test := next(refused, None)) is not None else _Culprit(term, positive)
     split = None if is_small(variables_of(term)) else junction(term, positive)
     parts = list(flattened(split)) if split else []
     if split and split.is_and:
         users = users_of(parts)
-        guilty = (part for part in parts if lowering.with_neighbours(part, users, term).case(0) is Case.UNDECIDED)
+        guilty = (part for part in parts if with_neighbours(lowering, part, users, term).case(0) is Case.UNDECIDED)
         return _culprit(*part, lowering) if (part := next(guilty, None)) else _Culprit(term, positive)
     by_variable: dict[object, list[Signed]] = {}
     for at, part in enumerate(parts):
         by_variable.setdefault(ref.address if (ref := sole_variable(part[0])) else (at,), []).append(part)
     merged = ((joined("or", alike, term), True) if alike[1:] else alike[0] for alike in by_variable.values())
-    options = [option for option in merged if lowering.part_alone(option).case(0) is not Case.NEVER]
+    options = [option for option in merged if lowering.part(*option, 1).case(0) is not Case.NEVER]
     addresses = [address for option, _ in options for address in variables_of(option)]
     return _Culprit(term, positive, options if len(options) > 2 and len(set(addresses)) == len(addresses) else ())
 

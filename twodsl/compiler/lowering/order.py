@@ -1,0 +1,225 @@
+"""Lowers a term to clauses of two literals by its meaning, for all the rows of a batch at once.
+
+`Lowering.rows` takes these steps in order:
+
+1. Rows that have a variable with no values are dropped.
+2. The rows are split into groups that repeat their variables in the same way: `x[i] or x[j]` is another constraint
+   where i equals j.
+3. A group of small terms that differ only in their variables is lowered once, to a *template* that each row copies.
+4. A *partial* term, which may lack a value as `x / y` may, goes to a truth table unless it is shown to have one.
+5. Any other term goes to the first of `BASE_CASES` that applies to it, and that is the end of it.
+6. Failing that, it goes to the first of `RULES` that applies. A rule lowers the term's parts by these same steps.
+7. The rows that the rule leaves undecided are lowered by their values: at the breakpoints of one long range, or else
+   from a truth table, which fits 2-SAT exactly when it is closed under the median.
+8. The rows that are still undecided are tried again one at a time, each with its own constants. If that fails too,
+   the constraint does not fit.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from twodsl.base.buffers import Longs, longs
+from twodsl.base.shortcuts import shortcuts
+from twodsl.compiler.lowering import rules
+from twodsl.compiler.lowering.clauses.outcomes import (
+    Case,
+    Joiner,
+    Lowered,
+    all_rows,
+    conjoined,
+    mended,
+    of_mask,
+)
+from twodsl.compiler.lowering.clauses.templates import ClauseTemplate, TemplateCache, exact_shape, slot_of
+from twodsl.compiler.lowering.methods.junctions import (
+    sole_variable,
+)
+from twodsl.compiler.lowering.methods.repeats import by_repeats, distinct_variables
+from twodsl.compiler.lowering.rules import Rule, most_values
+from twodsl.compiler.store.formula import Formula
+from twodsl.data import vectors
+from twodsl.data.columns import Column, Operand, Pieces, mask_of, on_row, pick, pieces_of
+from twodsl.data.vectors import counting
+from twodsl.expressions.domains.table import DomainTable
+from twodsl.expressions.terms import (
+    Apply,
+    Domains,
+    Fold,
+    Ref,
+    Refs,
+    Term,
+    has_fold,
+    lazy_rows,
+    leaves,
+    sizes_of,
+    unfolded,
+    variables_of,
+)
+
+# Each of these either does not apply, or gives the final outcome of every row.
+BASE_CASES: tuple[Rule, ...] = (
+    rules.same_on_every_row,
+    rules.lone_variable,
+    rules.negation,
+    rules.tiny_truth_table,
+)
+# These work at any size. Each may leave some rows undecided.
+RULES: tuple[Rule, ...] = (
+    rules.many_disjunctive_pairs,  # a long `all_different` or `no_overlap`
+    rules.conjunction_or_disjunction,  # also `implies`, `==`, a short `in`, and whatever else splits into those
+    rules.fold_of_logic,  # `all`, `any` or `at_most_one` of a collection
+    rules.at_most_one,
+    rules.inequality_of_sum,  # of two variables, then of many, then by the cases of an `abs`, `min` or `max`
+)
+
+
+class Lowering:
+    """Lowers terms without changing the formula.
+
+    With `auxiliaries` it may use auxiliary variables. If `at_once` is given, a batch that would need more clauses than
+    that raises `TooManyAtOnce`. Each method takes the truth value wanted of the term as `positive`.
+    """
+
+    def __init__(
+        self, formula: Formula, domains: DomainTable, cache: TemplateCache, *, auxiliaries: bool, at_once: int | None
+    ) -> None:
+        self.domains, self._cache = domains, cache
+        self.joiner = Joiner(formula.limits, auxiliaries=auxiliaries, at_once=at_once)
+        self.stand_ins = self.joiner.stand_ins
+        self._patience = shortcuts().rows_tried_alone if formula.allows_residuals else 0
+        self.open_cases = 0
+
+    def rows(self, term: Operand, positive: bool, size: int) -> Lowered:
+        """Lower each row of a term. From the first row that does not fit 2-SAT on, some may be left undecided."""
+        if not size:
+            return all_rows(Case.ALWAYS, 0)
+        if self.domains.has_empty and (valued := vectors.where(_have_values(term, size))) != counting(size):
+            # There is nothing to rule out, and the declaration already says that nothing works.
+            return conjoined([(self.rows(pick(term, valued), positive, len(valued)), valued)] if valued else [], size)
+        groups = [group for piece in pieces_of(term, size) for group in by_repeats(*piece)]
+        parts = [(self._group(each, positive, len(rows)), rows) for rows, each in groups]
+        return conjoined(parts, size) if len(parts) > 1 else parts[0][0]
+
+    def _group(self, term: Operand, positive: bool, size: int) -> Lowered:
+        """Lower rows that repeat their variables in the same way."""
+        if type(term) is not Apply and type(term) is not Fold:
+            return self.part(term, positive, size)
+        parts = list(leaves(term))
+        folds = [part for part in parts if type(part) is Fold]
+        if folds and (term.partial or (size > 1 and all(_is_short(fold) for fold in folds))):
+            return self.rows(unfolded(term, size), positive, size)
+        if not folds and term.size <= shortcuts().templated_up_to and (size == 1 or not any(map(_differs, parts))):
+            template = self.template(on_row(term, 0), positive)[0]
+            slots = [slot_of(ref, size) for ref in distinct_variables(term).values()]
+            return template.stamped(slots, size, self.joiner)
+        if term.rows is None:
+            lowered = self._single(term, positive)
+            return lowered if size == 1 else self.joiner.repeated(lowered, size)
+        if term.partial:
+            lowered = self.by_table(term, positive, size, lenient=False)
+        else:
+            lowered = self.part(term, positive, size)
+        return self._one_by_one(lowered, term, positive)
+
+    def _one_by_one(self, lowered: Lowered, term: Term, positive: bool) -> Lowered:
+        """Try each undecided row alone, since some rules need a row's own constants. Give up if many still fail."""
+        rows, found, patience = lowered.rows_that_are(Case.UNDECIDED), [], self._patience
+        for at, row in enumerate(rows):
+            alone = self.rows(on_row(term, row), positive, 1)
+            if alone.case(0) is Case.UNDECIDED and (patience := patience - 1) < 0:
+                break
+            found.append((alone, longs([at])))
+        return mended(lowered, rows[: len(found)], conjoined(found, len(found))) if found else lowered
+
+    def template(self, term: Operand, positive: bool = True) -> tuple[ClauseTemplate, list[int]]:
+        """Return the template of a term that is not batched and has no fold, and the addresses that fill its slots."""
+        slots: dict[int, tuple[int, Ref]] = {}
+        key = exact_shape(term, slots), positive, self.joiner.has_auxiliaries
+        template = self._cache.get(key)
+        if template is None:
+            variables = [(address, ref.domain.size) for address, (_, ref) in slots.items()]
+            lowered = self._single(term, positive) if all(size for _, size in variables) else all_rows(Case.ALWAYS, 1)
+            template = self._cache.put(key, ClauseTemplate(lowered, variables, self.stand_ins), term)
+        return template, list(slots)
+
+    def _single(self, term: Operand, positive: bool) -> Lowered:
+        """Lower a term that is not batched, and that may be partial."""
+        if isinstance(term, Term) and term.partial:
+            from twodsl.compiler.lowering.methods.truth_tables import is_small
+
+            if is_small(variables_of(term)):
+                return self.by_table(term, positive, 1, lenient=False)
+            from twodsl.compiler.lowering.methods.definedness import is_defined
+
+            if not is_defined(term, lambda guard: self.part(*guard, 1).case(0) is Case.NEVER):
+                return all_rows(Case.UNDECIDED, 1)
+        return self.part(term, positive, 1)
+
+    def part(self, term: Operand, positive: bool, size: int) -> Lowered:
+        """Take steps 5 to 7, on rows that repeat their variables in one way. Where the term has no value is ignored."""
+        if not isinstance(term, Term):
+            holds = mask_of(term, size)
+            return of_mask(holds if positive else vectors.equal(holds, 0))
+        if lowered := self._by_first(BASE_CASES, term, positive, size):
+            return lowered
+        lowered = self._by_first(RULES, term, positive, size) or all_rows(Case.UNDECIDED, size)
+        if not (rows := lowered.rows_that_are(Case.UNDECIDED)):
+            return lowered
+        rest = term if len(rows) == size else term.pick(rows)
+        if has_fold(rest):
+            return mended(lowered, rows, self.rows(unfolded(rest, len(rows)), positive, len(rows)))
+        return mended(lowered, rows, self._by_values(rest, positive, len(rows)))
+
+    def _by_first(self, candidates: Sequence[Rule], term: Term, positive: bool, size: int) -> Lowered | None:
+        for rule in candidates:
+            if lowered := rule(self, term, positive, size):
+                return lowered
+        return None
+
+    def _by_values(self, term: Term, positive: bool, size: int) -> Lowered:
+        """Lower a term by evaluating it. A test of one long range is evaluated only where it could change."""
+        ref = sole_variable(term)
+        if ref is None or not lazy_rows(ref, size) or most_values(ref) <= shortcuts().tabulated_range_up_to:
+            return self.by_table(term, positive, size)
+        from twodsl.compiler.lowering.methods.breakpoints import by_breakpoints
+
+        found: list[tuple[Lowered, Longs]] = []
+        for row in range(size):
+            alone = on_row(term, row)
+            assert isinstance(alone, Term)
+            lowered = by_breakpoints(alone, positive, self.stand_ins)
+            if lowered is None and not found:
+                return self.by_table(term, positive, size)
+            found.append((lowered or self.by_table(alone, positive, 1), longs([row])))
+        return conjoined(found, size)
+
+    def by_table(self, term: Term, positive: bool, size: int, *, lenient: bool = True) -> Lowered:
+        """Lower a term from its truth table. Unless `lenient`, a point at which it has no value is an error."""
+        from twodsl.compiler.lowering.methods.truth_tables import by_table
+
+        return by_table(term, positive, size, self._cache, self.joiner, lenient=lenient)
+
+
+def _have_values(term: Operand, size: int) -> Longs:
+    """Return a mask of the rows on which every variable has at least one value."""
+    mask = vectors.filled(1, size)
+    for leaf in leaves(term):
+        if isinstance(leaf, Ref | Refs):
+            mask = vectors.least(mask, sizes_of(leaf))
+        elif type(leaf) is Fold:
+            own = vectors.least.over_segments(_have_values(leaf.items, leaf.count), leaf.ends, 1)
+            mask = vectors.least(mask, own if leaf.rows else own[0])
+        elif type(leaf) is Pieces:
+            for rows, piece in leaf.pieces:
+                vectors.scatter(_have_values(piece, len(rows)), rows, mask)
+    return mask
+
+
+def _differs(leaf: Operand) -> bool:
+    """Say whether a leaf of a term can give its rows different clauses."""
+    return isinstance(leaf, Column) or (isinstance(leaf, Refs) and isinstance(leaf.domain, Domains))
+
+
+def _is_short(fold: Fold) -> bool:
+    return vectors.extent(vectors.lengths_of(fold.ends))[1] <= shortcuts().unfolded_up_to
