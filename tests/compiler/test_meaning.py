@@ -6,7 +6,7 @@ from support import error_of
 import twodsl
 from twodsl.base.buffers import longs
 from twodsl.compiler.lowering.clauses.outcomes import Lowered
-from twodsl.compiler.lowering.clauses.stand_ins import Thresholds
+from twodsl.compiler.lowering.clauses.stand_ins import StandIns
 from twodsl.compiler.lowering.clauses.templates import ClauseTemplate
 
 IMPOSSIBLE = "(any(a[i, j] for j in 1..3) and all(not a[i, j] for j in 1..17))"
@@ -73,6 +73,6 @@ def test_a_guarded_member_is_not_created():
 @pytest.mark.parametrize("literal", [0, 1, 9, 14, 15, 22])
 def test_a_template_refuses_a_literal_outside_its_variables(literal):
     variables = [(5, 3), (10, 2)]
-    assert ClauseTemplate(Lowered(longs([1]), longs([13, 20])), variables, Thresholds()).width == 1
+    assert ClauseTemplate(Lowered(longs([1]), longs([13, 20])), variables, StandIns()).width == 1
     with pytest.raises(ValueError, match="outside its variables"):
-        ClauseTemplate(Lowered(longs([1]), longs([13, literal])), variables, Thresholds())
+        ClauseTemplate(Lowered(longs([1]), longs([13, literal])), variables, StandIns())

@@ -145,7 +145,7 @@ def reorganised(tmp_path_factory):
     packages = [path.name for path in (root / "twodsl").iterdir() if path.is_dir() and path.name not in kept]
     classes = set(re.findall(r"(?m)^class (\w+)", everything)) - {*twodsl.__all__, "DivertedModule"}
     foreign = " ".join(re.findall(r"(?m)^\s*from (?!twodsl)\S+ import (.*)", everything))
-    foreign += " ".join(re.findall(r"\b(?:library|cp_model|types|lark)\.\w+", everything))
+    foreign += " ".join(re.findall(r"\b(?:library|library\(\)|cp_model|types|lark)\.\w+", everything))
     names = {name: f"{name}Renamed" for name in classes if name not in re.findall(r"\w+", foreign)}
     names |= {"Ref": "Refs", "Refs": "Ref", "Span": "Passage", "Passage": "Span", "Unit": "Grid", "Grid": "Unit"}
     attributes = set(re.findall(r"self\.(_[a-z]\w*)(?=[,:]| =)", everything)) - {"_answer"}

@@ -17,7 +17,7 @@ from support import ROOT, SHARED, error_of, needs_shared, solution_set, text_of,
 import twodsl
 from twodsl.analysis.backends.choice import problem_of
 from twodsl.analysis.cpsat.conflicts import have_solution
-from twodsl.questions.asking import term_of_text
+from twodsl.questions.arguments import term_of_text
 
 FEWER = settings(max_examples=settings().max_examples // 2)
 QUEENS = """
