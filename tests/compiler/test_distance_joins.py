@@ -1,0 +1,31 @@
+"""A join on squared distances finds every pair, whatever the weights of the two squares."""
+
+import random
+from fractions import Fraction
+
+import pytest
+
+import twodsl
+
+WEIGHTS = ["0.25", "1", "9"]
+
+
+@pytest.mark.parametrize("of_reach", WEIGHTS)
+@pytest.mark.parametrize("of_distance", WEIGHTS)
+def test_circles_that_meet(of_distance, of_reach):
+    rng = random.Random(0)
+    circles = [(place, rng.randint(0, 150), rng.randint(0, 150), rng.randint(0, 4)) for place in range(120)]
+    distance = f"{of_distance} * (a.x - b.x) ** 2 + {of_distance} * (a.y - b.y) ** 2"
+    model = twodsl.parse(
+        "data circles(place, x, y, r) = []\n"
+        f"for a in circles, b in circles if {distance} <= {of_reach} * (a.r + b.r) ** 2: met[a.place, b.place]",
+        params={"circles": circles},
+    )
+    ratio = Fraction(of_reach) / Fraction(of_distance)
+    expected = {
+        (first, second)
+        for first, x, y, r in circles
+        for second, u, v, s in circles
+        if ((x - u) ** 2 + (y - v) ** 2) * ratio.denominator <= ratio.numerator * (r + s) ** 2
+    }
+    assert {(first, second) for first, row in model.solve()["met"].items() for second in row} == expected
