@@ -1,4 +1,4 @@
-"""A join on squared distances finds every pair, whatever the weights of the two squares."""
+"""A join on distances finds every pair, however they are weighted."""
 
 import random
 from fractions import Fraction
@@ -8,6 +8,10 @@ import pytest
 import twodsl
 
 WEIGHTS = ["0.25", "1", "9"]
+
+
+def pairs_met(model):
+    return {(first, second) for first, row in model.solve()["met"].items() for second in row}
 
 
 @pytest.mark.parametrize("of_reach", WEIGHTS)
@@ -28,4 +32,20 @@ def test_circles_that_meet(of_distance, of_reach):
         for second, u, v, s in circles
         if ((x - u) ** 2 + (y - v) ** 2) * ratio.denominator <= ratio.numerator * (r + s) ** 2
     }
-    assert {(first, second) for first, row in model.solve()["met"].items() for second in row} == expected
+    assert pairs_met(model) == expected
+
+
+@pytest.mark.parametrize(
+    ("form", "factor"),
+    [("{} * 3", 3), ("3 * {}", 3), ("{} / 4", Fraction(1, 4)), ("{} * 0.5", Fraction(1, 2)), ("{} * 2 * 3", 6)],
+)
+def test_a_scaled_distance_on_a_line(form, factor):
+    rng = random.Random(0)
+    points = [(place, rng.randint(0, 60), rng.randint(0, 9)) for place in range(40)]
+    model = twodsl.parse(
+        "data points(place, x, r) = []\n"
+        f"for a in points, b in points if {form.format('abs(a.x - b.x)')} + b.r <= a.r: met[a.place, b.place]",
+        params={"points": points},
+    )
+    expected = {(first, second) for first, x, r in points for second, u, s in points if factor * abs(x - u) + s <= r}
+    assert pairs_met(model) == expected

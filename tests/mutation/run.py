@@ -84,6 +84,7 @@ def run_trials(root, trees, chosen, options):
             "XDG_CACHE_HOME": str(Path(folder, "cache")),
         }
         environment.pop("CI", None)  # It makes an interpreted kernel an error.
+        environment.pop("TWODSL_MUTANT", None)
         pytest = [sys.executable, "-m", "pytest", "-p", "trials", "-qq", "--tb=line", "--assert=plain"]
         return subprocess.run([*pytest, *options.tests], cwd=scratch, env=environment, check=False).returncode
 

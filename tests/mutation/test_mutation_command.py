@@ -21,11 +21,14 @@ def empty(items):
     while items:
         items.pop()
 
+def double(a):
+    return a + a
+
 def unused(a):
     return -a
 """,
     "tests/test_toy.py": """
-import warnings
+import subprocess, sys, warnings
 import pytest
 from twodsl import toy
 
@@ -36,6 +39,9 @@ def test_less():
 def test_total():
     warnings.warn("this is an error but for the mark")
     assert toy.total(1, 2) == 3
+
+def test_double():
+    subprocess.run([sys.executable, "-c", "from twodsl import toy; assert toy.double(1) == 2"], check=True)
 
 def test_empty():
     toy.empty([1])
@@ -65,18 +71,19 @@ def test_verdicts_and_score(mutate, tmp_path):
     assert ran.returncode == 0, ran.stdout + ran.stderr
     trials, survivors = ran.stdout.split("Survivors:")
     assert "test_total fails" in trials
+    assert "test_double fails" in trials
     assert "test_empty hangs" in trials
     assert "fails with no mutant: tests/test_toy.py::test_that_always_fails" in trials
     assert "a < b  ->  a <= b" in survivors
     assert "-a  ->  a" in survivors
-    assert "Killed 2 of 4: 50.0%" in survivors
+    assert "Killed 3 of 5: 60.0%" in survivors
     files = [file for file in tmp_path.rglob("*") if file.is_file()]
     assert {file.relative_to(tmp_path).as_posix(): file.read_text() for file in files} == TOY
 
 
 def test_mutants_are_chosen_by_seed_or_by_name(mutate):
     whole = mutate("--list", "--seed", "1").stdout.splitlines()
-    assert len(whole) == 4
+    assert len(whole) == 5
     assert mutate("--list", "--seed", "1", "--size", "2").stdout.splitlines() == whole[:2]
-    assert mutate("--list", "--only", whole[3].split()[0]).stdout.splitlines() == whole[3:]
+    assert mutate("--list", "--only", whole[4].split()[0]).stdout.splitlines() == whole[4:]
     assert "no mutant named nope" in mutate("--only", "nope").stderr

@@ -56,23 +56,23 @@ def _run_in_child(pipe, mutant, tests, limits):
     resource.setrlimit(resource.RLIMIT_DATA, (MEMORY_BYTES, MEMORY_BYTES))
     resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
     mutant_switch.turn_on(mutant)
+    mutant_switch.take_hits()  # Those so far belong to no test.
     failures, config = _Failures(), tests[0].config
     config.pluginmanager.register(failures)
     config.pluginmanager.unregister(name="terminalreporter")
 
     def stop(*_):
-        pipe.send(Outcome("stopped", _processor_time() - start, dict(mutant_switch.hits)))
+        pipe.send(Outcome("stopped", _processor_time() - start, mutant_switch.take_hits()))
         os._exit(0)
 
     signal.signal(signal.SIGPROF, stop)
     for test, following in zip(tests, [*tests[1:], None]):
-        mutant_switch.hits.clear()
         start = _processor_time()
         signal.setitimer(signal.ITIMER_PROF, limits[test])
         config.hook.pytest_runtest_protocol(item=test, nextitem=following)
         signal.setitimer(signal.ITIMER_PROF, 0)
         status = "failed" if failures.seen else "passed"
-        pipe.send(Outcome(status, _processor_time() - start, dict(mutant_switch.hits)))
+        pipe.send(Outcome(status, _processor_time() - start, mutant_switch.take_hits()))
 
 
 def _next_outcome(pipe, limit):

@@ -31,3 +31,14 @@ def test_an_objective(signs):
     result = twodsl.parse(f"var x[0..{SIZE - 1}]\nminimize {long_sum(signs, summands)}").solve()
     assert result.objective == -sum(place + 1 for place, sign in enumerate(signs) if sign < 0)
     assert list(result["x"].values()) == [sign < 0 for sign in signs]
+
+
+@pytest.mark.parametrize("outer", ["", "let i = 50\n"])
+def test_summands_that_use_the_name_of_a_loop(outer):
+    signs = SIGNS["random"]
+    summands = [f"{place} * i" for place in range(SIZE)]
+    model = twodsl.parse(
+        f"{outer}var total[1..3] in -10**7..10**7\nfor i in 1..3: total[i] == {long_sum(signs, summands)}"
+    )
+    factor = sum(sign * place for place, sign in enumerate(signs))
+    assert model.solve()["total"] == {i: factor * i for i in (1, 2, 3)}
