@@ -52,3 +52,12 @@ def test_a_family_that_a_loop_gives_no_members_still_exists(header):
 def test_a_division_that_is_safe_only_because_a_pass_repeats_a_variable():
     model = twodsl.parse("var x[1..3] in 0..3\nfor i in 1..3, j in [i + 0]: 6 // (x[i] - x[j] + 1) >= 4 + x[i]")
     assert model.count() == 3**3
+
+
+@pytest.mark.parametrize("passes", [2, 3, 5])
+def test_each_pass_repeats_a_part_that_needs_one_auxiliary_variable(passes):
+    model = twodsl.parse(f"""
+        var x[1..20], y[1..20], z[1..{passes}], w
+        for i in 1..{passes}: (any(x[j] for j in 1..20) implies all(y[j] for j in 1..20)) and (z[i] or w)
+    """)
+    assert model.count() == (2 * 2**20 - 1) * (2**passes + 1)
