@@ -16,6 +16,7 @@ def test_an_empty_domain_beside_a_wide_range_is_blamed(cli, write, empty, option
     assert ran.code == 1
     assert "m.2sat:2" in ran.out
     assert "0" in cli("compile", model).out.splitlines()
+    assert "0" in twodsl.load(model).to_dimacs().splitlines()
 
 
 @pytest.mark.parametrize("values", [2, 3, 6])
