@@ -9,6 +9,7 @@ import pytest
 from hypothesis import assume, given
 from hypothesis import strategies as st
 from oracles import model_text, solutions, spell
+from support import wide_from
 
 import twodsl
 from twodsl.analysis.check.verification import verify_text
@@ -60,6 +61,8 @@ def test_conflicts_are_unsatisfiable_minimal_and_verified(drawn, assumed):
     assert {step.constraint for step in result.conflict.steps} - {None} == set(range(len(core)))
     assert "helper" not in str(result)
     assert verify_text(problem, dump(result._answer.document()), "answer").holds
+    with wide_from(None):  # as for any DIMACS output
+        problem = twodsl.parse(model_text(domains, stated))._problem(assumptions)
     assert proof_is_accepted("".join(dimacs.compiled(problem)), dimacs.proof(problem))
 
 
