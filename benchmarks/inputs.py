@@ -1,4 +1,4 @@
-"""Seeded inputs. `python inputs.py KIND SIZE PATH` writes one; `check CNF ANSWER` tests a solution.
+"""Writes seeded inputs, by `python inputs.py KIND SIZE PATH`. With `check CNF ANSWER`, it tests a solution.
 
 This runs as a child of the harness, whose own memory would otherwise count towards every peak.
 """
@@ -19,7 +19,7 @@ def in_pieces(count):
 
 
 def planted(generator, n):
-    """Twice as many clauses as variables, each satisfied by one hidden assignment."""
+    """Yield twice as many clauses as variables, each satisfied by one hidden assignment."""
     hidden = generator.choice(np.array([-1, 1], np.int8), n + 1)
     for size in in_pieces(2 * n):
         pairs = random_pairs(generator, n, 2 * size)
@@ -27,16 +27,18 @@ def planted(generator, n):
 
 
 def shuffled(generator, n, pairs):
+    """Yield the clauses in a random order, with their variables renamed and negated at random."""
     names = np.concatenate([[0], generator.permutation(n) + 1]) * generator.choice([-1, 1], n + 1)
     yield generator.permutation(names[abs(pairs)] * np.sign(pairs))
 
 
 def links(n):
+    """Return the clauses by which each of n variables implies the next."""
     return np.stack([-np.arange(1, n), np.arange(2, n + 1)], axis=1)
 
 
 def hard_for_propagation(n):
-    """Clearing any variable of the first half runs down one long chain and only then fails."""
+    """Yield clauses in which making any variable of the first half false fails only at the end of a long chain."""
     half = n // 2
     entries = np.stack([np.arange(1, half + 1), np.full(half, half + 1)], axis=1)
     yield np.concatenate([entries, links(n)[half:], [[-n, -n]]])
@@ -66,13 +68,15 @@ def write_cnf(kind, n, file):
 
 
 def write_lines(kind, n, file):
-    """n lines over n / 2 variables, as a model or as the same for clingo."""
+    """Write n lines over n / 2 variables, as a model or as the same rules for clingo."""
     pairs = np.concatenate(list(planted(np.random.default_rng(2), n // 2))).tolist()
     if kind == "lines":
-        file.writelines(" or ".join(f"{'not ' * (v < 0)}x{abs(v)}" for v in pair) + "\n" for pair in pairs)
+        file.writelines(" or ".join(f"not x{-v}" if v < 0 else f"x{v}" for v in pair) + "\n" for pair in pairs)
     else:
         file.write(f"{{ x(1..{n // 2}) }}.\n")
-        file.writelines(":- " + ", ".join(f"{'not ' * (v > 0)}x({abs(v)})" for v in pair) + ".\n" for pair in pairs)
+        file.writelines(
+            ":- " + ", ".join(f"not x({v})" if v > 0 else f"x({-v})" for v in pair) + ".\n" for pair in pairs
+        )
 
 
 def check(cnf, answer):

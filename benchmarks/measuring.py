@@ -14,6 +14,8 @@ MEMORY_CAP = 16 * 2**30
 
 
 class Measure(NamedTuple):
+    """The wall time and peak memory of a process, with the answer that it printed, or "failed"."""
+
     seconds: float
     megabytes: float
     verdict: str | None
@@ -47,7 +49,7 @@ def run_once(command, output):
 
 
 def side_by_side(commands, folder, rounds):
-    """Median measures by name. The commands take turns; one that takes over 20 s is run once."""
+    """Return each command's median measure by name. The commands take turns; one that takes over 20 s is run once."""
     runs = {name: [] for name in commands}
     for _ in range(rounds):
         for at, (name, command) in enumerate(commands.items()):

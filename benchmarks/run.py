@@ -1,10 +1,11 @@
-"""Runs twodsl beside its peers and prints Markdown tables: python benchmarks/run.py [SUITE ...]"""
+"""Runs twodsl beside other tools, its peers, and prints Markdown tables: python benchmarks/run.py [SUITE ...]"""
 
 import argparse
 import compileall
 import contextlib
 import importlib.util
 import shutil
+import statistics
 import subprocess
 import sys
 import tempfile
@@ -46,11 +47,14 @@ def sat_solvers(path):
 
 
 class Bench:
+    """Runs suites in a scratch folder. Each suite is the method of its name, and prints its own table."""
+
     def __init__(self, folder, rounds):
         self.folder, self.rounds = folder, rounds
         self.ratios = {}
 
     def generated(self, kind, size, suffix=".cnf"):
+        """Return the path of an input from inputs.py, writing it first unless an earlier run kept it."""
         path = self.folder / f"{kind}-{size}{suffix}"
         if not path.exists():
             subprocess.run([PYTHON, HERE / "inputs.py", kind, str(size), path.with_suffix(".part")], check=True)
@@ -58,7 +62,10 @@ class Bench:
         return path
 
     def measure(self, commands, cnf=None):
-        """The first command is ours. Verdicts must agree, and our solution must satisfy `cnf`."""
+        """Return each command's measure by name, where the first command is twodsl's.
+
+        Exit unless the verdicts agree, and twodsl's solution satisfies the file `cnf`.
+        """
         measures = side_by_side(commands, self.folder, self.rounds)
         ours = next(iter(measures.values()))
         verdicts = {each.verdict for each in measures.values()} - {None, "failed"}
@@ -69,6 +76,7 @@ class Bench:
         return measures
 
     def compare(self, work, command, peers, cnf=None):
+        """Print the row that compares a twodsl command with the fastest of its peers."""
         measures = self.measure({"twodsl": command, **peers}, cnf)
         ours = measures.pop("twodsl")
         name, best = min(measures.items(), key=lambda item: (item[1].verdict == "failed", item[1].seconds))
@@ -86,7 +94,7 @@ class Bench:
         )
 
     def comparison(self, title):
-        heading(title, "Work", "twodsl", "Peers", "Speed against the fastest", "Share of its memory")
+        heading(title, "Work", "twodsl", "Peers", "Peer's time ÷ twodsl's", "twodsl's memory ÷ peer's")
 
     def dimacs(self):
         self.comparison("DIMACS, 1M variables")
@@ -113,6 +121,7 @@ class Bench:
         self.compare("Constraints in bulk", [*script, "twodsl_bulk"], {"CPMpy": [*script, "cpmpy_bulk"]})
 
     def workload(self, work, name, peers, *size):
+        """Write a workload's data, and compare its model with the peers' scripts."""
         with contextlib.chdir(self.folder):
             subprocess.run([PYTHON, HERE / "workloads.py", name, *map(str, size)], check=True)
             scripts = {peer: [PYTHON, PROGRAMS / script, job] for peer, (script, job) in peers.items()}
@@ -159,18 +168,27 @@ class Bench:
             )
 
     def shaped(self, name, size):
+        """Write the model of a shape, and return the command that runs it."""
         folder = self.folder / f"{name}-{size}"
         folder.mkdir(exist_ok=True)
         command = subprocess.check_output([PYTHON, HERE / "shapes.py", name, str(size)], cwd=folder, text=True)
         return [*TWODSL, command.strip(), folder / "m.2sat"]
 
     def shapes(self):
-        heading("Shapes", "Shape", "100,000 rows", "Times the plain model", "Times its own 10,000 rows")
+        against_plain, against_small = "Time ÷ the plain loop's", "Time ÷ its own for 10,000 rows"
+        heading("Shapes", "Shape", "100,000 rows", against_plain, against_small)
         plain = self.shaped("plain", 100_000)
+        figures = []
         for name in list(SHAPES)[1:]:
             commands = {"large": self.shaped(name, 100_000), "plain": plain, "small": self.shaped(name, 10_000)}
             large, *others = side_by_side(commands, self.folder, self.rounds).values()
-            row(name.replace("_", " "), cost(large), *(f"{large.seconds / other.seconds:.1f}×" for other in others))
+            ratios = [large.seconds / other.seconds for other in others]
+            row(name.replace("_", " "), cost(large), *(f"{ratio:.1f}×" for ratio in ratios))
+            figures.append((large.seconds, large.megabytes, *ratios))
+        heading("Shapes in summary", "Over all the shapes", "Least", "Median", "Greatest")
+        titles = "Time for 100,000 rows", "Memory for 100,000 rows", against_plain, against_small
+        for title, form, values in zip(titles, ("{:.2f} s", "{:,.0f} MB", "{:.1f}×", "{:.1f}×"), zip(*figures)):
+            row(title, *map(form.format, (min(values), statistics.median(values), max(values))))
 
     def startup(self):
         self.comparison("Start-up")
@@ -197,7 +215,7 @@ class Bench:
         self.compare("sutd_largeSat.cnf, 6,000 clauses", solve_cnf(path), sat_solvers(path))
 
     def growth(self):
-        heading("Growth", "Work", "Size", "Cost", "At ten times the size", "Time", "Memory")
+        heading("Growth", "Work", "Size", "At that size", "At ten times the size", "Growth in time", "Growth in memory")
 
         def cnf(kind, *words):
             return lambda n: [*TWODSL, *(words or ("solve", "--format", "dimacs")), self.generated(kind, n)]
@@ -228,7 +246,7 @@ class Bench:
             row(work, f"{size:,}", cost(small), cost(large), *(f"{factor:.1f}×" for factor in factors))
 
     def scale(self):
-        heading("Scale", "Work", "Cost", "Bytes a clause")
+        heading("Scale", "Work", "Time and memory", "Bytes for each clause")
         path = self.generated("planted", 50 * MILLION)
         measure = self.measure({"twodsl": solve_cnf(path)}, path)["twodsl"]
         row("100M planted clauses, 50M variables", cost(measure), f"{measure.megabytes * 2**20 / 1e8:.1f}")

@@ -1,5 +1,6 @@
-"""Ordinary ways of writing a model of n rows: python shapes.py NAME N writes m.2sat and its data here.
+"""Writes a model of N rows in one of many ordinary ways, or shapes: python shapes.py NAME N
 
+The model, m.2sat, and its data go into the working folder.
 It prints the command to run on it. `plain` is the plainest model, which the others are measured against.
 """
 
