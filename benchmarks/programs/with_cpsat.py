@@ -56,6 +56,6 @@ def job_shop(path):
 
 globals()[sys.argv[1]](*sys.argv[2:3])
 solver = cp_model.CpSolver()
-solver.parameters.num_workers = int(sys.argv[3]) if sys.argv[3:] else 0
+solver.parameters.num_workers = int(sys.argv[3]) if len(sys.argv) > 3 else 0
 is_proven = solver.solve(model) == cp_model.OPTIMAL
 print(f"optimal: the objective is {solver.objective_value:.0f}" if is_proven else "wrong")
