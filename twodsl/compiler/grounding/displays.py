@@ -1,4 +1,4 @@
-"""Builds ranges, tuples, lists, sets and maps."""
+"""Builds ranges, slices, tuples, lists, sets and maps. A *display* is a collection written out, such as `[a, b]`."""
 
 from __future__ import annotations
 
@@ -41,6 +41,7 @@ from twodsl.syntax.tree import Brackets
 
 
 def whole_number(end: Value) -> int:
+    """Return the end of a range as an integer, or raise an error that says why it is not one."""
     if isinstance(end, Term):
         raise fail("type", "the end of a range cannot depend on a variable", help="compare with `<=` instead")
     if not is_number(end):
@@ -51,6 +52,7 @@ def whole_number(end: Value) -> int:
 
 
 def inclusive_range(first: Operand, last: Operand) -> Operand:
+    """Return the range `first..last`, or a column of ranges if an end differs between rows."""
     size = common_size((first, last))
     if size and (starts := as_wholes(first, size)) and (lasts := as_wholes(last, size)):
         return Ranges(starts, vectors.add(lasts, 1))
@@ -64,10 +66,10 @@ def _stepless_range(first: Value, last: Value) -> Value:
 
 
 def _timed_range(first: Value, last: Value, step: Value | None) -> Value:
-    """It is shown with the offset of its start."""
+    """Return a range of dates or times. It is shown with the UTC offset of its start."""
     if type(first) is not Timed or type(last) is not Timed or first.unit.kind != last.unit.kind:
         if not any(isinstance(end, Term) for end in (first, last)):
-            apply("<=", (first, last))  # which says how their kinds differ
+            apply("<=", (first, last))  # raises an error that says how their kinds differ
         raise fail("type", "the ends of a range are two dates or two times, and cannot depend on a variable")
     if step is None:
         return TimedRange.between(first, last)
@@ -85,14 +87,14 @@ def _checked_step(step: Number) -> Number:
 
 
 def stepped_range(first: Value, last: Value, step: Value, limits: Limits) -> Value:
-    """With a step that is not whole it is a list."""
+    """Return `first..last by step`. It is a list, and not a range, if the start or the step is a fraction."""
     if is_timed(first) or is_timed(last):
         return _timed_range(first, last, step)
     if type(first) is int and type(last) is int and type(step) is int and step > 0:
         return range(first, first + max(0, (last - first) // step + 1) * step, step)
-    if all(is_number(each) and each.denominator == 1 for each in (first, last, step)) or not all(
-        map(is_number, (first, last, step))
-    ):
+    parts = first, last, step
+    has_fraction = any(is_number(each) and each.denominator != 1 for each in parts)
+    if not has_fraction or not all(map(is_number, parts)):  # `whole_number` refuses what is not a number
         first, last, step = whole_number(first), whole_number(last), whole_number(step)
     assert is_number(first) and is_number(last) and is_number(step)
     count = max(0, (last - first) // _checked_step(step) + 1)
@@ -103,19 +105,17 @@ def stepped_range(first: Value, last: Value, step: Value, limits: Limits) -> Val
 
 
 def sliced(target: Operand, ends: Sequence[Operand | None], packer: Packer) -> Operand:
-    """`ends` is the start, the stop and the step."""
+    """Return a slice of the target. `ends` has the start, the stop and the step, with None for one that is left out."""
     given = [end for end in ends if end is not None]
     size = common_size([target, *given])
     if size and ends[2] is None and all(kind in (list, PackedList, Table, TableColumn) for kind in types_of(target)):
+        # Without a step, a slice of a list is a shorter span of the same pool.
         spans = packer.spans(target, size)
-        places = [
-            default if end is None else as_wholes(end, size)
-            for end, default in zip(ends, (vectors.zeros(size), spans.lengths))
-        ]
-        if places[0] and places[1] and isinstance(spans.pool, PackedList):
-            starts, stops = (
-                vectors.add(_clipped(each, spans.lengths), spans.starts) for each in (places[0], places[1])
-            )
+        starts = vectors.zeros(size) if ends[0] is None else as_wholes(ends[0], size)
+        stops = spans.lengths if ends[1] is None else as_wholes(ends[1], size)
+        if starts and stops and isinstance(spans.pool, PackedList):
+            starts = vectors.add(_clipped(starts, spans.lengths), spans.starts)
+            stops = vectors.add(_clipped(stops, spans.lengths), spans.starts)
             return Lists(spans.pool.items, starts, vectors.greatest(starts, stops))
 
     def of_one_row(collection: Value, *numbers: Value) -> Value:
@@ -131,6 +131,7 @@ def sliced(target: Operand, ends: Sequence[Operand | None], packer: Packer) -> O
 
 
 def _clipped(positions: Longs, lengths: Longs) -> Longs:
+    """Return the ends of slices within 0..length. As in Python, a negative one counts from the end."""
     from_start = vectors.add(positions, vectors.multiply(vectors.below(positions, 0), lengths))
     return vectors.least(vectors.greatest(from_start, 0), lengths)
 
@@ -142,6 +143,7 @@ def _position(value: Value) -> int:
 
 
 def built(brackets: Brackets, items: Iterable[Value]) -> Value:
+    """Return one collection of the kind that the brackets say. The items of a map are pairs of a key and a value."""
     if brackets in ("tuple", "list"):
         return tuple(items) if brackets == "tuple" else list(items)
     try:
@@ -151,6 +153,7 @@ def built(brackets: Brackets, items: Iterable[Value]) -> Value:
 
 
 def display(brackets: Brackets, items: Sequence[Operand]) -> Operand:
+    """Return the collection of these items, or a column of collections if an item differs between rows."""
     size = common_size(items)
     if size is None:
         return built(brackets, cast("Sequence[Value]", items))
@@ -160,7 +163,7 @@ def display(brackets: Brackets, items: Sequence[Operand]) -> Operand:
 
 
 def from_segments(brackets: Brackets, items: Operand, ends: Longs) -> Operand:
-    """A collection for each row."""
+    """Return a collection for each row, made of that row's segment of `items`. `ends` says where each one ends."""
     lists = Lists(items, vectors.starts_of(ends), ends)
     if brackets == "set" and (isinstance(items, Numbers) or types_of(items) <= {*PLAIN_PARTS, Timed}):
         return Lists(items, lists.starts, ends, is_set=True)
@@ -168,7 +171,10 @@ def from_segments(brackets: Brackets, items: Operand, ends: Longs) -> Operand:
 
 
 def nested_size(operand: Operand, rows: int, known: dict[int, int]) -> int:
-    """The number of items at all depths. Shared parts can make that vast for a value that takes little room."""
+    """Count the items at all depths, over all rows.
+
+    Shared parts can make that vast for a value that takes little room, so `known` remembers the counts by `id`.
+    """
     if type(operand) is Tuples:
         return sum(nested_size(part, rows, known) for part in operand.parts)
     if isinstance(operand, Column):

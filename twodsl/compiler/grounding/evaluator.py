@@ -1,11 +1,18 @@
-"""Evaluates a syntax tree on a whole batch of passes at once, to values, columns of values, or terms."""
+"""Evaluates a syntax tree on a whole batch of passes at once.
+
+The result is an *operand*: a value if it is the same on every row, a column of values if it is not, or a term if it
+holds decision variables. In `for i in 1..3: x[i] or i > 2`, `i > 2` is a column of truth values and `x[i]` is one
+batched term.
+
+A part that a guard rules out on every row, such as the right side of `false and ...`, is not evaluated. Its names are
+still looked up, so that a misspelt one is an error wherever it stands.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from itertools import pairwise
-from typing import cast
 
 from twodsl.base.buffers import Longs, longs
 from twodsl.base.environment import Environment
@@ -55,34 +62,49 @@ from twodsl.expressions.terms import Term
 from twodsl.syntax import tree
 from twodsl.syntax.tree import CannotShare, Clause, Name, Node, function_key
 
-_OWNER = f"{HIDDEN}owner"
-_MATTERS_IF = {"all": False} | dict.fromkeys(["any", "sum", "at_most_one", "exactly_one", "exactly_one_of"], True)
+_OUTER_ROW = f"{HIDDEN}owner"  # the column that says which row's collection a pass of a comprehension adds to
+# For each aggregate, the truth value that an item must have to affect the result.
+_MATTERS_IF = {
+    "all": False,
+    "any": True,
+    "sum": True,
+    "at_most_one": True,
+    "exactly_one": True,
+    "exactly_one_of": True,
+}
+_DATA_ONLY = (tree.Index, tree.Slice, tree.Attribute, tree.Range)  # their parts never create a variable
 _IF_NOTE = "`if` tests data; for a variable, write `condition implies consequence`"
 
 
 class Evaluator:
+    """Evaluates the expressions of one statement or statement group, and caches what its passes share."""
+
     def __init__(self, names: Names, env: Environment, warn: Callable[[TwodslError], None]) -> None:
         self.names, self.env, self.warn = names, env, warn
         self.packer = Packer(env.limits)
         self._functions = Functions(env.limits, self.packer)
         self._memberships, self._check_membership = Memberships(), MembershipCheck()
         self._loops = LoopContext(
-            self.value,
-            self.condition,
-            self.definition,
-            names.definitions.own,
-            self.packer,
-            env,
-            lambda: bool(names.creator),
-            {},
+            evaluate=self.value,
+            condition=self.condition,
+            definition=self.definition,
+            functions=names.definitions.own,
+            packer=self.packer,
+            env=env,
+            creates_variables=lambda: bool(names.creator),
+            joins={},
         )
-        self._invariants: dict[Node, Operand] = {}
-        self._guards: dict[Node, Guard] = {}
-        self.check_members: Callable[[Operand, Batch], None] | None = None
-        self.is_rerun = False  # of statements that were accepted, perhaps before the model had data to be wary of
+        self._invariants: dict[Node, Operand] = {}  # the values of nodes that use no loop name
+        self._guards: dict[Node, Guard] = {}  # for the comprehensions that are arguments of aggregates
+        self.check_members: Callable[[Operand, Batch], None] | None = None  # sees the result of each `family[...]`
+        # Statements that were accepted once are not checked again for mismatched data, which may have come later.
+        self.is_rerun = False
 
     def value(self, node: Node, batch: Batch, *, may_create: bool = True) -> Operand:
-        """Without `may_create`, an unknown name is an error even where variables need no declaration."""
+        """Evaluate a node on all the rows of a batch. What uses no loop name is evaluated only once.
+
+        Without `may_create`, an unknown name is an error even where variables need no declaration.
+        """
         if self.names.creator and not may_create:
             creator, self.names.creator = self.names.creator, None
             try:
@@ -94,11 +116,11 @@ class Evaluator:
                 self._invariants[node] = self.value(node, top_level())
             return self._invariants[node]
         try:
-            return self._by_kind(node, batch)
+            return self._evaluate_by_kind(node, batch)
         except TwodslError as error:
             raise at_span(error, node.span) from None
 
-    def _by_kind(self, node: Node, batch: Batch) -> Operand:
+    def _evaluate_by_kind(self, node: Node, batch: Batch) -> Operand:
         if type(node) is Name:
             return self.names.value(node, batch)
         if type(node) is tree.Constant:
@@ -109,7 +131,8 @@ class Evaluator:
             case tree.Logic():
                 return self._logic(node, batch)
             case tree.Operation(op=op):
-                return apply(op, [*[0] * (op == "+"), *self._values(node, batch)], node.span)
+                operands = self._values(node, batch)
+                return apply(op, [0, *operands] if op == "+" else operands, node.span)  # +x is 0 + x
             case tree.Chain():
                 return self._chain(node, batch)
             case tree.Comparison():
@@ -122,14 +145,13 @@ class Evaluator:
                 return display(node.brackets, self._values(node, batch))
             case tree.Range():
                 ends = [self.value(end, batch, may_create=False) for end in node.children]
-                return (
-                    per_row(partial(stepped_range, limits=self.env.limits), ends)
-                    if ends[2:]
-                    else inclusive_range(ends[0], ends[1])
-                )
+                if len(ends) > 2:
+                    return per_row(partial(stepped_range, limits=self.env.limits), ends)
+                return inclusive_range(ends[0], ends[1])
             case tree.Slice():
                 target, *ends = (self.value(part, batch, may_create=False) for part in node.children)
-                return sliced(target, list(map(dict(zip(node.given, ends)).get, range(3))), self.packer)
+                given = dict(zip(node.given, ends))
+                return sliced(target, [given.get(0), given.get(1), given.get(2)], self.packer)
             case tree.Conditional():
                 return self._conditional(node, batch)
             case tree.Comprehension():
@@ -140,61 +162,61 @@ class Evaluator:
         return self._call(node, batch)
 
     def definition(self, node: tree.Let, batch: Batch) -> Definition:
-        """A function's names are looked up where it is defined, whether or not it is ever called."""
-        definition = Definition.of(node, lambda key: self._defined(key, batch))
-        self._mention(node.expression, batch.having(dict.fromkeys(node.parameters or (), False)), may_create=True)
+        """Return the function that a `let` defines. Its names are looked up now, even if it is never called."""
+        definition = Definition.of(node, lambda key: self._find_function(key, batch))
+        self._check_names(node.expression, batch.having(dict.fromkeys(node.parameters or (), False)), may_create=True)
         return definition
 
-    def _defined(self, key: str, batch: Batch) -> Definition | None:
+    def _find_function(self, key: str, batch: Batch) -> Definition | None:
         return batch.functions[key][0] if key in batch.functions else self.names.definitions.own.get(key)
 
     def _callee(self, node: tree.Call, batch: Batch) -> Definition | None:
-        """None for a built-in function."""
+        """Check a call, and return the model's own function that it names, or None for a built-in one."""
         key = function_key(node.function)
         given = sum(child.size if type(child) is tree.Many else 1 for child in node.children)
-        definition = self._defined(key, batch)
+        definition = self._find_function(key, batch)
         if definition is None:
             is_indexed = node.function in self.names.variables.names or node.function in self.names.constants
             own = [each.removesuffix("()") for each in (*batch.functions, *self.names.definitions.own)]
             self._functions.check_call(node.function, given, own, is_indexed)
             self.names.definitions.built_in_calls.setdefault(key, node.span)
         elif (wanted := len(definition.node.parameters or ())) != given:
-            raise fail("type", f"`{node.function}` takes {wanted} argument{'s' * (wanted != 1)}, not {given}")
+            noun = "argument" if wanted == 1 else "arguments"
+            raise fail("type", f"`{node.function}` takes {wanted} {noun}, not {given}")
         return definition
 
     def _call(self, node: tree.Call, batch: Batch) -> Operand:
-        definition, key = self._callee(node, batch), function_key(node.function)
-        for argument in node.children if definition is None and node.function in _MATTERS_IF else ():
-            if type(argument) is tree.Comprehension and argument.brackets == "list":
-                self._guards[argument] = Guard(argument.children[0], _MATTERS_IF[node.function])
-        is_aggregate = definition is None and node.function in _MATTERS_IF
-        if is_aggregate and (listed := self._long_list(node, batch)) and is_symbolic(listed.items):
-            require_number(listed.items)  # and so no collection, which would be spread
-            return self._functions.call(node.function, [listed], node.span)
+        definition = self._callee(node, batch)
+        if definition is None and node.function in _MATTERS_IF:
+            self._note_guards(node)
+            if (listed := self._long_list(node, batch)) and is_symbolic(listed.items):
+                require_number(listed.items)  # so no item is a collection, which the aggregate would flatten
+                return self._functions.call(node.function, [listed], node.span)
         args = self._values(node, batch)
         if definition is None:
             return self._functions.call(node.function, args, node.span)
-        own = dict(zip(definition.node.parameters or (), args))
-        inner = Batch(batch.size, own, is_batched=batch.is_batched)
-        if key in batch.functions:
-            rows = batch.get(key)
-            assert isinstance(rows, Numbers)
-            inner = Batch(batch.size, own, batch.functions[key][1], rows.data, is_batched=batch.is_batched)
         try:
-            return self.value(definition.node.expression, inner)
+            return self.value(definition.node.expression, _batch_of_body(definition, args, batch))
         except TwodslError as error:
             if not any(note.startswith("called at") for note in error.notes):
                 error.notes.append(f"called at {node.span.place}")
             raise
 
+    def _note_guards(self, aggregate: tree.Call) -> None:
+        """Let the comprehensions in an aggregate leave out the passes whose items cannot affect its result."""
+        for argument in aggregate.children:
+            if type(argument) is tree.Comprehension and argument.brackets == "list":
+                self._guards[argument] = Guard(argument.children[0], _MATTERS_IF[aggregate.function])
+
     def _conditional(self, node: tree.Conditional, batch: Batch) -> Operand:
+        """Evaluate each side of `a if test else b` on the rows that choose it."""
         if_true, test, if_false = node.children
         holds = mask_of(self.condition(test, batch), batch.size)
-        sides = [(vectors.where(holds, wanted), side) for wanted, side in ((1, if_true), (0, if_false))]
+        sides = [(vectors.where(holds, 1), if_true), (vectors.where(holds, 0), if_false)]
         return merged([(rows, self._on_rows(side, batch, rows)) for rows, side in sides], batch.size)
 
     def condition(self, node: Node, batch: Batch) -> Operand:
-        """True, false, or a column of those. No part of it may depend on a variable."""
+        """Evaluate the test of an `if` to true, false or a column of those. No part may depend on a variable."""
         try:
             if type(node) is tree.Logic and node.op in SETTLES:
                 return guarded(node.op, len(node.children), partial(self._part_of_condition, node, batch), batch.size)
@@ -210,48 +232,54 @@ class Evaluator:
         return value
 
     def _part_of_condition(self, whole: Node, batch: Batch, at: int, rows: Longs | None) -> Operand:
+        """Evaluate one operand of a condition's connective on some rows, as `_on_rows` does for other nodes."""
         if rows is None or rows:
             return self.condition(whole.children[at], batch.take(rows))
-        self._mention(whole.children[at], batch, may_create=False)
+        self._check_names(whole.children[at], batch, may_create=False)
         return False
 
     def passes(
         self, clauses: Sequence[Clause], start: Batch | None = None, guard: Guard | None = None
     ) -> Iterator[Batch]:
+        """Yield the passes of a loop in batches. They continue the rows of `start`, if that is given."""
         start = start or top_level()
         return Loop(self._loops, clauses, guard).batches(start, expected=start.size)
 
     def _values(self, node: Node, batch: Batch) -> list[Operand]:
+        """Evaluate a node's children. A `Many` of items gives an operand for each item."""
         values: list[Operand] = []
         for child in node.children:
-            value = self.value(child, batch)
             if type(child) is tree.Many and child.op == ",":
-                values += cast("PackedList", value)
+                values += self._items_of(child, batch)
             else:
-                values.append(value)
+                values.append(self.value(child, batch))
         return values
 
+    def _items_of(self, node: tree.Many, batch: Batch) -> PackedList:
+        items = self.value(node, batch)
+        assert isinstance(items, PackedList)
+        return items
+
     def _long_list(self, node: Node, batch: Batch) -> PackedList | None:
-        """The items of a very long line, without an object for each."""
+        """Return the items of a very long line as one list, without an object for each; None for any other node."""
         if batch.is_batched or not any(type(child) is tree.Many for child in node.children):
             return None
-        values = [self.value(child, batch) for child in node.children]
-        parts = [
-            (cast("PackedList", value).items, child.size)
-            if type(child) is tree.Many
-            else (column_of([on_row(value, 0)]), 1)
-            for child, value in zip(node.children, values)
-        ]
+        parts: list[tuple[Operand, int]] = []
+        for child in node.children:
+            if type(child) is tree.Many:
+                parts.append((self._items_of(child, batch).items, child.size))
+            else:
+                parts.append((column_of([on_row(self.value(child, batch), 0)]), 1))
         return PackedList(concatenated(parts), sum(size for _, size in parts))
 
     def _many(self, node: tree.Many, batch: Batch) -> Operand:
-        """What its parts come to; or if they are items, a list of them."""
+        """Evaluate the parts of a long line that share parses, and join them by their operator or into a list."""
         from twodsl.compiler.grounding.placeholders import Binder
 
         if batch.names and not batch.names.isdisjoint(node.names):
             raise CannotShare
         binder, pieces = Binder(self.names, node.shared), []
-        binder.meet()
+        binder.look_up_words()
         with self.names.creating_members_only():
             for each in node.shared.alike:
                 value = self.value(each.statement.node, binder.batch(each))
@@ -265,13 +293,16 @@ class Evaluator:
         return apply_to_segments(node.op, items, longs([node.size]), False, node.span)
 
     def _on_rows(self, node: Node, batch: Batch, rows: Longs | None) -> Operand:
-        """On the rows that its guards have left."""
+        """Evaluate a node on the rows that its guards have left, where None stands for all.
+
+        If no row is left, only look up its names.
+        """
         if rows is None or rows:
             return self.value(node, batch.take(rows))
-        self._mention(node, batch, may_create=True)
+        self._check_names(node, batch, may_create=True)
         return False
 
-    def _mention(self, node: Node, batch: Batch, *, may_create: bool) -> None:
+    def _check_names(self, node: Node, batch: Batch, *, may_create: bool) -> None:
         """Look up the names of a part that is not evaluated: a misspelt one is an error wherever it stands."""
         try:
             if type(node) is Name:
@@ -280,9 +311,9 @@ class Evaluator:
                 return
             if type(node) is tree.Comprehension:
                 for clause in node.clauses:
-                    self._mention(clause.expression, batch, may_create=may_create and _may_hold_variables(clause))
+                    self._check_names(clause.expression, batch, may_create=may_create and _may_hold_variables(clause))
                     batch = batch.having(dict.fromkeys(clause.binds, False))
-                self._mention(node.children[0], batch, may_create=may_create)
+                self._check_names(node.children[0], batch, may_create=may_create)
                 return
             if type(node) is tree.Many:
                 raise CannotShare
@@ -291,16 +322,23 @@ class Evaluator:
             elif type(node) is tree.Index and may_create:
                 self.names.family(node.children[0], batch)
             for at, child in enumerate(node.children):
-                is_data = isinstance(node, _OF_DATA) or (type(node) is tree.Conditional and at == 1)
-                self._mention(child, batch, may_create=may_create and not is_data)
-            if type(node) is tree.Attribute and type(name := node.children[0]) is Name:
-                target = batch.get(name.name) if name.name in batch.names else self.names.constants.get(name.name)
-                if isinstance(target, Rows | Table):
-                    attribute(target, node.name)
+                is_data = isinstance(node, _DATA_ONLY) or (type(node) is tree.Conditional and at == 1)
+                self._check_names(child, batch, may_create=may_create and not is_data)
+            if type(node) is tree.Attribute:
+                self._check_column(node, batch)
         except TwodslError as error:
             raise at_span(error, node.span) from None
 
+    def _check_column(self, node: tree.Attribute, batch: Batch) -> None:
+        """Raise an error if `name.column` asks a table, or rows of one, for a column that it does not have."""
+        owner = node.children[0]
+        if type(owner) is Name:
+            target = batch.get(owner.name) if owner.name in batch.names else self.names.constants.get(owner.name)
+            if isinstance(target, Rows | Table):
+                attribute(target, node.name)
+
     def _index(self, node: tree.Index, batch: Batch) -> Operand:
+        """Evaluate `target[...]` to members of a family, or to items of data."""
         target, *indices = node.children
         parts = [self.value(index, batch, may_create=False) for index in indices]
         family = self.names.family(target, batch)
@@ -327,6 +365,7 @@ class Evaluator:
         )
 
     def _chain(self, node: tree.Chain, batch: Batch) -> Operand:
+        """Evaluate a sum or a product from the left, and warn of an `a-b` that looks like one hyphenated name."""
         total, *operands = values = self._values(node, batch)
         for (left, right), sign, pair in zip(pairwise(node.children), node.signs, pairwise(values)):
             if sign == "-" and _is_a_name(left) and _is_a_name(right) and left.span.end + 1 == right.span.start:
@@ -343,11 +382,12 @@ class Evaluator:
         return total
 
     def _warn_on_truths(self, operands: Sequence[Operand], node: Node, message: str, help: str) -> None:
+        """Warn of a likely slip if all the operands are terms with truth values."""
         if all(isinstance(operand, Term) and operand.kind == "truth" for operand in operands):
             self.warn(fail("likely-slip", message, node.span, help))
 
     def _comparison(self, node: tree.Comparison, batch: Batch) -> Operand:
-        """A chain is an `and`, in which each operand is evaluated once."""
+        """Evaluate comparisons. A chain such as `a < b < c` is an `and` in which each operand is evaluated once."""
         if len(node.relations) == 1:
             return self._relation(node, 0, self._values(node, batch), batch)
         left, left_rows = self.value(node.children[0], batch), vectors.counting(batch.size)
@@ -358,31 +398,27 @@ class Evaluator:
             if rows is not None and not rows:
                 return False
             if rows is not None and len(rows) < len(left_rows):
-                left, left_rows = pick(left, vectors.gather(vectors.examples(left_rows, batch.size), rows)), rows
-            test, left = self._relation(node, at, (left, right), batch.take(rows)), right
+                # The link before has settled some rows, which its right side still has.
+                place_of_row = vectors.examples(left_rows, batch.size)
+                left, left_rows = pick(left, vectors.gather(place_of_row, rows)), rows
+            test = self._relation(node, at, (left, right), batch.take(rows))
+            left = right
             return test
 
         return guarded("and", len(node.relations), link, batch.size, node.span)
 
     def _relation(self, node: tree.Comparison, at: int, operands: Sequence[Operand], batch: Batch) -> Operand:
+        """Apply the relation at one place in a chain of comparisons, after checking for likely mistakes."""
         relation, sides = node.relations[at], node.children[at : at + 2]
         if relation == "in" or relation == "not in":
-            for member in sides[1].children if type(sides[1]) is tree.Display and sides[1].brackets != "map" else ():
-                if type(member) is tree.Many and is_symbolic(operands[0]):
-                    if varies(operands[0]) or not all(
-                        _is_written_out(each.statement.node) for each in member.shared.alike
-                    ):
-                        raise CannotShare
-                    check_written_value(operands[0], cast("PackedList", self.value(member, batch)).items)
-                if _is_written_out(member):
-                    check_written_value(operands[0], self.value(member, batch))
+            self._check_listed_constants(operands[0], sides[1], batch)
             if self.env.data_log.has_data and not self.is_rerun:
                 self._check_membership(*operands)
             test = self._memberships.test(operands[0], operands[1], node.span)
             return test if relation == "in" else apply("not", [test], node.span)
         if relation in ("==", "!="):
             for side, written, other in zip(sides, operands, operands[::-1]):
-                if _is_written_out(side):
+                if _is_constant(side):
                     check_written_value(other, written)
             if self.env.data_log.has_data and not self.is_rerun:
                 check_equality(*operands)
@@ -391,28 +427,42 @@ class Evaluator:
             self._warn_on_truths(operands, node, "`a > b` on truth values means that a is true and b is false", help)
         return apply(relation, operands, node.span)
 
+    def _check_listed_constants(self, tested: Operand, collection: Node, batch: Batch) -> None:
+        """Check each constant that is written out in `tested in {...}`, as for `tested == constant`."""
+        if type(collection) is not tree.Display or collection.brackets == "map":
+            return
+        for member in collection.children:
+            if type(member) is tree.Many and is_symbolic(tested):
+                if varies(tested) or not all(_is_constant(each.statement.node) for each in member.shared.alike):
+                    raise CannotShare
+                check_written_value(tested, self._items_of(member, batch).items)
+            if _is_constant(member):
+                check_written_value(tested, self.value(member, batch))
+
     def _comprehension(self, node: tree.Comprehension, batch: Batch) -> Operand:
-        """One that depends only on an outer loop is evaluated once for each pass of that."""
+        """Evaluate a comprehension. One that depends only on an outer loop is evaluated once for each pass of that."""
         outer, rows = batch.binder_of(node.names)
         if rows is None or not batch.is_batched:
-            return self._gathered(node, batch)
+            return self._collected(node, batch)
         numbers, count = vectors.numbered([rows])
-        if 2 * count > len(rows):
-            return self._gathered(node, batch)
-        return pick(self._gathered(node, outer.take(vectors.gather(rows, vectors.examples(numbers, count)))), numbers)
+        if 2 * count > len(rows):  # too few rows repeat to be worth it
+            return self._collected(node, batch)
+        distinct_rows = vectors.gather(rows, vectors.examples(numbers, count))
+        return pick(self._collected(node, outer.take(distinct_rows)), numbers)
 
-    def _gathered(self, node: tree.Comprehension, batch: Batch) -> Operand:
+    def _collected(self, node: tree.Comprehension, batch: Batch) -> Operand:
+        """Run a comprehension's loop from every row of the batch, and return each row's collection."""
         element, loop = node.children[0], Loop(self._loops, node.clauses, self._guards.get(node))
         parts, owners = [], longs()
-        for inner in loop.batches(batch.having({_OWNER: Numbers(vectors.counting(batch.size))}), expected=batch.size):
+        start = batch.having({_OUTER_ROW: Numbers(vectors.counting(batch.size))})
+        for inner in loop.batches(start, expected=batch.size):
             self.env.limits.check("items in a list", max(len(owners) + inner.size, loop.expected_passes))
             parts.append((inner.attempt(lambda some: self.value(element, some)), inner.size))
-            owner = inner.get(_OWNER)
-            assert isinstance(owner, Numbers)
-            owners += owner.data
+            owners += inner.integers(_OUTER_ROW)
         items = concatenated(parts)
         if batch.is_batched:
-            return from_segments(node.brackets, items, vectors.sorted_by(owners, batch.size)[1][1:])
+            _, boundaries = vectors.sorted_by(owners, batch.size)
+            return from_segments(node.brackets, items, ends=boundaries[1:])
         if node.brackets == "list":
             return PackedList(items, len(owners))
         collection = built(node.brackets, rows_of(items, len(owners)))
@@ -421,10 +471,18 @@ class Evaluator:
         return collection
 
 
-_OF_DATA = (tree.Index, tree.Slice, tree.Attribute, tree.Range)  # their parts never create a variable
+def _batch_of_body(definition: Definition, args: Sequence[Operand], caller: Batch) -> Batch:
+    """Return the batch for a function's body, which sees its parameters and the names where it was defined."""
+    parameters = dict(zip(definition.node.parameters or (), args))
+    key = function_key(definition.node.name)
+    if key not in caller.functions:
+        return Batch(caller.size, parameters, is_batched=caller.is_batched)
+    _, defined_on = caller.functions[key]
+    return Batch(caller.size, parameters, defined_on, caller.integers(key), is_batched=caller.is_batched)
 
 
 def _may_hold_variables(clause: Clause) -> bool:
+    """Say whether a clause loops over a collection that is written in place, and so may list variables."""
     return type(clause) is tree.For and isinstance(clause.expression, tree.Display | tree.Comprehension)
 
 
@@ -432,7 +490,8 @@ def _is_a_name(node: Node) -> bool:
     return type(node) is Name and not node.is_literal
 
 
-def _is_written_out(node: Node) -> bool:
+def _is_constant(node: Node) -> bool:
+    """Say whether a node is a number or a text that is written out, perhaps with a minus sign."""
     if type(node) is tree.Operation:
-        return node.op == "negate" and _is_written_out(node.children[0])
+        return node.op == "negate" and _is_constant(node.children[0])
     return type(node) is tree.Constant or (type(node) is Name and node.is_literal)

@@ -1,8 +1,12 @@
-"""`target.name` and `target[index]` on data."""
+"""Evaluates `target.name` and `target[index]` on data.
+
+Where an index depends on a decision variable, as in `cost[k]`, the result is a term with the operator "at". Other
+solvers call that an element constraint.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from functools import partial
 from itertools import islice
@@ -48,7 +52,8 @@ from twodsl.expressions.terms import Apply, Term, terms_in
 
 
 def attribute(target: Operand, name: str) -> Operand:
-    if any(_is_looked_up(term) for term in terms_in(target)):
+    """Return `target.name`: a row's cell, a map's entry, a table's column, or a list of those for a collection."""
+    if any(_is_lookup(term) for term in terms_in(target)):
         return _at_variables(target, [name], None)
     if type(target) is Rows:
         return target.cell(field(target.origin.positions, name))
@@ -73,19 +78,20 @@ def _attribute_of(target: Value, name: str) -> Value:
 
 
 def items_at(target: Operand, indices: Sequence[Operand], packer: Packer, span: Span) -> Operand:
-    if any(map(is_symbolic, indices)) or any(_is_looked_up(term) for term in terms_in(target)):
+    """Return `target[indices]` on each row."""
+    if any(map(is_symbolic, indices)) or any(_is_lookup(term) for term in terms_in(target)):
         return _at_variables(target, indices, span)
     size = common_size([target, *indices])
-    found = None if size is None else _in_one_sweep(target, indices, size, packer)
+    found = None if size is None else _batched_lookup(target, indices, size, packer)
     return per_row(item_at, [target, *indices]) if found is None else found
 
 
-def _in_one_sweep(target: Operand, indices: Sequence[Operand], size: int, packer: Packer) -> Operand | None:
-    """For plain look-ups that all succeed."""
+def _batched_lookup(target: Operand, indices: Sequence[Operand], size: int, packer: Packer) -> Operand | None:
+    """Do the look-ups of all rows at once. Return None unless their indices are plain and they all succeed."""
     if not all(types_of(index) <= PLAIN_PARTS for index in indices):
         return None
-    key = Tuples(indices, size) if indices[1:] else indices[0]
-    if isinstance(target, dict) and shortcuts().indexed_items_per_lookup * size >= len(target):
+    key = Tuples(indices, size) if len(indices) > 1 else indices[0]
+    if isinstance(target, dict) and _is_worth_indexing(len(target), size):
         finder, values = packer.entries(target)
         found = finder.find(key, size)
         return None if vectors.extent(found)[0] == ABSENT else pick(values, found)
@@ -93,14 +99,11 @@ def _in_one_sweep(target: Operand, indices: Sequence[Operand], size: int, packer
         return attribute(target, key)
     if isinstance(target, Rows | Tuples) and isinstance(key, int):
         count = len(target.cells if isinstance(target, Rows) else target.parts)
-        return (
-            None if not -count <= key < count else target.cell(key) if isinstance(target, Rows) else target.parts[key]
-        )
-    if (
-        type(target) is Lists
-        or isinstance(target, PackedList | range)
-        or (is_list(target) and shortcuts().indexed_items_per_lookup * size >= len(target))
-    ):
+        if not -count <= key < count:
+            return None
+        return target.cell(key) if isinstance(target, Rows) else target.parts[key]
+    is_packed = type(target) is Lists or isinstance(target, PackedList | range)
+    if is_packed or (is_list(target) and _is_worth_indexing(len(target), size)):
         spans = packer.spans(target, size)
         places = places_at(key, spans.starts, spans.stops)
         return None if places is None else spans.items_at(places)
@@ -110,12 +113,16 @@ def _in_one_sweep(target: Operand, indices: Sequence[Operand], size: int, packer
     return None
 
 
-def _is_looked_up(term: Term) -> bool:
+def _is_worth_indexing(items: int, lookups: int) -> bool:
+    return shortcuts().indexed_items_per_lookup * lookups >= items
+
+
+def _is_lookup(term: Term) -> bool:
     return type(term) is Apply and term.op == "at"
 
 
 def _at_variables(target: Operand, indices: Sequence[Operand], span: Span | None) -> Operand:
-    """Data at an index that depends on variables is a term of those."""
+    """Return the term for data at an index that depends on variables. Its kind is that of the items it may reach."""
     if any(type(each) is Pieces for each in (target, *indices)):
         return piece_by_piece(lambda some: _at_variables(some[0], some[1:], span), [target, *indices])
     if not any(map(is_symbolic, [target, *indices])):
@@ -128,17 +135,25 @@ def _at_variables(target: Operand, indices: Sequence[Operand], span: Span | None
     kinds.discard(Blank)  # an empty cell is an error only if it is reached
     if Timed in kinds or any(map(is_timed, indices)):
         return _at_times(target, indices, [item for item in items if type(item) is not Blank], span)
-    kind: Kind = "truth" if kinds == {bool} else "number" if kinds <= NUMBER_TYPES else "named"
-    return Apply("at", (target, *indices), kind, span)
+    return Apply("at", (target, *indices), _kind_of_items(kinds), span)
+
+
+def _kind_of_items(types: set[type]) -> Kind:
+    if types == {bool}:
+        return "truth"
+    return "number" if types <= NUMBER_TYPES else "named"
 
 
 def _at_times(target: Operand, indices: Sequence[Operand], items: list[Value], span: Span | None) -> Operand:
-    """Where the index or the items are dates or times: the same look-up in a copy that has their numbers."""
+    """Return the term for a look-up whose index or items are dates or times.
+
+    The look-up is made in a copy of the collection that has their numbers, and the result gets its unit back.
+    """
     if varies(target) and not is_symbolic(target) and len({getattr(item, "unit", None) for item in items}) > 1:
         # Each row's result is in the unit of its own items.
         return per_row(lambda own, *index: on_row(_at_variables(own, index, span), 0), [target, *indices])
     index, found = bare(indices[0]), bare(column_of(items))
-    if is_symbolic(target) or indices[1:] or not index or not found:
+    if is_symbolic(target) or len(indices) > 1 or not index or not found:
         help = "loop over its values, as in `k == 1 implies ...`"
         raise fail("type", "with dates or times, a variable can index only a plain list or map of one kind", help=help)
 
@@ -150,16 +165,19 @@ def _at_times(target: Operand, indices: Sequence[Operand], items: list[Value], s
         return key if found is None else found
 
     def plain(collection: Value) -> Value:
-        for key in collection if isinstance(collection, dict) else [0]:
-            apply("==", (indices[0], key))  # for the error, if their kinds differ
+        assert is_collection(collection)
+        keys: Iterable[Value] = collection if isinstance(collection, dict) else [0]
+        for key in keys:
+            apply("==", (indices[0], key))  # raises an error if their kinds differ
         if isinstance(collection, dict):
             return {position(key): number(item) for key, item in collection.items()}
-        return list(map(number, cast("Sequence[Value]", collection)))
+        return list(map(number, collection))
 
     return with_unit(_at_variables(per_row(plain, [target]), [index.number], span), found.unit)
 
 
 def _possible_items(target: Operand, indices: Sequence[Operand]) -> list[Value]:
+    """Return the items that a look-up may reach, or enough of them to tell their kinds."""
     if type(target) is Lists and isinstance(target.items, Numbers) and target.items.size and is_symbolic(indices[0]):
         return [on_row(target.items, 0)]  # the others are of its kind
     collections = _possible_items(target.parts[0], target.parts[1:]) if type(target) is Apply else rows_of(target, 1)
@@ -169,10 +187,8 @@ def _possible_items(target: Operand, indices: Sequence[Operand]) -> list[Value]:
             raise fail("type", f"{kind_of(collection)} cannot be indexed")
         if not any(map(is_symbolic, indices)):
             found += rows_of(per_row(partial(item_at, collection), indices), 1)
+        elif isinstance(collection, dict):
+            found += collection.values()
         else:
-            found += (
-                collection.values()
-                if isinstance(collection, dict)
-                else islice(collection, 2 if type(collection) is range else None)
-            )
+            found += islice(collection, 2 if type(collection) is range else None)
     return found

@@ -1,4 +1,12 @@
-"""Runs `for`, `if` and `let` clauses over batches of bounded size, with joins where conditions allow."""
+"""Turns the `for`, `if` and `let` clauses of a loop into batches of bounded size.
+
+Each clause takes a batch and gives the batches for the next clause: a `for` has a row for each item of each row's
+collection, an `if` drops rows, and a `let` adds a column. Passes come in the order of plain nested loops. Where a
+condition follows a `for`, a join (see `joins`) may skip the items that cannot meet it.
+
+Between a `for` and its batches, passes are two arrays: the *owners*, which are the rows of the outer batch that they
+continue, and the *positions* of their items in the pool (see `spans`).
+"""
 
 from __future__ import annotations
 
@@ -23,14 +31,18 @@ from twodsl.syntax.tree import Clause, Node
 if TYPE_CHECKING:
     from twodsl.compiler.grounding.joins.index import Join
 
-PASS = f"{HIDDEN}pass"
+PASS = f"{HIDDEN}pass"  # the column of pass numbers, where a guard may leave gaps in them
 
 _PAIRS = tree.function_key("pairs")
-_PROBED = 8  # passes
+_PROBED_PASSES = 8
+_PAIR_PARTS = f"{HIDDEN}a", f"{HIDDEN}b"  # name the two items of a pair that the loop does not split
 
 
 class LoopContext(NamedTuple):
-    """What the loops of one statement share. An index is kept with the pool that it is of."""
+    """What the loops of one statement share.
+
+    `joins` has, for each `for` that was planned, the pool that was planned for, and its join if one was found.
+    """
 
     evaluate: Evaluate
     condition: Callable[[Node, Batch], Operand]
@@ -43,19 +55,27 @@ class LoopContext(NamedTuple):
 
 
 class Guard(NamedTuple):
-    """What a loop is for, which only matters where it has this value."""
+    """The expression that a loop evaluates, and the truth value that it must have on a pass to have any effect.
+
+    A constraint matters only where it can be false. So `a.key == b.key implies ...` can be joined on the keys, as if
+    the test stood in an `if`.
+    """
 
     node: Node
     matters_if: bool
 
 
 def guarded_loop(clauses: Sequence[Clause]) -> int | None:
-    """The last `for`, unless an `if` follows it: passes are numbered among those that all the conditions let by."""
+    """Return the position of the `for` whose passes a guard may leave out, or None.
+
+    That is the last `for`, unless an `if` follows it: passes are numbered among those that meet all the conditions.
+    """
     last = max((at for at, clause in enumerate(clauses) if type(clause) is not tree.Let), default=None)
     return last if last is not None and type(clauses[last]) is tree.For else None
 
 
 def bound_names(target: Node, items: Operand) -> dict[str, Operand]:
+    """Return the column of each name in a loop's target, splitting the items where the target is a tuple."""
     if type(target) is tree.Name:
         return {target.name: items}
     wanted = len(target.children)
@@ -69,32 +89,41 @@ def bound_names(target: Node, items: Operand) -> dict[str, Operand]:
 
 
 class Loop:
-    """With a `guard`, it may leave out passes on which that is of no account. Its batches then have a PASS column."""
+    """One evaluation of a loop's clauses.
+
+    With a `guard`, it may leave out passes that have no effect. Its batches then have a PASS column, with the number
+    that each pass would have had if none were left out.
+    """
 
     def __init__(self, context: LoopContext, clauses: Sequence[Clause], guard: Guard | None = None) -> None:
         self._context, self._clauses = context, clauses
-        self._guard, self._guarded = guard, guarded_loop(clauses) if guard else None
-        self._numbered = 0
-        self._passes = [0] * len(clauses)
-        self._expected = [0] * len(clauses)
+        self._guard = guard
+        self._guarded_at = guarded_loop(clauses) if guard else None
+        self._next_number = 0  # for the PASS column
+        self._passes = [0] * len(clauses)  # how many each `for` has made so far
+        self._expected = [0] * len(clauses)  # how many each will make in all, or 0 if that is unknown
 
     @property
     def expected_passes(self) -> int:
-        """How many there will be in all, where no condition makes that uncertain; else 0."""
+        """The number of passes that there will be in all, or 0 if a condition makes that uncertain."""
         return self._expected[-1]
 
     def batches(self, batch: Batch, at: int = 0, expected: int = 1) -> Iterator[Batch]:
-        """`expected` is how many rows are known to arrive here in all, or 0."""
+        """Yield the passes that the clauses from position `at` on make from the rows of a batch.
+
+        `expected` is how many rows are known to reach this clause in all, or 0. It lets a loop that is far too long be
+        refused at once.
+        """
         if at == len(self._clauses):
             yield batch
         elif type(clause := self._clauses[at]) is tree.For:
             for inner in self._for(clause, at, batch, expected):
                 yield from self.batches(inner, at + 1, self._expected[at])
-        elif (passed := self._through(clause, batch)).size:
+        elif (passed := self._after(clause, batch)).size:
             yield from self.batches(passed, at + 1, expected if type(clause) is tree.Let else 0)
 
-    def _through(self, clause: Clause, batch: Batch) -> Batch:
-        """After a `let` or an `if`."""
+    def _after(self, clause: Clause, batch: Batch) -> Batch:
+        """Return the batch as it is after a `let` or an `if`."""
         evaluate = self._context.evaluate
         if type(clause) is tree.Let and clause.parameters is not None:
             return batch.defining(tree.function_key(clause.name), self._context.definition(clause, batch))
@@ -105,7 +134,10 @@ class Loop:
         return batch if len(rows) == batch.size else batch.take(rows)
 
     def _source(self, source: Node, batch: Batch) -> tuple[Spans, bool, bool]:
-        """The items; whether the loop is over their pairs; and whether they are the same on every row."""
+        """Evaluate the collection of a `for`.
+
+        Return its items, whether the loop is over their pairs, and whether they are the same on every row.
+        """
         evaluate, packer = self._context.evaluate, self._context.packer
         is_pairs = type(source) is tree.Call and source.function == "pairs" and len(source.children) == 1
         is_pairs = is_pairs and _PAIRS not in batch.functions and _PAIRS not in self._context.functions
@@ -120,100 +152,115 @@ class Loop:
 
     def _for(self, clause: tree.For, at: int, batch: Batch, expected: int) -> Iterator[Batch]:
         target, source = clause.children
-        spans, is_pairs, is_shared = batch.attempt(lambda some: self._source(source, some))
+        spans, is_pairs, is_same_on_all_rows = batch.attempt(lambda some: self._source(source, some))
         size = length(spans.pool)
-        if not is_pairs:
-            yield from self._over(clause, at, batch, spans, target, expected * size * is_shared)
-            return
-        self._context.env.limits.check("items in a list", size, source.span)
-        # A pair is two loops, of which the second starts after the first's item.
+        expected_rows = expected if is_same_on_all_rows else 0
+        if is_pairs:
+            self._context.env.limits.check("items in a list", size, source.span)
+            yield from self._over_pairs(clause, at, batch, spans, expected_rows * size * (size - 1) // 2)
+        else:
+            yield from self._over(clause, at, batch, spans, target, expected_rows * size)
+
+    def _over_pairs(self, clause: tree.For, at: int, batch: Batch, spans: Spans, expected: int) -> Iterator[Batch]:
+        """Yield the passes over `pairs(...)`, as two loops of which the second starts after the first's item."""
+        target = clause.target
         is_split = type(target) is tree.Display and len(target.children) == 2
-        first, second = target.children if is_split else (tree.Name(target.span, HIDDEN + part) for part in "ab")
-        for owners, positions in spans._replace(stops=vectors.subtract(spans.stops, 1)).chunks(
-            shortcuts().passes_at_once
-        ):
-            outer = self._bound(first, spans.items_at(positions), batch, owners)
+        first, second = target.children if is_split else [tree.Name(target.span, name) for name in _PAIR_PARTS]
+        all_but_last = spans._replace(stops=vectors.subtract(spans.stops, 1))
+        for owners, positions in all_but_last.chunks(shortcuts().passes_at_once):
+            outer = self._with_target(first, spans.items_at(positions), batch, owners)
             later = Spans(spans.pool, vectors.add(positions, 1), gather(spans.stops, owners))
-            for inner in self._over(
-                clause, at, outer, later, second, expected * is_shared * size * (size - 1) // 2, is_split
-            ):
-                pair = Tuples([inner.get(HIDDEN + part) for part in "ab"], inner.size) if not is_split else None
-                yield inner if pair is None else self._bound(target, pair, inner, vectors.counting(inner.size))
+            for inner in self._over(clause, at, outer, later, second, expected, may_join=is_split):
+                if is_split:
+                    yield inner
+                else:
+                    pairs = Tuples([inner.get(name) for name in _PAIR_PARTS], inner.size)
+                    yield self._with_target(target, pairs, inner, vectors.counting(inner.size))
 
     def _over(
         self, clause: tree.For, at: int, batch: Batch, spans: Spans, target: Node, expected: int, may_join: bool = True
     ) -> Iterator[Batch]:
-        env, place = self._context.env, clause.expression.span
+        """Yield a pass for each item in each row's span, or only for those that a join finds."""
+        env, span = self._context.env, clause.expression.span
         join = self._join(clause, at, batch, spans, target) if may_join else None
         if join is None:
-            expected *= self._context.joins.get(clause, (None, None))[1] is None
-            self._expected[at] = expected
-            env.limits.check("loop passes", max(self._passes[at] + spans.total, expected), place)
-        passes = spans.chunks(shortcuts().passes_at_once) if join is None else _within(spans, join.matches(batch))
-        is_guarded = at == self._guarded and may_join
+            _, known_join = self._context.joins.get(clause, (None, None))
+            self._expected[at] = expected if known_join is None else 0  # other batches may still use that
+            env.limits.check("loop passes", max(self._passes[at] + spans.total, self._expected[at]), span)
+            passes = spans.chunks(shortcuts().passes_at_once)
+        else:
+            passes = _within_spans(spans, join.matches(batch))
+        is_guarded = at == self._guarded_at and may_join
         if is_guarded:
-            ends = vectors.add(vectors.running_totals(spans.lengths), self._numbered)
+            # The number of a pass is its row's offset plus its item's position.
+            ends = vectors.add(vectors.running_totals(spans.lengths), self._next_number)
             offsets = vectors.subtract(vectors.subtract(ends, spans.lengths), spans.starts)
-            passes = _with_the_first(spans, passes) if join and not self._numbered and ends[-1] else passes
-            self._numbered = ends[-1]
+            if join and not self._next_number and ends[-1]:
+                passes = _with_first_pass(spans, passes)
+            self._next_number = ends[-1]
         for owners, positions in passes:
             self._passes[at] += len(owners)
-            env.limits.check("loop passes", self._passes[at], place)
-            inner = self._bound(target, spans.items_at(positions), batch, owners)
-            yield (
-                inner.having({PASS: Numbers(vectors.add(gather(offsets, owners), positions))}) if is_guarded else inner
-            )
-            env.progress.step(f"{place.place}: {self._passes[at]:,} passes")
+            env.limits.check("loop passes", self._passes[at], span)
+            inner = self._with_target(target, spans.items_at(positions), batch, owners)
+            if is_guarded:
+                inner = inner.having({PASS: Numbers(vectors.add(gather(offsets, owners), positions))})
+            yield inner
+            env.progress.step(f"{span.place}: {self._passes[at]:,} passes")
 
     @staticmethod
-    def _bound(target: Node, items: Operand, batch: Batch, owners: Longs) -> Batch:
+    def _with_target(target: Node, items: Operand, batch: Batch, owners: Longs) -> Batch:
+        """Return a batch that continues the rows `owners`, with the target's names bound to the items."""
         own = bound_names(target, items)
         if type(target) is not tree.Name:
             own[f"{HIDDEN}{len(batch.loop_names)}"] = items  # it may be a table's row, which has a place
         return Batch(len(owners), own, batch, owners, list(own))
 
     def _join(self, clause: tree.For, at: int, batch: Batch, spans: Spans, target: Node) -> Join | None:
-        evaluate, packer, joins = self._context.evaluate, self._context.packer, self._context.joins
-        size, total = length(spans.pool), spans.total
-        guard = self._guard if at == self._guarded else None
-        if not guard and not any(type(later) is tree.If for later in self._clauses[at + 1 :]):
+        """Return a join for a `for`, or None if it is better to try every item. A join is kept for later batches."""
+        context, size, total = self._context, length(spans.pool), spans.total
+        guard = self._guard if at == self._guarded_at else None
+        later = self._clauses[at + 1 :]
+        if not guard and not any(type(each) is tree.If for each in later):
             return None
-        if clause in joins and _is_same_pool(joins[clause][0], spans.pool):
-            join = joins[clause][1]
-            return join if join and join.is_worth_using(batch.size, total) else None
-        if not (
-            batch.is_batched
-            and size <= shortcuts().largest_join_index
-            and total
-            >= max(shortcuts().join_from * batch.size, size * max(2, batch.size // shortcuts().join_rows_per_index))
-        ):
+        if clause in context.joins:
+            pool, join = context.joins[clause]
+            if _is_same_pool(pool, spans.pool):
+                return join if join and join.is_worth_using(batch.size, total) else None
+        if not batch.is_batched or not _is_worth_indexing(size, batch.size, total):
             return None
         from twodsl.compiler.grounding.joins.index import Join
         from twodsl.compiler.grounding.joins.plans import Planner
 
-        planner, later = Planner(target.names, batch.names, self._context.functions), self._clauses[at + 1 :]
-        if guard and not self._context.creates_variables():
-            guard = guard._replace(node=planner.written_out(guard.node, later) or guard.node)
-        plans = planner.plans([*later, *self._tests_on_data(guard, later, batch, spans, target)] if guard else later)
-        joins[clause] = spans.pool, None
-        if plans:
-            self._probe(at, batch, spans, target)
-            items = Batch(size, bound_names(target, spans.items_at(vectors.counting(size))))
-            joins[clause] = spans.pool, Join(evaluate, packer, plans, items, batch)
-        return joins[clause][1]
+        planner = Planner(target.names, batch.names, context.functions)
+        if guard:
+            if not context.creates_variables():
+                guard = guard._replace(node=planner.inlined(guard.node, later) or guard.node)
+            later = [*later, *self._tests_on_data(guard, later, batch, spans, target)]
+        plans = planner.plans(later)
+        context.joins[clause] = spans.pool, None
+        if not plans:
+            return None
+        self._probe(at, batch, spans, target)
+        items = Batch(size, bound_names(target, spans.items_at(vectors.counting(size))))
+        join = Join(context.evaluate, context.packer, plans, items, batch)
+        context.joins[clause] = spans.pool, join
+        return join
 
     def _tests_on_data(
         self, guard: Guard, lets: Sequence[Clause], batch: Batch, spans: Spans, target: Node
     ) -> list[Clause]:
-        """Where mentioning a variable creates it, only those that come before any is mentioned."""
+        """Return, as `if` clauses, the tests of a guard that prove to be on data alone on the first few passes.
+
+        Where mentioning a variable creates it, return only those that come before any variable is mentioned.
+        """
         from twodsl.compiler.grounding.joins.conditions import guards_of
 
-        owners, positions = next(spans.chunks(_PROBED))
-        probed, tests = self._bound(target, spans.items_at(positions), batch, owners), list[Clause]()
+        owners, positions = next(spans.chunks(_PROBED_PASSES))
+        probed, tests = self._with_target(target, spans.items_at(positions), batch, owners), list[Clause]()
         if lets and self._context.creates_variables():
             return tests
         for let in lets:
-            probed = self._through(let, probed)
+            probed = self._after(let, probed)
         for test in guards_of(*guard):
             try:
                 self._context.condition(test, probed)
@@ -228,22 +275,30 @@ class Loop:
 
     def _probe(self, at: int, batch: Batch, spans: Spans, target: Node) -> None:
         """Try the first few passes plainly, so that a condition that is wrong in itself is no less an error."""
-        owners, positions = next(spans.chunks(_PROBED))
-        probed = self._bound(target, spans.items_at(positions), batch, owners)
+        owners, positions = next(spans.chunks(_PROBED_PASSES))
+        probed = self._with_target(target, spans.items_at(positions), batch, owners)
         for later in self._clauses[at + 1 :]:
             if type(later) is tree.For:
                 probed = Loop(self._context._replace(joins={}), [later]).first_passes(probed)
             else:
-                probed = self._through(later, probed)
+                probed = self._after(later, probed)
             if not probed.size:
                 return
 
     def first_passes(self, batch: Batch) -> Batch:
-        """A few of those of its one `for`."""
+        """Return the first few passes of a loop that has just one `for`."""
         inner = next(self.batches(batch, expected=0), None)
-        return (
-            batch.take(vectors.counting(0)) if inner is None else inner.take(vectors.counting(min(inner.size, _PROBED)))
-        )
+        if inner is None:
+            return batch.take(vectors.counting(0))
+        return inner.take(vectors.counting(min(inner.size, _PROBED_PASSES)))
+
+
+def _is_worth_indexing(items: int, rows: int, passes: int) -> bool:
+    """Say whether to index a pool of so many items, for rows that would otherwise make so many passes."""
+    sizes = shortcuts()
+    if items > sizes.largest_join_index:
+        return False
+    return passes >= sizes.join_from * rows and passes >= items * max(2, rows // sizes.join_rows_per_index)
 
 
 def _is_same_pool(first: PackedList | range, second: PackedList | range) -> bool:
@@ -252,23 +307,23 @@ def _is_same_pool(first: PackedList | range, second: PackedList | range) -> bool
     return first.items is second.items and len(first) == len(second)
 
 
-def _with_the_first(spans: Spans, passes: Iterator[tuple[Longs, Longs]]) -> Iterator[tuple[Longs, Longs]]:
-    """The very first pass is always made, so that names are looked up even if no pass matters."""
-    yield (first := next(spans.chunks(1)))
+def _with_first_pass(spans: Spans, passes: Iterator[tuple[Longs, Longs]]) -> Iterator[tuple[Longs, Longs]]:
+    """Yield the very first pass and then the others given, so that names are looked up even if no pass matters."""
+    first_owner, first_position = next(spans.chunks(1))
+    yield first_owner, first_position
     for owners, positions in passes:
-        skip = (owners[0], positions[0]) == (first[0][0], first[1][0])
-        if len(owners) > skip:
-            yield owners[skip:], positions[skip:]
+        if owners[0] == first_owner[0] and positions[0] == first_position[0]:
+            owners, positions = owners[1:], positions[1:]
+        if owners:
+            yield owners, positions
 
 
-def _within(spans: Spans, matches: Iterator[tuple[Longs, Longs]]) -> Iterator[tuple[Longs, Longs]]:
-    """The matches that lie in their rows' spans, a batch at a time."""
+def _within_spans(spans: Spans, matches: Iterator[tuple[Longs, Longs]]) -> Iterator[tuple[Longs, Longs]]:
+    """Yield the matches that lie in their rows' spans, a batch at a time."""
     for owners, positions in matches:
-        after, before = (
-            vectors.at_most(gather(spans.starts, owners), positions),
-            vectors.below(positions, gather(spans.stops, owners)),
-        )
-        kept = vectors.where(vectors.least(after, before))
+        is_from_start = vectors.at_most(gather(spans.starts, owners), positions)
+        is_before_stop = vectors.below(positions, gather(spans.stops, owners))
+        kept = vectors.where(vectors.least(is_from_start, is_before_stop))
         for start in range(0, len(kept), shortcuts().passes_at_once):
             some = kept[start : start + shortcuts().passes_at_once]
             yield gather(owners, some), gather(positions, some)

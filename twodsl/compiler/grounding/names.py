@@ -1,4 +1,7 @@
-"""What a name stands for: a loop value, a constant or a variable, which in some models is created by its use."""
+"""Resolves a name to a loop value, a constant or a variable.
+
+In a model that declares no variable, the first use of an unknown name creates a Boolean variable.
+"""
 
 from __future__ import annotations
 
@@ -28,6 +31,8 @@ class Creator(Protocol):
 
 
 class Names:
+    """The names of a program, as the evaluator sees them. Without a `creator`, an unknown name is an error."""
+
     def __init__(
         self,
         variables: Variables,
@@ -39,6 +44,7 @@ class Names:
         self._creates_names = True
 
     def value(self, node: Name, batch: Batch) -> Operand:
+        """Return what a name stands for. A loop name hides a constant or a variable of the same name."""
         name = node.name
         if name in batch.names:
             return batch.get(name)
@@ -56,7 +62,7 @@ class Names:
         return self.variables.scalar(name, node.span)
 
     def family(self, node: Node, batch: Batch) -> Family | None:
-        """The family that the target of an index names, if it does."""
+        """Return the family that the target of an index names, or None. It is created first where that is allowed."""
         if type(node) is not Name or node.name in batch.names or node.name in self.constants:
             return None
         entry = self.variables.names.get(node.name)
@@ -68,7 +74,10 @@ class Names:
 
     @contextmanager
     def creating_members_only(self) -> Iterator[None]:
-        """For statements that run out of order, since names are listed as they came into being."""
+        """Allow new members of families, but raise `CannotShare` where a new name would be created.
+
+        This is for statements that are evaluated out of order, since names are listed in the order of their creation.
+        """
         before, self._creates_names = self._creates_names, False
         try:
             yield
@@ -76,11 +85,15 @@ class Names:
             self._creates_names = before
 
     def entries(self, names: Sequence[str]) -> Sequence[int | Family | None]:
-        """The address or family of each of some distinct names, or None; created first where that is allowed."""
+        """Return the address or the family of each of some distinct names, or None for one that is no variable.
+
+        Unknown names become variables first, where that is allowed. If all were new, the result is a range.
+        """
         created = self.creator.scalars(names) if self.creator else ()
         return created if len(created) == len(names) else list(map(self.variables.names.get, names))
 
     def _unknown(self, name: str, batch: Batch) -> TwodslError:
+        """Return the error for an undefined name, with the most likely fix as its help."""
         help = did_you_mean(name, chain(batch.loop_names, self.constants, self.variables.names))
         families = {allocation.family for allocation in self.variables.allocations[:1000] if allocation.family}
         is_value = any(domain.position(name) is not None for domain in islice(self.variables.domains.declared, 1000))

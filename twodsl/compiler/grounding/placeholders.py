@@ -1,4 +1,12 @@
-"""Fills the holes of a shared parse: a column for each, with a row for each copy."""
+"""Binds the placeholders of a shared parse, so that all its copies are evaluated as one batch.
+
+The lines `a implies b` and `c implies d` share one parse, with two placeholders. Each line is a *copy* of that parse.
+The batch has a row for each copy and a column for each placeholder: here `a, c` and `b, d`.
+
+A *word* is a name, number or text that fills a placeholder, and is known by its number in `Shared.words`. A *step* is a
+number that orders a copy among all the statements of its group. Parses are evaluated one after another, and so out of
+the order of the lines. Wherever that could change the meaning, `CannotShare` is raised.
+"""
 
 from __future__ import annotations
 
@@ -24,74 +32,90 @@ from twodsl.syntax.tree import CannotShare, Placeholder, Shared, SharedStatement
 STEP = f"{HIDDEN}step"  # the column that says which copy a row is of
 
 
-def written_names(alike: SharedStatement) -> frozenset[str]:
-    """Those that are the same in every copy."""
-    return frozenset(name for name in alike.statement.node.names if not name.startswith(PLACEHOLDER))
+def fixed_names(parse: SharedStatement) -> frozenset[str]:
+    """Return the names that are the same in every copy."""
+    return frozenset(name for name in parse.statement.node.names if not name.startswith(PLACEHOLDER))
 
 
-def _only(alike: SharedStatement, rows: Longs) -> SharedStatement:
-    return alike._replace(
-        steps=vectors.gather(alike.steps, rows), starts=gathered(alike.starts, vectors.narrowed(rows))
+def _only_copies(parse: SharedStatement, rows: Longs) -> SharedStatement:
+    return parse._replace(
+        steps=vectors.gather(parse.steps, rows), starts=gathered(parse.starts, vectors.narrowed(rows))
     )
 
 
 class Binder:
-    """`addresses` remembers, by word, the variable that it names: 0 if not yet looked up, and -1 if it was none."""
+    """Gives the placeholders of some shared parses their values.
+
+    `addresses` caches, by word, the address of the variable that it names. An entry is 0 if the word has not been
+    looked up yet, and -1 if it named no single variable.
+    """
 
     def __init__(self, names: Names, shared: Shared, addresses: array[int] | None = None) -> None:
         self._names, self._shared = names, shared
         self._addresses = ints() if addresses is None else addresses
         self._addresses.frombytes(bytes(4 * (len(shared.words) - len(self._addresses))))
-        self._defined_at: dict[int, int] = {}  # by word: its place in `order`, where these statements define it
-        self._created_at: dict[int, int] = {}  # or first use it, where that made it a variable
+        # By word, the place in `Shared.order` where these statements define it, or where its first use creates it.
+        self._defined_at: dict[int, int] = {}
+        self._created_at: dict[int, int] = {}
 
-    def words_in(self, alike: SharedStatement, placeholder: Placeholder) -> Ints:
-        return gathered(memoryview(self._shared.order)[placeholder.offset :], alike.starts)
+    def words_in(self, parse: SharedStatement, placeholder: Placeholder) -> Ints:
+        """Return the word that each copy has in a placeholder."""
+        return gathered(memoryview(self._shared.order)[placeholder.offset :], parse.starts)
 
-    def spelled(self, alike: SharedStatement) -> dict[str, list[str]]:
-        """What the holes for names hold."""
+    def names_in(self, parse: SharedStatement) -> dict[str, list[str]]:
+        """Return, for each placeholder that stands for a name, the name that each copy has there."""
         words = self._shared.words
         return {
-            placeholder.name: vectors.gather_objects(words, vectors.widened(self.words_in(alike, placeholder)))
-            for placeholder in alike.placeholders
+            placeholder.name: vectors.gather_objects(words, vectors.widened(self.words_in(parse, placeholder)))
+            for placeholder in parse.placeholders
             if placeholder.kind == "name"
         }
 
-    def defines(self, alike: SharedStatement, name: str) -> None:
-        """Say that the words in a hole are not to be used before it."""
-        for placeholder in (each for each in alike.placeholders if each.name == name):
-            self._defined_at.update(
-                zip(self.words_in(alike, placeholder), map(placeholder.offset.__add__, alike.starts))
-            )
+    def note_definitions(self, parse: SharedStatement, name: str) -> None:
+        """Record that each copy defines the word in the placeholder `name`, so that nothing before it may use that."""
+        for placeholder in parse.placeholders:
+            if placeholder.name == name:
+                places = map(placeholder.offset.__add__, parse.starts)
+                self._defined_at.update(zip(self.words_in(parse, placeholder), places))
 
-    def keeping(self, alike: SharedStatement, steps: Collection[int]) -> SharedStatement:
-        """Only the copies that run. The names in the others create nothing."""
-        runs = longs([step in steps for step in alike.steps])
-        for start in _only(alike, vectors.where(runs, 0)).starts:
-            for placeholder in (each for each in alike.placeholders if each.may_create):
-                self._shared.order[start + placeholder.offset] = 0
-        return _only(alike, vectors.where(runs))
+    def keeping(self, parse: SharedStatement, steps: Collection[int]) -> SharedStatement:
+        """Return only the copies with these steps, and erase the names in the others so that they create nothing."""
+        is_kept = longs([step in steps for step in parse.steps])
+        offsets = [placeholder.offset for placeholder in parse.placeholders if placeholder.may_create]
+        for start in _only_copies(parse, vectors.where(is_kept, 0)).starts:
+            for offset in offsets:
+                self._shared.order[start + offset] = 0
+        return _only_copies(parse, vectors.where(is_kept))
 
-    def meet(self) -> None:
+    def look_up_words(self) -> None:
         """Look up the new words. Where no variable is declared they become variables, in the order written."""
-        order, words = self._shared.order, self._shared.words
-        fresh: Ints = zero_ints(len(order))
-        fresh = fresh[: masking.list_unmarked(order, self._addresses, fresh)]
-        spelled = vectors.gather_objects(words, vectors.widened(fresh))
-        if self._defined_at or not all(map(str.isidentifier, spelled)):
-            is_wanted = [word.isidentifier() and at not in self._defined_at for word, at in zip(spelled, fresh)]
-            fresh, spelled = ints(compress(fresh, is_wanted)), list(compress(spelled, is_wanted))
-        known = len(self._names.variables.names)
-        entries = self._names.entries(spelled)
+        numbers, names = self._new_names()
+        variables = self._names.variables.names
+        count_before = len(variables)
+        entries = self._names.entries(names)
         if isinstance(entries, range):
-            masking.mark_in_turn(fresh, entries.start, self._addresses)
-        for number, address in () if isinstance(entries, range) else zip(fresh, entries):
-            if type(address) is int:
-                self._addresses[number] = address
-        if (created := len(self._names.variables.names) - known) and self._has_names_that_must_exist():
+            masking.mark_in_turn(numbers, entries.start, self._addresses)
+        else:
+            for number, address in zip(numbers, entries):
+                if type(address) is int:
+                    self._addresses[number] = address
+        created = len(variables) - count_before
+        if created and self._has_names_that_must_exist():
+            order = self._shared.order
             first_uses = dict(zip(reversed(order), range(len(order) - 1, -1, -1)))
-            newest = set(islice(reversed(self._names.variables.names), created))
-            self._created_at = {at: first_uses[at] for at, word in zip(fresh, spelled) if word in newest}
+            newest = set(islice(reversed(variables), created))
+            self._created_at = {number: first_uses[number] for number, name in zip(numbers, names) if name in newest}
+
+    def _new_names(self) -> tuple[Ints, list[str]]:
+        """Mark the new words as looked up. Return those that are names not defined here, as numbers and as texts."""
+        order = self._shared.order
+        numbers: Ints = zero_ints(len(order))
+        numbers = numbers[: masking.list_unmarked(order, self._addresses, numbers)]
+        words = vectors.gather_objects(self._shared.words, vectors.widened(numbers))
+        if not self._defined_at and all(map(str.isidentifier, words)):
+            return numbers, words
+        is_wanted = [word.isidentifier() and number not in self._defined_at for word, number in zip(words, numbers)]
+        return ints(compress(numbers, is_wanted)), list(compress(words, is_wanted))
 
     def _has_names_that_must_exist(self) -> bool:
         return any(
@@ -100,40 +124,56 @@ class Binder:
             for placeholder in each.placeholders
         )
 
-    def check_order(self, alike: SharedStatement, defined: Collection[str]) -> None:
-        """No name is used before it exists. `defined` has the holes that define one."""
-        words, written = self._shared.words, written_names(alike)
-        if written and not written.isdisjoint(map(words.__getitem__, self._defined_at)):
+    def _check_order(self, parse: SharedStatement, defined: Collection[str]) -> None:
+        """Raise `CannotShare` if a copy uses a name before it exists."""
+        fixed = fixed_names(parse)
+        if fixed and not fixed.isdisjoint(map(self._shared.words.__getitem__, self._defined_at)):
             raise CannotShare
-        for placeholder in (each for each in alike.placeholders if each.kind == "name" and each.name not in defined):
-            for places in filter(None, (self._defined_at, None if placeholder.may_create else self._created_at)):
-                uses = map(placeholder.offset.__add__, alike.starts)
-                if not all(map(gt, uses, map(places.get, self.words_in(alike, placeholder), repeat(-1)))):
-                    raise CannotShare
+        for placeholder in parse.placeholders:
+            if placeholder.kind == "name" and placeholder.name not in defined:
+                self._require_after(self._defined_at, parse, placeholder)
+                if not placeholder.may_create:
+                    self._require_after(self._created_at, parse, placeholder)
 
-    def by_collections(self, alike: SharedStatement) -> Iterator[SharedStatement]:
-        """Copies that name different tables or lists run apart, so that each can be indexed for a join."""
-        constants, keys = self._names.constants, []
-        for placeholder in (each for each in alike.placeholders if each.kind == "name" and constants):
-            numbers = self.words_in(alike, placeholder)
-            if not adjacency.all_below(gathered(self._addresses, numbers), 2**31 - 1):
-                large = {at for at in set(numbers) if is_collection(constants.get(self._shared.words[at], 0))}
-                keys += [longs([at * (at in large) for at in numbers])] if large else []
-        for rows in vectors.partition(keys, len(alike.steps)) if keys else ():
-            yield _only(alike, rows)
-        yield from [alike] * (not keys)
+    def _require_after(self, places: dict[int, int], parse: SharedStatement, placeholder: Placeholder) -> None:
+        """Raise `CannotShare` unless each word in the placeholder stands after the place, if any, given for it."""
+        if places:
+            uses = map(placeholder.offset.__add__, parse.starts)
+            beginnings = map(places.get, self.words_in(parse, placeholder), repeat(-1))
+            if not all(map(gt, uses, beginnings)):
+                raise CannotShare
 
-    def batch(self, alike: SharedStatement, defined: Collection[str] = ()) -> Batch:
-        self.check_order(alike, defined)
+    def split_by_collections(self, parse: SharedStatement) -> Iterator[SharedStatement]:
+        """Yield the copies in parts that name the same tables or lists, so that each can be indexed for a join."""
+        constants, words = self._names.constants, self._shared.words
+        keys = []
+        for placeholder in parse.placeholders:
+            if placeholder.kind != "name" or not constants:
+                continue
+            numbers = self.words_in(parse, placeholder)
+            if adjacency.all_below(gathered(self._addresses, numbers), 2**31 - 1):  # none is -1: all are variables
+                continue
+            if collections := {number for number in set(numbers) if is_collection(constants.get(words[number], 0))}:
+                keys.append(longs([number if number in collections else 0 for number in numbers]))
+        if not keys:
+            yield parse
+            return
+        for rows in vectors.partition(keys, len(parse.steps)):
+            yield _only_copies(parse, rows)
+
+    def batch(self, parse: SharedStatement, defined: Collection[str] = ()) -> Batch:
+        """Return a batch with a row for each copy. The placeholders in `defined` define a name, and get no column."""
+        self._check_order(parse, defined)
         own = {
-            placeholder.name: self._column(alike, placeholder)
-            for placeholder in alike.placeholders
+            placeholder.name: self._column(parse, placeholder)
+            for placeholder in parse.placeholders
             if placeholder.name not in defined
         }
-        return Batch(len(alike.steps), own | {STEP: Numbers(alike.steps)})
+        return Batch(len(parse.steps), own | {STEP: Numbers(parse.steps)})
 
-    def _column(self, alike: SharedStatement, placeholder: Placeholder) -> Operand:
-        numbers, variables = self.words_in(alike, placeholder), self._names.variables
+    def _column(self, parse: SharedStatement, placeholder: Placeholder) -> Operand:
+        """Return what a placeholder stands for in each copy."""
+        numbers, variables = self.words_in(parse, placeholder), self._names.variables
         addresses = vectors.widened(gathered(self._addresses, numbers))
         if placeholder.kind == "name" and not variables.scalar_domains and vectors.extent(addresses)[0] > 0:
             return Refs(addresses, BOOLEAN)
@@ -141,13 +181,11 @@ class Binder:
         if words.count(words[0]) == len(words):
             return self._value(placeholder, words[0])
         if placeholder.kind == "name":
-            return self._named(placeholder, words)
+            return self._column_of_names(placeholder, words)
+        if placeholder.kind == "text":
+            return column_of([word[1:-1] for word in words])  # without the quotes
         try:
-            return (
-                Numbers(longs(list(map(int, words))))
-                if placeholder.kind == "number"
-                else column_of([w[1:-1] for w in words])
-            )
+            return Numbers(longs(list(map(int, words))))
         except ValueError:
             return column_of(list(map(parse_number, words)))
 
@@ -160,7 +198,8 @@ class Binder:
             raise CannotShare
         return self._names.variables.scalar(word)
 
-    def _named(self, placeholder: Placeholder, words: list[str]) -> Operand:
+    def _column_of_names(self, placeholder: Placeholder, words: list[str]) -> Operand:
+        """Return the column for names that may be a mixture of constants and variables of any domain."""
         variables = self._names.variables
         addresses = longs([entry if type(entry) is int else 0 for entry in map(variables.names.get, words)])
         of_data, of_variables = vectors.where(addresses, 0), vectors.where(vectors.below(0, addresses))

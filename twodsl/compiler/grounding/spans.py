@@ -1,4 +1,9 @@
-"""The collections of a batch's rows, all as spans of one pool of items."""
+"""Gives the collections of a batch's rows one form, as spans of a single pool of items.
+
+Loops and aggregates can then work on all rows with vector operations. The lists `[7, 8]`, `[]` and `[9]` of three rows
+are the spans 0:2, 2:2 and 2:3 of the pool `[7, 8, 9]`. Spans may overlap, so rows that have the same collection share
+its items.
+"""
 
 from __future__ import annotations
 
@@ -39,6 +44,8 @@ def require_collection(value: Value) -> Collection:
 
 
 class Spans(NamedTuple):
+    """A collection for each row: the items of `pool` from the row's start up to, but not including, its stop."""
+
     pool: PackedList | range
     starts: Longs
     stops: Longs
@@ -52,24 +59,32 @@ class Spans(NamedTuple):
         return vectors.total_length(self.starts, self.stops)
 
     def items_at(self, positions: Longs) -> Operand:
+        """Return the column of the pool's items at these positions."""
         if isinstance(self.pool, PackedList):
             return pick(self.pool.items, positions)
         steps = Numbers(positions) if self.pool.step == 1 else compute("*", (Numbers(positions), self.pool.step))
         return compute("+", (steps, self.pool.start)) if self.pool.start else steps
 
     def chunks(self, at_once: int) -> Iterator[tuple[Longs, Longs]]:
+        """Yield the row and the position in the pool of every item, in order, at most `at_once` at a time."""
         return vectors.expansions(self.starts, self.stops, at_once)
 
     def segments(self) -> tuple[Operand, Longs]:
-        """The items of one row after those of another, and where each row's end."""
+        """Return the items of one row after those of another, and where each row's segment ends."""
         ends = vectors.running_totals(self.lengths)
         if isinstance(self.pool, PackedList) and ends == self.stops and ends[-1] == len(self.pool):
             return self.pool.items, ends
-        return self.items_at(vectors.expanded(self.starts, self.stops)[1]) if ends[-1] else False, ends
+        if not ends[-1]:
+            return False, ends  # there are no items, so any value will do
+        _, positions = vectors.expanded(self.starts, self.stops)
+        return self.items_at(positions), ends
 
 
 class Packer:
-    """Gives collections the form of columns, and remembers the last few."""
+    """Turns collections into columns, and caches the last few by identity.
+
+    Each entry holds its collection, so that the `id` cannot be reused.
+    """
 
     def __init__(self, limits: Limits) -> None:
         self._limits = limits
@@ -77,12 +92,13 @@ class Packer:
         self._maps: dict[int, tuple[Collection, Finder, Operand]] = {}
 
     def items(self, collection: Value) -> Collection:
-        """A collection that is short enough to be listed."""
+        """Return the value, after checking that it is a collection that is short enough to be listed."""
         checked = require_collection(collection)
         self._limits.check("items in a list", length(checked))
         return checked
 
     def pool(self, collection: Collection) -> PackedList | range:
+        """Return a collection's items in a form that can be picked from by position. A range stays a range."""
         if isinstance(collection, PackedList | range):
             return collection
         if id(collection) not in self._pools:
@@ -93,11 +109,12 @@ class Packer:
         return self._pools[id(collection)][1]
 
     def packed(self, collection: Value) -> PackedList:
+        """Return a collection's items as a packed list, even if it is a range."""
         pool = self.pool(self.items(collection))
         return pool if isinstance(pool, PackedList) else PackedList(self.spans(pool, 1).segments()[0], len(pool))
 
     def entries(self, mapping: dict[Value, Value]) -> tuple[Finder, Operand]:
-        """What finds its keys, and its values."""
+        """Return a finder that gives the position of each key of a map, and the column of the map's values."""
         if id(mapping) not in self._maps:
             if len(self._maps) >= shortcuts().kept_collections:
                 self._maps.clear()
@@ -106,6 +123,7 @@ class Packer:
         return self._maps[id(mapping)][1:]
 
     def spans(self, collections: Operand, size: int) -> Spans:
+        """Return the collections of `size` rows as spans of one pool."""
         if type(collections) is Ranges:
             lowest, highest = vectors.extent(collections.starts)[0], vectors.extent(collections.stops)[1]
             starts, stops = (vectors.subtract(each, lowest) for each in (collections.starts, collections.stops))
@@ -118,12 +136,17 @@ class Packer:
             if length(pool) >= SAFE:
                 self._limits.check("loop passes", length(pool))
             return Spans(pool, vectors.zeros(size), vectors.filled(length(pool), size))
+        return self._pooled(collections)
+
+    def _pooled(self, collections: Column) -> Spans:
+        """Copy the items of each distinct collection into a new pool, and return the spans."""
         values = collections.values()
         distinct = {id(value): value for value in values}
         are_lists = collections.types == {list}
         listed = cast("list[Collection]", list(distinct.values() if are_lists else map(self.items, distinct.values())))
         ends = vectors.running_totals(longs(list(map(len, listed))))
         self._limits.check("items in a list", ends[-1])
-        which = longs(list(map(dict(zip(distinct, range(len(distinct)))).__getitem__, map(id, values))))
+        number_by_id = dict(zip(distinct, range(len(distinct))))
+        which = longs(list(map(number_by_id.__getitem__, map(id, values))))
         pool = PackedList(column_of(list(chain.from_iterable(listed))), ends[-1])
         return Spans(pool, vectors.gather(vectors.starts_of(ends), which), vectors.gather(ends, which))

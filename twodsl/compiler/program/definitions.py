@@ -1,4 +1,4 @@
-"""Functions that a model defines with `let`."""
+"""Keeps the functions that a model defines with `let`."""
 
 from __future__ import annotations
 
@@ -15,11 +15,17 @@ MAX_PARTS = 100_000
 
 
 class Definition(NamedTuple):
+    """A function of the model's own."""
+
     node: Let
-    parts: int  # with the functions that it calls written out
+    parts: int  # the number of nodes in its body, if the functions that it calls were inlined
 
     @staticmethod
     def of(node: Let, find: Callable[[str], Definition | None]) -> Definition:
+        """Return the function that a `let` defines, unless it calls itself or is too large.
+
+        `find` gives the functions that are in scope, by key.
+        """
         from twodsl.syntax.tree import Call, function_key
 
         parts = 0
@@ -34,32 +40,30 @@ class Definition(NamedTuple):
 
 
 class Definitions:
-    """Those of the top level, by key. One may take a built-in function's name, unless that has been called."""
+    """The functions of the top level, by their `function_key`.
+
+    One may take the name of a built-in function, unless that has been called already.
+    """
 
     def __init__(self) -> None:
         self.own: dict[str, Definition] = {}
         self.statements: dict[Span, Statement] = {}  # each `let` and objective, for a check to evaluate again
-        self.built_in_calls: dict[str, Span] = {}
+        self.built_in_calls: dict[str, Span] = {}  # where each built-in function was first called
 
     def checkpoint(self) -> Undo:
         return shrinking_back(self.own, self.statements, self.built_in_calls)
 
     def add(self, definition: Definition) -> None:
+        """Add a function, or raise an error if its name is taken."""
         from twodsl.syntax.tree import function_key
 
         node = definition.node
         key = function_key(node.name)
-        if key in self.own or key in self.built_in_calls:
-            first = (
-                f"defined at {self.own[key].node.span.place}"
-                if key in self.own
-                else f"called at {self.built_in_calls[key].place}"
-            )
-            raise fail(
-                "duplicate",
-                f"there is already a function `{node.name}`",
-                None,
-                "choose another name",
-                [f"it was {first}"],
-            )
-        self.own[key] = definition
+        if key in self.own:
+            note = f"it was defined at {self.own[key].node.span.place}"
+        elif key in self.built_in_calls:
+            note = f"it was called at {self.built_in_calls[key].place}"
+        else:
+            self.own[key] = definition
+            return
+        raise fail("duplicate", f"there is already a function `{node.name}`", None, "choose another name", [note])

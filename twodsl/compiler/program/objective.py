@@ -1,4 +1,4 @@
-"""Preferences and objectives, as costs to be minimised in order of priority."""
+"""Holds a model's preferences and objectives, as costs to be minimised in order of priority."""
 
 from __future__ import annotations
 
@@ -19,12 +19,15 @@ from twodsl.expressions.terms import terms_in
 
 
 def levels_of(objective: Operand) -> list[Operand]:
-    """A list or a tuple has a level for each item."""
+    """Return an objective's term for each priority: the items of a list or a tuple, or else the objective itself."""
     return list(objective) if is_list(objective) or isinstance(objective, tuple) else [objective]
 
 
 class Objective:
-    """A level's cost is its goal times the sense. The first also has the weight of each broken preference."""
+    """The costs of a model, with a goal for each priority.
+
+    The cost at a priority is its goal times the sense. The first also has the weight of each broken preference.
+    """
 
     def __init__(self, emitter: Emitter) -> None:
         self._emitter = emitter
@@ -46,7 +49,7 @@ class Objective:
         return undo
 
     def snapshot(self) -> Objective:
-        """Give a copy that later preferences and goals leave as it is."""
+        """Return a copy that later preferences and goals leave as it is."""
         twin = Objective(self._emitter)
         twin.goals, twin.sense = self.goals, self.sense
         twin.penalties, twin.preferences = self.penalties.copy(), self.preferences.copy()
@@ -57,24 +60,29 @@ class Objective:
         return self.goals is original.goals and len(self.preferences) == len(original.preferences)
 
     def shower(self) -> Callable[[Sequence[Number | None]], Any]:
-        """What shows a value for each level: as dates or times where they are, and as a list if there are several."""
+        """Return a function that gives a value for each priority the form in which users see it.
+
+        Values become dates or times where their goals are. Several make a list, and a single one stands alone.
+        """
         units = [goal.unit for goal in self.goals] or [None]
 
         def shown(values: Sequence[Number | None]) -> Any:
             each = [None if value is None else on_row(as_shown(value, unit), 0) for value, unit in zip(values, units)]
-            return each if each[1:] else each[0]
+            return each if len(each) > 1 else each[0]
 
         return shown
 
     def plan_preferences(self, term: Operand, weight: Operand, size: int) -> list[Penalty]:
+        """Lower a preference on `size` rows, and return its penalties for the caller to add."""
         from twodsl.compiler.lowering.preferences import soft_clauses
 
-        for variable in terms_in(weight):
+        if (variable := next(iter(terms_in(weight)), None)) is not None:
             raise fail("type", "a weight cannot depend on a variable", variable.span)
         require_number(weight)
         return list(map(Penalty, cast("list[Number]", rows_of(weight, size)), soft_clauses(self._emitter, term, size)))
 
-    def set_goals(self, sense: int, levels: Sequence[Operand], span: Span, *, replace: bool = False) -> None:
+    def set_goals(self, sense: int, terms: Sequence[Operand], span: Span, *, replace: bool = False) -> None:
+        """Lower the terms of a `minimize` or `maximize`, in order of priority, and make them the goals."""
         from twodsl.compiler.lowering.goals import goal_of
 
         if self.goals and not replace:
@@ -82,7 +90,7 @@ class Objective:
             notes = [f"the first is at {self.goals[0].span.place}", "from Python, `replace=True` replaces it"]
             raise fail("duplicate", "a model has one `minimize` or `maximize`", span, help, notes)
         try:
-            self.goals = [goal_of(self._emitter, sense, term, span) for term in levels or [0]]
+            self.goals = [goal_of(self._emitter, sense, term, span) for term in terms or [0]]
         except TwodslError as error:
             raise at_span(error, span) from None
         self.sense = sense

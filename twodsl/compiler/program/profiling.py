@@ -1,4 +1,4 @@
-"""Which lines of a model take the longest to compile."""
+"""Measures which lines of a model take the longest to compile."""
 
 from __future__ import annotations
 
@@ -16,6 +16,8 @@ _KEPT_FALLBACKS = 100
 
 
 class LineCost(NamedTuple):
+    """The time that some lines took to compile, and the clauses that they made."""
+
     seconds: float
     clauses: int
     place: str
@@ -36,6 +38,8 @@ def _place(file: str, lines: range) -> str:
 
 
 class Profile:
+    """The costliest lines so far, and the places where sharing a parse failed."""
+
     def __init__(self) -> None:
         self._costs: list[LineCost] = []
         self.fallbacks: list[Fallback] = []  # the first few
@@ -47,7 +51,7 @@ class Profile:
 
     @contextmanager
     def of(self, file: str, lines: range, formula: Formula, progress: Progress) -> Iterator[None]:
-        """Also reports the lines as progress."""
+        """Measure the compiling of some lines, and report them as progress."""
         place = _place(file, lines)
         progress.step(place)
         started, clauses = time.perf_counter(), len(formula)
@@ -61,4 +65,5 @@ class Profile:
         self._costs.append(LineCost(seconds, clauses, place))
 
     def costliest(self) -> list[LineCost]:
+        """Return the few lines that took the longest, the slowest first."""
         return sorted(self._costs, reverse=True)[:_SHOWN]

@@ -1,4 +1,8 @@
-"""Everything that a model has been told so far, compiled; and the one way to take some of it back."""
+"""Holds everything that a model has been told so far, compiled, and gives the one way to take some of it back.
+
+A *change* is a transaction, made within `Program.all_or_nothing`, and changes may nest. The parts of a program only
+grow at their ends, so a change is taken back by cutting each part to the length that it had before.
+"""
 
 from __future__ import annotations
 
@@ -30,7 +34,11 @@ if TYPE_CHECKING:
 
 
 class Scope:
-    """The variables that are declared during one change, and go if that fails: those after so many bits and names."""
+    """The variables that are declared during one change, and that are withdrawn if it fails.
+
+    They are those from the bit `start` on, and after the first `names` names. When the change succeeds they pass to the
+    `outer` scope.
+    """
 
     def __init__(self, program: Program, start: int, names: int, outer: Scope | None) -> None:
         self.program, self.start, self.names, self.outer = program, start, names, outer
@@ -44,12 +52,14 @@ class Scope:
         self.current()._dependents.append(WeakMethod(method))
 
     def keep(self) -> None:
+        """Note that the change succeeded, and hand its dependents on if the outer change may still fail."""
         self.is_kept = True
         if self.outer and self.outer.outer:
             self.outer._dependents += self._dependents
         self._dependents = []
 
     def withdraw(self) -> None:
+        """Note that the change failed, after calling the methods that asked to be told."""
         while self._dependents:
             if method := self._dependents.pop()():
                 with suppress(TwodslError):  # it is raised again if the part at fault is ever read
@@ -57,7 +67,7 @@ class Scope:
         self.is_withdrawn = True
 
     def current(self) -> Scope:
-        """The scope that its variables are now in."""
+        """Return the scope that this one's variables now belong to."""
         scope = self
         while scope.is_kept and scope.outer:
             scope = scope.outer
@@ -65,6 +75,8 @@ class Scope:
 
 
 class Program:
+    """A compiled model: its variables, constants, functions, clauses and objective."""
+
     def __init__(self, env: Environment) -> None:
         self.env = env
         self.variables = Variables(env.options)
@@ -81,20 +93,22 @@ class Program:
         self.scope = Scope(self, 0, 0, None)
         self.failed_changes = 0
         self.token = os.urandom(16)  # tells models apart, even in a result that has been pickled
-        self.ancestors: dict[bytes, int] = {}  # the models that this is a copy of, and the segments that they had
+        self.ancestors: dict[bytes, int] = {}  # the models that this is a copy of, and how many allocations they had
         self.waiting: list[Any] = []  # constraints from Python that are yet to be lowered; see `api.waiting`
         self._near_duplicates = NearDuplicates()
 
     def scope_of(self, variable: int | str) -> Scope:
-        """Of an address or a name."""
-        scope, names = self.scope, self.variables.names
-        while scope.outer and not (
-            variable >= scope.start
-            if isinstance(variable, int)
-            else variable in islice(reversed(names), len(names) - scope.names)
-        ):
+        """Return the scope of a variable that is given by its address or its name."""
+        scope = self.scope
+        while scope.outer and not self._is_declared_since(scope, variable):
             scope = scope.outer
         return scope
+
+    def _is_declared_since(self, scope: Scope, variable: int | str) -> bool:
+        if isinstance(variable, int):
+            return variable >= scope.start
+        names = self.variables.names
+        return variable in islice(reversed(names), len(names) - scope.names)
 
     @contextmanager
     def all_or_nothing(self, *, is_whole: bool = True, last_step: Callable[[], None] | None = None) -> Iterator[None]:
@@ -144,7 +158,7 @@ class Program:
         ]
 
     def snapshot(self) -> Program:
-        """Give a view for a question to keep, whose objective stays as it is now.
+        """Return a view for a question to keep, whose objective stays as it is now.
 
         All the rest is shared. That only grows at its end, so a `Problem` need only note how far it had grown.
         """
@@ -158,25 +172,25 @@ class Program:
         return is_same_change and self.objective.stands_as(program.objective)
 
     def shared_allocations(self, other: Program) -> int | None:
-        """Count the segments of variables that two models share through being copies; None if they are unrelated."""
+        """Count the allocations of variables that two models share as copies; return None if they are unrelated."""
         mine, theirs = (each.ancestors | {each.token: len(each.variables.allocations)} for each in (self, other))
         return max((min(count, theirs[token]) for token, count in mine.items() if token in theirs), default=None)
 
     def lineage_of_a_copy(self) -> dict[bytes, int]:
-        """Give the `ancestors` of a copy made now. It shares only the variables that no open change can take back."""
+        """Return the `ancestors` of a copy made now. It shares only the variables that no open change can take back."""
         scope, start = self.scope, self.formula.bits
         while scope.outer:
             scope, start = scope.outer, scope.start
         return self.ancestors | {self.token: bisect_left(self.variables.allocations, start, key=attrgetter("start"))}
 
     def __copy__(self) -> Program:
-        """A shallow copy is a view of the same model, and shares all its parts."""
+        """Return a view of the same model, which shares all its parts."""
         view = object.__new__(Program)
         vars(view).update(vars(self))
         return view
 
     def __deepcopy__(self, memo: dict[int, object]) -> Program:
-        """A copy is a new model, which knows what it shares with this one."""
+        """Return a new model, which knows what it shares with this one."""
         from copy import deepcopy
 
         twin = memo[id(self)] = object.__new__(Program)
@@ -187,5 +201,5 @@ class Program:
         twin.token, twin.ancestors = os.urandom(16), self.lineage_of_a_copy()
         return twin
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return reduced(self)

@@ -1,1 +1,1 @@
-"""Runs the statements of a model, or a list of clauses, against a program."""
+"""Compiles the statements of a model, or a list of clauses, into a program. Start with `loading` and `runner`."""

@@ -1,4 +1,8 @@
-"""Makes a program of clauses that are already 2-CNF, over the family x[1..n]."""
+"""Makes a program from a list of numbered clauses, such as a DIMACS file, over the family x[1..n].
+
+The variable x[v] is bit v, so clauses of two literals need no lowering. Longer ones become residual constraints. Terms
+are made only when a check or an explanation asks for them.
+"""
 
 from __future__ import annotations
 
@@ -21,14 +25,23 @@ from twodsl.expressions.terms import Apply, Ref, Refs
 from twodsl.readers.clauses.dimacs import NumberedClauses, SoftClause
 
 
+def _literal_text(literal: int) -> str:
+    if literal <= 1:
+        return "false"
+    return f"not x[{literal >> 1}]" if literal & 1 else f"x[{literal >> 1}]"
+
+
 def _clause_instance(file: str, line: int, literals: Sequence[int], role: Role, number: int) -> Instance:
-    named = (f"{'not ' * (lit & 1)}x[{lit >> 1}]" if lit > 1 else "false" for lit in dict.fromkeys(literals))
-    text = " or ".join(named)
+    """Describe a clause as if its line held it in the modelling language."""
+    text = " or ".join(map(_literal_text, dict.fromkeys(literals)))
     return Instance(Passage(file, line, text).whole(), text, role, number=number)
 
 
 def _batched_clause(literals: Sequence[int]) -> Apply:
-    """The term of several clauses of two literals. Bit 0 is set in every solution, so the empty one needs no care."""
+    """Return one term with a row for each pair of literals.
+
+    Bit 0 is set in every solution, so the empty clause needs no special care.
+    """
     tests = [
         (Refs(vectors.quotient(side, 2), BOOLEAN), Truths(vectors.remainder(side, 2)))
         for side in (longs(literals[0::2]), longs(literals[1::2]))
@@ -38,17 +51,23 @@ def _batched_clause(literals: Sequence[int]) -> Apply:
 
 def _term(literals: Sequence[int]) -> Apply:
     def of_literal(literal: int) -> Value:
+        if literal <= 1:  # of bit 0, which is always set
+            return literal == 0
         ref = Ref(literal >> 1, BOOLEAN)
-        return literal == 0 if literal <= 1 else Apply("not", [ref], "truth") if literal & 1 else ref
+        return Apply("not", [ref], "truth") if literal & 1 else ref
 
     return Apply("or", list(map(of_literal, literals)), "truth")
 
 
 class ClauseList(Source):
+    """The hard clauses of a list, as a source of constraints with a pass for each clause."""
+
     def __init__(self, numbered: NumberedClauses) -> None:
         self.numbered = numbered
-        self._file, self._clauses, self.size = numbered.file, numbered.clauses, len(numbered.clauses) // 2 - 1
-        self._marked, self._lines, self._longer = numbered.marks[0::2], numbered.marks[1::2], numbered.longer
+        self._file, self._clauses, self._longer = numbered.file, numbered.clauses, numbered.longer
+        self.size = len(numbered.clauses) // 2 - 1  # the first clause only sets bit 0
+        # The clauses that are not on the line after the one before, and their lines.
+        self._marked, self._lines = numbered.marks[0::2], numbered.marks[1::2]
 
     def _literals(self, number: int) -> Sequence[int]:
         return self._longer.get(number) or self._clauses[2 * number + 2 : 2 * number + 4]
@@ -73,15 +92,19 @@ class ClauseList(Source):
 
 
 class SoftClauses(Source):
+    """The weighted clauses of a list, as a source of preferences with a pass for each clause."""
+
     def __init__(self, file: str, soft: Sequence[SoftClause]) -> None:
         self._file, self._soft = file, soft
 
     def terms(self) -> Iterator[Terms]:
         soft = self._soft
-        if pairs := [at for at, clause in enumerate(soft) if not clause.literals[2:]]:
+        if pairs := [at for at, clause in enumerate(soft) if len(clause.literals) <= 2]:
             term = _batched_clause([literal for at in pairs for literal in soft[at].literals])
             yield Terms(term, pairs, column_of([soft[at].weight for at in pairs]))
-        yield from (Terms(_term(each.literals), [at], each.weight) for at, each in enumerate(soft) if each.literals[2:])
+        for at, clause in enumerate(soft):
+            if len(clause.literals) > 2:
+                yield Terms(_term(clause.literals), [at], clause.weight)
 
     def instances(self, passes: Sequence[int]) -> dict[int, Instance]:
         soft = self._soft
@@ -90,7 +113,7 @@ class SoftClauses(Source):
 
 
 def numbered_program(numbered: NumberedClauses, env: Environment) -> Program:
-    """Takes over the clause buffer, which may be large."""
+    """Return the program of a list of clauses. It takes over their buffer, which may be large, without a copy."""
     program = Program(env)
     program.declares_variables = True
     source = ClauseList(numbered)

@@ -1,11 +1,14 @@
-"""A run of statements that share parses, as a source of constraints."""
+"""Presents a statement group, whose statements share parses, as a source of constraints.
+
+One number identifies both a statement of the group and a pass of its loops: it is `step * PASSES + pass`, where the
+step orders the statement within the group. `grounding.placeholders` explains copies and steps.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 from itertools import groupby
-from typing import cast
 
 from twodsl.base.buffers import Longs
 from twodsl.compiler.grounding.batches import Batch
@@ -15,43 +18,45 @@ from twodsl.compiler.program.program import Program
 from twodsl.compiler.statements.sources import StatementSource, TextSource, reading_evaluator, terms_of
 from twodsl.compiler.store.provenance import Instance, Role, Terms
 from twodsl.data import vectors
-from twodsl.data.columns import Numbers
 from twodsl.syntax import tree
 from twodsl.syntax.sharing.groups import Places
 from twodsl.syntax.tree import CannotShare, Shared, SharedStatement, Statement
 
-PASSES = 1 << 36  # a run's pass is a statement's step times this, plus the pass of its loops
+PASSES = 1 << 36  # more passes than any one statement makes
 
 
 def steps_of(batch: Batch) -> Longs:
+    """Return the step of the copy that each row belongs to."""
     if STEP not in batch.names:
         raise CannotShare
-    return cast("Numbers", batch.get(STEP)).data
+    return batch.integers(STEP)
 
 
-def passes_of(evaluator: Evaluator, alike: SharedStatement, copies: Batch) -> Iterator[tuple[Batch, Longs]]:
-    has_loop, following = any(type(clause) is tree.For for clause in alike.statement.clauses), -1
-    for batch in evaluator.passes(alike.statement.clauses, copies):
+def passes_of(evaluator: Evaluator, parse: SharedStatement, copies: Batch) -> Iterator[tuple[Batch, Longs]]:
+    """Yield the passes that the loops of all the copies make, in batches, with the number of each in the group."""
+    has_loop = any(type(clause) is tree.For for clause in parse.statement.clauses)
+    following = -1  # the number after that of the last pass so far
+    for batch in evaluator.passes(parse.statement.clauses, copies):
         steps = steps_of(batch)
         passes = vectors.multiply(steps, PASSES)
         if has_loop:
-            numbers, count = vectors.numbered([steps])
-            starts = vectors.sorted_by(numbers, count)[1]
-            starts[0] -= following % PASSES if following // PASSES == steps[0] else 0  # a copy may span two batches
-            passes = vectors.add(
-                passes, vectors.subtract(vectors.counting(batch.size), vectors.gather(starts, numbers))
-            )
+            copy_of_row, count = vectors.numbered([steps])
+            _, first_rows = vectors.sorted_by(copy_of_row, count)
+            if following // PASSES == steps[0]:  # the first copy began in the batch before
+                first_rows[0] -= following % PASSES
+            within_copy = vectors.subtract(vectors.counting(batch.size), vectors.gather(first_rows, copy_of_row))
+            passes = vectors.add(passes, within_copy)
             following = passes[-1] + 1
         yield batch, passes
 
 
 class GroupSource(TextSource):
-    """The statements of one role in a run."""
+    """The statements of a group that have one role, such as all its constraints."""
 
     def __init__(
         self, program: Program, places: Places, shared: Shared, block_passes: int, role: Role, *kinds: type
     ) -> None:
-        """`block_passes` is how many passes the loops around the run make."""
+        """Keep the statements whose nodes are of the `kinds`. The loops around the group make `block_passes` passes."""
         self._block_passes = block_passes
         self._program, self.places, self.role, self.lines = program, places, role, places.lines
         self.shared = shared._replace(alike=[each for each in shared.alike if type(each.statement.node) in kinds])
@@ -63,14 +68,16 @@ class GroupSource(TextSource):
         return self.places.statement(number // PASSES)
 
     def evaluated(self, evaluator: Evaluator, binder: Binder) -> Iterator[Terms]:
-        for alike in (part for each in self.shared.alike for part in binder.by_collections(each)):
-            for batch, passes in passes_of(evaluator, alike, binder.batch(alike)):
-                yield terms_of(alike.statement.node, evaluator, batch, passes)
+        """Yield the terms of all the statements, a shared parse at a time."""
+        for whole in self.shared.alike:
+            for parse in binder.split_by_collections(whole):
+                for batch, passes in passes_of(evaluator, parse, binder.batch(parse)):
+                    yield terms_of(parse.statement.node, evaluator, batch, passes)
 
     def terms(self) -> Iterator[Terms]:
         evaluator = reading_evaluator(self._program)
         binder = Binder(evaluator.names, self.shared)
-        binder.meet()
+        binder.look_up_words()
         return self.evaluated(evaluator, binder)
 
     def pass_of(self, line: int, column: int, number: int) -> int:
@@ -90,6 +97,7 @@ class GroupSource(TextSource):
         return found
 
     def _described(self, step: int, numbers: Sequence[int]) -> dict[int, Instance]:
+        """Describe some passes of one statement, without parsing it if that can be avoided."""
         if (bare := self.places.bare(step)) is None:
             return StatementSource(self.places.statement(step), self.role, self._program).instances(numbers)
         label, span = bare
@@ -98,7 +106,7 @@ class GroupSource(TextSource):
 
     @cached_property
     def _passes_of_block(self) -> dict[int, Instance]:
-        """They are the same for each of its lines."""
+        """The passes of the loops around the group, which are the same for each of its statements."""
         anywhere = tree.Node(self.places.text.span(self.places.units[0]))
         source = StatementSource(Statement(anywhere, self.places.context.clauses), self.role, self._program)
         return source.instances(range(self._block_passes))

@@ -1,4 +1,4 @@
-"""From a file of any kind to a program."""
+"""Compiles a model's text, or a file of any supported format, to a new program."""
 
 from __future__ import annotations
 
@@ -13,6 +13,7 @@ from twodsl.readers.formats import choose_format
 
 
 def compile_text(passage: Passage, overrides: Mapping[str, object], base_dir: str | None, env: Environment) -> Program:
+    """Compile a model's text. `overrides` and `base_dir` are as for `Parameters`."""
     from twodsl.compiler.statements.parameters import Parameters
     from twodsl.compiler.statements.runner import run_text
 
@@ -22,6 +23,7 @@ def compile_text(passage: Passage, overrides: Mapping[str, object], base_dir: st
 
 
 def compile_file(path: str, input_format: str | None, overrides: Mapping[str, object], env: Environment) -> Program:
+    """Compile a model or a list of clauses from a file. Without `input_format`, its format is detected."""
     with open_input(path, env) as source:
         kind = choose_format(source, input_format)
         source.warn_if_empty()

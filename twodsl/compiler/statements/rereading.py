@@ -1,9 +1,9 @@
 """Evaluates a program's statements again, so that a check does not rest on the shortcuts that compiled them.
 
 Each statement is first tried on the plain path: with a parse of its own, one pass at a time, and no join. Once that
-has taken too much effort, statements run in batches, and each join also proposes a seeded sample of the pairs that it
-would have ruled out. Either way a pair can be reached whose values are a fault, which the language does not report;
-that statement is then evaluated as it was compiled.
+has taken too much effort, statements are evaluated in batches, and each join also proposes a seeded sample of the pairs
+that it would have ruled out. Either way, a pair that the join skipped may have values that cause an error, which the
+language does not report; that statement is then evaluated as it was compiled.
 """
 
 from __future__ import annotations
@@ -43,7 +43,7 @@ class Effort(NamedTuple):
 
 
 class _OutOfEffort(Exception):
-    pass
+    """Says that the plain path has used up the passes that it was allowed."""
 
 
 class Reread(NamedTuple):
@@ -89,15 +89,17 @@ class Rereading:
             self._define_again(name)
 
     def _spend(self, passes: int) -> None:
+        """Charge some passes to the plain path, if that is in use, and stop it once none are left."""
         if self._is_counting:
             self._left -= passes
             if self._left < 0:
                 raise _OutOfEffort
 
-    def _first_way(self, *ways: Callable[[], T]) -> T:
-        """Returns the result of the first way that meets no fault. The first is the plain one, which costs effort."""
-        for way in ways[:-1] if self._left > 0 else ways[1:-1]:
-            self._is_counting = way is ways[0]
+    def _first_success(self, plain: Callable[[], T], sampled: Callable[[], T], as_compiled: Callable[[], T]) -> T:
+        """Return the result of the first way that meets no error. The plain way is tried only while effort is left."""
+        ways = [plain, sampled] if self._left > 0 else [sampled]
+        for way in ways:
+            self._is_counting = way is plain
             try:
                 with suppress(_OutOfEffort):
                     return way()
@@ -107,15 +109,16 @@ class Rereading:
                 pass
             finally:
                 self._is_counting = False
-        return ways[-1]()
+        return as_compiled()
 
     def _own_parse(self, statement: Statement) -> Statement:
+        """Return a statement parsed in full, at the cost of some effort if its parts shared parses."""
         if statement.is_abridged:
             self._spend(len(statement.node.span.passage.text) // _CHARACTERS_PER_PASS)
         return unabridged(statement)
 
     def _value(self, statement: Statement, compiled: T, shaped: Callable[[Operand], T]) -> T:
-        """Evaluates the expression of a `let` or an objective, and returns `compiled` if that meets a fault."""
+        """Evaluate the expression of a `let` or an objective, or return `compiled` if that meets an error."""
 
         def evaluated(program: Program, sizes: Shortcuts, statement: Statement) -> T:
             with using(sizes):
@@ -125,18 +128,19 @@ class Rereading:
                 return shaped(evaluator.value(node.expression if type(node) is tree.Let else node.children[0], batch))
 
         may_join = any(type(node) is tree.Comprehension for node in statement.node.walk())
-        return self._first_way(
+        return self._first_success(
             lambda: evaluated(self._plain, PLAIN, self._own_parse(statement)),
             lambda: evaluated(self._program, self._sampling, statement) if may_join else compiled,
             lambda: compiled,
         )
 
     def _define_again(self, name: str) -> None:
+        """Evaluate a constant again, if a `let` defined it."""
         program = self._program
         place = program.declarer.places.get(name)
         if isinstance(place, Span):
             statement = program.definitions.statements.get(place)
-        elif place and isinstance(place[0], TextSource) and self._left > 0:  # it shared a parse
+        elif place and isinstance(place[0], TextSource) and self._left > 0:  # it shared a parse: a source and a pass
             statement = place[0].statement_of(place[1])
             self._left -= 1
         else:
@@ -145,17 +149,17 @@ class Rereading:
             program.constants[name] = self._value(statement, program.constants[name], lambda value: on_row(value, 0))
 
     def goals(self) -> list[Operand]:
-        """Returns the term of each level of the objective, without its unit."""
+        """Return the objective's term for each priority, without its unit."""
         goals = self._program.objective.goals
         compiled = [goal.term for goal in goals]
         statement = self._program.definitions.statements.get(goals[0].span) if goals else None
         if statement is None:
             return compiled
-        levels = self._value(statement, compiled, levels_of) or [0]
-        return [side.number if (side := bare(level)) else level for level in levels]
+        terms = self._value(statement, compiled, levels_of) or [0]
+        return [side.number if (side := bare(term)) else term for term in terms]
 
     def of(self, source: Source, use: Callable[[Reread], T]) -> list[T]:
-        """Applies `use` to a source, or to each of its statements if they shared a parse.
+        """Apply `use` to a source, or to each of its statements if they shared a parse.
 
         It may be applied more than once, and only the results of one whole way of reading are returned.
         """
@@ -173,7 +177,7 @@ class Rereading:
                 results.append(use(Reread(own, PLAIN)))
             return results
 
-        return self._first_way(
+        return self._first_success(
             plainly,
             lambda: [use(Reread(source.over(self._program), self._sampling))],
             lambda: [use(Reread(source, shortcuts()))],

@@ -1,4 +1,8 @@
-"""Runs the text of a model against a program, and gathers every independent error."""
+"""Compiles the text of a model into a program, statement by statement, and gathers every independent error.
+
+Statements that share parses are first compiled as a group. If that meets any error or warning, it is taken back and
+each half is tried again, down to single statements, whose own parses give messages the right place.
+"""
 
 from __future__ import annotations
 
@@ -45,17 +49,19 @@ if TYPE_CHECKING:
 MOST_ERRORS = 20
 
 _HOPELESS_FROM = 1000  # lines that are not tried one by one once a definition has failed
+_MOST_KEPT_BATCHES = 1000
 
 
-class _Enough(Exception):
-    pass
+class _StopCompiling(Exception):
+    """Says that there are enough errors, or that looking for more would take too long."""
 
 
-def _escalate(warning: TwodslError) -> None:
+def _raise_warning(warning: TwodslError) -> None:
     raise warning
 
 
 def evaluate_text(program: Program, passage: Passage) -> tuple[Operand, Span]:
+    """Return the value and the span of one expression over a program's names, leaving the program as it is."""
     node = parse_expression(passage)
     try:
         return reading_evaluator(program, is_rerun=False).value(node, top_level()), node.span
@@ -66,16 +72,22 @@ def evaluate_text(program: Program, passage: Passage) -> tuple[Operand, Span]:
 
 
 def run_text(program: Program, passage: Passage, parameters: Parameters, *, label: str | None = None) -> None:
-    """`label` covers the statements that have none of their own."""
+    """Add the statements of a text to a program, or none of them if one has an error.
+
+    `label` is given to the statements that have none of their own.
+    """
     with program.all_or_nothing():
         if errors := _run(program, passage, parameters, label):
             raise combined_errors(errors)
 
 
 def run_items(program: Program, items: Iterable[Item]) -> None:
-    """Run statements that have been read already, none of them `data` or `param`. Runs must be of one reading."""
+    """Add statements that have been parsed already, none of them `data` or `param`.
+
+    All the statement groups among them must come from one reading of one text.
+    """
     runner = _Runner(program, Passage("", 1, ""), Parameters({}, None))
-    with suppress(_Enough):
+    with suppress(_StopCompiling):
         for item in items:
             runner.run(item)
     if runner.errors:
@@ -83,7 +95,10 @@ def run_items(program: Program, items: Iterable[Item]) -> None:
 
 
 def run_leniently(program: Program, passage: Passage, parameters: Parameters) -> list[TwodslError]:
-    """Returns the errors, and keeps what the other statements define. The program is then fit only to be looked at."""
+    """Return the errors of a text, and keep what its other statements define.
+
+    The program is then fit only to be inspected, as an editor does.
+    """
     errors: list[TwodslError] = []
     stopped = None
     with program.all_or_nothing():
@@ -97,11 +112,12 @@ def run_leniently(program: Program, passage: Passage, parameters: Parameters) ->
 
 
 def _run(program: Program, passage: Passage, parameters: Parameters, label: str | None) -> list[TwodslError]:
+    """Compile a text, and return its errors: in the order of their lines, if all are in the model's own file."""
     passage = passage._replace(text=with_rare_line_ends(passage.text))
     program.declares_variables |= declares_variables(passage.text)
     program.formula.allows_residuals |= allows_general(passage.text)
     runner, known = _Runner(program, passage, parameters), len(program.variables.names)
-    with suppress(_Enough):
+    with suppress(_StopCompiling):
         for item in read_statements(passage, label):
             runner.run(item)
     if errors := list(runner.errors.values()):
@@ -110,34 +126,39 @@ def _run(program: Program, passage: Passage, parameters: Parameters, label: str 
     parameters.check_all_used()
     if not program.declares_variables:
         names = program.variables.names
-        for warning in islice(similar_names(islice(reversed(names), len(names) - known), names, passage), MOST_ERRORS):
+        new_names = islice(reversed(names), len(names) - known)
+        for warning in islice(similar_names(new_names, names, passage), MOST_ERRORS):
             program.env.diagnostics.warn(warning)
     return []
 
 
 class _Runner:
+    """Compiles the statements of one text in turn, and collects their errors."""
+
     def __init__(self, program: Program, passage: Passage, parameters: Parameters) -> None:
         self._program, self._passage, self._parameters = program, passage, parameters
         self.errors: dict[object, TwodslError] = {}
         self._undefined: set[str] = set()  # names whose definition failed; their uses are no new error
-        self._kept: tuple[Sequence[Clause], list[Batch]] = (), []
+        self._kept_loop: tuple[Sequence[Clause], list[Batch]] = (), []  # see `_batches`
 
     @cached_property
-    def _runs(self) -> GroupCompiler:
+    def _groups(self) -> GroupCompiler:
         from twodsl.compiler.statements.groups import GroupCompiler  # a short model starts without it
 
         return GroupCompiler(self._program)
 
     def _evaluator(self, is_shared: bool = False) -> Evaluator:
+        """Return a new evaluator. One for a shared parse raises its warnings, since it cannot place them."""
         program = self._program
         creator = None if program.declares_variables or self._undefined else program.declarer
         return Evaluator(
             Names(program.variables, program.constants, program.definitions, creator),
             program.env,
-            _escalate if is_shared else program.env.diagnostics.warn,
+            _raise_warning if is_shared else program.env.diagnostics.warn,
         )
 
     def run(self, item: Item) -> None:
+        """Compile a statement or a statement group, or report a failure to parse."""
         if isinstance(item, Failure):
             self._undefined |= item.names
             self._report(item.error)
@@ -146,15 +167,18 @@ class _Runner:
             with self._profiling(span.passage.file, range(span.line, span.line + 1)):
                 self._run_alone(item)
         else:
-            for part in self._runs.parts(item):
-                self._run_together(part)
+            for part in self._groups.parts(item):
+                self._run_group(part)
 
     def _profiling(self, file: str, lines: range) -> AbstractContextManager[None]:
         program = self._program
         return program.profile.of(file, lines, program.formula, program.env.progress)
 
-    def _succeeds(self, lines: range, action: Callable[[], None]) -> bool:
-        """What shares a parse is taken back at any error or warning, which only a parse of its own can place."""
+    def _try_shared(self, lines: range, action: Callable[[], None]) -> bool:
+        """Do an action on statements that share a parse, and say whether it succeeded.
+
+        It is taken back at any error or warning, which only a statement's own parse can place.
+        """
         try:
             with self._program.all_or_nothing(is_whole=False):
                 action()
@@ -162,33 +186,40 @@ class _Runner:
             raise
         except (CannotShare, TwodslError) as cause:
             self._program.profile.note_fallback(self._passage.file, lines, cause)
-            self._kept = (), []
-            self._runs.forget()
+            self._kept_loop = (), []
+            self._groups.forget()
             return False
         return True
 
-    def _run_together(self, run: StatementGroup) -> None:
-        if run.is_short:
-            for unit in range(len(run)):
-                for item in run.places.alone(unit):
-                    self.run(item)
+    def _run_group(self, group: StatementGroup) -> None:
+        """Compile a group as a whole if possible, and otherwise each half of it in turn."""
+        if group.is_short:
+            self._run_one_by_one(group)
             return
-        with self._profiling(self._passage.file, run.places.lines):
-            if self._succeeds(run.places.lines, lambda: self._runs.compile(run, self._evaluator(is_shared=True))):
+        lines = group.places.lines
+        with self._profiling(self._passage.file, lines):
+            if self._try_shared(lines, lambda: self._groups.compile(group, self._evaluator(is_shared=True))):
                 return
-        if self._undefined and len(run) > _HOPELESS_FROM:
-            raise _Enough
-        if len(run) == 1:
-            for item in run.places.alone(0):
+        if self._undefined and len(group) > _HOPELESS_FROM:
+            raise _StopCompiling
+        if len(group) <= 1:
+            self._run_one_by_one(group)
+            return
+        middle = len(group) // 2
+        for half in (group.part(0, middle), group.part(middle, len(group))):
+            self._run_group(half)
+
+    def _run_one_by_one(self, group: StatementGroup) -> None:
+        for unit in range(len(group)):
+            for item in group.places.alone(unit):
                 self.run(item)
-        for half in (run.part(0, len(run) // 2), run.part(len(run) // 2, len(run))) if len(run) > 1 else ():
-            self._run_together(half)
 
     def _run_alone(self, statement: Statement) -> None:
+        """Compile one statement, and report its error. A very long one is first tried with its parts sharing parses."""
         is_function = type(statement.node) is tree.Let and statement.node.parameters is not None
         if statement.is_abridged and not is_function:
             line = statement.node.span.line
-            if self._succeeds(range(line, line + 1), lambda: self._run_statement(statement)):
+            if self._try_shared(range(line, line + 1), lambda: self._run_statement(statement)):
                 return
         try:
             self._run_statement(unabridged(statement))
@@ -198,38 +229,51 @@ class _Runner:
             from twodsl.syntax.advice import advise_on_meaning
 
             self._report(advise_on_meaning(at_span(error, statement.node.span)))
-            self._undefined |= _defined_by(unabridged(statement).node)
+            self._undefined |= _names_defined_by(unabridged(statement).node)
 
     def _report(self, error: TwodslError) -> None:
+        """Record an error, unless it only follows from an earlier one."""
+        if self._follows_from_earlier(error):
+            return
         name, span = details_of(error).undefined_name, details_of(error).span
-        if name and error.code == "unknown-function":
-            if name in self._undefined or name.removesuffix("()") in self._undefined:
-                return
-        elif name in self._undefined or (name and self._undefined and not self._program.declares_variables):
-            return
-        if error.code == "unknown-index" and span and span.text.split("[")[0] in self._undefined:
-            return
-        if name and span and error.help == UNDEFINED_HELP:
-            later = self._passage.text.split("\n")[span.line - self._passage.line + 1 :]
-            definition = re.compile(rf"\s*(?:var\b[^#]*|let|param|data)\s\b{re.escape(name)}\b")
-            if any(map(definition.match, later)):
-                error.help = "it is defined further down: move its definition above this line"
+        if name and span and error.help == UNDEFINED_HELP and self._is_defined_below(name, span):
+            error.help = "it is defined further down: move its definition above this line"
         self.errors.setdefault((error.file, error.line, error.column, error.code), error)
         if len(self.errors) >= MOST_ERRORS:
-            raise _Enough
+            raise _StopCompiling
+
+    def _follows_from_earlier(self, error: TwodslError) -> bool:
+        """Say whether an error is about a name that is missing only because some definition failed."""
+        name, span = details_of(error).undefined_name, details_of(error).span
+        if name in self._undefined:
+            return True
+        if name and error.code == "unknown-function":
+            return name.removesuffix("()") in self._undefined
+        if name and self._undefined and not self._program.declares_variables:
+            return True  # after a failed definition, using a name no longer creates a variable
+        return bool(error.code == "unknown-index" and span and span.text.split("[")[0] in self._undefined)
+
+    def _is_defined_below(self, name: str, use: Span) -> bool:
+        later_lines = self._passage.text.split("\n")[use.line - self._passage.line + 1 :]
+        definition = re.compile(rf"\s*(?:var\b[^#]*|let|param|data)\s\b{re.escape(name)}\b")
+        return any(map(definition.match, later_lines))
 
     def _batches(self, evaluator: Evaluator, clauses: Sequence[Clause]) -> Iterator[Batch]:
-        if clauses and self._kept[0] == clauses:
-            yield from self._kept[1]
+        """Yield the passes of a loop. If they are few enough, keep them for the next statement of the same block."""
+        kept_clauses, kept_batches = self._kept_loop
+        if clauses and kept_clauses == clauses:
+            yield from kept_batches
             return
         kept: list[Batch] = []
-        rows = 0
+        rows, is_keeping = 0, bool(clauses)
         for batch in evaluator.passes(clauses):
             rows += batch.size
             yield batch
-            kept = [*kept, batch.detached()] if clauses and rows <= shortcuts().kept_passes and len(kept) < 1000 else []
-            rows = rows if kept else shortcuts().kept_passes + 1
-        self._kept = (clauses, kept) if rows <= shortcuts().kept_passes else ((), [])
+            if is_keeping and rows <= shortcuts().kept_passes and len(kept) < _MOST_KEPT_BATCHES:
+                kept.append(batch.detached())
+            else:
+                kept, is_keeping = [], False
+        self._kept_loop = (clauses, kept) if is_keeping else ((), [])
 
     def _run_statement(self, statement: Statement) -> None:
         program, node, evaluator = self._program, statement.node, self._evaluator(statement.is_abridged)
@@ -260,6 +304,7 @@ class _Runner:
             self._constrain(StatementSource(statement, "constraint", program), evaluator, passes)
 
     def _define(self, node: tree.Let | tree.Param | tree.Data, evaluator: Evaluator) -> None:
+        """Define the constant or the function of a `let`, a `param` or a `data` statement."""
         if isinstance(node, tree.Let) and node.parameters is not None:
             self._program.definitions.add(evaluator.definition(node, top_level()))
             return
@@ -276,13 +321,13 @@ class _Runner:
     def _constrain(
         self, source: StatementSource, evaluator: Evaluator, passes: Iterator[tuple[Batch, Sequence[int]]]
     ) -> None:
+        """Ground a constraint on each batch of its passes, and add its clauses."""
         emitter = self._program.emitter
 
         def add(batch: Batch) -> None:
             term = evaluator.value(source.statement.node.children[0], batch)
-            if (
-                not (source.size or emitter.formula.allows_residuals) and batch.size > 1
-            ):  # refusing one pass is far quicker than refusing them all
+            if not source.size and batch.size > 1 and not emitter.formula.allows_residuals:
+                # If the statement does not fit 2-SAT, refusing one pass is far quicker than refusing them all.
                 emitter.plan(pick(term, longs([0])), 1)
             emitter.add(term, source, numbers_of(batch, source.size))
 
@@ -294,6 +339,7 @@ class _Runner:
     def _prefer(
         self, source: StatementSource, evaluator: Evaluator, passes: Iterator[tuple[Batch, Sequence[int]]]
     ) -> None:
+        """Ground a preference on each batch of its passes, and add its penalties."""
         objective = self._program.objective
 
         def plan(batch: Batch) -> list[Penalty]:
@@ -305,7 +351,7 @@ class _Runner:
             objective.penalties += batch.attempt(plan)
 
 
-def _defined_by(node: Node) -> set[str]:
+def _names_defined_by(node: Node) -> set[str]:
     if type(node) is tree.Var:
         return {member.name for member in node.children if isinstance(member, tree.Declared)}
     if type(node) is tree.Let:

@@ -1,4 +1,8 @@
-"""A statement with its loops, as a source of constraints."""
+"""Presents a statement with its loops as a source of constraints.
+
+A clause remembers only its source and the number of its pass. When a check needs the terms, or an explanation needs the
+loop values, the source evaluates its statement again.
+"""
 
 from __future__ import annotations
 
@@ -6,7 +10,7 @@ from abc import abstractmethod
 from bisect import bisect_left
 from collections.abc import Iterator, Sequence
 from copy import copy
-from typing import Self, cast
+from typing import Self
 
 from twodsl.base.buffers import longs
 from twodsl.compiler.grounding.batches import Batch
@@ -16,7 +20,6 @@ from twodsl.compiler.grounding.loops import PASS, Guard, guarded_loop
 from twodsl.compiler.grounding.names import Names
 from twodsl.compiler.program.program import Program
 from twodsl.compiler.store.provenance import Instance, Role, Source, Terms
-from twodsl.data.columns import Numbers
 from twodsl.syntax import tree
 from twodsl.syntax.tree import Node, Statement
 
@@ -24,7 +27,7 @@ _CHOICES = (tree.Logic, tree.Operation, tree.Conditional)
 
 
 def reading_evaluator(program: Program, *, is_rerun: bool = True) -> Evaluator:
-    """An evaluator that leaves the program as it is."""
+    """Return an evaluator that creates no variable and gives no warning."""
     evaluator = Evaluator(
         Names(program.variables, program.constants, program.definitions), program.env, lambda warning: None
     )
@@ -33,7 +36,10 @@ def reading_evaluator(program: Program, *, is_rerun: bool = True) -> Evaluator:
 
 
 def guard_of(statement: Statement) -> Guard | None:
-    """Where a constraint or a preference in a loop over pairs holds what may be a test on data."""
+    """Return a guard for a constraint or a preference that a join may speed up, or None.
+
+    That is one in a loop over pairs which holds what may be a test on data, as in `a.key == b.key implies ...`.
+    """
     loops = [clause for clause in statement.clauses if type(clause) is tree.For]
     if type(statement.node) not in (tree.Constraint, tree.Prefer) or guarded_loop(statement.clauses) is None:
         return None
@@ -45,6 +51,7 @@ def guard_of(statement: Statement) -> Guard | None:
 
 
 def _operands(node: Node) -> Iterator[Node]:
+    """Yield the operands that remain when all connectives, prefix operators and conditionals are taken apart."""
     if type(node) in _CHOICES:
         for child in node.children:
             yield from _operands(child)
@@ -53,8 +60,8 @@ def _operands(node: Node) -> Iterator[Node]:
 
 
 def numbers_of(batch: Batch, first: int) -> Sequence[int]:
-    """Of its passes, when so many have been made before."""
-    return cast("Numbers", batch.get(PASS)).data if PASS in batch.names else range(first, first + batch.size)
+    """Return the numbers of a batch's passes, given that `first` passes were made before it."""
+    return batch.integers(PASS) if PASS in batch.names else range(first, first + batch.size)
 
 
 def with_pass_numbers(batches: Iterator[Batch]) -> Iterator[tuple[Batch, Sequence[int]]]:
@@ -65,9 +72,11 @@ def with_pass_numbers(batches: Iterator[Batch]) -> Iterator[tuple[Batch, Sequenc
 
 
 def terms_of(node: Node, evaluator: Evaluator, batch: Batch, passes: Sequence[int]) -> Terms:
-    """Of a constraint or a preference."""
-    term, *weight = node.children
-    return Terms(evaluator.value(term, batch), passes, *(evaluator.value(w, batch, may_create=False) for w in weight))
+    """Evaluate a constraint, or a preference and its weight, on a batch."""
+    term = evaluator.value(node.children[0], batch)
+    if len(node.children) == 1:
+        return Terms(term, passes)
+    return Terms(term, passes, weight=evaluator.value(node.children[1], batch, may_create=False))
 
 
 class TextSource(Source):
@@ -77,21 +86,21 @@ class TextSource(Source):
 
     @abstractmethod
     def statements(self) -> Iterator[Statement]:
-        """Yields each of its statements by a parse that it shares with no other."""
+        """Yield each of its statements, by a parse that it shares with no other."""
 
     @abstractmethod
     def statement_of(self, number: int) -> Statement:
-        """Returns the statement that made a pass."""
+        """Return the statement that made a pass."""
 
     def over(self, program: Program) -> Self:
-        """Returns the same source, reading its names from another program."""
+        """Return the same source, reading its names from another program."""
         twin = copy(self)
         twin._program = program
         return twin
 
 
 class StatementSource(TextSource):
-    """Passes are numbered in loop order. To describe one, the loop is run again."""
+    """One statement, whose passes are numbered in loop order. To describe a pass, its loop is evaluated again."""
 
     is_one_statement = True
 
@@ -118,6 +127,7 @@ class StatementSource(TextSource):
         span, label = self.statement.node.span, self.statement.label
         text = span.text
         for batch, numbers in self._passes(reading_evaluator(self._program)):
+            # The numbers ascend, but a guard may have left gaps in them.
             between = wanted[bisect_left(wanted, numbers[0]) : bisect_left(wanted, numbers[-1] + 1)]
             here = [number for number in between if numbers[bisect_left(numbers, number)] == number]
             chosen = batch.take(longs([bisect_left(numbers, number) for number in here]))

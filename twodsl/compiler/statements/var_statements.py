@@ -1,15 +1,15 @@
-"""Runs a `var` statement over the passes of its loops."""
+"""Declares the variables of `var` statements, over the passes of their loops."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from typing import cast
+from typing import NamedTuple, cast
 
 from twodsl.base.buffers import Longs, longs
 from twodsl.base.errors import TwodslError, at_span
 from twodsl.compiler.grounding.batches import Batch
 from twodsl.compiler.grounding.evaluator import Evaluator
-from twodsl.compiler.program.declarations import Declarer, Given, index_items
+from twodsl.compiler.program.declarations import Declarer, DomainChoice, index_items
 from twodsl.compiler.store.provenance import Source
 from twodsl.data import vectors
 from twodsl.data.columns import Operand, on_row, per_row, pick, types_of, varies
@@ -27,6 +27,10 @@ def declare(
     evaluator: Evaluator,
     passes: Iterator[tuple[Batch, Sequence[int]]],
 ) -> None:
+    """Declare what a `var` statement does on each of its passes.
+
+    A loop that makes no pass still creates its families, without any member.
+    """
     assert type(statement.node) is tree.Var
     has_run = False
     for batch, numbers in passes:
@@ -36,7 +40,7 @@ def declare(
                 if isinstance(node, tree.Many):
                     _declare_many(node, domain, batch, source, declarer, evaluator)
                 else:
-                    Member(declarer, evaluator, node, domain).declare(batch, source, numbers)
+                    _DeclaredName(declarer, evaluator, node, domain).declare(batch, source, numbers)
             except TwodslError as error:
                 raise at_span(error, node.span) from None
     if not has_run and any(type(clause) is tree.For for clause in statement.clauses):
@@ -50,6 +54,7 @@ def declare(
 def _declare_many(
     many: tree.Many, domain: Node | None, batch: Batch, source: Source, declarer: Declarer, evaluator: Evaluator
 ) -> None:
+    """Declare the names of a very long `var` line that share parses."""
     from twodsl.compiler.grounding.placeholders import Binder
 
     if batch.names:
@@ -58,18 +63,27 @@ def _declare_many(
     for each in many.shared.alike:
         node = each.statement.node
         assert type(node) is tree.Declared
-        placeholders, names = binder.batch(each, {node.name}), binder.spelled(each)
-        own = node.children[-1] if node.has_domain else domain
-        declarations.note(node, own, placeholders, names.get(node.name), each.steps, vectors.zeros(placeholders.size))
+        copies, names = binder.batch(each, {node.name}), binder.names_in(each)
+        own_domain = node.children[-1] if node.has_domain else domain
+        declarations.note(node, own_domain, copies, names.get(node.name), each.steps, vectors.zeros(copies.size))
     declarations.commit()
 
 
+class _Noted(NamedTuple):
+    """Variables that wait to be declared, with an entry in each field for each of them."""
+
+    keys: list[Key]
+    domains: Longs
+    ranks: Longs
+    passes: Longs
+
+
 class Declarations:
-    """Gathers members of `var` statements in any order, and declares them in the order of their turns."""
+    """Gathers the variables of `var` statements in any order, and declares them in the order written."""
 
     def __init__(self, declarer: Declarer, evaluator: Evaluator, source: Source) -> None:
         self._declarer, self._evaluator, self._source = declarer, evaluator, source
-        self._noted: dict[Family | None, tuple[list[Key], Longs, Longs, Longs]] = {}
+        self._noted: dict[Family | None, _Noted] = {}  # None stands for the variables with names of their own
         self.addresses, self.passes = longs(), longs()  # of the members of families that it has declared
 
     def note(
@@ -78,47 +92,54 @@ class Declarations:
         domain: Node | None,
         batch: Batch,
         names: list[str] | None,
-        turns: Longs,
+        ranks: Longs,
         passes: Longs,
     ) -> None:
-        """`names` has the name on each row, if that varies. A family must exist already."""
-        member = Member(self._declarer, self._evaluator, node, domain)
-        given, family = member.domains(batch), self._evaluator.names.variables.names.get(node.name)
+        """Note the variables that one name of a `var` declares on each row. A family must exist already.
+
+        `names` has the name on each row, if that varies. `ranks` gives the rows their order among all that are noted.
+        """
+        declared = _DeclaredName(self._declarer, self._evaluator, node, domain)
+        domains = declared.domains(batch)
+        family = self._evaluator.names.variables.names.get(node.name)
         if not node.indices:
-            keys, rows, family = list[Key](names or [node.name] * batch.size), vectors.counting(batch.size), None
+            family = None
+            keys, rows = list[Key](names or [node.name] * batch.size), vectors.counting(batch.size)
         elif isinstance(family, Family) and not family.is_implicit:
-            keys, rows = member.keys(batch)
+            keys, rows = declared.keys(batch)
         else:
             raise CannotShare
-        every_key, *columns = self._noted.setdefault(family, ([], longs(), longs(), longs()))
-        every_key += keys
-        numbers = vectors.filled(given.number, batch.size) if isinstance(given, Domain) else given
-        for column, values in zip(columns, (numbers, turns, passes)):
-            column += vectors.gather(values, rows)
+        numbers = vectors.filled(domains.number, batch.size) if isinstance(domains, Domain) else domains
+        all_keys, all_domains, all_ranks, all_passes = self._noted.setdefault(
+            family, _Noted([], longs(), longs(), longs())
+        )
+        all_keys += keys
+        all_domains += vectors.gather(numbers, rows)
+        all_ranks += vectors.gather(ranks, rows)
+        all_passes += vectors.gather(passes, rows)
 
     def commit(self) -> None:
-        for family, (keys, numbers, turns, passes) in self._noted.items():
-            order = longs(sorted(range(len(keys)), key=turns.__getitem__))
-            keys, numbers, passes = (
-                vectors.gather_objects(keys, order),
-                vectors.gather(numbers, order),
-                vectors.gather(passes, order),
-            )
+        """Declare all the variables that were noted, in the order of their ranks within each family."""
+        for family, noted in self._noted.items():
+            order = longs(sorted(range(len(noted.keys)), key=noted.ranks.__getitem__))
+            keys = vectors.gather_objects(noted.keys, order)
+            domains, passes = vectors.gather(noted.domains, order), vectors.gather(noted.passes, order)
             if family is None:
-                self._declarer.named(cast("list[str]", keys), numbers, self._source, passes)
+                self._declarer.named(cast("list[str]", keys), domains, self._source, passes)
             elif keys:
-                self._declarer.listed(family, keys, numbers, self._source, passes)
+                self._declarer.listed(family, keys, domains, self._source, passes)
                 self.addresses += family.addresses[-len(keys) :]
                 self.passes += passes
 
 
-class Member:
-    """One name of the statement."""
+class _DeclaredName:
+    """One name of a `var` statement, with its indices and its domain."""
 
     def __init__(self, declarer: Declarer, evaluator: Evaluator, node: tree.Declared, domain: Node | None) -> None:
         self._declarer, self._evaluator, self.node, self._domain = declarer, evaluator, node, domain
 
-    def domains(self, batch: Batch) -> Given:
+    def domains(self, batch: Batch) -> DomainChoice:
+        """Return one domain for all rows, or the number of each row's domain."""
         if self._domain is None:
             return BOOLEAN
         values, table = self._evaluator.value(self._domain, batch), self._declarer.domains
@@ -131,7 +152,10 @@ class Member:
         return [self._evaluator.value(index, batch) for index in self.node.indices]
 
     def keys(self, batch: Batch) -> tuple[list[Key], Longs]:
-        """Those that the passes declare, and the row of each."""
+        """Return the keys that the passes declare, and the row of each.
+
+        An index that is a collection gives a key for each of its items, as a nested loop would.
+        """
         rows = vectors.counting(batch.size)
         parts: list[Operand] = []
         for index in self._indices(batch):
@@ -139,35 +163,35 @@ class Member:
                 parts.append(pick(index, rows))
                 continue
             is_mixed = len(types_of(index)) > 1 or not varies(index)
-            spans = self._evaluator.packer.spans(
-                pick(per_row(index_items, [index]) if is_mixed else index, rows), len(rows)
-            )
+            collections = per_row(index_items, [index]) if is_mixed else index
+            spans = self._evaluator.packer.spans(pick(collections, rows), len(rows))
             self._evaluator.env.limits.check("variables", spans.total)
             owners, positions = vectors.expanded(spans.starts, spans.stops)
             if not owners:
                 return [], owners
-            parts, rows = (
-                [*(pick(part, owners) for part in parts), spans.items_at(positions)],
-                vectors.gather(rows, owners),
-            )
+            parts = [*(pick(part, owners) for part in parts), spans.items_at(positions)]
+            rows = vectors.gather(rows, owners)
         return index_keys(parts, len(rows)), rows
 
     def declare(self, batch: Batch, source: Source, numbers: Sequence[int]) -> None:
+        """Declare the variables of the passes in a batch, which have these numbers."""
         declarer, name, span = self._declarer, self.node.name, self.node.span
         indices = batch.attempt(self._indices) if batch.size == 1 else []
-        given = batch.attempt(self.domains)
-        first = given if isinstance(given, Domain) else declarer.domains.all[given[0]]
+        domains = batch.attempt(self.domains)
+        first_domain = domains if isinstance(domains, Domain) else declarer.domains.all[domains[0]]
         if not self.node.indices:
             for number in numbers[:2]:  # a second pass is refused
-                declarer.scalar(name, span, first, source, number)
+                declarer.scalar(name, span, first_domain, source, number)
             return
         family = declarer.open_family(name, span)
         if batch.size > 1:
             keys, rows = batch.attempt(self.keys)
-            given = given if isinstance(given, Domain) else vectors.gather(given, rows)
-            declarer.listed(family, keys, given, source, vectors.add(rows, numbers[0]))
+            domains = domains if isinstance(domains, Domain) else vectors.gather(domains, rows)
+            declarer.listed(family, keys, domains, source, vectors.add(rows, numbers[0]))
             return
         try:
-            declarer.product(family, [index_items(on_row(index, 0)) for index in indices], first, source, numbers[0])
+            declarer.product(
+                family, [index_items(on_row(index, 0)) for index in indices], first_domain, source, numbers[0]
+            )
         except TwodslError as error:
             raise (error if error.code == "duplicate" else batch.blame(error, 0)) from None

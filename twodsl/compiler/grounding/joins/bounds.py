@@ -1,4 +1,17 @@
-"""From an inequality between an item and a row, weaker ones in which each summand is of just one of them."""
+"""Weakens an inequality between an item and a row to ones that an index can answer.
+
+An inequality is kept as a sum that is at most zero. A summand is *mixed* if it depends on both the item and the row. An
+index needs sums without mixed summands, so each is replaced by something that is no greater. For the item `b`, `abs(a -
+b) <= 3` gives `-b + a - 3 <= 0` and `b - a - 3 <= 0`:
+
+>>> from twodsl.base.errors import Passage
+>>> from twodsl.syntax.parser import parse_expression
+>>> distance, limit = parse_expression(Passage("", 1, "abs(a - b) <= 3")).children
+>>> for bound in Sides(frozenset("b"), frozenset("a")).at_most_zero([(1, distance), (-1, limit)]):
+...     print([[(factor, node.span.text) for factor, node in side] for side in bound])
+[[(-1, 'b')], [(1, 'a'), (-1, '3')]]
+[[(1, 'b')], [(-1, 'a'), (-1, '3')]]
+"""
 
 from __future__ import annotations
 
@@ -9,110 +22,129 @@ from typing import NamedTuple, TypeAlias
 from twodsl.data.values import Number, is_number
 from twodsl.syntax.tree import Call, Chain, Comparison, Conditional, Constant, Node, Operation
 
-Summands: TypeAlias = list[tuple[Number, Node]]
-
+Summands: TypeAlias = list[tuple[Number, Node]]  # the sum of each factor times its node
 _SLACK = Fraction(1, 10**30)  # more than `sqrt` cuts off
 _GRAIN = Fraction(1, 10**9)  # a radius is rounded up, so that sums with it can be packed
 _HALF = Fraction(1, 2)
+_MOST_WEAKENINGS = 3  # one after another
+_MOST_MIXED_SUMMANDS = 4
 
 
 class AtMost(NamedTuple):
-    """The two sums together are at most zero."""
+    """The test that a sum over the item and a sum over the row add up to at most zero."""
 
     of_item: Summands
     of_row: Summands
 
 
 class Sides:
-    """The names that a loop binds to its item, and those that the earlier rows have."""
+    """Tells the expressions of the item from those of the row, by the names that they use."""
 
-    def __init__(self, own: frozenset[str], earlier: frozenset[str]) -> None:
-        self.own, self.earlier = own, earlier - own
+    def __init__(self, item_names: frozenset[str], earlier_names: frozenset[str]) -> None:
+        self.item_names, self.row_names = item_names, earlier_names - item_names
 
     def is_of_item(self, node: Node) -> bool:
-        return not node.names.isdisjoint(self.own) and node.names.isdisjoint(self.earlier)
+        """Say whether a node depends on the item, and not on the row."""
+        return not node.names.isdisjoint(self.item_names) and node.names.isdisjoint(self.row_names)
 
     def is_of_row(self, node: Node) -> bool:
-        return node.names.isdisjoint(self.own)
+        """Say whether a node does not depend on the item. A constant counts as being of the row."""
+        return node.names.isdisjoint(self.item_names)
 
     def _is_mixed(self, node: Node) -> bool:
         return not (self.is_of_item(node) or self.is_of_row(node))
 
     def at_most_zero(self, given: Summands, depth: int = 0) -> Iterator[AtMost]:
-        parts = [each for part in given for each in self._opened(*part)]
+        """Yield tests without mixed summands that all hold whenever the given sum is at most zero."""
+        parts = [each for part in given for each in self._summands_of(*part)]
         mixed = [part for part in parts if self._is_mixed(part[1])]
         of_item = [part for part in parts if self.is_of_item(part[1])]
         of_row = [part for part in parts if self.is_of_row(part[1])]
-        if not mixed and of_item and any(not node.names.isdisjoint(self.earlier) for _, node in of_row):
+        if not mixed and of_item and any(not node.names.isdisjoint(self.row_names) for _, node in of_row):
             yield AtMost(of_item, of_row)
-        for at, part in enumerate(mixed if depth < 3 and len(mixed) <= 4 else ()):
+        if depth >= _MOST_WEAKENINGS or len(mixed) > _MOST_MIXED_SUMMANDS:
+            return
+        for at, part in enumerate(mixed):
             # Leaving out a part that is never negative keeps the sum at most zero.
             others = [other for other in mixed[:at] + mixed[at + 1 :] if not _is_never_negative(*other)]
             for weaker in self._weakened(*part, AtMost(of_item, of_row), others):
                 yield from self.at_most_zero(weaker, depth + 1)
 
-    def _opened(self, factor: Number, node: Node) -> Iterator[tuple[Number, Node]]:
-        """The summands of a node that has parts of both the item and the row."""
+    def _summands_of(self, factor: Number, node: Node) -> Iterator[tuple[Number, Node]]:
+        """Yield the summands of `factor * node`, multiplying out sums and multiples as long as they are mixed."""
         if not self._is_mixed(node):
             yield factor, node
         elif type(node) is Chain and node.signs[0] in ("+", "-"):
             for sign, child in zip(["+", *node.signs], node.children):
-                yield from self._opened(factor if sign == "+" else -factor, child)
+                yield from self._summands_of(factor if sign == "+" else -factor, child)
         elif type(node) is Operation and node.op in ("negate", "+"):
-            yield from self._opened(factor if node.op == "+" else -factor, node.children[0])
-        elif type(node) is Chain and (scaled := _scaled(node)):
-            yield from self._opened(factor * scaled[0], scaled[1])
+            yield from self._summands_of(factor if node.op == "+" else -factor, node.children[0])
+        elif type(node) is Chain and (scaled := _as_multiple(node)):
+            yield from self._summands_of(factor * scaled[0], scaled[1])
         else:
             yield factor, node
 
-    def _weakened(self, factor: Number, node: Node, apart: AtMost, others: Summands) -> Iterator[Summands]:
-        """Sums that are at most zero when `factor * node` and all the rest is."""
-        function, rest = _function_of(node), [*apart.of_item, *apart.of_row]
-        if function == ("max" if factor > 0 else "min") and node.children[1:]:
+    def _weakened(self, factor: Number, node: Node, unmixed: AtMost, others: Summands) -> Iterator[Summands]:
+        """Yield sums that are at most zero whenever the sum of `factor * node`, `unmixed` and `others` is.
+
+        The node is the mixed summand to be replaced, and `others` are the remaining mixed ones.
+        """
+        function, rest = _function_of(node), [*unmixed.of_item, *unmixed.of_row]
+        if function == ("max" if factor > 0 else "min") and len(node.children) > 1:
             yield from ([(factor, child), *rest, *others] for child in node.children)
         if factor <= 0:
             return
-        if base := _squared(node):
-            yield from self._within_reach(base, factor, apart, others)
+        if base := _base_of_square(node):
+            yield from self._from_square(base, factor, unmixed, others)
             return
-        rest += (each for other in others for each in self._no_higher(*other))
+        rest += (each for other in others for each in self._lower_bound(*other))
         if function == "abs" and len(node.children) == 1:
             yield from ([(sign * factor, node.children[0]), *rest] for sign in (1, -1))
-        elif (inner := _under_a_root(node)) and not (apart.of_item or others):
-            yield [(1, inner), (-1, _power(_room(rest, factor, node), 2))]
-        elif inner and all(_is_never_negative(*part) for part in self._opened(1, inner)):
-            for scale, square in self._opened(1, inner):
-                if scale >= 1 and (base := _squared(square)):
+        elif (inner := _radicand(node)) and not (unmixed.of_item or others):
+            # Square both sides.
+            yield [(1, inner), (-1, _power(_upper_bound(rest, factor, node), 2))]
+        elif inner and all(_is_never_negative(*part) for part in self._summands_of(1, inner)):
+            # A Euclidean distance is at least the distance along each axis.
+            for scale, square in self._summands_of(1, inner):
+                if scale >= 1 and (base := _base_of_square(square)):
                     slack = -factor, Constant(node.span, _GRAIN)
                     yield from ([(sign * factor, base), slack, *rest] for sign in (1, -1))
 
-    def _within_reach(self, base: Node, factor: Number, apart: AtMost, others: Summands) -> Iterator[Summands]:
-        """From `factor * base ** 2`, since the root of a sum is at most the sum of the roots."""
-        reach: Summands = [(-4, Constant(base.span, _GRAIN))]
-        reach += ((-_GRAIN, _grains_in_root(_room(side, factor, base))) for side in apart if side)
+    def _from_square(self, base: Node, factor: Number, unmixed: AtMost, others: Summands) -> Iterator[Summands]:
+        """Yield bounds on `base` and on `-base`, from a sum that has the summand `factor * base ** 2`.
+
+        They rest on the fact that the root of a sum is at most the sum of the roots.
+        """
+        minus_limit: Summands = [(-4, Constant(base.span, _GRAIN))]  # makes up for rounding the roots down
+        minus_limit += ((-_GRAIN, _grains_in_root(_upper_bound(side, factor, base))) for side in unmixed if side)
         for weight, other in others:
-            if (radius := _squared(other)) is None or (sizes := self._sizes(radius)) is None:
+            if (radius := _base_of_square(other)) is None or (sizes := self._magnitude_bound(radius)) is None:
                 return
             stretch = max(Fraction(1), -Fraction(weight) / factor)
-            reach += ((-stretch * scale, size) for scale, size in sizes)
-        yield from ([(sign, base), *reach] for sign in (1, -1))
+            minus_limit += ((-stretch * scale, size) for scale, size in sizes)
+        yield from ([(sign, base), *minus_limit] for sign in (1, -1))
 
-    def _no_higher(self, factor: Number, node: Node) -> Summands:
-        """For a distance that is held below the larger of two widths, say."""
-        sizes = self._sizes(node) if factor < 0 and _function_of(node) in ("abs", "max") else None
+    def _lower_bound(self, factor: Number, node: Node) -> Summands:
+        """Return summands that come to at most `factor * node`, and are unmixed if possible.
+
+        This serves, for example, a distance that is held below the larger of two widths.
+        """
+        sizes = self._magnitude_bound(node) if factor < 0 and _function_of(node) in ("abs", "max") else None
         return [(factor, node)] if sizes is None else [(factor * scale, size) for scale, size in sizes]
 
-    def _sizes(self, node: Node) -> Summands | None:
-        """Unmixed summands that come to at least its absolute value."""
+    def _magnitude_bound(self, node: Node) -> Summands | None:
+        """Return unmixed summands that come to at least the node's absolute value, or None if none are found."""
         sizes: Summands = []
-        for factor, part in self._opened(1, node):
+        for factor, part in self._summands_of(1, node):
             weight = factor if factor > 0 else -factor
             if not self._is_mixed(part):
                 sizes.append((weight, _if_positive(part, Operation(part.span, "negate", [part]))))
                 continue
-            if _function_of(part) not in (("min", "max") if part.children[1:] else ("abs",)):
+            # None of these is larger in size than the sizes of its arguments together.
+            functions = ("min", "max") if len(part.children) > 1 else ("abs",)
+            if _function_of(part) not in functions:
                 return None
-            for inner in map(self._sizes, part.children):
+            for inner in map(self._magnitude_bound, part.children):
                 if inner is None:
                     return None
                 sizes += ((weight * scale, size) for scale, size in inner)
@@ -123,7 +155,8 @@ def _function_of(node: Node) -> str | None:
     return node.function if type(node) is Call else None
 
 
-def _scaled(product: Chain) -> tuple[Number, Node] | None:
+def _as_multiple(product: Chain) -> tuple[Number, Node] | None:
+    """Return the constant factor and the other operand of `c * x`, `x * c` or `x / c`; otherwise None."""
     left, right = product.children[0], product.children[-1]
     if product.signs == ["*"] and type(left) is Constant and is_number(left.value):
         return left.value, right
@@ -132,21 +165,26 @@ def _scaled(product: Chain) -> tuple[Number, Node] | None:
     return None
 
 
-def _squared(node: Node) -> Node | None:
-    base, last = (node.children[0], node.children[-1]) if node.children else (node, node)
-    return base if type(node) is Chain and node.signs == ["*"] and _is_same(base, last) else _raised_to(2, node)
+def _base_of_square(node: Node) -> Node | None:
+    """Return the `x` of `x * x` or `x ** 2`; otherwise None."""
+    if type(node) is Chain and node.signs == ["*"] and _is_same(node.children[0], node.children[-1]):
+        return node.children[0]
+    return _raised_to(2, node)
 
 
-def _under_a_root(node: Node) -> Node | None:
+def _radicand(node: Node) -> Node | None:
+    """Return the `x` of `sqrt(x)` or `x ** 0.5`; otherwise None."""
     return node.children[0] if _function_of(node) == "sqrt" and len(node.children) == 1 else _raised_to(_HALF, node)
 
 
 def _raised_to(exponent: Number, node: Node) -> Node | None:
+    """Return the `x` of `x ** exponent`; otherwise None."""
     last = node.children[-1] if type(node) is Operation and node.op == "**" else None
     return node.children[0] if type(last) is Constant and last.value == exponent else None
 
 
 def _is_same(first: Node, second: Node) -> bool:
+    """Say whether two trees are the same expression, wherever they stand."""
     if type(first) is not type(second) or len(first.children) != len(second.children):
         return False
     fields = all(getattr(first, field) == getattr(second, field) for field in type(first).__slots__)
@@ -154,7 +192,7 @@ def _is_same(first: Node, second: Node) -> bool:
 
 
 def _is_never_negative(factor: Number, node: Node) -> bool:
-    return factor > 0 and bool(_function_of(node) == "abs" or _under_a_root(node) or _squared(node))
+    return factor > 0 and bool(_function_of(node) == "abs" or _radicand(node) or _base_of_square(node))
 
 
 # The nodes made below call no function, since a model may have given the name to one of its own.
@@ -165,16 +203,21 @@ def _power(base: Node, exponent: Number) -> Node:
 
 
 def _if_positive(node: Node, otherwise: Node) -> Node:
+    """Return the tree of `node if node > 0 else otherwise`."""
     return Conditional(node.span, [node, Comparison(node.span, [">"], [node, Constant(node.span, 0)]), otherwise])
 
 
-def _room(rest: Summands, factor: Number, node: Node) -> Node:
-    """What a node stays below when `factor * node + rest` is at most zero."""
+def _upper_bound(rest: Summands, factor: Number, node: Node) -> Node:
+    """Return the tree of `-rest / factor` plus a little slack.
+
+    That is what the node stays below when `factor * node + rest` is at most zero.
+    """
     span = node.span
     products = [Chain(span, ["*"], [Constant(span, -Fraction(each) / factor), part]) for each, part in rest]
     return Chain(span, ["+"] * len(products), [Constant(span, _SLACK), *products])
 
 
-def _grains_in_root(room: Node) -> Node:
-    root = _power(_if_positive(room, Constant(room.span, 0)), _HALF)
-    return Chain(room.span, ["//"], [root, Constant(room.span, _GRAIN)])
+def _grains_in_root(square: Node) -> Node:
+    """Return the tree of `sqrt(max(square, 0)) // _GRAIN`."""
+    root = _power(_if_positive(square, Constant(square.span, 0)), _HALF)
+    return Chain(square.span, ["//"], [root, Constant(square.span, _GRAIN)])

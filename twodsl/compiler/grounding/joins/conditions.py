@@ -1,49 +1,61 @@
-"""The tests that a loop's passes have to meet, taken apart and written out for a join to read."""
+"""Rewrites a loop's conditions into simple tests that a join can be planned from.
+
+Conjunctions are split, negations are pushed inward, `let` names are replaced by their expressions, and very short loops
+are unrolled. For example, `for d in [1, 2] if b == a + d` gives `b == a + 1 or b == a + 2`. A *case* is one pass of
+such unrolled loops, as the expression that each name stands for.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
-from typing import cast
 
 from twodsl.base.shortcuts import shortcuts
 from twodsl.compiler.grounding.batches import HIDDEN
 from twodsl.syntax import tree
 from twodsl.syntax.tree import Call, Chain, Clause, Conditional, Constant, Logic, Node, Operation
 
-_DENIED: dict[tree.Connective, tree.Connective] = {"nand": "and", "nor": "or"}
-SOME = f"{HIDDEN}any"  # a model may have an `any` of its own
-_DEEPEST = 30
+_NEGATION_OF: dict[tree.Connective, tree.Connective] = {"nand": "and", "nor": "or"}
+SOME = f"{HIDDEN}any"  # the built-in `any`, under a name that a model's own function cannot take
+_DEEPEST = 30  # levels of a tree that substitution makes
 
 
 def conditions_of(clauses: Sequence[Clause]) -> Iterator[Node]:
-    """With `let` names and very short loops written out. What needs a longer loop has to hold on some pass of it."""
+    """Yield conditions that must hold for the clauses to make any pass, free of the names that the clauses bind.
+
+    A condition that follows a loop that is too long to unroll has to hold on some pass of that loop.
+    """
     cases: list[dict[str, Node]] = [{}]
-    unknown: frozenset[str] = frozenset()
+    unknown: frozenset[str] = frozenset()  # the names that no expression can stand for
     for at, clause in enumerate(clauses):
         if type(clause) is tree.If:
             loops = [each for each in clauses[:at] if type(each) is not tree.If]
             if unknown and cases == [{}] and all(type(each) is tree.For for each in loops):
                 yield Call(clause.span, SOME, [tree.Comprehension(clause.span, "list", [clause.expression, *loops])])
-            for part in (part for part in operands_of(clause.expression, "and") if part.names.isdisjoint(unknown)):
-                is_alike = all(case.get(name) is cases[0].get(name) for case in cases for name in part.names)
-                options = [substituted(part, values) for values in cases[: 1 if is_alike else None]]
-                if all(options):
-                    yield Logic(part.span, "or", list(filter(None, options))) if options[1:] else options[0] or part
-            continue
-        if clause.expression.names.isdisjoint(unknown) and (longer := _after(clause, cases)):
+            for part in operands_of(clause.expression, "and"):
+                if part.names.isdisjoint(unknown) and (condition := _in_some_case(part, cases)):
+                    yield condition
+        elif clause.expression.names.isdisjoint(unknown) and (longer := _cases_after(clause, cases)):
             cases = longer
             unknown -= clause.binds
         else:
             unknown |= clause.binds
 
 
+def _in_some_case(test: Node, cases: Sequence[Mapping[str, Node]]) -> Node | None:
+    """Return the condition that a test holds in at least one of the cases, or None if that cannot be written."""
+    if all(case.get(name) is cases[0].get(name) for case in cases for name in test.names):
+        return substituted(test, cases[0])
+    options = [option for case in cases if (option := substituted(test, case))]
+    return Logic(test.span, "or", options) if len(options) == len(cases) else None
+
+
 def guards_of(node: Node, holds: bool) -> list[Node]:
-    """Tests that are all true wherever the node has this value, in the order in which it evaluates them."""
+    """Return tests that are all true wherever the node has the truth value `holds`, in the order of evaluation."""
     if type(node) is Conditional:
         if_true, test, if_false = node.children
-        for kept, idle, negated in ((if_true, if_false, False), (if_false, if_true, True)):
-            if type(idle) is Constant and idle.value == (not holds):
-                return [*operands_of(test, "and", negated), *guards_of(kept, holds)]
+        for branch, other_branch, negated in ((if_true, if_false, False), (if_false, if_true, True)):
+            if type(other_branch) is Constant and other_branch.value == (not holds):
+                return [*operands_of(test, "and", negated), *guards_of(branch, holds)]
     if holds and type(node) is Chain and set(node.signs) == {"*"}:
         # A product evaluates all its factors, so it stands before them.
         return [node, *(part for factor in node.children for part in operands_of(factor, "and"))]
@@ -51,7 +63,10 @@ def guards_of(node: Node, holds: bool) -> list[Node]:
 
 
 def operands_of(node: Node, op: tree.Connective, negated: bool = False) -> Iterator[Node]:
-    """The operands of an `and` or an `or`, looking through `not` and the connectives that come to these."""
+    """Yield the operands of a node that is read as an `and` or an `or`, or else the node itself.
+
+    It looks through `not`, `implies`, `nand` and `nor` by De Morgan's laws. With `negated`, it reads `not node`.
+    """
     if type(node) is Operation and node.op == "not":
         yield from operands_of(node.children[0], op, not negated)
     elif type(node) is Logic and node.op in ("and", "or") and (node.op == op) != negated:
@@ -61,23 +76,26 @@ def operands_of(node: Node, op: tree.Connective, negated: bool = False) -> Itera
         for premise in node.children[:-1]:
             yield from operands_of(premise, op, not negated)
         yield from operands_of(node.children[-1], op, negated)
-    elif type(node) is Logic and node.op in _DENIED and len(node.children) == 2:
-        yield from operands_of(Logic(node.span, _DENIED[node.op], node.children), op, not negated)
+    elif type(node) is Logic and node.op in _NEGATION_OF and len(node.children) == 2:
+        yield from operands_of(Logic(node.span, _NEGATION_OF[node.op], node.children), op, not negated)
     else:
         yield Operation(node.span, "not", [node]) if negated else node
 
 
 def unrolled(node: Node) -> Node:
-    """With the very short loops of `all`, `any`, `sum`, `min` and `max` written out."""
+    """Return the node with the very short loops of `all`, `any`, `sum`, `min` and `max` written out."""
     if type(node) is tree.Comprehension or not node.children:
         return node
     loop = node.children[0]
-    if type(node) is not Call or type(loop) is not tree.Comprehension or node.children[1:] or loop.brackets != "list":
+    is_unary = len(node.children) == 1
+    if type(node) is not Call or type(loop) is not tree.Comprehension or not is_unary or loop.brackets != "list":
         return node.rebuilt(list(map(unrolled, node.children)))
     cases: list[dict[str, Node]] = [{}]
     for clause in loop.clauses:
-        may_merge = type(clause.expression) is tree.Display and clause.expression.brackets == "set"
-        cases = [] if may_merge and node.function == "sum" else _after(clause, cases)
+        is_over_set = type(clause.expression) is tree.Display and clause.expression.brackets == "set"
+        if is_over_set and node.function == "sum":  # items that prove equal would be added twice
+            return node
+        cases = _cases_after(clause, cases)
     items = list(filter(None, (substituted(loop.children[0], values) for values in cases)))
     if len(items) < max(2, len(cases)):
         return node
@@ -88,40 +106,51 @@ def unrolled(node: Node) -> Node:
     return node.rebuilt(items) if node.function in ("min", "max") else node
 
 
-def _after(clause: Clause, cases: Sequence[Mapping[str, Node]]) -> list[dict[str, Node]]:
-    """The names' values on each pass; none unless they are few, and all written out."""
-    longer = [{**values, **more} for values in cases for more in _bindings(clause, values)]
-    is_known = len(longer) <= shortcuts().most_unrolled_passes and all(all(values.values()) for values in longer)
-    return cast("list[dict[str, Node]]", longer) if is_known else []
+def _cases_after(clause: Clause, cases: Sequence[Mapping[str, Node]]) -> list[dict[str, Node]]:
+    """Return the cases after one more clause, or an empty list unless they are few and can all be written out."""
+    longer = []
+    for case in cases:
+        for name, value in _bindings(clause, case):
+            if value is None:
+                return []
+            longer.append({**case, name: value})
+    return longer if len(longer) <= shortcuts().most_unrolled_passes else []
 
 
-def _bindings(clause: Clause, values: Mapping[str, Node]) -> Iterator[dict[str, Node | None]]:
-    """What a clause gives its names, on each of its passes, if that is written out."""
-    source = clause.expression
+def _bindings(clause: Clause, case: Mapping[str, Node]) -> Iterator[tuple[str, Node | None]]:
+    """Yield the name that a clause binds and its expression on each pass, or None where that cannot be written."""
     if type(clause) is tree.Let and clause.parameters is None:
-        yield {clause.name: substituted(source, values)}
-    if type(clause) is not tree.For or type(clause.target) is not tree.Name:
-        return
-    items = source.children if type(source) is tree.Display and source.brackets != "map" else []
-    ends = [end.value for end in source.children if type(end) is Constant and type(end.value) is int]
-    if (
-        type(source) is tree.Range
-        and len(ends) == len(source.children) == 2
-        and ends[1] - ends[0] < shortcuts().most_unrolled_passes
-    ):
-        items = [Constant(source.span, number) for number in range(ends[0], ends[1] + 1)]
-    for item in items:
-        yield {clause.target.name: None if type(item) is tree.Many else substituted(item, values)}
+        yield clause.name, substituted(clause.expression, case)
+    elif type(clause) is tree.For and type(clause.target) is tree.Name:
+        for item in _listed_items(clause.expression):
+            yield clause.target.name, None if type(item) is tree.Many else substituted(item, case)
+
+
+def _listed_items(source: Node) -> Sequence[Node]:
+    """Return the items of a collection that is written out or of a short constant range, and none for any other."""
+    if type(source) is tree.Display and source.brackets != "map":
+        return source.children
+    if type(source) is tree.Range and len(source.children) == 2:
+        ends = [end.value for end in source.children if type(end) is Constant and type(end.value) is int]
+        if len(ends) == 2 and ends[1] - ends[0] < shortcuts().most_unrolled_passes:
+            return [Constant(source.span, number) for number in range(ends[0], ends[1] + 1)]
+    return []
 
 
 def substituted(node: Node, values: Mapping[str, Node]) -> Node | None:
-    """None where a comprehension could capture a name, or the result would be very deep."""
+    """Return the node with names replaced by their expressions in `values`.
+
+    Return None where a comprehension could capture a name, or the result would be very deep.
+    """
     if node.names.isdisjoint(values):
         return node
-    if type(node) is tree.Name or type(node) is tree.Many:
-        return values[node.name] if type(node) is tree.Name else None
-    for clause in node.clauses if type(node) is tree.Comprehension else ():
-        if not all(clause.binds.isdisjoint(names) for names in (values, *(each.names for each in values.values()))):
+    if type(node) is tree.Name:
+        return values[node.name]
+    if type(node) is tree.Many:
+        return None
+    if type(node) is tree.Comprehension:
+        involved = frozenset(values).union(*(each.names for each in values.values()))
+        if any(not clause.binds.isdisjoint(involved) for clause in node.clauses):
             return None
     children = [substituted(child, values) for child in node.children]
     known = [child for child in children if child is not None and child.depth < _DEEPEST]

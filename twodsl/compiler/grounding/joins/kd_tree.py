@@ -1,8 +1,10 @@
 # cython: infer_types=True
 """Kernel: a k-d tree, which finds the points inside each of many boxes.
 
-`points` has a column of coordinates for each dimension. Node 1 is the root, and node k has the children 2k and
-2k + 1, which halve its stretch of `order`. `bounds` has each node's lowest and highest coordinates.
+`points` has a column of coordinates for each dimension, one after another. `order` is a permutation of the points, in
+which each node of the tree owns a stretch. Node 1 is the root, and node k has the children 2k and 2k + 1, which halve
+its stretch; a node of at most 8 points is a leaf. `bounds` has each node's lowest and highest coordinate in each
+dimension.
 """
 
 from __future__ import annotations
@@ -11,7 +13,10 @@ from twodsl.base.buffers import Longs
 
 
 def select(points: Longs, base: int, order: Longs, start: int, stop: int, middle: int) -> None:
-    """Arrange a stretch so that no point before `middle` is above one from there on. Expected linear time."""
+    """Arrange a stretch of `order` so that no point before `middle` is above one from there on.
+
+    This is quickselect, in expected linear time, on the column of `points` that starts at `base`.
+    """
     last = stop - 1
     seed = stop
     while start < last:
@@ -37,7 +42,11 @@ def select(points: Longs, base: int, order: Longs, start: int, stop: int, middle
 
 
 def build(points: Longs, keys: int, order: Longs, bounds: Longs, node: int, start: int, stop: int, turn: int) -> None:
-    """The first `keys` dimensions are only ever asked for one value, so they are split first."""
+    """Build the subtree of a node that owns `order[start:stop]`, by arranging that stretch and filling in `bounds`.
+
+    The first `keys` dimensions are only ever asked for one value, so they are split first. The others are split in
+    rotation, and `turn` counts those splits above this node.
+    """
     count = len(order)
     dimensions = len(points) // count
     split = -1
@@ -63,9 +72,10 @@ def build(points: Longs, keys: int, order: Longs, bounds: Longs, node: int, star
 
 
 def search(points: Longs, order: Longs, bounds: Longs, boxes: Longs, stack: Longs, ends: Longs, out: Longs) -> int:
-    """List the points in each box, until `out` is full. Returns how many boxes were done.
+    """List the points in each box until `out` is full, and return how many boxes were done.
 
-    `boxes` has, for each dimension, a column of lowest and one of highest coordinates. `stack` needs 256 entries.
+    `boxes` has, for each dimension, a column of lowest and one of highest coordinates. `ends` gets the end of each
+    box's segment of `out`. `stack` needs 256 entries.
     """
     count = len(order)
     dimensions = len(points) // count
@@ -81,8 +91,8 @@ def search(points: Longs, order: Longs, bounds: Longs, boxes: Longs, stack: Long
             node = stack[top]
             start = stack[top + 1]
             stop = stack[top + 2]
-            meets = True
-            holds = True
+            meets = True  # whether the box overlaps the node's bounds
+            holds = True  # whether it contains them
             for dimension in range(dimensions):
                 low = boxes[2 * dimension * rows + row]
                 high = boxes[(2 * dimension + 1) * rows + row]

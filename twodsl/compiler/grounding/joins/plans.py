@@ -1,6 +1,7 @@
-"""Reads, from the conditions that follow a `for`, what an item must be like to pass with each earlier row.
+"""Derives, from the conditions that follow a `for`, the tests that an item must meet to pass with a row.
 
-Every test found here follows from the conditions, so it can only rule out passes that they would.
+A *plan* is a list of tests, all of which must hold. A condition with an `or` may give a plan for each of its options.
+Every test follows from the conditions, so it can only rule out passes that they would.
 """
 
 from __future__ import annotations
@@ -28,18 +29,26 @@ _OPPOSITE: dict[tree.Relation, tree.Relation] = {
     "in": "not in",
     "not in": "in",
 }
+_LARGEST_INLINED = 200  # parts of a function
 
 
 class ItemFilter(NamedTuple):
+    """A condition on the item alone."""
+
     condition: Node
 
 
 class RowFilter(NamedTuple):
+    """A condition on the row alone."""
+
     condition: Node
 
 
 class Equal(NamedTuple):
-    """A side that is `many` is a collection, of which some member must be equal."""
+    """The test that an expression of the item equals one of the row.
+
+    A side that "has many" is a collection, of which some member must be equal.
+    """
 
     of_item: Node
     of_row: Node
@@ -51,29 +60,35 @@ Test: TypeAlias = ItemFilter | RowFilter | Equal | AtMost
 
 
 class Planner:
-    def __init__(self, own: frozenset[str], earlier: frozenset[str], functions: Mapping[str, Definition]) -> None:
+    """Plans the join of one `for`, given the names that it binds, those bound before it, and the model's functions."""
+
+    def __init__(
+        self, item_names: frozenset[str], earlier_names: frozenset[str], functions: Mapping[str, Definition]
+    ) -> None:
         self._functions = functions
-        self._sides = Sides(own, earlier)
+        self._sides = Sides(item_names, earlier_names)
 
     def plans(self, clauses: Sequence[Clause]) -> list[list[Test]]:
-        """An item can pass only if it meets all the tests of one of these. None at all means no join."""
-        written_out = (self.written_out(condition, clauses) for condition in conditions_of(clauses))
-        conditions = [
-            part for condition in filter(None, written_out) for part in operands_of(unrolled(condition), "and")
-        ]
+        """Return plans such that an item can pass only if it meets one of them. An empty list means no join."""
+        conditions: list[Node] = []
+        for condition in conditions_of(clauses):
+            if inlined := self.inlined(condition, clauses):
+                conditions += operands_of(unrolled(inlined), "and")
         common = self._tests(conditions)
         for condition in conditions:
             options = [self._tests(list(operands_of(each, "and"))) for each in operands_of(condition, "or")]
-            if options[1:] and all(options) and any(isinstance(t, Equal | AtMost) for each in options for t in each):
+            relates_sides = any(isinstance(test, Equal | AtMost) for tests in options for test in tests)
+            if len(options) > 1 and all(options) and relates_sides:
                 return [[*common, *tests] for tests in options]
         return [common] if common else []
 
-    def written_out(self, node: Node, clauses: Sequence[Clause]) -> Node | None:
-        """Without calls of the model's own functions, for a node that stands after these clauses."""
-        return self._without_calls(node, self._sides.own.union(self._sides.earlier, *(each.binds for each in clauses)))
+    def inlined(self, node: Node, clauses: Sequence[Clause]) -> Node | None:
+        """Return a node that stands after these clauses with the model's own functions inlined, or None."""
+        bound = self._sides.item_names.union(self._sides.row_names, *(each.binds for each in clauses))
+        return self._without_calls(node, bound)
 
     def _without_calls(self, node: Node, bound: frozenset[str]) -> Node | None:
-        """With the model's own functions written out; None where a loop's name would capture one of theirs."""
+        """Inline the model's own functions. Return None if that fails, as where a `bound` name would capture theirs."""
         called = [name for name in node.names if name.endswith("()") and (name in bound or name in self._functions)]
         if not called:
             return node
@@ -84,15 +99,15 @@ class Planner:
         if type(node) is not Call or (definition := self._functions.get(tree.function_key(node.function))) is None:
             return node.rebuilt(known)
         body, parameters = definition.node.expression, definition.node.parameters or ()
-        if definition.parts > 200 or len(known) != len(parameters) or not bound.isdisjoint(body.names - {*parameters}):
+        would_capture = not bound.isdisjoint(body.names - {*parameters})
+        if definition.parts > _LARGEST_INLINED or len(known) != len(parameters) or would_capture:
             return None
         inner = self._without_calls(body, bound | {*parameters})
         return inner and substituted(inner, dict(zip(parameters, known)))
 
     def _tests(self, conditions: Sequence[Node]) -> list[Test]:
-        return [test for condition in conditions for test in self._of_condition(condition)][
-            : shortcuts().most_join_tests
-        ]
+        tests = [test for condition in conditions for test in self._of_condition(condition)]
+        return tests[: shortcuts().most_join_tests]
 
     def _of_condition(self, condition: Node) -> Iterator[Test]:
         if self._sides.is_of_item(condition):
@@ -100,32 +115,37 @@ class Planner:
         elif self._sides.is_of_row(condition):
             yield RowFilter(condition)
         elif found := _some_pass(condition):
-            for test in found[1]:
-                yield from self._of_any(found[0], _plainly(test))
-        elif type(plain := _plainly(condition)) is Comparison:
+            comprehension, tests = found
+            for test in tests:
+                yield from self._of_any(comprehension, _without_not(test))
+        elif type(plain := _without_not(condition)) is Comparison:
             for relation, left, right in zip(plain.relations, plain.children, plain.children[1:]):
                 yield from self._of_comparison(relation, left, right)
 
-    def _of_any(self, node: Node, test: Node) -> Iterator[Test]:
-        """Two collections have a member in common, as in `any(k in b.keys for k in a.keys)`."""
+    def _of_any(self, comprehension: Node, test: Node) -> Iterator[Test]:
+        """Yield an equality for a test that says that two sides share a member, as `any(k in b.ks for k in a.ks)`."""
         if type(test) is not Comparison or test.relations not in (["=="], ["in"]):
             return
-        loops = [clause for clause in node.children[1:] if type(clause) is tree.For]
+        loops = [clause for clause in comprehension.children[1:] if type(clause) is tree.For]
         sources = {each.target.name: each.expression for each in loops if type(each.target) is tree.Name}
-        sides = [sources.get(side.name) if type(side) is tree.Name else None for side in test.children]
-        has_many = [side is not None for side in sides]
-        left, right = (source or side for source, side in zip(sides, test.children))
+        # A side that is a loop's name is replaced by the collection that the loop is over.
+        left_source, right_source = (
+            sources.get(side.name) if type(side) is tree.Name else None for side in test.children
+        )
+        left, right = left_source or test.children[0], right_source or test.children[1]
+        is_membership = test.relations == ["in"]
         is_plain = len(sources) == len(loops) and (left.names | right.names).isdisjoint(sources)
-        if not is_plain or (test.relations == ["in"] and has_many[1]):
+        if not is_plain or (is_membership and right_source):
             return
-        has_many[1] |= test.relations == ["in"]
+        left_has_many, right_has_many = left_source is not None, right_source is not None or is_membership
         if self._sides.is_of_item(left) and self._sides.is_of_row(right):
-            yield Equal(left, right, has_many[0], has_many[1])
+            yield Equal(left, right, left_has_many, right_has_many)
         elif self._sides.is_of_item(right) and self._sides.is_of_row(left):
-            yield Equal(right, left, has_many[1], has_many[0])
+            yield Equal(right, left, right_has_many, left_has_many)
 
     def _of_comparison(self, relation: tree.Relation, left: Node, right: Node) -> Iterator[Test]:
-        if relation == "in" and (ends := _ends(right)):
+        """Yield the equalities and bounds that follow from one comparison of the item with the row."""
+        if relation == "in" and (ends := _limits_of(right)):
             yield from self._sides.at_most_zero([(1, ends[0]), (-1, left)])
             yield from self._sides.at_most_zero([(1, left), (-1, ends[1])])
             return
@@ -142,21 +162,29 @@ class Planner:
         if relation in ("<", "<=", "=="):
             yield from self._sides.at_most_zero([(1, left), (-1, right)])
         if relation in (">", ">=", "=="):
-            yield from self._sides.at_most_zero([(-1, _above(left, relation, right)), (1, right)])
+            yield from self._sides.at_most_zero([(-1, _without_floor(left, relation, right)), (1, right)])
 
     def _of_tuple_in(self, parts: Sequence[Node], collection: Node) -> Iterator[Equal]:
-        """For `(i, j) in edges`, j is among the second parts of the edges whose first part is i."""
+        """Yield equalities for a tuple in a collection.
+
+        For `(i, j) in edges`, the item j is among the second parts of the edges whose first part is the row's i.
+        """
         span, member = collection.span, tree.Name(collection.span, f"{HIDDEN}member")
         cells = [(part, tree.Index(span, [member, Constant(span, at)])) for at, part in enumerate(parts)]
         tests = [Comparison(span, ["=="], [cell, part]) for part, cell in cells if self._sides.is_of_row(part)]
+        if not tests:
+            return
         clauses = [tree.For(span, [member, collection]), *(tree.If(span, [test]) for test in tests)]
-        for part, cell in cells if tests else ():
+        for part, cell in cells:
             if self._sides.is_of_item(part):
                 yield Equal(part, tree.Comprehension(span, "list", [cell, *clauses]), row_has_many=True)
 
 
-def _plainly(test: Node) -> Node:
-    """A denied comparison as its opposite. That holds of an order too, which is only ever used on numbers."""
+def _without_not(test: Node) -> Node:
+    """Return a negated comparison as its opposite, and any other test as it is.
+
+    That is right for `<` and the like too, since a join only ever uses those on numbers.
+    """
     inner = test.children[0] if type(test) is Operation and test.op == "not" else None
     if type(inner) is not Comparison or len(inner.relations) != 1:
         return test
@@ -164,7 +192,7 @@ def _plainly(test: Node) -> Node:
 
 
 def _rules_out(number: Node | Number, relation: tree.Relation, limit: Node) -> bool:
-    """Whether a number that is written out plainly fails the test."""
+    """Say whether both sides are constants, and `number relation limit` is plainly false."""
     value = number.value if type(number) is Constant else number
     if type(limit) is not Constant or not isinstance(value, int | Fraction) or not is_number(limit.value):
         return False
@@ -177,16 +205,23 @@ def _rules_out(number: Node | Number, relation: tree.Relation, limit: Node) -> b
     return fails.get(relation, False)
 
 
-def _above(node: Node, relation: tree.Relation, limit: Node) -> Node:
-    """What has to be above the limit, as the overlap in `max(0, overlap) > 0`."""
-    if type(node) is not Call or node.function != "max" or len(node.children) != 2:
-        return node
-    return next((b for a, b in (node.children, node.children[::-1]) if _rules_out(a, relation, limit)), node)
+def _without_floor(node: Node, relation: tree.Relation, limit: Node) -> Node:
+    """Return the part of a node that has to be above the limit, such as `overlap` in `max(0, overlap) > 0`."""
+    if type(node) is Call and node.function == "max" and len(node.children) == 2:
+        first, second = node.children
+        if _rules_out(first, relation, limit):
+            return second
+        if _rules_out(second, relation, limit):
+            return first
+    return node
 
 
 def _some_pass(condition: Node) -> tuple[Node, list[Node]] | None:
-    """A comprehension, and tests that one of its passes meets if the condition holds."""
-    call, wanted = _plainly(condition), ["any", SOME]
+    """Return a comprehension, and tests that one of its passes meets if the condition holds; or None.
+
+    It knows `any(...)`, `not all(...)`, and comparisons of `len(...)` or `sum(...)` that 0 would fail.
+    """
+    call, wanted = _without_not(condition), ["any", SOME]
     if type(call) is Comparison and len(call.relations) == 1 and _rules_out(0, call.relations[0], call.children[1]):
         call, wanted = call.children[0], ["len", "sum"]
     elif type(call) is Operation and call.op == "not":
@@ -198,23 +233,25 @@ def _some_pass(condition: Node) -> tuple[Node, list[Node]] | None:
     tests = [
         part for clause in loop.clauses if type(clause) is tree.If for part in operands_of(clause.expression, "and")
     ]
-    return loop, tests + (
-        [] if call.function == "len" else list(operands_of(loop.children[0], "and", wanted == ["all"]))
-    )
+    if call.function != "len":
+        tests += operands_of(loop.children[0], "and", negated=call.function == "all")
+    return loop, tests
 
 
-def _ends(collection: Node) -> Sequence[Node]:
-    """The lower and the upper, of a range or of numbers that are written out."""
+def _limits_of(collection: Node) -> Sequence[Node]:
+    """Return the lower and the upper limit of a range, or of numbers that are written out; otherwise nothing."""
     if type(collection) is tree.Range:
         (first, last, *step), span = collection.children, collection.span
         if not step:
             return first, last
         rises = Comparison(span, [">"], [step[0], Constant(span, 0)])
         return Conditional(span, [first, rises, last]), Conditional(span, [last, rises, first])
+    if type(collection) is not tree.Display or not collection.children:
+        return ()
     numbers = []
-    for item in collection.children if type(collection) is tree.Display else ():
+    for item in collection.children:
         sign, part = (-1, item.children[0]) if type(item) is Operation and item.op == "negate" else (1, item)
         if type(part) is not Constant or not is_number(part.value):
             return ()
         numbers.append(sign * part.value)
-    return [Constant(collection.span, end(numbers)) for end in (min, max) if numbers]
+    return Constant(collection.span, min(numbers)), Constant(collection.span, max(numbers))
