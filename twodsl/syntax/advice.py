@@ -1,4 +1,8 @@
-"""Recognises likely slips in a line that has already failed, and names the fix."""
+"""Recognises likely slips in a line that has already failed, and names the fix.
+
+A slip is a habit from another language, such as `// comment` or `m.keys()`. Each is a pattern with its advice, and the
+first that matches wins. The patterns see the line as `code_only` gives it, so every text is `""`.
+"""
 
 from __future__ import annotations
 
@@ -46,41 +50,49 @@ _RESERVED_AS_NAME = re.compile(
 )
 
 
-def _first_match(slips: tuple[tuple[str, str], ...], code: str) -> str | None:
+def _first_advice(slips: tuple[tuple[str, str], ...], code: str) -> str | None:
     return next((advice for pattern, advice in slips if re.search(pattern, code, re.IGNORECASE)), None)
 
 
-def _code(error: TwodslError) -> str:
+def _failed_code(error: TwodslError) -> str:
+    """Return the start of the line that an error points into, without its comments and texts."""
     span = details_of(error).span
     return code_only(span.passage.text[:1000]) if span else ""
 
 
 def advise_on_syntax(error: TwodslError) -> TwodslError:
-    code, span = _code(error), details_of(error).span
-    advice = _first_match(_SYNTAX_SLIPS, code)
+    """Add help to a parse error, and return it. If a reserved word was used as a name, the message changes too."""
+    code, span = _failed_code(error), details_of(error).span
+    advice = _first_advice(_SYNTAX_SLIPS, code)
     reserved = _RESERVED_AS_NAME.search(code)
     if reserved and advice != _COMMENT and reserved[1].lower() not in ("if", "for"):
         error.code, error.message = "reserved-word", f"`{reserved[1]}` is a reserved word"
         advice = f"use another name, such as `{reserved[1]}_`"
     elif advice is None and span and span.text.isidentifier():
-        first_word = re.match(r"\s*(\w*)", code)
-        words = sorted(RESERVED)
-        if span.text.lower() not in RESERVED:
-            advice = did_you_mean(span.text, sorted(OPERATOR_WORDS))
-        if advice is None and first_word and first_word[1].lower() not in RESERVED and len(first_word[1]) > 2:
-            advice = did_you_mean(first_word[1], words)
+        advice = _spelling_advice(span.text, code)
     error.help = advice or error.help
     return error
 
 
+def _spelling_advice(unexpected: str, code: str) -> str | None:
+    """Suggest the operator that an unexpected word resembles, or else the keyword that the line's first word does."""
+    advice = None
+    if unexpected.lower() not in RESERVED:
+        advice = did_you_mean(unexpected, sorted(OPERATOR_WORDS))
+    first_word = re.match(r"\s*(\w*)", code)
+    if advice is None and first_word and first_word[1].lower() not in RESERVED and len(first_word[1]) > 2:
+        advice = did_you_mean(first_word[1], sorted(RESERVED))
+    return advice
+
+
 def advise_on_meaning(error: TwodslError) -> TwodslError:
-    """A slip can parse as something else, and only then fail."""
+    """Add advice to an error whose cause may be a slip that parsed as something else, and return it."""
     if error.code in ("unknown-name", "type", "division-by-zero", "not-2sat"):
-        advice = _first_match(_MEANING_SLIPS, _code(error))
+        advice = _first_advice(_MEANING_SLIPS, _failed_code(error))
         if advice and (error.code == "not-2sat" or (error.help or "").startswith("did you mean")):
             error.notes.append(advice)
         elif advice:
             error.help = advice
-    if error.code == "not-2sat" and re.search(_EQUALITY_BESIDE_A_SIGN, _code(error)):
+    if error.code == "not-2sat" and re.search(_EQUALITY_BESIDE_A_SIGN, _failed_code(error)):
         error.notes.append("`==` and `!=` have precedence over `|`, `&` and `^`: `a == b | c` is `(a == b) | c`")
     return error

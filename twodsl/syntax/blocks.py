@@ -1,4 +1,15 @@
-"""Joins physical lines into logical ones, and nests blocks by indentation."""
+r"""Joins physical lines into logical ones, and nests blocks by indentation.
+
+A *logical line* goes on over the next physical line while a bracket is open, or if it ends in an operator. A *header*,
+such as `for i in 1..3:`, opens a *block*. No tree is built for a block: each statement comes out flat, with the `for`,
+`if` and `let` clauses that enclose it.
+
+>>> (statement,) = statements_of(Passage("model", 1, "for i in 1..3:\n  if i > 1:\n    x[i] or\n    y"))
+>>> [type(clause).__name__ for clause in statement.clauses], statement.node.span.text.split()
+(['For', 'If'], ['x[i]', 'or', 'y'])
+
+A line that does not parse becomes a `Failure`, and reading goes on, so that every line can report its own error.
+"""
 
 from __future__ import annotations
 
@@ -8,7 +19,7 @@ from typing import NamedTuple, NoReturn, TypeAlias
 
 from twodsl.base.errors import Passage, Span, TwodslError, fail
 from twodsl.base.limits import MAX_BRACKETS, MAX_NESTING, too_deep
-from twodsl.syntax.lines import brackets_opened, code_only, goes_on, has_deep_brackets, indentation
+from twodsl.syntax.lines import Indent, brackets_opened, code_only, goes_on, has_deep_brackets, indentation
 from twodsl.syntax.parser import parse_line
 from twodsl.syntax.tree import Allow, Clause, Data, Else, Header, If, Label, Let, Node, Operation, Param, Statement
 
@@ -28,9 +39,10 @@ class Context(NamedTuple):
 
     clauses: tuple[Clause, ...] = ()
     label: str | None = None
-    is_abridged: bool = False
+    is_abridged: bool = False  # whether its clauses may hold a `Many`
 
     def around(self, inner: Statement) -> Statement:
+        """Return a statement as it stands inside this block. Its own label, if it has one, wins."""
         label = self.label if inner.label is None else inner.label
         return Statement(inner.node, self.clauses + inner.clauses, label, self.is_abridged or inner.is_abridged)
 
@@ -39,84 +51,104 @@ class Line(NamedTuple):
     """A whole logical line that is yet to be parsed."""
 
     passage: Passage
-    indent: tuple[int, int]
+    indent: Indent
 
 
-Parse: TypeAlias = Callable[[Passage], tuple[list[Node | None], bool]]  # also says whether it abridged the line
+# A way to parse a logical line. It gives what `parse_line` gives, and says whether it abridged the line.
+Parse: TypeAlias = Callable[[Passage], tuple[list[Node | None], bool]]
 
 
 def in_full(passage: Passage) -> tuple[list[Node | None], bool]:
+    """Parse a line in the ordinary way, without abridging it."""
     return parse_line(passage), False
 
 
 class _Block:
-    def __init__(self, indent: tuple[int, int], outer: _Block | None, header: Span | None) -> None:
-        self.indent, self.header = indent, header
+    """An open block. It has no `header` if the line that opened it has a fault."""
+
+    def __init__(self, indent: Indent, outer: _Block | None, header: Span | None) -> None:
+        self.indent, self.outer, self.header = indent, outer, header
         self.clauses: tuple[Clause, ...] = outer.clauses if outer else ()
+        self.outer_clause_count = len(self.clauses)
         self.label: str | None = outer.label if outer else None
+        # Under a faulty header, lines are still parsed for their errors, but give no statements.
         self.is_dead: bool = header is None or (outer is not None and outer.is_dead)
         self.is_abridged: bool = outer is not None and outer.is_abridged
         self.is_empty = True
-        self.outer, self.depth = outer, len(self.clauses)
         self.test: Node | None = None  # of an `if`, which an `else` may follow
+
+    def extend(self, clauses: Sequence[Clause]) -> None:
+        self.clauses += tuple(clauses)
+        if len(self.clauses) > MAX_NESTING:
+            raise too_deep(clauses[-1].span)
 
 
 class Blocks:
+    """The state of reading a text: the blocks that are open, and the physical lines of an unfinished logical line.
+
+    Give each physical line to `join`. When that returns a logical line, call `enter` and then `read`. Call `finish` at
+    the end. `label` covers the statements that have none of their own.
+    """
+
     def __init__(self, label: str | None = None) -> None:
         self._label = label
         self._blocks: list[_Block] = []
         self._held: list[Passage] = []
-        self._depth = 0
-        self._just_closed: list[_Block] = []
+        self._open_brackets = 0
+        self._just_closed: list[_Block] = []  # those that the current line closed, and is indented like
 
     @property
     def is_between_lines(self) -> bool:
+        """Whether the next physical line starts a logical one."""
         return not self._held
 
     @property
     def indents(self) -> list[int]:
-        """Of the lines that have opened the blocks."""
+        """The distinct indentations of the lines that opened the blocks, outermost first."""
         return list(dict.fromkeys(block.indent[0] for block in self._blocks))
 
     @property
     def context(self) -> Context | None:
-        """None in a block whose header has a fault."""
+        """What the innermost block gives its statements, or None under a header that has a fault."""
         if not self._blocks:
             return Context(label=self._label)
         block = self._blocks[-1]
         return None if block.is_dead else Context(block.clauses, block.label, block.is_abridged)
 
-    def is_unclear(self, indent: tuple[int, int]) -> bool:
+    def is_unclear(self, indent: Indent) -> bool:
+        """Say whether the width of a tab decides which block a line with this indentation is in."""
         return any((indent[0] > block.indent[0]) != (indent[1] > block.indent[1]) for block in self._blocks)
 
-    def enter(self, indent: tuple[int, int]) -> Iterator[Failure]:
-        """Come to a line that is indented so."""
-        yield from self._close_blocks(indent[0]) if not self.is_unclear(indent) else ()
+    def enter(self, indent: Indent) -> Iterator[Failure]:
+        """Close the blocks that a line with this indentation ends, and yield a failure for each that is empty."""
+        if not self.is_unclear(indent):
+            yield from self._close_blocks(indent[0])
         if self._blocks:
             self._blocks[-1].is_empty = False
 
     def join(self, line: Passage) -> Line | None:
-        """The logical line that this one ends, if it does."""
+        """Take the next physical line, and return the logical line that it completes, if it does."""
         code = code_only(line.text)
         if code or self._held:
             self._held.append(line)
-        self._depth += brackets_opened(code)
-        return self._joined() if code and self._depth <= 0 and not goes_on(code) else None
+        self._open_brackets += brackets_opened(code)
+        return self._take_held_line() if code and self._open_brackets <= 0 and not goes_on(code) else None
 
     def hold(self, lines: Passage) -> None:
-        """Some lines inside brackets, which close as many as they open."""
+        """Take several physical lines at once. They must be inside brackets, and close as many as they open."""
         self._held.append(lines)
 
     @property
     def is_in_brackets(self) -> bool:
-        return self._depth > 0
+        return self._open_brackets > 0
 
-    def _joined(self) -> Line:
-        held, self._held, self._depth = self._held, [], 0
-        return Line(held[0]._replace(text="\n".join(line.text for line in held).rstrip()), indentation(held[0].text))
+    def _take_held_line(self) -> Line:
+        held, self._held, self._open_brackets = self._held, [], 0
+        text = "\n".join(line.text for line in held).rstrip()
+        return Line(held[0]._replace(text=text), indentation(held[0].text))
 
     def read(self, line: Line, parse: Parse = in_full) -> Iterator[Statement | Failure]:
-        """Of a line that has been entered."""
+        """Parse a logical line, and yield its statements or its failure. Call `enter` first."""
         passage, indent = line
         try:
             if self.is_unclear(indent):
@@ -129,11 +161,13 @@ class Blocks:
             code = code_only(passage.text)
             yield Failure(error, frozenset(re.findall(r"\w+", code) if re.search(_DEFINES, code) else ()))
             if re.match(_OPENS_BLOCK, code):
-                self._blocks.append(_Block(indent, None, None))
+                self._blocks.append(_Block(indent, outer=None, header=None))
 
     def finish(self) -> Iterator[Statement | Failure]:
+        """Read the unfinished line at the end of the text, if there is one, and close every block."""
         if self._held:
-            first, is_unclosed, line = self._held[0], self._depth > 0, self._joined()
+            first, is_unclosed = self._held[0], self.is_in_brackets
+            line = self._take_held_line()
 
             def unclosed(_: Passage) -> NoReturn:
                 raise fail("syntax", "a bracket opened here is never closed", first.whole(), "add the closing one")
@@ -146,74 +180,65 @@ class Blocks:
         self._just_closed = []
         while self._blocks and indent <= self._blocks[-1].indent[0]:
             block = self._blocks.pop()
-            self._just_closed += [block] * (block.indent[0] == indent)
+            if block.indent[0] == indent:
+                self._just_closed.append(block)
             if block.is_empty and block.header:
                 yield Failure(fail("syntax", "this block is empty", block.header, "indent the lines that belong to it"))
 
-    def statements(
-        self, items: list[Node | None], is_abridged: bool, indent: tuple[int, int]
-    ) -> Iterator[Statement | Failure]:
-        label: Label | None = None
+    def statements(self, items: list[Node | None], is_abridged: bool, indent: Indent) -> Iterator[Statement | Failure]:
+        """Yield the statements among the parsed items of a line, and open a block for each of its headers."""
+        waiting_label: Label | None = None
         for node in [*items, None]:
-            block = self._blocks[-1] if self._blocks else None
-            if node is None:
-                if label:
-                    raise fail(
-                        "syntax",
-                        "this label has nothing after it",
-                        label.span,
-                        "put it on its constraint's line",
-                    )
+            if node is None:  # a semicolon, or the end of the line
+                if waiting_label:
+                    help = "put it on its constraint's line"
+                    raise fail("syntax", "this label has nothing after it", waiting_label.span, help)
                 continue
             if type(node) is Label:
-                label = node
+                waiting_label = node
                 continue
-            text, label = label.text if label else block.label if block else self._label, None
+            block = self._blocks[-1] if self._blocks else None
+            label = block.label if block else self._label
+            if waiting_label:
+                label, waiting_label = waiting_label.text, None
             if block:
                 block.is_empty = False
             if type(node) is Header:
                 block = _Block(indent, block, node.span)
-                block.label, block.test = text, node.test
+                block.label, block.test = label, node.test
                 block.is_abridged |= is_abridged
-                self._extend(block, node.clauses)
+                block.extend(node.clauses)
                 self._blocks.append(block)
             elif type(node) is Else:
                 self._open_else(node, indent)
             elif block is None:
-                yield Statement(node, (), text, is_abridged)
-            elif type(node) is Let:
+                yield Statement(node, (), label, is_abridged)
+            elif type(node) is Let:  # inside a block, it is a clause of the statements after it
                 block.is_abridged |= is_abridged
-                self._extend(block, [node])
+                block.extend([node])
             elif isinstance(node, Param | Data | Allow):
                 word = {Param: "param", Data: "data"}.get(type(node), "allow general")
                 raise fail("syntax", f"`{word}` cannot be inside a block", node.span, "move it to the top level")
             elif not block.is_dead:
-                yield Statement(node, block.clauses, text, is_abridged or block.is_abridged)
+                yield Statement(node, block.clauses, label, is_abridged or block.is_abridged)
 
-    def _open_else(self, node: Else, indent: tuple[int, int]) -> None:
-        tests = [block for block in self._just_closed if block.test is not None or block.is_dead]
-        if len(tests) != 1 and not any(block.is_dead for block in tests):
-            message = "it is unclear which `if` this `else` belongs to" if tests else "this `else` follows no `if`"
+    def _open_else(self, node: Else, indent: Indent) -> None:
+        """Open a block whose clause is the negated test of the `if` that has just been closed."""
+        candidates = [block for block in self._just_closed if block.test is not None or block.is_dead]
+        if len(candidates) != 1 and not any(block.is_dead for block in candidates):
+            message = "it is unclear which `if` this `else` belongs to" if candidates else "this `else` follows no `if`"
             raise fail("syntax", message, node.span, "put it under an `if` that has a line of its own, indented alike")
-        before = tests[0]
-        block = _Block(indent, before.outer, None if before.is_dead else node.span)
-        block.label, block.is_abridged = before.label, before.is_abridged
-        if before.test is not None:
-            block.clauses = (
-                *before.clauses[: before.depth],
-                If(node.span, [Operation(before.test.span, "not", [before.test])]),
-            )
+        if_block = candidates[0]
+        block = _Block(indent, if_block.outer, None if if_block.is_dead else node.span)
+        block.label, block.is_abridged = if_block.label, if_block.is_abridged
+        if if_block.test is not None:
+            negated_test = Operation(if_block.test.span, "not", [if_block.test])
+            block.clauses = (*if_block.clauses[: if_block.outer_clause_count], If(node.span, [negated_test]))
         self._blocks.append(block)
-
-    @staticmethod
-    def _extend(block: _Block, clauses: Sequence[Clause]) -> None:
-        block.clauses += tuple(clauses)
-        if len(block.clauses) > MAX_NESTING:
-            raise too_deep(clauses[-1].span)
 
 
 def statements_of(passage: Passage) -> Iterator[Statement | Failure]:
-    """With a parse of its own for every line."""
+    """Yield the statements of a text, giving every line a parse of its own."""
     blocks = Blocks()
     for number, text in enumerate(passage.text.split("\n"), passage.line):
         if line := blocks.join(passage._replace(line=number, text=text)):

@@ -1,16 +1,16 @@
-"""Builds nodes as Lark reduces the grammar's rules: one method a rule."""
+"""Builds the nodes of a syntax tree as Lark reduces the rules of grammars/twodsl.lark."""
 
 from __future__ import annotations
 
 import builtins
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from itertools import accumulate, pairwise
-from typing import TYPE_CHECKING, TypeAlias, cast
+from typing import TYPE_CHECKING, TypeAlias, get_args
 
 from twodsl.base.errors import Passage, Span, TwodslError, at_span, fail
 from twodsl.data.values import parse_number
-from twodsl.readers.tables.layouts import CELL_KINDS, Heading, Layout
+from twodsl.readers.tables.layouts import CELL_KINDS, CellKind, Heading, Layout
 from twodsl.syntax import tree
 from twodsl.syntax.tree import Node
 
@@ -19,29 +19,47 @@ if TYPE_CHECKING:
 
 Parts: TypeAlias = "Sequence[Token | Node]"
 
-_COMPARISONS = {"=": "==", "≠": "!=", "≤": "<=", "≥": ">="}
+_CONNECTIVES: Mapping[str, tree.Connective] = {each.upper(): each for each in get_args(tree.Connective)}  # by terminal
+_SIGNS: Mapping[str, tree.Sign] = {each: each for each in get_args(tree.Sign)}
+_RELATIONS: dict[str, tree.Relation] = {each: each for each in get_args(tree.Relation)}
+_RELATIONS |= {"=": "==", "≠": "!=", "≤": "<=", "≥": ">="}
+_KINDS: Mapping[str, CellKind] = {each: each for each in CELL_KINDS}
 _ESCAPE = re.compile(r"""\\([\\"'])""")
 
 
 def text_value(token: object) -> str:
-    """Only quotes and the backslash are escaped, so a Windows path can be written as it is."""
+    """Return the text that a quoted token stands for.
+
+    Only quotes and the backslash are escaped, so a Windows path can be written as it is.
+    """
     return _ESCAPE.sub(r"\1", str(token)[1:-1])
 
 
 def _nodes(parts: Sequence[object]) -> list[Node]:
+    """Return the parts that are nodes, leaving out the tokens."""
     return [part for part in parts if isinstance(part, Node)]
 
 
+def _headings(parts: Sequence[object]) -> list[Heading]:
+    return [part for part in parts if isinstance(part, Heading)]
+
+
 def _with_clauses(parts: Parts) -> list[Node]:
+    """Return the parts that are nodes, with each `for a in b, c in d` spread into its clauses."""
     return [each for node in _nodes(parts) for each in (node.children if type(node) is tree.Header else [node])]
 
 
-def _type(part: object) -> str:
-    """A token's terminal."""
+def _terminal(part: object) -> str:
+    """Return the name of a token's terminal, or an empty text for any other part."""
     return getattr(part, "type", "")
 
 
 class Builder:
+    """Lark's transformer. Each public method is named after a rule, and gets the tokens and nodes that it matched.
+
+    The grammar accepts a little more than the language does, so that the mistakes can be refused here with advice.
+    """
+
     passage = Passage("", 1, "")
     offset = 0  # in the passage, of the text that is being parsed
 
@@ -51,6 +69,7 @@ class Builder:
         return Span(self.passage, start, last.span.end if isinstance(last, Node) else self.offset + (last.end_pos or 0))
 
     def _identifier(self, token: Token | Node) -> str:
+        """Return a name token's text, or refuse it if it is not a Unicode identifier."""
         word = str(token)
         if not word.isidentifier():
             odd = next(char for end, char in enumerate(word, 1) if not word[:end].isidentifier())
@@ -59,14 +78,16 @@ class Builder:
         return word
 
     def _connective(self, parts: Parts) -> Node:
-        operators = [cast("tree.Connective", _type(token).lower()) for token in parts[1::2]]
+        """Build a chain of one connective. A first operand with the same associative connective is merged into it."""
+        operators = [_CONNECTIVES[_terminal(token)] for token in parts[1::2]]
         for token, operator in zip(parts[1::2], operators):
             if operator in ("iff", "nand", "nor") and len(operators) > 1:
                 message = f"`{token}` cannot be chained: the grouping would change the meaning"
                 raise fail("syntax", message, self._span([token]), "add brackets to say which goes first")
-        op, (first, *others) = operators[0], _nodes(parts)
-        is_same = type(first) is tree.Logic and first.op == op and op in ("and", "or", "xor")
-        return tree.Logic(self._span(parts), op, [*first.children, *others] if is_same else [first, *others])
+        op = operators[0]
+        first, *others = _nodes(parts)
+        is_merged = type(first) is tree.Logic and first.op == op and op in ("and", "or", "xor")
+        return tree.Logic(self._span(parts), op, [*first.children, *others] if is_merged else [first, *others])
 
     def conditional(self, parts: Parts) -> Node:
         return tree.Conditional(self._span(parts), _nodes(parts))
@@ -80,14 +101,14 @@ class Builder:
         return "not in"
 
     def comparison(self, parts: Parts) -> Node:
-        relations = [_COMPARISONS.get(sign, sign.lower()) for sign in map(str, parts[1::2])]
-        return tree.Comparison(self._span(parts), cast("builtins.list[tree.Relation]", relations), _nodes(parts))
+        relations = [_RELATIONS[str(sign).lower()] for sign in parts[1::2]]
+        return tree.Comparison(self._span(parts), relations, _nodes(parts))
 
     def range(self, parts: Parts) -> Node:
         return tree.Range(self._span(parts), _nodes(parts))
 
     def sum(self, parts: Parts) -> Node:
-        return tree.Chain(self._span(parts), [cast("tree.Sign", str(sign)) for sign in parts[1::2]], _nodes(parts))
+        return tree.Chain(self._span(parts), [_SIGNS[str(sign)] for sign in parts[1::2]], _nodes(parts))
 
     product = sum
 
@@ -101,8 +122,9 @@ class Builder:
         return tree.Index(self._span(parts), _nodes(parts))
 
     def slice(self, parts: Parts) -> Node:
-        colons = accumulate(_type(part) == "COLON" for part in parts)
-        given = [place for part, place in zip(parts, colons) if isinstance(part, Node)][1:]
+        colons = accumulate(_terminal(part) == "COLON" for part in parts)
+        # The colons before a node say whether it is the start, the stop or the step. The first node is the target.
+        given = [count for part, count in zip(parts, colons) if isinstance(part, Node)][1:]
         return tree.Slice(self._span(parts), given, _nodes(parts))
 
     def attribute(self, parts: Parts) -> Node:
@@ -127,7 +149,7 @@ class Builder:
         return tree.Constant(self._span(parts), text_value(parts[0]))
 
     def truth(self, parts: Parts) -> Node:
-        return tree.Constant(self._span(parts), _type(parts[0]) == "TRUE")
+        return tree.Constant(self._span(parts), _terminal(parts[0]) == "TRUE")
 
     def call(self, parts: Parts) -> Node:
         return tree.Call(self._span(parts), self._identifier(parts[0]), _nodes(parts))
@@ -191,63 +213,68 @@ class Builder:
         return tree.Prefer(self._span(parts), _nodes(parts))
 
     def objective(self, parts: Parts) -> Node:
-        levels = self.list(parts[1:]) if parts[2:] else _nodes(parts)[0]
-        return tree.Optimize(self._span(parts), "minimize" if _type(parts[0]) == "MINIMIZE" else "maximize", levels)
+        """Build a `minimize` or a `maximize`. Several objectives become one list, in order of priority."""
+        goal = self.list(parts[1:]) if len(parts) > 2 else _nodes(parts)[0]
+        return tree.Optimize(self._span(parts), "minimize" if _terminal(parts[0]) == "MINIMIZE" else "maximize", goal)
 
     def allow(self, parts: Parts) -> Node:
         if str(parts[0]).lower() != "allow":
-            raise fail(
-                "syntax", f"`{parts[1]}` cannot follow a name", self._span(parts[1:]), "did you mean `allow general`?"
-            )
+            message = f"`{parts[1]}` cannot follow a name"
+            raise fail("syntax", message, self._span(parts[1:]), "did you mean `allow general`?")
         return tree.Allow(self._span(parts), [])
 
     def param(self, parts: Parts) -> Node:
         return tree.Param(self._span(parts), self._identifier(parts[1]), *_nodes(parts))
 
     def let(self, parts: Parts) -> Node:
-        name, *parameters = (self._identifier(part) for part in parts if _type(part) == "NAME")
+        name, *parameters = (self._identifier(part) for part in parts if _terminal(part) == "NAME")
         if len(set(parameters)) < len(parameters):
             raise fail("duplicate", "each parameter needs a name of its own", self._span(parts[:-2]))
-        return tree.Let(self._span(parts), name, parameters if _type(parts[2]) == "LPAREN" else None, *_nodes(parts))
+        is_function = _terminal(parts[2]) == "LPAREN"
+        return tree.Let(self._span(parts), name, parameters if is_function else None, *_nodes(parts))
 
     def declared(self, parts: Parts) -> Node:
         nodes = _nodes(parts)
-        domain = nodes.pop() if len(parts) > 2 and _type(parts[-2]) == "IN" else None
+        domain = nodes.pop() if len(parts) > 2 and _terminal(parts[-2]) == "IN" else None
         return tree.Declared(self._span(parts), self._identifier(parts[0]), nodes, domain)
 
     def var(self, parts: Parts) -> Node:
         return tree.Var(self._span(parts), _nodes(parts))
 
     def heading(self, parts: Parts) -> Heading:
-        name, *words = (part for part in parts if _type(part) == "NAME")
-        title = text_value(parts[-1]) if _type(parts[-1]) == "TEXT" else str(name)
+        """Build one column of a `data` statement, such as `tags: list[text] = "Tags"`."""
+        name, *words = (part for part in parts if _terminal(part) == "NAME")
+        has_title = _terminal(parts[-1]) == "TEXT"
+        title = text_value(parts[-1]) if has_title else str(name)
         is_list = bool(words) and str(words[0]).lower() == "list"
-        kinds = [next((kind for kind in CELL_KINDS if kind == str(word).lower()), None) for word in words[is_list:]]
-        if None in kinds or kinds[1:]:
+        kind_words = words[1:] if is_list else words
+        kinds = [_KINDS.get(str(word).lower()) for word in kind_words]
+        if None in kinds or len(kinds) > 1:
             help = f"the kinds are {', '.join(CELL_KINDS)}, list and list[KIND]"
-            span = self._span(parts[2 : -2 if _type(parts[-1]) == "TEXT" else None])
+            span = self._span(parts[2:-2] if has_title else parts[2:])
             raise fail("syntax", f"`{span.text}` is not a kind of column", span, help)
         return Heading(self._identifier(name), title, kinds[0] if kinds else None, is_list)
 
     def data(self, parts: Parts) -> Node:
-        headings = [part for part in cast("Sequence[object]", parts) if isinstance(part, Heading)] or None
-        layout, seen = Layout(headings), builtins.set[str]()
+        """Build a `data` statement, whose options `headerless`, `sheet` and `skip` come in any order."""
+        layout = Layout(_headings(parts) or None)
+        seen = builtins.set[str]()
         for word, argument in pairwise([*parts, parts[-1]]):
-            if _type(word) in seen:
+            if _terminal(word) in seen:
                 raise fail("syntax", f"`{word}` is given twice", self._span([word]))
-            if _type(word) == "HEADERLESS":
+            if _terminal(word) == "HEADERLESS":
                 layout = layout._replace(headerless=True)
-            elif _type(word) == "SHEET":
+            elif _terminal(word) == "SHEET":
                 layout = layout._replace(sheet=text_value(argument))
-            elif _type(word) == "SKIP":
+            elif _terminal(word) == "SKIP":
                 if not str(argument).isdecimal() or len(str(argument)) > 9:
                     raise fail("syntax", "`skip` takes a number of lines", self._span([argument]))
                 layout = layout._replace(skip=int(str(argument)))
             else:
                 continue
-            seen.add(_type(word))
+            seen.add(_terminal(word))
         return tree.Data(self._span(parts), self._identifier(parts[1]), layout, *_nodes(parts))
 
     def start(self, parts: Parts) -> builtins.list[Node | None]:
-        """The labels, headers and statements of a line, with None for each semicolon."""
+        """Return the labels, headers and statements of a line, with None for each semicolon."""
         return [part if isinstance(part, Node) else None for part in parts]

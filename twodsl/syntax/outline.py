@@ -1,4 +1,4 @@
-"""Each logical line with its tokens and its place among the blocks, for tools that work on the text."""
+"""Gives each logical line with its tokens and its place among the blocks, for tools that work on the text."""
 
 from __future__ import annotations
 
@@ -15,18 +15,21 @@ _SHAPES_A_SCOPE = re.compile(r"(?i)\b(?:let|data|param|var|for|if|else)\b|:\s*(?
 
 
 class Outlined(NamedTuple):
-    """`items` is None if the line does not parse."""
+    """A logical line with its labels, headers and statements as `items`, which is None if it does not parse."""
 
     passage: Passage
     items: Sequence[Node] | None
     words: Sequence[Word]
-    depth: int
+    depth: int  # how many indentations of blocks are open before it
     open_indents: list[int]  # of the blocks that are open after it
     clauses: Sequence[Clause]  # of the blocks around it, and its own
 
 
 def outline(passage: Passage, errors: list[TwodslError], around: int | None = None) -> Iterator[Outlined]:
-    """With `around`, only the line of that number is parsed, and those that define a name or open a block."""
+    """Yield each logical line of a text, and add its faults to `errors`.
+
+    With `around`, only the line of that number is parsed, and those that define a name or open a block.
+    """
     blocks, words = Blocks(), list[Word]()
     items: list[Node] | None = None
 
@@ -36,15 +39,16 @@ def outline(passage: Passage, errors: list[TwodslError], around: int | None = No
         items = list(filter(None, parts))
         return parts, False
 
-    def note(outcomes: Iterator[object]) -> None:
+    def collect_errors(outcomes: Iterator[object]) -> None:
         errors.extend(each.error for each in outcomes if isinstance(each, Failure))
 
     for number, text in enumerate(passage.text.split("\n"), passage.line):
         if line := blocks.join(passage._replace(line=number, text=text)):
-            note(blocks.enter(line.indent))
+            collect_errors(blocks.enter(line.indent))
             if around is None or line.passage.line <= around <= number or _SHAPES_A_SCOPE.search(line.passage.text):
-                depth, outer, items, words = len(blocks.indents), blocks.context, None, []
-                note(blocks.read(line, parse))
+                depth, outer = len(blocks.indents), blocks.context
+                items, words = None, []  # `parse` fills these in
+                collect_errors(blocks.read(line, parse))
                 context = blocks.context or outer
                 yield Outlined(line.passage, items, words, depth, blocks.indents, context.clauses if context else ())
-    note(blocks.finish())
+    collect_errors(blocks.finish())

@@ -1,4 +1,9 @@
-"""Syntax trees: a class for each kind of expression, loop clause and statement."""
+"""Defines syntax trees: a class for each kind of expression, loop clause and statement.
+
+A node keeps all its subtrees in `children`, in the order that its class describes. Here a *clause* is a `for`, `if` or
+`let` of a loop, and not a clause of a formula. `Many` and the records at the end describe shared parses, which
+`twodsl.syntax.sharing` explains.
+"""
 
 from __future__ import annotations
 
@@ -17,7 +22,7 @@ STATEMENT_WORDS = frozenset(
 OPERATOR_WORDS = frozenset(["in", "not", "and", "or", "xor", "nand", "nor", "implies", "iff"])
 RESERVED = STATEMENT_WORDS | OPERATOR_WORDS | {"force", "true", "false"}
 CONTEXTUAL = frozenset(["else", "by", "sheet", "skip", "general"])
-STEPS = 64  # the most statements that a few lines can hold, and still share a parse
+STEPS = 64  # the most statements that one unit of a statement group can hold
 
 Connective: TypeAlias = Literal["and", "or", "xor", "implies", "iff", "nand", "nor"]
 Sign: TypeAlias = Literal["+", "-", "*", "/", "//", "%"]
@@ -26,6 +31,8 @@ Brackets: TypeAlias = Literal["tuple", "list", "set", "map"]
 
 
 class Node:
+    """A node of a syntax tree, with the text that it came from. A tree deeper than `MAX_NESTING` is refused."""
+
     __slots__ = ("_names", "children", "depth", "span")
 
     def __init__(self, span: Span, children: Sequence[Node] = ()) -> None:
@@ -37,7 +44,7 @@ class Node:
 
     @property
     def names(self) -> frozenset[str]:
-        """The names inside that it does not bind itself."""
+        """The free names: those inside the node that it does not bind itself."""
         if self._names is None:
             self._names = self._free_names()
         return self._names
@@ -46,13 +53,15 @@ class Node:
         return frozenset().union(*[child.names for child in self.children])
 
     def rebuilt(self, children: Sequence[Node], span: Span | None = None) -> Self:
-        twin = object.__new__(type(self))
-        Node.__init__(twin, span or self.span, children)
+        """Return a copy with other children, and perhaps another span."""
+        copy = object.__new__(type(self))
+        Node.__init__(copy, span or self.span, children)
         for field in type(self).__slots__:
-            setattr(twin, field, getattr(self, field))
-        return twin
+            setattr(copy, field, getattr(self, field))
+        return copy
 
     def walk(self) -> Iterator[Node]:
+        """Yield this node and all below it, in preorder."""
         yield self
         for child in self.children:
             yield from child.walk()
@@ -60,6 +69,8 @@ class Node:
 
 @final
 class Constant(Node):
+    """A number, a text or a truth value that is written out."""
+
     __slots__ = ("value",)
 
     def __init__(self, span: Span, value: Number | str) -> None:
@@ -69,7 +80,7 @@ class Constant(Node):
 
 @final
 class Name(Node):
-    """In the shape of a line, a name may stand for a constant that is written out there."""
+    """A name. In a shared parse, one that `is_literal` is the placeholder of a number or a text that is written out."""
 
     __slots__ = ("is_literal", "name")
 
@@ -83,6 +94,8 @@ class Name(Node):
 
 @final
 class Logic(Node):
+    """Two or more operands that are joined by one connective."""
+
     __slots__ = ("op",)
 
     def __init__(self, span: Span, op: Connective, operands: Sequence[Node]) -> None:
@@ -92,7 +105,7 @@ class Logic(Node):
 
 @final
 class Operation(Node):
-    """A prefix operator, where `+` is the sign; or a power."""
+    """A prefix operator with its operand, or `**` with its two. Here `+` is the sign, and not a sum."""
 
     __slots__ = ("op",)
 
@@ -103,7 +116,7 @@ class Operation(Node):
 
 @final
 class Chain(Node):
-    """A sum or a product, worked from the left."""
+    """A sum or a product, worked from the left. `signs` has the operator between each operand and the next."""
 
     __slots__ = ("signs",)
 
@@ -114,6 +127,8 @@ class Chain(Node):
 
 @final
 class Comparison(Node):
+    """A chain of comparisons, such as `a < b <= c`. `relations` has the one between each operand and the next."""
+
     __slots__ = ("relations",)
 
     def __init__(self, span: Span, relations: Sequence[Relation], operands: Sequence[Node]) -> None:
@@ -123,21 +138,24 @@ class Comparison(Node):
 
 @final
 class Range(Node):
-    """Its first and last number, and perhaps its step."""
+    """`first..last by step`, whose children are in that order. The step may be missing."""
 
     __slots__ = ()
 
 
 @final
 class Conditional(Node):
-    """The value if the test holds, the test, and the value otherwise."""
+    """`value if test else other`, whose children are in that order."""
 
     __slots__ = ()
 
 
 @final
 class Slice(Node):
-    """The target, then those of the start, the stop and the step that are `given`."""
+    """`target[start:stop:step]`. The children are the target, and then those of the other three that are written.
+
+    `given` says which they are: 0 is the start, 1 the stop and 2 the step.
+    """
 
     __slots__ = ("given",)
 
@@ -148,13 +166,15 @@ class Slice(Node):
 
 @final
 class Index(Node):
-    """The target, then the indices."""
+    """`target[i, j]`. The children are the target and then the indices."""
 
     __slots__ = ()
 
 
 @final
 class Attribute(Node):
+    """`target.name`, whose one child is the target."""
+
     __slots__ = ("name",)
 
     def __init__(self, span: Span, target: Node, name: str) -> None:
@@ -164,6 +184,8 @@ class Attribute(Node):
 
 @final
 class Call(Node):
+    """A call of a function by its name. The children are the arguments."""
+
     __slots__ = ("function",)
 
     def __init__(self, span: Span, function: str, arguments: Sequence[Node]) -> None:
@@ -175,7 +197,7 @@ class Call(Node):
 
 
 def function_key(name: str) -> str:
-    """Functions have names of their own, so a variable can be called `min`."""
+    """Return the key of a function among names. It differs from the plain name, so a variable can be called `min`."""
     return f"{name}()"
 
 
@@ -192,7 +214,7 @@ class Display(Node):
 
 @final
 class Comprehension(Node):
-    """The item, then the clauses."""
+    """`[item for x in xs if test]`, or the like for a set or a map. The children are the item and then the clauses."""
 
     __slots__ = ("brackets",)
 
@@ -213,7 +235,10 @@ class Comprehension(Node):
 
 @final
 class Many(Node):
-    """Neighbouring operands, items or `var` members of a very long line. Its statements are those parts."""
+    """A stand-in for `size` consecutive operands, items or `var` members of a very long line.
+
+    `op` is what separates them. Each of those parts is held as one statement of `shared`.
+    """
 
     __slots__ = ("op", "shared", "size")
 
@@ -227,7 +252,7 @@ class Many(Node):
 
 
 class Clause(Node):
-    """A part of a loop."""
+    """A `for`, `if` or `let` of a block or a comprehension."""
 
     __slots__ = ()
 
@@ -237,12 +262,13 @@ class Clause(Node):
 
     @property
     def binds(self) -> frozenset[str]:
+        """The names that it defines for whatever comes after it."""
         return frozenset()
 
 
 @final
 class For(Clause):
-    """The target, which is a name or a tuple of targets; then the collection."""
+    """`for target in collection`, whose children are in that order. A target is a name or a tuple of targets."""
 
     __slots__ = ()
 
@@ -257,12 +283,14 @@ class For(Clause):
 
 @final
 class If(Clause):
+    """`if test`, whose one child is the test."""
+
     __slots__ = ()
 
 
 @final
 class Let(Clause):
-    """At the top level it is a statement. With `parameters` it defines a function."""
+    """`let name = expression`, which is a statement at the top level. With `parameters` it defines a function."""
 
     __slots__ = ("name", "parameters")
 
@@ -283,7 +311,7 @@ class Header(Node):
 
     @property
     def test(self) -> Node | None:
-        """That of a plain `if`."""
+        """The test of a plain `if`, or None if the header starts with `for`."""
         return self.children[0].children[0] if type(self.children[0]) is If else None
 
     @property
@@ -293,11 +321,15 @@ class Header(Node):
 
 @final
 class Else(Node):
+    """The header `else:`."""
+
     __slots__ = ()
 
 
 @final
 class Label(Node):
+    """A text and a colon, which names the statement or the block after it."""
+
     __slots__ = ("text",)
 
     def __init__(self, span: Span, text: str) -> None:
@@ -307,18 +339,22 @@ class Label(Node):
 
 @final
 class Constraint(Node):
+    """A statement that its one child must hold."""
+
     __slots__ = ()
 
 
 @final
 class Prefer(Node):
-    """The constraint, and the weight if there is one."""
+    """`prefer constraint @ weight`, whose children are in that order. The weight may be missing."""
 
     __slots__ = ()
 
 
 @final
 class Optimize(Node):
+    """`minimize` or `maximize`. Its one child is the objective, or a list of them in order of priority."""
+
     __slots__ = ("word",)
 
     def __init__(self, span: Span, word: Literal["minimize", "maximize"], expression: Node) -> None:
@@ -335,6 +371,8 @@ class Allow(Node):
 
 @final
 class Param(Node):
+    """`param name = default`, whose one child is the default."""
+
     __slots__ = ("name",)
 
     def __init__(self, span: Span, name: str, default: Node) -> None:
@@ -344,6 +382,8 @@ class Param(Node):
 
 @final
 class Data(Node):
+    """`data name(columns) = source`, whose one child is the source."""
+
     __slots__ = ("layout", "name")
 
     def __init__(self, span: Span, name: str, layout: Layout, source: Node) -> None:
@@ -353,7 +393,7 @@ class Data(Node):
 
 @final
 class Declared(Node):
-    """One name of a `var`: its indices, then its domain if it has one of its own."""
+    """One member of a `var`. The children are its indices, and then its domain if it has one of its own."""
 
     __slots__ = ("has_domain", "name")
 
@@ -368,15 +408,18 @@ class Declared(Node):
 
 @final
 class Var(Node):
+    """A `var` statement, whose children are its members."""
+
     __slots__ = ()
 
     @property
     def members(self) -> list[tuple[Declared | Many, Node | None]]:
-        """Each with its domain: `var a, b in 0..9` gives both the same."""
+        """Each member with its domain, if any. A domain covers those before it: `var a, b in 0..9` gives both one."""
         members, domain = [], None
         for member in reversed(self.children):
             assert isinstance(member, Declared | Many)
-            domain = member.children[-1] if type(member) is Declared and member.has_domain else domain
+            if type(member) is Declared and member.has_domain:
+                domain = member.children[-1]
             members.append((member, domain))
         return members[::-1]
 
@@ -400,7 +443,7 @@ class Placeholder(NamedTuple):
 
 
 class SharedStatement(NamedTuple):
-    """Statements that differ only in names, numbers and texts."""
+    """One parse that stands for many statements, its *copies*, which differ only in names, numbers and texts."""
 
     statement: Statement
     placeholders: Sequence[Placeholder]
@@ -409,10 +452,10 @@ class SharedStatement(NamedTuple):
 
 
 class Shared(NamedTuple):
-    """Neighbouring statements, sorted by the parse that they share."""
+    """Consecutive statements, grouped by the parse that they share."""
 
     alike: Sequence[SharedStatement]
-    order: Ints  # the words of all their holes as they are written, as numbers
+    order: Ints  # the words of all their placeholders in the order of the text, as indices into `words`
     words: list[str]
 
 

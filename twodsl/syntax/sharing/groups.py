@@ -1,4 +1,8 @@
-"""Runs: neighbouring units of one block, where a unit is a statement's line with the few that belong to it."""
+"""Finds statement groups among the lines of a page, and keeps track of where their statements stand in the text.
+
+A statement group is consecutive units of one block. A unit is a statement's line with the few that belong to it, such
+as a short `for` with its body.
+"""
 
 from __future__ import annotations
 
@@ -7,14 +11,14 @@ from collections.abc import Iterator, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
-from twodsl.base.buffers import Ints, ints, longs
+from twodsl.base.buffers import Ints, Longs, ints, longs
 from twodsl.base.errors import Passage, Span, TwodslError
 from twodsl.base.limits import MAX_NESTING
 from twodsl.base.shortcuts import shortcuts
 from twodsl.data import vectors
 from twodsl.engine.implications.graph import gathered
 from twodsl.syntax.blocks import Blocks, Context, Failure, statements_of
-from twodsl.syntax.lines import label_and_statement
+from twodsl.syntax.lines import Indent, label_and_statement
 from twodsl.syntax.parser import parse_line
 from twodsl.syntax.sharing.parses import Masked, shared_parses
 from twodsl.syntax.sharing.shapes import MaskedPage, Shape, Vocabulary
@@ -22,7 +26,11 @@ from twodsl.syntax.tree import STEPS, CannotShare, Shared, Statement
 
 
 class Lines(NamedTuple):
-    """Units that are whole lines of a text. Both lists have an entry more than there are units."""
+    """Units that are whole lines of a text.
+
+    `starts` has each unit's offset in `text`, and `rows` its line counted from `first_line`. Both have one more entry,
+    for the end of the last unit.
+    """
 
     file: str
     text: str
@@ -38,14 +46,16 @@ class Lines(NamedTuple):
         return bisect_right(self.rows, line - self.first_line) - 1
 
     def lines(self, units: range) -> range:
+        """Return the numbers of the lines that some units cover."""
         return range(self.first_line + self.rows[units.start], self.first_line + self.rows[units.stop])
 
     def parsed(self, unit: int) -> Iterator[Statement | Failure]:
+        """Yield the statements of a unit, from a parse of its own."""
         return statements_of(self.span(unit).passage)
 
 
 class Parts(NamedTuple):
-    """Units that stand between the semicolons of one line."""
+    """Units that stand between the semicolons of one line. It has the same methods as `Lines`."""
 
     passage: Passage
     starts: Sequence[int]
@@ -68,7 +78,11 @@ class Parts(NamedTuple):
 
 
 class Places(NamedTuple):
-    """Where the statements of a run are. A step is a unit times STEPS, plus the statement's place in that."""
+    """Where the statements of a group are: some `units` of a text, in a block that gives them `context`.
+
+    The methods count units from the start of the group. A step is a unit times `STEPS`, plus the statement's place in
+    that unit.
+    """
 
     text: Lines | Parts
     units: range
@@ -79,17 +93,18 @@ class Places(NamedTuple):
         return self.text.lines(self.units)
 
     def alone(self, unit: int) -> Iterator[Statement | Failure]:
-        """By its own parse, which gives errors and warnings their right place."""
+        """Yield the statements of a unit from a parse of its own, which gives errors and warnings their right place."""
         for item in self.text.parsed(self.units[unit]):
             yield self.context.around(item) if isinstance(item, Statement) else item
 
     def statement(self, step: int) -> Statement:
+        """Return the statement at a step, from a parse of its own."""
         statement = list(self.alone(step // STEPS))[step % STEPS]
         assert isinstance(statement, Statement)
         return statement
 
     def bare(self, step: int) -> tuple[str | None, Span] | None:
-        """The label and the place of a statement, where those can be told without a parse."""
+        """Return the label and the span of a statement, or None if those cannot be told without a parse."""
         whole = self.text.span(self.units[step // STEPS])
         label, span = label_and_statement(whole)
         if any(sign in span.text for sign in ":;\n") or "\n" in whole.text:
@@ -97,6 +112,7 @@ class Places(NamedTuple):
         return self.context.label if label is None else label, span
 
     def step_at(self, line: int, column: int) -> int | None:
+        """Return the step of the statement that is nearest to a place, or None if the group has none there."""
         unit = self.text.unit_at(line, column) - self.units.start
         if not 0 <= unit < len(self.units):
             return None
@@ -108,6 +124,8 @@ class Places(NamedTuple):
 
 
 class StatementGroup:
+    """Consecutive units that have been masked, and whose shapes are parsed when `shared` is first used."""
+
     def __init__(self, places: Places, masked: Masked, vocabulary: Vocabulary) -> None:
         self.places, self._masked, self._vocabulary = places, masked, vocabulary
 
@@ -116,25 +134,30 @@ class StatementGroup:
 
     @property
     def is_short(self) -> bool:
+        """Whether it has too few units for sharing to pay."""
         return len(self) < shortcuts().shortest_shared_group
 
     def part(self, start: int, stop: int) -> StatementGroup:
+        """Return the group of the units from `start` up to `stop`."""
         places = self.places._replace(units=self.places.units[start:stop])
         return StatementGroup(places, self._masked.only(range(start, stop)), self._vocabulary)
 
     @cached_property
     def shared(self) -> Shared:
-        """Raises if some unit has a fault, which only its own parse can describe."""
+        """The shared parses. This raises `CannotShare` if a unit has a fault, which only its own parse can describe."""
         text, units, context = self.places
         bound = frozenset().union(*(clause.binds for clause in context.clauses))
-        shared = shared_parses(self._masked, self._vocabulary, _read, bound, lambda at: text.span(units[at]).passage)
-        alike = [each._replace(statement=context.around(each.statement)) for each in shared.alike]
-        if any(len(each.statement.clauses) > MAX_NESTING for each in alike):
+        shared = shared_parses(
+            self._masked, self._vocabulary, _read_unit, bound, lambda at: text.span(units[at]).passage
+        )
+        statements = [each._replace(statement=context.around(each.statement)) for each in shared.alike]
+        if any(len(each.statement.clauses) > MAX_NESTING for each in statements):
             raise CannotShare
-        return shared._replace(alike=alike)
+        return shared._replace(alike=statements)
 
 
-def _read(pattern: Passage) -> list[Statement]:
+def _read_unit(pattern: Passage) -> list[Statement]:
+    """Parse the text of a unit's shape, or raise `CannotShare` if it has a fault or too many statements."""
     items = list(statements_of(pattern))
     statements = [item for item in items if isinstance(item, Statement)]
     if len(statements) < len(items) or len(items) > STEPS:
@@ -143,19 +166,19 @@ def _read(pattern: Passage) -> list[Statement]:
 
 
 def group_of_lines(page: MaskedPage, row: int, context: Context | None) -> tuple[StatementGroup | None, int]:
-    """The run that starts on a row, if there is one worth making; and the row before which no other starts."""
+    """Return the group that starts on a row, if one is worth making, and the row before which no other starts."""
     if context is None:
         return None, row + 1
     indent, in_block = page.shape(row).indent, bool(context.clauses)
 
-    def is_whole(shape: Shape) -> bool:
+    def is_one_line_unit(shape: Shape) -> bool:
         is_complete = shape.opens_a_unit and not shape.brackets and not shape.goes_on
         return shape.is_blank or (is_complete and shape.indent == indent and not (in_block and shape.has_let))
 
     rows, shapes = ints(), longs()
     while row < page.size:
         # Of lines that are each a unit, the last may yet have more that belong to it.
-        last = max(row, page.end_of(row, (indent, in_block), is_whole) - 1)
+        last = max(row, page.end_of(row, (indent, in_block), is_one_line_unit) - 1)
         while last > row and page.shape(last).is_blank:
             last -= 1
         if last > row:
@@ -167,9 +190,7 @@ def group_of_lines(page: MaskedPage, row: int, context: Context | None) -> tuple
         rows.append(row)
         shapes.append(page.vocabulary.joined(page.numbers[row:stop]))
         row = stop
-    if len(rows) < shortcuts().shortest_shared_group or (
-        len(shapes) < shortcuts().varied_group_from and 2 * len(set(shapes)) > len(shapes)
-    ):
+    if not _is_worth_sharing(shapes):
         return None, row
     rows.append(row)
     lines = Lines(page.file, page.text, gathered(page.starts, rows), rows, page.first_line)
@@ -177,23 +198,36 @@ def group_of_lines(page: MaskedPage, row: int, context: Context | None) -> tuple
     return StatementGroup(Places(lines, range(len(shapes)), context), masked, page.vocabulary), row
 
 
-def _end_of_unit(page: MaskedPage, row: int, indent: tuple[int, int], in_block: bool) -> int | None:
-    """None if no short unit with that indentation starts on the row and is known to end."""
+def _is_worth_sharing(shapes: Longs) -> bool:
+    """Say whether units with these shapes are many, or at least several of which most repeat a shape."""
+    if len(shapes) < shortcuts().shortest_shared_group:
+        return False
+    return len(shapes) >= shortcuts().varied_group_from or 2 * len(set(shapes)) <= len(shapes)
+
+
+def _end_of_unit(page: MaskedPage, row: int, indent: Indent, in_block: bool) -> int | None:
+    """Return the row after the unit that starts on this one.
+
+    The result is None unless a short, shareable unit with that indentation starts there and is known to end.
+    """
     if not page.shape(row).opens_a_unit or page.shape(row).indent != indent:
         return None
-    depth, goes_on, stop = 0, True, row
+    open_brackets, goes_on, stop = 0, True, row
     for at in range(row, page.size):
         shape = page.shape(at)
         if shape.is_blank:
             continue
-        if depth <= 0 and not goes_on:
-            depth, own = 0, shape.indent if shape.is_known else Shape(page.lines(at, at + 1).text).indent
-            is_deeper = own[0] > indent[0], own[1] > indent[1]
-            if not any(is_deeper) and shape.is_known and not (shape.is_else and own[0] == indent[0]):
+        if open_brackets <= 0 and not goes_on:  # a new logical line starts here
+            open_brackets = 0
+            line_indent = shape.indent if shape.is_known else Shape(page.lines(at, at + 1).text).indent
+            is_deeper = line_indent[0] > indent[0], line_indent[1] > indent[1]  # by each width of a tab
+            is_its_else = shape.is_else and line_indent[0] == indent[0]
+            if not any(is_deeper) and shape.is_known and not is_its_else:
                 return stop
-            if not all(is_deeper) and own != indent:
+            if not all(is_deeper) and line_indent != indent:
                 return None
         if not shape.is_shareable or (in_block and shape.has_let) or at - row >= shortcuts().longest_shared_statement:
             return None
-        depth, goes_on, stop = depth + shape.brackets, shape.goes_on, at + 1
-    return stop if page.is_last and depth <= 0 and not goes_on else None
+        open_brackets += shape.brackets
+        goes_on, stop = shape.goes_on, at + 1
+    return stop if page.is_last and open_brackets <= 0 and not goes_on else None

@@ -1,6 +1,13 @@
-"""A very long line is cut at its separators, and the parts that are alike share a parse.
+"""Cuts a very long line at its separators, so that the parts of one shape share a parse.
 
-Lark parses what is left, with a stand-in for each stretch of such parts. Where that lands says what they are parts of.
+A line of many statements between semicolons becomes statement groups. Any other is *abridged*: each *stretch* of
+consecutive parts that can share parses is blanked out, and Lark parses what is left, with a stand-in for each stretch.
+
+    a1 | a2 | a3 | a4 | a5 | a6    is parsed as    a1 | a2 | _            | a6
+
+Where the stand-in lands in the tree shows whether the parts were what they seemed. If so, a `Many` takes its place. If
+not, the line is parsed in full. The *owner* of a separator is the offset just inside the innermost bracket around it,
+or 0 if there is none.
 """
 
 from __future__ import annotations
@@ -9,8 +16,8 @@ import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from functools import lru_cache
-from itertools import chain, groupby
-from typing import Literal, NamedTuple
+from itertools import chain, groupby, repeat
+from typing import Literal, NamedTuple, TypeVar
 
 from twodsl.base.buffers import Longs, ints, longs, zero_ints
 from twodsl.base.errors import Passage, Span, TwodslError
@@ -26,11 +33,19 @@ from twodsl.syntax.sharing.parses import Masked, Reader, parse_of_shape, shared_
 from twodsl.syntax.sharing.shapes import MaskedPage, Vocabulary, code_points, pages
 from twodsl.syntax.tree import CannotShare, Many, Node, Statement
 
+_AnyNode = TypeVar("_AnyNode", bound=Node)
+
+_LOOSEST_FIRST = ",|&+"
 _SEPARATOR = re.compile(r"(?i)and|or|&&|\|\||[^-+]|")
+# A header or the definition of a function, after any label.
 _NOT_A_LONE_STATEMENT = re.compile(rf"(?i)(?:\s*{masking.TEXT}\s*:)?+.*(?::|\blet\b.*\()")
 
 
-def _operand(whole: Node, is_right_kind: bool) -> Node:
+def _middle_operand(whole: Node, is_right_kind: bool) -> Node:
+    """Return the second of three children, or raise `CannotShare` if the parse is not as expected.
+
+    Each reader below parses a part between two dummy neighbours, which shows whether it is exactly one operand there.
+    """
     if not is_right_kind or len(whole.children) != 3:
         raise CannotShare
     return whole.children[1]
@@ -38,168 +53,202 @@ def _operand(whole: Node, is_right_kind: bool) -> Node:
 
 def _read_and(part: Passage) -> list[Statement]:
     whole = parse_expression(part._replace(text=f"true & {part.text} & true"))
-    return [Statement(_operand(whole, type(whole) is tree.Logic and whole.op == "and"))]
+    return [Statement(_middle_operand(whole, type(whole) is tree.Logic and whole.op == "and"))]
 
 
 def _read_or(part: Passage) -> list[Statement]:
     whole = parse_expression(part._replace(text=f"true | {part.text} | true"))
-    return [Statement(_operand(whole, type(whole) is tree.Logic and whole.op == "or"))]
+    return [Statement(_middle_operand(whole, type(whole) is tree.Logic and whole.op == "or"))]
 
 
 def _read_summand(part: Passage) -> list[Statement]:
     whole = parse_expression(part._replace(text=f"true {part.text} + true"))
-    node = _operand(whole, type(whole) is tree.Chain)
+    node = _middle_operand(whole, type(whole) is tree.Chain)
     return [Statement(tree.Operation(node.span, "negate", [node]) if part.text[0] == "-" else node)]
 
 
 def _read_item(part: Passage) -> list[Statement]:
     whole = parse_expression(part._replace(text=f"[true, {part.text}, true]"))
-    return [Statement(_operand(whole, type(whole) is tree.Display))]
+    return [Statement(_middle_operand(whole, type(whole) is tree.Display))]
 
 
 def _read_entry(part: Passage) -> list[Statement]:
     whole = parse_expression(part._replace(text=f"{{true: true, {part.text}, true: true}}"))
-    return [Statement(_operand(whole, type(whole) is tree.Display))]
+    return [Statement(_middle_operand(whole, type(whole) is tree.Display))]
 
 
 def _read_member(part: Passage) -> list[Statement]:
     whole, *others = parse_line(part._replace(text=f"var _, {part.text}, _"))
     assert whole is not None
-    return [Statement(_operand(whole, not others))]
+    return [Statement(_middle_operand(whole, not others))]
 
 
-class _Form(NamedTuple):
+class _Role(NamedTuple):
+    """What the parts of a list are: how they are joined, how one is parsed, and what stands in for a stretch."""
+
     op: Literal["and", "or", "+", ","]
     read: Reader
     stand_in: str = " _ "
 
     def fits(self, parent: Node) -> bool:
+        """Say whether the children of a node are parts of this kind."""
+        if self.op == "+":
+            return type(parent) is tree.Chain and parent.signs[0] in "+-"
         if self.op != ",":
-            is_sum = type(parent) is tree.Chain and parent.signs[0] in "+-"
-            return is_sum if self.op == "+" else type(parent) is tree.Logic and parent.op == self.op
+            return type(parent) is tree.Logic and parent.op == self.op
         if self.read is _read_member:
             return type(parent) is tree.Var
         return isinstance(parent, tree.Display | tree.Call)
 
 
-_ITEM, _ENTRY, _MEMBER = _Form(",", _read_item), _Form(",", _read_entry, " _:_ "), _Form(",", _read_member)
-_CONNECTED = {"|": _Form("or", _read_or), "&": _Form("and", _read_and), "+": _Form("+", _read_summand, "+_ ")}
+_ITEM, _ENTRY, _MEMBER = _Role(",", _read_item), _Role(",", _read_entry, " _:_ "), _Role(",", _read_member)
+_CONNECTED = {"|": _Role("or", _read_or), "&": _Role("and", _read_and), "+": _Role("+", _read_summand, "+_ ")}
 
 
 class LongLine:
+    """A very long logical line, with the place, the kind and the owner of each of its separators."""
+
     def __init__(self, passage: Passage, vocabulary: Vocabulary) -> None:
         self._passage, self._vocabulary = passage, vocabulary
         codes = ints()
         codes.frombytes(code_points(passage.text + "\n\n\n").cast("B"))
-        opened, nowhere = zero_ints(MAX_BRACKETS), [longs()] * 3
-        count = 0 if re.search("[“”„‘’]", passage.text) else masking.find_separators(codes[:], opened, *nowhere)
-        self._places, self._kinds, self._owners = found = [vectors.zeros(count) for _ in range(3)]
+        opened = zero_ints(MAX_BRACKETS)
+        count = 0
+        if not re.search("[“”„‘’]", passage.text):  # the kernel knows only straight quotes
+            count = masking.find_separators(codes[:], opened, longs(), longs(), longs())
+        self._places, self._kinds, self._owners = (vectors.zeros(count) for _ in range(3))
         if count:
-            masking.find_separators(codes, opened, *found)
-        self._flat = codes.tobytes().decode("utf-32", "surrogatepass")[:-3]
+            masking.find_separators(codes, opened, self._places, self._kinds, self._owners)
+        # The kernel has turned comments and line ends into spaces.
+        self._flat_text = codes.tobytes().decode("utf-32", "surrogatepass")[:-3]
 
     def _cuts(self, owner: int, sign: str) -> Longs:
+        """Return the places of the separators of one kind that have this owner."""
         is_wanted = vectors.least(vectors.equal(self._owners, owner), vectors.equal(self._kinds, ord(sign)))
         return vectors.gather(self._places, vectors.where(is_wanted))
 
     def _pages(self, starts: Sequence[int], stops: Sequence[int]) -> Iterator[MaskedPage]:
-        """With a row for each part. A page's first line is the number of its first part, from 0."""
-        parts = map(str.strip, map(self._flat.__getitem__, map(slice, starts, stops)))
+        """Mask some parts as if each were a line. A page's first line is the number of its first part, from 0."""
+        parts = map(str.strip, map(self._flat_text.__getitem__, map(slice, starts, stops)))
         return pages(Passage(self._passage.file, 0, "\n".join(parts) + "\n"), self._vocabulary)
 
-    def runs(self, context: Context | None) -> list[StatementGroup]:
-        """Where the line is many statements between semicolons, none of which bears on how the others are read."""
+    def statement_groups(self, context: Context | None) -> list[StatementGroup]:
+        """Return the line as statement groups, or an empty list if it cannot be read so.
+
+        It must be many statements between semicolons, none of which bears on how the others are read.
+        """
         cuts = self._cuts(0, ";")
         if len(cuts) < shortcuts().shortest_shared_stretch or context is None or "\n" in self._passage.text:
             return []
-        starts = longs([0]) + vectors.add(cuts, 1) + longs([len(self._flat) + 1])
-        parts, runs = Parts(self._passage, starts), []
+        starts = longs([0]) + vectors.add(cuts, 1) + longs([len(self._flat_text) + 1])
+        parts, groups = Parts(self._passage, starts), []
         for page in self._pages(starts, vectors.subtract(starts[1:], 1)):
             for shape in map(page.shape, page.first_rows.values()):
                 is_lone = shape.is_shareable and not _NOT_A_LONE_STATEMENT.match(shape.masked)
                 if not is_lone or shape.is_else or (shape.has_let and context.clauses):
                     return []
             places = Places(parts, range(page.first_line, page.first_line + page.size), context)
-            runs.append(StatementGroup(places, _masked(page), self._vocabulary))
-        return runs
+            groups.append(StatementGroup(places, _masked(page), self._vocabulary))
+        return groups
 
     def abridged(self, passage: Passage) -> tuple[list[Node | None], bool]:
+        """Parse the line with a `Many` for each stretch, or else in full, and say whether it was abridged."""
         try:
-            stretches = {many.span.start: (many, form) for many, form in self._stretches()}
+            stretches = {many.span.start: (many, role) for many, role in self._stretches()}
         except CannotShare:
             stretches = {}
         if not stretches:
             return in_full(passage)
         pieces: list[str] = []
         position = 0
-        for start, (many, form) in stretches.items():
-            pieces += passage.text[position:start], form.stand_in.ljust(many.span.end - start)
+        for start, (many, role) in stretches.items():
+            pieces += passage.text[position:start], role.stand_in.ljust(many.span.end - start)
             position = many.span.end
-        waiting = {start + 1: (many, form) for start, (many, form) in stretches.items()}
+        waiting = {start + 1: (many, role) for start, (many, role) in stretches.items()}
         try:
             items = parse_line(passage, "".join([*pieces, passage.text[position:]]))
-            items = [item and _filled(item, waiting) for item in items]
+            items = [_with_stretches(item, waiting) if item else None for item in items]
         except TwodslError:
             return in_full(passage)
         return in_full(passage) if waiting else (items, True)
 
-    def _stretches(self) -> Iterator[tuple[Many, _Form]]:
+    def _stretches(self) -> Iterator[tuple[Many, _Role]]:
+        """Yield the stretches of the line from left to right. A list inside an abridged one is not looked at."""
+        # The separators of one list have the same owner and kind. A kind is an ASCII code, so both fit one key.
         counts = Counter(vectors.add(vectors.multiply(self._owners, 128), self._kinds))
-        lists = [
-            divmod(key, 128)
+        long_lists = [
+            (key // 128, chr(key % 128))
             for key, count in counts.items()
             if count > shortcuts().shortest_shared_stretch and chr(key % 128) != ";"
         ]
         covered = 0
-        for owner, kind in sorted(lists, key=lambda each: (each[0], ",|&+".index(chr(each[1])))):
+        for owner, sign in sorted(long_lists, key=lambda each: (each[0], _LOOSEST_FIRST.index(each[1]))):
             if owner >= covered:
-                cuts = self._cuts(owner, chr(kind))
-                for many, form in self._of_list(cuts, self._form(owner, chr(kind), cuts)):
+                cuts = self._cuts(owner, sign)
+                role = self._role(owner, sign, cuts)
+                for many in self._stretches_of_list(cuts, role):
                     covered = cuts[-1]
-                    yield many, form
+                    yield many, role
 
-    def _form(self, owner: int, sign: str, cuts: Longs) -> _Form:
+    def _role(self, owner: int, sign: str, cuts: Longs) -> _Role:
+        """Guess what the parts of a list are, from its separator and its bracket."""
         if sign != ",":
             return _CONNECTED[sign]
         if not owner:
             return _MEMBER
-        is_map = self._flat[owner - 1] == "{" and ":" in re.sub(r"\"[^\"]*\"|'[^']*'", "", self._flat[owner : cuts[0]])
-        return _ENTRY if is_map else _ITEM
+        if self._flat_text[owner - 1] != "{":
+            return _ITEM
+        first_part = re.sub(r"\"[^\"]*\"|'[^']*'", "", self._flat_text[owner : cuts[0]])
+        return _ENTRY if ":" in first_part else _ITEM
 
-    def _of_list(self, cuts: Longs, form: _Form) -> Iterator[tuple[Many, _Form]]:
-        """The parts between the cuts. Those before the first and after the last may hold anything, and stay."""
-        starts = vectors.add(cuts, 1) if form.op == "," else cuts
-        if form.op in ("and", "or"):
-            starts = longs([match.end() for match in map(_SEPARATOR.match, [self._flat] * len(cuts), cuts) if match])
+    def _stretches_of_list(self, cuts: Longs, role: _Role) -> Iterator[Many]:
+        """Yield the stretches among the parts between the cuts.
+
+        What is before the first cut and after the last may hold anything, and stays.
+        """
+        starts = self._part_starts(cuts, role)
         for page in self._pages(starts, cuts[1:]):
-            sorts = {number: self._sort(page, row, form) for number, row in page.first_rows.items()}
-            marks = list(map(sorts.__getitem__, page.numbers))
+            category_by_shape = {number: self._category(page, row, role) for number, row in page.first_rows.items()}
+            categories = list(map(category_by_shape.__getitem__, page.numbers))
             # A family comes into being at its first use, which therefore stays where it is.
             for row in page.first_rows.values():
-                marks[row] = None if re.search(r"\w\s*\[", page.shape(row).masked) else marks[row]
+                if re.search(r"\w\s*\[", page.shape(row).masked):
+                    categories[row] = None
             stop = 0
-            for mark, same in groupby(marks):
-                rows = range(stop + 1, stop := stop + len(list(same)))  # the first stays, to end what is before it
+            for category, same in groupby(categories):
+                start, stop = stop, stop + len(list(same))
+                rows = range(start + 1, stop)  # the first stays, to end what is before it
                 span = Span(self._passage, starts[page.first_line + rows.start], cuts[page.first_line + rows.stop])
                 if (
-                    mark is not None
+                    category is not None
                     and len(rows) >= shortcuts().shortest_shared_stretch
-                    and len(span.text) >= len(form.stand_in)
+                    and len(span.text) >= len(role.stand_in)
                 ):
                     masked = _masked(page).only(rows)
-                    shared = shared_parses(masked, self._vocabulary, form.read, frozenset(), lambda _: self._passage)
-                    yield Many(span, form.op, shared, len(rows)), form
+                    shared = shared_parses(masked, self._vocabulary, role.read, frozenset(), lambda _: self._passage)
+                    yield Many(span, role.op, shared, len(rows))
 
-    def _sort(self, page: MaskedPage, row: int, form: _Form) -> bool | None:
-        """None unless it is one whole part. Members with a domain, and without, are not of one sort."""
+    def _part_starts(self, cuts: Longs, role: _Role) -> Longs:
+        """Return where the part after each cut starts. A summand starts with its sign."""
+        if role.op == "+":
+            return cuts
+        if role.op == ",":
+            return vectors.add(cuts, 1)
+        separators = map(_SEPARATOR.match, repeat(self._flat_text), cuts)
+        return longs([match.end() for match in separators if match])
+
+    def _category(self, page: MaskedPage, row: int, role: _Role) -> bool | None:
+        """Return a value that all the parts of a stretch must have in common, or None if the row is not one whole part.
+
+        The value says whether the part is a `var` member with a domain, since those do not mix with the others.
+        """
         if not page.shape(row).is_shareable or page.shape(row).is_blank:
             return None
         try:
-            ((statement, _),) = parse_of_shape(
-                self._vocabulary, page.numbers[row], {}, form.read, self._passage
-            ).statements
+            parse = parse_of_shape(self._vocabulary, page.numbers[row], {}, role.read, self._passage)
         except (CannotShare, TwodslError):
             return None
+        ((statement, _),) = parse.statements
         return type(statement.node) is tree.Declared and statement.node.has_domain
 
 
@@ -207,26 +256,30 @@ def _masked(page: MaskedPage) -> Masked:
     return Masked(page.numbers, page.word_starts[: page.size + 1], page.words)
 
 
-def _filled(node: Node, waiting: dict[int, tuple[Many, _Form]]) -> Node:
-    """With each stand-in replaced, and taken from `waiting`."""
+def _with_stretches(node: Node, waiting: dict[int, tuple[Many, _Role]]) -> Node:
+    """Return a tree with each stand-in that fits replaced by its `Many`, which is removed from `waiting`."""
     children: list[Node] = []
     for child in node.children:
-        many, form = waiting.get(child.span.start, (None, None))
-        if many and form and form.fits(node) and child.span.end <= many.span.end:
+        many, role = waiting.get(child.span.start, (None, None))
+        if many and role and role.fits(node) and child.span.end <= many.span.end:
             del waiting[child.span.start]
             children.append(many)
         else:
-            children.append(_filled(child, waiting) if waiting else child)
+            children.append(_with_stretches(child, waiting) if waiting else child)
     return node.rebuilt(children) if children else node
 
 
 @lru_cache(maxsize=1)
 def _nodes_in_full(passage: Passage) -> dict[tuple[type, int, int], Node]:
+    """Parse a line in full, and return its nodes of three or more children by their class, start and end."""
     nodes = chain.from_iterable(item.walk() for item in parse_line(passage) if item)
     return {(type(node), node.span.start, node.span.end): node for node in nodes if len(node.children) > 2}
 
 
-def in_full_length(node: Node) -> Node:
+def in_full_length(node: _AnyNode) -> _AnyNode:
+    """Return a tree in which each node that holds a `Many` is replaced by its counterpart in the full parse."""
     if any(type(child) is Many for child in node.children):
-        return _nodes_in_full(node.span.passage)[type(node), node.span.start, node.span.end]
+        full = _nodes_in_full(node.span.passage)[type(node), node.span.start, node.span.end]
+        assert isinstance(full, type(node))
+        return full
     return node.rebuilt(list(map(in_full_length, node.children))) if node.children else node

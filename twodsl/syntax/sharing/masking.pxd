@@ -1,6 +1,6 @@
 cimport cython
 
-cdef long _UNJUDGED
+cdef long _DOUBTFUL, _UNJUDGED
 
 cdef bint is_word_part(long code) noexcept
 
@@ -34,7 +34,7 @@ cdef void look_up_waiting(
     str text, long long[::1] waiting, Py_ssize_t size, long long[::1] slots, list words, int[::1] masked
 )
 
-@cython.locals(turn=long, at=Py_ssize_t, known=bytes, differs=bint)
+@cython.locals(bucket=long, at=Py_ssize_t, known=bytes, differs=bint)
 cdef long long number_of_shape(
     unsigned char[::1] shape, Py_ssize_t length, dict shapes, list recent, long long[::1] numbers
 ) except -1
@@ -43,7 +43,8 @@ cdef long long number_of_shape(
     room=Py_ssize_t, shape=cython.uchar[::1], waiting=cython.longlong[::1], recent=list,
     recent_numbers=cython.longlong[::1], position=Py_ssize_t, lines=Py_ssize_t, count=Py_ssize_t, size=Py_ssize_t,
     spare=Py_ssize_t, known=Py_ssize_t, length=Py_ssize_t, mask=long, previous=long, code=long, end=Py_ssize_t,
-    is_word=bint, key=cython.longlong, slot=Py_ssize_t, after=Py_ssize_t, is_too_long=bint, source=Py_ssize_t,
+    is_word=bint, key=cython.longlong, slot=Py_ssize_t, after=Py_ssize_t, may_need_surrogates=bint,
+    source=Py_ssize_t,
 )
 cpdef Py_ssize_t mask_lines(
     str text, const int[::1] codes, Py_ssize_t base, frozenset reserved, dict shapes, long long[::1] slots,

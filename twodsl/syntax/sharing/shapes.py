@@ -1,10 +1,19 @@
-"""The shape of a line is what is left when its names, numbers and texts are masked."""
+r"""Masks a text a page at a time, and tells what each shape says about the layout of its lines.
+
+The shape of a line is what is left when its names, numbers and texts are masked. Here the first two lines have one
+shape. The name of a family or a function belongs to the shape, so the third has another.
+
+>>> (page,) = pages(Passage("model", 1, "x[1] or a\nx[7] or b\ny[1] or a"), Vocabulary())
+>>> list(page.numbers), page.shape(0).masked
+([0, 0, 1], 'x[\x02] or \x01')
+"""
 
 from __future__ import annotations
 
 import re
 from collections.abc import Callable, Iterator, Sequence
 from itertools import islice
+from typing import NamedTuple
 
 from twodsl.base.buffers import Ints, zero_bytes, zero_ints
 from twodsl.base.errors import Passage
@@ -12,11 +21,11 @@ from twodsl.base.shortcuts import shortcuts
 from twodsl.data import vectors
 from twodsl.syntax.lines import brackets_opened, goes_on, indentation
 from twodsl.syntax.sharing import masking
-from twodsl.syntax.tree import CONTEXTUAL, RESERVED
+from twodsl.syntax.tree import CONTEXTUAL, RESERVED, Placeholder, Statement
 
-WORDS_AT_ONCE = 1 << 17
+WORDS_AT_ONCE = 1 << 17  # the most masked words in a page
 
-PLACEHOLDER = "_hole_"
+PLACEHOLDER = "_hole_"  # a placeholder's name is this and its offset among the words of a copy
 MASK = re.compile(f"[{masking.NAME}{masking.NUMBER}{masking.TEXT}]")
 
 _KEPT_WORDS = RESERVED | CONTEXTUAL
@@ -25,21 +34,35 @@ _IN_A_NAME = r"[^\s!-/:-@\[-^`{-~¬↔→∨∧⊕≠≤≥]"  # as in the gramm
 _MISLEADING = re.compile(
     rf"{PLACEHOLDER}|{MASK.pattern}{_IN_A_NAME}|{_IN_A_NAME}{MASK.pattern}|{masking.NUMBER}\.{masking.NUMBER}"
 )
+# Statements of these kinds are never shared.
 _ONCE_ONLY = re.compile(rf"\b(?:param|data|minimize|maximize)\b|{masking.NAME}\s+general\b", re.IGNORECASE)
 
 
 class Shape:
-    """Of one line, or of a few. Without `masked` it is that of a line that only the parser can judge."""
+    """The shape of one line, or of a few, with what can be told from it.
+
+    A shape that is not `is_known` is that of a line which only the parser can judge, as it is when `masked` is None.
+    """
 
     def __init__(self, masked: str | None) -> None:
         self.masked = code = (masked or "").rstrip()
         self.is_known = masked is not None and not _MISLEADING.search(code)
         self.is_blank = self.is_known and not code
         self.is_shareable = self.is_known and not _ONCE_ONLY.search(code)
-        self.indent, self.brackets, self.goes_on = indentation(code), brackets_opened(code), goes_on(code)
+        self.indent = indentation(code)
+        self.brackets = brackets_opened(code)
+        self.goes_on = goes_on(code)
         self.has_let = re.search(r"(?i)\blet\b", code) is not None
         self.is_else = re.match(r"(?i)\s*else\b", code) is not None
         self.opens_a_unit = self.is_shareable and not self.is_blank and not self.is_else
+
+
+class ShapeParse(NamedTuple):
+    """The parse of a shape: its statements, each with its placeholders, and what became of its masked names."""
+
+    statements: Sequence[tuple[Statement, Sequence[Placeholder]]]
+    open_names: Sequence[int]  # the offsets of the names that are placeholders
+    binders: Sequence[int]  # and of those that cannot be: a loop's own names, or a column's
 
 
 class Vocabulary:
@@ -49,11 +72,11 @@ class Vocabulary:
         self.shape_numbers: dict[bytes, int] = {}
         self.shapes: list[Shape] = []
         self.words: list[str] = [""]
-        self.parses: dict[object, object] = {}  # for `templates`
+        self.parses: dict[object, ShapeParse] = {}  # the cache of `parse_of_shape`
         self._slots = zero_bytes(0).cast("q")
 
     def slots(self) -> Ints:
-        """The hash table of the words, with room for a page of new ones."""
+        """Return the hash table of the words, grown if need be to have room for a page of new ones."""
         needed = 3 * (len(self.words) + WORDS_AT_ONCE)
         if len(self._slots) < needed:
             larger = zero_bytes(8 << needed.bit_length()).cast("q")
@@ -62,7 +85,7 @@ class Vocabulary:
         return self._slots
 
     def joined(self, numbers: Sequence[int]) -> int:
-        """The shape of lines with these shapes."""
+        """Return the number of the shape that consecutive lines with these shapes have together."""
         masked = "\n".join([self.shapes[number].masked for number in numbers])
         number = self.shape_numbers.setdefault(masked.encode("utf-16-le"), len(self.shapes))
         if number == len(self.shapes):
@@ -74,7 +97,11 @@ _UNKNOWN = Shape(None)
 
 
 class MaskedPage:
-    """Some consecutive lines of a text that ends in a line feed, masked."""
+    """Some consecutive lines, masked, from `position` on in a text that ends in a line feed.
+
+    A *row* is a line counted from the start of the page. For each of the `size` rows, `numbers` has the number of its
+    shape, `starts` its offset in the text, and `word_starts` where its words are in `words`.
+    """
 
     def __init__(self, file: str, text: str, position: int, first_line: int, vocabulary: Vocabulary) -> None:
         self.file, self.text, self.first_line, self.vocabulary = file, text, first_line, vocabulary
@@ -87,28 +114,31 @@ class MaskedPage:
         self.size = masking.mask_lines(window, code_points(window), position, *tables, *buffers)
         self.numbers = vectors.widened(numbers[: self.size])
         self.is_last = self.starts[self.size] == len(text)
-        fresh = list(islice(reversed(shape_numbers), len(shape_numbers) - len(shapes)))
-        shapes += [Shape(masked.decode("utf-16-le")) for masked in reversed(fresh)]
+        new_shapes = list(islice(reversed(shape_numbers), len(shape_numbers) - len(shapes)))
+        shapes += [Shape(masked.decode("utf-16-le")) for masked in reversed(new_shapes)]
         kinds, count = vectors.numbered([self.numbers])
         self.first_rows = {self.numbers[row]: row for row in vectors.first_rows(kinds, count)}  # by shape
         self._shapes = {number: shapes[number] if number >= 0 else _UNKNOWN for number in self.first_rows}
-        self._marks: dict[object, bytes] = {}
+        self._fitting_rows: dict[object, bytes] = {}  # for each test of `end_of`, a flag for each row; empty if all fit
 
     def shape(self, row: int) -> Shape:
         return self._shapes[self.numbers[row]]
 
     def lines(self, start: int, stop: int) -> Passage:
+        """Return the original text of the rows from `start` up to `stop`."""
         return Passage(self.file, self.first_line + start, self.text[self.starts[start] : self.starts[stop] - 1])
 
-    def end_of(self, row: int, kind: object, fits: Callable[[Shape], bool]) -> int:
-        """The first row from this one whose shape does not fit. `kind` names the test."""
-        if kind not in self._marks:
+    def end_of(self, row: int, key: object, fits: Callable[[Shape], bool]) -> int:
+        """Return the first row from this one on whose shape does not fit, or `size`. The test is cached by `key`."""
+        if key not in self._fitting_rows:
             fitting = {number: fits(shape) for number, shape in self._shapes.items()}
-            self._marks[kind] = b"" if all(fitting.values()) else bytes(map(fitting.__getitem__, self.numbers))
-        return self._marks[kind].find(0, row) % (self.size + 1)
+            self._fitting_rows[key] = b"" if all(fitting.values()) else bytes(map(fitting.__getitem__, self.numbers))
+        end = self._fitting_rows[key].find(0, row)
+        return end if end >= 0 else self.size
 
-    def end_of_level_lines(self, row: int) -> int:
-        return self.end_of(row, "level", lambda shape: shape.is_known and not shape.brackets)
+    def end_of_balanced_lines(self, row: int) -> int:
+        """Return the first row from this one on that may not close as many brackets as it opens."""
+        return self.end_of(row, "balanced", lambda shape: shape.is_known and not shape.brackets)
 
 
 def code_points(text: str) -> memoryview:
@@ -116,8 +146,10 @@ def code_points(text: str) -> memoryview:
 
 
 def pages(passage: Passage, vocabulary: Vocabulary) -> Iterator[MaskedPage]:
+    """Yield the masked pages of a text, numbering their shapes and words in `vocabulary`."""
     text = passage.text if passage.text.endswith("\n") else passage.text + "\n"
     position, first_line = 0, passage.line
     while position < len(text):
-        yield (page := MaskedPage(passage.file, text, position, first_line, vocabulary))
+        page = MaskedPage(passage.file, text, position, first_line, vocabulary)
+        yield page
         position, first_line = page.starts[page.size], first_line + page.size
