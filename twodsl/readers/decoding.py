@@ -1,4 +1,8 @@
-"""Opening, unpacking and decoding: the one place where bytes become text."""
+"""Opens, unpacks and decodes files. This is the one place where bytes become text.
+
+Text is *clean* when it has one spelling for each line end, space, minus sign and accent. The *rare line ends* are
+U+0085, U+2028 and U+2029.
+"""
 
 from __future__ import annotations
 
@@ -20,7 +24,7 @@ from twodsl.readers.unpacking import unpacked
 
 PLAUSIBLE_PACKING = 200  # real files shrink by far less; only what exceeds this counts against the limit
 
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
@@ -34,7 +38,11 @@ LINE_END = "|".join([*_LINE_ENDS, "\n"])
 
 
 def clean(text: str) -> str:
-    """One spelling for line ends, spaces, minus signs and accents."""
+    r"""Return the text with one spelling for line ends, spaces, minus signs and accents.
+
+    >>> clean("a\xa0\u22121\r\n")
+    'a -1\n'
+    """
     if "\r" in text:
         for ending in _LINE_ENDS:
             text = text.replace(ending, "\n")
@@ -42,20 +50,25 @@ def clean(text: str) -> str:
         for lookalike, plain in _LOOKALIKES.items():
             text = text.replace(lookalike, plain)
         text = unicodedata.normalize("NFC", text)
-    return text.removesuffix("\x1a")
+    return text.removesuffix("\x1a")  # the end-of-file mark of DOS
 
 
 def has_only_rare_line_ends(text: str) -> bool:
-    """Whether its lines end in U+0085, U+2028 or U+2029. Elsewhere those are characters like any other."""
+    """Say whether all the lines end in rare line ends. In any other text those are ordinary characters."""
     return not text.isascii() and "\n" not in text.rstrip() and re.search(RARE_LINE_END, text) is not None
 
 
 def with_plain_line_ends(text: str) -> str:
+    """Return the text with line feeds in place of its rare line ends, if it has only those."""
     return re.sub(RARE_LINE_END, "\n", text) if has_only_rare_line_ends(text) else text
 
 
 class Input:
-    """A file that can be read once: as bytes, as text, or as a stream of whole lines."""
+    """A file that can be read once: as bytes, as text, or as a stream of whole lines.
+
+    Its first piece, the *head*, is read at once, to tell its format and encoding by. `suffix` is that of the name
+    without any `.gz`, `.bz2` or `.xz`.
+    """
 
     def __init__(self, stream: IO[bytes], name: str, env: Environment) -> None:
         self.name, self._env = name, env
@@ -68,32 +81,35 @@ class Input:
         self._chunks = chain([self._head], rest)
 
     def preview(self) -> str:
-        """The start of the text, good enough to tell the format by."""
-        return with_plain_line_ends(self._start())
+        """Return the start of the text, decoded well enough to tell the format by."""
+        return with_plain_line_ends(self._head_text())
 
-    def _start(self) -> str:
+    def _head_text(self) -> str:
         return clean(self._head.decode(self._declared_encoding() or "utf-8", "replace"))
 
     @property
     def signature(self) -> bytes:
+        """The first bytes, by which binary formats are known."""
         return self._head[:16]
 
     def warn_if_empty(self) -> None:
-        if len(self._head) < 1000 and not self._start().strip():
+        if len(self._head) < 1000 and not self._head_text().strip():
             self._env.diagnostics.warn(in_file(fail("empty-file", "this file is empty"), self.name))
 
     def read(self) -> bytes:
+        """Return all the bytes, unpacked."""
         whole = io.BytesIO()
         for chunk in self._chunks:
             whole.write(chunk)
-            self._check("bytes in a model or table", whole.tell())
+            self._check_limit("bytes in a model or table", whole.tell())
         return whole.getvalue()
 
     def text(self) -> str:
+        """Return all the text, decoded and clean."""
         return clean(self.decoded()[0])
 
     def decoded(self) -> tuple[str, str]:
-        """The text as it stands, and its encoding."""
+        """Return the text without cleaning it, and the name of its encoding."""
         data, encoding = self.read(), self._declared_encoding()
         try:
             text = data.decode(encoding or "utf-8")
@@ -102,21 +118,22 @@ class Input:
                 raise self._undecodable(problem, encoding) from None
             text, encoding = self._guess_legacy(data, problem), "cp1252"
         if "\0" in text:
-            raise in_file(
-                fail("encoding", "this is not a text file: it has a zero byte"),
-                self.name,
-                text.count("\n", 0, text.index("\0")) + 1,
-            )
+            line = text.count("\n", 0, text.index("\0")) + 1
+            raise in_file(fail("encoding", "this is not a text file: it has a zero byte"), self.name, line)
         return text, codecs.lookup(encoding or "utf-8").name
 
     def whole_lines(self) -> Iterator[bytes]:
-        """Clean UTF-8 in pieces that end in a line feed, for formats where only comments go beyond ASCII."""
+        """Yield clean UTF-8 in pieces that end in a line feed.
+
+        This is for formats where only comments go beyond ASCII.
+        """
         encoding = self._declared_encoding()
-        if b"\n" not in self._head[:-2] and not self._head.isascii() and has_only_rare_line_ends(self._start()):
+        if b"\n" not in self._head[:-2] and not self._head.isascii() and has_only_rare_line_ends(self._head_text()):
             yield with_plain_line_ends(self.text()).encode() + b"\n"
             return
         held: list[bytes] = []
         for chunk in self._transcoded(encoding) if encoding else self._chunks:
+            # A carriage return at the very end may be the first half of a CR LF.
             cut = chunk.rfind(b"\n") + 1 or chunk.rstrip(b"\r").rfind(b"\r") + 1
             if cut:
                 yield _clean_bytes(b"".join([*held, chunk[:cut]]))
@@ -125,6 +142,7 @@ class Input:
         yield _clean_bytes(b"".join(held)) + b"\n"
 
     def _transcoded(self, encoding: str) -> Iterator[bytes]:
+        """Yield the file in pieces, converted from an encoding to UTF-8."""
         try:
             for text in codecs.iterdecode(self._chunks, encoding):
                 yield text.encode("utf-8")
@@ -132,8 +150,11 @@ class Input:
             raise self._undecodable(problem, encoding) from None
 
     def _declared_encoding(self) -> str | None:
-        """What the bytes mark, or else the user says. A mark wins, since one run may read several files."""
-        for mark, encoding in _MARKS:
+        """Return the encoding that a byte-order mark gives, or else the user, or else the zero bytes of UTF-16.
+
+        A mark wins over the user, since one run may read several files.
+        """
+        for mark, encoding in _BYTE_ORDER_MARKS:
             if self._head.startswith(mark):
                 return encoding
         if self._env.options.encoding:
@@ -150,9 +171,12 @@ class Input:
         return None
 
     def _guess_legacy(self, data: bytes, not_utf8: UnicodeError) -> str:
+        """Decode bytes that are not UTF-8 as Windows-1252, with a warning, unless they are mostly UTF-8 after all."""
         valid = data.decode("utf-8", "ignore")
-        if len(valid) - len(valid.encode("ascii", "ignore")) > len(data) - len(valid.encode()):
-            raise self._undecodable(not_utf8, "UTF-8")  # it mostly is, so a guess would spoil the rest
+        valid_beyond_ascii = len(valid) - len(valid.encode("ascii", "ignore"))
+        invalid_bytes = len(data) - len(valid.encode())
+        if valid_beyond_ascii > invalid_bytes:
+            raise self._undecodable(not_utf8, "UTF-8")  # a guess would spoil the rest
         try:
             text = data.decode("cp1252")
         except UnicodeError as problem:
@@ -169,13 +193,14 @@ class Input:
         help = "name its encoding with --encoding, or save it as UTF-8"
         return in_file(fail("encoding", f"this file is not valid {encoding}", help=help), self.name, _line_of(problem))
 
-    def _check(self, what: str, size: int) -> None:
+    def _check_limit(self, what: str, size: int) -> None:
         try:
             self._env.limits.check(what, size)
         except TwodslError as error:
             raise in_file(error, self.name) from None
 
     def _unpacked(self, stream: IO[bytes]) -> Iterator[bytes]:
+        """Yield the unpacked content in pieces, and refuse a file that grows beyond all reason."""
         try:
             packed = size = 0
 
@@ -187,7 +212,7 @@ class Input:
 
             for chunk in unpacked(read, shortcuts().bytes_at_once):
                 size += len(chunk)
-                self._check("bytes of excess when unpacked", size - PLAUSIBLE_PACKING * packed)
+                self._check_limit("bytes of excess when unpacked", size - PLAUSIBLE_PACKING * packed)
                 yield chunk
         except (TwodslError, MemoryError):
             raise
@@ -202,6 +227,7 @@ def _line_of(problem: UnicodeError) -> int | None:
 
 
 def _clean_bytes(data: bytes) -> bytes:
+    """Do what `clean` does, on bytes. Whatever is not UTF-8 is taken as Windows-1252."""
     if data.isascii():
         if b"\r" in data:
             for ending in _LINE_ENDS:
@@ -220,6 +246,7 @@ def _unreadable(name: str, problem: Exception) -> TwodslError:
 
 
 def raw_bytes(path: str) -> bytes:
+    """Return the bytes of a file without unpacking them. The path `-` is standard input."""
     try:
         if path == "-":
             return sys.stdin.buffer.read() if sys.stdin else b""
@@ -231,7 +258,7 @@ def raw_bytes(path: str) -> bytes:
 
 @contextmanager
 def open_input(path: str, env: Environment) -> Iterator[Input]:
-    """`-` is standard input."""
+    """Open a file as an `Input`, and log that it was sought. The path `-` is standard input."""
     if path == "-":
         yield Input(sys.stdin.buffer if sys.stdin else io.BytesIO(), "<stdin>", env)
         return

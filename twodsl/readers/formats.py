@@ -1,4 +1,4 @@
-"""Tells the kinds of problem file apart."""
+"""Tells the formats of problem files apart, and recognises data files of formats that cannot be read."""
 
 from __future__ import annotations
 
@@ -20,6 +20,7 @@ _BY_FIRST_LINE = (
 
 
 def choose_format(source: Input, requested: str | None) -> str:
+    """Return one of `INPUT_FORMATS`: the one requested, or else the one that the suffix or the content shows."""
     if requested is not None:
         chosen = {"dimacs": "cnf", "model": "2sat"}.get(requested, requested)
         if chosen not in INPUT_FORMATS:
@@ -27,25 +28,34 @@ def choose_format(source: Input, requested: str | None) -> str:
         return chosen
     if source.suffix in _BY_SUFFIX:
         return _BY_SUFFIX[source.suffix]
+    return _format_by_content(source)
+
+
+def _format_by_content(source: Input) -> str:
+    """Go by the first line that is not a comment. A file that could be either CNF or WCNF is refused."""
     text = source.preview()
     first = _FIRST_CONTENT.search(text)
-    for pattern, name in _BY_FIRST_LINE if first else ():
-        if first and re.match(pattern, first[1][:1000], re.IGNORECASE):
+    if first is None:
+        return "2sat"
+    for pattern, name in _BY_FIRST_LINE:
+        if re.match(pattern, first[1][:1000], re.IGNORECASE):
             has_hard_clauses = re.search(r"^h\s+-?\d", text, re.MULTILINE)
             if name == "cnf" and not has_hard_clauses and _may_be_weighted(text):
                 message = "this file has no header, and the first number of each line may be a weight"
-                raise in_file(
-                    fail("bad-dimacs", message, help="say which it is: --input-format wcnf, or cnf"), source.name, 1
-                )
+                help = "say which it is: --input-format wcnf, or cnf"
+                raise in_file(fail("bad-dimacs", message, help=help), source.name, 1)
             return "wcnf" if has_hard_clauses else name
     return "2sat"
 
 
 def _may_be_weighted(text: str) -> bool:
-    """Whether every line reads as a weight and a clause, and some would be odd as CNF."""
-    lines = (
-        re.split("[cC#]", line, maxsplit=1)[0].split() for line in text[: text.rfind("\n") + 1 or None].split("\n")
-    )
+    """Say whether every line reads as a weight and a clause, and some line would be odd as CNF.
+
+    A line is odd if it has three literals, or starts with a variable that is above all the others or is repeated at
+    once.
+    """
+    whole_lines = text[: text.rfind("\n") + 1 or None].split("\n")  # a preview may end in the middle of one
+    lines = (re.split("[cC#]", line, maxsplit=1)[0].split() for line in whole_lines)
     clauses = [line for line in lines if line]
     is_weighted = re.compile(r"[1-9][0-9]{0,29}(?: -?[1-9][0-9]{0,29}){1,2} 0").fullmatch
     if not clauses or not all(is_weighted(" ".join(line)) for line in clauses):
@@ -71,7 +81,7 @@ _FIRST_WORDS = {
 
 
 def refuse_other_formats(source: Input) -> None:
-    """Of a file that is about to be read as a text table."""
+    """Refuse a file that is about to be read as a text table, if it is of another known format."""
     start = source.preview()[:2000].lstrip()
     names = [name for signature, name in _SIGNATURES.items() if source.signature.startswith(signature)]
     names += [name for pattern, name in _FIRST_WORDS.items() if re.match(pattern, start, re.IGNORECASE)]

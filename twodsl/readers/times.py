@@ -1,4 +1,13 @@
-"""Reads times of day, dates and moments. Day and month are never guessed."""
+"""Reads times of day, dates and moments. Day and month are never guessed.
+
+A *moment* is a date with a time. A date such as 03/04/2026 is read only if `day_first` says which number is the day,
+and that is settled by the other dates of its column.
+
+>>> date_order(["03/04/2026", "25/04/2026"])
+True
+>>> print(date_of("03/04/2026", day_first=True))
+2026-04-03
+"""
 
 from __future__ import annotations
 
@@ -6,7 +15,7 @@ import re
 from collections.abc import Iterable
 from fractions import Fraction
 from functools import lru_cache
-from typing import Any
+from typing import Protocol
 
 from twodsl.base.errors import fail
 from twodsl.data.times import CLOCK, DATE, DAY, MOMENT, Timed, Unit
@@ -32,28 +41,43 @@ _DATES = (
 _YEAR_LAST = r"(.* [0-9]{1,2}) +([0-9]{1,2}:[0-9:]+(?: \S+)?) ([0-9]{4})"  # as C's `ctime` writes it
 
 
+class _HasIsoFormat(Protocol):
+    """A date, a time or a datetime, or one of pandas' kinds of those."""
+
+    def isoformat(self) -> str: ...
+
+
 def date_order(texts: Iterable[str]) -> bool | None:
-    """Whether the day comes first, if some of the texts settle that and none disagrees."""
+    """Say whether the day comes first, if some of the texts settle that and none disagrees. Otherwise return None."""
     dates = filter(None, map(NUMERIC_DATE.match, texts))
     orders = {int(date[1]) > 12 for date in dates if max(int(date[1]), int(date[3])) > 12}
     return orders.pop() if len(orders) == 1 else None
 
 
 def _minutes_of(match: re.Match[str] | None) -> Number | None:
-    if not match or not (match[2] or match[4]) or (match[4] and not 1 <= int(match[1]) <= 12):
+    """Return the minutes since midnight of a match of `_TIME`, or None if it is no time of day."""
+    if not match:
         return None
-    hour = int(match[1]) % 12 + 12 * (match[4] in "pP") if match[4] else int(match[1])
-    minutes: Number = hour * 60 + int(match[2] or 0)
-    minutes = tidy(minutes + Fraction(match[3]) / 60) if match[3] not in (None, "00") else minutes
+    hour, minute, second, am_or_pm = int(match[1]), match[2], match[3], match[4]
+    if am_or_pm:
+        if not 1 <= hour <= 12:
+            return None
+        hour = hour % 12 + (12 if am_or_pm in "pP" else 0)
+    elif not minute:
+        return None
+    minutes: Number = hour * 60 + int(minute or 0)
+    if second not in (None, "00"):
+        minutes = tidy(minutes + Fraction(second) / 60)
     return minutes if minutes <= DAY else None
 
 
 def _place_among(names: str, word: str) -> int:
-    """Counted from 1, of a name or its first few letters; 0 for any other word."""
+    """Return the place, from 1, of the name that starts with a word, or 0 if none does."""
     return next((at for at, name in enumerate(names.split(), 1) if name.startswith(word.lower())), 0)
 
 
 def _day_of(parts: dict[str, str], text: str, day_first: bool | None) -> int | None:
+    """Return the day's number from the groups that one of `_DATES` matched, or None if there is no such day."""
     from datetime import date
 
     year = int(parts["year"])
@@ -62,17 +86,20 @@ def _day_of(parts: dict[str, str], text: str, day_first: bool | None) -> int | N
         if max(first, second) <= 12 and first != second and day_first is None:
             readings = f"{year}-{second:02}-{first:02} or {year}-{first:02}-{second:02}"
             raise fail("ambiguous-date", f"{written(text)} could be {readings}", help="write the year first")
-        month, day = (second, first) if (first > 12 if day_first is None else day_first) else (first, second)
+        if day_first is None:
+            day_first = first > 12
+        month, day = (second, first) if day_first else (first, second)
     else:
-        month, day = _place_among(_MONTHS, parts["name"]) if "name" in parts else int(parts["month"]), int(parts["day"])
+        month = _place_among(_MONTHS, parts["name"]) if "name" in parts else int(parts["month"])
+        day = int(parts["day"])
     try:
         return date(year, month, day).toordinal()
     except ValueError:
         return None
 
 
-def _at(day: int, clock: str) -> Timed | None:
-    """From what follows a date: a time, and perhaps an offset."""
+def _moment_on(day: int, clock: str) -> Timed | None:
+    """Return the moment on a day, given the text after its date: a time, and perhaps an offset from UTC."""
     clock = re.sub(r"^T([0-9]{2})([0-9]{2})([0-9]{2})", r"T\1:\2:\3", clock)
     before = re.match(r"(?i)t|,?\s+(?:at\s+)?", clock)
     time = before and re.compile(_TIME).match(clock, before.end())
@@ -87,7 +114,7 @@ def _at(day: int, clock: str) -> Timed | None:
 
 
 def _read_iso(text: str) -> Timed | None:
-    """The commonest form of a moment, which Python reads far faster."""
+    """Read the commonest form of a moment, which Python does far faster."""
     from datetime import datetime
 
     try:
@@ -95,7 +122,8 @@ def _read_iso(text: str) -> Timed | None:
     except ValueError:
         return None
     number: Number = moment.toordinal() * DAY + moment.hour * 60 + moment.minute
-    number = Fraction(number * 60 + moment.second, 60) if moment.second else number
+    if moment.second:
+        number = Fraction(number * 60 + moment.second, 60)
     if (zone := moment.utcoffset()) is None:
         return Timed(number, MOMENT)
     offset = zone.days * DAY + zone.seconds // 60
@@ -117,19 +145,24 @@ def _read(text: str, day_first: bool | None) -> Timed | None:
     match = next(filter(None, (re.match(form, rest) for form in _DATES)), None)
     if not match or weekday == 0 or (day := _day_of(match.groupdict(), text, day_first)) is None:
         return None
-    if weekday and (day - weekday) % 7:
+    if weekday and (day - weekday) % 7:  # day 1 is a Monday
         actual = _WEEKDAYS.split()[(day - 1) % 7].title()
         raise fail("bad-value", f"{written(text)} contradicts itself: {Timed(day, DATE)} is a {actual}")
-    return _at(day, rest[match.end() :]) if rest[match.end() :] else Timed(day, DATE)
+    return _moment_on(day, rest[match.end() :]) if rest[match.end() :] else Timed(day, DATE)
 
 
 def read(text: str, day_first: bool | None = None) -> Timed | None:
+    """Return the time of day, the date or the moment that a text spells, or None if it spells none.
+
+    A date that could be two days, or that contradicts its own weekday, is an error.
+    """
     if isinstance(text, Duration):
         return Timed(tidy(Fraction(text.seconds, 60)), CLOCK)
     return _read(str(text), text.day_first if isinstance(text, DatedText) else day_first)
 
 
 def date_of(value: str | Timed, day_first: bool | None = None) -> Timed:
+    """Return the date of a date or a moment, and refuse anything else."""
     found = value if isinstance(value, Timed) else read(value, day_first)
     if found is None or found.unit.kind == "time of day":
         raise fail("bad-value", f"{written(value)} is not a date", help='write it as "2026-03-01"')
@@ -137,7 +170,7 @@ def date_of(value: str | Timed, day_first: bool | None = None) -> Timed:
 
 
 def time_of(value: str | Timed, day_first: bool | None = None) -> Timed:
-    """A date alone is the moment at which it starts."""
+    """Return a time of day or a moment, and refuse anything else. A date alone is the moment at which it starts."""
     found = value if isinstance(value, Timed) else read(value, day_first)
     if found is None:
         help = 'write it as "9:30", "2:15 PM" or "2026-03-01 9:30"; a time zone is an offset, such as +02:00'
@@ -146,6 +179,7 @@ def time_of(value: str | Timed, day_first: bool | None = None) -> Timed:
 
 
 def minutes(value: str | Timed) -> Number:
+    """Return the minutes since midnight of a time of day, and refuse anything else."""
     found = value if isinstance(value, Timed) else read(value, True)
     if found is None or found.unit.kind != "time of day":
         help = "`time(...)` takes a date with it" if found else 'write it as "9:30" or "2:15 PM"'
@@ -154,12 +188,12 @@ def minutes(value: str | Timed) -> Number:
 
 
 def days(value: str | Timed) -> Number:
-    """The day's number, where 0001-01-01 is 1."""
+    """Return the number of a date, where 0001-01-01 is 1, or the length of a duration in days."""
     return tidy(Fraction(value.seconds, 86_400)) if isinstance(value, Duration) else date_of(value).number
 
 
-def of_python(value: Any) -> Timed:
-    """A date, a time or a datetime, or one of pandas' kinds of those."""
+def of_python(value: _HasIsoFormat) -> Timed:
+    """Convert one of Python's dates or times."""
     found = read(value.isoformat())
     if found is None:
         raise fail("bad-value", f"{value!r:.60} cannot be used as a time", help="give it a date, or no time zone")

@@ -1,4 +1,7 @@
-"""Unpacks gzip, bzip2 and xz, every stream of them. The standard readers stop without a word at a damaged one."""
+"""Unpacks gzip, bzip2 and xz files, with every stream that they hold.
+
+The standard library's file readers are not used, since they stop without a word at a damaged stream.
+"""
 
 from __future__ import annotations
 
@@ -7,6 +10,8 @@ from typing import Protocol
 
 
 class _Unpacker(Protocol):
+    """What the decompressors of zlib, bz2 and lzma have in common."""
+
     @property
     def eof(self) -> bool: ...
     @property
@@ -17,7 +22,7 @@ class _Unpacker(Protocol):
 def _gzip() -> _Unpacker:
     import zlib
 
-    return zlib.decompressobj(31)
+    return zlib.decompressobj(31)  # 16 for a gzip header, plus 15 bits of window
 
 
 def _bzip2() -> _Unpacker:
@@ -36,21 +41,26 @@ _BY_MAGIC = {b"\x1f\x8b": _gzip, b"\xfd7zXZ": _xz} | {b"BZh%d" % size: _bzip2 fo
 
 
 def unpacked(read: Callable[[], bytes], at_once: int) -> Iterator[bytes]:
-    """The content of a file, packed or not, in pieces. Zeros may pad its streams."""
+    """Yield the content of a file, packed or not, in pieces. Zero bytes may pad its streams.
+
+    `read` gives the file's next bytes, or none at its end. No unpacked piece is longer than `at_once`.
+    """
     data = read()
-    new = next((each for magic, each in _BY_MAGIC.items() if data.startswith(magic)), None)
+    new_unpacker = next((each for magic, each in _BY_MAGIC.items() if data.startswith(magic)), None)
     while data:
-        if new is None:
+        if new_unpacker is None:
             yield data
             data = b""
         elif data := data.lstrip(b"\0"):
-            unpacker = new()
+            unpacker = new_unpacker()
             while not unpacker.eof:
                 piece = unpacker.decompress(data, at_once)
-                data = getattr(unpacker, "unconsumed_tail", b"")
+                data = getattr(unpacker, "unconsumed_tail", b"")  # only zlib hands back what it has not used
                 if piece:
                     yield piece
-                elif not unpacker.eof and not data and not (data := read()):
-                    raise EOFError("it ends in the middle of a packed stream")
+                elif not unpacker.eof and not data:
+                    data = read()
+                    if not data:
+                        raise EOFError("it ends in the middle of a packed stream")
             data = unpacker.unused_data
         data = data or read()

@@ -78,7 +78,7 @@ def test_the_kernel_agrees_with_the_csv_module(rows, separator, kind, is_headerl
 
 def each_cell_on_its_own(column, place):
     column.leave_wholes()
-    cells = place._replace(texts=column._each())
+    cells = place._replace(texts=column._all_cells())
     return gathering.TypedCells(values := gathering.typed_column(cells), cells, values)
 
 

@@ -1,4 +1,9 @@
-"""DIMACS CNF and pair lists, streamed through the scanner."""
+"""Reads DIMACS CNF and pair lists, by streaming them through the scanner.
+
+A *pair list* is a count on its first line, and then two signed numbers on each line with no closing 0. The scanner
+reads the ordinary clauses. This module deals with whatever stops it: the header, a longer clause, the `%` that ends
+some files, and every fault.
+"""
 
 from __future__ import annotations
 
@@ -26,6 +31,8 @@ LONGER_CLAUSES_HELP = (
 
 
 class SoftClause(NamedTuple):
+    """A clause of a WCNF file that may be left false, at the cost of its weight."""
+
     weight: Number
     literals: tuple[int, ...]
     line: int
@@ -47,30 +54,35 @@ class NumberedClauses(NamedTuple):
 
 
 def signed(literal: int) -> int:
+    """Return a literal as DIMACS writes it: v for 2v, and -v for 2v + 1."""
     return -(literal >> 1) if literal & 1 else literal >> 1
 
 
 def too_long(literals: Sequence[int], span: Span) -> TwodslError:
-    needs = " or ".join(f"{'not ' * (literal & 1)}x[{literal >> 1}]" for literal in literals[:6])
+    """Return the error for a clause of more than two literals."""
+    shown = [f"not x[{literal >> 1}]" if literal & 1 else f"x[{literal >> 1}]" for literal in literals[:6]]
+    if len(literals) > 6:
+        shown.append("…")
     lost_zero = not re.search(r"(^|\s)0(\s|$)", span.passage.text)
     return fail(
         "not-2sat",
         "this clause is a choice among three or more; 2-SAT allows two",
         span,
         "end each clause with 0" if lost_zero else LONGER_CLAUSES_HELP,
-        [f"it needs: {needs}{' or …' * (len(literals) > 6)}"],
+        [f"it needs: {' or '.join(shown)}"],
     )
 
 
 def compare_counts(header: Span, declared: tuple[int, int], found: tuple[int, int], env: Environment) -> None:
     """Warn where the variables and clauses of the body are not those that the header gives."""
+    (declared_variables, declared_clauses), (highest, clauses) = declared, found
     problems = []
     help = None
-    if found[0] > declared[0]:
-        problems.append(f"{declared[0]:,} variables, but the file uses variable {found[0]:,}")
-    if found[1] != declared[1]:
-        problems.append(f"{declared[1]:,} clauses, but the file has {found[1]:,}")
-    if found[1] < declared[1]:
+    if highest > declared_variables:
+        problems.append(f"{declared_variables:,} variables, but the file uses variable {highest:,}")
+    if clauses != declared_clauses:
+        problems.append(f"{declared_clauses:,} clauses, but the file has {clauses:,}")
+    if clauses < declared_clauses:
         problems[-1] += ": it may be cut off"
         help = "if clauses were lost, a solution found here may not be one of the whole file"
     if problems:
@@ -78,6 +90,8 @@ def compare_counts(header: Span, declared: tuple[int, int], found: tuple[int, in
 
 
 class _Reader:
+    """The state of reading one file, which is fed to it in pieces of whole lines."""
+
     def __init__(self, file: str, in_pairs: bool, env: Environment) -> None:
         self.file, self.in_pairs, self.env = file, in_pairs, env
         self.state, self.held = zero_ints(9), zero_ints(64)
@@ -85,12 +99,13 @@ class _Reader:
         self.out = self.new_marks = zero_ints(0)
         self.clauses, self.marks = ints([0, 0]), ints()
         self.header: Span | None = None
-        self.declared = 0, 0
+        self.declared = 0, 0  # the header's numbers of variables and of clauses
         self.longer: dict[int, Sequence[int]] = {}
-        self.ended = False
-        self.data = b""
+        self.ended = False  # by a `%`
+        self.data = b""  # the current piece
 
     def feed(self, data: bytes) -> None:
+        """Read the next piece of the file, which must end in a line feed."""
         state = self.state
         if len(data) > _LONGEST_PIECE or state[LINE] + len(data) >= 2**31:
             raise in_file(fail("limit", "this file has a line over 1 GiB, or 2 billion lines"), self.file, state[LINE])
@@ -106,6 +121,7 @@ class _Reader:
                 self._scan()
 
     def _scan(self) -> None:
+        """Let the scanner read until it stops, and deal with what stopped it."""
         state, limit = self.state, self.env.limits["variables"]
         outcome = scanner.scan(self.data, state, self.held, self.out, self.new_marks, limit, self.in_pairs)
         append_ints(self.clauses, self.out[: state[WRITTEN]])
@@ -133,7 +149,11 @@ class _Reader:
             raise fail("bad-dimacs", f"expected a number, found `{token.text[:40]}`", token, help)
 
     def _take_longer(self) -> None:
-        """The scanner has stopped after the 0 of a longer clause, or after a literal for which it has no room."""
+        """Keep a clause of more than two literals for CP-SAT.
+
+        The scanner has stopped after its 0, or after a literal for which `held` has no room. In that case `held` is
+        doubled, and the literal is read again.
+        """
         state = self.state
         start = stop = state[POSITION]
         while start and self.data[start - 1] > ord(" "):
@@ -158,6 +178,7 @@ class _Reader:
         self._declare(span, int(match[1]), int(match[2]))
 
     def _read_count(self) -> None:
+        """Read a line before the pairs of a pair list: a comment, or the count."""
         start = self.state[POSITION]
         text = self.data[start : self.data.index(b"\n", start)].decode("utf-8", "replace")
         span = Passage(self.file, self.state[LINE], text).whole()
@@ -169,6 +190,7 @@ class _Reader:
             raise fail("bad-dimacs", "a pair list starts with a count, alone on its line", span)
 
     def _declare(self, header: Span, variables: int, clauses: int) -> None:
+        """Take note of the header's counts, and move past its line."""
         self.env.limits.check("variables", variables, header)
         self.env.limits.check("clauses", clauses, header)
         self.header, self.declared = header, (variables, clauses)
@@ -179,6 +201,7 @@ class _Reader:
         self.state[LINE] += 1
 
     def _expect_no_more(self) -> None:
+        """Skip the rest of the piece after a `%`, where only comments and a lone 0 may follow."""
         start = self.state[POSITION]
         more = _AFTER_TRAILER.search(self.data, start)
         self.state[POSITION] = more.start() if more else len(self.data)
@@ -188,7 +211,7 @@ class _Reader:
             raise fail("bad-dimacs", "`%` ends the file, but more follows", span, "comments start with `c`")
 
     def _line(self, number: int) -> Span:
-        """A line at or before the current one; without its text if that has left the buffer."""
+        """Return a line at or before the current one. Its text is empty if that was in an earlier piece."""
         start = self.data.rfind(b"\n", 0, self.state[POSITION]) + 1
         for _ in range(self.state[LINE] - number):
             if start == 0:
@@ -198,12 +221,14 @@ class _Reader:
         return Passage(self.file, number, text).whole()
 
     def _token(self) -> Span:
+        """Return the token at which the scanner has stopped."""
         position = self.state[POSITION]
         passage = self._line(self.state[LINE]).passage
         start = position - self.data.rfind(b"\n", 0, position) - 1
         return Span(passage, start, start + len(re.split("[ \t]", passage.text[start:], maxsplit=1)[0]))
 
     def finish(self) -> NumberedClauses:
+        """Close a last clause that lacks its 0, compare the counts with the header, and return the clauses."""
         state = self.state
         if state[HELD]:
             if state[HELD] > 2 and not self.env.options.allows_general:
@@ -218,13 +243,18 @@ class _Reader:
             help = "add `p cnf VARIABLES CLAUSES`, or for weighted clauses use --input-format wcnf"
             warning = fail("no-header", "this file has no header: it was read as CNF, and may be cut off", help=help)
             self.env.diagnostics.warn(in_file(warning, self.file, 1))
-        # A pair list's one count may be of its clauses, or of its variables when there are more clauses.
-        elif not (self.in_pairs and (found[1] == self.declared[1] or found[0] <= self.declared[0] < found[1])):
+        elif not (self.in_pairs and _fits_pair_count(self.declared[0], *found)):
             compare_counts(self.header, self.declared, found, self.env)
         return NumberedClauses(self.file, max(self.declared[0], found[0]), self.clauses, self.marks, None, self.longer)
 
 
+def _fits_pair_count(count: int, highest: int, clauses: int) -> bool:
+    """Say whether a pair list's one count is of its clauses, or of its variables when there are more clauses."""
+    return clauses == count or highest <= count < clauses
+
+
 def read_clauses(source: Input, env: Environment, *, in_pairs: bool) -> NumberedClauses:
+    """Read a DIMACS CNF file or, with `in_pairs`, a pair list."""
     reader = _Reader(source.name, in_pairs, env)
     for data in source.whole_lines():
         reader.feed(data)

@@ -8,7 +8,17 @@ from __future__ import annotations
 from twodsl.base.buffers import Ints
 
 # The cells of `state`, which carries over from one call to the next.
-POSITION, LINE, CLAUSES, HIGHEST, HELD, CLAUSE_LINE, LAST_LINE, WRITTEN, MARKED = range(9)
+POSITION = 0  # in `data`
+LINE = 1
+CLAUSES = 2  # how many have been closed
+HIGHEST = 3  # the highest variable so far
+HELD = 4  # how many literals the open clause has
+CLAUSE_LINE = 5  # where the open clause starts
+LAST_LINE = 6  # where the clause before it starts
+WRITTEN = 7  # how many cells of `out` the last call filled
+MARKED = 8  # and how many of `marks`
+
+# Why `scan` stopped. TOO_LONG is said of a clause, and TOO_LARGE of a variable above the limit.
 DONE, NOT_A_NUMBER, TOO_LONG, TOO_LARGE, NOT_A_PAIR = range(5)
 
 
@@ -17,8 +27,9 @@ def scan(data: bytes, state: Ints, held: Ints, out: Ints, marks: Ints, limit: in
 
     `data` must end in a line feed, and `out` and `marks` need len(data) + 2 cells. `held` keeps the distinct
     literals of an open clause. `marks` gets (clause, line) wherever a clause is not on the line after the
-    one before. With `in_pairs`, a line end closes a clause. Returns why it stopped.
+    one before. With `in_pairs`, a line end closes a clause. The result says why it stopped.
     """
+    # The cells are written as numbers, since Cython would look their names up as Python objects.
     position = state[0]
     line = state[1]
     clauses = state[2]
@@ -28,29 +39,29 @@ def scan(data: bytes, state: Ints, held: Ints, out: Ints, marks: Ints, limit: in
     last_line = state[6]
     written = 0
     marked = 0
-    numbers = 0
-    outcome = 0
+    numbers = 0  # in the open clause, with repeats
+    outcome = DONE
     size = len(data)
     while position < size:
         byte = data[position]
         if byte <= 32:
-            if byte == 10 and in_pairs and numbers:
+            if byte == 10 and in_pairs and numbers:  # a line feed
                 if numbers != 2:
-                    outcome = 4
+                    outcome = NOT_A_PAIR
                     break
             elif byte == 32 or 9 <= byte <= 13:
                 position += 1
                 line += byte == 10
                 continue
             else:
-                outcome = 1
+                outcome = NOT_A_NUMBER
                 break
         elif byte == 99 or byte == 35 or byte == 67:  # c, # or C
             while data[position] != 10:
                 position += 1
             continue
         else:
-            negative = byte == 45
+            negative = byte == 45  # a minus; 43 is a plus, and 48 to 57 are the digits
             start = position + (negative | (byte == 43))
             end = start
             value = 0
@@ -60,11 +71,11 @@ def scan(data: bytes, state: Ints, held: Ints, out: Ints, marks: Ints, limit: in
                 end += 1
                 byte = data[end]
             if value > limit:
-                outcome = 3
+                outcome = TOO_LARGE
                 break
             is_comment = value == 0 and (byte == 99 or byte == 35 or byte == 67)
             if end == start or (byte > 32 and not is_comment) or (value == 0 and start > position):
-                outcome = 1
+                outcome = NOT_A_NUMBER
                 break
             position = end
             if count == 0:
@@ -78,23 +89,24 @@ def scan(data: bytes, state: Ints, held: Ints, out: Ints, marks: Ints, limit: in
                     slot += 1
                 if slot == count:
                     if count == len(held):
-                        outcome = 2
+                        outcome = TOO_LONG
                         break
                     held[count] = literal
                     count += 1
                 continue
             if in_pairs and numbers != 2:
-                outcome = 4
+                outcome = NOT_A_PAIR
                 break
+        # A 0, or the end of a pair's line, has closed the clause.
         if count > 2:
-            # A wide clause is fine when always true, but over several lines it is more likely a lost 0.
+            # A longer clause is fine when always true, but over several lines it is more likely a lost 0.
             literal = 0
             for slot in range(count):
                 for other in range(slot):
                     if held[slot] == held[other] ^ 1:
                         literal = held[other]
             if literal == 0 or line != clause_line:
-                outcome = 2
+                outcome = TOO_LONG
                 break
             held[0] = literal
             held[count - 1] = literal ^ 1

@@ -1,4 +1,7 @@
-"""Weighted clauses, in the `p wcnf` form and the 2022 form that marks hard clauses with `h`."""
+"""Reads weighted clauses, in the `p wcnf` form and in the 2022 form that marks hard clauses with `h`.
+
+Each clause starts with its weight. In the older form, a clause is hard if that is at least the header's *top*.
+"""
 
 from __future__ import annotations
 
@@ -19,7 +22,7 @@ _COMMENT = re.compile(r"(?:^|\s|(?<=\s0))[cC#]")
 
 
 def _lines(source: Input) -> Iterator[Span]:
-    """Each line that has more than a comment, without its comment."""
+    """Yield each line that has more than a comment, without its comment."""
     number = 0
     for data in source.whole_lines():
         for text in data.decode("utf-8").split("\n")[:-1]:
@@ -30,6 +33,8 @@ def _lines(source: Input) -> Iterator[Span]:
 
 
 class _Reader:
+    """The state of reading one file, a token at a time. `hard` and `marks` are laid out as in `NumberedClauses`."""
+
     def __init__(self, env: Environment) -> None:
         self.env = env
         self.hard, self.marks = ints([0, 0]), ints()
@@ -37,19 +42,22 @@ class _Reader:
         self.longer: dict[int, tuple[int, ...]] = {}
         self.top: int | None = None
         self.highest = 0
-        self.opened: Span | None = None
+        # The open clause: its first line, its weight unless it is marked `h`, and its distinct literals in order.
+        self.clause_start: Span | None = None
         self.weight: Number | None = None
         self.literals: dict[int, None] = {}
 
     @property
     def count(self) -> int:
+        """How many clauses have been closed, hard and soft."""
         return len(self.soft) + len(self.hard) // 2 - 1
 
     def take(self, token: str, line: Span) -> None:
-        if self.opened is None:
+        """Take the next token: the weight that opens a clause, a literal, or the 0 that closes it."""
+        if self.clause_start is None:
             if token not in ("h", "H") and not _WEIGHT.fullmatch(token):
                 raise fail("bad-dimacs", f"expected a weight or `h`, found `{token[:40]}`")
-            self.opened, self.weight = line, None if token in ("h", "H") else parse_number(token)
+            self.clause_start, self.weight = line, None if token in ("h", "H") else parse_number(token)
         elif not _LITERAL.fullmatch(token):
             raise fail("bad-dimacs", f"expected a whole number, found `{token[:40]}`")
         elif token == "0":
@@ -61,27 +69,32 @@ class _Reader:
             self.literals[2 * variable + token.startswith("-")] = None
 
     def close(self, line: Span) -> None:
-        assert self.opened is not None
-        literals = list(self.literals) or [1]
+        """Add the open clause, which ends on this line, to the hard or the soft ones."""
+        assert self.clause_start is not None
+        literals = list(self.literals) or [1]  # bit 0 is always set, so the literal 1 is false
         if len(literals) > 2:
-            always = [literal for literal in literals if literal ^ 1 in self.literals]
-            if always and line is self.opened:
-                literals = [always[0], always[0] ^ 1]
+            # A longer clause is fine when always true, but over several lines it is more likely a lost 0.
+            opposed = [literal for literal in literals if literal ^ 1 in self.literals]
+            if opposed and line is self.clause_start:
+                literals = [opposed[0], opposed[0] ^ 1]
             elif not self.env.options.allows_general:
-                raise too_long(literals, self.opened)
-        clause = tuple(literals) if literals[1:] else (literals[0], literals[0])
+                raise too_long(literals, self.clause_start)
+        clause = tuple(literals) if len(literals) > 1 else (literals[0], literals[0])
         if self.weight is None or (self.top is not None and self.weight >= self.top):
-            self.marks.extend((len(self.hard) // 2 - 1, self.opened.line))
-            if clause[2:]:
-                self.longer[len(self.hard) // 2 - 1] = clause
-            self.hard.extend((0, 0) if clause[2:] else clause)
+            number = len(self.hard) // 2 - 1
+            self.marks.extend((number, self.clause_start.line))
+            if len(clause) > 2:
+                self.longer[number] = clause
+                clause = (0, 0)
+            self.hard.extend(clause)
         else:
-            self.soft.append(SoftClause(self.weight, clause, self.opened.line))
-        self.opened, self.literals = None, {}
+            self.soft.append(SoftClause(self.weight, clause, self.clause_start.line))
+        self.clause_start, self.literals = None, {}
         self.env.limits.check("clauses", self.count)
 
 
 def read_wcnf(source: Input, env: Environment) -> NumberedClauses:
+    """Read a WCNF file of either form. The last clause may lack its 0."""
     reader = _Reader(env)
     header, declared, line = None, (0, 0), None
     for line in _lines(source):
@@ -91,7 +104,7 @@ def read_wcnf(source: Input, env: Environment) -> NumberedClauses:
                     reader.take(token, line)
                 continue
             match = _HEADER.fullmatch(line.text)
-            if not match or header or reader.count or reader.opened:
+            if not match or header or reader.count or reader.clause_start:
                 help = "write `p wcnf VARIABLES CLAUSES [TOP]` once, before the clauses"
                 raise fail("bad-dimacs", "this is not the header of a WCNF file", help=help)
             header, declared = line, (int(match[1]), int(match[2]))
@@ -100,7 +113,7 @@ def read_wcnf(source: Input, env: Environment) -> NumberedClauses:
             env.limits.check("clauses", declared[1])
         except TwodslError as error:
             raise at_span(error, line) from None
-    if reader.opened and line:
+    if reader.clause_start and line:
         if not reader.literals:
             raise fail("bad-dimacs", "the file ends in the middle of a clause: it may be cut off", line)
         reader.close(line)

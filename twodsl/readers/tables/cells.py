@@ -1,4 +1,14 @@
-"""Gives each cell of a table its type."""
+"""Turns the texts of a column's cells into values.
+
+Each cell is typed on its own, so a column may mix numbers and texts. The other cells only settle what a cell leaves
+open: whether a point or a comma is the *decimal mark*, and whether the day or the month comes first. Here `2,5` shows
+that the comma is the decimal mark, so `1.250` has a mark for thousands.
+
+>>> from twodsl.data.columns import rows_of
+>>> column = typed_column(Cells(["2,5", "1.250", "007"], Heading("size", "Size"), "sizes.csv", [2, 3, 4]))
+>>> rows_of(column, 3)
+[Fraction(5, 2), 1250, '007']
+"""
 
 from __future__ import annotations
 
@@ -19,8 +29,8 @@ from twodsl.readers.times import NUMERIC_DATE, date_of, date_order, time_of
 _WHOLE = r"[-+]?(?:0|[1-9][0-9]*)"
 _EXPONENT = r"(?:[eE][-+]?[0-9]{1,3})?"
 _PLAIN = re.compile(rf"{_WHOLE}(?:[eE][-+][0-9]{{1,3}})?")
-_EITHER = re.compile(r"[-+]?[1-9][0-9]{0,2}([.,])[0-9]{3}")
-_STYLES = {
+_AMBIGUOUS = re.compile(r"[-+]?[1-9][0-9]{0,2}([.,])[0-9]{3}")  # such as 1,250
+_NUMBER_BY_DECIMAL_MARK = {
     point: re.compile(
         rf"(?:{_WHOLE}|[-+]?)[{point}][0-9]+{_EXPONENT}"
         rf"|[-+]?[1-9][0-9]{{0,2}}(?:[{group}][0-9]{{3}})+(?:[{point}][0-9]+)?"
@@ -30,9 +40,10 @@ _STYLES = {
 _SPACED = re.compile(r"[-+]?[1-9][0-9]{0,2}(?: [0-9]{3})+(?:[.,][0-9]+)?")
 _STARTS_A_NUMBER = frozenset("+-.,0123456789")
 _ANY_NUMBER = re.compile(r"[-+]?[0-9]+\.?[0-9]*(?:[eE][-+]?[0-9]{1,3})?")
+# These three match a whole column at once, with a line feed after each cell.
 _WHOLES = re.compile(r"(?:(?:-?[1-9][0-9]{0,17}+|0)\n)*+")
 _DECIMALS = re.compile(r"(?:-?(?:[1-9][0-9]*+|0)(?:\.[0-9]++)?\n)*+")
-_WORDS = re.compile(r"(?:[^-+.,0-9“\s][^\n]*+(?<!\s)\n)*+")
+_PLAIN_TEXTS = re.compile(r"(?:[^-+.,0-9“\s][^\n]*+(?<!\s)\n)*+")
 _BETWEEN_PARTS = re.compile(r"[,;|\n]")
 
 
@@ -40,8 +51,11 @@ class Stored(str):
     """A cell that its file holds as a number, so that no style of writing numbers applies to it."""
 
 
+_TYPED_BY_FILE = frozenset([Stored, Duration])
+
+
 class Cells(NamedTuple):
-    """One column of a file as it was typed, and where each cell stands."""
+    """The texts of one column of a file, with the line of each and the separator that the file uses."""
 
     texts: Sequence[str]
     heading: Heading
@@ -50,82 +64,91 @@ class Cells(NamedTuple):
     separator: str = "\t"
 
     def fault(self, error: TwodslError, text: str) -> TwodslError:
-        error.message += f" (column `{self.heading.title}`)" * bool(self.heading.title)
+        """Point an error at the first cell that has this text, and return it."""
+        if self.heading.title:
+            error.message += f" (column `{self.heading.title}`)"
         return in_file(error, self.file, self.lines[self.texts.index(text)])
 
 
 def plain_wholes(texts: Sequence[str]) -> Longs | None:
-    """If every text is a whole number, spelled in the one way that it prints."""
+    """Return the numbers if every text is a whole number, spelled in the one way that it prints, and else None."""
     joined = "\n".join(texts) + "\n"
     return longs(list(map(int, texts))) if joined.count("\n") == len(texts) and _WHOLES.fullmatch(joined) else None
 
 
 def typed_column(cells: Cells) -> Operand:
-    """Each cell is typed on its own. The others only settle how the column writes decimals and dates."""
+    """Return the values of a column. An empty cell becomes a `Blank`, unless the column's kind says otherwise."""
     if cells.heading.is_list:
-        return _lists(cells)
+        return _list_column(cells)
     if cells.heading.kind in ("date", "time"):
-        return _times(cells)
-    if cells.heading.kind in (None, "text") and _are_words(cells.texts):
+        return _time_column(cells)
+    if cells.heading.kind in (None, "text") and _are_plain_texts(cells.texts):
         return Objects(cast("list[Value]", cells.texts), frozenset([str]))
     if cells.heading.kind in (None, "number") and (numbers := _plain_decimals(cells)):
         return numbers
-    is_special = cells.heading.kind in (None, "number") and not _KNOWN.isdisjoint(map(type, cells.texts))
-    ordinary = [cell for cell in cells.texts if type(cell) not in _KNOWN] if is_special else cells.texts
+    return _mixed_column(cells)
+
+
+def _mixed_column(cells: Cells) -> Operand:
+    """Type a column that no quicker way fits, by typing each distinct text once."""
+    has_typed_cells = cells.heading.kind in (None, "number") and not _TYPED_BY_FILE.isdisjoint(map(type, cells.texts))
+    ordinary = [cell for cell in cells.texts if type(cell) not in _TYPED_BY_FILE] if has_typed_cells else cells.texts
     texts = {cell: _unwrapped(cell) for cell in dict.fromkeys(ordinary)}
     values = _distinct_values(texts, cells)
-    if is_special:
-        typed = [_known(cell, cells) if type(cell) in _KNOWN else values[cell] for cell in cells.texts]
+    if has_typed_cells:
+        typed = [
+            _value_from_file(cell, cells) if type(cell) in _TYPED_BY_FILE else values[cell] for cell in cells.texts
+        ]
     else:
         typed = list(map(values.__getitem__, cells.texts))
-    for row in (row for row, value in enumerate(typed) if value == "") if "" in texts.values() else ():
-        cell = cells.texts[row]
-        typed[row] = cell if isinstance(cell, Blank) else blank(cells.file, cells.lines[row], cells.heading.title)
+    if "" in texts.values():
+        for row in [row for row, value in enumerate(typed) if value == ""]:
+            cell = cells.texts[row]
+            typed[row] = cell if isinstance(cell, Blank) else blank(cells.file, cells.lines[row], cells.heading.title)
     return column_of(typed)
 
 
-def _times(cells: Cells) -> Operand:
-    """An empty cell stays one, and is an error only where it is used."""
+def _time_column(cells: Cells) -> Operand:
+    """Type a column of the kind `date` or `time`. An empty cell stays one, and is an error only where it is used."""
     texts = {cell: cell if type(cell) is Duration else _unwrapped(cell) for cell in dict.fromkeys(cells.texts)}
-    read, day_first = date_of if cells.heading.kind == "date" else time_of, date_order(texts.values())
+    read = date_of if cells.heading.kind == "date" else time_of
+    day_first = date_order(texts.values())
     values: dict[str, Value] = {}
     for cell, text in texts.items():
         try:
-            values[cell] = text and read(text, day_first)
+            values[cell] = read(text, day_first) if text else text
         except TwodslError as error:
             raise cells.fault(error, cell) from None
     title = cells.heading.title
     return column_of([values[cell] or blank(cells.file, line, title) for cell, line in zip(cells.texts, cells.lines)])
 
 
-_KNOWN = frozenset([Stored, Duration])
-
-
-def _known(cell: str, cells: Cells) -> Value:
+def _value_from_file(cell: str, cells: Cells) -> Value:
+    """Return the value of a cell that its file holds as a number or a duration."""
     if type(cell) is Stored:
         return tidy(Fraction(cell))
     if cells.heading.kind:
-        raise cells.fault(
-            fail("bad-value", f"the duration {cell} is not a number", help="use `minutes(...)` on it"), cell
-        )
+        error = fail("bad-value", f"the duration {cell} is not a number", help="use `minutes(...)` on it")
+        raise cells.fault(error, cell)
     return cell
 
 
 def _distinct_values(texts: dict[str, str], cells: Cells) -> dict[str, Value]:
+    """Return the value of each distinct cell, given its unwrapped text in `texts`."""
     values: dict[str, Value] = dict(texts)
     kind = cells.heading.kind
     if kind == "text":
         return values
     numeric = {cell: text for cell, text in texts.items() if text[:1] in _STARTS_A_NUMBER and text[-1].isdecimal()}
-    marked = [text for text in numeric.values() if not text.isdecimal()]
-    points = {point for text in marked if not _EITHER.fullmatch(text) for point in _points(text)}
-    day_first = date_order(marked)
+    punctuated = [text for text in numeric.values() if not text.isdecimal()]
+    decimal_marks = {mark for text in punctuated if not _AMBIGUOUS.fullmatch(text) for mark in _decimal_marks(text)}
+    day_first = date_order(punctuated)
     for cell, text in (texts if kind else numeric).items():
         try:
             if kind == "truth":
                 values[cell] = _truth(text)
                 continue
-            values[cell] = _typed(text, points, cells.separator, day_first)
+            values[cell] = _typed_text(text, decimal_marks, cells.separator, day_first)
             if kind == "number" and isinstance(values[cell], str):
                 values[cell] = _number(text)
         except TwodslError as error:
@@ -133,14 +156,18 @@ def _distinct_values(texts: dict[str, str], cells: Cells) -> dict[str, Value]:
     return values
 
 
-def _are_words(texts: Sequence[str]) -> bool:
-    """Whether each is a text as it stands."""
+def _are_plain_texts(texts: Sequence[str]) -> bool:
+    """Say whether every cell is a text as it stands: not empty, padded or quoted, and not starting like a number."""
     joined = "\n".join(texts) + "\n"
-    return joined.count("\n") == len(texts) and bool(_WORDS.fullmatch(joined)) and set(map(type, texts)) == {str}
+    return joined.count("\n") == len(texts) and bool(_PLAIN_TEXTS.fullmatch(joined)) and set(map(type, texts)) == {str}
 
 
 def _plain_decimals(cells: Cells) -> Numbers | None:
-    """Without making a fraction of each."""
+    """Return a column of plain decimals as integers over one power of ten, which saves making a fraction of each.
+
+    The result is None if any cell is of another form, if the digits may not fit 64 bits, or if the separator is `;`,
+    which suggests that a point may mark thousands.
+    """
     joined = "\n".join(cells.texts) + "\n"
     if cells.separator == ";" or joined.count("\n") != len(cells.texts) or not _DECIMALS.fullmatch(joined):
         return None
@@ -152,14 +179,22 @@ def _plain_decimals(cells: Cells) -> Numbers | None:
 
 
 def parts_of_cell(cell: str) -> list[str]:
+    """Split a cell that holds a list: at commas, semicolons, bars and line ends, or else at spaces.
+
+    >>> parts_of_cell("a b; c"), parts_of_cell("a b"), parts_of_cell("['a', 'b']")
+    (['a b', 'c'], ['a', 'b'], ['a', 'b'])
+    """
     text = _unwrapped(cell)
     is_bracketed = text[:1] + text[-1:] == "[]"  # as a data frame saves a list
-    text = text[1:-1] if is_bracketed else text
-    parts = filter(None, map(str.strip, _BETWEEN_PARTS.split(text) if _BETWEEN_PARTS.search(text) else text.split()))
+    if is_bracketed:
+        text = text[1:-1]
+    pieces = _BETWEEN_PARTS.split(text) if _BETWEEN_PARTS.search(text) else text.split()
+    parts = filter(None, map(str.strip, pieces))
     return [part.strip("'\"") for part in parts] if is_bracketed else list(parts)
 
 
-def _lists(cells: Cells) -> Operand:
+def _list_column(cells: Cells) -> Operand:
+    """Type a column of the kind `list`. The parts of all its cells are typed together, as one column."""
     lists = list(map(parts_of_cell, cells.texts))
     ends = vectors.running_totals(longs(map(len, lists)))
     lines = [line for line, parts in zip(cells.lines, lists) for _ in parts]
@@ -168,13 +203,14 @@ def _lists(cells: Cells) -> Operand:
 
 
 def _truth(text: str) -> bool:
+    """Return the truth value that a text spells. An empty cell is false."""
     if text and text.lower() not in TRUTH_WORDS:
         raise fail("bad-value", f"{written(text)} is not a truth value", help="write true or false, yes or no, 1 or 0")
     return TRUTH_WORDS.get(text.lower(), False)
 
 
 def _number(text: str) -> Value:
-    """One that would be left a text in a column with no kind, such as 007."""
+    """Read a number that would be left a text in a column with no kind, such as 007, and refuse anything else."""
     if not text:
         raise fail("empty-cell", "a number is missing", help="fill the cell in, or give the column no kind")
     if _SPACED.fullmatch(text):
@@ -185,24 +221,30 @@ def _number(text: str) -> Value:
 
 
 def blank(file: str, line: int | None, column: str | None) -> Blank:
+    """Return an empty cell that remembers where it is, for the error if it is ever used."""
     cell = Blank()
-    cell.place = file if line is None else f"{file}:{line}" + f", column `{column}`" * bool(column)
+    if line is None:
+        cell.place = file
+    else:
+        cell.place = f"{file}:{line}, column `{column}`" if column else f"{file}:{line}"
     return cell
 
 
 def _unwrapped(cell: str) -> str:
+    """Return a cell's text without the spaces and the curly quotes around it."""
     text = str(cell).strip()
     return text[1:-1].strip() if text[:1] == "“" and text[-1:] == "”" else text
 
 
-def _points(text: str) -> list[str]:
-    """The decimal marks under which a text is a number. 1.100.200 is more often an identifier."""
+def _decimal_marks(text: str) -> list[str]:
+    """Return the decimal marks under which a text is a number. 1.100.200 has none: it is more often an identifier."""
     if text.count(".") > 1 and "," not in text:
         return []
-    return [point for point, style in _STYLES.items() if style.fullmatch(text)]
+    return [point for point, style in _NUMBER_BY_DECIMAL_MARK.items() if style.fullmatch(text)]
 
 
-def _typed(text: str, points: set[str], separator: str, day_first: bool | None) -> Value:
+def _typed_text(text: str, decimal_marks: set[str], separator: str, day_first: bool | None) -> Value:
+    """Return the number that a text spells, or else the text. The other arguments are what its column settles."""
     if not text[-1:].isdecimal():
         return text
     if _PLAIN.fullmatch(text):
@@ -211,19 +253,20 @@ def _typed(text: str, points: set[str], separator: str, day_first: bool | None) 
         dated = DatedText(text)
         dated.day_first = day_first
         return dated
-    if either := _EITHER.fullmatch(text):
-        if len(points) == 1:
-            (point,) = points
-        elif either[1] == "." and not points and separator != ";":
-            point = "."
+    if ambiguous := _AMBIGUOUS.fullmatch(text):
+        if len(decimal_marks) == 1:
+            (mark,) = decimal_marks
+        elif ambiguous[1] == "." and not decimal_marks and separator != ";":
+            mark = "."
         else:
             raise fail(
                 "ambiguous-number",
                 f"`{text}` could be a decimal or a number of thousands",
-                help=f"write {text.replace(either[1], '')} or {text.replace(',', '.')}0, whichever is meant",
+                help=f"write {text.replace(ambiguous[1], '')} or {text.replace(',', '.')}0, whichever is meant",
             )
-    elif possible := _points(text.replace(" ", "") if _SPACED.fullmatch(text) and points else text):
-        point, text = possible[0], text.replace(" ", "")
+    elif possible := _decimal_marks(text.replace(" ", "") if _SPACED.fullmatch(text) and decimal_marks else text):
+        mark, text = possible[0], text.replace(" ", "")
     else:
         return text
-    return parse_number(text.replace("," if point == "." else ".", "").replace(",", "."))
+    thousands_mark = "," if mark == "." else "."
+    return parse_number(text.replace(thousands_mark, "").replace(",", "."))

@@ -1,4 +1,4 @@
-"""Warns where a column with no kind was probably not read as it was meant."""
+"""Warns where a column was probably not read as it was meant."""
 
 from __future__ import annotations
 
@@ -22,11 +22,12 @@ _MOST_SPELLINGS = 200_000
 
 
 def check_columns(columns: Sequence[TypedCells], table: Table, env: Environment) -> None:
+    """Look for near duplicates among a table's texts, and for misread cells in its columns that have no kind."""
     for column, cells, typed in columns:
         if not cells.texts or cells.heading.is_list:
             continue
         if not isinstance(typed, Numbers) and str in types_of(typed):
-            _check_near_twins(cells, rows_of(typed, len(cells.texts)), env)
+            _check_near_duplicates(cells, rows_of(typed, len(cells.texts)), env)
         if cells.heading.kind is None:
             joined = "".join(cells.texts)
             if "," in joined:
@@ -35,14 +36,17 @@ def check_columns(columns: Sequence[TypedCells], table: Table, env: Environment)
                 _note_doubtful_indices(cells, dict.fromkeys(cells.texts), env)
 
 
-def _check_near_twins(cells: Cells, column: list[Value], env: Environment) -> None:
-    """They would miss each other in a join, with no other sign."""
+def _check_near_duplicates(cells: Cells, column: list[Value], env: Environment) -> None:
+    """Warn of two texts that differ only in case or spacing. They would miss each other in a join, with no sign."""
     texts = [text for text in column if isinstance(text, str)]
     if len(set(all_loosely(texts))) == len(texts):
         return
     texts = list(dict.fromkeys(texts))
-    loose, spellings = all_loosely(texts), dict[str, str]()
-    for text, key in zip(texts, loose) if len(set(loose)) < len(texts) else ():
+    loose = all_loosely(texts)
+    if len(set(loose)) == len(texts):
+        return
+    spellings: dict[str, str] = {}
+    for text, key in zip(texts, loose):
         if (other := spellings.setdefault(key, text)) != text:
             message = (
                 f"{written(text)} and {written(other)} in column `{cells.heading.title}` differ only in case or spacing"
@@ -56,19 +60,24 @@ def _check_near_twins(cells: Cells, column: list[Value], env: Environment) -> No
 def _check_lists(
     cells: Cells, distinct: list[str], typed: Operand, column: Operand, table: Table, env: Environment
 ) -> None:
-    """A cell such as `1,2` is a number, unless its column lists things that another column names."""
+    """Warn if a cell such as `1,2` was read as a number, though its column lists things that another column names.
+
+    The other column must be mostly distinct values, and nine in ten of this one's cells must be lists of them.
+    """
     suspects = [cell for cell in distinct if "," in cell and _COMMA_NUMBER.fullmatch(cell.strip())]
     are_fractions = all(cell.strip().partition(",")[2] in ("5", "25", "75") for cell in suspects)
     if not suspects or (are_fractions and cells.separator != ","):
         return
     rows = (cells.texts.index(cell) for cell in islice(suspects, 100))
     row = next((row for row in rows if is_number(on_row(typed, row))), None)
+    if row is None:
+        return
     lists = [parts for parts in map(parts_of_cell, distinct) if parts and parts != ["-"]]
-    for name, other in zip(table.origin.positions, table.cells) if row is not None else ():
+    for name, other in zip(table.origin.positions, table.cells):
         ids = [str(value) for value in rows_of(other, len(table))] if other is not column else []
         known = set(ids)
         fitting = [known.issuperset(parts) and len(set(parts)) == len(parts) for parts in lists]
-        if 2 * len(known) > len(ids) and 10 * sum(fitting) >= 9 * len(fitting) and row is not None:
+        if 2 * len(known) > len(ids) and 10 * sum(fitting) >= 9 * len(fitting):
             message = (
                 f"`{cells.texts[row].strip()}` in column `{cells.heading.title}` was read as the number "
                 f"{written(on_row(typed, row))}, but its parts are all values of `{name}`"
@@ -81,14 +90,16 @@ def _check_lists(
 
 
 def _note_doubtful_indices(cells: Cells, distinct: dict[str, None], env: Environment) -> None:
-    """These are harmless until they are used to tell things apart."""
+    """Prepare warnings for a spreadsheet's errors, and for two spellings of one number, such as 1.1 and 1.10.
+
+    These are harmless until they are used to tell things apart, so the warnings are only logged here.
+    """
     name, title = cells.heading.name, cells.heading.title
     for cell in sorted(_SPREADSHEET_ERRORS & distinct.keys()):
         message = f"{cell} in column `{title}` is a spreadsheet's error, but is used as an index"
         warning = fail("doubtful-index", message, help=f"mend the cell, or write `{name}: text` if it is meant")
-        env.data_log.doubtful_indices.setdefault(
-            cell, in_file(warning, cells.file, cells.lines[cells.texts.index(cell)])
-        )
+        line = cells.lines[cells.texts.index(cell)]
+        env.data_log.doubtful_indices.setdefault(cell, in_file(warning, cells.file, line))
     spellings = env.data_log.decimal_spellings
     decimals = [cell for cell in distinct if "." in cell] if len(spellings) + len(distinct) <= _MOST_SPELLINGS else []
     lines: dict[str, int] = {}
@@ -97,18 +108,19 @@ def _note_doubtful_indices(cells: Cells, distinct: dict[str, None], env: Environ
         other = spellings.setdefault(text.rstrip("0"), text) if _SHORT_DECIMAL.fullmatch(text) else text
         if other != text and (number := parse_number(text)) not in env.data_log.doubtful_indices:
             message = f"`{other}` and `{text}` are one number, so they are one index"
-            warning = fail(
-                "doubtful-index", message, help=f"to keep them apart, give the columns a kind: `{name}: text`"
-            )
-            lines = lines or dict(zip(cells.texts[::-1], cells.lines[::-1]))
+            help = f"to keep them apart, give the columns a kind: `{name}: text`"
+            warning = fail("doubtful-index", message, help=help)
+            lines = lines or dict(zip(cells.texts[::-1], cells.lines[::-1]))  # the first line of each text
             env.data_log.doubtful_indices[number] = in_file(warning, cells.file, lines[cell])
 
 
 def check_first_row(first: list[str], table: Table, env: Environment) -> None:
-    """Many edge lists start with the numbers of vertices and of edges."""
+    """Warn if the first row of a headerless table seems to count vertices and edges, as in many edge lists."""
     counts = [int(cell) for cell in map(str.strip, first) if cell.isdecimal() and len(cell) < 20]
-    is_shaped = len(counts) == len(first) and (len(counts) == 2 or (len(counts) == 3 and counts[0] == counts[1]))
-    if not is_shaped or counts[-1] != len(table) - 1 or len(table) < 2 or len(table.cells) < 2:
+    looks_like_counts = len(counts) == len(first) and (
+        len(counts) == 2 or (len(counts) == 3 and counts[0] == counts[1])
+    )
+    if not looks_like_counts or counts[-1] != len(table) - 1 or len(table) < 2 or len(table.cells) < 2:
         return
     cells = [cell for column in table.cells[:2] for cell in rows_of(column, len(table))[1:]]
     ends = {end for cell in cells for end in (cell if isinstance(cell, list) else [cell])}

@@ -1,4 +1,4 @@
-"""Data files: tells text, workbooks, graph files and JSON apart, and reads each as a `data` statement asks."""
+"""Tells text, workbooks, graph files and JSON apart, and reads each as a `data` statement asks."""
 
 from __future__ import annotations
 
@@ -22,6 +22,7 @@ WORKBOOKS = (".xlsx", ".xlsm")
 
 
 def read_data(source: Input, layout: Layout, env: Environment) -> Value:
+    """Read a data file: as a table if the layout names columns, and otherwise as a list of rows or a JSON value."""
     headings, file = layout.headings, source.name
     if source.suffix == ".json":
         from twodsl.readers.tables.records import read_json, table_from_records
@@ -36,6 +37,12 @@ def read_data(source: Input, layout: Layout, env: Environment) -> Value:
 
         rows = sheet_rows(source, layout, finder, env)
         return finder.table(iter([as_block(rows)]), "\t") if finder else _lists_of_cells(rows, "\t", file)
+    return _read_text(source, layout, finder, env)
+
+
+def _read_text(source: Input, layout: Layout, finder: ColumnFinder | None, env: Environment) -> Value:
+    """Read a graph file or delimited text."""
+    file = source.name
     refuse_other_formats(source)
     if finder is None or layout.headerless or source.suffix == ".col":
         source.warn_if_empty()
@@ -43,28 +50,28 @@ def read_data(source: Input, layout: Layout, env: Environment) -> Value:
     if is_graph(text, source.suffix):
         if layout.skip:
             raise in_file(fail("bad-table", "the header of a graph file needs no `skip`", help="leave it out"), file)
-        return (
-            _lists_of_cells(words_by_line(text), " ", file)
-            if headings is None
-            else edge_table(text, headings, file, env)
-        )
+        if layout.headings is None:
+            return _lists_of_cells(words_by_line(text), " ", file)
+        return edge_table(text, layout.headings, file, env)
     if finder:
         return finder.table(*split_rows(text, file, layout.skip, layout.headerless, finder.score))
-    blocks, separator = split_rows(text, file, layout.skip, True, _widest_if_split)
+    blocks, separator = split_rows(text, file, layout.skip, has_comments=True, score=_widest_if_split)
     return _lists_of_cells([row for block in blocks for row in block.filled()], separator, file)
 
 
 def _widest_if_split(sample: Sequence[NumberedRow]) -> int:
+    """Score a separator by the most cells that it gives a row, or 0 if it splits none."""
     widest = max((len(cells) for _, cells in sample), default=0)
     return widest if widest > 1 else 0
 
 
 def _lists_of_cells(rows: Sequence[NumberedRow], separator: str, file: str) -> Value:
-    """Rows of any length, without empty cells at their ends."""
+    """Return rows of any length as lists, without the empty cells at their ends."""
     for _, cells in rows:
         while not cells[-1].strip():
             cells.pop()
     ends = vectors.running_totals(longs(len(cells) for _, cells in rows))
-    texts, lines = [cell for _, cells in rows for cell in cells], [line for line, cells in rows for _ in cells]
+    texts = [cell for _, cells in rows for cell in cells]
+    lines = [line for line, cells in rows for _ in cells]
     items = typed_column(Cells(texts, Heading("", ""), file, lines, separator))
     return PackedList(Lists(items, vectors.starts_of(ends), ends), len(rows))

@@ -14,9 +14,9 @@ from typing import NamedTuple, TypeAlias
 from twodsl.base.errors import TwodslError, fail, in_file
 from twodsl.base.shortcuts import shortcuts
 
-NumberedRow: TypeAlias = tuple[int, list[str]]
+NumberedRow: TypeAlias = tuple[int, list[str]]  # the line on which a row starts, and its cells
 
-SAMPLE_ROWS = 200
+SAMPLE_ROWS = 200  # the separator and the header are sought among so many
 
 _SEPARATOR_LINE = re.compile(r'"?sep=(.)"?[,;\t ]*(?:\n|$)', re.IGNORECASE)
 _LEADING_COMMENTS = re.compile(r'(?:[ \t]*(?:"?[#%].*)?\n)*')
@@ -30,6 +30,7 @@ class RowBlock(NamedTuple):
     rows: list[list[str]]
 
     def filled(self) -> list[NumberedRow]:
+        """Return the rows that are not blank."""
         return [(line, cells) for line, cells in zip(self.lines, self.rows) if "".join(cells).strip()]
 
 
@@ -40,7 +41,12 @@ def as_block(rows: Sequence[NumberedRow]) -> RowBlock:
 def split_rows(
     text: str, file: str, skip: int, has_comments: bool, score: Callable[[list[NumberedRow]], int]
 ) -> tuple[Iterator[RowBlock], str]:
-    """The rows under the separator whose first rows `score` highest; and that separator."""
+    """Choose the separator, and return the rows under it together with that separator.
+
+    `score` is given the first rows under each candidate, and says how many columns they have, or 0 if they will not do.
+    A first line such as `sep=;` settles the choice. With `has_comments`, leading lines that start with `#` or `%` are
+    left out.
+    """
     separators, start = "\t;, ", 0
     if stated := _SEPARATOR_LINE.match(text):
         separators, start = stated[1].replace('"', ","), stated.end()
@@ -53,10 +59,9 @@ def split_rows(
 
     def merit(separator: str) -> tuple[bool, bool, int, bool]:
         sample: list[NumberedRow] = []
+        rows = (row for block in RowBlocks(head, separator, file, skipped=0, size=1) for row in block.filled())
         try:
-            sample.extend(
-                islice((row for block in RowBlocks(head, separator, file, 0, 1) for row in block.filled()), SAMPLE_ROWS)
-            )
+            sample.extend(islice(rows, SAMPLE_ROWS))
         except TwodslError:
             sample = sample or [(0, [])]
         width = score(sample)
@@ -68,6 +73,7 @@ def split_rows(
 
 
 def _pieces(text: str, start: int) -> Iterator[str]:
+    """Yield the text from `start` on, in pieces of whole lines."""
     while start < len(text):
         end = text.find("\n", start + shortcuts().table_characters_at_once) + 1 or len(text)
         yield text[start:end]
@@ -75,7 +81,10 @@ def _pieces(text: str, start: int) -> Iterator[str]:
 
 
 class RowBlocks(Iterator[RowBlock]):
-    """The rows of a text, `size` at a time. `skipped` lines came before it."""
+    """The rows of a text, `size` at a time. `skipped` lines of the file came before the text.
+
+    A row with a faulty quote raises its error only after the rows before it have been given.
+    """
 
     def __init__(self, text: str, separator: str, file: str, skipped: int, size: int) -> None:
         if separator == " ":
@@ -87,19 +96,24 @@ class RowBlocks(Iterator[RowBlock]):
         self._start(0, skipped)
 
     def _start(self, position: int, skipped: int) -> None:
+        """Make the csv module read on from a position, before which the file has `skipped` lines."""
         lines = chain.from_iterable(map(io.StringIO, _pieces(self._text, position)))
         self._reader = csv.reader(lines, delimiter=self._separator, skipinitialspace=True, strict=True)
         self._position, self._skipped = position, skipped
 
     def offer(self, take: Callable[[str, int], bool]) -> None:
-        """Hand over what is left, as pieces of text with their first lines, until one is declined."""
+        """Hand the unread text to a quicker reader, a piece at a time with the number of its first line.
+
+        Iteration goes on from the first piece that `take` declines.
+        """
         position, skipped = self._position, self._skipped + self._reader.line_num
         for _ in range(self._reader.line_num):
             position = self._text.find("\n", position) + 1 or len(self._text)
-        for piece in _pieces(self._text, position) if self._fault is None else ():
-            if not take(piece if piece.endswith("\n") else piece + "\n", skipped + 1):
-                break
-            position, skipped = position + len(piece), skipped + piece.count("\n")
+        if self._fault is None:
+            for piece in _pieces(self._text, position):
+                if not take(piece if piece.endswith("\n") else piece + "\n", skipped + 1):
+                    break
+                position, skipped = position + len(piece), skipped + piece.count("\n")
         self._start(position, skipped)
 
     def __next__(self) -> RowBlock:
@@ -117,7 +131,7 @@ class RowBlocks(Iterator[RowBlock]):
             finally:
                 csv.field_size_limit(limit)
         lines: Sequence[int] = range(first, first + len(rows) + 1)
-        if lines[-1] != self._skipped + reader.line_num + 1:
+        if lines[-1] != self._skipped + reader.line_num + 1:  # some row is not one line
             lines = list(accumulate((1 + "".join(cells).count("\n") for cells in rows), initial=first))
         if not is_sound:
             help = 'quote the whole cell, and double any quote inside it: "5"" nail"'

@@ -14,7 +14,7 @@ from twodsl.readers.tables.layouts import Heading
 
 
 class TypedCells(NamedTuple):
-    """A whole column; and enough of its cells to show every spelling, with their values."""
+    """A whole typed `column`; and enough of its `cells` to show every spelling, with their `values`."""
 
     column: Operand
     cells: Cells
@@ -22,7 +22,12 @@ class TypedCells(NamedTuple):
 
 
 class Gathering:
-    """Whole numbers for as long as all are; then a code for each cell; or for a workbook, the cells themselves."""
+    """The cells of one column so far, in the most compact of three forms that fits them.
+
+    While all are whole numbers they are in `wholes`. After that each has a code in `codes`, and `known` numbers the
+    distinct texts (dictionary encoding). Once a cell is more than a plain text, as in a workbook, they are kept as a
+    list.
+    """
 
     def __init__(self, heading: Heading) -> None:
         self.heading = heading
@@ -32,6 +37,7 @@ class Gathering:
         self._cells: list[str] | None = None
 
     def leave_wholes(self) -> None:
+        """Turn the whole numbers so far into coded texts, if that has not been done."""
         if self.wholes is not None:
             wholes, self.wholes = self.wholes, None
             self.extend(list(map(str, wholes)))
@@ -45,12 +51,13 @@ class Gathering:
         if self._cells is None and set(map(type, cells)) <= {str}:
             self.codes.fromlist([self.known.setdefault(cell, len(self.known)) for cell in cells])
         else:
-            self._cells = self._each() + cells
+            self._cells = self._all_cells() + cells
 
-    def _each(self) -> list[str]:
+    def _all_cells(self) -> list[str]:
         return vectors.gather_objects(list(self.known), self.codes) if self._cells is None else self._cells
 
     def typed(self, place: Cells) -> TypedCells:
+        """Type the column. `place` has no texts, and says where the cells stand."""
         if self.wholes:
             return TypedCells(Numbers(self.wholes), place, False)
         # An empty cell knows its own row, so cannot be shared.
@@ -63,8 +70,9 @@ class Gathering:
                 if texts is cells.texts or len(set(texts)) == len(texts):
                     return TypedCells(Texts(self.codes, Words(texts)), cells, values)
             return TypedCells(pick(values, self.codes), cells, values)
-        cells = place._replace(texts=self._each())
-        return TypedCells(values := typed_column(cells), cells, values)
+        cells = place._replace(texts=self._all_cells())
+        values = typed_column(cells)
+        return TypedCells(values, cells, values)
 
 
 def gather_regular_rows(
@@ -75,9 +83,13 @@ def gather_regular_rows(
     columns: Sequence[tuple[int, Gathering]],
     header: list[str] | None,
 ) -> Longs | None:
-    """The lines of the rows; or None, with nothing gathered, if some row is not regular or may be the `header`."""
-    most = min(text.count("\n"), len(text) // width + 1)
-    edges, lines = zero_ints(2 * width * (most + 1)), vectors.zeros(most)
+    """Add the rows of a piece of text to the columns by the kernel, and return their lines.
+
+    Each column comes with its position among the `width` cells of a row. If some row is not regular, as `splitting`
+    defines that, or may be the `header` again, nothing is gathered and the result is None.
+    """
+    most_rows = min(text.count("\n"), len(text) // width + 1)
+    edges, lines = zero_ints(2 * width * (most_rows + 1)), vectors.zeros(most_rows)
     rows = splitting.find_cells(text, ord(separator), width, edges, lines, first_line)
     if rows < 0 or (header and all(_has_cell(text, cell, separator) for cell in header)):
         return None
@@ -93,4 +105,5 @@ def gather_regular_rows(
 
 
 def _has_cell(text: str, cell: str, separator: str) -> bool:
+    """Say whether the text may hold this cell. It may say so wrongly, but never misses one."""
     return any(cell + after in text for after in (separator, "\n", '"'))

@@ -1,11 +1,14 @@
-"""Data that is already structured: JSON, and tables made of maps and lists."""
+"""Reads data that is already structured: JSON, and tables made of maps and lists.
+
+A *record* is one row, given as a map, a list or a single value. `source_name` is what messages call the data.
+"""
 
 from __future__ import annotations
 
 import re
 from collections.abc import Sequence
 from itertools import chain
-from typing import Any, cast
+from typing import TypeGuard, cast
 
 from twodsl.base.errors import TwodslError, fail, in_file
 from twodsl.base.limits import MAX_NESTING, too_deep
@@ -18,7 +21,8 @@ from twodsl.readers.tables.cells import Cells, Stored, blank, parts_of_cell, typ
 from twodsl.readers.tables.layouts import Heading, folded_heading
 
 
-def parse_json(text: str, file: str) -> Any:
+def parse_json(text: str, file: str) -> Value:
+    """Parse JSON with exact numbers, refusing NaN, infinities and a repeated key. A null is left as None."""
     import json
 
     def no_constant(name: str) -> None:
@@ -26,12 +30,12 @@ def parse_json(text: str, file: str) -> Any:
 
     has_long_number = re.search(r"[0-9]{20}", text)
     try:
-        return json.loads(
+        value: Value = json.loads(
             text,
             parse_float=parse_number,
             parse_int=parse_number if has_long_number else None,
             parse_constant=no_constant,
-            object_pairs_hook=_distinct,
+            object_pairs_hook=_without_repeats,
         )
     except json.JSONDecodeError as problem:
         error = in_file(fail("bad-json", f"this is not valid JSON: {problem.msg.lower()}"), file, problem.lineno)
@@ -41,9 +45,11 @@ def parse_json(text: str, file: str) -> Any:
         raise in_file(too_deep(), file) from None
     except TwodslError as error:
         raise in_file(error, file) from None
+    return value
 
 
-def _distinct(pairs: list[tuple[str, Value]]) -> dict[Value, Value]:
+def _without_repeats(pairs: list[tuple[str, Value]]) -> dict[Value, Value]:
+    """Return the members of a JSON object as a map, or refuse a key that is given twice."""
     members: dict[Value, Value] = dict(pairs)
     if len(members) < len(pairs):
         repeated = next(key for (key, _), first in zip(pairs, [*members, None]) if key != first)
@@ -52,102 +58,117 @@ def _distinct(pairs: list[tuple[str, Value]]) -> dict[Value, Value]:
 
 
 def read_json(text: str, file: str, skip: int = 0) -> Value:
+    """Return the value of a JSON file after its first `skip` lines. Texts are cleaned, and a null is an empty cell."""
     lines = text.split("\n", skip)
-    value = parse_json("\n" * (len(lines) - 1) + lines[-1], file)
+    value = parse_json("\n" * (len(lines) - 1) + lines[-1], file)  # blank lines keep the numbers in errors right
     try:
         _check_depth(value)
-        return _cleaned(value, file) if "\\" in text or "null" in text else cast("Value", value)
+        return _cleaned(value, file) if "\\" in text or "null" in text else value
     except TwodslError as error:
         raise in_file(error, file) from None
 
 
 def _check_depth(value: object) -> None:
-    level = [value]
+    """Refuse a value that is nested too deeply. The search is breadth-first, so it needs no recursion."""
+    layer = [value]
     for _ in range(MAX_NESTING + 1):
-        kinds = set(map(type, level))
+        kinds = set(map(type, layer))
         if list not in kinds and dict not in kinds:
             return
-        inner = (each.values() if type(each) is dict else each for each in level if isinstance(each, list | dict))
-        level = list(chain.from_iterable(inner))
+        inner = (each.values() if type(each) is dict else each for each in layer if isinstance(each, list | dict))
+        layer = list(chain.from_iterable(inner))
     raise too_deep()
 
 
-def _cleaned(value: Any, file: str) -> Value:
-    """Escapes hide characters from the cleaning that every file gets."""
+def _cleaned(value: Value | None, file: str) -> Value:
+    """Turn each null into an empty cell, and clean each text, since escapes hid it when the file was cleaned."""
     if isinstance(value, list):
         return [_cleaned(item, file) for item in value]
     if isinstance(value, dict):
-        return _distinct([(clean(key), _cleaned(item, file)) for key, item in value.items()])
-    return (
-        blank(file, None, None) if value is None else clean(value) if isinstance(value, str) else cast("Value", value)
-    )
+        return _without_repeats([(clean(str(key)), _cleaned(item, file)) for key, item in value.items()])
+    if value is None:
+        return blank(file, None, None)
+    return clean(value) if isinstance(value, str) else value
 
 
-def _is_listed(value: Value) -> bool:
+def _is_listed(value: Value) -> TypeGuard[Sequence[Value]]:
+    """Say whether a value is a collection other than a map or a range."""
     return is_collection(value) and not isinstance(value, dict | range)
 
 
-def table_from_records(records: Value, headings: Sequence[Heading], origin: str, *, trim: bool = False) -> Table:
-    """A table from a list of maps, of lists, or of single values; or from a map of columns."""
+def table_from_records(records: Value, headings: Sequence[Heading], source_name: str, *, trim: bool = False) -> Table:
+    """Make a table from a list of records, or from a map of columns. With `trim`, texts lose their outer spaces."""
     used = [(position, heading) for position, heading in enumerate(headings) if heading.name != "_"]
     if isinstance(records, dict) and records and all(map(_is_listed, records.values())):
         given = cast("dict[Value, Sequence[Value]]", records)
         if len(set(map(len, given.values()))) > 1:
-            raise fail("ragged-row", f"the columns of {origin} differ in length")
-        columns = [list(given[key]) for key in _keys_of(list(given), used, origin)]
+            raise fail("ragged-row", f"the columns of {source_name} differ in length")
+        columns = [list(given[key]) for key in _keys_of(list(given), used, source_name)]
     elif is_collection(records) and not isinstance(records, dict):
-        columns = _by_row(list(records), used, len(headings), origin)
+        columns = _columns_of_records(list(records), used, len(headings), source_name)
     else:
-        raise fail("bad-table", f"{origin} holds {kind_of(records)}, not a list of rows")
+        raise fail("bad-table", f"{source_name} holds {kind_of(records)}, not a list of rows")
     lines = range(1, len(columns[0]) + 1)
-    typed = [_typed(column, Cells((), heading, origin, lines), trim) for column, (_, heading) in zip(columns, used)]
-    return Table([heading.name for _, heading in used], typed, origin, lines)
+    typed = [
+        _typed_values(column, Cells((), heading, source_name, lines), trim)
+        for column, (_, heading) in zip(columns, used)
+    ]
+    return Table([heading.name for _, heading in used], typed, source_name, lines)
 
 
 def _keys_of(keys: Sequence[Value], used: Sequence[tuple[int, Heading]], owner: str) -> list[Value]:
+    """Return the one key that matches each heading. `owner` is what messages call the map that has the keys."""
     found = []
     for _, heading in used:
         matching = [key for key in keys if folded_heading(str(key)) == folded_heading(heading.title)]
         if not matching:
             raise fail("bad-table", f"{owner} has no `{heading.title}`", notes=[f"it has: {', '.join(map(str, keys))}"])
-        if matching[1:]:
+        if len(matching) > 1:
             message = f"{owner} has both `{matching[0]}` and `{matching[1]}`, and either could be `{heading.title}`"
             raise fail("bad-table", message, help="rename one of them")
         found.append(matching[0])
     return found
 
 
-def _by_row(records: list[Value], used: Sequence[tuple[int, Heading]], width: int, origin: str) -> list[list[Value]]:
-    if (
-        set(map(type, records)) <= {tuple, list}
-        and min(map(len, cast("list[list[Value]]", records)), default=width) >= width
-    ):
-        return [[record[position] for record in cast("list[list[Value]]", records)] for position, _ in used]
+def _are_sequences(records: list[Value]) -> TypeGuard[list[Sequence[Value]]]:
+    return set(map(type, records)) <= {tuple, list}
+
+
+def _columns_of_records(
+    records: list[Value], used: Sequence[tuple[int, Heading]], width: int, source_name: str
+) -> list[list[Value]]:
+    """Return the used columns: by title from a record that is a map, and by position from one of `width` cells."""
+    if _are_sequences(records) and min(map(len, records), default=width) >= width:
+        return [[record[position] for record in records] for position, _ in used]
     keys_by_layout: dict[tuple[Value, ...], list[Value]] = {}
     rows = []
     for number, record in enumerate(records, 1):
         if isinstance(record, dict):
             layout = tuple(record)
             if layout not in keys_by_layout:
-                keys_by_layout[layout] = _keys_of(layout, used, f"row {number} of {origin}")
+                keys_by_layout[layout] = _keys_of(layout, used, f"row {number} of {source_name}")
             rows.append([record[key] for key in keys_by_layout[layout]])
             continue
-        cells = list(cast("Sequence[Value]", record)) if _is_listed(record) else [record]
+        cells = list(record) if _is_listed(record) else [record]
         if len(cells) < width:
-            raise fail("ragged-row", f"row {number} of {origin} has {len(cells)} of the {width} cells expected")
+            raise fail("ragged-row", f"row {number} of {source_name} has {len(cells)} of the {width} cells expected")
         rows.append([cells[position] for position, _ in used])
     return [[row[at] for row in rows] for at in range(len(used))]
 
 
-def _typed(values: list[Value], cells: Cells, trim: bool) -> Operand:
-    """`cells` says where the values stand."""
+def _typed_values(values: list[Value], cells: Cells, trim: bool) -> Operand:
+    """Type a column of values. `cells` has no texts, and says where the values stand.
+
+    If the column has a kind, the values are read as the cells of a text file are. Otherwise they keep their types.
+    """
     heading = cells.heading
     if heading.is_list:
         return _typed_lists(values, cells._replace(heading=heading._replace(is_list=False)), trim)
     if heading.kind is not None:
         return typed_column(cells._replace(texts=list(map(_as_cell, values))))
     if not {str, Blank}.isdisjoint(map(type, values)):
-        values = [value.strip() if type(value) is str else value for value in values] if trim else values
+        if trim:
+            values = [value.strip() if type(value) is str else value for value in values]
         values = [
             blank(cells.file, line, heading.title) if isinstance(v, str) and not v else v
             for line, v in zip(cells.lines, values)
@@ -156,23 +177,31 @@ def _typed(values: list[Value], cells: Cells, trim: bool) -> Operand:
 
 
 def _typed_lists(values: list[Value], cells: Cells, trim: bool) -> Operand:
-    """The parts of a text are typed as in a text file. The items of a list have types already."""
-    lists = [parts_of_cell(v) if isinstance(v, str) else list(v) if is_collection(v) else [v] for v in values]
+    """Type a column of lists. The parts of a text are typed as in a text file; the items of a list have types."""
+    lists = list(map(_as_list, values))
     typed: list[Value] = list(values)
     for in_texts in (True, False):
         rows = [row for row, value in enumerate(values) if isinstance(value, str) == in_texts]
-        flat = [part for row in rows for part in lists[row]]
+        flat: list[Value] = [part for row in rows for part in lists[row]]
         inner = cells._replace(lines=[cells.lines[row] for row in rows for _ in lists[row]])
-        column = (
-            typed_column(inner._replace(texts=list(map(_as_cell, flat)))) if in_texts else _typed(flat, inner, trim)
-        )
+        if in_texts:
+            column = typed_column(inner._replace(texts=list(map(_as_cell, flat))))
+        else:
+            column = _typed_values(flat, inner, trim)
         items = iter(rows_of(column, len(flat)))
         for row in rows:
             typed[row] = [next(items) for _ in lists[row]]
     return column_of(typed)
 
 
+def _as_list(value: Value) -> Sequence[Value]:
+    if isinstance(value, str):
+        return parts_of_cell(value)
+    return list(value) if is_collection(value) else [value]
+
+
 def _as_cell(value: Value) -> str:
+    """Return a value as a cell's text. A number is marked as `Stored`, so that its point is never misread."""
     if isinstance(value, str):
         return value if value else ""
     return Stored(written(value)) if is_number(value) and type(value) is not bool else spoken(value)

@@ -1,4 +1,4 @@
-"""What openpyxl's quick mode does not tell of a sheet: its merged cells, and formulas that have no value."""
+"""Reads from a sheet's XML what openpyxl's read-only mode does not tell: merged cells, and formulas with no value."""
 
 from __future__ import annotations
 
@@ -13,11 +13,14 @@ Place: TypeAlias = tuple[int, int]  # a line from 1, and a position from 0
 
 
 class SheetMarks(NamedTuple):
+    """The cells whose formulas were never calculated, and the first and last corner of each merged range."""
+
     uncalculated: set[Place]
     merged: list[tuple[Place, Place]]
 
 
 def cell_name(place: Place) -> str:
+    """Return the name that a spreadsheet gives a place, such as `B3`."""
     from openpyxl.utils import get_column_letter
 
     return f"{get_column_letter(place[1] + 1)}{place[0]}"
@@ -31,13 +34,14 @@ def _place(name: str) -> Place:
 
 
 def _related(archive: zipfile.ZipFile, part: str) -> list[tuple[Element, str]]:
-    """Each relationship of a part, with the name of its target."""
+    """Return each relationship of a part of the archive, with the name of its target."""
     folder, name = posixpath.split(part)
     links = fromstring(archive.read(posixpath.join(folder, "_rels", f"{name}.rels")))
     return [(link, posixpath.normpath(posixpath.join("/", folder, link.attrib["Target"]))[1:]) for link in links]
 
 
 def sheet_marks(archive: zipfile.ZipFile, sheet_name: str) -> SheetMarks:
+    """Find a sheet in a workbook's archive by its name, and return its marks."""
     book_part = next(part for link, part in _related(archive, "") if link.attrib["Type"].endswith("officeDocument"))
     book = fromstring(archive.read(book_part))
     sheet = next(each for each in book.iterfind(".//{*}sheet") if each.get("name") == sheet_name)
@@ -45,8 +49,15 @@ def sheet_marks(archive: zipfile.ZipFile, sheet_name: str) -> SheetMarks:
     data = archive.read(next(part for link, part in _related(archive, book_part) if link.get("Id") == link_id))
     # Writers that cannot calculate save a 0, and ask for the workbook to be calculated when it is opened.
     zero_is_unknown = any(each.get("fullCalcOnLoad") in ("1", "true") for each in book.iterfind("{*}calcPr"))
+    return _marks_in(data, zero_is_unknown)
+
+
+def _marks_in(data: bytes, zero_is_unknown: bool) -> SheetMarks:
+    """Return the marks in the XML of a sheet, where `f` is a cell's formula and `v` its value."""
     marks, line = SheetMarks(set(), []), 0
-    for _, element in iterparse(io.BytesIO(data)) if re.search(rb"[<:](?:f|mergeCell)[ />]", data) else ():
+    if not re.search(rb"[<:](?:f|mergeCell)[ />]", data):
+        return marks
+    for _, element in iterparse(io.BytesIO(data)):
         tag = element.tag.rpartition("}")[2]
         if tag == "mergeCell":
             corners = element.attrib["ref"].split(":")

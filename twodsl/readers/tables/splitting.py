@@ -1,5 +1,9 @@
 # cython: infer_types=True
-"""Kernel: reads the regular rows of a table a column at a time, with no Python object for a row or a number."""
+"""Kernel: reads the regular rows of a table a column at a time, with no Python object for a row or a number.
+
+A row is *regular* if it has the expected number of cells, not all blank, and its quotes hold no quote and no line end.
+Characters are written as their codes: 10 is a line feed, 32 a space, 34 a quote, 45 a minus, and 48 to 57 the digits.
+"""
 
 from __future__ import annotations
 
@@ -7,10 +11,10 @@ from twodsl.base.buffers import Ints, Longs
 
 
 def find_cells(text: str, separator: int, width: int, edges: Ints, lines: Longs, first_line: int) -> int:
-    """Write where each cell starts and stops, and each row's line; returns the number of rows.
+    """Write where each cell starts and stops to `edges`, and each row's line to `lines`. Return the number of rows.
 
-    It returns -1 unless each line is empty or has `width` cells, not all blank, whose quotes hold no quote and no
-    line end. `text` must end in a line feed, and `edges` needs two entries for each cell of each line.
+    The result is -1 unless each line is empty or a regular row of `width` cells. `text` must end in a line feed, and
+    `edges` needs two entries for each cell of each line.
     """
     position = rows = at = 0
     line = first_line
@@ -28,6 +32,7 @@ def find_cells(text: str, separator: int, width: int, edges: Ints, lines: Longs,
             edges[at] = position
             code = ord(text[position])
             while code != 10 and code != 34 and (is_quoted or code != separator):
+                # These characters are certainly not spaces.
                 is_filled = is_filled or 32 < code < 127 or code > 0x3000 or 0xC0 <= code < 0x1680
                 position += 1
                 code = ord(text[position])
@@ -48,7 +53,7 @@ def find_cells(text: str, separator: int, width: int, edges: Ints, lines: Longs,
 
 
 def read_wholes(text: str, edges: Ints, column: int, width: int, out: Longs) -> bool:
-    """Whether each cell is a whole number, spelled in the one way that it prints."""
+    """Write a column's numbers to `out`, and say whether each cell is a whole number, spelled as it prints."""
     for row in range(len(out)):
         start, stop = edges[2 * (row * width + column)], edges[2 * (row * width + column) + 1]
         is_negative = ord(text[start]) == 45
@@ -66,7 +71,7 @@ def read_wholes(text: str, edges: Ints, column: int, width: int, out: Longs) -> 
 
 
 def read_texts(text: str, edges: Ints, column: int, width: int, known: dict[str, int], out: Longs) -> None:
-    """Number each cell, as `known` has it or else with the next number."""
+    """Write a code for each cell of a column to `out`: the one in `known`, or else the next, which is added there."""
     for row in range(len(out)):
         cell = text[edges[2 * (row * width + column)] : edges[2 * (row * width + column) + 1]]
         out[row] = known.setdefault(cell, len(known))

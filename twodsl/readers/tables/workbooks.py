@@ -1,4 +1,4 @@
-"""The rows of a sheet of an .xlsx workbook, through openpyxl, with each cell as a text file would hold it."""
+"""Reads the rows of a sheet of an .xlsx workbook through openpyxl, with each cell as a text file would hold it."""
 
 from __future__ import annotations
 
@@ -25,6 +25,8 @@ _RECALCULATE = "open the workbook in a spreadsheet program and save it, which ca
 
 
 class _Sheet(NamedTuple):
+    """A sheet as texts, with every row padded to one width, and the cells that hold errors such as `#N/A`."""
+
     name: str
     is_visible: bool
     rows: list[NumberedRow]  # of those that are not blank
@@ -32,6 +34,7 @@ class _Sheet(NamedTuple):
 
 
 def sheet_rows(source: Input, layout: Layout, finder: ColumnFinder | None, env: Environment) -> list[NumberedRow]:
+    """Return the rows of the sheet that the layout names, or else of the one that has the finder's columns."""
     try:
         import openpyxl
     except ImportError:
@@ -45,8 +48,8 @@ def sheet_rows(source: Input, layout: Layout, finder: ColumnFinder | None, env: 
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about styles and other parts that hold no data
             book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
-            sheets = [_read(each, layout.skip) for each in _named(book.worksheets, layout.sheet)]
-        sheet = _choose(sheets, finder, source.name, env)
+            sheets = [_read_sheet(each, layout.skip) for each in _named(book.worksheets, layout.sheet)]
+        sheet = _choose_sheet(sheets, finder, source.name, env)
         marks = sheet_marks(archive, sheet.name)
     except TwodslError as error:
         raise in_file(error, source.name) from None
@@ -55,12 +58,14 @@ def sheet_rows(source: Input, layout: Layout, finder: ColumnFinder | None, env: 
     except Exception as problem:  # openpyxl lets many kinds through
         raise in_file(fail("bad-table", f"this is not a readable .xlsx workbook ({problem})"), source.name) from None
     header, positions = finder.header_at(sheet.rows) if finder else (0, None)
-    _refuse_faults(sheet, marks, max(header, layout.skip), positions, source.name)
-    _fill_merged(sheet, marks, max(header, layout.skip), source.name)
+    before_data = max(header, layout.skip)
+    _refuse_faults(sheet, marks, before_data, positions, source.name)
+    _fill_merged(sheet, marks, before_data, source.name)
     return sheet.rows
 
 
 def _named(sheets: list[Any], wanted: str | None) -> list[Any]:
+    """Return the sheets of this name, or failing that of a name like it. With no name, return them all."""
     if wanted is None:
         return sheets
     found = [each for each in sheets if each.title == wanted] or [
@@ -73,8 +78,8 @@ def _named(sheets: list[Any], wanted: str | None) -> list[Any]:
     return found
 
 
-def _choose(sheets: list[_Sheet], finder: ColumnFinder | None, file: str, env: Environment) -> _Sheet:
-    """A hidden sheet is read only if no other will do."""
+def _choose_sheet(sheets: list[_Sheet], finder: ColumnFinder | None, file: str, env: Environment) -> _Sheet:
+    """Return the first sheet that fits, and warn if several do. A hidden one is read only if no other will do."""
     fitting = [each for each in sheets if (finder.score(each.rows[:SAMPLE_ROWS]) if finder else each.rows)]
     fitting = [each for each in fitting if each.is_visible] or fitting
     if len(fitting) > 1:
@@ -84,12 +89,12 @@ def _choose(sheets: list[_Sheet], finder: ColumnFinder | None, file: str, env: E
     return (fitting or [each for each in sheets if each.is_visible and each.rows] or sheets)[0]
 
 
-def _read(sheet: Any, skip: int) -> _Sheet:
+def _read_sheet(sheet: Any, skip: int) -> _Sheet:
     sheet.reset_dimensions()  # some writers state a wrong size, which would cut the sheet short
     rows: list[NumberedRow] = []
     errors: dict[Place, str] = {}
     for line, cells in enumerate(sheet.iter_rows(), 1):
-        texts = [_text(cell) for cell in cells] if line > skip else []
+        texts = [_cell_text(cell) for cell in cells] if line > skip else []
         if "".join(texts).strip():
             rows.append((line, texts))
             errors |= {(line, at): texts[at] for at, cell in enumerate(cells) if cell.data_type == "e"}
@@ -98,7 +103,8 @@ def _read(sheet: Any, skip: int) -> _Sheet:
     return _Sheet(sheet.title, sheet.sheet_state == "visible", padded, errors)
 
 
-def _text(cell: Any) -> str:
+def _cell_text(cell: Any) -> str:
+    """Return one of openpyxl's cells as a text, going by what the spreadsheet shows."""
     value = cell.value
     if value is None:
         return ""
@@ -106,11 +112,11 @@ def _text(cell: Any) -> str:
         return str(value).upper()
     if isinstance(value, float):
         return Stored(format(Decimal(f"{value:.15g}"), "f"))  # Excel shows 15 digits
-    if isinstance(value, datetime.datetime) and not re.search(
-        "[dy]", re.sub(r'\[.*?\]|".*?"', "", cell.number_format.lower())
-    ):
+    if isinstance(value, datetime.datetime) and not _shows_date(cell.number_format):
+        # It is a duration. openpyxl moved it by a day if it is before Excel's false 29 February 1900.
         value -= cell.parent.parent.epoch + datetime.timedelta(days=value.year == 1900 and value.month < 3)
-        value = value if value.days < 60 else cell.value  # a moment of which only the time is shown
+        if value.days >= 60:
+            value = cell.value  # it is a moment after all, of which only the time is shown
     if isinstance(value, datetime.timedelta):
         return Duration.of(round(value.total_seconds()))
     if isinstance(value, datetime.datetime):
@@ -120,21 +126,24 @@ def _text(cell: Any) -> str:
     return clean(str(value))
 
 
+def _shows_date(number_format: str) -> bool:
+    """Say whether a cell's format has a day or a year, outside its brackets and quotes."""
+    return re.search("[dy]", re.sub(r'\[.*?\]|".*?"', "", number_format.lower())) is not None
+
+
 def _refuse_faults(sheet: _Sheet, marks: SheetMarks, after: int, positions: list[int] | None, file: str) -> None:
+    """Refuse an error or an uncalculated formula below the line `after`, in the columns that are used."""
     for place in sorted({*sheet.errors, *marks.uncalculated}):
         if place[0] > after and (positions is None or place[1] in positions):
             cell = f"cell {cell_name(place)} of the sheet {written(sheet.name)}"
             if place in marks.uncalculated:
-                raise in_file(
-                    fail("bad-cell", f"{cell} is a formula that was never calculated", help=_RECALCULATE),
-                    file,
-                    place[0],
-                )
+                error = fail("bad-cell", f"{cell} is a formula that was never calculated", help=_RECALCULATE)
+                raise in_file(error, file, place[0])
             raise in_file(fail("bad-cell", f"{cell} holds the error {sheet.errors[place]}"), file, place[0])
 
 
 def _fill_merged(sheet: _Sheet, marks: SheetMarks, after: int, file: str) -> None:
-    """A cell that is merged downwards stands in each of its rows. Beside it the cells are empty, and say why."""
+    """Copy each merged cell into all its rows below the line `after`. The cells beside it are empty, and say why."""
     by_line = dict(sheet.rows)
     for (top, left), (bottom, right) in marks.merged:
         if top <= after or top not in by_line or left >= len(by_line[top]):
