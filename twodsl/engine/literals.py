@@ -141,6 +141,7 @@ def decoded(stored: StoredClause, is_lazy: Callable[[int], bool]) -> AnyClause:
 
 
 def is_difference(thresholds: Longs, clause: int) -> bool:
+    """Say whether the stored clause with this number is a difference."""
     return thresholds[2 * clause + 1] == _DIFFERENCE
 
 

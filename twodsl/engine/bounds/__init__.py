@@ -1,1 +1,1 @@
-"""Decides 2-SAT over long ranges, on a bounds graph whose thresholds are left implicit."""
+"""Decides 2-SAT over lazily encoded variables, on a bounds graph that has no bit for each threshold."""

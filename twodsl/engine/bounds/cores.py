@@ -1,4 +1,10 @@
-"""Minimal sets of a network's clause groups that cannot all hold, and their refutations written out as bits."""
+"""Finds a minimal set of constraints that cannot all hold (a MUS) on a bounds graph, and restates why over bits.
+
+The groups of clauses are shrunk by deletion and model rotation, as in `implications.mus`. Then each difference
+constraint in the refutation is replaced by the clauses over thresholds that the refutation uses. For example, if a path
+arrives at `x + 3 <= y` with `x >= 5`, the clause is `x >= 5 -> y >= 8`. What is left is ordinary 2-SAT with a few bits,
+and is explained like any other. Only a cycle that gains height is explained as it is.
+"""
 
 from __future__ import annotations
 
@@ -10,17 +16,17 @@ from twodsl.base.buffers import Ints, ints, zero_bytes
 from twodsl.data import vectors
 from twodsl.data.vectors import gather, widened
 from twodsl.engine.bounds.graph import BoundsGraph, Path, Refutation
-from twodsl.engine.bounds.propagation import ANY_EFFORT, FAILED, HELD, Climbing
+from twodsl.engine.bounds.propagation import ANY_EFFORT, GAVE_UP, HELD, Climbing
 from twodsl.engine.implications.cores import ALWAYS_MINIMAL_UP_TO, NEXT_THRESHOLD, Core, Excerpt
 from twodsl.engine.solutions import Solution
 
-_SOLVING_BUDGET = 20_000_000  # clauses, over all the times that a larger set is solved again
+_SOLVING_BUDGET = 20_000_000  # clauses, summed over all the times that a larger core is solved again
 
-ThresholdLiteral = tuple[int, int]  # a literal and its level
+ThresholdLiteral = tuple[int, int]  # a node, and the position that it says the variable is or is not above
 
 
 class Link(NamedTuple):
-    """One slide of a circle: its group, and the node that it raises, with the height."""
+    """One difference constraint of a cycle: its group, the node that it raises, and the height to which it does."""
 
     group: int
     node: int
@@ -28,195 +34,235 @@ class Link(NamedTuple):
 
 
 class BoundsCore(NamedTuple):
-    """A refutation in bits, with the level of each; or else a circle, which starts from the bottom of its last node."""
+    """Constraints that cannot all hold, and whether each is known to be needed.
+
+    If `cycle` is empty, `core` is over bits, and `thresholds` has the position that each bit is about. Otherwise the
+    cycle is the refutation, and starts from height 0 of its last node.
+    """
 
     core: Excerpt
     thresholds: Sequence[int]
-    circle: list[Link]
+    cycle: list[Link]
     minimal: bool
 
 
 def _graph_of(core: Excerpt, whole: BoundsGraph) -> BoundsGraph:
+    """Return the bounds graph of an excerpt of the clauses of `whole`."""
     starts, bits = widened(core.starts), widened(core.bits)
     firsts = vectors.multiply(widened(core.origins), 2)
     stops = vectors.add(firsts, vectors.multiply(vectors.subtract(starts[1:], starts[:-1]), 2))
-    thresholds = vectors.zeros(2 * starts[0]) + gather(whole.thresholds, vectors.expanded(firsts, stops)[1])
+    _, places = vectors.expanded(firsts, stops)  # of the groups' literals in the whole graph
+    thresholds = vectors.zeros(2 * starts[0]) + gather(whole.thresholds, places)
     return BoundsGraph(
         core.clauses, thresholds, gather(whole.spans, bits), gather(whole.strides, bits), whole.most_roundings
     )
 
 
 def cited_groups(core: Core, refutation: Refutation) -> Ints:
+    """Return the groups that a refutation rests on."""
     return core.groups_around(ints(edge >> 1 for edge in refutation.edges()))
 
 
 class _Rotation:
-    """An assignment that breaks one group only, which shows that the group is needed."""
+    """The state of model rotation: an assignment that breaks just one group, which proves that the group is needed."""
 
-    def __init__(self, core: Excerpt, bounds_graph: BoundsGraph, assignment: Solution, broken: int) -> None:
-        self._core, self._graph, self._broken = core, bounds_graph, broken
-        self._heights = bounds_graph.heights_of(assignment)
-        self._bounds = bounds_graph.bounds(self._heights, is_moving=True)
-        self._bounds.muted = self._muted = zero_bytes(len(core.owners))
-        self._mute(broken, 1)
+    def __init__(self, core: Excerpt, graph: BoundsGraph, assignment: Solution, broken: int) -> None:
+        self._core, self._graph, self._broken = core, graph, broken
+        self._heights = graph.heights_of(assignment)
+        self._bounds = graph.bounds(self._heights, is_solution=True)
+        self._bounds.disabled = self._disabled = zero_bytes(len(core.owners))
+        self._set_disabled(broken, True)
 
     def _edges(self, group: int) -> range:
+        """Return the first edge of each clause in a group."""
         return range(2 * self._core.starts[group], 2 * self._core.starts[group + 1], 2)
 
-    def _mute(self, group: int, state: int) -> None:
+    def _set_disabled(self, group: int, is_disabled: bool) -> None:
         for edge in self._edges(group):
-            self._muted[edge >> 1] = state
+            self._disabled[edge >> 1] = is_disabled
 
-    def _mends(self, edge: int) -> list[tuple[int, int]]:
-        """The two pushes that would each make a clause hold; none if it does."""
-        bounds_graph, heights = self._graph, self._heights
-        pushes = [
-            (
-                bounds_graph.clauses[side],
-                bounds_graph.amounts[side] + bounds_graph.is_difference(edge) * heights[bounds_graph.source(side)],
-            )
-            for side in (edge, edge + 1)
-        ]
+    def _repairs(self, edge: int) -> list[tuple[int, int]]:
+        """Return the two pushes, as node and height, that would each make a clause hold, or none if it holds now."""
+        graph, heights = self._graph, self._heights
+        pushes = []
+        for side in (edge, edge + 1):
+            base = heights[graph.source(side)] if graph.is_difference(edge) else 0
+            pushes.append((graph.clauses[side], base + graph.weights[side]))
         return pushes if all(height > heights[node] for node, height in pushes) else []
 
-    def pass_on(self, group: int) -> bool:
-        """Try to break this group instead. After a failure the assignment is of no use."""
-        self._mute(group, 1)
+    def rotate_to(self, group: int) -> bool:
+        """Try to change the assignment so that it breaks just this group instead, and say whether that worked.
+
+        After a failure the assignment is of no use.
+        """
+        self._set_disabled(group, True)
         for edge in self._edges(self._broken):
-            pushes, effort = self._mends(edge), 8
-            while pushes:  # with doubling effort, so that the cost follows the easier one
-                outcome = self._bounds.push(*pushes[0], min(effort, ANY_EFFORT))
-                pushes = [] if outcome == HELD else pushes[1:] + pushes[:1] * (outcome != FAILED)
+            pushes, effort = self._repairs(edge), 8
+            while pushes:  # they take turns with doubling effort, so that the cost follows the easier one
+                node, height = pushes.pop(0)
+                outcome = self._bounds.push(node, height, min(effort, ANY_EFFORT))
+                if outcome == HELD:
+                    break
+                if outcome == GAVE_UP:
+                    pushes.append((node, height))
                 effort *= 2
-        if any(map(self._mends, self._edges(self._broken))):
+        if any(map(self._repairs, self._edges(self._broken))):
             return False
-        self._mute(self._broken, 0)
+        self._set_disabled(self._broken, False)
         self._broken = group
         return True
 
 
-def _solved_without(core: Excerpt, bounds_graph: BoundsGraph, group: int) -> Solution | None:
+def _solved_without(core: Excerpt, graph: BoundsGraph, group: int) -> Solution | None:
+    """Return a solution of all the groups but one, or None if there is none."""
     start, stop = 2 * core.starts[group], 2 * core.starts[group + 1]
-    thresholds = bounds_graph.thresholds[:start] + bounds_graph.thresholds[stop:]
+    thresholds = graph.thresholds[:start] + graph.thresholds[stop:]
     return BoundsGraph(
-        core.clauses_without(group), thresholds, bounds_graph.spans, bounds_graph.strides, bounds_graph.most_roundings
+        core.clauses_without(group), thresholds, graph.spans, graph.strides, graph.most_roundings
     ).solve()
 
 
 class _OutOfEffort(Exception):
-    pass
+    """Raised when a large core has used up its budget for solving again."""
 
 
-class _Sifter:
+class _Shrinker:
+    """Finds groups that can be dropped, and remembers from one excerpt to the next which cannot."""
+
     def __init__(self) -> None:
-        self._needed: set[int] = set()  # by origin, which outlasts renumbering
+        self._needed: set[int] = set()  # groups, by their first clause in the outermost core, which never changes
         self._budget = _SOLVING_BUDGET
 
-    def spare_group(self, core: Excerpt, bounds_graph: BoundsGraph, refutation: Refutation) -> int | None:
-        """One that is not needed. Passing an assignment on is quick; where that fails, solving again decides."""
+    def spare_group(self, core: Excerpt, graph: BoundsGraph, refutation: Refutation) -> int | None:
+        """Return a group that is not needed, or None if all are.
+
+        Rotation is quick, and is tried first. Where it fails, solving again without the group decides.
+        """
         rotation = None
         for group in dict.fromkeys(core.owners[edge >> 1] for edge in refutation.edges()):
             if group < 0 or (rotation is None and core.origins[group] in self._needed):
                 continue
-            if not (rotation and rotation.pass_on(group)):
+            if not (rotation and rotation.rotate_to(group)):
                 self._budget -= len(core.owners)
                 if self._budget < 0 and len(core.origins) > ALWAYS_MINIMAL_UP_TO:
                     raise _OutOfEffort
-                if (assignment := _solved_without(core, bounds_graph, group)) is None:
+                if (assignment := _solved_without(core, graph, group)) is None:
                     return group
-                rotation = _Rotation(core, bounds_graph, assignment, group)
+                rotation = _Rotation(core, graph, assignment, group)
             self._needed.add(core.origins[group])
         return None
 
 
 def minimise(core: Excerpt, whole: BoundsGraph) -> BoundsCore:
-    """Drop groups while the rest still cannot hold."""
-    sifter = _Sifter()
+    """Drop groups for as long as the rest still cannot hold. `core` is an excerpt of the clauses of `whole`."""
+    shrinker = _Shrinker()
     while True:
-        bounds_graph = _graph_of(core, whole)
+        graph = _graph_of(core, whole)
         try:
-            refutation = bounds_graph.refutation()
+            refutation = graph.refutation()
         except Climbing as climbing:
-            raise Climbing(2 * core.origins[core.owners[climbing.args[0] >> 1]]) from None
+            group = core.owners[climbing.args[0] >> 1]
+            raise Climbing(2 * core.origins[group]) from None  # as an edge of the whole graph
         if len(groups := cited_groups(core, refutation)) < 2 * len(core.origins):
             core = Excerpt(core, groups)
             continue
         try:
-            spare = sifter.spare_group(core, bounds_graph, refutation)
+            spare = shrinker.spare_group(core, graph, refutation)
         except (Climbing, _OutOfEffort):
-            return _grounded(core, bounds_graph, refutation, minimal=False)
+            return _explained(core, graph, refutation, minimal=False)
         if spare is None:
-            return _grounded(core, bounds_graph, refutation, minimal=True)
+            return _explained(core, graph, refutation, minimal=True)
         core = Excerpt(core, core.groups_but(spare))
 
 
-def _from_its_lowest(bounds_graph: BoundsGraph, circle: list[int]) -> list[int]:
-    """The circle among lower bounds if it can be, starting where no height on the way is below the first."""
-    if 2 * sum(bounds_graph.clauses[edge] & 1 for edge in circle) > len(circle):
-        circle = [edge ^ 1 for edge in reversed(circle)]
-    heights = list(accumulate((bounds_graph.amounts[edge] for edge in circle[:-1]), initial=0))
-    start = min(range(len(circle)), key=lambda at: (heights[at], circle[at]))
-    return circle[start:] + circle[:start]
+def _rotated_to_lowest(graph: BoundsGraph, cycle: list[int]) -> list[int]:
+    """Return the same cycle, started where no height on the way round is below the first.
+
+    If most of its nodes are upper bounds, return its contrapositive, which is over lower bounds.
+    """
+    if 2 * sum(graph.clauses[edge] & 1 for edge in cycle) > len(cycle):
+        cycle = [edge ^ 1 for edge in reversed(cycle)]
+    heights = list(accumulate((graph.weights[edge] for edge in cycle[:-1]), initial=0))
+    start = min(range(len(cycle)), key=lambda at: (heights[at], cycle[at]))
+    return cycle[start:] + cycle[:start]
 
 
-def _grounded(core: Excerpt, bounds_graph: BoundsGraph, refutation: Refutation, *, minimal: bool) -> BoundsCore:
+def _explained(core: Excerpt, graph: BoundsGraph, refutation: Refutation, *, minimal: bool) -> BoundsCore:
+    """Return a core with its refutation: as a cycle if one time round stays within the spans, or else over bits."""
     clashes = refutation.clashes
-    if refutation.circle:
-        edges = _from_its_lowest(bounds_graph, refutation.circle)
-        heights = accumulate(bounds_graph.amounts[edge] for edge in edges)
-        links = [
-            Link(core.owners[edge >> 1], bounds_graph.clauses[edge], height) for edge, height in zip(edges, heights)
-        ]
-        if all(link.height <= bounds_graph.spans[link.node >> 1] for link in links):
+    if refutation.cycle:
+        edges = _rotated_to_lowest(graph, refutation.cycle)
+        heights = accumulate(graph.weights[edge] for edge in edges)
+        links = [Link(core.owners[edge >> 1], graph.clauses[edge], height) for edge, height in zip(edges, heights)]
+        if all(link.height <= graph.spans[link.node >> 1] for link in links):
             return BoundsCore(core, (), links, minimal)
         clashes = [(Path(0, edges), Path(0, []))]
-    groups: list[list[ThresholdLiteral]] = [
-        [
-            (bounds_graph.clauses[at], bounds_graph.thresholds[at])
-            for at in range(2 * start, 2 * stop)
-            if not bounds_graph.is_difference(at)
-        ]
+    excerpt, thresholds = _over_bits(core, _threshold_groups(core, graph, clashes))
+    return BoundsCore(excerpt, thresholds, [], minimal)
+
+
+def _threshold_groups(
+    core: Excerpt, graph: BoundsGraph, clashes: list[tuple[Path, Path]]
+) -> list[list[ThresholdLiteral]]:
+    """Return each group's clauses, with its difference constraints replaced by what the clashes use of them."""
+    groups = [
+        [(graph.clauses[at], graph.thresholds[at]) for at in range(2 * start, 2 * stop) if not graph.is_difference(at)]
         for start, stop in pairwise(core.starts)
     ]
-    for there, back in chain(clashes, (clash[::-1] for clash in clashes)):  # either way may be the one that is told
-        for edge, clause in _instances(
-            bounds_graph, there.start, there.edges + [each ^ 1 for each in back.edges[::-1]]
-        ):
+    for there, back in chain(clashes, (clash[::-1] for clash in clashes)):  # an explanation may go either way
+        contrapositives = [edge ^ 1 for edge in reversed(back.edges)]
+        for edge, clause in _threshold_clauses(graph, there.start, there.edges + contrapositives):
             groups[core.owners[edge >> 1]] += clause
-    bits = sorted({(literal >> 1, threshold) for group in groups for literal, threshold in group})
-    numbers = {bit: 2 * number for number, bit in enumerate(bits)}
-    roles = bytearray(core.roles[bit] for bit, _ in bits)
-    for at, (lower, higher) in enumerate(pairwise(bits), 1):
-        roles[at] = NEXT_THRESHOLD if lower[0] == higher[0] else roles[at]
-    clauses = ints(numbers[literal >> 1, threshold] + (literal & 1) for group in groups for literal, threshold in group)
+    return groups
+
+
+def _over_bits(core: Excerpt, groups: list[list[ThresholdLiteral]]) -> tuple[Excerpt, list[int]]:
+    """Return an excerpt with a bit for each threshold that the groups mention, and the position of each threshold."""
+    bits = sorted({(node >> 1, threshold) for group in groups for node, threshold in group})
+    literals = {bit: 2 * number for number, bit in enumerate(bits)}
+    roles = bytearray(core.roles[address] for address, _ in bits)
+    for at, ((previous_address, _), (address, _)) in enumerate(pairwise(bits), 1):
+        if address == previous_address:
+            roles[at] = NEXT_THRESHOLD
+    clauses = ints(literals[node >> 1, threshold] + (node & 1) for group in groups for node, threshold in group)
     starts = list(accumulate((len(group) // 2 for group in groups), initial=0))
-    written = Excerpt(Core(clauses, roles, ints(), ints()), ints(chain.from_iterable(pairwise(starts))))
-    written.bits, written.origins = ints(core.bits[bit] for bit, _ in bits), core.origins
-    return BoundsCore(written, [threshold for _, threshold in bits], [], minimal)
+    excerpt = Excerpt(Core(clauses, roles, ints(), ints()), ints(chain.from_iterable(pairwise(starts))))
+    excerpt.bits, excerpt.origins = ints(core.bits[address] for address, _ in bits), core.origins
+    return excerpt, [threshold for _, threshold in bits]
 
 
-def _instances(
-    bounds_graph: BoundsGraph, height: int, edges: list[int]
+def _threshold_clauses(
+    graph: BoundsGraph, height: int, edges: list[int]
 ) -> Iterator[tuple[int, list[ThresholdLiteral]]]:
-    """The clause that each slide of a path comes to, at the height with which the path arrives."""
+    """Yield each difference edge of a path, with the clause over thresholds that it gives on that path.
+
+    `height` is that of the first edge's source. An edge that demands nothing of its target is left out.
+    """
 
     def reaching(node: int, least: int) -> ThresholdLiteral:
-        stride = bounds_graph.strides[node >> 1]
-        steps = -(-least // stride)
-        return node, bounds_graph.spans[node >> 1] // stride - steps if node & 1 else steps - 1
+        """Return the literal that says that a node's height is at least `least`."""
+        stride = graph.strides[node >> 1]
+        strides_needed = -(-least // stride)
+        if node & 1:
+            return node, graph.spans[node >> 1] // stride - strides_needed
+        return node, strides_needed - 1
 
     def short_of(node: int, least: int) -> ThresholdLiteral:
+        """Return the literal that says that a node's height is below `least`."""
         return node ^ 1, reaching(node, least)[1]
 
     for edge in edges:
-        source, target, amount = bounds_graph.source(edge), bounds_graph.clauses[edge], bounds_graph.amounts[edge]
-        if not bounds_graph.is_difference(edge):
-            height = amount
+        source, target, weight = graph.source(edge), graph.clauses[edge], graph.weights[edge]
+        if not graph.is_difference(edge):
+            height = weight
             continue
-        if height + amount > bounds_graph.spans[target >> 1]:
-            yield edge, [short_of(source, bounds_graph.spans[target >> 1] - amount + 1)] * 2
+        reached, span = height + weight, graph.spans[target >> 1]
+        if reached > span:  # the target cannot go so high, which bounds the source by a unit clause
+            bound = short_of(source, span - weight + 1)
+            yield edge, [bound, bound]
             return
-        if height + amount > 0:
-            conclusion = reaching(target, height + amount)
+        if reached > 0:
+            conclusion = reaching(target, reached)
             yield edge, [short_of(source, height) if height else conclusion, conclusion]
-        height = max(0, height + amount + -(height + amount) % bounds_graph.strides[target >> 1])
+        rounding = -reached % graph.strides[target >> 1]
+        height = max(0, reached + rounding)

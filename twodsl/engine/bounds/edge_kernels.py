@@ -1,7 +1,12 @@
 # cython: infer_types=True
-"""Kernel: the edges of a network, and the least bounds that its slides allow. `bounds_graph` explains the terms.
+"""Kernel: prepares the edges of a bounds graph, and finds the least heights that its difference constraints allow.
 
-An edge is known by the position in `clauses` of the node that it leads to.
+`graph` defines the terms and the arrays. An edge is known by the place in `clauses` of the node that it leads to, so
+`edge ^ 1` is the other edge of its clause, and `edge >> 1` is the clause.
+
+Difference constraints alone are a longest-path problem. For example, `x + 3 <= y` and `y + 2 <= z` give edges of
+weights 3 and 2, which raise y to 3 and z to 5. Adding `z <= x + 4` closes a cycle of weight 1, which gains height every
+time round, so there is no solution.
 """
 
 from __future__ import annotations
@@ -9,19 +14,26 @@ from __future__ import annotations
 from twodsl.base.buffers import Bytes, Ints, Longs
 
 
-def weigh(clauses: Ints, thresholds: Longs, spans: Longs, strides: Longs, amounts: Longs) -> None:
-    """For each edge, the height that it gives its target: outright, or for a slide above that of its source."""
+def weigh_edges(clauses: Ints, thresholds: Longs, spans: Longs, strides: Longs, weights: Longs) -> None:
+    """Write the weight of each edge to `weights`, which must be as long as `clauses`. Takes linear time.
+
+    `literals` describes how `thresholds` marks a difference constraint and holds its limit.
+    """
     for position in range(len(clauses)):
-        bit = clauses[position] >> 1
-        if thresholds[position | 1] < 0:
-            amounts[position] = -1 - thresholds[position - (position & 1)] - spans[clauses[position ^ 1] >> 1]
+        address = clauses[position] >> 1
+        if thresholds[position | 1] < 0:  # a difference constraint
+            weights[position] = -1 - thresholds[position - (position & 1)] - spans[clauses[position ^ 1] >> 1]
         elif clauses[position] & 1:
-            amounts[position] = spans[bit] - thresholds[position] * strides[bit]
+            weights[position] = spans[address] - thresholds[position] * strides[address]
         else:
-            amounts[position] = (thresholds[position] + 1) * strides[bit]
+            weights[position] = (thresholds[position] + 1) * strides[address]
 
 
 def sift_down(triggers: Longs, edges: Ints, start: int, node: int, size: int) -> None:
+    """Move an item down to its place in the max-heap `triggers[start:start + size]`, in logarithmic time.
+
+    `node` is the item's place in the heap, and the subtrees below it must be heaps. `edges` is kept in the same order.
+    """
     trigger = triggers[start + node]
     edge = edges[start + node]
     while 2 * node + 1 < size:
@@ -39,26 +51,31 @@ def sift_down(triggers: Longs, edges: Ints, start: int, node: int, size: int) ->
 
 def sort_edges(
     thresholds: Longs,
-    amounts: Longs,
+    weights: Longs,
     spans: Longs,
     strides: Longs,
     offsets: Ints,
     edges: Ints,
     triggers: Longs,
-    first_steps: Ints,
+    threshold_starts: Ints,
 ) -> None:
-    """Put each node's slides first, and then its steps in order of the height that triggers them."""
-    for node in range(len(first_steps)):
+    """Sort each node's edges: its difference edges first, and then its threshold edges by rising trigger.
+
+    `weights` must come from `weigh_edges`. `triggers` gets the trigger of each item of `edges`, which is 0 for a
+    difference edge, and `threshold_starts` gets where each node's threshold edges begin. This is a heapsort, in time
+    O(d log d) for a node with d edges, or O(d) if they are in order already.
+    """
+    for node in range(len(threshold_starts)):
         start = offsets[node]
         size = offsets[node + 1] - start
-        first_steps[node] = start
+        threshold_starts[node] = start
         is_sorted = True
         for edge in range(start, start + size):
             if thresholds[edges[edge] | 1] < 0:
                 triggers[edge] = 0
-                first_steps[node] += 1
+                threshold_starts[node] += 1
             else:
-                triggers[edge] = spans[node >> 1] + strides[node >> 1] - amounts[edges[edge] ^ 1]
+                triggers[edge] = spans[node >> 1] + strides[node >> 1] - weights[edges[edge] ^ 1]
             if edge > start and triggers[edge] < triggers[edge - 1]:
                 is_sorted = False
         if is_sorted:
@@ -71,81 +88,91 @@ def sort_edges(
             sift_down(triggers, edges, start, 0, last)
 
 
-def raise_all(
+def find_longest_paths(
     clauses: Ints,
-    amounts: Longs,
+    weights: Longs,
     spans: Longs,
     offsets: Ints,
-    first_steps: Ints,
+    threshold_starts: Ints,
     edges: Ints,
     ranks: Ints,
     order: Longs,
     heights: Longs,
     parents: Ints,
     depths: Ints,
-    later: Ints,
-    earlier: Ints,
+    tree_next: Ints,
+    tree_previous: Ints,
     queue: Ints,
     is_queued: Bytes,
 ) -> int:
-    """Longest paths along the slides, one component after another. `order` has the nodes with slides, by rank.
+    """Raise `heights` to the least that satisfy all difference edges, one strongly connected component at a time.
 
-    Returns -1, or an edge that goes beyond its target's span or closes a circle that gains height. `parents` gets
-    each node's edge plus one. Inside a component this is Bellman and Ford's method with Tarjan's tree: a node that
-    is raised loses its descendants, so a circle is seen the first time round. `later` and `earlier` list the tree
-    in preorder. The arrays from `heights` on are zeroed, and have a place for each node and one more.
+    Return -1 on success, or else an edge that takes its target beyond its span or closes a cycle that gains height.
+    `parents` gets the edge that gave each node its height, plus one.
+
+    Within a component this is Bellman-Ford with Tarjan's subtree disassembly. A node that is raised loses its
+    descendants in the tree of longest paths, since their heights are out of date. If the node that raised it is among
+    them, there is a cycle, which is thus seen the first time round. `tree_next` and `tree_previous` link the tree in
+    preorder, and `depths` is 0 for a node that is not in it. The time is O(nodes * edges) for a component at worst, and
+    linear for a graph without cycles.
+
+    `ranks` has the components of the difference edges, and `order` the nodes that such edges leave, by rising rank. The
+    arrays from `heights` on must be zeroed, with a place for each node, and those of the tree need one more.
     """
-    end = len(ranks)
+    sentinel = len(ranks)
     start = 0
     while start < len(order):
         rank = ranks[order[start]]
         size = 0
-        last = end
+        last = sentinel
+        # Each node of the component starts in the queue, as a root of the tree.
         while start + size < len(order) and ranks[order[start + size]] == rank:
             node = order[start + size]
             queue[size] = node
             is_queued[node] = 1
             depths[node] = 1
-            later[last] = node
-            earlier[node] = last
+            tree_next[last] = node
+            tree_previous[node] = last
             last = node
             size += 1
-        later[last] = end
+        tree_next[last] = sentinel
         start += size
         head = 0
-        waiting = size
-        while waiting:
+        queue_size = size
+        while queue_size:
             node = queue[head]
             head = (head + 1) % size
-            waiting -= 1
+            queue_size -= 1
             is_queued[node] = 0
-            for edge in range(offsets[node], first_steps[node] if depths[node] else 0):
+            # A node that is out of the tree will be raised again, so its edges can wait.
+            for edge in range(offsets[node], threshold_starts[node] if depths[node] else 0):
                 position = edges[edge]
                 target = clauses[position]
-                height = heights[node] + amounts[position]
+                height = heights[node] + weights[position]
                 if height <= heights[target]:
                     continue
                 if height > spans[target >> 1]:
                     return position
                 if ranks[target] == rank:
-                    if depths[target]:
-                        after = later[target]
+                    if depths[target]:  # cut the target's subtree out
+                        after = tree_next[target]
                         while depths[after] > depths[target]:
                             if after == node:
                                 return position
                             depths[after] = 0
-                            after = later[after]
-                        later[earlier[target]] = after
-                        earlier[after] = earlier[target]
-                    later[target] = later[node]
-                    earlier[later[node]] = target
-                    later[node] = target
-                    earlier[target] = node
+                            after = tree_next[after]
+                        tree_next[tree_previous[target]] = after
+                        tree_previous[after] = tree_previous[target]
+                    # The target becomes the node's first child.
+                    tree_next[target] = tree_next[node]
+                    tree_previous[tree_next[node]] = target
+                    tree_next[node] = target
+                    tree_previous[target] = node
                     depths[target] = depths[node] + 1
                     if not is_queued[target]:
                         is_queued[target] = 1
-                        queue[(head + waiting) % size] = target
-                        waiting += 1
+                        queue[(head + queue_size) % size] = target
+                        queue_size += 1
                 heights[target] = height
                 parents[target] = position + 1
     return -1

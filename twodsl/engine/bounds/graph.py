@@ -1,14 +1,25 @@
-"""2-SAT over variables with many values, with the implication graph left implicit. The front door of its kernels.
+"""The bounds graph, which decides 2-SAT over variables with many values at a cost that ignores how many.
 
-A variable has one address, however wide it is, and its values lie a *stride* apart over a *span*; both are 1 for a
-bit. Each of its two literals is a *node*, whose *height* is how far the value is from the low end, or for the odd
-one from the high end. Beside each literal of a clause stands a *level*:
+This module validates the input and allocates the arrays for the kernels. Here a variable has one address, however many
+values it has. They lie a *stride* apart, and the highest is a *span* above the lowest. Both are 1 for a bit.
 
-- In a *step*, the even literal says that the value's position is above the level, and the odd one denies that.
-- In a *slide*, the levels are -2 - n and -1, and the two heights add up to more than n.
+The variable at address a has two *nodes*, each with a *height*. That of node 2a is how far the value is above the low
+end of the range, and that of node 2a + 1 is how far it is below the high end. A node's *sign* is its last binary digit.
+So a lower bound on the heights of both nodes bounds the variable from both sides, and all reasoning raises heights.
+
+A clause is two nodes, each with a number beside it in `thresholds`, as `literals` describes. It gives two edges, each
+from the opposite of one node to the other node, and each with a *weight*:
+
+- A clause of two thresholds gives *threshold edges*. Once the source's height reaches the edge's *trigger*, the
+  target's height must be at least the weight.
+- A difference constraint gives *difference edges*. The target's height must be at least the source's plus the weight.
+
+For example, with x and y in 0..1000, `x + 3 <= y` says that the heights of nodes 1 and 2 add up to more than 1002. Its
+edges have weight 3. One leads from node 0 to node 2 and raises y's lower bound, and the other leads from node 3 to node
+1 and lowers x's upper bound.
 
 >>> from twodsl.base.buffers import ints, longs
->>> x_then_y = BoundsGraph(ints([1, 2]), longs([-2 - 1002, -1]), longs([1000, 1000]), longs([1, 1]))  # x + 3 <= y
+>>> x_then_y = BoundsGraph(ints([1, 2]), longs([-2 - 1002, -1]), longs([1000, 1000]), longs([1, 1]))
 >>> list(x_then_y.solve().positions)
 [0, 3]
 """
@@ -30,37 +41,61 @@ from twodsl.engine.solutions import Solution
 
 
 class Path(NamedTuple):
-    """Edges that follow one another, from a height of the first one's source."""
+    """Edges that follow one another. `start` is the height of the first one's source."""
 
     start: int
     edges: list[int]
 
 
 class Refutation(NamedTuple):
-    """Pairs of paths that end in a variable's two nodes, too high for both; or else a circle that gains height."""
+    """A proof that there is no solution: either some clashes, or a cycle of difference edges that gains height.
+
+    A clash is two paths that end in the two nodes of one variable, at heights that add up to more than its span.
+    """
 
     clashes: list[tuple[Path, Path]]
-    circle: list[int]
+    cycle: list[int]
 
     def edges(self) -> list[int]:
-        """With neighbours in the reasoning side by side."""
-        return self.circle + [edge for there, back in self.clashes for edge in there.edges + back.edges[::-1]]
+        """Return all the edges, ordered so that neighbours in the reasoning are side by side."""
+        return self.cycle + [edge for there, back in self.clashes for edge in there.edges + back.edges[::-1]]
 
 
-def _first_open(bounds: propagation.Bounds, nodes: range) -> int:
-    """Bisects a ladder of thresholds, down to one that is left to be decided."""
-    while nodes[1:]:
+class _LongestPaths(NamedTuple):
+    """What the difference edges alone give."""
+
+    heights: Longs
+    parents: Ints  # the edge that gave each node its height, plus one
+    failed_edge: int  # an edge that goes next_height a span or closes a cycle that gains height, or -1
+
+
+def _narrow_to_one_threshold(bounds: propagation.Bounds, nodes: range) -> int:
+    """Bisect a variable's thresholds towards its lowest value, and return the one that is left to be decided.
+
+    Each of `nodes` must imply the one before. The others are decided by pushes, which stay in `bounds`.
+    """
+    while len(nodes) > 1:
         middle = (len(nodes) - 1) // 2
         if bounds.push(nodes[middle] ^ 1, 1, ANY_EFFORT) == HELD:
             nodes = nodes[: middle + 1]
+        elif bounds.push(nodes[middle], 1, ANY_EFFORT) == HELD:
+            nodes = nodes[middle + 1 :]
         else:
-            nodes = (
-                nodes[middle + 1 :] if bounds.push(nodes[middle], 1, ANY_EFFORT) == HELD else nodes[middle : middle + 1]
-            )
+            return nodes[middle]  # it fails both ways, as the caller will find
     return nodes[0]
 
 
 class BoundsGraph:
+    """The bounds graph of some clauses, over variables whose `spans` and `strides` are given by address.
+
+    An edge is known by the place in `clauses` of the node that it leads to, and `weights` is indexed by that. The edges
+    from node u are `edges[offsets[u]:offsets[u + 1]]`: first its difference edges, and from `threshold_starts[u]` on
+    its threshold edges, by rising trigger. `triggers` is in the same order as `edges`.
+
+    Where strides differ, bounds can creep round a cycle by rounding alone. A push that rounds more often than
+    `most_roundings` plus the number of edges raises `Climbing`.
+    """
+
     def __init__(
         self, clauses: Ints, thresholds: Longs, spans: Longs, strides: Longs, most_roundings: int = 10**8
     ) -> None:
@@ -69,21 +104,22 @@ class BoundsGraph:
             or len(spans) != len(strides)
             or (strides and vectors.extent(strides)[0] < 1)
         ):
-            raise ValueError("the arrays do not describe a network")
+            raise ValueError("the arrays do not describe a bounds graph")
         graph = Graph(clauses, len(spans), as_positions=True)
         self.clauses, self.thresholds, self.spans, self.strides = clauses, thresholds, spans, strides
         self.nodes, self.offsets, self.edges = graph.literals, graph.offsets, graph.targets
         self.most_roundings = most_roundings
-        self.amounts, self.triggers = vectors.zeros(len(clauses)), vectors.zeros(len(clauses))
-        self.first_steps = zero_ints(self.nodes)
-        edge_kernels.weigh(clauses, thresholds, spans, strides, self.amounts)
+        self.weights, self.triggers = vectors.zeros(len(clauses)), vectors.zeros(len(clauses))
+        self.threshold_starts = zero_ints(self.nodes)
+        edge_kernels.weigh_edges(clauses, thresholds, spans, strides, self.weights)
         edge_kernels.sort_edges(
-            thresholds, self.amounts, spans, strides, self.offsets, self.edges, self.triggers, self.first_steps
+            thresholds, self.weights, spans, strides, self.offsets, self.edges, self.triggers, self.threshold_starts
         )
         self.ranks = self._difference_ranks()
-        self._pivot: tuple[int, int] | None = None
+        self._pivot: tuple[int, int] | None = None  # a node, and a height that it can neither reach nor stay below
 
     def _difference_ranks(self) -> Ints:
+        """Return the rank of each node's strongly connected component, counting only the difference edges."""
         firsts = vectors.multiply(vectors.where(difference_mask(self.thresholds)), 2)
         differences = ints([0]) * (2 * len(firsts))
         for side in (0, 1):
@@ -100,37 +136,41 @@ class BoundsGraph:
         return self.clauses[edge ^ 1] ^ 1
 
     @cached_property
-    def _raised(self) -> tuple[Longs, Ints, int]:
-        """The heights and parents that the slides give, and the edge at which that failed, if any."""
-        differences = vectors.subtract(vectors.widened(self.first_steps), vectors.widened(self.offsets[:-1]))
-        nodes = vectors.where(vectors.below(0, differences))
-        order = gather(nodes, vectors.sorted_by(gather(vectors.widened(self.ranks), nodes), self.nodes + 1)[0])
+    def _longest_paths(self) -> _LongestPaths:
+        """The least heights that satisfy the difference edges, from which all propagation starts."""
+        degrees = vectors.subtract(vectors.widened(self.threshold_starts), vectors.widened(self.offsets[:-1]))
+        sources = vectors.where(vectors.below(0, degrees))  # the nodes that have difference edges
+        by_rank, _ = vectors.sorted_by(gather(vectors.widened(self.ranks), sources), self.nodes + 1)
+        order = gather(sources, by_rank)
         heights = vectors.zeros(self.nodes)
-        parents, depths, later, earlier, queue = (zero_ints(self.nodes + 1) for _ in range(5))
-        tables = self.clauses, self.amounts, self.spans, self.offsets, self.first_steps, self.edges, self.ranks
-        tree = depths, later, earlier, queue, zero_bytes(self.nodes)
-        return heights, parents, edge_kernels.raise_all(*tables, order, heights, parents, *tree)
+        parents, depths, tree_next, tree_previous, queue = (zero_ints(self.nodes + 1) for _ in range(5))
+        tables = self.clauses, self.weights, self.spans, self.offsets, self.threshold_starts, self.edges, self.ranks
+        scratch = depths, tree_next, tree_previous, queue, zero_bytes(self.nodes)
+        failed_edge = edge_kernels.find_longest_paths(*tables, order, heights, parents, *scratch)
+        return _LongestPaths(heights, parents, failed_edge)
 
-    def bounds(self, heights: Longs, *, is_moving: bool = False) -> propagation.Bounds:
+    def bounds(self, heights: Longs, *, is_solution: bool = False) -> propagation.Bounds:
+        """Return an object that pushes on this graph, and changes `heights` in place."""
         if len(heights) != self.nodes:
-            raise ValueError("the heights are of another network")
-        return propagation.Bounds(self, heights, is_moving, self.most_roundings + len(self.clauses))
+            raise ValueError("the heights are of another graph")
+        return propagation.Bounds(self, heights, is_solution, self.most_roundings + len(self.clauses))
 
     def implied(self) -> propagation.Bounds | None:
-        """The bounds that follow with no choice made; None if they clash."""
-        if self._raised[2] >= 0:
+        """Return the bounds that follow with no choice made, or None if they clash."""
+        if self._longest_paths.failed_edge >= 0:
             return None
-        bounds = self.bounds(self._raised[0][:])
-        return bounds if bounds.begin(self.thresholds) == HELD else None
+        bounds = self.bounds(self._longest_paths.heights[:])
+        return bounds if bounds.propagate_all(self.thresholds) == HELD else None
 
     def heights_of(self, solution: Solution) -> Longs:
+        """Return the height of each node in a solution."""
         values = vectors.multiply(solution.positions_of(vectors.counting(len(self.spans)), 1), self.strides)
         heights = vectors.zeros(self.nodes)
         heights[0::2], heights[1::2] = values, vectors.subtract(self.spans, values)
         return heights
 
     def read(self, bounds: propagation.Bounds, sign: int = 0) -> Solution:
-        """Each variable at its lower bound or, with sign 1, at its upper one."""
+        """Return the assignment that has each variable at its lower bound or, with sign 1, at its upper bound."""
         bits, positions = bytearray(len(self.spans)), vectors.zeros(len(self.spans))
         bounds.read(sign, bits, positions)
         return Solution(bytes(bits), positions)
@@ -138,50 +178,60 @@ class BoundsGraph:
     def solve(
         self, *, least: Sequence[range] = (), held: Sequence[tuple[int, int]] = (), sign: int = 0
     ) -> Solution | None:
-        """A solution with low values, or with sign 1 high ones.
+        """Return a solution with low values, or with sign 1 high ones. Return None if there is none.
 
-        Each `held` node has at least the height beside it. Then each of `least` is as low as it can be, in turn:
-        the node of a wide variable, or a variable's thresholds, of which each implies the one before.
+        Each node in `held` gets at least the height beside it. Then each variable in `least`, in turn, is made as low
+        as it can be. It is given as the one node of a lazily encoded variable, or as the nodes of a variable's
+        thresholds, of which each implies the one before.
         """
         bounds = self.implied()
         if bounds is None or any(bounds.push(node, height, ANY_EFFORT) != HELD for node, height in held):
             return None
-        stuck = next((node for nodes in least if not bounds.lower(node := _first_open(bounds, nodes))), -1)
-        if stuck < 0 and bounds.has_short_node(sign):
+        stuck = -1
+        for nodes in least:
+            node = _narrow_to_one_threshold(bounds, nodes)
+            if not bounds.fix_lowest(node):
+                stuck = node
+                break
+        if stuck < 0 and bounds.has_broken_clause(sign):
             parts, budgets = Graph(self.clauses, len(self.spans)).parts_and_budgets(zero_bytes(self.nodes))
             stuck = bounds.settle(sign, parts, budgets, budgets[:])
         if stuck >= 0:
-            self._pivot = stuck, bounds.pivot
+            self._pivot = stuck, bounds.pivot_height
             return None
         return self.read(bounds, sign)
 
     def solutions(self, shown: Sequence[int]) -> Iterator[Solution]:
-        """Each way to set the variables at some addresses, once and in order. There must be a solution."""
+        """Yield once each assignment of the variables at some addresses that is part of a solution, in ascending order.
+
+        There must be a solution. In what is yielded, the other variables mean nothing.
+        """
         bounds = self.implied()
         assert bounds is not None
         bounds.keeps_trail = True
-        heights, tops = bounds.heights, list[int]()
+        heights = bounds.heights
+        trail_ends: list[int] = []  # for each variable that is fixed, where the trail ended before that
         while True:
-            for address in shown[len(tops) :]:
-                tops.append(bounds.top)
-                bounds.lower(2 * address)
+            for address in shown[len(trail_ends) :]:
+                trail_ends.append(bounds.trail_end)
+                bounds.fix_lowest(2 * address)
             yield self.read(bounds)
-            while tops:
-                address = shown[len(tops) - 1]
-                beyond = heights[2 * address] + self.strides[address]
-                bounds.undo(tops[-1])
-                if bounds.push(2 * address, beyond, ANY_EFFORT) == HELD:
-                    bounds.lower(2 * address)
+            while trail_ends:  # move the last variable that can rise to its next value
+                address = shown[len(trail_ends) - 1]
+                next_height = heights[2 * address] + self.strides[address]
+                bounds.undo(trail_ends[-1])
+                if bounds.push(2 * address, next_height, ANY_EFFORT) == HELD:
+                    bounds.fix_lowest(2 * address)
                     break
-                tops.pop()
+                trail_ends.pop()
             else:
                 return
 
     def refutation(self) -> Refutation:
-        """Of a network that has no solution."""
-        _, parents, stuck = self._raised
+        """Return a proof that there is no solution, which must be so."""
+        stuck = self._longest_paths.failed_edge
         if stuck >= 0:
-            edges = [*self._differences_to(self.source(stuck), parents), stuck]
+            edges = [*self._differences_to(self.source(stuck)), stuck]
             sources = list(map(self.source, edges))
             if self.clauses[stuck] in sources:
                 return Refutation([], edges[sources.index(self.clauses[stuck]) :])
@@ -190,33 +240,40 @@ class BoundsGraph:
             return Refutation([outright], [])
         if self._pivot is None:
             self.solve()
-        assert self._pivot is not None, "only an unsatisfiable network has a refutation"
+        assert self._pivot is not None, "only an unsatisfiable graph has a refutation"
         node, height = self._pivot
         opposite = node ^ 1, self.spans[node >> 1] + self.strides[node >> 1] - height
         return Refutation(list(filter(None, map(self._clash, (self._pivot, opposite)))), [])
 
-    def _differences_to(self, node: int, parents: Ints) -> list[int]:
-        edges = []
+    def _differences_to(self, node: int) -> list[int]:
+        """Return the edges of the longest path of difference edges that ends at a node."""
+        parents, edges = self._longest_paths.parents, []
         while parents[node]:
             edges.append(parents[node] - 1)
             node = self.source(edges[-1])
         return edges[::-1]
 
     def _clash(self, supposed: tuple[int, int] | None) -> tuple[Path, Path] | None:
-        bounds = self.bounds(self._raised[0][:])
-        bounds.latest = zero_longs(self.nodes)
-        if bounds.begin(self.thresholds) == HELD and (supposed is None or bounds.push(*supposed, ANY_EFFORT) == HELD):
+        """Return the two paths to a clash, or None if there is none, perhaps supposing that a node has some height."""
+        bounds = self.bounds(self._longest_paths.heights[:])
+        bounds.last_entries = zero_longs(self.nodes)
+        if bounds.propagate_all(self.thresholds) == HELD and (
+            supposed is None or bounds.push(*supposed, ANY_EFFORT) == HELD
+        ):
             return None
 
         def path_to(node: int) -> Path:
-            edges, entry = list[int](), bounds.latest[node]
+            """Return the path that gave a node its height, by reading the log backwards."""
+            edges, entry = list[int](), bounds.last_entries[node]
             while entry > 0:
                 edge, entry = bounds.log[2 * entry - 2 : 2 * entry]
-                if edge < 0:
+                if edge < 0:  # the path starts at what was supposed
                     assert supposed is not None
                     return Path(supposed[1], edges[::-1])
                 edges.append(edge)
                 node = self.source(edge)
-            return Path(0, ([] if entry else self._differences_to(node, self._raised[1])) + edges[::-1])
+            if entry < 0:  # the path starts at a unit clause
+                return Path(0, edges[::-1])
+            return Path(0, self._differences_to(node) + edges[::-1])
 
         return path_to(bounds.clash), path_to(bounds.clash ^ 1)

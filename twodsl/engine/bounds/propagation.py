@@ -1,85 +1,131 @@
 # cython: infer_types=True
-"""Kernel: raises the heights of a network's nodes, and takes that back. `bounds_graph` explains the terms.
+"""Kernel: raises the heights of a bounds graph's nodes, and takes that back. `graph` defines the terms and arrays.
 
-As with bits, heights that are closed under the edges and free of conflict can be kept: if the clauses have a
-solution, they have one within those bounds (Bar-Yehuda and Rawitz).
+To *push* a node is to raise it to some height, and then to raise whatever its edges demand. This is unit propagation
+for ranges. A push fails at a *clash*, where the heights of a variable's two nodes add up to more than its span. For
+example, let x and y be in 0..10 with `x + 3 <= y`. Pushing x to 5 raises y to 8. Pushing x to 8 would raise y to 11,
+which is a clash, so nothing changes.
+
+As with bits, heights that are closed under the edges and free of clashes can be kept: if the clauses have a solution,
+they have one within those bounds (Bar-Yehuda and Rawitz). So solving needs no backtracking beyond one push.
 """
 
 from __future__ import annotations
 
-from typing import Any
+from typing import TYPE_CHECKING, Protocol
 
 from twodsl.base.buffers import Bytes, Ints, Longs, doubled, longs, zero_bytes, zero_ints, zero_longs
 
-GAVE_UP, FAILED, HELD = -1, 0, 1
+if TYPE_CHECKING:
+
+    class GraphArrays(Protocol):
+        """The arrays of a `BoundsGraph` that this kernel reads."""
+
+        clauses: Ints
+        weights: Longs
+        spans: Longs
+        strides: Longs
+        offsets: memoryview
+        threshold_starts: memoryview
+        edges: memoryview
+        triggers: Longs
+        ranks: Ints
+
+
+GAVE_UP, FAILED, HELD = -1, 0, 1  # the outcomes of a push
 ANY_EFFORT = 1 << 60
 
 
 class Climbing(Exception):
-    """Bounds rise round a circle only by rounding, and have done so too often. It holds one of the edges."""
+    """Raised when bounds have risen round a cycle too often, only by being rounded up to their strides.
+
+    Its argument is one of the edges.
+    """
 
 
 class Bounds:
-    """`heights` has a lower bound for each node. If it `is_moving`, they are one solution, which a push changes.
+    """A lower bound on the height of each node, in `heights`, which pushes change in place.
 
-    Before any push the heights satisfy every slide, so taking the node that has risen most is Dijkstra's order.
-    Nodes with slides wait in a heap, by component and then in that order; the others wait in a plain queue.
+    With `is_solution`, the heights are those of one solution, and a push moves it to another solution: raising a node
+    then lowers its opposite, unless the same push has raised that too.
+
+    Before any push the heights must satisfy every difference edge. Taking first the node that has risen most is then
+    Dijkstra's order, with the old heights as potentials. Nodes with difference edges wait in a heap, by component and
+    then in that order. The others wait in a plain queue, which is served first.
+
+    A push raises `Climbing` if it rounds heights up to their strides more than `most_roundings` times.
     """
 
-    def __init__(self, tables: Any, heights: Longs, is_moving: bool, most_roundings: int) -> None:
+    def __init__(self, graph: GraphArrays, heights: Longs, is_solution: bool, most_roundings: int) -> None:
         nodes = len(heights)
-        self.clauses: Ints = tables.clauses
-        self.amounts: Longs = tables.amounts
-        self.spans: Longs = tables.spans
-        self.strides: Longs = tables.strides
-        self.offsets: Ints = tables.offsets
-        self.first_steps: Ints = tables.first_steps
-        self.edges: Ints = tables.edges
-        self.triggers: Longs = tables.triggers
-        self.ranks: Ints = tables.ranks
+        self.clauses: Ints = graph.clauses
+        self.weights: Longs = graph.weights
+        self.spans: Longs = graph.spans
+        self.strides: Longs = graph.strides
+        self.offsets: Ints = graph.offsets
+        self.threshold_starts: Ints = graph.threshold_starts
+        self.edges: Ints = graph.edges
+        self.triggers: Longs = graph.triggers
+        self.ranks: Ints = graph.ranks
         self.heights = heights
-        self.is_moving = is_moving
+        self.is_solution = is_solution
         self.most_roundings = most_roundings
-        self.before = zero_longs(nodes)  # these two hold while a node is touched
-        self.followed = zero_longs(nodes)
+
+        # What a push has changed. A node is *touched* once the current push has raised it.
         self.is_touched = zero_bytes(nodes)
+        self.heights_before = zero_longs(nodes)  # of a touched node: its height before the push
+        self.followed_up_to = zero_longs(nodes)  # of a touched node: the height at which its edges were last followed
         self.trail = zero_longs(2 * nodes)  # nodes, each with the height to go back to
-        self.queue = zero_ints(nodes)
-        self.heap = zero_ints(nodes + 1)
-        self.places = zero_ints(nodes)  # in the heap; -1 in the queue
-        self.turns = zero_longs(nodes)
-        self.top = self.head = self.waiting = self.heaped = self.turn = 0
-        self.work = self.wasted = self.roundings = 0
-        self.keeps_trail = False
-        self.follows_steps = True
-        self.muted: Bytes = zero_bytes(0)  # by clause, or empty
+        self.trail_end = 0
+        self.keeps_trail = False  # whether pushes that held can be undone
+
+        # The nodes whose edges have yet to be followed.
+        self.queue = zero_ints(nodes)  # a ring buffer
+        self.heap = zero_ints(nodes + 1)  # a binary heap, from place 1 on
+        self.places = zero_ints(nodes)  # a node's place in the heap, -1 if it is in the queue, or else 0
+        self.turns = zero_longs(nodes)  # a node's round times (nodes + 1), plus the rank of its component
+        self.queue_head = self.queue_size = self.heap_size = self.turn = 0
+
+        self.work = self.wasted = 0  # edges followed in all, and in pushes that did not hold
+        self.roundings = 0  # in the current push
+
+        # A caller may set these to restrict the edges that are followed.
+        self.follows_thresholds = True
+        self.disabled: Bytes = zero_bytes(0)  # by clause, or empty
         self.regions: Ints = zero_ints(0)  # by node, or empty; a push then stays in the region where it starts
         self.region = 0
-        self.latest: Ints = zero_longs(0)  # by node, or empty: the entry of `log` that gave its height, plus one
-        self.log = longs()  # for each entry its edge, or -1 if supposed, and the `latest` of that edge's source
+
+        # Why a push failed. Raises are logged only if a caller gives `last_entries` a place for each node.
+        self.last_entries: Ints = zero_longs(0)  # the entry of `log` that gave a node its height, plus one
+        self.log = longs()  # two numbers an entry: the `edge` and the `cause` that `raise_node` was given
         self.clash = -1  # the node at which the last push failed
-        self.pivot = 0
+        self.pivot_height = 0  # see `fix_lowest`
 
     def is_before(self, first: int, second: int) -> bool:
+        """Say whether the first of two touched nodes should leave the heap before the second. Takes constant time."""
         if self.turns[first] != self.turns[second]:
             return self.turns[first] < self.turns[second]
-        return self.heights[first] - self.before[first] > self.heights[second] - self.before[second]
+        return self.heights[first] - self.heights_before[first] > self.heights[second] - self.heights_before[second]
 
     def enqueue(self, node: int) -> None:
+        """Make a touched node wait for its edges to be followed, or move it forward if it is waiting already.
+
+        Takes logarithmic time.
+        """
         nodes = len(self.queue)
-        if self.first_steps[node] == self.offsets[node]:
+        if self.threshold_starts[node] == self.offsets[node]:
             if not self.places[node]:
                 self.places[node] = -1
-                self.queue[(self.head + self.waiting) % nodes] = node
-                self.waiting += 1
+                self.queue[(self.queue_head + self.queue_size) % nodes] = node
+                self.queue_size += 1
             return
         place = self.places[node]
         if not place:
-            # A component that has had its turn waits until the others have had theirs.
+            # The components take turns by rank. One whose turn has passed waits for the next round.
             turn = self.turn - self.turn % (nodes + 1) + self.ranks[node]
             self.turns[node] = turn if turn >= self.turn else turn + nodes + 1
-            self.heaped += 1
-            place = self.heaped
+            self.heap_size += 1
+            place = self.heap_size
         while place > 1 and self.is_before(node, self.heap[place >> 1]):
             self.heap[place] = self.heap[place >> 1]
             self.places[self.heap[place]] = place
@@ -88,19 +134,20 @@ class Bounds:
         self.places[node] = place
 
     def dequeue(self) -> int:
-        if self.waiting:
-            node = self.queue[self.head]
-            self.head = (self.head + 1) % len(self.queue)
-            self.waiting -= 1
+        """Remove and return the next waiting node, of which there must be one. Takes logarithmic time."""
+        if self.queue_size:
+            node = self.queue[self.queue_head]
+            self.queue_head = (self.queue_head + 1) % len(self.queue)
+            self.queue_size -= 1
         else:
             node = self.heap[1]
             self.turn = self.turns[node]
-            last = self.heap[self.heaped]
-            self.heaped -= 1
+            last = self.heap[self.heap_size]
+            self.heap_size -= 1
             place = 1
-            while 2 * place <= self.heaped:
+            while 2 * place <= self.heap_size:
                 child = 2 * place
-                if child < self.heaped and self.is_before(self.heap[child + 1], self.heap[child]):
+                if child < self.heap_size and self.is_before(self.heap[child + 1], self.heap[child]):
                     child += 1
                 if not self.is_before(self.heap[child], last):
                     break
@@ -113,15 +160,21 @@ class Bounds:
         return node
 
     def touch(self, node: int) -> None:
+        """Put a node's height on the trail, before the current push first changes it. Takes constant time."""
         self.is_touched[node] = 1
-        self.before[node] = self.followed[node] = self.heights[node]
-        self.trail[self.top] = node
-        self.trail[self.top + 1] = self.heights[node]
-        self.top += 2
+        self.heights_before[node] = self.followed_up_to[node] = self.heights[node]
+        self.trail[self.trail_end] = node
+        self.trail[self.trail_end + 1] = self.heights[node]
+        self.trail_end += 2
 
-    def lift(self, node: int, height: int, edge: int, cause: int) -> int:
-        """Raise a node to at least a height that is above its own."""
-        if len(self.muted) and edge >= 0 and self.muted[edge >> 1]:
+    def raise_node(self, node: int, height: int, edge: int, cause: int) -> int:
+        """Raise one node to `height`, rounded up to its stride, and enqueue it. Return HELD, or FAILED at a clash.
+
+        `height` must be above the node's own. Nothing happens if the edge is disabled or leaves the region. `edge` is
+        the edge that demands the height, or -1 if a caller does. `cause` is what `last_entries` had for the edge's
+        source, or -1 for a unit clause. Takes logarithmic time.
+        """
+        if len(self.disabled) and edge >= 0 and self.disabled[edge >> 1]:
             return 1
         if len(self.regions) and self.regions[node] != self.region:
             return 1
@@ -132,13 +185,13 @@ class Bounds:
             self.roundings += 1
             if self.roundings > self.most_roundings and edge >= 0:
                 raise Climbing(edge)
-        if len(self.latest):
+        if len(self.last_entries):
             self.log.extend((edge, cause))
-            self.latest[node] = len(self.log) >> 1
+            self.last_entries[node] = len(self.log) >> 1
         if not self.is_touched[node]:
             self.touch(node)
         self.heights[node] = height
-        if self.is_moving and not self.is_touched[node ^ 1] and height <= span:
+        if self.is_solution and not self.is_touched[node ^ 1] and height <= span:
             self.heights[node ^ 1] = span - height
         if height + self.heights[node ^ 1] > span:
             self.clash = node
@@ -146,8 +199,12 @@ class Bounds:
         self.enqueue(node)
         return 1
 
-    def first_step_above(self, node: int, height: int) -> int:
-        low = self.first_steps[node]
+    def first_trigger_above(self, node: int, height: int) -> int:
+        """Return the place in `edges` of a node's first threshold edge that `height` does not trigger.
+
+        If it triggers them all, return the end of the node's edges. This is a binary search.
+        """
+        low = self.threshold_starts[node]
         high = self.offsets[node + 1]
         while low < high and self.triggers[low] <= height:
             middle = (low + high) >> 1
@@ -157,163 +214,197 @@ class Bounds:
                 high = middle
         return low
 
-    def follow(self, node: int) -> int:
+    def follow_edges(self, node: int) -> int:
+        """Raise the targets of a touched node's edges as its height demands. Return HELD, or FAILED at a clash.
+
+        This follows all its difference edges, but only those threshold edges that are newly triggered. Each takes
+        logarithmic time.
+        """
         height = self.heights[node]
-        cause = self.latest[node] if len(self.latest) else 0
-        edge = self.first_step_above(node, self.followed[node])
-        self.followed[node] = height
-        while self.follows_steps and edge < self.offsets[node + 1] and self.triggers[edge] <= height:
+        cause = self.last_entries[node] if len(self.last_entries) else 0
+        edge = self.first_trigger_above(node, self.followed_up_to[node])
+        self.followed_up_to[node] = height
+        while self.follows_thresholds and edge < self.offsets[node + 1] and self.triggers[edge] <= height:
             position = self.edges[edge]
             target = self.clauses[position]
             self.work += 1
             edge += 1
-            if self.amounts[position] > self.heights[target]:  # noqa: SIM102
-                if not self.lift(target, self.amounts[position], position, cause):
+            if self.weights[position] > self.heights[target]:  # noqa: SIM102
+                if not self.raise_node(target, self.weights[position], position, cause):
                     return 0
-        if self.heights[node] > height:  # over a hole; it is waiting again
+        if self.heights[node] > height:  # it jumped over a gap in its own values, and is queued again
             return 1
-        for edge in range(self.offsets[node], self.first_steps[node]):
+        for edge in range(self.offsets[node], self.threshold_starts[node]):
             position = self.edges[edge]
             target = self.clauses[position]
             self.work += 1
-            if height + self.amounts[position] > self.heights[target]:  # noqa: SIM102
-                if not self.lift(target, height + self.amounts[position], position, cause):
+            if height + self.weights[position] > self.heights[target]:  # noqa: SIM102
+                if not self.raise_node(target, height + self.weights[position], position, cause):
                     return 0
         return 1
 
-    def spread(self, outcome: int, start: int, effort: int) -> int:
-        """Finish a push whose trail begins at `start`. Unless it holds, nothing has changed."""
-        begun = self.work
-        while outcome == 1 and (self.waiting or self.heaped):
-            outcome = self.follow(self.dequeue()) if self.work - begun <= effort else -1
-        for at in range(start, self.top, 2):
+    def finish_push(self, outcome: int, start: int, effort: int) -> int:
+        """Follow the edges of waiting nodes until none is left, and return HELD, FAILED or GAVE_UP.
+
+        `outcome` is that of the push so far, whose trail begins at `start`. It gives up after about `effort` edges.
+        Unless the push holds, it is undone.
+        """
+        work_before = self.work
+        while outcome == 1 and (self.queue_size or self.heap_size):
+            outcome = self.follow_edges(self.dequeue()) if self.work - work_before <= effort else -1
+        for at in range(start, self.trail_end, 2):
             self.is_touched[self.trail[at]] = 0
             self.places[self.trail[at]] = 0
-        self.waiting = self.heaped = self.turn = self.roundings = 0
+        self.queue_size = self.heap_size = self.turn = self.roundings = 0
         if outcome != 1:
-            self.wasted += self.work - begun
+            self.wasted += self.work - work_before
             self.undo(start)
         elif not self.keeps_trail:
-            self.top = 0
+            self.trail_end = 0
         return outcome
 
-    def undo(self, top: int) -> None:
-        while self.top > top:
-            self.top -= 2
-            node = self.trail[self.top]
-            self.heights[node] = self.trail[self.top + 1]
-            if self.is_moving:
+    def undo(self, trail_end: int) -> None:
+        """Restore the heights from when the trail ended at `trail_end`, in time linear in the part that is undone."""
+        while self.trail_end > trail_end:
+            self.trail_end -= 2
+            node = self.trail[self.trail_end]
+            self.heights[node] = self.trail[self.trail_end + 1]
+            if self.is_solution:
                 self.heights[node ^ 1] = self.spans[node >> 1] - self.heights[node]
 
     def push(self, node: int, height: int, effort: int) -> int:
-        """Raise a node and all that follows from it, along about `effort` edges at most."""
+        """Raise a node to at least `height`, with all that follows from that. Return HELD, FAILED or GAVE_UP.
+
+        It gives up after about `effort` edges, each of which takes logarithmic time. Unless the push holds, the heights
+        are left as they were.
+        """
         if not 0 <= node < len(self.queue):
             raise IndexError("no such node")
         if height <= self.heights[node]:
             return 1
-        if self.top + 2 * len(self.queue) > len(self.trail):
+        if self.trail_end + 2 * len(self.queue) > len(self.trail):
             self.trail = doubled(self.trail)
-        start = self.top
+        start = self.trail_end
         self.region = self.regions[node] if len(self.regions) else 0
-        return self.spread(self.lift(node, height, -1, 0), start, effort)
+        return self.finish_push(self.raise_node(node, height, -1, 0), start, effort)
 
-    def begin(self, thresholds: Longs) -> int:
-        """From heights that satisfy the slides alone, take in the steps, the strides and the unit clauses."""
+    def propagate_all(self, thresholds: Longs) -> int:
+        """Raise the heights to all that follows with no choice made, and return HELD or FAILED.
+
+        This must come before any push, on heights from `find_longest_paths`, which satisfy only the difference edges.
+        It adds the strides, the threshold edges and the unit clauses. It costs a scan of the graph and one push.
+        """
         outcome = 1
         for node in range(len(self.queue)):
             height = self.heights[node]
             if not height:
                 continue
             self.touch(node)
-            self.followed[node] = 0
+            self.followed_up_to[node] = 0
             stride = self.strides[node >> 1]
             self.heights[node] = height + (stride - height % stride) % stride
             if self.heights[node] + self.heights[node ^ 1] > self.spans[node >> 1]:
                 self.clash = node
-                return self.spread(0, 0, 0)
-            if self.heights[node] > height or self.first_steps[node] < self.offsets[node + 1]:
+                return self.finish_push(0, 0, 0)
+            if self.heights[node] > height or self.threshold_starts[node] < self.offsets[node + 1]:
                 self.enqueue(node)
         for position in range(0, len(self.clauses), 2):
             node = self.clauses[position]
             is_unit = node == self.clauses[position + 1] and thresholds[position] == thresholds[position + 1]
-            if outcome and is_unit and self.amounts[position] > self.heights[node]:
-                outcome = self.lift(node, self.amounts[position], position, -1)
-        return self.spread(outcome, 0, 1 << 60)
+            if outcome and is_unit and self.weights[position] > self.heights[node]:
+                outcome = self.raise_node(node, self.weights[position], position, -1)
+        return self.finish_push(outcome, 0, 1 << 60)
 
-    def is_short(self, node: int) -> bool:
-        """Whether it is in a clause that fails when all nodes of its sign stay as low as they are."""
+    def is_in_broken_clause(self, node: int) -> bool:
+        """Say whether a node is in a clause that fails if all nodes of its sign stay as low as they are.
+
+        The heights must be closed under the edges, so that only a clause between two nodes of that sign can fail. The
+        time is linear in the node's clauses.
+        """
         opposite = self.spans[node >> 1] - self.heights[node]
         for edge in range(self.offsets[node ^ 1], self.offsets[(node ^ 1) + 1]):
             position = self.edges[edge]
             if self.clauses[position] & 1 == node & 1 and self.triggers[edge] <= opposite:
-                base = opposite if edge < self.first_steps[node ^ 1] else 0
-                if base + self.amounts[position] > self.heights[self.clauses[position]]:
+                base = opposite if edge < self.threshold_starts[node ^ 1] else 0
+                if base + self.weights[position] > self.heights[self.clauses[position]]:
                     return True
         return False
 
-    def lower(self, node: int, budget: int = ANY_EFFORT, waste_budget: int = ANY_EFFORT) -> bool:
-        """Fix a node at the least height that it can have. False if `pivot` is a height that fails both ways.
+    def fix_lowest(self, node: int, budget: int = ANY_EFFORT, waste_budget: int = ANY_EFFORT) -> bool:
+        """Fix a node at the least height that it can have, and say whether it can have any.
 
-        Once the work is beyond `budget`, it stops when the node is no longer short. Once the work in vain is
-        beyond `waste_budget`, the two sides of each choice race, and the quicker one is taken.
+        If it cannot, the clauses have no solution: the node can neither reach `pivot_height` nor stay below it. The
+        search gallops up from the node's present height and then bisects, so the number of pushes is logarithmic in the
+        span.
+
+        Two budgets give up the least height for speed. Once `work` is beyond `budget`, the search stops as soon as the
+        node is in no broken clause. Once `wasted` is beyond `waste_budget`, the two sides of each choice race with
+        doubling effort, and the first that holds is taken.
         """
         if not 0 <= node < len(self.queue):
             raise IndexError("no such node")
         span = self.spans[node >> 1]
         stride = self.strides[node >> 1]
-        reach = 0
-        while self.heights[node] + self.heights[node ^ 1] < span and (self.work < budget or self.is_short(node)):
-            steps = (span - self.heights[node] - self.heights[node ^ 1]) // stride
-            reach = min(reach, (steps - 1) // 2)
-            middle = self.heights[node] + reach * stride
+        jump = 0
+        while self.heights[node] + self.heights[node ^ 1] < span and (
+            self.work < budget or self.is_in_broken_clause(node)
+        ):
+            strides_left = (span - self.heights[node] - self.heights[node ^ 1]) // stride
+            jump = min(jump, (strides_left - 1) // 2)
+            middle = self.heights[node] + jump * stride
             effort = 1 << 56 if self.wasted < waste_budget else 16
-            below = -1
-            beyond = -1
-            while below != 1 and beyond != 1:
-                if below == 0 and beyond == 0:
-                    self.pivot = middle + stride
+            outcome_low = -1
+            outcome_high = -1
+            while outcome_low != 1 and outcome_high != 1:
+                if outcome_low == 0 and outcome_high == 0:
+                    self.pivot_height = middle + stride
                     return False
-                if below < 0:
-                    below = self.push(node ^ 1, span - middle, 8 * effort)
-                if below != 1 and beyond < 0:
-                    beyond = self.push(node, middle + stride, effort)
+                if outcome_low < 0:
+                    outcome_low = self.push(node ^ 1, span - middle, 8 * effort)
+                if outcome_low != 1 and outcome_high < 0:
+                    outcome_high = self.push(node, middle + stride, effort)
                 effort *= 2
-            reach = 2 * reach + 1
+            jump = 2 * jump + 1
         return True
 
-    def has_short_node(self, sign: int) -> bool:
-        """Whether the heights of the nodes of one sign are not yet a solution."""
+    def has_broken_clause(self, sign: int) -> bool:
+        """Say whether the heights of the nodes of one sign are not yet a solution. Takes linear time."""
         for node in range(sign, len(self.queue), 2):  # noqa: SIM110
-            if self.is_short(node):
+            if self.is_in_broken_clause(node):
                 return True
         return False
 
     def settle(self, sign: int, parts: Ints, budgets: Longs, waste_budgets: Longs) -> int:
-        """Make the heights of the nodes of one sign a solution. Returns -1, or the node of the `pivot`.
+        """Make the heights of the nodes of one sign a solution, by calling `fix_lowest` on each in turn.
 
-        Each variable's work, and its work in vain, are taken from the budgets of its part.
+        Return -1, or else the node at which that failed. `parts` has the connected part of each variable. A variable's
+        work, and its work in vain, are taken from the two budgets of its part.
         """
         for node in range(sign, len(self.queue), 2):
             part = parts[node >> 1]
             budget = self.work + budgets[part]
             waste_budget = self.wasted + waste_budgets[part]
-            if not self.lower(node, budget, waste_budget):
+            if not self.fix_lowest(node, budget, waste_budget):
                 return node
             budgets[part] = budget - self.work
             waste_budgets[part] = waste_budget - self.wasted
         return -1
 
     def breakpoints(self, node: int) -> list[int]:
-        """The heights at which slides from a node trigger a step. It must be able to reach its upper bound."""
+        """Return the heights at which a node, through difference edges, triggers a threshold edge within its region.
+
+        `regions` and `keeps_trail` must be set, and the node must be able to reach its upper bound. The heights are in
+        no order, and may repeat. This costs one push, which is undone.
+        """
         found: list[int] = []
-        start = self.top
+        start = self.trail_end
         highest = self.spans[node >> 1] - self.heights[node ^ 1]
-        self.follows_steps = False
+        self.follows_thresholds = False
         self.push(node, highest, 1 << 60)
-        self.follows_steps = True
-        for at in range(start, self.top, 2):
+        self.follows_thresholds = True
+        for at in range(start, self.trail_end, 2):
             other = self.trail[at]
-            edge = self.first_step_above(other, self.trail[at + 1])
+            edge = self.first_trigger_above(other, self.trail[at + 1])
             while edge < self.offsets[other + 1] and self.triggers[edge] <= self.heights[other]:
                 if self.regions[self.clauses[self.edges[edge]]] == self.region:
                     found.append(self.triggers[edge] + highest - self.heights[other])
@@ -322,10 +413,13 @@ class Bounds:
         return found
 
     def read(self, sign: int, bits: Bytes, positions: Longs) -> None:
-        """The values that the nodes of one sign give: those of bits, and the positions of wide variables."""
-        for bit in range(len(self.spans)):
-            value = self.spans[bit] - self.heights[2 * bit + 1] if sign else self.heights[2 * bit]
-            if self.spans[bit] > 1:
-                positions[bit] = value // self.strides[bit]
+        """Write the values that the nodes of one sign give, by address. Takes linear time.
+
+        Those of bits go to `bits`, and the positions of lazily encoded variables to `positions`.
+        """
+        for address in range(len(self.spans)):
+            value = self.spans[address] - self.heights[2 * address + 1] if sign else self.heights[2 * address]
+            if self.spans[address] > 1:
+                positions[address] = value // self.strides[address]
             else:
-                bits[bit] = value
+                bits[address] = value

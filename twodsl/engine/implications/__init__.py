@@ -1,1 +1,1 @@
-"""Decides 2-SAT over Booleans, on an implication graph that is written out in full."""
+"""Decides 2-SAT over Booleans, on an implication graph that stores every edge."""

@@ -1,8 +1,8 @@
 cimport cython
 
 @cython.locals(
-    literals=int, visited=int, component=int, waiting=int, root=int, node=int, depth=Py_ssize_t,
-    own=int, edge=int, low=int, end=int, child=int, target=int,
+    literal_count=int, visited=int, component=int, stack_size=int, root=int, node=int, depth=Py_ssize_t,
+    visit_number=int, edge=int, low=int, end=int, child=int, target=int,
 )
 cpdef void find_components(
     const int[::1] offsets, const int[::1] targets, const unsigned char[::1] truth,
@@ -12,8 +12,8 @@ cpdef void find_components(
 @cython.locals(literal=Py_ssize_t)
 cpdef int assign_by_order(const int[::1] rank, unsigned char[::1] truth)
 
-@cython.locals(count=int, root=int, waiting=int, bit=int, edge=int, other=int)
+@cython.locals(count=int, root=int, stack_size=int, bit=int, edge=int, other=int)
 cpdef int find_parts(
-    const int[::1] offsets, const int[::1] targets, const unsigned char[::1] truth, int[::1] parts, int[::1] queue,
-    long long[::1] edges,
+    const int[::1] offsets, const int[::1] targets, const unsigned char[::1] truth, int[::1] parts, int[::1] stack,
+    long long[::1] edge_counts,
 )

@@ -1,8 +1,20 @@
-"""Kernel: finds which groups of an unsatisfiable set of clauses are needed.
+"""Kernel: shrinks an unsatisfiable set of clause groups to a minimal one (a MUS), by deletion and model rotation.
 
-An assignment that breaks one group only shows that this group is needed. From it, the next group is set
-aside and the broken one is mended by following implications, which usually changes few bits. If mending
-is impossible, the group set aside was not needed.
+A *group* is the clauses of one constraint. An assignment that breaks just one group proves that this group is needed.
+To test the next group, the *candidate*, its clauses are switched off and the broken group is *repaired* by following
+implications, which usually flips few bits. If that works, the assignment now breaks only the candidate, which is
+therefore needed too. If not, the rest is unsatisfiable without the candidate, and it stays dropped.
+
+For example, take the groups `a`, `a -> b` and `not b`. With both bits clear, only `a` is broken. Switching off `a -> b`
+and setting `a` breaks only `a -> b`. Switching off `not b` and setting `b` breaks only `not b`. All are needed.
+
+Both functions take these arrays:
+
+- `offsets` and `edges` are the implication graph, where an edge holds the place of its target in `clauses`.
+- `owners` has the group of each clause, or -1 for a clause that always applies.
+- `states` has UNTESTED, NEEDED or DROPPED for each group.
+- `bits` is the assignment, with a byte for each bit.
+- `marks` and `trail` are working space, with a place for each bit. `marks` must be zeroed, and is left so.
 """
 
 from __future__ import annotations
@@ -12,7 +24,7 @@ from twodsl.base.buffers import Bytes, Ints
 UNTESTED, NEEDED, DROPPED = range(3)
 
 
-def force(
+def try_flip(
     clauses: Ints,
     offsets: Ints,
     edges: Ints,
@@ -24,9 +36,10 @@ def force(
     literal: int,
     effort: int,
 ) -> int:
-    """Make a false literal true, and flip whatever that would break, following at most `effort` edges.
+    """Make a false literal true in `bits`, and flip whatever that would break, following at most `effort` edges.
 
-    Returns 1 when done. Otherwise nothing changes: 0 if the effort was too small, -1 if it is impossible.
+    Return 1 on success. Otherwise nothing changes, and the result is 0 if the effort was too small, or -1 if the flip
+    is impossible. The clauses of dropped groups are ignored.
     """
     trail[0] = literal
     bits[literal >> 1] ^= 1
@@ -44,7 +57,7 @@ def force(
                 break
             target = clauses[edges[edge]]
             owner = owners[edges[edge] >> 1]
-            if bits[target >> 1] != target & 1 or (owner >= 0 and states[owner] == 2):
+            if bits[target >> 1] != target & 1 or (owner >= 0 and states[owner] == 2):  # 2 is DROPPED
                 continue
             if marks[target >> 1]:
                 outcome = -1
@@ -55,11 +68,11 @@ def force(
             end += 1
     for position in range(end):
         marks[trail[position] >> 1] = 0
-        bits[trail[position] >> 1] ^= outcome != 1
+        bits[trail[position] >> 1] ^= outcome != 1  # a failure flips them back
     return outcome
 
 
-def sift(
+def classify_groups(
     clauses: Ints,
     offsets: Ints,
     edges: Ints,
@@ -72,37 +85,38 @@ def sift(
     trail: Ints,
     budget: int,
 ) -> None:
-    """Set the state of each group in `order`, until about `budget` edges have been followed.
+    """Mark each group in `order` as NEEDED or DROPPED, stopping once about `budget` edges have been followed.
 
-    `bits` must break the first group and no other. `edges` holds positions in `clauses`; `owners` has the
-    group of each clause or -1, and `starts` the first clause of each group. Needs zeroed `states` and `marks`.
+    `bits` must break the first group in `order` and no other. `starts` has the first clause of each group, and then the
+    number of clauses. `states` must be zeroed, so that groups which are not reached stay UNTESTED. Each repair of a
+    clause takes linear time at worst, and far less if neighbours in `order` are neighbours in the refutation.
     """
     broken = order[0]
-    states[broken] = 1
+    states[broken] = 1  # NEEDED
     for turn in range(1, len(order)):
         if budget < 0:
             return
-        aside = order[turn]
-        states[aside] = 2
-        possible = True
+        candidate = order[turn]
+        states[candidate] = 2  # DROPPED
+        can_repair = True
         clause = starts[broken]
-        while possible and clause < starts[broken + 1]:
+        while can_repair and clause < starts[broken + 1]:
             a = clauses[2 * clause]
             b = clauses[2 * clause + 1]
             clause += 1
             budget -= 1
             # Both literals are tried with doubling effort, so the cost follows the easier one.
             effort = 8
-            by_a = 0
-            by_b = -1 if a == b else 0
-            while possible and bits[a >> 1] == a & 1 and bits[b >> 1] == b & 1:
-                if by_a == 0:
-                    by_a = force(clauses, offsets, edges, owners, states, bits, marks, trail, a, effort)
-                if by_a != 1 and by_b == 0:
-                    by_b = force(clauses, offsets, edges, owners, states, bits, marks, trail, b, effort)
-                possible = by_a >= 0 or by_b >= 0
+            outcome_a = 0
+            outcome_b = -1 if a == b else 0
+            while can_repair and bits[a >> 1] == a & 1 and bits[b >> 1] == b & 1:
+                if outcome_a == 0:
+                    outcome_a = try_flip(clauses, offsets, edges, owners, states, bits, marks, trail, a, effort)
+                if outcome_a != 1 and outcome_b == 0:
+                    outcome_b = try_flip(clauses, offsets, edges, owners, states, bits, marks, trail, b, effort)
+                can_repair = outcome_a >= 0 or outcome_b >= 0
                 budget -= effort
                 effort *= 2
-        if possible:
-            states[aside] = 1
-            broken = aside
+        if can_repair:
+            states[candidate] = 1  # NEEDED
+            broken = candidate

@@ -1,15 +1,15 @@
 cimport cython
 
 @cython.locals(head=int, end=int, followed=int, node=int, edge=int, target=int, position=int)
-cpdef int spread(
+cpdef int propagate(
     const int[::1] offsets, const int[::1] targets, unsigned char[::1] truth, int[::1] trail,
     int start, int literal,
 ) noexcept
 
 cpdef int common_ancestor(const int[::1] parents, int first, int second) noexcept
 
-@cython.locals(head=int, end=int, clash=int, edge=int, target=int, other=int, position=int)
-cpdef int failed_literal(
+@cython.locals(head=int, end=int, clash=int, edge=int, target=int, clash_position=int, position=int)
+cpdef int first_uip(
     const int[::1] offsets, const int[::1] targets, unsigned char[::1] truth, int[::1] trail, int[::1] parents,
     int literal,
 ) noexcept
@@ -21,7 +21,7 @@ cpdef int settle(
 )
 
 @cython.locals(position=int, literal=int)
-cpdef void overwrite(unsigned char[::1] bits, unsigned char[::1] truth, const int[::1] trail, int end)
+cpdef void move_to_solution(unsigned char[::1] bits, unsigned char[::1] truth, const int[::1] trail, int end)
 
 @cython.locals(depth=int, end=int, position=int, outcome=int, literal=int)
 cpdef bint next_solution(
@@ -31,7 +31,7 @@ cpdef bint next_solution(
 
 @cython.locals(
     flipping=cython.uchar, seen_both_ways=cython.uchar, bit=int, head=int, end=int, clash=int, node=int,
-    edge=int, target=int, position=int, other=int,
+    edge=int, target=int, position=int, clash_position=int,
 )
 cpdef void find_forced(
     const int[::1] offsets, const int[::1] targets, unsigned char[::1] bits, unsigned char[::1] forced,

@@ -1,8 +1,17 @@
-"""Kernel: following implications breadth first.
+"""Kernel: unit propagation on the implication graph, and the searches that are built on it.
 
-`truth` has a byte for each literal, and `trail` lists the literals made true, in order. In 2-CNF a set of
-literals that is closed under implication and free of conflict can be kept: the clauses that it leaves are
-among the original ones.
+To *propagate* a literal is to make it true with all that it implies, breadth first. `truth` has a byte for each
+literal, which is 1 if the literal has been made true, and a bit is *open* if neither of its literals has. The *trail*
+lists the literals that were made true, in order, and doubles as the queue. It needs a place for each bit. `adjacency`
+describes `offsets` and `targets`.
+
+In 2-CNF a propagation that ends without a conflict never has to be taken back, since the clauses that it leaves
+unsatisfied are among the original ones (Even, Itai and Shamir). A literal whose propagation does conflict has *failed*,
+and its negation is *forced*: every solution has it.
+
+For example, with the edges `a -> b`, `b -> c` and `b -> not c`, the literal `a` fails. Both sides of the conflict
+follow from `b`, which is the *first unique implication point* (UIP). Learning `not b` is better than learning `not a`,
+because it settles every literal on the way to `b`.
 """
 
 from __future__ import annotations
@@ -10,11 +19,11 @@ from __future__ import annotations
 from twodsl.base.buffers import Bytes, Ints, Longs
 
 
-def spread(offsets: Ints, targets: Ints, truth: Bytes, trail: Ints, start: int, literal: int) -> int:
-    """Make `literal` and all that it implies true, listing them from trail[start].
+def propagate(offsets: Ints, targets: Ints, truth: Bytes, trail: Ints, start: int, literal: int) -> int:
+    """Make `literal` and all that it implies true, list them from `trail[start]` on, and return the trail's new end.
 
-    Returns the new end of the trail. On a conflict nothing changes, and the result is negative: minus one,
-    less the edges that were followed in vain.
+    On a conflict nothing changes, and the result is -1 minus the number of edges that were followed in vain. `truth`
+    must be closed under implication, and stays so. The time is linear in the edges that are followed.
     """
     if truth[literal]:
         return start
@@ -43,10 +52,11 @@ def spread(offsets: Ints, targets: Ints, truth: Bytes, trail: Ints, start: int, 
     return end
 
 
-def failed_literal(offsets: Ints, targets: Ints, truth: Bytes, trail: Ints, parents: Ints, literal: int) -> int:
-    """Given a literal that leads to a conflict, returns the last one that both sides of the conflict follow from.
+def first_uip(offsets: Ints, targets: Ints, truth: Bytes, trail: Ints, parents: Ints, literal: int) -> int:
+    """Return the last literal that both sides of the conflict follow from, when `literal` is propagated.
 
-    That is the first unique implication point. Its negation is forced, and settles all the literals on the way to it.
+    `literal` must be open and must fail, or this runs off the end of the trail. `parents` needs a place for each bit.
+    `truth` is left as it was. This costs as much as the failed propagation.
     """
     truth[literal] = 1
     trail[0] = literal
@@ -65,16 +75,19 @@ def failed_literal(offsets: Ints, targets: Ints, truth: Bytes, trail: Ints, pare
                 parents[end] = head
                 end += 1
         head += 1
-    other = 0
+    clash_position = 0
     for position in range(end):
         truth[trail[position]] = 0
         if trail[position] == clash:
-            other = position
-    return trail[common_ancestor(parents, head - 1, other)]
+            clash_position = position
+    return trail[common_ancestor(parents, head - 1, clash_position)]
 
 
 def common_ancestor(parents: Ints, first: int, second: int) -> int:
-    """Returns the lowest common ancestor of two positions in a trail, where each comes after its parent."""
+    """Return the lowest common ancestor of two places in a trail, in time linear in their depths.
+
+    `parents` has, for each place but the first, the earlier place whose literal implied it.
+    """
     while first != second:
         if first > second:
             first = parents[first]
@@ -84,11 +97,16 @@ def common_ancestor(parents: Ints, first: int, second: int) -> int:
 
 
 def settle(offsets: Ints, targets: Ints, truth: Bytes, trail: Ints, parents: Ints, parts: Ints, budgets: Longs) -> int:
-    """Try each open bit clear, then set. The bits of a part are left open once its budget of edges is wasted.
+    """Decide each open bit in turn: make it clear if that propagates without a conflict, and otherwise set.
 
-    `parts` has the part of each bit, or is empty if there is just one. `parents` has room for each bit, or is empty
-    if a failure should settle only the bit that was tried. Returns a literal that fails both ways, -1 when every bit
-    is settled, or -2 when some budget ran out. Linear in the graph plus the budgets.
+    Return -1 if every bit is decided, -2 if some budget ran out, or else a literal that fails, as does its negation.
+
+    Failures alone could take quadratic time, so each connected part of the graph has a budget of edges to follow in
+    vain. Once that is spent, the part's other bits are left open. The time is linear in the graph plus the budgets.
+
+    `truth` must be closed under implication. `parts` has the part of each bit, or is empty if there is just one.
+    `parents` has a place for each bit, so that a failure can force the negation of its first UIP. If it is empty, a
+    failure forces only the negation of the literal that was tried.
     """
     result = -1
     for literal in range(0, len(truth), 2):
@@ -100,19 +118,22 @@ def settle(offsets: Ints, targets: Ints, truth: Bytes, trail: Ints, parents: Int
         if budgets[part] < 0:
             result = -2
             continue
-        outcome = spread(offsets, targets, truth, trail, 0, literal + 1)
+        outcome = propagate(offsets, targets, truth, trail, 0, literal + 1)
         if outcome < 0:
             forced = literal
             if len(parents):
-                forced = failed_literal(offsets, targets, truth, trail, parents, literal + 1) ^ 1
-            if spread(offsets, targets, truth, trail, 0, forced) < 0:
+                forced = first_uip(offsets, targets, truth, trail, parents, literal + 1) ^ 1
+            if propagate(offsets, targets, truth, trail, 0, forced) < 0:
                 return forced - (forced & 1)
-            budgets[part] += outcome
+            budgets[part] += outcome  # which is negative
     return result
 
 
-def overwrite(bits: Bytes, truth: Bytes, trail: Ints, end: int) -> None:
-    """Copy the trail's literals into a solution that has a byte for each bit, and take them out of `truth`."""
+def move_to_solution(bits: Bytes, truth: Bytes, trail: Ints, end: int) -> None:
+    """Make the literals of `trail[:end]` hold in `bits`, which has a byte for each bit, and clear them in `truth`.
+
+    The time is linear in `end`.
+    """
     for position in range(end):
         literal = trail[position]
         bits[literal >> 1] = 1 - (literal & 1)
@@ -122,15 +143,20 @@ def overwrite(bits: Bytes, truth: Bytes, trail: Ints, end: int) -> None:
 def next_solution(
     offsets: Ints, targets: Ints, truth: Bytes, trail: Ints, guide: Ints, choices: Ints, state: Ints
 ) -> bool:
-    """Step to the next assignment of the bits in `guide` that is part of a solution; false when none is left.
+    """Move `truth` to the next assignment of the bits in `guide` that is part of a solution, and say if there is one.
 
-    `guide` holds literals of one solution, which can never conflict. `choices` has room for a position in
-    `guide` and one in `trail` for each. `state` starts zeroed: choices open, end of trail, started.
+    This is a backtracking search that tries each bit first as `guide` has it, and then the other way. `guide` must hold
+    literals of one solution, which can never conflict, so the search has no dead ends. One call costs at most one
+    propagation for each bit in `guide`, and one more.
+
+    The other arrays carry the search from call to call. `choices` needs two places for each bit in `guide`: it is a
+    stack of the choices whose other side is untried, each as a place in `guide` and a length of the trail. `state`
+    starts as three zeros, and holds the height of that stack, the end of the trail, and whether the search has begun.
     """
     depth = state[0]
     end = state[1]
     position = 0
-    if state[2]:
+    if state[2]:  # go back to the last choice whose other side does not fail
         while True:
             if depth == 0:
                 return False
@@ -139,7 +165,7 @@ def next_solution(
             while end > choices[depth + 1]:
                 end -= 1
                 truth[trail[end]] = 0
-            outcome = spread(offsets, targets, truth, trail, end, guide[position] ^ 1)
+            outcome = propagate(offsets, targets, truth, trail, end, guide[position] ^ 1)
             if outcome >= 0:
                 end = outcome
                 break
@@ -149,7 +175,7 @@ def next_solution(
             choices[depth] = position
             choices[depth + 1] = end
             depth += 2
-            end = spread(offsets, targets, truth, trail, end, literal)
+            end = propagate(offsets, targets, truth, trail, end, literal)
         position += 1
     state[0] = depth
     state[1] = end
@@ -160,13 +186,16 @@ def next_solution(
 def find_forced(
     offsets: Ints, targets: Ints, bits: Bytes, forced: Bytes, trail: Ints, parents: Ints, marks: Bytes
 ) -> None:
-    """Set in `forced` each literal that every solution has, by trying to flip each bit of the solution `bits`.
+    """Set in `forced` each literal that every solution has (the backbone), by trying to flip each bit of a solution.
 
-    A flip that works is kept, so later ones start nearer their goal; one that fails forces the last literal
-    that both sides of its conflict share. Needs zeroed `forced` and `marks`, the latter a byte for each
-    bit. Quadratic at worst, near linear on chains, trees and ladders.
+    `bits` holds the solution, with a byte for each bit. Flipping a bit also flips whatever that would break. If this
+    works, all those bits have been seen both ways and need no test, and the new solution is kept so that later flips
+    start nearer their goal. If it fails, the negation of the conflict's first UIP is forced.
+
+    `forced` needs a byte for each literal and `marks` one for each bit, both zeroed. `parents` needs a place for each
+    bit. The time is quadratic at worst, and near linear on chains, trees and ladders.
     """
-    flipping = 1
+    flipping = 1  # this and the next are flags in `marks`
     seen_both_ways = 2
     for bit in range(len(bits)):
         if forced[2 * bit] or forced[2 * bit + 1] or marks[bit]:
@@ -182,7 +211,7 @@ def find_forced(
             node = trail[head]
             for edge in range(offsets[node], offsets[node + 1]):
                 target = targets[edge]
-                if bits[target >> 1] != target & 1:
+                if bits[target >> 1] != target & 1:  # the target holds already
                     continue
                 if marks[target >> 1] & flipping:
                     clash = target ^ 1
@@ -197,10 +226,10 @@ def find_forced(
             for position in range(end):
                 marks[trail[position] >> 1] = seen_both_ways
             continue
-        other = 0
+        clash_position = 0
         for position in range(end):
             bits[trail[position] >> 1] ^= 1
             marks[trail[position] >> 1] &= seen_both_ways
             if trail[position] == clash:
-                other = position
-        spread(offsets, targets, forced, trail, 0, trail[common_ancestor(parents, head - 1, other)] ^ 1)
+                clash_position = position
+        propagate(offsets, targets, forced, trail, 0, trail[common_ancestor(parents, head - 1, clash_position)] ^ 1)

@@ -1,7 +1,13 @@
-"""Kernel: tracing a contradiction back to its clauses, and copying those out.
+"""Kernel: traces a contradiction back to its clauses by breadth-first search, and copies those clauses out.
 
-`roles` has a byte for each bit: 0 starts a variable, 1 is its next threshold, 2 is a helper. `owners` has
-for each clause the constraint that it belongs to, or -1 when it only keeps a variable's thresholds in order.
+A *clash* is a literal and its negation that both follow from some *sources*. For example, from the source `a`, the
+edges `a -> b`, `b -> c` and `a -> not c` give a clash at `c`. The *reason* for `c` is the clause of the edge `b -> c`.
+
+- `roles` has a byte for each bit: 0 if it starts a variable, 1 if it is that variable's next threshold, and 2 if it is
+  an auxiliary variable. `cores` names these numbers.
+- A *group* is the consecutive clauses of one constraint. `groups` has two numbers for each: its first clause, and the
+  clause after its last.
+- `owners` has the group of each clause, or -1 if the clause only keeps a variable's thresholds in order.
 """
 
 from __future__ import annotations
@@ -10,7 +16,10 @@ from twodsl.base.buffers import Bytes, Ints
 
 
 def list_units(clauses: Ints, out: Ints) -> int:
-    """Write the number of each clause that repeats one literal; returns how many."""
+    """Write the number of each unit clause to `out`, and return how many there are. Takes linear time.
+
+    `out` needs a place for each clause.
+    """
     count = 0
     for clause in range(len(clauses) // 2):
         if clauses[2 * clause] == clauses[2 * clause + 1]:
@@ -19,14 +28,18 @@ def list_units(clauses: Ints, out: Ints) -> int:
     return count
 
 
-def search(offsets: Ints, targets: Ints, roles: Bytes, queue: Ints, sources: int, parents: Ints) -> int:
-    """Search from queue[:sources] until a literal and its negation are both reached; returns one, or -1.
+def find_clash(offsets: Ints, targets: Ints, roles: Bytes, queue: Ints, source_count: int, parents: Ints) -> int:
+    """Search from `queue[:source_count]` for the nearest clash, and return one of its literals, or -1 if there is none.
 
-    Edges along thresholds and into helpers count as no distance, since they are no step of the story.
-    Needs zeroed `parents`, which gets each literal's parent plus one; a source is its own parent.
+    This is a 0-1 breadth-first search, in linear time. Edges between a variable's neighbouring thresholds and edges
+    into auxiliary variables are free, because an explanation does not show them. Each layer is first extended along the
+    free edges, and then the paid edges give the next layer.
+
+    `queue` and `parents` need a place for each literal. `parents` must be zeroed, and gets the parent of each literal
+    that is reached, plus one. A source is its own parent.
     """
     end = 0
-    for position in range(sources):
+    for position in range(source_count):
         node = queue[position]
         if not parents[node]:
             parents[node] = node + 1
@@ -36,31 +49,34 @@ def search(offsets: Ints, targets: Ints, roles: Bytes, queue: Ints, sources: int
             end += 1
     start = 0
     while start < end:
-        level_end = end
-        for paid in range(2):
+        layer_end = end
+        for is_paid in range(2):
             position = start
-            while position < level_end:
+            while position < layer_end:
                 node = queue[position]
                 position += 1
                 for edge in range(offsets[node], offsets[node + 1]):
                     target = targets[edge]
                     if parents[target]:
                         continue
-                    along = target == (node + 2 if node & 1 else node - 2)
-                    if paid or roles[target >> 1] == 2 or (along and roles[max(node, target) >> 1] == 1):
+                    is_to_neighbour = target == (node + 2 if node & 1 else node - 2)
+                    if is_paid or roles[target >> 1] == 2 or (is_to_neighbour and roles[max(node, target) >> 1] == 1):
                         parents[target] = node + 1
                         if parents[target ^ 1]:
                             return target
                         queue[end] = target
                         end += 1
-                        if not paid:
-                            level_end = end
-        start = level_end
+                        if not is_paid:
+                            layer_end = end
+        start = layer_end
     return -1
 
 
 def walk_back(parents: Ints, literal: int, out: Ints) -> int:
-    """Write the path from `literal` back to its source; returns its length."""
+    """Write to `out` the path from `literal` back to its source, and return its length, in which the time is linear.
+
+    `parents` must come from a `find_clash` that reached the literal.
+    """
     count = 1
     out[0] = literal
     while parents[literal] != literal + 1:
@@ -70,8 +86,11 @@ def walk_back(parents: Ints, literal: int, out: Ints) -> int:
     return count
 
 
-def match_clauses(clauses: Ints, parents: Ints, reasons: Ints) -> None:
-    """For each literal reached, write the first clause that gives it from its parent, or gives a source."""
+def find_reasons(clauses: Ints, parents: Ints, reasons: Ints) -> None:
+    """Write to `reasons`, for each literal that `find_clash` reached, the first clause that gives it from its parent.
+
+    The reason for a source is its first unit clause, if it has one. Takes linear time.
+    """
     for position in range(len(clauses) - 1, -1, -1):
         literal = clauses[position]
         other = clauses[position ^ 1]
@@ -81,20 +100,21 @@ def match_clauses(clauses: Ints, parents: Ints, reasons: Ints) -> None:
 
 
 def enclosing_groups(cited: Ints, starts: Ints, widths: Ints, marks: Ints, out: Ints) -> int:
-    """Write the first and end clause of each group that holds a cited clause, in order; returns how many.
+    """Write to `out` the groups that hold a cited clause, in order, and return how many there are.
 
-    Run r begins at clause starts[r] and is cut into groups of widths[r] clauses; a width of 0 means no
-    groups. `starts` ends with the number of clauses, and `marks` is that many zeros.
+    The clauses come in blocks. Block i begins at clause `starts[i]` and is cut into groups of `widths[i]` clauses, or
+    has no groups if that is 0. `starts` ends with the number of clauses, `marks` must be that many zeros, and `out`
+    needs two places for each cited clause. The time is linear in all the clauses.
     """
     for position in range(len(cited)):
         marks[cited[position]] = 1
     count = 0
-    for run in range(len(widths)):
-        width = widths[run]
-        clause = starts[run]
-        while width and clause < starts[run + 1]:
+    for block in range(len(widths)):
+        width = widths[block]
+        clause = starts[block]
+        while width and clause < starts[block + 1]:
             if marks[clause]:
-                clause -= (clause - starts[run]) % width
+                clause -= (clause - starts[block]) % width
                 out[2 * count] = clause
                 clause += width
                 out[2 * count + 1] = clause
@@ -104,29 +124,32 @@ def enclosing_groups(cited: Ints, starts: Ints, widths: Ints, marks: Ints, out: 
     return count
 
 
-def total_width(groups: Ints) -> int:
+def count_clauses(groups: Ints) -> int:
+    """Return how many clauses some groups have in all, in time linear in the number of groups."""
     total = 0
     for position in range(0, len(groups), 2):
         total += groups[position + 1] - groups[position]
     return total
 
 
-def renumber(clauses: Ints, groups: Ints, roles: Bytes, numbers: Ints, bits: Ints, new_roles: Bytes) -> int:
-    """Number the bits that some groups of clauses use, in their order; returns how many.
+def renumber(clauses: Ints, groups: Ints, roles: Bytes, new_numbers: Ints, old_numbers: Ints, new_roles: Bytes) -> int:
+    """Number from 0 the bits that some groups use, keeping their order, and return how many there are.
 
-    Needs zeroed `numbers`, which gets each bit's new number. `bits` gets the old ones.
+    `new_numbers` must be zeroed, and gets the new number of each old bit. `old_numbers` and `new_roles` get the old
+    number and the role of each new bit: a variable's first threshold that is used now starts the variable. The time is
+    linear in the groups' clauses plus all the bits.
     """
     for group in range(0, len(groups), 2):
         for position in range(2 * groups[group], 2 * groups[group + 1]):
-            numbers[clauses[position] >> 1] = 1
+            new_numbers[clauses[position] >> 1] = 1
     count = 0
     same_variable = False
     for bit in range(len(roles)):
         if roles[bit] != 1:
             same_variable = False
-        if numbers[bit]:
-            numbers[bit] = count
-            bits[count] = bit
+        if new_numbers[bit]:
+            new_numbers[bit] = count
+            old_numbers[count] = bit
             new_roles[count] = 2 if roles[bit] == 2 else 1 if same_variable else 0
             same_variable = True
             count += 1
@@ -134,11 +157,12 @@ def renumber(clauses: Ints, groups: Ints, roles: Bytes, numbers: Ints, bits: Int
 
 
 def copy_groups(
-    clauses: Ints, groups: Ints, numbers: Ints, new_roles: Bytes, out: Ints, owners: Ints, starts: Ints
+    clauses: Ints, groups: Ints, new_numbers: Ints, new_roles: Bytes, out: Ints, owners: Ints, starts: Ints
 ) -> int:
-    """Write the clauses that order the thresholds, then those of the groups, renumbered; returns how many.
+    """Write to `out` the clauses that order the thresholds and then those of the groups, and return how many there are.
 
-    `starts` gets the first new clause of each group, and last the number of clauses.
+    `new_numbers` and `new_roles` must come from `renumber`. `owners` gets the group of each new clause. `starts` gets
+    the first new clause of each group, and then the number of clauses. The time is linear in what is written.
     """
     count = 0
     for bit in range(len(new_roles)):
@@ -152,7 +176,7 @@ def copy_groups(
         for clause in range(groups[2 * group], groups[2 * group + 1]):
             for side in range(2):
                 literal = clauses[2 * clause + side]
-                out[2 * count + side] = 2 * numbers[literal >> 1] + (literal & 1)
+                out[2 * count + side] = 2 * new_numbers[literal >> 1] + (literal & 1)
             owners[count] = group
             count += 1
     starts[len(groups) // 2] = count
