@@ -1,4 +1,7 @@
-"""Flat integer buffers, the only thing that the kernels work on."""
+"""Flat integer buffers, the only thing that the kernels work on.
+
+`Ints` holds 32-bit integers, `Longs` 64-bit integers, and `Bytes` unsigned bytes.
+"""
 
 from __future__ import annotations
 
@@ -16,7 +19,7 @@ else:
     Ints = Bytes = object
     Longs = array
 
-_MAPPED_FROM = 1 << 21
+_MAPPED_FROM = 1 << 21  # bytes
 
 
 def ints(values: Iterable[int] = ()) -> array[int]:
@@ -28,7 +31,10 @@ def longs(values: Iterable[int] = ()) -> Longs:
 
 
 def zero_bytes(count: int) -> memoryview:
-    """Large buffers are mapped: untouched pages cost nothing, and huge pages speed up random access."""
+    """Return a buffer of so many zero bytes.
+
+    A large one is memory-mapped, so that untouched pages cost nothing and huge pages speed up random access.
+    """
     if count < _MAPPED_FROM or not hasattr(mmap, "MADV_HUGEPAGE"):
         return memoryview(bytearray(count))
     try:
@@ -49,12 +55,13 @@ def zero_longs(count: int) -> memoryview:
 
 
 def doubled(values: memoryview) -> memoryview:
-    """Some 64-bit integers, followed by as many zeros."""
+    """Return a copy of some 64-bit integers, followed by as many zeros."""
     longer = zero_bytes(16 * len(values))
     longer[: 8 * len(values)] = memoryview(values).cast("B")
     return longer.cast("q")
 
 
 def append_ints(target: array[int], source: Ints) -> None:
+    """Append 32-bit integers to an array by copying their memory, which is quicker than `extend`."""
     if len(source):
         target.frombytes(memoryview(source).cast("B"))

@@ -20,7 +20,8 @@ def shrinking_back(*collections: list[Any] | dict[Any, Any]) -> Undo:
         for collection, size in zip(collections, sizes):
             if isinstance(collection, list):
                 del collection[size:]
-            while isinstance(collection, dict) and len(collection) > size:
-                collection.popitem()
+            else:
+                while len(collection) > size:
+                    collection.popitem()
 
     return undo

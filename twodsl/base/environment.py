@@ -43,7 +43,10 @@ class Diagnostics:
         return pending
 
     def checkpoint(self) -> Undo:
-        """The warnings themselves stay, since they may explain why the change failed."""
+        """Return a function that lets the warnings given since this call be given again.
+
+        The warnings themselves stay, since they may explain why the change failed.
+        """
         return shrinking_back(self.warned)
 
 

@@ -9,6 +9,7 @@ from typing import NamedTuple, TypeVar
 from twodsl.base.pickling import Pickled
 
 _SNIPPET_WIDTH = 110
+# Control codes, line separators, and the codes that change the direction of text.
 _ESCAPES = {
     code: ascii(chr(code))[1:-1]
     for codes in (range(32), range(127, 160), range(0x2028, 0x202F), range(0x2066, 0x206A))
@@ -22,6 +23,7 @@ def printable(text: str) -> str:
 
 
 def screen_width(text: str) -> int:
+    """Return how many columns of a terminal a text takes up."""
     if text.isascii():
         return len(text)
     visible = (char for char in text if not unicodedata.combining(char))
@@ -36,6 +38,7 @@ class Passage(NamedTuple):
     text: str
 
     def whole(self) -> Span:
+        """Return the span of all the text, without the white space at its ends."""
         return Span(self, len(self.text) - len(self.text.lstrip()), len(self.text.rstrip()))
 
 
@@ -44,6 +47,8 @@ class Pattern(Passage):
 
 
 class Span(NamedTuple):
+    """The characters of a passage from `start` up to `end`. Its `line` and `column` count from 1."""
+
     passage: Passage
     start: int
     end: int
@@ -62,6 +67,7 @@ class Span(NamedTuple):
 
     @property
     def place(self) -> str:
+        """The file and the line, as in `model.2sat:3`."""
         return f"{self.passage.file}:{self.line}"
 
 
@@ -72,7 +78,7 @@ class Details:
         self.span: Span | None = None
         self.caption = ""  # the loop values, shown beside the underline
         self.undefined_name: str | None = None
-        self.others: tuple[TwodslError, ...] = ()
+        self.others: tuple[TwodslError, ...] = ()  # independent errors that were found with this one
 
 
 class TwodslError(Pickled, Exception):
@@ -117,10 +123,12 @@ class TooMany(TwodslError):
 
 
 class TooManyValues(TooMany):
-    """Something would have to be done for each value of a wide range."""
+    """Something would have to be done for each value of a range that is too long for that."""
 
 
 class OutOfTime(TwodslError):
+    """The time limit passed before there was an answer."""
+
     def __init__(self, code: str = "out-of-time", message: str = "the time limit passed with no answer"):
         super().__init__(code, message)
 
@@ -133,7 +141,7 @@ def details_of(error: TwodslError) -> Details:
 
 
 def at_span(error: E, span: Span | None) -> E:
-    """Point the error at `span`, unless a more exact place is already known."""
+    """Point an error at `span`, unless a more exact place is already known, and return the error."""
     if span is not None and error.file is None and type(span.passage) is not Pattern:
         error._details.span = span
         error.file, error.line, error.column = span.passage.file, span.line, span.column
@@ -141,24 +149,29 @@ def at_span(error: E, span: Span | None) -> E:
 
 
 def in_file(error: E, file: str, line: int | None = None) -> E:
+    """Point an error at a file and perhaps a line, unless it has a place already, and return the error."""
     if error.file is None:
-        error.file, error.line, error.column = file, line, None if line is None else 1
+        error.file, error.line = file, line
+        error.column = None if line is None else 1
     return error
 
 
 def fail(
     code: str, message: str, span: Span | None = None, help: str | None = None, notes: Iterable[str] = ()
 ) -> TwodslError:
+    """Return an error that points at `span`, for the caller to raise."""
     return at_span(TwodslError(code, message, help=help, notes=notes), span)
 
 
 def combined_errors(errors: Sequence[TwodslError]) -> TwodslError:
+    """Return the first of some errors, with all the others attached to it."""
     first, *others = (each for error in errors for each in error.errors)
     first._details.others = tuple(others)
     return first
 
 
 def missing_extra(extra: str, purpose: str) -> TwodslError:
+    """Return the error for an optional dependency that is not installed."""
     return fail(
         "missing-extra",
         f"{purpose} needs the `{extra}` extra, which is not installed",
@@ -167,28 +180,36 @@ def missing_extra(extra: str, purpose: str) -> TwodslError:
 
 
 def did_you_mean(word: str, candidates: Iterable[str]) -> str | None:
-    """Only of a candidate that is a slip of the fingers away, or very like it."""
+    """Return help that suggests a candidate which is very like `word` or one typo away, or None if there is none."""
     import difflib
     from itertools import islice
 
-    by_folded, word = (
-        {candidate.casefold(): candidate for candidate in islice(candidates, 20_000)},
-        word.casefold()[:200],
-    )
+    by_folded = {candidate.casefold(): candidate for candidate in islice(candidates, 20_000)}
+    word = word.casefold()[:200]
     for match in difflib.get_close_matches(word, by_folded, n=5):
-        if difflib.SequenceMatcher(None, word, match).ratio() >= 0.75 or _is_one_slip(word, match):
+        if difflib.SequenceMatcher(None, word, match).ratio() >= 0.75 or _is_one_typo(word, match):
             return f"did you mean `{by_folded[match]}`?"
     return None
 
 
-def _is_one_slip(word: str, other: str) -> bool:
-    """A letter changed, but not the first of a very short word; or two neighbours swapped."""
+def _is_one_typo(word: str, other: str) -> bool:
+    """Say whether two words differ by a swap of neighbouring letters, or by one changed letter.
+
+    A change to the first letter of a very short word does not count.
+    """
+    if len(word) != len(other):
+        return False
     places = [at for at, (a, b) in enumerate(zip(word, other)) if a != b]
-    is_swap = len(places) == 2 and places[1] - places[0] == 1 and sorted(word) == sorted(other)
-    return len(word) == len(other) and ((len(places) == 1 and (places[0] > 0 or len(word) > 3)) or is_swap)
+    if len(places) == 1:
+        return places[0] > 0 or len(word) > 3
+    return len(places) == 2 and places[1] - places[0] == 1 and sorted(word) == sorted(other)
 
 
 def render(error: TwodslError, severity: str) -> str:
+    """Return an error as it is shown: its message, place, underlined source, notes and help.
+
+    `severity` is the word that it begins with, such as "error" or "warning".
+    """
     lines = [f"{severity}[{error.code}]: {error.message}"]
     margin = " " * max(2, len(str(error.line)) + 1 if error.line else 0)
     if error.file is not None:
@@ -208,13 +229,14 @@ def render(error: TwodslError, severity: str) -> str:
 
 
 def _snippet(span: Span) -> tuple[str, str]:
-    """The first line of `span` in its context, cut to fit a screen, and its underline."""
+    """Return the line on which a span starts, cut to fit a screen, and the underline that marks the span."""
     text = span.passage.text
     line_end = text.find("\n", span.start)
     if line_end < 0:
         line_end = len(text)
     end = min(span.end, line_end)
-    before, marked, after = text[span.start - span.column + 1 : span.start], text[span.start : end], ""
+    line_start = span.start - span.column + 1
+    before, marked = text[line_start : span.start], text[span.start : end]
     if len(before) > _SNIPPET_WIDTH * 2 // 3:
         before = "…" + before[-_SNIPPET_WIDTH // 3 :]
     room = _SNIPPET_WIDTH - len(before)

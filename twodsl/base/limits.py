@@ -56,6 +56,7 @@ class Limits:
 
 
 def _capacity(what: str) -> int:
+    """Return the most of something that the engine can number, however the limits are scaled."""
     return _ENGINE_CAPACITY.get(what, 2**62)
 
 

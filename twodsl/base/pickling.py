@@ -15,7 +15,6 @@ if TYPE_CHECKING:
     from importlib.abc import Loader
     from importlib.machinery import ModuleSpec
     from types import FrameType, ModuleType
-    from typing import Any
 else:
     ModuleType = type(sys)  # this module is part of every start, so it imports nothing
 
@@ -31,13 +30,14 @@ _FIRST_MODULES = frozenset(
 _THEIR_PACKAGES = frozenset(name.rpartition(".")[0] for name in _FIRST_MODULES)
 
 
-def _pickles(module: str) -> Any:
+def _pickles(module: str) -> ModuleType:
+    """Import a module of `twodsl.api.pickles`, and return it."""
     from importlib import import_module
 
     return import_module(f"twodsl.api.pickles.{module}")
 
 
-def unpickle(version: int, form: dict[str, Any]) -> object:
+def unpickle(version: int, form: dict[str, object]) -> object:
     """Rebuild an object from the plain form that its pickle holds."""
     return _pickles("reading").rebuilt(version, form)
 
@@ -45,8 +45,8 @@ def unpickle(version: int, form: dict[str, Any]) -> object:
 unpickle.__module__, unpickle.__qualname__ = "twodsl", "_unpickle"
 
 
-def reduced(thing: object) -> tuple[Any, ...]:
-    """Give what `__reduce__` returns: the function that rebuilds the object, and its plain form."""
+def reduced(thing: object) -> tuple[object, ...]:
+    """Return what `__reduce__` must: the function that rebuilds the object, and its plain form."""
     return unpickle, _pickles("writing").versioned_form(thing)
 
 
@@ -55,10 +55,10 @@ class Pickled:
 
     __slots__ = ()
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return reduced(self)
 
-    def __setstate__(self, state: Any) -> None:
+    def __setstate__(self, state: object) -> None:
         """Take the state from an old pickle. A new one has none."""
         _pickles("migration").restore(self, state)
 
@@ -83,7 +83,7 @@ def _may_be_unpickling(frame: FrameType | None) -> bool:
 class DivertedModule(ModuleType):
     """A module whose name occurs in old pickles."""
 
-    def __getattribute__(self, name: str) -> Any:
+    def __getattribute__(self, name: str) -> object:
         if name[:2] != "__" and _may_be_unpickling(sys._getframe().f_back):
             found = _pickles("migration").stand_in(self.__name__, name)
             if found is not None:
@@ -97,7 +97,7 @@ class _DivertingLoader:
     def __init__(self, own: Loader | None) -> None:
         self._own = own
 
-    def __getattr__(self, name: str) -> Any:
+    def __getattr__(self, name: str) -> object:
         return getattr(self._own, name)
 
     def create_module(self, spec: ModuleSpec) -> ModuleType | None:

@@ -27,6 +27,7 @@ class Deadline:
         return self._end is not None and time.monotonic() >= self._end
 
     def check(self) -> None:
+        """Raise `OutOfTime` if the deadline has passed."""
         if self.passed:
             raise OutOfTime
 

@@ -34,7 +34,7 @@ class Shortcuts:
     shortest_shared_stretch = 16  # parts of a long line
     longest_shared_statement = 12  # lines
     varied_group_from = 200  # statements; a shorter group is shared only if most of its shapes repeat
-    most_shared_passes = 500  # of the enclosing loops; with more, each line is work enough to be run alone
+    most_shared_passes = 500  # of the enclosing loops; with more, each line is enough work to be grounded alone
     lines_at_once = 1 << 15
     characters_at_once = 1 << 19
 
@@ -130,7 +130,7 @@ shortcuts = _current.get
 
 @contextmanager
 def using(sizes: Shortcuts) -> Iterator[None]:
-    """Makes these the sizes that `shortcuts()` gives in this thread."""
+    """Make these the sizes that `shortcuts()` gives in this thread, until the block ends."""
     before = _current.set(sizes)
     try:
         yield
