@@ -63,7 +63,7 @@ def test_halves_round_to_even(numbers, places, divisor):
 
 
 @given(lists_of_numbers(6), st.integers(1, 5), st.sampled_from([("+", sum), ("min", min), ("max", max)]))
-def test_runs_are_reduced_exactly(numbers, cut, reduction):
+def test_segments_are_reduced_exactly(numbers, cut, reduction):
     found = compute_segments(reduction[0], column_of(numbers), longs([cut, 6]))
     assert rows_of(found, 2) == [reduction[1](numbers[:cut]), reduction[1](numbers[cut:])]
 
@@ -75,9 +75,11 @@ def test_keys_are_found_as_in_a_dict(known, wanted):
 
 
 @given(st.lists(st.lists(st.integers(-3, 9), max_size=12), min_size=1, max_size=5))
-def test_sorting_and_partitioning(runs):
-    flat = longs(each for run in runs for each in run)
-    values, ends = vectors.sorted_segments(flat, vectors.running_totals(longs(map(len, runs))))
-    assert [list(values[start:end]) for start, end in zip([0, *ends], ends)] == [sorted(set(run)) for run in runs]
+def test_sorting_and_partitioning(segments):
+    flat = longs(each for segment in segments for each in segment)
+    values, ends = vectors.sorted_segments(flat, vectors.running_totals(longs(map(len, segments))))
+    assert [list(values[start:end]) for start, end in zip([0, *ends], ends)] == [
+        sorted(set(segment)) for segment in segments
+    ]
     expected = [[row for row, each in enumerate(flat) if each == key] for key in dict.fromkeys(flat)]
     assert list(map(list, vectors.partition([flat], len(flat)))) == expected

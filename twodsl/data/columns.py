@@ -1,7 +1,13 @@
 """Columns: one value for each row of a batch, stored in whichever way lets all rows be worked on at once.
 
-An *operand* is a column, a wide term, or a plain value that is the same on every row. A column is never a value
-of the language, and is never changed.
+An *operand* is a column, a batched term, or a plain value that is the same on every row. A column is never a value of
+the language, and is never changed. It is *packed* if it holds arrays of integers, and no Python object for each row.
+
+>>> prices = column_of([2, Fraction(1, 2), 3])
+>>> type(prices).__name__, list(prices.data), prices.scale
+('Numbers', [4, 1, 6], 2)
+>>> rows_of(pick(prices, longs([2, 0])), 2), rows_of("same", 2)
+([3, 2], ['same', 'same'])
 """
 
 from __future__ import annotations
@@ -16,13 +22,15 @@ from typing import TypeAlias, cast, final, overload
 from twodsl.base.buffers import Longs, longs
 from twodsl.base.shortcuts import shortcuts
 from twodsl.data import vectors
-from twodsl.data.values import Number, OrderedSet, Row, RowOrigin, Symbolic, Value
+from twodsl.data.values import Number, OrderedSet, Row, RowOrigin, Symbolic, Value, are_all
 from twodsl.data.vectors import SAFE, gather
 
 Operand: TypeAlias = "Value | Column"
 
 
 class Column:
+    """A value for each of `size` rows. Each subclass is one way to store them."""
+
     __slots__ = ("_types", "_values", "size")
 
     def __init__(self, size: int) -> None:
@@ -31,29 +39,33 @@ class Column:
         self._types: frozenset[type] | None = None
 
     def values(self) -> list[Value]:
+        """Return the value on each row, as a list that is kept and must not be changed."""
         if self._values is None:
             self._values = self._listed()
         return self._values
 
     @property
     def types(self) -> frozenset[type]:
+        """The types of the values."""
         if self._types is None:
-            self._types = self._survey()
+            self._types = self._find_types()
         return self._types
 
     def pick(self, rows: Longs) -> Operand:
+        """Return an operand that has just some of the rows, in the order given. A row may be picked more than once."""
         raise NotImplementedError
 
     def _listed(self) -> list[Value]:
+        """Unpack the values into a list."""
         raise NotImplementedError
 
-    def _survey(self) -> frozenset[type]:
+    def _find_types(self) -> frozenset[type]:
         return frozenset(map(type, self.values()))
 
 
 @final
 class Objects(Column):
-    """Any data: texts, collections, a mixture. Never a term."""
+    """A column that is not packed, for any data: texts, collections or a mixture. It never holds a term."""
 
     __slots__ = ()
 
@@ -66,12 +78,12 @@ class Objects(Column):
 
 
 class Words:
-    """Distinct plain texts, numbered from 0."""
+    """Distinct plain texts, numbered from 0, which several columns of `Texts` may share."""
 
     def __init__(self, texts: list[str]) -> None:
         self.texts = texts
         self._numbers: dict[object, int] | None = None
-        self._last: tuple[Words, Longs] | None = None
+        self._last: tuple[Words, Longs] | None = None  # the last other words that were met, with their numbers here
 
     @property
     def numbers(self) -> dict[object, int]:
@@ -80,7 +92,7 @@ class Words:
         return self._numbers
 
     def of(self, column: Texts) -> Longs:
-        """The number here of the text on each row, or -1."""
+        """Return the number that the text on each row has among these words, or -1 if it is not among them."""
         if column.words is self:
             return column.codes
         if self._last is None or self._last[0] is not column.words:
@@ -92,7 +104,10 @@ class Words:
 
 @final
 class Texts(Column):
-    """Each is known by its number among `words`, so comparing and grouping them is arithmetic."""
+    """Texts in dictionary encoding: each row has a *code*, the number of its text among `words`.
+
+    Comparing and grouping them is then arithmetic.
+    """
 
     __slots__ = ("codes", "words")
 
@@ -104,19 +119,19 @@ class Texts(Column):
         return Texts(gather(self.codes, rows), self.words)
 
     def distinct(self) -> list[str]:
-        """In the order first met."""
+        """Return each text once, in the order in which they are first met."""
         numbers, count = vectors.numbered([self.codes])
         return vectors.gather_objects(self.words.texts, gather(self.codes, vectors.examples(numbers, count)))
 
     def _listed(self) -> list[Value]:
         return cast("list[Value]", vectors.gather_objects(self.words.texts, self.codes))
 
-    def _survey(self) -> frozenset[type]:
-        return frozenset([str] * (self.size > 0))
+    def _find_types(self) -> frozenset[type]:
+        return frozenset([str]) if self.size else frozenset()
 
 
 class Numbers(Column):
-    """Each number is `data[row] / scale`, so decimals need no fractions."""
+    """Numbers over a common denominator: each is `data[row] / scale`, so decimals need no fractions."""
 
     __slots__ = ("_magnitude", "data", "scale")
 
@@ -127,7 +142,7 @@ class Numbers(Column):
 
     @property
     def magnitude(self) -> int:
-        """No item of `data` is further from zero."""
+        """A bound on how far any item of `data` is from zero."""
         if self._magnitude is None:
             self._magnitude = max(map(abs, vectors.extent(self.data)))
         return self._magnitude
@@ -140,14 +155,17 @@ class Numbers(Column):
             return list(self.data)
         return [Fraction(number, self.scale) if number % self.scale else number // self.scale for number in self.data]
 
-    def _survey(self) -> frozenset[type]:
+    def _find_types(self) -> frozenset[type]:
         wholes = self.size if self.scale == 1 else len(vectors.where(vectors.remainder(self.data, self.scale), 0))
-        return frozenset([int] * (wholes > 0) + [Fraction] * (wholes < self.size))
+        types: list[type] = [int] if wholes else []
+        if wholes < self.size:
+            types.append(Fraction)
+        return frozenset(types)
 
 
 @final
 class Truths(Numbers):
-    """True is 1 and false is 0, so `data` is a mask."""
+    """Truth values, with 1 for true and 0 for false, so that `data` is a mask."""
 
     __slots__ = ()
 
@@ -158,12 +176,14 @@ class Truths(Numbers):
     def _listed(self) -> list[Value]:
         return vectors.gather_objects([False, True], self.data)
 
-    def _survey(self) -> frozenset[type]:
+    def _find_types(self) -> frozenset[type]:
         return frozenset([bool])
 
 
 @final
 class Tuples(Column):
+    """Tuples of one length, with an operand for each of their parts."""
+
     __slots__ = ("parts",)
 
     def __init__(self, parts: Sequence[Operand], size: int) -> None:
@@ -176,13 +196,13 @@ class Tuples(Column):
     def _listed(self) -> list[Value]:
         return list(islice(zip(*map(each_row, self.parts)), self.size)) if self.parts else [()] * self.size
 
-    def _survey(self) -> frozenset[type]:
+    def _find_types(self) -> frozenset[type]:
         return frozenset([tuple])
 
 
 @final
 class Rows(Column):
-    """Some rows of a table, whose cells are fetched only when they are used."""
+    """Some rows of a table, given by their `numbers` in it. Their cells are fetched only when they are used."""
 
     __slots__ = ("cells", "numbers", "origin")
 
@@ -194,6 +214,7 @@ class Rows(Column):
         return Rows(self.origin, self.cells, gather(self.numbers, rows))
 
     def cell(self, position: int) -> Operand:
+        """Return the cells that these rows have in one column of the table."""
         return pick(self.cells[position], self.numbers)
 
     def _listed(self) -> list[Value]:
@@ -202,13 +223,13 @@ class Rows(Column):
             row.origin, row.number = self.origin, number
         return list(rows)
 
-    def _survey(self) -> frozenset[type]:
+    def _find_types(self) -> frozenset[type]:
         return frozenset([Row])
 
 
 @final
 class Lists(Column):
-    """Each row's list, or set, is a span of the rows of `items`. Spans may overlap, and a set's may hold repeats."""
+    """Lists or sets, each a span of the rows of `items`. Spans may overlap, and a set's may hold repeats."""
 
     __slots__ = ("is_set", "items", "starts", "stops")
 
@@ -220,7 +241,7 @@ class Lists(Column):
         return Lists(self.items, gather(self.starts, rows), gather(self.stops, rows), self.is_set)
 
     def segments(self) -> tuple[Operand, Longs]:
-        """The items of one row after those of another, and where each row's end."""
+        """Return the items of one row after those of another, and where each row's items end."""
         ends = vectors.running_totals(vectors.subtract(self.stops, self.starts))
         if ends == self.stops and size_of(self.items) in (None, ends[-1] if ends else 0):
             return self.items, ends
@@ -232,12 +253,14 @@ class Lists(Column):
         lists = map(flat.__getitem__, map(slice, vectors.starts_of(ends), ends))
         return list(map(OrderedSet, lists)) if self.is_set else list(lists)
 
-    def _survey(self) -> frozenset[type]:
+    def _find_types(self) -> frozenset[type]:
         return frozenset([OrderedSet if self.is_set else list])
 
 
 @final
 class Ranges(Column):
+    """Ranges of whole numbers with step 1, each from its start up to but not including its stop."""
+
     __slots__ = ("starts", "stops")
 
     def __init__(self, starts: Longs, stops: Longs) -> None:
@@ -250,13 +273,16 @@ class Ranges(Column):
     def _listed(self) -> list[Value]:
         return list(map(range, self.starts, self.stops))
 
-    def _survey(self) -> frozenset[type]:
+    def _find_types(self) -> frozenset[type]:
         return frozenset([range])
 
 
 @final
 class Pieces(Column):
-    """Rows that are not all of one form, and of which some depend on variables. No piece is itself in pieces."""
+    """Rows that are not all of one form, and of which some are terms.
+
+    Each *piece* is some rows in ascending order, and an operand for them. No piece is itself in pieces.
+    """
 
     __slots__ = ("_places", "pieces")
 
@@ -267,7 +293,7 @@ class Pieces(Column):
 
     @property
     def places(self) -> tuple[Longs, Longs]:
-        """For each row, which piece it is in, and where in that piece."""
+        """Two numbers for each row: which piece it is in, and where in that piece."""
         if self._places is None:
             self._places = which, within = vectors.zeros(self.size), vectors.zeros(self.size)
             for number, (rows, _) in enumerate(self.pieces):
@@ -285,7 +311,7 @@ class Pieces(Column):
     def _listed(self) -> list[Value]:
         return _scattered(self.pieces, self.size)
 
-    def _survey(self) -> frozenset[type]:
+    def _find_types(self) -> frozenset[type]:
         return frozenset().union(*(types_of(piece) for _, piece in self.pieces))
 
 
@@ -319,15 +345,19 @@ class PackedList(Sequence[Value]):
 
 
 def size_of(operand: Operand) -> int | None:
-    """How many rows it has; None if it is the same on every row."""
-    return operand.size if isinstance(operand, Column) else operand.rows if isinstance(operand, Symbolic) else None
+    """Return how many rows an operand has, or None if it is the same on every row."""
+    if isinstance(operand, Column):
+        return operand.size
+    return operand.rows if isinstance(operand, Symbolic) else None
 
 
 def varies(operand: Operand) -> bool:
+    """Say whether an operand has rows of its own, and is not one value for them all."""
     return isinstance(operand, Column) or (isinstance(operand, Symbolic) and operand.rows is not None)
 
 
 def common_size(operands: Iterable[Operand]) -> int | None:
+    """Return the number of rows of the operands that vary, or None if none does."""
     return next((size for size in map(size_of, operands) if size is not None), None)
 
 
@@ -336,42 +366,45 @@ def types_of(operand: Operand) -> frozenset[type]:
 
 
 def is_symbolic(operand: Operand) -> bool:
-    """Whether it is a term on some row. A collection that holds terms is not."""
+    """Say whether an operand is a term on some row. A collection that holds terms is not one."""
     return isinstance(operand, Symbolic | Pieces)
 
 
 def pick(operand: Operand, rows: Longs) -> Operand:
+    """Return an operand that has just some of the rows, in the order given."""
     if isinstance(operand, Column) or (isinstance(operand, Symbolic) and operand.rows is not None):
         return operand.pick(rows)
     return operand
 
 
 def each_row(operand: Operand) -> Iterable[Value]:
-    """The value on each row; without end if it does not vary."""
+    """Return the value on each row. If the operand does not vary, it repeats without end."""
     if isinstance(operand, Column):
         return operand.values()
     return operand.each() if isinstance(operand, Symbolic) and operand.rows is not None else repeat(operand)
 
 
 def rows_of(operand: Operand, size: int) -> list[Value]:
+    """Return the value on each of `size` rows, as a list that must not be changed."""
     return operand.values() if isinstance(operand, Column) else list(islice(each_row(operand), size))
 
 
 def on_row(operand: Operand, row: int) -> Value:
+    """Return the value on one row."""
     if isinstance(operand, Column) or (isinstance(operand, Symbolic) and operand.rows is not None):
         return next(iter(each_row(operand.pick(longs([row])))))
     return operand
 
 
 def per_row(function: Callable[..., Value], operands: Sequence[Operand]) -> Operand:
-    """The plain way to do anything to operands."""
+    """Apply a function to the operands' values one row at a time, which is slow but works for any operands."""
     if not any(map(varies, operands)):
         return function(*operands)
     return column_of(list(map(function, *map(each_row, operands))))
 
 
 def column_of(values: list[Value]) -> Operand:
-    """The best form for some values. It keeps the list."""
+    """Return the most compact operand for some values. It may keep the list, which must not be changed afterwards."""
     types = frozenset(map(type, values))
     if types == {bool}:
         return Truths(longs(cast("list[int]", values)))
@@ -379,57 +412,63 @@ def column_of(values: list[Value]) -> Operand:
         return packed
     if not any(issubclass(kind, Symbolic) for kind in types):
         return Objects(values, types)
+    return _with_terms_batched(values)
+
+
+def _with_terms_batched(values: list[Value]) -> Operand:
+    """Return an operand with one batched term for the terms of each shape, and one column for the other values."""
     groups: dict[object, list[int]] = {}
     for row, value in enumerate(values):
         groups.setdefault(value.shape() if isinstance(value, Symbolic) else None, []).append(row)
     pieces: list[tuple[Longs, Operand]] = []
     for rows in map(longs, groups.values()):
-        alike = vectors.gather_objects(values, rows)
-        first = alike[0]
-        pieces.append(
-            (rows, first.stacked(cast("list[Symbolic]", alike)) if isinstance(first, Symbolic) else column_of(alike))
-        )
+        members = vectors.gather_objects(values, rows)
+        if isinstance(members[0], Symbolic):
+            pieces.append((rows, members[0].stacked(cast("list[Symbolic]", members))))
+        else:
+            pieces.append((rows, column_of(members)))
     return merged(pieces, len(values))
 
 
 def column_of_lists(values: list[Value]) -> Operand:
-    """As `column_of`, but short lists of whole numbers are packed too."""
-    if values and set(map(type, values)) == {list}:
-        lists = cast("list[list[Value]]", values)
-        lengths = longs(list(map(len, lists)))
+    """Return what `column_of` does, except that short lists of numbers are packed too."""
+    if are_all(values, list):
+        lengths = longs(list(map(len, values)))
         if 0 < vectors.extent(lengths)[1] <= shortcuts().packed_lists_up_to:
-            items, ends = column_of(list(chain.from_iterable(lists))), vectors.running_totals(lengths)
+            items, ends = column_of(list(chain.from_iterable(values))), vectors.running_totals(lengths)
             if type(items) is Numbers:
                 return Lists(items, vectors.starts_of(ends), ends)
     return column_of(values)
 
 
 def packed_numbers(values: Sequence[Value], has_fractions: bool = False) -> Numbers | None:
+    """Return some numbers as a packed column, or None if they or their common denominator are too large."""
     numbers, scale = cast("Sequence[Number]", values), 1
-    for denominator in set(map(attrgetter("denominator"), numbers)) if has_fractions else ():
-        if (scale := lcm(scale, denominator)) >= SAFE:
-            return None
+    if has_fractions:
+        for denominator in set(map(attrgetter("denominator"), numbers)):
+            scale = lcm(scale, denominator)
+            if scale >= SAFE:
+                return None
+        numbers = [number.numerator * (scale // number.denominator) for number in numbers]
     try:
-        wholes = [n.numerator * (scale // n.denominator) for n in numbers] if has_fractions else numbers
-        packed = Numbers(longs(cast("list[int]", wholes)), scale)
+        packed = Numbers(longs(cast("Sequence[int]", numbers)), scale)
     except OverflowError:
         return None
     return packed if packed.magnitude < SAFE else None
 
 
 def as_numbers(operand: Operand, size: int) -> Numbers | None:
-    """Numbers or truth values in packed form, where they fit it."""
+    """Return an operand as a packed column of numbers or truth values, or None if it does not fit one."""
     if isinstance(operand, Numbers):
         return operand
     if isinstance(operand, int | Fraction) and max(abs(operand.numerator), operand.denominator) < SAFE:
-        return (Truths if type(operand) is bool else Numbers)(
-            vectors.filled(operand.numerator, size), operand.denominator
-        )
+        kind = Truths if type(operand) is bool else Numbers
+        return kind(vectors.filled(operand.numerator, size), operand.denominator)
     return None
 
 
 def as_wholes(operand: Operand, size: int) -> Longs | None:
-    """Whole numbers that are no truth values."""
+    """Return an operand as an array, or None unless it packs as whole numbers. Truth values do not count."""
     numbers = as_numbers(operand, size)
     if numbers is None or type(numbers) is Truths or Fraction in numbers.types:
         return None
@@ -437,18 +476,19 @@ def as_wholes(operand: Operand, size: int) -> Longs | None:
 
 
 def mask_of(truths: Operand, size: int) -> Longs:
+    """Return a mask of the rows on which an operand of truth values is true."""
     return truths.data if type(truths) is Truths else vectors.filled(truths is True, size)
 
 
 def parts_of(operand: Operand, count: int) -> list[Operand] | None:
-    """The parts of tuples, rows or lists that all have so many."""
+    """Return an operand for each part of some tuples, rows or lists, or None unless they all have `count` parts."""
     if type(operand) is Tuples:
         return list(operand.parts) if len(operand.parts) == count else None
     if type(operand) is Rows:
         return list(map(operand.cell, range(count))) if len(operand.cells) == count else None
     if type(operand) is Lists and not operand.is_set:
-        is_even = vectors.extent(vectors.subtract(operand.stops, operand.starts)) == (count, count)
-        return [pick(operand.items, vectors.add(operand.starts, at)) for at in range(count)] if is_even else None
+        all_have_count = vectors.extent(vectors.subtract(operand.stops, operand.starts)) == (count, count)
+        return [pick(operand.items, vectors.add(operand.starts, at)) for at in range(count)] if all_have_count else None
     if not all(issubclass(kind, tuple | list | PackedList | OrderedSet) for kind in types_of(operand)):
         return None
     rows = cast("list[Sequence[Value]]", rows_of(operand, 1))
@@ -458,7 +498,10 @@ def parts_of(operand: Operand, count: int) -> list[Operand] | None:
 
 
 def merged(pieces: Sequence[tuple[Longs, Operand]], size: int) -> Operand:
-    """One operand from those for some groups of rows, each ascending, which together are all the rows."""
+    """Return one operand, given an operand for each of some groups of rows.
+
+    Each group must be in ascending order, and together they must be all the rows.
+    """
     flat: list[tuple[Longs, Operand]] = []
     for rows, piece in pieces:
         if type(piece) is Pieces:
@@ -470,12 +513,13 @@ def merged(pieces: Sequence[tuple[Longs, Operand]], size: int) -> Operand:
     operands = [piece for _, piece in flat]
     if any(map(is_symbolic, operands)):
         return Pieces(flat, size)
-    return _merged_alike(flat, size) or column_of(_scattered(flat, size))
+    return _merged_packed(flat, size) or column_of(_scattered(flat, size))
 
 
-def _merged_alike(pieces: Sequence[tuple[Longs, Operand]], size: int) -> Column | None:
-    """Without unpacking them."""
-    first, data = pieces[0][1] if pieces else None, vectors.zeros(size)
+def _merged_packed(pieces: Sequence[tuple[Longs, Operand]], size: int) -> Column | None:
+    """Merge pieces without unpacking them, or return None if they are not all of one packed form."""
+    first = pieces[0][1] if pieces else None
+    data = vectors.zeros(size)
     if type(first) is Tuples:
         split = [(rows, p.parts) for rows, p in pieces if type(p) is Tuples and len(p.parts) == len(first.parts)]
         if len(split) < len(pieces):
@@ -491,6 +535,11 @@ def _merged_alike(pieces: Sequence[tuple[Longs, Operand]], size: int) -> Column 
         return Rows(first.origin, first.cells, data)
     if type(first) is Texts:
         return _merged_texts(pieces, data)
+    return _merged_numbers(pieces, data)
+
+
+def _merged_numbers(pieces: Sequence[tuple[Longs, Operand]], data: Longs) -> Numbers | None:
+    """Merge pieces into `data`, or return None unless they are all truth values or all numbers that fit one scale."""
     packed = [as_numbers(piece, len(rows)) for rows, piece in pieces]
     scale = lcm(*(numbers.scale for numbers in packed if numbers))
     for (rows, _), numbers in zip(pieces, packed):
@@ -501,24 +550,31 @@ def _merged_alike(pieces: Sequence[tuple[Longs, Operand]], size: int) -> Column 
 
 
 def _merged_texts(pieces: Sequence[tuple[Longs, Operand]], codes: Longs) -> Texts | None:
+    """Merge pieces into `codes`, or return None if they are not all `Texts` or uniting their words would not pay."""
     texts = [(rows, piece) for rows, piece in pieces if type(piece) is Texts]
     pools = list(dict.fromkeys(piece.words for _, piece in texts))
-    if len(texts) < len(pieces) or (pools[1:] and sum(len(pool.texts) for pool in pools) > 2 * len(codes)):
+    if len(texts) < len(pieces):
         return None
-    words = Words(list(dict.fromkeys(chain.from_iterable(pool.texts for pool in pools)))) if pools[1:] else pools[0]
+    if len(pools) == 1:
+        words = pools[0]
+    elif sum(len(pool.texts) for pool in pools) > 2 * len(codes):
+        return None
+    else:
+        words = Words(list(dict.fromkeys(chain.from_iterable(pool.texts for pool in pools))))
     for rows, piece in texts:
         vectors.scatter(words.of(piece), rows, codes)
     return Texts(codes, words)
 
 
 def _scattered(pieces: Sequence[tuple[Longs, Operand]], size: int) -> list[Value]:
+    """Return the values of some pieces as one list, in the order of their rows."""
     places = vectors.zeros(size)
     vectors.scatter(vectors.counting(size), longs(chain.from_iterable(rows for rows, _ in pieces)), places)
     return vectors.gather_objects([each for rows, piece in pieces for each in rows_of(piece, len(rows))], places)
 
 
 def concatenated(parts: Sequence[tuple[Operand, int]]) -> Operand:
-    """Some operands, each with its size, one after another."""
+    """Return the rows of some operands, one operand's after another's. Each is given with its size."""
     pieces, total = [], 0
     for operand, size in parts:
         pieces.append((vectors.counting(size, total), operand))
@@ -527,25 +583,29 @@ def concatenated(parts: Sequence[tuple[Operand, int]]) -> Operand:
 
 
 def interleaved(operands: Sequence[Operand], size: int) -> Operand:
-    """Row 0 of each operand, then row 1 of each, and so on."""
+    """Return row 0 of each operand, then row 1 of each, and so on."""
     count = len(operands)
     return merged([(vectors.counting(size, at, count), each) for at, each in enumerate(operands)], size * count)
 
 
 def piece_by_piece(function: Callable[[list[Operand]], Operand], operands: Sequence[Operand]) -> Operand:
-    """Apply a function to each group of rows on which none of the operands is in pieces."""
+    """Apply a function to each group of rows on which no operand is in pieces, and merge the results.
+
+    At least one operand must be in pieces.
+    """
     split = [operand for operand in operands if type(operand) is Pieces]
+    first = split[0]
     if len(split) == 1:
-        return merged(
-            [
-                (rows, function([piece if each is split[0] else pick(each, rows) for each in operands]))
-                for rows, piece in split[0].pieces
-            ],
-            split[0].size,
-        )
-    groups = vectors.partition([each.places[0] for each in split], split[0].size)
-    return merged([(rows, function([pick(each, rows) for each in operands])) for rows in groups], split[0].size)
+        results = [
+            (rows, function([piece if each is first else pick(each, rows) for each in operands]))
+            for rows, piece in first.pieces
+        ]
+    else:
+        groups = vectors.partition([each.places[0] for each in split], first.size)
+        results = [(rows, function([pick(each, rows) for each in operands])) for rows in groups]
+    return merged(results, first.size)
 
 
 def pieces_of(operand: Operand, size: int) -> Sequence[tuple[Longs, Operand]]:
+    """Return the pieces of an operand, which is one piece of all the rows unless it is `Pieces`."""
     return operand.pieces if type(operand) is Pieces else [(vectors.counting(size), operand)]

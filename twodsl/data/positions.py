@@ -4,67 +4,74 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from itertools import repeat
-from typing import cast
 
 from twodsl.base.buffers import Longs, longs
 from twodsl.base.shortcuts import shortcuts
 from twodsl.data import vectors
 from twodsl.data.columns import Column, Numbers, Operand, Texts, Words, as_wholes, rows_of
+from twodsl.data.values import are_all
 
 ABSENT = -1
 
 
 class Finder:
-    """Over a mapping from keys to numbers, which may grow between look-ups."""
+    """Looks up whole columns of keys in a mapping from keys to numbers, which may grow between look-ups.
+
+    Where it pays, the mapping is copied to an array, so that no key is hashed. That is done for whole numbers that lie
+    close together, and for texts that have codes.
+    """
 
     def __init__(self, numbers: Mapping[object, int]) -> None:
         self._numbers = numbers
-        self._surveyed = -1  # how many keys there were when `_slots` was made
-        self._lowest = 0
+        self._keys_in_slots = -1  # how many keys there were when `_slots` was made
+        self._lowest = 0  # the key of slot 1
         self._slots: Longs | None = None
-        self._by_words: dict[Words, Longs] = {}  # the number of each, when there were `_translated` keys
-        self._translated = self._asked = 0
+        self._by_words: dict[Words, Longs] = {}  # the number of each text, when there were `_keys_translated` keys
+        self._keys_translated = self._texts_asked = 0
 
     def find(self, keys: Operand, size: int) -> Longs:
-        """The number of each key, or ABSENT. Raises TypeError for what cannot be a key."""
+        """Return the number of each key, or ABSENT. Raise TypeError for a value that cannot be a key."""
         if type(keys) is Texts and (numbers := self._translation(keys)):
             return vectors.gather(numbers, keys.codes)
         wholes = as_wholes(keys, size) if isinstance(keys, Numbers) else None
-        if wholes is not None and self._surveyed != len(self._numbers) <= shortcuts().indexed_items_per_lookup * size:
-            self._survey()
-        if wholes is None or self._slots is None or self._surveyed != len(self._numbers):
+        known = len(self._numbers)
+        if wholes is not None and self._keys_in_slots != known and known <= shortcuts().indexed_items_per_lookup * size:
+            self._fill_slots()
+        if wholes is None or self._slots is None or self._keys_in_slots != known:
             return longs(list(map(self._numbers.get, rows_of(keys, size), repeat(ABSENT))))
         offsets = vectors.subtract(wholes, self._lowest - 1)
-        return vectors.gather(self._slots, vectors.least(vectors.greatest(offsets, 0), len(self._slots) - 1))
+        clamped = vectors.least(vectors.greatest(offsets, 0), len(self._slots) - 1)
+        return vectors.gather(self._slots, clamped)
 
     def _translation(self, keys: Texts) -> Longs | None:
-        """Made once enough texts have been asked for to pay for it."""
-        if self._translated != len(self._numbers):
-            self._translated, self._asked, self._by_words = len(self._numbers), 0, {}
-        self._asked += keys.size
-        if keys.words not in self._by_words and shortcuts().translated_texts_per_lookup * self._asked >= len(
-            keys.words.texts
-        ):
+        """Return the number of each text by its code, or None until enough have been asked for to pay for that."""
+        if self._keys_translated != len(self._numbers):
+            self._keys_translated, self._texts_asked, self._by_words = len(self._numbers), 0, {}
+        self._texts_asked += keys.size
+        is_worthwhile = shortcuts().translated_texts_per_lookup * self._texts_asked >= len(keys.words.texts)
+        if is_worthwhile and keys.words not in self._by_words:
             self._by_words[keys.words] = longs(list(map(self._numbers.get, keys.words.texts, repeat(ABSENT))))
         return self._by_words.get(keys.words)
 
-    def _survey(self) -> None:
-        self._surveyed, self._slots = len(self._numbers), None
-        if set(map(type, self._numbers)) != {int}:
+    def _fill_slots(self) -> None:
+        """Copy the mapping to an array that is indexed by key, if the keys are whole and lie close together."""
+        self._keys_in_slots, self._slots = len(self._numbers), None
+        keys = list(self._numbers)
+        if not are_all(keys, int):
             return
-        keys = cast("list[int]", list(self._numbers))
         self._lowest, highest = min(keys), max(keys)
-        if (
-            highest - self._lowest <= shortcuts().slots_per_key * (len(keys) + 128)
-            and max(highest, -self._lowest) < vectors.SAFE
-        ):
+        is_dense = highest - self._lowest <= shortcuts().slots_per_key * (len(keys) + 128)
+        if is_dense and max(highest, -self._lowest) < vectors.SAFE:
             self._slots = vectors.filled(ABSENT, highest - self._lowest + 3)  # with an empty slot at each end
             places = vectors.subtract(longs(keys), self._lowest - 1)
             vectors.scatter(longs(list(self._numbers.values())), places, self._slots)
 
 
 def codes_of(column: Column) -> Longs:
-    """A number for each row that rows share when their values are equal. Raises TypeError as `Finder` does."""
+    """Return a number for each row, which rows share when their values are equal.
+
+    Raise TypeError for a value that cannot be a key.
+    """
     if isinstance(column, Numbers):
         return column.data
     if type(column) is Texts:

@@ -12,6 +12,8 @@ from twodsl.data.values import RowOrigin
 
 @final
 class Table(PackedList):
+    """A table that was read from a file. `cells` has an operand for each column, and `lines` the line of each row."""
+
     def __init__(self, names: Sequence[str], cells: Sequence[Operand], file: str, lines: Sequence[int]) -> None:
         self.origin, self.cells = RowOrigin(names, file, lines), cells
         super().__init__(Rows(self.origin, cells, vectors.counting(len(lines))), len(lines))

@@ -1,4 +1,11 @@
-"""Dates and times: a number of days or of minutes, with what it counts from."""
+"""Dates and times, each kept as a number and a unit that says what the number counts.
+
+A *date* counts days, with 0001-01-01 as day 1. A *time of day* counts minutes from midnight. A *moment* counts minutes
+so that each day starts at its number times DAY; if it has an offset, it counts them in UTC.
+
+>>> print(Timed(739_617, DATE), Timed(570, CLOCK), Timed(739_617 * DAY + 570, MOMENT))
+2026-01-01 09:30 2026-01-01T09:30
+"""
 
 from __future__ import annotations
 
@@ -21,9 +28,10 @@ _LAST_DAY = 3_652_059  # 9999-12-31, where 0001-01-01 is 1
 
 
 class Unit(NamedTuple):
-    """`offset` is only for showing a moment, whose number is then of UTC.
+    """What the number of a time means.
 
-    `weight` says how many are added up: 0 in a difference, which is a number; None where that is not known.
+    `offset` serves only for showing a moment, whose number is in UTC. `weight` says how many times have been added up:
+    1 in a time, 0 in the difference of two, which is a plain number, and None where that is not known.
     """
 
     kind: TimeKind
@@ -31,6 +39,7 @@ class Unit(NamedTuple):
     weight: int | Fraction | None = 1
 
     def check(self, number: int | Fraction) -> None:
+        """Raise an error if the number is that of a date or moment outside the years 1 to 9999."""
         day = number if self.kind == "date" else (number + self.offset) // DAY
         if self.weight == 1 and self.kind != "time of day" and not 1 <= day < _LAST_DAY + 1:
             raise fail("bad-value", f"this {self.kind} is not in the years 1 to 9999")
@@ -40,14 +49,20 @@ DATE, CLOCK, MOMENT = Unit("date"), Unit("time of day"), Unit("moment")
 
 
 def _clock_text(minutes: int | Fraction) -> str:
+    """Return some minutes as HH:MM, followed by seconds if there are any."""
     whole, rest = divmod(minutes, 1)
     text = f"{whole // 60:02}:{whole % 60:02}"
-    return text + f":{float(rest * 60):012.9f}".rstrip("0").rstrip(".") if rest else text
+    if rest:
+        text += f":{float(rest * 60):012.9f}".rstrip("0").rstrip(".")
+    return text
 
 
 @final
 class Timed:
-    """Equal when they are the same time, whatever their offsets. A date equals its midnight."""
+    """A date, a time of day or a moment.
+
+    Two are equal when they are the same time, whatever their offsets. A date equals its midnight.
+    """
 
     __slots__ = ("number", "unit")
 
@@ -63,13 +78,15 @@ class Timed:
         return hash(self.number * DAY if self.unit.kind == "date" else self.number)
 
     def number_as(self, kind: TimeKind) -> int | Fraction | None:
-        """The number of the equal time of that kind, if there is one."""
+        """Return the number of the equal time of another kind, or None if there is none."""
         own = self.unit.kind
         if own == kind:
             return self.number
         if (own, kind) == ("date", "moment"):
             return self.number * DAY
-        return self.number // DAY if (own, kind) == ("moment", "date") and not self.number % DAY else None
+        if (own, kind) == ("moment", "date") and self.number % DAY == 0:
+            return self.number // DAY
+        return None
 
     def __lt__(self, other: Timed) -> bool:
         if type(other) is not Timed:
@@ -83,7 +100,7 @@ class Timed:
         return self
 
     def day_and_minutes(self) -> tuple[int, int | Fraction]:
-        """On its own clock."""
+        """Return the day and the minutes since its midnight, as a clock with this time's own offset shows them."""
         return divmod(self.number * DAY if self.unit.kind == "date" else self.number + self.unit.offset, DAY)
 
     def __str__(self) -> str:
@@ -93,37 +110,49 @@ class Timed:
         if weight != 1:
             return str(self.number)
         if kind == "time of day":
-            return "-" * (self.number < 0) + _clock_text(max(self.number, -self.number))
+            sign = "-" if self.number < 0 else ""
+            return sign + _clock_text(max(self.number, -self.number))
         day, minutes = self.day_and_minutes()
-        text = date.fromordinal(day).isoformat() + (f"T{_clock_text(minutes)}" if minutes or kind != "date" else "")
-        return text + f"{'-' if offset < 0 else '+'}{_clock_text(abs(offset))}" * (kind == "moment with an offset")
+        text = date.fromordinal(day).isoformat()
+        if minutes or kind != "date":
+            text += f"T{_clock_text(minutes)}"
+        if kind == "moment with an offset":
+            text += ("-" if offset < 0 else "+") + _clock_text(abs(offset))
+        return text
 
     def as_python(self) -> datetime.date | datetime.time | datetime.timedelta:
-        """A time of day that lies outside its day, such as 24:00, is the time since midnight."""
+        """Return the equal value from `datetime`.
+
+        A time of day that lies outside its day, such as 24:00, becomes the `timedelta` since midnight.
+        """
         from datetime import date, datetime, timedelta, timezone
 
         kind, (day, minutes) = self.unit.kind, self.day_and_minutes()
-        since = timedelta(microseconds=round(minutes * 60_000_000))
+        since_midnight = timedelta(microseconds=round(minutes * 60_000_000))
         if kind == "time of day":
-            return since + timedelta(day) if day else (datetime.min + since).time()
+            return since_midnight + timedelta(day) if day else (datetime.min + since_midnight).time()
         if kind == "date" and not minutes:
             return date.fromordinal(day)
         zone = timezone(timedelta(minutes=self.unit.offset)) if kind == "moment with an offset" else None
-        return (datetime.fromordinal(day) + since).replace(tzinfo=zone)
+        return (datetime.fromordinal(day) + since_midnight).replace(tzinfo=zone)
 
 
 class Ticks(NamedTuple):
-    """Whole numbers that stand for times which are not whole days or minutes, so that a range of them can be wide."""
+    """A scale on which the whole number `count` stands for the time whose number is `origin + grain * count`.
+
+    With it, times that are not whole days or minutes can still form a `range`, and so be lazily encoded.
+    """
 
     origin: int | Fraction = 0
     grain: int | Fraction = 1
 
     def number(self, count: int | Fraction) -> int | Fraction:
+        """Return the number of the time that a count stands for."""
         number = self.origin + self.grain * count
         return number.numerator if number.denominator == 1 else number
 
     def counted(self, number: int | Fraction) -> int | Fraction:
-        """The other way round."""
+        """Return the count that stands for a time's number, which is a fraction if that lies between two ticks."""
         count = number if self == WHOLE else Fraction(number - self.origin) / self.grain
         return count.numerator if count.denominator == 1 else count
 
@@ -133,10 +162,11 @@ WHOLE = Ticks()
 
 @final
 class TimedRange(Sequence[Timed]):
-    """A range of dates or times. `end` is the number of the end that was written, which need not be a member.
+    """A range of dates or times, kept as a range of counts on a scale of ticks.
 
-    If it was written with no step it `is_continuous`: its items are a day or a minute apart, but `in` holds for every
-    time between its ends.
+    `end` is the number of the end that was written, which need not be a member. If the range was written with no step
+    it `is_continuous`: its items are a day or a minute apart, but the language's `in` holds for every time between its
+    ends.
     """
 
     def __init__(
@@ -152,7 +182,10 @@ class TimedRange(Sequence[Timed]):
 
     @staticmethod
     def between(first: Timed, last: Timed, step: int | Fraction | None = None) -> TimedRange:
-        is_continuous, step = step is None, 1 if step is None else step
+        """Return the range from `first` to at most `last`, with a step in days for dates and otherwise in minutes."""
+        is_continuous = step is None
+        if step is None:
+            step = 1
         start, ticks, stride = first.number, WHOLE, step
         if type(start) is not int or type(step) is not int:
             # Any steps of whole seconds get the same grain, so that they can be compared cheaply.
@@ -182,7 +215,9 @@ class TimedRange(Sequence[Timed]):
         return bool(self.counts)
 
     def __iter__(self) -> Iterator[Timed]:
-        return map(Timed, self.counts, repeat(self.unit)) if self.ticks == WHOLE else map(self.at_count, self.counts)
+        if self.ticks == WHOLE:
+            return map(Timed, self.counts, repeat(self.unit))
+        return map(self.at_count, self.counts)
 
     def __contains__(self, item: object) -> bool:
         if type(item) is not Timed or (number := item.number_as(self.unit.kind)) is None:
@@ -199,6 +234,7 @@ class TimedRange(Sequence[Timed]):
         return TimedRange(self.counts[at], self.unit, self.ticks, None, self.is_continuous and at.step in (None, 1))
 
     def _identity(self) -> tuple[object, ...]:
+        """Return what equal ranges share: their kind, their first two items and their last."""
         return self.unit.kind, *self[:2], *self[-1:]
 
     def __eq__(self, other: object) -> bool:

@@ -1,4 +1,4 @@
-"""The kinds of value. Numbers are exact: `int` when whole, else `Fraction`."""
+"""The kinds of value that a model computes with. Numbers are exact: `int` when whole, and otherwise `Fraction`."""
 
 from __future__ import annotations
 
@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from decimal import Decimal
 from fractions import Fraction
 from itertools import combinations
-from typing import Self, TypeAlias, TypeGuard, final, overload
+from typing import Self, TypeAlias, TypeGuard, TypeVar, final, overload
 
 from twodsl.base.buffers import Longs
 from twodsl.base.errors import TwodslError, fail
@@ -18,35 +18,44 @@ Key: TypeAlias = "int | Fraction | str | Timed | tuple[Key, ...]"  # an index, o
 Value: TypeAlias = "int | Fraction | str | Timed | Symbolic | Sequence[Value] | dict[Value, Value] | Pairs"
 Collection: TypeAlias = "Sequence[Value] | dict[Value, Value] | Pairs"
 
+T = TypeVar("T")
+
 NUMBER_TYPES = frozenset({int, bool, Fraction})
 
 
 class Symbolic:
-    """What depends on variables. When `rows` is set it is wide: it stands for one expression on each row."""
+    """A term: an expression that holds decision variables.
+
+    If `rows` is not None the term is *batched*, and stands for one expression on each of that many rows.
+    """
 
     __slots__ = ()
     rows: int | None
 
     def pick(self, rows: Longs) -> Symbolic:
+        """Return the batched term that has just some rows of this one, in the order given."""
         raise NotImplementedError
 
     def each(self) -> Iterable[Symbolic]:
+        """Return the term on each row."""
         raise NotImplementedError
 
     def shape(self) -> object:
-        """A key that expressions share when they can be the rows of one wide expression."""
+        """Return a key that terms share when they can be the rows of one batched term."""
         raise NotImplementedError
 
     def stacked(self, alike: Sequence[Self]) -> Symbolic:
+        """Return one batched term whose rows are some terms that have this one's shape."""
         raise NotImplementedError
 
 
 class Blank(str):
-    """An empty cell: the text "" that remembers where it was."""
+    """An empty cell: the text "", which remembers where it was."""
 
     place: str
 
     def misused(self, role: str) -> TwodslError:
+        """Return the error for using this cell in a role that needs a value."""
         return fail(
             "empty-cell",
             f"an empty cell is used as {role}: {self.place}",
@@ -67,10 +76,11 @@ class Duration(str):
 
     @staticmethod
     def of(seconds: Number) -> Duration:
+        """Return so many seconds as a text such as "01:30", which shows seconds only if some are left over."""
         minutes, rest = divmod(max(seconds, -seconds), 60)
-        text = Duration(
-            f"{'-' * (seconds < 0)}{minutes // 60:02}:{minutes % 60:02}" + f":{float(rest):02g}" * (rest > 0)
-        )
+        sign = "-" if seconds < 0 else ""
+        suffix = f":{float(rest):02g}" if rest > 0 else ""
+        text = Duration(f"{sign}{minutes // 60:02}:{minutes % 60:02}{suffix}")
         text.seconds = seconds
         return text
 
@@ -82,7 +92,7 @@ class RankedText(str):
 
 
 class RowOrigin:
-    """What the rows of one table share."""
+    """What the rows of one table share: the position of each named column, the file, and the line of each row."""
 
     def __init__(self, names: Sequence[str], file: str, lines: Sequence[int]) -> None:
         self.positions: Mapping[str, int] = {name: position for position, name in enumerate(names)}
@@ -94,6 +104,8 @@ class RowOrigin:
 
 @final
 class Row(tuple[Value, ...]):
+    """The cells of one row of a table. `number` is its place among the table's rows, from 0."""
+
     origin: RowOrigin
     number: int
 
@@ -104,7 +116,7 @@ class Row(tuple[Value, ...]):
 
 @final
 class OrderedSet(Sequence[Value]):
-    """Distinct items in first-seen order."""
+    """A set of the language, which keeps its items in the order in which they were first seen."""
 
     def __init__(self, items: Iterable[Value]) -> None:
         self._members = dict.fromkeys(items)
@@ -135,7 +147,7 @@ class OrderedSet(Sequence[Value]):
 
 @final
 class Pairs:
-    """Each unordered pair of some items once, made as it is needed."""
+    """Each unordered pair of some items, once. The pairs are made only as they are needed."""
 
     def __init__(self, items: Sequence[Value]) -> None:
         self.items = items
@@ -148,7 +160,13 @@ class Pairs:
 
 
 def is_number(value: object) -> TypeGuard[Number]:
+    """Say whether a value is a number. A truth value counts as one."""
     return type(value) in NUMBER_TYPES
+
+
+def are_all(values: Sequence[object], kind: type[T]) -> TypeGuard[Sequence[T]]:
+    """Say whether there are some values, and each is of exactly this type."""
+    return set(map(type, values)) == {kind}
 
 
 def is_collection(value: object) -> TypeGuard[Collection]:
@@ -156,7 +174,7 @@ def is_collection(value: object) -> TypeGuard[Collection]:
 
 
 def is_list(value: object) -> TypeGuard[Sequence[Value]]:
-    """However it is stored."""
+    """Say whether a value is a list of the language, however it is stored."""
     return type(value) is list or (isinstance(value, Sequence) and not isinstance(value, _NOT_LISTS))
 
 
@@ -164,21 +182,24 @@ _NOT_LISTS = (str, tuple, range, TimedRange, OrderedSet)
 
 
 def length(collection: Collection) -> int:
-    """Like `len`, which overflows on a very long range."""
+    """Return the number of items in a collection, even a range so long that `len` would overflow."""
     if type(collection) is TimedRange:
         collection = collection.counts
     if isinstance(collection, range):
         return collection.index(collection[-1]) + 1 if collection else 0
-    return (
-        length(collection.items) * (length(collection.items) - 1) // 2 if type(collection) is Pairs else len(collection)
-    )
+    if type(collection) is Pairs:
+        count = length(collection.items)
+        return count * (count - 1) // 2
+    return len(collection)
 
 
 def index_parts(key: Key) -> tuple[Key, ...]:
+    """Return the parts of an index, which has just one unless it is a tuple."""
     return key if isinstance(key, tuple) else (key,)
 
 
 def tidy(number: Number) -> Number:
+    """Return a number as an `int` if it is whole."""
     return number.numerator if number.denominator == 1 else number
 
 

@@ -2,8 +2,8 @@ cimport cython
 
 ctypedef long long i64
 
-cdef i64 floor_divide(i64 top, i64 bottom) noexcept
-cdef i64 one_step(int op, i64 a, i64 b) noexcept
+cdef i64 floor_divide(i64 dividend, i64 divisor) noexcept
+cdef i64 apply_op(int op, i64 a, i64 b) noexcept
 cpdef void combine(int op, const i64[::1] left, const i64[::1] right, i64[::1] out)
 cpdef void reduce_segments(int op, const i64[::1] values, const i64[::1] ends, i64[::1] out)
 cpdef tuple extent(const i64[::1] values)

@@ -1,7 +1,12 @@
 # cython: infer_types=True
-"""Kernel: passes over arrays of 64-bit integers. `vectors` checks the sizes, and callers rule out overflow.
+"""Kernel: loops over arrays of 64-bit integers. `vectors` defines the terms and checks the sizes.
 
-Where an input may have length 1, that one number stands for every row.
+Callers rule out overflow. Each function takes time linear in its arrays, and `out` has a place for each row, unless its
+docstring says otherwise. Where an input may have length 1, that one number stands for every row: combining [1, 2, 3]
+and [10] by ADD gives [11, 12, 13].
+
+The algorithms are counting sort (`sort_by_number`), heapsort (`sort_span`) and a hash table with linear probing
+(`number_distinct`).
 """
 
 from __future__ import annotations
@@ -15,53 +20,65 @@ T = TypeVar("T")
 ADD, SUBTRACT, MULTIPLY, LEAST, GREATEST, BELOW, AT_MOST, EQUAL, UNEQUAL, DISTANCE, QUOTIENT, REMAINDER = range(12)
 
 
-def floor_divide(top: int, bottom: int) -> int:
-    """C and Python round a negative quotient differently, so none is formed."""
-    if bottom < 0:
-        top = -top
-        bottom = -bottom
-    return top // bottom if top >= 0 else -((bottom - 1 - top) // bottom)
+def floor_divide(dividend: int, divisor: int) -> int:
+    """Return the quotient rounded down, in constant time. The divisor must not be 0.
+
+    C and Python round a negative quotient differently, so this divides only numbers that are not negative.
+    """
+    if divisor < 0:
+        dividend = -dividend
+        divisor = -divisor
+    return dividend // divisor if dividend >= 0 else -((divisor - 1 - dividend) // divisor)
 
 
-def one_step(op: int, a: int, b: int) -> int:
-    if op == 0:
+def apply_op(op: int, a: int, b: int) -> int:
+    """Return the result of an operation on two numbers, in constant time. A comparison gives 1 or 0.
+
+    The operations are written as numbers because a compiled kernel would look their names up on every row.
+    """
+    if op == 0:  # ADD
         return a + b
-    if op == 1:
+    if op == 1:  # SUBTRACT
         return a - b
-    if op == 2:
+    if op == 2:  # MULTIPLY
         return a * b
-    if op == 3:
+    if op == 3:  # LEAST
         return min(a, b)
-    if op == 4:
+    if op == 4:  # GREATEST
         return max(a, b)
-    if op == 5:
+    if op == 5:  # BELOW
         return 1 if a < b else 0
-    if op == 6:
+    if op == 6:  # AT_MOST
         return 1 if a <= b else 0
-    if op == 7:
+    if op == 7:  # EQUAL
         return 1 if a == b else 0
-    if op == 8:
+    if op == 8:  # UNEQUAL
         return 1 if a != b else 0
-    if op == 9:
+    if op == 9:  # DISTANCE
         return max(a - b, b - a)
-    return floor_divide(a, b) if op == 10 else a - b * floor_divide(a, b)
+    return floor_divide(a, b) if op == 10 else a - b * floor_divide(a, b)  # QUOTIENT or REMAINDER
 
 
 def combine(op: int, left: Longs, right: Longs, out: Longs) -> None:
+    """Write to `out` the result of an operation on each row. Either input may have length 1."""
     left_step = 1 if len(left) > 1 else 0
     right_step = 1 if len(right) > 1 else 0
     for row in range(len(out)):
-        out[row] = one_step(op, left[row * left_step], right[row * right_step])
+        out[row] = apply_op(op, left[row * left_step], right[row * right_step])
 
 
 def reduce_segments(op: int, values: Longs, ends: Longs, out: Longs) -> None:
-    """Combine each run of values into what `out` already holds for it."""
+    """Fold each segment of `values`, by an operation, into what `out` already holds for its row.
+
+    Each of `ends` must lie within `values`.
+    """
     for row in range(len(ends)):
         for at in range(ends[row - 1] if row else 0, ends[row]):
-            out[row] = one_step(op, out[row], values[at])
+            out[row] = apply_op(op, out[row], values[at])
 
 
 def extent(values: Longs) -> tuple[int, int]:
+    """Return the lowest and the highest of some values, of which there must be at least one."""
     lowest = values[0]
     highest = values[0]
     for row in range(len(values)):
@@ -71,16 +88,19 @@ def extent(values: Longs) -> tuple[int, int]:
 
 
 def count_up(out: Longs, first: int, step: int) -> None:
+    """Fill `out` with `first`, `first + step`, and so on."""
     for row in range(len(out)):
         out[row] = first + row * step
 
 
 def accumulate(values: Longs, out: Longs) -> None:
+    """Write the running totals of `values` to `out`."""
     for row in range(len(values)):
         out[row] = values[row] + (out[row - 1] if row else 0)
 
 
 def gather(values: Longs, picks: Longs, out: Longs) -> bool:
+    """Set each `out[row]` to `values[picks[row]]`, and say whether all the picks were in range."""
     for row in range(len(picks)):
         if not 0 <= picks[row] < len(values):
             return False
@@ -89,6 +109,7 @@ def gather(values: Longs, picks: Longs, out: Longs) -> bool:
 
 
 def gather_objects(values: list[T], picks: Longs) -> list[T]:
+    """Return `values[pick]` for each of `picks`. Raise IndexError if one is out of range."""
     found = []
     for row in range(len(picks)):
         if not 0 <= picks[row] < len(values):
@@ -98,6 +119,10 @@ def gather_objects(values: list[T], picks: Longs) -> list[T]:
 
 
 def scatter(values: Longs, places: Longs, out: Longs) -> bool:
+    """Set each `out[places[row]]` to `values[row]`, and say whether all the places were in range.
+
+    `values` may have length 1. If a place repeats, its last row wins.
+    """
     step = 1 if len(values) > 1 else 0
     for row in range(len(places)):
         if not 0 <= places[row] < len(out):
@@ -107,18 +132,19 @@ def scatter(values: Longs, places: Longs, out: Longs) -> bool:
 
 
 def find(values: Longs, wanted: int, out: Longs) -> int:
-    """List the rows that hold `wanted`; returns how many."""
+    """Write to `out` the rows that hold `wanted`, and return how many there are."""
     count = 0
     for row in range(len(values)):
-        out[count] = row
+        out[count] = row  # overwritten unless it counts, so that the loop has no branch
         count += values[row] == wanted
     return count
 
 
 def expand(starts: Longs, stops: Longs, row: int, done: int, owners: Longs, positions: Longs) -> tuple[int, int]:
-    """List the positions of spans, with the row of each, from `done` positions into `row`, until `owners` is full.
+    """Write the positions in some spans to `positions`, and the row of each to `owners`, until those are full.
 
-    The spans must hold that many. Returns the `row` and `done` from which to go on.
+    It starts `done` positions into the span of `row`, and returns the `row` and `done` from which to go on. The spans
+    must have enough positions left.
     """
     for at in range(len(owners)):
         while starts[row] + done >= stops[row]:
@@ -131,9 +157,10 @@ def expand(starts: Longs, stops: Longs, row: int, done: int, owners: Longs, posi
 
 
 def number_distinct(keys: Longs, slots: Longs, out: Longs) -> int:
-    """Number the keys from 0 as they are first met; returns how many differ.
+    """Number the keys from 0 as they are first met, write each row's number to `out`, and return how many differ.
 
-    Needs zeroed `slots`, longer than `keys` and a power of two in length.
+    `slots` is the hash table, and holds a key's first row plus one. It must be zeroed, longer than `keys`, and a power
+    of two in length. The time is linear on average.
     """
     count = 0
     mask = len(slots) - 1
@@ -152,7 +179,10 @@ def number_distinct(keys: Longs, slots: Longs, out: Longs) -> int:
 
 
 def sort_by_number(numbers: Longs, firsts: Longs, out: Longs) -> None:
-    """List the rows so that those with number n are out[firsts[n]:firsts[n + 1]]. Needs zeroed `firsts`."""
+    """Sort the rows by their numbers, stably, so that those with number n are `out[firsts[n]:firsts[n + 1]]`.
+
+    `firsts` must be zeroed, and each number must be in `range(len(firsts) - 1)`.
+    """
     for row in range(len(numbers)):
         firsts[numbers[row]] += 1
     for number in range(1, len(firsts)):
@@ -163,6 +193,10 @@ def sort_by_number(numbers: Longs, firsts: Longs, out: Longs) -> None:
 
 
 def sift_down(values: Longs, start: int, node: int, size: int) -> None:
+    """Move a value down to its place in the max-heap `values[start:start + size]`, in logarithmic time.
+
+    `node` is the value's place in the heap, and the subtrees below it must be heaps.
+    """
     value = values[start + node]
     while 2 * node + 1 < size:
         child = 2 * node + 1
@@ -176,7 +210,7 @@ def sift_down(values: Longs, start: int, node: int, size: int) -> None:
 
 
 def sort_span(values: Longs, start: int, stop: int) -> None:
-    """A heap sort, unless the span is in order already."""
+    """Sort `values[start:stop]` in place, in time O(n log n), or O(n) if it is in order already."""
     at = start + 1
     while at < stop and values[at - 1] <= values[at]:
         at += 1
@@ -190,7 +224,11 @@ def sort_span(values: Longs, start: int, stop: int) -> None:
 
 
 def sort_segments(values: Longs, ends: Longs, distinct: bool) -> int:
-    """Sort each run and perhaps drop its repeats, closing up both arrays; returns how many values are left."""
+    """Sort each segment in place, drop its repeats if `distinct`, and return how many values are left.
+
+    The segments are moved together, and `ends` is updated. `ends` must not fall, and must lie within `values`. The time
+    is O(n log n).
+    """
     count = 0
     start = 0
     for row in range(len(ends)):
@@ -206,7 +244,10 @@ def sort_segments(values: Longs, ends: Longs, distinct: bool) -> int:
 
 
 def count_set(bits: bytes, addresses: Longs, widths: Longs, out: Longs) -> bool:
-    """Add how many of each variable's bits are set."""
+    """Add to each `out[row]` how many of the `widths[row]` bits from `addresses[row]` on are set.
+
+    Say whether all those bits exist. `widths` may have length 1. The time is linear in the bits that are counted.
+    """
     step = 1 if len(widths) > 1 else 0
     for row in range(len(addresses)):
         stop = addresses[row] + widths[row * step]
@@ -218,10 +259,12 @@ def count_set(bits: bytes, addresses: Longs, widths: Longs, out: Longs) -> bool:
 
 
 def widen(values: Ints, out: Longs) -> None:
+    """Copy 32-bit integers to an array of 64-bit ones."""
     for row in range(len(values)):
         out[row] = values[row]
 
 
 def narrow(values: Longs, out: Ints) -> None:
+    """Copy 64-bit integers to an array of 32-bit ones, which they must fit."""
     for row in range(len(values)):
         out[row] = values[row]

@@ -1,6 +1,16 @@
-"""Arrays of 64-bit integers: rows, masks of 0 and 1, addresses and numbers. The front door of `sweeps`.
+"""Operations on whole arrays of 64-bit integers. This module checks sizes and allocates for `vector_kernels`.
 
-A *run* is a stretch of an array that belongs to one row; `ends` holds where each row's run ends.
+An array usually has one number for each *row*. A *mask* has a 1 or a 0 for each. When each row has several items, they
+are kept in one flat array, in one of two ways:
+
+- As *segments*, one row's after another's. `ends` holds where each row's segment ends.
+- As *spans*, which may overlap. A row's span is the positions from `starts[row]` up to `stops[row]`.
+
+>>> values, ends = longs([5, 1, 7, 2, 2]), longs([2, 2, 5])  # the segments [5, 1], [] and [7, 2, 2]
+>>> list(add.over_segments(values, ends, 0)), list(owners_of(ends))
+([6, 0, 11], [0, 0, 2, 2, 2])
+>>> list(where(below(values, 5)))
+[1, 3, 4]
 """
 
 from __future__ import annotations
@@ -28,19 +38,21 @@ def filled(value: int, size: int) -> Longs:
 
 
 def counting(size: int, first: int = 0, step: int = 1) -> Longs:
+    """Return `size` numbers: `first`, `first + step`, and so on."""
     out = zeros(size)
     vector_kernels.count_up(out, first, step)
     return out
 
 
 def widened(values: Ints) -> Longs:
+    """Return 32-bit integers as 64-bit ones."""
     out = zeros(len(values))
     vector_kernels.widen(values, out)
     return out
 
 
 def narrowed(values: Longs) -> array[int]:
-    """As 32-bit integers, which they must fit."""
+    """Return 64-bit integers as 32-bit ones, which they must fit."""
     out = ints([0]) * len(values)
     vector_kernels.narrow(values, out)
     return out
@@ -48,7 +60,8 @@ def narrowed(values: Longs) -> array[int]:
 
 def _combine(op: int, left: Longs | int, right: Longs | int) -> Longs:
     if isinstance(left, int):
-        left, size = longs([left]), 1 if isinstance(right, int) else len(right)
+        size = 1 if isinstance(right, int) else len(right)
+        left = longs([left])
     else:
         size = len(left)
     if isinstance(right, int):
@@ -60,42 +73,48 @@ def _combine(op: int, left: Longs | int, right: Longs | int) -> Longs:
     return out
 
 
-class _Step:
-    """One operation, row by row; a plain number on either side stands for every row."""
+class _Operation:
+    """An operation that is applied row by row. A plain number on either side stands for every row."""
 
     def __init__(self, op: int) -> None:
         self._op = op
 
     def __call__(self, left: Longs | int, right: Longs | int) -> Longs:
-        if self._op >= vector_kernels.QUOTIENT and (right == 0 if isinstance(right, int) else len(where(right, 0))):
-            raise ZeroDivisionError
+        if self._op >= vector_kernels.QUOTIENT:
+            has_zero = right == 0 if isinstance(right, int) else len(where(right, 0)) > 0
+            if has_zero:
+                raise ZeroDivisionError
         return _combine(self._op, left, right)
 
     def over_segments(self, values: Longs, ends: Longs, start: int) -> Longs:
+        """Return the result of folding each segment by this operation, beginning with `start`."""
         _check_segments(ends, len(values))
         out = filled(start, len(ends))
         vector_kernels.reduce_segments(self._op, values, ends, out)
         return out
 
 
-add, subtract, multiply = _Step(vector_kernels.ADD), _Step(vector_kernels.SUBTRACT), _Step(vector_kernels.MULTIPLY)
-least, greatest, distance = _Step(vector_kernels.LEAST), _Step(vector_kernels.GREATEST), _Step(vector_kernels.DISTANCE)
-below, at_most, equal, unequal = (
-    _Step(vector_kernels.BELOW),
-    _Step(vector_kernels.AT_MOST),
-    _Step(vector_kernels.EQUAL),
-    _Step(vector_kernels.UNEQUAL),
-)
-quotient, remainder = _Step(vector_kernels.QUOTIENT), _Step(vector_kernels.REMAINDER)
+add = _Operation(vector_kernels.ADD)
+subtract = _Operation(vector_kernels.SUBTRACT)
+multiply = _Operation(vector_kernels.MULTIPLY)
+quotient = _Operation(vector_kernels.QUOTIENT)  # rounded down
+remainder = _Operation(vector_kernels.REMAINDER)
+least = _Operation(vector_kernels.LEAST)  # of two masks, this is `and`
+greatest = _Operation(vector_kernels.GREATEST)  # of two masks, this is `or`
+distance = _Operation(vector_kernels.DISTANCE)
+below = _Operation(vector_kernels.BELOW)  # this and the rest give masks
+at_most = _Operation(vector_kernels.AT_MOST)
+equal = _Operation(vector_kernels.EQUAL)
+unequal = _Operation(vector_kernels.UNEQUAL)
 
 
 def _check_segments(ends: Longs, size: int) -> None:
     if ends and not 0 <= extent(ends)[0] <= extent(ends)[1] <= size:
-        raise ValueError("a run ends outside its array")
+        raise ValueError("a segment ends outside its array")
 
 
 def extent(values: Longs) -> tuple[int, int]:
-    """The lowest and the highest; zeros when there are none."""
+    """Return the lowest and the highest of some values, or two zeros if there are none."""
     return vector_kernels.extent(values) if values else (0, 0)
 
 
@@ -106,14 +125,17 @@ def running_totals(counts: Longs) -> Longs:
 
 
 def starts_of(ends: Longs) -> Longs:
+    """Return where each segment starts."""
     return (_ZERO + ends)[:-1]
 
 
 def lengths_of(ends: Longs) -> Longs:
+    """Return the length of each segment."""
     return subtract(ends, starts_of(ends))
 
 
 def gather(values: Longs, picks: Longs) -> Longs:
+    """Return `values[pick]` for each of `picks`."""
     out = zeros(len(picks))
     if not vector_kernels.gather(values, picks, out):
         raise IndexError("no such position")
@@ -121,10 +143,12 @@ def gather(values: Longs, picks: Longs) -> Longs:
 
 
 def gather_objects(values: list[T], picks: Longs) -> list[T]:
+    """Return `values[pick]` for each of `picks`, from a list of anything."""
     return vector_kernels.gather_objects(values, picks)
 
 
 def scatter(values: Longs | int, places: Longs, out: Longs) -> None:
+    """Set `out[places[row]]` to `values[row]` for each row. A plain number stands for every row."""
     if not isinstance(values, int) and len(values) != len(places):
         raise ValueError("the arrays differ in length")
     if not vector_kernels.scatter(longs([values]) if isinstance(values, int) else values, places, out):
@@ -132,27 +156,27 @@ def scatter(values: Longs | int, places: Longs, out: Longs) -> None:
 
 
 def where(values: Longs, wanted: int = 1) -> Longs:
+    """Return the rows that hold `wanted`. By default these are the rows that a mask selects."""
     out = zeros(len(values))
     del out[vector_kernels.find(values, wanted, out) :]
     return out
 
 
 def total(counts: Longs) -> int:
-    """The sum of those above zero."""
+    """Return the exact sum of the numbers that are above zero."""
     counts = greatest(counts, 0)
-    return (
-        sum(counts)
-        if extent(counts)[1] * len(counts) >= SAFE
-        else add.over_segments(counts, longs([len(counts)]), 0)[0]
-    )
+    if extent(counts)[1] * len(counts) >= SAFE:  # the kernel might overflow
+        return sum(counts)
+    return add.over_segments(counts, longs([len(counts)]), 0)[0]
 
 
 def total_length(starts: Longs, stops: Longs) -> int:
+    """Return how many positions some spans have in all."""
     return total(subtract(stops, starts))
 
 
 def expansions(starts: Longs, stops: Longs, at_once: int) -> Iterator[tuple[Longs, Longs]]:
-    """The row and the position of each item of some spans, so many at once."""
+    """Yield the row and the position of each item of some spans, as two arrays of up to `at_once` items."""
     left, row, done = total_length(starts, stops), 0, 0
     while size := min(left, at_once):
         owners, positions = zeros(size), zeros(size)
@@ -162,15 +186,20 @@ def expansions(starts: Longs, stops: Longs, at_once: int) -> Iterator[tuple[Long
 
 
 def expanded(starts: Longs, stops: Longs) -> tuple[Longs, Longs]:
+    """Return the row and the position of each item of some spans."""
     return next(expansions(starts, stops, SAFE), (longs(), longs()))
 
 
 def owners_of(ends: Longs) -> Longs:
+    """Return, for each item of some segments, the row that it belongs to."""
     return expanded(starts_of(ends), ends)[0]
 
 
 def numbered(keys: Sequence[Longs]) -> tuple[Longs, int]:
-    """A number for each row, from 0 as first met, that rows share when they agree in every key; and how many."""
+    """Return a number for each row, which rows share when they agree in every key, and how many numbers there are.
+
+    The numbers count from 0 in the order in which they are first met.
+    """
     numbers, count = longs(), 0
     for key in keys:
         own = zeros(len(key))
@@ -183,18 +212,22 @@ def numbered(keys: Sequence[Longs]) -> tuple[Longs, int]:
 
 
 def examples(numbers: Longs, count: int) -> Longs:
-    """The last row with each of the `count` numbers."""
+    """Return the last row that has each of `count` numbers."""
     rows = zeros(count)
     scatter(counting(len(numbers)), numbers, rows)
     return rows
 
 
 def first_rows(numbers: Longs, count: int) -> Longs:
+    """Return the first row that has each of `count` numbers."""
     return subtract(len(numbers) - 1, examples(numbers[::-1], count))
 
 
 def sorted_by(numbers: Longs, count: int) -> tuple[Longs, Longs]:
-    """The rows in order of their numbers, which are below `count`, and where each number's rows start and end."""
+    """Sort the rows by their numbers, which are below `count`, with a stable counting sort.
+
+    Return `order` and `firsts`, such that the rows with number n are `order[firsts[n]:firsts[n + 1]]`.
+    """
     if numbers and not 0 <= extent(numbers)[0] <= extent(numbers)[1] < count:
         raise ValueError("a number is out of range")
     order, firsts = zeros(len(numbers)), zeros(count + 1)
@@ -203,8 +236,8 @@ def sorted_by(numbers: Longs, count: int) -> tuple[Longs, Longs]:
 
 
 def partition(keys: Sequence[Longs], size: int) -> list[Longs]:
-    """The groups of rows that agree in every key, in order of their first rows."""
-    keys = [key for key in keys if len(set(extent(key))) > 1]
+    """Return the groups of rows that agree in every key, in order of their first rows."""
+    keys = [key for key in keys if len(set(extent(key))) > 1]  # a constant key splits nothing
     if not keys:
         return [counting(size)] if size else []
     numbers, count = numbered(keys)
@@ -213,21 +246,22 @@ def partition(keys: Sequence[Longs], size: int) -> list[Longs]:
 
 
 def sorted_segments(values: Longs, ends: Longs, *, distinct: bool = True) -> tuple[Longs, Longs]:
-    """Each run in ascending order, by default without repeats; and the new ends."""
+    """Return the values with each segment in ascending order, by default without repeats, and the new ends."""
     _check_segments(ends, len(values))
     if extent(lengths_of(ends))[0] < 0:
-        raise ValueError("the runs are out of order")
+        raise ValueError("the segments are out of order")
     values, ends = values[:], ends[:]
     del values[vector_kernels.sort_segments(values, ends, distinct) :]
     return values, ends
 
 
 def of_bytes(values: bytes) -> Longs:
+    """Return some bytes as an array of 64-bit integers."""
     return count_set(values, counting(len(values)), 1)
 
 
 def count_set(bits: bytes, starts: Longs, widths: Longs | int) -> Longs:
-    """Return how many bits are set in each of some stretches."""
+    """Return how many bits are set in each of some stretches. `bits` has a byte for each bit."""
     if not isinstance(widths, int) and len(widths) != len(starts):
         raise ValueError("the arrays differ in length")
     out = zeros(len(starts))

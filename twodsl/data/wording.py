@@ -1,4 +1,10 @@
-"""How values are written, for people and in answers."""
+"""Turns values into text, for messages and for answers.
+
+A value is *written* as it would be in a model, and *spoken* as it appears in an answer:
+
+>>> print(written(("Ann", Fraction(1, 4))), spoken(("Ann", Fraction(1, 4))))
+("Ann", 0.25) (Ann, 0.25)
+"""
 
 from __future__ import annotations
 
@@ -12,15 +18,17 @@ from typing import cast
 
 from twodsl.base.errors import printable
 from twodsl.data.times import Timed, TimedRange
-from twodsl.data.values import Key, OrderedSet, Pairs, Row, index_parts, is_collection, is_list, length
+from twodsl.data.values import Collection, Key, OrderedSet, Pairs, Row, index_parts, is_collection, is_list, length
 
+# A text that needs no quotes: it is no truth value or number, and has no quote, bracket or outer white space.
 _BARE_TEXT = re.compile(r'(?!(?:true|false)$|[-+]?[\d.]+$)[^\s"\[\]](?:[^"\[\]]*[^\s"\[\]])?')
+# Lines of printable ASCII that each start with a letter and need no quotes, so that many are tested by one match.
 _PLAIN_WORDS = re.compile(r"(?:(?!(?:true|false)\n)[A-Za-z][ !#-+\--Z^-~]*+(?<! )\n)*+")
 TRUTH_WORDS = dict.fromkeys(("true", "yes", "y", "1", "x"), True) | dict.fromkeys(("false", "no", "n", "0"), False)
 
 
 def whole_number_text(number: int) -> str:
-    """Like `str`, but with no cap on digits and in less than quadratic time."""
+    """Return `str(number)`, but with no cap on the digits and in less than quadratic time."""
     if number.bit_length() < 4096:
         return str(number)
     exact = Context(prec=MAX_PREC, Emax=MAX_EMAX)
@@ -35,18 +43,19 @@ def whole_number_text(number: int) -> str:
 
 
 def decimal_text(number: Fraction) -> str | None:
-    """The exact decimal form, if there is one."""
-    top, bottom = number.as_integer_ratio()
-    places = bottom.bit_length()
-    scaled, remainder = divmod(abs(top) * 10**places, bottom)
+    """Return the exact decimal form of a fraction, or None if it has none."""
+    numerator, denominator = number.as_integer_ratio()
+    places = denominator.bit_length()
+    scaled, remainder = divmod(abs(numerator) * 10**places, denominator)
     if remainder:
         return None
     digits = whole_number_text(scaled).rjust(places + 1, "0")
-    return f"{'-' * (top < 0)}{digits[:-places]}.{digits[-places:]}".rstrip("0").rstrip(".")
+    sign = "-" if numerator < 0 else ""
+    return f"{sign}{digits[:-places]}.{digits[-places:]}".rstrip("0").rstrip(".")
 
 
 def written(value: object) -> str:
-    """A value as it would be written in a model, shortened when it is a long collection."""
+    """Return a value as it would be written in a model, shortened if it is a long collection."""
     if isinstance(value, bool):
         return "true" if value else "false"
     if isinstance(value, str):
@@ -59,22 +68,35 @@ def written(value: object) -> str:
         return range_text(value, written)
     if isinstance(value, range) and (value or value.step == 1):
         return f"{value.start}..{value.stop - 1}" if value.step == 1 else f"{value.start}..{value[-1]} by {value.step}"
-    if not is_collection(value):
-        return str(value)
+    return _collection_text(value) if is_collection(value) else str(value)
+
+
+def _collection_text(value: Collection) -> str:
+    """Return the first few items of a collection, in its brackets."""
     shown = [value[at] for at in range(min(8, len(value)))] if is_list(value) else list(islice(value, 8))
-    parts = [written(item) + (f": {written(value[item])}" if isinstance(value, dict) else "") for item in shown]
-    brackets = "()" if isinstance(value, tuple) else "{}" if isinstance(value, OrderedSet | dict) else "[]"
-    return brackets[0] + ", ".join(parts + ["…"] * (length(value) > len(shown))) + brackets[1]
+    if isinstance(value, dict):
+        parts = [f"{written(key)}: {written(value[key])}" for key in shown]
+    else:
+        parts = list(map(written, shown))
+    if length(value) > len(shown):
+        parts.append("…")
+    items = ", ".join(parts)
+    if isinstance(value, tuple):
+        return f"({items})"
+    return f"{{{items}}}" if isinstance(value, OrderedSet | dict) else f"[{items}]"
 
 
 def range_text(values: TimedRange, word: Callable[[object], str]) -> str:
+    """Return a range of times as `first..last`, with its step unless that is 1. `word` gives the text of each end."""
     counts = values.counts
-    ends = map(values.at_count, (counts.start, counts[-1] if counts else counts.start - counts.step))
-    return "..".join(map(word, ends)) + f" by {written(values.step)}" * (values.step != 1)
+    last = counts[-1] if counts else counts.start - counts.step
+    ends = map(values.at_count, (counts.start, last))
+    text = "..".join(map(word, ends))
+    return text if values.step == 1 else f"{text} by {written(values.step)}"
 
 
 def spoken(value: object) -> str:
-    """A value as it appears in answers: a text goes without quotes when that cannot mislead."""
+    """Return a value as it appears in answers, where a text goes without quotes if that cannot mislead."""
     if type(value) is int or type(value) is Timed:
         return str(value)
     if type(value) is TimedRange:
@@ -87,21 +109,22 @@ def spoken(value: object) -> str:
 
 
 def all_spoken(values: Sequence[object]) -> Iterable[str]:
-    """Each as `spoken`, and safe to print."""
+    """Return each value as `spoken` gives it, made safe to print. This is quicker than taking them one at a time."""
     types = {int} if isinstance(values, range) else set(map(type, values))
     if types in ({int}, {Timed}):
         return map(str, values)
     if types <= {int, Fraction}:
         return [(type(each) is Fraction and decimal_text(each)) or str(each) for each in values]
     if types == {str}:
-        joined = "\n".join(cast("Sequence[str]", values)) + "\n"
+        texts = cast("Sequence[str]", values)
+        joined = "\n".join(texts) + "\n"
         if joined.count("\n") == len(values) and _PLAIN_WORDS.fullmatch(joined):
-            return cast("Sequence[str]", values)
+            return texts
     return map(printable, map(spoken, values))
 
 
 def json_value(value: object) -> object:
-    """A value as it stands in an answer. A fraction with no decimal form is a text, such as "1/3"."""
+    """Return a value as it stands in a JSON answer. A fraction with no decimal form becomes a text, such as "1/3"."""
     if type(value) is int or type(value) is str or value is None:
         return value
     if isinstance(value, Row):
@@ -116,26 +139,28 @@ def json_value(value: object) -> object:
 
 
 def loosely(text: str) -> str:
-    """What is left of a text without its case, its spacing and the style of its apostrophes."""
+    """Return what is left of a text without its case, its spacing and the style of its apostrophes."""
     return "".join(unicodedata.normalize("NFKC", text).split()).casefold().replace("’", "'")
 
 
 def all_loosely(texts: Sequence[str]) -> list[str]:
+    """Return each text as `loosely` gives it. This is quicker than taking them one at a time."""
     joined = "\0".join(texts)
     return loosely(joined).split("\0") if joined.count("\0") == len(texts) - 1 else list(map(loosely, texts))
 
 
 def json_key(part: object) -> str:
+    """Return a value as the key of a JSON object, which must be a text."""
     return part if isinstance(part, str) else spoken(part)
 
 
 def member_name(family: str, key: Key | None) -> str:
-    """The name of a variable; `key` is None for one that is not in a family."""
+    """Return the name of a variable, such as `x[1, a]`. `key` is None for one that is not in a family."""
     return family if key is None else f"{family}[{', '.join(map(spoken, index_parts(key)))}]"
 
 
 def kind_of(value: object) -> str:
-    """A phrase for error messages, such as `the text "a"`."""
+    """Return a phrase that names a value and its kind in an error message, such as `the text "a"`."""
     if type(value) is Timed:
         return f"the {'moment' if value.unit.kind.startswith('moment') else value.unit.kind} {value}"
     for types, noun in (
