@@ -159,7 +159,7 @@ def _public(name: str) -> Any:
 
 
 def _kind(old: object) -> str:
-    """Give the name of the class that an object stands in for, or "" if it is no stand-in."""
+    """Return the name of the class that an object stands in for, or "" if it is no stand-in."""
     return type(old).__name__ if isinstance(old, _Old) else ""
 
 
@@ -176,7 +176,7 @@ def _divert_old_modules() -> None:
 
 @cache
 def stand_in(module: str, name: str) -> Any:
-    """Give what an old pickle is to get for a name, or None if it cannot have that name."""
+    """Return what an old pickle is to get for a name, or None if it cannot have that name."""
     entries = (entry.partition(":") for entry in _OLD_NAMES.get(module.removeprefix("twodsl."), "").split())
     mark = next((mark for listed, _, mark in entries if listed == name), None)
     if mark is None:
@@ -209,7 +209,7 @@ def _frozen_map(items: dict[Any, Any]) -> object:
 
 
 def _as_python(old: Any) -> Any:
-    """Give plain Python for the internal values that could slip into the bindings of a constraint."""
+    """Return plain Python for the internal values that could slip into the bindings of a constraint."""
     if _kind(old) == "Pairs":
         return unpickle(_FORMAT, {"is": "python value", "value": _Format2(None).value(old)})
     if type(old) is tuple or _kind(old) == "Row":
@@ -288,7 +288,7 @@ def _ranges(open_values: Mapping[Any, Any]) -> object:
 
 
 def _handle(state: Form) -> Form:
-    """Give the form of an expression or of a family."""
+    """Return the form of an expression or of a family."""
     scope = state.get("_scope")
     program = scope.program if scope else state.get("_program")
     while scope and scope.is_kept and scope.outer:
@@ -311,7 +311,7 @@ def _handle(state: Form) -> Form:
 
 
 def _converter(program: Any) -> _Format2:
-    """Give the one converter of an old program, so that a model and its expressions get one live program."""
+    """Return the one converter of an old program, so that a model and its expressions get one live program."""
     if program is None:
         return _Format2(None)
     if not hasattr(program, "converter"):
@@ -621,7 +621,7 @@ class _Format1(_Format2):
 
     @staticmethod
     def _arguments(term: Any) -> Iterator[Any]:
-        """A long sum or conjunction was nested pair by pair."""
+        """Yield the arguments of a long sum or conjunction, which was nested pair by pair."""
         pending = list(reversed(term.parts))
         while pending:
             part = pending.pop()

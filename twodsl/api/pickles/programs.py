@@ -53,10 +53,13 @@ def _numbered(form: Form) -> NumberedClauses:
 
 
 def _is_of_terms(source: Form) -> bool:
+    """Say whether a source holds terms that came from Python, as opposed to statements."""
     return bool(source["is"] == "terms")
 
 
 class _Builder:
+    """Tells an empty program, step by step, what a form says that the stored one was told."""
+
     def __init__(self, program: Program) -> None:
         self._program = program
         self._values = ValueReader(program.variables)
@@ -65,13 +68,13 @@ class _Builder:
         self._declaring_sources: dict[int, Source] = {}  # by the id of the form
 
     def declare(self, form: Form) -> None:
+        """Create the families and the variables, allocation by allocation, so that their ids are as they were."""
         declarer, names = self._program.declarer, self._program.variables.names
         for family in form["families"]:
             open_family = declarer.family if family["implicit"] else declarer.open_family
             open_family(family["name"], self.value(family["span"]))
-        for declaration in form["declarations"][
-            len(self._program.variables.allocations) :
-        ]:  # a clause list has made one
+        already_made = len(self._program.variables.allocations)  # a clause list has made one
+        for declaration in form["declarations"][already_made:]:
             self._declare_allocation(declaration)
         for name in form["names"]:  # answers list them in this order
             names[name] = names.pop(name)
@@ -86,7 +89,7 @@ class _Builder:
                 declarer.scalars(keys)
             return
         given = domains if isinstance(domains, Domain) else longs([domain.number for domain in domains])
-        source, passes = self._origin(form["source"], form["passes"])
+        source, passes = self._provenance(form["source"], form["passes"])
         if not isinstance(family, Family):
             declarer.named(keys, given, source, [passes] * len(keys) if isinstance(passes, int) else passes)
         elif keys is None:
@@ -94,8 +97,8 @@ class _Builder:
         else:
             declarer.listed(family, keys, given, source, passes)
 
-    def _origin(self, source: Form, passes: Any) -> tuple[Source, Any]:
-        """Give what declared some names, with one pass for them all or a pass for each."""
+    def _provenance(self, source: Form, passes: Any) -> tuple[Source, Any]:
+        """Return the source that declared some names, with one pass for them all or a pass for each."""
         if id(source) not in self._declaring_sources:
             self._declaring_sources[id(source)] = self._declaring_source(source)
         if source["is"] == "run":
@@ -116,25 +119,27 @@ class _Builder:
         return source
 
     def define(self, form: Form) -> None:
+        """Restore the constants and the functions, and the place at which each name was declared."""
         program = self._program
         program.constants.update(self.value(form["constants"]))
         run_items(program, [self._statements.function(self.value(span)) for span in form["functions"]])
         program.definitions.built_in_calls.update(self.value(form["built-in calls"]))
         for name, place in zip(form["places"]["keys"], form["places"]["values"]):
-            program.declarer.places[name] = self._origin(*place) if isinstance(place, tuple) else self.value(place)
+            program.declarer.places[name] = self._provenance(*place) if isinstance(place, tuple) else self.value(place)
 
-    def _run(self, sources: Iterable[Form], kind: type[tree.Node]) -> None:
-        for word, alike in groupby(sources, itemgetter("is")):
+    def _run_statements(self, sources: Iterable[Form], kind: type[tree.Node]) -> None:
+        """Compile the statements of one kind in some stored statements and statement groups."""
+        for word, same_sort in groupby(sources, itemgetter("is")):
             if word == "statement":
-                run_items(self._program, map(self._statements.statement, alike))
+                run_items(self._program, map(self._statements.statement, same_sort))
                 continue
-            for run in alike:
-                run_items(self._program, self._statements.items(run, kind))
+            for group in same_sort:
+                run_items(self._program, self._statements.items(group, kind))
 
     def constrain(self, sources: list[Form]) -> None:
         for are_terms, some in groupby(sources, _is_of_terms):
             if not are_terms:
-                self._run(some, tree.Constraint)
+                self._run_statements(some, tree.Constraint)
                 continue
             self._program.formula.sources.append(self._program.added)
             for entry in chain.from_iterable(source["entries"] for source in some):
@@ -168,7 +173,7 @@ class _Builder:
     def prefer(self, sources: list[Form]) -> None:
         for are_terms, some in groupby(sources, _is_of_terms):
             if not are_terms:
-                self._run(some, tree.Prefer)
+                self._run_statements(some, tree.Prefer)
                 continue
             for source in some:
                 self._prefer_terms(source["entries"])

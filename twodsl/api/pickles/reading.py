@@ -19,6 +19,7 @@ from twodsl.expressions import families
 
 
 def rebuilt(version: int, form: Form) -> Any:
+    """Return the object that a form stands for, or refuse a form of another version."""
     if version != VERSION:
         message = f"this pickle is in format {version}, and this version of twodsl reads formats up to {VERSION}"
         raise fail("usage", message, help="upgrade twodsl to open it")
@@ -70,6 +71,7 @@ def _error(form: Form) -> TwodslError:
 
 
 def _scope(form: Form) -> Scope:
+    """Return the scope of an expression or a family. One that was withdrawn when it was stored still is."""
     program: Program = form["program"]
     if not form["withdrawn"]:
         return program.scope

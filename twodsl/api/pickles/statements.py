@@ -57,15 +57,17 @@ class DeclaringGroup(GroupSource):
         return found
 
 
-def renumbered(number: int, run: Form) -> int:
-    """Give a pass of a stored run the number that it has today."""
-    statements_in_a_unit, passes_in_a_statement = run["radices"]
+def renumbered(number: int, group: Form) -> int:
+    """Return the number that a pass of a stored statement group has today."""
+    statements_in_a_unit, passes_in_a_statement = group["radices"]
     step, own_number = divmod(number, passes_in_a_statement)
     unit, statement = divmod(step, statements_in_a_unit)
     return int((unit * tree.STEPS + statement) * PASSES + own_number)
 
 
 class StatementReader:
+    """Parses statements from their forms. Each logical line is parsed once, however many statements it has."""
+
     def __init__(self, values: ValueReader) -> None:
         self._value = values.value
         self._parsed: dict[Passage, _Parsed] = {}
@@ -102,13 +104,15 @@ class StatementReader:
         return Statement(self._node(span), is_abridged=self._line(span.passage).is_abridged)
 
     def statement(self, form: Form) -> Statement:
+        """Return a stored statement, inside the clauses of the blocks that were around it."""
         return self._context(form).around(self._alone(self._value(form["span"])))
 
     def function(self, span: Span) -> Statement:
+        """Return the statement that defines a function, parsed in full."""
         return unabridged(self._alone(span))
 
     def items(self, form: Form, kind: type[Node]) -> Iterator[Item]:
-        """Give the statements of one kind in a run."""
+        """Yield the statements of one kind in a stored statement group."""
         passage, starts, outer = self._value(form["passage"]), form["starts"], self._context(form)
         text = " " * starts[0] + passage.text[starts[0] : starts[-1] - 1]  # each part of a line keeps its column
         for item in read_statements(passage._replace(text=text), outer.label):
@@ -124,10 +128,11 @@ class StatementReader:
                 item.places = item.places._replace(context=context)
                 yield item
 
-    def places(self, run: Form) -> Places:
-        passage, starts = self._value(run["passage"]), ints(list(run["starts"]))
+    def places(self, group: Form) -> Places:
+        """Return where the statements of a stored statement group are in their text."""
+        passage, starts = self._value(group["passage"]), ints(list(group["starts"]))
         text: Lines | Parts = Parts(passage, starts)
-        if run["whole_lines"]:
+        if group["whole_lines"]:
             heights = (passage.text.count("\n", start, stop - 1) + 1 for start, stop in pairwise(starts))
             text = Lines(passage.file, passage.text, starts, ints(accumulate(heights, initial=0)), passage.line)
-        return Places(text, range(len(starts) - 1), self._context(run))
+        return Places(text, range(len(starts) - 1), self._context(group))

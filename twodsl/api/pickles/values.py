@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from twodsl.api.pickles import Form
-from twodsl.api.variable_ids import PER_SEGMENT, address_of, addresses_of
+from twodsl.api.variable_ids import PER_ALLOCATION, address_of, addresses_of
 from twodsl.base.buffers import longs
 from twodsl.base.errors import Passage, Span
 from twodsl.data import columns, values, vectors
@@ -35,6 +35,7 @@ class ValueReader:
         return self._known_variables
 
     def value(self, form: Any) -> Any:
+        """Return the object that a form stands for. A plain value stands for itself."""
         if type(form) not in _NESTING:
             return form
         if id(form) not in self._built:
@@ -67,12 +68,16 @@ class ValueReader:
         return _data(form)
 
     def variable(self, id: int, is_timed: bool = True, order: Domain | None = None, span: Span | None = None) -> Ref:
-        address, family = address_of(self._variables, id), self._variables.allocations[id // PER_SEGMENT].family
+        """Return the term for the variable with this id."""
+        address, family = address_of(self._variables, id), self._variables.allocations[id // PER_ALLOCATION].family
         domain = self._seen_as(self._variables.at(address).domain, is_timed, order)
         return Ref(address, domain, family.family_values if family else None, span, order)
 
     def _seen_as(self, own: Domain, is_timed: bool, order: Domain | None) -> Domain:
-        """A term may take a variable's times as plain numbers, or its named values as positions in an order."""
+        """Return a variable's domain as a term sees it.
+
+        A term may take the variable's times as plain numbers, or its named values as positions in an order.
+        """
         if order is None:
             return own if is_timed else own.plain
         view = self._variables.domains.view(own, order)
@@ -81,7 +86,7 @@ class ValueReader:
 
     def _variable_on_each_row(self, form: Form) -> Refs:
         variables, ids, is_timed, order = self._variables, form["ids"], form["timed"], form["order"]
-        allocations = [variables.allocations[number] for number in set(vectors.quotient(ids, PER_SEGMENT))]
+        allocations = [variables.allocations[number] for number in set(vectors.quotient(ids, PER_ALLOCATION))]
         family = allocations[0].family if len({allocation.family for allocation in allocations}) == 1 else None
         addresses, family_values = addresses_of(variables, ids), family.family_values if family else None
         if len(allocations) == 1 and isinstance(allocations[0].domains, Domain) and not isinstance(order, list):

@@ -40,6 +40,7 @@ _ERROR_FIELDS = ("code", "message", "help", "notes", "file", "line", "column")
 
 
 def versioned_form(thing: object) -> tuple[int, Form]:
+    """Return the arguments with which `twodsl._unpickle` rebuilds an object."""
     return VERSION, _form_of(thing)
 
 
@@ -78,6 +79,7 @@ def _form_of(thing: object) -> Form:
 
 
 def _users_class(thing: object) -> type | None:
+    """Return an object's class if it is a user's subclass, which the pickle has to name, and otherwise None."""
     return None if type(thing).__module__.startswith("twodsl.") else type(thing)
 
 
@@ -139,7 +141,7 @@ class _Writer:
             "clause list": self._clause_list(program),
             "names": list(names),
             "families": [self._family(each) for each in names.values() if isinstance(each, families.Family)],
-            "declarations": [self._declaration(allocation, *origin) for allocation, origin in declared],
+            "declarations": [self._declaration(allocation, *provenance) for allocation, provenance in declared],
             "places": value(program.declarer.places),
             "constants": value(program.constants),
             "functions": [value(each.node.span) for each in program.definitions.own.values()],
@@ -184,6 +186,7 @@ class _Writer:
         }
 
     def value(self, part: object) -> Any:
+        """Return the form of any part of an object. A plain value stands for itself."""
         if type(part) in _PLAIN:
             return part
         if id(part) not in self._made:
@@ -194,6 +197,7 @@ class _Writer:
         return list(items if _PLAIN.issuperset(map(type, items)) else map(self.value, items))
 
     def _form(self, word: str, **fields: object) -> Form:
+        """Return a form that is `word`, with the form of each field."""
         return {"is": word} | {name: self.value(field) for name, field in fields.items()}
 
     def _new_form(self, part: object) -> Any:
@@ -310,14 +314,17 @@ class _Writer:
                 node, clauses, label, _ = source.statement
                 return self._form("statement", span=node.span, clauses=clauses, label=label)
             case GroupSource():
-                return self._run(source)
+                return self._statement_group(source)
             case ReadyTerms():
                 return {"is": "terms", "entries": [self._entry(entry, size) for entry, size in source.entries()]}
         assert isinstance(source, ClauseList)
         return {"is": "clause list"}
 
-    def _run(self, source: GroupSource) -> Form:
-        """`starts` says where each unit begins in the passage. `radices` turns a pass into a unit and a statement."""
+    def _statement_group(self, source: GroupSource) -> Form:
+        """Return the form of a statement group, for which the stored word is "run".
+
+        `starts` says where each unit begins in the passage. `radices` turns a pass into a unit and a statement.
+        """
         text, units, context = source.places
         starts = longs(text.starts[units.start : units.stop + 1])
         if isinstance(text, Lines):
