@@ -4,6 +4,7 @@
 >>> twodsl.parse("rain implies wet; force rain").solve()["wet"]
 True
 
+`parse` and `load` compile a model from text or from a file, and `Model` builds one from Python's objects.
 The names in `__all__` are the public interface. The sub-packages are not.
 """
 
@@ -11,7 +12,7 @@ import sys
 
 from twodsl.base import pickling as _pickling
 
-TYPE_CHECKING = False
+TYPE_CHECKING = False  # importing `typing` would slow every start
 if TYPE_CHECKING:
     from twodsl.api.clauses import solve_clauses
     from twodsl.api.conflicts import Conflict, Constraint, Step
@@ -70,18 +71,20 @@ __all__ = [
 _unpickle = _pickling.unpickle  # every pickle names this, so it stays here for ever
 sys.meta_path.insert(0, _pickling.OldModuleFinder)
 
+# The modules in which the public names are looked for, in order.
 _HOMES = ("base.errors", "api.model", "api.results", "api.conflicts", "api.logic", "api.clauses")
 
 if not TYPE_CHECKING:
 
     def __getattr__(name: str) -> object:
-        """Names load on first use, so that the command line starts without them."""
+        """Import a public name on first use, so that the command line starts without them all."""
         from importlib import import_module
 
-        for home in _HOMES if name in __all__ else ():
-            if found := getattr(import_module(f"twodsl.{home}"), name, None):
-                globals()[name] = found
-                return found
+        if name in __all__:
+            for home in _HOMES:
+                if found := getattr(import_module(f"twodsl.{home}"), name, None):
+                    globals()[name] = found
+                    return found
         raise AttributeError(f"module 'twodsl' has no attribute {name!r}")
 
     def __dir__() -> list[str]:

@@ -7,6 +7,7 @@ import sys
 
 
 def run() -> None:
+    """Run the command line, and end the process with its exit code, without Python's usual clean-up."""
     # A run builds large tables that live to its end: neither searching them for cycles nor freeing them pays.
     gc.set_threshold(1_000_000, 100, 100)
     # Once glibc has freed a block this large, it keeps one batch's memory for the next, which can halve a loop's time.

@@ -1,4 +1,8 @@
-"""Answers the page's requests, in JSON. The first of a request's files is the model."""
+"""Answers the playground page's requests, in JSON.
+
+A request has `files`, of which the first is the model and the rest are its data, and names the `view` to show. A reply
+has a `headline` and a `text`, the editor's `marks`, and whatever else its view needs.
+"""
 
 from __future__ import annotations
 
@@ -28,12 +32,16 @@ from twodsl.questions.asking import Questions
 
 _MOST_CHARACTERS = 200_000
 _MOST_CHOICES = 200
-_LIKELY_LENGTHS = ("length", "duration", "days")
+_MOST_WARNINGS = 20
+_LEAST_PIXELS = 560  # across a timeline
+_LIKELY_LENGTHS = ("length", "duration", "days")  # names that are taken for a timeline's lengths until one is chosen
 
+Request = dict[str, Any]
 Reply = dict[str, Any]
 
 
-def _text(answer: Answer, width: int) -> Reply:
+def _text_reply(answer: Answer, width: int) -> Reply:
+    """Return the reply that shows an answer as text, cut short if it is too long for the page."""
     pieces, size = [], 0
     for piece in answer.body(width):
         pieces.append(piece[: _MOST_CHARACTERS - size])
@@ -44,31 +52,34 @@ def _text(answer: Answer, width: int) -> Reply:
 
 
 def _choice(names: list[str], *preferred: str | None) -> Reply:
+    """Return a menu of names, in which the first preferred name that it has is chosen, or else its first name."""
     return {"names": names, "chosen": next(name for name in (*preferred, names[0]) if name in names)}
 
 
-def _answer(draft: Draft, problem: Problem, request: Reply) -> Reply:
-    return _text(Questions(problem).solve(), request["width"])
+def _answer(draft: Draft, problem: Problem, request: Request) -> Reply:
+    return _text_reply(Questions(problem).solve(), request["width"])
 
 
-def _backbone(draft: Draft, problem: Problem, request: Reply) -> Reply:
+def _backbone(draft: Draft, problem: Problem, request: Request) -> Reply:
     asked = Questions(problem).at_best() if request["best"] else Questions(problem)
-    return _text(asked.backbone(), request["width"]) | {"hasObjective": bool(problem.program.objective)}
+    return _text_reply(asked.backbone(), request["width"]) | {"hasObjective": bool(problem.program.objective)}
 
 
-def _graph(draft: Draft, problem: Problem, request: Reply) -> Reply:
+def _graph(draft: Draft, problem: Problem, request: Request) -> Reply:
+    """Return the implication graph as DOT, with a menu of the variables to centre it on."""
     if problem.variables.lazy_domains:
-        draft = Draft(draft.document, None, written_out=True)
+        draft = Draft(draft.document, None, encodes_eagerly=True)
         problem = _problem_of(draft)
     refuse_if_general(problem, "the graph")
     names = list(islice(problem.variables.names, _MOST_CHOICES))
     show = _choice(["", *names], request.get("show"))
     shown = arguments.shown_by(problem.program, [show["chosen"]], "show") if show["chosen"] else None
     answer = Questions(problem, shown).any_solution()
-    return _text(answer, request["width"]) | {"text": "", "dot": dot_source(answer), "choices": {"show": show}}
+    return _text_reply(answer, request["width"]) | {"text": "", "dot": dot_source(answer), "choices": {"show": show}}
 
 
-def _timeline(draft: Draft, problem: Problem, request: Reply) -> Reply:
+def _timeline(draft: Draft, problem: Problem, request: Request) -> Reply:
+    """Return a timeline as SVG, with menus of the families to draw and of what may give their lengths."""
     families = []
     for name, entry in problem.variables.names.items():
         with suppress(TwodslError):
@@ -88,24 +99,24 @@ def _timeline(draft: Draft, problem: Problem, request: Reply) -> Reply:
         answer = Questions(problem).timeline(family["chosen"], lengths)
     except TwodslError as error:
         return _refusal(error) | choices
-    reply = _text(answer, request["width"]) | choices
-    return (
-        reply
-        if answer.solution is None
-        else reply | {"text": "", "svg": "".join(answer.svg(max(560, request["pixels"])))}
-    )
+    reply = _text_reply(answer, request["width"]) | choices
+    if answer.solution is None:
+        return reply
+    return reply | {"text": "", "svg": "".join(answer.svg(max(_LEAST_PIXELS, request["pixels"])))}
 
 
 _VIEWS = {"answer": _answer, "backbone": _backbone, "graph": _graph, "timeline": _timeline}
 
 
 def _problem_of(draft: Draft) -> Problem:
+    """Return a draft's problem, or raise its errors."""
     if draft.problem is None:
         raise combined_errors(draft.errors)
     return draft.problem
 
 
 def _refusal(error: TwodslError) -> Reply:
+    """Return the reply that shows an error."""
     for each in error.errors:
         if each.code == "missing-extra":
             each.help = "extras do not run in a browser; install twodsl with it to solve this model"
@@ -113,7 +124,7 @@ def _refusal(error: TwodslError) -> Reply:
     return {"headline": headline, "isNo": True, "text": str(error)}
 
 
-def _run(document: Document, request: Reply) -> Reply:
+def _run(document: Document, request: Request) -> Reply:
     if request["view"] == "format":
         return {"formatted": formatted(document)}
     draft = Draft(document, None)
@@ -122,11 +133,12 @@ def _run(document: Document, request: Reply) -> Reply:
         reply = _VIEWS[request["view"]](draft, _problem_of(draft), request)
     except TwodslError as error:
         reply = _refusal(error)
-    warnings = "\n\n".join(render(each, "warning") for each in draft.env.diagnostics.warnings[:20])
+    warnings = "\n\n".join(render(each, "warning") for each in draft.env.diagnostics.warnings[:_MOST_WARNINGS])
     return reply | {"marks": marks, "warnings": warnings}
 
 
 def respond(message: str) -> str:
+    """Return the reply to one request. Its data files are written to a temporary folder for the model to read."""
     request = json.loads(message)
     (model, text), *data = request["files"]
     with tempfile.TemporaryDirectory() as folder, chdir(folder):
@@ -136,7 +148,10 @@ def respond(message: str) -> str:
                 with open(name, "w", encoding="utf-8", errors="replace") as file:
                     file.write(content)
             reply = _run(Document(text, model), request)
-        except (TwodslError, MemoryError, RecursionError) as problem:
-            plain = too_deep() if isinstance(problem, RecursionError) else out_of_memory()
-            reply = _refusal(problem if isinstance(problem, TwodslError) else plain)
+        except TwodslError as error:
+            reply = _refusal(error)
+        except MemoryError:
+            reply = _refusal(out_of_memory())
+        except RecursionError:
+            reply = _refusal(too_deep())
     return json.dumps(reply)

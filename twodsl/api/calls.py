@@ -1,4 +1,4 @@
-"""What happens at the edge of every public call: the caller's place, warnings, and running out of room."""
+"""Does what every public call needs: finds the caller's line, issues warnings, and reports running out of memory."""
 
 from __future__ import annotations
 
@@ -14,14 +14,15 @@ from twodsl.compiler.store.ready_terms import span_of
 
 
 class MisuseError(TwodslError, TypeError):
-    """Raised where Python code would expect a TypeError."""
+    """An error that is raised where Python code would expect a TypeError."""
 
 
 class MissingError(TwodslError, KeyError):
-    """Raised where Python code would expect a KeyError."""
+    """An error that is raised where Python code would expect a KeyError."""
 
 
-def _outside() -> tuple[str, int, int]:
+def _outside_frame() -> tuple[str, int, int]:
+    """Return the file and line of the nearest frame outside this package, and how many frames up it is."""
     frame, depth = sys._getframe(1), 0
     while frame.f_back and frame.f_globals.get("__name__", "").startswith(("twodsl.", "contextlib")):
         frame, depth = frame.f_back, depth + 1
@@ -29,16 +30,21 @@ def _outside() -> tuple[str, int, int]:
 
 
 def caller() -> tuple[str, int]:
-    """The nearest line of Python outside this package."""
-    return _outside()[:2]
+    """Return the file and line of the nearest Python code outside this package."""
+    return _outside_frame()[:2]
 
 
 def located(error: TwodslError) -> TwodslError:
+    """Return the error, placed at the caller's line if it has no place yet."""
     return at_span(error, span_of(caller()))
 
 
 @contextmanager
 def public_call(env: Environment, *, locate: bool = True) -> Iterator[None]:
+    """Wrap a public call, so that its errors point at the caller and its warnings are issued when it succeeds.
+
+    Running out of memory or of stack becomes a `TwodslError`. With `locate` false, errors are not given a place.
+    """
     try:
         yield
     except TwodslError as error:
@@ -60,4 +66,4 @@ def issue_warnings(env: Environment) -> None:
 
 
 def warn(warning: TwodslError) -> None:
-    warnings.warn(render(warning, "warning"), TwodslWarning, stacklevel=_outside()[2] + 1)
+    warnings.warn(render(warning, "warning"), TwodslWarning, stacklevel=_outside_frame()[2] + 1)

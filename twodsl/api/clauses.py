@@ -21,9 +21,10 @@ _FILE = "<clauses>"
 
 
 def solve_clauses(clauses: Iterable[Any], *, scale_limits: float = 1) -> Result:
-    """Solve pairs of signed numbers, or an (m, 2) integer array, over the family x[1..n].
+    """Solve clauses given as pairs of signed numbers, or as an (m, 2) integer array, over the family x[1..n].
 
-    In errors and conflicts, the line is the clause's position, counted from 1.
+    As in DIMACS, 3 stands for `x[3]` and -3 for `not x[3]`. In errors and conflicts, the line is the clause's position,
+    counted from 1.
 
     >>> import twodsl
     >>> twodsl.solve_clauses([(1, -2), (2, 2)])["x"]
@@ -31,7 +32,7 @@ def solve_clauses(clauses: Iterable[Any], *, scale_limits: float = 1) -> Result:
     """
     env = Environment(Options(Limits.scaled(scale_limits)))
     with public_call(env):
-        numbers = _flat(clauses)
+        numbers = _flattened(clauses)
         highest = max(max(numbers, default=0), -min(numbers, default=0))
         env.limits.check("variables", highest)
         env.limits.check("clauses", len(numbers) // 2)
@@ -41,16 +42,16 @@ def solve_clauses(clauses: Iterable[Any], *, scale_limits: float = 1) -> Result:
         return Result(Questions(problem, checks_two_sat=False).solve())
 
 
-def _flat(clauses: Any) -> list[int]:
-    """Two numbers for each clause; zeros for an empty one."""
+def _flattened(clauses: Any) -> list[int]:
+    """Return two numbers for each clause, in one list. An empty clause gives two zeros."""
     clauses = clauses.to_numpy() if hasattr(clauses, "to_numpy") else clauses
     numbers: list[Any] = []
     if getattr(clauses, "ndim", 0) == 2 and clauses.shape[1] == 2 and hasattr(clauses, "ravel"):
-        numbers = (
-            list(chain.from_iterable(clauses := clauses.tolist()))
-            if hasattr(clauses, "A")
-            else clauses.ravel().tolist()
-        )
+        if hasattr(clauses, "A"):  # a NumPy matrix, which stays two-dimensional when it is ravelled
+            clauses = clauses.tolist()
+            numbers = list(chain.from_iterable(clauses))
+        else:
+            numbers = clauses.ravel().tolist()
     elif isinstance(clauses, Iterable) and getattr(clauses, "ndim", 1) > 0:
         clauses = list(clauses)
         if set(map(type, clauses)) <= {tuple, list} and set(map(len, clauses)) == {2}:
@@ -62,16 +63,19 @@ def _flat(clauses: Any) -> list[int]:
     return [number for line, clause in enumerate(clauses, 1) for number in _pair(clause, line)]
 
 
-def _pair(clause: Any, line: int) -> tuple[int, int]:
+def _pair(clause: object, line: int) -> tuple[int, int]:
+    """Return one clause as exactly two numbers, or raise an error that points at it."""
     span = Passage(_FILE, line, f"{clause!r:.100}").whole()
-    is_sequence = isinstance(clause, Iterable) and not isinstance(clause, str | bytes)
-    items: list[Any] = [item.item() if hasattr(item, "item") else item for item in clause] if is_sequence else [None]
+    items: list[Any] = [None]  # refused below
+    if isinstance(clause, Iterable) and not isinstance(clause, str | bytes):
+        items = [item.item() if hasattr(item, "item") else item for item in clause]
     if not all(type(item) is int and item for item in items):
         raise fail("type", "a clause holds whole numbers other than 0", span, "write (1, -2) for x[1] or not x[2]")
     numbers: list[int] = list(dict.fromkeys(items)) or [0]
     if len(numbers) > 2:
-        if always := next((number for number in numbers if -number in numbers), None):
-            return always, -always
+        for number in numbers:
+            if -number in numbers:  # the clause always holds
+                return number, -number
         error = too_long([2 * abs(number) + (number < 0) for number in numbers], span)
         error.help = "use a SAT solver such as PySAT, or state them in a `Model(general=True)`"
         raise error

@@ -12,7 +12,12 @@ from twodsl.compiler.store.provenance import Instance
 
 
 class Constraint(NamedTuple):
-    """One pass of one statement. `rows` are places in data files; `weight` is set on a broken preference."""
+    """One constraint as its author wrote it: a statement, or one pass of a statement that has a loop.
+
+    `file`, `line`, `column` and `text` locate and quote it. `bindings` has the value of each name of the loop, and
+    `rows` the rows of data files that it read, as "file:line". `kind` says what sort of statement it is, such as
+    "constraint" or "preference". `weight` is set only on a broken preference.
+    """
 
     file: str
     line: int
@@ -24,26 +29,28 @@ class Constraint(NamedTuple):
     kind: str
     weight: Any = None
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return reduced(self)
 
 
 class Step(NamedTuple):
-    """One step of the reasoning. `constraint` is a position in `Conflict.constraints`; None for a supposition."""
+    """One step of the reasoning in a `Conflict`, with `text` as its sentence.
+
+    `case` numbers the case that it belongs to, from 1. `constraint` is the position in `Conflict.constraints` of the
+    constraint that it uses, or None for a supposition.
+    """
 
     case: int
     constraint: int | None
     text: str
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return reduced(self)
 
 
-def public_constraint(instance: Instance, weight: Any = None) -> Constraint:
-    span, bindings = (
-        instance.span,
-        FrozenDict({name: python_value(value) for name, value in instance.bindings.items()}),
-    )
+def public_constraint(instance: Instance, weight: object = None) -> Constraint:
+    span = instance.span
+    bindings = FrozenDict({name: python_value(value) for name, value in instance.bindings.items()})
     place = span.passage.file, span.line, span.column
     return Constraint(
         *place, instance.text, instance.label, bindings, instance.rows, instance.role, python_value(weight)
@@ -68,11 +75,13 @@ class Conflict(Frozen):
 
     @cached_property
     def constraints(self) -> tuple[Constraint, ...]:
+        """The constraints that cannot all hold."""
         explanation = self._answer.explanation
         return tuple(map(public_constraint, explanation.instances(range(explanation.size))))
 
     @cached_property
     def steps(self) -> tuple[Step, ...]:
+        """The reasoning that leads from the constraints to a contradiction, in order."""
         from twodsl.output.documents import step_documents
 
         return tuple(
@@ -80,4 +89,4 @@ class Conflict(Frozen):
         )
 
     def __repr__(self) -> str:
-        return f"<Conflict: {self._text.partition(chr(10))[0].removeprefix('unsatisfiable: ')}>"
+        return f"<Conflict: {self._headline.removeprefix('unsatisfiable: ')}>"

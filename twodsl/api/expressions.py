@@ -1,4 +1,8 @@
-"""Expressions over a model's variables, built with Python's operators."""
+"""Expressions over a model's variables, built with Python's operators.
+
+An `Expression` wraps one of the compiler's terms, or a constant. Every operator goes through `combine`, which lines its
+operands up and applies the same rules as the language does.
+"""
 
 from __future__ import annotations
 
@@ -53,7 +57,7 @@ _UFUNCS: dict[str, Op] = {
     "invert": "not",
     "logical_not": "not",
 }
-_blank = object.__new__
+_blank = object.__new__  # makes an object without running its `__init__`
 _BITWISE = frozenset({"and", "or", "xor"})
 
 
@@ -68,7 +72,8 @@ class Expression(Pickled):
     >>> ~rain | (hour + 1 <= 12)
     <Expression not rain or hour + 1 <= 12>
 
-    Iterating over a batch gives its expressions one by one.
+    A *batch* is many expressions of one form, which a family gives when a list or an array is its index. Operators work
+    on a batch item by item, and iterating over it gives its expressions one by one.
     """
 
     __slots__ = ("_labels", "_made", "_pair", "_ref", "_scope", "_size")
@@ -78,101 +83,102 @@ class Expression(Pickled):
         self, _term: Operand, _scope: Scope | None, _size: int | None = None, _labels: Labels | None = None
     ) -> None:
         self._labels = _labels
-        self._made: Operand | None = _term
-        self._scope, self._size = _scope, _size
-        self._ref = _term if type(_term) is Ref and _size is None else None
-        self._pair: Pair | None = None
+        self._made: Operand | None = _term  # None until a pair's term is needed
+        self._scope = _scope  # None for a constant
+        self._size = _size  # None unless this is a batch
+        self._ref = _term if type(_term) is Ref and _size is None else None  # set for a single variable
+        self._pair: Pair | None = None  # an operator and two variables; see `combine_two`
 
     @property
     def _term(self) -> Operand:
-        """That of a pair of variables is made only if it is needed."""
+        """The compiler's term for this expression. That of a pair of variables is made only if it is needed."""
         if self._made is None:
             assert self._pair is not None
             self._made = pair_term(*self._pair)
         return self._made
 
-    def __and__(self, other: Any) -> Expression:
-        return of_two("and", self, other)
+    def __and__(self, other: object) -> Expression:
+        return combine_two("and", self, other)
 
-    def __rand__(self, other: Any) -> Expression:
+    def __rand__(self, other: object) -> Expression:
         return combine("and", (other, self))
 
-    def __or__(self, other: Any) -> Expression:
-        return of_two("or", self, other)
+    def __or__(self, other: object) -> Expression:
+        return combine_two("or", self, other)
 
-    def __ror__(self, other: Any) -> Expression:
+    def __ror__(self, other: object) -> Expression:
         return combine("or", (other, self))
 
-    def __xor__(self, other: Any) -> Expression:
-        return of_two("xor", self, other)
+    def __xor__(self, other: object) -> Expression:
+        return combine_two("xor", self, other)
 
-    def __rxor__(self, other: Any) -> Expression:
+    def __rxor__(self, other: object) -> Expression:
         return combine("xor", (other, self))
 
     def __invert__(self) -> Expression:
         return combine("not", (self,))
 
     def __eq__(self, other: object) -> Expression:  # type: ignore[override]
-        return of_two("==", self, other)
+        return combine_two("==", self, other)
 
     def __ne__(self, other: object) -> Expression:  # type: ignore[override]
-        return of_two("!=", self, other)
+        return combine_two("!=", self, other)
 
-    def __lt__(self, other: Any) -> Expression:
+    def __lt__(self, other: object) -> Expression:
         return combine("<", (self, other))
 
-    def __le__(self, other: Any) -> Expression:
+    def __le__(self, other: object) -> Expression:
         return combine("<=", (self, other))
 
-    def __gt__(self, other: Any) -> Expression:
+    def __gt__(self, other: object) -> Expression:
         return combine(">", (self, other))
 
-    def __ge__(self, other: Any) -> Expression:
+    def __ge__(self, other: object) -> Expression:
         return combine(">=", (self, other))
 
-    def __add__(self, other: Any) -> Expression:
+    def __add__(self, other: object) -> Expression:
         return combine("+", (self, other))
 
-    def __radd__(self, other: Any) -> Expression:
+    def __radd__(self, other: object) -> Expression:
         return combine("+", (other, self))
 
-    def __sub__(self, other: Any) -> Expression:
+    def __sub__(self, other: object) -> Expression:
         if type(self._term) is Apply and self._term.op in ("+", "-") and not self._term.unit:
             # A long chain stays one flat sum.
             return combine("+", (self, combine("negate", (other,))))
         return combine("-", (self, other))
 
-    def __rsub__(self, other: Any) -> Expression:
+    def __rsub__(self, other: object) -> Expression:
         return combine("-", (other, self))
 
-    def __mul__(self, other: Any) -> Expression:
+    def __mul__(self, other: object) -> Expression:
         return combine("*", (self, other))
 
-    def __rmul__(self, other: Any) -> Expression:
+    def __rmul__(self, other: object) -> Expression:
         return combine("*", (other, self))
 
-    def __truediv__(self, other: Any) -> Expression:
+    def __truediv__(self, other: object) -> Expression:
         return combine("/", (self, other))
 
-    def __rtruediv__(self, other: Any) -> Expression:
+    def __rtruediv__(self, other: object) -> Expression:
         return combine("/", (other, self))
 
-    def __floordiv__(self, other: Any) -> Expression:
+    def __floordiv__(self, other: object) -> Expression:
         return combine("//", (self, other))
 
-    def __rfloordiv__(self, other: Any) -> Expression:
+    def __rfloordiv__(self, other: object) -> Expression:
         return combine("//", (other, self))
 
-    def __mod__(self, other: Any) -> Expression:
+    def __mod__(self, other: object) -> Expression:
         return combine("%", (self, other))
 
-    def __rmod__(self, other: Any) -> Expression:
+    def __rmod__(self, other: object) -> Expression:
         return combine("%", (other, self))
 
-    def __pow__(self, other: Any) -> Expression:
+    def __pow__(self, other: object) -> Expression:
         return combine("**", (self, other))
 
-    def __rpow__(self, other: Any) -> Expression:
+    def __rpow__(self, other: object) -> Expression:
         return combine("**", (other, self))
 
     def __neg__(self) -> Expression:
@@ -185,15 +191,14 @@ class Expression(Pickled):
         return combine("round", (self, places))
 
     def __hash__(self) -> int:
-        """A model hands out one object for each variable."""
+        """Hash by identity, so that a variable can be a dict key. A model hands out one object for each variable."""
         note_hashing()
         return id(self) >> 4
 
-    def __array_ufunc__(self, ufunc: Any, method: str, *inputs: Any, **options: Any) -> Expression:
+    def __array_ufunc__(self, ufunc: Any, method: str, *inputs: object, **options: object) -> Expression:
+        """Let NumPy's functions, such as `numpy.abs` and `numpy.sum`, build expressions."""
         op = _UFUNCS.get(ufunc.__name__)
-        is_plain = all(
-            value in (None, 0) for name, value in options.items() if name in ("axis", "dtype")
-        ) and not options.keys() - {"axis", "dtype"}
+        is_plain = all(name in ("axis", "dtype") and value in (None, 0) for name, value in options.items())
         if op is not None and method == "__call__" and is_plain:
             return combine(op, inputs)
         if op in ("+", "and", "or", "min", "max") and method == "reduce" and (is_plain or op in ("and", "or")):
@@ -204,6 +209,7 @@ class Expression(Pickled):
         )
 
     def __bool__(self) -> NoReturn:
+        """Refuse to be a truth value, which catches `and`, `or`, `not`, `if` and chained comparisons."""
         raise located(
             MisuseError(
                 "no-truth-value",
@@ -216,20 +222,24 @@ class Expression(Pickled):
         )
 
     def __iter__(self) -> Iterator[Expression]:
+        """Iterate over the expressions of a batch."""
         if self._size is None:
             raise located(MisuseError("type", "this is one expression, not a batch of them"))
         return (Expression(term, self._scope) for term in islice(each_row(self._term), self._size))
 
     def __repr__(self) -> str:
-        if self._size == 0 or self._scope is None or self._scope.current().is_withdrawn:
-            return "<Expression: an empty batch>" if self._size == 0 else f"<Expression {self._term}>"
+        if self._size == 0:
+            return "<Expression: an empty batch>"
+        if self._scope is None or self._scope.current().is_withdrawn:
+            return f"<Expression {self._term}>"
         text = term_text(on_row(self._term, 0), self._scope.program.variables)
-        return (
-            f"<Expression {text}>" if self._size is None else f"<Expression: a batch of {self._size:,}, first {text}>"
-        )
+        if self._size is None:
+            return f"<Expression {text}>"
+        return f"<Expression: a batch of {self._size:,}, first {text}>"
 
 
 def operand(value: Any) -> Expression:
+    """Return any Python value as an expression. A list, a range or an array becomes a batch."""
     if type(value) is Expression:
         return value
     if type(value) is bool:
@@ -246,31 +256,36 @@ def operand(value: Any) -> Expression:
     return Expression(values, None, size, Labels((), value.index) if is_series(value) else None)
 
 
-def operands_beside(values: Sequence[Any]) -> list[Expression]:
-    """With each pandas column lined up with the batches."""
+def aligned_operands(values: Sequence[object]) -> list[Expression]:
+    """Return the values as expressions, with the rows of each pandas column lined up with the batches."""
     operands = [None if is_series(value) else operand(value) for value in values]
     batches = [each for each in operands if each is not None and each._labels]
     labels = Labels.joined([each._labels for each in batches if each._labels])
     size = (batches[0]._size or 0) if batches else 0
     for at, value in enumerate(values):
         if operands[at] is None:
-            operands[at] = made = operand(aligned_with_batch(value, labels, size))
-            made._labels = None if labels else made._labels
-            labels = labels or made._labels
+            operands[at] = aligned = operand(aligned_with_batch(value, labels, size))
+            if labels:
+                aligned._labels = None
+            else:
+                labels = aligned._labels  # later columns are lined up with this one
     return [each for each in operands if each is not None]
 
 
 def terms_of_one_model(operands: Sequence[Expression]) -> tuple[Scope | None, list[Operand]]:
-    """Their terms, over the variables of one model."""
+    """Return the scope that the operands share, and their terms over the variables of its model."""
     scope = common_scope([(each._term, each._scope) for each in operands])
     if scope is None:
         return None, [each._term for each in operands]
     return scope, [adopted(each._term, each._scope, scope.program) for each in operands]
 
 
-def of_two(op: Op, left: Any, right: Any) -> Expression:
-    """`combine` for an equality or a connective. Two variables are the commonest case, and nothing can be wrong."""
-    if type(left) is type(right) is Expression and left._scope is right._scope:
+def combine_two(op: Op, left: object, right: object) -> Expression:
+    """Do what `combine` does, for an equality or a connective, with a shortcut for two variables.
+
+    That is the commonest case, and nothing can be wrong with it, so no term is built yet.
+    """
+    if type(left) is Expression and type(right) is Expression and left._scope is right._scope:
         a, b = left._ref, right._ref
         if (
             a is not None
@@ -285,10 +300,11 @@ def of_two(op: Op, left: Any, right: Any) -> Expression:
     return combine(op, (left, right))
 
 
-def combine(op: Op, values: Sequence[Any]) -> Expression:
+def combine(op: Op, values: Sequence[object]) -> Expression:
+    """Apply an operator to expressions and Python values. An error is placed at the caller's line."""
     terms: list[Operand] = []
     try:
-        operands = operands_beside(values)
+        operands = aligned_operands(values)
         size = common_batch_size(each._size for each in operands)
         scope, terms = terms_of_one_model(operands)
         if size == 0:
@@ -304,6 +320,10 @@ def combine(op: Op, values: Sequence[Any]) -> Expression:
 
 
 def advise_on_number(error: TwodslError, terms: Sequence[Operand], otherwise: str | None) -> None:
+    """Set the help of a type error that may come from `~True` or `~False`, which are numbers in Python.
+
+    If no term is such a number, the help becomes `otherwise`, unless a term has a minus sign.
+    """
     if any(type(term) is int and term in (-1, -2) for term in terms):
         error.help = _INVERTED
     elif not any(type(term) is Apply and term.op == "negate" for term in terms):
@@ -311,7 +331,9 @@ def advise_on_number(error: TwodslError, terms: Sequence[Operand], otherwise: st
 
 
 def _check_comparison(op: Op, terms: Sequence[Operand]) -> None:
-    for side, other in (terms, terms[::-1]):
+    """Refuse the likely slips in a comparison: missing brackets, and a value that the variable cannot take."""
+    left, right = terms
+    for side, other in ((left, right), (right, left)):
         is_number = other.kind == "number" if isinstance(other, Term) else types_of(other) <= NUMBER_TYPES - {bool}
         if is_number and isinstance(side, Apply | Fold) and side.op in _BITWISE:
             help = f"{_BRACKETS}; to count a truth value as 0 or 1, write `1 * (a | b)`"

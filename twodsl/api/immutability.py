@@ -1,9 +1,10 @@
-"""What makes results immutable, printable and fit to pickle."""
+"""The base classes and conversions that make results immutable, printable and fit to pickle."""
 
 from __future__ import annotations
 
 from fractions import Fraction
 from functools import cached_property
+from math import isfinite
 from typing import Any, ClassVar, NoReturn
 
 from twodsl.base.pickling import Pickled, reduced
@@ -12,11 +13,14 @@ from twodsl.data.values import OrderedSet, Pairs, Row, is_list, tidy
 from twodsl.expressions.terms import Term
 from twodsl.output.answers import Answer
 
-_WIDTH = 100
+_WIDTH = 100  # of a result as text, in columns
 
 
-def python_value(value: Any) -> Any:
-    """A decimal becomes a float when that float prints as the decimal; any other fraction stays exact."""
+def python_value(value: object) -> Any:
+    """Return a value of the language as an immutable Python value.
+
+    A decimal becomes a float when that float prints as the decimal. Any other fraction stays exact.
+    """
     if isinstance(value, Fraction):
         is_printable = value.denominator > 1 and abs(value) < 1e300 and Fraction(repr(float(value))) == value
         return float(value) if is_printable else tidy(value)
@@ -31,7 +35,8 @@ def python_value(value: Any) -> Any:
     return str(value) if isinstance(value, str | Term) else value
 
 
-def python_key(key: Any) -> Any:
+def python_key(key: object) -> Any:
+    """Return an index as a Python value. Unlike `python_value`, this leaves fractions as they are."""
     if isinstance(key, tuple):
         return tuple(map(python_key, key))
     if isinstance(key, str):
@@ -40,33 +45,37 @@ def python_key(key: Any) -> Any:
 
 
 class FrozenDict(dict[Any, Any]):
-    """A dict that cannot be changed. A tuple as a key goes down one level for each part."""
+    """A dict that cannot be changed. With a tuple as the key, `d[a, b]` is `d[a][b]`."""
 
-    def _refuse(self, *args: Any, **kwargs: Any) -> NoReturn:
+    def _refuse(self, *args: object, **kwargs: object) -> NoReturn:
         raise TypeError("a result cannot be changed; copy it with dict(...)")
 
     __setitem__ = __delitem__ = __ior__ = clear = pop = popitem = setdefault = update = _refuse
 
-    def __missing__(self, key: Any) -> Any:
-        if isinstance(key, float) and key == key and abs(key) != float("inf") and Fraction(repr(key)) in self:
+    def __missing__(self, key: object) -> Any:
+        """Look a float up as the decimal that it prints as, and a tuple one part at a time."""
+        if isinstance(key, float) and isfinite(key) and Fraction(repr(key)) in self:
             return self[Fraction(repr(key))]
         if not isinstance(key, tuple) or not key:
             raise KeyError(key)
-        level: Any = self
+        inner: object = self
         for part in key:
-            if not isinstance(level, FrozenDict):
+            if not isinstance(inner, FrozenDict):
                 raise KeyError(key)
-            level = level[part]
-        return level
+            inner = inner[part]
+        return inner
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return reduced(self)
 
 
 class Frozen(Pickled):
-    """Works its parts out when they are first read. Pickling reads them all, and lets go of the model."""
+    """The base of the results, which cannot be changed and work each part out when it is first read.
 
-    _KEPT: ClassVar[tuple[str, ...]]
+    Pickling reads all the parts, so that the pickle need not hold the model.
+    """
+
+    _KEPT: ClassVar[tuple[str, ...]]  # the properties that remain once the model is forgotten
     _answer: Answer
 
     def __init__(self, _answer: Answer) -> None:
@@ -96,6 +105,10 @@ class Frozen(Pickled):
         from twodsl.output.notebooks import answer_html
 
         return answer_html(self._answer)
+
+    @property
+    def _headline(self) -> str:
+        return self._text.partition("\n")[0]
 
     def __str__(self) -> str:
         return self._text

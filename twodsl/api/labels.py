@@ -12,18 +12,24 @@ from twodsl.data.values import Key
 from twodsl.expressions.families import index_keys
 from twodsl.readers.python_values import has_labels, native
 
+_MOST_FAMILIES = 8  # whose indices a batch remembers
+
 
 class Labels(NamedTuple):
-    """What a batch's items are known by."""
+    """The indices and the pandas labels by which the items of a batch are known."""
 
     indices: Sequence[Sequence[Operand]]  # those of each family in it
     rows: Any  # the labels of the pandas columns that it was made from, if they all have the same
 
     @staticmethod
     def joined(some: Sequence[Labels]) -> Labels | None:
+        """Return the labels of a batch that is made from several, or None if there are none."""
+        if not some:
+            return None
         rows = [each.rows for each in some if each.rows is not None]
         shared = rows[0] if rows and all(each.equals(rows[0]) for each in rows) else None
-        return Labels([parts for each in some for parts in each.indices][:8], shared) if some else None
+        indices = [parts for each in some for parts in each.indices]
+        return Labels(indices[:_MOST_FAMILIES], shared)
 
 
 def _disagreement(detail: str) -> TwodslError:
@@ -32,28 +38,32 @@ def _disagreement(detail: str) -> TwodslError:
 
 
 def aligned_with_batch(series: Any, labels: Labels | None, size: int) -> Any:
-    """The column with its rows in the order of the batch's items."""
+    """Return a pandas column with its rows in the order of a batch's items, or refuse it if the labels disagree.
+
+    The labels are matched first with those of the columns that the batch was made from, and then with the indices of
+    its variables.
+    """
     index, rows = series.index, labels and labels.rows
     if labels is None or (rows is not None and index.equals(rows)):
         return series
-    own = _labels_of(index)
-    if rows is not None and index.is_unique and set(_labels_of(rows)) == own.keys():
+    row_of = _row_by_label(index)
+    if rows is not None and index.is_unique and set(_row_by_label(rows)) == row_of.keys():
         return series.loc[rows]
     keys = [index_keys(parts, size) for parts in labels.indices]
-    found = [each for each in keys if all(key in own for key in each)]
+    found = [each for each in keys if all(key in row_of for key in each)]  # of families whose every index is a label
     if not has_labels(series):
-        if any(len(own) == len(set(each)) == size and each != list(own) for each in found):
+        if any(len(row_of) == len(set(each)) == size and each != list(row_of) for each in found):
             raise _disagreement("are the indices of the variables, in another order")
         return series
     if found and index.is_unique and all(each == found[0] for each in keys):
-        return series.iloc[[own[key] for key in found[0]]]
-    are_row_numbers = index.dtype.kind in "iu" and rows is None and all(own.keys().isdisjoint(each) for each in keys)
-    if are_row_numbers or any(each == list(map(constant, native(index))) for each in keys[:1] if len(keys) == 1):
+        return series.iloc[[row_of[key] for key in found[0]]]
+    are_row_numbers = index.dtype.kind in "iu" and rows is None and all(row_of.keys().isdisjoint(each) for each in keys)
+    if are_row_numbers or (len(keys) == 1 and keys[0] == list(map(constant, native(index)))):
         return series
     raise _disagreement("are not those of the variables beside it")
 
 
-def _labels_of(index: Any) -> dict[Key | object, int]:
+def _row_by_label(index: Any) -> dict[Key | object, int]:
     try:
         return {constant(label): at for at, label in enumerate(native(index))}
     except TwodslError:  # labels that no variable could have for an index

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, TypeAlias
 
 from twodsl.api.calls import located
-from twodsl.api.expressions import Expression, combine, of_two, operand, terms_of_one_model
+from twodsl.api.expressions import Expression, combine, combine_two, operand, terms_of_one_model
 from twodsl.base.errors import TwodslError, fail
 from twodsl.data.columns import Operand
 from twodsl.expressions.operators import distinctness
@@ -17,36 +17,38 @@ Truth: TypeAlias = Expression | bool
 
 
 def implies(condition: Truth, consequence: Truth) -> Expression:
-    """If the first holds, so does the second.
+    """Return an expression that says: if the condition holds, so does the consequence.
 
     >>> import twodsl
     >>> model = twodsl.Model()
     >>> twodsl.implies(model.var("rain"), model.var("wet"))
     <Expression rain implies wet>
     """
-    return of_two("implies", condition, consequence)
+    return combine_two("implies", condition, consequence)
 
 
 def iff(first: Truth, second: Truth) -> Expression:
-    """Both hold, or neither."""
-    return of_two("iff", first, second)
+    """Return an expression that says that both hold, or neither does."""
+    return combine_two("iff", first, second)
 
 
 def nand(first: Truth, second: Truth) -> Expression:
-    """Not both."""
-    return of_two("nand", first, second)
+    """Return an expression that says that they do not both hold."""
+    return combine_two("nand", first, second)
 
 
 def nor(first: Truth, second: Truth) -> Expression:
-    """Neither."""
-    return of_two("nor", first, second)
+    """Return an expression that says that neither holds."""
+    return combine_two("nor", first, second)
 
 
-def _flat(items: tuple[Any, ...]) -> list[Any]:
-    flat: list[Any] = []
+def _flattened(items: tuple[object, ...]) -> list[object]:
+    """Return the arguments with each iterable replaced by its items. A batch is opened only if it stands alone."""
+    flat: list[object] = []
     for item in items:
         if isinstance(item, Expression):
-            flat.extend(item if len(items) == 1 and item._size is not None else [item])
+            is_lone_batch = len(items) == 1 and item._size is not None
+            flat.extend(item if is_lone_batch else [item])
         elif isinstance(item, Mapping):
             help = "pass its `.values()`, or `key == value for key, value in mapping.items()`"
             if not all(isinstance(key, Expression) for key in item) or any(v is False for v in item.values()):
@@ -59,28 +61,35 @@ def _flat(items: tuple[Any, ...]) -> list[Any]:
     return flat
 
 
-def _over(op: Op, items: tuple[Any, ...]) -> Expression:
-    flat = _flat(items)
+def _combine_all(op: Op, items: tuple[object, ...]) -> Expression:
+    flat = _flattened(items)
     if not flat and op in ("min", "max"):
         raise located(fail("bad-value", f"an empty collection has no {op}"))
     return combine(op, flat)
 
 
 def all_of(*items: Truth | Iterable[Truth]) -> Expression:
-    """Every item holds; true when there are none.
+    """Return an expression that says that every item holds. It is true when there are none.
 
-    This and the functions below take arguments, or iterables, or a family, or one batch.
+    The items may be given as arguments, as iterables, as a family or as one batch. Several batches are combined item by
+    item.
     """
-    return _over("and", items)
+    return _combine_all("and", items)
 
 
 def any_of(*items: Truth | Iterable[Truth]) -> Expression:
-    """Some item holds; false when there are none. On its own it fits 2-SAT for two open items."""
-    return _over("or", items)
+    """Return an expression that says that some item holds. It is false when there are none.
+
+    As a constraint on its own, it fits 2-SAT when at most two items are open, that is, not constants. The items are
+    given as for `all_of`.
+    """
+    return _combine_all("or", items)
 
 
 def at_most_one(*items: Truth | Iterable[Truth]) -> Expression:
-    """No two items hold. It fits 2-SAT at any width.
+    """Return an expression that says that no two items hold. It fits 2-SAT for any number of items.
+
+    The items are given as for `all_of`.
 
     >>> import twodsl
     >>> model = twodsl.Model()
@@ -88,15 +97,19 @@ def at_most_one(*items: Truth | Iterable[Truth]) -> Expression:
     >>> model.count()
     101
     """
-    return _over("at_most_one", items)
+    return _combine_all("at_most_one", items)
 
 
 def exactly_one(*items: Truth | Iterable[Truth]) -> Expression:
-    """One item holds and no other. It fits 2-SAT for two open items."""
-    return _over("exactly_one", items)
+    """Return an expression that says that one item holds and no other does.
+
+    It fits 2-SAT when at most two items are open, that is, not constants. The items are given as for `all_of`.
+    """
+    return _combine_all("exactly_one", items)
 
 
-def _built(build: Callable[[list[Any]], Operand], values: Sequence[Any]) -> Expression:
+def _global_constraint(build: Callable[[list[Any]], Operand], values: Sequence[object]) -> Expression:
+    """Return the expression that `build` makes from the terms of some values, none of which may be a batch."""
     try:
         operands = list(map(operand, values))
         if any(each._size is not None for each in operands):
@@ -108,7 +121,9 @@ def _built(build: Callable[[list[Any]], Operand], values: Sequence[Any]) -> Expr
 
 
 def all_different(*items: Any) -> Expression:
-    """No two items are equal. It fits 2-SAT where each has two values; otherwise it needs `general=True`.
+    """Return an expression that says that no two items are equal.
+
+    It fits 2-SAT where each item has two values, and otherwise needs `general=True`.
 
     >>> import twodsl
     >>> model = twodsl.Model(general=True)
@@ -116,11 +131,14 @@ def all_different(*items: Any) -> Expression:
     >>> model.count()
     24
     """
-    return _built(lambda terms: distinctness.all_different(terms, None), _flat(items))
+    return _global_constraint(lambda terms: distinctness.all_different(terms, None), _flattened(items))
 
 
 def no_overlap(*tasks: Any) -> Expression:
-    """Of pairs of a start and a length, or one iterable of those: each task ends before another starts, or after."""
+    """Return an expression that says that, of any two tasks, one ends before the other starts.
+
+    Each task is a pair of a start and a length. Give the pairs as arguments, or as one iterable.
+    """
     given = list(tasks[0]) if len(tasks) == 1 and isinstance(tasks[0], Iterable) else list(tasks)
     pairs = given if all(isinstance(each, tuple | list) for each in given) else list(tasks)
     if not all(isinstance(each, tuple | list) and len(each) == 2 for each in pairs):
@@ -128,14 +146,14 @@ def no_overlap(*tasks: Any) -> Expression:
             fail("type", "`no_overlap` takes pairs of a start and a length", help="use `zip(starts, lengths)`")
         )
     flat = [part for pair in pairs for part in pair]
-    return _built(lambda terms: distinctness.no_overlap(list(zip(terms[0::2], terms[1::2])), None), flat)
+    return _global_constraint(lambda terms: distinctness.no_overlap(list(zip(terms[0::2], terms[1::2])), None), flat)
 
 
 def minimum(*items: Expression | float | Iterable[Expression | float]) -> Expression:
-    """The least of some numbers and expressions, which Python's own `min` cannot build."""
-    return _over("min", items)
+    """Return the least of some numbers and expressions as an expression, which Python's own `min` cannot build."""
+    return _combine_all("min", items)
 
 
 def maximum(*items: Expression | float | Iterable[Expression | float]) -> Expression:
-    """The greatest of some numbers and expressions."""
-    return _over("max", items)
+    """Return the greatest of some numbers and expressions as an expression, which Python's own `max` cannot build."""
+    return _combine_all("max", items)

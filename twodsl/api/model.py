@@ -1,4 +1,9 @@
-"""Models, and the functions that read them."""
+"""The `Model` class, through which Python states constraints and asks questions, and the functions that read one.
+
+A `Model` is a thin layer over the compiler's `Program`. It turns Python's objects into terms, and leaves the questions
+to `twodsl.questions`. A *claim* here is anything that stands for a constraint: an expression, a plain truth value or a
+text.
+"""
 
 from __future__ import annotations
 
@@ -16,7 +21,7 @@ from twodsl.analysis.backends.choice import problem_of
 from twodsl.analysis.problem import Assumption, Problem
 from twodsl.api.calls import MissingError, caller, issue_warnings, located, public_call
 from twodsl.api.declaring import checked_name, declare
-from twodsl.api.expressions import Expression, advise_on_number, combine, operand, operands_beside
+from twodsl.api.expressions import Expression, advise_on_number, aligned_operands, combine, operand
 from twodsl.api.families import Family
 from twodsl.api.operands import constant
 from twodsl.api.ownership import adopted
@@ -31,7 +36,7 @@ from twodsl.base.progress import Deadline
 from twodsl.compiler.program.objective import levels_of
 from twodsl.compiler.program.program import Program, Scope
 from twodsl.compiler.store.ready_terms import ReadyTerms, span_of
-from twodsl.data.columns import varies
+from twodsl.data.columns import Operand, varies
 from twodsl.expressions import families
 from twodsl.expressions.domains.table import BOOLEAN
 from twodsl.expressions.operators.applying import require_truth
@@ -47,35 +52,44 @@ Claims: TypeAlias = Claim | Iterable[Claim] | Mapping[Any, Any]
 Selection: TypeAlias = str | Expression | Family | Iterable[str | Expression | Family] | None
 Goals: TypeAlias = Expression | str | float | Sequence[Expression | str | float]
 AnyAnswer = TypeVar("AnyAnswer", bound=Answer)
-Values: TypeAlias = Iterable[Any] | Callable[[Any], Iterable[Any]]
+DomainValues: TypeAlias = Iterable[Any] | Callable[[Any], Iterable[Any]]
 
 
 def _environment(encoding: str | None, scale_limits: float, general: bool) -> Environment:
     return Environment(Options(Limits.scaled(scale_limits), encoding, bool(general)))
 
 
-def _each(items: Any) -> Iterable[Any]:
+def _one_or_many(items: Any) -> Iterable[Any]:
+    """Return the items of a collection, or a list of the one item. A batch and a text each count as one item."""
     is_one = isinstance(items, Expression | str) or not isinstance(items, Iterable)
     return [items] if is_one else in_fixed_order(items)
 
 
-def _is_labelled(claims: Any) -> bool:
-    """A pandas column of values by name, as opposed to one of constraints."""
-    return (
-        is_series(claims) and claims.index.dtype.kind not in "iu" and not any(isinstance(v, Expression) for v in claims)
-    )
+def _is_values_by_name(claims: Any) -> bool:
+    """Say whether this gives variables values: a mapping, or a pandas column of values labelled by name."""
+    if isinstance(claims, Mapping):
+        return True
+    if not is_series(claims) or claims.index.dtype.kind in "iu":
+        return False
+    return not any(isinstance(value, Expression) for value in claims)
 
 
-def _explained(answer: AnyAnswer) -> AnyAnswer:
-    """A conflict is usually explained when it is first read, but one from CP-SAT is shrunk while its time runs."""
-    for each in (answer, *(answer.reasons if isinstance(answer, WhyAnswer) else ())):
+def _explained_in_time(answer: AnyAnswer) -> AnyAnswer:
+    """Explain an answer's conflicts now if they come from CP-SAT under a time limit, and return the answer.
+
+    Any other conflict is explained when it is first read, but these have to be shrunk before the time runs out.
+    """
+    answers: list[Answer] = [answer]
+    if isinstance(answer, WhyAnswer):
+        answers += answer.reasons
+    for each in answers:
         if each.solution is None and each.problem.has_residuals and each.problem.deadline.is_set:
             _ = each.explanation
     return answer
 
 
 def _until_withdrawn(results: Iterator[Result], scope: Scope) -> Iterator[Result]:
-    """List solutions that were asked for from within a call, for as long as that call has not failed."""
+    """Yield solutions that were asked for from within another call, for as long as that call has not failed."""
     while not scope.current().is_withdrawn:
         result = next(results, None)
         if result is None:
@@ -86,7 +100,7 @@ def _until_withdrawn(results: Iterator[Result], scope: Scope) -> Iterator[Result
 
 
 class Model(Pickled):
-    """Variables and constraints. It can be asked questions at any time, and go on growing.
+    """A set of variables and constraints, which can be asked questions at any time and go on growing.
 
     >>> import twodsl
     >>> model = twodsl.Model()
@@ -95,32 +109,41 @@ class Model(Pickled):
     >>> model.solve(assume='team["Bo"] == "red"').values
     {'team': {'Ann': 'blue', 'Bo': 'red'}}
 
-    `scale_limits` multiplies the size limits. With `general`, what does not fit 2-SAT goes to CP-SAT.
-    A call that fails leaves the model as it was.
+    `scale_limits` multiplies the size limits. With `general`, constraints that do not fit 2-SAT go to CP-SAT; without
+    it they are refused. A call that fails leaves the model as it was.
+
+    The methods that ask questions share these arguments:
+
+    - `assume` gives constraints for that call only: expressions, texts, or a mapping from variables to values.
+    - `show` keeps the answer to some variables, given as names, variables or families.
+    - `optimal=True` makes only the best solutions count. Otherwise only `solve` and `timeline` heed the objective.
+    - `time_limit` is in seconds.
     """
 
     def __init__(self, *, scale_limits: float = 1, general: bool = False) -> None:
         self._adopt(Program(_environment(None, scale_limits, general)))
 
     def _adopt(self, program: Program) -> Model:
+        """Make this the model of a compiled program, and return it."""
         self._compiled = program
         self._waiting = program.waiting
-        self._room = 0
+        self._room = 0  # the length that `_waiting` may reach before it is lowered
         if program.added not in program.formula.sources:
             program.formula.sources.append(program.added)
-        self._handles: dict[str, Any] = {}
-        self._latest: Problem | None = None
+        self._handles: dict[str, Expression | Family] = {}
+        self._latest: Problem | None = None  # that of the last question, to be used again
         return self
 
     @property
     def _program(self) -> Program:
+        """The compiled program, with all waiting constraints lowered."""
         if self._waiting:
             add_waiting(self._compiled, self._waiting)
         self._room = 0  # the caller may add clauses
         return self._compiled
 
     def __copy__(self) -> Model:
-        """An independent model, which accepts the variables that this one has now."""
+        """Return an independent model, which accepts the variables that this one has now."""
         import copy
 
         return copy.deepcopy(self)
@@ -133,21 +156,27 @@ class Model(Pickled):
     @overload
     def var(self, name: str, *, index: None = None, domain: Iterable[Any] | None = None) -> Expression: ...
     @overload
-    def var(self, name: str, *, index: Iterable[Any], domain: Values | None = None) -> Family: ...
-    def var(self, name: str, *, index: Iterable[Any] | None = None, domain: Values | None = None) -> Any:
-        """Declare a variable, or with `index` a family; a tuple of collections stands for their product.
+    def var(self, name: str, *, index: Iterable[Any], domain: DomainValues | None = None) -> Family: ...
+    def var(self, name: str, *, index: Iterable[Any] | None = None, domain: DomainValues | None = None) -> Any:
+        """Declare a variable and return it or, with `index`, a family that has one variable for each index.
 
-        It is true or false unless `domain` lists its values. For a family, `domain` may also be a mapping
-        or a function that gives the values for each index.
+        A tuple of collections as `index` stands for their product. A variable is true or false unless `domain` lists
+        its values. For a family, `domain` may also be a mapping or a function that gives the values for each index.
+
+        >>> import twodsl
+        >>> model = twodsl.Model()
+        >>> model.var("rain"), model.var("shift", index=(["Ann", "Bo"], range(7)), domain=["early", "late"])
+        (<Expression rain>, <Family shift: 14 variables>)
         """
         with public_call(self._program.env), self._change():
             name, span = checked_name(name), span_of(caller())
-            span = span if span.text else span.passage._replace(text=f"var {name}").whole()
+            if not span.text:  # the caller's source cannot be read
+                span = span.passage._replace(text=f"var {name}").whole()
             declare(self._program, name, index, domain, span)
         return self[name]
 
     def __getitem__(self, name: str) -> Any:
-        """The variable or the family of this name, whether it was declared in text or from Python."""
+        """Return the variable or the family of this name, whether it was declared in text or from Python."""
         if name in self._handles:
             return self._handles[name]
         program = self._program
@@ -164,12 +193,18 @@ class Model(Pickled):
         return handle if scope.outer else self._handles.setdefault(name, handle)
 
     def __contains__(self, name: object) -> bool:
+        """Say whether the model has a variable or a family of this name."""
         return name in self._program.variables.names
 
-    __iter__ = None
+    __iter__ = None  # or Python would try model[0], model[1] and so on
 
     def add(self, constraint: Claims, label: str | None = None) -> None:
-        """Add an expression, a batch, statements as text, or an iterable of any of these."""
+        """Add constraints that every solution must satisfy.
+
+        `constraint` is an expression, a batch, statements as text, a mapping from variables to values, or an iterable
+        of any of these. `label` names the constraints in explanations.
+        """
+        # The first two cases are shortcuts for one expression. They are written in line, since a call costs much here.
         pair = (
             constraint._pair if type(constraint) is Expression and constraint._scope is self._compiled.scope else None
         )
@@ -207,21 +242,27 @@ class Model(Pickled):
                     program.emitter.add(term, added, range(added.size, added.size + size))
                     added.append(term, size, where, label)
 
-    def _each_claim(self, claims: Any) -> Iterator[Any]:
-        for item in [claims] if isinstance(claims, Mapping) or _is_labelled(claims) else _each(claims):
-            if isinstance(item, Mapping) or _is_labelled(item):
-                yield from (claim for key, value in item.items() for claim in self._having(key, value))
+    def _each_claim(self, claims: Any) -> Iterator[object]:
+        """Yield the claims in an argument one by one, with an equality for each value that a mapping gives."""
+        items = [claims] if _is_values_by_name(claims) else _one_or_many(claims)
+        for item in items:
+            if _is_values_by_name(item):
+                for variable, value in item.items():
+                    yield from self._equalities(variable, value)
             else:
                 yield item
 
-    def _having(self, variable: Any, value: Any, index: tuple[Any, ...] = ()) -> Iterator[Expression]:
-        """That a variable, or each of some members of a family, has a value. They nest as in `Result.values`."""
+    def _equalities(self, variable: object, value: Any, index: tuple[object, ...] = ()) -> Iterator[Expression]:
+        """Yield the constraints that give a variable, or some members of a family, their values.
+
+        A family's values nest as they do in `Result.values`, and `index` holds the parts of the index so far.
+        """
         if isinstance(variable, str):
             is_name = variable in self or variable.isidentifier()
             variable = self[variable] if is_name else Expression(self._term(variable).term, self._program.scope)
         if isinstance(variable, Family) and (isinstance(value, Mapping) or is_series(value)):
             for part, inner in value.items():
-                yield from self._having(variable, inner, (*index, part))
+                yield from self._equalities(variable, inner, (*index, part))
         elif isinstance(variable, Expression) or (isinstance(variable, Family) and index):
             yield combine("==", (variable[index] if isinstance(variable, Family) else variable, value))
         else:
@@ -234,14 +275,16 @@ class Model(Pickled):
 
         run_text(self._program, Passage(*caller(), clean(text)), Parameters({}, None), label=label)
 
-    def _term(self, item: Any) -> Assumption:
+    def _term(self, item: object) -> Assumption:
+        """Return a text, an expression or a Python value as a term over this model's variables."""
         if isinstance(item, str):
             return arguments.term_of_text(self._program, item, *caller())
         expression = operand(item)
         term = adopted(expression._term, expression._scope, self._program)
         return Assumption(term, caller(), 1 if expression._size is None else expression._size)
 
-    def _claim(self, item: Any) -> Assumption:
+    def _claim(self, item: object) -> Assumption:
+        """Return a claim as a term, and refuse one that is not true or false."""
         claim = self._term(item)
         if claim.size:
             try:
@@ -252,13 +295,16 @@ class Model(Pickled):
         return claim
 
     def prefer(self, constraint: Claims, weight: Any = 1, label: str | None = None) -> None:
-        """Add constraints that may be broken, each at a cost of `weight`; a batch takes a list of weights too."""
+        """Add constraints that a solution may break, each at a cost of `weight`.
+
+        For a batch, `weight` may also be a list with a weight for each item. `Result.broken` lists those broken.
+        """
         program = self._program
         with public_call(program.env), self._change():
             source = ReadyTerms(program.variables, "preference")
             for item in self._each_claim(constraint):
                 term, where, size = self._claim(item)
-                weights = operands_beside([item, weight])[1] if isinstance(item, Expression) else operand(weight)
+                weights = aligned_operands([item, weight])[1] if isinstance(item, Expression) else operand(weight)
                 if weights._size not in (None, size):
                     raise fail("type", f"there are {weights._size:,} weights for a batch of {size:,}")
                 if size:
@@ -267,7 +313,9 @@ class Model(Pickled):
             program.objective.preferences.append(source)
 
     def minimize(self, objective: Goals, *, replace: bool = False) -> None:
-        """Seek the least value of a weighted sum, or of `maximum(...)`. A list has levels, in order of priority.
+        """Make `solve` seek the least value of a weighted sum, or of `maximum(...)`.
+
+        A list gives several objectives, in order of priority. With `replace`, they replace the model's objective.
 
         >>> import twodsl
         >>> model = twodsl.parse("var start, finish in 0..20; start >= 3; start + 4 <= finish")
@@ -281,25 +329,28 @@ class Model(Pickled):
         self._set_goals(1, objective, replace)
 
     def maximize(self, objective: Goals, *, replace: bool = False) -> None:
-        """Seek the greatest value of a weighted sum, or of `minimum(...)`; see `minimize`."""
+        """Make `solve` seek the greatest value of a weighted sum, or of `minimum(...)`; see `minimize`."""
         self._set_goals(-1, objective, replace)
 
-    def _set_goals(self, sense: int, objective: Any, replace: bool) -> None:
+    def _set_goals(self, sense: int, objective: object, replace: bool) -> None:
+        """Set the objective. `sense` is 1 to minimise it, and -1 to maximise it."""
         with public_call(self._program.env), self._change():
-            levels, place = [], span_of(caller())
-            for level in objective if isinstance(objective, list | tuple) else [objective]:
-                term, where, size = self._term(level)
+            goals, place = [], span_of(caller())
+            by_priority = objective if isinstance(objective, list | tuple) else [objective]
+            for goal in by_priority:
+                term, where, size = self._term(goal)
                 if size != 1 or varies(term):
                     help = "add it up with `sum(...)`, or for levels in order of priority use `list(...)`"
                     raise fail("type", "an objective is one expression, not a batch", help=help)
-                levels += levels_of(term)
+                goals += levels_of(term)
                 place = span_of(where)
-            self._program.objective.set_goals(sense, levels, place, replace=replace)
+            self._program.objective.set_goals(sense, goals, place, replace=replace)
 
     def _problem(self, assume: Claims | None, deadline: Deadline | None = None) -> Problem:
+        """Return the problem as it stands now, with assumptions. An unchanged model keeps its last problem."""
         program, deadline = self._program, deadline or Deadline(None)
-        # Beyond 2-SAT, each call has a problem of its own, which keeps that call's deadline.
         is_current = self._latest is not None and self._latest.is_current and self._latest.program.stands_as(program)
+        # With residual constraints, each call has a problem of its own, which keeps that call's deadline.
         if self._latest is None or not is_current or program.formula.allows_residuals:
             self._latest = problem_of(program.snapshot(), deadline)
         self._latest.deadline = deadline
@@ -310,8 +361,8 @@ class Model(Pickled):
         deadline, shown = Deadline(time_limit), self._shown(show)
         return Questions(self._problem(assume, deadline), shown, checks_two_sat=False)
 
-    def _among(self, questions: Questions, question: str, optimal: bool) -> Questions:
-        """Keep a question to the best solutions, or else say that it takes no notice of the objective."""
+    def _restricted(self, questions: Questions, question: str, optimal: bool) -> Questions:
+        """Restrict questions to the best solutions if `optimal`, and otherwise note that the objective is ignored."""
         if optimal:
             return questions.at_best()
         note_ignored_objective(self._program, question)
@@ -320,33 +371,37 @@ class Model(Pickled):
     def _shown(self, show: Selection) -> Shown | None:
         if show is None:
             return None
-        items = []
-        for item in [show] if isinstance(show, Family) else _each(show):
+        selected = [show] if isinstance(show, Family) else _one_or_many(show)
+        items: list[Operand] = []
+        for item in selected:
             if isinstance(item, Family):
-                adopted(True, item._scope, self._program)
-            items.append(
-                item._family.name
-                if isinstance(item, Family)
-                else item
-                if isinstance(item, str)
-                else self._term(item).term
-            )
+                items.append(self._name_of(item))
+            elif isinstance(item, str):
+                items.append(item)
+            else:
+                items.append(self._term(item).term)
         return arguments.shown_by(self._program, items, "show=")
 
-    def solve(self, assume: Claims | None = None, *, time_limit: float | None = None) -> Result:
-        """One solution, the best if there is an objective. Assumptions hold for this call only.
+    def _name_of(self, family: Family) -> str:
+        """Return the name of a family, and refuse one that belongs to an unrelated model."""
+        adopted(True, family._scope, self._program)  # a term with no variables, so only the scope is checked
+        return family._family.name
 
-        `time_limit`, in seconds, ends the search for the best, as Ctrl-C does; the best so far is returned.
+    def solve(self, assume: Claims | None = None, *, time_limit: float | None = None) -> Result:
+        """Find one solution, the best if there is an objective. If there is none, the result has a `conflict`.
+
+        Assumptions hold for this call only. `time_limit`, in seconds, ends the search for the best, as Ctrl-C does, and
+        the best so far is returned.
         """
         with public_call(self._program.env):
-            return Result(_explained(self._questions(assume, None, time_limit).solve()))
+            return Result(_explained_in_time(self._questions(assume, None, time_limit).solve()))
 
     def solutions(
         self, limit: int | None = None, show: Selection = None, *, assume: Claims | None = None, optimal: bool = False
     ) -> Iterator[Result]:
-        """Each solution once, lazily; with `show`, each way to set those variables once.
+        """Return an iterator that lazily finds each solution once, up to `limit` of them.
 
-        With `optimal`, here and in the other questions, only the best solutions count.
+        With `show`, it finds each way to set those variables once. With `optimal`, only the best solutions count.
 
         >>> import twodsl
         >>> [each.values for each in twodsl.parse("a xor b; c or b").solutions(show="a")]
@@ -355,9 +410,10 @@ class Model(Pickled):
         with public_call(self._program.env):
             if limit is not None and (isinstance(limit, bool) or not isinstance(limit, Integral) or limit < 0):
                 raise fail("usage", f"a limit is a number of solutions, not {limit!r}")
-            questions = self._among(self._questions(assume, show), "listing solutions", optimal)
+            questions = self._restricted(self._questions(assume, show), "listing solutions", optimal)
             every, scope = questions.solutions(), questions.problem.program.scope
-        results: Iterator[Result] = map(Result, islice(every, limit and min(int(limit), sys.maxsize)))
+        most = None if limit is None else min(int(limit), sys.maxsize)
+        results: Iterator[Result] = map(Result, islice(every, most))
         return _until_withdrawn(results, scope) if scope.outer else results
 
     def count(
@@ -368,9 +424,9 @@ class Model(Pickled):
         time_limit: float | None = None,
         optimal: bool = False,
     ) -> int:
-        """The exact number of solutions; with `show`, of ways to set those variables."""
+        """Return the exact number of solutions or, with `show`, of ways to set those variables."""
         with public_call(self._program.env):
-            return self._among(self._questions(assume, show, time_limit), "a count", optimal).count()
+            return self._restricted(self._questions(assume, show, time_limit), "a count", optimal).count()
 
     def backbone(
         self,
@@ -380,22 +436,22 @@ class Model(Pickled):
         time_limit: float | None = None,
         optimal: bool = False,
     ) -> Backbone:
-        """What is the same in every solution, and what is still open."""
+        """Find the variables that are the same in every solution, and the feasible values of the others."""
         with public_call(self._program.env):
-            questions = self._among(self._questions(assume, show, time_limit), "the backbone", optimal)
-            return Backbone(_explained(questions.backbone()))
+            questions = self._restricted(self._questions(assume, show, time_limit), "the backbone", optimal)
+            return Backbone(_explained_in_time(questions.backbone()))
 
     def why(
         self, claim: Claim, *, assume: Claims | None = None, time_limit: float | None = None, optimal: bool = False
     ) -> Why:
-        """The reasoning that forces a claim, or a solution in which it is false."""
+        """Find the reasoning that forces a claim to hold, or else a solution in which it is false."""
         with public_call(self._program.env):
             asked = self._claim(claim)
             if isinstance(claim, Expression) and claim._size is not None:
                 raise fail("type", "a claim is one expression, not a batch", help="join it with `all_of(...)`")
-            questions = self._among(self._questions(assume, None, time_limit), "`why`", optimal)
+            questions = self._restricted(self._questions(assume, None, time_limit), "`why`", optimal)
             text = claim if isinstance(claim, str) else term_text(asked.term, self._program.variables)
-            return Why(_explained(questions.why(asked, text)))
+            return Why(_explained_in_time(questions.why(asked, text)))
 
     def timeline(
         self, family: str | Family, length: Any = 0, show: Selection = None, *, assume: Claims | None = None
@@ -406,10 +462,9 @@ class Model(Pickled):
         """
         program = self._program
         with public_call(program.env):
-            for each in (family, length):
-                if isinstance(each, Family):
-                    adopted(True, each._scope, program)
-            name, length = (each._family.name if isinstance(each, Family) else each for each in (family, length))
+            name = self._name_of(family) if isinstance(family, Family) else family
+            if isinstance(length, Family):
+                length = self._name_of(length)
             if isinstance(length, str):
                 lengths = arguments.lengths_named(program, length, "length=")
             elif isinstance(length, Mapping) or is_series(length):
@@ -419,7 +474,10 @@ class Model(Pickled):
             return Timeline(self._questions(assume, show).timeline(str(name), lengths))
 
     def to_dimacs(self, *, objective: bool = True) -> str:
-        """The compiled clauses as DIMACS CNF, with the names in comments; as WCNF if they have an objective."""
+        """Return the compiled clauses as DIMACS CNF, with the names of the variables in comments.
+
+        A model with an objective is written as WCNF, unless `objective` is false.
+        """
         from twodsl.analysis.eager_encoding import EagerEncoding
         from twodsl.analysis.residuals import refuse_if_general
         from twodsl.output.dimacs import compiled
@@ -427,12 +485,12 @@ class Model(Pickled):
         with public_call(self._program.env):
             problem = self._problem(None)
             refuse_if_general(problem, "DIMACS")
-            written = EagerEncoding(problem).problem if problem.contents.has_lazy_variables else problem
-            return "".join(compiled(written, with_objective=objective))
+            eager = EagerEncoding(problem).problem if problem.contents.has_lazy_variables else problem
+            return "".join(compiled(eager, with_objective=objective))
 
     def __repr__(self) -> str:
         variables = self._program.variables.count
-        objective = ", an objective" * bool(self._program.objective)
+        objective = ", an objective" if self._program.objective else ""
         return f"<Model: {variables:,} variables, {len(self._program.formula) - 1:,} clauses{objective}>"
 
 
@@ -447,7 +505,8 @@ def parse(
 ) -> Model:
     """Compile the text of a model. It reads no file unless `base_dir` says where its paths start.
 
-    `params` overrides `param` and `data` statements. `encoding` is that of data files.
+    `params` overrides `param` and `data` statements. `encoding` is that of data files. For `scale_limits` and
+    `general`, see `Model`.
 
     >>> import twodsl
     >>> twodsl.parse("param n = 2; var x[1..n]", params={"n": 5}).count()
@@ -472,7 +531,11 @@ def load(
     scale_limits: float = 1,
     general: bool = False,
 ) -> Model:
-    """Compile a model, DIMACS CNF, WCNF or a pair list. `input_format` is "2sat", "cnf", "wcnf" or "pairs"."""
+    """Compile a file that holds a model, DIMACS CNF, WCNF or a pair list.
+
+    `input_format` is "2sat", "cnf", "wcnf" or "pairs". `params` overrides `param` and `data` statements. For
+    `scale_limits` and `general`, see `Model`.
+    """
     from twodsl.compiler.statements.loading import compile_file
 
     env = _environment(encoding, scale_limits, general)

@@ -1,4 +1,7 @@
-"""Python's values as operands and indices. NumPy and pandas objects are known by what they offer."""
+"""Turns Python's values into operands and indices.
+
+NumPy and pandas objects are recognised by their attributes, so that neither library has to be imported.
+"""
 
 from __future__ import annotations
 
@@ -16,7 +19,8 @@ from twodsl.data.values import RankedText, Value
 from twodsl.readers.python_values import exact_number, from_python, in_fixed_order, native
 
 
-def constant(value: Any) -> Value:
+def constant(value: object) -> Value:
+    """Return one Python value as a value of the language, or refuse it. A list becomes a tuple."""
     if type(value) is str or type(value) is bool or (type(value) is int and value.bit_length() < 64):
         return value
     if type(value) is Timed:  # one of a family's keys
@@ -24,12 +28,12 @@ def constant(value: Any) -> Value:
     if isinstance(value, Enum):
         return constant(value.value)
     if isinstance(value, str):
-        return value if isinstance(value, RankedText) else str.__str__(value)[:]
+        return value if isinstance(value, RankedText) else str.__str__(value)[:]  # a plain `str`, from a subclass
     if isinstance(value, tuple | list):
         return tuple(map(constant, value))
     if hasattr(value, "tolist"):
         return constant(native(value))
-    if hasattr(value, "total_seconds") and value == value:
+    if hasattr(value, "total_seconds") and value == value:  # pandas' NaT is not equal to itself
         return from_python(value, "")
     if hasattr(value, "isoformat") and value == value:
         from twodsl.readers.times import of_python
@@ -41,7 +45,8 @@ def constant(value: Any) -> Value:
     return exact_number(value)
 
 
-def is_batch(value: Any) -> bool:
+def is_batch(value: object) -> bool:
+    """Say whether a value stands for one operand on each row: a list, a range, an array or a pandas column."""
     return isinstance(value, list | range) or (hasattr(value, "tolist") and getattr(value, "ndim", 1) > 0)
 
 
@@ -53,7 +58,7 @@ def _constants(values: Any) -> list[Value]:
 
 
 def column(values: Any) -> tuple[Operand, int]:
-    """With its size."""
+    """Return a batch of Python values as a column, and its size."""
     if type(values) is range and max(map(abs, (values.start, values.stop, values.step))) < vectors.SAFE:
         return Numbers(vectors.counting(len(values), values.start, values.step)), len(values)
     if type(values) is list and set(map(type, values)) == {int} and (numbers := packed_numbers(values)):
@@ -63,6 +68,7 @@ def column(values: Any) -> tuple[Operand, int]:
 
 
 def collection(values: Any, role: str) -> range | list[Value]:
+    """Return the values of a collection in a fixed order. `role` names the argument in an error."""
     if isinstance(values, range):
         return values
     if getattr(values, "categories", None) is not None and not isinstance(values, Iterable):
@@ -73,7 +79,8 @@ def collection(values: Any, role: str) -> range | list[Value]:
 
 
 def common_batch_size(sizes: Iterable[int | None]) -> int | None:
+    """Return the size that some batches share, and refuse unequal ones. None stands for what is not a batch."""
     distinct = list(dict.fromkeys(size for size in sizes if size is not None))
-    if distinct[1:]:
+    if len(distinct) > 1:
         raise fail("type", f"these batches differ in length: {distinct[0]:,} and {distinct[1]:,}")
     return distinct[0] if distinct else None

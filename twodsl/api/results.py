@@ -1,4 +1,4 @@
-"""Results, as Python sees them."""
+"""The results of `solve`, `backbone` and `why`, which give an `Answer` to Python as immutable values."""
 
 from __future__ import annotations
 
@@ -30,40 +30,53 @@ from twodsl.output.answers import Answer, BackboneAnswer, WhyAnswer
 from twodsl.output.documents import nested
 from twodsl.readers.python_values import from_python
 
+_MOST_NAMES_IN_REPR = 6
 
-def _python_values(values: list[Any]) -> list[Any]:
+
+def _python_values(values: Sequence[object]) -> Sequence[object]:
     return values if set(map(type, values)) <= {bool, int, str} else list(map(python_value, values))
 
 
-def _nested(entries: Iterable[tuple[VariableGroup, Sequence[Any]]]) -> FrozenDict:
-    def with_python_keys(group: VariableGroup) -> VariableGroup:
-        keys = group.keys
-        axes = (
-            keys.axes
-            if isinstance(keys, Grid)
-            else [chain.from_iterable(map(index_parts, keys)) if tuple in map(type, keys[:1]) else keys]
-        )
-        has_times = any(Timed in map(type, axis) for axis in axes if type(axis) is not range)
-        return group._replace(keys=list(map(python_key, group.keys))) if has_times else group
-
-    values: FrozenDict = nested(((with_python_keys(group), values) for group, values in entries), FrozenDict)
-    return values
+def _has_times(keys: Sequence[Key]) -> bool:
+    """Say whether some part of some index is a date or a time."""
+    axes: Sequence[Iterable[object]]
+    if isinstance(keys, Grid):
+        axes = keys.axes
+    elif tuple in map(type, keys[:1]):
+        axes = [chain.from_iterable(map(index_parts, keys))]
+    else:
+        axes = [keys]
+    return any(Timed in map(type, axis) for axis in axes if type(axis) is not range)
 
 
-def _by_level(value: Any) -> Any:
+def _with_python_keys(group: VariableGroup) -> VariableGroup:
+    return group._replace(keys=list(map(python_key, group.keys))) if _has_times(group.keys) else group
+
+
+def _nested(entries: Iterable[tuple[VariableGroup, Sequence[object]]]) -> FrozenDict:
+    """Return the values by name, with a nested mapping for each part of a family's index."""
+    return nested(((_with_python_keys(group), values) for group, values in entries), FrozenDict)
+
+
+def _objective_value(value: object) -> object:
+    """Return an objective's value for Python: one value, or a list with one for each priority."""
     return list(map(python_value, value)) if isinstance(value, list) else python_value(value)
 
 
-def _own_value(value: Any, domain: Domain) -> Value:
+def _language_value(value: object, domain: Domain) -> Value:
+    """Turn a value from `Result.values` back into the value that a variable's domain holds."""
     if domain.unit:
         from twodsl.readers.times import time_of
 
-        return time_of(time) if isinstance(time := constant(value), Duration) else time
+        time = constant(value)
+        return time_of(time) if isinstance(time, Duration) else time
     return value if isinstance(value, str) else from_python(value, "")
 
 
 class Result(Frozen):
     """A solution, or the lack of one. It is true when there is a solution, and never changes.
+
+    `result[name]` and `result[expression]` give values. Printing it gives the solution or the conflict as text.
 
     >>> import twodsl
     >>> result = twodsl.parse('var team["Ann", 1..2] in {"red", "blue"}; team["Ann", 2] != "red"').solve()
@@ -85,12 +98,15 @@ class Result(Frozen):
 
     @cached_property
     def status(self) -> str:
-        """ "satisfiable", "optimal" or "unsatisfiable"."""
+        """One of "satisfiable", "optimal" and "unsatisfiable". Only a solution proven best is "optimal"."""
         return self._answer.status
 
     @cached_property
     def values(self) -> Mapping[str, Any]:
-        """By name, in declaration order; a family nests by index. Empty when there is no solution."""
+        """The value of each variable by name, in order of declaration; a family's values nest by index.
+
+        It is empty when there is no solution.
+        """
         solution = self._answer.solution
         if solution is None:
             return _nested(())
@@ -98,13 +114,16 @@ class Result(Frozen):
 
     @cached_property
     def objective(self) -> Any:
-        """A list if it has several levels. None when the model has no objective or no solution."""
-        return _by_level(self._answer.objective_and_bound[0])
+        """The value of the objective, or a list of values if there are several in order of priority.
+
+        It is None when the model has no objective or no solution.
+        """
+        return _objective_value(self._answer.objective_and_bound[0])
 
     @cached_property
     def bound(self) -> Any:
-        """No solution is better than this. It equals `objective` when the status is "optimal"."""
-        return _by_level(self._answer.objective_and_bound[1])
+        """A value of the objective that no solution can beat. It equals `objective` when the status is "optimal"."""
+        return _objective_value(self._answer.objective_and_bound[1])
 
     @cached_property
     def broken(self) -> tuple[Constraint, ...]:
@@ -114,23 +133,26 @@ class Result(Frozen):
 
     @cached_property
     def conflict(self) -> Conflict | None:
-        """Why there is no solution; None when there is one."""
+        """The reason why there is no solution, or None when there is one."""
         return None if self else Conflict(self._answer)
 
     @cached_property
     def _lineage(self) -> frozenset[bytes]:
+        """The tokens of the model that was solved, and of those that it is a copy of."""
         return frozenset([self._answer.problem.program.token, *self._answer.problem.program.ancestors])
 
     def __bool__(self) -> bool:
+        """Say whether there is a solution."""
         return self.status != "unsatisfiable"
 
     def __contains__(self, name: object) -> bool:
+        """Say whether `values` has this name."""
         return isinstance(name, str) and name in self.values
 
     __iter__ = None  # or Python would try result[0], result[1] and so on
 
     def __getitem__(self, item: str | Expression | Family) -> Any:
-        """The value of a name, a variable or any expression; a list for a batch, and a mapping for a family."""
+        """Return the value of a name, a variable or any expression: a list for a batch, and a mapping for a family."""
         if not self:
             raise located(MissingError("no-solution", "there is no solution to read", help="see `result.conflict`"))
         if not isinstance(item, Expression | Family):
@@ -143,19 +165,28 @@ class Result(Frozen):
             raise located(error) from None
         if isinstance(item, Family):
             return self._named(item._family.name)
+        return self._evaluated(item, program)
+
+    def _evaluated(self, item: Expression, program: Program | None) -> object:
+        """Return the value of an expression over the variables of `program`, or a list of values for a batch."""
         size, pieces = item._size or 1, []
         for rows, term in pieces_of(item._term, size):
-            plain, unit = (bare(term) if isinstance(term, Term) else None) or (term, None)
-            pieces.append((rows, as_shown(value_of(plain, lambda leaf: self._value(leaf, program), len(rows)), unit)))
+            without_unit = bare(term) if isinstance(term, Term) else None
+            plain, unit = without_unit or (term, None)
+            plain_value = value_of(plain, lambda leaf: self._value(leaf, program), len(rows))
+            pieces.append((rows, as_shown(plain_value, unit)))
         value = merged(pieces, size) if pieces else False
         return python_value(on_row(value, 0)) if item._size is None else _python_values(rows_of(value, item._size))
 
     def _whole_solution(self) -> Solution | None:
-        """Reading from the bits saves building `values` for a few look-ups in a large model."""
+        """Return the engine's solution, if this result still has it and shows every variable.
+
+        Reading from it saves building `values` for a few look-ups in a large model.
+        """
         answer = self.__dict__.get("_answer")
         return answer.solution if type(answer) is Answer and answer.shown is None else None
 
-    def _named(self, name: Any) -> Any:
+    def _named(self, name: str) -> object:
         solution = self._whole_solution()
         if solution is not None and type(self._answer.problem.variables.names.get(name)) is int:
             ref = self._answer.problem.variables.scalar(name)
@@ -166,7 +197,7 @@ class Result(Frozen):
         return self.values[name]
 
     def _value(self, ref: Leaf, program: Program | None) -> Operand:
-        """By name, unless the bits are of the very model that the variable is of."""
+        """Return a variable's value: from the solution if it is of the very model solved, and otherwise by name."""
         if not isinstance(ref, Ref):
             return column_of([on_row(self._value(each, program), 0) for each in ref.each()])
         assert program is not None
@@ -183,7 +214,7 @@ class Result(Frozen):
             value = value if variable.key is None else value[python_key(variable.key)]
         except (KeyError, TypeError):
             raise self._missing(variable.name) from None
-        position = variable.domain.position(_own_value(value, variable.domain))
+        position = variable.domain.position(_language_value(value, variable.domain))
         if position is None:
             raise self._missing(variable.name)
         return ref.domain.values[position]
@@ -194,14 +225,18 @@ class Result(Frozen):
         return located(MissingError("unknown-name", f"this result has no value for `{name}`", help=help))
 
     def __repr__(self) -> str:
-        parts = [self.status, *([f"objective {self.objective}"] if self.objective is not None else [])]
-        for name, value in islice(self.values.items(), 6):
+        parts = [self.status]
+        if self.objective is not None:
+            parts.append(f"objective {self.objective}")
+        for name, value in islice(self.values.items(), _MOST_NAMES_IN_REPR):
             parts.append(f"{name}={{…}}" if isinstance(value, dict) else f"{name}={value!r}")
-        return f"<{type(self).__name__}: {', '.join(parts)}{', …' * (len(self.values) > 6)}>"
+        if len(self.values) > _MOST_NAMES_IN_REPR:
+            parts.append("…")
+        return f"<{type(self).__name__}: {', '.join(parts)}>"
 
 
 class Backbone(Result):
-    """`values` has only the variables that are the same in every solution; `open` has the others.
+    """A result whose `values` has only the variables that are the same in every solution. `open` has the others.
 
     >>> import twodsl
     >>> backbone = twodsl.parse("var a; var n in 1..5; a; n != 2").backbone()
@@ -216,19 +251,26 @@ class Backbone(Result):
 
     @cached_property
     def open(self) -> Mapping[str, Any]:
-        """The values that each other variable takes in some solution. With too many to list, it is only in `ranges`."""
-        entries = self._answer.each_open(lambda runs: python_value(tuple(runs.values())), self._answer.is_listed)
+        """The feasible values of each variable that is not fixed: those that it takes in some solution.
+
+        A variable with too many to list is only in `ranges`.
+        """
+        entries = self._answer.each_open(
+            lambda intervals: python_value(tuple(intervals.values())), self._answer.is_listed
+        )
         return _nested(entries)
 
     @cached_property
     def ranges(self) -> Mapping[str, Any]:
-        """For each open variable that is a number, the first and last of each run of its values."""
-        entries = self._answer.each_open(lambda runs: python_value(tuple(runs.ends())), lambda runs: runs.are_numbers)
+        """The first and last of each interval of feasible values, for each open variable that is a number."""
+        entries = self._answer.each_open(
+            lambda intervals: python_value(tuple(intervals.ends())), lambda intervals: intervals.are_numbers
+        )
         return _nested(entries)
 
 
 class Why(Frozen):
-    """True when a claim holds in every solution, and there is a solution. Printing it gives the reasoning.
+    """The answer of `Model.why`. It is true when the claim is forced, and printing it gives the reasoning.
 
     >>> import twodsl
     >>> model = twodsl.parse("rain implies wet; rain; windy or wet")
@@ -241,6 +283,7 @@ class Why(Frozen):
 
     @cached_property
     def forced(self) -> bool:
+        """True when there is a solution, and the claim holds in every one."""
         return self._answer.is_forced
 
     @cached_property
@@ -250,17 +293,17 @@ class Why(Frozen):
 
     @cached_property
     def counterexample(self) -> Result | None:
-        """A solution in which the claim is false."""
+        """A solution in which the claim is false, or None if there is no such solution."""
         answer = self._answer
         return None if answer.is_forced or answer.solution is None else Result(Answer(answer.problem, answer.solution))
 
     @cached_property
     def conflict(self) -> Conflict | None:
-        """Set when the model has no solution at all."""
+        """The model's own conflict if it has no solution at all, and otherwise None."""
         return Conflict(self._answer) if self._answer.solution is None else None
 
     def __bool__(self) -> bool:
         return self.forced
 
     def __repr__(self) -> str:
-        return f"<Why: {self._text.partition(chr(10))[0]}>"
+        return f"<Why: {self._headline}>"

@@ -22,7 +22,7 @@ class Timeline(Frozen):
 
     @cached_property
     def svg(self) -> str | None:
-        """None when there is no solution."""
+        """The picture as the text of an SVG file, or None when there is no solution."""
         return None if self._answer.solution is None else "".join(self._answer.svg())
 
     @cached_property
@@ -35,7 +35,8 @@ class Timeline(Frozen):
         return self.svg
 
     def __bool__(self) -> bool:
+        """Say whether there is a solution to draw."""
         return self.svg is not None
 
     def __repr__(self) -> str:
-        return f"<Timeline: {self._text.partition(chr(10))[0]}>"
+        return f"<Timeline: {self._headline}>"

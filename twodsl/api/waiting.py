@@ -1,4 +1,8 @@
-"""Constraints on two true-or-false variables always fit 2-SAT, so they can wait and be lowered together."""
+"""Lowers together the constraints on two true-or-false variables that `Model.add` has kept waiting.
+
+Such a constraint always fits 2-SAT, so lowering it later can raise no error, and a batch is far cheaper than one at a
+time. They wait in one flat list, with `FIELDS` entries for each.
+"""
 
 from __future__ import annotations
 
@@ -14,17 +18,17 @@ from twodsl.expressions.domains.table import BOOLEAN
 from twodsl.expressions.operators.applying import apply
 from twodsl.expressions.terms import Refs
 
-FIELDS = 6  # of each: the operator, the two variables, the file, the line and the label
+FIELDS = 6  # of each waiting constraint: the operator, the two variables, the file, the line and the label
 
 
 def room_for_waiting(program: Program) -> int:
-    """How many fields may wait, with no fear that their clauses will pass the limit."""
+    """Return how many fields may wait, with no risk that their clauses will pass the size limit."""
     spare = program.env.limits["clauses"] - len(program.formula)
     return FIELDS * min(shortcuts().most_pending_pairs, spare // 4)
 
 
 def add_waiting(program: Program, fields: list[Any]) -> None:
-    """Empties `fields`, unless it is interrupted."""
+    """Lower the waiting constraints, and empty `fields` unless this is interrupted."""
     if len(fields) == FIELDS:
         op, a, b, file, line, label = fields
         program.emitter.add_pair(op, a, b, program.added, program.added.size)
@@ -37,6 +41,7 @@ def add_waiting(program: Program, fields: list[Any]) -> None:
 
 
 def _add_all(program: Program, fields: list[Any]) -> None:
+    """Lower the constraints one by one if they are few, and otherwise as one batch for each operator."""
     ops, firsts, seconds, files, lines, labels = (fields[at::FIELDS] for at in range(FIELDS))
     added, emitter = program.added, program.emitter
     if len(ops) < shortcuts().batched_pairs_from:
@@ -44,7 +49,9 @@ def _add_all(program: Program, fields: list[Any]) -> None:
             emitter.add_pair(op, a, b, added, number)
     else:
         addresses = [longs(list(map(attrgetter("address"), refs))) for refs in (firsts, seconds)]
-        for rows in vectors.partition([longs(list(map(dict(zip(ops, count())).__getitem__, ops)))], len(ops)):
+        code_of_op = dict(zip(ops, count()))
+        op_codes = longs(list(map(code_of_op.__getitem__, ops)))
+        for rows in vectors.partition([op_codes], len(ops)):
             sides = [Refs(vectors.gather(each, rows), BOOLEAN) for each in addresses]
             emitter.add(apply(ops[rows[0]], sides), added, vectors.add(rows, added.size))
     added.append_pairs(ops, firsts, seconds, files, lines, labels)

@@ -1,10 +1,11 @@
-"""What each command does. Each returns its exit code."""
+"""The commands that ask about a model. Each is a function of the command's name, which returns its exit code."""
 
 from __future__ import annotations
 
 import os
 import time
 from collections.abc import Iterator
+from typing import TYPE_CHECKING
 
 from twodsl.analysis.problem import Problem
 from twodsl.base.errors import OutOfTime, fail, printable
@@ -15,9 +16,12 @@ from twodsl.questions import arguments
 from twodsl.questions.asking import Questions
 from twodsl.readers.decoding import clean
 
+if TYPE_CHECKING:
+    from twodsl.analysis.optimise.optimum import Optimum
+
 DONE, NO, BAD_INPUT, OUT_OF_TIME, OUR_BUG, INTERRUPTED = 0, 1, 2, 3, 70, 130
-_COMPETITION = {DONE: 10, NO: 20}
-_PROVEN_BEST = 30
+_COMPETITION = {DONE: 10, NO: 20}  # the exit codes that the SAT Competition asks for
+_PROVEN_BEST = 30  # and that of the MaxSAT Evaluation
 
 
 def _sizes(problem: Problem) -> dict[str, int]:
@@ -25,19 +29,25 @@ def _sizes(problem: Problem) -> dict[str, int]:
     return {"variables": variables, "booleans": problem.formula.bits - 1, "clauses": len(problem.formula) - 1}
 
 
+def _counted(count: int, noun: str) -> str:
+    return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
+
+
 def _sizes_text(problem: Problem) -> str:
     variables, booleans, clauses = _sizes(problem).values()
-    text = f"{variables:,} variable{'s' * (variables != 1)}, {clauses:,} clause{'s' * (clauses != 1)}"
-    return text + f" over {booleans:,} Booleans" * (booleans != variables)
+    text = f"{_counted(variables, 'variable')}, {_counted(clauses, 'clause')}"
+    return text if booleans == variables else f"{text} over {booleans:,} Booleans"
 
 
 def solve(job: Job) -> int:
+    """Write one solution, or every one, or the conflict that shows that there is none."""
     if job.format != "maxsat":
         return _solve(job)
     import signal
 
     if job.options["all"] or job.options["limit"] or job.options["show"]:
         raise fail("usage", "--format maxsat gives one whole solution, so it takes no --all, --limit or --show")
+    # A MaxSAT solver is stopped by SIGTERM, and must then give its best so far, as it does on Ctrl-C.
     before = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         return _solve(job)
@@ -50,15 +60,15 @@ def solve(job: Job) -> int:
 
 def _solve(job: Job) -> int:
     options = job.options
-    lists = bool(options["all"] or options["limit"])
+    is_listing = bool(options["all"] or options["limit"])
     needs_bits = bool(options["proof"]) or options["algorithm"] == "scc" or job.format in ("dimacs", "maxsat")
-    questions = job.load("listing solutions" if lists else None, written_out=needs_bits)
+    questions = job.load("listing solutions" if is_listing else None, encodes_eagerly=needs_bits)
     problem = questions.problem
-    _check_forms(job, problem)
+    _check_writable(job, problem)
     loaded, optimum = time.perf_counter(), questions.optimum
     job.env.progress.drop_deadline()  # from here on there is an answer, and describing it is never cut short
     code = NO if problem.solution is None else DONE
-    if lists and code == DONE:
+    if is_listing and code == DONE:
         unfinished: list[int] = []
         solved = time.perf_counter()
         job.write(_every_solution(job, questions, unfinished))
@@ -74,26 +84,34 @@ def _solve(job: Job) -> int:
 
             write_file(options["proof"], [proof(problem)])
         job.write(job.formatted(answer))
-        code = INTERRUPTED if optimum and optimum.interrupted else code
+        if optimum and optimum.interrupted:
+            code = INTERRUPTED
     if options["stats"]:
         times = loaded - job.started, solved - loaded, time.perf_counter() - solved
-        lines = [
-            _sizes_text(problem),
-            "read and compiled in {:.3f} s, solved in {:.3f} s, written in {:.3f} s".format(*times),
-        ]
-        lines += ["what goes beyond 2-SAT was solved by: CP-SAT"] * (problem.base or problem).has_residuals
-        lines += [f"the objective was solved by: {', then '.join(dict.fromkeys(optimum.methods))}"] if optimum else []
-        if costliest := problem.program.profile.costliest():
-            lines += ["costliest lines:", *(f"  {each}" for each in costliest)]
-        if fallbacks := problem.program.profile.fallbacks:
-            lines.append(f"lines that are alike but were parsed in smaller groups, first at {fallbacks[0].place}")
-        job.messages.say("\n".join(lines))
+        job.messages.say(_statistics(problem, optimum, times))
     if job.format == "maxsat" and code != NO:
         return _PROVEN_BEST if optimum is None or optimum.is_proven else _COMPETITION[DONE]
     return _COMPETITION.get(code, code) if job.format in ("dimacs", "maxsat") else code
 
 
-def _check_forms(job: Job, problem: Problem) -> None:
+def _statistics(problem: Problem, optimum: Optimum | None, times: tuple[float, float, float]) -> str:
+    """Return what `--stats` reports. `times` are the seconds taken to compile, to solve and to write."""
+    lines = [
+        _sizes_text(problem),
+        "read and compiled in {:.3f} s, solved in {:.3f} s, written in {:.3f} s".format(*times),
+    ]
+    if (problem.base or problem).has_residuals:
+        lines.append("what goes beyond 2-SAT was solved by: CP-SAT")
+    if optimum:
+        lines.append(f"the objective was solved by: {', then '.join(dict.fromkeys(optimum.methods))}")
+    if costliest := problem.program.profile.costliest():
+        lines += ["costliest lines:", *(f"  {each}" for each in costliest)]
+    if fallbacks := problem.program.profile.fallbacks:
+        lines.append(f"lines that are alike but were parsed in smaller groups, first at {fallbacks[0].place}")
+    return "\n".join(lines)
+
+
+def _check_writable(job: Job, problem: Problem) -> None:
     """Refuse before the search what could not be written after it."""
     if job.options["proof"]:
         from twodsl.analysis.residuals import refuse_if_general
@@ -106,6 +124,7 @@ def _check_forms(job: Job, problem: Problem) -> None:
 
 
 def _every_solution(job: Job, questions: Questions, unfinished: list[int]) -> Iterator[str]:
+    """Yield the text of each solution. If time runs out first, append the number yielded to `unfinished`."""
     number = 0
     try:
         for number, answer in enumerate(questions.solutions(), 1):
@@ -121,27 +140,30 @@ def _every_solution(job: Job, questions: Questions, unfinished: list[int]) -> It
 
 
 def check(job: Job) -> int:
+    """Compile the model, and write its size and the statements that have residual constraints."""
     problem = job.load().problem
-    lines = [f"ok: {_sizes_text(problem)}{', and an objective' * bool(problem.program.objective)}"]
+    objective = ", and an objective" if problem.program.objective else ""
+    lines = [f"ok: {_sizes_text(problem)}{objective}"]
     document: dict[str, object] = {"status": "ok", **_sizes(problem)}
     if problem.formula.allows_residuals:
         from twodsl.analysis.residuals import residual_lines
-        from twodsl.output.reasoning import beyond_lines
+        from twodsl.output.reasoning import residual_report
 
-        beyond = residual_lines(problem)
-        lines += beyond_lines(beyond)
+        residuals = residual_lines(problem)
+        lines += residual_report(residuals)
         document["general"] = [
             {"file": span.passage.file, "line": span.line, "column": span.column, "text": span.text, "passes": count}
-            for span, count in beyond
+            for span, count in residuals
         ]
     job.write([json_line(document)] if job.format == "json" else (line + "\n" for line in lines))
     return DONE
 
 
 def compile(job: Job) -> int:
+    """Write the model's clauses, as DIMACS or as a listing by name."""
     from twodsl.analysis.residuals import refuse_if_general
 
-    problem = job.load(written_out=True).problem
+    problem = job.load(encodes_eagerly=True).problem
     refuse_if_general(problem, "`compile`")
     if job.options["format"] == "text":
         from twodsl.output.listing import listing
@@ -175,6 +197,7 @@ def why(job: Job) -> int:
 
 
 def verify(job: Job) -> int:
+    """Check a stored answer against the model's source, and write the constraints that it breaks."""
     from twodsl.analysis.check.verification import verify_text
     from twodsl.output.documents import instance_document
     from twodsl.output.reasoning import constraint_lines
@@ -192,10 +215,15 @@ def verify(job: Job) -> int:
 
 
 def _extension(job: Job) -> str:
-    return "" if job.writes_to_standard_output else str(os.path.splitext(job.options["output"])[1][1:].lower())
+    """Return the extension of the output file in lower case and without its dot, or "" for standard output."""
+    if job.writes_to_standard_output:
+        return ""
+    path: str = job.options["output"]
+    return os.path.splitext(path)[1].removeprefix(".").lower()
 
 
 def timeline(job: Job) -> int:
+    """Draw a timeline: as text on standard output or in a .txt file, and otherwise as SVG."""
     if _extension(job) in ("png", "pdf", "jpg", "jpeg", "gif"):
         raise fail("usage", f"a timeline cannot be written as .{_extension(job)}", help="use .svg, or .txt for text")
     questions = job.load()
@@ -211,13 +239,14 @@ def timeline(job: Job) -> int:
 
 
 def graph(job: Job) -> int:
+    """Draw the implication graph: as a picture if the output is .svg or .png, and otherwise as DOT."""
     from twodsl.analysis.residuals import refuse_if_general
     from twodsl.output.drawing import dot_source, picture
 
     kind = _extension(job)
     if kind in ("pdf", "jpg", "jpeg", "gif"):
         raise fail("usage", f"a graph cannot be written as .{kind}", help="use .svg, .png or .dot")
-    questions = job.load(written_out=True)
+    questions = job.load(encodes_eagerly=True)
     refuse_if_general(questions.problem, "`graph`")
     source = dot_source(questions.any_solution())
     if kind in ("svg", "png"):

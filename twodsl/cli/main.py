@@ -1,4 +1,4 @@
-"""Every way that a run can end becomes a message and an exit code."""
+"""Runs a command line, and turns every way that it can end into a message and an exit code."""
 
 from __future__ import annotations
 
@@ -15,13 +15,14 @@ from twodsl.cli.streams import Messages, write_standard_output
 
 
 def main(argv: Sequence[str]) -> int:
+    """Run the command that the arguments name, and return its exit code."""
     messages = Messages()
-    wanted, code = None, commands.BAD_INPUT
+    output_format, code = None, commands.BAD_INPUT
     try:
         invocation = read_plainly(argv) or _read_with_typer(argv)
         if isinstance(invocation, int):
             return invocation
-        wanted = str(invocation.words.get("format")).lower()
+        output_format = str(invocation.words.get("format")).lower()
         command = getattr(commands, invocation.command, None) or getattr(tools, invocation.command)
         return int(command(Job(converted(invocation), messages)))
     except KeyboardInterrupt:
@@ -30,7 +31,7 @@ def main(argv: Sequence[str]) -> int:
     except OutOfTime as problem:
         unknown = {"json": '{"status": "unknown"}\n', "dimacs": "s UNKNOWN\n"}
         messages.say(f"unknown: {problem.message}")
-        _last_words(unknown.get(wanted or "", ""), messages)
+        _write_if_possible(unknown.get(output_format or "", ""), messages)
         return commands.OUT_OF_TIME
     except TwodslError as problem:
         error = problem
@@ -43,10 +44,10 @@ def main(argv: Sequence[str]) -> int:
     finally:
         messages.clear()
     messages.say(str(error))
-    if wanted == "json":
+    if output_format == "json":
         from twodsl.output.documents import error_document
 
-        _last_words(json_line(error_document(error)), messages)
+        _write_if_possible(json_line(error_document(error)), messages)
     return code
 
 
@@ -56,12 +57,14 @@ def _read_with_typer(argv: Sequence[str]) -> Invocation | int:
     return read_with_typer(argv)
 
 
-def _last_words(text: str, messages: Messages) -> None:
+def _write_if_possible(text: str, messages: Messages) -> None:
+    """Write a last word to standard output, ignoring a failure, since another one is already being reported."""
     with contextlib.suppress(TwodslError):
         write_standard_output([text], messages)
 
 
 def _our_bug(problem: Exception) -> TwodslError:
+    """Return an error that reports an unexpected exception as a bug, with its last few calls."""
     import traceback
 
     calls = traceback.extract_tb(problem.__traceback__)[-4:]

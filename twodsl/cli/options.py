@@ -8,20 +8,25 @@ from typing import Any, NamedTuple
 from twodsl.base.errors import fail
 
 MANY = "files"  # the one argument that takes several words
+_WANTED = {"N": "a whole number from 1 up", "SECONDS": "a number of seconds", "FACTOR": "a positive number"}
 
 
 class Option(NamedTuple):
+    """An option of a command. `name` is its key in `Job.options`, and `metavar` stands for its value in the help."""
+
     name: str
     flags: tuple[str, ...]
     metavar: str | None  # None for a switch
     help: str
-    convert: Callable[[str], Any] = str
+    convert: Callable[[str], object] = str  # raises ValueError for a word that it cannot take
     repeats: bool = False
 
 
 class Command(NamedTuple):
+    """A command's help, its positional arguments and its options."""
+
     help: str
-    arguments: dict[str, str]
+    arguments: dict[str, str]  # the help for each, by name
     options: Sequence[Option]
 
 
@@ -38,20 +43,25 @@ def _count(word: str) -> int:
     return int(word)
 
 
-def _positive(word: str) -> float:
+def _non_negative(word: str) -> float:
     if not 0 <= float(word) < float("inf"):
         raise ValueError
     return float(word)
 
 
 def _definition(word: str) -> tuple[str, str]:
+    """Split `NAME=VALUE` into its two parts."""
     name, value = word.split("=", 1)
     return name.strip(), value
 
 
 def _choice(name: str, choices: str, help: str) -> Option:
+    """Return an option that takes one of some words, in any case. `choices` has them joined by `|`."""
+
     def convert(word: str) -> str:
-        return choices.split("|")[choices.split("|").index(word.lower())]
+        if word.lower() not in choices.split("|"):
+            raise ValueError
+        return word.lower()
 
     return Option(name, (f"--{name.replace('_', '-')}",), choices, help, convert)
 
@@ -72,14 +82,14 @@ _READING = (
         "By default, told from FILE's extension or content.",
     ),
     _ENCODING,
-    Option("scale_limits", ("--scale-limits",), "FACTOR", "Multiply the size limits.", _positive),
+    Option("scale_limits", ("--scale-limits",), "FACTOR", "Multiply the size limits.", _non_negative),
     Option("general", ("--general",), None, "Hand what does not fit 2-SAT to CP-SAT, as `allow general` does."),
     Option("strict", ("--strict",), None, "Treat warnings as errors."),
     Option("output", ("-o", "--output"), "FILE", "Write the result to a file, whole or not at all."),
 )
 _ASSUME = Option("assume", ("--assume",), "EXPR", "A constraint for this run only.", repeats=True)
 _SHOW = Option("show", ("--show",), "NAME", "Keep to this variable or family.", repeats=True)
-_TIME_LIMIT = Option("time_limit", ("--time-limit",), "SECONDS", "Stop after this long.", _positive)
+_TIME_LIMIT = Option("time_limit", ("--time-limit",), "SECONDS", "Stop after this long.", _non_negative)
 _OPTIMAL = Option("optimal", ("--optimal",), None, "Keep to the best solutions.")
 _FILE = {"file": "A .2sat model, DIMACS CNF or WCNF, or a pair list; - is standard input."}
 
@@ -163,7 +173,7 @@ COMMANDS = {
 def read_plainly(argv: Sequence[str]) -> Invocation | None:
     """Read a well-formed command line without loading Typer, which takes longer than most runs.
 
-    None for anything else, such as --help or a mistake: Typer deals with those.
+    Return None for anything else, such as --help or a mistake, and leave that to Typer.
     """
     if not argv or argv[0] not in COMMANDS:
         return None
@@ -179,7 +189,13 @@ def read_plainly(argv: Sequence[str]) -> Invocation | None:
         option = by_flag.get(flag)
         if option is None or (equals and option.metavar is None):
             return None
-        value = True if option.metavar is None else attached if equals else next(rest, None)
+        value: str | bool | None
+        if option.metavar is None:
+            value = True
+        elif equals:
+            value = attached
+        else:
+            value = next(rest, None)
         if value is None:
             return None
         words[option.name] = [*words.get(option.name, []), value] if option.repeats else value
@@ -190,25 +206,24 @@ def read_plainly(argv: Sequence[str]) -> Invocation | None:
     return Invocation(argv[0], words | dict(zip(command.arguments, arguments)))
 
 
+def _value_of(option: Option, word: str) -> object:
+    """Convert one word of an option, or raise an error that says what the option takes."""
+    if option.metavar is None:
+        return word
+    try:
+        return option.convert(word)
+    except ValueError:
+        wanted = _WANTED.get(option.metavar, option.metavar)
+        raise fail("usage", f"{option.flags[0]} takes {wanted}, not `{word}`") from None
+
+
 def converted(invocation: Invocation) -> dict[str, Any]:
-    """The value of every argument and option: None or [] for one that was not given."""
+    """Return the value of every argument and option. One that was not given is None, or [] if it can be repeated."""
     values = dict(invocation.words)
     for option in COMMANDS[invocation.command].options:
         given = values.get(option.name)
-        words = given or [] if option.repeats else [] if given is None else [given]
-        results = []
-        for word in words:
-            try:
-                results.append(word if option.metavar is None else option.convert(word))
-            except ValueError:
-                wanted = {
-                    "N": "a whole number from 1 up",
-                    "SECONDS": "a number of seconds",
-                    "FACTOR": "a positive number",
-                }
-                raise fail(
-                    "usage",
-                    f"{option.flags[0]} takes {wanted.get(option.metavar or '', option.metavar)}, not `{word}`",
-                ) from None
-        values[option.name] = results if option.repeats else results[0] if results else None
+        if option.repeats:
+            values[option.name] = [_value_of(option, word) for word in given or ()]
+        else:
+            values[option.name] = None if given is None else _value_of(option, given)
     return values

@@ -1,4 +1,4 @@
-"""Where results, messages and progress go."""
+"""Writes results to standard output or to files, and messages and progress to standard error."""
 
 from __future__ import annotations
 
@@ -15,14 +15,19 @@ from twodsl.base.errors import TwodslError, fail, printable
 _QUIET_SECONDS = 0.5
 _REDRAW_SECONDS = 0.1
 _FLUSH_SECONDS = 0.05
+_MOST_LINKS = 40  # to follow from one path
+
+FIXED_WIDTH = 100  # columns
 
 
 def columns(stream: IO[str]) -> int:
-    """Output that is not for a terminal has one fixed width, so that it is the same everywhere."""
+    """Return the width of a terminal. Other output has one fixed width, so that it is the same everywhere."""
     try:
-        return (os.get_terminal_size(stream.fileno()).columns or 100) if stream.isatty() else 100
+        if not stream.isatty():
+            return FIXED_WIDTH
+        return os.get_terminal_size(stream.fileno()).columns or FIXED_WIDTH
     except (OSError, ValueError):
-        return 100
+        return FIXED_WIDTH
 
 
 class Messages:
@@ -31,9 +36,10 @@ class Messages:
     def __init__(self) -> None:
         self.is_terminal = sys.stderr is not None and sys.stderr.isatty()
         self._next_draw = time.monotonic() + _QUIET_SECONDS
-        self._drawn = 0
+        self._drawn = 0  # the length of the progress line
 
     def progress(self, message: str) -> None:
+        """Redraw the progress line, unless it was drawn only a moment ago."""
         if time.monotonic() >= self._next_draw:
             self._next_draw = time.monotonic() + _REDRAW_SECONDS
             line = printable(message)[: columns(sys.stderr) - 1]
@@ -41,6 +47,7 @@ class Messages:
             self._drawn = max(self._drawn, len(line))
 
     def clear(self) -> None:
+        """Erase the progress line."""
         if self._drawn:
             self._write(f"\r{'':<{self._drawn}}\r")
             self._drawn = 0
@@ -58,9 +65,12 @@ class Messages:
 
 
 def refuse_to_overwrite(path: str, inputs: Sequence[str]) -> None:
+    """Raise an error if a path is the same regular file as one of the inputs, where `-` is standard input."""
     with contextlib.suppress(OSError, ValueError):
         target = os.stat(path)
-        for source in inputs if stat.S_ISREG(target.st_mode) else ():
+        if not stat.S_ISREG(target.st_mode):
+            return
+        for source in inputs:
             if os.path.samestat(target, os.fstat(0) if source == "-" else os.stat(source)):
                 raise fail(
                     "usage",
@@ -70,12 +80,13 @@ def refuse_to_overwrite(path: str, inputs: Sequence[str]) -> None:
 
 
 def _unwritable(name: str, problem: OSError | ValueError) -> TwodslError:
-    return fail("unwritable", f"cannot write {name}: {(getattr(problem, 'strerror', None) or str(problem)).lower()}")
+    reason = getattr(problem, "strerror", None) or str(problem)
+    return fail("unwritable", f"cannot write {name}: {reason.lower()}")
 
 
 def _names_a_descriptor(path: str) -> bool:
-    """Such as /dev/stdout, behind which the shell may have opened a file to add to."""
-    for _ in range(40):
+    """Say whether a path is one like /dev/stdout, behind which the shell may have opened a file to add to."""
+    for _ in range(_MOST_LINKS):
         folder = os.path.realpath(os.path.dirname(path))
         if folder == "/dev/fd" or (folder.startswith("/proc/") and folder.endswith("/fd")):
             return True
@@ -87,7 +98,7 @@ def _names_a_descriptor(path: str) -> bool:
 
 @contextlib.contextmanager
 def _replacing(path: str) -> Iterator[IO[bytes]]:
-    """A file that takes the place of `path` only once it is complete. Devices and pipes are written directly."""
+    """Open a file that takes the place of `path` only once it is complete. Devices and pipes are written directly."""
     if os.path.exists(path) and (not os.path.isfile(path) or _names_a_descriptor(path)):
         with open(path, "ab") as device:
             yield device
@@ -106,6 +117,7 @@ def _replacing(path: str) -> Iterator[IO[bytes]]:
 
 
 def write_file(path: str, pieces: Iterable[str | bytes]) -> None:
+    """Write a file whole or not at all. Texts are written as UTF-8."""
     try:
         with _replacing(path) as file:
             for piece in pieces:
@@ -117,7 +129,7 @@ def write_file(path: str, pieces: Iterable[str | bytes]) -> None:
 
 
 def write_standard_output(pieces: Iterable[str | bytes], messages: Messages) -> None:
-    """A terminal gets its own encoding, and anything else UTF-8."""
+    """Write pieces as they come. A terminal gets its own encoding, and anything else UTF-8."""
     if sys.stdout is None:
         return
     is_terminal = sys.stdout.isatty()

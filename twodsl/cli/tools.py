@@ -12,15 +12,15 @@ from twodsl.readers.decoding import raw_bytes
 
 
 def fmt(job: Job) -> int:
-    """A file with a fault is left alone, and the others are still done."""
+    """Format each file in place, or only check it. A file with a fault is left alone, and the others are still done."""
     from twodsl.editing.files import formatted_bytes
 
-    code, checks = DONE, job.options["check"]
+    code, only_checks = DONE, job.options["check"]
     for path in job.options["files"]:
         name, data = "<stdin>" if path == "-" else path, b""
         try:
             tidy = formatted_bytes(data := raw_bytes(path), name, job.env)
-            if tidy != data and checks:
+            if tidy != data and only_checks:
                 job.messages.say(printable(f"{name} is not formatted"))
                 code = max(code, NO)
             elif tidy != data and path != "-":
@@ -28,12 +28,13 @@ def fmt(job: Job) -> int:
         except TwodslError as error:
             job.messages.say(str(error))
             tidy, code = data, BAD_INPUT
-        if path == "-" and not checks:
+        if path == "-" and not only_checks:
             write_standard_output([tidy], job.messages)
     return code
 
 
 def lsp(job: Job) -> int:
+    """Run the language server until its client leaves."""
     sys.dont_write_bytecode = True
     try:
         from twodsl.lsp.server import serve

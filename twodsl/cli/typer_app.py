@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import inspect
 from collections.abc import Callable, Sequence
-from typing import Any
 
 import typer
 
@@ -12,21 +11,26 @@ import twodsl
 from twodsl.cli.options import COMMANDS, MANY, Command, Invocation, Option
 
 
-def _parameter(name: str, default: Any, annotation: Any) -> inspect.Parameter:
+def _parameter(name: str, default: object, annotation: object) -> inspect.Parameter:
     return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=annotation)
 
 
 def _option(option: Option) -> inspect.Parameter:
+    """Return the parameter from which Typer builds an option. Its words stay texts, to be converted later."""
     is_switch = option.metavar is None
-    help = option.help + " Can be repeated." * option.repeats
+    help = f"{option.help} Can be repeated." if option.repeats else option.help
     default = typer.Option(
         False if is_switch else None, *option.flags, metavar=option.metavar, help=help, show_default=False
     )
-    return _parameter(option.name, default, bool if is_switch else list[str] | None if option.repeats else str | None)
+    if is_switch:
+        return _parameter(option.name, default, bool)
+    return _parameter(option.name, default, (list[str] | None) if option.repeats else (str | None))
 
 
 def _callback(name: str, command: Command, found: list[Invocation]) -> Callable[..., None]:
-    def callback(**words: Any) -> None:
+    """Return a function whose signature describes a command to Typer. Calling it adds the invocation to `found`."""
+
+    def callback(**words: object) -> None:
         found.append(Invocation(name, {key: word for key, word in words.items() if word or word == ""}))
 
     parameters = [
@@ -50,7 +54,7 @@ def _print_version(wanted: bool) -> None:
 
 
 def read_with_typer(argv: Sequence[str]) -> Invocation | int:
-    """The invocation, or the exit code if Typer has already answered."""
+    """Return the invocation, or the exit code if Typer has already answered, as it does for --help or a mistake."""
     app = typer.Typer(
         add_completion=False,
         no_args_is_help=True,

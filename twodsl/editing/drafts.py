@@ -16,11 +16,14 @@ from twodsl.editing.documents import Document
 
 
 class Draft:
-    """Its paths start from the working folder. Where time runs out, it is not `is_whole`."""
+    """A document compiled as far as it goes, within `seconds`. If time runs out, `is_whole` is false.
 
-    def __init__(self, document: Document, seconds: float | None, *, written_out: bool = False) -> None:
+    The paths of its data files start from the working folder.
+    """
+
+    def __init__(self, document: Document, seconds: float | None, *, encodes_eagerly: bool = False) -> None:
         self.document, self.deadline = document, Deadline(seconds)
-        self.env = Environment(Options(encodes_eagerly=written_out), Progress(self.deadline))
+        self.env = Environment(Options(encodes_eagerly=encodes_eagerly), Progress(self.deadline))
         self.program, self.errors, self.is_whole = Program(self.env), list[TwodslError](), True
         try:
             self.errors = run_leniently(self.program, document.passage, Parameters({}, ""))
@@ -30,5 +33,5 @@ class Draft:
 
     @cached_property
     def problem(self) -> Problem | None:
-        """None unless all of it compiles."""
+        """The problem to solve, or None unless all of the document compiles."""
         return problem_of(self.program, self.deadline) if self.is_whole and not self.errors else None

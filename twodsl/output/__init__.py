@@ -1,1 +1,1 @@
-"""Words and formats results."""
+"""Puts answers into words and formats: text, JSON, CSV, DIMACS, HTML and pictures."""

@@ -1,10 +1,14 @@
-"""The answer to a question about a model, and each format that it can be written in."""
+"""The answers to questions about a model, and each format that they can be written in.
+
+An answer holds what was found, and has a method for each format. Most of those yield pieces of text, so that a large
+answer is never held whole. Each imports its writer when it is called, which keeps start-up short.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, TypeVar
 
 from twodsl.analysis.backend import Shown
 from twodsl.analysis.problem import Problem, bits_of
@@ -32,8 +36,17 @@ _COMPETITION_STATUS = {
 }
 
 
+def _objective_text(value: object) -> str:
+    """Return an objective's value in words, or its values in order of priority if it is a list."""
+    by_priority = value if isinstance(value, list) else [value]
+    return ", then ".join("unknown" if each is None else spoken(each) for each in by_priority)
+
+
 class Answer:
-    """A solution or, when `solution` is None, a conflict. Each format yields pieces of text."""
+    """A solution or, when `solution` is None, a conflict.
+
+    `shown` keeps it to some variables, and `optimum` is the outcome of the search for the best, if there was one.
+    """
 
     def __init__(
         self, problem: Problem, solution: Solution | None, shown: Shown | None = None, optimum: Optimum | None = None
@@ -49,22 +62,25 @@ class Answer:
 
     @cached_property
     def groups(self) -> Sequence[VariableGroup]:
+        """The variables that the answer shows."""
         return self.problem.groups(self.shown)
 
     @cached_property
     def explanation(self) -> Explanation:
+        """The conflict and its reasoning, for an answer that has no solution."""
         from twodsl.analysis.explain.conflicts import Explanation
 
         return Explanation(self.problem)
 
     @property
-    def objective_and_bound(self) -> tuple[Any, Any]:
-        """As the user knows them."""
+    def objective_and_bound(self) -> tuple[object, object]:
+        """The objective's value and its bound as the user knows them: with units, and as lists if there are several."""
         shown, optimum = self._shown_as, self.optimum
         return (shown(optimum.objective), shown(optimum.bound)) if optimum else (None, None)
 
     @property
-    def among(self) -> str:
+    def solutions_meant(self) -> str:
+        """The words for the solutions that the question was about."""
         return "every best solution" if self.problem.is_at_best else "every solution"
 
     @property
@@ -75,19 +91,18 @@ class Answer:
             return f"unsatisfiable: {conflict_title(self.explanation)}"
         if self.optimum is None:
             return self.status
-        objective, bound = (
-            ", then ".join("unknown" if level is None else spoken(level) for level in each)
-            for each in (each if isinstance(each, list) else [each] for each in self.objective_and_bound)
-        )
+        objective, bound = map(_objective_text, self.objective_and_bound)
         if self.optimum.is_proven:
             return f"optimal: the objective is {objective}"
         return f"satisfiable: the objective is {objective}, not proven best (bound {bound})"
 
     def text(self, width: int) -> Iterator[str]:
+        """Yield the headline and the body, for a screen of `width` columns."""
         yield self.headline + "\n"
         yield from self.body(width)
 
     def body(self, width: int) -> Iterator[str]:
+        """Yield the values and the broken preferences, or else the explanation of the conflict."""
         from twodsl.output.solutions import values_text
 
         if self.solution is None:
@@ -101,10 +116,11 @@ class Answer:
 
             yield "\n" + "\n".join(broken_lines(self.optimum.broken)) + "\n"
 
-    def document(self) -> dict[str, Any]:
+    def document(self) -> dict[str, object]:
+        """Return the answer as data for `documents.dump` to write as JSON."""
         from twodsl.output.documents import conflict_document, instance_document, values_document
 
-        document: dict[str, Any] = {"status": self.status}
+        document: dict[str, object] = {"status": self.status}
         if self.solution is None:
             return document | {"conflict": conflict_document(self.explanation)}
         if self.optimum:
@@ -112,11 +128,11 @@ class Answer:
         document["values"] = values_document(self.groups, self.solution)
         if self.optimum:
             broken = self.optimum.broken
-            document["broken"] = [instance_document(i) | {"weight": json_value(weight)} for i, weight in broken]
+            document["broken"] = [instance_document(each) | {"weight": json_value(weight)} for each, weight in broken]
         return document
 
     def csv(self, number: int | None = None) -> Iterator[str]:
-        """`number` counts the solutions of an enumeration; only the first has the header."""
+        """Yield the answer as CSV. `number` counts the solutions of a listing; only the first has the header."""
         from twodsl.output.solutions import CsvTable
 
         table = CsvTable(self.groups)
@@ -127,6 +143,7 @@ class Answer:
                 yield from table.rows(group, group.values(self.solution), [number] if number else [])
 
     def dimacs(self, number: int | None = None) -> Iterator[str]:
+        """Yield the answer as the SAT Competition has it. `number` counts the solutions of a listing."""
         from twodsl.output.dimacs import value_lines
 
         if self.optimum:
@@ -134,22 +151,25 @@ class Answer:
         if number in (None, 1):
             yield f"s {_COMPETITION_STATUS[self.status]}\n"
         if self.solution is not None:
-            # A listing settles only the variables' own bits, which is all of them when there are no helpers.
+            # A listing settles only the variables' own bits, which are all the bits if none is auxiliary.
             is_whole = self.shown is None and (number is None or not self.problem.has_auxiliaries)
             yield from value_lines(self.solution.bits, None if is_whole else bits_of(self.groups))
 
     def maxsat(self) -> Iterator[str]:
+        """Yield the answer as the MaxSAT Evaluation has it: the cost, the status and a digit for each bit."""
         from twodsl.output.dimacs import cost_and_values
 
         if self.solution is None:
             yield "s UNSATISFIABLE\n"
             return
-        cost, values = cost_and_values(self.problem, self.solution, self.optimum.objective[0] if self.optimum else 0)
-        yield f"o {written(cost)}\ns {_COMPETITION_STATUS[self.status if self.optimum else 'optimal']}\nv {values}\n"
+        objective = self.optimum.objective[0] if self.optimum else 0
+        status = self.status if self.optimum else "optimal"  # with no objective, any solution is the best
+        cost, values = cost_and_values(self.problem, self.solution, objective)
+        yield f"o {written(cost)}\ns {_COMPETITION_STATUS[status]}\nv {values}\n"
 
 
 class BackboneAnswer(Answer):
-    """Its groups are the fixed variables."""
+    """The backbone. Its `groups` are the fixed variables, and `open` has the feasible values of the others."""
 
     def __init__(self, problem: Problem, shown: Shown | None) -> None:
         from twodsl.analysis.backbones import backbone
@@ -166,7 +186,8 @@ class BackboneAnswer(Answer):
         fixed = sum(len(group.keys) for group in self.groups)
         total = fixed + sum(len(each.values) for each in self.open)
         verb = "is" if 1 in (fixed, total) else "are"
-        return f"{fixed:,} of {total:,} variable{'s' * (total != 1)} {verb} the same in {self.among}"
+        noun = "variable" if total == 1 else "variables"
+        return f"{fixed:,} of {total:,} {noun} {verb} the same in {self.solutions_meant}"
 
     def body(self, width: int) -> Iterator[str]:
         from twodsl.output.solutions import open_text
@@ -177,36 +198,42 @@ class BackboneAnswer(Answer):
             for each in self.open:
                 yield from open_text(*each)
 
-    def document(self) -> dict[str, Any]:
+    def document(self) -> dict[str, object]:
         from twodsl.output.documents import nested
 
         if self.solution is None:
             return super().document()
-        listed = nested(self.each_open(lambda runs: json_value(runs.values()), self.is_listed))
-        ranges = nested(self.each_open(lambda runs: json_value(runs.ends()), lambda runs: runs.are_numbers))
+        listed = nested(self.each_open(lambda intervals: json_value(intervals.values()), self.is_listed), dict)
+        ranges = nested(
+            self.each_open(lambda intervals: json_value(intervals.ends()), lambda intervals: intervals.are_numbers),
+            dict,
+        )
         return super().document() | {"open": listed, "ranges": ranges}
 
     @cached_property
-    def _fits_written_out(self) -> bool:
+    def _fits_eager_encoding(self) -> bool:
+        """Whether the lazily encoded variables would be within the size limits if they were encoded eagerly."""
         variables, limits = self.problem.variables, self.problem.program.env.limits
         sizes = [variables.domains.sizes[number] for number in variables.lazy_domains]
         return max(sizes, default=0) <= limits["values in a domain"] and sum(sizes) - len(sizes) <= limits["variables"]
 
-    def is_listed(self, runs: Intervals) -> bool:
-        """Whether a variable's open values are given one by one, as well as by their ends."""
+    def is_listed(self, intervals: Intervals) -> bool:
+        """Say whether a variable's feasible values are given one by one, as well as by the ends of their intervals."""
         return (
-            not runs.domain.is_lazy
-            or runs.size <= ALWAYS_LISTED_UP_TO
-            or (self._fits_written_out and not runs.domain.unit)
+            not intervals.domain.is_lazy
+            or intervals.size <= ALWAYS_LISTED_UP_TO
+            or (self._fits_eager_encoding and not intervals.domain.unit)
         )
 
     def each_open(
         self, convert: Callable[[Intervals], T], is_wanted: Callable[[Intervals], bool]
     ) -> Iterator[tuple[VariableGroup, list[T]]]:
+        """Yield each group of open variables, kept to those that are wanted, with their converted feasible values."""
         for group, values in self.open:
             if values[0] is values[-1]:  # one object stands for them all
-                yield from [(group, [convert(values[0])] * len(values))] if is_wanted(values[0]) else ()
-            elif places := [at for at, runs in enumerate(values) if is_wanted(runs)]:
+                if is_wanted(values[0]):
+                    yield group, [convert(values[0])] * len(values)
+            elif places := [at for at, intervals in enumerate(values) if is_wanted(intervals)]:
                 yield group.only(places), [convert(values[at]) for at in places]
 
     def csv(self, number: int | None = None) -> Iterator[str]:
@@ -218,16 +245,18 @@ class BackboneAnswer(Answer):
             return
         for group in self.groups:
             yield from table.rows(group, group.values(self.solution), after=[[""]] * len(group.keys))
-        cells = self.each_open(
-            lambda runs: [value_set(runs, with_steps=bool(runs.domain.unit) or not self.is_listed(runs))],
-            lambda _: True,
-        )
+
+        def open_cell(intervals: Intervals) -> list[str]:
+            with_steps = bool(intervals.domain.unit) or not self.is_listed(intervals)
+            return [value_set(intervals, with_steps=with_steps)]
+
+        cells = self.each_open(open_cell, lambda _: True)
         for group, after in cells:
             yield from table.rows(group, [""] * len(after), after=after)
 
 
 class TimelineAnswer(Answer):
-    """`chart` is None when there is no solution."""
+    """A solution with the chart that draws it. The chart is None when there is no solution."""
 
     def __init__(self, answer: Answer, chart: Chart | None) -> None:
         super().__init__(answer.problem, answer.solution, answer.shown, answer.optimum)
@@ -246,26 +275,30 @@ class TimelineAnswer(Answer):
 
 
 class WhyAnswer(Answer):
-    """The reasons for a claim, or a solution in which it is false, or the model's own conflict."""
+    """The reasons for a claim, or a solution in which it is false, or the model's own conflict.
 
-    def __init__(self, problem: Problem, claim: str, denials: Iterator[Problem], shown: Shown | None) -> None:
+    Each of `negations` is the problem with one way for the claim to be false. The claim is forced if none of them has a
+    solution, and their conflicts are then the `reasons`.
+    """
+
+    def __init__(self, problem: Problem, claim: str, negations: Iterator[Problem], shown: Shown | None) -> None:
         super().__init__(problem, problem.solution, shown)
         self.claim = claim
         self.is_forced = self.solution is not None
         self.reasons: list[Answer] = []
-        for denied in denials:
-            if self.is_forced and denied.solution is not None:
-                self.solution, self.is_forced, self.reasons = denied.solution, False, []
+        for negation in negations:
+            if self.is_forced and negation.solution is not None:
+                self.solution, self.is_forced, self.reasons = negation.solution, False, []
             if not self.is_forced:
                 break
-            self.reasons.append(Answer(denied, None))
+            self.reasons.append(Answer(negation, None))
 
     @property
     def headline(self) -> str:
         if self.solution is None:
             return super().headline
         if self.is_forced:
-            return printable(f"forced: {self.claim} holds in {self.among}")
+            return printable(f"forced: {self.claim} holds in {self.solutions_meant}")
         return printable(f"not forced: {self.claim} is false in this solution")
 
     def body(self, width: int) -> Iterator[str]:
@@ -276,14 +309,17 @@ class WhyAnswer(Answer):
                 yield from reason.body(width)
             elif len(self.reasons) == 1:
                 yield "\n  It holds for all declared values, whatever the constraints.\n"
-        if self.reasons[_MOST_REASONS:]:
+        if len(self.reasons) > _MOST_REASONS:
             yield f"\n  … {len(self.reasons) - _MOST_REASONS:,} more parts; --format json lists them all\n"
 
-    def document(self) -> dict[str, Any]:
+    def document(self) -> dict[str, object]:
         if self.is_forced:
             return {
                 "status": self.status,
                 "forced": True,
-                "reasons": [r.document()["conflict"] for r in self.reasons],
+                "reasons": [reason.document()["conflict"] for reason in self.reasons],
             }
-        return super().document() | ({} if self.solution is None else {"forced": False})
+        document = super().document()
+        if self.solution is not None:
+            document["forced"] = False
+        return document

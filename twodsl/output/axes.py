@@ -7,11 +7,13 @@ from datetime import date
 from fractions import Fraction
 from itertools import count, islice, takewhile
 from math import ceil
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 from twodsl.analysis.timelines import Chart
 from twodsl.data.times import CLOCK, DATE, DAY, Timed
 from twodsl.data.values import Number, tidy
+
+Mark: TypeAlias = tuple[Number, str]  # a place on the axis, and its label
 
 _WIDEST = 3  # times the solution's own stretch; beyond that, bands would leave the bars no room
 _MINUTES = (1, 2, 5, 10, 15, 30, 60, 120, 180, 360, 720)
@@ -19,11 +21,14 @@ _LAST_DAY = date.max.toordinal()
 
 
 class Axis(NamedTuple):
+    """The lowest and the highest number that a timeline shows. Dates and times are numbers here."""
+
     low: Number
     high: Number
 
     @staticmethod
     def of(chart: Chart) -> Axis:
+        """Return the axis that covers all that the bars could do or, if that is far longer, the bars and a margin."""
         bars = chart.bars
         first, last = min(bar.start for bar in bars), max(bar.start + bar.length for bar in bars)
         low, high = min(bar.earliest for bar in bars), max(bar.latest + bar.length for bar in bars)
@@ -33,12 +38,12 @@ class Axis(NamedTuple):
         return Axis(low, high if low < high else low + 1)
 
     def share(self, number: Number) -> float:
-        """How far along it is, from 0 to 1."""
+        """Return how far along the axis a number is, from 0 to 1."""
         return float(Fraction(max(self.low, min(number, self.high)) - self.low) / (self.high - self.low))
 
-    def marks(self, chart: Chart, room: int) -> list[tuple[Number, str]]:
-        """As many round values as have room for their labels, in a line of so many characters."""
-        for candidates in _ever_fewer(chart, self):
+    def marks(self, chart: Chart, room: int) -> list[Mark]:
+        """Return as many round values as have room for their labels, in a line of `room` characters."""
+        for candidates in _ever_sparser_marks(chart, self):
             marks = list(islice(takewhile(lambda mark: mark[0] <= self.high, candidates), room))
             if len(marks) < 2 or (max(len(label) for _, label in marks) + 3) * (len(marks) + 1) <= room:
                 return marks or [(self.low, chart.word(self.low))]
@@ -46,44 +51,50 @@ class Axis(NamedTuple):
 
 
 def _round_steps(first: Number) -> Iterator[Number]:
+    """Yield 1, 2, 5, 10, 20, 50 and so on, times `first`."""
     return (tidy(first * digit * 10**power) for power in count() for digit in (1, 2, 5))
 
 
 def _multiples(low: Number, step: Number, offset: Number = 0) -> Iterator[Number]:
+    """Yield each number from `low` up that is a multiple of `step` plus `offset`."""
     return (tidy(at * step + offset) for at in count(ceil(Fraction(low - offset) / step)))
 
 
-def _days(first: Number) -> Iterator[Iterator[tuple[Number, str]]]:
-    """Every day, every Monday, every month, and so on."""
+def _day_marks(first: Number) -> Iterator[Iterator[Mark]]:
+    """Yield ways to mark the days from `first` on: every day, every Monday, every month, and so on."""
     for step in (1, 2, 7, 14):
-        days = takewhile(lambda day: day <= _LAST_DAY, _multiples(first, step, 1))
+        days = takewhile(lambda day: day <= _LAST_DAY, _multiples(first, step, 1))  # day 1 is a Monday
         yield ((day, str(Timed(day, DATE))) for day in days)
     start = date.fromordinal(min(ceil(first), _LAST_DAY))
-    for months in (*(1, 2, 3, 6), *islice(_round_steps(12), 15)):
-        numbers = takewhile(lambda n: n < 120_000, _multiples(12 * start.year + start.month - (start.day == 1), months))
+    first_month = 12 * start.year + start.month - 1  # counted from January of the year 0
+    if start.day > 1:
+        first_month += 1
+    for months in (1, 2, 3, 6, *islice(_round_steps(12), 15)):
+        numbers = takewhile(lambda month: month < 12 * 10_000, _multiples(first_month, months))
         firsts = (date(int(number) // 12, int(number) % 12 + 1, 1) for number in numbers)
         yield ((each.toordinal(), each.isoformat()[: 7 if months < 12 else 4]) for each in firsts)
 
 
-def _ever_fewer(chart: Chart, axis: Axis) -> Iterator[Iterator[tuple[Number, str]]]:
+def _ever_sparser_marks(chart: Chart, axis: Axis) -> Iterator[Iterator[Mark]]:
+    """Yield ways to mark an axis in the chart's unit, each with longer steps than the last."""
     unit = chart.unit
     if unit is None:
         is_whole = all(bar.start.denominator == bar.length.denominator == 1 for bar in chart.bars)
         first = 1 if is_whole else Fraction(1, 10 ** len(str(100 // (axis.high - axis.low))))
         yield from (((at, chart.word(at)) for at in _multiples(axis.low, step)) for step in _round_steps(first))
     elif unit.kind == "date":
-        yield from _days(axis.low)
+        yield from _day_marks(axis.low)
     elif unit.kind == "time of day":
         for step in (*_MINUTES, *islice(_round_steps(DAY), 60)):
             yield ((at, chart.word(at)) for at in _multiples(axis.low, step))
     else:
         for step in _MINUTES:
-            yield ((at, _on_the_clock(at + unit.offset)) for at in _multiples(axis.low, step, -unit.offset))
-        for marks in _days(Fraction(axis.low + unit.offset, DAY)):
+            yield ((at, _clock_label(at + unit.offset)) for at in _multiples(axis.low, step, -unit.offset))
+        for marks in _day_marks(Fraction(axis.low + unit.offset, DAY)):
             yield ((day * DAY - unit.offset, label) for day, label in marks)
 
 
-def _on_the_clock(local: Number) -> str:
-    """Midnight has its month and day instead."""
+def _clock_label(local: Number) -> str:
+    """Return a local time as its time of day. Midnight has its month and day instead."""
     day, minutes = divmod(local, DAY)
     return str(Timed(minutes, CLOCK)) if minutes or day > _LAST_DAY else str(Timed(day, DATE))[5:]

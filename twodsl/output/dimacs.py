@@ -1,11 +1,11 @@
-"""Clauses, solutions and proofs in the formats of the SAT Competition. Variable v is bit v."""
+"""Writes clauses, solutions and proofs in the formats of the SAT Competition. DIMACS variable v is bit v."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator
 from fractions import Fraction
 from math import gcd
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, TypeVar
 
 from twodsl.analysis.backends.implications import ImplicationBackend
 from twodsl.analysis.problem import Problem
@@ -23,17 +23,22 @@ from twodsl.readers.clauses.dimacs import signed
 if TYPE_CHECKING:
     from twodsl.analysis.optimise.weighted_clauses import WeightedClauses
 
-_LARGEST_TOP = 2**63 - 1
+T = TypeVar("T")
+
+_LARGEST_TOP = 2**63 - 1  # "top" is the weight that marks a hard clause in WCNF
 
 
-def _in_pieces(kernel: Callable[..., int], data: Any, stop: int) -> Iterator[str]:
-    """From 1, since bit 0 and clause 0 only stand for "true"."""
-    out = memoryview(bytearray(26 * min(stop, shortcuts().clauses_written_at_once)))
-    for start in range(1, stop, shortcuts().clauses_written_at_once):
-        yield str(out[: kernel(data, start, min(start + shortcuts().clauses_written_at_once, stop), out)], "ascii")
+def _in_pieces(kernel: Callable[[T, int, int, memoryview], int], data: T, stop: int) -> Iterator[str]:
+    """Yield what a kernel writes for the items before `stop`. Item 0 only stands for true, and is left out."""
+    at_once = shortcuts().clauses_written_at_once
+    out = memoryview(bytearray(26 * min(stop, at_once)))  # the most that either kernel needs for an item
+    for start in range(1, stop, at_once):
+        length = kernel(data, start, min(start + at_once, stop), out)
+        yield str(out[:length], "ascii")
 
 
 def value_lines(bits: bytes, shown: Iterable[int] | None = None) -> Iterator[str]:
+    """Yield the `v` lines of a solution, for all its bits or for those that are `shown`."""
     if shown is None:
         yield from _in_pieces(digits.put_values, bits, len(bits))
     else:
@@ -43,32 +48,35 @@ def value_lines(bits: bytes, shown: Iterable[int] | None = None) -> Iterator[str
 
 
 def _name_comments(problem: Problem) -> Iterator[str]:
+    """Yield a comment for each bit of a variable, which says what it stands for."""
     for group in problem.groups():
         for variable in group.variables():
             domain, address = variable.domain, variable.address
             if domain.size < 2:
                 yield printable(f"c {address} is unused: {variable.name} has no choice of values") + "\n"
             for position in range(1, domain.size):
-                yield (
-                    printable(f"c {address + position - 1} {Bound(variable, True, position).as_constraint()}") + "\n"
-                )
+                threshold = Bound(variable, True, position).as_constraint()
+                yield printable(f"c {address + position - 1} {threshold}") + "\n"
 
 
 def weighted_form(problem: Problem, what: str) -> WeightedClauses:
-    """The objective as WCNF has it, with no clause of over two literals."""
+    """Return the objective as WCNF has it, with no clause of over two literals. `what` names the format in errors."""
     from twodsl.analysis.optimise.weighted_clauses import WeightedClauses
 
     objective, help = problem.program.objective, "`compile --format cnf` writes the constraints alone"
-    if objective.goals[1:]:
+    if len(objective.goals) > 1:
         raise fail(
             "not-linear", f"{what} has no form for several levels of an objective", objective.goals[0].span, help
         )
     weighted = WeightedClauses(problem, 0, in_pairs=True)
-    for _, term, span in weighted.terms:
-        place = span or (term.parts[0].span if type(term) is Apply and isinstance(term.parts[0], Term) else None)
+    if weighted.terms:
+        _, term, place = weighted.terms[0]
+        if not place and type(term) is Apply and isinstance(term.parts[0], Term):
+            place = term.parts[0].span
         raise fail("not-linear", f"{what} needs an objective that is a sum of clauses, and this is none", place, help)
-    divisor = gcd(*weighted.soft.values()) if sum(weighted.soft.values()) >= _LARGEST_TOP else 1
-    if sum(weighted.soft.values()) // divisor >= _LARGEST_TOP:
+    total = sum(weighted.soft.values())
+    divisor = gcd(*weighted.soft.values()) if total >= _LARGEST_TOP else 1
+    if total // divisor >= _LARGEST_TOP:
         message = f"as whole numbers the weights add up to 2**63 or more, which {what} does not allow"
         raise fail("weights-too-large", message, help=f"round them, as in `round(w, 6)`; or {help}")
     weighted.soft = {clause: weight // divisor for clause, weight in weighted.soft.items()}
@@ -77,13 +85,13 @@ def weighted_form(problem: Problem, what: str) -> WeightedClauses:
 
 
 def compiled(problem: Problem, *, with_objective: bool = True) -> Iterator[str]:
-    """CNF, or WCNF for a model with an objective."""
+    """Return the pieces of a problem's CNF, or of its WCNF if it has an objective and that is wanted."""
     refuse_if_general(problem, "DIMACS")
     has_costs = with_objective and problem.program.objective
-    return _written(problem, weighted_form(problem, "WCNF") if has_costs else None)
+    return _cnf_or_wcnf(problem, weighted_form(problem, "WCNF") if has_costs else None)
 
 
-def _written(problem: Problem, weighted: WeightedClauses | None) -> Iterator[str]:
+def _cnf_or_wcnf(problem: Problem, weighted: WeightedClauses | None) -> Iterator[str]:
     formula, sense = problem.formula, problem.program.objective.sense
     yield from _name_comments(problem)
     clauses = _in_pieces(digits.put_clauses, formula.clauses, len(formula))
@@ -103,7 +111,10 @@ def _written(problem: Problem, weighted: WeightedClauses | None) -> Iterator[str
 
 
 def cost_and_values(problem: Problem, solution: Solution, objective: Number) -> tuple[Number, str]:
-    """For a list of clauses as it was read, and for a model as `compile` writes it."""
+    """Return a solution's cost, and its bits as a text of 0 and 1, for MaxSAT output.
+
+    They fit a list of clauses as it was read, and a model as `compile` writes it.
+    """
     if problem.program.objective and not problem.program.is_numbered:
         weighted = weighted_form(problem, "--format maxsat")
         cost = Fraction(problem.program.objective.sense * objective - weighted.offset) / weighted.unit

@@ -1,12 +1,15 @@
-"""The pieces of JSON answers, and a writer that keeps numbers exact."""
+"""The pieces of JSON answers, and a writer that keeps numbers exact.
+
+A *document* is the data of one JSON object, before `dump` writes it.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
 from json import JSONEncoder
 from json.encoder import encode_basestring_ascii as quoted
-from typing import TYPE_CHECKING, Any, cast
+from typing import TYPE_CHECKING, Any, TypeVar, cast
 
 from twodsl.base.errors import TwodslError, details_of
 from twodsl.compiler.store.provenance import Instance
@@ -19,13 +22,16 @@ from twodsl.expressions.variables import Variable, VariableGroup
 if TYPE_CHECKING:
     from twodsl.analysis.explain.conflicts import Explanation
 
+AnyDict = TypeVar("AnyDict", bound=dict[Any, Any])
+
 _ENCODER = JSONEncoder(check_circular=False)
-_WORDS = {True: "true", False: "false", None: "null"}
+_JSON_WORDS = {True: "true", False: "false", None: "null"}
 
 
 def dump(value: Any) -> str:
+    """Return a value as JSON. Unlike `json.dumps`, this takes fractions, integers of any size, and generators."""
     if value is None or type(value) is bool:
-        return _WORDS[value]
+        return _JSON_WORDS[value]
     if isinstance(value, str):
         return quoted(value)
     if isinstance(value, int):
@@ -41,9 +47,9 @@ def dump(value: Any) -> str:
     return "[" + ", ".join(map(dump, value)) + "]"
 
 
-def nested(entries: Iterable[tuple[VariableGroup, Sequence[Any]]], new: Callable[[], Any] = dict) -> Any:
-    """Values by name, with a level for each part of a family's index."""
-    top = new()
+def nested(entries: Iterable[tuple[VariableGroup, Sequence[object]]], new: type[AnyDict]) -> AnyDict:
+    """Return values by name, with a nested dict of the class `new` for each part of a family's index."""
+    top = new()  # it is filled through `dict`'s own methods, since `new` may be a frozen dict
     for group, values in entries:
         if group.family is None:
             dict.update(top, zip(group.keys, values))
@@ -52,24 +58,25 @@ def nested(entries: Iterable[tuple[VariableGroup, Sequence[Any]]], new: Callable
         if not len(group.keys) or type(group.keys[0]) is not tuple:
             dict.update(root, zip(group.keys, values))
             continue
-        level, path = root, None
+        inner, path = root, None
         for key, value in zip(cast("Sequence[tuple[Key, ...]]", group.keys), values):
             if key[:-1] != path:
-                level, path = root, key[:-1]
+                inner, path = root, key[:-1]
                 for part in path:
-                    level = dict.setdefault(level, part, new())
-            dict.__setitem__(level, key[-1], value)
+                    inner = dict.setdefault(inner, part, new())
+            dict.__setitem__(inner, key[-1], value)
     return top
 
 
-def values_document(groups: Sequence[VariableGroup], bits: Solution) -> Any:
-    def plain(values: list[Any]) -> list[Any]:
+def values_document(groups: Sequence[VariableGroup], solution: Solution) -> dict[str, object]:
+    def plain(values: Sequence[object]) -> Sequence[object]:
         return values if set(map(type, values)) <= {bool, int, str} else list(map(json_value, values))
 
-    return nested((group, plain(group.values(bits))) for group in groups)
+    return nested(((group, plain(group.values(solution))) for group in groups), dict)
 
 
-def instance_document(instance: Instance) -> dict[str, Any]:
+def instance_document(instance: Instance) -> dict[str, object]:
+    """Return the document of one pass of one statement."""
     span = instance.span
     return {
         "file": span.passage.file,
@@ -84,37 +91,42 @@ def instance_document(instance: Instance) -> dict[str, Any]:
     }
 
 
-def _variable_document(variable: Variable) -> dict[str, Any]:
+def _variable_document(variable: Variable) -> dict[str, object]:
     return {
         "variable": variable.family,
         "index": [] if variable.key is None else json_value(index_parts(variable.key)),
     }
 
 
-def fact_document(bound: Bound | None) -> dict[str, Any] | None:
+def fact_document(bound: Bound | None) -> dict[str, object] | None:
+    """Return the document of a step's premise or conclusion, or None if it has none."""
     if bound is None:
         return None
     return _variable_document(bound.variable) | {"relation": bound.relation, "value": json_value(bound.value)}
 
 
 def step_documents(explanation: Explanation) -> Iterator[dict[str, Any]]:
+    """Yield the document of each step of the reasoning, case by case."""
     from twodsl.output.reasoning import circle_note, step_sentence
 
     ending = f", {circle_note(explanation)}" if explanation.gain else ""
     for case, length in enumerate(explanation.case_lengths):
         for at in range(length):
             step = explanation.step(case, at)
-            yield {
+            document: dict[str, object] = {
                 "case": case + 1,
                 "constraint": step.constraint,
                 "if": fact_document(step.premise),
                 "then": fact_document(step.conclusion),
                 "text": step_sentence(step, explanation) + (ending if at == length - 1 else ""),
-            } | ({"circle": True} if step.in_circle else {})
+            }
+            if step.in_circle:
+                document["circle"] = True
+            yield document
 
 
-def conflict_document(explanation: Explanation) -> dict[str, Any]:
-    """Its lists are generators, to be dumped once."""
+def conflict_document(explanation: Explanation) -> dict[str, object]:
+    """Return the document of a conflict. Its lists are generators, so it can be dumped only once."""
     return {
         "minimal": explanation.minimal,
         "steps": step_documents(explanation),
@@ -122,7 +134,8 @@ def conflict_document(explanation: Explanation) -> dict[str, Any]:
     }
 
 
-def error_document(error: TwodslError) -> dict[str, Any]:
+def error_document(error: TwodslError) -> dict[str, object]:
+    """Return the document that lists an error and all that were found with it."""
     keys = ("code", "message", "file", "line", "column", "help")
     return {
         "status": "error",

@@ -1,4 +1,4 @@
-"""The implication graph as DOT, and as pictures through Graphviz."""
+"""Draws the implication graph as DOT, and as pictures through Graphviz."""
 
 from __future__ import annotations
 
@@ -28,33 +28,37 @@ _IN_CONFLICT = 'fillcolor="#fde0dc", color="#c5221f"'
 
 
 def _quoted(text: str) -> str:
-    """Graphviz reads backslashes and HTML entities inside labels."""
+    """Return a text as a DOT string, escaping the backslashes and HTML entities that Graphviz reads in labels."""
     return '"' + printable(text[:200]).replace("&", "&amp;").replace("\\", "\\\\").replace('"', '\\"') + '"'
 
 
 def _literal(bound: Bound) -> int:
+    """Return the literal that states a bound."""
     address = bound.variable.address
     return above(address, bound.position - 1) if bound.is_lower else above(address, bound.position) ^ 1
 
 
 class _Drawing:
+    """The part of an answer's implication graph that is small enough to draw, with any conflict in red."""
+
     def __init__(self, answer: Answer) -> None:
         assert isinstance(answer.problem, ImplicationBackend), "only a graph that is written out can be drawn"
         self._answer, self._problem = answer, answer.problem
         self._graph, self._roles = self._problem.graph, self._problem.roles()
         self._title = answer.headline
         self._conflict: dict[tuple[int, int], str] = {}  # edges, with their attributes
-        self._literals: dict[int, None] = {}
+        self._literals: dict[int, None] = {}  # those drawn, as an ordered set
         if answer.solution is None:
             self._trace_conflict()
         self._choose_literals()
 
     def _trace_conflict(self) -> None:
+        """Record an edge for each step of the conflict that is shown, and a dotted one over those left out."""
         explanation = self._answer.explanation
         for case, length in enumerate(explanation.case_lengths):
             steps = [explanation.step(case, at) for at in folded(length)]
             cited = iter(explanation.instances(step.constraint for step in steps if step.constraint is not None))
-            previous = None
+            previous = None  # the position and the conclusion of the last step drawn
             for at, step in zip(folded(length), steps):
                 instance = None if step.constraint is None else next(cited)
                 if step.conclusion is None:
@@ -69,6 +73,7 @@ class _Drawing:
                 previous = at, target
 
     def _choose_literals(self) -> None:
+        """Choose what to draw: all of a small graph, or else the conflict or the surroundings of some variables."""
         answer = self._answer
         everything = list(islice(bits_of(self._problem.groups()), MOST_BITS + 1))
         self._literals = dict.fromkeys(literal for edge in self._conflict for literal in edge)
@@ -80,13 +85,13 @@ class _Drawing:
             return
         else:
             bits = self._surroundings(islice(bits_of(answer.groups), MOST_BITS if answer.shown else 4))
-            self._title += " (only the surroundings of " + (
-                "--show)" if answer.shown else "the first variables; choose with --show)"
-            )
+            centre = "--show" if answer.shown else "the first variables; choose with --show"
+            self._title += f" (only the surroundings of {centre})"
         has_choice = (bit for bit in bits if self._problem.variables.at(bit).domain.size > 1)
         self._literals |= dict.fromkeys(2 * bit + sign for bit in has_choice for sign in (0, 1))
 
     def _surroundings(self, centre: Iterable[int]) -> list[int]:
+        """Return these bits and those within a few edges of them, up to `MOST_BITS` in all."""
         bits = dict.fromkeys(centre)
         for _ in range(_SURROUNDING_STEPS):
             near = [target >> 1 for bit in bits for sign in (0, 1) for target in self._successors(2 * bit + sign)]
@@ -94,14 +99,17 @@ class _Drawing:
         return list(bits)
 
     def _successors(self, literal: int) -> list[int]:
-        """Helpers are passed through, not shown."""
+        """Return the literals that one implies directly. Auxiliary variables are passed through, and not shown."""
         found: list[int] = []
         queue, seen = [literal], {literal}
         for node in queue:
             for target in self._graph.successors(node):
                 if target not in seen and target > 1 and len(found) < _MOST_EDGES:
                     seen.add(target)
-                    (queue if self._roles[target >> 1] == AUXILIARY else found).append(target)
+                    if self._roles[target >> 1] == AUXILIARY:
+                        queue.append(target)
+                    else:
+                        found.append(target)
         return found
 
     def _node(self, literal: int) -> str:
@@ -119,33 +127,46 @@ class _Drawing:
         yield f"  graph [fontname=Helvetica, fontsize=12, labelloc=t, label={title}];\n"
         yield '  node [fontname=Helvetica, fontsize=11, shape=box, style="rounded,filled", height=0.3];\n'
         yield '  edge [fontname=Helvetica, fontsize=9, color="#8a8a8a", arrowsize=0.7];\n'
+        yield from self._nodes()
+        yield from self._edges()
+        yield "}\n"
+
+    def _nodes(self) -> Iterator[str]:
+        """Yield the nodes, with a box round those of each strongly connected component."""
         rank = self._graph.ranks()
         components: dict[int, list[int]] = {}
         for literal in self._literals:
             components.setdefault(rank[literal], []).append(literal)
         for number, members in enumerate(components.values()):
-            if members[1:]:
-                yield f"  subgraph cluster_{number} {{\n    {_CLUSTER}\n"
-            yield from ("  " * (1 + bool(members[1:])) + self._node(literal) for literal in members)
-            yield "  }\n" * bool(members[1:])
+            if len(members) == 1:
+                yield "  " + self._node(members[0])
+                continue
+            yield f"  subgraph cluster_{number} {{\n    {_CLUSTER}\n"
+            yield from ("    " + self._node(literal) for literal in members)
+            yield "  }\n"
+
+    def _edges(self) -> Iterator[str]:
         for (source, target), attributes in self._conflict.items():
             yield f'  n{source} -> n{target} [color="#c5221f", fontcolor="#c5221f", penwidth=2, {attributes}];\n'
         for source in self._literals:
             for target in self._successors(source):
                 if target in self._literals and (source, target) not in self._conflict:
-                    along = (
-                        target == source + (2 if source & 1 else -2)
-                        and self._roles[max(source, target) >> 1] == NEXT_THRESHOLD
-                    )
-                    yield f"  n{source} -> n{target}{' [style=dashed]' * along};\n"
-        yield "}\n"
+                    style = " [style=dashed]" if self._is_within_a_variable(source, target) else ""
+                    yield f"  n{source} -> n{target}{style};\n"
+
+    def _is_within_a_variable(self, source: int, target: int) -> bool:
+        """Say whether an edge is one of the order encoding's own, from a threshold to the next weaker one."""
+        next_weaker = source + 2 if source & 1 else source - 2
+        return target == next_weaker and self._roles[max(source, target) >> 1] == NEXT_THRESHOLD
 
 
 def dot_source(answer: Answer) -> str:
+    """Return the DOT text that draws an answer's implication graph."""
     return "".join(_Drawing(answer).lines())
 
 
 def picture(source: str, kind: str) -> bytes:
+    """Run Graphviz on DOT text, and return the picture. `kind` is its format, such as "svg"."""
     program = shutil.which("dot")
     if program is None:
         help = "install Graphviz (`apt install graphviz`, `brew install graphviz`), or write DOT with `-o graph.dot`"

@@ -1,8 +1,8 @@
-"""Each constraint beside its clauses, by name."""
+"""Lists each constraint beside the clauses that it compiles to, for `compile --format text`."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import islice
 
 from twodsl.analysis.explain.conflicts import describe
@@ -16,30 +16,56 @@ from twodsl.expressions.phrases import bound_of
 from twodsl.output.reasoning import constraint_lines
 
 
-def listing(problem: Problem) -> Iterator[str]:
-    formula, variables = problem.formula, problem.variables
-    auxiliaries: dict[int, int] = {}
+class _ClauseWriter:
+    """Writes clauses by the names of their variables. Auxiliary variables are numbered as they first appear."""
 
-    def name(literal: int) -> str:
+    def __init__(self, problem: Problem) -> None:
+        self._problem = problem
+        self._auxiliaries: dict[int, int] = {}
+
+    def _name(self, literal: int) -> str:
         if literal == FALSE:
             return "false"
-        if literal >> 1 < problem.model_bits and variables.allocation_number(literal >> 1) is not None:
+        bit, variables = literal >> 1, self._problem.variables
+        if bit < self._problem.model_bits and variables.allocation_number(bit) is not None:
             return bound_of(literal, variables).as_constraint()
-        return f"{'not ' * (literal & 1)}helper#{auxiliaries.setdefault(literal >> 1, len(auxiliaries) + 1)}"
+        number = self._auxiliaries.setdefault(bit, len(self._auxiliaries) + 1)
+        return f"not helper#{number}" if literal & 1 else f"helper#{number}"
 
-    def clause_line(literals: tuple[int, ...]) -> str:
-        return "    -> " + printable(" or ".join(map(name, dict.fromkeys(literals)))) + "\n"
+    def line(self, literals: Iterable[int]) -> str:
+        return "    -> " + printable(" or ".join(map(self._name, dict.fromkeys(literals))))
 
-    runs = zip(formula.starts, [*formula.starts[1:], len(formula)], formula.widths)
-    groups = (range(first, first + width) for start, end, width in runs if width for first in range(start, end, width))
-    while some := list(islice(groups, shortcuts().clauses_written_at_once)):
-        for clauses, instance in zip(some, describe([formula.provenance(clauses[0]) for clauses in some])):
-            yield "".join(line[2:] + "\n" for line in constraint_lines([instance]))
-            yield from (clause_line(tuple(formula.clauses[2 * clause : 2 * clause + 2])) for clause in clauses)
+
+def listing(problem: Problem) -> Iterator[str]:
+    """Yield each constraint with its clauses, and then each objective with its weighted clauses."""
+    writer = _ClauseWriter(problem)
+    yield from _constraints(problem, writer)
+    yield from _objectives(problem, writer)
+
+
+def _constraints(problem: Problem, writer: _ClauseWriter) -> Iterator[str]:
+    formula = problem.formula
+    # A clause block has `width` clauses for each of its passes.
+    blocks = zip(formula.starts, [*formula.starts[1:], len(formula)], formula.widths)
+    passes = (
+        range(first, first + width) for start, end, width in blocks if width for first in range(start, end, width)
+    )
+    while some := list(islice(passes, shortcuts().clauses_written_at_once)):
+        instances = describe([formula.provenance(clauses[0]) for clauses in some])
+        for clauses, instance in zip(some, instances):
+            yield "".join(line[2:] + "\n" for line in constraint_lines([instance]))  # without their indent
+            for clause in clauses:
+                yield writer.line(formula.clauses[2 * clause : 2 * clause + 2]) + "\n"
+
+
+def _objectives(problem: Problem, writer: _ClauseWriter) -> Iterator[str]:
     objective = problem.program.objective
-    for level in range(len(objective.goals) or bool(objective)):
-        weighted = WeightedClauses(problem, level)
-        title = f"objective, level {level + 1}" if objective.goals[1:] else "objective"
+    if not objective:
+        return
+    count = max(len(objective.goals), 1)  # preferences alone make one objective
+    for priority in range(count):
+        weighted = WeightedClauses(problem, priority)
+        title = f"objective, level {priority + 1}" if count > 1 else "objective"
         if weighted.terms:
             yield f"{title}: no sum of clauses\n"
             continue
@@ -47,5 +73,6 @@ def listing(problem: Problem) -> Iterator[str]:
         costs = weighted.over_bits()
         assert costs is not None, "the problem is encoded eagerly"
         for clause, weight in costs.soft.items():
-            yield f"{clause_line(clause)[:-1]}  @ {written(weight * weighted.unit)}\n"
-        yield from map(clause_line, costs.hard)
+            yield f"{writer.line(clause)}  @ {written(weight * weighted.unit)}\n"
+        for clause in costs.hard:
+            yield writer.line(clause) + "\n"

@@ -1,4 +1,4 @@
-"""HTML views for Jupyter. All of the user's text is escaped here."""
+"""Writes answers as HTML for Jupyter. All of the user's text is escaped here."""
 
 from __future__ import annotations
 
@@ -14,14 +14,20 @@ _MOST_ROWS = 200
 
 
 def preformatted(headline: str, body: str) -> str:
+    """Return a headline in bold, above a body that keeps its layout."""
     return f"<p><b>{escape(headline)}</b></p>" + (f"<pre>{escape(body.strip(chr(10)))}</pre>" if body else "")
 
 
 def answer_html(answer: Answer) -> str:
+    """Return a solution as a table of its first values, and any other answer as preformatted text."""
     if answer.solution is None or (isinstance(answer, WhyAnswer) and answer.is_forced):
         return preformatted(answer.headline, "".join(answer.body(100)))
-    bits = answer.solution
-    entries = ((v.name, value) for group in answer.groups for v, value in zip(group.variables(), group.values(bits)))
+    solution = answer.solution
+    entries = (
+        (variable.name, value)
+        for group in answer.groups
+        for variable, value in zip(group.variables(), group.values(solution))
+    )
     cells = [(printable(name), printable(spoken(value))) for name, value in islice(entries, _MOST_ROWS)]
     if more := sum(len(group.keys) for group in answer.groups) - len(cells):
         cells.append((f"… {more:,} more", ""))

@@ -1,4 +1,8 @@
-"""Conflicts and broken preferences, in words."""
+"""Puts conflicts and broken preferences into words.
+
+A conflict is written as its constraints, the declared values that matter, and then its reasoning, one case at a time.
+An `Instance` is one pass of one statement. A long list is *folded*: only its two ends are shown.
+"""
 
 from __future__ import annotations
 
@@ -20,11 +24,12 @@ if TYPE_CHECKING:
 FOLD_ABOVE = 30  # lines; a longer list shows only its two ends
 _KEPT_AT_EACH_END = 8
 _LONGEST_TEXT = 160
+_LONGEST_BINDING = 60
 _LONGEST_PARAGRAPH = 8  # steps
 
 
 def folded(count: int) -> list[int]:
-    """The positions to show."""
+    """Return the positions to show of a list that has `count` items."""
     if count <= FOLD_ABOVE:
         return list(range(count))
     return [*range(_KEPT_AT_EACH_END), *range(count - _KEPT_AT_EACH_END, count)]
@@ -35,43 +40,53 @@ def _fold_note(count: int, what: str) -> str:
 
 
 def place_of(instance: Instance) -> str:
+    """Return an instance's file and line, or the option that gave it, such as `--assume`."""
     file = instance.span.passage.file
     return file if file.startswith("--") else instance.span.place
 
 
+def _cut(text: str, longest: int) -> str:
+    return text if len(text) <= longest else text[:longest] + "…"
+
+
 def _heading(instance: Instance) -> list[str]:
+    """Return the two cells that introduce a statement: its place, and its label and text on one line."""
     text = " ".join(map(str.strip, instance.text[: 4 * _LONGEST_TEXT].split("\n")))
-    text = text if len(text) <= _LONGEST_TEXT else text[:_LONGEST_TEXT] + "…"
+    text = _cut(text, _LONGEST_TEXT)
     label = "" if instance.label is None else f"{written(instance.label)}  "
-    note = "  (assumed)" if instance.role == "assumption" and place_of(instance) != "--assume" else ""
-    note = "  (if the claim were false)" if instance.role == "question" else note
+    note = ""
+    if instance.role == "question":
+        note = "  (if the claim were false)"
+    elif instance.role == "assumption" and place_of(instance) != "--assume":
+        note = "  (assumed)"
     return [place_of(instance), label + text + note]
 
 
 def _binding(value: object) -> str:
-    text = spoken(tuple(value) if isinstance(value, Row) else value)
-    return text if len(text) <= 60 else text[:60] + "…"
+    return _cut(spoken(tuple(value) if isinstance(value, Row) else value), _LONGEST_BINDING)
 
 
 def constraint_lines(instances: Sequence[Instance], remarks: Sequence[str] = ()) -> list[str]:
-    """Each statement once, then a line for each of its passes. A remark goes at the end of its instance's line."""
+    """Return a line for each statement, then one for each of its passes. A remark ends its instance's line."""
     entries = zip(instances, remarks or [""] * len(instances))
-    groups = [(heading, list(alike)) for heading, alike in groupby(entries, lambda entry: _heading(entry[0]))]
+    groups = [(heading, list(passes)) for heading, passes in groupby(entries, lambda entry: _heading(entry[0]))]
     headings = aligned([heading for heading, _ in groups], "  ")
     lines = []
-    for heading, (_, alike) in zip(headings, groups):
-        if not any(instance.bindings for instance, _ in alike):
-            lines += [f"{heading}    {remark}".rstrip() for _, remark in alike]
+    for heading, (_, passes) in zip(headings, groups):
+        if not any(instance.bindings for instance, _ in passes):
+            lines += [f"{heading}    {remark}".rstrip() for _, remark in passes]
             continue
         rows = []
-        for instance, remark in alike:
+        for instance, remark in passes:
             cells = [f"{name} = {_binding(value)}," for name, value in instance.bindings.items()]
-            rows.append([*cells[:-1], cells[-1][:-1], "   " + _rows(instance.rows), remark])
+            cells[-1] = cells[-1].removesuffix(",")
+            rows.append([*cells, "   " + _row_places(instance.rows), remark])
         lines += [heading, *aligned(rows, " " * 6, " ")]
     return lines
 
 
 def _folded_constraints(shown: Sequence[Instance], count: int, remarks: Sequence[str] = ()) -> list[str]:
+    """Return the lines for `count` constraints, of which `shown` are those that folding leaves."""
     if count <= FOLD_ABOVE:
         return constraint_lines(shown, remarks)
     start, end = (
@@ -82,24 +97,27 @@ def _folded_constraints(shown: Sequence[Instance], count: int, remarks: Sequence
 
 
 def broken_lines(broken: Sequence[Broken]) -> list[str]:
+    """Return a title, and then the broken preferences with their weights."""
     shown = [broken[at] for at in folded(len(broken))]
     remarks = [f"weight {written(each.weight)}" for each in shown]
     title = f"{len(broken):,} preference{' is' if len(broken) == 1 else 's are'} broken"
     return [title, *_folded_constraints([each.instance for each in shown], len(broken), remarks)]
 
 
-def beyond_lines(beyond: Sequence[tuple[Span, int]]) -> list[str]:
-    if not beyond:
+def residual_report(residuals: Sequence[tuple[Span, int]]) -> list[str]:
+    """Return the lines that list the statements with residual constraints, each given with its number of passes."""
+    if not residuals:
         return ["all of it fits 2-SAT"]
-    shown = [beyond[at] for at in folded(len(beyond))]
-    lines = aligned([[*_heading(Instance(span, span.text)), f"{n:,} passes" * (n > 1)] for span, n in shown], "  ")
-    if len(shown) < len(beyond):
-        lines.insert(_KEPT_AT_EACH_END, "  " + _fold_note(len(beyond), "lines"))
+    shown = [residuals[at] for at in folded(len(residuals))]
+    rows = [[*_heading(Instance(span, span.text)), f"{count:,} passes" if count > 1 else ""] for span, count in shown]
+    lines = aligned(rows, "  ")
+    if len(shown) < len(residuals):
+        lines.insert(_KEPT_AT_EACH_END, "  " + _fold_note(len(residuals), "lines"))
     return ["beyond 2-SAT, and left to CP-SAT:", *lines]
 
 
 def step_sentence(step: ReasoningStep, explanation: Explanation) -> str:
-    """A step on its own, as stored answers give it."""
+    """Return a step as a sentence that stands on its own, as stored answers give it."""
     if step.conclusion is None:
         name = explanation.valueless
         return f"{name} has no value to take: its domain is empty" if name else "this can never hold"
@@ -107,47 +125,64 @@ def step_sentence(step: ReasoningStep, explanation: Explanation) -> str:
         return f"suppose {step.conclusion.as_sentence()}"
     if step.premise is None:
         return step.conclusion.as_sentence()
-    return f"{step.premise.as_sentence()}{' as declared' * step.from_range}, so {step.conclusion.as_sentence()}"
+    remark = " as declared" if step.from_range else ""
+    return f"{step.premise.as_sentence()}{remark}, so {step.conclusion.as_sentence()}"
 
 
 def circle_note(explanation: Explanation) -> str:
+    """Return the words that end a circle of inequalities, whose bounds get tighter each time round."""
     start = explanation.step(0, 0).premise
     assert start is not None
     way = "higher" if start.is_lower else "lower"
     gain: Number = explanation.gain
     if unit := start.variable.domain.unit:
         gain = gain * start.variable.domain.ticks.grain
-        units = ("day" if unit.kind == "date" else "minute") + "s" * (gain != 1)
+        noun = "day" if unit.kind == "date" else "minute"
+        units = noun if gain == 1 else f"{noun}s"
         way = f"{units} {'later' if start.is_lower else 'earlier'}"
     amount = f"{int(gain):,}" if gain.denominator == 1 else written(gain)
     return f"and so on in a circle, {amount} {way} each time round, without end"
 
 
 def _phrase(step: ReasoningStep, explanation: Explanation, at: int, instance: Instance | None) -> str:
-    """A step in the flow of its case."""
+    """Return a step as a phrase that follows on from those before it. `at` is its position in its case."""
     if step.conclusion and instance and instance.role == "question" and at == 0 and not step.in_circle:
         return f"suppose {step.conclusion.as_sentence()}"
     if step.conclusion and step.premise and not step.from_range:
         return f"so {step.conclusion.as_sentence()}"
-    return "but " * (at > 0) + step_sentence(step, explanation)
+    sentence = step_sentence(step, explanation)
+    return f"but {sentence}" if at > 0 else sentence
 
 
 def _shown_steps(explanation: Explanation, case: int) -> tuple[list[int], str | None]:
-    """The positions to show, and what to say of the rest. A circle of inequalities is shown once round."""
+    """Return the positions of the steps to show, and what to say of the rest. A circle is shown once round."""
     length = explanation.case_lengths[case]
     seen = set()
-    for at in range(min(length - 4, FOLD_ABOVE) if length > 2 * explanation.size else 0):
+    may_repeat = length > 2 * explanation.size
+    searched = min(length - 4, FOLD_ABOVE) if may_repeat else 0
+    for at in range(searched):
         step = explanation.step(case, at)
-        mark = step.constraint, step.conclusion and step.conclusion[:2]
+        mark = step.constraint, step.conclusion and (step.conclusion.variable, step.conclusion.is_lower)
         if step.conclusion and mark in seen:
             way = "higher" if step.conclusion.is_lower else "lower"
             note = f"… and so on in a circle, {way} each time round ({length - at - 3:,} more steps)"
             return [*range(at + 1), length - 2, length - 1], note
         seen.add(mark)
-    return folded(length), _fold_note(length, "steps") if length > FOLD_ABOVE else None
+    return folded(length), (_fold_note(length, "steps") if length > FOLD_ABOVE else None)
+
+
+def _paragraph(phrases: Sequence[str], width: int) -> list[str]:
+    """Join a supposition and its consequences into the lines of a paragraph: Suppose a. Then b, so c."""
+    consequences = ", ".join(phrases[1:]).removeprefix("so ")
+    text = f"S{phrases[0][1:]}. Then {consequences}."
+    return textwrap.wrap(printable(text), width, initial_indent="  ", subsequent_indent="  ", break_on_hyphens=False)
 
 
 def _case_lines(explanation: Explanation, case: int, width: int, cite: bool) -> list[str]:
+    """Return one case of the reasoning: as a paragraph if it is short and simple, and otherwise a line a step.
+
+    `cite` says that the steps use different statements, so that each has to name its own.
+    """
     length = explanation.case_lengths[case]
     positions, gap = _shown_steps(explanation, case)
     steps = [explanation.step(case, at) for at in positions]
@@ -156,23 +191,23 @@ def _case_lines(explanation: Explanation, case: int, width: int, cite: bool) -> 
     if cited[-1] and cited[-1].role == "question" and not steps[-1].premise and len(steps) > 1:
         steps.pop()  # the chain has arrived at what was asked
     phrases = list(map(_phrase, steps, [explanation] * len(steps), positions, cited))
-    is_plain = steps[0].constraint is None and all(phrase.startswith("so ") for phrase in phrases[1:])
-    if is_plain and not cite and length <= _LONGEST_PARAGRAPH:
-        text = f"S{phrases[0][1:]}. Then {', '.join(phrases[1:])[3:]}."
-        return textwrap.wrap(
-            printable(text), width, initial_indent="  ", subsequent_indent="  ", break_on_hyphens=False
-        )
+    is_one_chain = steps[0].constraint is None and all(phrase.startswith("so ") for phrase in phrases[1:])
+    if is_one_chain and not cite and length <= _LONGEST_PARAGRAPH:
+        return _paragraph(phrases, width)
     if phrases[-1].startswith("so ") and len(steps) == len(positions) and not explanation.gain:
         phrases[-1] += ": a contradiction"
     rows = [[phrase, _citation(instance) if instance else ""] for phrase, instance in zip(phrases, cited)]
     lines = aligned(rows, "  ", "    ")
     if gap:
-        lines.insert(next(at for at, position in enumerate(positions) if position != at), "  " + gap)
-    return [*lines, f"  … {circle_note(explanation)}"] if explanation.gain else lines
+        first_skipped = next(at for at, position in enumerate(positions) if position != at)
+        lines.insert(first_skipped, "  " + gap)
+    if explanation.gain:
+        lines.append(f"  … {circle_note(explanation)}")
+    return lines
 
 
-def _rows(places: Iterable[str]) -> str:
-    """Lines of one file share its name."""
+def _row_places(places: Iterable[str]) -> str:
+    """Join the places of data rows, naming a file once for its consecutive rows, as in `edges.csv:2,5`."""
     by_file = groupby((place.rpartition(":") for place in places), lambda parts: parts[0])
     return ", ".join(f"{file}:{','.join(line for _, _, line in lines)}" for file, lines in by_file)
 
@@ -182,17 +217,19 @@ def without_folder(place: str) -> str:
 
 
 def _citation(instance: Instance) -> str:
-    """Brief, since the list above has the constraint in full."""
+    """Return a brief reference to a constraint, which the list above the steps has in full."""
     if instance.role == "question":
         return "if the claim were false"
     if instance.role == "objective":
         return "at the best objective"
     label = "" if instance.label is None else f" {written(instance.label)}"
-    rows = _rows(map(without_folder, instance.rows))
-    return without_folder(place_of(instance)) + label + f", {rows}" * bool(rows)
+    rows = _row_places(map(without_folder, instance.rows))
+    place = without_folder(place_of(instance)) + label
+    return f"{place}, {rows}" if rows else place
 
 
 def _range_lines(explanation: Explanation) -> list[str]:
+    """Return the lines that give the declared values of the variables in a conflict."""
     ranges = explanation.ranges
     rows = []
     for variable, declaration in (ranges[at] for at in folded(len(ranges))):
@@ -212,10 +249,10 @@ def conflict_title(explanation: Explanation) -> str:
 
 
 def conflict_body(explanation: Explanation, width: int) -> Iterator[str]:
-    """The constraints and the reasoning, each part after an empty line."""
+    """Yield the constraints and then the reasoning, each part after an empty line."""
     shown = explanation.instances(folded(explanation.size))
     asked = [instance for instance in shown if instance.role == "question"]
-    stated = shown if asked[1:] else [instance for instance in shown if instance.role != "question"]
+    stated = shown if len(asked) > 1 else [instance for instance in shown if instance.role != "question"]
     count = explanation.size - (len(shown) - len(stated))
     parts = [_folded_constraints(stated, count) + _range_lines(explanation)]
     cite = len({(place_of(instance), instance.text) for instance in shown}) > 1
@@ -223,6 +260,6 @@ def conflict_body(explanation: Explanation, width: int) -> Iterator[str]:
     if not explanation.case_lengths:
         parts.append(["  This goes beyond 2-SAT, so there are no steps to show: CP-SAT found it by search."])
     if len(parts) == 3 and parts[1][0].startswith("  Suppose") and parts[2][0].startswith("  Suppose"):
-        parts[1:] = [parts[1] + parts[2]]
+        parts[1:] = [parts[1] + parts[2]]  # two short cases share a paragraph
     for lines in filter(None, parts):
         yield "\n" + "\n".join(lines) + "\n"

@@ -1,4 +1,4 @@
-"""The values of variables as text for people, and as CSV."""
+"""Writes the values of variables as text for people, and as CSV."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ from typing import Any
 
 from twodsl.base.errors import printable, screen_width
 from twodsl.base.shortcuts import shortcuts
-from twodsl.data.values import index_parts
+from twodsl.data.values import Key, index_parts
 from twodsl.data.wording import all_spoken, spoken, written
 from twodsl.engine.solutions import Solution
 from twodsl.expressions.domains.intervals import Intervals
@@ -20,22 +20,25 @@ _FORMULA_SIGNS = ("=", "+", "-", "@", "\t", "\r")
 
 
 def padded(text: str, width: int) -> str:
+    """Return a text with spaces added, so that it fills `width` columns of a screen."""
     return text + " " * (width - screen_width(text))
 
 
 def aligned(rows: Sequence[Sequence[str]], indent: str = "", gap: str = "  ") -> list[str]:
+    """Return a line for each row of cells, with the cells lined up in columns."""
     cells = [[printable(cell) for cell in row] for row in rows]
-    widths = [
-        max(screen_width(row[at]) for row in cells if at < len(row)) for at in range(max(map(len, cells), default=0))
-    ]
+    column_count = max(map(len, cells), default=0)
+    widths = [max(screen_width(row[at]) for row in cells if at < len(row)) for at in range(column_count)]
     return [(indent + gap.join(map(padded, row, widths))).rstrip() for row in cells]
 
 
 def _names(group: VariableGroup) -> Iterator[str]:
+    """Return the full name of each variable in a group, such as `team[Ann, 2]`."""
     if group.family is None:
         return map(str, group.keys)
     if not isinstance(group.keys, Grid):
-        axes: Iterable[Any] = zip(*group.keys) if group.keys and isinstance(group.keys[0], tuple) else [group.keys]
+        has_tuples = group.keys and isinstance(group.keys[0], tuple)
+        axes: Iterable[Any] = zip(*group.keys) if has_tuples else [group.keys]
         indices = map(", ".join, zip(*map(all_spoken, axes)))
         return map("".join, zip(repeat(f"{group.family}["), indices, repeat("]")))
     words = list(map(all_spoken, group.keys.axes))
@@ -45,14 +48,16 @@ def _names(group: VariableGroup) -> Iterator[str]:
     return map("".join, product([f"{group.family}["], *leading, [f"{word}]" for word in words[-1]]))
 
 
-def _spoken_values(group: VariableGroup, bits: Solution) -> list[str]:
+def _spoken_values(group: VariableGroup, solution: Solution) -> list[str]:
+    """Return each variable's value in words. The values of a small shared domain are each worded only once."""
     if isinstance(group.domains, Domain) and group.domains.size <= len(group.keys):
         words = [printable(spoken(value)) for value in group.domains.shown(group.domains.values)]
-        return list(map(words.__getitem__, group.positions(bits)))
-    return list(all_spoken(group.values(bits)))
+        return list(map(words.__getitem__, group.positions(solution)))
+    return list(all_spoken(group.values(solution)))
 
 
 def _grid(group: VariableGroup, words: list[str], width: int) -> list[str] | None:
+    """Return a family with two-part indices as the lines of a table, or None if that is too broad or too sparse."""
     keys = group.keys
     if group.family is None or len(keys) < 2 or len(index_parts(keys[0])) != 2:
         return None
@@ -60,7 +65,8 @@ def _grid(group: VariableGroup, words: list[str], width: int) -> list[str] | Non
         rows, columns = keys.axes
     else:
         rows, columns = (list(dict.fromkeys(parts)) for parts in zip(*keys))
-        columns = columns if str in map(type, columns) else sorted(columns)
+        if str not in map(type, columns):
+            columns.sort()
     if 3 * len(columns) > width or len(rows) * len(columns) > 4 * len(keys):
         return None
     cells = dict(zip(keys, words))
@@ -70,34 +76,50 @@ def _grid(group: VariableGroup, words: list[str], width: int) -> list[str] | Non
 
 
 def _lines(names: Iterable[str], sign: str, words: Iterable[str]) -> Iterator[str]:
+    """Yield a line for each name, with the sign and its word. Many lines go in each piece."""
     lines = map(sign.join, zip(names, words))
     while piece := "\n".join(islice(lines, shortcuts().lines_written_at_once)):
         yield piece + "\n"
 
 
-def values_text(groups: Sequence[VariableGroup], bits: Solution, width: int) -> Iterator[str]:
+def values_text(groups: Sequence[VariableGroup], solution: Solution, width: int) -> Iterator[str]:
+    """Yield a solution as text: a table for each family that suits one, and otherwise `name = value` lines."""
     after_grid = False
     for at, group in enumerate(groups):
-        words = _spoken_values(group, bits)
+        words = _spoken_values(group, solution)
         grid = _grid(group, words, width)
-        yield "\n" * (at > 0 and bool(grid or after_grid))
-        yield from ["\n".join(grid) + "\n"] if grid else _lines(_names(group), " = ", words)
+        if at > 0 and (grid or after_grid):
+            yield "\n"
+        if grid:
+            yield "\n".join(grid) + "\n"
+        else:
+            yield from _lines(_names(group), " = ", words)
         after_grid = bool(grid)
 
 
-def value_set(runs: Intervals, *, with_steps: bool = True) -> str:
-    """Runs of whole numbers are shown by their ends."""
-    domain = runs.domain
+def value_set(intervals: Intervals, *, with_steps: bool = True) -> str:
+    """Return some of a domain's values as a set, with each interval of whole numbers shown by its ends.
+
+    Without `with_steps`, the values of a range that has a step are listed one by one.
+    """
+    domain = intervals.domain
     is_stepped = type(domain.values) is range and domain.values.step > 1
-    if not runs.are_whole or (is_stepped and not with_steps):
-        return "{" + ", ".join(printable(spoken(value)) for value in runs.values()) + "}"
-    spans = runs.spans()
-    parts = [spoken(span) if span[2 + is_stepped :] else ", ".join(map(str, span)) for span in spans]
-    return parts[0] if len(spans) == 1 and spans[0][2 + is_stepped :] else "{" + ", ".join(parts) + "}"
+    if not intervals.are_whole or (is_stepped and not with_steps):
+        return "{" + ", ".join(printable(spoken(value)) for value in intervals.values()) + "}"
+    spans = intervals.spans()
+    most_listed = 3 if is_stepped else 2
+
+    def is_long(span: Sequence[Key]) -> bool:
+        return bool(span[most_listed:])  # `len` fails on a huge range
+
+    if len(spans) == 1 and is_long(spans[0]):
+        return spoken(spans[0])
+    parts = [spoken(span) if is_long(span) else ", ".join(map(str, span)) for span in spans]
+    return "{" + ", ".join(parts) + "}"
 
 
 def declared_values(domain: Domain) -> str:
-    """Briefly."""
+    """Return a domain's values in brief."""
     if type(domain.values) is range and (domain.values.step == 1 or domain.size > 3):
         return spoken(domain.shown(domain.values))
     if domain.size <= 12:
@@ -106,37 +128,41 @@ def declared_values(domain: Domain) -> str:
 
 
 def open_text(group: VariableGroup, values: Sequence[Intervals]) -> Iterator[str]:
+    """Return a `name in values` line for each open variable of a group."""
     is_uniform = isinstance(group.domains, Domain) and group.domains.size == 2
     return _lines(_names(group), " in ", repeat(value_set(values[0])) if is_uniform else map(value_set, values))
 
 
-def _cell(value: Any) -> str:
-    """A text that a spreadsheet would run as a formula gets an apostrophe in front."""
+def _cell(value: object) -> str:
+    """Return a value as a CSV cell. A text that a spreadsheet would run as a formula gets an apostrophe in front."""
     if not isinstance(value, str):
         return spoken(value)
     return "'" + value if value.lstrip(" ").startswith(_FORMULA_SIGNS) else value
 
 
 class CsvTable:
-    """One row a variable, with a column for each part of its index."""
+    """A CSV table with a row for each variable, and a column for each part of the longest index."""
 
     def __init__(self, groups: Iterable[VariableGroup]) -> None:
-        self._arity = max((len(index_parts(g.keys[0])) for g in groups if g.family and len(g.keys)), default=0)
+        families = (group for group in groups if group.family and len(group.keys))
+        self._arity = max((len(index_parts(group.keys[0])) for group in families), default=0)
 
     def header(self, before: Sequence[str] = (), after: Sequence[str] = ()) -> str:
+        """Return the header line, with the titles of any extra columns before and after the usual ones."""
         return ",".join([*before, "variable", *(f"index{at + 1}" for at in range(self._arity)), "value", *after]) + "\n"
 
     def rows(
         self,
         group: VariableGroup,
-        values: Iterable[Any],
-        before: Sequence[Any] = (),
+        values: Iterable[object],
+        before: Sequence[int] = (),
         after: Iterable[Sequence[str]] = (),
     ) -> Iterator[str]:
+        """Yield the rows of a group. Every row starts with `before`, and `after` has the last cells of each."""
         import csv
         import io
 
-        def row(key: Any, value: Any, rest: Sequence[str]) -> list[Any]:
+        def row(key: Key, value: object, rest: Sequence[str]) -> list[object]:
             name, parts = (key, ()) if group.family is None else (group.family, index_parts(key))
             return [
                 *before,
