@@ -13,12 +13,19 @@ from twodsl.readers.decoding import Input
 _MARK = "\ufeff"
 
 
-def formatted_bytes(data: bytes, name: str, env: Environment) -> bytes:
-    text, read_as = Input(io.BytesIO(data), name, env).decoded()
+def _ways_to_write(read_as: str) -> list[tuple[str, str]]:
+    """Return each exact encoding and byte-order mark that a file may have, given the codec that read it."""
     family = read_as.removesuffix("-sig")
-    for encoding in [f"{family}-le", f"{family}-be"] if family in ("utf-16", "utf-32") else [family]:
-        for mark in ("", _MARK) if encoding.startswith("utf") else ("",):
-            if (mark + text).encode(encoding) == data:
-                return (mark + formatted(Document(text, name))).encode(encoding)
+    encodings = [f"{family}-le", f"{family}-be"] if family in ("utf-16", "utf-32") else [family]
+    marks = ["", _MARK] if family.startswith("utf") else [""]
+    return [(encoding, mark) for encoding in encodings for mark in marks]
+
+
+def formatted_bytes(data: bytes, name: str, env: Environment) -> bytes:
+    """Return a file formatted, in the encoding that gives its text back byte for byte. Refuse it if none does."""
+    text, read_as = Input(io.BytesIO(data), name, env).decoded()
+    for encoding, mark in _ways_to_write(read_as):
+        if (mark + text).encode(encoding) == data:
+            return (mark + formatted(Document(text, name))).encode(encoding)
     message = "this file cannot be written back as it was read: it is packed, or its encoding is not one to one"
     raise in_file(fail("unwritable", message), name)

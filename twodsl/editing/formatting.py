@@ -1,4 +1,7 @@
-"""The one style of a model: spacing, indentation and blank lines. Every word, comment and line break stays."""
+"""Formats a model in the one style: spacing, indentation and blank lines. Every word, comment and line break stays.
+
+A *logical line* is what the parser takes as one line. It may go on over several *physical lines* of the text.
+"""
 
 from __future__ import annotations
 
@@ -16,7 +19,7 @@ _MOST_ERRORS = 20
 
 
 def formatted(document: Document) -> str:
-    """Raises the syntax errors of a model that does not parse."""
+    """Return the formatted text of a model, or raise its syntax errors if it does not parse."""
     errors: list[TwodslError] = []
     logical = list(outline(document.passage, errors))
     if errors:
@@ -28,12 +31,13 @@ def formatted(document: Document) -> str:
         laid_out |= _physical_lines(document, line)
         done, open_indents = line.passage.line + line.passage.text.count("\n"), line.open_indents
     laid_out |= _comments(document, range(done + 1, len(document.lines) + 1), 0, open_indents)
-    mark, end = "\ufeff" * document.raw.startswith("\ufeff"), "\x1a" * document.raw.endswith("\x1a")
-    return mark + "".join(_joined(document, laid_out)) + end
+    mark = "\ufeff" if document.raw.startswith("\ufeff") else ""  # a byte-order mark
+    end = "\x1a" if document.raw.endswith("\x1a") else ""  # the end-of-file sign of DOS
+    return mark + "".join(_with_line_ends(document, laid_out)) + end
 
 
-def _joined(document: Document, laid_out: dict[int, str]) -> Iterator[str]:
-    """With one blank line wherever there were any, and a line end at the end."""
+def _with_line_ends(document: Document, laid_out: dict[int, str]) -> Iterator[str]:
+    """Yield the lines in order, each with a line end, and with one blank line wherever there were any."""
     previous = None
     for number, text in sorted(laid_out.items()):
         if previous is not None and number > previous + 1:
@@ -43,14 +47,17 @@ def _joined(document: Document, laid_out: dict[int, str]) -> Iterator[str]:
 
 
 def _comment_of(document: Document, number: int, after: int = 0) -> str:
-    """That of a line, which has nothing else beyond the offset `after`."""
+    """Return the comment of a line that has nothing else beyond the offset `after`, or "" if it has none."""
     start = document.offset(number, 0)
     rest = document.lines[number - 1][max(0, after - start) :]
     return rest[rest.index("#") :].rstrip() if "#" in rest else ""
 
 
 def _comments(document: Document, numbers: range, depth: int, open_indents: Sequence[int]) -> Iterator[tuple[int, str]]:
-    """They go with the line that follows, unless they were indented into a block that it ends."""
+    """Yield the number and the text of each comment among the lines between two statements.
+
+    A comment is indented like the line that follows, unless it was indented into a block that this line ends.
+    """
     for number in numbers:
         if comment := _comment_of(document, number):
             margin = len(clean(document.lines[number - 1]).partition("#")[0].expandtabs(8))
@@ -58,26 +65,37 @@ def _comments(document: Document, numbers: range, depth: int, open_indents: Sequ
 
 
 def _physical_lines(document: Document, line: Outlined) -> Iterator[tuple[int, str]]:
-    """Each line that has opened brackets indents those inside them once."""
+    """Yield the number and the text of each physical line of a logical line.
+
+    A line that has opened brackets indents the lines inside them once, however many it has opened.
+    """
     passage, words = line.passage, line.words
-    spaces, opened_at = spaces_before(words), list[int]()
+    spaces = spaces_before(words)
+    opened_at: list[int] = []  # for each open bracket, the extra indent of the line that opened it
     hanging = 2 if words[-1].kind == "COLON" else 1  # so that a long header stands apart from its block
-    number = passage.line - 1
-    for later, group in groupby(range(len(words)), lambda at: passage.line + words[at].row):
+    previous = passage.line - 1
+    for number, group in groupby(range(len(words)), lambda at: passage.line + words[at].row):
         places = list(group)
-        inner = line.depth + (opened_at[-1] + 1 if opened_at else hanging)
-        yield from (
-            (each, _INDENT * inner + text) for each in range(number + 1, later) if (text := _comment_of(document, each))
-        )
-        level = 0 if later == passage.line else inner - line.depth - (words[places[0]].kind in CLOSERS)
-        pieces, end, number = [_INDENT * (line.depth + level)], 0, later
+        extra_indent = opened_at[-1] + 1 if opened_at else hanging
+        for skipped in range(previous + 1, number):
+            if comment := _comment_of(document, skipped):
+                yield skipped, _INDENT * (line.depth + extra_indent) + comment
+        if number == passage.line:
+            extra_indent = 0
+        elif words[places[0]].kind in CLOSERS:
+            extra_indent -= 1
+        pieces, end = [_INDENT * (line.depth + extra_indent)], 0
         for at in places:
             start = document.offset(number, words[at].column)
             end = document.offset(number, words[at].column + len(words[at].text))
-            pieces.append(" " * (spaces[at] and at > places[0]) + document.raw[start:end])
+            if spaces[at] and at > places[0]:
+                pieces.append(" ")
+            pieces.append(document.raw[start:end])
             if words[at].kind in OPENERS:
-                opened_at.append(level)
+                opened_at.append(extra_indent)
             elif words[at].kind in CLOSERS:
                 opened_at.pop()
-        comment = _comment_of(document, number, end)
-        yield number, "".join(pieces) + f"  {comment}" * bool(comment)
+        if comment := _comment_of(document, number, end):
+            pieces.append(f"  {comment}")
+        yield number, "".join(pieces)
+        previous = number

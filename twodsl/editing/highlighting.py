@@ -25,7 +25,8 @@ _TOKENS = {
 }
 
 
-def _rules() -> list[tuple[str, Any]]:
+def _rules() -> list[tuple[str, object]]:
+    """Return each pattern of the TextMate grammar with the Pygments token for its scope."""
     patterns = json.loads(grammar_text("twodsl.tmLanguage.json"))["patterns"]
     return [
         (each["match"], next(kind for scope, kind in _TOKENS.items() if each["name"].startswith(scope)))
@@ -34,6 +35,8 @@ def _rules() -> list[tuple[str, Any]]:
 
 
 class TwodslLexer(RegexLexer):
+    """The lexer that Pygments finds, through an entry point, for .2sat files."""
+
     name = "twodsl"
     aliases = ("2sat", "twodsl")
     filenames = ("*.2sat",)

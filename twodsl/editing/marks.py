@@ -1,4 +1,4 @@
-"""A draft's errors, warnings and conflict, each at its place in the text."""
+"""Turns a draft's errors, warnings and conflict into marks, each at its place in the text."""
 
 from __future__ import annotations
 
@@ -20,18 +20,21 @@ from twodsl.syntax.lines import TEXT
 _MOST_MARKS = 100
 _MOST_DESCRIBED = 2_000  # constraints of a conflict
 _WIDTH = 100
+_LEAST_LIKENESS = 0.5  # between a word and the one suggested for it, from 0 to 1
 
 Severity = Literal["error", "warning", "info"]
 
 
 class Fix(NamedTuple):
+    """An edit that would mend a fault: the text to put in place of a stretch."""
+
     start: int
     end: int
     text: str
 
 
 class Mark(NamedTuple):
-    """`rows` are the lines of data files that it is about."""
+    """A message about a stretch of the text. `rows` are the lines of data files that it is about."""
 
     severity: Severity
     code: str
@@ -43,44 +46,61 @@ class Mark(NamedTuple):
 
 
 def unchecked(reason: str) -> Mark:
+    """Return the mark that says that the model was not checked, and why."""
     return Mark("info", "unchecked", 0, 0, f"{reason}, so this is not checked here; `twodsl solve` has no such cap")
 
 
 def _fix(document: Document, start: int, end: int, help: str | None) -> Fix | None:
-    """Replaces the word or the text, among those marked, that is most like the one suggested."""
-    suggested = re.fullmatch(r"did you mean `(.*)`\?", help or "")
+    """Return the edit that an error's help suggests, if there is one.
+
+    For "did you mean", it replaces the word or the text, among those marked, that is most like the suggestion.
+    """
     if quoted := re.fullmatch(r'a text needs quotes: (".*")', help or ""):
         return Fix(start, end, quoted[1])
-    if not suggested or " general" in suggested[1]:
+    suggestion = re.fullmatch(r"did you mean `(.*)`\?", help or "")
+    if not suggestion or " general" in suggestion[1]:
         return None
-    options = []
+    suggested, options = suggestion[1], []
     for match in re.compile(rf"{TEXT}|(?:\w|[^\s!-~])+").finditer(document.raw, start, end):
         is_text = re.fullmatch(TEXT, match[0]) is not None
         word = text_value(match[0]) if is_text else match[0]
-        if word != suggested[1]:
-            likeness = SequenceMatcher(None, word.casefold(), suggested[1].casefold()).ratio()
-            options.append((likeness, Fix(*match.span(), written(suggested[1]) if is_text else suggested[1])))
-    return max(options)[1] if options and max(options)[0] >= 0.5 else None
+        if word != suggested:
+            likeness = SequenceMatcher(None, word.casefold(), suggested.casefold()).ratio()
+            options.append((likeness, Fix(*match.span(), written(suggested) if is_text else suggested)))
+    if not options:
+        return None
+    likeness, fix = max(options)
+    return fix if likeness >= _LEAST_LIKENESS else None
+
+
+def _line_to_mark(document: Document, error: TwodslError) -> int:
+    """Return an error's own line or, if the fault is in a data file, the first line that names that file."""
+    if error.file == document.name:
+        return error.line or 1
+    name = os.path.basename(error.file or "")
+    return next((at for at, text in enumerate(document.lines, 1) if name and name in text.partition("#")[0]), 1)
 
 
 def _mark(document: Document, error: TwodslError, severity: Severity) -> Mark:
     details, message, rows = details_of(error), error.message, []
     if details.span and error.file == document.name:
         start, end = document.stretch(details.span)
-    else:  # the fault is in a data file, so the line that names it is marked
-        name = os.path.basename(error.file or "")
-        line = next((at for at, text in enumerate(document.lines, 1) if name and name in text.partition("#")[0]), 1)
-        start, end = document.whole_line(error.line or 1 if error.file == document.name else line)
-        message = ":".join(str(part) for part in (name, error.line) if part) + f": {message}" if name else message
-        rows = [(error.file, error.line)] if error.file and error.file != document.name and error.line else []
+    else:
+        start, end = document.whole_line(_line_to_mark(document, error))
+        if name := os.path.basename(error.file or ""):
+            place = f"{name}:{error.line}" if error.line else name
+            message = f"{place}: {message}"
+        if error.file and error.file != document.name and error.line:
+            rows = [(error.file, error.line)]
     lines = [message, *filter(None, [details.caption, *error.notes, error.help and f"help: {error.help}"])]
     fix = _fix(document, start, end, error.help) if details.span else None
     return Mark(severity, error.code, start, end, "\n".join(map(printable, lines)), fix, rows)
 
 
 def _conflict(document: Document, answer: Answer) -> Iterator[Mark]:
+    """Yield a mark on each statement of a conflict. Every one carries the whole reasoning."""
     explanation, reasoning = answer.explanation, "".join(answer.text(_WIDTH)).rstrip()
-    places: dict[tuple[int, int], dict[tuple[str, int], None]] = {}
+    places: dict[tuple[int, int], dict[tuple[str, int], None]] = {}  # the data rows that each stretch cites
     for each in explanation.instances(range(min(explanation.size, _MOST_DESCRIBED))):
         rows = filter(None, (re.fullmatch(r"(.*):(\d+)", row) for row in each.rows))
         places.setdefault(document.stretch(each.span), {}).update(((row[1], int(row[2])), None) for row in rows)
@@ -89,6 +109,7 @@ def _conflict(document: Document, answer: Answer) -> Iterator[Mark]:
 
 
 def marks_of(draft: Draft) -> list[Mark]:
+    """Return the marks for a draft's errors and warnings, and for its conflict if it compiles and has no solution."""
     document = draft.document
     marks = [_mark(document, each, "error") for each in draft.errors]
     marks += (_mark(document, each, "warning") for each in draft.env.diagnostics.warnings[:_MOST_MARKS])

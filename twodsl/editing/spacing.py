@@ -1,4 +1,4 @@
-"""Where a space goes between two words of a line."""
+"""Decides where a space goes between two words of a line."""
 
 from __future__ import annotations
 
@@ -12,12 +12,15 @@ _ARITHMETIC = ("PLUS", "MINUS", "TIMES")
 _WITHIN_A_SUM = {*_ARITHMETIC, "POWER", "DOT", "NAME", "NUMBER", "TEXT", "TRUE", "FALSE"}
 
 
-def _is_binary(words: Sequence[Word], at: int) -> bool:
+def _follows_an_operand(words: Sequence[Word], at: int) -> bool:
     return at > 0 and words[at - 1].kind in ENDS_AN_OPERAND
 
 
 def _has_arithmetic(words: Sequence[Word], places: Iterable[int], inwards: Sequence[str]) -> bool:
-    """In the end of a range that lies that way, outside brackets."""
+    """Say whether one end of a range has `+`, `-` or `*` between operands, outside any brackets.
+
+    `places` leads away from the dots, and `inwards` are the brackets that open when they are met in that direction.
+    """
     depth = 0
     for at in places:
         kind = words[at].kind
@@ -25,7 +28,7 @@ def _has_arithmetic(words: Sequence[Word], places: Iterable[int], inwards: Seque
             depth += 1 if kind in inwards else -1
         elif not depth and kind not in _WITHIN_A_SUM:
             return False
-        elif not depth and kind in _ARITHMETIC and _is_binary(words, at):
+        elif not depth and kind in _ARITHMETIC and _follows_an_operand(words, at):
             return True
         if depth < 0:
             return False
@@ -33,11 +36,15 @@ def _has_arithmetic(words: Sequence[Word], places: Iterable[int], inwards: Seque
 
 
 def spaces_before(words: Sequence[Word]) -> list[bool]:
-    """`1..n` is tight, but `1 .. n - 1` is not, so that the dots never seem to bind tighter than they do."""
-    spaces, is_index = [False] * (len(words) + 1), [False]
+    """Say for each word whether a space goes before it.
+
+    `1..n` is tight, but `1 .. n - 1` is not, so that the dots never seem to bind tighter than they do.
+    """
+    spaces = [False] * len(words)
+    is_index = [False]  # for each open bracket, whether it holds an index
     tight_after = True
     for at, word in enumerate(words):
-        kind, follows_an_operand = word.kind, _is_binary(words, at)
+        kind, follows_an_operand = word.kind, _follows_an_operand(words, at)
         is_tight = kind in ("DOT", "POWER") or (kind == "COLON" and is_index[-1])
         if kind == "DOTS":
             sides = (range(at - 1, -1, -1), CLOSERS), (range(at + 1, len(words)), OPENERS)
@@ -50,4 +57,4 @@ def spaces_before(words: Sequence[Word]) -> list[bool]:
             is_index.append(kind == "LBRACKET" and follows_an_operand)
         elif kind in CLOSERS:
             is_index.pop()
-    return spaces[:-1]
+    return spaces

@@ -1,1 +1,1 @@
-"""The language server."""
+"""The language server. It only speaks the protocol: `twodsl.editing` does the work, in child processes."""

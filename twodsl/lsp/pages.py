@@ -1,4 +1,4 @@
-"""An open document, with places counted as the protocol counts them."""
+"""Translates between offsets in an open document and positions as the protocol counts them."""
 
 from __future__ import annotations
 
@@ -15,7 +15,11 @@ _CODECS = {"utf-8": ("utf-8", 1), "utf-16": ("utf-16-le", 2), "utf-32": ("utf-32
 
 
 class OpenDocument:
-    """Its lines end only where the protocol says, which is not everywhere that `str.splitlines` does."""
+    """A document as the client has it now.
+
+    A position is a line and a count of code units, in the encoding agreed with the client. Lines end only where the
+    protocol says, which is not everywhere that `str.splitlines` does.
+    """
 
     def __init__(self, server: LanguageServer, uri: str) -> None:
         document, encoding = server.workspace.get_text_document(uri), server.workspace.position_encoding
@@ -25,6 +29,7 @@ class OpenDocument:
 
     @cached_property
     def _starts(self) -> list[int]:
+        """The offset at which each line starts."""
         return [0, *(match.end() for match in re.finditer(r"\r\n?|\n", self.text))]
 
     def offset(self, position: types.Position) -> int:
@@ -45,7 +50,7 @@ class OpenDocument:
         return types.Range(self.position(start), self.position(end))
 
     def line_of(self, file: str, line: int) -> types.Location:
-        """In a file that the model names."""
+        """Return the location of a line, counted from 1, in a file that the model names."""
         uri = from_fs_path(os.path.abspath(os.path.join(os.path.dirname(self.path), file))) or ""
         return types.Location(uri, types.Range(types.Position(line - 1, 0), types.Position(line, 0)))
 

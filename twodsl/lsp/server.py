@@ -26,21 +26,25 @@ _KINDS = {
 server = LanguageServer("twodsl", twodsl.__version__, types.TextDocumentSyncKind.Full)
 _endings: set[str] = set()  # which of `shutdown` and `exit` the client has sent
 _checkers: dict[str, DocumentChecker] = {}
-_readers, _compilers = Worker(), Worker()  # so that what needs only the text never waits for a slow model
+# There are two workers, so that what needs only the text never waits for a slow model.
+_parsing_worker, _compiling_worker = Worker(), Worker()
 
 
 async def _ask(
     worker: Worker, job: str, params: Any, *others: object, insist: bool = False
 ) -> tuple[OpenDocument, Any]:
-    """A job that is refused or capped gives None; or, for one that would edit, an error that says why."""
-    page = OpenDocument(server, params.text_document.uri)
-    place = [page.offset(params.position)] if hasattr(params, "position") else []
+    """Run a job on a request's document, at its position if it has one. Return the document and the job's value.
+
+    A job that is refused or capped has the value None or, with `insist`, raises an error that tells the user why.
+    """
+    document = OpenDocument(server, params.text_document.uri)
+    place = [document.offset(params.position)] if hasattr(params, "position") else []
     try:
-        return page, await worker.run(job, page.text, page.path, *place, *others)
+        return document, await worker.run(job, document.text, document.path, *place, *others)
     except (Capped, Refused) as reason:
         if insist:
             raise JsonRpcException(str(reason), types.LSPErrorCodes.RequestFailed.value) from None
-        return page, None
+        return document, None
 
 
 @server.feature(types.TEXT_DOCUMENT_DID_OPEN)
@@ -73,8 +77,8 @@ def leave(*_: object) -> None:
 def _stop_workers() -> None:
     for checker in _checkers.values():
         checker.close()
-    _readers.stop()
-    _compilers.stop()
+    _parsing_worker.stop()
+    _compiling_worker.stop()
 
 
 @server.feature(types.TEXT_DOCUMENT_CODE_ACTION, types.CodeActionOptions([types.CodeActionKind.QuickFix]))
@@ -85,54 +89,54 @@ def quick_fixes(params: types.CodeActionParams) -> list[types.CodeAction]:
 
 @server.feature(types.TEXT_DOCUMENT_HOVER)
 async def hover(params: types.HoverParams) -> types.Hover | None:
-    page, found = await _ask(_compilers, "hover", params)
+    document, found = await _ask(_compiling_worker, "hover", params)
     if not found:
         return None
     start, end, text = found
     fence = "`" * max(3, text.count("`") + 1)  # longer than any run in the user's text
     return types.Hover(
-        types.MarkupContent(types.MarkupKind.Markdown, f"{fence}\n{text}\n{fence}"), page.range(start, end)
+        types.MarkupContent(types.MarkupKind.Markdown, f"{fence}\n{text}\n{fence}"), document.range(start, end)
     )
 
 
 @server.feature(types.TEXT_DOCUMENT_COMPLETION, types.CompletionOptions(trigger_characters=[".", '"', "["]))
 async def complete(params: types.CompletionParams) -> list[types.CompletionItem]:
-    page, found = await _ask(_compilers, "complete", params)
+    document, found = await _ask(_compiling_worker, "complete", params)
     return [
-        types.CompletionItem(text, kind=_KINDS[kind], sort_text=f"{at:05}", text_edit=page.edit(start, end, text))
+        types.CompletionItem(text, kind=_KINDS[kind], sort_text=f"{at:05}", text_edit=document.edit(start, end, text))
         for at, (text, kind, start, end) in enumerate(found or ())
     ]
 
 
 @server.feature(types.TEXT_DOCUMENT_DEFINITION)
 async def definition(params: types.DefinitionParams) -> list[types.Location]:
-    page, found = await _ask(_readers, "mentions", params)
-    return [types.Location(page.uri, page.range(start, end)) for start, end, defines in found or () if defines]
+    document, found = await _ask(_parsing_worker, "mentions", params)
+    return [types.Location(document.uri, document.range(start, end)) for start, end, defines in found or () if defines]
 
 
 @server.feature(types.TEXT_DOCUMENT_REFERENCES)
 async def references(params: types.ReferenceParams) -> list[types.Location]:
-    page, found = await _ask(_readers, "mentions", params)
+    document, found = await _ask(_parsing_worker, "mentions", params)
     wanted = ((start, end) for start, end, defines in found or () if params.context.include_declaration or not defines)
-    return [types.Location(page.uri, page.range(*each)) for each in wanted]
+    return [types.Location(document.uri, document.range(*each)) for each in wanted]
 
 
 @server.feature(types.TEXT_DOCUMENT_PREPARE_RENAME)
 async def prepare_rename(params: types.PrepareRenameParams) -> types.Range:
-    page, found = await _ask(_readers, "renamable", params, insist=True)
-    return page.range(*found)
+    document, found = await _ask(_parsing_worker, "renamable", params, insist=True)
+    return document.range(*found)
 
 
 @server.feature(types.TEXT_DOCUMENT_RENAME)
 async def rename(params: types.RenameParams) -> types.WorkspaceEdit:
-    page, found = await _ask(_readers, "rename", params, params.new_name, insist=True)
-    return types.WorkspaceEdit({page.uri: [page.edit(start, end, params.new_name) for start, end in found]})
+    document, found = await _ask(_parsing_worker, "rename", params, params.new_name, insist=True)
+    return types.WorkspaceEdit({document.uri: [document.edit(start, end, params.new_name) for start, end in found]})
 
 
 @server.feature(types.TEXT_DOCUMENT_FORMATTING)
 async def format(params: types.DocumentFormattingParams) -> list[types.TextEdit]:
-    page, text = await _ask(_readers, "format", params)
-    return [] if text in (None, page.text) else [page.edit(0, len(page.text), text)]
+    document, text = await _ask(_parsing_worker, "format", params)
+    return [] if text in (None, document.text) else [document.edit(0, len(document.text), text)]
 
 
 def serve() -> bool:
