@@ -71,7 +71,7 @@ def test_dates_add_up_alike_however_many_there_are(items, objective, best):
         ("var p, q, r, a, b, c, d\nat_most_one(p, q, r)\nmaximize p + q + r + (a and b), (c and d) - 5 * c", [2, 0]),
     ],
 )
-def test_a_later_level_gets_auxiliary_variables_of_its_own(text, best):
+def test_a_later_priority_gets_auxiliary_variables_of_its_own(text, best):
     assert twodsl.parse(text).solve().objective == best
 
 

@@ -1,4 +1,4 @@
-"""Ranges whose thresholds are left implicit, against brute force and against the written-out form."""
+"""Lazily encoded ranges, against brute force and against their eager encoding."""
 
 import json
 import pickle
@@ -32,7 +32,7 @@ def ranges():
     )
 
 
-def wide_constraints(domains):
+def range_constraints(domains):
     names, small, one = st.sampled_from(list(domains)), st.integers(-4, 6), oracles.literals(domains)
     signed = st.one_of(names, names, names.map(lambda name: ("-", 0, name)))
     compare = st.sampled_from(["<=", "<=", "<", ">=", "=="])
@@ -55,7 +55,7 @@ def wide_constraints(domains):
 def mixed_models(draw, most=7):
     others = st.one_of(ranges(), ranges(), ranges(), st.just(BOOL), oracles.number_domains())
     domains = dict(zip("abcd", [draw(ranges()), *draw(st.lists(others, min_size=1, max_size=3))]))
-    return domains, draw(st.lists(wide_constraints(domains), min_size=1, max_size=most))
+    return domains, draw(st.lists(range_constraints(domains), min_size=1, max_size=most))
 
 
 def both_forms(text):
@@ -128,7 +128,7 @@ def test_a_spent_budget_changes_no_verdict(kernels, model, spare):
 def test_claims_and_assumptions_agree_with_brute_force(model, data):
     domains, trees = model
     implicit, _ = both_forms(text_of(*model))
-    claim, expected = data.draw(wide_constraints(domains)), solutions(domains, trees)
+    claim, expected = data.draw(range_constraints(domains)), solutions(domains, trees)
     narrower = [each for each in expected if oracles.evaluate(claim, each)]
     assert solution_set(implicit, assume=spell(claim)) == as_set(narrower)
     why = implicit.why(spell(claim))
@@ -144,10 +144,10 @@ def test_optima_agree_with_brute_force(model, data):
         st.builds(lambda f, x, k: ("*", f, ("abs", ("-", x, k))), small, names, small),
         st.builds(lambda f, x, k: ("*", f, ("min", 3, ("max", 0, ("-", x, k)))), small, names, small),
         st.builds(lambda x: ("*", x, x), names),
-        st.tuples(st.just("*"), small, wide_constraints(domains)),
+        st.tuples(st.just("*"), small, range_constraints(domains)),
     )
     goal = ("sum", 0, *data.draw(st.lists(parts, min_size=1, max_size=3)))
-    wishes = data.draw(st.lists(st.one_of(wide_constraints(domains), st.just(("!=", "a", "b"))), max_size=2))
+    wishes = data.draw(st.lists(st.one_of(range_constraints(domains), st.just(("!=", "a", "b"))), max_size=2))
     text = text_of(*model) + f"minimize {spell(goal)}\n" + "".join(f"prefer {spell(each)}\n" for each in wishes)
     costs = [
         oracles.evaluate(goal, values) + sum(not oracles.evaluate(each, values) for each in wishes)
@@ -214,7 +214,7 @@ def test_both_forms_agree_on_larger_schedules(size, rng):
         ("10**30 * x + 10**30 <= 10**30 * y; z == 0", {"x": [(0, HUGE - 1)], "y": [(1, HUGE)]}),
     ],
 )
-def test_the_widest_ranges_cost_nothing(constraints, expected):
+def test_the_longest_ranges_cost_nothing(constraints, expected):
     backbone = twodsl.parse(f"var x, y, z in 0..10**15\n{constraints}").backbone()
     assert {name: list(runs) for name, runs in backbone.ranges.items()} == expected
     assert pickle.loads(pickle.dumps(backbone)).ranges == backbone.ranges
@@ -233,7 +233,7 @@ def test_the_widest_ranges_cost_nothing(constraints, expected):
         "var s in 0..10**15 by 15; s + 20 <= x; x <= s + 10",
     ],
 )
-def test_a_conflict_takes_few_steps_however_wide_the_ranges(constraints):
+def test_a_conflict_takes_few_steps_however_long_the_ranges(constraints):
     model = twodsl.parse(f"var x, y, z in 0..10**15\n{constraints}")
     conflict = model.solve().conflict
     assert conflict.minimal and len(conflict.steps) <= 8
@@ -321,7 +321,7 @@ def test_the_backbone_lists_values_only_where_that_is_possible(cli, write):
     assert f"s[1] in 3..{HUGE}\n" in backbone(HUGE, "text") and f"s,1,,3..{HUGE}\n" in backbone(HUGE, "csv")
 
 
-def test_a_failed_change_takes_its_wide_variables_back():
+def test_a_failed_change_takes_its_lazily_encoded_variables_back():
     model = twodsl.parse("var a")
     with pytest.raises(twodsl.TwodslError):
         model.add("var x in 0..10**9; x >= 5; x + a")

@@ -126,7 +126,7 @@ def test_a_count_prints_all_its_digits(cli):
     assert int(digits[:3000]) * 10**3021 + int(digits[3000:]) == 2**20000
 
 
-def test_many_small_parts_and_wide_ranges_need_no_extra(monkeypatch):
+def test_many_small_parts_and_long_ranges_need_no_extra(monkeypatch):
     monkeypatch.setattr(importlib.util, "find_spec", lambda name: None)
     text = "var a[1..5000], b[1..5000]\nvar n in 1..50000\nfor i in 1..5000: a[i] or b[i]"
     assert twodsl.parse(text).count() == 3**5000 * 50000

@@ -1,4 +1,4 @@
-"""The backbone: the variables that are the same in every solution, and the values that are open to the others."""
+"""Finds the backbone: the variables that are the same in every solution. The others are *open*."""
 
 from __future__ import annotations
 
@@ -24,14 +24,16 @@ def backbone(problem: Problem, shown: Shown | None) -> tuple[list[VariableGroup]
     """Return the fixed variables, whose values any solution gives, and the open ones. It needs a solution."""
     groups, fixed, open_ones = problem.groups(shown), [], []
     for group, (lows, highs, intervals) in zip(groups, problem.feasible_values(groups)):
-        if same := list(compress(range(len(lows)), map(eq, lows, highs))):
-            fixed.append(group if len(same) == len(lows) else group.only(same))
-        if not (places := list(compress(range(len(lows)), map(ne, lows, highs)))):
+        fixed_places = list(compress(range(len(lows)), map(eq, lows, highs)))
+        if fixed_places:
+            fixed.append(group if len(fixed_places) == len(lows) else group.only(fixed_places))
+        open_places = list(compress(range(len(lows)), map(ne, lows, highs)))
+        if not open_places:
             continue
-        rest = group.only(places)
+        rest = group.only(open_places)
         if isinstance(rest.domains, Domain) and rest.domains.size == 2:  # one object stands for them all
-            values = [Intervals(rest.domains, [range(2)])] * len(places)
+            values = [Intervals(rest.domains, [range(2)])] * len(open_places)
         else:
-            values = [Intervals(each.domain, intervals(place, each)) for place, each in zip(places, rest.variables())]
+            values = [Intervals(each.domain, intervals(at, each)) for at, each in zip(open_places, rest.variables())]
         open_ones.append(Open(rest, values))
     return fixed, open_ones

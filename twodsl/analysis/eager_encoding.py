@@ -1,11 +1,14 @@
-"""A problem with wide variables, written out with a Boolean for each value."""
+"""Rewrites a problem so that its lazily encoded variables have a bit for each threshold.
+
+Counting needs that, and so does any output that has only Booleans. The result is a new program, with its own addresses.
+"""
 
 from __future__ import annotations
 
 from twodsl.analysis.backend import Shown
 from twodsl.analysis.literal_terms import difference_term
 from twodsl.analysis.problem import Problem
-from twodsl.base.buffers import longs
+from twodsl.base.buffers import Longs, longs
 from twodsl.base.errors import TwodslError, at_span
 from twodsl.compiler.program.program import Program
 from twodsl.compiler.store.formula import FALSE, TRUE
@@ -14,79 +17,97 @@ from twodsl.data import vectors
 from twodsl.data.columns import Operand
 from twodsl.data.values import length
 from twodsl.data.vectors import gather
-from twodsl.engine.literals import (
-    Difference,
-    decoded,
-    difference_mask,
-)
+from twodsl.engine.literals import Difference, decoded, difference_mask
 from twodsl.expressions.domains.table import Domain
 from twodsl.expressions.terms import Domains, Leaf, Ref, Refs, addresses_of, each_domain, with_refs
 from twodsl.expressions.variables import Variable, VariableGroup
 
 
 def _located(error: TwodslError, source: Source, number: int) -> TwodslError:
+    """Return the error, placed at a pass of a source."""
     return at_span(error, source.instances([number])[number].span)
 
 
 class EagerEncoding:
-    """If `narrowed`, which needs a solution, a range keeps to the values between its extremes; the objective goes."""
+    """Makes `problem`, an eagerly encoded copy of a problem.
+
+    If it is `narrowed`, which needs a solution, each range keeps only the values between its extremes, and the
+    objective is left out.
+    """
 
     def __init__(self, lazy: Problem, *, narrowed: bool = False) -> None:
         env = lazy.program.env.under(lazy.program.env.options._replace(encodes_eagerly=True))
         self._lazy, self._narrowed, self._program = lazy, narrowed, Program(env)
         self._table = self._program.variables.domains
-        self._addresses, self._numbers = vectors.zeros(lazy.formula.bits), vectors.zeros(lazy.formula.bits)
-        self._lows, self._highs = vectors.zeros(lazy.formula.bits), vectors.filled(1, lazy.formula.bits)
+        # These four are indexed by the old bit.
+        bits = lazy.formula.bits
+        self._addresses = vectors.zeros(bits)  # the new bit
+        self._domain_numbers = vectors.zeros(bits)  # the number of the variable's new domain
+        self._lows, self._highs = vectors.zeros(bits), vectors.filled(1, bits)  # the first and last position kept
         for group in lazy.groups():
             self._declare(group)
-        auxiliaries = vectors.where(self._addresses, 0)[1:]
-        vectors.scatter(
-            vectors.counting(len(auxiliaries), self._program.formula.allocate(len(auxiliaries))),
-            auxiliaries,
-            self._addresses,
-        )
-        self._add_clauses()
+        self._allocate_auxiliaries()
+        self._add_plain_clauses()
+        self._add_differences()
         if not narrowed:
             self._add_objective()
         self.problem = lazy.of_program(self._program)
 
     def _declare(self, group: VariableGroup) -> None:
+        """Declare a group's variables in the new program, and record their new bits and domains."""
         declarer, variables = self._program.declarer, list(group.variables())
-        numbers = longs([self._domain(variable).number for variable in variables])
+        numbers = longs([self._new_domain(variable).number for variable in variables])
         start = self._program.formula.bits
         try:
             declarer.copy(group, numbers, self._lazy.program.declarer)
         except TwodslError as error:
-            widest = max(variables, key=lambda variable: variable.domain.size)
-            if not widest.domain.is_lazy:
+            longest = max(variables, key=lambda variable: variable.domain.size)
+            if not longest.domain.is_lazy:
                 raise
-            raise _located(error, *self._lazy.program.declarer.provenance_of(widest.address)) from None
+            raise _located(error, *self._lazy.program.declarer.provenance_of(longest.address)) from None
         for (_, _, address, domain), own in zip(variables, vectors.gather_objects(self._table.all, numbers)):
             self._addresses[address : address + domain.width] = vectors.counting(domain.width, start)
-            self._numbers[address] = own.plain.number
+            self._domain_numbers[address] = own.plain.number
             start += own.width
 
-    def _add_clauses(self) -> None:
-        old, formula = self._lazy.formula, self._program.formula
-        nodes, thresholds = vectors.widened(old.clauses), old.all_thresholds()
+    def _allocate_auxiliaries(self) -> None:
+        """Allocate a new bit for each old one that no variable has, apart from bit 0, which is the constant."""
+        auxiliaries = vectors.where(self._addresses, 0)[1:]
+        first = self._program.formula.allocate(len(auxiliaries))
+        vectors.scatter(vectors.counting(len(auxiliaries), first), auxiliaries, self._addresses)
+
+    def _new_literals(self, nodes: Longs, thresholds: Longs) -> Longs:
+        """Return the literal over a new bit for each old node and its threshold."""
         bits, signs = vectors.quotient(nodes, 2), vectors.remainder(nodes, 2)
-        within = vectors.subtract(thresholds, gather(self._lows, bits))
-        literals = vectors.add(vectors.multiply(vectors.add(gather(self._addresses, bits), within), 2), signs)
-        # A threshold outside the values that are left is true, or is false.
+        offsets = vectors.subtract(thresholds, gather(self._lows, bits))
+        new_bits = vectors.add(gather(self._addresses, bits), offsets)
+        literals = vectors.add(vectors.multiply(new_bits, 2), signs)
+        # A threshold below the values that are kept is true, and one above them is false.
         for outside, truth in (
-            (vectors.below(within, 0), TRUE),
+            (vectors.below(offsets, 0), TRUE),
             (vectors.at_most(gather(self._highs, bits), thresholds), FALSE),
         ):
             places = vectors.where(outside)
             vectors.scatter(vectors.distance(gather(signs, places), truth), places, literals)
-        is_step = vectors.at_most(0, thresholds)
+        return literals
+
+    def _add_plain_clauses(self) -> None:
+        """Copy the constraints' clauses over bits and thresholds."""
+        old, formula = self._lazy.formula, self._program.formula
+        thresholds = old.all_thresholds()
+        literals = self._new_literals(vectors.widened(old.clauses), thresholds)
+        is_kept = vectors.at_most(0, thresholds)  # the numbers beside a difference are negative
         for start, stop, width in zip(old.starts, [*old.starts[1:], len(old)], old.widths):
-            if not width:  # the new variables have ladders of their own
-                is_step[2 * start : 2 * stop] = vectors.zeros(2 * (stop - start))
-        steps = gather(literals, vectors.where(is_step))
-        formula.make_room(len(steps) // 2)
-        formula.add_block(vectors.narrowed(steps), 0, None, 0)
-        for clause in vectors.where(difference_mask(thresholds)):
+            if not width:  # these keep thresholds in order, and the new variables have their own
+                is_kept[2 * start : 2 * stop] = vectors.zeros(2 * (stop - start))
+        kept = gather(literals, vectors.where(is_kept))
+        formula.make_room(len(kept) // 2)
+        formula.add_block(vectors.narrowed(kept), 0, None, 0)
+
+    def _add_differences(self) -> None:
+        """Lower each difference constraint again, as an inequality over the new variables."""
+        old = self._lazy.formula
+        for clause in vectors.where(difference_mask(old.all_thresholds())):
             source, number = old.provenance(clause)
             (difference,) = decoded(old.stored_clause(clause), self._lazy.is_lazy)
             assert isinstance(difference, Difference)
@@ -98,14 +119,17 @@ class EagerEncoding:
                 raise _located(error, source, number) from None
 
     def _ref_to(self, variable: Variable) -> Ref:
-        return Ref(self._addresses[variable.address], self._table.all[self._numbers[variable.address]])
+        return Ref(self._addresses[variable.address], self._table.all[self._domain_numbers[variable.address]])
 
-    def _domain(self, variable: Variable) -> Domain:
+    def _new_domain(self, variable: Variable) -> Domain:
+        """Return a variable's new domain, and record which of its positions are kept."""
         _, _, address, domain = variable
         values = domain.values
         if domain.is_lazy:
-            ends = [domain.position_in(each, address) for each in self._lazy.relaxed.extremes] if self._narrowed else []
-            low, high = self._lows[address], self._highs[address] = ends or (0, domain.size - 1)
+            low, high = 0, domain.size - 1
+            if self._narrowed:
+                low, high = (domain.position_in(each, address) for each in self._lazy.relaxed.extremes)
+            self._lows[address], self._highs[address] = low, high
             values = values[low : high + 1]
         try:
             self._table.check_listable(length(values))
@@ -113,7 +137,9 @@ class EagerEncoding:
             raise _located(error, *self._lazy.program.declarer.provenance_of(address)) from None
         return self._table.timed(self._table.interned(domain.kind, values), domain.unit, domain.ticks)
 
-    def _moved(self, term: Operand) -> Operand:
+    def _with_new_variables(self, term: Operand) -> Operand:
+        """Return a term with each old variable replaced by its new one."""
+
         def own(domains: Domain | Domains, size: int) -> Domain | Domains:
             each = (self._table.interned(d.kind, d.values).number for d, _ in zip(each_domain(domains), range(size)))
             return Domains.of(longs(each), self._table)
@@ -121,8 +147,12 @@ class EagerEncoding:
         def replace(ref: Leaf) -> Leaf:
             size = ref.rows or 1
             old = addresses_of(ref, size)
-            addresses, order = vectors.gather(self._addresses, old), ref.order and own(ref.order, size)
-            domain = own(ref.domain, size) if order else Domains.of(vectors.gather(self._numbers, old), self._table)
+            addresses = vectors.gather(self._addresses, old)
+            order = ref.order and own(ref.order, size)
+            if order:
+                domain = own(ref.domain, size)
+            else:
+                domain = Domains.of(vectors.gather(self._domain_numbers, old), self._table)
             if isinstance(ref, Refs):
                 return Refs(addresses, domain, None, ref.span, order)
             assert isinstance(domain, Domain) and not isinstance(order, Domains)
@@ -135,9 +165,10 @@ class EagerEncoding:
         for source in old.preferences:
             new.preferences.append(source)
             for term, passes, weight in source.terms():
-                new.penalties += new.plan_preferences(self._moved(term), weight, len(passes))
+                new.penalties += new.plan_preferences(self._with_new_variables(term), weight, len(passes))
         if old.goals:
-            new.set_goals(old.sense, [self._moved(goal.term) for goal in old.goals], old.goals[0].span)
+            new.set_goals(old.sense, [self._with_new_variables(goal.term) for goal in old.goals], old.goals[0].span)
 
     def shown(self, shown: Shown | None) -> Shown | None:
+        """Return the same choice of shown variables, by their new addresses."""
         return shown and Shown(shown.families, frozenset(map(self._addresses.__getitem__, shown.addresses)))

@@ -47,6 +47,7 @@ class Contents(NamedTuple):
 
     @staticmethod
     def of(program: Program, *, propagates: bool | None = None) -> Contents:
+        """Return the contents that a program has now."""
         return Contents(program, program.formula.extent, len(program.variables.names), propagates=propagates)
 
     @property
@@ -83,6 +84,7 @@ class Problem(Backend):
 
     @property
     def formula(self) -> Formula:
+        """The program's clauses as they were when this was made, followed by the extra ones."""
         if self.contents.extra is None and self.is_current:
             return self.program.formula
         if self._combined is None:
@@ -96,6 +98,7 @@ class Problem(Backend):
 
     @property
     def has_auxiliaries(self) -> bool:
+        """Whether some bit belongs to no declared variable."""
         allocations = (each for each in self.variables.allocations if each.start < self.model_bits)
         return 1 + sum(each.stop - each.start for each in allocations) < self.formula.bits
 
@@ -165,6 +168,7 @@ class Problem(Backend):
         return other
 
     def assuming(self, assumptions: Sequence[Assumption], role: Role = "assumption") -> Problem:
+        """Return the problem with some assumptions added, each row as a constraint of its own."""
         if not assumptions:
             return self
         extra = self.further()
@@ -199,10 +203,10 @@ class Problem(Backend):
         """Return the problem with the bits that were allocated from `extra`, which `further` gave."""
         if extra.bits == self.formula.bits:
             return self
-        wider = self.extended(extra)
+        larger = self.extended(extra)
         if "solution" in vars(self) and self.solution is not None:
-            wider.adopt_solution(self.solution.resized(extra.bits))
-        return wider
+            larger.adopt_solution(self.solution.resized(extra.bits))
+        return larger
 
 
 class TwoSatProblem(Problem):

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import NamedTuple, cast
+from typing import NamedTuple
 
 from twodsl.analysis.backend import Shown
 from twodsl.analysis.problem import Problem
@@ -22,6 +22,8 @@ from twodsl.expressions.variables import Variable, VariableGroup
 
 
 class Bar(NamedTuple):
+    """One member of a family: its start in the solution, its length, and the extremes that its start could have."""
+
     label: str
     start: Number
     length: Number
@@ -34,31 +36,44 @@ class Bar(NamedTuple):
 
 
 class Chart(NamedTuple):
+    """The bars of one family. `unit` is None unless their starts are dates or times."""
+
     family: str
     bars: list[Bar]
     unit: Unit | None
 
     def word(self, number: Number) -> str:
+        """Return a point of the axis as text, which is a date or a time if the chart has a unit."""
         return spoken(Timed(number, self.unit) if self.unit else number)
 
 
 def members(problem: Problem, name: str, shown: Shown | None) -> VariableGroup:
-    """Those that are drawn."""
+    """Return the members of a family that are to be drawn, or raise an error if it cannot be drawn."""
     families = [each for each, entry in problem.variables.names.items() if isinstance(entry, Family)]
     if name not in families:
         notes = [f"its families are: {', '.join(families[:12])}" if families else "it has none"]
         raise fail("unknown-name", f"the model has no family `{name}`", None, did_you_mean(name, families), notes)
     group = next((each for each in problem.groups(shown) if each.family == name and len(each.keys)), None)
     if group is None:
-        raise fail("usage", f"`{name}` has no member to draw" + " among those that are shown" * bool(shown))
+        among = " among those that are shown" if shown else ""
+        raise fail("usage", f"`{name}` has no member to draw{among}")
     kinds = {(each.domain.kind, each.domain.unit and each.domain.unit.kind) for each in group.variables()}
     if len(kinds) > 1 or kinds.pop()[0] != "number":
         raise fail("type", f"a timeline is of numbers, of dates or of times, and `{name}` has other values")
     return group
 
 
+def _key_of(member: Variable) -> Key:
+    assert member.key is not None
+    return member.key
+
+
 def _length_of(variable: Variable, lengths: Operand | Family, solution: Solution) -> Number:
-    key = cast("Key", variable.key)
+    """Return the length of a variable's bar in a solution.
+
+    `lengths` is one length for all, or else a family or a collection that has one for each key.
+    """
+    key = _key_of(variable)
     try:
         found = lengths.member(key) if isinstance(lengths, Family) else on_row(lengths, 0)
         if isinstance(found, Mapping) and key in found:
@@ -76,12 +91,11 @@ def _length_of(variable: Variable, lengths: Operand | Family, solution: Solution
 
 
 def chart_of(best: Problem, solution: Solution, group: VariableGroup, lengths: Value | Family) -> Chart:
-    """The members move within `best`, of which `solution` is one."""
+    """Return the chart of some members in `solution`, with how far they can move among the solutions of `best`."""
     bars = []
     for variable, position, ends in zip(group.variables(), group.positions(solution), best.extremes_of(group)):
-        start, earliest, latest = (
-            variable.domain.ticks.number(variable.domain.numbers[at]) for at in (position, *ends)
-        )
-        label = ", ".join(map(spoken, index_parts(cast("Key", variable.key))))
+        domain = variable.domain
+        start, earliest, latest = (domain.ticks.number(domain.numbers[at]) for at in (position, *ends))
+        label = ", ".join(map(spoken, index_parts(_key_of(variable))))
         bars.append(Bar(label, start, _length_of(variable, lengths, solution), earliest, latest))
     return Chart(str(group.family), bars, next(group.variables()).domain.unit)

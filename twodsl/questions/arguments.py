@@ -16,7 +16,7 @@ from twodsl.readers.decoding import clean
 
 
 def term_of_text(program: Program, text: str, file: str, line: int = 1) -> Assumption:
-    """An expression over the variables that the program already has."""
+    """Evaluate an expression over the variables that the program already has. Errors cite `file` and `line`."""
     from twodsl.compiler.statements.runner import evaluate_text
 
     calls = program.definitions.built_in_calls
@@ -28,23 +28,37 @@ def term_of_text(program: Program, text: str, file: str, line: int = 1) -> Assum
             calls.popitem()
 
 
-def shown_by(program: Program, items: Iterable[Operand], origin: str) -> Shown:
-    """From names, expressions that name variables, and references."""
+def shown_by(program: Program, items: Iterable[Operand], option: str) -> Shown:
+    """Return the variables that some items choose. Each is a name, the text of an expression, or a reference.
+
+    `option` is what error messages call the argument, such as `--show`.
+    """
     families: set[str] = set()
     addresses: set[int] = set()
     for item in items:
         if isinstance(item, str):
-            if type(program.variables.names.get(name := clean(item).strip())) is Family:
+            name = clean(item).strip()
+            if type(program.variables.names.get(name)) is Family:
                 families.add(name)
                 continue
-            item = term_of_text(program, item, origin).term
-        for ref in item if is_list(item) else [piece for _, piece in item.pieces] if type(item) is Pieces else [item]:
+            item = term_of_text(program, item, option).term
+        for ref in _parts_of(item):
             if not isinstance(ref, Ref | Refs):
-                raise fail("usage", f"{origin} takes a variable or a family, such as `rain`, `team` or `x[3]`")
+                raise fail("usage", f"{option} takes a variable or a family, such as `rain`, `team` or `x[3]`")
             addresses.update(ref.addresses if isinstance(ref, Refs) else [ref.address])
     return Shown(frozenset(families), frozenset(addresses))
 
 
-def lengths_named(program: Program, text: str, origin: str) -> Value | Family:
+def _parts_of(item: Operand) -> Iterable[Operand]:
+    """Return the items of a list, the pieces of a column, or else the item alone."""
+    if is_list(item):
+        return item
+    if type(item) is Pieces:
+        return [piece for _, piece in item.pieces]
+    return [item]
+
+
+def lengths_named(program: Program, text: str, option: str) -> Value | Family:
+    """Return the lengths of a timeline's bars: the family that a text names, or else the value that it has."""
     entry = program.variables.names.get(clean(text).strip())
-    return entry if isinstance(entry, Family) else on_row(term_of_text(program, text, origin).term, 0)
+    return entry if isinstance(entry, Family) else on_row(term_of_text(program, text, option).term, 0)

@@ -35,7 +35,7 @@ class Questions:
 
     @cached_property
     def _net(self) -> SafetyNet:
-        return SafetyNet(self.problem, only_if_general=not self._checks_two_sat)
+        return SafetyNet(self.problem, only_with_residuals=not self._checks_two_sat)
 
     def _checked(self, answer: AnyAnswer) -> AnyAnswer:
         self._net.check(answer.solution, answer.optimum)

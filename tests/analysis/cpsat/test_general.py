@@ -1,4 +1,4 @@
-"""Models that go beyond 2-SAT, against brute force."""
+"""Models with residual constraints, against brute force."""
 
 import csv
 import json
@@ -28,7 +28,7 @@ for slope in -1..1: all_different(row[i] + slope * i for i in 1..n)
 """
 
 
-def general_constraints(domains):
+def residual_constraints(domains):
     names, small = st.sampled_from(list(domains)), st.integers(-2, 4)
     numbers = st.one_of(names, names, st.tuples(st.sampled_from(["+", "-", "*"]), names, st.one_of(names, small)))
     divisors = st.one_of(st.sampled_from([2, -3]), names.map(lambda name: ("-", ("*", 2, name), 3)))
@@ -55,7 +55,7 @@ def general_constraints(domains):
 def models(draw, most=3):
     each = st.one_of(st.just(BOOL), oracles.number_domains(), st.builds(range, st.integers(-2, 0), st.integers(3, 5)))
     domains = dict(zip("abcd", draw(st.lists(each, min_size=3, max_size=4))))
-    return domains, draw(st.lists(general_constraints(domains), min_size=1, max_size=most))
+    return domains, draw(st.lists(residual_constraints(domains), min_size=1, max_size=most))
 
 
 def compiled(text, widest):
@@ -95,7 +95,7 @@ def test_conflicts_are_minimal_and_verify(cli, write, model, widest):
 @FEWER
 @given(models(most=2), WIDTHS, st.data())
 def test_optima_claims_and_assumptions(model, widest, data):
-    claim, wish, assumed = (data.draw(general_constraints(model[0])) for _ in range(3))
+    claim, wish, assumed = (data.draw(residual_constraints(model[0])) for _ in range(3))
     levels = data.draw(
         st.permutations(
             [
@@ -202,7 +202,7 @@ def test_counts(text, count):
     assert twodsl.parse(text).count() == count
 
 
-def test_the_backbone_of_wide_tasks_comes_as_runs():
+def test_the_backbone_of_tasks_with_long_ranges_comes_as_intervals():
     model = twodsl.parse(
         "allow general; var a, b, c in 0..10**9; no_overlap([(a, 10**8), (b, 10**8), (c, 5)])\n"
         "b in 4*10**8..4*10**8 + 9"

@@ -19,7 +19,7 @@ from support import solution_set, text_of, wide_from
 import twodsl
 from twodsl.analysis.backends.choice import problem_of
 from twodsl.analysis.cpsat import gateway
-from twodsl.analysis.cpsat.feasible_values import general_extremes
+from twodsl.analysis.cpsat.feasible_values import search_extremes
 from twodsl.analysis.cpsat.residuals import refs_of
 
 SEEDS = range(settings().max_examples // 10)
@@ -329,7 +329,7 @@ def test_a_long_sum_is_added_in_pieces(sent):
     assert model.count() == 1 + sum(each <= 2 * min(weights) for each in weights + pairs)
 
 
-def test_a_cost_of_many_wide_variables():
+def test_a_cost_of_many_long_ranges():
     with audited("tiny"):
         model = parse(
             "var x[1..9] in 0..5000\nsum(x[i] for i in 1..9) >= 7001\nminimize sum((99 + i) * x[i] for i in 1..9)"
@@ -337,10 +337,10 @@ def test_a_cost_of_many_wide_variables():
         assert model.solve().objective == 100 * 5000 + 101 * 2001
 
 
-def test_the_extremes_of_wide_variables(sent):
+def test_the_extremes_of_long_ranges(sent):
     model = parse("var x[1..2] in 0..10**14\n3 * x[1] + 5 * x[2] == 10**14 + 1")
     problem = problem_of(model._program)
-    assert general_extremes(problem, refs_of(problem.groups())) == [(2, (10**14 - 4) // 3), (1, (10**14 - 5) // 5)]
+    assert search_extremes(problem, refs_of(problem.groups())) == [(2, (10**14 - 4) // 3), (1, (10**14 - 5) // 5)]
 
 
 @pytest.mark.parametrize(

@@ -56,7 +56,7 @@ def check(model, sense, levels, wishes=(), assumed=True, *, widest=None):
     least = min(map(costs, every))
     best, objective = [each for each in every if costs(each) == least], [sense * each for each in least]
     assert result.status == "optimal" and result.values in best
-    assert exactly(result.objective) == exactly(result.bound) == (objective if levels[1:] else objective[0])
+    assert exactly(result.objective) == exactly(result.bound) == (objective if len(levels) > 1 else objective[0])
     assert solution_set(compiled, optimal=True, **options) == as_set(best)
     assert compiled.count("a", optimal=True, **options) == len(as_set(best, "a"))
     possible = {name: tuple(sorted({each[name] for each in best})) for name in domains}
@@ -126,7 +126,7 @@ def test_priorities_of_variables_and_bottlenecks_stay_on_our_engine(model, sense
 
 @FEWER
 @given(models(ANY_DOMAIN), SENSES, WIDTHS, st.data())
-def test_any_mix_of_levels_and_preferences(model, sense, widest, data):
+def test_any_mix_of_priorities_and_preferences(model, sense, widest, data):
     level = st.one_of(sums(model[0]), bottlenecks(model[0], sense), st.sampled_from(list(model[0])))
     wishes = st.lists(
         st.tuples(st.one_of(oracles.two_sat_constraints(model[0]), st.just(("!=", "a", "b"))), WEIGHTS), max_size=3
@@ -162,7 +162,11 @@ def test_what_is_nearly_a_cut_is_solved_exactly(cut, data):
     (domains, hard), level, wishes = cut
     odd = data.draw(st.tuples(st.sampled_from(["xor", "nand", "or"]), st.sampled_from("abc"), st.sampled_from("def")))
     is_hard = data.draw(st.booleans())
-    check((domains, hard + [odd] * is_hard), 1, [level], wishes + [(odd, 1 + Fraction(1, 10**25))] * (not is_hard))
+    if is_hard:
+        hard = [*hard, odd]
+    else:
+        wishes = [*wishes, (odd, 1 + Fraction(1, 10**25))]
+    check((domains, hard), 1, [level], wishes)
 
 
 @pytest.mark.parametrize(
@@ -211,7 +215,7 @@ def test_the_best_stays_the_best_when_a_question_narrows_the_variables():
     assert model.why("b >= a", optimal=True).forced
 
 
-def test_a_thousand_levels():
+def test_a_thousand_priorities():
     model = twodsl.parse(
         "var x[1..1000] in 0..3\nfor i in 2..1000: x[i - 1] + x[i] >= 3\nminimize [x[i] for i in 1..1000]"
     )
@@ -262,7 +266,7 @@ def test_why_shows_that_nothing_better_exists():
     assert not model.why("gap <= 6") and "(if the claim were false)" in str(reason)
 
 
-def test_verify_checks_each_level(cli, write):
+def test_verify_checks_each_priority(cli, write):
     model = write("m.2sat", SPACING.replace("maximize gap", "maximize gap, -at[0], at[1] + at[2]"))
     ran = cli("solve", model, "--format", "json", "--stats")
     answer = json.loads(ran.out)
@@ -272,7 +276,7 @@ def test_verify_checks_each_level(cli, write):
         assert cli("verify", model, write("a.json", json.dumps(answer | change))).code == 1
 
 
-def test_a_time_limit_leaves_later_levels_without_a_bound():
+def test_a_time_limit_leaves_later_priorities_without_a_bound():
     model = twodsl.parse(MAX_CUT + "\nminimize 0, x[0]")
     result = model.solve(time_limit=0)
     assert result.status == "satisfiable" and result.bound == [0, None] and "then unknown" in str(result)

@@ -34,7 +34,7 @@ class BoundsBackend(GraphBackend):
             return graph.solve(held=[(node, heights[node]) for node in nodes])
 
     def count(self, shown: Shown | None, deadline: Deadline) -> int:
-        """Counting needs a Boolean for each value, but only for those between a variable's extremes."""
+        """Count on an eager encoding, which has a bit for each threshold between a variable's extremes."""
         from twodsl.analysis.eager_encoding import EagerEncoding
 
         eager = EagerEncoding(self, narrowed=True)

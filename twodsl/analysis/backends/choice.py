@@ -16,7 +16,7 @@ def problem_of(program: Program, deadline: Deadline | None = None, *, propagates
 
 
 def _with_backend(contents: Contents) -> Problem:
-    """Most models need only the first back end, so the others are imported when they are chosen."""
+    """Give some contents their back end. Those that most models do without are imported only when chosen."""
     if contents.has_residuals:
         from twodsl.analysis.backends.cpsat import CpSatBackend
 

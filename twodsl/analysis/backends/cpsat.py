@@ -1,4 +1,4 @@
-"""The back end for a problem beyond 2-SAT. The part that fits is solved first, and then all of it by CP-SAT."""
+"""The back end for a problem with residual constraints: our engine solves the part that fits, and CP-SAT all."""
 
 from __future__ import annotations
 
@@ -7,7 +7,8 @@ from functools import cached_property
 from itertools import islice
 
 from twodsl.analysis.backend import ConstraintCore, Feasible, Shown, UnsatisfiableCore
-from twodsl.analysis.cpsat.residuals import Listing, check_residuals_defined, find_solution, refs_of
+from twodsl.analysis.cpsat.listing import Listing
+from twodsl.analysis.cpsat.residuals import check_residuals_defined, find_solution, refs_of
 from twodsl.analysis.problem import Problem, TwoSatProblem
 from twodsl.base.progress import Deadline
 from twodsl.engine.solutions import Solution
@@ -31,35 +32,35 @@ class CpSatBackend(Problem):
         yield from Listing(self, refs_of(self.groups(shown))).solutions()
 
     def completed(self, listed: Solution, shown: Shown | None) -> Solution | None:
-        """CP-SAT lists whole solutions."""
+        """Return the listed solution itself, since CP-SAT lists whole solutions."""
         return listed
 
     def count(self, shown: Shown | None, deadline: Deadline) -> int:
-        """The variables that are linked to no residual constraint are counted as 2-SAT."""
+        """Count by listing the variables that are linked to a residual constraint, and the others as 2-SAT."""
         from twodsl.analysis.cpsat.counts import count_linked
 
         linked, rest = count_linked(self, shown)
         return linked * self.relaxed.count(rest, deadline) if rest.addresses else linked
 
     def feasible_values(self, groups: Sequence[VariableGroup]) -> list[Feasible]:
-        from twodsl.analysis.cpsat.feasible_values import general_intervals
+        from twodsl.analysis.cpsat.feasible_values import search_intervals
 
-        found = iter(general_intervals(self, refs_of(groups)))
+        found = iter(search_intervals(self, refs_of(groups)))
         return [_feasible(list(islice(found, len(group.keys)))) for group in groups]
 
     def extremes_of(self, group: VariableGroup) -> list[tuple[int, int]]:
-        """Two searches for each variable are far fewer than finding every gap takes."""
-        from twodsl.analysis.cpsat.feasible_values import general_extremes
+        """Find the extremes by two searches for each variable, which is far fewer than finding every gap takes."""
+        from twodsl.analysis.cpsat.feasible_values import search_extremes
 
-        return general_extremes(self, refs_of([group]))
+        return search_extremes(self, refs_of([group]))
 
     def core(self) -> UnsatisfiableCore:
-        """A conflict within the part that fits is preferred, since it has steps."""
+        """Return a core, from the part that fits 2-SAT if that has one, since such a core has steps."""
         if self.relaxed.solution is None:
             return self.relaxed.core()
-        from twodsl.analysis.cpsat.conflicts import general_conflict
+        from twodsl.analysis.cpsat.conflicts import search_core
 
-        return ConstraintCore(*general_conflict(self))
+        return ConstraintCore(*search_core(self))
 
 
 def _feasible(intervals: list[list[range]]) -> Feasible:

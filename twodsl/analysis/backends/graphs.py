@@ -106,7 +106,7 @@ class GraphBackend(TwoSatProblem):
 
     @cached_property
     def bounds_graph(self) -> BoundsGraph:
-        """A Boolean is a range of two values, so any 2-SAT problem has a bounds graph."""
+        """The bounds graph, which any 2-SAT problem has, since a Boolean is a range of two values."""
         from twodsl.engine.bounds.graph import BoundsGraph
 
         formula, most_roundings = self.formula, self.program.env.limits["variables"]

@@ -1,4 +1,4 @@
-"""The back end for a problem in which every threshold is a Boolean: the implication graph, written out in full."""
+"""The back end for a problem in which every variable is eagerly encoded: the implication graph."""
 
 from __future__ import annotations
 
@@ -48,7 +48,7 @@ class ImplicationBackend(GraphBackend):
         return self.solution.bits
 
     def _solve_from(self, parent: GraphBackend | None) -> Solution | None:
-        """A few clauses more than the parent's are solved on the parent's graph, so that none is built."""
+        """Solve on the parent's graph if there are only a few more clauses, so that no new graph is built."""
         if isinstance(parent, ImplicationBackend) and (added := self._few_clauses_beyond(parent)) is not None:
             choices = sum(first != second for first, second in added)
             if self.is_assumed and self._seeks_low_values:  # adjusting would leave values higher than they need be

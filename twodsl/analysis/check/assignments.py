@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator
 from itertools import islice
 from typing import TYPE_CHECKING, NamedTuple, cast
 
+from twodsl.base.buffers import Longs
 from twodsl.compiler.program.objective import Objective
 from twodsl.compiler.store.provenance import Instance, Source, Terms
 from twodsl.data import vectors
@@ -19,44 +20,56 @@ if TYPE_CHECKING:
 
 
 class Broken(NamedTuple):
+    """A constraint or a preference that is false, with its weight."""
+
     instance: Instance
     weight: Number
 
 
+def numbers_at(numbers: Operand, rows: Longs) -> list[Number]:
+    """Return the values on some rows of an operand that is known to hold numbers."""
+    return cast("list[Number]", rows_of(pick(numbers, rows), len(rows))) if rows else []
+
+
 class Assignment:
-    """`solution` is only a way to give each variable's value: as the number of its bits that are set."""
+    """Evaluates terms with the values that a solution gives the variables. It reads none of the auxiliary bits."""
 
     def __init__(self, solution: Solution) -> None:
         self._lookup = in_solution(solution)
 
     def failures(self, evaluated: Iterable[Terms]) -> Iterator[tuple[int, Number]]:
-        """The pass and the weight of each that is false."""
+        """Yield the pass and the weight of each row of some terms that is false."""
         for term, passes, weight in evaluated:
             truths = value_of(term, self._lookup, len(passes))
             if truths is not True and (rows := vectors.where(mask_of(truths, len(passes)), 0)):
-                weights = cast("list[Number]", rows_of(pick(weight, rows), len(rows)))
-                yield from zip(map(passes.__getitem__, rows), weights)
+                yield from zip(map(passes.__getitem__, rows), numbers_at(weight, rows))
 
     def number(self, term: Operand) -> Number:
+        """Return the value of a numeric term, in which true counts as 1."""
         return tidy(cast("Number", on_row(value_of(term, self._lookup), 0)) + 0)
 
     def broken(self, source: Source | Reread, most: int | None = None) -> list[Broken]:
-        """Returns the constraints or preferences of a source that are false, or only the first so many."""
+        """Return the constraints or preferences of a source that are false, or only the first `most`."""
         failed = dict(sorted(islice(self.failures(source.terms()), most)))
         instances = source.instances(list(failed)) if failed else {}
         return [Broken(instances[number], weight) for number, weight in failed.items()]
 
-    def level(self, objective: Objective, level: int) -> Number:
-        preferences = objective.preferences if level == 0 else ()
+    def objective_value(self, objective: Objective, priority: int) -> Number:
+        """Return the objective's value at one priority. Broken preferences count towards the first."""
+        preferences = objective.preferences if priority == 0 else ()
         broken = sum(weight for source in preferences for _, weight in self.failures(source.terms()))
-        return tidy((self.number(objective.goals[level].term) if objective.goals else 0) + objective.sense * broken)
+        goal = self.number(objective.goals[priority].term) if objective.goals else 0
+        return tidy(goal + objective.sense * broken)
 
-    def score(self, objective: Objective, afresh: Rereading | None = None) -> tuple[list[Number], list[Broken]]:
-        """Returns the value of each level, and the preferences that are broken."""
+    def score(self, objective: Objective, rereading: Rereading | None = None) -> tuple[list[Number], list[Broken]]:
+        """Return the objective's value at each priority, and the preferences that are broken.
+
+        With a `rereading`, the terms come from reading the statements again, and not from what was compiled.
+        """
         broken: list[Broken] = []
         for source in objective.preferences:
-            for some in afresh.of(source, self.broken) if afresh else [self.broken(source)]:
+            for some in rereading.of(source, self.broken) if rereading else [self.broken(source)]:
                 broken += some
-        goals = afresh.goals() if afresh else [goal.term for goal in objective.goals]
+        goals = rereading.goals() if rereading else [goal.term for goal in objective.goals]
         first, *others = list(map(self.number, goals)) or [0]
         return [tidy(first + objective.sense * sum(each.weight for each in broken)), *others], broken

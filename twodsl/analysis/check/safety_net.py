@@ -19,18 +19,21 @@ _PLAIN_PASSES, _UNJOINED_PAIRS = 100, 20_000  # each takes about a tenth of the 
 
 
 class SafetyNet:
-    """Checks solutions against the source before they are given, if the model is small or goes beyond 2-SAT."""
+    """Checks solutions against the source before they are given.
 
-    def __init__(self, problem: Problem, *, only_if_general: bool = False) -> None:
-        sources = () if only_if_general else problem.formula.sources
+    It is on if the model has residual constraints, and also if it is small, unless `only_with_residuals` is set.
+    """
+
+    def __init__(self, problem: Problem, *, only_with_residuals: bool = False) -> None:
         self._problem = problem
-        self.is_on = problem.has_residuals or (
-            not only_if_general and sum(each.size for each in sources) <= MOST_CHECKED
-        )
+        if problem.has_residuals or only_with_residuals:
+            self.is_on = problem.has_residuals
+        else:
+            self.is_on = sum(each.size for each in problem.formula.sources) <= MOST_CHECKED
 
     @cached_property
-    def _afresh(self) -> Rereading | None:
-        """A list of clauses has no statements to read again, and starts without the modules for that."""
+    def _rereading(self) -> Rereading | None:
+        """A second reading of the statements. A list of clauses has none, and starts without the modules for that."""
         if self._problem.program.is_numbered:
             return None
         from twodsl.compiler.statements.rereading import Effort, Rereading
@@ -39,21 +42,27 @@ class SafetyNet:
 
     @cached_property
     def _evaluated(self) -> list[tuple[Source | Reread, list[Terms]]]:
+        """Each source with its terms, which are kept for all the solutions that are checked."""
+
         def with_terms(source: Source | Reread) -> tuple[Source | Reread, list[Terms]]:
             return source, list(source.terms())
 
-        if self._afresh is None:
+        if self._rereading is None:
             return list(map(with_terms, self._problem.formula.sources))
-        return [each for source in self._problem.formula.sources for each in self._afresh.of(source, with_terms)]
+        return [each for source in self._problem.formula.sources for each in self._rereading.of(source, with_terms)]
 
     def check(self, solution: Solution | None, optimum: Optimum | None = None) -> None:
+        """Raise an `AssertionError` if a solution breaks a constraint, or has another objective than `optimum` says."""
         if solution is None or not self.is_on:
             return
         assignment, objective = Assignment(solution), self._problem.program.objective
         for source, evaluated in self._evaluated:
-            for number, _ in assignment.failures(evaluated):
+            if failure := next(assignment.failures(evaluated), None):
+                number, _ = failure
                 place = source.instances([number])[number].span.place
                 raise AssertionError(f"the solution found breaks the constraint at {place}")
-        is_scored = optimum is not None and len(objective.penalties) <= MOST_CHECKED
-        if optimum and is_scored and assignment.score(objective, self._afresh)[0] != optimum.objective:
+        if optimum is None or len(objective.penalties) > MOST_CHECKED:
+            return
+        values, _ = assignment.score(objective, self._rereading)
+        if values != optimum.objective:
             raise AssertionError("the solution found has another objective than the search gave it")

@@ -4,13 +4,13 @@ ctypedef long long i64
 
 cdef list _ALONE
 
-cdef int allowed(int relation, int sign, bint is_lower) noexcept
+cdef int allowed_signs(int relation, int sign, bint is_lower) noexcept
 
 @cython.locals(one=int, other=int)
-cdef dict both(dict first, dict second)
+cdef dict intersected(dict first, dict second)
 
 @cython.locals(signs=int, with_low=int, with_high=int, either=int, sign=int, lows=int, highs=int, relation=int)
-cdef dict without(dict own, dict low, dict high, int place, bint is_counted)
+cdef dict summed_out(dict own, dict low, dict high, int place, bint is_counted)
 
 cpdef void choose_leaders(const int[::1] rank, unsigned char[::1] counted, int[::1] by_rank, int[::1] leaders)
 

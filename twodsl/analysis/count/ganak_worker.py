@@ -14,7 +14,10 @@ _SIGNAL_WHEN_PARENT_ENDS = 1  # Linux's PR_SET_PDEATHSIG
 
 
 def end_with(parent: int) -> None:
-    """Ganak holds the interpreter while it counts, so no thread of this process could notice."""
+    """Arrange for this process to be killed when its parent ends.
+
+    Ganak holds the interpreter while it counts, so no thread of this process could notice.
+    """
     if sys.platform == "linux":
         import ctypes
 
@@ -28,6 +31,7 @@ def end_with(parent: int) -> None:
 
 
 def _watch(parent: int, worker: int) -> None:
+    """Kill the worker if its parent ends. This runs in a child of the worker, for as long as the worker lives."""
     while os.getppid() == worker:
         try:
             os.kill(parent, 0)
@@ -38,6 +42,7 @@ def _watch(parent: int, worker: int) -> None:
 
 
 def main() -> None:
+    """Write a line for each part with its two counts in hexadecimal, or a `!` and the exception that stopped it."""
     end_with(int(sys.argv[1]))
     sys.set_int_max_str_digits(0)  # Ganak hands its count over in decimal
     request = json.load(sys.stdin)
@@ -53,6 +58,7 @@ def main() -> None:
 
 
 def count(counted: list[bool], clauses: list[list[int]], seed: int) -> int:
+    """Return Ganak's count of a part. With a seed other than 0, the variables are numbered backwards."""
     from pyganak import Counter
 
     numbers = range(1, len(counted) + 1)[:: -1 if seed else 1]

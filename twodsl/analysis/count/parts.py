@@ -8,5 +8,5 @@ from typing import NamedTuple
 class Part(NamedTuple):
     """Connected bits, numbered from 0, with equivalent ones merged and none forced."""
 
-    counted: tuple[bool, ...]
+    counted: tuple[bool, ...]  # for each bit, whether solutions that differ in it are counted apart
     clauses: tuple[tuple[int, int], ...]

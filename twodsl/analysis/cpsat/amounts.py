@@ -28,7 +28,12 @@ _LARGEST_PRODUCT = 2**128  # long multiplication takes a constraint for each pai
 
 
 class Amount(NamedTuple):
-    """A linear expression that lies between `low` and `high`, and stands for itself over `scale`."""
+    """A rational number in a CP-SAT model: `expression / scale`, where the expression lies from `low` to `high`.
+
+    >>> half = Amount.of_literal(7).times(Fraction(1, 2))
+    >>> half.expression.terms, half.low, half.high, half.scale
+    ({7: 1}, 0, 1, 2)
+    """
 
     expression: Linear
     low: int
@@ -61,43 +66,51 @@ class Amount(NamedTuple):
 
 
 def on_one_scale(amounts: Sequence[Amount]) -> list[Amount]:
+    """Return equal amounts that all have the same scale."""
     scale = lcm(*{each.scale for each in amounts})
     return [each if each.scale == scale else each.times(scale // each.scale)._replace(scale=scale) for each in amounts]
 
 
 def _common_grid(points: Sequence[Amount], lengths: Sequence[Amount] = ()) -> tuple[int, int]:
-    """Give an origin at the bottom of some points, and the longest step that reaches them and measures the lengths."""
-    origin = points[0].expression.constant
+    """Return an offset at the bottom of some points, and the longest step that reaches them from it.
+
+    The step also divides the lengths. Counting in such steps makes the numbers smaller.
+    """
+    offset = points[0].expression.constant
     step = gcd(
         *(each.expression.common_factor for each in (*points, *lengths)),
-        *(each.expression.constant - origin for each in points),
+        *(each.expression.constant - offset for each in points),
         *(each.expression.constant for each in lengths),
     )
     step = step or 1
-    return origin + (min(each.low for each in points) - origin) // step * step, step
+    return offset + (min(each.low for each in points) - offset) // step * step, step
 
 
 class Arithmetic:
-    """Each new integer is a function of those before it, so that it rules nothing out."""
+    """Computes with amounts, by adding integers and constraints to a model.
 
-    def __init__(self, stated: Stated) -> None:
-        self._stated, self._gate = stated, stated.gate
+    Each new integer is a function of those before it, so that it rules nothing out. An amount is *small* if one of
+    CP-SAT's variables can hold it. Small amounts go to CP-SAT's own constraints, and others are taken apart.
+    """
+
+    def __init__(self, model: Stated) -> None:
+        self._model, self._gate = model, model.gate
 
     def _new(self, low: int, high: int, scale: int = 1) -> Amount:
         return Amount(self._gate.integer(low, high), low, high, scale)
 
     def _are_small(self, amounts: Sequence[Amount]) -> bool:
-        return all(self._gate.holds(each.low, each.high) for each in amounts)
+        return all(self._gate.fits_one_variable(each.low, each.high) for each in amounts)
 
-    def _alone(self, amount: Amount) -> Linear:
-        """Give a small amount as one variable or a constant, which is all that some constraints take."""
+    def _as_variable(self, amount: Amount) -> Linear:
+        """Return a small amount as one variable or a constant, which is all that some constraints take."""
         if amount.is_constant:
             return Linear({}, amount.low)
         if amount.expression.is_variable:
             low, high = self._gate.bounds(amount.expression)
             if amount.low <= low and high <= amount.high:
                 return amount.expression
-        return self._gate.named(amount.expression, amount.low, amount.high)
+        return self._gate.integer_equal_to(amount.expression, amount.low, amount.high)
 
     def total(self, amounts: Sequence[Amount]) -> Amount:
         parts = on_one_scale(amounts) or [Amount.of(0)]
@@ -105,7 +118,7 @@ class Arithmetic:
         expression = Linear.total(each.expression for each in parts) if low < high else Linear({}, low)
         return Amount(expression, low, high, parts[0].scale)
 
-    def _less(self, first: Amount, second: Amount) -> Amount:
+    def _minus(self, first: Amount, second: Amount) -> Amount:
         return self.total([first, second.times(-1)])
 
     def product(self, first: Amount, second: Amount) -> Amount:
@@ -114,10 +127,10 @@ class Arithmetic:
                 return other.times(Fraction(factor.low, factor.scale))
         corners = [a * b for a in (first.low, first.high) for b in (second.low, second.high)]
         low, high, scale = min(corners), max(corners), first.scale * second.scale
-        if not self._gate.holds(low, high):
+        if not self._gate.fits_one_variable(low, high):
             return Amount(self._long_product(first, second), low, high, scale)
         result = self._new(low, high, scale)
-        self._gate.product(result.expression, [self._alone(first), self._alone(second)])
+        self._gate.product(result.expression, [self._as_variable(first), self._as_variable(second)])
         return result
 
     def _long_product(self, first: Amount, second: Amount) -> Linear:
@@ -134,59 +147,65 @@ class Arithmetic:
         return Linear.total(parts)
 
     def _few_digits(self, amount: Amount) -> tuple[Linear, int]:
-        """Give an amount as a short sum of digits, with the number of steps from its least value to its greatest."""
-        origin, step = _common_grid([amount])
-        expression, _, steps, _ = amount.reduced(origin, step)
+        """Return an amount as a short sum of digits, with the number of steps from its least value to its greatest."""
+        offset, step = _common_grid([amount])
+        expression, _, steps, _ = amount.reduced(offset, step)
         if gateway.BASE ** (len(expression.terms) - 1) > steps:
-            expression = self._gate.named(expression, 0, steps)
-        return self._gate.in_digits(expression) * step + origin, steps
+            expression = self._gate.integer_equal_to(expression, 0, steps)
+        return self._gate.in_digits(expression) * step + offset, steps
 
     def extreme(self, amounts: Sequence[Amount], *, is_max: bool) -> Amount:
-        parts, best, sign = on_one_scale(amounts), max if is_max else min, 1 if is_max else -1
+        """Return the greatest of some amounts, or the least."""
+        parts = on_one_scale(amounts)
+        best, sign = (max, 1) if is_max else (min, -1)
         low, high, scale = best(each.low for each in parts), best(each.high for each in parts), parts[0].scale
         if not self._are_small(parts):
             return Amount(self._large_maximum([each.times(sign) for each in parts]) * sign, low, high, scale)
         result, gate = self._new(low, high, scale), self._gate
-        arguments = [each.expression if gate.is_argument(each.expression) else self._alone(each) for each in parts]
+        arguments = [
+            each.expression if gate.is_argument(each.expression) else self._as_variable(each) for each in parts
+        ]
         gate.maximum(result.expression * sign, [each * sign for each in arguments])
         return result
 
     def _large_maximum(self, parts: Sequence[Amount]) -> Linear:
+        """Return the greatest of some amounts that are on one scale and are not all small."""
         floor = max(each.low for each in parts)
         parts = [each for each in parts if each.high >= floor]
-        origin, step = _common_grid(parts)
-        parts = [each.reduced(origin, step) for each in parts]
+        offset, step = _common_grid(parts)
+        parts = [each.reduced(offset, step) for each in parts]
         if self._are_small(parts):
-            return self.extreme(parts, is_max=True).expression * step + origin
+            return self.extreme(parts, is_max=True).expression * step + offset
         gate = self._gate
         result = gate.integer(max(each.low for each in parts), max(each.high for each in parts))
         gaps = [result - each.expression for each in parts]
         for gap in gaps:
             gate.require(gap, AT_LEAST_ZERO)
-        gate.any_of([gate.truth(gap, ZERO) for gap in gaps])
-        return result * step + origin
+        gate.any_of([gate.reified(gap, ZERO) for gap in gaps])
+        return result * step + offset
 
     def magnitude(self, amount: Amount) -> Amount:
+        """Return the absolute value."""
         if amount.low >= 0 or amount.high <= 0:
             return amount.times(1 if amount.low >= 0 else -1)
         return self.extreme([amount, amount.times(-1), Amount.of(0)], is_max=True)
 
     def is_among(self, amount: Amount, intervals: Intervals) -> int:
-        """Give a literal that says so. The intervals are on the amount's own scale."""
+        """Return a literal that is true exactly when an amount is in one of some intervals on its own scale."""
         if not clipped(intervals, amount.low, amount.high):
-            return self._stated.literal(FALSE)
+            return self._model.literal(FALSE)
         if not complement(intervals, amount.low, amount.high):
-            return self._stated.literal(TRUE)
-        return self._gate.truth(amount.expression, intervals)
+            return self._model.literal(TRUE)
+        return self._gate.reified(amount.expression, intervals)
 
     def sign(self, amount: Amount) -> Amount:
-        """Give -1 or 1, and 1 for zero."""
+        """Return -1 for a negative amount, and otherwise 1."""
         if amount.low >= 0 or amount.high < 0:
             return Amount.of(1 if amount.low >= 0 else -1)
         return Amount(Linear.of_literal(self.is_among(amount, AT_LEAST_ZERO)) * 2 - 1, -1, 1)
 
     def divided(self, top: Amount, bottom: Amount) -> tuple[Amount, Amount]:
-        """Give the quotient and the remainder, as Python has them. The divisor is never zero."""
+        """Return the quotient and the remainder, as Python has them. The divisor is never zero."""
         scaled = on_one_scale([top, bottom])
         top, bottom = (each._replace(scale=1) for each in scaled)
         sign, furthest = self.sign(bottom), max(top.high, -top.low)
@@ -202,18 +221,20 @@ class Arithmetic:
         """Round to a whole number. Halves go to the even neighbour."""
         raised = self.total([amount, Amount.of(Fraction(1, 2))])
         rest = self.divided(raised, Amount.of(2))[1]
-        was_tie = Amount.of_literal(self.is_among(rest, [(rest.scale, rest.scale)]))
-        return self._less(self.divided(raised, Amount.of(1))[0], was_tie)
+        # A half has been rounded up. That must be undone exactly when it has reached an odd number.
+        is_odd_tie = Amount.of_literal(self.is_among(rest, [(rest.scale, rest.scale)]))
+        return self._minus(self.divided(raised, Amount.of(1))[0], is_odd_tie)
 
     def element(self, index: Amount, numbers: Sequence[Number]) -> Amount:
+        """Return `numbers[index]`. Large numbers are looked up one digit at a time."""
         scale = lcm(*{number.denominator for number in numbers})
         wholes = [int(number * scale) for number in numbers]
-        low, high, at = min(wholes), max(wholes), self._alone(index)
-        if self._gate.holds(low, high):
+        low, high, at = min(wholes), max(wholes), self._as_variable(index)
+        if self._gate.fits_one_variable(low, high):
             return Amount(self._small_element(at, wholes), low, high, scale)
         step = gcd(*(whole - low for whole in wholes)) or 1
         rests, parts = [(whole - low) // step for whole in wholes], []
-        while not self._gate.holds(0, max(rests)):
+        while not self._gate.fits_one_variable(0, max(rests)):
             parts.append(self._small_element(at, [rest % gateway.BASE for rest in rests]) * step)
             rests, step = [rest // gateway.BASE for rest in rests], step * gateway.BASE
         parts.append(self._small_element(at, rests) * step)
@@ -225,54 +246,59 @@ class Arithmetic:
         return result
 
     def all_different(self, amounts: Sequence[Amount]) -> list[int]:
-        """Give the constraints that say so."""
+        """Require that some amounts all differ, and return the constraints that do so."""
         parts = on_one_scale(amounts)
         if not self._are_small(parts):
-            origin, step = _common_grid(parts)
-            parts = [each.reduced(origin, step) for each in parts]
+            offset, step = _common_grid(parts)
+            parts = [each.reduced(offset, step) for each in parts]
         if self._are_small(parts):
-            return [self._gate.all_different(list(map(self._alone, parts)))]
+            return [self._gate.all_different(list(map(self._as_variable, parts)))]
         pairs = [(a, b) for a, b in combinations(parts, 2) if a.low <= b.high and b.low <= a.high]
         return [each for a, b in pairs for each in self._gate.require(a.expression - b.expression, NOT_ZERO)]
 
     def no_overlap(self, starts: Sequence[Amount], lengths: Sequence[Amount]) -> list[int]:
-        """Give the constraints that say so, of tasks that are on one scale and whose lengths are not negative."""
+        """Require that no two tasks overlap, and return the constraints that do so.
+
+        The amounts must be on one scale, and no length may be negative.
+        """
         if not self._are_small_tasks(starts, lengths):
-            origin, step = _common_grid(starts, lengths)
-            starts = [each.reduced(origin, step) for each in starts]
+            offset, step = _common_grid(starts, lengths)
+            starts = [each.reduced(offset, step) for each in starts]
             lengths = [each.reduced(0, step) for each in lengths]
         if not self._are_small_tasks(starts, lengths):
             implied = self._coarse_no_overlap(starts, lengths) + self._room_for_all(starts, lengths)
             return self._pairwise_no_overlap(starts, lengths) + implied
         intervals = []
         for start, length in zip(starts, lengths):
-            begin, size = self._alone(start), self._alone(length)
-            end = begin + size if length.is_constant else self._alone(self.total([start, length]))
+            begin, size = self._as_variable(start), self._as_variable(length)
+            end = begin + size if length.is_constant else self._as_variable(self.total([start, length]))
             intervals.append(self._gate.interval(begin, size, end))
         return [self._gate.no_overlap(intervals)]
 
     def _are_small_tasks(self, starts: Sequence[Amount], lengths: Sequence[Amount]) -> bool:
         return all(
-            self._gate.holds(0, max(start.high, -start.low) + length.high) for start, length in zip(starts, lengths)
+            self._gate.fits_one_variable(0, max(start.high, -start.low) + length.high)
+            for start, length in zip(starts, lengths)
         )
 
     def _pairwise_no_overlap(self, starts: Sequence[Amount], lengths: Sequence[Amount]) -> list[int]:
+        """Require of each two tasks that one ends before the other starts."""
         tasks = [(start, self.total([start, length])) for start, length in zip(starts, lengths)]
         added = []
         for (start, end), (other_start, other_end) in combinations(tasks, 2):
-            gaps = self._less(other_start, end), self._less(start, other_end)
+            gaps = self._minus(other_start, end), self._minus(start, other_end)
             if all(gap.low < 0 for gap in gaps):
                 added.append(self._gate.any_of([self.is_among(gap, AT_LEAST_ZERO) for gap in gaps]))
         return added
 
     def _room_for_all(self, starts: Sequence[Amount], lengths: Sequence[Amount]) -> list[int]:
-        """Say that the tasks span at least their total length, which pairs show only by trying every order."""
+        """Require that the tasks span at least their total length, which pairs show only by trying every order."""
         ends = [self.total([start, length]) for start, length in zip(starts, lengths)]
-        span = self._less(self.extreme(ends, is_max=True), self.extreme(starts, is_max=False))
-        return self._gate.require(self._less(span, self.total(lengths)).expression, AT_LEAST_ZERO)
+        span = self._minus(self.extreme(ends, is_max=True), self.extreme(starts, is_max=False))
+        return self._gate.require(self._minus(span, self.total(lengths)).expression, AT_LEAST_ZERO)
 
     def _coarse_no_overlap(self, starts: Sequence[Amount], lengths: Sequence[Amount]) -> list[int]:
-        """Say it again with times and lengths rounded down, so that CP-SAT can reason about many tasks at once."""
+        """Require no overlap again with times rounded down, so that CP-SAT can reason about many tasks at once."""
         base = gateway.BASE
         tasks = [(start, length.low // base) for start, length in zip(starts, lengths) if length.low >= base]
         if len(tasks) < 3:

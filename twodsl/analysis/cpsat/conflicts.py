@@ -1,4 +1,4 @@
-"""A minimal set of constraints that cannot all hold, where only CP-SAT can tell."""
+"""Finds a minimal set of constraints that cannot all hold (a MUS), where only CP-SAT can tell."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ from twodsl.data.columns import Operand
 
 
 def have_solution(problem: Problem, terms: Sequence[Operand]) -> bool:
-    """Of some terms alone, within the declared values."""
+    """Say whether some terms can all hold within the declared values, with no regard to other constraints."""
     translator = Translator(Stated(problem, narrowed=False))
     for term in terms:
         translator.post(term)
@@ -23,22 +23,29 @@ def have_solution(problem: Problem, terms: Sequence[Operand]) -> bool:
 
 
 class _Subsets:
-    """Leaves constraints out of a copy of the model, since CP-SAT is far weaker on ones that can be switched off."""
+    """Tests subsets of a problem's constraints, which are known by their places in `provenances`.
+
+    It leaves constraints out of a copy of the model, since CP-SAT is far weaker on ones that can be switched off.
+    """
 
     def __init__(self, problem: Problem) -> None:
-        self._problem, stated, formula = problem, Stated(problem, narrowed=False), problem.formula
-        self._gate, translator = stated.gate, Translator(stated)
-        added: dict[Provenance, list[int]] = {}
+        self._problem, formula = problem, problem.formula
+        model = Stated(problem, narrowed=False)
+        self._gate, translator = model.gate, Translator(model)
+        added: dict[Provenance, list[int]] = {}  # CP-SAT's constraints for each of ours
         for start, stop, width in zip(formula.starts, [*formula.starts[1:], len(formula)], formula.widths):
-            for first in range(start, stop, width) if width else ():
-                added.setdefault(formula.provenance(first), []).extend(stated.add_clauses(range(first, first + width)))
-        for term, origin in each_residual(problem):
-            added.setdefault(origin, []).extend(post(translator, term, origin))
+            if not width:  # these clauses come from no constraint
+                continue
+            for first in range(start, stop, width):
+                added.setdefault(formula.provenance(first), []).extend(model.add_clauses(range(first, first + width)))
+        for term, provenance in each_residual(problem):
+            added.setdefault(provenance, []).extend(post(translator, term, provenance))
         rank = {source: at for at, source in enumerate(formula.sources)}
-        self.origins = sorted(added, key=lambda origin: (rank.get(origin[0], len(rank)), origin[1]))
-        self._constraints = [added[origin] for origin in self.origins]
+        self.provenances = sorted(added, key=lambda provenance: (rank.get(provenance[0], len(rank)), provenance[1]))
+        self._constraints = [added[provenance] for provenance in self.provenances]
 
     def can_hold(self, kept: Sequence[int]) -> bool:
+        """Say whether the constraints that are kept have a solution."""
         wanted = set(kept)
         gate = self._gate.copy(
             without=(each for at, own in enumerate(self._constraints) if at not in wanted for each in own)
@@ -47,13 +54,14 @@ class _Subsets:
         return SolverCall(self._problem.program.env.progress, self._problem.deadline, lambda: report).decide(gate)
 
 
-def general_conflict(problem: Problem) -> tuple[list[Provenance], bool]:
-    """With whether it is known to be minimal, which it may not be when time runs out or on Ctrl-C.
+def search_core(problem: Problem) -> tuple[list[Provenance], bool]:
+    """Return a core and whether it is known to be minimal, which it may not be when time runs out or on Ctrl-C.
 
-    It drops the last so many of those not yet tested, twice as many after a success and half as many after a failure.
+    This is deletion-based shrinking. It tries to drop the last so many of the constraints that are not yet tested:
+    twice as many after a success, and half as many after a failure.
     """
     subsets = _Subsets(problem)
-    untested, needed = list(range(len(subsets.origins))), list[int]()
+    untested, needed = list(range(len(subsets.provenances))), list[int]()
     step = len(untested) // 2
     try:
         while untested:
@@ -67,4 +75,4 @@ def general_conflict(problem: Problem) -> tuple[list[Provenance], bool]:
                 step //= 2
     except (OutOfTime, KeyboardInterrupt):
         pass
-    return [subsets.origins[at] for at in sorted(untested + needed)], not untested
+    return [subsets.provenances[at] for at in sorted(untested + needed)], not untested

@@ -1,23 +1,25 @@
-"""Counts the variables that are linked to something beyond 2-SAT, by listing each independent part."""
+"""Counts the variables that are linked to a residual constraint, by listing the solutions of each independent part."""
 
 from __future__ import annotations
 
 from collections.abc import Iterable
 
 from twodsl.analysis.backend import Shown
-from twodsl.analysis.cpsat.feasible_values import variables_in
-from twodsl.analysis.cpsat.residuals import Listing, each_residual, refs_of
+from twodsl.analysis.cpsat.cells import variables_in
+from twodsl.analysis.cpsat.listing import Listing
+from twodsl.analysis.cpsat.residuals import each_residual, refs_of
 from twodsl.analysis.problem import Problem
 from twodsl.expressions.terms import Ref
 
 
 class _Parts:
-    """Disjoint sets of bits."""
+    """Disjoint sets of bits, kept by union-find with path halving."""
 
     def __init__(self, bits: int) -> None:
         self._leaders = list(range(bits))
 
     def leader(self, bit: int) -> int:
+        """Return the bit that stands for the set that a bit is in."""
         leaders = self._leaders
         while leaders[bit] != bit:
             leaders[bit] = leaders[leaders[bit]]
@@ -31,7 +33,10 @@ class _Parts:
 
 
 def count_linked(problem: Problem, shown: Shown | None) -> tuple[int, Shown]:
-    """With the variables that are shown and are left to count. Needs a solution."""
+    """Count the ways to set the shown variables that are linked to a residual constraint.
+
+    Return that count, and the shown variables that are left to count. The problem must have a solution.
+    """
     parts, literals = _Parts(problem.formula.bits), problem.formula.clauses
     for a, b in zip(literals[0::2], literals[1::2]):
         parts.join((a >> 1, b >> 1))
@@ -45,7 +50,6 @@ def count_linked(problem: Problem, shown: Shown | None) -> tuple[int, Shown]:
     count, every = 1, refs_of(problem.groups())
     for leader, refs in linked.items():
         if refs:
-            count *= Listing(
-                problem, refs, pinned=[ref for ref in every if parts.leader(ref.address) != leader]
-            ).count()
+            others = [ref for ref in every if parts.leader(ref.address) != leader]
+            count *= Listing(problem, refs, pinned=others).count()
     return count, Shown(frozenset(), frozenset(ref.address for ref in rest))

@@ -10,10 +10,12 @@ _LEAST_SHRINKAGE = 16  # the rounded variables must fit a sum so many times over
 
 
 class Descent:
-    """Sets one round's `objective` at a time on a gate, and adds constraints that only the least values need keep.
+    """Minimises an expression in rounds, by setting one round's `objective` at a time on a gate.
 
-    Where the coefficients are too large, their coarse total is minimised first. In the best solutions that total is
-    hardly more than its least, so the excess and the coefficients' remainders make a sum with far smaller numbers.
+    Where the coefficients are too large, they are divided by a *coarseness*, and that coarse total is minimised first.
+    In the best solutions it is hardly more than its least. So its excess over that and the coefficients' remainders
+    make a sum with far smaller numbers, which the next round minimises. The constraints that are added on the way may
+    rule out any solution but the best.
     """
 
     def __init__(self, gate: Gate, expression: Linear) -> None:
@@ -31,7 +33,7 @@ class Descent:
         left, self._coarseness = self._with_coarseness(left)
         rounded = Linear({variable: 1 for variable, each in left.terms.items() if each % self._coarseness})
         if _LEAST_SHRINKAGE * gate.size(rounded) > gateway.LARGEST_SUM:
-            left, self._coarseness = self._with_coarseness(gate.named(left, *gate.bounds(left)))
+            left, self._coarseness = self._with_coarseness(gate.integer_equal_to(left, *gate.bounds(left)))
         coarse = left.rough_quotient(self._coarseness)
         self.objective = coarse - gate.bounds(coarse)[0]
         rest = left - self.objective * self._coarseness
@@ -41,7 +43,7 @@ class Descent:
         gate.minimise(self.objective)
 
     def _with_coarseness(self, expression: Linear) -> tuple[Linear, int]:
-        """Give a power of two to divide by, and an equal expression in which only digits have a remainder then."""
+        """Return a power of two to divide by, and an equal expression in which only digits have a remainder then."""
         coarseness = 1
         while True:
             while self._gate.size(expression) > gateway.LARGEST_SUM * coarseness:
@@ -51,7 +53,7 @@ class Descent:
                 return expression, coarseness
 
     def bound(self, least: int) -> int:
-        """Give a lower bound on the expression, from one on this round's objective. In the last round it is exact."""
+        """Return a lower bound on the expression, from one on this round's objective. In the last round it is exact."""
         return self._offset + self._unit * self._coarseness * least
 
     def refine(self, least: int, best: int) -> None:

@@ -9,7 +9,8 @@ from __future__ import annotations
 import copy
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import pairwise
-from typing import Any
+from types import ModuleType
+from typing import TYPE_CHECKING, TypeAlias
 
 from twodsl.analysis.cpsat.linear import (
     AT_LEAST_ZERO,
@@ -23,9 +24,22 @@ from twodsl.analysis.cpsat.linear import (
     complement,
 )
 
+if TYPE_CHECKING:
+    from ortools.sat.python.cp_model import CpSolver, CpSolverSolutionCallback, IntVar
+    from ortools.sat.python.cp_model_helper import (
+        ConstraintProto,
+        CpObjectiveProto,
+        CpSolverStatus,
+        LinearArgumentProto,
+        LinearConstraintProto,
+        LinearExpressionProto,
+    )
+
+Found: TypeAlias = "CpSolver | CpSolverSolutionCallback"  # either can give the values of a solution
+
 # CP-SAT accepts numbers of 62 bits, but OR-Tools 9.15 gives false counts, optima and proofs long before that. The
 # limits come from thousands of random models. Those with large coefficients in sums, maxima, products and look-ups
-# were compared with brute force, and those with wide variables and coefficients of 1 with Z3. What matters is a sum's
+# were compared with brute force, and those with long ranges and coefficients of 1 with Z3. What matters is a sum's
 # *size*: the greatest magnitudes of its terms, added up. A 32-bit total in the presolve overflows from 2**31. Wrong
 # answers were seen from 2**33, for both kinds of model by 2**35, and at 2**36 with the presolve off too.
 LARGEST_SUM = 2**29  # the size of a linear constraint or an objective
@@ -43,21 +57,25 @@ FEW_COMBINATIONS = 2**12
 
 
 class Gate:
-    """Builds a CP-SAT model. Variables, literals and constraints are known by their numbers in it."""
+    """Builds a CP-SAT model. Variables, literals and constraints are known by their numbers in it.
 
-    def __init__(self, library: Any) -> None:
+    A literal is a Boolean variable's number, negated with `~`. A constraint with `only_if` need hold only when all
+    those literals are true. The methods that return a constraint's number do so that `copy` can leave it out.
+    """
+
+    def __init__(self, library: ModuleType) -> None:
         self._model = library.CpModel()
         self._proto, self._constraints = self._model.proto, self._model.proto.constraints
-        self._variables: list[Any] = []
+        self._variables: list[IntVar] = []
         self._bounds: list[tuple[int, int]] = []
-        self._inputs: list[int] = []
+        self._inputs: list[int] = []  # the variables from which all the others follow
         self._digit_order: list[int] = []  # each integer's digits, the most significant first
         self._largest = 0  # of the sizes so far
         self._digits: dict[int, Linear] = {}  # by variable
-        self._divisions: dict[tuple[object, int], tuple[Linear, Linear]] = {}
+        self._divisions: dict[tuple[object, int], tuple[Linear, Linear]] = {}  # by the base, of each expression
 
     def copy(self, without: Iterable[int] = ()) -> Gate:
-        """Give a model of its own, in which some constraints are left out."""
+        """Return an independent copy of the model, in which some constraints are left out."""
         other = copy.copy(self)
         other._model = self._model.clone()
         other._proto, other._constraints = other._model.proto, other._model.proto.constraints
@@ -69,24 +87,29 @@ class Gate:
             constraint.copy_from(type(constraint)())
         return other
 
-    def solve(self, solver: Any, watcher: Any) -> Any:
-        """Run a solver on the model, and give its status."""
+    def solve(self, solver: CpSolver, watcher: CpSolverSolutionCallback | None) -> CpSolverStatus:
+        """Run a solver on the model, with parameters that suit its numbers, and return the solver's status."""
         parameters = solver.parameters
         if self._largest > LARGEST_FOR_FULL_PRESOLVE:
             parameters.presolve_inclusion_work_limit = 0
         if self._divisions and self._has_few_combinations():
-            if not self._proto.search_strategy:
-                booleans = [variable for variable, bounds in enumerate(self._bounds) if bounds == (0, 1)]
-                for variables in (self._inputs, booleans, self._digit_order, range(len(self._bounds))):
-                    strategy = self._proto.search_strategy.add()
-                    strategy.variables.extend(variables)
-                    strategy.domain_reduction_strategy = type(strategy.domain_reduction_strategy).SELECT_LOWER_HALF
-            parameters.search_branching = type(parameters.search_branching).FIXED_SEARCH
-            parameters.num_workers, parameters.linearization_level = 1, 0
-            parameters.cp_model_presolve, parameters.cp_model_probing_level = False, 0
+            self._try_combinations_in_turn(solver)
         elif self._divisions and parameters.num_workers == 1:
             parameters.cut_level = 0  # cuts over carries take long, and hardly prune
         return solver.solve(self._model, watcher)
+
+    def _try_combinations_in_turn(self, solver: CpSolver) -> None:
+        """Set up a plain search in a fixed order, which decides the problem's own variables first."""
+        if not self._proto.search_strategy:
+            booleans = [variable for variable, bounds in enumerate(self._bounds) if bounds == (0, 1)]
+            for variables in (self._inputs, booleans, self._digit_order, range(len(self._bounds))):
+                strategy = self._proto.search_strategy.add()
+                strategy.variables.extend(variables)
+                strategy.domain_reduction_strategy = type(strategy.domain_reduction_strategy).SELECT_LOWER_HALF
+        parameters = solver.parameters
+        parameters.search_branching = type(parameters.search_branching).FIXED_SEARCH
+        parameters.num_workers, parameters.linearization_level = 1, 0
+        parameters.cp_model_presolve, parameters.cp_model_probing_level = False, 0
 
     def mark_input(self, expression: Linear) -> None:
         """Note that an expression's variables are the problem's own, from which the others follow."""
@@ -101,18 +124,19 @@ class Gate:
                 return False
         return True
 
-    def values(self, found: Any, variables: Iterable[int]) -> tuple[int, ...]:
+    def values(self, found: Found, variables: Iterable[int]) -> tuple[int, ...]:
         """Read some variables from a solver, or from its callback."""
         return tuple(map(found.value, map(self._variables.__getitem__, variables)))
 
-    def value(self, found: Any, expression: Linear) -> int:
+    def value(self, found: Found, expression: Linear) -> int:
+        """Read the value of an expression from a solver, or from its callback."""
         total = expression.constant
         for variable, coefficient in expression.terms.items():
             total += coefficient * found.value(self._variables[variable])
         return total
 
     def bounds(self, expression: Linear) -> tuple[int, int]:
-        """Give the least and the greatest value that the bounds of its variables allow."""
+        """Return the least and the greatest value that the bounds of its variables allow."""
         low = high = expression.constant
         for variable, coefficient in expression.terms.items():
             least, most = self._bounds[variable]
@@ -129,35 +153,39 @@ class Gate:
         return size
 
     @staticmethod
-    def holds(low: int, high: int) -> bool:
-        """Tell whether one variable can have these bounds."""
+    def fits_one_variable(low: int, high: int) -> bool:
+        """Say whether one variable can have these bounds."""
         return max(high, -low) <= LARGEST_INTEGER
 
     def is_argument(self, expression: Linear) -> bool:
-        """Tell whether an expression is small enough for the constraints that are not linear."""
+        """Say whether an expression is small enough for the constraints that are not linear."""
         return self.size(expression) + abs(expression.constant) <= LARGEST_INTEGER
 
     def boolean(self) -> int:
+        """Make a Boolean variable, and return its number, which is also its positive literal."""
         return self._variable(0, 1)
 
     def integer(self, low: int, high: int) -> Linear:
-        """Make an integer with any bounds. It is one variable if that `holds` them."""
-        if self.holds(low, high):
+        """Make an integer with any bounds. It is one variable if that can hold it, and otherwise a sum of digits."""
+        if self.fits_one_variable(low, high):
             return Linear({self._variable(low, high): 1})
-        if self.holds(0, high - low):
+        if self.fits_one_variable(0, high - low):
             return Linear({self._variable(0, high - low): 1}, low)
         number = self._new_digits(low, high, LARGEST_INTEGER // 2)  # a large top digit propagates almost as the whole
         self.require(number - high, AT_MOST_ZERO)
         return number
 
-    def named(self, expression: Linear, low: int, high: int) -> Linear:
+    def integer_equal_to(self, expression: Linear, low: int, high: int) -> Linear:
         """Make an integer that equals an expression, which must never leave these bounds."""
         number = self.integer(low, high)
         self.require(number - expression, ZERO)
         return number
 
     def in_digits(self, expression: Linear, except_multiples_of: int | None = None) -> Linear:
-        """Give an equal expression with no variable above the base, except in terms whose coefficient is a multiple."""
+        """Return an equal expression in which each variable above the base is replaced by its digits.
+
+        A term whose coefficient is a multiple of `except_multiples_of` is left as it is.
+        """
         parts = [Linear({}, expression.constant)]
         for variable, coefficient in expression.terms.items():
             low, high = self._bounds[variable]
@@ -171,7 +199,7 @@ class Gate:
         return Linear.total(parts)
 
     def _variable(self, low: int, high: int) -> int:
-        assert self.holds(low, high)
+        assert self.fits_one_variable(low, high)
         self._variables.append(self._model.new_int_var(low, high, ""))
         self._bounds.append((low, high))
         self._largest = max(self._largest, high, -low)
@@ -189,7 +217,10 @@ class Gate:
         return Linear(terms, low)
 
     def require(self, expression: Linear, values: Intervals, only_if: Sequence[int] = ()) -> list[int]:
-        """Keep an expression among some values. Without the constraints that this gives, nothing is ruled out."""
+        """Keep an expression among some values, and return the constraints that do so.
+
+        Whatever else this adds only defines digits and carries, so without those constraints nothing is ruled out.
+        """
         if self.size(expression) <= LARGEST_SUM:
             return [self._linear(expression, values, only_if)]
         constant, factor = expression.constant, expression.common_factor
@@ -202,7 +233,7 @@ class Gate:
             return [self._linear(reduced, multiples, only_if)]
         return self._require_by_digits(reduced, multiples, only_if)
 
-    def truth(self, expression: Linear, values: Intervals) -> int:
+    def reified(self, expression: Linear, values: Intervals) -> int:
         """Make a literal that is true exactly when an expression is among some values."""
         literal = self.boolean()
         self.require(expression, values, [literal])
@@ -210,6 +241,7 @@ class Gate:
         return literal
 
     def _require_by_digits(self, expression: Linear, values: Intervals, only_if: Sequence[int]) -> list[int]:
+        """Keep among some values an expression that is too large for one linear constraint."""
         low, high = self.bounds(expression)
         inside = clipped(values, low, high)
         if not inside:
@@ -224,17 +256,17 @@ class Gate:
             added.append(self._linear(self._leading_part(expression - (last + 1)), BELOW_ZERO, only_if))
         for (_, before), (after, _) in pairwise(inside):
             if after - before == 2:
-                ways = [self.truth(digit, NOT_ZERO) for digit in self._digits_of(expression - (before + 1))]
+                escapes = [self.reified(digit, NOT_ZERO) for digit in self._digits_of(expression - (before + 1))]
             else:
-                ways = [
-                    self.truth(self._leading_part(expression - (before + 1)), BELOW_ZERO),
-                    self.truth(self._leading_part(expression - after), AT_LEAST_ZERO),
+                escapes = [
+                    self.reified(self._leading_part(expression - (before + 1)), BELOW_ZERO),
+                    self.reified(self._leading_part(expression - after), AT_LEAST_ZERO),
                 ]
-            added.append(self.any_of(ways, only_if))
+            added.append(self.any_of(escapes, only_if))
         return added
 
     def _digits_of(self, expression: Linear) -> list[Linear]:
-        """Give an expression's digits, lowest first. The last has its sign, and may be larger than the base."""
+        """Return an expression's digits, lowest first. The last has its sign, and may be larger than the base."""
         digits = []
         while self.size(expression) > LARGEST_SUM or max(map(abs, expression.terms.values()), default=0) >= BASE:
             expression, digit = self.divided_by_base(expression)
@@ -242,17 +274,18 @@ class Gate:
         return [*digits, expression]
 
     def _leading_part(self, expression: Linear) -> Linear:
-        """Give a small expression that is negative exactly when this one is."""
+        """Return a small expression that is negative exactly when this one is."""
         return self._digits_of(expression)[-1]
 
     def divided_by_base(self, expression: Linear) -> tuple[Linear, Linear]:
-        """Give the quotient, rounded down, and the remainder."""
+        """Return the quotient, rounded down, and the remainder."""
         key = frozenset(expression.terms.items()), expression.constant
         if key not in self._divisions:
             self._divisions[key] = self._divide_by_base(self.in_digits(expression, except_multiples_of=BASE))
         return self._divisions[key]
 
     def _divide_by_base(self, expression: Linear) -> tuple[Linear, Linear]:
+        """Return the quotient and the remainder of an expression in digits, by adding carries until it is small."""
         quotient = expression.rough_quotient(BASE) + expression.constant // BASE
         rest, parts = expression - quotient * BASE, [quotient]
         while self.size(rest) > LARGEST_INTEGER:
@@ -260,7 +293,7 @@ class Gate:
             for piece in self._pieces(rest):
                 carry, remainder = self._carry(piece)
                 parts.append(carry)
-                remainders.append(self.named(remainder, 0, BASE - 1))
+                remainders.append(self.integer_equal_to(remainder, 0, BASE - 1))
             rest = Linear.total(remainders)
         carry, remainder = self._carry(rest)
         return Linear.total([*parts, carry]), remainder
@@ -279,7 +312,7 @@ class Gate:
         yield Linear(terms)
 
     def _carry(self, expression: Linear) -> tuple[Linear, Linear]:
-        """Divide a small expression by the base."""
+        """Divide a small expression by the base, and return the quotient and the remainder."""
         least, most = (bound // BASE for bound in self.bounds(expression))
         if least == most:
             return Linear({}, least), expression - least * BASE
@@ -295,6 +328,7 @@ class Gate:
         return carry, remainder
 
     def _linear(self, expression: Linear, values: Intervals, only_if: Sequence[int] = ()) -> int:
+        """Add one linear constraint on a small expression, and return its number."""
         inside = clipped(values, *self.bounds(expression))
         if not inside:  # CP-SAT ignores an empty domain where there are no terms
             return self.any_of([], only_if)
@@ -303,7 +337,9 @@ class Gate:
         linear.domain.extend([end - expression.constant for interval in inside for end in interval])
         return self._newest
 
-    def _write_terms(self, target: Any, expression: Linear) -> None:
+    def _write_terms(
+        self, target: LinearConstraintProto | LinearExpressionProto | CpObjectiveProto, expression: Linear
+    ) -> None:
         size = self.size(expression)
         assert size <= LARGEST_SUM
         self._largest = max(self._largest, size)
@@ -311,14 +347,15 @@ class Gate:
         target.vars.extend(variables)
         target.coeffs.extend([expression.terms[variable] for variable in variables])
 
-    def _write_argument(self, target: Any, expression: Linear) -> None:
+    def _write_argument(self, target: LinearExpressionProto, expression: Linear) -> None:
         assert self.is_argument(expression)
         self._write_terms(target, expression)
         self._largest = max(self._largest, abs(expression.constant))
         target.offset = expression.constant
 
-    def _constraint(self, only_if: Sequence[int] = ()) -> Any:
-        constraint = self._constraints.add()
+    def _constraint(self, only_if: Sequence[int] = ()) -> ConstraintProto:
+        """Add an empty constraint to the model, for the caller to fill in."""
+        constraint: ConstraintProto = self._constraints.add()
         if only_if:
             constraint.enforcement_literal.extend(only_if)
         return constraint
@@ -344,6 +381,7 @@ class Gate:
         return self._newest
 
     def forbid(self, variables: Sequence[int], assignments: Iterable[Sequence[int]]) -> None:
+        """Rule out some combinations of values of some variables."""
         table = self._constraint().table
         for variable in variables:
             self._write_argument(table.exprs.add(), Linear({variable: 1}))
@@ -359,13 +397,14 @@ class Gate:
     def maximum(self, result: Linear, parts: Sequence[Linear]) -> None:
         self._write_function(self._constraint().lin_max, result, parts)
 
-    def _write_function(self, function: Any, result: Linear, arguments: Sequence[Linear]) -> None:
+    def _write_function(self, function: LinearArgumentProto, result: Linear, arguments: Sequence[Linear]) -> None:
         self._write_argument(function.target, result)
         for argument in arguments:
             self._write_argument(function.exprs.add(), argument)
 
     def element(self, result: Linear, index: Linear, numbers: Sequence[int]) -> None:
-        assert self.holds(min(numbers), max(numbers))
+        """Require that `result` is `numbers[index]`."""
+        assert self.fits_one_variable(min(numbers), max(numbers))
         element = self._constraint().element
         self._write_argument(element.linear_index, index)
         self._write_argument(element.linear_target, result)
@@ -380,6 +419,7 @@ class Gate:
         return self._newest
 
     def interval(self, start: Linear, length: Linear, end: Linear) -> int:
+        """Add an interval of time for `no_overlap`, and return its number."""
         interval = self._constraint().interval
         for target, expression in ((interval.start, start), (interval.size, length), (interval.end, end)):
             self._write_argument(target, expression)

@@ -28,7 +28,7 @@ class Linear:
 
     @staticmethod
     def of_literal(literal: int) -> Linear:
-        """Give 1 where a literal is true, and 0 elsewhere. A literal is a variable's number, negated with `~`."""
+        """Return 1 where a literal is true, and 0 elsewhere. A literal is a variable's number, negated with `~`."""
         return Linear({literal: 1}) if literal >= 0 else Linear({~literal: -1}, 1)
 
     @staticmethod
@@ -71,16 +71,17 @@ class Linear:
 
     @property
     def common_factor(self) -> int:
-        """This is the greatest common divisor of the coefficients, or 0 if there are none."""
+        """The greatest common divisor of the coefficients, or 0 if there are none."""
         return gcd(*self.terms.values())
 
     @property
     def is_variable(self) -> bool:
+        """Whether it is just one variable, with no factor and no constant."""
         return self.constant == 0 and list(self.terms.values()) == [1]
 
 
 def clipped(intervals: Intervals, low: int, high: int) -> list[tuple[int, int]]:
-    """Give the parts of some intervals that lie from `low` to `high`, with those that touch joined."""
+    """Return the parts of some intervals that lie from `low` to `high`, with those that touch joined."""
     parts: list[tuple[int, int]] = []
     for start, end in intervals:
         first = low if start is None or start < low else start
@@ -93,7 +94,7 @@ def clipped(intervals: Intervals, low: int, high: int) -> list[tuple[int, int]]:
 
 
 def complement(intervals: Intervals, low: int, high: int) -> list[tuple[int, int]]:
-    """Give the numbers from `low` to `high` that lie in none of the intervals."""
+    """Return the numbers from `low` to `high` that lie in none of the intervals."""
     gaps = []
     for first, last in [*clipped(intervals, low, high), (high + 1, high + 1)]:
         if low < first:

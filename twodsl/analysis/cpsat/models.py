@@ -3,21 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
-from twodsl.analysis.cpsat.gateway import Gate
+from twodsl.analysis.cpsat.gateway import Found, Gate
 from twodsl.analysis.cpsat.linear import ABOVE_ZERO, AT_MOST_ZERO, ZERO, Linear
 from twodsl.analysis.cpsat.solver_calls import library
 from twodsl.analysis.problem import Problem
 from twodsl.compiler.store.formula import TRUE
 from twodsl.data import vectors
-from twodsl.engine.literals import (
-    Difference,
-    Height,
-    Literal,
-    Threshold,
-    decoded,
-)
+from twodsl.engine.literals import Difference, Height, Literal, Threshold, decoded
 from twodsl.engine.solutions import Solution
 from twodsl.expressions.domains.table import Domain
 from twodsl.expressions.terms import Ref
@@ -26,9 +20,10 @@ Ends: TypeAlias = dict[int, tuple[int, int]]  # the first and the last position,
 
 
 class Stated:
-    """Of a problem whose 2-SAT part has a solution. What all of those share is left out, if it is `narrowed`.
+    """A CP-SAT model of a problem, to which each variable is added when it is first used.
 
-    The variables in `within` are then kept to those positions too, if they can take any of them.
+    If it is `narrowed`, the problem's 2-SAT part must have a solution, and each variable is kept between its extremes
+    in that part. The variables in `within` are then kept to those positions too, if they can take any of them.
     """
 
     def __init__(self, problem: Problem, *, narrowed: bool = True, within: Ends | None = None) -> None:
@@ -38,12 +33,12 @@ class Stated:
         self._extremes = problem.relaxed.extremes if narrowed else None
         self._truths: dict[int, int] = {}  # CP-SAT's literal for each bit
         self._tests: dict[Threshold | Difference, int] = {}  # and for each test of lazily encoded variables
-        self._integers: dict[int, tuple[Linear, Domain]] = {}
+        self._integers: dict[int, tuple[Linear, Domain]] = {}  # the position of each variable, by address
         self._is_ordered = any(domain.size > 2 for domain in problem.variables.domains.all)
         self.gate.require(Linear.of_literal(self.literal(TRUE)), [(1, 1)])
 
     def ends(self, address: int, domain: Domain) -> tuple[int, int]:
-        """The first and the last position that a variable may have."""
+        """Return the first and the last position that a variable may have."""
         if self._extremes is None:
             return 0, domain.size - 1
         low, high = (domain.position_in(extreme, address) for extreme in self._extremes)
@@ -51,6 +46,7 @@ class Stated:
         return (max(low, first), min(high, last)) if first <= high and low <= last else (low, high)
 
     def position(self, ref: Ref) -> Linear:
+        """Return the expression for a variable's position."""
         address, domain = ref.address, ref.domain
         if domain.size <= 2:
             return Linear.of_literal(self.literal(2 * address)) if domain.size == 2 else Linear({})
@@ -60,6 +56,7 @@ class Stated:
         return self._integers[address][0]
 
     def ref_at(self, bit: int) -> Ref:
+        """Return a reference to the variable that a bit belongs to."""
         variable = self.problem.variables.at(bit)
         return Ref(variable.address, variable.domain.plain)
 
@@ -76,13 +73,14 @@ class Stated:
         return self.position(self.ref_at(test.address)) - test.position
 
     def _reified(self, test: Threshold | Difference) -> int:
+        """Make a literal that is true exactly when the test, taken as one that holds, is true."""
         truth, excess = self.gate.boolean(), self._excess(test)
         self.gate.require(excess, ABOVE_ZERO, [truth])
         self.gate.require(excess, AT_MOST_ZERO, [~truth])
         return truth
 
     def _of_bit(self, bit: int) -> int:
-        """A bit that is a threshold of a variable with several values is tied to that variable's integer."""
+        """Make CP-SAT's literal for a bit. A threshold of a variable with over two values is tied to its integer."""
         problem = self.problem
         assert bit < problem.formula.bits, "every bit is numbered by the formula"
         is_own = self._is_ordered and bit < problem.model_bits and problem.variables.allocation_number(bit) is not None
@@ -128,8 +126,8 @@ class Stated:
                 settled[start:stop] = vectors.filled(1, stop - start)
         self.add_clauses(vectors.where(settled, 0))
 
-    def solution(self, found: Any) -> Solution:
-        """The 2-SAT part's own solution, with the values that a solver has found."""
+    def solution(self, found: Found) -> Solution:
+        """Return the 2-SAT part's own solution, overwritten with the values that a solver has found."""
         size = self.problem.formula.bits
         start = self.problem.relaxed.solution or Solution(bytes(size))
         bits, positions = bytearray(start.bits), start.positions[:] if start.positions else None

@@ -1,12 +1,14 @@
-"""A problem that may go beyond 2-SAT. Our engine takes the part that fits first, and CP-SAT gets the rest."""
+"""Solves a problem with residual constraints. Our engine takes the part that fits 2-SAT first, and narrows the rest.
+
+A term is *partial* if some values of its variables make it a *fault*, such as a division by zero. Faults are sought
+before any solution is, so that CP-SAT never has to give them a meaning.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
-from typing import Any, TypeVar
+from collections.abc import Iterator, Sequence
 
 from twodsl.analysis.cpsat import gateway
-from twodsl.analysis.cpsat.linear import ZERO
 from twodsl.analysis.cpsat.models import Ends, Stated
 from twodsl.analysis.cpsat.solver_calls import SolverCall
 from twodsl.analysis.cpsat.terms import Translator
@@ -22,14 +24,10 @@ from twodsl.expressions.operators.applying import require_number
 from twodsl.expressions.terms import Ref, Term, unfolded
 from twodsl.expressions.variables import VariableGroup
 
-T = TypeVar("T")
 
-_FIRST_BATCH = 256  # solutions
-_SPARE_REPEATS = 200
-
-
-def located(error: TwodslError, origin: Provenance) -> TwodslError:
-    source, number = origin
+def located(error: TwodslError, provenance: Provenance) -> TwodslError:
+    """Return the error, placed at the statement that it comes from and with a note of that pass's loop values."""
+    source, number = provenance
     if isinstance(error, OutOfTime):
         return error
     instance = source.instances([number])[number]
@@ -41,6 +39,7 @@ def located(error: TwodslError, origin: Provenance) -> TwodslError:
 
 
 def each_residual(problem: Problem) -> Iterator[tuple[Operand | Restriction, Provenance]]:
+    """Yield each pass of each residual constraint, with its provenance."""
     for term, source, passes in problem.formula.residuals:
         rows: Sequence[Operand | Restriction] = [term] if isinstance(term, Restriction) else rows_of(term, len(passes))
         yield from ((row, (source, number)) for row, number in zip(rows, passes))
@@ -50,28 +49,29 @@ def check_defined(problem: Problem, term: Operand) -> None:
     """Raise a term's error, if some declared values of its variables get past its guards to one."""
     if not isinstance(term, Term) or not term.partial:
         return
-    stated = Stated(problem, narrowed=False)
-    translator, gate = Translator(stated), stated.gate
+    model = Stated(problem, narrowed=False)
+    translator, gate = Translator(model), model.gate
     translator.amount(unfolded(term, 1))
     reached = [gate.boolean() for _ in translator.faults]
     for literal, conditions in zip(reached, translator.faults):
         gate.all_of(conditions, [literal])
     gate.any_of(reached)
-    run = SolverCall(problem.program.env.progress, problem.deadline)
-    if reached and run.decide(gate):
-        require_number(value_of(term, in_solution(stated.solution(run.solver))))
+    call = SolverCall(problem.program.env.progress, problem.deadline)
+    if reached and call.decide(gate):
+        require_number(value_of(term, in_solution(model.solution(call.solver))))
         raise AssertionError("a fault was found that the term does not have")
 
 
-def post(translator: Translator, term: Operand | Restriction, origin: Provenance) -> list[int]:
+def post(translator: Translator, term: Operand | Restriction, provenance: Provenance) -> list[int]:
+    """Add a residual constraint to a translator's model, and return CP-SAT's constraints for it."""
     try:
         return term.post(translator) if isinstance(term, Restriction) else translator.post(term)
     except TwodslError as error:
-        raise located(error, origin) from None
+        raise located(error, provenance) from None
 
 
 class AtMostCost(Restriction):
-    """Keeps a level's cost down. Every solution that does so has its variables `within` some positions."""
+    """Keeps the cost of one priority down. Every solution that does so has its variables `within` some positions."""
 
     within: Ends
 
@@ -82,17 +82,18 @@ def unconstrained(problem: Problem, within: Ends | None = None) -> Stated:
 
 
 def whole_model(problem: Problem, within: Ends | None = None) -> Translator:
-    stated = unconstrained(problem, within)
-    stated.add_open_clauses()
-    translator = Translator(stated)
-    for term, origin in each_residual(problem):
+    """Return the translator of a new model that has all the problem's constraints."""
+    model = unconstrained(problem, within)
+    model.add_open_clauses()
+    translator = Translator(model)
+    for term, provenance in each_residual(problem):
         problem.deadline.check()
-        post(translator, term, origin)
+        post(translator, term, provenance)
     return translator
 
 
 def _implied_ends(problem: Problem) -> Ends:
-    """Give the positions that the levels which are already at their best leave to some variables."""
+    """Return the positions that are left to some variables by the priorities that are already at their best."""
     ends: Ends = {}
     for term, _, _ in problem.formula.residuals:
         if isinstance(term, AtMostCost):
@@ -101,22 +102,25 @@ def _implied_ends(problem: Problem) -> Ends:
 
 
 def _early_solution(problem: Problem) -> Solution | None:
-    """Try very wide variables near their least values alone, where they need no digits and there is often room."""
+    """Seek a solution briefly with very long ranges kept near their least values, or return None.
+
+    There they need no digits, and there is often room enough.
+    """
     room = gateway.LARGEST_INTEGER // 2
-    window = {address: (low, low + room) for address, (low, _) in too_wide(problem).items()}
+    window = {address: (low, low + room) for address, (low, _) in oversized_ranges(problem).items()}
     if not window:
         return None
-    stated, run = whole_model(problem, window).stated, SolverCall(problem.program.env.progress, problem.deadline)
-    return stated.solution(run.solver) if run.attempt(stated.gate) else None
+    model, call = whole_model(problem, window).stated, SolverCall(problem.program.env.progress, problem.deadline)
+    return model.solution(call.solver) if call.attempt(model.gate) else None
 
 
-def too_wide(problem: Problem) -> Ends:
-    """Give the ends of the variables that are too wide to be one of CP-SAT's integers, with room to add to it."""
+def oversized_ranges(problem: Problem) -> Ends:
+    """Return the ends of the variables whose ranges are too long for one of CP-SAT's integers, with room to add."""
     variables, room = problem.variables, gateway.LARGEST_INTEGER // 2
     if max(variables.domains.sizes) <= room:
         return {}
-    stated = unconstrained(problem)
-    every = {address: stated.ends(address, variables.at(address).domain) for address in variables.lazy_addresses}
+    model = unconstrained(problem)
+    every = {address: model.ends(address, variables.at(address).domain) for address in variables.lazy_addresses}
     return {address: (low, high) for address, (low, high) in every.items() if high - low > room}
 
 
@@ -139,67 +143,14 @@ def find_solution(problem: Problem) -> Solution | None:
     """Search for one solution of a problem whose 2-SAT part has some."""
     if early := _early_solution(problem):
         return early
-    stated, call = whole_model(problem).stated, SolverCall(problem.program.env.progress, problem.deadline)
-    return stated.solution(call.solver) if call.decide(stated.gate) else None
+    model, call = whole_model(problem).stated, SolverCall(problem.program.env.progress, problem.deadline)
+    return model.solution(call.solver) if call.decide(model.gate) else None
 
 
-def restricted(problem: Problem, restriction: Restriction, origin: Source, solution: Solution) -> Problem:
-    """`solution` is one that keeps to the restriction."""
+def restricted(problem: Problem, restriction: Restriction, source: Source, solution: Solution) -> Problem:
+    """Return the problem with a restriction added. `solution` must be one that keeps to it."""
     extra = problem.further()
-    extra.residuals.append(Residual(restriction, origin, [0]))
+    extra.residuals.append(Residual(restriction, source, [0]))
     narrower = problem.extended(extra)
     narrower.adopt_solution(solution)
     return narrower
-
-
-class Listing:
-    """Each way to set some variables once. CP-SAT lists whole solutions, so it starts afresh when they repeat much."""
-
-    def __init__(self, problem: Problem, refs: Sequence[Ref], pinned: Sequence[Ref] = ()) -> None:
-        """Those that are `pinned` keep the values of the problem's solution."""
-        self._problem, self._stated = problem, whole_model(problem).stated
-        self._variables = [variable for ref in refs for variable in self._stated.position(ref).terms]
-        self._count = 0
-        for ref in pinned:
-            assert problem.solution is not None
-            position = ref.domain.position_in(problem.solution, ref.address)
-            self._stated.gate.require(self._stated.position(ref) - position, ZERO)
-
-    def _batches(self, most: int | None, keep: Callable[[Any], T]) -> Iterator[list[T]]:
-        problem, gate = self._problem, self._stated.gate
-        while True:
-            found: dict[tuple[int, ...], T] = {}
-            run = SolverCall(problem.program.env.progress, problem.deadline, lambda: f"{self._count:,} solutions")
-            run.solver.parameters.enumerate_all_solutions = bool(self._variables)
-            run.search(gate, self._collector(found, most, keep))
-            yield list(found.values())
-            run.insist()
-            if run.is_complete:
-                return
-            gate.forbid(self._variables, found)
-            most = most and 4 * most
-
-    def _collector(
-        self, found: dict[tuple[int, ...], T], most: int | None, keep: Callable[[Any], T]
-    ) -> Callable[[Any], None]:
-        repeats = 0
-
-        def collect(solver: Any) -> None:
-            nonlocal repeats
-            key = self._stated.gate.values(solver, self._variables)
-            if key in found:
-                repeats += 1
-            else:
-                found[key] = keep(solver)
-                self._count += 1
-            if len(found) == most or repeats > _SPARE_REPEATS + 8 * len(found):
-                solver.stop_search()
-
-        return collect
-
-    def solutions(self) -> Iterator[Solution]:
-        for batch in self._batches(_FIRST_BATCH, self._stated.solution):
-            yield from batch
-
-    def count(self) -> int:
-        return sum(map(len, self._batches(None, lambda _: None)))

@@ -4,17 +4,23 @@ from __future__ import annotations
 
 import threading
 from collections.abc import Callable
-from typing import Any
+from types import ModuleType
+from typing import TYPE_CHECKING
 
 from twodsl.analysis.cpsat.gateway import Gate
 from twodsl.base.errors import OutOfTime, fail, missing_extra
 from twodsl.base.progress import Deadline, Progress
 
+if TYPE_CHECKING:
+    from ortools.sat.python.cp_model import CpSolver, CpSolverSolutionCallback
+    from ortools.sat.python.cp_model_helper import CpSolverStatus
+
 _WORKERS = 8  # the fewest with which it runs its core-based and its linear searches side by side
 _CONFLICTS_IN_AN_ATTEMPT = 10_000
 
 
-def library(purpose: str = "going beyond 2-SAT") -> Any:
+def library(purpose: str = "going beyond 2-SAT") -> ModuleType:
+    """Import and return OR-Tools' `cp_model`. If it is not installed, the error says that `purpose` needs it."""
     try:
         from ortools.sat.python import cp_model
     except ImportError:
@@ -23,28 +29,35 @@ def library(purpose: str = "going beyond 2-SAT") -> Any:
 
 
 class SolverCall:
-    """Only a search for the best has workers that race. Any other gives the same answer every time."""
+    """One call of CP-SAT. Afterwards `solver` has the values, and the flags say how the search ended.
+
+    Only a search for the best has workers that race. Any other gives the same answer every time.
+    """
 
     def __init__(
         self, progress: Progress, deadline: Deadline, report: Callable[[], str] = lambda: "CP-SAT is searching"
     ) -> None:
         self._progress, self._deadline, self._report = progress, deadline, report
         self._library = library()
-        self.solver = self._library.CpSolver()
+        self.solver: CpSolver = self._library.CpSolver()
         self.solver.parameters.num_workers = 1
         self.solver.parameters.catch_sigint_signal = False
         self.solver.parameters.absolute_gap_limit = 0
         self.has_solution = self.is_complete = self.interrupted = self._may_give_up = False
 
     def racing(self) -> SolverCall:
+        """Let several workers search side by side, and return this call."""
         self.solver.parameters.num_workers = _WORKERS
         return self
 
-    def search(self, gate: Gate, on_solution: Callable[[Any], None] | None = None) -> None:
-        """`on_solution` is called in the other thread, and may stop the search."""
+    def search(self, gate: Gate, on_solution: Callable[[CpSolverSolutionCallback], None] | None = None) -> None:
+        """Search until the search is complete, the deadline passes or the user interrupts.
+
+        `on_solution` is called with each solution, in the other thread, and may stop the search.
+        """
         methods = {"on_solution_callback": on_solution}
-        watcher = on_solution and type("Watcher", (self._library.CpSolverSolutionCallback,), methods)()
-        outcomes: list[Any] = []
+        watcher = type("Watcher", (self._library.CpSolverSolutionCallback,), methods)() if on_solution else None
+        outcomes: list[CpSolverStatus | BaseException] = []
         finished = threading.Event()
 
         def work() -> None:
@@ -65,9 +78,10 @@ class SolverCall:
             while thread.is_alive():  # a stop that comes before the search has begun is lost
                 self.solver.stop_search()
                 thread.join(0.05)
-        self._judge(outcomes[0] if outcomes else self._library.UNKNOWN, may_stop=on_solution is not None)
+        self._record_outcome(outcomes[0] if outcomes else self._library.UNKNOWN, may_stop=on_solution is not None)
 
     def _watch(self, finished: threading.Event) -> None:
+        """Wait a moment for the search, report its progress, and stop it if that is due."""
         try:
             if self.interrupted or self._deadline.passed:
                 self.solver.stop_search()
@@ -77,7 +91,8 @@ class SolverCall:
         except KeyboardInterrupt:
             self.interrupted = True
 
-    def _judge(self, status: Any, may_stop: bool) -> None:
+    def _record_outcome(self, status: CpSolverStatus | BaseException, may_stop: bool) -> None:
+        """Set the flags from the solver's status. Raise what its thread raised, or an error if it stopped unasked."""
         if isinstance(status, BaseException):
             raise status
         names = self._library
@@ -91,17 +106,17 @@ class SolverCall:
             )
 
     def decide(self, gate: Gate) -> bool:
-        """Whether there is a solution; with an objective, it is the best."""
+        """Search to the end, and say whether there is a solution. With an objective, the one found is the best."""
         self.search(gate)
-        self.insist()
+        self.raise_if_cut_short()
         return self.has_solution
 
     def attempt(self, gate: Gate) -> bool:
-        """Tell whether a short search finds a solution."""
+        """Say whether a short search finds a solution."""
         self.solver.parameters.max_number_of_conflicts, self._may_give_up = _CONFLICTS_IN_AN_ATTEMPT, True
         return self.decide(gate)
 
-    def insist(self) -> None:
+    def raise_if_cut_short(self) -> None:
         """Raise whatever cut the search short."""
         if self.interrupted:
             raise KeyboardInterrupt

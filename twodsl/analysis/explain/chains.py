@@ -10,13 +10,14 @@ from twodsl.engine.implications.cores import AUXILIARY, NEXT_THRESHOLD, Clash, E
 
 POLISHED_UP_TO = 20_000  # steps; a longer chain is valid as it is, and is only shown folded
 
-_TIGHTENING_BUDGET = 3_000_000
+_TIGHTENING_BUDGET = 3_000_000  # literals to look at, in search of stronger conclusions
 
 
 class ImplicationChain(NamedTuple):
     """Literals of an excerpt, each with the clause that gives it, up to a contradiction.
 
-    A clause gives its literal from the one before or, if it is a unit, outright.
+    A clause gives its literal from the one before or, if it is a unit, outright. If the chain is one case of a proof,
+    it starts from the literal `supposed`.
     """
 
     supposed: int | None
@@ -25,7 +26,11 @@ class ImplicationChain(NamedTuple):
 
 
 def chain_of(clash: Clash, core: Excerpt, turned: bool) -> ImplicationChain:
-    """One path forwards, then the other by contraposition."""
+    """Return a clash as one chain: one of its paths forwards, and then the other by contraposition.
+
+    With `turned`, the second path comes first. Steps that reach an auxiliary variable, or only keep a variable's
+    thresholds in order, are left out.
+    """
     (forward, backward), (forward_reasons, backward_reasons) = (
         pair[::-1] if turned else pair for pair in (clash.literals, clash.reasons)
     )
@@ -34,7 +39,7 @@ def chain_of(clash: Clash, core: Excerpt, turned: bool) -> ImplicationChain:
     supposed = literals[0] if clash.supposed else None
     if clash.supposed:
         literals, clauses = literals[1:-1], clauses[1:-1]
-    if bytes(core.roles).strip(b"\0"):
+    if bytes(core.roles).strip(b"\0"):  # some bit is auxiliary, or is a later threshold of its variable
         kept = [
             at for at, lit in enumerate(literals) if core.owners[clauses[at]] >= 0 and core.roles[lit >> 1] != AUXILIARY
         ]
@@ -48,27 +53,37 @@ def is_unit(core: Excerpt, clause: int) -> bool:
 
 
 def _polished(chain: ImplicationChain, core: Excerpt) -> ImplicationChain:
-    """Say at each step all that the constraint gives, and stop at the first contradiction."""
-    variable = list(accumulate(role != NEXT_THRESHOLD for role in core.roles))
+    """Return the chain with the strongest bound that each step's constraint gives, up to the first contradiction."""
+    variable = list(accumulate(role != NEXT_THRESHOLD for role in core.roles))  # a number for each bit's variable
 
     def implies(strong: int, weak: int) -> bool:
+        """Say whether two literals bound one variable from the same side, and the first is at least as tight."""
         same = variable[strong >> 1] == variable[weak >> 1] and strong & 1 == weak & 1
         return same and (strong <= weak if strong & 1 else strong >= weak)
 
+    def strongest(literal: int, premise: int | None, places: range) -> int:
+        """Return the tightest form of a literal that the clauses at some places give, from the premise or outright."""
+        for place in places:
+            candidate, other = core.clauses[place], core.clauses[place ^ 1]
+            if implies(candidate, literal):
+                is_given = candidate == other if premise is None else implies(premise, other ^ 1)
+                if is_given:
+                    literal = candidate
+        return literal
+
     budget = _TIGHTENING_BUDGET
     previous = chain.supposed
-    known = {} if previous is None else {(variable[previous >> 1], previous & 1): previous}
+    known: dict[tuple[int, int], int] = {}  # the tightest literal so far, by variable and sign
+    if previous is not None:
+        known[variable[previous >> 1], previous & 1] = previous
     literals = []
     for literal, clause in zip(chain.literals, chain.clauses):
         owner, bit = core.owners[clause], literal >> 1
-        positions = range(2 * core.starts[owner], 2 * core.starts[owner + 1])
-        if NEXT_THRESHOLD in core.roles[bit : bit + 2] and (budget := budget - len(positions)) > 0:
-            for position in positions:
-                candidate, other = core.clauses[position], core.clauses[position ^ 1]
-                if implies(candidate, literal) and (
-                    candidate == other if previous is None or is_unit(core, clause) else implies(previous, other ^ 1)
-                ):
-                    literal = candidate
+        places = range(2 * core.starts[owner], 2 * core.starts[owner + 1])
+        if NEXT_THRESHOLD in core.roles[bit : bit + 2]:  # the variable has several thresholds
+            budget -= len(places)
+            if budget > 0:
+                literal = strongest(literal, None if is_unit(core, clause) else previous, places)
         literals.append(literal)
         opposite = known.get((variable[literal >> 1], ~literal & 1))
         if opposite is not None and implies(opposite, literal ^ 1):

@@ -1,4 +1,9 @@
-"""Explains why a problem has no solution: a minimal set of constraints, and the reasoning over them."""
+"""Explains why a problem has no solution: a minimal set of constraints (a MUS), and the reasoning over them.
+
+The reasoning is one or two *cases*. Each is a chain of steps from one bound to the next, which ends in a contradiction.
+With lazily encoded variables it may instead be a *circle* of difference constraints, such as `x < y` and `y < x`, round
+which the bounds tighten for ever. A core that only CP-SAT can refute has no steps.
+"""
 
 from __future__ import annotations
 
@@ -13,10 +18,7 @@ from twodsl.compiler.lowering.methods.junctions import as_inequality
 from twodsl.compiler.program.declarations import EmptyDomain
 from twodsl.compiler.store.provenance import Instance, Provenance, Source
 from twodsl.data.values import Value, is_number
-from twodsl.engine.implications.cores import (
-    Clash,
-    Excerpt,
-)
+from twodsl.engine.implications.cores import Clash, Excerpt
 from twodsl.expressions.phrases import Bound, bound_of
 from twodsl.expressions.terms import Ref, unfolded, variables_of
 from twodsl.expressions.variables import Variable
@@ -30,7 +32,10 @@ DETAILED_UP_TO = 2_000  # constraints; larger conflicts are not sorted, and thei
 
 
 class ReasoningStep(NamedTuple):
-    """A supposition if it has no constraint. With no conclusion, the constraint can never hold."""
+    """One step of the reasoning: by a constraint, the conclusion follows from the premise.
+
+    A step with no constraint is a supposition. One with no conclusion says that the constraint can never hold.
+    """
 
     constraint: int | None
     premise: Bound | None
@@ -40,38 +45,55 @@ class ReasoningStep(NamedTuple):
 
 
 class DeclaredRange(NamedTuple):
+    """A variable in a conflict, with the statement that gave it its values."""
+
     variable: Variable
     declaration: Instance
 
 
-def describe(origins: Sequence[tuple[Source, int]]) -> list[Instance]:
-    return _ask(origins, lambda source, passes: source.instances(passes))
+def describe(provenances: Sequence[Provenance]) -> list[Instance]:
+    """Return the statement and the loop values that each of some constraints came from."""
+    return _ask(provenances, lambda source, passes: source.instances(passes))
 
 
-def _ask(origins: Sequence[tuple[Source, int]], question: Callable[[Source, list[int]], Mapping[int, T]]) -> list[T]:
-    """Ask each source once about all its passes."""
+def _ask(provenances: Sequence[Provenance], question: Callable[[Source, list[int]], Mapping[int, T]]) -> list[T]:
+    """Return the answer to a question for each provenance. Each source is asked once, about all its passes."""
     passes: dict[Source, list[int]] = {}
-    for source, number in origins:
+    for source, number in provenances:
         passes.setdefault(source, []).append(number)
     answers = {source: question(source, numbers) for source, numbers in passes.items()}
-    return [answers[source][number] for source, number in origins]
+    return [answers[source][number] for source, number in provenances]
+
+
+def _to_blame(problem: Problem) -> Problem:
+    """Return the problem without its assumptions if it has no solution even then, and otherwise the problem itself.
+
+    A conflict in the part that fits 2-SAT has steps, so it is only given up for another of that kind.
+    """
+    base = problem.base
+    if base is None:
+        return problem
+    unassumed = base.relaxed if problem.relaxed.solution is None else base
+    return base if unassumed.solution is None else problem
 
 
 class Explanation:
-    """Constraints are numbered from 0 and steps by case. Both are spelled out only when asked for."""
+    """A core of a problem that has no solution, and the steps that refute it.
+
+    Constraints are numbered from 0, and steps from 0 within each case. Both are spelled out only when they are asked
+    for, since there may be very many.
+    """
 
     def __init__(self, problem: Problem) -> None:
-        base = problem.base
-        if base is not None and (base.relaxed if problem.relaxed.solution is None else base).solution is None:
-            problem = base  # the assumptions are not to blame
-        self._variables, self._formula = problem.variables, problem.formula  # origins are only ever added to
+        problem = _to_blame(problem)
+        self._variables, self._formula = problem.variables, problem.formula  # provenance is only ever added to
         self._declarer = problem.program.declarer
         self._core: Excerpt | None = None
         self._chains: list[ImplicationChain] = []
         self._thresholds: Sequence[int] = ()
         self._circle: Sequence[Link] = ()
         self._stepless: Sequence[Provenance] = ()  # the constraints, where 2-SAT reasoning cannot show it
-        self._first_clauses: Sequence[int] = ()
+        self._first_clauses: Sequence[int] = ()  # of each constraint, in the formula
         self.minimal = True
         core = problem.core()
         if isinstance(core, EmptyClause):
@@ -82,28 +104,38 @@ class Explanation:
             return
         self._core, clashes, self._thresholds, self._circle, self.minimal = core
         self._first_clauses = self._core.origins
-        self._numbers: Sequence[int] = range(self.size)
+        self._numbers: Sequence[int] = range(self.size)  # the constraint's number, for each group of the excerpt
         if self.size <= DETAILED_UP_TO:
-            rank = {source: at for at, source in enumerate(self._formula.sources)}
-            origins = map(self._formula.provenance, self._first_clauses)
-            keys = [(rank.get(source, 0), number) for source, number in origins]
-            order = sorted(range(self.size), key=keys.__getitem__)
-            self._first_clauses = [self._first_clauses[group] for group in order]
-            self._numbers = sorted(range(self.size), key=order.__getitem__)
+            self._sort_constraints()
         chains = [chain_of(clash, self._core, self._reads_better_turned(clash)) for clash in clashes]
+        # The case that supposes a negative literal comes first.
         self._chains = sorted(chains, key=lambda chain: ~(chain.supposed or 0) & 1)
+
+    def _sort_constraints(self) -> None:
+        """Number the constraints in the order of their statements and passes."""
+        rank = {source: at for at, source in enumerate(self._formula.sources)}
+        provenances = map(self._formula.provenance, self._first_clauses)
+        keys = [(rank.get(source, 0), number) for source, number in provenances]
+        order = sorted(range(self.size), key=keys.__getitem__)
+        self._first_clauses = [self._first_clauses[group] for group in order]
+        self._numbers = sorted(range(self.size), key=order.__getitem__)
 
     @property
     def size(self) -> int:
+        """How many constraints the core has."""
         return len(self._stepless or self._first_clauses)
 
-    def _origin(self, number: int) -> tuple[Source, int]:
+    def _provenance(self, number: int) -> Provenance:
         return self._stepless[number] if self._stepless else self._formula.provenance(self._first_clauses[number])
 
     @property
     def case_lengths(self) -> list[int]:
-        lengths = [len(chain.literals) + (chain.supposed is not None) for chain in self._chains]
-        return lengths or ([] if self._stepless else [len(self._circle) or 1])
+        """How many steps each case has. A circle is one case, and so is a constraint that can never hold."""
+        if self._chains:
+            return [len(chain.literals) + (chain.supposed is not None) for chain in self._chains]
+        if self._stepless:
+            return []
+        return [len(self._circle) or 1]
 
     @property
     def gain(self) -> int:
@@ -113,24 +145,26 @@ class Explanation:
     @property
     def valueless(self) -> str | None:
         """The variable that has no value to take, if that is the whole trouble."""
-        source = self._origin(0)[0]
+        source = self._provenance(0)[0]
         return source.name if isinstance(source, EmptyDomain) else None
 
     def instances(self, numbers: Iterable[int]) -> list[Instance]:
-        return describe(list(map(self._origin, numbers)))
+        """Return the statement and the loop values of the constraints with some numbers."""
+        return describe(list(map(self._provenance, numbers)))
 
     def step(self, case: int, at: int) -> ReasoningStep:
+        """Return step `at` of a case."""
         if self._core is None:
             return ReasoningStep(0, None, None)
         if self._circle:
             link, before = self._circle[at], self._circle[at - 1]
-            premise = self._in_circle(before.node, before.height if at else 0)
-            return ReasoningStep(
-                self._numbers[link.group], premise, self._in_circle(link.node, link.height), not at, True
-            )
+            premise = self._bound_at_height(before.node, before.height if at else 0)
+            conclusion = self._bound_at_height(link.node, link.height)
+            return ReasoningStep(self._numbers[link.group], premise, conclusion, from_range=at == 0, in_circle=True)
         return self._step_of(self._chains[case], at)
 
-    def _in_circle(self, node: int, height: int) -> Bound:
+    def _bound_at_height(self, node: int, height: int) -> Bound:
+        """Return the bound which says that a node of the excerpt has at least some height."""
         assert self._core is not None
         variable = self._variables.at(self._core.bits[node >> 1])
         domain = variable.domain
@@ -158,19 +192,22 @@ class Explanation:
             v for v in involved if v.domain.kind == "number" or (v.domain.kind == "named" and v.domain.size != 2)
         ]
         del variables[DETAILED_UP_TO:]
-        return list(
-            map(DeclaredRange, variables, describe([self._declarer.provenance_of(each.address) for each in variables]))
-        )
+        declarations = describe([self._declarer.provenance_of(each.address) for each in variables])
+        return list(map(DeclaredRange, variables, declarations))
 
     @cached_property
     def _terms(self) -> list[Value]:
+        """The term of each constraint, or none at all if there are too many or every variable is a Boolean."""
         is_ordered = any(domain.kind != "truth" for domain in self._variables.domains.all)
         if self.size > DETAILED_UP_TO or not is_ordered:
             return []
-        return _ask(list(map(self._origin, range(self.size))), lambda source, passes: source.terms_at(passes))
+        return _ask(list(map(self._provenance, range(self.size))), lambda source, passes: source.terms_at(passes))
 
     def _declared_limit(self, constraint: int, variable: Variable) -> Bound | None:
-        """An inequality bounds one variable outright only because the other's range ends somewhere."""
+        """Return the end of another variable's range from which a constraint bounds this variable, if there is one.
+
+        An inequality in two variables bounds one of them outright only because the other's range ends somewhere.
+        """
         term = self._terms[constraint] if self._terms else None
         inequality = None if term is None else as_inequality(unfolded(term, 1), True)
         if inequality is None or len(inequality[0].atoms) != 2:
@@ -182,19 +219,24 @@ class Explanation:
         return None
 
     def _bound(self, literal: int) -> Bound:
+        """Return the bound that a literal of the excerpt stands for."""
         assert self._core is not None
-        level = self._thresholds[literal >> 1] if self._thresholds else 0
-        return bound_of(2 * self._core.bits[literal >> 1] + (literal & 1), self._variables, level)
+        position = self._thresholds[literal >> 1] if self._thresholds else 0
+        return bound_of(2 * self._core.bits[literal >> 1] + (literal & 1), self._variables, position)
 
     def _constraint(self, clause: int) -> int:
+        """Return the number of the constraint that a clause of the excerpt comes from."""
         assert self._core is not None
         return self._numbers[self._core.owners[clause]]
 
     def _reads_better_turned(self, clash: Clash) -> bool:
-        """Start from a lower bound or a true fact, and end on what was asked."""
+        """Say whether a clash's chain reads better with its second path first.
+
+        A chain should end on what was asked, and otherwise start from a lower bound or a true fact.
+        """
         if clash.supposed:
             return False
         ends = [self._constraint(reasons[-1]) for reasons in clash.reasons]
-        asked = [self._origin(end)[0].role == "question" for end in ends]
+        asked = [self._provenance(end)[0].role == "question" for end in ends]
         first, second = ((is_asked, path[-1] & 1, end) for is_asked, path, end in zip(asked, clash.literals, ends))
         return second < first

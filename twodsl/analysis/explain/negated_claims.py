@@ -1,4 +1,8 @@
-"""The ways in which a claim could be false. It is forced if none of them has a solution."""
+"""Finds the ways in which a claim could be false, as problems. The claim is forced if none of them has a solution.
+
+The negation of a claim need not fit 2-SAT, so the claim is split into parts whose negations do. For example, `a and (b
+or c)` is false either with `not a`, or with `not b and not c`.
+"""
 
 from __future__ import annotations
 
@@ -19,26 +23,34 @@ from twodsl.expressions.terms import Apply, Fold, Term, unfolded
 
 
 def negated_claims(problem: Problem, claim: Operand, where: Where) -> Iterator[Problem]:
-    """The problem with each of those ways. Either the claim or its opposite must compile, or each of its parts."""
+    """Yield the problem with each way for a claim to be false added to it.
+
+    Either the claim or its negation must compile, or else the same must be true of each of its parts.
+    """
     place = span_of(where)
     try:
         require_truth(claim)
-        if each := _denied_item_by_item(problem, claim):
-            yield problem.assuming([Assumption(each[0], (place.passage.file, place.line), each[1])], "question")
+        if itemwise := _negated_item_by_item(problem, claim):
+            tests, count = itemwise
+            yield problem.assuming([Assumption(tests, (place.passage.file, place.line), count)], "question")
             return
-        for part, is_whole in _deniable(problem, unfolded(claim, 1), True):
+        for part, is_whole in _negatable_parts(problem, unfolded(claim, 1), True):
             own = where if is_whole else (place.passage.file, place.line)
             yield problem.assuming([Assumption(apply("not", [part]), own)], "question")
     except TwodslError as error:
         raise at_span(error, place) from None
 
 
-def _denied_item_by_item(problem: Problem, claim: Operand) -> tuple[Operand, int] | None:
-    """That a bottleneck could be better says something of each item, and a conflict then names just those it needs."""
-    denial = as_inequality(claim, False)
-    if denial is None or len(denial[0].atoms) != 1:
+def _negated_item_by_item(problem: Problem, claim: Operand) -> tuple[Operand, int] | None:
+    """Return the negation of a claim such as `max(xs) >= 5` as a batch with a row for each item, and its size.
+
+    A conflict then names just the items that it needs. Return None if the claim has another form, or if some row does
+    not fit 2-SAT.
+    """
+    negation = as_inequality(claim, False)
+    if negation is None or len(negation[0].atoms) != 1:
         return None
-    (constant, ((factor, atom),)), strict = denial
+    (constant, ((factor, atom),)), strict = negation
     if not isinstance(atom, Apply | Fold) or not is_number(factor) or atom.op != ("max" if factor > 0 else "min"):
         return None
     items, count = items_of(atom)
@@ -48,30 +60,35 @@ def _denied_item_by_item(problem: Problem, claim: Operand) -> tuple[Operand, int
 
 
 def _fits(problem: Problem, claim: Operand, positive: bool) -> bool:
+    """Say whether a claim fits 2-SAT or, if `positive` is false, whether its negation does."""
     term = claim if positive else apply("not", [claim])
     return problem.program.emitter.attempt(term, 1, None)[0].case(0) is not Case.UNDECIDED
 
 
-def _parts(claim: Operand) -> list[Operand]:
-    """Those of an `and`, unless one might guard another."""
+def _conjuncts(claim: Operand) -> list[Operand]:
+    """Return the parts of a conjunction. Return none for any other claim, or if one part might guard another."""
     split = None if isinstance(claim, Term) and claim.partial else junction(claim, True)
     return list(map(signed_term, flattened(split))) if split and split.is_and else []
 
 
 def _can_be_asked(problem: Problem, claim: Operand) -> bool:
+    """Say whether a claim or its negation fits 2-SAT, or the same is true of each of its parts."""
     if _fits(problem, claim, False) or _fits(problem, claim, True):
         return True
-    return bool(parts := _parts(claim)) and all(_can_be_asked(problem, part) for part in parts)
+    return bool(parts := _conjuncts(claim)) and all(_can_be_asked(problem, part) for part in parts)
 
 
-def _deniable(problem: Problem, claim: Operand, is_whole: bool) -> Iterator[tuple[Operand, bool]]:
-    """Claims that together say the same, and whose opposites compile."""
+def _negatable_parts(problem: Problem, claim: Operand, is_whole: bool) -> Iterator[tuple[Operand, bool]]:
+    """Yield claims that together say the same as this one, and whose negations compile.
+
+    Each comes with whether it is the whole of what the user wrote. As a last resort they are the claim's clauses.
+    """
     is_and = type(claim) is Apply and claim.op == "and"  # whose parts are clearer one at a time
     if not is_and and _fits(problem, claim, False):
         yield claim, is_whole
-    elif (parts := _parts(claim)) and all(_can_be_asked(problem, part) for part in parts):
+    elif (parts := _conjuncts(claim)) and all(_can_be_asked(problem, part) for part in parts):
         for part in parts:
-            yield from _deniable(problem, part, False)
+            yield from _negatable_parts(problem, part, False)
     elif _fits(problem, claim, False) or (problem.program.formula.allows_residuals and not _fits(problem, claim, True)):
         yield claim, is_whole
     else:
@@ -88,7 +105,11 @@ def _deniable(problem: Problem, claim: Operand, is_whole: bool) -> Iterator[tupl
 
 
 def _without_auxiliaries(lowered: Lowered) -> Iterator[Clause]:
-    """The clauses over the claim's own variables, which may be very many, as they are needed."""
+    """Yield clauses over a claim's own variables that say the same as its lowered form. They may be very many.
+
+    The auxiliary variables, whose literals are negative numbers here, are eliminated by resolution: each path of
+    implications through them becomes one clause.
+    """
     follows: dict[int, list[int]] = {}
     for a, b in lowered.clauses():
         if min(a, b) >= 0:

@@ -1,1 +1,1 @@
-"""Finds the best solution, by the cheapest method that is exact for each level of the objective."""
+"""Finds the best solution, by the cheapest method that is exact for each priority of the objective."""

@@ -1,4 +1,9 @@
-"""The least that the greatest of some items can be, as a short series of 2-SAT questions."""
+"""Minimises a *bottleneck*, the greatest of some items, by a short series of 2-SAT questions.
+
+That the greatest is at most some limit says the same of each item, and those constraints fit 2-SAT. So the search is
+for the least limit that has a solution. An item over Booleans comes as *corners*: clauses that each have the cost that
+the item has when the clause is false.
+"""
 
 from __future__ import annotations
 
@@ -6,6 +11,7 @@ from fractions import Fraction
 from heapq import nlargest
 from typing import cast
 
+from twodsl.analysis.check.assignments import numbers_at
 from twodsl.analysis.optimise.searches import Search
 from twodsl.analysis.problem import Problem
 from twodsl.base.buffers import longs
@@ -27,7 +33,7 @@ from twodsl.expressions.operators.membership import is_whole
 
 
 def _above(corners: Corners, limit: Number, strict: bool) -> Corners:
-    """Those whose cost a limit rules out."""
+    """Return the corners whose cost is above a limit or, if it is `strict`, at least the limit."""
     size = len(corners.literals) // 2
     rows = vectors.where(mask_of(compute(">=" if strict else ">", (corners.costs, limit)), size))
     literals = vectors.zeros(2 * len(rows))
@@ -37,7 +43,7 @@ def _above(corners: Corners, limit: Number, strict: bool) -> Corners:
 
 
 def _gathered(parts: list[Corners]) -> list[Corners]:
-    """As one, if each is so short that going through them would cost more than their rows."""
+    """Return the parts joined as one, if they are so short that going through them would cost more than their rows."""
     if not 0 < sum(len(each.literals) for each in parts) <= shortcuts().bottleneck_gathered_up_to * len(parts):
         return parts
     literals, costs = longs(), list[Value]()
@@ -48,13 +54,16 @@ def _gathered(parts: list[Corners]) -> list[Corners]:
 
 
 def _costs_broken(corners: Corners, solution: Solution) -> list[Number]:
+    """Return the costs of the corners whose clauses are false in a solution."""
     bits = solution.positions_of(vectors.quotient(corners.literals, 2), 1)
     is_false = vectors.equal(bits, vectors.remainder(corners.literals, 2))
     rows = vectors.where(vectors.least(is_false[0::2], is_false[1::2]))
-    return cast("list[Number]", rows_of(pick(corners.costs, rows), len(rows))) if rows else []
+    return numbers_at(corners.costs, rows)
 
 
 class _Trials:
+    """Tries limits on one bottleneck. Costs and limits are without the bottleneck's constant."""
+
     def __init__(self, problem: Problem, bottleneck: Bottleneck, span: Span) -> None:
         self._problem, self._bottleneck, self._span = problem, bottleneck, span
         self._corners = list(bottleneck.corners)
@@ -62,43 +71,43 @@ class _Trials:
         self._rest = pick(bottleneck.items, bottleneck.rest) if bottleneck.rest else None
 
     def cost_of(self, solution: Solution) -> Number:
+        """Return the greatest cost of any item in a solution."""
         _, factor, items, size, _, _ = self._bottleneck
         if self._is_pruned and self._rest is None:  # what no solution can reach is gone, and little is left
             return max(cost for each in self._corners for cost in _costs_broken(each, solution))
         values = value_of(items, in_solution(solution), size)
-        return factor * cast(
-            "Number", on_row(compute_segments("max" if factor > 0 else "min", values, longs([size])), 0)
-        )
+        extreme = compute_segments("max" if factor > 0 else "min", values, longs([size]))
+        return factor * cast("Number", on_row(extreme, 0))
 
     def likely_to_fail(self) -> Number | None:
-        """A limit that makes about four clauses for each Boolean, if there are many more to be made."""
-        step, sample = max(1, 4 * self._problem.formula.bits // shortcuts().bottleneck_sample_rank), list[Number]()
+        """Return a limit that makes about four clauses for each bit, or None unless there are many more to be made."""
+        rank = shortcuts().bottleneck_sample_rank
+        step = max(1, 4 * self._problem.formula.bits // rank)
+        sample: list[Number] = []
         for corners in self._corners:
-            rows = longs(range(0, len(corners.literals) // 2, step))
-            sample += cast("list[Number]", rows_of(pick(corners.costs, rows), len(rows))) if rows else []
-        return (
-            nlargest(shortcuts().bottleneck_sample_rank, sample)[-1]
-            if len(sample) > 2 * shortcuts().bottleneck_sample_rank
-            else None
-        )
+            sample += numbers_at(corners.costs, longs(range(0, len(corners.literals) // 2, step)))
+        return nlargest(rank, sample)[-1] if len(sample) > 2 * rank else None
 
-    def held_to(self, limit: Number, origin: Source) -> Problem:
-        return self._held([_above(each, limit, False) for each in self._corners], limit, origin, False)
+    def held_to(self, limit: Number, source: Source) -> Problem:
+        """Return the problem in which no item costs more than the limit."""
+        return self._held([_above(each, limit, False) for each in self._corners], limit, source, False)
 
-    def _held(self, ruled_out: list[Corners], limit: Number, origin: Source, strict: bool) -> Problem:
+    def _held(self, ruled_out: list[Corners], limit: Number, source: Source, strict: bool) -> Problem:
+        """Return the problem with the clauses of some corners added, and the other items held to the limit."""
         literals = longs()
         for corners in ruled_out:
             literals += corners.literals
-        problem = self._problem.with_clauses(vectors.narrowed(literals), origin)
+        problem = self._problem.with_clauses(vectors.narrowed(literals), source)
         if self._rest is None:
             return problem
         test = held_to_limit(self._rest, self._bottleneck.factor, limit, strict=strict)
         try:
-            return problem.requiring(test, len(self._bottleneck.rest), origin)
+            return problem.requiring(test, len(self._bottleneck.rest), source)
         except TwodslError as error:
             raise at_span(error, self._span) from None
 
     def attempt(self, limit: Number, *, strict: bool = False) -> Solution | None:
+        """Return a solution that costs at most the limit or, if it is `strict`, less. Return None if there is none."""
         ruled_out = [_above(each, limit, strict) for each in self._corners]
         solution = self._held(ruled_out, limit, AtBest(self._span), strict).solution
         if solution is None:  # later limits are higher, so they need no other clauses
@@ -107,34 +116,42 @@ class _Trials:
 
 
 def search_bottleneck(problem: Problem, bottleneck: Bottleneck, span: Span, deadline: Deadline) -> Search:
-    """Strides down until a limit fails, and then bisects. It ends when nothing below the best so far can hold."""
+    """Minimise a bottleneck, by lowering the limit in growing strides until one fails, and then bisecting.
+
+    The search ends when nothing below the best so far can hold, or at the deadline once some limit has failed.
+    """
     trials, solution, program = _Trials(problem, bottleneck, span), problem.solution, problem.program
     assert solution is not None
-    grain = max(bottleneck.factor, -bottleneck.factor) if is_whole(bottleneck.items) else None
-    failed = trials.likely_to_fail()
+    # Every cost is a multiple of the grain, unless that is 0.
+    grain = max(bottleneck.factor, -bottleneck.factor) if is_whole(bottleneck.items) else 0
+    failed = trials.likely_to_fail()  # from here on, the highest limit that has failed
     if failed is not None and (found := trials.attempt(failed)):
         solution, failed = found, None
     best = trials.cost_of(solution)
-    stride, failures, interrupted = max(best, -best, grain or 1), 2, False
+    stride = max(best, -best, grain or 1)
+    failures, interrupted = 2, False
     try:
-        while failed is None or (failed + (grain or 0) < best and not deadline.passed):
-            # After two failures in a row the best so far may well be the best of all.
-            is_last_word = failures >= 2
-            limit = best if is_last_word else best - stride if failed is None else Fraction(failed + best, 2)
-            limit = tidy(limit // grain * grain if grain else limit)
-            if found := trials.attempt(limit, strict=is_last_word):
-                solution, best, failures, stride = (
-                    found,
-                    trials.cost_of(found),
-                    0,
-                    stride * shortcuts().bottleneck_stride_growth,
-                )
+        while failed is None or (failed + grain < best and not deadline.passed):
+            # After two failures in a row the best so far may well be the best of all, so ask for anything better.
+            is_strict = failures >= 2
+            if is_strict:
+                limit = best
+            elif failed is None:
+                limit = best - stride
             else:
-                failed, failures = limit - (grain or 0) * is_last_word, failures + 1
+                limit = Fraction(failed + best, 2)
+            limit = tidy(limit // grain * grain if grain else limit)
+            if found := trials.attempt(limit, strict=is_strict):
+                solution, best = found, trials.cost_of(found)
+                failures = 0
+                stride *= shortcuts().bottleneck_stride_growth
+            else:
+                failed = limit - grain if is_strict else limit
+                failures += 1
             program.env.progress.report(f"best {written(program.objective.sense * (bottleneck.constant + best))}")
     except KeyboardInterrupt:
         if failed is None:
             raise
         best, interrupted = trials.cost_of(solution), True
-    least = bottleneck.constant + failed + (grain or 0)
-    return Search("bottleneck", solution, [least], lambda origin: trials.held_to(best, origin), interrupted)
+    least = bottleneck.constant + failed + grain
+    return Search("bottleneck", solution, [least], lambda source: trials.held_to(best, source), interrupted)

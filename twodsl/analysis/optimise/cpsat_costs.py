@@ -1,4 +1,4 @@
-"""Minimises a level of an objective with CP-SAT, exactly at any size of weights."""
+"""Minimises the cost of one priority with CP-SAT, exactly at any size of weights."""
 
 from __future__ import annotations
 
@@ -13,7 +13,14 @@ from twodsl.analysis.cpsat.gateway import Gate
 from twodsl.analysis.cpsat.linear import AT_LEAST_ZERO, Linear
 from twodsl.analysis.cpsat.models import Ends
 from twodsl.analysis.cpsat.narrowing import Narrowing
-from twodsl.analysis.cpsat.residuals import AtMostCost, check_defined, restricted, too_wide, unconstrained, whole_model
+from twodsl.analysis.cpsat.residuals import (
+    AtMostCost,
+    check_defined,
+    oversized_ranges,
+    restricted,
+    unconstrained,
+    whole_model,
+)
 from twodsl.analysis.cpsat.solver_calls import SolverCall
 from twodsl.analysis.cpsat.terms import Translator
 from twodsl.analysis.optimise.searches import Search
@@ -24,27 +31,26 @@ from twodsl.base.progress import Deadline
 from twodsl.compiler.store.penalties import Slope
 from twodsl.data.values import Number, tidy
 from twodsl.data.wording import written
-from twodsl.engine.literals import (
-    negated,
-)
+from twodsl.engine.literals import negated
 from twodsl.expressions.terms import Term, unfolded
 
 
 class _Cost:
-    """States a level's cost as the amount `total`. `known` is the cost of some solution; dearer ones may be ruled out.
+    """Adds the cost of one priority to a CP-SAT model, as the amount `total`.
 
-    Every solution can have its own cost as the total, and none can have less, so long as the `constraints` hold.
+    `known` is the cost of some solution, and dearer ones may be ruled out. Each of the rest can have its own cost
+    as the total, and none can have less, so long as the `constraints` hold.
     """
 
     def __init__(self, translator: Translator, weighted: WeightedClauses, known: Number) -> None:
-        self._stated, self._gate = translator.stated, translator.stated.gate
-        self.constraints = [self._gate.any_of(list(map(self._stated.literal, each))) for each in weighted.hard]
+        self._model, self._gate = translator.stated, translator.stated.gate
+        self.constraints = [self._gate.any_of(list(map(self._model.literal, each))) for each in weighted.hard]
         parts = [Amount.of(weighted.offset), self._broken_weight(weighted).times(weighted.unit)]
         parts += self._terms(translator, weighted)
         spare = max(0, known - sum(Fraction(part.low, part.scale) for part in parts))
         for slope in weighted.slopes:
             rate = weighted.unit * abs(int(slope.weight))
-            parts.append(self._way(slope, min(slope.stop - slope.start, spare // rate)).times(rate))
+            parts.append(self._distance_along(slope, min(slope.stop - slope.start, spare // rate)).times(rate))
         self.total = translator.arithmetic.total(parts)
 
     def _broken_weight(self, weighted: WeightedClauses) -> Amount:
@@ -53,8 +59,8 @@ class _Cost:
         return Amount(expression, 0, sum(weight for _, weight in broken))
 
     def _broken(self, weighted: WeightedClauses) -> Iterator[tuple[int, int]]:
-        """Give for each soft clause a literal that is true when it is broken, and its weight."""
-        soft, literal = dict(weighted.soft), self._stated.literal
+        """Yield, for each soft clause, a literal that is true when it is broken, and its weight."""
+        soft, literal = dict(weighted.soft), self._model.literal
         while soft:
             clause, weight = soft.popitem()
             if len(clause) == 1:
@@ -71,30 +77,34 @@ class _Cost:
             yield broken, weight
 
     def _terms(self, translator: Translator, weighted: WeightedClauses) -> Iterator[Amount]:
+        """Yield the weighted amount of each part of the cost that is no sum of clauses."""
         for weight, term, span in weighted.terms:
             try:
                 yield translator.amount(unfolded(term, 1)).times(weight)
             except TwodslError as error:
                 raise at_span(error, (isinstance(term, Term) and term.span) or span) from None
 
-    def _way(self, slope: Slope, most: int) -> Amount:
-        """Give at least how far its variable is along a slope from the cheaper end."""
-        gate, ref = self._gate, self._stated.ref_at(slope.address)
-        way = gate.integer(0, most)
-        position, (low, high) = self._stated.position(ref), self._stated.ends(ref.address, ref.domain)
-        beyond = position - slope.start if slope.weight > 0 else position * -1 + slope.stop
-        if high <= slope.stop if slope.weight > 0 else low >= slope.start:
-            self.constraints += gate.require(way - beyond, AT_LEAST_ZERO)
+    def _distance_along(self, slope: Slope, most: int) -> Amount:
+        """Make an amount, up to `most`, that is at least how far a slope's variable is from the cheaper end."""
+        gate, ref = self._gate, self._model.ref_at(slope.address)
+        distance = gate.integer(0, most)
+        position, (low, high) = self._model.position(ref), self._model.ends(ref.address, ref.domain)
+        if slope.weight > 0:
+            beyond, ends_on_slope = position - slope.start, high <= slope.stop
+        else:
+            beyond, ends_on_slope = position * -1 + slope.stop, low >= slope.start
+        if ends_on_slope:
+            self.constraints += gate.require(distance - beyond, AT_LEAST_ZERO)
         else:
             is_past = gate.boolean()
-            self.constraints += gate.require(way - beyond, AT_LEAST_ZERO, [~is_past])
-            gate.require(way, [(slope.stop - slope.start, None)], [is_past])
-        return Amount(way, 0, most)
+            self.constraints += gate.require(distance - beyond, AT_LEAST_ZERO, [~is_past])
+            gate.require(distance, [(slope.stop - slope.start, None)], [is_past])
+        return Amount(distance, 0, most)
 
 
 def _affordable_ends(problem: Problem, weighted: WeightedClauses, known: Number) -> Ends:
-    """Give the positions that wide variables can have at no more than a known cost, if some would need digits."""
-    if not too_wide(problem):
+    """Return the positions that long ranges can have at no more than a known cost, if some would need digits."""
+    if not oversized_ranges(problem):
         return {}
     translator = Translator(unconstrained(problem))
     total, narrowing = _Cost(translator, weighted, known).total, Narrowing(translator)
@@ -107,9 +117,12 @@ def _affordable_ends(problem: Problem, weighted: WeightedClauses, known: Number)
     return narrowing.ends
 
 
-class _AtLeastCost(AtMostCost):
-    def __init__(self, weighted: WeightedClauses, least: Number, level: int, within: Ends) -> None:
-        self._weighted, self._least, self.level, self.within = weighted, least, level, within
+class _AtBestCost(AtMostCost):
+    """Keeps the cost of a priority at or below the best that was found for it."""
+
+    def __init__(self, weighted: WeightedClauses, least: Number, priority: int, within: Ends) -> None:
+        self._weighted, self._least = weighted, least
+        self.level, self.within = priority, within
 
     def post(self, translator: Translator) -> list[int]:
         cost = _Cost(translator, self._weighted, self._least)
@@ -117,7 +130,8 @@ class _AtLeastCost(AtMostCost):
         return cost.constraints + translator.stated.gate.require(cost.total.expression, [(None, most)])
 
 
-def search_with_cpsat(problem: Problem, weighted: WeightedClauses, level: int, deadline: Deadline) -> Search:
+def search_with_cpsat(problem: Problem, weighted: WeightedClauses, priority: int, deadline: Deadline) -> Search:
+    """Minimise the cost of a priority by the rounds of a `Descent`, until the bound meets the best solution."""
     objective, solution = problem.program.objective, problem.solution
     assert solution is not None
     for _, term, span in weighted.terms:
@@ -125,32 +139,33 @@ def search_with_cpsat(problem: Problem, weighted: WeightedClauses, level: int, d
             check_defined(problem, term)
         except TwodslError as error:
             raise at_span(error, span) from None
-    best = objective.sense * Assignment(solution).level(objective, level)
+    best = objective.sense * Assignment(solution).objective_value(objective, priority)
     within = _affordable_ends(problem, weighted, best)
     translator = whole_model(problem, within)
-    total, stated = _Cost(translator, weighted, best).total, translator.stated
-    descent = Descent(stated.gate, total.expression)
+    total, model = _Cost(translator, weighted, best).total, translator.stated
+    descent = Descent(model.gate, total.expression)
     bound, interrupted = Fraction(total.low, total.scale), False
     while bound < best:
-        run, least = _minimise(problem, stated.gate, descent, total.scale, deadline)
-        found = stated.solution(run.solver) if run.has_solution else solution
-        if (own := objective.sense * Assignment(found).level(objective, level)) <= best:
-            solution, best = found, own
-        if least or run.is_complete:
+        call, least = _minimise(problem, model.gate, descent, total.scale, deadline)
+        found = model.solution(call.solver) if call.has_solution else solution
+        cost = objective.sense * Assignment(found).objective_value(objective, priority)
+        if cost <= best:
+            solution, best = found, cost
+        if least or call.is_complete:
             bound = max(bound, Fraction(descent.bound(least), total.scale))
-        interrupted = run.interrupted
-        if interrupted or not run.is_complete:
+        interrupted = call.interrupted
+        if interrupted or not call.is_complete:
             break
         if bound < best:
             descent.refine(least, math.floor(best * total.scale))
-    restriction, chosen = _AtLeastCost(weighted, best, level, within), solution
+    restriction, chosen = _AtBestCost(weighted, best, priority, within), solution
     return Search(
-        "CP-SAT", chosen, [bound], lambda origin: restricted(problem, restriction, origin, chosen), interrupted
+        "CP-SAT", chosen, [bound], lambda source: restricted(problem, restriction, source, chosen), interrupted
     )
 
 
 def _minimise(problem: Problem, gate: Gate, descent: Descent, scale: int, deadline: Deadline) -> tuple[SolverCall, int]:
-    """Run one round, and give with it a lower bound on that round's objective."""
+    """Run one round, and return the solver call with a lower bound on that round's objective."""
     sense = problem.program.objective.sense
     seen: dict[str, int] = {"bound": 0}
 
@@ -158,8 +173,8 @@ def _minimise(problem: Problem, gate: Gate, descent: Descent, scale: int, deadli
         amounts = {name: written(sense * tidy(Fraction(descent.bound(n), scale))) for name, n in [*seen.items()]}
         return f"best {amounts.get('best', 'none yet')}, bound {amounts['bound']}"
 
-    run = SolverCall(problem.program.env.progress, deadline, report).racing()
-    run.solver.best_bound_callback = lambda bound: seen.update(bound=max(seen["bound"], math.floor(bound)))
-    run.search(gate, lambda solver: seen.update(best=round(solver.objective_value)))
-    assert run.has_solution or not run.is_complete, "a solution is known"
-    return run, gate.value(run.solver, descent.objective) if run.is_complete else seen["bound"]
+    call = SolverCall(problem.program.env.progress, deadline, report).racing()
+    call.solver.best_bound_callback = lambda bound: seen.update(bound=max(seen["bound"], math.floor(bound)))
+    call.search(gate, lambda solver: seen.update(best=round(solver.objective_value)))
+    assert call.has_solution or not call.is_complete, "a solution is known"
+    return call, gate.value(call.solver, descent.objective) if call.is_complete else seen["bound"]

@@ -1,4 +1,7 @@
-"""Finds the best solution, a level at a time, each by the cheapest method that is exact for it."""
+"""Finds the best solution, a priority at a time, each by the cheapest method that is exact for it.
+
+This is lexicographic optimisation: once a priority is proven best, the problem is kept to that value for the next.
+"""
 
 from __future__ import annotations
 
@@ -22,7 +25,10 @@ from twodsl.expressions.terms import Ref
 
 
 class Optimum(NamedTuple):
-    """With a value for each level. A level has no bound while one before it is not proven."""
+    """The best solution that was found, with its objective and a bound for each priority.
+
+    A priority has no bound while one before it is not proven.
+    """
 
     solution: Solution
     objective: list[Number]
@@ -37,43 +43,49 @@ class Optimum(NamedTuple):
         return self.objective == self.bound
 
     def for_another(self, problem: Problem, solution: Solution) -> Optimum:
-        """One that is as good, which is checked."""
+        """Return the same optimum with another solution, after checking that it is as good."""
         values, broken = Assignment(solution).score(problem.program.objective)
         assert values == self.objective, "a solution that is listed as best has another objective"
         return self._replace(solution=solution, broken=broken)
 
 
 def optimise(problem: Problem, deadline: Deadline) -> Optimum:
-    """Needs a solution. The objective is evaluated from the source, not taken from the search."""
+    """Search for the best solution of a problem that has some, until it is proven or the deadline passes.
+
+    The objective that is returned is evaluated from the source, and not taken from the search.
+    """
     objective, current = problem.program.objective, problem
     bounds: list[Number | None] = []
     methods = []
     while True:
-        level = len(bounds)
-        search = _search(current, level, deadline)
+        priority = len(bounds)
+        search = _search(current, priority, deadline)
         methods.append(search.method)
         bounds += (tidy(objective.sense * cost) for cost in search.least_costs)
-        origin = AtBest(_place_of(problem))
+        source = AtBest(_place_of(problem))
         if search.interrupted or len(bounds) >= len(objective.goals):
             break
-        if Assignment(search.solution).level(objective, len(bounds) - 1) != bounds[-1]:
+        if Assignment(search.solution).objective_value(objective, len(bounds) - 1) != bounds[-1]:
             break
-        current = search.best(origin)
+        current = search.best(source)
     solution = search.solution.resized(problem.formula.bits)  # without the bits that the searches added
     values, broken = Assignment(solution).score(objective)
     assert all(objective.sense * (value - bound) >= 0 for value, bound in zip(values, bounds) if bound is not None)
     bounds += [None] * (len(values) - len(bounds))
-    return Optimum(solution, values, bounds, broken, search.interrupted, methods, lambda: search.best(origin))
+    return Optimum(solution, values, bounds, broken, search.interrupted, methods, lambda: search.best(source))
 
 
 def _place_of(problem: Problem) -> Span | Sequence[Source]:
+    """Return what an explanation cites for keeping to the best: the first goal, or else the preferences."""
     objective = problem.program.objective
     return objective.goals[0].span if objective.goals else objective.preferences
 
 
-def _search(problem: Problem, level: int, deadline: Deadline) -> Search:
+def _search(problem: Problem, priority: int, deadline: Deadline) -> Search:
+    """Minimise the cost of a priority, by the method that suits its form."""
     objective = problem.program.objective
-    goals, penalties = objective.goals[level:], objective.penalties if level == 0 else []
+    goals = objective.goals[priority:]
+    penalties = objective.penalties if priority == 0 else []
     if goals and not penalties and not problem.has_residuals:
         if goals[0].sole_variable:
             return _least_variables(problem, list(takewhile(lambda goal: goal.sole_variable, goals)))
@@ -83,20 +95,27 @@ def _search(problem: Problem, level: int, deadline: Deadline) -> Search:
             return search_bottleneck(problem, goals[0].bottleneck, goals[0].span, deadline)
     from twodsl.analysis.optimise.sums import search_sum
 
-    return search_sum(problem, level, deadline)
+    return search_sum(problem, priority, deadline)
 
 
 def _least_variables(problem: Problem, goals: Sequence[Goal]) -> Search:
-    """Each bound that can hold is kept, so a level costs only the propagation that it causes."""
+    """Minimise several priorities in a row, each of which is a multiple of one variable.
+
+    Each bound that can hold is kept, so a priority costs only the propagation that it causes.
+    """
     scaled: list[tuple[Number, Ref]] = [goal.sole_variable for goal in goals if goal.sole_variable]
-    ladders = [range(2 * ref.address, 2 * (ref.address + ref.domain.width), 2) for _, ref in scaled]
-    nodes = [each if factor > 0 else range(each[-1] + 1, each[0], -2) for (factor, _), each in zip(scaled, ladders)]
-    best = problem.relaxed.least_solution(nodes)
+    best = problem.relaxed.least_solution([_costly_nodes(factor, ref) for factor, ref in scaled])
     amounts = [factor * ref.domain.numbers[ref.domain.position_in(best, ref.address)] for factor, ref in scaled]
 
-    def kept(origin: Source) -> Problem:
+    def kept(source: Source) -> Problem:
         tests = [on_row(held_to_limit(ref, factor, amount), 0) for (factor, ref), amount in zip(scaled, amounts)]
-        return problem.requiring(column_of(tests), len(tests), origin)
+        return problem.requiring(column_of(tests), len(tests), source)
 
     costs = [amount + (goal.sum.constant if goal.sum else 0) for goal, amount in zip(goals, amounts)]
     return Search("bisection", best, costs, kept)
+
+
+def _costly_nodes(factor: Number, ref: Ref) -> range:
+    """Return the nodes of a variable's thresholds that raise its multiple, of which each implies the one before."""
+    above = range(2 * ref.address, 2 * (ref.address + ref.domain.width), 2)
+    return above if factor > 0 else range(above[-1] + 1, above[0], -2)

@@ -12,10 +12,13 @@ from twodsl.engine.solutions import Solution
 
 
 class Search(NamedTuple):
-    """Of one level, or of several in a row."""
+    """The outcome of minimising the cost of one priority, or of several in a row.
+
+    A *cost* is the objective's value, negated if that is to be maximised, so that lower is always better.
+    """
 
     method: str
     solution: Solution
-    least_costs: Sequence[Number]  # no solution costs less
-    best: Callable[[Source], Problem]  # once they are reached: the problem kept to those costs, with an origin for that
+    least_costs: Sequence[Number]  # for each priority; no solution costs less
+    best: Callable[[Source], Problem]  # once they are reached: the problem kept to those costs, with that provenance
     interrupted: bool = False

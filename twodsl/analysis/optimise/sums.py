@@ -1,4 +1,4 @@
-"""A level that is a weighted sum: by one 2-SAT question, as a minimum cut, or else through CP-SAT."""
+"""Minimises a cost that is a weighted sum: by one 2-SAT question, as a minimum cut, or else through CP-SAT."""
 
 from __future__ import annotations
 
@@ -9,19 +9,14 @@ from twodsl.base.buffers import Ints, Longs, ints, longs
 from twodsl.base.progress import Deadline
 from twodsl.compiler.store.provenance import Source
 from twodsl.compiler.store.ready_terms import AtBest
-from twodsl.engine.literals import (
-    AnyClause,
-    Threshold,
-    as_bit_clauses,
-    encoded,
-    negated,
-)
+from twodsl.engine.literals import AnyClause, Threshold, as_bit_clauses, encoded, negated
 
 
-def search_sum(problem: Problem, level: int, deadline: Deadline) -> Search:
+def search_sum(problem: Problem, priority: int, deadline: Deadline) -> Search:
+    """Minimise the cost of a priority, by the first of the three methods that applies."""
     start = problem.solution
     assert start is not None
-    weighted = WeightedClauses(problem, level, narrowed=True)
+    weighted = WeightedClauses(problem, priority, narrowed=True)
     problem = weighted.problem  # it owns the new bits, so that nothing added later is given their numbers
     try:
         if not (problem.has_residuals or weighted.terms):
@@ -33,7 +28,7 @@ def search_sum(problem: Problem, level: int, deadline: Deadline) -> Search:
                 return search
         from twodsl.analysis.optimise.cpsat_costs import search_with_cpsat
 
-        return search_with_cpsat(problem, weighted, level, deadline)
+        return search_with_cpsat(problem, weighted, priority, deadline)
     except KeyboardInterrupt:
         if weighted.terms:
             raise
@@ -41,7 +36,10 @@ def search_sum(problem: Problem, level: int, deadline: Deadline) -> Search:
 
 
 def _at_no_cost(problem: Problem, weighted: WeightedClauses) -> Search | None:
-    """If every cost can be at its least at once, those solutions are plainly the best."""
+    """Seek a solution in which every part of the cost is at its least at once, since that is plainly the best.
+
+    Return None if there is none, or if the question does not fit 2-SAT.
+    """
     units = {clause[0] for clause in weighted.soft if len(clause) == 1}
     clauses = [*weighted.soft, *(tuple(lit for lit in each if negated(lit) not in units) for each in weighted.hard)]
     clauses += [
@@ -54,8 +52,8 @@ def _at_no_cost(problem: Problem, weighted: WeightedClauses) -> Search | None:
         return None
     literals, thresholds = stored
 
-    def kept(origin: Source) -> Problem:
-        return problem.with_clauses(literals, origin, thresholds)
+    def kept(source: Source) -> Problem:
+        return problem.with_clauses(literals, source, thresholds)
 
     solution = kept(AtBest(())).solution
     return Search("every cost at its least", solution, [weighted.offset], kept) if solution else None

@@ -1,4 +1,4 @@
-"""A level of an objective as weighted clauses with positive whole weights: the form that WCNF and CP-SAT take."""
+"""States the cost of one priority as clauses with positive whole weights: the MaxSAT form that WCNF and CP-SAT take."""
 
 from __future__ import annotations
 
@@ -16,22 +16,14 @@ from twodsl.compiler.store.goals import Sum
 from twodsl.compiler.store.penalties import Slope, Unlowered
 from twodsl.data.columns import Operand
 from twodsl.data.values import Number, tidy
-from twodsl.engine.literals import (
-    AnyClause,
-    BitClause,
-    Difference,
-    Literal,
-    as_bit_clauses,
-    in_fixed_order,
-    negated,
-)
+from twodsl.engine.literals import AnyClause, BitClause, Difference, Literal, as_bit_clauses, in_fixed_order, negated
 from twodsl.engine.solutions import Solution
 from twodsl.expressions.domains.table import BOOLEAN, above
 from twodsl.expressions.operators.applying import apply
 
 
 class BitCosts(NamedTuple):
-    """The soft clauses, with their weights, and the hard ones of a level that has no lazily encoded variable."""
+    """The soft clauses, with their weights, and the hard ones of a cost that has no lazily encoded variable."""
 
     soft: dict[BitClause, int]
     hard: Sequence[BitClause]
@@ -41,17 +33,25 @@ def _sorted_bits(literals: Sequence[Literal]) -> AnyClause:
     return tuple(sorted(literals))
 
 
-class WeightedClauses:
-    """The cost is `offset`, plus `unit` times the weight of the false clauses in `soft`.
+def _are_exclusive(clauses: Sequence[AnyClause]) -> bool:
+    """Say whether each two clauses have opposite literals, so that they are never false together."""
+    return all(any(negated(literal) in b for literal in a) for a, b in combinations(clauses, 2))
 
-    `hard` ties down the new bits, which `problem` has and the problem that was given lacks.
-    If it is `narrowed`, which needs a solution, what all solutions of the 2-SAT part share is left out.
-    Wide variables add `slopes`, of which one with a negative weight costs for the way that is left to go. What is
-    no sum of clauses is in `terms`, each with its own weight. With `in_pairs`, no clause has over two literals.
+
+class WeightedClauses:
+    """The cost of one priority, as `offset` plus `unit` times the weight of the false clauses in `soft`.
+
+    Some costs need new bits, which `problem` has and the problem that was given lacks. The clauses in `hard` tie those
+    down. Lazily encoded variables add `slopes`, of which one with a negative weight costs for the way that is left to
+    go. What is no sum of clauses is in `terms`, each with its own weight.
+
+    If it is `narrowed`, which needs a solution, what all solutions of the 2-SAT part share is left out. With
+    `in_pairs`, no clause has over two literals.
     """
 
-    def __init__(self, problem: Problem, level: int, *, narrowed: bool = False, in_pairs: bool = False) -> None:
-        objective, known = problem.program.objective, problem.relaxed if narrowed else None
+    def __init__(self, problem: Problem, priority: int, *, narrowed: bool = False, in_pairs: bool = False) -> None:
+        objective = problem.program.objective
+        known = problem.relaxed if narrowed else None
         self._extra, self._in_pairs = problem.further(), in_pairs
         self._forced = known.forced if known else None
         self._known = known
@@ -60,18 +60,19 @@ class WeightedClauses:
         self.meanings: list[Sequence[AnyClause]] = []  # each new bit is best set exactly when all its clauses hold
         self.terms: list[tuple[Number, Operand, Span | None]] = []
         self._weights: dict[AnyClause, Number] = {}
-        goal = objective.goals[level] if objective.goals else None
+        goal = objective.goals[priority] if objective.goals else None
         if goal and goal.sum is None:
             self.terms.append((objective.sense, goal.term, goal.span))
         total = (goal and goal.sum) or Sum(0)
         self.offset: Number = total.constant
         slopes = [*total.slopes, *self._add_variables(total)]
-        for weight, clauses in (*(objective.penalties if level == 0 else ()), *total.penalties):
+        preferences = objective.penalties if priority == 0 else ()
+        for weight, clauses in (*preferences, *total.penalties):
             if isinstance(clauses, Unlowered):
                 self.terms.append((weight, apply("not", [clauses.term]), None))
             else:
                 self._penalise(weight, clauses)
-        slopes = list(self._within_reach(slopes))
+        slopes = list(self._between_extremes(slopes))
         scale = lcm(*{weight.denominator for weight in (*self._weights.values(), *(each.weight for each in slopes))})
         self.slopes = [each._replace(weight=int(each.weight * scale)) for each in slopes]
         self.unit = tidy(Fraction(1, scale))
@@ -80,15 +81,20 @@ class WeightedClauses:
 
     @property
     def bits(self) -> int:
+        """How many bits there are, with the new ones."""
         return self._extra.bits
 
     def _add_variables(self, total: Sum) -> Iterator[Slope]:
+        """Add the cost of each eagerly encoded variable in a sum, and yield a slope for each lazily encoded one."""
         forced, weights = self._forced, self._weights
         for factor, ref in total.variables:
             domain, literal = ref.domain, 2 * ref.address
             if domain is BOOLEAN and not (forced and (forced[literal] or forced[literal + 1])):
-                self.offset += min(factor, 0)
-                weights[literal + (factor > 0),] = abs(factor)  # type: ignore[assignment]
+                if factor > 0:
+                    weights[(literal + 1,)] = factor
+                else:
+                    self.offset += factor
+                    weights[(literal,)] = -factor
                 continue
             self.offset += factor * domain.numbers[0] if domain.size else 0
             if domain.is_lazy:
@@ -97,13 +103,15 @@ class WeightedClauses:
             for position, (low, high) in enumerate(pairwise(domain.numbers)):
                 self._penalise(factor * (high - low), [(above(ref.address, position) ^ 1,)])
 
-    def _reach(self, address: int) -> list[int]:
+    def _extremes_of(self, address: int) -> list[int]:
+        """Return the lowest and the highest feasible position of a lazily encoded variable."""
         assert self._known is not None
         return [extreme.position(address, 1) for extreme in self._known.extremes]
 
-    def _within_reach(self, slopes: list[Slope]) -> Iterator[Slope]:
+    def _between_extremes(self, slopes: list[Slope]) -> Iterator[Slope]:
+        """Yield the parts of some slopes between their variables' extremes, and add the rest to the offset."""
         for address, start, stop, weight in slopes:
-            low, high = (max(start, min(position, stop)) for position in self._reach(address))
+            low, high = (max(start, min(position, stop)) for position in self._extremes_of(address))
             self.offset += weight * ((low if weight > 0 else high) - start)
             if low < high:
                 yield Slope(address, low, high, weight)
@@ -114,10 +122,12 @@ class WeightedClauses:
             if literal in (TRUE, FALSE):
                 return literal == TRUE
             forced = self._forced
-            return bool(forced[literal]) if forced is not None and (forced[literal] or forced[literal ^ 1]) else None
+            if forced is not None and (forced[literal] or forced[literal ^ 1]):
+                return bool(forced[literal])
+            return None
         if isinstance(literal, Difference):
             return None
-        lowest, highest = self._reach(literal.address)
+        lowest, highest = self._extremes_of(literal.address)
         return None if lowest <= literal.position < highest else (lowest > literal.position) == literal.holds
 
     def _open_part(self, clause: AnyClause) -> AnyClause | None:
@@ -132,24 +142,24 @@ class WeightedClauses:
         return self._in_order(literals)
 
     def _new_literal(self, meaning: Sequence[AnyClause]) -> int:
+        """Allocate a bit that stands for all of some clauses, and return its positive literal."""
         self.meanings.append(meaning)
         return 2 * self._extra.allocate(1)
 
     def _penalise(self, weight: Number, clauses: Iterable[AnyClause]) -> None:
+        """Add a cost, which may be negative, that is paid once if any of some clauses is false."""
         open_ones = [part for part in map(self._open_part, clauses) if part is not None]
         if () in open_ones:
             self.offset += weight
         elif not weight:
             return
-        elif len(open_ones) <= shortcuts().exclusive_clauses_up_to and all(
-            any(negated(lit) in b for lit in a) for a, b in combinations(open_ones, 2)
-        ):
+        elif len(open_ones) <= shortcuts().exclusive_clauses_up_to and _are_exclusive(open_ones):
             for clause in open_ones:  # no two can be false together, so each can carry the weight alone
                 self._add(weight, clause)
         elif weight > 0:
             kept = self._new_literal(open_ones)
             for clause in open_ones:
-                if self._in_pairs and clause[1:]:
+                if self._in_pairs and len(clause) > 1:
                     self._add(weight, (*clause, kept ^ 1))  # breaking it is no cheaper than giving up `kept`
                 else:
                     self.hard.append((kept ^ 1, *clause))
@@ -159,11 +169,13 @@ class WeightedClauses:
             self._add(-weight, tuple(map(self._only_if_false, open_ones)))
 
     def _only_if_false(self, clause: AnyClause) -> int:
+        """Return a new literal that can be true only if a clause is false."""
         witness = self._new_literal([(negated(literal),) for literal in clause])
         self.hard += [(witness ^ 1, negated(literal)) for literal in clause]
         return witness
 
     def _add(self, weight: Number, clause: AnyClause) -> None:
+        """Add a cost, which may be negative, for one clause being false."""
         if weight < 0:
             # A reward for a false clause is a cost for whichever of its literals is the first to be true.
             self.offset += weight
@@ -171,7 +183,7 @@ class WeightedClauses:
                 self._add(-weight, self._in_order((*clause[:at], negated(literal))))
             return
         literals = list(clause)
-        while self._in_pairs and literals[2:]:
+        while self._in_pairs and len(literals) > 2:
             # A new bit stands for "these two are false". Leaving it clear when they are costs as much as the clause.
             pair = literals.pop(), literals.pop()
             witness = self._only_if_false(pair)
