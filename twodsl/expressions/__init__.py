@@ -1,1 +1,1 @@
-"""Variables, and the terms over them where text and Python objects meet."""
+"""Holds variables and the terms over them, which is what a model's text and Python objects both turn into."""

@@ -1,4 +1,10 @@
-"""The value of a term under an assignment. Truth tables and `verify` both rest on this."""
+"""Evaluates a term under an assignment. Truth tables and `verify` both rest on this.
+
+>>> from twodsl.expressions.domains.table import BOOLEAN
+>>> either = Apply("or", [Ref(0, BOOLEAN), Ref(1, BOOLEAN)], "truth")
+>>> value_of(either, at_positions({0: 0, 1: 1}.__getitem__))
+True
+"""
 
 from __future__ import annotations
 
@@ -15,16 +21,20 @@ from twodsl.expressions.operators.guards import guarded, rows_within
 from twodsl.expressions.operators.table import SETTLES
 from twodsl.expressions.terms import Apply, Fold, Leaf, Op, Ref, Refs, values_at, widths_of
 
-Lookup: TypeAlias = Callable[[Leaf], Operand]  # a variable's value, or a column of them
+Lookup: TypeAlias = Callable[[Leaf], Operand]  # gives a variable's value, or a column of its values
 
 
 def value_of(term: Operand, lookup: Lookup, size: int = 1, *, lenient: bool = False) -> Operand:
-    """When `lenient`, what has no value counts as 0, so that a part can be evaluated away from its guards."""
+    """Return the value of a term on each of `size` rows, where `lookup` gives those of its variables.
+
+    If `lenient`, an operator that has no value counts as 0, so that a part can be evaluated away from its guards.
+    """
     return _on_rows(term, None, lookup, size, lenient)
 
 
 def _on_rows(part: Operand, rows: Longs | None, lookup: Lookup, size: int, lenient: bool) -> Operand:
-    """Not a closure: one that calls itself would keep its columns until the collector ran."""
+    """Return the value of a part on some of the `size` rows, or on all of them if `rows` is None."""
+    # This is no closure, since one that calls itself would keep its columns until the garbage collector ran.
     if rows is not None and not rows:
         return False
     if type(part) is not Apply:
@@ -47,6 +57,7 @@ def _on_rows(part: Operand, rows: Longs | None, lookup: Lookup, size: int, lenie
 
 
 def _of_leaf(leaf: Operand, lookup: Lookup, lenient: bool) -> Operand:
+    """Return the value, on all its rows, of anything but an `Apply`."""
     if isinstance(leaf, Ref | Refs):
         return lookup(leaf)
     if type(leaf) is Pieces:
@@ -59,6 +70,8 @@ def _of_leaf(leaf: Operand, lookup: Lookup, lenient: bool) -> Operand:
 
 
 def _leniently(op: Op, args: list[Operand]) -> Operand:
+    """Compute an operator, with 0 on the rows where it has no value."""
+
     def or_zero(*row: Value) -> Value:
         try:
             return on_row(compute(op, row), 0)
@@ -72,6 +85,8 @@ def _leniently(op: Op, args: list[Operand]) -> Operand:
 
 
 def in_solution(solution: Solution) -> Lookup:
+    """Return a look-up that reads each variable's value from a solution."""
+
     def lookup(leaf: Leaf) -> Operand:
         if isinstance(leaf, Ref):
             return leaf.domain.values[leaf.domain.position_in(solution, leaf.address)]
@@ -81,7 +96,7 @@ def in_solution(solution: Solution) -> Lookup:
 
 
 def at_positions(position_of: Callable[[int], int]) -> Lookup:
-    """From a function of the address."""
+    """Return a look-up that gives each variable the value at `position_of(address)`."""
 
     def lookup(leaf: Leaf) -> Operand:
         if isinstance(leaf, Ref):

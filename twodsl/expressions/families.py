@@ -1,4 +1,7 @@
-"""Families: one variable for each index."""
+"""Families: variables that share a name, with one member for each index.
+
+A *key* is an index in its one standard form: a single part, such as `3`, or a flat tuple of parts, such as `(3, "a")`.
+"""
 
 from __future__ import annotations
 
@@ -19,7 +22,6 @@ from twodsl.data.columns import (
     as_wholes,
     column_of,
     each_row,
-    parts_of,
     rows_of,
     types_of,
 )
@@ -31,11 +33,11 @@ from twodsl.expressions.domains.table import BOOLEAN, DomainTable
 from twodsl.expressions.domains.value_sets import ValueSet
 from twodsl.expressions.terms import Ref, Refs, Term, refs_to
 
-PLAIN_PARTS = frozenset({int, str})
+PLAIN_PARTS = frozenset({int, str})  # a part of these types is a key as it stands
 
 
 def index_key(parts: Iterable[Value]) -> Key:
-    """The flat form of an index: x[a, b] and x[(a, b)] are the same variable."""
+    """Return the key of an index. It is flat, so that `x[a, b]` and `x[(a, b)]` are the same variable."""
     flat: list[Key] = []
     for part in parts:
         if type(part) is int or type(part) is str:
@@ -55,33 +57,44 @@ def index_key(parts: Iterable[Value]) -> Key:
 
 
 def flat_parts(parts: Iterable[Operand]) -> list[Operand]:
-    """With columns of tuples and rows opened."""
+    """Return the parts of an index, with each column of tuples or of table rows split into its own parts."""
     flat: list[Operand] = []
     for part in parts:
-        width = len(part.parts) if type(part) is Tuples else len(part.cells) if type(part) is Rows else 0
-        flat += flat_parts(parts_of(part, width) or ()) if width else [part]
+        if type(part) is Tuples and part.parts:
+            flat += flat_parts(part.parts)
+        elif type(part) is Rows and part.cells:
+            flat += flat_parts(map(part.cell, range(len(part.cells))))
+        else:
+            flat.append(part)
     return flat
 
 
 def index_keys(parts: Sequence[Operand], size: int) -> list[Key]:
-    """The key on each row, where some parts vary."""
+    """Return the key on each row, of an index some of whose parts vary."""
     parts = flat_parts(parts)
     if len(parts) <= MAX_NESTING and all(types_of(part) <= PLAIN_PARTS for part in parts):
-        return cast("list[Key]", rows_of(Tuples(parts, size) if parts[1:] else parts[0], size))
+        return cast("list[Key]", rows_of(Tuples(parts, size) if len(parts) > 1 else parts[0], size))
     return [index_key(row) for _, *row in zip(range(size), *map(each_row, parts))]
 
 
 class _Axis:
-    """One of consecutive numbers needs only its first; any other, the position of each part."""
+    """Finds the positions of parts along one axis of a grid.
+
+    An axis of consecutive numbers needs only the `first` of them. Any other has the position of each part in `known`.
+    """
 
     def __init__(self, parts: Sequence[Key]) -> None:
         self.count = len(parts)
-        is_run = isinstance(parts, range) and parts.step == 1 and abs(parts.start) < vectors.SAFE
-        self.first = cast("int", parts[0]) if is_run else 0
-        self.known: dict[object, int] | None = None if is_run else dict(zip(parts, count()))
+        self.first = 0
+        self.known: dict[object, int] | None = None
+        if isinstance(parts, range) and parts.step == 1 and abs(parts.start) < vectors.SAFE:
+            self.first = parts.start
+        else:
+            self.known = dict(zip(parts, count()))
         self._finder = None if self.known is None else Finder(self.known)
 
     def positions(self, part: Operand, size: int) -> Longs | None:
+        """Return the position of the part on each row, or None unless all are plainly on the axis."""
         if self._finder is not None:
             found = self._finder.find(part, size) if types_of(part) <= PLAIN_PARTS else None
         else:
@@ -92,7 +105,12 @@ class _Axis:
 
 
 class Grid(Sequence[Key]):
-    """The product of some axes of numbers or texts, last axis fastest, without a key for each member."""
+    """The keys in the product of some axes of numbers or texts, in row-major order. No key is stored.
+
+    >>> grid = Grid([range(1, 4), ["a", "b"]])
+    >>> len(grid), grid[3], grid.offset((2, "b"))
+    (6, (2, 'b'), 3)
+    """
 
     def __init__(self, axes: Sequence[Sequence[Key]]) -> None:
         self.axes = axes
@@ -120,25 +138,34 @@ class Grid(Sequence[Key]):
 
     @property
     def repeats_a_part(self) -> bool:
+        """Whether some axis has the same part twice."""
         return any(axis.known is not None and len(axis.known) < axis.count for axis in self._lookups)
 
     def offset(self, key: Key) -> int | None:
+        """Return the place of a key in the grid, or None if it is not there."""
         parts = key if type(key) is tuple else (key,)
         if len(parts) != len(self._lookups):
             return None
         offset = place = 0
         for axis in self._lookups:
             part = parts[place]
-            at = axis.known.get(part, -1) if axis.known else part - axis.first if type(part) is int else -1
+            if axis.known:
+                at = axis.known.get(part, -1)
+            elif type(part) is int:
+                at = part - axis.first
+            else:
+                return None
             if not 0 <= at < axis.count:
                 return None
             offset, place = offset * axis.count + at, place + 1
         return offset
 
     def offsets(self, parts: Sequence[Operand], size: int) -> Longs | None:
-        """None unless each part is plainly on its axis."""
+        """Return the place of the key on each row, or None unless each part is plainly on its axis."""
+        if len(parts) != len(self._lookups):
+            return None
         offsets = None
-        for part, axis in zip(parts, self._lookups) if len(parts) == len(self._lookups) else ():
+        for part, axis in zip(parts, self._lookups):
             if (positions := axis.positions(part, size)) is None:
                 return None
             offsets = positions if offsets is None else vectors.add(vectors.multiply(offsets, axis.count), positions)
@@ -146,18 +173,25 @@ class Grid(Sequence[Key]):
 
 
 class Family:
-    """The first declaration may be a grid. Other members are listed, and numbered in order."""
+    """The variables of one name, by key.
+
+    The first declaration may be a `grid`, whose members have one domain and evenly spaced addresses. Other members are
+    `listed`, and numbered in order. An *implicit* family was never declared, and gains members as they are used.
+    """
 
     def __init__(self, name: str, span: Span | None, domains: DomainTable, is_implicit: bool = False) -> None:
         self.name, self.span, self.is_implicit = name, span, is_implicit
-        self.arity = 0
+        self.arity = 0  # how many parts a key has; 0 until that is known
         self.grid: Grid | None = None
         self.grid_start, self.grid_domain = 0, BOOLEAN
         self.listed: dict[Key, int] = {}
-        self.addresses, self.domain_numbers = longs(), longs()  # of those listed
+        self.addresses, self.domain_numbers = longs(), longs()  # of the listed members, by their numbers
         self.family_values = ValueSet()
         self._domains = domains
-        self._finder = Finder(cast("dict[object, int]", self.listed))
+        self._finder = self._new_finder()
+
+    def _new_finder(self) -> Finder:
+        return Finder(cast("dict[object, int]", self.listed))
 
     def __str__(self) -> str:
         return f"the family `{self.name}`"
@@ -177,36 +211,40 @@ class Family:
         self.domain_numbers += domain_numbers
 
     def drop_listed(self, dropped: int) -> None:
+        """Take back so many of the members that were listed last."""
         for _ in range(dropped):
             self.listed.popitem()
         del self.addresses[len(self.listed) :], self.domain_numbers[len(self.listed) :]
-        self._finder = Finder(cast("dict[object, int]", self.listed))
+        self._finder = self._new_finder()
 
     def find(self, key: Key, span: Span | None = None) -> Ref | None:
+        """Return the member with a key, or None if there is none."""
         offset = None if self.grid is None else self.grid.offset(key)
         if offset is not None:
             return Ref(self.grid_start + offset * self.grid_domain.width, self.grid_domain, self.family_values, span)
         at = self.listed.get(key)
-        return (
-            None
-            if at is None
-            else Ref(self.addresses[at], self._domains.all[self.domain_numbers[at]], self.family_values, span)
-        )
+        if at is None:
+            return None
+        return Ref(self.addresses[at], self._domains.all[self.domain_numbers[at]], self.family_values, span)
 
     def check_arity(self, keys: Sequence[Key]) -> None:
-        for key in keys if tuple in map(type, keys) else keys[:1]:
+        """Refuse a key that has more or fewer parts than the first that the family was given."""
+        has_tuples = tuple in map(type, keys)
+        for key in keys if has_tuples else keys[:1]:  # without tuples, the first key speaks for all
             arity = len(key) if type(key) is tuple else 1
             self.arity = self.arity or arity
             if arity != self.arity:
                 raise self._wrong_arity(key)
 
     def member(self, key: Key, span: Span | None = None) -> Ref:
+        """Return the member with a key, or raise an error if there is none."""
         ref = self.find(key, span)
         if ref is None:
             raise self._unknown(key)
         return ref
 
     def members(self, parts: Sequence[Operand], size: int, span: Span | None = None) -> Operand:
+        """Return the member on each row, given the parts of its index, or raise an error if one is missing."""
         parts = flat_parts(parts)
         if self.grid and (offsets := self.grid.offsets(parts, size)):
             width = self.grid_domain.width
@@ -224,6 +262,7 @@ class Family:
         return fail("unknown-index", f"`{self.name}` takes {count}, but this is {member_name(self.name, key)}")
 
     def _unknown(self, key: Key) -> TwodslError:
+        """Return the error for a key that no member has, with a guess at what was meant."""
         parts = index_parts(key)
         if self.arity and len(parts) != self.arity:
             return self._wrong_arity(key)
@@ -241,14 +280,16 @@ class Family:
         return fail("unknown-index", f"there is no variable {member_name(self.name, key)}", help=help, notes=notes)
 
     def has_part(self, part: Key) -> bool:
+        """Say whether some key has this part. Axes that are ranges are not searched."""
         return any(type(axis) is not range and part in axis for axis in self.axes())
 
     def axes(self) -> Sequence[Sequence[Key]]:
-        """The distinct parts at each position of the index."""
+        """Return the distinct parts at each place of the index."""
         if self.grid and not self.listed:
             return self.grid.axes
         return [list(dict.fromkeys(parts)) for parts in zip(*map(index_parts, self.keys()))]
 
 
 def _brief(parts: Sequence[Key]) -> str:
-    return "{" + ", ".join(map(spoken, parts[:6])) + (f", … {len(parts):,} in all" if parts[6:] else "") + "}"
+    rest = f", … {len(parts):,} in all" if len(parts) > 6 else ""
+    return "{" + ", ".join(map(spoken, parts[:6])) + rest + "}"

@@ -1,4 +1,4 @@
-"""Statements about one variable, and terms, in the user's names and values."""
+"""Writes bounds on variables, and terms, in the user's names and values."""
 
 from __future__ import annotations
 
@@ -11,25 +11,24 @@ from twodsl.data.times import WHOLE
 from twodsl.data.values import Key, OrderedSet
 from twodsl.data.wording import spoken, written
 from twodsl.expressions.operators.table import OPERATORS
-from twodsl.expressions.operators.timing import counted_in, remembered
+from twodsl.expressions.operators.timing import marked_time, variable_in_ticks
 from twodsl.expressions.terms import Apply, Fold, Ref
 from twodsl.expressions.variables import Variable, Variables
 
 
 class Bound(NamedTuple):
-    """The variable's value is at or after (or, if not `is_lower`, at or before) a position of its domain."""
+    """Says that a variable is at or after a position of its domain or, if not `is_lower`, at or before it."""
 
     variable: Variable
     is_lower: bool
     position: int
-    excess: int = 0  # in a circle, a bound may lie between two values: this far above the one at `position`
+    excess: int = 0  # in a circle of differences, a bound may lie this far above the value at `position`
 
     @property
     def value(self) -> Key:
         domain = self.variable.domain
-        return domain.shown(
-            [domain.numbers[self.position] + self.excess if self.excess else domain.values[self.position]]
-        )[0]
+        stored = domain.numbers[self.position] + self.excess if self.excess else domain.values[self.position]
+        return domain.shown([stored])[0]
 
     @property
     def relation(self) -> str:
@@ -37,37 +36,43 @@ class Bound(NamedTuple):
 
     @property
     def is_exact(self) -> bool:
+        """Whether the bound leaves only one value."""
         return self.position == (self.variable.domain.size - 1 if self.is_lower else 0)
 
     def as_constraint(self) -> str:
+        """Return the bound as it would be written in a model, such as `x >= 3`."""
+        name = self.variable.name
         if self.variable.domain.kind == "truth":
-            return "not " * (not self.value) + self.variable.name
-        return f"{self.variable.name} {'==' if self.is_exact else self.relation} {written(self.value)}"
+            return name if self.value else f"not {name}"
+        return f"{name} {'==' if self.is_exact else self.relation} {written(self.value)}"
 
     def as_sentence(self) -> str:
-        value = spoken(self.value)
-        if self.is_exact and not (self.variable.domain.kind == "number" and self.variable.domain.size > 2):
-            return f"{self.variable.name} is {value}"
-        if self.variable.domain.kind == "named":
-            return f"{self.variable.name} is {value} or {'later' if self.is_lower else 'earlier'}"
-        if self.variable.domain.unit:
-            return f"{self.variable.name} is {value} or {'later' if self.is_lower else 'earlier'}"
-        return f"{self.variable.name} is at {'least' if self.is_lower else 'most'} {value}"
+        """Return the bound in words, such as "x is at least 3"."""
+        name, domain, value = self.variable.name, self.variable.domain, spoken(self.value)
+        if self.is_exact and not (domain.kind == "number" and domain.size > 2):
+            return f"{name} is {value}"
+        if domain.kind == "named" or domain.unit:
+            return f"{name} is {value} or {'later' if self.is_lower else 'earlier'}"
+        return f"{name} is at {'least' if self.is_lower else 'most'} {value}"
 
 
-def bound_of(literal: int, variables: Variables, level: int = 0) -> Bound:
-    """A literal of a wide variable comes with a level."""
+def bound_of(literal: int, variables: Variables, threshold: int = 0) -> Bound:
+    """Return the bound that a literal states. For a lazily encoded variable, `threshold` gives the position."""
     variable = variables.at(literal >> 1)
-    position = (literal >> 1) - variable.address + level
+    position = (literal >> 1) - variable.address + threshold
     return Bound(variable, False, position) if literal & 1 else Bound(variable, True, position + 1)
 
 
-_MOST_ARGUMENTS = 12
+_MOST_ARGUMENTS = 12  # the rest are shown as an ellipsis
+_LOOSEST = -1  # binds less tightly than any operator
 _PREFIXES = {"not": "not ", "negate": "-"}
 
 
-def term_text(term: Operand, variables: Variables, outer: int = -1) -> str:
-    """A term that is not wide, as it would be written in a model."""
+def term_text(term: Operand, variables: Variables, outer: int = _LOOSEST) -> str:
+    """Return a term that is not batched as it would be written in a model.
+
+    `outer` is how tightly the operator around it binds, which decides whether it needs parentheses.
+    """
     if type(term) is Ref:
         return variables.at(term.address).name
     if type(term) is Fold:
@@ -75,17 +80,12 @@ def term_text(term: Operand, variables: Variables, outer: int = -1) -> str:
         term = Apply(term.op, rows_of(pick(term.items, vectors.counting(count)), count), term.kind)
     if type(term) is not Apply:
         return written(term)
-    if timed := remembered(term):
+    if timed := marked_time(term):
         return written(timed)
-    if (ref := counted_in(term)) and variables.at(ref.address).domain.ticks != WHOLE:
+    if (ref := variable_in_ticks(term)) and variables.at(ref.address).domain.ticks != WHOLE:
         return variables.at(ref.address).name
-    args = term.args
-    if term.op == "in" and type(args[0]) is Ref and (domain := variables.at(args[0].address).domain).unit:
-        args = [args[0], OrderedSet(domain.shown(cast("Sequence[Key]", args[1])))]
-    if order := next((arg.order for arg in args if type(arg) is Ref and arg.order), None):
-        args = [order.values[arg] if isinstance(arg, int) else arg for arg in args]
-    binding = OPERATORS[term.op].binding
-    parts = [term_text(arg, variables, -1 if binding is None else binding) for arg in args[:_MOST_ARGUMENTS]]
+    args, binding = _args_as_written(term, variables), OPERATORS[term.op].binding
+    parts = [term_text(arg, variables, _LOOSEST if binding is None else binding) for arg in args[:_MOST_ARGUMENTS]]
     if len(args) > _MOST_ARGUMENTS:
         parts.append("…")
     if term.op == "at":
@@ -94,3 +94,13 @@ def term_text(term: Operand, variables: Variables, outer: int = -1) -> str:
         return f"{term.op}({', '.join(parts)})"
     text = _PREFIXES.get(term.op, "") + f" {term.op} ".join(parts)
     return f"({text})" if binding <= outer else text
+
+
+def _args_as_written(term: Apply, variables: Variables) -> Sequence[Operand]:
+    """Return the operands of a term, with the numbers that stand for times or named values turned back into those."""
+    args = term.args
+    if term.op == "in" and type(args[0]) is Ref and (domain := variables.at(args[0].address).domain).unit:
+        args = [args[0], OrderedSet(domain.shown(cast("Sequence[Key]", args[1])))]
+    if order := next((arg.order for arg in args if type(arg) is Ref and arg.order), None):
+        args = [order.values[arg] if isinstance(arg, int) else arg for arg in args]
+    return args

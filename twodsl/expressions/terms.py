@@ -1,7 +1,25 @@
-"""Terms: expressions over variables, with everything else already worked out.
+"""Terms: expressions that hold decision variables, with everything else already worked out.
 
-A term stands for one expression or, when it is wide, for one on each row of a batch: its variables are then
-`Refs`, and its constants may be columns. No part of an `Apply` is in pieces.
+A term is a tree. Its leaves are variables (`Ref`) and plain values, and its inner nodes are operators (`Apply`). This
+is `x + 3 <= y`, over two variables in 0..9:
+
+>>> from twodsl.base.environment import Options
+>>> digits = DomainTable(Options()).of(range(10))
+>>> x, y = Ref(0, digits), Ref(9, digits)
+>>> x_before_y = Apply("<=", [Apply("+", [x, 3], "number"), y], "truth")
+>>> x_before_y.kind, list(variables_of(x_before_y))
+('truth', [0, 9])
+
+The passes of a loop are grounded many at once, as the *rows* of a batch. A *batched* term is one tree that stands for
+an expression on each row: its variables may be `Refs`, and its constants may be columns. This is `for i in 0..2: a[i]
+or b`, with the family `a` at addresses 0 to 2:
+
+>>> either = Apply("or", [Refs(longs([0, 1, 2]), BOOLEAN), Ref(3, BOOLEAN)], "truth")
+>>> either.rows, [list(variables_of(row)) for row in either.each()]
+(3, [[0, 3], [1, 3], [2, 3]])
+
+Rows that cannot share one tree are *in pieces*: a `Pieces` column has a term or data for each group of them. No part of
+an `Apply` is in pieces. An operator over a collection, as in `any(a[j] for j in next[i])`, is a `Fold`.
 """
 
 from __future__ import annotations
@@ -40,19 +58,23 @@ MAX_TERM_SIZE = 50_000_000
 
 
 class ComparedAsData(TypeError):
-    """Python was about to compare terms as objects, for example inside tuples."""
+    """Raised when Python is about to compare terms as objects, for example inside tuples."""
 
 
 class Term(Symbolic):
-    """`size` counts its parts when written out. It is `partial` if some values of its variables could be an error."""
+    """An expression that holds decision variables: a `Ref`, `Refs`, `Apply` or `Fold`.
+
+    `rows` is its number of rows if it is batched, and otherwise None. A term can be neither compared nor hashed, so
+    that `x == y` is never mistaken for a test of data.
+    """
 
     __slots__ = ("depth", "kind", "partial", "rows", "size", "span", "unit")
     kind: Kind
     span: Span | None
-    size: int
-    depth: int
-    partial: bool
-    unit: Unit | None  # of a date or a time; see `timing`
+    size: int  # how many variables and operators it has when written out
+    depth: int  # how deeply its operators nest
+    partial: bool  # whether some values of its variables could be an error, as in `1 / x`
+    unit: Unit | None  # set if it is a date or a time; see `operators.timing`
 
     def __eq__(self, other: object) -> NoReturn:
         raise ComparedAsData
@@ -68,7 +90,15 @@ class Term(Symbolic):
 
 @final
 class Ref(Term):
-    """A variable. With an `order`, it is one of named values seen as its position there, and `domain` has those."""
+    """One variable, known by its address.
+
+    >>> flag = Ref(7, BOOLEAN)
+    >>> flag.address, flag.kind, flag.domain.values
+    (7, 'truth', (False, True))
+
+    With an `order`, it is a variable with named values that is seen as a number: the position of its value in that
+    order. `domain` then holds those positions. See `operators.ranks`.
+    """
 
     __slots__ = ("address", "domain", "family_values", "order")
 
@@ -81,22 +111,22 @@ class Ref(Term):
         order: Domain | None = None,
     ) -> None:
         self.address, self.domain, self.kind, self.span, self.order = address, domain, domain.kind, span, order
-        self.family_values = family_values  # the values of its whole family
+        self.family_values = family_values  # what any member of its family can be; None outside a family
         self.rows, self.size, self.depth, self.partial, self.unit = None, 1, 0, False, domain.unit
 
     def shape(self) -> object:
         return self.kind, self.family_values, self.order is None, self.unit
 
-    def stacked(self, alike: Sequence[Ref]) -> Refs:
-        table = next((ref.domain.table for ref in alike if ref.domain.table), None)
-        domains = Domains.of(longs([ref.domain.number for ref in alike]), table)
-        orders = self.order and Domains.of(longs([ref.order.number for ref in alike if ref.order]), table)
-        return Refs(longs([ref.address for ref in alike]), domains, self.family_values, self.span, orders)
+    def stacked(self, refs: Sequence[Ref]) -> Refs:
+        table = next((ref.domain.table for ref in refs if ref.domain.table), None)
+        domains = Domains.of(longs([ref.domain.number for ref in refs]), table)
+        orders = self.order and Domains.of(longs([ref.order.number for ref in refs if ref.order]), table)
+        return Refs(longs([ref.address for ref in refs]), domains, self.family_values, self.span, orders)
 
 
 @final
 class Domains:
-    """A domain for each row, all of one kind and unit, where they are not all the same."""
+    """A domain for each row, where they are not all the same. They are all of one kind and unit."""
 
     __slots__ = ("kind", "numbers", "table", "unit")
 
@@ -107,8 +137,11 @@ class Domains:
 
     @staticmethod
     def of(numbers: Longs, table: DomainTable | None) -> Domain | Domains:
+        """Return the domains with these numbers, or the one domain if they agree. Only `BOOLEAN` has no table."""
+        if table is None:
+            return BOOLEAN
         lowest, highest = vectors.extent(numbers)
-        return BOOLEAN if table is None else table.all[lowest] if lowest == highest else Domains(numbers, table)
+        return table.all[lowest] if lowest == highest else Domains(numbers, table)
 
 
 def _picked(domains: Domain | Domains, rows: Longs) -> Domain | Domains:
@@ -123,14 +156,20 @@ def distinct_domains(domains: Domain | Domains) -> list[Domain]:
 
 
 def each_domain(domains: Domain | Domains) -> Iterable[Domain]:
-    return (
-        repeat(domains) if isinstance(domains, Domain) else vectors.gather_objects(domains.table.all, domains.numbers)
-    )
+    """Return the domain of each row. A single domain is repeated without end."""
+    if isinstance(domains, Domain):
+        return repeat(domains)
+    return vectors.gather_objects(domains.table.all, domains.numbers)
 
 
 @final
 class Refs(Term):
-    """A variable on each row."""
+    """A variable on each row of a batch, such as `x[i]` in a loop over `i`. It is the batched form of `Ref`.
+
+    >>> x_i = Refs(longs([4, 5, 6]), BOOLEAN)
+    >>> x_i.rows, [ref.address for ref in x_i.pick(longs([0, 2])).each()]
+    (3, [4, 6])
+    """
 
     __slots__ = ("addresses", "domain", "family_values", "order")
 
@@ -148,7 +187,7 @@ class Refs(Term):
 
     @property
     def address(self) -> int:
-        """That of the first row."""
+        """The address on the first row."""
         return self.addresses[0]
 
     def pick(self, rows: Longs) -> Refs:
@@ -160,18 +199,21 @@ class Refs(Term):
         return map(Ref, self.addresses, each_domain(self.domain), repeat(self.family_values), repeat(self.span), orders)
 
 
-Leaf: TypeAlias = Ref | Refs
+Leaf: TypeAlias = Ref | Refs  # a variable, batched or not
 
 
 def refs_to(
     addresses: Longs, numbers: Longs, table: DomainTable, family_values: ValueSet | None, span: Span | None
 ) -> Operand:
-    """Variables with the domains of these numbers; in pieces when they are of different kinds."""
+    """Return the variables at some addresses, given the number of each one's domain.
+
+    The result is in pieces if they differ in kind or unit.
+    """
     if family_values is not None and len(family_values.kinds) == 1:
         return Refs(addresses, Domains.of(numbers, table), family_values, span)
-    known: dict[object, int] = {}
+    code_of_kind: dict[object, int] = {}
     domains = vectors.gather_objects(table.all, numbers)
-    kinds = longs([known.setdefault((domain.kind, domain.unit), len(known)) for domain in domains])
+    kinds = longs([code_of_kind.setdefault((domain.kind, domain.unit), len(code_of_kind)) for domain in domains])
     return merged(
         [
             (rows, Refs(gather(addresses, rows), Domains.of(gather(numbers, rows), table), family_values, span))
@@ -182,33 +224,39 @@ def refs_to(
 
 
 def addresses_of(leaf: Leaf, size: int) -> Longs:
+    """Return the variable's address on each of `size` rows."""
     return leaf.addresses if type(leaf) is Refs else vectors.filled(leaf.address, size)
 
 
 def domain_numbers(leaf: Leaf, size: int) -> Longs:
+    """Return the number of the variable's domain on each of `size` rows."""
     return leaf.domain.numbers if isinstance(leaf.domain, Domains) else vectors.filled(leaf.domain.number, size)
 
 
 def sizes_of(leaf: Leaf) -> Longs | int:
-    """How many values it has."""
+    """Return how many values the variable has on each row, or one count for all rows."""
     domain = leaf.domain
     return gather(domain.table.sizes, domain.numbers) if isinstance(domain, Domains) else domain.size
 
 
 def widths_of(leaf: Leaf) -> Longs | int:
+    """Return how many addresses the variable takes up on each row, or one count for all rows."""
     return leaf.domain.table.widths(leaf.domain.numbers) if isinstance(leaf.domain, Domains) else leaf.domain.width
 
 
 def lazy_rows(leaf: Leaf, size: int) -> Longs | None:
-    """A mask of the rows on which the variable's domain is wide; None if there are none."""
+    """Return a mask of the rows on which the variable is lazily encoded, or None if there are none."""
     domain = leaf.domain
     if isinstance(domain, Domain):
         return vectors.filled(1, size) if domain.is_lazy else None
-    mask = vectors.least(gather(domain.table.strides, domain.numbers), 1) if domain.table.has_lazy else None
-    return mask if mask and vectors.extent(mask)[1] else None
+    if not domain.table.has_lazy:
+        return None
+    mask = vectors.least(gather(domain.table.strides, domain.numbers), 1)
+    return mask if vectors.extent(mask)[1] == 1 else None
 
 
 def values_at(leaf: Leaf, positions: Longs) -> Operand:
+    """Return the variable's value on each row, given its position there."""
     domain = leaf.domain
     if domain is BOOLEAN:
         return Truths(positions)
@@ -220,6 +268,18 @@ def values_at(leaf: Leaf, positions: Longs) -> Operand:
 
 @final
 class Apply(Term):
+    """An operator applied to operands. It is batched if any of them is.
+
+    `parts` has the operands as they were given. Most code reads `args`, in which an associative operator is flattened:
+
+    >>> a, b, c = (Ref(address, BOOLEAN) for address in range(3))
+    >>> every = Apply("and", [Apply("and", [a, b], "truth"), c], "truth")
+    >>> len(every.parts), len(every.args)
+    (2, 3)
+
+    The constructor checks no types. `operators.applying.apply` does, and is the usual way to make one.
+    """
+
     __slots__ = ("op", "parts")
 
     def __init__(
@@ -227,24 +287,27 @@ class Apply(Term):
     ) -> None:
         self.op: Op = op
         self.parts, self.kind, self.span, self.unit = parts, kind, span, unit
-        rows, size, depth, partial = None, 1, 0, op in PARTIAL and may_fail(op, parts)
+        rows, size, depth = None, 1, 0
+        partial = op in PARTIAL and may_fail(op, parts)
         for part in parts:
             if isinstance(part, Term):
                 rows = rows or part.rows
                 size += part.size
                 partial = partial or part.partial
-                # Python builds long sums pair by pair; they are flattened when read.
-                below = part.depth - (type(part) is Apply and part.op == op and op in ASSOCIATIVE)
+                below = part.depth
+                if type(part) is Apply and part.op == op and op in ASSOCIATIVE:
+                    below -= 1  # Python builds a long sum pair by pair, and `args` flattens it
                 if below > depth:
                     depth = below
             elif isinstance(part, Column):
                 rows = part.size
         self.rows, self.size, self.depth, self.partial = rows, size, depth + 1, partial
         if depth >= MAX_NESTING or size > MAX_TERM_SIZE:
-            _refuse(self)
+            _refuse_as_too_large(self)
 
     @property
     def args(self) -> Sequence[Operand]:
+        """The operands, with nested applications of the same associative operator flattened."""
         if self.op not in ASSOCIATIVE:
             return self.parts
         flat, pending = [], list(reversed(self.parts))
@@ -266,19 +329,20 @@ class Apply(Term):
         return map(self.with_args, zip(*map(each_row, self.args)))
 
     def shape(self) -> object:
+        # A column cannot hold both truth values and numbers in packed form, and an error must keep its own place.
         shapes = (arg.shape() if isinstance(arg, Term) else type(arg) is bool for arg in self.args)
         return self.op, self.kind, self.unit, self.span if self.partial else None, *shapes
 
-    def stacked(self, alike: Sequence[Apply]) -> Apply:
-        by_place = zip(*(cast("Sequence[Value]", term.args) for term in alike))
-        span = self.span if all(term.span is self.span for term in alike) else None
+    def stacked(self, terms: Sequence[Apply]) -> Apply:
+        by_place = zip(*(cast("Sequence[Value]", term.args) for term in terms))  # none is batched, so none has a column
+        span = self.span if all(term.span is self.span for term in terms) else None
         return Apply(self.op, [column_of(list(args)) for args in by_place], self.kind, span, self.unit)
 
     def __reduce__(self) -> tuple[object, ...]:
         return Apply, (self.op, self.args, self.kind, self.span, self.unit)  # flat, since pickle recurses
 
 
-def _refuse(term: Term) -> NoReturn:
+def _refuse_as_too_large(term: Term) -> NoReturn:
     if term.depth > MAX_NESTING:
         raise too_deep(term.span)
     raise fail("limit", f"this expression has more than {MAX_TERM_SIZE:,} parts when written out", term.span)
@@ -293,7 +357,18 @@ def pair_term(op: Op, first: Ref, second: Ref) -> Apply:
 
 @final
 class Fold(Term):
-    """An operator over a run of `items` for each row, or over one run when it is not wide. It is never partial."""
+    """An operator applied to a collection, whose length may differ from row to row.
+
+    The collections of all rows lie end to end in `items`, so the rows of `items` are not those of the fold. `ends` says
+    where each row's segment ends; a fold that is not batched has one segment. This is `a or b` on the first row, and `c
+    or d or e` on the second:
+
+    >>> some = Fold("or", Refs(longs([0, 1, 2, 3, 4]), BOOLEAN), longs([2, 5]), is_batched=True)
+    >>> [list(variables_of(row)) for row in some.each()]
+    [[0, 1], [2, 3, 4]]
+
+    A fold is never partial, since `fold` writes out one that would be.
+    """
 
     __slots__ = ("ends", "items", "op")
 
@@ -303,14 +378,16 @@ class Fold(Term):
         self.kind = "truth" if op in LOGIC else "number"
         terms = terms_in(items)
         longest = vectors.extent(vectors.lengths_of(ends))[1]
-        self.rows, self.partial = len(ends) if is_batched else None, False
+        self.rows = len(ends) if is_batched else None
+        self.partial = False
         self.size = 1 + longest * max((term.size for term in terms), default=1)
         self.depth = 1 + max((term.depth for term in terms), default=0)
         if self.depth > MAX_NESTING or self.size > MAX_TERM_SIZE:
-            _refuse(self)
+            _refuse_as_too_large(self)
 
     @property
     def count(self) -> int:
+        """The number of items on all rows together."""
         return self.ends[-1]
 
     def with_op(self, op: FoldOp) -> Fold:
@@ -330,26 +407,27 @@ class Fold(Term):
     def shape(self) -> object:
         return Fold, self.op
 
-    def stacked(self, alike: Sequence[Fold]) -> Fold:
-        ends = vectors.running_totals(longs([fold.count for fold in alike]))
-        pieces = [(vectors.counting(fold.count, end - fold.count), fold.items) for fold, end in zip(alike, ends)]
+    def stacked(self, folds: Sequence[Fold]) -> Fold:
+        ends = vectors.running_totals(longs([fold.count for fold in folds]))
+        pieces = [(vectors.counting(fold.count, end - fold.count), fold.items) for fold, end in zip(folds, ends)]
         return Fold(self.op, merged(pieces, ends[-1]), ends, True, self.span)
 
 
 def terms_in(operand: Operand) -> list[Term]:
-    """The operand, or those of its pieces, that are terms."""
+    """Return the operand if it is a term, or else those of its pieces that are."""
     pieces = [piece for _, piece in operand.pieces] if type(operand) is Pieces else [operand]
     return [piece for piece in pieces if isinstance(piece, Term)]
 
 
 def is_truth(operand: Operand) -> bool:
+    """Say whether an operand is a truth value on every row."""
     if type(operand) is Pieces:
         return all(is_truth(piece) for _, piece in operand.pieces)
     return operand.kind == "truth" if isinstance(operand, Term) else types_of(operand) == {bool}
 
 
 def leaves(operand: Operand) -> Iterator[Operand]:
-    """The variables, constants and folds of a term, left to right."""
+    """Yield the variables, constants and folds of a term, from left to right."""
     pending = [operand]
     while pending:
         part = pending.pop()
@@ -360,7 +438,7 @@ def leaves(operand: Operand) -> Iterator[Operand]:
 
 
 def all_refs(operand: Operand) -> Iterator[Leaf]:
-    """Its variables, with those inside folds and pieces, whose rows are not its own."""
+    """Yield the variables of an operand, including those inside folds and pieces, whose rows are not its own."""
     for leaf in leaves(operand):
         if isinstance(leaf, Ref | Refs):
             yield leaf
@@ -371,7 +449,7 @@ def all_refs(operand: Operand) -> Iterator[Leaf]:
 
 
 def variables_of(term: Operand) -> dict[int, Ref]:
-    """The distinct variables of a term that is not wide, by address, in order of appearance."""
+    """Return the distinct variables of a term that is not batched, by address, in order of appearance."""
     found: dict[int, Ref] = {}
     for leaf in leaves(term):
         if type(leaf) is Ref:
@@ -383,6 +461,7 @@ def variables_of(term: Operand) -> dict[int, Ref]:
 
 
 def with_refs(operand: Operand, replace: Callable[[Leaf], Leaf]) -> Operand:
+    """Return an operand with each of its variables replaced."""
     if isinstance(operand, Ref | Refs):
         return replace(operand)
     if type(operand) is Apply:
@@ -399,11 +478,14 @@ def has_fold(term: Operand) -> bool:
 
 
 def unfolded(operand: Operand, size: int) -> Operand:
-    """The same with each fold written out; in pieces where rows then differ in form."""
+    """Return an operand of `size` rows with each fold written out as an `Apply`.
+
+    The result is in pieces where rows then differ in form, as when their collections differ in length.
+    """
     if type(operand) is Pieces:
         return merged([(rows, unfolded(piece, len(rows))) for rows, piece in operand.pieces], size)
     if type(operand) is Apply and has_fold(operand):
-        return _joined(operand.op, [unfolded(arg, size) for arg in operand.args], operand, size)
+        return _apply_to_pieces(operand.op, [unfolded(arg, size) for arg in operand.args], operand, size)
     if type(operand) is not Fold:
         return operand
     if operand.rows is None:
@@ -414,11 +496,12 @@ def unfolded(operand: Operand, size: int) -> Operand:
     for rows in vectors.partition([lengths], size):
         firsts = gather(starts, rows)
         items = [unfolded(pick(operand.items, vectors.add(firsts, at)), len(rows)) for at in range(lengths[rows[0]])]
-        pieces.append((rows, _joined(operand.op, items, operand, len(rows))))
+        pieces.append((rows, _apply_to_pieces(operand.op, items, operand, len(rows))))
     return merged(pieces, size)
 
 
-def _joined(op: Op, args: Sequence[Operand], like: Term, size: int) -> Operand:
+def _apply_to_pieces(op: Op, args: Sequence[Operand], like: Term, size: int) -> Operand:
+    """Apply an operator to operands that may be in pieces. The result has the kind and span of `like`."""
     keys = [arg.places[0] for arg in args if type(arg) is Pieces]
     if not keys:
         return Apply(op, args, like.kind, like.span)
@@ -427,5 +510,6 @@ def _joined(op: Op, args: Sequence[Operand], like: Term, size: int) -> Operand:
 
 
 def fold(op: FoldOp, items: Operand, ends: Longs, is_batched: bool, span: Span | None) -> Operand:
+    """Return the term for an operator over each segment of `items`: a `Fold`, written out if an item is partial."""
     term = Fold(op, items, ends, is_batched, span)
     return unfolded(term, len(ends)) if any(item.partial for item in terms_in(items)) else term

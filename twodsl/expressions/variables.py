@@ -1,4 +1,8 @@
-"""The variables of a model: from names to bits, and back."""
+"""The variables of a model: from names to bits, and back.
+
+A variable is a *scalar*, such as `x`, or a member of a family, such as `x[3]`. Its *address* is the number of its first
+bit. Variables are stored an allocation at a time, and a `Variable` is made only when one is asked for.
+"""
 
 from __future__ import annotations
 
@@ -25,7 +29,10 @@ from twodsl.expressions.terms import Ref
 
 
 class Allocation(NamedTuple):
-    """Variables at consecutive addresses, up to `stop`. Outside a family, the keys are their names."""
+    """Variables that were added together, at consecutive addresses below `stop`.
+
+    They are members of one family, or else scalars, whose keys are their names.
+    """
 
     addresses: Sequence[int]
     stop: int
@@ -42,6 +49,7 @@ class Allocation(NamedTuple):
         return [self.domains] if isinstance(self.domains, Domain) else list(dict.fromkeys(self.domains))
 
     def offset_of(self, bit: int) -> int:
+        """Return the place, within the allocation, of the variable that a bit belongs to."""
         return bisect_right(self.addresses, bit) - 1
 
     def variable(self, offset: int) -> Variable:
@@ -52,7 +60,9 @@ class Allocation(NamedTuple):
 
 
 class Variable(NamedTuple):
-    family: str
+    """One variable, with what is needed to name it and to read its value."""
+
+    family: str  # outside a family, the variable's own name
     key: Key | None  # None outside a family
     address: int
     domain: Domain
@@ -63,7 +73,7 @@ class Variable(NamedTuple):
 
 
 class VariableGroup(NamedTuple):
-    """Variables that are reported together: one family, or neighbouring variables outside any."""
+    """Variables that are reported together: one family, or neighbouring scalars, whose keys are their names."""
 
     family: str | None
     keys: Sequence[Key]
@@ -73,20 +83,20 @@ class VariableGroup(NamedTuple):
     def variables(self) -> Iterator[Variable]:
         for at, (key, address) in enumerate(zip(self.keys, self.addresses)):
             domain = self.domains if isinstance(self.domains, Domain) else self.domains[at]
-            yield (
-                Variable(str(key), None, address, domain)
-                if self.family is None
-                else Variable(self.family, key, address, domain)
-            )
+            if self.family is None:
+                yield Variable(str(key), None, address, domain)
+            else:
+                yield Variable(self.family, key, address, domain)
 
     def only(self, places: Sequence[int]) -> VariableGroup:
+        """Return the group of the variables at some places in this one."""
         domains = self.domains if isinstance(self.domains, Domain) else [self.domains[at] for at in places]
         return VariableGroup(
             self.family, [self.keys[at] for at in places], [self.addresses[at] for at in places], domains
         )
 
     def positions(self, solution: Solution) -> Sequence[int]:
-        """Where each variable's value stands in its domain, under a solution."""
+        """Return the position of each variable's value in a solution."""
         addresses, domains = self.addresses, self.domains
         if not isinstance(domains, Domain):
             return solution.positions_of(longs(addresses), longs([domain.width for domain in domains]))
@@ -95,6 +105,7 @@ class VariableGroup(NamedTuple):
         return solution.positions_of(longs(addresses), domains.width)
 
     def values(self, solution: Solution) -> list[Key]:
+        """Return each variable's value in a solution, as the user knows it."""
         if self.domains is BOOLEAN:
             return list(map(bool, self.positions(solution)))
         if isinstance(self.domains, Domain):
@@ -106,62 +117,75 @@ class VariableGroup(NamedTuple):
 
 
 class Variables:
-    """Grows only at its end, so an earlier state is just a few counts."""
+    """All the variables of a model. They are only added at the end, so a few counts describe an earlier state."""
 
     def __init__(self, options: Options) -> None:
-        self.names: dict[str, int | Family] = {}  # to an address, or a family
-        self.scalar_domains: dict[str, Domain] = {}  # of the variables outside families that are not Boolean
+        self.names: dict[str, int | Family] = {}  # gives a scalar's address, or a family
+        self.scalar_domains: dict[str, Domain] = {}  # a scalar that is not here is Boolean
         self.domains = DomainTable(options)
         self.allocations: list[Allocation] = []
-        self._starts: list[int] = []
-        self.lazy_addresses, self.lazy_domains = longs(), longs()
+        self._starts: list[int] = []  # the first address of each allocation
+        self.lazy_addresses, self.lazy_domains = longs(), longs()  # of the lazily encoded variables, by address
 
     @property
     def count(self) -> int:
         return sum(len(allocation.keys) for allocation in self.allocations)
 
     def add(self, allocation: Allocation) -> None:
-        """The caller has made sure that there are keys, and that they are new."""
-        family, domains, distinct = allocation.family, allocation.domains, allocation.distinct_domains
+        """Add some variables. The caller has made sure that there is at least one key, and that all are new."""
+        family, distinct = allocation.family, allocation.distinct_domains
         self.domains.declared.update({domain: None for domain in distinct if domain.kind == "named"})
         self.domains.has_empty |= not all(domain.size for domain in distinct)  # a failed change may have cleared it
         if family is None:
-            names = cast("Sequence[str]", allocation.keys)
-            self.names.update(zip(names, allocation.addresses))
-            if domains is not BOOLEAN:
-                self.scalar_domains.update(
-                    dict.fromkeys(names, domains) if isinstance(domains, Domain) else zip(names, domains)
-                )
+            self._add_scalars(allocation)
         else:
             family.family_values.add(distinct)
             if isinstance(allocation.keys, Grid):
                 family.grid, family.grid_start, family.grid_domain = allocation.keys, allocation.start, distinct[0]
             else:
-                family.add_listed(allocation.keys, allocation.addresses, _numbers(domains, len(allocation.keys)))
+                numbers = _domain_numbers(allocation.domains, len(allocation.keys))
+                family.add_listed(allocation.keys, allocation.addresses, numbers)
         self.allocations.append(allocation)
         self._starts.append(allocation.start)
         if self.domains.has_lazy and any(domain.is_lazy for domain in distinct):
-            numbers = _numbers(domains, len(allocation.keys))
-            rows = vectors.where(vectors.least(vectors.gather(self.domains.strides, numbers), 1))
-            self.lazy_addresses += vectors.gather(longs(allocation.addresses), rows)
-            self.lazy_domains += vectors.gather(numbers, rows)
+            self._note_lazy_variables(allocation)
+
+    def _add_scalars(self, allocation: Allocation) -> None:
+        names, domains = cast("Sequence[str]", allocation.keys), allocation.domains
+        self.names.update(zip(names, allocation.addresses))
+        if not isinstance(domains, Domain):
+            self.scalar_domains.update(zip(names, domains))
+        elif domains is not BOOLEAN:
+            self.scalar_domains.update(dict.fromkeys(names, domains))
+
+    def _note_lazy_variables(self, allocation: Allocation) -> None:
+        numbers = _domain_numbers(allocation.domains, len(allocation.keys))
+        rows = vectors.where(vectors.least(vectors.gather(self.domains.strides, numbers), 1))
+        self.lazy_addresses += vectors.gather(longs(allocation.addresses), rows)
+        self.lazy_domains += vectors.gather(numbers, rows)
 
     def is_lazy(self, address: int) -> bool:
+        """Say whether the variable at an address is lazily encoded."""
         at = bisect_left(self.lazy_addresses, address)
         return at < len(self.lazy_addresses) and self.lazy_addresses[at] == address
 
     def spans_and_strides(self, model_bits: int, bits: int) -> tuple[Longs, Longs]:
-        """By address, as the bounds graph takes them, for an earlier state that may have been given more helpers."""
+        """Return, by address, how far each variable's highest value is above its lowest, and its stride.
+
+        This is the form that the bounds graph takes; both are 1 unless the variable is lazily encoded. It describes the
+        state in which the model had `model_bits` bits. Auxiliary variables may since have brought that up to `bits`.
+        """
         count = bisect_left(self.lazy_addresses, model_bits)
         addresses, numbers = self.lazy_addresses[:count], self.lazy_domains[:count]
-        own = vectors.gather(self.domains.strides, numbers)
+        lazy_strides = vectors.gather(self.domains.strides, numbers)
         spans, strides = vectors.filled(1, bits), vectors.filled(1, bits)
-        vectors.scatter(own, addresses, strides)
+        vectors.scatter(lazy_strides, addresses, strides)
         steps = vectors.subtract(vectors.gather(self.domains.sizes, numbers), 1)
-        vectors.scatter(vectors.multiply(steps, own), addresses, spans)
+        vectors.scatter(vectors.multiply(steps, lazy_strides), addresses, spans)
         return spans, strides
 
     def checkpoint(self) -> Undo:
+        """Return a function that takes back the variables that are added from now on."""
         return partial(self._truncate, len(self.names), len(self.allocations))
 
     def _truncate(self, names: int, allocations: int) -> None:
@@ -178,10 +202,10 @@ class Variables:
             elif allocation.family:
                 allocation.family.drop_listed(len(allocation.keys))
         for family in {allocation.family for allocation in dropped if allocation.family}:
-            family.family_values.reset(
-                d for each in self.allocations if each.family is family for d in each.distinct_domains
-            )
-            family.arity *= len(family) > 0
+            remaining = (each for each in self.allocations if each.family is family)
+            family.family_values.reset(domain for each in remaining for domain in each.distinct_domains)
+            if len(family) == 0:
+                family.arity = 0
 
     def scalar(self, name: str, span: Span | None = None) -> Ref:
         address = self.names[name]
@@ -189,29 +213,31 @@ class Variables:
         return Ref(address, self.scalar_domains.get(name, BOOLEAN), None, span)
 
     def allocation_number(self, bit: int) -> int | None:
+        """Return the number of the allocation that holds a bit, or None if there is none."""
         at = bisect_right(self._starts, bit) - 1
         return at if at >= 0 and bit < self.allocations[at].stop else None
 
     def at(self, bit: int) -> Variable:
-        """The variable that a bit belongs to."""
+        """Return the variable that a bit belongs to."""
         allocation = self.allocations[bisect_right(self._starts, bit) - 1]
         return allocation.variable(allocation.offset_of(bit))
 
     def groups(self, names: int, bits: int) -> list[VariableGroup]:
-        """The variables of an earlier state, in declaration order."""
+        """Return the variables, in order of declaration, as they were when there were so many names and bits."""
         groups = []
         entries, every_name = islice(self.names.values(), names), iter(self.names)
-        for kind, run in groupby(entries, type):
-            values = list(run)
+        for kind, neighbours in groupby(entries, type):
+            values = list(neighbours)
             keys = list(islice(every_name, len(values)))
-            if kind is not int:
-                groups += [self._family_group(family, bits) for family in cast("list[Family]", values)]
-                continue
-            domains = [self.scalar_domains.get(name, BOOLEAN) for name in keys] if self.scalar_domains else BOOLEAN
-            groups.append(VariableGroup(None, keys, cast("list[int]", values), domains))
+            if kind is int:
+                domains = [self.scalar_domains.get(name, BOOLEAN) for name in keys] if self.scalar_domains else BOOLEAN
+                groups.append(VariableGroup(None, keys, cast("list[int]", values), domains))
+            else:
+                groups += [self._family_group(family, bits) for family in values if isinstance(family, Family)]
         return groups
 
     def _family_group(self, family: Family, bits: int) -> VariableGroup:
+        """Return the members of a family whose addresses are below `bits`."""
         grid: Sequence[Key] = family.grid if family.grid and family.grid_start < bits else []
         start, domain = family.grid_start, family.grid_domain
         addresses = range(start, start + len(grid) * domain.width, domain.width)
@@ -220,8 +246,10 @@ class Variables:
             return VariableGroup(family.name, grid, addresses, domain)
         if family.is_implicit:  # with no declaration to give an order, the natural one is used
             _sort_naturally(keys)
-        order = longs(list(map(family.listed.__getitem__, keys))) if family.is_implicit else vectors.counting(len(keys))
-        numbers = _numbers(domain, len(grid)) + vectors.gather(family.domain_numbers, order)
+            order = longs(list(map(family.listed.__getitem__, keys)))
+        else:
+            order = vectors.counting(len(keys))
+        numbers = _domain_numbers(domain, len(grid)) + vectors.gather(family.domain_numbers, order)
         lowest, highest = vectors.extent(numbers)
         return VariableGroup(
             family.name,
@@ -231,11 +259,14 @@ class Variables:
         )
 
 
-def _numbers(domains: Domain | Sequence[Domain], size: int) -> Longs:
-    return vectors.filled(domains.number, size) if isinstance(domains, Domain) else longs([d.number for d in domains])
+def _domain_numbers(domains: Domain | Sequence[Domain], size: int) -> Longs:
+    if isinstance(domains, Domain):
+        return vectors.filled(domains.number, size)
+    return longs([domain.number for domain in domains])
 
 
 def _sort_naturally(keys: list[Key]) -> None:
+    """Sort keys in place. Where their parts differ in type, numbers come first, then texts, then times."""
     try:
         keys.sort()
     except TypeError:

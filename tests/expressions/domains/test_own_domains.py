@@ -71,7 +71,7 @@ def test_many_tasks_whose_starts_are_far_apart(tasks):
 
 
 @given(st.randoms(use_true_random=True), st.integers(2, 9), st.booleans())
-def test_rivals_in_groups_of_one_size(rng, size, have_lengths):
+def test_disjunctive_pairs_in_groups_of_one_size(rng, size, have_lengths):
     places = [[rng.sample(range(4 * size), 2) for _ in range(size)] for _ in range(2)]
     rule = "no_overlap((x[g, i], 2)" if have_lengths else "all_different(x[g, i]"
     model = twodsl.parse(

@@ -23,7 +23,7 @@ RULES = [
     ("x[{a}] >= {time} or x[{b}] >= {time}", lambda a, b, gap: max(a, b) >= NOON + gap),
     ("x[{a}] not in {time} .. {time} + 0.75", lambda a, b, gap: not gap <= a - NOON <= gap + timedelta(seconds=45)),
 ]
-BEYOND = ("no_overlap((x[{a}], 1), (x[{b}], 1))", lambda a, b, gap: abs(a - b) >= timedelta(minutes=1))
+RESIDUAL_RULE = ("no_overlap((x[{a}], 1), (x[{b}], 1))", lambda a, b, gap: abs(a - b) >= timedelta(minutes=1))
 
 
 def moment(seconds):
@@ -53,10 +53,10 @@ def text_and_solutions(model):
 
 
 @given(models(RULES), st.sampled_from([3, None]))
-def test_every_question(cli, write, model, widest):
+def test_every_question(cli, write, model, lazy_from):
     text, expected = text_and_solutions(model)
     write("m.2sat", text + "maximize x[1]")
-    with wide_from(widest):
+    with wide_from(lazy_from):
         compiled, answer = twodsl.parse(text), cli("solve", "m.2sat", "--format", "json").out
         assert cli("verify", "m.2sat", "-", stdin=answer).code == 0
         assert sorted(tuple(each["x"].values()) for each in compiled.solutions()) == expected
@@ -64,13 +64,13 @@ def test_every_question(cli, write, model, widest):
     if expected:
         possible = [tuple(sorted(set(each))) for each in zip(*expected)]
         assert datetime.fromisoformat(json.loads(answer)["objective"]) == possible[1][-1]
-        assert compiled.backbone().open.get("x", {}) == {at: each for at, each in enumerate(possible) if each[1:]}
+        assert compiled.backbone().open.get("x", {}) == {at: each for at, each in enumerate(possible) if len(each) > 1}
         assert compiled.why(f'x[0] >= time("{possible[0][0]}")').forced
         assert possible[2][-1].isoformat()[:16] in compiled.timeline("x").svg
 
 
-@given(models([BEYOND, *RULES]))
-def test_beyond_2sat(model):
+@given(models([RESIDUAL_RULE, *RULES]))
+def test_residual_constraints(model):
     text, expected = text_and_solutions(model)
     assert sorted(tuple(each["x"].values()) for each in twodsl.parse(text, general=True).solutions()) == expected
 

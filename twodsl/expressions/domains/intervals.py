@@ -1,4 +1,4 @@
-"""Some of a domain's values, which may be too many to list."""
+"""Describes some of a domain's values, which may be too many to list."""
 
 from __future__ import annotations
 
@@ -11,12 +11,14 @@ from twodsl.expressions.domains.table import Domain
 
 
 class Intervals(NamedTuple):
+    """Some values of a domain, given as intervals of their positions."""
+
     domain: Domain
     positions: Sequence[range]
 
     @property
     def size(self) -> int:
-        return sum(run.stop - run.start for run in self.positions)
+        return sum(interval.stop - interval.start for interval in self.positions)
 
     @property
     def are_numbers(self) -> bool:
@@ -27,21 +29,24 @@ class Intervals(NamedTuple):
         return type(self.domain.values) is range or set(map(type, self._plain())) == {int}
 
     def _plain(self) -> list[Key]:
-        return [value for run in self.positions for value in self.domain.values[run.start : run.stop]]
+        return [value for interval in self.positions for value in self.domain.values[interval.start : interval.stop]]
 
     def values(self) -> Sequence[Key]:
+        """Return all the values, as the user knows them."""
         return self.domain.shown(self._plain())
 
     def spans(self) -> list[Sequence[Key]]:
-        """Of whole numbers: those that follow one another, by the step if the domain is a range."""
+        """Return whole numbers as ranges of consecutive ones. In a domain that is a range, they go by its step."""
         values = self.domain.values
         if type(values) is range:
-            return [self.domain.shown(values[run.start : run.stop]) for run in self.positions]
+            return [self.domain.shown(values[interval.start : interval.stop]) for interval in self.positions]
+        # Along consecutive numbers, the value less its place in the list stays the same.
         numbered = enumerate(cast("list[int]", self._plain()))
-        runs = ([value for _, value in run] for _, run in groupby(numbered, lambda pair: pair[1] - pair[0]))
-        return [self.domain.shown(range(run[0], run[-1] + 1)) for run in runs]
+        groups = ([value for _, value in group] for _, group in groupby(numbered, lambda pair: pair[1] - pair[0]))
+        return [self.domain.shown(range(group[0], group[-1] + 1)) for group in groups]
 
     def ends(self) -> list[tuple[Key, Key]]:
+        """Return the first and the last value of each span. Unless all are whole, each value stands alone."""
         if self.are_whole:
             return [(span[0], span[-1]) for span in self.spans()]
         return [(value, value) for value in self.values()]

@@ -1,4 +1,4 @@
-"""From collections to the ordered values that their domains would have."""
+"""Puts the items of collections in the order, and the form, that their domains have."""
 
 from __future__ import annotations
 
@@ -26,14 +26,18 @@ from twodsl.data.values import (
 )
 from twodsl.data.vectors import SAFE
 from twodsl.data.wording import kind_of
+from twodsl.expressions.narrowing import are_numbers, has_no_fraction
 
-Kind: TypeAlias = Literal["truth", "number", "named"]
+Kind: TypeAlias = Literal["truth", "number", "named"]  # named values are texts and tuples
 
 _RATIO = methodcaller("as_integer_ratio")
 
 
 def plain_value(value: Value, role: str) -> Key:
-    """A number, a text or a tuple of them, without what a data file attached."""
+    """Return a number, a text, a time or a tuple of them, without what a data file attached to it.
+
+    Anything else is refused as unfit for its `role`, such as "an index".
+    """
     if isinstance(value, Blank):
         raise value.misused(role)
     if isinstance(value, str):
@@ -48,6 +52,10 @@ def plain_value(value: Value, role: str) -> Key:
 
 
 def sorted_numbers(lists: Lists) -> tuple[Numbers, Longs] | None:
+    """Return the distinct numbers of each row's list in order, and where each row's segment ends.
+
+    Return None if the lists hold anything but packed numbers.
+    """
     items, ends = lists.segments()
     if (wholes := as_wholes(items, ends[-1])) is not None:
         items = Numbers(wholes)
@@ -58,31 +66,41 @@ def sorted_numbers(lists: Lists) -> tuple[Numbers, Longs] | None:
 
 
 def numbers_of_times(values: Sequence[Key]) -> tuple[Sequence[Number], Unit]:
-    """In order, and as a range if they are evenly spaced, which says nothing of a pair."""
+    """Return the numbers of some dates or times in order, and their unit.
+
+    They are a range if they are whole and evenly spaced. Any two are evenly spaced, so a pair must be consecutive.
+    """
     times = [each for each in values if type(each) is Timed]
     if odd := [each for each in values if type(each) is not Timed or each.unit.kind != times[0].unit.kind]:
         raise fail("type", f"a variable cannot have both {kind_of(times[0])} and {kind_of(odd[0])} as values")
-    numbers = sorted(each.number for each in times)
-    first, last, steps = numbers[0], numbers[-1], {b - a for a, b in pairwise(numbers)} or {1}
-    step = steps.pop()
-    is_even = not steps and type(first) is int and type(last) is int and type(step) is int
-    is_even = is_even and (step == 1 or len(numbers) > 2)
-    return range(int(first), int(last) + 1, int(step)) if is_even else tuple(numbers), min(times).unit
+    numbers, unit = sorted(each.number for each in times), min(times).unit
+    first, last = numbers[0], numbers[-1]
+    step, *other_steps = {b - a for a, b in pairwise(numbers)} or {1}
+    is_even = not other_steps and (step == 1 or len(numbers) > 2)
+    if is_even and type(first) is int and type(last) is int and type(step) is int:
+        return range(first, last + 1, step), unit
+    return tuple(numbers), unit
 
 
 def as_ranges(ranges: list[range]) -> Operand:
+    """Return a column of ranges, which is packed if they all step by 1 and fit."""
     starts, stops = (list(map(attrgetter(end), ranges)) for end in ("start", "stop"))
     if set(map(attrgetter("step"), ranges)) != {1} or max(-min(starts), max(stops)) >= SAFE:
         return Objects(cast("list[Value]", ranges), frozenset([range]))
     return Ranges(longs(starts), longs(stops))
 
 
-def numbers_of_alike_times(lists: Lists) -> tuple[Lists, Unit] | None:
-    """Only of pairs, since a longer list may be evenly spaced, and so a wide range."""
+def numbers_of_time_pairs(lists: Lists) -> tuple[Lists, Unit] | None:
+    """Return lists of times as lists of numbers, with their unit; or None unless all are pairs in one unit.
+
+    A longer list is left alone, since it may be evenly spaced, and so a lazily encoded range.
+    """
     if types_of(lists.items) != {Timed}:
         return None
     items, ends = lists.segments()
-    times = cast("list[Timed]", rows_of(items, ends[-1])) if vectors.extent(vectors.lengths_of(ends)) == (2, 2) else []
+    if vectors.extent(vectors.lengths_of(ends)) != (2, 2):
+        return None
+    times = cast("list[Timed]", rows_of(items, ends[-1]))
     units = set(map(attrgetter("unit"), times))
     if len(units) != 1 or times[0].unit.weight != 1:
         return None
@@ -90,29 +108,36 @@ def numbers_of_alike_times(lists: Lists) -> tuple[Lists, Unit] | None:
 
 
 def texts_of(lists: Lists) -> list[tuple[Key, ...]] | None:
-    """None if some list is empty, and so is of no kind."""
+    """Return the distinct texts of each row's list, or None if some list is empty, and so is of no kind."""
     items, ends = lists.segments()
     flat = cast("list[Key]", rows_of(items, ends[-1]))
-    texts = list(map(tuple, map(dict.fromkeys, map(flat.__getitem__, map(slice, vectors.starts_of(ends), ends)))))
+    segments = map(flat.__getitem__, map(slice, vectors.starts_of(ends), ends))
+    texts = list(map(tuple, map(dict.fromkeys, segments)))
     return texts if all(texts) else None
 
 
 def interning_key(values: Sequence[Key]) -> object:
-    """Ranges and fractions are slow to hash."""
-    if type(values) is range and (values.step == 1 or not values[1:]):
-        return values.start if values else 0, length(values), None
+    """Return a key that equal domains share. It avoids ranges and fractions, which are slow to hash."""
+    if type(values) is range and (values.step == 1 or length(values) < 2):
+        start = values.start if values else 0
+        return start, length(values), None
     if type(values) is tuple and Fraction in (types := set(map(type, values))) and types <= NUMBER_TYPES:
         return None, *map(_RATIO, values)
     return values
 
 
-def tightest(ascending: Sequence[int]) -> Sequence[int]:
+def range_or_tuple(ascending: Sequence[int]) -> Sequence[int]:
+    """Return distinct, ascending whole numbers as a range if they are consecutive, and otherwise as a tuple."""
     if not ascending or ascending[-1] - ascending[0] != len(ascending) - 1:
         return tuple(ascending)
     return range(ascending[0], ascending[-1] + 1)
 
 
 def in_order(collection: Iterable[Value]) -> tuple[Kind, Sequence[Key]]:
+    """Return the kind of a collection's items, and the distinct ones in order.
+
+    Numbers and truth values ascend. Named values keep the order given, unless they are of an ordered categorical.
+    """
     if isinstance(collection, range):
         return "number", collection if collection.step > 0 else collection[::-1]
     given = list(collection)
@@ -120,10 +145,10 @@ def in_order(collection: Iterable[Value]) -> tuple[Kind, Sequence[Key]]:
     if types == {bool}:
         return "truth", tuple(truth for truth in (False, True) if truth in given)
     values = cast("list[Key]", given) if types <= {int, str} else [plain_value(v, "a variable's value") for v in given]
-    if not set(map(type, values)) <= NUMBER_TYPES:
-        first = given[0]
-        if isinstance(first, RankedText) and all(each in first.order for each in values):
-            values = sorted(values, key=lambda each: first.order[str(each)])
-        return "named", tuple(dict.fromkeys(values))
-    numbers = sorted(cast("set[Number]", set(values)))
-    return "number", tuple(numbers) if Fraction in map(type, numbers) else tightest(cast("list[int]", numbers))
+    if are_numbers(values):
+        numbers = sorted(set(values))
+        return "number", range_or_tuple(numbers) if has_no_fraction(numbers) else tuple(numbers)
+    first = given[0]
+    if isinstance(first, RankedText) and all(each in first.order for each in values):
+        values = sorted(values, key=lambda each: first.order[str(each)])
+    return "named", tuple(dict.fromkeys(values))

@@ -1,4 +1,4 @@
-"""The values of numeric domains, in flat arrays."""
+"""Keeps the values of numeric domains in flat arrays, for the kernels."""
 
 from __future__ import annotations
 
@@ -17,19 +17,24 @@ from twodsl.expressions.domains import number_kernels
 
 
 class PackedNumbers:
-    """The numbers of domains as the `levels` kernel takes them: whole, after multiplying by each domain's scale."""
+    """The values of all domains of a table, by domain number, in the form that `number_kernels` describes.
+
+    A domain's values are made whole by multiplying them by its *scale*: (0.5, 2) is stored as (1, 4), with a scale of
+    2. Its *magnitude* bounds how far they then are from zero.
+    """
 
     def __init__(self) -> None:
         self.specs, self.pool, self.scales, self.magnitudes = longs(), longs([0]), longs(), longs()
         self._largest = self._largest_scale = 1
 
     def add_unused(self) -> None:
+        """Add an entry for a domain of named values, so that the later domains keep their numbers."""
         self.specs.extend((0, 0, 1))
         self.scales.append(1)
         self.magnitudes.append(SAFE)
 
     def add(self, numbers: Sequence[Number]) -> None:
-        """Those that do not fit get a magnitude that tells so."""
+        """Add one domain. If its values do not fit, it gets the magnitude `SAFE`, which says so."""
         scale = 1
         if not isinstance(numbers, range) and Fraction in map(type, numbers):
             scale = lcm(*{number.denominator for number in numbers})
@@ -39,7 +44,8 @@ class PackedNumbers:
             self.specs.extend((0, 0, 1))
             magnitude, scale = SAFE, 1
         elif isinstance(numbers, range):
-            self.specs.extend((length(numbers), numbers.start, numbers.step if numbers[1:] else 1))
+            size = length(numbers)
+            self.specs.extend((size, numbers.start, numbers.step if size > 1 else 1))
         else:
             self.specs.extend((len(numbers), len(self.pool), 0))
             self.pool.extend(cast("Sequence[int]", numbers))
@@ -49,23 +55,31 @@ class PackedNumbers:
             self._largest, self._largest_scale = max(self._largest, magnitude), max(self._largest_scale, scale)
 
     def add_all(self, sizes: Longs, starts: Longs, numbers: Numbers | None) -> None:
-        """Stretches of a pool, or else ranges. It adds nothing, and leaves them to `add`, if one is empty."""
+        """Add domains that are segments of `numbers` or, if that is None, ranges that step by 1.
+
+        If one is empty this adds nothing, and leaves them all to `add`.
+        """
         if vectors.extent(sizes)[0] < 1:
             return
-        pool, scale = (numbers.data, numbers.scale) if numbers else (None, 1)
-        ends = [starts, vectors.add(starts, vectors.subtract(sizes, 1))]
-        magnitudes = vectors.greatest(*(vectors.distance(vectors.gather(pool, at) if pool else at, 0) for at in ends))
-        specs = vectors.filled(pool is None, 3 * len(sizes))
-        specs[0::3], specs[1::3] = sizes, vectors.add(starts, len(self.pool)) if pool else starts
+        firsts, lasts = starts, vectors.add(starts, vectors.subtract(sizes, 1))
+        if numbers is None:
+            scale, step = 1, 1
+        else:
+            scale, step = numbers.scale, 0
+            firsts, lasts = vectors.gather(numbers.data, firsts), vectors.gather(numbers.data, lasts)
+            starts = vectors.add(starts, len(self.pool))
+            self.pool += numbers.data
+        specs = vectors.filled(step, 3 * len(sizes))
+        specs[0::3], specs[1::3] = sizes, starts
         self.specs += specs
-        self.pool += pool or longs()
         self.scales += vectors.filled(scale, len(sizes))
         self._largest_scale = max(self._largest_scale, scale)
+        magnitudes = vectors.greatest(vectors.distance(firsts, 0), vectors.distance(lasts, 0))
         self.magnitudes += vectors.greatest(magnitudes, 1)
         self._largest = max(self._largest, vectors.extent(magnitudes)[1])
 
     def add_again(self, numbers: Longs) -> None:
-        """For domains that have the same numbers as these."""
+        """Add domains that have the same values as the domains with these numbers."""
         specs = vectors.zeros(3 * len(numbers))
         for part in range(3):
             specs[part::3] = vectors.gather(self.specs, vectors.add(vectors.multiply(numbers, 3), part))
@@ -74,7 +88,10 @@ class PackedNumbers:
         self.magnitudes += vectors.gather(self.magnitudes, numbers)
 
     def on_one_scale(self, numbers: Longs) -> tuple[Longs, int, int] | None:
-        """What to multiply each domain's levels by, the scale that they are then on, and their greatest magnitude."""
+        """Return the factors that put some domains on one scale, that scale, and a bound on their magnitudes there.
+
+        Return None if they would not fit.
+        """
         if self._largest_scale == 1 and self._largest < shortcuts().modest_magnitude:
             return vectors.filled(1, len(numbers)), 1, self._largest
         scales = vectors.gather(self.scales, numbers)
@@ -82,14 +99,17 @@ class PackedNumbers:
         magnitude = vectors.extent(vectors.gather(self.magnitudes, numbers))[1] * (scale // vectors.extent(scales)[0])
         if max(magnitude, scale) >= SAFE:
             return None
-        return scales if scale == 1 else vectors.quotient(scale, scales), scale, magnitude
+        factors = scales if scale == 1 else vectors.quotient(scale, scales)
+        return factors, scale, magnitude
 
     def read(self, numbers: Longs, positions: Longs) -> Numbers | None:
+        """Return the value at each row's position in that row's domain, or None if the values do not fit one scale."""
         if (scaling := self.on_one_scale(numbers)) is None:
             return None
+        factors, scale, _ = scaling
         out = vectors.zeros(len(numbers))
         if len(positions) != len(out) or not number_kernels.read_numbers(
             self.specs, self.pool, numbers, positions, out
         ):
             raise IndexError("no such position")
-        return Numbers(out if scaling[1] == 1 else vectors.multiply(out, scaling[0]), scaling[1])
+        return Numbers(out if scale == 1 else vectors.multiply(out, factors), scale)

@@ -1,7 +1,7 @@
-"""The ordered values that a variable can take.
+"""Domains: the values that a variable can take, in order. A value's *position* is its place among them.
 
-A variable with k values is k - 1 bits from its address on; bit i says "above the i-th value". A long range is
-*wide*: it has one address, and its thresholds are left implicit.
+Variables are in the *order encoding*. One with k values is k - 1 bits from its address on, and bit i is the *threshold*
+"its position is above i". A long range is instead *lazily encoded*: it has one address, and no bit for each threshold.
 """
 
 from __future__ import annotations
@@ -38,20 +38,35 @@ from twodsl.expressions.domains.ordering import (
     as_ranges,
     in_order,
     interning_key,
-    numbers_of_alike_times,
+    numbers_of_time_pairs,
     numbers_of_times,
+    range_or_tuple,
     sorted_numbers,
     texts_of,
-    tightest,
 )
 from twodsl.expressions.domains.packed_numbers import PackedNumbers
+from twodsl.expressions.narrowing import has_no_none, rows_of_type
 
-_LARGEST_LAZY = SAFE >> 3  # a magnitude; the engine adds up to four such numbers
+_LARGEST_LAZY = SAFE >> 3  # bounds the values of a lazily encoded range; the engine adds up to four such numbers
 
 
 @final
 class Domain:
-    """Equal domains of one model are one object, and `number` is its place in their table."""
+    """The values of a variable, in order.
+
+    >>> table = DomainTable(Options())
+    >>> colours = table.of(["red", "green", "blue"])
+    >>> colours.kind, colours.position("blue"), colours.width, colours.is_lazy
+    ('named', 2, 2, False)
+    >>> large = table.of(range(1000))
+    >>> large.size, large.width, large.is_lazy
+    (1000, 1, True)
+
+    Equal domains of one model are one object, and `number` is its place in their table:
+
+    >>> table.of([3, 1, 2]) is table.of(range(1, 4))
+    True
+    """
 
     __slots__ = ("_positions", "kind", "number", "plain", "size", "stride", "table", "ticks", "unit", "values", "width")
 
@@ -61,23 +76,23 @@ class Domain:
         self.kind: Kind = kind
         self.values, self.number, self.table = values, number, table
         self.size = length(values) if type(values) is range else len(values)  # in a browser, `len` has 31 bits
-        self.stride = stride  # between its values if it is wide, and otherwise 0
-        self.width = (
-            self.size - 1 if self.size > 1 and not stride else 1
-        )  # even a variable with no choice has an address
+        self.stride = stride  # the distance between its values if it is lazily encoded, and otherwise 0
+        # A variable takes up `width` addresses. Even one with no choice has an address.
+        self.width = self.size - 1 if self.size > 1 and not stride else 1
         self.unit: Unit | None = None  # if it has one, `values` stand for dates or times
-        self.ticks = WHOLE  # from those to their numbers
-        self.plain = self  # the same without a unit
+        self.ticks = WHOLE  # converts `values` to days or minutes
+        self.plain = self  # the same domain without a unit
         self._positions: dict[object, int] | None = None
 
     @property
     def numbers(self) -> Sequence[Number]:
+        """The values of a domain of numbers or truth values."""
         assert self.kind != "named"
         return cast("Sequence[Number]", self.values)
 
     @property
     def is_lazy(self) -> bool:
-        """Whether it is a long range, whose thresholds have no Booleans of their own."""
+        """Whether it is a long range, whose thresholds have no bits of their own."""
         return self.stride > 0
 
     @property
@@ -88,12 +103,13 @@ class Domain:
 
     @property
     def positions(self) -> dict[object, int]:
+        """The position of each of `values`."""
         if self._positions is None:
             self._positions = {each: at for at, each in enumerate(self.values)}
         return self._positions
 
     def shown(self, values: Sequence[Key]) -> Sequence[Key]:
-        """Some of `values`, as the user knows them."""
+        """Return some of `values` as the user knows them, which is as dates or times if there is a unit."""
         if self.unit is None:
             return values
         if type(values) is range:
@@ -102,25 +118,27 @@ class Domain:
         return list(map(Timed, numbers if self.ticks is WHOLE else map(self.ticks.number, numbers), repeat(self.unit)))
 
     def position(self, value: object) -> int | None:
+        """Return the position of a value, given as the user knows it, or None if the domain lacks it."""
         if self.unit:
             number = value.number_as(self.unit.kind) if type(value) is Timed else None
             return None if number is None else self.plain.position(self.ticks.counted(number))
         if isinstance(self.values, range):
             if type(value) is int:
                 return self.values.index(value) if value in self.values else None
-            is_member = is_number(value) and value.denominator == 1 and value.numerator in self.values
-            return self.values.index(cast("Number", value).numerator) if is_member else None
+            if is_number(value) and value.denominator == 1 and value.numerator in self.values:
+                return self.values.index(value.numerator)
+            return None
         try:
             return self.positions.get(value)
         except TypeError:  # a collection, which no variable can equal
             return None
 
     def position_in(self, solution: Solution, address: int) -> int:
-        """Where the value of the variable at `address` stands."""
+        """Return the position that a solution gives the variable at `address`."""
         return solution.position(address, self.width)
 
     def check_listable(self, size: int | None = None) -> None:
-        """Before doing something for each of its values, or for so many."""
+        """Refuse to go through the values of a lazily encoded domain, or `size` of them, if they are too many."""
         if self.stride and self.table:
             self.table.check_listable(self.size if size is None else size)
 
@@ -132,12 +150,12 @@ BOOLEAN = Domain("truth", (False, True), 0, None)
 
 
 def above(address: int, position: int) -> int:
-    """The literal for "the variable's value comes after the one at `position`"; negate it with `^ 1`."""
+    """Return the literal that says that a variable's position is above the one given. `^ 1` negates it."""
     return 2 * (address + position)
 
 
 class DomainTable:
-    """A model's domains, by number. `declared` has those of named values that some variable was given."""
+    """Interns the domains of a model, and numbers them. `all`, `sizes` and `strides` go by those numbers."""
 
     def __init__(self, options: Options) -> None:
         self._limits = options.limits
@@ -146,14 +164,15 @@ class DomainTable:
         self.sizes, self.strides = longs([BOOLEAN.size]), longs([0])
         self.has_lazy = False
         self._timed: dict[tuple[int, Unit, Ticks], Domain] = {}
-        self.declared: dict[Domain, None] = {}
-        self.has_empty = False
+        self.declared: dict[Domain, None] = {}  # the domains of named values that some variable was given
+        self.has_empty = False  # whether some domain has no values
         self._known: dict[Kind, dict[object, int]] = {"truth": {BOOLEAN.values: 0}, "number": {}, "named": {}}
         self._packed = PackedNumbers()
         self._views: dict[tuple[int, int], int | None] = {}
-        self._master: tuple[int, Domain | None] = 0, None  # with how many were declared when it was sought
+        self._master: tuple[int, Domain | None] = 0, None  # the answer of `master`, after so many were declared
 
     def of(self, collection: Value) -> Domain:
+        """Return the domain that has the items of a collection, or raise an error if they cannot be one."""
         if not is_collection(collection):
             help = 'write a range such as 0..9, or a set such as {"red", "blue"}'
             raise fail("type", f"a variable's values cannot be {kind_of(collection)}", help=help)
@@ -167,6 +186,7 @@ class DomainTable:
         return self.interned(kind, values)
 
     def timed(self, plain: Domain, unit: Unit | None, ticks: Ticks = WHOLE) -> Domain:
+        """Return the domain of the dates or times that the numbers of a plain domain stand for."""
         if unit is None:
             return plain
         if (key := (plain.number, unit, ticks)) not in self._timed:
@@ -178,8 +198,8 @@ class DomainTable:
         return self._timed[key]
 
     def _stride(self, values: Collection) -> int:
-        least = self._lazy_from
-        if type(values) is not range or least is None or not values[least - 1 :]:
+        """Return the distance between some values if they are to be lazily encoded, and otherwise 0."""
+        if type(values) is not range or self._lazy_from is None or not values or length(values) < self._lazy_from:
             return 0
         return abs(values.step) if max(abs(values.start), abs(values[-1])) < _LARGEST_LAZY else 0
 
@@ -192,6 +212,7 @@ class DomainTable:
             self._limits.check("values in a domain", length(values))
 
     def check_listable(self, size: int) -> None:
+        """Refuse to go through so many values of a range one by one, if that is over the limit."""
         try:
             self._limits.check("values in a domain", size)
         except TooMany as error:
@@ -201,31 +222,32 @@ class DomainTable:
             raise TooManyValues(error.code, error.message, help=error.help, notes=[note]) from None
 
     def widths(self, numbers: Longs) -> Longs:
-        """How many addresses a variable of each of these domains has."""
+        """Return how many addresses a variable of each of these domains takes up."""
         widths = vectors.subtract(vectors.gather(self.sizes, numbers), 1)
         if self.has_lazy:
             widths = vectors.multiply(widths, vectors.equal(vectors.gather(self.strides, numbers), 0))
         return vectors.greatest(widths, 1)
 
     def of_each(self, collections: Operand, size: int) -> Longs:
-        """The number of each row's domain."""
+        """Return the number of the domain of each row's collection. This is the batched form of `of`."""
         if type(collections) is Ranges:
             lengths = vectors.greatest(vectors.subtract(collections.stops, collections.starts), 0)
             if vectors.extent(lengths)[1] > self._limits["values in a domain"]:
                 for start, size in zip(collections.starts, lengths):
                     self._check_size(range(start, start + size))
             return self._of_ranges(collections.starts, lengths)
-        if type(collections) is Lists and (runs := sorted_numbers(collections)):
-            self._limits.check("values in a domain", vectors.extent(vectors.lengths_of(runs[1]))[1])
-            return self._of_numbers(*runs)
-        if types_of(collections) == {TimedRange}:
-            timed = cast("list[TimedRange]", rows_of(collections, size))
+        if type(collections) is Lists and (segments := sorted_numbers(collections)):
+            ascending, ends = segments
+            self._limits.check("values in a domain", vectors.extent(vectors.lengths_of(ends))[1])
+            return self._of_numbers(ascending, ends)
+        if (timed := rows_of_type(collections, TimedRange, size)) is not None:
             plain = self.of_each(as_ranges([each.counts for each in timed]), size)
             return self._timed_each(plain, map(attrgetter("unit", "ticks"), timed))
-        if type(collections) is Lists and (times := numbers_of_alike_times(collections)):
-            return self._timed_each(self.of_each(times[0], size), repeat((times[1], WHOLE)))
-        if types_of(collections) == {range}:
-            ranges = [each if each.step > 0 else each[::-1] for each in cast("list[range]", rows_of(collections, size))]
+        if type(collections) is Lists and (times := numbers_of_time_pairs(collections)):
+            pairs, unit = times
+            return self._timed_each(self.of_each(pairs, size), repeat((unit, WHOLE)))
+        if (ranges := rows_of_type(collections, range, size)) is not None:
+            ranges = [each if each.step > 0 else each[::-1] for each in ranges]
             for each in ranges:
                 self._check_size(each)
             return self._interned_all("number", list(map(interning_key, ranges)), ranges)[0]
@@ -235,37 +257,41 @@ class DomainTable:
         return longs([self.of(each).number for each in rows_of(collections, size)])
 
     def _timed_each(self, plain: Longs, units: Iterable[tuple[Unit, Ticks]]) -> Longs:
+        """Return the number of the domain that each plain one becomes with its unit and ticks."""
         packed, first = self.packed, len(self.all)
         numbers = longs([self.timed(self.all[number], *unit).number for number, unit in zip(plain, units)])
         packed.add_again(longs([each.plain.number for each in self.all[first:]]))
         return numbers
 
     def _of_ranges(self, starts: Longs, lengths: Longs) -> Longs:
-        starts = vectors.multiply(starts, vectors.below(0, lengths))
-        keys = list(zip(starts, lengths, repeat(None)))
+        starts = vectors.multiply(starts, vectors.below(0, lengths))  # all empty ranges are one domain
+        keys = list(zip(starts, lengths, repeat(None)))  # as `interning_key` gives them
         packed = self.packed
         numbers, fresh = self._interned_all("number", keys, map(range, starts, vectors.add(starts, lengths)))
         packed.add_all(vectors.gather(lengths, fresh), vectors.gather(starts, fresh), None)
         return numbers
 
     def _of_numbers(self, ascending: Numbers, ends: Longs) -> Longs:
+        """Return the number of the domain of each segment of some numbers, which are sorted and distinct within it."""
         starts, lengths = vectors.starts_of(ends), vectors.lengths_of(ends)
         listed = tuple(cast("list[int]", ascending.values()))
-        runs = map(listed.__getitem__, map(slice, starts, ends))
-        values = [run if ascending.scale > 1 and Fraction in map(type, run) else tightest(run) for run in runs]
+        segments = map(listed.__getitem__, map(slice, starts, ends))
+        values = [
+            each if ascending.scale > 1 and Fraction in map(type, each) else range_or_tuple(each) for each in segments
+        ]
         packed = self.packed
         numbers, fresh = self._interned_all("number", list(map(interning_key, values)), values)
         packed.add_all(vectors.gather(lengths, fresh), vectors.gather(starts, fresh), ascending)
         return numbers
 
     def _interned_all(self, kind: Kind, keys: Sequence[object], values: Iterable[Sequence[Key]]) -> tuple[Longs, Longs]:
-        """The number of each, and the rows of those that are new."""
+        """Intern the values of each row by its key. Return each row's number, and one row for each new domain."""
         known, first = self._known[kind], len(self.all)
         others = first - len(known)  # domains of other kinds
         numbers = longs([known.setdefault(key, len(known) + others) for key in keys])
         rows = vectors.where(vectors.at_most(first, numbers))
-        kinds, count = vectors.numbered([vectors.gather(numbers, rows)])
-        fresh = vectors.gather(rows, vectors.examples(kinds, count))
+        groups, count = vectors.numbered([vectors.gather(numbers, rows)])
+        fresh = vectors.gather(rows, vectors.examples(groups, count))
         listed = vectors.gather_objects(list(values), fresh)
         strides = list(map(self._stride, listed)) if range in map(type, listed) else [0] * count
         self.all += map(Domain, repeat(kind), listed, range(first, first + count), repeat(self), strides)
@@ -277,10 +303,13 @@ class DomainTable:
         return numbers, fresh
 
     def interned(self, kind: Kind, values: Sequence[Key], *, as_bits: bool = False) -> Domain:
-        """`values` is a range or a tuple, in order. With `as_bits` it is not wide, however long."""
+        """Return the one domain with some values, which are a range or a tuple, in order.
+
+        With `as_bits` it is eagerly encoded, however long it is.
+        """
         stride, key = self._stride(values), interning_key(values)
         if stride and as_bits:
-            stride, key = 0, (BOOLEAN, key)
+            stride, key = 0, (BOOLEAN, key)  # any key that differs from that of the lazily encoded form
         number = self._known[kind].setdefault(key, len(self.all))
         if number == len(self.all):
             self.all.append(Domain(kind, values, number, self, stride))
@@ -291,7 +320,7 @@ class DomainTable:
         return self.all[number]
 
     def checkpoint(self) -> Undo:
-        """The domains themselves stay, since they are only interned here."""
+        """Return a function that takes back later declarations. The domains stay, since they are only interned."""
         shrink, had_empty = shrinking_back(self.declared), self.has_empty
 
         def undo() -> None:
@@ -301,16 +330,25 @@ class DomainTable:
         return undo
 
     def view(self, domain: Domain, order: Domain) -> int | None:
-        """The number of the domain that holds the positions in `order` of these values, if they ascend there."""
+        """Return the number of the *view* of a domain: the domain of the positions that its values have in `order`.
+
+        The view of ("low", "high") in ("low", "mid", "high") is (0, 2). There is none if a value is missing from the
+        order, or if the positions do not ascend.
+        """
         key = domain.number, order.number
         if key not in self._views:
-            found = cast("list[int]", list(map(order.positions.get, domain.values)))
-            fits = None not in found and found == sorted(found)
-            self._views[key] = self.interned("number", tightest(found), as_bits=True).number if fits else None
+            found = list(map(order.positions.get, domain.values))
+            if has_no_none(found) and found == sorted(found):
+                self._views[key] = self.interned("number", range_or_tuple(found), as_bits=True).number
+            else:
+                self._views[key] = None
         return self._views[key]
 
     def master(self) -> Domain | None:
-        """A declared domain that has in order every other that it meets, so that any order agrees with it."""
+        """Return the largest declared domain, if it holds in order every other that shares a value with it.
+
+        Any other order then agrees with it, so it can serve every comparison of its values.
+        """
         if self._master[0] != len(self.declared):
             largest = max(self.declared, key=lambda domain: domain.size)
             values = set(largest.values)
@@ -321,6 +359,7 @@ class DomainTable:
 
     @property
     def packed(self) -> PackedNumbers:
+        """The values of all domains in flat arrays, which are brought up to date when this is read."""
         for domain in self.all[len(self._packed.scales) :]:
             if domain.kind == "named":
                 self._packed.add_unused()
@@ -329,7 +368,7 @@ class DomainTable:
         return self._packed
 
     def values_at(self, numbers: Longs, positions: Longs) -> Operand:
-        """Of domains that are all of one kind."""
+        """Return the value at each row's position in that row's domain. The domains are all of one kind."""
         if self.all[numbers[0]].kind == "number" and (found := self.packed.read(numbers, positions)):
             return found
         return column_of([self.all[number].values[position] for number, position in zip(numbers, positions)])

@@ -1,4 +1,4 @@
-"""The values that some member of a family can take."""
+"""Finds whether some member of a family can take a value."""
 
 from __future__ import annotations
 
@@ -14,14 +14,20 @@ from twodsl.expressions.domains.table import Domain
 
 
 class ValueSet:
+    """The union of some domains.
+
+    It keeps an index, and scans the domains that were added since that was made. The index is made anew once those
+    outnumber both a fixed count and the square root of the rest.
+    """
+
     def __init__(self, domains: Iterable[Domain] = ()) -> None:
         self.domains: dict[Domain, None] = {}
         self.kinds: set[tuple[Kind, Unit | None]] = set()
-        self._indexed = 0
-        self._listed: set[object] = set()
-        self._starts: list[int] = []
-        self._reaches: list[int] = []  # the furthest that any range up to each start goes
-        self._strided: list[Domain] = []
+        self._indexed = 0  # how many of the domains the four fields below cover
+        self._listed: set[object] = set()  # the values of those that are no ranges
+        self._starts: list[int] = []  # of the ranges that step by 1, in order
+        self._furthest_stops: list[int] = []  # the furthest that any range up to each start goes
+        self._strided: list[Domain] = []  # the other ranges
         self.add(domains)
 
     def add(self, domains: Iterable[Domain]) -> None:
@@ -30,6 +36,7 @@ class ValueSet:
         self.kinds.update((domain.kind, domain.unit) for domain in fresh)
 
     def reset(self, domains: Iterable[Domain]) -> None:
+        """Replace all the domains."""
         ValueSet.__init__(self, domains)
 
     def __contains__(self, value: object) -> bool:
@@ -37,9 +44,10 @@ class ValueSet:
             self._index()
         if is_number(value) and value.denominator == 1:
             at = bisect_right(self._starts, value)
-            if at and value < self._reaches[at - 1]:
+            if at and value < self._furthest_stops[at - 1]:
                 return True
-        scanned = (*islice(reversed(self.domains), len(self.domains) - self._indexed), *self._strided)
+        unindexed = islice(reversed(self.domains), len(self.domains) - self._indexed)
+        scanned = (*unindexed, *self._strided)
         return value in self._listed or any(domain.position(value) is not None for domain in scanned)
 
     def _index(self) -> None:
@@ -53,4 +61,5 @@ class ValueSet:
             else:
                 self._strided.append(domain)
         ranges.sort()
-        self._starts, self._reaches = [start for start, _ in ranges], list(accumulate((end for _, end in ranges), max))
+        self._starts = [start for start, _ in ranges]
+        self._furthest_stops = list(accumulate((stop for _, stop in ranges), max))

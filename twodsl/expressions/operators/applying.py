@@ -1,4 +1,11 @@
-"""Applies operators to any mix of values, columns and terms. Both text and Python objects come through here."""
+"""Applies operators to any mix of values, columns and terms. Both text and Python objects come through here.
+
+Data is computed at once, and anything that holds a variable becomes a term:
+
+>>> from twodsl.expressions.domains.table import BOOLEAN
+>>> apply("+", [1, 2]), apply("+", [Ref(0, BOOLEAN), 2]).kind
+(3, 'number')
+"""
 
 from __future__ import annotations
 
@@ -57,26 +64,31 @@ from twodsl.expressions.terms import (
     terms_in,
 )
 
+_SEQUENCES = (list, tuple, PackedList)
+
 
 def apply(op: Op, args: Sequence[Operand], span: Span | None = None) -> Operand:
-    symbolic = timed = False
+    """Return the value or the term of an operator on some operands, or raise an error if their kinds do not suit it."""
+    has_term = has_time = False
     for arg in args:
         if isinstance(arg, Term):
-            symbolic, timed = True, timed or arg.unit is not None
+            has_term = True
+            has_time = has_time or arg.unit is not None
         elif type(arg) is Pieces:
             return piece_by_piece(lambda some: apply(op, some, span), args)
         elif type(arg) is Timed or (type(arg) is Objects and Timed in arg.types):
-            timed = True
-    if timed and op not in LOGIC:
+            has_time = True
+    if has_time and op not in LOGIC:
         if any(isinstance(arg, Term) and arg.kind == "named" for arg in args):
             help = 'give it dates or times as values, such as `date("2026-03-02")`'
             raise fail("type", "a variable with named values cannot be used with a date or a time", help=help)
-        return apply_timed(op, args, span, apply, _on_plain)
-    return _on_plain(op, args, span, symbolic)
+        return apply_timed(op, args, span, apply, _apply_without_units)
+    return _apply_without_units(op, args, span, has_term)
 
 
-def _on_plain(op: Op, args: Sequence[Operand], span: Span | None, symbolic: bool) -> Operand:
-    if not symbolic:
+def _apply_without_units(op: Op, args: Sequence[Operand], span: Span | None, has_term: bool) -> Operand:
+    """Apply an operator to operands that are not in pieces, and pay no heed to their units."""
+    if not has_term:
         try:
             return compute(op, args)
         except ComparedAsData:
@@ -84,14 +96,19 @@ def _on_plain(op: Op, args: Sequence[Operand], span: Span | None, symbolic: bool
                 if (same := _compare_tuples(op, args, span)) is not None:
                     return same
             return per_row(lambda left, right: _compare_items(op, left, right, span), args)
-    if op in LOGIC or op in ARITHMETIC:
+    if op in LOGIC:
         for arg in args:
-            (require_truth if op in LOGIC else require_number)(arg)
-        return Apply(op, args, "truth" if op in LOGIC else "number", span)
-    if not any(isinstance(arg, Term) and arg.kind == "named" for arg in args):
-        for arg in args:
-            require_number(arg)
+            require_truth(arg)
         return Apply(op, args, "truth", span)
+    if op not in ARITHMETIC and any(isinstance(arg, Term) and arg.kind == "named" for arg in args):
+        return _compare_named(op, args, span)
+    for arg in args:
+        require_number(arg)
+    return Apply(op, args, "number" if op in ARITHMETIC else "truth", span)
+
+
+def _compare_named(op: Op, args: Sequence[Operand], span: Span | None) -> Apply:
+    """Return the term that compares named values. An ordering is stated over their positions in a common order."""
     _require_names(args)
     if op not in ORDERINGS:
         return Apply(op, args, "truth", span)
@@ -106,22 +123,27 @@ def _on_plain(op: Op, args: Sequence[Operand], span: Span | None, symbolic: bool
 
 
 def apply_to_segments(op: FoldOp, items: Operand, ends: Longs, is_batched: bool, span: Span | None = None) -> Operand:
-    """An operator over each row's run of `items`, or over their one run."""
-    if ends[-1] and op not in LOGIC and is_timed(items):
+    """Apply an operator to each row's segment of `items` or, if not `is_batched`, to their one segment."""
+    count = ends[-1]
+    if count and op not in LOGIC and is_timed(items):
         totals = fold_timed(op, items, ends, lambda numbers: apply_to_segments(op, numbers, ends, is_batched, span))
         if totals is None:
-            values = rows_of(items, ends[-1])
-            runs = map(values.__getitem__, map(slice, vectors.starts_of(ends), ends))
-            totals = column_of([on_row(apply(op, run, span), 0) for run in runs])
+            values = rows_of(items, count)
+            segments = map(values.__getitem__, map(slice, vectors.starts_of(ends), ends))
+            totals = column_of([on_row(apply(op, segment, span), 0) for segment in segments])
         return totals if is_batched else on_row(totals, 0)
-    if not (ends[-1] and is_symbolic(items)):
+    if not (count and is_symbolic(items)):
         totals = compute_segments(op, items, ends)
         return totals if is_batched else on_row(totals, 0)
-    (require_truth if op in LOGIC else require_number)(items)
+    if op in LOGIC:
+        require_truth(items)
+    else:
+        require_number(items)
     return fold(op, items, ends, is_batched, span)
 
 
 def require_truth(operand: Operand) -> None:
+    """Raise an error unless an operand is a truth value on every row."""
     if isinstance(operand, Term):
         if operand.kind != "truth":
             raise not_a_truth_value(operand)
@@ -133,6 +155,7 @@ def require_truth(operand: Operand) -> None:
 
 
 def require_number(operand: Operand) -> None:
+    """Raise an error unless an operand is a number on every row. A truth value counts as one."""
     if isinstance(operand, Term):
         if operand.kind == "named":
             raise not_a_number(operand)
@@ -144,6 +167,7 @@ def require_number(operand: Operand) -> None:
 
 
 def _require_names(args: Sequence[Operand]) -> None:
+    """Raise an error unless every operand can be compared with a variable that has named values."""
     for arg in args:
         if isinstance(arg, Term):
             if arg.kind != "named":
@@ -156,7 +180,7 @@ def _require_names(args: Sequence[Operand]) -> None:
 
 
 def _compare_tuples(op: Op, args: Sequence[Operand], span: Span | None) -> Operand | None:
-    """As `_compare_items`, a column at a time."""
+    """Do what `_compare_items` does, a column at a time, or return None if that is not possible."""
     pairs = paired_parts(op, args)
     if not pairs or any(term.partial for pair in pairs for part in pair for term in terms_in(part)):
         return None
@@ -165,7 +189,7 @@ def _compare_tuples(op: Op, args: Sequence[Operand], span: Span | None) -> Opera
 
 
 def _compare_items(op: Op, left: Value, right: Value, span: Span | None) -> Value:
-    """Equality of tuples or lists, some of which hold variables."""
+    """Return whether tuples or lists, some of which hold variables, are equal or unequal, as a value or a term."""
     try:
         return on_row(compute(op, (left, right)), 0)
     except ComparedAsData:
@@ -177,10 +201,8 @@ def _compare_items(op: Op, left: Value, right: Value, span: Span | None) -> Valu
     return on_row(same if op == "==" else apply("not", [same], span), 0)
 
 
-_SEQUENCES = (list, tuple, PackedList)
-
-
 def _no_order(unordered: Unordered) -> TwodslError:
+    """Return the error for named values that no one domain holds in order."""
     own = [side for side in unordered.sides if isinstance(side, Domain)]
     for side in unordered.sides:
         if not isinstance(side, Domain):
@@ -194,20 +216,23 @@ def _no_order(unordered: Unordered) -> TwodslError:
 
 def check_written_value(variable: Operand, value: Operand) -> None:
     """Refuse a value, written out beside a variable, that no member of its family can take."""
-    for rows, piece in variable.pieces if type(variable) is Pieces else ():
-        check_written_value(piece, pick(value, rows))
+    if type(variable) is Pieces:
+        for rows, piece in variable.pieces:
+            check_written_value(piece, pick(value, rows))
     if not isinstance(variable, Ref | Refs) or variable.unit:
         return
     if variable.family_values is not None:
         if type(variable) is Refs and type(value) is Numbers and isinstance(variable.domain, Domains):
             # A value that its own variable can take needs no search.
-            own = map(Domain.position, each_domain(variable.domain), value.values())
-            value = Numbers(longs([n for n, at in zip(value.data, own) if at is None]), value.scale)
-        for each in dict.fromkeys(value.values()) if isinstance(value, Column) else [value]:
+            positions = map(Domain.position, each_domain(variable.domain), value.values())
+            value = Numbers(longs([n for n, at in zip(value.data, positions) if at is None]), value.scale)
+        distinct = dict.fromkeys(value.values()) if isinstance(value, Column) else [value]
+        for each in distinct:
             if each not in variable.family_values:
                 _refuse_unless_valueless(each, variable.family_values.domains)
         return
-    pairs = islice(zip(each_domain(variable.domain), each_row(value)), None if varies(value) else variable.rows or 1)
+    most_rows = None if varies(value) else variable.rows or 1  # both sides may repeat without end
+    pairs = islice(zip(each_domain(variable.domain), each_row(value)), most_rows)
     for domain, each in dict.fromkeys(pairs):
         if domain.position(each) is None:
             _refuse_unless_valueless(each, [domain])
@@ -229,9 +254,11 @@ def _no_such_value(value: Value, domains: Sequence[Domain]) -> TwodslError:
         written(domain.values if type(domain.values) is range else list(domain.values[:9]))
         for domain in islice(domains, 3)
     )
+    if len(domains) > 3:
+        listed += " or …"
     return fail(
         "unknown-value",
         f"this variable can never be {written(value)}",
         help=suggestion or "compare it with one of its values",
-        notes=[f"its values are {listed}{' or …' * (len(domains) > 3)}"],
+        notes=[f"its values are {listed}"],
     )

@@ -1,4 +1,8 @@
-"""Computes operators on plain values, one at a time or a column at a time."""
+"""Computes operators on plain values, one at a time or a column at a time.
+
+>>> compute("/", [1, 4]), rows_of(compute("<", [column_of([1, 5]), 3]), 2)
+(Fraction(1, 4), [True, False])
+"""
 
 from __future__ import annotations
 
@@ -46,23 +50,13 @@ from twodsl.expressions.terms import Apply, FoldOp, Op, Term
 
 TRUTH_TYPES: frozenset[type] = frozenset([bool])
 _SEQUENCES = (list, tuple, PackedList, OrderedSet)
-_FLAT = frozenset([*NUMBER_TYPES, str, Blank])
+_SINGLE_VALUE_TYPES = frozenset([*NUMBER_TYPES, str, Blank])
 
 
 def not_a_truth_value(value: Value) -> TwodslError:
+    """Return the error for a value or a term that stands where true or false is expected."""
     if isinstance(value, Term):
-        what = f"{value} that is a {'number' if value.kind == 'number' else 'named value'}"
-        help = (
-            "compare it with something, as in `x >= 1`" if value.kind == "number" else 'compare it, as in `x == "red"`'
-        )
-        if type(value) is Apply and value.op == "negate":
-            what, help = (
-                "a number",
-                "to negate a truth value write `not a` (`~a` in Python); `-` is for numbers",
-            )
-        elif type(value) is Apply and value.op in ("+", "-", "*"):
-            help += "; for logic write `or`, `and` and `not`"
-        return fail("type", f"expected true or false, but this is {what}", value.span, help)
+        return _term_is_no_truth_value(value)
     help = "compare it with something, as in `n > 0`"
     if isinstance(value, str):
         help = 'compare it, as in `answer == "yes"`; a name has no quotes, and a label ends in a colon'
@@ -73,7 +67,20 @@ def not_a_truth_value(value: Value) -> TwodslError:
     return fail("type", f"expected true or false, but this is {kind_of(value)}", help=help)
 
 
+def _term_is_no_truth_value(term: Term) -> TwodslError:
+    if term.kind == "number":
+        what, help = f"{term} that is a number", "compare it with something, as in `x >= 1`"
+    else:
+        what, help = f"{term} that is a named value", 'compare it, as in `x == "red"`'
+    if type(term) is Apply and term.op == "negate":
+        what, help = "a number", "to negate a truth value write `not a` (`~a` in Python); `-` is for numbers"
+    elif type(term) is Apply and term.op in ("+", "-", "*"):
+        help += "; for logic write `or`, `and` and `not`"
+    return fail("type", f"expected true or false, but this is {what}", term.span, help)
+
+
 def not_a_number(value: Value) -> TwodslError:
+    """Return the error for a value or a term that stands where a number is expected."""
     if isinstance(value, Blank):
         return value.misused("a number")
     if isinstance(value, Term):
@@ -81,17 +88,16 @@ def not_a_number(value: Value) -> TwodslError:
         return fail("type", f"expected a number, but this is {value} with named values", value.span, help)
     advice = None
     if isinstance(value, str):
-        is_time = re.match(r"\d+[-:/]\d", value)
-        advice = (
-            "use `time(...)` or `date(...)`, or for plain numbers `minutes(...)` or `days(...)`" if is_time else None
-        )
+        if re.match(r"\d+[-:/]\d", value):
+            advice = "use `time(...)` or `date(...)`, or for plain numbers `minutes(...)` or `days(...)`"
         if re.fullmatch(r"[-+]?[\d.]+", value):
             advice = "a number has no quotes; if this is a cell, give its column a kind, as in `data t(cost: number)`"
     return fail("type", f"expected a number, but this is {kind_of(value)}", help=advice)
 
 
 @lru_cache(maxsize=1 << 16)
-def _alphabetical(text: str) -> tuple[str, str]:
+def _alphabetical_key(text: str) -> tuple[str, str]:
+    """Return a key that sorts a text without regard to case or accents, except to break ties."""
     if text[:1].isdecimal():
         raise fail(
             "text-order",
@@ -105,7 +111,7 @@ def _alphabetical(text: str) -> tuple[str, str]:
 
 
 def ordering(left: Value, right: Value) -> int:
-    """Negative, zero or positive, as `left` is sorted before, with or after `right`."""
+    """Return a negative number, zero or a positive one, as `left` sorts before, with or after `right`."""
     if isinstance(left, _SEQUENCES) and isinstance(right, _SEQUENCES):
         return next((ordering(a, b) for a, b in zip(left, right) if a != b), len(left) - len(right))
     if isinstance(left, str) and isinstance(right, str):
@@ -114,7 +120,7 @@ def ordering(left: Value, right: Value) -> int:
                 return order[left] - order[right]
             odd = right if left in order else left
             raise fail("unknown-value", f"{written(odd)} is not among the ordered categories {written(list(order))}")
-        first, second = _alphabetical(left), _alphabetical(right)
+        first, second = _alphabetical_key(left), _alphabetical_key(right)
         return (first > second) - (first < second)
     if type(left) is Timed and type(right) is Timed and left.unit.kind == right.unit.kind:
         left, right = left.number, right.number
@@ -127,7 +133,7 @@ def ordering(left: Value, right: Value) -> int:
 
 
 def sorting_keys(items: list[Value]) -> Sequence[Any] | None:
-    """What Python sorts as `ordering` would sort the items; None unless they are plainly all of one kind."""
+    """Return keys that Python sorts as `ordering` sorts the items, or None unless those are plainly of one kind."""
     types = set(map(type, items))
     if types <= NUMBER_TYPES:
         packed = packed_numbers(items, has_fractions=True) if Fraction in types else None
@@ -137,14 +143,18 @@ def sorting_keys(items: list[Value]) -> Sequence[Any] | None:
         return [each.number for each in times] if len({each.unit.kind for each in times}) == 1 else None
     if types == {str}:
         texts = cast("list[str]", items)
-        return None if any(text[:1].isdecimal() for text in texts) else list(map(_alphabetical, texts))
-    if types <= {tuple, list, Row} and len(types) == len(set(map(len, rows := cast("list[list[Value]]", items)))) == 1:
+        return None if any(text[:1].isdecimal() for text in texts) else list(map(_alphabetical_key, texts))
+    if len(types) == 1 and types <= {tuple, list, Row}:
+        rows = cast("list[Sequence[Value]]", items)
+        if len(set(map(len, rows))) > 1:
+            return None
         parts = [sorting_keys(list(part)) for part in zip(*rows)]
         return list(zip(*filter(None, parts))) if parts and all(parts) else None
     return None
 
 
 def _in_order(op: Op, left: Value, right: Value) -> bool:
+    """Apply `<`, `<=`, `>` or `>=` to values that need not be numbers. Between sets it tests for a subset."""
     if type(left) is OrderedSet and type(right) is OrderedSet:
         inner, outer = (left, right) if op in ("<", "<=") else (right, left)
         return inner.is_subset(outer) and (op in ("<=", ">=") or len(inner) < len(outer))
@@ -155,24 +165,29 @@ def _in_order(op: Op, left: Value, right: Value) -> bool:
 
 
 def first_outside(operand: Operand, allowed: frozenset[type]) -> Value:
+    """Return the value on the first row whose type is not allowed. There must be one."""
     return next(value for value in each_row(operand) if type(value) not in allowed)
 
 
-def _function(op: Op, args: Sequence[Operand]) -> Callable[..., Value]:
+def _row_function(op: Op, args: Sequence[Operand]) -> Callable[..., Value]:
     """Return what computes an operator on one row of some operands, or raise if they are of the wrong kind."""
     record = OPERATORS[op]
     if record.family in ("test", "look-up"):
         return record.compute
-    allowed = TRUTH_TYPES if op in LOGIC else NUMBER_TYPES
+    is_logic = record.family == "logic"
+    allowed = TRUTH_TYPES if is_logic else NUMBER_TYPES
     for arg in args:
-        if not (isinstance(arg, Numbers) and op not in LOGIC) and not types_of(arg) <= allowed:
-            if op in ORDERINGS:
-                return lambda left, right: _in_order(op, left, right)
-            raise (not_a_truth_value if op in LOGIC else not_a_number)(first_outside(arg, allowed))
+        if (isinstance(arg, Numbers) and not is_logic) or types_of(arg) <= allowed:
+            continue
+        if record.family == "ordering":
+            return lambda left, right: _in_order(op, left, right)
+        odd = first_outside(arg, allowed)
+        raise not_a_truth_value(odd) if is_logic else not_a_number(odd)
     return record.compute
 
 
 def _checked(number: Value) -> Value:
+    """Return a result with a whole fraction made an `int`, or raise an error if it has too many digits."""
     if type(number) is Fraction:
         number = tidy(number)
     if is_number(number) and max(abs(number.numerator), number.denominator).bit_length() > MAX_INTEGER_BITS:
@@ -182,13 +197,15 @@ def _checked(number: Value) -> Value:
 
 def compute(op: Op, args: Sequence[Operand]) -> Operand:
     """Apply an operator to values and columns of values."""
-    function = _function(op, args)
+    function = _row_function(op, args)
     try:
         if not any(isinstance(arg, Column) for arg in args):
             return _checked(function(*args)) if op in ARITHMETIC else function(*args)
         if quick := compute_packed(op, args) or _compare_by_parts(op, args) or _by_distinct(op, function, args):
             return quick
-        return (op == "at" and _numbers_at(args)) or _row_by_row(op, function, args)
+        if op == "at" and (numbers := _numbers_at(args)):
+            return numbers
+        return _row_by_row(op, function, args)
     except ZeroDivisionError:
         raise fail("division-by-zero", "this divides by zero") from None
 
@@ -199,7 +216,7 @@ def _row_by_row(op: Op, function: Callable[..., Value], args: Sequence[Operand])
 
 
 def _numbers_at(args: Sequence[Operand]) -> Column | None:
-    """From each row's own list, as in `[low, high][k]`."""
+    """Look up a number in each row's own list, as in `[low, high][k]`, or return None if there is no packed way."""
     lists = args[0]
     if type(lists) is not Lists or not isinstance(lists.items, Numbers) or len(args) != 2:
         return None
@@ -208,42 +225,53 @@ def _numbers_at(args: Sequence[Operand]) -> Column | None:
 
 
 def _by_distinct(op: Op, function: Callable[..., Value], args: Sequence[Operand]) -> Column | None:
-    """Where many rows ask the same, as of a text, or of a variable's values in a truth table."""
+    """Compute once for each distinct value of the only column, or return None if that would save little.
+
+    Many rows often ask the same, as of a text, or of a variable's values in a truth table. Two columns of texts are
+    tested for equality by their codes.
+    """
     columns = [arg for arg in args if isinstance(arg, Column)]
     left, right = columns[0], columns[-1]
-    if op in ("==", "!=") and type(left) is Texts and type(right) is Texts and columns[1:]:
-        return Truths((vectors.equal if op == "==" else vectors.unequal)(left.codes, left.words.of(right)))
-    if columns[1:] or not isinstance(left, Texts | Numbers) or left.size < shortcuts().distinct_values_from:
+    if len(columns) > 1:
+        if op not in ("==", "!=") or type(left) is not Texts or type(right) is not Texts:
+            return None
+        compare = vectors.equal if op == "==" else vectors.unequal
+        return Truths(compare(left.codes, left.words.of(right)))
+    if not isinstance(left, Texts | Numbers) or left.size < shortcuts().distinct_values_from:
         return None
     numbers, count = vectors.numbered([codes_of(left)])
     if 2 * count > left.size:
         return None
-    found = pick(_row_by_row(op, function, [pick(arg, vectors.examples(numbers, count)) for arg in args]), numbers)
+    examples = vectors.examples(numbers, count)
+    found = pick(_row_by_row(op, function, [pick(arg, examples) for arg in args]), numbers)
     return found if isinstance(found, Column) else None
 
 
 def paired_parts(op: Op, args: Sequence[Operand]) -> list[tuple[Operand, Operand]]:
-    """What an equality of tuples or rows compares; nothing unless all are of one length."""
-    model = next((arg for arg in args if isinstance(arg, Tuples | Rows)), None)
-    if op not in ("==", "!=") or model is None or not all(isinstance(arg, Tuples | Rows | tuple) for arg in args):
+    """Return the pairs of parts that an equality of tuples or table rows compares; none unless all have one length."""
+    column = next((arg for arg in args if isinstance(arg, Tuples | Rows)), None)
+    if op not in ("==", "!=") or column is None or not all(isinstance(arg, Tuples | Rows | tuple) for arg in args):
         return []
-    left, right = (parts_of(arg, len(model.parts if isinstance(model, Tuples) else model.cells)) for arg in args)
+    width = len(column.parts if isinstance(column, Tuples) else column.cells)
+    left, right = (parts_of(arg, width) for arg in args)
     return list(zip(left, right)) if left and right else []
 
 
 def _compare_by_parts(op: Op, args: Sequence[Operand]) -> Column | None:
-    """Equality of tuples and rows, without making them."""
+    """Test columns of tuples or table rows for equality without making the tuples, or else return None."""
     pairs = paired_parts(op, args)
-    if not pairs or not all(isinstance(part, Numbers) or types_of(part) <= _FLAT for pair in pairs for part in pair):
+    if not pairs or not all(
+        isinstance(part, Numbers) or types_of(part) <= _SINGLE_VALUE_TYPES for pair in pairs for part in pair
+    ):
         return None
     result = compute("and" if op == "==" else "or", [compute(op, pair) for pair in pairs])
     return result if isinstance(result, Column) else None
 
 
 def compute_segments(op: FoldOp, items: Operand, ends: Longs) -> Operand:
-    """Apply an operator to each row's run of plain values."""
+    """Apply an operator to each row's segment of some plain values."""
     count = ends[-1]
-    function = _function(op, [items] if count else [])
+    function = _row_function(op, [items] if count else [])
     if (packed := as_numbers(items, count)) and (quick := fold_packed(op, packed, ends)):
         return quick
     values = rows_of(items, count)

@@ -1,4 +1,4 @@
-"""`all_different` and `no_overlap`, from any mix of data and variables."""
+"""Makes `all_different` and `no_overlap` from any mix of data and variables."""
 
 from __future__ import annotations
 
@@ -14,60 +14,65 @@ from twodsl.expressions.operators.timing import as_length, bare, is_timed
 from twodsl.expressions.terms import Apply, Op, Term
 
 
-def _bare(value: Value) -> Value:
+def _without_unit(value: Value) -> Value:
     side = bare(value)
     assert side is not None
     return on_row(side.number, 0)
 
 
-def _over(op: Op, args: list[Value], count: int, span: Span | None) -> Value:
-    if count < 2 or not any(isinstance(arg, Term) for arg in args):
-        return count < 2 or on_row(compute(op, args), 0)
-    return Apply(op, args, "truth", span)
+def _value_or_term(op: Op, args: list[Value], item_count: int, span: Span | None) -> Value:
+    if item_count < 2:
+        return True
+    if any(isinstance(arg, Term) for arg in args):
+        return Apply(op, args, "truth", span)
+    return on_row(compute(op, args), 0)
 
 
-def _check_alike(items: Sequence[Value], op: Op, span: Span | None) -> None:
-    """One of each form is compared with a variable, for the error if they cannot be."""
+def _check_comparable(items: Sequence[Value], op: Op, span: Span | None) -> None:
+    """Raise an error if the items cannot be compared, by comparing one of each form with the first variable."""
     forms = {
         (item.kind, item.unit) if isinstance(item, Term) else (type(item), getattr(item, "unit", None)): item
         for item in items
     }
-    model = next((item for item in items if isinstance(item, Term)), None)
+    first_term = next((item for item in items if isinstance(item, Term)), None)
     for item in forms.values():
-        apply(op, (items[0] if model is None else model, item), span)
+        apply(op, (items[0] if first_term is None else first_term, item), span)
 
 
 def _require_one_kind(items: Sequence[Value]) -> None:
+    """Refuse a mixture of dates and moments, whose numbers are in different units."""
     if len({unit.kind for item in items if (unit := getattr(item, "unit", None)) and unit.weight}) > 1:
         raise fail("type", "these are both dates and moments", help="make them all one or the other: `date(...)`")
 
 
 def all_different(items: Sequence[Value], span: Span | None) -> Value:
-    _check_alike(items, "!=", span)
+    """Return the value or the term that says that no two items are equal."""
+    _check_comparable(items, "!=", span)
     if any(map(is_timed, items)) and any(isinstance(item, Term) for item in items):
         _require_one_kind(items)
-        items = list(map(_bare, items))
+        items = list(map(_without_unit, items))
     try:
-        return _over("all_different", list(items), len(items), span)
+        return _value_or_term("all_different", list(items), len(items), span)
     except TypeError:
         raise fail("type", "`all_different` takes single values, not lists or tuples that hold variables") from None
 
 
 def no_overlap(tasks: Sequence[Value], span: Span | None) -> Value:
+    """Return the value or the term that says that no two tasks overlap. Each is a start and a length."""
     args: list[Value] = []
     starts = []
     for task in tasks:
         if not is_collection(task) or isinstance(task, dict) or length(task) != 2:
             help = "write `no_overlap((start[t], length[t]) for t in tasks)`"
             raise fail("type", f"`no_overlap` takes pairs of a start and a length, not {kind_of(task)}", help=help)
-        start, own = task
+        start, duration = task
         starts.append(start)
-        args += _bare(start), on_row(as_length(start, own), 0)
+        args += _without_unit(start), on_row(as_length(start, duration), 0)
     for arg in args:
         require_number(arg)
-    _check_alike(starts, "<=", span)
+    _check_comparable(starts, "<=", span)
     _require_one_kind(starts)
-    return _over("no_overlap", args, len(starts), span)
+    return _value_or_term("no_overlap", args, len(starts), span)
 
 
 # What makes the term of each pairwise operator from its items.

@@ -1,6 +1,7 @@
-"""The one rule of guards: an operand is evaluated only on the rows that those to its left have not settled.
+"""Short-circuit evaluation, row by row: an operand is evaluated only on the rows that those to its left leave open.
 
-It holds alike for the passes of a loop and for the assignments of a truth table.
+In `n != 0 and 10 / n > 2`, the first operand is a *guard*: it settles the rows where `n` is 0, so the division never
+sees them. The one rule holds alike for the passes of a loop and for the assignments of a truth table.
 """
 
 from __future__ import annotations
@@ -18,45 +19,53 @@ from twodsl.expressions.operators.table import SETTLES as SETTLES
 from twodsl.expressions.terms import Op, Term
 
 
-def _mask(operand: Operand, value: bool, size: int) -> Longs:
-    """1 on the rows where the operand is plainly this value."""
+def _rows_equal_to(operand: Operand, value: bool, size: int) -> Longs:
+    """Return a mask of the rows on which an operand is plainly this truth value, and no term."""
     if type(operand) is Truths:
         return operand.data if value else vectors.equal(operand.data, 0)
     mask = vectors.filled(operand is value, size)
-    for rows, piece in operand.pieces if type(operand) is Pieces else ():
-        vectors.scatter(_mask(piece, value, len(rows)), rows, mask)
+    if type(operand) is Pieces:
+        for rows, piece in operand.pieces:
+            vectors.scatter(_rows_equal_to(piece, value, len(rows)), rows, mask)
     return mask
 
 
 def guarded(
     op: Op, count: int, evaluate: Callable[[int, Longs | None], Operand], size: int, span: Span | None = None
 ) -> Operand:
-    """Join `count` operands. `evaluate` gives one on some of the `size` rows: on all for None, or perhaps on none."""
-    stop, outcome = SETTLES[op]
-    live: Longs | None = None
+    """Apply an operator in `SETTLES` to `count` operands, each evaluated only on the rows that are still open.
+
+    `evaluate(at, rows)` gives one operand on some of the `size` rows. `rows` is None for all of them, and may be empty.
+    """
+    settling, outcome = SETTLES[op]
+    open_rows: Longs | None = None
     settled: list[tuple[Longs, Operand]] = []
-    values: list[Operand] = []
+    values: list[Operand] = []  # of the operands so far, on the open rows
     for at in range(count):
-        value = evaluate(at, live)
-        if live is not None and not live:
+        value = evaluate(at, open_rows)
+        if open_rows is not None and not open_rows:
             continue
         require_truth(value)
         values.append(value)
-        if at == count - 1 or isinstance(value, Term) or value is (not stop):
+        if at == count - 1 or isinstance(value, Term) or value is (not settling):
             continue
-        mask = _mask(value, stop, size if live is None else len(live))
+        mask = _rows_equal_to(value, settling, size if open_rows is None else len(open_rows))
         if done := vectors.where(mask):
             kept = vectors.where(mask, 0)
-            settled.append((done if live is None else gather(live, done), outcome))
-            live = kept if live is None else gather(live, kept)
-            values = [pick(each, kept) if is_symbolic(each) else not stop for each in values] if kept else []
-    if live is None:
+            settled.append((done if open_rows is None else gather(open_rows, done), outcome))
+            open_rows = kept if open_rows is None else gather(open_rows, kept)
+            if kept:
+                values = [pick(each, kept) if is_symbolic(each) else not settling for each in values]
+    if open_rows is None:
         return connected(op, values, span)
-    return merged([*settled, (live, connected(op, values, span))], size) if live else outcome
+    return merged([*settled, (open_rows, connected(op, values, span))], size) if open_rows else outcome
 
 
 def connected(op: Op, args: Sequence[Operand], span: Span | None) -> Operand:
-    """Like `apply` for an operator in SETTLES, but plain truth values are worked in, so that they can be guards."""
+    """Apply an operator in `SETTLES`, and simplify away the operands that are plain truth values.
+
+    Where `apply` would make a term of `x and false`, this gives false, which can then serve as a guard.
+    """
     if all(isinstance(arg, Term) for arg in args):
         return apply(op, args, span)
     if not any(map(is_symbolic, args)):
@@ -68,25 +77,30 @@ def connected(op: Op, args: Sequence[Operand], span: Span | None) -> Operand:
     if masks := [arg.data for arg in args if type(arg) is Truths]:
         pieces = []
         for rows in vectors.partition(masks, len(masks[0])):
-            alike = [bool(arg.data[rows[0]]) if type(arg) is Truths else pick(arg, rows) for arg in args]
-            pieces.append((rows, connected(op, alike, span)))
+            group = [bool(arg.data[rows[0]]) if type(arg) is Truths else pick(arg, rows) for arg in args]
+            pieces.append((rows, connected(op, group, span)))
         return merged(pieces, len(masks[0]))
     if op in ("nand", "nor"):
         return apply("not", [connected("and" if op == "nand" else "or", args, span)], span)
     if op == "implies":
-        premise, conclusion = connected("and", args[:-1], span) if args[2:] else args[0], args[-1]
+        premise = connected("and", args[:-1], span) if len(args) > 2 else args[0]
+        conclusion = args[-1]
         if premise is False or conclusion is True:
             return True
         if premise is True:
             return conclusion
         return apply("not", [premise], span) if conclusion is False else apply(op, [premise, conclusion], span)
-    stop = SETTLES[op][0]
-    if any(arg is stop for arg in args):
-        return stop
+    settling, outcome = SETTLES[op]
+    if any(arg is settling for arg in args):
+        return outcome
     terms = [arg for arg in args if isinstance(arg, Term)]
-    return apply(op, terms, span) if terms[1:] else terms[0]
+    return apply(op, terms, span) if len(terms) > 1 else terms[0]
 
 
 def rows_within(rows: Longs | None, some: Longs | None) -> Longs | None:
-    """`some` of `rows`, where None is all."""
-    return rows if some is None else some if rows is None else gather(rows, some) if some else longs()
+    """Return the items of `rows` at the places `some`. On either side, None stands for all."""
+    if some is None:
+        return rows
+    if rows is None:
+        return some
+    return gather(rows, some) if some else longs()

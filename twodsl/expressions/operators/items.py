@@ -1,4 +1,4 @@
-"""One item of a collection, by its position, its key or its column."""
+"""Looks up one item of a collection, by its position, its key or its column."""
 
 from __future__ import annotations
 
@@ -18,11 +18,13 @@ T = TypeVar("T")
 
 
 def unhashable() -> TwodslError:
+    """Return the error for a value that can be neither in a set nor a key."""
     help = "use a list, `[...]`, for variables; and tuples in place of lists"
     return fail("type", "only numbers, texts and tuples can be in a set or be keys", help=help)
 
 
 def field(fields: Mapping[K, T], name: str) -> T:
+    """Return what a column or key of this name holds, or raise an error that lists the names there are."""
     if name not in fields:
         known = [key for key in fields if isinstance(key, str)]
         listed = [f"there are: {', '.join(known[:12])}"]
@@ -31,6 +33,7 @@ def field(fields: Mapping[K, T], name: str) -> T:
 
 
 def item_at(target: Value, *indices: Value) -> Value:
+    """Return `target[indices]`, of a dictionary, a table, a table row or a sequence."""
     key: Value = indices[0] if len(indices) == 1 else indices
     for index in indices:
         if isinstance(index, Blank):
@@ -57,10 +60,13 @@ def item_at(target: Value, *indices: Value) -> Value:
 
 
 def places_at(key: Operand, starts: Longs, stops: Longs) -> Longs | None:
-    """Where each row's item stands, if its list is that stretch of a pool. None unless every row has one."""
+    """Return where each row's item stands in a pool, of which that row's list is the part from start to stop.
+
+    Return None unless `key` is a position within the list on every row.
+    """
     if (positions := as_wholes(key, len(starts))) is None:
         return None
     lengths = vectors.subtract(stops, starts)
-    positions = vectors.add(positions, vectors.multiply(vectors.below(positions, 0), lengths))
+    positions = vectors.add(positions, vectors.multiply(vectors.below(positions, 0), lengths))  # -1 is the last
     is_inside = vectors.extent(positions)[0] >= 0 and not vectors.where(vectors.below(positions, lengths), 0)
     return vectors.add(positions, starts) if is_inside else None

@@ -1,4 +1,4 @@
-"""`item in collection`, for any mix of data and variables."""
+"""Evaluates `item in collection`, for any mix of data and variables."""
 
 from __future__ import annotations
 
@@ -32,40 +32,42 @@ from twodsl.data.columns import (
 from twodsl.data.times import Timed, TimedRange
 from twodsl.data.values import Blank, Collection, OrderedSet, Value, is_collection, is_number, length
 from twodsl.data.wording import kind_of
+from twodsl.expressions.domains.table import Domain
 from twodsl.expressions.operators.applying import apply, apply_to_segments, require_number
 from twodsl.expressions.operators.arithmetic import compute
 from twodsl.expressions.operators.table import OPERATORS
 from twodsl.expressions.operators.timing import Bare, bare, is_timed
 from twodsl.expressions.terms import Apply, Domains, Fold, Ref, Refs, Term, distinct_domains
 
-_MOST_KEPT = 1 << 20
+_MOST_KEPT = 1 << 20  # collections whose sets are remembered
 
 
 class Memberships:
-    """Remembers the long lists that it has searched as sets."""
+    """Tests for membership, and remembers the long lists that it has turned into sets to do so."""
 
     def __init__(self) -> None:
-        self._sets: dict[int, tuple[Collection, OrderedSet | None]] = {}
+        self._sets: dict[int, tuple[Collection, OrderedSet | None]] = {}  # by id, which keeping the collection reserves
 
     def test(self, item: Operand, collection: Operand, span: Span | None = None) -> Operand:
+        """Return the value or the term of `item in collection`."""
         if type(item) is Pieces or type(collection) is Pieces:
             return piece_by_piece(lambda pair: self.test(pair[0], pair[1], span), (item, collection))
         if isinstance(item, Term) and item.unit and item.unit.weight == 0 and (difference := bare(item)):
             item = difference.number
-        if (is_timed(item) or _holds_times(collection)) and (
-            test := self._of_times(item, collection, span)
-        ) is not None:
-            return test
+        if is_timed(item) or _holds_times(collection):
+            test = self._of_times(item, collection, span)
+            if test is not None:
+                return test
         if type(collection) is Ranges and is_whole(item):
-            return _between(item, Numbers(collection.starts), Numbers(collection.stops), span)
+            return _in_half_open_range(item, Numbers(collection.starts), Numbers(collection.stops), span)
         if isinstance(collection, range) and collection.step == 1 and is_whole(item):
-            return _between(item, collection.start, collection.stop, span)
+            return _in_half_open_range(item, collection.start, collection.stop, span)
         if isinstance(item, Term):
             return self._of_term(item, collection, span)
         if type(collection) is Lists and isinstance(collection.items, Numbers) and isinstance(item, int | Numbers):
             total = vectors.total_length(collection.starts, collection.stops)
             if total <= shortcuts().hashed_list_from * collection.size:
-                return _equals_some(item, collection, span)
+                return _in_own_list(item, collection, span)
         members = None if isinstance(collection, Column) else self._as_set(collection)
         if type(item) is Tuples and any(map(is_symbolic, item.parts)) and members is not None:
             return _equals_any(item, members, span)
@@ -74,7 +76,10 @@ class Memberships:
         return per_row(lambda each, among: self._of_value(each, among, span), (item, collection))
 
     def _of_times(self, item: Operand, collection: Operand, span: Span | None) -> Operand | None:
-        """None where the plain ways serve. A range with no step has all the times between its ends."""
+        """Test for membership where dates or times are involved, or return None if the plain ways serve.
+
+        A range with no step holds all the times between its ends.
+        """
         if isinstance(collection, Column) and TimedRange in collection.types:
             groups = vectors.partition([longs(map(is_continuous, collection.values()))], collection.size)
             if len(groups) > 1:
@@ -91,13 +96,13 @@ class Memberships:
             apply("==", (item, sample), span)  # for the error, if they are of different kinds
         if not isinstance(item, Term) or isinstance(collection, Column):
             return None
-        sides = bare(item), bare(column_of(list(_short_enough(members))))
-        if not (sides[0] and sides[1]) or is_symbolic(sides[1].number) or not _are_alike(sides[0], sides[1]):
+        left, right = bare(item), bare(column_of(list(_short_enough(members))))
+        if not (left and right) or is_symbolic(right.number) or not _are_comparable(left, right):
             return _equals_any(item, members, span)
-        return self.test(sides[0].number, members if sides[1].unit is None else rows_of(sides[1].number, 0), span)
+        return self.test(left.number, members if right.unit is None else rows_of(right.number, 0), span)
 
     def _as_set(self, collection: Value) -> OrderedSet | dict[Value, Value] | None:
-        """None unless it is a collection of plain data."""
+        """Return a collection in a form that can be searched by hash, or None unless it lists plain data."""
         if isinstance(collection, OrderedSet | dict):
             return collection
         if not is_collection(collection) or isinstance(collection, range):
@@ -112,6 +117,7 @@ class Memberships:
         return self._sets[id(collection)][1]
 
     def _of_value(self, item: Value, collection: Value, span: Span | None) -> Value:
+        """Test one item that is no term, though it or the collection may hold terms."""
         if isinstance(collection, str) and isinstance(item, str):
             return item in collection
         collection = _require_collection(collection)
@@ -131,7 +137,7 @@ class Memberships:
                 lists = [list(_short_enough(_require_collection(each))) for each in collection.values()]
                 ends = vectors.running_totals(longs(map(len, lists)))
                 collection = Lists(column_of([each for some in lists for each in some]), vectors.starts_of(ends), ends)
-            return _equals_some(item, collection, span)
+            return _in_own_list(item, collection, span)
         collection = _short_enough(_require_collection(collection))
         members = OrderedSet(collection) if isinstance(collection, range | dict) else self._as_set(collection)
         if members is None:
@@ -142,7 +148,7 @@ class Memberships:
 
 
 def is_continuous(collection: Value) -> bool:
-    """Whether it is a range that holds every time between its ends, and not only its items."""
+    """Say whether a value is a range that holds every time between its ends, and not only its items."""
     return type(collection) is TimedRange and collection.is_continuous
 
 
@@ -154,7 +160,7 @@ def _holds_times(collection: Operand) -> bool:
     return is_collection(collection) and type(next(iter(collection), None)) is Timed
 
 
-def _are_alike(first: Bare, second: Bare) -> bool:
+def _are_comparable(first: Bare, second: Bare) -> bool:
     return first.weight == second.weight and len({side.unit.kind for side in (first, second) if side.unit}) < 2
 
 
@@ -170,15 +176,17 @@ def _short_enough(collection: Collection) -> Collection:
     return collection
 
 
-def _between(item: Operand, start: Operand, stop: Operand, span: Span | None) -> Operand:
+def _in_half_open_range(item: Operand, start: Operand, stop: Operand, span: Span | None) -> Operand:
     return apply("and", (apply(">=", (item, start), span), apply("<", (item, stop), span)), span)
 
 
 def _equals_any(item: Operand, members: Iterable[Value], span: Span | None) -> Operand:
+    """Return the `or` of the item's equality with each member."""
     return apply("or", [apply("==", (item, member), span) for member in members], span)
 
 
-def _equals_some(item: Operand, lists: Lists, span: Span | None) -> Operand:
+def _in_own_list(item: Operand, lists: Lists, span: Span | None) -> Operand:
+    """Return, for each row, whether its item equals some member of its list."""
     members, ends = lists.segments()
     if not ends[-1]:
         return False
@@ -186,12 +194,11 @@ def _equals_some(item: Operand, lists: Lists, span: Span | None) -> Operand:
 
 
 def is_whole(value: Operand) -> bool:
+    """Say whether an operand is sure to be a whole number or a truth value, whatever its variables are."""
     if isinstance(value, Term) and value.kind != "number":
         return value.kind == "truth"
     if isinstance(value, Ref | Refs):
-        scaling = type(value.domain) is Domains and value.domain.table.packed.on_one_scale(value.domain.numbers)
-        domains = [] if scaling and scaling[1] == 1 else distinct_domains(value.domain)
-        return all(isinstance(d.values, range) or set(map(type, d.values)) <= {int} for d in domains)
+        return _have_whole_values(value.domain)
     if type(value) is Apply:
         return OPERATORS[value.op].keeps_whole and all(map(is_whole, value.args))
     if type(value) is Fold:
@@ -199,3 +206,12 @@ def is_whole(value: Operand) -> bool:
     if type(value) is Pieces:
         return all(is_whole(piece) for _, piece in value.pieces)
     return types_of(value) <= {int, bool}
+
+
+def _have_whole_values(domains: Domain | Domains) -> bool:
+    if type(domains) is Domains and (scaling := domains.table.packed.on_one_scale(domains.numbers)):
+        _, scale, _ = scaling
+        if scale == 1:
+            return True
+    values = (domain.values for domain in distinct_domains(domains))
+    return all(isinstance(each, range) or set(map(type, each)) <= {int} for each in values)

@@ -1,4 +1,4 @@
-"""Operators on packed columns. Each gives exactly what `arithmetic` would, or None where it cannot."""
+"""Computes operators on packed columns of numbers. Each gives exactly what `arithmetic` would, or None if it cannot."""
 
 from __future__ import annotations
 
@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from fractions import Fraction
 from functools import reduce
 from math import lcm
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 from twodsl.base.buffers import Longs
 from twodsl.data import vectors
@@ -14,8 +14,8 @@ from twodsl.data.columns import Numbers, Operand, Truths
 from twodsl.data.vectors import SAFE
 from twodsl.expressions.terms import FoldOp, Op
 
-_Step = Callable[[Longs | int, Longs | int], Longs]
-_TESTS: dict[Op, _Step] = {
+_VectorOp: TypeAlias = Callable[[Longs | int, Longs | int], Longs]
+_TESTS: dict[Op, _VectorOp] = {
     "<": vectors.below,
     "<=": vectors.at_most,
     ">": lambda left, right: vectors.below(right, left),
@@ -28,7 +28,7 @@ _TESTS: dict[Op, _Step] = {
     "or": vectors.greatest,
     "implies": vectors.at_most,
 }
-_ON_ONE_SCALE: dict[Op, _Step] = {
+_ON_ONE_SCALE: dict[Op, _VectorOp] = {
     "+": vectors.add,
     "-": vectors.subtract,
     "min": vectors.least,
@@ -38,6 +38,8 @@ _ON_ONE_SCALE: dict[Op, _Step] = {
 
 
 class _Scaled(NamedTuple):
+    """A number, or a column of them, as `data / scale`. No item of `data` is further than `magnitude` from zero."""
+
     data: Longs | int
     scale: int
     magnitude: int
@@ -52,23 +54,25 @@ def _scaled(operand: Operand) -> _Scaled | None:
 
 
 def _aligned(args: Sequence[_Scaled]) -> tuple[list[Longs | int], int] | None:
-    """On one scale, on which even their sum is safe."""
+    """Return the operands on one scale, with that scale, or None if even their sum could overflow there."""
     scale = lcm(*(arg.scale for arg in args))
     if scale + sum(arg.magnitude * (scale // arg.scale) for arg in args) >= SAFE:
         return None
-    aligned = []
-    for data, own, _ in args:
-        factor = scale // own
-        aligned.append(
-            data * factor if isinstance(data, int) else vectors.multiply(data, factor) if factor > 1 else data
-        )
+    aligned: list[Longs | int] = []
+    for data, own_scale, _ in args:
+        factor = scale // own_scale
+        if isinstance(data, int):
+            aligned.append(data * factor)
+        else:
+            aligned.append(vectors.multiply(data, factor) if factor > 1 else data)
     return aligned, scale
 
 
-def _reduced(step: _Step, args: Sequence[Longs | int]) -> Longs:
-    """A column goes first, where order does not matter, so that every step has one."""
+def _reduced(vector_op: _VectorOp, args: Sequence[Longs | int]) -> Longs:
+    """Combine operands, at least one of which is a column, two at a time."""
+    # Among more than two the order does not matter, so a column goes first, and then every step has one.
     first, *others = args if len(args) == 2 else sorted(args, key=lambda arg: isinstance(arg, int))
-    total = reduce(step, others, first)
+    total = reduce(vector_op, others, first)
     assert not isinstance(total, int)
     return total
 
@@ -80,7 +84,7 @@ def _product(left: _Scaled, right: _Scaled) -> Numbers | None:
 
 
 def _rounded(numbers: _Scaled, scale: int) -> Numbers | None:
-    """To the nearest step of a new scale; halves go to the even one."""
+    """Round to the nearest multiple of `1 / scale`. Halves go to the even one."""
     if 4 * (max(numbers.magnitude, 1) * scale + numbers.scale) >= SAFE:
         return None
     halves = vectors.add(vectors.multiply(numbers.data, 2 * scale), numbers.scale)
@@ -89,7 +93,10 @@ def _rounded(numbers: _Scaled, scale: int) -> Numbers | None:
 
 
 def compute_packed(op: Op, operands: Sequence[Operand]) -> Numbers | None:
-    """At least one operand is a column, and those of a logical operator are truth values."""
+    """Apply an operator to numbers, or return None if there is no packed way or the result might not fit.
+
+    At least one operand must be a column, and those of a logical operator must be truth values.
+    """
     args = list(filter(None, map(_scaled, operands)))
     if len(args) < len(operands):
         return None
@@ -100,7 +107,7 @@ def compute_packed(op: Op, operands: Sequence[Operand]) -> Numbers | None:
         inverse = _scaled(1 / Fraction(last))
         return inverse and _product(args[0], inverse)
     if op == "round" and isinstance(operands[0], Numbers):
-        places = last if args[1:] else 0
+        places = last if len(args) > 1 else 0
         return _rounded(args[0], 10**places) if type(places) is int and 0 <= places < 18 else None
     if op == "**" and type(last) is int and last == 2:
         return _product(args[0], args[0])
@@ -116,9 +123,12 @@ def compute_packed(op: Op, operands: Sequence[Operand]) -> Numbers | None:
     match op:
         case "not":
             return Truths(vectors.equal(data[0], 0))
-        case "nand" | "nor" | "at_most_one" | "exactly_one":
-            total = _reduced(vectors.add, data)
-            return Truths(vectors.equal(total, 1) if op == "exactly_one" else vectors.at_most(total, int(op != "nor")))
+        case "nor":
+            return Truths(vectors.at_most(_reduced(vectors.add, data), 0))
+        case "nand" | "at_most_one":
+            return Truths(vectors.at_most(_reduced(vectors.add, data), 1))
+        case "exactly_one":
+            return Truths(vectors.equal(_reduced(vectors.add, data), 1))
         case "negate":
             return Numbers(vectors.subtract(0, data[0]), scale)
         case "abs":
@@ -129,7 +139,10 @@ def compute_packed(op: Op, operands: Sequence[Operand]) -> Numbers | None:
 
 
 def fold_packed(op: FoldOp, items: Numbers, ends: Longs) -> Numbers | None:
-    """The items of a logical operator are truth values, and `min` and `max` have no empty run."""
+    """Apply an operator to each segment of some numbers, or return None if a total might not fit.
+
+    The items of a logical operator must be truth values, and `min` and `max` must have no empty segment.
+    """
     if items.magnitude * items.size >= SAFE:
         return None
     match op:
@@ -144,4 +157,4 @@ def fold_packed(op: FoldOp, items: Numbers, ends: Longs) -> Numbers | None:
     totals = vectors.add.over_segments(items.data, ends, 0)
     if op == "+":
         return Numbers(totals, items.scale)
-    return Truths((vectors.equal if op == "exactly_one" else vectors.at_most)(totals, 1))
+    return Truths(vectors.equal(totals, 1) if op == "exactly_one" else vectors.at_most(totals, 1))

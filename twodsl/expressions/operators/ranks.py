@@ -1,13 +1,17 @@
-"""Named values as their positions in an order, which makes comparing them arithmetic.
+"""Replaces named values by their positions in an order, which makes comparing them arithmetic.
 
-Each row is compared in the first domain that holds both its sides in order: a side's own, or else a declared one.
+With `size` in ["S", "M", "L"], `size <= "M"` becomes a test that the position of `size` is at most 1. Each row is
+compared in the first domain that holds both its sides in order: a side's own, or else a declared one.
+
+The *rank* of a constant is its position in that order. That of a variable is the number of its view, which is the
+domain of the positions that its values have there (see `DomainTable.view`).
 """
 
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from itertools import islice, repeat
-from typing import NamedTuple, TypeAlias, cast
+from typing import NamedTuple, TypeAlias
 
 from twodsl.base.buffers import Longs, longs
 from twodsl.base.shortcuts import shortcuts
@@ -16,6 +20,7 @@ from twodsl.data.columns import Column, Numbers, Operand, common_size, each_row,
 from twodsl.data.positions import codes_of
 from twodsl.data.values import Value
 from twodsl.expressions.domains.table import Domain, DomainTable
+from twodsl.expressions.narrowing import has_no_none
 from twodsl.expressions.terms import Domains, Ref, Refs, addresses_of, each_domain
 
 _Side: TypeAlias = "Domain | Value"  # a variable's domain, or a constant
@@ -32,16 +37,17 @@ def _table_of(args: Sequence[Operand]) -> DomainTable:
 
 
 def _ranks_in(table: DomainTable, order: Domain, sides: Sequence[_Side]) -> list[int] | None:
+    """Return the number of an order and then the rank of each side in it, or None if some side has none."""
     ranks = [table.view(side, order) if isinstance(side, Domain) else order.position(side) for side in sides]
     known = [rank for rank in ranks if rank is not None]
     return [order.number, *known] if len(known) == len(ranks) else None
 
 
 def _ranks(table: DomainTable, sides: Sequence[_Side], for_equality: bool) -> list[int] | None:
-    """The order's number and, for each side, the number of its view or its position."""
+    """Find an order that holds all the sides of one row, and return what `_ranks_in` gives for it."""
     own = [side for side in sides if isinstance(side, Domain)]
-    if for_equality and not own[1:]:  # a value that the variable lacks is simply never equal
-        return _ranks_in(table, own[0], sides) or [own[0].number, *(_own(table, side) for side in sides)]
+    if for_equality and len(own) == 1:  # a value that the variable lacks is simply never equal
+        return _ranks_in(table, own[0], sides) or [own[0].number, *(_rank_in_own_order(table, side) for side in sides)]
     for order in own:
         if ranks := _ranks_in(table, order, sides):
             return ranks
@@ -52,46 +58,50 @@ def _ranks(table: DomainTable, sides: Sequence[_Side], for_equality: bool) -> li
     return next(filter(None, (_ranks_in(table, order, sides) for order in others)), None)
 
 
-def _own(table: DomainTable, side: _Side) -> int:
+def _rank_in_own_order(table: DomainTable, side: _Side) -> int:
+    """Return the rank of a variable in its own domain, or -1 for a constant that it lacks."""
     return table.interned("number", range(side.size), as_bits=True).number if isinstance(side, Domain) else -1
 
 
 def ranked(args: Sequence[Operand], *, for_equality: bool = False) -> list[Operand] | Unordered:
-    """Both sides as numbers. Each is a variable or data, and one at least is a variable."""
+    """Return both sides of a comparison as numbers, or else the sides of a row that has no order.
+
+    Each side is a variable or data, and at least one is a variable. `for_equality` says that only `==` or `!=` will be
+    asked, so that the search for an order may give up early, and a constant need not be in it.
+    """
     table, size = _table_of(args), common_size(args)
+    # Rows that have the same domains and constants form a group, and one example of each group is ranked.
     keys = [codes_of(arg) for arg in args if isinstance(arg, Column)]
     keys += [arg.domain.numbers for arg in args if isinstance(arg, Refs) and isinstance(arg.domain, Domains)]
-    kinds, count = vectors.numbered(keys) if keys else (vectors.zeros(size or 1), 1)
-    examples = vectors.examples(kinds, count)
-    if count > shortcuts().common_order_from and (
-        views := _views_in_master(table, [pick(arg, examples) for arg in args], count)
-    ):
-        orders, *columns = (vectors.gather(column, kinds) for column in views)
-        return [_as_rank(arg, column, orders, table, size) for arg, column in zip(args, columns)]
-    found = []
-    for sides in islice(zip(*(_sides(pick(arg, examples)) for arg in args)), count):
-        ranks = _ranks(table, sides, for_equality)
-        if ranks is None:
-            return Unordered(sides)
-        found.append(ranks)
-    orders, *columns = (vectors.gather(longs(column), kinds) for column in zip(*found))
+    groups, count = vectors.numbered(keys) if keys else (vectors.zeros(size or 1), 1)
+    example_rows = vectors.examples(groups, count)
+    examples = [pick(arg, example_rows) for arg in args]
+    by_group = _ranks_in_master(table, examples, count) if count > shortcuts().common_order_from else None
+    if by_group is None:
+        found = []
+        for sides in islice(zip(*map(_sides, examples)), count):
+            ranks = _ranks(table, sides, for_equality)
+            if ranks is None:
+                return Unordered(sides)
+            found.append(ranks)
+        by_group = [longs(column) for column in zip(*found)]
+    orders, *columns = (vectors.gather(column, groups) for column in by_group)
     return [_as_rank(arg, column, orders, table, size) for arg, column in zip(args, columns)]
 
 
-def _views_in_master(table: DomainTable, args: Sequence[Operand], size: int) -> list[Longs] | None:
-    """As `_ranks` gives for each row, if one order serves them all."""
+def _ranks_in_master(table: DomainTable, args: Sequence[Operand], size: int) -> list[Longs] | None:
+    """Return as columns what `_ranks` gives for each row, or None unless one order serves them all."""
     if (master := table.master()) is None:
         return None
     columns = [vectors.filled(master.number, size)]
     for arg in args:
-        sides = islice(_sides(arg), size)
         if isinstance(arg, Ref | Refs):
-            ranks = list(map(table.view, cast("Iterable[Domain]", sides), repeat(master)))
+            ranks = list(map(table.view, islice(each_domain(arg.domain), size), repeat(master)))
         else:
-            ranks = list(map(master.position, sides))
-        if None in ranks:
+            ranks = list(map(master.position, islice(each_row(arg), size)))
+        if not has_no_none(ranks):
             return None
-        columns.append(longs(cast("list[int]", ranks)))
+        columns.append(longs(ranks))
     return columns
 
 
@@ -100,8 +110,10 @@ def _sides(arg: Operand) -> Iterable[_Side]:
 
 
 def _as_rank(arg: Operand, column: Longs, orders: Longs, table: DomainTable, size: int | None) -> Operand:
+    """Return one side as a number, given its rank and its order on each row."""
     if not isinstance(arg, Ref | Refs):
-        return column[0] if len(set(vectors.extent(column))) == 1 else Numbers(column)
+        lowest, highest = vectors.extent(column)
+        return lowest if lowest == highest else Numbers(column)
     if size is None:
         return Ref(arg.address, table.all[column[0]], arg.family_values, arg.span, table.all[orders[0]])
     return Refs(

@@ -1,6 +1,11 @@
-"""Operators on dates and times. Each takes the units off, works on plain numbers, and puts a unit on the result.
+"""Applies operators to dates and times. Each takes the units off, works on plain numbers, and puts a unit on the
+result.
 
 So only the outside of a term has a unit, and lowering never meets one that matters.
+
+A unit's *weight* says how many times are added up in a value. A date has weight 1, the sum of two has 2, and their
+difference has 0, which makes it a number of days. Only values of equal weight can be compared: `a + 3 <= b` is allowed,
+and `a + b <= 5` is not.
 """
 
 from __future__ import annotations
@@ -34,18 +39,20 @@ from twodsl.data.times import DATE, DAY, MOMENT, WHOLE, Timed, Unit
 from twodsl.data.values import NUMBER_TYPES, Blank, Duration, Number, Value, is_number, tidy
 from twodsl.data.wording import kind_of
 from twodsl.expressions.domains.table import Domain
+from twodsl.expressions.narrowing import rows_of_type
 from twodsl.expressions.operators.arithmetic import compute
-from twodsl.expressions.operators.table import COMPARISONS
+from twodsl.expressions.operators.table import COMPARISONS, OPERATORS
 from twodsl.expressions.terms import Apply, Domains, Op, Ref, Refs, Term, distinct_domains, each_domain
 
-Operator: TypeAlias = Callable[[Op, Sequence[Operand], Span | None], Operand]
-OnPlain: TypeAlias = Callable[[Op, Sequence[Operand], Span | None, bool], Operand]  # told whether there is a term
+# `applying` imports this module, so it passes these two in.
+ApplyToAny: TypeAlias = Callable[[Op, Sequence[Operand], Span | None], Operand]
+ApplyToPlain: TypeAlias = Callable[[Op, Sequence[Operand], Span | None, bool], Operand]  # told whether there is a term
 
-_MOST_FACTORS = 64  # in a batch of multiples of times; with more, how many times each row adds up is not kept
+_MOST_FACTORS = 64  # distinct factors in a batch of multiples of times; with more, the weights are not kept
 
 
 class Bare(NamedTuple):
-    """An operand without its unit."""
+    """An operand split into a plain number of days or minutes, and the unit that it had, if any."""
 
     number: Operand
     unit: Unit | None
@@ -56,6 +63,7 @@ class Bare(NamedTuple):
 
 
 def is_timed(operand: Operand) -> bool:
+    """Say whether an operand has a unit on some row."""
     if isinstance(operand, Term):
         return operand.unit is not None
     if type(operand) is Pieces:
@@ -64,7 +72,10 @@ def is_timed(operand: Operand) -> bool:
 
 
 def bare(operand: Operand) -> Bare | None:
-    """None if its rows are not all of one kind. Only the first offset is kept, so the result is fit for comparing."""
+    """Split an operand into its number and its unit, or return None if its rows differ in kind or weight.
+
+    Only the first row's offset from UTC is kept, so the result is fit for comparing.
+    """
     if not is_timed(operand):
         return Bare(operand, None)
     if type(operand) is Timed:
@@ -73,21 +84,22 @@ def bare(operand: Operand) -> Bare | None:
         return Bare(_without_unit(operand), operand.unit)
     if type(operand) is Pieces:
         parts = [(rows, bare(piece)) for rows, piece in operand.pieces]
-        known = [(rows, part) for rows, part in parts if part and part.unit]
-        if len(known) < len(parts) or not _are_alike([cast("Unit", part.unit) for _, part in known]):
+        units = [part.unit for _, part in parts if part and part.unit]
+        if len(units) < len(parts) or not _have_one_kind_and_weight(units):
             return None
-        return Bare(Pieces([(rows, part.number) for rows, part in known], operand.size), known[0][1].unit)
-    values = cast("list[Timed]", rows_of(operand, 1))
-    if types_of(operand) != {Timed} or not _are_alike(list(set(map(attrgetter("unit"), values)))):
+        return Bare(Pieces([(rows, part.number) for rows, part in parts if part], operand.size), units[0])
+    values = rows_of_type(operand, Timed, 1)
+    if values is None or not _have_one_kind_and_weight(list(set(map(attrgetter("unit"), values)))):
         return None
     return Bare(column_of(list(map(attrgetter("number"), values))), values[0].unit)
 
 
-def _are_alike(units: list[Unit]) -> bool:
+def _have_one_kind_and_weight(units: list[Unit]) -> bool:
     return len({(unit.kind, unit.weight) for unit in units}) == 1
 
 
 def _without_unit(term: Term) -> Term:
+    """Return a term as a plain number of days or minutes. A variable in ticks becomes `variable * grain + origin`."""
     if type(term) is Apply:
         return Apply(term.op, term.parts, term.kind, term.span)
     assert isinstance(term, Ref | Refs)
@@ -102,19 +114,29 @@ def _without_unit(term: Term) -> Term:
         plain = Refs(term.addresses, Domains.of(numbers, term.domain.table), term.family_values, term.span)
     if all(each.ticks == WHOLE for each in domains):
         return plain
-    ticks = [each.ticks for each in (each_domain(term.domain) if domains[1:] else domains)]
-    origins, grains = (column_of(list(each)) if ticks[1:] else each[0] for each in zip(*ticks))
-    return Apply("+", [Apply("*", [plain, grains], "number", term.span), origins], "number", term.span)
+    origin: Operand
+    grain: Operand
+    if len(domains) == 1:
+        origin, grain = domains[0].ticks
+    else:
+        ticks = [each.ticks for each in each_domain(term.domain)]
+        origin, grain = (column_of(list(each)) for each in zip(*ticks))
+    return Apply("+", [Apply("*", [plain, grain], "number", term.span), origin], "number", term.span)
 
 
-def counted_in(term: Apply) -> Ref | None:
-    """The variable in a term of the form that taking its unit off can give."""
+def variable_in_ticks(term: Apply) -> Ref | None:
+    """Return the variable in a term of the form `variable * grain + origin`, as `_without_unit` makes it."""
     product = term.parts[0] if term.op == "+" and len(term.parts) == 2 else None
-    return product.parts[0] if type(product) is Apply and product.op == "*" and type(product.parts[0]) is Ref else None
+    if type(product) is Apply and product.op == "*" and type(product.parts[0]) is Ref:
+        return product.parts[0]
+    return None
 
 
 def with_unit(number: Operand, unit: Unit | None) -> Operand:
-    """A difference keeps its unit only as a term, so that a duration beside it can be converted."""
+    """Return a number of days or minutes with a unit put on it.
+
+    A difference keeps its unit only as a term, so that a duration beside it can be converted.
+    """
     if unit is None:
         return number
     if type(number) is Pieces:
@@ -133,11 +155,12 @@ def with_unit(number: Operand, unit: Unit | None) -> Operand:
 
 
 def as_shown(number: Operand, unit: Unit | None) -> Operand:
-    """The value of a term with this unit. A sum of several is a plain number."""
+    """Return the value that a user sees for a term with this unit. A sum of several times is a plain number."""
     return with_unit(number, unit) if unit and unit.weight == 1 else number
 
 
-def _phrase(side: Bare) -> str:
+def _described(side: Bare) -> str:
+    """Return what an operand is, for a message: "a date", for example."""
     if side.unit is None or side.weight == 0:
         return "a number" if isinstance(side.number, Term) else kind_of(on_row(side.number, 0))
     several = "dates" if side.unit.kind == "date" else "times"
@@ -145,6 +168,7 @@ def _phrase(side: Bare) -> str:
 
 
 def _mismatch(first: Bare, second: Bare, verb: str) -> TwodslError:
+    """Return the error for two operands whose kinds or weights do not go together."""
     kinds = {side.unit.kind for side in (first, second) if side.unit and side.weight != 0}
     if kinds == {"moment", "moment with an offset"}:
         help = "give them all an offset, such as +02:00, or none"
@@ -159,11 +183,11 @@ def _mismatch(first: Bare, second: Bare, verb: str) -> TwodslError:
         help = f'write `{function}("...")`, or give its column the kind `{function}`; the difference of two is a number'
     else:
         help = "subtract a starting point from each first; the difference of two is a number"
-    return fail("type", f"{_phrase(first)} cannot be {verb} {_phrase(second)}", help=help)
+    return fail("type", f"{_described(first)} cannot be {verb} {_described(second)}", help=help)
 
 
 def _as_days(side: Bare) -> Bare:
-    """Data frames and workbooks hold a date as its midnight."""
+    """Return moments as dates if all are midnights, which is how data frames and workbooks hold dates."""
     if side.unit != MOMENT or isinstance(side.number, Term | Pieces):
         return side
     minutes = cast("list[Number]", rows_of(side.number, 1))
@@ -172,12 +196,14 @@ def _as_days(side: Bare) -> Bare:
     return Bare(per_row(lambda each: each // DAY, [side.number]), DATE)
 
 
-def _of_one_kind(op: Op, sides: list[Bare], apply: Operator, span: Span | None) -> list[Bare]:
+def _of_one_kind(op: Op, sides: list[Bare], apply: ApplyToAny, span: Span | None) -> list[Bare]:
+    """Bring the operands to one kind of time, or raise an error. A date plus a time of day is a moment."""
     kinds = {side.unit.kind for side in sides if side.unit and side.weight != 0}
     if op == "+" and kinds == {"date", "time of day"} and [side.weight for side in sides] == [1, 1]:
         day, clock = sides if sides[0].unit == DATE else sides[::-1]
         return [Bare(apply("*", (day.number, DAY), span), MOMENT), Bare(clock.number, None)]
-    sides = list(map(_as_days, sides)) if kinds == {"date", "moment"} else sides
+    if kinds == {"date", "moment"}:
+        sides = list(map(_as_days, sides))
     by_kind = {side.unit.kind: side for side in sides if side.unit and side.weight != 0}
     if len(by_kind) > 1:
         first, second, *_ = by_kind.values()
@@ -186,31 +212,38 @@ def _of_one_kind(op: Op, sides: list[Bare], apply: Operator, span: Span | None) 
 
 
 def _weight_of(op: Op, sides: list[Bare]) -> Number | None:
+    """Return the weight of an operator's result, or None if it is not known. Refuse what has no meaning for times."""
     weights = [side.weight for side in sides]
-    known = [weight for weight in weights if weight is not None]
-    if op in ("min", "max", *COMPARISONS):
-        if len(known) < len(weights) or len(set(known)) > 1:
+    if op in COMPARISONS or op in ("min", "max"):
+        if None in weights or len(set(weights)) > 1:
             odd = next((side for side in sides if side.weight != weights[0]), sides[-1])
             raise _mismatch(sides[0], odd, "compared with")
         return weights[0]
-    if op in ("+", "-", "negate"):
-        return None if len(known) < len(weights) else sum(known) - 2 * known[-1] * (op != "+")
+    if OPERATORS[op].curve == "linear":
+        weight = None if None in weights else OPERATORS[op].compute(*weights)
+        return weight if is_number(weight) else None
     if set(weights) == {0}:
         return 0
-    if op in ("*", "/") and (weights[1] == 0 or (op == "*" and weights[0] == 0)):
-        weight, factor = (weights[0], sides[1].number) if weights[1] == 0 else (weights[1], sides[0].number)
-        if isinstance(factor, Numbers) and len(set(vectors.extent(factor.data))) == 1:
-            factor = on_row(factor, 0)
-        if weight is None or not is_number(factor) or not factor:
-            return None
-        return weight * factor if op == "*" else Fraction(weight) / factor
+    if op in ("*", "/") and weights[1] == 0:
+        return _scaled_weight(op, weights[0], sides[1].number)
+    if op == "*" and weights[0] == 0:
+        return _scaled_weight(op, weights[1], sides[0].number)
     side = next(side for side in sides if side.weight != 0)
     help = "subtract a starting point first, or use `days(...)` or `minutes(...)`, which give plain numbers"
-    raise fail("type", f"`{op}` takes numbers, not {_phrase(side)}", help=help)
+    raise fail("type", f"`{op}` takes numbers, not {_described(side)}", help=help)
+
+
+def _scaled_weight(op: Op, weight: Number | None, factor: Operand) -> Number | None:
+    """Return a weight multiplied or divided by a factor, or None unless that is one nonzero number on all rows."""
+    if isinstance(factor, Numbers) and len(set(vectors.extent(factor.data))) == 1:
+        factor = on_row(factor, 0)
+    if weight is None or not is_number(factor) or not factor:
+        return None
+    return weight * factor if op == "*" else Fraction(weight) / factor
 
 
 def _as_number(side: Bare, unit: Unit) -> Operand:
-    """With durations in days or minutes."""
+    """Return the number of an operand, with any duration converted to the days or minutes of a unit."""
     if isinstance(side.number, Term | Pieces) or types_of(side.number) <= NUMBER_TYPES:
         return side.number
     seconds = 86_400 if unit.kind == "date" else 60
@@ -226,15 +259,16 @@ def _as_number(side: Bare, unit: Unit) -> Operand:
 
 
 def as_length(start: Operand, length: Operand) -> Operand:
-    """A plain number, in the units of a start."""
-    unit, side = (bare(start) or Bare(0, None)).unit, bare(length)
+    """Return the length of a task as a plain number, in the days or minutes of its start."""
+    bare_start, side = bare(start), bare(length)
+    unit = bare_start.unit if bare_start else None
     if side is None or side.weight != 0:
         raise fail("type", "a length is a number, not a date or a time", help="subtract two, or use `minutes(...)`")
     return _as_number(side, unit) if unit else side.number
 
 
-def _is_filled_test(op: Op, args: Sequence[Operand]) -> bool:
-    """`cell != ""`"""
+def _tests_for_empty_cell(op: Op, args: Sequence[Operand]) -> bool:
+    """Say whether this compares data with the empty text, as in `cell != ""`."""
     return (
         op in ("==", "!=")
         and any(isinstance(arg, str) and not arg for arg in args)
@@ -242,9 +276,14 @@ def _is_filled_test(op: Op, args: Sequence[Operand]) -> bool:
     )
 
 
-def apply_timed(op: Op, args: Sequence[Operand], span: Span | None, apply: Operator, on_plain: OnPlain) -> Operand:
-    """None of the operands is in pieces. `apply` takes any operands, and `on_plain` pays no heed to units."""
-    if _is_filled_test(op, args):
+def apply_timed(
+    op: Op, args: Sequence[Operand], span: Span | None, apply: ApplyToAny, on_plain: ApplyToPlain
+) -> Operand:
+    """Apply an operator to operands of which some are dates or times, and none is in pieces.
+
+    `apply` takes any operands, and `on_plain` pays no heed to units.
+    """
+    if _tests_for_empty_cell(op, args):
         return per_row(lambda left, right: (left == right) == (op == "=="), args)
     is_data = not any(isinstance(arg, Term) for arg in args)
     if len(groups := _rows_by_unit(op, args)) > 1:
@@ -259,12 +298,14 @@ def apply_timed(op: Op, args: Sequence[Operand], span: Span | None, apply: Opera
     weight = _weight_of(op, sides)
     if is_data and op in ("min", "max") and not any(map(varies, args)):
         return args[numbers.index(apply(op, numbers, span))]  # with its own offset
-    result = on_plain(op, numbers if is_data else list(map(_remembering, numbers, sides)), span, not is_data)
+    if not is_data:
+        numbers = list(map(_marked_as_time, numbers, sides))
+    result = on_plain(op, numbers, span, not is_data)
     return result if op in COMPARISONS else with_unit(result, unit._replace(weight=weight))
 
 
 def unit_codes(operand: Operand, size: int) -> tuple[Longs, list[Unit | None]]:
-    """Returns a code for each row's unit, and the units by their codes. What is no time has the unit None."""
+    """Return a code for each row's unit, and the units by their codes. What is no time has the unit None."""
     known: dict[Unit | None, int] = {}
     codes = vectors.zeros(size)
     for rows, piece in pieces_of(operand, size):
@@ -280,7 +321,7 @@ def unit_codes(operand: Operand, size: int) -> tuple[Longs, list[Unit | None]]:
 
 
 def _rows_by_unit(op: Op, args: Sequence[Operand]) -> list[Longs]:
-    """Groups the rows so that the result has one unit in each group, and no row is given that of another."""
+    """Group the rows so that the result has one unit in each group, and no row is given that of another."""
     columns = [arg for arg in args if isinstance(arg, Column)]
     keys = [unit_codes(column, column.size)[0] for column in columns if is_timed(column)]
     if op in ("*", "/") and (
@@ -292,7 +333,10 @@ def _rows_by_unit(op: Op, args: Sequence[Operand]) -> list[Longs]:
 
 
 def _goes_row_by_row(op: Op, args: Sequence[Operand]) -> bool:
-    """The least or the greatest moment keeps its own offset, and an empty cell is simply unequal to a date."""
+    """Say whether an operator on data must take one row at a time.
+
+    The least or the greatest moment keeps its own offset, and an empty cell is simply unequal to a date.
+    """
     if op in ("==", "!="):
         return any(isinstance(arg, Column) and Blank in arg.types for arg in args)
     if op not in ("min", "max") or not any(map(varies, args)):
@@ -300,21 +344,26 @@ def _goes_row_by_row(op: Op, args: Sequence[Operand]) -> bool:
     return len({side.unit for side in map(bare, args) if side}) > 1
 
 
-def _remembering(number: Operand, side: Bare) -> Operand:
-    """Data inside a term, in a form from which `remembered` can tell how it was written."""
+def _marked_as_time(number: Operand, side: Bare) -> Operand:
+    """Return the number of a constant time in a form from which `marked_time` can tell how it was written.
+
+    The form is `-(-number)` with a unit on it, which lowering reads as the plain number. Anything else is left as it
+    is.
+    """
     if isinstance(number, Term) or side.unit is None or side.weight != 1:
         return number
     return Apply("negate", [compute("negate", [number])], "number", None, side.unit._replace(weight=0))
 
 
-def remembered(term: Apply) -> Timed | None:
+def marked_time(term: Apply) -> Timed | None:
+    """Return the time that `_marked_as_time` made this term from, or None if it is another term."""
     if term.op == "negate" and term.unit and is_number(number := term.parts[0]):
         return Timed(-number, term.unit._replace(weight=1))
     return None
 
 
 def fold_timed(op: Op, items: Operand, ends: Longs, fold: Callable[[Operand], Operand]) -> Operand | None:
-    """Returns the least, the greatest or the sum of each run of items, or None if the runs must be taken one by one.
+    """Return the least, the greatest or the sum of each segment, or None if they must be taken one by one.
 
     `fold` does that for plain numbers. A row gets the unit that the operator would give its items if written out.
     """
@@ -326,7 +375,7 @@ def fold_timed(op: Op, items: Operand, ends: Longs, fold: Callable[[Operand], Op
         return None
     if op != "+" and (None in weights or len(set(weights)) > 1):
         return None
-    # The first time in a run gives the offset, unless the run is all data, whose extreme keeps its own.
+    # The first time in a segment gives the offset, unless the segment is all data, whose extreme keeps its own.
     offsets_differ = len({unit.offset for unit in units if unit and unit.weight != 0}) > 1
     has_data = not all(isinstance(number, Term) for _, number in sides)
     if offsets_differ and (0 in weights or (op != "+" and has_data)):
@@ -335,14 +384,15 @@ def fold_timed(op: Op, items: Operand, ends: Longs, fold: Callable[[Operand], Op
     starts = vectors.least(vectors.starts_of(ends), ends[-1] - 1)
     firsts = vectors.gather(codes, starts)
     counts = [vectors.add.over_segments(vectors.equal(codes, code), ends, 0) for code in range(len(units))]
-    weighty = [(weight, each) for weight, each in zip(weights, counts) if weight != 0 and op == "+"]
+    # The weight of a sum depends on how many items of each weight its segment has.
+    tallies = [(weight, each) for weight, each in zip(weights, counts) if weight != 0] if op == "+" else []
     results = []
-    for rows in vectors.partition([firsts, *(each for _, each in weighty)], len(ends)):
+    for rows in vectors.partition([firsts, *(each for _, each in tallies)], len(ends)):
         unit = units[firsts[rows[0]]]
         if unit is None or unit.weight == 0:
             unit = max(filter(None, units), key=lambda each: each.weight != 0)
         if op == "+":
-            present = [(weight, each[rows[0]]) for weight, each in weighty if each[rows[0]]]
+            present = [(weight, each[rows[0]]) for weight, each in tallies if each[rows[0]]]
             known = [weight * count for weight, count in present if weight is not None]
             unit = unit._replace(weight=sum(known) if len(known) == len(present) else None)
         results.append((rows, with_unit(pick(totals, rows), unit)))
@@ -354,8 +404,10 @@ def _is_numeric(operand: Operand) -> bool:
 
 
 def require_single(value: Operand) -> None:
-    """A sum of dates is of use only on the way to a difference, or in an objective."""
-    for each in rows_of(value, 1) if is_timed(value) and not isinstance(value, Term | Pieces) else ():
+    """Refuse data that is a sum or a multiple of times, which serves only towards a difference or in an objective."""
+    if not is_timed(value) or isinstance(value, Term | Pieces):
+        return
+    for each in rows_of(value, 1):
         if type(each) is Timed and each.unit.weight != 1:
             help = "add a number of days or minutes; the difference of two is such a number"
-            raise fail("type", f"this is {_phrase(Bare(0, each.unit))}, which has no meaning", help=help)
+            raise fail("type", f"this is {_described(Bare(0, each.unit))}, which has no meaning", help=help)
