@@ -1,6 +1,12 @@
-"""Decides whether a term can hold within bounds on its variables, by evaluating it on intervals.
+"""Decides whether a term can hold within bounds on its variables, by interval arithmetic and bisection.
 
-This shares nothing with the lowering, so it can check the lowering's conclusions.
+A *box* gives each variable an interval of positions. The term is evaluated on those intervals, and a box on which that
+decides nothing is halved. This shares nothing with the lowering, so it can check the lowering's conclusions.
+
+>>> from twodsl.expressions.domains.table import BOOLEAN
+>>> either = EntailmentChecker(Apply("or", [Ref(0, BOOLEAN), Ref(1, BOOLEAN)], "truth"))
+>>> either.rules_out({0: (0, 0)}), either.rules_out({0: (0, 0), 1: (0, 0)})
+(False, True)
 """
 
 from __future__ import annotations
@@ -18,15 +24,16 @@ from twodsl.expressions.operators.table import COMPARISONS, OPERATORS
 from twodsl.expressions.terms import Apply, Op, Ref, Term, unfolded, variables_of
 
 Box: TypeAlias = dict[int, tuple[int, int]]  # the first and last position still open, by address
-Interval: TypeAlias = tuple[Number, Number]
+Interval: TypeAlias = tuple[Number, Number]  # the lowest and the highest value
+Weighted: TypeAlias = tuple[Number, Operand]  # a factor, and the term that it multiplies
 
-_EFFORT = 30_000_000  # parts of terms evaluated
-_CASES = 6  # of abs, min and max, one inside another
-_EITHER = (0, 1)
+_EFFORT = 30_000_000  # parts of terms that one check may evaluate
+_CASES = 6  # so many of `abs`, `min` and `max` are split into cases, one inside another
+_EITHER = (0, 1)  # a truth value that is not yet decided
 
 
 class End(NamedTuple):
-    """A bound on a variable that takes a range: lower with sign 1, upper with -1."""
+    """A bound on a variable whose `values` are a range: a lower bound if `sign` is 1, and an upper one if it is -1."""
 
     address: int
     sign: int
@@ -35,48 +42,55 @@ class End(NamedTuple):
 
 
 class DifferenceBound(NamedTuple):
-    """The signed value of `stop` is at most `most` above that of `start`."""
+    """Says that the variable of `stop` is at most `most` above that of `start`, each taken with its sign."""
 
     start: End
     stop: End
     most: int
 
     def least(self, box: Box) -> int:
-        """That difference at its lowest."""
+        """Return the lowest that the difference can be within a box."""
         start, stop = self.start, self.stop
-        lowest, highest = (
-            stop.values[box[stop.address][stop.sign < 0]],
-            start.values[box[start.address][start.sign > 0]],
-        )
-        return stop.sign * lowest - start.sign * highest
+        (start_first, start_last), (stop_first, stop_last) = box[start.address], box[stop.address]
+        highest_start = start.sign * start.values[start_last if start.sign > 0 else start_first]
+        lowest_stop = stop.sign * stop.values[stop_first if stop.sign > 0 else stop_last]
+        return lowest_stop - highest_start
 
 
 class EntailmentChecker:
-    """A long conjunction is indexed, so that a step is first checked against the parts that it mentions."""
+    """Checks what follows from one term.
+
+    A long conjunction is indexed, so that a step is first checked against the parts that mention its variables.
+    """
 
     def __init__(self, term: Operand) -> None:
         self._term = term = unfolded(term, 1)
-        self._users: dict[int, list[Operand]] = {}
-        for part in term.args if type(term) is Apply and term.op == "and" else ():
-            for address in variables_of(part):
-                self._users.setdefault(address, []).append(part)
+        self._users: dict[int, list[Operand]] = {}  # the parts of a conjunction that mention each address
+        if type(term) is Apply and term.op == "and":
+            for part in term.args:
+                for address in variables_of(part):
+                    self._users.setdefault(address, []).append(part)
 
     def rules_out(self, box: Box) -> bool:
-        return any(not _can_hold(term, box) for term in self._ever_wider(box))
+        """Say whether the term is false throughout a box. A variable that it omits may have any value."""
+        return any(not _can_hold(term, box) for term in self._growing_parts(box))
 
     def keeps_apart(self, start: End, stop: End) -> bool:
-        """Whether the second bound follows from the first, however far both are moved on."""
+        """Say whether the term makes the second bound follow from the first, however far both are moved on."""
         too_close = stop.sign * stop.value - start.sign * start.value - 1
-        origin = stop.sign * stop.values.start - start.sign * start.values.start
-        gap = DifferenceBound(start, stop, too_close - (too_close - origin) % gcd(start.values.step, stop.values.step))
+        # The difference only takes values that are some steps away from this one, so round the limit down to those.
+        attained = stop.sign * stop.values.start - start.sign * start.values.start
+        too_close -= (too_close - attained) % gcd(start.values.step, stop.values.step)
+        gap = DifferenceBound(start, stop, too_close)
         box = {end.address: (0, length(end.values) - 1) for end in (start, stop)}
-        return any(not _can_hold(term, box, gap) for term in self._ever_wider(box))
+        return any(not _can_hold(term, box, gap) for term in self._growing_parts(box))
 
-    def _ever_wider(self, box: Box) -> Iterator[Operand]:
+    def _growing_parts(self, box: Box) -> Iterator[Operand]:
+        """Yield ever larger parts of the conjunction around the variables of a box, and last the whole term."""
         if self._users and box:
             lists = sorted((self._users.get(address, []) for address in box), key=len)
             yield from (part for part in lists[0] if box.keys() <= variables_of(part).keys())
-            near = {a for parts in lists for part in parts for a in variables_of(part)}
+            near = {address for parts in lists for part in parts for address in variables_of(part)}
             parts = {id(part): part for address in sorted(near) for part in self._users[address]}
             if len(near) <= 16:
                 yield Apply("and", [part for part in parts.values() if variables_of(part).keys() <= near], "truth")
@@ -85,11 +99,13 @@ class EntailmentChecker:
 
 
 def _can_hold(term: Operand, limits: Box, gap: DifferenceBound | None = None) -> bool:
+    """Say whether a term is true somewhere within some limits, where `gap` also holds."""
     refs = variables_of(term)
     pending = [{address: limits.get(address, (0, ref.domain.size - 1)) for address, ref in refs.items()}]
     if gap and not {gap.start.address, gap.stop.address} <= refs.keys():
         gap = None
-    last = (gap.start.address, gap.stop.address) if gap else ()  # no halving of those can follow a diagonal
+    # The variables of the gap are halved last, since no boxes can follow its diagonal edge.
+    halved_last = (gap.start.address, gap.stop.address) if gap else ()
     effort = _EFFORT
     while pending:
         box = pending.pop()
@@ -108,14 +124,15 @@ def _can_hold(term: Operand, limits: Box, gap: DifferenceBound | None = None) ->
         if always:
             return True
         if sometimes:
-            widest = max(widths, key=lambda address: (address not in last, widths[address]))
+            widest = max(widths, key=lambda address: (address not in halved_last, widths[address]))
             low, high = box[widest]
-            pending += [box | {widest: half} for half in ((low, (low + high) // 2), ((low + high) // 2 + 1, high))]
+            middle = (low + high) // 2
+            pending += [box | {widest: (low, middle)}, box | {widest: (middle + 1, high)}]
     return False
 
 
 def _interval(term: Operand, box: Box, gap: DifferenceBound | None) -> Interval | None:
-    """Bounds on the value of a number or a truth value; None where none are known."""
+    """Return bounds on the value of a number or a truth value within a box, or None if none are known."""
     if type(term) is Ref:
         low, high = box[term.address]
         return None if term.kind == "named" else (term.domain.numbers[low], term.domain.numbers[high])
@@ -123,9 +140,9 @@ def _interval(term: Operand, box: Box, gap: DifferenceBound | None) -> Interval 
         return (term, term) if is_number(term) else None
     op, args = term.op, term.args
     if any(isinstance(arg, Term) and arg.kind == "named" for arg in args):
-        return _by_values(term, box)
+        return _interval_of_named(term, box)
     if op == "in":
-        return _among(_interval(args[0], box, gap), cast("OrderedSet", args[1]))
+        return _interval_of_membership(_interval(args[0], box, gap), cast("OrderedSet", args[1]))
     parts = [_interval(arg, box, gap) for arg in args]
     known = [part for part in parts if part is not None]
     result = _combine(op, known) if len(known) == len(parts) else None
@@ -135,49 +152,74 @@ def _interval(term: Operand, box: Box, gap: DifferenceBound | None) -> Interval 
     return _EITHER if result is None and term.kind == "truth" else result
 
 
-def _least(parts: list[tuple[Number, Operand]], box: Box, gap: DifferenceBound | None, cases: int) -> Number:
-    """A lower bound on a weighted sum of terms that have intervals. Where a variable cancels, its range does too."""
-    weights: dict[int, tuple[Number, Ref]] = {}
-    others: list[tuple[Number, Operand]] = []
-    pending = list(parts)
-    while pending:
-        factor, part = pending.pop()
-        if type(part) is Ref:
-            weights[part.address] = factor + weights.get(part.address, (0,))[0], part
-        elif type(part) is Apply and (inner := _summed(part)):
-            pending += ((factor * own, each) for own, each in inner)
-        else:
-            others.append((factor, part))
-    bent = [at for at, (_, part) in enumerate(others) if type(part) is Apply and OPERATORS[part.op].picks]
-    if bent and cases:
-        at = min(bent, key=lambda at: _takes_largest(*others[at]))
-        factor, part = others.pop(at)
-        assert type(part) is Apply
+def _least(parts: list[Weighted], box: Box, gap: DifferenceBound | None, cases: int) -> Number:
+    """Return a lower bound on a weighted sum of terms that have intervals.
+
+    Like terms are collected first, so that where a variable cancels, its range does too. Up to `cases` applications of
+    `abs`, `min` and `max` are split into their cases, one inside another.
+    """
+    weights, others = _collected(parts)
+    picking = [
+        (at, factor, part)
+        for at, (factor, part) in enumerate(others)
+        if type(part) is Apply and OPERATORS[part.op].picks
+    ]
+    if picking and cases:
+        at, factor, part = min(picking, key=lambda each: _takes_largest(each[1], each[2]))
+        del others[at]
         options = [(factor, arg) for arg in part.args]
         if OPERATORS[part.op].has_negated_cases:
             options += [(-factor, arg) for arg in part.args]
         bounds = [_least([*weights.values(), *others, option], box, gap, cases - 1) for option in options]
         return max(bounds) if _takes_largest(factor, part) else min(bounds)
-    total = _at_least([*weights.values(), *others], box, gap)
-    if gap and (stop := weights.get(gap.stop.address)) and (start := weights.get(gap.start.address)):
-        share = -stop[0] * gap.stop.sign  # of the difference that the gap limits
-        weights[gap.stop.address], weights[gap.start.address] = (
-            (0, stop[1]),
-            (start[0] - share * gap.start.sign, start[1]),
-        )
-        total = max(total, _at_least([*weights.values(), *others], box, gap) - share * gap.most) if share > 0 else total
+    total = _sum_of_lowest([*weights.values(), *others], box, gap)
+    if gap is None or gap.start.address not in weights or gap.stop.address not in weights:
+        return total
+    # The sum holds `-share` times the difference that the gap limits, so that much of it is bounded by the gap.
+    (start_weight, start), (stop_weight, stop) = weights[gap.start.address], weights[gap.stop.address]
+    share = -stop_weight * gap.stop.sign
+    if share <= 0:
+        return total
+    weights[gap.stop.address] = 0, stop
+    weights[gap.start.address] = start_weight - share * gap.start.sign, start
+    return max(total, _sum_of_lowest([*weights.values(), *others], box, gap) - share * gap.most)
+
+
+def _collected(parts: list[Weighted]) -> tuple[dict[int, tuple[Number, Ref]], list[Weighted]]:
+    """Expand a weighted sum. Return each variable with its total weight, by address, and the parts that remain."""
+    weights: dict[int, tuple[Number, Ref]] = {}
+    others: list[Weighted] = []
+    pending = list(parts)
+    while pending:
+        factor, part = pending.pop()
+        if type(part) is Ref:
+            earlier, _ = weights.get(part.address, (0, part))
+            weights[part.address] = factor + earlier, part
+        elif type(part) is Apply and (inner := _as_weighted_sum(part)):
+            pending += ((factor * own, each) for own, each in inner)
+        else:
+            others.append((factor, part))
+    return weights, others
+
+
+def _sum_of_lowest(parts: list[Weighted], box: Box, gap: DifferenceBound | None) -> Number:
+    """Return the sum of the lowest values that some weighted terms have, each taken alone."""
+    total: Number = 0
+    for factor, part in parts:
+        interval = _interval(part, box, gap)
+        assert interval is not None
+        low, high = interval
+        total += factor * (high if factor < 0 else low)
     return total
 
 
-def _at_least(parts: list[tuple[Number, Operand]], box: Box, gap: DifferenceBound | None) -> Number:
-    return sum(factor * cast("Interval", _interval(part, box, gap))[factor < 0] for factor, part in parts)
+def _takes_largest(factor: Number, part: Apply) -> bool:
+    """Say whether a weighted `abs`, `min` or `max` is the largest of its weighted cases, and not the smallest."""
+    return (OPERATORS[part.op].picks == "min") == (factor < 0)
 
 
-def _takes_largest(factor: Number, part: Operand) -> bool:
-    return (OPERATORS[cast("Apply", part).op].picks == "min") == (factor < 0)
-
-
-def _summed(term: Apply) -> list[tuple[Number, Operand]] | None:
+def _as_weighted_sum(term: Apply) -> list[Weighted] | None:
+    """Return the operands of a term with their weights, or None if it is not linear in them."""
     op, args = term.op, term.args
     if op in ("+", "-", "negate"):
         return [(1 if op == "+" or at < len(args) - 1 else -1, arg) for at, arg in enumerate(args)]
@@ -186,15 +228,15 @@ def _summed(term: Apply) -> list[tuple[Number, Operand]] | None:
     return [(args[0], args[1])] if op == "*" and is_number(args[0]) else None
 
 
-def _among(interval: Interval | None, members: OrderedSet) -> Interval:
+def _interval_of_membership(interval: Interval | None, members: OrderedSet) -> Interval:
     if interval is None:
         return _EITHER
     sometimes = any(is_number(member) and interval[0] <= member <= interval[1] for member in members)
     return sometimes and interval[0] == interval[1], sometimes
 
 
-def _by_values(term: Apply, box: Box) -> Interval:
-    """Equality and membership are false where the two sides have no value in common."""
+def _interval_of_named(term: Apply, box: Box) -> Interval:
+    """Return bounds on a test of named values, which is false if its sides have no value in common."""
     sides: list[set[object]] = []
     for arg in term.args:
         if type(arg) is Apply:
@@ -209,16 +251,24 @@ def _by_values(term: Apply, box: Box) -> Interval:
     return (1 - high, 1 - low) if term.op == "!=" else (low, high)
 
 
+def _negated(truth: Interval | None) -> Interval | None:
+    return None if truth is None else (1 - truth[1], 1 - truth[0])
+
+
 def _combine(op: Op, parts: list[Interval]) -> Interval | None:
+    """Return bounds on an operator's result from those on its operands, or None if there is no rule for it."""
     lows, highs = [low for low, _ in parts], [high for _, high in parts]
     match op:
         case "and" | "min":
             return min(lows, default=1), min(highs, default=1)
         case "or" | "max":
             return max(lows, default=0), max(highs, default=0)
-        case "not" | "nand" | "nor" | "!=" | "xor" if op != "xor" or len(parts) == 2:
-            opposite = _combine("and" if op in ("not", "nand") else "or" if op == "nor" else "==", parts)
-            return opposite and (1 - opposite[1], 1 - opposite[0])
+        case "not" | "nand":
+            return _negated(_combine("and", parts))
+        case "nor":
+            return _negated(_combine("or", parts))
+        case "!=" | "xor" if len(parts) == 2:
+            return _negated(_combine("==", parts))
         case "implies":
             return _combine("or", [*((1 - high, 1 - low) for low, high in parts[:-1]), parts[-1]])
         case "at_most_one":

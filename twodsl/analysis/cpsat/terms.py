@@ -1,4 +1,9 @@
-"""Translates terms that are not wide to CP-SAT's own constraints. What has no such form is tabulated, or refused."""
+"""Translates terms that are not batched to CP-SAT's own constraints.
+
+A truth value becomes a literal, a number becomes an `Amount`, and a named value becomes a code. A term for which CP-SAT
+has no form is *tabulated*: evaluated at every combination of its variables' values, and then looked up. If that table
+would be too large, the term is refused.
+"""
 
 from __future__ import annotations
 
@@ -6,7 +11,7 @@ from collections.abc import Sequence
 from fractions import Fraction
 from functools import reduce
 from math import prod
-from typing import cast
+from typing import NamedTuple, cast
 
 from twodsl.analysis.cpsat.amounts import Amount, Arithmetic, on_one_scale
 from twodsl.analysis.cpsat.linear import ABOVE_ZERO, AT_LEAST_ZERO, AT_MOST_ZERO, BELOW_ZERO, NOT_ZERO, ZERO, Intervals
@@ -16,15 +21,15 @@ from twodsl.compiler.lowering.methods.junctions import junction
 from twodsl.compiler.lowering.methods.truth_tables import at_corners, corners, whole_axes
 from twodsl.compiler.store.formula import FALSE, TRUE
 from twodsl.data.columns import Operand, on_row, rows_of
-from twodsl.data.values import Number, OrderedSet, Value, is_number
+from twodsl.data.values import Number, OrderedSet, Value, is_number, length
 from twodsl.expressions.domains.table import BOOLEAN
 from twodsl.expressions.evaluation import value_of
 from twodsl.expressions.operators.table import PAIRWISE, SETTLES
 from twodsl.expressions.terms import Apply, Op, Ref, Term, unfolded, variables_of
 
-_LARGEST_TABLE = 1 << 20
+_LARGEST_TABLE = 1 << 20  # combinations of values
 _HIGHEST_POWER = 64
-_SATISFYING: dict[Op, Intervals] = {  # of the left side less the right
+_SATISFYING: dict[Op, Intervals] = {  # where the left side less the right must lie
     "<": BELOW_ZERO,
     "<=": AT_MOST_ZERO,
     ">": ABOVE_ZERO,
@@ -33,10 +38,18 @@ _SATISFYING: dict[Op, Intervals] = {  # of the left side less the right
     "iff": ZERO,
     "!=": NOT_ZERO,
 }
-_CONNECTIVES = PAIRWISE | SETTLES.keys()
+_CONNECTIVES = PAIRWISE | SETTLES.keys()  # these may be read as an `and` or an `or` of smaller terms
+_RATIO_OPS = ("+", "-", "negate", "*", "/")  # those that `Translator._ratio` can take apart
 
 
-def _no_form(what: str) -> TwodslError:
+class _Ratio(NamedTuple):
+    """A fraction whose `bottom` is positive, so that `top` has its sign."""
+
+    top: Amount
+    bottom: Amount
+
+
+def _too_large(what: str) -> TwodslError:
     help = "narrow the ranges of its variables, or say it with sums and products of whole numbers"
     return fail("too-large", f"CP-SAT cannot hold {what} exactly, and it has too many values to list", help=help)
 
@@ -46,17 +59,21 @@ def _is_named(part: Operand) -> bool:
 
 
 class Translator:
-    """A part with no value, such as a division by zero, gets some value. `faults` says when that is not guarded."""
+    """Adds terms to a CP-SAT model.
+
+    A part that has no value, such as a division by zero, is given some value. `faults` records when such a part is
+    reached, with no guard to prevent it.
+    """
 
     def __init__(self, stated: Stated) -> None:
         self.stated, self._gate, self.arithmetic = stated, stated.gate, Arithmetic(stated)
-        self._variables: dict[tuple[int, int], Amount] = {}
+        self._variables: dict[tuple[int, int], Amount] = {}  # by address and domain number
         self._codes: dict[Value, int] = {}  # of named values
-        self._guards: list[int] = []
-        self.faults: list[list[int]] = []  # literals that are all true at one
+        self._guards: list[int] = []  # the literals that must hold for the present part to be evaluated
+        self.faults: list[list[int]] = []  # each is some literals that are all true when it happens
 
     def post(self, term: Operand) -> list[int]:
-        """Returns the constraints that make it hold. Without them, what has been added rules nothing out."""
+        """Add a term, and return the constraints that make it hold. Without them, what was added rules nothing out."""
         return self._post(unfolded(term, 1), True)
 
     def _post(self, term: Operand, positive: bool) -> list[int]:
@@ -71,35 +88,36 @@ class Translator:
             if term.op in _CONNECTIVES and (split := junction(term, positive)):
                 if split.is_and:
                     return [each for part in split.parts for each in self._post(*part)]
-                return [self._gate.any_of([self._signed(*part) for part in split.parts])]
-        return [self._gate.any_of([self._signed(term, positive)])]
+                return [self._gate.any_of([self._signed_literal(*part) for part in split.parts])]
+        return [self._gate.any_of([self._signed_literal(term, positive)])]
 
     def _native(self, term: Apply) -> list[int] | None:
+        """Add CP-SAT's own constraints for a term that must hold, or return None if it has none."""
         op, args, gate = term.op, term.args, self._gate
-        if op in ("at_most_one", "exactly_one"):
-            return [(gate.at_most_one if op == "at_most_one" else gate.exactly_one)(list(map(self.truth, args)))]
+        if op == "at_most_one":
+            return [gate.at_most_one(list(map(self.truth, args)))]
+        if op == "exactly_one":
+            return [gate.exactly_one(list(map(self.truth, args)))]
         if op == "all_different":
-            return self.arithmetic.all_different(self._alike(args))
+            return self.arithmetic.all_different(self._comparable_amounts(args))
         if op == "no_overlap":
             amounts = on_one_scale(list(map(self.amount, args)))
             starts, lengths = amounts[0::2], amounts[1::2]
-            return None if any(length.low < 0 for length in lengths) else self.arithmetic.no_overlap(starts, lengths)
+            return None if any(each.low < 0 for each in lengths) else self.arithmetic.no_overlap(starts, lengths)
         if op in _SATISFYING and len(args) == 2 and not (gap := self._difference(args)).is_constant:
             return gate.require(gap.expression, _SATISFYING[op])
         return None
 
-    def _signed(self, term: Operand, positive: bool) -> int:
+    def _signed_literal(self, term: Operand, positive: bool) -> int:
+        """Return the literal for a term or, if not `positive`, for its negation."""
         return self.truth(term) if positive else ~self.truth(term)
 
     def truth(self, term: Operand) -> int:
-        """A literal."""
+        """Return a literal that is true exactly when a term is."""
         if type(term) is Ref:
-            is_plain = term.domain is BOOLEAN
-            return (
-                self.stated.literal(2 * term.address)
-                if is_plain
-                else self.arithmetic.is_among(self.amount(term), [(1, 1)])
-            )
+            if term.domain is BOOLEAN:
+                return self.stated.literal(2 * term.address)
+            return self.arithmetic.is_among(self.amount(term), [(1, 1)])
         if type(term) is not Apply:
             return self.stated.literal(TRUE if term else FALSE)
         guards, faults = len(self._guards), len(self.faults)
@@ -119,10 +137,10 @@ class Translator:
         if op == "not":
             return ~self.truth(args[0])
         if op in _CONNECTIVES and (split := junction(term, True)):
-            return self._joined(split.parts, split.is_and, is_guarded=op in SETTLES)
+            return self._junction_literal(split.parts, split.is_and, is_guarded=op in SETTLES)
         if op in ("at_most_one", "exactly_one", "xor"):
-            wanted = range(op == "exactly_one", 2) if op != "xor" else range(1, len(args) + 1, 2)
-            return arithmetic.is_among(arithmetic.total(list(map(self.amount, args))), [(n, n) for n in wanted])
+            counts = {"at_most_one": range(2), "exactly_one": range(1, 2), "xor": range(1, len(args) + 1, 2)}[op]
+            return arithmetic.is_among(arithmetic.total(list(map(self.amount, args))), [(n, n) for n in counts])
         if op == "in":
             item = self.amount(args[0])
             members = (self._number(each, _is_named(args[0])) * item.scale for each in cast("OrderedSet", args[1]))
@@ -131,12 +149,16 @@ class Translator:
             return arithmetic.is_among(self._difference(args), _SATISFYING[op])
         return self._tabulated_truth(term)
 
-    def _joined(self, parts: Sequence[tuple[Operand, bool]], is_and: bool, is_guarded: bool) -> int:
-        """An `or` is the negation of an `and` of negations."""
+    def _junction_literal(self, parts: Sequence[tuple[Operand, bool]], is_and: bool, is_guarded: bool) -> int:
+        """Return a literal for the `and` or the `or` of some signed terms, by the Tseitin encoding.
+
+        An `or` is the negation of an `and` of negations. If `is_guarded`, each part guards those after it.
+        """
         literals, outer = [], len(self._guards)
         for part, positive in parts:
-            literals.append(self._signed(part, positive == is_and))
-            self._guards += literals[-1:] * is_guarded
+            literals.append(self._signed_literal(part, positive == is_and))
+            if is_guarded:
+                self._guards.append(literals[-1])
         del self._guards[outer:]
         every = self._gate.boolean()
         self._gate.all_of(literals, [every])
@@ -144,10 +166,11 @@ class Translator:
         return every if is_and else ~every
 
     def _number(self, value: Value, is_named: bool) -> Number:
+        """Return the code of a named value, or else the number itself."""
         return self._codes.setdefault(value, len(self._codes)) if is_named else cast("Number", value)
 
-    def _alike(self, parts: Sequence[Operand]) -> list[Amount]:
-        """Named values are told apart by their codes."""
+    def _comparable_amounts(self, parts: Sequence[Operand]) -> list[Amount]:
+        """Return the amounts of some operands, in which named values are told apart by their codes."""
         is_named = any(isinstance(part, Term) and part.kind == "named" for part in parts)
         return [
             self.amount(part) if isinstance(part, Term) else Amount.of(self._number(on_row(part, 0), is_named))
@@ -155,30 +178,35 @@ class Translator:
         ]
 
     def _difference(self, sides: Sequence[Operand]) -> Amount:
-        """Or something of the same sign."""
+        """Return the left side less the right, or an amount that has the same sign."""
         if any(map(_divides_by_a_variable, sides)):
-            return self._ratio(Apply("-", sides, "number"))[0]
-        left, right = self._alike(sides)
+            return self._ratio(Apply("-", sides, "number")).top
+        left, right = self._comparable_amounts(sides)
         return self.arithmetic.total([left, right.times(-1)])
 
-    def _ratio(self, term: Operand) -> tuple[Amount, Amount]:
-        """A numerator, and a denominator that is positive."""
+    def _ratio(self, term: Operand) -> _Ratio:
+        """Return a term as a fraction, so that a comparison can be made without dividing by a variable."""
         if type(term) is not Apply or not _divides_by_a_variable(term):
-            return self.amount(term), Amount.of(1)
+            return _Ratio(self.amount(term), Amount.of(1))
         arithmetic, parts = self.arithmetic, list(map(self._ratio, term.args))
-        product = arithmetic.product
+        last = parts[-1]
         if term.op in ("-", "negate"):
-            parts[-1] = parts[-1][0].times(-1), parts[-1][1]
-        if term.op == "/":
-            divisor = self._nonzero(parts[1][0])
-            parts[1] = product(parts[1][1], arithmetic.sign(divisor)), arithmetic.magnitude(divisor)
+            parts[-1] = _Ratio(last.top.times(-1), last.bottom)
+        if term.op == "/":  # multiply by the reciprocal
+            divisor = self._nonzero(last.top)
+            parts[-1] = _Ratio(arithmetic.product(last.bottom, arithmetic.sign(divisor)), arithmetic.magnitude(divisor))
         if term.op in ("*", "/"):
-            return product(parts[0][0], parts[1][0]), product(parts[0][1], parts[1][1])
-        return reduce(
-            lambda a, b: (arithmetic.total([product(a[0], b[1]), product(b[0], a[1])]), product(a[1], b[1])), parts
-        )
+            left, right = parts
+            return _Ratio(arithmetic.product(left.top, right.top), arithmetic.product(left.bottom, right.bottom))
+        return reduce(self._ratio_sum, parts)
+
+    def _ratio_sum(self, left: _Ratio, right: _Ratio) -> _Ratio:
+        product = self.arithmetic.product
+        top = self.arithmetic.total([product(left.top, right.bottom), product(right.top, left.bottom)])
+        return _Ratio(top, product(left.bottom, right.bottom))
 
     def _nonzero(self, divisor: Amount) -> Amount:
+        """Return a divisor that is 1 where it would have been 0, and record that case as a fault."""
         if not divisor.low <= 0 <= divisor.high:
             return divisor
         is_zero = self.arithmetic.is_among(divisor, [(0, 0)])
@@ -186,7 +214,7 @@ class Translator:
         return self.arithmetic.total([divisor, Amount.of_literal(is_zero, divisor.scale)])
 
     def amount(self, term: Operand) -> Amount:
-        """Of a term without folds."""
+        """Return the amount for a term that has no folds."""
         if type(term) is Ref:
             return self._variable(term)
         if type(term) is not Apply:
@@ -198,19 +226,24 @@ class Translator:
     def _variable(self, ref: Ref) -> Amount:
         key, domain = (ref.address, ref.domain.number), ref.domain
         if key not in self._variables:
-            own = self.stated.ref_at(ref.address) if ref.order else ref
-            position = Amount(self.stated.position(own), *self.stated.ends(own.address, own.domain))
-            numbers = domain.values if domain.kind != "named" else [self._number(each, True) for each in domain.values]
-            self._variables[key] = self._looked_up(position, cast("Sequence[Number]", numbers))
+            position = self._position(self.stated.ref_at(ref.address) if ref.order else ref)
+            numbers = [self._number(each, True) for each in domain.values] if domain.kind == "named" else domain.numbers
+            self._variables[key] = self._looked_up(position, numbers)
         return self._variables[key]
 
+    def _position(self, ref: Ref) -> Amount:
+        return Amount(self.stated.position(ref), *self.stated.ends(ref.address, ref.domain))
+
     def _looked_up(self, index: Amount, numbers: Sequence[Number]) -> Amount:
-        first, step = numbers[0], numbers[1] - numbers[0] if numbers[1:] else 0
+        """Return the amount for `numbers[index]`, which is linear if they are evenly spaced."""
+        first = numbers[0]
+        step = numbers[1] - first if length(numbers) > 1 else 0
         if type(numbers) is range or all(number == first + at * step for at, number in enumerate(numbers)):
             return index if (first, step) == (0, 1) else self.arithmetic.total([index.times(step), Amount.of(first)])
         return self.arithmetic.element(index, numbers)
 
     def _amount_by_form(self, term: Apply) -> Amount | None:
+        """Return the amount for an arithmetic operator, or None if CP-SAT has no form for it."""
         op, args, arithmetic = term.op, term.args, self.arithmetic
         last = args[-1] if args else 0
         if op in ("+", "-", "negate"):
@@ -223,25 +256,27 @@ class Translator:
         if op == "*":
             return arithmetic.product(*map(self.amount, args))
         if op in ("//", "%"):
-            return arithmetic.divided(self.amount(args[0]), self._nonzero(self.amount(last)))[op == "%"]
+            quotient, remainder = arithmetic.divided(self.amount(args[0]), self._nonzero(self.amount(last)))
+            return quotient if op == "//" else remainder
         if op == "**" and type(last) is int and 0 <= last <= _HIGHEST_POWER:
             return reduce(arithmetic.product, [self.amount(args[0])] * last, Amount.of(1))
-        if op == "round" and (not args[1:] or (type(last) is int and abs(last) < 18)):
-            unit = Fraction(10) ** cast("int", last if args[1:] else 0)
+        places = last if len(args) > 1 else 0
+        if op == "round" and type(places) is int and abs(places) < 18:
+            unit = Fraction(10) ** places
             return arithmetic.rounded(self.amount(args[0]).times(unit)).times(1 / unit)
         if op == "/" and is_number(last) and last:
             return self.amount(args[0]).times(1 / Fraction(last))
         return None
 
     def _tabulated(self, term: Apply) -> Amount:
-        """As an element of the list of its values at every combination of its variables."""
+        """Return the amount for a term as a look-up among its values at every combination of its variables."""
         refs = variables_of(term)
         if (size := prod(ref.domain.size for ref in refs.values())) > _LARGEST_TABLE:
-            raise _no_form("a look-up" if term.op == "at" else f"`{term.op}`")
+            raise _too_large("a look-up" if term.op == "at" else f"`{term.op}`")
         index, stride = Amount.of(0), size
         for ref in refs.values():
-            own, stride = self.stated.ref_at(ref.address), stride // ref.domain.size
-            position = Amount(self.stated.position(own), *self.stated.ends(own.address, own.domain))
+            stride //= ref.domain.size
+            position = self._position(self.stated.ref_at(ref.address))
             index = self.arithmetic.total([index, position.times(stride)])
         values, failing = _at_each_point(term, refs, size)
         if failing:
@@ -250,14 +285,19 @@ class Translator:
 
 
 def _divides_by_a_variable(term: Operand) -> bool:
-    if type(term) is not Apply or not term.partial or term.op not in ("+", "-", "negate", "*", "/"):
+    if type(term) is not Apply or not term.partial or term.op not in _RATIO_OPS:
         return False
     return (term.op == "/" and isinstance(term.parts[1], Term)) or any(map(_divides_by_a_variable, term.args))
 
 
 def _at_each_point(term: Apply, refs: dict[int, Ref], size: int) -> tuple[list[Value], list[int]]:
-    """Its values, and the points at which it has none. They are found by halving, since they are usually few."""
-    points, values, failing = corners(whole_axes(refs)), cast("list[Value]", []), []
+    """Return a term's value at each combination of its variables, and the combinations at which it has none.
+
+    Those are found by bisection, since they are usually few.
+    """
+    points = corners(whole_axes(refs))
+    values: list[Value] = []
+    failing = []
     pending = [range(size)]
     while pending:
         some = pending.pop()
@@ -268,7 +308,7 @@ def _at_each_point(term: Apply, refs: dict[int, Ref], size: int) -> tuple[list[V
                 raise fail("type", "an empty cell is no number")
             values += found
         except TwodslError:
-            if some[1:]:
+            if len(some) > 1:
                 pending += [some[len(some) // 2 :], some[: len(some) // 2]]
             else:
                 values.append(0)
