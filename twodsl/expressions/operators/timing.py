@@ -1,7 +1,7 @@
-"""Applies operators to dates and times. Each takes the units off, works on plain numbers, and puts a unit on the
-result.
+"""Applies operators to dates and times.
 
-So only the outside of a term has a unit, and lowering never meets one that matters.
+Each takes the units off, works on plain numbers, and puts a unit on the result. So only the outside of a term has a
+unit, and lowering never meets one that matters.
 
 A unit's *weight* says how many times are added up in a value. A date has weight 1, the sum of two has 2, and their
 difference has 0, which makes it a number of days. Only values of equal weight can be compared: `a + 3 <= b` is allowed,
