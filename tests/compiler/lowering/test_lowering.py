@@ -44,7 +44,7 @@ def test_random_constraints(ordered, data):
 
 @given(st.data())
 def test_random_relations(data):
-    """Spelled as an `or` of points, so that no rule applies."""
+    """Each relation is spelled as an `or` of points, so that no rule applies."""
     domains = data.draw(oracles.domain_tables(3))
     points = data.draw(st.lists(st.sampled_from(list(product(*domains.values()))), min_size=1, max_size=6))
     rows = (("all", *(("==", name, value) for name, value in zip(domains, point))) for point in points)

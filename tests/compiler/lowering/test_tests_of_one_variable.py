@@ -23,7 +23,7 @@ def test_two_ends_of_a_range_beside_another_variable(low, high):
 
 
 @pytest.mark.parametrize("never", [f"z > {TOP}", "z < 0, z < -1"])
-def test_an_item_that_never_holds_is_no_rival(never):
+def test_an_item_that_never_holds_restricts_no_other(never):
     model = twodsl.parse(f"var x, y, z in 0..{TOP}\nat_most_one(x >= 5 and y >= 5, {never})")
     assert model.backbone().ranges == twodsl.parse(f"var x, y, z in 0..{TOP}").backbone().ranges
     assert model.solve(assume={"x": 5, "y": 5})

@@ -12,7 +12,7 @@ ITEMS = 12
 
 
 def count_along_a_chain(domains, are_apart):
-    """Counts the assignments in which each item is apart from the next."""
+    """Count the assignments in which each item is apart from the next."""
     ways = dict.fromkeys(domains[0], 1)
     for place, (before, after) in enumerate(pairwise(domains)):
         ways = {high: sum(ways[low] for low in before if are_apart(place, low, high)) for high in after}
@@ -20,7 +20,7 @@ def count_along_a_chain(domains, are_apart):
 
 
 def touching_ranges(rng, distances):
-    """Gives ranges, each of which starts the given distance after the end of the one before."""
+    """Return ranges, each of which starts the given distance after the end of the one before."""
     ranges, low = [], rng.randint(-30, 0)
     for distance in distances:
         ranges.append(range(low, low + rng.choice([2, 3, 4, 5, 6, 40])))

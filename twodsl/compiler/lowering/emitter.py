@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeAlias
 
 from twodsl.base.buffers import Longs, zero_ints
 from twodsl.base.errors import TooManyValues, TwodslError
@@ -26,21 +26,26 @@ if TYPE_CHECKING:
 
 _SHORT_TEMPLATE = 32  # clauses
 
+_Pattern: TypeAlias = list[tuple[int, int]]  # a slot and an offset for each literal
+
 
 class Emitter:
+    """The way in to lowering. It adds constraints to one formula, and keeps templates from one to the next."""
+
     def __init__(self, variables: Variables, formula: Formula) -> None:
         self.variables, self.formula = variables, formula
         self._cache = TemplateCache()
-        self._pairs: dict[object, list[tuple[int, int]]] = {}  # the templates of one operator on two variables
+        self._pair_patterns: dict[object, _Pattern] = {}  # by the operator and the two domains
         self._most_literals = 2 * (formula.limits["clauses"] - _SHORT_TEMPLATE)  # with room for any pair
 
     def lowering(self, *, auxiliaries: bool = True, at_once: int | None = None) -> Lowering:
+        """Return a fresh `Lowering` for this formula, which shares the emitter's templates."""
         from twodsl.compiler.lowering.order import Lowering  # a list of clauses starts without it
 
         return Lowering(self.formula, self.variables.domains, self._cache, auxiliaries=auxiliaries, at_once=at_once)
 
     def plan(self, term: Operand, size: int, at_once: int | None = None) -> tuple[Lowered, StandIns]:
-        """Lower a term for `size` rows, none of which is left undecided. The formula does not change."""
+        """Lower `size` rows of a term without changing the formula. Raise an error if a row does not fit 2-SAT."""
         lowered, stand_ins = self.attempt(term, size, at_once)
         if refused := lowered.rows_that_are(Case.UNDECIDED):
             raise self.refusal(on_row(term, refused[0]))
@@ -49,7 +54,7 @@ class Emitter:
     def attempt(
         self, term: Operand, size: int, at_once: int | None, *, auxiliaries: bool = True
     ) -> tuple[Lowered, StandIns]:
-        """As `plan`, but rows that do not fit are left undecided."""
+        """Do what `plan` does, but leave the rows that do not fit undecided."""
         require_truth(term)
         lowering = self.lowering(auxiliaries=auxiliaries, at_once=at_once)
         try:
@@ -63,21 +68,26 @@ class Emitter:
             return all_rows(Case.UNDECIDED, size), lowering.stand_ins
 
     def refusal(self, term: Operand) -> TwodslError:
+        """Return the error that explains why a term, which is not batched, does not fit 2-SAT."""
         from twodsl.compiler.lowering.refusals import refusal_error
 
         return refusal_error(term, self.lowering(), self.variables)
 
     def add(self, term: Operand, source: Source, passes: Sequence[int], *, as_one: bool = False) -> None:
-        """With `as_one`, all the rows are one constraint."""
+        """Add a constraint that has a row for each of some passes. With `as_one`, all the rows are one constraint.
+
+        A row that does not fit 2-SAT becomes a residual constraint if the formula allows those, and is an error if not.
+        A batch that needs too many clauses at once is added in smaller batches.
+        """
         size = len(passes)
         try:
             at_once = shortcuts().clauses_at_once if size > 1 and not as_one else None
-            lowered, stand_ins = (self.attempt if self.formula.allows_residuals else self.plan)(term, size, at_once)
-            beyond = lowered.rows_that_are(Case.UNDECIDED) if self.formula.allows_residuals else None
-            if beyond:
-                vectors.scatter(Case.ALWAYS, beyond, lowered.counts)
-                numbers = [passes[0 if as_one else row] for row in beyond]
-                self.formula.residuals.append(Residual(pick(term, beyond), source, numbers))
+            lower = self.attempt if self.formula.allows_residuals else self.plan
+            lowered, stand_ins = lower(term, size, at_once)
+            if self.formula.allows_residuals and (residual_rows := lowered.rows_that_are(Case.UNDECIDED)):
+                vectors.scatter(Case.ALWAYS, residual_rows, lowered.counts)
+                numbers = [passes[0 if as_one else row] for row in residual_rows]
+                self.formula.residuals.append(Residual(pick(term, residual_rows), source, numbers))
             if as_one:
                 lowered, passes = conjoined([(lowered, vectors.zeros(size))], 1), passes[:1]
             self._commit(lowered, stand_ins, source, passes)
@@ -89,53 +99,57 @@ class Emitter:
                 self.add(pick(term, vectors.counting(len(some), start)), source, some)
 
     def _commit(self, lowered: Lowered, stand_ins: StandIns, source: Source, passes: Sequence[int]) -> None:
+        """Write outcomes to the formula, with real bits for their auxiliary variables and no stand-ins left."""
         formula, (counts, literals) = self.formula, lowered
         assert vectors.extent(counts)[0] > Case.UNDECIDED
         widths = vectors.distance(counts, 0)  # a row that can never hold has the empty clause
-        clauses, auxiliaries = vectors.total(widths), max(0, -(vectors.extent(literals)[0] >> 1))
+        clauses = vectors.total(widths)
         formula.make_room(clauses)
         out, thresholds = zero_ints(2 * clauses), vectors.zeros(2 * clauses if stand_ins.count else 0)
         if thresholds:
             stand_ins.resolve(counts, literals, thresholds)
-        formula.allocate(
-            combining.finish(counts, literals, vectors.zeros(auxiliaries), formula.bits, out) - formula.bits
-        )
-        formula.add_groups(out, widths, source, passes)
+        next_bit = combining.write_final(counts, literals, vectors.zeros(lowered.auxiliaries), formula.bits, out)
+        formula.allocate(next_bit - formula.bits)
+        formula.add_passes(out, widths, source, passes)
         if thresholds:
             formula.add_thresholds(thresholds)
 
     def add_ladders(self, addresses: Longs, sizes: Longs) -> None:
-        """The clauses that keep the thresholds of new variables in order. They are no constraint's."""
+        """Add the clauses that keep the thresholds of new variables in order. They belong to no constraint."""
         out = zero_ints(2 * ladder_clauses(sizes))
         combining.put_ladders(addresses, sizes, out)
         self.formula.add_block(out, 0, None, 0)
 
     def add_one(self, term: Operand, source: Source, number: int) -> None:
-        """The same as `add` for one row, with less overhead."""
+        """Add a constraint of one row, as pass `number`. For a small term this has less overhead than `add`."""
         short = self._short_template(term)
         if short is None:
             self.add(term, source, range(number, number + 1))
             return
-        self.formula.make_room(len(short[0]) // 2)
-        self.formula.begin_block(len(short[0]) // 2, source, number)
-        self.formula.clauses.extend([short[1][slot] + offset for slot, offset in short[0]])
+        pattern, first_literals = short
+        self.formula.make_room(len(pattern) // 2)
+        self.formula.begin_block(len(pattern) // 2, source, number)
+        self.formula.clauses.extend([first_literals[slot] + offset for slot, offset in pattern])
 
     def add_pair(self, op: Op, a: Ref, b: Ref, source: Source, number: int) -> None:
-        """The same again, with less still."""
-        formula, literals = self.formula, self._pairs.get((op, a.domain, b.domain))
-        if literals is None or a.address == b.address or len(formula.clauses) > self._most_literals:
+        """Add the constraint `a op b`, as pass `number`. This is quicker than `add_one`, as it seldom makes a term."""
+        formula, pattern = self.formula, self._pair_patterns.get((op, a.domain, b.domain))
+        if pattern is None or a.address == b.address or len(formula.clauses) > self._most_literals:
             term = pair_term(op, a, b)
             self.add_one(term, source, number)
             if a.address != b.address and (short := self._short_template(term)):
-                self._pairs[op, a.domain, b.domain] = short[0]
+                self._pair_patterns[op, a.domain, b.domain], _ = short
             return
-        formula.begin_block(len(literals) >> 1, source, number)
-        append, bases = formula.clauses.append, (2 * a.address, 2 * b.address)
-        for slot, offset in literals:
-            append(bases[slot] + offset)
+        formula.begin_block(len(pattern) >> 1, source, number)
+        append, first_literals = formula.clauses.append, (2 * a.address, 2 * b.address)
+        for slot, offset in pattern:
+            append(first_literals[slot] + offset)
 
-    def _short_template(self, term: Operand) -> tuple[list[tuple[int, int]], list[int]] | None:
-        """Its literals as (slot, offset) pairs, and the first literal of each slot."""
+    def _short_template(self, term: Operand) -> tuple[_Pattern, list[int]] | None:
+        """Return the pattern of a small term's template, and the first literal of the variable in each slot.
+
+        Return None unless the term gives a few clauses, without auxiliary or lazily encoded variables.
+        """
         if (
             type(term) is not Apply
             or term.kind != "truth"
@@ -152,4 +166,5 @@ class Emitter:
 
 
 def ladder_clauses(sizes: Longs) -> int:
+    """Return how many clauses `add_ladders` adds for variables with these numbers of values."""
     return vectors.total(vectors.subtract(sizes, 2)) + len(vectors.where(sizes, 1))

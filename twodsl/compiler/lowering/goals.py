@@ -1,18 +1,22 @@
-"""Reads a level of an objective as a weighted sum, or as a bottleneck."""
+"""Reads one priority of an objective as a weighted sum, or as a *bottleneck*: the greatest of some items.
+
+The forms themselves are in `store.goals`. Here `sense` is 1 to minimise and -1 to maximise, so the cost is always
+`sense` times the objective.
+"""
 
 from __future__ import annotations
 
 from fractions import Fraction
+from functools import partial
 from itertools import pairwise, product
-from typing import cast
 
 from twodsl.base.buffers import Longs, longs
 from twodsl.base.errors import Span, TwodslError, fail
 from twodsl.compiler.lowering.clauses.outcomes import Case
 from twodsl.compiler.lowering.emitter import Emitter
 from twodsl.compiler.lowering.methods.breakpoints import breakpoints_of
-from twodsl.compiler.lowering.methods.linear import linear_form, summands
-from twodsl.compiler.lowering.methods.repeats import by_repeats, distinct_variables
+from twodsl.compiler.lowering.methods.linear import first_number, has_two_values, linear_form, numbers_of, summands
+from twodsl.compiler.lowering.methods.repeats import distinct_variables, grouped_by_repeats
 from twodsl.compiler.lowering.methods.truth_tables import at_corners
 from twodsl.compiler.lowering.preferences import soft_clauses
 from twodsl.compiler.lowering.refusals import OPT_IN
@@ -22,9 +26,7 @@ from twodsl.compiler.store.penalties import Penalty, Slope
 from twodsl.data import vectors
 from twodsl.data.columns import Operand, column_of, on_row, pick, pieces_of, rows_of
 from twodsl.data.values import Number, tidy
-from twodsl.engine.literals import (
-    above_position,
-)
+from twodsl.engine.literals import above_position
 from twodsl.expressions.evaluation import value_of
 from twodsl.expressions.operators.applying import apply, require_number
 from twodsl.expressions.operators.arithmetic import compute
@@ -48,68 +50,72 @@ from twodsl.expressions.terms import (
     variables_of,
 )
 
-_PROBED = 1_000  # items
-
-
-def _numbers(operand: Operand, size: int) -> list[Number]:
-    return cast("list[Number]", rows_of(operand, size))
+_PROBED = 1_000  # items of each group that `_probe` tries
+_MISFIT_CODES = ("not-2sat", "not-linear", "too-large", "limit")  # of the errors that say that a form does not fit
 
 
 def goal_of(emitter: Emitter, sense: int, objective: Operand, span: Span) -> Goal:
+    """Return the goal for one priority, with the forms that its cost fits.
+
+    A bottleneck is read as a sum too only if it has one variable. To fit neither form is an error, unless residual
+    constraints are allowed.
+    """
     term, unit = bare(objective) or (objective, None)
     require_number(term)
     bottleneck, total = None, None
     try:
         bottleneck = _bottleneck(emitter, sense, term)
     except TwodslError as error:
-        if error.code not in _BEYOND or not (emitter.formula.allows_residuals or _is_of_one_variable(term)):
+        if error.code not in _MISFIT_CODES or not (emitter.formula.allows_residuals or _is_of_one_variable(term)):
             raise
     try:
-        total = _sum(emitter, sense, term) if bottleneck is None or _is_of_one_variable(term) else None
+        if bottleneck is None or _is_of_one_variable(term):
+            total = _sum(emitter, sense, term)
     except TwodslError as error:
-        if error.code not in _BEYOND or not (emitter.formula.allows_residuals or bottleneck):
+        if error.code not in _MISFIT_CODES or not (emitter.formula.allows_residuals or bottleneck):
             raise
     return Goal(term, span, unit, total, bottleneck)
 
 
-_BEYOND = ("not-2sat", "not-linear", "too-large", "limit")
-
-
 def _is_of_one_variable(term: Operand) -> bool:
-    extents = {end for ref in all_refs(term) for end in vectors.extent(addresses_of(ref, 1))}
-    return len(extents) <= 1
+    addresses = {address for ref in all_refs(term) for address in vectors.extent(addresses_of(ref, 1))}
+    return len(addresses) <= 1
 
 
 def _sum(emitter: Emitter, sense: int, term: Operand) -> Sum:
+    """Read a cost as a weighted sum of variables, tests and terms of one variable each, or raise an error."""
     constant: Number = 0
     variables: dict[int, tuple[Number, Ref]] = {}
     penalties: list[Penalty] = []
     slopes: list[Slope] = []
     for owners, factor, atom in summands(linear_form((sense, term)), vectors.zeros(1)):
-        factors = _numbers(factor, len(owners))
+        factors = numbers_of(factor, len(owners))
         if type(atom) is Apply and atom.op == "*" and all(map(is_truth, atom.parts)):
             atom = Apply("and", atom.parts, "truth", atom.span)
         if isinstance(atom, Ref | Refs):
-            for each, ref in zip(factors, cast("list[Ref]", rows_of(atom, len(owners)))):
-                variables[ref.address] = each + variables.get(ref.address, (0,))[0], ref
+            refs = atom.each() if isinstance(atom, Refs) else [atom] * len(owners)
+            for each, ref in zip(factors, refs):
+                so_far, _ = variables.get(ref.address, (0, ref))
+                variables[ref.address] = so_far + each, ref
         elif atom is None or atom.kind == "truth":
-            constant += sum(factors)
+            constant += sum(factors)  # a test adds its factor, which a penalty takes back if it is false
             if atom is not None:
                 penalties += map(Penalty, (-each for each in factors), soft_clauses(emitter, atom, len(owners)))
         elif all(len(variables_of(each)) == 1 for each in rows_of(atom, len(owners))):
             for each, alone in zip(factors, rows_of(atom, len(owners))):
-                constant += each * _add_costs(on_row(unfolded(alone, 1), 0), each, penalties, slopes)
+                constant += each * _add_costs_of_one_variable(on_row(unfolded(alone, 1), 0), each, penalties, slopes)
         else:
             raise _not_a_sum(atom, factors[0], sense)
-    return Sum(constant, [each for each in variables.values() if each[0]], penalties, slopes)
+    return Sum(constant, [(factor, ref) for factor, ref in variables.values() if factor], penalties, slopes)
 
 
 def _not_a_sum(atom: Term, factor: Number, sense: int) -> TwodslError:
+    """Return the error for an atom that keeps an objective from being a weighted sum."""
     op = atom.op if isinstance(atom, Apply | Fold) else None
     if op and OPERATORS[op].picks == ("min" if factor < 0 else "max"):
         name, sign = ("least", ">=") if op == "min" else ("top", "<=")
         help = f"give it a level of its own, or put a new variable `{name}` here, with `x {sign} {name}` for each x"
-    elif op in ("min", "max"):
+    elif op and OPERATORS[op].picks and not OPERATORS[op].has_negated_cases:
         word = "minimize" if sense > 0 else "maximize"
         help = f"only `minimize max(...)` and `maximize min(...)` fit; {word} each item in a run of its own"
     else:
@@ -118,8 +124,12 @@ def _not_a_sum(atom: Term, factor: Number, sense: int) -> TwodslError:
     return fail("not-linear", message, atom.span, f"{help}; {OPT_IN}")
 
 
-def _add_costs(term: Operand, factor: Number, penalties: list[Penalty], slopes: list[Slope]) -> Number:
-    """List what a term of one variable adds as that rises. Returns its value at the first position."""
+def _add_costs_of_one_variable(term: Operand, factor: Number, penalties: list[Penalty], slopes: list[Slope]) -> Number:
+    """Add to the two lists what `factor * term` gains as the term's one variable rises.
+
+    A piecewise linear term of a lazily encoded variable gives slopes, and any other a penalty for each threshold at
+    which it changes. Return the term's value at the first position.
+    """
     (ref,) = variables_of(term).values()
     is_lazy = ref.domain.is_lazy
     breakpoints = breakpoints_of(term, ref.domain.size - 1) if is_lazy else None
@@ -128,56 +138,58 @@ def _add_costs(term: Operand, factor: Number, penalties: list[Penalty], slopes: 
     positions = longs(breakpoints) if breakpoints else vectors.counting(ref.domain.size)
     amounts = value_of(term, lambda leaf: values_at(leaf, positions), len(positions)) if positions else 0
     require_number(amounts)
-    levels = _numbers(amounts, len(positions) or 1)
+    values = numbers_of(amounts, len(positions) or 1)
     lines: list[Slope] = []
-    for (start, stop), (low, high) in zip(pairwise(positions), pairwise(levels)):
+    for (start, stop), (low, high) in zip(pairwise(positions), pairwise(values)):
         if breakpoints:
             weight = tidy(Fraction(factor * (high - low), stop - start))
-            is_straight_on = lines and lines[-1].weight == weight
-            lines.append(Slope(ref.address, lines.pop().start if is_straight_on else start, stop, weight))
+            if lines and lines[-1].weight == weight:
+                lines[-1] = lines[-1]._replace(stop=stop)
+            else:
+                lines.append(Slope(ref.address, start, stop, weight))
         elif high != low:
             clause = (above_position(ref.address, start, holds=False, is_lazy=is_lazy),)
             penalties.append(Penalty(factor * (high - low), (clause,)))
     slopes += (line for line in lines if line.weight)
-    return levels[0]
+    return values[0]
 
 
 def _bottleneck(emitter: Emitter, sense: int, term: Operand) -> Bottleneck | None:
+    """Read a cost as a bottleneck, or return None if it has another form. Raise an error if an item does not fit."""
     form = linear_form((sense, term))
     if len(form.atoms) != 1:
         return None
-    factor, atom = cast("Number", on_row(form.atoms[0][0], 0)), form.atoms[0][1]
+    factors, atom = form.atoms[0]
+    factor = first_number(factors)
     if not isinstance(atom, Apply | Fold) or OPERATORS[atom.op].picks != ("max" if factor > 0 else "min"):
         return None
     items, size = (atom, 1) if OPERATORS[atom.op].has_negated_cases else items_of(atom)
     corners: list[Corners] = []
     rest = longs()
-    for rows, item in (group for piece in pieces_of(items, size) for group in by_repeats(*piece)):
+    for rows, item in (group for piece in pieces_of(items, size) for group in grouped_by_repeats(*piece)):
         refs = list(distinct_variables(item).values())
-        if has_fold(item) or len(refs) > 2 or not all(map(_has_two_values, refs)):
-            _probe(emitter, pick(item, vectors.counting(min(len(rows), _PROBED))), min(len(rows), _PROBED), factor)
+        if has_fold(item) or len(refs) > 2 or not all(map(has_two_values, refs)):
+            count = min(len(rows), _PROBED)
+            _probe(emitter, pick(item, vectors.counting(count)), count, factor)
             rest += rows
         else:
             corners += _corners(item, refs, len(rows), factor)
-    return Bottleneck(cast("Number", on_row(form.constant, 0)), factor, items, size, corners, longs(sorted(rest)))
+    return Bottleneck(first_number(form.constant), factor, items, size, corners, longs(sorted(rest)))
 
 
 def items_of(extreme: Apply | Fold) -> tuple[Operand, int]:
-    """Of a `min` or a `max`, with their number."""
+    """Return the items of a `min` or a `max` as a batch, with their number."""
     if isinstance(extreme, Fold):
         return extreme.items, extreme.count
     return column_of([on_row(part, 0) for part in extreme.parts]), len(extreme.parts)
 
 
-def _has_two_values(ref: Leaf) -> bool:
-    sizes = sizes_of(ref)
-    return sizes == 2 if isinstance(sizes, int) else vectors.extent(sizes) == (2, 2)
-
-
 def _corners(item: Operand, refs: list[Leaf], size: int, factor: Number) -> list[Corners]:
+    """Return the cost of some items at each combination of `refs`: up to two two-valued variables."""
     found = []
     for corner in product((0, 1), repeat=len(refs)):
         positions = {ref.address: vectors.filled(at, size) for ref, at in zip(refs, corner)}
+        # A two-valued variable is not at position 0 if its bit is set, and not at 1 if it is clear.
         elsewhere = [vectors.add(vectors.multiply(addresses_of(ref, size), 2), at) for ref, at in zip(refs, corner)]
         literals = vectors.filled(FALSE, 2 * size)
         if refs:
@@ -187,24 +199,25 @@ def _corners(item: Operand, refs: list[Leaf], size: int, factor: Number) -> list
 
 
 def held_to_limit(items: Operand, factor: Number, limit: Operand, *, strict: bool = False) -> Operand:
-    """That each item, times the factor, is at most a limit, or is below it."""
-    ops: tuple[Op, Op] = ("<", ">") if strict else ("<=", ">=")
+    """Return the test that each item, times the factor, is at most a limit or, if `strict`, is below it."""
+    below: Op = "<" if strict else "<="
+    above: Op = ">" if strict else ">="
     span = items.span if isinstance(items, Term) else None
-    return apply(ops[factor < 0], (items, compute("/", (limit, factor))), span)
+    return apply(above if factor < 0 else below, (items, compute("/", (limit, factor))), span)
 
 
 def _probe(emitter: Emitter, item: Operand, size: int, factor: Number) -> None:
-    """Refuse now, and not only in the search, an item that cannot be held to values that it takes."""
+    """Raise an error now, and not only in the search, if an item cannot be held to values that it takes."""
     if not isinstance(item, Term) or emitter.variables.domains.has_empty:
         return
 
-    def scattered(leaf: Leaf, seed: int) -> Operand:
+    def arbitrary_values(leaf: Leaf, seed: int) -> Operand:
         addresses, sizes = addresses_of(leaf, leaf.rows or 1), sizes_of(leaf)
         positions: Longs = vectors.remainder(vectors.multiply(addresses, seed), sizes)
         return values_at(leaf, positions) if leaf.rows else on_row(values_at(leaf, positions), 0)
 
     for seed in (1, 1_000_003):
-        reached = value_of(item, lambda leaf: scattered(leaf, seed), size)  # noqa: B023
+        reached = value_of(item, partial(arbitrary_values, seed=seed), size)
         test = held_to_limit(item, factor, compute("*", (reached, factor)))
         if undecided := emitter.lowering().rows(test, True, size).rows_that_are(Case.UNDECIDED):
             error = emitter.refusal(on_row(test, undecided[0]))

@@ -28,14 +28,12 @@ from twodsl.compiler.lowering.clauses.outcomes import (
     Lowered,
     all_rows,
     conjoined,
-    mended,
-    of_mask,
+    from_mask,
+    with_rows_replaced,
 )
 from twodsl.compiler.lowering.clauses.templates import ClauseTemplate, TemplateCache, exact_shape, slot_of
-from twodsl.compiler.lowering.methods.junctions import (
-    sole_variable,
-)
-from twodsl.compiler.lowering.methods.repeats import by_repeats, distinct_variables
+from twodsl.compiler.lowering.methods.junctions import sole_variable
+from twodsl.compiler.lowering.methods.repeats import distinct_variables, grouped_by_repeats
 from twodsl.compiler.lowering.rules import Rule, most_values
 from twodsl.compiler.store.formula import Formula
 from twodsl.data import vectors
@@ -97,7 +95,7 @@ class Lowering:
         if self.domains.has_empty and (valued := vectors.where(_have_values(term, size))) != counting(size):
             # There is nothing to rule out, and the declaration already says that nothing works.
             return conjoined([(self.rows(pick(term, valued), positive, len(valued)), valued)] if valued else [], size)
-        groups = [group for piece in pieces_of(term, size) for group in by_repeats(*piece)]
+        groups = [group for piece in pieces_of(term, size) for group in grouped_by_repeats(*piece)]
         parts = [(self._group(each, positive, len(rows)), rows) for rows, each in groups]
         return conjoined(parts, size) if len(parts) > 1 else parts[0][0]
 
@@ -130,7 +128,7 @@ class Lowering:
             if alone.case(0) is Case.UNDECIDED and (patience := patience - 1) < 0:
                 break
             found.append((alone, longs([at])))
-        return mended(lowered, rows[: len(found)], conjoined(found, len(found))) if found else lowered
+        return with_rows_replaced(lowered, rows[: len(found)], conjoined(found, len(found))) if found else lowered
 
     def template(self, term: Operand, positive: bool = True) -> tuple[ClauseTemplate, list[int]]:
         """Return the template of a term that is not batched and has no fold, and the addresses that fill its slots."""
@@ -146,9 +144,9 @@ class Lowering:
     def _single(self, term: Operand, positive: bool) -> Lowered:
         """Lower a term that is not batched, and that may be partial."""
         if isinstance(term, Term) and term.partial:
-            from twodsl.compiler.lowering.methods.truth_tables import is_small
+            from twodsl.compiler.lowering.methods.truth_tables import fits_one_table
 
-            if is_small(variables_of(term)):
+            if fits_one_table(variables_of(term)):
                 return self.by_table(term, positive, 1, lenient=False)
             from twodsl.compiler.lowering.methods.definedness import is_defined
 
@@ -160,7 +158,7 @@ class Lowering:
         """Take steps 5 to 7, on rows that repeat their variables in one way. Where the term has no value is ignored."""
         if not isinstance(term, Term):
             holds = mask_of(term, size)
-            return of_mask(holds if positive else vectors.equal(holds, 0))
+            return from_mask(holds if positive else vectors.equal(holds, 0))
         if lowered := self._by_first(BASE_CASES, term, positive, size):
             return lowered
         lowered = self._by_first(RULES, term, positive, size) or all_rows(Case.UNDECIDED, size)
@@ -168,8 +166,8 @@ class Lowering:
             return lowered
         rest = term if len(rows) == size else term.pick(rows)
         if has_fold(rest):
-            return mended(lowered, rows, self.rows(unfolded(rest, len(rows)), positive, len(rows)))
-        return mended(lowered, rows, self._by_values(rest, positive, len(rows)))
+            return with_rows_replaced(lowered, rows, self.rows(unfolded(rest, len(rows)), positive, len(rows)))
+        return with_rows_replaced(lowered, rows, self._by_values(rest, positive, len(rows)))
 
     def _by_first(self, candidates: Sequence[Rule], term: Term, positive: bool, size: int) -> Lowered | None:
         for rule in candidates:

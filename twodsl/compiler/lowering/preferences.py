@@ -1,4 +1,8 @@
-"""Lowers constraints that may be broken, at a cost."""
+"""Lowers *preferences*: constraints that may be broken, at a cost.
+
+Their clauses use no auxiliary variables, so a preference is broken exactly when one of its clauses is false. They may
+be longer than two literals, which lets any relation of two variables be a preference.
+"""
 
 from __future__ import annotations
 
@@ -10,24 +14,20 @@ from twodsl.compiler.lowering.clauses.outcomes import Case, Clause
 from twodsl.compiler.lowering.clauses.stand_ins import StandIns
 from twodsl.compiler.lowering.clauses.templates import is_stand_in, variable_in_slot
 from twodsl.compiler.lowering.emitter import Emitter
-from twodsl.compiler.lowering.methods.repeats import by_repeats, distinct_variables
-from twodsl.compiler.lowering.methods.truth_tables import slots_of, tables
+from twodsl.compiler.lowering.methods.repeats import distinct_variables, grouped_by_repeats
+from twodsl.compiler.lowering.methods.truth_tables import distinct_tables, slots_of
 from twodsl.compiler.store.formula import FALSE
 from twodsl.compiler.store.penalties import Clauses, PairClauses, SlotLiteral, Unlowered
 from twodsl.data import vectors
 from twodsl.data.columns import Operand, on_row, pick, pieces_of
-from twodsl.engine.literals import (
-    AnyClause,
-    StoredClause,
-    decoded,
-)
+from twodsl.engine.literals import AnyClause, StoredClause, decoded
 from twodsl.expressions.terms import unfolded
 
-_LARGEST_PAIR_TABLE = 1 << 22
+_LARGEST_PAIR_TABLE = 1 << 22  # combinations of the values of two variables
 
 
 def soft_clauses(emitter: Emitter, term: Operand, size: int) -> list[Clauses]:
-    """Those of each row, over the term's own variables."""
+    """Return the clauses of each row of a preference, over the term's own variables."""
     lowered, stand_ins = emitter.attempt(term, size, None, auxiliaries=False)
     clauses: list[AnyClause]
     if stand_ins.count:
@@ -40,20 +40,22 @@ def soft_clauses(emitter: Emitter, term: Operand, size: int) -> list[Clauses]:
     ]
     if not (undecided := lowered.rows_that_are(Case.UNDECIDED)):
         return found
-    relations = dict(_relations(pick(term, undecided), undecided))
+    relations = dict(_pair_relations(pick(term, undecided), undecided))
     for row in undecided:
-        if row not in relations:
-            alone = on_row(term, row)
-            if emitter.attempt(alone, 1, None, auxiliaries=False)[0].case(0) is Case.UNDECIDED:
-                if emitter.formula.allows_residuals:
-                    found[row] = Unlowered(alone)
-                    continue
-                error = emitter.refusal(alone)
-                error.notes.append("a preference is itself 2-SAT, or is over two variables of up to 2,048 values")
-                raise error
-            relations[row] = soft_clauses(emitter, alone, 1)[0]
-        found[row] = relations[row]
+        found[row] = relations[row] if row in relations else _lowered_alone(emitter, on_row(term, row))
     return found
+
+
+def _lowered_alone(emitter: Emitter, term: Operand) -> Clauses:
+    """Return the clauses of one row that was left undecided in its batch, or raise an error if it does not fit."""
+    lowered, _ = emitter.attempt(term, 1, None, auxiliaries=False)
+    if lowered.case(0) is not Case.UNDECIDED:
+        return soft_clauses(emitter, term, 1)[0]
+    if emitter.formula.allows_residuals:
+        return Unlowered(term)
+    error = emitter.refusal(term)
+    error.notes.append("a preference is itself 2-SAT, or is over two variables of up to 2,048 values")
+    raise error
 
 
 def typed_clause(clause: Clause, stand_ins: StandIns) -> AnyClause:
@@ -68,18 +70,21 @@ def typed_clause(clause: Clause, stand_ins: StandIns) -> AnyClause:
     return tuple(dict.fromkeys(decoded(StoredClause(*nodes, *thresholds), lazy_addresses.__contains__)))
 
 
-def _relations(term: Operand, rows: Longs) -> Iterator[tuple[int, Clauses]]:
+def _pair_relations(term: Operand, rows: Longs) -> Iterator[tuple[int, Clauses]]:
+    """Yield each row that has two variables, and not too large a truth table, with clauses made from that table."""
     for some, piece in pieces_of(unfolded(term, len(rows)), len(rows)):
-        for alike, each in by_repeats(vectors.gather(rows, some), piece):
+        for group, each in grouped_by_repeats(vectors.gather(rows, some), piece):
             refs = list(distinct_variables(each).values())
-            for table in tables(each, True, len(alike), _LARGEST_PAIR_TABLE, lenient=False) if len(refs) == 2 else ():
+            if len(refs) != 2:
+                continue
+            for table in distinct_tables(each, True, len(group), _LARGEST_PAIR_TABLE, lenient=False):
                 pattern = list(_pair_pattern(table.truths, *table.sizes))
-                for row, slots in zip(vectors.gather(alike, table.rows), zip(*slots_of(refs, table.rows))):
+                for row, slots in zip(vectors.gather(group, table.rows), zip(*slots_of(refs, table.rows))):
                     yield row, PairClauses(pattern, list(map(variable_in_slot, slots)))
 
 
 def _pair_pattern(truths: Longs, *sizes: int) -> Iterator[list[SlotLiteral]]:
-    """For each value of one variable, a clause against each run of bad values of the other."""
+    """Yield, for each position of the first variable, a clause against each interval of the second that fails there."""
 
     def outside(slot: int, low: int, high: int) -> list[SlotLiteral]:
         below = [SlotLiteral(slot, low - 1, holds=False)] if low > 0 else []
@@ -87,8 +92,8 @@ def _pair_pattern(truths: Longs, *sizes: int) -> Iterator[list[SlotLiteral]]:
 
     for position in range(sizes[0]):
         start = 0
-        for holds, run in groupby(truths[position * sizes[1] : (position + 1) * sizes[1]]):
-            end = start + len(list(run))
+        for holds, interval in groupby(truths[position * sizes[1] : (position + 1) * sizes[1]]):
+            end = start + len(list(interval))
             if not holds:
                 yield outside(0, position, position) + outside(1, start, end - 1)
             start = end

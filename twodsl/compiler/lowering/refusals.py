@@ -1,18 +1,24 @@
-"""Finds what keeps a term from being lowered, and words the error."""
+"""Finds what keeps a term from being lowered, and words the error.
+
+A constraint that does not fit 2-SAT hides a choice among three or more *options*, and the error lists them. For a long
+`or` they are its own parts. Otherwise they come from a gap in its truth table (see `median_closure`): every solution
+leaves the box round the gap through one of its sides, and each side is an option.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
-from typing import NamedTuple
+from itertools import cycle
+from typing import NamedTuple, TypeGuard
 
 from twodsl.base.buffers import Longs, longs
 from twodsl.base.errors import TwodslError, fail
 from twodsl.compiler.lowering.clauses.outcomes import Case
-from twodsl.compiler.lowering.methods.disjunctive_pairs import clashes_ruled_out
+from twodsl.compiler.lowering.methods.disjunctive_pairs import constraints_on_pairs
 from twodsl.compiler.lowering.methods.junctions import (
-    Junction,
     Signed,
     as_inequality,
+    by_sole_variable,
     flattened,
     joined,
     junction,
@@ -20,9 +26,9 @@ from twodsl.compiler.lowering.methods.junctions import (
     sole_variable,
 )
 from twodsl.compiler.lowering.methods.median_closure import MedianGap, table_clauses
-from twodsl.compiler.lowering.methods.truth_tables import MAX_COMBINATIONS, is_small, truth_column, whole_axes
+from twodsl.compiler.lowering.methods.truth_tables import MAX_COMBINATIONS, fits_one_table, truth_column, whole_axes
 from twodsl.compiler.lowering.order import Lowering
-from twodsl.compiler.lowering.rewrites import rewrite
+from twodsl.compiler.lowering.rewrites import advice_for
 from twodsl.compiler.lowering.rules import users_of, with_neighbours
 from twodsl.data.columns import Operand, on_row
 from twodsl.data.wording import written
@@ -33,96 +39,153 @@ from twodsl.expressions.phrases import Bound, term_text
 from twodsl.expressions.terms import Apply, Ref, Term, unfolded, variables_of
 from twodsl.expressions.variables import Variables
 
-_SAMPLE_SIZE = 4096
-_NAMED_WHOLE = ("exactly_one", *PAIRWISE)  # advice is about these as they stand, not about their guilty part
+_SAMPLE_SIZE = 4096  # points
+_MOST_SHOWN = 6  # options in a note
 OPT_IN = "or hand it to CP-SAT with the line `allow general`, giving up linear time and step-by-step reasons"
 
 
 class _Culprit(NamedTuple):
-    """A part that does not lower; with its options, if it is an `or` of three or more that share no variable."""
+    """A part that cannot be lowered. It has `options` if it is a large `or` of three or more that share no variable."""
 
     term: Term
     positive: bool
     options: Sequence[Signed] = ()
 
 
-def _culprit(term: Operand, positive: bool, lowering: Lowering) -> _Culprit:
-    assert isinstance(term, Term)
-    if type(term) is Apply and term.op == "not":
-        return _culprit(term.parts[0], not positive, lowering)
-    if type(term) is Apply and term.op in PAIRWISE and positive and not is_small(variables_of(term)):
-        refused = (test for test in clashes_ruled_out(term) if lowering.part(test, True, 1).case(0) is Case.UNDECIDED)
-        return _culprit(test, True, lowering) if (test := next(refused, None)) is not None else _Culprit(term, positive)
-    split = None if is_small(variables_of(term)) else junction(term, positive)
-    parts = list(flattened(split)) if split else []
-    if split and split.is_and:
-        users = users_of(parts)
-        guilty = (part for part in parts if with_neighbours(lowering, part, users, term).case(0) is Case.UNDECIDED)
-        return _culprit(*part, lowering) if (part := next(guilty, None)) else _Culprit(term, positive)
-    by_variable: dict[object, list[Signed]] = {}
-    for at, part in enumerate(parts):
-        by_variable.setdefault(ref.address if (ref := sole_variable(part[0])) else (at,), []).append(part)
-    merged = ((joined("or", alike, term), True) if alike[1:] else alike[0] for alike in by_variable.values())
-    options = [option for option in merged if lowering.part(*option, 1).case(0) is not Case.NEVER]
-    addresses = [address for option, _ in options for address in variables_of(option)]
-    return _Culprit(term, positive, options if len(options) > 2 and len(set(addresses)) == len(addresses) else ())
+class _Choice(NamedTuple):
+    """How many options a constraint is a choice among, and the notes that spell them out."""
+
+    options: int
+    notes: list[str]
+
+
+class _WayOut(NamedTuple):
+    """How one variable can leave the box round a gap, in words."""
+
+    bounds: list[str]  # it must meet one of these
+    unequal: str | None  # the same as one `!=`, if there are two bounds and they leave out just one value
 
 
 def refusal_error(whole: Operand, lowering: Lowering, variables: Variables) -> TwodslError:
-    """Of a term that is not wide, and that lowering leaves undecided."""
+    """Return the error for a term that is not batched, and that lowering leaves undecided."""
     whole = unfolded(whole, 1)
-    term, positive, choices = _culprit(whole, True, lowering)
-    refs = variables_of(term)
-    notes, stated = [], (whole, True) if type(whole) is Apply and whole.op in _NAMED_WHOLE else (term, positive)
-    plainly = None
-    if choices:
-        options = [term_text(signed_term(choice), variables, 2) for choice in choices[:7]]
+    culprit = _culprit(whole, True, lowering)
+    term, positive, options = culprit
+    refs, notes = variables_of(term), []
+    if options:
+        choice = _Choice(len(options), [_needs(_texts_of(options, variables), len(options))])
     else:
-        samples = [whole_axes(refs)] if is_small(refs) else _samples(term, refs)
-        found = next(filter(None, (_gap(term, positive, axes) for axes in samples)), None)
+        found = _find_gap(term, positive, refs)
         if found is None:
-            return fail(
-                "too-large",
-                "this constraint is too large to decide whether it fits 2-SAT",
-                term.span,
-                "split it into smaller constraints, narrow the ranges, or use a linear inequality in two variables; "
-                + OPT_IN,
-                [f"its {len(refs):,} variables have more than {MAX_COMBINATIONS:,} combinations of values"],
-            )
+            return _too_large(term, len(refs))
         axes, gap = found
-        ways = list(_ways_out(gap, axes, refs, variables))
-        options = [option for _, own in ways for option in own]
-        plainly = _plainly(ways) if len(ways) == 2 else None
+        choice = _choice_of_ways_out(list(_ways_out(gap, axes, refs, variables)))
         if any(len(axes[address]) == 1 < ref.domain.size for address, ref in refs.items()):
             notes.append("that is for one choice of its other variables")
         point = {address: positions[at] for (address, positions), at in zip(axes.items(), gap.point)}
-        term, positive = _guilty_part(term, positive, point)
-    sides = term.parts if type(term) is Apply and term.op in ("==", "!=") and term.span is None else ()
-    if any(type(side) is Apply and side.op in ("and", "or", "xor") for side in sides):
+        term, positive = _part_that_fails(term, positive, point)
+        if not fits_one_table(refs):
+            choice = _choice_of_inequalities(term, positive, variables) or choice
+    if _may_be_precedence_slip(term):
         notes.append("`&`, `|` and `^` have precedence over `==` in Python: `a == b | c` is `a == (b | c)`")
-    count = len(choices or options)
-    if not is_small(refs) and not choices and (by_parts := _by_inequalities(term, positive, variables)):
-        count, plainly = by_parts
-    among = {3: "three", 4: "four", 5: "five"}.get(count, f"{count:,}")
-    needs = " or ".join(options[:6]) + " or …" * (count > 6)
+    if _is_advised_whole(whole):
+        advice = advice_for(whole, True, variables)
+    elif _is_advised_whole(culprit.term):
+        advice = advice_for(culprit.term, culprit.positive, variables)
+    else:
+        advice = advice_for(term, positive, variables)
+    among = {3: "three", 4: "four", 5: "five"}.get(choice.options, f"{choice.options:,}")
     message = f"this constraint is a choice among {among}; 2-SAT allows two"
-    advice = rewrite(
-        *(stated if type(stated[0]) is Apply and stated[0].op in _NAMED_WHOLE else (term, positive)), variables
-    )
-    return fail("not-2sat", message, term.span, f"{advice}; {OPT_IN}", [*(plainly or [f"it needs: {needs}"]), *notes])
+    return fail("not-2sat", message, term.span, f"{advice}; {OPT_IN}", [*choice.notes, *notes])
 
 
-def _plainly(ways: list[tuple[str | None, list[str]]]) -> list[str] | None:
-    """Where a variable must avoid one value, that is what is needed, and it is a choice of its own."""
-    avoided = [(whole, own) for whole, own in ways if whole]
-    if not avoided:
-        return None
-    needs = " or ".join(whole or " or ".join(own) for whole, own in ways)
-    return [f"it needs: {needs}", f"and {avoided[0][0]} is itself a choice: {' or '.join(avoided[0][1])}"]
+def _too_large(term: Term, variables: int) -> TwodslError:
+    help = "split it into smaller constraints, narrow the ranges, or use a linear inequality in two variables"
+    note = f"its {variables:,} variables have more than {MAX_COMBINATIONS:,} combinations of values"
+    message = "this constraint is too large to decide whether it fits 2-SAT"
+    return fail("too-large", message, term.span, f"{help}; {OPT_IN}", [note])
 
 
-def _by_inequalities(term: Term, positive: bool, variables: Variables) -> tuple[int, list[str]] | None:
-    """Of an `or` with inequalities between two variables, where sampled values would say little."""
+def _is_advised_whole(term: Operand) -> TypeGuard[Apply]:
+    """Say whether advice should be about this term as it stands, and not about the part of it that fails."""
+    return type(term) is Apply and (term.op == "exactly_one" or term.op in PAIRWISE)
+
+
+def _may_be_precedence_slip(term: Term) -> bool:
+    """Say whether a term is an equality that came from Python, and has an `and`, `or` or `xor` on one side."""
+    if type(term) is not Apply or term.op not in ("==", "!=") or term.span is not None:
+        return False
+    return any(type(side) is Apply and side.op in ("and", "or", "xor") for side in term.parts)
+
+
+def _culprit(term: Operand, positive: bool, lowering: Lowering) -> _Culprit:
+    """Descend through negations and large conjunctions to a part that lowering leaves undecided."""
+    assert isinstance(term, Term)
+    if type(term) is Apply and term.op == "not":
+        return _culprit(term.parts[0], not positive, lowering)
+    if fits_one_table(variables_of(term)):
+        return _Culprit(term, positive)
+    if type(term) is Apply and term.op in PAIRWISE and positive:
+        for test in constraints_on_pairs(term):
+            if lowering.part(test, True, 1).case(0) is Case.UNDECIDED:
+                return _culprit(test, True, lowering)
+        return _Culprit(term, positive)
+    if (split := junction(term, positive)) is None:
+        return _Culprit(term, positive)
+    parts = list(flattened(split))
+    if not split.is_and:
+        return _Culprit(term, positive, _independent_options(parts, term, lowering))
+    users = users_of(parts)
+    for part in parts:
+        if with_neighbours(lowering, part, users, term).case(0) is Case.UNDECIDED:
+            return _culprit(*part, lowering)
+    return _Culprit(term, positive)
+
+
+def _independent_options(parts: list[Signed], whole: Term, lowering: Lowering) -> list[Signed]:
+    """Return the options of an `or` that can hold, if there are three or more and no two share a variable.
+
+    All the tests of one variable count as one option.
+    """
+    options = []
+    for tests in by_sole_variable(parts):
+        option = (joined("or", tests, whole), True) if len(tests) > 1 else tests[0]
+        if lowering.part(*option, 1).case(0) is not Case.NEVER:
+            options.append(option)
+    addresses = [address for option, _ in options for address in variables_of(option)]
+    return options if len(options) > 2 and len(set(addresses)) == len(addresses) else []
+
+
+def _texts_of(options: Sequence[Signed], variables: Variables) -> list[str]:
+    """Return the texts of as many options as are shown, each written as an operand of `or`."""
+    return [term_text(signed_term(option), variables, 2) for option in options[:_MOST_SHOWN]]
+
+
+def _needs(texts: Sequence[str], options: int) -> str:
+    """Return the note that lists the first few of so many options."""
+    more = " or …" if options > _MOST_SHOWN else ""
+    return f"it needs: {' or '.join(texts[:_MOST_SHOWN])}{more}"
+
+
+def _choice_of_ways_out(ways: list[_WayOut]) -> _Choice:
+    """Word the choice among the ways out of a gap.
+
+    With only two variables, one that must avoid a single value is shown with `!=`, which is a choice of its own.
+    """
+    bounds = [bound for way in ways for bound in way.bounds]
+    avoiding = next((way for way in ways if way.unequal), None)
+    if len(ways) != 2 or avoiding is None:
+        return _Choice(len(bounds), [_needs(bounds, len(bounds))])
+    needs = " or ".join(way.unequal or " or ".join(way.bounds) for way in ways)
+    inner = f"and {avoiding.unequal} is itself a choice: {' or '.join(avoiding.bounds)}"
+    return _Choice(len(bounds), [f"it needs: {needs}", inner])
+
+
+def _choice_of_inequalities(term: Term, positive: bool, variables: Variables) -> _Choice | None:
+    """Word the choice in an `or` that has inequalities between two variables, where sampled values would say little.
+
+    Return None for any other term.
+    """
     split = junction(term, positive)
     parts = list(flattened(split)) if split and not split.is_and else []
     paired = [part for part in parts if not sole_variable(part[0])]
@@ -134,62 +197,82 @@ def _by_inequalities(term: Term, positive: bool, variables: Variables) -> tuple[
         f"{term_text(atom, variables)} is {'low' if on_row(compute('>', (factor, 0)), 0) else 'high'} enough"
         for factor, atom in forms[0][0].atoms
     )
-    return len(parts) + len(paired), [
-        f"it needs: {' or '.join(term_text(signed_term(part), variables, 2) for part in parts[:6])}",
-        f"and {term_text(signed_term(paired[0]), variables)} is itself a choice: {' or '.join(ways)}",
-    ]
+    needs = f"it needs: {' or '.join(_texts_of(parts, variables))}"
+    inner = f"and {term_text(signed_term(paired[0]), variables)} is itself a choice: {' or '.join(ways)}"
+    return _Choice(len(parts) + len(paired), [needs, inner])
 
 
-def _gap(term: Term, positive: bool, axes: Mapping[int, Longs]) -> tuple[Mapping[int, Longs], MedianGap] | None:
-    sizes = list(map(len, axes.values()))
-    outcome = table_clauses(truth_column(term, positive, axes, lenient=True), list(axes), sizes)
-    return (axes, outcome) if isinstance(outcome, MedianGap) else None
+def _find_gap(term: Term, positive: bool, refs: dict[int, Ref]) -> tuple[dict[int, Longs], MedianGap] | None:
+    """Return a gap in a term's truth table, or in a sample if that is too large, with the axes that it lies on."""
+    samples = [whole_axes(refs)] if fits_one_table(refs) else _samples(term, refs)
+    for axes in samples:
+        sizes = list(map(len, axes.values()))
+        outcome = table_clauses(truth_column(term, positive, axes, lenient=True), list(axes), sizes)
+        if isinstance(outcome, MedianGap):
+            return axes, outcome
+    return None
 
 
 def _samples(term: Term, refs: dict[int, Ref]) -> Iterator[dict[int, Longs]]:
-    """What is closed under the median stays so on fewer values, so a gap in a sample is a gap in the whole."""
+    """Yield axes on which the first few variables take some of their values, and the others only one.
+
+    What is closed under the median stays so on fewer values, so a gap in a sample is a gap in the whole.
+    """
     open_refs = [ref for ref in refs.values() if ref.domain.size > 1]
     varied = open_refs[: 12 if term.size < 1000 else 4]
-    each = max(2, int(_SAMPLE_SIZE ** (1 / len(varied)) / 2))
-    landmarks = [ref.domain.values[at * (ref.domain.size - 1) // (each - 1)] for ref in varied for at in range(each)]
-    samples = {}
-    for ref in varied:
-        known = sorted({at for at in map(ref.domain.position, landmarks) if at is not None})
-        known = (
-            known
-            if len(known) <= 2 * each and len(varied) <= 3
-            else [known[at * (len(known) - 1) // (each - 1)] for at in range(each)]
-        )
-        samples[ref.address] = longs(dict.fromkeys(known))
-    for is_last in ((0, 0), (1, 1), (0, 1)) if len(varied) < len(open_refs) else [(0, 0)]:
+    sampled = _sampled_positions(varied)
+    # The other variables are all at their first value, then all at their last, and then at the two alternately.
+    patterns = [(False,), (True,), (False, True)] if len(varied) < len(open_refs) else [(False,)]
+    for pattern in patterns:
         yield {
-            address: samples.get(address) or longs([is_last[at % 2] * (ref.domain.size - 1)])
-            for at, (address, ref) in enumerate(refs.items())
+            address: sampled.get(address) or longs([ref.domain.size - 1 if is_last else 0])
+            for (address, ref), is_last in zip(refs.items(), cycle(pattern))
         }
+
+
+def _sampled_positions(refs: list[Ref]) -> dict[int, Longs]:
+    """Return a few positions of each variable, by address, drawn from evenly spaced values of all of them."""
+    count = max(2, int(_SAMPLE_SIZE ** (1 / len(refs)) / 2))
+
+    def evenly_spaced(size: int) -> list[int]:
+        return [at * (size - 1) // (count - 1) for at in range(count)]
+
+    values = [ref.domain.values[at] for ref in refs for at in evenly_spaced(ref.domain.size)]
+    sampled = {}
+    for ref in refs:
+        positions = sorted({at for at in map(ref.domain.position, values) if at is not None})
+        if len(positions) > 2 * count or len(refs) > 3:
+            positions = [positions[at] for at in evenly_spaced(len(positions))]
+        sampled[ref.address] = longs(dict.fromkeys(positions))
+    return sampled
 
 
 def _ways_out(
     gap: MedianGap, axes: Mapping[int, Longs], refs: dict[int, Ref], variables: Variables
-) -> Iterator[tuple[str | None, list[str]]]:
-    """For each variable its bounds and, if they leave out just one value, the test that says so."""
+) -> Iterator[_WayOut]:
+    """Yield a way out of the box round a gap, for each variable that has one."""
     for (address, positions), at, (low, high) in zip(axes.items(), gap.point, gap.box):
         variable, size = variables.at(address), refs[address].domain.size
         if len(positions) == 1:
             continue
         if len(positions) < size:  # nothing is known between the sampled values
             low = high = positions[at]
-        bounds = [Bound(variable, False, low - 1)] * (low > 0) + [Bound(variable, True, high + 1)] * (high < size - 1)
-        avoided = (
-            f"{variable.name} != {written(Bound(variable, True, low).value)}" if low == high and bounds[1:] else None
-        )
+        bounds, unequal = [], None
+        if low > 0:
+            bounds.append(Bound(variable, False, low - 1))
+        if high < size - 1:
+            bounds.append(Bound(variable, True, high + 1))
+        if low == high and len(bounds) == 2:
+            unequal = f"{variable.name} != {written(Bound(variable, True, low).value)}"
         if bounds:
-            yield avoided, [bound.as_constraint() for bound in bounds]
+            yield _WayOut([bound.as_constraint() for bound in bounds], unequal)
 
 
-def _guilty_part(term: Term, positive: bool, point: dict[int, int]) -> tuple[Term, bool]:
+def _part_that_fails(term: Term, positive: bool, point: dict[int, int]) -> tuple[Term, bool]:
+    """Return the first part of a conjunction that fails at a point, or else the term itself, with its sign."""
     split = junction(term, positive)
     if split and split.is_and and type(term) is Apply and term.op not in ("==", "!=", "iff", "xor"):
-        for part, wanted in flattened(Junction(True, split.parts)):
+        for part, wanted in flattened(split):
             if isinstance(part, Term) and value_of(part, at_positions(point.__getitem__), lenient=True) != wanted:
                 return part, wanted
     return term, positive

@@ -19,18 +19,19 @@ from twodsl.compiler.lowering.clauses.outcomes import (
     Lowered,
     all_rows,
     conjoined,
-    mended,
-    side_by_side,
+    sorted_by_owner,
+    with_rows_replaced,
 )
 from twodsl.compiler.lowering.methods.junctions import (
     Junction,
     Signed,
     as_inequality,
-    by_cases,
+    by_sole_variable,
     flattened,
     joined,
     junction,
     sole_variable,
+    split_into_cases,
 )
 from twodsl.compiler.lowering.methods.linear import inequality
 from twodsl.compiler.lowering.methods.repeats import distinct_variables
@@ -120,9 +121,9 @@ def many_disjunctive_pairs(lowering: Lowerer, term: Term, positive: bool, size: 
         return None
     if not positive or term.rows is not None:
         return all_rows(Case.UNDECIDED, size)
-    from twodsl.compiler.lowering.methods.disjunctive_pairs import clashes_ruled_out
+    from twodsl.compiler.lowering.methods.disjunctive_pairs import constraints_on_pairs
 
-    tests, found = clashes_ruled_out(term), list[tuple[Lowered, Longs]]()
+    tests, found = constraints_on_pairs(term), list[tuple[Lowered, Longs]]()
     while some := list(islice(tests, min(4 ** len(found), 1 << 14))):
         lowered = _any_rows(lowering, column_of(some), True, len(some))
         if lowered.rows_that_are(Case.UNDECIDED):
@@ -168,7 +169,7 @@ def fold_of_logic(lowering: Lowerer, term: Term, positive: bool, size: int) -> L
         return lowered
     negated = lowering.rows(rest.items, not positive, rest.count)
     failing = conjoined([(negated, vectors.owners_of(rest.ends))], len(rows))
-    return mended(lowered, rows, _complement(lowering, failing, refs[0], len(rows)))
+    return with_rows_replaced(lowered, rows, _complement(lowering, failing, refs[0], len(rows)))
 
 
 def at_most_one(lowering: Lowerer, term: Term, positive: bool, size: int) -> Lowered | None:
@@ -188,7 +189,7 @@ def inequality_of_sum(lowering: Lowerer, term: Term, positive: bool, size: int) 
 
     if lowered := weighted_sum(*form, size, partial(_any_rows, lowering), lowering.joiner):
         return lowered
-    if lowering.open_cases >= _MOST_OPEN_CASES or (cases := by_cases(*form, term, size)) is None:
+    if lowering.open_cases >= _MOST_OPEN_CASES or (cases := split_into_cases(*form, term, size)) is None:
         return None
     lowering.open_cases += 1
     split = junction(cases, True)
@@ -225,9 +226,9 @@ def _junction(lowering: Lowerer, split: Junction, whole: Term, size: int) -> Low
     items, ends = _items(lowering, parts, size)
     lowered = conjoined([(items, vectors.owners_of(ends))], size)
     if whole.rows is None and lowered.case(0) is Case.UNDECIDED and not has_fold(whole):
-        from twodsl.compiler.lowering.methods.truth_tables import is_small
+        from twodsl.compiler.lowering.methods.truth_tables import fits_one_table
 
-        if not is_small(variables_of(whole)):  # a small one is left to its truth table
+        if not fits_one_table(variables_of(whole)):  # a small one is left to its truth table
             return _long_conjunction(lowering, parts, items, whole)
     return lowered
 
@@ -241,15 +242,15 @@ def _long_conjunction(lowering: Lowerer, parts: list[Signed], items: Lowered, wh
         if lowered.case(0) is Case.UNDECIDED:
             return all_rows(Case.UNDECIDED, 1)
         better.append((lowered, longs([at])))
-    return conjoined([(mended(items, rows, conjoined(better, len(rows))), vectors.zeros(len(parts)))], 1)
+    return conjoined([(with_rows_replaced(items, rows, conjoined(better, len(rows))), vectors.zeros(len(parts)))], 1)
 
 
 def with_neighbours(lowering: Lowerer, part: Signed, users: dict[int, list[Signed]], whole: Term) -> Lowered:
     """Lower a part of a conjunction, if need be in one truth table with the parts that share its variables."""
-    from twodsl.compiler.lowering.methods.truth_tables import MAX_COMBINATIONS, combinations_of, is_small
+    from twodsl.compiler.lowering.methods.truth_tables import MAX_COMBINATIONS, combinations_of, fits_one_table
 
     alone, refs = lowering.part(*part, 1), variables_of(part[0])
-    if alone.case(0) is not Case.UNDECIDED or not is_small(refs):
+    if alone.case(0) is not Case.UNDECIDED or not fits_one_table(refs):
         return alone
     chosen = []
     nearby = {id(other): other for address in refs for other in users[address]}
@@ -272,21 +273,18 @@ def users_of(parts: Sequence[Signed]) -> dict[int, list[Signed]]:
 
 def _disjunction(lowering: Lowerer, parts: list[Signed], size: int) -> Lowered:
     """Lower an `or`. All its tests of one variable count as one option: the values left when each of them fails."""
-    by_variable: dict[object, list[Signed]] = {}
-    for at, part in enumerate(parts):
-        ref = sole_variable(part[0])
-        by_variable.setdefault((at,) if ref is None else ref.address, []).append(part)
-    alone = [tests[0] for tests in by_variable.values() if len(tests) == 1]
+    groups = by_sole_variable(parts)
+    alone = [tests[0] for tests in groups if len(tests) == 1]
     if len(alone) == len(parts):
         return lowering.joiner.disjoined(*_items(lowering, parts, size))
     items, ends = _items(lowering, alone, size)
     options = [(items, vectors.owners_of(ends))]
-    for tests in by_variable.values():
+    for tests in groups:
         if len(tests) > 1 and (ref := sole_variable(tests[0][0])):
             negated, ends = _items(lowering, [(term, not positive) for term, positive in tests], size)
             failing = conjoined([(negated, vectors.owners_of(ends))], size)
             options.append((_complement(lowering, failing, ref, size), counting(size)))
-    return lowering.joiner.disjoined(*side_by_side(options, size)[:2])
+    return lowering.joiner.disjoined(*sorted_by_owner(options, size)[:2])
 
 
 def _complement(lowering: Lowerer, lowered: Lowered, ref: Leaf, size: int) -> Lowered:

@@ -1,1 +1,1 @@
-"""Keeps clauses, and the origin of each."""
+"""Keeps a model's clauses and objective, and the provenance of each clause."""

@@ -1,4 +1,9 @@
-"""The clauses of a model, each traceable to its origin at the cost of one record for a whole run of them."""
+"""Holds the clauses of a model, with the provenance of each: the statement and the pass that it came from.
+
+Provenance is not kept clause by clause. A *block* is consecutive clauses from one source, in which every pass has the
+same number of clauses, the block's *width*. So a clause's pass is found by a division. A *record* names the source and
+the passes, either of one block of many passes, or of several blocks of one pass each.
+"""
 
 from __future__ import annotations
 
@@ -14,21 +19,20 @@ from twodsl.base.limits import Limits
 from twodsl.compiler.store.provenance import Source
 from twodsl.data import vectors
 from twodsl.data.columns import Operand
-from twodsl.engine.literals import (
-    StoredClause,
-)
+from twodsl.engine.literals import StoredClause
 
 # Bit 0 is always set, so the empty clause needs no special form.
 TRUE, FALSE = 0, 1
 
 
 class Restriction(ABC):
-    """Keeps a level of the objective at its best, in CP-SAT's own terms."""
+    """A residual constraint, in CP-SAT's own terms, that keeps one priority of the objective at its best."""
 
-    level: int
+    level: int  # the priority that it keeps at its best
 
     @abstractmethod
-    def post(self, translator: Any) -> list[Any]: ...
+    def post(self, translator: Any) -> list[int]:
+        """Add it through a CP-SAT `Translator`, a class of a higher layer, and return the constraints added."""
 
 
 class Residual(NamedTuple):
@@ -40,21 +44,22 @@ class Residual(NamedTuple):
 
 
 class Extent(NamedTuple):
-    """How far a formula has grown."""
+    """How far a formula has grown: its number of bits, and the lengths of its arrays."""
 
     bits: int
     literals: int
-    runs: int
     blocks: int
+    records: int
     sources: int
     residuals: int
 
 
 class Formula:
-    """Run r starts at clause starts[r] and has widths[r] clauses for each pass; width 0 means no origin.
+    """A 2-CNF formula, with its residual constraints.
 
-    A block has one origin. It is one run of many passes, or several runs of one pass each.
-    `thresholds` stands beside `clauses`, as far as the last literal of a wide variable; see `engine.bounds_graph`.
+    `clauses` has two literals for each clause. Block b starts at clause `starts[b]` and has `widths[b]` clauses for
+    each pass; width 0 marks clauses that belong to no constraint. `thresholds` has a number beside each literal, as
+    `engine.literals` describes, but only as far as the last literal of a lazily encoded variable.
     """
 
     def __init__(self, limits: Limits, bits: int = 1, *, allows_residuals: bool = False) -> None:
@@ -64,8 +69,8 @@ class Formula:
         self.clauses: array[int] = ints([TRUE, TRUE])
         self.thresholds = longs()
         self.starts, self.widths = ints([0]), ints([0])
-        self._first_runs = ints([0])  # of each block
-        self._origins: list[tuple[Source | None, Sequence[int] | int]] = [(None, 0)]
+        self._first_blocks = ints([0])  # of each record
+        self._records: list[tuple[Source | None, Sequence[int] | int]] = [(None, 0)]
         self.sources: list[Source] = []
         self.residuals: list[Residual] = []
 
@@ -74,82 +79,93 @@ class Formula:
 
     @property
     def extent(self) -> Extent:
-        sizes = len(self.clauses), len(self.starts), len(self._origins), len(self.sources), len(self.residuals)
+        sizes = len(self.clauses), len(self.starts), len(self._records), len(self.sources), len(self.residuals)
         return Extent(self.bits, *sizes)
 
     def allocate(self, bits: int) -> int:
+        """Reserve some new bits, and return the number of the first."""
         self.limits.check("variables", self.bits - 1 + bits)
         self.bits += bits
         return self.bits - bits
 
     def make_room(self, clauses: int) -> None:
+        """Raise an error if so many more clauses would exceed the limit."""
         self.limits.check("clauses", len(self) - 1 + clauses)
 
     def begin_block(self, width: int, source: Source | None, passes: Sequence[int] | int) -> None:
-        """`passes` lists the pass of each group to come, or is the first of consecutive ones."""
+        """Begin a block for the clauses that are added next, unless they simply continue the last one.
+
+        `passes` lists the passes to come, or is the number of the first if they are consecutive.
+        """
         size = len(self.clauses) >> 1
         if self.widths[-1] == width:
-            last_source, last_passes = self._origins[-1]
+            last_source, last_passes = self._records[-1]
             if not width:
                 return
-            if last_source is source and type(last_passes) is int:  # noqa: SIM102
-                if last_passes + (size - self.starts[-1]) // width == passes:
+            if last_source is source and type(last_passes) is int:
+                next_pass = last_passes + (size - self.starts[-1]) // width
+                if next_pass == passes:
                     return
-        self._first_runs.append(len(self.starts))
-        self._origins.append((source, passes))
+        self._first_blocks.append(len(self.starts))
+        self._records.append((source, passes))
         self.starts.append(size)
         self.widths.append(width)
 
     def add_block(self, literals: Ints, width: int, source: Source | None, passes: Sequence[int] | int) -> None:
+        """Add some clauses as a block, which is described as for `begin_block`."""
         if len(literals):
             self.begin_block(width, source, passes)
             append_ints(self.clauses, literals)
 
     def add_thresholds(self, thresholds: Longs) -> None:
-        """Those of the clauses that were added last."""
+        """Set the thresholds of the clauses that were added last."""
         self.thresholds += vectors.zeros(len(self.clauses) - len(thresholds) - len(self.thresholds))
         self.thresholds += thresholds
 
     def all_thresholds(self) -> Longs:
+        """Return `thresholds`, padded with zeros to the length of `clauses`."""
         return self.thresholds + vectors.zeros(len(self.clauses) - len(self.thresholds))
 
     def stored_clause(self, clause: int) -> StoredClause:
         first, second = self.clauses[2 * clause : 2 * clause + 2]
         return StoredClause(first, second, *(self.thresholds[2 * clause : 2 * clause + 2] or (0, 0)))
 
-    def add_groups(self, literals: Ints, widths: Longs, source: Source, passes: Sequence[int]) -> None:
-        """Clauses of which each of the passes has so many, perhaps none."""
+    def add_passes(self, literals: Ints, widths: Longs, source: Source, passes: Sequence[int]) -> None:
+        """Add the clauses of some passes. `widths` has the number of clauses of each, which may be zero."""
         if vectors.extent(widths)[0] == 0:
             rows = vectors.where(vectors.below(0, widths))
-            passes = (
-                vectors.add(rows, passes.start) if isinstance(passes, range) else vectors.gather(longs(passes), rows)
-            )
             widths = vectors.gather(widths, rows)
+            if isinstance(passes, range):
+                passes = vectors.add(rows, passes.start)
+            else:
+                passes = vectors.gather(longs(passes), rows)
         narrowest, widest = vectors.extent(widths)
         if narrowest == widest:
-            self.add_block(
-                literals, widest, source, passes[0] if isinstance(passes, range) or len(passes) == 1 else passes
-            )
+            are_consecutive = isinstance(passes, range) or len(passes) == 1
+            self.add_block(literals, widest, source, passes[0] if are_consecutive else passes)
             return
-        self._first_runs.append(len(self.starts))
-        self._origins.append((source, passes))
-        self.starts.fromlist(vectors.add(vectors.starts_of(vectors.running_totals(widths)), len(self)).tolist())
+        self._first_blocks.append(len(self.starts))
+        self._records.append((source, passes))
+        offsets = vectors.starts_of(vectors.running_totals(widths))
+        self.starts.fromlist(vectors.add(offsets, len(self)).tolist())
         self.widths.fromlist(widths.tolist())
         append_ints(self.clauses, literals)
 
     def provenance(self, clause: int) -> tuple[Source, int]:
-        run = bisect_right(self.starts, clause) - 1
-        block = bisect_right(self._first_runs, run) - 1
-        source, passes = self._origins[block]
+        """Return the source and the pass of a clause, which must belong to a constraint."""
+        block = bisect_right(self.starts, clause) - 1
+        record = bisect_right(self._first_blocks, block) - 1
+        source, passes = self._records[record]
         assert source is not None
-        group = run - self._first_runs[block] + (clause - self.starts[run]) // self.widths[run]
-        return source, passes + group if isinstance(passes, int) else passes[group]
+        index = block - self._first_blocks[record] + (clause - self.starts[block]) // self.widths[block]
+        return source, passes + index if isinstance(passes, int) else passes[index]
 
     def continuation(self, bits: int) -> Formula:
         """Return an empty formula under the same rules, whose new bits are numbered from `bits`."""
         return Formula(self.limits, bits, allows_residuals=self.allows_residuals)
 
     def checkpoint(self) -> Undo:
+        """Return a function that puts the formula back as it is now."""
         extent, allowed = self.extent, self.allows_residuals
 
         def undo() -> None:
@@ -161,20 +177,21 @@ class Formula:
     def _truncate(self, extent: Extent) -> None:
         self.bits = extent.bits
         del self.clauses[extent.literals :], self.thresholds[extent.literals :], self.sources[extent.sources :]
-        del self.starts[extent.runs :], self.widths[extent.runs :]
-        del self._first_runs[extent.blocks :], self._origins[extent.blocks :], self.residuals[extent.residuals :]
+        del self.starts[extent.blocks :], self.widths[extent.blocks :]
+        del self._first_blocks[extent.records :], self._records[extent.records :], self.residuals[extent.residuals :]
 
     def combined(self, extent: Extent, extra: Formula | None) -> Formula:
-        """A copy of an earlier state, followed by `extra`, which numbers its helpers from there."""
+        """Return a copy of this formula as it was at `extent`, followed by `extra`, a `continuation` from there."""
         whole = self.continuation(extra.bits if extra is not None else extent.bits)
         whole.clauses, whole.sources = self.clauses[: extent.literals], self.sources[: extent.sources]
-        whole.starts, whole.widths = self.starts[: extent.runs], self.widths[: extent.runs]
-        whole._first_runs, whole._origins = self._first_runs[: extent.blocks], self._origins[: extent.blocks]
+        whole.starts, whole.widths = self.starts[: extent.blocks], self.widths[: extent.blocks]
+        whole._first_blocks, whole._records = self._first_blocks[: extent.records], self._records[: extent.records]
         whole.thresholds, whole.residuals = self.thresholds[: extent.literals], self.residuals[: extent.residuals]
         if extra is not None:
+            # Every formula opens with the same clause, block and record, so those of `extra` are left out.
             whole.make_room(len(extra) - 1)
-            whole._first_runs.extend(run + extent.runs - 1 for run in extra._first_runs[1:])
-            whole._origins += extra._origins[1:]
+            whole._first_blocks.extend(block + extent.blocks - 1 for block in extra._first_blocks[1:])
+            whole._records += extra._records[1:]
             whole.starts.extend(start + len(whole) - 1 for start in extra.starts[1:])
             whole.widths += extra.widths[1:]
             whole.clauses += extra.clauses[2:]

@@ -1,4 +1,7 @@
-"""One level of an objective, in the forms that the searches take."""
+"""Holds a *goal*, which is one priority of an objective, in the forms that the optimisers take.
+
+Each form describes a *cost*, which is to be minimised. The cost of a maximised term is its negation.
+"""
 
 from __future__ import annotations
 
@@ -15,6 +18,8 @@ from twodsl.expressions.terms import Ref
 
 
 class Sum(NamedTuple):
+    """A cost that adds up a constant, variables times their factors, penalties and slopes."""
+
     constant: Number
     variables: Sequence[tuple[Number, Ref]] = ()
     penalties: Sequence[Penalty] = ()
@@ -22,16 +27,20 @@ class Sum(NamedTuple):
 
 
 class Corners(NamedTuple):
-    """Clauses of two literals each. The bottleneck is at least the cost beside any that is false."""
+    """What each of some items of a bottleneck costs at one combination of its variables' values.
+
+    `literals` has a clause of two literals for each item, which is false exactly at that combination. If it is false,
+    the bottleneck is at least the item's row of `costs`.
+    """
 
     literals: Longs
     costs: Operand
 
 
 class Bottleneck(NamedTuple):
-    """`constant` plus the greatest of `factor` times each item.
+    """A cost that is `constant` plus the greatest of `factor` times each of `size` items.
 
-    Items of up to two variables with two values each are in `corners`. The others are on the rows `rest`.
+    Items of up to two variables with two values each are tabulated in `corners`. `rest` has the rows of the others.
     """
 
     constant: Number
@@ -43,7 +52,10 @@ class Bottleneck(NamedTuple):
 
 
 class Goal(NamedTuple):
-    """`term` is as it was written, less its unit. The forms are of the cost; with neither, it goes beyond 2-SAT."""
+    """One priority of an objective. `term` is as it was written, less its unit.
+
+    `sum` and `bottleneck` are the forms of its cost. If it has neither, it does not fit 2-SAT.
+    """
 
     term: Operand
     span: Span
@@ -53,10 +65,14 @@ class Goal(NamedTuple):
 
     @property
     def is_residual(self) -> bool:
-        is_sum = self.sum is not None and not any(isinstance(each.clauses, Unlowered) for each in self.sum.penalties)
-        return not (is_sum or self.bottleneck)
+        """Whether only CP-SAT can optimise it."""
+        if self.bottleneck is not None:
+            return False
+        return self.sum is None or any(isinstance(penalty.clauses, Unlowered) for penalty in self.sum.penalties)
 
     @property
     def sole_variable(self) -> tuple[Number, Ref] | None:
-        is_sole = self.sum and len(self.sum.variables) == 1 and not (self.sum.penalties or self.sum.slopes)
-        return self.sum.variables[0] if self.sum and is_sole else None
+        """The factor and the variable, if the cost is a constant plus a multiple of one variable."""
+        if self.sum is None or len(self.sum.variables) != 1 or self.sum.penalties or self.sum.slopes:
+            return None
+        return self.sum.variables[0]

@@ -1,4 +1,4 @@
-"""What an objective is made of: clauses that may be broken at a cost, and costs that grow along a range."""
+"""Defines the parts of a weighted sum: clauses that may be broken at a cost, and costs that grow along a range."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ from twodsl.engine.literals import AnyClause, above_position
 
 
 class SlotLiteral(NamedTuple):
-    """Says that the first variable (slot 0) or the second is above a position, or that it is not."""
+    """A literal which says that the first variable (slot 0) or the second is above a position, or that it is not."""
 
     slot: int
     position: int
@@ -19,10 +19,10 @@ class SlotLiteral(NamedTuple):
 
 
 class PairClauses:
-    """Any relation of two variables, whose clauses are written out only when they are read."""
+    """The clauses of any relation of two variables, which are made from a shared pattern only when they are read."""
 
     def __init__(self, pattern: Sequence[Sequence[SlotLiteral]], variables: Sequence[tuple[int, bool]]) -> None:
-        """`variables` has the address of each, and whether it is lazily encoded."""
+        """Apply a pattern to `variables`, which has the address of each and whether it is lazily encoded."""
         self._pattern, self._variables = pattern, variables
 
     def __iter__(self) -> Iterator[AnyClause]:
@@ -35,7 +35,7 @@ class PairClauses:
 
 
 class Unlowered:
-    """A preference that goes beyond 2-SAT."""
+    """A preference that does not fit 2-SAT, and is kept as a term for CP-SAT."""
 
     def __init__(self, term: Operand) -> None:
         self.term = term
@@ -45,7 +45,7 @@ Clauses: TypeAlias = Sequence[AnyClause] | PairClauses | Unlowered
 
 
 class Slope(NamedTuple):
-    """A cost of `weight` for each position that a wide variable has gone from `start` towards `stop`."""
+    """A cost of `weight` for each position that a lazily encoded variable has gone from `start` towards `stop`."""
 
     address: int
     start: int
@@ -54,7 +54,7 @@ class Slope(NamedTuple):
 
 
 class Penalty(NamedTuple):
-    """A cost that is paid once if any of the clauses is false. They may have any length."""
+    """A cost that is paid once if any of the clauses is false. The clauses may have any length."""
 
     weight: Number
     clauses: Clauses

@@ -1,4 +1,9 @@
-"""Where constraints come from. A constraint is a source and a pass number; words are made only on demand."""
+"""Says where constraints come from.
+
+A *source* is whatever gave rise to some constraints, such as a statement or a series of calls from Python. It numbers
+them by *pass*, so a constraint's *provenance* is a source and a number. The term and the description of a constraint
+are not stored; the source makes them again when they are asked for.
+"""
 
 from __future__ import annotations
 
@@ -15,44 +20,47 @@ Role: TypeAlias = Literal["constraint", "declaration", "assumption", "question",
 
 
 class Instance(NamedTuple):
-    """One pass of one statement, as its author knows it."""
+    """One pass of one statement, described as its author knows it."""
 
     span: Span
     text: str
     role: Role = "constraint"
     label: str | None = None
-    bindings: Mapping[str, Value] = {}
+    bindings: Mapping[str, Value] = {}  # the values of the loops' names on this pass
     rows: tuple[str, ...] = ()  # of data files, as file:line
     number: int = 0  # the pass within its statement
 
 
 class Terms(NamedTuple):
-    """What some passes say: one term, wide if it differs between them."""
+    """What some passes say, as one term, which is batched if it differs between them."""
 
     term: Operand
     passes: Sequence[int]
-    weight: Operand = 1
+    weight: Operand = 1  # of a preference
 
 
 class Source(ABC):
+    """Something that gave rise to constraints, and can give the term and the description of each again."""
+
     role: Role = "constraint"
-    is_one_statement = False
+    is_one_statement = False  # whether all its passes are of the same statement
     size = 0  # how many passes it has
     lines: range | None = None  # the lines that its instances are on, where that is quick to say
 
     @abstractmethod
     def terms(self) -> Iterator[Terms]:
-        """Evaluate every pass again, without lowering."""
+        """Yield the terms of all the passes, by evaluating them again without lowering."""
 
     @abstractmethod
     def instances(self, passes: Sequence[int]) -> dict[int, Instance]:
-        """Describe those of the passes that exist."""
+        """Return a description of each of the passes that exists, by its number."""
 
     def pass_of(self, line: int, column: int, number: int) -> int:
-        """The pass that an instance with this place and number would be."""
+        """Return the pass of this source that an instance with this place and `Instance.number` would be."""
         return number
 
     def terms_at(self, passes: Sequence[int]) -> dict[int, Value]:
+        """Return the term of each of some passes, by its number."""
         wanted = set(passes)
         found: dict[int, Value] = {}
         for term, numbers, _ in self.terms():

@@ -1,10 +1,10 @@
-"""Terms that were handed over ready-made: from Python, or as an assumption or a question."""
+"""Has the sources of terms that were handed over ready-made: from Python, or as an assumption or a question."""
 
 from __future__ import annotations
 
 from bisect import bisect_right
 from collections.abc import Iterator, Sequence
-from typing import Any, NamedTuple, TypeAlias, cast
+from typing import NamedTuple, TypeAlias
 
 from twodsl.base.checkpoints import Undo, shrinking_back
 from twodsl.base.errors import Passage, Span
@@ -18,6 +18,7 @@ Where: TypeAlias = Span | tuple[str, int]  # the term's own text, or the file an
 
 
 def span_of(where: Where) -> Span:
+    """Return the text to point at for a term. For a Python call, that is its line, which is read from its file."""
     if isinstance(where, Span):
         return where
     import linecache
@@ -26,7 +27,10 @@ def span_of(where: Where) -> Span:
 
 
 class AtBest(Source):
-    """What keeps a problem to its best solutions. It stands at the objective, or else at the first preference."""
+    """The source of the constraints that keep a problem to its best solutions.
+
+    It is shown at the objective or, if it is given the sources of preferences instead, at the first of those.
+    """
 
     role = "objective"
 
@@ -48,6 +52,8 @@ class AtBest(Source):
 
 
 class Entry(NamedTuple):
+    """A term that was handed over, with the place that it came from."""
+
     term: Operand
     where: Where
     label: str | None
@@ -55,7 +61,7 @@ class Entry(NamedTuple):
 
 
 class PairEntries(NamedTuple):
-    """Constraints on two variables each, a list for each field: an object for each would slow the collector."""
+    """Constraints on two variables, kept as a list for each field. An object for each would slow the collector."""
 
     ops: list[Op]
     firsts: list[Ref]
@@ -70,22 +76,24 @@ class PairEntries(NamedTuple):
 
 
 class ReadyTerms(Source):
-    """Each entry takes one pass for each of its rows."""
+    """A source that keeps the terms that it is given. Each entry takes one pass for each of its rows."""
 
     def __init__(self, variables: Variables, role: Role) -> None:
         self._variables, self.role, self.size = variables, role, 0
         self._entries: list[Entry | PairEntries] = []
-        self._firsts: list[int] = []
-        self._open: PairEntries | None = None
+        self._first_passes: list[int] = []  # of each entry
+        self._open: PairEntries | None = None  # the last entry, while more pairs may join it
 
     def append(self, term: Operand, size: int, where: Where, label: str | None = None, weight: Operand = 1) -> None:
+        """Add a term of `size` rows."""
         self._entries.append(Entry(term, where, label, weight))
-        self._firsts.append(self.size)
+        self._first_passes.append(self.size)
         self.size += size
         self._open = None
 
     def append_pair(self, op: Op, a: Ref, b: Ref, file: str, line: int, label: str | None) -> None:
-        ops, firsts, seconds, files, lines, labels = self._open or self._opened()
+        """Add the constraint `a op b`, without making a term of it."""
+        ops, firsts, seconds, files, lines, labels = self._open or self._open_new_pairs()
         ops.append(op)
         firsts.append(a)
         seconds.append(b)
@@ -94,21 +102,35 @@ class ReadyTerms(Source):
         labels.append(label)
         self.size += 1
 
-    def _opened(self) -> PairEntries:
+    def _open_new_pairs(self) -> PairEntries:
         self._open = PairEntries([], [], [], [], [], [])
         self._entries.append(self._open)
-        self._firsts.append(self.size)
+        self._first_passes.append(self.size)
         return self._open
 
-    def append_pairs(self, *fields: Sequence[Any]) -> None:
-        """Those of `PairEntries`."""
-        for kept, more in zip(self._open or self._opened(), fields):
-            cast("list[Any]", kept).extend(more)
-        self.size += len(fields[0])
+    def append_pairs(
+        self,
+        ops: Sequence[Op],
+        firsts: Sequence[Ref],
+        seconds: Sequence[Ref],
+        files: Sequence[str],
+        lines: Sequence[int],
+        labels: Sequence[str | None],
+    ) -> None:
+        """Do what `append_pair` does, for many pairs at once."""
+        pairs = self._open or self._open_new_pairs()
+        pairs.ops.extend(ops)
+        pairs.firsts.extend(firsts)
+        pairs.seconds.extend(seconds)
+        pairs.files.extend(files)
+        pairs.lines.extend(lines)
+        pairs.labels.extend(labels)
+        self.size += len(ops)
 
     def checkpoint(self) -> Undo:
+        """Return a function that drops whatever is added from now on."""
         self._open = None  # or what is added next would join an entry that stays
-        shrink, size = shrinking_back(self._entries, self._firsts), self.size
+        shrink, size = shrinking_back(self._entries, self._first_passes), self.size
 
         def undo() -> None:
             shrink()
@@ -117,20 +139,22 @@ class ReadyTerms(Source):
         return undo
 
     def entries(self) -> Iterator[tuple[Entry | PairEntries, int]]:
-        """Give each entry with its number of passes."""
-        for entry, first, stop in zip(self._entries, self._firsts, [*self._firsts[1:], self.size]):
+        """Yield each entry with its number of passes."""
+        for entry, first, stop in zip(self._entries, self._first_passes, [*self._first_passes[1:], self.size]):
             yield entry, stop - first
 
     def terms(self) -> Iterator[Terms]:
-        for entry, passes in zip(self._entries, map(range, self._firsts, [*self._firsts[1:], self.size])):
+        stops = [*self._first_passes[1:], self.size]
+        for entry, passes in zip(self._entries, map(range, self._first_passes, stops)):
             if isinstance(entry, Entry):
                 yield Terms(entry.term, passes, entry.weight)
             else:
                 yield from (Terms(entry.entry(at).term, [number]) for at, number in enumerate(passes))
 
     def _locate(self, number: int) -> tuple[Value, Where, str | None]:
-        at = bisect_right(self._firsts, number) - 1
-        entry, row = self._entries[at], number - self._firsts[at]
+        """Return the term, the place and the label of a pass."""
+        at = bisect_right(self._first_passes, number) - 1
+        entry, row = self._entries[at], number - self._first_passes[at]
         term, where, label, _ = entry if isinstance(entry, Entry) else entry.entry(row)
         return on_row(term, row), where, label
 

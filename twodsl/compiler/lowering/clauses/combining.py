@@ -1,9 +1,12 @@
 # cython: infer_types=True
-"""Kernel: joins the clauses of rows. `outcomes` is its front door.
+"""This kernel joins the clauses of rows by `and`, `or` and `at_most_one`. It is called through `outcomes`.
 
 `counts` has each row's number of clauses, or -1 where it can never hold, or -2 where it is undecided. The clauses
-follow one another in `literals`. A helper has a negative address. Where `out` may be empty, nothing is written and
-the counts are upper limits.
+follow one another in `literals`, two literals to each; a unit clause has the same literal twice. `starts` and `at`
+count clauses, not literals. An auxiliary variable has a negative address.
+
+`disjoin` and `at_most_one` are called twice. With an empty `out` they write no clauses, and their `totals` are upper
+limits, from which the caller sizes `out`.
 """
 
 from __future__ import annotations
@@ -11,8 +14,8 @@ from __future__ import annotations
 from twodsl.base.buffers import Ints, Longs
 
 
-def tally(counts: Longs, targets: Longs, totals: Longs) -> None:
-    """Count each row into the conjunction that is its target."""
+def count_conjunctions(counts: Longs, targets: Longs, totals: Longs) -> None:
+    """Add each row's count to the total of the conjunction that is its target. "Never" prevails over "undecided"."""
     for row in range(len(counts)):
         so_far = totals[targets[row]]
         if so_far == -1 or counts[row] == -1:
@@ -23,8 +26,10 @@ def tally(counts: Longs, targets: Longs, totals: Longs) -> None:
             totals[targets[row]] += counts[row]
 
 
-def place(counts: Longs, literals: Longs, targets: Longs, totals: Longs, cursors: Longs, out: Longs) -> None:
-    """Copy each row's clauses to its target's cursor, which counts clauses."""
+def copy_conjunctions(
+    counts: Longs, literals: Longs, targets: Longs, totals: Longs, cursors: Longs, out: Longs
+) -> None:
+    """Copy each row's clauses to its target's cursor, which counts clauses, and advance that cursor."""
     at = 0
     for row in range(len(counts)):
         size = 2 * max(counts[row], 0)
@@ -37,14 +42,15 @@ def place(counts: Longs, literals: Longs, targets: Longs, totals: Longs, cursors
 
 
 def are_units(literals: Longs, start: int, count: int) -> bool:
+    """Say whether all of `count` clauses from `start` on are unit clauses."""
     units = 0
     for clause in range(start, start + count):
         units += literals[2 * clause] == literals[2 * clause + 1]
     return units == count
 
 
-def put(out: Longs, at: int, first: int, second: int) -> int:
-    """Write a clause unless it is always true; returns the number of the next."""
+def put_clause(out: Longs, at: int, first: int, second: int) -> int:
+    """Write a clause at `at` unless it is always true, and return where the next one goes."""
     if first == second ^ 1:
         return at
     out[2 * at] = first
@@ -53,25 +59,31 @@ def put(out: Longs, at: int, first: int, second: int) -> int:
 
 
 def put_copy(out: Longs, at: int, literals: Longs, start: int, count: int) -> int:
+    """Copy `count` clauses from `start` on, and return where the next one goes."""
     for clause in range(start, start + count):
-        at = put(out, at, literals[2 * clause], literals[2 * clause + 1])
+        at = put_clause(out, at, literals[2 * clause], literals[2 * clause + 1])
     return at
 
 
 def put_either(out: Longs, at: int, literal: int, literals: Longs, start: int, count: int) -> int:
-    """`literal`, or else all of some units."""
+    """Write "`literal`, or else all of some unit clauses", and return where the next clause goes."""
     for clause in range(start, start + count):
-        at = put(out, at, literal, literals[2 * clause])
+        at = put_clause(out, at, literal, literals[2 * clause])
     return at
 
 
 def disjoin(
     counts: Longs, starts: Longs, literals: Longs, ends: Longs, auxiliary: int, totals: Longs, out: Longs
 ) -> int:
-    """The `or` of each run of rows. `auxiliary` is the next one's address, or 0 for none; returns it afterwards."""
+    """Write the `or` of each segment of rows to `out`, and its count to `totals`.
+
+    The `or` of two conjunctions of unit clauses is distributed or, where that is much longer, an auxiliary variable
+    chooses between them. Any other real choice is undecided. `auxiliary` is the address of the next auxiliary variable,
+    or 0 if none may be used. Return what it is afterwards.
+    """
     at = 0
     for row in range(len(ends)):
-        options = 0
+        options = 0  # items with clauses; `first` and `second` are the last two
         first = 0
         second = 0
         outcome = -1
@@ -115,16 +127,20 @@ def disjoin(
 def at_most_one(
     counts: Longs, starts: Longs, literals: Longs, ends: Longs, auxiliary: int, totals: Longs, out: Longs
 ) -> int:
-    """For each run of rows, which are the denials of some items, no two of the items. Otherwise like `disjoin`."""
+    """Write that at most one item of each segment holds, given the *negation* of each item as a row.
+
+    A few items get the pairwise encoding, and more get the sequential one, with a chain of auxiliary variables. The
+    arguments and the result are as for `disjoin`.
+    """
     at = 0
     for row in range(len(ends)):
         begin = ends[row - 1] if row else 0
-        certain = 0
+        certain = 0  # items that always hold
         undecided = 0
         options = 0
         clauses = 0
-        pairs = 0
-        last = 0
+        pairs = 0  # the clauses that the pairwise encoding needs
+        last_option = 0
         for item in range(begin, ends[row]):
             certain += counts[item] == -1
             undecided += counts[item] == -2
@@ -132,7 +148,7 @@ def at_most_one(
                 options += 1
                 pairs += clauses * counts[item]
                 clauses += counts[item]
-                last = item
+                last_option = item
         before = at
         if certain > 1 or undecided:
             totals[row] = -1 if certain > 1 else -2
@@ -143,19 +159,19 @@ def at_most_one(
             totals[row] = -2
             continue
         elif options > 1 and (not auxiliary or (options <= 5 and pairs <= 4 * clauses)):
-            for item in range(begin, last if len(out) else begin):
+            for item in range(begin, last_option if len(out) else begin):
                 later = starts[item] + max(counts[item], 0)
                 for clause in range(starts[item], later):
                     at = put_either(out, at, literals[2 * clause], literals, later, starts[begin] + clauses - later)
             at += 0 if len(out) else pairs
         elif options > 1:
-            earlier = 0  # "one of the items before this one holds"
-            for item in range(begin, last + 1 if len(out) else begin):
+            earlier = 0  # the auxiliary variable for "one of the items before this one holds"
+            for item in range(begin, last_option + 1 if len(out) else begin):
                 if counts[item] > 0 and earlier:
                     at = put_either(out, at, 2 * earlier + 1, literals, starts[item], counts[item])
-                if counts[item] > 0 and item < last:
+                if counts[item] > 0 and item < last_option:
                     at = put_either(out, at, 2 * auxiliary, literals, starts[item], counts[item])
-                    at = put(out, at, 2 * earlier + 1, 2 * auxiliary) if earlier else at
+                    at = put_clause(out, at, 2 * earlier + 1, 2 * auxiliary) if earlier else at
                     earlier = auxiliary
                     auxiliary -= 1
             at += 0 if len(out) else 3 * clauses
@@ -164,9 +180,10 @@ def at_most_one(
 
 
 def list_forbidden(counts: Longs, literals: Longs, addresses: Longs, sizes: Longs, lows: Longs, highs: Longs) -> None:
-    """The positions of its row's variable that each clause rules out; both ends are past it where there are none.
+    """Write the interval of positions of its row's variable that each clause rules out, to `lows` and `highs`.
 
-    A row with a literal of any other bit becomes undecided.
+    If a clause rules out nothing, both ends are just past the last position. A row with a literal of any other bit
+    becomes undecided.
     """
     clause = 0
     for row in range(len(counts)):
@@ -190,39 +207,47 @@ def list_forbidden(counts: Longs, literals: Longs, addresses: Longs, sizes: Long
 def forbid_the_rest(
     counts: Longs, ends: Longs, lows: Longs, highs: Longs, addresses: Longs, sizes: Longs, out: Longs
 ) -> int:
-    """Rule out what `list_forbidden` did not; its ends are sorted apart. Changes `counts`, and returns their sum."""
+    """Write clauses that rule out the gaps between the intervals of `list_forbidden`, and return their number.
+
+    Each row's `lows` and `highs` must have been sorted, separately. `counts` is changed to that of the new clauses.
+    """
     at = 0
     for row in range(len(counts)):
         if counts[row] < 0:
             counts[row] = 0 if counts[row] == -1 else -2
             continue
         before = at
-        gap = 0
+        gap_start = 0
         is_never = False
         for clause in range(ends[row - 1] if row else 0, ends[row] + 1):
-            stop = lows[clause] if clause < ends[row] else sizes[row]
-            if gap < stop:
-                is_never = gap == 0 and stop == sizes[row]
-                under = 2 * (addresses[row] + gap - 1) + 1
-                over = 2 * (addresses[row] + stop - 1)
-                at = at if is_never else put(out, at, under if gap else over, over if stop < sizes[row] else under)
+            gap_stop = lows[clause] if clause < ends[row] else sizes[row]
+            if gap_start < gap_stop:
+                is_never = gap_start == 0 and gap_stop == sizes[row]
+                below = 2 * (addresses[row] + gap_start - 1) + 1
+                above = 2 * (addresses[row] + gap_stop - 1)
+                if not is_never:  # a gap at either end of the domain gives a unit clause
+                    at = put_clause(out, at, below if gap_start else above, above if gap_stop < sizes[row] else below)
             if clause < ends[row]:
-                gap = highs[clause] + 1
+                gap_start = highs[clause] + 1
         counts[row] = -1 if is_never else at - before
     return at
 
 
 def copy_rows(literals: Longs, auxiliaries: int, shift: int, out: Longs) -> None:
-    """Fill `out` with copies of `literals`; each has helpers of its own, `auxiliaries` on from the one before."""
+    """Fill `out` with copies of `literals`, each of which has auxiliary variables of its own.
+
+    Those of the first copy are moved down by `shift` addresses, and those of each later copy by `auxiliaries` more.
+    """
     for at in range(len(out)):
         literal = literals[at % len(literals)]
         out[at] = literal if literal >= 0 else literal - 2 * (shift + auxiliaries * (at // len(literals)))
 
 
-def finish(counts: Longs, literals: Longs, bits: Longs, next_bit: int, out: Ints) -> int:
-    """Write the clauses as the engine takes them, with the empty one for a row that can never hold.
+def write_final(counts: Longs, literals: Longs, bits: Longs, next_bit: int, out: Ints) -> int:
+    """Write the clauses as the engine takes them, with the empty clause for a row that can never hold.
 
-    Helpers get bits from `next_bit` on; the next is returned. Needs zeroed `bits`, one for each helper.
+    Auxiliary variables get bits from `next_bit` on, and the next free bit is returned. `bits` is scratch space, with a
+    zero for each auxiliary variable.
     """
     at = 0
     written = 0
@@ -245,7 +270,10 @@ def finish(counts: Longs, literals: Longs, bits: Longs, next_bit: int, out: Ints
 
 
 def put_ladders(addresses: Longs, sizes: Longs, out: Ints) -> None:
-    """Each threshold implies the one below it. The spare bit of a variable with one value stays clear."""
+    """Write each variable's *ladder*: the clauses by which each threshold implies the one below it.
+
+    The spare bit of a variable with one value is kept clear.
+    """
     at = 0
     for row in range(len(addresses)):
         if sizes[row] == 1:

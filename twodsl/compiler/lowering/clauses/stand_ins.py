@@ -1,9 +1,17 @@
 # cython: infer_types=True
-"""Kernel: stands in for the bits that a wide variable does not have, while a term is being lowered.
+"""This kernel stands in for the bits that a lazily encoded variable does not have, while a term is being lowered.
 
-Each threshold that is used gets an entry, with its variable's address and its level (see `engine.bounds_graph`), and
-the bit ENTRIES + its number. The other kernels know nothing of this: they are given FIRST or SECOND as the address
-of a wide variable, and `record` then turns what they wrote into entries.
+Each threshold that is used gets an *entry*, which holds its variable's address and the number that will be stored
+beside its literal (see `engine.literals`). Its *stand-in* is the bit ENTRIES + the entry's number, so clauses over it
+can be joined like any others. Each end of a difference constraint has an entry too, with a negative threshold.
+
+The other kernels know nothing of entries. They are given FIRST or SECOND as the *dummy* address of a lazily encoded
+variable, and `replace_dummies` then turns the literals that they wrote into those of stand-ins.
+
+>>> stand_ins = StandIns()
+>>> above_500 = stand_ins.literal(7, 2 * 500)  # of the variable at address 7
+>>> stand_ins.entry(above_500), stand_ins.literal(7, 2 * 500 + 1) == above_500 ^ 1
+((7, 500), True)
 """
 
 from __future__ import annotations
@@ -14,13 +22,16 @@ ENTRIES, FIRST, SECOND = 1 << 40, 1 << 52, 1 << 53
 
 
 class StandIns:
+    """The entries that have been made during one lowering."""
+
     def __init__(self) -> None:
-        self.entries = zero_longs(16)  # an address and a level for each
-        self.slots = zero_longs(16)  # a hash table of their numbers plus one
+        self.entries = zero_longs(16)  # an address and a threshold for each
+        self.slots = zero_longs(16)  # a hash table of the entries' numbers plus one; 0 is an empty slot
         self.count = 0
-        self.base, self.first = ENTRIES, FIRST  # as machine integers
+        self.base, self.dummy = ENTRIES, FIRST  # as machine integers
 
     def slot_of(self, address: int, threshold: int) -> int:
+        """Return the slot that holds a threshold's entry, or else the empty one where it belongs, by linear probing."""
         mask = len(self.slots) - 1
         key = (address * 40503 + (threshold & 2147483647) + (threshold >> 31)) & 2147483647
         slot = (key * 1640531527 >> 20) & mask
@@ -31,6 +42,7 @@ class StandIns:
         return slot
 
     def grow(self) -> int:
+        """Double the room for entries, and rebuild the hash table."""
         self.entries = doubled(self.entries)
         self.slots = zero_longs(len(self.entries))
         for number in range(self.count):
@@ -39,7 +51,10 @@ class StandIns:
         return 0
 
     def literal(self, address: int, offset: int) -> int:
-        """`offset` is twice the level, plus the sign. One threshold has one entry; the end of a slide has its own."""
+        """Return the literal of a stand-in. `offset` is twice the threshold, plus one for its negation.
+
+        A threshold always has the same entry, but the end of a difference constraint gets a new one each time.
+        """
         if 2 * self.count == len(self.entries):
             self.grow()
         threshold = offset >> 1
@@ -54,38 +69,42 @@ class StandIns:
         return 2 * (self.base + self.count - 1) + (offset & 1)
 
     def entry(self, literal: int) -> tuple[int, int]:
-        """The address and the level."""
+        """Return the address and the threshold that a literal stands in for."""
         number = (literal >> 1) - self.base
         if not 0 <= number < self.count:
             raise IndexError("no such threshold")
         return self.entries[2 * number], self.entries[2 * number + 1]
 
-    def record(self, counts: Longs, literals: Longs, firsts: Longs, seconds: Longs, needs: Longs) -> None:
-        """Each row has the addresses that FIRST and SECOND stood for. A slide starts at level -2, less its need."""
+    def replace_dummies(self, counts: Longs, literals: Longs, firsts: Longs, seconds: Longs, limits: Longs) -> None:
+        """Replace the literals at the dummy addresses with those of stand-ins, in place.
+
+        `firsts` and `seconds` have the addresses that FIRST and SECOND stood for on each row. The first end of a
+        difference constraint comes with the threshold -2, from which its row's limit is subtracted.
+        """
         at = 0
         for row in range(len(counts)):
             for _ in range(2 * counts[row]):
-                if literals[at] >= 3 * self.first:
-                    literals[at] = self.literal(seconds[row], literals[at] - 4 * self.first)
-                elif literals[at] >= self.first:
-                    offset = literals[at] - 2 * self.first
-                    literals[at] = self.literal(firsts[row], offset - 2 * needs[row] if offset < 0 else offset)
+                if literals[at] >= 3 * self.dummy:  # near 2 * SECOND, which is 4 * FIRST
+                    literals[at] = self.literal(seconds[row], literals[at] - 4 * self.dummy)
+                elif literals[at] >= self.dummy:
+                    offset = literals[at] - 2 * self.dummy
+                    literals[at] = self.literal(firsts[row], offset - 2 * limits[row] if offset < 0 else offset)
                 at += 1
 
-    def recall(self, counts: Longs, literals: Longs, firsts: Longs) -> None:
-        """Put the thresholds of each row's one variable back at FIRST."""
+    def restore_dummy(self, counts: Longs, literals: Longs, firsts: Longs) -> None:
+        """Put the thresholds of each row's one variable back at the dummy address FIRST, in place."""
         at = 0
         for row in range(len(counts)):
             for _ in range(2 * counts[row]):
                 number = (literals[at] >> 1) - self.base
                 if number >= 0 and self.entries[2 * number] == firsts[row] and self.entries[2 * number + 1] >= 0:
-                    literals[at] = 2 * (self.first + self.entries[2 * number + 1]) + (literals[at] & 1)
+                    literals[at] = 2 * (self.dummy + self.entries[2 * number + 1]) + (literals[at] & 1)
                 at += 1
 
     def stamp(self, pattern: Longs, addresses: Longs, rows: int, out: Longs) -> None:
-        """Write a pattern of (slot, offset) pairs for each row. `addresses` has a column of `rows` for each slot.
+        """Write the literals of a pattern of (slot, offset) pairs for each row.
 
-        The address of a wide variable has ENTRIES added to it.
+        `addresses` has a column of `rows` for each slot. The address of a lazily encoded variable has ENTRIES added.
         """
         at = 0
         for row in range(rows):
@@ -98,7 +117,10 @@ class StandIns:
                 at += 1
 
     def resolve(self, counts: Longs, literals: Longs, thresholds: Longs) -> None:
-        """Put each entry's address in its place, and its level where `combining.finish` will put the literal."""
+        """Replace each stand-in with its variable's address, in place, and write its threshold to `thresholds`.
+
+        That goes where `combining.write_final` will put the literal, which allows for the empty clauses that it adds.
+        """
         at = 0
         skipped = 0
         for row in range(len(counts)):

@@ -1,4 +1,9 @@
-"""Terms of one variable that are straight between a few positions, so that a wide range need not be gone through."""
+"""Lowers a piecewise linear term of one variable without going through all the values of a long range.
+
+The *breakpoints* of such a term are some positions of its variable between which it is a straight line. For x in
+0..1000, those of `abs(x - 300)` are the two ends, and 300 with its neighbours. A test is the same all the way between
+two breakpoints, so it is evaluated only at them.
+"""
 
 from __future__ import annotations
 
@@ -11,43 +16,53 @@ from typing import cast
 from twodsl.base.buffers import longs
 from twodsl.compiler.lowering.clauses.outcomes import Case, Lowered, all_rows
 from twodsl.compiler.lowering.clauses.stand_ins import StandIns
-from twodsl.data.columns import Operand, rows_of
-from twodsl.data.values import Number, OrderedSet, Value, is_number
+from twodsl.compiler.lowering.methods.linear import numbers_of
+from twodsl.data.columns import Operand
+from twodsl.data.values import Number, is_number
 from twodsl.expressions.evaluation import value_of
 from twodsl.expressions.operators.table import LOGIC, OPERATORS
 from twodsl.expressions.terms import Apply, Ref, Term, is_truth, values_at, variables_of
 
 
-def values_of(term: Operand, positions: Sequence[int]) -> list[Number]:
+def _values_at_positions(term: Operand, positions: Sequence[int]) -> list[Number]:
+    """Return the value of a term of one variable at each of some positions of that variable."""
     points = longs(positions)
-    return cast("list[Number]", rows_of(value_of(term, lambda ref: values_at(ref, points), len(points)), len(points)))
+    return numbers_of(value_of(term, lambda ref: values_at(ref, points), len(points)), len(points))
 
 
 def breakpoints_of(term: Operand, last: int) -> list[int] | None:
-    """Positions from 0 to `last` between which a term without folds is a straight line; None if there are no such."""
+    """Return the breakpoints, from 0 to `last`, of a term without folds, or None if it is not piecewise linear."""
     if type(term) is not Apply:
         return [0, last] if type(term) is Ref or is_number(term) else None
     op, args = term.op, term.args
     varying = [arg for arg in args if isinstance(arg, Term) and not is_truth(arg)]
-    is_scaled = (op == "*" and not varying[1:]) or (op == "/" and not term.partial)
+    is_scaled = (op == "*" and len(varying) <= 1) or (op == "/" and not term.partial)
     curve = OPERATORS[op].curve
     if curve == "other" and not is_scaled and op not in LOGIC:  # logic changes only where its operands do
         return None
-    own = [breakpoints_of(arg, last) for arg in (args[:1] if op == "in" else args)]
-    if None in own:
+    of_operands = [breakpoints_of(arg, last) for arg in (args[:1] if op == "in" else args)]
+    if None in of_operands:
         return None
-    positions = sorted(set(chain.from_iterable(filter(None, own))))
+    positions = sorted(set(chain.from_iterable(filter(None, of_operands))))
     if curve == "piecewise":
         positions = sorted({*positions, *(at for at in _around_crossings(term, positions) if 0 <= at <= last)})
     return positions
 
 
 def _around_crossings(term: Apply, positions: list[int]) -> Iterator[int]:
-    lines = [values_of(arg, positions) for arg in (term.args[:1] if term.op == "in" else term.args)]
-    marks: Iterable[Value] = [0] if OPERATORS[term.op].has_negated_cases else []
+    """Yield the positions round each point at which a piecewise operator may change its course.
+
+    That is where an operand crosses another, or zero for `abs`, or a member of the set for `in`. The operands must be
+    straight between `positions`.
+    """
+    lines = [_values_at_positions(arg, positions) for arg in (term.args[:1] if term.op == "in" else term.args)]
+    pairs: Iterable[tuple[list[Number], list[Number]]]
     if term.op == "in":
-        marks = cast("OrderedSet", term.args[1])
-    pairs = [(lines[0], [cast("Number", mark)] * len(positions)) for mark in marks] or combinations(lines, 2)
+        pairs = [(lines[0], [member] * len(positions)) for member in cast("Iterable[Number]", term.args[1])]
+    elif OPERATORS[term.op].has_negated_cases:
+        pairs = [(lines[0], [0] * len(positions))]
+    else:
+        pairs = combinations(lines, 2)
     for first, second in pairs:
         gaps = [a - b for a, b in zip(first, second)]
         for (start, stop), (before, after) in zip(pairwise(positions), pairwise(gaps)):
@@ -57,19 +72,24 @@ def _around_crossings(term: Apply, positions: list[int]) -> Iterator[int]:
 
 
 def by_breakpoints(term: Term, positive: bool, stand_ins: StandIns) -> Lowered | None:
-    """Of a test of one variable. Being straight, it is the same all the way between two kinks."""
+    """Lower a test of one lazily encoded variable, with a clause against each interval on which it fails.
+
+    Return None if the variable is eagerly encoded, or if the test has no breakpoints.
+    """
     (ref,) = variables_of(term).values()
     last = ref.domain.size - 1
     if not ref.domain.is_lazy or (positions := breakpoints_of(term, last)) is None:
         return None
-    holds = [bool(value) == positive for value in values_of(term, positions)]
+    holds = [bool(value) == positive for value in _values_at_positions(term, positions)]
     if not any(holds):
         return all_rows(Case.NEVER, 1)
-    literals, start = longs(), 0
+    literals = longs()
+    start = 0  # of the interval on which the test fails
     for at, position in enumerate(positions):
         if holds[at]:
             start = position + 1
         elif position == last or holds[at + 1]:
-            ways_out = [2 * start - 1] * (start > 0) + [2 * position] * (position < last)
-            literals.extend(stand_ins.literal(ref.address, ways_out[side]) for side in (0, -1))
+            below, above = 2 * start - 1, 2 * position  # as offsets from the variable's first literal
+            literals.append(stand_ins.literal(ref.address, below if start > 0 else above))
+            literals.append(stand_ins.literal(ref.address, above if position < last else below))
     return Lowered(longs([len(literals) // 2]), literals)

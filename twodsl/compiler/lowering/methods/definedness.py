@@ -1,4 +1,8 @@
-"""Shows, for a term too large for one truth table, that no values of its variables make it an error."""
+"""Shows, for a term too large for one truth table, that no values of its variables make it an error.
+
+A *guard* of a part is an earlier operand that must have a certain truth value for the part to be evaluated at all. In
+`y == 0 or x // y >= 1`, the division is guarded by `y == 0` being false.
+"""
 
 from __future__ import annotations
 
@@ -6,7 +10,7 @@ from collections.abc import Callable, Sequence
 
 from twodsl.base.errors import TwodslError
 from twodsl.compiler.lowering.methods.junctions import Junction, Signed, flattened
-from twodsl.compiler.lowering.methods.truth_tables import at_corners, corners, is_small, truth_column, whole_axes
+from twodsl.compiler.lowering.methods.truth_tables import at_corners, corners, fits_one_table, truth_column, whole_axes
 from twodsl.data import vectors
 from twodsl.data.columns import Operand
 from twodsl.expressions.evaluation import value_of
@@ -15,10 +19,13 @@ from twodsl.expressions.terms import Apply, variables_of
 
 
 def is_defined(term: Operand, never_holds: Callable[[Signed], bool], guards: Sequence[Signed] = ()) -> bool:
-    """False if a part is too large to tell. Raises a part's error, unless its guards keep it from those values."""
+    """Say whether a term is shown to have a value wherever its guards hold. It is not if a part is too large to tell.
+
+    If a part lacks a value at some point, and its guards do not keep it from that point, its error is raised.
+    """
     if type(term) is not Apply or not term.partial:
         return True
-    if is_small(variables_of(term)):
+    if fits_one_table(variables_of(term)):
         try:
             _evaluate_under(guards, term)
         except TwodslError:
@@ -30,17 +37,21 @@ def is_defined(term: Operand, never_holds: Callable[[Signed], bool], guards: Seq
         if not is_defined(arg, never_holds, inner):
             return False
         if term.op in SETTLES:
-            inner += flattened(Junction(True, [(arg, not SETTLES[term.op][0])]))
+            settling_value, _ = SETTLES[term.op]
+            inner += flattened(Junction(True, [(arg, not settling_value)]))
     return not may_fail(term.op, term.parts)
 
 
 def _evaluate_under(guards: Sequence[Signed], term: Apply) -> None:
-    """With as many of the guards on its variables as fit one table, the nearest first."""
+    """Evaluate a term at every point at which its guards hold, so as to raise any error that it has there.
+
+    Only as many of the guards on its variables are used as fit one table, first those that add the fewest variables.
+    """
     refs, chosen = variables_of(term), []
     own = set(refs)
     with_refs = [(guard, variables_of(guard[0])) for guard in guards]
     for guard, others in sorted(with_refs, key=lambda entry: (own.isdisjoint(entry[1]), len(entry[1].keys() - own))):
-        if not refs.keys().isdisjoint(others) and is_small(refs | others):
+        if not refs.keys().isdisjoint(others) and fits_one_table(refs | others):
             refs |= others
             chosen.append(guard)
     axes = whole_axes(refs)
@@ -49,6 +60,5 @@ def _evaluate_under(guards: Sequence[Signed], term: Apply) -> None:
     for guard in chosen:
         mask = vectors.least(mask, truth_column(*guard, axes, lenient=True))
     if live := vectors.where(mask):
-        value_of(
-            term, at_corners({address: vectors.gather(each, live) for address, each in columns.items()}), len(live)
-        )
+        live_columns = {address: vectors.gather(column, live) for address, column in columns.items()}
+        value_of(term, at_corners(live_columns), len(live))

@@ -1,16 +1,22 @@
-"""Sums of variables, and the clauses of an inequality in one or two of them."""
+"""Reads a term as a weighted sum, and lowers a linear inequality in one or two variables.
+
+A *linear form* is a constant plus factors times *atoms*. An atom is a variable, or any other term that is no plain sum,
+such as `abs(x)`. Under the order encoding, an inequality in two variables is a *staircase* of clauses, each of which
+says "if x is at least this, then y is at most that". If both variables are lazily encoded and their factors have the
+same size, it is a single difference constraint instead.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from math import lcm
-from typing import NamedTuple, cast
+from typing import NamedTuple, TypeAlias, cast
 
 from twodsl.base.buffers import Longs, longs
 from twodsl.base.shortcuts import shortcuts
-from twodsl.compiler.lowering.clauses.outcomes import Joiner, Lowered, grouped, of_mask, standing_in
+from twodsl.compiler.lowering.clauses.outcomes import Joiner, Lowered, from_mask, owner_order, with_dummy_address
 from twodsl.compiler.lowering.clauses.stand_ins import FIRST, SECOND
-from twodsl.compiler.lowering.methods.repeats import by_repeats
+from twodsl.compiler.lowering.methods.repeats import grouped_by_repeats
 from twodsl.data import vectors
 from twodsl.data.columns import (
     Operand,
@@ -23,26 +29,70 @@ from twodsl.data.columns import (
     per_row,
     pick,
     pieces_of,
+    rows_of,
 )
-from twodsl.data.values import Number, Value
+from twodsl.data.values import Number, Value, is_number
 from twodsl.data.vectors import SAFE
 from twodsl.expressions.domains import number_kernels
 from twodsl.expressions.domains.packed_numbers import PackedNumbers
 from twodsl.expressions.domains.table import Domain
 from twodsl.expressions.operators.arithmetic import compute, compute_segments
-from twodsl.expressions.terms import Apply, Fold, Leaf, Ref, Refs, Term, addresses_of, domain_numbers, lazy_rows
+from twodsl.expressions.terms import (
+    Apply,
+    Fold,
+    Leaf,
+    Ref,
+    Refs,
+    Term,
+    addresses_of,
+    domain_numbers,
+    lazy_rows,
+    sizes_of,
+)
+
+_Sides: TypeAlias = Sequence[tuple[Operand, Leaf]]  # the one or two variables of an inequality, with their factors
+
+
+class _KernelInput(NamedTuple):
+    """An inequality `f * x + g * y <= room` on each row, in whole numbers, as `number_kernels.staircases` takes it."""
+
+    packed: PackedNumbers
+    columns: list[Longs]  # for each variable: the addresses of all the rows, then their domains, then their factors
+    rooms: Longs
 
 
 class Linear(NamedTuple):
-    """constant + the sum of factor * atom, where an atom is a variable or anything that is no plain sum."""
+    """A linear form: `constant` plus the sum of factor times atom, for each pair in `atoms`."""
 
     constant: Operand
     atoms: list[tuple[Operand, Term]]
 
 
+def numbers_of(operand: Operand, size: int) -> list[Number]:
+    """Return the rows of an operand that is known to hold only numbers."""
+    return cast("list[Number]", rows_of(operand, size))
+
+
+def first_number(operand: Operand) -> Number:
+    """Return the first row of an operand that is known to hold only numbers."""
+    number = on_row(operand, 0)
+    assert is_number(number)
+    return number
+
+
+def has_two_values(ref: Leaf) -> bool:
+    """Say whether a variable has exactly two values on every row."""
+    sizes = sizes_of(ref)
+    return sizes == 2 if isinstance(sizes, int) else vectors.extent(sizes) == (2, 2)
+
+
 def _times(left: Operand, right: Operand) -> Operand:
-    if type(left) is int and (left == 1 or type(right) is int):
-        return right if left == 1 else left * cast("int", right)
+    """Return a product, without the cost of `compute` where the operands are plain integers."""
+    if type(left) is int:
+        if left == 1:
+            return right
+        if type(right) is int:
+            return left * right
     return compute("*", (left, right))
 
 
@@ -51,7 +101,10 @@ def _plus(left: Operand, right: Operand) -> Operand:
 
 
 def linear_form(*scaled: tuple[Operand, Operand]) -> Linear:
-    """Of a term in which the variables that are the same on the first row are the same on all."""
+    """Return the linear form of the sum of some (factor, term) pairs.
+
+    Variables that are the same on the first row must be the same on all, as after `grouped_by_repeats`.
+    """
     constant: Operand = 0
     atoms: dict[object, tuple[Operand, Term]] = {}
     pending = list(reversed(scaled))
@@ -59,20 +112,25 @@ def linear_form(*scaled: tuple[Operand, Operand]) -> Linear:
         factor, term = pending.pop()
         if not isinstance(term, Term):
             constant = _plus(constant, _times(factor, term))
-        elif type(term) is Apply and (parts := _opened(factor, term)):
+        elif type(term) is Apply and (parts := _scaled_operands(factor, term)):
             pending += reversed(parts)
         elif isinstance(term, Ref | Refs) and isinstance(term.domain, Domain) and term.domain.size == 1:
             pending.append((factor, term.domain.values[0]))
         else:
             key = term.address if isinstance(term, Ref | Refs) and term.order is None else (id(term),)
-            atoms[key] = (_plus(factor, atoms[key][0]) if key in atoms else factor), term
+            if key in atoms:
+                factor = _plus(factor, atoms[key][0])
+            atoms[key] = factor, term
     return Linear(constant, [(factor, atom) for factor, atom in atoms.values() if factor != 0])
 
 
-def _opened(factor: Operand, term: Apply) -> list[tuple[Operand, Operand]] | None:
+def _scaled_operands(factor: Operand, term: Apply) -> list[tuple[Operand, Operand]] | None:
+    """Return (factor, operand) pairs that add up to `factor * term`, or None if the term is an atom."""
     if term.op == "+":
         return [(factor, arg) for arg in term.args] or [(0, 0)]
-    first, last = term.parts[0] if term.parts else 0, term.parts[-1] if term.parts else 0
+    if not term.parts:
+        return None
+    first, last = term.parts[0], term.parts[-1]
     if term.op == "-":
         return [(factor, first), (_times(-1, factor), last)]
     if term.op == "negate":
@@ -85,7 +143,10 @@ def _opened(factor: Operand, term: Apply) -> list[tuple[Operand, Operand]] | Non
 
 
 class Summand(NamedTuple):
-    """On each of its own rows, `factor` times `atom` is added to the row `owners` of a sum. A constant has no atom."""
+    """Part of a sum. On each of its own rows, it adds `factor` times `atom` to the row of the sum that `owners` gives.
+
+    A constant has no atom.
+    """
 
     owners: Longs
     factor: Operand
@@ -93,45 +154,55 @@ class Summand(NamedTuple):
 
 
 def batched_fold(fold: Fold, size: int) -> Fold:
+    """Return a fold with a segment for each of `size` rows, by repeating its items if it is not batched."""
     return fold if fold.rows is not None or size == 1 else fold.pick(vectors.zeros(size))
 
 
 def summands(form: Linear, owners: Longs) -> Iterator[Summand]:
-    """With folded sums opened, and the many atoms of one long sum stacked."""
+    """Yield the summands of a form whose rows belong to the rows `owners` of a sum.
+
+    A fold of `+` is opened, and the many atoms of one long sum are stacked as the rows of a batch.
+    """
     size = len(owners)
     yield Summand(owners, form.constant, None)
     if size == 1 and len(form.atoms) >= shortcuts().stacked_from:
         factors, atoms = (column_of([on_row(each, 0) for each in side]) for side in zip(*form.atoms))
-        yield from _of_items(factors, atoms, owners * len(form.atoms))
+        yield from _summands_of_items(factors, atoms, owners * len(form.atoms))
         return
     for factor, atom in form.atoms:
         if type(atom) is Fold and atom.op == "+":
             fold = batched_fold(atom, size)
             inner = vectors.owners_of(fold.ends)
-            yield from _of_items(pick(factor, inner), fold.items, vectors.gather(owners, inner))
+            yield from _summands_of_items(pick(factor, inner), fold.items, vectors.gather(owners, inner))
         else:
             yield Summand(owners, factor, atom)
 
 
-def _of_items(factors: Operand, items: Operand, owners: Longs) -> Iterator[Summand]:
-    from_repeats = (each for piece in pieces_of(items, len(owners)) for each in by_repeats(*piece))
-    for rows, item in from_repeats if owners else ():
-        yield from summands(linear_form((pick(factors, rows), item)), vectors.gather(owners, rows))
+def _summands_of_items(factors: Operand, items: Operand, owners: Longs) -> Iterator[Summand]:
+    if not owners:
+        return
+    for piece in pieces_of(items, len(owners)):
+        for rows, item in grouped_by_repeats(*piece):
+            yield from summands(linear_form((pick(factors, rows), item)), vectors.gather(owners, rows))
 
 
 def totals_by_row(amounts: Sequence[tuple[Longs, Operand]], size: int) -> Operand:
-    """The sum, for each row, of the amounts that it owns."""
-    order, ends = grouped([owners for owners, _ in amounts], size)
-    return compute_segments("+", pick(concatenated([(each, len(owners)) for owners, each in amounts]), order), ends)
+    """Return the total for each of `size` rows, given amounts and the row that owns each."""
+    order, ends = owner_order([owners for owners, _ in amounts], size)
+    all_amounts = concatenated([(amount, len(owners)) for owners, amount in amounts])
+    return compute_segments("+", pick(all_amounts, order), ends)
 
 
 def inequality(form: Linear, strict: bool, size: int, packed: PackedNumbers, joiner: Joiner) -> Lowered | None:
-    """Of form <= 0, or < 0, if its atoms are at most two variables."""
+    """Lower `form <= 0`, or `form < 0`, if its atoms are at most two variables, and otherwise return None.
+
+    A batch whose numbers cannot be made to fit 64 bits gives None too, though a single row does not.
+    """
     sides = [(factor, atom) for factor, atom in form.atoms[:3] if isinstance(atom, Ref | Refs)]
     if len(sides) != len(form.atoms) or len(sides) > 2:
         return None
     if not sides:
-        return of_mask(mask_of(compute("<" if strict else "<=", (form.constant, 0)), size))
+        return from_mask(mask_of(compute("<" if strict else "<=", (form.constant, 0)), size))
     whole = _in_whole_numbers(sides, form.constant, strict, size, packed)
     if whole is None and size > 1:
         whole = _in_whole_numbers(*_without_fractions(sides, form.constant), strict, size, packed)
@@ -139,93 +210,114 @@ def inequality(form: Linear, strict: bool, size: int, packed: PackedNumbers, joi
             return None
     lazy = [lazy_rows(ref, size) for _, ref in sides]
     if whole is None and any(lazy):
-        whole = _in_whole_numbers(*_divided(sides, form.constant), strict, size, packed)
-    packed, columns, rooms = whole or _by_rank(sides, form.constant, strict)
-    addresses = [column[:size] for column in columns]
-    for column, own, mask, stand_in in zip(columns, addresses, lazy, (FIRST, SECOND)):
-        column[:size] = standing_in(own, mask, stand_in)
-    if whole and sides[1:] and lazy[0] and lazy[1]:
-        _check_staircases(columns, sides[0][1], size)
-    counts, needs = vectors.zeros(size), vectors.zeros(size)
-    inputs = packed.specs, packed.pool, columns[0] if columns[1:] else longs(), columns[-1], rooms, counts, needs
-    out = vectors.zeros(2 * size) if len(sides) == 1 else longs()
-    if not out:
-        number_kernels.staircases(*inputs, out, joiner.most_clauses)
-        out = joiner.room_for(vectors.total(counts))
+        whole = _in_whole_numbers(*_divided_by_first_factor(sides, form.constant), strict, size, packed)
+    stated = whole or _by_rank(sides, form.constant, strict)
+    addresses = [column[:size] for column in stated.columns]
+    for column, own, mask, dummy in zip(stated.columns, addresses, lazy, (FIRST, SECOND)):
+        column[:size] = with_dummy_address(own, mask, dummy)
+    if whole and len(sides) == 2 and all(lazy):
+        _check_staircases(stated.columns, sides[0][1], size)
+    lowered, limits = _staircases(stated, size, joiner)
+    if any(lazy):
+        joiner.stand_ins.replace_dummies(*lowered, addresses[0], addresses[-1], limits)
+    return lowered
+
+
+def _staircases(stated: _KernelInput, size: int, joiner: Joiner) -> tuple[Lowered, Longs]:
+    """Return the outcome of each row, and the limit of each row that is a difference constraint."""
+    packed, columns, rooms = stated
+    counts, limits = vectors.zeros(size), vectors.zeros(size)
+    first = columns[0] if len(columns) == 2 else longs()
+    inputs = packed.specs, packed.pool, first, columns[-1], rooms, counts, limits
+    if len(columns) == 1:
+        out = vectors.zeros(2 * size)  # a bound on one variable is at most one clause
+    else:
+        number_kernels.staircases(*inputs, longs(), joiner.most_clauses)  # this call only counts
+        out = joiner.buffer_for(vectors.total(counts))
     if out:
         number_kernels.staircases(*inputs, out, SAFE)
     del out[2 * vectors.total(counts) :]
-    if any(lazy):
-        joiner.stand_ins.record(counts, out, addresses[0], addresses[-1], needs)
-    return Lowered(counts, out)
+    return Lowered(counts, out), limits
 
 
 def _without_fractions(sides: _Sides, constant: Operand) -> tuple[_Sides, Operand]:
-    """Each row by its own multiplier, where the factors have no common one that fits, as in `x / price`."""
+    """Multiply each row by a number of its own that makes its factors whole.
+
+    This is for factors whose common denominator over all the rows is too large, as in `x / price`.
+    """
     multiplier = per_row(lambda *row: lcm(*(factor.denominator for factor in row)), [factor for factor, _ in sides])
     return [(_times(multiplier, factor), ref) for factor, ref in sides], _times(multiplier, constant)
 
 
-def _divided(sides: _Sides, constant: Operand) -> tuple[_Sides, Operand]:
-    """By the size of the first factor, which may leave numbers that fit."""
+def _divided_by_first_factor(sides: _Sides, constant: Operand) -> tuple[_Sides, Operand]:
+    """Divide an inequality by the size of its first factor, which may leave numbers that fit 64 bits."""
     unit = on_row(compute("abs", [sides[0][0]]), 0) or 1
     return [(compute("/", (factor, unit)), ref) for factor, ref in sides], compute("/", (constant, unit))
 
 
 def _check_staircases(columns: list[Longs], ref: Leaf, size: int) -> None:
-    """Where factors differ in size there is no slide, but a clause for each value of the shorter range."""
+    """Raise an error if two lazily encoded variables would need too long a staircase.
+
+    Where their factors differ in size there is no difference constraint, but a clause for each value of the shorter
+    range.
+    """
     factors = [vectors.distance(column[2 * size :], 0) for column in columns]
-    if rows := vectors.where(vectors.least(vectors.unequal(*factors), vectors.least(*factors))):
+    are_unlike = vectors.least(vectors.unequal(*factors), vectors.least(*factors))  # they differ, and neither is 0
+    if rows := vectors.where(are_unlike):
         assert ref.domain.table is not None
         sizes = (vectors.gather(ref.domain.table.sizes, column[size : 2 * size]) for column in columns)
-        ref.domain.table.check_listable(vectors.extent(vectors.gather(vectors.least(*sizes), rows))[1])
-
-
-_Sides = Sequence[tuple[Operand, Leaf]]
-_ForKernel = tuple[PackedNumbers, list[Longs], Longs]
+        shorter = vectors.gather(vectors.least(*sizes), rows)
+        ref.domain.table.check_listable(vectors.extent(shorter)[1])
 
 
 def _in_whole_numbers(
     sides: _Sides, constant: Operand, strict: bool, size: int, packed: PackedNumbers
-) -> _ForKernel | None:
-    """None if they would not fit 64 bits."""
+) -> _KernelInput | None:
+    """Scale an inequality to whole numbers, or return None if those would not fit 64 bits."""
     parts = []
     for factor, ref in sides:
         factors, domains = as_numbers(factor, size), domain_numbers(ref, size)
         if factors is None or (scaling := packed.on_one_scale(domains)) is None:
             return None
         parts.append((addresses_of(ref, size) + domains, factors, *scaling))
-    scale = lcm(*(factors.scale * own for _, factors, _, own, _ in parts))
+    scale = lcm(*(factors.scale * domain_scale for _, factors, _, domain_scale, _ in parts))
     columns = []
-    for places, factors, multipliers, own, magnitude in parts:
-        rest = scale // (factors.scale * own)
-        if max(factors.magnitude, 1) * rest * magnitude >= SAFE // 4:
+    for addresses_and_domains, factors, multipliers, domain_scale, magnitude in parts:
+        rescaling = scale // (factors.scale * domain_scale)
+        if max(factors.magnitude, 1) * rescaling * magnitude >= SAFE // 4:
             return None
-        columns.append(places + vectors.multiply(vectors.multiply(factors.data, multipliers), rest))
+        columns.append(addresses_and_domains + vectors.multiply(vectors.multiply(factors.data, multipliers), rescaling))
     floor = compute("//", (_times(scale if strict else -scale, constant), 1))
     room = compute("-", (-1, floor)) if strict else floor
     rooms = as_wholes(room, size) or as_wholes(per_row(_clamped, [room]), size)
-    return None if rooms is None else (packed, columns, rooms)
+    return None if rooms is None else _KernelInput(packed, columns, rooms)
 
 
 def _clamped(number: Number) -> Value:
     return max(1 - SAFE, min(number, SAFE - 1))
 
 
-def _by_rank(sides: _Sides, constant: Operand, strict: bool) -> _ForKernel:
-    """One row whose numbers are too large. Only their order matters, so each is replaced by its rank."""
-    factors = [cast("Number", on_row(factor, 0)) for factor, _ in sides]
-    refs = [cast("Ref", on_row(ref, 0)) for _, ref in sides]
+def _by_rank(sides: _Sides, constant: Operand, strict: bool) -> _KernelInput:
+    """Restate one row whose numbers are too large. Only their order matters, so each is replaced by its rank."""
+    factors = [first_number(factor) for factor, _ in sides]
+    refs = [ref if isinstance(ref, Ref) else next(iter(ref.each())) for _, ref in sides]
     for ref in refs:
         ref.domain.check_listable()
-    amounts = [[factor * level for level in ref.domain.numbers] for factor, ref in zip(factors, refs)]
-    left = amounts[0] if sides[1:] else [0]
-    right = [-cast("Number", on_row(constant, 0)) - amount for amount in amounts[-1]]
+    amounts = [[factor * value for value in ref.domain.numbers] for factor, ref in zip(factors, refs)]
+    # The inequality is `left <= right`, with the last variable on the right.
+    left = amounts[0] if len(sides) == 2 else [0]
+    offset = -first_number(constant)
+    right = [offset - amount for amount in amounts[-1]]
     rank = {number: at for at, number in enumerate(sorted({*left, *right}))}
-    added = [[rank[number] for number in left], [-rank[number] for number in right]][-len(sides) :]
+    ranked_amounts = [[-rank[number] for number in right]]
+    room = -1 if strict else 0
+    if len(sides) == 2:
+        ranked_amounts.insert(0, [rank[number] for number in left])
+    else:
+        room -= rank[0]
     packed, columns = PackedNumbers(), []
-    for number, (factor, ref, own) in enumerate(zip(factors, refs, added)):
+    for domain_number, (factor, ref, ranks) in enumerate(zip(factors, refs, ranked_amounts)):
         sign = -1 if factor < 0 else 1
-        packed.add([sign * each for each in own])
-        columns.append(longs([ref.address, number, sign]))
-    return packed, columns, longs([-strict - (0 if sides[1:] else rank[0])])
+        packed.add([sign * each for each in ranks])
+        columns.append(longs([ref.address, domain_number, sign]))
+    return _KernelInput(packed, columns, longs([room]))

@@ -1,7 +1,14 @@
-"""Decides whether a truth table is 2-CNF, and finds its clauses.
+"""Decides whether a truth table is 2-CNF under the order encoding, and finds its clauses.
 
-It collects every clause of one or two thresholds that all solutions satisfy. The table is closed under the median
-exactly when those clauses let nothing else through.
+A *point* has a position for each variable, and the *median* of three points takes the middle position of each. A table
+is 2-CNF exactly when the median of any three of its solutions is a solution too. To test that, this module collects the
+clauses of one or two thresholds that all solutions satisfy, and sees whether they let any other point through. Such a
+point is a *gap*. In `a or b or c` it is the one at which all three are false:
+
+>>> list(table_clauses([0, 1, 1, 1], addresses=[1, 2], sizes=[2, 2]).clauses())  # a or b
+[(2, 4)]
+>>> table_clauses([0, 1, 1, 1, 1, 1, 1, 1], addresses=[1, 2, 3], sizes=[2, 2, 2]).point
+(0, 0, 0)
 """
 
 from __future__ import annotations
@@ -19,14 +26,17 @@ Point: TypeAlias = tuple[int, ...]  # a position for each variable
 
 
 class MedianGap(NamedTuple):
-    """A point that is no solution, though no clause of two literals can exclude it; and a widest box round it."""
+    """A point that is no solution, though no clause of two literals can exclude it.
+
+    `box` surrounds the point, holds no solution, and cannot be widened.
+    """
 
     point: Point
-    box: list[tuple[int, int]]
+    box: list[tuple[int, int]]  # the lowest and the highest position of each variable
 
 
-def _keep_to(address: int, size: int, allowed: Sequence[int]) -> list[Clause]:
-    """Keep a variable to some ascending positions."""
+def _keep_to_positions(address: int, size: int, allowed: Sequence[int]) -> list[Clause]:
+    """Return clauses that keep a variable to some positions, which are in ascending order."""
     clauses = [(above(address, low) ^ 1, above(address, high - 1)) for low, high in pairwise(allowed) if high - low > 1]
     if allowed[0] > 0:
         clauses.append((above(address, allowed[0] - 1),) * 2)
@@ -40,55 +50,57 @@ def _one_row(clauses: list[Clause]) -> Lowered:
 
 
 def table_clauses(truths: Sequence[int], addresses: Sequence[int], sizes: Sequence[int]) -> Lowered | MedianGap:
-    """`truths` has an entry for each point, last variable fastest."""
+    """Return the outcome of a truth table as one row, or a gap if the table is not 2-CNF.
+
+    `truths` has an entry for each point, with the last variable changing fastest.
+    """
     if 1 not in truths:
         return all_rows(Case.NEVER, 1)
     if len(sizes) == 1:
-        return _one_row(_keep_to(addresses[0], sizes[0], list(compress(range(sizes[0]), truths))))
+        return _one_row(_keep_to_positions(addresses[0], sizes[0], list(compress(range(sizes[0]), truths))))
     free = [slot for slot, size in enumerate(sizes) if size > 1]
     addresses, free_sizes = [addresses[slot] for slot in free], [sizes[slot] for slot in free]
     points = list(product(*map(range, free_sizes)))
-    solutions, slipping = list(compress(points, truths)), list(compress(points, map(not_, truths)))
+    solutions = list(compress(points, truths))
+    unexcluded = list(compress(points, map(not_, truths)))  # the other points, until a clause excludes them
     columns = list(zip(*solutions))
     clauses: list[Clause] = []
     for slot, column in enumerate(columns):
         allowed = set(column)
-        clauses += _keep_to(addresses[slot], free_sizes[slot], sorted(allowed))
-        slipping = [point for point in slipping if point[slot] in allowed]
+        clauses += _keep_to_positions(addresses[slot], free_sizes[slot], sorted(allowed))
+        unexcluded = [point for point in unexcluded if point[slot] in allowed]
     for first, second in combinations(range(len(free)), 2):
-        pair = _Pair(addresses[first], addresses[second], set(zip(columns[first], columns[second])))
+        pair = _PairBounds(addresses[first], addresses[second], set(zip(columns[first], columns[second])))
         if found := list(pair.clauses()):
             clauses += found
-            slipping = [point for point in slipping if point[second] in pair.allowed[point[first]]]
-    if not slipping:
+            unexcluded = [point for point in unexcluded if point[second] in pair.allowed[point[first]]]
+    if not unexcluded:
         return _one_row(clauses)
-    box = dict(zip(free, _widest_box(slipping[0], solutions, free_sizes)))
-    point = dict(zip(free, slipping[0]))
+    box = dict(zip(free, _widest_box(unexcluded[0], solutions, free_sizes)))
+    point = dict(zip(free, unexcluded[0]))
     slots = range(len(sizes))
     return MedianGap(tuple(point.get(slot, 0) for slot in slots), [box.get(slot, (0, 0)) for slot in slots])
 
 
-class _Pair:
-    """The bounds on a second variable that follow from a bound on the first."""
+class _PairBounds:
+    """The bounds on a second variable that follow from a bound on the first, in some pairs of positions."""
 
     def __init__(self, first: int, second: int, points: set[tuple[int, int]]) -> None:
         self.first, self.second = first, second
         ordered = sorted(points)
         highest, lowest = dict(ordered), dict(reversed(ordered))
-        self.positions = list(highest)
-
-        def running(extreme: Callable[[int, int], int], of: dict[int, int], step: int) -> list[int]:
-            return list(accumulate((of[position] for position in self.positions[::step]), extreme))[::step]
-
-        self.low_upward, self.high_upward = running(min, lowest, -1), running(max, highest, -1)
-        self.low_downward, self.high_downward = running(min, lowest, 1), running(max, highest, 1)
-        lows, highs = (
-            map(max, self.low_upward, self.low_downward),
-            map(min, self.high_upward, self.high_downward),
-        )
-        self.allowed = {at: range(low, high + 1) for at, low, high in zip(self.positions, lows, highs)}
+        self.positions = list(highest)  # those of the first variable that occur
+        lows, highs = [lowest[position] for position in self.positions], list(highest.values())
+        # The second variable's bounds when the first is at or above ("upward"), or at or below, each position.
+        self.low_upward, self.high_upward = _accumulated_backward(lows, min), _accumulated_backward(highs, max)
+        self.low_downward, self.high_downward = list(accumulate(lows, min)), list(accumulate(highs, max))
+        floors = map(max, self.low_upward, self.low_downward)
+        ceilings = map(min, self.high_upward, self.high_downward)
+        # What the clauses leave open to the second variable, at each position of the first.
+        self.allowed = {at: range(low, high + 1) for at, low, high in zip(self.positions, floors, ceilings)}
 
     def clauses(self) -> Iterator[Clause]:
+        """Yield a clause wherever tightening a bound on the first variable tightens one on the second."""
         for lower, higher in pairwise(range(len(self.positions))):
             is_higher = above(self.first, self.positions[lower])
             for unless, lows, highs, here, there in (
@@ -101,7 +113,12 @@ class _Pair:
                     yield unless, above(self.second, highs[here]) ^ 1
 
 
+def _accumulated_backward(values: list[int], extreme: Callable[[int, int], int]) -> list[int]:
+    return list(accumulate(reversed(values), extreme))[::-1]
+
+
 def _widest_box(point: Point, solutions: list[Point], sizes: list[int]) -> list[tuple[int, int]]:
+    """Return a box round a point that holds no solution, by widening it along one variable after another."""
     box = [(position, position) for position in point]
     for slot, size in enumerate(sizes):
         in_line = solutions
@@ -109,5 +126,7 @@ def _widest_box(point: Point, solutions: list[Point], sizes: list[int]) -> list[
             if other != slot:
                 in_line = [solution for solution in in_line if low <= solution[other] <= high]
         walls = [-1, size, *(solution[slot] for solution in in_line)]
-        box[slot] = max(w for w in walls if w < point[slot]) + 1, min(w for w in walls if w > point[slot]) - 1
+        wall_below = max(wall for wall in walls if wall < point[slot])
+        wall_above = min(wall for wall in walls if wall > point[slot])
+        box[slot] = wall_below + 1, wall_above - 1
     return box

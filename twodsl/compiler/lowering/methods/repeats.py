@@ -1,4 +1,7 @@
-"""Sorts rows by which of a term's variables are the same one, so that the first row can speak for the rest."""
+"""Groups the rows of a term by which of its variables are the same one, so that a first row can speak for the rest.
+
+For example, `x[i] or x[j]` has one variable on the rows where i equals j, and two on the others.
+"""
 
 from __future__ import annotations
 
@@ -12,36 +15,45 @@ from twodsl.data.positions import codes_of
 from twodsl.expressions.terms import Apply, Leaf, Ref, Refs, addresses_of, leaves
 
 
-def by_repeats(rows: Longs, term: Operand) -> list[tuple[Longs, Operand]]:
-    """Groups of `rows`, each with the term on them. The variables inside folds are not looked at."""
+def grouped_by_repeats(rows: Longs, term: Operand) -> list[tuple[Longs, Operand]]:
+    """Split `rows` into groups that repeat their variables in the same way, and return each with the term on it.
+
+    The variables inside folds are not looked at.
+    """
     size = len(rows)
     if size == 1 or type(term) is not Apply or term.rows is None:
         return [(rows, term)]
     refs = [leaf for leaf in leaves(term) if isinstance(leaf, Ref | Refs)]
     if len(refs) <= shortcuts().compared_variables_up_to:
-        keys = [vectors.equal(*map(_address, pair)) for pair in combinations(refs, 2) if _may_meet(*pair)]
+        keys = [vectors.equal(*map(_address, pair)) for pair in combinations(refs, 2) if _may_coincide(*pair)]
     else:
         by_row = zip(*(addresses_of(ref, size) for ref in refs))
-        keys = [codes_of(Objects([tuple(map(dict(zip(row, count())).__getitem__, row)) for row in by_row]))]
+        keys = [codes_of(Objects(list(map(_repeat_pattern, by_row))))]
     groups = vectors.partition(keys, size)
-    return [(vectors.gather(rows, some), pick(term, some)) for some in groups] if groups[1:] else [(rows, term)]
+    if len(groups) <= 1:
+        return [(rows, term)]
+    return [(vectors.gather(rows, some), pick(term, some)) for some in groups]
+
+
+def _repeat_pattern(addresses: tuple[int, ...]) -> tuple[int, ...]:
+    """Replace each address with the last place at which it occurs, so that (7, 9, 7) gives (2, 1, 2)."""
+    last_places = dict(zip(addresses, count()))
+    return tuple(map(last_places.__getitem__, addresses))
 
 
 def _address(ref: Leaf) -> Longs | int:
     return ref.addresses if isinstance(ref, Refs) else ref.address
 
 
-def _may_meet(first: Leaf, second: Leaf) -> bool:
-    is_batched = first.rows is not None or second.rows is not None
-    return (
-        is_batched
-        and first is not second
-        and (first.family_values is second.family_values or first.family_values is None or second.family_values is None)
-    )
+def _may_coincide(first: Leaf, second: Leaf) -> bool:
+    """Say whether two leaves could be the same variable on some rows and not on others."""
+    if first is second or (first.rows is None and second.rows is None):
+        return False
+    return first.family_values is second.family_values or first.family_values is None or second.family_values is None
 
 
 def distinct_variables(term: Operand) -> dict[int, Leaf]:
-    """By their addresses on the first row, in order of appearance. Those inside folds are left out."""
+    """Return a term's variables outside folds, by their addresses on the first row, in order of appearance."""
     found: dict[int, Leaf] = {}
     for leaf in leaves(term):
         if isinstance(leaf, Ref | Refs):
