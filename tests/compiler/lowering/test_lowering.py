@@ -244,3 +244,8 @@ def test_a_large_table_is_judged_exactly_whether_or_not_a_sample_shows_its_gap(t
         assert twodsl.parse(model).count() == sum(test(x, y) for x in range(70) for y in range(45))
     else:
         assert error_of(model).code == "not-2sat"
+
+
+def test_a_refusal_tries_no_other_order_of_values_on_a_huge_table():
+    error = error_of('var z[1..40]; var p in {"r", "g", "b"}\nall(z[i] for i in 1..40) implies p == "g"')
+    assert error.code == "not-2sat"

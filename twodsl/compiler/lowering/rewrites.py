@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from itertools import islice, permutations, product
+from math import prod
 
 from twodsl.base.buffers import longs
 from twodsl.compiler.lowering.methods.median_closure import MedianGap, table_clauses
-from twodsl.compiler.lowering.methods.truth_tables import combinations_of, truth_column
+from twodsl.compiler.lowering.methods.truth_tables import truth_column
 from twodsl.data.values import OrderedSet
 from twodsl.data.wording import written
 from twodsl.expressions.terms import Apply, Ref, Term, all_refs, variables_of
@@ -57,7 +58,8 @@ def _another_order(term: Term, positive: bool, variables: Variables) -> str | No
         return None
     # An order fits exactly when its reverse does, so only one of the two is tried.
     orders = [[order for order in permutations(range(each.size)) if order[0] < order[-1]] for each in domains]
-    sizes, points = [ref.domain.size for ref in refs.values()], combinations_of(refs)
+    sizes = [ref.domain.size for ref in refs.values()]
+    points = prod(sizes)
     for chosen in islice(product(*orders), _MOST_TRIED // max(points, 200)):
         order_of = dict(zip(domains, chosen))
         axes = {address: longs(order_of.get(ref.domain, range(ref.domain.size))) for address, ref in refs.items()}
