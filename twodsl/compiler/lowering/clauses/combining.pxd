@@ -9,7 +9,10 @@ cpdef void copy_conjunctions(
     const i64[::1] counts, const i64[::1] literals, const i64[::1] targets, const i64[::1] totals, i64[::1] cursors,
     i64[::1] out,
 )
+
+@cython.locals(units=i64)
 cdef bint are_units(const i64[::1] literals, i64 start, i64 count) noexcept
+
 cdef i64 put_clause(i64[::1] out, i64 at, i64 first, i64 second) noexcept
 cdef i64 put_copy(i64[::1] out, i64 at, const i64[::1] literals, i64 start, i64 count) noexcept
 cdef i64 put_either(i64[::1] out, i64 at, i64 literal, const i64[::1] literals, i64 start, i64 count) noexcept
@@ -20,7 +23,10 @@ cpdef i64 disjoin(
     i64[::1] totals, i64[::1] out,
 )
 
-@cython.locals(at=i64, before=i64, begin=i64, clauses=i64, pairs=i64, last_option=i64, earlier=i64, item=i64, clause=i64, later=i64)
+@cython.locals(
+    at=i64, before=i64, begin=i64, certain=i64, undecided=i64, clauses=i64, pairs=i64, last_option=i64, earlier=i64,
+    item=i64, clause=i64, later=i64,
+)
 cpdef i64 at_most_one(
     const i64[::1] counts, const i64[::1] starts, const i64[::1] literals, const i64[::1] ends, i64 auxiliary,
     i64[::1] totals, i64[::1] out,
