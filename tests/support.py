@@ -55,8 +55,8 @@ def shared_cases(*folders):
         return [(row["file"], row["expected"]) for row in csv.DictReader(index) if row["file"].startswith(folders)]
 
 
-def wide_from(size):
-    """Ranges with so many values are wide in the models that are made meanwhile; with None, no range is."""
+def lazy_encoding_from(size):
+    """Encode ranges with so many values lazily, in the models that are made meanwhile. With None, encode none so."""
     return with_sizes(lazy_encoding_from=size)
 
 

@@ -15,7 +15,7 @@ from itertools import islice
 from typing import Any
 
 from twodsl.analysis.problem import Problem
-from twodsl.analysis.residuals import refuse_if_general
+from twodsl.analysis.residuals import refuse_residuals
 from twodsl.analysis.timelines import members
 from twodsl.base.errors import TwodslError, combined_errors, render
 from twodsl.base.limits import out_of_memory, too_deep
@@ -70,7 +70,7 @@ def _graph(draft: Draft, problem: Problem, request: Request) -> Reply:
     if problem.variables.lazy_domains:
         draft = Draft(draft.document, None, encodes_eagerly=True)
         problem = _problem_of(draft)
-    refuse_if_general(problem, "the graph")
+    refuse_residuals(problem, "the graph")
     names = list(islice(problem.variables.names, _MOST_CHOICES))
     show = _choice(["", *names], request.get("show"))
     shown = arguments.shown_by(problem.program, [show["chosen"]], "show") if show["chosen"] else None

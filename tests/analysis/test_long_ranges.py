@@ -12,13 +12,13 @@ from oracles import BOOL, as_set, solutions, spell
 from pysat.formula import CNF
 from pysat.solvers import Solver
 from shortcut_modes import with_sizes
-from support import error_of, solution_set, text_of, wide_from
+from support import error_of, lazy_encoding_from, solution_set, text_of
 
 import twodsl
 from twodsl.analysis.backends.choice import problem_of
 from twodsl.analysis.check.verification import verify_text
 from twodsl.output.answers import Answer
-from twodsl.output.documents import dump
+from twodsl.output.documents import to_json
 
 HUGE = 10**15
 
@@ -59,15 +59,15 @@ def mixed_models(draw, most=7):
 
 
 def both_forms(text):
-    with wide_from(None):
+    with lazy_encoding_from(None):
         written = twodsl.parse(text)
-    with wide_from(3):
+    with lazy_encoding_from(3):
         return twodsl.parse(text), written
 
 
 def verdict_on(model, edit=lambda answer: None):
     problem = problem_of(model._program)
-    answer = json.loads(dump(Answer(problem, problem.solution).document()))
+    answer = json.loads(to_json(Answer(problem, problem.solution).document()))
     edit(answer)
     return verify_text(problem, json.dumps(answer), "answer.json")
 
@@ -168,7 +168,7 @@ def test_any_constraint_is_accepted_by_both_forms_or_by_neither(data):
     domains = {"a": data.draw(ranges()), "b": data.draw(ranges()), "c": BOOL}
     tree, found = data.draw(oracles.constraints(domains)), []
     for size in (3, None):
-        with wide_from(size), with_sizes(tabulated_range_up_to=0):
+        with lazy_encoding_from(size), with_sizes(tabulated_range_up_to=0):
             try:
                 found.append(solution_set(twodsl.parse(text_of(domains, [tree]))))
             except twodsl.TwodslError as error:
@@ -262,7 +262,7 @@ def test_a_forged_circle_fails(forge):
 
 def test_steps_that_hold_only_where_they_stand_are_no_circle():
     circle = twodsl.parse("var x, y in 0..10**15\nx + 3 <= y\ny <= x + 2")
-    text = dump(Answer(problem_of(circle._program), None).document()).replace("x + 3 <= y", "y >= 3")
+    text = to_json(Answer(problem_of(circle._program), None).document()).replace("x + 3 <= y", "y >= 3")
     other = twodsl.parse("var x, y in 0..10**15\ny >= 3\ny <= x + 2")
     assert "step 1 does not follow" in verify_text(problem_of(other._program), text, "answer.json").summary
 

@@ -11,7 +11,7 @@ import twodsl
 from twodsl.base.buffers import longs
 from twodsl.data import vectors
 from twodsl.data.columns import column_of, rows_of
-from twodsl.data.positions import Finder
+from twodsl.data.positions import KeyFinder
 from twodsl.expressions.operators.arithmetic import compute, compute_segments
 
 pytestmark = pytest.mark.usefixtures("kernels")
@@ -71,7 +71,7 @@ def test_segments_are_reduced_exactly(numbers, cut, reduction):
 @given(lists_of_numbers(5), lists_of_numbers(5))
 def test_keys_are_found_as_in_a_dict(known, wanted):
     positions = {key: at for at, key in enumerate(known)}
-    assert list(Finder(positions).find(column_of(wanted), 5)) == [positions.get(key, -1) for key in wanted]
+    assert list(KeyFinder(positions).find(column_of(wanted), 5)) == [positions.get(key, -1) for key in wanted]
 
 
 @given(st.lists(st.lists(st.integers(-3, 9), max_size=12), min_size=1, max_size=5))

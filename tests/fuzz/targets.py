@@ -14,11 +14,11 @@ from twodsl.base.environment import Environment, Options
 from twodsl.base.errors import Passage
 from twodsl.base.limits import Limits
 from twodsl.base.progress import Deadline, Progress
-from twodsl.compiler.statements.clause_lists import numbered_program
+from twodsl.compiler.statements.clause_lists import program_of_clauses
 from twodsl.compiler.statements.loading import compile_text
 from twodsl.output import dimacs, drawing
 from twodsl.output.answers import Answer, BackboneAnswer
-from twodsl.output.documents import dump
+from twodsl.output.documents import to_json
 from twodsl.questions.asking import Questions
 from twodsl.readers.clauses.dimacs import read_clauses
 from twodsl.readers.clauses.wcnf import read_wcnf
@@ -48,13 +48,13 @@ def answer_everything(program, propagate):
         "".join(pieces)
     problem.deadline = program.env.progress.deadline
     answer = Questions(problem).solve()
-    verdict = verify_text(problem, dump(answer.document()), "answer")
+    verdict = verify_text(problem, to_json(answer.document()), "answer")
     assert verdict.holds, verdict
     if problem.solution is not None:
         "".join(BackboneAnswer(problem, None).text(80))
         list(zip(range(4), problem.solutions(None)))
     if not problem.contents.has_lazy_variables:
-        "".join(dimacs.compiled(problem))
+        "".join(dimacs.compiled_dimacs(problem))
 
 
 def outcome_of(text, is_shared, env):
@@ -88,7 +88,7 @@ def clauses(data):
     with small_limits() as env:
         kind, source = len(data) % 4, Input(io.BytesIO(data), "f", env)
         numbered = read_wcnf(source, env) if kind == 0 else read_clauses(source, env, in_pairs=kind == 1)
-        answer_everything(numbered_program(numbered, env), len(data) % 3 == 0)
+        answer_everything(program_of_clauses(numbered, env), len(data) % 3 == 0)
 
 
 @mock.patch.object(headers, "SAMPLE_ROWS", 2)
@@ -111,6 +111,6 @@ def kernels(data):
     text = "".join(f"{a} {b} 0\n" for a, b in zip(numbers[::2], numbers[1::2]))
     with small_limits() as env:
         numbered = read_clauses(Input(io.BytesIO(text.encode()), "f", env), env, in_pairs=False)
-        answer_everything(numbered_program(numbered, env), len(data) % 2 == 0)
+        answer_everything(program_of_clauses(numbered, env), len(data) % 2 == 0)
     clauses(data)
     model(data)

@@ -8,19 +8,19 @@ from typing import NamedTuple
 
 from twodsl.analysis.backend import Shown
 from twodsl.analysis.problem import Problem
-from twodsl.expressions.domains.intervals import Intervals
+from twodsl.expressions.domains.intervals import ValueIntervals
 from twodsl.expressions.domains.table import Domain
 from twodsl.expressions.variables import VariableGroup
 
 
-class Open(NamedTuple):
+class OpenVariables(NamedTuple):
     """Variables that differ between solutions, with the values that each can take."""
 
     group: VariableGroup
-    values: list[Intervals]
+    values: list[ValueIntervals]
 
 
-def backbone(problem: Problem, shown: Shown | None) -> tuple[list[VariableGroup], list[Open]]:
+def backbone(problem: Problem, shown: Shown | None) -> tuple[list[VariableGroup], list[OpenVariables]]:
     """Return the fixed variables, whose values any solution gives, and the open ones. It needs a solution."""
     groups, fixed, open_ones = problem.groups(shown), [], []
     for group, (lows, highs, intervals) in zip(groups, problem.feasible_values(groups)):
@@ -32,8 +32,10 @@ def backbone(problem: Problem, shown: Shown | None) -> tuple[list[VariableGroup]
             continue
         rest = group.only(open_places)
         if isinstance(rest.domains, Domain) and rest.domains.size == 2:  # one object stands for them all
-            values = [Intervals(rest.domains, [range(2)])] * len(open_places)
+            values = [ValueIntervals(rest.domains, [range(2)])] * len(open_places)
         else:
-            values = [Intervals(each.domain, intervals(at, each)) for at, each in zip(open_places, rest.variables())]
-        open_ones.append(Open(rest, values))
+            values = [
+                ValueIntervals(each.domain, intervals(at, each)) for at, each in zip(open_places, rest.variables())
+            ]
+        open_ones.append(OpenVariables(rest, values))
     return fixed, open_ones

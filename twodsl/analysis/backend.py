@@ -16,7 +16,7 @@ from twodsl.engine.solutions import Solution
 from twodsl.expressions.variables import Variable, VariableGroup
 
 if TYPE_CHECKING:
-    from twodsl.engine.bounds.cores import Link
+    from twodsl.engine.bounds.cores import CycleEdge
     from twodsl.engine.implications.cores import Clash, Excerpt
 
 
@@ -44,14 +44,14 @@ class EmptyClause(NamedTuple):
 class ClauseCore(NamedTuple):
     """A core with its refutation, from which the steps of an explanation are made.
 
-    The refutation is some `clashes`, or else a `circle` of differences. `thresholds` has the position that each bit of
+    The refutation is some `clashes`, or else a `cycle` of differences. `thresholds` has the position that each bit of
     the excerpt stands for, and is empty if no variable is lazily encoded.
     """
 
     excerpt: Excerpt
     clashes: Sequence[Clash]
     thresholds: Sequence[int]
-    circle: Sequence[Link]
+    cycle: Sequence[CycleEdge]
     minimal: bool
 
 

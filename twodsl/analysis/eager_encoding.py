@@ -19,7 +19,7 @@ from twodsl.data.values import length
 from twodsl.data.vectors import gather
 from twodsl.engine.literals import Difference, decoded, difference_mask
 from twodsl.expressions.domains.table import Domain
-from twodsl.expressions.terms import Domains, Leaf, Ref, Refs, addresses_of, each_domain, with_refs
+from twodsl.expressions.terms import AnyRef, Domains, Ref, Refs, addresses_of, each_domain, with_refs
 from twodsl.expressions.variables import Variable, VariableGroup
 
 
@@ -101,7 +101,7 @@ class EagerEncoding:
             if not width:  # these keep thresholds in order, and the new variables have their own
                 is_kept[2 * start : 2 * stop] = vectors.zeros(2 * (stop - start))
         kept = gather(literals, vectors.where(is_kept))
-        formula.make_room(len(kept) // 2)
+        formula.check_clause_limit(len(kept) // 2)
         formula.add_block(vectors.narrowed(kept), 0, None, 0)
 
     def _add_differences(self) -> None:
@@ -144,7 +144,7 @@ class EagerEncoding:
             each = (self._table.interned(d.kind, d.values).number for d, _ in zip(each_domain(domains), range(size)))
             return Domains.of(longs(each), self._table)
 
-        def replace(ref: Leaf) -> Leaf:
+        def replace(ref: AnyRef) -> AnyRef:
             size = ref.rows or 1
             old = addresses_of(ref, size)
             addresses = vectors.gather(self._addresses, old)

@@ -38,7 +38,7 @@ def _objective_spans(problem: Problem) -> list[Span]:
     return spans + [term.span for term in terms if isinstance(term, Term) and term.span]
 
 
-def refuse_if_general(problem: Problem, what: str) -> None:
+def refuse_residuals(problem: Problem, what: str) -> None:
     """Raise an error at the first residual constraint, if there is one. `what` names the feature that needs 2-SAT."""
     if problem.has_residuals:
         _, source, passes = problem.formula.residuals[0]

@@ -42,7 +42,7 @@ class Chart(NamedTuple):
     bars: list[Bar]
     unit: Unit | None
 
-    def word(self, number: Number) -> str:
+    def text_of(self, number: Number) -> str:
         """Return a point of the axis as text, which is a date or a time if the chart has a unit."""
         return spoken(Timed(number, self.unit) if self.unit else number)
 

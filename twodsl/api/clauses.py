@@ -13,9 +13,9 @@ from twodsl.base.buffers import ints
 from twodsl.base.environment import Environment, Options
 from twodsl.base.errors import Passage, fail
 from twodsl.base.limits import Limits
-from twodsl.compiler.statements.clause_lists import numbered_program
+from twodsl.compiler.statements.clause_lists import program_of_clauses
 from twodsl.questions.asking import Questions
-from twodsl.readers.clauses.dimacs import NumberedClauses, too_long
+from twodsl.readers.clauses.dimacs import NumberedClauses, long_clause_error
 
 _FILE = "<clauses>"
 
@@ -38,7 +38,7 @@ def solve_clauses(clauses: Iterable[Any], *, scale_limits: float = 1) -> Result:
         env.limits.check("clauses", len(numbers) // 2)
         literals = ints([0, 0])
         literals.fromlist([2 * number if number > 0 else 1 - 2 * number for number in numbers])
-        problem = problem_of(numbered_program(NumberedClauses(_FILE, highest, literals, ints([0, 1])), env))
+        problem = problem_of(program_of_clauses(NumberedClauses(_FILE, highest, literals, ints([0, 1])), env))
         return Result(Questions(problem, checks_two_sat=False).solve())
 
 
@@ -76,7 +76,7 @@ def _pair(clause: object, line: int) -> tuple[int, int]:
         for number in numbers:
             if -number in numbers:  # the clause always holds
                 return number, -number
-        error = too_long([2 * abs(number) + (number < 0) for number in numbers], span)
+        error = long_clause_error([2 * abs(number) + (number < 0) for number in numbers], span)
         error.help = "use a SAT solver such as PySAT, or state them in a `Model(general=True)`"
         raise error
     return numbers[0], numbers[-1]

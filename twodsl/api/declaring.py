@@ -16,7 +16,7 @@ from twodsl.compiler.store.ready_terms import ReadyTerms
 from twodsl.data.values import Value, length
 from twodsl.expressions.domains.table import BOOLEAN, Domain
 from twodsl.expressions.families import index_key
-from twodsl.readers.python_values import has_labels, is_series, native
+from twodsl.readers.python_values import as_plain_python, has_labels, is_series
 from twodsl.syntax.tree import RESERVED
 
 Axis: TypeAlias = range | list[Value]  # the values of one part of an index
@@ -71,7 +71,7 @@ def declare(program: Program, name: str, index: object, domain: Any, span: Span)
 
     program.declares_variables = True
     if index is None:
-        declarer.scalar(name, span, domain_of(domain), source, 0)
+        declarer.declare_scalar(name, span, domain_of(domain), source, 0)
         return
     if name in program.variables.names:
         declarer.claim(name, span)
@@ -79,13 +79,13 @@ def declare(program: Program, name: str, index: object, domain: Any, span: Span)
     if is_series(domain) and _has_one_for_each(domain, axes):
         if not domain.index.is_unique:
             raise fail("bad-value", "domain= has a label twice")
-        domain = dict(zip(map(constant, native(domain.index)), domain.tolist()))
+        domain = dict(zip(map(constant, as_plain_python(domain.index)), domain.tolist()))
     is_function = callable(domain) and not isinstance(domain, Iterable)
     if not isinstance(domain, Mapping) and not is_function:
-        declarer.product(family, axes, domain_of(domain), source, 0)
+        declarer.declare_product(family, axes, domain_of(domain), source, 0)
         return
     program.env.limits.check("variables", prod(map(length, axes)))
     indices = list(axes[0] if len(axes) == 1 else product(*axes))
     lookup = _lookup_in(domain, indices) if isinstance(domain, Mapping) else domain
     numbers = longs([domain_of(lookup(each)).number for each in indices])
-    declarer.listed(family, [index_key([each]) for each in indices], numbers, source, 0)
+    declarer.declare_listed(family, [index_key([each]) for each in indices], numbers, source, 0)

@@ -21,9 +21,9 @@ from twodsl.compiler.program.program import Scope
 from twodsl.data.columns import Column, Operand, column_of, each_row, on_row, types_of
 from twodsl.data.values import NUMBER_TYPES
 from twodsl.expressions.operators.applying import apply, check_written_value
-from twodsl.expressions.operators.arithmetic import LOGIC, ORDERINGS
+from twodsl.expressions.operators.table import LOGIC, ORDERINGS, Op
 from twodsl.expressions.phrases import term_text
-from twodsl.expressions.terms import Apply, Fold, Op, Pair, Ref, Refs, Term, pair_term
+from twodsl.expressions.terms import Apply, Fold, Pair, Ref, Refs, Term, pair_term
 from twodsl.readers.python_values import is_series
 
 _BRACKETS = "`&`, `|` and `^` bind tighter than comparisons in Python: write `(x == 1) | (y == 2)`"

@@ -9,7 +9,7 @@ from typing import Any, ClassVar, NoReturn
 
 from twodsl.base.pickling import Pickled, reduced
 from twodsl.data.times import Timed, TimedRange
-from twodsl.data.values import OrderedSet, Pairs, Row, is_list, tidy
+from twodsl.data.values import OrderedSet, Pairs, Row, int_if_whole, is_list
 from twodsl.expressions.terms import Term
 from twodsl.output.answers import Answer
 
@@ -23,11 +23,11 @@ def python_value(value: object) -> Any:
     """
     if isinstance(value, Fraction):
         is_printable = value.denominator > 1 and abs(value) < 1e300 and Fraction(repr(float(value))) == value
-        return float(value) if is_printable else tidy(value)
+        return float(value) if is_printable else int_if_whole(value)
     if type(value) is Timed:
         return value.as_python()
     if isinstance(value, Row):
-        return FrozenDict(zip(value.origin.positions, map(python_value, value)))
+        return FrozenDict(zip(value.info.positions, map(python_value, value)))
     if isinstance(value, tuple | OrderedSet | TimedRange | Pairs) or is_list(value):
         return tuple(map(python_value, value))
     if isinstance(value, dict):

@@ -10,7 +10,7 @@ from twodsl.base.errors import TwodslError, fail
 from twodsl.data.columns import Operand
 from twodsl.data.values import Key
 from twodsl.expressions.families import index_keys
-from twodsl.readers.python_values import has_labels, native
+from twodsl.readers.python_values import as_plain_python, has_labels
 
 _MOST_FAMILIES = 8  # whose indices a batch remembers
 
@@ -58,13 +58,13 @@ def aligned_with_batch(series: Any, labels: Labels | None, size: int) -> Any:
     if found and index.is_unique and all(each == found[0] for each in keys):
         return series.iloc[[row_of[key] for key in found[0]]]
     are_row_numbers = index.dtype.kind in "iu" and rows is None and all(row_of.keys().isdisjoint(each) for each in keys)
-    if are_row_numbers or (len(keys) == 1 and keys[0] == list(map(constant, native(index)))):
+    if are_row_numbers or (len(keys) == 1 and keys[0] == list(map(constant, as_plain_python(index)))):
         return series
     raise _disagreement("are not those of the variables beside it")
 
 
 def _row_by_label(index: Any) -> dict[Key | object, int]:
     try:
-        return {constant(label): at for at, label in enumerate(native(index))}
+        return {constant(label): at for at, label in enumerate(as_plain_python(index))}
     except TwodslError:  # labels that no variable could have for an index
         return {label: at for at, label in enumerate(index)}

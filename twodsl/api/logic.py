@@ -10,8 +10,8 @@ from twodsl.api.expressions import Expression, combine, combine_two, operand, te
 from twodsl.base.errors import TwodslError, fail
 from twodsl.data.columns import Operand
 from twodsl.expressions.operators import distinctness
-from twodsl.expressions.terms import Op
-from twodsl.readers.python_values import in_fixed_order
+from twodsl.expressions.operators.table import Op
+from twodsl.readers.python_values import in_repeatable_order
 
 Truth: TypeAlias = Expression | bool
 
@@ -55,7 +55,7 @@ def _flattened(items: tuple[object, ...]) -> list[object]:
                 raise located(fail("type", "the values of this mapping would be ignored", help=help))
             flat.extend(item)
         elif isinstance(item, Iterable) and not isinstance(item, str):
-            flat.extend(in_fixed_order(item))
+            flat.extend(in_repeatable_order(item))
         else:
             flat.append(item)
     return flat

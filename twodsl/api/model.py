@@ -33,7 +33,7 @@ from twodsl.base.errors import Passage, TwodslError, did_you_mean, fail
 from twodsl.base.limits import Limits
 from twodsl.base.pickling import Pickled
 from twodsl.base.progress import Deadline
-from twodsl.compiler.program.objective import levels_of
+from twodsl.compiler.program.objective import terms_by_priority
 from twodsl.compiler.program.program import Program, Scope
 from twodsl.compiler.store.ready_terms import ReadyTerms, span_of
 from twodsl.data.columns import Operand, varies
@@ -45,7 +45,7 @@ from twodsl.output.answers import Answer, WhyAnswer
 from twodsl.questions import arguments
 from twodsl.questions.asking import Questions, note_ignored_objective
 from twodsl.readers.decoding import clean
-from twodsl.readers.python_values import in_fixed_order, is_series
+from twodsl.readers.python_values import in_repeatable_order, is_series
 
 Claim: TypeAlias = Expression | bool | str
 Claims: TypeAlias = Claim | Iterable[Claim] | Mapping[Any, Any]
@@ -62,7 +62,7 @@ def _environment(encoding: str | None, scale_limits: float, general: bool) -> En
 def _one_or_many(items: Any) -> Iterable[Any]:
     """Return the items of a collection, or a list of the one item. A batch and a text each count as one item."""
     is_one = isinstance(items, Expression | str) or not isinstance(items, Iterable)
-    return [items] if is_one else in_fixed_order(items)
+    return [items] if is_one else in_repeatable_order(items)
 
 
 def _is_values_by_name(claims: Any) -> bool:
@@ -342,14 +342,16 @@ class Model(Pickled):
                 if size != 1 or varies(term):
                     help = "add it up with `sum(...)`, or for levels in order of priority use `list(...)`"
                     raise fail("type", "an objective is one expression, not a batch", help=help)
-                goals += levels_of(term)
+                goals += terms_by_priority(term)
                 place = span_of(where)
             self._program.objective.set_goals(sense, goals, place, replace=replace)
 
     def _problem(self, assume: Claims | None, deadline: Deadline | None = None) -> Problem:
         """Return the problem as it stands now, with assumptions. An unchanged model keeps its last problem."""
         program, deadline = self._program, deadline or Deadline(None)
-        is_current = self._latest is not None and self._latest.is_current and self._latest.program.stands_as(program)
+        is_current = (
+            self._latest is not None and self._latest.is_current and self._latest.program.is_up_to_date_with(program)
+        )
         # With residual constraints, each call has a problem of its own, which keeps that call's deadline.
         if self._latest is None or not is_current or program.formula.allows_residuals:
             self._latest = problem_of(program.snapshot(), deadline)
@@ -479,14 +481,14 @@ class Model(Pickled):
         A model with an objective is written as WCNF, unless `objective` is false.
         """
         from twodsl.analysis.eager_encoding import EagerEncoding
-        from twodsl.analysis.residuals import refuse_if_general
-        from twodsl.output.dimacs import compiled
+        from twodsl.analysis.residuals import refuse_residuals
+        from twodsl.output.dimacs import compiled_dimacs
 
         with public_call(self._program.env):
             problem = self._problem(None)
-            refuse_if_general(problem, "DIMACS")
+            refuse_residuals(problem, "DIMACS")
             eager = EagerEncoding(problem).problem if problem.contents.has_lazy_variables else problem
-            return "".join(compiled(eager, with_objective=objective))
+            return "".join(compiled_dimacs(eager, with_objective=objective))
 
     def __repr__(self) -> str:
         variables = self._program.variables.count

@@ -16,7 +16,7 @@ from twodsl.data import vectors
 from twodsl.data.columns import Numbers, Operand, column_of, packed_numbers
 from twodsl.data.times import Timed
 from twodsl.data.values import RankedText, Value
-from twodsl.readers.python_values import exact_number, from_python, in_fixed_order, native
+from twodsl.readers.python_values import as_plain_python, exact_number, from_python, in_repeatable_order
 
 
 def constant(value: object) -> Value:
@@ -32,13 +32,13 @@ def constant(value: object) -> Value:
     if isinstance(value, tuple | list):
         return tuple(map(constant, value))
     if hasattr(value, "tolist"):
-        return constant(native(value))
+        return constant(as_plain_python(value))
     if hasattr(value, "total_seconds") and value == value:  # pandas' NaT is not equal to itself
         return from_python(value, "")
     if hasattr(value, "isoformat") and value == value:
-        from twodsl.readers.times import of_python
+        from twodsl.readers.times import time_from_python
 
-        return of_python(value)
+        return time_from_python(value)
     if not isinstance(value, Real | Decimal):
         help = "use a number, a text, a date, a time or a tuple of them"
         raise fail("type", f"{value!r:.60} cannot be used in a model", help=help)
@@ -51,7 +51,7 @@ def is_batch(value: object) -> bool:
 
 
 def _constants(values: Any) -> list[Value]:
-    items = list(native(values) if hasattr(values, "tolist") else values)
+    items = list(as_plain_python(values) if hasattr(values, "tolist") else values)
     types = set(map(type, items))
     is_plain = types <= {str} or (types == {int} and max(max(items), -min(items)).bit_length() < 64)
     return items if is_plain else list(map(constant, items))
@@ -59,7 +59,7 @@ def _constants(values: Any) -> list[Value]:
 
 def column(values: Any) -> tuple[Operand, int]:
     """Return a batch of Python values as a column, and its size."""
-    if type(values) is range and max(map(abs, (values.start, values.stop, values.step))) < vectors.SAFE:
+    if type(values) is range and max(map(abs, (values.start, values.stop, values.step))) < vectors.SAFE_MAGNITUDE:
         return Numbers(vectors.counting(len(values), values.start, values.step)), len(values)
     if type(values) is list and set(map(type, values)) == {int} and (numbers := packed_numbers(values)):
         return numbers, len(values)
@@ -75,7 +75,7 @@ def collection(values: Any, role: str) -> range | list[Value]:
         values = values.categories  # of a categorical's type
     if isinstance(values, str | bytes) or not isinstance(values, Iterable) or hasattr(values, "columns"):
         raise fail("type", f"{role} takes a collection, not {values!r:.60}", help="use a list or a range")
-    return _constants(in_fixed_order(values))
+    return _constants(in_repeatable_order(values))
 
 
 def common_batch_size(sizes: Iterable[int | None]) -> int | None:

@@ -9,14 +9,14 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from twodsl.api.variable_ids import address_of, addresses_of, id_of, ids_of
+from twodsl.api.variable_ids import address_of, addresses_by_id, id_of, ids_of
 from twodsl.base.buffers import longs
 from twodsl.base.errors import TwodslError, fail
 from twodsl.compiler.program.program import Program, Scope
 from twodsl.data import vectors
 from twodsl.data.columns import Operand
 from twodsl.expressions.domains.table import Domain, DomainTable
-from twodsl.expressions.terms import Domains, Leaf, Ref, Refs, all_refs, with_refs
+from twodsl.expressions.terms import AnyRef, Domains, Ref, Refs, all_refs, with_refs
 
 
 def live(scope: Scope) -> Scope:
@@ -61,13 +61,13 @@ def adopted(term: Operand, scope: Scope | None, program: Program) -> Operand:
         raise _of_another_model()
     theirs, mine, table = scope.program.variables, program.variables, program.variables.domains
 
-    def replace(ref: Leaf) -> Leaf:
+    def replace(ref: AnyRef) -> AnyRef:
         if isinstance(ref, Ref):
             address = address_of(mine, id_of(theirs, ref.address))
             return Ref(
                 address, _domain_in(ref.domain, table), None, ref.span, ref.order and _domain_in(ref.order, table)
             )
-        addresses = addresses_of(mine, ids_of(theirs, ref.addresses))
+        addresses = addresses_by_id(mine, ids_of(theirs, ref.addresses))
         return Refs(
             addresses, _domains_in(ref.domain, table), None, ref.span, ref.order and _domains_in(ref.order, table)
         )
@@ -78,7 +78,7 @@ def adopted(term: Operand, scope: Scope | None, program: Program) -> Operand:
 def _domain_in(domain: Domain, table: DomainTable) -> Domain:
     """Return the equal of another model's domain in this table."""
     return table.timed(
-        table.interned(domain.kind, domain.values, as_bits=not domain.is_lazy), domain.unit, domain.ticks
+        table.interned(domain.kind, domain.values, encodes_eagerly=not domain.is_lazy), domain.unit, domain.ticks
     )
 
 

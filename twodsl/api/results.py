@@ -23,8 +23,8 @@ from twodsl.engine.solutions import Solution
 from twodsl.expressions.domains.table import Domain
 from twodsl.expressions.evaluation import in_solution, value_of
 from twodsl.expressions.families import Grid
-from twodsl.expressions.operators.timing import as_shown, bare
-from twodsl.expressions.terms import Leaf, Ref, Term
+from twodsl.expressions.operators.timing import as_shown, split_unit
+from twodsl.expressions.terms import AnyRef, Ref, Term
 from twodsl.expressions.variables import VariableGroup
 from twodsl.output.answers import Answer, BackboneAnswer, WhyAnswer
 from twodsl.output.documents import nested
@@ -171,7 +171,7 @@ class Result(Frozen):
         """Return the value of an expression over the variables of `program`, or a list of values for a batch."""
         size, pieces = item._size or 1, []
         for rows, term in pieces_of(item._term, size):
-            without_unit = bare(term) if isinstance(term, Term) else None
+            without_unit = split_unit(term) if isinstance(term, Term) else None
             plain, unit = without_unit or (term, None)
             plain_value = value_of(plain, lambda leaf: self._value(leaf, program), len(rows))
             pieces.append((rows, as_shown(plain_value, unit)))
@@ -196,7 +196,7 @@ class Result(Frozen):
             raise self._missing(str(name))
         return self.values[name]
 
-    def _value(self, ref: Leaf, program: Program | None) -> Operand:
+    def _value(self, ref: AnyRef, program: Program | None) -> Operand:
         """Return a variable's value: from the solution if it is of the very model solved, and otherwise by name."""
         if not isinstance(ref, Ref):
             return column_of([on_row(self._value(each, program), 0) for each in ref.each()])

@@ -34,7 +34,7 @@ def ids_of(variables: Variables, addresses: Longs) -> Longs:
     return longs([id_of(variables, address) for address in addresses])
 
 
-def addresses_of(variables: Variables, ids: Longs) -> Longs:
+def addresses_by_id(variables: Variables, ids: Longs) -> Longs:
     """Return the address for each id. This is the inverse of `ids_of`."""
     first, last = (id // PER_ALLOCATION for id in vectors.extent(ids))
     spaced = variables.allocations[first].addresses

@@ -12,7 +12,7 @@ from typing import Any, TypeAlias
 Undo: TypeAlias = Callable[[], None]
 
 
-def shrinking_back(*collections: list[Any] | dict[Any, Any]) -> Undo:
+def truncating_undo(*collections: list[Any] | dict[Any, Any]) -> Undo:
     """Return a function that removes whatever has been added to some lists and dicts since this call."""
     sizes = list(map(len, collections))
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from twodsl.base.checkpoints import Undo, shrinking_back
+from twodsl.base.checkpoints import Undo, truncating_undo
 from twodsl.base.errors import TwodslError
 from twodsl.base.limits import Limits
 from twodsl.base.progress import Progress
@@ -47,7 +47,7 @@ class Diagnostics:
 
         The warnings themselves stay, since they may explain why the change failed.
         """
-        return shrinking_back(self.warned)
+        return truncating_undo(self.warned)
 
 
 class DataLog:
@@ -66,7 +66,7 @@ class DataLog:
                 diagnostics.warn(self.doubtful_indices[index])
 
     def checkpoint(self) -> Undo:
-        shrink, had_data = shrinking_back(self.doubtful_indices, self.decimal_spellings), self.has_data
+        shrink, had_data = truncating_undo(self.doubtful_indices, self.decimal_spellings), self.has_data
 
         def undo() -> None:
             shrink()

@@ -42,7 +42,7 @@ class Passage(NamedTuple):
         return Span(self, len(self.text) - len(self.text.lstrip()), len(self.text.rstrip()))
 
 
-class Pattern(Passage):
+class SharedPassage(Passage):
     """The text of a parse that many lines share. No error points into it."""
 
 
@@ -142,7 +142,7 @@ def details_of(error: TwodslError) -> Details:
 
 def at_span(error: E, span: Span | None) -> E:
     """Point an error at `span`, unless a more exact place is already known, and return the error."""
-    if span is not None and error.file is None and type(span.passage) is not Pattern:
+    if span is not None and error.file is None and type(span.passage) is not SharedPassage:
         error._details.span = span
         error.file, error.line, error.column = span.passage.file, span.line, span.column
     return error

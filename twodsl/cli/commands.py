@@ -114,10 +114,10 @@ def _statistics(problem: Problem, optimum: Optimum | None, times: tuple[float, f
 def _check_writable(job: Job, problem: Problem) -> None:
     """Refuse before the search what could not be written after it."""
     if job.options["proof"]:
-        from twodsl.analysis.residuals import refuse_if_general
+        from twodsl.analysis.residuals import refuse_residuals
 
-        refuse_if_general(problem.base if problem.is_at_best and problem.base else problem, "--proof")
-    if job.format == "maxsat" and problem.program.objective and not problem.program.is_numbered:
+        refuse_residuals(problem.base if problem.is_at_best and problem.base else problem, "--proof")
+    if job.format == "maxsat" and problem.program.objective and not problem.program.is_clause_list:
         from twodsl.output.dimacs import weighted_form
 
         weighted_form(problem, "--format maxsat")
@@ -161,18 +161,18 @@ def check(job: Job) -> int:
 
 def compile(job: Job) -> int:
     """Write the model's clauses, as DIMACS or as a listing by name."""
-    from twodsl.analysis.residuals import refuse_if_general
+    from twodsl.analysis.residuals import refuse_residuals
 
     problem = job.load(encodes_eagerly=True).problem
-    refuse_if_general(problem, "`compile`")
+    refuse_residuals(problem, "`compile`")
     if job.options["format"] == "text":
         from twodsl.output.listing import listing
 
         job.write(listing(problem))
     else:
-        from twodsl.output.dimacs import compiled
+        from twodsl.output.dimacs import compiled_dimacs
 
-        job.write(compiled(problem, with_objective=job.format != "cnf"))
+        job.write(compiled_dimacs(problem, with_objective=job.format != "cnf"))
     return DONE
 
 
@@ -240,14 +240,14 @@ def timeline(job: Job) -> int:
 
 def graph(job: Job) -> int:
     """Draw the implication graph: as a picture if the output is .svg or .png, and otherwise as DOT."""
-    from twodsl.analysis.residuals import refuse_if_general
+    from twodsl.analysis.residuals import refuse_residuals
     from twodsl.output.drawing import dot_source, picture
 
     kind = _extension(job)
     if kind in ("pdf", "jpg", "jpeg", "gif"):
         raise fail("usage", f"a graph cannot be written as .{kind}", help="use .svg, .png or .dot")
     questions = job.load(encodes_eagerly=True)
-    refuse_if_general(questions.problem, "`graph`")
+    refuse_residuals(questions.problem, "`graph`")
     source = dot_source(questions.any_solution())
     if kind in ("svg", "png"):
         write_file(job.options["output"], [picture(source, kind)])

@@ -45,9 +45,9 @@ class Job:
         if encodes_eagerly:
             self.env = self.env.under(self.env.options._replace(encodes_eagerly=True))
         if options["define"]:
-            from twodsl.compiler.statements.parameters import Typed
+            from twodsl.compiler.statements.parameters import CommandLineText
 
-            overrides = {name: Typed(value) for name, value in options["define"]}
+            overrides = {name: CommandLineText(value) for name, value in options["define"]}
         try:
             program = compile_file(options["file"], options["input_format"], overrides, self.env)
             propagates = False if options.get("algorithm") == "scc" else None
@@ -121,6 +121,6 @@ class Job:
 
 
 def json_line(document: Mapping[str, object]) -> str:
-    from twodsl.output.documents import dump
+    from twodsl.output.documents import to_json
 
-    return dump(document) + "\n"
+    return to_json(document) + "\n"

@@ -22,8 +22,8 @@ from typing import TypeAlias, cast, final, overload
 from twodsl.base.buffers import Longs, longs
 from twodsl.base.shortcuts import shortcuts
 from twodsl.data import vectors
-from twodsl.data.values import Number, OrderedSet, Row, RowOrigin, Symbolic, Value, are_all
-from twodsl.data.vectors import SAFE, gather
+from twodsl.data.values import Number, OrderedSet, Row, Symbolic, TableInfo, Value, are_all
+from twodsl.data.vectors import SAFE_MAGNITUDE, gather
 
 Operand: TypeAlias = "Value | Column"
 
@@ -77,13 +77,13 @@ class Objects(Column):
         return Objects(picked, self.types) if len(self.types) == 1 else column_of(picked)
 
 
-class Words:
+class TextPool:
     """Distinct plain texts, numbered from 0, which several columns of `Texts` may share."""
 
     def __init__(self, texts: list[str]) -> None:
         self.texts = texts
         self._numbers: dict[object, int] | None = None
-        self._last: tuple[Words, Longs] | None = None  # the last other words that were met, with their numbers here
+        self._last: tuple[TextPool, Longs] | None = None  # the last other words that were met, with their numbers here
 
     @property
     def numbers(self) -> dict[object, int]:
@@ -91,7 +91,7 @@ class Words:
             self._numbers = dict(zip(self.texts, range(len(self.texts))))
         return self._numbers
 
-    def of(self, column: Texts) -> Longs:
+    def codes_for(self, column: Texts) -> Longs:
         """Return the number that the text on each row has among these words, or -1 if it is not among them."""
         if column.words is self:
             return column.codes
@@ -111,7 +111,7 @@ class Texts(Column):
 
     __slots__ = ("codes", "words")
 
-    def __init__(self, codes: Longs, words: Words) -> None:
+    def __init__(self, codes: Longs, words: TextPool) -> None:
         super().__init__(len(codes))
         self.codes, self.words = codes, words
 
@@ -121,7 +121,7 @@ class Texts(Column):
     def distinct(self) -> list[str]:
         """Return each text once, in the order in which they are first met."""
         numbers, count = vectors.numbered([self.codes])
-        return vectors.gather_objects(self.words.texts, gather(self.codes, vectors.examples(numbers, count)))
+        return vectors.gather_objects(self.words.texts, gather(self.codes, vectors.last_rows(numbers, count)))
 
     def _listed(self) -> list[Value]:
         return cast("list[Value]", vectors.gather_objects(self.words.texts, self.codes))
@@ -204,14 +204,14 @@ class Tuples(Column):
 class Rows(Column):
     """Some rows of a table, given by their `numbers` in it. Their cells are fetched only when they are used."""
 
-    __slots__ = ("cells", "numbers", "origin")
+    __slots__ = ("cells", "info", "numbers")
 
-    def __init__(self, origin: RowOrigin, cells: Sequence[Operand], numbers: Longs) -> None:
+    def __init__(self, info: TableInfo, cells: Sequence[Operand], numbers: Longs) -> None:
         super().__init__(len(numbers))
-        self.origin, self.cells, self.numbers = origin, cells, numbers
+        self.info, self.cells, self.numbers = info, cells, numbers
 
     def pick(self, rows: Longs) -> Rows:
-        return Rows(self.origin, self.cells, gather(self.numbers, rows))
+        return Rows(self.info, self.cells, gather(self.numbers, rows))
 
     def cell(self, position: int) -> Operand:
         """Return the cells that these rows have in one column of the table."""
@@ -220,7 +220,7 @@ class Rows(Column):
     def _listed(self) -> list[Value]:
         rows = list(map(Row, zip(*(rows_of(self.cell(at), self.size) for at in range(len(self.cells))))))
         for row, number in zip(rows, self.numbers):
-            row.origin, row.number = self.origin, number
+            row.info, row.number = self.info, number
         return list(rows)
 
     def _find_types(self) -> frozenset[type]:
@@ -447,21 +447,21 @@ def packed_numbers(values: Sequence[Value], has_fractions: bool = False) -> Numb
     if has_fractions:
         for denominator in set(map(attrgetter("denominator"), numbers)):
             scale = lcm(scale, denominator)
-            if scale >= SAFE:
+            if scale >= SAFE_MAGNITUDE:
                 return None
         numbers = [number.numerator * (scale // number.denominator) for number in numbers]
     try:
         packed = Numbers(longs(cast("Sequence[int]", numbers)), scale)
     except OverflowError:
         return None
-    return packed if packed.magnitude < SAFE else None
+    return packed if packed.magnitude < SAFE_MAGNITUDE else None
 
 
 def as_numbers(operand: Operand, size: int) -> Numbers | None:
     """Return an operand as a packed column of numbers or truth values, or None if it does not fit one."""
     if isinstance(operand, Numbers):
         return operand
-    if isinstance(operand, int | Fraction) and max(abs(operand.numerator), operand.denominator) < SAFE:
+    if isinstance(operand, int | Fraction) and max(abs(operand.numerator), operand.denominator) < SAFE_MAGNITUDE:
         kind = Truths if type(operand) is bool else Numbers
         return kind(vectors.filled(operand.numerator, size), operand.denominator)
     return None
@@ -529,10 +529,10 @@ def _merged_packed(pieces: Sequence[tuple[Longs, Operand]], size: int) -> Column
         )
     if type(first) is Rows:
         for rows, piece in pieces:
-            if type(piece) is not Rows or piece.origin is not first.origin:
+            if type(piece) is not Rows or piece.info is not first.info:
                 return None
             vectors.scatter(piece.numbers, rows, data)
-        return Rows(first.origin, first.cells, data)
+        return Rows(first.info, first.cells, data)
     if type(first) is Texts:
         return _merged_texts(pieces, data)
     return _merged_numbers(pieces, data)
@@ -543,7 +543,11 @@ def _merged_numbers(pieces: Sequence[tuple[Longs, Operand]], data: Longs) -> Num
     packed = [as_numbers(piece, len(rows)) for rows, piece in pieces]
     scale = lcm(*(numbers.scale for numbers in packed if numbers))
     for (rows, _), numbers in zip(pieces, packed):
-        if numbers is None or type(numbers) is not type(packed[0]) or max(numbers.magnitude, 1) * scale >= SAFE:
+        if (
+            numbers is None
+            or type(numbers) is not type(packed[0])
+            or max(numbers.magnitude, 1) * scale >= SAFE_MAGNITUDE
+        ):
             return None
         vectors.scatter(vectors.multiply(numbers.data, scale // numbers.scale), rows, data)
     return type(packed[0])(data, scale) if packed and packed[0] else None
@@ -560,9 +564,9 @@ def _merged_texts(pieces: Sequence[tuple[Longs, Operand]], codes: Longs) -> Text
     elif sum(len(pool.texts) for pool in pools) > 2 * len(codes):
         return None
     else:
-        words = Words(list(dict.fromkeys(chain.from_iterable(pool.texts for pool in pools))))
+        words = TextPool(list(dict.fromkeys(chain.from_iterable(pool.texts for pool in pools))))
     for rows, piece in texts:
-        vectors.scatter(words.of(piece), rows, codes)
+        vectors.scatter(words.codes_for(piece), rows, codes)
     return Texts(codes, words)
 
 

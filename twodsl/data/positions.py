@@ -8,13 +8,13 @@ from itertools import repeat
 from twodsl.base.buffers import Longs, longs
 from twodsl.base.shortcuts import shortcuts
 from twodsl.data import vectors
-from twodsl.data.columns import Column, Numbers, Operand, Texts, Words, as_wholes, rows_of
+from twodsl.data.columns import Column, Numbers, Operand, TextPool, Texts, as_wholes, rows_of
 from twodsl.data.values import are_all
 
 ABSENT = -1
 
 
-class Finder:
+class KeyFinder:
     """Looks up whole columns of keys in a mapping from keys to numbers, which may grow between look-ups.
 
     Where it pays, the mapping is copied to an array, so that no key is hashed. That is done for whole numbers that lie
@@ -26,7 +26,7 @@ class Finder:
         self._keys_in_slots = -1  # how many keys there were when `_slots` was made
         self._lowest = 0  # the key of slot 1
         self._slots: Longs | None = None
-        self._by_words: dict[Words, Longs] = {}  # the number of each text, when there were `_keys_translated` keys
+        self._by_words: dict[TextPool, Longs] = {}  # the number of each text, when there were `_keys_translated` keys
         self._keys_translated = self._texts_asked = 0
 
     def find(self, keys: Operand, size: int) -> Longs:
@@ -61,7 +61,7 @@ class Finder:
             return
         self._lowest, highest = min(keys), max(keys)
         is_dense = highest - self._lowest <= shortcuts().slots_per_key * (len(keys) + 128)
-        if is_dense and max(highest, -self._lowest) < vectors.SAFE:
+        if is_dense and max(highest, -self._lowest) < vectors.SAFE_MAGNITUDE:
             self._slots = vectors.filled(ABSENT, highest - self._lowest + 3)  # with an empty slot at each end
             places = vectors.subtract(longs(keys), self._lowest - 1)
             vectors.scatter(longs(list(self._numbers.values())), places, self._slots)

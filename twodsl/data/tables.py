@@ -7,7 +7,7 @@ from typing import final
 
 from twodsl.data import vectors
 from twodsl.data.columns import Operand, PackedList, Rows
-from twodsl.data.values import RowOrigin
+from twodsl.data.values import TableInfo
 
 
 @final
@@ -15,8 +15,8 @@ class Table(PackedList):
     """A table that was read from a file. `cells` has an operand for each column, and `lines` the line of each row."""
 
     def __init__(self, names: Sequence[str], cells: Sequence[Operand], file: str, lines: Sequence[int]) -> None:
-        self.origin, self.cells = RowOrigin(names, file, lines), cells
-        super().__init__(Rows(self.origin, cells, vectors.counting(len(lines))), len(lines))
+        self.info, self.cells = TableInfo(names, file, lines), cells
+        super().__init__(Rows(self.info, cells, vectors.counting(len(lines))), len(lines))
 
 
 @final
@@ -25,4 +25,4 @@ class TableColumn(PackedList):
 
     def __init__(self, table: Table, position: int) -> None:
         super().__init__(table.cells[position], len(table))
-        self.origin = table.origin
+        self.info = table.info

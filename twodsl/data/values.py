@@ -91,7 +91,7 @@ class RankedText(str):
     order: Mapping[str, int]
 
 
-class RowOrigin:
+class TableInfo:
     """What the rows of one table share: the position of each named column, the file, and the line of each row."""
 
     def __init__(self, names: Sequence[str], file: str, lines: Sequence[int]) -> None:
@@ -106,12 +106,12 @@ class RowOrigin:
 class Row(tuple[Value, ...]):
     """The cells of one row of a table. `number` is its place among the table's rows, from 0."""
 
-    origin: RowOrigin
+    info: TableInfo
     number: int
 
     @property
     def place(self) -> str:
-        return self.origin.place_of(self.number)
+        return self.info.place_of(self.number)
 
 
 @final
@@ -198,7 +198,7 @@ def index_parts(key: Key) -> tuple[Key, ...]:
     return key if isinstance(key, tuple) else (key,)
 
 
-def tidy(number: Number) -> Number:
+def int_if_whole(number: Number) -> Number:
     """Return a number as an `int` if it is whole."""
     return number.numerator if number.denominator == 1 else number
 
@@ -208,4 +208,4 @@ def parse_number(text: str) -> Number:
     exponent = text.lower().partition("e")[2]
     if len(text) > MAX_DIGITS or abs(int(exponent or 0)) > MAX_DIGITS:
         raise too_many_digits()
-    return int(text) if text.isdecimal() else tidy(Fraction(Decimal(text)))
+    return int(text) if text.isdecimal() else int_if_whole(Fraction(Decimal(text)))

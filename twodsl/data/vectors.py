@@ -24,7 +24,7 @@ from twodsl.data import vector_kernels
 
 T = TypeVar("T")
 
-SAFE = 1 << 61  # two numbers of a smaller magnitude can be added, and the sum doubled
+SAFE_MAGNITUDE = 1 << 61  # two numbers of a smaller magnitude can be added, and the sum doubled
 
 _ZERO = longs([0])
 
@@ -165,7 +165,7 @@ def where(values: Longs, wanted: int = 1) -> Longs:
 def total(counts: Longs) -> int:
     """Return the exact sum of the numbers that are above zero."""
     counts = greatest(counts, 0)
-    if extent(counts)[1] * len(counts) >= SAFE:  # the kernel might overflow
+    if extent(counts)[1] * len(counts) >= SAFE_MAGNITUDE:  # the kernel might overflow
         return sum(counts)
     return add.over_segments(counts, longs([len(counts)]), 0)[0]
 
@@ -187,7 +187,7 @@ def expansions(starts: Longs, stops: Longs, at_once: int) -> Iterator[tuple[Long
 
 def expanded(starts: Longs, stops: Longs) -> tuple[Longs, Longs]:
     """Return the row and the position of each item of some spans."""
-    return next(expansions(starts, stops, SAFE), (longs(), longs()))
+    return next(expansions(starts, stops, SAFE_MAGNITUDE), (longs(), longs()))
 
 
 def owners_of(ends: Longs) -> Longs:
@@ -211,7 +211,7 @@ def numbered(keys: Sequence[Longs]) -> tuple[Longs, int]:
     return numbers, count
 
 
-def examples(numbers: Longs, count: int) -> Longs:
+def last_rows(numbers: Longs, count: int) -> Longs:
     """Return the last row that has each of `count` numbers."""
     rows = zeros(count)
     scatter(counting(len(numbers)), numbers, rows)
@@ -220,7 +220,7 @@ def examples(numbers: Longs, count: int) -> Longs:
 
 def first_rows(numbers: Longs, count: int) -> Longs:
     """Return the first row that has each of `count` numbers."""
-    return subtract(len(numbers) - 1, examples(numbers[::-1], count))
+    return subtract(len(numbers) - 1, last_rows(numbers[::-1], count))
 
 
 def sorted_by(numbers: Longs, count: int) -> tuple[Longs, Longs]:

@@ -128,7 +128,7 @@ def json_value(value: object) -> object:
     if type(value) is int or type(value) is str or value is None:
         return value
     if isinstance(value, Row):
-        return dict(zip(value.origin.positions, map(json_value, value)))
+        return dict(zip(value.info.positions, map(json_value, value)))
     if isinstance(value, dict):
         return {json_key(key): json_value(item) for key, item in value.items()}
     if isinstance(value, tuple | OrderedSet) or is_list(value):
@@ -138,15 +138,15 @@ def json_value(value: object) -> object:
     return spoken(value) if isinstance(value, Timed | TimedRange) else written(value)
 
 
-def loosely(text: str) -> str:
+def loose_form(text: str) -> str:
     """Return what is left of a text without its case, its spacing and the style of its apostrophes."""
     return "".join(unicodedata.normalize("NFKC", text).split()).casefold().replace("’", "'")
 
 
-def all_loosely(texts: Sequence[str]) -> list[str]:
-    """Return each text as `loosely` gives it. This is quicker than taking them one at a time."""
+def loose_forms(texts: Sequence[str]) -> list[str]:
+    """Return each text as `loose_form` gives it. This is quicker than taking them one at a time."""
     joined = "\0".join(texts)
-    return loosely(joined).split("\0") if joined.count("\0") == len(texts) - 1 else list(map(loosely, texts))
+    return loose_form(joined).split("\0") if joined.count("\0") == len(texts) - 1 else list(map(loose_form, texts))
 
 
 def json_key(part: object) -> str:

@@ -145,7 +145,7 @@ def completions(document: Document, offset: int, seconds: float) -> list[Complet
     if here and here.symbol.kind == "column" and type(here.node) is tree.Attribute:
         rows = rows_named(program, here.node.children[0], here.scope)
         if rows:
-            found += ((name, "column") for name in rows.origin.positions)
+            found += ((name, "column") for name in rows.info.positions)
     elif not (here and here.is_definition):
         if here:
             found += ((written(each), "value") for each in islice(_values(program, here, symbols), _MOST_VALUES))

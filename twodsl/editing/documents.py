@@ -13,7 +13,7 @@ from itertools import accumulate
 
 from twodsl.base.errors import Passage, Span
 from twodsl.readers.decoding import LINE_END, clean
-from twodsl.syntax.lines import with_rare_line_ends
+from twodsl.syntax.lines import with_rare_line_ends_replaced
 
 
 def _offsets(line: str) -> list[int]:
@@ -34,7 +34,7 @@ class Document:
     def __init__(self, raw: str, name: str = "<text>") -> None:
         self.raw, self.name = raw, name
         parts = re.split(f"({LINE_END})", raw.removesuffix("\x1a"))
-        self.lines = with_rare_line_ends("\n".join(parts[0::2])).split("\n")
+        self.lines = with_rare_line_ends_replaced("\n".join(parts[0::2])).split("\n")
         self.ends, offset = [], 0
         if len(self.lines) == len(parts[0::2]):
             self.ends = [*parts[1::2], ""]

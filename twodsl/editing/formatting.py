@@ -12,7 +12,7 @@ from twodsl.base.errors import TwodslError, combined_errors
 from twodsl.editing.documents import Document
 from twodsl.editing.spacing import CLOSERS, OPENERS, spaces_before
 from twodsl.readers.decoding import clean
-from twodsl.syntax.outline import Outlined, outline
+from twodsl.syntax.outline import OutlinedLine, outline
 
 _INDENT = " " * 4
 _MOST_ERRORS = 20
@@ -64,12 +64,12 @@ def _comments(document: Document, numbers: range, depth: int, open_indents: Sequ
             yield number, _INDENT * max(depth, sum(indent < margin for indent in open_indents)) + comment
 
 
-def _physical_lines(document: Document, line: Outlined) -> Iterator[tuple[int, str]]:
+def _physical_lines(document: Document, line: OutlinedLine) -> Iterator[tuple[int, str]]:
     """Yield the number and the text of each physical line of a logical line.
 
     A line that has opened brackets indents the lines inside them once, however many it has opened.
     """
-    passage, words = line.passage, line.words
+    passage, words = line.passage, line.tokens
     spaces = spaces_before(words)
     opened_at: list[int] = []  # for each open bracket, the extra indent of the line that opened it
     hanging = 2 if words[-1].kind == "COLON" else 1  # so that a long header stands apart from its block

@@ -11,13 +11,13 @@ from twodsl.analysis.backend import Shown
 from twodsl.base.errors import TwodslError, printable
 from twodsl.compiler.grounding.batches import top_level
 from twodsl.compiler.program.program import Program
-from twodsl.compiler.statements.sources import reading_evaluator
+from twodsl.compiler.statements.sources import read_only_evaluator
 from twodsl.data.columns import Operand, PackedList, Rows
 from twodsl.data.values import Pairs
 from twodsl.data.wording import spoken, written
 from twodsl.editing.drafts import Draft
 from twodsl.editing.symbols import Mention, Scope, Symbols
-from twodsl.expressions.domains.intervals import Intervals
+from twodsl.expressions.domains.intervals import ValueIntervals
 from twodsl.expressions.families import Family
 from twodsl.expressions.phrases import term_text
 from twodsl.expressions.terms import Ref
@@ -34,7 +34,7 @@ def constant_value(program: Program, node: Node, scope: Scope) -> Operand | None
     """Return the value of an expression, or None if it uses a local name or has a fault."""
     with suppress(TwodslError):
         if node.names.isdisjoint(scope):
-            return reading_evaluator(program).value(node, top_level())
+            return read_only_evaluator(program).value(node, top_level())
     return None
 
 
@@ -64,7 +64,7 @@ def _feasible_values(draft: Draft, variables: list[Variable]) -> dict[int, str]:
     return found
 
 
-def _brief(intervals: Intervals) -> str:
+def _brief(intervals: ValueIntervals) -> str:
     return value_set(intervals._replace(positions=intervals.positions[:_LONGEST_LINE]))
 
 
@@ -79,8 +79,8 @@ def _variable_lines(draft: Draft, variables: list[Variable], count: int) -> list
 
 
 def _table_lines(name: str, rows: Rows, what: str) -> Iterator[str]:
-    yield f"{name}: {what} of {len(rows.origin.lines):,} rows"
-    columns = ([column, written(PackedList(rows.cell(at), rows.size))] for column, at in rows.origin.positions.items())
+    yield f"{name}: {what} of {len(rows.info.lines):,} rows"
+    columns = ([column, written(PackedList(rows.cell(at), rows.size))] for column, at in rows.info.positions.items())
     yield from aligned(list(columns), "  ")
 
 
@@ -98,7 +98,7 @@ def _family_lines(draft: Draft, family: Family, mention: Mention) -> list[str]:
 def _column_lines(program: Program, mention: Mention) -> list[str]:
     name, node = mention.symbol.name, mention.node
     rows = rows_named(program, node.children[0], mention.scope) if type(node) is tree.Attribute else None
-    if not rows or (at := rows.origin.positions.get(name)) is None:
+    if not rows or (at := rows.info.positions.get(name)) is None:
         return []
     return [f"{name} = {written(PackedList(rows.cell(at), rows.size))}"]
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 
-from twodsl.syntax.parser import ENDS_AN_OPERAND, Word
+from twodsl.syntax.parser import ENDS_AN_OPERAND, LineToken
 
 OPENERS, CLOSERS = ("LPAREN", "LBRACKET", "LBRACE"), ("RPAREN", "RBRACKET", "RBRACE")
 
@@ -12,11 +12,11 @@ _ARITHMETIC = ("PLUS", "MINUS", "TIMES")
 _WITHIN_A_SUM = {*_ARITHMETIC, "POWER", "DOT", "NAME", "NUMBER", "TEXT", "TRUE", "FALSE"}
 
 
-def _follows_an_operand(words: Sequence[Word], at: int) -> bool:
+def _follows_an_operand(words: Sequence[LineToken], at: int) -> bool:
     return at > 0 and words[at - 1].kind in ENDS_AN_OPERAND
 
 
-def _has_arithmetic(words: Sequence[Word], places: Iterable[int], inwards: Sequence[str]) -> bool:
+def _has_arithmetic(words: Sequence[LineToken], places: Iterable[int], inwards: Sequence[str]) -> bool:
     """Say whether one end of a range has `+`, `-` or `*` between operands, outside any brackets.
 
     `places` leads away from the dots, and `inwards` are the brackets that open when they are met in that direction.
@@ -35,7 +35,7 @@ def _has_arithmetic(words: Sequence[Word], places: Iterable[int], inwards: Seque
     return False
 
 
-def spaces_before(words: Sequence[Word]) -> list[bool]:
+def spaces_before(words: Sequence[LineToken]) -> list[bool]:
     """Say for each word whether a space goes before it.
 
     `1..n` is tight, but `1 .. n - 1` is not, so that the dots never seem to bind tighter than they do.

@@ -9,8 +9,8 @@ from twodsl.base.errors import Span, TwodslError, fail
 from twodsl.editing.documents import Document
 from twodsl.readers.decoding import clean
 from twodsl.syntax import tree
-from twodsl.syntax.outline import Outlined, outline
-from twodsl.syntax.tree import RESERVED, Clause, Node, function_key
+from twodsl.syntax.outline import OutlinedLine, outline
+from twodsl.syntax.tree import RESERVED, LoopClause, Node, function_key
 
 Kind: TypeAlias = Literal["name", "function", "column"]
 Scope: TypeAlias = Mapping[str, Node]  # the clause or the function that binds each local name
@@ -36,7 +36,7 @@ class Mention(NamedTuple):
     scope: Scope
 
 
-def _inside(scope: Scope, clauses: Sequence[Clause]) -> Scope:
+def _inside(scope: Scope, clauses: Sequence[LoopClause]) -> Scope:
     """Return a scope with the names added that some clauses bind."""
     return {**scope, **{name: clause for clause in clauses for name in sorted(clause.binds)}}
 
@@ -44,10 +44,10 @@ def _inside(scope: Scope, clauses: Sequence[Clause]) -> Scope:
 class _Line:
     """Finds the mentions in one logical line."""
 
-    def __init__(self, document: Document, line: Outlined) -> None:
+    def __init__(self, document: Document, line: OutlinedLine) -> None:
         self._document, self._line = document, line
         self._starts_of: dict[str, list[int]] = {}
-        for word in line.words:
+        for word in line.tokens:
             self._starts_of.setdefault(word.text, []).append(word.start)
 
     def mentions(self) -> Iterator[Mention]:
@@ -102,7 +102,7 @@ class _Line:
                 for clause in node.clauses:
                     yield from self._mentions_in(clause, node, scope)
                     scope = _inside(scope, [clause])
-                children = [child for child in children if not isinstance(child, Clause)]
+                children = [child for child in children if not isinstance(child, LoopClause)]
         for child in children:
             yield from self._mentions_in(child, node, scope)
 

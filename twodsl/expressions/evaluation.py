@@ -17,11 +17,11 @@ from twodsl.data.columns import Operand, Pieces, merged, on_row, per_row, pick
 from twodsl.data.values import Value
 from twodsl.engine.solutions import Solution
 from twodsl.expressions.operators.arithmetic import compute, compute_segments
-from twodsl.expressions.operators.guards import guarded, rows_within
-from twodsl.expressions.operators.table import SETTLES
-from twodsl.expressions.terms import Apply, Fold, Leaf, Op, Ref, Refs, values_at, widths_of
+from twodsl.expressions.operators.guards import rows_within, short_circuit
+from twodsl.expressions.operators.table import SETTLES, Op
+from twodsl.expressions.terms import AnyRef, Apply, Fold, Ref, Refs, values_at, widths_of
 
-Lookup: TypeAlias = Callable[[Leaf], Operand]  # gives a variable's value, or a column of its values
+Lookup: TypeAlias = Callable[[AnyRef], Operand]  # gives a variable's value, or a column of its values
 
 
 def value_of(term: Operand, lookup: Lookup, size: int = 1, *, lenient: bool = False) -> Operand:
@@ -43,7 +43,7 @@ def _on_rows(part: Operand, rows: Longs | None, lookup: Lookup, size: int, lenie
     args = part.args
     if part.partial and part.op in SETTLES and not lenient:
         count = size if rows is None else len(rows)
-        return guarded(
+        return short_circuit(
             part.op,
             len(args),
             lambda at, some: _on_rows(args[at], rows_within(rows, some), lookup, size, lenient),
@@ -87,7 +87,7 @@ def _leniently(op: Op, args: list[Operand]) -> Operand:
 def in_solution(solution: Solution) -> Lookup:
     """Return a look-up that reads each variable's value from a solution."""
 
-    def lookup(leaf: Leaf) -> Operand:
+    def lookup(leaf: AnyRef) -> Operand:
         if isinstance(leaf, Ref):
             return leaf.domain.values[leaf.domain.position_in(solution, leaf.address)]
         return values_at(leaf, solution.positions_of(leaf.addresses, widths_of(leaf)))
@@ -98,7 +98,7 @@ def in_solution(solution: Solution) -> Lookup:
 def at_positions(position_of: Callable[[int], int]) -> Lookup:
     """Return a look-up that gives each variable the value at `position_of(address)`."""
 
-    def lookup(leaf: Leaf) -> Operand:
+    def lookup(leaf: AnyRef) -> Operand:
         if isinstance(leaf, Ref):
             return leaf.domain.values[position_of(leaf.address)]
         return values_at(leaf, longs(map(position_of, leaf.addresses)))

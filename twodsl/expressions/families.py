@@ -25,7 +25,7 @@ from twodsl.data.columns import (
     rows_of,
     types_of,
 )
-from twodsl.data.positions import ABSENT, Finder
+from twodsl.data.positions import ABSENT, KeyFinder
 from twodsl.data.values import Key, Value, index_parts, length
 from twodsl.data.wording import member_name, spoken, written
 from twodsl.expressions.domains.ordering import plain_value
@@ -87,11 +87,11 @@ class _Axis:
         self.count = len(parts)
         self.first = 0
         self.known: dict[object, int] | None = None
-        if isinstance(parts, range) and parts.step == 1 and abs(parts.start) < vectors.SAFE:
+        if isinstance(parts, range) and parts.step == 1 and abs(parts.start) < vectors.SAFE_MAGNITUDE:
             self.first = parts.start
         else:
             self.known = dict(zip(parts, count()))
-        self._finder = None if self.known is None else Finder(self.known)
+        self._finder = None if self.known is None else KeyFinder(self.known)
 
     def positions(self, part: Operand, size: int) -> Longs | None:
         """Return the position of the part on each row, or None unless all are plainly on the axis."""
@@ -190,8 +190,8 @@ class Family:
         self._domains = domains
         self._finder = self._new_finder()
 
-    def _new_finder(self) -> Finder:
-        return Finder(cast("dict[object, int]", self.listed))
+    def _new_finder(self) -> KeyFinder:
+        return KeyFinder(cast("dict[object, int]", self.listed))
 
     def __str__(self) -> str:
         return f"the family `{self.name}`"

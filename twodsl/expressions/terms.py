@@ -50,9 +50,7 @@ from twodsl.data.vectors import gather
 from twodsl.expressions.domains.ordering import Kind
 from twodsl.expressions.domains.table import BOOLEAN, Domain, DomainTable
 from twodsl.expressions.domains.value_sets import ValueSet
-from twodsl.expressions.operators.table import ASSOCIATIVE, LOGIC, PARTIAL, may_fail
-from twodsl.expressions.operators.table import FoldOp as FoldOp
-from twodsl.expressions.operators.table import Op as Op
+from twodsl.expressions.operators.table import ASSOCIATIVE, LOGIC, PARTIAL, FoldOp, Op, may_fail
 
 MAX_TERM_SIZE = 50_000_000
 
@@ -151,7 +149,7 @@ def _picked(domains: Domain | Domains, rows: Longs) -> Domain | Domains:
 def distinct_domains(domains: Domain | Domains) -> list[Domain]:
     if isinstance(domains, Domain):
         return [domains]
-    numbers = gather(domains.numbers, vectors.examples(*vectors.numbered([domains.numbers])))
+    numbers = gather(domains.numbers, vectors.last_rows(*vectors.numbered([domains.numbers])))
     return vectors.gather_objects(domains.table.all, numbers)
 
 
@@ -199,7 +197,7 @@ class Refs(Term):
         return map(Ref, self.addresses, each_domain(self.domain), repeat(self.family_values), repeat(self.span), orders)
 
 
-Leaf: TypeAlias = Ref | Refs  # a variable, batched or not
+AnyRef: TypeAlias = Ref | Refs  # a variable, batched or not
 
 
 def refs_to(
@@ -223,28 +221,28 @@ def refs_to(
     )
 
 
-def addresses_of(leaf: Leaf, size: int) -> Longs:
+def addresses_of(leaf: AnyRef, size: int) -> Longs:
     """Return the variable's address on each of `size` rows."""
     return leaf.addresses if type(leaf) is Refs else vectors.filled(leaf.address, size)
 
 
-def domain_numbers(leaf: Leaf, size: int) -> Longs:
+def domain_numbers(leaf: AnyRef, size: int) -> Longs:
     """Return the number of the variable's domain on each of `size` rows."""
     return leaf.domain.numbers if isinstance(leaf.domain, Domains) else vectors.filled(leaf.domain.number, size)
 
 
-def sizes_of(leaf: Leaf) -> Longs | int:
+def sizes_of(leaf: AnyRef) -> Longs | int:
     """Return how many values the variable has on each row, or one count for all rows."""
     domain = leaf.domain
     return gather(domain.table.sizes, domain.numbers) if isinstance(domain, Domains) else domain.size
 
 
-def widths_of(leaf: Leaf) -> Longs | int:
+def widths_of(leaf: AnyRef) -> Longs | int:
     """Return how many addresses the variable takes up on each row, or one count for all rows."""
     return leaf.domain.table.widths(leaf.domain.numbers) if isinstance(leaf.domain, Domains) else leaf.domain.width
 
 
-def lazy_rows(leaf: Leaf, size: int) -> Longs | None:
+def lazy_rows(leaf: AnyRef, size: int) -> Longs | None:
     """Return a mask of the rows on which the variable is lazily encoded, or None if there are none."""
     domain = leaf.domain
     if isinstance(domain, Domain):
@@ -255,7 +253,7 @@ def lazy_rows(leaf: Leaf, size: int) -> Longs | None:
     return mask if vectors.extent(mask)[1] == 1 else None
 
 
-def values_at(leaf: Leaf, positions: Longs) -> Operand:
+def values_at(leaf: AnyRef, positions: Longs) -> Operand:
     """Return the variable's value on each row, given its position there."""
     domain = leaf.domain
     if domain is BOOLEAN:
@@ -437,7 +435,7 @@ def leaves(operand: Operand) -> Iterator[Operand]:
             yield part
 
 
-def all_refs(operand: Operand) -> Iterator[Leaf]:
+def all_refs(operand: Operand) -> Iterator[AnyRef]:
     """Yield the variables of an operand, including those inside folds and pieces, whose rows are not its own."""
     for leaf in leaves(operand):
         if isinstance(leaf, Ref | Refs):
@@ -460,7 +458,7 @@ def variables_of(term: Operand) -> dict[int, Ref]:
     return found
 
 
-def with_refs(operand: Operand, replace: Callable[[Leaf], Leaf]) -> Operand:
+def with_refs(operand: Operand, replace: Callable[[AnyRef], AnyRef]) -> Operand:
     """Return an operand with each of its variables replaced."""
     if isinstance(operand, Ref | Refs):
         return replace(operand)

@@ -18,11 +18,11 @@ from twodsl.engine.solutions import Solution
 from twodsl.expressions.variables import VariableGroup
 
 if TYPE_CHECKING:
-    from twodsl.analysis.backbones import Open
+    from twodsl.analysis.backbones import OpenVariables
     from twodsl.analysis.explain.conflicts import Explanation
     from twodsl.analysis.optimise.optimum import Optimum
     from twodsl.analysis.timelines import Chart
-    from twodsl.expressions.domains.intervals import Intervals
+    from twodsl.expressions.domains.intervals import ValueIntervals
 
 T = TypeVar("T")
 
@@ -52,7 +52,7 @@ class Answer:
         self, problem: Problem, solution: Solution | None, shown: Shown | None = None, optimum: Optimum | None = None
     ):
         self.problem, self.solution, self.shown, self.optimum = problem, solution, shown, optimum
-        self._shown_as = problem.program.objective.shower()  # the objective may be replaced later
+        self._shown_as = problem.program.objective.value_converter()  # the objective may be replaced later
 
     @property
     def status(self) -> str:
@@ -175,7 +175,7 @@ class BackboneAnswer(Answer):
         from twodsl.analysis.backbones import backbone
 
         super().__init__(problem, problem.solution, shown)
-        self.open: list[Open] = []
+        self.open: list[OpenVariables] = []
         if self.solution is not None:
             self.groups, self.open = backbone(problem, shown)
 
@@ -217,7 +217,7 @@ class BackboneAnswer(Answer):
         sizes = [variables.domains.sizes[number] for number in variables.lazy_domains]
         return max(sizes, default=0) <= limits["values in a domain"] and sum(sizes) - len(sizes) <= limits["variables"]
 
-    def is_listed(self, intervals: Intervals) -> bool:
+    def is_listed(self, intervals: ValueIntervals) -> bool:
         """Say whether a variable's feasible values are given one by one, as well as by the ends of their intervals."""
         return (
             not intervals.domain.is_lazy
@@ -226,7 +226,7 @@ class BackboneAnswer(Answer):
         )
 
     def each_open(
-        self, convert: Callable[[Intervals], T], is_wanted: Callable[[Intervals], bool]
+        self, convert: Callable[[ValueIntervals], T], is_wanted: Callable[[ValueIntervals], bool]
     ) -> Iterator[tuple[VariableGroup, list[T]]]:
         """Yield each group of open variables, kept to those that are wanted, with their converted feasible values."""
         for group, values in self.open:
@@ -246,7 +246,7 @@ class BackboneAnswer(Answer):
         for group in self.groups:
             yield from table.rows(group, group.values(self.solution), after=[[""]] * len(group.keys))
 
-        def open_cell(intervals: Intervals) -> list[str]:
+        def open_cell(intervals: ValueIntervals) -> list[str]:
             with_steps = bool(intervals.domain.unit) or not self.is_listed(intervals)
             return [value_set(intervals, with_steps=with_steps)]
 

@@ -11,7 +11,7 @@ from typing import NamedTuple, TypeAlias
 
 from twodsl.analysis.timelines import Chart
 from twodsl.data.times import CLOCK, DATE, DAY, Timed
-from twodsl.data.values import Number, tidy
+from twodsl.data.values import Number, int_if_whole
 
 Mark: TypeAlias = tuple[Number, str]  # a place on the axis, and its label
 
@@ -46,18 +46,18 @@ class Axis(NamedTuple):
         for candidates in _ever_sparser_marks(chart, self):
             marks = list(islice(takewhile(lambda mark: mark[0] <= self.high, candidates), room))
             if len(marks) < 2 or (max(len(label) for _, label in marks) + 3) * (len(marks) + 1) <= room:
-                return marks or [(self.low, chart.word(self.low))]
+                return marks or [(self.low, chart.text_of(self.low))]
         raise AssertionError("the steps grow without end")
 
 
 def _round_steps(first: Number) -> Iterator[Number]:
     """Yield 1, 2, 5, 10, 20, 50 and so on, times `first`."""
-    return (tidy(first * digit * 10**power) for power in count() for digit in (1, 2, 5))
+    return (int_if_whole(first * digit * 10**power) for power in count() for digit in (1, 2, 5))
 
 
 def _multiples(low: Number, step: Number, offset: Number = 0) -> Iterator[Number]:
     """Yield each number from `low` up that is a multiple of `step` plus `offset`."""
-    return (tidy(at * step + offset) for at in count(ceil(Fraction(low - offset) / step)))
+    return (int_if_whole(at * step + offset) for at in count(ceil(Fraction(low - offset) / step)))
 
 
 def _day_marks(first: Number) -> Iterator[Iterator[Mark]]:
@@ -81,12 +81,12 @@ def _ever_sparser_marks(chart: Chart, axis: Axis) -> Iterator[Iterator[Mark]]:
     if unit is None:
         is_whole = all(bar.start.denominator == bar.length.denominator == 1 for bar in chart.bars)
         first = 1 if is_whole else Fraction(1, 10 ** len(str(100 // (axis.high - axis.low))))
-        yield from (((at, chart.word(at)) for at in _multiples(axis.low, step)) for step in _round_steps(first))
+        yield from (((at, chart.text_of(at)) for at in _multiples(axis.low, step)) for step in _round_steps(first))
     elif unit.kind == "date":
         yield from _day_marks(axis.low)
     elif unit.kind == "time of day":
         for step in (*_MINUTES, *islice(_round_steps(DAY), 60)):
-            yield ((at, chart.word(at)) for at in _multiples(axis.low, step))
+            yield ((at, chart.text_of(at)) for at in _multiples(axis.low, step))
     else:
         for step in _MINUTES:
             yield ((at, _clock_label(at + unit.offset)) for at in _multiples(axis.low, step, -unit.offset))

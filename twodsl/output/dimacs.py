@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING, TypeVar
 
 from twodsl.analysis.backends.implications import ImplicationBackend
 from twodsl.analysis.problem import Problem
-from twodsl.analysis.residuals import refuse_if_general
+from twodsl.analysis.residuals import refuse_residuals
 from twodsl.base.errors import fail, printable
 from twodsl.base.shortcuts import shortcuts
-from twodsl.data.values import Number, tidy
+from twodsl.data.values import Number, int_if_whole
 from twodsl.data.wording import written
 from twodsl.engine.solutions import Solution
 from twodsl.expressions.phrases import Bound
@@ -84,9 +84,9 @@ def weighted_form(problem: Problem, what: str) -> WeightedClauses:
     return weighted
 
 
-def compiled(problem: Problem, *, with_objective: bool = True) -> Iterator[str]:
+def compiled_dimacs(problem: Problem, *, with_objective: bool = True) -> Iterator[str]:
     """Return the pieces of a problem's CNF, or of its WCNF if it has an objective and that is wanted."""
-    refuse_if_general(problem, "DIMACS")
+    refuse_residuals(problem, "DIMACS")
     has_costs = with_objective and problem.program.objective
     return _cnf_or_wcnf(problem, weighted_form(problem, "WCNF") if has_costs else None)
 
@@ -115,10 +115,10 @@ def cost_and_values(problem: Problem, solution: Solution, objective: Number) -> 
 
     They fit a list of clauses as it was read, and a model as `compile` writes it.
     """
-    if problem.program.objective and not problem.program.is_numbered:
+    if problem.program.objective and not problem.program.is_clause_list:
         weighted = weighted_form(problem, "--format maxsat")
         cost = Fraction(problem.program.objective.sense * objective - weighted.offset) / weighted.unit
-        objective, solution = tidy(cost), weighted.extended(solution)
+        objective, solution = int_if_whole(cost), weighted.extended(solution)
     return objective, solution.bits[1:].translate(b"01".ljust(256)).decode()
 
 

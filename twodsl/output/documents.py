@@ -1,6 +1,6 @@
 """The pieces of JSON answers, and a writer that keeps numbers exact.
 
-A *document* is the data of one JSON object, before `dump` writes it.
+A *document* is the data of one JSON object, before `to_json` writes it.
 """
 
 from __future__ import annotations
@@ -28,7 +28,7 @@ _ENCODER = JSONEncoder(check_circular=False)
 _JSON_WORDS = {True: "true", False: "false", None: "null"}
 
 
-def dump(value: Any) -> str:
+def to_json(value: Any) -> str:
     """Return a value as JSON. Unlike `json.dumps`, this takes fractions, integers of any size, and generators."""
     if value is None or type(value) is bool:
         return _JSON_WORDS[value]
@@ -43,8 +43,8 @@ def dump(value: Any) -> str:
     except (TypeError, ValueError):  # somewhere inside is a fraction, a huge number or a generator
         pass
     if isinstance(value, dict):
-        return "{" + ", ".join([f"{quoted(json_key(key))}: {dump(item)}" for key, item in value.items()]) + "}"
-    return "[" + ", ".join(map(dump, value)) + "]"
+        return "{" + ", ".join([f"{quoted(json_key(key))}: {to_json(item)}" for key, item in value.items()]) + "}"
+    return "[" + ", ".join(map(to_json, value)) + "]"
 
 
 def nested(entries: Iterable[tuple[VariableGroup, Sequence[object]]], new: type[AnyDict]) -> AnyDict:

@@ -11,7 +11,7 @@ from twodsl.analysis.backends.implications import ImplicationBackend
 from twodsl.analysis.problem import bits_of
 from twodsl.base.errors import fail, printable
 from twodsl.engine.implications.cores import AUXILIARY, NEXT_THRESHOLD
-from twodsl.expressions.domains.table import above
+from twodsl.expressions.domains.table import above_literal
 from twodsl.expressions.phrases import Bound, bound_of
 from twodsl.output.answers import Answer
 from twodsl.output.reasoning import FOLD_ABOVE, folded, place_of, without_folder
@@ -35,7 +35,7 @@ def _quoted(text: str) -> str:
 def _literal(bound: Bound) -> int:
     """Return the literal that states a bound."""
     address = bound.variable.address
-    return above(address, bound.position - 1) if bound.is_lower else above(address, bound.position) ^ 1
+    return above_literal(address, bound.position - 1) if bound.is_lower else above_literal(address, bound.position) ^ 1
 
 
 class _Drawing:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator
 from itertools import islice
 
-from twodsl.analysis.explain.conflicts import describe
+from twodsl.analysis.explain.conflicts import instances_of
 from twodsl.analysis.optimise.weighted_clauses import WeightedClauses
 from twodsl.analysis.problem import Problem
 from twodsl.base.errors import printable
@@ -51,7 +51,7 @@ def _constraints(problem: Problem, writer: _ClauseWriter) -> Iterator[str]:
         range(first, first + width) for start, end, width in blocks if width for first in range(start, end, width)
     )
     while some := list(islice(passes, shortcuts().clauses_written_at_once)):
-        instances = describe([formula.provenance(clauses[0]) for clauses in some])
+        instances = instances_of([formula.provenance(clauses[0]) for clauses in some])
         for clauses, instance in zip(some, instances):
             yield "".join(line[2:] + "\n" for line in constraint_lines([instance]))  # without their indent
             for clause in clauses:

@@ -11,7 +11,7 @@ from twodsl.base.shortcuts import shortcuts
 from twodsl.data.values import Key, index_parts
 from twodsl.data.wording import all_spoken, spoken, written
 from twodsl.engine.solutions import Solution
-from twodsl.expressions.domains.intervals import Intervals
+from twodsl.expressions.domains.intervals import ValueIntervals
 from twodsl.expressions.domains.table import Domain
 from twodsl.expressions.families import Grid
 from twodsl.expressions.variables import VariableGroup
@@ -97,7 +97,7 @@ def values_text(groups: Sequence[VariableGroup], solution: Solution, width: int)
         after_grid = bool(grid)
 
 
-def value_set(intervals: Intervals, *, with_steps: bool = True) -> str:
+def value_set(intervals: ValueIntervals, *, with_steps: bool = True) -> str:
     """Return some of a domain's values as a set, with each interval of whole numbers shown by its ends.
 
     Without `with_steps`, the values of a range that has a step are listed one by one.
@@ -106,7 +106,7 @@ def value_set(intervals: Intervals, *, with_steps: bool = True) -> str:
     is_stepped = type(domain.values) is range and domain.values.step > 1
     if not intervals.are_whole or (is_stepped and not with_steps):
         return "{" + ", ".join(printable(spoken(value)) for value in intervals.values()) + "}"
-    spans = intervals.spans()
+    spans = intervals.as_ranges()
     most_listed = 3 if is_stepped else 2
 
     def is_long(span: Sequence[Key]) -> bool:
@@ -123,11 +123,11 @@ def declared_values(domain: Domain) -> str:
     if type(domain.values) is range and (domain.values.step == 1 or domain.size > 3):
         return spoken(domain.shown(domain.values))
     if domain.size <= 12:
-        return value_set(Intervals(domain, [range(domain.size)]))
+        return value_set(ValueIntervals(domain, [range(domain.size)]))
     return written(list(domain.shown(domain.values[:9])))
 
 
-def open_text(group: VariableGroup, values: Sequence[Intervals]) -> Iterator[str]:
+def open_text(group: VariableGroup, values: Sequence[ValueIntervals]) -> Iterator[str]:
     """Return a `name in values` line for each open variable of a group."""
     is_uniform = isinstance(group.domains, Domain) and group.domains.size == 2
     return _lines(_names(group), " in ", repeat(value_set(values[0])) if is_uniform else map(value_set, values))

@@ -54,7 +54,7 @@ def _track(bar: Bar, axis: Axis, width: int) -> str:
 def timeline_text(chart: Chart, headline: str, width: int) -> Iterator[str]:
     """Yield the lines of a timeline for a screen of `width` columns: the scale, the bars and the legend."""
     axis = Axis.of(chart)
-    labels, starts = [_short_label(bar.label) for bar in chart.bars], [chart.word(bar.start) for bar in chart.bars]
+    labels, starts = [_short_label(bar.label) for bar in chart.bars], [chart.text_of(bar.start) for bar in chart.bars]
     label_width, start_width = max(map(screen_width, [chart.family, *labels])), max(map(len, starts))
     room = max(20, width - label_width - start_width - 5)
     scale = ""
@@ -93,7 +93,7 @@ class _Picture:
         self._chart, self._axis = chart, Axis.of(chart)
         self._row_height = 24 if len(chart.bars) <= _LONG_ABOVE else 16
         self._labels_end = _MARGIN + 1.1 * _CHARACTER * max(screen_width(_short_label(bar.label)) for bar in chart.bars)
-        self._left = self._labels_end + _CHARACTER * max(len(chart.word(bar.start)) for bar in chart.bars) + 30
+        self._left = self._labels_end + _CHARACTER * max(len(chart.text_of(bar.start)) for bar in chart.bars) + 30
         self._width = max(width, int(self._left) + 300)
         self._track_width = self._width - self._left - 2.5 * _MARGIN
         self._top = 78
@@ -110,12 +110,12 @@ class _Picture:
             self._x(axis.share(number))
             for number in (bar.start, bar.start + bar.length, bar.earliest, bar.latest + bar.length)
         )
-        moves = "cannot move" if bar.is_fixed else f"from {chart.word(bar.earliest)} to {chart.word(bar.latest)}"
-        about = f"{chart.family}[{bar.label[:200]}] = {chart.word(bar.start)}; {moves}"
+        moves = "cannot move" if bar.is_fixed else f"from {chart.text_of(bar.earliest)} to {chart.text_of(bar.latest)}"
+        about = f"{chart.family}[{bar.label[:200]}] = {chart.text_of(bar.start)}; {moves}"
         middle, colour = y + self._row_height / 2, _COLOURS[_FIXED if bar.is_fixed else _FREE]
         yield f"<g><title>{_markup(about)}</title>"
         yield _text(_MARGIN, middle + 4, _short_label(bar.label), ' font-weight="bold"' if bar.is_fixed else "")
-        yield _text(self._left - 18, middle + 4, chart.word(bar.start), ' text-anchor="end" fill="#555"')
+        yield _text(self._left - 18, middle + 4, chart.text_of(bar.start), ' text-anchor="end" fill="#555"')
         if not bar.is_fixed:
             yield _box(earliest, middle - height / 2, max(latest - earliest, 2), height, _COLOURS[_BAND])
         if bar.earliest < axis.low:

@@ -16,14 +16,14 @@ from typing import Any, cast
 
 from twodsl.base.errors import fail
 from twodsl.base.limits import MAX_INTEGER_BITS, MAX_NESTING, too_deep, too_many_digits
-from twodsl.data.values import Duration, Number, OrderedSet, RankedText, Value, index_parts, parse_number, tidy
+from twodsl.data.values import Duration, Number, OrderedSet, RankedText, Value, index_parts, int_if_whole, parse_number
 from twodsl.readers.tables.layouts import Heading, folded_heading
 
 
 def exact_number(value: object) -> Number:
     """Return any of Python's numbers as an integer or a fraction. A float counts as the decimal that it prints as."""
     if isinstance(value, numbers.Rational):
-        number = tidy(Fraction(int(value.numerator), int(value.denominator)))
+        number = int_if_whole(Fraction(int(value.numerator), int(value.denominator)))
         if max(abs(number.numerator), number.denominator).bit_length() > MAX_INTEGER_BITS:
             raise too_many_digits()
         return number
@@ -50,7 +50,7 @@ def _dtype_kind(value: object) -> str:
     return getattr(getattr(value, "dtype", None), "kind", "")
 
 
-def native(value: Any) -> Any:
+def as_plain_python(value: Any) -> Any:
     """Return an array, a series or one of NumPy's scalars as plain Python, whatever its precision or unit of time."""
     kind = _dtype_kind(value)
     dtype: Any = getattr(value, "dtype", None)
@@ -67,7 +67,7 @@ def native(value: Any) -> Any:
     if names := getattr(dtype, "names", None):  # a structured array, or one record of it
         if not value.ndim:
             return {name: value[name] for name in names}
-        return [dict(zip(names, row)) for row in zip(*(native(value[name]) for name in names))]
+        return [dict(zip(names, row)) for row in zip(*(as_plain_python(value[name]) for name in names))]
     return value.tolist()
 
 
@@ -86,7 +86,7 @@ def _plain_array_type(array: object) -> type:
 
 
 def _native_if_known(item: object) -> object:
-    return native(item) if hasattr(item, "tolist") else item
+    return as_plain_python(item) if hasattr(item, "tolist") else item
 
 
 def _is_missing(value: object) -> bool:
@@ -114,7 +114,7 @@ def from_python(value: Any, source_name: str, depth: int = 0) -> Value:
 
         return blank(source_name, None, None)
     if hasattr(value, "total_seconds"):
-        return Duration.of(tidy(Fraction(value.microseconds, 10**6) + value.seconds + 86_400 * value.days))
+        return Duration.of(int_if_whole(Fraction(value.microseconds, 10**6) + value.seconds + 86_400 * value.days))
     if hasattr(value, "isoformat"):
         return str(value).removesuffix(" 00:00:00")
     if is_frame(value):
@@ -123,7 +123,7 @@ def from_python(value: Any, source_name: str, depth: int = 0) -> Value:
     if is_series(value) and value.index.dtype.kind not in "iu":
         return series_as_map(value, source_name)
     if hasattr(value, "tolist"):
-        return from_python(native(value), source_name, depth + 1)
+        return from_python(as_plain_python(value), source_name, depth + 1)
     if isinstance(value, numbers.Real | Decimal):
         return exact_number(value)
     return _collection(value, source_name, depth + 1)
@@ -140,7 +140,7 @@ def _collection(value: Any, source_name: str, depth: int) -> Value:
             return {from_python(k, source_name, depth): from_python(v, source_name, depth) for k, v in value.items()}
         if isinstance(value, bytes) or not isinstance(value, Iterable):
             raise fail("bad-value", f"a {type(value).__name__} cannot be used as data")
-        items = [from_python(item, source_name, depth) for item in in_fixed_order(value)]
+        items = [from_python(item, source_name, depth) for item in in_repeatable_order(value)]
         if isinstance(value, set | frozenset):
             return OrderedSet(items)
         return tuple(items) if isinstance(value, tuple) else items
@@ -154,7 +154,7 @@ def _collection(value: Any, source_name: str, depth: int) -> Value:
 
 def _values_of(column: object, source_name: str) -> list[Value]:
     """Return the values of a series or of its index, without labels."""
-    return cast("list[Value]", from_python(native(column), source_name))
+    return cast("list[Value]", from_python(as_plain_python(column), source_name))
 
 
 def series_as_map(series: Any, source_name: str) -> dict[Value, Value]:
@@ -200,7 +200,7 @@ def records_from_python(value: Any, headings: Sequence[Heading], source_name: st
                 "bad-table", f"the columns of {source_name} have different labels", help="put them in one data frame"
             )
         return from_python(
-            {name: native(each) if is_series(each) else each for name, each in value.items()}, source_name
+            {name: as_plain_python(each) if is_series(each) else each for name, each in value.items()}, source_name
         )
     if not isinstance(value, Iterable) or hasattr(value, "tolist") or isinstance(value, Set | bytes):
         return from_python(value, source_name)
@@ -221,14 +221,14 @@ def param_from_python(value: Any, default: Value, source_name: str) -> Value:
         return from_python(value, source_name)
     if isinstance(default, dict) or value.index.dtype.kind not in "iu":
         is_of_names = not isinstance(default, dict) and default and _dtype_kind(value) not in "iufb"
-        return from_python(native(value), source_name) if is_of_names else series_as_map(value, source_name)
+        return from_python(as_plain_python(value), source_name) if is_of_names else series_as_map(value, source_name)
     if has_labels(value) and _dtype_kind(value) in "iufb" and sorted(value.index) == list(range(len(value))):
         help = "pass `.sort_index()` to go by its labels, or `.tolist()` to go by position"
         raise fail("bad-value", f"the labels of {source_name} disagree with its positions", help=help)
-    return from_python(native(value), source_name)
+    return from_python(as_plain_python(value), source_name)
 
 
-def in_fixed_order(items: Iterable[Any]) -> Iterable[Any]:
+def in_repeatable_order(items: Iterable[Any]) -> Iterable[Any]:
     """Return a set's items sorted, since their order changes with the hash seed, and any other items as they are."""
     if not isinstance(items, set | frozenset):
         return items

@@ -19,7 +19,7 @@ from typing import Protocol
 
 from twodsl.base.errors import fail
 from twodsl.data.times import CLOCK, DATE, DAY, MOMENT, Timed, Unit
-from twodsl.data.values import DatedText, Duration, Number, tidy
+from twodsl.data.values import DatedText, Duration, Number, int_if_whole
 from twodsl.data.wording import written
 
 _MONTHS = "january february march april may june july august september october november december"
@@ -67,7 +67,7 @@ def _minutes_of(match: re.Match[str] | None) -> Number | None:
         return None
     minutes: Number = hour * 60 + int(minute or 0)
     if second not in (None, "00"):
-        minutes = tidy(minutes + Fraction(second) / 60)
+        minutes = int_if_whole(minutes + Fraction(second) / 60)
     return minutes if minutes <= DAY else None
 
 
@@ -151,19 +151,19 @@ def _read(text: str, day_first: bool | None) -> Timed | None:
     return _moment_on(day, rest[match.end() :]) if rest[match.end() :] else Timed(day, DATE)
 
 
-def read(text: str, day_first: bool | None = None) -> Timed | None:
+def read_time(text: str, day_first: bool | None = None) -> Timed | None:
     """Return the time of day, the date or the moment that a text spells, or None if it spells none.
 
     A date that could be two days, or that contradicts its own weekday, is an error.
     """
     if isinstance(text, Duration):
-        return Timed(tidy(Fraction(text.seconds, 60)), CLOCK)
+        return Timed(int_if_whole(Fraction(text.seconds, 60)), CLOCK)
     return _read(str(text), text.day_first if isinstance(text, DatedText) else day_first)
 
 
 def date_of(value: str | Timed, day_first: bool | None = None) -> Timed:
     """Return the date of a date or a moment, and refuse anything else."""
-    found = value if isinstance(value, Timed) else read(value, day_first)
+    found = value if isinstance(value, Timed) else read_time(value, day_first)
     if found is None or found.unit.kind == "time of day":
         raise fail("bad-value", f"{written(value)} is not a date", help='write it as "2026-03-01"')
     return Timed(found.day_and_minutes()[0], DATE)
@@ -171,7 +171,7 @@ def date_of(value: str | Timed, day_first: bool | None = None) -> Timed:
 
 def time_of(value: str | Timed, day_first: bool | None = None) -> Timed:
     """Return a time of day or a moment, and refuse anything else. A date alone is the moment at which it starts."""
-    found = value if isinstance(value, Timed) else read(value, day_first)
+    found = value if isinstance(value, Timed) else read_time(value, day_first)
     if found is None:
         help = 'write it as "9:30", "2:15 PM" or "2026-03-01 9:30"; a time zone is an offset, such as +02:00'
         raise fail("bad-value", f"{written(value)} is not a time", help=help)
@@ -180,7 +180,7 @@ def time_of(value: str | Timed, day_first: bool | None = None) -> Timed:
 
 def minutes(value: str | Timed) -> Number:
     """Return the minutes since midnight of a time of day, and refuse anything else."""
-    found = value if isinstance(value, Timed) else read(value, True)
+    found = value if isinstance(value, Timed) else read_time(value, True)
     if found is None or found.unit.kind != "time of day":
         help = "`time(...)` takes a date with it" if found else 'write it as "9:30" or "2:15 PM"'
         raise fail("bad-value", f"{written(value)} is not a time of day", help=help)
@@ -189,12 +189,12 @@ def minutes(value: str | Timed) -> Number:
 
 def days(value: str | Timed) -> Number:
     """Return the number of a date, where 0001-01-01 is 1, or the length of a duration in days."""
-    return tidy(Fraction(value.seconds, 86_400)) if isinstance(value, Duration) else date_of(value).number
+    return int_if_whole(Fraction(value.seconds, 86_400)) if isinstance(value, Duration) else date_of(value).number
 
 
-def of_python(value: _HasIsoFormat) -> Timed:
+def time_from_python(value: _HasIsoFormat) -> Timed:
     """Convert one of Python's dates or times."""
-    found = read(value.isoformat())
+    found = read_time(value.isoformat())
     if found is None:
         raise fail("bad-value", f"{value!r:.60} cannot be used as a time", help="give it a date, or no time zone")
     return found

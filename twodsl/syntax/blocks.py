@@ -21,7 +21,7 @@ from twodsl.base.errors import Passage, Span, TwodslError, fail
 from twodsl.base.limits import MAX_BRACKETS, MAX_NESTING, too_deep
 from twodsl.syntax.lines import Indent, brackets_opened, code_only, goes_on, has_deep_brackets, indentation
 from twodsl.syntax.parser import parse_line
-from twodsl.syntax.tree import Allow, Clause, Data, Else, Header, If, Label, Let, Node, Operation, Param, Statement
+from twodsl.syntax.tree import Allow, Data, Else, Header, If, Label, Let, LoopClause, Node, Operation, Param, Statement
 
 _OPENS_BLOCK = r'(?is)\s*(""\s*:\s*)?(for|if)\b|.*:$'
 _DEFINES = r"(?i)\b(var|let|param|data)\b"
@@ -37,7 +37,7 @@ class Failure(NamedTuple):
 class Context(NamedTuple):
     """What a block gives the statements inside it."""
 
-    clauses: tuple[Clause, ...] = ()
+    clauses: tuple[LoopClause, ...] = ()
     label: str | None = None
     is_abridged: bool = False  # whether its clauses may hold a `Many`
 
@@ -58,7 +58,7 @@ class Line(NamedTuple):
 Parse: TypeAlias = Callable[[Passage], tuple[list[Node | None], bool]]
 
 
-def in_full(passage: Passage) -> tuple[list[Node | None], bool]:
+def parse_in_full(passage: Passage) -> tuple[list[Node | None], bool]:
     """Parse a line in the ordinary way, without abridging it."""
     return parse_line(passage), False
 
@@ -68,7 +68,7 @@ class _Block:
 
     def __init__(self, indent: Indent, outer: _Block | None, header: Span | None) -> None:
         self.indent, self.outer, self.header = indent, outer, header
-        self.clauses: tuple[Clause, ...] = outer.clauses if outer else ()
+        self.clauses: tuple[LoopClause, ...] = outer.clauses if outer else ()
         self.outer_clause_count = len(self.clauses)
         self.label: str | None = outer.label if outer else None
         # Under a faulty header, lines are still parsed for their errors, but give no statements.
@@ -77,7 +77,7 @@ class _Block:
         self.is_empty = True
         self.test: Node | None = None  # of an `if`, which an `else` may follow
 
-    def extend(self, clauses: Sequence[Clause]) -> None:
+    def extend(self, clauses: Sequence[LoopClause]) -> None:
         self.clauses += tuple(clauses)
         if len(self.clauses) > MAX_NESTING:
             raise too_deep(clauses[-1].span)
@@ -147,7 +147,7 @@ class Blocks:
         text = "\n".join(line.text for line in held).rstrip()
         return Line(held[0]._replace(text=text), indentation(held[0].text))
 
-    def read(self, line: Line, parse: Parse = in_full) -> Iterator[Statement | Failure]:
+    def read(self, line: Line, parse: Parse = parse_in_full) -> Iterator[Statement | Failure]:
         """Parse a logical line, and yield its statements or its failure. Call `enter` first."""
         passage, indent = line
         try:
@@ -173,7 +173,7 @@ class Blocks:
                 raise fail("syntax", "a bracket opened here is never closed", first.whole(), "add the closing one")
 
             yield from self.enter(line.indent)
-            yield from self.read(line, unclosed if is_unclosed else in_full)
+            yield from self.read(line, unclosed if is_unclosed else parse_in_full)
         yield from self._close_blocks(0)
 
     def _close_blocks(self, indent: int) -> Iterator[Failure]:

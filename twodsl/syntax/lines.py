@@ -72,7 +72,7 @@ def label_and_statement(span: Span) -> tuple[str | None, Span]:
     return label, Span(span.passage, span.start + end - len(code.lstrip()), span.start + start + len(code.rstrip()))
 
 
-def with_rare_line_ends(text: str) -> str:
+def with_rare_line_ends_replaced(text: str) -> str:
     """Return the text with a line feed for each U+0085, U+2028 and U+2029 that ends a line.
 
     Inside a quoted text they end no line. Nor do they inside a comment, unless all the lines end in them.

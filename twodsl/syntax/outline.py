@@ -8,29 +8,29 @@ from typing import NamedTuple
 
 from twodsl.base.errors import Passage, TwodslError
 from twodsl.syntax.blocks import Blocks, Failure
-from twodsl.syntax.parser import Word, parse_line
-from twodsl.syntax.tree import Clause, Node
+from twodsl.syntax.parser import LineToken, parse_line
+from twodsl.syntax.tree import LoopClause, Node
 
 _SHAPES_A_SCOPE = re.compile(r"(?i)\b(?:let|data|param|var|for|if|else)\b|:\s*(?:#.*)?$")
 
 
-class Outlined(NamedTuple):
+class OutlinedLine(NamedTuple):
     """A logical line with its labels, headers and statements as `items`, which is None if it does not parse."""
 
     passage: Passage
     items: Sequence[Node] | None
-    words: Sequence[Word]
+    tokens: Sequence[LineToken]
     depth: int  # how many indentations of blocks are open before it
     open_indents: list[int]  # of the blocks that are open after it
-    clauses: Sequence[Clause]  # of the blocks around it, and its own
+    clauses: Sequence[LoopClause]  # of the blocks around it, and its own
 
 
-def outline(passage: Passage, errors: list[TwodslError], around: int | None = None) -> Iterator[Outlined]:
+def outline(passage: Passage, errors: list[TwodslError], around: int | None = None) -> Iterator[OutlinedLine]:
     """Yield each logical line of a text, and add its faults to `errors`.
 
     With `around`, only the line of that number is parsed, and those that define a name or open a block.
     """
-    blocks, words = Blocks(), list[Word]()
+    blocks, words = Blocks(), list[LineToken]()
     items: list[Node] | None = None
 
     def parse(line: Passage) -> tuple[list[Node | None], bool]:
@@ -50,5 +50,7 @@ def outline(passage: Passage, errors: list[TwodslError], around: int | None = No
                 items, words = None, []  # `parse` fills these in
                 collect_errors(blocks.read(line, parse))
                 context = blocks.context or outer
-                yield Outlined(line.passage, items, words, depth, blocks.indents, context.clauses if context else ())
+                yield OutlinedLine(
+                    line.passage, items, words, depth, blocks.indents, context.clauses if context else ()
+                )
     collect_errors(blocks.finish())

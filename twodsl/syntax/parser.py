@@ -118,7 +118,7 @@ def _parser() -> Lark:
 
 
 def parse_line(
-    passage: Passage, text: str | None = None, offset: int = 0, words: list[Word] | None = None
+    passage: Passage, text: str | None = None, offset: int = 0, words: list[LineToken] | None = None
 ) -> list[Node | None]:
     """Return the labels, headers and statements of a logical line, with None for each semicolon.
 
@@ -142,7 +142,7 @@ def parse_line(
     return items
 
 
-class Word(NamedTuple):
+class LineToken(NamedTuple):
     """A token: its terminal, its offset in a logical line, and its row and column there, from 0."""
 
     kind: str
@@ -152,8 +152,8 @@ class Word(NamedTuple):
     column: int
 
 
-def _word(token: Token) -> Word:
-    return Word(token.type, str(token), token.start_pos or 0, (token.line or 1) - 1, (token.column or 1) - 1)
+def _word(token: Token) -> LineToken:
+    return LineToken(token.type, str(token), token.start_pos or 0, (token.line or 1) - 1, (token.column or 1) - 1)
 
 
 def parse_expression(passage: Passage) -> Node:

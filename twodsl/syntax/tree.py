@@ -1,7 +1,7 @@
 """Defines syntax trees: a class for each kind of expression, loop clause and statement.
 
 A node keeps all its subtrees in `children`, in the order that its class describes. Here a *clause* is a `for`, `if` or
-`let` of a loop, and not a clause of a formula. `Many` and the records at the end describe shared parses, which
+`let` of a loop, and not a clause of a formula. `Stretch` and the records at the end describe shared parses, which
 `twodsl.syntax.sharing` explains.
 """
 
@@ -22,7 +22,7 @@ STATEMENT_WORDS = frozenset(
 OPERATOR_WORDS = frozenset(["in", "not", "and", "or", "xor", "nand", "nor", "implies", "iff"])
 RESERVED = STATEMENT_WORDS | OPERATOR_WORDS | {"force", "true", "false"}
 CONTEXTUAL = frozenset(["else", "by", "sheet", "skip", "general"])
-STEPS = 64  # the most statements that one unit of a statement group can hold
+STEPS_PER_UNIT = 64  # the most statements that one unit of a statement group can hold
 
 Connective: TypeAlias = Literal["and", "or", "xor", "implies", "iff", "nand", "nor"]
 Sign: TypeAlias = Literal["+", "-", "*", "/", "//", "%"]
@@ -223,8 +223,8 @@ class Comprehension(Node):
         self.brackets: Brackets = brackets
 
     @property
-    def clauses(self) -> list[Clause]:
-        return [child for child in self.children if isinstance(child, Clause)]
+    def clauses(self) -> list[LoopClause]:
+        return [child for child in self.children if isinstance(child, LoopClause)]
 
     def _free_names(self) -> frozenset[str]:
         names = self.children[0].names
@@ -234,7 +234,7 @@ class Comprehension(Node):
 
 
 @final
-class Many(Node):
+class Stretch(Node):
     """A stand-in for `size` consecutive operands, items or `var` members of a very long line.
 
     `op` is what separates them. Each of those parts is held as one statement of `shared`.
@@ -242,16 +242,16 @@ class Many(Node):
 
     __slots__ = ("op", "shared", "size")
 
-    def __init__(self, span: Span, op: Literal["and", "or", "+", ","], shared: Shared, size: int) -> None:
+    def __init__(self, span: Span, op: Literal["and", "or", "+", ","], shared: SharedParses, size: int) -> None:
         super().__init__(span)
         self.op, self.shared, self.size = op, shared, size
 
     def _free_names(self) -> frozenset[str]:
-        words = map(self.shared.words.__getitem__, set(self.shared.order))
-        return frozenset(words).union(*(each.statement.node.names for each in self.shared.alike))
+        words = map(self.shared.words.__getitem__, set(self.shared.word_numbers))
+        return frozenset(words).union(*(each.statement.node.names for each in self.shared.statements))
 
 
-class Clause(Node):
+class LoopClause(Node):
     """A `for`, `if` or `let` of a block or a comprehension."""
 
     __slots__ = ()
@@ -267,7 +267,7 @@ class Clause(Node):
 
 
 @final
-class For(Clause):
+class For(LoopClause):
     """`for target in collection`, whose children are in that order. A target is a name or a tuple of targets."""
 
     __slots__ = ()
@@ -282,14 +282,14 @@ class For(Clause):
 
 
 @final
-class If(Clause):
+class If(LoopClause):
     """`if test`, whose one child is the test."""
 
     __slots__ = ()
 
 
 @final
-class Let(Clause):
+class Let(LoopClause):
     """`let name = expression`, which is a statement at the top level. With `parameters` it defines a function."""
 
     __slots__ = ("name", "parameters")
@@ -315,8 +315,8 @@ class Header(Node):
         return self.children[0].children[0] if type(self.children[0]) is If else None
 
     @property
-    def clauses(self) -> list[Clause]:
-        return [child for child in self.children if isinstance(child, Clause)]
+    def clauses(self) -> list[LoopClause]:
+        return [child for child in self.children if isinstance(child, LoopClause)]
 
 
 @final
@@ -413,11 +413,11 @@ class Var(Node):
     __slots__ = ()
 
     @property
-    def members(self) -> list[tuple[Declared | Many, Node | None]]:
+    def members(self) -> list[tuple[Declared | Stretch, Node | None]]:
         """Each member with its domain, if any. A domain covers those before it: `var a, b in 0..9` gives both one."""
         members, domain = [], None
         for member in reversed(self.children):
-            assert isinstance(member, Declared | Many)
+            assert isinstance(member, Declared | Stretch)
             if type(member) is Declared and member.has_domain:
                 domain = member.children[-1]
             members.append((member, domain))
@@ -428,9 +428,9 @@ class Statement(NamedTuple):
     """A statement with the clauses that enclose it, outermost first."""
 
     node: Node
-    clauses: tuple[Clause, ...] = ()
+    clauses: tuple[LoopClause, ...] = ()
     label: str | None = None
-    is_abridged: bool = False  # it may hold a `Many`
+    is_abridged: bool = False  # it may hold a `Stretch`
 
 
 class Placeholder(NamedTuple):
@@ -448,14 +448,14 @@ class SharedStatement(NamedTuple):
     statement: Statement
     placeholders: Sequence[Placeholder]
     steps: Longs  # of each copy: ascending numbers that order it among all the statements
-    starts: Ints  # of each copy: where its words are in `Shared.order`
+    starts: Ints  # of each copy: where its words are in `SharedParses.order`
 
 
-class Shared(NamedTuple):
+class SharedParses(NamedTuple):
     """Consecutive statements, grouped by the parse that they share."""
 
-    alike: Sequence[SharedStatement]
-    order: Ints  # the words of all their placeholders in the order of the text, as indices into `words`
+    statements: Sequence[SharedStatement]
+    word_numbers: Ints  # the words of all their placeholders in the order of the text, as indices into `words`
     words: list[str]
 
 

@@ -14,7 +14,7 @@ import pytest
 from hypothesis import settings
 from oracles import BOOL, COMPARE, as_set, evaluate, solutions, spell
 from ortools.sat.python import cp_model
-from support import solution_set, text_of, wide_from
+from support import lazy_encoding_from, solution_set, text_of
 
 import twodsl
 from twodsl.analysis.backends.choice import problem_of
@@ -200,7 +200,7 @@ class RandomModel:
         return "or", self.random.choice([self.comparison(), ("<", *names[:2])]), self.comparison()
 
     def parsed(self, more=""):
-        with wide_from(self.random.choice([3, None])):
+        with lazy_encoding_from(self.random.choice([3, None])):
             return parse(text_of(self.domains, self.constraints) + more)
 
 
@@ -243,7 +243,7 @@ def test_conflicts_are_minimal_and_verify(cli, write, seed, limits):
     while solutions(domains, trees):
         trees.append(model.constraint())
     path = write("m.2sat", text_of(domains, trees) + "allow general")
-    with audited(limits), wide_from(model.random.choice([3, None])):
+    with audited(limits), lazy_encoding_from(model.random.choice([3, None])):
         answer = cli("solve", path, "--format", "json").out
         assert cli("verify", path, write("a.json", answer)).code == 0
     cited = [trees[each["line"] - len(domains) - 1] for each in json.loads(answer)["conflict"]["constraints"]]
@@ -264,7 +264,7 @@ def test_ranges_that_are_wider_than_an_integer(seed):
     ]
     cost = "+", ("*", chance.choice([1, 37]), ("abs", ("-", "a", chance.randint(low, high)))), ("*", -50, "b")
     expected = solutions(domains, trees)
-    with audited("tiny") as models, wide_from(100):
+    with audited("tiny") as models, lazy_encoding_from(100):
         text = text_of(domains, trees)
         assert parse(f"{text}minimize {spell(cost)}").solve().objective == min(
             evaluate(cost, each) for each in expected

@@ -9,13 +9,13 @@ import pytest
 from hypothesis import assume, given
 from hypothesis import strategies as st
 from oracles import model_text, solutions, spell
-from support import wide_from
+from support import lazy_encoding_from
 
 import twodsl
 from twodsl.analysis.check.verification import verify_text
 from twodsl.engine.implications import cores
 from twodsl.output import dimacs
-from twodsl.output.documents import dump
+from twodsl.output.documents import to_json
 
 TRIANGLE = """var team[["Ann", "Bo", "Cy"]] in {"red", "blue"}
 for a, b in [("Ann", "Bo"), ("Bo", "Cy"), ("Cy", "Ann")]:
@@ -24,7 +24,7 @@ for a, b in [("Ann", "Bo"), ("Bo", "Cy"), ("Cy", "Ann")]:
 
 
 def checked(model, document, assume=()):
-    return verify_text(model._problem(assume), dump(document), "answer").holds
+    return verify_text(model._problem(assume), to_json(document), "answer").holds
 
 
 def proof_is_accepted(cnf, proof):
@@ -60,10 +60,10 @@ def test_conflicts_are_unsatisfiable_minimal_and_verified(drawn, assumed):
     assert all(solutions(domains, core[:at] + core[at + 1 :]) for at in range(len(core)))
     assert {step.constraint for step in result.conflict.steps} - {None} == set(range(len(core)))
     assert "helper" not in str(result)
-    assert verify_text(problem, dump(result._answer.document()), "answer").holds
-    with wide_from(None):  # as for any DIMACS output
+    assert verify_text(problem, to_json(result._answer.document()), "answer").holds
+    with lazy_encoding_from(None):  # as for any DIMACS output
         problem = twodsl.parse(model_text(domains, stated))._problem(assumptions)
-    assert proof_is_accepted("".join(dimacs.compiled(problem)), dimacs.proof(problem))
+    assert proof_is_accepted("".join(dimacs.compiled_dimacs(problem)), dimacs.proof(problem))
 
 
 @pytest.mark.usefixtures("kernels")
@@ -85,7 +85,7 @@ def test_a_conflict_never_verifies_against_a_model_that_has_a_solution(drawn, da
     text = oracles.declarations(domains) + "".join(
         f"let c{at} = {spell(tree)}\nc{at}\n" for at, tree in enumerate(trees)
     )
-    document = json.loads(dump(twodsl.parse(text).solve()._answer.document()))
+    document = json.loads(to_json(twodsl.parse(text).solve()._answer.document()))
     assert checked(twodsl.parse(text), document)
     at = data.draw(st.integers(0, len(trees) - 1))
     other = data.draw(oracles.two_sat_constraints(domains))

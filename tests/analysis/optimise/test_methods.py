@@ -17,7 +17,7 @@ from oracles import BOOL, as_set, evaluate, solutions, spell
 from pysat.examples.rc2 import RC2
 from pysat.formula import WCNF
 from shortcut_modes import with_sizes
-from support import MAX_CUT, error_of, solution_set, text_of, wide_from
+from support import MAX_CUT, error_of, lazy_encoding_from, solution_set, text_of
 
 import twodsl
 from twodsl.analysis.backends.choice import problem_of
@@ -46,7 +46,7 @@ def check(model, sense, levels, wishes=(), assumed=True, *, widest=None):
         first, *others = (sense * evaluate(level, values) for level in levels)
         return [first + sum(weight for wish, weight in wishes if not evaluate(wish, values)), *others]
 
-    with wide_from(widest):
+    with lazy_encoding_from(widest):
         compiled = twodsl.parse(text)
     every, options = solutions(domains, [*trees, assumed]), {"assume": spell(assumed)}
     result = compiled.solve(**options)

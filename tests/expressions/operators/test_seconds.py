@@ -8,7 +8,7 @@ from itertools import product
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from support import error_of, wide_from
+from support import error_of, lazy_encoding_from
 
 import twodsl
 
@@ -56,7 +56,7 @@ def text_and_solutions(model):
 def test_every_question(cli, write, model, lazy_from):
     text, expected = text_and_solutions(model)
     write("m.2sat", text + "maximize x[1]")
-    with wide_from(lazy_from):
+    with lazy_encoding_from(lazy_from):
         compiled, answer = twodsl.parse(text), cli("solve", "m.2sat", "--format", "json").out
         assert cli("verify", "m.2sat", "-", stdin=answer).code == 0
         assert sorted(tuple(each["x"].values()) for each in compiled.solutions()) == expected

@@ -5,7 +5,7 @@ from itertools import product
 from typing import get_args
 
 import pytest
-from support import ROOT, solution_set, wide_from
+from support import ROOT, lazy_encoding_from, solution_set
 
 import twodsl
 from twodsl.analysis.check.entailment import EntailmentChecker
@@ -138,7 +138,7 @@ def test_lowering_or_else_cp_sat(op, lazy_from, wanted):
         f"({test}) == {str(wanted).lower()}",
         f"({test}) == (p xor q xor r)\np == {str(wanted).lower()}\nnot q\nnot r",
     ):
-        with wide_from(lazy_from):
+        with lazy_encoding_from(lazy_from):
             model = twodsl.parse(f"allow general\nvar p, q, r\n{declarations}{constraint}")
             found = {frozenset(pair for pair in each if pair[0][0] in "abcd") for each in solution_set(model)}
         assert found == as_solutions(op, {point: result == wanted for point, result in holds.items()})

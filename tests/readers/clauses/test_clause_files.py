@@ -139,7 +139,7 @@ def test_any_layout_and_any_chunking_give_the_clauses_and_their_lines(formula, d
     import io
 
     from twodsl.base.environment import Environment
-    from twodsl.compiler.statements.clause_lists import numbered_program
+    from twodsl.compiler.statements.clause_lists import program_of_clauses
     from twodsl.readers.clauses.dimacs import read_clauses, signed
 
     variables, clauses = formula
@@ -154,5 +154,5 @@ def test_any_layout_and_any_chunking_give_the_clauses_and_their_lines(formula, d
         source = decoding.Input(io.BytesIO(text.replace("\n", end).encode()), "f", env)
         numbered = read_clauses(source, env, in_pairs=False)
     assert list(map(signed, numbered.clauses[2:])) == [number for clause in clauses for number in clause]
-    instances = numbered_program(numbered, env).formula.sources[0].instances(range(len(clauses)))
+    instances = program_of_clauses(numbered, env).formula.sources[0].instances(range(len(clauses)))
     assert [instance.span.line for instance in instances.values()] == lines

@@ -12,7 +12,7 @@ import twodsl
 from twodsl.base.environment import Environment
 from twodsl.base.errors import printable
 from twodsl.data.wording import all_spoken, spoken
-from twodsl.expressions.operators.arithmetic import ordering, sorting_keys
+from twodsl.expressions.operators.arithmetic import compare_for_sorting, sorting_keys
 from twodsl.readers.decoding import Input
 from twodsl.readers.tables import delimited, gathering, headers
 from twodsl.readers.tables.data_files import read_data
@@ -109,4 +109,4 @@ def test_sorting_and_wording_in_bulk(items):
     assert list(all_spoken(items)) == [printable(spoken(item)) for item in items]
     if keys := sorting_keys(items):
         by_key = [items[at] for at in sorted(range(len(items)), key=keys.__getitem__)]
-        assert by_key == sorted(items, key=cmp_to_key(ordering))
+        assert by_key == sorted(items, key=cmp_to_key(compare_for_sorting))

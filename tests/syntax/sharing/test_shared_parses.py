@@ -20,7 +20,7 @@ from twodsl.base.errors import Passage
 from twodsl.compiler.statements.loading import compile_text
 from twodsl.data.wording import json_value
 from twodsl.output.answers import Answer
-from twodsl.output.documents import dump
+from twodsl.output.documents import to_json
 from twodsl.syntax import builder
 from twodsl.syntax.tree import CannotShare
 
@@ -118,7 +118,7 @@ def observed(text, page_size=None):
             instances += [(source.role, *described(each)) for each in source.instances(passes).values()]
         # Of variables that are left no value, not all are cited, and `verify` checks the one that is.
         instances = [each for each in instances if "declaration" not in each]
-        assert verify_text(problem, dump(Answer(problem, problem.solution).document()), "answer").holds
+        assert verify_text(problem, to_json(Answer(problem, problem.solution).document()), "answer").holds
         model = twodsl.parse(text)
         return (
             [variable.name for group in problem.groups() for variable in group.variables()],

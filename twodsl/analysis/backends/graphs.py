@@ -116,11 +116,11 @@ class GraphBackend(TwoSatProblem):
     @contextmanager
     def _on_bounds_graph(self) -> Iterator[BoundsGraph]:
         """Give the bounds graph, and turn bounds that climb without end into an error at one of their constraints."""
-        from twodsl.engine.bounds.propagation import Climbing
+        from twodsl.engine.bounds.propagation import TooManyRoundings
 
         try:
             yield self.bounds_graph
-        except Climbing as climbing:
+        except TooManyRoundings as climbing:
             source, number = self.formula.provenance(climbing.args[0] >> 1)
             raise fail(
                 "too-large",

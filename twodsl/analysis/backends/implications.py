@@ -32,7 +32,7 @@ class ImplicationBackend(GraphBackend):
     def outcome(self) -> bytes | int:
         """The bits of a solution, or else a literal that both implies its negation and follows from it."""
         if self._seeks_low_values:
-            return self.graph.solve_low()
+            return self.graph.solve_lowest()
         return self.graph.solve(propagate=self.contents.propagates)
 
     @cached_property

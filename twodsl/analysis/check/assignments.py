@@ -11,7 +11,7 @@ from twodsl.compiler.program.objective import Objective
 from twodsl.compiler.store.provenance import Instance, Source, Terms
 from twodsl.data import vectors
 from twodsl.data.columns import Operand, mask_of, on_row, pick, rows_of
-from twodsl.data.values import Number, tidy
+from twodsl.data.values import Number, int_if_whole
 from twodsl.engine.solutions import Solution
 from twodsl.expressions.evaluation import in_solution, value_of
 
@@ -46,7 +46,7 @@ class Assignment:
 
     def number(self, term: Operand) -> Number:
         """Return the value of a numeric term, in which true counts as 1."""
-        return tidy(cast("Number", on_row(value_of(term, self._lookup), 0)) + 0)
+        return int_if_whole(cast("Number", on_row(value_of(term, self._lookup), 0)) + 0)
 
     def broken(self, source: Source | Reread, most: int | None = None) -> list[Broken]:
         """Return the constraints or preferences of a source that are false, or only the first `most`."""
@@ -59,7 +59,7 @@ class Assignment:
         preferences = objective.preferences if priority == 0 else ()
         broken = sum(weight for source in preferences for _, weight in self.failures(source.terms()))
         goal = self.number(objective.goals[priority].term) if objective.goals else 0
-        return tidy(goal + objective.sense * broken)
+        return int_if_whole(goal + objective.sense * broken)
 
     def score(self, objective: Objective, rereading: Rereading | None = None) -> tuple[list[Number], list[Broken]]:
         """Return the objective's value at each priority, and the preferences that are broken.
@@ -72,4 +72,4 @@ class Assignment:
                 broken += some
         goals = rereading.goals() if rereading else [goal.term for goal in objective.goals]
         first, *others = list(map(self.number, goals)) or [0]
-        return [tidy(first + objective.sense * sum(each.weight for each in broken)), *others], broken
+        return [int_if_whole(first + objective.sense * sum(each.weight for each in broken)), *others], broken

@@ -20,8 +20,8 @@ from twodsl.base.errors import fail
 from twodsl.data.columns import Operand
 from twodsl.data.values import Number, OrderedSet, is_number, length
 from twodsl.expressions.evaluation import at_positions, value_of
-from twodsl.expressions.operators.table import COMPARISONS, OPERATORS
-from twodsl.expressions.terms import Apply, Op, Ref, Term, unfolded, variables_of
+from twodsl.expressions.operators.table import COMPARISONS, OPERATORS, Op
+from twodsl.expressions.terms import Apply, Ref, Term, unfolded, variables_of
 
 Box: TypeAlias = dict[int, tuple[int, int]]  # the first and last position still open, by address
 Interval: TypeAlias = tuple[Number, Number]  # the lowest and the highest value
@@ -32,7 +32,7 @@ _CASES = 6  # so many of `abs`, `min` and `max` are split into cases, one inside
 _EITHER = (0, 1)  # a truth value that is not yet decided
 
 
-class End(NamedTuple):
+class RangeBound(NamedTuple):
     """A bound on a variable whose `values` are a range: a lower bound if `sign` is 1, and an upper one if it is -1."""
 
     address: int
@@ -44,8 +44,8 @@ class End(NamedTuple):
 class DifferenceBound(NamedTuple):
     """Says that the variable of `stop` is at most `most` above that of `start`, each taken with its sign."""
 
-    start: End
-    stop: End
+    start: RangeBound
+    stop: RangeBound
     most: int
 
     def least(self, box: Box) -> int:
@@ -75,7 +75,7 @@ class EntailmentChecker:
         """Say whether the term is false throughout a box. A variable that it omits may have any value."""
         return any(not _can_hold(term, box) for term in self._growing_parts(box))
 
-    def keeps_apart(self, start: End, stop: End) -> bool:
+    def keeps_apart(self, start: RangeBound, stop: RangeBound) -> bool:
         """Say whether the term makes the second bound follow from the first, however far both are moved on."""
         too_close = stop.sign * stop.value - start.sign * start.value - 1
         # The difference only takes values that are some steps away from this one, so round the limit down to those.

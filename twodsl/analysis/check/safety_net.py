@@ -34,7 +34,7 @@ class SafetyNet:
     @cached_property
     def _rereading(self) -> Rereading | None:
         """A second reading of the statements. A list of clauses has none, and starts without the modules for that."""
-        if self._problem.program.is_numbered:
+        if self._problem.program.is_clause_list:
             return None
         from twodsl.compiler.statements.rereading import Effort, Rereading
 

@@ -11,10 +11,10 @@ from twodsl.base.errors import TwodslError
 from twodsl.compiler.statements.rereading import Effort
 from twodsl.compiler.store.provenance import Instance
 from twodsl.data.times import CLOCK, DATE, DAY, MOMENT, Timed, Unit
-from twodsl.data.values import tidy
+from twodsl.data.values import int_if_whole
 from twodsl.data.wording import json_value
 from twodsl.expressions.domains.table import Domain
-from twodsl.readers.times import read
+from twodsl.readers.times import read_time
 
 JsonObject: TypeAlias = dict[str, Any]  # from a user's file, so it may hold anything
 
@@ -33,15 +33,15 @@ class Rejected(Exception):
     """Says why a stored answer does not hold."""
 
 
-def read_time(unit: Unit, given: object) -> Timed | None:
+def stored_time(unit: Unit, given: object) -> Timed | None:
     """Read a time as an answer writes it, or return None. A time of day may be beyond that day, such as 25:30."""
     if not isinstance(given, str):
         return None
     if clock := re.fullmatch(r"(-?)([0-9]{2,20}):([0-5][0-9])(?::([0-9]{2}(?:\.[0-9]{1,9})?))?", given):
         minutes = int(clock[2]) * 60 + int(clock[3]) + Fraction(clock[4] or 0) / 60
-        return Timed(tidy(-minutes if clock[1] else minutes), CLOCK)
+        return Timed(int_if_whole(-minutes if clock[1] else minutes), CLOCK)
     try:
-        found = read(given)
+        found = read_time(given)
     except TwodslError:
         return None
     return Timed(Fraction(found.number, DAY), unit) if found and (unit, found.unit) == (DATE, MOMENT) else found
@@ -52,7 +52,7 @@ def time_in_domain(domain: Domain, given: object) -> Timed | None:
 
     Times are written to the nanosecond, so a tick such as a seventh of a minute is recognised by its text.
     """
-    time = domain.unit and read_time(domain.unit, given)
+    time = domain.unit and stored_time(domain.unit, given)
     if not time:
         return None
     nearest = Timed(domain.ticks.number(round(domain.ticks.counted(time.number))), time.unit)

@@ -11,7 +11,7 @@ from __future__ import annotations
 from fractions import Fraction
 from typing import Any
 
-from twodsl.analysis.check.entailment import Box, End, EntailmentChecker
+from twodsl.analysis.check.entailment import Box, EntailmentChecker, RangeBound
 from twodsl.analysis.check.stored_answers import (
     EFFORT,
     JsonObject,
@@ -132,7 +132,7 @@ class ConflictCheck:
         if (first.address, first.sign) != (last.address, last.sign) or last.sign * (last.value - first.value) <= 0:
             raise Rejected("the steps do not end in a contradiction")
 
-    def _end(self, fact: Any, number: int) -> End:
+    def _end(self, fact: Any, number: int) -> RangeBound:
         """Read one end of step `number` of a circle. Its value may lie outside the variable's range."""
         variable = self._variable(fact) if isinstance(fact, dict) else None
         values = variable and variable.domain.values
@@ -142,7 +142,7 @@ class ConflictCheck:
                 time = time_in_domain(variable.domain, value)
                 value = variable.domain.ticks.counted(time.number) if time and time.unit.kind == unit.kind else None
             if type(value) is int:
-                return End(variable.address, _SIGNS[fact["relation"]], value, values)
+                return RangeBound(variable.address, _SIGNS[fact["relation"]], value, values)
         raise Rejected(f"step {number} speaks of a variable or a value that the model does not have")
 
     def _bound(self, fact: Any, number: int) -> Bound | None:

@@ -12,8 +12,8 @@ from twodsl.analysis.check.stored_answers import (
     Rejected,
     Verdict,
     entries_of,
-    read_time,
     stored_position,
+    stored_time,
 )
 from twodsl.analysis.problem import Problem
 from twodsl.compiler.statements.rereading import Rereading
@@ -44,7 +44,7 @@ def verify_solution(problem: Problem, answer: JsonObject) -> Verdict:
             raise Rejected("the answer has an objective, but the model has none")
         return Verdict(True, summary)
     values, broken = assignment.score(objective, rereading)
-    shown: object = objective.shower()(values)
+    shown: object = objective.value_converter()(values)
     if claims_objective:
         shown = _checked_objective(answer.get("objective"), shown, values)
         _check_bounds(answer, shown, objective.sense)
@@ -120,7 +120,7 @@ def _check_bounds(answer: JsonObject, shown: object, sense: int) -> None:
     for objective, stated in zip(objectives, bounds):
         value, number = objective, stated
         if type(objective) is Timed:
-            time = objective if stated == str(objective) else read_time(objective.unit, stated)
+            time = objective if stated == str(objective) else stored_time(objective.unit, stated)
             value, number = objective.number, time and time.number
         try:
             bound = Fraction(number)

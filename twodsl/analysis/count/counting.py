@@ -84,8 +84,8 @@ def _count_parts(parts: Iterable[Part], deadline: Deadline, progress: Progress) 
 
 def _eliminated(graph: Graph, rank: Ints, counted: bytearray) -> tuple[Counter[int], list[int]]:
     """Return the counts of the parts that elimination takes whole, and some bits of each of the other parts."""
-    leaders, bits = zero_ints(graph.literals), len(counted)
-    elimination.choose_leaders(rank, counted, zero_ints(graph.literals + 1), leaders)
+    leaders, bits = zero_ints(graph.literal_count), len(counted)
+    elimination.choose_leaders(rank, counted, zero_ints(graph.literal_count + 1), leaders)
     links = zero_ints(2 * len(graph.targets) + 4 * bits + 2)
     heads, degrees, busy = (zero_ints(bits) for _ in range(3))
     counts = elimination.eliminate(graph.offsets, graph.targets, leaders, counted, links, heads, degrees, busy)
@@ -94,7 +94,7 @@ def _eliminated(graph: Graph, rank: Ints, counted: bytearray) -> tuple[Counter[i
 
 def _connected(graph: Graph, rank: Ints, starts: list[int], deadline: Deadline) -> Iterator[list[int]]:
     """Yield each connected set of bits that has one of `starts`, by breadth-first search. Forced bits link nothing."""
-    offsets, visited = graph.offsets, bytearray(graph.literals // 2)
+    offsets, visited = graph.offsets, bytearray(graph.literal_count // 2)
     for start in (start for start in starts if not visited[start]):
         deadline.check()
         visited[start] = 1
@@ -166,8 +166,8 @@ class _Search:
         """Work out which bits each literal settles: the transitive closure of the implications."""
         graph = Graph(ints(literal for clause in self._part.clauses for literal in clause), len(self._part.counted))
         rank = graph.ranks()
-        self._settles = settles = [1 << (literal >> 1) for literal in range(graph.literals)]
-        for literal in sorted(range(graph.literals), key=rank.__getitem__, reverse=True):
+        self._settles = settles = [1 << (literal >> 1) for literal in range(graph.literal_count)]
+        for literal in sorted(range(graph.literal_count), key=rank.__getitem__, reverse=True):
             for target in graph.successors(literal):
                 settles[literal] |= settles[target]
         self._touches = [a | b for a, b in zip(settles[::2], settles[1::2])]

@@ -14,12 +14,12 @@ from twodsl.analysis.cpsat.linear import (
     BELOW_ZERO,
     NOT_ZERO,
     ZERO,
-    Intervals,
-    Linear,
+    IntegerIntervals,
+    LinearExpression,
     clipped,
     complement,
 )
-from twodsl.analysis.cpsat.models import Stated
+from twodsl.analysis.cpsat.models import CpSatModel
 from twodsl.base.errors import fail
 from twodsl.compiler.store.formula import FALSE, TRUE
 from twodsl.data.values import Number
@@ -35,7 +35,7 @@ class Amount(NamedTuple):
     ({7: 1}, 0, 1, 2)
     """
 
-    expression: Linear
+    expression: LinearExpression
     low: int
     high: int
     scale: int = 1
@@ -43,11 +43,11 @@ class Amount(NamedTuple):
     @staticmethod
     def of(number: Number) -> Amount:
         whole = int(number.numerator)
-        return Amount(Linear({}, whole), whole, whole, number.denominator)
+        return Amount(LinearExpression({}, whole), whole, whole, number.denominator)
 
     @staticmethod
     def of_literal(literal: int, scale: int = 1) -> Amount:
-        return Amount(Linear.of_literal(literal), 0, 1, scale)
+        return Amount(LinearExpression.of_literal(literal), 0, 1, scale)
 
     @property
     def is_constant(self) -> bool:
@@ -56,7 +56,7 @@ class Amount(NamedTuple):
     def times(self, factor: Number) -> Amount:
         by = int(factor.numerator)
         low, high = sorted((self.low * by, self.high * by))
-        expression = self.expression * by if low != high else Linear({}, low)
+        expression = self.expression * by if low != high else LinearExpression({}, low)
         return Amount(expression, low, high, self.scale * factor.denominator)
 
     def reduced(self, offset: int, factor: int) -> Amount:
@@ -93,7 +93,7 @@ class Arithmetic:
     CP-SAT's variables can hold it. Small amounts go to CP-SAT's own constraints, and others are taken apart.
     """
 
-    def __init__(self, model: Stated) -> None:
+    def __init__(self, model: CpSatModel) -> None:
         self._model, self._gate = model, model.gate
 
     def _new(self, low: int, high: int, scale: int = 1) -> Amount:
@@ -102,10 +102,10 @@ class Arithmetic:
     def _are_small(self, amounts: Sequence[Amount]) -> bool:
         return all(self._gate.fits_one_variable(each.low, each.high) for each in amounts)
 
-    def _as_variable(self, amount: Amount) -> Linear:
+    def _as_variable(self, amount: Amount) -> LinearExpression:
         """Return a small amount as one variable or a constant, which is all that some constraints take."""
         if amount.is_constant:
-            return Linear({}, amount.low)
+            return LinearExpression({}, amount.low)
         if amount.expression.is_variable:
             low, high = self._gate.bounds(amount.expression)
             if amount.low <= low and high <= amount.high:
@@ -115,7 +115,9 @@ class Arithmetic:
     def total(self, amounts: Sequence[Amount]) -> Amount:
         parts = on_one_scale(amounts) or [Amount.of(0)]
         low, high = sum(each.low for each in parts), sum(each.high for each in parts)
-        expression = Linear.total(each.expression for each in parts) if low < high else Linear({}, low)
+        expression = (
+            LinearExpression.total(each.expression for each in parts) if low < high else LinearExpression({}, low)
+        )
         return Amount(expression, low, high, parts[0].scale)
 
     def _minus(self, first: Amount, second: Amount) -> Amount:
@@ -133,7 +135,7 @@ class Arithmetic:
         self._gate.product(result.expression, [self._as_variable(first), self._as_variable(second)])
         return result
 
-    def _long_product(self, first: Amount, second: Amount) -> Linear:
+    def _long_product(self, first: Amount, second: Amount) -> LinearExpression:
         """Multiply each digit of one amount by each of the other."""
         (left, left_steps), (right, right_steps) = self._few_digits(first), self._few_digits(second)
         if left_steps * right_steps > _LARGEST_PRODUCT:
@@ -142,11 +144,14 @@ class Arithmetic:
         parts = [left * right.constant, (right - right.constant) * left.constant]
         for a, a_weight in left.terms.items():
             for b, b_weight in right.terms.items():
-                digits = [Amount(digit, *self._gate.bounds(digit)) for digit in (Linear({a: 1}), Linear({b: 1}))]
+                digits = [
+                    Amount(digit, *self._gate.bounds(digit))
+                    for digit in (LinearExpression({a: 1}), LinearExpression({b: 1}))
+                ]
                 parts.append(self.product(*digits).expression * (a_weight * b_weight))
-        return Linear.total(parts)
+        return LinearExpression.total(parts)
 
-    def _few_digits(self, amount: Amount) -> tuple[Linear, int]:
+    def _few_digits(self, amount: Amount) -> tuple[LinearExpression, int]:
         """Return an amount as a short sum of digits, with the number of steps from its least value to its greatest."""
         offset, step = _common_grid([amount])
         expression, _, steps, _ = amount.reduced(offset, step)
@@ -168,7 +173,7 @@ class Arithmetic:
         gate.maximum(result.expression * sign, [each * sign for each in arguments])
         return result
 
-    def _large_maximum(self, parts: Sequence[Amount]) -> Linear:
+    def _large_maximum(self, parts: Sequence[Amount]) -> LinearExpression:
         """Return the greatest of some amounts that are on one scale and are not all small."""
         floor = max(each.low for each in parts)
         parts = [each for each in parts if each.high >= floor]
@@ -190,7 +195,7 @@ class Arithmetic:
             return amount.times(1 if amount.low >= 0 else -1)
         return self.extreme([amount, amount.times(-1), Amount.of(0)], is_max=True)
 
-    def is_among(self, amount: Amount, intervals: Intervals) -> int:
+    def is_among(self, amount: Amount, intervals: IntegerIntervals) -> int:
         """Return a literal that is true exactly when an amount is in one of some intervals on its own scale."""
         if not clipped(intervals, amount.low, amount.high):
             return self._model.literal(FALSE)
@@ -202,7 +207,7 @@ class Arithmetic:
         """Return -1 for a negative amount, and otherwise 1."""
         if amount.low >= 0 or amount.high < 0:
             return Amount.of(1 if amount.low >= 0 else -1)
-        return Amount(Linear.of_literal(self.is_among(amount, AT_LEAST_ZERO)) * 2 - 1, -1, 1)
+        return Amount(LinearExpression.of_literal(self.is_among(amount, AT_LEAST_ZERO)) * 2 - 1, -1, 1)
 
     def divided(self, top: Amount, bottom: Amount) -> tuple[Amount, Amount]:
         """Return the quotient and the remainder, as Python has them. The divisor is never zero."""
@@ -238,9 +243,9 @@ class Arithmetic:
             parts.append(self._small_element(at, [rest % gateway.BASE for rest in rests]) * step)
             rests, step = [rest // gateway.BASE for rest in rests], step * gateway.BASE
         parts.append(self._small_element(at, rests) * step)
-        return Amount(Linear.total(parts) + low, low, high, scale)
+        return Amount(LinearExpression.total(parts) + low, low, high, scale)
 
-    def _small_element(self, index: Linear, numbers: Sequence[int]) -> Linear:
+    def _small_element(self, index: LinearExpression, numbers: Sequence[int]) -> LinearExpression:
         result = self._gate.integer(min(numbers), max(numbers))
         self._gate.element(result, index, numbers)
         return result

@@ -13,14 +13,15 @@ from typing import cast
 from twodsl.analysis.cpsat.narrowing import numeric_form
 from twodsl.analysis.cpsat.residuals import each_residual
 from twodsl.analysis.problem import Problem
-from twodsl.compiler.lowering.methods.junctions import junction
+from twodsl.compiler.lowering.methods.junctions import as_junction
 from twodsl.compiler.store.formula import Restriction
 from twodsl.compiler.store.ready_terms import AtBest
 from twodsl.data.columns import Operand, column_of, on_row, rows_of
 from twodsl.data.values import Number, Value
 from twodsl.engine.solutions import Solution
 from twodsl.expressions.evaluation import in_solution, value_of
-from twodsl.expressions.terms import Apply, Op, Ref, Term, unfolded, variables_of
+from twodsl.expressions.operators.table import Op
+from twodsl.expressions.terms import Apply, Ref, Term, unfolded, variables_of
 
 _ORDERS: tuple[Op, ...] = ("<", "==", ">")
 _COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
@@ -62,7 +63,7 @@ class Cell:
             if op in _COMPARISONS and not any(getattr(each, "kind", "") == "named" for each in args):
                 yield self._same_comparison(op, args, holds)
                 return
-            if op == "not" or (op not in ("==", "!=", "in") and junction(term, holds)):
+            if op == "not" or (op not in ("==", "!=", "in") and as_junction(term, holds)):
                 for part in self._deciding_parts(term, holds):
                     yield from self._same_as_now(part)
                 return
@@ -88,7 +89,7 @@ class Cell:
 
     def _deciding_parts(self, term: Apply, holds: bool) -> list[Operand]:
         """Return the parts that give a connective its value: all those of a conjunction, or one of a disjunction."""
-        split = junction(term, holds)
+        split = as_junction(term, holds)
         parts = split.parts if split else [(term.args[0], not holds)]
         chosen = [part for part, wanted in parts if self._value(part) == wanted]
         return chosen if split is None or split.is_and else chosen[:1]
@@ -122,7 +123,7 @@ def _terms_of(problem: Problem, residual: Operand | Restriction) -> Iterator[Ope
     if not isinstance(residual, Restriction):
         yield residual
         return
-    objective, priority = problem.program.objective, residual.level
+    objective, priority = problem.program.objective, residual.priority
     if priority < len(objective.goals):
         yield objective.goals[priority].term
     if priority == 0:

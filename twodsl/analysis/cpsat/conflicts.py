@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from twodsl.analysis.cpsat.models import Stated
+from twodsl.analysis.cpsat.models import CpSatModel
 from twodsl.analysis.cpsat.residuals import each_residual, post
 from twodsl.analysis.cpsat.solver_calls import SolverCall
 from twodsl.analysis.cpsat.terms import Translator
@@ -16,10 +16,10 @@ from twodsl.data.columns import Operand
 
 def have_solution(problem: Problem, terms: Sequence[Operand]) -> bool:
     """Say whether some terms can all hold within the declared values, with no regard to other constraints."""
-    translator = Translator(Stated(problem, narrowed=False))
+    translator = Translator(CpSatModel(problem, narrowed=False))
     for term in terms:
         translator.post(term)
-    return SolverCall(problem.program.env.progress, problem.deadline).decide(translator.stated.gate)
+    return SolverCall(problem.program.env.progress, problem.deadline).decide(translator.model.gate)
 
 
 class _Subsets:
@@ -30,7 +30,7 @@ class _Subsets:
 
     def __init__(self, problem: Problem) -> None:
         self._problem, formula = problem, problem.formula
-        model = Stated(problem, narrowed=False)
+        model = CpSatModel(problem, narrowed=False)
         self._gate, translator = model.gate, Translator(model)
         added: dict[Provenance, list[int]] = {}  # CP-SAT's constraints for each of ours
         for start, stop, width in zip(formula.starts, [*formula.starts[1:], len(formula)], formula.widths):

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from twodsl.analysis.cpsat import gateway
 from twodsl.analysis.cpsat.gateway import Gate
-from twodsl.analysis.cpsat.linear import AT_MOST_ZERO, Linear
+from twodsl.analysis.cpsat.linear import AT_MOST_ZERO, LinearExpression
 
 _LEAST_SHRINKAGE = 16  # the rounded variables must fit a sum so many times over, for a round to shrink the numbers
 
@@ -18,12 +18,12 @@ class Descent:
     rule out any solution but the best.
     """
 
-    def __init__(self, gate: Gate, expression: Linear) -> None:
+    def __init__(self, gate: Gate, expression: LinearExpression) -> None:
         self._gate = gate
         self._offset, self._unit = 0, 1
         self._begin_round(expression)
 
-    def _begin_round(self, left: Linear) -> None:
+    def _begin_round(self, left: LinearExpression) -> None:
         """Prepare the objective, where the whole expression is the offset plus the unit times what is `left`."""
         gate = self._gate
         factor = left.common_factor or 1
@@ -31,7 +31,7 @@ class Descent:
         self._unit *= factor
         left = (left - left.constant).divided_exactly(factor)
         left, self._coarseness = self._with_coarseness(left)
-        rounded = Linear({variable: 1 for variable, each in left.terms.items() if each % self._coarseness})
+        rounded = LinearExpression({variable: 1 for variable, each in left.terms.items() if each % self._coarseness})
         if _LEAST_SHRINKAGE * gate.size(rounded) > gateway.LARGEST_SUM:
             left, self._coarseness = self._with_coarseness(gate.integer_equal_to(left, *gate.bounds(left)))
         coarse = left.rough_quotient(self._coarseness)
@@ -42,7 +42,7 @@ class Descent:
         self._rest = rest - least
         gate.minimise(self.objective)
 
-    def _with_coarseness(self, expression: Linear) -> tuple[Linear, int]:
+    def _with_coarseness(self, expression: LinearExpression) -> tuple[LinearExpression, int]:
         """Return a power of two to divide by, and an equal expression in which only digits have a remainder then."""
         coarseness = 1
         while True:
@@ -60,7 +60,7 @@ class Descent:
         """Go on to the next round, from this one's least objective and the expression's best value so far."""
         assert self._coarseness > 1, "an exact round has found the least value"
         most_excess = (best - self.bound(least)) // (self._unit * self._coarseness)
-        excess = self._gate.integer(0, most_excess) if most_excess else Linear({})
+        excess = self._gate.integer(0, most_excess) if most_excess else LinearExpression({})
         self._gate.require(self.objective - excess - least, AT_MOST_ZERO)
         self._offset = self.bound(least)
         self._begin_round(self._rest + excess * self._coarseness)

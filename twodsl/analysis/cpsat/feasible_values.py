@@ -7,8 +7,8 @@ from typing import Protocol
 
 from twodsl.analysis.cpsat.cells import Cell
 from twodsl.analysis.cpsat.descent import Descent
-from twodsl.analysis.cpsat.linear import Linear
-from twodsl.analysis.cpsat.models import Stated
+from twodsl.analysis.cpsat.linear import LinearExpression
+from twodsl.analysis.cpsat.models import CpSatModel
 from twodsl.analysis.cpsat.residuals import whole_model
 from twodsl.analysis.cpsat.solver_calls import SolverCall, library
 from twodsl.analysis.problem import Problem, TwoSatProblem
@@ -32,7 +32,7 @@ def search_extremes(problem: Problem, refs: Sequence[Ref]) -> list[tuple[int, in
     No search is needed for an end of the 2-SAT part's range that a solution found earlier already reaches.
     """
     assert problem.solution is not None
-    model, solutions = whole_model(problem).stated, [problem.solution]
+    model, solutions = whole_model(problem).model, [problem.solution]
     found = []
     for ref in refs:
         ends = []
@@ -44,7 +44,7 @@ def search_extremes(problem: Problem, refs: Sequence[Ref]) -> list[tuple[int, in
     return found
 
 
-def _with_least(model: Stated, expression: Linear) -> Solution:
+def _with_least(model: CpSatModel, expression: LinearExpression) -> Solution:
     """Return a solution in which an expression is as low as it can be."""
     gate = model.gate.copy()
     descent = Descent(gate, expression)
@@ -67,7 +67,7 @@ def search_intervals(problem: Problem, refs: Sequence[Ref]) -> list[list[range]]
     It asks for a solution with some value that has not been seen, until there is none. A long range would take a call
     for each value, so a solution that has a new value of one is first widened to its `Cell`.
     """
-    model, solution = whole_model(problem).stated, problem.solution
+    model, solution = whole_model(problem).model, problem.solution
     positions = list(map(model.position, refs))
     possible = list(map(_as_set, _intervals_in(problem.relaxed, refs)))
     unseen = list(possible)
@@ -89,7 +89,9 @@ def _feasible_by(
     return [[range(position, position + 1)] for position in positions]
 
 
-def _with_unseen_value(model: Stated, positions: Sequence[Linear], unseen: Sequence[IntegerSet]) -> Solution | None:
+def _with_unseen_value(
+    model: CpSatModel, positions: Sequence[LinearExpression], unseen: Sequence[IntegerSet]
+) -> Solution | None:
     """Return a solution in which some variable has one of its unseen positions, or None if there is none."""
     gate, is_new = model.gate.copy(), []
     for position, left in zip(positions, unseen):

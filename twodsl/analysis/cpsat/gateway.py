@@ -18,8 +18,8 @@ from twodsl.analysis.cpsat.linear import (
     BELOW_ZERO,
     NOT_ZERO,
     ZERO,
-    Intervals,
-    Linear,
+    IntegerIntervals,
+    LinearExpression,
     clipped,
     complement,
 )
@@ -71,8 +71,10 @@ class Gate:
         self._inputs: list[int] = []  # the variables from which all the others follow
         self._digit_order: list[int] = []  # each integer's digits, the most significant first
         self._largest = 0  # of the sizes so far
-        self._digits: dict[int, Linear] = {}  # by variable
-        self._divisions: dict[tuple[object, int], tuple[Linear, Linear]] = {}  # by the base, of each expression
+        self._digits: dict[int, LinearExpression] = {}  # by variable
+        self._divisions: dict[
+            tuple[object, int], tuple[LinearExpression, LinearExpression]
+        ] = {}  # by the base, of each expression
 
     def copy(self, without: Iterable[int] = ()) -> Gate:
         """Return an independent copy of the model, in which some constraints are left out."""
@@ -111,7 +113,7 @@ class Gate:
         parameters.num_workers, parameters.linearization_level = 1, 0
         parameters.cp_model_presolve, parameters.cp_model_probing_level = False, 0
 
-    def mark_input(self, expression: Linear) -> None:
+    def mark_input(self, expression: LinearExpression) -> None:
         """Note that an expression's variables are the problem's own, from which the others follow."""
         self._inputs += expression.terms
 
@@ -128,14 +130,14 @@ class Gate:
         """Read some variables from a solver, or from its callback."""
         return tuple(map(found.value, map(self._variables.__getitem__, variables)))
 
-    def value(self, found: Found, expression: Linear) -> int:
+    def value(self, found: Found, expression: LinearExpression) -> int:
         """Read the value of an expression from a solver, or from its callback."""
         total = expression.constant
         for variable, coefficient in expression.terms.items():
             total += coefficient * found.value(self._variables[variable])
         return total
 
-    def bounds(self, expression: Linear) -> tuple[int, int]:
+    def bounds(self, expression: LinearExpression) -> tuple[int, int]:
         """Return the least and the greatest value that the bounds of its variables allow."""
         low = high = expression.constant
         for variable, coefficient in expression.terms.items():
@@ -144,7 +146,7 @@ class Gate:
             high += coefficient * (most if coefficient > 0 else least)
         return low, high
 
-    def size(self, expression: Linear) -> int:
+    def size(self, expression: LinearExpression) -> int:
         """Add up the greatest magnitudes of the terms, without the constant."""
         size = 0
         for variable, coefficient in expression.terms.items():
@@ -157,7 +159,7 @@ class Gate:
         """Say whether one variable can have these bounds."""
         return max(high, -low) <= LARGEST_INTEGER
 
-    def is_argument(self, expression: Linear) -> bool:
+    def is_argument(self, expression: LinearExpression) -> bool:
         """Say whether an expression is small enough for the constraints that are not linear."""
         return self.size(expression) + abs(expression.constant) <= LARGEST_INTEGER
 
@@ -165,38 +167,38 @@ class Gate:
         """Make a Boolean variable, and return its number, which is also its positive literal."""
         return self._variable(0, 1)
 
-    def integer(self, low: int, high: int) -> Linear:
+    def integer(self, low: int, high: int) -> LinearExpression:
         """Make an integer with any bounds. It is one variable if that can hold it, and otherwise a sum of digits."""
         if self.fits_one_variable(low, high):
-            return Linear({self._variable(low, high): 1})
+            return LinearExpression({self._variable(low, high): 1})
         if self.fits_one_variable(0, high - low):
-            return Linear({self._variable(0, high - low): 1}, low)
+            return LinearExpression({self._variable(0, high - low): 1}, low)
         number = self._new_digits(low, high, LARGEST_INTEGER // 2)  # a large top digit propagates almost as the whole
         self.require(number - high, AT_MOST_ZERO)
         return number
 
-    def integer_equal_to(self, expression: Linear, low: int, high: int) -> Linear:
+    def integer_equal_to(self, expression: LinearExpression, low: int, high: int) -> LinearExpression:
         """Make an integer that equals an expression, which must never leave these bounds."""
         number = self.integer(low, high)
         self.require(number - expression, ZERO)
         return number
 
-    def in_digits(self, expression: Linear, except_multiples_of: int | None = None) -> Linear:
+    def in_digits(self, expression: LinearExpression, except_multiples_of: int | None = None) -> LinearExpression:
         """Return an equal expression in which each variable above the base is replaced by its digits.
 
         A term whose coefficient is a multiple of `except_multiples_of` is left as it is.
         """
-        parts = [Linear({}, expression.constant)]
+        parts = [LinearExpression({}, expression.constant)]
         for variable, coefficient in expression.terms.items():
             low, high = self._bounds[variable]
             if max(high, -low) <= BASE or (except_multiples_of and coefficient % except_multiples_of == 0):
-                parts.append(Linear({variable: coefficient}))
+                parts.append(LinearExpression({variable: coefficient}))
                 continue
             if variable not in self._digits:
                 self._digits[variable] = self._new_digits(low, high, BASE)
-                self._linear(self._digits[variable] - Linear({variable: 1}), ZERO)
+                self._linear(self._digits[variable] - LinearExpression({variable: 1}), ZERO)
             parts.append(self._digits[variable] * coefficient)
-        return Linear.total(parts)
+        return LinearExpression.total(parts)
 
     def _variable(self, low: int, high: int) -> int:
         assert self.fits_one_variable(low, high)
@@ -205,7 +207,7 @@ class Gate:
         self._largest = max(self._largest, high, -low)
         return len(self._bounds) - 1
 
-    def _new_digits(self, low: int, high: int, largest_top: int) -> Linear:
+    def _new_digits(self, low: int, high: int, largest_top: int) -> LinearExpression:
         """Make digits that reach every number within the bounds, and perhaps some above them."""
         weights = [1]
         while (high - low) // weights[-1] > largest_top:
@@ -214,9 +216,9 @@ class Gate:
         terms = {self._variable(0, BASE - 1): weight for weight in weights}
         terms[self._variable(0, (high - low) // top)] = top
         self._digit_order += reversed(terms)
-        return Linear(terms, low)
+        return LinearExpression(terms, low)
 
-    def require(self, expression: Linear, values: Intervals, only_if: Sequence[int] = ()) -> list[int]:
+    def require(self, expression: LinearExpression, values: IntegerIntervals, only_if: Sequence[int] = ()) -> list[int]:
         """Keep an expression among some values, and return the constraints that do so.
 
         Whatever else this adds only defines digits and carries, so without those constraints nothing is ruled out.
@@ -233,14 +235,16 @@ class Gate:
             return [self._linear(reduced, multiples, only_if)]
         return self._require_by_digits(reduced, multiples, only_if)
 
-    def reified(self, expression: Linear, values: Intervals) -> int:
+    def reified(self, expression: LinearExpression, values: IntegerIntervals) -> int:
         """Make a literal that is true exactly when an expression is among some values."""
         literal = self.boolean()
         self.require(expression, values, [literal])
         self.require(expression, complement(values, *self.bounds(expression)), [~literal])
         return literal
 
-    def _require_by_digits(self, expression: Linear, values: Intervals, only_if: Sequence[int]) -> list[int]:
+    def _require_by_digits(
+        self, expression: LinearExpression, values: IntegerIntervals, only_if: Sequence[int]
+    ) -> list[int]:
         """Keep among some values an expression that is too large for one linear constraint."""
         low, high = self.bounds(expression)
         inside = clipped(values, low, high)
@@ -265,7 +269,7 @@ class Gate:
             added.append(self.any_of(escapes, only_if))
         return added
 
-    def _digits_of(self, expression: Linear) -> list[Linear]:
+    def _digits_of(self, expression: LinearExpression) -> list[LinearExpression]:
         """Return an expression's digits, lowest first. The last has its sign, and may be larger than the base."""
         digits = []
         while self.size(expression) > LARGEST_SUM or max(map(abs, expression.terms.values()), default=0) >= BASE:
@@ -273,61 +277,61 @@ class Gate:
             digits.append(digit)
         return [*digits, expression]
 
-    def _leading_part(self, expression: Linear) -> Linear:
+    def _leading_part(self, expression: LinearExpression) -> LinearExpression:
         """Return a small expression that is negative exactly when this one is."""
         return self._digits_of(expression)[-1]
 
-    def divided_by_base(self, expression: Linear) -> tuple[Linear, Linear]:
+    def divided_by_base(self, expression: LinearExpression) -> tuple[LinearExpression, LinearExpression]:
         """Return the quotient, rounded down, and the remainder."""
         key = frozenset(expression.terms.items()), expression.constant
         if key not in self._divisions:
             self._divisions[key] = self._divide_by_base(self.in_digits(expression, except_multiples_of=BASE))
         return self._divisions[key]
 
-    def _divide_by_base(self, expression: Linear) -> tuple[Linear, Linear]:
+    def _divide_by_base(self, expression: LinearExpression) -> tuple[LinearExpression, LinearExpression]:
         """Return the quotient and the remainder of an expression in digits, by adding carries until it is small."""
         quotient = expression.rough_quotient(BASE) + expression.constant // BASE
         rest, parts = expression - quotient * BASE, [quotient]
         while self.size(rest) > LARGEST_INTEGER:
-            remainders = [Linear({}, rest.constant)]
+            remainders = [LinearExpression({}, rest.constant)]
             for piece in self._pieces(rest):
                 carry, remainder = self._carry(piece)
                 parts.append(carry)
                 remainders.append(self.integer_equal_to(remainder, 0, BASE - 1))
-            rest = Linear.total(remainders)
+            rest = LinearExpression.total(remainders)
         carry, remainder = self._carry(rest)
-        return Linear.total([*parts, carry]), remainder
+        return LinearExpression.total([*parts, carry]), remainder
 
-    def _pieces(self, expression: Linear) -> Iterator[Linear]:
+    def _pieces(self, expression: LinearExpression) -> Iterator[LinearExpression]:
         """Cut the terms of a long sum into sums that each make an integer."""
         terms: dict[int, int] = {}
         size = 0
         for variable, coefficient in expression.terms.items():
-            own = self.size(Linear({variable: coefficient}))
+            own = self.size(LinearExpression({variable: coefficient}))
             if size + own > LARGEST_INTEGER:
-                yield Linear(terms)
+                yield LinearExpression(terms)
                 terms, size = {}, 0
             terms[variable] = coefficient
             size += own
-        yield Linear(terms)
+        yield LinearExpression(terms)
 
-    def _carry(self, expression: Linear) -> tuple[Linear, Linear]:
+    def _carry(self, expression: LinearExpression) -> tuple[LinearExpression, LinearExpression]:
         """Divide a small expression by the base, and return the quotient and the remainder."""
         least, most = (bound // BASE for bound in self.bounds(expression))
         if least == most:
-            return Linear({}, least), expression - least * BASE
+            return LinearExpression({}, least), expression - least * BASE
         if most - least <= _MOST_CARRY_BOOLEANS:
             steps = [self.boolean() for _ in range(most - least)]
             for lower, higher in pairwise(steps):
                 self.any_of([lower, ~higher])
-            carry = Linear(dict.fromkeys(steps, 1), least)
+            carry = LinearExpression(dict.fromkeys(steps, 1), least)
         else:
             carry = self.integer(least, most)
         remainder = expression - carry * BASE
         self._linear(remainder, [(0, BASE - 1)])
         return carry, remainder
 
-    def _linear(self, expression: Linear, values: Intervals, only_if: Sequence[int] = ()) -> int:
+    def _linear(self, expression: LinearExpression, values: IntegerIntervals, only_if: Sequence[int] = ()) -> int:
         """Add one linear constraint on a small expression, and return its number."""
         inside = clipped(values, *self.bounds(expression))
         if not inside:  # CP-SAT ignores an empty domain where there are no terms
@@ -338,7 +342,7 @@ class Gate:
         return self._newest
 
     def _write_terms(
-        self, target: LinearConstraintProto | LinearExpressionProto | CpObjectiveProto, expression: Linear
+        self, target: LinearConstraintProto | LinearExpressionProto | CpObjectiveProto, expression: LinearExpression
     ) -> None:
         size = self.size(expression)
         assert size <= LARGEST_SUM
@@ -347,7 +351,7 @@ class Gate:
         target.vars.extend(variables)
         target.coeffs.extend([expression.terms[variable] for variable in variables])
 
-    def _write_argument(self, target: LinearExpressionProto, expression: Linear) -> None:
+    def _write_argument(self, target: LinearExpressionProto, expression: LinearExpression) -> None:
         assert self.is_argument(expression)
         self._write_terms(target, expression)
         self._largest = max(self._largest, abs(expression.constant))
@@ -384,25 +388,27 @@ class Gate:
         """Rule out some combinations of values of some variables."""
         table = self._constraint().table
         for variable in variables:
-            self._write_argument(table.exprs.add(), Linear({variable: 1}))
+            self._write_argument(table.exprs.add(), LinearExpression({variable: 1}))
         for assignment in assignments:
             table.values.extend(assignment)
         table.negated = True
 
     # Each expression in the constraints below must pass `is_argument`.
 
-    def product(self, result: Linear, factors: Sequence[Linear]) -> None:
+    def product(self, result: LinearExpression, factors: Sequence[LinearExpression]) -> None:
         self._write_function(self._constraint().int_prod, result, factors)
 
-    def maximum(self, result: Linear, parts: Sequence[Linear]) -> None:
+    def maximum(self, result: LinearExpression, parts: Sequence[LinearExpression]) -> None:
         self._write_function(self._constraint().lin_max, result, parts)
 
-    def _write_function(self, function: LinearArgumentProto, result: Linear, arguments: Sequence[Linear]) -> None:
+    def _write_function(
+        self, function: LinearArgumentProto, result: LinearExpression, arguments: Sequence[LinearExpression]
+    ) -> None:
         self._write_argument(function.target, result)
         for argument in arguments:
             self._write_argument(function.exprs.add(), argument)
 
-    def element(self, result: Linear, index: Linear, numbers: Sequence[int]) -> None:
+    def element(self, result: LinearExpression, index: LinearExpression, numbers: Sequence[int]) -> None:
         """Require that `result` is `numbers[index]`."""
         assert self.fits_one_variable(min(numbers), max(numbers))
         element = self._constraint().element
@@ -412,13 +418,13 @@ class Gate:
         for number in numbers:
             add().offset = number
 
-    def all_different(self, parts: Sequence[Linear]) -> int:
+    def all_different(self, parts: Sequence[LinearExpression]) -> int:
         arguments = self._constraint().all_diff.exprs
         for part in parts:
             self._write_argument(arguments.add(), part)
         return self._newest
 
-    def interval(self, start: Linear, length: Linear, end: Linear) -> int:
+    def interval(self, start: LinearExpression, length: LinearExpression, end: LinearExpression) -> int:
         """Add an interval of time for `no_overlap`, and return its number."""
         interval = self._constraint().interval
         for target, expression in ((interval.start, start), (interval.size, length), (interval.end, end)):
@@ -429,7 +435,7 @@ class Gate:
         self._constraint().no_overlap.intervals.extend(intervals)
         return self._newest
 
-    def minimise(self, expression: Linear) -> None:
+    def minimise(self, expression: LinearExpression) -> None:
         """Set the objective, whose size may not be above `LARGEST_SUM`."""
         assert abs(expression.constant) <= LARGEST_SUM
         self._model.clear_objective()

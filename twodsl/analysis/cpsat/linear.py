@@ -7,18 +7,18 @@ from math import gcd
 from typing import TypeAlias, final
 
 # These are ascending and disjoint, and include their ends. An end of None is no bound.
-Intervals: TypeAlias = Sequence[tuple[int | None, int | None]]
+IntegerIntervals: TypeAlias = Sequence[tuple[int | None, int | None]]
 
-ZERO: Intervals = ((0, 0),)
-AT_LEAST_ZERO: Intervals = ((0, None),)
-ABOVE_ZERO: Intervals = ((1, None),)
-AT_MOST_ZERO: Intervals = ((None, 0),)
-BELOW_ZERO: Intervals = ((None, -1),)
-NOT_ZERO: Intervals = ((None, -1), (1, None))
+ZERO: IntegerIntervals = ((0, 0),)
+AT_LEAST_ZERO: IntegerIntervals = ((0, None),)
+ABOVE_ZERO: IntegerIntervals = ((1, None),)
+AT_MOST_ZERO: IntegerIntervals = ((None, 0),)
+BELOW_ZERO: IntegerIntervals = ((None, -1),)
+NOT_ZERO: IntegerIntervals = ((None, -1), (1, None))
 
 
 @final
-class Linear:
+class LinearExpression:
     """A constant plus multiples of variables. `terms` maps a variable's number to a coefficient that is not zero."""
 
     __slots__ = ("constant", "terms")
@@ -27,12 +27,12 @@ class Linear:
         self.terms, self.constant = terms, constant
 
     @staticmethod
-    def of_literal(literal: int) -> Linear:
+    def of_literal(literal: int) -> LinearExpression:
         """Return 1 where a literal is true, and 0 elsewhere. A literal is a variable's number, negated with `~`."""
-        return Linear({literal: 1}) if literal >= 0 else Linear({~literal: -1}, 1)
+        return LinearExpression({literal: 1}) if literal >= 0 else LinearExpression({~literal: -1}, 1)
 
     @staticmethod
-    def total(parts: Iterable[Linear]) -> Linear:
+    def total(parts: Iterable[LinearExpression]) -> LinearExpression:
         terms: dict[int, int] = {}
         constant = 0
         for part in parts:
@@ -42,26 +42,34 @@ class Linear:
                     terms[variable] = merged
                 else:
                     del terms[variable]
-        return Linear(terms, constant)
+        return LinearExpression(terms, constant)
 
-    def __add__(self, other: Linear | int) -> Linear:
-        return Linear(self.terms, self.constant + other) if isinstance(other, int) else Linear.total((self, other))
+    def __add__(self, other: LinearExpression | int) -> LinearExpression:
+        return (
+            LinearExpression(self.terms, self.constant + other)
+            if isinstance(other, int)
+            else LinearExpression.total((self, other))
+        )
 
-    def __sub__(self, other: Linear | int) -> Linear:
+    def __sub__(self, other: LinearExpression | int) -> LinearExpression:
         return self + other * -1
 
-    def __mul__(self, factor: int) -> Linear:
+    def __mul__(self, factor: int) -> LinearExpression:
         if factor == 0:
-            return Linear({})
-        return Linear({variable: each * factor for variable, each in self.terms.items()}, self.constant * factor)
+            return LinearExpression({})
+        return LinearExpression(
+            {variable: each * factor for variable, each in self.terms.items()}, self.constant * factor
+        )
 
-    def divided_exactly(self, factor: int) -> Linear:
+    def divided_exactly(self, factor: int) -> LinearExpression:
         """Divide by a factor of the constant and of every coefficient."""
-        return Linear({variable: each // factor for variable, each in self.terms.items()}, self.constant // factor)
+        return LinearExpression(
+            {variable: each // factor for variable, each in self.terms.items()}, self.constant // factor
+        )
 
-    def rough_quotient(self, divisor: int) -> Linear:
+    def rough_quotient(self, divisor: int) -> LinearExpression:
         """Divide the terms, without the constant. Coefficients go towards zero, so a difference stays a difference."""
-        return Linear(
+        return LinearExpression(
             {
                 variable: each // divisor if each > 0 else -(-each // divisor)
                 for variable, each in self.terms.items()
@@ -80,7 +88,7 @@ class Linear:
         return self.constant == 0 and list(self.terms.values()) == [1]
 
 
-def clipped(intervals: Intervals, low: int, high: int) -> list[tuple[int, int]]:
+def clipped(intervals: IntegerIntervals, low: int, high: int) -> list[tuple[int, int]]:
     """Return the parts of some intervals that lie from `low` to `high`, with those that touch joined."""
     parts: list[tuple[int, int]] = []
     for start, end in intervals:
@@ -93,7 +101,7 @@ def clipped(intervals: Intervals, low: int, high: int) -> list[tuple[int, int]]:
     return parts
 
 
-def complement(intervals: Intervals, low: int, high: int) -> list[tuple[int, int]]:
+def complement(intervals: IntegerIntervals, low: int, high: int) -> list[tuple[int, int]]:
     """Return the numbers from `low` to `high` that lie in none of the intervals."""
     gaps = []
     for first, last in [*clipped(intervals, low, high), (high + 1, high + 1)]:

@@ -31,7 +31,7 @@ class Listing:
 
     def __init__(self, problem: Problem, refs: Sequence[Ref], pinned: Sequence[Ref] = ()) -> None:
         """Prepare to list the values of `refs`. Those that are `pinned` keep their values in the problem's solution."""
-        self._problem, self._model = problem, whole_model(problem).stated
+        self._problem, self._model = problem, whole_model(problem).model
         self._variables = [variable for ref in refs for variable in self._model.position(ref).terms]
         self._count = 0
         for ref in pinned:

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from typing import TypeAlias
 
 from twodsl.analysis.cpsat.gateway import Found, Gate
-from twodsl.analysis.cpsat.linear import ABOVE_ZERO, AT_MOST_ZERO, ZERO, Linear
+from twodsl.analysis.cpsat.linear import ABOVE_ZERO, AT_MOST_ZERO, ZERO, LinearExpression
 from twodsl.analysis.cpsat.solver_calls import library
 from twodsl.analysis.problem import Problem
 from twodsl.compiler.store.formula import TRUE
@@ -19,7 +19,7 @@ from twodsl.expressions.terms import Ref
 Ends: TypeAlias = dict[int, tuple[int, int]]  # the first and the last position, by address
 
 
-class Stated:
+class CpSatModel:
     """A CP-SAT model of a problem, to which each variable is added when it is first used.
 
     If it is `narrowed`, the problem's 2-SAT part must have a solution, and each variable is kept between its extremes
@@ -33,9 +33,9 @@ class Stated:
         self._extremes = problem.relaxed.extremes if narrowed else None
         self._truths: dict[int, int] = {}  # CP-SAT's literal for each bit
         self._tests: dict[Threshold | Difference, int] = {}  # and for each test of lazily encoded variables
-        self._integers: dict[int, tuple[Linear, Domain]] = {}  # the position of each variable, by address
+        self._integers: dict[int, tuple[LinearExpression, Domain]] = {}  # the position of each variable, by address
         self._is_ordered = any(domain.size > 2 for domain in problem.variables.domains.all)
-        self.gate.require(Linear.of_literal(self.literal(TRUE)), [(1, 1)])
+        self.gate.require(LinearExpression.of_literal(self.literal(TRUE)), [(1, 1)])
 
     def ends(self, address: int, domain: Domain) -> tuple[int, int]:
         """Return the first and the last position that a variable may have."""
@@ -45,11 +45,11 @@ class Stated:
         first, last = self._within.get(address, (low, high))
         return (max(low, first), min(high, last)) if first <= high and low <= last else (low, high)
 
-    def position(self, ref: Ref) -> Linear:
+    def position(self, ref: Ref) -> LinearExpression:
         """Return the expression for a variable's position."""
         address, domain = ref.address, ref.domain
         if domain.size <= 2:
-            return Linear.of_literal(self.literal(2 * address)) if domain.size == 2 else Linear({})
+            return LinearExpression.of_literal(self.literal(2 * address)) if domain.size == 2 else LinearExpression({})
         if address not in self._integers:
             self._integers[address] = self.gate.integer(*self.ends(address, domain)), domain
             self.gate.mark_input(self._integers[address][0])
@@ -60,13 +60,13 @@ class Stated:
         variable = self.problem.variables.at(bit)
         return Ref(variable.address, variable.domain.plain)
 
-    def _height(self, height: Height) -> Linear:
+    def _height(self, height: Height) -> LinearExpression:
         ref = self.ref_at(height.address)
         values = ref.domain.as_range
         sign, offset = height.as_linear(values)
         return self.position(ref) * (sign * values.step) + (sign * values.start + offset)
 
-    def _excess(self, test: Threshold | Difference) -> Linear:
+    def _excess(self, test: Threshold | Difference) -> LinearExpression:
         """Return an amount that is above zero exactly when the test, taken as one that holds, is true."""
         if isinstance(test, Difference):
             return self._height(test.first) + self._height(test.second) - test.limit
@@ -88,9 +88,9 @@ class Stated:
             return self._reified(Threshold(ref.address, bit - ref.address))
         truth = self.gate.boolean()
         if self._extremes and self._extremes[0].bits[bit] == self._extremes[1].bits[bit]:
-            self.gate.require(Linear.of_literal(truth) - self._extremes[0].bits[bit], ZERO)
+            self.gate.require(LinearExpression.of_literal(truth) - self._extremes[0].bits[bit], ZERO)
         else:
-            self.gate.mark_input(Linear.of_literal(truth))
+            self.gate.mark_input(LinearExpression.of_literal(truth))
         return truth
 
     def literal(self, literal: Literal) -> int:

@@ -24,7 +24,7 @@ class Narrowing:
     """Collects in `ends` what follows from limits on the parts of a cost. The translator only supplies bounds."""
 
     def __init__(self, translator: Translator) -> None:
-        self._translator, self._model = translator, translator.stated
+        self._translator, self._model = translator, translator.model
         self.ends: Ends = {}
 
     def least(self, factor: Number, term: Operand) -> Fraction:

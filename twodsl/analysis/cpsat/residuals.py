@@ -9,7 +9,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 
 from twodsl.analysis.cpsat import gateway
-from twodsl.analysis.cpsat.models import Ends, Stated
+from twodsl.analysis.cpsat.models import CpSatModel, Ends
 from twodsl.analysis.cpsat.solver_calls import SolverCall
 from twodsl.analysis.cpsat.terms import Translator
 from twodsl.analysis.problem import Problem
@@ -25,7 +25,7 @@ from twodsl.expressions.terms import Ref, Term, unfolded
 from twodsl.expressions.variables import VariableGroup
 
 
-def located(error: TwodslError, provenance: Provenance) -> TwodslError:
+def at_constraint(error: TwodslError, provenance: Provenance) -> TwodslError:
     """Return the error, placed at the statement that it comes from and with a note of that pass's loop values."""
     source, number = provenance
     if isinstance(error, OutOfTime):
@@ -49,7 +49,7 @@ def check_defined(problem: Problem, term: Operand) -> None:
     """Raise a term's error, if some declared values of its variables get past its guards to one."""
     if not isinstance(term, Term) or not term.partial:
         return
-    model = Stated(problem, narrowed=False)
+    model = CpSatModel(problem, narrowed=False)
     translator, gate = Translator(model), model.gate
     translator.amount(unfolded(term, 1))
     reached = [gate.boolean() for _ in translator.faults]
@@ -67,7 +67,7 @@ def post(translator: Translator, term: Operand | Restriction, provenance: Proven
     try:
         return term.post(translator) if isinstance(term, Restriction) else translator.post(term)
     except TwodslError as error:
-        raise located(error, provenance) from None
+        raise at_constraint(error, provenance) from None
 
 
 class AtMostCost(Restriction):
@@ -76,9 +76,9 @@ class AtMostCost(Restriction):
     within: Ends
 
 
-def unconstrained(problem: Problem, within: Ends | None = None) -> Stated:
+def unconstrained(problem: Problem, within: Ends | None = None) -> CpSatModel:
     """Begin a model that has the problem's variables, as narrow as is known, and none of its constraints."""
-    return Stated(problem, within=_implied_ends(problem) | (within or {}))
+    return CpSatModel(problem, within=_implied_ends(problem) | (within or {}))
 
 
 def whole_model(problem: Problem, within: Ends | None = None) -> Translator:
@@ -110,7 +110,7 @@ def _early_solution(problem: Problem) -> Solution | None:
     window = {address: (low, low + room) for address, (low, _) in oversized_ranges(problem).items()}
     if not window:
         return None
-    model, call = whole_model(problem, window).stated, SolverCall(problem.program.env.progress, problem.deadline)
+    model, call = whole_model(problem, window).model, SolverCall(problem.program.env.progress, problem.deadline)
     return model.solution(call.solver) if call.attempt(model.gate) else None
 
 
@@ -136,14 +136,14 @@ def check_residuals_defined(problem: Problem) -> None:
         try:
             check_defined(problem, False if isinstance(term, Restriction) else term)
         except TwodslError as error:
-            raise located(error, provenance) from None
+            raise at_constraint(error, provenance) from None
 
 
 def find_solution(problem: Problem) -> Solution | None:
     """Search for one solution of a problem whose 2-SAT part has some."""
     if early := _early_solution(problem):
         return early
-    model, call = whole_model(problem).stated, SolverCall(problem.program.env.progress, problem.deadline)
+    model, call = whole_model(problem).model, SolverCall(problem.program.env.progress, problem.deadline)
     return model.solution(call.solver) if call.decide(model.gate) else None
 
 

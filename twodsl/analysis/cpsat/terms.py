@@ -14,22 +14,30 @@ from math import prod
 from typing import NamedTuple, cast
 
 from twodsl.analysis.cpsat.amounts import Amount, Arithmetic, on_one_scale
-from twodsl.analysis.cpsat.linear import ABOVE_ZERO, AT_LEAST_ZERO, AT_MOST_ZERO, BELOW_ZERO, NOT_ZERO, ZERO, Intervals
-from twodsl.analysis.cpsat.models import Stated
+from twodsl.analysis.cpsat.linear import (
+    ABOVE_ZERO,
+    AT_LEAST_ZERO,
+    AT_MOST_ZERO,
+    BELOW_ZERO,
+    NOT_ZERO,
+    ZERO,
+    IntegerIntervals,
+)
+from twodsl.analysis.cpsat.models import CpSatModel
 from twodsl.base.errors import TwodslError, fail
-from twodsl.compiler.lowering.methods.junctions import junction
-from twodsl.compiler.lowering.methods.truth_tables import at_corners, corners, whole_axes
+from twodsl.compiler.lowering.methods.junctions import as_junction
+from twodsl.compiler.lowering.methods.truth_tables import at_position_columns, position_columns, whole_axes
 from twodsl.compiler.store.formula import FALSE, TRUE
 from twodsl.data.columns import Operand, on_row, rows_of
 from twodsl.data.values import Number, OrderedSet, Value, is_number, length
 from twodsl.expressions.domains.table import BOOLEAN
 from twodsl.expressions.evaluation import value_of
-from twodsl.expressions.operators.table import PAIRWISE, SETTLES
-from twodsl.expressions.terms import Apply, Op, Ref, Term, unfolded, variables_of
+from twodsl.expressions.operators.table import PAIRWISE, SETTLES, Op
+from twodsl.expressions.terms import Apply, Ref, Term, unfolded, variables_of
 
 _LARGEST_TABLE = 1 << 20  # combinations of values
 _HIGHEST_POWER = 64
-_SATISFYING: dict[Op, Intervals] = {  # where the left side less the right must lie
+_SATISFYING: dict[Op, IntegerIntervals] = {  # where the left side less the right must lie
     "<": BELOW_ZERO,
     "<=": AT_MOST_ZERO,
     ">": ABOVE_ZERO,
@@ -65,8 +73,8 @@ class Translator:
     reached, with no guard to prevent it.
     """
 
-    def __init__(self, stated: Stated) -> None:
-        self.stated, self._gate, self.arithmetic = stated, stated.gate, Arithmetic(stated)
+    def __init__(self, stated: CpSatModel) -> None:
+        self.model, self._gate, self.arithmetic = stated, stated.gate, Arithmetic(stated)
         self._variables: dict[tuple[int, int], Amount] = {}  # by address and domain number
         self._codes: dict[Value, int] = {}  # of named values
         self._guards: list[int] = []  # the literals that must hold for the present part to be evaluated
@@ -85,7 +93,7 @@ class Translator:
                     return native
             except TwodslError:
                 return [self._gate.any_of([self._tabulated_truth(term)])]
-            if term.op in _CONNECTIVES and (split := junction(term, positive)):
+            if term.op in _CONNECTIVES and (split := as_junction(term, positive)):
                 if split.is_and:
                     return [each for part in split.parts for each in self._post(*part)]
                 return [self._gate.any_of([self._signed_literal(*part) for part in split.parts])]
@@ -116,10 +124,10 @@ class Translator:
         """Return a literal that is true exactly when a term is."""
         if type(term) is Ref:
             if term.domain is BOOLEAN:
-                return self.stated.literal(2 * term.address)
+                return self.model.literal(2 * term.address)
             return self.arithmetic.is_among(self.amount(term), [(1, 1)])
         if type(term) is not Apply:
-            return self.stated.literal(TRUE if term else FALSE)
+            return self.model.literal(TRUE if term else FALSE)
         guards, faults = len(self._guards), len(self.faults)
         try:
             return self._truth_by_form(term)
@@ -136,7 +144,7 @@ class Translator:
         op, args, arithmetic = term.op, term.args, self.arithmetic
         if op == "not":
             return ~self.truth(args[0])
-        if op in _CONNECTIVES and (split := junction(term, True)):
+        if op in _CONNECTIVES and (split := as_junction(term, True)):
             return self._junction_literal(split.parts, split.is_and, is_guarded=op in SETTLES)
         if op in ("at_most_one", "exactly_one", "xor"):
             counts = {"at_most_one": range(2), "exactly_one": range(1, 2), "xor": range(1, len(args) + 1, 2)}[op]
@@ -226,13 +234,13 @@ class Translator:
     def _variable(self, ref: Ref) -> Amount:
         key, domain = (ref.address, ref.domain.number), ref.domain
         if key not in self._variables:
-            position = self._position(self.stated.ref_at(ref.address) if ref.order else ref)
+            position = self._position(self.model.ref_at(ref.address) if ref.order else ref)
             numbers = [self._number(each, True) for each in domain.values] if domain.kind == "named" else domain.numbers
             self._variables[key] = self._looked_up(position, numbers)
         return self._variables[key]
 
     def _position(self, ref: Ref) -> Amount:
-        return Amount(self.stated.position(ref), *self.stated.ends(ref.address, ref.domain))
+        return Amount(self.model.position(ref), *self.model.ends(ref.address, ref.domain))
 
     def _looked_up(self, index: Amount, numbers: Sequence[Number]) -> Amount:
         """Return the amount for `numbers[index]`, which is linear if they are evenly spaced."""
@@ -276,7 +284,7 @@ class Translator:
         index, stride = Amount.of(0), size
         for ref in refs.values():
             stride //= ref.domain.size
-            position = self._position(self.stated.ref_at(ref.address))
+            position = self._position(self.model.ref_at(ref.address))
             index = self.arithmetic.total([index, position.times(stride)])
         values, failing = _at_each_point(term, refs, size)
         if failing:
@@ -295,14 +303,14 @@ def _at_each_point(term: Apply, refs: dict[int, Ref], size: int) -> tuple[list[V
 
     Those are found by bisection, since they are usually few.
     """
-    points = corners(whole_axes(refs))
+    points = position_columns(whole_axes(refs))
     values: list[Value] = []
     failing = []
     pending = [range(size)]
     while pending:
         some = pending.pop()
         try:
-            lookup = at_corners({address: each[some.start : some.stop] for address, each in points.items()})
+            lookup = at_position_columns({address: each[some.start : some.stop] for address, each in points.items()})
             found = rows_of(value_of(term, lookup, len(some)), len(some))
             if term.kind != "named" and not all(map(is_number, found)):
                 raise fail("type", "an empty cell is no number")

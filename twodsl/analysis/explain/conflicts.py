@@ -24,7 +24,7 @@ from twodsl.expressions.terms import Ref, unfolded, variables_of
 from twodsl.expressions.variables import Variable
 
 if TYPE_CHECKING:
-    from twodsl.engine.bounds.cores import Link
+    from twodsl.engine.bounds.cores import CycleEdge
 
 T = TypeVar("T")
 
@@ -51,7 +51,7 @@ class DeclaredRange(NamedTuple):
     declaration: Instance
 
 
-def describe(provenances: Sequence[Provenance]) -> list[Instance]:
+def instances_of(provenances: Sequence[Provenance]) -> list[Instance]:
     """Return the statement and the loop values that each of some constraints came from."""
     return _ask(provenances, lambda source, passes: source.instances(passes))
 
@@ -91,7 +91,7 @@ class Explanation:
         self._core: Excerpt | None = None
         self._chains: list[ImplicationChain] = []
         self._thresholds: Sequence[int] = ()
-        self._circle: Sequence[Link] = ()
+        self._circle: Sequence[CycleEdge] = ()
         self._stepless: Sequence[Provenance] = ()  # the constraints, where 2-SAT reasoning cannot show it
         self._first_clauses: Sequence[int] = ()  # of each constraint, in the formula
         self.minimal = True
@@ -103,7 +103,7 @@ class Explanation:
             self._stepless, self.minimal = core
             return
         self._core, clashes, self._thresholds, self._circle, self.minimal = core
-        self._first_clauses = self._core.origins
+        self._first_clauses = self._core.first_clauses
         self._numbers: Sequence[int] = range(self.size)  # the constraint's number, for each group of the excerpt
         if self.size <= DETAILED_UP_TO:
             self._sort_constraints()
@@ -150,7 +150,7 @@ class Explanation:
 
     def instances(self, numbers: Iterable[int]) -> list[Instance]:
         """Return the statement and the loop values of the constraints with some numbers."""
-        return describe(list(map(self._provenance, numbers)))
+        return instances_of(list(map(self._provenance, numbers)))
 
     def step(self, case: int, at: int) -> ReasoningStep:
         """Return step `at` of a case."""
@@ -192,7 +192,7 @@ class Explanation:
             v for v in involved if v.domain.kind == "number" or (v.domain.kind == "named" and v.domain.size != 2)
         ]
         del variables[DETAILED_UP_TO:]
-        declarations = describe([self._declarer.provenance_of(each.address) for each in variables])
+        declarations = instances_of([self._declarer.provenance_of(each.address) for each in variables])
         return list(map(DeclaredRange, variables, declarations))
 
     @cached_property

@@ -12,8 +12,8 @@ from twodsl.analysis.literal_terms import term_of
 from twodsl.analysis.problem import Assumption, Problem
 from twodsl.base.errors import TwodslError, at_span
 from twodsl.compiler.lowering.clauses.outcomes import Case, Clause, Lowered
-from twodsl.compiler.lowering.goals import held_to_limit, items_of
-from twodsl.compiler.lowering.methods.junctions import as_inequality, flattened, junction, signed_term
+from twodsl.compiler.lowering.goals import items_of, limit_test
+from twodsl.compiler.lowering.methods.junctions import as_inequality, as_junction, flattened, signed_term
 from twodsl.compiler.lowering.preferences import typed_clause
 from twodsl.compiler.store.ready_terms import Where, span_of
 from twodsl.data.columns import Operand
@@ -54,20 +54,20 @@ def _negated_item_by_item(problem: Problem, claim: Operand) -> tuple[Operand, in
     if not isinstance(atom, Apply | Fold) or not is_number(factor) or atom.op != ("max" if factor > 0 else "min"):
         return None
     items, count = items_of(atom)
-    tests = held_to_limit(items, factor, apply("negate", [constant]), strict=strict)
-    is_refused = problem.program.emitter.attempt(tests, count, None)[0].rows_that_are(Case.UNDECIDED)
+    tests = limit_test(items, factor, apply("negate", [constant]), strict=strict)
+    is_refused = problem.program.emitter.try_lowering(tests, count, None)[0].rows_that_are(Case.UNDECIDED)
     return None if is_refused else (tests, count)
 
 
 def _fits(problem: Problem, claim: Operand, positive: bool) -> bool:
     """Say whether a claim fits 2-SAT or, if `positive` is false, whether its negation does."""
     term = claim if positive else apply("not", [claim])
-    return problem.program.emitter.attempt(term, 1, None)[0].case(0) is not Case.UNDECIDED
+    return problem.program.emitter.try_lowering(term, 1, None)[0].case(0) is not Case.UNDECIDED
 
 
 def _conjuncts(claim: Operand) -> list[Operand]:
     """Return the parts of a conjunction. Return none for any other claim, or if one part might guard another."""
-    split = None if isinstance(claim, Term) and claim.partial else junction(claim, True)
+    split = None if isinstance(claim, Term) and claim.partial else as_junction(claim, True)
     return list(map(signed_term, flattened(split))) if split and split.is_and else []
 
 
@@ -93,7 +93,7 @@ def _negatable_parts(problem: Problem, claim: Operand, is_whole: bool) -> Iterat
         yield claim, is_whole
     else:
         try:
-            lowered, stand_ins = problem.program.emitter.plan(claim, 1)
+            lowered, stand_ins = problem.program.emitter.lower_or_refuse(claim, 1)
         except TwodslError as error:
             error.help = "ask about a smaller part: either it or its opposite must fit 2-SAT"
             raise

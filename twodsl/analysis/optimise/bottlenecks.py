@@ -18,13 +18,13 @@ from twodsl.base.buffers import longs
 from twodsl.base.errors import Span, TwodslError, at_span
 from twodsl.base.progress import Deadline
 from twodsl.base.shortcuts import shortcuts
-from twodsl.compiler.lowering.goals import held_to_limit
-from twodsl.compiler.store.goals import Bottleneck, Corners
+from twodsl.compiler.lowering.goals import limit_test
+from twodsl.compiler.store.goals import Bottleneck, CornerCosts
 from twodsl.compiler.store.provenance import Source
 from twodsl.compiler.store.ready_terms import AtBest
 from twodsl.data import vectors
 from twodsl.data.columns import column_of, mask_of, on_row, pick, rows_of
-from twodsl.data.values import Number, Value, tidy
+from twodsl.data.values import Number, Value, int_if_whole
 from twodsl.data.wording import written
 from twodsl.engine.solutions import Solution
 from twodsl.expressions.evaluation import in_solution, value_of
@@ -32,17 +32,17 @@ from twodsl.expressions.operators.arithmetic import compute, compute_segments
 from twodsl.expressions.operators.membership import is_whole
 
 
-def _above(corners: Corners, limit: Number, strict: bool) -> Corners:
+def _above(corners: CornerCosts, limit: Number, strict: bool) -> CornerCosts:
     """Return the corners whose cost is above a limit or, if it is `strict`, at least the limit."""
     size = len(corners.literals) // 2
     rows = vectors.where(mask_of(compute(">=" if strict else ">", (corners.costs, limit)), size))
     literals = vectors.zeros(2 * len(rows))
     for side in (0, 1):
         literals[side::2] = vectors.gather(corners.literals, vectors.add(vectors.multiply(rows, 2), side))
-    return Corners(literals, pick(corners.costs, rows) if rows else 0)
+    return CornerCosts(literals, pick(corners.costs, rows) if rows else 0)
 
 
-def _gathered(parts: list[Corners]) -> list[Corners]:
+def _gathered(parts: list[CornerCosts]) -> list[CornerCosts]:
     """Return the parts joined as one, if they are so short that going through them would cost more than their rows."""
     if not 0 < sum(len(each.literals) for each in parts) <= shortcuts().bottleneck_gathered_up_to * len(parts):
         return parts
@@ -50,10 +50,10 @@ def _gathered(parts: list[Corners]) -> list[Corners]:
     for each in parts:
         literals += each.literals
         costs += rows_of(each.costs, len(each.literals) // 2)
-    return [Corners(literals, column_of(costs))]
+    return [CornerCosts(literals, column_of(costs))]
 
 
-def _costs_broken(corners: Corners, solution: Solution) -> list[Number]:
+def _costs_broken(corners: CornerCosts, solution: Solution) -> list[Number]:
     """Return the costs of the corners whose clauses are false in a solution."""
     bits = solution.positions_of(vectors.quotient(corners.literals, 2), 1)
     is_false = vectors.equal(bits, vectors.remainder(corners.literals, 2))
@@ -68,7 +68,7 @@ class _Trials:
         self._problem, self._bottleneck, self._span = problem, bottleneck, span
         self._corners = list(bottleneck.corners)
         self._is_pruned = False
-        self._rest = pick(bottleneck.items, bottleneck.rest) if bottleneck.rest else None
+        self._rest = pick(bottleneck.items, bottleneck.other_rows) if bottleneck.other_rows else None
 
     def cost_of(self, solution: Solution) -> Number:
         """Return the greatest cost of any item in a solution."""
@@ -92,7 +92,7 @@ class _Trials:
         """Return the problem in which no item costs more than the limit."""
         return self._held([_above(each, limit, False) for each in self._corners], limit, source, False)
 
-    def _held(self, ruled_out: list[Corners], limit: Number, source: Source, strict: bool) -> Problem:
+    def _held(self, ruled_out: list[CornerCosts], limit: Number, source: Source, strict: bool) -> Problem:
         """Return the problem with the clauses of some corners added, and the other items held to the limit."""
         literals = longs()
         for corners in ruled_out:
@@ -100,9 +100,9 @@ class _Trials:
         problem = self._problem.with_clauses(vectors.narrowed(literals), source)
         if self._rest is None:
             return problem
-        test = held_to_limit(self._rest, self._bottleneck.factor, limit, strict=strict)
+        test = limit_test(self._rest, self._bottleneck.factor, limit, strict=strict)
         try:
-            return problem.requiring(test, len(self._bottleneck.rest), source)
+            return problem.requiring(test, len(self._bottleneck.other_rows), source)
         except TwodslError as error:
             raise at_span(error, self._span) from None
 
@@ -140,7 +140,7 @@ def search_bottleneck(problem: Problem, bottleneck: Bottleneck, span: Span, dead
                 limit = best - stride
             else:
                 limit = Fraction(failed + best, 2)
-            limit = tidy(limit // grain * grain if grain else limit)
+            limit = int_if_whole(limit // grain * grain if grain else limit)
             if found := trials.attempt(limit, strict=is_strict):
                 solution, best = found, trials.cost_of(found)
                 failures = 0

@@ -10,7 +10,7 @@ from twodsl.analysis.check.assignments import Assignment
 from twodsl.analysis.cpsat.amounts import Amount
 from twodsl.analysis.cpsat.descent import Descent
 from twodsl.analysis.cpsat.gateway import Gate
-from twodsl.analysis.cpsat.linear import AT_LEAST_ZERO, Linear
+from twodsl.analysis.cpsat.linear import AT_LEAST_ZERO, LinearExpression
 from twodsl.analysis.cpsat.models import Ends
 from twodsl.analysis.cpsat.narrowing import Narrowing
 from twodsl.analysis.cpsat.residuals import (
@@ -29,7 +29,7 @@ from twodsl.analysis.problem import Problem
 from twodsl.base.errors import TwodslError, at_span
 from twodsl.base.progress import Deadline
 from twodsl.compiler.store.penalties import Slope
-from twodsl.data.values import Number, tidy
+from twodsl.data.values import Number, int_if_whole
 from twodsl.data.wording import written
 from twodsl.engine.literals import negated
 from twodsl.expressions.terms import Term, unfolded
@@ -43,7 +43,7 @@ class _Cost:
     """
 
     def __init__(self, translator: Translator, weighted: WeightedClauses, known: Number) -> None:
-        self._model, self._gate = translator.stated, translator.stated.gate
+        self._model, self._gate = translator.model, translator.model.gate
         self.constraints = [self._gate.any_of(list(map(self._model.literal, each))) for each in weighted.hard]
         parts = [Amount.of(weighted.offset), self._broken_weight(weighted).times(weighted.unit)]
         parts += self._terms(translator, weighted)
@@ -55,7 +55,7 @@ class _Cost:
 
     def _broken_weight(self, weighted: WeightedClauses) -> Amount:
         broken = list(self._broken(weighted))
-        expression = Linear.total(Linear.of_literal(literal) * weight for literal, weight in broken)
+        expression = LinearExpression.total(LinearExpression.of_literal(literal) * weight for literal, weight in broken)
         return Amount(expression, 0, sum(weight for _, weight in broken))
 
     def _broken(self, weighted: WeightedClauses) -> Iterator[tuple[int, int]]:
@@ -127,7 +127,7 @@ class _AtBestCost(AtMostCost):
     def post(self, translator: Translator) -> list[int]:
         cost = _Cost(translator, self._weighted, self._least)
         most = math.floor(self._least * cost.total.scale)
-        return cost.constraints + translator.stated.gate.require(cost.total.expression, [(None, most)])
+        return cost.constraints + translator.model.gate.require(cost.total.expression, [(None, most)])
 
 
 def search_with_cpsat(problem: Problem, weighted: WeightedClauses, priority: int, deadline: Deadline) -> Search:
@@ -142,7 +142,7 @@ def search_with_cpsat(problem: Problem, weighted: WeightedClauses, priority: int
     best = objective.sense * Assignment(solution).objective_value(objective, priority)
     within = _affordable_ends(problem, weighted, best)
     translator = whole_model(problem, within)
-    total, model = _Cost(translator, weighted, best).total, translator.stated
+    total, model = _Cost(translator, weighted, best).total, translator.model
     descent = Descent(model.gate, total.expression)
     bound, interrupted = Fraction(total.low, total.scale), False
     while bound < best:
@@ -170,7 +170,9 @@ def _minimise(problem: Problem, gate: Gate, descent: Descent, scale: int, deadli
     seen: dict[str, int] = {"bound": 0}
 
     def report() -> str:
-        amounts = {name: written(sense * tidy(Fraction(descent.bound(n), scale))) for name, n in [*seen.items()]}
+        amounts = {
+            name: written(sense * int_if_whole(Fraction(descent.bound(n), scale))) for name, n in [*seen.items()]
+        }
         return f"best {amounts.get('best', 'none yet')}, bound {amounts['bound']}"
 
     call = SolverCall(problem.program.env.progress, deadline, report).racing()

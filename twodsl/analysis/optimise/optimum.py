@@ -14,12 +14,12 @@ from twodsl.analysis.optimise.searches import Search
 from twodsl.analysis.problem import Problem
 from twodsl.base.errors import Span
 from twodsl.base.progress import Deadline
-from twodsl.compiler.lowering.goals import held_to_limit
+from twodsl.compiler.lowering.goals import limit_test
 from twodsl.compiler.store.goals import Goal
 from twodsl.compiler.store.provenance import Source
 from twodsl.compiler.store.ready_terms import AtBest
 from twodsl.data.columns import column_of, on_row
-from twodsl.data.values import Number, tidy
+from twodsl.data.values import Number, int_if_whole
 from twodsl.engine.solutions import Solution
 from twodsl.expressions.terms import Ref
 
@@ -61,7 +61,7 @@ def optimise(problem: Problem, deadline: Deadline) -> Optimum:
         priority = len(bounds)
         search = _search(current, priority, deadline)
         methods.append(search.method)
-        bounds += (tidy(objective.sense * cost) for cost in search.least_costs)
+        bounds += (int_if_whole(objective.sense * cost) for cost in search.least_costs)
         source = AtBest(_place_of(problem))
         if search.interrupted or len(bounds) >= len(objective.goals):
             break
@@ -108,7 +108,7 @@ def _least_variables(problem: Problem, goals: Sequence[Goal]) -> Search:
     amounts = [factor * ref.domain.numbers[ref.domain.position_in(best, ref.address)] for factor, ref in scaled]
 
     def kept(source: Source) -> Problem:
-        tests = [on_row(held_to_limit(ref, factor, amount), 0) for (factor, ref), amount in zip(scaled, amounts)]
+        tests = [on_row(limit_test(ref, factor, amount), 0) for (factor, ref), amount in zip(scaled, amounts)]
         return problem.requiring(column_of(tests), len(tests), source)
 
     costs = [amount + (goal.sum.constant if goal.sum else 0) for goal, amount in zip(goals, amounts)]

@@ -15,10 +15,10 @@ from twodsl.compiler.store.formula import FALSE, TRUE
 from twodsl.compiler.store.goals import Sum
 from twodsl.compiler.store.penalties import Slope, Unlowered
 from twodsl.data.columns import Operand
-from twodsl.data.values import Number, tidy
+from twodsl.data.values import Number, int_if_whole
 from twodsl.engine.literals import AnyClause, BitClause, Difference, Literal, as_bit_clauses, in_fixed_order, negated
 from twodsl.engine.solutions import Solution
-from twodsl.expressions.domains.table import BOOLEAN, above
+from twodsl.expressions.domains.table import BOOLEAN, above_literal
 from twodsl.expressions.operators.applying import apply
 
 
@@ -75,7 +75,7 @@ class WeightedClauses:
         slopes = list(self._between_extremes(slopes))
         scale = lcm(*{weight.denominator for weight in (*self._weights.values(), *(each.weight for each in slopes))})
         self.slopes = [each._replace(weight=int(each.weight * scale)) for each in slopes]
-        self.unit = tidy(Fraction(1, scale))
+        self.unit = int_if_whole(Fraction(1, scale))
         self.soft = {clause: int(weight * scale) for clause, weight in self._weights.items()}
         self.problem = problem.with_free_bits(self._extra)
 
@@ -101,7 +101,7 @@ class WeightedClauses:
                 yield Slope(ref.address, 0, domain.size - 1, factor * domain.stride)
                 continue
             for position, (low, high) in enumerate(pairwise(domain.numbers)):
-                self._penalise(factor * (high - low), [(above(ref.address, position) ^ 1,)])
+                self._penalise(factor * (high - low), [(above_literal(ref.address, position) ^ 1,)])
 
     def _extremes_of(self, address: int) -> list[int]:
         """Return the lowest and the highest feasible position of a lazily encoded variable."""

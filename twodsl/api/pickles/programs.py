@@ -15,7 +15,7 @@ from twodsl.base.buffers import longs
 from twodsl.base.environment import Environment, Options
 from twodsl.base.limits import Limits
 from twodsl.compiler.program.program import Program
-from twodsl.compiler.statements.clause_lists import numbered_program
+from twodsl.compiler.statements.clause_lists import program_of_clauses
 from twodsl.compiler.statements.runner import run_items
 from twodsl.compiler.statements.sources import StatementSource
 from twodsl.compiler.store.provenance import Source
@@ -30,7 +30,7 @@ from twodsl.syntax import tree
 def rebuilt_program(form: Form) -> Program:
     env = Environment(Options(Limits({**Limits().sizes, **form["limits"]}), allows_general=form["general"]))
     clause_list = form["clause list"]
-    program = Program(env) if clause_list is None else numbered_program(_numbered(clause_list), env)
+    program = Program(env) if clause_list is None else program_of_clauses(_numbered(clause_list), env)
     program.ancestors, program.declares_variables = dict(form["lineage"]), form["declares variables"]
     builder = _Builder(program)
     with program.all_or_nothing():
@@ -71,7 +71,7 @@ class _Builder:
         """Create the families and the variables, allocation by allocation, so that their ids are as they were."""
         declarer, names = self._program.declarer, self._program.variables.names
         for family in form["families"]:
-            open_family = declarer.family if family["implicit"] else declarer.open_family
+            open_family = declarer.create_family if family["implicit"] else declarer.open_family
             open_family(family["name"], self.value(family["span"]))
         already_made = len(self._program.variables.allocations)  # a clause list has made one
         for declaration in form["declarations"][already_made:]:
@@ -84,18 +84,18 @@ class _Builder:
         family = self._program.variables.names.get(form["family"])
         if form["source"] is None:
             if isinstance(family, Family):
-                declarer.members(family, keys)
+                declarer.create_members(family, keys)
             else:
-                declarer.scalars(keys)
+                declarer.create_scalars(keys)
             return
         given = domains if isinstance(domains, Domain) else longs([domain.number for domain in domains])
         source, passes = self._provenance(form["source"], form["passes"])
         if not isinstance(family, Family):
-            declarer.named(keys, given, source, [passes] * len(keys) if isinstance(passes, int) else passes)
+            declarer.declare_named(keys, given, source, [passes] * len(keys) if isinstance(passes, int) else passes)
         elif keys is None:
-            declarer.product(family, self.value(form["axes"]), domains, source, passes)
+            declarer.declare_product(family, self.value(form["axes"]), domains, source, passes)
         else:
-            declarer.listed(family, keys, given, source, passes)
+            declarer.declare_listed(family, keys, given, source, passes)
 
     def _provenance(self, source: Form, passes: Any) -> tuple[Source, Any]:
         """Return the source that declared some names, with one pass for them all or a pass for each."""

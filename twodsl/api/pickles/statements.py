@@ -13,16 +13,16 @@ from twodsl.base.buffers import ints
 from twodsl.base.errors import Passage, Span
 from twodsl.base.shortcuts import shortcuts
 from twodsl.compiler.program.program import Program
-from twodsl.compiler.statements.group_sources import PASSES, GroupSource
+from twodsl.compiler.statements.group_sources import PASSES_PER_STEP, GroupSource
 from twodsl.compiler.statements.sources import StatementSource
 from twodsl.compiler.store.provenance import Instance
 from twodsl.syntax import tree
-from twodsl.syntax.blocks import Context, Failure, in_full
+from twodsl.syntax.blocks import Context, Failure, parse_in_full
 from twodsl.syntax.layout import Item, read_statements, unabridged
 from twodsl.syntax.sharing.groups import Lines, Parts, Places
 from twodsl.syntax.sharing.long_lines import LongLine
 from twodsl.syntax.sharing.shapes import Vocabulary
-from twodsl.syntax.tree import Node, Shared, Statement
+from twodsl.syntax.tree import Node, SharedParses, Statement
 
 
 class _Parsed(NamedTuple):
@@ -46,12 +46,12 @@ class DeclaringGroup(GroupSource):
     """The lines that declared some names. They are never run again, and are parsed only to be described."""
 
     def __init__(self, program: Program, places: Places) -> None:
-        super().__init__(program, places, Shared([], ints(), []), 0, "declaration")
+        super().__init__(program, places, SharedParses([], ints(), []), 0, "declaration")
 
     def instances(self, passes: Sequence[int]) -> dict[int, Instance]:
         found = {}
         for number in passes:
-            step, own_number = divmod(number, PASSES)
+            step, own_number = divmod(number, PASSES_PER_STEP)
             source = StatementSource(self.places.statement(step), self.role, self._program)
             found[number] = source.instances([own_number])[own_number]
         return found
@@ -62,7 +62,7 @@ def renumbered(number: int, group: Form) -> int:
     statements_in_a_unit, passes_in_a_statement = group["radices"]
     step, own_number = divmod(number, passes_in_a_statement)
     unit, statement = divmod(step, statements_in_a_unit)
-    return int((unit * tree.STEPS + statement) * PASSES + own_number)
+    return int((unit * tree.STEPS_PER_UNIT + statement) * PASSES_PER_STEP + own_number)
 
 
 class StatementReader:
@@ -75,7 +75,9 @@ class StatementReader:
     def _line(self, passage: Passage) -> _Parsed:
         if passage not in self._parsed:
             is_long = len(passage.text) >= shortcuts().long_line_from
-            items, is_abridged = LongLine(passage, Vocabulary()).abridged(passage) if is_long else in_full(passage)
+            items, is_abridged = (
+                LongLine(passage, Vocabulary()).abridged(passage) if is_long else parse_in_full(passage)
+            )
             nodes: list[Node] = []
             for item in filter(None, items):
                 nodes += item.clauses if isinstance(item, tree.Header) else [item]
@@ -87,12 +89,12 @@ class StatementReader:
         nodes = self._line(span.passage).nodes
         return nodes[bisect_left(nodes, span.end, key=lambda node: node.span.start) - 1]
 
-    def _clause(self, form: Form) -> tree.Clause:
+    def _clause(self, form: Form) -> tree.LoopClause:
         if form["is"] == "else":
             test = self._node(self._value(form["test"])).children[0]
             return tree.If(self._value(form["span"]), [tree.Operation(test.span, "not", [test])])
         clause = self._node(self._value(form["span"]))
-        assert isinstance(clause, tree.Clause)
+        assert isinstance(clause, tree.LoopClause)
         return clause
 
     def _context(self, form: Form) -> Context:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from twodsl.api.pickles import Form
-from twodsl.api.variable_ids import PER_ALLOCATION, address_of, addresses_of
+from twodsl.api.variable_ids import PER_ALLOCATION, address_of, addresses_by_id
 from twodsl.base.buffers import longs
 from twodsl.base.errors import Passage, Span
 from twodsl.data import columns, values, vectors
@@ -88,7 +88,7 @@ class ValueReader:
         variables, ids, is_timed, order = self._variables, form["ids"], form["timed"], form["order"]
         allocations = [variables.allocations[number] for number in set(vectors.quotient(ids, PER_ALLOCATION))]
         family = allocations[0].family if len({allocation.family for allocation in allocations}) == 1 else None
-        addresses, family_values = addresses_of(variables, ids), family.family_values if family else None
+        addresses, family_values = addresses_by_id(variables, ids), family.family_values if family else None
         if len(allocations) == 1 and isinstance(allocations[0].domains, Domain) and not isinstance(order, list):
             return Refs(
                 addresses, self._seen_as(allocations[0].domains, is_timed, order), family_values, form["span"], order
@@ -123,10 +123,10 @@ def _data(form: Form) -> Any:
             return values.Pairs(form["items"])
         case "row":
             row = values.Row(form["cells"])
-            row.origin, row.number = form["origin"], form["number"]
+            row.info, row.number = form["origin"], form["number"]
             return row
         case "origin":
-            return values.RowOrigin(form["names"], form["file"], form["lines"])
+            return values.TableInfo(form["names"], form["file"], form["lines"])
         case "table":
             return _table(form["origin"], form["cells"])
         case "table column":
@@ -134,7 +134,7 @@ def _data(form: Form) -> Any:
         case "packed list":
             return columns.PackedList(form["items"], form["size"])
         case "words":
-            return columns.Words(form["texts"])
+            return columns.TextPool(form["texts"])
         case "blank":
             blank = values.Blank()
             blank.place = form["place"]
@@ -152,8 +152,8 @@ def _data(form: Form) -> Any:
     return _column(form)
 
 
-def _table(origin: values.RowOrigin, cells: list[columns.Operand]) -> Table:
-    return Table(list(origin.positions), cells, origin.file, origin.lines)
+def _table(info: values.TableInfo, cells: list[columns.Operand]) -> Table:
+    return Table(list(info.positions), cells, info.file, info.lines)
 
 
 def _column(form: Form) -> columns.Operand:

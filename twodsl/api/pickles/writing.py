@@ -17,11 +17,11 @@ from twodsl.api.pickles.classes import ERRORS, PRIVATE_PARTS, RESULTS
 from twodsl.api.variable_ids import id_of, ids_of
 from twodsl.api.waiting import add_waiting
 from twodsl.base.buffers import longs
-from twodsl.base.errors import Passage, Pattern, Span, TwodslError, TwodslWarning, details_of
+from twodsl.base.errors import Passage, SharedPassage, Span, TwodslError, TwodslWarning, details_of
 from twodsl.compiler.program.declarations import EmptyDomain, Passes
 from twodsl.compiler.program.program import Program
 from twodsl.compiler.statements.clause_lists import ClauseList, SoftClauses
-from twodsl.compiler.statements.group_sources import PASSES, GroupSource
+from twodsl.compiler.statements.group_sources import PASSES_PER_STEP, GroupSource
 from twodsl.compiler.statements.sources import StatementSource
 from twodsl.compiler.store.provenance import Source
 from twodsl.compiler.store.ready_terms import Entry, PairEntries, ReadyTerms
@@ -128,7 +128,7 @@ class _Writer:
     def program(self, program: Program) -> Form:
         env, objective, value = program.env, program.objective, self.value
         sources, names = program.formula.sources, program.variables.names
-        declared = zip(program.variables.allocations, program.declarer.origins)
+        declared = zip(program.variables.allocations, program.declarer.provenance)
         return {
             "is": "program",
             "lineage": program.lineage_of_a_copy(),
@@ -157,7 +157,7 @@ class _Writer:
         }
 
     def _clause_list(self, program: Program) -> Form | None:
-        if not program.is_numbered:
+        if not program.is_clause_list:
             return None
         hard = program.formula.sources[0]
         assert isinstance(hard, ClauseList)
@@ -166,7 +166,7 @@ class _Writer:
             "file": numbered.file,
             "variables": numbered.variables,
             "literals": numbered.clauses[: 2 * hard.size + 2],  # the model goes on adding to this buffer
-            "marks": numbered.marks,
+            "marks": numbered.line_marks,
             "longer": {number: tuple(literals) for number, literals in numbered.longer.items()},
             "soft": None if numbered.soft is None else [(s.weight, s.literals, s.line) for s in numbered.soft],
         }
@@ -215,13 +215,13 @@ class _Writer:
             case str():
                 return self._text(part)
             case Span():
-                is_shared = type(part.passage) is Pattern
+                is_shared = type(part.passage) is SharedPassage
                 return None if is_shared else self._form("span", passage=part.passage, start=part.start, end=part.end)
             case Passage():
                 return self._form("passage", file=part.file, line=part.line, text=part.text)
-            case tree.Clause() if part.expression.span.passage != part.span.passage:
+            case tree.LoopClause() if part.expression.span.passage != part.span.passage:
                 return self._form("else", span=part.span, test=part.expression.span)
-            case tree.Clause():
+            case tree.LoopClause():
                 return self._form("clause", span=part.span)
             case Domain():
                 ticks = part.ticks.origin, part.ticks.grain
@@ -246,16 +246,16 @@ class _Writer:
             case values.Pairs():
                 return self._form("pairs", items=part.items)
             case values.Row():
-                return self._form("row", cells=tuple(part), origin=part.origin, number=part.number)
-            case values.RowOrigin():
+                return self._form("row", cells=tuple(part), origin=part.info, number=part.number)
+            case values.TableInfo():
                 return self._form("origin", names=list(part.positions), file=part.file, lines=part.lines)
             case Table():
-                return self._form("table", origin=part.origin, cells=part.cells)
+                return self._form("table", origin=part.info, cells=part.cells)
             case TableColumn():
-                return self._form("table column", origin=part.origin, cells=part.items)
+                return self._form("table column", origin=part.info, cells=part.items)
             case columns.PackedList():
                 return self._form("packed list", items=part.items, size=len(part))
-            case columns.Words():
+            case columns.TextPool():
                 return self._form("words", texts=part.texts)
         raise TypeError(f"a {type(part).__name__} has no form in a pickle")
 
@@ -283,7 +283,7 @@ class _Writer:
             case columns.Tuples():
                 return self._form("tuples", parts=column.parts, size=column.size)
             case columns.Rows():
-                return self._form("rows", origin=column.origin, cells=column.cells, numbers=column.numbers)
+                return self._form("rows", origin=column.info, cells=column.cells, numbers=column.numbers)
             case columns.Lists():
                 items, starts, stops = column.items, column.starts, column.stops
                 return self._form("lists", items=items, starts=starts, stops=stops, are_sets=column.is_set)
@@ -340,7 +340,7 @@ class _Writer:
             whole_lines=isinstance(text, Lines),
             clauses=context.clauses,
             label=context.label,
-            radices=(tree.STEPS, PASSES),
+            radices=(tree.STEPS_PER_UNIT, PASSES_PER_STEP),
         )
 
     def _entry(self, entry: Entry | PairEntries, size: int) -> Form:

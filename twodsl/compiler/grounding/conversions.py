@@ -12,7 +12,7 @@ from twodsl.data.values import Blank, Value, is_number, parse_number
 from twodsl.data.wording import kind_of, written
 from twodsl.expressions.operators.applying import apply
 from twodsl.expressions.operators.membership import is_whole
-from twodsl.expressions.operators.timing import bare, with_unit
+from twodsl.expressions.operators.timing import split_unit, with_unit
 from twodsl.expressions.terms import Term
 
 
@@ -61,7 +61,7 @@ def as_time(function: str, operand: Operand, span: Span) -> Operand:
         return piece_by_piece(lambda pieces: as_time(function, pieces[0], span), [operand])
     if not is_symbolic(operand):
         return per_row(converted, [operand])
-    number, unit = bare(operand) or (operand, None)
+    number, unit = split_unit(operand) or (operand, None)
     if unit and function in ("days", "minutes") and unit == (DATE if function == "days" else CLOCK):
         return number
     if unit == DATE and function == "time":

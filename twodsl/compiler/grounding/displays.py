@@ -29,7 +29,7 @@ from twodsl.data.columns import (
 )
 from twodsl.data.tables import Table, TableColumn
 from twodsl.data.times import Timed, TimedRange
-from twodsl.data.values import Number, OrderedSet, Value, is_number, tidy
+from twodsl.data.values import Number, OrderedSet, Value, int_if_whole, is_number
 from twodsl.data.wording import kind_of, written
 from twodsl.expressions.families import PLAIN_PARTS
 from twodsl.expressions.operators.applying import apply
@@ -40,7 +40,7 @@ from twodsl.expressions.terms import Term
 from twodsl.syntax.tree import Brackets
 
 
-def whole_number(end: Value) -> int:
+def range_end(end: Value) -> int:
     """Return the end of a range as an integer, or raise an error that says why it is not one."""
     if isinstance(end, Term):
         raise fail("type", "the end of a range cannot depend on a variable", help="compare with `<=` instead")
@@ -62,7 +62,7 @@ def inclusive_range(first: Operand, last: Operand) -> Operand:
 def _stepless_range(first: Value, last: Value) -> Value:
     if is_timed(first) or is_timed(last):
         return _timed_range(first, last, None)
-    return range(whole_number(first), whole_number(last) + 1)
+    return range(range_end(first), range_end(last) + 1)
 
 
 def _timed_range(first: Value, last: Value, step: Value | None) -> Value:
@@ -94,14 +94,14 @@ def stepped_range(first: Value, last: Value, step: Value, limits: Limits) -> Val
         return range(first, first + max(0, (last - first) // step + 1) * step, step)
     parts = first, last, step
     has_fraction = any(is_number(each) and each.denominator != 1 for each in parts)
-    if not has_fraction or not all(map(is_number, parts)):  # `whole_number` refuses what is not a number
-        first, last, step = whole_number(first), whole_number(last), whole_number(step)
+    if not has_fraction or not all(map(is_number, parts)):  # `range_end` refuses what is not a number
+        first, last, step = range_end(first), range_end(last), range_end(step)
     assert is_number(first) and is_number(last) and is_number(step)
     count = max(0, (last - first) // _checked_step(step) + 1)
     if isinstance(first, int) and isinstance(step, int):
         return range(first, first + count * step, step)
     limits.check("values in a domain", count)  # fractions are too slow for the limit on lists
-    return [tidy(first + at * step) for at in range(count)]
+    return [int_if_whole(first + at * step) for at in range(count)]
 
 
 def sliced(target: Operand, ends: Sequence[Operand | None], packer: Packer) -> Operand:
@@ -142,7 +142,7 @@ def _position(value: Value) -> int:
     return int(value)
 
 
-def built(brackets: Brackets, items: Iterable[Value]) -> Value:
+def collection_of(brackets: Brackets, items: Iterable[Value]) -> Value:
     """Return one collection of the kind that the brackets say. The items of a map are pairs of a key and a value."""
     if brackets in ("tuple", "list"):
         return tuple(items) if brackets == "tuple" else list(items)
@@ -156,7 +156,7 @@ def display(brackets: Brackets, items: Sequence[Operand]) -> Operand:
     """Return the collection of these items, or a column of collections if an item differs between rows."""
     size = common_size(items)
     if size is None:
-        return built(brackets, cast("Sequence[Value]", items))
+        return collection_of(brackets, cast("Sequence[Value]", items))
     if brackets == "tuple":
         return Tuples(items, size)
     return from_segments(brackets, interleaved(items, size), vectors.counting(size, len(items), len(items)))
@@ -167,7 +167,7 @@ def from_segments(brackets: Brackets, items: Operand, ends: Longs) -> Operand:
     lists = Lists(items, vectors.starts_of(ends), ends)
     if brackets == "set" and (isinstance(items, Numbers) or types_of(items) <= {*PLAIN_PARTS, Timed}):
         return Lists(items, lists.starts, ends, is_set=True)
-    return lists if brackets == "list" else per_row(lambda each: built(brackets, each), [lists])
+    return lists if brackets == "list" else per_row(lambda each: collection_of(brackets, each), [lists])
 
 
 def nested_size(operand: Operand, rows: int, known: dict[int, int]) -> int:

@@ -18,7 +18,14 @@ from twodsl.base.buffers import Longs, longs
 from twodsl.base.environment import Environment
 from twodsl.base.errors import TwodslError, at_span, fail
 from twodsl.compiler.grounding.batches import HIDDEN, Batch, top_level
-from twodsl.compiler.grounding.displays import built, display, from_segments, inclusive_range, sliced, stepped_range
+from twodsl.compiler.grounding.displays import (
+    collection_of,
+    display,
+    from_segments,
+    inclusive_range,
+    sliced,
+    stepped_range,
+)
 from twodsl.compiler.grounding.functions import Functions
 from twodsl.compiler.grounding.lookups import attribute, items_at
 from twodsl.compiler.grounding.loops import Guard, Loop, LoopContext
@@ -54,13 +61,14 @@ from twodsl.expressions.operators.applying import (
     require_number,
     require_truth,
 )
-from twodsl.expressions.operators.guards import SETTLES, guarded
+from twodsl.expressions.operators.guards import short_circuit
 from twodsl.expressions.operators.membership import Memberships
 from twodsl.expressions.operators.mismatches import MembershipCheck, check_equality
-from twodsl.expressions.operators.timing import is_timed, require_single
+from twodsl.expressions.operators.table import SETTLES
+from twodsl.expressions.operators.timing import is_timed, refuse_sum_of_times
 from twodsl.expressions.terms import Term
 from twodsl.syntax import tree
-from twodsl.syntax.tree import CannotShare, Clause, Name, Node, function_key
+from twodsl.syntax.tree import CannotShare, LoopClause, Name, Node, function_key
 
 _OUTER_ROW = f"{HIDDEN}owner"  # the column that says which row's collection a pass of a comprehension adds to
 # For each aggregate, the truth value that an item must have to affect the result.
@@ -111,7 +119,7 @@ class Evaluator:
                 return self.value(node, batch)
             finally:
                 self.names.creator = creator
-        if (node.children or type(node) is tree.Many) and batch.names and batch.names.isdisjoint(node.names):
+        if (node.children or type(node) is tree.Stretch) and batch.names and batch.names.isdisjoint(node.names):
             if node not in self._invariants:
                 self._invariants[node] = self.value(node, top_level())
             return self._invariants[node]
@@ -156,7 +164,7 @@ class Evaluator:
                 return self._conditional(node, batch)
             case tree.Comprehension():
                 return self._comprehension(node, batch)
-            case tree.Many():
+            case tree.Stretch():
                 return self._many(node, batch)
         assert type(node) is tree.Call
         return self._call(node, batch)
@@ -173,7 +181,7 @@ class Evaluator:
     def _callee(self, node: tree.Call, batch: Batch) -> Definition | None:
         """Check a call, and return the model's own function that it names, or None for a built-in one."""
         key = function_key(node.function)
-        given = sum(child.size if type(child) is tree.Many else 1 for child in node.children)
+        given = sum(child.size if type(child) is tree.Stretch else 1 for child in node.children)
         definition = self._find_function(key, batch)
         if definition is None:
             is_indexed = node.function in self.names.variables.names or node.function in self.names.constants
@@ -219,7 +227,9 @@ class Evaluator:
         """Evaluate the test of an `if` to true, false or a column of those. No part may depend on a variable."""
         try:
             if type(node) is tree.Logic and node.op in SETTLES:
-                return guarded(node.op, len(node.children), partial(self._part_of_condition, node, batch), batch.size)
+                return short_circuit(
+                    node.op, len(node.children), partial(self._part_of_condition, node, batch), batch.size
+                )
             value = self.value(node, batch, may_create=False)
             if is_symbolic(value):
                 help = "write it as a constraint: `condition implies consequence`"
@@ -239,7 +249,7 @@ class Evaluator:
         return False
 
     def passes(
-        self, clauses: Sequence[Clause], start: Batch | None = None, guard: Guard | None = None
+        self, clauses: Sequence[LoopClause], start: Batch | None = None, guard: Guard | None = None
     ) -> Iterator[Batch]:
         """Yield the passes of a loop in batches. They continue the rows of `start`, if that is given."""
         start = start or top_level()
@@ -249,30 +259,30 @@ class Evaluator:
         """Evaluate a node's children. A `Many` of items gives an operand for each item."""
         values: list[Operand] = []
         for child in node.children:
-            if type(child) is tree.Many and child.op == ",":
+            if type(child) is tree.Stretch and child.op == ",":
                 values += self._items_of(child, batch)
             else:
                 values.append(self.value(child, batch))
         return values
 
-    def _items_of(self, node: tree.Many, batch: Batch) -> PackedList:
+    def _items_of(self, node: tree.Stretch, batch: Batch) -> PackedList:
         items = self.value(node, batch)
         assert isinstance(items, PackedList)
         return items
 
     def _long_list(self, node: Node, batch: Batch) -> PackedList | None:
         """Return the items of a very long line as one list, without an object for each; None for any other node."""
-        if batch.is_batched or not any(type(child) is tree.Many for child in node.children):
+        if batch.is_batched or not any(type(child) is tree.Stretch for child in node.children):
             return None
         parts: list[tuple[Operand, int]] = []
         for child in node.children:
-            if type(child) is tree.Many:
+            if type(child) is tree.Stretch:
                 parts.append((self._items_of(child, batch).items, child.size))
             else:
                 parts.append((column_of([on_row(self.value(child, batch), 0)]), 1))
         return PackedList(concatenated(parts), sum(size for _, size in parts))
 
-    def _many(self, node: tree.Many, batch: Batch) -> Operand:
+    def _many(self, node: tree.Stretch, batch: Batch) -> Operand:
         """Evaluate the parts of a long line that share parses, and join them by their operator or into a list."""
         from twodsl.compiler.grounding.placeholders import Binder
 
@@ -281,9 +291,9 @@ class Evaluator:
         binder, pieces = Binder(self.names, node.shared), []
         binder.look_up_words()
         with self.names.creating_members_only():
-            for each in node.shared.alike:
+            for each in node.shared.statements:
                 value = self.value(each.statement.node, binder.batch(each))
-                pieces.append((vectors.quotient(each.steps, tree.STEPS), value))
+                pieces.append((vectors.quotient(each.steps, tree.STEPS_PER_UNIT), value))
         items = merged(pieces, node.size)
         if node.op == ",":
             return PackedList(items, node.size)
@@ -315,7 +325,7 @@ class Evaluator:
                     batch = batch.having(dict.fromkeys(clause.binds, False))
                 self._check_names(node.children[0], batch, may_create=may_create)
                 return
-            if type(node) is tree.Many:
+            if type(node) is tree.Stretch:
                 raise CannotShare
             if type(node) is tree.Call:
                 self._callee(node, batch)
@@ -350,7 +360,7 @@ class Evaluator:
         size = common_size(parts)
         key = index_key(on_row(part, 0) for part in parts) if size is None else 0
         if family.is_implicit and self.names.creator:
-            self.names.creator.members(family, [key] if size is None else index_keys(parts, size))
+            self.names.creator.create_members(family, [key] if size is None else index_keys(parts, size))
         members = family.member(key, node.span) if size is None else family.members(parts, size, node.span)
         if self.check_members:
             self.check_members(members, batch)
@@ -360,7 +370,7 @@ class Evaluator:
         operands = node.children
         if node.op not in SETTLES:
             return apply(node.op, self._values(node, batch), node.span)
-        return guarded(
+        return short_circuit(
             node.op, len(operands), lambda at, rows: self._on_rows(operands[at], batch, rows), batch.size, node.span
         )
 
@@ -378,7 +388,7 @@ class Evaluator:
                 total = apply("+", (total, apply("negate", [operand], node.span)), node.span)
             else:
                 total = apply(sign, (total, operand), node.span)
-        require_single(total)
+        refuse_sum_of_times(total)
         return total
 
     def _warn_on_truths(self, operands: Sequence[Operand], node: Node, message: str, help: str) -> None:
@@ -399,13 +409,13 @@ class Evaluator:
                 return False
             if rows is not None and len(rows) < len(left_rows):
                 # The link before has settled some rows, which its right side still has.
-                place_of_row = vectors.examples(left_rows, batch.size)
+                place_of_row = vectors.last_rows(left_rows, batch.size)
                 left, left_rows = pick(left, vectors.gather(place_of_row, rows)), rows
             test = self._relation(node, at, (left, right), batch.take(rows))
             left = right
             return test
 
-        return guarded("and", len(node.relations), link, batch.size, node.span)
+        return short_circuit("and", len(node.relations), link, batch.size, node.span)
 
     def _relation(self, node: tree.Comparison, at: int, operands: Sequence[Operand], batch: Batch) -> Operand:
         """Apply the relation at one place in a chain of comparisons, after checking for likely mistakes."""
@@ -432,8 +442,8 @@ class Evaluator:
         if type(collection) is not tree.Display or collection.brackets == "map":
             return
         for member in collection.children:
-            if type(member) is tree.Many and is_symbolic(tested):
-                if varies(tested) or not all(_is_constant(each.statement.node) for each in member.shared.alike):
+            if type(member) is tree.Stretch and is_symbolic(tested):
+                if varies(tested) or not all(_is_constant(each.statement.node) for each in member.shared.statements):
                     raise CannotShare
                 check_written_value(tested, self._items_of(member, batch).items)
             if _is_constant(member):
@@ -447,7 +457,7 @@ class Evaluator:
         numbers, count = vectors.numbered([rows])
         if 2 * count > len(rows):  # too few rows repeat to be worth it
             return self._collected(node, batch)
-        distinct_rows = vectors.gather(rows, vectors.examples(numbers, count))
+        distinct_rows = vectors.gather(rows, vectors.last_rows(numbers, count))
         return pick(self._collected(node, outer.take(distinct_rows)), numbers)
 
     def _collected(self, node: tree.Comprehension, batch: Batch) -> Operand:
@@ -465,7 +475,7 @@ class Evaluator:
             return from_segments(node.brackets, items, ends=boundaries[1:])
         if node.brackets == "list":
             return PackedList(items, len(owners))
-        collection = built(node.brackets, rows_of(items, len(owners)))
+        collection = collection_of(node.brackets, rows_of(items, len(owners)))
         if isinstance(collection, dict):
             self.env.data_log.warn_of_doubtful(collection, self.env.diagnostics)
         return collection
@@ -481,7 +491,7 @@ def _batch_of_body(definition: Definition, args: Sequence[Operand], caller: Batc
     return Batch(caller.size, parameters, defined_on, caller.integers(key), is_batched=caller.is_batched)
 
 
-def _may_hold_variables(clause: Clause) -> bool:
+def _may_hold_variables(clause: LoopClause) -> bool:
     """Say whether a clause loops over a collection that is written in place, and so may list variables."""
     return type(clause) is tree.For and isinstance(clause.expression, tree.Display | tree.Comprehension)
 

@@ -16,7 +16,7 @@ from twodsl.base.errors import Span, details_of, did_you_mean, fail
 from twodsl.base.limits import Limits
 from twodsl.base.shortcuts import shortcuts
 from twodsl.compiler.grounding import conversions
-from twodsl.compiler.grounding.displays import built, whole_number
+from twodsl.compiler.grounding.displays import collection_of, range_end
 from twodsl.compiler.grounding.spans import Packer, require_collection
 from twodsl.data import vectors
 from twodsl.data.columns import (
@@ -39,12 +39,12 @@ from twodsl.data.times import Timed
 from twodsl.data.values import NUMBER_TYPES, Pairs, Row, Value, is_collection, length
 from twodsl.data.wording import kind_of
 from twodsl.expressions.operators.applying import apply, apply_to_segments
-from twodsl.expressions.operators.arithmetic import ordering, sorting_keys
+from twodsl.expressions.operators.arithmetic import compare_for_sorting, sorting_keys
 from twodsl.expressions.operators.distinctness import PAIRWISE_TERMS
-from twodsl.expressions.operators.guards import connected
-from twodsl.expressions.operators.table import OPERATORS, is_fold
+from twodsl.expressions.operators.guards import apply_simplified
+from twodsl.expressions.operators.table import OPERATORS, FoldOp, Op, is_fold
 from twodsl.expressions.operators.timing import is_timed
-from twodsl.expressions.terms import FoldOp, Op, Term
+from twodsl.expressions.terms import Term
 from twodsl.syntax.tree import function_key
 
 # What to suggest for a name that other languages have.
@@ -77,7 +77,7 @@ def _once_each(function: Callable[[Operand], Operand], operand: Operand) -> Oper
     if type(operand) is not Objects:
         return function(operand)
     numbers, count = vectors.numbered([longs(list(map(id, operand.values())))])
-    return pick(function(operand.pick(vectors.examples(numbers, count))), numbers)
+    return pick(function(operand.pick(vectors.last_rows(numbers, count))), numbers)
 
 
 class Function(NamedTuple):
@@ -120,14 +120,14 @@ class Functions:
         """Return the items of a call such as `all_different`: its arguments, or those of its one collection."""
         if len(args) != 1 or not is_collection(args[0]):
             return args
-        items = list(self._packer.items(args[0]))
+        items = list(self._packer.listable(args[0]))
         is_one_item = item_size > 1 and type(args[0]) is tuple and not any(map(is_collection, items))
         return args if is_one_item else items
 
     def _aggregate(self, op: FoldOp, args: Sequence[Operand], span: Span) -> Operand:
         """Apply an operator to the arguments of a call such as `sum`, or to the items of those that are collections."""
         if args and all(map(_is_numeric, args)):
-            return connected(op, args, span) if op in ("and", "or") else apply(op, args, span)
+            return apply_simplified(op, args, span) if op in ("and", "or") else apply(op, args, span)
         if len(args) == 1 and not any(
             kind in NUMBER_TYPES or issubclass(kind, str | Term | Timed) for kind in types_of(args[0])
         ):
@@ -137,7 +137,7 @@ class Functions:
     def _over_items(self, op: FoldOp, collections: Operand, span: Span) -> Operand:
         """Apply an operator to the items of each row's collection, for all the rows at once where that can be done."""
         size = common_size([collections])
-        spans = self._packer.spans(collections if size else self._packer.items(on_row(collections, 0)), size or 1)
+        spans = self._packer.spans(collections if size else self._packer.listable(on_row(collections, 0)), size or 1)
         self._limits.check("items in a list", spans.total)
         items, ends = spans.segments()
         has_no_order = op in ("min", "max") and (not _is_numeric(items) or vectors.where(spans.lengths, 0))
@@ -150,14 +150,16 @@ class Functions:
         is_extreme = op in ("min", "max")
         items = list(args)
         if len(args) == 1 or not is_extreme:
-            items = list(chain.from_iterable(self._packer.items(arg) if is_collection(arg) else [arg] for arg in args))
+            items = list(
+                chain.from_iterable(self._packer.listable(arg) if is_collection(arg) else [arg] for arg in args)
+            )
         if is_extreme and not items:
             raise fail("bad-value", f"an empty collection has no {op}")
         if is_extreme and not all(map(_is_numeric, items)):
             if keys := sorting_keys(items):
                 return items[(min if op == "min" else max)(range(len(items)), key=keys.__getitem__)]
-            return (min if op == "min" else max)(_comparable(items), key=cmp_to_key(ordering))
-        return on_row(connected(op, items, span) if op in ("and", "or") and items else apply(op, items, span), 0)
+            return (min if op == "min" else max)(_comparable(items), key=cmp_to_key(compare_for_sorting))
+        return on_row(apply_simplified(op, items, span) if op in ("and", "or") and items else apply(op, items, span), 0)
 
     def add(self, left: Operand, right: Operand, span: Span) -> Operand:
         """Apply `+`, which adds numbers and also joins lists, texts and tuples."""
@@ -190,37 +192,37 @@ class Functions:
 
     def _unique(self, collection: Value) -> Value:
         if isinstance(collection, PackedList) and type(collection.items) is Texts:
-            return built("set", collection.items.distinct())
-        return built("set", self._packer.items(collection))
+            return collection_of("set", collection.items.distinct())
+        return collection_of("set", self._packer.listable(collection))
 
     def _sorted(self, collection: Value) -> Value:
-        items = list(self._packer.items(collection))
+        items = list(self._packer.listable(collection))
         if keys := sorting_keys(items):
             return vectors.gather_objects(items, longs(sorted(range(len(items)), key=keys.__getitem__)))
-        return sorted(_comparable(items), key=cmp_to_key(ordering))
+        return sorted(_comparable(items), key=cmp_to_key(compare_for_sorting))
 
     def _zip(self, *collections: Value) -> Value:
-        size = min(length(self._packer.items(each)) for each in collections)
+        size = min(length(self._packer.listable(each)) for each in collections)
         if size < shortcuts().packed_zip_from:
             return list(zip(*map(require_collection, collections)))
         rows = vectors.counting(size)
         return PackedList(Tuples([self._packer.spans(each, 1).items_at(rows) for each in collections], size), size)
 
     def _enumerate(self, collection: Value, start: Value = 0) -> Value:
-        first = whole_number(start)
-        return self._zip(range(first, first + length(self._packer.items(collection))), collection)
+        first = range_end(start)
+        return self._zip(range(first, first + length(self._packer.listable(collection))), collection)
 
     def _pairs(self, collection: Value) -> Value:
-        items = self._packer.items(collection)
+        items = self._packer.listable(collection)
         return Pairs(items if isinstance(items, range | PackedList) else list(items))
 
     def _reversed(self, collection: Value) -> Value:
-        items = self._packer.items(collection)
+        items = self._packer.listable(collection)
         return items[::-1] if isinstance(items, range | PackedList) else list(items)[::-1]
 
     def _items(self, mapping: Value) -> Value:
         if type(mapping) is Row:
-            return list(zip(mapping.origin.positions, mapping))
+            return list(zip(mapping.info.positions, mapping))
         if not isinstance(mapping, dict):
             raise fail("type", f"`items` takes a map, not {kind_of(mapping)}")
         return list(mapping.items())

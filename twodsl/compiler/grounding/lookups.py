@@ -47,7 +47,7 @@ from twodsl.expressions.domains.ordering import Kind
 from twodsl.expressions.families import PLAIN_PARTS
 from twodsl.expressions.operators.applying import apply
 from twodsl.expressions.operators.items import field, item_at, places_at
-from twodsl.expressions.operators.timing import bare, is_timed, with_unit
+from twodsl.expressions.operators.timing import is_timed, split_unit, with_unit
 from twodsl.expressions.terms import Apply, Term, terms_in
 
 
@@ -56,7 +56,7 @@ def attribute(target: Operand, name: str) -> Operand:
     if any(_is_lookup(term) for term in terms_in(target)):
         return _at_variables(target, [name], None)
     if type(target) is Rows:
-        return target.cell(field(target.origin.positions, name))
+        return target.cell(field(target.info.positions, name))
     if isinstance(target, Column) and target.types == {dict}:
         with suppress(KeyError):
             return column_of([each[name] for each in cast("list[dict[Value, Value]]", target.values())])
@@ -65,11 +65,11 @@ def attribute(target: Operand, name: str) -> Operand:
 
 def _attribute_of(target: Value, name: str) -> Value:
     if type(target) is Row:
-        return target[field(target.origin.positions, name)]
+        return target[field(target.info.positions, name)]
     if isinstance(target, dict):
         return field(target, name)
     if type(target) is Table:
-        return TableColumn(target, field(target.origin.positions, name))
+        return TableColumn(target, field(target.info.positions, name))
     if isinstance(target, PackedList) and target:
         return PackedList(attribute(target.items, name), len(target))
     if is_list(target) or type(target) is OrderedSet:
@@ -152,7 +152,7 @@ def _at_times(target: Operand, indices: Sequence[Operand], items: list[Value], s
     if varies(target) and not is_symbolic(target) and len({getattr(item, "unit", None) for item in items}) > 1:
         # Each row's result is in the unit of its own items.
         return per_row(lambda own, *index: on_row(_at_variables(own, index, span), 0), [target, *indices])
-    index, found = bare(indices[0]), bare(column_of(items))
+    index, found = split_unit(indices[0]), split_unit(column_of(items))
     if is_symbolic(target) or len(indices) > 1 or not index or not found:
         help = "loop over its values, as in `k == 1 implies ...`"
         raise fail("type", "with dates or times, a variable can index only a plain list or map of one kind", help=help)

@@ -26,7 +26,7 @@ from twodsl.data.values import Pairs, length
 from twodsl.data.vectors import gather
 from twodsl.data.wording import kind_of
 from twodsl.syntax import tree
-from twodsl.syntax.tree import Clause, Node
+from twodsl.syntax.tree import LoopClause, Node
 
 if TYPE_CHECKING:
     from twodsl.compiler.grounding.joins.index import Join
@@ -51,7 +51,7 @@ class LoopContext(NamedTuple):
     packer: Packer
     env: Environment
     creates_variables: Callable[[], bool]
-    joins: dict[Clause, tuple[PackedList | range, Join | None]]
+    joins: dict[LoopClause, tuple[PackedList | range, Join | None]]
 
 
 class Guard(NamedTuple):
@@ -65,7 +65,7 @@ class Guard(NamedTuple):
     matters_if: bool
 
 
-def guarded_loop(clauses: Sequence[Clause]) -> int | None:
+def guarded_loop(clauses: Sequence[LoopClause]) -> int | None:
     """Return the position of the `for` whose passes a guard may leave out, or None.
 
     That is the last `for`, unless an `if` follows it: passes are numbered among those that meet all the conditions.
@@ -95,7 +95,7 @@ class Loop:
     that each pass would have had if none were left out.
     """
 
-    def __init__(self, context: LoopContext, clauses: Sequence[Clause], guard: Guard | None = None) -> None:
+    def __init__(self, context: LoopContext, clauses: Sequence[LoopClause], guard: Guard | None = None) -> None:
         self._context, self._clauses = context, clauses
         self._guard = guard
         self._guarded_at = guarded_loop(clauses) if guard else None
@@ -122,7 +122,7 @@ class Loop:
         elif (passed := self._after(clause, batch)).size:
             yield from self.batches(passed, at + 1, expected if type(clause) is tree.Let else 0)
 
-    def _after(self, clause: Clause, batch: Batch) -> Batch:
+    def _after(self, clause: LoopClause, batch: Batch) -> Batch:
         """Return the batch as it is after a `let` or an `if`."""
         evaluate = self._context.evaluate
         if type(clause) is tree.Let and clause.parameters is not None:
@@ -247,8 +247,8 @@ class Loop:
         return join
 
     def _tests_on_data(
-        self, guard: Guard, lets: Sequence[Clause], batch: Batch, spans: Spans, target: Node
-    ) -> list[Clause]:
+        self, guard: Guard, lets: Sequence[LoopClause], batch: Batch, spans: Spans, target: Node
+    ) -> list[LoopClause]:
         """Return, as `if` clauses, the tests of a guard that prove to be on data alone on the first few passes.
 
         Where mentioning a variable creates it, return only those that come before any variable is mentioned.
@@ -256,7 +256,7 @@ class Loop:
         from twodsl.compiler.grounding.joins.conditions import guards_of
 
         owners, positions = next(spans.chunks(_PROBED_PASSES))
-        probed, tests = self._with_target(target, spans.items_at(positions), batch, owners), list[Clause]()
+        probed, tests = self._with_target(target, spans.items_at(positions), batch, owners), list[LoopClause]()
         if lets and self._context.creates_variables():
             return tests
         for let in lets:

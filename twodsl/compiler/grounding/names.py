@@ -25,9 +25,9 @@ UNDEFINED_HELP = "define it above this line with `var`, `let` or `param`; a text
 class Creator(Protocol):
     """Makes Boolean variables as they are used, in a model that declares none."""
 
-    def scalars(self, names: Sequence[str]) -> range: ...
-    def family(self, name: str, span: Span) -> Family: ...
-    def members(self, family: Family, keys: Sequence[Key]) -> None: ...
+    def create_scalars(self, names: Sequence[str]) -> range: ...
+    def create_family(self, name: str, span: Span) -> Family: ...
+    def create_members(self, family: Family, keys: Sequence[Key]) -> None: ...
 
 
 class Names:
@@ -55,7 +55,7 @@ class Names:
                 raise self._unknown(name, batch)
             if not self._creates_names:
                 raise CannotShare
-            self.creator.scalars([name])
+            self.creator.create_scalars([name])
         if type(self.variables.names[name]) is Family:
             help = f"pick a member with {name}[i], or take several with `{name}[i] for i in ...`"
             raise fail("type", f"`{name}` is a family of variables, so it needs an index", help=help)
@@ -69,7 +69,7 @@ class Names:
         if entry is None and self.creator:
             if not self._creates_names:
                 raise CannotShare
-            return self.creator.family(node.name, node.span)
+            return self.creator.create_family(node.name, node.span)
         return entry if type(entry) is Family else None
 
     @contextmanager
@@ -89,7 +89,7 @@ class Names:
 
         Unknown names become variables first, where that is allowed. If all were new, the result is a range.
         """
-        created = self.creator.scalars(names) if self.creator else ()
+        created = self.creator.create_scalars(names) if self.creator else ()
         return created if len(created) == len(names) else list(map(self.variables.names.get, names))
 
     def _unknown(self, name: str, batch: Batch) -> TwodslError:

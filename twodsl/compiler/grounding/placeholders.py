@@ -3,9 +3,9 @@
 The lines `a implies b` and `c implies d` share one parse, with two placeholders. Each line is a *copy* of that parse.
 The batch has a row for each copy and a column for each placeholder: here `a, c` and `b, d`.
 
-A *word* is a name, number or text that fills a placeholder, and is known by its number in `Shared.words`. A *step* is a
-number that orders a copy among all the statements of its group. Parses are evaluated one after another, and so out of
-the order of the lines. Wherever that could change the meaning, `CannotShare` is raised.
+A *word* is a name, number or text that fills a placeholder, and is known by its number in `SharedParses.words`. A
+*step* is a number that orders a copy among all the statements of its group. Parses are evaluated one after another, and
+so out of the order of the lines. Wherever that could change the meaning, `CannotShare` is raised.
 """
 
 from __future__ import annotations
@@ -27,7 +27,7 @@ from twodsl.expressions.domains.table import BOOLEAN
 from twodsl.expressions.terms import Refs, refs_to
 from twodsl.syntax.sharing import masking
 from twodsl.syntax.sharing.shapes import PLACEHOLDER
-from twodsl.syntax.tree import CannotShare, Placeholder, Shared, SharedStatement
+from twodsl.syntax.tree import CannotShare, Placeholder, SharedParses, SharedStatement
 
 STEP = f"{HIDDEN}step"  # the column that says which copy a row is of
 
@@ -50,17 +50,17 @@ class Binder:
     looked up yet, and -1 if it named no single variable.
     """
 
-    def __init__(self, names: Names, shared: Shared, addresses: array[int] | None = None) -> None:
+    def __init__(self, names: Names, shared: SharedParses, addresses: array[int] | None = None) -> None:
         self._names, self._shared = names, shared
         self._addresses = ints() if addresses is None else addresses
         self._addresses.frombytes(bytes(4 * (len(shared.words) - len(self._addresses))))
-        # By word, the place in `Shared.order` where these statements define it, or where its first use creates it.
+        # By word, the place in `word_numbers` where these statements define it, or where its first use creates it.
         self._defined_at: dict[int, int] = {}
         self._created_at: dict[int, int] = {}
 
     def words_in(self, parse: SharedStatement, placeholder: Placeholder) -> Ints:
         """Return the word that each copy has in a placeholder."""
-        return gathered(memoryview(self._shared.order)[placeholder.offset :], parse.starts)
+        return gathered(memoryview(self._shared.word_numbers)[placeholder.offset :], parse.starts)
 
     def names_in(self, parse: SharedStatement) -> dict[str, list[str]]:
         """Return, for each placeholder that stands for a name, the name that each copy has there."""
@@ -84,7 +84,7 @@ class Binder:
         offsets = [placeholder.offset for placeholder in parse.placeholders if placeholder.may_create]
         for start in _only_copies(parse, vectors.where(is_kept, 0)).starts:
             for offset in offsets:
-                self._shared.order[start + offset] = 0
+                self._shared.word_numbers[start + offset] = 0
         return _only_copies(parse, vectors.where(is_kept))
 
     def look_up_words(self) -> None:
@@ -94,21 +94,21 @@ class Binder:
         count_before = len(variables)
         entries = self._names.entries(names)
         if isinstance(entries, range):
-            masking.mark_in_turn(numbers, entries.start, self._addresses)
+            masking.mark_consecutively(numbers, entries.start, self._addresses)
         else:
             for number, address in zip(numbers, entries):
                 if type(address) is int:
                     self._addresses[number] = address
         created = len(variables) - count_before
         if created and self._has_names_that_must_exist():
-            order = self._shared.order
+            order = self._shared.word_numbers
             first_uses = dict(zip(reversed(order), range(len(order) - 1, -1, -1)))
             newest = set(islice(reversed(variables), created))
             self._created_at = {number: first_uses[number] for number, name in zip(numbers, names) if name in newest}
 
     def _new_names(self) -> tuple[Ints, list[str]]:
         """Mark the new words as looked up. Return those that are names not defined here, as numbers and as texts."""
-        order = self._shared.order
+        order = self._shared.word_numbers
         numbers: Ints = zero_ints(len(order))
         numbers = numbers[: masking.list_unmarked(order, self._addresses, numbers)]
         words = vectors.gather_objects(self._shared.words, vectors.widened(numbers))
@@ -120,7 +120,7 @@ class Binder:
     def _has_names_that_must_exist(self) -> bool:
         return any(
             placeholder.kind == "name" and not placeholder.may_create
-            for each in self._shared.alike
+            for each in self._shared.statements
             for placeholder in each.placeholders
         )
 

@@ -29,9 +29,9 @@ from twodsl.data.columns import (
     rows_of,
     size_of,
 )
-from twodsl.data.positions import Finder
+from twodsl.data.positions import KeyFinder
 from twodsl.data.values import Collection, Value, is_collection, length
-from twodsl.data.vectors import SAFE
+from twodsl.data.vectors import SAFE_MAGNITUDE
 from twodsl.data.wording import kind_of
 from twodsl.expressions.operators.arithmetic import compute
 
@@ -89,9 +89,9 @@ class Packer:
     def __init__(self, limits: Limits) -> None:
         self._limits = limits
         self._pools: dict[int, tuple[Collection, PackedList]] = {}
-        self._maps: dict[int, tuple[Collection, Finder, Operand]] = {}
+        self._maps: dict[int, tuple[Collection, KeyFinder, Operand]] = {}
 
-    def items(self, collection: Value) -> Collection:
+    def listable(self, collection: Value) -> Collection:
         """Return the value, after checking that it is a collection that is short enough to be listed."""
         checked = require_collection(collection)
         self._limits.check("items in a list", length(checked))
@@ -104,21 +104,21 @@ class Packer:
         if id(collection) not in self._pools:
             if len(self._pools) >= shortcuts().kept_collections:
                 self._pools.clear()
-            values = list(self.items(collection))
+            values = list(self.listable(collection))
             self._pools[id(collection)] = collection, PackedList(column_of_lists(values), len(values))
         return self._pools[id(collection)][1]
 
     def packed(self, collection: Value) -> PackedList:
         """Return a collection's items as a packed list, even if it is a range."""
-        pool = self.pool(self.items(collection))
+        pool = self.pool(self.listable(collection))
         return pool if isinstance(pool, PackedList) else PackedList(self.spans(pool, 1).segments()[0], len(pool))
 
-    def entries(self, mapping: dict[Value, Value]) -> tuple[Finder, Operand]:
+    def entries(self, mapping: dict[Value, Value]) -> tuple[KeyFinder, Operand]:
         """Return a finder that gives the position of each key of a map, and the column of the map's values."""
         if id(mapping) not in self._maps:
             if len(self._maps) >= shortcuts().kept_collections:
                 self._maps.clear()
-            finder = Finder(dict(zip(mapping, range(len(mapping)))))
+            finder = KeyFinder(dict(zip(mapping, range(len(mapping)))))
             self._maps[id(mapping)] = mapping, finder, column_of(list(mapping.values()))
         return self._maps[id(mapping)][1:]
 
@@ -133,7 +133,7 @@ class Packer:
             return Spans(PackedList(collections.items, count), collections.starts, collections.stops)
         if not isinstance(collections, Column):
             pool = self.pool(require_collection(rows_of(collections, 1)[0]))
-            if length(pool) >= SAFE:
+            if length(pool) >= SAFE_MAGNITUDE:
                 self._limits.check("loop passes", length(pool))
             return Spans(pool, vectors.zeros(size), vectors.filled(length(pool), size))
         return self._pooled(collections)
@@ -143,7 +143,9 @@ class Packer:
         values = collections.values()
         distinct = {id(value): value for value in values}
         are_lists = collections.types == {list}
-        listed = cast("list[Collection]", list(distinct.values() if are_lists else map(self.items, distinct.values())))
+        listed = cast(
+            "list[Collection]", list(distinct.values() if are_lists else map(self.listable, distinct.values()))
+        )
         ends = vectors.running_totals(longs(list(map(len, listed))))
         self._limits.check("items in a list", ends[-1])
         number_by_id = dict(zip(distinct, range(len(distinct))))

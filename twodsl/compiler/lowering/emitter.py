@@ -17,7 +17,8 @@ from twodsl.compiler.store.provenance import Source
 from twodsl.data import vectors
 from twodsl.data.columns import Operand, on_row, pick
 from twodsl.expressions.operators.applying import require_truth
-from twodsl.expressions.terms import Apply, Op, Ref, has_fold, pair_term, variables_of
+from twodsl.expressions.operators.table import Op
+from twodsl.expressions.terms import Apply, Ref, has_fold, pair_term, variables_of
 from twodsl.expressions.variables import Variables
 
 if TYPE_CHECKING:
@@ -44,17 +45,17 @@ class Emitter:
 
         return Lowering(self.formula, self.variables.domains, self._cache, auxiliaries=auxiliaries, at_once=at_once)
 
-    def plan(self, term: Operand, size: int, at_once: int | None = None) -> tuple[Lowered, StandIns]:
+    def lower_or_refuse(self, term: Operand, size: int, at_once: int | None = None) -> tuple[Lowered, StandIns]:
         """Lower `size` rows of a term without changing the formula. Raise an error if a row does not fit 2-SAT."""
-        lowered, stand_ins = self.attempt(term, size, at_once)
+        lowered, stand_ins = self.try_lowering(term, size, at_once)
         if refused := lowered.rows_that_are(Case.UNDECIDED):
             raise self.refusal(on_row(term, refused[0]))
         return lowered, stand_ins
 
-    def attempt(
+    def try_lowering(
         self, term: Operand, size: int, at_once: int | None, *, auxiliaries: bool = True
     ) -> tuple[Lowered, StandIns]:
-        """Do what `plan` does, but leave the rows that do not fit undecided."""
+        """Do what `lower_or_refuse` does, but leave the rows that do not fit undecided."""
         require_truth(term)
         lowering = self.lowering(auxiliaries=auxiliaries, at_once=at_once)
         try:
@@ -82,7 +83,7 @@ class Emitter:
         size = len(passes)
         try:
             at_once = shortcuts().clauses_at_once if size > 1 and not as_one else None
-            lower = self.attempt if self.formula.allows_residuals else self.plan
+            lower = self.try_lowering if self.formula.allows_residuals else self.lower_or_refuse
             lowered, stand_ins = lower(term, size, at_once)
             if self.formula.allows_residuals and (residual_rows := lowered.rows_that_are(Case.UNDECIDED)):
                 vectors.scatter(Case.ALWAYS, residual_rows, lowered.counts)
@@ -92,7 +93,7 @@ class Emitter:
                 lowered, passes = conjoined([(lowered, vectors.zeros(size))], 1), passes[:1]
             self._commit(lowered, stand_ins, source, passes)
         except TooManyAtOnce as excess:
-            self.formula.make_room(excess.clauses)
+            self.formula.check_clause_limit(excess.clauses)
             step = max(1, size * shortcuts().clauses_at_once // (2 * excess.clauses))
             for start in range(0, size, step):
                 some = passes[start : start + step]
@@ -104,7 +105,7 @@ class Emitter:
         assert vectors.extent(counts)[0] > Case.UNDECIDED
         widths = vectors.distance(counts, 0)  # a row that can never hold has the empty clause
         clauses = vectors.total(widths)
-        formula.make_room(clauses)
+        formula.check_clause_limit(clauses)
         out, thresholds = zero_ints(2 * clauses), vectors.zeros(2 * clauses if stand_ins.count else 0)
         if thresholds:
             stand_ins.resolve(counts, literals, thresholds)
@@ -127,7 +128,7 @@ class Emitter:
             self.add(term, source, range(number, number + 1))
             return
         pattern, first_literals = short
-        self.formula.make_room(len(pattern) // 2)
+        self.formula.check_clause_limit(len(pattern) // 2)
         self.formula.begin_block(len(pattern) // 2, source, number)
         self.formula.clauses.extend([first_literals[slot] + offset for slot, offset in pattern])
 

@@ -17,26 +17,25 @@ from twodsl.compiler.lowering.emitter import Emitter
 from twodsl.compiler.lowering.methods.breakpoints import breakpoints_of
 from twodsl.compiler.lowering.methods.linear import first_number, has_two_values, linear_form, numbers_of, summands
 from twodsl.compiler.lowering.methods.repeats import distinct_variables, grouped_by_repeats
-from twodsl.compiler.lowering.methods.truth_tables import at_corners
+from twodsl.compiler.lowering.methods.truth_tables import at_position_columns
 from twodsl.compiler.lowering.preferences import soft_clauses
 from twodsl.compiler.lowering.refusals import OPT_IN
 from twodsl.compiler.store.formula import FALSE
-from twodsl.compiler.store.goals import Bottleneck, Corners, Goal, Sum
+from twodsl.compiler.store.goals import Bottleneck, CornerCosts, Goal, Sum
 from twodsl.compiler.store.penalties import Penalty, Slope
 from twodsl.data import vectors
 from twodsl.data.columns import Operand, column_of, on_row, pick, pieces_of, rows_of
-from twodsl.data.values import Number, tidy
+from twodsl.data.values import Number, int_if_whole
 from twodsl.engine.literals import above_position
 from twodsl.expressions.evaluation import value_of
 from twodsl.expressions.operators.applying import apply, require_number
 from twodsl.expressions.operators.arithmetic import compute
-from twodsl.expressions.operators.table import OPERATORS
-from twodsl.expressions.operators.timing import bare
+from twodsl.expressions.operators.table import OPERATORS, Op
+from twodsl.expressions.operators.timing import split_unit
 from twodsl.expressions.terms import (
+    AnyRef,
     Apply,
     Fold,
-    Leaf,
-    Op,
     Ref,
     Refs,
     Term,
@@ -60,7 +59,7 @@ def goal_of(emitter: Emitter, sense: int, objective: Operand, span: Span) -> Goa
     A bottleneck is read as a sum too only if it has one variable. To fit neither form is an error, unless residual
     constraints are allowed.
     """
-    term, unit = bare(objective) or (objective, None)
+    term, unit = split_unit(objective) or (objective, None)
     require_number(term)
     bottleneck, total = None, None
     try:
@@ -142,7 +141,7 @@ def _add_costs_of_one_variable(term: Operand, factor: Number, penalties: list[Pe
     lines: list[Slope] = []
     for (start, stop), (low, high) in zip(pairwise(positions), pairwise(values)):
         if breakpoints:
-            weight = tidy(Fraction(factor * (high - low), stop - start))
+            weight = int_if_whole(Fraction(factor * (high - low), stop - start))
             if lines and lines[-1].weight == weight:
                 lines[-1] = lines[-1]._replace(stop=stop)
             else:
@@ -164,7 +163,7 @@ def _bottleneck(emitter: Emitter, sense: int, term: Operand) -> Bottleneck | Non
     if not isinstance(atom, Apply | Fold) or OPERATORS[atom.op].picks != ("max" if factor > 0 else "min"):
         return None
     items, size = (atom, 1) if OPERATORS[atom.op].has_negated_cases else items_of(atom)
-    corners: list[Corners] = []
+    corners: list[CornerCosts] = []
     rest = longs()
     for rows, item in (group for piece in pieces_of(items, size) for group in grouped_by_repeats(*piece)):
         refs = list(distinct_variables(item).values())
@@ -184,7 +183,7 @@ def items_of(extreme: Apply | Fold) -> tuple[Operand, int]:
     return column_of([on_row(part, 0) for part in extreme.parts]), len(extreme.parts)
 
 
-def _corners(item: Operand, refs: list[Leaf], size: int, factor: Number) -> list[Corners]:
+def _corners(item: Operand, refs: list[AnyRef], size: int, factor: Number) -> list[CornerCosts]:
     """Return the cost of some items at each combination of `refs`: up to two two-valued variables."""
     found = []
     for corner in product((0, 1), repeat=len(refs)):
@@ -194,11 +193,13 @@ def _corners(item: Operand, refs: list[Leaf], size: int, factor: Number) -> list
         literals = vectors.filled(FALSE, 2 * size)
         if refs:
             literals[0::2], literals[1::2] = elsewhere[0], elsewhere[-1]
-        found.append(Corners(literals, compute("*", (value_of(item, at_corners(positions), size), factor))))
+        found.append(
+            CornerCosts(literals, compute("*", (value_of(item, at_position_columns(positions), size), factor)))
+        )
     return found
 
 
-def held_to_limit(items: Operand, factor: Number, limit: Operand, *, strict: bool = False) -> Operand:
+def limit_test(items: Operand, factor: Number, limit: Operand, *, strict: bool = False) -> Operand:
     """Return the test that each item, times the factor, is at most a limit or, if `strict`, is below it."""
     below: Op = "<" if strict else "<="
     above: Op = ">" if strict else ">="
@@ -211,14 +212,14 @@ def _probe(emitter: Emitter, item: Operand, size: int, factor: Number) -> None:
     if not isinstance(item, Term) or emitter.variables.domains.has_empty:
         return
 
-    def arbitrary_values(leaf: Leaf, seed: int) -> Operand:
+    def arbitrary_values(leaf: AnyRef, seed: int) -> Operand:
         addresses, sizes = addresses_of(leaf, leaf.rows or 1), sizes_of(leaf)
         positions: Longs = vectors.remainder(vectors.multiply(addresses, seed), sizes)
         return values_at(leaf, positions) if leaf.rows else on_row(values_at(leaf, positions), 0)
 
     for seed in (1, 1_000_003):
         reached = value_of(item, partial(arbitrary_values, seed=seed), size)
-        test = held_to_limit(item, factor, compute("*", (reached, factor)))
+        test = limit_test(item, factor, compute("*", (reached, factor)))
         if undecided := emitter.lowering().rows(test, True, size).rows_that_are(Case.UNDECIDED):
             error = emitter.refusal(on_row(test, undecided[0]))
             error.notes.append(f"a bottleneck needs each item's `{'<=' if factor > 0 else '>='} k` to fit 2-SAT")

@@ -28,7 +28,7 @@ _LARGEST_PAIR_TABLE = 1 << 22  # combinations of the values of two variables
 
 def soft_clauses(emitter: Emitter, term: Operand, size: int) -> list[Clauses]:
     """Return the clauses of each row of a preference, over the term's own variables."""
-    lowered, stand_ins = emitter.attempt(term, size, None, auxiliaries=False)
+    lowered, stand_ins = emitter.try_lowering(term, size, None, auxiliaries=False)
     clauses: list[AnyClause]
     if stand_ins.count:
         clauses = [typed_clause(clause, stand_ins) for clause in lowered.clauses()]
@@ -48,7 +48,7 @@ def soft_clauses(emitter: Emitter, term: Operand, size: int) -> list[Clauses]:
 
 def _lowered_alone(emitter: Emitter, term: Operand) -> Clauses:
     """Return the clauses of one row that was left undecided in its batch, or raise an error if it does not fit."""
-    lowered, _ = emitter.attempt(term, 1, None, auxiliaries=False)
+    lowered, _ = emitter.try_lowering(term, 1, None, auxiliaries=False)
     if lowered.case(0) is not Case.UNDECIDED:
         return soft_clauses(emitter, term, 1)[0]
     if emitter.formula.allows_residuals:

@@ -18,10 +18,10 @@ from twodsl.compiler.lowering.methods.disjunctive_pairs import constraints_on_pa
 from twodsl.compiler.lowering.methods.junctions import (
     Signed,
     as_inequality,
+    as_junction,
     by_sole_variable,
     flattened,
     joined,
-    junction,
     signed_term,
     sole_variable,
 )
@@ -130,7 +130,7 @@ def _culprit(term: Operand, positive: bool, lowering: Lowering) -> _Culprit:
             if lowering.part(test, True, 1).case(0) is Case.UNDECIDED:
                 return _culprit(test, True, lowering)
         return _Culprit(term, positive)
-    if (split := junction(term, positive)) is None:
+    if (split := as_junction(term, positive)) is None:
         return _Culprit(term, positive)
     parts = list(flattened(split))
     if not split.is_and:
@@ -186,7 +186,7 @@ def _choice_of_inequalities(term: Term, positive: bool, variables: Variables) ->
 
     Return None for any other term.
     """
-    split = junction(term, positive)
+    split = as_junction(term, positive)
     parts = list(flattened(split)) if split and not split.is_and else []
     paired = [part for part in parts if not sole_variable(part[0])]
     forms = [as_inequality(*part) for part in paired]
@@ -270,7 +270,7 @@ def _ways_out(
 
 def _part_that_fails(term: Term, positive: bool, point: dict[int, int]) -> tuple[Term, bool]:
     """Return the first part of a conjunction that fails at a point, or else the term itself, with its sign."""
-    split = junction(term, positive)
+    split = as_junction(term, positive)
     if split and split.is_and and type(term) is Apply and term.op not in ("==", "!=", "iff", "xor"):
         for part, wanted in flattened(split):
             if isinstance(part, Term) and value_of(part, at_positions(point.__getitem__), lenient=True) != wanted:

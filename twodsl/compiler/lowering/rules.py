@@ -26,10 +26,10 @@ from twodsl.compiler.lowering.methods.junctions import (
     Junction,
     Signed,
     as_inequality,
+    as_junction,
     by_sole_variable,
     flattened,
     joined,
-    junction,
     sole_variable,
     split_into_cases,
 )
@@ -41,9 +41,9 @@ from twodsl.data.vectors import counting
 from twodsl.expressions.domains.table import BOOLEAN, DomainTable
 from twodsl.expressions.operators.table import PAIRWISE
 from twodsl.expressions.terms import (
+    AnyRef,
     Apply,
     Fold,
-    Leaf,
     Ref,
     Refs,
     Term,
@@ -144,7 +144,7 @@ def _splits_into_all_pairs(term: Apply) -> bool:
 
 def conjunction_or_disjunction(lowering: Lowerer, term: Term, positive: bool, size: int) -> Lowered | None:
     """Lower the parts of a term that can be read as an `and` or an `or`, and join their outcomes."""
-    split = junction(term, positive)
+    split = as_junction(term, positive)
     return _junction(lowering, split, term, size) if split else None
 
 
@@ -192,7 +192,7 @@ def inequality_of_sum(lowering: Lowerer, term: Term, positive: bool, size: int) 
     if lowering.open_cases >= _MOST_OPEN_CASES or (cases := split_into_cases(*form, term, size)) is None:
         return None
     lowering.open_cases += 1
-    split = junction(cases, True)
+    split = as_junction(cases, True)
     lowered = _junction(lowering, split, term, size) if split else lowering.part(cases, True, size)
     lowering.open_cases -= 1
     return lowered
@@ -287,13 +287,13 @@ def _disjunction(lowering: Lowerer, parts: list[Signed], size: int) -> Lowered:
     return lowering.joiner.disjoined(*sorted_by_owner(options, size)[:2])
 
 
-def _complement(lowering: Lowerer, lowered: Lowered, ref: Leaf, size: int) -> Lowered:
+def _complement(lowering: Lowerer, lowered: Lowered, ref: AnyRef, size: int) -> Lowered:
     """Given clauses over one variable on each row, return clauses that allow exactly its other values."""
     sizes = vectors.gather(lowering.domains.sizes, domain_numbers(ref, size))
     return lowering.joiner.complement(lowered, addresses_of(ref, size), sizes, lazy_rows(ref, size))
 
 
-def most_values(ref: Leaf) -> int:
+def most_values(ref: AnyRef) -> int:
     """Return the most values that a variable has on any row."""
     sizes = sizes_of(ref)
     return sizes if isinstance(sizes, int) else vectors.extent(sizes)[1]

@@ -12,7 +12,7 @@ from math import prod
 from typing import TypeAlias, cast
 
 from twodsl.base.buffers import Longs, ints
-from twodsl.base.checkpoints import Undo, shrinking_back
+from twodsl.base.checkpoints import Undo, truncating_undo
 from twodsl.base.environment import DataLog
 from twodsl.base.errors import Span, TwodslError, fail
 from twodsl.compiler.lowering.emitter import Emitter, ladder_clauses
@@ -63,16 +63,16 @@ class Declarer:
         self._variables, self._formula = emitter.variables, emitter.formula
         self.domains = self._variables.domains
         self.places: dict[str, Span | tuple[Source, int]] = {}  # where names were defined, unless by being used
-        self.origins: list[tuple[Source | None, Passes]] = []  # the provenance of each allocation
+        self.provenance: list[tuple[Source | None, Passes]] = []  # the provenance of each allocation
 
     def checkpoint(self) -> Undo:
-        return shrinking_back(self.places, self.origins)
+        return truncating_undo(self.places, self.provenance)
 
     def provenance_of(self, address: int) -> tuple[Source, int]:
         """Return the statement and the pass that declared a variable."""
         number = self._variables.allocation_number(address)
         assert number is not None
-        source, passes = self.origins[number]
+        source, passes = self.provenance[number]
         assert source is not None
         return source, _pass_at(passes, self._variables.allocations[number].offset_of(address))
 
@@ -87,7 +87,7 @@ class Declarer:
             raise fail("duplicate", f"`{name}` is defined twice", span, "choose another name", notes)
         self.places[name] = span
 
-    def scalar(self, name: str, span: Span, domain: Domain, source: Source, number: int) -> None:
+    def declare_scalar(self, name: str, span: Span, domain: Domain, source: Source, number: int) -> None:
         """Declare one variable with a name of its own, on pass `number` of the source."""
         self.claim(name, span)
         self._add(None, [name], domain, source, number)
@@ -101,7 +101,7 @@ class Declarer:
             raise CannotShare
         self.places.update(zip(names, zip(repeat(source), passes)))
 
-    def named(self, names: Sequence[str], domains: DomainChoice, source: Source, passes: Sequence[int]) -> None:
+    def declare_named(self, names: Sequence[str], domains: DomainChoice, source: Source, passes: Sequence[int]) -> None:
         """Declare many variables with names of their own, for statements that share a parse."""
         self.claim_all(names, source, passes)
         self._add(None, names, domains, source, passes)
@@ -114,7 +114,9 @@ class Declarer:
             family = self._variables.names[name] = Family(name, span, self.domains)
         return family
 
-    def product(self, family: Family, axes: Sequence[Collection], domain: Domain, source: Source, number: int) -> None:
+    def declare_product(
+        self, family: Family, axes: Sequence[Collection], domain: Domain, source: Source, number: int
+    ) -> None:
         """Declare a member for each combination of the axes' items.
 
         The first members of a family are kept as a grid where they can be, so that their keys need not be listed.
@@ -132,13 +134,13 @@ class Declarer:
                 return
         keys = plain[0] if len(plain) == 1 else list(map(index_key, product(*plain)))
         try:
-            self.listed(family, keys, domain, source, number)
+            self.declare_listed(family, keys, domain, source, number)
         except TwodslError as error:
             if error.code == "duplicate":
                 error.notes += _notes_on_repeated_item(axes)
             raise
 
-    def listed(
+    def declare_listed(
         self, family: Family, keys: Sequence[Key], domains: DomainChoice, source: Source, passes: Passes
     ) -> None:
         """Declare a member of a family for each key."""
@@ -196,7 +198,7 @@ class Declarer:
         # `sizes` has the number of values to encode for each variable, and is empty if none needs a clause.
         if isinstance(domains, Domain):
             size = 2 if domains.stride else domains.size  # like a Boolean, a lazily encoded variable needs no clause
-            formula.make_room(count * abs(size - 2))
+            formula.check_clause_limit(count * abs(size - 2))
             start = formula.allocate(count * domains.width)
             allocation = Allocation(range(start, formula.bits, domains.width), formula.bits, domains, family, keys)
             sizes = vectors.filled(size, 0 if size == 2 else count)
@@ -204,13 +206,13 @@ class Declarer:
         else:
             widths = self.domains.widths(domains)
             sizes = vectors.least(vectors.gather(self.domains.sizes, domains), vectors.add(widths, 1))
-            formula.make_room(ladder_clauses(sizes))
+            formula.check_clause_limit(ladder_clauses(sizes))
             ends = vectors.running_totals(widths)
             addresses = vectors.add(vectors.starts_of(ends), formula.allocate(ends[-1]))
             each_domain = vectors.gather_objects(self.domains.all, domains)
             allocation = Allocation(addresses, formula.bits, each_domain, family, keys)
         self._variables.add(allocation)
-        self.origins.append((source, passes))
+        self.provenance.append((source, passes))
         if not sizes:
             return
         self._emitter.add_ladders(addresses, sizes)
@@ -223,7 +225,7 @@ class Declarer:
 
     # A model that declares nothing creates its Boolean variables through these, which make up `names.Creator`.
 
-    def scalars(self, names: Sequence[str]) -> range:
+    def create_scalars(self, names: Sequence[str]) -> range:
         """Create those of some distinct names that are new, and return their addresses."""
         fresh = list(filterfalse(self._variables.names.__contains__, names))
         if self._constants:
@@ -231,12 +233,12 @@ class Declarer:
         self._add(None, fresh, BOOLEAN, None, 0)
         return range(self._formula.bits - len(fresh), self._formula.bits)
 
-    def family(self, name: str, span: Span) -> Family:
+    def create_family(self, name: str, span: Span) -> Family:
         """Create a family whose members come into being as they are used."""
         family = self._variables.names[name] = Family(name, span, self.domains, is_implicit=True)
         return family
 
-    def members(self, family: Family, keys: Sequence[Key]) -> None:
+    def create_members(self, family: Family, keys: Sequence[Key]) -> None:
         """Create the members for those of the keys that are new."""
         fresh = list(filterfalse(family.listed.__contains__, dict.fromkeys(keys)))
         family.check_arity(fresh)
@@ -277,5 +279,5 @@ def _notes_on_repeated_item(axes: Sequence[Collection]) -> list[str]:
 
 def _place_of_item(axis: Collection, item: Value, at: int) -> str:
     if type(axis) is TableColumn:
-        return axis.origin.place_of(at)
+        return axis.info.place_of(at)
     return item.place if type(item) is Row else f"item {at + 1} of the collection"

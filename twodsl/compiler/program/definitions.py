@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import TYPE_CHECKING, NamedTuple
 
-from twodsl.base.checkpoints import Undo, shrinking_back
+from twodsl.base.checkpoints import Undo, truncating_undo
 from twodsl.base.errors import Span, fail
 
 if TYPE_CHECKING:
@@ -51,7 +51,7 @@ class Definitions:
         self.built_in_calls: dict[str, Span] = {}  # where each built-in function was first called
 
     def checkpoint(self) -> Undo:
-        return shrinking_back(self.own, self.statements, self.built_in_calls)
+        return truncating_undo(self.own, self.statements, self.built_in_calls)
 
     def add(self, definition: Definition) -> None:
         """Add a function, or raise an error if its name is taken."""

@@ -6,11 +6,11 @@ import re
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from itertools import chain, filterfalse
 
-from twodsl.base.checkpoints import Undo, shrinking_back
+from twodsl.base.checkpoints import Undo, truncating_undo
 from twodsl.base.environment import Environment
 from twodsl.base.errors import Passage, Span, TwodslError, fail
 from twodsl.data.values import Key, index_parts
-from twodsl.data.wording import all_loosely, spoken, written
+from twodsl.data.wording import loose_forms, spoken, written
 from twodsl.expressions.families import Family, Grid
 from twodsl.expressions.variables import Allocation
 
@@ -44,7 +44,7 @@ class NearDuplicates:
         self.first: dict[str, str] = {}
 
     def checkpoint(self) -> Undo:
-        return shrinking_back(self.first)
+        return truncating_undo(self.first)
 
     def check(self, fresh: Sequence[Allocation], env: Environment) -> None:
         """Warn of new indices that are nearly others.
@@ -77,7 +77,7 @@ class NearDuplicates:
             texts: list[str] = [part for part in dict.fromkeys(axis) if isinstance(part, str)]
             if _LIKE_A_NUMBER.search("\0" + "\0".join(texts) + "\0"):
                 self.first[f"{family} number"] = ""
-            spellings = list(map(f"{family} {position} ".__add__, all_loosely(texts)))
+            spellings = list(map(f"{family} {position} ".__add__, loose_forms(texts)))
             firsts = list(map(self.first.setdefault, spellings, texts))
             if firsts != texts:
                 yield from ((first, text) for first, text in zip(firsts, texts) if first != text)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from typing import Any, cast
 
-from twodsl.base.checkpoints import Undo, shrinking_back
+from twodsl.base.checkpoints import Undo, truncating_undo
 from twodsl.base.errors import Span, TwodslError, at_span, fail
 from twodsl.compiler.lowering.emitter import Emitter
 from twodsl.compiler.store.goals import Goal
@@ -18,7 +18,7 @@ from twodsl.expressions.operators.timing import as_shown
 from twodsl.expressions.terms import terms_in
 
 
-def levels_of(objective: Operand) -> list[Operand]:
+def terms_by_priority(objective: Operand) -> list[Operand]:
     """Return an objective's term for each priority: the items of a list or a tuple, or else the objective itself."""
     return list(objective) if is_list(objective) or isinstance(objective, tuple) else [objective]
 
@@ -40,7 +40,7 @@ class Objective:
         return bool(self.goals or self.preferences)
 
     def checkpoint(self) -> Undo:
-        shrink, goals, sense = shrinking_back(self.penalties, self.preferences), self.goals, self.sense
+        shrink, goals, sense = truncating_undo(self.penalties, self.preferences), self.goals, self.sense
 
         def undo() -> None:
             shrink()
@@ -55,11 +55,11 @@ class Objective:
         twin.penalties, twin.preferences = self.penalties.copy(), self.preferences.copy()
         return twin
 
-    def stands_as(self, original: Objective) -> bool:
+    def is_up_to_date_with(self, original: Objective) -> bool:
         """Say whether the original of this snapshot has been told nothing since."""
         return self.goals is original.goals and len(self.preferences) == len(original.preferences)
 
-    def shower(self) -> Callable[[Sequence[Number | None]], Any]:
+    def value_converter(self) -> Callable[[Sequence[Number | None]], Any]:
         """Return a function that gives a value for each priority the form in which users see it.
 
         Values become dates or times where their goals are. Several make a list, and a single one stands alone.

@@ -14,7 +14,7 @@ from itertools import islice
 from operator import attrgetter
 from typing import TYPE_CHECKING, Any
 
-from twodsl.base.checkpoints import Undo, shrinking_back
+from twodsl.base.checkpoints import Undo, truncating_undo
 from twodsl.base.environment import Environment
 from twodsl.base.errors import TwodslError
 from twodsl.base.pickling import reduced
@@ -88,7 +88,7 @@ class Program:
         self.objective = Objective(self.emitter)
         self.added = ReadyTerms(self.variables, "constraint")
         self.declares_variables = False
-        self.is_numbered = False  # whether it was read as a list of clauses
+        self.is_clause_list = False  # whether it was read as a list of clauses
         self.profile = Profile()
         self.scope = Scope(self, 0, 0, None)
         self.failed_changes = 0
@@ -144,7 +144,7 @@ class Program:
 
         return [
             undo_own,
-            shrinking_back(self.constants),
+            truncating_undo(self.constants),
             self.formula.checkpoint(),
             self.variables.checkpoint(),
             self.variables.domains.checkpoint(),
@@ -166,10 +166,10 @@ class Program:
         view.objective = self.objective.snapshot()
         return view
 
-    def stands_as(self, program: Program) -> bool:
+    def is_up_to_date_with(self, program: Program) -> bool:
         """Say whether this snapshot has what one taken now would."""
         is_same_change = self.scope is program.scope and self.failed_changes == program.failed_changes
-        return is_same_change and self.objective.stands_as(program.objective)
+        return is_same_change and self.objective.is_up_to_date_with(program.objective)
 
     def shared_allocations(self, other: Program) -> int | None:
         """Count the allocations of variables that two models share as copies; return None if they are unrelated."""

@@ -67,7 +67,7 @@ class ClauseList(Source):
         self._file, self._clauses, self._longer = numbered.file, numbered.clauses, numbered.longer
         self.size = len(numbered.clauses) // 2 - 1  # the first clause only sets bit 0
         # The clauses that are not on the line after the one before, and their lines.
-        self._marked, self._lines = numbered.marks[0::2], numbered.marks[1::2]
+        self._marked, self._lines = numbered.line_marks[0::2], numbered.line_marks[1::2]
 
     def _literals(self, number: int) -> Sequence[int]:
         return self._longer.get(number) or self._clauses[2 * number + 2 : 2 * number + 4]
@@ -112,19 +112,19 @@ class SoftClauses(Source):
         return {at: _clause_instance(self._file, soft[at].line, soft[at].literals, "preference", at) for at in known}
 
 
-def numbered_program(numbered: NumberedClauses, env: Environment) -> Program:
+def program_of_clauses(numbered: NumberedClauses, env: Environment) -> Program:
     """Return the program of a list of clauses. It takes over their buffer, which may be large, without a copy."""
     program = Program(env)
     program.declares_variables = True
     source = ClauseList(numbered)
     family = program.declarer.open_family("x", Passage(numbered.file, 1, "").whole())
-    program.declarer.product(family, [range(1, numbered.variables + 1)], BOOLEAN, source, 0)
+    program.declarer.declare_product(family, [range(1, numbered.variables + 1)], BOOLEAN, source, 0)
     formula = program.formula
     formula.sources.append(source)
     formula.begin_block(1, source, 0)
     formula.clauses = numbered.clauses
     formula.residuals += (Residual(_term(literals), source, [number]) for number, literals in numbered.longer.items())
-    program.is_numbered = True
+    program.is_clause_list = True
     if numbered.soft is not None:
         program.objective.preferences.append(SoftClauses(numbered.file, numbered.soft))
         program.objective.penalties += [

@@ -21,7 +21,7 @@ from twodsl.compiler.grounding.displays import nested_size
 from twodsl.compiler.grounding.evaluator import Evaluator
 from twodsl.compiler.grounding.placeholders import Binder, fixed_names
 from twodsl.compiler.program.program import Program
-from twodsl.compiler.statements.group_sources import PASSES, GroupSource, passes_of, steps_of
+from twodsl.compiler.statements.group_sources import PASSES_PER_STEP, GroupSource, passes_of, steps_of
 from twodsl.compiler.statements.var_statements import Declarations
 from twodsl.compiler.store.provenance import Source
 from twodsl.data import vectors
@@ -29,7 +29,7 @@ from twodsl.data.columns import Objects, Operand, pieces_of, rows_of
 from twodsl.expressions.terms import Ref, Refs, addresses_of
 from twodsl.syntax import tree
 from twodsl.syntax.sharing.groups import StatementGroup
-from twodsl.syntax.tree import STEPS, CannotShare, SharedStatement, Statement
+from twodsl.syntax.tree import STEPS_PER_UNIT, CannotShare, SharedStatement, Statement
 
 _MOST_MEMBERS = 1 << 16  # of one `var`
 
@@ -67,13 +67,13 @@ class GroupCompiler:
     def __init__(self, program: Program) -> None:
         self._program = program
         self._addresses: array[int] = ints()  # by word; see `Binder`
-        self._counted: tuple[Sequence[tree.Clause] | None, int] = None, 0  # the last block's clauses and passes
+        self._counted: tuple[Sequence[tree.LoopClause] | None, int] = None, 0  # the last block's clauses and passes
 
     def forget(self) -> None:
         """Forget which variable each word names, since some variables have been taken back."""
         self._addresses = ints()
 
-    def _passes_of_block(self, evaluator: Evaluator, clauses: Sequence[tree.Clause]) -> int:
+    def _passes_of_block(self, evaluator: Evaluator, clauses: Sequence[tree.LoopClause]) -> int:
         """Count the passes of the loops around a group, but stop once they are too many to be worth sharing."""
         if self._counted[0] != clauses:
             count = 0
@@ -96,9 +96,9 @@ class GroupCompiler:
             yield group
             return
         first_units: dict[str, int] = {}
-        for parse in shared.alike:
+        for parse in shared.statements:
             for name in _indexed_names(parse.statement):
-                first_units.setdefault(name, parse.steps[0] // STEPS)
+                first_units.setdefault(name, parse.steps[0] // STEPS_PER_UNIT)
         names, constants = self._program.variables.names, self._program.constants
         alone = {unit for name, unit in first_units.items() if name not in names and name not in constants}
         if not alone:
@@ -110,18 +110,20 @@ class GroupCompiler:
     def compile(self, group: StatementGroup, evaluator: Evaluator) -> None:
         """Add a group to the program. Definitions go first, and the rest is checked to use none before its line."""
         program, shared, places = self._program, group.shared, group.places
-        has_preferences = any(type(each.statement.node) is tree.Prefer for each in shared.alike)
+        has_preferences = any(type(each.statement.node) is tree.Prefer for each in shared.statements)
         passes = self._passes_of_block(evaluator, places.context.clauses)
         is_in_empty_loop = not passes and any(type(clause) is tree.For for clause in places.context.clauses)
         if passes > shortcuts().most_shared_passes or is_in_empty_loop:
             raise CannotShare
         binder = Binder(evaluator.names, shared, self._addresses)
-        for parse in shared.alike:
+        for parse in shared.statements:
             for name in _names_defined_by(parse):
                 binder.note_definitions(parse, name)
         with evaluator.names.creating_members_only():
-            parses = [self._without_skipped_copies(each, group, evaluator, binder) for each in shared.alike if passes]
-        shared = shared._replace(alike=[each for each in parses if each.steps])
+            parses = [
+                self._without_skipped_copies(each, group, evaluator, binder) for each in shared.statements if passes
+            ]
+        shared = shared._replace(statements=[each for each in parses if each.steps])
         constraints = GroupSource(program, places, shared, passes, "constraint", tree.Constraint)
         preferences = GroupSource(program, places, shared, passes, "preference", tree.Prefer)
         definitions = GroupSource(program, places, shared, passes, "declaration", tree.Var, tree.Let)
@@ -165,7 +167,7 @@ class GroupCompiler:
         values = evaluator.value(node.expression, batch)
         self._program.env.limits.check("items in a list", nested_size(values, batch.size, {}))
         names = binder.names_in(parse).get(node.name) or [node.name] * batch.size
-        self._program.declarer.claim_all(names, source, vectors.multiply(parse.steps, PASSES))
+        self._program.declarer.claim_all(names, source, vectors.multiply(parse.steps, PASSES_PER_STEP))
         self._program.constants.update(zip(names, rows_of(values, batch.size)))
 
     @staticmethod
@@ -196,7 +198,7 @@ class GroupCompiler:
         A `let` may be of data that a `var` needs, or of the variables that it declares. So those that use only known
         constants go before the declarations, and the others after.
         """
-        lets = [each for each in source.shared.alike if type(each.statement.node) is tree.Let]
+        lets = [each for each in source.shared.statements if type(each.statement.node) is tree.Let]
         is_known = self._program.constants.__contains__
         later = []
         for parse in lets:
@@ -206,12 +208,12 @@ class GroupCompiler:
             else:
                 later.append(parse)
         declarations = Declarations(self._program.declarer, evaluator, source)
-        for parse in source.shared.alike:
+        for parse in source.shared.statements:
             if type(parse.statement.node) is tree.Var:
                 self._note_declarations(parse, declarations, evaluator, binder)
         declarations.commit()
         if declarations.addresses:
-            declared_at = dict(zip(declarations.addresses, vectors.quotient(declarations.passes, PASSES)))
+            declared_at = dict(zip(declarations.addresses, vectors.quotient(declarations.passes, PASSES_PER_STEP)))
             evaluator.check_members = partial(_check_members, declared_at)
         for parse in later:
             self._let(parse, source, evaluator, binder)

@@ -29,7 +29,7 @@ def compile_file(path: str, input_format: str | None, overrides: Mapping[str, ob
         source.warn_if_empty()
         if kind == "2sat":
             return compile_text(Passage(source.name, 1, source.text()), overrides, os.path.dirname(path), env)
-        from twodsl.compiler.statements.clause_lists import numbered_program
+        from twodsl.compiler.statements.clause_lists import program_of_clauses
         from twodsl.readers.clauses.dimacs import read_clauses
 
         if overrides:
@@ -37,5 +37,5 @@ def compile_file(path: str, input_format: str | None, overrides: Mapping[str, ob
         if kind == "wcnf":
             from twodsl.readers.clauses.wcnf import read_wcnf
 
-            return numbered_program(read_wcnf(source, env), env)
-        return numbered_program(read_clauses(source, env, in_pairs=kind == "pairs"), env)
+            return program_of_clauses(read_wcnf(source, env), env)
+        return program_of_clauses(read_clauses(source, env, in_pairs=kind == "pairs"), env)

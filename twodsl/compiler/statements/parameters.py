@@ -19,7 +19,7 @@ from twodsl.syntax.parser import parse_expression
 from twodsl.syntax.tree import Node
 
 
-class Typed(str):
+class CommandLineText(str):
     """An override as it was typed on the command line, still to be read as a value."""
 
 
@@ -41,7 +41,7 @@ def _parse_like(default: Timed, given: object, name: str) -> Timed:
     return date_of(text) if default.unit.kind == "date" else time_of(text)
 
 
-def _parse_typed(given: Typed, default: Value, name: str, evaluator: Evaluator) -> Value:
+def _parse_typed(given: CommandLineText, default: Value, name: str, evaluator: Evaluator) -> Value:
     """Read an override from the command line as an expression, which must be a number just if the default is.
 
     Where the default is a text, anything but a constant is taken as a text that was typed without quotes.
@@ -99,9 +99,9 @@ class Parameters:
         given = self._overrides.get(name)
         if name not in self._overrides:
             return default
-        if type(default) is Timed and not (isinstance(given, Typed) and "(" in given):
+        if type(default) is Timed and not (isinstance(given, CommandLineText) and "(" in given):
             return _parse_like(default, clean(given) if isinstance(given, str) else given, name)
-        if not isinstance(given, Typed):
+        if not isinstance(given, CommandLineText):
             from twodsl.readers.python_values import param_from_python
 
             evaluator.env.data_log.has_data = True

@@ -18,13 +18,13 @@ from twodsl.base.limits import Limits
 from twodsl.base.progress import Progress
 from twodsl.base.shortcuts import PLAIN, Shortcuts, shortcuts, using
 from twodsl.compiler.grounding.batches import top_level
-from twodsl.compiler.program.objective import levels_of
+from twodsl.compiler.program.objective import terms_by_priority
 from twodsl.compiler.program.program import Program
-from twodsl.compiler.statements.sources import StatementSource, TextSource, reading_evaluator
+from twodsl.compiler.statements.sources import StatementSource, TextSource, read_only_evaluator
 from twodsl.compiler.store.provenance import Instance, Source, Terms
 from twodsl.data.columns import Operand, on_row
 from twodsl.data.values import Value
-from twodsl.expressions.operators.timing import bare
+from twodsl.expressions.operators.timing import split_unit
 from twodsl.syntax import tree
 from twodsl.syntax.layout import unabridged
 from twodsl.syntax.tree import Statement
@@ -122,7 +122,7 @@ class Rereading:
 
         def evaluated(program: Program, sizes: Shortcuts, statement: Statement) -> T:
             with using(sizes):
-                evaluator = reading_evaluator(program)
+                evaluator = read_only_evaluator(program)
                 batch = next(evaluator.passes(statement.clauses)) if statement.clauses else top_level()
                 node = statement.node
                 return shaped(evaluator.value(node.expression if type(node) is tree.Let else node.children[0], batch))
@@ -155,8 +155,8 @@ class Rereading:
         statement = self._program.definitions.statements.get(goals[0].span) if goals else None
         if statement is None:
             return compiled
-        terms = self._value(statement, compiled, levels_of) or [0]
-        return [side.number if (side := bare(term)) else term for term in terms]
+        terms = self._value(statement, compiled, terms_by_priority) or [0]
+        return [side.number if (side := split_unit(term)) else term for term in terms]
 
     def of(self, source: Source, use: Callable[[Reread], T]) -> list[T]:
         """Apply `use` to a source, or to each of its statements if they shared a parse.

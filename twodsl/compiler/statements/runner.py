@@ -21,14 +21,14 @@ from twodsl.compiler.grounding.displays import nested_size
 from twodsl.compiler.grounding.evaluator import Evaluator
 from twodsl.compiler.grounding.names import UNDEFINED_HELP, Names
 from twodsl.compiler.program.near_duplicates import similar_names
-from twodsl.compiler.program.objective import levels_of
+from twodsl.compiler.program.objective import terms_by_priority
 from twodsl.compiler.program.program import Program
 from twodsl.compiler.statements.parameters import Parameters
 from twodsl.compiler.statements.sources import (
     StatementSource,
     guard_of,
-    numbers_of,
-    reading_evaluator,
+    pass_numbers_of,
+    read_only_evaluator,
     terms_of,
     with_pass_numbers,
 )
@@ -38,9 +38,9 @@ from twodsl.data.columns import Operand, on_row, pick
 from twodsl.syntax import tree
 from twodsl.syntax.blocks import Failure
 from twodsl.syntax.layout import Item, allows_general, declares_variables, read_statements, unabridged
-from twodsl.syntax.lines import with_rare_line_ends
+from twodsl.syntax.lines import with_rare_line_ends_replaced
 from twodsl.syntax.parser import parse_expression
-from twodsl.syntax.tree import CannotShare, Clause, Node, Statement
+from twodsl.syntax.tree import CannotShare, LoopClause, Node, Statement
 
 if TYPE_CHECKING:
     from twodsl.compiler.statements.groups import GroupCompiler
@@ -64,7 +64,7 @@ def evaluate_text(program: Program, passage: Passage) -> tuple[Operand, Span]:
     """Return the value and the span of one expression over a program's names, leaving the program as it is."""
     node = parse_expression(passage)
     try:
-        return reading_evaluator(program, is_rerun=False).value(node, top_level()), node.span
+        return read_only_evaluator(program, is_rerun=False).value(node, top_level()), node.span
     except TwodslError as error:
         if error.help == UNDEFINED_HELP:
             error.help = "use a name that the model defines; a text needs quotes, which a shell may have removed"
@@ -113,7 +113,7 @@ def run_leniently(program: Program, passage: Passage, parameters: Parameters) ->
 
 def _run(program: Program, passage: Passage, parameters: Parameters, label: str | None) -> list[TwodslError]:
     """Compile a text, and return its errors: in the order of their lines, if all are in the model's own file."""
-    passage = passage._replace(text=with_rare_line_ends(passage.text))
+    passage = passage._replace(text=with_rare_line_ends_replaced(passage.text))
     program.declares_variables |= declares_variables(passage.text)
     program.formula.allows_residuals |= allows_general(passage.text)
     runner, known = _Runner(program, passage, parameters), len(program.variables.names)
@@ -139,7 +139,7 @@ class _Runner:
         self._program, self._passage, self._parameters = program, passage, parameters
         self.errors: dict[object, TwodslError] = {}
         self._undefined: set[str] = set()  # names whose definition failed; their uses are no new error
-        self._kept_loop: tuple[Sequence[Clause], list[Batch]] = (), []  # see `_batches`
+        self._kept_loop: tuple[Sequence[LoopClause], list[Batch]] = (), []  # see `_batches`
 
     @cached_property
     def _groups(self) -> GroupCompiler:
@@ -211,7 +211,7 @@ class _Runner:
 
     def _run_one_by_one(self, group: StatementGroup) -> None:
         for unit in range(len(group)):
-            for item in group.places.alone(unit):
+            for item in group.places.parsed_alone(unit):
                 self.run(item)
 
     def _run_alone(self, statement: Statement) -> None:
@@ -258,7 +258,7 @@ class _Runner:
         definition = re.compile(rf"\s*(?:var\b[^#]*|let|param|data)\s\b{re.escape(name)}\b")
         return any(map(definition.match, later_lines))
 
-    def _batches(self, evaluator: Evaluator, clauses: Sequence[Clause]) -> Iterator[Batch]:
+    def _batches(self, evaluator: Evaluator, clauses: Sequence[LoopClause]) -> Iterator[Batch]:
         """Yield the passes of a loop. If they are few enough, keep them for the next statement of the same block."""
         kept_clauses, kept_batches = self._kept_loop
         if clauses and kept_clauses == clauses:
@@ -294,7 +294,7 @@ class _Runner:
                 raise fail("duplicate", f"`{node.word}` cannot be inside a loop", help=help)
             for batch, _ in passes:
                 term = evaluator.value(node.children[0], batch)
-                program.objective.set_goals(1 if node.word == "minimize" else -1, levels_of(term), node.span)
+                program.objective.set_goals(1 if node.word == "minimize" else -1, terms_by_priority(term), node.span)
                 program.definitions.statements[node.span] = statement
         elif type(node) is tree.Var:
             declare(statement, StatementSource(statement, "declaration", program), program.declarer, evaluator, passes)
@@ -328,8 +328,8 @@ class _Runner:
             term = evaluator.value(source.statement.node.children[0], batch)
             if not source.size and batch.size > 1 and not emitter.formula.allows_residuals:
                 # If the statement does not fit 2-SAT, refusing one pass is far quicker than refusing them all.
-                emitter.plan(pick(term, longs([0])), 1)
-            emitter.add(term, source, numbers_of(batch, source.size))
+                emitter.lower_or_refuse(pick(term, longs([0])), 1)
+            emitter.add(term, source, pass_numbers_of(batch, source.size))
 
         self._program.formula.sources.append(source)
         for batch, _ in passes:

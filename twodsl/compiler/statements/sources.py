@@ -26,7 +26,7 @@ from twodsl.syntax.tree import Node, Statement
 _CHOICES = (tree.Logic, tree.Operation, tree.Conditional)
 
 
-def reading_evaluator(program: Program, *, is_rerun: bool = True) -> Evaluator:
+def read_only_evaluator(program: Program, *, is_rerun: bool = True) -> Evaluator:
     """Return an evaluator that creates no variable and gives no warning."""
     evaluator = Evaluator(
         Names(program.variables, program.constants, program.definitions), program.env, lambda warning: None
@@ -59,7 +59,7 @@ def _operands(node: Node) -> Iterator[Node]:
         yield node
 
 
-def numbers_of(batch: Batch, first: int) -> Sequence[int]:
+def pass_numbers_of(batch: Batch, first: int) -> Sequence[int]:
     """Return the numbers of a batch's passes, given that `first` passes were made before it."""
     return batch.integers(PASS) if PASS in batch.names else range(first, first + batch.size)
 
@@ -67,7 +67,7 @@ def numbers_of(batch: Batch, first: int) -> Sequence[int]:
 def with_pass_numbers(batches: Iterator[Batch]) -> Iterator[tuple[Batch, Sequence[int]]]:
     first = 0
     for batch in batches:
-        yield batch, numbers_of(batch, first)
+        yield batch, pass_numbers_of(batch, first)
         first += batch.size
 
 
@@ -118,7 +118,7 @@ class StatementSource(TextSource):
         return with_pass_numbers(evaluator.passes(self.statement.clauses, guard=guard_of(self.statement)))
 
     def terms(self) -> Iterator[Terms]:
-        evaluator = reading_evaluator(self._program)
+        evaluator = read_only_evaluator(self._program)
         for batch, passes in self._passes(evaluator):
             yield terms_of(self.statement.node, evaluator, batch, passes)
 
@@ -126,7 +126,7 @@ class StatementSource(TextSource):
         wanted, found = sorted(passes), {}
         span, label = self.statement.node.span, self.statement.label
         text = span.text
-        for batch, numbers in self._passes(reading_evaluator(self._program)):
+        for batch, numbers in self._passes(read_only_evaluator(self._program)):
             # The numbers ascend, but a guard may have left gaps in them.
             between = wanted[bisect_left(wanted, numbers[0]) : bisect_left(wanted, numbers[-1] + 1)]
             here = [number for number in between if numbers[bisect_left(numbers, number)] == number]

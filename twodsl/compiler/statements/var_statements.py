@@ -37,7 +37,7 @@ def declare(
         has_run = True
         for node, domain in statement.node.members:
             try:
-                if isinstance(node, tree.Many):
+                if isinstance(node, tree.Stretch):
                     _declare_many(node, domain, batch, source, declarer, evaluator)
                 else:
                     _DeclaredName(declarer, evaluator, node, domain).declare(batch, source, numbers)
@@ -45,14 +45,14 @@ def declare(
                 raise at_span(error, node.span) from None
     if not has_run and any(type(clause) is tree.For for clause in statement.clauses):
         for node, _ in statement.node.members:
-            if isinstance(node, tree.Many):
+            if isinstance(node, tree.Stretch):
                 raise CannotShare
             if node.indices:
                 declarer.open_family(node.name, node.span)
 
 
 def _declare_many(
-    many: tree.Many, domain: Node | None, batch: Batch, source: Source, declarer: Declarer, evaluator: Evaluator
+    many: tree.Stretch, domain: Node | None, batch: Batch, source: Source, declarer: Declarer, evaluator: Evaluator
 ) -> None:
     """Declare the names of a very long `var` line that share parses."""
     from twodsl.compiler.grounding.placeholders import Binder
@@ -60,7 +60,7 @@ def _declare_many(
     if batch.names:
         raise CannotShare
     binder, declarations = Binder(evaluator.names, many.shared), Declarations(declarer, evaluator, source)
-    for each in many.shared.alike:
+    for each in many.shared.statements:
         node = each.statement.node
         assert type(node) is tree.Declared
         copies, names = binder.batch(each, {node.name}), binder.names_in(each)
@@ -125,9 +125,9 @@ class Declarations:
             keys = vectors.gather_objects(noted.keys, order)
             domains, passes = vectors.gather(noted.domains, order), vectors.gather(noted.passes, order)
             if family is None:
-                self._declarer.named(cast("list[str]", keys), domains, self._source, passes)
+                self._declarer.declare_named(cast("list[str]", keys), domains, self._source, passes)
             elif keys:
-                self._declarer.listed(family, keys, domains, self._source, passes)
+                self._declarer.declare_listed(family, keys, domains, self._source, passes)
                 self.addresses += family.addresses[-len(keys) :]
                 self.passes += passes
 
@@ -181,16 +181,16 @@ class _DeclaredName:
         first_domain = domains if isinstance(domains, Domain) else declarer.domains.all[domains[0]]
         if not self.node.indices:
             for number in numbers[:2]:  # a second pass is refused
-                declarer.scalar(name, span, first_domain, source, number)
+                declarer.declare_scalar(name, span, first_domain, source, number)
             return
         family = declarer.open_family(name, span)
         if batch.size > 1:
             keys, rows = batch.attempt(self.keys)
             domains = domains if isinstance(domains, Domain) else vectors.gather(domains, rows)
-            declarer.listed(family, keys, domains, source, vectors.add(rows, numbers[0]))
+            declarer.declare_listed(family, keys, domains, source, vectors.add(rows, numbers[0]))
             return
         try:
-            declarer.product(
+            declarer.declare_product(
                 family, [index_items(on_row(index, 0)) for index in indices], first_domain, source, numbers[0]
             )
         except TwodslError as error:

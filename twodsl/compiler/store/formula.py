@@ -28,7 +28,7 @@ TRUE, FALSE = 0, 1
 class Restriction(ABC):
     """A residual constraint, in CP-SAT's own terms, that keeps one priority of the objective at its best."""
 
-    level: int  # the priority that it keeps at its best
+    priority: int  # the priority that it keeps at its best
 
     @abstractmethod
     def post(self, translator: Any) -> list[int]:
@@ -88,7 +88,7 @@ class Formula:
         self.bits += bits
         return self.bits - bits
 
-    def make_room(self, clauses: int) -> None:
+    def check_clause_limit(self, clauses: int) -> None:
         """Raise an error if so many more clauses would exceed the limit."""
         self.limits.check("clauses", len(self) - 1 + clauses)
 
@@ -189,7 +189,7 @@ class Formula:
         whole.thresholds, whole.residuals = self.thresholds[: extent.literals], self.residuals[: extent.residuals]
         if extra is not None:
             # Every formula opens with the same clause, block and record, so those of `extra` are left out.
-            whole.make_room(len(extra) - 1)
+            whole.check_clause_limit(len(extra) - 1)
             whole._first_blocks.extend(block + extent.blocks - 1 for block in extra._first_blocks[1:])
             whole._records += extra._records[1:]
             whole.starts.extend(start + len(whole) - 1 for start in extra.starts[1:])

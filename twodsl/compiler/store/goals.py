@@ -26,7 +26,7 @@ class Sum(NamedTuple):
     slopes: Sequence[Slope] = ()
 
 
-class Corners(NamedTuple):
+class CornerCosts(NamedTuple):
     """What each of some items of a bottleneck costs at one combination of its variables' values.
 
     `literals` has a clause of two literals for each item, which is false exactly at that combination. If it is false,
@@ -40,15 +40,16 @@ class Corners(NamedTuple):
 class Bottleneck(NamedTuple):
     """A cost that is `constant` plus the greatest of `factor` times each of `size` items.
 
-    Items of up to two variables with two values each are tabulated in `corners`. `rest` has the rows of the others.
+    Items of up to two variables with two values each are tabulated in `corners`. `other_rows` has the rows of the
+    others.
     """
 
     constant: Number
     factor: Number
     items: Operand
     size: int
-    corners: Sequence[Corners]
-    rest: Longs
+    corners: Sequence[CornerCosts]
+    other_rows: Longs
 
 
 class Goal(NamedTuple):

@@ -6,12 +6,13 @@ from bisect import bisect_right
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple, TypeAlias
 
-from twodsl.base.checkpoints import Undo, shrinking_back
+from twodsl.base.checkpoints import Undo, truncating_undo
 from twodsl.base.errors import Passage, Span
 from twodsl.compiler.store.provenance import Instance, Role, Source, Terms
 from twodsl.data.columns import Operand, on_row
 from twodsl.data.values import Value
-from twodsl.expressions.terms import Op, Ref, pair_term
+from twodsl.expressions.operators.table import Op
+from twodsl.expressions.terms import Ref, pair_term
 from twodsl.expressions.variables import Variables
 
 Where: TypeAlias = Span | tuple[str, int]  # the term's own text, or the file and line of a Python call
@@ -130,7 +131,7 @@ class ReadyTerms(Source):
     def checkpoint(self) -> Undo:
         """Return a function that drops whatever is added from now on."""
         self._open = None  # or what is added next would join an entry that stays
-        shrink, size = shrinking_back(self._entries, self._first_passes), self.size
+        shrink, size = truncating_undo(self._entries, self._first_passes), self.size
 
         def undo() -> None:
             shrink()

@@ -16,7 +16,7 @@ from twodsl.base.buffers import Ints, ints, zero_bytes
 from twodsl.data import vectors
 from twodsl.data.vectors import gather, widened
 from twodsl.engine.bounds.graph import BoundsGraph, Path, Refutation
-from twodsl.engine.bounds.propagation import ANY_EFFORT, GAVE_UP, HELD, Climbing
+from twodsl.engine.bounds.propagation import ANY_EFFORT, GAVE_UP, HELD, TooManyRoundings
 from twodsl.engine.implications.cores import ALWAYS_MINIMAL_UP_TO, NEXT_THRESHOLD, Core, Excerpt
 from twodsl.engine.solutions import Solution
 
@@ -25,7 +25,7 @@ _SOLVING_BUDGET = 20_000_000  # clauses, summed over all the times that a larger
 ThresholdLiteral = tuple[int, int]  # a node, and the position that it says the variable is or is not above
 
 
-class Link(NamedTuple):
+class CycleEdge(NamedTuple):
     """One difference constraint of a cycle: its group, the node that it raises, and the height to which it does."""
 
     group: int
@@ -42,14 +42,14 @@ class BoundsCore(NamedTuple):
 
     core: Excerpt
     thresholds: Sequence[int]
-    cycle: list[Link]
+    cycle: list[CycleEdge]
     minimal: bool
 
 
 def _graph_of(core: Excerpt, whole: BoundsGraph) -> BoundsGraph:
     """Return the bounds graph of an excerpt of the clauses of `whole`."""
     starts, bits = widened(core.starts), widened(core.bits)
-    firsts = vectors.multiply(widened(core.origins), 2)
+    firsts = vectors.multiply(widened(core.first_clauses), 2)
     stops = vectors.add(firsts, vectors.multiply(vectors.subtract(starts[1:], starts[:-1]), 2))
     _, places = vectors.expanded(firsts, stops)  # of the groups' literals in the whole graph
     thresholds = vectors.zeros(2 * starts[0]) + gather(whole.thresholds, places)
@@ -140,16 +140,16 @@ class _Shrinker:
         """
         rotation = None
         for group in dict.fromkeys(core.owners[edge >> 1] for edge in refutation.edges()):
-            if group < 0 or (rotation is None and core.origins[group] in self._needed):
+            if group < 0 or (rotation is None and core.first_clauses[group] in self._needed):
                 continue
             if not (rotation and rotation.rotate_to(group)):
                 self._budget -= len(core.owners)
-                if self._budget < 0 and len(core.origins) > ALWAYS_MINIMAL_UP_TO:
+                if self._budget < 0 and len(core.first_clauses) > ALWAYS_MINIMAL_UP_TO:
                     raise _OutOfEffort
                 if (assignment := _solved_without(core, graph, group)) is None:
                     return group
                 rotation = _Rotation(core, graph, assignment, group)
-            self._needed.add(core.origins[group])
+            self._needed.add(core.first_clauses[group])
         return None
 
 
@@ -160,15 +160,15 @@ def minimise(core: Excerpt, whole: BoundsGraph) -> BoundsCore:
         graph = _graph_of(core, whole)
         try:
             refutation = graph.refutation()
-        except Climbing as climbing:
+        except TooManyRoundings as climbing:
             group = core.owners[climbing.args[0] >> 1]
-            raise Climbing(2 * core.origins[group]) from None  # as an edge of the whole graph
-        if len(groups := cited_groups(core, refutation)) < 2 * len(core.origins):
+            raise TooManyRoundings(2 * core.first_clauses[group]) from None  # as an edge of the whole graph
+        if len(groups := cited_groups(core, refutation)) < 2 * len(core.first_clauses):
             core = Excerpt(core, groups)
             continue
         try:
             spare = shrinker.spare_group(core, graph, refutation)
-        except (Climbing, _OutOfEffort):
+        except (TooManyRoundings, _OutOfEffort):
             return _explained(core, graph, refutation, minimal=False)
         if spare is None:
             return _explained(core, graph, refutation, minimal=True)
@@ -193,7 +193,7 @@ def _explained(core: Excerpt, graph: BoundsGraph, refutation: Refutation, *, min
     if refutation.cycle:
         edges = _rotated_to_lowest(graph, refutation.cycle)
         heights = accumulate(graph.weights[edge] for edge in edges)
-        links = [Link(core.owners[edge >> 1], graph.clauses[edge], height) for edge, height in zip(edges, heights)]
+        links = [CycleEdge(core.owners[edge >> 1], graph.clauses[edge], height) for edge, height in zip(edges, heights)]
         if all(link.height <= graph.spans[link.node >> 1] for link in links):
             return BoundsCore(core, (), links, minimal)
         clashes = [(Path(0, edges), Path(0, []))]
@@ -227,7 +227,7 @@ def _over_bits(core: Excerpt, groups: list[list[ThresholdLiteral]]) -> tuple[Exc
     clauses = ints(literals[node >> 1, threshold] + (node & 1) for group in groups for node, threshold in group)
     starts = list(accumulate((len(group) // 2 for group in groups), initial=0))
     excerpt = Excerpt(Core(clauses, roles, ints(), ints()), ints(chain.from_iterable(pairwise(starts))))
-    excerpt.bits, excerpt.origins = ints(core.bits[address] for address, _ in bits), core.origins
+    excerpt.bits, excerpt.first_clauses = ints(core.bits[address] for address, _ in bits), core.first_clauses
     return excerpt, [threshold for _, threshold in bits]
 
 

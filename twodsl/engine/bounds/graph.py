@@ -107,7 +107,7 @@ class BoundsGraph:
             raise ValueError("the arrays do not describe a bounds graph")
         graph = Graph(clauses, len(spans), as_positions=True)
         self.clauses, self.thresholds, self.spans, self.strides = clauses, thresholds, spans, strides
-        self.nodes, self.offsets, self.edges = graph.literals, graph.offsets, graph.targets
+        self.nodes, self.offsets, self.edges = graph.literal_count, graph.offsets, graph.targets
         self.most_roundings = most_roundings
         self.weights, self.triggers = vectors.zeros(len(clauses)), vectors.zeros(len(clauses))
         self.threshold_starts = zero_ints(self.nodes)

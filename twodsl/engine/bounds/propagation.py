@@ -36,7 +36,7 @@ GAVE_UP, FAILED, HELD = -1, 0, 1  # the outcomes of a push
 ANY_EFFORT = 1 << 60
 
 
-class Climbing(Exception):
+class TooManyRoundings(Exception):
     """Raised when bounds have risen round a cycle too often, only by being rounded up to their strides.
 
     Its argument is one of the edges.
@@ -53,7 +53,7 @@ class Bounds:
     Dijkstra's order, with the old heights as potentials. Nodes with difference edges wait in a heap, by component and
     then in that order. The others wait in a plain queue, which is served first.
 
-    A push raises `Climbing` if it rounds heights up to their strides more than `most_roundings` times.
+    A push raises `TooManyRoundings` if it rounds heights up to their strides more than `most_roundings` times.
     """
 
     def __init__(self, graph: GraphArrays, heights: Longs, is_solution: bool, most_roundings: int) -> None:
@@ -184,7 +184,7 @@ class Bounds:
             height += stride - height % stride
             self.roundings += 1
             if self.roundings > self.most_roundings and edge >= 0:
-                raise Climbing(edge)
+                raise TooManyRoundings(edge)
         if len(self.last_entries):
             self.log.extend((edge, cause))
             self.last_entries[node] = len(self.log) >> 1

@@ -125,12 +125,12 @@ class Core:
     def _clash(self, sources: array[int], supposed: bool) -> Clash | None:
         """Return the nearest clash that follows from some literals, or None if there is none."""
         graph = self.graph
-        queue, parents = zero_ints(max(graph.literals, len(sources))), zero_ints(graph.literals)
+        queue, parents = zero_ints(max(graph.literal_count, len(sources))), zero_ints(graph.literal_count)
         queue[: len(sources)] = memoryview(sources)
         meeting = tracing.find_clash(graph.offsets, graph.targets, self.roles, queue, len(sources), parents)
         if meeting < 0:
             return None
-        reasons = zero_ints(graph.literals)
+        reasons = zero_ints(graph.literal_count)
         tracing.find_reasons(self.clauses, parents, reasons)
         left, right = (ints(), ints())
         append_ints(left, queue[: tracing.walk_back(parents, meeting, queue)])
@@ -160,10 +160,10 @@ class Excerpt(Core):
 
         self.owners = owners[:clause_count]  # each clause's group, or -1 if it only keeps thresholds in order
         self.bits: Ints = old_numbers[:bit_count]  # each bit's number in the outermost core
-        self.origins: Ints = ints(groups[::2])  # each group's first clause there
+        self.first_clauses: Ints = ints(groups[::2])  # each group's first clause there
         if isinstance(whole, Excerpt):
             self.bits = gathered(whole.bits, self.bits)
-            self.origins = gathered(whole.origins, gathered(whole.owners, self.origins))
+            self.first_clauses = gathered(whole.first_clauses, gathered(whole.owners, self.first_clauses))
 
     def without_dropped(self, states: bytearray) -> Excerpt:
         """Return an excerpt of the groups whose state is not `mus.DROPPED`."""
@@ -172,7 +172,9 @@ class Excerpt(Core):
 
     def groups_but(self, group: int) -> Ints:
         """Return all the groups but one."""
-        return ints(self.starts[other + end] for other in range(len(self.origins)) if other != group for end in (0, 1))
+        return ints(
+            self.starts[other + end] for other in range(len(self.first_clauses)) if other != group for end in (0, 1)
+        )
 
     def clauses_without(self, group: int) -> Ints:
         """Return all the clauses but those of one group."""
@@ -191,7 +193,7 @@ def minimise(core: Excerpt) -> tuple[Excerpt, list[Clash], bool]:
     # Shrink until the refutation cites every group, and some assignment breaks only the first of them.
     while True:
         clashes = core.refute()
-        if len(groups := core.groups_of(clashes)) < 2 * len(core.origins):
+        if len(groups := core.groups_of(clashes)) < 2 * len(core.first_clauses):
             core = Excerpt(core, groups)
             continue
         order = _groups_along(core, clashes)

@@ -48,17 +48,17 @@ def gathered(values: Ints, picks: Ints) -> Ints:
 class Graph:
     """The implication graph of some clauses over so many bits.
 
-    `literals` is the number of literals. The edges from literal u lead to `targets[offsets[u]:offsets[u + 1]]`. With
-    `as_positions`, `targets` holds places in `clauses` instead of literals, and the graph cannot itself be solved.
+    `literal_count` is the number of literals. The edges from literal u lead to `targets[offsets[u]:offsets[u + 1]]`.
+    With `as_positions`, `targets` holds places in `clauses` instead of literals, and the graph cannot itself be solved.
     """
 
     def __init__(self, clauses: Ints, bits: int, *, as_positions: bool = False) -> None:
-        self.literals = 2 * bits
-        if len(clauses) % 2 or (len(clauses) and not adjacency.all_below(clauses, self.literals)):
+        self.literal_count = 2 * bits
+        if len(clauses) % 2 or (len(clauses) and not adjacency.all_below(clauses, self.literal_count)):
             raise ValueError("a clause holds a literal that does not exist")
-        self.offsets = zero_ints(self.literals + 1)
+        self.offsets = zero_ints(self.literal_count + 1)
         self.targets = zero_ints(len(clauses))
-        block_ends = zero_ints((self.literals >> 15) + 1)
+        block_ends = zero_ints((self.literal_count >> 15) + 1)
         sources = zero_bytes(2 * len(clauses)).cast("H")
         scratch = zero_ints(adjacency.count_blocks(clauses, block_ends))
         adjacency.fill_adjacency(clauses, block_ends, self.offsets, self.targets, sources, scratch, as_positions)
@@ -72,7 +72,7 @@ class Graph:
         `propagate` says whether to decide bits by propagation, within a budget, before the components decide the rest.
         By default only a large graph does that.
         """
-        truth = zero_bytes(self.literals)
+        truth = zero_bytes(self.literal_count)
         outcome = _UNDECIDED
         if propagate is None:
             propagate = len(self.targets) >= 2 * shortcuts().propagation_from
@@ -81,24 +81,24 @@ class Graph:
             outcome = self._settle(truth, ints(), ints(), longs([budget]))
         return self._finish_by_components(outcome, truth)
 
-    def solve_low(self) -> bytes | int:
+    def solve_lowest(self) -> bytes | int:
         """Return the solution in which each bit in turn is clear if it can be, or else a pivot.
 
         A connected part of the graph that uses up its budget gets any valid values for its remaining bits.
         """
-        return self._lowest_from(zero_bytes(self.literals))
+        return self._lowest_from(zero_bytes(self.literal_count))
 
     def lowest_with(self, units: Sequence[int]) -> bytes | None:
-        """Return the solution that `solve_low` would choose among those in which some literals hold, or None."""
+        """Return the solution that `solve_lowest` would choose among those in which some literals hold, or None."""
         self._validate(units)
-        truth, trail = zero_bytes(self.literals), self._int_per_bit()
+        truth, trail = zero_bytes(self.literal_count), self._int_per_bit()
         if any(propagation.propagate(self.offsets, self.targets, truth, trail, 0, unit) < 0 for unit in units):
             return None
         outcome = self._lowest_from(truth)
         return outcome if isinstance(outcome, bytes) else None
 
     def _lowest_from(self, truth: Bytes) -> bytes | int:
-        """Do what `solve_low` does, starting from the literals that hold in `truth`."""
+        """Do what `solve_lowest` does, starting from the literals that hold in `truth`."""
         parents = self._int_per_bit()
         outcome = self._settle(truth, parents, ints(), longs([len(self.targets) + SPARE_BUDGET]))
         if outcome == _UNDECIDED:  # only now is it worth finding the parts
@@ -110,7 +110,7 @@ class Graph:
 
         With a budget of its own, a part gets low values however large or costly the others are.
         """
-        parts, edge_counts = self._int_per_bit(), vectors.zeros(self.literals // 2 + 1)
+        parts, edge_counts = self._int_per_bit(), vectors.zeros(self.literal_count // 2 + 1)
         count = components.find_parts(self.offsets, self.targets, settled, parts, self._int_per_bit(), edge_counts)
         return parts, vectors.add(vectors.multiply(edge_counts[: count + 1], PASSES_IN_BUDGET), SPARE_BUDGET)
 
@@ -130,8 +130,8 @@ class Graph:
         rank 0.
         """
         if settled is None:
-            settled = zero_bytes(self.literals)
-        rank, stack, calls = (zero_ints(self.literals * size) for size in (1, 1, 3))
+            settled = zero_bytes(self.literal_count)
+        rank, stack, calls = (zero_ints(self.literal_count * size) for size in (1, 1, 3))
         components.find_components(self.offsets, self.targets, settled, rank, stack, calls)
         return rank
 
@@ -141,7 +141,7 @@ class Graph:
         It differs from `solution` only in the bits that propagation from those clauses reaches.
         """
         self._validate(literal for clause in extra for literal in clause)
-        truth, trail = zero_bytes(self.literals), self._int_per_bit()
+        truth, trail = zero_bytes(self.literal_count), self._int_per_bit()
         end = 0
 
         def attempt(literal: int) -> bool:
@@ -186,17 +186,17 @@ class Graph:
 
     def forced(self, solution: bytes) -> Bytes:
         """Return a byte for each literal, which is 1 if every solution has it. `solution` is any one solution."""
-        if 2 * len(solution) != self.literals:
+        if 2 * len(solution) != self.literal_count:
             raise ValueError("the solution is of another graph")
-        forced, marks = zero_bytes(self.literals), zero_bytes(len(solution))
+        forced, marks = zero_bytes(self.literal_count), zero_bytes(len(solution))
         propagation.find_forced(
             self.offsets, self.targets, bytearray(solution), forced, self._int_per_bit(), self._int_per_bit(), marks
         )
         return forced
 
     def _int_per_bit(self) -> Ints:
-        return zero_ints(self.literals // 2)
+        return zero_ints(self.literal_count // 2)
 
     def _validate(self, literals: Iterable[int]) -> None:
-        if not all(0 <= literal < self.literals for literal in literals):
+        if not all(0 <= literal < self.literal_count for literal in literals):
             raise ValueError("no such literal")

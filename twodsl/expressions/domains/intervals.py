@@ -10,7 +10,7 @@ from twodsl.data.values import Key
 from twodsl.expressions.domains.table import Domain
 
 
-class Intervals(NamedTuple):
+class ValueIntervals(NamedTuple):
     """Some values of a domain, given as intervals of their positions."""
 
     domain: Domain
@@ -35,7 +35,7 @@ class Intervals(NamedTuple):
         """Return all the values, as the user knows them."""
         return self.domain.shown(self._plain())
 
-    def spans(self) -> list[Sequence[Key]]:
+    def as_ranges(self) -> list[Sequence[Key]]:
         """Return whole numbers as ranges of consecutive ones. In a domain that is a range, they go by its step."""
         values = self.domain.values
         if type(values) is range:
@@ -48,5 +48,5 @@ class Intervals(NamedTuple):
     def ends(self) -> list[tuple[Key, Key]]:
         """Return the first and the last value of each span. Unless all are whole, each value stands alone."""
         if self.are_whole:
-            return [(span[0], span[-1]) for span in self.spans()]
+            return [(span[0], span[-1]) for span in self.as_ranges()]
         return [(value, value) for value in self.values()]

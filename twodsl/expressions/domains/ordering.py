@@ -20,11 +20,11 @@ from twodsl.data.values import (
     Number,
     RankedText,
     Value,
+    int_if_whole,
     is_number,
     length,
-    tidy,
 )
-from twodsl.data.vectors import SAFE
+from twodsl.data.vectors import SAFE_MAGNITUDE
 from twodsl.data.wording import kind_of
 from twodsl.expressions.narrowing import are_numbers, has_no_fraction
 
@@ -48,7 +48,7 @@ def plain_value(value: Value, role: str) -> Key:
         return tuple(plain_value(part, role) for part in value)
     if not is_number(value) or type(value) is bool:
         raise fail("type", f"{kind_of(value)} cannot be {role}", help="use a number, a text or a tuple of them")
-    return tidy(value)
+    return int_if_whole(value)
 
 
 def sorted_numbers(lists: Lists) -> tuple[Numbers, Longs] | None:
@@ -85,7 +85,7 @@ def numbers_of_times(values: Sequence[Key]) -> tuple[Sequence[Number], Unit]:
 def as_ranges(ranges: list[range]) -> Operand:
     """Return a column of ranges, which is packed if they all step by 1 and fit."""
     starts, stops = (list(map(attrgetter(end), ranges)) for end in ("start", "stop"))
-    if set(map(attrgetter("step"), ranges)) != {1} or max(-min(starts), max(stops)) >= SAFE:
+    if set(map(attrgetter("step"), ranges)) != {1} or max(-min(starts), max(stops)) >= SAFE_MAGNITUDE:
         return Objects(cast("list[Value]", ranges), frozenset([range]))
     return Ranges(longs(starts), longs(stops))
 

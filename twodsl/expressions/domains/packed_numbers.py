@@ -12,7 +12,7 @@ from twodsl.base.shortcuts import shortcuts
 from twodsl.data import vectors
 from twodsl.data.columns import Numbers
 from twodsl.data.values import Number, length
-from twodsl.data.vectors import SAFE
+from twodsl.data.vectors import SAFE_MAGNITUDE
 from twodsl.expressions.domains import number_kernels
 
 
@@ -31,18 +31,18 @@ class PackedNumbers:
         """Add an entry for a domain of named values, so that the later domains keep their numbers."""
         self.specs.extend((0, 0, 1))
         self.scales.append(1)
-        self.magnitudes.append(SAFE)
+        self.magnitudes.append(SAFE_MAGNITUDE)
 
     def add(self, numbers: Sequence[Number]) -> None:
-        """Add one domain. If its values do not fit, it gets the magnitude `SAFE`, which says so."""
+        """Add one domain. If its values do not fit, it gets the magnitude `SAFE_MAGNITUDE`, which says so."""
         scale = 1
         if not isinstance(numbers, range) and Fraction in map(type, numbers):
             scale = lcm(*{number.denominator for number in numbers})
             numbers = [number.numerator * (scale // number.denominator) for number in numbers]
         magnitude = int(max(-numbers[0], numbers[-1], 1))
-        if max(magnitude, scale) >= SAFE:
+        if max(magnitude, scale) >= SAFE_MAGNITUDE:
             self.specs.extend((0, 0, 1))
-            magnitude, scale = SAFE, 1
+            magnitude, scale = SAFE_MAGNITUDE, 1
         elif isinstance(numbers, range):
             size = length(numbers)
             self.specs.extend((size, numbers.start, numbers.step if size > 1 else 1))
@@ -97,7 +97,7 @@ class PackedNumbers:
         scales = vectors.gather(self.scales, numbers)
         scale = 1 if vectors.extent(scales)[1] == 1 else lcm(*set(scales))
         magnitude = vectors.extent(vectors.gather(self.magnitudes, numbers))[1] * (scale // vectors.extent(scales)[0])
-        if max(magnitude, scale) >= SAFE:
+        if max(magnitude, scale) >= SAFE_MAGNITUDE:
             return None
         factors = scales if scale == 1 else vectors.quotient(scale, scales)
         return factors, scale, magnitude

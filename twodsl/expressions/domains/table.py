@@ -13,7 +13,7 @@ from operator import attrgetter
 from typing import cast, final
 
 from twodsl.base.buffers import Longs, longs
-from twodsl.base.checkpoints import Undo, shrinking_back
+from twodsl.base.checkpoints import Undo, truncating_undo
 from twodsl.base.environment import Options
 from twodsl.base.errors import TooMany, TooManyValues, fail
 from twodsl.base.limits import MOST_IN_A_RANGE
@@ -30,7 +30,7 @@ from twodsl.data.values import (
     is_number,
     length,
 )
-from twodsl.data.vectors import SAFE
+from twodsl.data.vectors import SAFE_MAGNITUDE
 from twodsl.data.wording import kind_of
 from twodsl.engine.solutions import Solution
 from twodsl.expressions.domains.ordering import (
@@ -47,7 +47,9 @@ from twodsl.expressions.domains.ordering import (
 from twodsl.expressions.domains.packed_numbers import PackedNumbers
 from twodsl.expressions.narrowing import has_no_none, rows_of_type
 
-_LARGEST_LAZY = SAFE >> 3  # bounds the values of a lazily encoded range; the engine adds up to four such numbers
+_LARGEST_LAZY = (
+    SAFE_MAGNITUDE >> 3
+)  # bounds the values of a lazily encoded range; the engine adds up to four such numbers
 
 
 @final
@@ -149,7 +151,7 @@ class Domain:
 BOOLEAN = Domain("truth", (False, True), 0, None)
 
 
-def above(address: int, position: int) -> int:
+def above_literal(address: int, position: int) -> int:
     """Return the literal that says that a variable's position is above the one given. `^ 1` negates it."""
     return 2 * (address + position)
 
@@ -169,7 +171,7 @@ class DomainTable:
         self._known: dict[Kind, dict[object, int]] = {"truth": {BOOLEAN.values: 0}, "number": {}, "named": {}}
         self._packed = PackedNumbers()
         self._views: dict[tuple[int, int], int | None] = {}
-        self._master: tuple[int, Domain | None] = 0, None  # the answer of `master`, after so many were declared
+        self._master: tuple[int, Domain | None] = 0, None  # the answer of `common_order`, after so many were declared
 
     def of(self, collection: Value) -> Domain:
         """Return the domain that has the items of a collection, or raise an error if they cannot be one."""
@@ -291,7 +293,7 @@ class DomainTable:
         numbers = longs([known.setdefault(key, len(known) + others) for key in keys])
         rows = vectors.where(vectors.at_most(first, numbers))
         groups, count = vectors.numbered([vectors.gather(numbers, rows)])
-        fresh = vectors.gather(rows, vectors.examples(groups, count))
+        fresh = vectors.gather(rows, vectors.last_rows(groups, count))
         listed = vectors.gather_objects(list(values), fresh)
         strides = list(map(self._stride, listed)) if range in map(type, listed) else [0] * count
         self.all += map(Domain, repeat(kind), listed, range(first, first + count), repeat(self), strides)
@@ -302,13 +304,13 @@ class DomainTable:
         self.has_empty = self.has_empty or 0 in sizes
         return numbers, fresh
 
-    def interned(self, kind: Kind, values: Sequence[Key], *, as_bits: bool = False) -> Domain:
+    def interned(self, kind: Kind, values: Sequence[Key], *, encodes_eagerly: bool = False) -> Domain:
         """Return the one domain with some values, which are a range or a tuple, in order.
 
-        With `as_bits` it is eagerly encoded, however long it is.
+        With `encodes_eagerly` it is eagerly encoded, however long it is.
         """
         stride, key = self._stride(values), interning_key(values)
-        if stride and as_bits:
+        if stride and encodes_eagerly:
             stride, key = 0, (BOOLEAN, key)  # any key that differs from that of the lazily encoded form
         number = self._known[kind].setdefault(key, len(self.all))
         if number == len(self.all):
@@ -321,7 +323,7 @@ class DomainTable:
 
     def checkpoint(self) -> Undo:
         """Return a function that takes back later declarations. The domains stay, since they are only interned."""
-        shrink, had_empty = shrinking_back(self.declared), self.has_empty
+        shrink, had_empty = truncating_undo(self.declared), self.has_empty
 
         def undo() -> None:
             shrink()
@@ -339,12 +341,12 @@ class DomainTable:
         if key not in self._views:
             found = list(map(order.positions.get, domain.values))
             if has_no_none(found) and found == sorted(found):
-                self._views[key] = self.interned("number", range_or_tuple(found), as_bits=True).number
+                self._views[key] = self.interned("number", range_or_tuple(found), encodes_eagerly=True).number
             else:
                 self._views[key] = None
         return self._views[key]
 
-    def master(self) -> Domain | None:
+    def common_order(self) -> Domain | None:
         """Return the largest declared domain, if it holds in order every other that shares a value with it.
 
         Any other order then agrees with it, so it can serve every comparison of its values.
@@ -364,7 +366,7 @@ class DomainTable:
             if domain.kind == "named":
                 self._packed.add_unused()
             else:
-                self._packed.add(domain.numbers if domain.size else [SAFE])
+                self._packed.add(domain.numbers if domain.size else [SAFE_MAGNITUDE])
         return self._packed
 
     def values_at(self, numbers: Longs, positions: Longs) -> Operand:

@@ -48,21 +48,9 @@ from twodsl.expressions.operators.arithmetic import (
     paired_parts,
 )
 from twodsl.expressions.operators.ranks import Unordered, ranked
-from twodsl.expressions.operators.table import ARITHMETIC, LOGIC, ORDERINGS
+from twodsl.expressions.operators.table import ARITHMETIC, LOGIC, ORDERINGS, FoldOp, Op
 from twodsl.expressions.operators.timing import apply_timed, fold_timed, is_timed
-from twodsl.expressions.terms import (
-    Apply,
-    ComparedAsData,
-    Domains,
-    FoldOp,
-    Op,
-    Ref,
-    Refs,
-    Term,
-    each_domain,
-    fold,
-    terms_in,
-)
+from twodsl.expressions.terms import Apply, ComparedAsData, Domains, Ref, Refs, Term, each_domain, fold, terms_in
 
 _SEQUENCES = (list, tuple, PackedList)
 

@@ -39,14 +39,12 @@ from twodsl.data.columns import (
 )
 from twodsl.data.positions import codes_of
 from twodsl.data.times import Timed
-from twodsl.data.values import NUMBER_TYPES, Blank, OrderedSet, RankedText, Row, Value, is_number, tidy
+from twodsl.data.values import NUMBER_TYPES, Blank, OrderedSet, RankedText, Row, Value, int_if_whole, is_number
 from twodsl.data.wording import TRUTH_WORDS, kind_of, written
 from twodsl.expressions.operators.items import places_at
 from twodsl.expressions.operators.packed_arithmetic import compute_packed, fold_packed
-from twodsl.expressions.operators.table import ARITHMETIC, OPERATORS
-from twodsl.expressions.operators.table import LOGIC as LOGIC
-from twodsl.expressions.operators.table import ORDERINGS as ORDERINGS
-from twodsl.expressions.terms import Apply, FoldOp, Op, Term
+from twodsl.expressions.operators.table import ARITHMETIC, OPERATORS, FoldOp, Op
+from twodsl.expressions.terms import Apply, Term
 
 TRUTH_TYPES: frozenset[type] = frozenset([bool])
 _SEQUENCES = (list, tuple, PackedList, OrderedSet)
@@ -110,10 +108,10 @@ def _alphabetical_key(text: str) -> tuple[str, str]:
     return "".join(letters), text
 
 
-def ordering(left: Value, right: Value) -> int:
+def compare_for_sorting(left: Value, right: Value) -> int:
     """Return a negative number, zero or a positive one, as `left` sorts before, with or after `right`."""
     if isinstance(left, _SEQUENCES) and isinstance(right, _SEQUENCES):
-        return next((ordering(a, b) for a, b in zip(left, right) if a != b), len(left) - len(right))
+        return next((compare_for_sorting(a, b) for a, b in zip(left, right) if a != b), len(left) - len(right))
     if isinstance(left, str) and isinstance(right, str):
         if order := next((side.order for side in (left, right) if isinstance(side, RankedText)), None):
             if left in order and right in order:
@@ -133,7 +131,7 @@ def ordering(left: Value, right: Value) -> int:
 
 
 def sorting_keys(items: list[Value]) -> Sequence[Any] | None:
-    """Return keys that Python sorts as `ordering` sorts the items, or None unless those are plainly of one kind."""
+    """Return keys that Python sorts as `compare_for_sorting` sorts the items, or None if their kinds are mixed."""
     types = set(map(type, items))
     if types <= NUMBER_TYPES:
         packed = packed_numbers(items, has_fractions=True) if Fraction in types else None
@@ -161,7 +159,7 @@ def _in_order(op: Op, left: Value, right: Value) -> bool:
     if OrderedSet in (type(left), type(right)):
         help = f"to test for a subset, make both sides sets: `unique(xs) {op} unique(ys)`"
         raise fail("type", f"{kind_of(left)} and {kind_of(right)} have no order", help=help)
-    return bool(OPERATORS[op].compute(ordering(left, right), 0))
+    return bool(OPERATORS[op].compute(compare_for_sorting(left, right), 0))
 
 
 def first_outside(operand: Operand, allowed: frozenset[type]) -> Value:
@@ -189,7 +187,7 @@ def _row_function(op: Op, args: Sequence[Operand]) -> Callable[..., Value]:
 def _checked(number: Value) -> Value:
     """Return a result with a whole fraction made an `int`, or raise an error if it has too many digits."""
     if type(number) is Fraction:
-        number = tidy(number)
+        number = int_if_whole(number)
     if is_number(number) and max(abs(number.numerator), number.denominator).bit_length() > MAX_INTEGER_BITS:
         raise too_many_digits()
     return number
@@ -236,13 +234,13 @@ def _by_distinct(op: Op, function: Callable[..., Value], args: Sequence[Operand]
         if op not in ("==", "!=") or type(left) is not Texts or type(right) is not Texts:
             return None
         compare = vectors.equal if op == "==" else vectors.unequal
-        return Truths(compare(left.codes, left.words.of(right)))
+        return Truths(compare(left.codes, left.words.codes_for(right)))
     if not isinstance(left, Texts | Numbers) or left.size < shortcuts().distinct_values_from:
         return None
     numbers, count = vectors.numbered([codes_of(left)])
     if 2 * count > left.size:
         return None
-    examples = vectors.examples(numbers, count)
+    examples = vectors.last_rows(numbers, count)
     found = pick(_row_by_row(op, function, [pick(arg, examples) for arg in args]), numbers)
     return found if isinstance(found, Column) else None
 

@@ -10,12 +10,13 @@ from twodsl.data.values import Value, is_collection, length
 from twodsl.data.wording import kind_of
 from twodsl.expressions.operators.applying import apply, require_number
 from twodsl.expressions.operators.arithmetic import compute
-from twodsl.expressions.operators.timing import as_length, bare, is_timed
-from twodsl.expressions.terms import Apply, Op, Term
+from twodsl.expressions.operators.table import Op
+from twodsl.expressions.operators.timing import as_length, is_timed, split_unit
+from twodsl.expressions.terms import Apply, Term
 
 
 def _without_unit(value: Value) -> Value:
-    side = bare(value)
+    side = split_unit(value)
     assert side is not None
     return on_row(side.number, 0)
 

@@ -15,8 +15,8 @@ from twodsl.data.columns import Operand, Pieces, Truths, is_symbolic, merged, pi
 from twodsl.data.vectors import gather
 from twodsl.expressions.operators.applying import apply, require_truth
 from twodsl.expressions.operators.arithmetic import compute
-from twodsl.expressions.operators.table import SETTLES as SETTLES
-from twodsl.expressions.terms import Op, Term
+from twodsl.expressions.operators.table import SETTLES, Op
+from twodsl.expressions.terms import Term
 
 
 def _rows_equal_to(operand: Operand, value: bool, size: int) -> Longs:
@@ -30,7 +30,7 @@ def _rows_equal_to(operand: Operand, value: bool, size: int) -> Longs:
     return mask
 
 
-def guarded(
+def short_circuit(
     op: Op, count: int, evaluate: Callable[[int, Longs | None], Operand], size: int, span: Span | None = None
 ) -> Operand:
     """Apply an operator in `SETTLES` to `count` operands, each evaluated only on the rows that are still open.
@@ -57,11 +57,11 @@ def guarded(
             if kept:
                 values = [pick(each, kept) if is_symbolic(each) else not settling for each in values]
     if open_rows is None:
-        return connected(op, values, span)
-    return merged([*settled, (open_rows, connected(op, values, span))], size) if open_rows else outcome
+        return apply_simplified(op, values, span)
+    return merged([*settled, (open_rows, apply_simplified(op, values, span))], size) if open_rows else outcome
 
 
-def connected(op: Op, args: Sequence[Operand], span: Span | None) -> Operand:
+def apply_simplified(op: Op, args: Sequence[Operand], span: Span | None) -> Operand:
     """Apply an operator in `SETTLES`, and simplify away the operands that are plain truth values.
 
     Where `apply` would make a term of `x and false`, this gives false, which can then serve as a guard.
@@ -71,19 +71,19 @@ def connected(op: Op, args: Sequence[Operand], span: Span | None) -> Operand:
     if not any(map(is_symbolic, args)):
         return compute(op, args)
     if any(type(arg) is Pieces for arg in args):
-        return piece_by_piece(lambda some: connected(op, some, span), args)
+        return piece_by_piece(lambda some: apply_simplified(op, some, span), args)
     for arg in args:
         require_truth(arg)
     if masks := [arg.data for arg in args if type(arg) is Truths]:
         pieces = []
         for rows in vectors.partition(masks, len(masks[0])):
             group = [bool(arg.data[rows[0]]) if type(arg) is Truths else pick(arg, rows) for arg in args]
-            pieces.append((rows, connected(op, group, span)))
+            pieces.append((rows, apply_simplified(op, group, span)))
         return merged(pieces, len(masks[0]))
     if op in ("nand", "nor"):
-        return apply("not", [connected("and" if op == "nand" else "or", args, span)], span)
+        return apply("not", [apply_simplified("and" if op == "nand" else "or", args, span)], span)
     if op == "implies":
-        premise = connected("and", args[:-1], span) if len(args) > 2 else args[0]
+        premise = apply_simplified("and", args[:-1], span) if len(args) > 2 else args[0]
         conclusion = args[-1]
         if premise is False or conclusion is True:
             return True

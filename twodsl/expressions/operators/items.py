@@ -47,7 +47,7 @@ def item_at(target: Value, *indices: Value) -> Value:
             notes = [f"the keys are {written(list(target))}"]
             raise fail("unknown-index", f"there is no key {written(key)}", notes=notes) from None
     if isinstance(target, Row | Table) and isinstance(key, str):
-        position = field(target.origin.positions, key)
+        position = field(target.info.positions, key)
         return target[position] if isinstance(target, Row) else TableColumn(target, position)
     if not isinstance(target, Sequence):
         raise fail("type", f"{kind_of(target)} cannot be indexed")

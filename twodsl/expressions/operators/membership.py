@@ -36,7 +36,7 @@ from twodsl.expressions.domains.table import Domain
 from twodsl.expressions.operators.applying import apply, apply_to_segments, require_number
 from twodsl.expressions.operators.arithmetic import compute
 from twodsl.expressions.operators.table import OPERATORS
-from twodsl.expressions.operators.timing import Bare, bare, is_timed
+from twodsl.expressions.operators.timing import NumberAndUnit, is_timed, split_unit
 from twodsl.expressions.terms import Apply, Domains, Fold, Ref, Refs, Term, distinct_domains
 
 _MOST_KEPT = 1 << 20  # collections whose sets are remembered
@@ -52,7 +52,7 @@ class Memberships:
         """Return the value or the term of `item in collection`."""
         if type(item) is Pieces or type(collection) is Pieces:
             return piece_by_piece(lambda pair: self.test(pair[0], pair[1], span), (item, collection))
-        if isinstance(item, Term) and item.unit and item.unit.weight == 0 and (difference := bare(item)):
+        if isinstance(item, Term) and item.unit and item.unit.weight == 0 and (difference := split_unit(item)):
             item = difference.number
         if is_timed(item) or _holds_times(collection):
             test = self._of_times(item, collection, span)
@@ -96,7 +96,7 @@ class Memberships:
             apply("==", (item, sample), span)  # for the error, if they are of different kinds
         if not isinstance(item, Term) or isinstance(collection, Column):
             return None
-        left, right = bare(item), bare(column_of(list(_short_enough(members))))
+        left, right = split_unit(item), split_unit(column_of(list(_short_enough(members))))
         if not (left and right) or is_symbolic(right.number) or not _are_comparable(left, right):
             return _equals_any(item, members, span)
         return self.test(left.number, members if right.unit is None else rows_of(right.number, 0), span)
@@ -160,7 +160,7 @@ def _holds_times(collection: Operand) -> bool:
     return is_collection(collection) and type(next(iter(collection), None)) is Timed
 
 
-def _are_comparable(first: Bare, second: Bare) -> bool:
+def _are_comparable(first: NumberAndUnit, second: NumberAndUnit) -> bool:
     return first.weight == second.weight and len({side.unit.kind for side in (first, second) if side.unit}) < 2
 
 

@@ -2,7 +2,7 @@
 
 Such a pair, like `"7"` and `7`, is said to *clash*. It usually means that a column was read as the wrong kind.
 
->>> spelled("7"), spelled("true"), spelled("seven")
+>>> value_spelled_by("7"), value_spelled_by("true"), value_spelled_by("seven")
 (7, True, 'seven')
 """
 
@@ -35,7 +35,7 @@ from twodsl.data.columns import (
     types_of,
 )
 from twodsl.data.times import Timed
-from twodsl.data.values import NUMBER_TYPES, Collection, Value, is_collection, is_number, length, tidy
+from twodsl.data.values import NUMBER_TYPES, Collection, Value, int_if_whole, is_collection, is_number, length
 from twodsl.data.wording import TRUTH_WORDS, kind_of
 from twodsl.expressions.terms import Ref, Refs, Term, distinct_domains
 
@@ -43,16 +43,16 @@ _PLAIN = (str, int, Fraction, Timed)
 _NUMBER = re.compile(r"[-+]?(?:0|[1-9][0-9]{0,30})(?:\.[0-9]{1,30})?")
 
 
-def spelled(value: Value) -> Value:
+def value_spelled_by(value: Value) -> Value:
     """Return the number or truth value that a text spells, or else the value itself.
 
     A tuple is read part by part, and a time in it becomes its text.
     """
     if isinstance(value, tuple):
-        return tuple(str(part) if type(part) is Timed else spelled(part) for part in value)
+        return tuple(str(part) if type(part) is Timed else value_spelled_by(part) for part in value)
     if not isinstance(value, str):
         return value
-    return tidy(Fraction(value)) if _NUMBER.fullmatch(value) else TRUTH_WORDS.get(value.lower(), value)
+    return int_if_whole(Fraction(value)) if _NUMBER.fullmatch(value) else TRUTH_WORDS.get(value.lower(), value)
 
 
 def _mismatch(text: Value, other: Value) -> TwodslError:
@@ -73,7 +73,7 @@ def _clashes(text: Value, other: Value) -> bool:
         return isinstance(text, str) and text == str(other)
     if not isinstance(text, str) or not is_number(other):
         return False
-    meant = spelled(text)
+    meant = value_spelled_by(text)
     return isinstance(meant, bool) if isinstance(other, bool) else type(meant) is not bool and meant == other
 
 
@@ -132,7 +132,7 @@ def check_equality(left: Operand, right: Operand) -> None:
         elif (
             _has_type(side, str)
             and _has_type(other, NUMBER_TYPES)
-            and (isinstance(side, Column) or spelled(side) != side)
+            and (isinstance(side, Column) or value_spelled_by(side) != side)
         ):
             for text, value in _row_pairs(side, other):
                 if _clashes(text, value):
@@ -158,9 +158,9 @@ class MembershipCheck:
             return
         if not self._by_meaning:
             for member in collection:
-                self._by_meaning.setdefault(spelled(member), []).append(member)
+                self._by_meaning.setdefault(value_spelled_by(member), []).append(member)
         for each in rows_of(item, 1):
-            lookalikes = self._by_meaning.get(spelled(each), ())
+            lookalikes = self._by_meaning.get(value_spelled_by(each), ())
             if each not in lookalikes:
                 for member in lookalikes:
                     _check_tuples(each, member)
@@ -190,7 +190,7 @@ class MembershipCheck:
                 return
             items = rows_of(item, 1)
         if isinstance(collection, range):
-            members = [meant for meant in map(spelled, items) if type(meant) is int and meant in collection]
+            members = [meant for meant in map(value_spelled_by, items) if type(meant) is int and meant in collection]
         else:
             members = rows_of(collection.items, 1) if isinstance(collection, Lists) else collection
         _check_among(items, {member for member in members if isinstance(member, str) or is_number(member)})
@@ -201,9 +201,9 @@ def _check_among(items: Iterable[Value], members: set[Value]) -> None:
     plain = {id(item): item for item in items if (isinstance(item, str) or is_number(item)) and item not in members}
     if not plain:
         return
-    by_meaning = {spelled(member): member for member in sorted(members, key=str, reverse=True)}
+    by_meaning = {value_spelled_by(member): member for member in sorted(members, key=str, reverse=True)}
     for item in dict.fromkeys(plain.values()):
-        member = by_meaning.get(spelled(item), item)
+        member = by_meaning.get(value_spelled_by(item), item)
         for text, other in ((item, member), (member, item)):
             if _clashes(text, other):
                 raise _mismatch(text, other)

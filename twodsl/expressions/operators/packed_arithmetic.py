@@ -11,8 +11,8 @@ from typing import NamedTuple, TypeAlias
 from twodsl.base.buffers import Longs
 from twodsl.data import vectors
 from twodsl.data.columns import Numbers, Operand, Truths
-from twodsl.data.vectors import SAFE
-from twodsl.expressions.terms import FoldOp, Op
+from twodsl.data.vectors import SAFE_MAGNITUDE
+from twodsl.expressions.operators.table import FoldOp, Op
 
 _VectorOp: TypeAlias = Callable[[Longs | int, Longs | int], Longs]
 _TESTS: dict[Op, _VectorOp] = {
@@ -56,7 +56,7 @@ def _scaled(operand: Operand) -> _Scaled | None:
 def _aligned(args: Sequence[_Scaled]) -> tuple[list[Longs | int], int] | None:
     """Return the operands on one scale, with that scale, or None if even their sum could overflow there."""
     scale = lcm(*(arg.scale for arg in args))
-    if scale + sum(arg.magnitude * (scale // arg.scale) for arg in args) >= SAFE:
+    if scale + sum(arg.magnitude * (scale // arg.scale) for arg in args) >= SAFE_MAGNITUDE:
         return None
     aligned: list[Longs | int] = []
     for data, own_scale, _ in args:
@@ -78,14 +78,14 @@ def _reduced(vector_op: _VectorOp, args: Sequence[Longs | int]) -> Longs:
 
 
 def _product(left: _Scaled, right: _Scaled) -> Numbers | None:
-    if max(max(left.magnitude, 1) * max(right.magnitude, 1), left.scale * right.scale) >= SAFE:
+    if max(max(left.magnitude, 1) * max(right.magnitude, 1), left.scale * right.scale) >= SAFE_MAGNITUDE:
         return None
     return Numbers(vectors.multiply(left.data, right.data), left.scale * right.scale)
 
 
 def _rounded(numbers: _Scaled, scale: int) -> Numbers | None:
     """Round to the nearest multiple of `1 / scale`. Halves go to the even one."""
-    if 4 * (max(numbers.magnitude, 1) * scale + numbers.scale) >= SAFE:
+    if 4 * (max(numbers.magnitude, 1) * scale + numbers.scale) >= SAFE_MAGNITUDE:
         return None
     halves = vectors.add(vectors.multiply(numbers.data, 2 * scale), numbers.scale)
     is_odd_tie = vectors.equal(vectors.remainder(halves, 4 * numbers.scale), 2 * numbers.scale)
@@ -143,7 +143,7 @@ def fold_packed(op: FoldOp, items: Numbers, ends: Longs) -> Numbers | None:
 
     The items of a logical operator must be truth values, and `min` and `max` must have no empty segment.
     """
-    if items.magnitude * items.size >= SAFE:
+    if items.magnitude * items.size >= SAFE_MAGNITUDE:
         return None
     match op:
         case "and":
@@ -151,9 +151,9 @@ def fold_packed(op: FoldOp, items: Numbers, ends: Longs) -> Numbers | None:
         case "or":
             return Truths(vectors.greatest.over_segments(items.data, ends, 0))
         case "min":
-            return type(items)(vectors.least.over_segments(items.data, ends, SAFE), items.scale)
+            return type(items)(vectors.least.over_segments(items.data, ends, SAFE_MAGNITUDE), items.scale)
         case "max":
-            return type(items)(vectors.greatest.over_segments(items.data, ends, -SAFE), items.scale)
+            return type(items)(vectors.greatest.over_segments(items.data, ends, -SAFE_MAGNITUDE), items.scale)
     totals = vectors.add.over_segments(items.data, ends, 0)
     if op == "+":
         return Numbers(totals, items.scale)

@@ -51,7 +51,7 @@ def _ranks(table: DomainTable, sides: Sequence[_Side], for_equality: bool) -> li
     for order in own:
         if ranks := _ranks_in(table, order, sides):
             return ranks
-    master = table.master()
+    master = table.common_order()
     if master and (ranks := _ranks_in(table, master, sides)):
         return ranks
     others = islice(table.declared, 8) if for_equality else table.declared
@@ -60,7 +60,7 @@ def _ranks(table: DomainTable, sides: Sequence[_Side], for_equality: bool) -> li
 
 def _rank_in_own_order(table: DomainTable, side: _Side) -> int:
     """Return the rank of a variable in its own domain, or -1 for a constant that it lacks."""
-    return table.interned("number", range(side.size), as_bits=True).number if isinstance(side, Domain) else -1
+    return table.interned("number", range(side.size), encodes_eagerly=True).number if isinstance(side, Domain) else -1
 
 
 def ranked(args: Sequence[Operand], *, for_equality: bool = False) -> list[Operand] | Unordered:
@@ -74,7 +74,7 @@ def ranked(args: Sequence[Operand], *, for_equality: bool = False) -> list[Opera
     keys = [codes_of(arg) for arg in args if isinstance(arg, Column)]
     keys += [arg.domain.numbers for arg in args if isinstance(arg, Refs) and isinstance(arg.domain, Domains)]
     groups, count = vectors.numbered(keys) if keys else (vectors.zeros(size or 1), 1)
-    example_rows = vectors.examples(groups, count)
+    example_rows = vectors.last_rows(groups, count)
     examples = [pick(arg, example_rows) for arg in args]
     by_group = _ranks_in_master(table, examples, count) if count > shortcuts().common_order_from else None
     if by_group is None:
@@ -91,7 +91,7 @@ def ranked(args: Sequence[Operand], *, for_equality: bool = False) -> list[Opera
 
 def _ranks_in_master(table: DomainTable, args: Sequence[Operand], size: int) -> list[Longs] | None:
     """Return as columns what `_ranks` gives for each row, or None unless one order serves them all."""
-    if (master := table.master()) is None:
+    if (master := table.common_order()) is None:
         return None
     columns = [vectors.filled(master.number, size)]
     for arg in args:

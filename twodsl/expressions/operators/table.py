@@ -21,7 +21,7 @@ from twodsl.base.errors import fail
 from twodsl.base.limits import MAX_INTEGER_BITS, too_many_digits
 from twodsl.data import vectors
 from twodsl.data.columns import Numbers, Operand, rows_of
-from twodsl.data.values import Number, Symbolic, Value, tidy
+from twodsl.data.values import Number, Symbolic, Value, int_if_whole
 from twodsl.data.wording import written
 from twodsl.expressions.operators.items import item_at
 
@@ -59,7 +59,7 @@ class Operator(NamedTuple):
 
 
 def _divide(top: Number, bottom: Number) -> Number:
-    return tidy(Fraction(top, bottom))
+    return int_if_whole(Fraction(top, bottom))
 
 
 def _root(number: Number) -> Number:
@@ -76,13 +76,13 @@ def _power(base: Number, exponent: Number) -> Number:
         raise fail("bad-value", f"the exponent {written(exponent)} has no exact result", help="use a whole number")
     if (max(abs(base.numerator), base.denominator).bit_length() - 1) * abs(exponent.numerator) > MAX_INTEGER_BITS:
         raise too_many_digits()
-    return tidy(Fraction(base) ** exponent.numerator)
+    return int_if_whole(Fraction(base) ** exponent.numerator)
 
 
 def _round(number: Number, places: Number = 0) -> Number:
     if places.denominator != 1 or abs(places) > MAX_INTEGER_BITS:
         raise fail("bad-value", f"cannot round to {written(places)} places")
-    return tidy(round(Fraction(number), places.numerator))
+    return int_if_whole(round(Fraction(number), places.numerator))
 
 
 def _extreme(found: Number, among: Sequence[Number]) -> Number:

@@ -36,13 +36,13 @@ from twodsl.data.columns import (
     varies,
 )
 from twodsl.data.times import DATE, DAY, MOMENT, WHOLE, Timed, Unit
-from twodsl.data.values import NUMBER_TYPES, Blank, Duration, Number, Value, is_number, tidy
+from twodsl.data.values import NUMBER_TYPES, Blank, Duration, Number, Value, int_if_whole, is_number
 from twodsl.data.wording import kind_of
 from twodsl.expressions.domains.table import Domain
 from twodsl.expressions.narrowing import rows_of_type
 from twodsl.expressions.operators.arithmetic import compute
-from twodsl.expressions.operators.table import COMPARISONS, OPERATORS
-from twodsl.expressions.terms import Apply, Domains, Op, Ref, Refs, Term, distinct_domains, each_domain
+from twodsl.expressions.operators.table import COMPARISONS, OPERATORS, Op
+from twodsl.expressions.terms import Apply, Domains, Ref, Refs, Term, distinct_domains, each_domain
 
 # `applying` imports this module, so it passes these two in.
 ApplyToAny: TypeAlias = Callable[[Op, Sequence[Operand], Span | None], Operand]
@@ -51,7 +51,7 @@ ApplyToPlain: TypeAlias = Callable[[Op, Sequence[Operand], Span | None, bool], O
 _MOST_FACTORS = 64  # distinct factors in a batch of multiples of times; with more, the weights are not kept
 
 
-class Bare(NamedTuple):
+class NumberAndUnit(NamedTuple):
     """An operand split into a plain number of days or minutes, and the unit that it had, if any."""
 
     number: Operand
@@ -71,27 +71,27 @@ def is_timed(operand: Operand) -> bool:
     return type(operand) is Timed or (type(operand) is Objects and Timed in operand.types)
 
 
-def bare(operand: Operand) -> Bare | None:
+def split_unit(operand: Operand) -> NumberAndUnit | None:
     """Split an operand into its number and its unit, or return None if its rows differ in kind or weight.
 
     Only the first row's offset from UTC is kept, so the result is fit for comparing.
     """
     if not is_timed(operand):
-        return Bare(operand, None)
+        return NumberAndUnit(operand, None)
     if type(operand) is Timed:
-        return Bare(operand.number, operand.unit)
+        return NumberAndUnit(operand.number, operand.unit)
     if isinstance(operand, Term):
-        return Bare(_without_unit(operand), operand.unit)
+        return NumberAndUnit(_without_unit(operand), operand.unit)
     if type(operand) is Pieces:
-        parts = [(rows, bare(piece)) for rows, piece in operand.pieces]
+        parts = [(rows, split_unit(piece)) for rows, piece in operand.pieces]
         units = [part.unit for _, part in parts if part and part.unit]
         if len(units) < len(parts) or not _have_one_kind_and_weight(units):
             return None
-        return Bare(Pieces([(rows, part.number) for rows, part in parts if part], operand.size), units[0])
+        return NumberAndUnit(Pieces([(rows, part.number) for rows, part in parts if part], operand.size), units[0])
     values = rows_of_type(operand, Timed, 1)
     if values is None or not _have_one_kind_and_weight(list(set(map(attrgetter("unit"), values)))):
         return None
-    return Bare(column_of(list(map(attrgetter("number"), values))), values[0].unit)
+    return NumberAndUnit(column_of(list(map(attrgetter("number"), values))), values[0].unit)
 
 
 def _have_one_kind_and_weight(units: list[Unit]) -> bool:
@@ -159,7 +159,7 @@ def as_shown(number: Operand, unit: Unit | None) -> Operand:
     return with_unit(number, unit) if unit and unit.weight == 1 else number
 
 
-def _described(side: Bare) -> str:
+def _described(side: NumberAndUnit) -> str:
     """Return what an operand is, for a message: "a date", for example."""
     if side.unit is None or side.weight == 0:
         return "a number" if isinstance(side.number, Term) else kind_of(on_row(side.number, 0))
@@ -167,7 +167,7 @@ def _described(side: Bare) -> str:
     return f"a {side.unit.kind}" if side.weight == 1 else f"a sum or a multiple of {several}"
 
 
-def _mismatch(first: Bare, second: Bare, verb: str) -> TwodslError:
+def _mismatch(first: NumberAndUnit, second: NumberAndUnit, verb: str) -> TwodslError:
     """Return the error for two operands whose kinds or weights do not go together."""
     kinds = {side.unit.kind for side in (first, second) if side.unit and side.weight != 0}
     if kinds == {"moment", "moment with an offset"}:
@@ -186,22 +186,22 @@ def _mismatch(first: Bare, second: Bare, verb: str) -> TwodslError:
     return fail("type", f"{_described(first)} cannot be {verb} {_described(second)}", help=help)
 
 
-def _as_days(side: Bare) -> Bare:
+def _as_days(side: NumberAndUnit) -> NumberAndUnit:
     """Return moments as dates if all are midnights, which is how data frames and workbooks hold dates."""
     if side.unit != MOMENT or isinstance(side.number, Term | Pieces):
         return side
     minutes = cast("list[Number]", rows_of(side.number, 1))
     if any(each % DAY for each in minutes):
         return side
-    return Bare(per_row(lambda each: each // DAY, [side.number]), DATE)
+    return NumberAndUnit(per_row(lambda each: each // DAY, [side.number]), DATE)
 
 
-def _of_one_kind(op: Op, sides: list[Bare], apply: ApplyToAny, span: Span | None) -> list[Bare]:
+def _of_one_kind(op: Op, sides: list[NumberAndUnit], apply: ApplyToAny, span: Span | None) -> list[NumberAndUnit]:
     """Bring the operands to one kind of time, or raise an error. A date plus a time of day is a moment."""
     kinds = {side.unit.kind for side in sides if side.unit and side.weight != 0}
     if op == "+" and kinds == {"date", "time of day"} and [side.weight for side in sides] == [1, 1]:
         day, clock = sides if sides[0].unit == DATE else sides[::-1]
-        return [Bare(apply("*", (day.number, DAY), span), MOMENT), Bare(clock.number, None)]
+        return [NumberAndUnit(apply("*", (day.number, DAY), span), MOMENT), NumberAndUnit(clock.number, None)]
     if kinds == {"date", "moment"}:
         sides = list(map(_as_days, sides))
     by_kind = {side.unit.kind: side for side in sides if side.unit and side.weight != 0}
@@ -211,7 +211,7 @@ def _of_one_kind(op: Op, sides: list[Bare], apply: ApplyToAny, span: Span | None
     return sides
 
 
-def _weight_of(op: Op, sides: list[Bare]) -> Number | None:
+def _weight_of(op: Op, sides: list[NumberAndUnit]) -> Number | None:
     """Return the weight of an operator's result, or None if it is not known. Refuse what has no meaning for times."""
     weights = [side.weight for side in sides]
     if op in COMPARISONS or op in ("min", "max"):
@@ -242,7 +242,7 @@ def _scaled_weight(op: Op, weight: Number | None, factor: Operand) -> Number | N
     return weight * factor if op == "*" else Fraction(weight) / factor
 
 
-def _as_number(side: Bare, unit: Unit) -> Operand:
+def _as_number(side: NumberAndUnit, unit: Unit) -> Operand:
     """Return the number of an operand, with any duration converted to the days or minutes of a unit."""
     if isinstance(side.number, Term | Pieces) or types_of(side.number) <= NUMBER_TYPES:
         return side.number
@@ -252,15 +252,15 @@ def _as_number(side: Bare, unit: Unit) -> Operand:
         if isinstance(value, Blank):
             raise value.misused(f"a {unit.kind}")
         if not (type(value) is Duration or is_number(value)):
-            raise _mismatch(Bare(0, unit._replace(weight=1)), Bare(value, None), "used with")
-        return tidy(Fraction(value.seconds, seconds)) if type(value) is Duration else value
+            raise _mismatch(NumberAndUnit(0, unit._replace(weight=1)), NumberAndUnit(value, None), "used with")
+        return int_if_whole(Fraction(value.seconds, seconds)) if type(value) is Duration else value
 
     return per_row(converted, [side.number])
 
 
 def as_length(start: Operand, length: Operand) -> Operand:
     """Return the length of a task as a plain number, in the days or minutes of its start."""
-    bare_start, side = bare(start), bare(length)
+    bare_start, side = split_unit(start), split_unit(length)
     unit = bare_start.unit if bare_start else None
     if side is None or side.weight != 0:
         raise fail("type", "a length is a number, not a date or a time", help="subtract two, or use `minutes(...)`")
@@ -291,7 +291,7 @@ def apply_timed(
         return merged(pieces, sum(map(len, groups)))
     if is_data and _goes_row_by_row(op, args):
         return per_row(lambda *row: on_row(apply(op, row, span), 0), args)
-    sides = [side for side in map(bare, args) if side]
+    sides = [side for side in map(split_unit, args) if side]
     sides = _of_one_kind(op, sides, apply, span)
     unit = max((side.unit for side in sides if side.unit), key=lambda unit: unit.weight != 0)
     numbers = [_as_number(side, unit) for side in sides]
@@ -341,10 +341,10 @@ def _goes_row_by_row(op: Op, args: Sequence[Operand]) -> bool:
         return any(isinstance(arg, Column) and Blank in arg.types for arg in args)
     if op not in ("min", "max") or not any(map(varies, args)):
         return False
-    return len({side.unit for side in map(bare, args) if side}) > 1
+    return len({side.unit for side in map(split_unit, args) if side}) > 1
 
 
-def _marked_as_time(number: Operand, side: Bare) -> Operand:
+def _marked_as_time(number: Operand, side: NumberAndUnit) -> Operand:
     """Return the number of a constant time in a form from which `marked_time` can tell how it was written.
 
     The form is `-(-number)` with a unit on it, which lowering reads as the plain number. Anything else is left as it
@@ -368,7 +368,7 @@ def fold_timed(op: Op, items: Operand, ends: Longs, fold: Callable[[Operand], Op
     `fold` does that for plain numbers. A row gets the unit that the operator would give its items if written out.
     """
     codes, units = unit_codes(items, ends[-1])
-    pieces = [(rows, bare(piece)) for rows, piece in pieces_of(items, ends[-1])]
+    pieces = [(rows, split_unit(piece)) for rows, piece in pieces_of(items, ends[-1])]
     sides = [(rows, side.number) for rows, side in pieces if side and _is_numeric(side.number)]
     weights = [unit.weight if unit else 0 for unit in units]
     if len(sides) < len(pieces) or len({unit.kind for unit in units if unit}) > 1:
@@ -403,11 +403,11 @@ def _is_numeric(operand: Operand) -> bool:
     return operand.kind != "named" if isinstance(operand, Term) else types_of(operand) <= NUMBER_TYPES
 
 
-def require_single(value: Operand) -> None:
+def refuse_sum_of_times(value: Operand) -> None:
     """Refuse data that is a sum or a multiple of times, which serves only towards a difference or in an objective."""
     if not is_timed(value) or isinstance(value, Term | Pieces):
         return
     for each in rows_of(value, 1):
         if type(each) is Timed and each.unit.weight != 1:
             help = "add a number of days or minutes; the difference of two is such a number"
-            raise fail("type", f"this is {_described(Bare(0, each.unit))}, which has no meaning", help=help)
+            raise fail("type", f"this is {_described(NumberAndUnit(0, each.unit))}, which has no meaning", help=help)

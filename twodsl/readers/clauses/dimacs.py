@@ -41,14 +41,14 @@ class SoftClause(NamedTuple):
 class NumberedClauses(NamedTuple):
     """Clauses over x[1..variables], where x[v] is bit v.
 
-    Bit 0 is always set: `clauses` begins with (0, 0), and the empty clause is (1, 1). `marks` holds
+    Bit 0 is always set: `clauses` begins with (0, 0), and the empty clause is (1, 1). `line_marks` holds
     (clause, line) for each clause that is not on the line after the one before.
     """
 
     file: str
     variables: int
     clauses: array[int]
-    marks: array[int]
+    line_marks: array[int]
     soft: Sequence[SoftClause] | None = None
     longer: Mapping[int, Sequence[int]] = {}  # clauses of over two literals, by number; (0, 0) stands in for each
 
@@ -58,7 +58,7 @@ def signed(literal: int) -> int:
     return -(literal >> 1) if literal & 1 else literal >> 1
 
 
-def too_long(literals: Sequence[int], span: Span) -> TwodslError:
+def long_clause_error(literals: Sequence[int], span: Span) -> TwodslError:
     """Return the error for a clause of more than two literals."""
     shown = [f"not x[{literal >> 1}]" if literal & 1 else f"x[{literal >> 1}]" for literal in literals[:6]]
     if len(literals) > 6:
@@ -134,7 +134,7 @@ class _Reader:
             return
         token = self._token()
         if outcome == scanner.TOO_LONG:
-            raise too_long(self.held[: state[HELD]].tolist(), self._line(state[CLAUSE_LINE]))
+            raise long_clause_error(self.held[: state[HELD]].tolist(), self._line(state[CLAUSE_LINE]))
         if outcome == scanner.NOT_A_PAIR:
             help = "each line after the count holds two signed numbers, counted from 1, such as `-3 7`"
             raise fail("bad-dimacs", "this line is not a pair of literals", self._line(state[LINE]), help)
@@ -232,7 +232,7 @@ class _Reader:
         state = self.state
         if state[HELD]:
             if state[HELD] > 2 and not self.env.options.allows_general:
-                raise too_long(self.held[: state[HELD]].tolist(), self._line(state[CLAUSE_LINE]))
+                raise long_clause_error(self.held[: state[HELD]].tolist(), self._line(state[CLAUSE_LINE]))
             if self.header is None and not state[CLAUSES] and state[LINE] > state[CLAUSE_LINE] + 1:
                 help = "start a pair list with its count, or end each DIMACS clause with 0"
                 raise in_file(fail("bad-dimacs", "this file has no header and no 0", help=help), self.file, 1)

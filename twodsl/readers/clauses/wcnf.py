@@ -12,7 +12,7 @@ from twodsl.base.buffers import ints
 from twodsl.base.environment import Environment
 from twodsl.base.errors import Passage, Span, TwodslError, at_span, fail
 from twodsl.data.values import Number, parse_number
-from twodsl.readers.clauses.dimacs import NumberedClauses, SoftClause, compare_counts, too_long
+from twodsl.readers.clauses.dimacs import NumberedClauses, SoftClause, compare_counts, long_clause_error
 from twodsl.readers.decoding import Input
 
 _HEADER = re.compile(r"p\s+wcnf\s+([0-9]{1,30})\s+([0-9]{1,30})(?:\s+([0-9]{1,999}))?", re.IGNORECASE)
@@ -78,7 +78,7 @@ class _Reader:
             if opposed and line is self.clause_start:
                 literals = [opposed[0], opposed[0] ^ 1]
             elif not self.env.options.allows_general:
-                raise too_long(literals, self.clause_start)
+                raise long_clause_error(literals, self.clause_start)
         clause = tuple(literals) if len(literals) > 1 else (literals[0], literals[0])
         if self.weight is None or (self.top is not None and self.weight >= self.top):
             number = len(self.hard) // 2 - 1

@@ -21,7 +21,7 @@ from twodsl.base.buffers import Longs, longs
 from twodsl.base.errors import TwodslError, fail, in_file
 from twodsl.data import vectors
 from twodsl.data.columns import Lists, Numbers, Objects, Operand, column_of
-from twodsl.data.values import Blank, DatedText, Duration, Value, parse_number, tidy
+from twodsl.data.values import Blank, DatedText, Duration, Value, int_if_whole, parse_number
 from twodsl.data.wording import TRUTH_WORDS, written
 from twodsl.readers.tables.layouts import Heading
 from twodsl.readers.times import NUMERIC_DATE, date_of, date_order, time_of
@@ -126,7 +126,7 @@ def _time_column(cells: Cells) -> Operand:
 def _value_from_file(cell: str, cells: Cells) -> Value:
     """Return the value of a cell that its file holds as a number or a duration."""
     if type(cell) is Stored:
-        return tidy(Fraction(cell))
+        return int_if_whole(Fraction(cell))
     if cells.heading.kind:
         error = fail("bad-value", f"the duration {cell} is not a number", help="use `minutes(...)` on it")
         raise cells.fault(error, cell)

@@ -11,7 +11,7 @@ from twodsl.base.errors import fail, in_file
 from twodsl.data.columns import Numbers, Operand, on_row, rows_of, types_of
 from twodsl.data.tables import Table
 from twodsl.data.values import Value, is_number, parse_number
-from twodsl.data.wording import all_loosely, written
+from twodsl.data.wording import loose_forms, written
 from twodsl.readers.tables.cells import Cells, parts_of_cell
 from twodsl.readers.tables.gathering import TypedCells
 
@@ -39,10 +39,10 @@ def check_columns(columns: Sequence[TypedCells], table: Table, env: Environment)
 def _check_near_duplicates(cells: Cells, column: list[Value], env: Environment) -> None:
     """Warn of two texts that differ only in case or spacing. They would miss each other in a join, with no sign."""
     texts = [text for text in column if isinstance(text, str)]
-    if len(set(all_loosely(texts))) == len(texts):
+    if len(set(loose_forms(texts))) == len(texts):
         return
     texts = list(dict.fromkeys(texts))
-    loose = all_loosely(texts)
+    loose = loose_forms(texts)
     if len(set(loose)) == len(texts):
         return
     spellings: dict[str, str] = {}
@@ -73,7 +73,7 @@ def _check_lists(
     if row is None:
         return
     lists = [parts for parts in map(parts_of_cell, distinct) if parts and parts != ["-"]]
-    for name, other in zip(table.origin.positions, table.cells):
+    for name, other in zip(table.info.positions, table.cells):
         ids = [str(value) for value in rows_of(other, len(table))] if other is not column else []
         known = set(ids)
         fitting = [known.issuperset(parts) and len(set(parts)) == len(parts) for parts in lists]
@@ -125,7 +125,7 @@ def check_first_row(first: list[str], table: Table, env: Environment) -> None:
     cells = [cell for column in table.cells[:2] for cell in rows_of(column, len(table))[1:]]
     ends = {end for cell in cells for end in (cell if isinstance(cell, list) else [cell])}
     if len(ends) <= counts[0] and all(0 <= end <= counts[0] for end in ends if is_number(end)):
-        line = table.origin.lines[0]
+        line = table.info.lines[0]
         message = f"this row is read as data, but looks like counts: {counts[0]:,} vertices and {counts[-1]:,} edges"
         help = f"if it is, leave it out with `skip {line}`"
-        env.diagnostics.warn(in_file(fail("header-as-data", message, help=help), table.origin.file, line))
+        env.diagnostics.warn(in_file(fail("header-as-data", message, help=help), table.info.file, line))

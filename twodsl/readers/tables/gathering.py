@@ -7,7 +7,7 @@ from typing import NamedTuple, cast
 
 from twodsl.base.buffers import Longs, longs, zero_ints
 from twodsl.data import vectors
-from twodsl.data.columns import Numbers, Operand, Texts, Words, pick, rows_of, types_of
+from twodsl.data.columns import Numbers, Operand, TextPool, Texts, pick, rows_of, types_of
 from twodsl.readers.tables import splitting
 from twodsl.readers.tables.cells import Cells, plain_wholes, typed_column
 from twodsl.readers.tables.layouts import Heading
@@ -68,7 +68,7 @@ class Gathering:
             if types_of(values) == {str}:
                 texts = cast("list[str]", rows_of(values, len(self.known)))
                 if texts is cells.texts or len(set(texts)) == len(texts):
-                    return TypedCells(Texts(self.codes, Words(texts)), cells, values)
+                    return TypedCells(Texts(self.codes, TextPool(texts)), cells, values)
             return TypedCells(pick(values, self.codes), cells, values)
         cells = place._replace(texts=self._all_cells())
         values = typed_column(cells)

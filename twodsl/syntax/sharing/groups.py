@@ -22,7 +22,7 @@ from twodsl.syntax.lines import Indent, label_and_statement
 from twodsl.syntax.parser import parse_line
 from twodsl.syntax.sharing.parses import Masked, shared_parses
 from twodsl.syntax.sharing.shapes import MaskedPage, Shape, Vocabulary
-from twodsl.syntax.tree import STEPS, CannotShare, Shared, Statement
+from twodsl.syntax.tree import STEPS_PER_UNIT, CannotShare, SharedParses, Statement
 
 
 class Lines(NamedTuple):
@@ -80,8 +80,8 @@ class Parts(NamedTuple):
 class Places(NamedTuple):
     """Where the statements of a group are: some `units` of a text, in a block that gives them `context`.
 
-    The methods count units from the start of the group. A step is a unit times `STEPS`, plus the statement's place in
-    that unit.
+    The methods count units from the start of the group. A step is a unit times `STEPS_PER_UNIT`, plus the statement's
+    place in that unit.
     """
 
     text: Lines | Parts
@@ -92,20 +92,20 @@ class Places(NamedTuple):
     def lines(self) -> range:
         return self.text.lines(self.units)
 
-    def alone(self, unit: int) -> Iterator[Statement | Failure]:
+    def parsed_alone(self, unit: int) -> Iterator[Statement | Failure]:
         """Yield the statements of a unit from a parse of its own, which gives errors and warnings their right place."""
         for item in self.text.parsed(self.units[unit]):
             yield self.context.around(item) if isinstance(item, Statement) else item
 
     def statement(self, step: int) -> Statement:
         """Return the statement at a step, from a parse of its own."""
-        statement = list(self.alone(step // STEPS))[step % STEPS]
+        statement = list(self.parsed_alone(step // STEPS_PER_UNIT))[step % STEPS_PER_UNIT]
         assert isinstance(statement, Statement)
         return statement
 
-    def bare(self, step: int) -> tuple[str | None, Span] | None:
+    def label_and_span(self, step: int) -> tuple[str | None, Span] | None:
         """Return the label and the span of a statement, or None if those cannot be told without a parse."""
-        whole = self.text.span(self.units[step // STEPS])
+        whole = self.text.span(self.units[step // STEPS_PER_UNIT])
         label, span = label_and_statement(whole)
         if any(sign in span.text for sign in ":;\n") or "\n" in whole.text:
             return None
@@ -116,11 +116,11 @@ class Places(NamedTuple):
         unit = self.text.unit_at(line, column) - self.units.start
         if not 0 <= unit < len(self.units):
             return None
-        if self.bare(unit * STEPS):
-            return unit * STEPS
-        spans = [each.node.span for each in self.alone(unit) if isinstance(each, Statement)]
+        if self.label_and_span(unit * STEPS_PER_UNIT):
+            return unit * STEPS_PER_UNIT
+        spans = [each.node.span for each in self.parsed_alone(unit) if isinstance(each, Statement)]
         distances = [(abs(span.line - line), abs(span.column - column)) for span in spans]
-        return unit * STEPS + distances.index(min(distances)) if spans else None
+        return unit * STEPS_PER_UNIT + distances.index(min(distances)) if spans else None
 
 
 class StatementGroup:
@@ -143,24 +143,24 @@ class StatementGroup:
         return StatementGroup(places, self._masked.only(range(start, stop)), self._vocabulary)
 
     @cached_property
-    def shared(self) -> Shared:
+    def shared(self) -> SharedParses:
         """The shared parses. This raises `CannotShare` if a unit has a fault, which only its own parse can describe."""
         text, units, context = self.places
         bound = frozenset().union(*(clause.binds for clause in context.clauses))
         shared = shared_parses(
             self._masked, self._vocabulary, _read_unit, bound, lambda at: text.span(units[at]).passage
         )
-        statements = [each._replace(statement=context.around(each.statement)) for each in shared.alike]
+        statements = [each._replace(statement=context.around(each.statement)) for each in shared.statements]
         if any(len(each.statement.clauses) > MAX_NESTING for each in statements):
             raise CannotShare
-        return shared._replace(alike=statements)
+        return shared._replace(statements=statements)
 
 
 def _read_unit(pattern: Passage) -> list[Statement]:
     """Parse the text of a unit's shape, or raise `CannotShare` if it has a fault or too many statements."""
     items = list(statements_of(pattern))
     statements = [item for item in items if isinstance(item, Statement)]
-    if len(statements) < len(items) or len(items) > STEPS:
+    if len(statements) < len(items) or len(items) > STEPS_PER_UNIT:
         raise CannotShare
     return statements
 

@@ -5,9 +5,9 @@ consecutive parts that can share parses is blanked out, and Lark parses what is 
 
     a1 | a2 | a3 | a4 | a5 | a6    is parsed as    a1 | a2 | _            | a6
 
-Where the stand-in lands in the tree shows whether the parts were what they seemed. If so, a `Many` takes its place. If
-not, the line is parsed in full. The *owner* of a separator is the offset just inside the innermost bracket around it,
-or 0 if there is none.
+Where the stand-in lands in the tree shows whether the parts were what they seemed. If so, a `Stretch` takes its place.
+If not, the line is parsed in full. The *owner* of a separator is the offset just inside the innermost bracket around
+it, or 0 if there is none.
 """
 
 from __future__ import annotations
@@ -25,13 +25,13 @@ from twodsl.base.limits import MAX_BRACKETS
 from twodsl.base.shortcuts import shortcuts
 from twodsl.data import vectors
 from twodsl.syntax import tree
-from twodsl.syntax.blocks import Context, in_full
+from twodsl.syntax.blocks import Context, parse_in_full
 from twodsl.syntax.parser import parse_expression, parse_line
 from twodsl.syntax.sharing import masking
 from twodsl.syntax.sharing.groups import Parts, Places, StatementGroup
 from twodsl.syntax.sharing.parses import Masked, Reader, parse_of_shape, shared_parses
 from twodsl.syntax.sharing.shapes import MaskedPage, Vocabulary, code_points, pages
-from twodsl.syntax.tree import CannotShare, Many, Node, Statement
+from twodsl.syntax.tree import CannotShare, Node, Statement, Stretch
 
 _AnyNode = TypeVar("_AnyNode", bound=Node)
 
@@ -152,13 +152,13 @@ class LongLine:
         return groups
 
     def abridged(self, passage: Passage) -> tuple[list[Node | None], bool]:
-        """Parse the line with a `Many` for each stretch, or else in full, and say whether it was abridged."""
+        """Parse the line with a `Stretch` for each stretch, or else in full, and say whether it was abridged."""
         try:
             stretches = {many.span.start: (many, role) for many, role in self._stretches()}
         except CannotShare:
             stretches = {}
         if not stretches:
-            return in_full(passage)
+            return parse_in_full(passage)
         pieces: list[str] = []
         position = 0
         for start, (many, role) in stretches.items():
@@ -169,10 +169,10 @@ class LongLine:
             items = parse_line(passage, "".join([*pieces, passage.text[position:]]))
             items = [_with_stretches(item, waiting) if item else None for item in items]
         except TwodslError:
-            return in_full(passage)
-        return in_full(passage) if waiting else (items, True)
+            return parse_in_full(passage)
+        return parse_in_full(passage) if waiting else (items, True)
 
-    def _stretches(self) -> Iterator[tuple[Many, _Role]]:
+    def _stretches(self) -> Iterator[tuple[Stretch, _Role]]:
         """Yield the stretches of the line from left to right. A list inside an abridged one is not looked at."""
         # The separators of one list have the same owner and kind. A kind is an ASCII code, so both fit one key.
         counts = Counter(vectors.add(vectors.multiply(self._owners, 128), self._kinds))
@@ -201,7 +201,7 @@ class LongLine:
         first_part = re.sub(r"\"[^\"]*\"|'[^']*'", "", self._flat_text[owner : cuts[0]])
         return _ENTRY if ":" in first_part else _ITEM
 
-    def _stretches_of_list(self, cuts: Longs, role: _Role) -> Iterator[Many]:
+    def _stretches_of_list(self, cuts: Longs, role: _Role) -> Iterator[Stretch]:
         """Yield the stretches among the parts between the cuts.
 
         What is before the first cut and after the last may hold anything, and stays.
@@ -226,7 +226,7 @@ class LongLine:
                 ):
                     masked = _masked(page).only(rows)
                     shared = shared_parses(masked, self._vocabulary, role.read, frozenset(), lambda _: self._passage)
-                    yield Many(span, role.op, shared, len(rows))
+                    yield Stretch(span, role.op, shared, len(rows))
 
     def _part_starts(self, cuts: Longs, role: _Role) -> Longs:
         """Return where the part after each cut starts. A summand starts with its sign."""
@@ -256,8 +256,8 @@ def _masked(page: MaskedPage) -> Masked:
     return Masked(page.numbers, page.word_starts[: page.size + 1], page.words)
 
 
-def _with_stretches(node: Node, waiting: dict[int, tuple[Many, _Role]]) -> Node:
-    """Return a tree with each stand-in that fits replaced by its `Many`, which is removed from `waiting`."""
+def _with_stretches(node: Node, waiting: dict[int, tuple[Stretch, _Role]]) -> Node:
+    """Return a tree with each stand-in that fits replaced by its `Stretch`, which is removed from `waiting`."""
     children: list[Node] = []
     for child in node.children:
         many, role = waiting.get(child.span.start, (None, None))
@@ -277,8 +277,8 @@ def _nodes_in_full(passage: Passage) -> dict[tuple[type, int, int], Node]:
 
 
 def in_full_length(node: _AnyNode) -> _AnyNode:
-    """Return a tree in which each node that holds a `Many` is replaced by its counterpart in the full parse."""
-    if any(type(child) is Many for child in node.children):
+    """Return a tree in which each node that holds a `Stretch` is replaced by its counterpart in the full parse."""
+    if any(type(child) is Stretch for child in node.children):
         full = _nodes_in_full(node.span.passage)[type(node), node.span.start, node.span.end]
         assert isinstance(full, type(node))
         return full

@@ -63,4 +63,4 @@ cpdef Py_ssize_t find_separators(
 )
 
 @cython.locals(position=Py_ssize_t)
-cpdef void mark_in_turn(const int[::1] numbers, int first, int[::1] marks)
+cpdef void mark_consecutively(const int[::1] numbers, int first, int[::1] marks)

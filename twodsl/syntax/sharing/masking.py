@@ -274,7 +274,7 @@ def list_unmarked(numbers: Ints, marks: Ints, out: Ints) -> int:
     return count
 
 
-def mark_in_turn(numbers: Ints, first: int, marks: Ints) -> None:
+def mark_consecutively(numbers: Ints, first: int, marks: Ints) -> None:
     """Give the numbers the marks `first`, `first + 1` and so on."""
     for position in range(len(numbers)):
         marks[numbers[position]] = first + position

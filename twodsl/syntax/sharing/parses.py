@@ -12,13 +12,13 @@ from itertools import count
 from typing import Literal, NamedTuple, TypeAlias
 
 from twodsl.base.buffers import Ints, Longs, ints, longs
-from twodsl.base.errors import Passage, Pattern
+from twodsl.base.errors import Passage, SharedPassage
 from twodsl.data import vectors
 from twodsl.engine.implications.graph import gathered
 from twodsl.syntax import tree
 from twodsl.syntax.sharing import masking
 from twodsl.syntax.sharing.shapes import MASK, PLACEHOLDER, ShapeParse, Vocabulary
-from twodsl.syntax.tree import STEPS, Name, Node, Placeholder, Shared, SharedStatement, Statement
+from twodsl.syntax.tree import STEPS_PER_UNIT, Name, Node, Placeholder, SharedParses, SharedStatement, Statement
 
 Reader: TypeAlias = Callable[[Passage], Sequence[Statement]]  # parses a shape that has been written out
 
@@ -56,7 +56,7 @@ def parse_of_shape(
     if key not in vocabulary.parses:
         masked = vocabulary.shapes[shape].masked
         masks = MASK.findall(masked)
-        pattern = Pattern(place.file, place.line, _written_out(masked, fixed))
+        pattern = SharedPassage(place.file, place.line, _written_out(masked, fixed))
         statements = [_with_placeholders(each, masks) for each in read(pattern)]
         used = {placeholder.offset for _, placeholders in statements for placeholder in placeholders}
         names = [at for at, mask in enumerate(masks) if mask == masking.NAME and at not in fixed]
@@ -113,11 +113,11 @@ def _with_placeholders(statement: Statement, masks: Sequence[str]) -> tuple[Stat
 
 def shared_parses(
     masked: Masked, vocabulary: Vocabulary, read: Reader, bound: frozenset[str], place: Callable[[int], Passage]
-) -> Shared:
+) -> SharedParses:
     """Parse each distinct shape of some units, and list the copies of each of its statements.
 
     `bound` has the names that the enclosing loops bind, and `place` says where a unit is. A copy's step is its unit
-    times `STEPS`, plus its place in that unit.
+    times `STEPS_PER_UNIT`, plus its place in that unit.
     """
     first = masked.starts[0]
     order = ints()
@@ -132,12 +132,12 @@ def shared_parses(
             for offset in fixed:
                 for start in unit_starts:
                     order[start + offset] = 0  # a fixed word fills no placeholder
-            first_steps = vectors.multiply(units, STEPS)
+            first_steps = vectors.multiply(units, STEPS_PER_UNIT)
             parse = parse_of_shape(vocabulary, shape, fixed, read, first_place)
             for at, (statement, placeholders) in enumerate(parse.statements):
                 steps = vectors.add(first_steps, at) if at else first_steps
                 statements.append(SharedStatement(statement, placeholders, steps, unit_starts))
-    return Shared(sorted(statements, key=lambda each: each.steps[0]), order, vocabulary.words)
+    return SharedParses(sorted(statements, key=lambda each: each.steps[0]), order, vocabulary.words)
 
 
 def _by_bound_names(

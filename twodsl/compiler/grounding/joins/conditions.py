@@ -12,14 +12,14 @@ from collections.abc import Iterator, Mapping, Sequence
 from twodsl.base.shortcuts import shortcuts
 from twodsl.compiler.grounding.batches import HIDDEN
 from twodsl.syntax import tree
-from twodsl.syntax.tree import Call, Chain, Clause, Conditional, Constant, Logic, Node, Operation
+from twodsl.syntax.tree import Call, Chain, Conditional, Constant, Logic, LoopClause, Node, Operation
 
 _NEGATION_OF: dict[tree.Connective, tree.Connective] = {"nand": "and", "nor": "or"}
 SOME = f"{HIDDEN}any"  # the built-in `any`, under a name that a model's own function cannot take
 _DEEPEST = 30  # levels of a tree that substitution makes
 
 
-def conditions_of(clauses: Sequence[Clause]) -> Iterator[Node]:
+def conditions_of(clauses: Sequence[LoopClause]) -> Iterator[Node]:
     """Yield conditions that must hold for the clauses to make any pass, free of the names that the clauses bind.
 
     A condition that follows a loop that is too long to unroll has to hold on some pass of that loop.
@@ -106,7 +106,7 @@ def unrolled(node: Node) -> Node:
     return node.rebuilt(items) if node.function in ("min", "max") else node
 
 
-def _cases_after(clause: Clause, cases: Sequence[Mapping[str, Node]]) -> list[dict[str, Node]]:
+def _cases_after(clause: LoopClause, cases: Sequence[Mapping[str, Node]]) -> list[dict[str, Node]]:
     """Return the cases after one more clause, or an empty list unless they are few and can all be written out."""
     longer = []
     for case in cases:
@@ -117,13 +117,13 @@ def _cases_after(clause: Clause, cases: Sequence[Mapping[str, Node]]) -> list[di
     return longer if len(longer) <= shortcuts().most_unrolled_passes else []
 
 
-def _bindings(clause: Clause, case: Mapping[str, Node]) -> Iterator[tuple[str, Node | None]]:
+def _bindings(clause: LoopClause, case: Mapping[str, Node]) -> Iterator[tuple[str, Node | None]]:
     """Yield the name that a clause binds and its expression on each pass, or None where that cannot be written."""
     if type(clause) is tree.Let and clause.parameters is None:
         yield clause.name, substituted(clause.expression, case)
     elif type(clause) is tree.For and type(clause.target) is tree.Name:
         for item in _listed_items(clause.expression):
-            yield clause.target.name, None if type(item) is tree.Many else substituted(item, case)
+            yield clause.target.name, None if type(item) is tree.Stretch else substituted(item, case)
 
 
 def _listed_items(source: Node) -> Sequence[Node]:
@@ -146,7 +146,7 @@ def substituted(node: Node, values: Mapping[str, Node]) -> Node | None:
         return node
     if type(node) is tree.Name:
         return values[node.name]
-    if type(node) is tree.Many:
+    if type(node) is tree.Stretch:
         return None
     if type(node) is tree.Comprehension:
         involved = frozenset(values).union(*(each.names for each in values.values()))

@@ -28,13 +28,13 @@ from twodsl.data.columns import (
     rows_of,
     types_of,
 )
-from twodsl.data.positions import ABSENT, Finder
+from twodsl.data.positions import ABSENT, KeyFinder
 from twodsl.data.times import Timed, TimedRange
 from twodsl.data.values import Number, OrderedSet, Value, is_collection
-from twodsl.data.vectors import SAFE, gather, where
+from twodsl.data.vectors import SAFE_MAGNITUDE, gather, where
 from twodsl.expressions.operators.arithmetic import compute
-from twodsl.expressions.operators.mismatches import may_clash, part_types, spelled
-from twodsl.expressions.operators.timing import bare
+from twodsl.expressions.operators.mismatches import may_clash, part_types, value_spelled_by
+from twodsl.expressions.operators.timing import split_unit
 from twodsl.syntax.tree import Node
 
 _MOST_MEMBERS = 1 << 25  # of the collections that are one side of an equality
@@ -67,7 +67,7 @@ def _minutes_touched(collection: Value) -> Value:
     return TimedRange(range(floor(first.number), floor(collection.end.number) + 1), collection.unit)
 
 
-class KeyFinder:
+class KeyCoordinates:
     """Gives the items' keys coordinates, such that equal keys have the same, and finds those of the rows' keys.
 
     A text that finds nothing finds the number that it spells, and the other way round. The loop's condition then has
@@ -100,8 +100,8 @@ class KeyFinder:
         return dict(zip(rows_of(self._keys, self._size), self._wholes or count()))
 
     @cached_property
-    def _finder(self) -> Finder:
-        return Finder(self._codes)
+    def _finder(self) -> KeyFinder:
+        return KeyFinder(self._codes)
 
     def find(self, keys: Operand, size: int) -> Longs:
         """Return the coordinate to search for each of the rows' keys."""
@@ -113,9 +113,9 @@ class KeyFinder:
         found, types = self._finder.find(keys, size), types_of(keys)
         if may_clash([types], [self._types]) or may_clash(part_types(keys), self._part_types):
             if self._by_meaning is None:
-                self._by_meaning = {spelled(cast("Value", key)): code for key, code in self._codes.items()}
+                self._by_meaning = {value_spelled_by(cast("Value", key)): code for key, code in self._codes.items()}
             missed = where(found, ABSENT)
-            meanings = map(spelled, rows_of(pick(keys, missed), len(missed)) if missed else ())
+            meanings = map(value_spelled_by, rows_of(pick(keys, missed), len(missed)) if missed else ())
             vectors.scatter(longs([self._by_meaning.get(meaning, ABSENT) for meaning in meanings]), missed, found)
         return found
 
@@ -179,7 +179,7 @@ class SideEvaluator:
 
         All times must be of one kind, since dates and times of day are not added on one scale.
         """
-        side = bare(self.data(node, batch))
+        side = split_unit(self.data(node, batch))
         if side and side.unit:
             self._time_kind = self._time_kind or side.unit.kind
         if side is None or (side.unit and side.unit.kind != self._time_kind):
@@ -196,6 +196,8 @@ def floors_of(numbers: Operand, scale: Number, size: int) -> Longs:
         floors = compute("//", (compute("*", (numbers, scale)), 1))
     except TwodslError:
         raise Unusable from None
-    clamped = as_wholes(floors, size) or as_wholes(per_row(lambda n: max(1 - SAFE, min(n, SAFE - 1)), [floors]), size)
+    clamped = as_wholes(floors, size) or as_wholes(
+        per_row(lambda n: max(1 - SAFE_MAGNITUDE, min(n, SAFE_MAGNITUDE - 1)), [floors]), size
+    )
     assert clamped is not None
     return clamped

@@ -18,7 +18,7 @@ from twodsl.base.shortcuts import shortcuts
 from twodsl.compiler.grounding.batches import Batch, Evaluate
 from twodsl.compiler.grounding.joins import kd_tree
 from twodsl.compiler.grounding.joins.bounds import AtMost, Summands
-from twodsl.compiler.grounding.joins.coordinates import KeyFinder, SideEvaluator, Unusable, floors_of
+from twodsl.compiler.grounding.joins.coordinates import KeyCoordinates, SideEvaluator, Unusable, floors_of
 from twodsl.compiler.grounding.joins.plans import Equal, ItemFilter, RowFilter, Test
 from twodsl.compiler.grounding.spans import Packer
 from twodsl.data import vectors
@@ -27,14 +27,14 @@ from twodsl.data.columns import (
     rows_of,
 )
 from twodsl.data.values import Number
-from twodsl.data.vectors import SAFE, gather, where
+from twodsl.data.vectors import SAFE_MAGNITUDE, gather, where
 
 
 class _Key(NamedTuple):
     """A dimension of an index that comes from an equality."""
 
     test: Equal
-    finder: KeyFinder
+    finder: KeyCoordinates
 
 
 class _Axis(NamedTuple):
@@ -125,7 +125,7 @@ class _Index:
             positions = gather(positions, owners)
         else:
             keys = self._sides.data(test.of_item, items.take(positions))
-        finder = KeyFinder(keys, len(positions), by_minute=test.item_has_many or test.row_has_many)
+        finder = KeyCoordinates(keys, len(positions), by_minute=test.item_has_many or test.row_has_many)
         self._points += finder.coordinates
         self.positions = positions
         self._keys.append(_Key(test, finder))
@@ -201,14 +201,14 @@ class _Index:
                     codes = finder.find(self._sides.data(test.of_row, batch.take(rows)), len(rows))
                 columns += codes, codes
             except (Unusable, TypeError):
-                columns += vectors.filled(-SAFE, len(rows)), vectors.filled(SAFE, len(rows))
+                columns += vectors.filled(-SAFE_MAGNITUDE, len(rows)), vectors.filled(SAFE_MAGNITUDE, len(rows))
         for axis in self._axes:
             columns += self._limits_on(axis, batch, rows)
         return rows, columns
 
     def _limits_on(self, axis: _Axis, batch: Batch, rows: Longs) -> tuple[Longs, Longs]:
         """Return the lowest and the highest coordinate that each of the rows allows on an axis."""
-        low, high = vectors.filled(-SAFE, len(rows)), vectors.filled(SAFE, len(rows))
+        low, high = vectors.filled(-SAFE_MAGNITUDE, len(rows)), vectors.filled(SAFE_MAGNITUDE, len(rows))
         if not rows:
             return low, high
         for sign, of_row in axis.bounds:

@@ -17,7 +17,7 @@ from twodsl.compiler.grounding.joins.conditions import SOME, conditions_of, oper
 from twodsl.compiler.program.definitions import Definition
 from twodsl.data.values import Number, is_number
 from twodsl.syntax import tree
-from twodsl.syntax.tree import Call, Clause, Comparison, Conditional, Constant, Node, Operation
+from twodsl.syntax.tree import Call, Comparison, Conditional, Constant, LoopClause, Node, Operation
 
 _OPPOSITE: dict[tree.Relation, tree.Relation] = {
     "<": ">=",
@@ -68,7 +68,7 @@ class Planner:
         self._functions = functions
         self._sides = Sides(item_names, earlier_names)
 
-    def plans(self, clauses: Sequence[Clause]) -> list[list[Test]]:
+    def plans(self, clauses: Sequence[LoopClause]) -> list[list[Test]]:
         """Return plans such that an item can pass only if it meets one of them. An empty list means no join."""
         conditions: list[Node] = []
         for condition in conditions_of(clauses):
@@ -82,7 +82,7 @@ class Planner:
                 return [[*common, *tests] for tests in options]
         return [common] if common else []
 
-    def inlined(self, node: Node, clauses: Sequence[Clause]) -> Node | None:
+    def inlined(self, node: Node, clauses: Sequence[LoopClause]) -> Node | None:
         """Return a node that stands after these clauses with the model's own functions inlined, or None."""
         bound = self._sides.item_names.union(self._sides.row_names, *(each.binds for each in clauses))
         return self._without_calls(node, bound)

@@ -122,7 +122,7 @@ def owner_order(owners: Sequence[Longs], size: int) -> tuple[Longs, Longs]:
 def sorted_by_owner(parts: Sequence[tuple[Lowered, Longs]], size: int) -> tuple[Lowered, Longs, Longs]:
     """Return the rows of some parts sorted by the owners given beside them, each owner's end, and that order."""
     order, ends = owner_order([owners for _, owners in parts], size)
-    places = vectors.examples(order, len(order))  # the inverse permutation
+    places = vectors.last_rows(order, len(order))  # the inverse permutation
     placed, start = [], 0
     for lowered, owners in parts:
         placed.append((lowered, places[start : start + len(owners)]))

@@ -19,7 +19,7 @@ from twodsl.compiler.lowering.clauses.stand_ins import ENTRIES, StandIns
 from twodsl.data import vectors
 from twodsl.data.columns import Operand
 from twodsl.data.values import is_collection
-from twodsl.expressions.terms import Apply, Fold, Leaf, Ref, addresses_of, lazy_rows
+from twodsl.expressions.terms import AnyRef, Apply, Fold, Ref, addresses_of, lazy_rows
 
 _ENTRY_OVERHEAD = 200  # what a cached template is taken to cost beyond its pattern, in literals
 
@@ -72,7 +72,7 @@ class ClauseTemplate:
         return Lowered(vectors.filled(self.width, size), out)
 
 
-def slot_of(leaf: Leaf, size: int) -> Longs:
+def slot_of(leaf: AnyRef, size: int) -> Longs:
     """Return a variable's address on each row, with ENTRIES added where it is lazily encoded."""
     addresses, lazy = addresses_of(leaf, size), lazy_rows(leaf, size)
     return addresses if lazy is None else vectors.add(addresses, vectors.multiply(lazy, ENTRIES))

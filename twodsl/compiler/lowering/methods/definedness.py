@@ -10,7 +10,13 @@ from collections.abc import Callable, Sequence
 
 from twodsl.base.errors import TwodslError
 from twodsl.compiler.lowering.methods.junctions import Junction, Signed, flattened
-from twodsl.compiler.lowering.methods.truth_tables import at_corners, corners, fits_one_table, truth_column, whole_axes
+from twodsl.compiler.lowering.methods.truth_tables import (
+    at_position_columns,
+    fits_one_table,
+    position_columns,
+    truth_column,
+    whole_axes,
+)
 from twodsl.data import vectors
 from twodsl.data.columns import Operand
 from twodsl.expressions.evaluation import value_of
@@ -55,10 +61,10 @@ def _evaluate_under(guards: Sequence[Signed], term: Apply) -> None:
             refs |= others
             chosen.append(guard)
     axes = whole_axes(refs)
-    columns = corners(axes)
+    columns = position_columns(axes)
     mask = vectors.filled(1, len(next(iter(columns.values()))))
     for guard in chosen:
         mask = vectors.least(mask, truth_column(*guard, axes, lenient=True))
     if live := vectors.where(mask):
         live_columns = {address: vectors.gather(column, live) for address, column in columns.items()}
-        value_of(term, at_corners(live_columns), len(live))
+        value_of(term, at_position_columns(live_columns), len(live))

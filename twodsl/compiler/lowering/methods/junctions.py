@@ -19,8 +19,8 @@ from twodsl.data.values import OrderedSet
 from twodsl.expressions.operators.applying import apply, apply_to_segments
 from twodsl.expressions.operators.arithmetic import compute
 from twodsl.expressions.operators.ranks import Unordered, ranked
-from twodsl.expressions.operators.table import COMPARISONS, OPERATORS, ORDERINGS, PAIRWISE
-from twodsl.expressions.terms import Apply, Fold, FoldOp, Leaf, Op, Ref, Refs, Term, has_fold, is_truth
+from twodsl.expressions.operators.table import COMPARISONS, OPERATORS, ORDERINGS, PAIRWISE, FoldOp, Op
+from twodsl.expressions.terms import AnyRef, Apply, Fold, Ref, Refs, Term, has_fold, is_truth
 
 Signed: TypeAlias = tuple[Operand, bool]  # a term, and the truth value wanted of it
 
@@ -40,7 +40,7 @@ def _is_named(operand: Operand) -> bool:
     return isinstance(operand, Term) and operand.kind == "named"
 
 
-def sole_variable(term: Operand) -> Leaf | None:
+def sole_variable(term: Operand) -> AnyRef | None:
     """Return the variable of a term that has exactly one and no fold, and otherwise None."""
     refs = distinct_variables(term)
     return next(iter(refs.values())) if len(refs) == 1 and not has_fold(term) else None
@@ -64,7 +64,7 @@ def as_inequality(term: Operand, positive: bool) -> tuple[Linear, bool] | None:
     return linear_form((sign, term.parts[0]), (-sign, term.parts[1])), op in ("<", ">")
 
 
-def junction(term: Operand, positive: bool) -> Junction | None:
+def as_junction(term: Operand, positive: bool) -> Junction | None:
     """Read "the term has the truth value `positive`" as a junction, or return None if it is not one."""
     if type(term) is Fold and term.op == "exactly_one" and positive:
         return Junction(True, [(term.with_op("or"), True), (term.with_op("at_most_one"), True)])
@@ -147,7 +147,7 @@ def flattened(top: Junction) -> Iterator[Signed]:
         if type(term) is Apply and term.op == "not":
             pending.append((term.parts[0], not positive))
             continue
-        inner = None if type(term) is Apply and term.op in _KEPT_WHOLE else junction(term, positive)
+        inner = None if type(term) is Apply and term.op in _KEPT_WHOLE else as_junction(term, positive)
         if inner and (inner.is_and == top.is_and or len(inner.parts) == 1):
             pending += reversed(inner.parts)
         else:

@@ -32,15 +32,15 @@ from twodsl.data.columns import (
     rows_of,
 )
 from twodsl.data.values import Number, Value, is_number
-from twodsl.data.vectors import SAFE
+from twodsl.data.vectors import SAFE_MAGNITUDE
 from twodsl.expressions.domains import number_kernels
 from twodsl.expressions.domains.packed_numbers import PackedNumbers
 from twodsl.expressions.domains.table import Domain
 from twodsl.expressions.operators.arithmetic import compute, compute_segments
 from twodsl.expressions.terms import (
+    AnyRef,
     Apply,
     Fold,
-    Leaf,
     Ref,
     Refs,
     Term,
@@ -50,7 +50,7 @@ from twodsl.expressions.terms import (
     sizes_of,
 )
 
-_Sides: TypeAlias = Sequence[tuple[Operand, Leaf]]  # the one or two variables of an inequality, with their factors
+_Sides: TypeAlias = Sequence[tuple[Operand, AnyRef]]  # the one or two variables of an inequality, with their factors
 
 
 class _KernelInput(NamedTuple):
@@ -80,7 +80,7 @@ def first_number(operand: Operand) -> Number:
     return number
 
 
-def has_two_values(ref: Leaf) -> bool:
+def has_two_values(ref: AnyRef) -> bool:
     """Say whether a variable has exactly two values on every row."""
     sizes = sizes_of(ref)
     return sizes == 2 if isinstance(sizes, int) else vectors.extent(sizes) == (2, 2)
@@ -235,7 +235,7 @@ def _staircases(stated: _KernelInput, size: int, joiner: Joiner) -> tuple[Lowere
         number_kernels.staircases(*inputs, longs(), joiner.most_clauses)  # this call only counts
         out = joiner.buffer_for(vectors.total(counts))
     if out:
-        number_kernels.staircases(*inputs, out, SAFE)
+        number_kernels.staircases(*inputs, out, SAFE_MAGNITUDE)
     del out[2 * vectors.total(counts) :]
     return Lowered(counts, out), limits
 
@@ -255,7 +255,7 @@ def _divided_by_first_factor(sides: _Sides, constant: Operand) -> tuple[_Sides, 
     return [(compute("/", (factor, unit)), ref) for factor, ref in sides], compute("/", (constant, unit))
 
 
-def _check_staircases(columns: list[Longs], ref: Leaf, size: int) -> None:
+def _check_staircases(columns: list[Longs], ref: AnyRef, size: int) -> None:
     """Raise an error if two lazily encoded variables would need too long a staircase.
 
     Where their factors differ in size there is no difference constraint, but a clause for each value of the shorter
@@ -284,7 +284,7 @@ def _in_whole_numbers(
     columns = []
     for addresses_and_domains, factors, multipliers, domain_scale, magnitude in parts:
         rescaling = scale // (factors.scale * domain_scale)
-        if max(factors.magnitude, 1) * rescaling * magnitude >= SAFE // 4:
+        if max(factors.magnitude, 1) * rescaling * magnitude >= SAFE_MAGNITUDE // 4:
             return None
         columns.append(addresses_and_domains + vectors.multiply(vectors.multiply(factors.data, multipliers), rescaling))
     floor = compute("//", (_times(scale if strict else -scale, constant), 1))
@@ -294,7 +294,7 @@ def _in_whole_numbers(
 
 
 def _clamped(number: Number) -> Value:
-    return max(1 - SAFE, min(number, SAFE - 1))
+    return max(1 - SAFE_MAGNITUDE, min(number, SAFE_MAGNITUDE - 1))
 
 
 def _by_rank(sides: _Sides, constant: Operand, strict: bool) -> _KernelInput:

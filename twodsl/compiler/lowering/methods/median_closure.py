@@ -20,7 +20,7 @@ from typing import NamedTuple, TypeAlias
 
 from twodsl.base.buffers import longs
 from twodsl.compiler.lowering.clauses.outcomes import Case, Clause, Lowered, all_rows
-from twodsl.expressions.domains.table import above
+from twodsl.expressions.domains.table import above_literal
 
 Point: TypeAlias = tuple[int, ...]  # a position for each variable
 
@@ -37,11 +37,15 @@ class MedianGap(NamedTuple):
 
 def _keep_to_positions(address: int, size: int, allowed: Sequence[int]) -> list[Clause]:
     """Return clauses that keep a variable to some positions, which are in ascending order."""
-    clauses = [(above(address, low) ^ 1, above(address, high - 1)) for low, high in pairwise(allowed) if high - low > 1]
+    clauses = [
+        (above_literal(address, low) ^ 1, above_literal(address, high - 1))
+        for low, high in pairwise(allowed)
+        if high - low > 1
+    ]
     if allowed[0] > 0:
-        clauses.append((above(address, allowed[0] - 1),) * 2)
+        clauses.append((above_literal(address, allowed[0] - 1),) * 2)
     if allowed[-1] < size - 1:
-        clauses.append((above(address, allowed[-1]) ^ 1,) * 2)
+        clauses.append((above_literal(address, allowed[-1]) ^ 1,) * 2)
     return clauses
 
 
@@ -102,15 +106,15 @@ class _PairBounds:
     def clauses(self) -> Iterator[Clause]:
         """Yield a clause wherever tightening a bound on the first variable tightens one on the second."""
         for lower, higher in pairwise(range(len(self.positions))):
-            is_higher = above(self.first, self.positions[lower])
+            is_higher = above_literal(self.first, self.positions[lower])
             for unless, lows, highs, here, there in (
                 (is_higher ^ 1, self.low_upward, self.high_upward, higher, lower),
                 (is_higher, self.low_downward, self.high_downward, lower, higher),
             ):
                 if lows[here] > lows[there]:
-                    yield unless, above(self.second, lows[here] - 1)
+                    yield unless, above_literal(self.second, lows[here] - 1)
                 if highs[here] < highs[there]:
-                    yield unless, above(self.second, highs[here]) ^ 1
+                    yield unless, above_literal(self.second, highs[here]) ^ 1
 
 
 def _accumulated_backward(values: list[int], extreme: Callable[[int, int], int]) -> list[int]:

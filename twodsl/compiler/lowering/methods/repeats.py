@@ -12,7 +12,7 @@ from twodsl.base.shortcuts import shortcuts
 from twodsl.data import vectors
 from twodsl.data.columns import Objects, Operand, pick
 from twodsl.data.positions import codes_of
-from twodsl.expressions.terms import Apply, Leaf, Ref, Refs, addresses_of, leaves
+from twodsl.expressions.terms import AnyRef, Apply, Ref, Refs, addresses_of, leaves
 
 
 def grouped_by_repeats(rows: Longs, term: Operand) -> list[tuple[Longs, Operand]]:
@@ -41,20 +41,20 @@ def _repeat_pattern(addresses: tuple[int, ...]) -> tuple[int, ...]:
     return tuple(map(last_places.__getitem__, addresses))
 
 
-def _address(ref: Leaf) -> Longs | int:
+def _address(ref: AnyRef) -> Longs | int:
     return ref.addresses if isinstance(ref, Refs) else ref.address
 
 
-def _may_coincide(first: Leaf, second: Leaf) -> bool:
+def _may_coincide(first: AnyRef, second: AnyRef) -> bool:
     """Say whether two leaves could be the same variable on some rows and not on others."""
     if first is second or (first.rows is None and second.rows is None):
         return False
     return first.family_values is second.family_values or first.family_values is None or second.family_values is None
 
 
-def distinct_variables(term: Operand) -> dict[int, Leaf]:
+def distinct_variables(term: Operand) -> dict[int, AnyRef]:
     """Return a term's variables outside folds, by their addresses on the first row, in order of appearance."""
-    found: dict[int, Leaf] = {}
+    found: dict[int, AnyRef] = {}
     for leaf in leaves(term):
         if isinstance(leaf, Ref | Refs):
             found.setdefault(leaf.address, leaf)

@@ -4,7 +4,7 @@ An *axis* lists the positions that are tried for one variable, and a *point* tak
 table* has a 0 or a 1 for each point, with the last axis changing fastest. The rows of a batch that have the same table
 share one template. Where `lenient` is set, a part that has no value at a point counts as 0 there.
 
->>> columns = corners({1: longs([0, 1]), 2: longs([0, 1, 2])})
+>>> columns = position_columns({1: longs([0, 1]), 2: longs([0, 1, 2])})
 >>> list(columns[1]), list(columns[2])
 ([0, 0, 0, 1, 1, 1], [0, 1, 2, 0, 1, 2])
 """
@@ -27,7 +27,7 @@ from twodsl.data.columns import Column, Numbers, Operand, mask_of, pick
 from twodsl.data.positions import codes_of
 from twodsl.data.vectors import gather
 from twodsl.expressions.evaluation import Lookup, value_of
-from twodsl.expressions.terms import Domains, Leaf, Ref, Refs, leaves, sizes_of, values_at
+from twodsl.expressions.terms import AnyRef, Domains, Ref, Refs, leaves, sizes_of, values_at
 
 MAX_COMBINATIONS = 65_536
 
@@ -47,7 +47,7 @@ def fits_one_table(refs: Mapping[int, Ref]) -> bool:
     return len(refs) <= 1 or combinations_of(refs) <= MAX_COMBINATIONS
 
 
-def corners(axes: Mapping[int, Longs], copies: int = 1) -> dict[int, Longs]:
+def position_columns(axes: Mapping[int, Longs], copies: int = 1) -> dict[int, Longs]:
     """Return each variable's position at every point of the axes, by address, repeated `copies` times."""
     total = stride = prod(map(len, axes.values()))
     columns = {}
@@ -58,7 +58,7 @@ def corners(axes: Mapping[int, Longs], copies: int = 1) -> dict[int, Longs]:
     return columns
 
 
-def at_corners(columns: Mapping[int, Longs]) -> Lookup:
+def at_position_columns(columns: Mapping[int, Longs]) -> Lookup:
     """Return a look-up that gives each variable's values at its column of positions."""
     return lambda leaf: values_at(leaf, columns[leaf.address])
 
@@ -75,7 +75,7 @@ def truth_column(term: Operand, positive: bool, axes: Mapping[int, Longs], rows:
     points = prod(map(len, axes.values()))
     if rows > 1 or any(isinstance(leaf, Column | Refs) for leaf in leaves(term)):
         term = pick(term, vectors.owners_of(vectors.counting(rows, points, points)))
-    truths = value_of(term, at_corners(corners(axes, rows)), rows * points, lenient=lenient)
+    truths = value_of(term, at_position_columns(position_columns(axes, rows)), rows * points, lenient=lenient)
     mask = mask_of(truths, rows * points)
     return mask if positive else vectors.equal(mask, 0)
 
@@ -113,7 +113,7 @@ def _tables_of_one_size(
     if points > shortcuts().shared_tables_from and size > 1:
         # Rows with the same constants and domains are of one kind, and one example of each kind is evaluated.
         kinds, count = vectors.numbered([vectors.zeros(size), *_row_keys(term)])
-        examples = vectors.examples(kinds, count)
+        examples = vectors.last_rows(kinds, count)
     distinct, numbers = _DistinctTables(points), longs()
     step = max(1, shortcuts().table_cells_at_once // points)
     for start in range(0, len(examples), step):
@@ -140,7 +140,7 @@ class _DistinctTables:
         if self._points > shortcuts().packed_tables_up_to:
             return self._look_up(truths, range(size))
         kinds, count = vectors.numbered([_as_bit_masks(truths, self._points)])
-        return gather(self._look_up(truths, vectors.examples(kinds, count)), kinds)
+        return gather(self._look_up(truths, vectors.last_rows(kinds, count)), kinds)
 
     def _look_up(self, truths: Longs, rows: Sequence[int]) -> Longs:
         points, numbers = self._points, longs()
@@ -187,7 +187,7 @@ def by_table(
     return conjoined([*parts, (Lowered(left_out, longs()), vectors.counting(size))], size)
 
 
-def slots_of(refs: Sequence[Leaf], rows: Longs) -> list[Longs]:
+def slots_of(refs: Sequence[AnyRef], rows: Longs) -> list[Longs]:
     """Return the `slot_of` each variable on some of the rows."""
     return [slot_of(ref.pick(rows) if isinstance(ref, Refs) else ref, len(rows)) for ref in refs]
 
@@ -215,7 +215,7 @@ def _gap_in_a_sample(truths: Longs, sizes: Sequence[int]) -> MedianGap | None:
     if len(sizes) < 2 or 8 * prod(sample_sizes) > len(truths):
         return None
     places = vectors.zeros(prod(sample_sizes))
-    for size, positions in zip(sizes, corners(axes).values()):
+    for size, positions in zip(sizes, position_columns(axes).values()):
         places = vectors.add(vectors.multiply(places, size), positions)
     outcome = table_clauses(gather(truths, places), _made_up_addresses(sample_sizes), sample_sizes)
     return outcome if isinstance(outcome, MedianGap) else None

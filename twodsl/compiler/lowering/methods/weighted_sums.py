@@ -18,7 +18,8 @@ from twodsl.data.columns import Numbers, Operand, concatenated, mask_of, pick
 from twodsl.data.vectors import gather, where
 from twodsl.expressions.operators.applying import apply
 from twodsl.expressions.operators.arithmetic import compute, compute_segments
-from twodsl.expressions.terms import Op, Ref, Refs, Term, values_at
+from twodsl.expressions.operators.table import Op
+from twodsl.expressions.terms import Ref, Refs, Term, values_at
 
 _SIGNS: tuple[tuple[Op, bool], ...] = ((">", True), ("<", False))  # a factor's sign, and the `taken_when` for it
 

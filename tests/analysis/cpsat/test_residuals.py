@@ -12,7 +12,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from oracles import BOOL, as_set, evaluate, solutions, spell
-from support import ROOT, SHARED, error_of, needs_shared, solution_set, text_of, wide_from
+from support import ROOT, SHARED, error_of, lazy_encoding_from, needs_shared, solution_set, text_of
 
 import twodsl
 from twodsl.analysis.backends.choice import problem_of
@@ -59,7 +59,7 @@ def models(draw, most=3):
 
 
 def compiled(text, widest):
-    with wide_from(widest):
+    with lazy_encoding_from(widest):
         return twodsl.parse(text, general=True)
 
 
@@ -83,7 +83,7 @@ def test_solutions_counts_and_backbones(model, widest):
 def test_conflicts_are_minimal_and_verify(cli, write, model, widest):
     domains, trees = model
     path = write("m.2sat", text_of(*model) + "allow general")
-    with wide_from(widest):
+    with lazy_encoding_from(widest):
         ran = cli("solve", path, "--format", "json")
         assert cli("verify", path, write("a.json", ran.out)).code == 0
     if conflict := json.loads(ran.out).get("conflict"):
