@@ -22,7 +22,7 @@ from typing import TypeAlias, cast, final, overload
 from twodsl.base.buffers import Longs, longs
 from twodsl.base.shortcuts import shortcuts
 from twodsl.data import vectors
-from twodsl.data.values import Number, OrderedSet, Row, Symbolic, TableInfo, Value, are_all
+from twodsl.data.values import Number, OrderedSet, Pairs, Row, Symbolic, TableInfo, Value, are_all, length
 from twodsl.data.vectors import SAFE_MAGNITUDE, gather
 
 Operand: TypeAlias = "Value | Column"
@@ -341,7 +341,7 @@ class PackedList(Sequence[Value]):
         return on_row(self.items, range(self._size)[at]) if self._listed is None else self._listed[at]
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, list | PackedList) and len(self) == len(other) and list(self) == list(other)
+        return isinstance(other, list | PackedList | Pairs) and len(self) == length(other) and list(self) == list(other)
 
 
 def size_of(operand: Operand) -> int | None:

@@ -158,6 +158,12 @@ class Pairs:
     def __iter__(self) -> Iterator[tuple[Value, Value]]:
         return combinations(self.items, 2)
 
+    def __eq__(self, other: object) -> bool:
+        """Compare as the list of the pairs would."""
+        if not (type(other) is Pairs or is_list(other)):
+            return False
+        return length(self) == length(other) and all(mine == theirs for mine, theirs in zip(self, other))
+
 
 def is_number(value: object) -> TypeGuard[Number]:
     """Say whether a value is a number. A truth value counts as one."""
