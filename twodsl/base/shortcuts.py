@@ -95,6 +95,7 @@ class Shortcuts:
     bottleneck_stride_growth = 8
     bottleneck_sample_rank = 32  # the first limit that is tried is the cost of this rank in a sample
     bottleneck_gathered_up_to = 1_000  # literals for each part
+    tried_in_turn_up_to = 1 << 12  # combinations of values; CP-SAT tries so few faster than it reasons about carries
 
     # Writing
     lines_written_at_once = 50_000

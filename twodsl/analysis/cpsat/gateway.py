@@ -23,6 +23,7 @@ from twodsl.analysis.cpsat.linear import (
     clipped,
     complement,
 )
+from twodsl.base.shortcuts import shortcuts
 
 if TYPE_CHECKING:
     from ortools.sat.python.cp_model import CpSolver, CpSolverSolutionCallback, IntVar
@@ -52,8 +53,6 @@ LARGEST_FOR_FULL_PRESOLVE = 2**20
 # CP-SAT decides Booleans before integers, and learns from them. Once the carries of a difference are decided, what is
 # left is a difference in each digit, where it sees a cycle at once.
 _MOST_CARRY_BOOLEANS = 4
-# With so few combinations of a problem's own variables, trying them in turn is faster than reasoning about carries.
-FEW_COMBINATIONS = 2**12
 
 
 class Gate:
@@ -72,9 +71,9 @@ class Gate:
         self._digit_order: list[int] = []  # each integer's digits, the most significant first
         self._largest = 0  # of the sizes so far
         self._digits: dict[int, LinearExpression] = {}  # by variable
-        self._divisions: dict[
-            tuple[object, int], tuple[LinearExpression, LinearExpression]
-        ] = {}  # by the base, of each expression
+        # The quotient and remainder of each expression that has been divided by the base.
+        self._divisions: dict[tuple[object, int], tuple[LinearExpression, LinearExpression]] = {}
+        self._few_combinations = shortcuts().tried_in_turn_up_to  # read here, since the solver has its own thread
 
     def copy(self, without: Iterable[int] = ()) -> Gate:
         """Return an independent copy of the model, in which some constraints are left out."""
@@ -122,7 +121,7 @@ class Gate:
         for variable in self._inputs:
             low, high = self._bounds[variable]
             combinations *= high - low + 1
-            if combinations > FEW_COMBINATIONS:
+            if combinations > self._few_combinations:
                 return False
         return True
 
