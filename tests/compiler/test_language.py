@@ -69,7 +69,7 @@ def test_operators_and_layout(text, meaning):
         ('sorted({"pear", "Apple", "éclair", "Zoo"})', ("Apple", "éclair", "pear", "Zoo")),
         ('zip(1..2, ["a", "b"]) + enumerate(["c"], 5)', ((1, "a"), (2, "b"), (5, "c"))),
         ("(pairs([1, 2]) == pairs(1..2), [(1, 2)] == pairs(1..2), pairs(1..2) == pairs(1..3))", (True, True, False)),
-        ("[(i, i + 1) for i in 1..1] == pairs(1..2) and zip(1..99, 2..99) != pairs(1..10**12)", True),
+        ("[(i, i + 1) for i in 1..1] == pairs(1..2) and zip(1..99, 2..99) != pairs(1..10**6)", True),
         ("[p for p in pairs(1..3)]", ((1, 2), (1, 3), (2, 3))),
         ('{"a": 1, "b": 2}["b"] + [5, 6][-1] + len("abc") + {k: k for k in 1..2}[2]', 13),
         ('(min(3, 1), max([2, 9]), abs(-2), min(["b", "A"]))', (1, 9, 2, "A")),

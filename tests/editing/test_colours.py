@@ -52,6 +52,6 @@ def test_texts_comments_and_numbers():
 def test_a_model_is_cut_into_the_words_that_lark_finds(path):
     text = path.read_text(encoding="utf-8")
     found = [(kind, word) for kind, word in get_lexer_for_filename(path.name).get_tokens(text) if kind not in Comment]
-    words = [word.text for line in outline(Document(text).passage, []) for word in line.words]
+    words = [word.text for line in outline(Document(text).passage, []) for word in line.tokens]
     assert [part for kind, word in found for part in ([word] if kind is String else word.split())] == words
     assert Error not in dict(found)

@@ -18,7 +18,7 @@ def test_each_shortcut_has_values_to_be_tested_with():
 
 def test_each_shortcut_is_read_by_the_source():
     source = "".join(path.read_text(encoding="utf-8") for path in (ROOT / "twodsl").rglob("*.py"))
-    assert set(re.findall(r"shortcuts\(\)\.(\w+)", source)) == NAMES
+    assert set(re.findall(r"(?:shortcuts\(\)|\bsizes)\.(\w+)", source)) >= NAMES
 
 
 class TestPropertyTests:

@@ -1,1 +1,1 @@
-"""Runs statements and lowers their terms to clauses, keeping each clause's origin."""
+"""Runs statements and lowers their terms to clauses, keeping each clause's provenance."""

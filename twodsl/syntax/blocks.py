@@ -39,7 +39,7 @@ class Context(NamedTuple):
 
     clauses: tuple[LoopClause, ...] = ()
     label: str | None = None
-    is_abridged: bool = False  # whether its clauses may hold a `Many`
+    is_abridged: bool = False  # whether its clauses may hold a `Stretch`
 
     def around(self, inner: Statement) -> Statement:
         """Return a statement as it stands inside this block. Its own label, if it has one, wins."""

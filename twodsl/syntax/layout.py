@@ -82,7 +82,7 @@ def _read_line(blocks: Blocks, line: Line | None, vocabulary: Vocabulary | None 
 
 
 def unabridged(statement: Statement) -> Statement:
-    """Return the statement with each `Many` replaced by the parts that it stands for."""
+    """Return the statement with each `Stretch` replaced by the parts that it stands for."""
     if not statement.is_abridged:
         return statement
     from twodsl.syntax.sharing.long_lines import in_full_length

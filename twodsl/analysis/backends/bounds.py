@@ -31,7 +31,7 @@ class BoundsBackend(GraphBackend):
         nodes = [2 * bit + sign for bit in bits_of(self.groups(shown)) for sign in (0, 1)]
         with self._on_bounds_graph() as graph:
             heights = graph.heights_of(listed)
-            return graph.solve(held=[(node, heights[node]) for node in nodes])
+            return graph.solve(assumed=[(node, heights[node]) for node in nodes])
 
     def count(self, shown: Shown | None, deadline: Deadline) -> int:
         """Count on an eager encoding, which has a bit for each threshold between a variable's extremes."""

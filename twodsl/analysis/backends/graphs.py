@@ -131,6 +131,6 @@ class GraphBackend(TwoSatProblem):
 
     def least_solution(self, ladders: Sequence[range]) -> Solution:
         with self._on_bounds_graph() as graph:
-            solution = graph.solve(least=ladders)
+            solution = graph.solve(minimise=ladders)
         assert solution is not None
         return solution

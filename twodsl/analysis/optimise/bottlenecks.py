@@ -1,8 +1,9 @@
 """Minimises a *bottleneck*, the greatest of some items, by a short series of 2-SAT questions.
 
 That the greatest is at most some limit says the same of each item, and those constraints fit 2-SAT. So the search is
-for the least limit that has a solution. An item over Booleans comes as *corners*: clauses that each have the cost that
-the item has when the clause is false.
+for the least limit that has a solution. An item over one or two Booleans comes as *corners*. A corner is one
+combination of their values, with the item's cost there and the clause that forbids it. Holding such an item to a limit
+is then only a matter of adding the clauses of the corners that cost more.
 """
 
 from __future__ import annotations
@@ -31,9 +32,11 @@ from twodsl.expressions.evaluation import in_solution, value_of
 from twodsl.expressions.operators.arithmetic import compute, compute_segments
 from twodsl.expressions.operators.membership import is_whole
 
+_FAILURES_BEFORE_STRICT = 2
 
-def _above(corners: CornerCosts, limit: Number, strict: bool) -> CornerCosts:
-    """Return the corners whose cost is above a limit or, if it is `strict`, at least the limit."""
+
+def _ruled_out_by(corners: CornerCosts, limit: Number, strict: bool) -> CornerCosts:
+    """Return the corners that break `cost <= limit` or, if it is `strict`, `cost < limit`."""
     size = len(corners.literals) // 2
     rows = vectors.where(mask_of(compute(">=" if strict else ">", (corners.costs, limit)), size))
     literals = vectors.zeros(2 * len(rows))
@@ -42,7 +45,7 @@ def _above(corners: CornerCosts, limit: Number, strict: bool) -> CornerCosts:
     return CornerCosts(literals, pick(corners.costs, rows) if rows else 0)
 
 
-def _gathered(parts: list[CornerCosts]) -> list[CornerCosts]:
+def _merged_if_small(parts: list[CornerCosts]) -> list[CornerCosts]:
     """Return the parts joined as one, if they are so short that going through them would cost more than their rows."""
     if not 0 < sum(len(each.literals) for each in parts) <= shortcuts().bottleneck_gathered_up_to * len(parts):
         return parts
@@ -72,15 +75,19 @@ class _Trials:
 
     def cost_of(self, solution: Solution) -> Number:
         """Return the greatest cost of any item in a solution."""
-        _, factor, items, size, _, _ = self._bottleneck
-        if self._is_pruned and self._rest is None:  # what no solution can reach is gone, and little is left
+        factor, items, size = self._bottleneck.factor, self._bottleneck.items, self._bottleneck.size
+        if self._is_pruned and self._rest is None:
+            # Only the corners above a limit that failed are left. Every solution is at one of them, and so is its cost.
             return max(cost for each in self._corners for cost in _costs_broken(each, solution))
         values = value_of(items, in_solution(solution), size)
         extreme = compute_segments("max" if factor > 0 else "min", values, longs([size]))
         return factor * cast("Number", on_row(extreme, 0))
 
     def likely_to_fail(self) -> Number | None:
-        """Return a limit that makes about four clauses for each bit, or None unless there are many more to be made."""
+        """Return, from a sample, a limit that rules out about four corners for each bit; or None if corners are few.
+
+        So many clauses are cheap to try and usually unsatisfiable, and a failure prunes all the cheaper corners.
+        """
         rank = shortcuts().bottleneck_sample_rank
         step = max(1, 4 * self._problem.formula.bits // rank)
         sample: list[Number] = []
@@ -90,7 +97,7 @@ class _Trials:
 
     def held_to(self, limit: Number, source: Source) -> Problem:
         """Return the problem in which no item costs more than the limit."""
-        return self._held([_above(each, limit, False) for each in self._corners], limit, source, False)
+        return self._held([_ruled_out_by(each, limit, False) for each in self._corners], limit, source, False)
 
     def _held(self, ruled_out: list[CornerCosts], limit: Number, source: Source, strict: bool) -> Problem:
         """Return the problem with the clauses of some corners added, and the other items held to the limit."""
@@ -108,32 +115,34 @@ class _Trials:
 
     def attempt(self, limit: Number, *, strict: bool = False) -> Solution | None:
         """Return a solution that costs at most the limit or, if it is `strict`, less. Return None if there is none."""
-        ruled_out = [_above(each, limit, strict) for each in self._corners]
+        ruled_out = [_ruled_out_by(each, limit, strict) for each in self._corners]
         solution = self._held(ruled_out, limit, AtBest(self._span), strict).solution
         if solution is None:  # later limits are higher, so they need no other clauses
-            self._corners, self._is_pruned = _gathered(ruled_out), True
+            self._corners, self._is_pruned = _merged_if_small(ruled_out), True
         return solution
 
 
 def search_bottleneck(problem: Problem, bottleneck: Bottleneck, span: Span, deadline: Deadline) -> Search:
     """Minimise a bottleneck, by lowering the limit in growing strides until one fails, and then bisecting.
 
+    A limit that is likely to fail is tried first, to prune the corners. Then, and after any two failures in a row, the
+    trial is *strict*: it asks for anything better than the best so far, which may well be the best of all.
     The search ends when nothing below the best so far can hold, or at the deadline once some limit has failed.
     """
     trials, solution, program = _Trials(problem, bottleneck, span), problem.solution, problem.program
     assert solution is not None
     # Every cost is a multiple of the grain, unless that is 0.
     grain = max(bottleneck.factor, -bottleneck.factor) if is_whole(bottleneck.items) else 0
-    failed = trials.likely_to_fail()  # from here on, the highest limit that has failed
+    failed = trials.likely_to_fail()
     if failed is not None and (found := trials.attempt(failed)):
         solution, failed = found, None
+    # From here on, unless `failed` is None, no solution costs less than `failed + grain`.
     best = trials.cost_of(solution)
     stride = max(best, -best, grain or 1)
-    failures, interrupted = 2, False
+    failures, interrupted = _FAILURES_BEFORE_STRICT, False  # so that the first trial is strict
     try:
         while failed is None or (failed + grain < best and not deadline.passed):
-            # After two failures in a row the best so far may well be the best of all, so ask for anything better.
-            is_strict = failures >= 2
+            is_strict = failures >= _FAILURES_BEFORE_STRICT
             if is_strict:
                 limit = best
             elif failed is None:

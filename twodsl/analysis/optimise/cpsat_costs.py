@@ -122,7 +122,7 @@ class _AtBestCost(AtMostCost):
 
     def __init__(self, weighted: WeightedClauses, least: Number, priority: int, within: Ends) -> None:
         self._weighted, self._least = weighted, least
-        self.level, self.within = priority, within
+        self.priority, self.within = priority, within
 
     def post(self, translator: Translator) -> list[int]:
         cost = _Cost(translator, self._weighted, self._least)

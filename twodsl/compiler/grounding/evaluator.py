@@ -256,7 +256,7 @@ class Evaluator:
         return Loop(self._loops, clauses, guard).batches(start, expected=start.size)
 
     def _values(self, node: Node, batch: Batch) -> list[Operand]:
-        """Evaluate a node's children. A `Many` of items gives an operand for each item."""
+        """Evaluate a node's children. A `Stretch` of items gives an operand for each item."""
         values: list[Operand] = []
         for child in node.children:
             if type(child) is tree.Stretch and child.op == ",":

@@ -61,7 +61,7 @@ class FeasibleValues:
 
     def forced_literals(self) -> bytearray:
         """Return a byte for each literal over a bit, which is 1 if every solution has it."""
-        forced = bytearray(self._graph.nodes)
+        forced = bytearray(self._graph.node_count)
         forced[0::2], forced[1::2] = self.lowest.bits, self.highest.bits.translate(INVERTED)
         return forced
 

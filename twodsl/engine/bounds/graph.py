@@ -6,9 +6,11 @@ values it has. They lie a *stride* apart, and the highest is a *span* above the 
 The variable at address a has two *nodes*, each with a *height*. That of node 2a is how far the value is above the low
 end of the range, and that of node 2a + 1 is how far it is below the high end. A node's *sign* is its last binary digit.
 So a lower bound on the heights of both nodes bounds the variable from both sides, and all reasoning raises heights.
+To *push* is to raise one node and propagate that along the edges. A push that leads to a clash is undone.
 
-A clause is two nodes, each with a number beside it in `thresholds`, as `literals` describes. It gives two edges, each
-from the opposite of one node to the other node, and each with a *weight*:
+A clause is two nodes, each with a number beside it in `thresholds`. For a threshold, that is its position. A difference
+has -2 - its limit beside the first node, and the marker -1 beside the second; `engine.literals` does this encoding.
+A clause gives two edges, each from the opposite of one node to the other node, and each with a *weight*:
 
 - A clause of two thresholds gives *threshold edges*. Once the source's height reaches the edge's *trigger*, the
   target's height must be at least the weight.
@@ -66,7 +68,7 @@ class _LongestPaths(NamedTuple):
 
     heights: Longs
     parents: Ints  # the edge that gave each node its height, plus one
-    failed_edge: int  # an edge that goes next_height a span or closes a cycle that gains height, or -1
+    failed_edge: int  # an edge that goes beyond a span or closes a cycle that gains height, or -1
 
 
 def _narrow_to_one_threshold(bounds: propagation.Bounds, nodes: range) -> int:
@@ -93,7 +95,7 @@ class BoundsGraph:
     its threshold edges, by rising trigger. `triggers` is in the same order as `edges`.
 
     Where strides differ, bounds can creep round a cycle by rounding alone. A push that rounds more often than
-    `most_roundings` plus the number of edges raises `Climbing`.
+    `most_roundings` plus the number of edges raises `TooManyRoundings`.
     """
 
     def __init__(
@@ -107,10 +109,10 @@ class BoundsGraph:
             raise ValueError("the arrays do not describe a bounds graph")
         graph = Graph(clauses, len(spans), as_positions=True)
         self.clauses, self.thresholds, self.spans, self.strides = clauses, thresholds, spans, strides
-        self.nodes, self.offsets, self.edges = graph.literal_count, graph.offsets, graph.targets
+        self.node_count, self.offsets, self.edges = graph.literal_count, graph.offsets, graph.targets
         self.most_roundings = most_roundings
         self.weights, self.triggers = vectors.zeros(len(clauses)), vectors.zeros(len(clauses))
-        self.threshold_starts = zero_ints(self.nodes)
+        self.threshold_starts = zero_ints(self.node_count)
         edge_kernels.weigh_edges(clauses, thresholds, spans, strides, self.weights)
         edge_kernels.sort_edges(
             thresholds, self.weights, spans, strides, self.offsets, self.edges, self.triggers, self.threshold_starts
@@ -124,7 +126,7 @@ class BoundsGraph:
         differences = ints([0]) * (2 * len(firsts))
         for side in (0, 1):
             differences[side::2] = ints(gathered(self.clauses, vectors.narrowed(vectors.add(firsts, side))))
-        return Graph(differences, len(self.spans)).ranks() if differences else zero_ints(self.nodes)
+        return Graph(differences, len(self.spans)).ranks() if differences else zero_ints(self.node_count)
 
     def successors(self, node: int) -> Ints:
         return gathered(self.clauses, self.edges[self.offsets[node] : self.offsets[node + 1]])
@@ -140,18 +142,18 @@ class BoundsGraph:
         """The least heights that satisfy the difference edges, from which all propagation starts."""
         degrees = vectors.subtract(vectors.widened(self.threshold_starts), vectors.widened(self.offsets[:-1]))
         sources = vectors.where(vectors.below(0, degrees))  # the nodes that have difference edges
-        by_rank, _ = vectors.sorted_by(gather(vectors.widened(self.ranks), sources), self.nodes + 1)
+        by_rank, _ = vectors.sorted_by(gather(vectors.widened(self.ranks), sources), self.node_count + 1)
         order = gather(sources, by_rank)
-        heights = vectors.zeros(self.nodes)
-        parents, depths, tree_next, tree_previous, queue = (zero_ints(self.nodes + 1) for _ in range(5))
+        heights = vectors.zeros(self.node_count)
+        parents, depths, tree_next, tree_previous, queue = (zero_ints(self.node_count + 1) for _ in range(5))
         tables = self.clauses, self.weights, self.spans, self.offsets, self.threshold_starts, self.edges, self.ranks
-        scratch = depths, tree_next, tree_previous, queue, zero_bytes(self.nodes)
+        scratch = depths, tree_next, tree_previous, queue, zero_bytes(self.node_count)
         failed_edge = edge_kernels.find_longest_paths(*tables, order, heights, parents, *scratch)
         return _LongestPaths(heights, parents, failed_edge)
 
     def bounds(self, heights: Longs, *, is_solution: bool = False) -> propagation.Bounds:
         """Return an object that pushes on this graph, and changes `heights` in place."""
-        if len(heights) != self.nodes:
+        if len(heights) != self.node_count:
             raise ValueError("the heights are of another graph")
         return propagation.Bounds(self, heights, is_solution, self.most_roundings + len(self.clauses))
 
@@ -165,7 +167,7 @@ class BoundsGraph:
     def heights_of(self, solution: Solution) -> Longs:
         """Return the height of each node in a solution."""
         values = vectors.multiply(solution.positions_of(vectors.counting(len(self.spans)), 1), self.strides)
-        heights = vectors.zeros(self.nodes)
+        heights = vectors.zeros(self.node_count)
         heights[0::2], heights[1::2] = values, vectors.subtract(self.spans, values)
         return heights
 
@@ -176,25 +178,26 @@ class BoundsGraph:
         return Solution(bytes(bits), positions)
 
     def solve(
-        self, *, least: Sequence[range] = (), held: Sequence[tuple[int, int]] = (), sign: int = 0
+        self, *, minimise: Sequence[range] = (), assumed: Sequence[tuple[int, int]] = (), sign: int = 0
     ) -> Solution | None:
         """Return a solution with low values, or with sign 1 high ones. Return None if there is none.
 
-        Each node in `held` gets at least the height beside it. Then each variable in `least`, in turn, is made as low
-        as it can be. It is given as the one node of a lazily encoded variable, or as the nodes of a variable's
-        thresholds, of which each implies the one before.
+        Each node in `assumed` gets at least the height beside it. Then each variable in `minimise`, in turn, is
+        made as low as it can be. It is given as the one node of a lazily encoded variable, or as the nodes of a
+        variable's thresholds, of which each implies the one before.
         """
         bounds = self.implied()
-        if bounds is None or any(bounds.push(node, height, ANY_EFFORT) != HELD for node, height in held):
+        if bounds is None or any(bounds.push(node, height, ANY_EFFORT) != HELD for node, height in assumed):
             return None
         stuck = -1
-        for nodes in least:
+        for nodes in minimise:
             node = _narrow_to_one_threshold(bounds, nodes)
             if not bounds.fix_lowest(node):
                 stuck = node
                 break
         if stuck < 0 and bounds.has_broken_clause(sign):
-            parts, budgets = Graph(self.clauses, len(self.spans)).parts_and_budgets(zero_bytes(self.nodes))
+            # Fix the remaining variables. Each connected part has two budgets, which `Bounds.settle` explains.
+            parts, budgets = Graph(self.clauses, len(self.spans)).parts_and_budgets(zero_bytes(self.node_count))
             stuck = bounds.settle(sign, parts, budgets, budgets[:])
         if stuck >= 0:
             self._pivot = stuck, bounds.pivot_height
@@ -229,12 +232,12 @@ class BoundsGraph:
 
     def refutation(self) -> Refutation:
         """Return a proof that there is no solution, which must be so."""
-        stuck = self._longest_paths.failed_edge
-        if stuck >= 0:
-            edges = [*self._differences_to(self.source(stuck)), stuck]
+        failed_edge = self._longest_paths.failed_edge
+        if failed_edge >= 0:
+            edges = [*self._differences_to(self.source(failed_edge)), failed_edge]
             sources = list(map(self.source, edges))
-            if self.clauses[stuck] in sources:
-                return Refutation([], edges[sources.index(self.clauses[stuck]) :])
+            if self.clauses[failed_edge] in sources:
+                return Refutation([], edges[sources.index(self.clauses[failed_edge]) :])
             return Refutation([(Path(0, edges), Path(0, []))], [])
         if outright := self._clash(None):
             return Refutation([outright], [])
@@ -256,14 +259,18 @@ class BoundsGraph:
     def _clash(self, supposed: tuple[int, int] | None) -> tuple[Path, Path] | None:
         """Return the two paths to a clash, or None if there is none, perhaps supposing that a node has some height."""
         bounds = self.bounds(self._longest_paths.heights[:])
-        bounds.last_entries = zero_longs(self.nodes)
+        bounds.last_entries = zero_longs(self.node_count)
         if bounds.propagate_all(self.thresholds) == HELD and (
             supposed is None or bounds.push(*supposed, ANY_EFFORT) == HELD
         ):
             return None
 
         def path_to(node: int) -> Path:
-            """Return the path that gave a node its height, by reading the log backwards."""
+            """Return the path that gave a node its height, by reading the log backwards.
+
+            The log's entries are numbered from 1. Each is an edge, and the entry that raised that edge's source. In
+            place of an entry, 0 stands for the longest paths from which propagation started, and -1 for a unit clause.
+            """
             edges, entry = list[int](), bounds.last_entries[node]
             while entry > 0:
                 edge, entry = bounds.log[2 * entry - 2 : 2 * entry]

@@ -9,7 +9,7 @@ supposing a literal, and one from supposing its negation.
 >>> clauses = ints([0, 0, 1, 2, 3, 3, 0, 2])  # a; a -> b; not b; a or b
 >>> whole = Core(clauses, bytearray([STARTS_VARIABLE] * 2), starts=ints([0, 4]), widths=ints([1]))
 >>> needed, refutation, is_minimal = minimise(Excerpt(whole, whole.groups_of(whole.refute())))
->>> list(needed.origins), is_minimal
+>>> list(needed.first_clauses), is_minimal
 ([0, 1, 2], True)
 """
 

@@ -8,7 +8,7 @@ A generated model may have a million lines of a few forms, and Lark is too slow 
   parse, and is known by its words alone (`parses`).
 - A *unit* is a statement's line with the few lines that belong to it, or a part of a long line. Consecutive units of
   one block make a *statement group* (`groups`).
-- A *step* numbers a statement within its group: it is its unit times `STEPS`, plus its place in that unit.
+- A *step* numbers a statement within its group: it is its unit times `STEPS_PER_UNIT`, plus its place in that unit.
 - A very long line is *abridged*: its many operands or items share parses in the same way (`long_lines`).
 
 Sharing never changes what a model means. Whatever is doubtful, or has a fault, is left to a parse of its own.

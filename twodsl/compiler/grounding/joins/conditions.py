@@ -15,7 +15,7 @@ from twodsl.syntax import tree
 from twodsl.syntax.tree import Call, Chain, Conditional, Constant, Logic, LoopClause, Node, Operation
 
 _NEGATION_OF: dict[tree.Connective, tree.Connective] = {"nand": "and", "nor": "or"}
-SOME = f"{HIDDEN}any"  # the built-in `any`, under a name that a model's own function cannot take
+BUILT_IN_ANY = f"{HIDDEN}any"  # the built-in `any`, under a name that a model's own function cannot take
 _DEEPEST = 30  # levels of a tree that substitution makes
 
 
@@ -30,7 +30,9 @@ def conditions_of(clauses: Sequence[LoopClause]) -> Iterator[Node]:
         if type(clause) is tree.If:
             loops = [each for each in clauses[:at] if type(each) is not tree.If]
             if unknown and cases == [{}] and all(type(each) is tree.For for each in loops):
-                yield Call(clause.span, SOME, [tree.Comprehension(clause.span, "list", [clause.expression, *loops])])
+                yield Call(
+                    clause.span, BUILT_IN_ANY, [tree.Comprehension(clause.span, "list", [clause.expression, *loops])]
+                )
             for part in operands_of(clause.expression, "and"):
                 if part.names.isdisjoint(unknown) and (condition := _in_some_case(part, cases)):
                     yield condition

@@ -1,7 +1,11 @@
-"""Derives, from the conditions that follow a `for`, the tests that an item must meet to pass with a row.
+"""Plans a join: derives, from the conditions that follow a `for`, tests that an index can answer.
+
+Take `for a in A, b in B if a.k == b.k and b.size > 2`, where the second loop is being planned. Each value of b is an
+*item*, and each pass of the earlier loops, here a value of a, is a *row*. The `if` has two *conditions*, which are
+syntax nodes. They give the *tests* `Equal(b.k, a.k)` and `ItemFilter(b.size > 2)`.
 
 A *plan* is a list of tests, all of which must hold. A condition with an `or` may give a plan for each of its options.
-Every test follows from the conditions, so it can only rule out passes that they would.
+Every test follows from the conditions, so it can only rule out pairs of a row and an item that they would.
 """
 
 from __future__ import annotations
@@ -13,7 +17,7 @@ from typing import NamedTuple, TypeAlias
 from twodsl.base.shortcuts import shortcuts
 from twodsl.compiler.grounding.batches import HIDDEN
 from twodsl.compiler.grounding.joins.bounds import AtMost, Sides
-from twodsl.compiler.grounding.joins.conditions import SOME, conditions_of, operands_of, substituted, unrolled
+from twodsl.compiler.grounding.joins.conditions import BUILT_IN_ANY, conditions_of, operands_of, substituted, unrolled
 from twodsl.compiler.program.definitions import Definition
 from twodsl.data.values import Number, is_number
 from twodsl.syntax import tree
@@ -29,7 +33,7 @@ _OPPOSITE: dict[tree.Relation, tree.Relation] = {
     "in": "not in",
     "not in": "in",
 }
-_LARGEST_INLINED = 200  # parts of a function
+_LARGEST_INLINED = 200  # syntax nodes in the body of a function
 
 
 class ItemFilter(NamedTuple):
@@ -69,7 +73,7 @@ class Planner:
         self._sides = Sides(item_names, earlier_names)
 
     def plans(self, clauses: Sequence[LoopClause]) -> list[list[Test]]:
-        """Return plans such that an item can pass only if it meets one of them. An empty list means no join."""
+        """Return plans such that an item can pass only if it meets one of them. With none, every pair is tried."""
         conditions: list[Node] = []
         for condition in conditions_of(clauses):
             if inlined := self.inlined(condition, clauses):
@@ -88,7 +92,12 @@ class Planner:
         return self._without_calls(node, bound)
 
     def _without_calls(self, node: Node, bound: frozenset[str]) -> Node | None:
-        """Inline the model's own functions. Return None if that fails, as where a `bound` name would capture theirs."""
+        """Replace each call of one of the model's own functions by its body.
+
+        Return None if a call is inside a comprehension, has the wrong number of arguments or a long body, or if a loop
+        has `bound` the function's name or a name that its body uses.
+        """
+        # Among the names that a node uses, a function f is "f()".
         called = [name for name in node.names if name.endswith("()") and (name in bound or name in self._functions)]
         if not called:
             return node
@@ -114,28 +123,28 @@ class Planner:
             yield ItemFilter(condition)
         elif self._sides.is_of_row(condition):
             yield RowFilter(condition)
-        elif found := _some_pass(condition):
-            comprehension, tests = found
-            for test in tests:
-                yield from self._of_any(comprehension, _without_not(test))
+        elif found := _existential(condition):
+            comprehension, inner = found
+            for each in inner:
+                yield from self._of_any(comprehension, _without_not(each))
         elif type(plain := _without_not(condition)) is Comparison:
             for relation, left, right in zip(plain.relations, plain.children, plain.children[1:]):
                 yield from self._of_comparison(relation, left, right)
 
-    def _of_any(self, comprehension: Node, test: Node) -> Iterator[Test]:
-        """Yield an equality for a test that says that two sides share a member, as `any(k in b.ks for k in a.ks)`."""
-        if type(test) is not Comparison or test.relations not in (["=="], ["in"]):
+    def _of_any(self, comprehension: Node, conjunct: Node) -> Iterator[Test]:
+        """Yield an equality for a condition that two sides share a member, as in `any(k in b.ks for k in a.ks)`."""
+        if type(conjunct) is not Comparison or conjunct.relations not in (["=="], ["in"]):
             return
         loops = [clause for clause in comprehension.children[1:] if type(clause) is tree.For]
         sources = {each.target.name: each.expression for each in loops if type(each.target) is tree.Name}
         # A side that is a loop's name is replaced by the collection that the loop is over.
         left_source, right_source = (
-            sources.get(side.name) if type(side) is tree.Name else None for side in test.children
+            sources.get(side.name) if type(side) is tree.Name else None for side in conjunct.children
         )
-        left, right = left_source or test.children[0], right_source or test.children[1]
-        is_membership = test.relations == ["in"]
-        is_plain = len(sources) == len(loops) and (left.names | right.names).isdisjoint(sources)
-        if not is_plain or (is_membership and right_source):
+        left, right = left_source or conjunct.children[0], right_source or conjunct.children[1]
+        is_membership = conjunct.relations == ["in"]
+        is_free_of_loop_names = len(sources) == len(loops) and (left.names | right.names).isdisjoint(sources)
+        if not is_free_of_loop_names or (is_membership and right_source):
             return
         left_has_many, right_has_many = left_source is not None, right_source is not None or is_membership
         if self._sides.is_of_item(left) and self._sides.is_of_row(right):
@@ -162,7 +171,7 @@ class Planner:
         if relation in ("<", "<=", "=="):
             yield from self._sides.at_most_zero([(1, left), (-1, right)])
         if relation in (">", ">=", "=="):
-            yield from self._sides.at_most_zero([(-1, _without_floor(left, relation, right)), (1, right)])
+            yield from self._sides.at_most_zero([(-1, _without_clamp(left, relation, right)), (1, right)])
 
     def _of_tuple_in(self, parts: Sequence[Node], collection: Node) -> Iterator[Equal]:
         """Yield equalities for a tuple in a collection.
@@ -171,28 +180,31 @@ class Planner:
         """
         span, member = collection.span, tree.Name(collection.span, f"{HIDDEN}member")
         cells = [(part, tree.Index(span, [member, Constant(span, at)])) for at, part in enumerate(parts)]
-        tests = [Comparison(span, ["=="], [cell, part]) for part, cell in cells if self._sides.is_of_row(part)]
-        if not tests:
+        conjuncts = [Comparison(span, ["=="], [cell, part]) for part, cell in cells if self._sides.is_of_row(part)]
+        if not conjuncts:
             return
-        clauses = [tree.For(span, [member, collection]), *(tree.If(span, [test]) for test in tests)]
+        clauses = [tree.For(span, [member, collection]), *(tree.If(span, [conjunct]) for conjunct in conjuncts)]
         for part, cell in cells:
             if self._sides.is_of_item(part):
                 yield Equal(part, tree.Comprehension(span, "list", [cell, *clauses]), row_has_many=True)
 
 
-def _without_not(test: Node) -> Node:
-    """Return a negated comparison as its opposite, and any other test as it is.
+def _without_not(conjunct: Node) -> Node:
+    """Return a negated comparison as its opposite, and any other condition as it is.
 
     That is right for `<` and the like too, since a join only ever uses those on numbers.
     """
-    inner = test.children[0] if type(test) is Operation and test.op == "not" else None
+    inner = conjunct.children[0] if type(conjunct) is Operation and conjunct.op == "not" else None
     if type(inner) is not Comparison or len(inner.relations) != 1:
-        return test
-    return Comparison(test.span, [_OPPOSITE[inner.relations[0]]], inner.children)
+        return conjunct
+    return Comparison(conjunct.span, [_OPPOSITE[inner.relations[0]]], inner.children)
 
 
 def _rules_out(number: Node | Number, relation: tree.Relation, limit: Node) -> bool:
-    """Say whether both sides are constants, and `number relation limit` is plainly false."""
+    """Say whether a constant is too low for `number relation limit` to hold or, for `!=`, equals the limit.
+
+    If so, a value that is at least the constant and meets the relation must be above the constant.
+    """
     value = number.value if type(number) is Constant else number
     if type(limit) is not Constant or not isinstance(value, int | Fraction) or not is_number(limit.value):
         return False
@@ -205,7 +217,7 @@ def _rules_out(number: Node | Number, relation: tree.Relation, limit: Node) -> b
     return fails.get(relation, False)
 
 
-def _without_floor(node: Node, relation: tree.Relation, limit: Node) -> Node:
+def _without_clamp(node: Node, relation: tree.Relation, limit: Node) -> Node:
     """Return the part of a node that has to be above the limit, such as `overlap` in `max(0, overlap) > 0`."""
     if type(node) is Call and node.function == "max" and len(node.children) == 2:
         first, second = node.children
@@ -216,12 +228,12 @@ def _without_floor(node: Node, relation: tree.Relation, limit: Node) -> Node:
     return node
 
 
-def _some_pass(condition: Node) -> tuple[Node, list[Node]] | None:
-    """Return a comprehension, and tests that one of its passes meets if the condition holds; or None.
+def _existential(condition: Node) -> tuple[Node, list[Node]] | None:
+    """Return a comprehension, and conditions that one of its passes meets if the condition holds; or None.
 
     It knows `any(...)`, `not all(...)`, and comparisons of `len(...)` or `sum(...)` that 0 would fail.
     """
-    call, wanted = _without_not(condition), ["any", SOME]
+    call, wanted = _without_not(condition), ["any", BUILT_IN_ANY]
     if type(call) is Comparison and len(call.relations) == 1 and _rules_out(0, call.relations[0], call.children[1]):
         call, wanted = call.children[0], ["len", "sum"]
     elif type(call) is Operation and call.op == "not":
@@ -230,12 +242,12 @@ def _some_pass(condition: Node) -> tuple[Node, list[Node]] | None:
         return None
     if type(loop := call.children[0]) is not tree.Comprehension or loop.brackets == "map":
         return None
-    tests = [
+    conjuncts = [
         part for clause in loop.clauses if type(clause) is tree.If for part in operands_of(clause.expression, "and")
     ]
     if call.function != "len":
-        tests += operands_of(loop.children[0], "and", negated=call.function == "all")
-    return loop, tests
+        conjuncts += operands_of(loop.children[0], "and", negated=call.function == "all")
+    return loop, conjuncts
 
 
 def _limits_of(collection: Node) -> Sequence[Node]:
