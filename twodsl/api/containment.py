@@ -15,7 +15,7 @@ _MOST_LINES_APART = 3
 
 
 def note_hashing() -> None:
-    """Note the place if an expression is being hashed for an `in` test, which is all that it sees of one."""
+    """Note the place if an expression is being hashed for an `in` test. Being hashed is its only sign of the test."""
     frame = sys._getframe(2)
     if frame.f_code.co_code[frame.f_lasti] == _CONTAINS:
         _latest.place = frame.f_code.co_filename, frame.f_lineno

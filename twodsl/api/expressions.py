@@ -283,7 +283,8 @@ def terms_of_one_model(operands: Sequence[Expression]) -> tuple[Scope | None, li
 def combine_two(op: Op, left: object, right: object) -> Expression:
     """Do what `combine` does, for an equality or a connective, with a shortcut for two variables.
 
-    That is the commonest case, and nothing can be wrong with it, so no term is built yet.
+    Two variables of one kind, as in `a | b`, are the commonest case and can cause no error. So they are kept with the
+    operator as a *pair*, and no term is built yet.
     """
     if type(left) is Expression and type(right) is Expression and left._scope is right._scope:
         a, b = left._ref, right._ref
@@ -322,7 +323,7 @@ def combine(op: Op, values: Sequence[object]) -> Expression:
 def advise_on_number(error: TwodslError, terms: Sequence[Operand], otherwise: str | None) -> None:
     """Set the help of a type error that may come from `~True` or `~False`, which are numbers in Python.
 
-    If no term is such a number, the help becomes `otherwise`, unless a term has a minus sign.
+    If no term is -1 or -2, the help becomes `otherwise`. It is left as it is if a term has a minus sign.
     """
     if any(type(term) is int and term in (-1, -2) for term in terms):
         error.help = _INVERTED

@@ -72,7 +72,7 @@ class FrozenDict(dict[Any, Any]):
 class Frozen(Pickled):
     """The base of the results, which cannot be changed and work each part out when it is first read.
 
-    Pickling reads all the parts, so that the pickle need not hold the model.
+    A *part* is a property that `_KEPT` names. Pickling reads them all, so that the pickle need not hold the model.
     """
 
     _KEPT: ClassVar[tuple[str, ...]]  # the properties that remain once the model is forgotten

@@ -12,13 +12,13 @@ from twodsl.data.values import Key
 from twodsl.expressions.families import index_keys
 from twodsl.readers.python_values import as_plain_python, has_labels
 
-_MOST_FAMILIES = 8  # whose indices a batch remembers
+_MOST_FAMILIES = 8  # a batch remembers the indices of at most so many families
 
 
 class Labels(NamedTuple):
     """The indices and the pandas labels by which the items of a batch are known."""
 
-    indices: Sequence[Sequence[Operand]]  # those of each family in it
+    indices: Sequence[Sequence[Operand]]  # for each family in the batch, a column for each part of its index
     rows: Any  # the labels of the pandas columns that it was made from, if they all have the same
 
     @staticmethod

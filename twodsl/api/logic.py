@@ -80,8 +80,8 @@ def all_of(*items: Truth | Iterable[Truth]) -> Expression:
 def any_of(*items: Truth | Iterable[Truth]) -> Expression:
     """Return an expression that says that some item holds. It is false when there are none.
 
-    As a constraint on its own, it fits 2-SAT when at most two items are open, that is, not constants. The items are
-    given as for `all_of`.
+    As a constraint on its own, it fits 2-SAT when at most two items are not constants. The items are given as for
+    `all_of`.
     """
     return _combine_all("or", items)
 
@@ -103,7 +103,7 @@ def at_most_one(*items: Truth | Iterable[Truth]) -> Expression:
 def exactly_one(*items: Truth | Iterable[Truth]) -> Expression:
     """Return an expression that says that one item holds and no other does.
 
-    It fits 2-SAT when at most two items are open, that is, not constants. The items are given as for `all_of`.
+    It fits 2-SAT when at most two items are not constants. The items are given as for `all_of`.
     """
     return _combine_all("exactly_one", items)
 
@@ -135,7 +135,7 @@ def all_different(*items: Any) -> Expression:
 
 
 def no_overlap(*tasks: Any) -> Expression:
-    """Return an expression that says that, of any two tasks, one ends before the other starts.
+    """Return an expression that says that, of any two tasks, one ends no later than the other starts.
 
     Each task is a pair of a start and a length. Give the pairs as arguments, or as one iterable.
     """

@@ -66,7 +66,7 @@ def _one_or_many(items: Any) -> Iterable[Any]:
 
 
 def _is_values_by_name(claims: Any) -> bool:
-    """Say whether this gives variables values: a mapping, or a pandas column of values labelled by name."""
+    """Say whether an argument maps variables to values: a mapping, or a pandas column of values labelled by name."""
     if isinstance(claims, Mapping):
         return True
     if not is_series(claims) or claims.index.dtype.kind in "iu":
@@ -131,7 +131,7 @@ class Model(Pickled):
         if program.added not in program.formula.sources:
             program.formula.sources.append(program.added)
         self._handles: dict[str, Expression | Family] = {}
-        self._latest: Problem | None = None  # that of the last question, to be used again
+        self._latest: Problem | None = None  # the problem of the last question, to be used again
         return self
 
     @property
@@ -204,7 +204,7 @@ class Model(Pickled):
         `constraint` is an expression, a batch, statements as text, a mapping from variables to values, or an iterable
         of any of these. `label` names the constraints in explanations.
         """
-        # The first two cases are shortcuts for one expression. They are written in line, since a call costs much here.
+        # The first two cases are shortcuts for one expression. They are written in line, to save the cost of a call.
         pair = (
             constraint._pair if type(constraint) is Expression and constraint._scope is self._compiled.scope else None
         )

@@ -138,7 +138,7 @@ class Result(Frozen):
 
     @cached_property
     def _lineage(self) -> frozenset[bytes]:
-        """The tokens of the model that was solved, and of those that it is a copy of."""
+        """The `Program.token` of the model that was solved, and of each model that it is a copy of."""
         return frozenset([self._answer.problem.program.token, *self._answer.problem.program.ancestors])
 
     def __bool__(self) -> bool:
@@ -197,7 +197,7 @@ class Result(Frozen):
         return self.values[name]
 
     def _value(self, ref: AnyRef, program: Program | None) -> Operand:
-        """Return a variable's value: from the solution if it is of the very model solved, and otherwise by name."""
+        """Return a variable's value: from the solution if `program` is the model that was solved, or else by name."""
         if not isinstance(ref, Ref):
             return column_of([on_row(self._value(each, program), 0) for each in ref.each()])
         assert program is not None

@@ -22,7 +22,7 @@ FIELDS = 6  # of each waiting constraint: the operator, the two variables, the f
 
 
 def room_for_waiting(program: Program) -> int:
-    """Return how many fields may wait, with no risk that their clauses will pass the size limit."""
+    """Return how long the list may grow within the limit on clauses, allowing four clauses for each constraint."""
     spare = program.env.limits["clauses"] - len(program.formula)
     return FIELDS * min(shortcuts().most_pending_pairs, spare // 4)
 

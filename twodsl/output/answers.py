@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 
 T = TypeVar("T")
 
-ALWAYS_LISTED_UP_TO = 10_000  # values
+ALWAYS_LISTED_UP_TO = 10_000  # a variable with at most so many feasible values has them listed one by one
 
 _MOST_REASONS = 5
 _COMPETITION_STATUS = {
@@ -117,7 +117,7 @@ class Answer:
             yield "\n" + "\n".join(broken_lines(self.optimum.broken)) + "\n"
 
     def document(self) -> dict[str, object]:
-        """Return the answer as data for `documents.dump` to write as JSON."""
+        """Return the answer as data for `documents.to_json` to write as JSON."""
         from twodsl.output.documents import conflict_document, instance_document, values_document
 
         document: dict[str, object] = {"status": self.status}

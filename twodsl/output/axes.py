@@ -15,7 +15,7 @@ from twodsl.data.values import Number, int_if_whole
 
 Mark: TypeAlias = tuple[Number, str]  # a place on the axis, and its label
 
-_WIDEST = 3  # times the solution's own stretch; beyond that, bands would leave the bars no room
+_WIDEST = 3  # the longest axis, as a multiple of the stretch that the bars cover; more would leave them no room
 _MINUTES = (1, 2, 5, 10, 15, 30, 60, 120, 180, 360, 720)
 _LAST_DAY = date.max.toordinal()
 
@@ -28,7 +28,7 @@ class Axis(NamedTuple):
 
     @staticmethod
     def of(chart: Chart) -> Axis:
-        """Return the axis that covers all that the bars could do or, if that is far longer, the bars and a margin."""
+        """Return the axis that covers wherever the bars could move or, if that is too long, the bars and a margin."""
         bars = chart.bars
         first, last = min(bar.start for bar in bars), max(bar.start + bar.length for bar in bars)
         low, high = min(bar.earliest for bar in bars), max(bar.latest + bar.length for bar in bars)

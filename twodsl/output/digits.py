@@ -6,7 +6,7 @@ from twodsl.base.buffers import Bytes, Ints
 
 
 def put_number(out: Bytes, at: int, number: int, negative: bool) -> int:
-    """Write a number and a space, which take at most 12 bytes, and return where they end."""
+    """Write a number above 0, a minus before it if `negative`, and a space: at most 12 bytes. Return where they end."""
     out[at] = 45  # "-", which a digit overwrites unless it is wanted
     at += negative
     rest = number

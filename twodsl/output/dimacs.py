@@ -113,7 +113,7 @@ def _cnf_or_wcnf(problem: Problem, weighted: WeightedClauses | None) -> Iterator
 def cost_and_values(problem: Problem, solution: Solution, objective: Number) -> tuple[Number, str]:
     """Return a solution's cost, and its bits as a text of 0 and 1, for MaxSAT output.
 
-    They fit a list of clauses as it was read, and a model as `compile` writes it.
+    For a list of clauses, both refer to the file that was read. For a model, they refer to what `compile` writes.
     """
     if problem.program.objective and not problem.program.is_clause_list:
         weighted = weighted_form(problem, "--format maxsat")

@@ -126,7 +126,7 @@ def step_documents(explanation: Explanation) -> Iterator[dict[str, Any]]:
 
 
 def conflict_document(explanation: Explanation) -> dict[str, object]:
-    """Return the document of a conflict. Its lists are generators, so it can be dumped only once."""
+    """Return the document of a conflict. Its lists are iterators, so it can be written only once."""
     return {
         "minimal": explanation.minimal,
         "steps": step_documents(explanation),

@@ -99,7 +99,7 @@ class _Drawing:
         return list(bits)
 
     def _successors(self, literal: int) -> list[int]:
-        """Return the literals that one implies directly. Auxiliary variables are passed through, and not shown."""
+        """Return up to `_MOST_EDGES` literals that one implies, directly or through auxiliary variables alone."""
         found: list[int] = []
         queue, seen = [literal], {literal}
         for node in queue:

@@ -1,7 +1,8 @@
 """Puts conflicts and broken preferences into words.
 
 A conflict is written as its constraints, the declared values that matter, and then its reasoning, one case at a time.
-An `Instance` is one pass of one statement. A long list is *folded*: only its two ends are shown.
+A *case* is a chain of steps that ends in a contradiction; see `analysis.explain.conflicts`. An `Instance` is one pass
+of one statement. A long list is *folded*: only its two ends are shown.
 """
 
 from __future__ import annotations
@@ -117,7 +118,7 @@ def residual_report(residuals: Sequence[tuple[Span, int]]) -> list[str]:
 
 
 def step_sentence(step: ReasoningStep, explanation: Explanation) -> str:
-    """Return a step as a sentence that stands on its own, as stored answers give it."""
+    """Return a step as a sentence that stands on its own, as JSON answers and Python's `Step` give it."""
     if step.conclusion is None:
         name = explanation.valueless
         return f"{name} has no value to take: its domain is empty" if name else "this can never hold"

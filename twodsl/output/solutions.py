@@ -98,7 +98,7 @@ def values_text(groups: Sequence[VariableGroup], solution: Solution, width: int)
 
 
 def value_set(intervals: ValueIntervals, *, with_steps: bool = True) -> str:
-    """Return some of a domain's values as a set, with each interval of whole numbers shown by its ends.
+    """Return some of a domain's values as a set, with each long interval of whole numbers shown by its ends.
 
     Without `with_steps`, the values of a range that has a step are listed one by one.
     """

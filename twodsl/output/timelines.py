@@ -14,11 +14,11 @@ from twodsl.output.axes import Axis
 from twodsl.output.solutions import padded
 
 _LONGEST_LABEL = 32
-_LONG_ABOVE = 30  # bars; a longer picture has lower rows, and repeats its scale at the bottom
+_LONG_ABOVE = 30  # bars; a longer picture has thinner rows, and repeats its scale at the bottom
 _FIXED, _FREE, _BAND = "█", "▒", "·"
 _COLOURS = {_FIXED: "#b3261e", _FREE: "#2f6fb7", _BAND: "#d3e3f6"}
 _LEGEND = {_FIXED: "cannot move", _FREE: "can move", _BAND: "how far it could move"}
-_MARGIN, _CHARACTER = 16, 7  # pixels
+_MARGIN, _CHARACTER = 16, 7  # their widths in pixels
 
 
 def _short_label(label: str) -> str:

@@ -35,8 +35,9 @@ class Batch:
     """The names that are in scope on `size` passes, each with its column or with one value for all rows.
 
     It binds the names in `own`. It inherits those of `parent`, whose columns are picked at `parent_rows` only when they
-    are used. Outside every loop it has one row and `is_batched` is false: what is evaluated there is a value, never a
-    column.
+    are used; None there means that it has the same rows as its parent. `loop_names` are those that a `for` binds, by
+    which messages describe a pass. Outside every loop it has one row and `is_batched` is false: what is evaluated there
+    is a value, never a column.
     """
 
     def __init__(

@@ -57,7 +57,7 @@ def as_time(function: str, operand: Operand, span: Span) -> Operand:
             raise fail("type", f"{role} is written as a text, but this is {kind_of(value)}")
         return convert(value)
 
-    if type(operand) is Pieces:  # each has an offset of its own
+    if type(operand) is Pieces:  # each piece may have its own offset from UTC
         return piece_by_piece(lambda pieces: as_time(function, pieces[0], span), [operand])
     if not is_symbolic(operand):
         return per_row(converted, [operand])

@@ -100,7 +100,7 @@ def stepped_range(first: Value, last: Value, step: Value, limits: Limits) -> Val
     count = max(0, (last - first) // _checked_step(step) + 1)
     if isinstance(first, int) and isinstance(step, int):
         return range(first, first + count * step, step)
-    limits.check("values in a domain", count)  # fractions are too slow for the limit on lists
+    limits.check("values in a domain", count)  # fractions are too slow to allow as many as a list may have
     return [int_if_whole(first + at * step) for at in range(count)]
 
 
@@ -173,7 +173,8 @@ def from_segments(brackets: Brackets, items: Operand, ends: Longs) -> Operand:
 def nested_size(operand: Operand, rows: int, known: dict[int, int]) -> int:
     """Count the items at all depths, over all rows.
 
-    Shared parts can make that vast for a value that takes little room, so `known` remembers the counts by `id`.
+    A part counts each time that it occurs, as `a` does in `[a, a]`, so a value that takes little memory can have a vast
+    count. `known` remembers the count of each part by its `id`.
     """
     if type(operand) is Tuples:
         return sum(nested_size(part, rows, known) for part in operand.parts)

@@ -6,6 +6,9 @@ batched term.
 
 A part that a guard rules out on every row, such as the right side of `false and ...`, is not evaluated. Its names are
 still looked up, so that a misspelt one is an error wherever it stands.
+
+A `Stretch` is a node that stands for many consecutive parts of a very long line, which share parses (see
+`placeholders`). Where one cannot be evaluated as a whole, `CannotShare` is raised, and the line is parsed in full.
 """
 
 from __future__ import annotations
@@ -71,7 +74,7 @@ from twodsl.syntax import tree
 from twodsl.syntax.tree import CannotShare, LoopClause, Name, Node, function_key
 
 _OUTER_ROW = f"{HIDDEN}owner"  # the column that says which row's collection a pass of a comprehension adds to
-# For each aggregate, the truth value that an item must have to affect the result.
+# For each aggregate, the truth value that an item must have to affect the result. For `sum`, true means not 0.
 _MATTERS_IF = {
     "all": False,
     "any": True,
@@ -105,7 +108,8 @@ class Evaluator:
         self._invariants: dict[Node, Operand] = {}  # the values of nodes that use no loop name
         self._guards: dict[Node, Guard] = {}  # for the comprehensions that are arguments of aggregates
         self.check_members: Callable[[Operand, Batch], None] | None = None  # sees the result of each `family[...]`
-        # Statements that were accepted once are not checked again for mismatched data, which may have come later.
+        # True when accepted statements are evaluated again. That skips the checks for mismatched data, since they are
+        # made only in a model that has data, and this one may have got its data after those statements.
         self.is_rerun = False
 
     def value(self, node: Node, batch: Batch, *, may_create: bool = True) -> Operand:
@@ -271,7 +275,7 @@ class Evaluator:
         return items
 
     def _long_list(self, node: Node, batch: Batch) -> PackedList | None:
-        """Return the items of a very long line as one list, without an object for each; None for any other node."""
+        """Return a node's children as one packed list if there is a `Stretch` among them and no loop; else None."""
         if batch.is_batched or not any(type(child) is tree.Stretch for child in node.children):
             return None
         parts: list[tuple[Operand, int]] = []
@@ -283,7 +287,7 @@ class Evaluator:
         return PackedList(concatenated(parts), sum(size for _, size in parts))
 
     def _many(self, node: tree.Stretch, batch: Batch) -> Operand:
-        """Evaluate the parts of a long line that share parses, and join them by their operator or into a list."""
+        """Evaluate the parts of a `Stretch`, and join them by its operator or, if that is a comma, into a list."""
         from twodsl.compiler.grounding.placeholders import Binder
 
         if batch.names and not batch.names.isdisjoint(node.names):
@@ -408,7 +412,7 @@ class Evaluator:
             if rows is not None and not rows:
                 return False
             if rows is not None and len(rows) < len(left_rows):
-                # The link before has settled some rows, which its right side still has.
+                # The comparison before was false on some rows, which must now be dropped from `left`.
                 place_of_row = vectors.last_rows(left_rows, batch.size)
                 left, left_rows = pick(left, vectors.gather(place_of_row, rows)), rows
             test = self._relation(node, at, (left, right), batch.take(rows))

@@ -117,7 +117,10 @@ class Functions:
         return BUILT_IN[name].call(self, args, span)
 
     def _items_to_pair(self, args: Sequence[Value], item_size: int) -> Sequence[Value]:
-        """Return the items of a call such as `all_different`: its arguments, or those of its one collection."""
+        """Return the items of a call such as `all_different`: its arguments, or the items of its one collection.
+
+        `item_size` is how many operands make one item. So the lone tuple of `no_overlap((start, 3))` is one item.
+        """
         if len(args) != 1 or not is_collection(args[0]):
             return args
         items = list(self._packer.listable(args[0]))
@@ -247,7 +250,7 @@ def _converting(convert: Callable[[str, Operand, Span], Operand], name: str) -> 
 
 
 def _on_data(of_values: Callable[..., Value], most_arguments: int = 1) -> Function:
-    """Return a function that takes no variables, given what it does on one row. That is passed `Functions` first."""
+    """Return a function of data, which calls `of_values` on each row with the `Functions` and then the arguments."""
 
     def call(functions: Functions, args: Sequence[Operand], _: Span) -> Operand:
         def on_each_row(*operands: Operand) -> Operand:

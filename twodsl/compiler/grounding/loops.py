@@ -41,7 +41,7 @@ _PAIR_PARTS = f"{HIDDEN}a", f"{HIDDEN}b"  # name the two items of a pair that th
 class LoopContext(NamedTuple):
     """What the loops of one statement share.
 
-    `joins` has, for each `for` that was planned, the pool that was planned for, and its join if one was found.
+    `joins` has, for each `for` that was planned, the pool of items that it had then, and its join or None.
     """
 
     evaluate: Evaluate
@@ -105,7 +105,7 @@ class Loop:
 
     @property
     def expected_passes(self) -> int:
-        """The number of passes that there will be in all, or 0 if a condition makes that uncertain."""
+        """The number of passes that there will be in all, or 0 if that is not known."""
         return self._expected[-1]
 
     def batches(self, batch: Batch, at: int = 0, expected: int = 1) -> Iterator[Batch]:
@@ -136,7 +136,7 @@ class Loop:
     def _source(self, source: Node, batch: Batch) -> tuple[Spans, bool, bool]:
         """Evaluate the collection of a `for`.
 
-        Return its items, whether the loop is over their pairs, and whether they are the same on every row.
+        Return its items as spans, whether the loop is over their pairs, and whether they are the same on every row.
         """
         evaluate, packer = self._context.evaluate, self._context.packer
         is_pairs = type(source) is tree.Call and source.function == "pairs" and len(source.children) == 1
@@ -185,7 +185,7 @@ class Loop:
         join = self._join(clause, at, batch, spans, target) if may_join else None
         if join is None:
             _, known_join = self._context.joins.get(clause, (None, None))
-            self._expected[at] = expected if known_join is None else 0  # other batches may still use that
+            self._expected[at] = expected if known_join is None else 0  # other batches may still use the join
             env.limits.check("loop passes", max(self._passes[at] + spans.total, self._expected[at]), span)
             passes = spans.chunks(shortcuts().passes_at_once)
         else:
@@ -212,7 +212,7 @@ class Loop:
         """Return a batch that continues the rows `owners`, with the target's names bound to the items."""
         own = bound_names(target, items)
         if type(target) is not tree.Name:
-            own[f"{HIDDEN}{len(batch.loop_names)}"] = items  # it may be a table's row, which has a place
+            own[f"{HIDDEN}{len(batch.loop_names)}"] = items  # kept whole, so that a table's row can be cited
         return Batch(len(owners), own, batch, owners, list(own))
 
     def _join(self, clause: tree.For, at: int, batch: Batch, spans: Spans, target: Node) -> Join | None:
@@ -274,7 +274,7 @@ class Loop:
         return tests
 
     def _probe(self, at: int, batch: Batch, spans: Spans, target: Node) -> None:
-        """Try the first few passes plainly, so that a condition that is wrong in itself is no less an error."""
+        """Try the first few passes without the join, so that a faulty condition is an error even if nothing matches."""
         owners, positions = next(spans.chunks(_PROBED_PASSES))
         probed = self._with_target(target, spans.items_at(positions), batch, owners)
         for later in self._clauses[at + 1 :]:

@@ -72,7 +72,7 @@ class Binder:
         }
 
     def note_definitions(self, parse: SharedStatement, name: str) -> None:
-        """Record that each copy defines the word in the placeholder `name`, so that nothing before it may use that."""
+        """Record where each copy defines the word in the placeholder `name`, so that an earlier use can be refused."""
         for placeholder in parse.placeholders:
             if placeholder.name == name:
                 places = map(placeholder.offset.__add__, parse.starts)
@@ -84,7 +84,7 @@ class Binder:
         offsets = [placeholder.offset for placeholder in parse.placeholders if placeholder.may_create]
         for start in _only_copies(parse, vectors.where(is_kept, 0)).starts:
             for offset in offsets:
-                self._shared.word_numbers[start + offset] = 0
+                self._shared.word_numbers[start + offset] = 0  # word 0 is the empty text
         return _only_copies(parse, vectors.where(is_kept))
 
     def look_up_words(self) -> None:
@@ -107,7 +107,10 @@ class Binder:
             self._created_at = {number: first_uses[number] for number, name in zip(numbers, names) if name in newest}
 
     def _new_names(self) -> tuple[Ints, list[str]]:
-        """Mark the new words as looked up. Return those that are names not defined here, as numbers and as texts."""
+        """Mark the new words as looked up, and return some of them, as numbers and as texts.
+
+        Those returned are the names, other than the ones that these statements define.
+        """
         order = self._shared.word_numbers
         numbers: Ints = zero_ints(len(order))
         numbers = numbers[: masking.list_unmarked(order, self._addresses, numbers)]

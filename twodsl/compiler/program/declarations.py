@@ -62,7 +62,9 @@ class Declarer:
         self._emitter, self._constants, self._data_log = emitter, constants, data_log
         self._variables, self._formula = emitter.variables, emitter.formula
         self.domains = self._variables.domains
-        self.places: dict[str, Span | tuple[Source, int]] = {}  # where names were defined, unless by being used
+        # Where each name was defined: a span or, if its statement shared a parse, a source and a pass. A variable that
+        # was created by being used has no entry.
+        self.places: dict[str, Span | tuple[Source, int]] = {}
         self.provenance: list[tuple[Source | None, Passes]] = []  # the provenance of each allocation
 
     def checkpoint(self) -> Undo:
@@ -117,9 +119,9 @@ class Declarer:
     def declare_product(
         self, family: Family, axes: Sequence[Collection], domain: Domain, source: Source, number: int
     ) -> None:
-        """Declare a member for each combination of the axes' items.
+        """Declare a member for each combination of the axes' items. An *axis* has the values of one part of the index.
 
-        The first members of a family are kept as a grid where they can be, so that their keys need not be listed.
+        If the family is still empty, they are kept as a `Grid` where possible, so that their keys need not be listed.
         """
         size = prod(map(length, axes))
         self._formula.limits.check("variables", self._formula.bits - 1 + size * domain.width)
@@ -151,7 +153,7 @@ class Declarer:
         self._add(family, keys, domains, source, passes)
 
     def copy(self, group: VariableGroup, domains: Longs, original: Declarer) -> None:
-        """Declare another model's variables, with these domains."""
+        """Declare a group of another model's variables here. `domains` has the number of each one's new domain."""
         family = None
         if group.family is not None:
             first = original._variables.names[group.family]

@@ -22,9 +22,9 @@ class Definition(NamedTuple):
 
     @staticmethod
     def of(node: Let, find: Callable[[str], Definition | None]) -> Definition:
-        """Return the function that a `let` defines, unless it calls itself or is too large.
+        """Return the function that a `let` defines, and refuse one that calls itself or is too large.
 
-        `find` gives the functions that are in scope, by key.
+        `find` gives the function in scope that has a `function_key`, or None.
         """
         from twodsl.syntax.tree import Call, function_key
 
@@ -47,7 +47,7 @@ class Definitions:
 
     def __init__(self) -> None:
         self.own: dict[str, Definition] = {}
-        self.statements: dict[Span, Statement] = {}  # each `let` and objective, for a check to evaluate again
+        self.statements: dict[Span, Statement] = {}  # constants' `let`s and objectives, for checks to run again
         self.built_in_calls: dict[str, Span] = {}  # where each built-in function was first called
 
     def checkpoint(self) -> Undo:

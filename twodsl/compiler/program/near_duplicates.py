@@ -67,7 +67,7 @@ class NearDuplicates:
                 env.diagnostics.warn(_similar_indices(family, pairs))
 
     def _similar_pairs(self, family: str, keys: Sequence[Key]) -> Iterator[tuple[str, str]]:
-        """Record the texts in some keys, and yield each near duplicate after the spelling that came first."""
+        """Record the texts in some keys. For each near duplicate, yield the first spelling and the new one."""
         axes: Iterable[Sequence[Key]] = keys.axes if isinstance(keys, Grid) else [keys]
         if not isinstance(keys, Grid) and type(keys[0]) is tuple:
             axes = zip(*map(index_parts, keys))

@@ -24,9 +24,9 @@ def terms_by_priority(objective: Operand) -> list[Operand]:
 
 
 class Objective:
-    """The costs of a model, with a goal for each priority.
+    """The costs of a model, with a *goal* for each priority: `minimize a, b` has the goals a and b.
 
-    The cost at a priority is its goal times the sense. The first also has the weight of each broken preference.
+    The cost at a priority is its goal times `sense`. The first also has the weight of each broken preference.
     """
 
     def __init__(self, emitter: Emitter) -> None:
@@ -60,7 +60,7 @@ class Objective:
         return self.goals is original.goals and len(self.preferences) == len(original.preferences)
 
     def value_converter(self) -> Callable[[Sequence[Number | None]], Any]:
-        """Return a function that gives a value for each priority the form in which users see it.
+        """Return a function that takes a value for each priority, and gives them in the form that users see.
 
         Values become dates or times where their goals are. Several make a list, and a single one stands alone.
         """

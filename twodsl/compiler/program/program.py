@@ -36,8 +36,9 @@ if TYPE_CHECKING:
 class Scope:
     """The variables that are declared during one change, and that are withdrawn if it fails.
 
-    They are those from the bit `start` on, and after the first `names` names. When the change succeeds they pass to the
-    `outer` scope.
+    When the change began, the formula had `start` bits and the variables had `names` names; the scope has all the later
+    ones. When the change succeeds they pass to the `outer` scope. Only the program's permanent scope has no `outer`, so
+    `program.scope.outer` is set exactly while a change is open.
     """
 
     def __init__(self, program: Program, start: int, names: int, outer: Scope | None) -> None:
@@ -52,7 +53,7 @@ class Scope:
         self.current()._dependents.append(WeakMethod(method))
 
     def keep(self) -> None:
-        """Note that the change succeeded, and hand its dependents on if the outer change may still fail."""
+        """Note that the change succeeded. The methods from `before_withdrawal` pass to the outer change, if any."""
         self.is_kept = True
         if self.outer and self.outer.outer:
             self.outer._dependents += self._dependents
@@ -86,12 +87,12 @@ class Program:
         self.emitter = Emitter(self.variables, self.formula)
         self.declarer = Declarer(self.emitter, self.constants, env.data_log)
         self.objective = Objective(self.emitter)
-        self.added = ReadyTerms(self.variables, "constraint")
+        self.added = ReadyTerms(self.variables, "constraint")  # the constraints that Python gave as terms
         self.declares_variables = False
         self.is_clause_list = False  # whether it was read as a list of clauses
         self.profile = Profile()
         self.scope = Scope(self, 0, 0, None)
-        self.failed_changes = 0
+        self.failed_changes = 0  # counted so that a snapshot can tell that something was taken back
         self.token = os.urandom(16)  # tells models apart, even in a result that has been pickled
         self.ancestors: dict[bytes, int] = {}  # the models that this is a copy of, and how many allocations they had
         self.waiting: list[Any] = []  # constraints from Python that are yet to be lowered; see `api.waiting`
@@ -114,7 +115,8 @@ class Program:
     def all_or_nothing(self, *, is_whole: bool = True, last_step: Callable[[], None] | None = None) -> Iterator[None]:
         """Make a change that is taken back if anything in it, or `last_step` after it, raises.
 
-        New indices are checked for near duplicates at the end of a whole change, and not of each part of one.
+        At its end, new indices are checked for near duplicates. With `is_whole` false it is only a part of a larger
+        change, and leaves the check to that.
         """
         variables, outer = self.variables, self.scope
         undoings, allocations = self._checkpoints(), len(variables.allocations)

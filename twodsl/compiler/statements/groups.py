@@ -108,7 +108,7 @@ class GroupCompiler:
             yield group.part(start, stop)
 
     def compile(self, group: StatementGroup, evaluator: Evaluator) -> None:
-        """Add a group to the program. Definitions go first, and the rest is checked to use none before its line."""
+        """Add a group to the program, definitions first. Raise `CannotShare` if one is used above its own line."""
         program, shared, places = self._program, group.shared, group.places
         has_preferences = any(type(each.statement.node) is tree.Prefer for each in shared.statements)
         passes = self._passes_of_block(evaluator, places.context.clauses)
@@ -195,8 +195,8 @@ class GroupCompiler:
     def _define(self, source: GroupSource, evaluator: Evaluator, binder: Binder) -> None:
         """Compile the `let` and `var` statements of a group.
 
-        A `let` may be of data that a `var` needs, or of the variables that it declares. So those that use only known
-        constants go before the declarations, and the others after.
+        A `let` may define data that a `var` needs, or may use the variables that a `var` declares. So those that use
+        only known constants go before the declarations, and the others after.
         """
         lets = [each for each in source.shared.statements if type(each.statement.node) is tree.Let]
         is_known = self._program.constants.__contains__

@@ -42,9 +42,10 @@ def _parse_like(default: Timed, given: object, name: str) -> Timed:
 
 
 def _parse_typed(given: CommandLineText, default: Value, name: str, evaluator: Evaluator) -> Value:
-    """Read an override from the command line as an expression, which must be a number just if the default is.
+    """Read an override from the command line as an expression.
 
-    Where the default is a text, anything but a constant is taken as a text that was typed without quotes.
+    If the default is a text, any constant is accepted, and anything else is taken as a text typed without quotes.
+    Otherwise the override and the default must both be numbers, or neither.
     """
     try:
         expression = parse_expression(Passage(f"-D {name}", 1, clean(given)))

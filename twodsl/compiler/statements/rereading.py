@@ -2,8 +2,8 @@
 
 Each statement is first tried on the plain path: with a parse of its own, one pass at a time, and no join. Once that
 has taken too much effort, statements are evaluated in batches, and each join also proposes a seeded sample of the pairs
-that it would have ruled out. Either way, a pair that the join skipped may have values that cause an error, which the
-language does not report; that statement is then evaluated as it was compiled.
+that it would have ruled out. Both ways meet pairs that a join skipped when compiling. If such a pair causes an
+error, that is no fault of the model, and the statement is evaluated as it was compiled.
 """
 
 from __future__ import annotations
@@ -36,7 +36,7 @@ _ITEMS_PER_PASS = 20  # and so does going through so many items of a list
 
 
 class Effort(NamedTuple):
-    """How many passes may be made alone, and about how many pairs each join may then try in vain."""
+    """How many passes the plain path may make, and about how many pairs each join may sample after that."""
 
     passes: int
     pairs: int
@@ -159,9 +159,9 @@ class Rereading:
         return [side.number if (side := split_unit(term)) else term for term in terms]
 
     def of(self, source: Source, use: Callable[[Reread], T]) -> list[T]:
-        """Apply `use` to a source, or to each of its statements if they shared a parse.
+        """Apply `use` to a source or, on the plain path, to each of its statements, and return the results.
 
-        It may be applied more than once, and only the results of one whole way of reading are returned.
+        If one way of reading fails part-way, its results are dropped, and `use` is applied again by the next way.
         """
 
         if not isinstance(source, TextSource):  # its terms were handed over ready-made

@@ -48,7 +48,7 @@ if TYPE_CHECKING:
 
 MOST_ERRORS = 20
 
-_HOPELESS_FROM = 1000  # lines that are not tried one by one once a definition has failed
+_HOPELESS_FROM = 1000  # once a definition has failed, a failed group that is longer than this ends the compiling
 _MOST_KEPT_BATCHES = 1000
 
 

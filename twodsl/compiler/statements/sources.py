@@ -38,7 +38,8 @@ def read_only_evaluator(program: Program, *, is_rerun: bool = True) -> Evaluator
 def guard_of(statement: Statement) -> Guard | None:
     """Return a guard for a constraint or a preference that a join may speed up, or None.
 
-    That is one in a loop over pairs which holds what may be a test on data, as in `a.key == b.key implies ...`.
+    Such a statement is in nested loops, or in a loop over a call such as `pairs(...)`. It also has a part that may be a
+    test on data, as in `a.key == b.key implies ...`.
     """
     loops = [clause for clause in statement.clauses if type(clause) is tree.For]
     if type(statement.node) not in (tree.Constraint, tree.Prefer) or guarded_loop(statement.clauses) is None:
@@ -86,7 +87,7 @@ class TextSource(Source):
 
     @abstractmethod
     def statements(self) -> Iterator[Statement]:
-        """Yield each of its statements, by a parse that it shares with no other."""
+        """Yield each of its statements, parsed on its own."""
 
     @abstractmethod
     def statement_of(self, number: int) -> Statement:

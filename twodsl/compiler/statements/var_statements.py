@@ -27,7 +27,7 @@ def declare(
     evaluator: Evaluator,
     passes: Iterator[tuple[Batch, Sequence[int]]],
 ) -> None:
-    """Declare what a `var` statement does on each of its passes.
+    """Declare the variables of a `var` statement on each of its passes.
 
     A loop that makes no pass still creates its families, without any member.
     """

@@ -1,8 +1,8 @@
 """Weakens an inequality between an item and a row to ones that an index can answer.
 
 An inequality is kept as a sum that is at most zero. A summand is *mixed* if it depends on both the item and the row. An
-index needs sums without mixed summands, so each is replaced by something that is no greater. For the item `b`, `abs(a -
-b) <= 3` gives `-b + a - 3 <= 0` and `b - a - 3 <= 0`:
+index needs sums without mixed summands, so each is replaced by something that is no greater. For the item `b`,
+`abs(a - b) <= 3` gives `-b + a - 3 <= 0` and `b - a - 3 <= 0`:
 
 >>> from twodsl.base.errors import Passage
 >>> from twodsl.syntax.parser import parse_expression
@@ -23,8 +23,8 @@ from twodsl.data.values import Number, is_number
 from twodsl.syntax.tree import Call, Chain, Comparison, Conditional, Constant, Node, Operation
 
 Summands: TypeAlias = list[tuple[Number, Node]]  # the sum of each factor times its node
-_SLACK = Fraction(1, 10**30)  # more than `sqrt` cuts off
-_GRAIN = Fraction(1, 10**9)  # a radius is rounded up, so that sums with it can be packed
+_SLACK = Fraction(1, 10**30)  # more than the error of `sqrt`, which rounds down
+_GRAIN = Fraction(1, 10**9)  # roots are cut to multiples of this, so that sums with them can be packed
 _HALF = Fraction(1, 2)
 _MOST_WEAKENINGS = 3  # one after another
 _MOST_MIXED_SUMMANDS = 4
@@ -127,7 +127,7 @@ class Sides:
     def _lower_bound(self, factor: Number, node: Node) -> Summands:
         """Return summands that come to at most `factor * node`, and are unmixed if possible.
 
-        This serves, for example, a distance that is held below the larger of two widths.
+        For example, in `abs(a.x - b.x) <= max(a.w, b.w)`, the `max` gives way to the sum of the sizes of both widths.
         """
         sizes = self._magnitude_bound(node) if factor < 0 and _function_of(node) in ("abs", "max") else None
         return [(factor, node)] if sizes is None else [(factor * scale, size) for scale, size in sizes]

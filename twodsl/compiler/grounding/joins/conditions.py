@@ -22,7 +22,7 @@ _DEEPEST = 30  # levels of a tree that substitution makes
 def conditions_of(clauses: Sequence[LoopClause]) -> Iterator[Node]:
     """Yield conditions that must hold for the clauses to make any pass, free of the names that the clauses bind.
 
-    A condition that follows a loop that is too long to unroll has to hold on some pass of that loop.
+    A condition after a loop that is too long to unroll has to hold on some pass of it, so it is yielded as an `any`.
     """
     cases: list[dict[str, Node]] = [{}]
     unknown: frozenset[str] = frozenset()  # the names that no expression can stand for
@@ -59,7 +59,7 @@ def guards_of(node: Node, holds: bool) -> list[Node]:
             if type(other_branch) is Constant and other_branch.value == (not holds):
                 return [*operands_of(test, "and", negated), *guards_of(branch, holds)]
     if holds and type(node) is Chain and set(node.signs) == {"*"}:
-        # A product evaluates all its factors, so it stands before them.
+        # A product is not 0 only if no factor is. It comes first, since no factor guards another from being evaluated.
         return [node, *(part for factor in node.children for part in operands_of(factor, "and"))]
     return list(operands_of(node, "and", not holds))
 
@@ -120,7 +120,10 @@ def _cases_after(clause: LoopClause, cases: Sequence[Mapping[str, Node]]) -> lis
 
 
 def _bindings(clause: LoopClause, case: Mapping[str, Node]) -> Iterator[tuple[str, Node | None]]:
-    """Yield the name that a clause binds and its expression on each pass, or None where that cannot be written."""
+    """Yield, for each pass, the name that a clause binds and its expression, which is None if it cannot be written.
+
+    A clause that cannot be unrolled, such as an `if` or a loop over a table, yields nothing.
+    """
     if type(clause) is tree.Let and clause.parameters is None:
         yield clause.name, substituted(clause.expression, case)
     elif type(clause) is tree.For and type(clause.target) is tree.Name:

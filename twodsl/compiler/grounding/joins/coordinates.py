@@ -70,8 +70,8 @@ def _minutes_touched(collection: Value) -> Value:
 class KeyCoordinates:
     """Gives the items' keys coordinates, such that equal keys have the same, and finds those of the rows' keys.
 
-    A text that finds nothing finds the number that it spells, and the other way round. The loop's condition then has
-    the chance to complain of the mismatch.
+    A *key* is the value of one side of an equality. A row's text that matches no key, such as "7", is matched with the
+    number that it spells, and the other way round. The loop's condition then has the chance to report the mismatch.
     """
 
     def __init__(self, keys: Operand, size: int, *, by_minute: bool) -> None:
@@ -104,7 +104,7 @@ class KeyCoordinates:
         return KeyFinder(self._codes)
 
     def find(self, keys: Operand, size: int) -> Longs:
-        """Return the coordinate to search for each of the rows' keys."""
+        """Return the coordinate to search for each of the rows' keys. It may be `ABSENT` if no item has that key."""
         keys = self._hashable(keys)
         if self._wholes and (wholes := as_wholes(keys, size)):
             return wholes
@@ -154,7 +154,7 @@ class SideEvaluator:
         return rows
 
     def members(self, node: Node, batch: Batch) -> tuple[Longs, Operand]:
-        """Return the row of each member of each row's collection, and the column of those members."""
+        """Evaluate a collection on each row. Return the row that each member belongs to, and the members."""
         try:
             collections = self.data(node, batch)
             if TimedRange in types_of(collections):

@@ -1,8 +1,8 @@
 """Finds the items that may pass a loop's conditions with each row, without trying every pair.
 
 Each item is a point, with a coordinate for each equality or bounded sum of a plan. Each row asks for the points in a
-box, which is an orthogonal range query. A test that cannot be evaluated is left out, since something before it may be
-there to guard it. The conditions are still tested on every pass that is found.
+box, which is an orthogonal range query. A test that cannot be evaluated is left out, since its error may be one that
+the loop never meets, as in `a.n != 0 and b.x == 1 / a.n`. The conditions are still tested on every pass found.
 """
 
 from __future__ import annotations
@@ -53,7 +53,10 @@ class _Axis(NamedTuple):
 
 
 def _form_a_band(first: Longs, second: Longs) -> bool:
-    """Say whether two one-sided tests, given as their misses, leave far fewer pairs together than by chance."""
+    """Say whether two tests together leave far fewer pairs than they would if they were independent.
+
+    Each is given as its *misses*: for each pair of a sample, 1 if the test rules it out, and otherwise 0.
+    """
     left_by_both = _count_zeros(vectors.add(first, second))
     return 4 * left_by_both * len(first) < _count_zeros(first) * _count_zeros(second)
 
@@ -108,7 +111,7 @@ class _Index:
     def _arrange_points(self) -> None:
         size, dimensions = len(self.positions), len(self._keys) + len(self._axes)
         self._lowest, highest = vectors.extent(self._points)
-        self._boundaries = longs()  # after a counting sort, where the points with each coordinate start
+        self._boundaries = longs()  # where the sorted points with each coordinate start; empty for a k-d tree
         if dimensions == 1 and highest - self._lowest <= shortcuts().slots_per_key * size:
             offsets = vectors.subtract(self._points, self._lowest)
             self._order, self._boundaries = vectors.sorted_by(offsets, highest - self._lowest + 1)
@@ -246,7 +249,7 @@ class _Index:
 
 
 class _Sample:
-    """Proposes some rows with every item, so that a check would meet the pairs that an index wrongly leaves out."""
+    """Pairs random rows with a random run of items, so that a check can meet pairs that an index wrongly omits."""
 
     def __init__(self, items: int, pairs: int) -> None:
         from random import Random
@@ -276,7 +279,7 @@ class Join:
         self._rows = self._found = 0  # the rows searched so far, and their matches
 
     def is_worth_using(self, rows: int, passes: int) -> bool:
-        """Say whether rows that have so many passes would have no more matches, going by the rows so far."""
+        """Say whether, at the rate so far, `rows` rows would have no more matches than the plain loop's `passes`."""
         return passes * self._rows >= self._found * rows
 
     def matches(self, batch: Batch) -> Iterator[tuple[Longs, Longs]]:

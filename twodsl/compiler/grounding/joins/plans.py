@@ -94,8 +94,8 @@ class Planner:
     def _without_calls(self, node: Node, bound: frozenset[str]) -> Node | None:
         """Replace each call of one of the model's own functions by its body.
 
-        Return None if a call is inside a comprehension, has the wrong number of arguments or a long body, or if a loop
-        has `bound` the function's name or a name that its body uses.
+        `bound` has the names that the loops bind. Return None if it has the function's name or one that its body uses,
+        or if a call is inside a comprehension, or has the wrong number of arguments or a long body.
         """
         # Among the names that a node uses, a function f is "f()".
         called = [name for name in node.names if name.endswith("()") and (name in bound or name in self._functions)]
