@@ -27,16 +27,18 @@ Lookup: TypeAlias = Callable[[AnyRef], Operand]  # gives a variable's value, or 
 def value_of(term: Operand, lookup: Lookup, size: int = 1, *, lenient: bool = False) -> Operand:
     """Return the value of a term on each of `size` rows, where `lookup` gives those of its variables.
 
-    If `lenient`, an operator that has no value counts as 0, so that a part can be evaluated away from its guards.
+    If `lenient`, an operator that has no value counts as 0, so that a part can be evaluated without the guards
+    that protect it (see `operators.guards`).
     """
     return _on_rows(term, None, lookup, size, lenient)
 
 
 def _on_rows(part: Operand, rows: Longs | None, lookup: Lookup, size: int, lenient: bool) -> Operand:
     """Return the value of a part on some of the `size` rows, or on all of them if `rows` is None."""
-    # This is no closure, since one that calls itself would keep its columns until the garbage collector ran.
+    # This is not nested in `value_of`, since a closure that calls itself would keep its columns alive
+    # until the garbage collector ran.
     if rows is not None and not rows:
-        return False
+        return False  # there are no rows, so any value serves
     if type(part) is not Apply:
         value = _of_leaf(part, lookup, lenient)
         return value if rows is None else pick(value, rows)

@@ -1,6 +1,7 @@
 """Families: variables that share a name, with one member for each index.
 
 A *key* is an index in its one standard form: a single part, such as `3`, or a flat tuple of parts, such as `(3, "a")`.
+A part is *plain* if it is an `int` or a `str`, which need no conversion. Only plain parts take the quick look-ups.
 """
 
 from __future__ import annotations
@@ -70,7 +71,7 @@ def flat_parts(parts: Iterable[Operand]) -> list[Operand]:
 
 
 def index_keys(parts: Sequence[Operand], size: int) -> list[Key]:
-    """Return the key on each row, of an index some of whose parts vary."""
+    """Return the key on each row, given the parts of an index, which may be columns."""
     parts = flat_parts(parts)
     if len(parts) <= MAX_NESTING and all(types_of(part) <= PLAIN_PARTS for part in parts):
         return cast("list[Key]", rows_of(Tuples(parts, size) if len(parts) > 1 else parts[0], size))
@@ -94,7 +95,7 @@ class _Axis:
         self._finder = None if self.known is None else KeyFinder(self.known)
 
     def positions(self, part: Operand, size: int) -> Longs | None:
-        """Return the position of the part on each row, or None unless all are plainly on the axis."""
+        """Return the position of the part on each row, or None unless all are plain and on the axis."""
         if self._finder is not None:
             found = self._finder.find(part, size) if types_of(part) <= PLAIN_PARTS else None
         else:
@@ -161,7 +162,7 @@ class Grid(Sequence[Key]):
         return offset
 
     def offsets(self, parts: Sequence[Operand], size: int) -> Longs | None:
-        """Return the place of the key on each row, or None unless each part is plainly on its axis."""
+        """Return the place of the key on each row, or None unless each part is plain and on its axis."""
         if len(parts) != len(self._lookups):
             return None
         offsets = None
@@ -228,7 +229,7 @@ class Family:
         return Ref(self.addresses[at], self._domains.all[self.domain_numbers[at]], self.family_values, span)
 
     def check_arity(self, keys: Sequence[Key]) -> None:
-        """Refuse a key that has more or fewer parts than the first that the family was given."""
+        """Refuse a key with the wrong number of parts. The first key that the family is given sets that number."""
         has_tuples = tuple in map(type, keys)
         for key in keys if has_tuples else keys[:1]:  # without tuples, the first key speaks for all
             arity = len(key) if type(key) is tuple else 1

@@ -22,7 +22,7 @@ class Bound(NamedTuple):
     variable: Variable
     is_lower: bool
     position: int
-    excess: int = 0  # in a circle of differences, a bound may lie this far above the value at `position`
+    excess: int = 0  # added to the value at `position`, for a bound in a cycle of differences that is no domain value
 
     @property
     def value(self) -> Key:

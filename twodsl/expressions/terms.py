@@ -69,10 +69,10 @@ class Term(Symbolic):
     __slots__ = ("depth", "kind", "partial", "rows", "size", "span", "unit")
     kind: Kind
     span: Span | None
-    size: int  # how many variables and operators it has when written out
+    size: int  # how many variables and operators a row has when written out; with a fold, an upper bound
     depth: int  # how deeply its operators nest
     partial: bool  # whether some values of its variables could be an error, as in `1 / x`
-    unit: Unit | None  # set if it is a date or a time; see `operators.timing`
+    unit: Unit | None  # set if it is a date, a time, or a sum or difference of them; see `operators.timing`
 
     def __eq__(self, other: object) -> NoReturn:
         raise ComparedAsData
@@ -327,7 +327,7 @@ class Apply(Term):
         return map(self.with_args, zip(*map(each_row, self.args)))
 
     def shape(self) -> object:
-        # A column cannot hold both truth values and numbers in packed form, and an error must keep its own place.
+        # A packed column cannot mix truth values with numbers. A partial term keeps its span, to locate its error.
         shapes = (arg.shape() if isinstance(arg, Term) else type(arg) is bool for arg in self.args)
         return self.op, self.kind, self.unit, self.span if self.partial else None, *shapes
 
@@ -358,8 +358,8 @@ class Fold(Term):
     """An operator applied to a collection, whose length may differ from row to row.
 
     The collections of all rows lie end to end in `items`, so the rows of `items` are not those of the fold. `ends` says
-    where each row's segment ends; a fold that is not batched has one segment. This is `a or b` on the first row, and `c
-    or d or e` on the second:
+    where each row's segment ends; a fold that is not batched has one segment. If there are no items at all, `items` is
+    a dummy `False`. This is `a or b` on the first row, and `c or d or e` on the second:
 
     >>> some = Fold("or", Refs(longs([0, 1, 2, 3, 4]), BOOLEAN), longs([2, 5]), is_batched=True)
     >>> [list(variables_of(row)) for row in some.each()]
@@ -436,7 +436,7 @@ def leaves(operand: Operand) -> Iterator[Operand]:
 
 
 def all_refs(operand: Operand) -> Iterator[AnyRef]:
-    """Yield the variables of an operand, including those inside folds and pieces, whose rows are not its own."""
+    """Yield all the variables of an operand. Those inside a fold or a piece have that one's rows, not the operand's."""
     for leaf in leaves(operand):
         if isinstance(leaf, Ref | Refs):
             yield leaf

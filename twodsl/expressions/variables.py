@@ -1,7 +1,8 @@
 """The variables of a model: from names to bits, and back.
 
 A variable is a *scalar*, such as `x`, or a member of a family, such as `x[3]`. Its *address* is the number of its first
-bit. Variables are stored an allocation at a time, and a `Variable` is made only when one is asked for.
+bit. Variables that are added together are stored as one `Allocation`, and a `Variable` is made only when one is asked
+for.
 """
 
 from __future__ import annotations
@@ -125,7 +126,7 @@ class Variables:
         self.domains = DomainTable(options)
         self.allocations: list[Allocation] = []
         self._starts: list[int] = []  # the first address of each allocation
-        self.lazy_addresses, self.lazy_domains = longs(), longs()  # of the lazily encoded variables, by address
+        self.lazy_addresses, self.lazy_domains = longs(), longs()  # of the lazy variables, in order of address
 
     @property
     def count(self) -> int:
@@ -223,7 +224,7 @@ class Variables:
         return allocation.variable(allocation.offset_of(bit))
 
     def groups(self, names: int, bits: int) -> list[VariableGroup]:
-        """Return the variables, in order of declaration, as they were when there were so many names and bits."""
+        """Return the variables, in order of declaration, as they were when the model had so many names and bits."""
         groups = []
         entries, every_name = islice(self.names.values(), names), iter(self.names)
         for kind, neighbours in groupby(entries, type):

@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 
 _SHORT_TEMPLATE = 32  # clauses
 
-_Pattern: TypeAlias = list[tuple[int, int]]  # a slot and an offset for each literal
+_Pattern: TypeAlias = list[tuple[int, int]]  # a slot and an offset for each literal, as in `clauses.templates`
 
 
 class Emitter:
@@ -37,11 +37,11 @@ class Emitter:
         self.variables, self.formula = variables, formula
         self._cache = TemplateCache()
         self._pair_patterns: dict[object, _Pattern] = {}  # by the operator and the two domains
-        self._most_literals = 2 * (formula.limits["clauses"] - _SHORT_TEMPLATE)  # with room for any pair
+        self._most_literals = 2 * (formula.limits["clauses"] - _SHORT_TEMPLATE)  # below this, a pair surely fits
 
     def lowering(self, *, auxiliaries: bool = True, at_once: int | None = None) -> Lowering:
         """Return a fresh `Lowering` for this formula, which shares the emitter's templates."""
-        from twodsl.compiler.lowering.order import Lowering  # a list of clauses starts without it
+        from twodsl.compiler.lowering.order import Lowering  # late, as a list of clauses never needs it
 
         return Lowering(self.formula, self.variables.domains, self._cache, auxiliaries=auxiliaries, at_once=at_once)
 

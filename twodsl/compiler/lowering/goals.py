@@ -49,15 +49,15 @@ from twodsl.expressions.terms import (
     variables_of,
 )
 
-_PROBED = 1_000  # items of each group that `_probe` tries
+_PROBED = 1_000  # `_probe` tries so many of each group of like items
 _MISFIT_CODES = ("not-2sat", "not-linear", "too-large", "limit")  # of the errors that say that a form does not fit
 
 
 def goal_of(emitter: Emitter, sense: int, objective: Operand, span: Span) -> Goal:
     """Return the goal for one priority, with the forms that its cost fits.
 
-    A bottleneck is read as a sum too only if it has one variable. To fit neither form is an error, unless residual
-    constraints are allowed.
+    A bottleneck of one variable is also read as a sum, and any other is not. A cost that fits neither form is an
+    error, unless residual constraints are allowed.
     """
     term, unit = split_unit(objective) or (objective, None)
     require_number(term)
@@ -184,7 +184,7 @@ def items_of(extreme: Apply | Fold) -> tuple[Operand, int]:
 
 
 def _corners(item: Operand, refs: list[AnyRef], size: int, factor: Number) -> list[CornerCosts]:
-    """Return the cost of some items at each combination of `refs`: up to two two-valued variables."""
+    """Return the cost of some items at each combination of the values of `refs`: at most two two-valued variables."""
     found = []
     for corner in product((0, 1), repeat=len(refs)):
         positions = {ref.address: vectors.filled(at, size) for ref, at in zip(refs, corner)}
@@ -208,7 +208,10 @@ def limit_test(items: Operand, factor: Number, limit: Operand, *, strict: bool =
 
 
 def _probe(emitter: Emitter, item: Operand, size: int, factor: Number) -> None:
-    """Raise an error now, and not only in the search, if an item cannot be held to values that it takes."""
+    """Raise an error now, and not only in the search, if a limit on an item does not fit 2-SAT.
+
+    The limits tried are the item's own values at two arbitrary points, so this may miss a limit that does not fit.
+    """
     if not isinstance(item, Term) or emitter.variables.domains.has_empty:
         return
 

@@ -2,7 +2,7 @@
 
 `Lowering.rows` takes these steps in order:
 
-1. Rows that have a variable with no values are dropped.
+1. Rows that have a variable with no values need no clauses, since its declaration already leaves no solution.
 2. The rows are split into groups that repeat their variables in the same way: `x[i] or x[j]` is another constraint
    where i equals j.
 3. A group of small terms that differ only in their variables is lowered once, to a *template* that each row copies.
@@ -13,6 +13,9 @@
    from a truth table, which fits 2-SAT exactly when it is closed under the median.
 8. The rows that are still undecided are tried again one at a time, each with its own constants. If that fails too,
    the constraint does not fit.
+
+The result for a row is its *outcome*: always true, never true, some clauses, or *undecided* (see `clauses.outcomes`).
+A fold is written out, and lowered again from step 1, if it is short in a batch or if the rules leave it undecided.
 """
 
 from __future__ import annotations
@@ -89,7 +92,7 @@ class Lowering:
         self.open_cases = 0
 
     def rows(self, term: Operand, positive: bool, size: int) -> Lowered:
-        """Lower each row of a term. From the first row that does not fit 2-SAT on, some may be left undecided."""
+        """Lower each row of a term. After a row that does not fit 2-SAT, even some that fit may be left undecided."""
         if not size:
             return all_rows(Case.ALWAYS, 0)
         if self.domains.has_empty and (valued := vectors.where(_have_values(term, size))) != counting(size):
@@ -121,7 +124,10 @@ class Lowering:
         return self._one_by_one(lowered, term, positive)
 
     def _one_by_one(self, lowered: Lowered, term: Term, positive: bool) -> Lowered:
-        """Try each undecided row alone, since some rules need a row's own constants. Give up if many still fail."""
+        """Try each undecided row alone, since some rules need a row's own constants.
+
+        Stop at the first that still fails or, if residual constraints are allowed, after a few have.
+        """
         rows, found, patience = lowered.rows_that_are(Case.UNDECIDED), [], self._patience
         for at, row in enumerate(rows):
             alone = self.rows(on_row(term, row), positive, 1)
@@ -155,7 +161,10 @@ class Lowering:
         return self.part(term, positive, 1)
 
     def part(self, term: Operand, positive: bool, size: int) -> Lowered:
-        """Take steps 5 to 7, on rows that repeat their variables in one way. Where the term has no value is ignored."""
+        """Take steps 5 to 7, on rows that repeat their variables in one way.
+
+        A point at which the term has no value is not an error here, since a guard outside this part may exclude it.
+        """
         if not isinstance(term, Term):
             holds = mask_of(term, size)
             return from_mask(holds if positive else vectors.equal(holds, 0))

@@ -71,7 +71,7 @@ def typed_clause(clause: Clause, stand_ins: StandIns) -> AnyClause:
 
 
 def _pair_relations(term: Operand, rows: Longs) -> Iterator[tuple[int, Clauses]]:
-    """Yield each row that has two variables, and not too large a truth table, with clauses made from that table."""
+    """Yield (row, clauses) for each row of two variables whose truth table is small enough to make them from."""
     for some, piece in pieces_of(unfolded(term, len(rows)), len(rows)):
         for group, each in grouped_by_repeats(vectors.gather(rows, some), piece):
             refs = list(distinct_variables(each).values())

@@ -74,7 +74,7 @@ Rule: TypeAlias = Callable[[Lowerer, Term, bool, int], Lowered | None]
 
 
 def same_on_every_row(lowering: Lowerer, term: Term, positive: bool, size: int) -> Lowered | None:
-    """Lower a term that is not batched once, and copy its clauses to each row."""
+    """If a term is not batched, lower it once and copy its clauses to each row."""
     if term.rows is not None or size <= 1:
         return None
     return lowering.joiner.repeated(lowering.part(term, positive, 1), size)
@@ -115,7 +115,7 @@ def tiny_truth_table(lowering: Lowerer, term: Term, positive: bool, size: int) -
 def many_disjunctive_pairs(lowering: Lowerer, term: Term, positive: bool, size: int) -> Lowered | None:
     """Lower a long `all_different` or `no_overlap` through only those pairs of items that could clash.
 
-    Ever more pairs are taken at a time, since the first few usually show it if the constraint does not fit.
+    The pairs are lowered in growing batches, since a constraint that does not fit usually fails on its first few.
     """
     if type(term) is not Apply or term.op not in PAIRWISE or _splits_into_all_pairs(term):
         return None
@@ -162,7 +162,8 @@ def fold_of_logic(lowering: Lowerer, term: Term, positive: bool, size: int) -> L
     lowered = lowering.joiner.disjoined(items, term.ends)
     if not (rows := lowered.rows_that_are(Case.UNDECIDED)):
         return lowered
-    # The items may all be tests of one variable, which `complement` makes sure of.
+    # If the items all test one variable, their `or` is the complement of their all failing. `complement` leaves any
+    # other row undecided.
     rest = term.pick(rows)
     firsts = pick(rest.items, vectors.starts_of(rest.ends))
     if type(firsts) is Pieces or not (refs := list(distinct_variables(firsts).values())):
@@ -199,14 +200,17 @@ def inequality_of_sum(lowering: Lowerer, term: Term, positive: bool, size: int) 
 
 
 def _any_rows(lowering: Lowerer, term: Operand, positive: bool, size: int) -> Lowered:
-    """Lower a new batch that was made from parts of a term. If it is partial, its guards are in that term."""
+    """Lower a new batch that was made from parts of a term.
+
+    A partial one skips the check that it has a value, since its guards were left behind in that term.
+    """
     if isinstance(term, Term) and term.partial:
         return lowering.part(term, positive, size)
     return lowering.rows(term, positive, size)
 
 
 def _items(lowering: Lowerer, parts: Sequence[Signed], size: int) -> tuple[Lowered, Longs]:
-    """Lower some parts on each row. Return the outcomes with those of a row side by side, and where each row's end."""
+    """Lower some parts on each row. Return the outcomes, as one segment for each row, and where each segment ends."""
     count, lowered = len(parts), []
     is_one_long_row = size == 1 and count >= shortcuts().stacked_from
     if is_one_long_row and not any(isinstance(term, Term) and term.partial for term, _ in parts):
@@ -234,7 +238,7 @@ def _junction(lowering: Lowerer, split: Junction, whole: Term, size: int) -> Low
 
 
 def _long_conjunction(lowering: Lowerer, parts: list[Signed], items: Lowered, whole: Term) -> Lowered:
-    """Decide the parts that do not fit 2-SAT alone, each together with its neighbours."""
+    """Decide the parts that do not fit 2-SAT alone, each together with the parts that share its variables."""
     rows, users = items.rows_that_are(Case.UNDECIDED), users_of(parts)
     better = []
     for at, row in enumerate(rows):
@@ -272,7 +276,7 @@ def users_of(parts: Sequence[Signed]) -> dict[int, list[Signed]]:
 
 
 def _disjunction(lowering: Lowerer, parts: list[Signed], size: int) -> Lowered:
-    """Lower an `or`. All its tests of one variable count as one option: the values left when each of them fails."""
+    """Lower an `or`. Its tests of one variable are joined first, as the complement of their all failing."""
     groups = by_sole_variable(parts)
     alone = [tests[0] for tests in groups if len(tests) == 1]
     if len(alone) == len(parts):

@@ -21,7 +21,7 @@ from twodsl.data import vectors
 from twodsl.data.columns import Operand
 from twodsl.engine.literals import StoredClause
 
-# Bit 0 is always set, so the empty clause needs no special form.
+# These are the two literals of bit 0, which the first clause of every formula sets. The empty clause is (FALSE, FALSE).
 TRUE, FALSE = 0, 1
 
 
@@ -32,7 +32,7 @@ class Restriction(ABC):
 
     @abstractmethod
     def post(self, translator: Any) -> list[int]:
-        """Add it through a CP-SAT `Translator`, a class of a higher layer, and return the constraints added."""
+        """Add it through a `Translator` of `analysis.cpsat`, and return the numbers of the constraints added."""
 
 
 class Residual(NamedTuple):
@@ -161,7 +161,7 @@ class Formula:
         return source, passes + index if isinstance(passes, int) else passes[index]
 
     def continuation(self, bits: int) -> Formula:
-        """Return an empty formula under the same rules, whose new bits are numbered from `bits`."""
+        """Return a formula with no constraints and the same limits and options, whose new bits start at `bits`."""
         return Formula(self.limits, bits, allows_residuals=self.allows_residuals)
 
     def checkpoint(self) -> Undo:

@@ -35,7 +35,7 @@ class PairClauses:
 
 
 class Unlowered:
-    """A preference that does not fit 2-SAT, and is kept as a term for CP-SAT."""
+    """A preference, or a test in an objective, that does not fit 2-SAT and is kept as a term for CP-SAT."""
 
     def __init__(self, term: Operand) -> None:
         self.term = term
@@ -54,7 +54,7 @@ class Slope(NamedTuple):
 
 
 class Penalty(NamedTuple):
-    """A cost that is paid once if any of the clauses is false. The clauses may have any length."""
+    """A cost, which may be negative, that is paid once if any of the clauses is false. They may have any length."""
 
     weight: Number
     clauses: Clauses

@@ -45,7 +45,7 @@ class Source(ABC):
     role: Role = "constraint"
     is_one_statement = False  # whether all its passes are of the same statement
     size = 0  # how many passes it has
-    lines: range | None = None  # the lines that its instances are on, where that is quick to say
+    lines: range | None = None  # the lines that its instances are on, or None if that is not quick to say
 
     @abstractmethod
     def terms(self) -> Iterator[Terms]:
@@ -56,7 +56,7 @@ class Source(ABC):
         """Return a description of each of the passes that exists, by its number."""
 
     def pass_of(self, line: int, column: int, number: int) -> int:
-        """Return the pass of this source that an instance with this place and `Instance.number` would be."""
+        """Return the pass that has this place and `Instance.number`. If there is none, `instances` omits the result."""
         return number
 
     def terms_at(self, passes: Sequence[int]) -> dict[int, Value]:

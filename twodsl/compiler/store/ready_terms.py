@@ -30,7 +30,7 @@ def span_of(where: Where) -> Span:
 class AtBest(Source):
     """The source of the constraints that keep a problem to its best solutions.
 
-    It is shown at the objective or, if it is given the sources of preferences instead, at the first of those.
+    `place` says where a message about them points: the objective's span, or the first of the preferences' sources.
     """
 
     role = "objective"
@@ -62,7 +62,7 @@ class Entry(NamedTuple):
 
 
 class PairEntries(NamedTuple):
-    """Constraints on two variables, kept as a list for each field. An object for each would slow the collector."""
+    """Constraints on two variables, kept as a list for each field. An object each would slow garbage collection."""
 
     ops: list[Op]
     firsts: list[Ref]
@@ -130,7 +130,7 @@ class ReadyTerms(Source):
 
     def checkpoint(self) -> Undo:
         """Return a function that drops whatever is added from now on."""
-        self._open = None  # or what is added next would join an entry that stays
+        self._open = None  # otherwise later pairs would join an entry that the undo keeps
         shrink, size = truncating_undo(self._entries, self._first_passes), self.size
 
         def undo() -> None:

@@ -46,7 +46,7 @@ class ValueIntervals(NamedTuple):
         return [self.domain.shown(range(group[0], group[-1] + 1)) for group in groups]
 
     def ends(self) -> list[tuple[Key, Key]]:
-        """Return the first and the last value of each span. Unless all are whole, each value stands alone."""
+        """Return the first and the last value of each of `as_ranges`. Unless all are whole, each stands alone."""
         if self.are_whole:
             return [(span[0], span[-1]) for span in self.as_ranges()]
         return [(value, value) for value in self.values()]

@@ -5,7 +5,8 @@
 distance between its values, which is 0 for a domain that is in `pool`. Callers rule out overflow, and pass only domains
 that exist.
 
-The *steps* of a variable with a factor are its values, counted from the one at which `factor * value` is least.
+The *steps* of a variable with a factor are its values, counted from the one at which `factor * value` is least. So
+step 0 of `-x` is the highest value of x. The *room* is the constant on the right of `f * x + g * y <= room`.
 """
 
 from __future__ import annotations
@@ -61,8 +62,8 @@ def before_step(specs: Longs, address: int, domain: int, factor: int, step: int)
 def difference_limit(specs: Longs, pool: Longs, outer: int, f: int, inner: int, g: int, room: int) -> int:
     """Return the limit of the difference constraint that says `f * x + g * y <= room`, or -1 if bounds say it all.
 
-    `x` and `y` take the ranges `outer` and `inner`, and `abs(f) == abs(g)`. Their heights must add up to more than the
-    limit; see `engine.literals.Difference`.
+    `outer` and `inner` are the domains of `x` and `y`, both ranges, and `abs(f) == abs(g)`. The constraint says that
+    two heights, each measured from its variable's last step, add up to more than the limit; see `engine.literals`.
     """
     spare = room - contribution(specs, pool, outer, f, 0) - contribution(specs, pool, inner, g, 0)
     if spare < 0:
@@ -99,8 +100,8 @@ def staircases(
     there is one variable. `counts` gets each row's number of clauses, or -1 if it can never hold. The clauses go to
     `out`, unless that is empty. It stops once there are more than `most`.
 
-    An address from 2**52 up stands in for a lazily encoded variable. Two of those, with factors of one size, make one
-    difference constraint, whose limit goes to `limits`.
+    An address from 2**52 up is the dummy address of a lazily encoded variable (see `lowering.clauses.stand_ins`). Two
+    of those, with factors of one size, make one difference constraint, whose limit goes to `limits`.
     """
     rows = len(rooms)
     written = 0

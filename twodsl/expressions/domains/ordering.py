@@ -28,7 +28,7 @@ from twodsl.data.vectors import SAFE_MAGNITUDE
 from twodsl.data.wording import kind_of
 from twodsl.expressions.narrowing import are_numbers, has_no_fraction
 
-Kind: TypeAlias = Literal["truth", "number", "named"]  # named values are texts and tuples
+Kind: TypeAlias = Literal["truth", "number", "named"]  # named values are texts, tuples, or a mixture of kinds
 
 _RATIO = methodcaller("as_integer_ratio")
 
@@ -68,7 +68,7 @@ def sorted_numbers(lists: Lists) -> tuple[Numbers, Longs] | None:
 def numbers_of_times(values: Sequence[Key]) -> tuple[Sequence[Number], Unit]:
     """Return the numbers of some dates or times in order, and their unit.
 
-    They are a range if they are whole and evenly spaced. Any two are evenly spaced, so a pair must be consecutive.
+    They are a range if they are whole and evenly spaced. A pair counts as evenly spaced only if it is consecutive.
     """
     times = [each for each in values if type(each) is Timed]
     if odd := [each for each in values if type(each) is not Timed or each.unit.kind != times[0].unit.kind]:

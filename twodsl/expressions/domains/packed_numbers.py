@@ -20,7 +20,7 @@ class PackedNumbers:
     """The values of all domains of a table, by domain number, in the form that `number_kernels` describes.
 
     A domain's values are made whole by multiplying them by its *scale*: (0.5, 2) is stored as (1, 4), with a scale of
-    2. Its *magnitude* bounds how far they then are from zero.
+    2. Its *magnitude* bounds how far they then are from zero. Values *fit* if both are below `SAFE_MAGNITUDE`.
     """
 
     def __init__(self) -> None:

@@ -47,9 +47,8 @@ from twodsl.expressions.domains.ordering import (
 from twodsl.expressions.domains.packed_numbers import PackedNumbers
 from twodsl.expressions.narrowing import has_no_none, rows_of_type
 
-_LARGEST_LAZY = (
-    SAFE_MAGNITUDE >> 3
-)  # bounds the values of a lazily encoded range; the engine adds up to four such numbers
+# The values of a lazily encoded range stay below this in magnitude, since the engine sums as many as four of them.
+_LARGEST_LAZY = SAFE_MAGNITUDE >> 3
 
 
 @final
@@ -64,7 +63,8 @@ class Domain:
     >>> large.size, large.width, large.is_lazy
     (1000, 1, True)
 
-    Equal domains of one model are one object, and `number` is its place in their table:
+    A model's domains are interned in a table, and `number` is a domain's place there. Equal values usually give the
+    same object, though a range with a step and a list of the same numbers do not:
 
     >>> table.of([3, 1, 2]) is table.of(range(1, 4))
     True
@@ -167,11 +167,11 @@ class DomainTable:
         self.has_lazy = False
         self._timed: dict[tuple[int, Unit, Ticks], Domain] = {}
         self.declared: dict[Domain, None] = {}  # the domains of named values that some variable was given
-        self.has_empty = False  # whether some domain has no values
+        self.has_empty = False  # whether some variable may have a domain with no values
         self._known: dict[Kind, dict[object, int]] = {"truth": {BOOLEAN.values: 0}, "number": {}, "named": {}}
         self._packed = PackedNumbers()
         self._views: dict[tuple[int, int], int | None] = {}
-        self._master: tuple[int, Domain | None] = 0, None  # the answer of `common_order`, after so many were declared
+        self._master: tuple[int, Domain | None] = 0, None  # `len(declared)` and `common_order()`, when last asked
 
     def of(self, collection: Value) -> Domain:
         """Return the domain that has the items of a collection, or raise an error if they cannot be one."""
@@ -347,9 +347,9 @@ class DomainTable:
         return self._views[key]
 
     def common_order(self) -> Domain | None:
-        """Return the largest declared domain, if it holds in order every other that shares a value with it.
+        """Return the largest declared domain, if each other one that shares a value with it is a subsequence of it.
 
-        Any other order then agrees with it, so it can serve every comparison of its values.
+        Otherwise return None. No declared domain contradicts this one, so it can serve every comparison of its values.
         """
         if self._master[0] != len(self.declared):
             largest = max(self.declared, key=lambda domain: domain.size)

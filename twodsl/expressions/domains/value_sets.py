@@ -16,15 +16,15 @@ from twodsl.expressions.domains.table import Domain
 class ValueSet:
     """The union of some domains.
 
-    It keeps an index, and scans the domains that were added since that was made. The index is made anew once those
-    outnumber both a fixed count and the square root of the rest.
+    A search uses an index of the older domains, and scans the newer ones. The index is rebuilt once the newer ones
+    outnumber both a fixed count and the square root of the number of older ones.
     """
 
     def __init__(self, domains: Iterable[Domain] = ()) -> None:
         self.domains: dict[Domain, None] = {}
         self.kinds: set[tuple[Kind, Unit | None]] = set()
         self._indexed = 0  # how many of the domains the four fields below cover
-        self._listed: set[object] = set()  # the values of those that are no ranges
+        self._listed: set[object] = set()  # the values of those that are not ranges
         self._starts: list[int] = []  # of the ranges that step by 1, in order
         self._furthest_stops: list[int] = []  # the furthest that any range up to each start goes
         self._strided: list[Domain] = []  # the other ranges

@@ -203,7 +203,10 @@ def _no_order(unordered: Unordered) -> TwodslError:
 
 
 def check_written_value(variable: Operand, value: Operand) -> None:
-    """Refuse a value, written out beside a variable, that no member of its family can take."""
+    """Refuse a value that is written out beside a variable, as in `x == "gren"`, if the variable cannot take it.
+
+    For a member of a family, it is enough that some member can.
+    """
     if type(variable) is Pieces:
         for rows, piece in variable.pieces:
             check_written_value(piece, pick(value, rows))

@@ -131,7 +131,10 @@ def compare_for_sorting(left: Value, right: Value) -> int:
 
 
 def sorting_keys(items: list[Value]) -> Sequence[Any] | None:
-    """Return keys that Python sorts as `compare_for_sorting` sorts the items, or None if their kinds are mixed."""
+    """Return keys that Python sorts as `compare_for_sorting` sorts the items.
+
+    Return None if there are no such keys, as for mixed kinds or a text that starts with a digit.
+    """
     types = set(map(type, items))
     if types <= NUMBER_TYPES:
         packed = packed_numbers(items, has_fractions=True) if Fraction in types else None
@@ -225,8 +228,8 @@ def _numbers_at(args: Sequence[Operand]) -> Column | None:
 def _by_distinct(op: Op, function: Callable[..., Value], args: Sequence[Operand]) -> Column | None:
     """Compute once for each distinct value of the only column, or return None if that would save little.
 
-    Many rows often ask the same, as of a text, or of a variable's values in a truth table. Two columns of texts are
-    tested for equality by their codes.
+    Values repeat often in a column of texts, and in that of a variable in a truth table. The one case with two columns
+    is an equality of texts, which compares their codes.
     """
     columns = [arg for arg in args if isinstance(arg, Column)]
     left, right = columns[0], columns[-1]
@@ -246,7 +249,7 @@ def _by_distinct(op: Op, function: Callable[..., Value], args: Sequence[Operand]
 
 
 def paired_parts(op: Op, args: Sequence[Operand]) -> list[tuple[Operand, Operand]]:
-    """Return the pairs of parts that an equality of tuples or table rows compares; none unless all have one length."""
+    """Return the pairs of parts that an equality of tuples or table rows compares, or [] unless all have one length."""
     column = next((arg for arg in args if isinstance(arg, Tuples | Rows)), None)
     if op not in ("==", "!=") or column is None or not all(isinstance(arg, Tuples | Rows | tuple) for arg in args):
         return []

@@ -30,7 +30,7 @@ def _value_or_term(op: Op, args: list[Value], item_count: int, span: Span | None
 
 
 def _check_comparable(items: Sequence[Value], op: Op, span: Span | None) -> None:
-    """Raise an error if the items cannot be compared, by comparing one of each form with the first variable."""
+    """Raise an error if the items cannot be compared, by trying one of each type and unit against the first term."""
     forms = {
         (item.kind, item.unit) if isinstance(item, Term) else (type(item), getattr(item, "unit", None)): item
         for item in items

@@ -20,7 +20,7 @@ from twodsl.expressions.terms import Term
 
 
 def _rows_equal_to(operand: Operand, value: bool, size: int) -> Longs:
-    """Return a mask of the rows on which an operand is plainly this truth value, and no term."""
+    """Return a mask of the rows on which an operand is this truth value as data, and not a term."""
     if type(operand) is Truths:
         return operand.data if value else vectors.equal(operand.data, 0)
     mask = vectors.filled(operand is value, size)

@@ -46,7 +46,8 @@ class Memberships:
     """Tests for membership, and remembers the long lists that it has turned into sets to do so."""
 
     def __init__(self) -> None:
-        self._sets: dict[int, tuple[Collection, OrderedSet | None]] = {}  # by id, which keeping the collection reserves
+        # The key is a collection's `id`. The collection is kept too, so that its `id` cannot be used again.
+        self._sets: dict[int, tuple[Collection, OrderedSet | None]] = {}
 
     def test(self, item: Operand, collection: Operand, span: Span | None = None) -> Operand:
         """Return the value or the term of `item in collection`."""
@@ -78,7 +79,7 @@ class Memberships:
     def _of_times(self, item: Operand, collection: Operand, span: Span | None) -> Operand | None:
         """Test for membership where dates or times are involved, or return None if the plain ways serve.
 
-        A range with no step holds all the times between its ends.
+        A range that was written with no step holds all the times between its ends.
         """
         if isinstance(collection, Column) and TimedRange in collection.types:
             groups = vectors.partition([longs(map(is_continuous, collection.values()))], collection.size)
@@ -117,7 +118,7 @@ class Memberships:
         return self._sets[id(collection)][1]
 
     def _of_value(self, item: Value, collection: Value, span: Span | None) -> Value:
-        """Test one item that is no term, though it or the collection may hold terms."""
+        """Test one item that is not a term, though it or the collection may hold terms."""
         if isinstance(collection, str) and isinstance(item, str):
             return item in collection
         collection = _require_collection(collection)

@@ -93,7 +93,7 @@ def _has_type(operand: Operand, kind: type | frozenset[type]) -> bool:
 
 
 def part_types(operand: Operand) -> list[frozenset[type]]:
-    """Return the types at each place of some tuples; none unless all have one length and only plain values."""
+    """Return the types at each place of some tuples, or [] unless all have one length and only plain values."""
     has_rows = isinstance(operand, Tuples | Rows | Objects) and operand.size
     first = on_row(operand, 0) if has_rows else operand
     parts = parts_of(operand, len(first)) if isinstance(first, tuple) else None

@@ -1,7 +1,7 @@
 """Replaces named values by their positions in an order, which makes comparing them arithmetic.
 
 With `size` in ["S", "M", "L"], `size <= "M"` becomes a test that the position of `size` is at most 1. Each row is
-compared in the first domain that holds both its sides in order: a side's own, or else a declared one.
+compared in the first domain that holds both its sides in order: a side's own, or else that of some other variable.
 
 The *rank* of a constant is its position in that order. That of a variable is the number of its view, which is the
 domain of the positions that its values have there (see `DomainTable.view`).
@@ -90,7 +90,7 @@ def ranked(args: Sequence[Operand], *, for_equality: bool = False) -> list[Opera
 
 
 def _ranks_in_master(table: DomainTable, args: Sequence[Operand], size: int) -> list[Longs] | None:
-    """Return as columns what `_ranks` gives for each row, or None unless one order serves them all."""
+    """Return as columns what `_ranks_in` gives for each row in the common order, or None unless that serves all."""
     if (master := table.common_order()) is None:
         return None
     columns = [vectors.filled(master.number, size)]

@@ -50,11 +50,14 @@ class Operator(NamedTuple):
     # the points at which its operands cross one another or zero.
     curve: Literal["linear", "piecewise", "other"] = "other"
     may_fail: Callable[[Sequence[Operand]], bool] | None = None  # says whether it could lack a value on these operands
-    # The value of a leading operand that settles the result, so that the later ones are not evaluated, and that result.
+    # A pair: the value with which any operand but the last settles the result, so that the later ones are not
+    # evaluated, and that result. For `implies` it is (False, True).
     settles: tuple[bool, bool] | None = None
     opposite: CompareOp | None = None  # the comparison that holds exactly when this one does not
-    picks: Literal["min", "max"] | None = None  # set if its value is the least or the greatest of its *cases*
-    has_negated_cases: bool = False  # whether the negations of its operands are cases, beside the operands themselves
+    # `picks` is set if its value is the least or the greatest of its *cases*. These are its operands and, if it
+    # `has_negated_cases`, their negations too: `abs(x)` is the greater of x and -x.
+    picks: Literal["min", "max"] | None = None
+    has_negated_cases: bool = False
     item_size: int = 0  # if it constrains every pair of some items, how many operands make one item
 
 
@@ -86,12 +89,15 @@ def _round(number: Number, places: Number = 0) -> Number:
 
 
 def _extreme(found: Number, among: Sequence[Number]) -> Number:
-    """Return the least or greatest that was found, which is a truth value only if all the candidates are."""
+    """Return the result of `min` or `max`, with a truth value made 0 or 1 unless all candidates are truth values."""
     return found if type(found) is not bool or set(map(type, among)) == {bool} else int(found)
 
 
 def _are_apart(*numbers: Number) -> bool:
-    """Say whether no tasks overlap, given each start and length in turn. One of no length may not lie in another."""
+    """Say whether no tasks overlap, given each start and length in turn.
+
+    A task of length 0 overlaps another if it lies strictly inside it.
+    """
     tasks = sorted((start, start + length) for start, length in zip(numbers[0::2], numbers[1::2]))
     pairs = pairwise(tasks) if min(numbers[1::2]) >= 0 else combinations(tasks, 2)
     return all(first[1] <= second[0] or second[1] <= first[0] for first, second in pairs)

@@ -1,11 +1,11 @@
 """Applies operators to dates and times.
 
-Each takes the units off, works on plain numbers, and puts a unit on the result. So only the outside of a term has a
-unit, and lowering never meets one that matters.
+An operator takes the units off its operands, works on plain numbers, and puts a unit on the result. So only the unit
+at the root of a term counts, and lowering can ignore units.
 
-A unit's *weight* says how many times are added up in a value. A date has weight 1, the sum of two has 2, and their
-difference has 0, which makes it a number of days. Only values of equal weight can be compared: `a + 3 <= b` is allowed,
-and `a + b <= 5` is not.
+A unit's *weight* counts the dates or times that are added up in a value. A date has weight 1, the sum of two has 2, and
+their difference has 0, which makes it a number of days. The weight is None where it is not known. Only values of equal
+weight can be compared: for dates a and b, `a + 3 <= b` is allowed, and `a + b <= 5` is not.
 """
 
 from __future__ import annotations
@@ -99,7 +99,10 @@ def _have_one_kind_and_weight(units: list[Unit]) -> bool:
 
 
 def _without_unit(term: Term) -> Term:
-    """Return a term as a plain number of days or minutes. A variable in ticks becomes `variable * grain + origin`."""
+    """Return a term as a plain number of days or minutes.
+
+    A variable that counts in finer steps, or *ticks* (see `data.times.Ticks`), becomes `variable * grain + origin`.
+    """
     if type(term) is Apply:
         return Apply(term.op, term.parts, term.kind, term.span)
     assert isinstance(term, Ref | Refs)
@@ -305,7 +308,7 @@ def apply_timed(
 
 
 def unit_codes(operand: Operand, size: int) -> tuple[Longs, list[Unit | None]]:
-    """Return a code for each row's unit, and the units by their codes. What is no time has the unit None."""
+    """Return a code for each row's unit, and the units by their codes. Any other value has the unit None."""
     known: dict[Unit | None, int] = {}
     codes = vectors.zeros(size)
     for rows, piece in pieces_of(operand, size):
@@ -321,7 +324,7 @@ def unit_codes(operand: Operand, size: int) -> tuple[Longs, list[Unit | None]]:
 
 
 def _rows_by_unit(op: Op, args: Sequence[Operand]) -> list[Longs]:
-    """Group the rows so that the result has one unit in each group, and no row is given that of another."""
+    """Group the rows so that the result has one unit in each group. Return [] if no column can make it differ."""
     columns = [arg for arg in args if isinstance(arg, Column)]
     keys = [unit_codes(column, column.size)[0] for column in columns if is_timed(column)]
     if op in ("*", "/") and (
@@ -347,8 +350,8 @@ def _goes_row_by_row(op: Op, args: Sequence[Operand]) -> bool:
 def _marked_as_time(number: Operand, side: NumberAndUnit) -> Operand:
     """Return the number of a constant time in a form from which `marked_time` can tell how it was written.
 
-    The form is `-(-number)` with a unit on it, which lowering reads as the plain number. Anything else is left as it
-    is.
+    The form is `-(-number)` with a unit on it, which lowering reads as the plain number. An operand that is not a
+    constant time keeps its number as it is.
     """
     if isinstance(number, Term) or side.unit is None or side.weight != 1:
         return number
@@ -404,7 +407,7 @@ def _is_numeric(operand: Operand) -> bool:
 
 
 def refuse_sum_of_times(value: Operand) -> None:
-    """Refuse data that is a sum or a multiple of times, which serves only towards a difference or in an objective."""
+    """Refuse data that is a sum or a multiple of times, which is of use only within a difference or an objective."""
     if not is_timed(value) or isinstance(value, Term | Pieces):
         return
     for each in rows_of(value, 1):

@@ -1,5 +1,5 @@
 # cython: infer_types=True
-"""This kernel joins the clauses of rows by `and`, `or` and `at_most_one`. It is called through `outcomes`.
+"""This kernel joins the clauses of rows by `and`, `or` and `at_most_one`. `outcomes` and `emitter` call it.
 
 `counts` has each row's number of clauses, or -1 where it can never hold, or -2 where it is undecided. The clauses
 follow one another in `literals`, two literals to each; a unit clause has the same literal twice. `starts` and `at`
@@ -78,8 +78,8 @@ def disjoin(
     """Write the `or` of each segment of rows to `out`, and its count to `totals`.
 
     The `or` of two conjunctions of unit clauses is distributed or, where that is much longer, an auxiliary variable
-    chooses between them. Any other real choice is undecided. `auxiliary` is the address of the next auxiliary variable,
-    or 0 if none may be used. Return what it is afterwards.
+    chooses between them. Any other `or` of two or more items with clauses is undecided. `auxiliary` is the address of
+    the next auxiliary variable, or 0 if none may be used. Return the next address that is still free, or that 0.
     """
     at = 0
     for row in range(len(ends)):
@@ -272,7 +272,7 @@ def write_final(counts: Longs, literals: Longs, bits: Longs, next_bit: int, out:
 def put_ladders(addresses: Longs, sizes: Longs, out: Ints) -> None:
     """Write each variable's *ladder*: the clauses by which each threshold implies the one below it.
 
-    The spare bit of a variable with one value is kept clear.
+    A variable with one value has a bit only to have an address, and a unit clause keeps that bit clear.
     """
     at = 0
     for row in range(len(addresses)):

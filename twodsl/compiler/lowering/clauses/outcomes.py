@@ -1,7 +1,8 @@
 """Defines the *outcome* of lowering a row, and the ways to join outcomes, for all the rows of a batch at once.
 
-An outcome is one of the four kinds of `Case`. Here the clause `a or b` goes to row 0, a contradiction to row 1, and
-nothing to row 2:
+To *join* here means to combine by `and`, `or` or `at_most_one`. The row of the result that an outcome goes to is its
+*target* or *owner*. An outcome is one of the four kinds of `Case`. Here the clause `a or b` goes to row 0, a
+contradiction to row 1, and nothing to row 2:
 
 >>> a_or_b, never = Lowered(longs([1]), longs([2, 4])), all_rows(Case.NEVER, 1)
 >>> three = conjoined([(a_or_b, longs([0])), (never, longs([1]))], 3)
@@ -38,7 +39,7 @@ class TooManyAtOnce(Exception):
 class Case(IntEnum):
     """What lowering has found out about one row."""
 
-    UNDECIDED = -2  # no rule has applied
+    UNDECIDED = -2  # no clauses have been found for it, and it may not fit 2-SAT
     NEVER = -1  # it is false whatever its variables are
     ALWAYS = 0  # it is true, and needs no clause
     CLAUSES = 1  # it holds exactly when its clauses do
@@ -120,7 +121,10 @@ def owner_order(owners: Sequence[Longs], size: int) -> tuple[Longs, Longs]:
 
 
 def sorted_by_owner(parts: Sequence[tuple[Lowered, Longs]], size: int) -> tuple[Lowered, Longs, Longs]:
-    """Return the rows of some parts sorted by the owners given beside them, each owner's end, and that order."""
+    """Sort the rows of some parts by their owners, which are given beside each part.
+
+    Return the sorted outcomes, where each owner's segment ends, and the order that sorted them.
+    """
     order, ends = owner_order([owners for _, owners in parts], size)
     places = vectors.last_rows(order, len(order))  # the inverse permutation
     placed, start = [], 0
@@ -168,12 +172,12 @@ class Joiner:
     def __init__(self, limits: Limits, *, auxiliaries: bool, at_once: int | None) -> None:
         self._at_once = at_once
         self._limits, self.has_auxiliaries = limits, auxiliaries
-        self._next_auxiliary = -1 if auxiliaries else 0  # the address of the next auxiliary variable
+        self._next_auxiliary = -1 if auxiliaries else 0  # the next auxiliary address, or 0 if none may be used
         self.stand_ins = stand_ins.StandIns()
         self.most_clauses = limits["clauses"]
 
     def buffer_for(self, clauses: int) -> Longs:
-        """Return a zeroed array for so many clauses, or raise an error if they are too many."""
+        """Return a zeroed array for so many clauses, or raise an error or `TooManyAtOnce` if they are too many."""
         if not self.has_auxiliaries and clauses > self._limits["clauses"] // _OBJECT_CLAUSE_COST:
             raise fail("too-large", f"used this way, this would need {clauses:,} clauses", help="write it in parts")
         self._limits.check("clauses", clauses)

@@ -119,7 +119,8 @@ class StandIns:
     def resolve(self, counts: Longs, literals: Longs, thresholds: Longs) -> None:
         """Replace each stand-in with its variable's address, in place, and write its threshold to `thresholds`.
 
-        That goes where `combining.write_final` will put the literal, which allows for the empty clauses that it adds.
+        A threshold goes to the index at which `combining.write_final` will put its literal, counting the empty clauses
+        that `write_final` adds.
         """
         at = 0
         skipped = 0

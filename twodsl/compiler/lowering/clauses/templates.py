@@ -1,4 +1,4 @@
-"""Defines *templates*: the outcome of one row, in a form that can be copied to any variables of the same sizes.
+"""Defines *templates*: the outcome of one row, in a form that can be copied to other variables of the same domains.
 
 A template has a *slot* for each variable, and keeps each literal as a slot and an offset from that variable's first
 literal. For Booleans, the clause `a or not b` is the pairs (0, 0) and (1, 1). To *stamp* a template is to write its
@@ -57,7 +57,7 @@ class ClauseTemplate:
         self.width = len(self.pattern) // 4  # the number of clauses
 
     def stamped(self, slots: Sequence[Longs], size: int, joiner: Joiner) -> Lowered:
-        """Return the template's outcome on each of `size` rows. `slots` has the `slot_of` each variable."""
+        """Return the template's outcome on each of `size` rows. `slots` has each variable's `slot_of`."""
         if self.case is not Case.CLAUSES:
             return all_rows(self.case, size)
         if len(slots) != self.slots or any(len(column) != size for column in slots):

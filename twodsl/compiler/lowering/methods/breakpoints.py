@@ -74,7 +74,7 @@ def _around_crossings(term: Apply, positions: list[int]) -> Iterator[int]:
 def by_breakpoints(term: Term, positive: bool, stand_ins: StandIns) -> Lowered | None:
     """Lower a test of one lazily encoded variable, with a clause against each interval on which it fails.
 
-    Return None if the variable is eagerly encoded, or if the test has no breakpoints.
+    Return None if the variable is eagerly encoded, or if the test is not piecewise linear.
     """
     (ref,) = variables_of(term).values()
     last = ref.domain.size - 1

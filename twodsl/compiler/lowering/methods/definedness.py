@@ -25,9 +25,10 @@ from twodsl.expressions.terms import Apply, variables_of
 
 
 def is_defined(term: Operand, never_holds: Callable[[Signed], bool], guards: Sequence[Signed] = ()) -> bool:
-    """Say whether a term is shown to have a value wherever its guards hold. It is not if a part is too large to tell.
+    """Return True if a term is shown to have a value wherever its guards hold, or False if a part is too large to tell.
 
-    If a part lacks a value at some point, and its guards do not keep it from that point, its error is raised.
+    If a part lacks a value at a point that the guards in its truth table allow, its error is raised, unless
+    `never_holds` says that one of its guards can never hold.
     """
     if type(term) is not Apply or not term.partial:
         return True
@@ -51,7 +52,8 @@ def is_defined(term: Operand, never_holds: Callable[[Signed], bool], guards: Seq
 def _evaluate_under(guards: Sequence[Signed], term: Apply) -> None:
     """Evaluate a term at every point at which its guards hold, so as to raise any error that it has there.
 
-    Only as many of the guards on its variables are used as fit one table, first those that add the fewest variables.
+    A guard is used only if it shares a variable with the term, or with a guard already used, and they all still fit one
+    table. Those that share with the term, and add the fewest variables, are tried first.
     """
     refs, chosen = variables_of(term), []
     own = set(refs)

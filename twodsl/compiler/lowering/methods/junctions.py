@@ -25,8 +25,8 @@ from twodsl.expressions.terms import AnyRef, Apply, Fold, Ref, Refs, Term, has_f
 Signed: TypeAlias = tuple[Operand, bool]  # a term, and the truth value wanted of it
 
 _KEPT_WHOLE = COMPARISONS | PAIRWISE  # these have rules of their own, so they are not opened inside a junction
-_LISTED_UP_TO = 32  # members of a set; a larger one is left to a truth table
-_DOUBLED_UP_TO = 40  # parts of a term that is used twice
+_LISTED_UP_TO = 32  # members of a set; a test against a larger one is lowered by evaluating it
+_DOUBLED_UP_TO = 40  # parts of a deep term that may be used twice, as one side of an equality
 
 
 class Junction(NamedTuple):
@@ -155,10 +155,10 @@ def flattened(top: Junction) -> Iterator[Signed]:
 
 
 def split_into_cases(form: Linear, strict: bool, like: Term, size: int) -> Operand | None:
-    """Rewrite `form <= 0`, or `form < 0`, with its first `abs`, `min` or `max` replaced by each of that one's cases.
+    """Rewrite `form <= 0`, or `form < 0`, with its first `abs`, `min` or `max` replaced by each of its cases in turn.
 
-    Thus `max(x, y) <= 3` becomes `x <= 3 and y <= 3`, and `min(x, y) <= 3` becomes an `or`. Return None if there is no
-    such operator, or if its factor is negative on only some of the rows.
+    Thus `max(x, y) <= 3` becomes `x <= 3 and y <= 3`, and `min(x, y) <= 3` becomes an `or`. The cases of `abs(x)` are x
+    and -x. Return None if there is no such operator, or if its factor is negative on only some of the rows.
     """
     for at, (factor, atom) in enumerate(form.atoms):
         if not isinstance(atom, Apply | Fold) or not (record := OPERATORS[atom.op]).picks:

@@ -1,6 +1,6 @@
 """Reads a term as a weighted sum, and lowers a linear inequality in one or two variables.
 
-A *linear form* is a constant plus factors times *atoms*. An atom is a variable, or any other term that is no plain sum,
+A *linear form* is a constant plus factors times *atoms*. An atom is a variable, or a term that cannot be split further,
 such as `abs(x)`. Under the order encoding, an inequality in two variables is a *staircase* of clauses, each of which
 says "if x is at least this, then y is at most that". If both variables are lazily encoded and their factors have the
 same size, it is a single difference constraint instead.
@@ -196,7 +196,7 @@ def totals_by_row(amounts: Sequence[tuple[Longs, Operand]], size: int) -> Operan
 def inequality(form: Linear, strict: bool, size: int, packed: PackedNumbers, joiner: Joiner) -> Lowered | None:
     """Lower `form <= 0`, or `form < 0`, if its atoms are at most two variables, and otherwise return None.
 
-    A batch whose numbers cannot be made to fit 64 bits gives None too, though a single row does not.
+    A batch also gives None if its numbers cannot be made to fit 64 bits. A single row is lowered whatever its numbers.
     """
     sides = [(factor, atom) for factor, atom in form.atoms[:3] if isinstance(atom, Ref | Refs)]
     if len(sides) != len(form.atoms) or len(sides) > 2:
@@ -258,8 +258,8 @@ def _divided_by_first_factor(sides: _Sides, constant: Operand) -> tuple[_Sides, 
 def _check_staircases(columns: list[Longs], ref: AnyRef, size: int) -> None:
     """Raise an error if two lazily encoded variables would need too long a staircase.
 
-    Where their factors differ in size there is no difference constraint, but a clause for each value of the shorter
-    range.
+    Where their factors differ in size there is no difference constraint, and it may take a clause for each value of
+    the shorter range.
     """
     factors = [vectors.distance(column[2 * size :], 0) for column in columns]
     are_unlike = vectors.least(vectors.unequal(*factors), vectors.least(*factors))  # they differ, and neither is 0

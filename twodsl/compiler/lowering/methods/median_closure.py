@@ -87,7 +87,7 @@ def table_clauses(truths: Sequence[int], addresses: Sequence[int], sizes: Sequen
 
 
 class _PairBounds:
-    """The bounds on a second variable that follow from a bound on the first, in some pairs of positions."""
+    """The bounds on a second variable that follow from a bound on the first, given the pairs of positions allowed."""
 
     def __init__(self, first: int, second: int, points: set[tuple[int, int]]) -> None:
         self.first, self.second = first, second
@@ -122,7 +122,7 @@ def _accumulated_backward(values: list[int], extreme: Callable[[int, int], int])
 
 
 def _widest_box(point: Point, solutions: list[Point], sizes: list[int]) -> list[tuple[int, int]]:
-    """Return a box round a point that holds no solution, by widening it along one variable after another."""
+    """Return a box that surrounds a point and holds no solution, by widening it along one variable after another."""
     box = [(position, position) for position in point]
     for slot, size in enumerate(sizes):
         in_line = solutions

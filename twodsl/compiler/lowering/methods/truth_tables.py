@@ -188,7 +188,7 @@ def by_table(
 
 
 def slots_of(refs: Sequence[AnyRef], rows: Longs) -> list[Longs]:
-    """Return the `slot_of` each variable on some of the rows."""
+    """Return what `slot_of` gives for each variable, on some of the rows."""
     return [slot_of(ref.pick(rows) if isinstance(ref, Refs) else ref, len(rows)) for ref in refs]
 
 

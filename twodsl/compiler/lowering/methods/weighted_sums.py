@@ -1,6 +1,6 @@
-"""Lowers a limit on a weighted sum of two-valued things, if it leaves room for all of them or for at most one.
+"""Lowers a limit on a weighted sum of two-valued atoms, if those that fit it alone fit all together, or no two do.
 
-Each thing is an *item*, which adds a *weight* to the least possible sum when it is *taken*. The *room* is how far the
+Each atom is an *item*, which adds a *weight* to the least possible sum when it is *taken*. The *room* is how far the
 limit is above that least sum. An item is *heavy* if it does not fit the room alone, and *light* if it does. In `2*a +
 2*b + 5*c <= 3`, c is heavy and no two of the others fit, so it means `not c and at_most_one(a, b)`.
 """
@@ -94,7 +94,8 @@ def _limit_items(
     crowded = vectors.equal(mask_of(compute(fits, (total, room)), size), 0)  # the light items do not all fit
     occupied = gather(ends, where(vectors.below(0, vectors.lengths_of(ends))))  # the ends of the rows that have items
     lightest = pick(compute_segments("min", weights, occupied), vectors.owners_of(occupied))
-    # The lightest item fits beside another, unless the only one that fits beside it is itself.
+    # Two items fit together exactly when some other item fits beside the lightest. `partners` counts the items that
+    # do, but may count the lightest itself.
     partners = vectors.add.over_segments(fitting(compute("+", (weights, lightest))), ends, 0)
     itself = vectors.greatest.over_segments(fitting(compute("*", (lightest, 2))), ends, 0)
     two_fit = vectors.below(itself, partners)
