@@ -21,7 +21,10 @@ class OpenVariables(NamedTuple):
 
 
 def backbone(problem: Problem, shown: Shown | None) -> tuple[list[VariableGroup], list[OpenVariables]]:
-    """Return the fixed variables, whose values any solution gives, and the open ones. It needs a solution."""
+    """Return the fixed variables and the open ones, of a problem that has a solution.
+
+    The values of the fixed ones are not returned, since they can be read from any solution.
+    """
     groups, fixed, open_ones = problem.groups(shown), [], []
     for group, (lows, highs, intervals) in zip(groups, problem.feasible_values(groups)):
         fixed_places = list(compress(range(len(lows)), map(eq, lows, highs)))

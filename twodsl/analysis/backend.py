@@ -28,11 +28,15 @@ class Shown(NamedTuple):
 
 
 class Feasible(NamedTuple):
-    """The positions that the variables of one group have in some solution."""
+    """The positions that the variables of one group have in some solution.
+
+    `lows` and `highs` have the first and the last for each variable. `intervals` takes a place in the group and the
+    variable there, and returns all its feasible positions.
+    """
 
     lows: Sequence[int]
     highs: Sequence[int]
-    intervals: Callable[[int, Variable], list[range]]  # of the variable at a place in the group, without the gaps
+    intervals: Callable[[int, Variable], list[range]]
 
 
 class EmptyClause(NamedTuple):
@@ -45,7 +49,7 @@ class ClauseCore(NamedTuple):
     """A core with its refutation, from which the steps of an explanation are made.
 
     The refutation is some `clashes`, or else a `cycle` of differences. `thresholds` has the position that each bit of
-    the excerpt stands for, and is empty if no variable is lazily encoded.
+    the excerpt stands for. It is empty for a cycle, and if no variable is lazily encoded.
     """
 
     excerpt: Excerpt
@@ -97,5 +101,5 @@ class Backend(ABC):
     def core(self) -> UnsatisfiableCore:
         """Return constraints that cannot all hold, of a problem that has no solution.
 
-        It is a minimal unsatisfiable subset (MUS), unless it says that this could not be shown in time.
+        It is a minimal unsatisfiable subset (MUS), unless its `minimal` is false because the shrinking was cut short.
         """

@@ -41,9 +41,9 @@ class Contents(NamedTuple):
     program: Program
     extent: Extent  # of the program's formula
     names: int  # how many variables and families the program had
-    extra: Formula | None = None
+    extra: Formula | None = None  # what assumptions and searches have added
     is_relaxed: bool = False  # whether the constraints that do not fit 2-SAT are left out
-    propagates: bool | None = None  # whether to propagate before finding components; None to go by the size
+    propagates: bool | None = None  # whether to propagate before finding components; None lets the back end choose
 
     @staticmethod
     def of(program: Program, *, propagates: bool | None = None) -> Contents:
@@ -67,8 +67,8 @@ class Problem(Backend):
     def __init__(self, contents: Contents, make: Callable[[Contents], Problem]) -> None:
         self.contents, self._make = contents, make
         self.program, self.variables = contents.program, contents.program.variables
-        self._failed_changes = self.program.failed_changes  # a later one may take back what this rests on
-        self.base: Problem | None = None  # the same without anything added
+        self._failed_changes = self.program.failed_changes  # a change that fails later may take back part of this
+        self.base: Problem | None = None  # the same without anything added, or None if nothing is
         self.is_assumed = False  # whether what was added last is the user's assumption, and not a search's trial
         self.is_at_best = False  # whether it is kept to the best solutions
         self.deadline = Deadline(None)  # for CP-SAT
@@ -141,7 +141,7 @@ class Problem(Backend):
                 chosen.append(group.only([at for at, each in enumerate(group.addresses) if each in shown.addresses]))
         return chosen
 
-    # Each of the methods below makes another problem, and leaves this one as it is.
+    # The methods below serve to make other problems, and leave this one as it is.
 
     def of_program(self, program: Program) -> Problem:
         """Return the problem of another program."""
@@ -155,7 +155,7 @@ class Problem(Backend):
         return extra.combined(extra.extent, None)
 
     def extended(self, extra: Formula) -> Problem:
-        """Return the problem with these extra clauses, which begin with its own."""
+        """Return the problem with `extra` in place of its extra clauses, with which `extra` must begin."""
         other = self._derived(self.contents._replace(extra=extra))
         other.base = self.base or self
         is_worth_starting_from = self.base is None or "solution" in vars(self)
@@ -210,7 +210,7 @@ class Problem(Backend):
 
 
 class TwoSatProblem(Problem):
-    """A problem that fits 2-SAT, so that what all its solutions share is cheap to find. That needs a solution."""
+    """A problem that fits 2-SAT, so that what all its solutions share is cheap to find, provided that it has some."""
 
     @property
     def relaxed(self) -> TwoSatProblem:
@@ -238,7 +238,8 @@ class TwoSatProblem(Problem):
     def least_solution(self, ladders: Sequence[range]) -> Solution:
         """Return a solution in which some variables, one after another, are each as low as they can be.
 
-        Each is given as the nodes of its thresholds, of which each implies the one before. Odd nodes make it high.
+        A variable's *ladder* is the literals of its thresholds, of which each implies the one before, or the one node
+        of a lazily encoded variable. A ladder of negated literals makes its variable as high as it can be instead.
         """
 
 

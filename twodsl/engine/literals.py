@@ -1,4 +1,4 @@
-"""The three kinds of literal, and the one place outside the kernels that knows how a clause of them is stored.
+"""Defines the three kinds of literal, and how a clause of them is stored.
 
 A literal over a bit b is an integer: 2b says that it is set, and 2b + 1 that it is clear. A lazily encoded variable
 has no bits for its values, so a literal over it is a `Threshold`, such as `x > 7`, or a `Difference`, such as
@@ -13,7 +13,8 @@ address a are 2a, which stands for its distance above its lowest value, and 2a +
 | One difference | The two whose heights add up | -2 - limit, and -1 |
 
 Another kind of edge, such as one that carries a monotone table, needs a class here, a case in `encoded` and
-`decoded`, and a second number below -1 to mark it, such as -2 - the number of its table.
+`decoded`, and a second number below -1 to mark it, such as -2 - the number of its table. The bounds graph's kernels and
+`analysis.eager_encoding` need cases too, since they take any negative second number to mark a difference.
 
 >>> x_before_y = Difference(Height(1, from_top=True), Height(2, from_top=False), 1002)  # x + 3 <= y, in 0..1000
 >>> stored = encoded([x_before_y], span_of=lambda address: 1000)
@@ -108,7 +109,7 @@ def as_bit_clauses(clauses: Sequence[AnyClause]) -> Sequence[BitClause] | None:
 
 
 def encoded(clause: Sequence[Literal], span_of: Callable[[int], int]) -> StoredClause | None:
-    """Return how a clause of one or two literals is stored, or None if it is a choice that involves a difference.
+    """Return how a clause of one or two literals is stored, or None if it has two and either is a difference.
 
     `span_of` gives, by address, how far a variable's highest value is above its lowest.
     """

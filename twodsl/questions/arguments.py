@@ -24,7 +24,9 @@ def term_of_text(program: Program, text: str, file: str, line: int = 1) -> Assum
     try:
         return Assumption(*evaluate_text(program, Passage(file, line, clean(text))))
     finally:
-        while len(calls) > known:  # the text is never run again, so the functions that it calls keep no name taken
+        # A model may not define a function by the name of a built-in one that it has called. This text is no part of
+        # the model, so its calls are forgotten.
+        while len(calls) > known:
             calls.popitem()
 
 

@@ -22,16 +22,16 @@ AnyAnswer = TypeVar("AnyAnswer", bound=Answer)
 
 
 class Questions:
-    """Asks one problem questions, within its deadline, and checks each solution against the source before giving it.
+    """Puts questions to one problem, within its deadline, and passes each solution through a `SafetyNet`.
 
-    With `checks_two_sat` false, only solutions that come from CP-SAT are checked. Python's callers may ask thousands of
-    questions of one model, and would pay for the check each time.
+    The net checks solutions against the source if the model is small or has residual constraints. With `checks_two_sat`
+    false it does so only in the second case, since Python's callers may ask thousands of questions of one model.
     """
 
     def __init__(self, problem: Problem, shown: Shown | None = None, *, checks_two_sat: bool = True) -> None:
         self.problem, self.shown, self._deadline = problem, shown, problem.deadline
         self._checks_two_sat = checks_two_sat
-        self.optimum: Optimum | None = None  # if the problem is kept to the best solutions
+        self.optimum: Optimum | None = None  # set only if the problem is kept to the best solutions
 
     @cached_property
     def _net(self) -> SafetyNet:
@@ -50,7 +50,7 @@ class Questions:
         return optimise(self.problem, self._deadline)
 
     def at_best(self) -> Questions:
-        """Return the same questions about the best solutions only, which have to be proven so."""
+        """Return the same questions about the best solutions only. Raise if the search stops short of a proof."""
         optimum = self._best()
         if optimum is None:
             return self
@@ -75,7 +75,8 @@ class Questions:
     def solutions(self) -> Iterator[Answer]:
         """Return an iterator that lazily finds each way to set the shown variables."""
         if self.problem.has_residuals:
-            self.any_solution()  # the check reads the constraints when it is first made, and more may be added later
+            # Make the net read the constraints now, since the model may gain more before the iterator is used.
+            self.any_solution()
         return self._each_solution()
 
     def _each_solution(self) -> Iterator[Answer]:

@@ -1,4 +1,4 @@
-"""The back end for a problem with residual constraints: our engine solves the part that fits, and CP-SAT all."""
+"""The back end for a problem with residual constraints: the engine solves its 2-SAT part, and then CP-SAT the whole."""
 
 from __future__ import annotations
 
@@ -36,7 +36,7 @@ class CpSatBackend(Problem):
         return listed
 
     def count(self, shown: Shown | None, deadline: Deadline) -> int:
-        """Count by listing the variables that are linked to a residual constraint, and the others as 2-SAT."""
+        """List the ways to set the variables that are linked to a residual constraint, and count the rest as 2-SAT."""
         from twodsl.analysis.cpsat.counts import count_linked
 
         linked, rest = count_linked(self, shown)

@@ -27,7 +27,7 @@ class GraphBackend(TwoSatProblem):
     """Solves by following implications through a graph."""
 
     def solve(self) -> Solution | None:
-        parent, self._parent = self._parent, None  # which would keep every earlier trial of a search alive
+        parent, self._parent = self._parent, None  # keeping it would keep every earlier trial of a search alive
         if parent is not None and parent.solution is None:
             return None
         return self._solve_from(parent if isinstance(parent, GraphBackend) else None)
@@ -115,7 +115,7 @@ class GraphBackend(TwoSatProblem):
 
     @contextmanager
     def _on_bounds_graph(self) -> Iterator[BoundsGraph]:
-        """Give the bounds graph, and turn bounds that climb without end into an error at one of their constraints."""
+        """Give the bounds graph, and turn bounds that climb for too long into an error at one of their constraints."""
         from twodsl.engine.bounds.propagation import TooManyRoundings
 
         try:

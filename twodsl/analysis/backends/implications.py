@@ -37,7 +37,10 @@ class ImplicationBackend(GraphBackend):
 
     @cached_property
     def _seeks_low_values(self) -> bool:
-        """Whether it has numbers or ordered values, so that a schedule should come out early and not at random."""
+        """Whether to prefer low values, so that a schedule comes out early and not at random.
+
+        That is so if some variable is a number or has over two values, unless the caller has set `propagates`.
+        """
         allocations = (each for each in self.variables.allocations if each.start < self.model_bits)
         domains = (domain for allocation in allocations for domain in allocation.distinct_domains)
         return self.contents.propagates is None and any(each.size > 2 or each.kind == "number" for each in domains)
@@ -63,6 +66,7 @@ class ImplicationBackend(GraphBackend):
         extra, inherited = self.contents.extra, parent.contents.extra
         if extra is None or extra.bits != len(parent._bits):
             return None
+        # Every formula begins with the clause that sets the constant bit, which the parent has already.
         literals = extra.clauses[2 if inherited is None else len(inherited.clauses) :]
         if len(literals) > 2 * shortcuts().adjusted_units_up_to:
             return None

@@ -3,6 +3,8 @@
 A *box* gives each variable an interval of positions. The term is evaluated on those intervals, and a box on which that
 decides nothing is halved. This shares nothing with the lowering, so it can check the lowering's conclusions.
 
+A truth value counts as 0 or 1, so the two ends of its interval say whether it always holds, and whether it may hold.
+
 >>> from twodsl.expressions.domains.table import BOOLEAN
 >>> either = EntailmentChecker(Apply("or", [Ref(0, BOOLEAN), Ref(1, BOOLEAN)], "truth"))
 >>> either.rules_out({0: (0, 0)}), either.rules_out({0: (0, 0), 1: (0, 0)})
@@ -28,7 +30,7 @@ Interval: TypeAlias = tuple[Number, Number]  # the lowest and the highest value
 Weighted: TypeAlias = tuple[Number, Operand]  # a factor, and the term that it multiplies
 
 _EFFORT = 30_000_000  # parts of terms that one check may evaluate
-_CASES = 6  # so many of `abs`, `min` and `max` are split into cases, one inside another
+_CASES = 6  # how many applications of `abs`, `min` and `max` may be split into cases, one inside another
 _EITHER = (0, 1)  # a truth value that is not yet decided
 
 
@@ -76,9 +78,9 @@ class EntailmentChecker:
         return any(not _can_hold(term, box) for term in self._growing_parts(box))
 
     def keeps_apart(self, start: RangeBound, stop: RangeBound) -> bool:
-        """Say whether the term makes the second bound follow from the first, however far both are moved on."""
+        """Say whether the term makes the second bound follow from the first, however far both are shifted together."""
         too_close = stop.sign * stop.value - start.sign * start.value - 1
-        # The difference only takes values that are some steps away from this one, so round the limit down to those.
+        # The difference is always `attained` plus a multiple of the gcd of the steps, so round the limit down to that.
         attained = stop.sign * stop.values.start - start.sign * start.values.start
         too_close -= (too_close - attained) % gcd(start.values.step, stop.values.step)
         gap = DifferenceBound(start, stop, too_close)

@@ -14,14 +14,15 @@ if TYPE_CHECKING:
     from twodsl.analysis.optimise.optimum import Optimum
     from twodsl.compiler.statements.rereading import Reread, Rereading
 
-MOST_CHECKED = 10_000  # constraints, and likewise preferences
-_PLAIN_PASSES, _UNJOINED_PAIRS = 100, 20_000  # each takes about a tenth of the time that starting does
+MOST_CHECKED = 10_000  # constraints in a small model; with more penalties than this, the objective is not checked
+# The `Effort` for reading the statements again. Each of the two costs about a tenth of the start-up time.
+_PLAIN_PASSES, _UNJOINED_PAIRS = 100, 20_000
 
 
 class SafetyNet:
     """Checks solutions against the source before they are given.
 
-    It is on if the model has residual constraints, and also if it is small, unless `only_with_residuals` is set.
+    It is always on if the model has residual constraints. Unless `only_with_residuals`, it is on for a small model too.
     """
 
     def __init__(self, problem: Problem, *, only_with_residuals: bool = False) -> None:
@@ -33,7 +34,7 @@ class SafetyNet:
 
     @cached_property
     def _rereading(self) -> Rereading | None:
-        """A second reading of the statements. A list of clauses has none, and starts without the modules for that."""
+        """A second reading of the statements, or None for a list of clauses, which is spared the imports for that."""
         if self._problem.program.is_clause_list:
             return None
         from twodsl.compiler.statements.rereading import Effort, Rereading

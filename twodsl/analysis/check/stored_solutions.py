@@ -84,7 +84,8 @@ def _given_position(variable: Variable, values: JsonObject) -> int:
 
 
 def _check_no_other_values(problem: Problem, values: JsonObject) -> None:
-    # Where no `var` says which members a family has, others are free, and older answers list some that are guarded.
+    # Where no `var` says which members a family has, any member that the model does not use is free. Older answers
+    # list such members if the model mentions them behind a guard, so these families are not checked.
     open_ended = {
         name for name, entry in problem.variables.names.items() if isinstance(entry, Family) and entry.is_implicit
     }
@@ -101,7 +102,7 @@ def _count_leaves(values: object) -> int:
 def _checked_objective(claimed: object, shown: object, values: list[Number]) -> object:
     """Check the objective that an answer claims, and return the true one in the form that the answer uses.
 
-    `values` has the true one as a number for each priority, and `shown` has it as an answer of today would.
+    `values` has the true one as a number for each priority, and `shown` has it as an answer now writes it.
     """
     plain = values if len(values) > 1 else values[0]
     if claimed != json_value(shown) and claimed == json_value(plain):

@@ -3,7 +3,7 @@
 Each part goes to the first of these methods that can take it:
 
 1. `elimination`, if it comes apart by removing bits that have at most two neighbours.
-2. `variable_trees`, if its variables form a tree.
+2. `variable_trees`, if its variables form a tree and are all shown.
 3. A search that branches on bits and caches the counts of components, within a limit on its effort.
 4. Ganak, an outside model counter.
 

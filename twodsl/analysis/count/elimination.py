@@ -4,8 +4,8 @@
 Those are the graphs of treewidth at most 2, such as trees, chains, rings and the ladder of `at_most_one`.
 
 A bit's *sign* is 0 if it is set and 1 if it is clear. A *relation* on two bits is a mask of the pairs of signs that are
-allowed, in which a pair's place is twice the lower bit's sign plus the higher's. So 15 allows everything. A relation on
-one bit has two places, and 3 allows everything.
+allowed, in which a pair's place is twice the lower bit's sign plus the higher's. So 15 allows everything, and the
+clause `a or b`, which forbids only the pair at place 3, is 7. A relation on one bit has two places, and 3 allows both.
 
 What has been removed between two bits is kept as a *tally*. That maps each relation that it can leave on them to the
 number of settings of its counted bits that leave that relation.
@@ -41,7 +41,7 @@ def summed_out(
     """Return the tally that removing a bit leaves on its two neighbours.
 
     `own` is the tally on the bit alone, and `low` and `high` are those that it shares with its lower and its higher
-    neighbour. `place` is how many of the neighbours are below it.
+    neighbour. `place` is how many of the neighbours are below it, where a missing neighbour counts as bit 0.
     """
     left: dict[int, int] = {}
     for signs, ways in own.items():
@@ -92,8 +92,8 @@ def eliminate(
 ) -> list[int]:
     """Remove bits while any has at most two neighbours, and return the count of each part that goes whole.
 
-    Afterwards a bit that is left has a degree above 2, and the others have -1 or 0. `links` needs two entries for each
-    target and four for each bit, and the last four buffers must be zeroed.
+    Afterwards a bit that is left has a degree above 2, and the others have -1 or 0. `links` needs two places for each
+    target, four for each bit, and two more. The last four buffers must be zeroed.
     """
     bits = len(heads)
     pairs: dict[int, dict[int, int]] = {}  # tallies, by the lower bit times `bits` plus the higher
@@ -111,7 +111,8 @@ def eliminate(
     counts = []
     waiting = [bit for bit in range(1, bits) if leaders[2 * bit] == 2 * bit and degrees[bit] <= 2]
     turn = 0
-    while waiting:  # in turns that leave neighbours alone, so that big numbers grow evenly
+    # No turn removes two neighbours, so that big numbers grow evenly. `busy` has the turn that a bit must sit out.
+    while waiting:
         turn += 1
         now, waiting = waiting, []
         for bit in now:

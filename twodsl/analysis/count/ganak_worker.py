@@ -16,7 +16,7 @@ _SIGNAL_WHEN_PARENT_ENDS = 1  # Linux's PR_SET_PDEATHSIG
 def end_with(parent: int) -> None:
     """Arrange for this process to be killed when its parent ends.
 
-    Ganak holds the interpreter while it counts, so no thread of this process could notice.
+    Ganak holds the interpreter's lock while it counts, so no thread of this process could notice.
     """
     if sys.platform == "linux":
         import ctypes

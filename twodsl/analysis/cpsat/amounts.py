@@ -60,7 +60,7 @@ class Amount(NamedTuple):
         return Amount(expression, low, high, self.scale * factor.denominator)
 
     def reduced(self, offset: int, factor: int) -> Amount:
-        """Take an offset from the expression, and then divide it by a factor of all its numbers."""
+        """Return `(expression - offset) / factor` as an amount of scale 1. The division must be exact."""
         expression = (self.expression - offset).divided_exactly(factor)
         return Amount(expression, -((offset - self.low) // factor), (self.high - offset) // factor)
 
@@ -72,9 +72,9 @@ def on_one_scale(amounts: Sequence[Amount]) -> list[Amount]:
 
 
 def _common_grid(points: Sequence[Amount], lengths: Sequence[Amount] = ()) -> tuple[int, int]:
-    """Return an offset at the bottom of some points, and the longest step that reaches them from it.
+    """Return an offset and a step, such that every value of each point is the offset plus a whole number of steps.
 
-    The step also divides the lengths. Counting in such steps makes the numbers smaller.
+    No point is below the offset, and the step also divides the lengths. Counting in such steps makes numbers smaller.
     """
     offset = points[0].expression.constant
     step = gcd(
@@ -90,7 +90,7 @@ class Arithmetic:
     """Computes with amounts, by adding integers and constraints to a model.
 
     Each new integer is a function of those before it, so that it rules nothing out. An amount is *small* if one of
-    CP-SAT's variables can hold it. Small amounts go to CP-SAT's own constraints, and others are taken apart.
+    CP-SAT's variables can hold it. Small amounts go to CP-SAT's own constraints, and others are split into digits.
     """
 
     def __init__(self, model: CpSatModel) -> None:
@@ -210,7 +210,7 @@ class Arithmetic:
         return Amount(LinearExpression.of_literal(self.is_among(amount, AT_LEAST_ZERO)) * 2 - 1, -1, 1)
 
     def divided(self, top: Amount, bottom: Amount) -> tuple[Amount, Amount]:
-        """Return the quotient and the remainder, as Python has them. The divisor is never zero."""
+        """Return the quotient and the remainder, as Python has them. The divisor must never be zero."""
         scaled = on_one_scale([top, bottom])
         top, bottom = (each._replace(scale=1) for each in scaled)
         sign, furthest = self.sign(bottom), max(top.high, -top.low)
@@ -297,7 +297,7 @@ class Arithmetic:
         return added
 
     def _room_for_all(self, starts: Sequence[Amount], lengths: Sequence[Amount]) -> list[int]:
-        """Require that the tasks span at least their total length, which pairs show only by trying every order."""
+        """Require that the tasks span at least their total length. The pairs imply it, but only by a long search."""
         ends = [self.total([start, length]) for start, length in zip(starts, lengths)]
         span = self._minus(self.extreme(ends, is_max=True), self.extreme(starts, is_max=False))
         return self._gate.require(self._minus(span, self.total(lengths)).expression, AT_LEAST_ZERO)

@@ -95,7 +95,7 @@ class Cell:
         return chosen if split is None or split.is_and else chosen[:1]
 
     def _as_difference(self, op: Op, sides: Sequence[Operand]) -> Apply:
-        """Return a comparison as a bound or a difference constraint, by pinning all but two of its variables.
+        """Return a comparison as a bound or a difference constraint, by pinning all but at most two variables.
 
         Those that stay free are the focus, or else the first variable, and another whose factor has the same magnitude.
         """

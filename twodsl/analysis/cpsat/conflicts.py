@@ -57,7 +57,7 @@ class _Subsets:
 def search_core(problem: Problem) -> tuple[list[Provenance], bool]:
     """Return a core and whether it is known to be minimal, which it may not be when time runs out or on Ctrl-C.
 
-    This is deletion-based shrinking. It tries to drop the last so many of the constraints that are not yet tested:
+    This is deletion-based shrinking. It tries to drop a run of the constraints that are not yet tested, from the end:
     twice as many after a success, and half as many after a failure.
     """
     subsets = _Subsets(problem)

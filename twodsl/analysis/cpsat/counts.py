@@ -1,4 +1,7 @@
-"""Counts the variables that are linked to a residual constraint, by listing the solutions of each independent part."""
+"""Counts the ways to set the variables that are linked to a residual constraint, by listing them part by part.
+
+A variable is *linked* to a constraint if it occurs in it, or if a chain of clauses leads from it to one that does.
+"""
 
 from __future__ import annotations
 

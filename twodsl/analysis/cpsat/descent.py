@@ -6,16 +6,18 @@ from twodsl.analysis.cpsat import gateway
 from twodsl.analysis.cpsat.gateway import Gate
 from twodsl.analysis.cpsat.linear import AT_MOST_ZERO, LinearExpression
 
-_LEAST_SHRINKAGE = 16  # the rounded variables must fit a sum so many times over, for a round to shrink the numbers
+# For a round to shrink the numbers, the sum of the variables whose coefficients it rounds must be this many times
+# smaller than the largest sum allowed.
+_LEAST_SHRINKAGE = 16
 
 
 class Descent:
     """Minimises an expression in rounds, by setting one round's `objective` at a time on a gate.
 
     Where the coefficients are too large, they are divided by a *coarseness*, and that coarse total is minimised first.
-    In the best solutions it is hardly more than its least. So its excess over that and the coefficients' remainders
-    make a sum with far smaller numbers, which the next round minimises. The constraints that are added on the way may
-    rule out any solution but the best.
+    In the best solutions, the coarse total has only a small *excess* over its least value. The next round minimises the
+    coarseness times that excess, plus what the division left over, and this sum has far smaller numbers. The
+    constraints that are added on the way keep the best solutions, but may rule out any other.
     """
 
     def __init__(self, gate: Gate, expression: LinearExpression) -> None:
@@ -43,7 +45,10 @@ class Descent:
         gate.minimise(self.objective)
 
     def _with_coarseness(self, expression: LinearExpression) -> tuple[LinearExpression, int]:
-        """Return a power of two to divide by, and an equal expression in which only digits have a remainder then."""
+        """Return an equal expression, and a power of two by which to divide it so that it fits CP-SAT.
+
+        Each variable whose coefficient would leave a remainder is split into digits, so that rounding loses little.
+        """
         coarseness = 1
         while True:
             while self._gate.size(expression) > gateway.LARGEST_SUM * coarseness:

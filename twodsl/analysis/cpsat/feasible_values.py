@@ -65,7 +65,7 @@ def search_intervals(problem: Problem, refs: Sequence[Ref]) -> list[list[range]]
     """Return the positions that each variable has in some solution.
 
     It asks for a solution with some value that has not been seen, until there is none. A long range would take a call
-    for each value, so a solution that has a new value of one is first widened to its `Cell`.
+    for each value, so a solution that gives such a range a new value is first widened to its `Cell`.
     """
     model, solution = whole_model(problem).model, problem.solution
     positions = list(map(model.position, refs))

@@ -44,14 +44,15 @@ Found: TypeAlias = "CpSolver | CpSolverSolutionCallback"  # either can give the 
 # *size*: the greatest magnitudes of its terms, added up. A 32-bit total in the presolve overflows from 2**31. Wrong
 # answers were seen from 2**33, for both kinds of model by 2**35, and at 2**36 with the presolve off too.
 LARGEST_SUM = 2**29  # the size of a linear constraint or an objective
-LARGEST_INTEGER = 2**27  # the magnitude of a variable, or of an argument of any other constraint; four make a sum
-BASE = 2**13  # of digits; two products of two digits make an integer
+LARGEST_INTEGER = 2**27  # the magnitude of a variable, or of an argument of any other constraint; four fit a sum
+BASE = 2**13  # of digits; two products of two digits add up to at most LARGEST_INTEGER
 # The presolve makes sums of its own, such as one with a term for each value of a variable. So where any size is above
 # this one, the step that has the overflow is switched off as well.
 LARGEST_FOR_FULL_PRESOLVE = 2**20
 
-# CP-SAT decides Booleans before integers, and learns from them. Once the carries of a difference are decided, what is
-# left is a difference in each digit, where it sees a cycle at once.
+# A carry is made of Booleans if that takes at most this many, since CP-SAT decides Booleans before integers, and learns
+# from them. Once the carries of a difference are decided, what is left is a difference in each digit, where CP-SAT
+# sees a cycle at once.
 _MOST_CARRY_BOOLEANS = 4
 
 
@@ -59,7 +60,7 @@ class Gate:
     """Builds a CP-SAT model. Variables, literals and constraints are known by their numbers in it.
 
     A literal is a Boolean variable's number, negated with `~`. A constraint with `only_if` need hold only when all
-    those literals are true. The methods that return a constraint's number do so that `copy` can leave it out.
+    those literals are true. Some methods return a constraint's number, so that `copy` can leave it out.
     """
 
     def __init__(self, library: ModuleType) -> None:
@@ -302,7 +303,7 @@ class Gate:
         return LinearExpression.total([*parts, carry]), remainder
 
     def _pieces(self, expression: LinearExpression) -> Iterator[LinearExpression]:
-        """Cut the terms of a long sum into sums that each make an integer."""
+        """Cut the terms of a long sum into sums whose sizes are each at most `LARGEST_INTEGER`."""
         terms: dict[int, int] = {}
         size = 0
         for variable, coefficient in expression.terms.items():

@@ -1,4 +1,4 @@
-"""States a problem's variables and clauses to CP-SAT. A variable goes as one integer: the position of its value."""
+"""States a problem's variables and clauses to CP-SAT. A variable goes as the position of its value."""
 
 from __future__ import annotations
 
@@ -67,13 +67,13 @@ class CpSatModel:
         return self.position(ref) * (sign * values.step) + (sign * values.start + offset)
 
     def _excess(self, test: Threshold | Difference) -> LinearExpression:
-        """Return an amount that is above zero exactly when the test, taken as one that holds, is true."""
+        """Return an amount that is above zero exactly when the test is true. Its `holds` is ignored."""
         if isinstance(test, Difference):
             return self._height(test.first) + self._height(test.second) - test.limit
         return self.position(self.ref_at(test.address)) - test.position
 
     def _reified(self, test: Threshold | Difference) -> int:
-        """Make a literal that is true exactly when the test, taken as one that holds, is true."""
+        """Make a literal that is true exactly when the test is true. Its `holds` is ignored."""
         truth, excess = self.gate.boolean(), self._excess(test)
         self.gate.require(excess, ABOVE_ZERO, [truth])
         self.gate.require(excess, AT_MOST_ZERO, [~truth])

@@ -1,4 +1,4 @@
-"""Narrows very long ranges to the positions that a cost allows, so that they may need no digits."""
+"""Narrows very long ranges to the positions that a cost allows, so that `gateway` may not have to split them."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ from twodsl.expressions.terms import Apply, Ref, Term
 
 
 def numeric_form(*scaled: tuple[Number, Operand]) -> tuple[Number, list[tuple[Number, Term]]]:
-    """Return the constant and the weighted atoms of a sum of terms that are not batched, so that all are numbers."""
+    """Return the `linear_form` of terms that are not batched, whose constant and factors are thus plain numbers."""
     form = linear_form(*scaled)
     return cast("tuple[Number, list[tuple[Number, Term]]]", (form.constant, form.atoms))
 

@@ -46,7 +46,7 @@ def each_residual(problem: Problem) -> Iterator[tuple[Operand | Restriction, Pro
 
 
 def check_defined(problem: Problem, term: Operand) -> None:
-    """Raise a term's error, if some declared values of its variables get past its guards to one."""
+    """Raise the error of a fault in a term, if some declared values of its variables reach it despite the guards."""
     if not isinstance(term, Term) or not term.partial:
         return
     model = CpSatModel(problem, narrowed=False)

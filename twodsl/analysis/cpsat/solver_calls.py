@@ -1,4 +1,4 @@
-"""Runs CP-SAT under a deadline, with progress, and in a thread of its own, so that this one sees Ctrl-C."""
+"""Runs CP-SAT under a deadline, with progress, and in a thread of its own, so that the caller sees Ctrl-C."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from ortools.sat.python.cp_model import CpSolver, CpSolverSolutionCallback
     from ortools.sat.python.cp_model_helper import CpSolverStatus
 
-_WORKERS = 8  # the fewest with which it runs its core-based and its linear searches side by side
+_WORKERS = 8  # the fewest with which CP-SAT runs its core-based and its linear searches side by side
 _CONFLICTS_IN_AN_ATTEMPT = 10_000
 
 
@@ -31,7 +31,7 @@ def library(purpose: str = "going beyond 2-SAT") -> ModuleType:
 class SolverCall:
     """One call of CP-SAT. Afterwards `solver` has the values, and the flags say how the search ended.
 
-    Only a search for the best has workers that race. Any other gives the same answer every time.
+    Only a call that minimises something has workers that race. Any other gives the same answer every time.
     """
 
     def __init__(

@@ -1,8 +1,8 @@
 """Translates terms that are not batched to CP-SAT's own constraints.
 
-A truth value becomes a literal, a number becomes an `Amount`, and a named value becomes a code. A term for which CP-SAT
-has no form is *tabulated*: evaluated at every combination of its variables' values, and then looked up. If that table
-would be too large, the term is refused.
+A truth value becomes a literal, a number becomes an `Amount`, and a named value becomes a *code*, which is a whole
+number of its own. A term for which CP-SAT has no form is *tabulated*: evaluated at every combination of its variables'
+values, and then looked up. If that table would be too large, the term is refused.
 """
 
 from __future__ import annotations
@@ -301,7 +301,7 @@ def _divides_by_a_variable(term: Operand) -> bool:
 def _at_each_point(term: Apply, refs: dict[int, Ref], size: int) -> tuple[list[Value], list[int]]:
     """Return a term's value at each combination of its variables, and the combinations at which it has none.
 
-    Those are found by bisection, since they are usually few.
+    Those get the value 0. They are found by bisection, since they are usually few.
     """
     points = position_columns(whole_axes(refs))
     values: list[Value] = []

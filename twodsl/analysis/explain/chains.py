@@ -1,4 +1,4 @@
-"""Turns the engine's clashing paths into a chain of steps from one user's variable to the next."""
+"""Turns the engine's clashing paths into a chain of steps from one of the user's variables to the next."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from twodsl.engine.implications.cores import AUXILIARY, NEXT_THRESHOLD, Clash, Excerpt
 
-POLISHED_UP_TO = 20_000  # steps; a longer chain is valid as it is, and is only shown folded
+POLISHED_UP_TO = 20_000  # steps; a longer chain is valid too, but its bounds are not tightened by `_polished`
 
 _TIGHTENING_BUDGET = 3_000_000  # literals to look at, in search of stronger conclusions
 

@@ -68,7 +68,7 @@ def _ask(provenances: Sequence[Provenance], question: Callable[[Source, list[int
 def _to_blame(problem: Problem) -> Problem:
     """Return the problem without its assumptions if it has no solution even then, and otherwise the problem itself.
 
-    A conflict in the part that fits 2-SAT has steps, so it is only given up for another of that kind.
+    A conflict in the part that fits 2-SAT has steps, so it is given up only for another that is in that part too.
     """
     base = problem.base
     if base is None:

@@ -25,7 +25,8 @@ from twodsl.expressions.terms import Apply, Fold, Term, unfolded
 def negated_claims(problem: Problem, claim: Operand, where: Where) -> Iterator[Problem]:
     """Yield the problem with each way for a claim to be false added to it.
 
-    Either the claim or its negation must compile, or else the same must be true of each of its parts.
+    Unless residual constraints are allowed, either the claim or its negation must fit 2-SAT, or else the same must be
+    true of each of its parts.
     """
     place = span_of(where)
     try:
@@ -83,7 +84,7 @@ def _negatable_parts(problem: Problem, claim: Operand, is_whole: bool) -> Iterat
 
     Each comes with whether it is the whole of what the user wrote. As a last resort they are the claim's clauses.
     """
-    is_and = type(claim) is Apply and claim.op == "and"  # whose parts are clearer one at a time
+    is_and = type(claim) is Apply and claim.op == "and"  # its parts are clearer one at a time
     if not is_and and _fits(problem, claim, False):
         yield claim, is_whole
     elif (parts := _conjuncts(claim)) and all(_can_be_asked(problem, part) for part in parts):

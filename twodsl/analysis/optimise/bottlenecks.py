@@ -1,7 +1,7 @@
 """Minimises a *bottleneck*, the greatest of some items, by a short series of 2-SAT questions.
 
-That the greatest is at most some limit says the same of each item, and those constraints fit 2-SAT. So the search is
-for the least limit that has a solution. An item over one or two Booleans comes as *corners*. A corner is one
+The greatest is at most some limit exactly when each item is, and those constraints fit 2-SAT. So the search is for the
+least limit that has a solution. An item over up to two two-valued variables comes as *corners*. A corner is one
 combination of their values, with the item's cost there and the clause that forbids it. Holding such an item to a limit
 is then only a matter of adding the clauses of the corners that cost more.
 """
@@ -46,7 +46,7 @@ def _ruled_out_by(corners: CornerCosts, limit: Number, strict: bool) -> CornerCo
 
 
 def _merged_if_small(parts: list[CornerCosts]) -> list[CornerCosts]:
-    """Return the parts joined as one, if they are so short that going through them would cost more than their rows."""
+    """Return some batches of corners joined as one if they are short, since each batch has a fixed overhead."""
     if not 0 < sum(len(each.literals) for each in parts) <= shortcuts().bottleneck_gathered_up_to * len(parts):
         return parts
     literals, costs = longs(), list[Value]()
@@ -77,7 +77,7 @@ class _Trials:
         """Return the greatest cost of any item in a solution."""
         factor, items, size = self._bottleneck.factor, self._bottleneck.items, self._bottleneck.size
         if self._is_pruned and self._rest is None:
-            # Only the corners above a limit that failed are left. Every solution is at one of them, and so is its cost.
+            # Only the corners above a limit that failed are left. Every solution has its costliest item among them.
             return max(cost for each in self._corners for cost in _costs_broken(each, solution))
         values = value_of(items, in_solution(solution), size)
         extreme = compute_segments("max" if factor > 0 else "min", values, longs([size]))

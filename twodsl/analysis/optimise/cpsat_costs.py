@@ -38,8 +38,8 @@ from twodsl.expressions.terms import Term, unfolded
 class _Cost:
     """Adds the cost of one priority to a CP-SAT model, as the amount `total`.
 
-    `known` is the cost of some solution, and dearer ones may be ruled out. Each of the rest can have its own cost
-    as the total, and none can have less, so long as the `constraints` hold.
+    So long as the `constraints` hold, `total` is at least a solution's true cost, and can be made equal to it. `known`
+    is the cost of some solution, and dearer ones may be ruled out.
     """
 
     def __init__(self, translator: Translator, weighted: WeightedClauses, known: Number) -> None:
@@ -69,7 +69,7 @@ class _Cost:
             broken, literals = self._gate.boolean(), list(map(literal, clause))
             self._gate.any_of([*literals, broken])
             mirror = tuple(map(negated, clause))
-            if len(clause) == 2 and soft.get(mirror) == weight:  # "the same" or "different", as one cost
+            if len(clause) == 2 and soft.get(mirror) == weight:  # one cost, paid if the literals are equal
                 del soft[mirror]
                 a, b = literals
                 for others in ([~a, ~b, broken], [a, ~b, ~broken], [~a, b, ~broken]):

@@ -23,7 +23,7 @@ from twodsl.data.vectors import gather, where
 from twodsl.engine.implications.graph import Graph
 from twodsl.engine.solutions import Solution
 
-_SOURCE, _SINK = 0, 1  # nodes; bit b is node b + 1
+_SOURCE, _SINK = 0, 1  # nodes; bit b is node b + 1, except for the constant bit 0, which has none
 _LARGEST_FLOW = 2**61
 
 
@@ -35,7 +35,7 @@ class _Quadratic:
         self.singles: defaultdict[int, int] = defaultdict(int)
         pairs: defaultdict[tuple[int, int], int] = defaultdict(int)
         for clause, weight in soft.items():
-            # A literal is false by `1 - bit` if it is even, and by `bit` if it is odd.
+            # A clause costs its weight times a factor for each literal: `1 - bit` if even, and `bit` if odd.
             a, b = clause[0], clause[-1]
             self.constant += weight * (1 - (a & 1)) * (1 - (b & 1))
             if a == b:
@@ -48,7 +48,7 @@ class _Quadratic:
 
 
 class _Arcs(NamedTuple):
-    """Arcs from `tails` to `heads`. The first of them have `capacities`, and the others cannot be cut."""
+    """Arcs from `tails` to `heads`. The first `len(capacities)` have those capacities, and the rest cannot be cut."""
 
     tails: Longs
     heads: Longs
@@ -142,7 +142,7 @@ def _maximum_flow(arcs: _Arcs) -> Sequence[int]:
     Those that do not fit 64 bits are taken coarsely first, and then ever more finely: this is capacity scaling.
     """
     tails, heads, capacities = arcs
-    left, size = sum(capacities), len(tails)  # no more than this can still flow
+    left, size = sum(capacities), len(tails)  # no more than `left` can still flow
     if left < _LARGEST_FLOW:
         uncuttable = vectors.filled(left + 1, size - len(capacities))
         return _small_maximum_flow(tails, heads, longs(capacities) + uncuttable)

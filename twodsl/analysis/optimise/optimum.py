@@ -27,7 +27,8 @@ from twodsl.expressions.terms import Ref
 class Optimum(NamedTuple):
     """The best solution that was found, with its objective and a bound for each priority.
 
-    A priority has no bound while one before it is not proven.
+    A *bound* is a value that no solution can beat, and a priority is *proven* when its objective equals its bound. A
+    priority has no bound while one before it is not proven.
     """
 
     solution: Solution
@@ -36,7 +37,7 @@ class Optimum(NamedTuple):
     broken: list[Broken]
     interrupted: bool
     methods: list[str]
-    best: Callable[[], Problem]  # once it is proven: the problem kept to the best solutions
+    best: Callable[[], Problem]  # the problem kept to solutions as good as this one, as far as the search got
 
     @property
     def is_proven(self) -> bool:

@@ -20,5 +20,5 @@ class Search(NamedTuple):
     method: str
     solution: Solution
     least_costs: Sequence[Number]  # for each priority; no solution costs less
-    best: Callable[[Source], Problem]  # once they are reached: the problem kept to those costs, with that provenance
-    interrupted: bool = False
+    best: Callable[[Source], Problem]  # the problem kept to the costs of `solution`, by constraints from that source
+    interrupted: bool = False  # if so, `best` may rule nothing out

@@ -60,7 +60,7 @@ def _at_no_cost(problem: Problem, weighted: WeightedClauses) -> Search | None:
 
 
 def _stored(problem: Problem, clauses: list[AnyClause]) -> tuple[Ints, Longs] | None:
-    """Return short clauses as a formula holds them, or None if one is a choice that involves a difference."""
+    """Return short clauses as a formula holds them, or None if one has a difference beside another literal."""
     if (over_bits := as_bit_clauses(clauses)) is not None:
         return ints([literal for clause in over_bits for literal in (clause[0], clause[-1])]), longs()
 

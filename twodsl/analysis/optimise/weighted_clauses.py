@@ -42,8 +42,9 @@ class WeightedClauses:
     """The cost of one priority, as `offset` plus `unit` times the weight of the false clauses in `soft`.
 
     Some costs need new bits, which `problem` has and the problem that was given lacks. The clauses in `hard` tie those
-    down. Lazily encoded variables add `slopes`, of which one with a negative weight costs for the way that is left to
-    go. What is no sum of clauses is in `terms`, each with its own weight.
+    down. Lazily encoded variables add `slopes`. Here a slope costs the magnitude of its weight, times `unit`, for each
+    position that its variable is from the cheaper end: `start` for a positive weight, and `stop` for a negative one.
+    What is no sum of clauses is in `terms`, each with its own weight.
 
     If it is `narrowed`, which needs a solution, what all solutions of the 2-SAT part share is left out. With
     `in_pairs`, no clause has over two literals.

@@ -98,7 +98,7 @@ class _Rotation:
         self._set_disabled(group, True)
         for edge in self._edges(self._broken):
             pushes, effort = self._repairs(edge), 8
-            while pushes:  # they take turns with doubling effort, so that the cost follows the easier one
+            while pushes:  # the two pushes take turns with doubling effort, so the cost follows the easier one
                 node, height = pushes.pop(0)
                 outcome = self._bounds.push(node, height, min(effort, ANY_EFFORT))
                 if outcome == HELD:
@@ -154,7 +154,10 @@ class _Shrinker:
 
 
 def minimise(core: Excerpt, whole: BoundsGraph) -> BoundsCore:
-    """Drop groups for as long as the rest still cannot hold. `core` is an excerpt of the clauses of `whole`."""
+    """Drop groups for as long as the rest still cannot hold, and return what is left with its refutation.
+
+    `core` is an excerpt of the clauses of `whole`.
+    """
     shrinker = _Shrinker()
     while True:
         graph = _graph_of(core, whole)

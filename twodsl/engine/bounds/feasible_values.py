@@ -103,8 +103,9 @@ class FeasibleValues:
     def gaps(self, address: int, before_trying_all: Callable[[int], None]) -> list[range]:
         """Return the intervals of positions between a lazily encoded variable's extremes that no solution has.
 
-        Usually only its breakpoints are tried. Where strides differ, rounding can make a gap anywhere, so every
-        position is tried. `before_trying_all` is first told how many there are, and may raise an error.
+        Usually a gap can begin only at a height at which the variable triggers a threshold edge, so only those are
+        tried (`Bounds.breakpoints`). Where strides differ, rounding can make a gap anywhere, so every position is
+        tried. `before_trying_all` is first told how many there are, and may raise an error.
         """
         forced, node, stride = self._forced, 2 * address, self._graph.strides[address]
         with_thresholds, with_mixed_strides = self._regions_with_gaps

@@ -32,7 +32,7 @@ if TYPE_CHECKING:
         ranks: Ints
 
 
-GAVE_UP, FAILED, HELD = -1, 0, 1  # the outcomes of a push
+GAVE_UP, FAILED, HELD = -1, 0, 1  # the outcomes of a push, which the code below writes as numbers
 ANY_EFFORT = 1 << 60
 
 
@@ -84,6 +84,7 @@ class Bounds:
         self.heap = zero_ints(nodes + 1)  # a binary heap, from place 1 on
         self.places = zero_ints(nodes)  # a node's place in the heap, -1 if it is in the queue, or else 0
         self.turns = zero_longs(nodes)  # a node's round times (nodes + 1), plus the rank of its component
+        # `turn` is what `turns` had for the node that last left the heap.
         self.queue_head = self.queue_size = self.heap_size = self.turn = 0
 
         self.work = self.wasted = 0  # edges followed in all, and in pushes that did not hold

@@ -27,7 +27,7 @@ from twodsl.engine.implications import mus, tracing
 from twodsl.engine.implications.graph import Graph, gathered
 
 STARTS_VARIABLE, NEXT_THRESHOLD, AUXILIARY = range(3)  # the roles of bits
-ALWAYS_MINIMAL_UP_TO = 2_000  # groups
+ALWAYS_MINIMAL_UP_TO = 2_000  # a core of up to this many groups is shrunk with no budget
 
 _SHRINK_BUDGET = 100_000_000  # edges to follow in shrinking a larger core, beyond a multiple of its own
 
@@ -97,7 +97,7 @@ class Core:
         return self.groups_around(cited)
 
     def groups_around(self, cited: Ints) -> Ints:
-        """Return the groups that hold some clauses, each once and in order."""
+        """Return the groups that hold the cited clauses, each once and in order."""
         groups, marks = zero_ints(2 * len(cited)), zero_ints(len(self.clauses) // 2)
         return groups[: 2 * tracing.enclosing_groups(cited, self.starts, self.widths, marks, groups)]
 
@@ -141,7 +141,8 @@ class Core:
 class Excerpt(Core):
     """Some groups of another core, renumbered so that the cost of work on them does not depend on the rest.
 
-    The clauses that keep thresholds in order come first. Then each group is a block of its own.
+    The clauses that keep thresholds in order come first. Then each group is a block of its own. An excerpt may be taken
+    from another excerpt, and the *outermost* core is the one from which the first of them was taken.
     """
 
     def __init__(self, whole: Core, groups: Ints) -> None:

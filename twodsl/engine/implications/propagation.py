@@ -146,8 +146,8 @@ def next_solution(
     """Move `truth` to the next assignment of the bits in `guide` that is part of a solution, and say if there is one.
 
     This is a backtracking search that tries each bit first as `guide` has it, and then the other way. `guide` must hold
-    literals of one solution, which can never conflict, so the search has no dead ends. One call costs at most one
-    propagation for each bit in `guide`, and one more.
+    literals of one solution, which can never conflict, so the search has no dead ends. One call costs at most two
+    propagations for each bit in `guide`: one on the way back, and one on the way forward.
 
     The other arrays carry the search from call to call. `choices` needs two places for each bit in `guide`: it is a
     stack of the choices whose other side is untried, each as a place in `guide` and a length of the trail. `state`

@@ -31,9 +31,9 @@ def list_units(clauses: Ints, out: Ints) -> int:
 def find_clash(offsets: Ints, targets: Ints, roles: Bytes, queue: Ints, source_count: int, parents: Ints) -> int:
     """Search from `queue[:source_count]` for the nearest clash, and return one of its literals, or -1 if there is none.
 
-    This is a 0-1 breadth-first search, in linear time. Edges between a variable's neighbouring thresholds and edges
-    into auxiliary variables are free, because an explanation does not show them. Each layer is first extended along the
-    free edges, and then the paid edges give the next layer.
+    This is a 0-1 breadth-first search, in linear time. Edges from a bound on a variable to its next weaker one, and
+    edges into auxiliary variables, are free, because an explanation does not show them. Each layer is first extended
+    along the free edges, and then the paid edges give the next layer.
 
     `queue` and `parents` need a place for each literal. `parents` must be zeroed, and gets the parent of each literal
     that is reached, plus one. A source is its own parent.
