@@ -1,4 +1,4 @@
-"""Flat integer buffers, the only thing that the kernels work on.
+"""Flat integer buffers, in which the kernels keep their numbers.
 
 `Ints` holds 32-bit integers, `Longs` 64-bit integers, and `Bytes` unsigned bytes.
 """

@@ -1,4 +1,4 @@
-"""What every stage needs to know of the model that it works on, in parts that each have one job."""
+"""What every stage shares while it works on a model: the options, the warnings, and what was noticed in the data."""
 
 from __future__ import annotations
 
@@ -16,8 +16,8 @@ class Options(NamedTuple):
 
     limits: Limits = Limits()
     encoding: str | None = None  # of files that have no byte-order mark
-    allows_general: bool = False  # whether CP-SAT may have what does not fit; the model's text can also allow it
-    encodes_eagerly: bool = False  # whether even the longest range gets a Boolean for each value
+    allows_general: bool = False  # whether what is beyond 2-SAT may go to CP-SAT; a model can also allow that
+    encodes_eagerly: bool = False  # whether even the longest range gets a bit for each threshold
 
 
 class Diagnostics:
@@ -51,12 +51,16 @@ class Diagnostics:
 
 
 class DataLog:
-    """What the readers have noticed in the model's data, which later statements are checked against."""
+    """What the readers have noticed in the model's data, which later statements are checked against.
+
+    A cell is *doubtful* if it is harmless until it is used as an index: a spreadsheet's `#N/A`, or `1.10` where
+    another cell has `1.1`.
+    """
 
     def __init__(self) -> None:
-        self.has_data = False
-        self.doubtful_indices: dict[object, TwodslError] = {}  # cells, with the warning for using one as an index
-        self.decimal_spellings: dict[str, str] = {}  # the first cell that was met for each decimal
+        self.has_data = False  # whether there has been a `data` statement, or a `param` was given from Python
+        self.doubtful_indices: dict[object, TwodslError] = {}  # the warning for each doubtful cell, by its value
+        self.decimal_spellings: dict[str, str] = {}  # each decimal's first spelling, by its text without final zeros
         self.files_sought: list[str] = []  # also by changes that failed, so that an editor can watch for them
 
     def warn_of_doubtful(self, indices: Iterable[object], diagnostics: Diagnostics) -> None:
@@ -76,7 +80,7 @@ class DataLog:
 
 
 class Environment:
-    """Holds the options of one model, with the places where its compilation reports."""
+    """Holds the options of one model, and the objects that collect its warnings, its data log and its progress."""
 
     def __init__(self, options: Options | None = None, progress: Progress | None = None) -> None:
         self.options, self.progress = options or Options(), progress or Progress()
@@ -84,7 +88,7 @@ class Environment:
         self.diagnostics, self.data_log = Diagnostics(), DataLog()
 
     def under(self, options: Options, progress: Progress | None = None) -> Environment:
-        """Return an environment with other options that reports to the same places."""
+        """Return an environment with other options, which shares this one's warnings and data log."""
         other = Environment(options, progress or self.progress)
         other.diagnostics, other.data_log = self.diagnostics, self.data_log
         return other

@@ -1,4 +1,4 @@
-"""The one error type, and the places in a source that it points at."""
+"""`TwodslError` and its subclasses, the places in a source that they point at, and how they are shown."""
 
 from __future__ import annotations
 
@@ -77,7 +77,7 @@ class Details:
     def __init__(self) -> None:
         self.span: Span | None = None
         self.caption = ""  # the loop values, shown beside the underline
-        self.undefined_name: str | None = None
+        self.undefined_name: str | None = None  # the name that was not found, if that is the fault
         self.others: tuple[TwodslError, ...] = ()  # independent errors that were found with this one
 
 
@@ -119,7 +119,7 @@ class TwodslWarning(Pickled, UserWarning):
 
 
 class TooMany(TwodslError):
-    """A size limit was passed, which is the fault of no one pass of a loop."""
+    """A size limit was exceeded. No single pass of a loop is blamed for that."""
 
 
 class TooManyValues(TooMany):

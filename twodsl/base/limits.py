@@ -20,7 +20,7 @@ _SIZE_LIMITS = {
     "items in a list": 100_000_000,
     "values in a domain": 10_000_000,
     "bytes in a model or table": 2**30,
-    "bytes of excess when unpacked": 2**28,
+    "bytes of excess when unpacked": 2**28,  # beyond `decoding.PLAUSIBLE_PACKING` times the packed size
 }
 # The kernels hold literals and edge positions in 32 bits, two for each variable or clause.
 _ENGINE_CAPACITY = {"variables": 1_000_000_000, "clauses": 1_000_000_000}

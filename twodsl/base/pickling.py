@@ -1,8 +1,9 @@
 """The hooks by which `pickle` reaches `twodsl.api.pickles`, which is imported only when something is pickled.
 
-A new pickle names one function, `twodsl._unpickle`. An old one names classes of its release, which the unpickler
-looks up in modules that may since have gone or changed. A `DivertedModule` answers those look-ups from
-`pickles.migration`, and every other look-up as usual.
+A *new* pickle names one function, `twodsl._unpickle`, and holds a *plain form*: data that names no internal class. An
+*old* one, from a release before that form, names the classes of its release, which the unpickler looks up in modules
+that may since have gone or changed. A `DivertedModule` answers those look-ups from `pickles.migration`, and every
+other look-up as usual.
 """
 
 from __future__ import annotations
@@ -16,7 +17,7 @@ if TYPE_CHECKING:
     from importlib.machinery import ModuleSpec
     from types import FrameType, ModuleType
 else:
-    ModuleType = type(sys)  # this module is part of every start, so it imports nothing
+    ModuleType = type(sys)  # this module is part of every start, so it does not import `types`
 
 # The first class that an old pickle names is in one of these. They are names of the past: never rename them.
 _FIRST_MODULES = frozenset(

@@ -5,6 +5,9 @@ would not reach these sizes, so the property tests also run with every shortcut 
 with random mixtures. Sizes that a user can notice, such as that of the largest truth table, are limits and not
 shortcuts, and stand beside the code that enforces them.
 
+A name that ends in `_from` is the size at which a method begins, one in `_up_to` is the size at which it ends, and one
+in `_at_once` is the size of the pieces in which work is done.
+
 >>> with using(PLAIN):
 ...     shortcuts().passes_at_once
 1
@@ -30,9 +33,9 @@ class Shortcuts:
     # Sharing one parse among statements, or parts of a line, that differ only in their names, numbers and texts
     shared_parses_from = 200  # lines in a text
     long_line_from = 2_000  # characters
-    shortest_shared_group = 8  # statements
+    shortest_shared_group = 8  # statements, of which a small block counts as one
     shortest_shared_stretch = 16  # parts of a long line
-    longest_shared_statement = 12  # lines
+    longest_shared_statement = 12  # lines, of a statement or a small block
     varied_group_from = 200  # statements; a shorter group is shared only if most of its shapes repeat
     most_shared_passes = 500  # of the enclosing loops; with more, each line is enough work to be grounded alone
     lines_at_once = 1 << 15
@@ -41,12 +44,12 @@ class Shortcuts:
     # Loops and joins
     passes_at_once = 1 << 14
     kept_passes = 200_000  # so many passes of a block are kept for its next statement
-    join_from = 8  # items for each row
-    join_rows_per_index = 16  # an index is built if the rows' spans cover one in so many of all pairs
+    join_from = 8  # passes for each row of the outer loops
+    join_rows_per_index = 16  # an index is built if the loops would try one in so many of all (row, item) pairs
     largest_join_index = 10**7  # items
     matches_at_once = 1 << 19
     sampled_join_rows = 96  # to judge which inequalities are worth a dimension of the index
-    most_join_tests = 12
+    most_join_tests = 12  # that one join draws from its conditions
     most_unrolled_passes = 8  # of a short loop that stands between a `for` and its condition
     unjoined_pairs = 0  # in a check, so many pairs of each join are tried one by one all the same
 
@@ -57,23 +60,23 @@ class Shortcuts:
     distinct_values_from = 32  # rows; from here an operator is applied once to each distinct value
     indexed_items_per_lookup = 64  # a collection is indexed if it has at most so many items for each look-up
     translated_texts_per_lookup = 16  # likewise, for translating the codes of one text column into another's
-    slots_per_key = 8  # whole numbers that are at least this dense are looked up in an array
+    slots_per_key = 8  # whole numbers are looked up in an array if it needs no more slots than this for each
     indexed_domains_from = 16  # of one family
     common_order_from = 64  # pairs of named domains in a batch; from here one order is sought for them all
     modest_magnitude = 1 << 36  # while all domains are within this, their own magnitudes are not looked at
-    kept_collections = 64
+    kept_collections = 64  # whose packed form is cached
 
     # Lowering
     lazy_encoding_from = 33  # values in a range; a shorter one has a Boolean for each threshold
     stacked_from = 16  # parts of one expression; so many are lowered as the rows of a batch
     templated_up_to = 2_000  # parts of a term
     single_template_up_to = 64  # parts of a term that is added from Python
-    cached_literals = 10_000_000
+    cached_literals = 10_000_000  # in all the cached templates; with more, the cache is emptied
     table_first_up_to = 8  # combinations; so few are quicker to evaluate than to reason about
     tabulated_range_up_to = 2_000  # values; a test of a longer range is evaluated only where it can change
     unfolded_up_to = 3  # items of an aggregate
     pairwise_up_to = 8  # arguments of `all_different` or `no_overlap`
-    pairwise_in_batches_up_to = 32
+    pairwise_in_batches_up_to = 32  # likewise, in a batched term whose variables have two values each
     separate_starts_up_to = 4  # values; a task with so few starts is placed at each of them
     compared_variables_up_to = 12  # in a term; with more, its repeated variables are found by hashing
     rows_tried_alone = 8  # so many rows may fail alone before the rest of a batch is left to CP-SAT
@@ -83,18 +86,18 @@ class Shortcuts:
     packed_tables_up_to = 60  # cells, which must fit the bits of one integer
     sampled_table_values = 12  # of each variable, to find quickly that a large truth table is not 2-SAT
     most_pending_pairs = 1 << 14  # constraints on two Booleans that are added from Python and wait to be lowered
-    batched_pairs_from = 64
+    batched_pairs_from = 64  # of those constraints; fewer are lowered one by one
 
     # Solving
     propagation_from = 10_000  # clauses; below this the components alone are instant
     spare_propagation = 100_000  # edges that propagation may follow in vain, beyond half of the graph's
     adjusted_clauses_up_to = 500  # with more assumed clauses of two literals, solving afresh is quicker
-    adjusted_units_up_to = 5_000
+    adjusted_units_up_to = 5_000  # likewise, for all the assumed clauses, including those of one literal
     refutation_search = 400_000  # edges to spend on looking for a shorter refutation
     exclusive_clauses_up_to = 8  # of one preference; so few are tested for never being false together
-    bottleneck_stride_growth = 8
+    bottleneck_stride_growth = 8  # the factor by which the search's stride grows after each success
     bottleneck_sample_rank = 32  # the first limit that is tried is the cost of this rank in a sample
-    bottleneck_gathered_up_to = 1_000  # literals for each part
+    bottleneck_gathered_up_to = 1_000  # literals for each part, on average; parts so short are joined into one
     tried_in_turn_up_to = 1 << 12  # combinations of values; CP-SAT tries so few faster than it reasons about carries
 
     # Writing
@@ -126,7 +129,7 @@ PLAIN = Shortcuts(
 )
 
 _current = ContextVar("shortcuts", default=Shortcuts())  # noqa: B039 (it is never changed)
-shortcuts = _current.get
+shortcuts = _current.get  # `shortcuts()` gives the sizes that are in force
 
 
 @contextmanager

@@ -65,7 +65,7 @@ class Column:
 
 @final
 class Objects(Column):
-    """A column that is not packed, for any data: texts, collections or a mixture. It never holds a term."""
+    """A column that is not packed, for any data: texts, collections or a mixture. No row is itself a term."""
 
     __slots__ = ()
 
@@ -83,7 +83,7 @@ class TextPool:
     def __init__(self, texts: list[str]) -> None:
         self.texts = texts
         self._numbers: dict[object, int] | None = None
-        self._last: tuple[TextPool, Longs] | None = None  # the last other words that were met, with their numbers here
+        self._last: tuple[TextPool, Longs] | None = None  # the last other pool met, and its texts' numbers here
 
     @property
     def numbers(self) -> dict[object, int]:
@@ -92,7 +92,7 @@ class TextPool:
         return self._numbers
 
     def codes_for(self, column: Texts) -> Longs:
-        """Return the number that the text on each row has among these words, or -1 if it is not among them."""
+        """Return the number that the text on each row has in this pool, or -1 if it is not in it."""
         if column.words is self:
             return column.codes
         if self._last is None or self._last[0] is not column.words:
@@ -104,7 +104,7 @@ class TextPool:
 
 @final
 class Texts(Column):
-    """Texts in dictionary encoding: each row has a *code*, the number of its text among `words`.
+    """Texts in dictionary encoding: each row has a *code*, the number of its text in the pool `words`.
 
     Comparing and grouping them is then arithmetic.
     """
@@ -202,7 +202,10 @@ class Tuples(Column):
 
 @final
 class Rows(Column):
-    """Some rows of a table, given by their `numbers` in it. Their cells are fetched only when they are used."""
+    """Some rows of a table, given by their `numbers` in it.
+
+    `cells` has an operand for each column of the whole table. The rows' own cells are fetched only when they are used.
+    """
 
     __slots__ = ("cells", "info", "numbers")
 
@@ -279,9 +282,10 @@ class Ranges(Column):
 
 @final
 class Pieces(Column):
-    """Rows that are not all of one form, and of which some are terms.
+    """A column that has terms on some rows, but is not one batched term, as when `x + 1`, `y` and `3` are its rows.
 
-    Each *piece* is some rows in ascending order, and an operand for them. No piece is itself in pieces.
+    Each *piece* is some rows in ascending order, and an operand for just those rows. An operand is *in pieces* if it is
+    such a column. No piece is itself in pieces.
     """
 
     __slots__ = ("_places", "pieces")
@@ -476,12 +480,15 @@ def as_wholes(operand: Operand, size: int) -> Longs | None:
 
 
 def mask_of(truths: Operand, size: int) -> Longs:
-    """Return a mask of the rows on which an operand of truth values is true."""
+    """Return a mask of the rows on which an operand is true. It must be `Truths` or one truth value."""
     return truths.data if type(truths) is Truths else vectors.filled(truths is True, size)
 
 
 def parts_of(operand: Operand, count: int) -> list[Operand] | None:
-    """Return an operand for each part of some tuples, rows or lists, or None unless they all have `count` parts."""
+    """Unpack the tuple, table row, list or set on each row, and return an operand for each of its `count` parts.
+
+    The result is None if some row holds anything else, or has another number of parts.
+    """
     if type(operand) is Tuples:
         return list(operand.parts) if len(operand.parts) == count else None
     if type(operand) is Rows:
@@ -554,7 +561,7 @@ def _merged_numbers(pieces: Sequence[tuple[Longs, Operand]], data: Longs) -> Num
 
 
 def _merged_texts(pieces: Sequence[tuple[Longs, Operand]], codes: Longs) -> Texts | None:
-    """Merge pieces into `codes`, or return None if they are not all `Texts` or uniting their words would not pay."""
+    """Merge pieces into `codes`, or return None if they are not all `Texts` or uniting their pools would not pay."""
     texts = [(rows, piece) for rows, piece in pieces if type(piece) is Texts]
     pools = list(dict.fromkeys(piece.words for _, piece in texts))
     if len(texts) < len(pieces):

@@ -23,10 +23,11 @@ class KeyFinder:
 
     def __init__(self, numbers: Mapping[object, int]) -> None:
         self._numbers = numbers
-        self._keys_in_slots = -1  # how many keys there were when `_slots` was made
+        self._keys_in_slots = -1  # how many keys there were at the last `_fill_slots`, or -1 before the first
         self._lowest = 0  # the key of slot 1
-        self._slots: Longs | None = None
-        self._by_words: dict[TextPool, Longs] = {}  # the number of each text, when there were `_keys_translated` keys
+        self._slots: Longs | None = None  # the number of each whole key, or None if the keys do not suit an array
+        self._by_words: dict[TextPool, Longs] = {}  # for each pool, the number of each of its texts
+        # How many keys there were when `_by_words` was emptied, and how many texts have been looked up since.
         self._keys_translated = self._texts_asked = 0
 
     def find(self, keys: Operand, size: int) -> Longs:
@@ -44,7 +45,7 @@ class KeyFinder:
         return vectors.gather(self._slots, clamped)
 
     def _translation(self, keys: Texts) -> Longs | None:
-        """Return the number of each text by its code, or None until enough have been asked for to pay for that."""
+        """Return the number for each code of the keys' pool, or None until look-ups are enough to pay for that."""
         if self._keys_translated != len(self._numbers):
             self._keys_translated, self._texts_asked, self._by_words = len(self._numbers), 0, {}
         self._texts_asked += keys.size
@@ -68,7 +69,7 @@ class KeyFinder:
 
 
 def codes_of(column: Column) -> Longs:
-    """Return a number for each row, which rows share when their values are equal.
+    """Return a number for each row, which two rows share exactly when their values are equal.
 
     Raise TypeError for a value that cannot be a key.
     """

@@ -12,7 +12,7 @@ from twodsl.data.values import TableInfo
 
 @final
 class Table(PackedList):
-    """A table that was read from a file. `cells` has an operand for each column, and `lines` the line of each row."""
+    """The table of a `data` statement. `cells` has an operand for each column, and `lines` the line of each row."""
 
     def __init__(self, names: Sequence[str], cells: Sequence[Operand], file: str, lines: Sequence[int]) -> None:
         self.info, self.cells = TableInfo(names, file, lines), cells

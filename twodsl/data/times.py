@@ -30,8 +30,9 @@ _LAST_DAY = 3_652_059  # 9999-12-31, where 0001-01-01 is 1
 class Unit(NamedTuple):
     """What the number of a time means.
 
-    `offset` serves only for showing a moment, whose number is in UTC. `weight` says how many times have been added up:
-    1 in a time, 0 in the difference of two, which is a plain number, and None where that is not known.
+    `offset` serves only for showing a moment, whose number is in UTC. `weight` is the sum of the coefficients of the
+    times that make up a value. It is 1 in a time, 2 in the sum of two, 0 in their difference, which is a plain number,
+    and None where it is not known.
     """
 
     kind: TimeKind
@@ -164,8 +165,8 @@ WHOLE = Ticks()
 class TimedRange(Sequence[Timed]):
     """A range of dates or times, kept as a range of counts on a scale of ticks.
 
-    `end` is the number of the end that was written, which need not be a member. If the range was written with no step
-    it `is_continuous`: its items are a day or a minute apart, but the language's `in` holds for every time between its
+    `end` is the upper end as it was written, which need not be a member. A range that was written with no step
+    `is_continuous`: its items are a day or a minute apart, but the language's `in` holds for every time between its
     ends.
     """
 

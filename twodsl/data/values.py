@@ -64,7 +64,7 @@ class Blank(str):
 
 
 class DatedText(str):
-    """A date such as 03/04/2026 from a column whose other cells settle the order."""
+    """A date such as 03/04/2026 from a column whose other cells settle whether the day comes first."""
 
     day_first: bool
 
@@ -86,7 +86,7 @@ class Duration(str):
 
 
 class RankedText(str):
-    """A value of an ordered categorical, which keeps its order."""
+    """A value of one of pandas' ordered categoricals. `order` gives the rank of each of its categories."""
 
     order: Mapping[str, int]
 

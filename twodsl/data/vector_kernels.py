@@ -246,7 +246,8 @@ def sort_segments(values: Longs, ends: Longs, distinct: bool) -> int:
 def count_set(bits: bytes, addresses: Longs, widths: Longs, out: Longs) -> bool:
     """Add to each `out[row]` how many of the `widths[row]` bits from `addresses[row]` on are set.
 
-    Say whether all those bits exist. `widths` may have length 1. The time is linear in the bits that are counted.
+    Say whether all those bits exist. `bits` has a byte, 0 or 1, for each bit, and `widths` may have length 1. The time
+    is linear in the bits that are counted.
     """
     step = 1 if len(widths) > 1 else 0
     for row in range(len(addresses)):

@@ -22,7 +22,7 @@ from twodsl.base.errors import TwodslError, fail, in_file
 from twodsl.base.shortcuts import shortcuts
 from twodsl.readers.unpacking import unpacked
 
-PLAUSIBLE_PACKING = 200  # real files shrink by far less; only what exceeds this counts against the limit
+PLAUSIBLE_PACKING = 200  # real files unpack to far less than so many times their size; only the excess is limited
 
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -54,7 +54,7 @@ def clean(text: str) -> str:
 
 
 def has_only_rare_line_ends(text: str) -> bool:
-    """Say whether all the lines end in rare line ends. In any other text those are ordinary characters."""
+    """Say whether a text has rare line ends, and no line feed except at its very end."""
     return not text.isascii() and "\n" not in text.rstrip() and re.search(RARE_LINE_END, text) is not None
 
 
@@ -200,7 +200,7 @@ class Input:
             raise in_file(error, self.name) from None
 
     def _unpacked(self, stream: IO[bytes]) -> Iterator[bytes]:
-        """Yield the unpacked content in pieces, and refuse a file that grows beyond all reason."""
+        """Yield the unpacked content in pieces, and refuse a file that grows far beyond `PLAUSIBLE_PACKING`."""
         try:
             packed = size = 0
 

@@ -51,8 +51,8 @@ def _format_by_content(source: Input) -> str:
 def _may_be_weighted(text: str) -> bool:
     """Say whether every line reads as a weight and a clause, and some line would be odd as CNF.
 
-    A line is odd if it has three literals, or starts with a variable that is above all the others or is repeated at
-    once.
+    A line is odd if it would have three literals, if its first number is above every variable that follows a first
+    number in the file, or if its first two numbers are the same variable.
     """
     whole_lines = text[: text.rfind("\n") + 1 or None].split("\n")  # a preview may end in the middle of one
     lines = (re.split("[cC#]", line, maxsplit=1)[0].split() for line in whole_lines)

@@ -81,7 +81,7 @@ def _ranked(categories: Iterable[str]) -> dict[str, RankedText]:
 
 
 def _plain_array_type(array: object) -> type:
-    """Return `numpy.ndarray`, given any array. It is needed since the rows of a matrix are matrices again."""
+    """Return `numpy.ndarray`, given any array. The rows of a `numpy.matrix` would be matrices again."""
     return type(array).__mro__[-2]
 
 
@@ -215,7 +215,9 @@ def _without_label(row: object) -> object:
 def param_from_python(value: Any, default: Value, source_name: str) -> Value:
     """Convert the value that is given for a `param`.
 
-    A series becomes a map by its labels or a list of its values, whichever the model's own `default` is.
+    A series becomes a map by its labels if the model's own `default` is a map. Otherwise it becomes a list of its
+    values if its labels are whole numbers, or if it holds no numbers or truth values and `default` is not empty. Any
+    other series becomes a map.
     """
     if not is_series(value):
         return from_python(value, source_name)

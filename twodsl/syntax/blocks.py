@@ -1,14 +1,15 @@
 r"""Joins physical lines into logical ones, and nests blocks by indentation.
 
-A *logical line* goes on over the next physical line while a bracket is open, or if it ends in an operator. A *header*,
-such as `for i in 1..3:`, opens a *block*. No tree is built for a block: each statement comes out flat, with the `for`,
-`if` and `let` clauses that enclose it.
+A *logical line* goes on over the next physical line while a bracket is open, or if it ends in an operator or a comma.
+A *header*, such as `for i in 1..3:`, opens a *block*. No tree is built for a block: each statement comes out flat, with
+the `for`, `if` and `let` clauses that enclose it.
 
 >>> (statement,) = statements_of(Passage("model", 1, "for i in 1..3:\n  if i > 1:\n    x[i] or\n    y"))
 >>> [type(clause).__name__ for clause in statement.clauses], statement.node.span.text.split()
 (['For', 'If'], ['x[i]', 'or', 'y'])
 
 A line that does not parse becomes a `Failure`, and reading goes on, so that every line can report its own error.
+A very long line may be *abridged*: parsed with one `Stretch` node for many similar parts (`sharing.long_lines`).
 """
 
 from __future__ import annotations
@@ -69,7 +70,7 @@ class _Block:
     def __init__(self, indent: Indent, outer: _Block | None, header: Span | None) -> None:
         self.indent, self.outer, self.header = indent, outer, header
         self.clauses: tuple[LoopClause, ...] = outer.clauses if outer else ()
-        self.outer_clause_count = len(self.clauses)
+        self.outer_clause_count = len(self.clauses)  # an `else` keeps these, and none of its `if` block's own
         self.label: str | None = outer.label if outer else None
         # Under a faulty header, lines are still parsed for their errors, but give no statements.
         self.is_dead: bool = header is None or (outer is not None and outer.is_dead)
@@ -95,7 +96,7 @@ class Blocks:
         self._blocks: list[_Block] = []
         self._held: list[Passage] = []
         self._open_brackets = 0
-        self._just_closed: list[_Block] = []  # those that the current line closed, and is indented like
+        self._just_closed: list[_Block] = []  # closed by the current line, and opened at its indentation
 
     @property
     def is_between_lines(self) -> bool:

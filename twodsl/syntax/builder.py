@@ -189,6 +189,7 @@ class Builder:
         return tree.For(self._span(parts), [target, _nodes(parts)[-1]])
 
     def for_clause(self, parts: Parts) -> Node:
+        """Build a `Header` that only carries the `For` of each binding, until `_with_clauses` takes them out."""
         return tree.Header(self._span(parts), _nodes(parts))
 
     def if_clause(self, parts: Parts) -> Node:

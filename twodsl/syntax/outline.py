@@ -20,7 +20,7 @@ class OutlinedLine(NamedTuple):
     passage: Passage
     items: Sequence[Node] | None
     tokens: Sequence[LineToken]
-    depth: int  # how many indentations of blocks are open before it
+    depth: int  # how many levels it is indented by; blocks that were opened at one indentation count as one
     open_indents: list[int]  # of the blocks that are open after it
     clauses: Sequence[LoopClause]  # of the blocks around it, and its own
 
@@ -28,7 +28,8 @@ class OutlinedLine(NamedTuple):
 def outline(passage: Passage, errors: list[TwodslError], around: int | None = None) -> Iterator[OutlinedLine]:
     """Yield each logical line of a text, and add its faults to `errors`.
 
-    With `around`, only the line of that number is parsed, and those that define a name or open a block.
+    With `around`, a line is parsed and yielded only if it covers the physical line of that number, or may define a name
+    or open a block. An unfinished line at the end of the text is never yielded.
     """
     blocks, words = Blocks(), list[LineToken]()
     items: list[Node] | None = None

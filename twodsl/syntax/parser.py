@@ -122,7 +122,8 @@ def parse_line(
 ) -> list[Node | None]:
     """Return the labels, headers and statements of a logical line, with None for each semicolon.
 
-    If `text` is given, that is parsed instead, as if it stood at `offset` in the line. The tokens are added to `words`.
+    If `text` is given, that is parsed instead, as if it stood at `offset` in the line. If `words` is given and the line
+    parses, its tokens are added to that list.
     """
     from lark import UnexpectedCharacters, UnexpectedToken
 

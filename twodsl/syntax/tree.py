@@ -80,7 +80,7 @@ class Constant(Node):
 
 @final
 class Name(Node):
-    """A name. In a shared parse, one that `is_literal` is the placeholder of a number or a text that is written out."""
+    """A name. If `is_literal` is set, it is a placeholder that stands for a number or a text in a shared parse."""
 
     __slots__ = ("is_literal", "name")
 
@@ -339,7 +339,7 @@ class Label(Node):
 
 @final
 class Constraint(Node):
-    """A statement that its one child must hold."""
+    """A statement that requires its one child to be true."""
 
     __slots__ = ()
 
@@ -414,7 +414,7 @@ class Var(Node):
 
     @property
     def members(self) -> list[tuple[Declared | Stretch, Node | None]]:
-        """Each member with its domain, if any. A domain covers those before it: `var a, b in 0..9` gives both one."""
+        """Each member with its domain, if any. One that has none takes the next, as `a` does in `var a, b in 0..9`."""
         members, domain = [], None
         for member in reversed(self.children):
             assert isinstance(member, Declared | Stretch)
@@ -434,12 +434,12 @@ class Statement(NamedTuple):
 
 
 class Placeholder(NamedTuple):
-    """A name in a shared parse, which stands for another word in each copy."""
+    """A name in a shared parse, for which each copy has a word of its own: a name, a number or a text."""
 
     name: str
     kind: Literal["name", "number", "text"]
     offset: int  # among the words of a copy
-    may_create: bool  # in a model that declares none, an unknown name there becomes a variable if the copy runs
+    may_create: bool  # whether, in a model with no `var`, running a copy makes an unknown name here a variable
 
 
 class SharedStatement(NamedTuple):
@@ -448,14 +448,14 @@ class SharedStatement(NamedTuple):
     statement: Statement
     placeholders: Sequence[Placeholder]
     steps: Longs  # of each copy: ascending numbers that order it among all the statements
-    starts: Ints  # of each copy: where its words are in `SharedParses.order`
+    starts: Ints  # of each copy: where its words start in `SharedParses.word_numbers`
 
 
 class SharedParses(NamedTuple):
     """Consecutive statements, grouped by the parse that they share."""
 
     statements: Sequence[SharedStatement]
-    word_numbers: Ints  # the words of all their placeholders in the order of the text, as indices into `words`
+    word_numbers: Ints  # their masked words in the text's order, as indices into `words`; 0 if it fills no placeholder
     words: list[str]
 
 

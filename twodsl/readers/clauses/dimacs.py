@@ -1,8 +1,8 @@
 """Reads DIMACS CNF and pair lists, by streaming them through the scanner.
 
-A *pair list* is a count on its first line, and then two signed numbers on each line with no closing 0. The scanner
-reads the ordinary clauses. This module deals with whatever stops it: the header, a longer clause, the `%` that ends
-some files, and every fault.
+A *pair list* is a count on its first line, and then two signed numbers on each line, which need no closing 0. The
+scanner reads the ordinary clauses. This module deals with whatever stops it: the header, a clause of more than two
+literals, the `%` that ends some files, and every fault.
 """
 
 from __future__ import annotations
@@ -41,8 +41,12 @@ class SoftClause(NamedTuple):
 class NumberedClauses(NamedTuple):
     """Clauses over x[1..variables], where x[v] is bit v.
 
-    Bit 0 is always set: `clauses` begins with (0, 0), and the empty clause is (1, 1). `line_marks` holds
-    (clause, line) for each clause that is not on the line after the one before.
+    `clauses` is flat, with two literals for each hard clause: 2v for x[v], and 2v + 1 for its negation. A unit clause
+    repeats its literal. Bit 0 is always set: `clauses` begins with (0, 0), and the empty clause is (1, 1). The file's
+    own clauses come after that first one, and are numbered from 0.
+
+    `line_marks` is flat too, and holds pairs of a clause's number and its line. A clause that has no such pair is on
+    the line after that of the clause before it. `soft` is None unless the file is WCNF.
     """
 
     file: str

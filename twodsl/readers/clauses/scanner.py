@@ -1,6 +1,7 @@
 """Kernel: reads clauses of signed numbers from lines of bytes.
 
-It stops at whatever is not a number, a space or a comment, and leaves that to its caller.
+It stops at whatever is not a number, a space or a comment, and at a clause or a variable that it cannot take. It leaves
+those to its caller.
 """
 
 from __future__ import annotations
@@ -23,11 +24,12 @@ DONE, NOT_A_NUMBER, TOO_LONG, TOO_LARGE, NOT_A_PAIR = range(5)
 
 
 def scan(data: bytes, state: Ints, held: Ints, out: Ints, marks: Ints, limit: int, in_pairs: bool) -> int:
-    """Append clauses to `out` as literal pairs; variable v is bit v, and the empty clause is (1, 1).
+    """Read clauses from `state[POSITION]` on, and return why the reading stopped.
 
-    `data` must end in a line feed, and `out` and `marks` need len(data) + 2 cells. `held` keeps the distinct
-    literals of an open clause. `marks` gets (clause, line) wherever a clause is not on the line after the
-    one before. With `in_pairs`, a line end closes a clause. The result says why it stopped.
+    `out` and `marks` are filled from their starts, as `clauses` and `line_marks` are in `dimacs.NumberedClauses`, and
+    each needs len(data) + 2 cells. `data` must end in a line feed. `held` keeps the distinct literals of the *open*
+    clause, which has begun and not yet ended. `limit` is the highest variable that is allowed. With `in_pairs`, a line
+    end closes a clause.
     """
     # The cells are written as numbers, since Cython would look their names up as Python objects.
     position = state[0]

@@ -37,7 +37,7 @@ def check_columns(columns: Sequence[TypedCells], table: Table, env: Environment)
 
 
 def _check_near_duplicates(cells: Cells, column: list[Value], env: Environment) -> None:
-    """Warn of two texts that differ only in case or spacing. They would miss each other in a join, with no sign."""
+    """Warn of two texts that differ only in case or spacing. They would silently fail to match in a join."""
     texts = [text for text in column if isinstance(text, str)]
     if len(set(loose_forms(texts))) == len(texts):
         return
@@ -62,7 +62,7 @@ def _check_lists(
 ) -> None:
     """Warn if a cell such as `1,2` was read as a number, though its column lists things that another column names.
 
-    The other column must be mostly distinct values, and nine in ten of this one's cells must be lists of them.
+    The other column must be mostly distinct values, and nine in ten of this one's distinct cells must list them.
     """
     suspects = [cell for cell in distinct if "," in cell and _COMMA_NUMBER.fullmatch(cell.strip())]
     are_fractions = all(cell.strip().partition(",")[2] in ("5", "25", "75") for cell in suspects)
@@ -92,7 +92,7 @@ def _check_lists(
 def _note_doubtful_indices(cells: Cells, distinct: dict[str, None], env: Environment) -> None:
     """Prepare warnings for a spreadsheet's errors, and for two spellings of one number, such as 1.1 and 1.10.
 
-    These are harmless until they are used to tell things apart, so the warnings are only logged here.
+    These are harmless until they are used to tell things apart, so the warnings wait in the data log until then.
     """
     name, title = cells.heading.name, cells.heading.title
     for cell in sorted(_SPREADSHEET_ERRORS & distinct.keys()):

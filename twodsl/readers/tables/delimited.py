@@ -65,7 +65,8 @@ def split_rows(
         except TwodslError:
             sample = sample or [(0, [])]
         width = score(sample)
-        # Spaces are a last resort, since they also stand inside cells. A tie goes to the rarer sign.
+        # Spaces are a last resort, since they also stand inside cells. If several signs split the rows, the first in
+        # `separators` wins, which is the rarest inside cells. For a single column, the comma wins.
         return width > 0, separator != " ", min(width, 2), width < 2 and separator == ","
 
     separator = max(separators, key=merit)

@@ -14,7 +14,11 @@ from twodsl.readers.tables.layouts import Heading
 
 
 class TypedCells(NamedTuple):
-    """A whole typed `column`; and enough of its `cells` to show every spelling, with their `values`."""
+    """A whole typed `column`, with what the warnings need: enough of its `cells` to show every spelling.
+
+    `values` has the value of each of those cells. A column of plain whole numbers needs no warning, so its `cells` have
+    no texts, and its `values` is a dummy.
+    """
 
     column: Operand
     cells: Cells
@@ -57,10 +61,10 @@ class Gathering:
         return vectors.gather_objects(list(self.known), self.codes) if self._cells is None else self._cells
 
     def typed(self, place: Cells) -> TypedCells:
-        """Type the column. `place` has no texts, and says where the cells stand."""
+        """Type the column. `place` gives its heading, file, lines and separator, and has no texts."""
         if self.wholes:
             return TypedCells(Numbers(self.wholes), place, False)
-        # An empty cell knows its own row, so cannot be shared.
+        # Each distinct text is typed once, unless some cell is empty: a `Blank` names its own line.
         if self._cells is None and self.codes and not self.heading.is_list and all(map(str.strip, self.known)):
             first_rows = vectors.first_rows(self.codes, len(self.known))
             cells = place._replace(texts=list(self.known), lines=vectors.gather(cast("Longs", place.lines), first_rows))

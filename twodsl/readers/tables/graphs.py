@@ -23,9 +23,9 @@ class _Edges(NamedTuple):
     """The edges of a file, and what its header says of them if it has one."""
 
     rows: list[NumberedRow]
-    header_line: int = 0
-    sizes: Sequence[int] = ()  # the highest number at each end
-    counts: Sequence[int] = ()  # how many edges there may be
+    header_line: int = 0  # 0 if there is no header
+    sizes: Sequence[int] = ()  # the highest vertex that is allowed at each end of an edge
+    counts: Sequence[int] = ()  # the numbers of edges that agree with the header, the stated one first
 
 
 def is_graph(text: str, suffix: str) -> bool:
@@ -64,7 +64,7 @@ def edge_table(text: str, headings: Sequence[Heading], file: str, env: Environme
 
 
 def _dimacs_edges(text: str) -> _Edges:
-    """Return the `e` lines. Any other but a `p` or an `n` line gives an empty row, which the caller refuses."""
+    """Return the `e` lines, and skip `p` and `n` lines. Any other gives an empty row, which the caller refuses."""
     rows = [
         (line, words[1:] if words[0] == "e" else []) for line, words in words_by_line(text) if words[0][0] not in "pn"
     ]

@@ -66,21 +66,21 @@ class ColumnFinder:
     def table(self, blocks: Iterator[RowBlock], separator: str) -> Table:
         """Read all the rows, and return the table. A row with too few or too many cells is an error.
 
-        After the first rows, the kernel takes over for as long as the rows are regular.
+        After the first rows of a text file, the kernel `splitting` takes over for as long as it finds the rows regular.
         """
         sample: list[NumberedRow] = []
         while len(sample) < SAMPLE_ROWS and (block := next(blocks, None)):
             sample += block.filled()
         header_line, positions = self.header_at(sample)
         first = next((cells for line, cells in sample if line >= header_line), [])
-        fewest = most = _width(first)
+        fewest = most = _width(first)  # cells in a row; `first` is the header, or else the first row of data
         if self.headerless:
             fewest = self.needed if separator == " " else max(self.needed, fewest)
             most = max(self.needed, len(first))
             if separator != " " and self._is_header(first):
                 self._warn("the first row looks like a header, but is read as data", sample[0][0], _DROP_HEADERLESS)
         columns, lines = [Gathering(heading) for heading in self.used.values()], longs()
-        # A header of single characters could well be a row of data too.
+        # A row that repeats the header gets a warning, unless the titles are single characters, as data may well be.
         watches_for_header = not self.headerless and len("".join(first)) > len(first)
 
         def gather_by_kernel(text: str, first_line: int) -> bool:

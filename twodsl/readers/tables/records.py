@@ -81,7 +81,7 @@ def _check_depth(value: object) -> None:
 
 
 def _cleaned(value: Value | None, file: str) -> Value:
-    """Turn each null into an empty cell, and clean each text, since escapes hid it when the file was cleaned."""
+    """Turn each null into an empty cell, and clean each text again, since an escape hides a character from `clean`."""
     if isinstance(value, list):
         return [_cleaned(item, file) for item in value]
     if isinstance(value, dict):
@@ -137,7 +137,7 @@ def _are_sequences(records: list[Value]) -> TypeGuard[list[Sequence[Value]]]:
 def _columns_of_records(
     records: list[Value], used: Sequence[tuple[int, Heading]], width: int, source_name: str
 ) -> list[list[Value]]:
-    """Return the used columns: by title from a record that is a map, and by position from one of `width` cells."""
+    """Return the used columns. A map is read by title, and any other record by position; it needs `width` cells."""
     if _are_sequences(records) and min(map(len, records), default=width) >= width:
         return [[record[position] for record in records] for position, _ in used]
     keys_by_layout: dict[tuple[Value, ...], list[Value]] = {}
@@ -177,7 +177,7 @@ def _typed_values(values: list[Value], cells: Cells, trim: bool) -> Operand:
 
 
 def _typed_lists(values: list[Value], cells: Cells, trim: bool) -> Operand:
-    """Type a column of lists. The parts of a text are typed as in a text file; the items of a list have types."""
+    """Type a column of lists. A text is split and typed as in a text file, and other items go to `_typed_values`."""
     lists = list(map(_as_list, values))
     typed: list[Value] = list(values)
     for in_texts in (True, False):

@@ -1,7 +1,9 @@
 # cython: infer_types=True
 """Kernel: reads the regular rows of a table a column at a time, with no Python object for a row or a number.
 
-A row is *regular* if it has the expected number of cells, not all blank, and its quotes hold no quote and no line end.
+A row is *regular* if it is one line with the expected number of cells, not all blank, and has no quotes but the pairs
+that enclose whole cells.
+
 Characters are written as their codes: 10 is a line feed, 32 a space, 34 a quote, 45 a minus, and 48 to 57 the digits.
 """
 

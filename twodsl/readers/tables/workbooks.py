@@ -29,7 +29,7 @@ class _Sheet(NamedTuple):
 
     name: str
     is_visible: bool
-    rows: list[NumberedRow]  # of those that are not blank
+    rows: list[NumberedRow]  # only those that are not blank
     errors: dict[Place, str]
 
 
@@ -132,7 +132,7 @@ def _shows_date(number_format: str) -> bool:
 
 
 def _refuse_faults(sheet: _Sheet, marks: SheetMarks, after: int, positions: list[int] | None, file: str) -> None:
-    """Refuse an error or an uncalculated formula below the line `after`, in the columns that are used."""
+    """Refuse an error or an uncalculated formula below the line `after`, at `positions` or, if None, anywhere."""
     for place in sorted({*sheet.errors, *marks.uncalculated}):
         if place[0] > after and (positions is None or place[1] in positions):
             cell = f"cell {cell_name(place)} of the sheet {written(sheet.name)}"
@@ -143,7 +143,10 @@ def _refuse_faults(sheet: _Sheet, marks: SheetMarks, after: int, positions: list
 
 
 def _fill_merged(sheet: _Sheet, marks: SheetMarks, after: int, file: str) -> None:
-    """Copy each merged cell into all its rows below the line `after`. The cells beside it are empty, and say why."""
+    """Copy the value of each merged range that starts below the line `after` down its first column.
+
+    Its other cells become empty cells that name the merge, for the error if they are used.
+    """
     by_line = dict(sheet.rows)
     for (top, left), (bottom, right) in marks.merged:
         if top <= after or top not in by_line or left >= len(by_line[top]):

@@ -55,7 +55,10 @@ class Lines(NamedTuple):
 
 
 class Parts(NamedTuple):
-    """Units that stand between the semicolons of one line. It has the same methods as `Lines`."""
+    """Units that stand between the semicolons of one line. It has the same methods as `Lines`.
+
+    `starts` has each unit's offset in the line, and one more entry, as if the last unit had a semicolon too.
+    """
 
     passage: Passage
     starts: Sequence[int]
@@ -166,7 +169,10 @@ def _read_unit(pattern: Passage) -> list[Statement]:
 
 
 def group_of_lines(page: MaskedPage, row: int, context: Context | None) -> tuple[StatementGroup | None, int]:
-    """Return the group that starts on a row, if one is worth making, and the row before which no other starts."""
+    """Return the group that starts on a row, or None if none is worth making, and the row at which the search stopped.
+
+    A group ends just before that row. If there is none, the rows before it are to be read one by one.
+    """
     if context is None:
         return None, row + 1
     indent, in_block = page.shape(row).indent, bool(context.clauses)
@@ -177,7 +183,7 @@ def group_of_lines(page: MaskedPage, row: int, context: Context | None) -> tuple
 
     rows, shapes = ints(), longs()
     while row < page.size:
-        # Of lines that are each a unit, the last may yet have more that belong to it.
+        # Take a run of one-line units at once, except for its last line, which may be the start of a longer unit.
         last = max(row, page.end_of(row, (indent, in_block), is_one_line_unit) - 1)
         while last > row and page.shape(last).is_blank:
             last -= 1
@@ -199,7 +205,7 @@ def group_of_lines(page: MaskedPage, row: int, context: Context | None) -> tuple
 
 
 def _is_worth_sharing(shapes: Longs) -> bool:
-    """Say whether units with these shapes are many, or at least several of which most repeat a shape."""
+    """Say whether there are many units, or else several that have at most half as many distinct shapes."""
     if len(shapes) < shortcuts().shortest_shared_group:
         return False
     return len(shapes) >= shortcuts().varied_group_from or 2 * len(set(shapes)) <= len(shapes)

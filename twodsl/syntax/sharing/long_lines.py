@@ -6,8 +6,11 @@ consecutive parts that can share parses is blanked out, and Lark parses what is 
     a1 | a2 | a3 | a4 | a5 | a6    is parsed as    a1 | a2 | _            | a6
 
 Where the stand-in lands in the tree shows whether the parts were what they seemed. If so, a `Stretch` takes its place.
-If not, the line is parsed in full. The *owner* of a separator is the offset just inside the innermost bracket around
-it, or 0 if there is none.
+If not, the line is parsed in full.
+
+A *separator* is a semicolon, a comma, an `or`, an `and`, or a plus or minus between operands. Its *owner* is the offset
+just inside the innermost bracket around it, or 0 if there is none. The separators of one kind and one owner are the
+*cuts* of a *list*, and what stands between two cuts is a *part*.
 """
 
 from __future__ import annotations
@@ -37,7 +40,7 @@ _AnyNode = TypeVar("_AnyNode", bound=Node)
 
 _LOOSEST_FIRST = ",|&+"
 _SEPARATOR = re.compile(r"(?i)and|or|&&|\|\||[^-+]|")
-# A header or the definition of a function, after any label.
+# This matches a colon, as in a header, or a `let` with a bracket, as in the definition of a function, after any label.
 _NOT_A_LONE_STATEMENT = re.compile(rf"(?i)(?:\s*{masking.TEXT}\s*:)?+.*(?::|\blet\b.*\()")
 
 
@@ -210,14 +213,14 @@ class LongLine:
         for page in self._pages(starts, cuts[1:]):
             category_by_shape = {number: self._category(page, row, role) for number, row in page.first_rows.items()}
             categories = list(map(category_by_shape.__getitem__, page.numbers))
-            # A family comes into being at its first use, which therefore stays where it is.
+            # A family may be created by its first use, so the first part of each shape with an index stays in the line.
             for row in page.first_rows.values():
                 if re.search(r"\w\s*\[", page.shape(row).masked):
                     categories[row] = None
             stop = 0
             for category, same in groupby(categories):
                 start, stop = stop, stop + len(list(same))
-                rows = range(start + 1, stop)  # the first stays, to end what is before it
+                rows = range(start + 1, stop)  # the first part stays in the line, to end what is before it
                 span = Span(self._passage, starts[page.first_line + rows.start], cuts[page.first_line + rows.stop])
                 if (
                     category is not None
@@ -238,9 +241,9 @@ class LongLine:
         return longs([match.end() for match in separators if match])
 
     def _category(self, page: MaskedPage, row: int, role: _Role) -> bool | None:
-        """Return a value that all the parts of a stretch must have in common, or None if the row is not one whole part.
+        """Say whether a part is a `var` member with a domain, or return None if it cannot be in a stretch at all.
 
-        The value says whether the part is a `var` member with a domain, since those do not mix with the others.
+        The parts of one stretch must agree in this, since members with a domain do not mix with the others.
         """
         if not page.shape(row).is_shareable or page.shape(row).is_blank:
             return None
@@ -257,7 +260,10 @@ def _masked(page: MaskedPage) -> Masked:
 
 
 def _with_stretches(node: Node, waiting: dict[int, tuple[Stretch, _Role]]) -> Node:
-    """Return a tree with each stand-in that fits replaced by its `Stretch`, which is removed from `waiting`."""
+    """Return a tree with each stand-in that fits replaced by its `Stretch`, which is removed from `waiting`.
+
+    `waiting` is keyed by the offset of each stand-in's `_`.
+    """
     children: list[Node] = []
     for child in node.children:
         many, role = waiting.get(child.span.start, (None, None))

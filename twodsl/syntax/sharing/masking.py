@@ -1,11 +1,11 @@
 """Kernel: reduces each line of a text to its shape by masking names, numbers and texts.
 
 Words are numbered through a hash table with linear probing, so that a word met again makes no Python object. A slot is
-two cells: a key, and the word's number * 8 + its kind. A word of up to seven ASCII characters is its own key; a longer
-one is compared as well.
+two 64-bit cells: a key, which is 0 if the slot is empty, and the word's number * 8 + its kind. A word of up to seven
+ASCII characters has a key that no other word has. For any other word, the text is compared as well.
 
 A word's *kind* is 1 for a name, 2 for a number and 3 for a text, which are also the codes of their masks. It is 0 for a
-word that stays in the shape, and otherwise `_DOUBTFUL` or `_UNJUDGED`.
+keyword, which stays in the shape, and otherwise `_DOUBTFUL` or `_UNJUDGED`.
 
 Characters are written as their codes, which is also fast when the module is not compiled:
 
@@ -68,7 +68,10 @@ def number_end(codes: Ints, position: int) -> int:
 
 
 def is_negative_item(codes: Ints, position: int, previous: int) -> bool:
-    """Say whether the minus at a position starts a number that is a whole item in brackets or in a list."""
+    """Say whether the minus at a position starts a number that is an item by itself, as in `f(-1)` or `[2, -1]`.
+
+    `previous` is the first character of the token before it.
+    """
     if not 48 <= codes[position + 1] <= 57 or not (previous == 44 or previous == 40 or previous == 91):
         return False
     after = codes[number_end(codes, position + 1)]
@@ -108,7 +111,7 @@ def look_up(text: str, key: int, start: int, end: int, kind: int, slots: Ints, w
 def evident_kind(codes: Ints, start: int, end: int) -> int:
     """Return the kind of a text, a plain whole number, or an ASCII name that cannot be a keyword.
 
-    A keyword is all letters. Any other word gives `_UNJUDGED`.
+    Any other word gives `_UNJUDGED`. That includes a name that is all letters, since it might be a keyword.
     """
     if codes[start] == 34 or codes[start] == 39 or 0x201C <= codes[start] <= 0x201E:
         return 3
@@ -173,11 +176,13 @@ def mask_lines(
 ) -> int:
     """Mask lines until a buffer is full or the text ends, and return how many were masked.
 
-    `codes` holds the code points of `text`, which starts at position `base` of its file.
-    A shape is a line in UTF-16 without its comment, with a mask for each plain name, number and
-    quoted text; `shapes` numbers them as they are met. `masked` gets the number of each masked word. A long
-    line, or one with anything doubtful, gets the shape -1 and no words. Both `starts` get one more entry
-    than there are lines. `text` must end in a line feed, and `slots` needs room for len(masked) new words.
+    `codes` holds the code points of `text`, which starts at position `base` of a longer text and must end in a line
+    feed. A shape is a masked line in UTF-16 without its comment, and `shapes` numbers them as they are met. The words
+    in `reserved` are not masked. `slots` is the hash table of `words`, and needs room for len(masked) new ones.
+
+    `masked` gets the number of each masked word. For each line, `line_shapes` gets the number of its shape,
+    `line_starts` its position in the longer text, and `word_starts` where its words start in `masked`. Those last two
+    get one more entry, for the end. A very long line, or one with anything doubtful, gets the shape -1 and no words.
     """
     room = 16384  # bytes for the shape of one line
     shape: Bytes = bytearray(room)
@@ -200,7 +205,7 @@ def mask_lines(
             if code == 34 or code == 39 or 0x201C <= code <= 0x201E:
                 while not closes(code, codes[end]) and codes[end] != 10 and codes[end] != 92:
                     end += 1
-                mask = 0 if closes(code, codes[end]) else _DOUBTFUL  # it has an escape, or is not closed
+                mask = 0 if closes(code, codes[end]) else _DOUBTFUL  # doubtful if it has an escape or is unclosed
                 end += 1
             elif 48 <= code <= 57 or (code == 45 and is_negative_item(codes, position, previous)):
                 end = number_end(codes, end)
@@ -283,10 +288,11 @@ def mark_consecutively(numbers: Ints, first: int, marks: Ints) -> None:
 def find_separators(codes: Ints, opened: Ints, places: Longs, kinds: Longs, owners: Longs) -> int:
     """List the separators of a logical line and return their count. Comments and line ends become spaces.
 
-    A kind is the code of `;`, `,`, `|`, `&` or `+`, which also stand for `or`, `and` and a minus between operands.
-    An owner is the position after the innermost open bracket, or 0. `codes` must end in three line feeds,
-    and `opened` needs room for the deepest brackets. With no room in `places`, they are only counted.
-    A line with an unclosed text has none.
+    `places` gets the position of each, and `kinds` the code of `;`, `,`, `|`, `&` or `+`. The last three also stand for
+    `or`, `and` and a minus between operands. `owners` gets the position after the innermost open bracket, or 0. If
+    `places` is empty, the separators are only counted. A line with an unclosed text has none.
+
+    `codes` must end in three line feeds. `opened` is scratch space, with room for the deepest brackets.
     """
     count = 0
     depth = 0

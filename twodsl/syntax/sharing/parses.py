@@ -34,11 +34,11 @@ _ALWAYS_EVALUATED = (
 
 
 class Masked(NamedTuple):
-    """Consecutive units of text: lines, small blocks, or parts of a long line."""
+    """Consecutive units after masking: lines, small blocks, or parts of a long line."""
 
-    shapes: Longs
+    shapes: Longs  # the number of each one's shape
     starts: Ints  # where each one's words start in `words`, and where the last one's end
-    words: Ints
+    words: Ints  # the number of each masked word in the vocabulary
 
     def only(self, units: range) -> Masked:
         return Masked(self.shapes[units.start : units.stop], self.starts[units.start : units.stop + 1], self.words)
@@ -143,10 +143,10 @@ def shared_parses(
 def _by_bound_names(
     parse: ShapeParse, units: Longs, starts: Longs, order: Ints, words: list[str], bound: frozenset[str]
 ) -> Iterator[tuple[Longs, dict[int, str]]]:
-    """Split the units of one shape by their bound names, and yield each set with those names by offset.
+    """Split the units of one shape by their bound names, and yield each set of units with those names by offset.
 
     A name that a loop binds cannot be a placeholder, so units share a parse only if they have the same such names in
-    the same places.
+    the same places. `order` has the numbers of all the masked words, and `starts` where each unit's begin there.
     """
     if not parse.binders and not bound:
         yield units, {}

@@ -30,7 +30,8 @@ MASK = re.compile(f"[{masking.NAME}{masking.NUMBER}{masking.TEXT}]")
 
 _KEPT_WORDS = RESERVED | CONTEXTUAL
 _IN_A_NAME = r"[^\s!-/:-@\[-^`{-~¬↔→∨∧⊕≠≤≥]"  # as in the grammar; it covers the masks too
-# What stands in for a mask would run together with such a neighbour, which the real word does not.
+# A shape that matches this would be misread once it is written out for its parse. It holds the placeholders' own
+# prefix, or a mask whose stand-in would run together with a neighbour, as the real word does not.
 _MISLEADING = re.compile(
     rf"{PLACEHOLDER}|{MASK.pattern}{_IN_A_NAME}|{_IN_A_NAME}{MASK.pattern}|{masking.NUMBER}\.{masking.NUMBER}"
 )
@@ -41,7 +42,8 @@ _ONCE_ONLY = re.compile(rf"\b(?:param|data|minimize|maximize)\b|{masking.NAME}\s
 class Shape:
     """The shape of one line, or of a few, with what can be told from it.
 
-    A shape that is not `is_known` is that of a line which only the parser can judge, as it is when `masked` is None.
+    `is_known` is false if only the parser can judge the line: it could not be masked, and None was given for it, or its
+    shape would mislead. `brackets` is how many more brackets it opens than it closes.
     """
 
     def __init__(self, masked: str | None) -> None:
@@ -62,7 +64,7 @@ class ShapeParse(NamedTuple):
 
     statements: Sequence[tuple[Statement, Sequence[Placeholder]]]
     open_names: Sequence[int]  # the offsets of the names that are placeholders
-    binders: Sequence[int]  # and of those that cannot be: a loop's own names, or a column's
+    binders: Sequence[int]  # and of those that cannot be, such as `i` in `for i in xs` and `size` in `row.size`
 
 
 class Vocabulary:
@@ -100,7 +102,8 @@ class MaskedPage:
     """Some consecutive lines, masked, from `position` on in a text that ends in a line feed.
 
     A *row* is a line counted from the start of the page. For each of the `size` rows, `numbers` has the number of its
-    shape, `starts` its offset in the text, and `word_starts` where its words are in `words`.
+    shape, or -1 if it could not be masked, `starts` its offset in the text, and `word_starts` where its words start in
+    `words`. Those last two have one more entry, for the end of the page.
     """
 
     def __init__(self, file: str, text: str, position: int, first_line: int, vocabulary: Vocabulary) -> None:
@@ -137,7 +140,7 @@ class MaskedPage:
         return end if end >= 0 else self.size
 
     def end_of_balanced_lines(self, row: int) -> int:
-        """Return the first row from this one on that may not close as many brackets as it opens."""
+        """Return the first row from this one on that is not known to close as many brackets as it opens, or `size`."""
         return self.end_of(row, "balanced", lambda shape: shape.is_known and not shape.brackets)
 
 
