@@ -39,3 +39,11 @@ def test_each_comparison_with_a_small_number(measure, relation):
         assert found == {
             (a[0], b[0]) for a in rows for b in rows if RELATIONS[relation](MEASURES[measure](a, b), limit)
         }
+
+
+@pytest.mark.parametrize("test", ["a == b", "b == a", "b in [a]"])
+@pytest.mark.parametrize("form", ["any(true {})", "len([1 {}]) > 0", "not all(false {})"])
+def test_a_later_loop_that_reuses_a_name_does_not_capture_it(form, test):
+    condition = form.format(f"for j in [0] if {test} for a in [0]")
+    result = twodsl.parse(f"for a in 1..200, b in 1..200 if {condition}: x[a, b]").solve()
+    assert result["x"] == {a: {a: True} for a in range(1, 201)}

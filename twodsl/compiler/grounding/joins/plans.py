@@ -242,9 +242,12 @@ def _existential(condition: Node) -> tuple[Node, list[Node]] | None:
         return None
     if type(loop := call.children[0]) is not tree.Comprehension or loop.brackets == "map":
         return None
-    conjuncts = [
-        part for clause in loop.clauses if type(clause) is tree.If for part in operands_of(clause.expression, "and")
-    ]
+    conjuncts: list[Node] = []
+    for clause in loop.clauses:
+        if type(clause) is tree.If:
+            conjuncts += operands_of(clause.expression, "and")
+        else:  # in an earlier `if`, the names that this loop binds meant something else
+            conjuncts = [each for each in conjuncts if each.names.isdisjoint(clause.binds)]
     if call.function != "len":
         conjuncts += operands_of(loop.children[0], "and", negated=call.function == "all")
     return loop, conjuncts
