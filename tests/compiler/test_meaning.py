@@ -76,3 +76,12 @@ def test_a_template_refuses_a_literal_outside_its_variables(literal):
     assert ClauseTemplate(Lowered(longs([1]), longs([13, 20])), variables, StandIns()).width == 1
     with pytest.raises(ValueError, match="outside its variables"):
         ClauseTemplate(Lowered(longs([1]), longs([13, literal])), variables, StandIns())
+
+
+def test_a_guard_too_large_for_a_truth_table_is_not_taken_for_absent():
+    text = "var x, y in 0..1000\ny <= x or 10 / y < 1\nx == 3\nmaximize -abs(y - 8)"
+    assert error_of(text).code == "too-large"
+    pytest.importorskip("ortools")
+    assert twodsl.parse(text, general=True).solve()["y"] == 11
+    with pytest.raises(twodsl.TwodslError, match="divides by zero"):
+        twodsl.parse(text.replace("y <= x", "y < x - 3"), general=True).solve()

@@ -218,7 +218,7 @@ class Joiner:
     def _over_segments(self, kernel: Callable[..., int], items: Lowered, ends: Longs) -> Lowered:
         """Call a kernel once to learn how much room it needs, and again to write the clauses."""
         if ends[-1] != len(items.counts):
-            raise ValueError("the runs are of other items")
+            raise ValueError("the segments are of other items")
         inputs = items.counts, vectors.starts_of(items.ends), items.literals, ends
         totals = zeros(len(ends))
         kernel(*inputs, self._next_auxiliary, totals, longs())

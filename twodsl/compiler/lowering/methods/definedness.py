@@ -21,23 +21,27 @@ from twodsl.data import vectors
 from twodsl.data.columns import Operand
 from twodsl.expressions.evaluation import value_of
 from twodsl.expressions.operators.table import SETTLES, may_fail
-from twodsl.expressions.terms import Apply, variables_of
+from twodsl.expressions.terms import Apply, Ref, variables_of
 
 
 def is_defined(term: Operand, never_holds: Callable[[Signed], bool], guards: Sequence[Signed] = ()) -> bool:
     """Return True if a term is shown to have a value wherever its guards hold, or False if a part is too large to tell.
 
-    If a part lacks a value at a point that the guards in its truth table allow, its error is raised, unless
-    `never_holds` says that one of its guards can never hold.
+    If a part lacks a value at a point that its guards allow, its error is raised, unless `never_holds` says that one of
+    them can never hold. If a guard on its variables did not fit its truth table, there is no telling.
     """
     if type(term) is not Apply or not term.partial:
         return True
     if fits_one_table(variables_of(term)):
+        chosen, refs = _guards_in_table(guards, term)
         try:
-            _evaluate_under(guards, term)
+            _evaluate_under(chosen, refs, term)
         except TwodslError:
-            if not any(map(never_holds, guards)):
-                raise
+            if any(map(never_holds, guards)):
+                return True
+            if sum(not refs.keys().isdisjoint(variables_of(guard)) for guard, _ in guards) > len(chosen):
+                return False
+            raise
         return True
     inner = list(guards)
     for arg in term.args:
@@ -49,8 +53,8 @@ def is_defined(term: Operand, never_holds: Callable[[Signed], bool], guards: Seq
     return not may_fail(term.op, term.parts)
 
 
-def _evaluate_under(guards: Sequence[Signed], term: Apply) -> None:
-    """Evaluate a term at every point at which its guards hold, so as to raise any error that it has there.
+def _guards_in_table(guards: Sequence[Signed], term: Apply) -> tuple[list[Signed], dict[int, Ref]]:
+    """Return the guards that go into a term's truth table, and the variables of that table.
 
     A guard is used only if it shares a variable with the term, or with a guard already used, and they all still fit one
     table. Those that share with the term, and add the fewest variables, are tried first.
@@ -62,10 +66,15 @@ def _evaluate_under(guards: Sequence[Signed], term: Apply) -> None:
         if not refs.keys().isdisjoint(others) and fits_one_table(refs | others):
             refs |= others
             chosen.append(guard)
+    return chosen, refs
+
+
+def _evaluate_under(guards: Sequence[Signed], refs: dict[int, Ref], term: Apply) -> None:
+    """Evaluate a term at every point at which some guards hold, so as to raise any error that it has there."""
     axes = whole_axes(refs)
     columns = position_columns(axes)
     mask = vectors.filled(1, len(next(iter(columns.values()))))
-    for guard in chosen:
+    for guard in guards:
         mask = vectors.least(mask, truth_column(*guard, axes, lenient=True))
     if live := vectors.where(mask):
         live_columns = {address: vectors.gather(column, live) for address, column in columns.items()}
