@@ -70,7 +70,9 @@ def _binding(value: object) -> str:
 def constraint_lines(instances: Sequence[Instance], remarks: Sequence[str] = ()) -> list[str]:
     """Return a line for each statement, then one for each of its passes. A remark ends its instance's line."""
     entries = zip(instances, remarks or [""] * len(instances))
-    groups = [(heading, list(passes)) for heading, passes in groupby(entries, lambda entry: _heading(entry[0]))]
+    # One line may hold the same text twice, in a loop and outside it.
+    by_statement = groupby(entries, lambda entry: (_heading(entry[0]), bool(entry[0].bindings)))
+    groups = [(heading, list(passes)) for (heading, _), passes in by_statement]
     headings = aligned([heading for heading, _ in groups], "  ")
     lines = []
     for heading, (_, passes) in zip(headings, groups):
@@ -251,10 +253,12 @@ def conflict_title(explanation: Explanation) -> str:
 
 def conflict_body(explanation: Explanation, width: int) -> Iterator[str]:
     """Yield the constraints and then the reasoning, each part after an empty line."""
-    shown = explanation.instances(folded(explanation.size))
-    asked = [instance for instance in shown if instance.role == "question"]
-    stated = shown if len(asked) > 1 else [instance for instance in shown if instance.role != "question"]
-    count = explanation.size - (len(shown) - len(stated))
+    positions, count = folded(explanation.size), explanation.size
+    stated = shown = explanation.instances(positions)
+    asked = [at for at, instance in zip(positions, shown) if instance.role == "question"]
+    if len(asked) == 1:  # the headline gives the claim, so the list is folded without it
+        count -= 1
+        stated = explanation.instances(at if at < asked[0] else at + 1 for at in folded(count))
     parts = [_folded_constraints(stated, count) + _range_lines(explanation)]
     cite = len({(place_of(instance), instance.text) for instance in shown}) > 1
     parts += [_case_lines(explanation, case, width, cite) for case in range(len(explanation.case_lengths))]

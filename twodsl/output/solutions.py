@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from itertools import islice, product, repeat
 from typing import Any
 
@@ -66,7 +67,8 @@ def _grid(group: VariableGroup, words: list[str], width: int) -> list[str] | Non
     else:
         rows, columns = (list(dict.fromkeys(parts)) for parts in zip(*keys))
         if str not in map(type, columns):
-            columns.sort()
+            with suppress(TypeError):  # indices of different kinds stay in the order of their declaration
+                columns = sorted(columns)
     if 3 * len(columns) > width or len(rows) * len(columns) > 4 * len(keys):
         return None
     cells = dict(zip(keys, words))
