@@ -12,6 +12,7 @@ from twodsl.base.buffers import longs
 from twodsl.data import vectors
 from twodsl.data.columns import column_of, rows_of
 from twodsl.data.positions import KeyFinder
+from twodsl.data.values import Duration, int_if_whole
 from twodsl.expressions.operators.arithmetic import compute, compute_segments
 
 pytestmark = pytest.mark.usefixtures("kernels")
@@ -83,3 +84,11 @@ def test_sorting_and_partitioning(segments):
     ]
     expected = [[row for row, each in enumerate(flat) if each == key] for key in dict.fromkeys(flat)]
     assert list(map(list, vectors.partition([flat], len(flat)))) == expected
+
+
+@pytest.mark.parametrize(
+    ("seconds", "text"),
+    [("5.5", "00:00:05.5"), ("59.999999", "00:00:59.999999"), ("10", "00:00:10"), ("-5400", "-01:30")],
+)
+def test_a_duration_is_written_to_the_microsecond(seconds, text):
+    assert Duration.of(int_if_whole(Fraction(seconds))) == text

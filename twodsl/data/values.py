@@ -79,7 +79,7 @@ class Duration(str):
         """Return so many seconds as a text such as "01:30", which shows seconds only if some are left over."""
         minutes, rest = divmod(max(seconds, -seconds), 60)
         sign = "-" if seconds < 0 else ""
-        suffix = f":{float(rest):02g}" if rest > 0 else ""
+        suffix = f":{float(rest):09.6f}".rstrip("0").rstrip(".") if rest > 0 else ""
         text = Duration(f"{sign}{minutes // 60:02}:{minutes % 60:02}{suffix}")
         text.seconds = seconds
         return text

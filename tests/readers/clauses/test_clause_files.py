@@ -156,3 +156,9 @@ def test_any_layout_and_any_chunking_give_the_clauses_and_their_lines(formula, d
     assert list(map(signed, numbered.clauses[2:])) == [number for clause in clauses for number in clause]
     instances = program_of_clauses(numbered, env).formula.sources[0].instances(range(len(clauses)))
     assert [instance.span.line for instance in instances.values()] == lines
+
+
+@pytest.mark.parametrize("mark", ["c", "C", "#"])
+def test_a_pair_list_may_start_with_a_comment(cli, mark):
+    ran = cli("count", "-", "--input-format", "pairs", stdin=f"{mark} a comment\n2\n1 2\n-1 2\n")
+    assert (ran.code, ran.out) == (0, "2\n")

@@ -188,7 +188,7 @@ class _Reader:
         span = Passage(self.file, self.state[LINE], text).whole()
         if match := _PAIR_HEADER.fullmatch(span.text):
             self._declare(span, int(match[1]), int(match[1]))
-        elif span.text[:1] in ("", "c", "#"):
+        elif span.text[:1] in ("", "c", "C", "#"):
             self._skip_line()
         else:
             raise fail("bad-dimacs", "a pair list starts with a count, alone on its line", span)
