@@ -273,6 +273,30 @@ def test_ranges_that_are_wider_than_an_integer(seed):
     assert models
 
 
+@pytest.mark.parametrize(("limits", "top"), [("tiny", 1500), ("real", 2**33), ("real", 2**44)])
+@pytest.mark.parametrize("seed", SEEDS[::3])
+def test_long_tasks_that_just_touch_or_just_overlap(seed, limits, top):
+    """The low digits decide only where a constraint is nearly tight, so every start is within one of another's end."""
+    chance = random.Random(seed)
+    lengths = [chance.choice([0, 1, 1, 1]) * chance.randint(1, top // 4) for _ in range(3)]
+    first = chance.randint(1, top // 4 - 1)
+    starts = [
+        sorted({0, top, *(first + before + chance.randint(-1, 1) for before in (0, 0, *lengths, sum(lengths) - own))})
+        for own in lengths
+    ]
+    text = "".join(f"var s[{at}] in 0..{top}; s[{at}] in {set(values)}\n" for at, values in enumerate(starts))
+    text += f"no_overlap({', '.join(f'(s[{at}], {length})' for at, length in enumerate(lengths))})\n"
+    expected = [
+        each
+        for each in product(*starts)
+        if all(a + m <= b or b + n <= a for (a, m), (b, n) in combinations(zip(each, lengths), 2))
+    ]
+    with audited(limits), lazy_encoding_from(100):
+        assert parse(text).count() == len(expected)
+        makespan = parse(f"{text}minimize max(s[i] + {lengths}[i] for i in 0..2)").solve().objective
+    assert makespan == min(max(map(sum, zip(each, lengths))) for each in expected)
+
+
 @pytest.mark.parametrize("bits", [26, 27, 28, 33, 47])
 @pytest.mark.parametrize("seed", range(3))
 def test_one_machine_over_a_long_horizon(sent, seed, bits):

@@ -11,6 +11,7 @@ from typing import NamedTuple
 from twodsl.analysis.cpsat import gateway
 from twodsl.analysis.cpsat.linear import (
     AT_LEAST_ZERO,
+    AT_MOST_ZERO,
     BELOW_ZERO,
     NOT_ZERO,
     ZERO,
@@ -186,7 +187,7 @@ class Arithmetic:
         gaps = [result - each.expression for each in parts]
         for gap in gaps:
             gate.require(gap, AT_LEAST_ZERO)
-        gate.any_of([gate.reified(gap, ZERO) for gap in gaps])
+        gate.any_of([gate.reified(gap, AT_MOST_ZERO) for gap in gaps])
         return result * step + offset
 
     def magnitude(self, amount: Amount) -> Amount:
@@ -288,12 +289,18 @@ class Arithmetic:
 
     def _pairwise_no_overlap(self, starts: Sequence[Amount], lengths: Sequence[Amount]) -> list[int]:
         """Require of each two tasks that one ends before the other starts."""
-        tasks = [(start, self.total([start, length])) for start, length in zip(starts, lengths)]
-        added = []
-        for (start, end), (other_start, other_end) in combinations(tasks, 2):
+        gate, added = self._gate, []
+        tasks = [(start, length, self.total([start, length])) for start, length in zip(starts, lengths)]
+        for (start, length, end), (other_start, other_length, other_end) in combinations(tasks, 2):
             gaps = self._minus(other_start, end), self._minus(start, other_end)
-            if all(gap.low < 0 for gap in gaps):
-                added.append(self._gate.any_of([self.is_among(gap, AT_LEAST_ZERO) for gap in gaps]))
+            if any(gap.low >= 0 for gap in gaps):
+                continue
+            if length.low + other_length.low == 0:  # both orders may hold at once
+                added.append(gate.any_of([self.is_among(gap, AT_LEAST_ZERO) for gap in gaps]))
+                continue
+            is_first = gate.boolean()
+            added += gate.require(gaps[0].expression, AT_LEAST_ZERO, [is_first])
+            added += gate.require(gaps[1].expression, AT_LEAST_ZERO, [~is_first])
         return added
 
     def _room_for_all(self, starts: Sequence[Amount], lengths: Sequence[Amount]) -> list[int]:

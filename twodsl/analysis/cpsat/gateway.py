@@ -56,6 +56,12 @@ LARGEST_FOR_FULL_PRESOLVE = 2**20
 _MOST_CARRY_BOOLEANS = 4
 
 
+def _split_at_base(expression: LinearExpression) -> tuple[LinearExpression, LinearExpression]:
+    """Return `high` and `low` such that the expression is `high * BASE + low`, where `low` has small coefficients."""
+    high = expression.rough_quotient(BASE) + expression.constant // BASE
+    return high, expression - high * BASE
+
+
 class Gate:
     """Builds a CP-SAT model. Variables, literals and constraints are known by their numbers in it.
 
@@ -71,6 +77,8 @@ class Gate:
         self._inputs: list[int] = []  # the variables from which all the others follow
         self._digit_order: list[int] = []  # each integer's digits, the most significant first
         self._largest = 0  # of the sizes so far
+        self._has_carries = False
+        self.orders_long_tasks = False  # a hint for speed: whether a `no_overlap` is among very long ranges
         self._digits: dict[int, LinearExpression] = {}  # by variable
         # The quotient and remainder of each expression that has been divided by the base.
         self._divisions: dict[tuple[object, int], tuple[LinearExpression, LinearExpression]] = {}
@@ -94,10 +102,12 @@ class Gate:
         parameters = solver.parameters
         if self._largest > LARGEST_FOR_FULL_PRESOLVE:
             parameters.presolve_inclusion_work_limit = 0
-        if self._divisions and self._has_few_combinations():
+        if self._has_carries and self._has_few_combinations():
             self._try_combinations_in_turn(solver)
-        elif self._divisions and parameters.num_workers == 1:
+        elif self._has_carries and parameters.num_workers == 1:
             parameters.cut_level = 0  # cuts over carries take long, and hardly prune
+            if self.orders_long_tasks:
+                parameters.linearization_level = 0  # so does the linear relaxation of an order of tasks
         return solver.solve(self._model, watcher)
 
     def _try_combinations_in_turn(self, solver: CpSolver) -> None:
@@ -255,9 +265,9 @@ class Gate:
             return [self._linear(digit, ZERO, only_if) for digit in self._digits_of(expression - first)]
         added = []
         if first > low:
-            added.append(self._linear(self._leading_part(expression - first), AT_LEAST_ZERO, only_if))
+            added += self._require_not_negative(expression - first, only_if)
         if last < high:
-            added.append(self._linear(self._leading_part(expression - (last + 1)), BELOW_ZERO, only_if))
+            added += self._require_not_negative(expression * -1 + last, only_if)
         for (_, before), (after, _) in pairwise(inside):
             if after - before == 2:
                 escapes = [self.reified(digit, NOT_ZERO) for digit in self._digits_of(expression - (before + 1))]
@@ -267,6 +277,25 @@ class Gate:
                     self.reified(self._leading_part(expression - after), AT_LEAST_ZERO),
                 ]
             added.append(self.any_of(escapes, only_if))
+        return added
+
+    def _require_not_negative(self, expression: LinearExpression, only_if: Sequence[int]) -> list[int]:
+        """Require that a large expression is at least zero, and return the constraints that do so.
+
+        It is `high * BASE + low`. Where `low` can carry only a little, as in `x + k <= y`, it is constrained only while
+        `high` is too near zero to decide alone. A search can then ignore the low digits of every slack constraint.
+        """
+        if not only_if and not self.orders_long_tasks:  # carries give an exact linear relaxation, which sums need
+            return [self._linear(self._leading_part(expression), AT_LEAST_ZERO)]
+        high, low = _split_at_base(self.in_digits(expression, except_multiples_of=BASE))
+        least, most = (bound // BASE for bound in self.bounds(low))
+        if most - least > _MOST_CARRY_BOOLEANS or max(self.size(high), self.size(low)) > LARGEST_SUM:
+            return [self._linear(self._leading_part(expression), AT_LEAST_ZERO, only_if)]
+        self._has_carries = True
+        added = [self._linear(high + most, AT_LEAST_ZERO, only_if)]
+        for carry in range(least + 1, most + 1):
+            is_needed = self.reified(high + carry, AT_MOST_ZERO)
+            added.append(self._linear(low - carry * BASE, AT_LEAST_ZERO, [*only_if, is_needed]))
         return added
 
     def _digits_of(self, expression: LinearExpression) -> list[LinearExpression]:
@@ -290,8 +319,9 @@ class Gate:
 
     def _divide_by_base(self, expression: LinearExpression) -> tuple[LinearExpression, LinearExpression]:
         """Return the quotient and the remainder of an expression in digits, by adding carries until it is small."""
-        quotient = expression.rough_quotient(BASE) + expression.constant // BASE
-        rest, parts = expression - quotient * BASE, [quotient]
+        self._has_carries = True
+        quotient, rest = _split_at_base(expression)
+        parts = [quotient]
         while self.size(rest) > LARGEST_INTEGER:
             remainders = [LinearExpression({}, rest.constant)]
             for piece in self._pieces(rest):

@@ -21,7 +21,7 @@ from twodsl.data.wording import written
 from twodsl.engine.solutions import Solution
 from twodsl.expressions.evaluation import in_solution, value_of
 from twodsl.expressions.operators.applying import require_number
-from twodsl.expressions.terms import Ref, Term, unfolded
+from twodsl.expressions.terms import Apply, Ref, Term, unfolded
 from twodsl.expressions.variables import VariableGroup
 
 
@@ -84,6 +84,9 @@ def unconstrained(problem: Problem, within: Ends | None = None) -> CpSatModel:
 def whole_model(problem: Problem, within: Ends | None = None) -> Translator:
     """Return the translator of a new model that has all the problem's constraints."""
     model = unconstrained(problem, within)
+    if oversized_ranges(problem):
+        terms = (term for term, _ in each_residual(problem))
+        model.gate.orders_long_tasks = any(type(term) is Apply and term.op == "no_overlap" for term in terms)
     model.add_open_clauses()
     translator = Translator(model)
     for term, provenance in each_residual(problem):
