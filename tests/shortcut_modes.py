@@ -68,6 +68,7 @@ VALUES = {
     "bottleneck_stride_growth": (2, 1000),
     "bottleneck_sample_rank": (NEVER, 1),
     "bottleneck_gathered_up_to": (0, NEVER),
+    "cells_in_place_of_digits": (0, 100, 1 << 16),
     "tried_in_turn_up_to": (0, 1 << 16),
     "lines_written_at_once": (50_000, 2, 1),
     "clauses_written_at_once": (100_000, 2, 1),

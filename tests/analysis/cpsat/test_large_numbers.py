@@ -6,7 +6,7 @@ through the digits and carries that large ones need. HYPOTHESIS_PROFILE=deep mak
 
 import json
 import random
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from fractions import Fraction
 from itertools import combinations, permutations, product
 
@@ -14,6 +14,7 @@ import pytest
 from hypothesis import settings
 from oracles import BOOL, COMPARE, as_set, evaluate, solutions, spell
 from ortools.sat.python import cp_model
+from shortcut_modes import with_sizes
 from support import lazy_encoding_from, solution_set, text_of
 
 import twodsl
@@ -24,6 +25,7 @@ from twodsl.analysis.cpsat.residuals import refs_of
 
 SEEDS = range(settings().max_examples // 10)
 LIMITS = {"real": (2**13, 2**27, 2**29), "tiny": (16, 512, 2048)}  # the base, an integer and a sum
+LIMITS["tables"] = LIMITS["real"]  # only here are small constraints tabulated, as they usually are
 KINDS = ["linear", "bool_or", "bool_and", "at_most_one", "exactly_one", "int_prod", "lin_max", "element", "all_diff"]
 KINDS += ["table", "interval", "no_overlap"]
 
@@ -72,9 +74,10 @@ def audited(limits):
         models.append(model)
         return solve(solver, model, watcher)
 
-    with pytest.MonkeyPatch.context() as patch:
+    tables = nullcontext() if limits == "tables" else with_sizes(cells_in_place_of_digits=0)
+    with pytest.MonkeyPatch.context() as patch, tables:
         patch.setattr(cp_model.CpSolver, "solve", checked_solve)
-        if limits != "real":
+        if limits == "tiny":
             for name, number in zip(("BASE", "LARGEST_INTEGER", "LARGEST_SUM"), LIMITS[limits]):
                 patch.setattr(gateway, name, number)
         yield models
@@ -140,7 +143,7 @@ class RandomModel:
 
     def __init__(self, seed, limits):
         self.random = random.Random(seed)
-        self.bits = self.random.choice([24, 28, 31, 34, 40, 56, 70] if limits == "real" else [5, 8, 10, 14])
+        self.bits = self.random.choice([24, 28, 31, 34, 40, 56, 70] if limits != "tiny" else [5, 8, 10, 14])
         self.style = self.random.choice(["whole", "whole", "multiples", "fractions", "floats"])
         self.domains = {name: self.domain() for name in "abcd"}
         self.constraints = [self.constraint() for _ in range(self.random.randint(1, 3))]

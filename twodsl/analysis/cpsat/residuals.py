@@ -21,7 +21,7 @@ from twodsl.data.wording import written
 from twodsl.engine.solutions import Solution
 from twodsl.expressions.evaluation import in_solution, value_of
 from twodsl.expressions.operators.applying import require_number
-from twodsl.expressions.terms import Apply, Ref, Term, unfolded
+from twodsl.expressions.terms import Apply, Ref, Term
 from twodsl.expressions.variables import VariableGroup
 
 
@@ -51,7 +51,7 @@ def check_defined(problem: Problem, term: Operand) -> None:
         return
     model = CpSatModel(problem, narrowed=False)
     translator, gate = Translator(model), model.gate
-    translator.amount(unfolded(term, 1))
+    translator.find_faults(term)
     reached = [gate.boolean() for _ in translator.faults]
     for literal, conditions in zip(reached, translator.faults):
         gate.all_of(conditions, [literal])

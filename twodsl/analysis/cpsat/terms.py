@@ -2,7 +2,8 @@
 
 A truth value becomes a literal, a number becomes an `Amount`, and a named value becomes a *code*, which is a whole
 number of its own. A term for which CP-SAT has no form is *tabulated*: evaluated at every combination of its variables'
-values, and then looked up. If that table would be too large, the term is refused.
+values, and then looked up. If that table would be too large, the term is refused. A constraint with large numbers
+and few combinations is tabulated too, since CP-SAT is far quicker with a small table than with digits.
 """
 
 from __future__ import annotations
@@ -10,9 +11,10 @@ from __future__ import annotations
 from collections.abc import Sequence
 from fractions import Fraction
 from functools import reduce
-from math import prod
+from math import lcm, prod
 from typing import NamedTuple, cast
 
+from twodsl.analysis.cpsat import gateway
 from twodsl.analysis.cpsat.amounts import Amount, Arithmetic, on_one_scale
 from twodsl.analysis.cpsat.linear import (
     ABOVE_ZERO,
@@ -25,6 +27,7 @@ from twodsl.analysis.cpsat.linear import (
 )
 from twodsl.analysis.cpsat.models import CpSatModel
 from twodsl.base.errors import TwodslError, fail
+from twodsl.base.shortcuts import shortcuts
 from twodsl.compiler.lowering.methods.junctions import as_junction
 from twodsl.compiler.lowering.methods.truth_tables import at_position_columns, position_columns, whole_axes
 from twodsl.compiler.store.formula import FALSE, TRUE
@@ -33,7 +36,7 @@ from twodsl.data.values import Number, OrderedSet, Value, is_number, length
 from twodsl.expressions.domains.table import BOOLEAN
 from twodsl.expressions.evaluation import value_of
 from twodsl.expressions.operators.table import PAIRWISE, SETTLES, Op
-from twodsl.expressions.terms import Apply, Ref, Term, unfolded, variables_of
+from twodsl.expressions.terms import Apply, Ref, Term, leaves, unfolded, variables_of
 
 _LARGEST_TABLE = 1 << 20  # combinations of values
 _HIGHEST_POWER = 64
@@ -66,6 +69,21 @@ def _is_named(part: Operand) -> bool:
     return part.kind == "named" if isinstance(part, Term) else not is_number(part)
 
 
+def _has_large_numbers(term: Apply) -> bool:
+    """Guess whether a term would need digits, from its greatest constant and value on their common scale."""
+    constants: list[Number] = [1]
+    values: list[Number] = [1]
+    for leaf in leaves(term):
+        if is_number(leaf):
+            constants.append(leaf)
+        elif type(leaf) is Ref and leaf.kind == "number":
+            values += leaf.domain.numbers[0], leaf.domain.numbers[-1]
+    estimate: Number = 1
+    for numbers in (constants, values):
+        estimate *= lcm(*{each.denominator for each in numbers}) * max(max(numbers), -min(numbers))
+    return estimate > gateway.LARGEST_SUM
+
+
 class Translator:
     """Adds terms to a CP-SAT model.
 
@@ -73,16 +91,40 @@ class Translator:
     reached, with no guard to prevent it.
     """
 
-    def __init__(self, stated: CpSatModel) -> None:
-        self.model, self._gate, self.arithmetic = stated, stated.gate, Arithmetic(stated)
+    def __init__(self, model: CpSatModel) -> None:
+        self.model, self._gate, self.arithmetic = model, model.gate, Arithmetic(model)
         self._variables: dict[tuple[int, int], Amount] = {}  # by address and domain number
         self._codes: dict[Value, int] = {}  # of named values
         self._guards: list[int] = []  # the literals that must hold for the present part to be evaluated
+        self._spare_cells = shortcuts().cells_in_place_of_digits
         self.faults: list[list[int]] = []  # each is some literals that are all true when it happens
 
     def post(self, term: Operand) -> list[int]:
         """Add a term, and return the constraints that make it hold. Without them, what was added rules nothing out."""
-        return self._post(unfolded(term, 1), True)
+        whole = unfolded(term, 1)
+        if type(whole) is Apply and self._affords_table(whole):
+            return [self._gate.any_of([self._tabulated_truth(whole)])]
+        return self._post(whole, True)
+
+    def find_faults(self, term: Operand) -> None:
+        """Add a term without requiring anything of it, so that `faults` has the ways in which it can lack a value."""
+        whole = unfolded(term, 1)
+        if type(whole) is Apply and self._affords_table(whole):
+            self._tabulated(whole)
+        else:
+            self.amount(whole)
+
+    def _affords_table(self, term: Apply) -> bool:
+        """Say whether a term has large numbers and is within the budget for tables. If so, take it from the budget."""
+        cells = 1
+        for ref in variables_of(term).values():
+            cells *= ref.domain.size
+            if not 0 < cells <= self._spare_cells:
+                return False
+        if not _has_large_numbers(term):
+            return False
+        self._spare_cells -= cells
+        return True
 
     def _post(self, term: Operand, positive: bool) -> list[int]:
         if type(term) is Apply and term.op == "not":
