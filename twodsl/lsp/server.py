@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import sys
 from typing import Any
 
@@ -141,6 +142,8 @@ async def format(params: types.DocumentFormattingParams) -> list[types.TextEdit]
 
 def serve() -> bool:
     """Serve until the client leaves, and say whether it did so in order: not by `exit` without `shutdown`."""
+    # A worker that is ended on the way out may outlive the event loop by a moment, which asyncio would warn of.
+    logging.getLogger("asyncio").addFilter(lambda record: "that handles pid" not in str(record.msg))
     try:
         # pygls closes the stream that it writes to, so it is given one that leaves standard output open.
         server.start_io(stdout=open(sys.stdout.fileno(), "wb", closefd=False))  # noqa: SIM115
