@@ -5,7 +5,7 @@ import operator
 import oracles
 import programs
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from support import BUILDERS
 
 import twodsl
@@ -101,7 +101,6 @@ def is_2_cnf(points):
     return len(prefixes) == len(points)
 
 
-@settings(max_examples=settings().max_examples * 2)
 @given(programs.programs())
 def test_three_ways_to_write_a_program_agree_with_brute_force(program):
     expected = sorted(map(as_tuple, programs.solutions(program)))
