@@ -25,7 +25,7 @@ from twodsl.expressions.variables import Variable, VariableGroup
 
 def _located(error: TwodslError, source: Source, number: int) -> TwodslError:
     """Return the error, placed at a pass of a source."""
-    return at_span(error, source.instances([number])[number].span)
+    return at_span(error, source.instance(number).span)
 
 
 class EagerEncoding:
@@ -97,7 +97,7 @@ class EagerEncoding:
         thresholds = old.all_thresholds()
         literals = self._new_literals(vectors.widened(old.clauses), thresholds)
         is_kept = vectors.at_most(0, thresholds)  # the numbers beside a difference are negative
-        for start, stop, width in zip(old.starts, [*old.starts[1:], len(old)], old.widths):
+        for start, stop, width in old.blocks():
             if not width:  # these keep thresholds in order, and the new variables have their own
                 is_kept[2 * start : 2 * stop] = vectors.zeros(2 * (stop - start))
         kept = gather(literals, vectors.where(is_kept))

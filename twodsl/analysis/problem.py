@@ -9,7 +9,7 @@ from __future__ import annotations
 from abc import abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
-from itertools import chain
+from itertools import chain, takewhile
 from typing import NamedTuple
 
 from twodsl.analysis.backend import Backend, Shown
@@ -24,7 +24,7 @@ from twodsl.compiler.store.ready_terms import ReadyTerms, Where, span_of
 from twodsl.data.columns import Operand
 from twodsl.engine.solutions import Solution
 from twodsl.expressions.domains.table import Domain
-from twodsl.expressions.variables import Variable, VariableGroup
+from twodsl.expressions.variables import Allocation, Variable, VariableGroup
 
 
 class Assumption(NamedTuple):
@@ -96,11 +96,14 @@ class Problem(Backend):
         """How many bits the program had. Any after those are auxiliary variables of what was added."""
         return self.contents.extent.bits
 
+    def _allocations(self) -> Iterator[Allocation]:
+        """Yield the allocations of the variables that the program had, and none that it has gained since."""
+        return takewhile(lambda each: each.start < self.model_bits, self.variables.allocations)
+
     @property
     def has_auxiliaries(self) -> bool:
         """Whether some bit belongs to no declared variable."""
-        allocations = (each for each in self.variables.allocations if each.start < self.model_bits)
-        return 1 + sum(each.stop - each.start for each in allocations) < self.formula.bits
+        return 1 + sum(each.stop - each.start for each in self._allocations()) < self.formula.bits
 
     @property
     def has_residuals(self) -> bool:

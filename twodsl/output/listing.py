@@ -46,7 +46,7 @@ def listing(problem: Problem) -> Iterator[str]:
 def _constraints(problem: Problem, writer: _ClauseWriter) -> Iterator[str]:
     formula = problem.formula
     # A clause block has `width` clauses for each of its passes.
-    blocks = zip(formula.starts, [*formula.starts[1:], len(formula)], formula.widths)
+    blocks = formula.blocks()
     passes = (
         range(first, first + width) for start, end, width in blocks if width for first in range(start, end, width)
     )

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 
 from twodsl.analysis.backend import Shown
 from twodsl.analysis.problem import Assumption
+from twodsl.base.checkpoints import truncating_undo
 from twodsl.base.errors import Passage, fail
 from twodsl.compiler.program.program import Program
 from twodsl.data.columns import Operand, Pieces, on_row
@@ -19,15 +20,13 @@ def term_of_text(program: Program, text: str, file: str, line: int = 1) -> Assum
     """Evaluate an expression over the variables that the program already has. Errors cite `file` and `line`."""
     from twodsl.compiler.statements.runner import evaluate_text
 
-    calls = program.definitions.built_in_calls
-    known = len(calls)
+    # A model may not define a function by the name of a built-in one that it has called. This text is no part of the
+    # model, so its calls are forgotten.
+    forget_calls = truncating_undo(program.definitions.built_in_calls)
     try:
         return Assumption(*evaluate_text(program, Passage(file, line, clean(text))))
     finally:
-        # A model may not define a function by the name of a built-in one that it has called. This text is no part of
-        # the model, so its calls are forgotten.
-        while len(calls) > known:
-            calls.popitem()
+        forget_calls()
 
 
 def shown_by(program: Program, items: Iterable[Operand], option: str) -> Shown:

@@ -66,7 +66,7 @@ class BoundsBackend(GraphBackend):
         except TwodslError as error:
             source, number = self.program.declarer.provenance_of(address)
             error.notes = [f"{variable.name} is in a circle with a variable of another step, so each value is tried"]
-            raise at_span(error, source.instances([number])[number].span) from None
+            raise at_span(error, source.instance(number).span) from None
 
     def _successors(self, literal: int) -> Ints:
         return self.bounds_graph.successors(literal)

@@ -88,9 +88,7 @@ class GraphBackend(TwoSatProblem):
             return bytes([STARTS_VARIABLE]) + bytes([NEXT_THRESHOLD]) * (domain.width - 1)
 
         roles = bytearray([AUXILIARY]) * self.formula.bits
-        for allocation in self.variables.allocations:
-            if allocation.start >= self.model_bits:
-                break
+        for allocation in self._allocations():
             if isinstance(allocation.domains, Domain):
                 roles[allocation.start : allocation.stop] = of_domain(allocation.domains) * len(allocation.keys)
             else:
@@ -125,7 +123,7 @@ class GraphBackend(TwoSatProblem):
             raise fail(
                 "too-large",
                 "this is in a circle of variables with different steps, whose bounds rise one step at a time",
-                source.instances([number])[number].span,
+                source.instance(number).span,
                 "give the variables one step, or narrow their ranges",
             ) from None
 

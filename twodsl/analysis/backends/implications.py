@@ -41,8 +41,7 @@ class ImplicationBackend(GraphBackend):
 
         That is so if some variable is a number or has over two values, unless the caller has set `propagates`.
         """
-        allocations = (each for each in self.variables.allocations if each.start < self.model_bits)
-        domains = (domain for allocation in allocations for domain in allocation.distinct_domains)
+        domains = (domain for allocation in self._allocations() for domain in allocation.distinct_domains)
         return self.contents.propagates is None and any(each.size > 2 or each.kind == "number" for each in domains)
 
     @property

@@ -27,10 +27,9 @@ class SafetyNet:
 
     def __init__(self, problem: Problem, *, only_with_residuals: bool = False) -> None:
         self._problem = problem
-        if problem.has_residuals or only_with_residuals:
-            self.is_on = problem.has_residuals
-        else:
-            self.is_on = sum(each.size for each in problem.formula.sources) <= MOST_CHECKED
+        self.is_on = problem.has_residuals or (
+            not only_with_residuals and sum(each.size for each in problem.formula.sources) <= MOST_CHECKED
+        )
 
     @cached_property
     def _rereading(self) -> Rereading | None:

@@ -33,7 +33,7 @@ class _Subsets:
         model = CpSatModel(problem, narrowed=False)
         self._gate, translator = model.gate, Translator(model)
         added: dict[Provenance, list[int]] = {}  # CP-SAT's constraints for each of ours
-        for start, stop, width in zip(formula.starts, [*formula.starts[1:], len(formula)], formula.widths):
+        for start, stop, width in formula.blocks():
             if not width:  # these clauses come from no constraint
                 continue
             for first in range(start, stop, width):

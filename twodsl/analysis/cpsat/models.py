@@ -121,7 +121,7 @@ class CpSatModel:
     def add_open_clauses(self) -> None:
         """Add the constraints' clauses that some values between the extremes break."""
         formula, settled = self.problem.formula, self.problem.relaxed.settled_clauses()
-        for start, stop, width in zip(formula.starts, [*formula.starts[1:], len(formula)], formula.widths):
+        for start, stop, width in formula.blocks():
             if not width:  # these keep thresholds in order, as an integer does by itself
                 settled[start:stop] = vectors.filled(1, stop - start)
         self.add_clauses(vectors.where(settled, 0))

@@ -30,7 +30,7 @@ def at_constraint(error: TwodslError, provenance: Provenance) -> TwodslError:
     source, number = provenance
     if isinstance(error, OutOfTime):
         return error
-    instance = source.instances([number])[number]
+    instance = source.instance(number)
     if instance.bindings:
         error.notes.append(
             "with " + ", ".join(f"{name} = {written(value)}" for name, value in instance.bindings.items())

@@ -29,7 +29,12 @@ from twodsl.analysis.cpsat.models import CpSatModel
 from twodsl.base.errors import TwodslError, fail
 from twodsl.base.shortcuts import shortcuts
 from twodsl.compiler.lowering.methods.junctions import as_junction
-from twodsl.compiler.lowering.methods.truth_tables import at_position_columns, position_columns, whole_axes
+from twodsl.compiler.lowering.methods.truth_tables import (
+    at_position_columns,
+    combinations_of,
+    position_columns,
+    whole_axes,
+)
 from twodsl.compiler.store.formula import FALSE, TRUE
 from twodsl.data.columns import Operand, on_row, rows_of
 from twodsl.data.values import Number, OrderedSet, Value, is_number, length
@@ -116,12 +121,8 @@ class Translator:
 
     def _affords_table(self, term: Apply) -> bool:
         """Say whether a term has large numbers and is within the budget for tables. If so, take it from the budget."""
-        cells = 1
-        for ref in variables_of(term).values():
-            cells *= ref.domain.size
-            if not 0 < cells <= self._spare_cells:
-                return False
-        if not _has_large_numbers(term):
+        cells = combinations_of(variables_of(term), self._spare_cells)
+        if not 0 < cells <= self._spare_cells or not _has_large_numbers(term):
             return False
         self._spare_cells -= cells
         return True

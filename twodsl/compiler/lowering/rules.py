@@ -260,7 +260,7 @@ def with_neighbours(lowering: Lowerer, part: Signed, users: dict[int, list[Signe
     nearby = {id(other): other for address in refs for other in users[address]}
     for other in sorted(nearby.values(), key=lambda other: len(variables_of(other[0]).keys() - refs.keys())):
         more = refs | variables_of(other[0])
-        if len(more) == len(refs) or combinations_of(more) <= MAX_COMBINATIONS // 16:
+        if len(more) == len(refs) or combinations_of(more, MAX_COMBINATIONS) <= MAX_COMBINATIONS // 16:
             chosen.append(other)
             refs = more
     return lowering.by_table(joined("and", chosen, whole), True, 1)

@@ -84,7 +84,7 @@ class Declarer:
             known = self.places.get(name)
             if known and not isinstance(known, Span):
                 source, number = known
-                known = source.instances([number])[number].span
+                known = source.instance(number).span
             notes = [f"it was first defined at {known.place}" if known else "it is already used as a variable"]
             raise fail("duplicate", f"`{name}` is defined twice", span, "choose another name", notes)
         self.places[name] = span
@@ -260,7 +260,7 @@ def _plain_axis(axis: Collection) -> Sequence[Key]:
 
 def _describe_pass(source: Source, number: int) -> str:
     """Return where a pass's statement is, with the table rows or else the loop values of that pass."""
-    instance = source.instances([number])[number]
+    instance = source.instance(number)
     details = ", ".join(instance.rows or (f"{name} = {value}" for name, value in instance.bindings.items()))
     return instance.span.place + (f" ({details})" if details else "")
 

@@ -10,7 +10,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from array import array
 from bisect import bisect_right
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 from twodsl.base.buffers import Ints, Longs, append_ints, ints, longs
@@ -150,6 +150,10 @@ class Formula:
         self.starts.fromlist(vectors.add(offsets, len(self)).tolist())
         self.widths.fromlist(widths.tolist())
         append_ints(self.clauses, literals)
+
+    def blocks(self) -> Iterator[tuple[int, int, int]]:
+        """Yield, for each clause block, its first clause, the clause after its last, and its width."""
+        return zip(self.starts, [*self.starts[1:], len(self)], self.widths)
 
     def provenance(self, clause: int) -> tuple[Source, int]:
         """Return the source and the pass of a clause, which must belong to a constraint."""

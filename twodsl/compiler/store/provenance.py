@@ -55,6 +55,10 @@ class Source(ABC):
     def instances(self, passes: Sequence[int]) -> dict[int, Instance]:
         """Return a description of each of the passes that exists, by its number."""
 
+    def instance(self, number: int) -> Instance:
+        """Return the description of one pass, which must exist."""
+        return self.instances([number])[number]
+
     def pass_of(self, line: int, column: int, number: int) -> int:
         """Return the pass that has this place and `Instance.number`. If there is none, `instances` omits the result."""
         return number

@@ -32,19 +32,19 @@ from twodsl.expressions.terms import AnyRef, Domains, Ref, Refs, leaves, sizes_o
 MAX_COMBINATIONS = 65_536
 
 
-def combinations_of(refs: Mapping[int, Ref]) -> int:
-    """Return how many combinations of values some variables have, counted only until there are too many."""
+def combinations_of(refs: Mapping[int, Ref], most: int) -> int:
+    """Return how many combinations of values some variables have, counted only until they are more than `most`."""
     total = 1
     for ref in refs.values():
         total *= ref.domain.size
-        if total > MAX_COMBINATIONS:
+        if total > most:
             break
     return total
 
 
 def fits_one_table(refs: Mapping[int, Ref]) -> bool:
     """Say whether some variables fit one truth table. A single variable always does."""
-    return len(refs) <= 1 or combinations_of(refs) <= MAX_COMBINATIONS
+    return len(refs) <= 1 or combinations_of(refs, MAX_COMBINATIONS) <= MAX_COMBINATIONS
 
 
 def position_columns(axes: Mapping[int, Longs], copies: int = 1) -> dict[int, Longs]:
