@@ -16,7 +16,7 @@ from shapes import SHAPES
 from workloads import WORKLOADS
 
 HERE = Path(__file__).resolve().parent
-PROGRAMS = HERE / "programs"
+PROGRAMS, POSED = HERE / "programs", HERE / "posed"
 SHARED = HERE.parent.parent / "shared" / "data"
 PYTHON = sys.executable
 TWODSL = [PYTHON, "-P", "-m", "twodsl"]
@@ -131,6 +131,34 @@ class Bench:
         self.comparison("Workloads")
         for name in WORKLOADS:
             self.workload(name, name, {"PySAT by hand": ("by_hand.py", name)})
+
+    def spellings(self):
+        import spellings
+
+        heading("One call from Python", "Spelling", "twodsl", "CP-SAT", "Peer's time ÷ twodsl's")
+        for name, spelling in spellings.SPELLINGS.items():
+            rounds = [(spellings.ours(spelling), spellings.theirs(spelling)) for _ in range(self.rounds)]
+            ours, theirs = map(statistics.median, zip(*rounds))
+            row(f"`{name}`", f"{ours:.1f} µs", f"{theirs:.1f} µs", f"{theirs / ours:.2f}×")
+
+    def posed_problem(self, file, peer):
+        """Write the data of a problem in posed/, and compare its model or program with the script by hand."""
+        name = Path(file).stem
+        with contextlib.chdir(self.folder):
+            subprocess.run([PYTHON, POSED / "make.py", name], check=True)
+            is_program = file.endswith(".py")
+            ours = [PYTHON, POSED / file] if is_program else [*TWODSL, "solve", shutil.copy(POSED / file, ".")]
+            self.compare(f"`{file}`", ours, {peer: [PYTHON, POSED / "by_hand.py", name]})
+
+    def posed(self):
+        self.comparison("First models")
+        self.posed_problem("clubs.2sat", "PySAT")
+        self.posed_problem("crews.2sat", "PySAT's RC2")
+        self.posed_problem("latest.2sat", "PySAT")
+        self.posed_problem("tables.2sat", "CP-SAT")
+        self.posed_problem("exams.py", "PySAT's RC2")
+        self.posed_problem("pit.py", "OR-Tools' flow")
+        self.posed_problem("image.py", "OR-Tools' flow")
 
     def schedules(self):
         self.comparison("Schedules")
@@ -253,8 +281,8 @@ class Bench:
 
 
 def main():
-    suites = ["dimacs", "models", "python", "workloads", "schedules", "objectives", "general", "shapes", "startup"]
-    suites += ["components", "real", "growth", "scale"]
+    suites = ["dimacs", "models", "python", "workloads", "spellings", "posed", "schedules", "objectives", "general"]
+    suites += ["shapes", "startup", "components", "real", "growth", "scale"]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("suites", nargs="*", metavar="SUITE", help=f"any of {', '.join(suites)}; all by default")
     parser.add_argument("--rounds", type=int, default=5)

@@ -1,0 +1,132 @@
+"""What an expert would write in place of each posed problem: python by_hand.py NAME, beside its data."""
+
+import csv
+import sys
+from collections import defaultdict
+from datetime import datetime, timedelta
+from itertools import combinations, pairwise
+
+
+def rows(name):
+    with open(f"{name}.csv", newline="") as file:
+        return list(csv.reader(file))[1:]
+
+
+def numbers(name):
+    return [tuple(map(int, row)) for row in rows(name)]
+
+
+def clubs():
+    from pysat.solvers import Solver
+
+    users = defaultdict(list)
+    for i, first, second in numbers("clubs"):
+        users[first].append(i + 1)
+        users[second].append(-i - 1)
+    solver = Solver(
+        name="minisat22", bootstrap_with=(pair for each in users.values() for pair in combinations(each, 2))
+    )
+    return (
+        "satisfiable\n" + "\n".join(f"pick[{abs(n)}] = {n > 0}" for n in solver.get_model())
+        if solver.solve()
+        else "unsatisfiable"
+    )
+
+
+def fewest_false(count, clauses):
+    from pysat.examples.rc2 import RC2
+    from pysat.formula import WCNF
+
+    formula = WCNF()
+    formula.extend(clauses)
+    formula.extend([[i] for i in range(1, count + 1)], weights=[1] * count)
+    solver = RC2(formula)
+    solver.compute()
+    return solver.cost
+
+
+def crews():
+    duties, spells, clauses = rows("duties"), defaultdict(list), []
+    for i, (_, report, release, crew, reserve) in enumerate(duties, 1):
+        a, b = datetime.fromisoformat(report), datetime.fromisoformat(release)
+        for who, literal in (crew, i), (reserve, -i):
+            spells[who].append((a, b + max(timedelta(hours=12), b - a), literal))
+    for each in spells.values():
+        clauses += ([-one[2], -other[2]] for one, other in combinations(sorted(each), 2) if other[0] < one[1])
+    return fewest_false(len(duties), clauses)
+
+
+def tables():
+    from ortools.sat.python import cp_model
+
+    model = cp_model.CpModel()
+    r = [model.new_int_var(0, 98, "") for _ in range(100)]
+    for a, u, b, v in numbers("rules"):
+        applies = model.new_bool_var("")
+        model.add(r[a] != u).only_enforce_if(~applies)
+        model.add(r[b] == v).only_enforce_if(applies)
+    return "unsatisfiable" if cp_model.CpSolver().solve(model) == cp_model.INFEASIBLE else "satisfiable"
+
+
+def latest():
+    from pysat.solvers import Solver
+
+    tickets = [(int(ticket) + 1, queue) for ticket, queue in rows("tickets")]
+    clauses = [[last] for last in {queue: ticket for ticket, queue in tickets}.values()]
+    clauses += ([-a, -b] for (a, one), (b, other) in pairwise(tickets) if one == other)
+    solver = Solver(name="minisat22", bootstrap_with=clauses)
+    if not solver.solve():
+        return "unsatisfiable"
+    return "satisfiable\n" + "\n".join(f"open[{abs(n) - 1}] = {n > 0}" for n in solver.get_model())
+
+
+def exams():
+    import pandas as pd
+
+    taken = pd.read_csv("enrolments.csv")
+    together = taken.merge(taken, on="student").query("exam_x < exam_y")[["exam_x", "exam_y"]].drop_duplicates()
+    sits = {exam: {first: i, second: -i} for i, (exam, first, second) in enumerate(rows("exams"), 1)}
+    return fewest_false(
+        len(sits),
+        [[-sits[a][s], -sits[b][s]] for a, b in together.values for s in sorted(sits[a].keys() & sits[b].keys())],
+    )
+
+
+def least_cut(arcs, source, sink):
+    import numpy as np
+    from ortools.graph.python import max_flow
+
+    flow = max_flow.SimpleMaxFlow()
+    flow.add_arcs_with_capacity(*np.vstack([np.column_stack(np.broadcast_arrays(*each)) for each in arcs]).T)
+    flow.solve(source, sink)
+    return flow.optimal_flow()
+
+
+def image():
+    import numpy as np
+
+    grey = np.load("image.npy").astype(int)
+    n, places, grey = grey.size, np.arange(grey.size).reshape(grey.shape), grey.ravel()
+    a, b = np.r_[places[:, :-1].ravel(), places[:-1].ravel()], np.r_[places[:, 1:].ravel(), places[1:].ravel()]
+    weight, each = 10 + 400 // (10 + abs(grey[a] - grey[b])), places.ravel()
+    return least_cut(
+        [(a, b, weight), (b, a, weight), (n, each, abs(grey - 85)), (each, n + 1, abs(grey - 170))], n, n + 1
+    )
+
+
+def pit():
+    import numpy as np
+    import pandas as pd
+
+    blocks = pd.read_csv("blocks.csv")
+    n, value, each = len(blocks), blocks.value.to_numpy(), np.arange(len(blocks))
+    arcs = [(n, each[value > 0], value[value > 0]), (each[value < 0], n + 1, -value[value < 0])]
+    for dx in (-1, 0, 1):
+        for dy in (-1, 0, 1):
+            below = each[(blocks.x + dx).between(0, 59) & (blocks.y + dy).between(0, 59) & (blocks.z > 0)]
+            arcs.append((below, below + 1800 * dx + 30 * dy - 1, 10**13))
+    return value[value > 0].sum() - least_cut(arcs, n, n + 1)
+
+
+answer = globals()[sys.argv[1]]()
+print(answer if isinstance(answer, str) else f"optimal: the objective is {answer}")
