@@ -20,6 +20,7 @@ VALUES = {
     "characters_at_once": (1 << 19, 10, 200),
     "passes_at_once": (1, 2, 5, 1 << 14),
     "kept_passes": (0, 3, NEVER),
+    "reused_loops_from": (NEVER, 3, 1),
     "join_from": (NEVER, 1),
     "join_rows_per_index": (1, NEVER),
     "largest_join_index": (0, NEVER),

@@ -44,6 +44,7 @@ class Shortcuts:
     # Loops and joins
     passes_at_once = 1 << 14
     kept_passes = 200_000  # so many passes of a block are kept for its next statement
+    reused_loops_from = 8  # rows; from here those that an inner loop cannot tell apart share one evaluation of it
     join_from = 8  # passes for each row of the outer loops
     join_rows_per_index = 16  # an index is built if the loops would try one in so many of all (row, item) pairs
     largest_join_index = 10**7  # items
@@ -115,6 +116,7 @@ PLAIN = Shortcuts(
     long_line_from=NEVER,
     passes_at_once=1,
     kept_passes=0,
+    reused_loops_from=NEVER,
     join_from=NEVER,
     packed_zip_from=NEVER,
     packed_lists_up_to=0,

@@ -24,7 +24,7 @@ from twodsl.data.columns import Numbers, Operand, each_row, pick
 from twodsl.data.values import Row, Value
 from twodsl.data.wording import written
 from twodsl.expressions.terms import Term
-from twodsl.syntax.tree import Node
+from twodsl.syntax.tree import Node, function_key
 
 T = TypeVar("T")
 
@@ -86,6 +86,15 @@ class Batch:
         batch = self.having({key: Numbers(vectors.counting(self.size))})
         batch.functions = {**self.functions, key: (definition, self)}
         return batch
+
+    def calling(self, definition: Definition, args: Sequence[Operand]) -> Batch:
+        """Return the batch for a function's body, which sees its parameters and the names where it was defined."""
+        parameters = dict(zip(definition.node.parameters or (), args))
+        key = function_key(definition.node.name)
+        if key not in self.functions:
+            return Batch(self.size, parameters, is_batched=self.is_batched)
+        _, defined_on = self.functions[key]
+        return Batch(self.size, parameters, defined_on, self.integers(key), is_batched=self.is_batched)
 
     def binder_of(self, names: frozenset[str]) -> tuple[Batch, Longs | None]:
         """Return the innermost batch that binds one of the names, and the row there of each row of this one.

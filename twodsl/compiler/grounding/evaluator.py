@@ -33,6 +33,7 @@ from twodsl.compiler.grounding.functions import Functions
 from twodsl.compiler.grounding.lookups import attribute, items_at
 from twodsl.compiler.grounding.loops import Guard, Loop, LoopContext
 from twodsl.compiler.grounding.names import Names
+from twodsl.compiler.grounding.reuse import Reuse
 from twodsl.compiler.grounding.spans import Packer
 from twodsl.compiler.program.definitions import Definition
 from twodsl.data import vectors
@@ -105,6 +106,7 @@ class Evaluator:
             creates_variables=lambda: bool(names.creator),
             joins={},
         )
+        self._reuse = Reuse(self.value, names, env.limits)
         self._invariants: dict[Node, Operand] = {}  # the values of nodes that use no loop name
         self._guards: dict[Node, Guard] = {}  # for the comprehensions that are arguments of aggregates
         self.check_members: Callable[[Operand, Batch], None] | None = None  # sees the result of each `family[...]`
@@ -167,11 +169,11 @@ class Evaluator:
             case tree.Conditional():
                 return self._conditional(node, batch)
             case tree.Comprehension():
-                return self._comprehension(node, batch)
+                return self._reuse.value(node, batch, partial(self._collected, node))
             case tree.Stretch():
                 return self._many(node, batch)
         assert type(node) is tree.Call
-        return self._call(node, batch)
+        return self._reuse.value(node, batch, partial(self._call, node))
 
     def definition(self, node: tree.Let, batch: Batch) -> Definition:
         """Return the function that a `let` defines. Its names are looked up now, even if it is never called."""
@@ -208,7 +210,7 @@ class Evaluator:
         if definition is None:
             return self._functions.call(node.function, args, node.span)
         try:
-            return self.value(definition.node.expression, _batch_of_body(definition, args, batch))
+            return self.value(definition.node.expression, batch.calling(definition, args))
         except TwodslError as error:
             if not any(note.startswith("called at") for note in error.notes):
                 error.notes.append(f"called at {node.span.place}")
@@ -453,17 +455,6 @@ class Evaluator:
             if _is_constant(member):
                 check_written_value(tested, self.value(member, batch))
 
-    def _comprehension(self, node: tree.Comprehension, batch: Batch) -> Operand:
-        """Evaluate a comprehension. One that depends only on an outer loop is evaluated once for each pass of that."""
-        outer, rows = batch.binder_of(node.names)
-        if rows is None or not batch.is_batched:
-            return self._collected(node, batch)
-        numbers, count = vectors.numbered([rows])
-        if 2 * count > len(rows):  # too few rows repeat to be worth it
-            return self._collected(node, batch)
-        distinct_rows = vectors.gather(rows, vectors.last_rows(numbers, count))
-        return pick(self._collected(node, outer.take(distinct_rows)), numbers)
-
     def _collected(self, node: tree.Comprehension, batch: Batch) -> Operand:
         """Run a comprehension's loop from every row of the batch, and return each row's collection."""
         element, loop = node.children[0], Loop(self._loops, node.clauses, self._guards.get(node))
@@ -483,16 +474,6 @@ class Evaluator:
         if isinstance(collection, dict):
             self.env.data_log.warn_of_doubtful(collection, self.env.diagnostics)
         return collection
-
-
-def _batch_of_body(definition: Definition, args: Sequence[Operand], caller: Batch) -> Batch:
-    """Return the batch for a function's body, which sees its parameters and the names where it was defined."""
-    parameters = dict(zip(definition.node.parameters or (), args))
-    key = function_key(definition.node.name)
-    if key not in caller.functions:
-        return Batch(caller.size, parameters, is_batched=caller.is_batched)
-    _, defined_on = caller.functions[key]
-    return Batch(caller.size, parameters, defined_on, caller.integers(key), is_batched=caller.is_batched)
 
 
 def _may_hold_variables(clause: LoopClause) -> bool:
