@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import pytest
 from hypothesis import HealthCheck, note, settings
+from hypothesis import strategies as st
 from hypothesis.control import current_build_context
 from shortcut_modes import MODES, any_mode
 from support import KERNELS
@@ -29,22 +30,31 @@ def pytest_addoption(parser):
     parser.addoption("--shortcuts", choices=choices, help="run every example of the property tests in this mode")
 
 
+def pytest_generate_tests(metafunc):
+    """Runs a test that asks for `kernels` both ways. A property test instead draws the way for each example."""
+    if "kernels" in metafunc.fixturenames and not hasattr(metafunc.function, "hypothesis"):
+        metafunc.parametrize("kernels", ["compiled", "interpreted"], indirect=True)
+
+
 def pytest_collection_modifyitems(config, items):
-    """Makes each example of each property test draw the shortcuts that it runs with."""
+    """Makes each example of each property test draw the shortcuts, and perhaps the kernels, that it runs with."""
     modes = any_mode(config.getoption("shortcuts"))
-    for handle in {
-        id(each): each for item in items if (each := getattr(getattr(item, "obj", None), "hypothesis", None))
-    }.values():
-        handle.inner_test = _under_drawn_shortcuts(handle.inner_test, modes)
+    by_test = {item.obj.hypothesis.inner_test: item for item in items if hasattr(item.obj, "hypothesis")}
+    for test, item in by_test.items():
+        item.obj.hypothesis.inner_test = _under_drawn_modes(test, modes, "kernels" in item.fixturenames)
 
 
-def _under_drawn_shortcuts(test, modes):
+def _under_drawn_modes(test, modes, draws_kernels):
     @functools.wraps(test)
     def run(*args, **kwargs):
         data = current_build_context().data
-        sizes = data.draw(modes) if data.max_choices != 0 else MODES["usual"]  # an `@example` can draw nothing
+        can_draw = data.max_choices != 0  # an `@example` cannot
+        sizes = data.draw(modes) if can_draw else MODES["usual"]
         note(f"shortcuts: {vars(sizes)}")
-        with using(sizes):
+        with using(sizes), pytest.MonkeyPatch.context() as patch:
+            if draws_kernels and can_draw and data.draw(st.booleans()):
+                note("the kernels are interpreted")
+                _interpret_kernels(patch)
             return test(*args, **kwargs)
 
     return run
@@ -60,29 +70,35 @@ def pytest_sessionstart():
                 pytest.exit(f"{built.name} is older than its source: run `pip install -e .` again", 2)
 
 
-def _interpreted(module):
+@functools.cache
+def _interpreted_members(module):
+    """Returns, by name, the functions and classes that a kernel's source defines."""
     source = Path(module.__file__).with_name(module.__name__.rpartition(".")[2] + ".py")
     spec = importlib.util.spec_from_file_location(module.__name__, source)
     twin = importlib.util.module_from_spec(spec)
     spec.loader.exec_module(twin)
-    return twin
+    members = {}
+    for name, member in inspect.getmembers(twin, callable):
+        if inspect.isclass(member) and issubclass(member, Exception):
+            setattr(twin, name, getattr(module, name))  # the class that callers catch
+        elif getattr(member, "__module__", None) == module.__name__:
+            members[name] = member
+    return members
 
 
-@pytest.fixture(params=["compiled", "interpreted"])
-def kernels(request, monkeypatch):
-    """Runs a test on the compiled kernels, and again on their source, where indices are checked."""
+def _interpret_kernels(patch):
     for module in map(importlib.import_module, KERNELS):
-        if request.param == "interpreted":
-            twin = _interpreted(module)
-            for name, member in inspect.getmembers(twin, callable):
-                if inspect.isclass(member) and issubclass(member, Exception):
-                    setattr(twin, name, getattr(module, name))  # the class that callers catch
-                elif getattr(member, "__module__", None) == module.__name__:
-                    monkeypatch.setattr(module, name, member, raising=False)
-        elif module.__file__.endswith(".py"):
-            if os.environ.get("CI"):
-                pytest.fail(f"{module.__name__} was not compiled")
-            pytest.skip("the kernels are not compiled")
+        for name, member in _interpreted_members(module).items():
+            patch.setattr(module, name, member, raising=False)
+
+
+@pytest.fixture
+def kernels(request, monkeypatch):
+    """Runs a test on the compiled kernels, and on their source, where indices are checked."""
+    if getattr(request, "param", None) == "interpreted":
+        _interpret_kernels(monkeypatch)
+    elif os.environ.get("CI"):
+        assert not [name for name in KERNELS if importlib.import_module(name).__file__.endswith(".py")]
 
 
 class Ran(NamedTuple):
