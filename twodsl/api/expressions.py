@@ -7,61 +7,35 @@ operands up and applies the same rules as the language does.
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from itertools import islice
 from typing import Any, NoReturn
 
+from twodsl.api.arrays import ArrayLike
+from twodsl.api.batches import Batch, batch_of, broadcast
 from twodsl.api.calls import MisuseError, located
-from twodsl.api.containment import check_bare_truth, note_hashing
-from twodsl.api.labels import Labels, aligned_with_batch
-from twodsl.api.operands import column, common_batch_size, constant, is_batch
+from twodsl.api.containment import note_hashing
+from twodsl.api.labels import Labels
+from twodsl.api.numpy_functions import as_one_object
 from twodsl.api.ownership import adopted, common_scope
+from twodsl.api.running_sums import Deferred, items_of
+from twodsl.api.shapes import Shape
 from twodsl.base.errors import TwodslError, fail
 from twodsl.base.pickling import Pickled
 from twodsl.compiler.program.program import Scope
-from twodsl.data.columns import Column, Operand, column_of, each_row, on_row, types_of
+from twodsl.data.columns import Column, Operand, on_row, types_of
 from twodsl.data.values import NUMBER_TYPES
 from twodsl.expressions.operators.applying import apply, check_written_value
 from twodsl.expressions.operators.table import LOGIC, ORDERINGS, Op
 from twodsl.expressions.phrases import term_text
 from twodsl.expressions.terms import Apply, Fold, Pair, Ref, Refs, Term, pair_term
-from twodsl.readers.python_values import is_series
 
 _BRACKETS = "`&`, `|` and `^` bind tighter than comparisons in Python: write `(x == 1) | (y == 2)`"
 _INVERTED = "in Python `~True` is -2 and `~False` is -1: negate a plain truth value with `not`"
 _COMPARISONS = frozenset({"==", "!=", *ORDERINGS})
-_UFUNCS: dict[str, Op] = {
-    "add": "+",
-    "subtract": "-",
-    "multiply": "*",
-    "divide": "/",
-    "floor_divide": "//",
-    "remainder": "%",
-    "power": "**",
-    "negative": "negate",
-    "absolute": "abs",
-    "sqrt": "sqrt",
-    "minimum": "min",
-    "maximum": "max",
-    "equal": "==",
-    "not_equal": "!=",
-    "less": "<",
-    "less_equal": "<=",
-    "greater": ">",
-    "greater_equal": ">=",
-    "bitwise_and": "and",
-    "logical_and": "and",
-    "bitwise_or": "or",
-    "logical_or": "or",
-    "bitwise_xor": "xor",
-    "logical_xor": "xor",
-    "invert": "not",
-    "logical_not": "not",
-}
 _blank = object.__new__  # makes an object without running its `__init__`
 _BITWISE = frozenset({"and", "or", "xor"})
 
 
-class Expression(Pickled):
+class Expression(ArrayLike["Expression"], Pickled):
     """A variable, an expression over variables, or a batch of them.
 
     Build them with `& | ^ ~`, comparisons, arithmetic and `abs`:
@@ -72,12 +46,12 @@ class Expression(Pickled):
     >>> ~rain | (hour + 1 <= 12)
     <Expression not rain or hour + 1 <= 12>
 
-    A *batch* is many expressions of one form, which a family gives when a list or an array is its index. Operators work
-    on a batch item by item, and iterating over it gives its expressions one by one.
+    A *batch* is many expressions of one form, which a family gives when its index has a slice, a list or an array. It
+    has a shape, and is indexed and broadcast as NumPy's arrays are. Operators work on it item by item.
     """
 
-    __slots__ = ("_labels", "_made", "_pair", "_ref", "_scope", "_size")
-    __pandas_priority__ = 5000  # `column + batch` is left to the batch
+    __slots__ = ("_labels", "_made", "_pair", "_ref", "_scope", "_shape", "_size")
+    _shape: Shape  # set only for a batch
 
     def __init__(
         self, _term: Operand, _scope: Scope | None, _size: int | None = None, _labels: Labels | None = None
@@ -88,6 +62,27 @@ class Expression(Pickled):
         self._size = _size  # None unless this is a batch
         self._ref = _term if type(_term) is Ref and _size is None else None  # set for a single variable
         self._pair: Pair | None = None  # an operator and two variables; see `combine_two`
+        if _size is not None:
+            self._shape = (_size,)
+
+    @staticmethod
+    def _of_term(term: Operand, scope: Scope | None) -> Expression:
+        return Expression(term, scope)
+
+    @staticmethod
+    def _of_batch(batch: Batch) -> Expression:
+        if not batch.shape:
+            return Expression(batch.term, batch.scope)
+        expression = Expression(batch.term, batch.scope, batch.size, batch.labels)
+        expression._shape = batch.shape
+        return expression
+
+    def _as_batch(self, beside: Sequence[Shape] = ()) -> Batch:
+        return Batch(self._term, self._scope, () if self._size is None else self._shape, self._labels)
+
+    @staticmethod
+    def _combine(op: Op, values: Sequence[object]) -> Expression:
+        return combine(op, values)
 
     @property
     def _term(self) -> Operand:
@@ -195,18 +190,12 @@ class Expression(Pickled):
         note_hashing()
         return id(self) >> 4
 
-    def __array_ufunc__(self, ufunc: Any, method: str, *inputs: object, **options: object) -> Expression:
-        """Let NumPy's functions, such as `numpy.abs` and `numpy.sum`, build expressions."""
-        op = _UFUNCS.get(ufunc.__name__)
-        is_plain = all(name in ("axis", "dtype") and value in (None, 0) for name, value in options.items())
-        if op is not None and method == "__call__" and is_plain:
-            return combine(op, inputs)
-        if op in ("+", "and", "or", "min", "max") and method == "reduce" and (is_plain or op in ("and", "or")):
-            return combine(op, [self] if self._size is None else list(self))
-        help = "use Python's operators, `sum`, `abs`, or twodsl's `all_of`, `any_of`, `minimum` and `maximum`"
-        raise located(
-            MisuseError("type", f"NumPy's `{ufunc.__name__}` cannot be used on variables this way", help=help)
-        )
+    @property
+    def __array_struct__(self) -> object:
+        """Have NumPy store a batch as one object, so that `numpy.sum([batch, batch])` adds them item by item."""
+        if self._size is None:
+            raise AttributeError("__array_struct__")
+        return as_one_object(self).__array_struct__
 
     def __bool__(self) -> NoReturn:
         """Refuse to be a truth value, which catches `and`, `or`, `not`, `if` and chained comparisons."""
@@ -222,10 +211,8 @@ class Expression(Pickled):
         )
 
     def __iter__(self) -> Iterator[Expression]:
-        """Iterate over the expressions of a batch."""
-        if self._size is None:
-            raise located(MisuseError("type", "this is one expression, not a batch of them"))
-        return (Expression(term, self._scope) for term in islice(each_row(self._term), self._size))
+        """Iterate over the expressions of a batch, or over its rows if it has several axes."""
+        return items_of(self, _Deferred)
 
     def __repr__(self) -> str:
         if self._size == 0:
@@ -235,41 +222,26 @@ class Expression(Pickled):
         text = term_text(on_row(self._term, 0), self._scope.program.variables)
         if self._size is None:
             return f"<Expression {text}>"
-        return f"<Expression: a batch of {self._size:,}, first {text}>"
+        lengths = " by ".join(f"{length:,}" for length in self._shape)
+        return f"<Expression: a batch of {lengths}, first {text}>"
+
+
+class _Deferred(Deferred[Expression], Expression):
+    """An item of a batch, or a sum of its first items, whose term is made only if it is needed."""
+
+    __slots__ = ("_is_total", "_row", "_running")
 
 
 def operand(value: Any) -> Expression:
-    """Return any Python value as an expression. A list, a range or an array becomes a batch."""
-    if type(value) is Expression:
-        return value
-    if type(value) is bool:
-        check_bare_truth(value)
-    if not is_batch(value):
-        return Expression(constant(value), None)
-    if isinstance(value, list) and any(type(item) is Expression for item in value):
-        items = list(map(operand, value))
-        if common_batch_size(item._size for item in items) is not None:
-            raise fail("type", "a batch cannot hold batches")
-        scope, terms = terms_of_one_model(items)
-        return Expression(column_of([on_row(term, 0) for term in terms]), scope, len(items))
-    values, size = column(value)
-    return Expression(values, None, size, Labels((), value.index) if is_series(value) else None)
+    """Return any Python value as an expression. A family, a list, a range or an array becomes a batch."""
+    return value if isinstance(value, Expression) else Expression._of_batch(batch_of(value))
 
 
 def aligned_operands(values: Sequence[object]) -> list[Expression]:
-    """Return the values as expressions, with the rows of each pandas column lined up with the batches."""
-    operands = [None if is_series(value) else operand(value) for value in values]
-    batches = [each for each in operands if each is not None and each._labels]
-    labels = Labels.joined([each._labels for each in batches if each._labels])
-    size = (batches[0]._size or 0) if batches else 0
-    for at, value in enumerate(values):
-        if operands[at] is None:
-            operands[at] = aligned = operand(aligned_with_batch(value, labels, size))
-            if labels:
-                aligned._labels = None
-            else:
-                labels = aligned._labels  # later columns are lined up with this one
-    return [each for each in operands if each is not None]
+    """Return the values as expressions, with the batches among them lined up and broadcast to one shape."""
+    if all(type(value) in (int, str) or (type(value) is Expression and value._size is None) for value in values):
+        return list(map(operand, values))
+    return list(map(Expression._of_batch, broadcast(values)))
 
 
 def terms_of_one_model(operands: Sequence[Expression]) -> tuple[Scope | None, list[Operand]]:
@@ -306,14 +278,14 @@ def combine(op: Op, values: Sequence[object]) -> Expression:
     terms: list[Operand] = []
     try:
         operands = aligned_operands(values)
-        size = common_batch_size(each._size for each in operands)
+        shape = next((each._shape for each in operands if each._size is not None), ())
         scope, terms = terms_of_one_model(operands)
-        if size == 0:
-            return Expression(False, scope, 0)
+        if 0 in shape:
+            return Expression._of_batch(Batch(False, scope, shape))
         if op in _COMPARISONS:
             _check_comparison(op, terms)
-        labels = Labels.joined([each._labels for each in operands if each._labels]) if size else None
-        return Expression(apply(op, terms), scope, size, labels)
+        labels = Labels.joined([each._labels for each in operands if each._labels]) if shape else None
+        return Expression._of_batch(Batch(apply(op, terms), scope, shape, labels))
     except TwodslError as error:
         if op in LOGIC and error.code == "type":
             advise_on_number(error, terms, _BRACKETS if op in _BITWISE else error.help)

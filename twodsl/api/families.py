@@ -2,27 +2,31 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
-from typing import Any, NoReturn
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
 
-from twodsl.api.calls import MisuseError, located
+from twodsl.api.arrays import ArrayLike, errors_located
+from twodsl.api.batches import Batch, is_shaped
+from twodsl.api.calls import located, warn
 from twodsl.api.expressions import Expression
-from twodsl.api.labels import Labels
-from twodsl.api.operands import column, common_batch_size, constant, is_batch
+from twodsl.api.family_views import FamilyViews
+from twodsl.api.indexing import is_structural, variable_as_index
+from twodsl.api.numpy_functions import REDUCTIONS
+from twodsl.api.operands import constant
+from twodsl.api.operators import Operators
 from twodsl.api.ownership import live
+from twodsl.api.shapes import Shape
 from twodsl.base.errors import TwodslError, fail
 from twodsl.base.pickling import Pickled
 from twodsl.compiler.program.program import Scope
-from twodsl.data import vectors
 from twodsl.data.values import Key
 from twodsl.expressions import families
-from twodsl.expressions.terms import Refs, all_refs
-from twodsl.readers.python_values import is_series
+from twodsl.expressions.operators.table import FoldOp
 
 _PLAIN_TYPES = {int, str}  # an index of these needs no conversion
 
 
-class Family(Pickled):
+class Family(Operators, ArrayLike[Expression], Pickled):
     """A collection of variables, one for each index, as `Model.var` returns when it is given `index`.
 
     >>> import twodsl
@@ -30,17 +34,23 @@ class Family(Pickled):
     >>> on[1, "a"], on[[0, 1], "b"], len(on)
     (<Expression on[1, a]>, <Expression: a batch of 2, first on[0, b]>, 4)
 
-    Iterating gives the variables, `keys()` gives the indices, and `in` tests for an index.
+    Iterating gives the variables, `keys()` gives the indices, and `in` tests for an index. With an operator, a
+    family stands for the batch of all its variables.
     """
 
-    __slots__ = ("_family", "_members", "_scope")
+    __slots__ = ("_family", "_members", "_scope", "_views")
 
     def __init__(self, _family: families.Family, _scope: Scope) -> None:
         self._family, self._scope = _family, _scope
         self._members: dict[object, Expression] = {}  # so that each variable is one object
+        self._views: FamilyViews | None = None
+
+    _of_term = staticmethod(Expression._of_term)
+    _of_batch = staticmethod(Expression._of_batch)
+    _combine = staticmethod(Expression._combine)
 
     def __getitem__(self, index: Any) -> Expression:
-        """Return the variable at an index. A list, a range or an array, as any part of the index, gives a batch."""
+        """Return the variable at an index. A slice, a list or an array, as any part of the index, gives a batch."""
         try:
             member = self._members.get(index)
         except TypeError:  # a list or an array
@@ -55,8 +65,8 @@ class Family(Pickled):
                 is_plain = type(index) in _PLAIN_TYPES
             if not is_plain:
                 parts = index if isinstance(index, tuple) else (index,)
-                if any(map(is_batch, parts)):
-                    return self._batch(parts)
+                if any(is_structural(part) or is_shaped(part) for part in parts):
+                    return Expression._of_batch(self._current_views().selected(parts))
                 key = _key(parts)
             ref, scope = self._family.member(key), self._scope
             if scope is not scope.program.scope:
@@ -69,17 +79,44 @@ class Family(Pickled):
     def _scope_of(self, address: int) -> Scope:
         return live(self._scope).program.scope_of(address)
 
-    def _batch(self, parts: tuple[Any, ...]) -> Expression:
-        """Return a batch of members, for an index of which some parts are lists or arrays."""
-        sized_columns = [column(part) if is_batch(part) else (_key([part]), None) for part in parts]
-        size = common_batch_size(size for _, size in sized_columns)
-        if not size:
-            return Expression(False, self._scope, 0)
-        columns = [each for each, _ in sized_columns]
-        members = self._family.members(columns, size)
-        newest = max(vectors.extent(refs.addresses)[1] for refs in all_refs(members) if isinstance(refs, Refs))
-        of_series = Labels.joined([Labels((), part.index) for part in parts if is_series(part)])
-        return Expression(members, self._scope_of(newest), size, Labels([columns], of_series and of_series.rows))
+    def _current_views(self) -> FamilyViews:
+        """Return the ways to see the family as a batch, which are kept for as long as it has the same members."""
+        scope = live(self._scope)
+        if self._views is not None and self._views.size == len(self._family):
+            return self._views
+        views = FamilyViews(self._family, scope)
+        if not scope.program.scope.outer:  # within a change, members may yet be taken back
+            self._views = views
+        return views
+
+    def _as_batch(self, beside: Sequence[Shape] = ()) -> Batch:
+        with errors_located():
+            return self._current_views().whole(beside)
+
+    def _reduced(self, op: FoldOp, axis: object, keepdims: bool = False) -> Expression:
+        return (self.ravel() if axis is None and not keepdims else self._with_axes())._reduced(op, axis, keepdims)
+
+    @property
+    def T(self) -> Expression:
+        """The batch of all the variables, with its axes in reverse order."""
+        return self._with_axes().T
+
+    def _with_axes(self) -> Expression:
+        with errors_located():
+            return Expression._of_batch(self._current_views().with_axes())
+
+    def __array_function__(self, function: Callable[..., Any], _: object, args: Any, options: dict[str, Any]) -> Any:
+        """Give NumPy's functions the flat list of variables that iterating gives, unless they ask for a later axis."""
+        name = function.__name__
+        axis = args[1] if name in REDUCTIONS and len(args) > 1 else options.get("axis")
+        is_same_flat = name in ("dot", "ravel", "reshape") or (name in REDUCTIONS and (name != "sum" or axis is None))
+        if axis in (None, 0, -1) and not is_same_flat:
+            if len(self.shape) > 1:
+                message = f"NumPy's `{name}` takes the family `{self._family.name}` as one flat list"
+                help = f"write `{self._family.name}[...]` to keep its axes, or `{self._family.name}.ravel()`"
+                warn(located(fail("likely-slip", message, help=help)))
+            args = _flattened(args)
+        return super().__array_function__(function, _, args, options)
 
     def keys(self) -> list[Any]:
         """Return the indices, in the order in which they were declared."""
@@ -96,22 +133,18 @@ class Family(Pickled):
         """Say whether the family has a variable at this index."""
         return self._family.find(_key([index])) is not None
 
-    def __eq__(self, other: object) -> NoReturn:
-        """Refuse the comparison, since it is one of the family's variables that has a value."""
-        name = self._family.name
-        raise located(MisuseError("type", f"`{name}` is a family, so it needs an index", help=f"write {name}[i]"))
-
-    __hash__ = object.__hash__
-
     def __repr__(self) -> str:
         return f"<Family {self._family.name}: {len(self):,} variables>"
 
 
+def _flattened(argument: Any) -> Any:
+    """Return an argument of a NumPy function with each family in it as a batch with one axis."""
+    if type(argument) in (list, tuple):
+        return type(argument)(map(_flattened, argument))
+    return argument.ravel() if isinstance(argument, Family) else argument
+
+
 def _key(parts: Sequence[object]) -> Key:
-    if any(isinstance(part, Expression | slice) for part in parts):
-        raise fail(
-            "type",
-            "an index cannot be a variable or a slice",
-            help="use a value, or a list or range of values",
-        )
+    if any(isinstance(part, Expression) for part in parts):
+        raise variable_as_index()
     return families.index_key(map(constant, parts))

@@ -1,4 +1,4 @@
-"""Lines a pandas column up with a batch of variables: by label where it has labels, and otherwise by position."""
+"""Lines a pandas column or table up with a batch: by label where it has labels, and otherwise by position."""
 
 from __future__ import annotations
 
@@ -6,10 +6,14 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from twodsl.api.operands import constant
+from twodsl.api.shapes import Shape, stretched, transposed
+from twodsl.base.buffers import Longs
 from twodsl.base.errors import TwodslError, fail
-from twodsl.data.columns import Operand
+from twodsl.data import vectors
+from twodsl.data.columns import Column, Operand, pick
+from twodsl.data.positions import codes_of
 from twodsl.data.values import Key
-from twodsl.expressions.families import index_keys
+from twodsl.expressions.families import flat_parts, index_keys
 from twodsl.readers.python_values import as_plain_python, has_labels
 
 _MOST_FAMILIES = 8  # a batch remembers the indices of at most so many families
@@ -30,6 +34,26 @@ class Labels(NamedTuple):
         shared = rows[0] if rows and all(each.equals(rows[0]) for each in rows) else None
         indices = [parts for each in some for parts in each.indices]
         return Labels(indices[:_MOST_FAMILIES], shared)
+
+    def taken(self, positions: Longs, shape: Shape) -> Labels:
+        """Return the labels of the items at some positions, which are laid out in a shape."""
+        rows = self.rows.take(positions) if self.rows is not None and len(shape) == 1 else None
+        return Labels([[pick(part, positions) for part in parts] for parts in self.indices], rows)
+
+    def along(self, shape: Shape, axes: Sequence[int]) -> Labels:
+        """Return the labels of some axes of a batch: the parts of its indices that no other axis changes."""
+        firsts = transposed(shape, axes)
+        spread = stretched(tuple(length if axis in axes else 1 for axis, length in enumerate(shape)), shape)
+
+        def is_own(part: Operand) -> bool:
+            if not isinstance(part, Column):
+                return False
+            codes = codes_of(part)
+            lowest, highest = vectors.extent(codes)
+            return lowest < highest and vectors.gather(vectors.gather(codes, firsts), spread) == codes
+
+        indices = [[pick(part, firsts) for part in flat_parts(parts) if is_own(part)] for parts in self.indices]
+        return Labels([parts for parts in indices if parts], None)
 
 
 def _disagreement(detail: str) -> TwodslError:
@@ -61,6 +85,15 @@ def aligned_with_batch(series: Any, labels: Labels | None, size: int) -> Any:
     if are_row_numbers or (len(keys) == 1 and keys[0] == list(map(constant, as_plain_python(index)))):
         return series
     raise _disagreement("are not those of the variables beside it")
+
+
+def aligned_with_axis(table: Any, own_axis: int, labels: Labels, shape: Shape, axis: int) -> Any:
+    """Return a pandas column or table with one of its axes in the order of an axis of a batch."""
+    if shape[axis] == 1 or table.shape[own_axis] == 1:  # one is repeated along the other
+        return table
+    positions = table.axes[own_axis].to_frame().assign(_position=range(table.shape[own_axis]))["_position"]
+    along = labels if len(shape) == 1 else labels.along(shape, [axis])
+    return table.take(aligned_with_batch(positions, along, shape[axis]).to_numpy(), axis=own_axis)
 
 
 def _row_by_label(index: Any) -> dict[Key | object, int]:

@@ -7,13 +7,14 @@ from typing import Any, TypeAlias
 
 from twodsl.api.calls import located
 from twodsl.api.expressions import Expression, combine, combine_two, operand, terms_of_one_model
+from twodsl.api.families import Family
 from twodsl.base.errors import TwodslError, fail
 from twodsl.data.columns import Operand
 from twodsl.expressions.operators import distinctness
-from twodsl.expressions.operators.table import Op
+from twodsl.expressions.operators.table import FoldOp
 from twodsl.readers.python_values import in_repeatable_order
 
-Truth: TypeAlias = Expression | bool
+Truth: TypeAlias = Expression | Family | bool
 
 
 def implies(condition: Truth, consequence: Truth) -> Expression:
@@ -48,7 +49,7 @@ def _flattened(items: tuple[object, ...]) -> list[object]:
     for item in items:
         if isinstance(item, Expression):
             is_lone_batch = len(items) == 1 and item._size is not None
-            flat.extend(item if is_lone_batch else [item])
+            flat.extend(item.ravel() if is_lone_batch else [item])
         elif isinstance(item, Mapping):
             help = "pass its `.values()`, or `key == value for key, value in mapping.items()`"
             if not all(isinstance(key, Expression) for key in item) or any(v is False for v in item.values()):
@@ -61,7 +62,9 @@ def _flattened(items: tuple[object, ...]) -> list[object]:
     return flat
 
 
-def _combine_all(op: Op, items: tuple[object, ...]) -> Expression:
+def _combine_all(op: FoldOp, items: tuple[object, ...]) -> Expression:
+    if len(items) == 1 and isinstance(items[0], Expression) and items[0]._size is not None:
+        return items[0]._reduced(op, None)
     flat = _flattened(items)
     if not flat and op in ("min", "max"):
         raise located(fail("bad-value", f"an empty collection has no {op}"))

@@ -19,9 +19,10 @@ from typing import Any, TypeAlias, TypeVar, overload
 from twodsl.analysis.backend import Shown
 from twodsl.analysis.backends.choice import problem_of
 from twodsl.analysis.problem import Assumption, Problem
+from twodsl.api.batches import with_weights
 from twodsl.api.calls import MissingError, caller, issue_warnings, located, public_call
 from twodsl.api.declaring import checked_name, declare
-from twodsl.api.expressions import Expression, advise_on_number, aligned_operands, combine, operand
+from twodsl.api.expressions import Expression, advise_on_number, combine, operand
 from twodsl.api.families import Family
 from twodsl.api.operands import constant
 from twodsl.api.ownership import adopted
@@ -48,7 +49,7 @@ from twodsl.readers.decoding import clean
 from twodsl.readers.python_values import in_repeatable_order, is_series
 
 Claim: TypeAlias = Expression | bool | str
-Claims: TypeAlias = Claim | Iterable[Claim] | Mapping[Any, Any]
+Claims: TypeAlias = Claim | Family | Iterable[Claim] | Mapping[Any, Any]
 Selection: TypeAlias = str | Expression | Family | Iterable[str | Expression | Family] | None
 Goals: TypeAlias = Expression | str | float | Sequence[Expression | str | float]
 AnyAnswer = TypeVar("AnyAnswer", bound=Answer)
@@ -60,8 +61,8 @@ def _environment(encoding: str | None, scale_limits: float, general: bool) -> En
 
 
 def _one_or_many(items: Any) -> Iterable[Any]:
-    """Return the items of a collection, or a list of the one item. A batch and a text each count as one item."""
-    is_one = isinstance(items, Expression | str) or not isinstance(items, Iterable)
+    """Return the items of a collection, or a list of the one item. A batch, a family or a text is one item."""
+    is_one = isinstance(items, Expression | Family | str) or not isinstance(items, Iterable)
     return [items] if is_one else in_repeatable_order(items)
 
 
@@ -297,19 +298,17 @@ class Model(Pickled):
     def prefer(self, constraint: Claims, weight: Any = 1, label: str | None = None) -> None:
         """Add constraints that a solution may break, each at a cost of `weight`.
 
-        For a batch, `weight` may also be a list with a weight for each item. `Result.broken` lists those broken.
+        For a batch, `weight` may also be a list, an array or a table. `Result.broken` lists those broken.
         """
         program = self._program
         with public_call(program.env), self._change():
             source = ReadyTerms(program.variables, "preference")
             for item in self._each_claim(constraint):
-                term, where, size = self._claim(item)
-                weights = aligned_operands([item, weight])[1] if isinstance(item, Expression) else operand(weight)
-                if weights._size not in (None, size):
-                    raise fail("type", f"there are {weights._size:,} weights for a batch of {size:,}")
+                claims, weights = with_weights(item, weight)
+                term, where, size = self._claim(item if isinstance(item, str) else Expression._of_batch(claims))
                 if size:
-                    program.objective.penalties += program.objective.plan_preferences(term, weights._term, size)
-                    source.append(term, size, where, label, weights._term)
+                    program.objective.penalties += program.objective.plan_preferences(term, weights.term, size)
+                    source.append(term, size, where, label, weights.term)
             program.objective.preferences.append(source)
 
     def minimize(self, objective: Goals, *, replace: bool = False) -> None:
@@ -373,9 +372,8 @@ class Model(Pickled):
     def _shown(self, show: Selection) -> Shown | None:
         if show is None:
             return None
-        selected = [show] if isinstance(show, Family) else _one_or_many(show)
         items: list[Operand] = []
-        for item in selected:
+        for item in _one_or_many(show):
             if isinstance(item, Family):
                 items.append(self._name_of(item))
             elif isinstance(item, str):
@@ -449,7 +447,7 @@ class Model(Pickled):
         """Find the reasoning that forces a claim to hold, or else a solution in which it is false."""
         with public_call(self._program.env):
             asked = self._claim(claim)
-            if isinstance(claim, Expression) and claim._size is not None:
+            if isinstance(claim, Expression | Family) and claim.shape:
                 raise fail("type", "a claim is one expression, not a batch", help="join it with `all_of(...)`")
             questions = self._restricted(self._questions(assume, None, time_limit), "`why`", optimal)
             text = claim if isinstance(claim, str) else term_text(asked.term, self._program.variables)

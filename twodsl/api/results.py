@@ -14,6 +14,7 @@ from twodsl.api.families import Family
 from twodsl.api.immutability import Frozen, FrozenDict, python_key, python_value
 from twodsl.api.operands import constant
 from twodsl.api.ownership import live
+from twodsl.api.shapes import nested_lists
 from twodsl.base.errors import TwodslError, did_you_mean, fail
 from twodsl.compiler.program.program import Program
 from twodsl.data.columns import Operand, column_of, merged, on_row, pieces_of, rows_of
@@ -176,7 +177,9 @@ class Result(Frozen):
             plain_value = value_of(plain, lambda leaf: self._value(leaf, program), len(rows))
             pieces.append((rows, as_shown(plain_value, unit)))
         value = merged(pieces, size) if pieces else False
-        return python_value(on_row(value, 0)) if item._size is None else _python_values(rows_of(value, item._size))
+        if item._size is None:
+            return python_value(on_row(value, 0))
+        return nested_lists(_python_values(rows_of(value, item._size)), item.shape)
 
     def _whole_solution(self) -> Solution | None:
         """Return the engine's solution, if this result still has it and shows every variable.

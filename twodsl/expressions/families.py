@@ -185,6 +185,7 @@ class Family:
         self.arity = 0  # how many parts a key has; 0 until that is known
         self.grid: Grid | None = None
         self.grid_start, self.grid_domain = 0, BOOLEAN
+        self.factors: Sequence[Sequence[Key]] | None = None  # set if the listed keys were declared as a product
         self.listed: dict[Key, int] = {}
         self.addresses, self.domain_numbers = longs(), longs()  # of the listed members, by their numbers
         self.family_values = ValueSet()
