@@ -19,6 +19,7 @@ VALUES = {
     "lines_at_once": (1 << 15, 2, 7),
     "characters_at_once": (1 << 19, 10, 200),
     "passes_at_once": (1, 2, 5, 1 << 14),
+    "opening_passes": (NEVER, 2, 1),
     "kept_passes": (0, 3, NEVER),
     "reused_loops_from": (NEVER, 3, 1),
     "join_from": (NEVER, 1),

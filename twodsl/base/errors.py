@@ -78,6 +78,7 @@ class Details:
         self.span: Span | None = None
         self.caption = ""  # the loop values, shown beside the underline
         self.undefined_name: str | None = None  # the name that was not found, if that is the fault
+        self.refused: object = None  # the term that does not fit 2-SAT, if that is the fault
         self.others: tuple[TwodslError, ...] = ()  # independent errors that were found with this one
 
 
@@ -224,7 +225,8 @@ def render(error: TwodslError, severity: str) -> str:
         notes = [caption, *notes]
     lines += [f"{margin} = {note}" for note in notes]
     if error.help:
-        lines.append(f"help: {error.help}")
+        first, *more = error.help.split("\n")
+        lines += [f"help: {first}", *(f"      {line}" for line in more)]
     return "\n".join(map(printable, lines))
 
 

@@ -24,6 +24,7 @@ _SIZE_LIMITS = {
 }
 # The kernels hold literals and edge positions in 32 bits, two for each variable or clause.
 _ENGINE_CAPACITY = {"variables": 1_000_000_000, "clauses": 1_000_000_000}
+_LARGEST_FACTOR = 10**9
 
 
 class Limits:
@@ -35,7 +36,7 @@ class Limits:
     @staticmethod
     def scaled(factor: object) -> Limits:
         """Return the usual limits times a factor, as far as the engine can number them."""
-        if not isinstance(factor, numbers.Real) or not 0 < float(factor) <= 1e9:
+        if not isinstance(factor, numbers.Real) or not 0 < float(factor) <= _LARGEST_FACTOR:
             raise fail("usage", f"the limits can be scaled by a positive number, not by {factor!r}")
         return Limits({what: min(int(limit * float(factor)), _capacity(what)) for what, limit in _SIZE_LIMITS.items()})
 
@@ -48,8 +49,11 @@ class Limits:
         if size <= limit:
             return
         amount = f"{size:,}" if size < 10**24 else "more than 10**24"
-        if size <= _capacity(what):
-            help = "if that is intended, raise the limits with --scale-limits (scale_limits= in Python)"
+        factor = -(-size // _SIZE_LIMITS[what])
+        # Going through the values of a domain takes a bit for each.
+        if size <= _capacity("variables" if what == "values in a domain" else what) and factor <= _LARGEST_FACTOR:
+            option = f"--scale-limits {factor} or more (scale_limits={factor} in Python)"
+            help = f"if that is intended, and there is the memory for it, raise the limits with {option}"
         else:
             help = "make the problem smaller: this is beyond what the engine can number"
         raise at_span(TooMany("limit", f"this needs {amount} {what}; the limit is {limit:,}", help=help), span)

@@ -43,6 +43,7 @@ class Shortcuts:
 
     # Loops and joins
     passes_at_once = 1 << 14
+    opening_passes = 8  # of a constraint with an inner loop; they are lowered first, so that a refusal comes soon
     kept_passes = 200_000  # so many passes of a block are kept for its next statement
     reused_loops_from = 8  # rows; from here those that an inner loop cannot tell apart share one evaluation of it
     join_from = 8  # passes for each row of the outer loops

@@ -240,12 +240,12 @@ def test_an_objective_can_be_replaced():
         ("maximize min(a, b) + c", "not-linear", "`x >= least`"),
         ("minimize max(a, b) + c", "not-linear", "`x <= top`"),
         ("maximize max(a, b)", "not-linear", "only `minimize max(...)` and `maximize min(...)`"),
-        ("maximize min(abs(a - b), abs(b - c))", "not-2sat", "who goes first"),
+        ("maximize min(abs(a - b), abs(b - c))", "not-2sat", "two values"),
     ],
 )
 def test_what_is_neither_a_sum_nor_a_bottleneck(objective, code, help):
     error = error_of(f"var a, b, c in 0..9\n{objective}")
-    assert (error.code, error.line) == (code, 2) and help in error.help
+    assert (error.code, error.line) == (code, 2) and help in str(error)
 
 
 SPACING = """

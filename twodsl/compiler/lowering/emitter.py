@@ -62,9 +62,9 @@ class Emitter:
             return lowering.rows(term, True, size), lowering.stand_ins
         except TooManyValues as error:
             if not self.formula.allows_residuals:
-                from twodsl.compiler.lowering.refusals import OPT_IN
+                from twodsl.compiler.lowering.refusals import opt_in
 
-                error.help = f"{error.help}; {OPT_IN}"
+                error.help = f"{error.help}; or {opt_in(term)}"
                 raise
             return all_rows(Case.UNDECIDED, size), lowering.stand_ins
 
@@ -72,7 +72,7 @@ class Emitter:
         """Return the error that explains why a term, which is not batched, does not fit 2-SAT."""
         from twodsl.compiler.lowering.refusals import refusal_error
 
-        return refusal_error(term, self.lowering(), self.variables)
+        return refusal_error(term, self.lowering(), self.variables, self.formula.sources)
 
     def add(self, term: Operand, source: Source, passes: Sequence[int], *, as_one: bool = False) -> None:
         """Add a constraint that has a row for each of some passes. With `as_one`, all the rows are one constraint.

@@ -19,7 +19,7 @@ from twodsl.compiler.lowering.methods.linear import first_number, has_two_values
 from twodsl.compiler.lowering.methods.repeats import distinct_variables, grouped_by_repeats
 from twodsl.compiler.lowering.methods.truth_tables import at_position_columns
 from twodsl.compiler.lowering.preferences import soft_clauses
-from twodsl.compiler.lowering.refusals import OPT_IN
+from twodsl.compiler.lowering.refusals import is_from_python, opt_in
 from twodsl.compiler.store.formula import FALSE
 from twodsl.compiler.store.goals import Bottleneck, CornerCosts, Goal, Sum
 from twodsl.compiler.store.penalties import Penalty, Slope
@@ -104,23 +104,24 @@ def _sum(emitter: Emitter, sense: int, term: Operand) -> Sum:
             for each, alone in zip(factors, rows_of(atom, len(owners))):
                 constant += each * _add_costs_of_one_variable(on_row(unfolded(alone, 1), 0), each, penalties, slopes)
         else:
-            raise _not_a_sum(atom, factors[0], sense)
+            raise _not_a_sum(atom, factors[0])
     return Sum(constant, [(factor, ref) for factor, ref in variables.values() if factor], penalties, slopes)
 
 
-def _not_a_sum(atom: Term, factor: Number, sense: int) -> TwodslError:
+def _not_a_sum(atom: Term, factor: Number) -> TwodslError:
     """Return the error for an atom that keeps an objective from being a weighted sum."""
     op = atom.op if isinstance(atom, Apply | Fold) else None
+    bottlenecks = "`minimize max(...)` and `maximize min(...)`"
+    if is_from_python(atom):
+        bottlenecks = "`minimize(maximum(...))` and `maximize(minimum(...))`"
+    help, notes = opt_in(atom), [f"beside weighted sums, only {bottlenecks} fit"]
     if op and OPERATORS[op].picks == ("min" if factor < 0 else "max"):
         name, sign = ("least", ">=") if op == "min" else ("top", "<=")
-        help = f"give it a level of its own, or put a new variable `{name}` here, with `x {sign} {name}` for each x"
-    elif op and OPERATORS[op].picks and not OPERATORS[op].has_negated_cases:
-        word = "minimize" if sense > 0 else "maximize"
-        help = f"only `minimize max(...)` and `maximize min(...)` fit; {word} each item in a run of its own"
-    else:
-        help = "use a weighted sum, `minimize max(...)` or `maximize min(...)`"
+        items = "for its operand x and for -x" if OPERATORS[op].has_negated_cases else "for each of its items x"
+        help = f"put a new variable `{name}` here, with all the values of this part, and `x {sign} {name}` {items}"
+        help = f"{help}; or {opt_in(atom)}"
     message = "an objective is a weighted sum or a bottleneck, and this part makes it neither"
-    return fail("not-linear", message, atom.span, f"{help}; {OPT_IN}")
+    return fail("not-linear", message, atom.span, help, notes)
 
 
 def _add_costs_of_one_variable(term: Operand, factor: Number, penalties: list[Penalty], slopes: list[Slope]) -> Number:

@@ -30,18 +30,18 @@ from twodsl.compiler.lowering.methods.truth_tables import MAX_COMBINATIONS, fits
 from twodsl.compiler.lowering.order import Lowering
 from twodsl.compiler.lowering.rewrites import advice_for
 from twodsl.compiler.lowering.rules import users_of, with_neighbours
+from twodsl.compiler.store.provenance import Source
 from twodsl.data.columns import Operand, on_row
 from twodsl.data.wording import written
 from twodsl.expressions.evaluation import at_positions, value_of
 from twodsl.expressions.operators.arithmetic import compute
 from twodsl.expressions.operators.table import PAIRWISE
 from twodsl.expressions.phrases import Bound, term_text
-from twodsl.expressions.terms import Apply, Ref, Term, unfolded, variables_of
+from twodsl.expressions.terms import Apply, Ref, Term, all_refs, unfolded, variables_of
 from twodsl.expressions.variables import Variables
 
 _SAMPLE_SIZE = 4096  # points
 _MOST_SHOWN = 6  # options in a note
-OPT_IN = "or hand it to CP-SAT with the line `allow general`, giving up linear time and step-by-step reasons"
 
 
 class _Culprit(NamedTuple):
@@ -66,7 +66,18 @@ class _WayOut(NamedTuple):
     unequal: str | None  # the same as one `!=`, if there are two bounds and they leave out just one value
 
 
-def refusal_error(whole: Operand, lowering: Lowering, variables: Variables) -> TwodslError:
+def is_from_python(term: Operand) -> bool:
+    """Say whether a term was built in Python, and so has no place in any text."""
+    return isinstance(term, Term) and term.span is None and all(ref.span is None for ref in all_refs(term))
+
+
+def opt_in(term: Operand) -> str:
+    """Return the help that holds for every refusal, spelled for the language that a term was written in."""
+    way = "`general=True` when the model is made" if is_from_python(term) else "the line `allow general`"
+    return f"hand it to CP-SAT with {way}, giving up linear time and step-by-step reasons"
+
+
+def refusal_error(whole: Operand, lowering: Lowering, variables: Variables, sources: Sequence[Source]) -> TwodslError:
     """Return the error for a term that is not batched, and that lowering leaves undecided."""
     whole = unfolded(whole, 1)
     culprit = _culprit(whole, True, lowering)
@@ -96,14 +107,14 @@ def refusal_error(whole: Operand, lowering: Lowering, variables: Variables) -> T
         advice = advice_for(term, positive, variables)
     among = {3: "three", 4: "four", 5: "five"}.get(choice.options, f"{choice.options:,}")
     message = f"this constraint is a choice among {among}; 2-SAT allows two"
-    return fail("not-2sat", message, term.span, f"{advice}; {OPT_IN}", [*choice.notes, *notes])
+    return fail("not-2sat", message, term.span, f"{advice}; or {opt_in(whole)}", [*choice.notes, *notes])
 
 
 def _too_large(term: Term, variables: int) -> TwodslError:
     help = "split it into smaller constraints, narrow the ranges, or use a linear inequality in two variables"
     note = f"its {variables:,} variables have more than {MAX_COMBINATIONS:,} combinations of values"
     message = "this constraint is too large to decide whether it fits 2-SAT"
-    return fail("too-large", message, term.span, f"{help}; {OPT_IN}", [note])
+    return fail("too-large", message, term.span, f"{help}; or {opt_in(term)}", [note])
 
 
 def _is_advised_whole(term: Operand) -> TypeGuard[Apply]:

@@ -35,6 +35,7 @@ from twodsl.compiler.statements.sources import (
 from twodsl.compiler.statements.var_statements import declare
 from twodsl.compiler.store.penalties import Penalty
 from twodsl.data.columns import Operand, on_row, pick
+from twodsl.data.vectors import counting
 from twodsl.syntax import tree
 from twodsl.syntax.blocks import Failure
 from twodsl.syntax.layout import Item, allows_general, declares_variables, read_statements, unabridged
@@ -71,13 +72,23 @@ def evaluate_text(program: Program, passage: Passage) -> tuple[Operand, Span]:
         raise
 
 
-def run_text(program: Program, passage: Passage, parameters: Parameters, *, label: str | None = None) -> None:
+def run_text(
+    program: Program,
+    passage: Passage,
+    parameters: Parameters,
+    *,
+    label: str | None = None,
+    advise: Callable[[list[TwodslError]], None] | None = None,
+) -> None:
     """Add the statements of a text to a program, or none of them if one has an error.
 
-    `label` is given to the statements that have none of their own.
+    `label` is given to the statements that have none of their own. `advise` may add help to the errors, while the
+    program still has what the text defined.
     """
     with program.all_or_nothing():
         if errors := _run(program, passage, parameters, label):
+            if advise:
+                advise(errors)
             raise combined_errors(errors)
 
 
@@ -333,8 +344,10 @@ class _Runner:
 
         self._program.formula.sources.append(source)
         for batch, _ in passes:
-            batch.attempt(add)
-            source.size += batch.size
+            may_be_refused = not source.size and not emitter.formula.allows_residuals
+            for piece in _opening_pieces(batch, source.statement) if may_be_refused else [batch]:
+                piece.attempt(add)
+                source.size += piece.size
 
     def _prefer(
         self, source: StatementSource, evaluator: Evaluator, passes: Iterator[tuple[Batch, Sequence[int]]]
@@ -349,6 +362,20 @@ class _Runner:
         objective.preferences.append(source)
         for batch, _ in passes:
             objective.penalties += batch.attempt(plan)
+
+
+def _opening_pieces(batch: Batch, statement: Statement) -> Iterator[Batch]:
+    """Yield the first batch of a constraint: in growing pieces if one pass may have many variables, or else whole.
+
+    A constraint that does not fit 2-SAT is then refused before most of its passes have been grounded.
+    """
+    start, size = 0, shortcuts().opening_passes
+    if batch.size <= size or not any(type(node) in (tree.Comprehension, tree.Slice) for node in statement.node.walk()):
+        yield batch
+        return
+    while start < batch.size:
+        yield batch.take(counting(min(size, batch.size - start), start))
+        start, size = start + size, 8 * size
 
 
 def _names_defined_by(node: Node) -> set[str]:
