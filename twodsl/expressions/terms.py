@@ -35,12 +35,14 @@ from twodsl.data import vectors
 from twodsl.data.columns import (
     Column,
     Operand,
+    PackedList,
     Pieces,
     Truths,
     column_of,
     each_row,
     merged,
     pick,
+    pieces_of,
     rows_of,
     types_of,
 )
@@ -265,6 +267,18 @@ def values_at(leaf: AnyRef, positions: Longs) -> Operand:
 
 
 @final
+class PackedParts(PackedList):
+    """The many operands of an `Apply` that is not batched, kept as the rows of one operand until one is asked for."""
+
+    def __reversed__(self) -> Iterator[Value]:
+        return reversed(list(self))
+
+    def pieces(self) -> list[tuple[int, Term]]:
+        """Return the batched terms among the operands, each after the number of operands that it stands for."""
+        return [(len(rows), each) for rows, each in pieces_of(self.items, len(self)) if isinstance(each, Term)]
+
+
+@final
 class Apply(Term):
     """An operator applied to operands. It is batched if any of them is.
 
@@ -287,6 +301,10 @@ class Apply(Term):
         self.parts, self.kind, self.span, self.unit = parts, kind, span, unit
         rows, size, depth = None, 1, 0
         partial = op in PARTIAL and may_fail(op, parts)
+        if type(parts) is PackedParts:
+            for count, piece in parts.pieces():
+                size, depth, partial = size + count * piece.size, max(depth, piece.depth), partial or piece.partial
+            parts = ()
         for part in parts:
             if isinstance(part, Term):
                 rows = rows or part.rows

@@ -14,6 +14,8 @@ from twodsl.data.columns import Operand, mask_of, on_row, pick, rows_of
 from twodsl.data.values import Number, int_if_whole
 from twodsl.engine.solutions import Solution
 from twodsl.expressions.evaluation import in_solution, value_of
+from twodsl.expressions.operators.arithmetic import compute
+from twodsl.expressions.terms import Apply, PackedParts
 
 if TYPE_CHECKING:
     from twodsl.compiler.statements.rereading import Reread, Rereading
@@ -40,9 +42,16 @@ class Assignment:
     def failures(self, evaluated: Iterable[Terms]) -> Iterator[tuple[int, Number]]:
         """Yield the pass and the weight of each row of some terms that is false."""
         for term, passes, weight in evaluated:
-            truths = value_of(term, self._lookup, len(passes))
+            truths = self._value(term, len(passes))
             if truths is not True and (rows := vectors.where(mask_of(truths, len(passes)), 0)):
                 yield from zip(map(passes.__getitem__, rows), numbers_at(weight, rows))
+
+    def _value(self, term: Operand, size: int) -> Operand:
+        """Evaluate a term. Packed operands are evaluated together, since a solution can be read for a whole batch."""
+        if type(term) is not Apply or type(term.parts) is not PackedParts:
+            return value_of(term, self._lookup, size)
+        count = len(term.parts)
+        return compute(term.op, rows_of(value_of(term.parts.items, self._lookup, count), count))
 
     def number(self, term: Operand) -> Number:
         """Return the value of a numeric term, in which true counts as 1."""

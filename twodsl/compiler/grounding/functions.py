@@ -30,6 +30,7 @@ from twodsl.data.columns import (
     Tuples,
     common_size,
     concatenated,
+    is_symbolic,
     on_row,
     per_row,
     pick,
@@ -123,6 +124,9 @@ class Functions:
         """
         if len(args) != 1 or not is_collection(args[0]):
             return args
+        if type(args[0]) is PackedList:
+            self._limits.check("items in a list", len(args[0]))
+            return args[0]
         items = list(self._packer.listable(args[0]))
         is_one_item = item_size > 1 and type(args[0]) is tuple and not any(map(is_collection, items))
         return args if is_one_item else items
@@ -192,6 +196,16 @@ class Functions:
 
     def _len(self, collection: Value) -> int:
         return len(collection) if isinstance(collection, str) else length(require_collection(collection))
+
+    def _lower(self, args: Sequence[Operand], span: Span) -> Operand:
+        def lower(text: Value) -> Value:
+            return conversions.text_of(text, "`lower`").lower()
+
+        if not is_symbolic(args[0]):
+            return _once_each(lambda texts: per_row(lower, [texts]), args[0])
+        from twodsl.compiler.grounding.text_terms import mapped
+
+        return mapped(lower, args[0], span)
 
     def _unique(self, collection: Value) -> Value:
         if isinstance(collection, PackedList) and type(collection.items) is Texts:
@@ -274,7 +288,7 @@ BUILT_IN: dict[str, Function] = {
     "reversed": _on_data(Functions._reversed),
     "items": _on_data(Functions._items),
     "str": _on_data(lambda _, value: conversions.as_text(value)),
-    "lower": _on_data(lambda _, text: conversions.text_of(text, "`lower`").lower()),
+    "lower": Function(Functions._lower),
     "split": _on_data(lambda _, *texts: conversions.split(*texts), 2),
 }
 

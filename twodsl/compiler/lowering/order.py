@@ -43,10 +43,12 @@ from twodsl.data import vectors
 from twodsl.data.columns import Column, Operand, Pieces, mask_of, on_row, pick, pieces_of
 from twodsl.data.vectors import counting
 from twodsl.expressions.domains.table import DomainTable
+from twodsl.expressions.operators.table import PAIRWISE
 from twodsl.expressions.terms import (
     Apply,
     Domains,
     Fold,
+    PackedParts,
     Ref,
     Refs,
     Term,
@@ -67,7 +69,8 @@ BASE_CASES: tuple[Rule, ...] = (
 )
 # These work at any size. Each may leave some rows undecided.
 RULES: tuple[Rule, ...] = (
-    rules.many_disjunctive_pairs,  # a long `all_different` or `no_overlap`
+    rules.each_value_once,  # an `all_different` of items that have two values each
+    rules.many_disjunctive_pairs,  # any other long `all_different` or `no_overlap`
     rules.conjunction_or_disjunction,  # also `implies`, `==`, a short `in`, and whatever else splits into those
     rules.fold_of_logic,  # `all`, `any` or `at_most_one` of a collection
     rules.at_most_one,
@@ -106,6 +109,8 @@ class Lowering:
         """Lower rows that repeat their variables in the same way."""
         if type(term) is not Apply and type(term) is not Fold:
             return self.part(term, positive, size)
+        if type(term) is Apply and type(term.parts) is PackedParts and _is_total(term):  # without unpacking it
+            return self.joiner.repeated(self.part(term, positive, 1), size)
         parts = list(leaves(term))
         folds = [part for part in parts if type(part) is Fold]
         if folds and (term.partial or (size > 1 and all(_is_short(fold) for fold in folds))):
@@ -117,7 +122,7 @@ class Lowering:
         if term.rows is None:
             lowered = self._single(term, positive)
             return lowered if size == 1 else self.joiner.repeated(lowered, size)
-        if term.partial:
+        if not _is_total(term):
             lowered = self.by_table(term, positive, size, lenient=False)
         else:
             lowered = self.part(term, positive, size)
@@ -149,7 +154,7 @@ class Lowering:
 
     def _single(self, term: Operand, positive: bool) -> Lowered:
         """Lower a term that is not batched, and that may be partial."""
-        if isinstance(term, Term) and term.partial:
+        if isinstance(term, Term) and not _is_total(term):
             from twodsl.compiler.lowering.methods.truth_tables import fits_one_table
 
             if fits_one_table(variables_of(term)):
@@ -206,6 +211,17 @@ class Lowering:
         from twodsl.compiler.lowering.methods.truth_tables import by_table
 
         return by_table(term, positive, size, self._cache, self.joiner, lenient=lenient)
+
+
+def _is_total(term: Term) -> bool:
+    """Say whether it is quick to see that a term has a value, whatever its variables are."""
+    if not term.partial:
+        return True
+    if type(term) is not Apply or term.op not in PAIRWISE or rules.is_short_pairwise(term):
+        return False
+    from twodsl.compiler.lowering.methods.disjunctive_pairs import has_values_everywhere
+
+    return has_values_everywhere(term)
 
 
 def _have_values(term: Operand, size: int) -> Longs:

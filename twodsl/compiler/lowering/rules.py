@@ -8,7 +8,6 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from functools import partial
-from itertools import islice
 from typing import Protocol, TypeAlias
 
 from twodsl.base.buffers import Longs, longs
@@ -34,9 +33,9 @@ from twodsl.compiler.lowering.methods.junctions import (
     split_into_cases,
 )
 from twodsl.compiler.lowering.methods.linear import inequality
-from twodsl.compiler.lowering.methods.repeats import distinct_variables
+from twodsl.compiler.lowering.methods.repeats import distinct_variables, grouped_by_repeats
 from twodsl.data import vectors
-from twodsl.data.columns import Operand, Pieces, column_of, on_row, pick
+from twodsl.data.columns import Operand, Pieces, column_of, on_row, pick, pieces_of
 from twodsl.data.vectors import counting
 from twodsl.expressions.domains.table import BOOLEAN, DomainTable
 from twodsl.expressions.operators.table import PAIRWISE
@@ -52,6 +51,7 @@ from twodsl.expressions.terms import (
     has_fold,
     lazy_rows,
     sizes_of,
+    terms_in,
     variables_of,
 )
 
@@ -112,24 +112,35 @@ def tiny_truth_table(lowering: Lowerer, term: Term, positive: bool, size: int) -
     return lowering.by_table(term, positive, size)
 
 
-def many_disjunctive_pairs(lowering: Lowerer, term: Term, positive: bool, size: int) -> Lowered | None:
-    """Lower a long `all_different` or `no_overlap` through only those pairs of items that could clash.
+def each_value_once(lowering: Lowerer, term: Term, positive: bool, size: int) -> Lowered | None:
+    """Lower a long or batched `all_different` value by value, if each of its items has at most two."""
+    if type(term) is not Apply or term.op != "all_different" or not positive or is_short_pairwise(term):
+        return None
+    from twodsl.compiler.lowering.methods import disjunctive_pairs
 
-    The pairs are lowered in growing batches, since a constraint that does not fit usually fails on its first few.
-    """
+    return disjunctive_pairs.each_value_once(term, size, lowering.joiner)
+
+
+def many_disjunctive_pairs(lowering: Lowerer, term: Term, positive: bool, size: int) -> Lowered | None:
+    """Lower a long `all_different` or `no_overlap` through only those pairs of items that could clash."""
     if type(term) is not Apply or term.op not in PAIRWISE or _splits_into_all_pairs(term):
         return None
     if not positive or term.rows is not None:
         return all_rows(Case.UNDECIDED, size)
-    from twodsl.compiler.lowering.methods.disjunctive_pairs import constraints_on_pairs
+    from twodsl.compiler.lowering.methods.disjunctive_pairs import batches_of_pairs
 
-    tests, found = constraints_on_pairs(term), list[tuple[Lowered, Longs]]()
-    while some := list(islice(tests, min(4 ** len(found), 1 << 14))):
-        lowered = _any_rows(lowering, column_of(some), True, len(some))
+    found: list[tuple[Lowered, Longs]] = []
+    for tests, count in batches_of_pairs(term):
+        lowered = _any_rows(lowering, tests, True, count)
         if lowered.rows_that_are(Case.UNDECIDED):
             return all_rows(Case.UNDECIDED, size)
-        found.append((lowered, vectors.zeros(len(some))))
+        found.append((lowered, vectors.zeros(count)))
     return conjoined(found, 1)
+
+
+def is_short_pairwise(term: Apply) -> bool:
+    """Say whether a pairwise term is so small that it is quickest to lower every pair of its items."""
+    return len(term.parts) * (term.rows or 1) <= shortcuts().pairwise_up_to
 
 
 def _splits_into_all_pairs(term: Apply) -> bool:
@@ -204,9 +215,10 @@ def _any_rows(lowering: Lowerer, term: Operand, positive: bool, size: int) -> Lo
 
     A partial one skips the check that it has a value, since its guards were left behind in that term.
     """
-    if isinstance(term, Term) and term.partial:
-        return lowering.part(term, positive, size)
-    return lowering.rows(term, positive, size)
+    if not any(each.partial for each in terms_in(term)):
+        return lowering.rows(term, positive, size)
+    groups = [group for piece in pieces_of(term, size) for group in grouped_by_repeats(*piece)]
+    return conjoined([(lowering.part(each, positive, len(rows)), rows) for rows, each in groups], size)
 
 
 def _items(lowering: Lowerer, parts: Sequence[Signed], size: int) -> tuple[Lowered, Longs]:

@@ -9,7 +9,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from fractions import Fraction
 from itertools import repeat
-from operator import attrgetter
+from operator import attrgetter, getitem
 from typing import cast, final
 
 from twodsl.base.buffers import Longs, longs
@@ -373,4 +373,5 @@ class DomainTable:
         """Return the value at each row's position in that row's domain. The domains are all of one kind."""
         if self.all[numbers[0]].kind == "number" and (found := self.packed.read(numbers, positions)):
             return found
-        return column_of([self.all[number].values[position] for number, position in zip(numbers, positions)])
+        listed = map(attrgetter("values"), vectors.gather_objects(self.all, numbers))
+        return column_of(list(map(getitem, listed, positions)))

@@ -3,16 +3,28 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from typing import TypeGuard
 
 from twodsl.base.errors import Span, fail
-from twodsl.data.columns import on_row
+from twodsl.base.shortcuts import shortcuts
+from twodsl.data.columns import (
+    Operand,
+    PackedList,
+    Pieces,
+    Tuples,
+    interleaved,
+    is_symbolic,
+    on_row,
+    pieces_of,
+    rows_of,
+)
 from twodsl.data.values import Value, is_collection, length
 from twodsl.data.wording import kind_of
 from twodsl.expressions.operators.applying import apply, require_number
 from twodsl.expressions.operators.arithmetic import compute
 from twodsl.expressions.operators.table import Op
 from twodsl.expressions.operators.timing import as_length, is_timed, split_unit
-from twodsl.expressions.terms import Apply, Term
+from twodsl.expressions.terms import Apply, PackedParts, Term
 
 
 def _without_unit(value: Value) -> Value:
@@ -46,20 +58,51 @@ def _require_one_kind(items: Sequence[Value]) -> None:
         raise fail("type", "these are both dates and moments", help="make them all one or the other: `date(...)`")
 
 
+def _is_long_and_packed(items: Sequence[Value]) -> TypeGuard[PackedList]:
+    return type(items) is PackedList and len(items) >= max(2, shortcuts().stacked_from)
+
+
+def _samples(items: Operand, size: int) -> list[Value]:
+    """Return enough of some items to show all their kinds: the data, and one row of each batched term."""
+    pieces = pieces_of(items, size)
+    return [each for rows, piece in pieces for each in rows_of(piece, 1 if isinstance(piece, Term) else len(rows))]
+
+
 def all_different(items: Sequence[Value], span: Span | None) -> Value:
     """Return the value or the term that says that no two items are equal."""
+    if _is_long_and_packed(items) and is_symbolic(items.items) and (side := split_unit(items.items)):
+        _check_comparable(_samples(items.items, len(items)), "!=", span)
+        return Apply("all_different", PackedParts(side.number, len(items)), "truth", span)
+    items = list(items)
     _check_comparable(items, "!=", span)
     if any(map(is_timed, items)) and any(isinstance(item, Term) for item in items):
         _require_one_kind(items)
         items = list(map(_without_unit, items))
     try:
-        return _value_or_term("all_different", list(items), len(items), span)
+        return _value_or_term("all_different", items, len(items), span)
     except TypeError:
         raise fail("type", "`all_different` takes single values, not lists or tuples that hold variables") from None
 
 
+def _packed_tasks(tasks: PackedList, span: Span | None) -> PackedParts | None:
+    """Do the work of `no_overlap` a column at a time, or return None unless the tasks are pairs of plain kinds."""
+    if type(tasks.items) is not Tuples or len(tasks.items.parts) != 2:
+        return None
+    starts, lengths = tasks.items.parts
+    bare_starts = split_unit(starts)
+    if bare_starts is None or not is_symbolic(starts) or type(lengths) is Pieces or is_timed(lengths):
+        return None
+    lengths = as_length(starts, lengths)
+    require_number(bare_starts.number)
+    require_number(lengths)
+    _check_comparable(_samples(starts, len(tasks)), "<=", span)
+    return PackedParts(interleaved([bare_starts.number, lengths], len(tasks)), 2 * len(tasks))
+
+
 def no_overlap(tasks: Sequence[Value], span: Span | None) -> Value:
     """Return the value or the term that says that no two tasks overlap. Each is a start and a length."""
+    if _is_long_and_packed(tasks) and (packed := _packed_tasks(tasks, span)) is not None:
+        return Apply("no_overlap", packed, "truth", span)
     args: list[Value] = []
     starts = []
     for task in tasks:

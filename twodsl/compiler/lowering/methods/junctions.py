@@ -91,15 +91,20 @@ def as_junction(term: Operand, positive: bool) -> Junction | None:
 
 def kept_apart(term: Apply, first: int, second: int) -> Operand:
     """Return what an `all_different` or a `no_overlap` says of two of its items."""
-    args, span = term.parts, term.span
-    if term.op == "all_different":
-        return apply("!=", (args[first], args[second]), span)
+    width = OPERATORS[term.op].item_size
+    items = ([term.parts[width * item + at] for at in range(width)] for item in (first, second))
+    return items_kept_apart(term, *items)
 
-    def ends_before(task: int, other: int) -> Operand:
-        end = apply("+", args[2 * task : 2 * task + 2])  # its start plus its length
-        return apply("<=", (end, args[2 * other]), span)
 
-    return apply("or", [ends_before(first, second), ends_before(second, first)], span)
+def items_kept_apart(like: Apply, first: Sequence[Operand], second: Sequence[Operand]) -> Operand:
+    """Return what the operator of `like` says of two items. Each is one operand, or else a start and a length."""
+    if like.op == "all_different":
+        return apply("!=", (first[0], second[0]), like.span)
+
+    def ends_before(task: Sequence[Operand], other: Sequence[Operand]) -> Operand:
+        return apply("<=", (apply("+", task), other[0]), like.span)
+
+    return apply("or", [ends_before(first, second), ends_before(second, first)], like.span)
 
 
 def _truth_term(like: Term, op: Op, *args: Operand) -> Apply:
