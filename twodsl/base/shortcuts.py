@@ -53,6 +53,7 @@ class Shortcuts:
     sampled_join_rows = 96  # to judge which inequalities are worth a dimension of the index
     most_join_tests = 12  # that one join draws from its conditions
     most_unrolled_passes = 8  # of a short loop that stands between a `for` and its condition
+    shared_values_from = 2  # a join seeks items that share a value with a row if at most one in so many does
     unjoined_pairs = 0  # in a check, so many pairs of each join are tried one by one all the same
 
     # Columns and look-ups
@@ -79,10 +80,11 @@ class Shortcuts:
     unfolded_up_to = 3  # items of an aggregate
     pairwise_up_to = 8  # arguments of `all_different` or `no_overlap`
     pairwise_in_batches_up_to = 32  # likewise, in a batched term whose variables have two values each
-    separate_starts_up_to = 4  # values; a task with so few starts is placed at each of them
+    listed_values_up_to = 16  # combinations; the values of so small a term are listed, to see which others it can meet
     compared_variables_up_to = 12  # in a term; with more, its repeated variables are found by hashing
     rows_tried_alone = 8  # so many rows may fail alone before the rest of a batch is left to CP-SAT
     clauses_at_once = 1 << 20
+    screening_tables_up_to = 128  # cells; a larger truth table waits until the rules have been tried on every row
     table_cells_at_once = 1 << 16
     shared_tables_from = 16  # cells; larger truth tables are made once for the rows that have the same data
     packed_tables_up_to = 60  # cells, which must fit the bits of one integer

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, TypeAlias
 
 from twodsl.base.buffers import Longs, zero_ints
@@ -12,6 +12,7 @@ from twodsl.compiler.lowering.clauses import combining
 from twodsl.compiler.lowering.clauses.outcomes import Case, Lowered, TooManyAtOnce, all_rows, conjoined
 from twodsl.compiler.lowering.clauses.stand_ins import StandIns
 from twodsl.compiler.lowering.clauses.templates import TemplateCache
+from twodsl.compiler.lowering.screening import Screening
 from twodsl.compiler.store.formula import Formula, Residual
 from twodsl.compiler.store.provenance import Source
 from twodsl.data import vectors
@@ -35,7 +36,7 @@ class Emitter:
 
     def __init__(self, variables: Variables, formula: Formula) -> None:
         self.variables, self.formula = variables, formula
-        self._cache = TemplateCache()
+        self._cache, self._screening = TemplateCache(), Screening(formula)
         self._pair_patterns: dict[object, _Pattern] = {}  # by the operator and the two domains
         self._most_literals = 2 * (formula.limits["clauses"] - _SHORT_TEMPLATE)  # below this, a pair surely fits
 
@@ -47,7 +48,7 @@ class Emitter:
 
     def lower_or_refuse(self, term: Operand, size: int, at_once: int | None = None) -> tuple[Lowered, StandIns]:
         """Lower `size` rows of a term without changing the formula. Raise an error if a row does not fit 2-SAT."""
-        lowered, stand_ins = self.try_lowering(term, size, at_once)
+        lowered, stand_ins = self._screened(term, size, at_once)
         if refused := lowered.rows_that_are(Case.UNDECIDED):
             raise self.refusal(on_row(term, refused[0]))
         return lowered, stand_ins
@@ -56,17 +57,26 @@ class Emitter:
         self, term: Operand, size: int, at_once: int | None, *, auxiliaries: bool = True
     ) -> tuple[Lowered, StandIns]:
         """Do what `lower_or_refuse` does, but leave the rows that do not fit undecided."""
-        require_truth(term)
         lowering = self.lowering(auxiliaries=auxiliaries, at_once=at_once)
+        return self._within_limits(lambda: lowering.rows(term, True, size), term, size), lowering.stand_ins
+
+    def _screened(self, term: Operand, size: int, at_once: int | None) -> tuple[Lowered, StandIns]:
+        """Do what `try_lowering` does, but give up early on the rows that follow some that do not fit."""
+        lowering = self.lowering(at_once=at_once)
+        return self._within_limits(lambda: self._screening.rows(lowering, term, size), term, size), lowering.stand_ins
+
+    def _within_limits(self, lower: Callable[[], Lowered], term: Operand, size: int) -> Lowered:
+        """Call what lowers a term. If a range is too long to list, leave the rows to CP-SAT, if that is allowed."""
+        require_truth(term)
         try:
-            return lowering.rows(term, True, size), lowering.stand_ins
+            return lower()
         except TooManyValues as error:
             if not self.formula.allows_residuals:
                 from twodsl.compiler.lowering.refusals import opt_in
 
                 error.help = f"{error.help}; or {opt_in(term)}"
                 raise
-            return all_rows(Case.UNDECIDED, size), lowering.stand_ins
+            return all_rows(Case.UNDECIDED, size)
 
     def refusal(self, term: Operand) -> TwodslError:
         """Return the error that explains why a term, which is not batched, does not fit 2-SAT."""
@@ -83,7 +93,7 @@ class Emitter:
         size = len(passes)
         try:
             at_once = shortcuts().clauses_at_once if size > 1 and not as_one else None
-            lower = self.try_lowering if self.formula.allows_residuals else self.lower_or_refuse
+            lower = self._screened if self.formula.allows_residuals else self.lower_or_refuse
             lowered, stand_ins = lower(term, size, at_once)
             if self.formula.allows_residuals and (residual_rows := lowered.rows_that_are(Case.UNDECIDED)):
                 vectors.scatter(Case.ALWAYS, residual_rows, lowered.counts)

@@ -93,6 +93,16 @@ class Lowering:
         self.stand_ins = self.joiner.stand_ins
         self._patience = shortcuts().rows_tried_alone if formula.allows_residuals else 0
         self.open_cases = 0
+        self._largest_table: int | None = None  # if the larger truth tables are to be skipped
+        self._skipped_tables = 0
+
+    def with_small_tables(self, term: Operand, size: int) -> tuple[Lowered, bool]:
+        """Lower each row of a constraint with no large truth table, and say whether one would have been made."""
+        self._largest_table, skipped = shortcuts().screening_tables_up_to, self._skipped_tables
+        try:
+            return self.rows(term, True, size), self._skipped_tables > skipped
+        finally:
+            self._largest_table = None
 
     def rows(self, term: Operand, positive: bool, size: int) -> Lowered:
         """Lower each row of a term. After a row that does not fit 2-SAT, even some that fit may be left undecided."""
@@ -148,8 +158,11 @@ class Lowering:
         template = self._cache.get(key)
         if template is None:
             variables = [(address, ref.domain.size) for address, (_, ref) in slots.items()]
+            skipped = self._skipped_tables
             lowered = self._single(term, positive) if all(size for _, size in variables) else all_rows(Case.ALWAYS, 1)
-            template = self._cache.put(key, ClauseTemplate(lowered, variables, self.stand_ins), term)
+            template = ClauseTemplate(lowered, variables, self.stand_ins)
+            if template.case is not Case.UNDECIDED or skipped == self._skipped_tables:
+                self._cache.put(key, template, term)
         return template, list(slots)
 
     def _single(self, term: Operand, positive: bool) -> Lowered:
@@ -208,9 +221,13 @@ class Lowering:
 
     def by_table(self, term: Term, positive: bool, size: int, *, lenient: bool = True) -> Lowered:
         """Lower a term from its truth table. Unless `lenient`, a point at which it has no value is an error."""
-        from twodsl.compiler.lowering.methods.truth_tables import by_table
+        from twodsl.compiler.lowering.methods.truth_tables import MAX_COMBINATIONS, by_table, has_table_between
 
-        return by_table(term, positive, size, self._cache, self.joiner, lenient=lenient)
+        largest = MAX_COMBINATIONS
+        if self._largest_table is not None and has_table_between(term, size, self._largest_table):
+            largest = self._largest_table
+            self._skipped_tables += 1
+        return by_table(term, positive, size, self._cache, self.joiner, largest, lenient=lenient)
 
 
 def _is_total(term: Term) -> bool:

@@ -42,7 +42,7 @@ def possible_values(term: Operand, size: int, *, most: int | None = None, lenien
 
     Unless `lenient`, a combination that gives no value is an error.
     """
-    most = most or shortcuts().separate_starts_up_to
+    most = most or shortcuts().listed_values_up_to
     groups = [group for piece in pieces_of(term, size) for group in grouped_by_repeats(*piece)]
     counts = vectors.zeros(size)
     for rows, each in groups:

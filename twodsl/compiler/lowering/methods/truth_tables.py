@@ -169,13 +169,22 @@ def _as_bit_masks(truths: Longs, points: int) -> Longs:
     return vectors.add.over_segments(vectors.multiply(truths, weights), vectors.counting(rows, points, points), 0)
 
 
+def has_table_between(term: Operand, size: int, fewest: int) -> bool:
+    """Say whether some row has several variables, and a table of more than `fewest` points that is not too large."""
+    refs, points = distinct_variables(term).values(), vectors.filled(1, size)
+    for ref in refs:
+        sizes = vectors.least(vectors.add(vectors.zeros(size), sizes_of(ref)), MAX_COMBINATIONS + 1)
+        points = vectors.least(vectors.multiply(points, sizes), MAX_COMBINATIONS + 1)
+    return len(refs) > 1 and vectors.extent(vectors.remainder(points, MAX_COMBINATIONS + 1))[1] > fewest
+
+
 def by_table(
-    term: Operand, positive: bool, size: int, cache: TemplateCache, joiner: Joiner, *, lenient: bool
+    term: Operand, positive: bool, size: int, cache: TemplateCache, joiner: Joiner, largest: int, *, lenient: bool
 ) -> Lowered:
-    """Lower each row from its truth table. A row is undecided if its table is too large, or is not 2-CNF."""
+    """Lower each row from its truth table. A row is undecided if that has over `largest` points, or is not 2-CNF."""
     refs = list(distinct_variables(term).values())
     parts, left_out = [], vectors.filled(Case.UNDECIDED, size)
-    for rows, sizes, truths in distinct_tables(term, positive, size, MAX_COMBINATIONS, lenient=lenient):
+    for rows, sizes, truths in distinct_tables(term, positive, size, largest, lenient=lenient):
         content = truths.tobytes() if len(truths) <= MAX_COMBINATIONS else object()  # a longer table is not shared
         key = sizes, content
         template = cache.get(key) or cache.put(key, _template(truths, sizes, joiner))
