@@ -1,19 +1,21 @@
 """Finds what keeps a term from being lowered, and words the error.
 
 A constraint that does not fit 2-SAT hides a choice among three or more *options*, and the error lists them. For a long
-`or` they are its own parts. Otherwise they come from a gap in its truth table (see `median_closure`): every solution
-leaves the box round the gap through one of its sides, and each side is an option.
+`or` they are its own parts, and for a long sum see `long_sums`. Otherwise they come from a gap in its truth table (see
+`median_closure`): every solution leaves the box round the gap through one of its sides, and each side is an option.
 """
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
-from itertools import cycle
-from typing import NamedTuple, TypeGuard
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import chain, cycle
+from typing import NamedTuple
 
 from twodsl.base.buffers import Longs, longs
-from twodsl.base.errors import TwodslError, fail
+from twodsl.base.errors import TwodslError, details_of, fail
 from twodsl.compiler.lowering.clauses.outcomes import Case
+from twodsl.compiler.lowering.hints import hint_for
+from twodsl.compiler.lowering.long_sums import Sample, options_of_a_cover, samples_near_the_limit
 from twodsl.compiler.lowering.methods.disjunctive_pairs import constraints_on_pairs
 from twodsl.compiler.lowering.methods.junctions import (
     Signed,
@@ -28,7 +30,7 @@ from twodsl.compiler.lowering.methods.junctions import (
 from twodsl.compiler.lowering.methods.median_closure import MedianGap, table_clauses
 from twodsl.compiler.lowering.methods.truth_tables import MAX_COMBINATIONS, fits_one_table, truth_column, whole_axes
 from twodsl.compiler.lowering.order import Lowering
-from twodsl.compiler.lowering.rewrites import advice_for
+from twodsl.compiler.lowering.python_help import PythonHelp
 from twodsl.compiler.lowering.rules import users_of, with_neighbours
 from twodsl.compiler.store.provenance import Source
 from twodsl.data.columns import Operand, on_row
@@ -79,10 +81,24 @@ def opt_in(term: Operand) -> str:
 
 def refusal_error(whole: Operand, lowering: Lowering, variables: Variables, sources: Sequence[Source]) -> TwodslError:
     """Return the error for a term that is not batched, and that lowering leaves undecided."""
-    whole = unfolded(whole, 1)
-    culprit = _culprit(whole, True, lowering)
+    written_out = unfolded(whole, 1)
+    assert isinstance(written_out, Term)
+    culprit = _culprit(written_out, True, lowering)
+    error = _error_for(culprit, written_out, variables)
+    error.help = opt_in(whole)
+    refused = signed_term((culprit.term, culprit.positive))
+    details_of(error).refused = refused
+    if is_from_python(whole):
+        change = PythonHelp(written_out, lowering, variables, sources).change()
+        error.help = f"{change}\nor {error.help}" if change else error.help
+    return error
+
+
+def _error_for(culprit: _Culprit, whole: Term, variables: Variables) -> TwodslError:
+    """Return an error, without help, that shows the choice in the part of a term that is at fault."""
     term, positive, options = culprit
     refs, notes = variables_of(term), []
+    options = options or options_of_a_cover(term, positive)
     if options:
         choice = _Choice(len(options), [_needs(_texts_of(options, variables), len(options))])
     else:
@@ -99,27 +115,26 @@ def refusal_error(whole: Operand, lowering: Lowering, variables: Variables, sour
             choice = _choice_of_inequalities(term, positive, variables) or choice
     if _may_be_precedence_slip(term):
         notes.append("`&`, `|` and `^` have precedence over `==` in Python: `a == b | c` is `a == (b | c)`")
-    if _is_advised_whole(whole):
-        advice = advice_for(whole, True, variables)
-    elif _is_advised_whole(culprit.term):
-        advice = advice_for(culprit.term, culprit.positive, variables)
-    else:
-        advice = advice_for(term, positive, variables)
+    wholes = [part for part in ((whole, True), (culprit.term, culprit.positive)) if _is_hinted_at_whole(part[0])]
+    hinted, wanted = wholes[0] if wholes else (term, positive)
+    if hint := hint_for(hinted, wanted, variables, in_python=is_from_python(whole)):
+        notes.append(hint)
     among = {3: "three", 4: "four", 5: "five"}.get(choice.options, f"{choice.options:,}")
     message = f"this constraint is a choice among {among}; 2-SAT allows two"
-    return fail("not-2sat", message, term.span, f"{advice}; or {opt_in(whole)}", [*choice.notes, *notes])
+    return fail("not-2sat", message, term.span, notes=[*choice.notes, *notes])
 
 
 def _too_large(term: Term, variables: int) -> TwodslError:
-    help = "split it into smaller constraints, narrow the ranges, or use a linear inequality in two variables"
-    note = f"its {variables:,} variables have more than {MAX_COMBINATIONS:,} combinations of values"
-    message = "this constraint is too large to decide whether it fits 2-SAT"
-    return fail("too-large", message, term.span, f"{help}; or {opt_in(term)}", [note])
+    notes = [
+        f"its {variables:,} variables have more than {MAX_COMBINATIONS:,} combinations of values",
+        "with no more than that it would be decided; a linear inequality in two variables fits at any size",
+    ]
+    return fail("too-large", "this constraint is too large to decide whether it fits 2-SAT", term.span, notes=notes)
 
 
-def _is_advised_whole(term: Operand) -> TypeGuard[Apply]:
-    """Say whether advice should be about this term as it stands, and not about the part of it that fails."""
-    return type(term) is Apply and (term.op == "exactly_one" or term.op in PAIRWISE)
+def _is_hinted_at_whole(term: Term) -> bool:
+    """Say whether a hint should be about this term as it stands, and not about the part of it that fails."""
+    return type(term) is Apply and (term.op in ("exactly_one", "==") or term.op in PAIRWISE)
 
 
 def _may_be_precedence_slip(term: Term) -> bool:
@@ -215,17 +230,20 @@ def _choice_of_inequalities(term: Term, positive: bool, variables: Variables) ->
 
 def _find_gap(term: Term, positive: bool, refs: dict[int, Ref]) -> tuple[dict[int, Longs], MedianGap] | None:
     """Return a gap in a term's truth table, or in a sample if that is too large, with the axes that it lies on."""
-    samples = [whole_axes(refs)] if fits_one_table(refs) else _samples(term, refs)
-    for axes in samples:
-        sizes = list(map(len, axes.values()))
-        outcome = table_clauses(truth_column(term, positive, axes, lenient=True), list(axes), sizes)
+    samples: Iterable[Sample] = chain(samples_near_the_limit(term, refs), _samples(term, refs))
+    if fits_one_table(refs):
+        samples = [Sample(term, whole_axes(refs))]
+    for sampled, axes in samples:
+        used = variables_of(sampled)
+        truths = truth_column(sampled, positive, {at: axes[at] for at in axes if at in used}, lenient=True)
+        outcome = table_clauses(truths, list(axes), list(map(len, axes.values())))
         if isinstance(outcome, MedianGap):
             return axes, outcome
     return None
 
 
-def _samples(term: Term, refs: dict[int, Ref]) -> Iterator[dict[int, Longs]]:
-    """Yield axes on which the first few variables take some of their values, and the others only one.
+def _samples(term: Term, refs: dict[int, Ref]) -> Iterator[Sample]:
+    """Yield samples in which the first few variables take some of their values, and the others only one.
 
     What is closed under the median stays so on fewer values, so a gap in a sample is a gap in the whole.
     """
@@ -235,10 +253,11 @@ def _samples(term: Term, refs: dict[int, Ref]) -> Iterator[dict[int, Longs]]:
     # The other variables are all at their first value, then all at their last, and then at the two alternately.
     patterns = [(False,), (True,), (False, True)] if len(varied) < len(open_refs) else [(False,)]
     for pattern in patterns:
-        yield {
+        axes = {
             address: sampled.get(address) or longs([ref.domain.size - 1 if is_last else 0])
             for (address, ref), is_last in zip(refs.items(), cycle(pattern))
         }
+        yield Sample(term, axes)
 
 
 def _sampled_positions(refs: list[Ref]) -> dict[int, Longs]:

@@ -6,7 +6,7 @@ import os
 from collections.abc import Mapping
 
 from twodsl.base.environment import Environment
-from twodsl.base.errors import Passage, fail
+from twodsl.base.errors import Passage, TwodslError, fail
 from twodsl.compiler.program.program import Program
 from twodsl.readers.decoding import open_input
 from twodsl.readers.formats import choose_format
@@ -18,7 +18,13 @@ def compile_text(passage: Passage, overrides: Mapping[str, object], base_dir: st
     from twodsl.compiler.statements.runner import run_text
 
     program = Program(env)
-    run_text(program, passage, Parameters(overrides, base_dir))
+
+    def add_advice(errors: list[TwodslError]) -> None:
+        from twodsl.compiler.statements.advice.choosing import advise
+
+        advise(program, passage, errors)
+
+    run_text(program, passage, Parameters(overrides, base_dir), advise=add_advice)
     return program
 
 
