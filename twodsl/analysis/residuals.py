@@ -43,5 +43,5 @@ def refuse_residuals(problem: Problem, what: str) -> None:
     if problem.has_residuals:
         _, source, passes = problem.formula.residuals[0]
         span = source.instances([passes[0]])[passes[0]].span
-        help = "`solve`, `count`, `backbone`, `why` and `timeline` take it; `check` lists the lines that go beyond"
+        help = "`solve`, `count`, `backbone`, `why` and `timeline` take it; `twodsl check` lists all such lines"
         raise fail("not-2sat", f"{what} needs a model that fits 2-SAT, and this goes beyond it", span, help)

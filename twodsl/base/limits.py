@@ -65,7 +65,8 @@ def _capacity(what: str) -> int:
 
 
 def too_deep(span: Span | None = None) -> TwodslError:
-    return fail("limit", f"this is nested more than {MAX_NESTING} levels deep", span, "write it in parts")
+    help = "give many operands to one call, such as `sum(...)`, and not to one call or bracket inside another"
+    return fail("limit", f"this is nested more than {MAX_NESTING} levels deep", span, help)
 
 
 def too_many_digits(span: Span | None = None) -> TwodslError:

@@ -316,11 +316,11 @@ def test_from_python():
     [
         (
             "exactly_one(a, b, c)",
-            'one variable with three values in their place, as in `var choice in {"a", "b", "c"}`',
+            'exactly one of its values, with no constraint: `var choice in {"a", "b", "c"}`',
         ),
         (
             'var a, b in {"off", "early", "late"}; a == "late" implies b != "early"',
-            'in the order {"early", "off", "late"}',
+            '+ var a, b in {"early", "off", "late"}',
         ),
         ("var a, b in 1..3; a != b", "it needs: a != 2 or b != 2"),
         ("var a, b in 0..10**6; no_overlap((a, 5), (b, 5))", "who goes first"),

@@ -215,8 +215,8 @@ def test_a_refusal_in_a_loop_names_the_pass_and_the_choice():
         " 4 |     any(works[p, d] for p in staff)",
         '   |     ^^^^^^^^^^^^^^^^^^^^^^^^^^^^^^^ with d = "mon"',
         "   = it needs: works[Ann, mon] or works[Bo, mon] or works[Cy, mon]",
-        "help: narrow it to two candidates, or use at_most_one if choosing none is acceptable; or hand it to "
-        "CP-SAT with the line `allow general`, giving up linear time and step-by-step reasons",
+        '   = "at least one" fits for two candidates, and "at most one" for any number',
+        "help: hand it to CP-SAT with the line `allow general`, giving up linear time and step-by-step reasons",
     ]
 
 

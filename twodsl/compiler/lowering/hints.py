@@ -34,9 +34,17 @@ def hint_for(term: Term, positive: bool, variables: Variables, *, in_python: boo
         return "any constraint on two variables fits where each has two values"
     if op == "or" and positive and not has_many_values:
         return '"at least one" fits for two candidates, and "at most one" for any number'
-    if op in COMPARISONS and not has_many_values:
+    if not _compares_numbers(term):
+        return None
+    if all(ref.kind == "truth" for ref in refs):
         return 'a count fits where it comes to "none", "at most one", "all but at most one" or "all"'
-    return None
+    return "a linear inequality fits where it has two variables"
+
+
+def _compares_numbers(term: Term) -> bool:
+    if type(term) is not Apply or term.op not in COMPARISONS:
+        return False
+    return any(isinstance(side, Term) and side.kind == "number" for side in term.parts)
 
 
 def _is_exactly_one(term: Term) -> bool:
@@ -51,9 +59,7 @@ def _is_exactly_one(term: Term) -> bool:
 
 def family_summed_over_an_interval(term: Term, variables: Variables) -> str | None:
     """Return the name of a family, if the term limits the sum of members whose indices are consecutive numbers."""
-    if type(term) is not Apply or term.op not in COMPARISONS or term.op == "!=":
-        return None
-    if not any(isinstance(side, Term) and side.kind == "number" for side in term.parts):
+    if type(term) is not Apply or term.op == "!=" or not _compares_numbers(term):
         return None
     atoms = linear_form((1, term.parts[0]), (-1, term.parts[1])).atoms
     members = [variables.at(atom.address) for _, atom in atoms if type(atom) is Ref]

@@ -130,7 +130,7 @@ class PythonHelp:
         if compares_by_order((term for term, _ in self._earlier), values):
             return None
         changed = " and ".join(f"`domain={_spelled(order)}`" for order in orders.values())
-        return f"unless their order means something, declare the values as {changed}, in which this and all earlier constraints fit"
+        return f"unless their order means something, declare the values as {changed}; the earlier constraints fit too"
 
     def _misfits(self, orders: Orders) -> list[Term]:
         """Return an earlier constraint that does not fit in some orders, or nothing."""
