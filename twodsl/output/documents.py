@@ -87,7 +87,7 @@ def instance_document(instance: Instance) -> dict[str, object]:
         "bindings": json_value(dict(instance.bindings)),
         "rows": instance.rows,
         "kind": instance.role,
-        "pass": instance.number,
+        "pass": int(instance.number),
     }
 
 

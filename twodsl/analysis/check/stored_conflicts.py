@@ -89,6 +89,7 @@ class ConflictCheck:
             for line in lines
             for at in by_line[line]
         }
+        passes = dict(zip(passes, source.source.with_gaps(list(passes.values()))))
         instances = source.instances(list(passes.values())) if passes else {}
         found = {at: n for at, n in passes.items() if n in instances and _is_same(instances[n], cited[at])}
         evaluated = source.terms_at(list(found.values())) if found else {}

@@ -135,7 +135,7 @@ def _check_bounds(answer: JsonObject, shown: object, sense: int) -> None:
 
 def _check_broken(entries: list[JsonObject], broken: list[Broken]) -> None:
     claimed = [(entry.get("line"), entry.get("pass"), entry.get("weight")) for entry in entries]
-    if claimed != [(each.instance.span.line, each.instance.number, json_value(each.weight)) for each in broken]:
+    if claimed != [(each.instance.span.line, int(each.instance.number), json_value(each.weight)) for each in broken]:
         raise Rejected("the broken preferences are not the ones listed")
 
 

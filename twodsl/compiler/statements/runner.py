@@ -295,7 +295,7 @@ class _Runner:
             if type(node) is tree.Let and node.parameters is None:
                 program.definitions.statements[node.span] = statement
             return
-        clauses, guard = statement.clauses, guard_of(statement)
+        clauses, guard = statement.clauses, guard_of(statement, program)
         passes = with_pass_numbers(
             evaluator.passes(clauses, guard=guard) if guard else self._batches(evaluator, clauses)
         )
@@ -310,9 +310,9 @@ class _Runner:
         elif type(node) is tree.Var:
             declare(statement, StatementSource(statement, "declaration", program), program.declarer, evaluator, passes)
         elif type(node) is tree.Prefer:
-            self._prefer(StatementSource(statement, "preference", program), evaluator, passes)
+            self._prefer(StatementSource(statement, "preference", program, guard), evaluator, passes)
         else:
-            self._constrain(StatementSource(statement, "constraint", program), evaluator, passes)
+            self._constrain(StatementSource(statement, "constraint", program, guard), evaluator, passes)
 
     def _define(self, node: tree.Let | tree.Param | tree.Data, evaluator: Evaluator) -> None:
         """Define the constant or the function of a `let`, a `param` or a `data` statement."""

@@ -10,7 +10,7 @@ from abc import abstractmethod
 from bisect import bisect_left
 from collections.abc import Iterator, Sequence
 from copy import copy
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
 from twodsl.base.buffers import longs
 from twodsl.compiler.grounding.batches import Batch
@@ -20,8 +20,12 @@ from twodsl.compiler.grounding.loops import PASS, Guard, guarded_loop
 from twodsl.compiler.grounding.names import Names
 from twodsl.compiler.program.program import Program
 from twodsl.compiler.store.provenance import Instance, Role, Source, Terms
+from twodsl.expressions.families import Family
 from twodsl.syntax import tree
-from twodsl.syntax.tree import Node, Statement
+from twodsl.syntax.tree import LoopClause, Node, Statement, function_key
+
+if TYPE_CHECKING:
+    from twodsl.compiler.statements.pass_counts import PassCounter
 
 _CHOICES = (tree.Logic, tree.Operation, tree.Conditional)
 
@@ -35,20 +39,45 @@ def read_only_evaluator(program: Program, *, is_rerun: bool = True) -> Evaluator
     return evaluator
 
 
-def guard_of(statement: Statement) -> Guard | None:
+def guard_of(statement: Statement, program: Program) -> Guard | None:
     """Return a guard for a constraint or a preference that a join may speed up, or None.
 
     Such a statement is in nested loops, or in a loop over a call such as `pairs(...)`. It also has a part that may be a
-    test on data, as in `a.key == b.key implies ...`.
+    test on data, as in `a.key == b.key implies ...`, or it matters only where two terms are equal.
     """
     loops = [clause for clause in statement.clauses if type(clause) is tree.For]
     if type(statement.node) not in (tree.Constraint, tree.Prefer) or guarded_loop(statement.clauses) is None:
         return None
-    term = statement.node.children[0]
-    is_over_pairs = len(loops) > 1 or type(loops[0].expression) is tree.Call
-    is_choice = type(term) in _CHOICES or (type(term) is tree.Call and term.function not in BUILT_IN)
-    has_test = any(type(part) is not tree.Index for part in _operands(term))
-    return Guard(term, False) if is_over_pairs and is_choice and has_test else None
+    term, starts_with_call = statement.node.children[0], type(loops[0].expression) is tree.Call
+    if len(loops) == 1 and not starts_with_call:
+        return None
+    is_own_call = type(term) is tree.Call and term.function not in BUILT_IN
+    if not _ends_in_condition(statement.clauses):
+        is_choice = type(term) in _CHOICES or is_own_call
+        if is_choice and any(type(part) is not tree.Index for part in _operands(term)):
+            return Guard(term, False)
+    elif len(loops) > 2 or (len(loops) == 2 and function_key("pairs") in loops[0].expression.names):
+        return None  # a join of an earlier `for` would decide which places there are; see `pass_counts`
+    if program.declares_variables and (is_own_call or _may_share_few_values(statement, program)):
+        return Guard(term, False)
+    return None
+
+
+def _ends_in_condition(clauses: Sequence[LoopClause]) -> bool:
+    """Say whether an `if` follows the last `for`."""
+    return [type(clause) for clause in clauses if type(clause) is not tree.Let][-1] is tree.If
+
+
+def _may_share_few_values(statement: Statement, program: Program) -> bool:
+    """Say whether a statement matters only where two expressions are equal, whose values may differ between passes."""
+    from twodsl.compiler.grounding.joins.conditions import equal_sides
+
+    def has_same_values(side: Node) -> bool:
+        target = side.children[0] if type(side) is tree.Index else None
+        family = program.variables.names.get(target.name) if type(target) is tree.Name else None
+        return type(side) is tree.Constant or (isinstance(family, Family) and not family.listed)
+
+    return any(not any(map(has_same_values, sides)) for sides in equal_sides(statement.node.children[0], False, []))
 
 
 def _operands(node: Node) -> Iterator[Node]:
@@ -101,12 +130,15 @@ class TextSource(Source):
 
 
 class StatementSource(TextSource):
-    """One statement, whose passes are numbered in loop order. To describe a pass, its loop is evaluated again."""
+    """One statement, whose passes are numbered in loop order. To describe a pass, its loop is evaluated again.
+
+    `guard` is the one with which the loop was run. If an `if` follows the last `for`, it changes the numbers.
+    """
 
     is_one_statement = True
 
-    def __init__(self, statement: Statement, role: Role, program: Program) -> None:
-        self.statement, self.role, self._program = statement, role, program
+    def __init__(self, statement: Statement, role: Role, program: Program, guard: Guard | None = None) -> None:
+        self.statement, self.role, self._program, self._guard = statement, role, program, guard
         self.lines = range(statement.node.span.line, statement.node.span.line + 1)
 
     def statements(self) -> Iterator[Statement]:
@@ -116,7 +148,21 @@ class StatementSource(TextSource):
         return self.statement
 
     def _passes(self, evaluator: Evaluator) -> Iterator[tuple[Batch, Sequence[int]]]:
-        return with_pass_numbers(evaluator.passes(self.statement.clauses, guard=guard_of(self.statement)))
+        return with_pass_numbers(evaluator.passes(self.statement.clauses, guard=self._guard))
+
+    def _counter(self) -> PassCounter | None:
+        """Return what converts its numbers to those that answers give, or None if they are the same."""
+        if self._guard is None or not _ends_in_condition(self.statement.clauses):
+            return None
+        from twodsl.compiler.statements.pass_counts import PassCounter
+
+        return PassCounter(read_only_evaluator(self._program), self.statement.clauses)
+
+    def with_gaps(self, passes: Sequence[int]) -> Sequence[int]:
+        if not passes or (counter := self._counter()) is None:
+            return passes
+        places = counter.places(passes)
+        return [places.get(rank, -1) for rank in passes]
 
     def terms(self) -> Iterator[Terms]:
         evaluator = read_only_evaluator(self._program)
@@ -136,4 +182,7 @@ class StatementSource(TextSource):
                 found[number] = Instance(span, text, self.role, label, bindings, rows, number)
             if not wanted or numbers[-1] >= wanted[-1]:
                 break
-        return found
+        if (counter := self._counter()) is None:
+            return found
+        ranks = counter.deferred_ranks(list(found))
+        return {number: each._replace(number=ranks[number]) for number, each in found.items()}

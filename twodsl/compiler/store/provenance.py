@@ -9,7 +9,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Literal, NamedTuple, TypeAlias
+from typing import Literal, NamedTuple, SupportsInt, TypeAlias
 
 from twodsl.base.buffers import longs
 from twodsl.base.errors import Span
@@ -28,7 +28,7 @@ class Instance(NamedTuple):
     label: str | None = None
     bindings: Mapping[str, Value] = {}  # the values of the loops' names on this pass
     rows: tuple[str, ...] = ()  # of data files, as file:line
-    number: int = 0  # the pass within its statement
+    number: SupportsInt = 0  # the pass within its statement, as answers give it; it may be slow to work out
 
 
 class Terms(NamedTuple):
@@ -62,6 +62,10 @@ class Source(ABC):
     def pass_of(self, line: int, column: int, number: int) -> int:
         """Return the pass that has this place and `Instance.number`. If there is none, `instances` omits the result."""
         return number
+
+    def with_gaps(self, passes: Sequence[int]) -> Sequence[int]:
+        """Return what `pass_of` gave for some passes as the source's own numbers, which may have gaps between them."""
+        return passes
 
     def terms_at(self, passes: Sequence[int]) -> dict[int, Value]:
         """Return the term of each of some passes, by its number."""

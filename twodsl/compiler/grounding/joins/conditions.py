@@ -64,6 +64,30 @@ def guards_of(node: Node, holds: bool) -> list[Node]:
     return list(operands_of(node, "and", not holds))
 
 
+def equal_sides(node: Node, holds: bool, clauses: Sequence[LoopClause]) -> Iterator[tuple[Node, Node]]:
+    """Yield pairs of expressions that are equal wherever a node has the truth value `holds`.
+
+    The node stands after the clauses, and the expressions are free of the names that their `let`s bind.
+    """
+    lets = [clause for clause in clauses if type(clause) is tree.Let]
+    for test in conditions_of([*lets, *(tree.If(test.span, [test]) for test in guards_of(node, holds))]):
+        for part in operands_of(test, "and"):
+            is_negated = type(part) is Operation and part.op == "not"
+            inner = part.children[0] if is_negated else part
+            if type(inner) is tree.Comparison and list(inner.relations) == ["!=" if is_negated else "=="]:
+                yield from _paired_parts(*inner.children)
+
+
+def _paired_parts(left: Node, right: Node) -> Iterator[tuple[Node, Node]]:
+    """Yield two equal expressions or, if both are tuples or both are lists that are written out, their parts."""
+    if type(left) is not tree.Display or type(right) is not tree.Display:
+        yield left, right
+    elif left.brackets in ("tuple", "list") and left.brackets == right.brackets:
+        has_stretch = any(type(part) is tree.Stretch for part in (*left.children, *right.children))
+        if len(left.children) == len(right.children) and not has_stretch:
+            yield from zip(left.children, right.children)
+
+
 def operands_of(node: Node, op: tree.Connective, negated: bool = False) -> Iterator[Node]:
     """Yield the operands of a node that is read as an `and` or an `or`, or else the node itself.
 

@@ -13,6 +13,7 @@ from twodsl.base.buffers import Longs, longs
 from twodsl.base.errors import OutOfTime, TwodslError
 from twodsl.compiler.grounding.batches import Batch, Evaluate
 from twodsl.compiler.grounding.joins.bounds import Summands
+from twodsl.compiler.grounding.joins.possible_keys import PossibleKeys
 from twodsl.compiler.grounding.spans import Packer
 from twodsl.data import vectors
 from twodsl.data.columns import (
@@ -155,6 +156,10 @@ class SideEvaluator:
 
     def members(self, node: Node, batch: Batch) -> tuple[Longs, Operand]:
         """Evaluate a collection on each row. Return the row that each member belongs to, and the members."""
+        if type(node) is PossibleKeys:
+            if (found := node.members(self._evaluate, batch)) is None:
+                raise Unusable
+            return found
         try:
             collections = self.data(node, batch)
             if TimedRange in types_of(collections):
