@@ -121,9 +121,13 @@ CACHES = {
     "_handles",
     "_members",
     "_latest",
-    "_open",
     "_finder",
     "_room",
+    "_most_fields",
+    "shapes",
+    "_costs",
+    "_verdicts",
+    "_examples",
 }
 
 

@@ -1,47 +1,205 @@
-"""Pairs that wait to be lowered together act as if each had been added at once."""
+"""Calls that wait to be lowered together act as if each had been built, checked and lowered at once."""
 
 import copy
-import operator
+import pickle
+import random
+import re
+from contextlib import nullcontext
+from datetime import date, datetime, time, timedelta
+from fractions import Fraction
+from itertools import accumulate
 
+import numpy
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from shortcut_modes import with_sizes
-from support import solution_set
+from support import refusal, solution_set
 
 import twodsl
+from twodsl.compiler.lowering.fitting import always_fits, most_clauses
 
-OPERATORS = [operator.or_, operator.and_, operator.xor, operator.eq, operator.ne]
+DAYS = [date(2026, 3, day) for day in range(1, 6)]
+NUMBERS = [0, 1, 2, 3, -1, -2, 5, 0.5, -1.25, Fraction(1, 3), numpy.int64(2), numpy.float32(0.1), 2**62, 10**30, True]
+# Each theme has the domains that its variables draw from, and its constants.
+THEMES = {
+    "truths": ([None, None, None, [True]], [True, False, 0, 1, 2]),
+    "pairs": ([None, [0, 1], [1, 3], [2], [0.5, 2]], NUMBERS),
+    "short": ([range(4), range(4), range(1, 4), [0, 2, 5], [0, 0.5, 3], None], NUMBERS),
+    "named": ([["r", "g"], ["g", "r"], ["g", "b"], ["r", "g", "b"], ["b", "r", "g"]], ["r", "g", "b", "b", "x", 1]),
+    "dates": ([DAYS[:4], DAYS[::2]], [*DAYS, 1, 2, *map(timedelta, (1, 2, 0.5)), datetime(2026, 3, 2, 0, 0), time(9)]),
+    "long": ([range(10**9), range(10**9), range(0, 10**9, 7), range(40), range(3), [0, 1e-12]], NUMBERS),
+}
+# In a form, `v` is a variable, `k` a constant and `t` another form.
+TESTS = """v; v; ~v; v == k; v != k; v <= k; k < v; v == v; v != v; v <= v; v + k <= v; v - v < k; v + k == v
+v - k - v >= k; abs(v - v) <= k; abs(v - k) >= k; k * v <= v; v * k + v >= k; v / k <= v; v % k == k; v // k <= k
+v + v <= v; v * v <= k; maximum(v, v) <= v; minimum(v, k) + k > v; -v <= k; all_different(v, v, v); v + k"""
+JOINS = """t; t; t; ~t; t | t; t & t; implies(t, t); t ^ t; iff(t, t); nand(t, t); nor(t, t); at_most_one(t, t, t)
+exactly_one([t, t]); any_of(t, False, t); (t & t) | t; implies(t, t & t)"""
 
 
-@given(st.lists(st.tuples(st.sampled_from(OPERATORS), st.integers(0, 5), st.integers(0, 5)), max_size=7), st.data())
-def test_they_agree_with_a_list(pairs, data):
-    together_from, most = data.draw(st.sampled_from([0, 99])), data.draw(st.sampled_from([2, 99]))
-    with with_sizes(batched_pairs_from=together_from, most_pending_pairs=most):
-        one_by_one, listed = twodsl.parse("var x[0..5]"), twodsl.parse("var x[0..5]")
-        for number, (op, a, b) in enumerate(pairs):
-            one_by_one.add(op(one_by_one["x"][a], one_by_one["x"][b]), label=str(number))
-        listed.add([op(listed["x"][a], listed["x"][b]) for op, a, b in pairs])
-        assert solution_set(copy.copy(one_by_one)) == solution_set(one_by_one) == solution_set(listed)
-    if not (result := one_by_one.solve()):
-        cited = [pairs[int(each.label)] for each in result.conflict.constraints]
-        alone = twodsl.parse("var x[0..5]")
-        assert not alone.solve([op(alone["x"][a], alone["x"][b]) for op, a, b in cited])
+def random_form(rng):
+    tests, joins = (re.split("; |\n", each) for each in (TESTS, JOINS))
+    return re.sub(r"\bt\b", lambda _: f"({rng.choice(tests)})", rng.choice(joins))
+
+
+def random_calls(rng, theme):
+    """Gives some domains, and the code of calls that repeat a few forms with other variables and constants."""
+    domains, constants = THEMES[theme]
+    domains = rng.sample(domains, 2)
+    forms = [(rng.choice(["add", "add", "add", "prefer"]), random_form(rng)) for _ in range(3)]
+
+    def filled(form):
+        form = re.sub(r"\bv\b", lambda _: f"x[{rng.randrange(4)}]", form)
+        return re.sub(r"\bk\b", lambda _: f"k[{rng.randrange(len(constants))}]", form)
+
+    calls = []
+    for number in range(rng.randint(4, 12)):
+        method, form = rng.choice(forms)
+        claims = rng.choice(["{}", "{}", "{}", "[{}, {}]", "(each for each in [{}, {}])"]).format(
+            *map(filled, [form] * 2)
+        )
+        weight = f", {rng.choice([1, 2, 0.5, -1])}" if method == "prefer" else ""
+        calls.append(f"model.{method}({claims}{weight}, label='call {number}')")
+    return [rng.choice(domains) for _ in range(4)], calls + calls[: rng.choice([0, 3])]
+
+
+def run(domains, constants, calls, **options):
+    """Makes each call from a line of its own. Gives the model, and the error of each call that failed."""
+    model = twodsl.Model(**options)
+    names = {name: getattr(twodsl, name) for name in twodsl.__all__}
+    names |= {"model": model, "k": constants, "x": model.var("x", index=range(4), domain=dict(enumerate(domains)))}
+    errors = {}
+    for line, call in enumerate(calls):
+        try:
+            exec(compile("\n" * line + call, "calls.py", "exec"), names)
+        except twodsl.TwodslError as error:
+            errors[line] = error.code, error.message, error.line
+    return model, errors
+
+
+def cited(model):
+    """Gives the line, the label and the text of every constraint and preference, in order."""
+    program = model._program
+    sources = [program.added, *program.objective.preferences]
+    described = (each for source in sources for each in source.instances(range(source.size)).values())
+    return [(each.role, each.span.place, each.label, each.text) for each in described]
+
+
+def compare_routes(seed, theme):
+    rng = random.Random(seed)
+    domains, calls = random_calls(rng, theme)
+    options = {"general": rng.random() < 0.2, "scale_limits": rng.choice([1e-3, 1e-3, 1e-3, 1e-5, 1e-6])}
+    with with_sizes(shaped_up_to=0):
+        plain, plain_errors = run(domains, THEMES[theme][1], calls, **options)
+    with with_sizes(waiting_calls_up_to=rng.choice([2, 100, 100])):
+        model, errors = run(domains, THEMES[theme][1], calls, **options)
+        model = rng.choice([lambda same: same, copy.copy, lambda each: pickle.loads(pickle.dumps(each))])(model)
+    assert errors == plain_errors, calls
+    assert cited(model) == cited(plain), calls
+    return model, plain
+
+
+@settings(max_examples=120)
+@given(st.integers(0, 10**9), st.sampled_from(list(THEMES)))
+@pytest.mark.filterwarnings("ignore::twodsl.TwodslWarning")
+def test_they_agree_with_the_plain_route(seed, theme):
+    model, plain = compare_routes(seed, theme)
+    if theme == "long":
+        return
+    assert solution_set(model) == solution_set(plain)
+    assert model.solve().objective == plain.solve().objective
+
+
+@pytest.mark.parametrize(
+    ("domain", "form"),
+    [
+        (None, "~a | b"),
+        (None, "at_most_one([a, ~b, c])"),
+        (["red", "blue"], "all_different(a, b, c)"),
+        (["red", "green", "blue"], "implies(a <= 'green', b >= 'green') & (c != 'red')"),
+        (range(10**9), "abs(a - b) <= 3"),
+        (range(10**9), "implies(a >= 3, b <= 0.5)"),
+        (range(20), "2 * a <= b"),
+        (range(20), "(a + 3 <= b) | (b >= 7)"),
+        (DAYS, "a + timedelta(2) <= b"),
+    ],
+)
+def test_the_usual_spellings_are_known_to_fit(domain, form):
+    model = twodsl.Model()
+    names = {name: model.var(name, domain=domain) for name in "abc"} | {"timedelta": timedelta}
+    expression = eval(form, names | {name: getattr(twodsl, name) for name in twodsl.__all__})
+    before = len(model._program.formula)
+    model.add(expression)
+    assert always_fits(expression._term) and len(model._compiled.formula) == before
+    assert 0 < len(model._program.formula) - before <= most_clauses(expression._term)
+
+
+def test_a_shape_that_fitted_once_is_refused_where_it_does_not():
+    model = twodsl.Model()
+    a, b = (model.var(name, domain=["red", "green", "blue"]) for name in "ab")
+    for _ in range(2):
+        model.add(twodsl.implies(a == "red", b == "blue"))
+    assert refusal(model.add, twodsl.implies(a == "green", b != "green")).code == "not-2sat"
+    assert refusal(lambda: a == "gren").code == "unknown-value"
+    assert model.count() == 7
 
 
 def test_the_limit_is_met_by_the_call_that_passes_it():
-    model = twodsl.Model(scale_limits=1e-6)
+    model = twodsl.Model(scale_limits=1e-5)
     x, added = model.var("x", index=range(50)), 0
     with pytest.raises(twodsl.TwodslError, match="clauses"):
-        for added in range(1000):
+        for added in range(5000):
             model.add(x[added % 49] | x[49])
-    assert added == 400 and model.solve()
+    assert added == 4000 and model.solve()
 
 
-def test_a_failed_call_takes_back_what_was_added_during_it():
+def test_a_declaration_counts_the_clauses_that_wait():
+    model = twodsl.Model(scale_limits=1e-5)
+    x = model.var("x", index=range(2))
+    model.add(x[[0] * 3968] | x[1])
+    model.add(x[0] | ~x[1])
+    assert "clauses" in refusal(model.var, "y", index=range(16), domain=range(4)).message
+    assert model.count() == 2
+
+
+@pytest.mark.parametrize("asks", [False, True])
+def test_a_failed_call_takes_back_what_was_added_during_it(asks):
     model = twodsl.Model()
     a, b = model.var("a"), model.var("b")
     model.add(a | b)
-    with pytest.raises(twodsl.TwodslError):
-        model.add(model.add(a & b) or a | 5 for _ in "x")
-    assert model.count() == 3
+    model.prefer(~a, 2)
+
+    def claims():
+        model.add(a & b)
+        model.prefer(a ^ b, 5)
+        yield a | ~b
+        assert not asks or model.count() == 1
+        yield a | 5
+
+    with pytest.raises(twodsl.TwodslError), pytest.warns(twodsl.TwodslWarning) if asks else nullcontext():
+        model.add(claims())
+    assert model.count(optimal=True) == 1 and model.solve().values == {"a": False, "b": True}
+
+
+def test_a_shape_of_one_model_is_not_taken_for_that_of_another():
+    model, other = twodsl.Model(), twodsl.Model()
+    a, b, c = model.var("a"), model.var("b"), other.var("c")
+    model.add(a | b)
+    assert refusal(lambda: a | c).code == refusal(other.add, a | b).code == "other-model"
+    twin = copy.copy(model)
+    twin.add(~a | ~b)
+    assert (model.count(), twin.count()) == (3, 2)
+
+
+@pytest.mark.parametrize("size", [15, 25, 70])
+def test_a_long_sum_keeps_each_total_along_the_way(size):
+    model = twodsl.Model()
+    x = list(model.var("x", index=range(size), domain=lambda i: range(i % 3 + 2)))
+    totals = list(accumulate(i * x[i] if i % 5 else x[i] >= 1 for i in range(size)))
+    expected = list(accumulate(i * (i % 3 + 1) if i % 5 else 1 for i in range(size)))
+    branch = totals[-3] + x[1]
+    model.maximize(totals[-1])
+    result = model.solve()
+    assert [result[each] for each in totals] == expected
+    assert (result.objective, result[branch]) == (expected[-1], expected[-3] + 2)

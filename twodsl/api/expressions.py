@@ -1,19 +1,22 @@
 """Expressions over a model's variables, built with Python's operators.
 
 An `Expression` wraps one of the compiler's terms, or a constant. Every operator goes through `combine`, which lines its
-operands up and applies the same rules as the language does.
+operands up and applies the same rules as the language does. It does that only once for each shape (see
+`expressions.term_shapes`): a later expression of the shape just keeps its leaves, and makes its term if that is needed.
 """
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
-from typing import Any, NoReturn
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, NoReturn, TypeAlias
 
 from twodsl.api.arrays import ArrayLike
 from twodsl.api.batches import Batch, batch_of, broadcast
 from twodsl.api.calls import MisuseError, located
+from twodsl.api.constants import leaf_of
 from twodsl.api.containment import note_hashing
 from twodsl.api.labels import Labels
+from twodsl.api.long_sums import LongSum
 from twodsl.api.numpy_functions import as_one_object
 from twodsl.api.ownership import adopted, common_scope
 from twodsl.api.running_sums import Deferred, items_of
@@ -23,10 +26,21 @@ from twodsl.base.pickling import Pickled
 from twodsl.compiler.program.program import Scope
 from twodsl.data.columns import Column, Operand, on_row, types_of
 from twodsl.data.values import NUMBER_TYPES
-from twodsl.expressions.operators.applying import apply, check_written_value
+from twodsl.expressions.operators.applying import check_written_value
 from twodsl.expressions.operators.table import LOGIC, ORDERINGS, Op
 from twodsl.expressions.phrases import term_text
-from twodsl.expressions.terms import Apply, Fold, Pair, Ref, Refs, Term, pair_term
+from twodsl.expressions.term_shapes import (
+    LARGEST_NUMBER,
+    NUMBER,
+    SHAPELESS,
+    Leaves,
+    TermShape,
+    apply_as_written,
+    is_addend,
+)
+from twodsl.expressions.terms import Apply, Fold, Ref, Refs, Term
+
+Builder: TypeAlias = Callable[[Op, Sequence[object]], "Expression"]
 
 _BRACKETS = "`&`, `|` and `^` bind tighter than comparisons in Python: write `(x == 1) | (y == 2)`"
 _INVERTED = "in Python `~True` is -2 and `~False` is -1: negate a plain truth value with `not`"
@@ -50,20 +64,22 @@ class Expression(ArrayLike["Expression"], Pickled):
     has a shape, and is indexed and broadcast as NumPy's arrays are. Operators work on it item by item.
     """
 
-    __slots__ = ("_labels", "_made", "_pair", "_ref", "_scope", "_shape", "_size")
-    _shape: Shape  # set only for a batch
+    __slots__ = ("_labels", "_leaves", "_made", "_scope", "_shape", "_size", "_term_shape")
+    _shape: Shape  # of a batch, as NumPy has it
 
     def __init__(
         self, _term: Operand, _scope: Scope | None, _size: int | None = None, _labels: Labels | None = None
     ) -> None:
         self._labels = _labels
-        self._made: Operand | None = _term  # None until a pair's term is needed
+        self._made: Operand | None = _term  # None until the term is needed
         self._scope = _scope  # None for a constant
         self._size = _size  # None unless this is a batch
-        self._ref = _term if type(_term) is Ref and _size is None else None  # set for a single variable
-        self._pair: Pair | None = None  # an operator and two variables; see `combine_two`
-        if _size is not None:
-            self._shape = (_size,)
+        self._term_shape = SHAPELESS
+        self._leaves: Leaves = ()  # of the shape; an unfinished long sum has its `LongSum` and its number of addends
+        is_lasting = _scope is not None and _scope.outer is None  # no failure can take its variables back
+        if _scope and is_lasting and _size is None and type(_term) is Ref and not (_term.span or _term.order):
+            self._term_shape, self._leaves = _scope.program.waiting.shapes.of_variable(_term.domain), (_term,)
+        self._shape = () if _size is None else (_size,)
 
     @staticmethod
     def _of_term(term: Operand, scope: Scope | None) -> Expression:
@@ -86,10 +102,10 @@ class Expression(ArrayLike["Expression"], Pickled):
 
     @property
     def _term(self) -> Operand:
-        """The compiler's term for this expression. That of a pair of variables is made only if it is needed."""
+        """The compiler's term for this expression, which is made when it is first needed."""
         if self._made is None:
-            assert self._pair is not None
-            self._made = pair_term(*self._pair)
+            is_long_sum = self._term_shape is SHAPELESS
+            self._made = LongSum.term(*self._leaves) if is_long_sum else self._term_shape.term(self._leaves)
         return self._made
 
     def __and__(self, other: object) -> Expression:
@@ -111,7 +127,7 @@ class Expression(ArrayLike["Expression"], Pickled):
         return combine("xor", (other, self))
 
     def __invert__(self) -> Expression:
-        return combine("not", (self,))
+        return combine_one("not", self)
 
     def __eq__(self, other: object) -> Expression:  # type: ignore[override]
         return combine_two("==", self, other)
@@ -120,67 +136,64 @@ class Expression(ArrayLike["Expression"], Pickled):
         return combine_two("!=", self, other)
 
     def __lt__(self, other: object) -> Expression:
-        return combine("<", (self, other))
+        return combine_two("<", self, other)
 
     def __le__(self, other: object) -> Expression:
-        return combine("<=", (self, other))
+        return combine_two("<=", self, other)
 
     def __gt__(self, other: object) -> Expression:
-        return combine(">", (self, other))
+        return combine_two(">", self, other)
 
     def __ge__(self, other: object) -> Expression:
-        return combine(">=", (self, other))
+        return combine_two(">=", self, other)
 
     def __add__(self, other: object) -> Expression:
-        return combine("+", (self, other))
+        return combine_two("+", self, other)
 
     def __radd__(self, other: object) -> Expression:
         return combine("+", (other, self))
 
     def __sub__(self, other: object) -> Expression:
-        if type(self._term) is Apply and self._term.op in ("+", "-") and not self._term.unit:
-            # A long chain stays one flat sum.
-            return combine("+", (self, combine("negate", (other,))))
-        return combine("-", (self, other))
+        return combine_two("-", self, other)
 
     def __rsub__(self, other: object) -> Expression:
         return combine("-", (other, self))
 
     def __mul__(self, other: object) -> Expression:
-        return combine("*", (self, other))
+        return combine_two("*", self, other)
 
     def __rmul__(self, other: object) -> Expression:
         return combine("*", (other, self))
 
     def __truediv__(self, other: object) -> Expression:
-        return combine("/", (self, other))
+        return combine_two("/", self, other)
 
     def __rtruediv__(self, other: object) -> Expression:
         return combine("/", (other, self))
 
     def __floordiv__(self, other: object) -> Expression:
-        return combine("//", (self, other))
+        return combine_two("//", self, other)
 
     def __rfloordiv__(self, other: object) -> Expression:
         return combine("//", (other, self))
 
     def __mod__(self, other: object) -> Expression:
-        return combine("%", (self, other))
+        return combine_two("%", self, other)
 
     def __rmod__(self, other: object) -> Expression:
         return combine("%", (other, self))
 
     def __pow__(self, other: object) -> Expression:
-        return combine("**", (self, other))
+        return combine_two("**", self, other)
 
     def __rpow__(self, other: object) -> Expression:
         return combine("**", (other, self))
 
     def __neg__(self) -> Expression:
-        return combine("negate", (self,))
+        return combine_one("negate", self)
 
     def __abs__(self) -> Expression:
-        return combine("abs", (self,))
+        return combine_one("abs", self)
 
     def __round__(self, places: int = 0) -> Expression:
         return combine("round", (self, places))
@@ -252,29 +265,96 @@ def terms_of_one_model(operands: Sequence[Expression]) -> tuple[Scope | None, li
     return scope, [adopted(each._term, each._scope, scope.program) for each in operands]
 
 
-def combine_two(op: Op, left: object, right: object) -> Expression:
-    """Do what `combine` does, for an equality or a connective, with a shortcut for two variables.
+def _unmade(shape: TermShape, leaves: Leaves, scope: Scope | None) -> Expression:
+    """Return an expression whose term is yet to be made."""
+    expression = _blank(Expression)
+    expression._term_shape, expression._leaves, expression._scope = shape, leaves, scope
+    expression._labels = expression._made = expression._size = None
+    expression._shape = ()
+    return expression
 
-    Two variables of one kind, as in `a | b`, are the commonest case and can cause no error. So they are kept with the
-    operator as a *pair*, and no term is built yet.
-    """
-    if type(left) is Expression and type(right) is Expression and left._scope is right._scope:
-        a, b = left._ref, right._ref
-        if (
-            a is not None
-            and b is not None
-            and a.kind == b.kind
-            and (a.kind == "truth" or (op in ("==", "!=") and not (a.unit or b.unit)))
-        ):
-            both = _blank(Expression)
-            both._pair, both._scope = (op, a, b), left._scope
-            both._labels = both._made = both._ref = both._size = None
-            return both
+
+def combine_one(op: Op, only: Expression) -> Expression:
+    """Do what `combine` does for one operand, which is quicker without its loop."""
+    shape = only._term_shape.known.get((op, only._term_shape))
+    return combine(op, (only,)) if shape is None else _unmade(shape, only._leaves, only._scope)
+
+
+def combine_two(op: Op, left: object, right: object) -> Expression:
+    """Do what `combine` does for two operands, which is quicker without its loop."""
+    if type(left) is not Expression:
+        return combine(op, (left, right))
+    if type(right) is Expression:
+        second, leaves = right._term_shape, right._leaves
+    elif type(right) is int and abs(right) < LARGEST_NUMBER:
+        second, leaves = NUMBER, (right,)
+    else:
+        second, value = leaf_of(right)
+        leaves = (value,)
+    first = left._term_shape
+    shape = first.known.get((op, first, second))
+    if shape is not None:
+        leaves = left._leaves + leaves
+        if shape.check is None or shape.check(leaves):
+            return _unmade(shape, leaves, left._scope)
+    elif op == "+" and first is SHAPELESS and second.is_addend and (total := _longer_sum(left, right)) is not None:
+        return total
     return combine(op, (left, right))
 
 
-def combine(op: Op, values: Sequence[object]) -> Expression:
-    """Apply an operator to expressions and Python values. An error is placed at the caller's line."""
+def _longer_sum(total: Expression, addend: Any) -> Expression | None:
+    """Add an expression that has a shape to a sum that is too long to have one, or return None if `total` is not so."""
+    scope, start = total._scope, total._made
+    if scope is None or scope is not addend._scope or total._size is not None:
+        return None
+    if start is None:
+        gathered, count = total._leaves
+    elif type(start) is Apply and start.op == "+" and is_addend(start):
+        gathered, count = LongSum(start, scope.program.variables.domains), 0
+    else:
+        return None
+    if count < len(gathered.shapes):  # something else has been added to this total
+        return None
+    gathered.shapes.append(addend._term_shape)
+    gathered.leaves += addend._leaves
+    return _unmade(SHAPELESS, (gathered, count + 1), scope)
+
+
+def combine(op: Op, values: Sequence[object], build: Builder | None = None) -> Expression:
+    """Apply an operator to expressions and Python values. An error is placed at the caller's line.
+
+    If their shape is new, the term is built and checked, by `build` if that is given.
+    """
+    key: list[Any] = [op]
+    leaves: list[object] = []
+    example = None  # one of the operands that are expressions
+    for value in values:
+        if type(value) is Expression:
+            example, part = value, value._term_shape
+            leaves += value._leaves
+        else:
+            part, value = leaf_of(value)
+            leaves.append(value)
+        if part is SHAPELESS:
+            example = None
+            break
+        key.append(part)
+    if example is None:
+        return (build or _built)(op, values)
+    shape = example._term_shape.known.get(tuple(key))
+    if shape is not None and (shape.check is None or shape.check(leaves)):
+        return _unmade(shape, tuple(leaves), example._scope)
+    expression = (build or _built)(op, values)
+    if expression._scope is example._scope and isinstance(term := expression._term, Term):
+        args = [value._term if type(value) is Expression else leaf_of(value)[1] for value in values]
+        assert example._scope is not None
+        expression._leaves = tuple(leaves)
+        expression._term_shape = example._scope.program.waiting.shapes.learn(op, key[1:], args, leaves, term)
+    return expression
+
+
+def _built(op: Op, values: Sequence[object]) -> Expression:
+    """Do what `combine` does, by building the term and checking it."""
     terms: list[Operand] = []
     try:
         operands = aligned_operands(values)
@@ -285,7 +365,7 @@ def combine(op: Op, values: Sequence[object]) -> Expression:
         if op in _COMPARISONS:
             _check_comparison(op, terms)
         labels = Labels.joined([each._labels for each in operands if each._labels]) if shape else None
-        return Expression._of_batch(Batch(apply(op, terms), scope, shape, labels))
+        return Expression._of_batch(Batch(apply_as_written(op, terms), scope, shape, labels))
     except TwodslError as error:
         if op in LOGIC and error.code == "type":
             advise_on_number(error, terms, _BRACKETS if op in _BITWISE else error.help)

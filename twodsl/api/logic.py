@@ -11,7 +11,7 @@ from twodsl.api.families import Family
 from twodsl.base.errors import TwodslError, fail
 from twodsl.data.columns import Operand
 from twodsl.expressions.operators import distinctness
-from twodsl.expressions.operators.table import FoldOp
+from twodsl.expressions.operators.table import FoldOp, Op
 from twodsl.readers.python_values import in_repeatable_order
 
 Truth: TypeAlias = Expression | Family | bool
@@ -47,7 +47,9 @@ def _flattened(items: tuple[object, ...]) -> list[object]:
     """Return the arguments with each iterable replaced by its items. A batch is opened only if it stands alone."""
     flat: list[object] = []
     for item in items:
-        if isinstance(item, Expression):
+        if type(item) is list:  # the usual case, which is slow to recognise as an iterable
+            flat += item
+        elif isinstance(item, Expression):
             is_lone_batch = len(items) == 1 and item._size is not None
             flat.extend(item.ravel() if is_lone_batch else [item])
         elif isinstance(item, Mapping):
@@ -134,7 +136,11 @@ def all_different(*items: Any) -> Expression:
     >>> model.count()
     24
     """
-    return _global_constraint(lambda terms: distinctness.all_different(terms, None), _flattened(items))
+    return combine("all_different", _flattened(items), _all_different)
+
+
+def _all_different(_: Op, values: Sequence[object]) -> Expression:
+    return _global_constraint(lambda terms: distinctness.all_different(terms, None), values)
 
 
 def no_overlap(*tasks: Any) -> Expression:

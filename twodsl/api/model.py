@@ -14,6 +14,7 @@ from contextlib import AbstractContextManager
 from functools import partial
 from itertools import islice
 from numbers import Integral
+from types import FrameType
 from typing import Any, TypeAlias, TypeVar, overload
 
 from twodsl.analysis.backend import Shown
@@ -21,6 +22,7 @@ from twodsl.analysis.backends.choice import problem_of
 from twodsl.analysis.problem import Assumption, Problem
 from twodsl.api.batches import with_weights
 from twodsl.api.calls import MissingError, caller, issue_warnings, located, public_call
+from twodsl.api.constants import modest_number
 from twodsl.api.declaring import checked_name, declare
 from twodsl.api.expressions import Expression, advise_on_number, combine, operand
 from twodsl.api.families import Family
@@ -28,7 +30,6 @@ from twodsl.api.operands import constant
 from twodsl.api.ownership import adopted
 from twodsl.api.results import Backbone, Result, Why
 from twodsl.api.timelines import Timeline
-from twodsl.api.waiting import add_waiting, room_for_waiting
 from twodsl.base.environment import Environment, Options
 from twodsl.base.errors import Passage, TwodslError, did_you_mean, fail
 from twodsl.base.limits import Limits
@@ -38,8 +39,8 @@ from twodsl.compiler.program.objective import terms_by_priority
 from twodsl.compiler.program.program import Program, Scope
 from twodsl.compiler.store.ready_terms import ReadyTerms, span_of
 from twodsl.data.columns import Operand, varies
+from twodsl.data.values import Number
 from twodsl.expressions import families
-from twodsl.expressions.domains.table import BOOLEAN
 from twodsl.expressions.operators.applying import require_truth
 from twodsl.expressions.phrases import term_text
 from twodsl.output.answers import Answer, WhyAnswer
@@ -128,7 +129,6 @@ class Model(Pickled):
         """Make this the model of a compiled program, and return it."""
         self._compiled = program
         self._waiting = program.waiting
-        self._room = 0  # the length that `_waiting` may reach before it is lowered
         if program.added not in program.formula.sources:
             program.formula.sources.append(program.added)
         self._handles: dict[str, Expression | Family] = {}
@@ -137,10 +137,8 @@ class Model(Pickled):
 
     @property
     def _program(self) -> Program:
-        """The compiled program, with all waiting constraints lowered."""
-        if self._waiting:
-            add_waiting(self._compiled, self._waiting)
-        self._room = 0  # the caller may add clauses
+        """The compiled program, with all waiting calls lowered."""
+        self._waiting.lower()
         return self._compiled
 
     def __copy__(self) -> Model:
@@ -151,7 +149,8 @@ class Model(Pickled):
 
     def _change(self) -> AbstractContextManager[None]:
         """Begin a change that is taken back if it fails, even by a warning that the caller has made an error."""
-        program = self._program
+        program = self._compiled
+        self._waiting.lower_if_put_back()
         return program.all_or_nothing(last_step=partial(issue_warnings, program.env))
 
     @overload
@@ -169,18 +168,19 @@ class Model(Pickled):
         >>> model.var("rain"), model.var("shift", index=(["Ann", "Bo"], range(7)), domain=["early", "late"])
         (<Expression rain>, <Family shift: 14 variables>)
         """
-        with public_call(self._program.env), self._change():
+        with public_call(self._compiled.env), self._change():
             name, span = checked_name(name), span_of(caller())
             if not span.text:  # the caller's source cannot be read
                 span = span.passage._replace(text=f"var {name}").whole()
-            declare(self._program, name, index, domain, span)
+            declare(self._compiled, name, index, domain, span)
+            self._waiting.recount()
         return self[name]
 
     def __getitem__(self, name: str) -> Any:
         """Return the variable or the family of this name, whether it was declared in text or from Python."""
         if name in self._handles:
             return self._handles[name]
-        program = self._program
+        program = self._compiled
         entry = program.variables.names.get(name)
         if entry is None:
             help = did_you_mean(str(name), program.variables.names)
@@ -195,7 +195,7 @@ class Model(Pickled):
 
     def __contains__(self, name: object) -> bool:
         """Say whether the model has a variable or a family of this name."""
-        return name in self._program.variables.names
+        return name in self._compiled.variables.names
 
     __iter__ = None  # or Python would try model[0], model[1] and so on
 
@@ -205,49 +205,48 @@ class Model(Pickled):
         `constraint` is an expression, a batch, statements as text, a mapping from variables to values, or an iterable
         of any of these. `label` names the constraints in explanations.
         """
-        # The first two cases are shortcuts for one expression. They are written in line, to save the cost of a call.
-        pair = (
-            constraint._pair if type(constraint) is Expression and constraint._scope is self._compiled.scope else None
-        )
-        if pair and pair[1].domain is BOOLEAN is pair[2].domain and (label is None or type(label) is str):
-            if len(self._waiting) >= self._room or self._compiled.scope.outer:
-                self._room = 0 if self._compiled.scope.outer else room_for_waiting(self._program)
-            if self._room > 0:
-                frame = sys._getframe(1)
-                self._waiting += (*pair, frame.f_code.co_filename, frame.f_lineno, label)
-                return
-        program = self._program
-        added = program.added
+        frame = sys._getframe(1)
         if label is not None and not isinstance(label, str):
             raise located(fail("type", "a label is a text", help="to add several constraints, put them in a list"))
-        if type(constraint) is Expression and constraint._scope is program.scope and constraint._size is None:
-            frame = sys._getframe(1)
-            try:
-                if pair is None:
-                    program.emitter.add_one(constraint._term, added, added.size)
-                    added.append(constraint._term, 1, (frame.f_code.co_filename, frame.f_lineno), label)
-                else:
-                    op, a, b = pair
-                    program.emitter.add_pair(op, a, b, added, added.size)
-                    added.append_pair(op, a, b, frame.f_code.co_filename, frame.f_lineno, label)
-            except TwodslError as error:
-                raise located(error) from None
+        if self._hold(constraint, label, None, frame):
             return
-        with public_call(program.env), self._change():
-            for item in self._each_claim(constraint):
+        with public_call(self._compiled.env), self._change():
+            for item in self._claims_to_lower(self._each_claim(constraint), label, None, frame):
                 if isinstance(item, str):
                     self._add_text(item, label)
                     continue
                 term, where, size = self._claim(item)
                 if size:
-                    program.emitter.add(term, added, range(added.size, added.size + size))
-                    added.append(term, size, where, label)
+                    program = self._program
+                    program.emitter.add(term, program.added, range(program.added.size, program.added.size + size))
+                    program.added.append(term, size, where, label)
+
+    def _hold(self, claims: object, label: str | None, weight: Number | None, frame: FrameType) -> bool:
+        """Let an expression or a whole list of them wait if it may, and say whether it may. This needs no change."""
+        if type(claims) is Expression:
+            return self._waiting.hold(claims._term_shape, claims._leaves, label, weight, frame)
+        if not isinstance(claims, (list, tuple)):
+            return False
+        rows = [(each._term_shape, each._leaves) for each in claims if type(each) is Expression]
+        return len(rows) == len(claims) > 0 and self._waiting.hold_all(rows, label, weight, frame)
+
+    def _claims_to_lower(
+        self, claims: Iterable[object], label: str | None, weight: Number | None, frame: FrameType
+    ) -> Iterator[object]:
+        """Yield those of the claims that cannot wait, each to be lowered before the next is asked for."""
+        waiting = self._waiting
+        for item in claims:
+            if type(item) is not Expression:
+                yield item
+            elif not waiting.hold(item._term_shape, item._leaves, label, weight, frame):
+                yield item
+                waiting.note_lowered(item._term_shape, item._leaves, is_constraint=weight is None)
 
     def _each_claim(self, claims: Any) -> Iterator[object]:
         """Yield the claims in an argument one by one, with an equality for each value that a mapping gives."""
         items = [claims] if _is_values_by_name(claims) else _one_or_many(claims)
         for item in items:
-            if _is_values_by_name(item):
+            if type(item) is not Expression and _is_values_by_name(item):
                 for variable, value in item.items():
                     yield from self._equalities(variable, value)
             else:
@@ -300,16 +299,24 @@ class Model(Pickled):
 
         For a batch, `weight` may also be a list, an array or a table. `Result.broken` lists those broken.
         """
-        program = self._program
-        with public_call(program.env), self._change():
-            source = ReadyTerms(program.variables, "preference")
-            for item in self._each_claim(constraint):
+        frame, number = sys._getframe(1), modest_number(weight)
+        if number is not None and self._hold(constraint, label, number, frame):
+            return
+        with public_call(self._compiled.env), self._change():
+            objective = self._compiled.objective
+            items = self._each_claim(constraint)
+            if number is not None:
+                items = self._claims_to_lower(items, label, number, frame)
+            for item in items:
                 claims, weights = with_weights(item, weight)
                 term, where, size = self._claim(item if isinstance(item, str) else Expression._of_batch(claims))
                 if size:
-                    program.objective.penalties += program.objective.plan_preferences(term, weights.term, size)
+                    source = ReadyTerms(self._program.variables, "preference")
                     source.append(term, size, where, label, weights.term)
-            program.objective.preferences.append(source)
+                    objective.penalties += objective.plan_preferences(term, weights.term, size)
+                    objective.preferences.append(source)
+            if not objective.preferences:  # even an empty list gives the model an objective
+                objective.preferences.append(ReadyTerms(self._compiled.variables, "preference"))
 
     def minimize(self, objective: Goals, *, replace: bool = False) -> None:
         """Make `solve` seek the least value of a weighted sum, or of `maximum(...)`.

@@ -73,7 +73,6 @@ class Shortcuts:
     lazy_encoding_from = 33  # values in a range; a shorter one has a Boolean for each threshold
     stacked_from = 16  # parts of one expression; so many are lowered as the rows of a batch
     templated_up_to = 2_000  # parts of a term
-    single_template_up_to = 64  # parts of a term that is added from Python
     cached_literals = 10_000_000  # in all the cached templates; with more, the cache is emptied
     table_first_up_to = 8  # combinations; so few are quicker to evaluate than to reason about
     tabulated_range_up_to = 2_000  # values; a test of a longer range is evaluated only where it can change
@@ -89,8 +88,8 @@ class Shortcuts:
     shared_tables_from = 16  # cells; larger truth tables are made once for the rows that have the same data
     packed_tables_up_to = 60  # cells, which must fit the bits of one integer
     sampled_table_values = 12  # of each variable, to find quickly that a large truth table is not 2-SAT
-    most_pending_pairs = 1 << 14  # constraints on two Booleans that are added from Python and wait to be lowered
-    batched_pairs_from = 64  # of those constraints; fewer are lowered one by one
+    shaped_up_to = 40  # parts of an expression from Python; a larger one has its term built and checked at once
+    waiting_calls_up_to = 1 << 14  # that have come from Python and wait to be lowered together
 
     # Solving
     propagation_from = 10_000  # clauses; below this the components alone are instant

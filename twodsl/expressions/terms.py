@@ -364,13 +364,6 @@ def _refuse_as_too_large(term: Term) -> NoReturn:
     raise fail("limit", f"this expression has more than {MAX_TERM_SIZE:,} parts when written out", term.span)
 
 
-Pair: TypeAlias = tuple[Op, Ref, Ref]  # a truth-valued operator on two variables
-
-
-def pair_term(op: Op, first: Ref, second: Ref) -> Apply:
-    return Apply(op, (first, second), "truth")
-
-
 @final
 class Fold(Term):
     """An operator applied to a collection, whose length may differ from row to row.

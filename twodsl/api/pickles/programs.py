@@ -10,19 +10,20 @@ from typing import Any
 from twodsl.api.pickles import Form
 from twodsl.api.pickles.statements import DeclaringGroup, StatementReader, renumbered
 from twodsl.api.pickles.values import ValueReader
-from twodsl.api.waiting import add_waiting
 from twodsl.base.buffers import longs
 from twodsl.base.environment import Environment, Options
 from twodsl.base.limits import Limits
 from twodsl.compiler.program.program import Program
+from twodsl.compiler.program.waiting import add_calls, prefer_calls
 from twodsl.compiler.statements.clause_lists import program_of_clauses
 from twodsl.compiler.statements.runner import run_items
 from twodsl.compiler.statements.sources import StatementSource
 from twodsl.compiler.store.provenance import Source
-from twodsl.compiler.store.ready_terms import ReadyTerms
-from twodsl.data.columns import varies
-from twodsl.expressions.domains.table import BOOLEAN, Domain
+from twodsl.compiler.store.ready_terms import Calls, ReadyTerms
+from twodsl.data.columns import column_of
+from twodsl.expressions.domains.table import Domain
 from twodsl.expressions.families import Family
+from twodsl.expressions.terms import Apply
 from twodsl.readers.clauses.dimacs import NumberedClauses, SoftClause
 from twodsl.syntax import tree
 
@@ -146,29 +147,22 @@ class _Builder:
                 if entry["is"] == "term":
                     self._add_term(entry)
                 else:
-                    self._add_pairs(entry)
+                    add_calls(self._program.emitter, self._program.added, self._calls(entry))
 
     def _add_term(self, entry: Form) -> None:
         emitter, added = self._program.emitter, self._program.added
         term, size = self.value(entry["term"]), entry["size"]
-        if size == 1 and not varies(term):
-            emitter.add_one(term, added, added.size)
-        else:
-            emitter.add(term, added, range(added.size, added.size + size))
+        emitter.add(term, added, range(added.size, added.size + size))
         added.append(term, size, self.value(entry["where"]), entry["label"])
 
-    def _add_pairs(self, entry: Form) -> None:
-        program, added = self._program, self._program.added
+    def _calls(self, entry: Form) -> Calls:
+        """Return the calls of an entry. In format 3, each was an operator on two variables."""
+        places, labels = list(zip(entry["files"], entry["lines"])), entry["labels"]
+        if entry["is"] == "calls":
+            return Calls(self.value(entry["term"]), places, labels, self.value(entry["weight"]))
         refs = {id: self._values.variable(id) for id in {*entry["firsts"], *entry["seconds"]}}
-        firsts, seconds = map(refs.__getitem__, entry["firsts"]), map(refs.__getitem__, entry["seconds"])
-        pairs = zip(entry["ops"], firsts, seconds, entry["files"], entry["lines"], entry["labels"])
-        for are_boolean, some in groupby(pairs, lambda pair: pair[1].domain is BOOLEAN is pair[2].domain):
-            if are_boolean:
-                add_waiting(program, list(chain.from_iterable(some)))
-                continue
-            for op, first, second, file, line, label in some:
-                program.emitter.add_pair(op, first, second, added, added.size)
-                added.append_pair(op, first, second, file, line, label)
+        pairs = zip(entry["ops"], entry["firsts"], entry["seconds"])
+        return Calls(column_of([Apply(op, (refs[a], refs[b]), "truth") for op, a, b in pairs]), places, labels, 1)
 
     def prefer(self, sources: list[Form]) -> None:
         for are_terms, some in groupby(sources, _is_of_terms):
@@ -181,6 +175,9 @@ class _Builder:
     def _prefer_terms(self, entries: list[Form]) -> None:
         objective, source = self._program.objective, ReadyTerms(self._program.variables, "preference")
         for entry in entries:
+            if entry["is"] == "calls":  # the only entry of its source
+                prefer_calls(objective, self._program.variables, self._calls(entry))
+                return
             term, weight, size = self.value(entry["term"]), self.value(entry["weight"]), entry["size"]
             objective.penalties += objective.plan_preferences(term, weight, size)
             source.append(term, size, self.value(entry["where"]), entry["label"], weight)

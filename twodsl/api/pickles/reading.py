@@ -19,8 +19,8 @@ from twodsl.expressions import families
 
 
 def rebuilt(version: int, form: Form) -> Any:
-    """Return the object that a form stands for, or refuse a form of another version."""
-    if version != VERSION:
+    """Return the object that a form stands for, or refuse a form of a later version."""
+    if version > VERSION:
         message = f"this pickle is in format {version}, and this version of twodsl reads formats up to {VERSION}"
         raise fail("usage", message, help="upgrade twodsl to open it")
     match form["is"]:

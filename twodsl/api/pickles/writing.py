@@ -15,7 +15,6 @@ from twodsl.api.model import Model
 from twodsl.api.pickles import VERSION, Form
 from twodsl.api.pickles.classes import ERRORS, PRIVATE_PARTS, RESULTS
 from twodsl.api.variable_ids import id_of, ids_of
-from twodsl.api.waiting import add_waiting
 from twodsl.base.buffers import longs
 from twodsl.base.errors import Passage, SharedPassage, Span, TwodslError, TwodslWarning, details_of
 from twodsl.compiler.program.declarations import EmptyDomain, Passes
@@ -24,7 +23,7 @@ from twodsl.compiler.statements.clause_lists import ClauseList, SoftClauses
 from twodsl.compiler.statements.group_sources import PASSES_PER_STEP, GroupSource
 from twodsl.compiler.statements.sources import StatementSource
 from twodsl.compiler.store.provenance import Source
-from twodsl.compiler.store.ready_terms import Entry, PairEntries, ReadyTerms
+from twodsl.compiler.store.ready_terms import Calls, Entry, ReadyTerms
 from twodsl.data import columns, values
 from twodsl.data.tables import Table, TableColumn
 from twodsl.data.times import Timed, TimedRange, Unit
@@ -65,8 +64,7 @@ def _form_of(thing: object) -> Form:
         case Model():
             return {"is": "model", "subclass": _users_class(thing), "program": thing._program}
         case Program():
-            if thing.waiting:
-                add_waiting(thing, thing.waiting)
+            thing.waiting.lower()
             return _Writer(thing.variables).program(thing)
         case Expression():
             return _expression(thing)
@@ -343,16 +341,9 @@ class _Writer:
             radices=(tree.STEPS_PER_UNIT, PASSES_PER_STEP),
         )
 
-    def _entry(self, entry: Entry | PairEntries, size: int) -> Form:
+    def _entry(self, entry: Entry | Calls, size: int) -> Form:
         if isinstance(entry, Entry):
             term, where, label, weight = entry
             return self._form("term", term=term, size=size, where=where, label=label, weight=weight)
-        return self._form(
-            "terms of two variables",
-            ops=entry.ops,
-            firsts=ids_of(self._variables, longs([ref.address for ref in entry.firsts])),
-            seconds=ids_of(self._variables, longs([ref.address for ref in entry.seconds])),
-            files=entry.files,
-            lines=entry.lines,
-            labels=entry.labels,
-        )
+        files, lines = zip(*map(entry.places.__getitem__, range(size)))
+        return self._form("calls", term=entry.term, files=files, lines=lines, labels=entry.labels, weight=entry.weight)

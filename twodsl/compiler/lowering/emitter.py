@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TYPE_CHECKING
 
 from twodsl.base.buffers import Longs, zero_ints
 from twodsl.base.errors import TooManyValues, TwodslError
@@ -18,17 +18,10 @@ from twodsl.compiler.store.provenance import Source
 from twodsl.data import vectors
 from twodsl.data.columns import Operand, on_row, pick
 from twodsl.expressions.operators.applying import require_truth
-from twodsl.expressions.operators.table import Op
-from twodsl.expressions.terms import Apply, Ref, has_fold, pair_term, variables_of
 from twodsl.expressions.variables import Variables
 
 if TYPE_CHECKING:
     from twodsl.compiler.lowering.order import Lowering
-
-
-_SHORT_TEMPLATE = 32  # clauses
-
-_Pattern: TypeAlias = list[tuple[int, int]]  # a slot and an offset for each literal, as in `clauses.templates`
 
 
 class Emitter:
@@ -37,8 +30,6 @@ class Emitter:
     def __init__(self, variables: Variables, formula: Formula) -> None:
         self.variables, self.formula = variables, formula
         self._cache, self._screening = TemplateCache(), Screening(formula)
-        self._pair_patterns: dict[object, _Pattern] = {}  # by the operator and the two domains
-        self._most_literals = 2 * (formula.limits["clauses"] - _SHORT_TEMPLATE)  # below this, a pair surely fits
 
     def lowering(self, *, auxiliaries: bool = True, at_once: int | None = None) -> Lowering:
         """Return a fresh `Lowering` for this formula, which shares the emitter's templates."""
@@ -130,50 +121,6 @@ class Emitter:
         out = zero_ints(2 * ladder_clauses(sizes))
         combining.put_ladders(addresses, sizes, out)
         self.formula.add_block(out, 0, None, 0)
-
-    def add_one(self, term: Operand, source: Source, number: int) -> None:
-        """Add a constraint of one row, as pass `number`. For a small term this has less overhead than `add`."""
-        short = self._short_template(term)
-        if short is None:
-            self.add(term, source, range(number, number + 1))
-            return
-        pattern, first_literals = short
-        self.formula.check_clause_limit(len(pattern) // 2)
-        self.formula.begin_block(len(pattern) // 2, source, number)
-        self.formula.clauses.extend([first_literals[slot] + offset for slot, offset in pattern])
-
-    def add_pair(self, op: Op, a: Ref, b: Ref, source: Source, number: int) -> None:
-        """Add the constraint `a op b`, as pass `number`. This is quicker than `add_one`, as it seldom makes a term."""
-        formula, pattern = self.formula, self._pair_patterns.get((op, a.domain, b.domain))
-        if pattern is None or a.address == b.address or len(formula.clauses) > self._most_literals:
-            term = pair_term(op, a, b)
-            self.add_one(term, source, number)
-            if a.address != b.address and (short := self._short_template(term)):
-                self._pair_patterns[op, a.domain, b.domain], _ = short
-            return
-        formula.begin_block(len(pattern) >> 1, source, number)
-        append, first_literals = formula.clauses.append, (2 * a.address, 2 * b.address)
-        for slot, offset in pattern:
-            append(first_literals[slot] + offset)
-
-    def _short_template(self, term: Operand) -> tuple[_Pattern, list[int]] | None:
-        """Return the pattern of a small term's template, and the first literal of the variable in each slot.
-
-        Return None unless the term gives a few clauses, without auxiliary or lazily encoded variables.
-        """
-        if (
-            type(term) is not Apply
-            or term.kind != "truth"
-            or term.size > shortcuts().single_template_up_to
-            or has_fold(term)
-        ):
-            return None
-        if self.variables.domains.has_lazy and any(ref.domain.is_lazy for ref in variables_of(term).values()):
-            return None
-        template, addresses = self.lowering().template(term)
-        if template.case is not Case.CLAUSES or template.auxiliaries or template.width > _SHORT_TEMPLATE:
-            return None
-        return list(zip(template.pattern[0::2], template.pattern[1::2])), [2 * address for address in addresses]
 
 
 def ladder_clauses(sizes: Longs) -> int:

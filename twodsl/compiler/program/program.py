@@ -10,9 +10,10 @@ import os
 from bisect import bisect_left
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from functools import partial
 from itertools import islice
 from operator import attrgetter
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from twodsl.base.checkpoints import Undo, truncating_undo
 from twodsl.base.environment import Environment
@@ -24,6 +25,7 @@ from twodsl.compiler.program.definitions import Definitions
 from twodsl.compiler.program.near_duplicates import NearDuplicates
 from twodsl.compiler.program.objective import Objective
 from twodsl.compiler.program.profiling import Profile
+from twodsl.compiler.program.waiting import Waiting
 from twodsl.compiler.store.formula import Formula
 from twodsl.compiler.store.ready_terms import ReadyTerms
 from twodsl.data.values import Value
@@ -95,8 +97,11 @@ class Program:
         self.failed_changes = 0  # counted so that a snapshot can tell that something was taken back
         self.token = os.urandom(16)  # tells models apart, even in a result that has been pickled
         self.ancestors: dict[bytes, int] = {}  # the models that this is a copy of, and how many allocations they had
-        self.waiting: list[Any] = []  # constraints from Python that are yet to be lowered; see `api.waiting`
+        self.waiting = self._new_waiting()
         self._near_duplicates = NearDuplicates()
+
+    def _new_waiting(self) -> Waiting:
+        return Waiting(self.emitter, self.added, self.objective, partial(self.all_or_nothing, is_whole=False))
 
     def scope_of(self, variable: int | str) -> Scope:
         """Return the scope of a variable that is given by its address or its name."""
@@ -154,6 +159,7 @@ class Program:
             self.definitions.checkpoint(),
             self.objective.checkpoint(),
             self.added.checkpoint(),
+            self.waiting.checkpoint(),
             self._near_duplicates.checkpoint(),
             self.env.diagnostics.checkpoint(),
             self.env.data_log.checkpoint(),
@@ -195,11 +201,13 @@ class Program:
         """Return a new model, which knows what it shares with this one."""
         from copy import deepcopy
 
+        self.waiting.lower()
         twin = memo[id(self)] = object.__new__(Program)
         outermost = self.scope
         while outermost.outer:
             outermost = outermost.outer
-        vars(twin).update(deepcopy(vars(self) | {"scope": outermost}, memo))
+        vars(twin).update(deepcopy(vars(self) | {"scope": outermost, "waiting": None}, memo))
+        twin.waiting = twin._new_waiting()
         twin.token, twin.ancestors = os.urandom(16), self.lineage_of_a_copy()
         return twin
 

@@ -4,15 +4,13 @@ from __future__ import annotations
 
 from bisect import bisect_right
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple, Protocol, TypeAlias
 
 from twodsl.base.checkpoints import Undo, truncating_undo
 from twodsl.base.errors import Passage, Span
 from twodsl.compiler.store.provenance import Instance, Role, Source, Terms
 from twodsl.data.columns import Operand, on_row
 from twodsl.data.values import Value
-from twodsl.expressions.operators.table import Op
-from twodsl.expressions.terms import Ref, pair_term
 from twodsl.expressions.variables import Variables
 
 Where: TypeAlias = Span | tuple[str, int]  # the term's own text, or the file and line of a Python call
@@ -61,19 +59,19 @@ class Entry(NamedTuple):
     weight: Operand
 
 
-class PairEntries(NamedTuple):
-    """Constraints on two variables, kept as a list for each field. An object each would slow garbage collection."""
+class Places(Protocol):
+    """The file and the line of each of some calls."""
 
-    ops: list[Op]
-    firsts: list[Ref]
-    seconds: list[Ref]
-    files: list[str]
-    lines: list[int]
-    labels: list[str | None]
+    def __getitem__(self, row: int, /) -> tuple[str, int]: ...
 
-    def entry(self, at: int) -> Entry:
-        term = pair_term(self.ops[at], self.firsts[at], self.seconds[at])
-        return Entry(term, (self.files[at], self.lines[at]), self.labels[at], 1)
+
+class Calls(NamedTuple):
+    """A term with a row for each of some Python calls, which have their own places and labels."""
+
+    term: Operand
+    places: Places
+    labels: Sequence[str | None]
+    weight: Operand
 
 
 class ReadyTerms(Source):
@@ -81,65 +79,32 @@ class ReadyTerms(Source):
 
     def __init__(self, variables: Variables, role: Role) -> None:
         self._variables, self.role, self.size = variables, role, 0
-        self._entries: list[Entry | PairEntries] = []
+        self._entries: list[Entry | Calls] = []
         self._first_passes: list[int] = []  # of each entry
-        self._open: PairEntries | None = None  # the last entry, while more pairs may join it
 
     def append(self, term: Operand, size: int, where: Where, label: str | None = None, weight: Operand = 1) -> None:
         """Add a term of `size` rows."""
-        self._entries.append(Entry(term, where, label, weight))
+        self._append(Entry(term, where, label, weight), size)
+
+    def append_calls(self, calls: Calls) -> None:
+        self._append(calls, len(calls.labels))
+
+    def _append(self, entry: Entry | Calls, size: int) -> None:
+        self._entries.append(entry)
         self._first_passes.append(self.size)
         self.size += size
-        self._open = None
-
-    def append_pair(self, op: Op, a: Ref, b: Ref, file: str, line: int, label: str | None) -> None:
-        """Add the constraint `a op b`, without making a term of it."""
-        ops, firsts, seconds, files, lines, labels = self._open or self._open_new_pairs()
-        ops.append(op)
-        firsts.append(a)
-        seconds.append(b)
-        files.append(file)
-        lines.append(line)
-        labels.append(label)
-        self.size += 1
-
-    def _open_new_pairs(self) -> PairEntries:
-        self._open = PairEntries([], [], [], [], [], [])
-        self._entries.append(self._open)
-        self._first_passes.append(self.size)
-        return self._open
-
-    def append_pairs(
-        self,
-        ops: Sequence[Op],
-        firsts: Sequence[Ref],
-        seconds: Sequence[Ref],
-        files: Sequence[str],
-        lines: Sequence[int],
-        labels: Sequence[str | None],
-    ) -> None:
-        """Do what `append_pair` does, for many pairs at once."""
-        pairs = self._open or self._open_new_pairs()
-        pairs.ops.extend(ops)
-        pairs.firsts.extend(firsts)
-        pairs.seconds.extend(seconds)
-        pairs.files.extend(files)
-        pairs.lines.extend(lines)
-        pairs.labels.extend(labels)
-        self.size += len(ops)
 
     def checkpoint(self) -> Undo:
         """Return a function that drops whatever is added from now on."""
-        self._open = None  # otherwise later pairs would join an entry that the undo keeps
         shrink, size = truncating_undo(self._entries, self._first_passes), self.size
 
         def undo() -> None:
             shrink()
-            self.size, self._open = size, None
+            self.size = size
 
         return undo
 
-    def entries(self) -> Iterator[tuple[Entry | PairEntries, int]]:
+    def entries(self) -> Iterator[tuple[Entry | Calls, int]]:
         """Yield each entry with its number of passes."""
         for entry, first, stop in zip(self._entries, self._first_passes, [*self._first_passes[1:], self.size]):
             yield entry, stop - first
@@ -147,17 +112,15 @@ class ReadyTerms(Source):
     def terms(self) -> Iterator[Terms]:
         stops = [*self._first_passes[1:], self.size]
         for entry, passes in zip(self._entries, map(range, self._first_passes, stops)):
-            if isinstance(entry, Entry):
-                yield Terms(entry.term, passes, entry.weight)
-            else:
-                yield from (Terms(entry.entry(at).term, [number]) for at, number in enumerate(passes))
+            yield Terms(entry.term, passes, entry.weight)
 
     def _locate(self, number: int) -> tuple[Value, Where, str | None]:
         """Return the term, the place and the label of a pass."""
         at = bisect_right(self._first_passes, number) - 1
         entry, row = self._entries[at], number - self._first_passes[at]
-        term, where, label, _ = entry if isinstance(entry, Entry) else entry.entry(row)
-        return on_row(term, row), where, label
+        if isinstance(entry, Entry):
+            return on_row(entry.term, row), entry.where, entry.label
+        return on_row(entry.term, row), entry.places[row], entry.labels[row]
 
     def terms_at(self, passes: Sequence[int]) -> dict[int, Value]:
         return {number: self._locate(number)[0] for number in passes}

@@ -26,7 +26,7 @@ from twodsl.data.vectors import gather, zeros
 Clause: TypeAlias = tuple[int, int]
 
 # Without auxiliary variables, clauses end up as Python objects, which take this many times the memory.
-_OBJECT_CLAUSE_COST = 40
+OBJECT_CLAUSE_COST = 40
 
 
 class TooManyAtOnce(Exception):
@@ -178,7 +178,7 @@ class Joiner:
 
     def buffer_for(self, clauses: int) -> Longs:
         """Return a zeroed array for so many clauses, or raise an error or `TooManyAtOnce` if they are too many."""
-        if not self.has_auxiliaries and clauses > self._limits["clauses"] // _OBJECT_CLAUSE_COST:
+        if not self.has_auxiliaries and clauses > self._limits["clauses"] // OBJECT_CLAUSE_COST:
             raise fail("too-large", f"used this way, this would need {clauses:,} clauses", help="write it in parts")
         self._limits.check("clauses", clauses)
         if self._at_once is not None and clauses > self._at_once:
