@@ -185,6 +185,37 @@ def test_values_that_are_left_are_named_and_declared():
     assert applied(text, error.help) == ('var a in {"A", "C"}\nvar b in {"B", "C"}\na != b  # rivals')
 
 
+@pytest.mark.parametrize(
+    ("domains", "text", "meaning"),
+    [
+        (
+            TEAM,
+            f'var t[1..3] in {ABC}\nfor i in 1..3:\n  if i == 1: t[i] != "A"\n  else: t[i] != "B"\n{RIVALS}',
+            ['t[1] != "A" and t[2] != "B" and t[3] != "B"', RIVALS],
+        ),
+        (
+            TEAM,
+            f"var t[1..3] in {ABC}\nfor i in 1..3:\n  let c = {ABC}[i - 1]\n  t[i] != c\n{RIVALS}",
+            ['t[1] != "A" and t[2] != "B" and t[3] != "C"', RIVALS],
+        ),
+        (
+            BITS,
+            "var x[1..7]\nfor l in 1..3:\n  let n = sum(x[i] for i in l..l+4)\n  n >= 2\n  n <= 3",
+            ["for l in 1..3: 2 <= sum(x[l + j] for j in 0..4) <= 3"],
+        ),
+        (
+            BITS,
+            "var x[1..7]\nlet l = 1\nlet r = 2\nlet n(l, r) = sum(x[i] for i in l..r)\nn(2, 6) == 2\nn(7, 1) >= 0",
+            ["sum(x[i] for i in 2..6) == 2"],
+        ),
+    ],
+)
+def test_the_help_sees_through_blocks_and_definitions(domains, text, meaning):
+    model, changes = followed(text)
+    assert model is not None and changes == 1
+    assert solutions_of(model) == brute_force(domains, meaning) != set()
+
+
 def random_named_model(rng):
     def value():
         return f'"{rng.choice(ABC)}"'

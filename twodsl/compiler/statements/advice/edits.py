@@ -86,13 +86,19 @@ def operand_text(node: Node, text: str | None = None) -> str:
 
 
 def clauses_text(clauses: Sequence[LoopClause]) -> str:
-    """Return some `for` and `if` clauses as they are written in a comprehension."""
-    return " ".join(
-        f"for {clause.target.span.text} in {operand_text(clause.expression)}"
-        if type(clause) is tree.For
-        else f"if {operand_text(clause.expression)}"
-        for clause in clauses
-    )
+    """Return some clauses as they are written in a comprehension, where a `let` is a loop over its one value."""
+    return " ".join(map(_clause_text, clauses))
+
+
+def _clause_text(clause: LoopClause) -> str:
+    expression = clause.expression
+    if type(clause) is tree.For:
+        return f"for {clause.target.span.text} in {operand_text(expression)}"
+    if type(clause) is tree.Let:
+        return f"for {clause.name} in [{expression.span.text}]"
+    if type(expression) is tree.Operation and expression.op == "not":  # that of an `else` has no text of its own
+        return f"if not ({expression.children[0].span.text})"
+    return f"if {operand_text(expression)}"
 
 
 def unused_names(text: str, wanted: str) -> Iterator[str]:

@@ -122,17 +122,20 @@ def _restrictions(model: RefusedModel) -> dict[str, list[_Restriction]]:
         if model.sole_declaration(name)
         and 2 < max((domain.size for domain in model.domains_of(name)), default=0) <= MOST_NARROWED
     }
-    has_else = re.search(r"(?i)\belse\s*:", model.text)
     found = defaultdict(list)
     for statement in model.statements:
-        kinds = [type(clause) for clause in statement.clauses]
-        can_move = kinds[:1] != [tree.If] and tree.Let not in kinds and not (has_else and tree.If in kinds)
-        if type(statement.node) is tree.Constraint and can_move:
+        if type(statement.node) is tree.Constraint and _suit_a_comprehension(statement.clauses):
             for clauses, test in _conjuncts(statement.clauses, statement.node.children[0]):
                 used = test.names & model.program.variables.names.keys()
                 if len(used) == 1 and (name := min(used)) in names and (uses := _uses(model, test, name)):
                     found[name].append(_Restriction(statement, clauses, test, uses))
     return dict(found)
+
+
+def _suit_a_comprehension(clauses: Sequence[LoopClause]) -> bool:
+    """Say whether some clauses define no function, and begin with a `for` if there are any."""
+    defines_function = any(type(clause) is tree.Let and clause.parameters is not None for clause in clauses)
+    return not clauses or (type(clauses[0]) is tree.For and not defines_function)
 
 
 def _conjuncts(clauses: Sequence[LoopClause], node: Node) -> Iterator[tuple[Sequence[LoopClause], Node]]:
@@ -200,13 +203,16 @@ class _Narrower:
         yield from self._settled_tests()
 
     def _removals(self) -> Iterator[Edit]:
-        """Yield edits that remove the restrictions. Where one is only a part of a statement, `true` takes its place."""
+        """Yield edits that remove the restrictions. Where its line has to stay, `true` takes the place of one."""
+        has_else = re.search(r"(?i)\belse\s*:", self._model.text)
         by_statement = defaultdict(list)
         for restrictions in self._restrictions.values():
             for each in restrictions:
                 by_statement[each.statement].append(each.test)
         for statement, tests in by_statement.items():
-            if _is_made_of(statement.node.children[0], tests):
+            kinds = set(map(type, statement.clauses))
+            holds_block_up = tree.Let in kinds or (has_else and tree.If in kinds)
+            if _is_made_of(statement.node.children[0], tests) and not holds_block_up:
                 yield restated(statement, [])
             else:
                 yield from (Edit(test.span, "true") for test in tests)

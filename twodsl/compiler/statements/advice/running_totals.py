@@ -77,7 +77,9 @@ def running_totals(model: RefusedModel, refused: Term) -> Advice | None:
 
 def _plus_one(text: str) -> str:
     """Return the text of one more than a sum."""
-    if ending := re.fullmatch(r"(.* \+ )?([0-9]+)", text):
+    if re.search(r"\d[eE][-+]\d+$", text):  # the sign is that of an exponent
+        return f"{text} + 1"
+    if ending := re.fullmatch(r"(.*[\w)\]] ?\+ ?)?([0-9]+)", text):
         return f"{ending[1] or ''}{int(ending[2]) + 1}"
     return re.sub(r"\s*-\s*1$", "", text) if re.search(r"[\w)\]]\s*-\s*1$", text) else f"{text} + 1"
 
@@ -94,7 +96,8 @@ class _Rewriter:
         self._model, self._member, self._name = model, member, member.node.name
         self._total = next(unused_names(model.text, f"total_{self._name}"))
         self._lists = {each.node.name: each.node.expression for each in model.statements if type(each.node) is tree.Let}
-        sums = (self._summed(node) for statement in model.statements for node in statement.node.walk())
+        tops = [top for statement in model.statements for top in (*statement.clauses, statement.node)]
+        sums = (self._summed(node) for top in tops for node in top.walk())
         axes = {axis for summed in sums if summed for axis in summed.axes}
         family = model.program.variables.names[self._name]
         if len(axes) != 1 or not isinstance(family, Family) or family.arity != len(member.node.indices):
@@ -109,7 +112,8 @@ class _Rewriter:
         model = self._model
         edits = [redeclared(self._member.statement, {self._member.node: self._declarations()})]
         for statement in model.statements:
-            edits += self._edits(statement.node, statement.clauses, None)
+            for at, node in enumerate((*statement.clauses, statement.node)):
+                edits += self._edits(node, statement.clauses[:at], None)
         trial = model.tried([self._stand_ins.get(edit, edit) for edit in edits])
         if not model.is_improved_by(trial):
             return None
@@ -189,16 +193,22 @@ class _Rewriter:
             yield Edit(node.span, text if type(parent) is tree.Constraint else f"({text})")
         else:
             inner = [*clauses, *node.clauses] if type(node) is tree.Comprehension else clauses
+            if type(node) is tree.Let and node.parameters is not None:
+                inner = [*clauses, node]
             for child in node.children:
                 yield from self._edits(child, inner, node)
 
     def _edit_of_sum(
         self, call: tree.Call, summed: _Summed, clauses: Sequence[LoopClause], parent: Node | None
     ) -> Edit:
-        if summed.axes != [self._axis]:
+        # A list that is defined elsewhere cannot be copied to where its names mean something else.
+        copied = tree.Comprehension(call.span, "list", [summed.member, *summed.clauses]).names - call.names
+        if summed.axes != [self._axis] or any(clause.binds & copied for clause in clauses):
             raise _CannotRewrite
         indices, test = [index.span.text for index in summed.member.children[1:]], _COUNTS[call.function]
-        is_bare = type(parent) is tree.Constraint or (not test and type(parent) in (tree.Comparison, tree.Optimize))
+        is_bare = type(parent) is tree.Constraint or (
+            not test and type(parent) in (tree.Comparison, tree.Optimize, tree.Let)
+        )
 
         def edit(total: str) -> Edit:
             return Edit(call.span, f"{total}{test}" if is_bare else f"({total}{test})")
@@ -235,6 +245,8 @@ class _Rewriter:
 
     def _always(self, test: str, clauses: Sequence[LoopClause]) -> bool:
         """Say whether a test on data is known to hold on every pass of some loops."""
+        if _is_in_a_function(clauses):
+            return False
         model = self._model
         try:
             return all(all(mask_of(model.value(test, each), each.size)) for each in model.evaluator.passes(clauses))
@@ -245,6 +257,8 @@ class _Rewriter:
 
     def _may_be_empty(self, places: str, clauses: Sequence[LoopClause]) -> bool:
         """Say whether a list of indices may be empty on some pass. Give up unless they are always consecutive."""
+        if _is_in_a_function(clauses):
+            raise _CannotRewrite
         may_be_empty = False
         for batch in self._small_batches(clauses):
             if self._unchecked < 0:
@@ -262,6 +276,11 @@ class _Rewriter:
         for batch in self._model.evaluator.passes(clauses):
             for start in range(0, batch.size, _CHECKED_AT_ONCE):
                 yield batch.take(vectors.counting(min(_CHECKED_AT_ONCE, batch.size - start), start))
+
+
+def _is_in_a_function(clauses: Sequence[LoopClause]) -> bool:
+    """Say whether some clauses define a function, whose parameters have no values to check."""
+    return any(type(clause) is tree.Let and clause.parameters is not None for clause in clauses)
 
 
 def _bounds_of(node: tree.Slice) -> list[str]:
