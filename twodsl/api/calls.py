@@ -12,6 +12,8 @@ from twodsl.base.errors import TwodslError, TwodslWarning, at_span, render
 from twodsl.base.limits import out_of_memory, too_deep
 from twodsl.compiler.store.ready_terms import span_of
 
+_PASSED_THROUGH = ("twodsl.", "contextlib", "numpy.", "pandas.")  # the modules between a user's line and an error
+
 
 class MisuseError(TwodslError, TypeError):
     """An error that is raised where Python code would expect a TypeError."""
@@ -24,7 +26,7 @@ class MissingError(TwodslError, KeyError):
 def _outside_frame() -> tuple[str, int, int]:
     """Return the file and line of the nearest frame outside this package, and how many frames up it is."""
     frame, depth = sys._getframe(1), 0
-    while frame.f_back and frame.f_globals.get("__name__", "").startswith(("twodsl.", "contextlib")):
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith(_PASSED_THROUGH):
         frame, depth = frame.f_back, depth + 1
     return frame.f_code.co_filename, frame.f_lineno, depth
 

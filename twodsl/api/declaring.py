@@ -81,6 +81,8 @@ def declare(program: Program, name: str, index: object, domain: Any, span: Span)
             raise fail("bad-value", "domain= has a label twice")
         domain = dict(zip(map(constant, as_plain_python(domain.index)), domain.tolist()))
     is_function = callable(domain) and not isinstance(domain, Iterable)
+    if len(axes) > 1:
+        family.factors = [axis if isinstance(axis, range) else [index_key([each]) for each in axis] for axis in axes]
     if not isinstance(domain, Mapping) and not is_function:
         declarer.declare_product(family, axes, domain_of(domain), source, 0)
         return

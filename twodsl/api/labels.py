@@ -5,12 +5,12 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from twodsl.api.operands import constant
+from twodsl.api.operands import column, constant
 from twodsl.api.shapes import Shape, stretched, transposed
 from twodsl.base.buffers import Longs
 from twodsl.base.errors import TwodslError, fail
 from twodsl.data import vectors
-from twodsl.data.columns import Column, Operand, pick
+from twodsl.data.columns import Column, Operand, pick, rows_of
 from twodsl.data.positions import codes_of
 from twodsl.data.values import Key
 from twodsl.expressions.families import flat_parts, index_keys
@@ -70,6 +70,8 @@ def aligned_with_batch(series: Any, labels: Labels | None, size: int) -> Any:
     index, rows = series.index, labels and labels.rows
     if labels is None or (rows is not None and index.equals(rows)):
         return series
+    if rows is None and _are_the_indices(index, labels, size):
+        return series
     row_of = _row_by_label(index)
     if rows is not None and index.is_unique and set(_row_by_label(rows)) == row_of.keys():
         return series.loc[rows]
@@ -85,6 +87,17 @@ def aligned_with_batch(series: Any, labels: Labels | None, size: int) -> Any:
     if are_row_numbers or (len(keys) == 1 and keys[0] == list(map(constant, as_plain_python(index)))):
         return series
     raise _disagreement("are not those of the variables beside it")
+
+
+def _are_the_indices(index: Any, labels: Labels, size: int) -> bool:
+    """Say quickly whether some labels are the indices of every family in a batch, in the same order."""
+    if len(index) != size or not labels.indices or not (index.nlevels > 1 or index.dtype.kind in "iu"):
+        return False
+    try:
+        own = [rows_of(part, size) for part in flat_parts([column(index)[0]])]
+    except TwodslError:  # labels that no variable could have for an index
+        return False
+    return all([rows_of(part, size) for part in flat_parts(parts)] == own for parts in labels.indices)
 
 
 def aligned_with_axis(table: Any, own_axis: int, labels: Labels, shape: Shape, axis: int) -> Any:

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from twodsl.api.batches import Batch, HasBatch, batch_of, joined
-from twodsl.api.calls import MisuseError
+from twodsl.api.calls import MisuseError, located
 from twodsl.base.buffers import longs
 from twodsl.base.errors import TwodslError, fail
 from twodsl.data.columns import rows_of
@@ -88,7 +89,12 @@ def _as_arrays(value: Any, wrap: Wrap) -> Any:
 
 
 def as_one_object(value: object) -> Any:
-    """Return an array with no axes that holds a value."""
+    """Return an array with no axes that holds a batch, for NumPy to store it by."""
     import numpy
 
+    asker = sys._getframe(2)
+    if asker.f_code.co_name == "dot" and asker.f_globals["__name__"].startswith("pandas."):
+        # pandas does not leave `@` to its other operand, and would lose the labels.
+        help = "put the batch first, as in `x.T @ w`, or go by position with `w.to_numpy() @ x`"
+        raise located(MisuseError("type", "a pandas object cannot stand on the left of `@` and a batch", help=help))
     return numpy.fromiter([value], dtype=object, count=1).reshape(())

@@ -17,6 +17,7 @@ from twodsl.api.ownership import live
 from twodsl.api.shapes import nested_lists
 from twodsl.base.errors import TwodslError, did_you_mean, fail
 from twodsl.compiler.program.program import Program
+from twodsl.data import vectors
 from twodsl.data.columns import Operand, column_of, merged, on_row, pieces_of, rows_of
 from twodsl.data.times import Timed
 from twodsl.data.values import Duration, Key, Value, index_parts
@@ -153,7 +154,7 @@ class Result(Frozen):
     __iter__ = None  # or Python would try result[0], result[1] and so on
 
     def __getitem__(self, item: str | Expression | Family) -> Any:
-        """Return the value of a name, a variable or any expression: a list for a batch, and a mapping for a family."""
+        """Return the value of a name, a variable or any expression: lists for a batch, and a mapping for a family."""
         if not self:
             raise located(MissingError("no-solution", "there is no solution to read", help="see `result.conflict`"))
         if not isinstance(item, Expression | Family):
@@ -201,16 +202,17 @@ class Result(Frozen):
 
     def _value(self, ref: AnyRef, program: Program | None) -> Operand:
         """Return a variable's value: from the solution if `program` is the model that was solved, or else by name."""
-        if not isinstance(ref, Ref):
-            return column_of([on_row(self._value(each, program), 0) for each in ref.each()])
         assert program is not None
         solution = self._whole_solution()
+        highest = ref.address if isinstance(ref, Ref) else vectors.extent(ref.addresses)[1]
         if (
             solution is not None
             and program.variables is self._answer.problem.variables
-            and ref.address < self._answer.problem.model_bits
+            and highest < self._answer.problem.model_bits
         ):
             return in_solution(solution)(ref)
+        if not isinstance(ref, Ref):
+            return column_of([on_row(self._value(each, program), 0) for each in ref.each()])
         variable = program.variables.at(ref.address)
         try:
             value = self.values[variable.family]

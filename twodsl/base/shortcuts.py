@@ -64,6 +64,7 @@ class Shortcuts:
     indexed_items_per_lookup = 64  # a collection is indexed if it has at most so many items for each look-up
     translated_texts_per_lookup = 16  # likewise, for translating the codes of one text column into another's
     slots_per_key = 8  # whole numbers are looked up in an array if it needs no more slots than this for each
+    packed_keys_from = 64  # rows; from here keys of several parts are looked up by a number that stands for them all
     indexed_domains_from = 16  # of one family
     common_order_from = 64  # pairs of named domains in a batch; from here one order is sought for them all
     modest_magnitude = 1 << 36  # while all domains are within this, their own magnitudes are not looked at
@@ -97,6 +98,7 @@ class Shortcuts:
     adjusted_clauses_up_to = 500  # with more assumed clauses of two literals, solving afresh is quicker
     adjusted_units_up_to = 5_000  # likewise, for all the assumed clauses, including those of one literal
     refutation_search = 400_000  # edges to spend on looking for a shorter refutation
+    packed_costs_from = 32  # rows of a preference or of a sum; from here their weighted clauses are kept in arrays
     exclusive_clauses_up_to = 8  # of one preference; so few are tested for never being false together
     bottleneck_stride_growth = 8  # the factor by which the search's stride grows after each success
     bottleneck_sample_rank = 32  # the first limit that is tried is the cost of this rank in a sample
@@ -127,6 +129,7 @@ PLAIN = Shortcuts(
     indexed_items_per_lookup=0,
     translated_texts_per_lookup=0,
     slots_per_key=0,
+    packed_keys_from=NEVER,
     indexed_domains_from=NEVER,
     common_order_from=NEVER,
     modest_magnitude=0,

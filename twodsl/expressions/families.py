@@ -26,6 +26,7 @@ from twodsl.data.columns import (
     rows_of,
     types_of,
 )
+from twodsl.data.packed_keys import TupleFinder
 from twodsl.data.positions import ABSENT, KeyFinder
 from twodsl.data.values import Key, Value, index_parts, length
 from twodsl.data.wording import member_name, spoken, written
@@ -55,6 +56,16 @@ def index_key(parts: Iterable[Value]) -> Key:
     if not flat:
         raise fail("type", "an index cannot be empty")
     return flat[0] if len(flat) == 1 else tuple(flat)
+
+
+def are_keys(items: Sequence[Value]) -> bool:
+    """Say whether some items are keys as they stand: all plain, or all tuples of several plain parts."""
+    types = set(map(type, items))
+    if types != {tuple}:
+        return types <= PLAIN_PARTS
+    tuples = cast("Sequence[tuple[Value, ...]]", items)
+    lengths, part_types = set(map(len, tuples)), set(map(type, chain.from_iterable(tuples)))
+    return 1 < min(lengths) <= max(lengths) <= MAX_NESTING and part_types <= PLAIN_PARTS
 
 
 def flat_parts(parts: Iterable[Operand]) -> list[Operand]:
@@ -185,12 +196,13 @@ class Family:
         self.arity = 0  # how many parts a key has; 0 until that is known
         self.grid: Grid | None = None
         self.grid_start, self.grid_domain = 0, BOOLEAN
-        self.factors: Sequence[Sequence[Key]] | None = None  # set if the listed keys were declared as a product
+        self.factors: Sequence[Sequence[Key]] | None = None  # set if Python declared it as a product, grid or not
         self.listed: dict[Key, int] = {}
         self.addresses, self.domain_numbers = longs(), longs()  # of the listed members, by their numbers
         self.family_values = ValueSet()
         self._domains = domains
         self._finder = self._new_finder()
+        self._tuple_finder = TupleFinder(self.listed)
 
     def _new_finder(self) -> KeyFinder:
         return KeyFinder(cast("dict[object, int]", self.listed))
@@ -218,6 +230,7 @@ class Family:
             self.listed.popitem()
         del self.addresses[len(self.listed) :], self.domain_numbers[len(self.listed) :]
         self._finder = self._new_finder()
+        self._tuple_finder = TupleFinder(self.listed)
 
     def find(self, key: Key, span: Span | None = None) -> Ref | None:
         """Return the member with a key, or None if there is none."""
@@ -252,8 +265,11 @@ class Family:
             width = self.grid_domain.width
             addresses = vectors.add(vectors.multiply(offsets, width) if width > 1 else offsets, self.grid_start)
             return Refs(addresses, self.grid_domain, self.family_values, span)
-        is_plain = len(parts) == 1 and types_of(parts[0]) <= PLAIN_PARTS
-        found = self._finder.find(parts[0] if is_plain else Objects(list(index_keys(parts, size))), size)
+        is_plain = all(types_of(part) <= PLAIN_PARTS for part in parts)
+        found = self._tuple_finder.find(parts, size) if is_plain and 1 < len(parts) == self.arity else None
+        if found is None:
+            keys = parts[0] if is_plain and len(parts) == 1 else Objects(list(index_keys(parts, size)))
+            found = self._finder.find(keys, size)
         if vectors.extent(found)[0] == ABSENT:
             return column_of([self.member(key, span) for key in index_keys(parts, size)])
         numbers = vectors.gather(self.domain_numbers, found)

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from itertools import islice
 from typing import TYPE_CHECKING, NamedTuple, cast
 
-from twodsl.base.buffers import Longs
+from twodsl.base.buffers import Longs, longs
 from twodsl.compiler.program.objective import Objective
 from twodsl.compiler.store.provenance import Instance, Source, Terms
 from twodsl.data import vectors
@@ -14,7 +14,7 @@ from twodsl.data.columns import Operand, mask_of, on_row, pick, rows_of
 from twodsl.data.values import Number, int_if_whole
 from twodsl.engine.solutions import Solution
 from twodsl.expressions.evaluation import in_solution, value_of
-from twodsl.expressions.operators.arithmetic import compute
+from twodsl.expressions.operators.arithmetic import compute, compute_segments
 from twodsl.expressions.terms import Apply, PackedParts
 
 if TYPE_CHECKING:
@@ -63,10 +63,20 @@ class Assignment:
         instances = source.instances(list(failed)) if failed else {}
         return [Broken(instances[number], weight) for number, weight in failed.items()]
 
+    def _broken_weight(self, terms: Terms) -> Number:
+        """Return the total weight of the rows of some terms that are false."""
+        size = len(terms.passes)
+        rows = vectors.where(mask_of(self._value(terms.term, size), size), 0)
+        return self.number(compute_segments("+", pick(terms.weight, rows), longs([len(rows)]))) if rows else 0
+
+    def objective_values(self, objective: Objective) -> list[Number]:
+        """Return the objective's value at each priority."""
+        return [self.objective_value(objective, priority) for priority in range(len(objective.goals) or 1)]
+
     def objective_value(self, objective: Objective, priority: int) -> Number:
         """Return the objective's value at one priority. Broken preferences count towards the first."""
         preferences = objective.preferences if priority == 0 else ()
-        broken = sum(weight for source in preferences for _, weight in self.failures(source.terms()))
+        broken = sum(self._broken_weight(terms) for source in preferences for terms in source.terms())
         goal = self.number(objective.goals[priority].term) if objective.goals else 0
         return int_if_whole(goal + objective.sense * broken)
 

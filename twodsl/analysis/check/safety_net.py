@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from twodsl.analysis.optimise.optimum import Optimum
     from twodsl.compiler.statements.rereading import Reread, Rereading
 
-MOST_CHECKED = 10_000  # constraints in a small model; with more penalties than this, the objective is not checked
+MOST_CHECKED = 10_000  # constraints in a small model; with more preferences than this, the objective is not checked
 # The `Effort` for reading the statements again. Each of the two costs about a tenth of the start-up time.
 _PLAIN_PASSES, _UNJOINED_PAIRS = 100, 20_000
 
@@ -61,7 +61,7 @@ class SafetyNet:
                 number, _ = failure
                 place = source.instances([number])[number].span.place
                 raise AssertionError(f"the solution found breaks the constraint at {place}")
-        if optimum is None or len(objective.penalties) > MOST_CHECKED:
+        if optimum is None or sum(each.size for each in objective.preferences) > MOST_CHECKED:
             return
         values, _ = assignment.score(objective, self._rereading)
         if values != optimum.objective:

@@ -1,9 +1,10 @@
 """Recognises a cost that is a minimum cut, perhaps after negating some bits, and finds it by OR-Tools' maximum flow.
 
 Each bit is a node. One of its two literals is chosen as *pulled*, and the node is on the source's side when that
-literal is true. A cost is an arc with that capacity, and an implication is an arc that cannot be cut. This works if the
-pulled literals can be chosen so that every clause is an implication between two of them, and the cost of every pair of
-bits is submodular.
+literal is true. A soft clause is an arc whose capacity is its weight, and a hard one is an arc that cannot be cut. This
+works if the pulled literals can be chosen so that every clause of two literals is an implication between two of them.
+If they cannot, the soft clauses on each pair of bits are set against each other first: it is enough that the net cost
+of the pair is submodular.
 """
 
 from __future__ import annotations
@@ -13,38 +14,51 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from twodsl.analysis.optimise.searches import Search
-from twodsl.analysis.optimise.weighted_clauses import BitCosts, WeightedClauses
+from twodsl.analysis.optimise.weighted_clauses import WeightedClauses
 from twodsl.analysis.problem import Problem
 from twodsl.base.buffers import Ints, Longs, longs
 from twodsl.base.errors import fail, missing_extra
+from twodsl.compiler.store.formula import FALSE
 from twodsl.compiler.store.provenance import Source
+from twodsl.compiler.store.soft_pairs import SoftPairs, Wholes, negated_literals, sum_of
 from twodsl.data import vectors
 from twodsl.data.vectors import gather, where
 from twodsl.engine.implications.graph import Graph
+from twodsl.engine.literals import BitClause
 from twodsl.engine.solutions import Solution
 
 _SOURCE, _SINK = 0, 1  # nodes; bit b is node b + 1, except for the constant bit 0, which has none
 _LARGEST_FLOW = 2**61
 
 
-class _Quadratic:
-    """The cost as a polynomial: a constant, an amount for each bit that is set, and one for each pair that are."""
-
-    def __init__(self, soft: dict[tuple[int, ...], int]) -> None:
-        self.constant = 0
-        self.singles: defaultdict[int, int] = defaultdict(int)
-        pairs: defaultdict[tuple[int, int], int] = defaultdict(int)
-        for clause, weight in soft.items():
-            # A clause costs its weight times a factor for each literal: `1 - bit` if even, and `bit` if odd.
-            a, b = clause[0], clause[-1]
-            self.constant += weight * (1 - (a & 1)) * (1 - (b & 1))
-            if a == b:
-                self.singles[a >> 1] += weight if a & 1 else -weight
-                continue
-            self.singles[a >> 1] += weight * (2 * (a & 1) - 1) * (1 - (b & 1))
-            self.singles[b >> 1] += weight * (2 * (b & 1) - 1) * (1 - (a & 1))
-            pairs[a >> 1, b >> 1] += weight * (2 * (a & 1) - 1) * (2 * (b & 1) - 1)
-        self.pairs = {pair: amount for pair, amount in pairs.items() if amount}
+def _net_cost(soft: SoftPairs) -> tuple[SoftPairs, int]:
+    """Return the same cost with at most one clause for each bit and each pair of bits, and a constant to add to it."""
+    # The cost as a polynomial: a constant, an amount for each bit that is set, and one for each pair that are.
+    constant = 0
+    singles: defaultdict[int, int] = defaultdict(int)
+    pairs: defaultdict[tuple[int, int], int] = defaultdict(int)
+    for clause, weight in soft.each():
+        # A clause costs its weight times a factor for each literal: `1 - bit` if even, and `bit` if odd.
+        a, b = clause[0], clause[-1]
+        constant += weight * (1 - (a & 1)) * (1 - (b & 1))
+        if a == b:
+            singles[a >> 1] += weight if a & 1 else -weight
+            continue
+        singles[a >> 1] += weight * (2 * (a & 1) - 1) * (1 - (b & 1))
+        singles[b >> 1] += weight * (2 * (b & 1) - 1) * (1 - (a & 1))
+        pairs[a >> 1, b >> 1] += weight * (2 * (a & 1) - 1) * (2 * (b & 1) - 1)
+    net: dict[BitClause, int] = {}
+    for (a, b), amount in pairs.items():
+        if amount > 0:
+            net[2 * a + 1, 2 * b + 1] = amount
+        elif amount < 0:  # `a * b` is `a - a * (1 - b)`
+            net[2 * a + 1, 2 * b] = -amount
+            singles[a] += amount
+    for bit, amount in singles.items():
+        constant += min(amount, 0)
+        if amount:
+            net[(2 * bit + (amount > 0),)] = abs(amount)
+    return SoftPairs.of(net), constant
 
 
 class _Arcs(NamedTuple):
@@ -52,11 +66,7 @@ class _Arcs(NamedTuple):
 
     tails: Longs
     heads: Longs
-    capacities: list[int]
-
-
-def _negated(literals: Longs) -> Longs:
-    return vectors.subtract(vectors.add(literals, 1), vectors.multiply(vectors.remainder(literals, 2), 2))
+    capacities: Wholes
 
 
 def _interleaved(firsts: Longs, seconds: Longs) -> Longs:
@@ -65,28 +75,29 @@ def _interleaved(firsts: Longs, seconds: Longs) -> Longs:
     return both
 
 
-def _open_clauses(problem: Problem, weighted: BitCosts) -> tuple[Longs, Longs]:
+def _open_clauses(problem: Problem, hard: Sequence[BitClause]) -> tuple[Longs, Longs]:
     """Return the first and the second literals of the hard clauses, without those that a forced literal satisfies."""
     literals, forced = vectors.widened(problem.formula.clauses), vectors.of_bytes(bytes(problem.relaxed.forced))
     firsts, seconds = literals[0::2], literals[1::2]
     rows = where(vectors.greatest(gather(forced, firsts), gather(forced, seconds)), 0)
-    own = [longs([clause[side] for clause in weighted.hard]) for side in (0, -1)]
+    own = [longs([clause[side] for clause in hard]) for side in (0, -1)]
     return gather(firsts, rows) + own[0], gather(seconds, rows) + own[1]
 
 
-def _pulled(problem: Problem, cost: _Quadratic, firsts: Longs, seconds: Longs, bits: int) -> tuple[Longs, Longs] | None:
+def _pulled(problem: Problem, soft: SoftPairs, firsts: Longs, seconds: Longs, bits: int) -> tuple[Longs, Longs] | None:
     """Return the bits that are linked to a cost, and the pulled literal of every bit, or None if no choice serves.
 
     Each clause needs one literal that is pulled and one that is not, which is itself a 2-SAT question.
     """
-    firsts = firsts + longs([2 * a for a, _ in cost.pairs])
-    seconds = seconds + longs([2 * b + (amount < 0) for (_, b), amount in cost.pairs.items()])
-    clauses = _interleaved(firsts, seconds)
-    ranks = vectors.widened(Graph(vectors.narrowed(clauses + _negated(clauses)), bits).ranks())
+    two_bits = where(vectors.unequal(soft.firsts, soft.seconds))
+    clauses = _interleaved(firsts + gather(soft.firsts, two_bits), seconds + gather(soft.seconds, two_bits))
+    opposites = negated_literals(vectors.counting(2 * bits))
+    both_ways = vectors.narrowed(clauses) + vectors.narrowed(gather(opposites, clauses))
+    ranks = vectors.widened(Graph(both_ways, bits).ranks())
     evens, odds = ranks[0::2], ranks[1::2]
     parts = vectors.greatest(evens, odds)  # a number that linked bits share
     has_cost = vectors.zeros(2 * bits + 1)
-    vectors.scatter(1, gather(parts, longs(cost.singles)), has_cost)
+    vectors.scatter(1, gather(parts, vectors.quotient(soft.firsts, 2)), has_cost)
     linked = where(gather(has_cost, parts))
     if where(vectors.equal(gather(evens, linked), gather(odds, linked))):
         return None
@@ -95,33 +106,23 @@ def _pulled(problem: Problem, cost: _Quadratic, firsts: Longs, seconds: Longs, b
     return linked, vectors.add(vectors.counting(bits, 0, 2), vectors.below(evens, odds))
 
 
-def _arcs(cost: _Quadratic, pulled: Longs, firsts: Longs, seconds: Longs) -> tuple[_Arcs, int]:
-    """Return the arcs for a cost and some hard clauses, and the constant to add to a cut's capacity to get its cost."""
-    constant, singles = cost.constant, cost.singles.copy()
-    tails, heads, capacities = longs(), longs(), []
-    for (a, b), amount in cost.pairs.items():
-        # The product of two bits, as "a is pulled and b is not", and terms of one bit.
-        a_is_negated, b_is_negated = pulled[a] & 1, pulled[b] & 1
-        singles[a] += amount * (1 - b_is_negated)
-        singles[b] += amount * a_is_negated
-        constant -= amount * a_is_negated * (1 - b_is_negated)
-        tails.append(a + 1)
-        heads.append(b + 1)
-        capacities.append(abs(amount))
-    for bit, amount in singles.items():
-        constant += min(amount, 0)
-        costs_if_pulled = (amount > 0) != pulled[bit] & 1
-        tails.append(bit + 1 if costs_if_pulled else _SOURCE)
-        heads.append(_SINK if costs_if_pulled else bit + 1)
-        capacities.append(abs(amount))
-    first_bits, second_bits = vectors.quotient(firsts, 2), vectors.quotient(seconds, 2)
-    is_head = vectors.equal(gather(pulled, first_bits), firsts)
-    head_bits = vectors.add(second_bits, vectors.multiply(vectors.subtract(first_bits, second_bits), is_head))
-    tail_bits = vectors.subtract(vectors.add(first_bits, second_bits), head_bits)
-    return _Arcs(tails + vectors.add(tail_bits, 1), heads + vectors.add(head_bits, 1), capacities), constant
+def _arcs(soft: SoftPairs, pulled: Longs, firsts: Longs, seconds: Longs) -> _Arcs:
+    """Return the arcs for some soft clauses, and for the hard clauses with these literals.
+
+    A clause is false when the node of its pulled literal is on the sink's side and the node of its other literal is on
+    the source's. For a unit clause, the source or the sink stands in for the literal that is missing.
+    """
+    nodes = vectors.counting(len(pulled), 1)
+    head_of, tail_of = vectors.zeros(2 * len(pulled)), vectors.zeros(2 * len(pulled))  # by literal
+    vectors.scatter(nodes, pulled, head_of)
+    vectors.scatter(nodes, negated_literals(pulled), tail_of)
+    firsts, seconds = soft.firsts + firsts, soft.seconds + seconds
+    tails = vectors.greatest(vectors.greatest(gather(tail_of, firsts), gather(tail_of, seconds)), _SOURCE)
+    heads = vectors.greatest(vectors.greatest(gather(head_of, firsts), gather(head_of, seconds)), _SINK)
+    return _Arcs(tails, heads, soft.weights)
 
 
-def _small_maximum_flow(tails: Longs, heads: Longs, capacities: Longs) -> list[int]:
+def _small_maximum_flow(tails: Longs, heads: Longs, capacities: Longs) -> Longs:
     """Return the flow on each arc in a maximum flow, for capacities that fit 64 bits."""
     try:
         from ortools.graph.python.max_flow import SimpleMaxFlow  # type: ignore[import-untyped]
@@ -132,21 +133,20 @@ def _small_maximum_flow(tails: Longs, heads: Longs, capacities: Longs) -> list[i
     solver.add_arc_with_capacity(_SOURCE, _SINK, 0)
     if (status := solver.solve(_SOURCE, _SINK)) != solver.OPTIMAL:
         raise fail("backend-failed", f"the maximum flow ended as {status.name}")
-    flows: list[int] = solver.flows(arcs).tolist()
-    return flows
+    return longs(solver.flows(arcs).tobytes())
 
 
-def _maximum_flow(arcs: _Arcs) -> Sequence[int]:
+def _maximum_flow(arcs: _Arcs) -> Wholes:
     """Return the flow on each arc in a maximum flow, for capacities of any size.
 
     Those that do not fit 64 bits are taken coarsely first, and then ever more finely: this is capacity scaling.
     """
     tails, heads, capacities = arcs
-    left, size = sum(capacities), len(tails)  # no more than `left` can still flow
+    left, size = sum_of(capacities), len(tails)  # no more than `left` can still flow
     if left < _LARGEST_FLOW:
         uncuttable = vectors.filled(left + 1, size - len(capacities))
         return _small_maximum_flow(tails, heads, longs(capacities) + uncuttable)
-    capacities, flows = capacities + [left + 1] * (size - len(capacities)), [0] * size
+    capacities, flows = [*capacities] + [left + 1] * (size - len(capacities)), [0] * size
     while True:
         scale = 1 + left * size // _LARGEST_FLOW
         spare = [*map(int.__sub__, capacities, flows), *flows]
@@ -159,40 +159,48 @@ def _maximum_flow(arcs: _Arcs) -> Sequence[int]:
 
 def search_cut(problem: Problem, weighted: WeightedClauses) -> Search | None:
     """Minimise a cost as a minimum cut, or return None if it is not one."""
-    over_bits = None if weighted.slopes else weighted.over_bits()
-    if over_bits is None or max(map(len, [*over_bits.soft, *over_bits.hard])) > 2:
+    clauses_over_bits = None if weighted.slopes else weighted.as_pairs()
+    if clauses_over_bits is None:
         return None
-    cost = _Quadratic(over_bits.soft)
-    firsts, seconds = _open_clauses(problem, over_bits)
-    if (found := _pulled(problem, cost, firsts, seconds, weighted.bits)) is None:
+    (soft, hard), constant = clauses_over_bits, 0
+    firsts, seconds = _open_clauses(problem, hard)
+    found = _pulled(problem, soft, firsts, seconds, weighted.bits)
+    if found is None:
+        soft, constant = _net_cost(soft)
+        found = _pulled(problem, soft, firsts, seconds, weighted.bits)
+    if found is None:
         return None
     linked, pulled = found
     is_linked = vectors.zeros(weighted.bits)
     vectors.scatter(1, linked, is_linked)
     rows = where(gather(is_linked, vectors.quotient(firsts, 2)))
-    arcs, constant = _arcs(cost, pulled, gather(firsts, rows), gather(seconds, rows))
+    arcs = _arcs(soft, pulled, gather(firsts, rows), gather(seconds, rows))
     flows = _maximum_flow(arcs)
     clauses = _minimum_cut_clauses(arcs, flows, pulled)
 
     def kept(source: Source) -> Problem:
         return problem.with_clauses(clauses, source)
 
-    least = constant + sum(flows[at] for at in where(arcs.tails, _SOURCE))
+    least = constant + sum(map(flows.__getitem__, where(arcs.tails, _SOURCE)))
     solution = _solution(problem, linked, clauses, weighted.bits)
     return Search("minimum cut", solution, [weighted.offset + weighted.unit * least], kept)
 
 
-def _minimum_cut_clauses(arcs: _Arcs, flows: Sequence[int], pulled: Longs) -> Ints:
+def _minimum_cut_clauses(arcs: _Arcs, flows: Wholes, pulled: Longs) -> Ints:
     """Return clauses whose solutions are exactly the minimum cuts, given a maximum flow.
 
     A cut is minimum when no arc with room to spare leaves the source's side, and no arc with some flow enters it.
     """
     literals = longs([0, 1]) + pulled[1:]  # for each node; the source is true and the sink is false
-    is_full = longs(list(map(int.__eq__, arcs.capacities, flows))) + vectors.zeros(len(flows) - len(arcs.capacities))
-    onwards, back = where(is_full, 0), where(longs(list(map(bool, flows))))
-    premises = gather(literals, gather(arcs.tails, onwards) + gather(arcs.heads, back))
+    soft_count = len(arcs.capacities)
+    if isinstance(flows, list) or isinstance(arcs.capacities, list):
+        is_full, is_used = longs(map(int.__eq__, arcs.capacities, flows)), longs(map(bool, flows))
+    else:
+        is_full, is_used = vectors.equal(arcs.capacities, flows[:soft_count]), vectors.least(flows, 1)
+    onwards, back = where(is_full + vectors.zeros(len(flows) - soft_count), 0), where(is_used)
+    denials = gather(negated_literals(literals), gather(arcs.tails, onwards) + gather(arcs.heads, back))
     conclusions = gather(literals, gather(arcs.heads, onwards) + gather(arcs.tails, back))
-    return _without_constants(_negated(premises), conclusions)
+    return _without_constants(denials, conclusions)
 
 
 def _without_constants(firsts: Longs, seconds: Longs) -> Ints:
@@ -202,8 +210,9 @@ def _without_constants(firsts: Longs, seconds: Longs) -> Ints:
     """
     rows = where(vectors.below(0, vectors.least(firsts, seconds)))
     firsts, seconds = gather(firsts, rows), gather(seconds, rows)
-    firsts = vectors.add(firsts, vectors.multiply(vectors.equal(firsts, 1), vectors.subtract(seconds, 1)))
-    seconds = vectors.add(seconds, vectors.multiply(vectors.equal(seconds, 1), vectors.subtract(firsts, 1)))
+    for side, other in ((firsts, seconds), (seconds, firsts)):
+        rows = where(side, FALSE)
+        vectors.scatter(gather(other, rows), rows, side)
     return vectors.narrowed(_interleaved(firsts, seconds))
 
 

@@ -6,6 +6,7 @@ This is lexicographic optimisation: once a priority is proven best, the problem 
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from functools import cache
 from itertools import takewhile
 from typing import NamedTuple
 
@@ -15,6 +16,7 @@ from twodsl.analysis.problem import Problem
 from twodsl.base.errors import Span
 from twodsl.base.progress import Deadline
 from twodsl.compiler.lowering.goals import limit_test
+from twodsl.compiler.program.objective import Objective
 from twodsl.compiler.store.goals import Goal
 from twodsl.compiler.store.provenance import Source
 from twodsl.compiler.store.ready_terms import AtBest
@@ -34,10 +36,15 @@ class Optimum(NamedTuple):
     solution: Solution
     objective: list[Number]
     bound: list[Number | None]
-    broken: list[Broken]
+    list_broken: Callable[[], list[Broken]]  # wording a preference takes longer than solving for it, so this waits
     interrupted: bool
     methods: list[str]
     best: Callable[[], Problem]  # the problem kept to solutions as good as this one, as far as the search got
+
+    @property
+    def broken(self) -> list[Broken]:
+        """The preferences that the solution breaks."""
+        return self.list_broken()
 
     @property
     def is_proven(self) -> bool:
@@ -45,9 +52,15 @@ class Optimum(NamedTuple):
 
     def for_another(self, problem: Problem, solution: Solution) -> Optimum:
         """Return the same optimum with another solution, after checking that it is as good."""
-        values, broken = Assignment(solution).score(problem.program.objective)
+        objective = problem.program.objective
+        values = Assignment(solution).objective_values(objective)
         assert values == self.objective, "a solution that is listed as best has another objective"
-        return self._replace(solution=solution, broken=broken)
+        return self._replace(solution=solution, list_broken=_broken_lister(solution, objective))
+
+
+def _broken_lister(solution: Solution, objective: Objective) -> Callable[[], list[Broken]]:
+    """Return a function that lists the broken preferences, and does the work only when it is first called."""
+    return cache(lambda: Assignment(solution).score(objective)[1])
 
 
 def optimise(problem: Problem, deadline: Deadline) -> Optimum:
@@ -70,7 +83,7 @@ def optimise(problem: Problem, deadline: Deadline) -> Optimum:
             break
         current = search.best(source)
     solution = search.solution.resized(problem.formula.bits)  # without the bits that the searches added
-    values, broken = Assignment(solution).score(objective)
+    values, broken = Assignment(solution).objective_values(objective), _broken_lister(solution, objective)
     assert all(objective.sense * (value - bound) >= 0 for value, bound in zip(values, bounds) if bound is not None)
     bounds += [None] * (len(values) - len(bounds))
     return Optimum(solution, values, bounds, broken, search.interrupted, methods, lambda: search.best(source))

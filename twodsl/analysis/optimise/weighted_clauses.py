@@ -4,16 +4,20 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
+from functools import cached_property
 from itertools import combinations, pairwise
 from math import lcm
 from typing import NamedTuple
 
 from twodsl.analysis.problem import Problem
+from twodsl.base.buffers import Longs
 from twodsl.base.errors import Span
 from twodsl.base.shortcuts import shortcuts
 from twodsl.compiler.store.formula import FALSE, TRUE
 from twodsl.compiler.store.goals import Sum
 from twodsl.compiler.store.penalties import Slope, Unlowered
+from twodsl.compiler.store.soft_pairs import SoftPairs, negated_literals, sum_of
+from twodsl.data import vectors
 from twodsl.data.columns import Operand
 from twodsl.data.values import Number, int_if_whole
 from twodsl.engine.literals import AnyClause, BitClause, Difference, Literal, as_bit_clauses, in_fixed_order, negated
@@ -44,7 +48,8 @@ class WeightedClauses:
     Some costs need new bits, which `problem` has and the problem that was given lacks. The clauses in `hard` tie those
     down. Lazily encoded variables add `slopes`. Here a slope costs the magnitude of its weight, times `unit`, for each
     position that its variable is from the cheaper end: `start` for a positive weight, and `stop` for a negative one.
-    What is no sum of clauses is in `terms`, each with its own weight.
+    What is no sum of clauses is in `terms`, each with its own weight. `soft` is kept in two parts: `packed`, which
+    came from large batches, and `loose`.
 
     If it is `narrowed`, which needs a solution, what all solutions of the 2-SAT part share is left out. With
     `in_pairs`, no clause has over two literals.
@@ -68,17 +73,30 @@ class WeightedClauses:
         self.offset: Number = total.constant
         slopes = [*total.slopes, *self._add_variables(total)]
         preferences = objective.penalties if priority == 0 else ()
+        batches: list[tuple[Number, SoftPairs]] = []
         for weight, clauses in (*preferences, *total.penalties):
             if isinstance(clauses, Unlowered):
                 self.terms.append((weight, apply("not", [clauses.term]), None))
+            elif isinstance(clauses, SoftPairs):
+                batches.append((weight, self._as_costs(weight, clauses)))
             else:
                 self._penalise(weight, clauses)
         slopes = list(self._between_extremes(slopes))
-        scale = lcm(*{weight.denominator for weight in (*self._weights.values(), *(each.weight for each in slopes))})
+        weights = (*self._weights.values(), *(each.weight for each in slopes), *(weight for weight, _ in batches))
+        scale = lcm(*{weight.denominator for weight in weights})
         self.slopes = [each._replace(weight=int(each.weight * scale)) for each in slopes]
         self.unit = int_if_whole(Fraction(1, scale))
-        self.soft = {clause: int(weight * scale) for clause, weight in self._weights.items()}
+        self.packed = SoftPairs.joined([pairs.times(int(weight * scale)) for weight, pairs in batches])
+        self.loose = {clause: int(weight * scale) for clause, weight in self._weights.items()}
         self.problem = problem.with_free_bits(self._extra)
+
+    @cached_property
+    def soft(self) -> dict[AnyClause, int]:
+        """Each distinct soft clause, with its weight."""
+        soft = self.loose.copy()
+        for clause, weight in self.packed.each():
+            soft[clause] = soft.get(clause, 0) + weight
+        return soft
 
     @property
     def bits(self) -> int:
@@ -103,6 +121,45 @@ class WeightedClauses:
                 continue
             for position, (low, high) in enumerate(pairwise(domain.numbers)):
                 self._penalise(factor * (high - low), [(above_literal(ref.address, position) ^ 1,)])
+
+    @cached_property
+    def _holds(self) -> Longs:
+        """For each literal over a bit, 1 if every solution is known to have it, and otherwise 0."""
+        holds = vectors.zeros(2 * self.bits) if self._forced is None else vectors.of_bytes(bytes(self._forced))
+        holds[TRUE] = 1
+        return holds
+
+    @cached_property
+    def _fails(self) -> Longs:
+        """For each literal over a bit, 1 if no solution has it, as far as is known."""
+        fails = self._holds[:]
+        fails[0::2], fails[1::2] = self._holds[1::2], self._holds[0::2]
+        return fails
+
+    def _as_costs(self, unit: Number, pairs: SoftPairs) -> SoftPairs:
+        """Return the open parts of some clauses with positive weights, and add the rest, in `unit`s, to the offset.
+
+        This does for a whole batch what `_penalise` does for one clause.
+        """
+        holds = vectors.greatest(vectors.gather(self._holds, pairs.firsts), vectors.gather(self._holds, pairs.seconds))
+        pairs = pairs.where(vectors.greatest(holds, vectors.equal(negated_literals(pairs.firsts), pairs.seconds)), 0)
+        firsts, seconds = pairs.firsts[:], pairs.seconds[:]
+        for side, other in ((firsts, seconds), (seconds, firsts)):
+            rows = vectors.where(vectors.gather(self._fails, side))
+            vectors.scatter(vectors.gather(other, rows), rows, side)
+        pairs, is_false = SoftPairs(firsts, seconds, pairs.weights), vectors.gather(self._fails, firsts)
+        self.offset += unit * sum(pairs.where(is_false).weights)
+        pairs = pairs.where(is_false, 0)
+        signs = pairs.signs()
+        costs, rewards = pairs.where(signs, 1), pairs.where(signs, -1).times(-1)
+        if not rewards.firsts:
+            return costs
+        self.offset -= unit * sum_of(rewards.weights)
+        lower = vectors.least(rewards.firsts, rewards.seconds)
+        higher = vectors.greatest(rewards.firsts, rewards.seconds)
+        first_is_true = SoftPairs(negated_literals(lower), negated_literals(lower), rewards.weights)
+        only_second_is_true = SoftPairs(lower, negated_literals(higher), rewards.weights)
+        return SoftPairs.joined([costs, first_is_true, only_second_is_true.where(vectors.unequal(lower, higher))])
 
     def _extremes_of(self, address: int) -> list[int]:
         """Return the lowest and the highest feasible position of a lazily encoded variable."""
@@ -199,6 +256,14 @@ class WeightedClauses:
         """Return the clauses if every literal is over a bit, and otherwise None."""
         soft, hard = as_bit_clauses(list(self.soft)), as_bit_clauses(self.hard)
         return None if soft is None or hard is None else BitCosts(dict(zip(soft, self.soft.values())), hard)
+
+    def as_pairs(self) -> tuple[SoftPairs, Sequence[BitClause]] | None:
+        """Return the soft and the hard clauses if all are over one or two bits, and otherwise None."""
+        loose, hard = as_bit_clauses(list(self.loose)), as_bit_clauses(self.hard)
+        if loose is None or hard is None or max(map(len, [*loose, *hard]), default=0) > 2:
+            return None
+        own = SoftPairs.of(dict(zip(loose, self.loose.values())))
+        return SoftPairs.joined([own, self.packed]) if loose else self.packed, hard
 
     def extended(self, solution: Solution) -> Solution:
         """Return a solution with the new bits added as they cost least. Every literal must be over a bit."""

@@ -73,7 +73,8 @@ class _Builder:
         declarer, names = self._program.declarer, self._program.variables.names
         for family in form["families"]:
             open_family = declarer.create_family if family["implicit"] else declarer.open_family
-            open_family(family["name"], self.value(family["span"]))
+            opened = open_family(family["name"], self.value(family["span"]))
+            opened.factors = self.value(family.get("factors"))  # earlier releases stored none
         already_made = len(self._program.variables.allocations)  # a clause list has made one
         for declaration in form["declarations"][already_made:]:
             self._declare_allocation(declaration)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
+from twodsl.api.batches import Batch
 from twodsl.api.conflicts import Constraint, Step
 from twodsl.api.expressions import Expression
 from twodsl.api.families import Family
@@ -84,7 +85,8 @@ def _expression(form: Form) -> Expression:
     scope = None if form["program"] is None else _scope(form)
     value = ValueReader(scope.program.variables if scope else None).value
     labels = None if form["indices"] is None else Labels(value(form["indices"]), form["row labels"])
-    return Expression(value(form["term"]), scope, form["size"], labels)
+    shape = form.get("shape", () if form["size"] is None else (form["size"],))  # earlier batches had one axis
+    return Expression._of_batch(Batch(value(form["term"]), scope, shape, labels))
 
 
 def _family(form: Form) -> Family:

@@ -106,6 +106,7 @@ def _expression(expression: Expression) -> Form:
         "withdrawn": is_withdrawn,
         "term": False if is_withdrawn else writer.value(expression._term),
         "size": expression._size,
+        "shape": expression.shape,
         "indices": writer.value(labels.indices) if labels else None,
         "row labels": labels.rows if labels else None,
     }
@@ -170,7 +171,12 @@ class _Writer:
         }
 
     def _family(self, family: families.Family) -> Form:
-        return {"name": family.name, "span": self.value(family.span), "implicit": family.is_implicit}
+        return {
+            "name": family.name,
+            "span": self.value(family.span),
+            "implicit": family.is_implicit,
+            "factors": self.value(family.factors),
+        }
 
     def _declaration(self, allocation: Allocation, source: Source | None, passes: Passes) -> Form:
         keys = allocation.keys

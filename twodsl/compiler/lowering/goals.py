@@ -18,7 +18,7 @@ from twodsl.compiler.lowering.methods.breakpoints import breakpoints_of
 from twodsl.compiler.lowering.methods.linear import first_number, has_two_values, linear_form, numbers_of, summands
 from twodsl.compiler.lowering.methods.repeats import distinct_variables, grouped_by_repeats
 from twodsl.compiler.lowering.methods.truth_tables import at_position_columns
-from twodsl.compiler.lowering.preferences import soft_clauses
+from twodsl.compiler.lowering.packed_costs import costs_by_threshold, penalties_of, total_of
 from twodsl.compiler.lowering.refusals import is_from_python, opt_in
 from twodsl.compiler.store.formula import FALSE
 from twodsl.compiler.store.goals import Bottleneck, CornerCosts, Goal, Sum
@@ -88,18 +88,23 @@ def _sum(emitter: Emitter, sense: int, term: Operand) -> Sum:
     penalties: list[Penalty] = []
     slopes: list[Slope] = []
     for owners, factor, atom in summands(linear_form((sense, term)), vectors.zeros(1)):
-        factors = numbers_of(factor, len(owners))
         if type(atom) is Apply and atom.op == "*" and all(map(is_truth, atom.parts)):
             atom = Apply("and", atom.parts, "truth", atom.span)
+        if atom is None or (atom.kind == "truth" and not isinstance(atom, Ref | Refs)):
+            constant += total_of(factor, len(owners))  # a test adds its factor, which a penalty takes back if false
+            if atom is not None:
+                penalties += penalties_of(emitter, atom, compute("negate", [factor]), len(owners))
+            continue
+        if (packed := costs_by_threshold(atom, factor, len(owners))) is not None:
+            constant += packed[0]
+            penalties += packed[1]
+            continue
+        factors = numbers_of(factor, len(owners))
         if isinstance(atom, Ref | Refs):
             refs = atom.each() if isinstance(atom, Refs) else [atom] * len(owners)
             for each, ref in zip(factors, refs):
                 so_far, _ = variables.get(ref.address, (0, ref))
                 variables[ref.address] = so_far + each, ref
-        elif atom is None or atom.kind == "truth":
-            constant += sum(factors)  # a test adds its factor, which a penalty takes back if it is false
-            if atom is not None:
-                penalties += map(Penalty, (-each for each in factors), soft_clauses(emitter, atom, len(owners)))
         elif all(len(variables_of(each)) == 1 for each in rows_of(atom, len(owners))):
             for each, alone in zip(factors, rows_of(atom, len(owners))):
                 constant += each * _add_costs_of_one_variable(on_row(unfolded(alone, 1), 0), each, penalties, slopes)

@@ -24,7 +24,7 @@ from twodsl.data.tables import TableColumn
 from twodsl.data.values import Collection, Key, Row, Value, index_parts, is_collection, length
 from twodsl.data.wording import member_name
 from twodsl.expressions.domains.table import BOOLEAN, Domain
-from twodsl.expressions.families import PLAIN_PARTS, Family, Grid, index_key
+from twodsl.expressions.families import Family, Grid, are_keys, index_key
 from twodsl.expressions.variables import Allocation, VariableGroup
 
 Passes: TypeAlias = Sequence[int] | int  # the pass that declared each variable, or one pass for all
@@ -255,7 +255,7 @@ def _plain_axis(axis: Collection) -> Sequence[Key]:
     if wholes and wholes == vectors.counting(len(wholes), wholes[0]):
         return range(wholes[0], wholes[-1] + 1)
     items = list(axis)
-    return cast("list[Key]", items) if set(map(type, items)) <= PLAIN_PARTS else [index_key([item]) for item in items]
+    return cast("list[Key]", items) if are_keys(items) else [index_key([item]) for item in items]
 
 
 def _describe_pass(source: Source, number: int) -> str:

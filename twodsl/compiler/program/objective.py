@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from typing import Any, cast
+from typing import Any
 
 from twodsl.base.checkpoints import Undo, truncating_undo
 from twodsl.base.errors import Span, TwodslError, at_span, fail
@@ -11,7 +11,7 @@ from twodsl.compiler.lowering.emitter import Emitter
 from twodsl.compiler.store.goals import Goal
 from twodsl.compiler.store.penalties import Penalty
 from twodsl.compiler.store.provenance import Source
-from twodsl.data.columns import Operand, on_row, rows_of
+from twodsl.data.columns import Operand, on_row
 from twodsl.data.values import Number, is_list
 from twodsl.expressions.operators.applying import require_number
 from twodsl.expressions.operators.timing import as_shown
@@ -74,12 +74,12 @@ class Objective:
 
     def plan_preferences(self, term: Operand, weight: Operand, size: int) -> list[Penalty]:
         """Lower a preference on `size` rows, and return its penalties for the caller to add."""
-        from twodsl.compiler.lowering.preferences import soft_clauses
+        from twodsl.compiler.lowering.packed_costs import penalties_of
 
         if (variable := next(iter(terms_in(weight)), None)) is not None:
             raise fail("type", "a weight cannot depend on a variable", variable.span)
         require_number(weight)
-        return list(map(Penalty, cast("list[Number]", rows_of(weight, size)), soft_clauses(self._emitter, term, size)))
+        return penalties_of(self._emitter, term, weight, size)
 
     def set_goals(self, sense: int, terms: Sequence[Operand], span: Span, *, replace: bool = False) -> None:
         """Lower the terms of a `minimize` or `maximize`, in order of priority, and make them the goals."""

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple, TypeAlias
 
+from twodsl.compiler.store.soft_pairs import SoftPairs
 from twodsl.data.columns import Operand
 from twodsl.data.values import Number
 from twodsl.engine.literals import AnyClause, above_position
@@ -54,7 +55,10 @@ class Slope(NamedTuple):
 
 
 class Penalty(NamedTuple):
-    """A cost, which may be negative, that is paid once if any of the clauses is false. They may have any length."""
+    """A cost, which may be negative, that is paid once if any of the clauses is false. They may have any length.
+
+    `SoftPairs` stand for a penalty each, whose own weight is multiplied by this one.
+    """
 
     weight: Number
-    clauses: Clauses
+    clauses: Clauses | SoftPairs
