@@ -15,6 +15,7 @@ from twodsl.base import pickling as _pickling
 TYPE_CHECKING = False  # importing `typing` would slow every start
 if TYPE_CHECKING:
     from twodsl.api.clauses import solve_clauses
+    from twodsl.api.conditions import cumulative, if_else
     from twodsl.api.conflicts import Conflict, Constraint, Step
     from twodsl.api.expressions import Expression
     from twodsl.api.families import Family
@@ -55,7 +56,9 @@ __all__ = [
     "all_of",
     "any_of",
     "at_most_one",
+    "cumulative",
     "exactly_one",
+    "if_else",
     "iff",
     "implies",
     "load",
@@ -72,7 +75,7 @@ _unpickle = _pickling.unpickle  # every pickle names this, so it stays here for 
 sys.meta_path.insert(0, _pickling.OldModuleFinder)
 
 # The modules in which the public names are looked for, in order.
-_HOMES = ("base.errors", "api.model", "api.results", "api.conflicts", "api.logic", "api.clauses")
+_HOMES = ("base.errors", "api.model", "api.results", "api.conflicts", "api.logic", "api.clauses", "api.conditions")
 
 if not TYPE_CHECKING:
 

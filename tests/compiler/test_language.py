@@ -214,7 +214,6 @@ def test_a_hundred_thousand_clauses_on_one_line():
         ("if true: a\nelif false: b", "syntax", (2, 6), "`else: if test:`"),
         ("if 1 2:\n  a\nelse:\n  b", "syntax", (1, 6), "expected an operator or `:`"),
         ("let n = 1 if true", "syntax", (1, 18), "`else`"),
-        ("var a\n1 if a else 2", "if-on-variable", (2, 6), "implies"),
         ("let f(n) = f(n - 1)\nf(1)", "unknown-function", (1, 12), "cannot call itself"),
         ("var a\nlet f(n) = zork", "unknown-name", (2, 12), "`zork`"),
         ("let f(n) = 1 // n > 0\nf(0)", "division-by-zero", (1, 12), "called at <text>:2"),

@@ -26,6 +26,7 @@ BREAKS = {
     "largest_labels": ('above["Ashby", "North"]; not above["Ashby", "North"]', set()),
     "project_selection": ('chosen["ferry"] and not chosen["road"]', {7}),
     "rota": ('shift[date("2026-03-04"), "Ann"] == "off"', {9, 10, 17}),
+    "resource_plan": ('start["wire"] == start["plumb"] == start["shelves"]', {24}),
     "sudoku": ("digit[1, 1] == 8", {18, 21}),
 }
 
@@ -36,7 +37,11 @@ def test_the_stored_result(cli, monkeypatch, name):
     expected = (MODELS / "expected" / f"{name}.txt").read_text()
     out = cli("solve", f"{name}.2sat").out
     # Which of several solutions CP-SAT finds is its own choice.
-    assert out.splitlines()[0] == expected.strip() if name in ("fewest_breaks", "rota") else out == expected
+    assert (
+        out.splitlines()[0] == expected.strip()
+        if name in ("fewest_breaks", "resource_plan", "rota")
+        else out == expected
+    )
     answer = cli("solve", f"{name}.2sat", "--format", "json").out
     assert cli("verify", f"{name}.2sat", "-", stdin=answer).code == 0
 

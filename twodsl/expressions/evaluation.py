@@ -8,17 +8,18 @@ True
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import TypeAlias
 
 from twodsl.base.buffers import Longs, longs
 from twodsl.base.errors import TwodslError, at_span
-from twodsl.data.columns import Operand, Pieces, merged, on_row, per_row, pick
+from twodsl.data import vectors
+from twodsl.data.columns import Operand, Pieces, Truths, merged, on_row, per_row, pick
 from twodsl.data.values import Value
 from twodsl.engine.solutions import Solution
 from twodsl.expressions.operators.arithmetic import compute, compute_segments
 from twodsl.expressions.operators.guards import rows_within, short_circuit
-from twodsl.expressions.operators.table import SETTLES, Op
+from twodsl.expressions.operators.table import SETTLES
 from twodsl.expressions.terms import AnyRef, Apply, Fold, Ref, Refs, values_at, widths_of
 
 Lookup: TypeAlias = Callable[[AnyRef], Operand]  # gives a variable's value, or a column of its values
@@ -51,11 +52,24 @@ def _on_rows(part: Operand, rows: Longs | None, lookup: Lookup, size: int, lenie
             lambda at, some: _on_rows(args[at], rows_within(rows, some), lookup, size, lenient),
             count,
         )
+    if part.op == "if":
+        return _of_conditional(args, rows, lookup, size, lenient)
     values = [_on_rows(arg, rows, lookup, size, lenient) for arg in args]
     try:
-        return _leniently(part.op, values) if lenient and part.partial else compute(part.op, values)
+        return _leniently(part, values) if lenient and part.partial else compute(part.op, values)
     except TwodslError as error:
         raise at_span(error, part.span) from None
+
+
+def _of_conditional(args: Sequence[Operand], rows: Longs | None, lookup: Lookup, size: int, lenient: bool) -> Operand:
+    """Evaluate the test of an "if", and then each branch on the rows that choose it."""
+    test, if_true, if_false = args
+    holds = _on_rows(test, rows, lookup, size, lenient)
+    if type(holds) is not Truths:
+        return _on_rows(if_true if holds else if_false, rows, lookup, size, lenient)
+    sides = [(vectors.where(holds.data, 1), if_true), (vectors.where(holds.data, 0), if_false)]
+    values = [(some, _on_rows(side, rows_within(rows, some), lookup, size, lenient)) for some, side in sides]
+    return merged(values, holds.size)
 
 
 def _of_leaf(leaf: Operand, lookup: Lookup, lenient: bool) -> Operand:
@@ -71,14 +85,15 @@ def _of_leaf(leaf: Operand, lookup: Lookup, lenient: bool) -> Operand:
     return leaf
 
 
-def _leniently(op: Op, args: list[Operand]) -> Operand:
-    """Compute an operator, with 0 on the rows where it has no value."""
+def _leniently(part: Apply, args: list[Operand]) -> Operand:
+    """Compute the operator of a part, with 0 or false on the rows where it has no value."""
+    op = part.op
 
     def or_zero(*row: Value) -> Value:
         try:
             return on_row(compute(op, row), 0)
         except TwodslError:
-            return 0
+            return False if part.kind == "truth" else 0
 
     try:
         return compute(op, args)

@@ -10,7 +10,7 @@ from twodsl.data.columns import Operand, pick, rows_of
 from twodsl.data.times import WHOLE
 from twodsl.data.values import Key, OrderedSet
 from twodsl.data.wording import spoken, written
-from twodsl.expressions.operators.table import OPERATORS
+from twodsl.expressions.operators.table import OF_OPTIONAL_ITEMS, OPERATORS
 from twodsl.expressions.operators.timing import marked_time, variable_in_ticks
 from twodsl.expressions.terms import Apply, Fold, Ref
 from twodsl.expressions.variables import Variable, Variables
@@ -84,6 +84,13 @@ def term_text(term: Operand, variables: Variables, outer: int = _LOOSEST) -> str
         return written(timed)
     if (ref := variable_in_ticks(term)) and variables.at(ref.address).domain.ticks != WHOLE:
         return variables.at(ref.address).name
+    if term.op in OF_OPTIONAL_ITEMS:
+        return _optional_items_text(term, variables)
+    if term.op == "provided":
+        return term_text(term.parts[1], variables, outer)
+    if term.op == "if":
+        test, if_true, if_false = (term_text(part, variables) for part in term.parts)
+        return f"({if_true} if {test} else {if_false})"
     args, binding = _args_as_written(term, variables), OPERATORS[term.op].binding
     parts = [term_text(arg, variables, _LOOSEST if binding is None else binding) for arg in args[:_MOST_ARGUMENTS]]
     if len(args) > _MOST_ARGUMENTS:
@@ -94,6 +101,22 @@ def term_text(term: Operand, variables: Variables, outer: int = _LOOSEST) -> str
         return f"{term.op}({', '.join(parts)})"
     text = _PREFIXES.get(term.op, "") + f" {term.op} ".join(parts)
     return f"({text})" if binding <= outer else text
+
+
+def _optional_items_text(term: Apply, variables: Variables) -> str:
+    """Return a call whose items may be absent, with the test of each such item after it."""
+    from twodsl.expressions.operators.optional_items import OPERANDS_OF_A_TASK, tasks_of
+
+    tasks, texts = tasks_of(term), []
+    for task in tasks[:_MOST_ARGUMENTS]:
+        parts = [term_text(part, variables) for part in task[1 : OPERANDS_OF_A_TASK[term.op]]]
+        text = f"({', '.join(parts)})" if len(parts) > 1 else parts[0]
+        texts.append(text if task.present is True else f"{text} if {term_text(task.present, variables)}")
+    if len(tasks) > _MOST_ARGUMENTS:
+        texts.append("…")
+    if term.op == "cumulative":
+        return f"cumulative([{', '.join(texts)}], {term_text(term.parts[-1], variables)})"
+    return f"{term.op.removeprefix('optional_')}({', '.join(texts)})"
 
 
 def _args_as_written(term: Apply, variables: Variables) -> Sequence[Operand]:

@@ -15,11 +15,13 @@ from twodsl.data.values import OrderedSet
 from twodsl.expressions.operators.applying import apply
 from twodsl.expressions.operators.arithmetic import compute
 from twodsl.expressions.operators.distinctness import PAIRWISE_TERMS
-from twodsl.expressions.operators.table import OPERATORS, PAIRWISE, Op, may_fail
+from twodsl.expressions.operators.table import OF_OPTIONAL_ITEMS, OPERATORS, PAIRWISE, Op, may_fail
 from twodsl.expressions.phrases import term_text
 from twodsl.expressions.terms import Apply
 
-every_operator = pytest.mark.parametrize("op", OPERATORS)
+# The operators that conditions on variables make have no spelling of their own; `test_conditions.py` tests those.
+SPELLED = [op for op, record in OPERATORS.items() if record.family != "choice" and op not in OF_OPTIONAL_ITEMS]
+every_operator = pytest.mark.parametrize("op", SPELLED)
 MEMBERS, LISTED = (-1, 2), (7, -3, 0, 7)
 
 
@@ -156,7 +158,7 @@ def test_intervals(op):
         assert checker.rules_out({address: (low, high)}) == (not can_hold)
 
 
-@pytest.mark.parametrize("op", [op for op, record in OPERATORS.items() if record.item_size < 2])
+@pytest.mark.parametrize("op", [op for op in SPELLED if OPERATORS[op].item_size < 2])
 def test_a_term_is_written_as_it_is_read(op):
     declarations, test, _ = example(op)
     model = twodsl.parse(declarations)

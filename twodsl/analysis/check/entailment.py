@@ -20,9 +20,10 @@ from typing import NamedTuple, TypeAlias, cast
 
 from twodsl.base.errors import fail
 from twodsl.data.columns import Operand
-from twodsl.data.values import Number, OrderedSet, is_number, length
+from twodsl.data.values import Number, OrderedSet, Value, is_number, length
 from twodsl.expressions.evaluation import at_positions, value_of
-from twodsl.expressions.operators.table import COMPARISONS, OPERATORS, Op
+from twodsl.expressions.operators.optional_items import OPERANDS_OF_A_TASK, tasks_of
+from twodsl.expressions.operators.table import COMPARISONS, OF_OPTIONAL_ITEMS, OPERATORS, Op
 from twodsl.expressions.terms import Apply, Ref, Term, unfolded, variables_of
 
 Box: TypeAlias = dict[int, tuple[int, int]]  # the first and last position still open, by address
@@ -141,8 +142,14 @@ def _interval(term: Operand, box: Box, gap: DifferenceBound | None) -> Interval 
     if type(term) is not Apply:
         return (term, term) if is_number(term) else None
     op, args = term.op, term.args
+    if op == "if":
+        return _interval_of_choice(term, box, gap)
+    if op in OF_OPTIONAL_ITEMS:
+        return (0, 0) if _must_clash(term, box, gap) else _EITHER
     if any(isinstance(arg, Term) and arg.kind == "named" for arg in args):
-        return _interval_of_named(term, box)
+        if op in ("==", "!=", "in"):
+            return _interval_of_named(term, box)
+        return _EITHER if term.kind == "truth" else None
     if op == "in":
         return _interval_of_membership(_interval(args[0], box, gap), cast("OrderedSet", args[1]))
     parts = [_interval(arg, box, gap) for arg in args]
@@ -228,6 +235,40 @@ def _as_weighted_sum(term: Apply) -> list[Weighted] | None:
     if op in ("*", "/") and is_number(args[1]):
         return [(args[1] if op == "*" else 1 / Fraction(args[1]), args[0])]
     return [(args[0], args[1])] if op == "*" and is_number(args[0]) else None
+
+
+def _interval_of_choice(term: Apply, box: Box, gap: DifferenceBound | None) -> Interval | None:
+    test, if_true, if_false = term.parts
+    always, sometimes = _interval(test, box, gap) or _EITHER
+    if always == sometimes:
+        return _interval(if_true if always else if_false, box, gap)
+    first, second = _interval(if_true, box, gap), _interval(if_false, box, gap)
+    return first and second and (min(first[0], second[0]), max(first[1], second[1]))
+
+
+def _must_clash(term: Apply, box: Box, gap: DifferenceBound | None) -> bool:
+    """Say whether the items that are sure to be present clash throughout a box, by what each is sure to cover."""
+    operands: list[Value] = []
+    for task in tasks_of(term):
+        present, start, length, demand = (_interval(part, box, gap) for part in task)
+        if demand is None or demand[0] < 0:
+            return False  # such a task could make room for the others
+        if not present or not present[0]:
+            continue
+        if term.op == "optional_all_different":
+            if start and start[0] == start[1]:
+                operands += True, start[0]
+            elif type(task.start) is Ref and len(set(ends := box[task.start.address])) == 1:
+                operands += True, task.start.domain.values[ends[0]]
+            elif isinstance(task.start, str):
+                operands += True, task.start
+        elif start and length and (shortest := start[0] + length[0] - start[1]) >= 0:
+            operands += (True, start[1], shortest, demand[0])[: OPERANDS_OF_A_TASK[term.op]]
+    if term.op == "cumulative":
+        if (capacity := _interval(term.parts[-1], box, gap)) is None:
+            return False
+        operands.append(capacity[1])
+    return not OPERATORS[term.op].compute(*operands)
 
 
 def _interval_of_membership(interval: Interval | None, members: OrderedSet) -> Interval:

@@ -87,6 +87,12 @@ def _common_grid(points: Sequence[Amount], lengths: Sequence[Amount] = ()) -> tu
     return offset + (min(each.low for each in points) - offset) // step * step, step
 
 
+def _on_common_grid(starts: Sequence[Amount], lengths: Sequence[Amount]) -> tuple[list[Amount], list[Amount]]:
+    """Return the starts and the lengths of some tasks in steps of their common grid, from the earliest start on."""
+    offset, step = _common_grid(starts, lengths)
+    return [each.reduced(offset, step) for each in starts], [each.reduced(0, step) for each in lengths]
+
+
 class Arithmetic:
     """Computes with amounts, by adding integers and constraints to a model.
 
@@ -190,6 +196,30 @@ class Arithmetic:
         gate.any_of([gate.reified(gap, AT_MOST_ZERO) for gap in gaps])
         return result * step + offset
 
+    def clipped(self, amount: Amount, low: int, high: int) -> Amount:
+        """Return the number nearest to an amount that is within two bounds on its own scale."""
+        if amount.high <= low or amount.low >= high:
+            return Amount.of(low if amount.high <= low else high)._replace(scale=amount.scale)
+        if amount.low < low:
+            amount = self.extreme([amount, Amount.of(low)._replace(scale=amount.scale)], is_max=True)
+        if amount.high > high:
+            amount = self.extreme([amount, Amount.of(high)._replace(scale=amount.scale)], is_max=False)
+        return amount
+
+    def chosen(self, literal: int, if_true: Amount, if_false: Amount) -> Amount:
+        """Return one amount where a literal is true, and another where it is false."""
+        sides = on_one_scale([if_true, if_false])
+        if if_true.is_constant and if_false.is_constant:
+            rise = sides[0].low - sides[1].low
+            return self.total([sides[1], Amount.of_literal(literal, sides[0].scale).times(rise)])
+        offset, step = _common_grid(sides)
+        first, second = (each.reduced(offset, step) for each in sides)
+        result = self._gate.integer(min(first.low, second.low), max(first.high, second.high))
+        self._gate.require(result - first.expression, ZERO, [literal])
+        self._gate.require(result - second.expression, ZERO, [~literal])
+        low, high = min(each.low for each in sides), max(each.high for each in sides)
+        return Amount(result * step + offset, low, high, sides[0].scale)
+
     def magnitude(self, amount: Amount) -> Amount:
         """Return the absolute value."""
         if amount.low >= 0 or amount.high <= 0:
@@ -268,18 +298,60 @@ class Arithmetic:
         The amounts must be on one scale, and no length may be negative.
         """
         if not self._are_small_tasks(starts, lengths):
-            offset, step = _common_grid(starts, lengths)
-            starts = [each.reduced(offset, step) for each in starts]
-            lengths = [each.reduced(0, step) for each in lengths]
+            starts, lengths = _on_common_grid(starts, lengths)
         if not self._are_small_tasks(starts, lengths):
             implied = self._coarse_no_overlap(starts, lengths) + self._room_for_all(starts, lengths)
             return self._pairwise_no_overlap(starts, lengths) + implied
-        intervals = []
-        for start, length in zip(starts, lengths):
-            begin, size = self._as_variable(start), self._as_variable(length)
-            end = begin + size if length.is_constant else self._as_variable(self.total([start, length]))
-            intervals.append(self._gate.interval(begin, size, end))
-        return [self._gate.no_overlap(intervals)]
+        return [self._gate.no_overlap(list(map(self._interval, starts, lengths)))]
+
+    def _interval(self, start: Amount, length: Amount, only_if: Sequence[int] = ()) -> int:
+        begin, size = self._as_variable(start), self._as_variable(length)
+        end = begin + size if length.is_constant else self._as_variable(self.total([start, length]))
+        return self._gate.interval(begin, size, end, only_if)
+
+    def optional_no_overlap(
+        self, present: Sequence[Sequence[int]], starts: Sequence[Amount], lengths: Sequence[Amount]
+    ) -> list[int] | None:
+        """Do what `no_overlap` does, for tasks that count only if all their literals in `present` are true.
+
+        Return None if their numbers are too large for CP-SAT's own constraint.
+        """
+        starts, lengths = _on_common_grid(starts, lengths)
+        if not self._are_small_tasks(starts, lengths):
+            return None
+        return [self._gate.no_overlap(list(map(self._interval, starts, lengths, present)))]
+
+    def cumulative(
+        self,
+        present: Sequence[Sequence[int]],
+        starts: Sequence[Amount],
+        lengths: Sequence[Amount],
+        demands: Sequence[Amount],
+        capacity: Amount,
+    ) -> list[int] | None:
+        """Require that the tasks that run at any one time demand at most a capacity, and return the constraints.
+
+        The tasks are as for `optional_no_overlap`, and no demand may be negative. Return None if the numbers are too
+        large for CP-SAT's own constraint.
+        """
+        starts, lengths = _on_common_grid(starts, lengths)
+        *demands, capacity = on_one_scale([*demands, capacity])
+        _, step = _common_grid([Amount.of(0)], demands)
+        demands = [each.reduced(0, step) for each in demands]
+        whole_steps = capacity._replace(scale=1)
+        if capacity.is_constant:
+            whole_steps = Amount.of(capacity.low // step)
+        elif step > 1:
+            whole_steps, _ = self.divided(whole_steps, Amount.of(step))
+        total = sum(each.high for each in demands)
+        span = max(start.high + length.high for start, length in zip(starts, lengths))
+        area = span * min(total, max(whole_steps.high, *(each.high for each in demands)))
+        if not self._are_small_tasks(starts, lengths) or total > gateway.LARGEST_INTEGER or area > gateway.LARGEST_AREA:
+            return None
+        limit = self._as_variable(self.clipped(whole_steps, 0, total))
+        intervals = list(map(self._interval, starts, lengths, present))
+        within = self._gate.cumulative(intervals, list(map(self._as_variable, demands)), limit, area)
+        return [within, *self._gate.require(capacity.expression, AT_LEAST_ZERO)]
 
     def _are_small_tasks(self, starts: Sequence[Amount], lengths: Sequence[Amount]) -> bool:
         return all(

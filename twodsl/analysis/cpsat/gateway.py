@@ -45,6 +45,7 @@ Found: TypeAlias = "CpSolver | CpSolverSolutionCallback"  # either can give the 
 # answers were seen from 2**33, for both kinds of model by 2**35, and at 2**36 with the presolve off too.
 LARGEST_SUM = 2**29  # the size of a linear constraint or an objective
 LARGEST_INTEGER = 2**27  # the magnitude of a variable, or of an argument of any other constraint; four fit a sum
+LARGEST_AREA = 2**31  # of a `cumulative`: the time that its tasks may span, times its capacity
 BASE = 2**13  # of digits; two products of two digits add up to at most LARGEST_INTEGER
 # The presolve makes sums of its own, such as one with a term for each value of a variable. So where any size is above
 # this one, the step that has the overflow is switched off as well.
@@ -454,15 +455,30 @@ class Gate:
             self._write_argument(arguments.add(), part)
         return self._newest
 
-    def interval(self, start: LinearExpression, length: LinearExpression, end: LinearExpression) -> int:
-        """Add an interval of time for `no_overlap`, and return its number."""
-        interval = self._constraint().interval
+    def interval(
+        self, start: LinearExpression, length: LinearExpression, end: LinearExpression, only_if: Sequence[int] = ()
+    ) -> int:
+        """Add an interval of time for `no_overlap` or `cumulative`, and return its number."""
+        interval = self._constraint(only_if).interval
         for target, expression in ((interval.start, start), (interval.size, length), (interval.end, end)):
             self._write_argument(target, expression)
         return self._newest
 
     def no_overlap(self, intervals: Sequence[int]) -> int:
         self._constraint().no_overlap.intervals.extend(intervals)
+        return self._newest
+
+    def cumulative(
+        self, intervals: Sequence[int], demands: Sequence[LinearExpression], capacity: LinearExpression, area: int
+    ) -> int:
+        """Keep the demands of the intervals within a capacity. `area` may be at most `LARGEST_AREA`."""
+        assert area <= LARGEST_AREA and sum(self.bounds(demand)[1] for demand in demands) <= LARGEST_SUM
+        self._largest = max(self._largest, area)
+        cumulative = self._constraint().cumulative
+        cumulative.intervals.extend(intervals)
+        for demand in demands:
+            self._write_argument(cumulative.demands.add(), demand)
+        self._write_argument(cumulative.capacity, capacity)
         return self._newest
 
     def minimise(self, expression: LinearExpression) -> None:

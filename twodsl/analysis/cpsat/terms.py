@@ -40,7 +40,8 @@ from twodsl.data.columns import Operand, on_row, rows_of
 from twodsl.data.values import Number, OrderedSet, Value, is_number, length
 from twodsl.expressions.domains.table import BOOLEAN
 from twodsl.expressions.evaluation import value_of
-from twodsl.expressions.operators.table import PAIRWISE, SETTLES, Op
+from twodsl.expressions.operators.optional_items import Task, spelled_out, tasks_of
+from twodsl.expressions.operators.table import OF_OPTIONAL_ITEMS, PAIRWISE, SETTLES, Op
 from twodsl.expressions.terms import Apply, Ref, Term, leaves, unfolded, variables_of
 
 _LARGEST_TABLE = 1 << 20  # combinations of values
@@ -55,6 +56,7 @@ _SATISFYING: dict[Op, IntegerIntervals] = {  # where the left side less the righ
     "!=": NOT_ZERO,
 }
 _CONNECTIVES = PAIRWISE | SETTLES.keys()  # these may be read as an `and` or an `or` of smaller terms
+_GLOBAL = PAIRWISE | OF_OPTIONAL_ITEMS  # these evaluate all their operands, and can fail in no other way
 _RATIO_OPS = ("+", "-", "negate", "*", "/")  # those that `Translator._ratio` can take apart
 
 
@@ -116,8 +118,15 @@ class Translator:
         whole = unfolded(term, 1)
         if type(whole) is Apply and self._affords_table(whole):
             self._tabulated(whole)
+        elif type(whole) is Apply and whole.op in _GLOBAL:
+            self._find_faults_of_operands(whole)
         else:
             self.amount(whole)
+
+    def _find_faults_of_operands(self, term: Apply) -> None:
+        for arg in term.args:
+            if isinstance(arg, Term) and arg.partial:
+                self.amount(arg)
 
     def _affords_table(self, term: Apply) -> bool:
         """Say whether a term has large numbers and is within the budget for tables. If so, take it from the budget."""
@@ -130,12 +139,14 @@ class Translator:
     def _post(self, term: Operand, positive: bool) -> list[int]:
         if type(term) is Apply and term.op == "not":
             return self._post(term.parts[0], not positive)
-        if type(term) is Apply and not term.partial:
+        if type(term) is Apply:
             try:
                 if positive and (native := self._native(term)) is not None:
                     return native
             except TwodslError:
                 return [self._gate.any_of([self._tabulated_truth(term)])]
+            if term.op in OF_OPTIONAL_ITEMS:
+                return self._post(Apply("and", list(spelled_out(term)), "truth"), positive)
             if term.op in _CONNECTIVES and (split := as_junction(term, positive)):
                 if split.is_and:
                     return [each for part in split.parts for each in self._post(*part)]
@@ -155,9 +166,38 @@ class Translator:
             amounts = on_one_scale(list(map(self.amount, args)))
             starts, lengths = amounts[0::2], amounts[1::2]
             return None if any(each.low < 0 for each in lengths) else self.arithmetic.no_overlap(starts, lengths)
+        if op in OF_OPTIONAL_ITEMS and (tasks := tasks_of(term)):
+            return (
+                self._optional_all_different(tasks) if op == "optional_all_different" else self._schedule(term, tasks)
+            )
         if op in _SATISFYING and len(args) == 2 and not (gap := self._difference(args)).is_constant:
             return gate.require(gap.expression, _SATISFYING[op])
         return None
+
+    def _optional_all_different(self, tasks: Sequence[Task]) -> list[int]:
+        """Add `all_different`, in which each absent item has a value of its own, above all the others."""
+        values = on_one_scale(self._comparable_amounts([task.start for task in tasks]))
+        highest = max(each.high for each in values)
+        for at, task in enumerate(tasks):
+            if task.present is not True:
+                spare = Amount.of(Fraction(highest + 1 + at, values[at].scale))
+                values[at] = self.arithmetic.chosen(self.truth(task.present), values[at], spare)
+        return self.arithmetic.all_different(values)
+
+    def _schedule(self, term: Apply, tasks: Sequence[Task]) -> list[int] | None:
+        """Add `no_overlap` or `cumulative` over optional intervals, or return None if CP-SAT cannot take them."""
+        arithmetic = self.arithmetic
+        present = [[] if task.present is True else [self.truth(task.present)] for task in tasks]
+        times = on_one_scale([self.amount(part) for task in tasks for part in (task.start, task.length)])
+        starts, lengths = times[0::2], times[1::2]
+        if term.op != "cumulative":
+            is_backwards = any(each.low < 0 for each in lengths)
+            return None if is_backwards else arithmetic.optional_no_overlap(present, starts, lengths)
+        demands = [self.amount(task.demand) for task in tasks]
+        if any(each.low < 0 for each in demands):
+            return None
+        lengths = [arithmetic.clipped(each, 0, max(each.high, 0)) for each in lengths]
+        return arithmetic.cumulative(present, starts, lengths, demands, self.amount(term.parts[-1]))
 
     def _signed_literal(self, term: Operand, positive: bool) -> int:
         """Return the literal for a term or, if not `positive`, for its negation."""
@@ -187,6 +227,9 @@ class Translator:
         op, args, arithmetic = term.op, term.args, self.arithmetic
         if op == "not":
             return ~self.truth(args[0])
+        if op in OF_OPTIONAL_ITEMS:
+            self._find_faults_of_operands(term)
+            return self.truth(Apply("and", list(spelled_out(term)), "truth"))
         if op in _CONNECTIVES and (split := as_junction(term, True)):
             return self._junction_literal(split.parts, split.is_and, is_guarded=op in SETTLES)
         if op in ("at_most_one", "exactly_one", "xor"):
@@ -297,6 +340,8 @@ class Translator:
         """Return the amount for an arithmetic operator, or None if CP-SAT has no form for it."""
         op, args, arithmetic = term.op, term.args, self.arithmetic
         last = args[-1] if args else 0
+        if op == "if":
+            return self._chosen(term)
         if op in ("+", "-", "negate"):
             amounts = list(map(self.amount, args))
             return arithmetic.total(amounts if op == "+" else [*amounts[:-1], amounts[-1].times(-1)])
@@ -318,6 +363,16 @@ class Translator:
         if op == "/" and is_number(last) and last:
             return self.amount(args[0]).times(1 / Fraction(last))
         return None
+
+    def _chosen(self, term: Apply) -> Amount:
+        """Return the amount for a conditional. Its test guards both branches."""
+        test, sides = self.truth(term.parts[0]), []
+        for guard, branch in zip((test, ~test), term.parts[1:]):
+            self._guards.append(guard)
+            is_code = term.kind == "named" and not isinstance(branch, Term)
+            sides.append(Amount.of(self._number(on_row(branch, 0), True)) if is_code else self.amount(branch))
+            self._guards.pop()
+        return self.arithmetic.chosen(test, *sides)
 
     def _tabulated(self, term: Apply) -> Amount:
         """Return the amount for a term as a look-up among its values at every combination of its variables."""

@@ -12,6 +12,7 @@ from twodsl.data import columns, values, vectors
 from twodsl.data.tables import Table, TableColumn
 from twodsl.data.times import WHOLE, Ticks, Timed, TimedRange, Unit
 from twodsl.expressions.domains.table import Domain
+from twodsl.expressions.selections import Selection
 from twodsl.expressions.terms import Apply, Domains, Fold, Ref, Refs
 from twodsl.expressions.variables import Variables
 
@@ -58,6 +59,8 @@ class ValueReader:
                 return self._variable_on_each_row(form)
             case "fold":
                 return Fold(form["op"], form["items"], form["ends"], form["wide"], form["span"])
+            case "selection":
+                return Selection(form["items"], form["present"], form["starts"], form["stops"], form["batched"])
             case "span":
                 return Span(form["passage"], form["start"], form["end"])
             case "passage":

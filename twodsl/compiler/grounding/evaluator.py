@@ -16,6 +16,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from itertools import pairwise
+from typing import TypeGuard
 
 from twodsl.base.buffers import Longs, longs
 from twodsl.base.environment import Environment
@@ -29,9 +30,9 @@ from twodsl.compiler.grounding.displays import (
     sliced,
     stepped_range,
 )
-from twodsl.compiler.grounding.functions import Functions
+from twodsl.compiler.grounding.functions import BUILT_IN, Functions
 from twodsl.compiler.grounding.lookups import attribute, items_at
-from twodsl.compiler.grounding.loops import Guard, Loop, LoopContext
+from twodsl.compiler.grounding.loops import PRESENT, Guard, Loop, LoopContext
 from twodsl.compiler.grounding.names import Names
 from twodsl.compiler.grounding.reuse import Reuse
 from twodsl.compiler.grounding.spans import Packer
@@ -46,7 +47,6 @@ from twodsl.data.columns import (
     common_size,
     concatenated,
     is_symbolic,
-    mask_of,
     merged,
     on_row,
     per_row,
@@ -65,11 +65,12 @@ from twodsl.expressions.operators.applying import (
     require_number,
     require_truth,
 )
-from twodsl.expressions.operators.guards import short_circuit
+from twodsl.expressions.operators.guards import rows_equal_to, short_circuit
 from twodsl.expressions.operators.membership import Memberships
 from twodsl.expressions.operators.mismatches import MembershipCheck, check_equality
 from twodsl.expressions.operators.table import SETTLES
 from twodsl.expressions.operators.timing import is_timed, refuse_sum_of_times
+from twodsl.expressions.selections import Selection, misplaced_selection
 from twodsl.expressions.terms import Term
 from twodsl.syntax import tree
 from twodsl.syntax.tree import CannotShare, LoopClause, Name, Node, function_key
@@ -99,6 +100,8 @@ class Evaluator:
         self._loops = LoopContext(
             evaluate=self.value,
             condition=self.condition,
+            test=self._test,
+            might_create=self._might_create,
             definition=self.definition,
             functions=names.definitions.own,
             packer=self.packer,
@@ -114,25 +117,30 @@ class Evaluator:
         # made only in a model that has data, and this one may have got its data after those statements.
         self.is_rerun = False
 
-    def value(self, node: Node, batch: Batch, *, may_create: bool = True) -> Operand:
+    def value(self, node: Node, batch: Batch, *, may_create: bool = True, may_select: bool = False) -> Operand:
         """Evaluate a node on all the rows of a batch. What uses no loop name is evaluated only once.
 
-        Without `may_create`, an unknown name is an error even where variables need no declaration.
+        Without `may_create`, an unknown name is an error even where variables need no declaration. Without
+        `may_select`, so is a generator whose `if` depends on variables (see `Selection`).
         """
         if self.names.creator and not may_create:
             creator, self.names.creator = self.names.creator, None
             try:
-                return self.value(node, batch)
+                return self.value(node, batch, may_select=may_select)
             finally:
                 self.names.creator = creator
         if (node.children or type(node) is tree.Stretch) and batch.names and batch.names.isdisjoint(node.names):
             if node not in self._invariants:
-                self._invariants[node] = self.value(node, top_level())
-            return self._invariants[node]
-        try:
-            return self._evaluate_by_kind(node, batch)
-        except TwodslError as error:
-            raise at_span(error, node.span) from None
+                self._invariants[node] = self.value(node, top_level(), may_select=True)
+            value = self._invariants[node]
+        else:
+            try:
+                value = self._evaluate_by_kind(node, batch)
+            except TwodslError as error:
+                raise at_span(error, node.span) from None
+        if type(value) is Selection and not may_select:
+            raise misplaced_selection(node.span)
+        return value
 
     def _evaluate_by_kind(self, node: Node, batch: Batch) -> Operand:
         if type(node) is Name:
@@ -206,11 +214,12 @@ class Evaluator:
             if (listed := self._long_list(node, batch)) and is_symbolic(listed.items):
                 require_number(listed.items)  # so no item is a collection, which the aggregate would flatten
                 return self._functions.call(node.function, [listed], node.span)
-        args = self._values(node, batch)
+        may_select = definition is not None or BUILT_IN[node.function].selecting_op is not None
+        args = self._values(node, batch, may_select=may_select)
         if definition is None:
             return self._functions.call(node.function, args, node.span)
         try:
-            return self.value(definition.node.expression, batch.calling(definition, args))
+            return self.value(definition.node.expression, batch.calling(definition, args), may_select=True)
         except TwodslError as error:
             if not any(note.startswith("called at") for note in error.notes):
                 error.notes.append(f"called at {node.span.place}")
@@ -223,11 +232,53 @@ class Evaluator:
                 self._guards[argument] = Guard(argument.children[0], _MATTERS_IF[aggregate.function])
 
     def _conditional(self, node: tree.Conditional, batch: Batch) -> Operand:
-        """Evaluate each side of `a if test else b` on the rows that choose it."""
+        """Evaluate each side of `a if test else b` on the rows that may choose it."""
         if_true, test, if_false = node.children
-        holds = mask_of(self.condition(test, batch), batch.size)
-        sides = [(vectors.where(holds, 1), if_true), (vectors.where(holds, 0), if_false)]
-        return merged([(rows, self._on_rows(side, batch, rows)) for rows, side in sides], batch.size)
+        holds = self._test(test, batch)
+        # Each side is evaluated where data does not choose the other.
+        reached = [vectors.where(rows_equal_to(holds, other, batch.size), 0) for other in (False, True)]
+        values = [self._on_rows(side, batch, rows) for side, rows in zip((if_true, if_false), reached)]
+        if not is_symbolic(holds):
+            return merged(list(zip(reached, values)), batch.size)
+        from twodsl.expressions.operators.conditionals import conditional
+
+        # A row that did not reach a side gets that side's first value, which its test then passes over.
+        spread = [pick(value, vectors.last_rows(rows, batch.size)) for value, rows in zip(values, reached)]
+        return conditional(holds, spread[0], spread[1], node.span)
+
+    def _test(self, node: Node, batch: Batch) -> Operand:
+        """Evaluate the test of a conditional or of a generator, which may depend on variables.
+
+        It creates a variable only where that stands as a truth value, so a misspelt name in a comparison is an error.
+        """
+        try:
+            if type(node) is tree.Logic and node.op in SETTLES:
+                part = partial(self._part_of_test, node, batch)
+                return short_circuit(node.op, len(node.children), part, batch.size, node.span)
+            if _is_connective(node):
+                return apply(node.op, [self._test(child, batch) for child in node.children], node.span)
+            value = self.value(node, batch, may_create=isinstance(node, Name | tree.Index))
+            require_truth(value)
+        except TwodslError as error:
+            raise at_span(error, node.span) from None
+        return value
+
+    def _part_of_test(self, whole: Node, batch: Batch, at: int, rows: Longs | None) -> Operand:
+        if rows is None or rows:
+            return self._test(whole.children[at], batch.take(rows))
+        self._check_names_of_test(whole.children[at], batch, may_create=True)
+        return False
+
+    def _check_names_of_test(self, node: Node, batch: Batch, *, may_create: bool) -> None:
+        for part in _truth_values_in(node):
+            self._check_names(part, batch, may_create=may_create and isinstance(part, Name | tree.Index))
+
+    def _might_create(self, test: Node, bound: frozenset[str]) -> bool:
+        """Say whether `_test` could create a variable, where loops bind some names."""
+        named = (part.children[0] if type(part) is tree.Index else part for part in _truth_values_in(test))
+        return any(
+            type(each) is Name and each.name not in bound and each.name not in self.names.constants for each in named
+        )
 
     def condition(self, node: Node, batch: Batch) -> Operand:
         """Evaluate the test of an `if` to true, false or a column of those. No part may depend on a variable."""
@@ -261,14 +312,14 @@ class Evaluator:
         start = start or top_level()
         return Loop(self._loops, clauses, guard).batches(start, expected=start.size)
 
-    def _values(self, node: Node, batch: Batch) -> list[Operand]:
+    def _values(self, node: Node, batch: Batch, *, may_select: bool = False) -> list[Operand]:
         """Evaluate a node's children. A `Stretch` of items gives an operand for each item."""
         values: list[Operand] = []
         for child in node.children:
             if type(child) is tree.Stretch and child.op == ",":
                 values += self._items_of(child, batch)
             else:
-                values.append(self.value(child, batch))
+                values.append(self.value(child, batch, may_select=may_select))
         return values
 
     def _items_of(self, node: tree.Stretch, batch: Batch) -> PackedList:
@@ -327,7 +378,12 @@ class Evaluator:
                 return
             if type(node) is tree.Comprehension:
                 for clause in node.clauses:
-                    self._check_names(clause.expression, batch, may_create=may_create and _may_hold_variables(clause))
+                    if type(clause) is tree.If:
+                        self._check_names_of_test(clause.expression, batch, may_create=may_create)
+                    else:
+                        self._check_names(
+                            clause.expression, batch, may_create=may_create and _may_hold_variables(clause)
+                        )
                     batch = batch.having(dict.fromkeys(clause.binds, False))
                 self._check_names(node.children[0], batch, may_create=may_create)
                 return
@@ -338,8 +394,10 @@ class Evaluator:
             elif type(node) is tree.Index and may_create:
                 self.names.family(node.children[0], batch)
             for at, child in enumerate(node.children):
-                is_data = isinstance(node, _DATA_ONLY) or (type(node) is tree.Conditional and at == 1)
-                self._check_names(child, batch, may_create=may_create and not is_data)
+                if type(node) is tree.Conditional and at == 1:
+                    self._check_names_of_test(child, batch, may_create=may_create)
+                else:
+                    self._check_names(child, batch, may_create=may_create and not isinstance(node, _DATA_ONLY))
             if type(node) is tree.Attribute:
                 self._check_column(node, batch)
         except TwodslError as error:
@@ -458,13 +516,19 @@ class Evaluator:
     def _collected(self, node: tree.Comprehension, batch: Batch) -> Operand:
         """Run a comprehension's loop from every row of the batch, and return each row's collection."""
         element, loop = node.children[0], Loop(self._loops, node.clauses, self._guards.get(node))
-        parts, owners = [], longs()
-        start = batch.having({_OUTER_ROW: Numbers(vectors.counting(batch.size))})
+        parts, tests, owners = [], [], longs()
+        start = batch.having({_OUTER_ROW: Numbers(vectors.counting(batch.size)), PRESENT: True})
         for inner in loop.batches(start, expected=batch.size):
             self.env.limits.check("items in a list", max(len(owners) + inner.size, loop.expected_passes))
             parts.append((inner.attempt(lambda some: self.value(element, some)), inner.size))
+            tests.append((inner.get(PRESENT), inner.size))
             owners += inner.integers(_OUTER_ROW)
         items = concatenated(parts)
+        if any(is_symbolic(test) for test, _ in tests):
+            if node.brackets != "list":
+                raise misplaced_selection(node.span)
+            _, boundaries = vectors.sorted_by(owners, batch.size)
+            return Selection(items, concatenated(tests), boundaries[:-1], boundaries[1:], batch.is_batched)
         if batch.is_batched:
             _, boundaries = vectors.sorted_by(owners, batch.size)
             return from_segments(node.brackets, items, ends=boundaries[1:])
@@ -474,6 +538,19 @@ class Evaluator:
         if isinstance(collection, dict):
             self.env.data_log.warn_of_doubtful(collection, self.env.diagnostics)
         return collection
+
+
+def _is_connective(node: Node) -> TypeGuard[tree.Logic | tree.Operation]:
+    return type(node) is tree.Logic or (type(node) is tree.Operation and node.op == "not")
+
+
+def _truth_values_in(test: Node) -> Iterator[Node]:
+    """Yield the operands that remain of a test when its connectives are taken apart."""
+    if _is_connective(test):
+        for child in test.children:
+            yield from _truth_values_in(child)
+    else:
+        yield test
 
 
 def _may_hold_variables(clause: LoopClause) -> bool:

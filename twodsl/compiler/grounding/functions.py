@@ -45,6 +45,7 @@ from twodsl.expressions.operators.distinctness import PAIRWISE_TERMS
 from twodsl.expressions.operators.guards import apply_simplified
 from twodsl.expressions.operators.table import OPERATORS, FoldOp, Op, is_fold
 from twodsl.expressions.operators.timing import is_timed
+from twodsl.expressions.selections import Selection
 from twodsl.expressions.terms import Term
 from twodsl.syntax.tree import function_key
 
@@ -86,6 +87,7 @@ class Function(NamedTuple):
 
     call: Callable[[Functions, Sequence[Operand], Span], Operand]
     most_arguments: int | None = 1
+    selecting_op: Op | None = None  # its operator, if it takes a generator whose `if` depends on variables
 
 
 class Functions:
@@ -115,7 +117,17 @@ class Functions:
 
     def call(self, name: str, args: Sequence[Operand], span: Span) -> Operand:
         """Call a function that `check_call` has passed, on all the rows of a batch."""
-        return BUILT_IN[name].call(self, args, span)
+        function = BUILT_IN[name]
+        if function.selecting_op and any(type(arg) is Selection for arg in args):
+            from twodsl.compiler.grounding.selecting import call_on_selections
+
+            return call_on_selections(function.selecting_op, args, self._packer, span)
+        return function.call(self, args, span)
+
+    def _cumulative(self, args: Sequence[Operand], span: Span) -> Operand:
+        from twodsl.compiler.grounding.selecting import cumulative
+
+        return cumulative(args, self._packer, span)
 
     def _items_to_pair(self, args: Sequence[Value], item_size: int) -> Sequence[Value]:
         """Return the items of a call such as `all_different`: its arguments, or the items of its one collection.
@@ -249,14 +261,14 @@ def _of_operator(op: Op) -> Function:
     """Return the function that stands for an operator."""
     record = OPERATORS[op]
     if is_fold(op):
-        return Function(lambda functions, args, span: functions._aggregate(op, args, span), None)
+        return Function(lambda functions, args, span: functions._aggregate(op, args, span), None, op)
     if not record.item_size:
         return Function(lambda _, args, span: apply(op, args, span), record.arity)
 
     def pairwise(functions: Functions, args: Sequence[Operand], span: Span) -> Operand:
         return per_row(lambda *row: PAIRWISE_TERMS[op](functions._items_to_pair(row, record.item_size), span), args)
 
-    return Function(pairwise, None)
+    return Function(pairwise, None, op)
 
 
 def _converting(convert: Callable[[str, Operand, Span], Operand], name: str) -> Function:
@@ -279,6 +291,7 @@ BUILT_IN: dict[str, Function] = {
     **{name: _of_operator(op) for op, record in OPERATORS.items() for name in record.called},
     **{name: _converting(conversions.as_whole, name) for name in ("int", "floor", "ceil")},
     **{name: _converting(conversions.as_time, name) for name in ("date", "time", "days", "minutes")},
+    "cumulative": Function(Functions._cumulative, None, "cumulative"),
     "len": Function(Functions._lengths),
     "unique": _on_data(Functions._unique),
     "sorted": _on_data(Functions._sorted),

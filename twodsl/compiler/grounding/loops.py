@@ -11,6 +11,7 @@ continue, and the *positions* of their items in the pool (see `spans`).
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from itertools import takewhile
 from typing import TYPE_CHECKING, NamedTuple
 
 from twodsl.base.buffers import Longs
@@ -21,10 +22,22 @@ from twodsl.compiler.grounding.batches import HIDDEN, Batch, Evaluate
 from twodsl.compiler.grounding.spans import Packer, Spans
 from twodsl.compiler.program.definitions import Definition
 from twodsl.data import vectors
-from twodsl.data.columns import Numbers, Operand, PackedList, Truths, Tuples, each_row, parts_of, varies
+from twodsl.data.columns import (
+    Numbers,
+    Operand,
+    PackedList,
+    Truths,
+    Tuples,
+    each_row,
+    is_symbolic,
+    parts_of,
+    pick,
+    varies,
+)
 from twodsl.data.values import Pairs, length
 from twodsl.data.vectors import gather
 from twodsl.data.wording import kind_of
+from twodsl.expressions.operators.guards import apply_simplified, rows_equal_to
 from twodsl.syntax import tree
 from twodsl.syntax.tree import LoopClause, Node
 
@@ -32,6 +45,7 @@ if TYPE_CHECKING:
     from twodsl.compiler.grounding.joins.index import Join
 
 PASS = f"{HIDDEN}pass"  # the column of pass numbers, where a guard may leave gaps in them
+PRESENT = f"{HIDDEN}present"  # in a generator, the column of its tests on variables so far
 
 _PAIRS = tree.function_key("pairs")
 _PROBED_PASSES = 8
@@ -41,11 +55,16 @@ _PAIR_PARTS = f"{HIDDEN}a", f"{HIDDEN}b"  # name the two items of a pair that th
 class LoopContext(NamedTuple):
     """What the loops of one statement share.
 
+    `condition` evaluates a test on data, and `test` one that may also be on variables. `might_create` says whether a
+    test could create a variable, given the names that loops bind.
+
     `joins` has, for each `for` that was planned, the pool of items that it had then, and its join or None.
     """
 
     evaluate: Evaluate
     condition: Callable[[Node, Batch], Operand]
+    test: Callable[[Node, Batch], Operand]
+    might_create: Callable[[Node, frozenset[str]], bool]
     definition: Callable[[tree.Let, Batch], Definition]
     functions: Mapping[str, Definition]
     packer: Packer
@@ -93,6 +112,9 @@ class Loop:
 
     With a `guard`, it may leave out passes that have no effect. Its batches then have a PASS column, with the number
     that each pass would have had if none were left out.
+
+    If the batch that it starts from has a PRESENT column, its `if` clauses may test variables. Such a test drops only
+    the passes on which data makes it false, and is added to that column on the others.
     """
 
     def __init__(self, context: LoopContext, clauses: Sequence[LoopClause], guard: Guard | None = None) -> None:
@@ -128,8 +150,15 @@ class Loop:
         if type(clause) is tree.Let and clause.parameters is not None:
             return batch.defining(tree.function_key(clause.name), self._context.definition(clause, batch))
         if type(clause) is tree.Let:
-            return batch.having({clause.name: batch.attempt(lambda some: evaluate(clause.expression, some))})
-        holds = batch.attempt(lambda some: self._context.condition(clause.expression, some))
+            value = batch.attempt(lambda some: evaluate(clause.expression, some, may_select=True))
+            return batch.having({clause.name: value})
+        test = self._context.test if PRESENT in batch.names else self._context.condition
+        holds = batch.attempt(lambda some: test(clause.expression, some))
+        if is_symbolic(holds):
+            rows = vectors.where(rows_equal_to(holds, False, batch.size), 0)
+            if len(rows) < batch.size:
+                batch, holds = batch.take(rows), pick(holds, rows)
+            return batch.having({PRESENT: apply_simplified("and", (batch.get(PRESENT), holds), clause.span)})
         rows = vectors.where(holds.data) if type(holds) is Truths else vectors.counting(batch.size if holds else 0)
         return batch if len(rows) == batch.size else batch.take(rows)
 
@@ -220,6 +249,8 @@ class Loop:
         context, size, total = self._context, length(spans.pool), spans.total
         guard = self._guard if at == self._guarded_at else None
         later = self._clauses[at + 1 :]
+        if PRESENT in batch.names and context.creates_variables():
+            later = self._until_variables(later, batch.names | clause.binds)
         if not guard and not any(type(each) is tree.If for each in later):
             return None
         if clause in context.joins:
@@ -245,6 +276,18 @@ class Loop:
         join = Join(context.evaluate, context.packer, plans, items, batch)
         context.joins[clause] = spans.pool, join
         return join
+
+    def _until_variables(self, clauses: Sequence[LoopClause], bound: frozenset[str]) -> Sequence[LoopClause]:
+        """Return the clauses up to the first test that could create a variable, which a join must not skip."""
+        from twodsl.compiler.grounding.joins.conditions import operands_of
+
+        for at, clause in enumerate(clauses):
+            bound |= clause.binds
+            if type(clause) is tree.If and self._context.might_create(clause.expression, bound):
+                tests = operands_of(clause.expression, "and")
+                on_data = takewhile(lambda test: not self._context.might_create(test, bound), tests)  # noqa: B023
+                return [*clauses[:at], *(tree.If(test.span, [test]) for test in on_data)]
+        return clauses
 
     def _tests_on_data(
         self, guard: Guard, lets: Sequence[LoopClause], batch: Batch, spans: Spans, target: Node

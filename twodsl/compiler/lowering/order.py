@@ -75,6 +75,8 @@ RULES: tuple[Rule, ...] = (
     rules.fold_of_logic,  # `all`, `any` or `at_most_one` of a collection
     rules.at_most_one,
     rules.inequality_of_sum,  # of two variables, then of many, then by the cases of an `abs`, `min` or `max`
+    rules.optional_items,  # `cumulative`, and `all_different` or `no_overlap` of items that may be absent
+    rules.cases_of_conditionals,  # a comparison that holds `a if test else b`
 )
 
 

@@ -38,7 +38,7 @@ from twodsl.data import vectors
 from twodsl.data.columns import Operand, Pieces, column_of, on_row, pick, pieces_of
 from twodsl.data.vectors import counting
 from twodsl.expressions.domains.table import BOOLEAN, DomainTable
-from twodsl.expressions.operators.table import PAIRWISE
+from twodsl.expressions.operators.table import LOGIC, OF_OPTIONAL_ITEMS, PAIRWISE
 from twodsl.expressions.terms import (
     AnyRef,
     Apply,
@@ -208,6 +208,26 @@ def inequality_of_sum(lowering: Lowerer, term: Term, positive: bool, size: int) 
     lowered = _junction(lowering, split, term, size) if split else lowering.part(cases, True, size)
     lowering.open_cases -= 1
     return lowered
+
+
+def optional_items(lowering: Lowerer, term: Term, positive: bool, size: int) -> Lowered | None:
+    """Lower a `cumulative`, or another constraint on items that may be absent, through the items that could clash."""
+    if type(term) is not Apply or term.op not in OF_OPTIONAL_ITEMS:
+        return None
+    if not positive or term.rows is not None:
+        return all_rows(Case.UNDECIDED, size)
+    from twodsl.compiler.lowering.methods.optional_items import by_clashes
+
+    return by_clashes(term, partial(_any_rows, lowering))
+
+
+def cases_of_conditionals(lowering: Lowerer, term: Term, positive: bool, size: int) -> Lowered | None:
+    """Lower a test of numbers or named values that hold `a if test else b`, by the ways in which those can go."""
+    if type(term) is not Apply or term.op in LOGIC or term.depth == 1:
+        return None
+    from twodsl.compiler.lowering.methods.conditionals import by_cases
+
+    return by_cases(term, positive, size, lowering.part, lowering.joiner.stand_ins)
 
 
 def _any_rows(lowering: Lowerer, term: Operand, positive: bool, size: int) -> Lowered:

@@ -24,6 +24,7 @@ from twodsl.compiler.statements.sources import StatementSource, TextSource, read
 from twodsl.compiler.store.provenance import Instance, Source, Terms
 from twodsl.data.columns import Operand, on_row
 from twodsl.data.values import Value
+from twodsl.expressions.operators.needs import split_need
 from twodsl.expressions.operators.timing import split_unit
 from twodsl.syntax import tree
 from twodsl.syntax.layout import unabridged
@@ -125,7 +126,8 @@ class Rereading:
                 evaluator = read_only_evaluator(program)
                 batch = next(evaluator.passes(statement.clauses)) if statement.clauses else top_level()
                 node = statement.node
-                return shaped(evaluator.value(node.expression if type(node) is tree.Let else node.children[0], batch))
+                expression = node.expression if type(node) is tree.Let else node.children[0]
+                return shaped(evaluator.value(expression, batch, may_select=True))
 
         may_join = any(type(node) is tree.Comprehension for node in statement.node.walk())
         return self._first_success(
@@ -155,7 +157,7 @@ class Rereading:
         statement = self._program.definitions.statements.get(goals[0].span) if goals else None
         if statement is None:
             return compiled
-        terms = self._value(statement, compiled, terms_by_priority) or [0]
+        terms = [split_need(term).value for term in self._value(statement, compiled, terms_by_priority)] or [0]
         return [side.number if (side := split_unit(term)) else term for term in terms]
 
     def of(self, source: Source, use: Callable[[Reread], T]) -> list[T]:

@@ -23,19 +23,20 @@ from twodsl.compiler.grounding.names import UNDEFINED_HELP, Names
 from twodsl.compiler.program.near_duplicates import similar_names
 from twodsl.compiler.program.objective import terms_by_priority
 from twodsl.compiler.program.program import Program
+from twodsl.compiler.program.requirements import with_need_required
 from twodsl.compiler.statements.parameters import Parameters
 from twodsl.compiler.statements.sources import (
     StatementSource,
     guard_of,
     pass_numbers_of,
     read_only_evaluator,
-    terms_of,
     with_pass_numbers,
 )
 from twodsl.compiler.statements.var_statements import declare
 from twodsl.compiler.store.penalties import Penalty
 from twodsl.data.columns import Operand, on_row, pick
 from twodsl.data.vectors import counting
+from twodsl.expressions.operators.needs import with_needs_met
 from twodsl.syntax import tree
 from twodsl.syntax.blocks import Failure
 from twodsl.syntax.layout import Item, allows_general, declares_variables, read_statements, unabridged
@@ -65,7 +66,7 @@ def evaluate_text(program: Program, passage: Passage) -> tuple[Operand, Span]:
     """Return the value and the span of one expression over a program's names, leaving the program as it is."""
     node = parse_expression(passage)
     try:
-        return read_only_evaluator(program, is_rerun=False).value(node, top_level()), node.span
+        return with_needs_met(read_only_evaluator(program, is_rerun=False).value(node, top_level())), node.span
     except TwodslError as error:
         if error.help == UNDEFINED_HELP:
             error.help = "use a name that the model defines; a text needs quotes, which a shell may have removed"
@@ -304,8 +305,9 @@ class _Runner:
                 help = f"write `{node.word} sum(... for ...)` outside the loop"
                 raise fail("duplicate", f"`{node.word}` cannot be inside a loop", help=help)
             for batch, _ in passes:
-                term = evaluator.value(node.children[0], batch)
-                program.objective.set_goals(1 if node.word == "minimize" else -1, terms_by_priority(term), node.span)
+                terms = terms_by_priority(evaluator.value(node.children[0], batch))
+                goals = [with_need_required(program, term, 1, node.span) for term in terms]
+                program.objective.set_goals(1 if node.word == "minimize" else -1, goals, node.span)
                 program.definitions.statements[node.span] = statement
         elif type(node) is tree.Var:
             declare(statement, StatementSource(statement, "declaration", program), program.declarer, evaluator, passes)
@@ -320,7 +322,7 @@ class _Runner:
             self._program.definitions.add(evaluator.definition(node, top_level()))
             return
         if isinstance(node, tree.Let):
-            value = on_row(evaluator.value(node.expression, top_level()), 0)
+            value = on_row(evaluator.value(node.expression, top_level(), may_select=True), 0)
             self._program.env.limits.check("items in a list", nested_size(value, 1, {}))
         elif isinstance(node, tree.Param):
             value = self._parameters.param(node, evaluator)
@@ -336,7 +338,7 @@ class _Runner:
         emitter = self._program.emitter
 
         def add(batch: Batch) -> None:
-            term = evaluator.value(source.statement.node.children[0], batch)
+            term = with_needs_met(evaluator.value(source.statement.node.children[0], batch))
             if not source.size and batch.size > 1 and not emitter.formula.allows_residuals:
                 # If the statement does not fit 2-SAT, refusing one pass is far quicker than refusing them all.
                 emitter.lower_or_refuse(pick(term, longs([0])), 1)
@@ -356,8 +358,10 @@ class _Runner:
         objective = self._program.objective
 
         def plan(batch: Batch) -> list[Penalty]:
-            terms = terms_of(source.statement.node, evaluator, batch, ())
-            return objective.plan_preferences(terms.term, terms.weight, batch.size)
+            node = source.statement.node
+            term = with_need_required(self._program, evaluator.value(node.children[0], batch), batch.size, node.span)
+            weight = evaluator.value(node.children[1], batch, may_create=False) if len(node.children) > 1 else 1
+            return objective.plan_preferences(term, weight, batch.size)
 
         objective.preferences.append(source)
         for batch, _ in passes:

@@ -21,8 +21,9 @@ from twodsl.compiler.grounding.names import Names
 from twodsl.compiler.program.program import Program
 from twodsl.compiler.store.provenance import Instance, Role, Source, Terms
 from twodsl.expressions.families import Family
+from twodsl.expressions.operators.needs import split_need, with_needs_met
 from twodsl.syntax import tree
-from twodsl.syntax.tree import LoopClause, Node, Statement, function_key
+from twodsl.syntax.tree import CannotShare, LoopClause, Node, Statement, function_key
 
 if TYPE_CHECKING:
     from twodsl.compiler.statements.pass_counts import PassCounter
@@ -102,8 +103,17 @@ def with_pass_numbers(batches: Iterator[Batch]) -> Iterator[tuple[Batch, Sequenc
 
 
 def terms_of(node: Node, evaluator: Evaluator, batch: Batch, passes: Sequence[int]) -> Terms:
-    """Evaluate a constraint, or a preference and its weight, on a batch."""
+    """Evaluate a constraint, or a preference and its weight, on a batch.
+
+    A preference that needs something in order to have a value is compiled alone, since that need is a constraint.
+    """
     term = evaluator.value(node.children[0], batch)
+    if type(node) is tree.Prefer:
+        need, term = split_need(term)
+        if need is not True and not evaluator.is_rerun:
+            raise CannotShare
+    else:
+        term = with_needs_met(term)
     if len(node.children) == 1:
         return Terms(term, passes)
     return Terms(term, passes, weight=evaluator.value(node.children[1], batch, may_create=False))

@@ -100,10 +100,15 @@ def _compare_named(op: Op, args: Sequence[Operand], span: Span | None) -> Apply:
     _require_names(args)
     if op not in ORDERINGS:
         return Apply(op, args, "truth", span)
-    if any(type(arg) is Apply for arg in args):
-        raise fail(
-            "type", "texts that are looked up by a variable have no order", help="compare them with `==` or `in`"
-        )
+    for at, arg in enumerate(args):
+        if type(arg) is Apply and arg.op == "if":  # each branch is compared in the order that suits it
+            test, *branches = arg.parts
+            if_true, if_false = (_compare_named(op, [*args[:at], each, *args[at + 1 :]], span) for each in branches)
+            halves = Apply("implies", (test, if_true), "truth", span), Apply("or", (test, if_false), "truth", span)
+            return Apply("and", halves, "truth", span)
+    if any(type(arg) is Apply for arg in args) or not any(isinstance(arg, Term) for arg in args):
+        message = "texts that are looked up or chosen by a variable have no order"
+        raise fail("type", message, help="compare them with `==` or `in`")
     ranks = ranked(args)
     if isinstance(ranks, Unordered):
         raise _no_order(ranks)

@@ -173,7 +173,7 @@ def first_outside(operand: Operand, allowed: frozenset[type]) -> Value:
 def _row_function(op: Op, args: Sequence[Operand]) -> Callable[..., Value]:
     """Return what computes an operator on one row of some operands, or raise if they are of the wrong kind."""
     record = OPERATORS[op]
-    if record.family in ("test", "look-up"):
+    if record.family in ("test", "look-up", "choice"):
         return record.compute
     is_logic = record.family == "logic"
     allowed = TRUTH_TYPES if is_logic else NUMBER_TYPES

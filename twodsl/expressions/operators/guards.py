@@ -19,14 +19,14 @@ from twodsl.expressions.operators.table import SETTLES, Op
 from twodsl.expressions.terms import Term
 
 
-def _rows_equal_to(operand: Operand, value: bool, size: int) -> Longs:
+def rows_equal_to(operand: Operand, value: bool, size: int) -> Longs:
     """Return a mask of the rows on which an operand is this truth value as data, and not a term."""
     if type(operand) is Truths:
         return operand.data if value else vectors.equal(operand.data, 0)
     mask = vectors.filled(operand is value, size)
     if type(operand) is Pieces:
         for rows, piece in operand.pieces:
-            vectors.scatter(_rows_equal_to(piece, value, len(rows)), rows, mask)
+            vectors.scatter(rows_equal_to(piece, value, len(rows)), rows, mask)
     return mask
 
 
@@ -49,7 +49,7 @@ def short_circuit(
         values.append(value)
         if at == count - 1 or isinstance(value, Term) or value is (not settling):
             continue
-        mask = _rows_equal_to(value, settling, size if open_rows is None else len(open_rows))
+        mask = rows_equal_to(value, settling, size if open_rows is None else len(open_rows))
         if done := vectors.where(mask):
             kept = vectors.where(mask, 0)
             settled.append((done if open_rows is None else gather(open_rows, done), outcome))

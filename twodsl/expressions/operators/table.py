@@ -14,7 +14,7 @@ import math
 import operator
 from collections.abc import Callable, Sequence
 from fractions import Fraction
-from itertools import combinations, pairwise
+from itertools import accumulate, chain, combinations, compress, pairwise
 from typing import Literal, NamedTuple, TypeAlias, TypeGuard, get_args
 
 from twodsl.base.errors import fail
@@ -28,7 +28,9 @@ from twodsl.expressions.operators.items import item_at
 LogicOp: TypeAlias = Literal["not", "and", "or", "xor", "implies", "iff", "nand", "nor", "at_most_one", "exactly_one"]
 ArithmeticOp: TypeAlias = Literal["+", "-", "negate", "*", "/", "//", "%", "**", "abs", "min", "max", "round", "sqrt"]
 CompareOp: TypeAlias = Literal["==", "!=", "<", "<=", ">", ">="]
-Op: TypeAlias = LogicOp | ArithmeticOp | CompareOp | Literal["in", "at", "all_different", "no_overlap"]
+OptionalItemsOp: TypeAlias = Literal["optional_all_different", "optional_no_overlap", "cumulative"]
+OtherOp: TypeAlias = Literal["in", "at", "if", "provided", "all_different", "no_overlap"]
+Op: TypeAlias = LogicOp | ArithmeticOp | CompareOp | OptionalItemsOp | OtherOp
 FoldOp: TypeAlias = Literal["and", "or", "at_most_one", "exactly_one", "+", "min", "max"]  # these take a collection
 
 _ROOT_DIGITS = 40  # decimal places of a square root
@@ -39,7 +41,8 @@ class Operator(NamedTuple):
 
     # Logic takes and gives truth values, and arithmetic takes and gives numbers, among which a truth value is 0 or 1.
     # An ordering compares two values that have an order, a test says something of any values, and a look-up gives any.
-    family: Literal["logic", "arithmetic", "ordering", "test", "look-up"]
+    # A choice gives one of its operands, by a test that is its first.
+    family: Literal["logic", "arithmetic", "ordering", "test", "look-up", "choice"]
     compute: Callable[..., Value]  # its meaning, on plain values of the right kinds
     arity: int | None  # the most operands that it takes, or None for any number
     called: tuple[str, ...] = ()  # the functions of the language that stand for it
@@ -99,8 +102,33 @@ def _are_apart(*numbers: Number) -> bool:
     A task of length 0 overlaps another if it lies strictly inside it.
     """
     tasks = sorted((start, start + length) for start, length in zip(numbers[0::2], numbers[1::2]))
-    pairs = pairwise(tasks) if min(numbers[1::2]) >= 0 else combinations(tasks, 2)
+    pairs = pairwise(tasks) if min(numbers[1::2], default=0) >= 0 else combinations(tasks, 2)
     return all(first[1] <= second[0] or second[1] <= first[0] for first, second in pairs)
+
+
+def _present_differ(*operands: Value) -> bool:
+    values = list(compress(operands[1::2], operands[0::2]))
+    return len(set(values)) == len(values)
+
+
+def _present_are_apart(*numbers: Number) -> bool:
+    return _are_apart(*chain.from_iterable(compress(zip(numbers[1::3], numbers[2::3]), numbers[0::3])))
+
+
+def _is_within_capacity(*numbers: Number) -> bool:
+    """Say whether the load never exceeds the last number, given each presence, start, length and demand in turn."""
+    changes: dict[Number, Number] = {}
+    for is_present, start, length, demand in zip(numbers[0::4], numbers[1::4], numbers[2::4], numbers[3::4]):
+        if is_present and length > 0:
+            changes[start] = changes.get(start, 0) + demand
+            changes[start + length] = changes.get(start + length, 0) - demand
+    return max(accumulate(changes[time] for time in sorted(changes)), default=0) <= numbers[-1]
+
+
+def _provided(has_items: bool, extreme: Number) -> Number:
+    if not has_items:
+        raise fail("bad-value", "no item of this `min` or `max` is present, so it has no value")
+    return extreme
 
 
 def _divisor_may_be_zero(operands: Sequence[Operand]) -> bool:
@@ -180,6 +208,12 @@ OPERATORS: dict[Op, Operator] = {
     "sqrt": Operator("arithmetic", _root, 1, called=("sqrt",), may_fail=_always),
     "round": Operator("arithmetic", _round, 2, called=("round",), may_fail=_places_are_unknown),
     "at": Operator("look-up", item_at, None, may_fail=_always),
+    "if": Operator("choice", lambda test, if_true, if_false: if_true if test else if_false, 3),
+    "provided": Operator("choice", _provided, 2, may_fail=_always),  # see `needs`
+    # `optional_items` gives the operands of these three.
+    "optional_all_different": Operator("test", _present_differ, None),
+    "optional_no_overlap": Operator("test", _present_are_apart, None),
+    "cumulative": Operator("test", _is_within_capacity, None),
 }
 
 
@@ -195,6 +229,7 @@ COMPARISONS = _those_that(lambda record: record.opposite)
 ASSOCIATIVE = _those_that(lambda record: record.is_associative)
 PARTIAL = _those_that(lambda record: record.may_fail)
 PAIRWISE = _those_that(lambda record: record.item_size)
+OF_OPTIONAL_ITEMS: frozenset[Op] = frozenset(get_args(OptionalItemsOp))
 SETTLES = {op: record.settles for op, record in OPERATORS.items() if record.settles}
 
 

@@ -205,7 +205,12 @@ def _of_one_kind(op: Op, sides: list[NumberAndUnit], apply: ApplyToAny, span: Sp
     if op == "+" and kinds == {"date", "time of day"} and [side.weight for side in sides] == [1, 1]:
         day, clock = sides if sides[0].unit == DATE else sides[::-1]
         return [NumberAndUnit(apply("*", (day.number, DAY), span), MOMENT), NumberAndUnit(clock.number, None)]
-    if kinds == {"date", "moment"}:
+    return _in_days_or_minutes(op, sides)
+
+
+def _in_days_or_minutes(op: Op, sides: list[NumberAndUnit]) -> list[NumberAndUnit]:
+    """Bring the operands to one kind of time, or raise an error. Beside dates, midnights count as dates."""
+    if {side.unit.kind for side in sides if side.unit and side.weight != 0} == {"date", "moment"}:
         sides = list(map(_as_days, sides))
     by_kind = {side.unit.kind: side for side in sides if side.unit and side.weight != 0}
     if len(by_kind) > 1:
@@ -268,6 +273,19 @@ def as_length(start: Operand, length: Operand) -> Operand:
     if side is None or side.weight != 0:
         raise fail("type", "a length is a number, not a date or a time", help="subtract two, or use `minutes(...)`")
     return _as_number(side, unit) if unit else side.number
+
+
+def in_one_unit(operands: Sequence[Operand], *, marks_times: bool = True) -> tuple[list[Operand], Unit]:
+    """Return some operands as plain numbers, and the unit that they share. Raise an error if they have none.
+
+    Some operand must be a date or a time, and the rows of each must be of one kind. With `marks_times`, the numbers of
+    constants are terms that can still be written as dates or times.
+    """
+    sides = _in_days_or_minutes("==", [side for side in map(split_unit, operands) if side])
+    unit = max((side.unit for side in sides if side.unit), key=lambda unit: unit.weight != 0)
+    numbers = [_as_number(side, unit) for side in sides]
+    unit = unit._replace(weight=_weight_of("==", sides))
+    return list(map(_marked_as_time, numbers, sides)) if marks_times else numbers, unit
 
 
 def _tests_for_empty_cell(op: Op, args: Sequence[Operand]) -> bool:

@@ -38,7 +38,7 @@ def breakpoints_of(term: Operand, last: int) -> list[int] | None:
     varying = [arg for arg in args if isinstance(arg, Term) and not is_truth(arg)]
     is_scaled = (op == "*" and len(varying) <= 1) or (op == "/" and not term.partial)
     curve = OPERATORS[op].curve
-    if curve == "other" and not is_scaled and op not in LOGIC:  # logic changes only where its operands do
+    if curve == "other" and not is_scaled and op not in LOGIC and op != "if":  # those turn only where an operand does
         return None
     of_operands = [breakpoints_of(arg, last) for arg in (args[:1] if op == "in" else args)]
     if None in of_operands:

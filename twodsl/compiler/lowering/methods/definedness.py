@@ -43,6 +43,12 @@ def is_defined(term: Operand, never_holds: Callable[[Signed], bool], guards: Seq
                 return False
             raise
         return True
+    if term.op == "if":
+        test, if_true, if_false = term.parts
+        return is_defined(test, never_holds, guards) and all(
+            is_defined(branch, never_holds, [*guards, *flattened(Junction(True, [(test, is_chosen)]))])
+            for branch, is_chosen in ((if_true, True), (if_false, False))
+        )
     inner = list(guards)
     for arg in term.args:
         if not is_defined(arg, never_holds, inner):

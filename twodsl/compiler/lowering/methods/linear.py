@@ -139,7 +139,22 @@ def _scaled_operands(factor: Operand, term: Apply) -> list[tuple[Operand, Operan
         return [(_times(factor, last), first) if isinstance(first, Term) else (_times(factor, first), last)]
     if term.op == "/" and not term.partial:
         return [(compute("/", (factor, last)), first)]
-    return None
+    return _scaled_tests(factor, term) if term.op == "if" else None
+
+
+def _scaled_tests(factor: Operand, choice: Apply) -> list[tuple[Operand, Operand]] | None:
+    """Return a multiple of a conditional as a weighted sum of tests, or None unless both its branches are such sums.
+
+    Thus `5 if p else 2` is `2 + 3 * p`, and `4 * q if p else 0` is `4 * (p and q)`.
+    """
+    test, *branches = choice.parts
+    if_true, if_false = (linear_form((factor, branch)) for branch in branches)
+    if any(atom.kind != "truth" for _, atom in if_true.atoms + if_false.atoms):
+        return None
+    scaled = [(1, if_false.constant), (_plus(if_true.constant, _times(-1, if_false.constant)), test)]
+    for form, is_chosen in ((if_true, test), (if_false, Apply("not", [test], "truth", choice.span))):
+        scaled += [(weight, Apply("and", (is_chosen, atom), "truth", choice.span)) for weight, atom in form.atoms]
+    return scaled
 
 
 class Summand(NamedTuple):

@@ -1,0 +1,329 @@
+"""Conditions on variables. Most of the models are Python too, so that Python's own `eval` is the brute force."""
+
+import builtins
+import pickle
+import random
+from datetime import date
+from fractions import Fraction
+from itertools import combinations, product
+
+import pytest
+from shortcut_modes import MODES, mixture
+from support import error_of, flat, lazy_encoding_from, solution_set
+
+import twodsl
+from twodsl.base.shortcuts import using
+
+
+class NoValue(Exception):
+    pass
+
+
+def extreme(pick):
+    def of(items):
+        if not (items := list(items)):
+            raise NoValue
+        return pick(items)
+
+    return of
+
+
+def cumulative(tasks, capacity):
+    tasks = list(tasks)
+    times = [start + offset for start, length, _ in tasks for offset in (0, length)]
+    return capacity >= 0 and all(sum(d for s, n, d in tasks if s <= time < s + n) <= capacity for time in times)
+
+
+FUNCTIONS = {
+    "min": extreme(builtins.min),
+    "max": extreme(builtins.max),
+    "at_most_one": lambda items: sum(items) <= 1,
+    "exactly_one": lambda items: sum(items) == 1,
+    "all_different": lambda items: all(a != b for a, b in combinations(items, 2)),
+    "no_overlap": lambda tasks: all(s + n <= t or t + m <= s for (s, n), (t, m) in combinations(tasks, 2)),
+    "cumulative": cumulative,
+}
+DOMAINS = {"p": [[False, True]] * 3, "x": [[0, 1, 2, 3], [0, 2], [-1, 1, 2]], "c": [["a", "b"]]}
+DATA = {"w": [2, 1, 3], "names": ["a", "b", "a"], "items": [0, 1, 2]}
+HEADER = """
+var p[0..2]
+var x[0] in 0..3; var x[1] in {0, 2}; var x[2] in {-1, 1, 2}; var c[0] in {"a", "b"}
+let w = [2, 1, 3]; let names = ["a", "b", "a"]; let items = [0, 1, 2]
+"""
+KEYS = [(name, at) for name, members in DOMAINS.items() for at in range(len(members))]
+
+
+def values_of(expression):
+    """Yield each assignment at which an expression has a value, with that value."""
+    code = compile(expression, "<model>", "eval")
+    for point in product(*(DOMAINS[name][at] for name, at in KEYS)):
+        scope = {**FUNCTIONS, **DATA, "p": point[:3], "x": point[3:6], "c": point[6:]}
+        try:
+            yield frozenset(zip(KEYS, point)), eval(code, scope)
+        except NoValue:
+            continue
+
+
+class Writer:
+    """Writes random expressions. `i` is the name of the enclosing generator's loop, or else a number."""
+
+    def __init__(self, seed):
+        self.rng = random.Random(seed)
+
+    def pick(self, *options):
+        option = self.rng.choice(options)
+        return option() if callable(option) else option
+
+    def index(self, i):
+        return self.pick(i, i, i, "0", "1", "2")
+
+    def variable_test(self, i):
+        at = self.index(i)
+        return self.pick(f"p[{at}]", f"p[{at}]", f"not p[{at}]", f"x[{at}] > 0", f"x[{at}] <= 1", 'c[0] == "a"')
+
+    def loop(self, depth):
+        name = f"i{depth}"
+        one, two = self.variable_test(name), self.variable_test(name)
+        tests = (
+            one,
+            one,
+            f"{name} != 1 and {one}",
+            f"{one} if w[{name}] > 1",
+            f"{name} == 0 or {one}",
+            f"{one} or {two}",
+        )
+        return name, f"for {name} in items if {self.pick(*tests)}"
+
+    def number(self, depth, i):
+        at = self.index(i)
+        if depth == 0:
+            return self.pick(f"x[{at}]", f"x[{at}]", f"w[{at}]", f"p[{at}]", "1", "2")
+        name, loop = self.loop(depth)
+        return self.pick(
+            lambda: f"({self.number(depth - 1, i)} if {self.variable_test(i)} else {self.number(depth - 1, i)})",
+            lambda: f"({self.number(0, i)} if {self.test(depth - 1, i)} else {self.number(depth - 1, i)})",
+            lambda: f"{self.pick('sum', 'min', 'max')}({self.number(depth - 1, name)} {loop})",
+            lambda: f"({self.number(depth - 1, i)} {self.pick('+', '-', '*')} {self.number(0, i)})",
+            f"(6 // x[{at}] if x[{at}] != 0 else 1)",
+            f"(w[x[{at}]] if x[{at}] < 3 else 0)",
+            f"sum(6 // x[{name}] for {name} in items if x[{name}] != 0)",
+        )
+
+    def test(self, depth, i):
+        if depth == 0:
+            return self.variable_test(i)
+        name, loop = self.loop(depth)
+
+        def part():
+            return self.pick(self.number(0, name), self.number(0, name), self.number(depth - 1, name))
+
+        def comparison():
+            return f"({self.number(depth, i)} {self.pick('<=', '>', '==', '!=')} {self.number(0, i)})"
+
+        folds = "all", "any", "at_most_one", "exactly_one"
+        return self.pick(
+            comparison,
+            comparison,
+            comparison,
+            lambda: f"({self.test(depth - 1, i)} if {self.test(depth - 1, i)} else {self.test(depth - 1, i)})",
+            lambda: f"(not {self.test(depth, i)})",
+            lambda: f"({self.test(depth - 1, i)} {self.pick('and', 'or')} {comparison()})",
+            lambda: f"({comparison()} {self.pick('and', 'or')} {self.test(depth - 1, i)})",
+            lambda: f"{self.pick(*folds)}({self.test(depth - 1, name)} {loop})",
+            lambda: f'((c[0] if {self.test(depth - 1, i)} else names[{self.index(i)}]) == "a")',
+            lambda: f"all_different({part()} {loop})",
+            lambda: f"no_overlap(({part()}, {part()}) {loop})",
+            lambda: f"cumulative((({part()}, {part()}, {part()}) {loop}), {self.number(0, i)} + 1)",
+        )
+
+
+def is_closed_under_median(solutions):
+    """Say whether some solutions are all the points that agree with one of them on each two variables, and so on."""
+    points = {tuple(DOMAINS[name][at].index(dict(each)[name, at]) for name, at in KEYS) for each in solutions}
+    pairs = {pair: {(p[pair[0]], p[pair[1]]) for p in points} for pair in combinations(range(len(KEYS)), 2)}
+    for seen in pairs.values():
+        if any(tuple(sorted(side)[1] for side in zip(*three)) not in seen for three in combinations(seen, 3)):
+            return False
+    every = product(*(range(len(DOMAINS[name][at])) for name, at in KEYS))
+    return points == {p for p in every if all((p[a], p[b]) in seen for (a, b), seen in pairs.items())}
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_a_constraint_has_the_solutions_of_brute_force_and_fits_by_its_meaning(seed):
+    pytest.importorskip("ortools")
+    writer = Writer(seed)
+    is_looped = seed % 4 == 0
+    test = writer.test(1 + seed % 2, "k" if is_looped else "1")
+    text = HEADER + (f"for k in [0, 2]: {test}" if is_looped else test)
+    expected = {point for point, holds in values_of(f"all({test} for k in [0, 2])") if holds}
+    with using(mixture(writer.rng) if seed % 3 else MODES["usual"]), lazy_encoding_from(writer.pick(3, None)):
+        model = twodsl.parse(text, general=True)
+        assert solution_set(pickle.loads(pickle.dumps(model)) if seed % 5 == 0 else model) == expected, test
+        if not is_looped and is_closed_under_median(expected):
+            assert twodsl.parse(text).count() == len(expected), test
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_an_objective_has_the_best_value_of_brute_force(seed):
+    pytest.importorskip("ortools")
+    cost, (word, best) = Writer(seed).number(2, "1"), [("minimize", min), ("maximize", max)][seed % 2]
+    found = dict(values_of(cost))
+    model = twodsl.parse(f"{HEADER}{word} {cost}", general=True)
+    result = (pickle.loads(pickle.dumps(model)) if seed % 3 == 0 else model).solve()
+    assert result.objective == best(found.values()) == found[frozenset(flat(result.values).items())], cost
+    with pytest.warns(twodsl.TwodslWarning, match="objective-ignored"):
+        assert model.count() == len(found)
+
+
+LONG = "param n = 300\nvar p[1..n], q[1..n]\nvar x[1..n], y[1..n] in 0..10**9\n"
+
+
+@pytest.mark.parametrize(
+    ("constraint", "assumed", "follows"),
+    [
+        ("all(x[i] >= 5 for i in 1..n if p[i])", "p[7]", "x[7] >= 5"),
+        ("at_most_one(i % 2 == 0 for i in 1..n if p[i])", "p[2]", "not p[4]"),
+        ("at_most_one(x[i] > 5 for i in 1..n if x[i] > 9)", "x[2] == 10", "x[3] <= 9"),
+        ("sum(600 + i for i in 1..n if p[i]) <= 1000", "p[1]", "not p[2]"),
+        ("max(x[i] for i in 1..n if i == 1 or p[i]) <= 50", "p[9]", "x[9] <= 50 and x[1] <= 50"),
+        ("min(i for i in 1..n if i == n or p[i]) >= y[1]", "p[9]", "y[1] <= 9"),
+        ("for i in 1..n: (i if p[i] else 7) <= y[i]", "not p[3]", "y[3] >= 7"),
+        ("for i in 1..n: (i + 9 if p[i] or q[i] else 7) <= y[i]", "q[3]", "y[3] >= 12"),
+        ("for i in 1..n: (x[i] if p[i] else y[i]) <= i", "not p[3]", "y[3] <= 3"),
+        ("for i in 1..n: (i if p[i] else 0) == y[i]", "y[3] >= 1", "p[3] and y[3] == 3"),
+        ("(10 if x[1] < 50 else 20 if x[1] < 90 else 30) <= y[1]", "y[1] <= 29", "x[1] <= 89"),
+        ("(30 if p[1] else 20 if q[1] else 10) <= y[1]", "q[1]", "y[1] >= 20"),
+        ("(x[1] - 5 if x[1] > 99 else 0) <= 200", "true", "x[1] <= 205"),
+        ("no_overlap((3 * i, 4) for i in 1..n if p[i])", "p[5]", "not p[4] and not p[6]"),
+        ("no_overlap((x[1] if i == 1 else 9 * i, 9) for i in 1..n if i > 1 or x[1] > 5)", "x[1] > 9", "x[1] > 9 * n"),
+        ("all_different(i // 3 for i in 1..n if p[i])", "p[3]", "not p[5]"),
+        ("cumulative(((5 * i + (3 if p[i] else 0), 4, 2 + i % 2) for i in 1..n), 4)", "p[1]", "p[n]"),
+        ("cumulative(((i, 2, 2) for i in 1..n if p[i]), 3)", "p[8]", "not p[9]"),
+        ("cumulative(((i, 3, 1) for i in 1..n if i % 3 == 0 or p[i]), 2)", "p[7]", "not p[8]"),
+        ("cumulative([(x[1], 5, 3), (10, 9, 2), (20, 9, 1)], 4)", "x[1] > 5", "x[1] >= 19"),
+        ("cumulative(((x[i], 5, 1) for i in 1..n), n)", "p[1]", "p[1]"),
+    ],
+)
+def test_what_fits_at_any_size(constraint, assumed, follows):
+    model = twodsl.parse(LONG + constraint)
+    assert model.solve(assume=assumed).status == "satisfiable"
+    assert model.why(follows, assume=assumed).forced
+
+
+@pytest.mark.parametrize(
+    "constraint",
+    [
+        "max(x[i] for i in 1..n if p[i]) <= 50",  # some `p[i]` has to hold
+        "at_most_one(q[i] for i in 1..n if p[i])",
+        "no_overlap((x[i], 4) for i in 1..n if p[i])",
+        "all_different(x[i] for i in 1..n if p[i])",
+        "cumulative(((i, 3, 1) for i in 1..n if p[i]), 2)",
+        "(x[1] if p[1] else x[2]) <= y[1]",
+    ],
+)
+def test_what_does_not_fit_is_refused_as_a_choice(constraint):
+    error = error_of(LONG + constraint)
+    assert (error.code, error.line) == ("not-2sat", 4) and "allow general" in error.help
+
+
+def test_tests_on_data_are_still_joined():
+    text = """
+        var p[0..39999]
+        for i in 0..39999: sum(2 for j in 0..39999 if p[j] and j // 2 == i // 2) <= 3
+    """  # without a join, that is more passes than are allowed
+    assert twodsl.parse(text).why("not p[9]", assume="p[8]").forced
+
+
+def test_a_generator_passes_through_let_and_functions():
+    pytest.importorskip("ortools")
+    text = """
+        allow general
+        var p[1..3, 1..2]
+        let firsts = [i for i in 1..3 if p[i, 1]]
+        let total(xs) = sum(xs)
+        let column(j) = (1 for i in 1..3 if p[i, j])
+        total(firsts) <= 1
+        sum(column(2), firsts, 1) >= 5
+        for j in 1..2:
+            let chosen = [i for i in 1..3 if p[i, j]]
+            max(chosen) >= 1
+    """
+    model = twodsl.parse(text)
+    assert model.count() == 1 and model.why("sum(firsts) == 1").forced
+
+
+def test_a_test_creates_the_variables_that_stand_as_truth_values():
+    text = "for i in 1..40: all(on[i] for j in 1..40 if seen[i, j] and i == j)\na if b else c"
+    for sizes in MODES.values():
+        with using(sizes):
+            assert len(flat(twodsl.parse(text).solve().values)) == 40 * 40 + 40 + 3
+    assert error_of("let limit = 3\nall(on[i] for i in 1..5 if i > limt)").code == "unknown-name"
+
+
+@pytest.mark.parametrize(
+    ("line", "code", "words"),
+    [
+        ("len([i for i in 1..3 if p[i]]) == 1", "if-on-variable", "sum(1 for"),
+        ("let xs = [i for i in 1..3 if p[i]]; for j in xs: p[j]", "if-on-variable", "sum(1 for"),
+        ("let xs = [i for i in 1..3 if p[i]]; xs == xs", "if-on-variable", "sum(1 for"),
+        ("sum({i for i in 1..3 if p[i]}) == 1", "if-on-variable", "sum(1 for"),
+        ("2 in (i for i in 1..3 if p[i])", "if-on-variable", "sum(1 for"),
+        ("for i in 1..3 if p[i]: x > i", "if-on-variable", "implies"),
+        ("max(0, (i for i in 1..3 if p[i])) < 2", "type", "one collection"),
+        ("max(i for i in 1..3 if i > 5 and p[i]) < 2", "bad-value", "empty"),
+        ("([1] if p[1] else [2]) == [1]", "type", "single values"),
+        ('(x if p[1] else "a") == 1', "type", "named value"),
+        ('(date("2026-03-02") if p[1] else 3) > 1', "type", "a date"),
+        ('("a" if p[1] else "b") < "b"', "type", "no order"),
+        ("(6 // x if p[1] else 0) > 1", "division-by-zero", "zero"),
+        ("sum(i for i in 1..3 if x) > 1", "type", "true or false"),
+        ("cumulative([(x, 1)], 2)", "type", "a demand"),
+        ("cumulative([(x, 1, 1)])", "type", "capacity"),
+        ('cumulative([(x, 1, "a")], 2)', "type", "a number"),
+    ],
+)
+def test_mistakes(line, code, words):
+    error = error_of(f"var p[1..3]; var x in 0..3\n{line}")
+    assert (error.code, error.line) == (code, 2) and words in str(error)
+
+
+def test_dates_texts_and_decimals():
+    text = """
+        var rush, far
+        var due in date("2026-03-01")..date("2026-12-31")
+        var size in {"S", "M", "L"}
+        var price in 0..3 by 0.25
+        let days = [date("2026-04-01"), date("2026-05-01")]
+        (date("2026-03-05") if rush else date("2026-03-09")) <= due
+        max(days[i] for i in 0..1 if [rush, far][i]) <= due
+        ("L" if far else "M") <= size
+        (1.25 if rush else 0.5) <= price
+        minimize due
+    """
+    model = twodsl.parse(text)
+    assert dict(model.solve().values) == {
+        "rush": True,
+        "far": False,
+        "due": date(2026, 4, 1),
+        "size": "M",
+        "price": Fraction(5, 4),
+    }
+    assert flat(model.solve(assume="not rush").values)["size",] == "L"
+    assert model.solve(assume="not rush and not far").status == "unsatisfiable"
+
+
+def test_a_preference_without_a_value_is_no_solution():
+    model = twodsl.parse("var p[1..2]\nprefer max(i for i in 1..2 if p[i]) < 2")
+    assert model.solve().objective == 0 and model.solve(assume="p[2]").objective == 1
+    assert model.solve(assume="not p[1] and not p[2]").status == "unsatisfiable"
+
+
+def test_a_conflict_is_verified_and_a_wrong_answer_is_not(cli, write):
+    rules = "cumulative(((i, 2, 2) for i in 1..40 if p[i]), 3)\nmax(i for i in 1..2 if p[i]) == 2\n"
+    path = write("m.2sat", f"var p[1..40]\n{rules}")
+    answer = cli("solve", path, "--format", "json").out
+    assert cli("verify", path, "-", stdin=answer).code == 0
+    assert cli("verify", path, "-", stdin=answer.replace("true", "false")).code == 1
+    path = write("m.2sat", f"var p[1..40]\n{rules}(1 if p[3] else 0) == 1")
+    conflict = cli("solve", path, "--format", "json")
+    assert conflict.code == 1 and cli("verify", path, "-", stdin=conflict.out).code == 0
