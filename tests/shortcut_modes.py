@@ -22,6 +22,7 @@ VALUES = {
     "opening_passes": (NEVER, 2, 1),
     "kept_passes": (0, 3, NEVER),
     "reused_loops_from": (NEVER, 3, 1),
+    "remembered_items": (0, 300, NEVER),
     "join_from": (NEVER, 1),
     "join_rows_per_index": (1, NEVER),
     "largest_join_index": (0, NEVER),

@@ -46,6 +46,7 @@ class Shortcuts:
     opening_passes = 8  # of a constraint with an inner loop; they are lowered first, so that a refusal comes soon
     kept_passes = 200_000  # so many passes of a block are kept for its next statement
     reused_loops_from = 8  # rows; from here those that an inner loop cannot tell apart share one evaluation of it
+    remembered_items = 1 << 25  # so many items of an inner loop's values are kept for later batches
     join_from = 8  # passes for each row of the outer loops
     join_rows_per_index = 16  # an index is built if the loops would try one in so many of all (row, item) pairs
     largest_join_index = 10**7  # items

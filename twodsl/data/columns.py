@@ -17,9 +17,10 @@ from fractions import Fraction
 from itertools import chain, islice, repeat
 from math import lcm
 from operator import attrgetter, itemgetter
-from typing import TypeAlias, cast, final, overload
+from typing import NamedTuple, TypeAlias, cast, final, overload
 
 from twodsl.base.buffers import Longs, longs
+from twodsl.base.limits import Limits
 from twodsl.base.shortcuts import shortcuts
 from twodsl.data import vectors
 from twodsl.data.values import Number, OrderedSet, Pairs, Row, Symbolic, TableInfo, Value, are_all, length
@@ -230,27 +231,64 @@ class Rows(Column):
         return frozenset([Row])
 
 
+class Sharing(NamedTuple):
+    """What all the columns have in common that are picked from one column of `Lists`, of which many rows share each."""
+
+    unpacked: dict[tuple[int, int], Value]  # by span
+    limits: Limits  # for when each row needs a copy of its items
+
+
 @final
 class Lists(Column):
     """Lists or sets, each a span of the rows of `items`. Spans may overlap, and a set's may hold repeats."""
 
-    __slots__ = ("is_set", "items", "starts", "stops")
+    __slots__ = ("is_set", "items", "sharing", "starts", "stops")
 
     def __init__(self, items: Operand, starts: Longs, stops: Longs, is_set: bool = False) -> None:
         super().__init__(len(starts))
         self.items, self.starts, self.stops, self.is_set = items, starts, stops, is_set
+        self.sharing: Sharing | None = None
+
+    def shared(self, limits: Limits) -> Lists:
+        """Return the same lists for many rows to be picked from. Each is then unpacked once, and is one object."""
+        lists = Lists(self.items, self.starts, self.stops, self.is_set)
+        lists.sharing = Sharing({}, limits)
+        return lists
+
+    def _like(self, items: Operand, starts: Longs, stops: Longs) -> Lists:
+        """Return other spans of the same items, which may have more after them."""
+        lists = Lists(items, starts, stops, self.is_set)
+        lists.sharing = self.sharing
+        return lists
 
     def pick(self, rows: Longs) -> Lists:
-        return Lists(self.items, gather(self.starts, rows), gather(self.stops, rows), self.is_set)
+        return self._like(self.items, gather(self.starts, rows), gather(self.stops, rows))
+
+    def followed_by(self, other: Lists) -> Lists:
+        """Return these rows and then another column's, still packed."""
+        own, added = (size_of(each.items) or vectors.extent(each.stops)[1] for each in (self, other))
+        items = concatenated([(self.items, own), (other.items, added)])
+        starts, stops = vectors.add(other.starts, own), vectors.add(other.stops, own)
+        return self._like(items, self.starts + starts, self.stops + stops)
 
     def segments(self) -> tuple[Operand, Longs]:
         """Return the items of one row after those of another, and where each row's items end."""
         ends = vectors.running_totals(vectors.subtract(self.stops, self.starts))
         if ends == self.stops and size_of(self.items) in (None, ends[-1] if ends else 0):
             return self.items, ends
+        if self.sharing and ends:
+            self.sharing.limits.check("items in a list", ends[-1])
         return pick(self.items, vectors.expanded(self.starts, self.stops)[1]), ends
 
     def _listed(self) -> list[Value]:
+        if self.sharing is None:
+            return self._unpacked()
+        spans, unpacked = list(zip(self.starts, self.stops)), self.sharing.unpacked
+        if new := {span: row for row, span in enumerate(spans) if span not in unpacked}:
+            unpacked.update(zip(new, self.pick(longs(new.values()))._unpacked()))
+        return list(map(unpacked.__getitem__, spans))
+
+    def _unpacked(self) -> list[Value]:
         items, ends = self.segments()
         flat = rows_of(items, ends[-1] if ends else 0)
         lists = map(flat.__getitem__, map(slice, vectors.starts_of(ends), ends))

@@ -133,6 +133,12 @@ class Memberships:
             return on_row(_equals_any(item, collection, span), 0)
 
     def _of_term(self, item: Term, collection: Operand, span: Span | None) -> Operand:
+        if type(collection) is Lists and collection.sharing:
+            groups = vectors.partition([collection.starts, collection.stops], collection.size)
+            if vectors.total_length(collection.starts, collection.stops) > shortcuts().passes_at_once * len(groups):
+                # A few long lists are each tested as a set, and not copied for each of their rows.
+                tests = [(rows, self.test(pick(item, rows), on_row(collection, rows[0]), span)) for rows in groups]
+                return merged(tests, collection.size)
         if isinstance(collection, Column):
             if type(collection) is not Lists:
                 lists = [list(_short_enough(_require_collection(each))) for each in collection.values()]
