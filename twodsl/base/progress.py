@@ -5,8 +5,11 @@ from __future__ import annotations
 import numbers
 import time
 from collections.abc import Callable
+from typing import TypeVar
 
-from twodsl.base.errors import OutOfTime, fail
+from twodsl.base.errors import OutOfTime, fail, in_file
+
+T = TypeVar("T")
 
 
 class Deadline:
@@ -31,12 +34,28 @@ class Deadline:
         if self.passed:
             raise OutOfTime
 
+    def enforce(self, work: Callable[[], T]) -> T:
+        """Return `work()`, or interrupt it and raise `OutOfTime`. What it was building must then be thrown away."""
+        if not self.is_set:
+            return work()
+        from twodsl.base.alarm import run_until
+
+        return run_until(lambda: self.passed, work)
+
 
 class Progress:
     """Passes reports to a listener, such as a terminal, and ends the work of compiling at a deadline."""
 
     def __init__(self, deadline: Deadline | None = None, listener: Callable[[str], None] | None = None) -> None:
         self.deadline, self.listener = deadline or Deadline(None), listener
+        self.reached: tuple[str, int] | None = None  # the file and the line that are being read or compiled
+
+    def compiling(self, work: Callable[[], T]) -> T:
+        """Return `work()`, or stop it at the deadline with an error that says which line it had reached."""
+        try:
+            return self.deadline.enforce(work)
+        except OutOfTime as error:
+            raise (in_file(error, *self.reached) if self.reached else error) from None
 
     def report(self, message: str) -> None:
         if self.listener is not None:

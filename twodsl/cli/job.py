@@ -9,6 +9,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from twodsl.analysis.backends.choice import problem_of
+from twodsl.analysis.problem import Problem
 from twodsl.base.environment import Environment, Options
 from twodsl.base.errors import TwodslError, combined_errors, fail, render
 from twodsl.base.limits import Limits
@@ -48,12 +49,17 @@ class Job:
             from twodsl.compiler.statements.parameters import CommandLineText
 
             overrides = {name: CommandLineText(value) for name, value in options["define"]}
-        try:
+
+        def compiled() -> Problem:
             program = compile_file(options["file"], options["input_format"], overrides, self.env)
             propagates = False if options.get("algorithm") == "scc" else None
             problem = problem_of(program, self.deadline, propagates=propagates)
             assumptions = [arguments.term_of_text(program, text, "--assume") for text in options["assume"]]
-            problem = problem.assuming(assumptions)
+            return problem.assuming(assumptions)
+
+        try:
+            problem = self.env.progress.compiling(compiled)
+            program = problem.program
             shown = arguments.shown_by(program, options["show"], "--show") if options.get("show") else None
         except TwodslError:
             self._report_warnings()

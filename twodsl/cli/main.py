@@ -29,9 +29,7 @@ def main(argv: Sequence[str]) -> int:
         messages.say("interrupted")
         return commands.INTERRUPTED
     except OutOfTime as problem:
-        unknown = {"json": '{"status": "unknown"}\n', "dimacs": "s UNKNOWN\n"}
-        messages.say(f"unknown: {problem.message}")
-        _write_if_possible(unknown.get(output_format or "", ""), messages)
+        _report_no_answer(problem, output_format, messages)
         return commands.OUT_OF_TIME
     except TwodslError as problem:
         error = problem
@@ -55,6 +53,19 @@ def _read_with_typer(argv: Sequence[str]) -> Invocation | int:
     from twodsl.cli.typer_app import read_with_typer
 
     return read_with_typer(argv)
+
+
+def _report_no_answer(problem: OutOfTime, output_format: str | None, messages: Messages) -> None:
+    """Say that time ran out, and at which line if that was while compiling."""
+    message, document = f"unknown: {problem.message}", dict[str, object](status="unknown")
+    if problem.file is not None and problem.line is not None:
+        message += printable(f", while compiling {problem.file}:{problem.line}")
+        document["reached"] = {"file": problem.file, "line": problem.line}
+    messages.say(message)
+    if output_format == "json":
+        _write_if_possible(json_line(document), messages)
+    elif output_format == "dimacs":
+        _write_if_possible("s UNKNOWN\n", messages)
 
 
 def _write_if_possible(text: str, messages: Messages) -> None:

@@ -6,22 +6,23 @@ before any solution is, so that CP-SAT never has to give them a meaning.
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import partial
 
 from twodsl.analysis.cpsat import gateway
 from twodsl.analysis.cpsat.models import CpSatModel, Ends
 from twodsl.analysis.cpsat.solver_calls import SolverCall
 from twodsl.analysis.cpsat.terms import Translator
 from twodsl.analysis.problem import Problem
-from twodsl.base.errors import OutOfTime, TwodslError, at_span
+from twodsl.base.errors import OutOfTime, Span, TwodslError, at_span
 from twodsl.compiler.store.formula import Residual, Restriction
 from twodsl.compiler.store.provenance import Provenance, Source
-from twodsl.data.columns import Operand, rows_of
+from twodsl.data.columns import Operand, each_row
 from twodsl.data.wording import written
 from twodsl.engine.solutions import Solution
 from twodsl.expressions.evaluation import in_solution, value_of
 from twodsl.expressions.operators.applying import require_number
-from twodsl.expressions.terms import Apply, Ref, Term
+from twodsl.expressions.terms import Apply, Ref, Term, terms_in
 from twodsl.expressions.variables import VariableGroup
 
 
@@ -41,8 +42,25 @@ def at_constraint(error: TwodslError, provenance: Provenance) -> TwodslError:
 def each_residual(problem: Problem) -> Iterator[tuple[Operand | Restriction, Provenance]]:
     """Yield each pass of each residual constraint, with its provenance."""
     for term, source, passes in problem.formula.residuals:
-        rows: Sequence[Operand | Restriction] = [term] if isinstance(term, Restriction) else rows_of(term, len(passes))
+        rows: Iterable[Operand | Restriction] = [term] if isinstance(term, Restriction) else each_row(term)
         yield from ((row, (source, number)) for row, number in zip(rows, passes))
+
+
+def for_each_residual(problem: Problem, action: Callable[[Operand | Restriction, Provenance], object]) -> None:
+    """Do something with each pass of each residual constraint, or stop at the deadline and say at which line."""
+    reached: Span | None = None
+
+    def work() -> None:
+        nonlocal reached
+        for term, provenance in each_residual(problem):
+            reached = term.span if isinstance(term, Term) else None
+            problem.deadline.check()
+            action(term, provenance)
+
+    try:
+        problem.deadline.enforce(work)
+    except OutOfTime as error:
+        raise at_span(error, reached) from None
 
 
 def check_defined(problem: Problem, term: Operand) -> None:
@@ -51,7 +69,7 @@ def check_defined(problem: Problem, term: Operand) -> None:
         return
     model = CpSatModel(problem, narrowed=False)
     translator, gate = Translator(model), model.gate
-    translator.find_faults(term)
+    problem.deadline.enforce(partial(translator.find_faults, term))
     reached = [gate.boolean() for _ in translator.faults]
     for literal, conditions in zip(reached, translator.faults):
         gate.all_of(conditions, [literal])
@@ -87,11 +105,9 @@ def whole_model(problem: Problem, within: Ends | None = None) -> Translator:
     if oversized_ranges(problem):
         terms = (term for term, _ in each_residual(problem))
         model.gate.orders_long_tasks = any(type(term) is Apply and term.op == "no_overlap" for term in terms)
-    model.add_open_clauses()
     translator = Translator(model)
-    for term, provenance in each_residual(problem):
-        problem.deadline.check()
-        post(translator, term, provenance)
+    problem.deadline.enforce(model.add_open_clauses)
+    for_each_residual(problem, partial(post, translator))
     return translator
 
 
@@ -135,11 +151,14 @@ def check_residuals_defined(problem: Problem) -> None:
     """Raise the error of the first residual constraint that some declared values of its variables make a fault."""
     if problem.variables.domains.has_empty:
         return
-    for term, provenance in each_residual(problem):
-        try:
-            check_defined(problem, False if isinstance(term, Restriction) else term)
-        except TwodslError as error:
-            raise at_constraint(error, provenance) from None
+    for batch, source, passes in problem.formula.residuals:
+        if isinstance(batch, Restriction) or not any(each.partial for each in terms_in(batch)):
+            continue
+        for term, number in zip(each_row(batch), passes):
+            try:
+                check_defined(problem, term)
+            except TwodslError as error:
+                raise at_constraint(error, (source, number)) from None
 
 
 def find_solution(problem: Problem) -> Solution | None:

@@ -6,6 +6,7 @@ from twodsl.analysis.optimise.searches import Search
 from twodsl.analysis.optimise.weighted_clauses import WeightedClauses
 from twodsl.analysis.problem import Problem
 from twodsl.base.buffers import Ints, Longs, ints, longs
+from twodsl.base.errors import OutOfTime
 from twodsl.base.progress import Deadline
 from twodsl.compiler.store.provenance import Source
 from twodsl.compiler.store.ready_terms import AtBest
@@ -33,6 +34,15 @@ def search_sum(problem: Problem, priority: int, deadline: Deadline) -> Search:
         if weighted.terms:
             raise
         return Search("none", start, [weighted.offset], lambda _: problem, interrupted=True)
+    except OutOfTime:  # while CP-SAT's model was being built
+        if weighted.terms:
+            raise
+        return Search("none", start, [weighted.offset], _out_of_time)
+
+
+def _out_of_time(_: Source) -> Problem:
+    """Refuse to give the best solutions, since no search has described them."""
+    raise OutOfTime
 
 
 def _at_no_cost(problem: Problem, weighted: WeightedClauses) -> Search | None:

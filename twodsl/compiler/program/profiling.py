@@ -53,6 +53,7 @@ class Profile:
     def of(self, file: str, lines: range, formula: Formula, progress: Progress) -> Iterator[None]:
         """Measure the compiling of some lines, and report them as progress."""
         place = _place(file, lines)
+        progress.reached = file, lines[0]
         progress.step(place)
         started, clauses = time.perf_counter(), len(formula)
         yield

@@ -262,5 +262,6 @@ def read_clauses(source: Input, env: Environment, *, in_pairs: bool) -> Numbered
     reader = _Reader(source.name, in_pairs, env)
     for data in source.whole_lines():
         reader.feed(data)
+        env.progress.reached = source.name, max(1, reader.state[scanner.LAST_LINE])
         env.progress.step(f"reading {source.name}: {reader.state[CLAUSES]:,} clauses")
     return reader.finish()

@@ -98,6 +98,7 @@ def read_wcnf(source: Input, env: Environment) -> NumberedClauses:
     reader = _Reader(env)
     header, declared, line = None, (0, 0), None
     for line in _lines(source):
+        env.progress.reached = source.name, line.passage.line
         try:
             if line.text[0] not in "pP":
                 for token in line.text.split():
