@@ -76,6 +76,9 @@ VALUES = {
     "bottleneck_gathered_up_to": (0, NEVER),
     "cells_in_place_of_digits": (0, 100, 1 << 16),
     "tried_in_turn_up_to": (0, 1 << 16),
+    "counted_by_listing_up_to": (NEVER, 10, 0),
+    "counted_by_table_up_to": (0, 1 << 10),
+    "sweep_steps_up_to": (3_000_000, NEVER),
     "lines_written_at_once": (50_000, 2, 1),
     "clauses_written_at_once": (100_000, 2, 1),
 }

@@ -107,6 +107,11 @@ class Shortcuts:
     cells_in_place_of_digits = 1 << 14  # of all the tables that stand for constraints with large numbers in one model
     tried_in_turn_up_to = 1 << 12  # combinations of values; CP-SAT tries so few faster than it reasons about carries
 
+    # Counting beyond 2-SAT
+    counted_by_listing_up_to = 10_000  # values in all the solutions of a part; with more, clauses are tried
+    counted_by_table_up_to = 1 << 10  # combinations; a comparison of two variables with more goes through adders
+    sweep_steps_up_to = 3_000_000  # for one part, which then goes to Ganak; a second or two
+
     # Writing
     lines_written_at_once = 50_000
     clauses_written_at_once = 100_000

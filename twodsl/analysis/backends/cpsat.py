@@ -36,10 +36,10 @@ class CpSatBackend(Problem):
         return listed
 
     def count(self, shown: Shown | None, deadline: Deadline) -> int:
-        """List the ways to set the variables that are linked to a residual constraint, and count the rest as 2-SAT."""
-        from twodsl.analysis.cpsat.counts import count_linked
+        """Count the variables that are linked to a residual constraint, and the rest as 2-SAT."""
+        from twodsl.analysis.count.residual_parts import count_linked
 
-        linked, rest = count_linked(self, shown)
+        linked, rest = count_linked(self, shown, deadline)
         return linked * self.relaxed.count(rest, deadline) if rest.addresses else linked
 
     def feasible_values(self, groups: Sequence[VariableGroup]) -> list[Feasible]:

@@ -15,10 +15,14 @@ from twodsl.base.errors import TwodslError, fail, missing_extra
 from twodsl.base.progress import Deadline, Progress
 
 
+def has_ganak() -> bool:
+    return importlib.util.find_spec("pyganak") is not None
+
+
 def count_with_ganak(parts: Sequence[Part], deadline: Deadline, progress: Progress) -> list[int]:
     """Return the count of each part. The child process is killed at the deadline, or on any error."""
     largest = max(len(part.counted) for part in parts)
-    if importlib.util.find_spec("pyganak") is None:
+    if not has_ganak():
         raise missing_extra("count", f"counting a tangled part of {largest:,} variables")
     worker = os.path.join(os.path.dirname(__file__), "ganak_worker.py")
     # The files have no names, so nothing is left behind however this process ends.

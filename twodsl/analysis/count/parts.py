@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 
 class Part(NamedTuple):
-    """Connected bits, numbered from 0, with equivalent ones merged and none forced."""
+    """Connected bits, numbered from 0, and the clauses over them."""
 
     counted: tuple[bool, ...]  # for each bit, whether solutions that differ in it are counted apart
-    clauses: tuple[tuple[int, int], ...]
+    clauses: tuple[tuple[int, ...], ...]

@@ -80,5 +80,9 @@ class Listing:
         for found in self._calls(_MOST_IN_FIRST_CALL, self._model.solution):
             yield from found
 
-    def count(self) -> int:
-        return sum(map(len, self._calls(None, lambda _: None)))
+    def count(self, most: int | None = None) -> int | None:
+        """Return the number of ways, or None as soon as more than `most` are found."""
+        for _ in self._calls(None if most is None else most + 1, lambda _: None):
+            if most is not None and self._count > most:
+                return None
+        return self._count
