@@ -144,6 +144,7 @@ RIVALS = "for i, j in [(1, 2), (2, 3)]: t[i] != t[j]"
                 "for s in 0..14: sum(x[i] for i in 1..7 if s <= at[i] < s + 8) <= 2",
             ],
         ),
+        (BITS, ["var x[1..7]", "for i in 2..6: x[i - 1] + x[i] + x[i + 1] <= 2", "x[3] + x[4] >= 1"]),
         (BITS, ["var x[1..7]", "any(x[i] for i in 1..3)", "exactly_one(x[i] for i in 3..7)"]),
         (
             members("w", itertools.product("pq", range(3)), [-1, 0, 1]),
@@ -247,6 +248,7 @@ def random_model_of_sums(rng):
                 f"for s in 1..{high}: sum(x[i] for i in 1..6 if s < i <= s + 4) {limit}",
                 f"sum(x[i] for i in 1..6 if i != {low}) {limit}",
                 f"for s in 0..{high}: sum(x[i] for i in 1..6 if i >= s - 1 and s + {rng.choice([2, 2.5])} > i) {limit}",
+                f"x[{low}] + x[{low + 1}] + x[{rng.choice([low + 2, high])}] {limit}",
                 f"not x[{low}]",
                 f"x[{low}] or x[{high}]",
             ]

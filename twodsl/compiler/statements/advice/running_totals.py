@@ -97,8 +97,7 @@ class _Rewriter:
         self._total = next(unused_names(model.text, f"total_{self._name}"))
         self._lists = {each.node.name: each.node.expression for each in model.statements if type(each.node) is tree.Let}
         tops = [top for statement in model.statements for top in (*statement.clauses, statement.node)]
-        sums = (self._summed(node) for top in tops for node in top.walk())
-        axes = {axis for summed in sums if summed for axis in summed.axes}
+        axes = {axis for top in tops for node in top.walk() for axis in self._axes_of(node)}
         family = model.program.variables.names[self._name]
         if len(axes) != 1 or not isinstance(family, Family) or family.arity != len(member.node.indices):
             raise _CannotRewrite
@@ -179,10 +178,30 @@ class _Rewriter:
             return None
         return _Summed(items.children[0], items.clauses, part)
 
+    def _axes_of(self, node: Node) -> list[int]:
+        """Return the places of the indices that change within a sum of members, or none for any other node."""
+        if summed := self._summed(node):
+            return summed.axes
+        if type(node) is not tree.Chain or set(node.signs) != {"+"} or not all(map(self._is_member, node.children)):
+            return []
+        by_place = zip(*(member.children[1:] for member in node.children))
+        return [at for at, indices in enumerate(by_place) if len({index.span.text for index in indices}) > 1]
+
+    def _written_out_sum(self, node: Node, clauses: Sequence[LoopClause]) -> str | None:
+        """Return the difference of totals for a sum such as `a[i] + a[i + 1]`, or None unless it is of an interval."""
+        if type(node) is not tree.Chain or self._axes_of(node) != [self._axis]:
+            return None
+        places = [operand_text(member.children[1 + self._axis]) for member in node.children]
+        if not all(self._always(f"{place} + 1 == {after}", clauses) for place, after in pairwise(places)):
+            return None
+        return self._difference([index.span.text for index in node.children[0].children[1:]], places[0], places[-1])
+
     def _edits(self, node: Node, clauses: Sequence[LoopClause], parent: Node | None) -> Iterator[Edit]:
         """Yield the edits for the uses of the family in a node, which stands inside some loops."""
         if (summed := self._summed(node)) and type(node) is tree.Call:
             yield self._edit_of_sum(node, summed, clauses, parent)
+        elif total := self._written_out_sum(node, clauses):
+            yield Edit(node.span, total if type(parent) is tree.Comparison else f"({total})")
         elif self._is_member(node):
             indices = [operand_text(index) for index in node.children[1:]]
             if len(indices) != len(self._member.node.indices):
