@@ -179,7 +179,8 @@ class Joiner:
     def buffer_for(self, clauses: int) -> Longs:
         """Return a zeroed array for so many clauses, or raise an error or `TooManyAtOnce` if they are too many."""
         if not self.has_auxiliaries and clauses > self._limits["clauses"] // OBJECT_CLAUSE_COST:
-            raise fail("too-large", f"used this way, this would need {clauses:,} clauses", help="write it in parts")
+            note = "as a preference or in an objective, the limit on clauses is lower than for a constraint"
+            raise fail("too-large", f"used this way, this would need {clauses:,} clauses", notes=[note])
         self._limits.check("clauses", clauses)
         if self._at_once is not None and clauses > self._at_once:
             raise TooManyAtOnce(clauses)
