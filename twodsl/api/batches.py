@@ -93,7 +93,7 @@ def batch_of(value: Any) -> Batch:
         flat = value.A1 if hasattr(value, "A1") else value.reshape(-1)  # a `numpy.matrix` keeps two axes
         return batch_of(flat).with_shape(tuple(value.shape))
     labels = Labels((), value.index) if is_series(value) else None
-    is_of_objects = isinstance(value, list) or getattr(value, "dtype", None) == "O"
+    is_of_objects = isinstance(value, list) or (getattr(value, "dtype", None) == "O" and not hasattr(value, "levels"))
     if is_of_objects and any(map(_is_composite, dict(zip(map(type, value), value)).values())):
         return _of_items(list(value), may_nest=isinstance(value, list))._replace(labels=labels)
     values, size = column(value)

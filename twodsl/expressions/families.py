@@ -244,8 +244,11 @@ class Family:
 
     def check_arity(self, keys: Sequence[Key]) -> None:
         """Refuse a key with the wrong number of parts. The first key that the family is given sets that number."""
-        has_tuples = tuple in map(type, keys)
-        for key in keys if has_tuples else keys[:1]:  # without tuples, the first key speaks for all
+        types = set(map(type, keys))
+        are_alike = tuple not in types
+        if types == {tuple}:
+            are_alike = len(set(map(len, cast("Sequence[tuple[Key, ...]]", keys)))) == 1
+        for key in keys[:1] if are_alike else keys:
             arity = len(key) if type(key) is tuple else 1
             self.arity = self.arity or arity
             if arity != self.arity:

@@ -5,6 +5,8 @@ from __future__ import annotations
 import re
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from itertools import chain, filterfalse
+from operator import itemgetter
+from typing import cast
 
 from twodsl.base.checkpoints import Undo, truncating_undo
 from twodsl.base.environment import Environment
@@ -70,7 +72,8 @@ class NearDuplicates:
         """Record the texts in some keys. For each near duplicate, yield the first spelling and the new one."""
         axes: Iterable[Sequence[Key]] = keys.axes if isinstance(keys, Grid) else [keys]
         if not isinstance(keys, Grid) and type(keys[0]) is tuple:
-            axes = zip(*map(index_parts, keys))
+            tuples = cast("Sequence[tuple[Key, ...]]", keys)  # the keys of a family are all of one length
+            axes = (list(map(itemgetter(at), tuples)) for at in range(len(tuples[0])))
         for position, axis in enumerate(axes):
             if type(axis) is range or str not in map(type, axis):
                 continue
