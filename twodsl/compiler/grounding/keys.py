@@ -68,7 +68,7 @@ def _identity(value: Value) -> Hashable:
     """Return something that two values share only if no expression can tell them apart. So 1 and true differ."""
     if type(value) is int or type(value) is str:
         return value
-    if type(value) in _SCALARS:
+    if type(value) is bool or type(value) is Fraction:
         return type(value).__name__, value
     if type(value) is Timed:
         return Timed, value.number, value.unit
