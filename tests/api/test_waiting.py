@@ -19,6 +19,7 @@ from support import refusal, solution_set
 import twodsl
 from twodsl.compiler.lowering.fitting import always_fits, most_clauses
 
+PLAIN = {"shaped_up_to": 0, "waiting_calls_up_to": 0}
 DAYS = [date(2026, 3, day) for day in range(1, 6)]
 NUMBERS = [0, 1, 2, 3, -1, -2, 5, 0.5, -1.25, Fraction(1, 3), numpy.int64(2), numpy.float32(0.1), 2**62, 10**30, True]
 # Each theme has the domains that its variables draw from, and its constants.
@@ -28,6 +29,10 @@ THEMES = {
     "short": ([range(4), range(4), range(1, 4), [0, 2, 5], [0, 0.5, 3], None], NUMBERS),
     "named": ([["r", "g"], ["g", "r"], ["g", "b"], ["r", "g", "b"], ["b", "r", "g"]], ["r", "g", "b", "b", "x", 1]),
     "dates": ([DAYS[:4], DAYS[::2]], [*DAYS, 1, 2, *map(timedelta, (1, 2, 0.5)), datetime(2026, 3, 2, 0, 0), time(9)]),
+    "seconds": (
+        [[time(9, 0, each) for each in range(3)], [time(9), time(9, 1)]],
+        [time(9, 0, 1), timedelta(seconds=1), 1],
+    ),
     "long": ([range(10**9), range(10**9), range(0, 10**9, 7), range(40), range(3), [0, 1e-12]], NUMBERS),
 }
 # In a form, `v` is a variable, `k` a constant and `t` another form.
@@ -90,7 +95,7 @@ def compare_routes(seed, theme):
     rng = random.Random(seed)
     domains, calls = random_calls(rng, theme)
     options = {"general": rng.random() < 0.2, "scale_limits": rng.choice([1e-3, 1e-3, 1e-3, 1e-5, 1e-6])}
-    with with_sizes(shaped_up_to=0):
+    with with_sizes(**PLAIN):
         plain, plain_errors = run(domains, THEMES[theme][1], calls, **options)
     with with_sizes(waiting_calls_up_to=rng.choice([2, 100, 100])):
         model, errors = run(domains, THEMES[theme][1], calls, **options)
@@ -203,3 +208,31 @@ def test_a_long_sum_keeps_each_total_along_the_way(size):
     result = model.solve()
     assert [result[each] for each in totals] == expected
     assert (result.objective, result[branch]) == (expected[-1], expected[-3] + 2)
+
+
+def test_a_long_chain_of_sums_and_differences_is_the_plain_one():
+    def chain():
+        model = twodsl.Model()
+        x = list(model.var("x", index=range(60)))
+        total = sum(x)
+        for each in x[2:]:
+            total = total - each
+        model.add(total <= 1)
+        return repr(total), model.count(show=x[:3])
+
+    with with_sizes(**PLAIN, stacked_from=1000):
+        plain = chain()
+    assert chain() == plain and plain[1] == 6
+
+
+@pytest.mark.parametrize("as_index", [list, numpy.array])
+def test_a_short_list_of_members_is_the_batch_of_them(as_index):
+    model = twodsl.Model()
+    slot = model.var("slot", index=list("abc"), domain={"a": [1, 2], "b": [2, 3], "c": [1, 3]})
+    keys = as_index(["c", "a", "b"])
+    members, kept = slot[keys], slot[keys]
+    keys[0] = "a"
+    model.add(twodsl.all_different(members))
+    assert model.count() == 2
+    assert kept.shape == (3,) and model.solve(kept >= [3, 1, 2])[copy.copy(members)] == [3, 1, 2]
+    assert refusal(slot.__getitem__, as_index(["a", "d"])).code == "unknown-index"

@@ -76,8 +76,8 @@ class Expression(ArrayLike["Expression"], Pickled):
         self._size = _size  # None unless this is a batch
         self._term_shape = SHAPELESS
         self._leaves: Leaves = ()  # of the shape; an unfinished long sum has its `LongSum` and its number of addends
-        is_lasting = _scope is not None and _scope.outer is None  # no failure can take its variables back
-        if _scope and is_lasting and _size is None and type(_term) is Ref and not (_term.span or _term.order):
+        # A variable has a shape once no failure can take it back, unless it carries more than its address and domain.
+        if type(_term) is Ref and _size is None and _scope and not (_scope.outer or _term.span or _term.order):
             self._term_shape, self._leaves = _scope.program.waiting.shapes.of_variable(_term.domain), (_term,)
         self._shape = () if _size is None else (_size,)
 
@@ -297,15 +297,17 @@ def combine_two(op: Op, left: object, right: object) -> Expression:
         leaves = left._leaves + leaves
         if shape.check is None or shape.check(leaves):
             return _unmade(shape, leaves, left._scope)
-    elif op == "+" and first is SHAPELESS and second.is_addend and (total := _longer_sum(left, right)) is not None:
-        return total
+    elif first is SHAPELESS and second.is_addend and op in ("+", "-"):
+        total = _longer_sum(left, right if op == "+" else combine("negate", (right,)))
+        if total is not None:
+            return total
     return combine(op, (left, right))
 
 
 def _longer_sum(total: Expression, addend: Any) -> Expression | None:
-    """Add an expression that has a shape to a sum that is too long to have one, or return None if `total` is not so."""
+    """Return a sum that has no shape with one more addend, which has one, or None if they are not of those kinds."""
     scope, start = total._scope, total._made
-    if scope is None or scope is not addend._scope or total._size is not None:
+    if scope is None or scope is not addend._scope or total._size is not None or addend._term_shape is SHAPELESS:
         return None
     if start is None:
         gathered, count = total._leaves

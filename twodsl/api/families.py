@@ -11,6 +11,7 @@ from twodsl.api.calls import located, warn
 from twodsl.api.expressions import Expression
 from twodsl.api.family_views import FamilyViews
 from twodsl.api.indexing import is_structural, variable_as_index
+from twodsl.api.listed_members import ListedMembers, short_list_of_keys
 from twodsl.api.numpy_functions import REDUCTIONS
 from twodsl.api.operands import constant
 from twodsl.api.operators import Operators
@@ -54,7 +55,7 @@ class Family(Operators, ArrayLike[Expression], Pickled):
         try:
             member = self._members.get(index)
         except TypeError:  # a list or an array
-            member = None
+            member = self._listed_members(index)
         if member is not None:
             return member
         try:
@@ -75,6 +76,18 @@ class Family(Operators, ArrayLike[Expression], Pickled):
             raise located(error) from None
         member = Expression(ref, scope)
         return member if scope.outer else self._members.setdefault(key, member)
+
+    def _listed_members(self, index: object) -> ListedMembers | None:
+        """Return the members for a short list of keys, or None unless all exist and no failure can take one back."""
+        if (keys := short_list_of_keys(index)) is None:
+            return None
+        try:
+            members = [self._members[key] if key in self._members else self[key] for key in keys]
+        except TwodslError:  # it is raised again for the batch as a whole
+            return None
+        if not all(map(self._members.__contains__, keys)):
+            return None
+        return ListedMembers(members, lambda: self._current_views().selected([keys]))
 
     def _scope_of(self, address: int) -> Scope:
         return live(self._scope).program.scope_of(address)

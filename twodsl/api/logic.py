@@ -8,6 +8,7 @@ from typing import Any, TypeAlias
 from twodsl.api.calls import located
 from twodsl.api.expressions import Expression, combine, combine_two, operand, terms_of_one_model
 from twodsl.api.families import Family
+from twodsl.api.listed_members import ListedMembers
 from twodsl.base.errors import TwodslError, fail
 from twodsl.data.columns import Operand
 from twodsl.expressions.operators import distinctness
@@ -47,7 +48,9 @@ def _flattened(items: tuple[object, ...]) -> list[object]:
     """Return the arguments with each iterable replaced by its items. A batch is opened only if it stands alone."""
     flat: list[object] = []
     for item in items:
-        if type(item) is list:  # the usual case, which is slow to recognise as an iterable
+        if type(item) is ListedMembers and len(items) == 1:
+            flat += item._members
+        elif type(item) is list:  # the usual case, which is slow to recognise as an iterable
             flat += item
         elif isinstance(item, Expression):
             is_lone_batch = len(items) == 1 and item._size is not None
@@ -65,8 +68,9 @@ def _flattened(items: tuple[object, ...]) -> list[object]:
 
 
 def _combine_all(op: FoldOp, items: tuple[object, ...]) -> Expression:
-    if len(items) == 1 and isinstance(items[0], Expression) and items[0]._size is not None:
-        return items[0]._reduced(op, None)
+    lone = items[0] if len(items) == 1 else None
+    if isinstance(lone, Expression) and type(lone) is not ListedMembers and lone._size is not None:
+        return lone._reduced(op, None)
     flat = _flattened(items)
     if not flat and op in ("min", "max"):
         raise located(fail("bad-value", f"an empty collection has no {op}"))

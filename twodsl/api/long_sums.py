@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from itertools import islice
 from typing import Any
 
 from twodsl.base.buffers import longs
@@ -26,11 +27,15 @@ class LongSum:
         self.leaves: list[Any] = []
 
     def term(self, count: int) -> Operand:
-        """Return the total as far as so many addends."""
-        shapes = self.shapes[:count]
-        if count < shortcuts().stacked_from:
-            leaves = iter(self.leaves)
-            return apply("+", [self.start, *(shape.term(leaves) for shape in shapes)])
-        width = sum(len(shape.is_variable) for shape in shapes)
-        items = stacked_term(shapes, self.leaves[:width], self.table)
-        return apply("+", (self.start, apply_to_segments("+", items, longs([count]), False)))
+        """Return the total as far as so many addends.
+
+        The first few are written out, since they are all that its text shows, and the rest are one fold.
+        """
+        written = min(count, shortcuts().stacked_from)
+        leaves = iter(self.leaves)
+        parts = [self.start, *(shape.term(leaves) for shape in self.shapes[:written])]
+        if rest := self.shapes[written:count]:
+            width = sum(len(shape.is_variable) for shape in rest)
+            items = stacked_term(rest, list(islice(leaves, width)), self.table)
+            parts.append(apply_to_segments("+", items, longs([len(rest)]), False))
+        return apply("+", parts)

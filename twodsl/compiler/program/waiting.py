@@ -14,7 +14,7 @@ The limits must also leave *room* for the most clauses that all the waiting call
 from __future__ import annotations
 
 from bisect import bisect_right
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import AbstractContextManager
 from itertools import compress
 from operator import attrgetter, itemgetter
@@ -116,22 +116,25 @@ class Waiting:
         return True
 
     def hold_all(
-        self, rows: Sequence[tuple[TermShape, Leaves]], label: str | None, weight: Number | None, caller: FrameType
+        self, rows: Iterable[tuple[TermShape, Leaves]], label: str | None, weight: Number | None, caller: FrameType
     ) -> bool:
         """Do what `hold` does for the terms of one call, if all of them may wait and there is room for them now."""
-        total = 0
+        total, code, offset = self._cost, caller.f_code, caller.f_lasti
+        new_fields: list[object] = []
+        new_leaves: list[object] = []
         for shape, leaves in rows:
             cost = self._costs.get(shape) or self._cost_of(shape, leaves, weight is None)
             if cost is None:
                 return False
             total += cost
+            new_fields += (shape, code, offset, label, weight)
+            new_leaves += leaves
         fields, all_leaves = self._constraints if weight is None else self._preferences
-        if self._cost + total > self._room or len(fields) + _FIELDS * len(rows) > self._most_fields:
+        if total > self._room or len(fields) + len(new_fields) > self._most_fields:
             return False
-        self._cost += total
-        for shape, leaves in rows:
-            all_leaves += leaves
-            fields += (shape, caller.f_code, caller.f_lasti, label, weight)
+        self._cost = total
+        fields += new_fields
+        all_leaves += new_leaves
         return True
 
     def _cost_of(self, shape: TermShape, leaves: Leaves, is_constraint: bool) -> int | None:
