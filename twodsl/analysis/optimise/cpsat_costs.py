@@ -142,7 +142,7 @@ def search_with_cpsat(problem: Problem, weighted: WeightedClauses, priority: int
     best = objective.sense * Assignment(solution).objective_value(objective, priority)
     within = _affordable_ends(problem, weighted, best)
     translator = whole_model(problem, within)
-    total, model = _Cost(translator, weighted, best).total, translator.model
+    total, model = deadline.enforce(lambda: _Cost(translator, weighted, best).total), translator.model
     descent = Descent(model.gate, total.expression)
     bound, interrupted = Fraction(total.low, total.scale), False
     while bound < best:

@@ -28,7 +28,9 @@ def parse_json(text: str, file: str) -> Value:
     def no_constant(name: str) -> None:
         raise fail("bad-json", f"{name} is not a number that can be used")
 
-    has_long_number = re.search(r"[0-9]{20}", text)
+    # A piece at a time, since a time limit cannot interrupt one search.
+    long_number, step = re.compile("[0-9]{20}"), 1 << 20
+    has_long_number = any(long_number.search(text, at, at + step + 20) for at in range(0, len(text), step))
     try:
         value: Value = json.loads(
             text,
