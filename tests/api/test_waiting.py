@@ -33,7 +33,7 @@ THEMES = {
         [[time(9, 0, each) for each in range(3)], [time(9), time(9, 1)]],
         [time(9, 0, 1), timedelta(seconds=1), 1],
     ),
-    "long": ([range(10**9), range(10**9), range(0, 10**9, 7), range(40), range(3), [0, 1e-12]], NUMBERS),
+    "long": ([range(10**9), range(10**9), range(0, 10**9, 7), range(300), range(3), [0, 1e-12]], NUMBERS),
 }
 # In a form, `v` is a variable, `k` a constant and `t` another form.
 TESTS = """v; v; ~v; v == k; v != k; v <= k; k < v; v == v; v != v; v <= v; v + k <= v; v - v < k; v + k == v
