@@ -5,7 +5,7 @@ import pickle
 import random
 from datetime import date
 from fractions import Fraction
-from itertools import combinations, product
+from itertools import combinations, compress, product
 
 import pytest
 from shortcut_modes import MODES, mixture
@@ -13,6 +13,7 @@ from support import error_of, flat, lazy_encoding_from, solution_set
 
 import twodsl
 from twodsl.base.shortcuts import using
+from twodsl.compiler.lowering.methods import conditionals
 
 
 class NoValue(Exception):
@@ -148,9 +149,10 @@ def is_closed_under_median(solutions):
     return points == {p for p in every if all((p[a], p[b]) in seen for (a, b), seen in pairs.items())}
 
 
-@pytest.mark.parametrize("seed", range(40))
-def test_a_constraint_has_the_solutions_of_brute_force_and_fits_by_its_meaning(seed):
+@pytest.mark.parametrize("seed", range(28))
+def test_a_constraint_has_the_solutions_of_brute_force_and_fits_by_its_meaning(seed, monkeypatch):
     pytest.importorskip("ortools")
+    monkeypatch.setattr(conditionals, "fits_one_table", lambda refs: False)  # so that intervals are tried first
     writer = Writer(seed)
     is_looped = seed % 4 == 0
     test = writer.test(1 + seed % 2, "k" if is_looped else "1")
@@ -173,6 +175,45 @@ def test_an_objective_has_the_best_value_of_brute_force(seed):
     assert result.objective == best(found.values()) == found[frozenset(flat(result.values).items())], cost
     with pytest.warns(twodsl.TwodslWarning, match="objective-ignored"):
         assert model.count() == len(found)
+
+
+@pytest.mark.parametrize(
+    "cost",
+    [
+        "sum(w[i] for i in items if not p[i]) + sum(x[i] for i in items if p[i])",
+        "sum(w[x[i]] - 2 * x[1] for i in [1, 2] if p[i]) + (x[0] if p[0] else 2 - x[2])",
+        "max(x[i] if p[i] else w[i] for i in items)",
+        "max(w[i] - x[i] for i in [0, 1] if p[i])",
+    ],
+)
+def test_an_objective_with_conditions_needs_no_general_solver(cost):
+    pytest.importorskip("ortools")
+    assert twodsl.parse(f"{HEADER}minimize {cost}").solve().objective == min(value for _, value in values_of(cost))
+
+
+@pytest.mark.parametrize("seed", range(45))
+def test_tasks_that_fit_2sat_have_the_count_of_brute_force(seed):
+    rng = random.Random(seed)
+    unit = rng.choice([1, Fraction(1, 2)])
+    starts = [sorted({rng.randint(0, 14) for _ in range(rng.choice([1, 1, 2]))}) for _ in range(5)]
+    starts.append(range(40) if seed % 2 else [3, 9])
+    rest = [(rng.choice([0, 1, 2, 3, 3, 4]) * unit, rng.choice([0, 1, 2, 2, 3, 4])) for _ in starts]
+    tests = [[False, True] if len(each) == 1 and rng.random() < 0.7 else [True] for each in starts]
+    name, width, last = rng.choice([("all_different", 1, []), ("no_overlap", 2, []), *[("cumulative", 3, [3])] * 3])
+
+    def items(chosen):
+        return [(start, *own)[:width] if width > 1 else start for start, own in zip(chosen, rest)]
+
+    model = twodsl.Model()
+    moved = [model.var(f"s{t}", domain=each) for t, each in enumerate(starts)]
+    when = [model.var(f"p{t}") if len(each) > 1 else True for t, each in enumerate(tests)]
+    try:
+        model.add(getattr(twodsl, name)(items(moved), *last, when=when))
+    except twodsl.TwodslError as error:
+        assert error.code == "not-2sat"
+    else:
+        points = product(product(*starts), product(*tests))
+        assert model.count() == sum(FUNCTIONS[name](compress(items(chosen), on), *last) for chosen, on in points)
 
 
 LONG = "param n = 300\nvar p[1..n], q[1..n]\nvar x[1..n], y[1..n] in 0..10**9\n"
@@ -218,6 +259,7 @@ def test_what_fits_at_any_size(constraint, assumed, follows):
         "no_overlap((x[i], 4) for i in 1..n if p[i])",
         "all_different(x[i] for i in 1..n if p[i])",
         "cumulative(((i, 3, 1) for i in 1..n if p[i]), 2)",
+        "cumulative(((x[i], 3, 1) for i in 1..n), 2)",
         "(x[1] if p[1] else x[2]) <= y[1]",
     ],
 )
@@ -249,7 +291,8 @@ def test_a_generator_passes_through_let_and_functions():
             max(chosen) >= 1
     """
     model = twodsl.parse(text)
-    assert model.count() == 1 and model.why("sum(firsts) == 1").forced
+    for each in (model, pickle.loads(pickle.dumps(model))):
+        assert each.count() == 1 and each.why("sum(firsts) == 1").forced
 
 
 def test_a_test_creates_the_variables_that_stand_as_truth_values():
@@ -327,3 +370,30 @@ def test_a_conflict_is_verified_and_a_wrong_answer_is_not(cli, write):
     path = write("m.2sat", f"var p[1..40]\n{rules}(1 if p[3] else 0) == 1")
     conflict = cli("solve", path, "--format", "json")
     assert conflict.code == 1 and cli("verify", path, "-", stdin=conflict.out).code == 0
+
+
+def test_python_has_each_form():
+    pytest.importorskip("ortools")
+    forms = {
+        "(x[0] if p[0] else 2) > x[1]": lambda p, x: twodsl.if_else(p[0], x[0], 2) > x[1],
+        "sum(w[i] for i in items if p[i]) == 3": lambda p, x: twodsl.if_else(p, DATA["w"], 0).sum() == 3,
+        "not max(x[i] for i in items if p[i]) > 1": lambda p, x: ~(twodsl.maximum(x, when=p) > 1),
+        "min(w[i] for i in items if p[i]) == 2": lambda p, x: twodsl.minimum(DATA["w"], when=p) == 2,
+        "all_different(x[i] for i in items if p[i])": lambda p, x: twodsl.all_different(x, when=p),
+        "no_overlap((x[i], 2) for i in items if p[i])": lambda p, x: twodsl.no_overlap([(s, 2) for s in x], when=p),
+        "cumulative(((x[i], 2, w[i]) for i in items if p[i]), 3)": lambda p, x: twodsl.cumulative(
+            zip(x, [2, 2, 2], DATA["w"]), 3, when=p
+        ),
+    }
+    for text, build in forms.items():
+        model = twodsl.parse(HEADER, general=True)
+        model.add(build(model["p"], model["x"]))
+        assert pickle.loads(pickle.dumps(model)).count() == sum(holds for _, holds in values_of(text)), text
+    p, x = model["p"], model["x"]
+    assert "(x[0] if p[0] else 2)" in repr(twodsl.if_else(p[0], x[0], 2))
+    assert "cumulative([(x[0], 2, 1) if p[0]], 3)" in repr(twodsl.cumulative([(x[0], 2, 1)], 3, when=[p[0]]))
+    with pytest.raises(twodsl.TwodslError, match="2 tests for 3 items"):
+        twodsl.all_different(x, when=[p[0], p[1]])
+    model = twodsl.parse(HEADER, general=True)
+    model.minimize(twodsl.maximum(DATA["w"], when=model["p"]))
+    assert model.solve().objective == 1

@@ -64,7 +64,24 @@ def cumulative(tasks: Iterable[Sequence[Any]], capacity: Any, *, when: Iterable[
     def build(parts: list[Value], present: list[Value]) -> Operand:
         return optional_items.cumulative(list(zip(parts[0::3], parts[1::3], parts[2::3])), present, parts[-1], None)
 
-    return of_optional_items(build, [*(part for task in listed for part in task), capacity], when, len(listed))
+    return _of_optional_items(build, [*(part for task in listed for part in task), capacity], when, len(listed))
+
+
+def all_different_when(items: Sequence[object], when: Iterable[Any]) -> Expression:
+    """Return `all_different` of those items whose tests hold."""
+    from twodsl.expressions.operators.optional_items import all_different
+
+    return _of_optional_items(lambda values, present: all_different(values, present, None), items, when, len(items))
+
+
+def no_overlap_when(starts_and_lengths: Sequence[object], when: Iterable[Any]) -> Expression:
+    """Return `no_overlap` of those tasks whose tests hold, given each start and length in turn."""
+    from twodsl.expressions.operators.optional_items import no_overlap
+
+    def build(parts: list[Value], present: list[Value]) -> Operand:
+        return no_overlap(list(zip(parts[0::2], parts[1::2])), present, None)
+
+    return _of_optional_items(build, starts_and_lengths, when, len(starts_and_lengths) // 2)
 
 
 def extreme_when(op: FoldOp, items: Sequence[object], when: Iterable[Any]) -> Expression:
@@ -76,10 +93,10 @@ def extreme_when(op: FoldOp, items: Sequence[object], when: Iterable[Any]) -> Ex
             raise fail("bad-value", f"an empty collection has no {op}")
         return over_present(op, column_of(values), column_of(present), longs([len(values)]), False, None)
 
-    return of_optional_items(build, items, when, len(items))
+    return _of_optional_items(build, items, when, len(items))
 
 
-def of_optional_items(
+def _of_optional_items(
     build: Callable[[list[Value], list[Value]], Operand],
     values: Sequence[object],
     when: Iterable[Any] | None,

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, TypeAlias
 
 from twodsl.api.calls import located
+from twodsl.api.conditions import all_different_when, extreme_when, no_overlap_when
 from twodsl.api.expressions import Expression, combine, combine_two, operand, terms_of_one_model
 from twodsl.api.families import Family
 from twodsl.api.listed_members import ListedMembers
@@ -129,10 +130,11 @@ def _global_constraint(build: Callable[[list[Any]], Operand], values: Sequence[o
         raise located(error) from None
 
 
-def all_different(*items: Any) -> Expression:
+def all_different(*items: Any, when: Iterable[Any] | None = None) -> Expression:
     """Return an expression that says that no two items are equal.
 
-    It fits 2-SAT where each item has two values, and otherwise needs `general=True`.
+    It fits 2-SAT where each item has two values, and otherwise needs `general=True`. `when` has a test for each item,
+    which counts only if that holds.
 
     >>> import twodsl
     >>> model = twodsl.Model(general=True)
@@ -140,17 +142,19 @@ def all_different(*items: Any) -> Expression:
     >>> model.count()
     24
     """
-    return combine("all_different", _flattened(items), _all_different)
+    flat = _flattened(items)
+    return combine("all_different", flat, _all_different) if when is None else all_different_when(flat, when)
 
 
 def _all_different(_: Op, values: Sequence[object]) -> Expression:
     return _global_constraint(lambda terms: distinctness.all_different(terms, None), values)
 
 
-def no_overlap(*tasks: Any) -> Expression:
+def no_overlap(*tasks: Any, when: Iterable[Any] | None = None) -> Expression:
     """Return an expression that says that, of any two tasks, one ends no later than the other starts.
 
-    Each task is a pair of a start and a length. Give the pairs as arguments, or as one iterable.
+    Each task is a pair of a start and a length. Give the pairs as arguments, or as one iterable. `when` has a test for
+    each task, which counts only if that holds.
     """
     given = list(tasks[0]) if len(tasks) == 1 and isinstance(tasks[0], Iterable) else list(tasks)
     pairs = given if all(isinstance(each, tuple | list) for each in given) else list(tasks)
@@ -159,14 +163,22 @@ def no_overlap(*tasks: Any) -> Expression:
             fail("type", "`no_overlap` takes pairs of a start and a length", help="use `zip(starts, lengths)`")
         )
     flat = [part for pair in pairs for part in pair]
+    if when is not None:
+        return no_overlap_when(flat, when)
     return _global_constraint(lambda terms: distinctness.no_overlap(list(zip(terms[0::2], terms[1::2])), None), flat)
 
 
-def minimum(*items: Expression | float | Iterable[Expression | float]) -> Expression:
-    """Return the least of some numbers and expressions as an expression, which Python's own `min` cannot build."""
-    return _combine_all("min", items)
+def minimum(*items: Expression | float | Iterable[Expression | float], when: Iterable[Any] | None = None) -> Expression:
+    """Return the least of some numbers and expressions as an expression, which Python's own `min` cannot build.
+
+    `when` has a test for each item, which counts only if that holds. An assignment that leaves none is no solution.
+    """
+    return _combine_all("min", items) if when is None else extreme_when("min", _flattened(items), when)
 
 
-def maximum(*items: Expression | float | Iterable[Expression | float]) -> Expression:
-    """Return the greatest of some numbers and expressions as an expression, which Python's own `max` cannot build."""
-    return _combine_all("max", items)
+def maximum(*items: Expression | float | Iterable[Expression | float], when: Iterable[Any] | None = None) -> Expression:
+    """Return the greatest of some numbers and expressions as an expression, which Python's own `max` cannot build.
+
+    `when` has a test for each item, which counts only if that holds. An assignment that leaves none is no solution.
+    """
+    return _combine_all("max", items) if when is None else extreme_when("max", _flattened(items), when)

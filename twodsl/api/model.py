@@ -37,11 +37,13 @@ from twodsl.base.pickling import Pickled
 from twodsl.base.progress import Deadline
 from twodsl.compiler.program.objective import terms_by_priority
 from twodsl.compiler.program.program import Program, Scope
+from twodsl.compiler.program.requirements import with_need_required
 from twodsl.compiler.store.ready_terms import ReadyTerms, span_of
 from twodsl.data.columns import Operand, varies
 from twodsl.data.values import Number
 from twodsl.expressions import families
 from twodsl.expressions.operators.applying import require_truth
+from twodsl.expressions.operators.needs import with_needs_met
 from twodsl.expressions.phrases import term_text
 from twodsl.output.answers import Answer, WhyAnswer
 from twodsl.questions import arguments
@@ -284,6 +286,11 @@ class Model(Pickled):
         return Assumption(term, caller(), 1 if expression._size is None else expression._size)
 
     def _claim(self, item: object) -> Assumption:
+        """Return a term that holds where a claim has a value and is true."""
+        claim = self._truth(item)
+        return claim._replace(term=with_needs_met(claim.term))
+
+    def _truth(self, item: object) -> Assumption:
         """Return a claim as a term, and refuse one that is not true or false."""
         claim = self._term(item)
         if claim.size:
@@ -309,8 +316,9 @@ class Model(Pickled):
                 items = self._claims_to_lower(items, label, number, frame)
             for item in items:
                 claims, weights = with_weights(item, weight)
-                term, where, size = self._claim(item if isinstance(item, str) else Expression._of_batch(claims))
+                term, where, size = self._truth(item if isinstance(item, str) else Expression._of_batch(claims))
                 if size:
+                    term = with_need_required(self._program, term, size, where)
                     source = ReadyTerms(self._program.variables, "preference")
                     source.append(term, size, where, label, weights.term)
                     objective.penalties += objective.plan_preferences(term, weights.term, size)
@@ -348,7 +356,7 @@ class Model(Pickled):
                 if size != 1 or varies(term):
                     help = "add it up with `sum(...)`, or for levels in order of priority use `list(...)`"
                     raise fail("type", "an objective is one expression, not a batch", help=help)
-                goals += terms_by_priority(term)
+                goals += [with_need_required(self._program, each, 1, where) for each in terms_by_priority(term)]
                 place = span_of(where)
             self._program.objective.set_goals(sense, goals, place, replace=replace)
 

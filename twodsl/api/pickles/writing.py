@@ -29,6 +29,7 @@ from twodsl.data.tables import Table, TableColumn
 from twodsl.data.times import Timed, TimedRange, Unit
 from twodsl.expressions import families
 from twodsl.expressions.domains.table import Domain
+from twodsl.expressions.selections import Selection
 from twodsl.expressions.terms import Apply, Domains, Fold, Ref, Refs, Term, each_domain
 from twodsl.expressions.variables import Allocation, Variables
 from twodsl.syntax import tree
@@ -212,6 +213,9 @@ class _Writer:
         match part:
             case Term():
                 return self._term(part)
+            case Selection():
+                spans = {"starts": part.starts, "stops": part.stops, "batched": part.rows is not None}
+                return self._form("selection", items=part.items, present=part.present, **spans)
             case columns.Column():
                 return self._column(part)
             case Source():

@@ -6,6 +6,7 @@ The forms themselves are in `store.goals`. Here `sense` is 1 to minimise and -1 
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from fractions import Fraction
 from functools import partial
 from itertools import pairwise, product
@@ -15,7 +16,15 @@ from twodsl.base.errors import Span, TwodslError, fail
 from twodsl.compiler.lowering.clauses.outcomes import Case
 from twodsl.compiler.lowering.emitter import Emitter
 from twodsl.compiler.lowering.methods.breakpoints import breakpoints_of
-from twodsl.compiler.lowering.methods.linear import first_number, has_two_values, linear_form, numbers_of, summands
+from twodsl.compiler.lowering.methods.linear import (
+    Linear,
+    Summand,
+    first_number,
+    has_two_values,
+    linear_form,
+    numbers_of,
+    summands,
+)
 from twodsl.compiler.lowering.methods.repeats import distinct_variables, grouped_by_repeats
 from twodsl.compiler.lowering.methods.truth_tables import at_position_columns
 from twodsl.compiler.lowering.packed_costs import costs_by_threshold, penalties_of, total_of
@@ -87,7 +96,7 @@ def _sum(emitter: Emitter, sense: int, term: Operand) -> Sum:
     variables: dict[int, tuple[Number, Ref]] = {}
     penalties: list[Penalty] = []
     slopes: list[Slope] = []
-    for owners, factor, atom in summands(linear_form((sense, term)), vectors.zeros(1)):
+    for owners, factor, atom in _summands_of_cost(linear_form((sense, term))):
         if type(atom) is Apply and atom.op == "*" and all(map(is_truth, atom.parts)):
             atom = Apply("and", atom.parts, "truth", atom.span)
         if atom is None or (atom.kind == "truth" and not isinstance(atom, Ref | Refs)):
@@ -111,6 +120,22 @@ def _sum(emitter: Emitter, sense: int, term: Operand) -> Sum:
         else:
             raise _not_a_sum(atom, factors[0])
     return Sum(constant, [(factor, ref) for factor, ref in variables.values() if factor], penalties, slopes)
+
+
+def _summands_of_cost(form: Linear) -> Iterator[Summand]:
+    """Yield the summands of a cost. A conditional of several variables is made a sum of tests, where it can be."""
+    for summand in summands(form, vectors.zeros(1)):
+        owners, factor, atom = summand
+        if type(atom) is Apply and atom.op == "if":
+            from twodsl.compiler.lowering.methods.conditionals import as_sum_of_tests
+
+            rows = rows_of(atom, len(owners))
+            sums = [as_sum_of_tests(each) for each in rows] if len(variables_of(rows[0])) > 1 else [None]
+            known = [each for each in sums if each is not None]
+            if len(known) == len(rows):
+                yield from summands(linear_form(*zip(rows_of(factor, len(owners)), known)), vectors.zeros(1))
+                continue
+        yield summand
 
 
 def _not_a_sum(atom: Term, factor: Number) -> TwodslError:

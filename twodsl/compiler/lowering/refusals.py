@@ -8,6 +8,7 @@ A constraint that does not fit 2-SAT hides a choice among three or more *options
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from functools import partial
 from itertools import chain, cycle
 from typing import NamedTuple
 
@@ -28,16 +29,17 @@ from twodsl.compiler.lowering.methods.junctions import (
     sole_variable,
 )
 from twodsl.compiler.lowering.methods.median_closure import MedianGap, table_clauses
+from twodsl.compiler.lowering.methods.optional_items import part_at_fault
 from twodsl.compiler.lowering.methods.truth_tables import MAX_COMBINATIONS, fits_one_table, truth_column, whole_axes
 from twodsl.compiler.lowering.order import Lowering
 from twodsl.compiler.lowering.python_help import PythonHelp
-from twodsl.compiler.lowering.rules import users_of, with_neighbours
+from twodsl.compiler.lowering.rules import any_rows, users_of, with_neighbours
 from twodsl.compiler.store.provenance import Source
 from twodsl.data.columns import Operand, on_row
 from twodsl.data.wording import written
 from twodsl.expressions.evaluation import at_positions, value_of
 from twodsl.expressions.operators.arithmetic import compute
-from twodsl.expressions.operators.table import PAIRWISE
+from twodsl.expressions.operators.table import OF_OPTIONAL_ITEMS, PAIRWISE
 from twodsl.expressions.phrases import Bound, term_text
 from twodsl.expressions.terms import Apply, Ref, Term, all_refs, unfolded, variables_of
 from twodsl.expressions.variables import Variables
@@ -156,6 +158,11 @@ def _culprit(term: Operand, positive: bool, lowering: Lowering) -> _Culprit:
             if lowering.part(test, True, 1).case(0) is Case.UNDECIDED:
                 return _culprit(test, True, lowering)
         return _Culprit(term, positive)
+    if type(term) is Apply and term.op in OF_OPTIONAL_ITEMS and positive:
+        fault = part_at_fault(term, partial(any_rows, lowering))
+        if type(fault) is not Apply:
+            return _Culprit(term, positive)
+        return _Culprit(fault, True) if fault.op == term.op else _culprit(fault, True, lowering)
     if (split := as_junction(term, positive)) is None:
         return _Culprit(term, positive)
     parts = list(flattened(split))

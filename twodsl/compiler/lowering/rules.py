@@ -131,7 +131,7 @@ def many_disjunctive_pairs(lowering: Lowerer, term: Term, positive: bool, size: 
 
     found: list[tuple[Lowered, Longs]] = []
     for tests, count in batches_of_pairs(term):
-        lowered = _any_rows(lowering, tests, True, count)
+        lowered = any_rows(lowering, tests, True, count)
         if lowered.rows_that_are(Case.UNDECIDED):
             return all_rows(Case.UNDECIDED, size)
         found.append((lowered, vectors.zeros(count)))
@@ -199,7 +199,7 @@ def inequality_of_sum(lowering: Lowerer, term: Term, positive: bool, size: int) 
         return lowered
     from twodsl.compiler.lowering.methods.weighted_sums import weighted_sum
 
-    if lowered := weighted_sum(*form, size, partial(_any_rows, lowering), lowering.joiner):
+    if lowered := weighted_sum(*form, size, partial(any_rows, lowering), lowering.joiner):
         return lowered
     if lowering.open_cases >= _MOST_OPEN_CASES or (cases := split_into_cases(*form, term, size)) is None:
         return None
@@ -218,7 +218,7 @@ def optional_items(lowering: Lowerer, term: Term, positive: bool, size: int) -> 
         return all_rows(Case.UNDECIDED, size)
     from twodsl.compiler.lowering.methods.optional_items import by_clashes
 
-    return by_clashes(term, partial(_any_rows, lowering))
+    return by_clashes(term, partial(any_rows, lowering))
 
 
 def cases_of_conditionals(lowering: Lowerer, term: Term, positive: bool, size: int) -> Lowered | None:
@@ -230,7 +230,7 @@ def cases_of_conditionals(lowering: Lowerer, term: Term, positive: bool, size: i
     return by_cases(term, positive, size, lowering.part, lowering.joiner.stand_ins)
 
 
-def _any_rows(lowering: Lowerer, term: Operand, positive: bool, size: int) -> Lowered:
+def any_rows(lowering: Lowerer, term: Operand, positive: bool, size: int) -> Lowered:
     """Lower a new batch that was made from parts of a term.
 
     A partial one skips the check that it has a value, since its guards were left behind in that term.

@@ -7,9 +7,10 @@ only for each interval of a variable on which no test changes, so it is small ev
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
-from itertools import accumulate
+from collections.abc import Callable, Sequence
+from itertools import accumulate, pairwise
 from math import prod
+from typing import NamedTuple
 
 from twodsl.base.buffers import Longs, longs
 from twodsl.base.errors import TwodslError
@@ -17,16 +18,27 @@ from twodsl.compiler.lowering.clauses.outcomes import Case, Lowered
 from twodsl.compiler.lowering.clauses.stand_ins import StandIns
 from twodsl.compiler.lowering.methods.breakpoints import breakpoints_of
 from twodsl.compiler.lowering.methods.junctions import as_inequality
+from twodsl.compiler.lowering.methods.linear import Linear, linear_form, numbers_of
 from twodsl.compiler.lowering.methods.median_closure import MedianGap, table_clauses
 from twodsl.compiler.lowering.methods.truth_tables import MAX_COMBINATIONS, fits_one_table, truth_column
 from twodsl.data import vectors
-from twodsl.data.columns import Operand
-from twodsl.expressions.operators.applying import apply
+from twodsl.data.columns import Operand, Truths
+from twodsl.expressions.evaluation import value_of
+from twodsl.expressions.operators.applying import apply, require_number
 from twodsl.expressions.operators.arithmetic import compute
-from twodsl.expressions.operators.table import LOGIC, Op
-from twodsl.expressions.terms import Apply, Term, has_fold, variables_of
+from twodsl.expressions.operators.table import LOGIC
+from twodsl.expressions.terms import Apply, Term, has_fold, unfolded, values_at, variables_of
 
 _MOST_CASES = 128
+_MOST_STEPS = 64  # values of a variable that is written as a sum of tests
+
+
+class _Case(NamedTuple):
+    """A test that has to hold unless one of its `escapes` does. If it is an inequality, `form` is its left side."""
+
+    test: Operand
+    form: Linear | None
+    escapes: list[Operand]
 
 
 def by_cases(
@@ -36,10 +48,11 @@ def by_cases(
     if not 1 < prod(map(_count_cases, term.args)) <= _MOST_CASES:
         return None
     try:
-        cases = Apply("and", list(_cases(term, positive, [])), "truth", term.span)
+        parts = [apply("or", [*case.escapes, case.test], term.span) for case in _cases(term, positive)]
     except TwodslError:  # a case has no value, which a guard outside this term must be ruling out
         return None
-    lowered = lower(_least_and_more(term, positive) or cases, True, size)
+    cases = Apply("and", parts, "truth", term.span)
+    lowered = lower(cases, True, size)
     if term.rows is None and lowered.case(0) is Case.UNDECIDED and not fits_one_table(variables_of(term)):
         return _by_intervals(cases, stand_ins) or lowered
     return lowered
@@ -54,15 +67,49 @@ def _count_cases(operand: Operand) -> int:
     return min(prod(map(_count_cases, operand.args)), _MOST_CASES + 1)
 
 
-def _cases(term: Operand, positive: bool, escapes: Sequence[Operand]) -> Iterator[Operand]:
-    """Yield, for each way in which the conditionals can go: they go another way, or the term has its wanted value."""
+def _cases(term: Operand, positive: bool) -> list[_Case]:
+    """Return a case for each way in which the conditionals of a test can go."""
     choice = _first_conditional(term.args) if type(term) is Apply and term.op not in LOGIC else None
     if choice is None:
-        yield apply("or", [*escapes, term if positive else apply("not", [term])])
-        return
-    test, if_true, if_false = choice.parts
-    yield from _cases(_replaced(term, choice, if_true), positive, [*escapes, apply("not", [test])])
-    yield from _cases(_replaced(term, choice, if_false), positive, [*escapes, test])
+        inequality = as_inequality(term, positive)
+        return [_Case(term if positive else apply("not", [term]), inequality[0] if inequality else None, [])]
+    test, *branches = choice.parts
+    if_true, if_false = (_cases(_replaced(term, choice, branch), positive) for branch in branches)
+    for cases, escape, others in ((if_true, apply("not", [test]), if_false), (if_false, test, if_true)):
+        for case in cases:
+            is_needed = _may_be_stricter(case, others)
+            if is_needed is not False:
+                case.escapes.insert(0, escape if is_needed is True else apply("and", (is_needed, escape)))
+    return if_true + if_false
+
+
+def _may_be_stricter(case: _Case, others: Sequence[_Case]) -> Operand:
+    """Say, for each row, whether a case may ask for more than one of some others does.
+
+    If not, it holds whichever is chosen, and needs no escape. So `(5 if p or q else 3) <= y` becomes `3 <= y and (p or
+    q implies 5 <= y)`, whose parts both fit 2-SAT.
+    """
+    forms = [other.form for other in others if other.form]
+    if case.form is None or len(forms) < len(others) or not all(_differ_in_constant(case.form, each) for each in forms):
+        return True
+    is_stricter = compute(">", (case.form.constant, compute("min", [form.constant for form in forms])))
+    return _collapsed(is_stricter)
+
+
+def _differ_in_constant(first: Linear, second: Linear) -> bool:
+    """Say whether two linear forms have the same atoms and factors, none of which may lack a value."""
+    return len(first.atoms) == len(second.atoms) and all(
+        atom is other and not atom.partial and _collapsed(compute("==", (factor, other_factor))) is True
+        for (factor, atom), (other_factor, other) in zip(first.atoms, second.atoms)
+    )
+
+
+def _collapsed(truths: Operand) -> Operand:
+    """Return a column of truth values as one truth value, if all its rows agree."""
+    if type(truths) is not Truths:
+        return truths
+    all_hold, any_holds = vectors.extent(truths.data)
+    return bool(all_hold) if all_hold == any_holds else truths
 
 
 def _first_conditional(operands: Sequence[Operand]) -> Apply | None:
@@ -85,31 +132,6 @@ def _replaced(term: Operand, old: Apply, new: Operand) -> Operand:
         return term
     args = [arg if isinstance(arg, Term) and arg.kind == "truth" else _replaced(arg, old, new) for arg in term.args]
     return term.with_args(args) if any(isinstance(arg, Term) for arg in args) else compute(term.op, args)
-
-
-def _least_and_more(term: Apply, positive: bool) -> Term | None:
-    """Rewrite an inequality in one test and one other atom as "the weaker case, and if need be the stronger one".
-
-    For `(5 if p or q else 3) <= y` that is `3 <= y and (p or q implies 5 <= y)`, whose parts both fit 2-SAT.
-    """
-    inequality = as_inequality(term, positive)
-    if inequality is None or sorted(atom.kind for _, atom in inequality[0].atoms) != ["number", "truth"]:
-        return None
-    (constant, atoms), strict = inequality
-    (factor, other), (weight, test) = sorted(atoms, key=lambda each: each[1].kind)
-    if other.partial or _first_conditional([other]):
-        return None
-    relation: Op = "<" if strict else "<="
-
-    def holds_with(extra: Operand) -> Operand:
-        return apply(relation, (apply("+", (apply("*", (factor, other)), constant, extra)), 0), term.span)
-
-    parts = [
-        holds_with(compute("min", (weight, 0))),
-        apply("or", (compute("<=", (weight, 0)), apply("not", [test]), holds_with(weight))),
-        apply("or", (compute(">=", (weight, 0)), test, holds_with(0))),
-    ]
-    return Apply("and", parts, "truth", term.span)
 
 
 def _by_intervals(term: Apply, stand_ins: StandIns) -> Lowered | None:
@@ -154,3 +176,41 @@ def _ends_of_intervals(term: Apply) -> dict[int, Longs] | None:
             changes = vectors.where(vectors.unequal(truths[:-1], truths[1:]))
             ends.setdefault(address, {last}).update(vectors.gather(positions, changes))
     return {address: longs(sorted(positions)) for address, positions in ends.items()}
+
+
+def as_sum_of_tests(number: Operand) -> Operand | None:
+    """Return an equal term whose linear form has only tests as its atoms, or None if none is found.
+
+    The term must not be batched. For k in 0..2, the branch `[4, 1, 9][k]` becomes `4 - 3 * (k > 0) + 8 * (k > 1)`.
+    """
+    if type(number) is Apply and number.op == "if":
+        test, *branches = number.parts
+        if_true, if_false = map(as_sum_of_tests, branches)
+        return None if if_true is None or if_false is None else number.with_args((test, if_true, if_false))
+    constant, atoms = linear_form((1, unfolded(number, 1)))
+    addends = [constant]
+    for factor, atom in atoms:
+        tests: Operand | None = atom
+        if atom.kind != "truth":
+            tests = as_sum_of_tests(atom) if type(atom) is Apply and atom.op == "if" else _in_steps(atom)
+        if tests is None:
+            return None
+        addends.append(apply("*", (factor, tests)))
+    return apply("+", addends)
+
+
+def _in_steps(number: Term) -> Operand | None:
+    """Return a term of one variable with few values as its first value, plus what it gains at each threshold."""
+    refs = list(variables_of(number).values())
+    if len(refs) != 1 or not 0 < refs[0].domain.size <= _MOST_STEPS:
+        return None
+    ref, size = refs[0], refs[0].domain.size
+    try:
+        amounts = value_of(number, lambda leaf: values_at(leaf, vectors.counting(size)), size)
+        require_number(amounts)
+    except TwodslError:  # it lacks a value somewhere, though its guards may rule that out
+        return None
+    values = numbers_of(amounts, size)
+    gains = [high - low for low, high in pairwise(values)]
+    steps = [apply("*", (gain, apply(">", (ref, below)))) for gain, below in zip(gains, ref.domain.values) if gain]
+    return apply("+", [values[0], *steps])

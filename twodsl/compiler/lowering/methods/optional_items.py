@@ -40,6 +40,7 @@ _Tests: TypeAlias = Iterator[tuple[Operand, int]]  # batches of constraints, eac
 _Lower: TypeAlias = Callable[[Operand, bool, int], Lowered]
 
 _MOST_LISTED = 32  # values of a start or of a length
+_FIRST_BATCH = 32  # items
 
 
 class _Clique(NamedTuple):
@@ -117,7 +118,7 @@ def _all_hold(batches: _Tests, lower: _Lower) -> Lowered | None:
 def _growing_batches(weighted: Iterable[tuple[T, int]]) -> Iterator[list[T]]:
     """Group some things, each given with its size. Early groups are small, since what does not fit fails early."""
     batch: list[T] = []
-    total, limit = 0, 1
+    total, limit = 0, min(_FIRST_BATCH, shortcuts().passes_at_once)
     for thing, size in weighted:
         batch.append(thing)
         total += size
