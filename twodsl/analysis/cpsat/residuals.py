@@ -15,6 +15,7 @@ from twodsl.analysis.cpsat.solver_calls import SolverCall
 from twodsl.analysis.cpsat.terms import Translator
 from twodsl.analysis.problem import Problem
 from twodsl.base.errors import OutOfTime, Span, TwodslError, at_span
+from twodsl.compiler.lowering.methods.possible_values import always_has_value
 from twodsl.compiler.store.formula import Residual, Restriction
 from twodsl.compiler.store.provenance import Provenance, Source
 from twodsl.data.columns import Operand, each_row
@@ -22,8 +23,10 @@ from twodsl.data.wording import written
 from twodsl.engine.solutions import Solution
 from twodsl.expressions.evaluation import in_solution, value_of
 from twodsl.expressions.operators.applying import require_number
-from twodsl.expressions.terms import Apply, Ref, Term, terms_in
+from twodsl.expressions.terms import Apply, Ref, Term
 from twodsl.expressions.variables import VariableGroup
+
+_MOST_LISTED = 4096  # combinations of values; so few are quicker to try than to hand to CP-SAT
 
 
 def at_constraint(error: TwodslError, provenance: Provenance) -> TwodslError:
@@ -152,7 +155,7 @@ def check_residuals_defined(problem: Problem) -> None:
     if problem.variables.domains.has_empty:
         return
     for batch, source, passes in problem.formula.residuals:
-        if isinstance(batch, Restriction) or not any(each.partial for each in terms_in(batch)):
+        if isinstance(batch, Restriction) or always_has_value(batch, _MOST_LISTED):
             continue
         for term, number in zip(each_row(batch), passes):
             try:

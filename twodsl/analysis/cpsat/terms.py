@@ -11,6 +11,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from fractions import Fraction
 from functools import reduce
+from itertools import groupby
 from math import lcm, prod
 from typing import NamedTuple, cast
 
@@ -221,12 +222,18 @@ class Translator:
             return self._tabulated_truth(term)
 
     def _tabulated_truth(self, term: Apply) -> int:
-        return self.arithmetic.is_among(self._tabulated(term), [(1, 1)])
+        index, values = self._table(term)
+        if len(variables_of(term)) > 1:
+            return self.arithmetic.is_among(self._looked_up(index, cast("list[Number]", values)), [(1, 1)])
+        runs = [list(run) for holds, run in groupby(range(len(values)), key=values.__getitem__) if holds]
+        return self.arithmetic.is_among(index, [(run[0], run[-1]) for run in runs])
 
     def _truth_by_form(self, term: Apply) -> int:
         op, args, arithmetic = term.op, term.args, self.arithmetic
         if op == "not":
             return ~self.truth(args[0])
+        if _tests_a_look_up_of_one_variable(term):
+            return self._tabulated_truth(term)
         if op in OF_OPTIONAL_ITEMS:
             self._find_faults_of_operands(term)
             return self.truth(Apply("and", list(spelled_out(term)), "truth"))
@@ -376,6 +383,11 @@ class Translator:
 
     def _tabulated(self, term: Apply) -> Amount:
         """Return the amount for a term as a look-up among its values at every combination of its variables."""
+        index, values = self._table(term)
+        return self._looked_up(index, [self._number(each, term.kind == "named") for each in values])
+
+    def _table(self, term: Apply) -> tuple[Amount, list[Value]]:
+        """Return the number of the combination that a term's variables have, and the term's value at each."""
         refs = variables_of(term)
         if (size := prod(ref.domain.size for ref in refs.values())) > _LARGEST_TABLE:
             raise _too_large("a look-up" if term.op == "at" else f"`{term.op}`")
@@ -387,7 +399,13 @@ class Translator:
         values, failing = _at_each_point(term, refs, size)
         if failing:
             self.faults.append([*self._guards, self.arithmetic.is_among(index, [(at, at) for at in failing])])
-        return self._looked_up(index, [self._number(each, term.kind == "named") for each in values])
+        return index, values
+
+
+def _tests_a_look_up_of_one_variable(term: Apply) -> bool:
+    """Say whether a test is like `cost[k] == 5`, which is simplest to state as the values of `k` that pass."""
+    has_look_up = any(type(part) is Apply and part.op == "at" for part in term.parts)
+    return has_look_up and len(variables_of(term)) == 1
 
 
 def _divides_by_a_variable(term: Operand) -> bool:

@@ -41,12 +41,12 @@ from twodsl.data.values import NUMBER_TYPES, Pairs, Row, Value, is_collection, l
 from twodsl.data.wording import kind_of
 from twodsl.expressions.operators.applying import apply, apply_to_segments
 from twodsl.expressions.operators.arithmetic import compare_for_sorting, sorting_keys
-from twodsl.expressions.operators.distinctness import PAIRWISE_TERMS
+from twodsl.expressions.operators.distinctness import PAIRWISE_TERMS, all_different
 from twodsl.expressions.operators.guards import apply_simplified
 from twodsl.expressions.operators.table import OPERATORS, FoldOp, Op, is_fold
 from twodsl.expressions.operators.timing import is_timed
 from twodsl.expressions.selections import Selection
-from twodsl.expressions.terms import Term
+from twodsl.expressions.terms import Term, terms_in
 from twodsl.syntax.tree import function_key
 
 # What to suggest for a name that other languages have.
@@ -213,11 +213,20 @@ class Functions:
         def lower(text: Value) -> Value:
             return conversions.text_of(text, "`lower`").lower()
 
-        if not is_symbolic(args[0]):
+        if not is_symbolic(args[0]) or any(term.kind != "named" for term in terms_in(args[0])):
             return _once_each(lambda texts: per_row(lower, [texts]), args[0])
-        from twodsl.compiler.grounding.text_terms import mapped
+        from twodsl.compiler.grounding.tabulating import tabulated
 
-        return mapped(lower, args[0], span)
+        return tabulated(lower, args, self._limits, span)
+
+    def _all_different(self, args: Sequence[Operand], span: Span) -> Operand:
+        from twodsl.compiler.grounding.pairwise import all_different_on_each_row, with_tuples_as_terms
+
+        def of_one_row(*row: Value) -> Value:
+            return all_different(with_tuples_as_terms(self._items_to_pair(row, 1), self._limits, span), span)
+
+        batched = all_different_on_each_row(args[0], span) if len(args) == 1 else None
+        return per_row(of_one_row, args) if batched is None else batched
 
     def _unique(self, collection: Value) -> Value:
         if isinstance(collection, PackedList) and type(collection.items) is Texts:
@@ -292,6 +301,7 @@ BUILT_IN: dict[str, Function] = {
     **{name: _converting(conversions.as_whole, name) for name in ("int", "floor", "ceil")},
     **{name: _converting(conversions.as_time, name) for name in ("date", "time", "days", "minutes")},
     "cumulative": Function(Functions._cumulative, None, "cumulative"),
+    "all_different": Function(Functions._all_different, None, "all_different"),
     "len": Function(Functions._lengths),
     "unique": _on_data(Functions._unique),
     "sorted": _on_data(Functions._sorted),

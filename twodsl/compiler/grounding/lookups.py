@@ -178,8 +178,9 @@ def _at_times(target: Operand, indices: Sequence[Operand], items: list[Value], s
 
 def _possible_items(target: Operand, indices: Sequence[Operand]) -> list[Value]:
     """Return the items that a look-up may reach, or enough of them to tell their kinds."""
-    if type(target) is Lists and isinstance(target.items, Numbers) and target.items.size and is_symbolic(indices[0]):
-        return [on_row(target.items, 0)]  # the others are of its kind
+    pool = target.items if type(target) is Lists and is_symbolic(indices[0]) else None
+    if isinstance(pool, Column) and pool.size and (isinstance(pool, Numbers) or pool.types == {str}):
+        return [on_row(pool, 0)]  # the others are of its kind
     collections = _possible_items(target.parts[0], target.parts[1:]) if type(target) is Apply else rows_of(target, 1)
     found: list[Value] = []
     for collection in {id(each): each for each in collections}.values():

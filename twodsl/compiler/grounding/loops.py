@@ -11,6 +11,7 @@ continue, and the *positions* of their items in the pool (see `spans`).
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import cache
 from itertools import takewhile
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -77,20 +78,12 @@ class Guard(NamedTuple):
     """The expression that a loop evaluates, and the truth value that it must have on a pass to have any effect.
 
     A constraint matters only where it can be false. So `a.key == b.key implies ...` can be joined on the keys, as if
-    the test stood in an `if`.
+    the test stood in an `if`. If it `fixes_places`, the PASS column must not depend on which joins are used.
     """
 
     node: Node
     matters_if: bool
-
-
-def guarded_loop(clauses: Sequence[LoopClause]) -> int | None:
-    """Return the position of the `for` whose passes a guard may leave out, or None.
-
-    That is the last `for`, unless an `if` follows it: passes are numbered among those that meet all the conditions.
-    """
-    last = max((at for at, clause in enumerate(clauses) if type(clause) is not tree.Let), default=None)
-    return last if last is not None and type(clauses[last]) is tree.For else None
+    fixes_places: bool = False
 
 
 def bound_names(target: Node, items: Operand) -> dict[str, Operand]:
@@ -111,7 +104,7 @@ class Loop:
     """One evaluation of a loop's clauses.
 
     With a `guard`, it may leave out passes that have no effect. Its batches then have a PASS column, with the number
-    that each pass would have had if none were left out.
+    that each pass would have had if none were left out, by the guard or by an `if` after the last `for`.
 
     If the batch that it starts from has a PRESENT column, its `if` clauses may test variables. Such a test drops only
     the passes on which data makes it false, and is added to that column on the others.
@@ -120,7 +113,8 @@ class Loop:
     def __init__(self, context: LoopContext, clauses: Sequence[LoopClause], guard: Guard | None = None) -> None:
         self._context, self._clauses = context, clauses
         self._guard = guard
-        self._guarded_at = guarded_loop(clauses) if guard else None
+        loops = [at for at, clause in enumerate(clauses) if type(clause) is tree.For]
+        self._guarded_at = loops[-1] if guard and loops else None
         self._next_number = 0  # for the PASS column
         self._passes = [0] * len(clauses)  # how many each `for` has made so far
         self._expected = [0] * len(clauses)  # how many each will make in all, or 0 if that is unknown
@@ -251,7 +245,8 @@ class Loop:
         later = self._clauses[at + 1 :]
         if PRESENT in batch.names and context.creates_variables():
             later = self._until_variables(later, batch.names | clause.binds)
-        if not guard and not any(type(each) is tree.If for each in later):
+        has_condition = any(type(each) is tree.If for each in later)
+        if not guard and (not has_condition or (self._guard and self._guard.fixes_places)):
             return None
         if clause in context.joins:
             pool, join = context.joins[clause]
@@ -261,19 +256,27 @@ class Loop:
             return None
         from twodsl.compiler.grounding.joins.index import Join
         from twodsl.compiler.grounding.joins.plans import Planner
+        from twodsl.compiler.grounding.joins.shared_values import SharedValuePlanner
 
         planner = Planner(target.names, batch.names, context.functions)
-        if guard:
-            if not context.creates_variables():
-                guard = guard._replace(node=planner.inlined(guard.node, later) or guard.node)
-            later = [*later, *self._tests_on_data(guard, later, batch, spans, target)]
-        plans = planner.plans(later)
+        if guard and not context.creates_variables():
+            guard = guard._replace(node=planner.inlined(guard.node, later) or guard.node)
+        is_guard_last = not any(type(each) is tree.If for each in self._clauses[at + 1 :])
+        tests = self._tests_on_data(guard, later, batch, spans, target) if guard and is_guard_last else []
+        plans = planner.plans([*later, *tests])
+
+        @cache
+        def all_items() -> Batch:
+            return Batch(size, bound_names(target, spans.items_at(vectors.counting(size))))
+
+        if guard and not context.creates_variables():
+            sharing = SharedValuePlanner(context.evaluate, context.packer, target.names, all_items, batch)
+            plans = sharing.improved(plans, guard.node, guard.matters_if, later)
         context.joins[clause] = spans.pool, None
         if not plans:
             return None
         self._probe(at, batch, spans, target)
-        items = Batch(size, bound_names(target, spans.items_at(vectors.counting(size))))
-        join = Join(context.evaluate, context.packer, plans, items, batch)
+        join = Join(context.evaluate, context.packer, plans, all_items(), batch)
         context.joins[clause] = spans.pool, join
         return join
 
@@ -304,7 +307,7 @@ class Loop:
             return tests
         for let in lets:
             probed = self._after(let, probed)
-        for test in guards_of(*guard):
+        for test in guards_of(guard.node, guard.matters_if):
             try:
                 self._context.condition(test, probed)
             except OutOfTime:

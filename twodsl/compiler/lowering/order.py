@@ -238,9 +238,9 @@ def _is_total(term: Term) -> bool:
         return True
     if type(term) is not Apply or term.op not in PAIRWISE or rules.is_short_pairwise(term):
         return False
-    from twodsl.compiler.lowering.methods.disjunctive_pairs import has_values_everywhere
+    from twodsl.compiler.lowering.methods.possible_values import always_has_value
 
-    return has_values_everywhere(term)
+    return always_has_value(term)
 
 
 def _have_values(term: Operand, size: int) -> Longs:

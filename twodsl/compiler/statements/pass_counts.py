@@ -102,7 +102,7 @@ class PassCounter:
         self, clauses: Sequence[LoopClause], start: Batch | None, first: int = 0
     ) -> Iterator[Sequence[int]]:
         """Run a loop with a guard that skips nothing, and yield the places of each batch, counted from `first`."""
-        guard, made = Guard(tree.Constant(clauses[-1].span, False), False), 0
+        guard, made = Guard(tree.Constant(clauses[-1].span, False), False, fixes_places=True), 0
         for batch in self._evaluator.passes(clauses, start, guard):
             # A loop over whole pairs is never joined, and so leaves no gaps.
             yield vectors.add(batch.integers(PASS), first) if PASS in batch.names else range(made, made + batch.size)

@@ -16,7 +16,7 @@ from twodsl.base.buffers import longs
 from twodsl.compiler.grounding.batches import Batch
 from twodsl.compiler.grounding.evaluator import Evaluator
 from twodsl.compiler.grounding.functions import BUILT_IN
-from twodsl.compiler.grounding.loops import PASS, Guard, guarded_loop
+from twodsl.compiler.grounding.loops import PASS, Guard
 from twodsl.compiler.grounding.names import Names
 from twodsl.compiler.program.program import Program
 from twodsl.compiler.store.provenance import Instance, Role, Source, Terms
@@ -47,20 +47,21 @@ def guard_of(statement: Statement, program: Program) -> Guard | None:
     test on data, as in `a.key == b.key implies ...`, or it matters only where two terms are equal.
     """
     loops = [clause for clause in statement.clauses if type(clause) is tree.For]
-    if type(statement.node) not in (tree.Constraint, tree.Prefer) or guarded_loop(statement.clauses) is None:
+    if type(statement.node) not in (tree.Constraint, tree.Prefer) or not loops:
         return None
     term, starts_with_call = statement.node.children[0], type(loops[0].expression) is tree.Call
     if len(loops) == 1 and not starts_with_call:
         return None
     is_own_call = type(term) is tree.Call and term.function not in BUILT_IN
-    if not _ends_in_condition(statement.clauses):
+    has_condition = _ends_in_condition(statement.clauses)
+    if not has_condition:
         is_choice = type(term) in _CHOICES or is_own_call
         if is_choice and any(type(part) is not tree.Index for part in _operands(term)):
             return Guard(term, False)
     elif len(loops) > 2 or (len(loops) == 2 and function_key("pairs") in loops[0].expression.names):
-        return None  # a join of an earlier `for` would decide which places there are; see `pass_counts`
+        return None  # the guard would forbid a join of an earlier `for`, since that changes the places of passes
     if program.declares_variables and (is_own_call or _may_share_few_values(statement, program)):
-        return Guard(term, False)
+        return Guard(term, False, fixes_places=has_condition)
     return None
 
 

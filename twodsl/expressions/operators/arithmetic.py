@@ -204,8 +204,8 @@ def compute(op: Op, args: Sequence[Operand]) -> Operand:
             return _checked(function(*args)) if op in ARITHMETIC else function(*args)
         if quick := compute_packed(op, args) or _compare_by_parts(op, args) or _by_distinct(op, function, args):
             return quick
-        if op == "at" and (numbers := _numbers_at(args)):
-            return numbers
+        if op == "at" and (items := _items_at(args)):
+            return items
         return _row_by_row(op, function, args)
     except ZeroDivisionError:
         raise fail("division-by-zero", "this divides by zero") from None
@@ -216,13 +216,14 @@ def _row_by_row(op: Op, function: Callable[..., Value], args: Sequence[Operand])
     return column_of(list(map(_checked, results) if op in ARITHMETIC else results))
 
 
-def _numbers_at(args: Sequence[Operand]) -> Column | None:
-    """Look up a number in each row's own list, as in `[low, high][k]`, or return None if there is no packed way."""
+def _items_at(args: Sequence[Operand]) -> Column | None:
+    """Look up an item in each row's own list, as in `[low, high][k]`, or return None if there is no packed way."""
     lists = args[0]
-    if type(lists) is not Lists or not isinstance(lists.items, Numbers) or len(args) != 2:
+    if type(lists) is not Lists or lists.is_set or len(args) != 2:
         return None
     places = places_at(args[1], lists.starts, lists.stops)
-    return lists.items.pick(places) if places else None
+    items = pick(lists.items, places) if places else None
+    return items if isinstance(items, Column) else None
 
 
 def _by_distinct(op: Op, function: Callable[..., Value], args: Sequence[Operand]) -> Column | None:

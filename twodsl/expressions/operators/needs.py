@@ -15,7 +15,7 @@ from typing import NamedTuple
 from twodsl.data.columns import Operand, Pieces, merged
 from twodsl.expressions.operators.applying import apply
 from twodsl.expressions.operators.table import SETTLES
-from twodsl.expressions.terms import Apply
+from twodsl.expressions.terms import Apply, PackedParts
 
 
 class NeedAndValue(NamedTuple):
@@ -34,6 +34,8 @@ def split_need(term: Operand) -> NeedAndValue:
         need = merged([(rows, part.need) for rows, part in parts], term.size)
         return NeedAndValue(need, merged([(rows, part.value) for rows, part in parts], term.size))
     if type(term) is not Apply or not term.partial:
+        return NeedAndValue(True, term)
+    if type(term.parts) is PackedParts and split_need(term.parts.items).need is True:
         return NeedAndValue(True, term)
     operands = list(map(split_need, term.args))
     needs, values = [each.need for each in operands], [each.value for each in operands]

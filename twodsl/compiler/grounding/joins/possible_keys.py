@@ -16,6 +16,7 @@ from twodsl.compiler.lowering.methods.possible_values import possible_tuples
 from twodsl.data import vectors
 from twodsl.data.columns import Operand, Tuples, pieces_of, types_of
 from twodsl.data.values import NUMBER_TYPES, Blank
+from twodsl.expressions.operators.needs import split_need
 from twodsl.expressions.operators.timing import split_unit
 from twodsl.expressions.terms import Term
 from twodsl.syntax.tree import Node
@@ -55,10 +56,11 @@ class PossibleKeys(Node):
     def members(self, evaluate: Evaluate, batch: Batch) -> tuple[Longs, Operand] | None:
         """Return the row that each possible key belongs to, and the keys, or None if some row's cannot be listed.
 
-        It is None too if a checked part fails or is an empty cell, so that the loop makes the pass that reports it.
+        It is None too if a checked part fails, is an empty cell or has a need, since its passes must then be made.
         """
         try:
-            if any(Blank in types_of(evaluate(part, batch, may_create=False)) for part in self.checked):
+            parts = (evaluate(part, batch, may_create=False) for part in self.checked)
+            if any(Blank in types_of(part) or split_need(part).need is not True for part in parts):
                 return None
             sides = [evaluate(side, batch, may_create=False) for side in self.children]
             if [sort_of(side, batch.size) for side in sides] != self.sorts:

@@ -13,7 +13,8 @@ from twodsl.compiler.grounding.joins.coordinates import SideEvaluator
 from twodsl.compiler.grounding.joins.plans import Equal, ItemFilter, RowFilter, Test
 from twodsl.compiler.grounding.joins.possible_keys import PossibleKeys, sort_of
 from twodsl.compiler.grounding.spans import Packer
-from twodsl.data.columns import rows_of
+from twodsl.data import vectors
+from twodsl.data.columns import is_symbolic, rows_of
 from twodsl.syntax import tree
 from twodsl.syntax.tree import LoopClause, Node
 
@@ -21,12 +22,14 @@ _MOST_EQUALITIES = 3  # each multiplies the number of keys
 
 
 class SharedValuePlanner:
-    """Adds that test to the plans of one `for`, given a batch of all its items and one of its first rows."""
+    """Adds that test to the plans of one `for`, given the names that it binds, its items and its first rows."""
 
-    def __init__(self, evaluate: Evaluate, packer: Packer, items: Batch, rows: Batch) -> None:
+    def __init__(
+        self, evaluate: Evaluate, packer: Packer, names: frozenset[str], items: Callable[[], Batch], rows: Batch
+    ) -> None:
         self._evaluate, self._filters = evaluate, SideEvaluator(evaluate, packer)
         self._items, self._rows = items, rows
-        self._sides = Sides(items.names, rows.names)
+        self._sides = Sides(names, rows.names)
 
     def improved(
         self, plans: list[list[Test]], node: Node, matters_if: bool, later: Sequence[LoopClause]
@@ -36,16 +39,17 @@ class SharedValuePlanner:
         The node is what the loop evaluates, and has an effect only where its truth value is `matters_if`.
         """
         common = [test for test in plans[0] if all(test in plan for plan in plans)] if plans else []
-        used = [{test.of_item, test.of_row} for test in common if type(test) is Equal]
-        pairs = [
+        planned = [(test.of_item, test.of_row) for test in common if type(test) is Equal and _is_one_to_one(test)]
+        pairs = [pair for pair in planned if self._has_term(*pair)]  # an index of data cannot use those
+        pairs += [
             (of_item, of_row)
             for sides in equal_sides(node, matters_if, later)
             for of_item, of_row in (sides, sides[::-1])
-            if self._sides.is_of_item(of_item) and self._sides.is_of_row(of_row) and {of_item, of_row} not in used
+            if self._sides.is_of_item(of_item) and self._sides.is_of_row(of_row) and (of_item, of_row) not in planned
         ]
-        if not pairs:
+        if not pairs or any(_may_have_need(part) for each in (node, *later) for part in each.walk()):
             return plans
-        items = self._passing([test.condition for test in common if type(test) is ItemFilter], self._items)
+        items = self._passing([test.condition for test in common if type(test) is ItemFilter], self._items())
         rows = self._passing([test.condition for test in common if type(test) is RowFilter], self._rows)
         if not items.size or not rows.size:
             return plans
@@ -63,6 +67,16 @@ class SharedValuePlanner:
             row_has_many=True,
         )
         return [[*plan, test] for plan in plans or [[]]]
+
+    def _has_term(self, of_item: Node, of_row: Node) -> bool:
+        """Say whether a side of an equality depends on a variable, judging by the first item and the first row."""
+        sides, first = ((of_item, self._items()), (of_row, self._rows)), vectors.counting(1)
+        try:
+            return any(is_symbolic(self._evaluate(side, batch.take(first), may_create=False)) for side, batch in sides)
+        except OutOfTime:
+            raise
+        except TwodslError:
+            return False
 
     def _passing(self, conditions: Sequence[Node], batch: Batch) -> Batch:
         return batch.take(self._filters.passing(conditions, batch))
@@ -94,3 +108,12 @@ class SharedValuePlanner:
             elif not (self._sides.is_of_item(node) or self._sides.is_of_row(node) or type(node) is tree.Comprehension):
                 inner = node.children[1:] if type(node) is tree.Index else node.children  # a family is no value
                 yield from self._parts_of_one_side(inner, is_of_side)
+
+
+def _is_one_to_one(test: Equal) -> bool:
+    return not test.item_has_many and not test.row_has_many
+
+
+def _may_have_need(node: Node) -> bool:
+    """Say whether a node is an extreme whose items may all be absent, which constrains even a pass that holds."""
+    return type(node) is tree.Call and node.function in ("min", "max") and tree.If in map(type, node.walk())

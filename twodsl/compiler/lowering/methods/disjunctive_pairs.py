@@ -12,7 +12,6 @@ from math import inf
 from typing import NamedTuple, TypeAlias, cast
 
 from twodsl.base.buffers import Longs, longs
-from twodsl.base.errors import OutOfTime, TwodslError
 from twodsl.base.shortcuts import shortcuts
 from twodsl.compiler.lowering.clauses.outcomes import Case, Joiner, Lowered, all_rows, conjoined
 from twodsl.compiler.lowering.methods.junctions import items_kept_apart
@@ -46,21 +45,6 @@ def _operands(term: Apply) -> tuple[Operand, int]:
     if term.rows is None:
         return column_of(cast("list[Value]", list(term.parts))), count
     return interleaved(term.parts, term.rows), count * term.rows
-
-
-def has_values_everywhere(term: Apply) -> bool:
-    """Say whether each operand that might lack a value is seen, by listing its values, always to have one."""
-    pieces = pieces_of(*_operands(term))
-    try:
-        return not any(
-            possible_values(piece, len(rows)).unlisted
-            for rows, piece in pieces
-            if isinstance(piece, Term) and piece.partial
-        )
-    except OutOfTime:
-        raise
-    except TwodslError:
-        return False
 
 
 def each_value_once(term: Apply, size: int, joiner: Joiner) -> Lowered | None:

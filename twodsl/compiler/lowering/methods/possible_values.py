@@ -2,7 +2,7 @@
 
 >>> from twodsl.base.buffers import longs
 >>> from twodsl.expressions.domains.table import BOOLEAN
->>> from twodsl.expressions.terms import Apply, Refs
+>>> from twodsl.expressions.terms import Refs
 >>> found = possible_values(Apply("+", [Refs(longs([1, 2]), BOOLEAN), Numbers(longs([10, 20]))], "number"), 2)
 >>> found.values.values(), list(found.ends)
 ([10, 11, 20, 21], [2, 4])
@@ -14,13 +14,15 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from twodsl.base.buffers import Longs
+from twodsl.base.errors import OutOfTime, TwodslError
 from twodsl.base.shortcuts import shortcuts
 from twodsl.compiler.lowering.methods.repeats import distinct_variables, grouped_by_repeats
 from twodsl.data import vectors
-from twodsl.data.columns import Numbers, Operand, merged, pick, pieces_of
+from twodsl.data.columns import Numbers, Operand, Pieces, column_of, merged, on_row, pick, pieces_of
 from twodsl.data.vectors import gather
-from twodsl.expressions.evaluation import value_of
-from twodsl.expressions.terms import has_fold, sizes_of, values_at
+from twodsl.expressions.evaluation import Lookup, value_of
+from twodsl.expressions.operators.table import may_fail
+from twodsl.expressions.terms import Apply, PackedParts, has_fold, sizes_of, values_at
 
 
 class PossibleValues(NamedTuple):
@@ -46,14 +48,15 @@ def possible_values(term: Operand, size: int, *, most: int | None = None, lenien
     groups = [group for piece in pieces_of(term, size) for group in grouped_by_repeats(*piece)]
     counts = vectors.zeros(size)
     for rows, each in groups:
-        vectors.scatter(_combinations(each, len(rows), most), rows, counts)
+        vectors.scatter(combinations_by_row(each, len(rows), most), rows, counts)
     ends = vectors.running_totals(counts)
     starts, pieces = vectors.starts_of(ends), []
     for rows, each in groups:
         owners, points = vectors.expanded(vectors.zeros(len(rows)), gather(counts, rows))
         if owners:
             places = vectors.add(gather(starts, gather(rows, owners)), points)
-            pieces.append((places, _at_points(pick(each, owners), points, lenient)))
+            repeated = pick(each, owners)
+            pieces.append((places, value_of(repeated, at_points(repeated, points), len(points), lenient=lenient)))
     return PossibleValues(merged(pieces, ends[-1]) if pieces else Numbers(vectors.zeros(0)), ends)
 
 
@@ -72,8 +75,30 @@ def possible_tuples(parts: Sequence[Operand], size: int, *, lenient: bool = Fals
     return owners, columns
 
 
-def _combinations(term: Operand, size: int, most: int) -> Longs:
-    """Return how many combinations of values each row's variables have, or 0 if the row is not to be listed."""
+def always_has_value(term: Operand, most: int | None = None) -> bool:
+    """Say whether listing the parts of a term that might lack a value shows that they never do, even without guards."""
+    if type(term) is Pieces:
+        return all(always_has_value(piece, most) for _, piece in term.pieces)
+    if type(term) is not Apply or not term.partial:
+        return True
+    if type(term.parts) is PackedParts:
+        return always_has_value(term.parts.items, most)
+    if not may_fail(term.op, term.parts):
+        if term.rows is None and len(term.parts) >= shortcuts().stacked_from:
+            return always_has_value(column_of([on_row(part, 0) for part in term.parts]), most)
+        return all(always_has_value(part, most) for part in term.parts)
+    size, step = term.rows or 1, max(1, 16 * shortcuts().table_cells_at_once // (most or 1))
+    try:
+        chunks = (vectors.counting(min(step, size - start), start) for start in range(0, size, step))
+        return not any(possible_values(pick(term, rows), len(rows), most=most).unlisted for rows in chunks)
+    except OutOfTime:
+        raise
+    except TwodslError:
+        return False
+
+
+def combinations_by_row(term: Operand, size: int, most: int) -> Longs:
+    """Return how many combinations of values each row's variables have, or 0 if it has a fold or over `most`."""
     if has_fold(term):
         return vectors.zeros(size)
     counts, too_many = vectors.filled(1, size), most + 1
@@ -84,10 +109,10 @@ def _combinations(term: Operand, size: int, most: int) -> Longs:
     return vectors.remainder(counts, too_many)
 
 
-def _at_points(term: Operand, points: Longs, lenient: bool) -> Operand:
-    """Evaluate each row at one combination, whose number has the positions of the variables as its digits."""
+def at_points(term: Operand, points: Longs) -> Lookup:
+    """Return a look-up of one combination on each row, whose number has the variables' positions as its digits."""
     positions = {}
     for address, ref in distinct_variables(term).items():
         sizes = sizes_of(ref)
         positions[address], points = vectors.remainder(points, sizes), vectors.quotient(points, sizes)
-    return value_of(term, lambda ref: values_at(ref, positions[ref.address]), len(points), lenient=lenient)
+    return lambda ref: values_at(ref, positions[ref.address])
