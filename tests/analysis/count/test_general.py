@@ -25,6 +25,7 @@ CLOSED_FORMS = [
     ("var x[1..50]\nany(x[i] for i in 1..50)", 2**50 - 1),
     ("var x[1..20, 1..5]\nfor i in 1..20: exactly_one(x[i, k] for k in 1..5)", 5**20),
     ("var a, b, c in 0..40\na + b + c == 40", math.comb(42, 2)),
+    ("var a in 0..2\nvar p, q\n(6 // a if a != 0 else 9) > 5 or p or q", 2 * 4 + 3),  # a fault that is guarded
     ("var x[1..30]\nsum(x[i] for i in 1..30) % 2 == 0", 2**29),
 ]
 
@@ -71,16 +72,28 @@ def test_the_best_solutions_are_counted_without_listing():
 
 DOMAINS = {"p": None, "q": None, "r": None, "a": range(-1, 3), "b": range(0, 9, 2), "c": [1, 2, 5], "d": [3]}
 FUNCTIONS = {
-    "all_different": lambda *items: len(set(items)) == len(items),
+    "cumulative": lambda tasks, most: all(sum(d for s, k, d in tasks if s <= t < s + k) <= most for t in range(-1, 14)),
+    "all_different": lambda items: all(x != y for x, y in itertools.combinations(items, 2)),
     "exactly_one": lambda *items: sum(items) == 1,
     "at_most_one": lambda *items: sum(items) <= 1,
-    "no_overlap": lambda *tasks: all(s + k <= t or t + m <= s for (s, k), (t, m) in itertools.combinations(tasks, 2)),
+    "no_overlap": lambda tasks: all(s + k <= t or t + m <= s for (s, k), (t, m) in itertools.combinations(tasks, 2)),
 }
 NUMBERS = ["(N + N + N)", "(N - N)", "(N * N)", "(3 * N)", "(N / 2)", "abs(N)", "max(N, N, N)", "(N % 3)", "(T + N)"]
+NUMBERS += ["(N if T else N)", "(6 // a if a != 0 else N)", "sum(v for v in [a, b, 6] if v > c)"]
 TRUTHS = [
     *("(T and T)", "(T or T or T)", "(not T)", "(T != T)", "exactly_one(T, T, T)", "at_most_one(T, T, T)"),
-    *("(N < N)", "(N >= N)", "(N == N)", "(N != N)", "(N + N <= N)", "(N + 1 in {0, 2, 3})", "all_different(N, N, N)"),
-    *("(a != 0 and 6 // a > N)", "([4, 0, 7, 1][a + 1] > N)", "no_overlap((a, 2), (b, c), (c, 1))"),
+    *(
+        "(N < N)",
+        "(N >= N)",
+        "(N == N)",
+        "(N != N)",
+        "(N + N <= N)",
+        "(N + 1 in {0, 2, 3})",
+        "all_different([N, N, N])",
+    ),
+    *("(a != 0 and 6 // a > N)", "([4, 0, 7, 1][a + 1] > N)", "no_overlap([(a, 2), (b, c), (c, 1)])"),
+    *("all_different(v for v in [a, b, c] if p or v > 1)", "no_overlap((v, 2) for v in [a, b, c] if v > 1)"),
+    "cumulative([(a, 2, c), (b, c, 2), (c, 3, 1)], 3)",
 ]
 
 
@@ -107,7 +120,7 @@ def test_random_models_agree_with_brute_force(seed):
     every = (
         dict(zip(DOMAINS, row)) for row in itertools.product(*(each or [False, True] for each in DOMAINS.values()))
     )
-    found = [(eval(cost, FUNCTIONS, row) * is_optimal, row) for row in every if eval(holds, FUNCTIONS, row)]
+    found = [(eval(cost, FUNCTIONS | row) * is_optimal, row) for row in every if eval(holds, FUNCTIONS | row)]
     best = min((each for each, _ in found), default=0)
     expected = len({tuple(row[name] for name in shown) for each, row in found if each == best})
     text = "var p, q, r\nvar a in -1..2\nvar b in 0..8 by 2\nvar c in {1, 2, 5}\nvar d in {3}\n" + "\n".join(lines)

@@ -123,6 +123,9 @@ def test_an_error_cites_the_pass_that_the_plain_way_does(line):
         "x[i.id] <= min(y[j.id] for j in t if j.name == i.name)",
         "for v in [y[j.id] for j in t if j.g == i.g and j.h == 1]: x[i.id] or v",
         "y[i.id] or x[i.id] + 1 in [j.g for j in t if j.g <= i.g]",
+        "all(x[j.id] for j in t if j.g == i.g and y[j.id])",
+        "let chosen(g) = [x[j.id] for j in t if j.g == g and y[j.id]]\n    all(chosen(i.g))",
+        "let chosen = [x[j.id] for j in t if j.g == i.g and y[j.id]]\n    all(chosen)",
         "if i.id > min(peers(i)): x[i.id] nand y[top(i.g)]",
     ],
 )

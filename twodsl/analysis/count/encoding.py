@@ -3,17 +3,17 @@
 Logic becomes gates, and a comparison of long sums becomes adders. Any other term becomes its *cases*: each value that
 it can have, with the literal that says that it has it. So every operator can be encoded while its table is small.
 
-A combination of values that is a fault is in no case. Faults were sought before, so some guard makes it irrelevant.
+A combination of values that is a fault joins any case. Faults were sought before, so some guard makes it irrelevant.
 """
 
 from __future__ import annotations
 
 import math
-from collections.abc import Container, Hashable, Iterator, Sequence
+from collections.abc import Container, Hashable, Iterable, Iterator, Sequence
 from fractions import Fraction
 from functools import partial, reduce
-from itertools import combinations, pairwise, product
-from typing import TypeAlias
+from itertools import combinations, pairwise, product, repeat
+from typing import NamedTuple, TypeAlias
 
 from twodsl.analysis.check.assignments import Assignment
 from twodsl.analysis.count.circuits import CannotEncode, Circuit
@@ -33,6 +33,17 @@ _LARGEST_TABLE = 1 << 16  # combinations of the values of one operator's operand
 _Cases: TypeAlias = list[tuple[Value, int]]
 _Summand: TypeAlias = list[tuple[Number, int]]  # the cases of a number
 _Weighted: TypeAlias = tuple[Number, Operand]  # a factor, and what it multiplies
+
+
+class _Task(NamedTuple):
+    is_present: Operand
+    start: Operand
+    length: Operand
+    demand: Operand = 1
+
+    @property
+    def end(self) -> Apply:
+        return Apply("+", (self.start, self.length), "number")
 
 
 class Encoder:
@@ -135,7 +146,7 @@ class Encoder:
 
     def _truth(self, term: Operand) -> int:
         """Return the literal that says that a term with no folds is true."""
-        if type(term) is Apply and (literal := self._by_gates(term.op, term.args)) is not None:
+        if type(term) is Apply and (literal := self._by_gates(term.op, list(term.args))) is not None:
             return literal
         return self.circuit.any_of(literal for value, literal in self._tabulated(term) if value)
 
@@ -158,12 +169,15 @@ class Encoder:
                 is_enough = TRUE if op == "at_most_one" else circuit.any_of(truths)
                 return circuit.all_of([circuit.at_most_one(truths), is_enough])
             case "all_different":
-                holders: dict[Value, list[int]] = {}
-                for value, literal in (case for arg in args for case in self._cases(arg)):
-                    holders.setdefault(value, []).append(literal)
-                return circuit.all_of(map(circuit.at_most_one, holders.values()))
+                return self._all_different(zip(repeat(True), args))
+            case "optional_all_different":
+                return self._all_different(zip(args[0::2], args[1::2]))
             case "no_overlap":
-                return circuit.all_of(self._apart(*pair) for pair in combinations(zip(args[0::2], args[1::2]), 2))
+                return self._no_overlap(map(_Task, repeat(True), args[0::2], args[1::2]))
+            case "optional_no_overlap":
+                return self._no_overlap(map(_Task, args[0::3], args[1::3], args[2::3]))
+            case "cumulative":
+                return self._cumulative(list(map(_Task, args[0::4], args[1::4], args[2::4], args[3::4])), args[-1])
         if op in COMPARISONS and all(map(_is_numeric, args)):
             difference = [*_atoms(1, args[0]), *_atoms(-1, args[1])]
             if not self._is_worth_tabulating([atom for _, atom in difference if isinstance(atom, Term)]):
@@ -177,17 +191,41 @@ class Encoder:
             return False
         return math.prod(ref.domain.size for ref in refs) <= shortcuts().counted_by_table_up_to
 
-    def _apart(self, first: tuple[Operand, Operand], second: tuple[Operand, Operand]) -> int:
-        """Return the literal that says that one of two tasks, each a start and a length, ends before the other."""
-        self.circuit.spend(1)
-        return self.circuit.any_of(
-            self._truth(Apply("<=", (Apply("+", task, "number"), start), "truth"))
-            for task, (start, _) in ((first, second), (second, first))
-        )
+    def _all_different(self, items: Iterable[tuple[Operand, Operand]]) -> int:
+        """Return the literal that says that no value is had by two items. Each comes after its presence."""
+        holders: dict[Value, list[int]] = {}
+        for is_present, item in items:
+            presence = self._truth(is_present)
+            for value, literal in self._cases(item):
+                holders.setdefault(value, []).append(self.circuit.all_of([presence, literal]))
+        return self.circuit.all_of(map(self.circuit.at_most_one, holders.values()))
+
+    def _no_overlap(self, tasks: Iterable[_Task]) -> int:
+        """Return the literal that says that of each two tasks one is absent, or ends before the other starts."""
+        apart = []
+        for first, second in combinations(tasks, 2):
+            self.circuit.spend(1)
+            orders = _test("<=", first.end, second.start), _test("<=", second.end, first.start)
+            apart.append(self._truth(_test("implies", first.is_present, second.is_present, _test("or", *orders))))
+        return self.circuit.all_of(apart)
+
+    def _cumulative(self, tasks: Sequence[_Task], capacity: Operand) -> int:
+        """Return the literal that says that the load is within a capacity at each time at which it can rise."""
+        times = [task.start for task in tasks]
+        times += [task.end for task in tasks if not (is_number(task.demand) and task.demand >= 0)]
+        within = [self._truth(_test("<=", 0, capacity))]
+        for time in times:
+            self.circuit.spend(len(tasks))
+            load = []
+            for task in tasks:
+                is_running = _test("and", task.is_present, _test("<=", task.start, time), _test("<", time, task.end))
+                load.append(Apply("*", (task.demand, is_running), "number"))
+            within.append(self._truth(_test("<=", Apply("+", load, "number"), capacity)))
+        return self.circuit.all_of(within)
 
     def _compared_with_zero(self, op: Op, atoms: Sequence[_Weighted]) -> int:
         """Return the literal for the comparison of a weighted sum with zero."""
-        summands = [summand for factor, atom in atoms for summand in self._summands(factor, atom) if summand]
+        summands = [summand for factor, atom in atoms for summand in self._summands(factor, atom)]
         scale = math.lcm(*(amount.denominator for summand in summands for amount, _ in summand))
         whole = [[(int(amount * scale), literal) for amount, literal in summand] for summand in summands]
         low = {">": 1, ">=": 0, "==": 0, "!=": 0}.get(op)
@@ -244,17 +282,27 @@ class Encoder:
             raise CannotEncode
         circuit.spend(size * len(operands))
         found: dict[Hashable, tuple[Value, list[list[int]]]] = {}
+        faults: list[list[int]] = []
         for combination in product(*operands):
+            literals = [literal for _, literal in combination]
             try:
                 value = on_row(compute(op, [value for value, _ in combination]), 0)
             except TwodslError:
+                faults.append(literals)
                 continue
             key = (type(value).__name__, value) if isinstance(value, int | Fraction | str) else id(value)
-            found.setdefault(key, (value, []))[1].append([literal for _, literal in combination])
+            found.setdefault(key, (value, []))[1].append(literals)
+        if not found:
+            return [(False, TRUE)]
+        next(iter(found.values()))[1].extend(faults)
         if found.keys() == {("bool", False), ("bool", True)}:  # the commoner outcome is the negation of the rarer
             value, ways = min(found.values(), key=lambda outcome: len(outcome[1]))
             return _cases_of_truth(circuit.any_of(map(circuit.all_of, ways)) ^ (not value))
         return [(value, circuit.any_of(map(circuit.all_of, ways))) for value, ways in found.values()]
+
+
+def _test(op: Op, *operands: Operand) -> Apply:
+    return Apply(op, operands, "truth")
 
 
 def _cases_of_truth(literal: int) -> _Cases:

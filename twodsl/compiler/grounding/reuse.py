@@ -18,6 +18,7 @@ from twodsl.compiler.grounding.names import Names
 from twodsl.data import vectors
 from twodsl.data.columns import Lists, Objects, Operand, concatenated, pick, size_of
 from twodsl.data.values import is_collection, length
+from twodsl.expressions.selections import Selection
 from twodsl.expressions.terms import terms_in
 from twodsl.syntax.tree import Node
 
@@ -92,6 +93,8 @@ class Reuse:
             wanted = _identities_on(keys, firsts)
             if new := [at for at, each in enumerate(wanted) if each not in memory.rows]:
                 found = compute(batch.take(vectors.gather(firsts, longs(new))))
+                if type(found) is Selection:  # those of two batches cannot be joined; the function around it is reused
+                    return compute(batch)
                 memory.add([wanted[at] for at in new], self._shared(found))
             values, rows = memory.values, vectors.gather(longs([memory.rows[each] for each in wanted]), numbers)
         if _largest_term(values) * batch.size > self._limits["items in a list"]:
