@@ -2,11 +2,13 @@
 
 import json
 import threading
+from concurrent.futures import ThreadPoolExecutor
 from types import SimpleNamespace
 
 import pytest
 
 import twodsl
+from twodsl.analysis.cpsat.models import CpSatModel
 from twodsl.analysis.cpsat.terms import Translator
 from twodsl.base import progress
 from twodsl.base.errors import OutOfTime
@@ -58,8 +60,26 @@ def test_a_list_of_clauses_stops_too(cli, write, stall, name, text):
 
 def test_a_solution_in_hand_is_given_if_time_runs_out_in_building_a_better_search(stall):
     model = twodsl.parse("var a, b, c\nprefer a != b\nprefer b != c\nprefer a != c")
-    stall(twodsl.analysis.cpsat.models.CpSatModel, "add_open_clauses")
+    stall(CpSatModel, "add_open_clauses")
     result = model.solve(time_limit=5)
     assert result.status == "satisfiable" and result.bound == 0 < result.objective
     with pytest.raises(OutOfTime):
         model.count(optimal=True, time_limit=5)
+
+
+def test_parse_and_load_stop_in_any_thread(write, stall):
+    stall(evaluator, "stepped_range")
+    text = "var a\nvar price in 0..3 by 0.5"
+    with ThreadPoolExecutor() as pool:
+        errors = [
+            pool.submit(read, source, time_limit=5).exception()
+            for read, source in [(twodsl.parse, text), (twodsl.load, write("m.2sat", text))]
+        ]
+    assert [(error.code, error.line) for error in errors] == [("out-of-time", 2)] * 2
+
+
+def test_the_limit_on_compiling_does_not_bind_later_calls(monkeypatch):
+    model = twodsl.parse("var x[1..3]", time_limit=1000)
+    monkeypatch.setattr(progress, "time", SimpleNamespace(monotonic=lambda: float("inf")))
+    model.add("for i in 1..3: x[i]")
+    assert model.count() == 1

@@ -509,6 +509,14 @@ class Model(Pickled):
         return f"<Model: {variables:,} variables, {len(self._program.formula) - 1:,} clauses{objective}>"
 
 
+def _compiled(compile: Callable[[], Program], env: Environment, time_limit: float | None) -> Model:
+    """Return the model of a program that is compiled within a time limit, which does not bind its later calls."""
+    env.progress.deadline = Deadline(time_limit)
+    program = env.progress.compiling(compile)
+    env.progress.drop_deadline()
+    return Model.__new__(Model)._adopt(program)
+
+
 def parse(
     text: str,
     *,
@@ -517,11 +525,12 @@ def parse(
     encoding: str | None = None,
     scale_limits: float = 1,
     general: bool = False,
+    time_limit: float | None = None,
 ) -> Model:
     """Compile the text of a model. It reads no file unless `base_dir` says where its paths start.
 
     `params` overrides `param` and `data` statements. `encoding` is that of data files. For `scale_limits` and
-    `general`, see `Model`.
+    `general`, see `Model`. If compiling takes over `time_limit` seconds, an error says which line it had reached.
 
     >>> import twodsl
     >>> twodsl.parse("param n = 2; var x[1..n]", params={"n": 5}).count()
@@ -534,7 +543,8 @@ def parse(
         if not isinstance(text, str):
             raise fail("type", f"parse takes a text, not a {type(text).__name__}", help="for a file, use load")
         folder = None if base_dir is None else os.fspath(base_dir)
-        return Model.__new__(Model)._adopt(compile_text(Passage("<text>", 1, clean(text)), params or {}, folder, env))
+        passage = Passage("<text>", 1, clean(text))
+        return _compiled(lambda: compile_text(passage, params or {}, folder, env), env, time_limit)
 
 
 def load(
@@ -545,14 +555,15 @@ def load(
     encoding: str | None = None,
     scale_limits: float = 1,
     general: bool = False,
+    time_limit: float | None = None,
 ) -> Model:
     """Compile a file that holds a model, DIMACS CNF, WCNF or a pair list.
 
     `input_format` is "2sat", "cnf", "wcnf" or "pairs". `params` overrides `param` and `data` statements. For
-    `scale_limits` and `general`, see `Model`.
+    `scale_limits` and `general`, see `Model`, and for `time_limit` see `parse`.
     """
     from twodsl.compiler.statements.loading import compile_file
 
     env = _environment(encoding, scale_limits, general)
     with public_call(env, locate=False):
-        return Model.__new__(Model)._adopt(compile_file(os.fspath(path), input_format, params or {}, env))
+        return _compiled(lambda: compile_file(os.fspath(path), input_format, params or {}, env), env, time_limit)
