@@ -38,7 +38,8 @@ THEMES = {
 # In a form, `v` is a variable, `k` a constant and `t` another form.
 TESTS = """v; v; ~v; v == k; v != k; v <= k; k < v; v == v; v != v; v <= v; v + k <= v; v - v < k; v + k == v
 v - k - v >= k; abs(v - v) <= k; abs(v - k) >= k; k * v <= v; v * k + v >= k; v / k <= v; v % k == k; v // k <= k
-v + v <= v; v * v <= k; maximum(v, v) <= v; minimum(v, k) + k > v; -v <= k; all_different(v, v, v); v + k"""
+v + v <= v; v * v <= k; maximum(v, v) <= v; minimum(v, k) + k > v; -v <= k; all_different(v, v, v); v + k
+v ** k <= k; v ** 2 <= v"""
 JOINS = """t; t; t; ~t; t | t; t & t; implies(t, t); t ^ t; iff(t, t); nand(t, t); nor(t, t); at_most_one(t, t, t)
 exactly_one([t, t]); any_of(t, False, t); (t & t) | t; implies(t, t & t)"""
 
@@ -148,6 +149,13 @@ def test_a_shape_that_fitted_once_is_refused_where_it_does_not():
     assert refusal(model.add, twodsl.implies(a == "green", b != "green")).code == "not-2sat"
     assert refusal(lambda: a == "gren").code == "unknown-value"
     assert model.count() == 7
+
+
+def test_a_conflict_cites_each_call_in_order_whatever_its_shape():
+    calls = ["x[0] + 1 <= x[1]", "x[3] >= 0", "x[1] - x[2] < 0", "x[2] + 1 <= x[3]", "implies(x[0] >= 0, x[3] <= 2)"]
+    model, _ = run([range(1000)] * 4, [], [f"model.add({call}, {call!r})" for call in calls])
+    cited_calls = [(each.file, each.line, each.label) for each in model.solve().conflict.constraints]
+    assert cited_calls == [("calls.py", line, calls[line - 1]) for line in (1, 3, 4, 5)]
 
 
 def test_the_limit_is_met_by_the_call_that_passes_it():

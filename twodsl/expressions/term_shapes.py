@@ -35,6 +35,7 @@ LARGEST_NUMBER = 1 << 63
 _LARGEST_PLAIN_VALUE = 1 << 56  # the lowering adds up values below this without leaving 64 bits
 _MOST_SHAPES = 1 << 15  # of one model
 _NEVER_FAILING = frozenset({*LOGIC, *COMPARISONS, "+", "-", "negate", "abs", "min", "max", "all_different"})
+_SMALL_EXPONENTS = (1, 2, 3)
 _DIVISIONS = frozenset({"/", "//", "%"})
 
 
@@ -211,6 +212,8 @@ def _depends_only_on_sorts(op: Op, args: Sequence[Operand]) -> bool:
     units = [arg.unit if isinstance(arg, Term | Timed) else None for arg in args]
     if op == "*" or op in _DIVISIONS:  # the unit of a multiple of a time depends on the factor
         return not any(units) and (op == "*" or not isinstance(args[1], Term))
+    if op == "**":  # a power of a power could have too many digits
+        return not any(units) and type(args[0]) is Ref and not isinstance(args[1], Term)
     if op == "all_different":
         return len(args) > 1 and all(isinstance(arg, Term) for arg in args)
     if Timed in map(type, args):  # a moment at midnight, unlike any other, can stand for a date
@@ -222,6 +225,8 @@ def _check_for(op: Op, args: Sequence[Operand]) -> Check | None:
     """Return the test that the leaves must pass for an operator to accept them, or None if it accepts any."""
     if op in _DIVISIONS:
         return lambda leaves: bool(leaves[-1] != 0)
+    if op == "**":
+        return lambda leaves: leaves[-1] in _SMALL_EXPONENTS
     if op not in COMPARISONS:
         return None
     left, right = args
