@@ -14,6 +14,13 @@ from support import error_of, flat, lazy_encoding_from, solution_set
 import twodsl
 from twodsl.base.shortcuts import using
 from twodsl.compiler.lowering.methods import conditionals
+from twodsl.editing.completing import completions
+from twodsl.editing.documents import Document
+from twodsl.editing.drafts import Draft
+from twodsl.editing.formatting import formatted
+from twodsl.editing.hovering import hover
+from twodsl.editing.marks import marks_of
+from twodsl.editing.symbols import Symbols
 
 
 class NoValue(Exception):
@@ -266,6 +273,20 @@ def test_what_fits_at_any_size(constraint, assumed, follows):
 def test_what_does_not_fit_is_refused_as_a_choice(constraint):
     error = error_of(LONG + constraint)
     assert (error.code, error.line) == ("not-2sat", 4) and "allow general" in error.help
+
+
+def test_a_refusal_says_what_a_maximum_needs():
+    assert "only if an item is left" in str(error_of(LONG + "minimize max(x[i] for i in 1..n if p[i])"))
+
+
+def test_an_editor_knows_the_new_forms():
+    text = "var p[1..2]\nlet xs = [i for i in 1..2 if p[i]]\nlet cost = 5 if p[1] else 2\nsum(xs) <= cost\n"
+    document = Document(text)
+    draft, symbols = Draft(document, None), Symbols(document)
+    assert not marks_of(draft) and formatted(Document(text.replace(" if ", "   if  "))) == text
+    assert hover(draft, symbols, text.rindex("xs"))[2] == "xs = a collection whose `if` depends on variables"
+    assert hover(draft, symbols, text.rindex("cost"))[2] == "cost = (5 if p[1] else 2)"
+    assert "cumulative" in str(completions(Document(text + "cumu"), len(text) + 4, 60))
 
 
 def test_tests_on_data_are_still_joined():

@@ -5,12 +5,16 @@ A hint is a note and not help, since what it describes does not mean the same as
 
 from __future__ import annotations
 
+import re
+
 from twodsl.compiler.lowering.methods.linear import first_number, linear_form
 from twodsl.data.values import OrderedSet, index_parts
 from twodsl.data.wording import written
 from twodsl.expressions.operators.table import COMPARISONS
 from twodsl.expressions.terms import Apply, Ref, Term, variables_of
 from twodsl.expressions.variables import Variables
+
+_EXTREME_WITH_A_TEST = re.compile(r"(min|max)\(.*\bfor\b.*\bif\b.*\)", re.DOTALL)
 
 
 def hint_for(term: Term, positive: bool, variables: Variables, *, in_python: bool) -> str | None:
@@ -30,6 +34,10 @@ def hint_for(term: Term, positive: bool, variables: Variables, *, in_python: boo
         return '"different" fits where each variable has two values'
     if op == "no_overlap":
         return "a choice of who goes first fits where each task has two possible starts"
+    if op == "cumulative":
+        return "a resource fits where each task has two possible starts, and no two that could overload it fit together"
+    if op == "or" and term.span and (extreme := _EXTREME_WITH_A_TEST.fullmatch(term.span.text)):
+        return f"a `{extreme[1]}` has a value only if an item is left; `x if test else default` leaves every item in"
     if has_many_values and len(refs) == 2:
         return "any constraint on two variables fits where each has two values"
     if op == "or" and positive and not has_many_values:

@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 from twodsl.base.errors import Span, fail
 from twodsl.data.columns import Operand, on_row
+from twodsl.data.times import Timed
 from twodsl.data.values import Value, is_collection, length
 from twodsl.data.wording import kind_of
 from twodsl.expressions.extents import extent_of
@@ -78,9 +79,9 @@ def _parts_of_tasks(tasks: Sequence[Value], count: int, message: str, help: str)
         split.append(list(task))
     starts: Sequence[Operand] = [task[0] for task in split]
     if any(map(is_timed, starts)):
-        starts, unit = in_one_unit(starts, marks_times=False)
-        if any(is_timed(task[0]) and getattr(task[0], "unit").kind != unit.kind for task in split):  # noqa: B009
-            raise fail("type", "these are both dates and moments", help="make them all one or the other: `date(...)`")
+        if len({start.unit.kind for start in starts if isinstance(start, Term | Timed) and start.unit}) > 1:
+            raise fail("type", "these starts are of different kinds", help="make them all dates, or all times")
+        starts, _ = in_one_unit(starts, marks_times=False)
     return [
         [_amount(plain), _amount(as_length(start, duration)), *map(_amount, demand)]
         for plain, (start, duration, *demand) in zip(starts, split)
@@ -134,6 +135,7 @@ def is_running(task: Task, time: Operand, span: Span | None) -> Operand:
 
 
 def may_be_negative(amount: Operand) -> bool:
+    """Say whether the bounds of a number fail to show that it is at least zero."""
     extent = extent_of(amount)
     return extent is None or extent[0] < 0
 
