@@ -20,7 +20,7 @@ from twodsl.base.buffers import Ints, Longs, longs
 from twodsl.base.errors import fail, missing_extra
 from twodsl.compiler.store.formula import FALSE
 from twodsl.compiler.store.provenance import Source
-from twodsl.compiler.store.soft_pairs import SoftPairs, Wholes, negated_literals, sum_of
+from twodsl.compiler.store.soft_pairs import SoftPairs, Wholes, negated_literals, side_by_side, sum_of
 from twodsl.data import vectors
 from twodsl.data.vectors import gather, where
 from twodsl.engine.implications.graph import Graph
@@ -69,12 +69,6 @@ class _Arcs(NamedTuple):
     capacities: Wholes
 
 
-def _interleaved(firsts: Longs, seconds: Longs) -> Longs:
-    both = vectors.zeros(2 * len(firsts))
-    both[0::2], both[1::2] = firsts, seconds
-    return both
-
-
 def _open_clauses(problem: Problem, hard: Sequence[BitClause]) -> tuple[Longs, Longs]:
     """Return the first and the second literals of the hard clauses, without those that a forced literal satisfies."""
     literals, forced = vectors.widened(problem.formula.clauses), vectors.of_bytes(bytes(problem.relaxed.forced))
@@ -90,7 +84,7 @@ def _pulled(problem: Problem, soft: SoftPairs, firsts: Longs, seconds: Longs, bi
     Each clause needs one literal that is pulled and one that is not, which is itself a 2-SAT question.
     """
     two_bits = where(vectors.unequal(soft.firsts, soft.seconds))
-    clauses = _interleaved(firsts + gather(soft.firsts, two_bits), seconds + gather(soft.seconds, two_bits))
+    clauses = side_by_side(firsts + gather(soft.firsts, two_bits), seconds + gather(soft.seconds, two_bits))
     opposites = negated_literals(vectors.counting(2 * bits))
     both_ways = vectors.narrowed(clauses) + vectors.narrowed(gather(opposites, clauses))
     ranks = vectors.widened(Graph(both_ways, bits).ranks())
@@ -213,7 +207,7 @@ def _without_constants(firsts: Longs, seconds: Longs) -> Ints:
     for side, other in ((firsts, seconds), (seconds, firsts)):
         rows = where(side, FALSE)
         vectors.scatter(gather(other, rows), rows, side)
-    return vectors.narrowed(_interleaved(firsts, seconds))
+    return vectors.narrowed(side_by_side(firsts, seconds))
 
 
 def _solution(problem: Problem, linked: Longs, clauses: Ints, size: int) -> Solution:

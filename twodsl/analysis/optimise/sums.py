@@ -10,6 +10,8 @@ from twodsl.base.errors import OutOfTime
 from twodsl.base.progress import Deadline
 from twodsl.compiler.store.provenance import Source
 from twodsl.compiler.store.ready_terms import AtBest
+from twodsl.compiler.store.soft_pairs import side_by_side
+from twodsl.data import vectors
 from twodsl.engine.literals import AnyClause, Threshold, as_bit_clauses, encoded, negated
 
 
@@ -50,8 +52,14 @@ def _at_no_cost(problem: Problem, weighted: WeightedClauses) -> Search | None:
 
     Return None if there is none, or if the question does not fit 2-SAT.
     """
-    units = {clause[0] for clause in weighted.soft if len(clause) == 1}
-    clauses = [*weighted.soft, *(tuple(lit for lit in each if negated(lit) not in units) for each in weighted.hard)]
+    packed = weighted.packed
+    packed_units = vectors.gather(packed.firsts, vectors.where(vectors.equal(packed.firsts, packed.seconds)))
+    if _has_opposites(packed_units, weighted.bits):
+        return None
+    units = {clause[0] for clause in weighted.loose if len(clause) == 1}
+    if weighted.hard:
+        units.update(packed_units)
+    clauses = [*weighted.loose, *(tuple(lit for lit in each if negated(lit) not in units) for each in weighted.hard)]
     clauses += [
         (Threshold(address, start, holds=False) if weight > 0 else Threshold(address, stop - 1),)
         for address, start, stop, weight in weighted.slopes
@@ -61,12 +69,22 @@ def _at_no_cost(problem: Problem, weighted: WeightedClauses) -> Search | None:
     if (stored := _stored(problem, clauses)) is None:
         return None
     literals, thresholds = stored
+    literals = ints(literals) + vectors.narrowed(side_by_side(packed.firsts, packed.seconds))
+    if thresholds:
+        thresholds += vectors.zeros(2 * len(packed.firsts))
 
     def kept(source: Source) -> Problem:
         return problem.with_clauses(literals, source, thresholds)
 
     solution = kept(AtBest(())).solution
     return Search("every cost at its least", solution, [weighted.offset], kept) if solution else None
+
+
+def _has_opposites(literals: Longs, bits: int) -> bool:
+    """Say whether some bit occurs among the literals both set and clear."""
+    occurs = vectors.zeros(2 * bits)
+    vectors.scatter(1, literals, occurs)
+    return len(vectors.where(vectors.least(occurs[0::2], occurs[1::2]))) > 0
 
 
 def _stored(problem: Problem, clauses: list[AnyClause]) -> tuple[Ints, Longs] | None:

@@ -27,6 +27,13 @@ def negated_literals(literals: Longs) -> Longs:
     return vectors.subtract(vectors.add(literals, 1), vectors.multiply(vectors.remainder(literals, 2), 2))
 
 
+def side_by_side(firsts: Longs, seconds: Longs) -> Longs:
+    """Return some clauses in one array, as a formula holds them."""
+    both = vectors.zeros(2 * len(firsts))
+    both[0::2], both[1::2] = firsts, seconds
+    return both
+
+
 class SoftPairs(NamedTuple):
     """Clauses, each of which costs its own whole weight if it is false. A unit clause has its literal twice."""
 
