@@ -5,7 +5,7 @@ This module reads Python's lists, arrays and tables as batches, and lines batche
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from itertools import chain
 from math import prod
 from typing import Any, NamedTuple
@@ -57,8 +57,6 @@ class Batch(NamedTuple):
             return self
         if self.size == prod(shape):
             return self.with_shape(shape)
-        if self.scope is not None:
-            self.scope.program.env.limits.check("items in a list", prod(shape))
         return self.taken(stretched(self.shape, shape), shape)
 
 
@@ -70,6 +68,15 @@ class HasBatch:
     def _as_batch(self, beside: Sequence[Shape] = ()) -> Batch:
         """Return what the object stands for, given the shapes of the operands that it is used with."""
         raise NotImplementedError
+
+
+def broadcast_shape(shapes: Iterable[Shape], scopes: Iterable[Scope | None]) -> Shape:
+    """Return the shape to which some shapes broadcast, and refuse one beyond the limits of the models that use it."""
+    shape = common_shape(shapes)
+    for scope in scopes:
+        if scope is not None:
+            scope.program.env.limits.check("items in a list", prod(shape))
+    return shape
 
 
 def is_shaped(value: object) -> bool:
@@ -172,7 +179,7 @@ def _has_tuple_values(batch: Batch) -> bool:
 def _add_labelled(values: Sequence[Any], batches: dict[int, Batch]) -> None:
     """Add the pandas columns and tables among some values to the batches of the others, which are by position."""
     labelled = [each for each in batches.values() if each.labels]
-    shape = common_shape(each.shape for each in labelled)
+    shape = broadcast_shape([each.shape for each in labelled], [each.scope for each in labelled])
     labels = Labels.joined([each.labels for each in (each.broadcast_to(shape) for each in labelled) if each.labels])
     for at, value in enumerate(values):
         if at in batches:
@@ -199,7 +206,7 @@ def aligned_by_label(table: Any, labels: Labels, shape: Shape) -> Batch:
 def broadcast(values: Sequence[object]) -> list[Batch]:
     """Return the operands of one operator as single expressions and batches of one shape."""
     batches = lined_up(values)
-    shape = common_shape(each.shape for each in batches)
+    shape = broadcast_shape([each.shape for each in batches], [each.scope for each in batches if each.shape])
     return [each.broadcast_to(shape) for each in batches]
 
 

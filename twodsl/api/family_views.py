@@ -13,12 +13,12 @@ from itertools import product
 from math import prod
 from operator import eq
 
-from twodsl.api.batches import Batch, batch_of, is_shaped, shape_of
+from twodsl.api.batches import Batch, batch_of, broadcast_shape, is_shaped, shape_of
 from twodsl.api.calls import located, warn
 from twodsl.api.indexing import axes_used, indexed, is_mask, is_structural, read_parts, variable_as_index
 from twodsl.api.labels import Labels
 from twodsl.api.operands import column
-from twodsl.api.shapes import Shape, common_shape, stretched
+from twodsl.api.shapes import Shape, stretched
 from twodsl.base.buffers import Longs, longs
 from twodsl.base.errors import TwodslError, fail
 from twodsl.compiler.program.program import Scope
@@ -139,7 +139,7 @@ class FamilyViews:
 
     def _looked_up(self, parts: Sequence[Batch], rows: object) -> Batch:
         """Return the members at some indices, whose parts are broadcast against each other."""
-        shape = common_shape(part.shape for part in parts)
+        shape = broadcast_shape([part.shape for part in parts], [self._scope])
         has_own_rows = all(part.shape in ((), shape) for part in parts)
         return self._members([part.broadcast_to(shape).term for part in parts], shape, rows if has_own_rows else None)
 

@@ -50,7 +50,8 @@ class Labels(NamedTuple):
                 return False
             codes = codes_of(part)
             lowest, highest = vectors.extent(codes)
-            return lowest < highest and vectors.gather(vectors.gather(codes, firsts), spread) == codes
+            is_repeated = lowest == highest and len(firsts) > 1  # it was broadcast along these axes
+            return not is_repeated and vectors.gather(vectors.gather(codes, firsts), spread) == codes
 
         indices = [[pick(part, firsts) for part in flat_parts(parts) if is_own(part)] for parts in self.indices]
         return Labels([parts for parts in indices if parts], None)
@@ -102,10 +103,11 @@ def _are_the_indices(index: Any, labels: Labels, size: int) -> bool:
 
 def aligned_with_axis(table: Any, own_axis: int, labels: Labels, shape: Shape, axis: int) -> Any:
     """Return a pandas column or table with one of its axes in the order of an axis of a batch."""
-    if shape[axis] == 1 or table.shape[own_axis] == 1:  # one is repeated along the other
-        return table
-    positions = table.axes[own_axis].to_frame().assign(_position=range(table.shape[own_axis]))["_position"]
     along = labels if len(shape) == 1 else labels.along(shape, [axis])
+    if shape[axis] == 1 and not along.indices:  # such as an axis that `None` added
+        return table
+    own_labels = table.axes[own_axis]
+    positions = own_labels.to_frame(index=True).iloc[:, :0].assign(position=range(len(own_labels)))["position"]
     return table.take(aligned_with_batch(positions, along, shape[axis]).to_numpy(), axis=own_axis)
 
 

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple, TypeAlias
+from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
-from twodsl.compiler.store.soft_pairs import SoftPairs
 from twodsl.data.columns import Operand
 from twodsl.data.values import Number
 from twodsl.engine.literals import AnyClause, above_position
+
+if TYPE_CHECKING:
+    from twodsl.compiler.store.soft_pairs import SoftPairs
 
 
 class SlotLiteral(NamedTuple):
