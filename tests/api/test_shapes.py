@@ -94,7 +94,7 @@ OPERATIONS = [
     lambda a, w, axis: a.sum(axis=axis),
     lambda a, w, axis: a[1:].sum(axis=axis, keepdims=True),
     lambda a, w, axis: np.sum(a[...], axis=(0, -1)),
-    lambda a, w, axis: np.sum(a),
+    lambda a, w, axis: np.sum(np.square(a)),
     lambda a, w, axis: a.max(axis) - np.min(a[...], axis),
     lambda a, w, axis: (a > 0).any(axis) ^ np.all(a < 5, axis=axis),
     lambda a, w, axis: a.reshape(w.shape),
@@ -162,6 +162,8 @@ def test_pandas_objects_are_lined_up_by_label_on_each_axis():
     assert result[x[table > 2]] == result[x[table["v"] > 2, :]][0] == [3, 4]
     with pytest.raises(twodsl.TwodslError, match="labels"):
         x * table.T
+    assert result[x[1:] - table] == [[0, 0]]
+    assert result[x[1:].sum(axis=1) - table["u"]] == [4]
 
 
 @pytest.mark.parametrize("from_size", [1, NEVER])
@@ -225,6 +227,12 @@ def test_what_could_be_written_before_batches_had_shapes_keeps_its_meaning():
     )
     assert [result[each] for each in pd.Series(x[0, range(3)])] == values[0].tolist()
     assert [result[each] for each in np.array(x)] == flat.tolist()
+    costs = pd.Series(range(9), pd.MultiIndex.from_tuples(x.keys()))
+    assert [result[each] for each in (costs * x).groupby(level=0).sum()] == (values * np.arange(9).reshape(3, 3)).sum(
+        1
+    ).tolist()
+    with pytest.warns(twodsl.TwodslWarning, match="labels disagree"):
+        assert result[(costs[::-1] * x).sum()] == flat @ range(9)[::-1]
     with pytest.warns(twodsl.TwodslWarning, match="one flat list"):
         assert result[np.sum(x, axis=0)] == values.sum()
     with pytest.warns(twodsl.TwodslWarning, match="each row of this array"):
@@ -255,6 +263,9 @@ def test_what_could_be_written_before_batches_had_shapes_keeps_its_meaning():
         ("x.sum(axis=2)", "no axis 2"),
         ("x @ [1, 2]", "cannot multiply the shapes (2, 3) and (2,)"),
         ("pd.Series([1, 2]) @ x[:, 0]", "on the left of `@`"),
+        ("np.where(x[...], 1, 2)", "if_else"),
+        ("np.round(x[...] / 3)", "cannot take these batches"),
+        ("x[np.zeros((20_000, 1), int), np.zeros((1, 20_000), int)]", "400,000,000 items"),
         ("x + [[1, 2, 3], [1, 2]]", "differ in shape"),
     ],
 )

@@ -188,6 +188,8 @@ class ArrayLike(HasBatch, Generic[E]):
             options.pop("dtype", None)
         if method == "__call__" and not options and ufunc.__name__ == "matmul":
             return self._matrix_product(*inputs)
+        if method == "__call__" and not options and ufunc.__name__ == "square":
+            return self._combine("**", (*inputs, 2))
         if method == "__call__" and not options and op is not None:
             return self._combine(op, inputs)
         if method == "reduce" and op in _REDUCTIONS and options.keys() <= {"axis", "keepdims"}:

@@ -5,7 +5,7 @@ This module reads Python's lists, arrays and tables as batches, and lines batche
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from itertools import chain
 from math import prod
 from typing import Any, NamedTuple
@@ -53,7 +53,7 @@ class Batch(NamedTuple):
 
     def broadcast_to(self, shape: Shape) -> Batch:
         """Return the batch with its items repeated to fill a shape. A single expression fills any as it is."""
-        if not self.shape:
+        if not self.shape or self.shape == shape:
             return self
         if self.size == prod(shape):
             return self.with_shape(shape)
@@ -70,12 +70,12 @@ class HasBatch:
         raise NotImplementedError
 
 
-def broadcast_shape(shapes: Iterable[Shape], scopes: Iterable[Scope | None]) -> Shape:
-    """Return the shape to which some shapes broadcast, and refuse one beyond the limits of the models that use it."""
+def broadcast_shape(batches: Sequence[Batch], scope: Scope | None = None) -> Shape:
+    """Return the shape to which some batches broadcast. Refuse one beyond the limits of their model, or of `scope`."""
+    shapes = [each.shape for each in batches]
     shape = common_shape(shapes)
-    for scope in scopes:
-        if scope is not None:
-            scope.program.env.limits.check("items in a list", prod(shape))
+    if shape not in shapes and (scope := scope or next((each.scope for each in batches if each.scope), None)):
+        scope.program.env.limits.check("items in a list", prod(shape))
     return shape
 
 
@@ -90,25 +90,27 @@ def batch_of(value: Any) -> Batch:
         return value._as_batch()
     if type(value) is bool:
         check_bare_truth(value)
-    if not is_shaped(value):
-        return Batch(constant(value), None)
-    if is_frame(value):
-        # Column by column, since one array would turn whole numbers beside decimals into floats.
-        columns = [batch_of(value.iloc[:, at]) for at in range(value.shape[1])]
-        return _side_by_side(columns, value.shape)
+    if not is_batch(value):
+        return _of_frame(value) if is_frame(value) else Batch(constant(value), None)
     if getattr(value, "ndim", 1) > 1:
         flat = value.A1 if hasattr(value, "A1") else value.reshape(-1)  # a `numpy.matrix` keeps two axes
         return batch_of(flat).with_shape(tuple(value.shape))
     labels = Labels((), value.index) if is_series(value) else None
-    is_of_objects = isinstance(value, list) or (getattr(value, "dtype", None) == "O" and not hasattr(value, "levels"))
-    if is_of_objects and any(map(_is_composite, dict(zip(map(type, value), value)).values())):
+    if _holds_composites(value):
         return _of_items(list(value), may_nest=isinstance(value, list))._replace(labels=labels)
     values, size = column(value)
     return Batch(values, None, (size,), labels)
 
 
-def _is_composite(item: object) -> bool:
-    return isinstance(item, HasBatch) or is_shaped(item)
+def _holds_composites(items: Any) -> bool:
+    """Say whether a list, an array or a pandas column holds expressions, lists or arrays."""
+    if not isinstance(items, list):
+        is_of_objects = getattr(getattr(items, "dtype", None), "kind", "") == "O"
+        if not is_of_objects or hasattr(items, "levels"):
+            return False
+        items = items.tolist()
+    one_of_each_type = dict(zip(map(type, items), items)).values()
+    return any(isinstance(item, HasBatch) or is_shaped(item) for item in one_of_each_type)
 
 
 def _of_items(items: Sequence[object], may_nest: bool) -> Batch:
@@ -121,12 +123,13 @@ def _of_items(items: Sequence[object], may_nest: bool) -> Batch:
     return joined(batches).with_shape((len(items), *shapes[0]))
 
 
-def _side_by_side(columns: Sequence[Batch], shape: Shape) -> Batch:
-    """Return the batch with two axes that has these columns."""
-    return joined(columns).taken(transposed(shape[::-1], [1, 0]), shape)
+def _of_frame(frame: Any) -> Batch:
+    """Return a pandas table as a batch. It is read by columns, since one array would turn whole numbers into floats."""
+    columns = joined([batch_of(frame.iloc[:, at]) for at in range(frame.shape[1])])
+    return columns.taken(transposed(frame.shape[::-1], [1, 0]), frame.shape)
 
 
-def of_one_model(batches: Sequence[Batch]) -> tuple[Scope | None, list[Operand]]:
+def _of_one_model(batches: Sequence[Batch]) -> tuple[Scope | None, list[Operand]]:
     """Return the scope that some batches share, and their terms over the variables of its model."""
     scope = common_scope([(each.term, each.scope) for each in batches])
     if scope is None:
@@ -136,7 +139,7 @@ def of_one_model(batches: Sequence[Batch]) -> tuple[Scope | None, list[Operand]]
 
 def joined(batches: Sequence[Batch]) -> Batch:
     """Return the items of one batch after those of another, along one axis."""
-    scope, terms = of_one_model(batches)
+    scope, terms = _of_one_model(batches)
     size = sum(each.size for each in batches)
     if not size:
         return Batch(False, scope, (0,))
@@ -147,18 +150,38 @@ def joined(batches: Sequence[Batch]) -> Batch:
 
 def lined_up(values: Sequence[Any]) -> list[Batch]:
     """Return the operands of one operator as batches, with pandas' rows and columns in the order of the variables."""
-    plain_shapes = [shape_of(value) for value in values if is_shaped(value)]
-    own = {at: value._as_batch(plain_shapes) for at, value in enumerate(values) if isinstance(value, HasBatch)}
-    takes_tuples = any(len(shape) > 1 for shape in plain_shapes) and any(map(_has_tuple_values, own.values()))
+    own: dict[int, Batch] = {}
+    tables: list[Shape] = []  # the shapes of the pandas columns and tables
     for at, value in enumerate(values):
-        if takes_tuples and at not in own and is_batch(value) and len(shape_of(value)) > 1:
-            rows, size = column(value)
-            own[at] = Batch(rows, None, (size,))
-        elif at not in own and not is_series(value) and not is_frame(value):
-            own[at] = batch_of(value)
-    if len(own) < len(values):
+        if isinstance(value, HasBatch):
+            continue
+        if hasattr(value, "iloc"):
+            tables.append(value.shape)
+        else:
+            own[at] = _plain_batch(value, values)
+    plain_shapes = [each.shape for each in own.values()] + tables
+    for at, value in enumerate(values):
+        if isinstance(value, HasBatch):
+            own[at] = value._as_batch(plain_shapes)
+    if tables:
         _add_labelled(values, own)
     return [own[at] for at in range(len(values))]
+
+
+def _plain_batch(value: object, operands: Sequence[object]) -> Batch:
+    """Return a plain operand as a batch. Beside a variable that has tuples for values, each row of an array is one."""
+    if has_rows(value) and any(_has_tuple_values(each._as_batch()) for each in operands if isinstance(each, HasBatch)):
+        rows, size = column(value)
+        return Batch(rows, None, (size,))
+    return batch_of(value)
+
+
+def has_rows(value: object) -> bool:
+    """Say whether a plain value has several axes, judging a list by its first item."""
+    if isinstance(value, list):
+        return len(value) > 0 and is_shaped(value[0])
+    axes: int = getattr(value, "ndim", 0)
+    return axes > 1
 
 
 def shape_of(value: Any) -> Shape:
@@ -171,7 +194,6 @@ def shape_of(value: Any) -> Shape:
 
 
 def _has_tuple_values(batch: Batch) -> bool:
-    """Say whether a variable has tuples for values, so that a row of an array beside it is one value."""
     named = (ref for ref in all_refs(batch.term) if ref.kind == "named")
     return any(tuple in map(type, domain.values) for ref in named for domain in distinct_domains(ref.domain))
 
@@ -179,7 +201,7 @@ def _has_tuple_values(batch: Batch) -> bool:
 def _add_labelled(values: Sequence[Any], batches: dict[int, Batch]) -> None:
     """Add the pandas columns and tables among some values to the batches of the others, which are by position."""
     labelled = [each for each in batches.values() if each.labels]
-    shape = broadcast_shape([each.shape for each in labelled], [each.scope for each in labelled])
+    shape = broadcast_shape(labelled)
     labels = Labels.joined([each.labels for each in (each.broadcast_to(shape) for each in labelled) if each.labels])
     for at, value in enumerate(values):
         if at in batches:
@@ -206,7 +228,7 @@ def aligned_by_label(table: Any, labels: Labels, shape: Shape) -> Batch:
 def broadcast(values: Sequence[object]) -> list[Batch]:
     """Return the operands of one operator as single expressions and batches of one shape."""
     batches = lined_up(values)
-    shape = broadcast_shape([each.shape for each in batches], [each.scope for each in batches if each.shape])
+    shape = broadcast_shape(batches)
     return [each.broadcast_to(shape) for each in batches]
 
 

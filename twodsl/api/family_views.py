@@ -12,8 +12,9 @@ from functools import cached_property
 from itertools import product
 from math import prod
 from operator import eq
+from typing import Any
 
-from twodsl.api.batches import Batch, batch_of, broadcast_shape, is_shaped, shape_of
+from twodsl.api.batches import Batch, batch_of, broadcast_shape, has_rows, is_shaped, shape_of
 from twodsl.api.calls import located, warn
 from twodsl.api.indexing import axes_used, indexed, is_mask, is_structural, read_parts, variable_as_index
 from twodsl.api.labels import Labels
@@ -28,7 +29,6 @@ from twodsl.data.values import Key, index_parts
 from twodsl.data.wording import written
 from twodsl.expressions.families import Family, index_key, index_keys
 from twodsl.expressions.terms import Refs, all_refs
-from twodsl.readers.python_values import is_series
 
 _ALL = slice(None)
 
@@ -45,6 +45,8 @@ class FamilyViews:
         if not prod(shape):
             return Batch(False, self._scope, shape)
         members = self._family.members(parts, prod(shape))
+        if self._scope is self._scope.program.scope:  # no change is under way, so the members are all of this scope
+            return Batch(members, self._scope, shape, Labels([parts], rows))
         newest = max(vectors.extent(refs.addresses)[1] for refs in all_refs(members) if isinstance(refs, Refs))
         return Batch(members, self._scope.program.scope_of(newest), shape, Labels([parts], rows))
 
@@ -101,17 +103,18 @@ class FamilyViews:
             has_axes = (self.size,) not in beside or len(self._declared_axes[-1]) == self.size
         return self._product if has_axes else self._flat
 
-    def selected(self, index: Sequence[object]) -> Batch:
+    def selected(self, index: Sequence[Any]) -> Batch:
         """Return the members that an index selects. It has a slice, a list or an array in some part."""
-        if self._lists_indices_in_rows(index):
-            rows = [Batch(column(part)[0], None, (len(part),)) if is_shaped(part) else batch_of(part) for part in index]  # type: ignore[arg-type]
+        if any(map(has_rows, index)) and self._lists_indices_in_rows(index):
+            rows = [Batch(column(part)[0], None, (len(part),)) if is_shaped(part) else batch_of(part) for part in index]
             return self._looked_up(rows, None)
         parts = read_parts(index)
-        if any(isinstance(part, Batch) and part.scope is not None for part in parts):
+        by_value = [part for part in parts if isinstance(part, Batch) and not is_mask(part)]
+        if any(part.scope for part in by_value):
             raise variable_as_index()
-        if not any(is_structural(part) or is_mask(part) for part in parts):
-            rows_given = Labels.joined([Labels((), part.index) for part in index if is_series(part)])  # type: ignore[attr-defined]
-            return self._looked_up([part for part in parts if isinstance(part, Batch)], rows_given and rows_given.rows)
+        if len(by_value) == len(parts):
+            of_series = Labels.joined([part.labels for part in by_value if part.labels])
+            return self._looked_up(by_value, of_series and of_series.rows)
         if self._is_for_flat(parts):
             return indexed(self._flat, index)
         if self._axes is None or not any(type(axis[0]) is tuple for axis in self._axes if axis):
@@ -119,9 +122,9 @@ class FamilyViews:
         return self._matching(index) if self._axes is None else self._sliced(index)
 
     def _lists_indices_in_rows(self, index: Sequence[object]) -> bool:
-        """Say whether some array has several axes, and yet its rows can be read as whole indices or parts of them."""
+        """Say whether the rows of the arrays in an index can be read as whole indices, or as parts of them."""
         shapes = [shape_of(part) for part in index if is_shaped(part)]
-        if all(len(shape) == 1 for shape in shapes) or len({shape[0] for shape in shapes}) > 1:
+        if len({shape[0] for shape in shapes}) > 1:
             return False
         if any(is_structural(part) or hasattr(part, "columns") for part in index):
             return False
@@ -139,7 +142,7 @@ class FamilyViews:
 
     def _looked_up(self, parts: Sequence[Batch], rows: object) -> Batch:
         """Return the members at some indices, whose parts are broadcast against each other."""
-        shape = broadcast_shape([part.shape for part in parts], [self._scope])
+        shape = broadcast_shape(parts, self._scope)
         has_own_rows = all(part.shape in ((), shape) for part in parts)
         return self._members([part.broadcast_to(shape).term for part in parts], shape, rows if has_own_rows else None)
 

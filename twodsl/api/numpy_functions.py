@@ -34,13 +34,17 @@ def call_numpy(function: Callable[..., Any], args: Sequence[Any], options: Mappi
         return getattr(args[0], REDUCTIONS[name])(axis, keepdims=options.get("keepdims", False))
     if name == "dot" and len(args) == 2 and all(1 <= len(batch_of(each).shape) <= 2 for each in args):
         return args[0] @ args[1] if isinstance(args[0], HasBatch) else args[1].__rmatmul__(args[0])
+    if name == "where" and isinstance(args[0], HasBatch):
+        raise MisuseError("type", "NumPy's `where` cannot test a variable", help="use `twodsl.if_else`")
     try:
         if has_batch and (moved := _moved(function, args, options)):
             return wrap(moved)
         result = function(*_as_arrays(args, wrap), **{key: _as_arrays(each, wrap) for key, each in options.items()})
     except TwodslError:
         raise
-    except (ValueError, IndexError) as error:
+    except (ValueError, IndexError, TypeError) as error:
+        if not has_batch:
+            raise
         raise fail("type", f"NumPy's `{name}` cannot take these batches: {error}") from None
     return wrap(batch_of(result)) if has_batch and getattr(result, "dtype", None) == "O" else result
 

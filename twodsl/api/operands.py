@@ -85,8 +85,10 @@ def _packed(values: Any) -> Operand | None:
         return None
     if dtype.kind == "b":
         return Truths(_longs_of(array))
-    if dtype.kind in "iu" and max(-int(array.min()), int(array.max())) < vectors.SAFE_MAGNITUDE:
-        return Numbers(_longs_of(array))
+    if dtype.kind in "iu":
+        numbers = Numbers(_longs_of(array))
+        has_wrapped = dtype.kind == "u" and vectors.extent(numbers.data)[0] < 0
+        return None if has_wrapped or numbers.magnitude >= vectors.SAFE_MAGNITUDE else numbers
     return _packed_decimals(array) if dtype.kind == "f" and dtype.itemsize in _EXACT_DIGITS else None
 
 

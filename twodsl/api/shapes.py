@@ -48,7 +48,10 @@ def transposed(shape: Shape, axes: Iterable[int]) -> Longs:
 def common_shape(shapes: Iterable[Shape]) -> Shape:
     """Return the shape to which some shapes broadcast, and refuse those that do not."""
     common: Shape = ()
-    for shape in dict.fromkeys(shapes):
+    for shape in shapes:
+        if not common or not shape or shape == common:
+            common = common or shape
+            continue
         count = max(len(common), len(shape))
         pairs = list(zip(_padded(common, count), _padded(shape, count)))
         if all(a == b or 1 in (a, b) for a, b in pairs):
