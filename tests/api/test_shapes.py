@@ -228,9 +228,8 @@ def test_what_could_be_written_before_batches_had_shapes_keeps_its_meaning():
     assert [result[each] for each in pd.Series(x[0, range(3)])] == values[0].tolist()
     assert [result[each] for each in np.array(x)] == flat.tolist()
     costs = pd.Series(range(9), pd.MultiIndex.from_tuples(x.keys()))
-    assert [result[each] for each in (costs * x).groupby(level=0).sum()] == (values * np.arange(9).reshape(3, 3)).sum(
-        1
-    ).tolist()
+    by_row = (costs * x).groupby(level=0).sum()
+    assert [result[each] for each in by_row] == (flat * np.arange(9)).reshape(3, 3).sum(axis=1).tolist()
     with pytest.warns(twodsl.TwodslWarning, match="labels disagree"):
         assert result[(costs[::-1] * x).sum()] == flat @ range(9)[::-1]
     with pytest.warns(twodsl.TwodslWarning, match="one flat list"):
@@ -326,3 +325,16 @@ def test_costs_of_batches_against_every_assignment(seed, from_size):
         result = model.solve()
         assert (result.status, result.objective) == ("optimal", least)
         assert model.count(optimal=True) == np.sum(costs[allowed] == least)
+
+
+def test_packed_costs_beside_a_long_range():
+    model = twodsl.Model()
+    x, n = model.var("x", index=range(40)), model.var("n", domain=range(10**6))
+    model.add(twodsl.implies(x[0], n >= 500))
+    model.prefer(x[:-1] & x[1:], 0)
+    model.prefer(x, np.arange(40) + 1)
+    model.prefer(n <= 600)
+    result = model.solve()
+    assert (result.objective, result[x.sum()], result[n]) == (0, 40, 500)
+    result = model.solve(n <= 10)
+    assert (result.objective, [each.text for each in result.broken]) == (1, ["x[0]"])

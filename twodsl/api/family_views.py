@@ -45,7 +45,7 @@ class FamilyViews:
         if not prod(shape):
             return Batch(False, self._scope, shape)
         members = self._family.members(parts, prod(shape))
-        if self._scope is self._scope.program.scope:  # no change is under way, so the members are all of this scope
+        if self._scope is self._scope.program.scope:  # the innermost scope, so no member can be of another
             return Batch(members, self._scope, shape, Labels([parts], rows))
         newest = max(vectors.extent(refs.addresses)[1] for refs in all_refs(members) if isinstance(refs, Refs))
         return Batch(members, self._scope.program.scope_of(newest), shape, Labels([parts], rows))
