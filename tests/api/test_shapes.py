@@ -337,4 +337,4 @@ def test_packed_costs_beside_a_long_range():
     result = model.solve()
     assert (result.objective, result[x.sum()], result[n]) == (0, 40, 500)
     result = model.solve(n <= 10)
-    assert (result.objective, [each.text for each in result.broken]) == (1, ["x[0]"])
+    assert (result.objective, [each.text for each in result.broken]) == (1, ["x[0] and x[1]", "x[0]"])

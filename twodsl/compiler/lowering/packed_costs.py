@@ -54,11 +54,11 @@ def penalties_of(emitter: Emitter, term: Operand, weights: Operand, size: int) -
     lowered, stand_ins = emitter.try_lowering(term, size, None, auxiliaries=False)
     if stand_ins.count:
         return _row_by_row(emitter, term, weights, size)
-    is_packed = vectors.greatest(vectors.distance(lowered.counts, 0), 1)  # 1 unless several clauses, or undecided
+    is_packed = vectors.least(vectors.unequal(lowered.counts, Case.UNDECIDED), vectors.at_most(lowered.counts, 1))
     twos = where(lowered.counts, 2)
     vectors.scatter(_are_exclusive(lowered, twos, _sole_variables(term) is not None), twos, is_packed)
     owners, firsts, seconds = vectors.owners_of(lowered.ends), lowered.literals[0::2], lowered.literals[1::2]
-    others = where(vectors.equal(is_packed, 1), 0)
+    others = where(is_packed, 0)
     if others:
         kept = where(gather(is_packed, owners))
         owners, firsts, seconds = gather(owners, kept), gather(firsts, kept), gather(seconds, kept)
