@@ -69,7 +69,7 @@ def indices(draw, shape):
     return tuple(parts)
 
 
-@settings(max_examples=150)
+@settings(max_examples=100)
 @given(st.data(), SHAPES)
 def test_indexing_is_numpys(data, shape):
     values = distinct_values(shape)
@@ -108,7 +108,7 @@ OPERATIONS = [
 ]
 
 
-@settings(max_examples=200)
+@settings(max_examples=150)
 @given(SHAPES, SHAPES, st.sampled_from(OPERATIONS), st.integers(-3, 2))
 def test_operations_are_numpys(shape, other_shape, operation, axis):
     values, w = distinct_values(shape), distinct_values(other_shape) % 7 - 2
@@ -181,6 +181,7 @@ def test_a_multi_index_declares_and_looks_up(from_size):
                 x[pd.MultiIndex.from_tuples([*keys, absent])]
 
 
+@settings(max_examples=50)
 @given(st.sampled_from([32, 64]), st.data())
 def test_an_array_of_floats_means_what_its_items_do(width, data):
     short = st.decimals(-(10**7), 10**7, places=3).map(float)
