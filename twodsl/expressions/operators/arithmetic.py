@@ -217,11 +217,14 @@ def _row_by_row(op: Op, function: Callable[..., Value], args: Sequence[Operand])
 
 
 def _items_at(args: Sequence[Operand]) -> Column | None:
-    """Look up an item in each row's own list, as in `[low, high][k]`, or return None if there is no packed way."""
-    lists = args[0]
+    """Look up an item in one list or in each row's own, as in `[low, high][k]`; or None if there is no packed way."""
+    lists, key = args[0], args[-1]
+    if isinstance(lists, list | PackedList) and isinstance(key, Column) and len(lists) <= key.size:
+        pool = lists.items if isinstance(lists, PackedList) else column_of(lists)
+        lists = Lists(pool, vectors.zeros(key.size), vectors.filled(len(lists), key.size))
     if type(lists) is not Lists or lists.is_set or len(args) != 2:
         return None
-    places = places_at(args[1], lists.starts, lists.stops)
+    places = places_at(key, lists.starts, lists.stops)
     items = pick(lists.items, places) if places else None
     return items if isinstance(items, Column) else None
 
