@@ -16,7 +16,7 @@ from twodsl.base.errors import Span, details_of, did_you_mean, fail
 from twodsl.base.limits import Limits
 from twodsl.base.shortcuts import shortcuts
 from twodsl.compiler.grounding import conversions
-from twodsl.compiler.grounding.displays import collection_of, range_end
+from twodsl.compiler.grounding.displays import collection_of, display, range_end
 from twodsl.compiler.grounding.spans import Packer, require_collection
 from twodsl.data import vectors
 from twodsl.data.columns import (
@@ -225,7 +225,7 @@ class Functions:
         def of_one_row(*row: Value) -> Value:
             return all_different(with_tuples_as_terms(self._items_to_pair(row, 1), self._limits, span), span)
 
-        batched = all_different_on_each_row(args[0], span) if len(args) == 1 else None
+        batched = all_different_on_each_row(args[0] if len(args) == 1 else display("list", args), span)
         return per_row(of_one_row, args) if batched is None else batched
 
     def _unique(self, collection: Value) -> Value:

@@ -58,8 +58,8 @@ def guard_of(statement: Statement, program: Program) -> Guard | None:
         is_choice = type(term) in _CHOICES or is_own_call
         if is_choice and any(type(part) is not tree.Index for part in _operands(term)):
             return Guard(term, False)
-    elif len(loops) > 2 or (len(loops) == 2 and function_key("pairs") in loops[0].expression.names):
-        return None  # the guard would forbid a join of an earlier `for`, since that changes the places of passes
+    elif _may_join_earlier_loop(statement.clauses):
+        return None  # the guard would forbid that join, since it changes the places of passes
     if program.declares_variables and (is_own_call or _may_share_few_values(statement, program)):
         return Guard(term, False, fixes_places=has_condition)
     return None
@@ -68,6 +68,19 @@ def guard_of(statement: Statement, program: Program) -> Guard | None:
 def _ends_in_condition(clauses: Sequence[LoopClause]) -> bool:
     """Say whether an `if` follows the last `for`."""
     return [type(clause) for clause in clauses if type(clause) is not tree.Let][-1] is tree.If
+
+
+def _may_join_earlier_loop(clauses: Sequence[LoopClause]) -> bool:
+    """Say whether some `for` other than the last is likely to need a join."""
+    from twodsl.compiler.grounding.joins.conditions import conditions_of
+
+    *earlier, last = [at for at, clause in enumerate(clauses) if type(clause) is tree.For]
+    if not earlier or (len(earlier) == 1 and function_key("pairs") not in clauses[earlier[0]].expression.names):
+        return False
+    has_own_items = any(not clauses[at].binds.isdisjoint(clauses[last].expression.names) for at in earlier)
+    has_earlier_test = any(type(clause) is tree.If for clause in clauses[earlier[0] : last])
+    tests = conditions_of(clauses[last + 1 :])
+    return has_own_items or has_earlier_test or any(test.names.isdisjoint(clauses[last].binds) for test in tests)
 
 
 def _may_share_few_values(statement: Statement, program: Program) -> bool:
@@ -79,7 +92,8 @@ def _may_share_few_values(statement: Statement, program: Program) -> bool:
         family = program.variables.names.get(target.name) if type(target) is tree.Name else None
         return type(side) is tree.Constant or (isinstance(family, Family) and not family.listed)
 
-    return any(not any(map(has_same_values, sides)) for sides in equal_sides(statement.node.children[0], False, []))
+    equalities = equal_sides(statement.node.children[0], False, statement.clauses)
+    return any(not any(map(has_same_values, sides)) for sides in equalities)
 
 
 def _operands(node: Node) -> Iterator[Node]:

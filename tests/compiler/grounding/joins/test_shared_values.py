@@ -21,6 +21,7 @@ HEADERS = {
     "for a in t, b in t if b.p > a.q": lambda a, b, rows: rows[b][0] > rows[a][1],
     "for a in t, b in t if a != b": lambda a, b, rows: a != b,
     "for a in t, b in t[a.id + 1:]": lambda a, b, rows: a < b,
+    "for _ in [0], a in t, b in t if a.id > b.id": lambda a, b, rows: a > b,
     "for a, b in pairs(t)": lambda a, b, rows: a < b,
     "for a, b in pairs(t) if a.day != 1 or b.p < 3": lambda a, b, rows: a < b and (rows[a][2] != 1 or rows[b][0] < 3),
 }
@@ -33,6 +34,8 @@ CONSTRAINTS = {
     "a.day != b.day or n[a.id] != n[b.id] + 1": lambda x, y, d, e: d != e or x != y + 1,
     "n[a.id] / 2 != b.day": lambda x, y, d, e: x != 2 * e,
     "name(a) != name(b)": lambda x, y, d, e: x != y,
+    "let same = n[a.id] == n[b.id]; not same": lambda x, y, d, e: x != y,
+    "all_different(n[a.id], n[b.id], 9 + a.day)": lambda x, y, d, e: x != y,
     "differ(a, b)": lambda x, y, d, e: x != y,
     "n[a.id] != n[b.id] and a.day <= b.day + 1": lambda x, y, d, e: x != y and d <= e + 1,
     "n[a.id] == n[b.id] or n[a.id] > 1": lambda x, y, d, e: x == y or x > 1,
