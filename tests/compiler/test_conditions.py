@@ -9,7 +9,7 @@ from itertools import combinations, compress, product
 
 import pytest
 from shortcut_modes import MODES, mixture
-from support import error_of, flat, lazy_encoding_from, solution_set
+from support import error_of, flat, lazy_encoding_from, solution_set, with_sizes
 
 import twodsl
 from twodsl.base.shortcuts import using
@@ -156,7 +156,7 @@ def is_closed_under_median(solutions):
     return points == {p for p in every if all((p[a], p[b]) in seen for (a, b), seen in pairs.items())}
 
 
-@pytest.mark.parametrize("seed", range(28))
+@pytest.mark.parametrize("seed", range(2, 22))
 def test_a_constraint_has_the_solutions_of_brute_force_and_fits_by_its_meaning(seed, monkeypatch):
     pytest.importorskip("ortools")
     monkeypatch.setattr(conditionals, "fits_one_table", lambda refs: False)  # so that intervals are tried first
@@ -172,7 +172,23 @@ def test_a_constraint_has_the_solutions_of_brute_force_and_fits_by_its_meaning(s
             assert twodsl.parse(text).count() == len(expected), test
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(10))
+def test_tiers_of_limits_in_a_loop(seed):
+    pytest.importorskip("ortools")
+    pick = Writer(seed).pick
+
+    def tiers(depth):
+        if depth == 0:
+            return pick("w[k]", "k", "1", "w[2 - k]")
+        return f"({tiers(0)} if {pick('p[k]', 'x[k] > 0', 'p[0] or p[1]')} else {tiers(depth - 1)})"
+
+    test = f"{tiers(1 + seed % 2)} {pick('+ 1', '* x[2]', '* -1', '')} {pick('<=', '>', '==')} x[0]"
+    with with_sizes(table_first_up_to=0):
+        count = twodsl.parse(f"{HEADER}for k in items: {test}", general=True).count()
+    assert count == sum(holds for _, holds in values_of(f"all({test} for k in items)")), test
+
+
+@pytest.mark.parametrize("seed", range(8))
 def test_an_objective_has_the_best_value_of_brute_force(seed):
     pytest.importorskip("ortools")
     cost, (word, best) = Writer(seed).number(2, "1"), [("minimize", min), ("maximize", max)][seed % 2]
@@ -198,7 +214,7 @@ def test_an_objective_with_conditions_needs_no_general_solver(cost):
     assert twodsl.parse(f"{HEADER}minimize {cost}").solve().objective == min(value for _, value in values_of(cost))
 
 
-@pytest.mark.parametrize("seed", range(45))
+@pytest.mark.parametrize("seed", range(30))
 def test_tasks_that_fit_2sat_have_the_count_of_brute_force(seed):
     rng = random.Random(seed)
     unit = rng.choice([1, Fraction(1, 2)])

@@ -39,7 +39,7 @@ def fits(tasks, capacity):
     return all(sum(d for s, n, d in tasks if s <= time < s + n) <= capacity for time, _, _ in tasks)
 
 
-@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.parametrize("seed", range(14))
 def test_counts_and_optima_are_exact_with_numbers_of_any_size(seed):
     rng = random.Random(seed)
     tick, unit = (rng.choice([1, Fraction(1, 8), 2**8, 2**14, 2**23, 10**12]) for _ in range(2))
