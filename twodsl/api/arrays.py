@@ -64,6 +64,12 @@ def errors_located() -> Iterator[None]:
         raise located(error) from None
 
 
+def unusable_ufunc(ufunc: Any) -> TwodslError:
+    """Return the error for a call of one of NumPy's operators that builds no expression."""
+    help = "use Python's operators, `sum`, `abs`, or twodsl's `all_of`, `any_of`, `minimum` and `maximum`"
+    return located(MisuseError("type", f"NumPy's `{ufunc.__name__}` cannot be used on variables this way", help=help))
+
+
 class ArrayLike(HasBatch, Generic[E]):
     """The shape, the indexing and the reductions of a batch."""
 
@@ -183,6 +189,13 @@ class ArrayLike(HasBatch, Generic[E]):
 
     def __array_ufunc__(self, ufunc: Any, method: str, *inputs: object, **options: Any) -> E:
         """Let NumPy's functions, such as `numpy.abs` and `numpy.add.reduce`, build expressions."""
+        result = self._ufunc_result(ufunc, method, inputs, options)
+        if result is None:
+            raise unusable_ufunc(ufunc)
+        return result
+
+    def _ufunc_result(self, ufunc: Any, method: str, inputs: Sequence[object], options: dict[str, Any]) -> E | None:
+        """Return the expression for a call of one of NumPy's operators, or None if there is no such expression."""
         op = _UFUNCS.get(ufunc.__name__)
         if options.get("dtype") is None or op in ("and", "or"):
             options.pop("dtype", None)
@@ -194,10 +207,7 @@ class ArrayLike(HasBatch, Generic[E]):
             return self._combine(op, inputs)
         if method == "reduce" and op in _REDUCTIONS and options.keys() <= {"axis", "keepdims"}:
             return self._reduced(_REDUCTIONS[op], options.get("axis", 0), options.get("keepdims", False))
-        help = "use Python's operators, `sum`, `abs`, or twodsl's `all_of`, `any_of`, `minimum` and `maximum`"
-        raise located(
-            MisuseError("type", f"NumPy's `{ufunc.__name__}` cannot be used on variables this way", help=help)
-        )
+        return None
 
     def __array_function__(self, function: Callable[..., Any], _: object, args: Any, options: dict[str, Any]) -> Any:
         """Let NumPy's other functions, such as `numpy.sum` and `numpy.roll`, work on batches."""

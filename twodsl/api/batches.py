@@ -64,6 +64,7 @@ class HasBatch:
     """A public object that stands for a batch or for one expression."""
 
     __slots__ = ()
+    _is_array = False  # whether a family beside it is laid out as it is beside a plain array
 
     def _as_batch(self, beside: Sequence[Shape] = ()) -> Batch:
         """Return what the object stands for, given the shapes of the operands that it is used with."""
@@ -154,6 +155,8 @@ def lined_up(values: Sequence[Any]) -> list[Batch]:
     tables: list[Shape] = []  # the shapes of the pandas columns and tables
     for at, value in enumerate(values):
         if isinstance(value, HasBatch):
+            if value._is_array:
+                own[at] = value._as_batch()
             continue
         if hasattr(value, "iloc"):
             tables.append(value.shape)

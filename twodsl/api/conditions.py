@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
+from twodsl.api.arrays import errors_located
 from twodsl.api.batches import Batch
 from twodsl.api.calls import located
 from twodsl.api.expressions import Expression, aligned_operands, operand, terms_of_one_model
@@ -14,6 +15,7 @@ from twodsl.base.errors import TwodslError, fail
 from twodsl.data.columns import Operand, column_of, on_row
 from twodsl.data.values import Value
 from twodsl.expressions.operators.table import FoldOp
+from twodsl.readers.python_values import is_frame
 
 
 def if_else(test: Any, if_true: Any, if_false: Any) -> Expression:
@@ -103,15 +105,23 @@ def _of_optional_items(
     count: int,
 ) -> Expression:
     """Return the expression that `build` makes from the terms of some values, and of the tests of `count` items."""
-    try:
-        operands = list(map(operand, [*values, *_tests(when, count)]))
+
+    def build_from_terms(terms: list[Operand]) -> Operand:
+        singles = [on_row(term, 0) for term in terms]
+        return build(singles[: len(values)], singles[len(values) :])
+
+    with errors_located():
+        return of_single_items(build_from_terms, [*values, *_tests(when, count)])
+
+
+def of_single_items(build: Callable[[list[Any]], Operand], values: Sequence[object]) -> Expression:
+    """Return the expression that `build` makes from the terms of some values, none of which may be a batch."""
+    with errors_located():
+        operands = list(map(operand, values))
         if any(each._size is not None for each in operands):
             raise fail("type", "each item is one expression, not a batch")
         scope, terms = terms_of_one_model(operands)
-        singles = [on_row(term, 0) for term in terms]
-        return Expression(build(singles[: len(values)], singles[len(values) :]), scope)
-    except TwodslError as error:
-        raise located(error) from None
+        return Expression(build(terms), scope)
 
 
 def _tests(when: Iterable[Any] | None, count: int) -> list[Any]:
@@ -120,6 +130,8 @@ def _tests(when: Iterable[Any] | None, count: int) -> list[Any]:
         return [Expression(True, None) for _ in range(count)]
     if isinstance(when, Mapping | set | frozenset | str) or not isinstance(when, Iterable):
         raise fail("type", "`when` takes a test for each item, in the items' order", help="use a list or a batch")
+    if is_frame(when):  # iterating would give the names of its columns
+        when = operand(when)
     tests = list(when.ravel() if isinstance(when, Expression) and when._size is not None else when)
     if len(tests) != count:
         raise fail("type", f"`when` has {len(tests):,} tests for {count:,} items")

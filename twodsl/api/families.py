@@ -5,16 +5,16 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
-from twodsl.api.arrays import ArrayLike, errors_located
+from twodsl.api.arrays import errors_located
 from twodsl.api.batches import Batch, is_shaped
 from twodsl.api.calls import located, warn
 from twodsl.api.expressions import Expression
 from twodsl.api.family_views import FamilyViews
 from twodsl.api.indexing import is_structural, variable_as_index
+from twodsl.api.item_arrays import ItemArray, NumpySequence, are_sequences, flattened
 from twodsl.api.listed_members import ListedMembers, short_list_of_keys
 from twodsl.api.numpy_functions import REDUCTIONS
 from twodsl.api.operands import constant
-from twodsl.api.operators import Operators
 from twodsl.api.ownership import live
 from twodsl.api.shapes import Shape
 from twodsl.base.errors import TwodslError, fail
@@ -27,7 +27,7 @@ from twodsl.expressions.operators.table import FoldOp
 _PLAIN_TYPES = {int, str}  # an index of these needs no conversion
 
 
-class Family(Operators, ArrayLike[Expression], Pickled):
+class Family(NumpySequence, Pickled):
     """A collection of variables, one for each index, as `Model.var` returns when it is given `index`.
 
     >>> import twodsl
@@ -123,13 +123,26 @@ class Family(Operators, ArrayLike[Expression], Pickled):
         name = function.__name__
         axis = args[1] if name in REDUCTIONS and len(args) > 1 else options.get("axis")
         is_same_flat = name in ("dot", "ravel", "reshape") or (name in REDUCTIONS and (name != "sum" or axis is None))
+        gives_array = are_sequences(args)
         if axis in (None, 0, -1) and not is_same_flat:
-            if len(self.shape) > 1:
-                message = f"NumPy's `{name}` takes the family `{self._family.name}` as one flat list"
-                help = f"write `{self._family.name}[...]` to keep its axes, or `{self._family.name}.ravel()`"
-                warn(located(fail("likely-slip", message, help=help)))
-            args = _flattened(args)
-        return super().__array_function__(function, _, args, options)
+            self._warn_if_flattened(name)
+            args = flattened(args, lambda each: isinstance(each, Family))
+        result = super().__array_function__(function, _, args, options)
+        return ItemArray._of_batch(result._as_batch()) if gives_array and isinstance(result, Expression) else result
+
+    def __array_ufunc__(self, ufunc: Any, method: str, *inputs: object, **options: Any) -> Any:
+        """Reduce the flat list of variables, as `numpy.sum` does, unless a later axis is asked for."""
+        is_flat_reduction = method == "reduce" and ufunc.__name__ in ("add", "bitwise_and", "bitwise_or")
+        if is_flat_reduction and options.get("axis", 0) in (0, -1) and inputs[0] is self:
+            self._warn_if_flattened(f"{ufunc.__name__}.reduce")
+            return ufunc.reduce(ItemArray._of_batch(self.ravel()._as_batch()), **options)
+        return super().__array_ufunc__(ufunc, method, *inputs, **options)
+
+    def _warn_if_flattened(self, function_name: str) -> None:
+        if len(self.shape) > 1:
+            message = f"NumPy's `{function_name}` takes the family `{self._family.name}` as one flat list"
+            help = f"write `{self._family.name}[...]` to keep its axes, or `{self._family.name}.ravel()`"
+            warn(located(fail("likely-slip", message, help=help)))
 
     def keys(self) -> list[Any]:
         """Return the indices, in the order in which they were declared."""
@@ -148,13 +161,6 @@ class Family(Operators, ArrayLike[Expression], Pickled):
 
     def __repr__(self) -> str:
         return f"<Family {self._family.name}: {len(self):,} variables>"
-
-
-def _flattened(argument: Any) -> Any:
-    """Return an argument of a NumPy function with each family in it as a batch with one axis."""
-    if type(argument) in (list, tuple):
-        return type(argument)(map(_flattened, argument))
-    return argument.ravel() if isinstance(argument, Family) else argument
 
 
 def _key(parts: Sequence[object]) -> Key:

@@ -2,19 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, TypeAlias
 
+from twodsl.api.arrays import errors_located
+from twodsl.api.batches import HasBatch
 from twodsl.api.calls import located
-from twodsl.api.conditions import all_different_when, extreme_when, no_overlap_when
-from twodsl.api.expressions import Expression, combine, combine_two, operand, terms_of_one_model
+from twodsl.api.conditions import all_different_when, extreme_when, no_overlap_when, of_single_items
+from twodsl.api.expressions import Expression, aligned_operands, combine, combine_two, operand
 from twodsl.api.families import Family
+from twodsl.api.item_arrays import ItemArray
 from twodsl.api.listed_members import ListedMembers
-from twodsl.base.errors import TwodslError, fail
-from twodsl.data.columns import Operand
+from twodsl.base.errors import fail
 from twodsl.expressions.operators import distinctness
 from twodsl.expressions.operators.table import FoldOp, Op
-from twodsl.readers.python_values import in_repeatable_order
+from twodsl.readers.python_values import in_repeatable_order, is_frame
 
 Truth: TypeAlias = Expression | Family | bool
 
@@ -46,7 +48,10 @@ def nor(first: Truth, second: Truth) -> Expression:
 
 
 def _flattened(items: tuple[object, ...]) -> list[object]:
-    """Return the arguments with each iterable replaced by its items. A batch is opened only if it stands alone."""
+    """Return the arguments with each iterable replaced by its items.
+
+    A batch is opened only if it stands alone, or if it serves as one of NumPy's arrays.
+    """
     flat: list[object] = []
     for item in items:
         if type(item) is ListedMembers and len(items) == 1:
@@ -54,8 +59,10 @@ def _flattened(items: tuple[object, ...]) -> list[object]:
         elif type(item) is list:  # the usual case, which is slow to recognise as an iterable
             flat += item
         elif isinstance(item, Expression):
-            is_lone_batch = len(items) == 1 and item._size is not None
-            flat.extend(item.ravel() if is_lone_batch else [item])
+            is_opened = item._size is not None and (len(items) == 1 or type(item) is ItemArray)
+            flat.extend(item.ravel() if is_opened else [item])
+        elif is_frame(item):  # iterating would give the names of its columns
+            flat.extend(operand(item).ravel() if len(items) == 1 else [item])
         elif isinstance(item, Mapping):
             help = "pass its `.values()`, or `key == value for key, value in mapping.items()`"
             if not all(isinstance(key, Expression) for key in item) or any(v is False for v in item.values()):
@@ -66,6 +73,14 @@ def _flattened(items: tuple[object, ...]) -> list[object]:
         else:
             flat.append(item)
     return flat
+
+
+def _in_order_of(items: tuple[object, ...], when: Any) -> Any:
+    """Return the tests of `when`. Those from pandas are lined up by label with a lone batch or family."""
+    if len(items) != 1 or not isinstance(items[0], HasBatch) or not hasattr(when, "iloc"):
+        return when
+    with errors_located():
+        return aligned_operands([items[0], when])[1]
 
 
 def _combine_all(op: FoldOp, items: tuple[object, ...]) -> Expression:
@@ -118,18 +133,6 @@ def exactly_one(*items: Truth | Iterable[Truth]) -> Expression:
     return _combine_all("exactly_one", items)
 
 
-def _global_constraint(build: Callable[[list[Any]], Operand], values: Sequence[object]) -> Expression:
-    """Return the expression that `build` makes from the terms of some values, none of which may be a batch."""
-    try:
-        operands = list(map(operand, values))
-        if any(each._size is not None for each in operands):
-            raise fail("type", "each item is one expression, not a batch")
-        scope, terms = terms_of_one_model(operands)
-        return Expression(build(terms), scope)
-    except TwodslError as error:
-        raise located(error) from None
-
-
 def all_different(*items: Any, when: Iterable[Any] | None = None) -> Expression:
     """Return an expression that says that no two items are equal.
 
@@ -142,12 +145,13 @@ def all_different(*items: Any, when: Iterable[Any] | None = None) -> Expression:
     >>> model.count()
     24
     """
-    flat = _flattened(items)
-    return combine("all_different", flat, _all_different) if when is None else all_different_when(flat, when)
+    if when is not None:
+        return all_different_when(_flattened(items), _in_order_of(items, when))
+    return combine("all_different", _flattened(items), _all_different)
 
 
 def _all_different(_: Op, values: Sequence[object]) -> Expression:
-    return _global_constraint(lambda terms: distinctness.all_different(terms, None), values)
+    return of_single_items(lambda terms: distinctness.all_different(terms, None), values)
 
 
 def no_overlap(*tasks: Any, when: Iterable[Any] | None = None) -> Expression:
@@ -165,7 +169,11 @@ def no_overlap(*tasks: Any, when: Iterable[Any] | None = None) -> Expression:
     flat = [part for pair in pairs for part in pair]
     if when is not None:
         return no_overlap_when(flat, when)
-    return _global_constraint(lambda terms: distinctness.no_overlap(list(zip(terms[0::2], terms[1::2])), None), flat)
+    return of_single_items(lambda terms: distinctness.no_overlap(list(zip(terms[0::2], terms[1::2])), None), flat)
+
+
+def _extreme(op: FoldOp, items: tuple[object, ...], when: Iterable[Any] | None) -> Expression:
+    return _combine_all(op, items) if when is None else extreme_when(op, _flattened(items), _in_order_of(items, when))
 
 
 def minimum(*items: Expression | float | Iterable[Expression | float], when: Iterable[Any] | None = None) -> Expression:
@@ -173,7 +181,7 @@ def minimum(*items: Expression | float | Iterable[Expression | float], when: Ite
 
     `when` has a test for each item, which counts only if that holds. An assignment that leaves none is no solution.
     """
-    return _combine_all("min", items) if when is None else extreme_when("min", _flattened(items), when)
+    return _extreme("min", items, when)
 
 
 def maximum(*items: Expression | float | Iterable[Expression | float], when: Iterable[Any] | None = None) -> Expression:
@@ -181,4 +189,4 @@ def maximum(*items: Expression | float | Iterable[Expression | float], when: Ite
 
     `when` has a test for each item, which counts only if that holds. An assignment that leaves none is no solution.
     """
-    return _combine_all("max", items) if when is None else extreme_when("max", _flattened(items), when)
+    return _extreme("max", items, when)

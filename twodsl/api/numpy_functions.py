@@ -26,7 +26,7 @@ Wrap = Callable[[Batch], Any]  # makes an expression of a batch
 
 def call_numpy(function: Callable[..., Any], args: Sequence[Any], options: Mapping[str, Any], wrap: Wrap) -> Any:
     """Return the result of one of NumPy's functions, some of whose arguments are expressions."""
-    name, has_batch = function.__name__, any(each._as_batch().shape for each in _expressions_in([*args]))
+    name, has_batch = function.__name__, any(each._as_batch().shape for each in expressions_in([*args]))
     if name in REDUCTIONS and args and isinstance(args[0], HasBatch):
         if len(args) > 2 or not options.keys() <= {"axis", "keepdims", "dtype"}:
             raise MisuseError("type", f"NumPy's `{name}` takes only `axis` and `keepdims` for variables")
@@ -49,9 +49,10 @@ def call_numpy(function: Callable[..., Any], args: Sequence[Any], options: Mappi
     return wrap(batch_of(result)) if has_batch and getattr(result, "dtype", None) == "O" else result
 
 
-def _expressions_in(value: object) -> list[HasBatch]:
+def expressions_in(value: object) -> list[HasBatch]:
+    """Return the expressions and families in a value, which may be a nest of lists and tuples."""
     if isinstance(value, list | tuple):
-        return [each for item in value for each in _expressions_in(item)]
+        return [each for item in value for each in expressions_in(item)]
     return [value] if isinstance(value, HasBatch) else []
 
 
@@ -72,7 +73,7 @@ def _moved(function: Callable[..., Any], args: Sequence[Any], options: Mapping[s
         numbered[places] = map(positions_for, args[places])
     elif function.__name__ in _JOINING:
         numbered[0] = list(map(positions_for, args[0]))
-    if not batches or _expressions_in([*numbered, *options.values()]):
+    if not batches or expressions_in([*numbered, *options.values()]):
         return None
     positions = numpy.asarray(function(*numbered, **options), dtype=numpy.int64)
     every = batches[0] if len(batches) == 1 else joined(batches)
@@ -81,12 +82,15 @@ def _moved(function: Callable[..., Any], args: Sequence[Any], options: Mapping[s
 
 def _as_arrays(value: Any, wrap: Wrap) -> Any:
     """Return an argument with each expression in it replaced by an array of its items."""
-    import numpy
-
     if type(value) in (list, tuple):
         return type(value)(_as_arrays(item, wrap) for item in value)
-    if not isinstance(value, HasBatch):
-        return value
+    return array_of_items(value, wrap) if isinstance(value, HasBatch) else value
+
+
+def array_of_items(value: HasBatch, wrap: Wrap) -> Any:
+    """Return NumPy's array of the items of a batch, each as one expression."""
+    import numpy
+
     batch = value._as_batch()
     items = [wrap(Batch(term, batch.scope)) for term in rows_of(batch.term, batch.size)] if batch.shape else [value]
     return numpy.fromiter(items, dtype=object, count=batch.size).reshape(batch.shape)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from twodsl.api.batches import Batch
@@ -15,12 +15,12 @@ from twodsl.expressions.operators.table import Op
 from twodsl.readers.python_values import is_frame, is_series
 
 
-def _binary(op: Op) -> Callable[[object, object], Expression]:
-    return lambda family, other: combine(op, (family, other))
+def _binary(op: Op) -> Callable[[Operators, object], Expression]:
+    return lambda family, other: family._operate(op, (family, other))
 
 
-def _reflected(op: Op) -> Callable[[object, object], Expression]:
-    return lambda family, other: combine(op, (other, family))
+def _reflected(op: Op) -> Callable[[Operators, object], Expression]:
+    return lambda family, other: family._operate(op, (other, family))
 
 
 def _reflected_arithmetic(op: Op, function: Callable[[Any, Any], Any]) -> Callable[[Any, Any], Any]:
@@ -30,8 +30,9 @@ def _reflected_arithmetic(op: Op, function: Callable[[Any, Any], Any]) -> Callab
     """
 
     def reflected(family: Any, other: Any) -> Any:
-        if not (is_series(other) or is_frame(other)) or other.shape[-1] != len(family):
-            return combine(op, (other, family))
+        is_sequence = getattr(family, "ndim", 1) == 1
+        if not (is_series(other) or is_frame(other)) or not is_sequence or other.shape[-1] != len(family):
+            return family._operate(op, (other, family))
         _warn_if_out_of_order(other, family.ravel()._as_batch())
         return function(other, list(family))
 
@@ -50,14 +51,17 @@ def _warn_if_out_of_order(table: Any, members: Batch) -> None:
     warn(located(fail("likely-slip", message, help="to go by label, put the family first, as in `x * w`")))
 
 
-def _unary(op: Op) -> Callable[[object], Expression]:
-    return lambda family: combine(op, (family,))
+def _unary(op: Op) -> Callable[[Operators], Expression]:
+    return lambda family: family._operate(op, (family,))
 
 
 class Operators:
     """The operators that an `Expression` has."""
 
     __slots__ = ()
+
+    def _operate(self, op: Op, values: Sequence[object]) -> Expression:
+        raise NotImplementedError
 
     __and__, __rand__ = _binary("and"), _reflected("and")
     __or__, __ror__ = _binary("or"), _reflected("or")

@@ -9,6 +9,7 @@ from twodsl.api.conflicts import Constraint, Step
 from twodsl.api.expressions import Expression
 from twodsl.api.families import Family
 from twodsl.api.immutability import Frozen, FrozenDict, python_value
+from twodsl.api.item_arrays import ItemArray
 from twodsl.api.labels import Labels
 from twodsl.api.model import Model
 from twodsl.api.pickles import VERSION, Form
@@ -86,7 +87,8 @@ def _expression(form: Form) -> Expression:
     value = ValueReader(scope.program.variables if scope else None).value
     labels = None if form["indices"] is None else Labels(value(form["indices"]), form["row labels"])
     shape = form.get("shape", () if form["size"] is None else (form["size"],))  # earlier batches had one axis
-    return Expression._of_batch(Batch(value(form["term"]), scope, shape, labels))
+    batch = Batch(value(form["term"]), scope, shape, labels)
+    return ItemArray._of_batch(batch, form["flat array"]) if "flat array" in form else Expression._of_batch(batch)
 
 
 def _family(form: Form) -> Family:

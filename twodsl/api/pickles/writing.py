@@ -11,6 +11,7 @@ from twodsl.api.conflicts import Constraint, Step
 from twodsl.api.expressions import Expression
 from twodsl.api.families import Family
 from twodsl.api.immutability import Frozen, FrozenDict, python_key
+from twodsl.api.item_arrays import ItemArray
 from twodsl.api.model import Model
 from twodsl.api.pickles import VERSION, Form
 from twodsl.api.pickles.classes import ERRORS, PRIVATE_PARTS, RESULTS
@@ -110,6 +111,7 @@ def _expression(expression: Expression) -> Form:
         "shape": expression.shape,
         "indices": writer.value(labels.indices) if labels else None,
         "row labels": labels.rows if labels else None,
+        **({"flat array": expression._is_flat} if isinstance(expression, ItemArray) else {}),
     }
 
 
