@@ -114,6 +114,7 @@ def test_answers_from_inside_a_call_that_fails_do_not_rest_on_what_was_taken_bac
 # What only makes later work quicker, or counts how the work went.
 CACHES = {
     "profile",
+    "reached",
     "_master",
     "failed_changes",
     "_cache",
