@@ -122,11 +122,12 @@ class Family(NumpySequence, Pickled):
         """Give NumPy's functions the flat list of variables that iterating gives, unless they ask for a later axis."""
         name = function.__name__
         axis = args[1] if name in REDUCTIONS and len(args) > 1 else options.get("axis")
-        is_same_flat = name in ("dot", "ravel", "reshape") or (name in REDUCTIONS and (name != "sum" or axis is None))
+        is_plain_sum = axis is None and len(args) <= 2 and options.keys() <= {"axis", "keepdims", "dtype"}
+        is_same_flat = name in ("dot", "ravel", "reshape") or (name in REDUCTIONS and (name != "sum" or is_plain_sum))
         gives_array = are_sequences(args)
         if axis in (None, 0, -1) and not is_same_flat:
             self._warn_if_flattened(name)
-            args = flattened(args, lambda each: isinstance(each, Family))
+            args = flattened(args)
         result = super().__array_function__(function, _, args, options)
         return ItemArray._of_batch(result._as_batch()) if gives_array and isinstance(result, Expression) else result
 

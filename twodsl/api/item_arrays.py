@@ -11,7 +11,7 @@ import weakref
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
-from twodsl.api.arrays import ArrayLike, errors_located, unusable_ufunc
+from twodsl.api.arrays import ArrayLike, Axes, errors_located, unusable_ufunc
 from twodsl.api.batches import Batch, HasBatch, batch_of, shape_of
 from twodsl.api.expressions import Expression, combine
 from twodsl.api.indexing import indexed
@@ -20,6 +20,7 @@ from twodsl.api.operators import Operators
 from twodsl.api.shapes import Shape
 from twodsl.base.errors import TwodslError
 from twodsl.expressions.operators.table import Op
+from twodsl.readers.python_values import is_frame, is_series
 
 # NumPy asks these for plain truth values, so they cannot give an array of expressions.
 _TESTING_UFUNCS = frozenset(
@@ -35,8 +36,10 @@ class NumpySequence(Operators, ArrayLike[Expression]):
     __slots__ = ()
 
     def _operate(self, op: Op, values: Sequence[object]) -> Expression:
-        result = combine(op, values)
-        return result if op in _TESTING_OPS or not any(map(_is_numpy, values)) else _as_item_array(result, values)
+        if op in _TESTING_OPS or not any(map(_is_numpy, values)):
+            return combine(op, values)
+        values = _as_numpy_reads(values)
+        return _as_item_array(combine(op, values), values)
 
     def _matrix_product(self, left: object, right: object) -> Expression:
         product = super()._matrix_product(left, right)
@@ -49,12 +52,12 @@ class NumpySequence(Operators, ArrayLike[Expression]):
 
     def __array_ufunc__(self, ufunc: Any, method: str, *inputs: object, **options: Any) -> Any:
         """Build a batch where that can be done, and otherwise let NumPy work on the items one by one."""
-        result = self._ufunc_result(ufunc, method, inputs, options)
+        is_arithmetic = method == "__call__" and ufunc.__name__ not in _TESTING_UFUNCS
+        operands = _as_numpy_reads(inputs) if is_arithmetic and ufunc.__name__ != "matmul" else inputs
+        result = self._ufunc_result(ufunc, method, operands, options)
         if result is None:
             return _item_by_item(ufunc, method, inputs, options)
-        if method != "__call__" or ufunc.__name__ in _TESTING_UFUNCS:
-            return result
-        return _as_item_array(result, inputs)
+        return _as_item_array(result, operands) if is_arithmetic else result
 
 
 def _in_place(function: Callable[[Any, Any], Any]) -> Callable[[Any, Any], Any]:
@@ -149,8 +152,20 @@ class ItemArray(NumpySequence, Expression):
         """A view with the axes in reverse order."""
         return self._as_view(super().T, operator.attrgetter("T"))
 
-    def reshape(self, *shape: int | Sequence[int]) -> Expression:
+    def sum(self, axis: Axes = None, *more: Any, keepdims: bool = False, **options: Any) -> Any:
+        """Return the sum of the items. NumPy works it out if it is given any argument that a batch does not take."""
+        if more or options:
+            return self._numpy_array().sum(axis, *more, keepdims=keepdims, **options)
+        return super().sum(axis, keepdims=keepdims)
+
+    def ravel(self, order: str = "C") -> Any:
+        """Return a view of the same items along one axis."""
+        return self.reshape(-1, order=order)
+
+    def reshape(self, *shape: int | Sequence[int], order: str = "C") -> Any:
         """Return a view of the same items in another shape."""
+        if order != "C":
+            return self._numpy_array().reshape(*shape, order=order)
         view = super().reshape(*shape)
         return self._as_view(view, operator.methodcaller("reshape", view.shape))
 
@@ -214,14 +229,14 @@ class ItemArray(NumpySequence, Expression):
         return self._numpy_array().astype(dtype or object, copy=bool(copy))
 
     def __array_function__(self, function: Callable[..., Any], _: object, args: Any, options: dict[str, Any]) -> Any:
-        return super().__array_function__(function, _, flattened(args, _is_numpy_array), options)
+        return super().__array_function__(function, _, flattened(args), options)
 
 
-def flattened(argument: Any, is_flat: Callable[[object], bool]) -> Any:
-    """Return an argument of a NumPy function, with one axis for each batch or family in it that `is_flat` picks."""
+def flattened(argument: Any) -> Any:
+    """Return an argument of a NumPy function, with one axis for each flat sequence in it."""
     if type(argument) in (list, tuple):
-        return type(argument)(flattened(each, is_flat) for each in argument)
-    return argument.ravel() if is_flat(argument) else argument
+        return type(argument)(map(flattened, argument))
+    return argument.ravel() if _is_flat_sequence(argument) else argument
 
 
 def are_sequences(values: Sequence[object]) -> bool:
@@ -229,25 +244,41 @@ def are_sequences(values: Sequence[object]) -> bool:
     return all(isinstance(each, NumpySequence) for each in expressions_in(values))
 
 
-def _is_numpy_array(value: object) -> bool:
-    return isinstance(value, ItemArray) and value._is_flat
+def _is_flat_sequence(value: object) -> bool:
+    """Say whether a value is a family, or an array that like one is flat whatever its axes."""
+    return value._is_flat if isinstance(value, ItemArray) else isinstance(value, NumpySequence)
 
 
 def _is_numpy(value: object) -> bool:
-    return isinstance(value, ItemArray) or type(value).__module__.startswith("numpy")
+    return isinstance(value, ItemArray) or is_series(value) or type(value).__module__.startswith("numpy")
 
 
-def _as_item_array(result: Expression, operands: Sequence[object]) -> Expression:
+def _as_numpy_reads(operands: Sequence[object]) -> list[object]:
+    """Return operands with each tuple as a list, and each family flat if its axes do not suit an array beside it."""
+    tables = [shape_of(each) for each in operands if type(each).__name__ == "ndarray" and len(shape_of(each)) > 1]
+
+    def read(operand: Any) -> object:
+        if _is_flat_sequence(operand) and not all(_can_broadcast(operand.shape, each) for each in tables):
+            return ItemArray._of_batch(operand.ravel()._as_batch())
+        return list(operand) if type(operand) is tuple else operand
+
+    return list(map(read, operands))
+
+
+def _can_broadcast(first: Shape, second: Shape) -> bool:
+    return all(one == other or 1 in (one, other) for one, other in zip(reversed(first), reversed(second)))
+
+
+def _as_item_array(result: Expression, operands: Sequence[Any]) -> Expression:
     """Return an operator's result as an `ItemArray`, if NumPy could have made it by taking families as flat."""
-    if not result.shape or any(hasattr(each, "iloc") for each in operands):
+    if not result.shape or any(map(is_frame, operands)):
         return result
     if any(isinstance(each, HasBatch) and not isinstance(each, NumpySequence) for each in operands):
         return result
-    sequences = [each for each in operands if isinstance(each, NumpySequence)]
-    flat = [each for each in sequences if _is_numpy_array(each) or not isinstance(each, ItemArray)]
+    flat = [each for each in operands if _is_flat_sequence(each)]
     if all(len(each) in (1, result.shape[-1]) for each in flat):
         return ItemArray._of_batch(result._as_batch())
-    others = [each for each in operands if not any(each is sequence for sequence in flat)]
+    others = [each for each in operands if not _is_flat_sequence(each)]
     if all(shape_of(each) in ((), (1,)) for each in others) and all(len(each) == result._size for each in flat):
         return ItemArray._of_batch(result._as_batch(), is_flat=True)
     return result

@@ -27,8 +27,9 @@ Wrap = Callable[[Batch], Any]  # makes an expression of a batch
 def call_numpy(function: Callable[..., Any], args: Sequence[Any], options: Mapping[str, Any], wrap: Wrap) -> Any:
     """Return the result of one of NumPy's functions, some of whose arguments are expressions."""
     name, has_batch = function.__name__, any(each._as_batch().shape for each in expressions_in([*args]))
-    if name in REDUCTIONS and args and isinstance(args[0], HasBatch):
-        if len(args) > 2 or not options.keys() <= {"axis", "keepdims", "dtype"}:
+    has_plain_options = len(args) <= 2 and options.keys() <= {"axis", "keepdims", "dtype"}
+    if name in REDUCTIONS and args and isinstance(args[0], HasBatch) and (has_plain_options or name != "sum"):
+        if not has_plain_options:
             raise MisuseError("type", f"NumPy's `{name}` takes only `axis` and `keepdims` for variables")
         axis = args[1] if len(args) > 1 else options.get("axis")
         return getattr(args[0], REDUCTIONS[name])(axis, keepdims=options.get("keepdims", False))
