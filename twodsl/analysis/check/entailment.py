@@ -19,10 +19,10 @@ from math import gcd
 from typing import NamedTuple, TypeAlias, cast
 
 from twodsl.base.errors import fail
-from twodsl.data.columns import Operand
+from twodsl.data.columns import Operand, on_row
 from twodsl.data.values import Number, OrderedSet, Value, is_number, length
 from twodsl.expressions.evaluation import at_positions, value_of
-from twodsl.expressions.operators.optional_items import OPERANDS_OF_A_TASK, tasks_of
+from twodsl.expressions.operators.optional_items import OPERANDS_OF_A_TASK, Task, tasks_of
 from twodsl.expressions.operators.table import COMPARISONS, OF_OPTIONAL_ITEMS, OPERATORS, Op
 from twodsl.expressions.terms import Apply, Ref, Term, unfolded, variables_of
 
@@ -145,11 +145,17 @@ def _interval(term: Operand, box: Box, gap: DifferenceBound | None) -> Interval 
     if op == "if":
         return _interval_of_choice(term, box, gap)
     if op in OF_OPTIONAL_ITEMS:
-        return (0, 0) if _must_clash(term, box, gap) else _EITHER
+        return (0, 0) if _must_clash(term, op, tasks_of(term), box, gap) else _EITHER
+    if op == "all_different":
+        values = [value for arg in args if (value := _only_value(arg, box)) is not None]
+        return _EITHER if OPERATORS[op].compute(*values) else (0, 0)
+    if op == "no_overlap":
+        tasks = [Task(True, start, length) for start, length in zip(args[0::2], args[1::2])]
+        return (0, 0) if _must_clash(term, "optional_no_overlap", tasks, box, gap) else _EITHER
     if any(isinstance(arg, Term) and arg.kind == "named" for arg in args):
-        if op in ("==", "!=", "in"):
+        if op in ("==", "!=", "in") and not any(type(arg) is Apply for arg in args):
             return _interval_of_named(term, box)
-        return _EITHER if term.kind == "truth" else None
+        return _interval_with_no_rule(term, box)
     if op == "in":
         return _interval_of_membership(_interval(args[0], box, gap), cast("OrderedSet", args[1]))
     parts = [_interval(arg, box, gap) for arg in args]
@@ -158,7 +164,21 @@ def _interval(term: Operand, box: Box, gap: DifferenceBound | None) -> Interval 
     if result == _EITHER and op in COMPARISONS and any(ref.domain.is_lazy for ref in variables_of(term).values()):
         least, most = (sign * _least([(sign, args[0]), (-sign, args[1])], box, gap, _CASES) for sign in (1, -1))
         return _combine(op, [(least, most), (0, 0)])
-    return _EITHER if result is None and term.kind == "truth" else result
+    return result or _interval_with_no_rule(term, box)
+
+
+def _interval_with_no_rule(term: Apply, box: Box) -> Interval | None:
+    """Return the value of a term whose variables are all fixed, and otherwise only what its kind says."""
+    if term.kind != "named" and is_number(value := _only_value(term, box)):
+        return value, value
+    return _EITHER if term.kind == "truth" else None
+
+
+def _only_value(term: Operand, box: Box) -> Value | None:
+    """Return the value of a term if the box fixes all its variables, or else None."""
+    if any(box[address][0] < box[address][1] for address in variables_of(term)):
+        return None
+    return on_row(value_of(term, at_positions(lambda address: box[address][0]), lenient=True), 0)
 
 
 def _least(parts: list[Weighted], box: Box, gap: DifferenceBound | None, cases: int) -> Number:
@@ -246,29 +266,27 @@ def _interval_of_choice(term: Apply, box: Box, gap: DifferenceBound | None) -> I
     return first and second and (min(first[0], second[0]), max(first[1], second[1]))
 
 
-def _must_clash(term: Apply, box: Box, gap: DifferenceBound | None) -> bool:
+def _must_clash(term: Apply, op: Op, tasks: list[Task], box: Box, gap: DifferenceBound | None) -> bool:
     """Say whether the items that are sure to be present clash throughout a box, by what each is sure to cover."""
     operands: list[Value] = []
-    for task in tasks_of(term):
+    for task in tasks:
         present, start, length, demand = (_interval(part, box, gap) for part in task)
         if demand is None or demand[0] < 0:
             return False  # such a task could make room for the others
         if not present or not present[0]:
             continue
-        if term.op == "optional_all_different":
+        if op == "optional_all_different":
             if start and start[0] == start[1]:
                 operands += True, start[0]
-            elif type(task.start) is Ref and len(set(ends := box[task.start.address])) == 1:
-                operands += True, task.start.domain.values[ends[0]]
-            elif isinstance(task.start, str):
-                operands += True, task.start
+            elif (value := _only_value(task.start, box)) is not None:
+                operands += True, value
         elif start and length and (shortest := start[0] + length[0] - start[1]) >= 0:
-            operands += (True, start[1], shortest, demand[0])[: OPERANDS_OF_A_TASK[term.op]]
-    if term.op == "cumulative":
+            operands += (True, start[1], shortest, demand[0])[: OPERANDS_OF_A_TASK[op]]
+    if op == "cumulative":
         if (capacity := _interval(term.parts[-1], box, gap)) is None:
             return False
         operands.append(capacity[1])
-    return not OPERATORS[term.op].compute(*operands)
+    return not OPERATORS[op].compute(*operands)
 
 
 def _interval_of_membership(interval: Interval | None, members: OrderedSet) -> Interval:
@@ -282,8 +300,6 @@ def _interval_of_named(term: Apply, box: Box) -> Interval:
     """Return bounds on a test of named values, which is false if its sides have no value in common."""
     sides: list[set[object]] = []
     for arg in term.args:
-        if type(arg) is Apply:
-            return _EITHER
         if type(arg) is Ref:
             low, high = box[arg.address]
             sides.append(set(arg.domain.values[low : high + 1]))

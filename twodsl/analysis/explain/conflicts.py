@@ -29,6 +29,7 @@ if TYPE_CHECKING:
 T = TypeVar("T")
 
 DETAILED_UP_TO = 2_000  # constraints; larger conflicts are not sorted, and their ranges are not listed
+_RANGES_IN_ORDER_UP_TO = 30  # variables; a longer list is shown in part, so it starts with those that the steps name
 
 
 class ReasoningStep(NamedTuple):
@@ -191,6 +192,9 @@ class Explanation:
         variables = [
             v for v in involved if v.domain.kind == "number" or (v.domain.kind == "named" and v.domain.size != 2)
         ]
+        if self._core is not None and len(variables) > _RANGES_IN_ORDER_UP_TO:
+            in_steps = {self._variables.at(bit).address for bit in self._core.bits}
+            variables.sort(key=lambda variable: variable.address not in in_steps)
         del variables[DETAILED_UP_TO:]
         declarations = instances_of([self._declarer.provenance_of(each.address) for each in variables])
         return list(map(DeclaredRange, variables, declarations))
