@@ -50,6 +50,7 @@ FUNCTIONS = {
     "all_different": lambda items: all(a != b for a, b in combinations(items, 2)),
     "no_overlap": lambda tasks: all(s + n <= t or t + m <= s for (s, n), (t, m) in combinations(tasks, 2)),
     "cumulative": cumulative,
+    "lower": str.lower,
 }
 DOMAINS = {"p": [[False, True]] * 3, "x": [[0, 1, 2, 3], [0, 2], [-1, 1, 2]], "c": [["a", "b"]]}
 DATA = {"w": [2, 1, 3], "names": ["a", "b", "a"], "items": [0, 1, 2]}
@@ -357,6 +358,17 @@ def test_a_test_creates_the_variables_that_stand_as_truth_values():
         ('("a" if p[1] else "b") < "b"', "type", "no order"),
         ("(6 // x if p[1] else 0) > 1", "division-by-zero", "zero"),
         ("sum(i for i in 1..3 if x) > 1", "type", "true or false"),
+        ("x in ([1] if p[1] else [2])", "type", "whole tests"),
+        ("no_overlap([(i, 2) for i in 1..3 if p[i]] + [(0, 3)])", "if-on-variable", "one generator"),
+        ("all_different([x, i] for i in 1..3)", "type", "as a tuple"),
+        ("all_different([i, 1] for i in 1..3 if p[i])", "type", "as a tuple"),
+        ("all_different((x, 1), (1, 1, 1))", "type", "one length"),
+        ("all_different((6 // x, i) for i in 1..3)", "division-by-zero", "zero"),
+        ("all_different((6 // x, i // 2) for i in 1..3 if p[i])", "division-by-zero", "zero"),
+        ('lower(["A", "b"][x]) == "a"', "unknown-index", "among 2 items"),
+        ("cumulative((x, 1, i) for i in 1..3, 2)", "syntax", "own brackets"),
+        ("cumulative((x, 1, i) for i in 1..3 if p[i], min(x, 2))", "syntax", "own brackets"),
+        ("max(0, i for i in 1..3) < x", "syntax", "own brackets"),
         ("cumulative([(x, 1)], 2)", "type", "a demand"),
         ("cumulative([(x, 1, 1)])", "type", "capacity"),
         ('cumulative([(x, 1, "a")], 2)', "type", "a number"),
@@ -365,6 +377,66 @@ def test_a_test_creates_the_variables_that_stand_as_truth_values():
 def test_mistakes(line, code, words):
     error = error_of(f"var p[1..3]; var x in 0..3\n{line}")
     assert (error.code, error.line) == (code, 2) and words in str(error)
+
+
+@pytest.mark.parametrize(
+    "test",
+    [
+        "all_different((x[i], w[i] % 2) for i in items if p[i])",
+        "not all_different((x[i] > 0, names[i]) for i in items if p[i])",
+        "all_different((names[i], 1) for i in items if p[i])",
+        "all_different((x[i] if i > 0 else 2, 1) for i in items if p[i])",
+        "all_different((6 // x[i], 1) for i in items if x[i] != 0)",
+        "all_different((names[x[i]], p[i]) for i in [0, 1] if x[i] < 3)",
+        "x[0] != 0 and all_different((6 // x[i], p[i]) for i in [0, 2])",
+        "all_different((max(x[j] for j in [0, 1] if p[j]) + i, x[2]) for i in [0, 1])",
+        "all_different((sum(x[j] for j in items if j < i), p[i]) for i in items)",
+        "all_different((any(p[j] for j in items), x[i]) for i in items)",
+        "all_different((sum(p[j] for j in items if x[j] > i), 1) for i in items if p[i])",
+        'x[0] < 3 and lower(names[x[0]]) == "a"',
+        'all(lower(names[x[i] + i]) == "a" for i in [0, 1] if x[i] + i < 3)',
+        'x[1] < 9 or lower(names[x[1] + 9]) == "a"',
+    ],
+)
+def test_tuples_and_lower_may_be_absent_or_guarded(test):
+    pytest.importorskip("ortools")
+    expected = {point for point, holds in values_of(test) if holds}
+    assert twodsl.parse(HEADER + test, general=True).count() == len(expected)
+    if is_closed_under_median(expected):
+        assert solution_set(pickle.loads(pickle.dumps(twodsl.parse(HEADER + test)))) == expected
+
+
+@pytest.mark.parametrize("item", ["(i // 2, 1)", "(i // 2, p[i])"])
+def test_tuples_that_may_be_absent_fit_at_any_size(item):
+    model = twodsl.parse(f"{LONG}all_different({item} for i in 1..n if p[i])")
+    assert model.why("not p[9]", assume="p[8]").forced and not model.why("not p[7]", assume="p[8]").forced
+
+
+@pytest.mark.parametrize(
+    "rule",
+    [
+        "all_different((i // 2, x[i]) for i in 1..60)",
+        'all_different([str(-i), "", str(i // 2)][x[i]] for i in 1..60)',
+        "all_different((i // 2, 6 // x[i]) for i in 1..60 if x[i] != 0)",
+        "all_different(10 * (i // 2) + 6 // x[i] for i in 1..60 if x[i] != 0)",
+        "no_overlap((10 * (i // 2) + 6 // (x[i] + 1), 2) for i in 1..60)",
+        "no_overlap((10 * (i // 2) + 6 // x[i], 2) for i in 1..60 if x[i] != 0)",
+        "cumulative(((10 * (i // 2) + 6 // x[i], 2, 2) for i in 1..60 if x[i] != 0), 3)",
+    ],
+)
+def test_a_conflict_among_many_computed_items_is_verified(rule, cli, write):
+    path = write("m.2sat", f"var x[1..60] in {{0, 2}}\n{rule}\nx[8] == 2; x[9] == 2\n")
+    conflict = cli("solve", path, "--format", "json")
+    assert conflict.code == 1 and cli("verify", path, "-", stdin=conflict.out).code == 0
+
+
+def test_a_conflict_among_many_items_shows_the_values_of_those_that_clash():
+    text = """
+        for i in 1..60: var x[i] in ({0, 1} if i in 30..32 else {10 * i, 10 * i + 1})
+        all_different(x[i] for i in 1..60)
+    """
+    shown = str(twodsl.parse(text).solve().conflict)
+    assert all(f"x[{i}] in 0..1" in shown for i in (30, 31, 32))
 
 
 def test_dates_texts_and_decimals():

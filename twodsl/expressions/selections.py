@@ -49,8 +49,9 @@ class Selection(Symbolic):
 def misplaced_selection(span: Span) -> TwodslError:
     """Return the error for a selection that stands anywhere but in a function that takes one."""
     help = (
-        "give it to all, any, sum, min, max, at_most_one, exactly_one, all_different, no_overlap or cumulative; "
-        "to count its items, write `sum(1 for ...)`"
+        "give it directly to all, any, sum, min, max, at_most_one, exactly_one, all_different, no_overlap or "
+        "cumulative; to count its items, write `sum(1 for ...)`; to loop over it, search it or add to it, write one "
+        "generator over all the candidates, with the test in its `if`"
     )
     return fail(
         "if-on-variable", "the `if` of this collection depends on a variable, so its items are unknown", span, help

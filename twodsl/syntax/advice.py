@@ -42,6 +42,8 @@ _MEANING_SLIPS = (
     (r"(?<![\w\[])[^\W\d]\w*-[^\W\d]", "a name cannot hold a hyphen, which means minus: use `_`"),
 )
 _EQUALITY_BESIDE_A_SIGN = r"[=!]=\s*[^\W\d][\w\[\], ]*[|&^]|[|&^]\s*[^\W\d][\w\[\], ]*[=!]=\s*[^\W\d]"
+# A comma comes before the first `for`, or else after an `in` with no further `in` to make it another loop.
+_GENERATOR_BESIDE_AN_ARGUMENT = r"^((?!\bfor\b).)*,.*\bfor\b|\bfor\b.*\bin\b.*,((?!\bin\b).)+$"
 _NEVER_AN_OPERAND = "|".join(sorted(STATEMENT_WORDS | {"force"}))
 _BINARY = "|".join(sorted(OPERATOR_WORDS - {"not", "in"}))
 _RESERVED_AS_NAME = re.compile(
@@ -63,7 +65,7 @@ def _failed_code(error: TwodslError) -> str:
 def advise_on_syntax(error: TwodslError) -> TwodslError:
     """Add help to a parse error, and return it. If a reserved word was used as a name, the message changes too."""
     code, span = _failed_code(error), details_of(error).span
-    advice = _first_advice(_SYNTAX_SLIPS, code)
+    advice = _first_advice(_SYNTAX_SLIPS, code) or _generator_advice(code)
     reserved = _RESERVED_AS_NAME.search(code)
     if reserved and advice != _COMMENT and reserved[1].lower() not in ("if", "for"):
         error.code, error.message = "reserved-word", f"`{reserved[1]}` is a reserved word"
@@ -72,6 +74,16 @@ def advise_on_syntax(error: TwodslError) -> TwodslError:
         advice = _spelling_advice(span.text, code)
     error.help = advice or error.help
     return error
+
+
+def _generator_advice(code: str) -> str | None:
+    """Advise brackets if a call has a bare generator beside another argument, as `f(x for x in xs, 2)` does."""
+    while innermost := re.search(r"(\w?)[(\[{]([^()\[\]{}]*)[)\]}]", code):
+        is_call = bool(innermost[1]) and innermost[0].endswith(")")
+        if is_call and re.search(_GENERATOR_BESIDE_AN_ARGUMENT, innermost[2], re.IGNORECASE):
+            return "a generator beside another argument needs its own brackets: `cumulative((... for t in tasks), 4)`"
+        code = f"{code[: innermost.start(2) - 1]} _ {code[innermost.end() :]}"
+    return None
 
 
 def _spelling_advice(unexpected: str, code: str) -> str | None:

@@ -121,7 +121,7 @@ class Functions:
         if function.selecting_op and any(type(arg) is Selection for arg in args):
             from twodsl.compiler.grounding.selecting import call_on_selections
 
-            return call_on_selections(function.selecting_op, args, self._packer, span)
+            return call_on_selections(function.selecting_op, args, self._packer, self._limits, span)
         return function.call(self, args, span)
 
     def _cumulative(self, args: Sequence[Operand], span: Span) -> Operand:

@@ -6,6 +6,8 @@ from collections.abc import Sequence
 
 from twodsl.base.buffers import longs
 from twodsl.base.errors import Span, fail
+from twodsl.base.limits import Limits
+from twodsl.compiler.grounding.pairwise import with_tuples_as_terms
 from twodsl.compiler.grounding.spans import Packer
 from twodsl.data.columns import Operand, column_of, on_row, per_row, rows_of
 from twodsl.data.values import Value, is_collection
@@ -15,16 +17,22 @@ from twodsl.expressions.operators.table import Op, is_fold
 from twodsl.expressions.selections import Selection, misplaced_selection
 
 
-def call_on_selections(op: Op, args: Sequence[Operand], packer: Packer, span: Span) -> Operand:
+def call_on_selections(op: Op, args: Sequence[Operand], packer: Packer, limits: Limits, span: Span) -> Operand:
     """Call the function that stands for an operator, on arguments of which some are selections."""
     if op == "cumulative":
         return cumulative(args, packer, span)
     if len(args) > 1 and (op in ("min", "max") or not is_fold(op)):
         help = "put everything in one generator, whose `if` always holds for the items that are certain"
         raise fail("type", f"`{op}` takes either one collection or several items", help=help)
+
+    def apart(selection: Value) -> Value:
+        items, present = _listed([selection], packer)
+        if op == "no_overlap":
+            return optional_items.no_overlap(items, present, span)
+        return optional_items.all_different(list(with_tuples_as_terms(items, limits, span)), present, span)
+
     if not is_fold(op):
-        build = optional_items.no_overlap if op == "no_overlap" else optional_items.all_different
-        return per_row(lambda selection: build(*_listed([selection], packer), span), args)
+        return per_row(apart, args)
     if len(args) == 1 and type(args[0]) is Selection:
         return over_present(op, *args[0].segments(), args[0].rows is not None, span)
 
@@ -38,8 +46,8 @@ def call_on_selections(op: Op, args: Sequence[Operand], packer: Packer, span: Sp
 def cumulative(args: Sequence[Operand], packer: Packer, span: Span) -> Operand:
     """Call `cumulative` on a collection or a selection of tasks, and a capacity."""
     if len(args) != 2:
-        help = "write `cumulative(((start[t], length[t], demand[t]) for t in tasks), capacity)`"
-        raise fail("type", "`cumulative` takes a collection of tasks, and then the capacity", help=help)
+        message = "`cumulative` takes a collection of tasks, and then the capacity"
+        raise fail("type", message, help=optional_items.CUMULATIVE_HELP)
     if type(args[1]) is Selection:
         raise misplaced_selection(span)
 

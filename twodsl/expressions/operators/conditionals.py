@@ -54,7 +54,10 @@ def conditional(test: Operand, if_true: Operand, if_false: Operand, span: Span |
         return with_unit(Apply("if", (test, *map(_as_number, numbers)), "number", span), unit)
     for side in (if_true, if_false):
         if not isinstance(side, Term) and not all(issubclass(kind, str | Number) for kind in types_of(side)):
-            help = "choose each part on its own, as in `(start, 3 if quick else 5)`"
+            help = (
+                "choose each part on its own, as in `(start, 3 if quick else 5)`; "
+                "or choose between whole tests, as in `x in xs if quick else x in ys`"
+            )
             raise fail("type", "a test on variables chooses between single values, not collections", help=help)
     if not _is_named(if_true) and not _is_named(if_false) and types_of(if_true) | types_of(if_false) != {Blank}:
         return Apply("if", (test, _as_number(if_true), _as_number(if_false)), "number", span)

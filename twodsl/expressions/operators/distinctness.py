@@ -41,7 +41,7 @@ def _value_or_term(op: Op, args: list[Value], item_count: int, span: Span | None
     return on_row(compute(op, args), 0)
 
 
-def _check_comparable(items: Sequence[Value], op: Op, span: Span | None) -> None:
+def check_comparable(items: Sequence[Value], op: Op, span: Span | None) -> None:
     """Raise an error if the items cannot be compared, by trying one of each type and unit against the first term."""
     forms = {
         (item.kind, item.unit) if isinstance(item, Term) else (type(item), getattr(item, "unit", None)): item
@@ -71,17 +71,43 @@ def _samples(items: Operand, size: int) -> list[Value]:
 def all_different(items: Sequence[Value], span: Span | None) -> Value:
     """Return the value or the term that says that no two items are equal."""
     if _is_long_and_packed(items) and is_symbolic(items.items) and (side := split_unit(items.items)):
-        _check_comparable(_samples(items.items, len(items)), "!=", span)
+        check_comparable(_samples(items.items, len(items)), "!=", span)
         return Apply("all_different", PackedParts(side.number, len(items)), "truth", span)
     items = list(items)
-    _check_comparable(items, "!=", span)
+    check_comparable(items, "!=", span)
     if any(map(is_timed, items)) and any(isinstance(item, Term) for item in items):
         _require_one_kind(items)
         items = list(map(_without_unit, items))
     try:
         return _value_or_term("all_different", items, len(items), span)
     except TypeError:
-        raise fail("type", "`all_different` takes single values, not lists or tuples that hold variables") from None
+        require_single_values(items)
+        raise
+
+
+def require_single_values(items: Sequence[Value]) -> None:
+    """Refuse an item of `all_different` that is a collection, other than a tuple of data."""
+    for item in items:
+        if isinstance(item, tuple) and not any(isinstance(part, Term) for part in item):
+            require_single_values(item)
+        elif is_collection(item):
+            message = f"`all_different` takes single values, or tuples of one length, and not {kind_of(item)} here"
+            raise fail(
+                "type", message, help="write every item as a tuple of single values, such as `(room[c], slot[c])`"
+            )
+
+
+def parts_of_task(task: Value, count: int, message: str, help: str) -> list[Value]:
+    """Return the parts of a task, or raise an error unless it has `count` of them."""
+    if not is_collection(task) or isinstance(task, dict) or length(task) != count:
+        raise fail("type", f"{message}, not {kind_of(task)}", help=help)
+    return list(task)
+
+
+def start_and_length(task: Value) -> list[Value]:
+    """Return the two parts of a task of `no_overlap`."""
+    help = "write `no_overlap((start[t], length[t]) for t in tasks)`"
+    return parts_of_task(task, 2, "`no_overlap` takes pairs of a start and a length", help)
 
 
 def _packed_tasks(tasks: PackedList, span: Span | None) -> PackedParts | None:
@@ -95,7 +121,7 @@ def _packed_tasks(tasks: PackedList, span: Span | None) -> PackedParts | None:
     lengths = as_length(starts, lengths)
     require_number(bare_starts.number)
     require_number(lengths)
-    _check_comparable(_samples(starts, len(tasks)), "<=", span)
+    check_comparable(_samples(starts, len(tasks)), "<=", span)
     return PackedParts(interleaved([bare_starts.number, lengths], len(tasks)), 2 * len(tasks))
 
 
@@ -105,16 +131,12 @@ def no_overlap(tasks: Sequence[Value], span: Span | None) -> Value:
         return Apply("no_overlap", packed, "truth", span)
     args: list[Value] = []
     starts = []
-    for task in tasks:
-        if not is_collection(task) or isinstance(task, dict) or length(task) != 2:
-            help = "write `no_overlap((start[t], length[t]) for t in tasks)`"
-            raise fail("type", f"`no_overlap` takes pairs of a start and a length, not {kind_of(task)}", help=help)
-        start, duration = task
+    for start, duration in map(start_and_length, tasks):
         starts.append(start)
         args += _without_unit(start), on_row(as_length(start, duration), 0)
     for arg in args:
         require_number(arg)
-    _check_comparable(starts, "<=", span)
+    check_comparable(starts, "<=", span)
     _require_one_kind(starts)
     return _value_or_term("no_overlap", args, len(starts), span)
 

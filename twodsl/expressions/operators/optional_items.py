@@ -14,12 +14,17 @@ from typing import NamedTuple
 from twodsl.base.errors import Span, fail
 from twodsl.data.columns import Operand, on_row
 from twodsl.data.times import Timed
-from twodsl.data.values import Value, is_collection, length
-from twodsl.data.wording import kind_of
+from twodsl.data.values import Value
 from twodsl.expressions.extents import extent_of
 from twodsl.expressions.operators.applying import apply, require_number, require_truth
 from twodsl.expressions.operators.arithmetic import compute
 from twodsl.expressions.operators.conditionals import conditional
+from twodsl.expressions.operators.distinctness import (
+    check_comparable,
+    parts_of_task,
+    require_single_values,
+    start_and_length,
+)
 from twodsl.expressions.operators.guards import apply_simplified
 from twodsl.expressions.operators.table import Op
 from twodsl.expressions.operators.timing import as_length, in_one_unit, is_timed
@@ -36,6 +41,7 @@ class Task(NamedTuple):
 
 
 OPERANDS_OF_A_TASK: dict[Op, int] = {"optional_all_different": 2, "optional_no_overlap": 3, "cumulative": 4}
+CUMULATIVE_HELP = "write `cumulative(((start[t], length[t], demand[t]) for t in tasks), capacity)`"
 
 
 def tasks_of(term: Apply) -> list[Task]:
@@ -46,45 +52,37 @@ def tasks_of(term: Apply) -> list[Task]:
 
 def all_different(items: Sequence[Value], present: Sequence[Value], span: Span | None) -> Value:
     """Return the value or the term that says that no two items that are present are equal."""
-    if any(map(is_collection, items)):
-        raise fail("type", "where an item may be absent, `all_different` takes single values, not lists or tuples")
-    if first_term := next((item for item in items if isinstance(item, Term)), None):
-        for item in {getattr(item, "kind", type(item)): item for item in items}.values():
-            apply("!=", (first_term, item), span)  # for the error, if they cannot be compared
+    require_single_values(items)
+    if any(isinstance(item, Term) for item in items):
+        check_comparable(items, "!=", span)
     values = in_one_unit(items, marks_times=False)[0] if any(map(is_timed, items)) else items
     return _value_or_term("optional_all_different", list(map(Task, present, values)), [], span)
 
 
 def no_overlap(tasks: Sequence[Value], present: Sequence[Value], span: Span | None) -> Value:
     """Return the value or the term that says that no two tasks that are present overlap."""
-    help = "write `no_overlap((start[t], length[t]) for t in tasks)`"
-    parts = _parts_of_tasks(tasks, 2, "`no_overlap` takes pairs of a start and a length", help)
+    parts = _as_numbers(list(map(start_and_length, tasks)))
     return _value_or_term("optional_no_overlap", [Task(test, *each) for test, each in zip(present, parts)], [], span)
 
 
 def cumulative(tasks: Sequence[Value], present: Sequence[Value], capacity: Value, span: Span | None) -> Value:
     """Return the value or the term that says that the tasks that run at any one time demand at most the capacity."""
-    help = "write `cumulative(((start[t], length[t], demand[t]) for t in tasks), capacity)`"
-    parts = _parts_of_tasks(tasks, 3, "each task of `cumulative` is a start, a length and a demand", help)
+    message = "each task of `cumulative` is a start, a length and a demand"
+    parts = _as_numbers([parts_of_task(task, 3, message, CUMULATIVE_HELP) for task in tasks])
     checked = [Task(test, *each) for test, each in zip(present, parts)]
     return _value_or_term("cumulative", checked, [_amount(capacity)], span)
 
 
-def _parts_of_tasks(tasks: Sequence[Value], count: int, message: str, help: str) -> list[list[Operand]]:
+def _as_numbers(tasks: Sequence[Sequence[Value]]) -> list[list[Operand]]:
     """Return the start, the length and any demand of each task, as plain numbers."""
-    split: list[list[Value]] = []
-    for task in tasks:
-        if not is_collection(task) or isinstance(task, dict) or length(task) != count:
-            raise fail("type", f"{message}, not {kind_of(task)}", help=help)
-        split.append(list(task))
-    starts: Sequence[Operand] = [task[0] for task in split]
+    starts: Sequence[Operand] = [task[0] for task in tasks]
     if any(map(is_timed, starts)):
         if len({start.unit.kind for start in starts if isinstance(start, Term | Timed) and start.unit}) > 1:
             raise fail("type", "these starts are of different kinds", help="make them all dates, or all times")
         starts, _ = in_one_unit(starts, marks_times=False)
     return [
         [_amount(plain), _amount(as_length(start, duration)), *map(_amount, demand)]
-        for plain, (start, duration, *demand) in zip(starts, split)
+        for plain, (start, duration, *demand) in zip(starts, tasks)
     ]
 
 

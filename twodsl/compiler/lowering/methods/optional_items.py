@@ -31,7 +31,7 @@ from twodsl.expressions.operators.applying import apply, apply_to_segments
 from twodsl.expressions.operators.conditionals import conditional
 from twodsl.expressions.operators.guards import apply_simplified
 from twodsl.expressions.operators.optional_items import Task, is_running, kept_apart, may_be_negative, tasks_of
-from twodsl.expressions.terms import Apply, unfolded
+from twodsl.expressions.terms import Apply, Term, unfolded
 
 T = TypeVar("T")
 _Point: TypeAlias = Number | float  # a time, which may be infinite
@@ -41,6 +41,7 @@ _Lower: TypeAlias = Callable[[Operand, bool, int], Lowered]
 
 _MOST_LISTED = 32  # values of a start or of a length
 _FIRST_BATCH = 32  # items
+_ABSENT = cast("Value", object())  # equals no value of a model
 
 
 class _Clique(NamedTuple):
@@ -88,7 +89,7 @@ def _methods(term: Apply) -> Iterator[_Tests]:
         yield iter([(apply(">=", (capacity, 0), term.span), 1)])
         return
     columns = Task(*(column_of([on_row(part, 0) for part in parts]) for parts in zip(*tasks)))
-    listed = _listed_values(columns, len(tasks))
+    listed = _listed_values(tasks)
     known = [values for values in listed if values is not None]
     if len(known) == len(tasks) and term.op == "optional_all_different":
         yield _each_value_once(columns, known, term.span)
@@ -129,15 +130,28 @@ def _growing_batches(weighted: Iterable[tuple[T, int]]) -> Iterator[list[T]]:
         yield batch
 
 
-def _listed_values(columns: Task, size: int) -> list[list[tuple[Value, Value]] | None]:
+def _listed_values(tasks: Sequence[Task]) -> list[list[tuple[Value, Value]] | None]:
     """Return every start and length that each task may have, and perhaps some more; or None if they are many."""
 
-    def of_each_task(part: Operand) -> Iterator[Iterable[Value]]:
-        values, ends = possible_values(part, size, most=_MOST_LISTED, lenient=True)
+    def of_each_task(parts: list[Operand]) -> Iterator[Iterable[Value]]:
+        column = column_of([on_row(part, 0) for part in parts])
+        values, ends = possible_values(column, len(tasks), most=_MOST_LISTED, lenient=True)
         flat = rows_of(values, ends[-1])
-        return (dict.fromkeys(flat[start:stop]) for start, stop in zip(vectors.starts_of(ends), ends))
+        for start, stop in zip(vectors.starts_of(ends), ends):
+            own = dict.fromkeys(flat[start:stop])
+            is_never_present = own.keys() == {_ABSENT}
+            yield [0] if is_never_present else [value for value in own if value is not _ABSENT]
 
-    return [list(product(*own)) or None for own in zip(of_each_task(columns.start), of_each_task(columns.length))]
+    starts = of_each_task([_marked_where_absent(task.present, task.start) for task in tasks])
+    lengths = of_each_task([_marked_where_absent(task.present, task.length) for task in tasks])
+    return [list(product(*own)) or None for own in zip(starts, lengths)]
+
+
+def _marked_where_absent(present: Operand, part: Operand) -> Operand:
+    """Return a part of a task, with `_ABSENT` for the 0 that a guarded one has, which every such task would share."""
+    if type(part) is Apply and part.partial and isinstance(present, Term):
+        return Apply("if", (present, part, _ABSENT), "named", part.span)
+    return part
 
 
 def _placements(task: Task, listed: list[tuple[Value, Value]] | None) -> list[_Placement]:
