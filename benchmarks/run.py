@@ -133,13 +133,9 @@ class Bench:
             self.workload(name, name, {"PySAT by hand": ("by_hand.py", name)})
 
     def spellings(self):
-        import spellings
-
         heading("One call from Python", "Spelling", "twodsl", "CP-SAT", "Peer's time ÷ twodsl's")
-        for name, spelling in spellings.SPELLINGS.items():
-            rounds = [(spellings.ours(spelling), spellings.theirs(spelling)) for _ in range(self.rounds)]
-            ours, theirs = map(statistics.median, zip(*rounds))
-            row(f"`{name}`", f"{ours:.1f} µs", f"{theirs:.1f} µs", f"{theirs / ours:.2f}×")
+        # It has a process of its own, since later children would count this one's memory as theirs.
+        subprocess.run([PYTHON, HERE / "spellings.py", str(self.rounds)], check=True)
 
     def posed_problem(self, file, peer):
         """Write the data of a problem in posed/, and compare its model or program with the script by hand."""
