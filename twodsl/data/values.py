@@ -11,11 +11,12 @@ from typing import Self, TypeAlias, TypeGuard, TypeVar, final, overload
 from twodsl.base.buffers import Longs
 from twodsl.base.errors import TwodslError, fail
 from twodsl.base.limits import MAX_DIGITS, too_many_digits
+from twodsl.data.integer_sets import IntegerSet
 from twodsl.data.times import Timed, TimedRange
 
 Number: TypeAlias = int | Fraction
 Key: TypeAlias = "int | Fraction | str | Timed | tuple[Key, ...]"  # an index, or a value that a variable can take
-Value: TypeAlias = "int | Fraction | str | Timed | Symbolic | Sequence[Value] | dict[Value, Value] | Pairs"
+Value: TypeAlias = "int | Fraction | str | Timed | Symbolic | Collection | IntegerSet"
 Collection: TypeAlias = "Sequence[Value] | dict[Value, Value] | Pairs"
 
 T = TypeVar("T")

@@ -1,20 +1,18 @@
-"""Defines the three kinds of literal, and how a clause of them is stored.
+"""Defines the four kinds of literal, and how a clause of them is stored.
 
 A literal over a bit b is an integer: 2b says that it is set, and 2b + 1 that it is clear. A lazily encoded variable
-has no bits for its values, so a literal over it is a `Threshold`, such as `x > 7`, or a `Difference`, such as
-`x + 3 <= y`.
+has no bits for its values, so a literal over it is a `Threshold`, such as `x > 7`, a `Difference`, such as
+`x + 3 <= y`, or a `Monotone` inequality, such as `2 * x <= nth[y]`.
 
 A stored clause is two *nodes*, each with a number beside it in `Formula.thresholds`. The nodes of the variable at
-address a are 2a, which stands for its distance above its lowest value, and 2a + 1, for its distance below its highest.
+address a are 2a, which stands for its *distance* above its lowest value, and 2a + 1, for how far it is below its
+highest. In a listed domain, these count positions.
 
 | The clause is | Its nodes | The numbers beside them |
 |---|---|---|
 | Two bits or thresholds | 2a for "above", 2a + 1 for "not above" | The position; 0 for a bit |
 | One difference | The two whose heights add up | -2 - limit, and -1 |
-
-Another kind of edge, such as one that carries a monotone table, needs a class here, a case in `encoded` and
-`decoded`, and a second number below -1 to mark it, such as -2 - the number of its table. The bounds graph's kernels and
-`analysis.eager_encoding` need cases too, since they take any negative second number to mark a difference.
+| One monotone inequality | The two with whose heights the curves rise | -2 - the number of the curve |
 
 >>> x_before_y = Difference(Height(1, from_top=True), Height(2, from_top=False), 1002)  # x + 3 <= y, in 0..1000
 >>> stored = encoded([x_before_y], span_of=lambda address: 1000)
@@ -59,7 +57,7 @@ class Height(NamedTuple):
         return 2 * self.address + self.from_top
 
     def as_linear(self, values: Sequence[int]) -> tuple[int, int]:
-        """Return `sign` and `offset` such that the height is `sign * value + offset`, given the variable's values."""
+        """Return `sign` and `offset` such that the height is `sign * value + offset`, given a range of values."""
         return (-1, values[-1]) if self.from_top else (1, -values[0])
 
 
@@ -72,7 +70,21 @@ class Difference(NamedTuple):
     holds: bool = True
 
 
-Literal: TypeAlias = int | Threshold | Difference
+class Monotone(NamedTuple):
+    """Says that the values of two curves add up to more than 0, or that they do not (see `data.curves`).
+
+    Each curve's input is a variable's distance above its lowest value, and the curve rises with the height beside it.
+    Any `f(x) <= g(y)` has this form if f and g are monotone. The two variables may be one: see `CurveStore.membership`.
+    """
+
+    first: Height
+    second: Height
+    first_curve: int
+    second_curve: int
+    holds: bool = True
+
+
+Literal: TypeAlias = int | Threshold | Difference | Monotone
 AnyClause: TypeAlias = tuple[Literal, ...]  # of any length
 BitClause: TypeAlias = tuple[int, ...]
 
@@ -109,14 +121,17 @@ def as_bit_clauses(clauses: Sequence[AnyClause]) -> Sequence[BitClause] | None:
 
 
 def encoded(clause: Sequence[Literal], span_of: Callable[[int], int]) -> StoredClause | None:
-    """Return how a clause of one or two literals is stored, or None if it has two and either is a difference.
+    """Return how a clause of one or two literals is stored, or None if it cannot be.
 
+    It cannot if it has an inequality beside another literal, or if it denies a monotone one.
     `span_of` gives, by address, how far a variable's highest value is above its lowest.
     """
     first, last = clause[0], clause[-1]
-    if not isinstance(first, Difference) and not isinstance(last, Difference):
+    if isinstance(first, int | Threshold) and isinstance(last, int | Threshold):
         (node, position), (other_node, other_position) = _node_and_position(first), _node_and_position(last)
         return StoredClause(node, other_node, position, other_position)
+    if len(clause) == 1 and isinstance(first, Monotone) and first.holds:
+        return StoredClause(first.first.node, first.second.node, -2 - first.first_curve, -2 - first.second_curve)
     if len(clause) > 1 or not isinstance(first, Difference):
         return None
     if first.holds:
@@ -135,6 +150,8 @@ def decoded(stored: StoredClause, is_lazy: Callable[[int], bool]) -> AnyClause:
     first, second, first_threshold, second_threshold = stored
     if second_threshold == _DIFFERENCE:
         return (Difference(Height.of_node(first), Height.of_node(second), -2 - first_threshold),)
+    if second_threshold < _DIFFERENCE:
+        return (Monotone(Height.of_node(first), Height.of_node(second), -2 - first_threshold, -2 - second_threshold),)
     return tuple(
         above_position(node >> 1, position, holds=not node & 1, is_lazy=is_lazy(node >> 1))
         for node, position in ((first, first_threshold), (second, second_threshold))
@@ -149,6 +166,21 @@ def is_difference(thresholds: Longs, clause: int) -> bool:
 def difference_mask(thresholds: Longs) -> Longs:
     """Return, for each stored clause, 1 if it is a difference and otherwise 0."""
     return vectors.equal(thresholds[1::2], _DIFFERENCE)
+
+
+def monotone_mask(thresholds: Longs) -> Longs:
+    """Return, for each stored clause, 1 if it is a monotone inequality and otherwise 0."""
+    return vectors.below(thresholds[1::2], _DIFFERENCE)
+
+
+def inequality_mask(thresholds: Longs) -> Longs:
+    """Return, for each stored clause, 1 if it is a difference or a monotone inequality and otherwise 0."""
+    return vectors.below(thresholds[1::2], 0)
+
+
+def curve_markers(curves: Longs) -> Longs:
+    """Return the number that is stored for each of some curves or, given those, the curves."""
+    return vectors.subtract(-2, curves)
 
 
 def difference_limits(thresholds: Longs) -> Longs:

@@ -19,8 +19,9 @@ from twodsl.expressions.operators.table import OF_OPTIONAL_ITEMS, OPERATORS, PAI
 from twodsl.expressions.phrases import term_text
 from twodsl.expressions.terms import Apply
 
-# The operators that conditions on variables make have no spelling of their own; `test_conditions.py` tests those.
-SPELLED = [op for op, record in OPERATORS.items() if record.family != "choice" and op not in OF_OPTIONAL_ITEMS]
+# The operators that conditions on variables and calendars make have no spelling of their own, and have their own tests.
+UNSPELLED = {*OF_OPTIONAL_ITEMS, "if", "provided", "rank", "member_at"}
+SPELLED = [op for op in OPERATORS if op not in UNSPELLED]
 every_operator = pytest.mark.parametrize("op", SPELLED)
 MEMBERS, LISTED = (-1, 2), (7, -3, 0, 7)
 

@@ -20,6 +20,7 @@ from twodsl.base.limits import MOST_IN_A_RANGE
 from twodsl.base.shortcuts import shortcuts
 from twodsl.data import vectors
 from twodsl.data.columns import Lists, Numbers, Operand, Ranges, column_of, rows_of, types_of
+from twodsl.data.curves import CurveStore
 from twodsl.data.times import WHOLE, Ticks, Timed, TimedRange, Unit
 from twodsl.data.values import (
     Collection,
@@ -104,6 +105,11 @@ class Domain:
         return self.values
 
     @property
+    def distances(self) -> range:
+        """How far each position is above the first, as curves take it. Only a lazily encoded range has a stride."""
+        return range(0, self.size * (self.stride or 1), self.stride or 1)
+
+    @property
     def positions(self) -> dict[object, int]:
         """The position of each of `values`."""
         if self._positions is None:
@@ -165,6 +171,7 @@ class DomainTable:
         self.all = [BOOLEAN]
         self.sizes, self.strides = longs([BOOLEAN.size]), longs([0])
         self.has_lazy = False
+        self.curves = CurveStore()
         self._timed: dict[tuple[int, Unit, Ticks], Domain] = {}
         self.declared: dict[Domain, None] = {}  # the domains of named values that some variable was given
         self.has_empty = False  # whether some variable may have a domain with no values

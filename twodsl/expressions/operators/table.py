@@ -21,6 +21,7 @@ from twodsl.base.errors import fail
 from twodsl.base.limits import MAX_INTEGER_BITS, too_many_digits
 from twodsl.data import vectors
 from twodsl.data.columns import Numbers, Operand, rows_of
+from twodsl.data.integer_sets import IntegerSet
 from twodsl.data.values import Number, Symbolic, Value, int_if_whole
 from twodsl.data.wording import written
 from twodsl.expressions.operators.items import item_at
@@ -29,7 +30,7 @@ LogicOp: TypeAlias = Literal["not", "and", "or", "xor", "implies", "iff", "nand"
 ArithmeticOp: TypeAlias = Literal["+", "-", "negate", "*", "/", "//", "%", "**", "abs", "min", "max", "round", "sqrt"]
 CompareOp: TypeAlias = Literal["==", "!=", "<", "<=", ">", ">="]
 OptionalItemsOp: TypeAlias = Literal["optional_all_different", "optional_no_overlap", "cumulative"]
-OtherOp: TypeAlias = Literal["in", "at", "if", "provided", "all_different", "no_overlap"]
+OtherOp: TypeAlias = Literal["in", "at", "rank", "member_at", "if", "provided", "all_different", "no_overlap"]
 Op: TypeAlias = LogicOp | ArithmeticOp | CompareOp | OptionalItemsOp | OtherOp
 FoldOp: TypeAlias = Literal["and", "or", "at_most_one", "exactly_one", "+", "min", "max"]  # these take a collection
 
@@ -131,6 +132,12 @@ def _provided(has_items: bool, extreme: Number) -> Number:
     return extreme
 
 
+def _member_at(members: IntegerSet, rank: int) -> int:
+    member = members.member_at(rank)
+    assert member is not None
+    return member
+
+
 def _divisor_may_be_zero(operands: Sequence[Operand]) -> bool:
     divisor = operands[-1]
     if isinstance(divisor, Numbers):
@@ -208,6 +215,9 @@ OPERATORS: dict[Op, Operator] = {
     "sqrt": Operator("arithmetic", _root, 1, called=("sqrt",), may_fail=_always),
     "round": Operator("arithmetic", _round, 2, called=("round",), may_fail=_places_are_unknown),
     "at": Operator("look-up", item_at, None, may_fail=_always),
+    # These two take an `IntegerSet` that has no end either way, and a whole number.
+    "rank": Operator("look-up", IntegerSet.rank, 2),
+    "member_at": Operator("look-up", _member_at, 2),
     "if": Operator("choice", lambda test, if_true, if_false: if_true if test else if_false, 3),
     "provided": Operator("choice", _provided, 2, may_fail=_always),  # see `needs`
     # `optional_items` gives the operands of these three.
