@@ -22,6 +22,7 @@ from twodsl.base.limits import Limits
 from twodsl.compiler.lowering.clauses import combining, stand_ins
 from twodsl.data import vectors
 from twodsl.data.vectors import gather, zeros
+from twodsl.engine.literals import curve_markers
 
 Clause: TypeAlias = tuple[int, int]
 
@@ -190,6 +191,21 @@ class Joiner:
         """Reserve addresses for `count` auxiliary variables, and return the highest."""
         self._next_auxiliary -= count
         return self._next_auxiliary + count
+
+    def monotone(self, first_nodes: Longs, second_nodes: Longs, first_curves: Longs, second_curves: Longs) -> Lowered:
+        """Return one monotone inequality for each row, over lazily encoded variables (see `engine.literals`).
+
+        A node is twice a variable's address, plus one if its curve falls.
+        """
+        size = len(first_nodes)
+        lowered = Lowered(vectors.filled(1, size), self.buffer_for(size))
+        ends = (stand_ins.FIRST, first_nodes, first_curves), (stand_ins.SECOND, second_nodes, second_curves)
+        for at, (dummy, nodes, curves) in enumerate(ends):
+            bits = vectors.add(curve_markers(curves), dummy)
+            lowered.literals[at::2] = vectors.add(vectors.multiply(bits, 2), vectors.remainder(nodes, 2))
+        addresses = vectors.quotient(first_nodes, 2), vectors.quotient(second_nodes, 2)
+        self.stand_ins.replace_dummies(*lowered, *addresses, zeros(size))
+        return lowered
 
     def complement(self, lowered: Lowered, addresses: Longs, sizes: Longs, lazy: Longs | None) -> Lowered:
         """Return the negation of each row's clauses over one variable. A row that uses any other becomes undecided.
