@@ -31,12 +31,12 @@ class Feasible(NamedTuple):
     """The positions that the variables of one group have in some solution.
 
     `lows` and `highs` have the first and the last for each variable. `intervals` takes a place in the group and the
-    variable there, and returns all its feasible positions.
+    variable there, and returns all its feasible positions, which may be worked out only as they are read.
     """
 
     lows: Sequence[int]
     highs: Sequence[int]
-    intervals: Callable[[int, Variable], list[range]]
+    intervals: Callable[[int, Variable], Sequence[range]]
 
 
 class EmptyClause(NamedTuple):
@@ -60,7 +60,7 @@ class ClauseCore(NamedTuple):
 
 
 class ConstraintCore(NamedTuple):
-    """A core that only a search can refute, so that it has no steps."""
+    """A core that has no steps, since only a search or a very long climb of bounds can refute it."""
 
     constraints: Sequence[Provenance]
     minimal: bool

@@ -230,7 +230,7 @@ class TwoSatProblem(Problem):
         """Each variable at its lowest, and each at its highest. Neither need be a solution as a whole."""
 
     @abstractmethod
-    def intervals_of(self, variable: Variable) -> list[range]:
+    def intervals_of(self, variable: Variable) -> Sequence[range]:
         """Return the positions that a variable has in some solution."""
 
     @abstractmethod

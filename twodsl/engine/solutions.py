@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable, Iterator
 from typing import final
 
 from twodsl.base.buffers import Longs
@@ -40,3 +41,13 @@ class Solution:
         if not self.positions:
             return Solution(bits)
         return Solution(bits, self.positions[:size] + vectors.zeros(max(0, size - len(self.bits))))
+
+
+def without_gaps(whole: range, gaps: Iterable[range]) -> Iterator[range]:
+    """Yield what is left of a range of positions between some gaps, which ascend and do not reach its end."""
+    start = whole.start
+    for gap in gaps:
+        if start < gap.start:
+            yield range(start, gap.start)
+        start = gap.stop
+    yield range(start, whole.stop)

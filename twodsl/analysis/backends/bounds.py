@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 
-from twodsl.analysis.backend import ClauseCore, Shown
+from twodsl.analysis.backend import ClauseCore, ConstraintCore, Shown
 from twodsl.analysis.backends.graphs import GraphBackend
 from twodsl.analysis.problem import bits_of
 from twodsl.base.buffers import Bytes, Ints, Longs
 from twodsl.base.errors import TwodslError, at_span
+from twodsl.base.lazy_lists import LazyList
 from twodsl.base.progress import Deadline
 from twodsl.engine.bounds.feasible_values import FeasibleValues
 from twodsl.engine.solutions import Solution
@@ -17,7 +18,7 @@ from twodsl.expressions.variables import Variable
 
 
 class BoundsBackend(GraphBackend):
-    """Solves by raising the variables' bounds along thresholds and difference constraints."""
+    """Solves by raising the variables' bounds along thresholds and inequalities."""
 
     def _solve_from(self, parent: GraphBackend | None) -> Solution | None:
         with self._on_bounds_graph() as graph:
@@ -57,21 +58,24 @@ class BoundsBackend(GraphBackend):
     def settled_clauses(self) -> Longs:
         return self._values.settled_clauses()
 
-    def _gaps(self, variable: Variable, inner: range) -> Sequence[range]:
-        address, domain = variable.address, variable.domain
-        if not domain.is_lazy:
-            return [range(at, at + 1) for at in inner if self._values.implies(address + at - 1, address + at)]
-        try:
-            return self._values.gaps(address, domain.check_listable)
-        except TwodslError as error:
-            source, number = self.program.declarer.provenance_of(address)
-            error.notes = [f"{variable.name} is in a circle with a variable of another step, so each value is tried"]
-            raise at_span(error, source.instance(number).span) from None
+    def _implies_next(self, bit: int) -> bool:
+        return self._values.implies(bit, bit + 1)
+
+    def _lazy_intervals(self, variable: Variable) -> Sequence[range]:
+        def check_count(count: int) -> None:
+            try:
+                variable.domain.check_listable(count)
+            except TwodslError as error:
+                source, number = self.program.declarer.provenance_of(variable.address)
+                error.notes = [f"the values that {variable.name} can take have to be tried, or listed, one by one"]
+                raise at_span(error, source.instance(number).span) from None
+
+        return LazyList(partial(self._values.intervals, variable.address, check_count))
 
     def _successors(self, literal: int) -> Ints:
         return self.bounds_graph.successors(literal)
 
-    def _clause_core(self) -> ClauseCore:
+    def _clause_core(self) -> ClauseCore | ConstraintCore:
         from twodsl.engine.bounds.cores import cited_groups, minimise
         from twodsl.engine.implications.cores import Excerpt
 
@@ -80,4 +84,6 @@ class BoundsBackend(GraphBackend):
             excerpt, thresholds, circle, minimal = minimise(
                 Excerpt(whole, cited_groups(whole, graph.refutation())), graph
             )
+        if not (thresholds or circle):
+            return ConstraintCore(list(map(self.formula.provenance, sorted(excerpt.first_clauses))), minimal)
         return ClauseCore(excerpt, [] if circle else excerpt.refute(), thresholds, circle, minimal)

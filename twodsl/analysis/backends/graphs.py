@@ -8,12 +8,12 @@ from contextlib import contextmanager
 from functools import cached_property
 from typing import TYPE_CHECKING
 
-from twodsl.analysis.backend import ClauseCore, EmptyClause, Feasible, UnsatisfiableCore
+from twodsl.analysis.backend import ClauseCore, ConstraintCore, EmptyClause, Feasible, UnsatisfiableCore
 from twodsl.analysis.problem import TwoSatProblem
 from twodsl.base.buffers import Bytes, Ints, ints
 from twodsl.base.errors import fail
 from twodsl.compiler.store.formula import FALSE, TRUE
-from twodsl.engine.solutions import Solution
+from twodsl.engine.solutions import Solution, without_gaps
 from twodsl.expressions.domains.table import Domain
 from twodsl.expressions.variables import Variable, VariableGroup
 
@@ -43,32 +43,33 @@ class GraphBackend(TwoSatProblem):
         lows, highs = map(group.positions, self.extremes)
         return Feasible(lows, highs, lambda place, variable: self._between(variable, lows[place], highs[place]))
 
-    def intervals_of(self, variable: Variable) -> list[range]:
+    def intervals_of(self, variable: Variable) -> Sequence[range]:
         low, high = (variable.domain.position_in(extreme, variable.address) for extreme in self.extremes)
         return self._between(variable, low, high)
 
-    def _between(self, variable: Variable, low: int, high: int) -> list[range]:
+    def _between(self, variable: Variable, low: int, high: int) -> Sequence[range]:
         """Return the positions from a variable's lowest to its highest, without the gaps."""
-        intervals, start = [], low
-        gaps = self._gaps(variable, range(low + 1, high)) if high - low > 1 else []
-        for gap in gaps:
-            if start < gap.start:
-                intervals.append(range(start, gap.start))
-            start = gap.stop
-        return [*intervals, range(start, high + 1)]
+        if high - low <= 1:
+            return [range(low, high + 1)]
+        if variable.domain.is_lazy:
+            return self._lazy_intervals(variable)
+        bits = range(variable.address + low + 1, variable.address + high)
+        gaps = (bit - variable.address for bit in bits if self._implies_next(bit - 1))
+        return list(without_gaps(range(low, high + 1), (range(at, at + 1) for at in gaps)))
 
     @abstractmethod
-    def _gaps(self, variable: Variable, inner: range) -> Sequence[range]:
-        """Return the positions among `inner` that no solution has.
+    def _implies_next(self, bit: int) -> bool:
+        """Say whether a threshold implies the one above it, so that no solution has the position between them."""
 
-        A position is such a gap exactly when the threshold below it implies the one above it.
-        """
+    def _lazy_intervals(self, variable: Variable) -> Sequence[range]:
+        """Return the feasible positions of a lazily encoded variable, which only the bounds graph has."""
+        raise NotImplementedError
 
     def core(self) -> UnsatisfiableCore:
         return self._clause_core() if self.empty_clause is None else EmptyClause(self.empty_clause)
 
     @abstractmethod
-    def _clause_core(self) -> ClauseCore:
+    def _clause_core(self) -> ClauseCore | ConstraintCore:
         """Find a refutation, and shrink the constraints that it cites to a minimal set."""
 
     @property
@@ -107,24 +108,25 @@ class GraphBackend(TwoSatProblem):
         """The bounds graph, which any 2-SAT problem has, since a Boolean is a range of two values."""
         from twodsl.engine.bounds.graph import BoundsGraph
 
-        formula, most_roundings = self.formula, self.program.env.limits["variables"]
+        formula, longest_climb = self.formula, self.program.env.limits["variables"]
         spans, strides = self.variables.spans_and_strides(self.model_bits, formula.bits)
-        return BoundsGraph(formula.clauses[:], formula.all_thresholds(), spans, strides, most_roundings)
+        curves = self.variables.domains.curves
+        return BoundsGraph(formula.clauses[:], formula.all_thresholds(), spans, strides, curves, longest_climb)
 
     @contextmanager
     def _on_bounds_graph(self) -> Iterator[BoundsGraph]:
         """Give the bounds graph, and turn bounds that climb for too long into an error at one of their constraints."""
-        from twodsl.engine.bounds.propagation import TooManyRoundings
+        from twodsl.engine.bounds.propagation import TooLongAClimb
 
         try:
             yield self.bounds_graph
-        except TooManyRoundings as climbing:
+        except TooLongAClimb as climbing:
             source, number = self.formula.provenance(climbing.args[0] >> 1)
             raise fail(
                 "too-large",
-                "this is in a circle of variables with different steps, whose bounds rise one step at a time",
+                "this is in a circle of constraints whose bounds rise one step at a time, with no end in sight",
                 source.instance(number).span,
-                "give the variables one step, or narrow their ranges",
+                "narrow the variables' ranges, and check that these constraints can hold together",
             ) from None
 
     def least_solution(self, ladders: Sequence[range]) -> Solution:

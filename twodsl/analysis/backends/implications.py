@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from functools import cached_property
 
 from twodsl.analysis.backend import ClauseCore, Shown
@@ -14,7 +14,6 @@ from twodsl.base.shortcuts import shortcuts
 from twodsl.data import vectors
 from twodsl.engine.implications.graph import INVERTED, Graph, per_bit
 from twodsl.engine.solutions import Solution
-from twodsl.expressions.variables import Variable
 
 
 def _as_solution(outcome: bytes | int | None) -> Solution | None:
@@ -104,9 +103,8 @@ class ImplicationBackend(GraphBackend):
     def _components(self) -> Ints:
         return self.graph.ranks()
 
-    def _gaps(self, variable: Variable, inner: range) -> Sequence[range]:
-        component, first = self._components, variable.address
-        return [range(at, at + 1) for at in inner if component[2 * (first + at - 1)] == component[2 * (first + at)]]
+    def _implies_next(self, bit: int) -> bool:
+        return self._components[2 * bit] == self._components[2 * bit + 2]
 
     def _successors(self, literal: int) -> Ints:
         return self.graph.successors(literal)

@@ -58,7 +58,7 @@ def _with_least(model: CpSatModel, expression: LinearExpression) -> Solution:
 
 
 def _intervals_in(problem: TwoSatProblem, refs: Sequence[Ref]) -> list[list[range]]:
-    return [problem.intervals_of(problem.variables.at(ref.address)) for ref in refs]
+    return [list(problem.intervals_of(problem.variables.at(ref.address))) for ref in refs]
 
 
 def search_intervals(problem: Problem, refs: Sequence[Ref]) -> list[list[range]]:

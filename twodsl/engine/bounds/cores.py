@@ -1,9 +1,10 @@
 """Finds a minimal set of constraints that cannot all hold (a MUS) on a bounds graph, and restates why over bits.
 
-The groups of clauses are shrunk by deletion and model rotation, as in `implications.mus`. Then each difference
-constraint in the refutation is replaced by the clauses over thresholds that the refutation uses. For example, if a path
+The groups of clauses are shrunk by deletion and model rotation, as in `implications.mus`. Then each inequality
+in the refutation is replaced by the clauses over thresholds that the refutation uses. For example, if a path
 arrives at `x + 3 <= y` with `x >= 5`, the clause is `x >= 5 -> y >= 8`. What is left is ordinary 2-SAT with a few bits,
-and is explained like any other. Only a cycle that gains height is explained as it is.
+and is explained like any other. Only a cycle of differences that gains height is explained as it is, and a climb that
+goes round a cycle very many times is not given step by step.
 """
 
 from __future__ import annotations
@@ -16,11 +17,12 @@ from twodsl.base.buffers import Ints, ints, zero_bytes
 from twodsl.data import vectors
 from twodsl.data.vectors import gather, widened
 from twodsl.engine.bounds.graph import BoundsGraph, Path, Refutation
-from twodsl.engine.bounds.propagation import ANY_EFFORT, GAVE_UP, HELD, TooManyRoundings
+from twodsl.engine.bounds.propagation import ANY_EFFORT, GAVE_UP, HELD, TooLongAClimb
 from twodsl.engine.implications.cores import ALWAYS_MINIMAL_UP_TO, NEXT_THRESHOLD, Core, Excerpt
 from twodsl.engine.solutions import Solution
 
 _SOLVING_BUDGET = 20_000_000  # clauses, summed over all the times that a larger core is solved again
+_LONGEST_TOLD_CLIMB = 20_000  # steps, beyond a few for each clause
 
 ThresholdLiteral = tuple[int, int]  # a node, and the position that it says the variable is or is not above
 
@@ -37,7 +39,8 @@ class BoundsCore(NamedTuple):
     """Constraints that cannot all hold, and whether each is known to be needed.
 
     If `cycle` is empty, `core` is over bits, and `thresholds` has the position that each bit is about. Otherwise the
-    cycle is the refutation, and starts from height 0 of its last node.
+    cycle is the refutation, and starts from height 0 of its last node. If both are empty, the refutation is a climb
+    that is too long to tell.
     """
 
     core: Excerpt
@@ -53,9 +56,8 @@ def _graph_of(core: Excerpt, whole: BoundsGraph) -> BoundsGraph:
     stops = vectors.add(firsts, vectors.multiply(vectors.subtract(starts[1:], starts[:-1]), 2))
     _, places = vectors.expanded(firsts, stops)  # of the groups' literals in the whole graph
     thresholds = vectors.zeros(2 * starts[0]) + gather(whole.thresholds, places)
-    return BoundsGraph(
-        core.clauses, thresholds, gather(whole.spans, bits), gather(whole.strides, bits), whole.most_roundings
-    )
+    spans, strides = gather(whole.spans, bits), gather(whole.strides, bits)
+    return BoundsGraph(core.clauses, thresholds, spans, strides, whole.store, whole.longest_climb)
 
 
 def cited_groups(core: Core, refutation: Refutation) -> Ints:
@@ -86,8 +88,11 @@ class _Rotation:
         graph, heights = self._graph, self._heights
         pushes = []
         for side in (edge, edge + 1):
-            base = heights[graph.source(side)] if graph.is_difference(edge) else 0
-            pushes.append((graph.clauses[side], base + graph.weights[side]))
+            if graph.is_monotone(edge):
+                demanded = self._bounds.demand(side, heights[graph.source(side)], 0)
+            else:
+                demanded = graph.weights[side] + (heights[graph.source(side)] if graph.is_difference(edge) else 0)
+            pushes.append((graph.clauses[side], demanded))
         return pushes if all(height > heights[node] for node, height in pushes) else []
 
     def rotate_to(self, group: int) -> bool:
@@ -118,7 +123,7 @@ def _solved_without(core: Excerpt, graph: BoundsGraph, group: int) -> Solution |
     start, stop = 2 * core.starts[group], 2 * core.starts[group + 1]
     thresholds = graph.thresholds[:start] + graph.thresholds[stop:]
     return BoundsGraph(
-        core.clauses_without(group), thresholds, graph.spans, graph.strides, graph.most_roundings
+        core.clauses_without(group), thresholds, graph.spans, graph.strides, graph.store, graph.longest_climb
     ).solve()
 
 
@@ -163,15 +168,15 @@ def minimise(core: Excerpt, whole: BoundsGraph) -> BoundsCore:
         graph = _graph_of(core, whole)
         try:
             refutation = graph.refutation()
-        except TooManyRoundings as climbing:
+        except TooLongAClimb as climbing:
             group = core.owners[climbing.args[0] >> 1]
-            raise TooManyRoundings(2 * core.first_clauses[group]) from None  # as an edge of the whole graph
+            raise TooLongAClimb(2 * core.first_clauses[group]) from None  # as an edge of the whole graph
         if len(groups := cited_groups(core, refutation)) < 2 * len(core.first_clauses):
             core = Excerpt(core, groups)
             continue
         try:
             spare = shrinker.spare_group(core, graph, refutation)
-        except (TooManyRoundings, _OutOfEffort):
+        except (TooLongAClimb, _OutOfEffort):
             return _explained(core, graph, refutation, minimal=False)
         if spare is None:
             return _explained(core, graph, refutation, minimal=True)
@@ -193,6 +198,8 @@ def _rotated_to_lowest(graph: BoundsGraph, cycle: list[int]) -> list[int]:
 def _explained(core: Excerpt, graph: BoundsGraph, refutation: Refutation, *, minimal: bool) -> BoundsCore:
     """Return a core with its refutation: as a cycle if one time round stays within the spans, or else over bits."""
     clashes = refutation.clashes
+    if len(refutation.edges()) > _LONGEST_TOLD_CLIMB + 2 * len(core.clauses):
+        return BoundsCore(core, (), [], minimal)
     if refutation.cycle:
         edges = _rotated_to_lowest(graph, refutation.cycle)
         heights = accumulate(graph.weights[edge] for edge in edges)
@@ -207,9 +214,9 @@ def _explained(core: Excerpt, graph: BoundsGraph, refutation: Refutation, *, min
 def _threshold_groups(
     core: Excerpt, graph: BoundsGraph, clashes: list[tuple[Path, Path]]
 ) -> list[list[ThresholdLiteral]]:
-    """Return each group's clauses, with its difference constraints replaced by what the clashes use of them."""
+    """Return each group's clauses, with its inequalities replaced by what the clashes use of them."""
     groups = [
-        [(graph.clauses[at], graph.thresholds[at]) for at in range(2 * start, 2 * stop) if not graph.is_difference(at)]
+        [(graph.clauses[at], graph.thresholds[at]) for at in range(2 * start, 2 * stop) if graph.thresholds[at] >= 0]
         for start, stop in pairwise(core.starts)
     ]
     for there, back in chain(clashes, (clash[::-1] for clash in clashes)):  # an explanation may go either way
@@ -237,7 +244,7 @@ def _over_bits(core: Excerpt, groups: list[list[ThresholdLiteral]]) -> tuple[Exc
 def _threshold_clauses(
     graph: BoundsGraph, height: int, edges: list[int]
 ) -> Iterator[tuple[int, list[ThresholdLiteral]]]:
-    """Yield each difference edge of a path, with the clause over thresholds that it gives on that path.
+    """Yield each difference or monotone edge of a path, with the clause over thresholds that it gives on that path.
 
     `height` is that of the first edge's source. An edge that demands nothing of its target is left out.
     """
@@ -254,16 +261,24 @@ def _threshold_clauses(
         """Return the literal that says that a node's height is below `least`."""
         return node ^ 1, reaching(node, least)[1]
 
+    bounds = graph.bounds(vectors.zeros(graph.node_count))
+
+    def demand(edge: int, height: int) -> int:
+        return bounds.demand(edge, height, 0) if graph.is_monotone(edge) else height + graph.weights[edge]
+
     for edge in edges:
-        source, target, weight = graph.source(edge), graph.clauses[edge], graph.weights[edge]
-        if not graph.is_difference(edge):
-            height = weight
+        source, target = graph.source(edge), graph.clauses[edge]
+        if graph.thresholds[edge] >= 0:
+            height = graph.weights[edge]
             continue
-        reached, span = height + weight, graph.spans[target >> 1]
-        if reached > span:  # the target cannot go so high, which bounds the source by a unit clause
-            bound = short_of(source, span - weight + 1)
-            yield edge, [bound, bound]
+        reached = demand(edge, height)
+        if reached > graph.spans[target >> 1]:  # the target cannot go so high, which bounds the source by a unit clause
+            least, span = demand(edge ^ 1, 0), graph.spans[source >> 1]
+            for bound in [reaching(source ^ 1, least)] if least <= span else [reaching(source, 1), short_of(source, 1)]:
+                yield edge, [bound, bound]
             return
+        if source == target and reached <= height:
+            continue
         if reached > 0:
             conclusion = reaching(target, reached)
             yield edge, [short_of(source, height) if height else conclusion, conclusion]

@@ -17,11 +17,13 @@ from twodsl.base.buffers import Bytes, Ints, Longs
 def weigh_edges(clauses: Ints, thresholds: Longs, spans: Longs, strides: Longs, weights: Longs) -> None:
     """Write the weight of each edge to `weights`, which must be as long as `clauses`. Takes linear time.
 
-    `literals` describes how `thresholds` marks a difference constraint and holds its limit.
+    `literals` describes how `thresholds` marks the kinds of clause.
     """
     for position in range(len(clauses)):
         address = clauses[position] >> 1
-        if thresholds[position | 1] < 0:  # a difference constraint
+        if thresholds[position | 1] < -1:  # a monotone inequality
+            weights[position] = -2 - thresholds[position]
+        elif thresholds[position | 1] < 0:  # a difference constraint
             weights[position] = -1 - thresholds[position - (position & 1)] - spans[clauses[position ^ 1] >> 1]
         elif clauses[position] & 1:
             weights[position] = spans[address] - thresholds[position] * strides[address]
@@ -50,6 +52,7 @@ def sift_down(triggers: Longs, edges: Ints, start: int, node: int, size: int) ->
 
 
 def sort_edges(
+    clauses: Ints,
     thresholds: Longs,
     weights: Longs,
     spans: Longs,
@@ -57,22 +60,27 @@ def sort_edges(
     offsets: Ints,
     edges: Ints,
     triggers: Longs,
+    monotone_starts: Ints,
     threshold_starts: Ints,
 ) -> None:
-    """Sort each node's edges: its difference edges first, and then its threshold edges by rising trigger.
+    """Sort each node's edges by rising trigger, and write where its monotone edges and its threshold edges begin.
 
-    `weights` must come from `weigh_edges`. `triggers` gets the trigger of each item of `edges`, which is 0 for a
-    difference edge, and `threshold_starts` gets where each node's threshold edges begin. This is a heapsort, in time
-    O(d log d) for a node with d edges, or O(d) if they are in order already.
+    `weights` must come from `weigh_edges`. `triggers` gets the trigger of each item of `edges`. That is -2 for a
+    difference edge, -1 for a monotone edge that leads back to its source, and 0 for any other monotone edge. This is a
+    heapsort, in time O(d log d) for a node with d edges, or O(d) if they are in order already.
     """
     for node in range(len(threshold_starts)):
         start = offsets[node]
         size = offsets[node + 1] - start
-        threshold_starts[node] = start
+        monotone_starts[node] = threshold_starts[node] = start
         is_sorted = True
         for edge in range(start, start + size):
-            if thresholds[edges[edge] | 1] < 0:
-                triggers[edge] = 0
+            if thresholds[edges[edge] | 1] == -1:
+                triggers[edge] = -2
+                monotone_starts[node] += 1
+                threshold_starts[node] += 1
+            elif thresholds[edges[edge] | 1] < 0:
+                triggers[edge] = -1 if clauses[edges[edge]] == node else 0
                 threshold_starts[node] += 1
             else:
                 triggers[edge] = spans[node >> 1] + strides[node >> 1] - weights[edges[edge] ^ 1]
@@ -93,7 +101,7 @@ def find_longest_paths(
     weights: Longs,
     spans: Longs,
     offsets: Ints,
-    threshold_starts: Ints,
+    monotone_starts: Ints,
     edges: Ints,
     ranks: Ints,
     order: Longs,
@@ -145,7 +153,7 @@ def find_longest_paths(
             queue_size -= 1
             is_queued[node] = 0
             # A node that is out of the tree will be raised again, so its edges can wait.
-            for edge in range(offsets[node], threshold_starts[node] if depths[node] else 0):
+            for edge in range(offsets[node], monotone_starts[node] if depths[node] else 0):
                 position = edges[edge]
                 target = clauses[position]
                 height = heights[node] + weights[position]

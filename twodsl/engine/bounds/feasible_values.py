@@ -10,16 +10,30 @@ component, counting all edges whatever their triggers and weights.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
-from functools import cached_property
+from collections.abc import Callable, Iterator
+from functools import cached_property, reduce
+from itertools import chain
+from typing import NamedTuple
 
-from twodsl.base.buffers import Longs, ints, longs
+from twodsl.base.buffers import Longs, longs
 from twodsl.data import vectors
+from twodsl.data.integer_sets import IntegerSet, TooIrregular
 from twodsl.data.vectors import gather
 from twodsl.engine.bounds.graph import BoundsGraph
 from twodsl.engine.bounds.propagation import ANY_EFFORT, HELD
 from twodsl.engine.implications.graph import INVERTED, Graph
-from twodsl.engine.literals import difference_limits, difference_mask
+from twodsl.engine.literals import difference_limits, difference_mask, inequality_mask, monotone_mask
+from twodsl.engine.solutions import without_gaps
+
+_MOST_TRIED_AT_ONCE = 1 << 16  # positions
+_SEEN_BEFORE_COUNTING = 1 << 10  # intervals; whoever asks for more than a few wants them all
+
+
+class _Regions(NamedTuple):
+    """The regions in which a variable can have gaps, other than by the sets that it must itself be in."""
+
+    with_thresholds: set[int]  # they have a threshold edge inside
+    irregular: set[int]  # a bound may jump anywhere
 
 
 class FeasibleValues:
@@ -32,6 +46,7 @@ class FeasibleValues:
         forced = graph.implied()
         assert forced is not None
         self._graph, self._forced = graph, forced
+        self._intersections: dict[tuple[object, ...], IntegerSet | None] = {}
         self._regions = Graph(graph.clauses, len(graph.spans)).ranks()
         for sign in (0, 1):
             self._tighten(sign)
@@ -72,59 +87,105 @@ class FeasibleValues:
         holds = vectors.at_most(graph.weights, heights)
         has_true_literal = vectors.greatest(holds[0::2], holds[1::2])
         is_above_limit = vectors.below(difference_limits(graph.thresholds), vectors.add(heights[0::2], heights[1::2]))
-        return vectors.greatest(
+        settled = vectors.greatest(
             vectors.below(differences, has_true_literal), vectors.least(differences, is_above_limit)
         )
+        if monotone := vectors.where(monotone_mask(graph.thresholds)):
+            sides = (vectors.add(vectors.multiply(monotone, 2), side) for side in (0, 1))
+            amounts = vectors.add(*(graph.amounts(edges, gather(heights, edges)) for edges in sides))
+            vectors.scatter(vectors.below(0, amounts), monotone, settled)
+        return settled
 
     @cached_property
-    def _regions_with_gaps(self) -> tuple[set[int], set[int]]:
-        """The regions in which a variable can have gaps, as two sets.
+    def _regions_with_gaps(self) -> _Regions:
+        """Sort the regions by the edges inside them.
 
-        The first has those with a threshold edge inside, and the second those with a difference edge between variables
-        of different strides.
+        A region is irregular if it has a difference edge between unlike strides, a monotone edge between two nodes, or
+        both a difference edge and a monotone edge from a node to itself.
         """
         graph, regions = self._graph, vectors.widened(self._regions)
-        firsts, seconds = (vectors.widened(ints(graph.clauses[side::2])) for side in (0, 1))
-        signs = vectors.remainder(firsts, 2)
-        sources = vectors.subtract(vectors.add(firsts, 1), vectors.multiply(signs, 2))  # each is `first ^ 1`
-        is_inside = vectors.equal(gather(regions, sources), gather(regions, seconds))
-        is_difference = difference_mask(graph.thresholds)
-        strides_differ = vectors.unequal(
-            *(gather(graph.strides, vectors.quotient(each, 2)) for each in (firsts, seconds))
+        sources, targets = graph.ends_of(vectors.counting(len(graph.clauses)))
+        inner = vectors.where(vectors.equal(gather(regions, sources), gather(regions, targets)))
+        sources, targets, clauses = gather(sources, inner), gather(targets, inner), vectors.quotient(inner, 2)
+
+        def regions_of(*masks: Longs) -> set[int]:
+            return set(gather(regions, gather(targets, vectors.where(reduce(vectors.least, masks)))))
+
+        is_difference, is_monotone, is_inequality = (
+            gather(mask(graph.thresholds), clauses) for mask in (difference_mask, monotone_mask, inequality_mask)
         )
+        strides = (gather(graph.strides, vectors.quotient(nodes, 2)) for nodes in (sources, targets))
+        irregular = regions_of(is_difference, vectors.unequal(*strides))
+        irregular |= regions_of(is_monotone, vectors.unequal(sources, targets))
+        irregular |= regions_of(is_monotone) & regions_of(is_difference)
+        return _Regions(regions_of(vectors.equal(is_inequality, 0)), irregular)
 
-        def regions_of(mask: Longs) -> set[int]:
-            return {regions[each[clause]] for clause in vectors.where(mask) for each in (firsts, seconds)}
+    def _allowed(self, address: int) -> tuple[IntegerSet, int] | None:
+        """Return a set, and what to add to a position to test it there, for the monotone edges of a node to itself.
 
-        is_inner_threshold = vectors.below(is_difference, is_inside)
-        is_inner_mixed = vectors.least(is_inside, vectors.least(is_difference, strides_differ))
-        return regions_of(is_inner_threshold), regions_of(is_inner_mixed)
-
-    def gaps(self, address: int, before_trying_all: Callable[[int], None]) -> list[range]:
-        """Return the intervals of positions between a lazily encoded variable's extremes that no solution has.
-
-        Usually a gap can begin only at a height at which the variable triggers a threshold edge, so only those are
-        tried (`Bounds.breakpoints`). Where strides differ, rounding can make a gap anywhere, so every position is
-        tried. `before_trying_all` is first told how many there are, and may raise an error.
+        Return None if they are not all memberships, or if their sets are too irregular together.
         """
-        forced, node, stride = self._forced, 2 * address, self._graph.strides[address]
-        with_thresholds, with_mixed_strides = self._regions_with_gaps
-        if self._regions[node] in with_mixed_strides:
-            low, high = self.lowest.position(address, 1), self.highest.position(address, 1)
-            before_trying_all(high - low + 1)
-            heights: Iterable[int] = range(low * stride, high * stride, stride)
-        elif self._regions[node] in with_thresholds:
-            heights = sorted(forced.breakpoints(node))
-        else:
-            return []
+        graph, node, stride = self._graph, 2 * address, self._graph.strides[address]
         found = []
-        for height in heights:
+        for edge in graph.edges[graph.monotone_starts[node] : graph.threshold_starts[node]]:
+            if graph.clauses[edge] == node:
+                if (allowed := graph.store.allowed_by(graph.weights[edge], graph.weights[edge ^ 1])) is None:
+                    return None
+                found.append(allowed)
+        shift = found[0].offset // stride if found else 0
+        moved = [(members, offset - shift * stride) for members, offset in found]
+        key = stride, *moved
+        if key not in self._intersections:
+            sets = (members.before_adding(offset).before_multiplying(stride) for members, offset in moved)
+            try:
+                self._intersections[key] = reduce(IntegerSet.__and__, sets, IntegerSet.between(None, None))
+            except TooIrregular:
+                self._intersections[key] = None
+        members = self._intersections[key]
+        return None if members is None else (members, shift)
+
+    def intervals(self, address: int, check_count: Callable[[int], None]) -> Iterator[range]:
+        """Yield the intervals of positions that a lazily encoded variable has in some solution, as they are asked for.
+
+        Usually a gap can begin only at the end of a run in one of the variable's own sets, or at a height at which it
+        triggers a threshold edge (`Bounds.breakpoints`). In an irregular region every position is tried. Before it goes
+        through many positions or runs, this tells `check_count` how many there are, which may raise an error.
+        """
+        region, regions = self._regions[2 * address], self._regions_with_gaps
+        whole = range(self.lowest.position(address, 1), self.highest.position(address, 1) + 1)
+        allowed = None if region in regions.irregular else self._allowed(address)
+        if allowed is None:
+            yield from without_gaps(whole, self._gaps_by_trying(address, whole, check_count))
+            return
+        members, shift = allowed
+        gaps = self._gaps_at_breakpoints(address) if region in regions.with_thresholds else []
+        parts = (range(part.start + shift, part.stop + shift) for part in without_gaps(whole, gaps))
+        for count, run in enumerate(chain.from_iterable(map(members.intervals, parts))):
+            if count == _SEEN_BEFORE_COUNTING:
+                check_count(members.most_intervals(range(whole.start + shift, whole.stop + shift)))
+            yield range(run.start - shift, run.stop - shift)
+
+    def _gaps_at_breakpoints(self, address: int) -> list[range]:
+        forced, node, stride = self._forced, 2 * address, self._graph.strides[address]
+        found = []
+        for height in sorted(forced.breakpoints(node)):
             if height > forced.heights[node]:
                 forced.push(node, height, ANY_EFFORT)
                 if forced.heights[node] > height:
                     found.append(range(height // stride, forced.heights[node] // stride))
         forced.undo(0)
         return found
+
+    def _gaps_by_trying(self, address: int, whole: range, check_count: Callable[[int], None]) -> Iterator[range]:
+        """Yield the gaps between a variable's extremes, by trying its positions in ever longer stretches."""
+        stride, start, size = self._graph.strides[address], whole.start, 32
+        while start < whole.stop - 1:
+            if size == _MOST_TRIED_AT_ONCE:
+                check_count(whole.stop - whole.start)
+            stop = min(start + size, whole.stop - 1)
+            ends = [height // stride for height in self._forced.jumps(2 * address, start * stride, stop * stride)]
+            yield from map(range, ends[0::2], ends[1::2])
+            start, size = max([stop, *ends[-1:]]), min(2 * size, _MOST_TRIED_AT_ONCE)
 
     def implies(self, bit: int, other: int) -> bool:
         """Say whether `bit` implies `other`. Neither may be forced, and `other` must imply `bit`."""

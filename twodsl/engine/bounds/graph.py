@@ -8,13 +8,14 @@ end of the range, and that of node 2a + 1 is how far it is below the high end. A
 So a lower bound on the heights of both nodes bounds the variable from both sides, and all reasoning raises heights.
 To *push* is to raise one node and propagate that along the edges. A push that leads to a clash is undone.
 
-A clause is two nodes, each with a number beside it in `thresholds`. For a threshold, that is its position. A difference
-has -2 - its limit beside the first node, and the marker -1 beside the second; `engine.literals` does this encoding.
-A clause gives two edges, each from the opposite of one node to the other node, and each with a *weight*:
+A clause is two nodes, each with a number beside it in `thresholds`, as `engine.literals` describes.
+It gives two edges, each from the opposite of one node to the other node, and each with a *weight*:
 
 - A clause of two thresholds gives *threshold edges*. Once the source's height reaches the edge's *trigger*, the
   target's height must be at least the weight.
 - A difference constraint gives *difference edges*. The target's height must be at least the source's plus the weight.
+- A monotone inequality gives *monotone edges*. The weight is the number of the curve at the target. The source's height
+  limits the other curve, and the target's height must be high enough for this one to make up the rest.
 
 For example, with x and y in 0..1000, `x + 3 <= y` says that the heights of nodes 1 and 2 add up to more than 1002. Its
 edges have weight 3. One leads from node 0 to node 2 and raises y's lower bound, and the other leads from node 3 to node
@@ -32,13 +33,14 @@ from collections.abc import Iterator, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
-from twodsl.base.buffers import Ints, Longs, ints, zero_bytes, zero_ints, zero_longs
-from twodsl.data import vectors
+from twodsl.base.buffers import Ints, Longs, ints, longs, zero_bytes, zero_ints, zero_longs
+from twodsl.data import curve_kernels, vectors
+from twodsl.data.curves import CurveStore
 from twodsl.data.vectors import gather
 from twodsl.engine.bounds import edge_kernels, propagation
 from twodsl.engine.bounds.propagation import ANY_EFFORT, HELD
 from twodsl.engine.implications.graph import Graph, gathered
-from twodsl.engine.literals import difference_mask, is_difference
+from twodsl.engine.literals import difference_mask, inequality_mask, is_difference, monotone_mask
 from twodsl.engine.solutions import Solution
 
 
@@ -71,6 +73,11 @@ class _LongestPaths(NamedTuple):
     failed_edge: int  # an edge that goes beyond a span or closes a cycle that gains height, or -1
 
 
+def _opposites(numbers: Longs) -> Longs:
+    """Return `number ^ 1` for each: the other node of a variable, or the other edge of a clause."""
+    return vectors.subtract(vectors.add(numbers, 1), vectors.multiply(vectors.remainder(numbers, 2), 2))
+
+
 def _narrow_to_one_threshold(bounds: propagation.Bounds, nodes: range) -> int:
     """Bisect a variable's thresholds towards its lowest value, and return the one that is left to be decided.
 
@@ -91,15 +98,22 @@ class BoundsGraph:
     """The bounds graph of some clauses, over variables whose `spans` and `strides` are given by address.
 
     An edge is known by the place in `clauses` of the node that it leads to, and `weights` is indexed by that. The edges
-    from node u are `edges[offsets[u]:offsets[u + 1]]`: first its difference edges, and from `threshold_starts[u]` on
-    its threshold edges, by rising trigger. `triggers` is in the same order as `edges`.
+    from node u are `edges[offsets[u]:offsets[u + 1]]`: first its difference edges, from `monotone_starts[u]` on its
+    monotone edges, and from `threshold_starts[u]` on its threshold edges, by rising trigger. `triggers` is in the same
+    order as `edges`.
 
-    Where strides differ, bounds can creep round a cycle by rounding alone. A push that rounds more often than
-    `most_roundings` plus the number of edges raises `TooManyRoundings`.
+    Bounds can climb round a cycle in small steps, if it has monotone edges or its strides differ. A push raises
+    `TooLongAClimb` if its climb, which `Bounds` defines, is beyond `longest_climb` plus some for each edge.
     """
 
     def __init__(
-        self, clauses: Ints, thresholds: Longs, spans: Longs, strides: Longs, most_roundings: int = 10**8
+        self,
+        clauses: Ints,
+        thresholds: Longs,
+        spans: Longs,
+        strides: Longs,
+        store: CurveStore | None = None,
+        longest_climb: int = 10**8,
     ) -> None:
         if (
             len(thresholds) != len(clauses)
@@ -110,23 +124,66 @@ class BoundsGraph:
         graph = Graph(clauses, len(spans), as_positions=True)
         self.clauses, self.thresholds, self.spans, self.strides = clauses, thresholds, spans, strides
         self.node_count, self.offsets, self.edges = graph.literal_count, graph.offsets, graph.targets
-        self.most_roundings = most_roundings
+        self.store, self.longest_climb = store or CurveStore(), longest_climb
+        self._monotone = vectors.where(monotone_mask(thresholds))  # those clauses
+        self.curves = self.store.pool[:] if self._monotone else longs()  # a copy, as the kernel's hold forbids growth
         self.weights, self.triggers = vectors.zeros(len(clauses)), vectors.zeros(len(clauses))
-        self.threshold_starts = zero_ints(self.node_count)
+        self.monotone_starts, self.threshold_starts = zero_ints(self.node_count), zero_ints(self.node_count)
         edge_kernels.weigh_edges(clauses, thresholds, spans, strides, self.weights)
-        edge_kernels.sort_edges(
-            thresholds, self.weights, spans, strides, self.offsets, self.edges, self.triggers, self.threshold_starts
-        )
-        self.ranks = self._difference_ranks()
+        sorted_edges = self.offsets, self.edges, self.triggers, self.monotone_starts, self.threshold_starts
+        edge_kernels.sort_edges(clauses, thresholds, self.weights, spans, strides, *sorted_edges)
+        self._difference_ranks = self._ranks_by(vectors.where(difference_mask(thresholds)))
+        self.ranks = self._difference_ranks
+        self.inner_ranks: Ints = zero_ints(0)
+        if links := self._monotone_links():
+            self.ranks = self._ranks_by(vectors.where(inequality_mask(thresholds)))
+            self.inner_ranks = self._inner_ranks(links)
         self._pivot: tuple[int, int] | None = None  # a node, and a height that it can neither reach nor stay below
 
-    def _difference_ranks(self) -> Ints:
-        """Return the rank of each node's strongly connected component, counting only the difference edges."""
-        firsts = vectors.multiply(vectors.where(difference_mask(self.thresholds)), 2)
-        differences = ints([0]) * (2 * len(firsts))
+    def ends_of(self, edges: Longs) -> tuple[Longs, Longs]:
+        """Return the source and the target of each of some edges."""
+        nodes = vectors.widened(self.clauses)
+        return _opposites(gather(nodes, _opposites(edges))), gather(nodes, edges)
+
+    def _monotone_links(self) -> Longs:
+        """Return the first edge of each monotone inequality that leads from one node to another."""
+        edges = vectors.multiply(self._monotone, 2)
+        return gather(edges, vectors.where(vectors.unequal(*self.ends_of(edges)))) if edges else edges
+
+    def _ranks_by(self, clauses: Longs) -> Ints:
+        """Return the rank of each node's strongly connected component, counting only the edges of some clauses."""
+        firsts = vectors.multiply(clauses, 2)
+        nodes = ints([0]) * (2 * len(firsts))
         for side in (0, 1):
-            differences[side::2] = ints(gathered(self.clauses, vectors.narrowed(vectors.add(firsts, side))))
-        return Graph(differences, len(self.spans)).ranks() if differences else zero_ints(self.node_count)
+            nodes[side::2] = ints(gathered(self.clauses, vectors.narrowed(vectors.add(firsts, side))))
+        return Graph(nodes, len(self.spans)).ranks() if nodes else zero_ints(self.node_count)
+
+    def _inner_ranks(self, links: Longs) -> Ints:
+        """Return the order in which to take the nodes of each component, or nothing if none holds one of `links`.
+
+        It follows the edges that demand something even at height 0, such as those from a task to the next. In a
+        component that holds none of `links`, it is 0 throughout.
+        """
+        ranks = vectors.widened(self.ranks)
+        sources, targets = (gather(ranks, nodes) for nodes in self.ends_of(links + vectors.add(links, 1)))
+        if not (inside := vectors.where(vectors.equal(sources, targets))):
+            return zero_ints(0)
+        has_links = vectors.zeros(self.node_count + 1)
+        vectors.scatter(1, gather(sources, inside), has_links)
+        demands = vectors.least(difference_mask(self.thresholds), vectors.below(0, self.weights[0::2]))
+        heights = vectors.zeros(len(links)), gather(self.spans, vectors.quotient(self.ends_of(links)[0], 2))
+        amounts = vectors.add(self.amounts(links, heights[0]), self.amounts(vectors.add(links, 1), heights[1]))
+        vectors.scatter(vectors.at_most(amounts, 0), vectors.quotient(links, 2), demands)
+        order = vectors.widened(self._ranks_by(vectors.where(demands)))
+        return vectors.narrowed(vectors.multiply(order, gather(has_links, ranks)))
+
+    def amounts(self, edges: Longs, heights: Longs) -> Longs:
+        """Return the value of the curve at the target of each of some monotone edges, when that has some height."""
+        nodes = self.ends_of(edges)[1]
+        tops = vectors.multiply(gather(self.spans, vectors.quotient(nodes, 2)), vectors.remainder(nodes, 2))
+        amounts = vectors.distance(tops, heights)  # at first these are the curves' inputs
+        curve_kernels.value_at_each(self.curves, gather(self.weights, edges), amounts)
+        return amounts
 
     def successors(self, node: int) -> Ints:
         return gathered(self.clauses, self.edges[self.offsets[node] : self.offsets[node + 1]])
@@ -134,19 +191,23 @@ class BoundsGraph:
     def is_difference(self, edge: int) -> bool:
         return is_difference(self.thresholds, edge >> 1)
 
+    def is_monotone(self, edge: int) -> bool:
+        return self.thresholds[edge | 1] < -1
+
     def source(self, edge: int) -> int:
         return self.clauses[edge ^ 1] ^ 1
 
     @cached_property
     def _longest_paths(self) -> _LongestPaths:
         """The least heights that satisfy the difference edges, from which all propagation starts."""
-        degrees = vectors.subtract(vectors.widened(self.threshold_starts), vectors.widened(self.offsets[:-1]))
+        ranks = self._difference_ranks
+        degrees = vectors.subtract(vectors.widened(self.monotone_starts), vectors.widened(self.offsets[:-1]))
         sources = vectors.where(vectors.below(0, degrees))  # the nodes that have difference edges
-        by_rank, _ = vectors.sorted_by(gather(vectors.widened(self.ranks), sources), self.node_count + 1)
+        by_rank, _ = vectors.sorted_by(gather(vectors.widened(ranks), sources), self.node_count + 1)
         order = gather(sources, by_rank)
         heights = vectors.zeros(self.node_count)
         parents, depths, tree_next, tree_previous, queue = (zero_ints(self.node_count + 1) for _ in range(5))
-        tables = self.clauses, self.weights, self.spans, self.offsets, self.threshold_starts, self.edges, self.ranks
+        tables = self.clauses, self.weights, self.spans, self.offsets, self.monotone_starts, self.edges, ranks
         scratch = depths, tree_next, tree_previous, queue, zero_bytes(self.node_count)
         failed_edge = edge_kernels.find_longest_paths(*tables, order, heights, parents, *scratch)
         return _LongestPaths(heights, parents, failed_edge)
@@ -155,7 +216,7 @@ class BoundsGraph:
         """Return an object that pushes on this graph, and changes `heights` in place."""
         if len(heights) != self.node_count:
             raise ValueError("the heights are of another graph")
-        return propagation.Bounds(self, heights, is_solution, self.most_roundings + len(self.clauses))
+        return propagation.Bounds(self, heights, is_solution, self.longest_climb + 32 * len(self.clauses))
 
     def implied(self) -> propagation.Bounds | None:
         """Return the bounds that follow with no choice made, or None if they clash."""

@@ -15,6 +15,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Protocol
 
 from twodsl.base.buffers import Bytes, Ints, Longs, doubled, longs, zero_bytes, zero_ints, zero_longs
+from twodsl.data import curve_kernels
 
 if TYPE_CHECKING:
 
@@ -26,18 +27,21 @@ if TYPE_CHECKING:
         spans: Longs
         strides: Longs
         offsets: memoryview
+        monotone_starts: memoryview
         threshold_starts: memoryview
         edges: memoryview
         triggers: Longs
         ranks: Ints
+        inner_ranks: Ints
+        curves: Longs
 
 
 GAVE_UP, FAILED, HELD = -1, 0, 1  # the outcomes of a push, which the code below writes as numbers
 ANY_EFFORT = 1 << 60
 
 
-class TooManyRoundings(Exception):
-    """Raised when bounds have risen round a cycle too often, only by being rounded up to their strides.
+class TooLongAClimb(Exception):
+    """Raised when bounds have risen round a cycle too often, by monotone edges or by rounding up to their strides.
 
     Its argument is one of the edges.
     """
@@ -50,26 +54,31 @@ class Bounds:
     then lowers its opposite, unless the same push has raised that too.
 
     Before any push the heights must satisfy every difference edge. Taking first the node that has risen most is then
-    Dijkstra's order, with the old heights as potentials. Nodes with difference edges wait in a heap, by component and
-    then in that order. The others wait in a plain queue, which is served first.
+    Dijkstra's order, with the old heights as potentials. Nodes with difference or monotone edges wait in a heap, by
+    component and then in that order. The others wait in a plain queue, which is served first. Monotone edges have no
+    potentials, so a component that holds some is instead gone through in *laps*, by inner rank, as in Bellman-Ford.
 
-    A push raises `TooManyRoundings` if it rounds heights up to their strides more than `most_roundings` times.
+    The *climb* of a push counts 1 for each height that is rounded up to its stride, and 8 for each that a monotone edge
+    raises within a component, which takes longer. A push raises `TooLongAClimb` if that is beyond `longest_climb`.
     """
 
-    def __init__(self, graph: GraphArrays, heights: Longs, is_solution: bool, most_roundings: int) -> None:
+    def __init__(self, graph: GraphArrays, heights: Longs, is_solution: bool, longest_climb: int) -> None:
         nodes = len(heights)
         self.clauses: Ints = graph.clauses
         self.weights: Longs = graph.weights
         self.spans: Longs = graph.spans
         self.strides: Longs = graph.strides
         self.offsets: Ints = graph.offsets
+        self.monotone_starts: Ints = graph.monotone_starts
         self.threshold_starts: Ints = graph.threshold_starts
         self.edges: Ints = graph.edges
         self.triggers: Longs = graph.triggers
         self.ranks: Ints = graph.ranks
+        self.inner_ranks: Ints = graph.inner_ranks
+        self.curves: Longs = graph.curves
         self.heights = heights
         self.is_solution = is_solution
-        self.most_roundings = most_roundings
+        self.longest_climb = longest_climb
 
         # What a push has changed. A node is *touched* once the current push has raised it.
         self.is_touched = zero_bytes(nodes)
@@ -84,11 +93,12 @@ class Bounds:
         self.heap = zero_ints(nodes + 1)  # a binary heap, from place 1 on
         self.places = zero_ints(nodes)  # a node's place in the heap, -1 if it is in the queue, or else 0
         self.turns = zero_longs(nodes)  # a node's round times (nodes + 1), plus the rank of its component
-        # `turn` is what `turns` had for the node that last left the heap.
-        self.queue_head = self.queue_size = self.heap_size = self.turn = 0
+        self.laps = zero_longs(len(self.inner_ranks))  # likewise, its lap and its inner rank
+        # `turn` and `lap` are what those had for the node that last left the heap.
+        self.queue_head = self.queue_size = self.heap_size = self.turn = self.lap = 0
 
         self.work = self.wasted = 0  # edges followed in all, and in pushes that did not hold
-        self.roundings = 0  # in the current push
+        self.climb = 0  # of the current push
 
         # A caller may set these to restrict the edges that are followed.
         self.follows_thresholds = True
@@ -106,6 +116,8 @@ class Bounds:
         """Say whether the first of two touched nodes should leave the heap before the second. Takes constant time."""
         if self.turns[first] != self.turns[second]:
             return self.turns[first] < self.turns[second]
+        if len(self.laps) and self.laps[first] != self.laps[second]:
+            return self.laps[first] < self.laps[second]
         return self.heights[first] - self.heights_before[first] > self.heights[second] - self.heights_before[second]
 
     def enqueue(self, node: int) -> None:
@@ -125,6 +137,11 @@ class Bounds:
             # The components take turns by rank. One whose turn has passed waits for the next round.
             turn = self.turn - self.turn % (nodes + 1) + self.ranks[node]
             self.turns[node] = turn if turn >= self.turn else turn + nodes + 1
+            if len(self.laps):
+                lap = self.lap - self.lap % (nodes + 1) + self.inner_ranks[node]
+                self.laps[node] = lap if lap >= self.lap else lap + nodes + 1
+                if self.turns[node] != self.turn:
+                    self.laps[node] = self.inner_ranks[node]
             self.heap_size += 1
             place = self.heap_size
         while place > 1 and self.is_before(node, self.heap[place >> 1]):
@@ -143,6 +160,7 @@ class Bounds:
         else:
             node = self.heap[1]
             self.turn = self.turns[node]
+            self.lap = self.laps[node] if len(self.laps) else 0
             last = self.heap[self.heap_size]
             self.heap_size -= 1
             place = 1
@@ -183,9 +201,9 @@ class Bounds:
         stride = self.strides[node >> 1]
         if stride > 1 and height % stride:
             height += stride - height % stride
-            self.roundings += 1
-            if self.roundings > self.most_roundings and edge >= 0:
-                raise TooManyRoundings(edge)
+            self.climb += 1
+            if self.climb > self.longest_climb and edge >= 0:
+                raise TooLongAClimb(edge)
         if len(self.last_entries):
             self.log.extend((edge, cause))
             self.last_entries[node] = len(self.log) >> 1
@@ -215,11 +233,49 @@ class Bounds:
                 high = middle
         return low
 
+    def amount(self, edge: int, height: int) -> int:
+        """Return the value of the curve at the target of a monotone edge, when that node has some height."""
+        node = self.clauses[edge]
+        distance = self.spans[node >> 1] - height if node & 1 else height
+        return curve_kernels.value_at(self.curves, self.weights[edge], distance)
+
+    def demand(self, edge: int, height: int, known: int) -> int:
+        """Return the height that a monotone edge demands of its target, when its source has some height.
+
+        That is `known` if it demands no more than that, and just beyond the span if no height will do.
+        """
+        node = self.clauses[edge]
+        span = self.spans[node >> 1]
+        needed = 1 - self.amount(edge ^ 1, self.spans[self.clauses[edge ^ 1] >> 1] - height)
+        if self.amount(edge, known) >= needed:
+            return known
+        if self.amount(edge, span) < needed:
+            return span + 1
+        cut = curve_kernels.cut_before(self.curves, self.weights[edge], needed)
+        return span + 1 - cut if node & 1 else cut
+
+    def follow_monotone_edges(self, node: int, height: int, cause: int) -> int:
+        """Do the work of `follow_edges` for a node's monotone edges, but stop if they raise the node itself."""
+        for edge in range(self.monotone_starts[node], self.threshold_starts[node]):
+            if self.heights[node] > height:
+                break
+            position = self.edges[edge]
+            target = self.clauses[position]
+            self.work += 1
+            demanded = self.demand(position, height, self.heights[target])
+            if demanded > self.heights[target]:
+                self.climb += 8 if self.ranks[target] == self.ranks[node] else 0
+                if self.climb > self.longest_climb:
+                    raise TooLongAClimb(position)
+                if not self.raise_node(target, demanded, position, cause):
+                    return 0
+        return 1
+
     def follow_edges(self, node: int) -> int:
         """Raise the targets of a touched node's edges as its height demands. Return HELD, or FAILED at a clash.
 
-        This follows all its difference edges, but only those threshold edges that are newly triggered. Each takes
-        logarithmic time.
+        This follows all its difference and monotone edges, but only those threshold edges that are newly triggered.
+        Each takes logarithmic time.
         """
         height = self.heights[node]
         cause = self.last_entries[node] if len(self.last_entries) else 0
@@ -233,9 +289,11 @@ class Bounds:
             if self.weights[position] > self.heights[target]:  # noqa: SIM102
                 if not self.raise_node(target, self.weights[position], position, cause):
                     return 0
+        if not self.follow_monotone_edges(node, height, cause):
+            return 0
         if self.heights[node] > height:  # it jumped over a gap in its own values, and is queued again
             return 1
-        for edge in range(self.offsets[node], self.threshold_starts[node]):
+        for edge in range(self.offsets[node], self.monotone_starts[node]):
             position = self.edges[edge]
             target = self.clauses[position]
             self.work += 1
@@ -256,7 +314,7 @@ class Bounds:
         for at in range(start, self.trail_end, 2):
             self.is_touched[self.trail[at]] = 0
             self.places[self.trail[at]] = 0
-        self.queue_size = self.heap_size = self.turn = self.roundings = 0
+        self.queue_size = self.heap_size = self.turn = self.lap = self.climb = 0
         if outcome != 1:
             self.wasted += self.work - work_before
             self.undo(start)
@@ -293,12 +351,12 @@ class Bounds:
         """Raise the heights to all that follows with no choice made, and return HELD or FAILED.
 
         This must come before any push, on heights from `find_longest_paths`, which satisfy only the difference edges.
-        It adds the strides, the threshold edges and the unit clauses. It costs a scan of the graph and one push.
+        It adds the strides, the other edges and the unit clauses. It costs a scan of the graph and one push.
         """
         outcome = 1
         for node in range(len(self.queue)):
             height = self.heights[node]
-            if not height:
+            if not height and self.monotone_starts[node] == self.threshold_starts[node]:
                 continue
             self.touch(node)
             self.followed_up_to[node] = 0
@@ -307,11 +365,11 @@ class Bounds:
             if self.heights[node] + self.heights[node ^ 1] > self.spans[node >> 1]:
                 self.clash = node
                 return self.finish_push(0, 0, 0)
-            if self.heights[node] > height or self.threshold_starts[node] < self.offsets[node + 1]:
+            if self.heights[node] > height or self.monotone_starts[node] < self.offsets[node + 1]:
                 self.enqueue(node)
         for position in range(0, len(self.clauses), 2):
             node = self.clauses[position]
-            is_unit = node == self.clauses[position + 1] and thresholds[position] == thresholds[position + 1]
+            is_unit = node == self.clauses[position + 1] and thresholds[position] == thresholds[position + 1] >= 0
             if outcome and is_unit and self.weights[position] > self.heights[node]:
                 outcome = self.raise_node(node, self.weights[position], position, -1)
         return self.finish_push(outcome, 0, 1 << 60)
@@ -326,8 +384,14 @@ class Bounds:
         for edge in range(self.offsets[node ^ 1], self.offsets[(node ^ 1) + 1]):
             position = self.edges[edge]
             if self.clauses[position] & 1 == node & 1 and self.triggers[edge] <= opposite:
-                base = opposite if edge < self.threshold_starts[node ^ 1] else 0
-                if base + self.weights[position] > self.heights[self.clauses[position]]:
+                known = self.heights[self.clauses[position]]
+                if edge < self.monotone_starts[node ^ 1]:
+                    demanded = opposite + self.weights[position]
+                elif edge < self.threshold_starts[node ^ 1]:
+                    demanded = self.demand(position, opposite, known)
+                else:
+                    demanded = self.weights[position]
+                if demanded > known:
                     return True
         return False
 
@@ -411,6 +475,22 @@ class Bounds:
                     found.append(self.triggers[edge] + highest - self.heights[other])
                 edge += 1
         self.undo(start)
+        return found
+
+    def jumps(self, node: int, start: int, stop: int) -> list[int]:
+        """Push a node to each height from `start` up to `stop`, and return those that it overshoots, as intervals.
+
+        The list has each interval's start and then its stop. `keeps_trail` must be set, and the node must be able to
+        reach `stop`. The pushes are undone.
+        """
+        found: list[int] = []
+        trail_end = self.trail_end
+        while start < stop:
+            self.push(node, start, 1 << 60)
+            if self.heights[node] > start:
+                found += (start, self.heights[node])
+            start = self.heights[node] + self.strides[node >> 1]
+        self.undo(trail_end)
         return found
 
     def read(self, sign: int, bits: Bytes, positions: Longs) -> None:
