@@ -156,6 +156,11 @@ class Bench:
         self.posed_problem("pit.py", "OR-Tools' flow")
         self.posed_problem("image.py", "OR-Tools' flow")
 
+    def calendars(self):
+        self.comparison("Calendars")
+        for name in ("construction", "site", "releases"):
+            self.posed_problem(f"{name}.2sat", "one pass in Python")
+
     def schedules(self):
         self.comparison("Schedules")
         self.workload("A plan of 100,000 tasks", "plan", {"NetworkX": ("by_hand.py", "plan")})
@@ -277,8 +282,8 @@ class Bench:
 
 
 def main():
-    suites = ["dimacs", "models", "python", "workloads", "spellings", "posed", "schedules", "objectives", "general"]
-    suites += ["shapes", "startup", "components", "real", "growth", "scale"]
+    suites = ["dimacs", "models", "python", "workloads", "spellings", "posed", "schedules", "calendars"]
+    suites += ["objectives", "general", "shapes", "startup", "components", "real", "growth", "scale"]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("suites", nargs="*", metavar="SUITE", help=f"any of {', '.join(suites)}; all by default")
     parser.add_argument("--rounds", type=int, default=5)

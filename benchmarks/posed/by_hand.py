@@ -2,8 +2,9 @@
 
 import csv
 import sys
+from bisect import bisect_right
 from collections import defaultdict
-from datetime import datetime, timedelta
+from datetime import date, datetime, timedelta
 from itertools import combinations, pairwise
 
 
@@ -126,6 +127,47 @@ def pit():
             below = each[(blocks.x + dx).between(0, 59) & (blocks.y + dy).between(0, 59) & (blocks.z > 0)]
             arcs.append((below, below + 1800 * dx + 30 * dy - 1, 10**13))
     return value[value > 0].sum() - least_cut(arcs, n, n + 1)
+
+
+def construction(name="construction"):
+    closed = {date.fromisoformat(day) for (day,) in rows("holidays")}
+    days = [d for k in range(3650) if (d := date(2027, 1, 4) + timedelta(k)).weekday() < 5 and d not in closed]
+    starts, last, cure = {}, {}, {}
+    for task, length, after, wait in rows(name):
+        at = max((bisect_right(days, last[p] + cure[p]) for p in after.split(";") if p), default=0)
+        starts[task], last[task], cure[task] = days[at], days[at + int(length) - 1], timedelta(int(wait))
+    return f"optimal: the objective is {max(last.values())}\n" + "\n".join(
+        f"start[{task}] = {day}" for task, day in starts.items()
+    )
+
+
+def site():
+    return construction("site")
+
+
+def releases():
+    read, earlier, at, free = datetime.fromisoformat, defaultdict(list), {}, {}
+    freezes = [(read(a), read(b)) for a, b in rows("freezes")]
+    for a, b in rows("release_order"):
+        earlier[b].append(a)
+    for name, ready, due, minutes, soak in rows("releases"):
+        now, length, before = (
+            max([read(ready), *(free[p] for p in earlier[name])]),
+            timedelta(minutes=int(minutes)),
+            None,
+        )
+        while now != before:
+            before, opens = now, now.replace(hour=9, minute=0)
+            now = max(now, opens)
+            if now + length > opens + timedelta(hours=8) or now.weekday() > 3:
+                now = opens + timedelta(1)
+            now = max([now, *(b for a, b in freezes if a < now + length and now < b)])
+        if now > read(due):
+            return "unsatisfiable"
+        at[name], free[name] = now, now + length + timedelta(hours=int(soak))
+    return f"optimal: the objective is {max(at.values()):%Y-%m-%dT%H:%M}\n" + "\n".join(
+        f"at[{name}] = {now}" for name, now in at.items()
+    )
 
 
 answer = globals()[sys.argv[1]]()

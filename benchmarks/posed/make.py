@@ -78,4 +78,33 @@ def pit():
     table("blocks", "x y z value", zip(x, y, z, value.round().astype(int)))
 
 
+def construction(name="construction", n=2000):
+    closed = ["01-01", "04-02", "05-03", "05-31", "08-30", "12-24", "12-27", "12-28", "12-29", "12-30", "12-31"]
+    table("holidays", "Day", [(f"{year}-{day}",) for year in range(2027, 2037) for day in closed])
+    rows = []
+    for task in range(n):
+        count = rng.randint(1, 3) if task > 20 else 0
+        earlier = sorted({rng.randint(max(0, task - n // 10), task - 1) for _ in range(count)})
+        cure = rng.choice([0, 0, 0, 0, 3, 7])
+        rows.append((f"A{task}", rng.randint(1, 15), ";".join(f"A{each}" for each in earlier), cure))
+    table(name, "Id Days Predecessors Cure", rows)
+
+
+def site():
+    construction("site", 100_000)
+
+
+def releases(n=10_000):
+    rows = []
+    for service in range(n):
+        ready = 20 * service + rng.randrange(5000)
+        window = moment(ready), moment(ready + 1440 * rng.randint(60, 90))
+        rows.append((f"service {service}", *window, rng.randint(15, 120), rng.choice([1, 4, 24, 48])))
+    table("releases", "name ready due minutes soak", rows)
+    order = [(rng.randint(max(0, then - 2000), then - 1), then) for then in range(1, n)]
+    table("release_order", "first then", [(f"service {first}", f"service {then}") for first, then in order])
+    begins = [1440 * (20 * freeze + 8) + rng.randrange(1440) for freeze in range(9)]
+    table("freezes", "begin end", [(moment(begin), moment(begin + rng.randint(1440, 6600))) for begin in begins])
+
+
 globals()[sys.argv[1]]()
