@@ -6,18 +6,21 @@ Counting needs that, and so does any output that has only Booleans. The result i
 from __future__ import annotations
 
 from twodsl.analysis.backend import Shown
-from twodsl.analysis.literal_terms import difference_term
 from twodsl.analysis.problem import Problem
 from twodsl.base.buffers import Longs, longs
 from twodsl.base.errors import TwodslError, at_span
 from twodsl.compiler.program.program import Program
 from twodsl.compiler.store.formula import FALSE, TRUE
 from twodsl.compiler.store.provenance import Source
+from twodsl.compiler.store.soft_pairs import negated_literals, side_by_side
 from twodsl.data import vectors
 from twodsl.data.columns import Operand
+from twodsl.data.curves import Step
 from twodsl.data.values import length
-from twodsl.data.vectors import gather
-from twodsl.engine.literals import Difference, decoded, difference_mask
+from twodsl.data.vectors import SAFE_MAGNITUDE, gather
+from twodsl.engine.literals import Difference, Height, Monotone, decoded, inequality_mask
+from twodsl.expressions.domains import number_kernels
+from twodsl.expressions.domains.packed_numbers import PackedNumbers
 from twodsl.expressions.domains.table import Domain
 from twodsl.expressions.terms import AnyRef, Domains, Ref, Refs, addresses_of, each_domain, with_refs
 from twodsl.expressions.variables import Variable, VariableGroup
@@ -48,7 +51,7 @@ class EagerEncoding:
             self._declare(group)
         self._allocate_auxiliaries()
         self._add_plain_clauses()
-        self._add_differences()
+        self._add_inequalities()
         if not narrowed:
             self._add_objective()
         self.problem = lazy.of_program(self._program)
@@ -96,7 +99,7 @@ class EagerEncoding:
         old, formula = self._lazy.formula, self._program.formula
         thresholds = old.all_thresholds()
         literals = self._new_literals(vectors.widened(old.clauses), thresholds)
-        is_kept = vectors.at_most(0, thresholds)  # the numbers beside a difference are negative
+        is_kept = vectors.at_most(0, thresholds)  # the numbers beside an inequality are negative
         for start, stop, width in old.blocks():
             if not width:  # these keep thresholds in order, and the new variables have their own
                 is_kept[2 * start : 2 * stop] = vectors.zeros(2 * (stop - start))
@@ -104,22 +107,62 @@ class EagerEncoding:
         formula.check_clause_limit(len(kept) // 2)
         formula.add_block(vectors.narrowed(kept), 0, None, 0)
 
-    def _add_differences(self) -> None:
-        """Lower each difference constraint again, as an inequality over the new variables."""
-        old = self._lazy.formula
-        for clause in vectors.where(difference_mask(old.all_thresholds())):
-            source, number = old.provenance(clause)
-            (difference,) = decoded(old.stored_clause(clause), self._lazy.is_lazy)
-            assert isinstance(difference, Difference)
+    def _add_inequalities(self) -> None:
+        """Write each difference constraint and each monotone inequality as a staircase over the new variables."""
+        old, formula = self._lazy.formula, self._program.formula
+        for clause in vectors.where(inequality_mask(old.all_thresholds())):
+            (inequality,) = decoded(old.stored_clause(clause), self._lazy.is_lazy)
+            assert isinstance(inequality, Difference | Monotone)
+            literals = self._staircase(inequality)
             try:
-                self._program.emitter.add(
-                    difference_term(difference, self._lazy.variables, self._ref_to), source, [number]
-                )
+                formula.check_clause_limit(len(literals) // 2)
             except TwodslError as error:
-                raise _located(error, source, number) from None
+                raise _located(error, *old.provenance(clause)) from None
+            formula.add_block(vectors.narrowed(literals), 0, None, 0)
 
-    def _ref_to(self, variable: Variable) -> Ref:
-        return Ref(self._addresses[variable.address], self._table.all[self._domain_numbers[variable.address]])
+    def _staircase(self, inequality: Difference | Monotone) -> Longs:
+        """Return the literals of the clauses that say the same as an inequality."""
+        heights, packed = (inequality.first, inequality.second), PackedNumbers()
+        if isinstance(inequality, Monotone):
+            limit = 0
+            packed.add(self._curve_values(inequality.first, inequality.first_curve))
+            packed.add(self._curve_values(inequality.second, inequality.second_curve))
+        else:
+            limit = inequality.limit
+            for height in heights:
+                limit -= height.as_linear(self._lazy.variables.at(height.address).domain.distances)[1]
+                packed.add(self._kept_distances(height.address))
+        sides = [
+            longs([self._addresses[each.address], at, 1 if each.from_top else -1]) for at, each in enumerate(heights)
+        ]
+        counts, out = vectors.zeros(1), vectors.zeros(2 * min(packed.specs[0::3]) + 2)
+        number_kernels.staircases(
+            packed.specs,
+            packed.pool,
+            sides[0],
+            sides[1],
+            longs([-1 - limit]),
+            counts,
+            vectors.zeros(1),
+            out,
+            SAFE_MAGNITUDE,
+        )
+        if counts[0] < 0:
+            return longs([FALSE, FALSE])
+        firsts, seconds = out[0 : 2 * counts[0] : 2], out[1 : 2 * counts[0] : 2]
+        rows = vectors.where(vectors.unequal(negated_literals(firsts), seconds))  # one variable may give "p or not p"
+        return side_by_side(gather(firsts, rows), gather(seconds, rows))
+
+    def _kept_distances(self, address: int) -> range:
+        domain = self._lazy.variables.at(address).domain
+        return domain.distances[self._lows[address] : self._highs[address] + 1] if domain.is_lazy else domain.distances
+
+    def _curve_values(self, height: Height, curve: int) -> Longs:
+        """Return a curve's value at each position that is kept, negated if it falls, so that they ascend."""
+        store, distances = self._lazy.variables.domains.curves, self._kept_distances(height.address)
+        steps = [Step(*each) for each in store.steps_of(curve)]
+        values = store.after(steps, vectors.counting(len(distances), distances.start, distances.step))
+        return vectors.subtract(0, values) if height.from_top else values
 
     def _new_domain(self, variable: Variable) -> Domain:
         """Return a variable's new domain, and record which of its positions are kept."""

@@ -73,6 +73,7 @@ class Shortcuts:
 
     # Lowering
     lazy_encoding_from = 33  # values in a range; a shorter one has a Boolean for each threshold
+    lazy_listing_from = NEVER  # numbers, dates or times in a domain that is no range
     stacked_from = 16  # parts of one expression; so many are lowered as the rows of a batch
     templated_up_to = 2_000  # parts of a term
     cached_literals = 10_000_000  # in all the cached templates; with more, the cache is emptied
@@ -105,6 +106,7 @@ class Shortcuts:
     bottleneck_sample_rank = 32  # the first limit that is tried is the cost of this rank in a sample
     bottleneck_gathered_up_to = 1_000  # literals for each part, on average; parts so short are joined into one
     cells_in_place_of_digits = 1 << 14  # of all the tables that stand for constraints with large numbers in one model
+    intervals_listed_up_to = 256  # of a periodic set, for CP-SAT; one with more is stated by remainders
     tried_in_turn_up_to = 1 << 12  # combinations of values; CP-SAT tries so few faster than it reasons about carries
 
     # Counting beyond 2-SAT

@@ -124,6 +124,13 @@ class CurveStore:
     def set_at(self, number: int) -> IntegerSet:
         return self._sets[number]
 
+    def endless_set_at(self, number: int) -> IntegerSet:
+        """Return a stored set as curves take it. If it has an end, it is given all the numbers beyond FAR."""
+        members = self._sets[number]
+        if members.patterns[0].bounds and members.patterns[-1].bounds:
+            return members
+        return members | ~IntegerSet.between(-FAR, FAR)
+
     def table_number(self, entries: Longs) -> int:
         """Return the number of a table, which has at least one entry, and whose entries never fall."""
         key = entries.tobytes()

@@ -247,7 +247,7 @@ class IntegerSet:
             raise TooIrregular
         return IntegerSet.periodic(abs(divisor), self.intervals(remainders))
 
-    def _zones_within(self, within: range) -> Iterator[tuple[Pattern, int, int]]:
+    def zones_within(self, within: range) -> Iterator[tuple[Pattern, int, int]]:
         """Yield the pattern, the start and the stop of each part of a zone within a range that steps by 1."""
         zone, start = bisect_right(self.starts, within.start), within.start
         while start < within.stop:
@@ -258,7 +258,7 @@ class IntegerSet:
     def intervals(self, within: range) -> Iterator[range]:
         """Yield the longest runs of members within a range that steps by 1, in ascending order."""
         last = range(0)
-        for pattern, start, stop in self._zones_within(within):
+        for pattern, start, stop in self.zones_within(within):
             for run in pattern.runs(start, stop):
                 if last and last.stop != run.start:
                     yield last
@@ -270,7 +270,7 @@ class IntegerSet:
         """Return a bound on how many runs `intervals` would yield, without going through them."""
         return sum(
             len(pattern.bounds) // 2 * (1 if pattern.period == 1 else (stop - start) // pattern.period + 2)
-            for pattern, start, stop in self._zones_within(within)
+            for pattern, start, stop in self.zones_within(within)
         )
 
     @cached_property

@@ -30,6 +30,7 @@ from typing import NamedTuple, TypeAlias, cast
 
 from twodsl.base.buffers import Longs
 from twodsl.data import vectors
+from twodsl.data.curves import Allowed, CurveStore
 
 _DIFFERENCE = -1  # the second number of a stored clause that is a difference
 
@@ -82,6 +83,13 @@ class Monotone(NamedTuple):
     first_curve: int
     second_curve: int
     holds: bool = True
+
+    def allowed(self, store: CurveStore) -> Allowed | None:
+        """Return the set that it keeps one variable's distance in, or None if it is no such membership."""
+        if self.first.address != self.second.address:
+            return None
+        first, second = self.first_curve, self.second_curve
+        return store.allowed_by(first, second) or store.allowed_by(second, first)
 
 
 Literal: TypeAlias = int | Threshold | Difference | Monotone

@@ -16,6 +16,7 @@ from twodsl.data import vectors
 from twodsl.data.columns import Numbers, Operand, Pieces, rows_of
 from twodsl.data.values import Number, Value, int_if_whole, is_collection, is_number
 from twodsl.expressions.operators.membership import is_whole
+from twodsl.expressions.operators.table import OPERATORS
 from twodsl.expressions.terms import Apply, Fold, Ref, Refs, Term, distinct_domains
 
 Extent: TypeAlias = tuple[Number, Number]  # a lower and an upper bound
@@ -69,6 +70,12 @@ def _of_application(term: Apply) -> Extent | None:
         return _of_numbers(_numbers_within(distinct.values()))
     if op in ("if", "provided"):
         return _hull(map(extent_of, args[1:]))
+    if op in ("rank", "member_at"):  # both rise with their number
+        inner = extent_of(args[1])
+        at = OPERATORS[op].compute
+        return inner and _of_numbers(
+            cast("int", at(each, floor(end))) for each in set(rows_of(args[0], 1)) for end in inner
+        )
     extents = list(map(extent_of, args))
     return None if None in extents else _of_arithmetic(term, cast("list[Extent]", extents))
 

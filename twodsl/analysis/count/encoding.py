@@ -17,13 +17,14 @@ from typing import NamedTuple, TypeAlias
 
 from twodsl.analysis.check.assignments import Assignment
 from twodsl.analysis.count.circuits import CannotEncode, Circuit
+from twodsl.analysis.literal_terms import term_of
 from twodsl.analysis.problem import Problem
 from twodsl.base.errors import TwodslError
 from twodsl.base.shortcuts import shortcuts
 from twodsl.compiler.store.formula import FALSE, TRUE, Restriction
 from twodsl.data.columns import Operand, on_row, rows_of
 from twodsl.data.values import Number, Value, is_number
-from twodsl.engine.literals import Difference, Height, Literal, Threshold, decoded
+from twodsl.engine.literals import Difference, Literal, Monotone, Threshold, decoded
 from twodsl.expressions.operators.arithmetic import compute
 from twodsl.expressions.operators.table import COMPARISONS, Op
 from twodsl.expressions.terms import Apply, Ref, Term, unfolded
@@ -102,17 +103,11 @@ class Encoder:
             self._auxiliaries[bit] = self.circuit.input(bit, is_counted=False)
         return self._auxiliaries[bit]
 
-    def _height(self, height: Height) -> list[_Weighted]:
-        ref = self._ref_at(height.address)
-        sign, offset = height.as_linear(ref.domain.as_range)
-        return [(sign, ref), (1, offset)]
-
     def _of_literal(self, literal: Literal) -> int:
         if isinstance(literal, Threshold):
             return self._above(self._ref_at(literal.address), literal.position) ^ (not literal.holds)
-        if isinstance(literal, Difference):
-            excess = [*self._height(literal.first), *self._height(literal.second), (-1, literal.limit)]
-            return self._compared_with_zero(">" if literal.holds else "<=", excess)
+        if isinstance(literal, Difference | Monotone):
+            return self._truth(term_of(literal, self._problem.variables))
         return self._of_bit(literal >> 1) ^ (literal & 1)
 
     def add_clause(self, number: int) -> None:

@@ -20,9 +20,7 @@ from twodsl.analysis.cpsat.linear import (
     clipped,
     complement,
 )
-from twodsl.analysis.cpsat.models import CpSatModel
 from twodsl.base.errors import fail
-from twodsl.compiler.store.formula import FALSE, TRUE
 from twodsl.data.values import Number
 
 _LARGEST_PRODUCT = 2**128  # long multiplication takes a constraint for each pair of digits
@@ -100,8 +98,8 @@ class Arithmetic:
     CP-SAT's variables can hold it. Small amounts go to CP-SAT's own constraints, and others are split into digits.
     """
 
-    def __init__(self, model: CpSatModel) -> None:
-        self._model, self._gate = model, model.gate
+    def __init__(self, gate: gateway.Gate, true: int) -> None:
+        self._gate, self._true = gate, true  # `true` is a literal that always holds
 
     def _new(self, low: int, high: int, scale: int = 1) -> Amount:
         return Amount(self._gate.integer(low, high), low, high, scale)
@@ -229,10 +227,19 @@ class Arithmetic:
     def is_among(self, amount: Amount, intervals: IntegerIntervals) -> int:
         """Return a literal that is true exactly when an amount is in one of some intervals on its own scale."""
         if not clipped(intervals, amount.low, amount.high):
-            return self._model.literal(FALSE)
+            return ~self._true
         if not complement(intervals, amount.low, amount.high):
-            return self._model.literal(TRUE)
+            return self._true
         return self._gate.reified(amount.expression, intervals)
+
+    def as_literal(self, amount: Amount) -> int:
+        """Return a literal that is true exactly when an amount that is 0 or 1 is 1."""
+        return self.is_among(amount, [(1, 1)])
+
+    def tightened(self, amount: Amount) -> Amount:
+        """Return an amount with the bounds of its variables taken in, which are closer where terms have cancelled."""
+        low, high = self._gate.bounds(amount.expression)
+        return amount._replace(low=max(low, amount.low), high=min(high, amount.high))
 
     def sign(self, amount: Amount) -> Amount:
         """Return -1 for a negative amount, and otherwise 1."""
@@ -246,7 +253,10 @@ class Arithmetic:
         top, bottom = (each._replace(scale=1) for each in scaled)
         sign, furthest = self.sign(bottom), max(top.high, -top.low)
         size, least = self.product(bottom, sign), max(1, bottom.low, -bottom.high)
-        quotient = self._new(-(furthest // least) - 1, furthest // least)
+        if bottom.is_constant and bottom.low > 0:
+            quotient = self._new(top.low // least, top.high // least)
+        else:
+            quotient = self._new(-(furthest // least) - 1, furthest // least)
         remainder = self._new(0, max(bottom.high, -bottom.low) - 1)
         whole = self.total([self.product(quotient, size), remainder, self.product(top, sign).times(-1)])
         self._gate.require(whole.expression, ZERO)

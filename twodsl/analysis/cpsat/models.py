@@ -5,18 +5,21 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from typing import TypeAlias
 
+from twodsl.analysis.cpsat.amounts import Amount, Arithmetic
 from twodsl.analysis.cpsat.gateway import Found, Gate
+from twodsl.analysis.cpsat.integer_sets import SetArithmetic
 from twodsl.analysis.cpsat.linear import ABOVE_ZERO, AT_MOST_ZERO, ZERO, LinearExpression
 from twodsl.analysis.cpsat.solver_calls import library
 from twodsl.analysis.problem import Problem
 from twodsl.compiler.store.formula import TRUE
 from twodsl.data import vectors
-from twodsl.engine.literals import Difference, Height, Literal, Threshold, decoded
+from twodsl.engine.literals import Difference, Height, Literal, Monotone, Threshold, decoded
 from twodsl.engine.solutions import Solution
 from twodsl.expressions.domains.table import Domain
 from twodsl.expressions.terms import Ref
 
 Ends: TypeAlias = dict[int, tuple[int, int]]  # the first and the last position, by address
+_Test: TypeAlias = Threshold | Difference | Monotone
 
 
 class CpSatModel:
@@ -32,10 +35,12 @@ class CpSatModel:
         self.problem, self._within = problem, within or {}
         self._extremes = problem.relaxed.extremes if narrowed else None
         self._truths: dict[int, int] = {}  # CP-SAT's literal for each bit
-        self._tests: dict[Threshold | Difference, int] = {}  # and for each test of lazily encoded variables
+        self._tests: dict[_Test, int] = {}  # and for each test of lazily encoded variables
         self._integers: dict[int, tuple[LinearExpression, Domain]] = {}  # the position of each variable, by address
         self._is_ordered = any(domain.size > 2 for domain in problem.variables.domains.all)
         self.gate.require(LinearExpression.of_literal(self.literal(TRUE)), [(1, 1)])
+        self.arithmetic = Arithmetic(self.gate, self.literal(TRUE))
+        self.sets = SetArithmetic(self.gate, self.arithmetic)
 
     def ends(self, address: int, domain: Domain) -> tuple[int, int]:
         """Return the first and the last position that a variable may have."""
@@ -60,19 +65,33 @@ class CpSatModel:
         variable = self.problem.variables.at(bit)
         return Ref(variable.address, variable.domain.plain)
 
-    def _height(self, height: Height) -> LinearExpression:
-        ref = self.ref_at(height.address)
-        values = ref.domain.as_range
-        sign, offset = height.as_linear(values)
-        return self.position(ref) * (sign * values.step) + (sign * values.start + offset)
+    def _distance(self, address: int) -> Amount:
+        """Return how far a variable is above its lowest value, as differences and curves take it."""
+        ref = self.ref_at(address)
+        return Amount(self.position(ref), *self.ends(address, ref.domain)).times(ref.domain.distances.step)
 
-    def _excess(self, test: Threshold | Difference) -> LinearExpression:
+    def _height(self, height: Height) -> LinearExpression:
+        sign, offset = height.as_linear(self.ref_at(height.address).domain.distances)
+        return self._distance(height.address).expression * sign + offset
+
+    def _monotone_excess(self, test: Monotone) -> LinearExpression:
+        store = self.problem.variables.domains.curves
+        first, second = self._distance(test.first.address), self._distance(test.second.address)
+        if allowed := test.allowed(store):
+            number = self.arithmetic.total([first, Amount.of(allowed.offset)])
+            return LinearExpression.of_literal(self.sets.contains(allowed.members, number))
+        sides = self.sets.along(store, test.first_curve, first), self.sets.along(store, test.second_curve, second)
+        return self.arithmetic.total(sides).expression
+
+    def _excess(self, test: _Test) -> LinearExpression:
         """Return an amount that is above zero exactly when the test is true. Its `holds` is ignored."""
+        if isinstance(test, Monotone):
+            return self._monotone_excess(test)
         if isinstance(test, Difference):
             return self._height(test.first) + self._height(test.second) - test.limit
         return self.position(self.ref_at(test.address)) - test.position
 
-    def _reified(self, test: Threshold | Difference) -> int:
+    def _reified(self, test: _Test) -> int:
         """Make a literal that is true exactly when the test is true. Its `holds` is ignored."""
         truth, excess = self.gate.boolean(), self._excess(test)
         self.gate.require(excess, ABOVE_ZERO, [truth])
@@ -112,7 +131,7 @@ class CpSatModel:
             literals: Sequence[Literal] = formula.clauses[2 * clause : 2 * clause + 2]
             if not are_all_bits:
                 literals = decoded(formula.stored_clause(clause), problem.is_lazy)
-            if isinstance(literals[0], Difference):
+            if isinstance(literals[0], Difference | Monotone):
                 added += self.gate.require(self._excess(literals[0]), ABOVE_ZERO)
             else:
                 added.append(self.gate.any_of(list(map(self.literal, literals))))

@@ -39,7 +39,7 @@ class Narrowing:
         leasts = [self.least(weight, atom) for weight, atom in atoms]
         spare = limit - constant - sum(leasts)
         for (weight, atom), least in zip(atoms, leasts):
-            if type(atom) is Ref and atom.domain.is_lazy:
+            if type(atom) is Ref and atom.domain.is_lazy_range:
                 steps = spare // (max(weight, -weight) * atom.domain.stride)
                 low, high = self._model.ends(atom.address, atom.domain)
                 if weight > 0:

@@ -16,7 +16,7 @@ from math import lcm, prod
 from typing import NamedTuple, cast
 
 from twodsl.analysis.cpsat import gateway
-from twodsl.analysis.cpsat.amounts import Amount, Arithmetic, on_one_scale
+from twodsl.analysis.cpsat.amounts import Amount, on_one_scale
 from twodsl.analysis.cpsat.linear import (
     ABOVE_ZERO,
     AT_LEAST_ZERO,
@@ -38,6 +38,7 @@ from twodsl.compiler.lowering.methods.truth_tables import (
 )
 from twodsl.compiler.store.formula import FALSE, TRUE
 from twodsl.data.columns import Operand, on_row, rows_of
+from twodsl.data.integer_sets import IntegerSet
 from twodsl.data.values import Number, OrderedSet, Value, is_number, length
 from twodsl.expressions.domains.table import BOOLEAN
 from twodsl.expressions.evaluation import value_of
@@ -100,7 +101,7 @@ class Translator:
     """
 
     def __init__(self, model: CpSatModel) -> None:
-        self.model, self._gate, self.arithmetic = model, model.gate, Arithmetic(model)
+        self.model, self._gate, self.arithmetic = model, model.gate, model.arithmetic
         self._variables: dict[tuple[int, int], Amount] = {}  # by address and domain number
         self._codes: dict[Value, int] = {}  # of named values
         self._guards: list[int] = []  # the literals that must hold for the present part to be evaluated
@@ -165,7 +166,7 @@ class Translator:
             return self.arithmetic.all_different(self._comparable_amounts(args))
         if op == "no_overlap":
             amounts = on_one_scale(list(map(self.amount, args)))
-            starts, lengths = amounts[0::2], amounts[1::2]
+            starts, lengths = amounts[0::2], list(map(self.arithmetic.tightened, amounts[1::2]))
             return None if any(each.low < 0 for each in lengths) else self.arithmetic.no_overlap(starts, lengths)
         if op in OF_OPTIONAL_ITEMS and (tasks := tasks_of(term)):
             return (
@@ -190,7 +191,7 @@ class Translator:
         arithmetic = self.arithmetic
         present = [[] if task.present is True else [self.truth(task.present)] for task in tasks]
         times = on_one_scale([self.amount(part) for task in tasks for part in (task.start, task.length)])
-        starts, lengths = times[0::2], times[1::2]
+        starts, lengths = times[0::2], list(map(arithmetic.tightened, times[1::2]))
         if term.op != "cumulative":
             is_backwards = any(each.low < 0 for each in lengths)
             return None if is_backwards else arithmetic.optional_no_overlap(present, starts, lengths)
@@ -209,7 +210,7 @@ class Translator:
         if type(term) is Ref:
             if term.domain is BOOLEAN:
                 return self.model.literal(2 * term.address)
-            return self.arithmetic.is_among(self.amount(term), [(1, 1)])
+            return self.arithmetic.as_literal(self.amount(term))
         if type(term) is not Apply:
             return self.model.literal(TRUE if term else FALSE)
         guards, faults = len(self._guards), len(self.faults)
@@ -242,6 +243,8 @@ class Translator:
         if op in ("at_most_one", "exactly_one", "xor"):
             counts = {"at_most_one": range(2), "exactly_one": range(1, 2), "xor": range(1, len(args) + 1, 2)}[op]
             return arithmetic.is_among(arithmetic.total(list(map(self.amount, args))), [(n, n) for n in counts])
+        if op == "in" and isinstance(args[1], IntegerSet):
+            return self.model.sets.contains(args[1], self.amount(args[0]))
         if op == "in":
             item = self.amount(args[0])
             members = (self._number(each, _is_named(args[0])) * item.scale for each in cast("OrderedSet", args[1]))
@@ -354,6 +357,10 @@ class Translator:
             return arithmetic.total(amounts if op == "+" else [*amounts[:-1], amounts[-1].times(-1)])
         if op in ("min", "max"):
             return arithmetic.extreme(list(map(self.amount, args)), is_max=op == "max")
+        if op == "rank" and isinstance(args[0], IntegerSet):
+            return self.model.sets.rank(args[0], self.amount(last))
+        if op == "member_at" and isinstance(args[0], IntegerSet):
+            return self.model.sets.member_at(args[0], self.amount(last))
         if op == "abs":
             return arithmetic.magnitude(self.amount(last))
         if op == "*":

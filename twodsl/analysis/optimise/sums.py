@@ -88,13 +88,12 @@ def _has_opposites(literals: Longs, bits: int) -> bool:
 
 
 def _stored(problem: Problem, clauses: list[AnyClause]) -> tuple[Ints, Longs] | None:
-    """Return short clauses as a formula holds them, or None if one has a difference beside another literal."""
+    """Return short clauses as a formula holds them, or None if one cannot be stored."""
     if (over_bits := as_bit_clauses(clauses)) is not None:
         return ints([literal for clause in over_bits for literal in (clause[0], clause[-1])]), longs()
 
     def span_of(address: int) -> int:
-        values = problem.variables.at(address).domain.as_range
-        return values[-1] - values[0]
+        return problem.variables.at(address).domain.distances[-1]
 
     nodes, thresholds = ints(), longs()
     for clause in clauses:

@@ -20,7 +20,16 @@ from twodsl.compiler.store.soft_pairs import SoftPairs, negated_literals, sum_of
 from twodsl.data import vectors
 from twodsl.data.columns import Operand
 from twodsl.data.values import Number, int_if_whole
-from twodsl.engine.literals import AnyClause, BitClause, Difference, Literal, as_bit_clauses, in_fixed_order, negated
+from twodsl.engine.literals import (
+    AnyClause,
+    BitClause,
+    Difference,
+    Literal,
+    Monotone,
+    as_bit_clauses,
+    in_fixed_order,
+    negated,
+)
 from twodsl.engine.solutions import Solution
 from twodsl.expressions.domains.table import BOOLEAN, above_literal
 from twodsl.expressions.operators.applying import apply
@@ -183,7 +192,7 @@ class WeightedClauses:
             if forced is not None and (forced[literal] or forced[literal ^ 1]):
                 return bool(forced[literal])
             return None
-        if isinstance(literal, Difference):
+        if isinstance(literal, Difference | Monotone):
             return None
         lowest, highest = self._extremes_of(literal.address)
         return None if lowest <= literal.position < highest else (lowest > literal.position) == literal.holds

@@ -101,7 +101,7 @@ def staircases(
     `out`, unless that is empty. It stops once there are more than `most`.
 
     An address from 2**52 up is the dummy address of a lazily encoded variable (see `lowering.clauses.stand_ins`). Two
-    of those, with factors of one size, make one difference constraint, whose limit goes to `limits`.
+    of those, over ranges and with factors of one size, make one difference constraint, whose limit goes to `limits`.
     """
     rows = len(rooms)
     written = 0
@@ -116,7 +116,7 @@ def staircases(
         steps = specs[3 * outer]
         step = 0
         counts[row] = 0
-        if min(x, y) >> 52 > 0 and f and abs(f) == abs(g) and specs[3 * outer + 2]:
+        if min(x, y) >> 52 > 0 and f and abs(f) == abs(g) and specs[3 * outer + 2] and specs[3 * inner + 2]:
             limits[row] = difference_limit(specs, pool, outer, f, inner, g, rooms[row])
             if limits[row] >= 0:
                 if len(out):  # the thresholds -2 and -1 mark the ends of a difference constraint

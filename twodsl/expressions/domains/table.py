@@ -99,6 +99,11 @@ class Domain:
         return self.stride > 0
 
     @property
+    def is_lazy_range(self) -> bool:
+        """Whether it is lazily encoded and a range, so that its distances are differences of its values."""
+        return self.stride > 0 and type(self.values) is range
+
+    @property
     def as_range(self) -> range:
         """The values of a domain that is a range."""
         assert isinstance(self.values, range)

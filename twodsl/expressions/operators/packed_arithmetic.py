@@ -11,6 +11,8 @@ from typing import NamedTuple, TypeAlias
 from twodsl.base.buffers import Longs
 from twodsl.data import vectors
 from twodsl.data.columns import Numbers, Operand, Truths
+from twodsl.data.curves import FAR, members_at, ranks_in
+from twodsl.data.integer_sets import IntegerSet
 from twodsl.data.vectors import SAFE_MAGNITUDE
 from twodsl.expressions.operators.table import FoldOp, Op
 
@@ -92,11 +94,31 @@ def _rounded(numbers: _Scaled, scale: int) -> Numbers | None:
     return Numbers(vectors.subtract(vectors.quotient(halves, 2 * numbers.scale), is_odd_tie), scale)
 
 
+def _with_integer_set(op: Op, first: Operand, second: Operand) -> Numbers | None:
+    """Apply `rank`, `member_at` or `in` to one `IntegerSet` and a column of whole numbers, or else return None."""
+    members, numbers = (second, first) if op == "in" else (first, second)
+    if not isinstance(members, IntegerSet) or not isinstance(numbers, Numbers) or numbers.magnitude >= FAR - 1:
+        return None
+    wholes = numbers.data
+    if numbers.scale > 1:
+        if vectors.extent(vectors.remainder(wholes, numbers.scale))[1]:
+            return None
+        wholes = vectors.quotient(wholes, numbers.scale)
+    if op == "member_at":
+        lowest, highest = vectors.extent(wholes)
+        is_near = members.rank(-FAR) <= lowest and highest < members.rank(FAR)
+        return Numbers(members_at(members, wholes)) if is_near else None
+    ranks = ranks_in(members, wholes)
+    return Numbers(ranks) if op == "rank" else Truths(vectors.below(ranks, ranks_in(members, vectors.add(wholes, 1))))
+
+
 def compute_packed(op: Op, operands: Sequence[Operand]) -> Numbers | None:
     """Apply an operator to numbers, or return None if there is no packed way or the result might not fit.
 
     At least one operand must be a column, and those of a logical operator must be truth values.
     """
+    if op in ("rank", "member_at", "in"):
+        return _with_integer_set(op, *operands)
     args = list(filter(None, map(_scaled, operands)))
     if len(args) < len(operands):
         return None
