@@ -11,12 +11,13 @@ from typing import Self, TypeAlias, TypeGuard, TypeVar, final, overload
 from twodsl.base.buffers import Longs
 from twodsl.base.errors import TwodslError, fail
 from twodsl.base.limits import MAX_DIGITS, too_many_digits
+from twodsl.data.calendars import WEEKDAYS, Calendar
 from twodsl.data.integer_sets import IntegerSet
 from twodsl.data.times import Timed, TimedRange
 
 Number: TypeAlias = int | Fraction
 Key: TypeAlias = "int | Fraction | str | Timed | tuple[Key, ...]"  # an index, or a value that a variable can take
-Value: TypeAlias = "int | Fraction | str | Timed | Symbolic | Collection | IntegerSet"
+Value: TypeAlias = "int | Fraction | str | Timed | Symbolic | Collection | IntegerSet | Calendar"
 Collection: TypeAlias = "Sequence[Value] | dict[Value, Value] | Pairs"
 
 T = TypeVar("T")
@@ -90,6 +91,18 @@ class RankedText(str):
     """A value of one of pandas' ordered categoricals. `order` gives the rank of each of its categories."""
 
     order: Mapping[str, int]
+
+
+@final
+class Weekday(RankedText):
+    """A day of the week, as `weekday` gives it. The week starts on Monday."""
+
+    order = {name: (day - 1) % 7 for day, name in enumerate(WEEKDAYS)}  # noqa: RUF012
+
+
+# A term over variables looks up the remainder of a day's number by 7 in one of these, and is known by that very list.
+WEEKDAY_NAMES: list[Value] = list(map(Weekday, WEEKDAYS))
+WEEKDAY_PLACES: list[Value] = [Weekday.order[name] for name in WEEKDAYS]
 
 
 class TableInfo:

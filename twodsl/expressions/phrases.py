@@ -8,8 +8,9 @@ from typing import NamedTuple, cast
 from twodsl.data import vectors
 from twodsl.data.columns import Operand, pick, rows_of
 from twodsl.data.times import WHOLE
-from twodsl.data.values import Key, OrderedSet
+from twodsl.data.values import WEEKDAY_NAMES, WEEKDAY_PLACES, Key, OrderedSet
 from twodsl.data.wording import spoken, written
+from twodsl.expressions.calendar_calls import calendar_call, clock_call
 from twodsl.expressions.operators.table import OF_OPTIONAL_ITEMS, OPERATORS
 from twodsl.expressions.operators.timing import marked_time, variable_in_ticks
 from twodsl.expressions.terms import Apply, Fold, Ref
@@ -84,6 +85,10 @@ def term_text(term: Operand, variables: Variables, outer: int = _LOOSEST) -> str
         return written(timed)
     if (ref := variable_in_ticks(term)) and variables.at(ref.address).domain.ticks != WHOLE:
         return variables.at(ref.address).name
+    if (call := calendar_call(term)) and call.function != "in":
+        return f"{call.function}({call.calendar}, {', '.join(term_text(arg, variables) for arg in call.args)})"
+    if reading := clock_call(term):
+        return f"{reading[0]}({term_text(reading[1], variables)})"
     if term.op in OF_OPTIONAL_ITEMS:
         return _optional_items_text(term, variables)
     if term.op == "provided":
@@ -122,6 +127,10 @@ def _optional_items_text(term: Apply, variables: Variables) -> str:
 def _args_as_written(term: Apply, variables: Variables) -> Sequence[Operand]:
     """Return the operands of a term, with the numbers that stand for times or named values turned back into those."""
     args = term.args
+    if term.op == "in" and (call := calendar_call(term)):
+        return *call.args, call.calendar
+    if any(type(arg) is Apply and arg.parts[0] is WEEKDAY_PLACES for arg in args):
+        return [WEEKDAY_NAMES[(arg + 1) % 7] if isinstance(arg, int) else arg for arg in args]
     if term.op == "in" and type(args[0]) is Ref and (domain := variables.at(args[0].address).domain).unit:
         args = [args[0], OrderedSet(domain.shown(cast("Sequence[Key]", args[1])))]
     if order := next((arg.order for arg in args if type(arg) is Ref and arg.order), None):

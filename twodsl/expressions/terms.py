@@ -46,8 +46,9 @@ from twodsl.data.columns import (
     rows_of,
     types_of,
 )
+from twodsl.data.integer_sets import IntegerSet
 from twodsl.data.times import Unit
-from twodsl.data.values import Symbolic, Value
+from twodsl.data.values import WEEKDAY_NAMES, WEEKDAY_PLACES, Symbolic, Value
 from twodsl.data.vectors import gather
 from twodsl.expressions.domains.ordering import Kind
 from twodsl.expressions.domains.table import BOOLEAN, Domain, DomainTable
@@ -346,16 +347,26 @@ class Apply(Term):
 
     def shape(self) -> object:
         # A packed column cannot mix truth values with numbers. A partial term keeps its span, to locate its error.
-        shapes = (arg.shape() if isinstance(arg, Term) else type(arg) is bool for arg in self.args)
+        shapes = (arg.shape() if isinstance(arg, Term) else _shape_of_data(arg) for arg in self.args)
         return self.op, self.kind, self.unit, self.span if self.partial else None, *shapes
 
     def stacked(self, terms: Sequence[Apply]) -> Apply:
         by_place = zip(*(cast("Sequence[Value]", term.args) for term in terms))  # none is batched, so none has a column
         span = self.span if all(term.span is self.span for term in terms) else None
-        return Apply(self.op, [column_of(list(args)) for args in by_place], self.kind, span, self.unit)
+        parts = [args[0] if _is_shared(args[0]) else column_of(list(args)) for args in by_place]
+        return Apply(self.op, parts, self.kind, span, self.unit)
 
     def __reduce__(self) -> tuple[object, ...]:
         return Apply, (self.op, self.args, self.kind, self.span, self.unit)  # flat, since pickle recurses
+
+
+def _is_shared(data: Operand) -> bool:
+    """Say whether an operand must stay one object for all the rows of a batched term."""
+    return isinstance(data, IntegerSet) or data is WEEKDAY_NAMES or data is WEEKDAY_PLACES
+
+
+def _shape_of_data(data: Operand) -> object:
+    return id(data) if _is_shared(data) else type(data) is bool
 
 
 def _refuse_as_too_large(term: Term) -> NoReturn:

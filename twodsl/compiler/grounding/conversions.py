@@ -69,10 +69,11 @@ def as_time(function: str, operand: Operand, span: Span) -> Operand:
     if unit and unit.weight == 1 and function == ("date" if unit == DATE else "time"):
         return operand
     if unit and unit.weight == 1 and unit != CLOCK and function in ("date", "days"):
-        day = apply("//", (apply("+", (number, unit.offset)), DAY))
-        return with_unit(day, DATE if function == "date" else None)
+        from twodsl.expressions.operators.calendars import day_of_moment
+
+        return with_unit(day_of_moment(number, unit, span), DATE if function == "date" else None)
     if unit and unit.weight == 1 and unit.kind.startswith("moment"):
-        help = "for the minutes since midnight, subtract a moment that is at midnight, and take `% 1440`"
+        help = "for the minutes since midnight, write `minutes(clock(...))`"
         raise fail("type", f"`{function}` takes a time of day, and this is a moment", help=help)
     raise fail("type", f"`{function}` takes {role}, and this expression over variables is not one")
 

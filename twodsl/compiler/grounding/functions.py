@@ -60,7 +60,6 @@ _INSTEAD = {
     "keys": "a map is a collection of its keys: write `for k in m`",
     "values": "write `[v for _, v in items(m)]`",
     "count": "use `sum(...)`, in which true counts as 1",
-    "weekday": 'count from a Monday, which is then 0: `(d - date("2026-03-02")) % 7`',
     "all_of": "use `all(...)`",
     "any_of": "use `any(...)`",
     "at_least_one": "use `any(...)`, which fits 2-SAT for two candidates",
@@ -88,6 +87,7 @@ class Function(NamedTuple):
     call: Callable[[Functions, Sequence[Operand], Span], Operand]
     most_arguments: int | None = 1
     selecting_op: Op | None = None  # its operator, if it takes a generator whose `if` depends on variables
+    fewest_arguments: int = 1  # this counts only if there is a most
 
 
 class Functions:
@@ -95,6 +95,8 @@ class Functions:
 
     def __init__(self, limits: Limits, packer: Packer) -> None:
         self._limits, self._packer = limits, packer
+        # Rows that have the same arguments share a calendar. The arguments are kept, so that no `id` is used again.
+        self._calendars: dict[tuple[str | int, ...], tuple[Sequence[Value], Value]] = {}
 
     def check_call(self, name: str, arguments: int, own: Sequence[str], is_indexed: bool) -> None:
         """Raise an error unless there is such a function, and it takes so many arguments.
@@ -110,10 +112,10 @@ class Functions:
             )
             details_of(error).undefined_name = function_key(name)
             raise error
-        most = BUILT_IN[name].most_arguments
-        if most is not None and not 1 <= arguments <= most:
-            wanted = "1 argument" if most == 1 else f"1 to {most} arguments"
-            raise fail("type", f"`{name}` takes {wanted}, not {arguments}")
+        fewest, most = BUILT_IN[name].fewest_arguments, BUILT_IN[name].most_arguments
+        if most is not None and not fewest <= arguments <= most:
+            wanted = str(most) if fewest == most else f"{fewest} to {most}"
+            raise fail("type", f"`{name}` takes {wanted} argument{'' if most == 1 else 's'}, not {arguments}")
 
     def call(self, name: str, args: Sequence[Operand], span: Span) -> Operand:
         """Call a function that `check_call` has passed, on all the rows of a batch."""
@@ -228,6 +230,14 @@ class Functions:
         batched = all_different_on_each_row(args[0] if len(args) == 1 else display("list", args), span)
         return per_row(of_one_row, args) if batched is None else batched
 
+    def _calendar(self, *args: Value) -> Value:
+        from twodsl.compiler.grounding.closures import calendar_of
+
+        key = tuple(arg if type(arg) is str else id(arg) for arg in args)
+        if key not in self._calendars:
+            self._calendars[key] = args, calendar_of(self._limits, *args)
+        return self._calendars[key][1]
+
     def _unique(self, collection: Value) -> Value:
         if isinstance(collection, PackedList) and type(collection.items) is Texts:
             return collection_of("set", collection.items.distinct())
@@ -284,6 +294,17 @@ def _converting(convert: Callable[[str, Operand, Span], Operand], name: str) -> 
     return Function(lambda _, args, span: convert(name, args[0], span))
 
 
+def _of_calendars(name: str, arguments: int) -> Function:
+    """Return a function from `operators.calendars`, which is imported only if it is called."""
+
+    def call(_: Functions, args: Sequence[Operand], span: Span) -> Operand:
+        from twodsl.expressions.operators.calendars import FUNCTIONS
+
+        return FUNCTIONS[name](args, span)
+
+    return Function(call, arguments, fewest_arguments=arguments)
+
+
 def _on_data(of_values: Callable[..., Value], most_arguments: int = 1) -> Function:
     """Return a function of data, which calls `of_values` on each row with the `Functions` and then the arguments."""
 
@@ -300,6 +321,9 @@ BUILT_IN: dict[str, Function] = {
     **{name: _of_operator(op) for op, record in OPERATORS.items() for name in record.called},
     **{name: _converting(conversions.as_whole, name) for name in ("int", "floor", "ceil")},
     **{name: _converting(conversions.as_time, name) for name in ("date", "time", "days", "minutes")},
+    **{name: _of_calendars(name, 3) for name in ("advance", "elapsed")},
+    **{name: _of_calendars(name, 1) for name in ("weekday", "clock")},
+    "calendar": _on_data(Functions._calendar, 2),
     "cumulative": Function(Functions._cumulative, None, "cumulative"),
     "all_different": Function(Functions._all_different, None, "all_different"),
     "len": Function(Functions._lengths),

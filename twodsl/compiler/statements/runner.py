@@ -34,6 +34,7 @@ from twodsl.compiler.statements.sources import (
 )
 from twodsl.compiler.statements.var_statements import declare
 from twodsl.compiler.store.penalties import Penalty
+from twodsl.data.calendars import Calendar
 from twodsl.data.columns import Operand, on_row, pick
 from twodsl.data.vectors import counting
 from twodsl.expressions.operators.needs import with_needs_met
@@ -324,6 +325,8 @@ class _Runner:
         if isinstance(node, tree.Let):
             value = on_row(evaluator.value(node.expression, top_level(), may_select=True), 0)
             self._program.env.limits.check("items in a list", nested_size(value, 1, {}))
+            if type(value) is Calendar:
+                value = value.changed(name=node.name)
         elif isinstance(node, tree.Param):
             value = self._parameters.param(node, evaluator)
         else:

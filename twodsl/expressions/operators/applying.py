@@ -48,8 +48,9 @@ from twodsl.expressions.operators.arithmetic import (
     paired_parts,
 )
 from twodsl.expressions.operators.ranks import Unordered, ranked
-from twodsl.expressions.operators.table import ARITHMETIC, LOGIC, ORDERINGS, FoldOp, Op
+from twodsl.expressions.operators.table import ARITHMETIC, COMPARISONS, LOGIC, ORDERINGS, FoldOp, Op
 from twodsl.expressions.operators.timing import apply_timed, fold_timed, is_timed
+from twodsl.expressions.operators.weekdays import check_equality_of_weekdays, is_weekday, place_in_week
 from twodsl.expressions.terms import Apply, ComparedAsData, Domains, Ref, Refs, Term, each_domain, fold, terms_in
 
 _SEQUENCES = (list, tuple, PackedList)
@@ -66,6 +67,10 @@ def apply(op: Op, args: Sequence[Operand], span: Span | None = None) -> Operand:
             return piece_by_piece(lambda some: apply(op, some, span), args)
         elif type(arg) is Timed or (type(arg) is Objects and Timed in arg.types):
             has_time = True
+    if op in COMPARISONS and any(map(is_weekday, args)):
+        if op in ORDERINGS:
+            return apply(op, list(map(place_in_week, args)), span)
+        check_equality_of_weekdays(args)
     if has_time and op not in LOGIC:
         if any(isinstance(arg, Term) and arg.kind == "named" for arg in args):
             help = 'give it dates or times as values, such as `date("2026-03-02")`'

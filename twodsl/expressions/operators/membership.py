@@ -9,6 +9,7 @@ from twodsl.base.buffers import longs
 from twodsl.base.errors import Span, fail
 from twodsl.base.shortcuts import shortcuts
 from twodsl.data import vectors
+from twodsl.data.calendars import Calendar
 from twodsl.data.columns import (
     Column,
     Lists,
@@ -37,6 +38,7 @@ from twodsl.expressions.operators.applying import apply, apply_to_segments, requ
 from twodsl.expressions.operators.arithmetic import compute
 from twodsl.expressions.operators.table import OPERATORS
 from twodsl.expressions.operators.timing import NumberAndUnit, is_timed, split_unit
+from twodsl.expressions.operators.weekdays import is_weekday, require_weekdays
 from twodsl.expressions.terms import Apply, Domains, Fold, Ref, Refs, Term, distinct_domains
 
 _MOST_KEPT = 1 << 20  # collections whose sets are remembered
@@ -53,6 +55,12 @@ class Memberships:
         """Return the value or the term of `item in collection`."""
         if type(item) is Pieces or type(collection) is Pieces:
             return piece_by_piece(lambda pair: self.test(pair[0], pair[1], span), (item, collection))
+        if type(collection) is Calendar or (type(collection) is Objects and Calendar in collection.types):
+            from twodsl.expressions.operators.calendars import is_working
+
+            return is_working((collection, item), span)
+        if is_weekday(item):
+            _require_weekdays_in(collection)
         if isinstance(item, Term) and item.unit and item.unit.weight == 0 and (difference := split_unit(item)):
             item = difference.number
         if is_timed(item) or _holds_times(collection):
@@ -152,6 +160,14 @@ class Memberships:
         if item.kind != "named" and members:
             require_number(column_of(list(members)))
         return Apply("in", (item, members), "truth", span)
+
+
+def _require_weekdays_in(collections: Operand) -> None:
+    for each in {id(each): each for each in rows_of(collections, 1)}.values():
+        if is_collection(each):
+            require_weekdays(each)
+        elif isinstance(each, str) and "-" in each:  # Python would find only the two ends of "Mon-Fri"
+            raise fail("type", f"`in` does not read {kind_of(each)} as days", help="write `x in calendar(...)`")
 
 
 def is_continuous(collection: Value) -> bool:

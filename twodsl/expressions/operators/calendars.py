@@ -1,0 +1,270 @@
+"""The functions of calendars, on data and on variables. Each is made of operators that know nothing of calendars.
+
+With S the calendar's working time, `advance(cal, x, n)` is `member_at(S, rank(S, x) + n)`, `elapsed(cal, a, b)` is
+`rank(S, b) - rank(S, a)`, and `x in cal` is `x in S`. Where there are seconds, S and the numbers are scaled up until
+all are whole. `expressions.calendar_calls` recognises these terms again.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from fractions import Fraction
+from functools import wraps
+from math import lcm
+from typing import TypeAlias
+
+from twodsl.base.buffers import longs
+from twodsl.base.errors import Span, fail
+from twodsl.data import vectors
+from twodsl.data.calendars import Calendar, WorkingTime
+from twodsl.data.columns import (
+    Column,
+    Numbers,
+    Operand,
+    Pieces,
+    common_size,
+    merged,
+    on_row,
+    pick,
+    piece_by_piece,
+    rows_of,
+)
+from twodsl.data.times import CLOCK, DATE, DAY, MOMENT, Timed, Unit
+from twodsl.data.values import WEEKDAY_NAMES, Blank, Value, is_collection, is_number
+from twodsl.data.wording import kind_of, written
+from twodsl.expressions.operators.applying import apply, require_number
+from twodsl.expressions.operators.arithmetic import compute
+from twodsl.expressions.operators.table import OPERATORS, Op
+from twodsl.expressions.operators.timing import as_length, is_timed, split_unit, unit_codes, with_unit
+from twodsl.expressions.terms import Apply, Fold, Ref, Refs, Term, distinct_domains
+
+_FINEST_SCALE = 60_000_000  # microseconds in a minute; a finer scale could overflow 64 bits
+_FURTHEST = 10_000 * 366 * DAY  # more days or minutes than there are between any two times
+
+CalendarFunction: TypeAlias = Callable[[Sequence[Operand], Span | None], Operand]
+
+
+def _on_like_rows(function: CalendarFunction) -> CalendarFunction:
+    """Return a function that calls this one on each group of rows that have the same calendar and the same units."""
+
+    @wraps(function)
+    def grouped(args: Sequence[Operand], span: Span | None) -> Operand:
+        if any(type(arg) is Pieces for arg in args):
+            return piece_by_piece(lambda some: grouped(some, span), args)
+        size, keys, args = common_size(args) or 1, [], list(args)
+        shared = [at for at, arg in enumerate(args) if isinstance(arg, Column) and Calendar in arg.types]
+        for at, arg in enumerate(args):
+            if at in shared:
+                codes: dict[Value | None, int] = {}
+                calendars = (each if type(each) is Calendar else None for each in rows_of(arg, size))
+                keys.append(longs([codes.setdefault(each, len(codes)) for each in calendars]))
+            elif isinstance(arg, Column) and is_timed(arg):
+                keys.append(unit_codes(arg, size)[0])
+        if not keys:
+            return function(args, span)
+        results = []
+        for rows in vectors.partition(keys, size):
+            own = [on_row(arg, rows[0]) if at in shared else pick(arg, rows) for at, arg in enumerate(args)]
+            results.append((rows, function(own, span)))
+        return merged(results, size)
+
+    return grouped
+
+
+def _calendar(operand: Operand, function: str) -> Calendar:
+    if type(operand) is Calendar:
+        return operand
+    value = on_row(operand, 0)
+    if isinstance(value, Blank):
+        raise value.misused("a calendar")
+    help = f"write `calendar({written(value)})`" if isinstance(value, str) else None
+    if isinstance(value, Term) and value.kind == "named":
+        help = "a variable cannot choose a calendar; loop over them, as in `crew == c implies ...`"
+    raise fail("type", f"{function} takes a calendar first, not {kind_of(value)}", help=help)
+
+
+def _time(operand: Operand, function: str) -> tuple[Operand, Unit]:
+    """Return the number and the unit of a date or a time, or raise an error if it is something else."""
+    side = split_unit(operand)
+    if side and side.unit and side.weight == 1:
+        return side.number, side.unit
+    value = on_row(operand, 0)
+    if isinstance(value, Blank):
+        raise value.misused("a date or a time")
+    what = "a number" if isinstance(value, Term) and value.kind == "number" else kind_of(value)
+    help = "use `date(...)` or `time(...)`, or give its column such a kind" if isinstance(value, str) else None
+    raise fail("type", f"{function} takes a date or a time, not {what}", help=help)
+
+
+def _counted(calendar: Calendar, operand: Operand, function: str) -> tuple[Operand, Unit]:
+    """Return a date or a time in what a calendar counts. A date is its midnight, and a midnight in data is its date."""
+    number, unit = _time(operand, function)
+    if not calendar.counts_days:
+        return (apply("*", (_floor(number), DAY)), MOMENT) if unit == DATE else (number, unit)
+    if unit == DATE:
+        return _floor(number), unit
+    if unit != CLOCK and not isinstance(number, Term):
+        days = apply("/", (apply("+", (number, unit.offset)), DAY))
+        if _denominator(days) == 1:
+            return days, DATE
+    help = 'use `date(...)` for the day of a moment, or give the calendar hours, as in "Mon-Fri 0:00-24:00"'
+    raise fail("type", f"`{calendar}` counts days, so {function} takes a date, not a {unit.kind}", help=help)
+
+
+def _floor(number: Operand) -> Operand:
+    return number if _denominator(number) == 1 else apply("//", (number, 1))
+
+
+def _denominator(number: Operand) -> int:
+    """Return a factor that makes a number whole on every row, whatever its variables are, or 0 if none is known."""
+    if isinstance(number, Numbers):
+        return 1 if Fraction not in number.types else number.scale
+    if not isinstance(number, Term | Pieces):
+        return _denominator_within(rows_of(number, 1))
+    if isinstance(number, Term) and number.kind != "number":
+        return 1
+    if isinstance(number, Ref | Refs):
+        return _denominator_within([domain.values for domain in distinct_domains(number.domain)])
+    if type(number) is Pieces:
+        return lcm(*(_denominator(piece) for _, piece in number.pieces))
+    if type(number) is Fold:
+        return _denominator(number.items)
+    assert type(number) is Apply
+    first, last = number.parts[0], number.parts[-1]
+    if number.op in ("//", "rank", "member_at") or (number.op == "round" and len(number.parts) == 1):
+        return 1
+    if number.op == "at":
+        return _denominator(first.parts[0] if type(first) is Apply else first)
+    if number.op == "*":
+        return _denominator(first) * _denominator(last)
+    if number.op == "/" and not isinstance(last, Term):
+        return _denominator(first) * _denominator(apply("/", (1, last)))
+    if number.op in ("%", "if", "provided") or OPERATORS[number.op].keeps_whole:
+        return lcm(*map(_denominator, number.args))
+    return 0
+
+
+def _denominator_within(values: Sequence[Value]) -> int:
+    """Return the least common denominator of the numbers in some values, at any depth."""
+    found = {value.denominator for value in values if is_number(value)}
+    for value in {id(value): value for value in values if is_collection(value)}.values():
+        if not isinstance(value, range):
+            found.add(_denominator_within(list(value.values() if isinstance(value, dict) else value)))
+    return lcm(*found)
+
+
+def _scale_of(numbers: Sequence[Operand], function: str) -> int:
+    """Return the factor that makes some numbers of minutes whole. Any whole seconds get the same one."""
+    scale = lcm(*map(_denominator, numbers))
+    if not 0 < scale <= _FINEST_SCALE:
+        help = "use `round(...)` on what is added to the time"
+        raise fail("bad-value", f"{function} cannot count in steps as fine as these may be", help=help)
+    return 60 if scale > 1 and 60 % scale == 0 else scale
+
+
+def _scaled(number: Operand, scale: int) -> Operand:
+    return number if scale == 1 else apply("*", (number, scale))
+
+
+def _unscaled(number: Operand, scale: int) -> Operand:
+    return number if scale == 1 else apply("/", (number, scale))
+
+
+def _rank(working: WorkingTime, number: Operand, span: Span | None) -> Operand:
+    """Return how much working time comes before a date or a time, counted from some fixed point."""
+    args = working, _scaled(number, working.scale)
+    return Apply("rank", args, "number", span) if isinstance(number, Term) else compute("rank", args)
+
+
+@_on_like_rows
+def is_working(args: Sequence[Operand], span: Span | None) -> Operand:
+    """Return the value or the term of `x in cal`, given the calendar and then x."""
+    if type(calendar := args[0]) is not Calendar:
+        raise fail("type", f"`in` has a calendar on some passes, but here it has {kind_of(on_row(calendar, 0))}")
+    number, unit = _time(args[1], "a calendar")
+    working, number = calendar.working(unit), _floor(number)
+    if isinstance(number, Term):
+        return Apply("in", (number, working), "truth", span)
+    return apply(">", (_rank(working, apply("+", (number, 1)), span), _rank(working, number, span)))
+
+
+@_on_like_rows
+def advance(args: Sequence[Operand], span: Span | None) -> Operand:
+    """Return the value or the term of `advance(cal, x, n)`."""
+    calendar = _calendar(args[0], "`advance`")
+    start, unit = _counted(calendar, args[1], "`advance`")
+    count = as_length(Timed(1, unit), args[2])
+    require_number(count)
+    _check_count(calendar, count)
+    working = calendar.working(unit, _scale_of([start, count], "`advance`"))
+    rank = apply("+", (_rank(working, start, span), _scaled(count, working.scale)), span)
+    if isinstance(rank, Term):
+        return with_unit(_unscaled(Apply("member_at", (working, rank), "number", span), working.scale), unit)
+    return with_unit(_unscaled(compute("member_at", (working, rank)), working.scale), unit)
+
+
+def _check_count(calendar: Calendar, count: Operand) -> None:
+    if calendar.counts_days and _denominator(count) != 1:
+        fractions = [] if isinstance(count, Term) else [each for each in rows_of(count, 1) if type(each) is Fraction]
+        what = written(fractions[0]) if fractions else "what may be a fraction"
+        help = "round it with `ceil(...)`, or give the calendar hours and count minutes"
+        raise fail("bad-value", f"`{calendar}` counts whole days, so it cannot advance by {what}", help=help)
+    if not isinstance(count, Term) and True in rows_of(apply(">", (apply("abs", [count]), _FURTHEST)), 1):
+        raise fail("bad-value", "this advances beyond the years 1 to 9999")
+
+
+@_on_like_rows
+def elapsed(args: Sequence[Operand], span: Span | None) -> Operand:
+    """Return the value or the term of `elapsed(cal, a, b)`."""
+    calendar = _calendar(args[0], "`elapsed`")
+    (start, start_unit), (stop, unit) = (_counted(calendar, each, "`elapsed`") for each in args[1:])
+    if start_unit.kind != unit.kind:
+        help = "give both a date, and both an offset or neither"
+        raise fail("type", f"`elapsed` cannot count from a {start_unit.kind} to a {unit.kind}", help=help)
+    if start_unit != unit:  # each is read on its own clock
+        if calendar.closed.instants:
+            message = f"`{calendar}` is closed at moments with an offset, so `elapsed` needs both ends on one clock"
+            raise fail("type", message, help="write the closed moments without an offset, as that clock shows them")
+        start = apply("+", (start, start_unit.offset - unit.offset))
+    working = calendar.working(unit, _scale_of([start, stop], "`elapsed`"))
+    between = apply("-", (_rank(working, stop, span), _rank(working, start, span)), span)
+    return with_unit(_unscaled(between, working.scale), unit._replace(weight=0))
+
+
+def _by_days(op: Op, number: Operand, unit: Unit, span: Span | None) -> Operand:
+    """Apply `//` or `%` to the minutes of a moment on its own clock, and the minutes of a day."""
+    if not isinstance(number, Term):
+        return apply(op, (apply("+", (number, unit.offset)), DAY))
+    # Later stages ignore a unit inside a term, and `calendar_calls` knows the call by it.
+    on_own_clock = Apply("+", (number, unit.offset), "number", span, unit._replace(weight=0))
+    return Apply(op, (on_own_clock, DAY), "number", span)
+
+
+def day_of_moment(number: Operand, unit: Unit, span: Span | None) -> Operand:
+    """Return the number of the day on which a moment falls, on its own clock."""
+    return _by_days("//", number, unit, span)
+
+
+@_on_like_rows
+def weekday(args: Sequence[Operand], span: Span | None) -> Operand:
+    """Return the value or the term of `weekday(x)`."""
+    number, unit = _time(args[0], "`weekday`")
+    if unit == CLOCK:
+        raise fail("type", "`weekday` takes a date or a moment, and a time of day is on no particular day")
+    day = _floor(number) if unit == DATE else day_of_moment(number, unit, span)
+    parts = WEEKDAY_NAMES, apply("%", (day, 7), span)
+    return Apply("at", parts, "named", span) if isinstance(day, Term) else compute("at", parts)
+
+
+@_on_like_rows
+def clock(args: Sequence[Operand], span: Span | None) -> Operand:
+    """Return the value or the term of `clock(x)`. A time of day past midnight, such as 25:00, comes round to 1:00."""
+    number, unit = _time(args[0], "`clock`")
+    if unit == DATE:
+        raise fail(
+            "type", "`clock` takes a moment, and a date has no time of day", help="use `time(...)` for its midnight"
+        )
+    return with_unit(_by_days("%", number, unit, span), CLOCK)
+
+
+FUNCTIONS = {"advance": advance, "elapsed": elapsed, "weekday": weekday, "clock": clock}
