@@ -23,6 +23,7 @@ from twodsl.base.buffers import Longs, longs
 from twodsl.base.limits import Limits
 from twodsl.base.shortcuts import shortcuts
 from twodsl.data import vectors
+from twodsl.data.times import Timed, Unit
 from twodsl.data.values import Number, OrderedSet, Pairs, Row, Symbolic, TableInfo, Value, are_all, length
 from twodsl.data.vectors import SAFE_MAGNITUDE, gather
 
@@ -75,7 +76,7 @@ class Objects(Column):
 
     def pick(self, rows: Longs) -> Operand:
         picked = vectors.gather_objects(self.values(), rows)
-        return Objects(picked, self.types) if len(self.types) == 1 else column_of(picked)
+        return Objects(picked, self.types) if len(self.types) == 1 and Timed not in self.types else column_of(picked)
 
 
 class TextPool:
@@ -179,6 +180,26 @@ class Truths(Numbers):
 
     def _find_types(self) -> frozenset[type]:
         return frozenset([bool])
+
+
+@final
+class Times(Column):
+    """Dates or times that have one unit, and so one offset from UTC, kept as their `numbers` of days or minutes."""
+
+    __slots__ = ("numbers", "unit")
+
+    def __init__(self, numbers: Numbers, unit: Unit) -> None:
+        super().__init__(numbers.size)
+        self.numbers, self.unit = numbers, unit
+
+    def pick(self, rows: Longs) -> Times:
+        return Times(self.numbers.pick(rows), self.unit)
+
+    def _listed(self) -> list[Value]:
+        return list(map(Timed, cast("list[Number]", self.numbers.values()), repeat(self.unit)))
+
+    def _find_types(self) -> frozenset[type]:
+        return frozenset([Timed])
 
 
 @final
@@ -452,9 +473,19 @@ def column_of(values: list[Value]) -> Operand:
         return Truths(longs(cast("list[int]", values)))
     if types and types <= {int, Fraction} and (packed := packed_numbers(values, Fraction in types)):
         return packed
+    if types == {Timed} and (times := _packed_times(cast("list[Timed]", values))):
+        return times
     if not any(issubclass(kind, Symbolic) for kind in types):
         return Objects(values, types)
     return _with_terms_batched(values)
+
+
+def _packed_times(times: list[Timed]) -> Times | None:
+    """Return some times as a packed column, or None if their units differ or their numbers do not pack."""
+    if len(set(map(attrgetter("unit"), times))) > 1:
+        return None
+    numbers = column_of(list(map(attrgetter("number"), times)))
+    return Times(numbers, times[0].unit) if type(numbers) is Numbers else None
 
 
 def _with_terms_batched(values: list[Value]) -> Operand:
@@ -580,6 +611,10 @@ def _merged_packed(pieces: Sequence[tuple[Longs, Operand]], size: int) -> Column
         return Rows(first.info, first.cells, data)
     if type(first) is Texts:
         return _merged_texts(pieces, data)
+    if type(first) is Times:
+        alike = [(rows, piece.numbers) for rows, piece in pieces if type(piece) is Times and piece.unit == first.unit]
+        numbers = _merged_numbers(alike, data) if len(alike) == len(pieces) else None
+        return None if numbers is None else Times(numbers, first.unit)
     return _merged_numbers(pieces, data)
 
 

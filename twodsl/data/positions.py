@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from functools import cached_property
 from itertools import repeat
+from typing import final
 
 from twodsl.base.buffers import Longs, longs
 from twodsl.base.shortcuts import shortcuts
 from twodsl.data import vectors
-from twodsl.data.columns import Column, Numbers, Operand, TextPool, Texts, as_wholes, rows_of
-from twodsl.data.values import are_all
+from twodsl.data.columns import Column, Numbers, Operand, TextPool, Texts, Times, as_wholes, rows_of
+from twodsl.data.values import Value, are_all
 
 ABSENT = -1
 
@@ -68,6 +70,23 @@ class KeyFinder:
             vectors.scatter(longs(list(self._numbers.values())), places, self._slots)
 
 
+@final
+class PackedMap(dict[Value, Value]):
+    """A map of the language that also keeps its values as an operand, so that look-ups in a batch stay packed.
+
+    `finder` gives the row of `column` for each key. Of rows that have the same key, the last counts.
+    """
+
+    def __init__(self, keys: Sequence[Value], column: Operand) -> None:
+        super().__init__(zip(keys, rows_of(column, len(keys))))
+        self.column, self.size = column, len(keys)
+        self._keys = keys
+
+    @cached_property
+    def finder(self) -> KeyFinder:
+        return KeyFinder(dict(zip(self._keys, range(self.size))))
+
+
 def codes_of(column: Column) -> Longs:
     """Return a number for each row, which two rows share exactly when their values are equal.
 
@@ -77,5 +96,7 @@ def codes_of(column: Column) -> Longs:
         return column.data
     if type(column) is Texts:
         return column.codes
+    if type(column) is Times:
+        return column.numbers.data
     known: dict[object, int] = {}
     return longs(list(map(known.setdefault, column.values(), range(column.size))))

@@ -11,6 +11,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
+from functools import lru_cache
 from itertools import repeat
 from typing import TYPE_CHECKING, Literal, NamedTuple, TypeAlias, final, overload
 
@@ -49,6 +50,15 @@ class Unit(NamedTuple):
 DATE, CLOCK, MOMENT = Unit("date"), Unit("time of day"), Unit("moment")
 
 
+@lru_cache(maxsize=1 << 12)
+def _day_text(day: int) -> str:
+    """Return a day as YYYY-MM-DD."""
+    from datetime import date
+
+    return date.fromordinal(day).isoformat()
+
+
+@lru_cache(maxsize=1 << 12)
 def _clock_text(minutes: int | Fraction) -> str:
     """Return some minutes as HH:MM, followed by seconds if there are any."""
     whole, rest = divmod(minutes, 1)
@@ -105,8 +115,6 @@ class Timed:
         return divmod(self.number * DAY if self.unit.kind == "date" else self.number + self.unit.offset, DAY)
 
     def __str__(self) -> str:
-        from datetime import date
-
         kind, offset, weight = self.unit
         if weight != 1:
             return str(self.number)
@@ -114,7 +122,7 @@ class Timed:
             sign = "-" if self.number < 0 else ""
             return sign + _clock_text(max(self.number, -self.number))
         day, minutes = self.day_and_minutes()
-        text = date.fromordinal(day).isoformat()
+        text = _day_text(day)
         if minutes or kind != "date":
             text += f"T{_clock_text(minutes)}"
         if kind == "moment with an offset":

@@ -12,12 +12,15 @@ True
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from fractions import Fraction
 from functools import lru_cache
 from typing import Protocol
 
+from twodsl.base.buffers import longs
 from twodsl.base.errors import fail
+from twodsl.data import vectors
+from twodsl.data.columns import Numbers, Times
 from twodsl.data.times import CLOCK, DATE, DAY, MOMENT, Timed, Unit
 from twodsl.data.values import DatedText, Duration, Number, int_if_whole
 from twodsl.data.wording import written
@@ -29,7 +32,10 @@ NUMERIC_DATE = re.compile(r"(?:[^\W\d]+[.,]* +)?([0-9]{1,2})([-/.])([0-9]{1,2})\
 # These are compiled when they are first used, since most tables have no dates.
 _TIME = r"(?i)([0-9]{1,2})(?::([0-5][0-9])(?::([0-5][0-9](?:\.[0-9]{1,9})?))?)?\s*(?:([ap])\.?m\.?)?"
 _OFFSET = r"(?i)\s*(?:z|utc|gmt|(?:utc|gmt)?([-+])([01][0-9]|2[0-3])(?::?([0-5][0-9]))?)"
-_ISO = r"[0-9]{4}-[0-9]{2}-[0-9]{2}[T ][0-9]{2}:[0-9]{2}(?::[0-9]{2})?(?:Z|[-+][0-9]{2}:[0-5][0-9])?"
+_ISO_DATE = r"[0-9]{4}-[0-9]{2}-[0-9]{2}"
+_ISO_CLOCK = r"[T ][0-9]{2}:[0-9]{2}(?::[0-9]{2})?(?:Z|[-+][0-9]{2}:[0-5][0-9])?"
+_ISO = _ISO_DATE + _ISO_CLOCK
+_ISO_COLUMN = rf"(?:{_ISO_DATE}(?:{_ISO_CLOCK})?\n)*+"
 _WEEKDAY = r"(?i)((?:mon|tue|wed|thu|fri|sat|sun)[a-z]*)\.?[,\s]+"
 _DATES = (
     r"(?P<year>[0-9]{4})([-/.])(?P<month>[0-9]{1,2})\2(?P<day>[0-9]{1,2})",
@@ -128,6 +134,32 @@ def _read_iso(text: str) -> Timed | None:
         return Timed(number, MOMENT)
     offset = zone.days * DAY + zone.seconds // 60
     return Timed(number - offset, Unit("moment with an offset", offset))
+
+
+def read_iso_column(texts: Sequence[str], *, as_dates: bool) -> Times | None:
+    """Return what `date_of` or `time_of` gives for each text, or None unless all are ISO dates or moments.
+
+    If they have offsets from UTC, those must all be the same.
+    """
+    from datetime import datetime
+
+    joined = "\n".join(texts) + "\n"
+    if joined.count("\n") != len(texts) or not re.fullmatch(_ISO_COLUMN, joined):
+        return None
+    try:
+        moments = list(map(datetime.fromisoformat, texts))
+    except ValueError:
+        return None
+    day_numbers = longs(list(map(datetime.toordinal, moments)))
+    if as_dates:
+        return Times(Numbers(day_numbers), DATE)
+    if len(set(map(datetime.utcoffset, moments))) > 1:
+        return None
+    unit = time_of(texts[0]).unit
+    since_midnight = longs([each.hour * 3600 + each.minute * 60 + each.second for each in moments])
+    seconds = vectors.add(vectors.multiply(day_numbers, DAY * 60), vectors.subtract(since_midnight, unit.offset * 60))
+    has_seconds = any(vectors.remainder(since_midnight, 60))
+    return Times(Numbers(seconds, 60) if has_seconds else Numbers(vectors.quotient(seconds, 60)), unit)
 
 
 @lru_cache(maxsize=1 << 14)

@@ -18,6 +18,8 @@ from twodsl.data.columns import (
     PackedList,
     Ranges,
     Rows,
+    Texts,
+    Times,
     Tuples,
     as_wholes,
     common_size,
@@ -25,8 +27,10 @@ from twodsl.data.columns import (
     is_symbolic,
     on_row,
     per_row,
+    rows_of,
     types_of,
 )
+from twodsl.data.positions import PackedMap
 from twodsl.data.tables import Table, TableColumn
 from twodsl.data.times import Timed, TimedRange
 from twodsl.data.values import Number, OrderedSet, Value, int_if_whole, is_number
@@ -152,6 +156,18 @@ def collection_of(brackets: Brackets, items: Iterable[Value]) -> Value:
         raise unhashable() from None
 
 
+def collection_of_rows(brackets: Brackets, items: Operand, size: int) -> Value:
+    """Return what `collection_of` does for the rows of an operand. A map keeps its values packed if they are."""
+    if brackets == "map" and type(items) is Tuples:
+        keys, values = items.parts
+        if isinstance(values, Numbers | Times | Texts | Rows):
+            try:
+                return PackedMap(rows_of(keys, size), values)
+            except TypeError:
+                raise unhashable() from None
+    return collection_of(brackets, rows_of(items, size))
+
+
 def display(brackets: Brackets, items: Sequence[Operand]) -> Operand:
     """Return the collection of these items, or a column of collections if an item differs between rows."""
     size = common_size(items)
@@ -179,10 +195,12 @@ def nested_size(operand: Operand, rows: int, known: dict[int, int]) -> int:
     if type(operand) is Tuples:
         return sum(nested_size(part, rows, known) for part in operand.parts)
     if isinstance(operand, Column):
-        is_flat = isinstance(operand, Numbers | Rows) or is_symbolic(operand) or operand.types <= PLAIN_PARTS
+        is_flat = isinstance(operand, Numbers | Times | Rows) or is_symbolic(operand) or operand.types <= PLAIN_PARTS
         return rows if is_flat else sum(nested_size(value, 1, known) for value in operand.values())
     if isinstance(operand, PackedList):
         return rows * nested_size(operand.items, len(operand), known)
+    if type(operand) is PackedMap:
+        return rows * len(operand)
     if not isinstance(operand, list | tuple | dict | OrderedSet):
         return rows
     if id(operand) not in known:

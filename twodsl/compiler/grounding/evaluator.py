@@ -23,7 +23,7 @@ from twodsl.base.environment import Environment
 from twodsl.base.errors import TwodslError, at_span, fail
 from twodsl.compiler.grounding.batches import HIDDEN, Batch, top_level
 from twodsl.compiler.grounding.displays import (
-    collection_of,
+    collection_of_rows,
     display,
     from_segments,
     inclusive_range,
@@ -51,7 +51,6 @@ from twodsl.data.columns import (
     on_row,
     per_row,
     pick,
-    rows_of,
     types_of,
     varies,
 )
@@ -534,7 +533,7 @@ class Evaluator:
             return from_segments(node.brackets, items, ends=boundaries[1:])
         if node.brackets == "list":
             return PackedList(items, len(owners))
-        collection = collection_of(node.brackets, rows_of(items, len(owners)))
+        collection = collection_of_rows(node.brackets, items, len(owners))
         if isinstance(collection, dict):
             self.env.data_log.warn_of_doubtful(collection, self.env.diagnostics)
         return collection

@@ -24,6 +24,7 @@ from twodsl.data.columns import (
     Operand,
     Rows,
     Texts,
+    Times,
     Truths,
     Tuples,
     each_row,
@@ -103,6 +104,8 @@ def _codes(operand: Operand) -> list[Longs] | None:
         return []
     if type(operand) is Numbers or type(operand) is Truths:
         return [operand.data]
+    if type(operand) is Times:
+        return [operand.numbers.data]
     if type(operand) is Texts:
         return [operand.codes]
     if type(operand) is Rows:

@@ -29,7 +29,7 @@ from twodsl.data.columns import (
     rows_of,
     size_of,
 )
-from twodsl.data.positions import KeyFinder
+from twodsl.data.positions import KeyFinder, PackedMap
 from twodsl.data.values import Collection, Value, is_collection, length
 from twodsl.data.vectors import SAFE_MAGNITUDE
 from twodsl.data.wording import kind_of
@@ -115,6 +115,8 @@ class Packer:
 
     def entries(self, mapping: dict[Value, Value]) -> tuple[KeyFinder, Operand]:
         """Return a finder that gives the position of each key of a map, and the column of the map's values."""
+        if type(mapping) is PackedMap:
+            return mapping.finder, mapping.column
         if id(mapping) not in self._maps:
             if len(self._maps) >= shortcuts().kept_collections:
                 self._maps.clear()

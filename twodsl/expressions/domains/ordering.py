@@ -11,7 +11,7 @@ from typing import Literal, TypeAlias, cast
 from twodsl.base.buffers import Longs, longs
 from twodsl.base.errors import fail
 from twodsl.data import vectors
-from twodsl.data.columns import Lists, Numbers, Objects, Operand, Ranges, as_wholes, column_of, rows_of, types_of
+from twodsl.data.columns import Lists, Numbers, Objects, Operand, Ranges, Times, as_wholes, rows_of
 from twodsl.data.times import Timed, Unit
 from twodsl.data.values import (
     NUMBER_TYPES,
@@ -95,16 +95,12 @@ def numbers_of_time_pairs(lists: Lists) -> tuple[Lists, Unit] | None:
 
     A longer list is left alone, since it may be evenly spaced, and so a lazily encoded range.
     """
-    if types_of(lists.items) != {Timed}:
+    times = lists.items
+    if type(times) is not Times or times.unit.weight != 1:
         return None
-    items, ends = lists.segments()
-    if vectors.extent(vectors.lengths_of(ends)) != (2, 2):
+    if vectors.extent(vectors.subtract(lists.stops, lists.starts)) != (2, 2):
         return None
-    times = cast("list[Timed]", rows_of(items, ends[-1]))
-    units = set(map(attrgetter("unit"), times))
-    if len(units) != 1 or times[0].unit.weight != 1:
-        return None
-    return Lists(column_of(list(map(attrgetter("number"), times))), vectors.starts_of(ends), ends), units.pop()
+    return Lists(times.numbers, lists.starts, lists.stops), times.unit
 
 
 def texts_of(lists: Lists) -> list[tuple[Key, ...]] | None:

@@ -23,6 +23,7 @@ from twodsl.data.columns import (
     Operand,
     PackedList,
     Pieces,
+    Times,
     column_of,
     each_row,
     is_symbolic,
@@ -65,7 +66,7 @@ def apply(op: Op, args: Sequence[Operand], span: Span | None = None) -> Operand:
             has_time = has_time or arg.unit is not None
         elif type(arg) is Pieces:
             return piece_by_piece(lambda some: apply(op, some, span), args)
-        elif type(arg) is Timed or (type(arg) is Objects and Timed in arg.types):
+        elif type(arg) in (Timed, Times) or (type(arg) is Objects and Timed in arg.types):
             has_time = True
     if op in COMPARISONS and any(map(is_weekday, args)):
         if op in ORDERINGS:

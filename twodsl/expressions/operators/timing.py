@@ -25,6 +25,7 @@ from twodsl.data.columns import (
     Objects,
     Operand,
     Pieces,
+    Times,
     column_of,
     merged,
     on_row,
@@ -68,7 +69,7 @@ def is_timed(operand: Operand) -> bool:
         return operand.unit is not None
     if type(operand) is Pieces:
         return any(is_timed(piece) for _, piece in operand.pieces)
-    return type(operand) is Timed or (type(operand) is Objects and Timed in operand.types)
+    return type(operand) is Timed or type(operand) is Times or (type(operand) is Objects and Timed in operand.types)
 
 
 def split_unit(operand: Operand) -> NumberAndUnit | None:
@@ -80,6 +81,8 @@ def split_unit(operand: Operand) -> NumberAndUnit | None:
         return NumberAndUnit(operand, None)
     if type(operand) is Timed:
         return NumberAndUnit(operand.number, operand.unit)
+    if type(operand) is Times:
+        return NumberAndUnit(operand.numbers, operand.unit)
     if isinstance(operand, Term):
         return NumberAndUnit(_without_unit(operand), operand.unit)
     if type(operand) is Pieces:
@@ -150,6 +153,10 @@ def with_unit(number: Operand, unit: Unit | None) -> Operand:
         return Apply("+", [number], "number", number.span, unit)
     if unit.weight == 0:
         return number
+    if type(number) is Numbers:
+        for extreme in vectors.extent(number.data):
+            unit.check(Fraction(extreme, number.scale))
+        return Times(number, unit)
     numbers = cast("list[Number]", rows_of(number, 1))
     unit.check(min(numbers))
     unit.check(max(numbers))
@@ -193,10 +200,9 @@ def _as_days(side: NumberAndUnit) -> NumberAndUnit:
     """Return moments as dates if all are midnights, which is how data frames and workbooks hold dates."""
     if side.unit != MOMENT or isinstance(side.number, Term | Pieces):
         return side
-    minutes = cast("list[Number]", rows_of(side.number, 1))
-    if any(each % DAY for each in minutes):
+    if any(rows_of(compute("%", (side.number, DAY)), 1)):
         return side
-    return NumberAndUnit(per_row(lambda each: each // DAY, [side.number]), DATE)
+    return NumberAndUnit(compute("//", (side.number, DAY)), DATE)
 
 
 def _of_one_kind(op: Op, sides: list[NumberAndUnit], apply: ApplyToAny, span: Span | None) -> list[NumberAndUnit]:
@@ -252,7 +258,7 @@ def _scaled_weight(op: Op, weight: Number | None, factor: Operand) -> Number | N
 
 def _as_number(side: NumberAndUnit, unit: Unit) -> Operand:
     """Return the number of an operand, with any duration converted to the days or minutes of a unit."""
-    if isinstance(side.number, Term | Pieces) or types_of(side.number) <= NUMBER_TYPES:
+    if isinstance(side.number, Term | Pieces | Numbers) or types_of(side.number) <= NUMBER_TYPES:
         return side.number
     seconds = 86_400 if unit.kind == "date" else 60
 
@@ -330,13 +336,13 @@ def unit_codes(operand: Operand, size: int) -> tuple[Longs, list[Unit | None]]:
     known: dict[Unit | None, int] = {}
     codes = vectors.zeros(size)
     for rows, piece in pieces_of(operand, size):
-        if isinstance(piece, Column) and Timed in piece.types:
+        if type(piece) is Objects and Timed in piece.types:
             units = [value.unit if type(value) is Timed else None for value in piece.values()]
             for unit in dict.fromkeys(units):
                 known.setdefault(unit, len(known))
             vectors.scatter(longs(list(map(known.__getitem__, units))), rows, codes)
         else:
-            unit = piece.unit if isinstance(piece, Term | Timed) else None
+            unit = piece.unit if isinstance(piece, Term | Timed | Times) else None
             vectors.scatter(known.setdefault(unit, len(known)), rows, codes)
     return codes, list(known)
 
@@ -344,9 +350,9 @@ def unit_codes(operand: Operand, size: int) -> tuple[Longs, list[Unit | None]]:
 def _rows_by_unit(op: Op, args: Sequence[Operand]) -> list[Longs]:
     """Group the rows so that the result has one unit in each group. Return [] if no column can make it differ."""
     columns = [arg for arg in args if isinstance(arg, Column)]
-    keys = [unit_codes(column, column.size)[0] for column in columns if is_timed(column)]
+    keys = [unit_codes(column, column.size)[0] for column in columns if type(column) is Objects and is_timed(column)]
     if op in ("*", "/") and (
-        keys or any(isinstance(arg, Term | Timed) and arg.unit and arg.unit.weight for arg in args)
+        keys or any(isinstance(arg, Term | Timed | Times) and arg.unit and arg.unit.weight for arg in args)
     ):
         factors = [column.data for column in columns if isinstance(column, Numbers)]
         keys += [each for each in factors if vectors.numbered([each])[1] <= _MOST_FACTORS]
@@ -428,7 +434,7 @@ def refuse_sum_of_times(value: Operand) -> None:
     """Refuse data that is a sum or a multiple of times, which is of use only within a difference or an objective."""
     if not is_timed(value) or isinstance(value, Term | Pieces):
         return
-    for each in rows_of(value, 1):
+    for each in [on_row(value, 0)] if type(value) is Times else rows_of(value, 1):
         if type(each) is Timed and each.unit.weight != 1:
             help = "add a number of days or minutes; the difference of two is such a number"
             raise fail("type", f"this is {_described(NumberAndUnit(0, each.unit))}, which has no meaning", help=help)

@@ -13,18 +13,20 @@ that the comma is the decimal mark, so `1.250` has a mark for thousands.
 from __future__ import annotations
 
 import re
+from collections import defaultdict
 from collections.abc import Sequence
 from fractions import Fraction
+from itertools import chain, count
 from typing import NamedTuple, cast
 
 from twodsl.base.buffers import Longs, longs
 from twodsl.base.errors import TwodslError, fail, in_file
 from twodsl.data import vectors
-from twodsl.data.columns import Lists, Numbers, Objects, Operand, column_of
+from twodsl.data.columns import Lists, Numbers, Objects, Operand, TextPool, Texts, column_of
 from twodsl.data.values import Blank, DatedText, Duration, Value, int_if_whole, parse_number
 from twodsl.data.wording import TRUTH_WORDS, written
 from twodsl.readers.tables.layouts import Heading
-from twodsl.readers.times import NUMERIC_DATE, date_of, date_order, time_of
+from twodsl.readers.times import NUMERIC_DATE, date_of, date_order, read_iso_column, time_of
 
 _WHOLE = r"[-+]?(?:0|[1-9][0-9]*)"
 _EXPONENT = r"(?:[eE][-+]?[0-9]{1,3})?"
@@ -45,6 +47,7 @@ _WHOLES = re.compile(r"(?:(?:-?[1-9][0-9]{0,17}+|0)\n)*+")
 _DECIMALS = re.compile(r"(?:-?(?:[1-9][0-9]*+|0)(?:\.[0-9]++)?\n)*+")
 _PLAIN_TEXTS = re.compile(r"(?:[^-+.,0-9“\s][^\n]*+(?<!\s)\n)*+")
 _BETWEEN_PARTS = re.compile(r"[,;|\n]")
+_SPACE_IN_A_PART = r"\s(?<=[^\s,;|\0]\s)\s*+[^,;|\0]"
 
 
 class Stored(str):
@@ -110,6 +113,8 @@ def _mixed_column(cells: Cells) -> Operand:
 
 def _time_column(cells: Cells) -> Operand:
     """Type a column of the kind `date` or `time`. An empty cell stays one, and is an error only where it is used."""
+    if times := read_iso_column(cells.texts, as_dates=cells.heading.kind == "date"):
+        return times
     texts = {cell: cell if type(cell) is Duration else _unwrapped(cell) for cell in dict.fromkeys(cells.texts)}
     read = date_of if cells.heading.kind == "date" else time_of
     day_first = date_order(texts.values())
@@ -193,13 +198,31 @@ def parts_of_cell(cell: str) -> list[str]:
     return [part.strip("'\"") for part in parts] if is_bracketed else list(parts)
 
 
+def _parts_of_cells(texts: Sequence[str]) -> list[list[str]]:
+    """Return what `parts_of_cell` gives for each text. Where spaces can stand for all separators, that is quicker."""
+    joined = "\0".join(texts)
+    spaced = joined.replace(",", " ").replace(";", " ").replace("|", " ").replace("\n", " ")
+    is_plain = "[" not in joined and "“" not in joined and joined.count("\0") == len(texts) - 1
+    if is_plain and (spaced == joined or not re.search(_SPACE_IN_A_PART, joined)):
+        return list(map(str.split, spaced.split("\0")))
+    return list(map(parts_of_cell, texts))
+
+
 def _list_column(cells: Cells) -> Operand:
     """Type a column of the kind `list`. The parts of all its cells are typed together, as one column."""
-    lists = list(map(parts_of_cell, cells.texts))
-    ends = vectors.running_totals(longs(map(len, lists)))
-    lines = [line for line, parts in zip(cells.lines, lists) for _ in parts]
-    parts = Cells([part for some in lists for part in some], cells.heading._replace(is_list=False), cells.file, lines)
-    return Lists(typed_column(parts), vectors.starts_of(ends), ends)
+    lists = _parts_of_cells(cells.texts)
+    ends = vectors.running_totals(longs(list(map(len, lists))))
+    lines = vectors.gather(longs(cells.lines), vectors.owners_of(ends))
+    parts = Cells(list(chain.from_iterable(lists)), cells.heading._replace(is_list=False), cells.file, lines)
+    return Lists(_coded_if_texts(typed_column(parts)), vectors.starts_of(ends), ends)
+
+
+def _coded_if_texts(values: Operand) -> Operand:
+    """Return plain texts with a code for each, so that each distinct one is looked up once. Other values stay."""
+    if type(values) is not Objects or values.types != {str}:
+        return values
+    codes: dict[Value, int] = defaultdict(count().__next__)
+    return Texts(longs(list(map(codes.__getitem__, values.values()))), TextPool(cast("list[str]", list(codes))))
 
 
 def _truth(text: str) -> bool:
