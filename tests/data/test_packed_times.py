@@ -1,14 +1,19 @@
 """Columns of times, maps of rows and list cells give, a batch at a time, what one value at a time gives."""
 
 from datetime import datetime, timedelta
+from fractions import Fraction
+from itertools import product, starmap
 from random import Random
 
 import pytest
 
 import twodsl
 from twodsl.base.errors import TwodslError
+from twodsl.compiler.grounding.displays import inclusive_range
 from twodsl.data.columns import Times, column_of, on_row, rows_of
+from twodsl.data.wording import written
 from twodsl.expressions.operators.applying import apply
+from twodsl.expressions.operators.membership import Memberships
 from twodsl.readers.tables.cells import Cells, blank, parts_of_cell, typed_column
 from twodsl.readers.tables.layouts import Heading
 from twodsl.readers.times import date_of, time_of
@@ -93,3 +98,17 @@ def test_a_map_of_rows_keeps_the_last_row_of_each_key(tmp_path):
     )
     start = twodsl.load(tmp_path / "plan.2sat").solve()["start"]
     assert {key: str(day) for key, day in start.items()} == {"a": "2027-03-30", "b": "2027-01-05"}
+
+
+def test_a_column_of_ranges_holds_what_each_row_s_range_does():
+    random = Random(2)
+    columns = [read(texts_in(style, random), "date" if style == "dates" else "time") for style in STYLES]
+    for first, last in product([*columns, *(on_row(each, 0) for each in columns)], columns):
+        ends = list(zip(rows_of(first, ROWS), rows_of(last, ROWS)))
+        expected = outcome(lambda ends=ends: [written(inclusive_range(*pair)) for pair in ends])
+        assert outcome(lambda pair=(first, last): map(written, rows_of(inclusive_range(*pair), ROWS))) == expected
+        if expected and "" not in rows_of(last, ROWS):
+            items = apply("-", (last, column_of([0, 1, -1, Fraction(1, 2), Fraction(-1, 2), 2000])))
+            tests = Memberships().test(items, inclusive_range(first, last))
+            singly = map(Memberships().test, rows_of(items, ROWS), starmap(inclusive_range, ends))
+            assert rows_of(tests, ROWS) == list(singly)

@@ -23,7 +23,7 @@ from twodsl.base.buffers import Longs, longs
 from twodsl.base.limits import Limits
 from twodsl.base.shortcuts import shortcuts
 from twodsl.data import vectors
-from twodsl.data.times import Timed, Unit
+from twodsl.data.times import Timed, TimedRange, Unit
 from twodsl.data.values import Number, OrderedSet, Pairs, Row, Symbolic, TableInfo, Value, are_all, length
 from twodsl.data.vectors import SAFE_MAGNITUDE, gather
 
@@ -337,6 +337,27 @@ class Ranges(Column):
 
     def _find_types(self) -> frozenset[type]:
         return frozenset([range])
+
+
+@final
+class TimedRanges(Column):
+    """Ranges of whole days or minutes that were written with no step, kept as the ranges of their `numbers`."""
+
+    __slots__ = ("numbers", "unit")
+
+    def __init__(self, numbers: Ranges, unit: Unit) -> None:
+        super().__init__(numbers.size)
+        self.numbers, self.unit = numbers, unit
+
+    def pick(self, rows: Longs) -> TimedRanges:
+        return TimedRanges(self.numbers.pick(rows), self.unit)
+
+    def _listed(self) -> list[Value]:
+        ends = zip(self.numbers.starts, self.numbers.stops)
+        return [TimedRange.between(Timed(start, self.unit), Timed(stop - 1, self.unit)) for start, stop in ends]
+
+    def _find_types(self) -> frozenset[type]:
+        return frozenset([TimedRange])
 
 
 @final

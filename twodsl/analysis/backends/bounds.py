@@ -21,6 +21,9 @@ class BoundsBackend(GraphBackend):
     """Solves by raising the variables' bounds along thresholds and inequalities."""
 
     def _solve_from(self, parent: GraphBackend | None) -> Solution | None:
+        extra, has_graph = self.contents.extra, parent is not None and "bounds_graph" in vars(parent)
+        if parent and has_graph and extra and parent.bounds_graph.rules_out(extra.clauses, extra.all_thresholds()):
+            return None
         with self._on_bounds_graph() as graph:
             return graph.solve()
 

@@ -19,6 +19,7 @@ from twodsl.data.columns import (
     Ranges,
     Rows,
     Texts,
+    TimedRanges,
     Times,
     Tuples,
     as_wholes,
@@ -60,6 +61,12 @@ def inclusive_range(first: Operand, last: Operand) -> Operand:
     size = common_size((first, last))
     if size and (starts := as_wholes(first, size)) and (lasts := as_wholes(last, size)):
         return Ranges(starts, vectors.add(lasts, 1))
+    if size and isinstance(first, Timed | Times) and isinstance(last, Timed | Times):
+        starts, lasts = (
+            as_wholes(end.number if isinstance(end, Timed) else end.numbers, size) for end in (first, last)
+        )
+        if starts and lasts and first.unit.kind == last.unit.kind:
+            return TimedRanges(Ranges(starts, vectors.add(lasts, 1)), first.unit)
     return per_row(_stepless_range, (first, last))
 
 

@@ -139,6 +139,7 @@ class BoundsGraph:
             self.ranks = self._ranks_by(vectors.where(inequality_mask(thresholds)))
             self.inner_ranks = self._inner_ranks(links)
         self._pivot: tuple[int, int] | None = None  # a node, and a height that it can neither reach nor stay below
+        self._implied_heights: Longs | None = None
 
     def ends_of(self, edges: Longs) -> tuple[Longs, Longs]:
         """Return the source and the target of each of some edges."""
@@ -223,7 +224,25 @@ class BoundsGraph:
         if self._longest_paths.failed_edge >= 0:
             return None
         bounds = self.bounds(self._longest_paths.heights[:])
-        return bounds if bounds.propagate_all(self.thresholds) == HELD else None
+        if bounds.propagate_all(self.thresholds) != HELD:
+            return None
+        self._implied_heights = bounds.heights[:]
+        return bounds
+
+    def rules_out(self, clauses: Ints, thresholds: Longs) -> bool:
+        """Say whether the bounds that `implied` has found already break both thresholds of one of some other clauses.
+
+        If so, there is no solution with those clauses, and no graph need be built to see that.
+        """
+        nodes = vectors.widened(clauses)
+        if self._implied_heights is None or vectors.extent(nodes)[1] >= self.node_count:
+            return False
+        demands = vectors.zeros(len(clauses))
+        edge_kernels.weigh_edges(clauses, thresholds, self.spans, self.strides, demands)
+        spans = gather(self.spans, vectors.quotient(nodes, 2))
+        highest = vectors.subtract(spans, gather(self._implied_heights, _opposites(nodes)))
+        is_broken = vectors.least(vectors.below(highest, demands), vectors.at_most(0, thresholds))
+        return 1 in vectors.least(is_broken[0::2], is_broken[1::2])
 
     def heights_of(self, solution: Solution) -> Longs:
         """Return the height of each node in a solution."""

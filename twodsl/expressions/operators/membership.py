@@ -19,6 +19,8 @@ from twodsl.data.columns import (
     PackedList,
     Pieces,
     Ranges,
+    TimedRanges,
+    Times,
     Tuples,
     column_of,
     is_symbolic,
@@ -89,6 +91,9 @@ class Memberships:
 
         A range that was written with no step holds all the times between its ends.
         """
+        if type(collection) is TimedRanges:
+            starts, lasts = collection.numbers.starts, vectors.subtract(collection.numbers.stops, 1)
+            return _between(item, Times(Numbers(starts), collection.unit), Times(Numbers(lasts), collection.unit), span)
         if isinstance(collection, Column) and TimedRange in collection.types:
             groups = vectors.partition([longs(map(is_continuous, collection.values()))], collection.size)
             if len(groups) > 1:
@@ -97,7 +102,7 @@ class Memberships:
         if TimedRange in types_of(collection) and is_continuous(on_row(collection, 0)):
             first = per_row(lambda each: each.at_count(each.counts.start), [collection])
             last = per_row(lambda each: each.end, [collection])
-            return apply("and", (apply(">=", (item, first), span), apply("<=", (item, last), span)), span)
+            return _between(item, first, last, span)
         if isinstance(collection, Column) and types_of(collection) != {range}:
             return None
         members = _require_collection(on_row(collection, 0))
@@ -177,7 +182,7 @@ def is_continuous(collection: Value) -> bool:
 
 def _holds_times(collection: Operand) -> bool:
     if isinstance(collection, Column):
-        return type(collection) is Objects and TimedRange in collection.types
+        return isinstance(collection, Objects | TimedRanges) and TimedRange in collection.types
     if isinstance(collection, PackedList):
         return is_timed(collection.items)
     return is_collection(collection) and type(next(iter(collection), None)) is Timed
@@ -197,6 +202,10 @@ def _short_enough(collection: Collection) -> Collection:
     if length(collection) > 10**7:
         raise fail("limit", "this range is too long to test item by item", help="compare with its ends instead")
     return collection
+
+
+def _between(item: Operand, first: Operand, last: Operand, span: Span | None) -> Operand:
+    return apply("and", (apply(">=", (item, first), span), apply("<=", (item, last), span)), span)
 
 
 def _in_half_open_range(item: Operand, start: Operand, stop: Operand, span: Span | None) -> Operand:
