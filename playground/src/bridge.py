@@ -19,6 +19,8 @@ from twodsl.analysis.residuals import refuse_residuals
 from twodsl.analysis.timelines import members
 from twodsl.base.errors import TwodslError, combined_errors, render
 from twodsl.base.limits import out_of_memory, too_deep
+from twodsl.data.calendars import Calendar
+from twodsl.data.times import DATE
 from twodsl.data.values import is_number
 from twodsl.editing.documents import Document
 from twodsl.editing.drafts import Draft
@@ -79,7 +81,7 @@ def _graph(draft: Draft, problem: Problem, request: Request) -> Reply:
 
 
 def _timeline(draft: Draft, problem: Problem, request: Request) -> Reply:
-    """Return a timeline as SVG, with menus of the families to draw and of what may give their lengths."""
+    """Return a timeline as SVG, with menus of the families to draw, of their lengths and of calendars."""
     families = []
     for name, entry in problem.variables.names.items():
         with suppress(TwodslError):
@@ -93,10 +95,21 @@ def _timeline(draft: Draft, problem: Problem, request: Request) -> Reply:
     ]
     others = [name for name in families if name != family["chosen"]]
     length = _choice(["", *constants, *others], request.get("length"), *_LIKELY_LENGTHS)
-    choices = {"choices": {"family": family, "length": length}}
+    menus = {"family": family, "length": length}
+    unit = next(members(problem, family["chosen"], None).variables()).domain.unit
+    calendars = [
+        name
+        for name, value in problem.program.constants.items()
+        if type(value) is Calendar and unit and value.counts_days == (unit == DATE)
+    ]
+    if calendars:
+        menus["calendar"] = _choice([*calendars, ""], request.get("calendar"))
+    choices = {"choices": menus}
     try:
         lengths = arguments.lengths_named(problem.program, length["chosen"] or "0", "length")
-        answer = Questions(problem).timeline(family["chosen"], lengths)
+        chosen = menus["calendar"]["chosen"] if calendars else None
+        calendar = arguments.calendar_named(problem.program, chosen, "calendar")
+        answer = Questions(problem).timeline(family["chosen"], lengths, calendar)
     except TwodslError as error:
         return _refusal(error) | choices
     reply = _text_reply(answer, request["width"]) | choices

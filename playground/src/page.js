@@ -5,7 +5,8 @@ import { Solver } from "./solver.js";
 import { tabs } from "./tabs.js";
 
 const VIEWS = ["Answer", "Backbone", "Graph", "Timeline"];
-const CHOICES = { show: "all that fits", family: "", length: "none" }; // with the wording of an empty choice
+// The menus, each with the wording of its empty choice.
+const CHOICES = { show: "all that fits", family: "", length: "none", calendar: "none" };
 const PAUSE = 200; // milliseconds without typing
 
 const element = (id) => document.getElementById(id);

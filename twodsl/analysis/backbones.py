@@ -35,10 +35,11 @@ def backbone(problem: Problem, shown: Shown | None) -> tuple[list[VariableGroup]
             continue
         rest = group.only(open_places)
         if isinstance(rest.domains, Domain) and rest.domains.size == 2:  # one object stands for them all
-            values = [ValueIntervals(rest.domains, [range(2)])] * len(open_places)
+            values = [ValueIntervals(rest.domains, [range(2)], 1)] * len(open_places)
         else:
             values = [
-                ValueIntervals(each.domain, intervals(at, each)) for at, each in zip(open_places, rest.variables())
+                ValueIntervals(each.domain, intervals(at, each), highs[at])
+                for at, each in zip(open_places, rest.variables())
             ]
         open_ones.append(OpenVariables(rest, values))
     return fixed, open_ones

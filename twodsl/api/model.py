@@ -469,11 +469,18 @@ class Model(Pickled):
             return Why(_explained_in_time(questions.why(asked, text)))
 
     def timeline(
-        self, family: str | Family, length: Any = 0, show: Selection = None, *, assume: Claims | None = None
+        self,
+        family: str | Family,
+        length: Any = 0,
+        show: Selection = None,
+        *,
+        assume: Claims | None = None,
+        calendar: Any = None,
     ) -> Timeline:
         """Draw a family of numbers, dates or times in a solution, the best if there is an objective.
 
         `length` gives each bar its length: a mapping by index, a family, one number, or the name of one of those.
+        With a `calendar`, or the name of one, lengths count working time, and closed time is shaded.
         """
         program = self._program
         with public_call(program.env):
@@ -486,7 +493,11 @@ class Model(Pickled):
                 lengths = {constant(key): constant(each) for key, each in length.items()}
             else:
                 lengths = constant(length)
-            return Timeline(self._questions(assume, show).timeline(str(name), lengths))
+            if calendar is None or isinstance(calendar, str):
+                working = arguments.calendar_named(program, calendar, "calendar=")
+            else:
+                working = arguments.as_calendar(constant(calendar), "calendar=")
+            return Timeline(self._questions(assume, show).timeline(str(name), lengths, working))
 
     def to_dimacs(self, *, objective: bool = True) -> str:
         """Return the compiled clauses as DIMACS CNF, with the names of the variables in comments.

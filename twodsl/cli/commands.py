@@ -228,7 +228,8 @@ def timeline(job: Job) -> int:
         raise fail("usage", f"a timeline cannot be written as .{_extension(job)}", help="use .svg, or .txt for text")
     questions = job.load()
     lengths = arguments.lengths_named(questions.problem.program, job.options["length"] or "0", "--length")
-    answer = questions.timeline(clean(job.options["family"]), lengths)
+    calendar = arguments.calendar_named(questions.problem.program, job.options["calendar"], "--calendar")
+    answer = questions.timeline(clean(job.options["family"]), lengths, calendar)
     if job.writes_to_standard_output or _extension(job) == "txt":
         job.write(answer.text(job.width))
     elif answer.solution is None:  # a picture has no place for the explanation

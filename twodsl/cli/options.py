@@ -147,6 +147,7 @@ COMMANDS = {
         _FILE | {"family": "The family to draw, with a row for each member."},
         (
             Option("length", ("--length",), "NAME", "The map that has the length of each bar."),
+            Option("calendar", ("--calendar",), "NAME", "Count lengths in this calendar, and shade what is closed."),
             _ASSUME,
             _SHOW,
             *_READING,

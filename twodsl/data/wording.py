@@ -17,6 +17,7 @@ from itertools import islice
 from typing import cast
 
 from twodsl.base.errors import printable
+from twodsl.data.calendars import WEEKDAYS
 from twodsl.data.times import Timed, TimedRange
 from twodsl.data.values import Collection, Key, OrderedSet, Pairs, Row, index_parts, is_collection, is_list, length
 
@@ -24,6 +25,7 @@ from twodsl.data.values import Collection, Key, OrderedSet, Pairs, Row, index_pa
 _BARE_TEXT = re.compile(r'(?!(?:true|false)$|[-+]?[\d.]+$)[^\s"\[\]](?:[^"\[\]]*[^\s"\[\]])?')
 # Lines of printable ASCII that each start with a letter and need no quotes, so that many are tested by one match.
 _PLAIN_WORDS = re.compile(r"(?:(?!(?:true|false)\n)[A-Za-z][ !#-+\--Z^-~]*+(?<! )\n)*+")
+_MOST_ITEMS = 8  # of a collection that is written out
 TRUTH_WORDS = dict.fromkeys(("true", "yes", "y", "1", "x"), True) | dict.fromkeys(("false", "no", "n", "0"), False)
 
 
@@ -72,8 +74,14 @@ def written(value: object) -> str:
 
 
 def _collection_text(value: Collection) -> str:
-    """Return the first few items of a collection, in its brackets."""
-    shown = [value[at] for at in range(min(8, len(value)))] if is_list(value) else list(islice(value, 8))
+    """Return the first few items of a collection, in its brackets. Many dates or times are described instead."""
+    count = min(_MOST_ITEMS, length(value))
+    shown = [value[at] for at in range(count)] if is_list(value) else list(islice(value, count))
+    if length(value) > count and type(shown[0]) is Timed:
+        times = [each for each in value if type(each) is Timed and each.unit.kind == shown[0].unit.kind]
+        if len(times) == length(value):
+            described = times_text(len(times), min(times), max(times))
+            return f"(a map of {described})" if isinstance(value, dict) else described
     if isinstance(value, dict):
         parts = [f"{written(key)}: {written(value[key])}" for key in shown]
     else:
@@ -84,6 +92,19 @@ def _collection_text(value: Collection) -> str:
     if isinstance(value, tuple):
         return f"({items})"
     return f"{{{items}}}" if isinstance(value, OrderedSet | dict) else f"[{items}]"
+
+
+def with_weekday(value: object) -> str:
+    """Return a value as `spoken` does, but a date or a moment as a planner writes it: Fri 2026-03-06 09:30."""
+    if type(value) is not Timed or value.unit.kind == "time of day":
+        return spoken(value)
+    return f"{WEEKDAYS[value.day_and_minutes()[0] % 7]} {str(value).replace('T', ' ')}"
+
+
+def times_text(count: int, first: Timed, last: Timed) -> str:
+    """Describe dates or times that are too many to list, by their number and their two ends."""
+    noun = "dates" if first.unit.kind == "date" else "times"
+    return f"{count:,} {noun} from {with_weekday(first)} to {with_weekday(last)}"
 
 
 def range_text(values: TimedRange, word: Callable[[object], str]) -> str:

@@ -17,12 +17,11 @@ from twodsl.data.values import Pairs
 from twodsl.data.wording import spoken, written
 from twodsl.editing.drafts import Draft
 from twodsl.editing.symbols import Mention, Scope, Symbols
-from twodsl.expressions.domains.intervals import ValueIntervals
 from twodsl.expressions.families import Family
 from twodsl.expressions.phrases import term_text
 from twodsl.expressions.terms import Ref
 from twodsl.expressions.variables import Variable
-from twodsl.output.solutions import aligned, declared_values, value_set
+from twodsl.output.solutions import aligned, brief_values, declared_values
 from twodsl.syntax import tree
 from twodsl.syntax.tree import Node
 
@@ -60,12 +59,8 @@ def _feasible_values(draft: Draft, variables: list[Variable]) -> dict[int, str]:
             for group in fixed:
                 found.update(zip(group.addresses, (f"always {spoken(value)}" for value in group.values(solution))))
             for group, values in others:
-                found.update(zip(group.addresses, (f"still possible: {_brief(each)}" for each in values)))
+                found.update(zip(group.addresses, (f"still possible: {brief_values(each)}" for each in values)))
     return found
-
-
-def _brief(intervals: ValueIntervals) -> str:
-    return value_set(intervals._replace(positions=intervals.positions[:_LONGEST_LINE]))
 
 
 def _variable_lines(draft: Draft, variables: list[Variable], count: int) -> list[str]:

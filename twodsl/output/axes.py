@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from datetime import date
 from fractions import Fraction
 from itertools import count, islice, takewhile
-from math import ceil
+from math import ceil, floor
 from typing import NamedTuple, TypeAlias
 
 from twodsl.analysis.timelines import Chart
@@ -20,6 +20,13 @@ _MINUTES = (1, 2, 5, 10, 15, 30, 60, 120, 180, 360, 720)
 _LAST_DAY = date.max.toordinal()
 
 
+class Shading(NamedTuple):
+    """The stretches of closed time that a timeline shades, and whether they are all that there is."""
+
+    stretches: list[range]
+    is_complete: bool
+
+
 class Axis(NamedTuple):
     """The lowest and the highest number that a timeline shows. Dates and times are numbers here."""
 
@@ -30,16 +37,27 @@ class Axis(NamedTuple):
     def of(chart: Chart) -> Axis:
         """Return the axis that covers wherever the bars could move or, if that is too long, the bars and a margin."""
         bars = chart.bars
-        first, last = min(bar.start for bar in bars), max(bar.start + bar.length for bar in bars)
-        low, high = min(bar.earliest for bar in bars), max(bar.latest + bar.length for bar in bars)
+        first, last = min(bar.start for bar in bars), max(bar.end for bar in bars)
+        low, high = min(bar.earliest for bar in bars), max(bar.latest_end for bar in bars)
         if first < last and high - low > _WIDEST * (last - first):
             margin = Fraction(last - first, 4)
             low, high = max(low, first - margin), min(high, last + margin)
+        if chart.has_calendar:
+            low, high = floor(low), ceil(high)
         return Axis(low, high if low < high else low + 1)
 
     def share(self, number: Number) -> float:
         """Return how far along the axis a number is, from 0 to 1."""
         return float(Fraction(max(self.low, min(number, self.high)) - self.low) / (self.high - self.low))
+
+    def shading(self, chart: Chart, places: int) -> Shading:
+        """Return the closed time that is long enough to see, on an axis that is cut into so many places."""
+        low, high = floor(self.low), ceil(self.high)
+        shortest = -((low - high) // places)
+        found = dict.fromkeys(map(chart.working.closed_around, range(low, high, shortest)))
+        stretches = [range(max(low, each.start), min(high, each.stop)) for each in found if len(each) >= shortest]
+        in_all = high - low - (chart.working.until(high) - chart.working.until(low))
+        return Shading(stretches, sum(map(len, stretches)) == in_all)
 
     def marks(self, chart: Chart, room: int) -> list[Mark]:
         """Return as many round values as have room for their labels, in a line of `room` characters."""
@@ -60,11 +78,19 @@ def _multiples(low: Number, step: Number, offset: Number = 0) -> Iterator[Number
     return (int_if_whole(at * step + offset) for at in count(ceil(Fraction(low - offset) / step)))
 
 
-def _day_marks(first: Number) -> Iterator[Iterator[Mark]]:
+def _day_label(day: Number, has_weekday: bool) -> str:
+    """Return a day as 2026-03-02, or else as Mon 2 Mar."""
+    if not has_weekday:
+        return str(Timed(day, DATE))
+    weekday, month, number, *_ = date.fromordinal(int(day)).ctime().split()  # in English, whatever the locale
+    return f"{weekday} {number} {month}"
+
+
+def _day_marks(first: Number, has_weekday: bool) -> Iterator[Iterator[Mark]]:
     """Yield ways to mark the days from `first` on: every day, every Monday, every month, and so on."""
     for step in (1, 2, 7, 14):
         days = takewhile(lambda day: day <= _LAST_DAY, _multiples(first, step, 1))  # day 1 is a Monday
-        yield ((day, str(Timed(day, DATE))) for day in days)
+        yield ((day, _day_label(day, has_weekday)) for day in days)
     start = date.fromordinal(min(ceil(first), _LAST_DAY))
     first_month = 12 * start.year + start.month - 1  # counted from January of the year 0
     if start.day > 1:
@@ -79,22 +105,25 @@ def _ever_sparser_marks(chart: Chart, axis: Axis) -> Iterator[Iterator[Mark]]:
     """Yield ways to mark an axis in the chart's unit, each with longer steps than the last."""
     unit = chart.unit
     if unit is None:
-        is_whole = all(bar.start.denominator == bar.length.denominator == 1 for bar in chart.bars)
+        is_whole = all(bar.start.denominator == bar.end.denominator == 1 for bar in chart.bars)
         first = 1 if is_whole else Fraction(1, 10 ** len(str(100 // (axis.high - axis.low))))
         yield from (((at, chart.text_of(at)) for at in _multiples(axis.low, step)) for step in _round_steps(first))
     elif unit.kind == "date":
-        yield from _day_marks(axis.low)
+        yield from _day_marks(axis.low, chart.has_calendar)
     elif unit.kind == "time of day":
         for step in (*_MINUTES, *islice(_round_steps(DAY), 60)):
             yield ((at, chart.text_of(at)) for at in _multiples(axis.low, step))
     else:
         for step in _MINUTES:
-            yield ((at, _clock_label(at + unit.offset)) for at in _multiples(axis.low, step, -unit.offset))
-        for marks in _day_marks(Fraction(axis.low + unit.offset, DAY)):
+            places = _multiples(axis.low, step, -unit.offset)
+            yield ((at, _clock_label(at + unit.offset, chart.has_calendar)) for at in places)
+        for marks in _day_marks(Fraction(axis.low + unit.offset, DAY), chart.has_calendar):
             yield ((day * DAY - unit.offset, label) for day, label in marks)
 
 
-def _clock_label(local: Number) -> str:
+def _clock_label(local: Number, has_weekday: bool) -> str:
     """Return a local time as its time of day. Midnight has its month and day instead."""
     day, minutes = divmod(local, DAY)
-    return str(Timed(minutes, CLOCK)) if minutes or day > _LAST_DAY else str(Timed(day, DATE))[5:]
+    if minutes or day > _LAST_DAY:
+        return str(Timed(minutes, CLOCK))
+    return _day_label(day, True) if has_weekday else _day_label(day, False)[5:]

@@ -107,18 +107,22 @@ def fact_document(bound: Bound | None) -> dict[str, object] | None:
 
 def step_documents(explanation: Explanation) -> Iterator[dict[str, Any]]:
     """Yield the document of each step of the reasoning, case by case."""
+    from twodsl.analysis.explain.conflicts import DETAILED_UP_TO
     from twodsl.output.reasoning import circle_note, step_sentence
+    from twodsl.output.remarks import remarks_on
 
     ending = f", {circle_note(explanation)}" if explanation.gain else ""
     for case, length in enumerate(explanation.case_lengths):
         for at in range(length):
             step = explanation.step(case, at)
+            remark = remarks_on([step], explanation)[0] if explanation.size <= DETAILED_UP_TO else ""
+            sentence = step_sentence(step, explanation) + (f", since {remark}" if remark else "")
             document: dict[str, object] = {
                 "case": case + 1,
                 "constraint": step.constraint,
                 "if": fact_document(step.premise),
                 "then": fact_document(step.conclusion),
-                "text": step_sentence(step, explanation) + (ending if at == length - 1 else ""),
+                "text": sentence + (ending if at == length - 1 else ""),
             }
             if step.in_circle:
                 document["circle"] = True

@@ -7,6 +7,7 @@ of one statement. A long list is *folded*: only its two ends are shown.
 
 from __future__ import annotations
 
+import re
 import textwrap
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import groupby
@@ -160,14 +161,17 @@ def _phrase(step: ReasoningStep, explanation: Explanation, at: int, instance: In
 def _shown_steps(explanation: Explanation, case: int) -> tuple[list[int], str | None]:
     """Return the positions of the steps to show, and what to say of the rest. A circle is shown once round."""
     length = explanation.case_lengths[case]
-    seen = set()
+    seen, steps = set(), []
     may_repeat = length > 2 * explanation.size
     searched = min(length - 4, FOLD_ABOVE) if may_repeat else 0
     for at in range(searched):
         step = explanation.step(case, at)
+        steps.append(step)
         mark = step.constraint, step.conclusion and (step.conclusion.variable, step.conclusion.is_lower)
         if step.conclusion and mark in seen:
             way = "higher" if step.conclusion.is_lower else "lower"
+            if step.conclusion.variable.domain.unit and any(explanation.calendar_parts(steps)):
+                way = "later" if step.conclusion.is_lower else "earlier"
             note = f"… and so on in a circle, {way} each time round ({length - at - 3:,} more steps)"
             return [*range(at + 1), length - 2, length - 1], note
         seen.add(mark)
@@ -186,6 +190,8 @@ def _case_lines(explanation: Explanation, case: int, width: int, cite: bool) -> 
 
     `cite` says that the steps use different statements, so that each has to name its own.
     """
+    from twodsl.output.remarks import remarks_on
+
     length = explanation.case_lengths[case]
     positions, gap = _shown_steps(explanation, case)
     steps = [explanation.step(case, at) for at in positions]
@@ -195,12 +201,14 @@ def _case_lines(explanation: Explanation, case: int, width: int, cite: bool) -> 
         steps.pop()  # the chain has arrived at what was asked
     phrases = list(map(_phrase, steps, [explanation] * len(steps), positions, cited))
     is_one_chain = steps[0].constraint is None and all(phrase.startswith("so ") for phrase in phrases[1:])
-    if is_one_chain and not cite and length <= _LONGEST_PARAGRAPH:
+    remarks = remarks_on(steps, explanation)
+    if is_one_chain and not cite and not any(remarks) and length <= _LONGEST_PARAGRAPH:
         return _paragraph(phrases, width)
     if phrases[-1].startswith("so ") and len(steps) == len(positions) and not explanation.gain:
         phrases[-1] += ": a contradiction"
     rows = [[phrase, _citation(instance) if instance else ""] for phrase, instance in zip(phrases, cited)]
     lines = aligned(rows, "  ", "    ")
+    lines = [f"{line}\n      since {printable(remark)}" if remark else line for line, remark in zip(lines, remarks)]
     if gap:
         first_skipped = next(at for at, position in enumerate(positions) if position != at)
         lines.insert(first_skipped, "  " + gap)
@@ -231,12 +239,18 @@ def _citation(instance: Instance) -> str:
     return f"{place}, {rows}" if rows else place
 
 
+def _domain_name(declaration: Instance) -> str | None:
+    """Return the name by which a declaration gives all its variables their values, as in `var a, b in workdays`."""
+    found = re.fullmatch(r"var\s(?:(?!\bin\b).)*\bin\s+([^\W\d][\w.]*)", declaration.text.strip())
+    return found[1] if found else None
+
+
 def _range_lines(explanation: Explanation) -> list[str]:
     """Return the lines that give the declared values of the variables in a conflict."""
     ranges = explanation.ranges
     rows = []
     for variable, declaration in (ranges[at] for at in folded(len(ranges))):
-        listed = declared_values(variable.domain)
+        listed = declared_values(variable.domain, _domain_name(declaration))
         rows.append([f"{variable.name} in {listed}", ", ".join([place_of(declaration), *declaration.rows])])
     lines = aligned(rows, " " * 6, "    ")
     if len(ranges) > FOLD_ABOVE:

@@ -9,8 +9,9 @@ from typing import Any
 
 from twodsl.base.errors import printable, screen_width
 from twodsl.base.shortcuts import shortcuts
+from twodsl.data.times import Timed
 from twodsl.data.values import Key, index_parts
-from twodsl.data.wording import all_spoken, spoken, written
+from twodsl.data.wording import all_spoken, spoken, times_text, with_weekday, written
 from twodsl.engine.solutions import Solution
 from twodsl.expressions.domains.intervals import ValueIntervals
 from twodsl.expressions.domains.table import Domain
@@ -18,6 +19,8 @@ from twodsl.expressions.families import Grid
 from twodsl.expressions.variables import VariableGroup
 
 _FORMULA_SIGNS = ("=", "+", "-", "@", "\t", "\r")
+_MOST_LISTED = 12  # values of a domain that is not a range
+_MOST_INTERVALS, _MOST_TIMED_INTERVALS = 50, 4  # that are listed for a long range of numbers, and for dates or times
 
 
 def padded(text: str, width: int) -> str:
@@ -120,19 +123,45 @@ def value_set(intervals: ValueIntervals, *, with_steps: bool = True) -> str:
     return "{" + ", ".join(parts) + "}"
 
 
-def declared_values(domain: Domain) -> str:
-    """Return a domain's values in brief."""
+def brief_values(intervals: ValueIntervals) -> str:
+    """Return some of a domain's values for a person to read, at a cost that does not follow the number of their gaps.
+
+    A few are listed. Many are given by their two ends, with their first gap or their number.
+    """
+    domain = intervals.domain
+    if not domain.unit and not domain.is_lazy:
+        return value_set(intervals)
+    most = _MOST_TIMED_INTERVALS if domain.unit else _MOST_INTERVALS
+    leading = list(islice(intervals.positions, most + 1))
+    has_few_gaps = len(leading) <= most
+    if has_few_gaps and (type(domain.values) is range or not domain.unit or intervals.size <= _MOST_LISTED):
+        return value_set(intervals)
+    first, last = intervals.value_at(leading[0].start), intervals.value_at(intervals.last)
+    if has_few_gaps:
+        assert type(first) is Timed and type(last) is Timed
+        return times_text(intervals.size, first, last)
+    gap = dict.fromkeys(with_weekday(intervals.value_at(at)) for at in (leading[0].stop, leading[1].start - 1))
+    step = domain.as_range.step * domain.ticks.grain if type(domain.values) is range else 1
+    by = "" if step == 1 else f" by {written(step)}"
+    return f"{spoken(first)}..{spoken(last)}{by} with gaps, of which the first is {' to '.join(gap)}"
+
+
+def declared_values(domain: Domain, name: str | None = None) -> str:
+    """Return a domain's values in brief. Many dates or times go by their name, if they have one."""
     if type(domain.values) is range and (domain.values.step == 1 or domain.size > 3):
         return spoken(domain.shown(domain.values))
-    if domain.size <= 12:
-        return value_set(ValueIntervals(domain, [range(domain.size)]))
+    every = ValueIntervals(domain, [range(domain.size)], domain.size - 1)
+    if domain.size <= _MOST_LISTED:
+        return value_set(every)
+    if domain.unit:
+        return f"{name} ({brief_values(every)})" if name else brief_values(every)
     return written(list(domain.shown(domain.values[:9])))
 
 
 def open_text(group: VariableGroup, values: Sequence[ValueIntervals]) -> Iterator[str]:
     """Return a `name in values` line for each open variable of a group."""
     is_uniform = isinstance(group.domains, Domain) and group.domains.size == 2
-    return _lines(_names(group), " in ", repeat(value_set(values[0])) if is_uniform else map(value_set, values))
+    return _lines(_names(group), " in ", repeat(value_set(values[0])) if is_uniform else map(brief_values, values))
 
 
 def _cell(value: object) -> str:

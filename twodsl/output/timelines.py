@@ -1,24 +1,31 @@
 """Draws a timeline as text, and as SVG. All of the user's text is escaped here.
 
 Each member of a family has a *bar*, where it is in the solution, on a *band* that shows how far it could move.
+Under a calendar, closed time is shaded, and a bar pauses over it.
 """
 
 from __future__ import annotations
 
 from collections.abc import Iterator
 from html import escape
+from math import ceil
 
 from twodsl.analysis.timelines import Bar, Chart
 from twodsl.base.errors import printable, screen_width
-from twodsl.output.axes import Axis
+from twodsl.data.times import DATE
+from twodsl.data.values import Number
+from twodsl.data.wording import written
+from twodsl.output.axes import Axis, Shading
 from twodsl.output.solutions import padded
 
 _LONGEST_LABEL = 32
 _LONG_ABOVE = 30  # bars; a longer picture has thinner rows, and repeats its scale at the bottom
-_FIXED, _FREE, _BAND = "█", "▒", "·"
-_COLOURS = {_FIXED: "#b3261e", _FREE: "#2f6fb7", _BAND: "#d3e3f6"}
+_FIXED, _FREE, _BAND, _CLOSED, _PAUSED = "█", "▒", "·", "/", "─"
+_COLOURS = {_FIXED: "#b3261e", _FREE: "#2f6fb7", _BAND: "#d3e3f6", _CLOSED: "#e9e7e2"}
 _LEGEND = {_FIXED: "cannot move", _FREE: "can move", _BAND: "how far it could move"}
 _MARGIN, _CHARACTER = 16, 7  # their widths in pixels
+_NARROWEST_SHADE = 1.5  # pixels
+_NARROWEST_PAUSE = 6  # pixels; a bar is drawn straight across less closed time than this
 
 
 def _short_label(label: str) -> str:
@@ -32,22 +39,32 @@ def _short_label(label: str) -> str:
     return text + "…"
 
 
-def _track(bar: Bar, axis: Axis, width: int) -> str:
-    """Return a bar on its band as `width` characters, with `<` or `>` where the band goes past the axis."""
+def _legend(chart: Chart, shading: Shading) -> dict[str, str]:
+    """Return what each sign of a timeline means."""
+    if not chart.has_calendar:
+        return _LEGEND
+    return _LEGEND | {_CLOSED: "closed" if shading.is_complete else "closed, where long enough to show"}
 
-    def cells(start: float, stop: float) -> range:
-        first = min(round(start * width), width - 1)
-        return range(first, max(round(stop * width), first + 1))
 
-    line = [" "] * width
-    for at in cells(axis.share(bar.earliest), axis.share(bar.latest + bar.length)):
-        line[at] = _BAND
+def _cells(axis: Axis, start: Number, stop: Number, width: int) -> range:
+    """Return the characters that a stretch of the axis covers, out of `width`. There is at least one."""
+    first = min(round(axis.share(start) * width), width - 1)
+    return range(first, max(round(axis.share(stop) * width), first + 1))
+
+
+def _track(bar: Bar, axis: Axis, background: list[str]) -> str:
+    """Return a bar on its band, over a background, with `<` or `>` where the band goes past the axis."""
+    line, width = background.copy(), len(background)
+    for at in _cells(axis, bar.earliest, bar.latest_end, width):
+        if line[at] != _CLOSED:
+            line[at] = _BAND
     if bar.earliest < axis.low:
         line[0] = "<"
-    if bar.latest + bar.length > axis.high:
+    if bar.latest_end > axis.high:
         line[-1] = ">"
-    for at in cells(axis.share(bar.start), axis.share(bar.start + bar.length)):
-        line[at] = _FIXED if bar.is_fixed else _FREE
+    cells, sign = _cells(axis, bar.start, bar.end, width), _FIXED if bar.is_fixed else _FREE
+    for at in cells:
+        line[at] = _PAUSED if background[at] == _CLOSED and at != cells[-1] else sign
     return "".join(line)
 
 
@@ -57,6 +74,13 @@ def timeline_text(chart: Chart, headline: str, width: int) -> Iterator[str]:
     labels, starts = [_short_label(bar.label) for bar in chart.bars], [chart.text_of(bar.start) for bar in chart.bars]
     label_width, start_width = max(map(screen_width, [chart.family, *labels])), max(map(len, starts))
     room = max(20, width - label_width - start_width - 5)
+    days_or_minutes = ceil(axis.high - axis.low)
+    if chart.has_calendar and days_or_minutes <= room:
+        room -= room % days_or_minutes  # so that all days are equally wide
+    shading, background = axis.shading(chart, room), [" "] * room
+    for stretch in shading.stretches:
+        for at in _cells(axis, stretch.start, stretch.stop, room):
+            background[at] = _CLOSED
     scale = ""
     for number, label in axis.marks(chart, room):
         place = min(round(axis.share(number) * room), room - 1)
@@ -64,8 +88,8 @@ def timeline_text(chart: Chart, headline: str, width: int) -> Iterator[str]:
             scale = scale.ljust(place) + f"|{label} "
     yield f"{headline}\n\n{padded(chart.family, label_width + start_width + 4)}{scale}".rstrip() + "\n"
     for bar, label, start in zip(chart.bars, labels, starts):
-        yield f"{padded(label, label_width)}  {start:>{start_width}}  {_track(bar, axis, room)}".rstrip() + "\n"
-    yield "\n" + "   ".join(f"{sign} {meaning}" for sign, meaning in _LEGEND.items()) + "\n"
+        yield f"{padded(label, label_width)}  {start:>{start_width}}  {_track(bar, axis, background)}".rstrip() + "\n"
+    yield "\n" + "   ".join(f"{sign} {meaning}" for sign, meaning in _legend(chart, shading).items()) + "\n"
 
 
 def _markup(text: str) -> str:
@@ -86,44 +110,82 @@ def _arrowhead(x: float, y: float, length: int) -> str:
     return f'<path d="M{x + length / 7:.1f} {y - 4:.1f}l{length} 4l{-length} 4z" fill="#7fa6d3"/>'
 
 
+def _slack_text(chart: Chart, bar: Bar) -> str:
+    """Return a bar's slack under a calendar, in working days or else in working hours and minutes."""
+    if bar.is_fixed:
+        return "none"
+    if chart.unit == DATE:
+        return f"{written(bar.slack)} day{'' if bar.slack == 1 else 's'}"
+    hours, minutes = divmod(bar.slack, 60)
+    return " ".join(f"{written(count)} {unit}" for count, unit in ((hours, "h"), (minutes, "min")) if count)
+
+
+def _columns(chart: Chart) -> dict[str, list[str]]:
+    """Return the columns that stand between the labels and the bars of a picture, by their titles."""
+    starts = [chart.text_of(bar.start) for bar in chart.bars]
+    if not chart.has_calendar:
+        return {"": starts}
+    slacks = [_slack_text(chart, bar) for bar in chart.bars]
+    if chart.unit != DATE:
+        return {"Start": starts, "Slack": slacks}
+    last_days = [chart.text_of(max(bar.start, ceil(bar.end) - 1)) for bar in chart.bars]
+    return {"First day": starts, "Last day": last_days, "Slack": slacks}
+
+
 class _Picture:
-    """The layout of a timeline in pixels: the labels, then the start values, and from `_left` on the bars."""
+    """The layout of a timeline in pixels: the labels, then some columns, and from `_left` on the bars."""
 
     def __init__(self, chart: Chart, width: int) -> None:
         self._chart, self._axis = chart, Axis.of(chart)
         self._row_height = 24 if len(chart.bars) <= _LONG_ABOVE else 16
-        self._labels_end = _MARGIN + 1.1 * _CHARACTER * max(screen_width(_short_label(bar.label)) for bar in chart.bars)
-        self._left = self._labels_end + _CHARACTER * max(len(chart.text_of(bar.start)) for bar in chart.bars) + 30
+        self._columns, self._column_ends = _columns(chart), list[float]()
+        x = _MARGIN + 1.1 * _CHARACTER * max(screen_width(_short_label(bar.label)) for bar in chart.bars)
+        for title, texts in self._columns.items():
+            x += _CHARACTER * max(map(len, [title, *texts])) + 12
+            self._column_ends.append(x)
+        self._left = x + 18
         self._width = max(width, int(self._left) + 300)
         self._track_width = self._width - self._left - 2.5 * _MARGIN
         self._top = 78
         self._bottom = self._top + self._row_height * len(chart.bars)
+        self._shading = self._axis.shading(chart, int(self._track_width / _NARROWEST_SHADE))
+        self._shades = [(self._x(each.start), self._x(each.stop)) for each in self._shading.stretches]
+        self._pauses = [(left, right) for left, right in self._shades if right - left >= _NARROWEST_PAUSE]
 
-    def _x(self, share: float) -> float:
-        """Return the x coordinate of a place on the axis, which is given from 0 to 1."""
-        return self._left + self._track_width * share
+    def _x(self, number: Number) -> float:
+        """Return the x coordinate of a point of the axis."""
+        return self._left + self._track_width * self._axis.share(number)
 
-    def _bar(self, bar: Bar, y: float) -> Iterator[str]:
-        """Yield the row whose top is at `y`. A bar of no length is a diamond."""
-        chart, axis, height = self._chart, self._axis, self._row_height * 0.62
-        start, stop, earliest, latest = (
-            self._x(axis.share(number))
-            for number in (bar.start, bar.start + bar.length, bar.earliest, bar.latest + bar.length)
-        )
+    def _boxes(self, left: float, right: float, middle: float, colour: str) -> Iterator[str]:
+        """Yield a bar or a band, which narrows to a line over closed time."""
+        height = self._row_height * 0.62
+        for start, stop in self._pauses:
+            if left <= start and stop < right:
+                if left < start:
+                    yield _box(left, middle - height / 2, start - left, height, colour)
+                yield _box(start, middle - 1, stop - start, 2, colour)
+                left = stop
+        yield _box(left, middle - height / 2, max(right - left, 2), height, colour)
+
+    def _row(self, at: int) -> Iterator[str]:
+        """Yield the row of one bar. A bar of no length is a diamond."""
+        chart, axis, bar, y = self._chart, self._axis, self._chart.bars[at], self._top + at * self._row_height
+        start, stop, earliest, latest = map(self._x, (bar.start, bar.end, bar.earliest, bar.latest_end))
         moves = "cannot move" if bar.is_fixed else f"from {chart.text_of(bar.earliest)} to {chart.text_of(bar.latest)}"
         about = f"{chart.family}[{bar.label[:200]}] = {chart.text_of(bar.start)}; {moves}"
         middle, colour = y + self._row_height / 2, _COLOURS[_FIXED if bar.is_fixed else _FREE]
         yield f"<g><title>{_markup(about)}</title>"
         yield _text(_MARGIN, middle + 4, _short_label(bar.label), ' font-weight="bold"' if bar.is_fixed else "")
-        yield _text(self._left - 18, middle + 4, chart.text_of(bar.start), ' text-anchor="end" fill="#555"')
+        for x, texts in zip(self._column_ends, self._columns.values()):
+            yield _text(x, middle + 4, texts[at], ' text-anchor="end" fill="#555"')
         if not bar.is_fixed:
-            yield _box(earliest, middle - height / 2, max(latest - earliest, 2), height, _COLOURS[_BAND])
+            yield from self._boxes(earliest, latest, middle, _COLOURS[_BAND])
         if bar.earliest < axis.low:
             yield _arrowhead(earliest, middle, -7)
-        if bar.latest + bar.length > axis.high:
+        if bar.latest_end > axis.high:
             yield _arrowhead(latest, middle, 7)
-        if bar.length:
-            yield _box(start, middle - height / 2, max(stop - start, 2), height, colour)
+        if bar.start < bar.end:
+            yield from self._boxes(start, stop, middle, colour)
         else:
             yield f'<path d="M{start:.1f} {middle - 6:.1f}l6 6l-6 6l-6 -6z" fill="{colour}"/>'
         yield "</g>\n"
@@ -140,7 +202,7 @@ class _Picture:
         )
         yield _text(_MARGIN, 24, f"{chart.family} · {headline[:110]}", ' font-size="14" font-weight="bold"') + "\n"
         x = _MARGIN
-        for sign, meaning in _LEGEND.items():
+        for sign, meaning in _legend(chart, self._shading).items():
             yield _box(x, 36, 18, 10, _COLOURS[sign]) + _text(x + 23, 45, meaning, ' fill="#555"') + "\n"
             x += 40 + 6 * len(meaning)
         for at in range(0, len(chart.bars), 2):
@@ -154,14 +216,19 @@ class _Picture:
                 )
                 + "\n"
             )
+        for left, right in self._shades:
+            outline = f"M{left:.1f} {self._top}H{right:.1f}V{self._bottom}H{left:.1f}z"
+            yield f'<path d="{outline}" fill="{_COLOURS[_CLOSED]}"/>\n'
+        for end, title in zip(self._column_ends, filter(None, self._columns)):
+            yield _text(end, self._top - 8, title, ' text-anchor="end" font-weight="bold" fill="#555"') + "\n"
         label_rows = [self._top - 8, self._bottom + 16] if is_long else [self._top - 8]
         for number, label in self._axis.marks(chart, int(self._track_width // _CHARACTER)):
-            place = self._x(self._axis.share(number))
+            place = self._x(number)
             yield f'<path d="M{place:.1f} {self._top - 4}V{self._bottom}" stroke="#d9d9d9"/>'
             for y in label_rows:
                 yield _text(place, y, label, ' text-anchor="middle" fill="#555"') + "\n"
-        for at, bar in enumerate(chart.bars):
-            yield from self._bar(bar, self._top + at * self._row_height)
+        for at in range(len(chart.bars)):
+            yield from self._row(at)
         yield "</svg>\n"
 
 

@@ -1,4 +1,4 @@
-"""Reads what a question is about: a claim, the variables to show, or the lengths of some bars."""
+"""Reads what a question is about: a claim, the variables to show, or the lengths and calendar of some bars."""
 
 from __future__ import annotations
 
@@ -9,8 +9,10 @@ from twodsl.analysis.problem import Assumption
 from twodsl.base.checkpoints import truncating_undo
 from twodsl.base.errors import Passage, fail
 from twodsl.compiler.program.program import Program
+from twodsl.data.calendars import Calendar
 from twodsl.data.columns import Operand, Pieces, on_row
 from twodsl.data.values import Value, is_list
+from twodsl.data.wording import kind_of
 from twodsl.expressions.families import Family
 from twodsl.expressions.terms import Ref, Refs
 from twodsl.readers.decoding import clean
@@ -63,3 +65,16 @@ def lengths_named(program: Program, text: str, option: str) -> Value | Family:
     """Return the lengths of a timeline's bars: the family that a text names, or else the value that it has."""
     entry = program.variables.names.get(clean(text).strip())
     return entry if isinstance(entry, Family) else on_row(term_of_text(program, text, option).term, 0)
+
+
+def calendar_named(program: Program, text: str | None, option: str) -> Calendar | None:
+    """Return the calendar that a text names or makes, or None if there is no text."""
+    return as_calendar(on_row(term_of_text(program, text, option).term, 0), option) if text else None
+
+
+def as_calendar(value: Value, option: str) -> Calendar:
+    """Return a value if it is a calendar, and otherwise raise an error."""
+    if type(value) is not Calendar:
+        help = 'give the name of one, as after `let work = calendar("Mon-Fri")`'
+        raise fail("type", f"{option} takes a calendar, not {kind_of(value)}", help=help)
+    return value

@@ -11,6 +11,7 @@ from twodsl.analysis.check.safety_net import SafetyNet
 from twodsl.analysis.problem import Assumption, Problem
 from twodsl.base.errors import OutOfTime, fail
 from twodsl.compiler.program.program import Program
+from twodsl.data.calendars import Calendar
 from twodsl.data.values import Value
 from twodsl.expressions.families import Family
 from twodsl.output.answers import Answer, BackboneAnswer, TimelineAnswer, WhyAnswer
@@ -107,17 +108,18 @@ class Questions:
         negations = negated_claims(self.problem, claim.term, claim.where)
         return self._checked(WhyAnswer(self.problem, text, negations, self.shown))
 
-    def timeline(self, family: str, lengths: Value | Family) -> TimelineAnswer:
+    def timeline(self, family: str, lengths: Value | Family, calendar: Calendar | None) -> TimelineAnswer:
         """Find where each member of a family is in the best solution, and how far it could move."""
-        from twodsl.analysis.timelines import chart_of, members
+        from twodsl.analysis.timelines import chart_of, members, working_clock
 
-        group, answer = members(self.problem, family, self.shown), self.solve()
+        group = members(self.problem, family, self.shown)
+        working, answer = working_clock(calendar, group), self.solve()
         if answer.solution is None:
             return TimelineAnswer(answer, None)
         if answer.optimum and answer.optimum.interrupted:
             raise KeyboardInterrupt
         best = answer.optimum.best() if answer.optimum else self.problem
-        return TimelineAnswer(answer, chart_of(best, answer.solution, group, lengths))
+        return TimelineAnswer(answer, chart_of(best, answer.solution, group, lengths, working))
 
 
 def note_ignored_objective(program: Program, question: str) -> None:

@@ -12,15 +12,18 @@ from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
 from twodsl.analysis.backend import ConstraintCore, EmptyClause
+from twodsl.analysis.explain.calendar_parts import calendar_parts, can_have_calendar_parts
 from twodsl.analysis.explain.chains import ImplicationChain, chain_of, is_unit
 from twodsl.analysis.problem import Problem
 from twodsl.compiler.lowering.methods.junctions import as_inequality
 from twodsl.compiler.program.declarations import EmptyDomain
 from twodsl.compiler.store.provenance import Instance, Provenance, Source
+from twodsl.data.columns import Operand, on_row
 from twodsl.data.values import Value, is_number
 from twodsl.engine.implications.cores import Clash, Excerpt
-from twodsl.expressions.phrases import Bound, bound_of
-from twodsl.expressions.terms import Ref, unfolded, variables_of
+from twodsl.expressions.evaluation import at_positions, value_of
+from twodsl.expressions.phrases import Bound, bound_of, term_text
+from twodsl.expressions.terms import Apply, Ref, unfolded, variables_of
 from twodsl.expressions.variables import Variable
 
 if TYPE_CHECKING:
@@ -78,6 +81,20 @@ def _to_blame(problem: Problem) -> Problem:
     return base if unassumed.solution is None else problem
 
 
+def _may_use_a_calendar(step: ReasoningStep) -> bool:
+    return any(can_have_calendar_parts(bound.variable.domain) for bound in (step.premise, step.conclusion) if bound)
+
+
+def _falls(term: Operand, variable: Variable) -> bool:
+    """Say whether a term of one variable is lower at the variable's last value than at its first."""
+
+    def value_at(position: int) -> Value:
+        return on_row(value_of(term, at_positions(lambda _: position), lenient=True), 0)
+
+    first, last = value_at(0), value_at(variable.domain.size - 1)
+    return is_number(first) and is_number(last) and last < first
+
+
 class Explanation:
     """A core of a problem that has no solution, and the steps that refute it.
 
@@ -89,6 +106,7 @@ class Explanation:
         problem = _to_blame(problem)
         self._variables, self._formula = problem.variables, problem.formula  # provenance is only ever added to
         self._declarer = problem.program.declarer
+        self._calendar_parts: dict[int, list[Apply]] = {}  # by constraint, for those that were asked about
         self._core: Excerpt | None = None
         self._chains: list[ImplicationChain] = []
         self._thresholds: Sequence[int] = ()
@@ -207,6 +225,26 @@ class Explanation:
             return []
         return _ask(list(map(self._provenance, range(self.size))), lambda source, passes: source.terms_at(passes))
 
+    def calendar_parts(self, steps: Sequence[ReasoningStep]) -> list[list[Apply]]:
+        """Return the calendar functions and look-ups in the constraint of each of some steps."""
+        numbers = [step.constraint if step.conclusion and _may_use_a_calendar(step) else None for step in steps]
+        self._find_calendar_parts({number for number in numbers if number is not None})
+        return [[] if number is None else self._calendar_parts[number] for number in numbers]
+
+    def _find_calendar_parts(self, numbers: set[int]) -> None:
+        new = sorted(numbers.difference(self._calendar_parts))
+        if self._terms:
+            terms = [self._terms[number] for number in new]
+        else:
+            terms = _ask(list(map(self._provenance, new)), lambda source, passes: source.terms_at(passes))
+        self._calendar_parts.update(zip(new, (calendar_parts(term, self._variables) for term in terms)))
+
+    def look_up_text(self, look_up: Apply) -> str:
+        """Return a look-up as it was written, with the name of its table if it has one."""
+        name = look_up.span.text.partition("[")[0] if look_up.span else ""
+        indices = ", ".join(term_text(index, self._variables) for index in look_up.parts[1:])
+        return f"{name}[{indices}]" if name.isidentifier() else f"the entry for {indices}"
+
     def _declared_limit(self, constraint: int, variable: Variable) -> Bound | None:
         """Return the end of another variable's range from which a constraint bounds this variable, if there is one.
 
@@ -216,10 +254,18 @@ class Explanation:
         inequality = None if term is None else as_inequality(unfolded(term, 1), True)
         if inequality is None or len(inequality[0].atoms) != 2:
             return None
+        self._find_calendar_parts({constraint})
         for factor, atom in inequality[0].atoms:
-            if type(atom) is Ref and atom.kind == "number" and atom.address != variable.address and is_number(factor):
-                other = self._variables.at(atom.address)
-                return Bound(other, factor > 0, 0 if factor > 0 else other.domain.size - 1)
+            refs = list(variables_of(atom).values()) if type(atom) is Ref or self._calendar_parts[constraint] else []
+            if (
+                len(refs) == 1
+                and refs[0].kind == "number"
+                and refs[0].address != variable.address
+                and is_number(factor)
+            ):
+                other = self._variables.at(refs[0].address)
+                is_lower = (factor > 0) != _falls(atom, other)
+                return Bound(other, is_lower, 0 if is_lower else other.domain.size - 1)
         return None
 
     def _bound(self, literal: int) -> Bound:

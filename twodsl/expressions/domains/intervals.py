@@ -14,7 +14,12 @@ class ValueIntervals(NamedTuple):
     """Some values of a domain, given as intervals of their positions."""
 
     domain: Domain
-    positions: Sequence[range]
+    positions: Sequence[range]  # they may be worked out only as they are read
+    last: int  # the highest position
+
+    def value_at(self, position: int) -> Key:
+        """Return one value of the domain, as the user knows it."""
+        return self.domain.shown([self.domain.values[position]])[0]
 
     @property
     def size(self) -> int:

@@ -28,6 +28,7 @@ from twodsl.compiler.statements.advice.edits import (
 )
 from twodsl.compiler.statements.advice.trials import Advice, RefusedModel, Trial, refused_term
 from twodsl.data.columns import on_row
+from twodsl.data.times import Timed
 from twodsl.data.values import Value, index_parts, is_collection
 from twodsl.data.wording import written
 from twodsl.expressions.families import Family
@@ -107,6 +108,8 @@ def _values_left(model: RefusedModel, refused: Term, trial: Trial) -> str | None
 
 
 def _set_text(values: Sequence[Value]) -> str:
+    if len(values) > _MOST_LISTED and type(values[0]) is Timed:
+        return written(values)
     more = ", …" if len(values) > _MOST_LISTED else ""
     return f"{{{', '.join(map(written, values[:_MOST_LISTED]))}{more}}}"
 
