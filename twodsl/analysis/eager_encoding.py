@@ -16,9 +16,9 @@ from twodsl.compiler.store.soft_pairs import negated_literals, side_by_side
 from twodsl.data import vectors
 from twodsl.data.columns import Operand
 from twodsl.data.curves import Step
-from twodsl.data.values import length
 from twodsl.data.vectors import SAFE_MAGNITUDE, gather
 from twodsl.engine.literals import Difference, Height, Monotone, decoded, inequality_mask
+from twodsl.engine.solutions import Solution
 from twodsl.expressions.domains import number_kernels
 from twodsl.expressions.domains.packed_numbers import PackedNumbers
 from twodsl.expressions.domains.table import Domain
@@ -47,6 +47,7 @@ class EagerEncoding:
         self._addresses = vectors.zeros(bits)  # the new bit
         self._domain_numbers = vectors.zeros(bits)  # the number of the variable's new domain
         self._lows, self._highs = vectors.zeros(bits), vectors.filled(1, bits)  # the first and last position kept
+        self._new_domains: dict[tuple[int, int, int], Domain] = {}  # by the old one's number and the positions kept
         for group in lazy.groups():
             self._declare(group)
         self._allocate_auxiliaries()
@@ -167,18 +168,19 @@ class EagerEncoding:
     def _new_domain(self, variable: Variable) -> Domain:
         """Return a variable's new domain, and record which of its positions are kept."""
         _, _, address, domain = variable
-        values = domain.values
+        low, high = 0, domain.size - 1
         if domain.is_lazy:
-            low, high = 0, domain.size - 1
             if self._narrowed:
                 low, high = (domain.position_in(each, address) for each in self._lazy.relaxed.extremes)
             self._lows[address], self._highs[address] = low, high
-            values = values[low : high + 1]
-        try:
-            self._table.check_listable(length(values))
-        except TwodslError as error:
-            raise _located(error, *self._lazy.program.declarer.provenance_of(address)) from None
-        return self._table.timed(self._table.interned(domain.kind, values), domain.unit, domain.ticks)
+        if (key := (domain.number, low, high)) not in self._new_domains:
+            try:
+                self._table.check_listable(high + 1 - low)
+            except TwodslError as error:
+                raise _located(error, *self._lazy.program.declarer.provenance_of(address)) from None
+            plain = self._table.interned(domain.kind, domain.values[low : high + 1])
+            self._new_domains[key] = self._table.timed(plain, domain.unit, domain.ticks)
+        return self._new_domains[key]
 
     def _with_new_variables(self, term: Operand) -> Operand:
         """Return a term with each old variable replaced by its new one."""
@@ -211,6 +213,35 @@ class EagerEncoding:
                 new.penalties += new.plan_preferences(self._with_new_variables(term), weight, len(passes))
         if old.goals:
             new.set_goals(old.sense, [self._with_new_variables(goal.term) for goal in old.goals], old.goals[0].span)
+
+    def _lazy_variables(self) -> list[Variable]:
+        variables = self._lazy.variables
+        return [variables.at(address) for address in variables.lazy_addresses if address < self._lazy.model_bits]
+
+    def lazy_solution(self, solution: Solution) -> Solution:
+        """Return a solution of `problem` as one of the problem that was encoded."""
+        bits = bytearray(map(solution.bits.__getitem__, self._addresses))
+        positions = vectors.zeros(len(bits))
+        for _, _, address, _ in self._lazy_variables():
+            low, high = self._lows[address], self._highs[address]
+            bits[address], positions[address] = 0, low + solution.position(self._addresses[address], high - low)
+        return Solution(bytes(bits), positions)
+
+    def lazy_problem(self, extended: Problem, source: Source) -> Problem:
+        """Return the problem that was encoded, with the bits and the clauses that `extended` has beyond `problem`."""
+        own, extra = self.problem.formula, self._lazy.further()
+        more = extended.formula.bits - own.bits
+        old_bits, thresholds = vectors.zeros(own.bits), vectors.zeros(own.bits + more)  # by new bit
+        vectors.scatter(vectors.counting(len(self._addresses)), self._addresses, old_bits)
+        old_bits += vectors.counting(more, extra.allocate(more))
+        for _, _, address, _ in self._lazy_variables():
+            start, low, high = self._addresses[address], self._lows[address], self._highs[address]
+            old_bits[start : start + high - low] = vectors.filled(address, high - low)
+            thresholds[start : start + high - low] = vectors.counting(high - low, low)
+        literals = vectors.widened(extended.formula.clauses[len(own.clauses) :])
+        bits = vectors.quotient(literals, 2)
+        nodes = vectors.add(vectors.multiply(gather(old_bits, bits), 2), vectors.remainder(literals, 2))
+        return self._lazy.with_free_bits(extra).with_clauses(vectors.narrowed(nodes), source, gather(thresholds, bits))
 
     def shown(self, shown: Shown | None) -> Shown | None:
         """Return the same choice of shown variables, by their new addresses."""

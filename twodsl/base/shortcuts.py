@@ -73,7 +73,7 @@ class Shortcuts:
 
     # Lowering
     lazy_encoding_from = 33  # values in a range; a shorter one has a Boolean for each threshold
-    lazy_listing_from = NEVER  # numbers, dates or times in a domain that is no range
+    lazy_listing_from = 65  # numbers, dates or times in a domain that is no range
     stacked_from = 16  # parts of one expression; so many are lowered as the rows of a batch
     templated_up_to = 2_000  # parts of a term
     cached_literals = 10_000_000  # in all the cached templates; with more, the cache is emptied

@@ -107,7 +107,7 @@ def _values(program: Program, here: Mention, symbols: Symbols) -> Iterable[objec
         return ()
     for side in parent.children:
         domains = islice(_domains(program, side), _MOST_VALUES)
-        if listed := [each.shown(each.values) for each in domains if not each.stride]:
+        if listed := [each.shown(each.values) for each in domains if not each.is_lazy_range]:
             return dict.fromkeys(value for values in listed for value in values)
     return ()
 

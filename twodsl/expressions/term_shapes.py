@@ -53,7 +53,8 @@ class VariableSort(NamedTuple):
 def sort_of(domain: Domain) -> VariableSort:
     """Return the sort of a domain, which must have a value."""
     most_values = 2 if domain.size <= 2 else 4 ** (((domain.size - 1).bit_length() + 1) // 2)
-    is_plain = domain.stride <= 1 and all(
+    is_evenly_spaced = domain.stride == 1 and domain.is_lazy_range
+    is_plain = (is_evenly_spaced or not domain.is_lazy) and all(
         type(number) is int and abs(number) < _LARGEST_PLAIN_VALUE for number in _telling_numbers(domain)
     )
     return VariableSort(domain.kind, domain.unit, domain.ticks != WHOLE, most_values, domain.is_lazy, is_plain)

@@ -13,14 +13,18 @@ A truth value counts as 0 or 1, so the two ends of its interval say whether it a
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from fractions import Fraction
-from math import gcd
+from functools import lru_cache
+from itertools import pairwise
+from math import ceil, floor, gcd
 from typing import NamedTuple, TypeAlias, cast
 
-from twodsl.base.errors import fail
+from twodsl.base.errors import TwodslError, fail
 from twodsl.data.columns import Operand, on_row
+from twodsl.data.integer_sets import IntegerSet
 from twodsl.data.values import Number, OrderedSet, Value, is_number, length
+from twodsl.expressions.domains.table import Domain
 from twodsl.expressions.evaluation import at_positions, value_of
 from twodsl.expressions.operators.optional_items import OPERANDS_OF_A_TASK, Task, tasks_of
 from twodsl.expressions.operators.table import COMPARISONS, OF_OPTIONAL_ITEMS, OPERATORS, Op
@@ -32,16 +36,31 @@ Weighted: TypeAlias = tuple[Number, Operand]  # a factor, and the term that it m
 
 _EFFORT = 30_000_000  # parts of terms that one check may evaluate
 _CASES = 6  # how many applications of `abs`, `min` and `max` may be split into cases, one inside another
+_MOST_KEYS = 1 << 20  # that are tried in one look-up
 _EITHER = (0, 1)  # a truth value that is not yet decided
 
 
 class RangeBound(NamedTuple):
-    """A bound on a variable whose `values` are a range: a lower bound if `sign` is 1, and an upper one if it is -1."""
+    """A bound on a variable whose `values` are a range: a lower bound if `sign` is 1, and an upper one if it is -1.
+
+    If its domain is `listed`, its positions stand in for its values.
+    """
 
     address: int
     sign: int
     value: int
     values: range
+    listed: Domain | None = None
+
+    def line(self) -> tuple[Number, Number] | None:
+        """Return the slope and the intercept that give the true values from `values`, or None if there are none."""
+        return (1, 0) if self.listed is None else _line_through(self.listed)
+
+
+@lru_cache(maxsize=8)
+def _line_through(domain: Domain) -> tuple[Number, Number] | None:
+    steps = {after - before for before, after in pairwise(domain.numbers)}
+    return (steps.pop(), domain.numbers[0]) if len(steps) == 1 else None
 
 
 class DifferenceBound(NamedTuple):
@@ -58,6 +77,13 @@ class DifferenceBound(NamedTuple):
         highest_start = start.sign * start.values[start_last if start.sign > 0 else start_first]
         lowest_stop = stop.sign * stop.values[stop_first if stop.sign > 0 else stop_last]
         return lowest_stop - highest_start
+
+    def most_in_values(self) -> Number | None:
+        """Return the limit that this puts on the same difference of the true values, or None if it puts none."""
+        start, stop = self.start.line(), self.stop.line()
+        if start is None or stop is None or start[0] != stop[0]:
+            return None
+        return start[0] * self.most + self.stop.sign * stop[1] - self.start.sign * start[1]
 
 
 class EntailmentChecker:
@@ -152,12 +178,17 @@ def _interval(term: Operand, box: Box, gap: DifferenceBound | None) -> Interval 
     if op == "no_overlap":
         tasks = [Task(True, start, length) for start, length in zip(args[0::2], args[1::2])]
         return (0, 0) if _must_clash(term, "optional_no_overlap", tasks, box, gap) else _EITHER
+    if op == "at":
+        items = _possible_values(term, box)
+        numbers = [item for item in items or () if is_number(item)]
+        return (min(numbers), max(numbers)) if items and numbers == items else _interval_with_no_rule(term, box)
     if any(isinstance(arg, Term) and arg.kind == "named" for arg in args):
-        if op in ("==", "!=", "in") and not any(type(arg) is Apply for arg in args):
-            return _interval_of_named(term, box)
-        return _interval_with_no_rule(term, box)
+        return (op in ("==", "!=", "in") and _interval_of_named(term, box)) or _interval_with_no_rule(term, box)
+    if op in ("rank", "member_at"):  # both rise with their number, which is whole
+        inner, at = _interval(args[1], box, gap), OPERATORS[op].compute
+        return inner and cast("Interval", (at(args[0], ceil(inner[0])), at(args[0], floor(inner[1]))))
     if op == "in":
-        return _interval_of_membership(_interval(args[0], box, gap), cast("OrderedSet", args[1]))
+        return _interval_of_membership(_interval(args[0], box, gap), cast("OrderedSet | IntegerSet", args[1]))
     parts = [_interval(arg, box, gap) for arg in args]
     known = [part for part in parts if part is not None]
     result = _combine(op, known) if len(known) == len(parts) else None
@@ -207,11 +238,11 @@ def _least(parts: list[Weighted], box: Box, gap: DifferenceBound | None, cases: 
     # The sum holds `-share` times the difference that the gap limits, so that much of it is bounded by the gap.
     (start_weight, start), (stop_weight, stop) = weights[gap.start.address], weights[gap.stop.address]
     share = -stop_weight * gap.stop.sign
-    if share <= 0:
+    if share <= 0 or (most := gap.most_in_values()) is None:
         return total
     weights[gap.stop.address] = 0, stop
     weights[gap.start.address] = start_weight - share * gap.start.sign, start
-    return max(total, _sum_of_lowest([*weights.values(), *others], box, gap) - share * gap.most)
+    return max(total, _sum_of_lowest([*weights.values(), *others], box, gap) - share * most)
 
 
 def _collected(parts: list[Weighted]) -> tuple[dict[int, tuple[Number, Ref]], list[Weighted]]:
@@ -289,22 +320,48 @@ def _must_clash(term: Apply, op: Op, tasks: list[Task], box: Box, gap: Differenc
     return not OPERATORS[op].compute(*operands)
 
 
-def _interval_of_membership(interval: Interval | None, members: OrderedSet) -> Interval:
+def _interval_of_membership(interval: Interval | None, members: OrderedSet | IntegerSet) -> Interval:
     if interval is None:
         return _EITHER
+    if isinstance(members, IntegerSet):
+        sometimes = members.rank(ceil(interval[0])) < members.rank(floor(interval[1]) + 1)
+        return sometimes and interval[0] == interval[1], sometimes
     sometimes = any(is_number(member) and interval[0] <= member <= interval[1] for member in members)
     return sometimes and interval[0] == interval[1], sometimes
 
 
-def _interval_of_named(term: Apply, box: Box) -> Interval:
+def _possible_values(term: Operand, box: Box) -> Sequence[Value] | None:
+    """Return at least the values that a variable, a constant or a look-up has within a box, or None if unknown."""
+    if type(term) is Ref:
+        low, high = box[term.address]
+        return term.domain.values[low : high + 1]
+    if not isinstance(term, Term):
+        return [on_row(term, 0)]
+    if type(term) is not Apply or term.op != "at" or len(term.args) != 2 or isinstance(term.args[0], Term):
+        return None
+    target, index = term.args
+    keys = _possible_values(index, box)
+    if keys is None and (interval := _interval(index, box, None)):
+        least, most = interval
+        if isinstance(target, dict):
+            keys = [key for key in target if is_number(key) and least <= key <= most]
+        else:
+            keys = range(ceil(least), floor(most) + 1)
+    if keys is None or length(keys) > _MOST_KEYS:
+        return None
+    try:
+        return [OPERATORS["at"].compute(target, key) for key in keys]
+    except TwodslError:
+        return None
+
+
+def _interval_of_named(term: Apply, box: Box) -> Interval | None:
     """Return bounds on a test of named values, which is false if its sides have no value in common."""
     sides: list[set[object]] = []
     for arg in term.args:
-        if type(arg) is Ref:
-            low, high = box[arg.address]
-            sides.append(set(arg.domain.values[low : high + 1]))
-        else:
-            sides.append(set(arg) if type(arg) is OrderedSet else {arg})
+        if (values := arg if type(arg) is OrderedSet else _possible_values(arg, box)) is None:
+            return None
+        sides.append(set(values))
     always = sides[0] <= sides[1] and (term.op == "in" or len(sides[1]) == 1)
     low, high = int(always), int(not sides[0].isdisjoint(sides[1]))
     return (1 - high, 1 - low) if term.op == "!=" else (low, high)
@@ -353,4 +410,12 @@ def _combine(op: Op, parts: list[Interval]) -> Interval | None:
         case "*" | "/" if op == "*" or lows[1] > 0 or highs[1] < 0:
             corners = [a * b if op == "*" else Fraction(a) / b for a in parts[0] for b in parts[1]]
             return min(corners), max(corners)
+        case "//" if lows[1] > 0 or highs[1] < 0:
+            quotients = [a // b for a in parts[0] for b in parts[1]]
+            return min(quotients), max(quotients)
+        case "%" if lows[1] == highs[1] != 0:
+            divisor = lows[1]
+            if lows[0] // divisor == highs[0] // divisor:
+                return lows[0] % divisor, highs[0] % divisor
+            return min(divisor, 0), max(divisor, 0)
     return None

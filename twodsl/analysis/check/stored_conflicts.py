@@ -26,6 +26,7 @@ from twodsl.compiler.statements.rereading import Reread, Rereading
 from twodsl.compiler.store.provenance import Instance
 from twodsl.data.values import Value, index_parts
 from twodsl.data.wording import json_value
+from twodsl.expressions.domains.table import Domain
 from twodsl.expressions.families import Family
 from twodsl.expressions.phrases import Bound
 from twodsl.expressions.variables import Variable
@@ -136,14 +137,13 @@ class ConflictCheck:
     def _end(self, fact: Any, number: int) -> RangeBound:
         """Read one end of step `number` of a circle. Its value may lie outside the variable's range."""
         variable = self._variable(fact) if isinstance(fact, dict) else None
-        values = variable and variable.domain.values
-        if variable and type(values) is range and fact.get("relation") in tuple(_SIGNS):
-            value, unit = fact.get("value"), variable.domain.unit
-            if unit:
-                time = time_in_domain(variable.domain, value)
-                value = variable.domain.ticks.counted(time.number) if time and time.unit.kind == unit.kind else None
-            if type(value) is int:
-                return RangeBound(variable.address, _SIGNS[fact["relation"]], value, values)
+        if variable and variable.domain.kind == "number" and fact.get("relation") in tuple(_SIGNS):
+            domain, sign, value = variable.domain, _SIGNS[fact["relation"]], fact.get("value")
+            if type(domain.values) is not range:
+                if (position := stored_position(domain, value)) is not None:
+                    return RangeBound(variable.address, sign, position, range(domain.size), domain)
+            elif type(count := _counted(domain, value)) is int:
+                return RangeBound(variable.address, sign, count, domain.values)
         raise Rejected(f"step {number} speaks of a variable or a value that the model does not have")
 
     def _bound(self, fact: Any, number: int) -> Bound | None:
@@ -169,6 +169,14 @@ class ConflictCheck:
             key = next((key for key in entry.keys() if json_value(index_parts(key)) == index), None)  # noqa: SIM118
             ref = None if key is None else entry.find(key)
         return None if ref is None else self._variables.at(ref.address)
+
+
+def _counted(domain: Domain, stored: object) -> object:
+    """Return a stored value in the numbers of a domain, which are ticks if it is one of times."""
+    if not domain.unit:
+        return stored
+    time = time_in_domain(domain, stored)
+    return domain.ticks.counted(time.number) if time and time.unit.kind == domain.unit.kind else None
 
 
 def _is_same(instance: Instance, entry: JsonObject) -> bool:

@@ -78,7 +78,7 @@ class _Cost:
 
     def _terms(self, translator: Translator, weighted: WeightedClauses) -> Iterator[Amount]:
         """Yield the weighted amount of each part of the cost that is no sum of clauses."""
-        for weight, term, span in weighted.terms:
+        for weight, term, span in weighted.all_terms:
             try:
                 yield translator.amount(unfolded(term, 1)).times(weight)
             except TwodslError as error:
@@ -109,7 +109,7 @@ def _affordable_ends(problem: Problem, weighted: WeightedClauses, known: Number)
     translator = Translator(unconstrained(problem))
     total, narrowing = _Cost(translator, weighted, known).total, Narrowing(translator)
     spare = known - Fraction(total.low, total.scale)
-    for weight, term, _ in weighted.terms:
+    for weight, term, _ in weighted.all_terms:
         whole = unfolded(term, 1)
         narrowing.limit_term(weight, whole, narrowing.least(weight, whole) + spare)
     for slope in weighted.slopes:

@@ -2,17 +2,20 @@
 
 from __future__ import annotations
 
+from twodsl.analysis.optimise.monotone_costs import at_their_least
 from twodsl.analysis.optimise.searches import Search
 from twodsl.analysis.optimise.weighted_clauses import WeightedClauses
 from twodsl.analysis.problem import Problem
 from twodsl.base.buffers import Ints, Longs, ints, longs
-from twodsl.base.errors import OutOfTime
+from twodsl.base.errors import OutOfTime, TwodslError
 from twodsl.base.progress import Deadline
 from twodsl.compiler.store.provenance import Source
 from twodsl.compiler.store.ready_terms import AtBest
 from twodsl.compiler.store.soft_pairs import side_by_side
 from twodsl.data import vectors
 from twodsl.engine.literals import AnyClause, Threshold, as_bit_clauses, encoded, negated
+
+_MOST_RANGE_VALUES = 100_000  # in all the long ranges that are written out for the sake of a cut
 
 
 def search_sum(problem: Problem, priority: int, deadline: Deadline) -> Search:
@@ -21,25 +24,58 @@ def search_sum(problem: Problem, priority: int, deadline: Deadline) -> Search:
     assert start is not None
     weighted = WeightedClauses(problem, priority, narrowed=True)
     problem = weighted.problem  # it owns the new bits, so that nothing added later is given their numbers
+    has_no_bound = bool(weighted.terms or weighted.untabulated)  # otherwise the offset is one
     try:
-        if not (problem.has_residuals or weighted.terms):
-            if search := _at_no_cost(problem, weighted):
-                return search
-            from twodsl.analysis.optimise.minimum_cut import search_cut
-
-            if not deadline.passed and (search := search_cut(problem, weighted)):
-                return search
+        if search := _without_cpsat(problem, weighted, priority, deadline):
+            return search
         from twodsl.analysis.optimise.cpsat_costs import search_with_cpsat
 
         return search_with_cpsat(problem, weighted, priority, deadline)
     except KeyboardInterrupt:
-        if weighted.terms:
+        if has_no_bound:
             raise
         return Search("none", start, [weighted.offset], lambda _: problem, interrupted=True)
     except OutOfTime:  # while CP-SAT's model was being built
-        if weighted.terms:
+        if has_no_bound:
             raise
         return Search("none", start, [weighted.offset], _out_of_time)
+
+
+def _without_cpsat(problem: Problem, weighted: WeightedClauses, priority: int, deadline: Deadline) -> Search | None:
+    """Minimise a cost by one 2-SAT question or as a minimum cut, or return None if neither serves."""
+    if problem.has_residuals or weighted.terms:
+        return None
+    if search := _at_no_cost(problem, weighted):
+        return search
+    if deadline.passed:
+        return None
+    from twodsl.analysis.optimise.minimum_cut import search_cut
+
+    if not weighted.untabulated and (search := search_cut(problem, weighted)):
+        return search
+    return _through_eager_encoding(problem, priority, deadline)
+
+
+def _through_eager_encoding(problem: Problem, priority: int, deadline: Deadline) -> Search | None:
+    """Try again with a bit for each threshold, as a cut needs, if the long domains are mostly listed ones."""
+    variables = problem.variables
+    domains = vectors.gather_objects(variables.domains.all, variables.lazy_domains)
+    ranges = [domain.size for domain in domains if domain.is_lazy_range]
+    if len(ranges) == len(domains) or sum(ranges) > _MOST_RANGE_VALUES:
+        return None
+    from twodsl.analysis.eager_encoding import EagerEncoding
+
+    try:
+        encoding = EagerEncoding(problem)
+    except TwodslError as error:
+        if error.code != "limit":
+            raise
+        return None
+    weighted = WeightedClauses(encoding.problem, priority, narrowed=True)
+    if (found := _without_cpsat(weighted.problem, weighted, priority, deadline)) is None:
+        return None
+    solution = encoding.lazy_solution(found.solution)
+    return found._replace(solution=solution, best=lambda source: encoding.lazy_problem(found.best(source), source))
 
 
 def _out_of_time(_: Source) -> Problem:
@@ -54,7 +90,7 @@ def _at_no_cost(problem: Problem, weighted: WeightedClauses) -> Search | None:
     """
     packed = weighted.packed
     packed_units = vectors.gather(packed.firsts, vectors.where(vectors.equal(packed.firsts, packed.seconds)))
-    if _has_opposites(packed_units, weighted.bits):
+    if _has_opposites(packed_units, weighted.bits) or not all(costs.is_monotone for costs in weighted.untabulated):
         return None
     units = {clause[0] for clause in weighted.loose if len(clause) == 1}
     if weighted.hard:
@@ -64,6 +100,11 @@ def _at_no_cost(problem: Problem, weighted: WeightedClauses) -> Search | None:
         (Threshold(address, start, holds=False) if weight > 0 else Threshold(address, stop - 1),)
         for address, start, stop, weight in weighted.slopes
     ]
+    least = weighted.offset
+    for costs in weighted.untabulated:
+        amount, bounds = at_their_least(costs, problem.relaxed.extremes)
+        least += amount
+        clauses += bounds
     if not all(0 < len(clause) <= 2 for clause in clauses):
         return None
     if (stored := _stored(problem, clauses)) is None:
@@ -77,7 +118,7 @@ def _at_no_cost(problem: Problem, weighted: WeightedClauses) -> Search | None:
         return problem.with_clauses(literals, source, thresholds)
 
     solution = kept(AtBest(())).solution
-    return Search("every cost at its least", solution, [weighted.offset], kept) if solution else None
+    return Search("every cost at its least", solution, [least], kept) if solution else None
 
 
 def _has_opposites(literals: Longs, bits: int) -> bool:

@@ -13,12 +13,13 @@ from twodsl.analysis.problem import Problem
 from twodsl.base.buffers import Longs
 from twodsl.base.errors import Span
 from twodsl.base.shortcuts import shortcuts
+from twodsl.compiler.lowering.methods.linear import numbers_of
 from twodsl.compiler.store.formula import FALSE, TRUE
-from twodsl.compiler.store.goals import Sum
+from twodsl.compiler.store.goals import Sum, UntabulatedCosts
 from twodsl.compiler.store.penalties import Slope, Unlowered
 from twodsl.compiler.store.soft_pairs import SoftPairs, negated_literals, sum_of
 from twodsl.data import vectors
-from twodsl.data.columns import Operand
+from twodsl.data.columns import Operand, column_of, pick, pieces_of, rows_of
 from twodsl.data.values import Number, int_if_whole
 from twodsl.engine.literals import (
     AnyClause,
@@ -33,6 +34,7 @@ from twodsl.engine.literals import (
 from twodsl.engine.solutions import Solution
 from twodsl.expressions.domains.table import BOOLEAN, above_literal
 from twodsl.expressions.operators.applying import apply
+from twodsl.expressions.terms import Term
 
 
 class BitCosts(NamedTuple):
@@ -51,14 +53,24 @@ def _are_exclusive(clauses: Sequence[AnyClause]) -> bool:
     return all(any(negated(literal) in b for literal in a) for a, b in combinations(clauses, 2))
 
 
+def _costs_of_listed_variables(total: Sum) -> Iterator[UntabulatedCosts]:
+    """Yield the costs of the variables in a sum whose values are listed and lazily encoded."""
+    listed = [(factor, ref) for factor, ref in total.variables if ref.domain.is_lazy and not ref.domain.is_lazy_range]
+    if listed:
+        factors, refs = (column_of(list(side)) for side in zip(*listed))
+        for rows, piece in pieces_of(refs, len(listed)):
+            assert isinstance(piece, Term)
+            yield UntabulatedCosts(pick(factors, rows), piece, len(rows), is_monotone=True)
+
+
 class WeightedClauses:
     """The cost of one priority, as `offset` plus `unit` times the weight of the false clauses in `soft`.
 
     Some costs need new bits, which `problem` has and the problem that was given lacks. The clauses in `hard` tie those
     down. Lazily encoded variables add `slopes`. Here a slope costs the magnitude of its weight, times `unit`, for each
     position that its variable is from the cheaper end: `start` for a positive weight, and `stop` for a negative one.
-    What is no sum of clauses is in `terms`, each with its own weight. `soft` is kept in two parts: `packed`, which
-    came from large batches, and `loose`.
+    What is no sum of clauses is in `terms`, each with its own weight, and what would be a very long one is in
+    `untabulated`. `soft` is kept in two parts: `packed`, which came from large batches, and `loose`.
 
     If it is `narrowed`, which needs a solution, what all solutions of the 2-SAT part share is left out. With
     `in_pairs`, no clause has over two literals.
@@ -80,6 +92,7 @@ class WeightedClauses:
             self.terms.append((objective.sense, goal.term, goal.span))
         total = (goal and goal.sum) or Sum(0)
         self.offset: Number = total.constant
+        self.untabulated = [*total.untabulated, *_costs_of_listed_variables(total)]
         slopes = [*total.slopes, *self._add_variables(total)]
         preferences = objective.penalties if priority == 0 else ()
         batches: list[tuple[Number, SoftPairs]] = []
@@ -107,13 +120,22 @@ class WeightedClauses:
             soft[clause] = soft.get(clause, 0) + weight
         return soft
 
+    @cached_property
+    def all_terms(self) -> list[tuple[Number, Operand, Span | None]]:
+        """The entries of `terms`, and one like them for each untabulated cost."""
+        return self.terms + [
+            (weight, row, term.span)
+            for factor, term, size, _ in self.untabulated
+            for weight, row in zip(numbers_of(factor, size), rows_of(term, size))
+        ]
+
     @property
     def bits(self) -> int:
         """How many bits there are, with the new ones."""
         return self._extra.bits
 
     def _add_variables(self, total: Sum) -> Iterator[Slope]:
-        """Add the cost of each eagerly encoded variable in a sum, and yield a slope for each lazily encoded one."""
+        """Add the cost of each eagerly encoded variable in a sum, and yield a slope for each lazily encoded range."""
         forced, weights = self._forced, self._weights
         for factor, ref in total.variables:
             domain, literal = ref.domain, 2 * ref.address
@@ -123,6 +145,8 @@ class WeightedClauses:
                 else:
                     self.offset += factor
                     weights[(literal,)] = -factor
+                continue
+            if domain.is_lazy and not domain.is_lazy_range:
                 continue
             self.offset += factor * domain.numbers[0] if domain.size else 0
             if domain.is_lazy:

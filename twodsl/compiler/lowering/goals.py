@@ -30,7 +30,7 @@ from twodsl.compiler.lowering.methods.truth_tables import at_position_columns
 from twodsl.compiler.lowering.packed_costs import costs_by_threshold, penalties_of, total_of
 from twodsl.compiler.lowering.refusals import is_from_python, opt_in
 from twodsl.compiler.store.formula import FALSE
-from twodsl.compiler.store.goals import Bottleneck, CornerCosts, Goal, Sum
+from twodsl.compiler.store.goals import Bottleneck, CornerCosts, Goal, Sum, UntabulatedCosts
 from twodsl.compiler.store.penalties import Penalty, Slope
 from twodsl.data import vectors
 from twodsl.data.columns import Operand, column_of, on_row, pick, pieces_of, rows_of
@@ -50,8 +50,10 @@ from twodsl.expressions.terms import (
     Term,
     addresses_of,
     all_refs,
+    distinct_domains,
     has_fold,
     is_truth,
+    lazy_rows,
     sizes_of,
     unfolded,
     values_at,
@@ -59,6 +61,8 @@ from twodsl.expressions.terms import (
 )
 
 _PROBED = 1_000  # `_probe` tries so many of each group of like items
+_MONOTONE_IN_EACH = frozenset({"+", "-", "negate", "*", "min", "max", "rank", "member_at"})  # of their operands
+_MONOTONE_IN_FIRST = frozenset({"/", "//", "round"})
 _MISFIT_CODES = ("not-2sat", "not-linear", "too-large", "limit")  # of the errors that say that a form does not fit
 
 
@@ -96,6 +100,7 @@ def _sum(emitter: Emitter, sense: int, term: Operand) -> Sum:
     variables: dict[int, tuple[Number, Ref]] = {}
     penalties: list[Penalty] = []
     slopes: list[Slope] = []
+    untabulated: list[UntabulatedCosts] = []
     for owners, factor, atom in _summands_of_cost(linear_form((sense, term))):
         if type(atom) is Apply and atom.op == "*" and all(map(is_truth, atom.parts)):
             atom = Apply("and", atom.parts, "truth", atom.span)
@@ -108,6 +113,9 @@ def _sum(emitter: Emitter, sense: int, term: Operand) -> Sum:
             constant += packed[0]
             penalties += packed[1]
             continue
+        if _is_left_untabulated(atom, len(owners)):
+            untabulated.append(UntabulatedCosts(factor, atom, len(owners), _is_monotone(atom)))
+            continue
         factors = numbers_of(factor, len(owners))
         if isinstance(atom, Ref | Refs):
             refs = atom.each() if isinstance(atom, Refs) else [atom] * len(owners)
@@ -119,7 +127,38 @@ def _sum(emitter: Emitter, sense: int, term: Operand) -> Sum:
                 constant += each * _add_costs_of_one_variable(on_row(unfolded(alone, 1), 0), each, penalties, slopes)
         else:
             raise _not_a_sum(atom, factors[0])
-    return Sum(constant, [(factor, ref) for factor, ref in variables.values() if factor], penalties, slopes)
+    scaled = [(factor, ref) for factor, ref in variables.values() if factor]
+    return Sum(constant, scaled, penalties, slopes, untabulated)
+
+
+def _is_monotone(term: Operand) -> bool:
+    """Say whether a term is a variable with one monotone function after another applied to it."""
+    while type(term) is Apply and not term.partial:
+        inner = [part for part in term.parts if isinstance(part, Term)]
+        is_monotone = term.op in _MONOTONE_IN_EACH or (term.op in _MONOTONE_IN_FIRST and inner[0] is term.parts[0])
+        if len(inner) > 1 or not is_monotone:
+            return False
+        term = inner[0]
+    return isinstance(term, Ref | Refs)
+
+
+def _is_left_untabulated(atom: Term, size: int) -> bool:
+    """Say whether an atom is of one lazily encoded variable on each row, and would take a penalty for each value.
+
+    Over a range that is so only if it is monotone, since a search can then do without going through the values.
+    """
+    if type(atom) is not Apply or atom.partial or has_fold(atom):
+        return False
+    ref, *others = all_refs(atom)
+    lazy, addresses = lazy_rows(ref, size), addresses_of(ref, size)
+    if lazy is None or 0 in lazy or any(addresses_of(other, size) != addresses for other in others):
+        return False
+    domains = distinct_domains(ref.domain)
+    if not any(domain.is_lazy_range for domain in domains):
+        return True
+    first_row = on_row(atom, 0)
+    (first,) = variables_of(first_row).values()
+    return _is_monotone(atom) and breakpoints_of(first_row, first.domain.size - 1) is None
 
 
 def _summands_of_cost(form: Linear) -> Iterator[Summand]:
@@ -157,12 +196,12 @@ def _not_a_sum(atom: Term, factor: Number) -> TwodslError:
 def _add_costs_of_one_variable(term: Operand, factor: Number, penalties: list[Penalty], slopes: list[Slope]) -> Number:
     """Add to the two lists what `factor * term` gains as the term's one variable rises.
 
-    A piecewise linear term of a lazily encoded variable gives slopes, and any other a penalty for each threshold at
+    A piecewise linear term of a lazily encoded range gives slopes, and any other a penalty for each threshold at
     which it changes. Return the term's value at the first position.
     """
     (ref,) = variables_of(term).values()
     is_lazy = ref.domain.is_lazy
-    breakpoints = breakpoints_of(term, ref.domain.size - 1) if is_lazy else None
+    breakpoints = breakpoints_of(term, ref.domain.size - 1) if ref.domain.is_lazy_range else None
     if breakpoints is None:
         ref.domain.check_listable()
     positions = longs(breakpoints) if breakpoints else vectors.counting(ref.domain.size)

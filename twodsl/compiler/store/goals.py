@@ -14,16 +14,29 @@ from twodsl.compiler.store.penalties import Penalty, Slope, Unlowered
 from twodsl.data.columns import Operand
 from twodsl.data.times import Unit
 from twodsl.data.values import Number
-from twodsl.expressions.terms import Ref
+from twodsl.expressions.terms import Ref, Term
+
+
+class UntabulatedCosts(NamedTuple):
+    """Costs `factor * term` on each of `size` rows, where each row has one variable, which is lazily encoded.
+
+    They are not straight between a few positions, and to go through every position would be slow.
+    """
+
+    factor: Operand
+    term: Term
+    size: int
+    is_monotone: bool  # whether each is known never to fall, or never to rise, with its variable
 
 
 class Sum(NamedTuple):
-    """A cost that adds up a constant, variables times their factors, penalties and slopes."""
+    """A cost that adds up a constant, variables times their factors, penalties, slopes and untabulated costs."""
 
     constant: Number
     variables: Sequence[tuple[Number, Ref]] = ()
     penalties: Sequence[Penalty] = ()
     slopes: Sequence[Slope] = ()
+    untabulated: Sequence[UntabulatedCosts] = ()
 
 
 class CornerCosts(NamedTuple):
@@ -74,6 +87,7 @@ class Goal(NamedTuple):
     @property
     def sole_variable(self) -> tuple[Number, Ref] | None:
         """The factor and the variable, if the cost is a constant plus a multiple of one variable."""
-        if self.sum is None or len(self.sum.variables) != 1 or self.sum.penalties or self.sum.slopes:
+        total = self.sum
+        if total is None or len(total.variables) != 1 or total.penalties or total.slopes or total.untabulated:
             return None
-        return self.sum.variables[0]
+        return total.variables[0]

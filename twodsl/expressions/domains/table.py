@@ -1,7 +1,8 @@
 """Domains: the values that a variable can take, in order. A value's *position* is its place among them.
 
 Variables are in the *order encoding*. One with k values is k - 1 bits from its address on, and bit i is the *threshold*
-"its position is above i". A long range is instead *lazily encoded*: it has one address, and no bit for each threshold.
+"its position is above i". A long domain of numbers is instead *lazily encoded*: it has one address, and no bit for each
+threshold.
 """
 
 from __future__ import annotations
@@ -79,7 +80,7 @@ class Domain:
         self.kind: Kind = kind
         self.values, self.number, self.table = values, number, table
         self.size = length(values) if type(values) is range else len(values)  # in a browser, `len` has 31 bits
-        self.stride = stride  # the distance between its values if it is lazily encoded, and otherwise 0
+        self.stride = stride  # 0 unless it is lazily encoded; then a range's step, or 1 if the values are listed
         # A variable takes up `width` addresses. Even one with no choice has an address.
         self.width = self.size - 1 if self.size > 1 and not stride else 1
         self.unit: Unit | None = None  # if it has one, `values` stand for dates or times
@@ -95,7 +96,7 @@ class Domain:
 
     @property
     def is_lazy(self) -> bool:
-        """Whether it is a long range, whose thresholds have no bits of their own."""
+        """Whether it is a long domain of numbers, whose thresholds have no bits of their own."""
         return self.stride > 0
 
     @property
@@ -173,6 +174,7 @@ class DomainTable:
     def __init__(self, options: Options) -> None:
         self._limits = options.limits
         self._lazy_from = None if options.encodes_eagerly else shortcuts().lazy_encoding_from
+        self._lazy_listing_from = shortcuts().lazy_listing_from
         self.all = [BOOLEAN]
         self.sizes, self.strides = longs([BOOLEAN.size]), longs([0])
         self.has_lazy = False
@@ -211,9 +213,13 @@ class DomainTable:
             self.strides.append(plain.stride)
         return self._timed[key]
 
-    def _stride(self, values: Collection) -> int:
-        """Return the distance between some values if they are to be lazily encoded, and otherwise 0."""
-        if type(values) is not range or self._lazy_from is None or not values or length(values) < self._lazy_from:
+    def _stride(self, kind: Kind, values: Collection) -> int:
+        """Return the stride that a domain with some values has, which is 0 unless it is to be lazily encoded."""
+        if self._lazy_from is None or kind != "number":
+            return 0
+        if type(values) is not range:
+            return int(len(values) >= self._lazy_listing_from)
+        if not values or length(values) < self._lazy_from:
             return 0
         return abs(values.step) if max(abs(values.start), abs(values[-1])) < _LARGEST_LAZY else 0
 
@@ -222,7 +228,7 @@ class DomainTable:
             raise fail("limit", "a range may hold up to 10**15 values", help="narrow it, or use coarser units")
         if type(values) is range and self._lazy_from is None:
             self.check_listable(length(values))
-        elif not self._stride(values):
+        elif type(values) is not range or not self._stride("number", values):
             self._limits.check("values in a domain", length(values))
 
     def check_listable(self, size: int) -> None:
@@ -307,7 +313,8 @@ class DomainTable:
         groups, count = vectors.numbered([vectors.gather(numbers, rows)])
         fresh = vectors.gather(rows, vectors.last_rows(groups, count))
         listed = vectors.gather_objects(list(values), fresh)
-        strides = list(map(self._stride, listed)) if range in map(type, listed) else [0] * count
+        may_be_lazy = range in map(type, listed) or max(map(len, listed), default=0) >= self._lazy_listing_from
+        strides = list(map(self._stride, repeat(kind), listed)) if may_be_lazy else [0] * count
         self.all += map(Domain, repeat(kind), listed, range(first, first + count), repeat(self), strides)
         sizes = list(map(attrgetter("size"), self.all[first:]))
         self.sizes.fromlist(sizes)
@@ -321,7 +328,7 @@ class DomainTable:
 
         With `encodes_eagerly` it is eagerly encoded, however long it is.
         """
-        stride, key = self._stride(values), interning_key(values)
+        stride, key = self._stride(kind, values), interning_key(values)
         if stride and encodes_eagerly:
             stride, key = 0, (BOOLEAN, key)  # any key that differs from that of the lazily encoded form
         number = self._known[kind].setdefault(key, len(self.all))

@@ -7,6 +7,7 @@ two breakpoints, so it is evaluated only at them.
 
 from __future__ import annotations
 
+from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
 from itertools import chain, combinations, pairwise
@@ -19,6 +20,7 @@ from twodsl.compiler.lowering.clauses.stand_ins import StandIns
 from twodsl.compiler.lowering.methods.linear import numbers_of
 from twodsl.data.columns import Operand
 from twodsl.data.values import Number, is_number
+from twodsl.expressions.domains.table import Domain
 from twodsl.expressions.evaluation import value_of
 from twodsl.expressions.operators.table import LOGIC, OPERATORS
 from twodsl.expressions.terms import Apply, Ref, Term, is_truth, values_at, variables_of
@@ -63,12 +65,22 @@ def _around_crossings(term: Apply, positions: list[int]) -> Iterator[int]:
         pairs = [(lines[0], [0] * len(positions))]
     else:
         pairs = combinations(lines, 2)
+    (ref,) = variables_of(term).values()
     for first, second in pairs:
         gaps = [a - b for a, b in zip(first, second)]
         for (start, stop), (before, after) in zip(pairwise(positions), pairwise(gaps)):
             if before != after and before * after <= 0:
-                crossing = start + (stop - start) * Fraction(before) / (before - after)
-                yield from range(ceil(crossing) - 1, floor(crossing) + 2)
+                yield from _around(ref.domain, start, stop, Fraction(before) / (before - after))
+
+
+def _around(domain: Domain, start: int, stop: int, share: Fraction) -> range:
+    """Return the positions at and beside the value that is some share of the way from one position to another."""
+    if type(domain.values) is range:
+        crossing = start + (stop - start) * share
+        return range(ceil(crossing) - 1, floor(crossing) + 2)
+    numbers = domain.numbers
+    value = numbers[start] + (numbers[stop] - numbers[start]) * share
+    return range(bisect_left(numbers, value) - 1, bisect_right(numbers, value) + 1)
 
 
 def by_breakpoints(term: Term, positive: bool, stand_ins: StandIns) -> Lowered | None:
