@@ -9,8 +9,8 @@
 4. A *partial* term, which may lack a value as `x / y` may, goes to a truth table unless it is shown to have one.
 5. Any other term goes to the first of `BASE_CASES` that applies to it, and that is the end of it.
 6. Failing that, it goes to the first of `RULES` that applies. A rule lowers the term's parts by these same steps.
-7. The rows that the rule leaves undecided are lowered by their values: at the breakpoints of one long range, or else
-   from a truth table, which fits 2-SAT exactly when it is closed under the median.
+7. The rows that the rule leaves undecided are lowered by their values: as a set, if there is one lazily encoded
+   variable, or else from a truth table, which fits 2-SAT exactly when it is closed under the median.
 8. The rows that are still undecided are tried again one at a time, each with its own constants. If that fails too,
    the constraint does not fit.
 
@@ -21,6 +21,7 @@ A fold is written out, and lowered again from step 1, if it is short in a batch 
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import partial
 
 from twodsl.base.buffers import Longs, longs
 from twodsl.base.shortcuts import shortcuts
@@ -37,7 +38,7 @@ from twodsl.compiler.lowering.clauses.outcomes import (
 from twodsl.compiler.lowering.clauses.templates import ClauseTemplate, TemplateCache, exact_shape, slot_of
 from twodsl.compiler.lowering.methods.junctions import sole_variable
 from twodsl.compiler.lowering.methods.repeats import distinct_variables, grouped_by_repeats
-from twodsl.compiler.lowering.rules import Rule, most_values
+from twodsl.compiler.lowering.rules import Rule
 from twodsl.compiler.store.formula import Formula
 from twodsl.data import vectors
 from twodsl.data.columns import Column, Operand, Pieces, mask_of, on_row, pick, pieces_of
@@ -69,6 +70,7 @@ BASE_CASES: tuple[Rule, ...] = (
 )
 # These work at any size. Each may leave some rows undecided.
 RULES: tuple[Rule, ...] = (
+    rules.scattered_values,  # a test of one lazily encoded variable by `%`, or by `in` a large set
     rules.each_value_once,  # an `all_different` of items that have two values each
     rules.many_disjunctive_pairs,  # any other long `all_different` or `no_overlap`
     rules.conjunction_or_disjunction,  # also `implies`, `==`, a short `in`, and whatever else splits into those
@@ -196,7 +198,7 @@ class Lowering:
         rest = term if len(rows) == size else term.pick(rows)
         if has_fold(rest):
             return with_rows_replaced(lowered, rows, self.rows(unfolded(rest, len(rows)), positive, len(rows)))
-        return with_rows_replaced(lowered, rows, self._by_values(rest, positive, len(rows)))
+        return with_rows_replaced(lowered, rows, self.by_values(rest, positive, len(rows)))
 
     def _by_first(self, candidates: Sequence[Rule], term: Term, positive: bool, size: int) -> Lowered | None:
         for rule in candidates:
@@ -204,22 +206,21 @@ class Lowering:
                 return lowered
         return None
 
-    def _by_values(self, term: Term, positive: bool, size: int) -> Lowered:
-        """Lower a term by evaluating it. A test of one long range is evaluated only where it could change."""
-        ref = sole_variable(term)
-        if ref is None or not lazy_rows(ref, size) or most_values(ref) <= shortcuts().tabulated_range_up_to:
-            return self.by_table(term, positive, size)
-        from twodsl.compiler.lowering.methods.breakpoints import by_breakpoints
+    def by_values(self, term: Term, positive: bool, size: int, *, lists_ranges: bool = True) -> Lowered:
+        """Lower a term by the values that it allows its one lazily encoded variable, or else from its truth table.
 
-        found: list[tuple[Lowered, Longs]] = []
-        for row in range(size):
-            alone = on_row(term, row)
-            assert isinstance(alone, Term)
-            lowered = by_breakpoints(alone, positive, self.stand_ins)
-            if lowered is None and not found:
-                return self.by_table(term, positive, size)
-            found.append((lowered or self.by_table(alone, positive, 1), longs([row])))
-        return conjoined(found, size)
+        Unless `lists_ranges`, a long range whose values would have to be tried one by one is left undecided.
+        """
+        ref = sole_variable(term)
+        if ref is None or (lazy := lazy_rows(ref, size)) is None:
+            return self.by_table(term, positive, size)
+        if len(groups := vectors.partition([lazy], size)) > 1:
+            lower = partial(self.by_values, positive=positive, lists_ranges=lists_ranges)
+            return conjoined([(lower(term.pick(rows), size=len(rows)), rows) for rows in groups], size)
+        from twodsl.compiler.lowering.methods.allowed_values import AllowedValues
+
+        allowed = AllowedValues(self.domains, self._cache, self.joiner)
+        return allowed.lowered(term, positive, size, lists_ranges=lists_ranges)
 
     def by_table(self, term: Term, positive: bool, size: int, *, lenient: bool = True) -> Lowered:
         """Lower a term from its truth table. Unless `lenient`, a point at which it has no value is an error."""

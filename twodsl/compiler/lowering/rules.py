@@ -28,6 +28,8 @@ from twodsl.compiler.lowering.methods.junctions import (
     as_junction,
     by_sole_variable,
     flattened,
+    is_curved,
+    is_scattered,
     joined,
     sole_variable,
     split_into_cases,
@@ -68,6 +70,7 @@ class Lowerer(Protocol):
     def rows(self, term: Operand, positive: bool, size: int) -> Lowered: ...
     def part(self, term: Operand, positive: bool, size: int) -> Lowered: ...
     def by_table(self, term: Term, positive: bool, size: int) -> Lowered: ...
+    def by_values(self, term: Term, positive: bool, size: int, *, lists_ranges: bool) -> Lowered: ...
 
 
 Rule: TypeAlias = Callable[[Lowerer, Term, bool, int], Lowered | None]
@@ -110,6 +113,25 @@ def tiny_truth_table(lowering: Lowerer, term: Term, positive: bool, size: int) -
     if has_fold(term) or (type(term) is Apply and term.op in PAIRWISE):  # those are quicker in pairs
         return None
     return lowering.by_table(term, positive, size)
+
+
+def scattered_values(lowering: Lowerer, term: Term, positive: bool, size: int) -> Lowered | None:
+    """Lower a test of one lazily encoded variable as one set, if what passes it is likely to be many intervals.
+
+    In a batch, bounds that stand beside such a test in an `and` are kept apart, so that the rows can share the set.
+    """
+    if not lowering.domains.has_lazy or not is_scattered(term) or not _has_one_lazy_variable(term, size):
+        return None
+    split = as_junction(term, positive) if size > 1 and type(term) is Apply and term.op in LOGIC else None
+    if split and split.is_and and not all(is_scattered(part) for part, _ in flattened(split)):
+        return None
+    lowered = lowering.by_values(term, positive, size, lists_ranges=False)
+    return None if lowered.rows_that_are(Case.UNDECIDED) else lowered
+
+
+def _has_one_lazy_variable(term: Operand, size: int) -> bool:
+    ref = sole_variable(term)
+    return ref is not None and lazy_rows(ref, size) is not None
 
 
 def each_value_once(lowering: Lowerer, term: Term, positive: bool, size: int) -> Lowered | None:
@@ -257,6 +279,8 @@ def _items(lowering: Lowerer, parts: Sequence[Signed], size: int) -> tuple[Lower
 
 def _junction(lowering: Lowerer, split: Junction, whole: Term, size: int) -> Lowered:
     parts = list(flattened(split))
+    if lowering.domains.has_lazy:
+        parts = _with_sets_joined(parts, split.is_and, whole, size)
     if not split.is_and:
         return _disjunction(lowering, parts, size)
     items, ends = _items(lowering, parts, size)
@@ -267,6 +291,24 @@ def _junction(lowering: Lowerer, split: Junction, whole: Term, size: int) -> Low
         if not fits_one_table(variables_of(whole)):  # a small one is left to its truth table
             return _long_conjunction(lowering, parts, items, whole)
     return lowered
+
+
+def _with_sets_joined(parts: list[Signed], is_and: bool, whole: Term, size: int) -> list[Signed]:
+    """Make one part of those that test the same lazily encoded variable, where they should become one set.
+
+    Membership clauses cannot be joined by `or`, and two of them in an `and` would take turns to move a bound.
+    """
+    needs_set = is_scattered if is_and else is_curved
+    if len(parts) <= 2 or not any(needs_set(part) for part, _ in parts):
+        return parts
+    kept = [part for part in parts if is_and and not needs_set(part[0])]
+    for tests in by_sole_variable([part for part in parts if not is_and or needs_set(part[0])]):
+        is_one_set = any(needs_set(test) for test, _ in tests) and _has_one_lazy_variable(tests[0][0], size)
+        if is_one_set and 1 < len(tests) < len(parts):
+            kept.append((joined("and" if is_and else "or", tests, whole), True))
+        else:
+            kept += tests
+    return kept
 
 
 def _long_conjunction(lowering: Lowerer, parts: list[Signed], items: Lowered, whole: Term) -> Lowered:

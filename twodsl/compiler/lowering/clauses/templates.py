@@ -18,6 +18,7 @@ from twodsl.compiler.lowering.clauses.outcomes import Case, Joiner, Lowered, all
 from twodsl.compiler.lowering.clauses.stand_ins import ENTRIES, StandIns
 from twodsl.data import vectors
 from twodsl.data.columns import Operand
+from twodsl.data.integer_sets import IntegerSet
 from twodsl.data.values import is_collection
 from twodsl.expressions.terms import AnyRef, Apply, Fold, Ref, addresses_of, lazy_rows
 
@@ -94,6 +95,8 @@ class TemplateCache:
     def __init__(self) -> None:
         self._templates: dict[object, tuple[ClauseTemplate, object]] = {}
         self._literals = 0
+        # The numbers that pass tests of one variable, each with the test that its key was made from.
+        self.passing_numbers: dict[object, tuple[IntegerSet, Operand]] = {}
 
     def get(self, key: object) -> ClauseTemplate | None:
         return entry[0] if (entry := self._templates.get(key)) else None

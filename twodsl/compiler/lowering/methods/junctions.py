@@ -19,8 +19,8 @@ from twodsl.data.values import OrderedSet
 from twodsl.expressions.operators.applying import apply, apply_to_segments
 from twodsl.expressions.operators.arithmetic import compute
 from twodsl.expressions.operators.ranks import Unordered, ranked
-from twodsl.expressions.operators.table import COMPARISONS, OPERATORS, ORDERINGS, PAIRWISE, FoldOp, Op
-from twodsl.expressions.terms import AnyRef, Apply, Fold, Ref, Refs, Term, has_fold, is_truth
+from twodsl.expressions.operators.table import COMPARISONS, LOGIC, OPERATORS, ORDERINGS, PAIRWISE, FoldOp, Op
+from twodsl.expressions.terms import AnyRef, Apply, Fold, PackedParts, Ref, Refs, Term, has_fold, is_truth
 
 Signed: TypeAlias = tuple[Operand, bool]  # a term, and the truth value wanted of it
 
@@ -44,6 +44,27 @@ def sole_variable(term: Operand) -> AnyRef | None:
     """Return the variable of a term that has exactly one and no fold, and otherwise None."""
     refs = distinct_variables(term)
     return next(iter(refs.values())) if len(refs) == 1 and not has_fold(term) else None
+
+
+def is_scattered(term: Operand) -> bool:
+    """Say whether a term takes a remainder, or tests for membership of a large set."""
+    if type(term) is not Apply or type(term.parts) is PackedParts:
+        return False
+    if term.op == "%" or (term.op == "in" and not _is_short_set(term.parts[1])):
+        return True
+    return any(map(is_scattered, term.args))
+
+
+def is_curved(term: Operand) -> bool:
+    """Say whether a term has more in it than logic, comparisons and sums, so that it may not be lowered to bounds."""
+    if type(term) is not Apply:
+        return False
+    is_straight = term.op in LOGIC or term.op in COMPARISONS or OPERATORS[term.op].curve == "linear"
+    return not is_straight or type(term.parts) is PackedParts or any(map(is_curved, term.args))
+
+
+def _is_short_set(members: Operand) -> bool:
+    return type(members) is OrderedSet and len(members) <= _LISTED_UP_TO
 
 
 def by_sole_variable(parts: Sequence[Signed]) -> list[list[Signed]]:

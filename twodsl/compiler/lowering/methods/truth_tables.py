@@ -155,11 +155,17 @@ class _DistinctTables:
 
 def _row_keys(term: Operand) -> Iterator[Longs]:
     """Yield keys such that rows which agree in all of them have the same table."""
+    yield from constant_keys(term)
+    for leaf in leaves(term):
+        if isinstance(leaf, Refs) and isinstance(leaf.domain, Domains):
+            yield leaf.domain.numbers
+
+
+def constant_keys(term: Operand) -> Iterator[Longs]:
+    """Yield keys such that rows which agree in all of them have the same constants."""
     for leaf in leaves(term):
         if isinstance(leaf, Column):
             yield codes_of(leaf) if isinstance(leaf, Numbers) or leaf.types <= {str} else longs(map(id, leaf.values()))
-        elif isinstance(leaf, Refs) and isinstance(leaf.domain, Domains):
-            yield leaf.domain.numbers
 
 
 def _as_bit_masks(truths: Longs, points: int) -> Longs:
