@@ -223,10 +223,11 @@ class BoundsGraph:
         """Return the bounds that follow with no choice made, or None if they clash."""
         if self._longest_paths.failed_edge >= 0:
             return None
-        bounds = self.bounds(self._longest_paths.heights[:])
+        heights = self._longest_paths.heights[:]
+        bounds = self.bounds(heights)
         if bounds.propagate_all(self.thresholds) != HELD:
             return None
-        self._implied_heights = bounds.heights[:]
+        self._implied_heights = heights[:]  # compiled, a slice of `bounds.heights` is a view and not a copy
         return bounds
 
     def rules_out(self, clauses: Ints, thresholds: Longs) -> bool:
