@@ -222,7 +222,7 @@ class BackboneAnswer(Answer):
         return (
             not intervals.domain.is_lazy
             or intervals.size <= ALWAYS_LISTED_UP_TO
-            or (self._fits_eager_encoding and not intervals.domain.unit)
+            or (self._fits_eager_encoding and not (intervals.domain.unit and intervals.domain.is_lazy_range))
         )
 
     def each_open(

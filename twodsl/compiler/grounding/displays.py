@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
+from math import lcm
 from typing import cast
 
 from twodsl.base.buffers import Longs
@@ -35,6 +36,7 @@ from twodsl.data.positions import PackedMap
 from twodsl.data.tables import Table, TableColumn
 from twodsl.data.times import Timed, TimedRange
 from twodsl.data.values import Number, OrderedSet, Value, int_if_whole, is_number
+from twodsl.data.vectors import SAFE_MAGNITUDE
 from twodsl.data.wording import kind_of, written
 from twodsl.expressions.families import PLAIN_PARTS
 from twodsl.expressions.operators.applying import apply
@@ -112,6 +114,9 @@ def stepped_range(first: Value, last: Value, step: Value, limits: Limits) -> Val
     if isinstance(first, int) and isinstance(step, int):
         return range(first, first + count * step, step)
     limits.check("values in a domain", count)  # fractions are too slow to allow as many as a list may have
+    scale = lcm(first.denominator, step.denominator)
+    if count > 1 and (max(first, -first) + count * step + 1) * scale < SAFE_MAGNITUDE:
+        return PackedList(Numbers(vectors.counting(count, int(first * scale), int(step * scale)), scale), count)
     return [int_if_whole(first + at * step) for at in range(count)]
 
 

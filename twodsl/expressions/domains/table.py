@@ -7,6 +7,7 @@ threshold.
 
 from __future__ import annotations
 
+from bisect import bisect_left
 from collections.abc import Iterable, Sequence
 from fractions import Fraction
 from itertools import repeat
@@ -20,7 +21,7 @@ from twodsl.base.errors import TooMany, TooManyValues, fail
 from twodsl.base.limits import MOST_IN_A_RANGE
 from twodsl.base.shortcuts import shortcuts
 from twodsl.data import vectors
-from twodsl.data.columns import Lists, Numbers, Operand, Ranges, column_of, rows_of, types_of
+from twodsl.data.columns import Lists, Numbers, Operand, PackedList, Ranges, column_of, rows_of, types_of
 from twodsl.data.curves import CurveStore
 from twodsl.data.times import WHOLE, Ticks, Timed, TimedRange, Unit
 from twodsl.data.values import (
@@ -142,6 +143,9 @@ class Domain:
             if is_number(value) and value.denominator == 1 and value.numerator in self.values:
                 return self.values.index(value.numerator)
             return None
+        if self.is_lazy and is_number(value):  # a search spares hashing all the values
+            at = bisect_left(self.numbers, value)
+            return at if at < self.size and self.values[at] == value else None
         try:
             return self.positions.get(value)
         except TypeError:  # a collection, which no variable can equal
@@ -195,6 +199,13 @@ class DomainTable:
         if type(collection) is TimedRange:
             return self.timed(self.of(collection.counts), collection.unit, collection.ticks)
         self._check_size(collection)
+        if (
+            isinstance(collection, PackedList)
+            and type(items := collection.items) is Numbers
+            and Fraction in items.types
+        ):
+            ascending, ends = vectors.sorted_segments(items.data, longs([items.size]))  # fractions are slow to sort
+            return self.all[self._of_numbers(Numbers(ascending, items.scale), ends)[0]]
         kind, values = in_order(collection)
         if kind == "named" and Timed in map(type, values):
             numbers, unit = numbers_of_times(values)

@@ -232,7 +232,9 @@ def is_whole(value: Operand) -> bool:
     if isinstance(value, Ref | Refs):
         return _have_whole_values(value.domain)
     if type(value) is Apply:
-        return OPERATORS[value.op].keeps_whole and all(map(is_whole, value.args))
+        if value.op in ("//", "rank", "member_at"):
+            return True
+        return (OPERATORS[value.op].keeps_whole or value.op == "%") and all(map(is_whole, value.args))
     if type(value) is Fold:
         return is_whole(value.items)
     if type(value) is Pieces:
