@@ -14,6 +14,7 @@ from twodsl.base import pickling as _pickling
 
 TYPE_CHECKING = False  # importing `typing` would slow every start
 if TYPE_CHECKING:
+    from twodsl.api.calendars import Calendar, clock, weekday
     from twodsl.api.clauses import solve_clauses
     from twodsl.api.conditions import cumulative, if_else
     from twodsl.api.conflicts import Conflict, Constraint, Step
@@ -41,6 +42,7 @@ if TYPE_CHECKING:
 __version__ = "0.3.0"
 __all__ = [
     "Backbone",
+    "Calendar",
     "Conflict",
     "Constraint",
     "Expression",
@@ -56,6 +58,7 @@ __all__ = [
     "all_of",
     "any_of",
     "at_most_one",
+    "clock",
     "cumulative",
     "exactly_one",
     "if_else",
@@ -69,13 +72,23 @@ __all__ = [
     "nor",
     "parse",
     "solve_clauses",
+    "weekday",
 ]
 
 _unpickle = _pickling.unpickle  # every pickle names this, so it stays here for ever
 sys.meta_path.insert(0, _pickling.OldModuleFinder)
 
 # The modules in which the public names are looked for, in order.
-_HOMES = ("base.errors", "api.model", "api.results", "api.conflicts", "api.logic", "api.clauses", "api.conditions")
+_HOMES = (
+    "base.errors",
+    "api.model",
+    "api.results",
+    "api.conflicts",
+    "api.logic",
+    "api.clauses",
+    "api.conditions",
+    "api.calendars",
+)
 
 if not TYPE_CHECKING:
 

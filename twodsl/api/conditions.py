@@ -8,7 +8,7 @@ from typing import Any
 from twodsl.api.arrays import errors_located
 from twodsl.api.batches import Batch
 from twodsl.api.calls import located
-from twodsl.api.expressions import Expression, aligned_operands, operand, terms_of_one_model
+from twodsl.api.expressions import Expression, aligned_operands, operand, terms_of_one_model, warn_of_minutes
 from twodsl.api.labels import Labels
 from twodsl.base.buffers import longs
 from twodsl.base.errors import TwodslError, fail
@@ -63,10 +63,20 @@ def cumulative(tasks: Iterable[Sequence[Any]], capacity: Any, *, when: Iterable[
         message = "each task of `cumulative` is a start, a length and a demand"
         raise located(fail("type", message, help="use `zip(starts, lengths, demands)`"))
 
+    warn_of_lengths(listed)
+
     def build(parts: list[Value], present: list[Value]) -> Operand:
         return optional_items.cumulative(list(zip(parts[0::3], parts[1::3], parts[2::3])), present, parts[-1], None)
 
     return _of_optional_items(build, [*(part for task in listed for part in task), capacity], when, len(listed))
+
+
+def warn_of_lengths(tasks: Sequence[Sequence[Any]]) -> None:
+    """Warn if the length of the first task was probably meant as days, and will count minutes."""
+    for start, length, *_ in tasks[:1]:
+        if isinstance(start, Expression):
+            with errors_located():
+                warn_of_minutes("+", [start._term, operand(length)._term], start._scope)
 
 
 def all_different_when(items: Sequence[object], when: Iterable[Any]) -> Expression:

@@ -16,6 +16,7 @@ from twodsl.compiler.store.ready_terms import ReadyTerms
 from twodsl.data.values import Value, length
 from twodsl.expressions.domains.table import BOOLEAN, Domain
 from twodsl.expressions.families import index_key
+from twodsl.expressions.terms import Ref
 from twodsl.readers.python_values import as_plain_python, has_labels, is_series
 from twodsl.syntax.tree import RESERVED
 
@@ -61,13 +62,29 @@ def _lookup_in(domains: Mapping[Value, object], indices: Iterable[Value]) -> Cal
     return domains.__getitem__
 
 
+def _note_slips(program: Program, moments: Iterable[Value], domain: Domain, span: Span) -> None:
+    """Warn if some moments change their offset, and note if they are whole days, as `pandas.date_range` gives them."""
+    from twodsl.expressions.operators.calendars import is_whole_days
+    from twodsl.expressions.time_slips import changing_offset
+
+    if warning := changing_offset(moments, span):
+        program.env.diagnostics.warn(warning)
+    program.env.data_log.has_midnights |= is_whole_days(Ref(0, domain))
+
+
 def declare(program: Program, name: str, index: object, domain: Any, span: Span) -> None:
     """Declare a variable or, if `index` is not None, a family. The arguments are those of `Model.var`."""
     declarer, source = program.declarer, ReadyTerms(program.variables, "declaration")
     source.append(False, 1, span)
 
     def domain_of(values: object) -> Domain:
-        return BOOLEAN if values is None else declarer.domains.of(collection(values, "domain="))
+        if values is None:
+            return BOOLEAN
+        listed = collection(values, "domain=")
+        own = declarer.domains.of(listed)
+        if own.unit and own.unit.kind.startswith("moment"):
+            _note_slips(program, listed, own, span)
+        return own
 
     program.declares_variables = True
     if index is None:

@@ -12,7 +12,7 @@ from typing import Any, NoReturn, TypeAlias
 
 from twodsl.api.arrays import ArrayLike
 from twodsl.api.batches import Batch, batch_of, broadcast
-from twodsl.api.calls import MisuseError, located
+from twodsl.api.calls import MisuseError, located, warn
 from twodsl.api.constants import leaf_of
 from twodsl.api.containment import note_hashing
 from twodsl.api.labels import Labels
@@ -367,11 +367,22 @@ def _built(op: Op, values: Sequence[object]) -> Expression:
         if op in _COMPARISONS:
             _check_comparison(op, terms)
         labels = Labels.joined([each._labels for each in operands if each._labels]) if shape else None
-        return Expression._of_batch(Batch(apply_as_written(op, terms), scope, shape, labels))
+        term = apply_as_written(op, terms)
+        warn_of_minutes(op, terms, scope)
+        return Expression._of_batch(Batch(term, scope, shape, labels))
     except TwodslError as error:
         if op in LOGIC and error.code == "type":
             advise_on_number(error, terms, _BRACKETS if op in _BITWISE else error.help)
         raise located(error) from None
+
+
+def warn_of_minutes(op: Op, terms: Sequence[Operand], scope: Scope | None) -> None:
+    """Warn if a plain number that was probably meant as days will count minutes."""
+    if scope and scope.program.env.data_log.has_midnights:
+        from twodsl.expressions.time_slips import minutes_beside_days
+
+        if warning := minutes_beside_days(op, terms):
+            warn(located(warning))
 
 
 def advise_on_number(error: TwodslError, terms: Sequence[Operand], otherwise: str | None) -> None:

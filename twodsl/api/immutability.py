@@ -8,6 +8,7 @@ from math import isfinite
 from typing import Any, ClassVar, NoReturn
 
 from twodsl.base.pickling import Pickled, reduced
+from twodsl.data.calendars import Calendar
 from twodsl.data.times import Timed, TimedRange
 from twodsl.data.values import OrderedSet, Pairs, Row, int_if_whole, is_list
 from twodsl.expressions.terms import Term
@@ -32,7 +33,7 @@ def python_value(value: object) -> Any:
         return tuple(map(python_value, value))
     if isinstance(value, dict):
         return FrozenDict({python_key(key): python_value(item) for key, item in value.items()})
-    return str(value) if isinstance(value, str | Term) else value
+    return str(value) if isinstance(value, str | Term | Calendar) else value
 
 
 def python_key(key: object) -> Any:

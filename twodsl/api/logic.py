@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 from twodsl.api.arrays import errors_located
 from twodsl.api.batches import HasBatch
 from twodsl.api.calls import located
-from twodsl.api.conditions import all_different_when, extreme_when, no_overlap_when, of_single_items
+from twodsl.api.conditions import all_different_when, extreme_when, no_overlap_when, of_single_items, warn_of_lengths
 from twodsl.api.expressions import Expression, aligned_operands, combine, combine_two, operand
 from twodsl.api.families import Family
 from twodsl.api.item_arrays import ItemArray
@@ -166,6 +166,7 @@ def no_overlap(*tasks: Any, when: Iterable[Any] | None = None) -> Expression:
         raise located(
             fail("type", "`no_overlap` takes pairs of a start and a length", help="use `zip(starts, lengths)`")
         )
+    warn_of_lengths(pairs)
     flat = [part for pair in pairs for part in pair]
     if when is not None:
         return no_overlap_when(flat, when)

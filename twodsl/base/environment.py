@@ -59,6 +59,7 @@ class DataLog:
 
     def __init__(self) -> None:
         self.has_data = False  # whether there has been a `data` statement, or a `param` was given from Python
+        self.has_midnights = False  # whether Python has declared a variable over whole days that are not dates
         self.doubtful_indices: dict[object, TwodslError] = {}  # the warning for each doubtful cell, by its value
         self.decimal_spellings: dict[str, str] = {}  # each decimal's first spelling, by its text without final zeros
         self.files_sought: list[str] = []  # also by changes that failed, so that an editor can watch for them

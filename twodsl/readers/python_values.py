@@ -16,6 +16,7 @@ from typing import Any, cast
 
 from twodsl.base.errors import fail
 from twodsl.base.limits import MAX_INTEGER_BITS, MAX_NESTING, too_deep, too_many_digits
+from twodsl.data.calendars import Calendar
 from twodsl.data.values import Duration, Number, OrderedSet, RankedText, Value, index_parts, int_if_whole, parse_number
 from twodsl.readers.tables.layouts import Heading, folded_heading
 
@@ -109,6 +110,8 @@ def from_python(value: Any, source_name: str, depth: int = 0) -> Value:
         return value
     if isinstance(value, str):
         return unicodedata.normalize("NFC", str.__str__(value)[:])  # a plain `str`, even of a subclass
+    if isinstance(calendar := getattr(value, "_calendar", None), Calendar):  # of a `twodsl.Calendar`
+        return calendar
     if _is_missing(value):
         from twodsl.readers.tables.cells import blank
 

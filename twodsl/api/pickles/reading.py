@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from twodsl.api.batches import Batch
+from twodsl.api.calendars import Calendar
 from twodsl.api.conflicts import Constraint, Step
 from twodsl.api.expressions import Expression
 from twodsl.api.families import Family
@@ -51,6 +52,10 @@ def rebuilt(version: int, form: Form) -> Any:
             return rebuilt_program(form)
         case "expression":
             return _expression(form)
+        case "public calendar":
+            calendar = object.__new__(Calendar)
+            calendar._calendar = ValueReader().value(form["calendar"])
+            return calendar
         case "family":
             return _family(form)
     return ValueReader().value(form)

@@ -8,7 +8,7 @@ from twodsl.api.pickles import Form
 from twodsl.api.variable_ids import PER_ALLOCATION, address_of, addresses_by_id
 from twodsl.base.buffers import longs
 from twodsl.base.errors import Passage, Span
-from twodsl.data import columns, values, vectors
+from twodsl.data import calendars, columns, values, vectors
 from twodsl.data.tables import Table, TableColumn
 from twodsl.data.times import WHOLE, Ticks, Timed, TimedRange, Unit
 from twodsl.expressions.domains.table import Domain
@@ -118,6 +118,21 @@ def _data(form: Form) -> Any:
             return Unit(form["kind"], form["offset"], form["weight"])
         case "time range":
             return TimedRange(form["counts"], form["unit"], _ticks(form["ticks"]), form["end"])
+        case "calendar":
+            return calendars.Calendar(
+                form["pattern"],
+                tuple(calendars.Shift(*each) for each in form["shifts"]),
+                counts_days=form["counts_days"],
+                names_days=form["names_days"],
+                closed=calendars.Closed(*form["closed"]),
+                name=form["name"],
+            )
+        case "working time":
+            return form["calendar"].working(form["unit"], form["scale"])
+        case "weekday":
+            return values.Weekday(form["text"])
+        case "weekdays":
+            return values.WEEKDAY_NAMES if form["are_names"] else values.WEEKDAY_PLACES
         case "map":
             return dict(zip(form["keys"], form["values"]))
         case "set":

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from fractions import Fraction
 from typing import Any
 
+from twodsl.api.calendars import Calendar
 from twodsl.api.conflicts import Constraint, Step
 from twodsl.api.expressions import Expression
 from twodsl.api.families import Family
@@ -25,7 +26,7 @@ from twodsl.compiler.statements.group_sources import PASSES_PER_STEP, GroupSourc
 from twodsl.compiler.statements.sources import StatementSource
 from twodsl.compiler.store.provenance import Source
 from twodsl.compiler.store.ready_terms import Calls, Entry, ReadyTerms
-from twodsl.data import columns, values
+from twodsl.data import calendars, columns, values
 from twodsl.data.tables import Table, TableColumn
 from twodsl.data.times import Timed, TimedRange, Unit
 from twodsl.expressions import families
@@ -70,6 +71,8 @@ def _form_of(thing: object) -> Form:
             return _Writer(thing.variables).program(thing)
         case Expression():
             return _expression(thing)
+        case Calendar():
+            return {"is": "public calendar", "calendar": _Writer(None).value(thing._calendar)}
         case Family():
             is_withdrawn = thing._scope.current().is_withdrawn
             program = thing._scope.program
@@ -208,6 +211,8 @@ class _Writer:
         return {"is": word} | {name: self.value(field) for name, field in fields.items()}
 
     def _new_form(self, part: object) -> Any:
+        if part is values.WEEKDAY_NAMES or part is values.WEEKDAY_PLACES:
+            return self._form("weekdays", are_names=part is values.WEEKDAY_NAMES)
         if type(part) is list:
             return self._items(part)
         if type(part) is tuple:
@@ -249,6 +254,10 @@ class _Writer:
             case TimedRange():
                 ticks = part.ticks.origin, part.ticks.grain
                 return self._form("time range", counts=part.counts, unit=part.unit, ticks=ticks, end=part.end.number)
+            case calendars.Calendar():
+                return self._calendar(part)
+            case calendars.WorkingTime():
+                return self._form("working time", calendar=part.calendar, unit=part.unit, scale=part.scale)
             case dict():
                 return self._form("map", keys=list(part), values=list(part.values()))
             case values.OrderedSet():
@@ -269,6 +278,17 @@ class _Writer:
                 return self._form("words", texts=part.texts)
         raise TypeError(f"a {type(part).__name__} has no form in a pickle")
 
+    def _calendar(self, calendar: calendars.Calendar) -> Form:
+        return self._form(
+            "calendar",
+            pattern=calendar.pattern,
+            shifts=list(map(tuple, calendar.shifts)),
+            counts_days=calendar.counts_days,
+            names_days=calendar.names_days,
+            closed=tuple(calendar.closed),
+            name=calendar.name,
+        )
+
     def _text(self, text: str) -> Form | str:
         plain = str.__str__(text)
         match text:
@@ -278,6 +298,8 @@ class _Writer:
                 return self._form("dated text", text=plain, day_first=text.day_first)
             case values.Duration():
                 return self._form("duration", seconds=text.seconds)
+            case values.Weekday():
+                return self._form("weekday", text=plain)
             case values.RankedText():
                 return self._form("ranked text", text=plain, order=text.order)
         return plain

@@ -55,7 +55,8 @@ from twodsl.data.columns import (
     varies,
 )
 from twodsl.data.tables import Table
-from twodsl.data.values import NUMBER_TYPES
+from twodsl.data.values import NUMBER_TYPES, is_number
+from twodsl.expressions import time_slips
 from twodsl.expressions.families import index_key, index_keys
 from twodsl.expressions.operators.applying import (
     apply,
@@ -166,6 +167,8 @@ class Evaluator:
                 return display(node.brackets, self._values(node, batch))
             case tree.Range():
                 ends = [self.value(end, batch, may_create=False) for end in node.children]
+                if is_timed(ends[0]) and not _steps_down(ends):
+                    self._warn_of(time_slips.range_over_midnight(ends[0], ends[1], node.span))
                 if len(ends) > 2:
                     return per_row(partial(stepped_range, limits=self.env.limits), ends)
                 return inclusive_range(ends[0], ends[1])
@@ -445,6 +448,8 @@ class Evaluator:
                 help = "a name cannot hold a hyphen: use `_`"
                 self._warn_on_truths(pair, node, "this subtracts one truth value from another", help)
         for sign, operand in zip(node.signs, operands):
+            if self.env.data_log.has_midnights:
+                self._warn_of(time_slips.minutes_beside_days(sign, (total, operand), node.span))
             if sign == "+":
                 total = self._functions.add(total, operand, node.span)
             elif sign == "-" and len(operands) > 1 and not is_timed(total):  # a long chain stays one flat sum
@@ -453,6 +458,10 @@ class Evaluator:
                 total = apply(sign, (total, operand), node.span)
         refuse_sum_of_times(total)
         return total
+
+    def _warn_of(self, slip: TwodslError | None) -> None:
+        if slip:
+            self.warn(slip)
 
     def _warn_on_truths(self, operands: Sequence[Operand], node: Node, message: str, help: str) -> None:
         """Warn of a likely slip if all the operands are terms with truth values."""
@@ -464,18 +473,22 @@ class Evaluator:
         if len(node.relations) == 1:
             return self._relation(node, 0, self._values(node, batch), batch)
         left, left_rows = self.value(node.children[0], batch), vectors.counting(batch.size)
+        before: Operand = False  # the operand to the left of `left`
 
         def link(at: int, rows: Longs | None) -> Operand:
-            nonlocal left, left_rows
+            nonlocal before, left, left_rows
             right = self._on_rows(node.children[at + 1], batch, rows)
             if rows is not None and not rows:
                 return False
             if rows is not None and len(rows) < len(left_rows):
                 # The comparison before was false on some rows, which must now be dropped from `left`.
                 place_of_row = vectors.last_rows(left_rows, batch.size)
-                left, left_rows = pick(left, vectors.gather(place_of_row, rows)), rows
+                kept = vectors.gather(place_of_row, rows)
+                before, left, left_rows = pick(before, kept), pick(left, kept), rows
             test = self._relation(node, at, (left, right), batch.take(rows))
-            left = right
+            if at and is_symbolic(left):
+                self._warn_of(time_slips.empty_chain(node.relations[at - 1 : at + 1], (before, left, right), node.span))
+            before, left = left, right
             return test
 
         return short_circuit("and", len(node.relations), link, batch.size, node.span)
@@ -498,6 +511,8 @@ class Evaluator:
         elif relation == ">":
             help = "for an implication write `a => b`; otherwise write `a and not b`"
             self._warn_on_truths(operands, node, "`a > b` on truth values means that a is true and b is false", help)
+        if self.env.data_log.has_midnights:
+            self._warn_of(time_slips.minutes_beside_days(relation, operands, node.span))
         return apply(relation, operands, node.span)
 
     def _check_listed_constants(self, tested: Operand, collection: Node, batch: Batch) -> None:
@@ -537,6 +552,11 @@ class Evaluator:
         if isinstance(collection, dict):
             self.env.data_log.warn_of_doubtful(collection, self.env.diagnostics)
         return collection
+
+
+def _steps_down(ends_and_step: Sequence[Operand]) -> bool:
+    step = on_row(ends_and_step[-1], 0)
+    return is_number(step) and step < 0
 
 
 def _is_connective(node: Node) -> TypeGuard[tree.Logic | tree.Operation]:

@@ -7,15 +7,18 @@ from typing import NamedTuple, cast
 
 from twodsl.base.buffers import Longs, longs
 from twodsl.base.errors import TwodslError, at_span
-from twodsl.compiler.grounding.batches import Batch
+from twodsl.compiler.grounding.batches import Batch, top_level
+from twodsl.compiler.grounding.displays import display
 from twodsl.compiler.grounding.evaluator import Evaluator
 from twodsl.compiler.program.declarations import Declarer, DomainChoice, index_items
 from twodsl.compiler.store.provenance import Source
 from twodsl.data import vectors
-from twodsl.data.columns import Operand, on_row, per_row, pick, types_of, varies
-from twodsl.data.values import NUMBER_TYPES, Key
+from twodsl.data.columns import Operand, on_row, per_row, pick, rows_of, types_of, varies
+from twodsl.data.times import TimedRange
+from twodsl.data.values import NUMBER_TYPES, Key, is_collection
 from twodsl.expressions.domains.table import BOOLEAN, Domain
 from twodsl.expressions.families import Family, index_keys
+from twodsl.expressions.time_slips import changing_offset
 from twodsl.syntax import tree
 from twodsl.syntax.tree import CannotShare, Node
 
@@ -144,9 +147,30 @@ class _DeclaredName:
             return BOOLEAN
         values, table = self._evaluator.value(self._domain, batch), self._declarer.domains
         try:
-            return table.of_each(values, batch.size) if varies(values) else table.of(on_row(values, 0))
+            domains = table.of_each(values, batch.size) if varies(values) else table.of(on_row(values, 0))
         except TwodslError as error:
             raise at_span(error, self._domain.span) from None
+        unit = (domains if isinstance(domains, Domain) else table.all[domains[0]]).unit
+        if unit and unit.kind == "moment with an offset":
+            self._warn_of_changing_offset(self._domain, values, batch)
+        return domains
+
+    def _warn_of_changing_offset(self, domain: Node, values: Operand, batch: Batch) -> None:
+        """Warn if the moments that some row lists, or the two ends of its range, differ in their offsets."""
+        lets = [each.node for each in self._evaluator.names.definitions.statements.values()]
+        written = domain
+        if type(domain) is tree.Name and domain.name not in batch.names:
+            written = next(
+                (let.expression for let in lets if type(let) is tree.Let and let.name == domain.name), domain
+            )
+        if type(written) is tree.Range:  # its value has only the offset of its start
+            scope = batch if written is domain else top_level()
+            values = display("list", [self._evaluator.value(end, scope) for end in written.children[:2]])
+        for moments in rows_of(values, 1):
+            listed = moments if is_collection(moments) and type(moments) is not TimedRange else ()
+            if warning := changing_offset(listed, domain.span):
+                self._evaluator.warn(warning)
+                return
 
     def _indices(self, batch: Batch) -> list[Operand]:
         return [self._evaluator.value(index, batch) for index in self.node.indices]

@@ -11,7 +11,7 @@ from collections.abc import Callable, Sequence
 from fractions import Fraction
 from functools import wraps
 from math import lcm
-from typing import TypeAlias
+from typing import TypeAlias, cast
 
 from twodsl.base.buffers import longs
 from twodsl.base.errors import Span, fail
@@ -30,7 +30,7 @@ from twodsl.data.columns import (
     rows_of,
 )
 from twodsl.data.times import CLOCK, DATE, DAY, MOMENT, Timed, Unit
-from twodsl.data.values import WEEKDAY_NAMES, Blank, Value, is_collection, is_number
+from twodsl.data.values import WEEKDAY_NAMES, Blank, Number, Value, is_collection, is_number
 from twodsl.data.wording import kind_of, written
 from twodsl.expressions.operators.applying import apply, require_number
 from twodsl.expressions.operators.arithmetic import compute
@@ -97,18 +97,44 @@ def _time(operand: Operand, function: str) -> tuple[Operand, Unit]:
 
 
 def _counted(calendar: Calendar, operand: Operand, function: str) -> tuple[Operand, Unit]:
-    """Return a date or a time in what a calendar counts. A date is its midnight, and a midnight in data is its date."""
+    """Return a date or a time in what a calendar counts. A date is its midnight, and a midnight is its date."""
     number, unit = _time(operand, function)
     if not calendar.counts_days:
         return (apply("*", (_floor(number), DAY)), MOMENT) if unit == DATE else (number, unit)
     if unit == DATE:
         return _floor(number), unit
-    if unit != CLOCK and not isinstance(number, Term):
-        days = apply("/", (apply("+", (number, unit.offset)), DAY))
-        if _denominator(days) == 1:
-            return days, DATE
-    help = 'use `date(...)` for the day of a moment, or give the calendar hours, as in "Mon-Fri 0:00-24:00"'
+    if unit != CLOCK and is_whole_days(operand):
+        return day_of_moment(number, unit, None), DATE
+    help = 'give the calendar hours, as in "Mon-Fri 0:00-24:00", or take the day of a moment with `date(...)`'
     raise fail("type", f"`{calendar}` counts days, so {function} takes a date, not a {unit.kind}", help=help)
+
+
+def is_whole_days(operand: Operand) -> bool:
+    """Say whether some moments are sure to be midnights, or their differences to be whole days."""
+    side = split_unit(operand)
+    if side is None or side.unit is None:
+        return False
+    return _minutes_past_midnight(side.number) == (-side.unit.offset % DAY if side.weight else 0)
+
+
+def _minutes_past_midnight(number: Operand) -> Number | None:
+    """Return the remainder by DAY that a number has on every row, whatever its variables are, or None if unknown."""
+    found: set[Number | None]
+    if isinstance(number, Ref | Refs):
+        domains = [domain.numbers for domain in distinct_domains(number.domain)]
+        found = {each % DAY for values in domains for each in (values[:2] if type(values) is range else values)}
+    elif type(number) is Fold:
+        return _minutes_past_midnight(number.items) if number.op in ("min", "max") else None
+    elif type(number) is Apply:
+        parts = list(map(_minutes_past_midnight, number.args))
+        if number.op == "*" and 0 in parts and _denominator(number) == 1:
+            return 0
+        if OPERATORS[number.op].curve == "linear" and None not in parts:
+            return cast("Number", OPERATORS[number.op].compute(*parts)) % DAY
+        found = set(parts) if number.op in ("min", "max") else set()
+    else:
+        found = {each % DAY if is_number(each) else None for each in rows_of(number, 1)}
+    return found.pop() if len(found) == 1 else None
 
 
 def _floor(number: Operand) -> Operand:
@@ -172,8 +198,11 @@ def _unscaled(number: Operand, scale: int) -> Operand:
 
 def _rank(working: WorkingTime, number: Operand, span: Span | None) -> Operand:
     """Return how much working time comes before a date or a time, counted from some fixed point."""
-    args = working, _scaled(number, working.scale)
-    return Apply("rank", args, "number", span) if isinstance(number, Term) else compute("rank", args)
+    return _applied("rank", (working, _scaled(number, working.scale)), span)
+
+
+def _applied(op: Op, args: tuple[WorkingTime, Operand], span: Span | None) -> Operand:
+    return Apply(op, args, "number", span) if isinstance(args[1], Term) else compute(op, args)
 
 
 @_on_like_rows
@@ -198,9 +227,12 @@ def advance(args: Sequence[Operand], span: Span | None) -> Operand:
     _check_count(calendar, count)
     working = calendar.working(unit, _scale_of([start, count], "`advance`"))
     rank = apply("+", (_rank(working, start, span), _scaled(count, working.scale)), span)
-    if isinstance(rank, Term):
-        return with_unit(_unscaled(Apply("member_at", (working, rank), "number", span), working.scale), unit)
-    return with_unit(_unscaled(compute("member_at", (working, rank)), working.scale), unit)
+    end = _unscaled(_applied("member_at", (working, rank), span), working.scale)
+    _, given_unit = _time(args[1], "`advance`")
+    if unit == DATE and given_unit != DATE:  # midnights stay moments, so that they can be compared with others
+        minutes = apply("*", (end, DAY))
+        return with_unit(apply("-", (minutes, given_unit.offset)) if given_unit.offset else minutes, given_unit)
+    return with_unit(end, unit)
 
 
 def _check_count(calendar: Calendar, count: Operand) -> None:
