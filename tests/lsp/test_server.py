@@ -175,6 +175,9 @@ async def test_hover(editor):
     assert await editor.hover("t.spea") == 'speaker = ["Ann", "Bo"]'
     assert await editor.hover(">= ha") == "let half(n) = n // 2"
     assert await editor.hover("1..3") is None
+    await editor.type('let work = calendar("Mon-Fri")\nvar d in [advance(work, date("2026-03-06"), 1)]\n')
+    assert await editor.hover("let wo") == 'work: a calendar of days, "Mon-Fri"'
+    assert (await editor.hover("[adv")).startswith("advance(calendar, x, n): the first working day")
 
 
 async def test_a_half_typed_file_is_still_answered(editor):

@@ -17,7 +17,7 @@ from itertools import islice
 from typing import cast
 
 from twodsl.base.errors import printable
-from twodsl.data.calendars import WEEKDAYS
+from twodsl.data.calendars import WEEKDAYS, Calendar
 from twodsl.data.times import Timed, TimedRange
 from twodsl.data.values import Collection, Key, OrderedSet, Pairs, Row, index_parts, is_collection, is_list, length
 
@@ -184,6 +184,8 @@ def kind_of(value: object) -> str:
     """Return a phrase that names a value and its kind in an error message, such as `the text "a"`."""
     if type(value) is Timed:
         return f"the {'moment' if value.unit.kind.startswith('moment') else value.unit.kind} {value}"
+    if type(value) is Calendar:
+        return f"the calendar `{value}`"
     for types, noun in (
         (bool, "truth value"),
         (int | Fraction, "number"),

@@ -10,8 +10,10 @@ from twodsl.analysis.backbones import backbone
 from twodsl.analysis.backend import Shown
 from twodsl.base.errors import TwodslError, printable
 from twodsl.compiler.grounding.batches import top_level
+from twodsl.compiler.grounding.functions import BUILT_IN
 from twodsl.compiler.program.program import Program
 from twodsl.compiler.statements.sources import read_only_evaluator
+from twodsl.data.calendars import Calendar
 from twodsl.data.columns import Operand, PackedList, Rows
 from twodsl.data.values import Pairs
 from twodsl.data.wording import spoken, written
@@ -102,6 +104,8 @@ def _constant_lines(program: Program, name: str) -> list[str]:
     value = program.constants[name]
     if isinstance(value, PackedList) and type(value.items) is Rows:
         return list(_table_lines(name, value.items, "a table"))
+    if type(value) is Calendar:
+        return [f"{name}: a calendar of {'days' if value.counts_days else 'minutes'}, {written(value.pattern)}"]
     return [f"{name} = {term_text(value, program.variables)}"]
 
 
@@ -128,7 +132,10 @@ def _lines(draft: Draft, symbols: Symbols, mention: Mention) -> list[str]:
         if name in program.constants:
             return _constant_lines(program, name)
     definitions = [each for each in symbols.definitions(mention.symbol) if each.is_definition]
-    return [definitions[0].node.span.text] if definitions else []
+    if definitions:
+        return [definitions[0].node.span.text]
+    summary = BUILT_IN[name].summary if kind == "function" and name in BUILT_IN else ""
+    return [summary] if summary else []
 
 
 def _shortened(line: str) -> str:

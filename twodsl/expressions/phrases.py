@@ -11,7 +11,7 @@ from twodsl.data.times import WHOLE
 from twodsl.data.values import WEEKDAY_NAMES, WEEKDAY_PLACES, Key, OrderedSet
 from twodsl.data.wording import spoken, written
 from twodsl.expressions.calendar_calls import calendar_call, clock_call
-from twodsl.expressions.operators.table import OF_OPTIONAL_ITEMS, OPERATORS
+from twodsl.expressions.operators.table import OF_OPTIONAL_ITEMS, OPERATORS, ORDERINGS
 from twodsl.expressions.operators.timing import marked_time, variable_in_ticks
 from twodsl.expressions.terms import Apply, Fold, Ref
 from twodsl.expressions.variables import Variable, Variables
@@ -129,8 +129,12 @@ def _args_as_written(term: Apply, variables: Variables) -> Sequence[Operand]:
     args = term.args
     if term.op == "in" and (call := calendar_call(term)):
         return *call.args, call.calendar
-    if any(type(arg) is Apply and arg.parts[0] is WEEKDAY_PLACES for arg in args):
+    if term.op in ORDERINGS and any(type(arg) is Apply and arg.parts[0] is WEEKDAY_PLACES for arg in args):
         return [WEEKDAY_NAMES[(arg + 1) % 7] if isinstance(arg, int) else arg for arg in args]
+    if term.op == "+" and len(args) > 2:  # a variable in ticks is itself a sum, which `args` has opened
+        first = term.with_args(args[:2])
+        if (ref := variable_in_ticks(first)) and variables.at(ref.address).domain.ticks != WHOLE:
+            return [ref, *args[2:]]
     if term.op == "in" and type(args[0]) is Ref and (domain := variables.at(args[0].address).domain).unit:
         args = [args[0], OrderedSet(domain.shown(cast("Sequence[Key]", args[1])))]
     if order := next((arg.order for arg in args if type(arg) is Ref and arg.order), None):

@@ -48,6 +48,7 @@ class VariableSort(NamedTuple):
     most_values: int  # its size, rounded up to 2 or to a power of 4
     is_lazy: bool
     is_plain: bool  # whether any numbers in it are whole and modest, and one apart if it is lazily encoded
+    starts_with_midnights: bool  # so that a warning about those is not lost to the shape of some other moments
 
 
 def sort_of(domain: Domain) -> VariableSort:
@@ -57,7 +58,12 @@ def sort_of(domain: Domain) -> VariableSort:
     is_plain = (is_evenly_spaced or not domain.is_lazy) and all(
         type(number) is int and abs(number) < _LARGEST_PLAIN_VALUE for number in _telling_numbers(domain)
     )
-    return VariableSort(domain.kind, domain.unit, domain.ticks != WHOLE, most_values, domain.is_lazy, is_plain)
+    unit, has_ticks = domain.unit, domain.ticks != WHOLE
+    is_of_moments = unit is not None and unit.kind.startswith("moment")
+    starts_with_midnights = is_of_moments and all(
+        type(each) is Timed and each.day_and_minutes()[1] == 0 for each in domain.shown(domain.values[:2])
+    )
+    return VariableSort(domain.kind, unit, has_ticks, most_values, domain.is_lazy, is_plain, starts_with_midnights)
 
 
 def _telling_numbers(domain: Domain) -> Sequence[int | Fraction]:

@@ -91,7 +91,9 @@ def test_days_in_solutions_agree_with_numpy(names, holidays, ready, count, most,
 
 quarters = st.integers(0, 95).map(lambda n: 15 * n)
 shifts = st.lists(
-    st.tuples(st.sampled_from(NAMES), quarters, quarters).filter(lambda each: each[1] != each[2]), min_size=1, max_size=4
+    st.tuples(st.sampled_from(NAMES), quarters, quarters).filter(lambda each: each[1] != each[2]),
+    min_size=1,
+    max_size=4,
 )
 minutes = st.integers(0, 9 * 1440)
 
@@ -259,8 +261,11 @@ def test_an_unclear_pattern_is_refused(pattern, words):
         ('int(fri + time("16:59:59") in office)', 1),
         ('sum(x in calendar("Mon-Fri 22-6") for x in fri..fri + 2)', 1),
         ('sum(x in calendar("9-17", fri + time("9:00")..fri + 1 + time("12:00")) for x in fri..fri + 2)', 2),
-        ('int(time("2026-03-06 12:00+02:00") in calendar("9-17", time("2026-03-06 10:00Z")..time("2026-03-06 11:00Z")))', 0),
-        ('clock(time("25:30"))', time(1, 30)),
+        (
+            'int(time("2026-03-06 12:00+02:00") in calendar("9-17", time("2026-03-06 10:00Z")..time("2026-03-06 11:00Z")))',
+            0,
+        ),
+        ('clock(time("23:30") + 120)', time(1, 30)),
         ('sum(weekday(x) <= "Fri" for x in fri..fri + 6)', 5),
         ("sorted(weekday(x) for x in fri..fri + 6)[0]", "Mon"),
         ('{"Fri": 4}[weekday(fri)]', 4),
@@ -276,8 +281,8 @@ def test_what_an_expression_comes_to(expression, expected):
     [
         ('weekday(d) >= "Thu"', "d", date(2026, 3, 5)),
         ('weekday(d) not in {"Mon", "Tue"}', "d", date(2026, 3, 4)),
-        ("weekday(d) < weekday(e)", "e", date(2026, 3, 3)),
-        ('var w in {"Wed", "Fri"}; weekday(d) >= w', "d", date(2026, 3, 4)),
+        ("weekday(d) < weekday(e) and max(d, e) <= fri", "e", date(2026, 3, 3)),
+        ('var w in {"Wed", "Fri"}; weekday(d) >= w and d <= fri', "d", date(2026, 3, 4)),
         ('weekday(t) == "Tue" and clock(t) > time("10:00")', "t", datetime(2026, 3, 3, 12)),
         ('t not in work and t not in calendar("22:00-6:00")', "t", datetime(2026, 3, 7, 6)),
         ("advance(office, d, 480) <= t", "t", datetime(2026, 3, 3, 9)),

@@ -11,7 +11,7 @@ from twodsl.data.calendars import Calendar, Closed
 from twodsl.data.times import CLOCK, DATE, DAY, MOMENT, Timed, TimedRange
 from twodsl.data.values import Blank, Row, Value, is_collection, length
 from twodsl.data.wording import kind_of, written
-from twodsl.readers.times import time_of
+from twodsl.readers.times import read_time
 from twodsl.readers.weekly_patterns import read_pattern
 
 _RANGE_HELP = "for the time between two, write a range, as in `[f.begin..f.end for f in freezes]`"
@@ -48,7 +48,7 @@ def _stretches(closed: Value, limits: Limits, *, is_outermost: bool = False) -> 
             return
     if isinstance(closed, str | Timed):
         if not isinstance(closed, str) or closed.strip():
-            day = _closed_day(time_of(closed))
+            day = _closed_day(closed)
             yield day, day
     elif type(closed) is Row and len(closed) > 1:
         help = f"name the column that has the dates, as in `holidays.day`; {_RANGE_HELP}"
@@ -63,8 +63,12 @@ def _stretches(closed: Value, limits: Limits, *, is_outermost: bool = False) -> 
         raise fail("type", f"what is closed must be dates, or ranges of dates or moments, not {kind_of(closed)}")
 
 
-def _closed_day(moment: Timed) -> Timed:
-    """Return the date that starts at a moment, which is how data frames and workbooks hold dates."""
+def _closed_day(given: str | Timed) -> Timed:
+    """Return the date that a text spells, or that starts at a moment, which is how data frames hold dates."""
+    moment = read_time(given) if isinstance(given, str) else given
+    if moment is None:
+        help = 'write a date as "2026-12-24", and several as `date("2026-12-24")..date("2026-12-31")`'
+        raise fail("bad-value", f"{written(given)} is not a date", help=help)
     if moment.unit == CLOCK:
         help = 'leave those hours out of the pattern, as in "9:00-12:00 13:00-17:00"'
         raise fail("type", f"{kind_of(moment)} is on no particular day, so it cannot be closed", help=help)

@@ -88,6 +88,7 @@ class Function(NamedTuple):
     most_arguments: int | None = 1
     selecting_op: Op | None = None  # its operator, if it takes a generator whose `if` depends on variables
     fewest_arguments: int = 1  # this counts only if there is a most
+    summary: str = ""  # what an editor shows of it
 
 
 class Functions:
@@ -294,7 +295,7 @@ def _converting(convert: Callable[[str, Operand, Span], Operand], name: str) -> 
     return Function(lambda _, args, span: convert(name, args[0], span))
 
 
-def _of_calendars(name: str, arguments: int) -> Function:
+def _of_calendars(name: str, parameters: Sequence[str], meaning: str) -> Function:
     """Return a function from `operators.calendars`, which is imported only if it is called."""
 
     def call(_: Functions, args: Sequence[Operand], span: Span) -> Operand:
@@ -302,7 +303,8 @@ def _of_calendars(name: str, arguments: int) -> Function:
 
         return FUNCTIONS[name](args, span)
 
-    return Function(call, arguments, fewest_arguments=arguments)
+    summary = f"{name}({', '.join(parameters)}): {meaning}"
+    return Function(call, len(parameters), fewest_arguments=len(parameters), summary=summary)
 
 
 def _on_data(of_values: Callable[..., Value], most_arguments: int = 1) -> Function:
@@ -321,9 +323,17 @@ BUILT_IN: dict[str, Function] = {
     **{name: _of_operator(op) for op, record in OPERATORS.items() for name in record.called},
     **{name: _converting(conversions.as_whole, name) for name in ("int", "floor", "ceil")},
     **{name: _converting(conversions.as_time, name) for name in ("date", "time", "days", "minutes")},
-    **{name: _of_calendars(name, 3) for name in ("advance", "elapsed")},
-    **{name: _of_calendars(name, 1) for name in ("weekday", "clock")},
-    "calendar": _on_data(Functions._calendar, 2),
+    "calendar": _on_data(Functions._calendar, 2)._replace(
+        summary='calendar(pattern, closed): working time, such as "Mon-Fri 9:00-17:00", less what is closed'
+    ),
+    "advance": _of_calendars(
+        "advance", ["calendar", "x", "n"], "the first working day or minute at or after x, moved on by n of them"
+    ),
+    "elapsed": _of_calendars(
+        "elapsed", ["calendar", "a", "b"], "the working days or minutes from a up to, but not including, b"
+    ),
+    "weekday": _of_calendars("weekday", ["x"], 'the day of the week of a date or a moment, from "Mon" to "Sun"'),
+    "clock": _of_calendars("clock", ["x"], "the time of day of a moment"),
     "cumulative": Function(Functions._cumulative, None, "cumulative"),
     "all_different": Function(Functions._all_different, None, "all_different"),
     "len": Function(Functions._lengths),

@@ -36,7 +36,9 @@ from twodsl.compiler.statements.var_statements import declare
 from twodsl.compiler.store.penalties import Penalty
 from twodsl.data.calendars import Calendar
 from twodsl.data.columns import Operand, on_row, pick
+from twodsl.data.values import Value
 from twodsl.data.vectors import counting
+from twodsl.data.wording import written
 from twodsl.expressions.operators.needs import with_needs_met
 from twodsl.syntax import tree
 from twodsl.syntax.blocks import Failure
@@ -325,14 +327,12 @@ class _Runner:
         if isinstance(node, tree.Let):
             value = on_row(evaluator.value(node.expression, top_level(), may_select=True), 0)
             self._program.env.limits.check("items in a list", nested_size(value, 1, {}))
-            if type(value) is Calendar:
-                value = value.changed(name=node.name)
         elif isinstance(node, tree.Param):
             value = self._parameters.param(node, evaluator)
         else:
             value = self._parameters.data(node, evaluator)
         self._program.declarer.claim(node.name, node.span)
-        self._program.constants[node.name] = value
+        self._program.constants[node.name] = _with_calendars_named(value, node.name)
 
     def _constrain(
         self, source: StatementSource, evaluator: Evaluator, passes: Iterator[tuple[Batch, Sequence[int]]]
@@ -383,6 +383,13 @@ def _opening_pieces(batch: Batch, statement: Statement) -> Iterator[Batch]:
     while start < batch.size:
         yield batch.take(counting(min(size, batch.size - start), start))
         start, size = start + size, 8 * size
+
+
+def _with_calendars_named(value: Value, name: str) -> Value:
+    """Return a constant in which a calendar, or each one in a map, knows what to call itself in explanations."""
+    if type(value) is dict and type(next(iter(value.values()), None)) is Calendar:
+        return {key: _with_calendars_named(each, f"{name}[{written(key)}]") for key, each in value.items()}
+    return value.changed(name=name) if type(value) is Calendar else value
 
 
 def _names_defined_by(node: Node) -> set[str]:
