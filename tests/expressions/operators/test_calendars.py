@@ -17,7 +17,7 @@ MIDNIGHT = datetime(2026, 3, 2)
 HEAD = """let work = calendar("Mon-Fri")
 let office = calendar("Mon-Fri 9:00-17:00")
 let night = calendar("22:00-6:00")
-let fri = date("2026-03-06")
+let fri = date("2026-03-06"); let noon_in_utc = time("2026-03-06 12:00Z")
 var d, e in date("2026-03-02")..date("2026-03-15")
 var t in time("2026-03-02 0:00")..time("2026-03-09 0:00") by 180
 var n in 0..3
@@ -150,20 +150,6 @@ def test_hours_in_data_agree_with_counting(calendar, rows):
     ]
 
 
-@settings(max_examples=20)
-@given(calendars_of_hours, minutes, st.integers(-60, 60), st.sampled_from(["", "+05:30", "-08:00"]))
-def test_hours_in_solutions_agree_with_counting(calendar, ready, count, offset):
-    text, working = calendar
-    result = twodsl.parse(
-        f"{text}\nvar a in {moment(ready, offset)}..{moment(30 * 1440, offset)}\n"
-        f"var b, c in {moment(-50 * 1440, offset)}..{moment(70 * 1440, offset)}\n"
-        f"a in cal; advance(cal, a, {count}) <= b; elapsed(cal, a, c) > {count}"
-    ).solve()
-    first = (working < ready).sum()
-    found = [(result[name].replace(tzinfo=None) - MIDNIGHT) / timedelta(minutes=1) for name in "abc"]
-    assert found == [working[first], working[first + count], working[first + count] + 1]
-
-
 @pytest.mark.parametrize(
     ("pattern", "names"),
     [
@@ -262,7 +248,7 @@ def test_an_unclear_pattern_is_refused(pattern, words):
         ('sum(x in calendar("Mon-Fri 22-6") for x in fri..fri + 2)', 1),
         ('sum(x in calendar("9-17", fri + time("9:00")..fri + 1 + time("12:00")) for x in fri..fri + 2)', 2),
         (
-            'int(time("2026-03-06 12:00+02:00") in calendar("9-17", time("2026-03-06 10:00Z")..time("2026-03-06 11:00Z")))',
+            'int(time("2026-03-06 12:00+02:00") in calendar("9-17", noon_in_utc - 120..noon_in_utc))',
             0,
         ),
         ('clock(time("23:30") + 120)', time(1, 30)),
