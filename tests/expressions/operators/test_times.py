@@ -91,7 +91,7 @@ def test_what_python_writes_is_read_back(moment, offset):
         (SLOTS + 's + time("1:00") <= t', "type", 'minutes("1:30")'),
         (SLOTS + 's + "1:00" <= t', "type", 'minutes("1:30")'),
         (DAYS + "a >= 2026-04-01", "syntax", 'date("2026-04-01")'),
-        (DAYS + "minutes(time(a)) < 5", "type", "% 1440"),
+        (DAYS + "minutes(time(a)) < 5", "type", "minutes(clock("),
         (DAYS + "var p; p implies a + 5 <= b", "not-2sat", "a is low enough or b is high enough"),
         (DAYS + "var p; p nand a < b", "not-2sat", "a is high enough or b is low enough"),
         (DAYS + "b >= a + 5 or a - b > 2", "not-2sat", "a + 5 is itself a choice: "),
