@@ -51,6 +51,7 @@ VALUES = {
     "cached_literals": (0, 500, NEVER),
     "table_first_up_to": (0, 64),
     "tabulated_range_up_to": (2_000, 0),
+    "curves_from": (NEVER, 0),
     "unfolded_up_to": (0, 20),
     "pairwise_up_to": (8, 0),
     "pairwise_in_batches_up_to": (0, 100),

@@ -79,6 +79,7 @@ class Shortcuts:
     cached_literals = 10_000_000  # in all the cached templates; with more, the cache is emptied
     table_first_up_to = 8  # combinations; so few are quicker to evaluate than to reason about
     tabulated_range_up_to = 2_000  # values; a test of a longer range is evaluated only where it can change
+    curves_from = 256  # combinations of two variables' values; from here a term is listed by itself, as a curve
     unfolded_up_to = 3  # items of an aggregate
     pairwise_up_to = 8  # arguments of `all_different` or `no_overlap`
     pairwise_in_batches_up_to = 32  # likewise, in a batched term whose variables have two values each

@@ -196,7 +196,7 @@ def test_what_means_2_cnf_compiles(text, count):
         ("var x[1..99]; sum(x[i] for i in 1..99) <= 2", "not-2sat", "sum(x[i] for i in 1..99) <= 2"),
         ('var a, b in {"r", "g", "b"}; a != b', "not-2sat", "a != b"),
         ("var x, y in 0..999; x + 3 <= y or y + 3 <= x", "not-2sat", "x + 3 <= y or y + 3 <= x"),
-        ("var x, y in 1..999; x * y <= 500", "too-large", "x * y <= 500"),
+        ("var x, y in 1..999; x * y + x <= 500", "too-large", "x * y + x <= 500"),
     ],
 )
 def test_refusals_underline_the_guilty_part(text, code, underlined):

@@ -11,6 +11,7 @@ from twodsl.base.shortcuts import shortcuts
 from twodsl.compiler.lowering.clauses import combining
 from twodsl.compiler.lowering.clauses.outcomes import Case, Lowered, TooManyAtOnce, all_rows, conjoined
 from twodsl.compiler.lowering.clauses.stand_ins import StandIns
+from twodsl.compiler.lowering.clauses.table_cache import TableCache
 from twodsl.compiler.lowering.clauses.templates import TemplateCache
 from twodsl.compiler.lowering.screening import Screening
 from twodsl.compiler.store.formula import Formula, Residual
@@ -25,17 +26,17 @@ if TYPE_CHECKING:
 
 
 class Emitter:
-    """The way in to lowering. It adds constraints to one formula, and keeps templates from one to the next."""
+    """The way in to lowering. It adds constraints to one formula, and keeps its caches from one to the next."""
 
     def __init__(self, variables: Variables, formula: Formula) -> None:
         self.variables, self.formula = variables, formula
-        self._cache, self._screening = TemplateCache(), Screening(formula)
+        self._caches, self._screening = (TemplateCache(), TableCache()), Screening(formula)
 
     def lowering(self, *, auxiliaries: bool = True, at_once: int | None = None) -> Lowering:
-        """Return a fresh `Lowering` for this formula, which shares the emitter's templates."""
+        """Return a fresh `Lowering` for this formula, which shares the emitter's caches."""
         from twodsl.compiler.lowering.order import Lowering  # late, as a list of clauses never needs it
 
-        return Lowering(self.formula, self.variables.domains, self._cache, auxiliaries=auxiliaries, at_once=at_once)
+        return Lowering(self.formula, self.variables.domains, *self._caches, auxiliaries=auxiliaries, at_once=at_once)
 
     def lower_or_refuse(self, term: Operand, size: int, at_once: int | None = None) -> tuple[Lowered, StandIns]:
         """Lower `size` rows of a term without changing the formula. Raise an error if a row does not fit 2-SAT."""

@@ -9,8 +9,9 @@
 4. A *partial* term, which may lack a value as `x / y` may, goes to a truth table unless it is shown to have one.
 5. Any other term goes to the first of `BASE_CASES` that applies to it, and that is the end of it.
 6. Failing that, it goes to the first of `RULES` that applies. A rule lowers the term's parts by these same steps.
-7. The rows that the rule leaves undecided are lowered by their values: as a set, if there is one lazily encoded
-   variable, or else from a truth table, which fits 2-SAT exactly when it is closed under the median.
+7. The rows that the rule leaves undecided are lowered through curves, if the term is a monotone inequality; or as a
+   set, if there is one lazily encoded variable; or else from a truth table, which fits 2-SAT exactly when it is closed
+   under the median.
 8. The rows that are still undecided are tried again one at a time, each with its own constants. If that fails too,
    the constraint does not fit.
 
@@ -21,7 +22,8 @@ A fold is written out, and lowered again from step 1, if it is short in a batch 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from functools import partial
+from functools import cached_property, partial
+from typing import TYPE_CHECKING
 
 from twodsl.base.buffers import Longs, longs
 from twodsl.base.shortcuts import shortcuts
@@ -35,6 +37,7 @@ from twodsl.compiler.lowering.clauses.outcomes import (
     from_mask,
     with_rows_replaced,
 )
+from twodsl.compiler.lowering.clauses.table_cache import TableCache
 from twodsl.compiler.lowering.clauses.templates import ClauseTemplate, TemplateCache, exact_shape, slot_of
 from twodsl.compiler.lowering.methods.junctions import sole_variable
 from twodsl.compiler.lowering.methods.repeats import distinct_variables, grouped_by_repeats
@@ -44,7 +47,7 @@ from twodsl.data import vectors
 from twodsl.data.columns import Column, Operand, Pieces, mask_of, on_row, pick, pieces_of
 from twodsl.data.vectors import counting
 from twodsl.expressions.domains.table import DomainTable
-from twodsl.expressions.operators.table import PAIRWISE
+from twodsl.expressions.operators.table import ORDERINGS, PAIRWISE
 from twodsl.expressions.terms import (
     Apply,
     Domains,
@@ -53,6 +56,7 @@ from twodsl.expressions.terms import (
     Ref,
     Refs,
     Term,
+    all_refs,
     has_fold,
     lazy_rows,
     leaves,
@@ -60,6 +64,9 @@ from twodsl.expressions.terms import (
     unfolded,
     variables_of,
 )
+
+if TYPE_CHECKING:
+    from twodsl.compiler.lowering.curve_rules import CurveRules
 
 # Each of these either does not apply, or gives the final outcome of every row.
 BASE_CASES: tuple[Rule, ...] = (
@@ -90,15 +97,29 @@ class Lowering:
     """
 
     def __init__(
-        self, formula: Formula, domains: DomainTable, cache: TemplateCache, *, auxiliaries: bool, at_once: int | None
+        self,
+        formula: Formula,
+        domains: DomainTable,
+        cache: TemplateCache,
+        tables: TableCache,
+        *,
+        auxiliaries: bool,
+        at_once: int | None,
     ) -> None:
-        self.domains, self._cache = domains, cache
+        self.domains, self._cache, self._tables, self._limits = domains, cache, tables, formula.limits
         self.joiner = Joiner(formula.limits, auxiliaries=auxiliaries, at_once=at_once)
         self.stand_ins = self.joiner.stand_ins
         self._patience = shortcuts().rows_tried_alone if formula.allows_residuals else 0
         self.open_cases = 0
         self._largest_table: int | None = None  # if the larger truth tables are to be skipped
         self._skipped_tables = 0
+        self._allows_loops, self._loops = True, 0  # see `monotone.by_loop`
+
+    @cached_property
+    def _curves(self) -> CurveRules:
+        from twodsl.compiler.lowering.curve_rules import CurveRules  # late, as most models never need it
+
+        return CurveRules(self.domains, self._tables, self._limits, self.joiner)
 
     def with_small_tables(self, term: Operand, size: int) -> tuple[Lowered, bool]:
         """Lower each row of a constraint with no large truth table, and say whether one would have been made."""
@@ -136,7 +157,7 @@ class Lowering:
         if term.rows is None:
             lowered = self._single(term, positive)
             return lowered if size == 1 else self.joiner.repeated(lowered, size)
-        if not _is_total(term):
+        if not self._has_value(term, size):
             lowered = self.by_table(term, positive, size, lenient=False)
         else:
             lowered = self.part(term, positive, size)
@@ -171,7 +192,7 @@ class Lowering:
 
     def _single(self, term: Operand, positive: bool) -> Lowered:
         """Lower a term that is not batched, and that may be partial."""
-        if isinstance(term, Term) and not _is_total(term):
+        if isinstance(term, Term) and not self._has_value(term, 1):
             from twodsl.compiler.lowering.methods.truth_tables import fits_one_table
 
             if fits_one_table(variables_of(term)):
@@ -180,7 +201,19 @@ class Lowering:
 
             if not is_defined(term, lambda guard: self.part(*guard, 1).case(0) is Case.NEVER):
                 return all_rows(Case.UNDECIDED, 1)
-        return self.part(term, positive, 1)
+        loops = self._loops
+        lowered = self.part(term, positive, 1)
+        if lowered.case(0) is not Case.UNDECIDED or loops == self._loops:
+            return lowered
+        self._allows_loops = False  # a loop cannot be part of an `or`, but the thresholds that say the same may
+        try:
+            return self.part(term, positive, 1)
+        finally:
+            self._allows_loops = True
+
+    def _has_value(self, term: Term, size: int) -> bool:
+        """Say whether a term is shown to have a value, whatever its variables are, without a truth table."""
+        return _is_total(term) or (rules.has_many_values(term) and self._curves.is_total(term, size))
 
     def part(self, term: Operand, positive: bool, size: int) -> Lowered:
         """Take steps 5 to 7, on rows that repeat their variables in one way.
@@ -198,7 +231,20 @@ class Lowering:
         rest = term if len(rows) == size else term.pick(rows)
         if has_fold(rest):
             return with_rows_replaced(lowered, rows, self.rows(unfolded(rest, len(rows)), positive, len(rows)))
-        return with_rows_replaced(lowered, rows, self.by_values(rest, positive, len(rows)))
+        better = self._by_curves(rest, positive, len(rows)) or self.by_values(rest, positive, len(rows))
+        return with_rows_replaced(lowered, rows, better)
+
+    def _by_curves(self, term: Term, positive: bool, size: int) -> Lowered | None:
+        """Lower a monotone inequality, or return None unless that decides every row."""
+        if type(term) is not Apply or term.op not in ORDERINGS:
+            return None
+        if not rules.has_many_values(term) and not any(lazy_rows(ref, size) for ref in all_refs(term)):
+            return None
+        if self._allows_loops and (loop := self._curves.as_loop(term, positive, size)):
+            self._loops += 1
+            return loop
+        lowered = self._curves.lowered(term, positive, size, self.part)
+        return None if lowered is None or lowered.rows_that_are(Case.UNDECIDED) else lowered
 
     def _by_first(self, candidates: Sequence[Rule], term: Term, positive: bool, size: int) -> Lowered | None:
         for rule in candidates:

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from functools import partial
+from math import prod
 from typing import Protocol, TypeAlias
 
 from twodsl.base.buffers import Longs, longs
@@ -369,6 +370,12 @@ def _complement(lowering: Lowerer, lowered: Lowered, ref: AnyRef, size: int) -> 
     """Given clauses over one variable on each row, return clauses that allow exactly its other values."""
     sizes = vectors.gather(lowering.domains.sizes, domain_numbers(ref, size))
     return lowering.joiner.complement(lowered, addresses_of(ref, size), sizes, lazy_rows(ref, size))
+
+
+def has_many_values(term: Term) -> bool:
+    """Say whether a term's two largest variables have so many combinations that curves are quicker than a table."""
+    sizes = sorted(map(most_values, distinct_variables(term).values()))
+    return prod(sizes[-2:]) >= shortcuts().curves_from and not has_fold(term)
 
 
 def most_values(ref: AnyRef) -> int:

@@ -3,18 +3,28 @@
 A *linear form* is a constant plus factors times *atoms*. An atom is a variable, or a term that cannot be split further,
 such as `abs(x)`. Under the order encoding, an inequality in two variables is a *staircase* of clauses, each of which
 says "if x is at least this, then y is at most that". If both variables are lazily encoded and their factors have the
-same size, it is a single difference constraint instead.
+same size, it is a single difference constraint instead. Any other inequality of two lazily encoded variables is left to
+`monotone`.
 """
 
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from math import lcm
+from fractions import Fraction
+from math import gcd, lcm
 from typing import NamedTuple, TypeAlias, cast
 
 from twodsl.base.buffers import Longs, longs
 from twodsl.base.shortcuts import shortcuts
-from twodsl.compiler.lowering.clauses.outcomes import Joiner, Lowered, from_mask, owner_order, with_dummy_address
+from twodsl.compiler.lowering.clauses.outcomes import (
+    Case,
+    Joiner,
+    Lowered,
+    all_rows,
+    from_mask,
+    owner_order,
+    with_dummy_address,
+)
 from twodsl.compiler.lowering.clauses.stand_ins import FIRST, SECOND
 from twodsl.compiler.lowering.methods.repeats import grouped_by_repeats
 from twodsl.data import vectors
@@ -31,7 +41,7 @@ from twodsl.data.columns import (
     pieces_of,
     rows_of,
 )
-from twodsl.data.values import Number, Value, is_number
+from twodsl.data.values import Number, Value, int_if_whole, is_number
 from twodsl.data.vectors import SAFE_MAGNITUDE
 from twodsl.expressions.domains import number_kernels
 from twodsl.expressions.domains.packed_numbers import PackedNumbers
@@ -212,26 +222,27 @@ def inequality(form: Linear, strict: bool, size: int, packed: PackedNumbers, joi
     """Lower `form <= 0`, or `form < 0`, if its atoms are at most two variables, and otherwise return None.
 
     A batch also gives None if its numbers cannot be made to fit 64 bits. A single row is lowered whatever its numbers.
+    If some row would be a staircase of two lazily encoded variables, all are left undecided.
     """
     sides = [(factor, atom) for factor, atom in form.atoms[:3] if isinstance(atom, Ref | Refs)]
     if len(sides) != len(form.atoms) or len(sides) > 2:
         return None
     if not sides:
         return from_mask(mask_of(compute("<" if strict else "<=", (form.constant, 0)), size))
-    whole = _in_whole_numbers(sides, form.constant, strict, size, packed)
-    if whole is None and size > 1:
-        whole = _in_whole_numbers(*_without_fractions(sides, form.constant), strict, size, packed)
-        if whole is None:
-            return None
     lazy = [lazy_rows(ref, size) for _, ref in sides]
-    if whole is None and any(lazy):
-        whole = _in_whole_numbers(*_divided_by_first_factor(sides, form.constant), strict, size, packed)
+    if len(sides) == 2 and lazy[0] and lazy[1] and not _are_differences(sides, vectors.least(lazy[0], lazy[1]), packed):
+        return all_rows(Case.UNDECIDED, size)
+    whole = _in_whole_numbers(sides, form.constant, strict, size, packed)
+    if whole is None:
+        constant, atoms = in_lowest_terms(form)
+        reduced = [(factor, ref) for (factor, _), (_, ref) in zip(atoms, sides)]
+        whole = _in_whole_numbers(reduced, constant, strict, size, packed)
+    if whole is None and size > 1:
+        return None
     stated = whole or _by_rank(sides, form.constant, strict)
     addresses = [column[:size] for column in stated.columns]
     for column, own, mask, dummy in zip(stated.columns, addresses, lazy, (FIRST, SECOND)):
         column[:size] = with_dummy_address(own, mask, dummy)
-    if whole and len(sides) == 2 and all(lazy):
-        _check_staircases(stated.columns, sides[0][1], size)
     lowered, limits = _staircases(stated, size, joiner)
     if any(lazy):
         joiner.stand_ins.replace_dummies(*lowered, addresses[0], addresses[-1], limits)
@@ -255,34 +266,34 @@ def _staircases(stated: _KernelInput, size: int, joiner: Joiner) -> tuple[Lowere
     return Lowered(counts, out), limits
 
 
-def _without_fractions(sides: _Sides, constant: Operand) -> tuple[_Sides, Operand]:
-    """Multiply each row by a number of its own that makes its factors whole.
+def are_ranges(domains: Longs, packed: PackedNumbers) -> bool:
+    """Say whether some domains are all packed as ranges."""
+    steps = vectors.gather(packed.specs, vectors.add(vectors.multiply(domains, 3), 2))
+    return not vectors.where(steps, 0) and not vectors.where(vectors.gather(packed.magnitudes, domains), SAFE_MAGNITUDE)
 
-    This is for factors whose common denominator over all the rows is too large, as in `x / price`.
+
+def _are_differences(sides: _Sides, mask: Longs, packed: PackedNumbers) -> bool:
+    """Say whether, on the rows of a mask, two variables are over ranges and have factors of one size."""
+    rows, size = vectors.where(mask), len(mask)
+    are_alike = mask_of(compute("==", [compute("abs", [factor]) for factor, _ in sides]), size)
+    return not vectors.where(vectors.below(are_alike, mask)) and all(
+        are_ranges(vectors.gather(domain_numbers(ref, size), rows), packed) for _, ref in sides
+    )
+
+
+def in_lowest_terms(form: Linear) -> Linear:
+    """Multiply each row by a number of its own that makes its factors whole, with no common divisor.
+
+    That may leave numbers that fit 64 bits, as where `x / price` has too large a denominator over all the rows.
     """
-    multiplier = per_row(lambda *row: lcm(*(factor.denominator for factor in row)), [factor for factor, _ in sides])
-    return [(_times(multiplier, factor), ref) for factor, ref in sides], _times(multiplier, constant)
 
+    def multiplier_of(*factors: Number) -> Number:
+        denominator, divisor = lcm(*(each.denominator for each in factors)), gcd(*(each.numerator for each in factors))
+        return int_if_whole(Fraction(denominator, divisor or 1))
 
-def _divided_by_first_factor(sides: _Sides, constant: Operand) -> tuple[_Sides, Operand]:
-    """Divide an inequality by the size of its first factor, which may leave numbers that fit 64 bits."""
-    unit = on_row(compute("abs", [sides[0][0]]), 0) or 1
-    return [(compute("/", (factor, unit)), ref) for factor, ref in sides], compute("/", (constant, unit))
-
-
-def _check_staircases(columns: list[Longs], ref: AnyRef, size: int) -> None:
-    """Raise an error if two lazily encoded variables would need too long a staircase.
-
-    Where their factors differ in size there is no difference constraint, and it may take a clause for each value of
-    the shorter range.
-    """
-    factors = [vectors.distance(column[2 * size :], 0) for column in columns]
-    are_unlike = vectors.least(vectors.unequal(*factors), vectors.least(*factors))  # they differ, and neither is 0
-    if rows := vectors.where(are_unlike):
-        assert ref.domain.table is not None
-        sizes = (vectors.gather(ref.domain.table.sizes, column[size : 2 * size]) for column in columns)
-        shorter = vectors.gather(vectors.least(*sizes), rows)
-        ref.domain.table.check_listable(vectors.extent(shorter)[1])
+    multiplier = per_row(multiplier_of, [factor for factor, _ in form.atoms])
+    atoms = [(_times(multiplier, factor), atom) for factor, atom in form.atoms]
+    return Linear(_times(multiplier, form.constant), atoms)
 
 
 def _in_whole_numbers(
@@ -302,10 +313,15 @@ def _in_whole_numbers(
         if max(factors.magnitude, 1) * rescaling * magnitude >= SAFE_MAGNITUDE // 4:
             return None
         columns.append(addresses_and_domains + vectors.multiply(vectors.multiply(factors.data, multipliers), rescaling))
+    rooms = clamped_room(constant, scale, strict, size)
+    return None if rooms is None else _KernelInput(packed, columns, rooms)
+
+
+def clamped_room(constant: Operand, scale: int, strict: bool, size: int) -> Longs | None:
+    """Return each row's greatest whole n, of a safe magnitude, for which `n / scale + constant <= 0`, or `< 0`."""
     floor = compute("//", (_times(scale if strict else -scale, constant), 1))
     room = compute("-", (-1, floor)) if strict else floor
-    rooms = as_wholes(room, size) or as_wholes(per_row(_clamped, [room]), size)
-    return None if rooms is None else _KernelInput(packed, columns, rooms)
+    return as_wholes(room, size) or as_wholes(per_row(_clamped, [room]), size)
 
 
 def _clamped(number: Number) -> Value:

@@ -112,7 +112,7 @@ def _tables_of_one_size(
     kinds, examples = None, vectors.counting(size)
     if points > shortcuts().shared_tables_from and size > 1:
         # Rows with the same constants and domains are of one kind, and one example of each kind is evaluated.
-        kinds, count = vectors.numbered([vectors.zeros(size), *_row_keys(term)])
+        kinds, count = vectors.numbered([vectors.zeros(size), *row_keys(term)])
         examples = vectors.last_rows(kinds, count)
     distinct, numbers = _DistinctTables(points), longs()
     step = max(1, shortcuts().table_cells_at_once // points)
@@ -153,7 +153,7 @@ class _DistinctTables:
         return numbers
 
 
-def _row_keys(term: Operand) -> Iterator[Longs]:
+def row_keys(term: Operand) -> Iterator[Longs]:
     """Yield keys such that rows which agree in all of them have the same table."""
     yield from constant_keys(term)
     for leaf in leaves(term):
