@@ -27,6 +27,7 @@ def _other_warnings_are_errors():
         'drill not in time("22:00")..time("6:00") by 15',
         'for a, b in [("9:00", "10:00"), ("22:00", "6:00")]: drill not in time(a)..time(b)',
         'not time("22:00") <= drill < time("6:00")',
+        'drill >= time("22:00") and time("6:00") > drill implies false',
         'not time("6:00") >= drill >= time("22:00")',
     ],
 )
@@ -43,6 +44,7 @@ def test_days_over_the_end_of_the_week_are_empty():
 
 def test_the_fixes_for_hours_give_no_warning():
     assert twodsl.parse(DRILL + 'drill not in calendar("22:00-06:00")').solve()["drill"] == time(6)
+    assert twodsl.parse(DRILL + 'drill + 1380 >= time("22:00") and drill <= time("6:00")').count() == 361
     assert twodsl.parse('var s in time("22:00")..time("6:00") + 24 * 60').count() == 481
     assert twodsl.parse('var s in time("22:00")..time("6:00") by -60').count() == 17
 

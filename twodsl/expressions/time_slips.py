@@ -10,10 +10,12 @@ from twodsl.data.times import CLOCK, DAY, Timed
 from twodsl.data.values import NUMBER_TYPES, Value, Weekday
 from twodsl.data.vectors import where
 from twodsl.expressions.operators.applying import apply
-from twodsl.expressions.operators.table import COMPARISONS, Op
-from twodsl.expressions.operators.timing import is_timed, split_unit
+from twodsl.expressions.operators.table import COMPARISONS, ORDERINGS, Op
+from twodsl.expressions.operators.timing import is_timed, marked_time, split_unit
 from twodsl.expressions.operators.weekdays import is_weekday
-from twodsl.expressions.terms import Term, terms_in
+from twodsl.expressions.phrases import term_text
+from twodsl.expressions.terms import Apply, Term, terms_in
+from twodsl.expressions.variables import Variables
 
 
 def _is_time_of_day(operand: Operand) -> bool:
@@ -50,6 +52,20 @@ def empty_chain(relations: Sequence[str], operands: Sequence[Operand], span: Spa
         return None
     message = f"there is no day from {first} to {last}: the week runs from Mon to Sun"
     return fail("likely-slip", message, span, f'to test for those days, use `in calendar("{first}-{last}")`')
+
+
+def empty_conjunction(both: Apply, variables: Variables, span: Span) -> TwodslError | None:
+    """Return a warning if an `and` bounds one time of day from both sides, and would have to pass midnight."""
+    firsts, lasts = dict[str, Timed](), dict[str, Timed]()  # by the text of what they bound
+    for test in both.parts:
+        if type(test) is not Apply or test.op not in ORDERINGS:
+            continue
+        for at, side in enumerate(test.parts):
+            if type(side) is Apply and (end := marked_time(side)) and end.unit == CLOCK:
+                is_lower = test.op in (("<", "<=") if at == 0 else (">", ">="))
+                (firsts if is_lower else lasts)[term_text(on_row(test.parts[1 - at], 0), variables)] = end
+    pairs = [(first, lasts[text]) for text, first in firsts.items() if text in lasts]
+    return next(filter(None, (range_over_midnight(first, last, span) for first, last in pairs)), None)
 
 
 def minutes_beside_days(op: Op, args: Sequence[Operand], span: Span | None = None) -> TwodslError | None:

@@ -150,6 +150,20 @@ def test_hours_in_data_agree_with_counting(calendar, rows):
     ]
 
 
+@settings(max_examples=20)
+@given(calendars_of_hours, minutes, st.integers(-60, 60), st.sampled_from(["", "+05:30", "-08:00"]))
+def test_hours_in_solutions_agree_with_counting(calendar, ready, count, offset):
+    text, working = calendar
+    result = twodsl.parse(
+        f"{text}\nvar a in {moment(ready, offset)}..{moment(30 * 1440, offset)}\n"
+        f"var b, c in {moment(-50 * 1440, offset)}..{moment(70 * 1440, offset)}\n"
+        f"a in cal; advance(cal, a, {count}) <= b; elapsed(cal, a, c) > {count}"
+    ).solve()
+    first = (working < ready).sum()
+    found = [(result[name].replace(tzinfo=None) - MIDNIGHT) / timedelta(minutes=1) for name in "abc"]
+    assert found == [working[first], working[first + count], working[first + count] + 1]
+
+
 @pytest.mark.parametrize(
     ("pattern", "names"),
     [

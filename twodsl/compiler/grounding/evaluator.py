@@ -71,7 +71,7 @@ from twodsl.expressions.operators.mismatches import MembershipCheck, check_equal
 from twodsl.expressions.operators.table import SETTLES
 from twodsl.expressions.operators.timing import is_timed, refuse_sum_of_times
 from twodsl.expressions.selections import Selection, misplaced_selection
-from twodsl.expressions.terms import Term
+from twodsl.expressions.terms import Apply, Term
 from twodsl.syntax import tree
 from twodsl.syntax.tree import CannotShare, LoopClause, Name, Node, function_key
 
@@ -436,9 +436,12 @@ class Evaluator:
         operands = node.children
         if node.op not in SETTLES:
             return apply(node.op, self._values(node, batch), node.span)
-        return short_circuit(
+        value = short_circuit(
             node.op, len(operands), lambda at, rows: self._on_rows(operands[at], batch, rows), batch.size, node.span
         )
+        if node.op == "and" and type(value) is Apply:
+            self._warn_of(time_slips.empty_conjunction(value, self.names.variables, node.span))
+        return value
 
     def _chain(self, node: tree.Chain, batch: Batch) -> Operand:
         """Evaluate a sum or a product from the left, and warn of an `a-b` that looks like one hyphenated name."""

@@ -7,6 +7,7 @@ each half is tried again, down to single statements, whose own parses give messa
 from __future__ import annotations
 
 import re
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, suppress
 from functools import cached_property
@@ -386,10 +387,17 @@ def _opening_pieces(batch: Batch, statement: Statement) -> Iterator[Batch]:
 
 
 def _with_calendars_named(value: Value, name: str) -> Value:
-    """Return a constant in which a calendar, or each one in a map, knows what to call itself in explanations."""
-    if type(value) is dict and type(next(iter(value.values()), None)) is Calendar:
-        return {key: _with_calendars_named(each, f"{name}[{written(key)}]") for key, each in value.items()}
-    return value.changed(name=name) if type(value) is Calendar else value
+    """Return a constant in which a new calendar knows what to call itself in explanations.
+
+    So does each one in a map, unless several keys have it.
+    """
+    if type(value) is dict and set(map(type, value.values())) == {Calendar}:
+        uses = Counter(value.values())
+        return {
+            key: _with_calendars_named(each, f"{name}[{written(key)}]") if uses[each] == 1 else each
+            for key, each in value.items()
+        }
+    return value.changed(name=name) if type(value) is Calendar and value.name is None else value
 
 
 def _names_defined_by(node: Node) -> set[str]:

@@ -13,7 +13,7 @@ from functools import wraps
 from math import lcm
 from typing import TypeAlias, cast
 
-from twodsl.base.buffers import longs
+from twodsl.base.buffers import Longs, longs
 from twodsl.base.errors import Span, fail
 from twodsl.data import vectors
 from twodsl.data.calendars import Calendar, WorkingTime
@@ -36,6 +36,7 @@ from twodsl.expressions.operators.applying import apply, require_number
 from twodsl.expressions.operators.arithmetic import compute
 from twodsl.expressions.operators.table import OPERATORS, Op
 from twodsl.expressions.operators.timing import as_length, is_timed, split_unit, unit_codes, with_unit
+from twodsl.expressions.operators.weekdays import is_weekday
 from twodsl.expressions.terms import Apply, Fold, Ref, Refs, Term, distinct_domains
 
 _FINEST_SCALE = 60_000_000  # microseconds in a minute; a finer scale could overflow 64 bits
@@ -55,9 +56,7 @@ def _on_like_rows(function: CalendarFunction) -> CalendarFunction:
         shared = [at for at, arg in enumerate(args) if isinstance(arg, Column) and Calendar in arg.types]
         for at, arg in enumerate(args):
             if at in shared:
-                codes: dict[Value | None, int] = {}
-                calendars = (each if type(each) is Calendar else None for each in rows_of(arg, size))
-                keys.append(longs([codes.setdefault(each, len(codes)) for each in calendars]))
+                keys.append(_codes_of_calendars(rows_of(arg, size)))
             elif isinstance(arg, Column) and is_timed(arg):
                 keys.append(unit_codes(arg, size)[0])
         if not keys:
@@ -69,6 +68,13 @@ def _on_like_rows(function: CalendarFunction) -> CalendarFunction:
         return merged(results, size)
 
     return grouped
+
+
+def _codes_of_calendars(values: Sequence[Value]) -> Longs:
+    """Return a code for each row, which equal calendars of one name share. All other values share one too."""
+    codes: dict[tuple[Calendar, str | None] | None, int] = {}
+    keys = ((each, each.name) if type(each) is Calendar else None for each in values)
+    return longs([codes.setdefault(key, len(codes)) for key in keys])
 
 
 def _calendar(operand: Operand, function: str) -> Calendar:
@@ -91,6 +97,8 @@ def _time(operand: Operand, function: str) -> tuple[Operand, Unit]:
     value = on_row(operand, 0)
     if isinstance(value, Blank):
         raise value.misused("a date or a time")
+    if is_weekday(value):
+        raise fail("type", f"{function} takes a date or a time, not a day of the week", help="leave out `weekday`")
     what = "a number" if isinstance(value, Term) and value.kind == "number" else kind_of(value)
     help = "use `date(...)` or `time(...)`, or give its column such a kind" if isinstance(value, str) else None
     raise fail("type", f"{function} takes a date or a time, not {what}", help=help)
