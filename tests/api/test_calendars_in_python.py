@@ -64,6 +64,14 @@ def test_a_calendar_can_be_a_param():
     assert twodsl.parse(text, params={"work": WORK}).solve()["d"] == date(2026, 3, 10)
 
 
+def test_a_timeline_takes_a_calendar():
+    model = twodsl.Model()
+    model.add('let work = calendar("Mon-Fri", ["2026-03-09"])')
+    start = model.var("start", index=["dig"], domain=DAYS.date)
+    given, named = (str(model.timeline(start, 7, calendar=each)) for each in (WORK, "work"))
+    assert given == named != str(model.timeline(start, 7))
+
+
 def test_expressions_are_shown_as_they_were_written():
     model = twodsl.parse("""var a, b in date("2026-03-02")..date("2026-03-30")
     var t in time("2026-03-02 0:00+01:00")..time("2026-03-03 0:00+01:00") by 1/60""")

@@ -54,6 +54,8 @@ def constant(value: object) -> Value:
         from twodsl.readers.times import time_from_python
 
         return time_from_python(value)
+    if hasattr(value, "_calendar"):  # a `twodsl.Calendar`
+        return from_python(value, "")
     if not isinstance(value, Real | Decimal):
         help = "use a number, a text, a date, a time or a tuple of them"
         raise fail("type", f"{value!r:.60} cannot be used in a model", help=help)

@@ -220,9 +220,8 @@ def is_working(args: Sequence[Operand], span: Span | None) -> Operand:
         raise fail("type", f"`in` has a calendar on some passes, but here it has {kind_of(on_row(calendar, 0))}")
     number, unit = _time(args[1], "a calendar")
     working, number = calendar.working(unit), _floor(number)
-    if isinstance(number, Term):
-        return Apply("in", (number, working), "truth", span)
-    return apply(">", (_rank(working, apply("+", (number, 1)), span), _rank(working, number, span)))
+    operands = number, working
+    return Apply("in", operands, "truth", span) if isinstance(number, Term) else compute("in", operands)
 
 
 @_on_like_rows
