@@ -318,6 +318,7 @@ def test_the_earliest_solution(constraint, name, expected):
         ("clock(t) <= 540", "type", "number 540"),
         ("advance(work, d, 1.5) <= e", "bad-value", "whole days"),
         ("advance(work, d, n / 2) <= e", "bad-value", "whole days"),
+        ("advance(work, d, [[[0.5]]][n][n][n]) <= e", "bad-value", "whole days"),
         ("advance(work, d, e) <= e", "type", "not a date"),
         ('advance(work, d, "5") <= e', "type", "text"),
         ("advance(work, d, 10**30) <= e", "bad-value", "years 1 to 9999"),

@@ -52,7 +52,7 @@ def _on_like_rows(function: CalendarFunction) -> CalendarFunction:
     def grouped(args: Sequence[Operand], span: Span | None) -> Operand:
         if any(type(arg) is Pieces for arg in args):
             return piece_by_piece(lambda some: grouped(some, span), args)
-        size, keys, args = common_size(args) or 1, [], list(args)
+        size, keys = common_size(args) or 1, []
         shared = [at for at, arg in enumerate(args) if isinstance(arg, Column) and Calendar in arg.types]
         for at, arg in enumerate(args):
             if at in shared:
@@ -168,7 +168,9 @@ def _denominator(number: Operand) -> int:
     if number.op in ("//", "rank", "member_at") or (number.op == "round" and len(number.parts) == 1):
         return 1
     if number.op == "at":
-        return _denominator(first.parts[0] if type(first) is Apply else first)
+        while type(first) is Apply:  # a look-up in the result of another
+            first = first.parts[0]
+        return _denominator(first)
     if number.op == "*":
         return _denominator(first) * _denominator(last)
     if number.op == "/" and not isinstance(last, Term):
