@@ -52,6 +52,10 @@ class Amount(NamedTuple):
     def is_constant(self) -> bool:
         return self.low == self.high
 
+    def plus(self, whole: int) -> Amount:
+        addend = whole * self.scale
+        return Amount(self.expression + addend, self.low + addend, self.high + addend, self.scale)
+
     def times(self, factor: Number) -> Amount:
         by = int(factor.numerator)
         low, high = sorted((self.low * by, self.high * by))
@@ -262,6 +266,10 @@ class Arithmetic:
         self._gate.require(whole.expression, ZERO)
         self._gate.require(remainder.expression - size.expression, BELOW_ZERO)
         return quotient, self.product(remainder, sign)._replace(scale=scaled[0].scale)
+
+    def floor(self, amount: Amount) -> Amount:
+        """Round down to a whole number, whose scale is 1."""
+        return amount if amount.scale == 1 else self.divided(amount, Amount.of(1))[0]
 
     def rounded(self, amount: Amount) -> Amount:
         """Round to a whole number. Halves go to the even neighbour."""

@@ -7,10 +7,10 @@ carry is a function of what came before it, so it neither rules a solution out n
 from __future__ import annotations
 
 import copy
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import pairwise
 from types import ModuleType
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 from twodsl.analysis.cpsat.linear import (
     AT_LEAST_ZERO,
@@ -63,6 +63,13 @@ def _split_at_base(expression: LinearExpression) -> tuple[LinearExpression, Line
     return high, expression - high * BASE
 
 
+class Deferred(NamedTuple):
+    """Stands in for the constraints that define a variable, which are left out for as long as no other uses it."""
+
+    define: Callable[[], None]  # adds them
+    compute: Callable[[Found], int] | None  # gives its value without them; None if any value serves
+
+
 class Gate:
     """Builds a CP-SAT model. Variables, literals and constraints are known by their numbers in it.
 
@@ -81,13 +88,17 @@ class Gate:
         self._has_carries = False
         self.orders_long_tasks = False  # a hint for speed: whether a `no_overlap` is among very long ranges
         self._digits: dict[int, LinearExpression] = {}  # by variable
+        self._deferred: dict[int, Deferred] = {}  # by variable
+        self._newly_used: list[int] = []  # deferred variables that some constraint has used
         # The quotient and remainder of each expression that has been divided by the base.
         self._divisions: dict[tuple[object, int], tuple[LinearExpression, LinearExpression]] = {}
         self._few_combinations = shortcuts().tried_in_turn_up_to  # read here, since the solver has its own thread
 
     def copy(self, without: Iterable[int] = ()) -> Gate:
         """Return an independent copy of the model, in which some constraints are left out."""
+        self._define_deferred(all_of_them=True)
         other = copy.copy(self)
+        other._deferred, other._newly_used = {}, []
         other._model = self._model.clone()
         other._proto, other._constraints = other._model.proto, other._model.proto.constraints
         other._variables, other._bounds = self._variables.copy(), self._bounds.copy()
@@ -98,9 +109,22 @@ class Gate:
             constraint.copy_from(type(constraint)())
         return other
 
+    def defer(self, variable: int, definition: Deferred) -> None:
+        """Put off defining a variable that no constraint has used yet. Its definition must rule nothing else out."""
+        self._deferred[variable] = definition
+
+    def _define_deferred(self, *, all_of_them: bool) -> None:
+        """Add the definitions of the deferred variables that are in use, or of all."""
+        if all_of_them:
+            self._newly_used += self._deferred
+        while self._newly_used:
+            if definition := self._deferred.pop(self._newly_used.pop(), None):
+                definition.define()
+
     def solve(self, solver: CpSolver, watcher: CpSolverSolutionCallback | None) -> CpSolverStatus:
         """Run a solver on the model, with parameters that suit its numbers, and return the solver's status."""
         parameters = solver.parameters
+        self._define_deferred(all_of_them=parameters.enumerate_all_solutions)
         if self._largest > LARGEST_FOR_FULL_PRESOLVE:
             parameters.presolve_inclusion_work_limit = 0
         if self._has_carries and self._has_few_combinations():
@@ -139,13 +163,20 @@ class Gate:
 
     def values(self, found: Found, variables: Iterable[int]) -> tuple[int, ...]:
         """Read some variables from a solver, or from its callback."""
+        if self._deferred:
+            return tuple(self._value_of(found, variable) for variable in variables)
         return tuple(map(found.value, map(self._variables.__getitem__, variables)))
+
+    def _value_of(self, found: Found, variable: int) -> int:
+        if variable in self._deferred and (compute := self._deferred[variable].compute):
+            return compute(found)
+        return found.value(self._variables[variable])
 
     def value(self, found: Found, expression: LinearExpression) -> int:
         """Read the value of an expression from a solver, or from its callback."""
         total = expression.constant
         for variable, coefficient in expression.terms.items():
-            total += coefficient * found.value(self._variables[variable])
+            total += coefficient * self._value_of(found, variable)
         return total
 
     def bounds(self, expression: LinearExpression) -> tuple[int, int]:
@@ -379,6 +410,8 @@ class Gate:
         assert size <= LARGEST_SUM
         self._largest = max(self._largest, size)
         variables = sorted(expression.terms)
+        if self._deferred:
+            self._newly_used += filter(self._deferred.__contains__, variables)
         target.vars.extend(variables)
         target.coeffs.extend([expression.terms[variable] for variable in variables])
 

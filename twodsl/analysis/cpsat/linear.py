@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from math import gcd
 from typing import TypeAlias, final
 
@@ -81,6 +81,16 @@ class LinearExpression:
     def common_factor(self) -> int:
         """The greatest common divisor of the coefficients, or 0 if there are none."""
         return gcd(*self.terms.values())
+
+    @property
+    def key(self) -> Hashable:
+        """What equal expressions have in common."""
+        return frozenset(self.terms.items()), self.constant
+
+    @property
+    def sole_variable(self) -> int | None:
+        """The variable, if it is just one variable plus a constant."""
+        return next(iter(self.terms)) if list(self.terms.values()) == [1] else None
 
     @property
     def is_variable(self) -> bool:

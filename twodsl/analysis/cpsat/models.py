@@ -7,13 +7,13 @@ from typing import TypeAlias
 
 from twodsl.analysis.cpsat.amounts import Amount, Arithmetic
 from twodsl.analysis.cpsat.gateway import Found, Gate
-from twodsl.analysis.cpsat.integer_sets import SetArithmetic
 from twodsl.analysis.cpsat.linear import ABOVE_ZERO, AT_MOST_ZERO, ZERO, LinearExpression
+from twodsl.analysis.cpsat.ranks import Ranks
 from twodsl.analysis.cpsat.solver_calls import library
 from twodsl.analysis.problem import Problem
 from twodsl.compiler.store.formula import TRUE
 from twodsl.data import vectors
-from twodsl.engine.literals import Difference, Height, Literal, Monotone, Threshold, decoded
+from twodsl.engine.literals import Difference, Height, Literal, Monotone, Threshold, decoded, monotone_mask
 from twodsl.engine.solutions import Solution
 from twodsl.expressions.domains.table import Domain
 from twodsl.expressions.terms import Ref
@@ -40,7 +40,7 @@ class CpSatModel:
         self._is_ordered = any(domain.size > 2 for domain in problem.variables.domains.all)
         self.gate.require(LinearExpression.of_literal(self.literal(TRUE)), [(1, 1)])
         self.arithmetic = Arithmetic(self.gate, self.literal(TRUE))
-        self.sets = SetArithmetic(self.gate, self.arithmetic)
+        self.ranks = Ranks(self.gate, self.arithmetic)
 
     def ends(self, address: int, domain: Domain) -> tuple[int, int]:
         """Return the first and the last position that a variable may have."""
@@ -70,26 +70,25 @@ class CpSatModel:
         ref = self.ref_at(address)
         return Amount(self.position(ref), *self.ends(address, ref.domain)).times(ref.domain.distances.step)
 
-    def _height(self, height: Height) -> LinearExpression:
+    def _height(self, height: Height) -> Amount:
         sign, offset = height.as_linear(self.ref_at(height.address).domain.distances)
-        return self._distance(height.address).expression * sign + offset
-
-    def _monotone_excess(self, test: Monotone) -> LinearExpression:
-        store = self.problem.variables.domains.curves
-        first, second = self._distance(test.first.address), self._distance(test.second.address)
-        if allowed := test.allowed(store):
-            number = self.arithmetic.total([first, Amount.of(allowed.offset)])
-            return LinearExpression.of_literal(self.sets.contains(allowed.members, number))
-        sides = self.sets.along(store, test.first_curve, first), self.sets.along(store, test.second_curve, second)
-        return self.arithmetic.total(sides).expression
+        return self._distance(height.address).times(sign).plus(offset)
 
     def _excess(self, test: _Test) -> LinearExpression:
         """Return an amount that is above zero exactly when the test is true. Its `holds` is ignored."""
-        if isinstance(test, Monotone):
-            return self._monotone_excess(test)
-        if isinstance(test, Difference):
-            return self._height(test.first) + self._height(test.second) - test.limit
-        return self.position(self.ref_at(test.address)) - test.position
+        store, ranks = self.problem.variables.domains.curves, self.ranks
+        if isinstance(test, Threshold):
+            ref = self.ref_at(test.address)
+            parts = [Amount(self.position(ref), *self.ends(ref.address, ref.domain)).plus(-test.position)]
+        elif isinstance(test, Difference):
+            parts = [self._height(test.first), self._height(test.second).plus(-test.limit)]
+        elif allowed := test.allowed(store):
+            number = self._distance(test.first.address).plus(allowed.offset)
+            return LinearExpression.of_literal(ranks.sets.contains(allowed.members, number))
+        else:
+            sides = (test.first, test.first_curve), (test.second, test.second_curve)
+            parts = [ranks.along(store, curve, self._distance(height.address)) for height, curve in sides]
+        return ranks.over_ranks(self.arithmetic.total(parts)).expression
 
     def _reified(self, test: _Test) -> int:
         """Make a literal that is true exactly when the test is true. Its `holds` is ignored."""
@@ -138,12 +137,21 @@ class CpSatModel:
         return added
 
     def add_open_clauses(self) -> None:
-        """Add the constraints' clauses that some values between the extremes break."""
+        """Add the constraints' clauses that some values between the extremes break. Nothing may be added before."""
         formula, settled = self.problem.formula, self.problem.relaxed.settled_clauses()
         for start, stop, width in formula.blocks():
             if not width:  # these keep thresholds in order, as an integer does by itself
                 settled[start:stop] = vectors.filled(1, stop - start)
-        self.add_clauses(vectors.where(settled, 0))
+        store, others = self.problem.variables.domains.curves, []
+        is_monotone = monotone_mask(formula.all_thresholds())
+        for clause in vectors.where(vectors.below(settled, is_monotone)):
+            (test,) = decoded(formula.stored_clause(clause), self.problem.is_lazy)
+            if isinstance(test, Monotone) and (allowed := test.allowed(store)):
+                self.ranks.require_member(allowed.members, self._distance(test.first.address).plus(allowed.offset))
+            else:
+                others.append(clause)
+        # In this order, each kind of clause can be stated over the ranks that those before it have brought.
+        self.add_clauses([*others, *vectors.where(vectors.greatest(settled, is_monotone), 0)])
 
     def solution(self, found: Found) -> Solution:
         """Return the 2-SAT part's own solution, overwritten with the values that a solver has found."""

@@ -43,7 +43,7 @@ from twodsl.data.values import Number, OrderedSet, Value, is_number, length
 from twodsl.expressions.domains.table import BOOLEAN
 from twodsl.expressions.evaluation import value_of
 from twodsl.expressions.operators.optional_items import Task, spelled_out, tasks_of
-from twodsl.expressions.operators.table import OF_OPTIONAL_ITEMS, PAIRWISE, SETTLES, Op
+from twodsl.expressions.operators.table import OF_OPTIONAL_ITEMS, ORDERINGS, PAIRWISE, SETTLES, Op
 from twodsl.expressions.terms import Apply, Ref, Term, leaves, unfolded, variables_of
 
 _LARGEST_TABLE = 1 << 20  # combinations of values
@@ -166,14 +166,15 @@ class Translator:
             return self.arithmetic.all_different(self._comparable_amounts(args))
         if op == "no_overlap":
             amounts = on_one_scale(list(map(self.amount, args)))
-            starts, lengths = amounts[0::2], list(map(self.arithmetic.tightened, amounts[1::2]))
+            starts, lengths = self.model.ranks.tasks(amounts[0::2], amounts[1::2])
             return None if any(each.low < 0 for each in lengths) else self.arithmetic.no_overlap(starts, lengths)
         if op in OF_OPTIONAL_ITEMS and (tasks := tasks_of(term)):
             return (
                 self._optional_all_different(tasks) if op == "optional_all_different" else self._schedule(term, tasks)
             )
-        if op in _SATISFYING and len(args) == 2 and not (gap := self._difference(args)).is_constant:
-            return gate.require(gap.expression, _SATISFYING[op])
+        if op in _SATISFYING and len(args) == 2:
+            gap, satisfying = self._comparison(op, args)
+            return None if gap.is_constant else gate.require(gap.expression, satisfying)
         return None
 
     def _optional_all_different(self, tasks: Sequence[Task]) -> list[int]:
@@ -191,7 +192,7 @@ class Translator:
         arithmetic = self.arithmetic
         present = [[] if task.present is True else [self.truth(task.present)] for task in tasks]
         times = on_one_scale([self.amount(part) for task in tasks for part in (task.start, task.length)])
-        starts, lengths = times[0::2], list(map(arithmetic.tightened, times[1::2]))
+        starts, lengths = self.model.ranks.tasks(times[0::2], times[1::2])
         if term.op != "cumulative":
             is_backwards = any(each.low < 0 for each in lengths)
             return None if is_backwards else arithmetic.optional_no_overlap(present, starts, lengths)
@@ -244,13 +245,13 @@ class Translator:
             counts = {"at_most_one": range(2), "exactly_one": range(1, 2), "xor": range(1, len(args) + 1, 2)}[op]
             return arithmetic.is_among(arithmetic.total(list(map(self.amount, args))), [(n, n) for n in counts])
         if op == "in" and isinstance(args[1], IntegerSet):
-            return self.model.sets.contains(args[1], self.amount(args[0]))
+            return self.model.ranks.sets.contains(args[1], self.amount(args[0]))
         if op == "in":
             item = self.amount(args[0])
             members = (self._number(each, _is_named(args[0])) * item.scale for each in cast("OrderedSet", args[1]))
             return arithmetic.is_among(item, [(int(n), int(n)) for n in sorted(members) if n.denominator == 1])
         if op in _SATISFYING:
-            return arithmetic.is_among(self._difference(args), _SATISFYING[op])
+            return arithmetic.is_among(*self._comparison(op, args))
         return self._tabulated_truth(term)
 
     def _junction_literal(self, parts: Sequence[tuple[Operand, bool]], is_and: bool, is_guarded: bool) -> int:
@@ -280,6 +281,15 @@ class Translator:
             self.amount(part) if isinstance(part, Term) else Amount.of(self._number(on_row(part, 0), is_named))
             for part in parts
         ]
+
+    def _comparison(self, op: Op, sides: Sequence[Operand]) -> tuple[Amount, IntegerIntervals]:
+        """Return an amount, and the intervals in which it lies exactly when a comparison holds."""
+        gap = self._difference(sides)
+        if op in ORDERINGS:
+            excess = gap._replace(scale=1).times(1 if op in (">", ">=") else -1).plus(1 if op in ("<=", ">=") else 0)
+            if (ranked := self.model.ranks.over_ranks(excess)) is not excess:
+                return ranked, ABOVE_ZERO
+        return gap, _SATISFYING[op]
 
     def _difference(self, sides: Sequence[Operand]) -> Amount:
         """Return the left side less the right, or an amount that has the same sign."""
@@ -356,11 +366,11 @@ class Translator:
             amounts = list(map(self.amount, args))
             return arithmetic.total(amounts if op == "+" else [*amounts[:-1], amounts[-1].times(-1)])
         if op in ("min", "max"):
-            return arithmetic.extreme(list(map(self.amount, args)), is_max=op == "max")
+            return self.model.ranks.extreme(list(map(self.amount, args)), is_max=op == "max")
         if op == "rank" and isinstance(args[0], IntegerSet):
-            return self.model.sets.rank(args[0], self.amount(last))
+            return self.model.ranks.rank(args[0], self.amount(last))
         if op == "member_at" and isinstance(args[0], IntegerSet):
-            return self.model.sets.member_at(args[0], self.amount(last))
+            return self.model.ranks.member_at(args[0], self.amount(last))
         if op == "abs":
             return arithmetic.magnitude(self.amount(last))
         if op == "*":
