@@ -130,7 +130,7 @@ def verifies(model):
     return verify_text(problem, to_json(Answer(problem, problem.solution).document()), "answer.json").holds
 
 
-fewer = settings(max_examples=settings().max_examples // 3)
+fewer = settings(max_examples=settings().max_examples // 12)  # since each example asks many questions
 
 
 @fewer
