@@ -13,10 +13,13 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from functools import lru_cache
+from itertools import islice
 from math import gcd, lcm
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
-from twodsl.data.integer_sets import IntegerSet, TooIrregular
+from twodsl.data.integer_sets import IntegerSet, Pattern, TooIrregular
+
+Rule: TypeAlias = Callable[[bool, bool], bool]  # whether a number is in the result, given whether it is in two sets
 
 _remembered = lru_cache(maxsize=1 << 12)
 
@@ -50,15 +53,24 @@ def _moved(members: IntegerSet, offset: int) -> IntegerSet:
     return members.before_adding(offset) if offset else members
 
 
+@_remembered
+def _periodic(period: int, bounds: tuple[int, ...]) -> IntegerSet:
+    return IntegerSet.periodic(period, map(range, bounds[0::2], bounds[1::2]))
+
+
+def _repeated(period: int, bounds: list[int]) -> Shifted:
+    """Return some runs moved by every multiple of a period. Runs that lie alike share a set, wherever they start."""
+    origin = bounds[0] if bounds else 0
+    return Shifted(_periodic(period, tuple([bound - origin for bound in bounds])), -origin)
+
+
 def _repeating(members: IntegerSet) -> list[tuple[int, int]]:
     """Return the period and the number of runs of each pattern that is neither full nor empty."""
     return [(each.period, len(each.bounds) // 2) for each in members.patterns if each.period > 1]
 
 
 @_remembered
-def _combined(
-    first: IntegerSet, second: IntegerSet, offset: int, rule: Callable[[bool, bool], bool], most_runs: int
-) -> IntegerSet:
+def _combined(first: IntegerSet, second: IntegerSet, offset: int, rule: Rule, most_runs: int) -> IntegerSet:
     for period, runs in set(_repeating(first)):
         for other_period, other_runs in set(_repeating(second)):
             common = lcm(period, other_period)
@@ -67,13 +79,26 @@ def _combined(
     return first.combined(_moved(second, offset), rule)
 
 
-def combined(first: Shifted, second: Shifted, rule: Callable[[bool, bool], bool], most_runs: int) -> Shifted:
+@_remembered
+def _in_one_period(first: Pattern, second: Pattern, offset: int, rule: Rule) -> Shifted:
+    """Combine two patterns of the same period, of which the second is shifted."""
+    period, bounds = first.period, list[int]()
+    for cut in sorted({0, *first.bounds, *[(bound - offset) % period for bound in second.bounds]} - {period}):
+        if rule(cut in first, cut + offset in second) != len(bounds) % 2:
+            bounds.append(cut)
+    return _repeated(period, [*bounds, period] if len(bounds) % 2 else bounds)
+
+
+def combined(first: Shifted, second: Shifted, rule: Rule, most_runs: int) -> Shifted:
     """Return the numbers of which a symmetric rule holds, given whether they are in each of two sets."""
     if second.members.starts and not first.members.starts:
         first, second = second, first
     offset = second.offset - first.offset
     if not second.members.starts:
-        offset %= second.members.patterns[0].period
+        own, other = first.members.patterns[0], second.members.patterns[0]
+        offset %= other.period
+        if not first.members.starts and own.period == other.period:
+            return before_adding(_in_one_period(own, other, offset, rule), first.offset)
     return Shifted(_combined(first.members, second.members, offset, rule, most_runs), first.offset)
 
 
@@ -112,10 +137,11 @@ def before_dividing(numbers: Shifted, divisor: int) -> Shifted:
 @_remembered
 def before_remainder(numbers: Shifted, divisor: int, most_runs: int) -> Shifted:
     """Return the numbers v for which `v % divisor` is one of some numbers. The divisor must not be 0."""
-    members = _moved(*numbers)
-    if _repeating(members) and members.most_intervals(range(min(divisor, 0), max(divisor, 1))) > most_runs:
+    remainders = range(divisor) if divisor > 0 else range(divisor + 1, 1)
+    runs = list(islice(numbers.intervals(remainders), most_runs + 1))
+    if len(runs) > most_runs:
         raise TooIrregular
-    return Shifted(members.before_remainder(divisor), 0)
+    return _repeated(abs(divisor), [bound for run in runs for bound in (run.start, run.stop)])
 
 
 def before_rising(numbers: Shifted, first_to_reach: Callable[[int], int]) -> Shifted:

@@ -2,6 +2,8 @@
 
 import random
 import re
+from bisect import bisect_left
+from datetime import date, timedelta
 from fractions import Fraction
 
 import pytest
@@ -82,3 +84,79 @@ def test_each_row_allows_what_python_finds(seed):
                 assert allowed(backbone, at) == expected[at], test
             for at in {0, 1, 2}.difference(possible):
                 assert not twodsl.parse(text.replace("ROWS", str([at]))).solve(), test
+
+
+ENDLESS = [
+    "540 <= x % 1440 <= 1020",
+    "x % 24 >= 22 or x % 24 < 6",
+    "x % 3 == x % 5",
+    "round(x / 15) * 15 == x",
+    "x // 7 * 7 + 2 >= x",
+    "x + x % 7 >= 40 and x % 2 == 0",
+    "abs(x % 60 - 30) <= 10 and x not in many",
+    "(x / 4) % (5/2) < 1",
+    "(x if x % 2 == 0 else x - 9) >= 20",
+    'names[x // 3 % 7] != "c"',
+    "costs[x % 7] + costs[x % 5] <= 8",
+    " + ".join(f"abs(x - {7 * each})" for each in range(9)) + " >= 200",
+]
+
+
+@pytest.mark.parametrize("test", ENDLESS)
+@pytest.mark.parametrize("step", [1, 7])
+def test_a_range_of_any_length_is_not_gone_through(test, step):
+    model = twodsl.parse(f"{DATA_LINES}var x in -{step} * {TOP}..{step} * {TOP} by {step}\n{test}")
+    for middle in (-TOP + 40, 20, TOP - 41):
+        window = range(step * (middle - 40), step * (middle + 40), step)
+        found = model.solutions(assume=f"{window[0]} <= x <= {window[-1]}")
+        assert sorted(each["x"] for each in found) == passing(test, window, None)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_working_days_agree_with_counting_them(seed):
+    rng, first = random.Random(seed), date(2027, 1, 1)
+    days = [first + timedelta(each) for each in range(-60, 160)]
+    closed, count = rng.sample(days[70:110], 6), rng.randint(1, 4)
+    working = [day for day in days if day.weekday() < 5 and day not in closed]
+
+    def advance(day, count):
+        return working[bisect_left(working, day) + count]
+
+    test, holds = [
+        (f"elapsed(work, x, x + 4) >= {count}", lambda x: sum(0 <= (day - x).days < 4 for day in working) >= count),
+        ("advance(work, x, 0) == x", lambda x: x in working),
+        (f'weekday(advance(work, x, {count})) != "Mon"', lambda x: advance(x, count).weekday() != 0),
+        (f"advance(work, x, -{count}) < x - 3", lambda x: (x - advance(x, -count)).days > 3),
+        ("x in work and x + 1 not in work", lambda x: x in working and x + timedelta(1) not in working),
+        (
+            f'x not in work or advance(work, x, {count}) <= date("2027-02-03")',
+            lambda x: x not in working or advance(x, count) <= date(2027, 2, 3),
+        ),
+    ][seed % 6]
+    holidays = ", ".join(f'date("{day}")' for day in closed)
+    text = f'let work = calendar("Mon-Fri", [{holidays}])\nvar x in date("1000-01-01")..date("9000-01-01")\n{test}'
+    found = twodsl.parse(text).solutions(assume=f'date("{days[30]}") <= x <= date("{days[-31]}")')
+    assert sorted(each["x"] for each in found) == list(filter(holds, days[30:-30]))
+
+
+@pytest.mark.parametrize(
+    "test",
+    [
+        "x % 1440 <= 600",
+        "x % 2 == 0 or x % 2 == 1",
+        "x % 2 == 0 and x % 4 == 1",
+        "x >= 1500 and x % 720 <= 100 and x <= 1600",
+        "x * x % 7 <= 2 or x * x % 7 > 2",
+    ],
+)
+def test_one_interval_can_stand_beside_another_variable(test):
+    lines = ["var y[0..1] in 0..10**9", "var v[0..1] in 1440..2879"]
+    model = twodsl.parse("\n".join([*lines, "for i in 0..1:", "    let x = v[i]", f"    y[i] >= 5 + i or {test}"]))
+    found = model.backbone(assume="y[1] == 0") if model.solve(assume="y[1] == 0") else None
+    assert (allowed(found, 1) if found else []) == passing(test, range(1440, 2880), None)
+
+
+def test_two_tests_of_one_variable_are_one_set():
+    model = twodsl.parse(f"var x, y in 0..{TOP}\nx % 6 == 1 and y >= x and x % 4 == 2")
+    assert not model.solve()  # as two sets, each would move the bound on in turn, without end
+    assert not twodsl.parse(f"var x in 0..{TOP} by 2\nx % 2 == 1").solve()

@@ -8,7 +8,7 @@ gets a clause of thresholds against each, which can be joined with others. Any o
 from __future__ import annotations
 
 from collections.abc import Iterator
-from itertools import islice, pairwise
+from itertools import islice
 from typing import NamedTuple, cast
 
 from twodsl.base.buffers import Longs, longs
@@ -159,15 +159,16 @@ def _tabulated(test: Term, positive: bool, size: int) -> _Positions:
 
 
 def _have_many_gaps(positions: _Positions, sizes: Longs, most_gaps: int) -> Longs:
-    """Return a mask of rows that are sure to have too many gaps. Only the sets that many rows share are looked at."""
-    mask, fewest = vectors.zeros(len(sizes)), _SHARED_FROM
-    order, firsts = vectors.sorted_by(positions.which, len(positions.sets))
-    for members, (first, last) in zip(positions.sets, pairwise(firsts)):
-        if last - first < fewest:
-            continue
-        rows = order[first:last]
-        starts = reached = gather(positions.offsets, rows)
-        stops, gaps = vectors.add(starts, gather(sizes, rows)), ~members
+    """Return a mask of rows that are quickly seen to have too many gaps: by their periods, or all at once in a set."""
+    periods = longs([1 if members.starts else members.patterns[0].period for members in positions.sets])
+    own = gather(periods, positions.which)
+    mask = vectors.least(vectors.below(1, own), vectors.below(most_gaps + 1, vectors.quotient(sizes, own)))
+    unknown = vectors.where(mask, 0)
+    order, firsts = vectors.sorted_by(gather(positions.which, unknown), len(positions.sets))
+    for number in vectors.where(vectors.at_most(_SHARED_FROM, vectors.subtract(firsts[1:], firsts[:-1]))):
+        members, rows = positions.sets[number], gather(unknown, order[firsts[number] : firsts[number + 1]])
+        reached = gather(positions.offsets, rows)
+        stops, gaps = vectors.add(reached, gather(sizes, rows)), ~members
         for each in (gaps, *(members, gaps) * most_gaps):  # on to the start of one gap too many
             reached = vectors.least(members_at(each, ranks_in(each, reached)), stops)
         vectors.scatter(vectors.below(reached, stops), rows, mask)

@@ -1,4 +1,4 @@
-"""Lowers a piecewise linear term of one variable without going through all the values of a long range.
+"""Finds where a piecewise linear term of one variable bends, without going through all the values of a long range.
 
 The *breakpoints* of such a term are some positions of its variable between which it is a straight line. For x in
 0..1000, those of `abs(x - 300)` are the two ends, and 300 with its neighbours. A test is the same all the way between
@@ -15,11 +15,9 @@ from math import ceil, floor
 from typing import cast
 
 from twodsl.base.buffers import longs
-from twodsl.compiler.lowering.clauses.outcomes import Case, Lowered, all_rows
-from twodsl.compiler.lowering.clauses.stand_ins import StandIns
 from twodsl.compiler.lowering.methods.linear import numbers_of
 from twodsl.data.columns import Operand
-from twodsl.data.values import Number, is_number
+from twodsl.data.values import Number, OrderedSet, is_number
 from twodsl.expressions.domains.table import Domain
 from twodsl.expressions.evaluation import value_of
 from twodsl.expressions.operators.table import LOGIC, OPERATORS
@@ -37,6 +35,8 @@ def breakpoints_of(term: Operand, last: int) -> list[int] | None:
     if type(term) is not Apply:
         return [0, last] if type(term) is Ref or is_number(term) else None
     op, args = term.op, term.args
+    if op == "in" and type(args[1]) is not OrderedSet:  # it may have no end
+        return None
     varying = [arg for arg in args if isinstance(arg, Term) and not is_truth(arg)]
     is_scaled = (op == "*" and len(varying) <= 1) or (op == "/" and not term.partial)
     curve = OPERATORS[op].curve
@@ -81,27 +81,3 @@ def _around(domain: Domain, start: int, stop: int, share: Fraction) -> range:
     numbers = domain.numbers
     value = numbers[start] + (numbers[stop] - numbers[start]) * share
     return range(bisect_left(numbers, value) - 1, bisect_right(numbers, value) + 1)
-
-
-def by_breakpoints(term: Term, positive: bool, stand_ins: StandIns) -> Lowered | None:
-    """Lower a test of one lazily encoded variable, with a clause against each interval on which it fails.
-
-    Return None if the variable is eagerly encoded, or if the test is not piecewise linear.
-    """
-    (ref,) = variables_of(term).values()
-    last = ref.domain.size - 1
-    if not ref.domain.is_lazy or (positions := breakpoints_of(term, last)) is None:
-        return None
-    holds = [bool(value) == positive for value in _values_at_positions(term, positions)]
-    if not any(holds):
-        return all_rows(Case.NEVER, 1)
-    literals = longs()
-    start = 0  # of the interval on which the test fails
-    for at, position in enumerate(positions):
-        if holds[at]:
-            start = position + 1
-        elif position == last or holds[at + 1]:
-            below, above = 2 * start - 1, 2 * position  # as offsets from the variable's first literal
-            literals.append(stand_ins.literal(ref.address, below if start > 0 else above))
-            literals.append(stand_ins.literal(ref.address, above if position < last else below))
-    return Lowered(longs([len(literals) // 2]), literals)

@@ -25,7 +25,7 @@ from twodsl.data import shifted_sets, vectors
 from twodsl.data.columns import Operand, mask_of, on_row, per_row, rows_of, types_of
 from twodsl.data.curves import FAR
 from twodsl.data.integer_sets import IntegerSet, TooIrregular
-from twodsl.data.shifted_sets import EVERYTHING, NOTHING, Shifted
+from twodsl.data.shifted_sets import EVERYTHING, NOTHING, Rule, Shifted
 from twodsl.data.values import NUMBER_TYPES, Number, OrderedSet, is_collection, is_number, length
 from twodsl.expressions.operators.arithmetic import compute
 from twodsl.expressions.operators.table import COMPARISONS, LOGIC, OPERATORS, PAIRWISE
@@ -70,10 +70,10 @@ class PullBack:
             return self._of_look_up(test) or self._of_comparison(test)
         return self._evaluated(test, passing_numbers)
 
-    def _joined(self, rule: Callable[[bool, bool], bool], first: Sets, second: Sets) -> Sets:
+    def _joined(self, rule: Rule, first: Sets, second: Sets) -> Sets:
         return list(map(shifted_sets.combined, first, second, repeat(rule), repeat(self._most_values)))
 
-    def _of_parts(self, rule: Callable[[bool, bool], bool], parts: Sequence[Signed]) -> Sets:
+    def _of_parts(self, rule: Rule, parts: Sequence[Signed]) -> Sets:
         return reduce(partial(self._joined, rule), (self.passing(*part) for part in parts or [(True, True)]))
 
     def _of_logic(self, test: Apply) -> Sets:
