@@ -3,7 +3,7 @@
 import random
 import re
 from bisect import bisect_left
-from datetime import date, timedelta
+from datetime import date, datetime, timedelta
 from fractions import Fraction
 
 import pytest
@@ -154,6 +154,33 @@ def test_one_interval_can_stand_beside_another_variable(test):
     model = twodsl.parse("\n".join([*lines, "for i in 0..1:", "    let x = v[i]", f"    y[i] >= 5 + i or {test}"]))
     found = model.backbone(assume="y[1] == 0") if model.solve(assume="y[1] == 0") else None
     assert (allowed(found, 1) if found else []) == passing(test, range(1440, 2880), None)
+
+
+@pytest.mark.parametrize(
+    ("members", "listed"),
+    [
+        (f"5..{TOP} by 15", range(5, 100, 15)),
+        (f"{TOP}..-9 by -20", range(0, 100, 20)),
+        (f"i..{TOP} by 30 + i", range(1, 100, 31)),
+    ],
+)
+def test_a_range_with_a_step_is_not_listed(members, listed):
+    model = twodsl.parse(f"var v[0..1] in -50..{TOP}\nfor i in 0..1: v[i] in {members}")
+    assert allowed(model.backbone(assume=["v[0] < 100", "v[1] < 100"]), 1) == list(listed)
+
+
+@pytest.mark.parametrize(
+    "test",
+    [
+        'x in time("2001-01-01 00:10")..time("2999-01-01 00:00") by 20',
+        'clock(x) in time("0:10")..time("23:59") by 20',
+        '(clock(x) - time("0:00")) % 20 == 10',
+    ],
+)
+def test_times_in_ticks_pass_only_on_the_minute(test):
+    model = twodsl.parse(f'var x in time("2027-01-01 00:00")..time("2900-01-01 00:00") by 1/60\n{test}')
+    found = model.solutions(assume='x <= time("2027-01-01 01:00")')
+    assert sorted(each["x"] for each in found) == [datetime(2027, 1, 1, 0, minute) for minute in (10, 30, 50)]
 
 
 def test_two_tests_of_one_variable_are_one_set():

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from itertools import islice
+from typing import cast
 
 from twodsl.base.buffers import longs
 from twodsl.base.errors import Span, fail
@@ -65,6 +66,8 @@ class Memberships:
             _require_weekdays_in(collection)
         if isinstance(item, Term) and item.unit and item.unit.weight == 0 and (difference := split_unit(item)):
             item = difference.number
+        if isinstance(item, Term) and (stepped := _in_long_range_with_step(item, collection, span)) is not None:
+            return stepped
         if is_timed(item) or _holds_times(collection):
             test = self._of_times(item, collection, span)
             if test is not None:
@@ -206,6 +209,27 @@ def _short_enough(collection: Collection) -> Collection:
 
 def _between(item: Operand, first: Operand, last: Operand, span: Span | None) -> Operand:
     return apply("and", (apply(">=", (item, first), span), apply("<=", (item, last), span)), span)
+
+
+def _in_long_range_with_step(item: Term, collection: Operand, span: Span | None) -> Operand | None:
+    """Test for membership by a range's ends and a remainder, or return None unless it would be long to list."""
+    if item.kind != "number" or type(collection) in (Ranges, TimedRanges):
+        return None
+    if types_of(collection) != {TimedRange if item.unit else range}:
+        return None
+    ranges = cast("list[range | TimedRange]", rows_of(collection, 1))
+    if not all(ranges) or max(map(length, ranges)) < shortcuts().lazy_encoding_from:
+        return None
+    if any(type(each) is TimedRange and (each.is_continuous or each.unit != item.unit) for each in ranges):
+        return None
+    if all(type(each) is range and each.step == 1 for each in ranges) and is_whole(item):
+        return None
+    first = per_row(lambda each: each[0 if each.step > 0 else -1], [collection])
+    last = per_row(lambda each: each[-1 if each.step > 0 else 0], [collection])
+    beyond_step = apply(
+        "%", (apply("-", (item, first), span), per_row(lambda each: abs(each.step), [collection])), span
+    )
+    return apply("and", (_between(item, first, last, span), apply("==", (beyond_step, 0), span)), span)
 
 
 def _in_half_open_range(item: Operand, start: Operand, stop: Operand, span: Span | None) -> Operand:
