@@ -52,6 +52,8 @@ VALUES = {
     "table_first_up_to": (0, 64),
     "tabulated_range_up_to": (2_000, 0),
     "curves_from": (NEVER, 0),
+    "written_gaps_up_to": (200, 2),
+    "shared_sets_from": (NEVER, 1),
     "unfolded_up_to": (0, 20),
     "pairwise_up_to": (8, 0),
     "pairwise_in_batches_up_to": (0, 100),

@@ -168,7 +168,7 @@ def test_any_constraint_is_accepted_by_both_forms_or_by_neither(data):
     domains = {"a": data.draw(ranges()), "b": data.draw(ranges()), "c": BOOL}
     tree, found = data.draw(oracles.constraints(domains)), []
     for size in (3, None):
-        with lazy_encoding_from(size), with_sizes(tabulated_range_up_to=0):
+        with lazy_encoding_from(size), with_sizes(tabulated_range_up_to=0, written_gaps_up_to=2):
             try:
                 found.append(solution_set(twodsl.parse(text_of(domains, [tree]))))
             except twodsl.TwodslError as error:

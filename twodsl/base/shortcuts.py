@@ -80,6 +80,8 @@ class Shortcuts:
     table_first_up_to = 8  # combinations; so few are quicker to evaluate than to reason about
     tabulated_range_up_to = 2_000  # values; a test of a longer range is evaluated only where it can change
     curves_from = 256  # combinations of two variables' values; from here a term is listed by itself, as a curve
+    written_gaps_up_to = 4  # among the values that a test allows, and at least 2; with more, it is a membership clause
+    shared_sets_from = 16  # rows; the gaps that so many have in one set are counted together
     unfolded_up_to = 3  # items of an aggregate
     pairwise_up_to = 8  # arguments of `all_different` or `no_overlap`
     pairwise_in_batches_up_to = 32  # likewise, in a batched term whose variables have two values each

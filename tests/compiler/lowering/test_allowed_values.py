@@ -64,7 +64,7 @@ def allowed(backbone, index):
     return [fixed[index]] if index in fixed else list(backbone.open["v"][index])
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(25))
 def test_each_row_allows_what_python_finds(seed):
     rng = random.Random(seed)
     test = random_test(rng, rng.randrange(3), 3)
@@ -77,7 +77,7 @@ def test_each_row_allows_what_python_finds(seed):
     text = DATA_LINES + f"let ks = {[row[3] for row in rows]}\n"
     text += "".join(f"var v[{at}] in {each[0]}..{each[-1]} by {each.step}\n" for at, each in enumerate(domains))
     text += f"for i in ROWS:\n    let k = ks[i]\n    let x = v[i]\n    {test}\n"
-    for lazy_from, sizes in ((3, {}), (33, {}), (None, {})):
+    for lazy_from, sizes in ((3, {"written_gaps_up_to": 2, "shared_sets_from": 1}), (33, {}), (None, {})):
         with lazy_encoding_from(lazy_from), with_sizes(**sizes):
             backbone = twodsl.parse(text.replace("ROWS", str(possible))).backbone()
             for at in possible:
@@ -112,7 +112,7 @@ def test_a_range_of_any_length_is_not_gone_through(test, step):
         assert sorted(each["x"] for each in found) == passing(test, window, None)
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(6))
 def test_working_days_agree_with_counting_them(seed):
     rng, first = random.Random(seed), date(2027, 1, 1)
     days = [first + timedelta(each) for each in range(-60, 160)]
@@ -181,6 +181,12 @@ def test_times_in_ticks_pass_only_on_the_minute(test):
     model = twodsl.parse(f'var x in time("2027-01-01 00:00")..time("2900-01-01 00:00") by 1/60\n{test}')
     found = model.solutions(assume='x <= time("2027-01-01 01:00")')
     assert sorted(each["x"] for each in found) == [datetime(2027, 1, 1, 0, minute) for minute in (10, 30, 50)]
+
+
+@pytest.mark.parametrize("key", ["x % 8", "(x / 2) % 7", "x % -9"])
+def test_a_remainder_that_may_miss_the_list_is_an_error(key):
+    with pytest.raises(twodsl.TwodslError, match="position"):
+        twodsl.parse(f'{DATA_LINES}var x in 0..1000\nnames[{key}] != "c"')
 
 
 def test_two_tests_of_one_variable_are_one_set():

@@ -22,7 +22,7 @@ from twodsl.base.limits import MAX_INTEGER_BITS, too_many_digits
 from twodsl.data import vectors
 from twodsl.data.columns import Numbers, Operand, rows_of
 from twodsl.data.integer_sets import IntegerSet
-from twodsl.data.values import Number, Symbolic, Value, int_if_whole
+from twodsl.data.values import WEEKDAY_NAMES, WEEKDAY_PLACES, Number, Symbolic, Value, int_if_whole
 from twodsl.data.wording import written
 from twodsl.expressions.operators.items import item_at
 
@@ -154,6 +154,11 @@ def _places_are_unknown(operands: Sequence[Operand]) -> bool:
     return len(operands) > 1 and isinstance(operands[-1], Symbolic)
 
 
+def _key_may_be_missing(operands: Sequence[Operand]) -> bool:
+    # Only `weekday` looks in these two, and it does so by a remainder.
+    return operands[0] is not WEEKDAY_NAMES and operands[0] is not WEEKDAY_PLACES
+
+
 def _always(_: Sequence[Operand]) -> bool:
     return True
 
@@ -214,7 +219,7 @@ OPERATORS: dict[Op, Operator] = {
     "abs": _picking("max", abs, "abs", 1)._replace(has_negated_cases=True),
     "sqrt": Operator("arithmetic", _root, 1, called=("sqrt",), may_fail=_always),
     "round": Operator("arithmetic", _round, 2, called=("round",), may_fail=_places_are_unknown),
-    "at": Operator("look-up", item_at, None, may_fail=_always),
+    "at": Operator("look-up", item_at, None, may_fail=_key_may_be_missing),
     # These two take an `IntegerSet` that has no end either way, and a whole number.
     "rank": Operator("look-up", IntegerSet.rank, 2),
     "member_at": Operator("look-up", _member_at, 2),

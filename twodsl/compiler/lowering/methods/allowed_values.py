@@ -12,6 +12,7 @@ from itertools import islice
 from typing import NamedTuple, cast
 
 from twodsl.base.buffers import Longs, longs
+from twodsl.base.shortcuts import shortcuts
 from twodsl.compiler.lowering.clauses.outcomes import Case, Joiner, Lowered, all_rows, conjoined
 from twodsl.compiler.lowering.clauses.stand_ins import FIRST
 from twodsl.compiler.lowering.clauses.templates import TemplateCache
@@ -31,7 +32,6 @@ from twodsl.expressions.terms import AnyRef, Term, addresses_of, domain_numbers
 
 # A set is not worth more runs or values to find than its range has values, taken to be within these bounds.
 _LEAST_EFFORT, _MOST_EFFORT = 1 << 12, 1 << 24
-_MOST_GAPS, _SHARED_FROM = 4, 16
 
 
 class _Positions(NamedTuple):
@@ -99,7 +99,7 @@ class AllowedValues:
 
     def _clauses(self, positions: _Positions, addresses: Longs, sizes: Longs, strides: Longs) -> Lowered:
         """Return thresholds on the rows that have few gaps, and a membership clause on each of the others."""
-        size, most_gaps = len(sizes), _MOST_GAPS
+        size, most_gaps = len(sizes), shortcuts().written_gaps_up_to
         is_scattered = _have_many_gaps(positions, sizes, most_gaps)
         parts = []
         if rows := vectors.where(is_scattered, 0):
@@ -165,7 +165,9 @@ def _have_many_gaps(positions: _Positions, sizes: Longs, most_gaps: int) -> Long
     mask = vectors.least(vectors.below(1, own), vectors.below(most_gaps + 1, vectors.quotient(sizes, own)))
     unknown = vectors.where(mask, 0)
     order, firsts = vectors.sorted_by(gather(positions.which, unknown), len(positions.sets))
-    for number in vectors.where(vectors.at_most(_SHARED_FROM, vectors.subtract(firsts[1:], firsts[:-1]))):
+    for number in vectors.where(
+        vectors.at_most(shortcuts().shared_sets_from, vectors.subtract(firsts[1:], firsts[:-1]))
+    ):
         members, rows = positions.sets[number], gather(unknown, order[firsts[number] : firsts[number + 1]])
         reached = gather(positions.offsets, rows)
         stops, gaps = vectors.add(reached, gather(sizes, rows)), ~members
