@@ -118,6 +118,8 @@ class Timed:
         kind, offset, weight = self.unit
         if weight != 1:
             return str(self.number)
+        if kind == "date" and type(self.number) is int:
+            return _day_text(self.number)
         if kind == "time of day":
             sign = "-" if self.number < 0 else ""
             return sign + _clock_text(max(self.number, -self.number))
@@ -157,7 +159,7 @@ class Ticks(NamedTuple):
 
     def number(self, count: int | Fraction) -> int | Fraction:
         """Return the number of the time that a count stands for."""
-        number = self.origin + self.grain * count
+        number = count if self is WHOLE else self.origin + self.grain * count
         return number.numerator if number.denominator == 1 else number
 
     def counted(self, number: int | Fraction) -> int | Fraction:

@@ -148,6 +148,8 @@ def json_value(value: object) -> object:
     """Return a value as it stands in a JSON answer. A fraction with no decimal form becomes a text, such as "1/3"."""
     if type(value) is int or type(value) is str or value is None:
         return value
+    if type(value) is Timed:
+        return str(value)
     if isinstance(value, Row):
         return dict(zip(value.info.positions, map(json_value, value)))
     if isinstance(value, dict):
@@ -156,7 +158,7 @@ def json_value(value: object) -> object:
         return list(map(json_value, value))
     if isinstance(value, int | str) or (isinstance(value, Fraction) and decimal_text(value)):
         return value
-    return spoken(value) if isinstance(value, Timed | TimedRange) else written(value)
+    return spoken(value) if isinstance(value, TimedRange) else written(value)
 
 
 def loose_form(text: str) -> str:

@@ -113,7 +113,7 @@ class VariableGroup(NamedTuple):
             return list(self.domains.shown(list(map(self.domains.values.__getitem__, self.positions(solution)))))
         values = list(map(getitem, map(attrgetter("values"), self.domains), self.positions(solution)))
         if any(map(attrgetter("unit"), self.domains)):
-            return [domain.shown([value])[0] for domain, value in zip(self.domains, values)]
+            return [domain.shown_one(value) for domain, value in zip(self.domains, values)]
         return values
 
 

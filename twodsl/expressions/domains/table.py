@@ -21,7 +21,7 @@ from twodsl.base.errors import TooMany, TooManyValues, fail
 from twodsl.base.limits import MOST_IN_A_RANGE
 from twodsl.base.shortcuts import shortcuts
 from twodsl.data import vectors
-from twodsl.data.columns import Lists, Numbers, Operand, PackedList, Ranges, column_of, rows_of, types_of
+from twodsl.data.columns import Lists, Numbers, Operand, PackedList, Ranges, TimedRanges, column_of, rows_of, types_of
 from twodsl.data.curves import CurveStore
 from twodsl.data.times import WHOLE, Ticks, Timed, TimedRange, Unit
 from twodsl.data.values import (
@@ -131,6 +131,13 @@ class Domain:
             return TimedRange(values, self.unit, self.ticks)
         numbers = cast("Sequence[Number]", values)
         return list(map(Timed, numbers if self.ticks is WHOLE else map(self.ticks.number, numbers), repeat(self.unit)))
+
+    def shown_one(self, value: Key) -> Key:
+        """Return one of `values` as the user knows it."""
+        if self.unit is None:
+            return value
+        number = cast("Number", value)
+        return Timed(number if self.ticks is WHOLE else self.ticks.number(number), self.unit)
 
     def position(self, value: object) -> int | None:
         """Return the position of a value, given as the user knows it, or None if the domain lacks it."""
@@ -267,6 +274,8 @@ class DomainTable:
                 for start, size in zip(collections.starts, lengths):
                     self._check_size(range(start, start + size))
             return self._of_ranges(collections.starts, lengths)
+        if type(collections) is TimedRanges:
+            return self._timed_each(self.of_each(collections.numbers, size), repeat((collections.unit, WHOLE)))
         if type(collections) is Lists and (segments := sorted_numbers(collections)):
             ascending, ends = segments
             self._limits.check("values in a domain", vectors.extent(vectors.lengths_of(ends))[1])
