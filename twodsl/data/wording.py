@@ -158,6 +158,8 @@ def json_value(value: object) -> object:
         return list(map(json_value, value))
     if isinstance(value, int | str) or (isinstance(value, Fraction) and decimal_text(value)):
         return value
+    if type(value) is Calendar:  # not its name, since a stored answer is matched with the model's values
+        return value.pattern
     return spoken(value) if isinstance(value, TimedRange) else written(value)
 
 

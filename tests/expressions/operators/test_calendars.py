@@ -360,3 +360,13 @@ def test_each_crew_has_its_own_calendar_from_a_table(tmp_path):
     for c in crews: advance(own[c.name], date("2026-03-06"), 1) <= end[c.name] and end[c.name] in own[c.name]"""
     ends = twodsl.parse(text, base_dir=tmp_path).solve()["end"]
     assert [day.day for day in ends.values()] == [9, 14, 10]
+
+
+def test_a_conflict_in_a_loop_over_calendars_is_worded_and_verified(cli, write):
+    text = """let own = {"a": work, "b": calendar("Sat-Sun")}
+    for crew, c in items(own): advance(c, d, 2) <= e
+    e <= fri"""
+    path = write("crews.2sat", HEAD + text)
+    assert 'c = own["b"]' in cli("solve", path).out
+    answer = write("answer.json", cli("solve", path, "--format", "json").out)
+    assert cli("verify", path, answer).code == 0
