@@ -93,12 +93,13 @@ test("data files can be added and removed", async () => {
 
 test("the backbone, the graph and the timeline", async () => {
   await choose(page, "house");
-  assert.match(await openTab(page, "Backbone"), /^0 of 6 .* every solution/);
+  assert.match(await openTab(page, "Backbone"), /^0 of 11 .* every solution/);
   await page.check("#best");
-  assert.match(await settled(page), /^4 of 6 .* every best solution/);
+  assert.match(await settled(page), /^7 of 11 .* every best solution/);
   await page.uncheck("#best");
   await openTab(page, "Timeline");
   assert.deepEqual([await page.inputValue("#family"), await page.inputValue("#length")], ["start", "length"]);
+  assert.equal(await page.inputValue("#calendar"), "work");
   assert.ok((await pictureWidth()) > 500);
   assert.equal(await choose(page, "weather"), "nothing to draw");
   await openTab(page, "Graph");

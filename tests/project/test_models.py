@@ -22,7 +22,7 @@ BREAKS = {
     "knights": ('knight["Ben"]', {5}),
     "switches": ('pressed["A"] == pressed["C"]', {8}),
     "features": ('on["offline"]', {8, 11, 14}),
-    "house": ('start["roof"] <= start["dig"]', {8}),
+    "house": ('start["roof"] <= start["dig"]', {12}),
     "largest_labels": ('above["Ashby", "North"]; not above["Ashby", "North"]', set()),
     "project_selection": ('chosen["ferry"] and not chosen["road"]', {7}),
     "rota": ('shift[date("2026-03-04"), "Ann"] == "off"', {9, 10, 17}),
@@ -47,7 +47,7 @@ def test_the_stored_result(cli, monkeypatch, name):
 
 
 def test_the_timeline_in_the_readme_is_current(cli, tmp_path):
-    cli("timeline", MODELS / "house.2sat", "start", "--length", "length", "-o", "timeline.svg")
+    cli("timeline", MODELS / "house.2sat", "start", "--length", "length", "--calendar", "work", "-o", "timeline.svg")
     assert (tmp_path / "timeline.svg").read_bytes() == (ROOT / "docs" / "timeline.svg").read_bytes()
 
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from twodsl.analysis.backend import Shown
 from twodsl.analysis.problem import Problem
 from twodsl.base.errors import TwodslError, did_you_mean, fail
-from twodsl.data.calendars import Calendar
+from twodsl.data.calendars import Calendar, Closed
 from twodsl.data.columns import Operand, on_row
 from twodsl.data.integer_sets import IntegerSet
 from twodsl.data.times import DATE, Timed, Unit
@@ -83,6 +83,13 @@ class Chart(NamedTuple):
     @property
     def has_calendar(self) -> bool:
         return self.working.calendar is not None
+
+    def holidays(self) -> WorkingClock:
+        """Return a clock on which all that is closed is what the calendar takes out of its weekly pattern."""
+        calendar = self.working.calendar
+        if calendar is None or self.unit is None:
+            return self.working
+        return WorkingClock(self.working.open | ~calendar.changed(closed=Closed()).working(self.unit))
 
     def text_of(self, number: Number) -> str:
         """Return a point of the axis as text, which is a date or a time if the chart has a unit."""

@@ -49,7 +49,7 @@ from twodsl.output.answers import Answer, WhyAnswer
 from twodsl.questions import arguments
 from twodsl.questions.asking import Questions, note_ignored_objective
 from twodsl.readers.decoding import clean
-from twodsl.readers.python_values import in_repeatable_order, is_series
+from twodsl.readers.python_values import from_python, in_repeatable_order, is_series
 
 Claim: TypeAlias = Expression | bool | str
 Claims: TypeAlias = Claim | Family | Iterable[Claim] | Mapping[Any, Any]
@@ -496,7 +496,7 @@ class Model(Pickled):
             if calendar is None or isinstance(calendar, str):
                 working = arguments.calendar_named(program, calendar, "calendar=")
             else:
-                working = arguments.as_calendar(constant(calendar), "calendar=")
+                working = arguments.as_calendar(from_python(calendar, "calendar="), "calendar=")
             return Timeline(self._questions(assume, show).timeline(str(name), lengths, working))
 
     def to_dimacs(self, *, objective: bool = True) -> str:

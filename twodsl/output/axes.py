@@ -9,7 +9,7 @@ from itertools import count, islice, takewhile
 from math import ceil, floor
 from typing import NamedTuple, TypeAlias
 
-from twodsl.analysis.timelines import Chart
+from twodsl.analysis.timelines import Chart, WorkingClock
 from twodsl.data.times import CLOCK, DATE, DAY, Timed
 from twodsl.data.values import Number, int_if_whole
 
@@ -50,22 +50,28 @@ class Axis(NamedTuple):
         """Return how far along the axis a number is, from 0 to 1."""
         return float(Fraction(max(self.low, min(number, self.high)) - self.low) / (self.high - self.low))
 
-    def shading(self, chart: Chart, places: int) -> Shading:
+    def shading(self, clock: WorkingClock, places: int) -> Shading:
         """Return the closed time that is long enough to see, on an axis that is cut into so many places."""
         low, high = floor(self.low), ceil(self.high)
         shortest = -((low - high) // places)
-        found = dict.fromkeys(map(chart.working.closed_around, range(low, high, shortest)))
+        found = dict.fromkeys(map(clock.closed_around, range(low, high, shortest)))
         stretches = [range(max(low, each.start), min(high, each.stop)) for each in found if len(each) >= shortest]
-        in_all = high - low - (chart.working.until(high) - chart.working.until(low))
+        in_all = high - low - (clock.until(high) - clock.until(low))
         return Shading(stretches, sum(map(len, stretches)) == in_all)
 
     def marks(self, chart: Chart, room: int) -> list[Mark]:
         """Return as many round values as have room for their labels, in a line of `room` characters."""
         for candidates in _ever_sparser_marks(chart, self):
             marks = list(islice(takewhile(lambda mark: mark[0] <= self.high, candidates), room))
-            if len(marks) < 2 or (max(len(label) for _, label in marks) + 3) * (len(marks) + 1) <= room:
+            if len(marks) < 2 or self._have_room(marks, room, chart.has_calendar):
                 return marks or [(self.low, chart.text_of(self.low))]
         raise AssertionError("the steps grow without end")
+
+    def _have_room(self, marks: list[Mark], room: int, may_be_close: bool) -> bool:
+        longest = max(len(label) for _, label in marks)
+        if may_be_close:
+            return (longest + 2) * (self.high - self.low) <= room * (marks[1][0] - marks[0][0])
+        return (longest + 3) * (len(marks) + 1) <= room
 
 
 def _round_steps(first: Number) -> Iterator[Number]:
@@ -78,19 +84,17 @@ def _multiples(low: Number, step: Number, offset: Number = 0) -> Iterator[Number
     return (int_if_whole(at * step + offset) for at in count(ceil(Fraction(low - offset) / step)))
 
 
-def _day_label(day: Number, has_weekday: bool) -> str:
-    """Return a day as 2026-03-02, or else as Mon 2 Mar."""
-    if not has_weekday:
-        return str(Timed(day, DATE))
+def _brief_day(day: Number, step: int) -> str:
+    """Return the label of a day under a calendar: Mon 2, or 2 Mar if the marks are whole weeks apart."""
     weekday, month, number, *_ = date.fromordinal(int(day)).ctime().split()  # in English, whatever the locale
-    return f"{weekday} {number} {month}"
+    return f"{weekday} {number}" if step < 7 else f"{number} {month}"
 
 
-def _day_marks(first: Number, has_weekday: bool) -> Iterator[Iterator[Mark]]:
+def _day_marks(first: Number, is_brief: bool) -> Iterator[Iterator[Mark]]:
     """Yield ways to mark the days from `first` on: every day, every Monday, every month, and so on."""
     for step in (1, 2, 7, 14):
         days = takewhile(lambda day: day <= _LAST_DAY, _multiples(first, step, 1))  # day 1 is a Monday
-        yield ((day, _day_label(day, has_weekday)) for day in days)
+        yield ((day, _brief_day(day, step) if is_brief else str(Timed(day, DATE))) for day in days)
     start = date.fromordinal(min(ceil(first), _LAST_DAY))
     first_month = 12 * start.year + start.month - 1  # counted from January of the year 0
     if start.day > 1:
@@ -121,9 +125,9 @@ def _ever_sparser_marks(chart: Chart, axis: Axis) -> Iterator[Iterator[Mark]]:
             yield ((day * DAY - unit.offset, label) for day, label in marks)
 
 
-def _clock_label(local: Number, has_weekday: bool) -> str:
+def _clock_label(local: Number, is_brief: bool) -> str:
     """Return a local time as its time of day. Midnight has its month and day instead."""
     day, minutes = divmod(local, DAY)
     if minutes or day > _LAST_DAY:
         return str(Timed(minutes, CLOCK))
-    return _day_label(day, True) if has_weekday else _day_label(day, False)[5:]
+    return _brief_day(day, 1) if is_brief else str(Timed(day, DATE))[5:]

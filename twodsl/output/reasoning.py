@@ -27,7 +27,7 @@ FOLD_ABOVE = 30  # lines; a longer list shows only its two ends
 _KEPT_AT_EACH_END = 8
 _LONGEST_TEXT = 160
 _LONGEST_BINDING = 60
-_LONGEST_PARAGRAPH = 8  # steps
+_LONGEST_PARAGRAPH, _LONGEST_ROUND = 8, 2_000  # steps
 
 
 def folded(count: int) -> list[int]:
@@ -139,8 +139,11 @@ def circle_note(explanation: Explanation) -> str:
     assert start is not None
     way = "higher" if start.is_lower else "lower"
     gain: Number = explanation.gain
-    if unit := start.variable.domain.unit:
-        gain = gain * start.variable.domain.ticks.grain
+    domain = start.variable.domain
+    if type(domain.values) is not range:  # the gain counts positions
+        way = f"{'place' if gain == 1 else 'places'} {way} among its values"
+    elif unit := domain.unit:
+        gain = gain * domain.ticks.grain
         noun = "day" if unit.kind == "date" else "minute"
         units = noun if gain == 1 else f"{noun}s"
         way = f"{units} {'later' if start.is_lower else 'earlier'}"
@@ -161,21 +164,30 @@ def _phrase(step: ReasoningStep, explanation: Explanation, at: int, instance: In
 def _shown_steps(explanation: Explanation, case: int) -> tuple[list[int], str | None]:
     """Return the positions of the steps to show, and what to say of the rest. A circle is shown once round."""
     length = explanation.case_lengths[case]
+    steps = _first_round(explanation, case) if length > 2 * explanation.size else []
+    conclusion = steps[-1].conclusion if steps else None
+    has_calendar = any(explanation.calendar_parts(steps[:FOLD_ABOVE]))
+    if conclusion is None or (len(steps) > FOLD_ABOVE and not has_calendar):
+        return folded(length), (_fold_note(length, "steps") if length > FOLD_ABOVE else None)
+    way = "higher" if conclusion.is_lower else "lower"
+    if has_calendar and conclusion.variable.domain.unit:
+        way = "later" if conclusion.is_lower else "earlier"
+    shown = len(steps) if len(steps) <= FOLD_ABOVE else _KEPT_AT_EACH_END
+    note = f"… and so on in a circle, {way} each time round ({length - shown - 2:,} more steps)"
+    return [*range(shown), length - 2, length - 1], note
+
+
+def _first_round(explanation: Explanation, case: int) -> list[ReasoningStep]:
+    """Return a case's steps up to the first that repeats an earlier one with another bound, or none if none does."""
     seen, steps = set(), []
-    may_repeat = length > 2 * explanation.size
-    searched = min(length - 4, FOLD_ABOVE) if may_repeat else 0
-    for at in range(searched):
+    for at in range(min(explanation.case_lengths[case] - 4, _LONGEST_ROUND)):
         step = explanation.step(case, at)
         steps.append(step)
         mark = step.constraint, step.conclusion and (step.conclusion.variable, step.conclusion.is_lower)
         if step.conclusion and mark in seen:
-            way = "higher" if step.conclusion.is_lower else "lower"
-            if step.conclusion.variable.domain.unit and any(explanation.calendar_parts(steps)):
-                way = "later" if step.conclusion.is_lower else "earlier"
-            note = f"… and so on in a circle, {way} each time round ({length - at - 3:,} more steps)"
-            return [*range(at + 1), length - 2, length - 1], note
+            return steps
         seen.add(mark)
-    return folded(length), (_fold_note(length, "steps") if length > FOLD_ABOVE else None)
+    return []
 
 
 def _paragraph(phrases: Sequence[str], width: int) -> list[str]:
@@ -276,8 +288,10 @@ def conflict_body(explanation: Explanation, width: int) -> Iterator[str]:
     parts = [_folded_constraints(stated, count) + _range_lines(explanation)]
     cite = len({(place_of(instance), instance.text) for instance in shown}) > 1
     parts += [_case_lines(explanation, case, width, cite) for case in range(len(explanation.case_lengths))]
-    if not explanation.case_lengths:
+    if explanation.needs_search:
         parts.append(["  This goes beyond 2-SAT, so there are no steps to show: CP-SAT found it by search."])
+    elif not explanation.case_lengths:
+        parts.append(["  They push their bounds on in a circle until a range ends, in too many steps to show."])
     if len(parts) == 3 and parts[1][0].startswith("  Suppose") and parts[2][0].startswith("  Suppose"):
         parts[1:] = [parts[1] + parts[2]]  # two short cases share a paragraph
     for lines in filter(None, parts):

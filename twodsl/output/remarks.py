@@ -18,6 +18,7 @@ from twodsl.data.values import Number, Value, is_number
 from twodsl.data.wording import spoken, with_weekday
 from twodsl.expressions.calendar_calls import CalendarCall, calendar_call, clock_call
 from twodsl.expressions.evaluation import at_positions, value_of
+from twodsl.expressions.operators.items import item_at
 from twodsl.expressions.phrases import Bound
 from twodsl.expressions.terms import Apply, Ref, variables_of
 
@@ -57,17 +58,31 @@ def _remark(part: Apply, step: ReasoningStep, explanation: Explanation) -> str |
         return None
     call = calendar_call(part)
     if call and call.function == "advance":
-        return _of_advance(part, call, bounds, conclusion)
+        return _of_advance(part, call, bounds, premise)
     if call and call.function == "elapsed":
         start, stop = (with_weekday(Timed(_number(arg, bounds), call.unit)) for arg in call.args)
-        return f"from {start} to {stop} is {_working_time(_number(part, bounds), call)}"
+        count = _number(part, bounds)
+        return f"there {'is' if count == 1 else 'are'} {_working_time(count, call)} from {start} to {stop}"
     if call or clock_call(part):
         return _of_jump(part, premise, conclusion) if addresses == [conclusion.variable.address] else None
-    bound = bounds[addresses[0]]
-    found = _value(part, bounds)
-    if part.unit and part.unit.weight == 1 and is_number(found):
-        found = Timed(found, part.unit)
-    return f"{explanation.look_up_text(part)} is {with_weekday(found)} at {with_weekday(bound.value)}"
+    return _of_look_up(part, bounds[addresses[0]], explanation.constants)
+
+
+def _of_look_up(part: Apply, bound: Bound, constants: Mapping[str, Operand]) -> str | None:
+    """Word a look-up at a bound of its variable.
+
+    The term has a copy of the table, with plain numbers for any dates. So the entry is read from the table that the
+    text names, if that agrees. Without a name, only an entry that counts the variable's values is sure to be a number.
+    """
+    found, key = _value(part, {bound.variable.address: bound}), bound.value
+    name = part.span.text.partition("[")[0] if part.span else ""
+    if type(part.parts[-1]) is not Ref:
+        return None
+    if name in constants:
+        entry = item_at(on_row(constants[name], 0), key)
+        if (entry.number if type(entry) is Timed else entry) == found:
+            return f"{name}[{bound.variable.name}] is {with_weekday(entry)} at {with_weekday(key)}"
+    return f"the entry for {with_weekday(key)} is {found}" if found == bound.position else None
 
 
 def _working_time(count: Number, call: CalendarCall) -> str:
@@ -75,7 +90,7 @@ def _working_time(count: Number, call: CalendarCall) -> str:
     return f"{spoken(count)} working {noun}{'' if abs(count) == 1 else 's'}"
 
 
-def _of_advance(part: Apply, call: CalendarCall, bounds: Mapping[int, Bound], conclusion: Bound) -> str:
+def _of_advance(part: Apply, call: CalendarCall, bounds: Mapping[int, Bound], premise: Bound | None) -> str:
     """Word a call of `advance` from its start to its result, or backwards if the step goes that way."""
     start, count, result = (_number(term, bounds) for term in (*call.args, part))
     working = call.calendar.working(call.unit)
@@ -84,18 +99,33 @@ def _of_advance(part: Apply, call: CalendarCall, bounds: Mapping[int, Bound], co
     forwards, backwards = ("after", "before") if count >= 0 else ("before", "after")
     if start // 1 not in working:
         closed = _closed_text(call, start, is_forwards=True)
-        return f"{closed}, and {amount} {forwards} that is {last}" if count else closed
-    if count and conclusion.variable.address in variables_of(call.args[0]) and len(variables_of(part)) < len(bounds):
-        return f"{amount} {backwards} {last} is {first}"
-    return f"{amount} {forwards} {first} is {last}"
+        return f"{closed}; {amount} {forwards} that is {last}" if count else closed
+    if not count or premise is None or premise.variable.address in variables_of(part):
+        return f"{amount} {forwards} {first} is {last}"
+    limit = premise.value
+    if (
+        type(limit) is Timed
+        and limit.unit == call.unit
+        and limit.number // 1 not in working
+        and _nearest_open(call, limit.number, is_forwards=premise.is_lower) == result
+    ):
+        closed = _closed_text(call, limit.number, is_forwards=premise.is_lower)
+        return f"{closed}; {amount} {backwards} that is {first}"
+    return f"{amount} {backwards} {last} is {first}"
+
+
+def _nearest_open(call: CalendarCall, number: Number, *, is_forwards: bool) -> int:
+    """Return the first working day or minute after a closed one, or else the last before it."""
+    working = call.calendar.working(call.unit)
+    rank = working.rank(int(number // 1))
+    nearest = working.member_at(rank if is_forwards else rank - 1)
+    assert nearest is not None  # a calendar has no first or last day
+    return nearest
 
 
 def _closed_text(call: CalendarCall, number: Number, *, is_forwards: bool) -> str:
     """Say that a day or a time is closed, and give the nearest that is not, after it or before it."""
-    working = call.calendar.working(call.unit)
-    rank = working.rank(int(number // 1))
-    nearest = working.member_at(rank if is_forwards else rank - 1)
-    assert nearest is not None
+    nearest = _nearest_open(call, number, is_forwards=is_forwards)
     own, other = (with_weekday(Timed(each, call.unit)) for each in (number, nearest))
     if call.unit == DATE:
         return f"{own} is not a working day, and the {'next is' if is_forwards else 'last before it is'} {other}"
@@ -108,7 +138,8 @@ def _of_jump(part: Apply, premise: Bound | None, conclusion: Bound) -> str | Non
     """Word a test of one variable where its bound jumps from, which with no premise is the end of its range."""
     variable = conclusion.variable
     origin = premise or conclusion._replace(position=0 if conclusion.is_lower else variable.domain.size - 1)
-    if origin.variable.address != variable.address:
+    is_passed = origin.position < conclusion.position if conclusion.is_lower else origin.position > conclusion.position
+    if origin.variable.address != variable.address or not is_passed:
         return None
     before, after = {variable.address: origin}, {variable.address: conclusion}
     value = _value(part, before)
@@ -128,5 +159,6 @@ def _of_jump(part: Apply, premise: Bound | None, conclusion: Bound) -> str | Non
             return f"{spoken(origin.value)} is {'a' if variable.domain.unit == DATE else 'on a'} {day}"
         return f"the day that counts would be a {day} at {with_weekday(origin.value)}"
     if reading[0] == "clock":
-        return f"the time of day would be {Timed(_number(part, before), CLOCK)} at {with_weekday(origin.value)}"
+        clock = Timed(_number(part, before), CLOCK)
+        return f"the time of day cannot be {clock}, as it would be at {with_weekday(origin.value)}"
     return None

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from html import escape
-from math import ceil
+from math import ceil, floor
 
 from twodsl.analysis.timelines import Bar, Chart
 from twodsl.base.errors import printable, screen_width
@@ -21,7 +21,8 @@ from twodsl.output.solutions import padded
 _LONGEST_LABEL = 32
 _LONG_ABOVE = 30  # bars; a longer picture has thinner rows, and repeats its scale at the bottom
 _FIXED, _FREE, _BAND, _CLOSED, _PAUSED = "█", "▒", "·", "/", "─"
-_COLOURS = {_FIXED: "#b3261e", _FREE: "#2f6fb7", _BAND: "#d3e3f6", _CLOSED: "#e9e7e2"}
+_HOLIDAY = "holiday"  # only a picture tells it from other closed time
+_COLOURS = {_FIXED: "#b3261e", _FREE: "#2f6fb7", _BAND: "#d3e3f6", _CLOSED: "#e6e6e6", _HOLIDAY: "#fbe2b0"}
 _LEGEND = {_FIXED: "cannot move", _FREE: "can move", _BAND: "how far it could move"}
 _MARGIN, _CHARACTER = 16, 7  # their widths in pixels
 _NARROWEST_SHADE = 1.5  # pixels
@@ -52,7 +53,7 @@ def _cells(axis: Axis, start: Number, stop: Number, width: int) -> range:
     return range(first, max(round(axis.share(stop) * width), first + 1))
 
 
-def _track(bar: Bar, axis: Axis, background: list[str]) -> str:
+def _track(chart: Chart, bar: Bar, axis: Axis, background: list[str]) -> str:
     """Return a bar on its band, over a background, with `<` or `>` where the band goes past the axis."""
     line, width = background.copy(), len(background)
     for at in _cells(axis, bar.earliest, bar.latest_end, width):
@@ -64,7 +65,10 @@ def _track(bar: Bar, axis: Axis, background: list[str]) -> str:
         line[-1] = ">"
     cells, sign = _cells(axis, bar.start, bar.end, width), _FIXED if bar.is_fixed else _FREE
     for at in cells:
-        line[at] = _PAUSED if background[at] == _CLOSED and at != cells[-1] else sign
+        line[at] = _PAUSED if background[at] == _CLOSED else sign
+    line[cells[-1]] = sign  # rounding must not hide the work at either end
+    if floor(bar.start) in chart.working.open:
+        line[cells[0]] = sign
     return "".join(line)
 
 
@@ -77,7 +81,7 @@ def timeline_text(chart: Chart, headline: str, width: int) -> Iterator[str]:
     days_or_minutes = ceil(axis.high - axis.low)
     if chart.has_calendar and days_or_minutes <= room:
         room -= room % days_or_minutes  # so that all days are equally wide
-    shading, background = axis.shading(chart, room), [" "] * room
+    shading, background = axis.shading(chart.working, room), [" "] * room
     for stretch in shading.stretches:
         for at in _cells(axis, stretch.start, stretch.stop, room):
             background[at] = _CLOSED
@@ -88,7 +92,10 @@ def timeline_text(chart: Chart, headline: str, width: int) -> Iterator[str]:
             scale = scale.ljust(place) + f"|{label} "
     yield f"{headline}\n\n{padded(chart.family, label_width + start_width + 4)}{scale}".rstrip() + "\n"
     for bar, label, start in zip(chart.bars, labels, starts):
-        yield f"{padded(label, label_width)}  {start:>{start_width}}  {_track(bar, axis, background)}".rstrip() + "\n"
+        yield (
+            f"{padded(label, label_width)}  {start:>{start_width}}  {_track(chart, bar, axis, background)}".rstrip()
+            + "\n"
+        )
     yield "\n" + "   ".join(f"{sign} {meaning}" for sign, meaning in _legend(chart, shading).items()) + "\n"
 
 
@@ -127,7 +134,7 @@ def _columns(chart: Chart) -> dict[str, list[str]]:
         return {"": starts}
     slacks = [_slack_text(chart, bar) for bar in chart.bars]
     if chart.unit != DATE:
-        return {"Start": starts, "Slack": slacks}
+        return {"Start": starts, "End": [chart.text_of(bar.end) for bar in chart.bars], "Slack": slacks}
     last_days = [chart.text_of(max(bar.start, ceil(bar.end) - 1)) for bar in chart.bars]
     return {"First day": starts, "Last day": last_days, "Slack": slacks}
 
@@ -145,12 +152,15 @@ class _Picture:
             self._column_ends.append(x)
         self._left = x + 18
         self._width = max(width, int(self._left) + 300)
-        self._track_width = self._width - self._left - 2.5 * _MARGIN
+        self._track_width = self._width - self._left - (3.5 if chart.has_calendar else 2.5) * _MARGIN
         self._top = 78
         self._bottom = self._top + self._row_height * len(chart.bars)
-        self._shading = self._axis.shading(chart, int(self._track_width / _NARROWEST_SHADE))
-        self._shades = [(self._x(each.start), self._x(each.stop)) for each in self._shading.stretches]
-        self._pauses = [(left, right) for left, right in self._shades if right - left >= _NARROWEST_PAUSE]
+        places = int(self._track_width / _NARROWEST_SHADE)
+        self._shading, self._holidays = (
+            self._axis.shading(clock, places) for clock in (chart.working, chart.holidays())
+        )
+        closed = [(self._x(each.start), self._x(each.stop)) for each in self._shading.stretches]
+        self._pauses = [(left, right) for left, right in closed if right - left >= _NARROWEST_PAUSE]
 
     def _x(self, number: Number) -> float:
         """Return the x coordinate of a point of the axis."""
@@ -162,10 +172,15 @@ class _Picture:
         for start, stop in self._pauses:
             if left <= start and stop < right:
                 if left < start:
-                    yield _box(left, middle - height / 2, start - left, height, colour)
+                    yield _box(left, middle - height / 2, max(start - left, 2), height, colour)
                 yield _box(start, middle - 1, stop - start, 2, colour)
                 left = stop
         yield _box(left, middle - height / 2, max(right - left, 2), height, colour)
+
+    def _shades(self, shading: Shading, colour: str) -> Iterator[str]:
+        for stretch in shading.stretches:
+            left, right = self._x(stretch.start), self._x(stretch.stop)
+            yield f'<path d="M{left:.1f} {self._top}H{right:.1f}V{self._bottom}H{left:.1f}z" fill="{colour}"/>\n'
 
     def _row(self, at: int) -> Iterator[str]:
         """Yield the row of one bar. A bar of no length is a diamond."""
@@ -202,9 +217,10 @@ class _Picture:
         )
         yield _text(_MARGIN, 24, f"{chart.family} · {headline[:110]}", ' font-size="14" font-weight="bold"') + "\n"
         x = _MARGIN
-        for sign, meaning in _legend(chart, self._shading).items():
+        legend = _legend(chart, self._shading) | ({_HOLIDAY: "holiday"} if self._holidays.stretches else {})
+        for sign, meaning in legend.items():
             yield _box(x, 36, 18, 10, _COLOURS[sign]) + _text(x + 23, 45, meaning, ' fill="#555"') + "\n"
-            x += 40 + 6 * len(meaning)
+            x += 40 + 6 * len(meaning) + (12 if chart.has_calendar else 0)
         for at in range(0, len(chart.bars), 2):
             yield (
                 _box(
@@ -216,17 +232,17 @@ class _Picture:
                 )
                 + "\n"
             )
-        for left, right in self._shades:
-            outline = f"M{left:.1f} {self._top}H{right:.1f}V{self._bottom}H{left:.1f}z"
-            yield f'<path d="{outline}" fill="{_COLOURS[_CLOSED]}"/>\n'
+        yield from self._shades(self._shading, _COLOURS[_CLOSED])
+        yield from self._shades(self._holidays, _COLOURS[_HOLIDAY])
         for end, title in zip(self._column_ends, filter(None, self._columns)):
             yield _text(end, self._top - 8, title, ' text-anchor="end" font-weight="bold" fill="#555"') + "\n"
+        anchor = "start" if chart.has_calendar else "middle"  # a day's label stands over that day
         label_rows = [self._top - 8, self._bottom + 16] if is_long else [self._top - 8]
         for number, label in self._axis.marks(chart, int(self._track_width // _CHARACTER)):
             place = self._x(number)
             yield f'<path d="M{place:.1f} {self._top - 4}V{self._bottom}" stroke="#d9d9d9"/>'
             for y in label_rows:
-                yield _text(place, y, label, ' text-anchor="middle" fill="#555"') + "\n"
+                yield _text(place, y, label, f' text-anchor="{anchor}" fill="#555"') + "\n"
         for at in range(len(chart.bars)):
             yield from self._row(at)
         yield "</svg>\n"

@@ -2,7 +2,7 @@
 
 The reasoning is one or two *cases*. Each is a chain of steps from one bound to the next, which ends in a contradiction.
 With lazily encoded variables it may instead be a *circle* of difference constraints, such as `x < y` and `y < x`, round
-which the bounds tighten for ever. A core that only CP-SAT can refute has no steps.
+which the bounds tighten for ever. A core has no steps if only CP-SAT, or a very long climb, can refute it.
 """
 
 from __future__ import annotations
@@ -22,7 +22,7 @@ from twodsl.data.columns import Operand, on_row
 from twodsl.data.values import Value, is_number
 from twodsl.engine.implications.cores import Clash, Excerpt
 from twodsl.expressions.evaluation import at_positions, value_of
-from twodsl.expressions.phrases import Bound, bound_of, term_text
+from twodsl.expressions.phrases import Bound, bound_of
 from twodsl.expressions.terms import Apply, Ref, unfolded, variables_of
 from twodsl.expressions.variables import Variable
 
@@ -105,7 +105,7 @@ class Explanation:
     def __init__(self, problem: Problem) -> None:
         problem = _to_blame(problem)
         self._variables, self._formula = problem.variables, problem.formula  # provenance is only ever added to
-        self._declarer = problem.program.declarer
+        self._declarer, self.constants = problem.program.declarer, problem.program.constants
         self._calendar_parts: dict[int, list[Apply]] = {}  # by constraint, for those that were asked about
         self._core: Excerpt | None = None
         self._chains: list[ImplicationChain] = []
@@ -114,12 +114,14 @@ class Explanation:
         self._stepless: Sequence[Provenance] = ()  # the constraints, where 2-SAT reasoning cannot show it
         self._first_clauses: Sequence[int] = ()  # of each constraint, in the formula
         self.minimal = True
+        self.needs_search = False  # whether only CP-SAT can refute it
         core = problem.core()
         if isinstance(core, EmptyClause):
             self._first_clauses = [core.clause]
             return
         if isinstance(core, ConstraintCore):
             self._stepless, self.minimal = core
+            self.needs_search = problem.relaxed.solution is not None
             return
         self._core, clashes, self._thresholds, self._circle, self.minimal = core
         self._first_clauses = self._core.first_clauses
@@ -238,12 +240,6 @@ class Explanation:
         else:
             terms = _ask(list(map(self._provenance, new)), lambda source, passes: source.terms_at(passes))
         self._calendar_parts.update(zip(new, (calendar_parts(term, self._variables) for term in terms)))
-
-    def look_up_text(self, look_up: Apply) -> str:
-        """Return a look-up as it was written, with the name of its table if it has one."""
-        name = look_up.span.text.partition("[")[0] if look_up.span else ""
-        indices = ", ".join(term_text(index, self._variables) for index in look_up.parts[1:])
-        return f"{name}[{indices}]" if name.isidentifier() else f"the entry for {indices}"
 
     def _declared_limit(self, constraint: int, variable: Variable) -> Bound | None:
         """Return the end of another variable's range from which a constraint bounds this variable, if there is one.
