@@ -91,11 +91,12 @@ def minutes_beside_days(op: Op, args: Sequence[Operand], span: Span | None = Non
 
 def changing_offset(values: Iterable[Value], span: Span) -> TwodslError | None:
     """Return a warning if the values of one variable are moments with more than one offset from UTC."""
-    moments = sorted(each for each in values if type(each) is Timed)
-    other = next((each for each in moments if each.unit.offset != moments[0].unit.offset), None)
-    if other is None:
+    moments = [each for each in values if type(each) is Timed]
+    if len({each.unit.offset for each in moments}) < 2:
         return None
-    shown = Timed(other.number, moments[0].unit)
+    first = min(moments)
+    other = min(each for each in moments if each.unit.offset != first.unit.offset)
+    shown = Timed(other.number, first.unit)
     message = f"a variable keeps the offset from UTC of its first value, so {other} is read and shown as {shown}"
     help = "to keep local days and hours, leave out the offsets (in pandas, `.tz_localize(None)`); or use one for all"
     return fail("likely-slip", message, span, help)
