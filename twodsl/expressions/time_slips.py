@@ -36,7 +36,8 @@ def range_over_midnight(first: Operand, last: Operand, span: Span) -> TwodslErro
         return None
     start, end = ends
     message = f"there is no time from {start} to {end}: times of day do not wrap at midnight"
-    help = f'to test for those hours, use `in calendar("{start}-{end}")`; in a `var`, add `24 * 60` to the end'
+    hours = "-".join(str(each)[: len("00:00")] for each in ends)  # a pattern has no seconds
+    help = f'to test for those hours, use `in calendar("{hours}")`; in a `var`, add `24 * 60` to the end'
     return fail("likely-slip", message, span, help)
 
 

@@ -3,6 +3,7 @@
 from itertools import combinations, product
 from math import prod
 
+import pytest
 from hypothesis import example, given
 from hypothesis import strategies as st
 from shortcut_modes import with_sizes
@@ -36,6 +37,7 @@ def test_domains_and_comparisons(drawn, test):
     assert together == solution_set(twodsl.parse(order + "\n".join(lines)))
 
 
+@pytest.mark.filterwarnings("ignore:.*do not wrap at midnight")
 @given(
     st.lists(st.tuples(st.integers(0, 3), st.integers(2, 45)), min_size=3, max_size=3),
     st.sampled_from(['date("2026-03-02")', 'time("9:00")', 'time("2026-03-02T23:30:15+02:00")']),
