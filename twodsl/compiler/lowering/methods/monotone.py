@@ -20,7 +20,7 @@ from twodsl.compiler.lowering.methods.repeats import distinct_variables
 from twodsl.compiler.lowering.methods.term_curves import Atoms, CurveReader, NoCurve, TermCurve, TooLarge, weighted
 from twodsl.compiler.lowering.methods.term_tables import every_value
 from twodsl.data import vectors
-from twodsl.data.columns import Operand, as_numbers, on_row
+from twodsl.data.columns import Numbers, Operand, as_numbers, on_row
 from twodsl.data.curves import StepKind
 from twodsl.data.vectors import add, gather, multiply, subtract, where
 from twodsl.expressions.terms import AnyRef, Apply, Term, addresses_of, domain_numbers, lazy_rows, variables_of
@@ -175,7 +175,9 @@ def _ranked(form: Linear, strict: bool, reader: CurveReader) -> _Stated:
         refs.append(ref)
         listed.append(numbers_of(values, ref.domain.size))
     rank = {number: at for at, number in enumerate(sorted({*listed[0], *listed[1]}))}
-    first, second = (reader.of_table(ref, longs(map(rank.__getitem__, own))) for ref, own in zip(refs, listed))
+    first, second = (
+        reader.of_values(ref, Numbers(longs(map(rank.__getitem__, own)))) for ref, own in zip(refs, listed)
+    )
     return [first, second.times(-1)], longs([-1 if strict else 0])
 
 

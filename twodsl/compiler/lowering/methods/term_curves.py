@@ -24,6 +24,7 @@ from twodsl.data.integer_sets import IntegerSet
 from twodsl.data.vectors import gather
 from twodsl.expressions.domains.table import DomainTable
 from twodsl.expressions.operators.arithmetic import compute
+from twodsl.expressions.operators.table import may_fail
 from twodsl.expressions.terms import AnyRef, Apply, Ref, Refs, Term, all_refs, domain_numbers, with_refs
 
 Atoms: TypeAlias = Sequence[tuple[Operand, Term]]  # (factor, atom) pairs, which stand for their sum
@@ -40,6 +41,11 @@ class TooLarge(NoCurve):
 
 def _magnitude(numbers: Longs | int) -> int:
     return abs(numbers) if isinstance(numbers, int) else max(map(abs, vectors.extent(numbers)))
+
+
+def _signs(numbers: Longs) -> Longs:
+    """Return -1 for each negative number, and 1 for any other."""
+    return vectors.subtract(1, vectors.multiply(vectors.below(numbers, 0), 2))
 
 
 def _collapsed(numbers: Longs) -> Longs | int:
@@ -99,8 +105,7 @@ class TermCurve(NamedTuple):
             raise NoCurve
         if divisors.magnitude * self.scale >= FAR:
             raise TooLarge
-        signs = vectors.subtract(1, vectors.multiply(vectors.below(divisors.data, 0), 2))
-        dividend = self.then(StepKind.MULTIPLY, vectors.multiply(signs, divisors.scale))
+        dividend = self.then(StepKind.MULTIPLY, vectors.multiply(_signs(divisors.data), divisors.scale))
         sizes = vectors.multiply(vectors.distance(divisors.data, 0), self.scale)
         return dividend.then(StepKind.DIVIDE, sizes)._replace(scale=1)
 
@@ -121,6 +126,14 @@ class TermCurve(NamedTuple):
 def weighted(atoms: Atoms) -> Term:
     """Return the term for a weighted sum."""
     return Apply("+", [Apply("*", pair, "number") for pair in atoms], "number")
+
+
+def _without_remainder(term: Term) -> Term:
+    """Write `a % k`, where k is data, as `a - k * (a // k)`. Leave any other term as it is."""
+    if type(term) is not Apply or term.op != "%" or may_fail("%", term.parts):
+        return term
+    dividend, divisor = term.parts
+    return Apply("-", (dividend, Apply("*", (divisor, Apply("//", term.parts, "number")), "number")), "number")
 
 
 class CurveReader:
@@ -146,6 +159,9 @@ class CurveReader:
         factor, atom = atoms[0]
         if len(atoms) == 1:
             return self.of(atom).times(factor)
+        constant, others = linear_form(*((own, _without_remainder(each)) for own, each in atoms))
+        if len(others) == 1:  # as in `t - t % 15`
+            return self.of_sum(others).combined(StepKind.ADD, constant)
         if not varies(factor) or vectors.where(mask_of(compute("==", (factor, 0)), self.size)):
             return self.by_meaning(weighted(atoms))
         # Rows whose factors are in the same ratio then share a table.
@@ -161,15 +177,11 @@ class CurveReader:
 
     def has_value_everywhere(self, term: Term) -> bool:
         """Say whether a term of one variable is shown to be a number, or a truth value, whatever that variable is."""
-        return term.kind != "named" and any(listing.tables(self._cache) for listing, _ in self._listings(term))
+        return term.kind != "named" and any(listing.is_total(self._cache) for listing, _ in self._listings(term))
 
-    def of_table(self, ref: AnyRef, entries: Longs) -> TermCurve:
-        """Return the curve that has these values at the positions of a variable, if they are monotone."""
-        sign = -1 if entries[-1] < entries[0] else 1
-        table = ValueTable(vectors.multiply(entries, sign), sign)
-        if vectors.where(vectors.below(table.entries[1:], table.entries[:-1])):
-            raise NoCurve
-        return self._looked_up(self._positions(ref), [table], vectors.zeros(self.size))
+    def of_values(self, ref: AnyRef, values: Operand) -> TermCurve:
+        """Return the curve of one row that has these values at the positions of its variable."""
+        return _through_values(self._positions(ref), values, self.sizes(ref), vectors.zeros(1))
 
     def _distances(self, ref: AnyRef) -> TermCurve:
         spans = vectors.multiply(vectors.subtract(self.sizes(ref), 1), self.strides(ref))
@@ -218,13 +230,15 @@ class CurveReader:
 
     def by_meaning(self, term: Term) -> TermCurve:
         """Return the curve of a term of one variable from a list of its values, or raise `NoCurve`."""
-        are_too_large = False
+        failure = NoCurve()
         for listing, places in self._listings(term):
-            tables = listing.tables(self._cache) or []
-            if tables and all(table.entries for table in tables):
-                return self._looked_up(places, tables, listing.kinds)
-            are_too_large = not all(table.fits for table in tables)
-        raise TooLarge if are_too_large else NoCurve
+            try:
+                if listing.has_short_tables:
+                    return _through_values(places, listing.values(), listing.lengths, listing.kinds)
+                return _through_tables(places, listing.tables(self._cache), listing.kinds)
+            except NoCurve as error:
+                failure = error
+        raise failure
 
     def _listings(self, term: Term) -> Iterator[tuple[Listing, TermCurve]]:
         """Yield the ways to list a term's values, the cheaper first, each with the curve of the place in its table.
@@ -260,21 +274,50 @@ class CurveReader:
             return None
         return (Listing.of(outer, self.size, range(lowest, highest + 1)), places) if curve.scale == 1 else None
 
-    def _looked_up(self, places: TermCurve, tables: list[ValueTable], kinds: Longs) -> TermCurve:
-        """Return the curve that takes each row's place to that entry of the table of its kind."""
-        scale = lcm(*(table.scale for table in tables))
-        if scale >= FAR:
-            raise TooLarge
-        starts = longs([table.entries[0] if table.is_straight else 0 for table in tables])
-        rises = longs([table.entries[1] - table.entries[0] if table.is_straight else 1 for table in tables])
-        curve = places
-        if not all(table.is_straight for table in tables):
-            # A straight line among other tables is first looked up in one that changes nothing.
-            count = vectors.extent(places.firsts + places.lasts)[1] + 1
-            store = self.domains.curves
-            identity = store.table_number(vectors.counting(count)) if any(each.is_straight for each in tables) else 0
-            numbers = longs([identity if each.is_straight else store.table_number(each.entries) for each in tables])
-            curve = curve.then(StepKind.LOOK_UP, gather(numbers, kinds))
-        curve = curve.then(StepKind.MULTIPLY, gather(rises, kinds)).then(StepKind.ADD, gather(starts, kinds))
-        factors = longs([table.sign * (scale // table.scale) for table in tables])
-        return curve.then(StepKind.MULTIPLY, gather(factors, kinds))._replace(scale=scale)
+
+def _through_tables(places: TermCurve, tables: list[ValueTable] | None, kinds: Longs) -> TermCurve:
+    """Return the curve that takes each row's place to that entry in the table of its kind."""
+    if tables is None or any(table.fits and not table.entries for table in tables):
+        raise NoCurve
+    scale = lcm(*(table.scale for table in tables))
+    if scale >= FAR or not all(table.fits for table in tables):
+        raise TooLarge
+    curve, store = places, places.store
+    if not all(table.is_straight for table in tables):
+        # A straight line among other tables is first looked up in one that changes nothing.
+        has_lines = any(table.is_straight for table in tables)
+        identity = store.table_number(vectors.counting(places.magnitude + 1)) if has_lines else 0
+        numbers = longs([identity if table.is_straight else store.table_number(table.entries) for table in tables])
+        curve = curve.then(StepKind.LOOK_UP, gather(numbers, kinds))
+    starts = longs([table.entries[0] if table.is_straight else 0 for table in tables])
+    rises = longs([table.entries[1] - table.entries[0] if table.is_straight else 1 for table in tables])
+    factors = longs([table.sign * (scale // table.scale) for table in tables])
+    curve = curve.then(StepKind.MULTIPLY, gather(rises, kinds)).then(StepKind.ADD, gather(starts, kinds))
+    return curve.then(StepKind.MULTIPLY, gather(factors, kinds))._replace(scale=scale)
+
+
+def _through_values(places: TermCurve, values: Operand | None, lengths: Longs, kinds: Longs) -> TermCurve:
+    """Do what `_through_tables` does, given the values of one kind after another, and how many each has.
+
+    They become one table, in which each kind is turned so that it rises, and starts where the one before it ended.
+    """
+    if values is None:
+        raise NoCurve
+    ends = vectors.running_totals(lengths)
+    numbers, starts = as_numbers(values, ends[-1]), vectors.starts_of(ends)
+    if numbers is None:
+        raise TooLarge
+    firsts, lasts = gather(numbers.data, starts), gather(numbers.data, vectors.subtract(ends, 1))
+    signs = _signs(vectors.subtract(lasts, firsts))
+    changes = vectors.subtract(numbers.data, vectors.starts_of(numbers.data))
+    rises = vectors.multiply(changes, gather(signs, vectors.owners_of(ends)))
+    vectors.scatter(0, starts, rises)
+    if vectors.extent(rises)[0] < 0:
+        raise NoCurve
+    if vectors.total(rises) >= FAR:
+        raise TooLarge
+    entries = vectors.running_totals(rises)
+    curve = places.then(StepKind.ADD, gather(starts, kinds)).then(StepKind.LOOK_UP, places.store.table_number(entries))
+    curve = curve.then(StepKind.ADD, gather(vectors.subtract(0, gather(entries, starts)), kinds))
+    curve = curve.then(StepKind.MULTIPLY, gather(signs, kinds)).then(StepKind.ADD, gather(firsts, kinds))
+    return curve._replace(scale=numbers.scale)

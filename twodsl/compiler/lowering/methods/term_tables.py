@@ -7,17 +7,19 @@ from typing import NamedTuple
 
 from twodsl.base.buffers import Longs, longs
 from twodsl.base.errors import OutOfTime, TwodslError
+from twodsl.base.shortcuts import shortcuts
 from twodsl.compiler.lowering.clauses.table_cache import TableCache, ValueTable
 from twodsl.compiler.lowering.clauses.templates import exact_shape
 from twodsl.compiler.lowering.methods.repeats import distinct_variables
 from twodsl.compiler.lowering.methods.truth_tables import row_keys
 from twodsl.data import vectors
-from twodsl.data.columns import Numbers, Operand, as_numbers, on_row, types_of
+from twodsl.data.columns import Numbers, Operand, as_numbers, on_row, pick, types_of
 from twodsl.data.curves import FAR
 from twodsl.data.values import NUMBER_TYPES
+from twodsl.data.vectors import gather
 from twodsl.expressions.domains.table import Domain
 from twodsl.expressions.evaluation import value_of
-from twodsl.expressions.terms import Ref, Term, sizes_of, values_at
+from twodsl.expressions.terms import AnyRef, Ref, Term, sizes_of, values_at
 
 # This stands for the input of a term that is listed over a range of whole numbers, and not over a variable's domain.
 INPUT = Ref(0, Domain("number", range(0), -1, None))
@@ -37,13 +39,29 @@ class Listing(NamedTuple):
         return Listing(term, inputs, kinds, vectors.last_rows(kinds, count))
 
     @property
-    def cells(self) -> int:
-        """How many values all the tables have."""
+    def lengths(self) -> Longs:
+        """How many values the table of each kind has."""
         (ref,) = distinct_variables(self.term).values()
         sizes = sizes_of(ref) if self.inputs is None else self.inputs.stop - self.inputs.start
-        if isinstance(sizes, int):
-            return sizes * len(self.examples)
-        return vectors.total(vectors.gather(sizes, self.examples))
+        return vectors.filled(sizes, len(self.examples)) if isinstance(sizes, int) else gather(sizes, self.examples)
+
+    @property
+    def cells(self) -> int:
+        return vectors.total(self.lengths)
+
+    @property
+    def has_short_tables(self) -> bool:
+        """Whether there are several tables, so short that it is quicker to list them all at once than to cache each."""
+        return len(self.examples) > 1 and self.cells < shortcuts().curves_from * len(self.examples)
+
+    def values(self) -> Operand | None:
+        """Return the values of one kind after another, or None if the term is not a number at some point."""
+        owners, places = vectors.expanded(vectors.zeros(len(self.examples)), self.lengths)
+        return _values_at(pick(self.term, gather(self.examples, owners)), places, self.inputs)
+
+    def is_total(self, cache: TableCache) -> bool:
+        """Say whether the term is a number at every point."""
+        return (self.values() if self.has_short_tables else self.tables(cache)) is not None
 
     def tables(self, cache: TableCache) -> list[ValueTable] | None:
         """Return the table of each kind, or None if the term is not a number at some point."""
@@ -61,9 +79,17 @@ class Listing(NamedTuple):
 
 def every_value(term: Operand, ref: Ref, inputs: range | None = None) -> Operand | None:
     """Return a term's value at each position of its variable, or at each of `inputs`; or None if one is no number."""
-    points = vectors.counting(ref.domain.size) if inputs is None else vectors.counting(len(inputs), inputs.start)
+    return _values_at(term, vectors.counting(ref.domain.size if inputs is None else len(inputs)), inputs)
+
+
+def _values_at(term: Operand, places: Longs, inputs: range | None) -> Operand | None:
+    """Return a term's value on each row, given the place there among `inputs` or else in its variable's domain."""
+
+    def lookup(leaf: AnyRef) -> Operand:
+        return values_at(leaf, places) if inputs is None else Numbers(vectors.add(places, inputs.start))
+
     try:
-        values = value_of(term, lambda leaf: Numbers(points) if inputs else values_at(leaf, points), len(points))
+        values = value_of(term, lookup, len(places))
     except OutOfTime:
         raise
     except TwodslError:  # a guard outside this term may rule that point out
