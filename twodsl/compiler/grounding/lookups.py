@@ -41,7 +41,7 @@ from twodsl.data.columns import (
 from twodsl.data.positions import ABSENT
 from twodsl.data.tables import Table, TableColumn
 from twodsl.data.times import Timed
-from twodsl.data.values import NUMBER_TYPES, Blank, OrderedSet, Row, Value, is_collection, is_list
+from twodsl.data.values import NUMBER_TYPES, Blank, Collection, OrderedSet, Row, Value, is_collection, is_list
 from twodsl.data.wording import kind_of
 from twodsl.expressions.domains.ordering import Kind
 from twodsl.expressions.families import PLAIN_PARTS
@@ -79,6 +79,8 @@ def _attribute_of(target: Value, name: str) -> Value:
 
 def items_at(target: Operand, indices: Sequence[Operand], packer: Packer, span: Span) -> Operand:
     """Return `target[indices]` on each row."""
+    if len(indices) == 1 and isinstance(indices[0], Term) and indices[0].kind == "number" and is_collection(target):
+        return _at_number(target, indices[0], packer, span)
     if any(map(is_symbolic, indices)) or any(_is_lookup(term) for term in terms_in(target)):
         return _at_variables(target, indices, span)
     size = common_size([target, *indices])
@@ -119,6 +121,20 @@ def _is_worth_indexing(items: int, lookups: int) -> bool:
 
 def _is_lookup(term: Term) -> bool:
     return type(term) is Apply and term.op == "at"
+
+
+def _at_number(collection: Collection, index: Term, packer: Packer, span: Span) -> Operand:
+    """Do what `_at_variables` does, but check a collection, and convert its times, only when it is first met."""
+    key, number = (id(collection), index.unit), split_unit(index)
+    if number and key in packer.look_ups:
+        _, earlier = packer.look_ups[key]
+        return Apply("at", (earlier.parts[0], number.number), earlier.kind, span, earlier.unit)
+    term = _at_variables(collection, [index], span)
+    if len(packer.look_ups) >= shortcuts().kept_collections:
+        packer.look_ups.clear()
+    if type(term) is Apply:
+        packer.look_ups[key] = collection, term
+    return term
 
 
 def _at_variables(target: Operand, indices: Sequence[Operand], span: Span | None) -> Operand:

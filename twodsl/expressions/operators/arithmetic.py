@@ -9,6 +9,7 @@ from __future__ import annotations
 import re
 import unicodedata
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from fractions import Fraction
 from functools import lru_cache
 from typing import Any, cast
@@ -217,14 +218,18 @@ def _row_by_row(op: Op, function: Callable[..., Value], args: Sequence[Operand])
 
 
 def _items_at(args: Sequence[Operand]) -> Column | None:
-    """Look up an item in one list or in each row's own, as in `[low, high][k]`; or None if there is no packed way."""
+    """Look up an item in one map or list, or in each row's list, as in `[low, high][k]`; or None if it is not quick."""
     lists, key = args[0], args[-1]
+    if isinstance(lists, dict) and isinstance(key, Numbers) and len(args) == 2:
+        with suppress(KeyError):
+            found = column_of(list(map(lists.__getitem__, key.values())))
+            return found if isinstance(found, Column) else None
     if isinstance(lists, list | PackedList) and isinstance(key, Column) and len(lists) <= key.size:
         pool = lists.items if isinstance(lists, PackedList) else column_of(lists)
         lists = Lists(pool, vectors.zeros(key.size), vectors.filled(len(lists), key.size))
     if type(lists) is not Lists or lists.is_set or len(args) != 2:
         return None
-    places = places_at(key, lists.starts, lists.stops)
+    places = places_at(Numbers(key.data) if type(key) is Truths else key, lists.starts, lists.stops)
     items = pick(lists.items, places) if places else None
     return items if isinstance(items, Column) else None
 
