@@ -26,7 +26,7 @@ from twodsl.data.wording import member_name
 from twodsl.engine.solutions import Solution
 from twodsl.expressions.domains.table import BOOLEAN, Domain, DomainTable
 from twodsl.expressions.families import Family, Grid
-from twodsl.expressions.terms import Ref
+from twodsl.expressions.terms import Apply, Ref
 
 
 class Allocation(NamedTuple):
@@ -127,6 +127,8 @@ class Variables:
         self.allocations: list[Allocation] = []
         self._starts: list[int] = []  # the first address of each allocation
         self.lazy_addresses, self.lazy_domains = longs(), longs()  # of the lazy variables, in order of address
+        # A collection, and a term that looks it up by a variable, for the collection's `id` and the index's unit.
+        self.look_ups: dict[object, tuple[object, Apply]] = {}
 
     @property
     def count(self) -> int:

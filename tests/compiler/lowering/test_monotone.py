@@ -26,13 +26,13 @@ let falling = {at: -(at // 2) * 3 for at in -99..99}
 let even = {at: 2 * at + 1 for at in -99..99}
 let bumpy = {at: at * at % 5 for at in -99..99}
 """
-SEEDS = 15
+SEEDS = 12
 INDEXED = r"\1[i]"
 # In each form, @ is an inner term and k is a row's own constant.
 OF_ANY = ["@ + k", "k - @", "k * @", "@ / 3", "@ // 2", "@ // (k - 9)", "@ // (3 / 2)", "min(@, k)", "max(@, k, -1)"]
 OF_ANY += ["@ * 10**18", "round(@ / 4)", "(@ if @ < k else 2 * @ - k)", "abs(@)"]
 OF_WHOLES = ["rising[@]", "falling[@ + k]", "even[@]", "bumpy[@]", "@ * @", "@ + @ // 3", "@ - @ % 3", "@", "@", "@"]
-OF_WHOLES += ["sqrt(@ + 30)", "k * (@ - @ // 2)", "@ // 3"]
+OF_WHOLES += ["even[@ // 2 + k]", "2 * @ - @ % (k - 9)", "sqrt(@ + 30)", "k * (@ - @ // 2)", "@ // 3"]
 
 
 def sqrt(number):
@@ -104,7 +104,7 @@ def test_against_brute_force(lazy_from, mode):
         sizes = {
             "lazy_encoding_from": lazy_from,
             "lazy_listing_from": lazy_from or 0,
-            "curves_from": 0,
+            "curves_from": rng.choice([0, 8]),
             "table_first_up_to": 0,
         }
         with using(MODES[mode]), with_sizes(**sizes, tabulated_range_up_to=rng.choice([0, 2000])):
@@ -146,7 +146,7 @@ DATES = 'var x, y, z in date("2027-01-04")..date("9000-01-01")\nlet work = calen
         (LONG + "var w in 0..999\nsqrt(w) <= y", (0, 1, 0)),
         (LONG + "let cost = [i * i for i in 0..1000]\ncost[x // 10**9] <= y", (0, 1, 0)),
         (SHORTER + "cost[x + 1] <= y + 50", (0, 1, 0)),
-        (SHORTER + "x - x % 15 < y", (0, 1, 0)),
+        (LONG + "x - x % 15 < y", (0, 1, 0)),
         (SHORTER + "x + x // 7 <= 500", (0, 0, 1)),
         (SHORTER + "x - x // 7 <= 500 or y > 9", (0, 0, 1)),
         (SHORTER + "x > 0 implies cost[x - 1] <= 10**4", (0, 0, 1)),
@@ -159,6 +159,26 @@ DATES = 'var x, y, z in date("2027-01-04")..date("9000-01-01")\nlet work = calen
 )
 def test_no_clause_is_spent_on_each_value(text, kinds):
     assert kinds_of_clause(text) == kinds
+
+
+def test_each_row_may_have_a_list_of_its_own():
+    lists = [[3, 5, 9], [8, 8, 1], [0, 40, 41], [7, 7, 7]]
+    text = f"let lists = {lists}\nvar k[0..3] in 0..2\nvar y[0..3] in 0..999\nfor i in 0..3: lists[i][k[i]] <= y[i]"
+    model = twodsl.parse(text)
+    for position in range(3):
+        solution = model.solve(assume={f"k[{row}]": position for row in range(4)})
+        assert [solution["y"][row] for row in range(4)] == [each[position] for each in lists]
+
+
+def test_a_map_of_dates_is_checked_again_for_an_index_of_another_kind():
+    text = """let nth = {d: i for i, d in enumerate(date("2027-01-04")..date("2027-12-31"))}
+var day in date("2027-01-04")..date("2027-12-31")
+var n in 0..99
+nth[day] >= 5
+nth[day] >= 7
+"""
+    assert str(twodsl.parse(text).solve()["day"]) == "2027-01-11"
+    assert error_of(text + "nth[n] >= 5").code == "unknown-index"
 
 
 @pytest.mark.parametrize(

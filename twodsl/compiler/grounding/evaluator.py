@@ -422,7 +422,8 @@ class Evaluator:
             inner = target.children[0] if type(target) is tree.Index else None
             if type(inner) is Name and inner.name in self.names.variables.names and self.names.family(inner, batch):
                 raise fail("type", "a family takes all its indices in one pair of brackets", help="write x[i, j]")
-            return items_at(self.value(target, batch, may_create=False), parts, self.packer, node.span)
+            collection = self.value(target, batch, may_create=False)
+            return items_at(collection, parts, self.packer, self.names.variables, node.span)
         size = common_size(parts)
         key = index_key(on_row(part, 0) for part in parts) if size is None else 0
         if family.is_implicit and self.names.creator:

@@ -49,6 +49,7 @@ from twodsl.expressions.operators.applying import apply
 from twodsl.expressions.operators.items import field, item_at, places_at
 from twodsl.expressions.operators.timing import is_timed, split_unit, with_unit
 from twodsl.expressions.terms import Apply, Term, terms_in
+from twodsl.expressions.variables import Variables
 
 
 def attribute(target: Operand, name: str) -> Operand:
@@ -77,10 +78,10 @@ def _attribute_of(target: Value, name: str) -> Value:
     raise fail("type", f"{kind_of(target)} has no column `{name}`")
 
 
-def items_at(target: Operand, indices: Sequence[Operand], packer: Packer, span: Span) -> Operand:
+def items_at(target: Operand, indices: Sequence[Operand], packer: Packer, variables: Variables, span: Span) -> Operand:
     """Return `target[indices]` on each row."""
     if len(indices) == 1 and isinstance(indices[0], Term) and indices[0].kind == "number" and is_collection(target):
-        return _at_number(target, indices[0], packer, span)
+        return _at_number(target, indices[0], variables, span)
     if any(map(is_symbolic, indices)) or any(_is_lookup(term) for term in terms_in(target)):
         return _at_variables(target, indices, span)
     size = common_size([target, *indices])
@@ -123,17 +124,17 @@ def _is_lookup(term: Term) -> bool:
     return type(term) is Apply and term.op == "at"
 
 
-def _at_number(collection: Collection, index: Term, packer: Packer, span: Span) -> Operand:
+def _at_number(collection: Collection, index: Term, variables: Variables, span: Span) -> Operand:
     """Do what `_at_variables` does, but check a collection, and convert its times, only when it is first met."""
     key, number = (id(collection), index.unit), split_unit(index)
-    if number and key in packer.look_ups:
-        _, earlier = packer.look_ups[key]
+    known, earlier = variables.look_ups.get(key, (None, None))
+    if number and earlier and known is collection:  # in a copy of the model, the `id` may be another's
         return Apply("at", (earlier.parts[0], number.number), earlier.kind, span, earlier.unit)
     term = _at_variables(collection, [index], span)
-    if len(packer.look_ups) >= shortcuts().kept_collections:
-        packer.look_ups.clear()
+    if len(variables.look_ups) >= shortcuts().kept_collections:
+        variables.look_ups.clear()
     if type(term) is Apply:
-        packer.look_ups[key] = collection, term
+        variables.look_ups[key] = collection, term
     return term
 
 
@@ -183,7 +184,7 @@ def _at_times(target: Operand, indices: Sequence[Operand], items: list[Value], s
     def plain(collection: Value) -> Value:
         assert is_collection(collection)
         keys: Iterable[Value] = collection if isinstance(collection, dict) else [0]
-        for key in keys:
+        for key in {key.unit if type(key) is Timed else key: key for key in keys}.values():
             apply("==", (indices[0], key))  # raises an error if their kinds differ
         if isinstance(collection, dict):
             return {position(key): number(item) for key, item in collection.items()}
