@@ -1,5 +1,6 @@
 """Columns of times, maps of rows and list cells give, a batch at a time, what one value at a time gives."""
 
+import pickle
 from datetime import datetime, timedelta
 from fractions import Fraction
 from itertools import product, starmap
@@ -11,6 +12,7 @@ import twodsl
 from twodsl.base.errors import TwodslError
 from twodsl.compiler.grounding.displays import inclusive_range
 from twodsl.data.columns import Times, column_of, on_row, rows_of
+from twodsl.data.positions import PackedMap
 from twodsl.data.wording import written
 from twodsl.expressions.operators.applying import apply
 from twodsl.expressions.operators.membership import Memberships
@@ -112,3 +114,27 @@ def test_a_column_of_ranges_holds_what_each_row_s_range_does():
             tests = Memberships().test(items, inclusive_range(first, last))
             singly = map(Memberships().test, rows_of(items, ROWS), starmap(inclusive_range, ends))
             assert rows_of(tests, ROWS) == list(singly)
+
+
+@pytest.mark.parametrize(
+    "use",
+    [
+        "[m[k] for k in m]",
+        'm["a"]',
+        "m.b",
+        "items(m)",
+        "m",
+        'm == {"a": 3, "b": 2}',
+        '{"a": 3, "b": 2} != m',
+        '[{"a": 3, "b": 2}] == [m]',
+        "m == {k: 2 for k in m}",
+        "m == {k: m[k] for k in m}",
+        '[n["a"] + n.b for n in [m, m]]',
+    ],
+)
+def test_a_packed_map_is_used_as_one_that_is_written_out(use):
+    maps = '{k: v for k, v in [("a", 1), ("b", 2), ("a", 3)]}', '{"a": 3, "b": 2}'
+    models = [twodsl.parse(f'let m = {each}\nvar k in {{"a", "b"}}\nm[k] > 2\nlet used = {use}') for each in maps]
+    packed, plain = (model._program.constants for model in models)
+    assert type(packed["m"]) is PackedMap and written(packed["used"]) == written(plain["used"])
+    assert pickle.loads(pickle.dumps(models[0])).solve()["k"] == "a"

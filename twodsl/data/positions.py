@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import ItemsView, Iterator, Mapping, Sequence, ValuesView
 from functools import cached_property
 from itertools import repeat
-from typing import final
+from typing import cast, final
 
 from twodsl.base.buffers import Longs, longs
 from twodsl.base.shortcuts import shortcuts
@@ -72,19 +72,48 @@ class KeyFinder:
 
 @final
 class PackedMap(dict[Value, Value]):
-    """A map of the language that also keeps its values as an operand, so that look-ups in a batch stay packed.
+    """A map of the language whose values are kept as an operand, so that look-ups in a batch stay packed.
 
-    `finder` gives the row of `column` for each key. Of rows that have the same key, the last counts.
+    `finder` gives the row of `column` for each key. Of rows that have the same key, the last counts. As a `dict` it
+    holds only the keys: each way to read a value goes to `_unpacked`, which is made when it is first needed.
+
+    >>> ages = PackedMap(["Ann", "Bo", "Ann"], Numbers(longs([30, 41, 31])))
+    >>> ages["Ann"], dict(ages), ages == {"Ann": 31, "Bo": 41}
+    (31, {'Ann': 31, 'Bo': 41}, True)
     """
 
-    def __init__(self, keys: Sequence[Value], column: Operand) -> None:
-        super().__init__(zip(keys, rows_of(column, len(keys))))
-        self.column, self.size = column, len(keys)
-        self._keys = keys
+    def __init__(self, keys: Sequence[Value], column: Column) -> None:
+        self._rows: dict[Value, int] = dict(zip(keys, range(column.size)))
+        super().__init__(dict.fromkeys(self._rows))  # type: ignore[arg-type]
+        self.finder, self.column = KeyFinder(cast("Mapping[object, int]", self._rows)), column
 
     @cached_property
-    def finder(self) -> KeyFinder:
-        return KeyFinder(dict(zip(self._keys, range(self.size))))
+    def _unpacked(self) -> dict[Value, Value]:
+        return dict(zip(self._rows, map(self.column.values().__getitem__, self._rows.values())))
+
+    def __iter__(self) -> Iterator[Value]:
+        return iter(self._rows)  # with this overridden, `dict(...)` and `update` read values by `__getitem__`
+
+    def __getitem__(self, key: Value) -> Value:
+        return self._unpacked[key]
+
+    def get(self, key: Value, default: object = None) -> object:  # type: ignore[override]
+        return self._unpacked.get(key, default)
+
+    def values(self) -> ValuesView[Value]:  # type: ignore[override]
+        return self._unpacked.values()
+
+    def items(self) -> ItemsView[Value, Value]:  # type: ignore[override]
+        return self._unpacked.items()
+
+    def __eq__(self, other: object) -> bool:
+        return self._unpacked == (other._unpacked if type(other) is PackedMap else other)
+
+    def __ne__(self, other: object) -> bool:
+        return not self == other
+
+    def __repr__(self) -> str:
+        return repr(self._unpacked)
 
 
 def codes_of(column: Column) -> Longs:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
+from fractions import Fraction
 from math import lcm
 from typing import cast
 
@@ -86,7 +87,7 @@ def _timed_range(first: Value, last: Value, step: Value | None) -> Value:
         raise fail("type", "the ends of a range are two dates or two times, and cannot depend on a variable")
     if step is None:
         return TimedRange.between(first, last)
-    if type(step) is not int:
+    if type(step) not in (int, Fraction):
         step = on_row(apply("-", (apply("+", (first, step)), first)), 0)
     if not is_number(step):
         raise not_a_number(step)

@@ -47,6 +47,7 @@ class FeasibleValues:
         assert forced is not None
         self._graph, self._forced = graph, forced
         self._intersections: dict[tuple[object, ...], IntegerSet | None] = {}
+        self._allowed_sets: dict[tuple[object, ...], tuple[IntegerSet, int] | None] = {}
         self._regions = Graph(graph.clauses, len(graph.spans)).ranks()
         for sign in (0, 1):
             self._tighten(sign)
@@ -125,13 +126,21 @@ class FeasibleValues:
 
         Return None if they are not all memberships, or if their sets are too irregular together.
         """
-        graph, node, stride = self._graph, 2 * address, self._graph.strides[address]
+        graph, node = self._graph, 2 * address
+        edges = graph.edges[graph.monotone_starts[node] : graph.threshold_starts[node]]
+        loops = [(graph.weights[edge], graph.weights[edge ^ 1]) for edge in edges if graph.clauses[edge] == node]
+        key = graph.strides[address], *loops
+        if key not in self._allowed_sets:
+            self._allowed_sets[key] = self._allowed_by(loops, graph.strides[address])
+        return self._allowed_sets[key]
+
+    def _allowed_by(self, loops: list[tuple[int, int]], stride: int) -> tuple[IntegerSet, int] | None:
+        """Return what `_allowed` does, given the two curves of each edge."""
         found = []
-        for edge in graph.edges[graph.monotone_starts[node] : graph.threshold_starts[node]]:
-            if graph.clauses[edge] == node:
-                if (allowed := graph.store.allowed_by(graph.weights[edge], graph.weights[edge ^ 1])) is None:
-                    return None
-                found.append(allowed)
+        for rising, falling in loops:
+            if (allowed := self._graph.store.allowed_by(rising, falling)) is None:
+                return None
+            found.append(allowed)
         shift = found[0].offset // stride if found else 0
         moved = [(members, offset - shift * stride) for members, offset in found]
         key = stride, *moved

@@ -223,6 +223,8 @@ class BoundsGraph:
         """Return the bounds that follow with no choice made, or None if they clash."""
         if self._longest_paths.failed_edge >= 0:
             return None
+        if self._implied_heights is not None:
+            return self.bounds(self._implied_heights[:])
         heights = self._longest_paths.heights[:]
         bounds = self.bounds(heights)
         if bounds.propagate_all(self.thresholds) != HELD:

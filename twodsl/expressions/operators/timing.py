@@ -43,7 +43,7 @@ from twodsl.expressions.domains.table import Domain
 from twodsl.expressions.narrowing import rows_of_type
 from twodsl.expressions.operators.arithmetic import compute
 from twodsl.expressions.operators.table import COMPARISONS, OPERATORS, Op
-from twodsl.expressions.terms import Apply, Domains, Ref, Refs, Term, distinct_domains, each_domain
+from twodsl.expressions.terms import Apply, Domains, Ref, Refs, Term, distinct_domains
 
 # `applying` imports this module, so it passes these two in.
 ApplyToAny: TypeAlias = Callable[[Op, Sequence[Operand], Span | None], Operand]
@@ -109,24 +109,26 @@ def _without_unit(term: Term) -> Term:
     if type(term) is Apply:
         return Apply(term.op, term.parts, term.kind, term.span)
     assert isinstance(term, Ref | Refs)
-    domains = distinct_domains(term.domain)
     plain: Term
-    if type(term) is Ref:
-        plain = Ref(term.address, term.domain.plain, term.family_values, term.span)
-    elif isinstance(term.domain, Domain):
-        plain = Refs(term.addresses, term.domain.plain, term.family_values, term.span)
-    else:
-        numbers = longs([each.plain.number for each in each_domain(term.domain)])
-        plain = Refs(term.addresses, Domains.of(numbers, term.domain.table), term.family_values, term.span)
-    if all(each.ticks == WHOLE for each in domains):
-        return plain
     origin: Operand
     grain: Operand
-    if len(domains) == 1:
-        origin, grain = domains[0].ticks
+    if isinstance(term.domain, Domain):
+        if type(term) is Ref:
+            plain = Ref(term.address, term.domain.plain, term.family_values, term.span)
+        else:
+            plain = Refs(term.addresses, term.domain.plain, term.family_values, term.span)
+        if term.domain.ticks == WHOLE:
+            return plain
+        origin, grain = term.domain.ticks
     else:
-        ticks = [each.ticks for each in each_domain(term.domain)]
-        origin, grain = (column_of(list(each)) for each in zip(*ticks))
+        assert type(term) is Refs
+        domains, places = distinct_domains(term.domain), vectors.numbered([term.domain.numbers])[0]
+        numbers = vectors.gather(longs([each.plain.number for each in domains]), places)
+        plain = Refs(term.addresses, Domains.of(numbers, term.domain.table), term.family_values, term.span)
+        ticks = [each.ticks for each in domains]
+        if ticks.count(WHOLE) == len(ticks):
+            return plain
+        origin, grain = (pick(column_of(list(each)), places) for each in zip(*ticks))
     return Apply("+", [Apply("*", [plain, grain], "number", term.span), origin], "number", term.span)
 
 
