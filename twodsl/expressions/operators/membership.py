@@ -218,7 +218,7 @@ def _in_long_range_with_step(item: Term, collection: Operand, span: Span | None)
     if types_of(collection) != {TimedRange if item.unit else range}:
         return None
     ranges = cast("list[range | TimedRange]", rows_of(collection, 1))
-    if not all(ranges) or max(map(length, ranges)) < shortcuts().lazy_encoding_from:
+    if not all(ranges) or max(map(length, ranges)) < (shortcuts().lazy_encoding_from or 0):
         return None
     if any(type(each) is TimedRange and (each.is_continuous or each.unit != item.unit) for each in ranges):
         return None
