@@ -9,7 +9,7 @@ from twodsl.analysis.backend import ClauseCore, ConstraintCore, Shown
 from twodsl.analysis.backends.graphs import GraphBackend
 from twodsl.analysis.problem import bits_of
 from twodsl.base.buffers import Bytes, Ints, Longs
-from twodsl.base.errors import TwodslError, at_span
+from twodsl.base.errors import TooManyValues, TwodslError, at_span
 from twodsl.base.lazy_lists import LazyList
 from twodsl.base.progress import Deadline
 from twodsl.engine.bounds.feasible_values import FeasibleValues
@@ -38,10 +38,23 @@ class BoundsBackend(GraphBackend):
             return graph.solve(assumed=[(node, heights[node]) for node in nodes])
 
     def count(self, shown: Shown | None, deadline: Deadline) -> int:
-        """Count on an eager encoding, which has a bit for each threshold between a variable's extremes."""
+        """Count on an eager encoding, which has a bit for each threshold between a variable's extremes.
+
+        If a range is too long for that, the methods for going beyond 2-SAT are tried, where those are allowed.
+        """
         from twodsl.analysis.eager_encoding import EagerEncoding
 
-        eager = EagerEncoding(self, narrowed=True)
+        try:
+            eager = EagerEncoding(self, narrowed=True)
+        except TooManyValues:
+            if not self.formula.allows_residuals:
+                raise
+            from twodsl.analysis.count.residual_parts import count_linked
+
+            linked, rest = count_linked(self, shown, deadline)
+            if rest.addresses:
+                raise
+            return linked
         assert eager.problem.solution is not None
         return eager.problem.count(eager.shown(shown), deadline)
 

@@ -1,7 +1,8 @@
 """Counts the ways to set the variables that are linked to a residual constraint, part by part.
 
 A variable is *linked* to a constraint if it occurs in it, or if a chain of clauses leads from it to one that does.
-What all the solutions of the 2-SAT part share links nothing. A part goes to the first of these that can take it:
+What all the solutions of the 2-SAT part share links nothing. A monotone inequality over a range that is too long to
+write out is treated as a residual constraint is. A part goes to the first of these that can take it:
 
 1. CP-SAT lists its solutions, if there are few.
 2. It is written as clauses (see `encoding`), which `sweep` counts within a limit on its effort.
@@ -32,6 +33,7 @@ from twodsl.base.progress import Deadline
 from twodsl.base.shortcuts import shortcuts
 from twodsl.compiler.store.formula import Restriction
 from twodsl.data.columns import Operand
+from twodsl.engine.literals import monotone_mask
 from twodsl.expressions.terms import Ref
 
 _MOST_LISTED_PARTS = 4  # since each needs a CP-SAT model of the whole problem
@@ -116,6 +118,11 @@ def _split(problem: Problem, shown: Shown | None) -> tuple[list[_Linked], Shown]
     parts: dict[int, _Linked] = {}
     for address, term in residuals:
         parts.setdefault(links.leader(address), _Linked()).residuals.append(term)
+    most_values, is_monotone = problem.program.env.limits["values in a domain"], monotone_mask(formula.all_thresholds())
+    for clause in filter(is_monotone.__getitem__, open_clauses):
+        ends = [literals[2 * clause] >> 1, literals[2 * clause + 1] >> 1]
+        if any(highest.position(address, 1) - lowest.position(address, 1) >= most_values for address in ends):
+            parts.setdefault(links.leader(ends[0]), _Linked())
     unlinked = _Linked()
     for clause in open_clauses:
         parts.get(links.leader(literals[2 * clause] >> 1), unlinked).clauses.append(clause)
