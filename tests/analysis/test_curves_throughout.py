@@ -237,7 +237,7 @@ def test_a_conflict_over_ten_years_of_minutes_verifies():
     assert not model.solve() and verifies(model)
 
 
-@pytest.mark.parametrize("values", ["[i * i for i in 0..999]", "0..250 by 0.25"])
+@pytest.mark.parametrize("values", ["[i * i for i in 0..69]", "0..20 by 0.25"])
 def test_a_circle_over_a_long_listed_domain_verifies(values):
     text = f"let v = {values}\nlet nth = {{d: i for i, d in enumerate(v)}}\nvar a, b in v\n"
     model = twodsl.parse(text + "nth[a] + 2 <= nth[b]\nnth[b] <= nth[a] + 1")

@@ -15,20 +15,22 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
-from functools import lru_cache
-from itertools import pairwise
+from functools import lru_cache, partial
 from math import ceil, floor, gcd
 from typing import NamedTuple, TypeAlias, cast
 
 from twodsl.base.errors import TwodslError, fail
-from twodsl.data.columns import Operand, on_row
+from twodsl.data import vectors
+from twodsl.data.columns import Numbers, Operand, mask_of, on_row
 from twodsl.data.integer_sets import IntegerSet
 from twodsl.data.values import Number, OrderedSet, Value, is_number, length
 from twodsl.expressions.domains.table import Domain
 from twodsl.expressions.evaluation import at_positions, value_of
+from twodsl.expressions.operators.arithmetic import compute
+from twodsl.expressions.operators.items import item_at
 from twodsl.expressions.operators.optional_items import OPERANDS_OF_A_TASK, Task, tasks_of
 from twodsl.expressions.operators.table import COMPARISONS, OF_OPTIONAL_ITEMS, OPERATORS, Op
-from twodsl.expressions.terms import Apply, Ref, Term, unfolded, variables_of
+from twodsl.expressions.terms import Apply, Ref, Term, unfolded, values_at, variables_of
 
 Box: TypeAlias = dict[int, tuple[int, int]]  # the first and last position still open, by address
 Interval: TypeAlias = tuple[Number, Number]  # the lowest and the highest value
@@ -59,8 +61,11 @@ class RangeBound(NamedTuple):
 
 @lru_cache(maxsize=8)
 def _line_through(domain: Domain) -> tuple[Number, Number] | None:
-    steps = {after - before for before, after in pairwise(domain.numbers)}
-    return (steps.pop(), domain.numbers[0]) if len(steps) == 1 else None
+    positions = vectors.counting(domain.size)
+    values = values_at(Ref(0, domain), positions)
+    first, step = domain.numbers[0], domain.numbers[min(1, domain.size - 1)] - domain.numbers[0]
+    on_line = compute("==", (values, compute("+", (compute("*", (Numbers(positions), step)), first))))
+    return None if 0 in mask_of(on_line, domain.size) else (step, first)
 
 
 class DifferenceBound(NamedTuple):
@@ -350,8 +355,8 @@ def _possible_values(term: Operand, box: Box) -> Sequence[Value] | None:
     if keys is None or length(keys) > _MOST_KEYS:
         return None
     try:
-        return [OPERATORS["at"].compute(target, key) for key in keys]
-    except TwodslError:
+        return list(map(target.__getitem__ if type(target) is dict else partial(item_at, on_row(target, 0)), keys))
+    except (TwodslError, KeyError):
         return None
 
 

@@ -194,6 +194,7 @@ class DomainTable:
         self.declared: dict[Domain, None] = {}  # the domains of named values that some variable was given
         self.has_empty = False  # whether some variable may have a domain with no values
         self._known: dict[Kind, dict[object, int]] = {"truth": {BOOLEAN.values: 0}, "number": {}, "named": {}}
+        self._by_packed_fractions: dict[tuple[bytes, int], Domain] = {}
         self._packed = PackedNumbers()
         self._views: dict[tuple[int, int], int | None] = {}
         self._master: tuple[int, Domain | None] = 0, None  # `len(declared)` and `common_order()`, when last asked
@@ -206,18 +207,21 @@ class DomainTable:
         if type(collection) is TimedRange:
             return self.timed(self.of(collection.counts), collection.unit, collection.ticks)
         self._check_size(collection)
-        if (
-            isinstance(collection, PackedList)
-            and type(items := collection.items) is Numbers
-            and Fraction in items.types
-        ):
-            ascending, ends = vectors.sorted_segments(items.data, longs([items.size]))  # fractions are slow to sort
-            return self.all[self._of_numbers(Numbers(ascending, items.scale), ends)[0]]
+        items = collection.items if isinstance(collection, PackedList) else None
+        if type(items) is Numbers and Fraction in items.types:
+            return self._of_fractions(items)
         kind, values = in_order(collection)
         if kind == "named" and Timed in map(type, values):
             numbers, unit = numbers_of_times(values)
             return self.timed(self.interned("number", numbers), unit)
         return self.interned(kind, values)
+
+    def _of_fractions(self, numbers: Numbers) -> Domain:
+        """Return the domain of some packed numbers, without sorting or hashing fractions, which is slow."""
+        if (key := (numbers.data.tobytes(), numbers.scale)) not in self._by_packed_fractions:
+            ascending, ends = vectors.sorted_segments(numbers.data, longs([numbers.size]))
+            self._by_packed_fractions[key] = self.all[self._of_numbers(Numbers(ascending, numbers.scale), ends)[0]]
+        return self._by_packed_fractions[key]
 
     def timed(self, plain: Domain, unit: Unit | None, ticks: Ticks = WHOLE) -> Domain:
         """Return the domain of the dates or times that the numbers of a plain domain stand for."""
