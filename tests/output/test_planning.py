@@ -124,6 +124,8 @@ def test_many_dates_are_described(cli):
     assert f"a in workdays ({described})" in cli("solve", "-", stdin=LISTED + "a < b; b < a").out
     assert f"a in {described}" in cli("backbone", "-", stdin=LISTED).out
     assert f"the keys are {described}" in cli("solve", "-", stdin=LISTED + 'nth[date("2027-01-09")] < nth[a]').err
+    assert f"over {described}" in cli("solve", "-", stdin=LISTED + 'var on[workdays]; on[date("2027-01-09")]').err
+    assert f"the list of {described}" in cli("solve", "-", stdin=LISTED + "workdays + 1 <= a").err
 
 
 def test_a_backbone_gives_the_ends_and_the_first_gap(cli):

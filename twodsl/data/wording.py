@@ -73,15 +73,26 @@ def written(value: object) -> str:
     return _collection_text(value) if is_collection(value) else str(value)
 
 
+def _first_items(value: Collection, most: int) -> Sequence[object]:
+    return [value[at] for at in range(min(most, len(value)))] if is_list(value) else list(islice(value, most))
+
+
+def _many_times_text(value: object) -> str | None:
+    """Describe a listed collection of dates or times of one kind, or return None if it is short or is anything else."""
+    if not is_collection(value) or isinstance(value, range | TimedRange) or length(value) <= _MOST_ITEMS:
+        return None
+    (first,) = _first_items(value, 1)
+    if type(first) is not Timed:
+        return None
+    times = [each for each in value if type(each) is Timed and each.unit.kind == first.unit.kind]
+    return times_text(len(times), min(times), max(times)) if len(times) == length(value) else None
+
+
 def _collection_text(value: Collection) -> str:
     """Return the first few items of a collection, in its brackets. Many dates or times are described instead."""
-    count = min(_MOST_ITEMS, length(value))
-    shown = [value[at] for at in range(count)] if is_list(value) else list(islice(value, count))
-    if length(value) > count and type(shown[0]) is Timed:
-        times = [each for each in value if type(each) is Timed and each.unit.kind == shown[0].unit.kind]
-        if len(times) == length(value):
-            described = times_text(len(times), min(times), max(times))
-            return f"(a map of {described})" if isinstance(value, dict) else described
+    if described := _many_times_text(value):
+        return f"(a map of {described})" if isinstance(value, dict) else described
+    shown = _first_items(value, _MOST_ITEMS)
     if isinstance(value, dict):
         parts = [f"{written(key)}: {written(value[key])}" for key in shown]
     else:
@@ -202,5 +213,6 @@ def kind_of(value: object) -> str:
         (Sequence | Pairs, "list"),
     ):
         if isinstance(value, types):
-            return f"the {noun} {written(value)}"
+            described = _many_times_text(value)
+            return f"the {noun} of {described}" if described else f"the {noun} {written(value)}"
     return str(value)

@@ -28,6 +28,7 @@ from twodsl.data.columns import (
 )
 from twodsl.data.packed_keys import TupleFinder
 from twodsl.data.positions import ABSENT, KeyFinder
+from twodsl.data.times import Timed
 from twodsl.data.values import Key, Value, index_parts, length
 from twodsl.data.wording import member_name, spoken, written
 from twodsl.expressions.domains.ordering import plain_value
@@ -312,5 +313,7 @@ class Family:
 
 
 def _brief(parts: Sequence[Key]) -> str:
+    if len(parts) > 6 and all(type(part) is Timed for part in parts):
+        return written(list(parts))
     rest = f", … {len(parts):,} in all" if len(parts) > 6 else ""
     return "{" + ", ".join(map(spoken, parts[:6])) + rest + "}"

@@ -18,9 +18,17 @@ def can_have_calendar_parts(domain: Domain) -> bool:
     return domain.unit is not None or domain.size > _SHORT_UP_TO
 
 
-def calendar_parts(term: Operand, variables: Variables) -> list[Apply]:
-    """Return a term's calls of calendar functions, and its look-ups by a date or in a long table, inner ones first."""
-    return [part for part in _applications(unfolded(term, 1)) if _is_calendar_part(part, variables)]
+def calendar_parts(term: Operand, variables: Variables) -> dict[int, list[Apply]]:
+    """Return a term's calls of calendar functions, and its look-ups by a date or in a long table, inner ones first.
+
+    Each is listed under the address of each of its variables.
+    """
+    found: dict[int, list[Apply]] = {}
+    for part in _applications(unfolded(term, 1)):
+        if _is_calendar_part(part, variables):
+            for address in variables_of(part):
+                found.setdefault(address, []).append(part)
+    return found
 
 
 def _applications(term: Operand) -> Iterator[Apply]:

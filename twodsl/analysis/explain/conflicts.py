@@ -81,8 +81,12 @@ def _to_blame(problem: Problem) -> Problem:
     return base if unassumed.solution is None else problem
 
 
-def _may_use_a_calendar(step: ReasoningStep) -> bool:
-    return any(can_have_calendar_parts(bound.variable.domain) for bound in (step.premise, step.conclusion) if bound)
+def _constraint_and_addresses(step: ReasoningStep) -> list[tuple[int, int]]:
+    """Pair a step's constraint with each of its variables that a calendar function or a look-up could apply to."""
+    if step.constraint is None:
+        return []
+    variables = [bound.variable for bound in (step.premise, step.conclusion) if bound]
+    return [(step.constraint, each.address) for each in variables if can_have_calendar_parts(each.domain)]
 
 
 def _falls(term: Operand, variable: Variable) -> bool:
@@ -106,7 +110,7 @@ class Explanation:
         problem = _to_blame(problem)
         self._variables, self._formula = problem.variables, problem.formula  # provenance is only ever added to
         self._declarer, self.constants = problem.program.declarer, problem.program.constants
-        self._calendar_parts: dict[int, list[Apply]] = {}  # by constraint, for those that were asked about
+        self._calendar_parts: dict[int, dict[int, list[Apply]]] = {}  # by constraint, once it is asked about
         self._core: Excerpt | None = None
         self._chains: list[ImplicationChain] = []
         self._thresholds: Sequence[int] = ()
@@ -228,10 +232,11 @@ class Explanation:
         return _ask(list(map(self._provenance, range(self.size))), lambda source, passes: source.terms_at(passes))
 
     def calendar_parts(self, steps: Sequence[ReasoningStep]) -> list[list[Apply]]:
-        """Return the calendar functions and look-ups in the constraint of each of some steps."""
-        numbers = [step.constraint if step.conclusion and _may_use_a_calendar(step) else None for step in steps]
-        self._find_calendar_parts({number for number in numbers if number is not None})
-        return [[] if number is None else self._calendar_parts[number] for number in numbers]
+        """Return the calendar functions and look-ups that each of some steps applies to its variables."""
+        wanted = list(map(_constraint_and_addresses, steps))
+        self._find_calendar_parts({number for pairs in wanted for number, _ in pairs})
+        known = self._calendar_parts
+        return [[part for number, address in pairs for part in known[number].get(address, [])] for pairs in wanted]
 
     def _find_calendar_parts(self, numbers: set[int]) -> None:
         new = sorted(numbers.difference(self._calendar_parts))
