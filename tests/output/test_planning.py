@@ -119,6 +119,14 @@ def test_a_circle_over_listed_dates_gains_places_and_not_days():
     assert "2 places higher among its values each time round" in str(conflict)
 
 
+def test_the_last_days_of_all(cli):
+    model = 'let work = calendar("Mon-Fri"); var s[1..2] in date("9999-01-01")..date("9999-12-31")\n'
+    model += 's[1] >= date("9999-12-29")\n'
+    assert cli("solve", "-", stdin=model + "advance(work, s[1], 5) <= advance(work, s[2], 2)").code == 1
+    ran = cli("timeline", "-", "s", "--length", "9", "--calendar", "work", "-o", "t.svg", stdin=model)
+    assert ran.code == 2 and "years 1 to 9999" in ran.err
+
+
 def test_many_dates_are_described(cli):
     described = "1,035 dates from Mon 2027-01-04 to Fri 2030-12-20"
     assert f"a in workdays ({described})" in cli("solve", "-", stdin=LISTED + "a < b; b < a").out

@@ -164,5 +164,7 @@ def chart_of(
         label = ", ".join(map(spoken, index_parts(_key_of(variable))))
         length, slack = _length_of(variable, lengths, solution), working.until(latest) - working.until(earliest)
         end, latest_end = working.end_of(start, length), working.end_of(latest, length)
+        if working.calendar and domain.unit:  # the end is then written out
+            domain.unit.check(end - 1 if length and domain.unit == DATE else end)
         bars.append(Bar(label, start, end, earliest, latest, latest_end, slack))
     return Chart(str(group.family), bars, next(group.variables()).domain.unit, working)

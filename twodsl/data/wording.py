@@ -19,7 +19,18 @@ from typing import cast
 from twodsl.base.errors import printable
 from twodsl.data.calendars import WEEKDAYS, Calendar
 from twodsl.data.times import Timed, TimedRange
-from twodsl.data.values import Collection, Key, OrderedSet, Pairs, Row, index_parts, is_collection, is_list, length
+from twodsl.data.values import (
+    Collection,
+    Key,
+    OrderedSet,
+    Pairs,
+    Row,
+    Value,
+    index_parts,
+    is_collection,
+    is_list,
+    length,
+)
 
 # A text that needs no quotes: it is no truth value or number, and has no quote, bracket or outer white space.
 _BARE_TEXT = re.compile(r'(?!(?:true|false)$|[-+]?[\d.]+$)[^\s"\[\]](?:[^"\[\]]*[^\s"\[\]])?')
@@ -73,7 +84,7 @@ def written(value: object) -> str:
     return _collection_text(value) if is_collection(value) else str(value)
 
 
-def _first_items(value: Collection, most: int) -> Sequence[object]:
+def _first_items(value: Collection, most: int) -> Sequence[Value]:
     return [value[at] for at in range(min(most, len(value)))] if is_list(value) else list(islice(value, most))
 
 

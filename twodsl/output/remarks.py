@@ -31,7 +31,7 @@ def remarks_on(steps: Sequence[ReasoningStep], explanation: Explanation) -> list
     for step, parts in zip(steps, explanation.calendar_parts(steps)):
         remarks = []
         for part in parts:
-            with suppress(TwodslError):  # a guarded part may have no value at a bound
+            with suppress(TwodslError):  # at a bound, a part may have no value, or one past the year 9999
                 remarks.append(_remark(part, step, explanation))
         texts.append(", and ".join(dict.fromkeys(filter(None, remarks))))
     return texts
@@ -60,7 +60,7 @@ def _remark(part: Apply, step: ReasoningStep, explanation: Explanation) -> str |
     if call and call.function == "advance":
         return _of_advance(part, call, bounds, premise)
     if call and call.function == "elapsed":
-        start, stop = (with_weekday(Timed(_number(arg, bounds), call.unit)) for arg in call.args)
+        start, stop = (_time_text(_number(arg, bounds), call) for arg in call.args)
         count = _number(part, bounds)
         return f"there {'is' if count == 1 else 'are'} {_working_time(count, call)} from {start} to {stop}"
     if call or clock_call(part):
@@ -85,6 +85,11 @@ def _of_look_up(part: Apply, bound: Bound, constants: Mapping[str, Operand]) -> 
     return f"the entry for {with_weekday(key)} is {found}" if found == bound.position else None
 
 
+def _time_text(number: Number, call: CalendarCall) -> str:
+    call.unit.check(number)
+    return with_weekday(Timed(number, call.unit))
+
+
 def _working_time(count: Number, call: CalendarCall) -> str:
     noun = "day" if call.unit == DATE else "minute"
     return f"{spoken(count)} working {noun}{'' if abs(count) == 1 else 's'}"
@@ -94,7 +99,7 @@ def _of_advance(part: Apply, call: CalendarCall, bounds: Mapping[int, Bound], pr
     """Word a call of `advance` from its start to its result, or backwards if the step goes that way."""
     start, count, result = (_number(term, bounds) for term in (*call.args, part))
     working = call.calendar.working(call.unit)
-    first, last = (with_weekday(Timed(number, call.unit)) for number in (start, result))
+    first, last = (_time_text(number, call) for number in (start, result))
     amount = _working_time(max(count, -count), call)
     forwards, backwards = ("after", "before") if count >= 0 else ("before", "after")
     if start // 1 not in working:
@@ -126,7 +131,7 @@ def _nearest_open(call: CalendarCall, number: Number, *, is_forwards: bool) -> i
 def _closed_text(call: CalendarCall, number: Number, *, is_forwards: bool) -> str:
     """Say that a day or a time is closed, and give the nearest that is not, after it or before it."""
     nearest = _nearest_open(call, number, is_forwards=is_forwards)
-    own, other = (with_weekday(Timed(each, call.unit)) for each in (number, nearest))
+    own, other = (_time_text(each, call) for each in (number, nearest))
     if call.unit == DATE:
         return f"{own} is not a working day, and the {'next is' if is_forwards else 'last before it is'} {other}"
     if is_forwards:
@@ -150,7 +155,7 @@ def _of_jump(part: Apply, premise: Bound | None, conclusion: Bound) -> str | Non
         if not value:
             return _closed_text(call, number, is_forwards=conclusion.is_lower)
         what = "a working day" if call.unit == DATE else f"within the hours of `{call.calendar}`"
-        return f"{with_weekday(Timed(number, call.unit))} is {what}"
+        return f"{_time_text(number, call)} is {what}"
     reading = clock_call(part)
     assert reading is not None
     if reading[0] == "weekday":
@@ -158,7 +163,5 @@ def _of_jump(part: Apply, premise: Bound | None, conclusion: Bound) -> str | Non
         if type(reading[1]) is Ref:
             return f"{spoken(origin.value)} is {'a' if variable.domain.unit == DATE else 'on a'} {day}"
         return f"the day that counts would be a {day} at {with_weekday(origin.value)}"
-    if reading[0] == "clock":
-        clock = Timed(_number(part, before), CLOCK)
-        return f"the time of day cannot be {clock}, as it would be at {with_weekday(origin.value)}"
-    return None
+    clock = Timed(_number(part, before), CLOCK)
+    return f"the time of day cannot be {clock}, as it would be at {with_weekday(origin.value)}"

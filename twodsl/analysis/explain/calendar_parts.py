@@ -39,8 +39,10 @@ def _applications(term: Operand) -> Iterator[Apply]:
 
 
 def _is_calendar_part(part: Apply, variables: Variables) -> bool:
-    if calendar_call(part) or clock_call(part):
+    if calendar_call(part):
         return True
+    if reading := clock_call(part):
+        return reading[0] != "date"  # a moment's date is plain to see
     if part.op != "at" or isinstance(part.parts[0], Term):
         return False
     domains = [variables.at(address).domain for address in variables_of(part)]
