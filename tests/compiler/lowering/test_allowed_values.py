@@ -1,5 +1,6 @@
 """A test of one lazily encoded variable allows exactly the values at which Python finds it true."""
 
+import json
 import random
 import re
 from bisect import bisect_left
@@ -13,6 +14,7 @@ from support import lazy_encoding_from
 import twodsl
 
 TOP = 10**12
+WEEK = ["Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun"]
 DATA = {
     "names": ["a", "b", "c", "b", "a", "c", "c"],
     "costs": [4, 1, 9, 1, 0, 7, 3],
@@ -187,6 +189,26 @@ def test_times_in_ticks_pass_only_on_the_minute(test):
 def test_a_remainder_that_may_miss_the_list_is_an_error(key):
     with pytest.raises(twodsl.TwodslError, match="position"):
         twodsl.parse(f'{DATA_LINES}var x in 0..1000\nnames[{key}] != "c"')
+
+
+def test_each_row_has_its_own_hours_for_each_weekday():
+    closes = [{day: 9 + (at + shop) % 4 for at, day in enumerate(WEEK)} for shop in range(2)]
+    model = twodsl.parse(
+        f"let closes = {json.dumps(closes)}\n"
+        'var v[0..1] in time("2027-01-04 00:00")..time("2900-01-01 00:00") by 60\n'
+        'for i in 0..1: time("9:00") <= clock(v[i]) < time("0:00") + 60 * closes[i][weekday(v[i])]'
+    )
+    backbone = model.backbone(assume=[f'v[{shop}] < time("2027-01-18 00:00")' for shop in range(2)])
+    hours = [datetime(2027, 1, 4) + timedelta(hours=each) for each in range(14 * 24)]
+    for shop in range(2):
+        assert allowed(backbone, shop) == [
+            each for each in hours if 9 <= each.hour < closes[shop][WEEK[each.weekday()]]
+        ]
+
+
+def test_a_text_among_the_numbers_of_a_look_up_is_an_error():
+    with pytest.raises(twodsl.TwodslError):
+        twodsl.parse('let costs = [1, "a", 2]\nvar x in 0..1000\ncosts[x % 3] <= 1')
 
 
 def test_two_tests_of_one_variable_are_one_set():

@@ -39,16 +39,15 @@ from twodsl.compiler.lowering.clauses.outcomes import (
 )
 from twodsl.compiler.lowering.clauses.table_cache import TableCache
 from twodsl.compiler.lowering.clauses.templates import ClauseTemplate, TemplateCache, exact_shape, slot_of
-from twodsl.compiler.lowering.methods.junctions import sole_variable
+from twodsl.compiler.lowering.methods.junctions import is_scattered, sole_variable
 from twodsl.compiler.lowering.methods.repeats import distinct_variables, grouped_by_repeats
 from twodsl.compiler.lowering.rules import Rule
 from twodsl.compiler.store.formula import Formula
 from twodsl.data import vectors
-from twodsl.data.columns import Column, Operand, PackedList, Pieces, mask_of, on_row, pick, pieces_of
+from twodsl.data.columns import Column, Operand, Pieces, mask_of, on_row, pick, pieces_of
 from twodsl.data.vectors import counting
 from twodsl.expressions.domains.table import DomainTable
-from twodsl.expressions.operators.membership import is_whole
-from twodsl.expressions.operators.table import ORDERINGS, PAIRWISE, may_fail
+from twodsl.expressions.operators.table import ORDERINGS, PAIRWISE
 from twodsl.expressions.terms import (
     Apply,
     Domains,
@@ -214,7 +213,14 @@ class Lowering:
 
     def _has_value(self, term: Term, size: int) -> bool:
         """Say whether a term is shown to have a value, whatever its variables are, without a truth table."""
-        return _is_total(term) or (rules.has_many_values(term) and self._curves.is_total(term, size))
+        if _is_total(term):
+            return True
+        if self.domains.has_lazy and is_scattered(term):
+            from twodsl.compiler.lowering.methods.remainders import has_value_by_remainders
+
+            if has_value_by_remainders(term, size):
+                return True
+        return rules.has_many_values(term) and self._curves.is_total(term, size)
 
     def part(self, term: Operand, positive: bool, size: int) -> Lowered:
         """Take steps 5 to 7, on rows that repeat their variables in one way.
@@ -285,24 +291,10 @@ def _is_total(term: Term) -> bool:
     if not term.partial:
         return True
     if type(term) is not Apply or term.op not in PAIRWISE or rules.is_short_pairwise(term):
-        return _looks_up_by_remainders(term)
+        return False
     from twodsl.compiler.lowering.methods.possible_values import always_has_value
 
     return always_has_value(term)
-
-
-def _looks_up_by_remainders(term: Operand) -> bool:
-    """Say whether each part of a term that could lack a value is like `names[x % 7]`, in a list that is long enough."""
-    if type(term) is not Apply or not term.partial:
-        return True
-    if may_fail(term.op, term.parts):
-        table, key = term.parts[0], term.parts[-1]
-        if term.op != "at" or len(term.parts) != 2 or type(key) is not Apply or key.op != "%" or not is_whole(key):
-            return False
-        divisor = key.parts[1]
-        if not (isinstance(table, list | tuple | PackedList) and type(divisor) is int and abs(divisor) <= len(table)):
-            return False
-    return all(map(_looks_up_by_remainders, term.args))
 
 
 def _have_values(term: Operand, size: int) -> Longs:

@@ -17,14 +17,14 @@ from twodsl.compiler.lowering.clauses.outcomes import Case, Joiner, Lowered, all
 from twodsl.compiler.lowering.clauses.stand_ins import FIRST
 from twodsl.compiler.lowering.clauses.templates import TemplateCache
 from twodsl.compiler.lowering.methods.breakpoints import breakpoints_of
-from twodsl.compiler.lowering.methods.periods import runs_in
+from twodsl.compiler.lowering.methods.periods import bounds_in, runs_in
 from twodsl.compiler.lowering.methods.pull_backs import PullBack
 from twodsl.compiler.lowering.methods.repeats import distinct_variables
 from twodsl.compiler.lowering.methods.truth_tables import constant_keys, distinct_tables, truth_column
 from twodsl.data import shifted_sets, vectors
 from twodsl.data.columns import on_row
 from twodsl.data.curves import FAR, members_at, ranks_in
-from twodsl.data.integer_sets import IntegerSet, TooIrregular
+from twodsl.data.integer_sets import IntegerSet, Pattern, TooIrregular
 from twodsl.data.shifted_sets import Shifted
 from twodsl.data.vectors import gather
 from twodsl.expressions.domains.table import DomainTable
@@ -154,7 +154,8 @@ def _tabulated(test: Term, positive: bool, size: int) -> _Positions:
     positions = _Positions([], vectors.zeros(size), vectors.zeros(size))
     for table in distinct_tables(test, positive, size, 0, lenient=True):
         vectors.scatter(len(positions.sets), table.rows, positions.which)
-        positions.sets.append(IntegerSet.of_runs(runs_in(table.truths)))
+        pattern = Pattern(len(table.truths), bounds_in(table.truths))  # far smaller than a zone for each run
+        positions.sets.append(IntegerSet((), [pattern]))
     return positions
 
 

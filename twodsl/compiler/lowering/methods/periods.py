@@ -37,10 +37,15 @@ class _Trend(NamedTuple):
         return self._replace(period=lcm(self.period, (Fraction(self.slope) / step).denominator))
 
 
+def bounds_in(mask: Longs) -> Longs:
+    """Return the start and the stop of each run of rows that a mask selects."""
+    edge = vectors.zeros(1)
+    return vectors.where(vectors.unequal(edge + mask, mask + edge))
+
+
 def runs_in(mask: Longs, start: int = 0) -> list[range]:
     """Return the runs of numbers that a mask selects, where its first row stands for `start`."""
-    edge = vectors.zeros(1)
-    bounds = vectors.add(vectors.where(vectors.unequal(edge + mask, mask + edge)), start)
+    bounds = vectors.add(bounds_in(mask), start)
     return list(map(range, bounds[0::2], bounds[1::2]))
 
 

@@ -34,6 +34,7 @@ from twodsl.expressions.terms import Apply, Ref, Refs, Term, leaves
 Sets: TypeAlias = list[Shifted]  # one for each row
 
 _MOST_CASES = 64  # into which `abs`, `min`, `max` and conditionals may split one comparison
+_MOST_RUNS = 1 << 17  # of one pattern; each takes some microseconds
 _MOST_KEPT = 1 << 12  # sets that were found by evaluation, from one batch to the next
 _ZERO = IntegerSet.of_members([0])
 _DIFFERENCES = {  # of the two sides, at which a comparison holds
@@ -54,7 +55,7 @@ class PullBack:
 
     def __init__(self, size: int, most_values: int, cache: TemplateCache) -> None:
         self._size, self._most_values, self._cache = size, most_values, cache
-        self._cases = 0
+        self._most_runs, self._cases = min(most_values, _MOST_RUNS), 0
 
     def passing(self, test: Operand, positive: bool = True) -> Sets:
         """Return the numbers at which a test has the wanted truth value."""
@@ -71,7 +72,7 @@ class PullBack:
         return self._evaluated(test, passing_numbers)
 
     def _joined(self, rule: Rule, first: Sets, second: Sets) -> Sets:
-        return list(map(shifted_sets.combined, first, second, repeat(rule), repeat(self._most_values)))
+        return list(map(shifted_sets.combined, first, second, repeat(rule), repeat(self._most_runs)))
 
     def _of_parts(self, rule: Rule, parts: Sequence[Signed]) -> Sets:
         return reduce(partial(self._joined, rule), (self.passing(*part) for part in parts or [(True, True)]))
@@ -153,7 +154,7 @@ class PullBack:
         if scale == 1:
             return sets
         scales = self._wholes(scale)
-        multiples = [shifted_sets.before_remainder(Shifted(_ZERO, 0), each, self._most_values) for each in scales]
+        multiples = [shifted_sets.before_remainder(Shifted(_ZERO, 0), each, self._most_runs) for each in scales]
         return self._joined(operator.and_, list(map(shifted_sets.before_dividing, sets, scales)), multiples)
 
     def _of_form(self, form: Linear, sets: Sets) -> Sets:
@@ -176,7 +177,7 @@ class PullBack:
             return [EVERYTHING if offset in members else NOTHING for members, offset in sets]
         ((factor, atom),) = form.atoms
         factors = self._wholes(compute("/", (factor, _denominator(atom))))
-        sets = list(map(shifted_sets.before_multiplying, sets, factors, repeat(self._most_values)))
+        sets = list(map(shifted_sets.before_multiplying, sets, factors, repeat(self._most_runs)))
         return self._of_atom(atom, sets) if type(atom) is Apply else sets
 
     def _of_atom(self, atom: Apply, sets: Sets) -> Sets:
@@ -191,7 +192,7 @@ class PullBack:
         if 0 in (divisors := self._wholes(compute("*", (divisor, scale)))):
             raise TooIrregular
         if atom.op == "%":
-            sets = list(map(shifted_sets.before_remainder, sets, divisors, repeat(self._most_values)))
+            sets = list(map(shifted_sets.before_remainder, sets, divisors, repeat(self._most_runs)))
         else:
             sets = list(map(shifted_sets.before_dividing, sets, map(abs, divisors)))
             scale = compute("*", (scale, compute("/", (divisor, compute("abs", [divisor])))))
