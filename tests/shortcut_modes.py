@@ -35,6 +35,7 @@ VALUES = {
     "packed_zip_from": (NEVER, 1),
     "packed_lists_up_to": (0, 2, NEVER),
     "hashed_list_from": (NEVER, 1),
+    "listed_ranges_up_to": (1000, 0),
     "distinct_values_from": (NEVER, 1),
     "indexed_items_per_lookup": (0, NEVER),
     "translated_texts_per_lookup": (0, NEVER),

@@ -61,6 +61,7 @@ class Shortcuts:
     packed_zip_from = 64  # items
     packed_lists_up_to = 64  # items in each; a longer list is kept whole, to be searched as a set
     hashed_list_from = 16  # items
+    listed_ranges_up_to = 32  # items; `in` a longer range with a step is tested by its ends and a remainder
     distinct_values_from = 32  # rows; from here an operator is applied once to each distinct value
     indexed_items_per_lookup = 64  # a collection is indexed if it has at most so many items for each look-up
     translated_texts_per_lookup = 16  # likewise, for translating the codes of one text column into another's
@@ -78,7 +79,7 @@ class Shortcuts:
     templated_up_to = 2_000  # parts of a term
     cached_literals = 10_000_000  # in all the cached templates; with more, the cache is emptied
     table_first_up_to = 8  # combinations; so few are quicker to evaluate than to reason about
-    tabulated_range_up_to = 2_000  # values; a test of a longer range is evaluated only where it can change
+    tabulated_range_up_to = 2_000  # values; an inequality between two curves of one longer range is kept as a loop
     curves_from = 256  # combinations of two variables' values; from here a term is listed by itself, as a curve
     written_gaps_up_to = 4  # among the values that a test allows, and at least 2; with more, it is a membership clause
     shared_sets_from = 16  # rows; the gaps that so many have in one set are counted together

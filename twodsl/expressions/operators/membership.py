@@ -218,7 +218,7 @@ def _in_long_range_with_step(item: Term, collection: Operand, span: Span | None)
     if types_of(collection) != {TimedRange if item.unit else range}:
         return None
     ranges = cast("list[range | TimedRange]", rows_of(collection, 1))
-    if not all(ranges) or max(map(length, ranges)) < (shortcuts().lazy_encoding_from or 0):
+    if not all(ranges) or max(map(length, ranges)) <= shortcuts().listed_ranges_up_to:
         return None
     if any(type(each) is TimedRange and (each.is_continuous or each.unit != item.unit) for each in ranges):
         return None
@@ -226,9 +226,8 @@ def _in_long_range_with_step(item: Term, collection: Operand, span: Span | None)
         return None
     first = per_row(lambda each: each[0 if each.step > 0 else -1], [collection])
     last = per_row(lambda each: each[-1 if each.step > 0 else 0], [collection])
-    beyond_step = apply(
-        "%", (apply("-", (item, first), span), per_row(lambda each: abs(each.step), [collection])), span
-    )
+    step = per_row(lambda each: abs(each.step), [collection])
+    beyond_step = apply("%", (apply("-", (item, first), span), step), span)
     return apply("and", (_between(item, first, last, span), apply("==", (beyond_step, 0), span)), span)
 
 
