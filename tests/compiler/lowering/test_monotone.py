@@ -147,6 +147,7 @@ DATES = 'var x, y, z in date("2027-01-04")..date("9000-01-01")\nlet work = calen
         (LONG + "let cost = [i * i for i in 0..1000]\ncost[x // 10**9] <= y", (0, 1, 0)),
         (SHORTER + "cost[x + 1] <= y + 50", (0, 1, 0)),
         (LONG + "x - x % 15 < y", (0, 1, 0)),
+        (SHORTER + "for k in 1..2: (cost[x + k] if x < 2998 else 10**7) <= y", (0, 2, 0)),
         (SHORTER + "x + x // 7 <= 500", (0, 0, 1)),
         (SHORTER + "x - x // 7 <= 500 or y > 9", (0, 0, 1)),
         (SHORTER + "x > 0 implies cost[x - 1] <= 10**4", (0, 0, 1)),
@@ -186,6 +187,7 @@ nth[day] >= 7
     [
         ("cost[x + 2] <= y", "unknown-index"),
         ("for i in 0..2: cost[x + i] <= y", "unknown-index"),
+        ("for i in 0..2: (cost[x + i] if x > 5 else 0) <= y", "unknown-index"),
         ("100 // x <= y", "division-by-zero"),
         ("sqrt(x - 1) <= y", "bad-value"),
     ],

@@ -24,7 +24,7 @@ from twodsl.expressions.operators.arithmetic import compute
 from twodsl.expressions.operators.table import may_fail
 from twodsl.expressions.terms import Apply, Term
 
-_MOST_ATOMS = 3  # beside an extreme that is split into cases; each further extreme would multiply the work
+_MOST_ATOMS = 3  # of a form whose extreme is split into cases; each further extreme would multiply the work
 _Lower: TypeAlias = Callable[[Operand, bool, int], Lowered]
 
 
@@ -58,11 +58,14 @@ class CurveRules:
         return None if cases is None else lower(cases, True, size)
 
     def is_total(self, term: Operand, size: int) -> bool:
-        """Say whether each operator in a term that could lack a value is of one variable, and has one everywhere."""
+        """Say whether each part of a term that could lack a value is of one variable, and has one everywhere."""
         if type(term) is not Apply or not term.partial:
             return True
         if not may_fail(term.op, term.parts):
-            return all(self.is_total(part, size) for part in term.args)
+            if all(self.is_total(part, size) for part in term.args):
+                return True
+            if term.op != "if":  # a conditional may have a value where one of its branches has none
+                return False
         if sole_variable(term):
             return self._reader(size).has_value_everywhere(term)
         extreme = inner_extreme(term)

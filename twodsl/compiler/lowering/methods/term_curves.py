@@ -230,14 +230,14 @@ class CurveReader:
 
     def by_meaning(self, term: Term) -> TermCurve:
         """Return the curve of a term of one variable from a list of its values, or raise `NoCurve`."""
-        failure = NoCurve()
+        failure: type[NoCurve] = NoCurve
         for listing, places in self._listings(term):
             try:
                 if listing.has_short_tables:
                     return _through_values(places, listing.values(), listing.lengths, listing.kinds)
                 return _through_tables(places, listing.tables(self._cache), listing.kinds)
             except NoCurve as error:
-                failure = error
+                failure = type(error)
         raise failure
 
     def _listings(self, term: Term) -> Iterator[tuple[Listing, TermCurve]]:
