@@ -330,3 +330,20 @@ def test_a_failed_change_takes_its_lazily_encoded_variables_back():
     y = model.var("y", domain=range(10**12))
     model.add(y >= 9)
     assert pickle.loads(pickle.dumps(model)).solve()["y"] == model.solve()[y] == 9
+
+
+def test_a_climb_too_long_to_tell_names_its_constraints_and_verifies():
+    model = twodsl.parse("var x, y, z in 0..10**6\nz >= 3\nx // 2 + 1 <= y // 2\ny <= x")
+    conflict = model.solve().conflict
+    assert [each.line for each in conflict.constraints] == [3, 4] and conflict.minimal and not conflict.steps
+    assert "CP-SAT" not in str(conflict) and verdict_on(model).holds
+    assert not verdict_on(model, lambda answer: answer["conflict"]["constraints"].pop()).holds
+
+
+def test_a_long_chain_of_monotone_edges_is_shown_minimal_with_few_solves(monkeypatch):
+    from twodsl.engine.bounds import cores
+
+    solves, solve = [], cores._solved_without
+    monkeypatch.setattr(cores, "_solved_without", lambda *args: solves.append(args) or solve(*args))
+    conflict = twodsl.parse("var x[0..300] in 0..499\nfor i in 1..300: x[i - 1] // 2 < x[i] // 2").solve().conflict
+    assert len(conflict.constraints) == 250 and conflict.minimal and len(solves) <= 2

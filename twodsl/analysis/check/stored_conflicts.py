@@ -2,8 +2,8 @@
 
 A conflict cites some constraints, and has steps of the form "if this bound holds then that one does, by that
 constraint". The steps form one or two *cases*, each of which may begin with a supposition and must end in a
-contradiction, or else they form a *circle* of difference constraints. A conflict that CP-SAT found has no steps, and is
-put to CP-SAT again.
+contradiction, or else they form a *circle* of difference constraints. A conflict that has no steps is solved again,
+by CP-SAT if that found it.
 """
 
 from __future__ import annotations
@@ -51,6 +51,12 @@ class ConflictCheck:
             return Verdict(
                 True, "CP-SAT finds that the constraints listed cannot all hold, so the model has no solution"
             )
+        if not conflict.get("steps") and self._problem.contents.has_lazy_variables:
+            from twodsl.analysis.check.solving_again import can_all_hold
+
+            if can_all_hold(self._problem, terms) is not False:
+                raise Rejected("it has no steps, and solving the constraints that it lists does not bear it out")
+            return Verdict(True, "solving the constraints listed again finds no solution, so the model has none")
         checkers, steps = list(map(EntailmentChecker, terms)), entries_of(conflict, "steps")
         cases = [[(at, step) for at, step in enumerate(steps, 1) if step.get("case") == case] for case in (1, 2)]
         if not cases[0] or len(cases[0]) + len(cases[1]) != len(steps):

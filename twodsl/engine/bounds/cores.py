@@ -118,13 +118,13 @@ class _Rotation:
         return True
 
 
-def _solved_without(core: Excerpt, graph: BoundsGraph, group: int) -> Solution | None:
-    """Return a solution of all the groups but one, or None if there is none."""
+def _solved_without(core: Excerpt, graph: BoundsGraph, group: int, sign: int) -> Solution | None:
+    """Return a solution of all the groups but one, with low heights for the nodes of one sign, or None."""
     start, stop = 2 * core.starts[group], 2 * core.starts[group + 1]
     thresholds = graph.thresholds[:start] + graph.thresholds[stop:]
     return BoundsGraph(
         core.clauses_without(group), thresholds, graph.spans, graph.strides, graph.store, graph.longest_climb
-    ).solve()
+    ).solve(sign=sign)
 
 
 class _OutOfEffort(Exception):
@@ -144,14 +144,16 @@ class _Shrinker:
         Rotation is quick, and is tried first. Where it fails, solving again without the group decides.
         """
         rotation = None
-        for group in dict.fromkeys(core.owners[edge >> 1] for edge in refutation.edges()):
+        # The rotation follows the walk, so its assignment must leave room for the nodes that the walk raises.
+        signs = {core.owners[edge >> 1]: graph.clauses[edge] & 1 for edge in refutation.edges()}
+        for group, sign in signs.items():
             if group < 0 or (rotation is None and core.first_clauses[group] in self._needed):
                 continue
             if not (rotation and rotation.rotate_to(group)):
                 self._budget -= len(core.owners)
                 if self._budget < 0 and len(core.first_clauses) > ALWAYS_MINIMAL_UP_TO:
                     raise _OutOfEffort
-                if (assignment := _solved_without(core, graph, group)) is None:
+                if (assignment := _solved_without(core, graph, group, sign)) is None:
                     return group
                 rotation = _Rotation(core, graph, assignment, group)
             self._needed.add(core.first_clauses[group])
@@ -220,8 +222,7 @@ def _threshold_groups(
         for start, stop in pairwise(core.starts)
     ]
     for there, back in chain(clashes, (clash[::-1] for clash in clashes)):  # an explanation may go either way
-        contrapositives = [edge ^ 1 for edge in reversed(back.edges)]
-        for edge, clause in _threshold_clauses(graph, there.start, there.edges + contrapositives):
+        for edge, clause in _threshold_clauses(graph, there.start, there.edges + back.backwards()):
             groups[core.owners[edge >> 1]] += clause
     return groups
 

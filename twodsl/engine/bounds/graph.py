@@ -50,6 +50,10 @@ class Path(NamedTuple):
     start: int
     edges: list[int]
 
+    def backwards(self) -> list[int]:
+        """Return the other edge of each clause, from the last to the first. They are the path's contrapositive."""
+        return [edge ^ 1 for edge in reversed(self.edges)]
+
 
 class Refutation(NamedTuple):
     """A proof that there is no solution: either some clashes, or a cycle of difference edges that gains height.
@@ -61,8 +65,8 @@ class Refutation(NamedTuple):
     cycle: list[int]
 
     def edges(self) -> list[int]:
-        """Return all the edges, ordered so that neighbours in the reasoning are side by side."""
-        return self.cycle + [edge for there, back in self.clashes for edge in there.edges + back.edges[::-1]]
+        """Return all the edges as a walk: along the first path of each clash, and then back along its second."""
+        return self.cycle + [edge for there, back in self.clashes for edge in there.edges + back.backwards()]
 
 
 class _LongestPaths(NamedTuple):
