@@ -87,6 +87,7 @@ VALUES = {
     "sweep_steps_up_to": (3_000_000, NEVER),
     "lines_written_at_once": (50_000, 2, 1),
     "clauses_written_at_once": (100_000, 2, 1),
+    "worded_values_up_to": (0, 10_000),
 }
 MODES = {
     "usual": Shortcuts(),

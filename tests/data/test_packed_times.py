@@ -1,5 +1,6 @@
 """Columns of times, maps of rows and list cells give, a batch at a time, what one value at a time gives."""
 
+import json
 import pickle
 from datetime import datetime, timedelta
 from fractions import Fraction
@@ -7,6 +8,7 @@ from itertools import product, starmap
 from random import Random
 
 import pytest
+from shortcut_modes import with_sizes
 
 import twodsl
 from twodsl.base.errors import TwodslError
@@ -138,3 +140,13 @@ def test_a_packed_map_is_used_as_one_that_is_written_out(use):
     packed, plain = (model._program.constants for model in models)
     assert type(packed["m"]) is PackedMap and written(packed["used"]) == written(plain["used"])
     assert pickle.loads(pickle.dumps(models[0])).solve()["k"] == "a"
+
+
+@pytest.mark.parametrize("worded_values_up_to", [0, 10_000])
+def test_a_backbone_in_json_lists_the_working_days(cli, write, worded_values_up_to):
+    text = 'var a, b in date("2027-01-04")..date("2027-03-01")\na in calendar("Mon-Fri")\na + 49 <= b'
+    with with_sizes(worded_values_up_to=worded_values_up_to):
+        answer = json.loads(cli("backbone", write("plan.2sat", text), "--format", "json").out)
+    assert answer["open"]["a"] == [f"2027-01-{day:02}" for day in (4, 5, 6, 7, 8, 11)]
+    assert answer["ranges"]["a"] == [["2027-01-04", "2027-01-08"], ["2027-01-11", "2027-01-11"]]
+    assert answer["ranges"]["b"] == [["2027-02-22", "2027-03-01"]]

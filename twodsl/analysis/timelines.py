@@ -144,7 +144,8 @@ def _length_of(variable: Variable, lengths: Operand | Family, solution: Solution
         for part in index_parts(key):
             found = item_at(found, part) if is_collection(found) else found
         length = on_row(value_of(found, in_solution(solution)), 0) if isinstance(found, Term) else found
-        length = on_row(as_length(Ref(variable.address, variable.domain), length), 0)
+        if not is_number(length):
+            length = on_row(as_length(Ref(variable.address, variable.domain), length), 0)
         if not is_number(length) or length < 0:
             raise fail("type", f"a length is a number from 0 up, not {kind_of(length)}")
     except TwodslError as error:

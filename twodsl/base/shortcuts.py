@@ -121,6 +121,7 @@ class Shortcuts:
     # Writing
     lines_written_at_once = 50_000
     clauses_written_at_once = 100_000
+    worded_values_up_to = 20  # for each variable that has it, of a range of times that is put into words all at once
 
     def __init__(self, **sizes: int) -> None:
         self.__dict__.update(sizes)

@@ -13,7 +13,6 @@ from twodsl.expressions.operators.applying import apply
 from twodsl.expressions.operators.table import COMPARISONS, ORDERINGS, Op
 from twodsl.expressions.operators.timing import is_timed, marked_time, split_unit
 from twodsl.expressions.operators.weekdays import is_weekday
-from twodsl.expressions.phrases import term_text
 from twodsl.expressions.terms import Apply, Term, terms_in
 from twodsl.expressions.variables import Variables
 
@@ -63,6 +62,8 @@ def empty_conjunction(both: Apply, variables: Variables, span: Span) -> TwodslEr
             continue
         for at, side in enumerate(test.parts):
             if type(side) is Apply and (end := marked_time(side)) and end.unit == CLOCK:
+                from twodsl.expressions.phrases import term_text  # late, as most models compare no times of day
+
                 is_lower = test.op in (("<", "<=") if at == 0 else (">", ">="))
                 (firsts if is_lower else lasts)[term_text(on_row(test.parts[1 - at], 0), variables)] = end
     pairs = [(first, lasts[text]) for text, first in firsts.items() if text in lasts]

@@ -13,8 +13,10 @@ from typing import TYPE_CHECKING, TypeVar
 from twodsl.analysis.backend import Shown
 from twodsl.analysis.problem import Problem, bits_of
 from twodsl.base.errors import printable
+from twodsl.base.shortcuts import shortcuts
 from twodsl.data.wording import json_value, spoken, written
 from twodsl.engine.solutions import Solution
+from twodsl.expressions.domains.table import Domain
 from twodsl.expressions.variables import VariableGroup
 
 if TYPE_CHECKING:
@@ -203,12 +205,31 @@ class BackboneAnswer(Answer):
 
         if self.solution is None:
             return super().document()
-        listed = nested(self.each_open(lambda intervals: json_value(intervals.values()), self.is_listed), dict)
-        ranges = nested(
-            self.each_open(lambda intervals: json_value(intervals.ends()), lambda intervals: intervals.are_numbers),
-            dict,
-        )
+        # The ranges come first, since they work out all the intervals, which are then kept.
+        ranges = nested(self.each_open(self._json_ends, lambda intervals: intervals.are_numbers), dict)
+        listed = nested(self.each_open(self._json_values, self.is_listed), dict)
         return super().document() | {"open": listed, "ranges": ranges}
+
+    @cached_property
+    def _worded_domains(self) -> dict[Domain, list[str]]:
+        """The words for all the values of each range of dates or times that many open variables share."""
+        shared = [(group.domains, len(group.keys)) for group, _ in self.open if isinstance(group.domains, Domain)]
+        return {
+            domain: list(map(str, domain.shown(domain.values)))
+            for domain, sharers in shared
+            if domain.unit and type(domain.values) is range and domain.size <= shortcuts().worded_values_up_to * sharers
+        }
+
+    def _json_values(self, intervals: ValueIntervals) -> object:
+        if (words := self._worded_domains.get(intervals.domain)) is None:
+            return json_value(intervals.values())
+        return [word for interval in intervals.positions for word in words[interval.start : interval.stop]]
+
+    def _json_ends(self, intervals: ValueIntervals) -> object:
+        positions = list(intervals.positions)
+        if (words := self._worded_domains.get(intervals.domain)) is None:
+            return json_value(intervals.ends())
+        return [[words[interval.start], words[interval.stop - 1]] for interval in positions]
 
     @cached_property
     def _fits_eager_encoding(self) -> bool:

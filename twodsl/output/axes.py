@@ -48,7 +48,7 @@ class Axis(NamedTuple):
 
     def share(self, number: Number) -> float:
         """Return how far along the axis a number is, from 0 to 1."""
-        return float(Fraction(max(self.low, min(number, self.high)) - self.low) / (self.high - self.low))
+        return float((max(self.low, min(number, self.high)) - self.low) / (self.high - self.low))
 
     def shading(self, clock: WorkingClock, places: int) -> Shading:
         """Return the closed time that is long enough to see, on an axis that is cut into so many places."""

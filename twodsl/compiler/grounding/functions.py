@@ -41,7 +41,6 @@ from twodsl.data.values import NUMBER_TYPES, Pairs, Row, Value, is_collection, l
 from twodsl.data.wording import kind_of
 from twodsl.expressions.operators.applying import apply, apply_to_segments
 from twodsl.expressions.operators.arithmetic import compare_for_sorting, sorting_keys
-from twodsl.expressions.operators.distinctness import PAIRWISE_TERMS, all_different
 from twodsl.expressions.operators.guards import apply_simplified
 from twodsl.expressions.operators.table import OPERATORS, FoldOp, Op, is_fold
 from twodsl.expressions.operators.timing import is_timed
@@ -224,6 +223,7 @@ class Functions:
 
     def _all_different(self, args: Sequence[Operand], span: Span) -> Operand:
         from twodsl.compiler.grounding.pairwise import all_different_on_each_row, with_tuples_as_terms
+        from twodsl.expressions.operators.distinctness import all_different
 
         def of_one_row(*row: Value) -> Value:
             return all_different(with_tuples_as_terms(self._items_to_pair(row, 1), self._limits, span), span)
@@ -286,6 +286,8 @@ def _of_operator(op: Op) -> Function:
         return Function(lambda _, args, span: apply(op, args, span), record.arity)
 
     def pairwise(functions: Functions, args: Sequence[Operand], span: Span) -> Operand:
+        from twodsl.expressions.operators.distinctness import PAIRWISE_TERMS
+
         return per_row(lambda *row: PAIRWISE_TERMS[op](functions._items_to_pair(row, record.item_size), span), args)
 
     return Function(pairwise, None, op)

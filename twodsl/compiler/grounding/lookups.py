@@ -38,7 +38,7 @@ from twodsl.data.columns import (
     types_of,
     varies,
 )
-from twodsl.data.positions import ABSENT
+from twodsl.data.positions import ABSENT, PackedMap
 from twodsl.data.tables import Table, TableColumn
 from twodsl.data.times import Timed
 from twodsl.data.values import NUMBER_TYPES, Blank, Collection, OrderedSet, Row, Value, is_collection, is_list
@@ -94,7 +94,7 @@ def _batched_lookup(target: Operand, indices: Sequence[Operand], size: int, pack
     if not all(types_of(index) <= PLAIN_PARTS for index in indices):
         return None
     key = Tuples(indices, size) if len(indices) > 1 else indices[0]
-    if isinstance(target, dict) and _is_worth_indexing(len(target), size):
+    if isinstance(target, dict) and (type(target) is PackedMap or _is_worth_indexing(len(target), size)):
         finder, values = packer.entries(target)
         found = finder.find(key, size)
         return None if vectors.extent(found)[0] == ABSENT else pick(values, found)

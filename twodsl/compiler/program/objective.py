@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from twodsl.base.checkpoints import Undo, truncating_undo
 from twodsl.base.errors import Span, TwodslError, at_span, fail
 from twodsl.compiler.lowering.emitter import Emitter
-from twodsl.compiler.store.goals import Goal
 from twodsl.compiler.store.penalties import Penalty
 from twodsl.compiler.store.provenance import Source
 from twodsl.data.columns import Operand, on_row
@@ -16,6 +15,9 @@ from twodsl.data.values import Number, is_list
 from twodsl.expressions.operators.applying import require_number
 from twodsl.expressions.operators.timing import as_shown
 from twodsl.expressions.terms import terms_in
+
+if TYPE_CHECKING:
+    from twodsl.compiler.store.goals import Goal
 
 
 def terms_by_priority(objective: Operand) -> list[Operand]:
