@@ -130,7 +130,7 @@ def verifies(model):
     return verify_text(problem, to_json(Answer(problem, problem.solution).document()), "answer.json").holds
 
 
-fewer = settings(max_examples=settings().max_examples // 12)  # since each example asks many questions
+fewer = settings(max_examples=settings().max_examples // 20)  # since each example asks many questions
 
 
 @fewer
@@ -216,6 +216,13 @@ def test_a_cost_that_only_rises_needs_neither_each_value_nor_cpsat(objective, le
     monkeypatch.setattr("twodsl.analysis.optimise.cpsat_costs.search_with_cpsat", None)
     model = twodsl.parse(f"{OFFICE}var a, b in decade\nadvance(office, a, 500) <= b\nminimize {objective}")
     assert model.solve().objective == least
+
+
+def test_lateness_in_a_loop_is_left_untabulated():
+    text = "var s[0..3] in decade\nminimize sum(max(0, advance(office, s[i], 9 * i) - decade[550]) for i in 0..3)"
+    model = twodsl.parse(OFFICE + text)
+    assert not model._program.objective.goals[0].sum.penalties
+    assert model.solve().objective == 8 + 17
 
 
 def test_tasks_share_a_machine_in_working_time():

@@ -61,6 +61,7 @@ from twodsl.expressions.terms import (
 )
 
 _PROBED = 1_000  # `_probe` tries so many of each group of like items
+_LARGEST_UNFOLDED = 200  # parts of a term
 _MONOTONE_IN_EACH = frozenset({"+", "-", "negate", "*", "min", "max", "rank", "member_at"})  # of their operands
 _MONOTONE_IN_FIRST = frozenset({"/", "//", "round"})
 _MISFIT_CODES = ("not-2sat", "not-linear", "too-large", "limit")  # of the errors that say that a form does not fit
@@ -113,8 +114,9 @@ def _sum(emitter: Emitter, sense: int, term: Operand) -> Sum:
             constant += packed[0]
             penalties += packed[1]
             continue
-        if _is_left_untabulated(atom, len(owners)):
-            untabulated.append(UntabulatedCosts(factor, atom, len(owners), _is_monotone(atom)))
+        plain = unfolded(atom, len(owners)) if atom.size <= _LARGEST_UNFOLDED else atom  # as `max(0, x)` may be a fold
+        if type(plain) is Apply and _is_left_untabulated(plain, len(owners)):
+            untabulated.append(UntabulatedCosts(factor, plain, len(owners), _is_monotone(plain)))
             continue
         factors = numbers_of(factor, len(owners))
         if isinstance(atom, Ref | Refs):
@@ -131,10 +133,15 @@ def _sum(emitter: Emitter, sense: int, term: Operand) -> Sum:
     return Sum(constant, scaled, penalties, slopes, untabulated)
 
 
+def _has_variables(operand: Operand) -> bool:
+    """Say whether an operand has a variable. A date or a time within a term is a term too, but has none."""
+    return next(all_refs(operand), None) is not None
+
+
 def _is_monotone(term: Operand) -> bool:
     """Say whether a term is a variable with one monotone function after another applied to it."""
     while type(term) is Apply and not term.partial:
-        inner = [part for part in term.parts if isinstance(part, Term)]
+        inner = [part for part in term.parts if _has_variables(part)]
         is_monotone = term.op in _MONOTONE_IN_EACH or (term.op in _MONOTONE_IN_FIRST and inner[0] is term.parts[0])
         if len(inner) > 1 or not is_monotone:
             return False
@@ -142,12 +149,12 @@ def _is_monotone(term: Operand) -> bool:
     return isinstance(term, Ref | Refs)
 
 
-def _is_left_untabulated(atom: Term, size: int) -> bool:
+def _is_left_untabulated(atom: Apply, size: int) -> bool:
     """Say whether an atom is of one lazily encoded variable on each row, and would take a penalty for each value.
 
     Over a range that is so only if it is monotone, since a search can then do without going through the values.
     """
-    if type(atom) is not Apply or atom.partial or has_fold(atom):
+    if atom.partial or has_fold(atom) or not _has_variables(atom):
         return False
     ref, *others = all_refs(atom)
     lazy, addresses = lazy_rows(ref, size), addresses_of(ref, size)
