@@ -167,6 +167,10 @@ class IntegerSet:
     def __hash__(self) -> int:
         return self._hash
 
+    def __str__(self) -> str:
+        members = (str(each) for each in map(self.member_at, range(4)) if each is not None)
+        return "{" + ", ".join(["…", *members, "…"]) + "}"
+
     @cached_property
     def _hash(self) -> int:
         return hash((self.starts, self.patterns))
