@@ -217,6 +217,10 @@ class BoundsGraph:
         failed_edge = edge_kernels.find_longest_paths(*tables, order, heights, parents, *scratch)
         return _LongestPaths(heights, parents, failed_edge)
 
+    @cached_property
+    def _by_rank(self) -> Longs:
+        return vectors.sorted_by(vectors.widened(self.ranks), self.node_count + 1)[0]
+
     def bounds(self, heights: Longs, *, is_solution: bool = False) -> propagation.Bounds:
         """Return an object that pushes on this graph, and changes `heights` in place."""
         if len(heights) != self.node_count:
@@ -231,7 +235,7 @@ class BoundsGraph:
             return self.bounds(self._implied_heights[:])
         heights = self._longest_paths.heights[:]
         bounds = self.bounds(heights)
-        if bounds.propagate_all(self.thresholds) != HELD:
+        if bounds.propagate_all(self.thresholds, self._by_rank) != HELD:
             return None
         self._implied_heights = heights[:]  # compiled, a slice of `bounds.heights` is a view and not a copy
         return bounds
@@ -347,7 +351,7 @@ class BoundsGraph:
         """Return the two paths to a clash, or None if there is none, perhaps supposing that a node has some height."""
         bounds = self.bounds(self._longest_paths.heights[:])
         bounds.last_entries = zero_longs(self.node_count)
-        if bounds.propagate_all(self.thresholds) == HELD and (
+        if bounds.propagate_all(self.thresholds, self._by_rank) == HELD and (
             supposed is None or bounds.push(*supposed, ANY_EFFORT) == HELD
         ):
             return None

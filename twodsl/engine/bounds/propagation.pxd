@@ -51,8 +51,8 @@ cdef class Bounds:
 
     cpdef int push(self, int node, i64 height, i64 effort) except -2
 
-    @cython.locals(outcome=int, node=int, position=i64, is_unit=bint)
-    cpdef int propagate_all(self, const i64[::1] thresholds) except -2
+    @cython.locals(outcome=int, node=int, position=i64, is_unit=bint, at=i64, is_due=cython.uchar[::1])
+    cpdef int propagate_all(self, const i64[::1] thresholds, const i64[::1] by_rank) except -2
 
     @cython.locals(edge=int, known=i64, demanded=i64)
     cdef bint is_in_broken_clause(self, int node) noexcept

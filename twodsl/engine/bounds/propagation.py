@@ -347,13 +347,14 @@ class Bounds:
         self.region = self.regions[node] if len(self.regions) else 0
         return self.finish_push(self.raise_node(node, height, -1, 0), start, effort)
 
-    def propagate_all(self, thresholds: Longs) -> int:
+    def propagate_all(self, thresholds: Longs, by_rank: Longs) -> int:
         """Raise the heights to all that follows with no choice made, and return HELD or FAILED.
 
         This must come before any push, on heights from `find_longest_paths`, which satisfy only the difference edges.
         It adds the strides, the other edges and the unit clauses. It costs a scan of the graph and one push.
+        `by_rank` has all the nodes in order of rank. Each waits only from its turn on, which keeps the heap small.
         """
-        outcome = 1
+        outcome, is_due = 1, zero_bytes(len(self.queue))
         for node in range(len(self.queue)):
             height = self.heights[node]
             if not height and self.monotone_starts[node] == self.threshold_starts[node]:
@@ -365,13 +366,20 @@ class Bounds:
             if self.heights[node] + self.heights[node ^ 1] > self.spans[node >> 1]:
                 self.clash = node
                 return self.finish_push(0, 0, 0)
-            if self.heights[node] > height or self.monotone_starts[node] < self.offsets[node + 1]:
-                self.enqueue(node)
+            is_due[node] = self.heights[node] > height or self.monotone_starts[node] < self.offsets[node + 1]
+            if is_due[node] and self.threshold_starts[node] == self.offsets[node]:
+                self.enqueue(node)  # in the plain queue, which has no turns
         for position in range(0, len(self.clauses), 2):
             node = self.clauses[position]
             is_unit = node == self.clauses[position + 1] and thresholds[position] == thresholds[position + 1] >= 0
             if outcome and is_unit and self.weights[position] > self.heights[node]:
                 outcome = self.raise_node(node, self.weights[position], position, -1)
+        for at in range(len(by_rank)):
+            node = by_rank[at]
+            while outcome and self.heap_size and self.turns[self.heap[1]] < self.ranks[node]:
+                outcome = self.follow_edges(self.dequeue())
+            if outcome and is_due[node]:
+                self.enqueue(node)
         return self.finish_push(outcome, 0, 1 << 60)
 
     def is_in_broken_clause(self, node: int) -> bool:
