@@ -123,6 +123,8 @@ def residual_report(residuals: Sequence[tuple[Span, int]]) -> list[str]:
 def step_sentence(step: ReasoningStep, explanation: Explanation) -> str:
     """Return a step as a sentence that stands on its own, as JSON answers and Python's `Step` give it."""
     if step.conclusion is None:
+        if step.premise:
+            return f"{step.premise.as_sentence()} as declared, so this can never hold"
         name = explanation.valueless
         return f"{name} has no value to take: its domain is empty" if name else "this can never hold"
     if step.constraint is None:

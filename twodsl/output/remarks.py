@@ -51,7 +51,6 @@ def _number(term: Operand, bounds: Mapping[int, Bound]) -> Number:
 
 def _remark(part: Apply, step: ReasoningStep, explanation: Explanation) -> str | None:
     premise, conclusion = step.premise, step.conclusion
-    assert conclusion is not None
     bounds = {bound.variable.address: bound for bound in (conclusion, premise) if bound}
     addresses = list(variables_of(part))
     if not all(address in bounds and not bounds[address].excess for address in addresses):
@@ -64,7 +63,9 @@ def _remark(part: Apply, step: ReasoningStep, explanation: Explanation) -> str |
         count = _number(part, bounds)
         return f"there {'is' if count == 1 else 'are'} {_working_time(count, call)} from {start} to {stop}"
     if call or clock_call(part):
-        return _of_jump(part, premise, conclusion) if addresses == [conclusion.variable.address] else None
+        if conclusion is None or addresses != [conclusion.variable.address]:
+            return None
+        return _of_jump(part, premise, conclusion)
     return _of_look_up(part, bounds[addresses[0]], explanation.constants)
 
 

@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
-from twodsl.data.columns import Operand
+from twodsl.base.errors import TwodslError
+from twodsl.compiler.lowering.goals import is_monotone
+from twodsl.data.columns import Operand, on_row
 from twodsl.expressions.calendar_calls import calendar_call, clock_call
 from twodsl.expressions.domains.table import Domain
+from twodsl.expressions.evaluation import at_positions, value_of
 from twodsl.expressions.terms import Apply, Term, unfolded, variables_of
 from twodsl.expressions.variables import Variables
 
@@ -29,6 +32,37 @@ def calendar_parts(term: Operand, variables: Variables) -> dict[int, list[Apply]
             for address in variables_of(part):
                 found.setdefault(address, []).append(part)
     return found
+
+
+def conjuncts(term: Operand) -> Iterator[Operand]:
+    """Yield the tests that an unfolded term joins by `and`. An equation of numbers is two inequalities."""
+    if type(term) is Apply and term.op == "and":
+        for arg in term.args:
+            yield from conjuncts(arg)
+    elif type(term) is Apply and term.op == "==" and any(_is_number(side) for side in term.args):
+        yield Apply("<=", term.args, "truth", term.span)
+        yield Apply(">=", term.args, "truth", term.span)
+    else:
+        yield term
+
+
+def _is_number(term: Operand) -> bool:
+    return isinstance(term, Term) and term.kind == "number"
+
+
+def is_monotone_test(test: Operand) -> bool:
+    """Say whether each operand of a test is data, or only rises or only falls with one variable."""
+    return type(test) is Apply and all(is_monotone(side) for side in test.args if variables_of(side))
+
+
+def fails_at(test: Operand, positions: Mapping[int, int]) -> bool:
+    """Say whether a test has just the variables with some addresses, and is false at those positions of theirs."""
+    if variables_of(test).keys() != positions.keys():
+        return False
+    try:
+        return not on_row(value_of(test, at_positions(positions.__getitem__)), 0)
+    except TwodslError:
+        return False
 
 
 def _applications(term: Operand) -> Iterator[Apply]:

@@ -7,12 +7,18 @@ which the bounds tighten for ever. A core has no steps if only CP-SAT, or a very
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
 from twodsl.analysis.backend import ConstraintCore, EmptyClause
-from twodsl.analysis.explain.calendar_parts import calendar_parts, can_have_calendar_parts
+from twodsl.analysis.explain.calendar_parts import (
+    calendar_parts,
+    can_have_calendar_parts,
+    conjuncts,
+    fails_at,
+    is_monotone_test,
+)
 from twodsl.analysis.explain.chains import ImplicationChain, chain_of, is_unit
 from twodsl.analysis.problem import Problem
 from twodsl.compiler.lowering.methods.junctions import as_inequality
@@ -81,12 +87,18 @@ def _to_blame(problem: Problem) -> Problem:
     return base if unassumed.solution is None else problem
 
 
-def _constraint_and_addresses(step: ReasoningStep) -> list[tuple[int, int]]:
-    """Pair a step's constraint with each of its variables that a calendar function or a look-up could apply to."""
-    if step.constraint is None:
-        return []
+def _dated(step: ReasoningStep) -> list[int]:
+    """Return the addresses of those of a step's variables that a calendar function or a look-up could apply to."""
     variables = [bound.variable for bound in (step.premise, step.conclusion) if bound]
-    return [(step.constraint, each.address) for each in variables if can_have_calendar_parts(each.domain)]
+    return [each.address for each in variables if can_have_calendar_parts(each.domain)]
+
+
+def _is_reason(test: Operand, premise: Bound | None, conclusion: Bound) -> bool:
+    """Say whether a test rules out the value just outside a conclusion, when the premise is only just met."""
+    outside = conclusion.position + (-1 if conclusion.is_lower else 1)
+    positions = {premise.variable.address: premise.position} if premise else {}
+    positions[conclusion.variable.address] = outside
+    return 0 <= outside < conclusion.variable.domain.size and fails_at(test, positions)
 
 
 def _falls(term: Operand, variable: Variable) -> bool:
@@ -110,7 +122,7 @@ class Explanation:
         problem = _to_blame(problem)
         self._variables, self._formula = problem.variables, problem.formula  # provenance is only ever added to
         self._declarer, self.constants = problem.program.declarer, problem.program.constants
-        self._calendar_parts: dict[int, dict[int, list[Apply]]] = {}  # by constraint, once it is asked about
+        self._calendar_tests: dict[int, list[Operand]] = {}  # by constraint, once it is asked about
         self._core: Excerpt | None = None
         self._chains: list[ImplicationChain] = []
         self._thresholds: Sequence[int] = ()
@@ -180,7 +192,8 @@ class Explanation:
     def step(self, case: int, at: int) -> ReasoningStep:
         """Return step `at` of a case."""
         if self._core is None:
-            return ReasoningStep(0, None, None)
+            limit = self._declared_limit(0, None)
+            return ReasoningStep(0, limit, None, from_range=limit is not None)
         if self._circle:
             link, before = self._circle[at], self._circle[at - 1]
             premise = self._bound_at_height(before.node, before.height if at else 0)
@@ -206,7 +219,7 @@ class Explanation:
         before = chain.literals[at - 1] if at else chain.supposed
         if before is not None and not is_unit(self._core, chain.clauses[at]):
             return ReasoningStep(constraint, self._bound(before), conclusion)
-        limit = self._declared_limit(constraint, conclusion.variable)
+        limit = self._declared_limit(constraint, conclusion)
         return ReasoningStep(constraint, limit, conclusion, from_range=limit is not None)
 
     @cached_property
@@ -233,41 +246,66 @@ class Explanation:
 
     def calendar_parts(self, steps: Sequence[ReasoningStep]) -> list[list[Apply]]:
         """Return the calendar functions and look-ups that each of some steps applies to its variables."""
-        wanted = list(map(_constraint_and_addresses, steps))
-        self._find_calendar_parts({number for pairs in wanted for number, _ in pairs})
-        known = self._calendar_parts
-        return [[part for number, address in pairs for part in known[number].get(address, [])] for pairs in wanted]
+        self._find_calendar_tests({step.constraint for step in steps if step.constraint is not None and _dated(step)})
+        return list(map(self._calendar_parts_of, steps))
 
-    def _find_calendar_parts(self, numbers: set[int]) -> None:
-        new = sorted(numbers.difference(self._calendar_parts))
+    def _calendar_parts_of(self, step: ReasoningStep) -> list[Apply]:
+        """Return the calendar parts of the test that gives a step, or of its whole constraint if no one test does."""
+        addresses = _dated(step)
+        if step.constraint is None or not addresses:
+            return []
+        tests = self._calendar_tests[step.constraint]
+        if step.conclusion and len(tests) > 1:
+            tests = [test for test in tests if _is_reason(test, step.premise, step.conclusion)][:1] or tests
+        found = [calendar_parts(test, self._variables) for test in tests]
+        return [part for address in addresses for parts in found for part in parts.get(address, [])]
+
+    def _find_calendar_tests(self, numbers: set[int]) -> None:
+        """Split the constraints that have calendar parts into their conjuncts. Any other is given none."""
+        new = sorted(numbers.difference(self._calendar_tests))
         if self._terms:
             terms = [self._terms[number] for number in new]
         else:
             terms = _ask(list(map(self._provenance, new)), lambda source, passes: source.terms_at(passes))
-        self._calendar_parts.update(zip(new, (calendar_parts(term, self._variables) for term in terms)))
+        for number, term in zip(new, terms):
+            has_parts = calendar_parts(term, self._variables)
+            self._calendar_tests[number] = list(conjuncts(unfolded(term, 1))) if has_parts else []
 
-    def _declared_limit(self, constraint: int, variable: Variable) -> Bound | None:
-        """Return the end of another variable's range from which a constraint bounds this variable, if there is one.
+    def _declared_limit(self, constraint: int, conclusion: Bound | None) -> Bound | None:
+        """Return the end of a variable's range from which a constraint gives a conclusion, if there is one.
 
-        An inequality in two variables bounds one of them outright only because the other's range ends somewhere.
+        An inequality in two variables bounds one of them outright only because the other's range ends somewhere. With
+        no conclusion, the end is the one at which a calendar's test of one variable comes nearest to holding.
         """
-        term = self._terms[constraint] if self._terms else None
-        inequality = None if term is None else as_inequality(unfolded(term, 1), True)
-        if inequality is None or len(inequality[0].atoms) != 2:
+        if not self._terms:
             return None
-        self._find_calendar_parts({constraint})
-        for factor, atom in inequality[0].atoms:
-            refs = list(variables_of(atom).values()) if type(atom) is Ref or self._calendar_parts[constraint] else []
-            if (
-                len(refs) == 1
-                and refs[0].kind == "number"
-                and refs[0].address != variable.address
-                and is_number(factor)
-            ):
-                other = self._variables.at(refs[0].address)
-                is_lower = (factor > 0) != _falls(atom, other)
-                return Bound(other, is_lower, 0 if is_lower else other.domain.size - 1)
+        self._find_calendar_tests({constraint})
+        tests = self._calendar_tests[constraint]
+        if conclusion is None:
+            steady = [test for test in tests if is_monotone_test(test)]
+            ends = ((test, end) for test in steady for end in self._easiest_ends(test, 1, with_calls=True))
+            return next((end for test, end in ends if fails_at(test, {end.variable.address: end.position})), None)
+        for test in tests or [unfolded(self._terms[constraint], 1)]:
+            for end in self._easiest_ends(test, 2, with_calls=bool(tests)):
+                is_other = end.variable.address != conclusion.variable.address
+                if is_other and (len(tests) < 2 or _is_reason(test, end, conclusion)):
+                    return end
         return None
+
+    def _easiest_ends(self, test: Operand, count: int, *, with_calls: bool) -> Iterator[Bound]:
+        """Yield the end of each variable's range that best suits an inequality, if that has `count` atoms.
+
+        Only an atom that is a bare variable counts or, `with_calls`, any that has one variable.
+        """
+        inequality = as_inequality(test, True)
+        if inequality is None or len(inequality[0].atoms) != count:
+            return
+        for factor, atom in inequality[0].atoms:
+            refs = list(variables_of(atom).values()) if type(atom) is Ref or with_calls else []
+            if len(refs) == 1 and refs[0].kind == "number" and is_number(factor):
+                variable = self._variables.at(refs[0].address)
+                is_lower = (factor > 0) != _falls(atom, variable)
+                yield Bound(variable, is_lower, 0 if is_lower else variable.domain.size - 1)
 
     def _bound(self, literal: int) -> Bound:
         """Return the bound that a literal of the excerpt stands for."""

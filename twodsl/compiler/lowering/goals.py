@@ -116,7 +116,7 @@ def _sum(emitter: Emitter, sense: int, term: Operand) -> Sum:
             continue
         plain = unfolded(atom, len(owners)) if atom.size <= _LARGEST_UNFOLDED else atom  # as `max(0, x)` may be a fold
         if type(plain) is Apply and _is_left_untabulated(plain, len(owners)):
-            untabulated.append(UntabulatedCosts(factor, plain, len(owners), _is_monotone(plain)))
+            untabulated.append(UntabulatedCosts(factor, plain, len(owners), is_monotone(plain)))
             continue
         factors = numbers_of(factor, len(owners))
         if isinstance(atom, Ref | Refs):
@@ -138,12 +138,12 @@ def _has_variables(operand: Operand) -> bool:
     return next(all_refs(operand), None) is not None
 
 
-def _is_monotone(term: Operand) -> bool:
+def is_monotone(term: Operand) -> bool:
     """Say whether a term is a variable with one monotone function after another applied to it."""
     while type(term) is Apply and not term.partial:
         inner = [part for part in term.parts if _has_variables(part)]
-        is_monotone = term.op in _MONOTONE_IN_EACH or (term.op in _MONOTONE_IN_FIRST and inner[0] is term.parts[0])
-        if len(inner) > 1 or not is_monotone:
+        keeps_order = term.op in _MONOTONE_IN_EACH or (term.op in _MONOTONE_IN_FIRST and inner[0] is term.parts[0])
+        if len(inner) > 1 or not keeps_order:
             return False
         term = inner[0]
     return isinstance(term, Ref | Refs)
@@ -165,7 +165,7 @@ def _is_left_untabulated(atom: Apply, size: int) -> bool:
         return True
     first_row = on_row(atom, 0)
     (first,) = variables_of(first_row).values()
-    return _is_monotone(atom) and breakpoints_of(first_row, first.domain.size - 1) is None
+    return is_monotone(atom) and breakpoints_of(first_row, first.domain.size - 1) is None
 
 
 def _summands_of_cost(form: Linear) -> Iterator[Summand]:
