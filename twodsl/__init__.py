@@ -14,7 +14,7 @@ from twodsl.base import pickling as _pickling
 
 TYPE_CHECKING = False  # importing `typing` would slow every start
 if TYPE_CHECKING:
-    from twodsl.api.calendars import Calendar, clock, weekday
+    from twodsl.api.calendars import Calendar, clock, date_of, weekday
     from twodsl.api.clauses import solve_clauses
     from twodsl.api.conditions import cumulative, if_else
     from twodsl.api.conflicts import Conflict, Constraint, Step
@@ -60,6 +60,7 @@ __all__ = [
     "at_most_one",
     "clock",
     "cumulative",
+    "date_of",
     "exactly_one",
     "if_else",
     "iff",

@@ -4,7 +4,7 @@ import json
 import random
 import re
 import runpy
-from datetime import date, timedelta
+from datetime import date, datetime, time, timedelta
 from xml.etree import ElementTree
 
 import numpy as np
@@ -72,6 +72,54 @@ def test_a_step_says_what_it_rests_on(model, remark):
     conflict = twodsl.parse(model).solve().conflict
     assert f"\n      since {remark}\n" in str(conflict)
     assert any(step.text.endswith(f", since {remark}") for step in conflict.steps)
+
+
+@pytest.mark.parametrize(
+    "lags",
+    [
+        "advance(work, a, 2) <= b and advance(work, b, 5) <= c",
+        "advance(work, b, 5) <= c and a in work and advance(work, a, 2) <= b",
+        "b == advance(work, a, 2); advance(work, b, 5) == c",
+    ],
+)
+def test_a_step_speaks_only_of_the_part_of_a_constraint_that_gives_it(lags):
+    model = twodsl.parse(WORK.replace("a, b", "a, b, c") + lags + '; c <= date("2026-03-10")')
+    assert [step.text for step in model.solve().conflict.steps][:2] == [
+        "a is 2026-03-02 or later as declared, so b is 2026-03-04 or later, "
+        "since 2 working days after Mon 2026-03-02 is Wed 2026-03-04",
+        "b is 2026-03-04 or later, so c is 2026-03-11 or later, "
+        "since 5 working days after Wed 2026-03-04 is Wed 2026-03-11",
+    ]
+
+
+def test_a_deadline_that_no_start_meets_shows_the_earliest():
+    (step,) = twodsl.parse(OFFICE + 'advance(office, a, 480) <= time("2026-03-02T17:00")').solve().conflict.steps
+    assert step.text.startswith("a is 2026-03-02T00:00 or later as declared, so this can never hold, since ")
+    assert step.text.endswith("480 working minutes after that is Tue 2026-03-03 09:00")
+
+
+def test_no_end_of_a_range_is_blamed_for_a_test_that_repeats():
+    (step,) = twodsl.parse(OFFICE + 'clock(advance(office, a, 5)) <= time("8:00")').solve().conflict.steps
+    assert step.text == "this can never hold"
+
+
+def test_python_has_the_date_of_a_moment():
+    model = twodsl.parse(OFFICE)
+    late = twodsl.date_of(model["a"]) > date(2026, 3, 6)
+    assert model.solve(late)["a"] == datetime(2026, 3, 7)
+    assert twodsl.date_of([datetime(2026, 3, 6, 23, 59), date(2026, 3, 7)]) == [date(2026, 3, 6), date(2026, 3, 7)]
+    with pytest.raises(twodsl.TwodslError, match="date"):
+        twodsl.date_of(twodsl.clock(model["a"]))
+
+
+@pytest.mark.filterwarnings("error")
+def test_python_warns_of_hours_that_would_pass_midnight():
+    model = twodsl.parse(OFFICE + 'var t in time("0:00")..time("23:59"); var on')
+    for hour in (model["t"], twodsl.clock(model["a"])):
+        for start in (hour >= time(22), (hour >= time(22)) & model["on"]):
+            assert model.solve(start & (hour <= time(23)))
+            with pytest.warns(twodsl.TwodslWarning, match="no time from 22:00 to 06:00"):
+                start & (hour <= time(6))
 
 
 def test_an_upper_bound_is_reasoned_backwards():

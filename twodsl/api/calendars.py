@@ -1,4 +1,4 @@
-"""Calendars, `weekday` and `clock`, as Python sees them.
+"""Calendars, `weekday`, `clock` and `date_of`, as Python sees them.
 
 Each works on expressions and batches. Given no variables, it gives a plain value, or lists of them.
 """
@@ -18,6 +18,7 @@ from twodsl.api.shapes import nested_lists
 from twodsl.base.errors import fail
 from twodsl.base.limits import Limits
 from twodsl.base.pickling import Pickled
+from twodsl.compiler.grounding.conversions import as_time
 from twodsl.compiler.grounding.displays import inclusive_range
 from twodsl.data.columns import on_row, rows_of
 from twodsl.data.times import DATE, Timed
@@ -85,6 +86,11 @@ def weekday(when: Any) -> Any:
 def clock(moment: Any) -> Any:
     """Return the time of day of a moment."""
     return _called(calendars.clock, [moment])
+
+
+def date_of(moment: Any) -> Any:
+    """Return the day on which a moment falls, as `date(moment)` does in the language."""
+    return _called(lambda args, span: as_time("date", args[0], span), [moment])
 
 
 def _closed(given: Any, *, is_outermost: bool = False) -> Value:

@@ -39,6 +39,7 @@ from twodsl.expressions.term_shapes import (
     is_addend,
 )
 from twodsl.expressions.terms import Apply, Fold, Ref, Refs, Term
+from twodsl.expressions.time_slips import bounds_time_of_day, empty_conjunction, minutes_beside_days
 
 Builder: TypeAlias = Callable[[Op, Sequence[object]], "Expression"]
 
@@ -369,6 +370,8 @@ def _built(op: Op, values: Sequence[object]) -> Expression:
         labels = Labels.joined([each._labels for each in operands if each._labels]) if shape else None
         term = apply_as_written(op, terms)
         warn_of_minutes(op, terms, scope)
+        if op == "and" and scope and all(map(bounds_time_of_day, terms)):
+            _warn_of_midnight(term, scope)
         return Expression._of_batch(Batch(term, scope, shape, labels))
     except TwodslError as error:
         if op in LOGIC and error.code == "type":
@@ -378,11 +381,14 @@ def _built(op: Op, values: Sequence[object]) -> Expression:
 
 def warn_of_minutes(op: Op, terms: Sequence[Operand], scope: Scope | None) -> None:
     """Warn if a plain number that was probably meant as days will count minutes."""
-    if scope and scope.program.env.data_log.has_midnights:
-        from twodsl.expressions.time_slips import minutes_beside_days
+    if scope and scope.program.env.data_log.has_midnights and (warning := minutes_beside_days(op, terms)):
+        warn(located(warning))
 
-        if warning := minutes_beside_days(op, terms):
-            warn(located(warning))
+
+def _warn_of_midnight(both: Operand, scope: Scope) -> None:
+    """Warn if the bounds that an `&` puts on a time of day would have to pass midnight."""
+    if type(both) is Apply and (warning := empty_conjunction(both, scope.program.variables)):
+        warn(located(warning))
 
 
 def advise_on_number(error: TwodslError, terms: Sequence[Operand], otherwise: str | None) -> None:

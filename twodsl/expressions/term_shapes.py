@@ -26,6 +26,7 @@ from twodsl.expressions.operators.applying import apply
 from twodsl.expressions.operators.table import COMPARISONS, LOGIC, ORDERINGS, Op
 from twodsl.expressions.operators.timing import split_unit
 from twodsl.expressions.terms import Apply, Domains, Ref, Refs, Term
+from twodsl.expressions.time_slips import bounds_time_of_day
 
 Leaves: TypeAlias = tuple[Any, ...]  # each is a `Ref` or a constant, as the shape says
 Check: TypeAlias = Callable[[Sequence[Any]], bool]
@@ -223,6 +224,8 @@ def _depends_only_on_sorts(op: Op, args: Sequence[Operand]) -> bool:
         return not any(units) and type(args[0]) is Ref and not isinstance(args[1], Term)
     if op == "all_different":
         return len(args) > 1 and all(isinstance(arg, Term) for arg in args)
+    if op == "and":  # whether two times of day get a warning depends on their order
+        return not all(map(bounds_time_of_day, args))
     if Timed in map(type, args):  # a moment at midnight, unlike any other, can stand for a date
         return op in _NEVER_FAILING and len({unit and unit.kind for unit in units}) == 1
     return op in _NEVER_FAILING

@@ -29,7 +29,7 @@ def _first_in_reverse(first: Operand, last: Operand) -> tuple[Value, Value] | No
     return (on_row(first, rows[0]), on_row(last, rows[0])) if rows else None
 
 
-def range_over_midnight(first: Operand, last: Operand, span: Span) -> TwodslError | None:
+def range_over_midnight(first: Operand, last: Operand, span: Span | None) -> TwodslError | None:
     """Return a warning if two ends are times of day between which there is nothing, since they do not wrap round."""
     if not (_is_time_of_day(first) and _is_time_of_day(last) and (ends := _first_in_reverse(first, last))):
         return None
@@ -37,6 +37,8 @@ def range_over_midnight(first: Operand, last: Operand, span: Span) -> TwodslErro
     message = f"there is no time from {start} to {end}: times of day do not wrap at midnight"
     hours = "-".join(str(each)[: len("00:00")] for each in ends)  # a pattern has no seconds
     help = f'to test for those hours, use `in calendar("{hours}")`; in a `var`, add `24 * 60` to the end'
+    if span is None:  # it was written in Python
+        help = f'to test for those hours, use `Calendar("{hours}").contains(...)`, or `|` in place of `&`'
     return fail("likely-slip", message, span, help)
 
 
@@ -54,14 +56,28 @@ def empty_chain(relations: Sequence[str], operands: Sequence[Operand], span: Spa
     return fail("likely-slip", message, span, f'to test for those days, use `in calendar("{first}-{last}")`')
 
 
-def empty_conjunction(both: Apply, variables: Variables, span: Span) -> TwodslError | None:
+def bounds_time_of_day(test: Operand) -> bool:
+    """Say whether a test, or one that it joins by `and`, orders something against a constant time of day."""
+    return any(_marked_time_of_day(side) for ordering in _orderings_in(test) for side in ordering.parts)
+
+
+def _orderings_in(test: Operand) -> list[Apply]:
+    """Return the orderings that a test is, or joins by one `and`. A chain of `&` can be too deep to search further."""
+    tests = test.parts if type(test) is Apply and test.op == "and" else [test]
+    return [each for each in tests if type(each) is Apply and each.op in ORDERINGS]
+
+
+def _marked_time_of_day(side: Operand) -> Timed | None:
+    time = marked_time(side) if type(side) is Apply else None
+    return time if time and time.unit == CLOCK else None
+
+
+def empty_conjunction(both: Apply, variables: Variables, span: Span | None = None) -> TwodslError | None:
     """Return a warning if an `and` bounds one time of day from both sides, and would have to pass midnight."""
     firsts, lasts = dict[str, Timed](), dict[str, Timed]()  # by the text of what they bound
-    for test in both.parts:
-        if type(test) is not Apply or test.op not in ORDERINGS:
-            continue
+    for test in (ordering for part in both.parts for ordering in _orderings_in(part)):
         for at, side in enumerate(test.parts):
-            if type(side) is Apply and (end := marked_time(side)) and end.unit == CLOCK:
+            if end := _marked_time_of_day(side):
                 from twodsl.expressions.phrases import term_text  # late, as most models compare no times of day
 
                 is_lower = test.op in (("<", "<=") if at == 0 else (">", ">="))

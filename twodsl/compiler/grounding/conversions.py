@@ -37,7 +37,7 @@ def _read_if_text(value: Value) -> Value:
     return parse_number(value.strip())
 
 
-def as_time(function: str, operand: Operand, span: Span) -> Operand:
+def as_time(function: str, operand: Operand, span: Span | None) -> Operand:
     """Apply `date`, `time`, `days` or `minutes` to texts, to dates and times, or to variables over those."""
     from twodsl.readers import times
 
