@@ -215,3 +215,11 @@ def test_two_tests_of_one_variable_are_one_set():
     model = twodsl.parse(f"var x, y in 0..{TOP}\nx % 6 == 1 and y >= x and x % 4 == 2")
     assert not model.solve()  # as two sets, each would move the bound on in turn, without end
     assert not twodsl.parse(f"var x in 0..{TOP} by 2\nx % 2 == 1").solve()
+
+
+@pytest.mark.parametrize("value", ["2**62 + 7 * i", "-(2**70) + i * i", "100 / (i + 1)", "i + 1 / 10**19"])
+@pytest.mark.parametrize("test", ["x // 2 >= middle // 2", "x % 3 < 1", "x * x < middle * middle"])
+def test_a_long_list_of_numbers_beyond_64_bits_is_not_taken_for_a_range(value, test):
+    values = [eval(value, {"i": Fraction(i)}) for i in range(70)]
+    model = twodsl.parse(f"let values = [{value} for i in 0..69]\nlet middle = values[30]\nvar x in values\n{test}")
+    assert model.count() == sum(eval(test, {"x": x, "middle": values[30]}) for x in values)

@@ -15,6 +15,8 @@ from twodsl.data.values import Number, length
 from twodsl.data.vectors import SAFE_MAGNITUDE
 from twodsl.expressions.domains import number_kernels
 
+_NO_VALUES = (0, 0, 0)  # an empty list; with a step, it would be taken for a range
+
 
 class PackedNumbers:
     """The values of all domains of a table, by domain number, in the form that `number_kernels` describes.
@@ -29,7 +31,7 @@ class PackedNumbers:
 
     def add_unused(self) -> None:
         """Add an entry for a domain of named values, so that the later domains keep their numbers."""
-        self.specs.extend((0, 0, 1))
+        self.specs.extend(_NO_VALUES)
         self.scales.append(1)
         self.magnitudes.append(SAFE_MAGNITUDE)
 
@@ -41,7 +43,7 @@ class PackedNumbers:
             numbers = [number.numerator * (scale // number.denominator) for number in numbers]
         magnitude = int(max(-numbers[0], numbers[-1], 1))
         if max(magnitude, scale) >= SAFE_MAGNITUDE:
-            self.specs.extend((0, 0, 1))
+            self.specs.extend(_NO_VALUES)
             magnitude, scale = SAFE_MAGNITUDE, 1
         elif isinstance(numbers, range):
             size = length(numbers)

@@ -269,7 +269,7 @@ def _staircases(stated: _KernelInput, size: int, joiner: Joiner) -> tuple[Lowere
 def are_ranges(domains: Longs, packed: PackedNumbers) -> bool:
     """Say whether some domains are all packed as ranges."""
     steps = vectors.gather(packed.specs, vectors.add(vectors.multiply(domains, 3), 2))
-    return not vectors.where(steps, 0) and not vectors.where(vectors.gather(packed.magnitudes, domains), SAFE_MAGNITUDE)
+    return not vectors.where(steps, 0)
 
 
 def _are_differences(sides: _Sides, mask: Longs, packed: PackedNumbers) -> bool:
