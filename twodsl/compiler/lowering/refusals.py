@@ -85,6 +85,7 @@ def refusal_error(whole: Operand, lowering: Lowering, variables: Variables, sour
     """Return the error for a term that is not batched, and that lowering leaves undecided."""
     written_out = unfolded(whole, 1)
     assert isinstance(written_out, Term)
+    _check_values_in_samples(written_out)
     culprit = _culprit(written_out, True, lowering)
     error = _error_for(culprit, written_out, variables)
     error.help = opt_in(whole)
@@ -94,6 +95,13 @@ def refusal_error(whole: Operand, lowering: Lowering, variables: Variables, sour
         change = PythonHelp(written_out, lowering, variables, sources).change()
         error.help = f"{change}\nor {error.help}" if change else error.help
     return error
+
+
+def _check_values_in_samples(term: Term) -> None:
+    """Raise the error of a large term that lacks a value at a sampled point, since that may be all that is wrong."""
+    if term.partial and not fits_one_table(refs := variables_of(term)):
+        for _, axes in _samples(term, refs):
+            truth_column(term, True, axes, lenient=False)
 
 
 def _error_for(culprit: _Culprit, whole: Term, variables: Variables) -> TwodslError:
