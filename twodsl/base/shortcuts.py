@@ -110,7 +110,7 @@ class Shortcuts:
     bottleneck_sample_rank = 32  # the first limit that is tried is the cost of this rank in a sample
     bottleneck_gathered_up_to = 1_000  # literals for each part, on average; parts so short are joined into one
     cells_in_place_of_digits = 1 << 14  # of all the tables that stand for constraints with large numbers in one model
-    intervals_listed_up_to = 256  # of a periodic set, for CP-SAT; one with more is stated by remainders
+    intervals_listed_up_to = 64  # of a periodic set, for CP-SAT; one with more is stated by remainders
     tried_in_turn_up_to = 1 << 12  # combinations of values; CP-SAT tries so few faster than it reasons about carries
 
     # Counting beyond 2-SAT
