@@ -141,6 +141,43 @@ def test_the_usual_spellings_are_known_to_fit(domain, form):
     assert 0 < len(model._program.formula) - before <= most_clauses(expression._term)
 
 
+@pytest.mark.parametrize(
+    "form",
+    [
+        "a % 7 != k",
+        "(k - a) % 1440 <= 600",
+        "k * ((a // 60) % -24) >= -3",
+        "a // 60 > k",
+        "a // 60 + k <= b // -7",
+        "k * a + 51 == 3 * b",
+        "k * (a // 5) - b < -9",
+    ],
+)
+def test_remainders_quotients_and_factors_over_long_ranges_wait(form):
+    def built():
+        model = twodsl.Model()
+        x = model.var("x", index=(range(7), range(2)), domain=range(-1000, 10**9))
+        before = len(model._compiled.formula)
+        for row in range(7):
+            model.add(eval(form, {"a": x[row, 0], "b": x[row, 1], "k": row - 3}))
+        return model, len(model._compiled.formula) == before
+
+    with with_sizes(**PLAIN):
+        plain, plain_waits = built()
+    model, waits = built()
+    assert waits and not plain_waits
+    assert model.solve().values == plain.solve().values != {}
+
+
+@pytest.mark.parametrize("factor", [2**50, Fraction(2**50, 3)])
+def test_a_factor_too_large_for_a_curve_is_refused_by_its_own_call(factor):
+    model = twodsl.Model()
+    a, b = (model.var(name, domain=range(10**9)) for name in "ab")
+    model.add(2 * (a // 3) <= b)
+    assert refusal(model.add, factor * (a // 3) <= b).code == "too-large"
+    assert model.solve()
+
+
 def test_a_shape_that_fitted_once_is_refused_where_it_does_not():
     model = twodsl.Model()
     a, b = (model.var(name, domain=["red", "green", "blue"]) for name in "ab")

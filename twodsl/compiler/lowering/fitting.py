@@ -1,7 +1,8 @@
 """Tells from the form of a term alone that lowering it will succeed, and how many clauses it could take.
 
 What is said of a term holds for any other constants, for any other domains of the same sorts (see `term_shapes`), and
-if some of its variables are the same one. It is cautious: much that fits 2-SAT is not known to.
+if some of its variables are the same one. Only `fits_if_modest` needs the variables to stay distinct, and leaves the
+constants for its caller to check. The module is cautious: much that fits 2-SAT is not known to.
 """
 
 from __future__ import annotations
@@ -21,6 +22,7 @@ from twodsl.expressions.terms import Apply, Ref, Term, is_truth, leaves, variabl
 _JUNCTIONS = frozenset({"and", "or", "nand", "nor", "implies", "exactly_one"})
 _ADDITIVE = frozenset({"+", "-", "negate"})
 _UNSCALED = frozenset({*_ADDITIVE, *COMPARISONS, "abs", "min", "max", "all_different"})
+_STRUCTURAL = frozenset({*_ADDITIVE, "*", "//"})
 _MOST_CASES = 8  # into which the `abs`, `min` and `max` of one inequality may split it
 _MOST_STEPS = 256  # in a staircase of unscaled variables: any longer would be a difference constraint
 
@@ -41,6 +43,36 @@ def always_fits(term: Operand) -> bool:
 def most_clauses(term: Operand) -> int:
     """Return a generous bound on the clauses that lowering a term could need, and on the values that it could list."""
     return 4 * len(_occurrences(term)) * sum(_thresholds(term))
+
+
+def fits_if_modest(term: Operand) -> bool:
+    """Say whether a test of long ranges by `*`, `//` or `%` takes a few clauses, if its numbers are modest and whole.
+
+    Such a test is lowered by its structure, as a set or through curves, so the ranges may have any length.
+    """
+    refs = _occurrences(term)
+    if type(term) is not Apply or term.op not in COMPARISONS or _UNSCALED.issuperset(_operators(term)):
+        return False
+    if not all(sort.is_lazy and sort.is_plain and not sort.unit for sort in (sort_of(ref.domain) for ref in refs)):
+        return False
+    if len(refs) == 1:
+        return all(_is_made_of(side, _STRUCTURAL | {"%"}) for side in term.parts)
+    are_two = len(refs) == len(variables_of(term)) == 2
+    return are_two and term.op != "!=" and all(_is_made_of(side, _STRUCTURAL) for side in term.parts)
+
+
+def _is_made_of(term: Operand, allowed: frozenset[str]) -> bool:
+    """Say whether a term has only some operators, and each product or division is of one variable by data.
+
+    A dividend may hold no product, which could make it constant, and no remainder, which could leave many runs.
+    """
+    if type(term) is not Apply:
+        return True
+    if term.op not in allowed or (term.op not in _ADDITIVE and len(_occurrences(term)) > 1):
+        return False
+    if term.op in ("//", "%"):
+        return not isinstance(term.parts[1], Term) and _is_made_of(term.parts[0], allowed - {"*", "%"})
+    return all(_is_made_of(part, allowed) for part in term.parts)
 
 
 def _occurrences(term: Operand) -> list[Ref]:

@@ -7,6 +7,7 @@ Its term must be true or false, and one of these must hold:
 2. Its shape always fits when it repeats its variables as this term does.
 3. Residual constraints are allowed.
 4. A term with the same shape, repeats, domains and constants has been lowered before.
+5. It is a constraint whose shape fits when its numbers are modest, and they are.
 
 The limits must also leave *room* for the most clauses that all the waiting calls could need, which is their *cost*.
 """
@@ -14,9 +15,10 @@ The limits must also leave *room* for the most clauses that all the waiting call
 from __future__ import annotations
 
 from bisect import bisect_right
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager
 from itertools import compress
+from math import prod
 from operator import attrgetter, itemgetter
 from types import CodeType, FrameType
 from typing import Any, NamedTuple
@@ -38,6 +40,8 @@ from twodsl.expressions.variables import Variables
 _FIELDS = 5  # of each call: its shape, the caller's code, the offset in that, its label and its weight
 _MOST_EXAMPLES = 1 << 16  # that are remembered for case 4
 _LONGEST_NAMED = 256  # values; whether two such domains can be equated may depend on what else is declared
+_MODEST_BELOW = 1 << 56  # a curve can add up a few such numbers
+_MODEST_COST = 64  # a generous bound on the clauses of a call in case 5
 
 _address = attrgetter("address")
 
@@ -62,6 +66,7 @@ class _Verdict(NamedTuple):
     cost: int | None  # None if they are not true or false
     always_fits: bool
     holds_for_any_repeats: bool
+    fits_if_modest: bool = False
 
 
 class _Queue(NamedTuple):
@@ -145,14 +150,16 @@ class Waiting:
         verdict = self._verdicts.get((shape, repeats)) or self._judge(shape, leaves, repeats)
         if verdict.cost is None:
             return None
+        if verdict.fits_if_modest and is_constraint and _reach(shape, iter(leaves)) < _MODEST_BELOW:
+            return _MODEST_COST
         if verdict.always_fits or self._emitter.formula.allows_residuals:
-            if verdict.holds_for_any_repeats:
+            if verdict.holds_for_any_repeats and not verdict.fits_if_modest:
                 self._costs[shape] = verdict.cost
             return verdict.cost
         return verdict.cost if _example(shape, leaves, repeats, is_constraint) in self._examples else None
 
     def _judge(self, shape: TermShape, leaves: Leaves, repeats: tuple[int, ...]) -> _Verdict:
-        from twodsl.compiler.lowering.fitting import always_fits, most_clauses
+        from twodsl.compiler.lowering.fitting import always_fits, fits_if_modest, most_clauses
 
         term = shape.term(leaves)
         verdict = _Verdict(None, False, False)
@@ -160,7 +167,8 @@ class Waiting:
             fits, are_distinct = always_fits(term), len(set(repeats)) == len(repeats)
             has_lazy = any(ref.domain.is_lazy for ref in compress(leaves, shape.is_variable))
             # A repeat can turn a residual `a + b <= c` into a staircase, which over long ranges costs more.
-            verdict = _Verdict(most_clauses(term), fits, are_distinct and (fits or not has_lazy))
+            holds_for_any_repeats = are_distinct and (fits or not has_lazy)
+            verdict = _Verdict(most_clauses(term), fits, holds_for_any_repeats, fits_if_modest(term))
         self._verdicts[shape, repeats] = verdict
         return verdict
 
@@ -241,6 +249,17 @@ def _repeats(shape: TermShape, leaves: Leaves) -> tuple[int, ...]:
     """Return, for each variable among the leaves, the place among them at which it first occurs."""
     addresses = list(map(_address, compress(leaves, shape.is_variable)))
     return tuple(map(addresses.index, addresses))
+
+
+def _reach(shape: TermShape, leaves: Iterator[Any]) -> int:
+    """Return a bound on the numbers and the periods in a term over ranges. A fraction counts as not modest."""
+    if shape.op is not None:
+        parts = [_reach(part, leaves) for part in shape.parts]
+        return prod(parts) if shape.op in ("*", "//", "%") else sum(parts)
+    leaf = next(leaves)
+    if type(leaf) is Ref:
+        return max(-leaf.domain.as_range.start, leaf.domain.as_range.stop)
+    return abs(leaf) + 1 if type(leaf) is int else _MODEST_BELOW
 
 
 def _example(shape: TermShape, leaves: Leaves, repeats: tuple[int, ...], is_constraint: bool) -> tuple[object, ...]:
