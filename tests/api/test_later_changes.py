@@ -118,6 +118,7 @@ CACHES = {
     "_master",
     "failed_changes",
     "_cache",
+    "_caches",
     "_pairs",
     "_handles",
     "_members",

@@ -29,7 +29,18 @@ class CpSatBackend(Problem):
         return None if self.relaxed.solution is None else find_solution(self)
 
     def solutions(self, shown: Shown | None) -> Iterator[Solution]:
-        yield from Listing(self, refs_of(self.groups(shown))).solutions()
+        """List the solutions. Among the best ones, one is known, and the next may be as hard to find as it was."""
+        refs, known = refs_of(self.groups(shown)), self.solution
+        if not self.is_at_best or known is None:
+            yield from Listing(self, refs).solutions()
+            return
+
+        def positions_in(solution: Solution) -> list[int]:
+            return [ref.domain.position_in(solution, ref.address) for ref in refs]
+
+        yield known
+        given = positions_in(known)
+        yield from (each for each in Listing(self, refs).solutions(at_first=2) if positions_in(each) != given)
 
     def completed(self, listed: Solution, shown: Shown | None) -> Solution | None:
         """Return the listed solution itself, since CP-SAT lists whole solutions."""

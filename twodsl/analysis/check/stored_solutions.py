@@ -16,6 +16,7 @@ from twodsl.analysis.check.stored_answers import (
     stored_time,
 )
 from twodsl.analysis.problem import Problem
+from twodsl.compiler.program.objective import Objective
 from twodsl.compiler.statements.rereading import Rereading
 from twodsl.data import vectors
 from twodsl.data.times import Timed
@@ -47,7 +48,7 @@ def verify_solution(problem: Problem, answer: JsonObject) -> Verdict:
     shown: object = objective.value_converter()(values)
     if claims_objective:
         shown = _checked_objective(answer.get("objective"), shown, values)
-        _check_bounds(answer, shown, objective.sense)
+        _check_bounds(answer, shown, objective)
     if answer.get("broken") is not None:
         _check_broken(entries_of(answer, "broken"), broken)
     text = _objective_text(shown)
@@ -104,25 +105,28 @@ def _checked_objective(claimed: object, shown: object, values: list[Number]) -> 
 
     `values` has the true one as a number for each priority, and `shown` has it as an answer now writes it.
     """
-    plain = values if len(values) > 1 else values[0]
-    if claimed != json_value(shown) and claimed == json_value(plain):
-        shown = plain  # older answers give the mean of many dates as a number
+    if len(_by_priority(claimed)) == len(values):  # older answers give a negated date, or a mean of dates, as a number
+        levels = zip(_by_priority(claimed), _by_priority(shown), values)
+        forms = [plain if stated == json_value(plain) else own for stated, own, plain in levels]
+        shown = forms if len(forms) > 1 else forms[0]
     if bool in map(type, _by_priority(claimed)) or claimed != json_value(shown):
         raise Rejected(f"the objective is {_objective_text(shown)}, not {written(claimed)}")
     return shown
 
 
-def _check_bounds(answer: JsonObject, shown: object, sense: int) -> None:
+def _check_bounds(answer: JsonObject, shown: object, of_model: Objective) -> None:
     """Check an answer's bounds against its objective. Those after the first priority that is not proven say nothing."""
     given = answer.get("bound", json_value(shown))
     objectives, bounds = _by_priority(shown), given if type(shown) is list else [given]
     if type(bounds) is not list or len(bounds) != len(objectives):
         raise Rejected("the bound does not have a number for each level")
-    for objective, stated in zip(objectives, bounds):
-        value, number = objective, stated
+    for priority, (objective, stated) in enumerate(zip(objectives, bounds)):
+        value, number, sense = objective, stated, of_model.sense
         if type(objective) is Timed:
             time = objective if stated == str(objective) else stored_time(objective.unit, stated)
             value, number = objective.number, time and time.number
+            if (unit := of_model.goals[priority].unit) and unit.weight == -1:  # it is shown without its minus sign
+                sense = -sense
         try:
             bound = Fraction(number)
         except (TypeError, ValueError, ZeroDivisionError):

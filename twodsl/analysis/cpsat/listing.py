@@ -76,8 +76,9 @@ class Listing:
 
         return collect
 
-    def solutions(self) -> Iterator[Solution]:
-        for found in self._calls(_MOST_IN_FIRST_CALL, self._model.solution):
+    def solutions(self, at_first: int = _MOST_IN_FIRST_CALL) -> Iterator[Solution]:
+        """Yield the solutions in ever larger batches, of which the first has up to `at_first`."""
+        for found in self._calls(at_first, self._model.solution):
             yield from found
 
     def count(self, most: int | None = None) -> int | None:

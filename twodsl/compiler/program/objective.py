@@ -11,7 +11,8 @@ from twodsl.compiler.lowering.emitter import Emitter
 from twodsl.compiler.store.penalties import Penalty
 from twodsl.compiler.store.provenance import Source
 from twodsl.data.columns import Operand, on_row
-from twodsl.data.values import Number, is_list
+from twodsl.data.times import Unit
+from twodsl.data.values import Number, Value, is_list
 from twodsl.expressions.operators.applying import require_number
 from twodsl.expressions.operators.timing import as_shown
 from twodsl.expressions.terms import terms_in
@@ -23,6 +24,12 @@ if TYPE_CHECKING:
 def terms_by_priority(objective: Operand) -> list[Operand]:
     """Return an objective's term for each priority: the items of a list or a tuple, or else the objective itself."""
     return list(objective) if is_list(objective) or isinstance(objective, tuple) else [objective]
+
+
+def _as_seen(value: Number, unit: Unit | None) -> Value:
+    if unit and unit.weight == -1:
+        value, unit = -value, unit._replace(weight=1)
+    return on_row(as_shown(value, unit), 0)
 
 
 class Objective:
@@ -64,12 +71,13 @@ class Objective:
     def value_converter(self) -> Callable[[Sequence[Number | None]], Any]:
         """Return a function that takes a value for each priority, and gives them in the form that users see.
 
-        Values become dates or times where their goals are. Several make a list, and a single one stands alone.
+        Values become dates or times where their goals are, also if those are negated. Several make a list, and a single
+        one stands alone.
         """
         units = [goal.unit for goal in self.goals] or [None]
 
         def shown(values: Sequence[Number | None]) -> Any:
-            each = [None if value is None else on_row(as_shown(value, unit), 0) for value, unit in zip(values, units)]
+            each = [None if value is None else _as_seen(value, unit) for value, unit in zip(values, units)]
             return each if len(each) > 1 else each[0]
 
         return shown

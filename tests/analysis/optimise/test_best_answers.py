@@ -1,0 +1,46 @@
+"""How the best solutions and their objectives are given."""
+
+import json
+from datetime import date, time
+
+import pytest
+
+import twodsl
+
+PLAN = 'var s[["a", "c"]] in date("2026-03-02")..date("2026-12-31")\ns["a"] + 3 <= s["c"]\nminimize s["c"], -s["a"]\n'
+
+
+def test_a_negated_date_is_shown_as_the_date(cli, write):
+    assert cli("solve", write("m.2sat", PLAN)).out.startswith("optimal: the objective is 2026-03-05, then 2026-03-02\n")
+    assert twodsl.parse(PLAN).solve().objective == [date(2026, 3, 5), date(2026, 3, 2)]
+    assert twodsl.parse('var t in time("9:00")..time("17:00"); minimize -t').solve().objective == time(17)
+
+
+@pytest.mark.parametrize(
+    ("status", "objective", "bound", "holds"),
+    [
+        ("optimal", "2026-03-02", "2026-03-02", True),
+        ("optimal", -739677, -739677, True),
+        ("optimal", 739677, 739677, False),
+        ("optimal", "2026-03-03", "2026-03-03", False),
+        ("satisfiable", "2026-03-02", "2026-03-09", True),
+        ("satisfiable", "2026-03-02", "2026-03-01", False),
+    ],
+)
+def test_a_negated_date_verifies_as_a_date_or_as_the_number_that_was_stored(
+    cli, write, status, objective, bound, holds
+):
+    model = write("m.2sat", PLAN)
+    answer = json.loads(cli("solve", model, "--format", "json").out)
+    answer |= {"status": status, "objective": ["2026-03-05", objective], "bound": ["2026-03-05", bound]}
+    assert cli("verify", model, write("a.json", json.dumps(answer))).code == (0 if holds else 1)
+
+
+def test_the_first_best_solution_is_given_before_any_other_is_sought(monkeypatch):
+    pytest.importorskip("ortools")
+    model = twodsl.parse("var x[1..5]; sum(x[i] for i in 1..5) >= 2; minimize sum(x[i] for i in 1..5)", general=True)
+    listed = [tuple(each["x"].values()) for each in model.solutions(optimal=True)]
+    assert len(set(listed)) == len(listed) == 10 and set(map(sum, listed)) == {2}
+    solutions = model.solutions(optimal=True)
+    monkeypatch.setattr("twodsl.analysis.backends.cpsat.Listing", None)
+    assert next(solutions).objective == 2
