@@ -185,6 +185,10 @@ class Bench:
             "Choosing among 100,000 projects", "projects", {"OR-Tools' flow by hand": ("by_hand.py", "projects")}
         )
         self.workload("Spacing 1,000 flags", "spacing", {"CP-SAT": ("with_cpsat.py", "spacing")})
+        for name in ("layout", "trains", "isotonic"):
+            self.posed_problem(f"{name}.2sat", "OR-Tools' flow by hand")
+        self.posed_problem("rivals.2sat", "PySAT's RC2")
+        self.posed_problem("phasing.2sat", "dynamic programming in NumPy")
 
     def general(self):
         self.comparison("Beyond 2-SAT")

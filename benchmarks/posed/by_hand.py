@@ -170,5 +170,73 @@ def releases():
     )
 
 
+def least_linear(weights, limits):
+    """The least sum of weights[v] * v, where each limit (u, v, d) says v - u <= d, by the dual flow."""
+    from ortools.graph.python import min_cost_flow
+
+    flow, node = min_cost_flow.SimpleMinCostFlow(), defaultdict(lambda: len(node))
+    for u, v, d, *room in limits:
+        flow.add_arc_with_capacity_and_unit_cost(node[u], node[v], room[0] if room else 10**6, d)
+    for v, weight in weights.items():
+        flow.set_node_supply(node[v], weight)
+    assert flow.solve() == flow.OPTIMAL
+    return -flow.optimal_cost()
+
+
+def layout():
+    limits = numbers("close") + [(b, a, -d) for a, b, d in numbers("apart")] + [(i + 1, i, 0) for i in range(1, 1000)]
+    return -least_linear({1000: -1, 1: 1}, limits)
+
+
+def trains():
+    limits, weights = [], {}
+    for t, wanted in numbers("trains"):
+        limits += [(0, ("leave", t, 1), wanted + 600), (("leave", t, 1), 0, -wanted), (0, ("leave", t, 25), 86400)]
+        weights |= {("arrive", t, 25): 1, ("leave", t, 1): -1}
+    for t, s, run, dwell in numbers("legs"):
+        left, there = ("leave", t, s), ("arrive", t, s + 1)
+        limits += [(there, left, -run), (left, there, run * 6 // 5), (("leave", t, s + 1), there, -dwell)]
+        if t > 1:
+            limits += [(left, ("leave", t - 1, s), -180), (there, ("leave", t - 1, s + 1), -90)]
+    return least_linear(weights, limits)
+
+
+def isotonic():
+    seen = numbers("responses")
+    costs = [arc for i, y in seen for arc in (("zero", i, y, 1), (i, "zero", -y, 1))]
+    return least_linear({}, costs + [(i + 1, i, 0) for i in range(len(seen) - 1)])
+
+
+def phasing():
+    import numpy as np
+
+    reads, ending = defaultdict(list), defaultdict(list)
+    for read, *call in rows("calls"):
+        reads[read].append(tuple(map(int, call)))
+    for calls in reads.values():
+        ending[calls[-1][0]].append(calls)
+    last_eight, cost = np.arange(256), np.zeros(256, int)
+    for now in range(max(ending) + 1):
+        cost = np.minimum(cost[last_eight >> 1], cost[last_eight >> 1 | 128])
+        for calls in ending[now]:
+            wrong = sum(quality * (last_eight >> (now - at) & 1 ^ allele) for at, allele, quality in calls)
+            cost = cost + np.minimum(wrong, sum(call[2] for call in calls) - wrong)
+    return cost.min()
+
+
+def rivals():
+    from pysat.examples.rc2 import RC2
+    from pysat.formula import WCNF
+
+    pairs, formula = numbers("rivals"), WCNF()
+    first = 2 + max(map(max, pairs))
+    for kept, (a, b) in enumerate(pairs, first):
+        formula.extend([[-kept, a + 1, b + 1], [-kept, -a - 1, -b - 1]])
+        formula.append([kept], weight=1)
+    solver = RC2(formula)
+    solver.compute()
+    return solver.cost
+
+
 answer = globals()[sys.argv[1]]()
 print(answer if isinstance(answer, str) else f"optimal: the objective is {answer}")

@@ -1,6 +1,7 @@
 """Writes the data of one posed problem into the working folder: python make.py NAME"""
 
 import csv
+import math
 import random
 import sys
 from datetime import datetime, timedelta
@@ -105,6 +106,44 @@ def releases(n=10_000):
     table("release_order", "first then", [(f"service {first}", f"service {then}") for first, then in order])
     begins = [1440 * (20 * freeze + 8) + rng.randrange(1440) for freeze in range(9)]
     table("freezes", "begin end", [(moment(begin), moment(begin + rng.randint(1440, 6600))) for begin in begins])
+
+
+def layout(n=1000):
+    """Give limits on distances that one hidden layout keeps to."""
+    at = sorted(rng.randint(0, 900_000) for _ in range(n + 1))
+    for name, sign in ("close", 1), ("apart", -1):
+        pairs = (sorted(rng.sample(range(1, n + 1), 2)) for _ in range(10 * n))
+        table(name, "a b d", [(a, b, at[b] - at[a] + sign * rng.randint(1, 50_000)) for a, b in pairs])
+
+
+def trains(count=200):
+    runs, numbers = [rng.randint(120, 300) for _ in range(25)], range(1, count + 1)
+    table("trains", "train wanted", [(train, 18_000 + 290 * train + rng.randrange(120)) for train in numbers])
+    legs = [(t, s, runs[s] + rng.randint(-15, 15), rng.randint(25, 70)) for t in numbers for s in range(1, 25)]
+    table("legs", "train station run dwell", legs)
+
+
+def isotonic(n=20_000):
+    curve = (1000 / (1 + math.exp((n / 2 - at) / (n / 8))) for at in range(n))
+    table("responses", "id response", [(at, round(level + rng.gauss(0, 60))) for at, level in enumerate(curve)])
+
+
+def phasing(sites=2000):
+    """Read short stretches of a hidden strand or of its complement, and get one call in fifty wrong."""
+    strand, calls = [rng.getrandbits(1) for _ in range(sites)], []
+    for read in range(3 * sites):
+        first, side = rng.randrange(sites - 1), rng.getrandbits(1)
+        for site in range(first, min(sites, first + rng.randint(2, 8))):
+            is_wrong = rng.random() < 0.02
+            quality = rng.randint(5, 20) if is_wrong else rng.randint(10, 40)
+            calls.append((f"r{read}", site, strand[site] ^ side ^ is_wrong, quality))
+    table("calls", "read site allele quality", calls)
+
+
+def rivals(n=50_000):
+    across = [(2 * rng.randrange(n // 2), 2 * rng.randrange(n // 2) + 1) for _ in range(3 * n)]
+    wrong = [tuple(2 * each for each in rng.sample(range(n // 2), 2)) for _ in range(40)]
+    table("rivals", "a b", rng.sample(across + wrong, len(across) + len(wrong)))
 
 
 globals()[sys.argv[1]]()
