@@ -23,15 +23,17 @@ from twodsl.analysis.cpsat.residuals import (
 )
 from twodsl.analysis.cpsat.solver_calls import SolverCall
 from twodsl.analysis.cpsat.terms import Translator
-from twodsl.analysis.optimise.searches import Search
+from twodsl.analysis.optimise.searches import Search, cost_of
 from twodsl.analysis.optimise.weighted_clauses import WeightedClauses
 from twodsl.analysis.problem import Problem
 from twodsl.base.errors import TwodslError, at_span
 from twodsl.base.progress import Deadline
 from twodsl.compiler.store.penalties import Slope
+from twodsl.compiler.store.provenance import Source
 from twodsl.data.values import Number, int_if_whole
 from twodsl.data.wording import written
 from twodsl.engine.literals import negated
+from twodsl.engine.solutions import Solution
 from twodsl.expressions.terms import Term, unfolded
 
 
@@ -130,9 +132,23 @@ class _AtBestCost(AtMostCost):
         return cost.constraints + translator.model.gate.require(cost.total.expression, [(None, most)])
 
 
-def search_with_cpsat(problem: Problem, weighted: WeightedClauses, priority: int, deadline: Deadline) -> Search:
-    """Minimise the cost of a priority by the rounds of a `Descent`, until the bound meets the best solution."""
-    objective, solution = problem.program.objective, problem.solution
+def kept_to_cost(
+    problem: Problem, weighted: WeightedClauses, priority: int, solution: Solution, source: Source
+) -> Problem:
+    """Return the problem in which a priority costs no more than it does in a solution."""
+    cost = cost_of(problem, priority, solution)
+    restriction = _AtBestCost(weighted, cost, priority, _affordable_ends(problem, weighted, cost))
+    return restricted(problem, restriction, source, solution)
+
+
+def search_with_cpsat(
+    problem: Problem, weighted: WeightedClauses, priority: int, deadline: Deadline, known: Search | None = None
+) -> Search:
+    """Minimise the cost of a priority by the rounds of a `Descent`, until the bound meets the best solution.
+
+    It goes on from the solution and the bound of a `known` search, if there is one.
+    """
+    objective, solution = problem.program.objective, known.solution if known else problem.solution
     assert solution is not None
     for _, term, span in weighted.terms:
         try:
@@ -145,6 +161,8 @@ def search_with_cpsat(problem: Problem, weighted: WeightedClauses, priority: int
     total, model = deadline.enforce(lambda: _Cost(translator, weighted, best).total), translator.model
     descent = Descent(model.gate, total.expression)
     bound, interrupted = Fraction(total.low, total.scale), False
+    if known:
+        bound = max(bound, Fraction(known.least_costs[0]))
     while bound < best:
         call, least = _minimise(problem, model.gate, descent, total.scale, deadline)
         found = model.solution(call.solver) if call.has_solution else solution

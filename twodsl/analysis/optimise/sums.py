@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from twodsl.analysis.optimise.monotone_costs import at_their_least
-from twodsl.analysis.optimise.searches import Search
+from twodsl.analysis.optimise.searches import Search, cost_of
 from twodsl.analysis.optimise.weighted_clauses import WeightedClauses
 from twodsl.analysis.problem import Problem
 from twodsl.base.buffers import Ints, Longs, ints, longs
@@ -28,9 +28,14 @@ def search_sum(problem: Problem, priority: int, deadline: Deadline) -> Search:
     try:
         if search := _without_cpsat(problem, weighted, priority, deadline):
             return search
+        from twodsl.analysis.optimise.clause_search import search_clauses
+
+        known = search_clauses(problem, weighted, priority, deadline)
+        if known and (known.interrupted or deadline.passed or _is_proven(problem, priority, known)):
+            return known
         from twodsl.analysis.optimise.cpsat_costs import search_with_cpsat
 
-        return search_with_cpsat(problem, weighted, priority, deadline)
+        return search_with_cpsat(problem, weighted, priority, deadline, known)
     except KeyboardInterrupt:
         if has_no_bound:
             raise
@@ -39,6 +44,10 @@ def search_sum(problem: Problem, priority: int, deadline: Deadline) -> Search:
         if has_no_bound:
             raise
         return Search("none", start, [weighted.offset], _out_of_time)
+
+
+def _is_proven(problem: Problem, priority: int, search: Search) -> bool:
+    return cost_of(problem, priority, search.solution) == search.least_costs[0]
 
 
 def _without_cpsat(problem: Problem, weighted: WeightedClauses, priority: int, deadline: Deadline) -> Search | None:

@@ -1,0 +1,101 @@
+"""Minimises a cost over bits as a MaxSAT problem, by several methods that share the best solution and bound."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from itertools import pairwise
+
+from twodsl.analysis.optimise.max_sat import Incumbent, MaxSat
+from twodsl.analysis.optimise.searches import Search, report_progress
+from twodsl.analysis.optimise.weighted_clauses import WeightedClauses
+from twodsl.analysis.problem import Problem
+from twodsl.base.buffers import Longs, ints, longs, zero_bytes
+from twodsl.base.progress import Deadline
+from twodsl.compiler.store.formula import TRUE
+from twodsl.compiler.store.provenance import Source
+from twodsl.compiler.store.soft_pairs import SoftPairs, side_by_side
+from twodsl.data import vectors
+from twodsl.data.values import Number
+from twodsl.data.vectors import gather, where
+from twodsl.engine.implications.graph import Graph
+from twodsl.engine.literals import BitClause, as_bit_clauses
+from twodsl.engine.solutions import Solution
+
+# In the order in which they run.
+METHODS: list[Callable[[Incumbent], None]] = []
+
+
+def run_methods(incumbent: Incumbent) -> bool:
+    """Run each method in turn until the search is over, and say whether the user interrupted it."""
+    try:
+        for method in METHODS:
+            if not incumbent.is_over:
+                method(incumbent)
+    except KeyboardInterrupt:
+        return True
+    return False
+
+
+def search_clauses(problem: Problem, weighted: WeightedClauses, priority: int, deadline: Deadline) -> Search | None:
+    """Minimise a cost as far as the methods can, or return None if it depends on anything but clauses over bits."""
+    if (stated := _as_max_sat(problem, weighted)) is None:
+        return None
+    (max_sat, linked), start = stated, problem.solution
+    assert start is not None
+    first = weighted.extended(start.resized(weighted.bits - len(weighted.meanings)))
+
+    def cost(weight: int) -> Number:
+        return weighted.offset + weighted.unit * weight
+
+    def report() -> None:
+        report_progress(problem, priority, incumbent.method, cost(incumbent.cost), cost(incumbent.bound))
+
+    incumbent = Incumbent(max_sat, first.bits, deadline, report)
+    interrupted = run_methods(incumbent)
+    bits = vectors.of_bytes(first.bits)
+    vectors.scatter(gather(vectors.of_bytes(incumbent.bits), linked), linked, bits)
+    solution = Solution(bytes(bits.tolist()), start.positions)
+
+    def kept(source: Source) -> Problem:
+        from twodsl.analysis.optimise.cpsat_costs import kept_to_cost
+
+        return kept_to_cost(problem, weighted, priority, solution, source)
+
+    return Search(incumbent.method, solution, [cost(incumbent.bound)], kept, interrupted)
+
+
+def _as_max_sat(problem: Problem, weighted: WeightedClauses) -> tuple[MaxSat, Longs] | None:
+    """Return a cost with the open clauses that are linked to it, and their bits; or None if they are not all bits."""
+    if problem.has_residuals or weighted.terms or weighted.untabulated or weighted.slopes:
+        return None
+    loose, own_hard = as_bit_clauses(list(weighted.loose)), as_bit_clauses(weighted.hard)
+    if loose is None or own_hard is None:
+        return None
+    weights = dict(zip(loose, weighted.loose.values()))
+    short = SoftPairs.of({clause: weight for clause, weight in weights.items() if len(clause) <= 2})
+    soft = SoftPairs.joined([short, weighted.packed])
+    long_soft = [(clause, weight) for clause, weight in weights.items() if len(clause) > 2]
+    long_hard = [clause for clause in own_hard if len(clause) > 2]
+    literals, rows = vectors.widened(problem.formula.clauses), where(problem.relaxed.settled_clauses(), 0)
+    firsts, seconds = (
+        gather(literals[side::2], rows) + longs(clause[-side] for clause in own_hard if len(clause) <= 2)
+        for side in (0, 1)
+    )
+    costly = soft.firsts + soft.seconds + longs(literal for clause, _ in long_soft for literal in clause)
+    is_linked = _linked_mask(costly, side_by_side(firsts, seconds), long_hard, weighted.bits)
+    linked = where(is_linked)
+    if problem.contents.has_lazy_variables and not set(linked).isdisjoint(problem.variables.lazy_addresses):
+        return None
+    rows = where(gather(is_linked, vectors.quotient(firsts, 2)))
+    hard = ints([TRUE, TRUE]) + vectors.narrowed(side_by_side(gather(firsts, rows), gather(seconds, rows)))
+    long_hard = [clause for clause in long_hard if is_linked[clause[0] >> 1]]
+    return MaxSat(weighted.bits, hard, soft, long_hard, long_soft), linked
+
+
+def _linked_mask(literals: Longs, pairs: Longs, long_clauses: Sequence[BitClause], size: int) -> Longs:
+    """Return a mask of the bits that some clauses link to any of some literals."""
+    links = pairs + longs(literal for clause in long_clauses for pair in pairwise(clause) for literal in pair)
+    parts = vectors.widened(Graph(vectors.narrowed(links), size).parts_and_budgets(zero_bytes(2 * size))[0])
+    is_reached = vectors.zeros(size + 1)
+    vectors.scatter(1, gather(parts, vectors.quotient(literals, 2)), is_reached)
+    return gather(is_reached, parts)
