@@ -12,6 +12,7 @@ from collections.abc import Iterable
 from twodsl.analysis.optimise.max_sat import Conflict, Incumbent, MaxSat
 from twodsl.analysis.optimise.soft_groups import SoftGroups
 from twodsl.base.buffers import Longs
+from twodsl.compiler.store.formula import TRUE
 from twodsl.compiler.store.soft_pairs import side_by_side
 from twodsl.data import vectors
 from twodsl.data.vectors import gather, where
@@ -62,8 +63,9 @@ class _Packing:
                 self._firsts.append(others[0])
                 self._seconds.append(others[1])
                 self._owners.append(self._selectors[guard ^ 1])
-        clauses = vectors.narrowed(vectors.widened(problem.hard) + side_by_side(self._firsts, self._seconds))
-        owners = vectors.filled(self._hard_group, len(problem.hard) // 2) + self._owners
+        hard = vectors.filled(TRUE, 2) + vectors.widened(problem.hard)
+        clauses = vectors.narrowed(hard + side_by_side(self._firsts, self._seconds))
+        owners = vectors.filled(self._hard_group, len(hard) // 2) + self._owners
         graph = Graph(clauses, problem.size, as_positions=True)
         edge_groups = gathered(vectors.narrowed(side_by_side(owners, owners)), graph.targets)
         self._present, self._truth = bytearray(self._hard_group + 1), bytearray(2 * problem.size)
@@ -146,12 +148,12 @@ class _Packing:
         """Return a solution that keeps the groups that `start` does, and each other one that fits, heaviest first."""
         prober, bits, broken = self._prober, bytearray(start), self._leave_out_broken(start)
         stop = prober.work + self._budget
-        rows, ends = vectors.sorted_by(self._owners, self._hard_group)
+        rows, starts = vectors.sorted_by(self._owners, self._hard_group)
         for group in sorted(broken, key=lambda group: -self._weights[group]):
             if prober.work >= stop or self._incumbent.deadline.passed:
                 break
             self._present[group] = 1
-            for row in rows[ends[group - 1] if group else 0 : ends[group]]:
+            for row in rows[starts[group] : starts[group + 1]]:
                 a, b = self._firsts[row], self._seconds[row]
                 holds = bits[a >> 1] != a & 1 or bits[b >> 1] != b & 1
                 if not (holds or prober.impose(a, bits, self._budget) or prober.impose(b, bits, self._budget)):

@@ -39,6 +39,13 @@ class MaxSat(NamedTuple):
         return sum_of(self.soft.where(vectors.least(*sides)).weights) + of_long
 
 
+class Conflict(NamedTuple):
+    """Groups of soft clauses that cannot all hold, numbered as in `SoftGroups`, and the weight that each gives to it."""
+
+    groups: list[int]
+    weight: int
+
+
 class Incumbent:
     """The best solution of a MaxSAT problem so far, with its cost, and a bound that no solution beats.
 
@@ -51,6 +58,7 @@ class Incumbent:
         self.problem, self.deadline, self.on_change = problem, deadline, on_change
         self.bits, self.cost, self.bound = bits, problem.cost_of(bits), 0
         self.method = "none"
+        self.conflicts: Sequence[Conflict] = ()  # together they take no more from a group than its weight
 
     @property
     def is_proven(self) -> bool:
