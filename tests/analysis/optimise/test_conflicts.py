@@ -88,7 +88,7 @@ def test_conflicts_give_a_true_bound_and_a_solution():
 
 def test_no_clause_can_be_put_back_after_the_conflicts():
     for seed in range(100):
-        hard, soft, solutions = random_case(seed, longest=2)
+        _, soft, solutions = random_case(seed, longest=2)
         bits = searched(seed, [search_conflicts], longest=2).bits
         kept = {clause for clause, _ in soft if holds(clause, bits)}
         assert not any(kept < {clause for clause, _ in soft if holds(clause, other)} for other in solutions), seed
@@ -97,7 +97,7 @@ def test_no_clause_can_be_put_back_after_the_conflicts():
 def test_conflicts_that_run_out_of_work_claim_nothing_false(monkeypatch):
     monkeypatch.setattr(disjoint_conflicts, "_PASSES_IN_BUDGET", 1)
     monkeypatch.setattr(disjoint_conflicts, "_SPARE_BUDGET", 0)
-    assert not all([searched(seed, [search_conflicts]).is_proven for seed in range(60)])
+    assert sum(searched(seed, [search_conflicts]).is_proven for seed in range(60)) < 60
 
 
 def test_conflicts_prove_a_few_wrong_rows():

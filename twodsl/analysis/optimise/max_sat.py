@@ -40,7 +40,7 @@ class MaxSat(NamedTuple):
 
 
 class Conflict(NamedTuple):
-    """Groups of soft clauses that cannot all hold, numbered as in `SoftGroups`, and the weight that each gives to it."""
+    """Groups of soft clauses that cannot all hold, numbered as in `SoftGroups`, and the weight that each gives."""
 
     groups: list[int]
     weight: int
