@@ -76,6 +76,8 @@ VALUES = {
     "refutation_search": (0, NEVER),
     "packed_costs_from": (NEVER, 3, 1),
     "exclusive_clauses_up_to": (1, 100),
+    "fringe_neighbours_up_to": (-1, 1, 2),
+    "eliminated_cells_up_to": (0, 100, NEVER),
     "bottleneck_stride_growth": (2, 1000),
     "bottleneck_sample_rank": (NEVER, 1),
     "bottleneck_gathered_up_to": (0, NEVER),

@@ -106,6 +106,8 @@ class Shortcuts:
     refutation_search = 400_000  # edges to spend on looking for a shorter refutation
     packed_costs_from = 32  # rows of a preference or of a sum; from here their weighted clauses are kept in arrays
     exclusive_clauses_up_to = 8  # of one preference; so few are tested for never being false together
+    fringe_neighbours_up_to = 2  # of a bit that is eliminated even from a part too thick for that; never more than 2
+    eliminated_cells_up_to = 1 << 31  # in the tables of all the thin parts of a cost; several seconds
     bottleneck_stride_growth = 8  # the factor by which the search's stride grows after each success
     bottleneck_sample_rank = 32  # the first limit that is tried is the cost of this rank in a sample
     bottleneck_gathered_up_to = 1_000  # literals for each part, on average; parts so short are joined into one
