@@ -11,6 +11,8 @@ from twodsl.base.errors import OutOfTime, fail, in_file
 
 T = TypeVar("T")
 
+_GRACE_SECONDS = 0.4
+
 
 class Deadline:
     """The moment at which a time limit passes. With no limit, it never does."""
@@ -28,6 +30,10 @@ class Deadline:
     @property
     def passed(self) -> bool:
         return self._end is not None and time.monotonic() >= self._end
+
+    def with_grace(self) -> Deadline:
+        """Return a deadline a moment after this one, or after now if that is later, for work worth finishing."""
+        return self if self._end is None else Deadline(max(0.0, self._end - time.monotonic()) + _GRACE_SECONDS)
 
     def check(self) -> None:
         """Raise `OutOfTime` if the deadline has passed."""

@@ -20,7 +20,7 @@ from twodsl.data.wording import spoken, written
 from twodsl.output.solutions import aligned, declared_values
 
 if TYPE_CHECKING:
-    from twodsl.analysis.check.assignments import Broken
+    from twodsl.analysis.check.assignments import BrokenPreferences
     from twodsl.analysis.explain.conflicts import Explanation, ReasoningStep
 
 FOLD_ABOVE = 30  # lines; a longer list shows only its two ends
@@ -100,9 +100,9 @@ def _folded_constraints(shown: Sequence[Instance], count: int, remarks: Sequence
     return [*start, "  " + _fold_note(count, "constraints"), *end]
 
 
-def broken_lines(broken: Sequence[Broken]) -> list[str]:
+def broken_lines(broken: BrokenPreferences) -> list[str]:
     """Return a title, and then the broken preferences with their weights."""
-    shown = [broken[at] for at in folded(len(broken))]
+    shown = list(broken.at(folded(len(broken))))
     remarks = [f"weight {written(each.weight)}" for each in shown]
     title = f"{len(broken):,} preference{' is' if len(broken) == 1 else 's are'} broken"
     return [title, *_folded_constraints([each.instance for each in shown], len(broken), remarks)]

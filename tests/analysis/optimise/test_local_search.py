@@ -1,7 +1,7 @@
 """The greedy start and the local search, on MaxSAT problems, against brute force and known optima."""
 
 import random
-from itertools import product
+from itertools import pairwise, product
 
 import pytest
 
@@ -55,7 +55,7 @@ def test_small_problems_keep_their_hard_clauses_and_nearly_always_reach_the_opti
 
 def test_a_shuffled_chain_with_an_odd_triangle_breaks_one():
     nodes = random.Random(1).sample(range(1, 1001), 1000)
-    edges = [*zip(nodes, nodes[1:]), (nodes[500], nodes[502])]
+    edges = [*pairwise(nodes), (nodes[500], nodes[502])]
     assert searched([1] + [0] * 1000, [], differing(edges), [start_locally]).cost == 1
 
 

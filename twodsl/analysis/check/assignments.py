@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
-from itertools import islice
+from itertools import groupby, islice
+from operator import itemgetter
 from typing import TYPE_CHECKING, NamedTuple, cast
 
 from twodsl.base.buffers import Longs, longs
@@ -92,3 +93,27 @@ class Assignment:
         goals = rereading.goals() if rereading else [goal.term for goal in objective.goals]
         first, *others = list(map(self.number, goals)) or [0]
         return [int_if_whole(first + objective.sense * sum(each.weight for each in broken)), *others], broken
+
+
+class BrokenPreferences:
+    """The preferences that an assignment breaks. Describing one is slow, so that is done only when it is asked for."""
+
+    def __init__(self, assignment: Assignment, objective: Objective) -> None:
+        self._failures = [
+            (source, failure)
+            for source in objective.preferences
+            for failure in sorted(assignment.failures(source.terms()))
+        ]
+
+    def __len__(self) -> int:
+        return len(self._failures)
+
+    def __iter__(self) -> Iterator[Broken]:
+        return self.at(range(len(self)))
+
+    def at(self, places: Iterable[int]) -> Iterator[Broken]:
+        """Yield the preferences at some ascending places in the list."""
+        for source, own in groupby(map(self._failures.__getitem__, places), itemgetter(0)):
+            weights = dict(map(itemgetter(1), own))
+            instances = source.instances(list(weights))
+            yield from (Broken(instances[number], weight) for number, weight in weights.items())

@@ -121,6 +121,8 @@ def _check_bounds(answer: JsonObject, shown: object, of_model: Objective) -> Non
     if type(bounds) is not list or len(bounds) != len(objectives):
         raise Rejected("the bound does not have a number for each level")
     for priority, (objective, stated) in enumerate(zip(objectives, bounds)):
+        if stated is None and answer["status"] != "optimal":  # the search was stopped early
+            return
         value, number, sense = objective, stated, of_model.sense
         if type(objective) is Timed:
             time = objective if stated == str(objective) else stored_time(objective.unit, stated)

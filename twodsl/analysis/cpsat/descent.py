@@ -57,6 +57,11 @@ class Descent:
             if self._gate.size(expression) <= gateway.LARGEST_SUM * coarseness:
                 return expression, coarseness
 
+    @property
+    def is_exact(self) -> bool:
+        """Whether this round is the last, whose objective leaves nothing out."""
+        return self._coarseness == 1
+
     def bound(self, least: int) -> int:
         """Return a lower bound on the expression, from one on this round's objective. In the last round it is exact."""
         return self._offset + self._unit * self._coarseness * least

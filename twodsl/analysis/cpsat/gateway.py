@@ -7,7 +7,7 @@ carry is a function of what came before it, so it neither rules a solution out n
 from __future__ import annotations
 
 import copy
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from itertools import pairwise
 from types import ModuleType
 from typing import TYPE_CHECKING, NamedTuple, TypeAlias
@@ -513,6 +513,23 @@ class Gate:
             self._write_argument(cumulative.demands.add(), demand)
         self._write_argument(cumulative.capacity, capacity)
         return self._newest
+
+    def hint(self, values: Iterable[tuple[LinearExpression, int]]) -> None:
+        """Replace the hint by a value for each of some expressions, which `integer` or `boolean` has made."""
+        digits = {}
+        for expression, value in values:
+            rest = value - expression.constant
+            for variable, weight in sorted(expression.terms.items(), key=lambda term: -term[1]):
+                digits[variable], rest = divmod(rest, weight)
+        self.hint_values(digits)
+
+    def hint_values(self, values: Mapping[int, int]) -> None:
+        """Replace the hint by a value for each of some variables. Any that is out of bounds is left out."""
+        self._model.clear_hints()
+        kept = {at: value for at, value in values.items() if self._bounds[at][0] <= value <= self._bounds[at][1]}
+        if kept:
+            self._proto.solution_hint.vars.extend(list(kept))
+            self._proto.solution_hint.values.extend(list(kept.values()))
 
     def minimise(self, expression: LinearExpression) -> None:
         """Set the objective, whose size may not be above `LARGEST_SUM`."""

@@ -153,6 +153,15 @@ class CpSatModel:
         # In this order, each kind of clause can be stated over the ranks that those before it have brought.
         self.add_clauses([*others, *vectors.where(vectors.greatest(settled, is_monotone), 0)])
 
+    def hint(self, solution: Solution) -> None:
+        """Hint the values that a solution gives the program's variables, and their ranks."""
+        own = [(truth, bit) for bit, truth in self._truths.items() if bit < self.problem.model_bits]
+        values = [(LinearExpression.of_literal(truth), solution.bits[bit]) for truth, bit in own]
+        for address, (integer, domain) in self._integers.items():
+            position = domain.position_in(solution, address)
+            values += [(integer, position), *self.ranks.rank_at(integer, position)]
+        self.gate.hint(values)
+
     def solution(self, found: Found) -> Solution:
         """Return the 2-SAT part's own solution, overwritten with the values that a solver has found."""
         size = self.problem.formula.bits

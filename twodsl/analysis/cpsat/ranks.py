@@ -61,6 +61,11 @@ class Ranks:
         member = self._members[variable]
         return member._replace(offset=member.offset - amount.expression.constant)
 
+    def rank_at(self, integer: LinearExpression, value: int) -> list[tuple[LinearExpression, int]]:
+        """Return the rank of an integer with the value that it has at one of the integer's, if that is a member."""
+        member = self._as_member(Amount(integer, value, value))
+        return [(member.rank.expression, member.members.rank(value + member.offset))] if member else []
+
     def _tie(self, members: IntegerSet, number: Amount, rank: Amount) -> None:
         self._gate.require(self.sets.rank(members, number).expression - rank.expression, ZERO)
 

@@ -35,7 +35,7 @@ class SolverCall:
     """
 
     def __init__(
-        self, progress: Progress, deadline: Deadline, report: Callable[[], str] = lambda: "CP-SAT is searching"
+        self, progress: Progress, deadline: Deadline, report: Callable[[], str | None] = lambda: "CP-SAT is searching"
     ) -> None:
         self._progress, self._deadline, self._report = progress, deadline, report
         self._library = library()
@@ -85,8 +85,8 @@ class SolverCall:
         try:
             if self.interrupted or self._deadline.passed:
                 self.solver.stop_search()
-            if self._progress.listener:  # the report takes time to word
-                self._progress.report(self._report())
+            if self._progress.listener and (message := self._report()):  # the report takes time to word
+                self._progress.report(message)
             finished.wait(0.05)
         except KeyboardInterrupt:
             self.interrupted = True
@@ -115,6 +115,16 @@ class SolverCall:
         """Say whether a short search finds a solution."""
         self.solver.parameters.max_number_of_conflicts, self._may_give_up = _CONFLICTS_IN_AN_ATTEMPT, True
         return self.decide(gate)
+
+    def complete_hint(self, gate: Gate) -> None:
+        """Extend a model's hint to all its variables, as cheaply as a short search can; or drop it if that fails."""
+        parameters = self.solver.parameters
+        parameters.fix_variables_to_their_hinted_value = True
+        parameters.max_number_of_conflicts, self._may_give_up = _CONFLICTS_IN_AN_ATTEMPT, True
+        self.search(gate)
+        if self.interrupted:
+            raise KeyboardInterrupt
+        gate.hint_values(dict(enumerate(self.solver.response_proto.solution)) if self.has_solution else {})
 
     def raise_if_cut_short(self) -> None:
         """Raise whatever cut the search short."""

@@ -13,7 +13,7 @@ from heapq import nlargest
 from typing import cast
 
 from twodsl.analysis.check.assignments import numbers_at
-from twodsl.analysis.optimise.searches import Search
+from twodsl.analysis.optimise.searches import Search, report_progress
 from twodsl.analysis.problem import Problem
 from twodsl.base.buffers import longs
 from twodsl.base.errors import Span, TwodslError, at_span
@@ -26,7 +26,6 @@ from twodsl.compiler.store.ready_terms import AtBest
 from twodsl.data import vectors
 from twodsl.data.columns import column_of, mask_of, on_row, pick, rows_of
 from twodsl.data.values import Number, Value, int_if_whole
-from twodsl.data.wording import written
 from twodsl.engine.solutions import Solution
 from twodsl.expressions.evaluation import in_solution, value_of
 from twodsl.expressions.operators.arithmetic import compute, compute_segments
@@ -122,14 +121,16 @@ class _Trials:
         return solution
 
 
-def search_bottleneck(problem: Problem, bottleneck: Bottleneck, span: Span, deadline: Deadline) -> Search:
+def search_bottleneck(
+    problem: Problem, bottleneck: Bottleneck, span: Span, priority: int, deadline: Deadline
+) -> Search:
     """Minimise a bottleneck, by lowering the limit in growing strides until one fails, and then bisecting.
 
     A limit that is likely to fail is tried first, to prune the corners. Then, and after any two failures in a row, the
     trial is *strict*: it asks for anything better than the best so far, which may well be the best of all.
-    The search ends when nothing below the best so far can hold, or at the deadline once some limit has failed.
+    The search ends when nothing below the best so far can hold, or at the deadline.
     """
-    trials, solution, program = _Trials(problem, bottleneck, span), problem.solution, problem.program
+    trials, solution = _Trials(problem, bottleneck, span), problem.solution
     assert solution is not None
     # Every cost is a multiple of the grain, unless that is 0.
     grain = max(bottleneck.factor, -bottleneck.factor) if is_whole(bottleneck.items) else 0
@@ -140,8 +141,17 @@ def search_bottleneck(problem: Problem, bottleneck: Bottleneck, span: Span, dead
     best = trials.cost_of(solution)
     stride = max(best, -best, grain or 1)
     failures, interrupted = _FAILURES_BEFORE_STRICT, False  # so that the first trial is strict
+    grace = deadline.with_grace()  # the first bound is worth a moment more
+
+    def least() -> Number | None:
+        return None if failed is None else bottleneck.constant + failed + grain
+
+    def is_over() -> bool:
+        return grace.passed if failed is None else failed + grain >= best or deadline.passed
+
     try:
-        while failed is None or (failed + grain < best and not deadline.passed):
+        while not is_over():
+            report_progress(problem, priority, "bottleneck", bottleneck.constant + best, least())
             is_strict = failures >= _FAILURES_BEFORE_STRICT
             if is_strict:
                 limit = best
@@ -157,10 +167,6 @@ def search_bottleneck(problem: Problem, bottleneck: Bottleneck, span: Span, dead
             else:
                 failed = limit - grain if is_strict else limit
                 failures += 1
-            program.env.progress.report(f"best {written(program.objective.sense * (bottleneck.constant + best))}")
     except KeyboardInterrupt:
-        if failed is None:
-            raise
         best, interrupted = trials.cost_of(solution), True
-    least = bottleneck.constant + failed + grain
-    return Search("bottleneck", solution, [least], lambda source: trials.held_to(best, source), interrupted)
+    return Search("bottleneck", solution, [least()], lambda source: trials.held_to(best, source), interrupted)

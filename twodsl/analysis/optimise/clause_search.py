@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from itertools import pairwise
 
+from twodsl.analysis.optimise.local_search import improve_locally, start_locally
 from twodsl.analysis.optimise.max_sat import Incumbent, MaxSat
-from twodsl.analysis.optimise.searches import Search, report_progress
+from twodsl.analysis.optimise.searches import Search, report_progress, unless_unavailable
 from twodsl.analysis.optimise.weighted_clauses import WeightedClauses
 from twodsl.analysis.problem import Problem
 from twodsl.base.buffers import Longs, ints, longs, zero_bytes
@@ -21,16 +22,20 @@ from twodsl.engine.implications.graph import Graph
 from twodsl.engine.literals import BitClause, as_bit_clauses
 from twodsl.engine.solutions import Solution
 
-# In the order in which they run.
-METHODS: list[Callable[[Incumbent], None]] = []
+# In the order in which they run, after `start_locally`. Any that may take very long comes after `improve_locally`.
+METHODS: list[Callable[[Incumbent], None]] = [
+    improve_locally,
+]
 
 
 def run_methods(incumbent: Incumbent) -> bool:
     """Run each method in turn until the search is over, and say whether the user interrupted it."""
     try:
+        start_locally(incumbent)
         for method in METHODS:
             if not incumbent.is_over:
-                method(incumbent)
+                with unless_unavailable():
+                    method(incumbent)
     except KeyboardInterrupt:
         return True
     return False
@@ -61,7 +66,7 @@ def search_clauses(problem: Problem, weighted: WeightedClauses, priority: int, d
 
         return kept_to_cost(problem, weighted, priority, solution, source)
 
-    return Search(incumbent.method, solution, [cost(incumbent.bound)], kept, interrupted)
+    return Search(incumbent.method, solution, [cost(incumbent.bound)], kept, interrupted, incumbent.is_proven)
 
 
 def _as_max_sat(problem: Problem, weighted: WeightedClauses) -> tuple[MaxSat, Longs] | None:
@@ -71,25 +76,34 @@ def _as_max_sat(problem: Problem, weighted: WeightedClauses) -> tuple[MaxSat, Lo
     loose, own_hard = as_bit_clauses(list(weighted.loose)), as_bit_clauses(weighted.hard)
     if loose is None or own_hard is None:
         return None
-    weights = dict(zip(loose, weighted.loose.values()))
-    short = SoftPairs.of({clause: weight for clause, weight in weights.items() if len(clause) <= 2})
-    soft = SoftPairs.joined([short, weighted.packed])
-    long_soft = [(clause, weight) for clause, weight in weights.items() if len(clause) > 2]
-    long_hard = [clause for clause in own_hard if len(clause) > 2]
     literals, rows = vectors.widened(problem.formula.clauses), where(problem.relaxed.settled_clauses(), 0)
-    firsts, seconds = (
-        gather(literals[side::2], rows) + longs(clause[-side] for clause in own_hard if len(clause) <= 2)
-        for side in (0, 1)
-    )
-    costly = soft.firsts + soft.seconds + longs(literal for clause, _ in long_soft for literal in clause)
-    is_linked = _linked_mask(costly, side_by_side(firsts, seconds), long_hard, weighted.bits)
+    pairs = side_by_side(gather(literals[0::2], rows), gather(literals[1::2], rows))
+    whole = max_sat_of(weighted, pairs, own_hard, dict(zip(loose, weighted.loose.values())))
+    soft, pairs = whole.soft, vectors.widened(whole.hard)
+    costly = soft.firsts + soft.seconds + longs(literal for clause, _ in whole.long_soft for literal in clause)
+    is_linked = _linked_mask(costly, pairs, whole.long_hard, whole.size)
     linked = where(is_linked)
     if problem.contents.has_lazy_variables and not set(linked).isdisjoint(problem.variables.lazy_addresses):
         return None
-    rows = where(gather(is_linked, vectors.quotient(firsts, 2)))
-    hard = ints([TRUE, TRUE]) + vectors.narrowed(side_by_side(gather(firsts, rows), gather(seconds, rows)))
-    long_hard = [clause for clause in long_hard if is_linked[clause[0] >> 1]]
-    return MaxSat(weighted.bits, hard, soft, long_hard, long_soft), linked
+    rows = where(gather(is_linked, vectors.quotient(pairs[0::2], 2)))
+    hard = ints([TRUE, TRUE]) + vectors.narrowed(side_by_side(gather(pairs[0::2], rows), gather(pairs[1::2], rows)))
+    long_hard = [clause for clause in whole.long_hard if is_linked[clause[0] >> 1]]
+    return whole._replace(hard=hard, long_hard=long_hard), linked
+
+
+def max_sat_of(
+    weighted: WeightedClauses, pairs: Longs, hard: Sequence[BitClause], loose: Mapping[BitClause, int]
+) -> MaxSat:
+    """Return the problem whose soft clauses are a cost's packed ones and `loose`. `pairs` and `hard` must hold."""
+    short_hard = longs(literal for clause in hard if len(clause) <= 2 for literal in (clause[0], clause[-1]))
+    short_soft = SoftPairs.of({clause: weight for clause, weight in loose.items() if len(clause) <= 2})
+    return MaxSat(
+        weighted.bits,
+        vectors.narrowed(pairs + short_hard),
+        SoftPairs.joined([short_soft, weighted.packed]),
+        [clause for clause in hard if len(clause) > 2],
+        [(clause, weight) for clause, weight in loose.items() if len(clause) > 2],
+    )
 
 
 def _linked_mask(literals: Longs, pairs: Longs, long_clauses: Sequence[BitClause], size: int) -> Longs:

@@ -3,15 +3,13 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from fractions import Fraction
 
-from twodsl.analysis.check.assignments import Assignment
 from twodsl.analysis.cpsat.amounts import Amount
 from twodsl.analysis.cpsat.descent import Descent
-from twodsl.analysis.cpsat.gateway import Gate
 from twodsl.analysis.cpsat.linear import AT_LEAST_ZERO, LinearExpression
-from twodsl.analysis.cpsat.models import Ends
+from twodsl.analysis.cpsat.models import CpSatModel, Ends
 from twodsl.analysis.cpsat.narrowing import Narrowing
 from twodsl.analysis.cpsat.residuals import (
     AtMostCost,
@@ -23,15 +21,14 @@ from twodsl.analysis.cpsat.residuals import (
 )
 from twodsl.analysis.cpsat.solver_calls import SolverCall
 from twodsl.analysis.cpsat.terms import Translator
-from twodsl.analysis.optimise.searches import Search, cost_of
+from twodsl.analysis.optimise.searches import Search, cost_of, report_progress
 from twodsl.analysis.optimise.weighted_clauses import WeightedClauses
 from twodsl.analysis.problem import Problem
 from twodsl.base.errors import TwodslError, at_span
-from twodsl.base.progress import Deadline
+from twodsl.base.progress import Deadline, Progress
 from twodsl.compiler.store.penalties import Slope
 from twodsl.compiler.store.provenance import Source
-from twodsl.data.values import Number, int_if_whole
-from twodsl.data.wording import written
+from twodsl.data.values import Number
 from twodsl.engine.literals import negated
 from twodsl.engine.solutions import Solution
 from twodsl.expressions.terms import Term, unfolded
@@ -142,59 +139,65 @@ def kept_to_cost(
 
 
 def search_with_cpsat(
-    problem: Problem, weighted: WeightedClauses, priority: int, deadline: Deadline, known: Search | None = None
+    problem: Problem, weighted: WeightedClauses, priority: int, deadline: Deadline, known: Search
 ) -> Search:
-    """Minimise the cost of a priority by the rounds of a `Descent`, until the bound meets the best solution.
-
-    It goes on from the solution and the bound of a `known` search, if there is one.
-    """
-    objective, solution = problem.program.objective, known.solution if known else problem.solution
-    assert solution is not None
+    """Minimise the cost of a priority by the rounds of a `Descent`, from the solution and the bound that are known."""
     for _, term, span in weighted.terms:
         try:
             check_defined(problem, term)
         except TwodslError as error:
             raise at_span(error, span) from None
-    best = objective.sense * Assignment(solution).objective_value(objective, priority)
-    within = _affordable_ends(problem, weighted, best)
+    solution, (known_bound,) = known.solution, known.least_costs
+    best = cost_of(problem, priority, solution)
+    report_progress(problem, priority, "CP-SAT", best, known_bound)
+    within = deadline.enforce(lambda: _affordable_ends(problem, weighted, best))
     translator = whole_model(problem, within)
     total, model = deadline.enforce(lambda: _Cost(translator, weighted, best).total), translator.model
-    descent = Descent(model.gate, total.expression)
-    bound, interrupted = Fraction(total.low, total.scale), False
-    if known:
-        bound = max(bound, Fraction(known.least_costs[0]))
-    while bound < best:
-        call, least = _minimise(problem, model.gate, descent, total.scale, deadline)
-        found = model.solution(call.solver) if call.has_solution else solution
-        cost = objective.sense * Assignment(found).objective_value(objective, priority)
-        if cost <= best:
-            solution, best = found, cost
-        if least or call.is_complete:
-            bound = max(bound, Fraction(descent.bound(least), total.scale))
-        interrupted = call.interrupted
-        if interrupted or not call.is_complete:
-            break
-        if bound < best:
-            descent.refine(least, math.floor(best * total.scale))
+    descent = deadline.enforce(lambda: Descent(model.gate, total.expression))
+    bound: Number = Fraction(total.low, total.scale)
+    bound, interrupted = bound if known_bound is None else max(bound, known_bound), False
+
+    def as_cost(objective: int) -> Number:
+        return Fraction(descent.bound(objective), total.scale)
+
+    def report(found: int | None, least: int) -> None:
+        # A coarse round's objective understates the cost, so it is not shown as one.
+        cost = min(best, as_cost(found)) if found is not None and descent.is_exact else best
+        report_progress(problem, priority, "CP-SAT", cost, max(bound, as_cost(least)))
+
+    try:
+        while bound < best:
+            model.hint(solution)
+            SolverCall(Progress(), deadline).complete_hint(model.gate)
+            call, least = _minimise(model, descent, deadline, report)
+            found = model.solution(call.solver) if call.has_solution else solution
+            if (cost := cost_of(problem, priority, found)) <= best:
+                solution, best = found, cost
+            if least or call.is_complete:
+                bound = max(bound, as_cost(least))
+            interrupted = call.interrupted
+            if interrupted or not call.is_complete:
+                break
+            if bound < best:
+                descent.refine(least, math.floor(best * total.scale))
+    except KeyboardInterrupt:
+        interrupted = True
     restriction, chosen = _AtBestCost(weighted, best, priority, within), solution
     return Search(
         "CP-SAT", chosen, [bound], lambda source: restricted(problem, restriction, source, chosen), interrupted
     )
 
 
-def _minimise(problem: Problem, gate: Gate, descent: Descent, scale: int, deadline: Deadline) -> tuple[SolverCall, int]:
-    """Run one round, and return the solver call with a lower bound on that round's objective."""
-    sense = problem.program.objective.sense
+def _minimise(
+    model: CpSatModel, descent: Descent, deadline: Deadline, report: Callable[[int | None, int], None]
+) -> tuple[SolverCall, int]:
+    """Run one round, and return the solver call with a lower bound on that round's objective.
+
+    `report` is called now and then with the round's best objective, if it has one, and its bound.
+    """
     seen: dict[str, int] = {"bound": 0}
-
-    def report() -> str:
-        amounts = {
-            name: written(sense * int_if_whole(Fraction(descent.bound(n), scale))) for name, n in [*seen.items()]
-        }
-        return f"best {amounts.get('best', 'none yet')}, bound {amounts['bound']}"
-
-    call = SolverCall(problem.program.env.progress, deadline, report).racing()
+    call = SolverCall(model.problem.program.env.progress, deadline, lambda: report(seen.get("best"), seen["bound"]))
     call.solver.best_bound_callback = lambda bound: seen.update(bound=max(seen["bound"], math.floor(bound)))
-    call.search(gate, lambda solver: seen.update(best=round(solver.objective_value)))
+    call.racing().search(model.gate, lambda solver: seen.update(best=round(solver.objective_value)))
     assert call.has_solution or not call.is_complete, "a solution is known"
-    return call, gate.value(call.solver, descent.objective) if call.is_complete else seen["bound"]
+    return call, model.gate.value(call.solver, descent.objective) if call.is_complete else seen["bound"]

@@ -12,7 +12,14 @@ from itertools import accumulate, chain
 from twodsl.analysis.optimise.flips import Flips, Greedy
 from twodsl.analysis.optimise.max_sat import Incumbent, MaxSat
 from twodsl.base.buffers import Longs, longs
-from twodsl.compiler.store.soft_pairs import SoftPairs, Wholes, as_wholes_of_any_size, negated_literals, side_by_side, sum_of
+from twodsl.compiler.store.soft_pairs import (
+    SoftPairs,
+    Wholes,
+    as_wholes_of_any_size,
+    negated_literals,
+    side_by_side,
+    sum_of,
+)
 from twodsl.data import vectors
 from twodsl.data.vectors import narrowed
 
@@ -26,21 +33,25 @@ _SAMPLE = 1_000
 
 
 def start_locally(incumbent: Incumbent) -> None:
-    """Offer a greedy solution, and improve it by one short round."""
+    """Offer a greedy solution, even just after the deadline, and improve it by one short round."""
+    if incumbent.is_proven:
+        return
     incumbent.begin(_NAME)
     search = _LocalSearch(incumbent)
     search.decide_greedily()
     search.anneal(_FIRST_EFFORT)
 
 
-def improve_locally(incumbent: Incumbent, *, persists: bool = False) -> None:
-    """Improve the solution by ever longer rounds, while they pay or, if it `persists`, until the search is over."""
+def improve_locally(incumbent: Incumbent) -> None:
+    """Improve the solution by ever longer rounds, for as long as they pay."""
+    if incumbent.is_over:
+        return
     incumbent.begin(_NAME)
     search, effort = _LocalSearch(incumbent), _LATER_EFFORT
     while not incumbent.is_over:
         before = incumbent.cost
         search.anneal(effort)
-        if not persists and (before - incumbent.cost) * _LEAST_GAIN < before:
+        if (before - incumbent.cost) * _LEAST_GAIN < before:
             return
         effort *= 2
 
@@ -95,9 +106,9 @@ class _LocalSearch:
         self._size, self._weights = len(literals) + len(self._bits), _sample(weights) or [1]
 
     def decide_greedily(self) -> None:
-        greedy = Greedy(self._flips)
+        greedy, deadline = Greedy(self._flips), self._incumbent.deadline.with_grace()
         while greedy.advance(_WORK_AT_ONCE):
-            if self._incumbent.is_over:
+            if deadline.passed:
                 self._incumbent.offer(bytes(self._bits))
                 return
         self._offer()
@@ -119,5 +130,5 @@ class _LocalSearch:
         self._offer()
 
     def _offer(self) -> None:
-        self._flips.merge(self._incumbent.bits)
+        self._flips.merge(bytearray(self._incumbent.bits))
         self._incumbent.offer(bytes(self._bits))

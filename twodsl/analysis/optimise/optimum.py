@@ -10,10 +10,10 @@ from functools import cache
 from itertools import takewhile
 from typing import NamedTuple
 
-from twodsl.analysis.check.assignments import Assignment, Broken
-from twodsl.analysis.optimise.searches import Search
+from twodsl.analysis.check.assignments import Assignment, BrokenPreferences
+from twodsl.analysis.optimise.searches import Search, unsearched
 from twodsl.analysis.problem import Problem
-from twodsl.base.errors import Span
+from twodsl.base.errors import OutOfTime, Span
 from twodsl.base.progress import Deadline
 from twodsl.compiler.lowering.goals import limit_test
 from twodsl.compiler.program.objective import Objective
@@ -30,19 +30,19 @@ class Optimum(NamedTuple):
     """The best solution that was found, with its objective and a bound for each priority.
 
     A *bound* is a value that no solution can beat, and a priority is *proven* when its objective equals its bound. A
-    priority has no bound while one before it is not proven.
+    priority has no bound while one before it is not proven, or if its search was stopped before it had one.
     """
 
     solution: Solution
     objective: list[Number]
     bound: list[Number | None]
-    list_broken: Callable[[], list[Broken]]  # wording a preference takes longer than solving for it, so this waits
+    list_broken: Callable[[], BrokenPreferences]  # finding them can take longer than solving, so this waits
     interrupted: bool
     methods: list[str]
     best: Callable[[], Problem]  # the problem kept to solutions as good as this one, as far as the search got
 
     @property
-    def broken(self) -> list[Broken]:
+    def broken(self) -> BrokenPreferences:
         """The preferences that the solution breaks."""
         return self.list_broken()
 
@@ -58,9 +58,9 @@ class Optimum(NamedTuple):
         return self._replace(solution=solution, list_broken=_broken_lister(solution, objective))
 
 
-def _broken_lister(solution: Solution, objective: Objective) -> Callable[[], list[Broken]]:
+def _broken_lister(solution: Solution, objective: Objective) -> Callable[[], BrokenPreferences]:
     """Return a function that lists the broken preferences, and does the work only when it is first called."""
-    return cache(lambda: Assignment(solution).score(objective)[1])
+    return cache(lambda: BrokenPreferences(Assignment(solution), objective))
 
 
 def optimise(problem: Problem, deadline: Deadline) -> Optimum:
@@ -68,20 +68,24 @@ def optimise(problem: Problem, deadline: Deadline) -> Optimum:
 
     The objective that is returned is evaluated from the source, and not taken from the search.
     """
-    objective, current = problem.program.objective, problem
+    objective = problem.program.objective
     bounds: list[Number | None] = []
     methods = []
+    source, search = AtBest(_place_of(problem)), None
     while True:
         priority = len(bounds)
-        search = _search(current, priority, deadline)
+        try:
+            current = search.best(source) if search else problem
+            search = _search(current, priority, deadline)
+        except (KeyboardInterrupt, OutOfTime) as stop:
+            search = (search or unsearched(problem))._replace(interrupted=isinstance(stop, KeyboardInterrupt))
+            break
         methods.append(search.method)
-        bounds += (int_if_whole(objective.sense * cost) for cost in search.least_costs)
-        source = AtBest(_place_of(problem))
+        bounds += (None if cost is None else int_if_whole(objective.sense * cost) for cost in search.least_costs)
         if search.interrupted or len(bounds) >= len(objective.goals):
             break
         if Assignment(search.solution).objective_value(objective, len(bounds) - 1) != bounds[-1]:
             break
-        current = search.best(source)
     solution = search.solution.resized(problem.formula.bits)  # without the bits that the searches added
     values, broken = Assignment(solution).objective_values(objective), _broken_lister(solution, objective)
     assert all(objective.sense * (value - bound) >= 0 for value, bound in zip(values, bounds) if bound is not None)
@@ -106,7 +110,7 @@ def _search(problem: Problem, priority: int, deadline: Deadline) -> Search:
         if goals[0].bottleneck:
             from twodsl.analysis.optimise.bottlenecks import search_bottleneck
 
-            return search_bottleneck(problem, goals[0].bottleneck, goals[0].span, deadline)
+            return search_bottleneck(problem, goals[0].bottleneck, goals[0].span, priority, deadline)
     from twodsl.analysis.optimise.sums import search_sum
 
     return search_sum(problem, priority, deadline)

@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import NamedTuple
 
 from twodsl.analysis.check.assignments import Assignment
 from twodsl.analysis.problem import Problem
+from twodsl.base.errors import OutOfTime, TwodslError
 from twodsl.compiler.store.provenance import Source
 from twodsl.data.values import Number, int_if_whole
-from twodsl.data.wording import written
+from twodsl.data.wording import spoken
 from twodsl.engine.solutions import Solution
 
 
@@ -21,9 +23,10 @@ class Search(NamedTuple):
 
     method: str
     solution: Solution
-    least_costs: Sequence[Number]  # for each priority; no solution costs less
+    least_costs: Sequence[Number | None]  # for each priority; no solution costs less. None if no bound is known
     best: Callable[[Source], Problem]  # the problem kept to the costs of `solution`, by constraints from that source
     interrupted: bool = False  # if so, `best` may rule nothing out
+    is_final: bool = True  # if not, another method may go on from here
 
 
 def cost_of(problem: Problem, priority: int, solution: Solution) -> Number:
@@ -35,9 +38,40 @@ def cost_of(problem: Problem, priority: int, solution: Solution) -> Number:
 def report_progress(problem: Problem, priority: int, method: str, cost: Number, least: Number | None) -> None:
     """Show the method that is at work on a priority, the best value so far and the bound, given as costs."""
     progress, objective = problem.program.env.progress, problem.program.objective
+    levels = len(objective.goals)
 
     def value(amount: Number) -> str:
-        return written(int_if_whole(objective.sense * amount))
+        shown = objective.value_converter()([int_if_whole(objective.sense * amount)] * max(1, levels))
+        return spoken(shown[priority] if levels > 1 else shown)
 
     if progress.listener:
-        progress.report(f"{method}: best {value(cost)}" + ("" if least is None else f", bound {value(least)}"))
+        level = f"level {priority + 1}, " if levels > 1 else ""
+        bound = "" if least is None else f", bound {value(least)}"
+        progress.report(f"{level}{method}: best {value(cost)}{bound}")
+
+
+def announce(problem: Problem, priority: int, method: str) -> None:
+    """Show that a method is at work, for one that has no solution or bound to give before it ends."""
+    if problem.program.env.progress.listener and problem.solution:
+        report_progress(problem, priority, method, cost_of(problem, priority, problem.solution), None)
+
+
+def unsearched(problem: Problem, least: Number | None = None) -> Search:
+    """Return what is known before any search: the problem's own solution, and perhaps a bound."""
+    assert problem.solution is not None
+    return Search("none", problem.solution, [least], _out_of_time, is_final=False)
+
+
+def _out_of_time(_: Source) -> Problem:
+    """Refuse to give the best solutions, since no search has described them."""
+    raise OutOfTime
+
+
+@contextmanager
+def unless_unavailable() -> Iterator[None]:
+    """Give up a method if it runs out of time or needs an extra that is missing, so that the next can go on."""
+    try:
+        yield
+    except TwodslError as error:
+        if error.code not in ("out-of-time", "missing-extra"):
+            raise

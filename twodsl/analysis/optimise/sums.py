@@ -1,13 +1,16 @@
-"""Minimises a cost that is a weighted sum: by one 2-SAT question, as a minimum cut, or else through CP-SAT."""
+"""Minimises a cost that is a weighted sum: by the cheapest method that proves it, and by CP-SAT if none does."""
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from functools import partial
+
 from twodsl.analysis.optimise.monotone_costs import at_their_least
-from twodsl.analysis.optimise.searches import Search, cost_of
+from twodsl.analysis.optimise.searches import Search, announce, unless_unavailable, unsearched
 from twodsl.analysis.optimise.weighted_clauses import WeightedClauses
 from twodsl.analysis.problem import Problem
 from twodsl.base.buffers import Ints, Longs, ints, longs
-from twodsl.base.errors import OutOfTime, TwodslError
+from twodsl.base.errors import TwodslError
 from twodsl.base.progress import Deadline
 from twodsl.compiler.store.provenance import Source
 from twodsl.compiler.store.ready_terms import AtBest
@@ -19,35 +22,43 @@ _MOST_RANGE_VALUES = 100_000  # in all the long ranges that are written out for 
 
 
 def search_sum(problem: Problem, priority: int, deadline: Deadline) -> Search:
-    """Minimise the cost of a priority, by the first of the three methods that applies."""
-    start = problem.solution
-    assert start is not None
-    weighted = WeightedClauses(problem, priority, narrowed=True)
-    problem = weighted.problem  # it owns the new bits, so that nothing added later is given their numbers
-    has_no_bound = bool(weighted.terms or weighted.untabulated)  # otherwise the offset is one
+    """Minimise the cost of a priority, by each method in turn until one is final, or else give the best so far."""
+    known = unsearched(problem)
     try:
-        if search := _without_cpsat(problem, weighted, priority, deadline):
-            return search
-        from twodsl.analysis.optimise.clause_search import search_clauses
-
-        known = search_clauses(problem, weighted, priority, deadline)
-        if known and (known.interrupted or deadline.passed or _is_proven(problem, priority, known)):
-            return known
-        from twodsl.analysis.optimise.cpsat_costs import search_with_cpsat
-
-        return search_with_cpsat(problem, weighted, priority, deadline, known)
+        for known in _searches(problem, priority, deadline):
+            if known.is_final or known.interrupted:
+                break
     except KeyboardInterrupt:
-        if has_no_bound:
+        return known._replace(interrupted=True)
+    except TwodslError as error:
+        if not (deadline.is_set and error.code in ("out-of-time", "missing-extra")):
             raise
-        return Search("none", start, [weighted.offset], lambda _: problem, interrupted=True)
-    except OutOfTime:  # while CP-SAT's model was being built
-        if has_no_bound:
-            raise
-        return Search("none", start, [weighted.offset], _out_of_time)
+    return known
 
 
-def _is_proven(problem: Problem, priority: int, search: Search) -> bool:
-    return cost_of(problem, priority, search.solution) == search.least_costs[0]
+def _searches(problem: Problem, priority: int, deadline: Deadline) -> Iterator[Search]:
+    """Yield the outcome of each method that applies. None is worse than the one before."""
+    _ = problem.relaxed.forced  # later questions share the graph that this works on, so it is not interrupted
+    weighted = deadline.with_grace().enforce(partial(WeightedClauses, problem, priority, narrowed=True))
+    problem = weighted.problem  # it owns the new bits, so that nothing added later is given their numbers
+    known = unsearched(problem, None if weighted.terms or weighted.untabulated else weighted.offset)
+    yield known
+    with unless_unavailable():
+        if search := deadline.with_grace().enforce(partial(_without_cpsat, problem, weighted, priority, deadline)):
+            yield search
+    from twodsl.analysis.optimise.clause_search import search_clauses
+
+    if search := search_clauses(problem, weighted, priority, deadline):
+        known = search
+    else:
+        from twodsl.analysis.optimise.warm_start import warm_start
+
+        known = known._replace(solution=warm_start(problem, weighted, priority, deadline))
+    yield known
+    deadline.check()
+    from twodsl.analysis.optimise.cpsat_costs import search_with_cpsat
+
+    yield search_with_cpsat(problem, weighted, priority, deadline, known)
 
 
 def _without_cpsat(problem: Problem, weighted: WeightedClauses, priority: int, deadline: Deadline) -> Search | None:
@@ -60,6 +71,7 @@ def _without_cpsat(problem: Problem, weighted: WeightedClauses, priority: int, d
         return None
     from twodsl.analysis.optimise.minimum_cut import search_cut
 
+    announce(problem, priority, "minimum cut")
     if not weighted.untabulated and (search := search_cut(problem, weighted)):
         return search
     return _through_eager_encoding(problem, priority, deadline)
@@ -85,11 +97,6 @@ def _through_eager_encoding(problem: Problem, priority: int, deadline: Deadline)
         return None
     solution = encoding.lazy_solution(found.solution)
     return found._replace(solution=solution, best=lambda source: encoding.lazy_problem(found.best(source), source))
-
-
-def _out_of_time(_: Source) -> Problem:
-    """Refuse to give the best solutions, since no search has described them."""
-    raise OutOfTime
 
 
 def _at_no_cost(problem: Problem, weighted: WeightedClauses) -> Search | None:
