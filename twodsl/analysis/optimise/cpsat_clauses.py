@@ -88,10 +88,16 @@ class _Model:
         hint = {variable: incumbent.bits[bit] for bit, variable in self._variables.items()}
         for variable, clauses in self._broken.items():
             hint[variable] = int(not all(holds(clause, incumbent.bits) for clause in clauses))
-        gate.hint(hint)
+        gate.hint_values(hint)
+
+        def on_solution(found: CpSolverSolutionCallback) -> None:
+            self._offer(found)
+            if incumbent.is_proven:  # by a bound that CP-SAT may not have reached
+                found.stop_search()
+
         call = SolverCall(Progress(), incumbent.deadline).racing()
         call.solver.best_bound_callback = lambda least: incumbent.prove(descent.bound(math.floor(least)))
-        call.search(gate, self._on_solution)
+        call.search(gate, on_solution)
         if call.interrupted:
             raise KeyboardInterrupt
         if call.is_complete:
@@ -101,11 +107,6 @@ class _Model:
             incumbent.prove(descent.bound(least))
             if not incumbent.is_proven:
                 descent.refine(least, incumbent.cost)
-
-    def _on_solution(self, found: CpSolverSolutionCallback) -> None:
-        self._offer(found)
-        if self._incumbent.is_proven:  # by a bound that CP-SAT may not have reached
-            found.stop_search()
 
     def _offer(self, found: Found) -> None:
         bits = bytearray(self._incumbent.bits)

@@ -12,7 +12,7 @@ from twodsl.data import vectors
 from twodsl.engine.literals import BitClause
 
 
-def _holds(clause: BitClause, bits: bytes) -> bool:
+def holds(clause: BitClause, bits: bytes) -> bool:
     return any(bits[literal >> 1] != literal & 1 for literal in clause)
 
 
@@ -35,7 +35,7 @@ class MaxSat(NamedTuple):
         is_false[1::2] = vectors.of_bytes(bits)
         is_false[0::2] = vectors.equal(is_false[1::2], 0)
         sides = (vectors.gather(is_false, side) for side in (self.soft.firsts, self.soft.seconds))
-        of_long = sum(weight for clause, weight in self.long_soft if not _holds(clause, bits))
+        of_long = sum(weight for clause, weight in self.long_soft if not holds(clause, bits))
         return sum_of(self.soft.where(vectors.least(*sides)).weights) + of_long
 
 
