@@ -8,6 +8,7 @@ import pytest
 
 from twodsl.analysis.optimise import core_guided, disjoint_conflicts
 from twodsl.analysis.optimise.core_guided import search_cores
+from twodsl.analysis.optimise.cpsat_clauses import search_with_cpsat_clauses
 from twodsl.analysis.optimise.disjoint_conflicts import search_conflicts
 from twodsl.analysis.optimise.max_sat import Incumbent, MaxSat
 from twodsl.base.buffers import ints, longs
@@ -121,6 +122,12 @@ def test_cores_prove_the_optimum(methods):
         assert searched(seed, methods).is_proven, seed
 
 
+@pytest.mark.parametrize("methods", [[search_with_cpsat_clauses], [search_conflicts, search_with_cpsat_clauses]])
+def test_cpsat_proves_the_optimum(methods):
+    for seed in range(25):
+        assert searched(seed, methods).is_proven, seed
+
+
 def complete_graph(seconds=None):
     return incumbent_of([], apart(itertools.combinations(range(1, 25), 2)), [1] * 25, seconds)
 
@@ -139,7 +146,7 @@ def test_cores_are_skipped_without_pysat(monkeypatch):
     assert (incumbent.method, incumbent.bound) == ("none", 0)
 
 
-@pytest.mark.parametrize("method", [search_conflicts, search_cores])
+@pytest.mark.parametrize("method", [search_conflicts, search_cores, search_with_cpsat_clauses])
 def test_a_search_stops_at_the_deadline(method):
     incumbent = complete_graph(seconds=0)
     method(incumbent)

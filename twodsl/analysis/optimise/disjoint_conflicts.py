@@ -9,7 +9,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
-from twodsl.analysis.optimise.max_sat import Conflict, Incumbent, MaxSat
+from twodsl.analysis.optimise.max_sat import Conflict, Incumbent, MaxSat, holds
 from twodsl.analysis.optimise.soft_groups import SoftGroups
 from twodsl.base.buffers import Longs
 from twodsl.compiler.store.formula import TRUE
@@ -35,6 +35,10 @@ def search_conflicts(incumbent: Incumbent) -> None:
         packing.run_round(guided=number > 0)
         if incumbent.is_over or packing.is_spent or (number > 1 and incumbent.cost - incumbent.bound == gap):
             return
+
+
+def _total_weight(conflicts: Iterable[Conflict]) -> int:
+    return sum(conflict.weight for conflict in conflicts)
 
 
 def _false_rows(firsts: Longs, seconds: Longs, bits: bytes) -> Longs:
@@ -93,7 +97,7 @@ class _Packing:
         is_solved = self._sweep(_SHORT_SEARCH) and self._sweep(self._budget)
         bits = per_bit(self._truth) if is_solved else incumbent.bits
         self._truth[:] = bytes(len(self._truth))
-        if (bound := sum(conflict.weight for conflict in self._conflicts)) >= incumbent.bound:
+        if (bound := _total_weight(self._conflicts)) > _total_weight(incumbent.conflicts):
             incumbent.conflicts = self._conflicts
             incumbent.prove(bound)
         if not incumbent.is_over:
@@ -155,8 +159,7 @@ class _Packing:
             self._present[group] = 1
             for row in rows[starts[group] : starts[group + 1]]:
                 a, b = self._firsts[row], self._seconds[row]
-                holds = bits[a >> 1] != a & 1 or bits[b >> 1] != b & 1
-                if not (holds or prober.impose(a, bits, self._budget) or prober.impose(b, bits, self._budget)):
+                if not (holds((a, b), bits) or any(prober.impose(each, bits, self._budget) for each in (a, b))):
                     self._present[group] = 0
                     break
         return bits
@@ -165,8 +168,7 @@ class _Packing:
         """Offer an assignment if it satisfies the long hard clauses, once each false one has given up its selector."""
         problem = self._incumbent.problem
         for clause in problem.long_hard:
-            is_false = all(bits[literal >> 1] == literal & 1 for literal in clause)
-            if is_false and (guard := self._guard_of(clause)) is not None:
+            if not holds(clause, bits) and (guard := self._guard_of(clause)) is not None:
                 bits[guard >> 1] ^= 1
         if not problem.long_hard or _is_solution(problem, bytes(bits)):
             self._incumbent.offer(bytes(bits))
@@ -176,4 +178,4 @@ def _is_solution(problem: MaxSat, bits: bytes) -> bool:
     literals = vectors.widened(problem.hard)
     if _false_rows(literals[0::2], literals[1::2], bits):
         return False
-    return all(any(bits[literal >> 1] != literal & 1 for literal in clause) for clause in problem.long_hard)
+    return all(holds(clause, bits) for clause in problem.long_hard)

@@ -12,7 +12,7 @@ from twodsl.data import vectors
 from twodsl.engine.literals import BitClause
 
 
-def holds(clause: BitClause, bits: bytes) -> bool:
+def holds(clause: BitClause, bits: bytes | bytearray) -> bool:
     return any(bits[literal >> 1] != literal & 1 for literal in clause)
 
 

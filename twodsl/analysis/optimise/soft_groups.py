@@ -9,6 +9,7 @@ from twodsl.base.buffers import Longs, longs
 from twodsl.compiler.store.soft_pairs import SoftPairs, sum_of
 from twodsl.data import vectors
 from twodsl.data.vectors import gather, where
+from twodsl.engine.literals import BitClause
 
 
 class SoftGroups(NamedTuple):
@@ -40,9 +41,9 @@ class SoftGroups(NamedTuple):
         rows = where(vectors.equal(self.firsts, self.seconds))
         return dict(zip(gather(self.firsts, rows), gather(self.owners, rows)))
 
-    def clauses(self) -> list[list[tuple[int, ...]]]:
+    def clauses(self) -> list[list[BitClause]]:
         """Return the clauses of each group."""
-        members: list[list[tuple[int, ...]]] = [[] for _ in self.weights]
+        members: list[list[BitClause]] = [[] for _ in self.weights]
         for a, b, group in zip(self.firsts, self.seconds, self.owners):
             members[group].append((a,) if a == b else (a, b))
         return members
