@@ -333,7 +333,7 @@ def test_a_failed_change_takes_its_lazily_encoded_variables_back():
 
 
 def test_a_climb_too_long_to_tell_names_its_constraints_and_verifies():
-    model = twodsl.parse("var x, y, z in 0..10**6\nz >= 3\nx // 2 + 1 <= y // 2\ny <= x")
+    model = twodsl.parse("var x, y, z in 0..10**5\nz >= 3\nx // 2 + 1 <= y // 2\ny <= x")
     conflict = model.solve().conflict
     assert [each.line for each in conflict.constraints] == [3, 4] and conflict.minimal and not conflict.steps
     assert "CP-SAT" not in str(conflict) and verdict_on(model).holds

@@ -44,8 +44,11 @@ def edited(draw):
 
 
 def outcome(text):
+    """Returns the codes of the errors, or None for a conflict, or else the model's size and its first solution."""
     try:
-        return twodsl.parse(text, base_dir=".").count()
+        model = twodsl.parse(text, base_dir=".")
+        first = next(model.solutions(1), None)
+        return first and (repr(model), list(first.values.values()))
     except twodsl.TwodslError as error:
         return [each.code for each in error.errors]
 
