@@ -47,8 +47,10 @@ def _searches(problem: Problem, priority: int, deadline: Deadline) -> Iterator[S
         if search := deadline.with_grace().enforce(partial(_without_cpsat, problem, weighted, priority, deadline)):
             yield search
     from twodsl.analysis.optimise.clause_search import search_clauses
+    from twodsl.analysis.optimise.step_costs import search_steps
 
-    if search := search_clauses(problem, weighted, priority, deadline):
+    stated = problem, weighted, priority, deadline
+    if search := search_clauses(*stated) or search_steps(*stated):
         known = search
     else:
         from twodsl.analysis.optimise.warm_start import warm_start

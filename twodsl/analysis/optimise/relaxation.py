@@ -1,0 +1,199 @@
+"""Finds the cheapest groups of stored clauses to give up, so that the others can hold, at any width of range.
+
+This is the implicit hitting set method. Each round gives up a cheapest set of groups that meets every known conflict,
+whose weight is a bound, and switches the other groups on in one solution (`engine.bounds.repair`). Those that fail
+give new conflicts. The round ends by putting back whatever can be, so each one gives a good solution.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Sequence
+from typing import NamedTuple
+
+from twodsl.analysis.optimise.hitting_sets import Conflict, HittingSets, Packing
+from twodsl.base.buffers import Ints, Longs
+from twodsl.base.progress import Deadline
+from twodsl.compiler.store.soft_pairs import side_by_side
+from twodsl.data import vectors
+from twodsl.data.vectors import gather
+from twodsl.engine.bounds.graph import BoundsGraph
+from twodsl.engine.bounds.propagation import TooLongAClimb
+from twodsl.engine.bounds.repair import Repair
+from twodsl.engine.literals import inequality_mask
+from twodsl.engine.solutions import Solution
+
+_LONGEST_CLIMB = 100_000  # for one clause, which is then left to CP-SAT
+_MOST_SEARCHES = 40  # rounds whose hitting sets are no minimum cuts
+_MOST_SEARCHED = 2_000_000  # groups in the conflicts of all those rounds
+_SCRAMBLER, _SCRAMBLED_BELOW = 1_327_217_885, 2**31 - 1  # their ratio is the golden one, which spreads numbers evenly
+
+
+class StoredGroups(NamedTuple):
+    """Groups of stored clauses. A group costs its weight, which is positive, unless all its clauses hold."""
+
+    clauses: Ints
+    thresholds: Longs
+    ends: Longs  # where each group's clauses end; none is empty
+    weights: Sequence[int]
+
+    def span_of(self, group: int) -> range:
+        """Return the numbers of a group's clauses."""
+        return range(self.ends[group - 1] if group else 0, self.ends[group])
+
+    def without(self, groups: Iterable[int]) -> tuple[Ints, Longs]:
+        """Return the nodes and the thresholds of the clauses of all the groups but some."""
+        is_left_out = vectors.zeros(len(self.ends))
+        for group in groups:
+            is_left_out[group] = 1
+        firsts = vectors.multiply(vectors.where(gather(is_left_out, vectors.owners_of(self.ends)), 0), 2)
+        places = side_by_side(firsts, vectors.add(firsts, 1))
+        return vectors.narrowed(gather(vectors.widened(self.clauses), places)), gather(self.thresholds, places)
+
+
+class Relaxation(NamedTuple):
+    """A solution with the groups that it breaks and their weight, and a bound that no solution beats.
+
+    No broken group can hold together with all the unbroken ones, unless the search was interrupted in its first round
+    or met a climb that was too long. Every solution costs at least the total of `packing`.
+    """
+
+    method: str
+    solution: Solution
+    broken: list[int]
+    cost: int
+    bound: int
+    packing: Packing
+    interrupted: bool = False
+
+
+def _with_clauses(hard: BoundsGraph, clauses: Ints, thresholds: Longs) -> BoundsGraph:
+    """Return the graph of some clauses followed by the hard ones."""
+    nodes = vectors.narrowed(vectors.widened(clauses) + vectors.widened(hard.clauses))
+    return BoundsGraph(nodes, thresholds + hard.thresholds, hard.spans, hard.strides, hard.store, _LONGEST_CLIMB)
+
+
+class _Rounds:
+    """A solution of the hard clauses and of all the groups that are not `off`, and the conflicts that it has met."""
+
+    def __init__(self, hard: BoundsGraph, start: Solution, groups: StoredGroups, deadline: Deadline) -> None:
+        self._groups, self._owners = groups, vectors.owners_of(groups.ends)
+        graph = _with_clauses(hard, groups.clauses, groups.thresholds)
+        is_off = bytearray([1]) * len(self._owners) + bytearray(len(hard.clauses) // 2)
+        self.repair, self._turns = Repair(graph, start, is_off), self._turns_in(graph)
+        self.off = set(range(len(groups.ends)))
+        self.hitting_sets = HittingSets(groups.weights, deadline)
+        self.undecided: set[int] = set()  # groups that led to too long a climb
+
+    def _turns_in(self, graph: BoundsGraph) -> Longs:
+        """Return a key for each group, in whose order switching them on moves each variable only a few times.
+
+        Inequalities come first, from causes to effects. Ties are scrambled, since a chain that is taken from its far
+        end would be moved whole for each link.
+        """
+        firsts = vectors.multiply(vectors.starts_of(self._groups.ends), 2)
+        nodes = vectors.widened(self._groups.clauses)
+        raised = gather(nodes, vectors.add(firsts, vectors.remainder(gather(nodes, firsts), 2)))
+        is_inequality = gather(inequality_mask(self._groups.thresholds), vectors.quotient(firsts, 2))
+        ranks = vectors.subtract(gather(vectors.widened(graph.ranks), raised), graph.node_count + 1)
+        ties = vectors.remainder(vectors.counting(len(firsts), 0, _SCRAMBLER), _SCRAMBLED_BELOW)
+        return vectors.add(vectors.multiply(vectors.multiply(ranks, is_inequality), _SCRAMBLED_BELOW), ties)
+
+    def _switch_off(self, group: int) -> None:
+        self.off.add(group)
+        for clause in self._groups.span_of(group):
+            self.repair.is_off[clause] = 1
+
+    def _switch_on(self, group: int) -> Conflict | None:
+        """Switch a group on if it can hold, and return the conflict if one keeps it off."""
+        owners = self._owners
+        try:
+            for clause in self._groups.span_of(group):
+                if (against := self.repair.switch_on(clause)) is not None:
+                    self._switch_off(group)
+                    conflict = tuple(sorted({group, *(owners[each] for each in against if each < len(owners))}))
+                    self.hitting_sets.add(conflict)
+                    return conflict
+        except TooLongAClimb:
+            self._switch_off(group)
+            self.undecided.add(group)
+        else:
+            self.off.remove(group)
+        return None
+
+    def keep_all_but(self, given_up: set[int]) -> Packing:
+        """Try to switch on all the groups but some, and return the conflicts that this meets, as a packing.
+
+        Each conflict takes the same amount from the weights of all its groups, and those with none left go off.
+        """
+        weights, packing, left = self._groups.weights, Packing(), dict[int, int]()
+        for group in given_up - self.off:
+            self._switch_off(group)
+        for group in sorted(self.off - given_up, key=self._turns.__getitem__):
+            while left.get(group) != 0 and (conflict := self._switch_on(group)):
+                amount = packing[conflict] = min(left.setdefault(each, weights[each]) for each in conflict)
+                for each in conflict:
+                    left[each] -= amount
+                if left[group]:  # otherwise it is enough that this one stays off
+                    self._switch_off(next(each for each in conflict if not left[each]))
+        return packing
+
+    def put_back(self) -> None:
+        """Switch on each group that can hold with those that are on, the dearest first."""
+        weights, off = self._groups.weights, self.off
+        for group in sorted(off - self.undecided, key=lambda each: (-weights[each], each)):
+            known = reversed(self.hitting_sets.conflicts_of.get(group, []))
+            if not any(len(off.intersection(conflict)) == 1 for conflict in known):
+                self._switch_on(group)
+
+
+def _relaxation(groups: StoredGroups, repair: Repair, suspects: Iterable[int]) -> Relaxation:
+    """Return a solution as it stands, with no bound. It must satisfy all the groups that are not suspects."""
+    broken = [group for group in sorted(suspects) if not all(map(repair.holds, groups.span_of(group)))]
+    return Relaxation("conflicts", repair.solution(), broken, sum(groups.weights[each] for each in broken), 0, {})
+
+
+def least_relaxation(
+    hard: BoundsGraph,
+    start: Solution,
+    groups: StoredGroups,
+    deadline: Deadline,
+    on_change: Callable[[Relaxation], None] = lambda _: None,
+) -> Relaxation:
+    """Search for the solution of a graph that breaks the least weight of some groups, starting from any solution.
+
+    It stops at a proof, at the deadline, or when its budget is spent, but always finishes its first round.
+    """
+    rounds = _Rounds(hard, start, groups, deadline)
+    hitting_sets, searches = rounds.hitting_sets, 0
+    packing = rounds.keep_all_but(set())
+    rounds.put_back()
+    best = _relaxation(groups, rounds.repair, rounds.off)._replace(bound=sum(packing.values()), packing=packing)
+    try:
+        while best.bound < best.cost and hitting_sets.is_exact and not (deadline.passed or rounds.undecided):
+            on_change(best)
+            if searches >= _MOST_SEARCHES or hitting_sets.work > _MOST_SEARCHED:
+                break
+            work_before = hitting_sets.work
+            bound = hitting_sets.solve(set(best.broken))
+            searches += hitting_sets.work > work_before
+            if bound > best.bound:
+                method = "conflicts" if searches else "minimum cut"
+                best = best._replace(method=method, bound=bound, packing=hitting_sets.packing.copy())
+            if best.bound < best.cost:
+                rounds.keep_all_but(hitting_sets.chosen)
+                rounds.put_back()
+                if (found := _relaxation(groups, rounds.repair, rounds.off)).cost < best.cost:
+                    best = best._replace(solution=found.solution, broken=found.broken, cost=found.cost)
+    except KeyboardInterrupt:
+        return best._replace(interrupted=True)
+    return best if rounds.undecided else _with_low_values(hard, groups, best)
+
+
+def _with_low_values(hard: BoundsGraph, groups: StoredGroups, best: Relaxation) -> Relaxation:
+    """Solve the unbroken groups afresh, so that no value stays where a group that was given up had pushed it."""
+    try:
+        solution = _with_clauses(hard, *groups.without(best.broken)).solve()
+    except TooLongAClimb:
+        return best
+    assert solution is not None
+    return best._replace(solution=solution)
