@@ -135,7 +135,7 @@ def test_the_width_of_a_range_costs_nothing(text, objective, monkeypatch):
 
 
 def test_a_climb_with_no_end_in_sight_is_left_to_cp_sat():
-    model = twodsl.parse("var a in 0..10**7 by 2; var b in 1..10**7 by 2; prefer a <= b @ 2; prefer b <= a @ 3")
+    model = twodsl.parse("var a, b in 0..10**7; prefer 3 * a < 2 * b @ 2; prefer 2 * b <= 3 * a @ 3")
     optimum = optimise(problem_of(model._program), Deadline(None))
     assert (optimum.methods, optimum.objective, optimum.bound) == (["CP-SAT"], [2], [2])
 

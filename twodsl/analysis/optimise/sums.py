@@ -135,7 +135,12 @@ def _at_no_cost(problem: Problem, weighted: WeightedClauses) -> Search | None:
     def kept(source: Source) -> Problem:
         return problem.with_clauses(literals, source, thresholds)
 
-    solution = kept(AtBest(())).solution
+    try:
+        solution = kept(AtBest(())).solution
+    except TwodslError as error:
+        if error.code != "too-large":  # preferences may close a circle that bounds climb for too long
+            raise
+        return None
     return Search("every cost at its least", solution, [least], kept) if solution else None
 
 
