@@ -166,7 +166,7 @@ def number_distinct(keys: Longs, slots: Longs, out: Longs) -> int:
     mask = len(slots) - 1
     for row in range(len(keys)):
         key = keys[row]
-        slot = (((key & 2147483647) ^ ((key >> 31) & 2147483647)) * 1640531527 >> 20) & mask
+        slot = ((key & 2147483647) * 1640531527 + (key >> 31 & 2147483647) * 1013904223) >> 20 & mask
         while slots[slot] and keys[slots[slot] - 1] != key:
             slot = (slot + 1) & mask
         if slots[slot]:
