@@ -35,6 +35,10 @@ class Deadline:
         """Return a deadline a moment after this one, or after now if that is later, for work worth finishing."""
         return self if self._end is None else Deadline(max(0.0, self._end - time.monotonic()) + _GRACE_SECONDS)
 
+    def share(self, fraction: float) -> Deadline:
+        """Return the deadline for a fraction of the time that is left."""
+        return self if self._end is None else Deadline(max(0.0, self._end - time.monotonic()) * fraction)
+
     def check(self) -> None:
         """Raise `OutOfTime` if the deadline has passed."""
         if self.passed:

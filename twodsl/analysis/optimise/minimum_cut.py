@@ -9,16 +9,17 @@ of the pair is submodular.
 
 from __future__ import annotations
 
-from collections import defaultdict
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
+from twodsl.analysis.optimise.max_sat import Incumbent
 from twodsl.analysis.optimise.searches import Search
 from twodsl.analysis.optimise.weighted_clauses import WeightedClauses
 from twodsl.analysis.problem import Problem
 from twodsl.base.buffers import Ints, Longs, longs
 from twodsl.base.errors import fail, missing_extra
-from twodsl.compiler.store.formula import FALSE
+from twodsl.compiler.store.formula import FALSE, TRUE
 from twodsl.compiler.store.provenance import Source
 from twodsl.compiler.store.soft_pairs import SoftPairs, Wholes, negated_literals, side_by_side, sum_of
 from twodsl.data import vectors
@@ -31,34 +32,48 @@ _SOURCE, _SINK = 0, 1  # nodes; bit b is node b + 1, except for the constant bit
 _LARGEST_FLOW = 2**61
 
 
+def _times(amounts: Wholes, factors: Longs) -> Wholes:
+    """Multiply each amount by its own factor, which is -1, 0 or 1."""
+    return list(map(int.__mul__, amounts, factors)) if isinstance(amounts, list) else vectors.multiply(amounts, factors)
+
+
+def _totals(terms: SoftPairs) -> SoftPairs:
+    """Return each distinct pair once, with the total of its weights, unless that is 0."""
+    numbers, count = vectors.numbered([vectors.add(vectors.multiply(terms.firsts, 2**31), terms.seconds)])
+    order, firsts = vectors.sorted_by(numbers, count)
+    weights, totals = terms.pick(order).weights, terms.pick(gather(order, firsts[:-1]))
+    if isinstance(weights, list):
+        totals = totals._replace(weights=[sum(weights[start:stop]) for start, stop in pairwise(firsts)])
+    else:
+        totals = totals._replace(weights=vectors.add.over_segments(weights, firsts[1:], 0))
+    return totals.where(vectors.unequal(totals.signs(), 0))
+
+
 def _net_cost(soft: SoftPairs) -> tuple[SoftPairs, int]:
     """Return the same cost with at most one clause for each bit and each pair of bits, and a constant to add to it."""
-    # The cost as a polynomial: a constant, an amount for each bit that is set, and one for each pair that are.
-    constant = 0
-    singles: defaultdict[int, int] = defaultdict(int)
-    pairs: defaultdict[tuple[int, int], int] = defaultdict(int)
-    for clause, weight in soft.each():
-        # A clause costs its weight times a factor for each literal: `1 - bit` if even, and `bit` if odd.
-        a, b = clause[0], clause[-1]
-        constant += weight * (1 - (a & 1)) * (1 - (b & 1))
-        if a == b:
-            singles[a >> 1] += weight if a & 1 else -weight
-            continue
-        singles[a >> 1] += weight * (2 * (a & 1) - 1) * (1 - (b & 1))
-        singles[b >> 1] += weight * (2 * (b & 1) - 1) * (1 - (a & 1))
-        pairs[a >> 1, b >> 1] += weight * (2 * (a & 1) - 1) * (2 * (b & 1) - 1)
-    net: dict[BitClause, int] = {}
-    for (a, b), amount in pairs.items():
-        if amount > 0:
-            net[2 * a + 1, 2 * b + 1] = amount
-        elif amount < 0:  # `a * b` is `a - a * (1 - b)`
-            net[2 * a + 1, 2 * b] = -amount
-            singles[a] += amount
-    for bit, amount in singles.items():
-        constant += min(amount, 0)
-        if amount:
-            net[(2 * bit + (amount > 0),)] = abs(amount)
-    return SoftPairs.of(net), constant
+    # The cost is written as a polynomial: a constant, an amount for each bit that is set, and one for each pair that
+    # are. A clause costs its weight times `base + slope * bit` for each literal: `1 - bit` if even, and `bit` if odd.
+    weights = list(soft.weights) if sum_of(soft.weights) >= _LARGEST_FLOW else soft.weights
+    lows, highs = vectors.least(soft.firsts, soft.seconds), vectors.greatest(soft.firsts, soft.seconds)
+    a, b, is_pair = vectors.quotient(lows, 2), vectors.quotient(highs, 2), vectors.unequal(lows, highs)
+    a_base, b_base = (vectors.equal(vectors.remainder(side, 2), 0) for side in (lows, highs))
+    a_slope, b_slope = (vectors.subtract(1, vectors.multiply(base, 2)) for base in (a_base, b_base))
+    b_base, b_slope = vectors.greatest(b_base, vectors.equal(is_pair, 0)), vectors.multiply(b_slope, is_pair)
+
+    def amounts(of_a: Longs, of_b: Longs) -> Wholes:
+        return _times(weights, vectors.multiply(of_a, of_b))
+
+    pairs = _totals(SoftPairs(a, b, amounts(a_slope, b_slope)))
+    negative = pairs.where(pairs.signs(), -1)  # `a * b` is `a - a * (1 - b)`
+    of_a, of_b = SoftPairs(a, a, amounts(a_slope, b_base)), SoftPairs(b, b, amounts(a_base, b_slope))
+    singles = _totals(SoftPairs.joined([of_a, of_b, negative._replace(seconds=negative.firsts)]))
+    constant = sum_of(amounts(a_base, b_base)) + sum(singles.where(singles.signs(), -1).weights)
+    net = SoftPairs.joined([pairs, singles])
+    is_positive = vectors.equal(net.signs(), 1)
+    is_first_odd = vectors.greatest(is_positive, vectors.unequal(net.firsts, net.seconds))
+    firsts = vectors.add(vectors.multiply(net.firsts, 2), is_first_odd)
+    seconds = vectors.add(vectors.multiply(net.seconds, 2), is_positive)
+    return SoftPairs(firsts, seconds, _times(net.weights, net.signs())), constant
 
 
 class _Arcs(NamedTuple):
@@ -78,7 +93,7 @@ def _open_clauses(problem: Problem, hard: Sequence[BitClause]) -> tuple[Longs, L
     return gather(firsts, rows) + own[0], gather(seconds, rows) + own[1]
 
 
-def _pulled(problem: Problem, soft: SoftPairs, firsts: Longs, seconds: Longs, bits: int) -> tuple[Longs, Longs] | None:
+def _pulled(soft: SoftPairs, firsts: Longs, seconds: Longs, bits: int) -> tuple[Longs, Longs] | None:
     """Return the bits that are linked to a cost, and the pulled literal of every bit, or None if no choice serves.
 
     Each clause needs one literal that is pulled and one that is not, which is itself a 2-SAT question.
@@ -94,8 +109,6 @@ def _pulled(problem: Problem, soft: SoftPairs, firsts: Longs, seconds: Longs, bi
     vectors.scatter(1, gather(parts, vectors.quotient(soft.firsts, 2)), has_cost)
     linked = where(gather(has_cost, parts))
     if where(vectors.equal(gather(evens, linked), gather(odds, linked))):
-        return None
-    if problem.contents.has_lazy_variables and not set(linked).isdisjoint(problem.variables.lazy_addresses):
         return None
     return linked, vectors.add(vectors.counting(bits, 0, 2), vectors.below(evens, odds))
 
@@ -151,33 +164,71 @@ def _maximum_flow(arcs: _Arcs) -> Wholes:
         left = 2 * size * scale
 
 
+class _Network(NamedTuple):
+    """A cost as a constant plus a cut of some arcs, with the bits that are linked to it and the pulled literals."""
+
+    arcs: _Arcs
+    constant: int
+    linked: Longs
+    pulled: Longs
+
+    @staticmethod
+    def of(soft: SoftPairs, firsts: Longs, seconds: Longs, bits: int) -> _Network | None:
+        """Return the network of some soft clauses and the hard ones with these literals, or None if there is none."""
+        found, constant = _pulled(soft, firsts, seconds, bits), 0
+        if found is None:
+            soft, constant = _net_cost(soft)
+            found = _pulled(soft, firsts, seconds, bits)
+        if found is None:
+            return None
+        linked, pulled = found
+        is_linked = vectors.zeros(bits)
+        vectors.scatter(1, linked, is_linked)
+        rows = where(gather(is_linked, vectors.quotient(firsts, 2)))
+        return _Network(_arcs(soft, pulled, gather(firsts, rows), gather(seconds, rows)), constant, linked, pulled)
+
+    def minimised(self, start: bytes) -> tuple[int, Ints, bytes]:
+        """Return the least cost, clauses that keep to it, and a solution with its linked bits changed to have it."""
+        flows = _maximum_flow(self.arcs)
+        clauses = _minimum_cut_clauses(self.arcs, flows, self.pulled)
+        bits, cut = bytearray(start), Graph(clauses, len(self.pulled)).solve(propagate=True)
+        assert isinstance(cut, bytes)
+        for bit in self.linked:
+            bits[bit] = cut[bit]
+        return self.constant + sum(map(flows.__getitem__, where(self.arcs.tails, _SOURCE))), clauses, bytes(bits)
+
+
 def search_cut(problem: Problem, weighted: WeightedClauses) -> Search | None:
     """Minimise a cost as a minimum cut, or return None if it is not one."""
     clauses_over_bits = None if weighted.slopes else weighted.as_pairs()
     if clauses_over_bits is None:
         return None
-    (soft, hard), constant = clauses_over_bits, 0
-    firsts, seconds = _open_clauses(problem, hard)
-    found = _pulled(problem, soft, firsts, seconds, weighted.bits)
-    if found is None:
-        soft, constant = _net_cost(soft)
-        found = _pulled(problem, soft, firsts, seconds, weighted.bits)
-    if found is None:
+    (soft, hard), start = clauses_over_bits, problem.solution
+    assert start is not None
+    if (network := _Network.of(soft, *_open_clauses(problem, hard), weighted.bits)) is None:
         return None
-    linked, pulled = found
-    is_linked = vectors.zeros(weighted.bits)
-    vectors.scatter(1, linked, is_linked)
-    rows = where(gather(is_linked, vectors.quotient(firsts, 2)))
-    arcs = _arcs(soft, pulled, gather(firsts, rows), gather(seconds, rows))
-    flows = _maximum_flow(arcs)
-    clauses = _minimum_cut_clauses(arcs, flows, pulled)
+    if problem.contents.has_lazy_variables and not set(network.linked).isdisjoint(problem.variables.lazy_addresses):
+        return None
+    least, clauses, bits = network.minimised(start.bits)
 
     def kept(source: Source) -> Problem:
         return problem.with_clauses(clauses, source)
 
-    least = constant + sum(map(flows.__getitem__, where(arcs.tails, _SOURCE)))
-    solution = _solution(problem, linked, clauses, weighted.bits)
-    return Search("minimum cut", solution, [weighted.offset + weighted.unit * least], kept)
+    return Search("minimum cut", Solution(bits, start.positions), [weighted.offset + weighted.unit * least], kept)
+
+
+def cut_part(incumbent: Incumbent) -> None:
+    """Solve a part of a MaxSAT problem, if it is a minimum cut. It must have no forced bit but the constant."""
+    size, hard, soft, long_hard, long_soft = incumbent.problem
+    if long_hard or long_soft:
+        return
+    literals = vectors.widened(hard)
+    rows = where(vectors.unequal(literals[0::2], TRUE))
+    if network := _Network.of(soft, gather(literals[0::2], rows), gather(literals[1::2], rows), size):
+        least, _, bits = network.minimised(incumbent.bits)
+        incumbent.begin("minimum cut")
+        incumbent.offer(bits)
+        incumbent.prove(least)
 
 
 def _minimum_cut_clauses(arcs: _Arcs, flows: Wholes, pulled: Longs) -> Ints:
@@ -208,13 +259,3 @@ def _without_constants(firsts: Longs, seconds: Longs) -> Ints:
         rows = where(side, FALSE)
         vectors.scatter(gather(other, rows), rows, side)
     return vectors.narrowed(side_by_side(firsts, seconds))
-
-
-def _solution(problem: Problem, linked: Longs, clauses: Ints, size: int) -> Solution:
-    """Return the problem's own solution, with the linked bits as they are in a minimum cut."""
-    start, cut = problem.solution, Graph(clauses, size).solve(propagate=True)
-    assert start is not None and isinstance(cut, bytes)
-    bits = bytearray(start.bits)
-    for bit in linked:
-        bits[bit] = cut[bit]
-    return Solution(bytes(bits), start.positions)

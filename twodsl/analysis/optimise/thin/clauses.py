@@ -42,12 +42,19 @@ class Clauses(NamedTuple):
 
     @staticmethod
     def of(problem: MaxSat) -> Clauses:
-        soft, long = problem.soft, [*((clause, HARD) for clause in problem.long_hard), *problem.long_soft]
+        size, soft = problem.size, problem.soft
+        long = [*((clause, HARD) for clause in problem.long_hard), *problem.long_soft]
         literals = longs(chain.from_iterable(clause for clause, _ in long))
         ends = vectors.running_totals(longs(len(clause) for clause, _ in long))
-        clauses = Clauses(problem.size, literals, ends, as_wholes_of_any_size([weight for _, weight in long]))
-        clauses = clauses.with_pairs(vectors.widened(problem.hard), vectors.filled(HARD, len(problem.hard) // 2))
-        return clauses.with_pairs(side_by_side(soft.firsts, soft.seconds), soft.weights)
+        clauses = Clauses(size, literals, ends, as_wholes_of_any_size([weight for _, weight in long]))
+        hard = Clauses.of_pairs(size, vectors.widened(problem.hard), vectors.filled(HARD, len(problem.hard) // 2))
+        return clauses.joined(hard).joined(
+            Clauses.of_pairs(size, side_by_side(soft.firsts, soft.seconds), soft.weights)
+        )
+
+    @staticmethod
+    def of_pairs(size: int, literals: Longs, weights: Wholes) -> Clauses:
+        return Clauses(size, literals, vectors.counting(len(weights), 2, 2), weights)
 
     @property
     def bits(self) -> Longs:
@@ -59,12 +66,15 @@ class Clauses(NamedTuple):
         weights = self.weights
         return longs([each == HARD for each in weights]) if isinstance(weights, list) else vectors.equal(weights, HARD)
 
-    def with_pairs(self, literals: Longs, weights: Wholes) -> Clauses:
-        """Return these clauses and some more, of two literals each."""
-        ends = self.ends + vectors.counting(len(weights), len(self.literals) + 2, 2)
-        if isinstance(weights, list) or isinstance(self.weights, list):
-            return self._replace(literals=self.literals + literals, ends=ends, weights=[*self.weights, *weights])
-        return self._replace(literals=self.literals + literals, ends=ends, weights=self.weights + weights)
+    def joined(self, other: Clauses) -> Clauses:
+        """Return these clauses and then some others, with the sum of their constants."""
+        ends = self.ends + vectors.add(other.ends, len(self.literals))
+        weights: Wholes
+        if isinstance(self.weights, list) or isinstance(other.weights, list):
+            weights = [*self.weights, *other.weights]
+        else:
+            weights = self.weights + other.weights
+        return Clauses(self.size, self.literals + other.literals, ends, weights, self.constant + other.constant)
 
     def pick(self, rows: Longs) -> Clauses:
         literals, ends = picked_segments(self.literals, self.ends, rows)

@@ -193,7 +193,8 @@ def _eliminated(clauses: Clauses, variables: _Variables, plan: _Plan, deadline: 
         start = stop
     literals: list[int] = []
     costs: list[int] = []
-    constant = clauses.constant + buckets.as_clauses(top, literals, costs)
+    constant = buckets.as_clauses(top, literals, costs)
     new_weights = as_wholes_of_any_size([HARD if cost == top else cost for cost in costs])
-    rest = clauses.pick(rows[first_rows[count] :]).with_pairs(longs(literals), new_weights)
-    return Reduction(rest._replace(constant=constant).substituted(vectors.counting(2 * clauses.size)), buckets.choose)
+    new = Clauses.of_pairs(clauses.size, longs(literals), new_weights)._replace(constant=constant)
+    new = new.substituted(vectors.counting(2 * clauses.size))  # this sorts the literals, and drops the repeated ones
+    return Reduction(new.joined(clauses.pick(rows[first_rows[count] :])), buckets.choose)
