@@ -53,8 +53,8 @@ class StoredGroups(NamedTuple):
 class Relaxation(NamedTuple):
     """A solution with the groups that it breaks and their weight, and a bound that no solution beats.
 
-    No broken group can hold together with all the unbroken ones, unless the search was interrupted in its first round
-    or met a climb that was too long. Every solution costs at least the total of `packing`.
+    No broken group can hold together with all the unbroken ones, unless the search met a climb that was too long.
+    Every solution costs at least the total of `packing`.
     """
 
     method: str
@@ -65,6 +65,12 @@ class Relaxation(NamedTuple):
     packing: Packing
     interrupted: bool = False
 
+    def improved_by(self, other: Relaxation) -> Relaxation:
+        """Return this with the solution of another, if that is cheaper."""
+        if other.cost >= self.cost:
+            return self
+        return self._replace(solution=other.solution, broken=other.broken, cost=other.cost)
+
 
 def _with_clauses(hard: BoundsGraph, clauses: Ints, thresholds: Longs) -> BoundsGraph:
     """Return the graph of some clauses followed by the hard ones."""
@@ -73,16 +79,20 @@ def _with_clauses(hard: BoundsGraph, clauses: Ints, thresholds: Longs) -> Bounds
 
 
 class _Rounds:
-    """A solution of the hard clauses and of all the groups that are not `off`, and the conflicts that it has met."""
+    """A solution of the hard clauses and of all the groups that are on, and the conflicts that it has met."""
 
     def __init__(self, hard: BoundsGraph, start: Solution, groups: StoredGroups, deadline: Deadline) -> None:
         self._groups, self._owners = groups, vectors.owners_of(groups.ends)
-        graph = _with_clauses(hard, groups.clauses, groups.thresholds)
-        is_off = bytearray([1]) * len(self._owners) + bytearray(len(hard.clauses) // 2)
-        self.repair, self._turns = Repair(graph, start, is_off), self._turns_in(graph)
-        self.off = set(range(len(groups.ends)))
+        self._graph = _with_clauses(hard, groups.clauses, groups.thresholds)
+        self._turns = self._turns_in(self._graph)
+        self._go_to(start)
         self.hitting_sets = HittingSets(groups.weights, deadline)
         self.undecided: set[int] = set()  # groups that led to too long a climb
+
+    def _go_to(self, solution: Solution) -> None:
+        """Take another solution of the hard clauses, with every group off."""
+        is_off = bytearray(b"\1" * len(self._owners)).ljust(len(self._graph.clauses) // 2, b"\0")
+        self._repair, self._off = Repair(self._graph, solution, is_off), set(range(len(self._groups.ends)))
 
     def _turns_in(self, graph: BoundsGraph) -> Longs:
         """Return a key for each group, in whose order switching them on moves each variable only a few times.
@@ -99,16 +109,16 @@ class _Rounds:
         return vectors.add(vectors.multiply(vectors.multiply(ranks, is_inequality), _SCRAMBLED_BELOW), ties)
 
     def _switch_off(self, group: int) -> None:
-        self.off.add(group)
+        self._off.add(group)
         for clause in self._groups.span_of(group):
-            self.repair.is_off[clause] = 1
+            self._repair.is_off[clause] = 1
 
     def _switch_on(self, group: int) -> Conflict | None:
         """Switch a group on if it can hold, and return the conflict if one keeps it off."""
         owners = self._owners
         try:
             for clause in self._groups.span_of(group):
-                if (against := self.repair.switch_on(clause)) is not None:
+                if (against := self._repair.switch_on(clause)) is not None:
                     self._switch_off(group)
                     conflict = tuple(sorted({group, *(owners[each] for each in against if each < len(owners))}))
                     self.hitting_sets.add(conflict)
@@ -117,7 +127,7 @@ class _Rounds:
             self._switch_off(group)
             self.undecided.add(group)
         else:
-            self.off.remove(group)
+            self._off.remove(group)
         return None
 
     def keep_all_but(self, given_up: set[int]) -> Packing:
@@ -126,9 +136,9 @@ class _Rounds:
         Each conflict takes the same amount from the weights of all its groups, and those with none left go off.
         """
         weights, packing, left = self._groups.weights, Packing(), dict[int, int]()
-        for group in given_up - self.off:
+        for group in given_up - self._off:
             self._switch_off(group)
-        for group in sorted(self.off - given_up, key=self._turns.__getitem__):
+        for group in sorted(self._off - given_up, key=self._turns.__getitem__):
             while left.get(group) != 0 and (conflict := self._switch_on(group)):
                 amount = packing[conflict] = min(left.setdefault(each, weights[each]) for each in conflict)
                 for each in conflict:
@@ -137,19 +147,24 @@ class _Rounds:
                     self._switch_off(next(each for each in conflict if not left[each]))
         return packing
 
-    def put_back(self) -> None:
-        """Switch on each group that can hold with those that are on, the dearest first."""
-        weights, off = self._groups.weights, self.off
+    def keep_as_in(self, solution: Solution) -> None:
+        """Go to a solution of the hard clauses, and switch on the groups that hold in it."""
+        self._go_to(solution)
+        for group in filter(self._holds, range(len(self._groups.ends))):
+            self._switch_on(group)
+
+    def put_back(self) -> Relaxation:
+        """Switch on each group that can hold with those that are on, the dearest first, and return the outcome."""
+        weights, off = self._groups.weights, self._off
         for group in sorted(off - self.undecided, key=lambda each: (-weights[each], each)):
             known = reversed(self.hitting_sets.conflicts_of.get(group, []))
             if not any(len(off.intersection(conflict)) == 1 for conflict in known):
                 self._switch_on(group)
+        broken = sorted(off.difference(filter(self._holds, self.undecided)))
+        return Relaxation("conflicts", self._repair.solution(), broken, sum(weights[each] for each in broken), 0, {})
 
-
-def _relaxation(groups: StoredGroups, repair: Repair, suspects: Iterable[int]) -> Relaxation:
-    """Return a solution as it stands, with no bound. It must satisfy all the groups that are not suspects."""
-    broken = [group for group in sorted(suspects) if not all(map(repair.holds, groups.span_of(group)))]
-    return Relaxation("conflicts", repair.solution(), broken, sum(groups.weights[each] for each in broken), 0, {})
+    def _holds(self, group: int) -> bool:
+        return all(map(self._repair.holds, self._groups.span_of(group)))
 
 
 def least_relaxation(
@@ -159,16 +174,18 @@ def least_relaxation(
     deadline: Deadline,
     on_change: Callable[[Relaxation], None] = lambda _: None,
 ) -> Relaxation:
-    """Search for the solution of a graph that breaks the least weight of some groups, starting from any solution.
+    """Search for the solution of a graph that breaks the least weight of some groups. It is no worse than `start`.
 
-    It stops at a proof, at the deadline, or when its budget is spent, but always finishes its first round.
+    The search stops at a proof, at the deadline, or when its budget is spent, but always finishes its first round.
     """
     rounds = _Rounds(hard, start, groups, deadline)
     hitting_sets, searches = rounds.hitting_sets, 0
     packing = rounds.keep_all_but(set())
-    rounds.put_back()
-    best = _relaxation(groups, rounds.repair, rounds.off)._replace(bound=sum(packing.values()), packing=packing)
+    best = rounds.put_back()._replace(bound=sum(packing.values()), packing=packing)
     try:
+        if best.bound < best.cost:
+            rounds.keep_as_in(start)
+            best = best.improved_by(rounds.put_back())
         while best.bound < best.cost and hitting_sets.is_exact and not (deadline.passed or rounds.undecided):
             on_change(best)
             if searches >= _MOST_SEARCHES or hitting_sets.work > _MOST_SEARCHED:
@@ -181,9 +198,7 @@ def least_relaxation(
                 best = best._replace(method=method, bound=bound, packing=hitting_sets.packing.copy())
             if best.bound < best.cost:
                 rounds.keep_all_but(hitting_sets.chosen)
-                rounds.put_back()
-                if (found := _relaxation(groups, rounds.repair, rounds.off)).cost < best.cost:
-                    best = best._replace(solution=found.solution, broken=found.broken, cost=found.cost)
+                best = best.improved_by(rounds.put_back())
     except KeyboardInterrupt:
         return best._replace(interrupted=True)
     return best if rounds.undecided else _with_low_values(hard, groups, best)
