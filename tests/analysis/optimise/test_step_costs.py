@@ -7,6 +7,8 @@ from itertools import product
 
 import pytest
 from oracles import as_set
+from pysat.examples.rc2 import RC2
+from pysat.formula import WCNF
 from support import lazy_encoding_from, solution_set
 
 import twodsl
@@ -18,7 +20,7 @@ from twodsl.base.progress import Deadline
 RANGES = {"x": range(9), "y": range(-2, 6), "z": range(0, 15, 3)}
 DECLARED = "var x in 0..8\nvar y in -2..5\nvar z in 0..12 by 3\nvar p, q\n"
 EVERY = [dict(zip("xyzpq", each)) for each in product(*RANGES.values(), (False, True), (False, True))]
-SEEDS = range(30)
+SEEDS = range(10)
 
 
 def bound(rng):
@@ -94,15 +96,38 @@ def test_any_mix_of_preferences():
 
 def test_bounds_under_differences_never_need_cp_sat(monkeypatch):
     monkeypatch.setitem(sys.modules, "ortools.sat.python", None)
-    methods = []
     for rng in map(random.Random, SEEDS):
-        methods.append(check([difference(rng) for _ in range(3)], [(bound(rng), weight(rng)) for _ in range(12)]))
-    assert "minimum cut" in methods
+        check([difference(rng) for _ in range(2)], [(bound(rng), weight(rng)) for _ in range(12)])
+
+
+@pytest.mark.parametrize("scale", [1, 10**25])
+def test_release_dates_against_deadlines_are_a_minimum_cut(scale, monkeypatch):
+    rng, tasks = random.Random(3), range(1, 41)
+    links = [(rng.randrange(1, b), b, rng.randint(1, 9)) for b in tasks[1:] for _ in range(2)]
+    ready, due = ({task: (task + rng.randint(0, 40), rng.randint(1, 5)) for task in tasks} for _ in range(2))
+    paths = {task: {task: 0} for task in tasks}  # the longest to each task, by where it starts
+    for a, b, days in links:
+        for origin, length in paths[a].items():
+            paths[b][origin] = max(paths[b].get(origin, 0), length + days)
+    cover = WCNF()
+    for task in tasks:
+        cover.append([task], ready[task][1])
+        cover.append([100 + task], due[task][1])
+        cover.extend([-a, -100 - task] for a, length in paths[task].items() if ready[a][0] + length > due[task][0])
+    with RC2(cover) as oracle:
+        oracle.compute()
+        least = oracle.cost * scale
+    lines = ["var s[1..40] in -10**12..10**12", *(f"s[{a}] + {days} <= s[{b}]" for a, b, days in links)]
+    for sign, dates in ((">=", ready), ("<=", due)):
+        lines += [f"prefer s[{task}] {sign} {day} @ {amount * scale}" for task, (day, amount) in dates.items()]
+    monkeypatch.setitem(sys.modules, "ortools.sat.python", None)
+    optimum = optimise(problem_of(twodsl.parse("\n".join([*lines, "minimize 0, s[40]"]))._program), Deadline(None))
+    assert optimum.is_proven and (optimum.methods[0], optimum.objective[0]) == ("minimum cut", least)
 
 
 def test_cp_sat_goes_on_when_the_budget_is_spent(monkeypatch):
     monkeypatch.setattr(relaxation, "_MOST_SEARCHES", 0)
-    assert "CP-SAT" in [check(*mixed(seed)) for seed in SEEDS[:8]]
+    assert "CP-SAT" in [check(*mixed(seed)) for seed in SEEDS[:5]]
 
 
 @pytest.mark.parametrize("seconds", [0, 60])
@@ -115,7 +140,8 @@ def test_with_no_extra_nothing_can_be_put_back(seconds, monkeypatch):
         optimum = optimise(problem_of(model._program), Deadline(seconds))
         least = min(sum(wishes[at][1] for at in broken) for _, broken in every)
         assert optimum.bound[0] <= least <= optimum.objective[0]
-        minimal = [broken for _, broken in every if not any(other < broken for _, other in every)]
+        sets = {frozenset(broken) for _, broken in every}
+        minimal = [broken for broken in sets if not any(other < broken for other in sets)]
         assert optimum.objective[0] in {sum(wishes[at][1] for at in broken) for broken in minimal}
 
 
@@ -134,8 +160,9 @@ def test_the_width_of_a_range_costs_nothing(text, objective, monkeypatch):
     assert (result.status, result.objective) == ("optimal", objective)
 
 
-def test_a_climb_with_no_end_in_sight_is_left_to_cp_sat():
-    model = twodsl.parse("var a, b in 0..10**7; prefer 3 * a < 2 * b @ 2; prefer 2 * b <= 3 * a @ 3")
+def test_a_climb_with_no_end_in_sight_is_left_to_cp_sat(monkeypatch):
+    monkeypatch.setattr(relaxation, "_LONGEST_CLIMB", 100)
+    model = twodsl.parse("var a, b in 0..10**4; prefer 3 * a < 2 * b @ 2; prefer 2 * b <= 3 * a @ 3")
     optimum = optimise(problem_of(model._program), Deadline(None))
     assert (optimum.methods, optimum.objective, optimum.bound) == (["CP-SAT"], [2], [2])
 

@@ -12,10 +12,7 @@ from typing import TypeAlias
 
 from twodsl.analysis.optimise.clause_search import run_methods
 from twodsl.analysis.optimise.max_sat import Incumbent, MaxSat
-from twodsl.analysis.optimise.minimum_cut import _SINK as SINK
-from twodsl.analysis.optimise.minimum_cut import _SOURCE as SOURCE
-from twodsl.analysis.optimise.minimum_cut import _Arcs as Arcs
-from twodsl.analysis.optimise.minimum_cut import _maximum_flow as maximum_flow
+from twodsl.analysis.optimise.minimum_cut import SINK, SOURCE, Arcs, maximum_flow
 from twodsl.analysis.optimise.searches import unless_unavailable
 from twodsl.base.buffers import ints, longs
 from twodsl.base.progress import Deadline

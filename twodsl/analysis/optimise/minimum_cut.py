@@ -28,7 +28,7 @@ from twodsl.engine.implications.graph import Graph
 from twodsl.engine.literals import BitClause
 from twodsl.engine.solutions import Solution
 
-_SOURCE, _SINK = 0, 1  # nodes; bit b is node b + 1, except for the constant bit 0, which has none
+SOURCE, SINK = 0, 1  # nodes; bit b is node b + 1, except for the constant bit 0, which has none
 _LARGEST_FLOW = 2**61
 
 
@@ -76,7 +76,7 @@ def _net_cost(soft: SoftPairs) -> tuple[SoftPairs, int]:
     return SoftPairs(firsts, seconds, _times(net.weights, net.signs())), constant
 
 
-class _Arcs(NamedTuple):
+class Arcs(NamedTuple):
     """Arcs from `tails` to `heads`. The first `len(capacities)` have those capacities, and the rest cannot be cut."""
 
     tails: Longs
@@ -113,7 +113,7 @@ def _pulled(soft: SoftPairs, firsts: Longs, seconds: Longs, bits: int) -> tuple[
     return linked, vectors.add(vectors.counting(bits, 0, 2), vectors.below(evens, odds))
 
 
-def _arcs(soft: SoftPairs, pulled: Longs, firsts: Longs, seconds: Longs) -> _Arcs:
+def _arcs(soft: SoftPairs, pulled: Longs, firsts: Longs, seconds: Longs) -> Arcs:
     """Return the arcs for some soft clauses, and for the hard clauses with these literals.
 
     A clause is false when the node of its pulled literal is on the sink's side and the node of its other literal is on
@@ -124,9 +124,9 @@ def _arcs(soft: SoftPairs, pulled: Longs, firsts: Longs, seconds: Longs) -> _Arc
     vectors.scatter(nodes, pulled, head_of)
     vectors.scatter(nodes, negated_literals(pulled), tail_of)
     firsts, seconds = soft.firsts + firsts, soft.seconds + seconds
-    tails = vectors.greatest(vectors.greatest(gather(tail_of, firsts), gather(tail_of, seconds)), _SOURCE)
-    heads = vectors.greatest(vectors.greatest(gather(head_of, firsts), gather(head_of, seconds)), _SINK)
-    return _Arcs(tails, heads, soft.weights)
+    tails = vectors.greatest(vectors.greatest(gather(tail_of, firsts), gather(tail_of, seconds)), SOURCE)
+    heads = vectors.greatest(vectors.greatest(gather(head_of, firsts), gather(head_of, seconds)), SINK)
+    return Arcs(tails, heads, soft.weights)
 
 
 def _small_maximum_flow(tails: Longs, heads: Longs, capacities: Longs) -> Longs:
@@ -137,13 +137,13 @@ def _small_maximum_flow(tails: Longs, heads: Longs, capacities: Longs) -> Longs:
         raise missing_extra("optimize", "an objective with sums or preferences") from None
     solver = SimpleMaxFlow()
     arcs = solver.add_arcs_with_capacity(vectors.narrowed(tails), vectors.narrowed(heads), capacities)
-    solver.add_arc_with_capacity(_SOURCE, _SINK, 0)
-    if (status := solver.solve(_SOURCE, _SINK)) != solver.OPTIMAL:
+    solver.add_arc_with_capacity(SOURCE, SINK, 0)
+    if (status := solver.solve(SOURCE, SINK)) != solver.OPTIMAL:
         raise fail("backend-failed", f"the maximum flow ended as {status.name}")
     return longs(solver.flows(arcs).tobytes())
 
 
-def _maximum_flow(arcs: _Arcs) -> Wholes:
+def maximum_flow(arcs: Arcs) -> Wholes:
     """Return the flow on each arc in a maximum flow, for capacities of any size.
 
     Those that do not fit 64 bits are taken coarsely first, and then ever more finely: this is capacity scaling.
@@ -167,7 +167,7 @@ def _maximum_flow(arcs: _Arcs) -> Wholes:
 class _Network(NamedTuple):
     """A cost as a constant plus a cut of some arcs, with the bits that are linked to it and the pulled literals."""
 
-    arcs: _Arcs
+    arcs: Arcs
     constant: int
     linked: Longs
     pulled: Longs
@@ -189,13 +189,13 @@ class _Network(NamedTuple):
 
     def minimised(self, start: bytes) -> tuple[int, Ints, bytes]:
         """Return the least cost, clauses that keep to it, and a solution with its linked bits changed to have it."""
-        flows = _maximum_flow(self.arcs)
+        flows = maximum_flow(self.arcs)
         clauses = _minimum_cut_clauses(self.arcs, flows, self.pulled)
         bits, cut = bytearray(start), Graph(clauses, len(self.pulled)).solve(propagate=True)
         assert isinstance(cut, bytes)
         for bit in self.linked:
             bits[bit] = cut[bit]
-        return self.constant + sum(map(flows.__getitem__, where(self.arcs.tails, _SOURCE))), clauses, bytes(bits)
+        return self.constant + sum(map(flows.__getitem__, where(self.arcs.tails, SOURCE))), clauses, bytes(bits)
 
 
 def search_cut(problem: Problem, weighted: WeightedClauses) -> Search | None:
@@ -231,7 +231,7 @@ def cut_part(incumbent: Incumbent) -> None:
         incumbent.prove(least)
 
 
-def _minimum_cut_clauses(arcs: _Arcs, flows: Wholes, pulled: Longs) -> Ints:
+def _minimum_cut_clauses(arcs: Arcs, flows: Wholes, pulled: Longs) -> Ints:
     """Return clauses whose solutions are exactly the minimum cuts, given a maximum flow.
 
     A cut is minimum when no arc with room to spare leaves the source's side, and no arc with some flow enters it.

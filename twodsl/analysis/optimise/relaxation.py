@@ -160,7 +160,7 @@ class _Rounds:
             known = reversed(self.hitting_sets.conflicts_of.get(group, []))
             if not any(len(off.intersection(conflict)) == 1 for conflict in known):
                 self._switch_on(group)
-        broken = sorted(off.difference(filter(self._holds, self.undecided)))
+        broken = sorted(off - {group for group in self.undecided if self._holds(group)})
         return Relaxation("conflicts", self._repair.solution(), broken, sum(weights[each] for each in broken), 0, {})
 
     def _holds(self, group: int) -> bool:

@@ -5,10 +5,12 @@ from __future__ import annotations
 from collections import Counter, defaultdict
 from collections.abc import Iterable
 from itertools import combinations
+from typing import NamedTuple
 
 from twodsl.analysis.backends.graphs import GraphBackend
 from twodsl.analysis.optimise.relaxation import Relaxation, StoredGroups, least_relaxation
-from twodsl.analysis.optimise.searches import Search, report_progress
+from twodsl.analysis.optimise.searches import Search, cost_of, report_progress
+from twodsl.analysis.optimise.warm_start import warm_start
 from twodsl.analysis.optimise.weighted_clauses import WeightedClauses
 from twodsl.analysis.problem import Problem
 from twodsl.base.buffers import Ints, Longs, ints, longs
@@ -17,42 +19,60 @@ from twodsl.compiler.store.provenance import Source
 from twodsl.compiler.store.ready_terms import AtBest
 from twodsl.data.curves import CurveStore, Step, StepKind
 from twodsl.data.values import Number
-from twodsl.engine.literals import AnyClause, Height, Monotone, StoredClause, encoded
+from twodsl.engine.literals import AnyClause, Height, Monotone, StoredClause, as_bit_clauses, encoded, negated
+
+
+class _Stated(NamedTuple):
+    """A cost as groups of stored clauses, with the hard clauses of its new bits.
+
+    Unless it `is_whole`, some clauses could not be stored and are left out, so it may be below the true cost.
+    """
+
+    groups: StoredGroups
+    nodes: Ints
+    thresholds: Longs
+    is_whole: bool
 
 
 def search_steps(problem: Problem, weighted: WeightedClauses, priority: int, deadline: Deadline) -> Search | None:
-    """Minimise a cost as far as its conflicts allow, or return None if it is not made of clauses that can be stored."""
-    if not problem.contents.has_lazy_variables or weighted.terms or weighted.untabulated or weighted.slopes:
+    """Minimise a cost as far as its conflicts allow, or return None unless it is clauses under 2-SAT constraints."""
+    has_only_clauses = not (weighted.terms or weighted.untabulated or weighted.slopes)
+    if not (has_only_clauses and problem.contents.has_lazy_variables and isinstance(problem, GraphBackend)):
         return None
-    start = problem.solution
-    if not isinstance(problem, GraphBackend) or (stated := _as_groups(problem, weighted)) is None:
-        return None
-    groups, (nodes, thresholds) = stated
+    groups, nodes, thresholds, is_whole = _stated(problem, weighted)
     hard = problem.with_clauses(nodes, AtBest(()), thresholds) if nodes else problem
+    has_wishes_on_bits = any(as_bit_clauses([clause]) for clause in weighted.soft if len(clause) > 1)
+    start = warm_start(problem, weighted, priority, deadline) if has_wishes_on_bits else problem.solution
     assert start is not None and isinstance(hard, GraphBackend)
 
     def cost(weight: int) -> Number:
         return weighted.offset + weighted.unit * weight
 
     def report(best: Relaxation) -> None:
-        report_progress(problem, priority, best.method, cost(best.cost), cost(best.bound))
+        amount = cost(best.cost) if is_whole else cost_of(problem, priority, best.solution)
+        report_progress(problem, priority, best.method, amount, cost(best.bound))
 
     found = least_relaxation(hard.bounds_graph, start, groups, deadline, report)
+    solution, is_proven = found.solution, found.cost == found.bound
+    if not is_whole:  # the new bits may be set against a clause that was left out, and clear they break none
+        cleared = solution.resized(weighted.bits - len(weighted.meanings)).resized(weighted.bits)
+        solution = min(cleared, start, key=lambda each: cost_of(problem, priority, each))
+        is_proven = cost_of(problem, priority, solution) == cost(found.bound)
 
     def kept(source: Source) -> Problem:
-        if (best := _clauses_of_best(groups, found)) is not None:
+        if is_whole and (best := _clauses_of_best(groups, found)) is not None:
             return problem.with_clauses(ints(nodes) + ints(best[0]), source, thresholds + best[1])
         from twodsl.analysis.optimise.cpsat_costs import kept_to_cost
 
-        return kept_to_cost(problem, weighted, priority, found.solution, source)
+        return kept_to_cost(problem, weighted, priority, solution, source)
 
-    is_proven = found.cost == found.bound
-    return Search(found.method, found.solution, [cost(found.bound)], kept, found.interrupted, is_proven)
+    return Search(found.method, solution, [cost(found.bound)], kept, found.interrupted, is_proven)
 
 
-def _as_groups(problem: Problem, weighted: WeightedClauses) -> tuple[StoredGroups, tuple[Ints, Longs]] | None:
-    """Return a group for each soft clause and the hard clauses of the new bits, or None if one cannot be stored."""
+def _stated(problem: Problem, weighted: WeightedClauses) -> _Stated:
+    """Return a group for each soft clause that can be stored."""
     spans, _ = problem.variables.spans_and_strides(problem.model_bits, weighted.bits)
+    left_out: list[AnyClause] = []
 
     def stored(clause: AnyClause) -> StoredClause | None:
         if len(clause) == 1 and isinstance(clause[0], Monotone) and not clause[0].holds:
@@ -63,22 +83,25 @@ def _as_groups(problem: Problem, weighted: WeightedClauses) -> tuple[StoredGroup
     hard: list[StoredClause] = []
     guarded: defaultdict[AnyClause, list[AnyClause]] = defaultdict(list)
     for clause in weighted.hard:
-        denial = clause[0]
         if (whole := stored(clause)) is not None:
             hard.append(whole)
-        elif isinstance(denial, int) and (denial ^ 1,) in weighted.soft:
-            guarded[denial ^ 1,].append(clause[1:])
+        elif (wish := (negated(clause[0]),)) in weighted.soft:
+            guarded[wish].append(clause[1:])
         else:
-            return None
+            left_out.append(clause)
     members: list[StoredClause] = []
-    ends = longs()
-    for wish in weighted.soft:
-        for clause in (wish, *guarded.get(wish, ())):
+    ends, weights = longs(), []
+    for soft, weight in weighted.soft.items():
+        size_before = len(members)
+        for clause in (soft, *guarded.get(soft, ())):
             if (member := stored(clause)) is None:
-                return None
-            members.append(member)
-        ends.append(len(members))
-    return StoredGroups(*_in_arrays(members), ends, list(weighted.soft.values())), _in_arrays(hard)
+                left_out.append(clause)
+            else:
+                members.append(member)
+        if len(members) > size_before:
+            ends.append(len(members))
+            weights.append(weight)
+    return _Stated(StoredGroups(*_in_arrays(members), ends, weights), *_in_arrays(hard), is_whole=not left_out)
 
 
 def _opposite(denied: Monotone, store: CurveStore) -> Monotone:
