@@ -145,6 +145,14 @@ def test_with_no_extra_nothing_can_be_put_back(seconds, monkeypatch):
         assert optimum.objective[0] in {sum(wishes[at][1] for at in broken) for broken in minimal}
 
 
+def test_a_slow_first_round_ends_at_the_deadline(monkeypatch):
+    text = "var s[1..50] in 0..999\nfor i in 1..49: prefer s[i] + 2 <= s[i + 1]\nprefer s[50] <= s[1]"
+    assert optimise(problem_of(twodsl.parse(text)._program), Deadline(0)).objective == [1]
+    monkeypatch.setattr(relaxation, "_GRANTED_WORK", 0)
+    optimum = optimise(problem_of(twodsl.parse(text)._program), Deadline(0))
+    assert optimum.bound[0] <= 1 < optimum.objective[0] <= 49
+
+
 @pytest.mark.parametrize(
     ("text", "objective"),
     [

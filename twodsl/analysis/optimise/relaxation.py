@@ -23,6 +23,7 @@ from twodsl.engine.literals import inequality_mask
 from twodsl.engine.solutions import Solution
 
 _LONGEST_CLIMB = 100_000  # for one clause, which is then left to CP-SAT
+_GRANTED_WORK = 30  # raises for each clause, which are made even after the deadline
 _MOST_SEARCHES = 40  # rounds whose hitting sets are no minimum cuts
 _MOST_SEARCHED = 2_000_000  # groups in the conflicts of all those rounds
 _SCRAMBLER, _SCRAMBLED_BELOW = 1_327_217_885, 2**31 - 1  # their ratio is the golden one, which spreads numbers evenly
@@ -53,8 +54,8 @@ class StoredGroups(NamedTuple):
 class Relaxation(NamedTuple):
     """A solution with the groups that it breaks and their weight, and a bound that no solution beats.
 
-    No broken group can hold together with all the unbroken ones, unless the search met a climb that was too long.
-    Every solution costs at least the total of `packing`.
+    No broken group can hold together with all the unbroken ones, unless the search met a climb that was too long,
+    or a slow first round ran out of time. Every solution costs at least the total of `packing`.
     """
 
     method: str
@@ -86,8 +87,9 @@ class _Rounds:
         self._graph = _with_clauses(hard, groups.clauses, groups.thresholds)
         self._turns = self._turns_in(self._graph)
         self._go_to(start)
+        self._deadline = deadline
         self.hitting_sets = HittingSets(groups.weights, deadline)
-        self.undecided: set[int] = set()  # groups that led to too long a climb
+        self.undecided: set[int] = set()  # groups that met too long a climb, or for which there was no time
 
     def _go_to(self, solution: Solution) -> None:
         """Take another solution of the hard clauses, with every group off."""
@@ -115,7 +117,10 @@ class _Rounds:
 
     def _switch_on(self, group: int) -> Conflict | None:
         """Switch a group on if it can hold, and return the conflict if one keeps it off."""
-        owners = self._owners
+        owners, is_slow = self._owners, self._repair.work > _GRANTED_WORK * len(self._repair.is_off)
+        if is_slow and self._deadline.passed and not self._holds(group):
+            self.undecided.add(group)
+            return None
         try:
             for clause in self._groups.span_of(group):
                 if (against := self._repair.switch_on(clause)) is not None:
@@ -176,7 +181,8 @@ def least_relaxation(
 ) -> Relaxation:
     """Search for the solution of a graph that breaks the least weight of some groups. It is no worse than `start`.
 
-    The search stops at a proof, at the deadline, or when its budget is spent, but always finishes its first round.
+    The search stops at a proof, at the deadline, or when its budget is spent. A first round that takes about linear
+    time is finished even after the deadline.
     """
     rounds = _Rounds(hard, start, groups, deadline)
     hitting_sets, searches = rounds.hitting_sets, 0

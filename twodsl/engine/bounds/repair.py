@@ -20,6 +20,7 @@ class Repair:
         self._graph, self.is_off = graph, is_off
         self._heights, self._log = graph.heights_of(start), longs()
         self._bounds = self._new_bounds()
+        self.work = 0  # the raises that pushes have made
 
     def _new_bounds(self) -> Bounds:
         bounds = self._graph.bounds(self._heights, is_solution=True)
@@ -97,7 +98,9 @@ class Repair:
         node, source, used = graph.clauses[edge], graph.source(edge), list[int]()
         while True:
             old_entries = len(self._log) // 2
-            if bounds.push(node, height, ANY_EFFORT) != HELD:
+            outcome = bounds.push(node, height, ANY_EFFORT)
+            self.work += len(self._log) // 2 - old_entries
+            if outcome != HELD:
                 return used + self._path(bounds.clash, old_entries) + self._path(bounds.clash ^ 1, old_entries)
             if bounds.last_entries[source] <= old_entries or self._needed(edge) <= self._heights[node]:
                 return None
