@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 # The search gives up after so many of the SAT solver's conflicts, and one more for each soft group, or after it has
 # propagated each variable so many times. By then the problem is far from satisfiable, and CP-SAT does better.
-_SPARE_CONFLICTS, _PASSES_IN_BUDGET, _SPARE_PROPAGATIONS = 5_000, 1_000, 2_000_000
+_SPARE_CONFLICTS, _PASSES_IN_BUDGET, _SPARE_PROPAGATIONS = 5_000, 3_000, 2_000_000
 _CONFLICTS_AT_ONCE, _PROPAGATIONS_AT_ONCE = 200, 1_000_000  # between checks of the deadline and of Ctrl-C
 
 

@@ -23,6 +23,7 @@ from twodsl.engine.implications.packing import Prober
 _SHORT_SEARCH = 48  # for each bit, in the pass that takes the short conflicts
 _PASSES_IN_BUDGET, _SPARE_BUDGET = 100, 100_000  # each stage may follow every edge so often, and so many more
 _BETWEEN_CHECKS = 1_000_000  # of the deadline
+_FUTILE_WORK_COUNTS = 10  # so many more times, when a broken group turns out to be in no conflict
 _MOST_ROUNDS = 6
 
 
@@ -32,8 +33,10 @@ def search_conflicts(incumbent: Incumbent) -> None:
     packing = _Packing(incumbent)
     for number in range(_MOST_ROUNDS):
         gap = incumbent.cost - incumbent.bound
-        packing.run_round(guided=number > 0)
-        if incumbent.is_over or packing.is_spent or (number > 1 and incumbent.cost - incumbent.bound == gap):
+        was_finished = packing.run_round()
+        if incumbent.is_over or not was_finished or 2 * incumbent.bound < incumbent.cost:
+            return
+        if number > 0 and incumbent.cost - incumbent.bound == gap:
             return
 
 
@@ -79,29 +82,34 @@ class _Packing:
         self._conflicts: list[Conflict] = []
         self._shortfalls: dict[int, int] = {}  # in how many rounds a broken group's conflicts fell short of its weight
 
-    @property
-    def is_spent(self) -> bool:
-        return self._prober.work >= self._budget
+    def _may_go_on(self, stop: int) -> bool:
+        return self._prober.work < stop and not self._incumbent.deadline.passed
 
     def _guard_of(self, clause: Iterable[int]) -> int | None:
         """Return the newest literal of a clause whose negation is a soft clause, if there is one."""
         return max((literal for literal in clause if literal ^ 1 in self._selectors), default=None)
 
-    def run_round(self, guided: bool) -> None:
-        """Find conflicts afresh, starting from the incumbent's broken groups if `guided`, and report what they give."""
+    def run_round(self) -> bool:
+        """Find conflicts afresh, pass on the bound and the solution that they give, and say whether none is left."""
         incumbent = self._incumbent
         self._left, self._conflicts = self._weights.copy(), []
-        if guided:
-            self._pack_around(incumbent.bits)
+        self._pack_around(incumbent.bits)
+        if _total_weight(self._conflicts) == incumbent.cost:
+            self._report_bound()
+            return True
         self._present[:] = bytes(map(bool, self._left)) + b"\1"
         is_solved = self._sweep(_SHORT_SEARCH) and self._sweep(self._budget)
         bits = per_bit(self._truth) if is_solved else incumbent.bits
         self._truth[:] = bytes(len(self._truth))
-        if (bound := _total_weight(self._conflicts)) > _total_weight(incumbent.conflicts):
-            incumbent.conflicts = self._conflicts
-            incumbent.prove(bound)
+        self._report_bound()
         if not incumbent.is_over:
             self._offer(self._put_back(bits))
+        return is_solved
+
+    def _report_bound(self) -> None:
+        if (bound := _total_weight(self._conflicts)) > _total_weight(self._incumbent.conflicts):
+            self._incumbent.conflicts = self._conflicts
+            self._incumbent.prove(bound)
 
     def _take(self, found: list[int]) -> None:
         """Record a conflict, take its least weight from its groups, and remove those that have none left."""
@@ -116,8 +124,9 @@ class _Packing:
     def _sweep(self, limit: int) -> bool:
         """Take every conflict that a search within a limit finds, and say whether there was time to try every bit."""
         prober, preferred, bit = self._prober, self._incumbent.bits, 0
+        stop = prober.work + self._budget
         while bit < len(preferred):
-            if self.is_spent or self._incumbent.deadline.passed:
+            if not self._may_go_on(stop):
                 return False
             bit, found = prober.next_conflict(bit, preferred, limit, prober.work + _BETWEEN_CHECKS)
             if found:
@@ -138,11 +147,13 @@ class _Packing:
 
         The groups that fell short in earlier rounds choose first.
         """
-        broken = self._leave_out_broken(bits)
+        broken, stop = self._leave_out_broken(bits), self._prober.work + self._budget
         for group in sorted(broken, key=lambda group: -self._shortfalls.get(group, 0)):
             self._present[group], literal = 1, self._firsts[broken[group]]
-            while self._left[group] and not self.is_spent and not self._incumbent.deadline.passed:
+            while self._left[group] and self._may_go_on(stop):
+                before = self._prober.work
                 if not (found := self._prober.conflict_at(literal, self._budget, False)):
+                    stop -= _FUTILE_WORK_COUNTS * (self._prober.work - before)
                     self._shortfalls[group] = self._shortfalls.get(group, 0) + 1
                     break
                 self._take(found)
@@ -154,7 +165,7 @@ class _Packing:
         stop = prober.work + self._budget
         rows, starts = vectors.sorted_by(self._owners, self._hard_group)
         for group in sorted(broken, key=lambda group: -self._weights[group]):
-            if prober.work >= stop or self._incumbent.deadline.passed:
+            if not self._may_go_on(stop):
                 break
             self._present[group] = 1
             for row in rows[starts[group] : starts[group + 1]]:
