@@ -5,6 +5,9 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping, Sequence
 from itertools import pairwise
 
+from twodsl.analysis.optimise.core_guided import search_cores
+from twodsl.analysis.optimise.cpsat_clauses import search_with_cpsat_clauses
+from twodsl.analysis.optimise.disjoint_conflicts import search_conflicts
 from twodsl.analysis.optimise.local_search import improve_locally, start_locally
 from twodsl.analysis.optimise.max_sat import Incumbent, MaxSat
 from twodsl.analysis.optimise.searches import Search, report_progress, unless_unavailable
@@ -24,7 +27,10 @@ from twodsl.engine.solutions import Solution
 
 # In the order in which they run, after `start_locally`. Any that may take very long comes after `improve_locally`.
 METHODS: list[Callable[[Incumbent], None]] = [
+    search_conflicts,
     improve_locally,
+    search_cores,
+    search_with_cpsat_clauses,
 ]
 
 
