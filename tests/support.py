@@ -43,7 +43,7 @@ HARD_COUNT = """
         on[i, j] nand on[i, j + 1]
         on[j, i] nand on[j + 1, i]
 """
-MAX_CUT = "var x[0..399]\nfor i in 0..399, k in [1, 17, 58, 131, 177]: prefer x[i] != x[(i * 7 + k) % 400]"
+MAX_CUT = "var x[0..399]\nfor i in 0..399, k in [2, 17, 58, 131, 177]: prefer x[i] != x[(i * k + 7) % 397]"
 
 needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="the public test data is not beside the checkout")
 
