@@ -7,6 +7,7 @@ import os
 import stat
 import sys
 import time
+from _thread import allocate_lock  # `threading` is slower to import
 from collections.abc import Iterable, Iterator, Sequence
 from typing import IO
 
@@ -37,20 +38,38 @@ class Messages:
         self.is_terminal = sys.stderr is not None and sys.stderr.isatty()
         self._next_draw = time.monotonic() + _QUIET_SECONDS
         self._drawn = 0  # the length of the progress line
+        self._waiting: str | None = None  # the latest report, if it has not been drawn
+        self._lock = allocate_lock()
 
     def progress(self, message: str) -> None:
-        """Redraw the progress line, unless it was drawn only a moment ago."""
-        if time.monotonic() >= self._next_draw:
-            self._next_draw = time.monotonic() + _REDRAW_SECONDS
-            line = printable(message)[: columns(sys.stderr) - 1]
-            self._write(f"\r{line:<{self._drawn}}")
-            self._drawn = max(self._drawn, len(line))
+        """Redraw the progress line. If it was drawn only a moment ago, a timer draws the latest report later."""
+        with self._lock:
+            has_timer, self._waiting = self._waiting is not None, message
+        if (delay := self._next_draw - time.monotonic()) <= 0:
+            self._draw()
+        elif not has_timer:
+            import threading
+
+            timer = threading.Timer(delay, self._draw)
+            timer.daemon = True
+            with contextlib.suppress(RuntimeError):  # with no threads, a later report is drawn
+                timer.start()
+
+    def _draw(self) -> None:
+        with self._lock:
+            if self._waiting is not None:
+                self._next_draw = time.monotonic() + _REDRAW_SECONDS
+                line, self._waiting = printable(self._waiting)[: columns(sys.stderr) - 1], None
+                self._write(f"\r{line:<{self._drawn}}")
+                self._drawn = max(self._drawn, len(line))
 
     def clear(self) -> None:
         """Erase the progress line."""
-        if self._drawn:
-            self._write(f"\r{'':<{self._drawn}}\r")
-            self._drawn = 0
+        with self._lock:
+            self._waiting = None
+            if self._drawn:
+                self._write(f"\r{'':<{self._drawn}}\r")
+                self._drawn = 0
 
     def say(self, text: str) -> None:
         self.clear()
