@@ -90,9 +90,24 @@ class Assignment:
         for source in objective.preferences:
             for some in rereading.of(source, self.broken) if rereading else [self.broken(source)]:
                 broken += some
+        return self._with_goals(sum(each.weight for each in broken), objective, rereading), broken
+
+    def reread_values(self, objective: Objective, rereading: Rereading | None) -> list[Number]:
+        """Return the values that `score` gives, without the slow work of describing the broken preferences."""
+
+        def weight_of(source: Source | Reread) -> Number:
+            return sum(map(self._broken_weight, source.terms()))
+
+        weights: list[Number] = []
+        for source in objective.preferences:
+            weights += rereading.of(source, weight_of) if rereading else [weight_of(source)]
+        return self._with_goals(sum(weights), objective, rereading)
+
+    def _with_goals(self, broken_weight: Number, objective: Objective, rereading: Rereading | None) -> list[Number]:
+        """Return the objective's value at each priority, given the total weight of the broken preferences."""
         goals = rereading.goals() if rereading else [goal.term for goal in objective.goals]
         first, *others = list(map(self.number, goals)) or [0]
-        return [int_if_whole(first + objective.sense * sum(each.weight for each in broken)), *others], broken
+        return [int_if_whole(first + objective.sense * broken_weight), *others]
 
 
 class BrokenPreferences:

@@ -63,6 +63,5 @@ class SafetyNet:
                 raise AssertionError(f"the solution found breaks the constraint at {place}")
         if optimum is None or sum(each.size for each in objective.preferences) > MOST_CHECKED:
             return
-        values, _ = assignment.score(objective, self._rereading)
-        if values != optimum.objective:
+        if assignment.reread_values(objective, self._rereading) != optimum.objective:
             raise AssertionError("the solution found has another objective than the search gave it")

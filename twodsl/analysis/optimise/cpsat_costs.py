@@ -198,6 +198,8 @@ def _minimise(
     seen: dict[str, int] = {"bound": 0}
     call = SolverCall(model.problem.program.env.progress, deadline, lambda: report(seen.get("best"), seen["bound"]))
     call.solver.best_bound_callback = lambda bound: seen.update(bound=max(seen["bound"], math.floor(bound)))
+    # A complete hint is taken as the first solution anyway. Searching around it as well slows job shops by half.
+    call.solver.parameters.hint_conflict_limit = 0
     call.racing().search(model.gate, lambda solver: seen.update(best=round(solver.objective_value)))
     assert call.has_solution or not call.is_complete, "a solution is known"
     return call, model.gate.value(call.solver, descent.objective) if call.is_complete else seen["bound"]

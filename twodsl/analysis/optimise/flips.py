@@ -16,6 +16,9 @@ def level_of(weight: int) -> int:
     """Return a small number that grows with a weight's magnitude, by four for each doubling."""
     weight = -weight if weight < 0 else weight
     level = 0
+    while weight >= 8 << 8:
+        weight >>= 8
+        level += 32
     while weight >= 8:
         weight >>= 1
         level += 4

@@ -33,7 +33,7 @@ _SAMPLE = 1_000
 
 
 def start_locally(incumbent: Incumbent) -> None:
-    """Offer a greedy solution, even just after the deadline, and improve it by one short round."""
+    """Offer a greedy solution, even after the deadline, and improve it by one short round."""
     if incumbent.is_proven:
         return
     incumbent.begin(_NAME)
@@ -106,11 +106,10 @@ class _LocalSearch:
         self._size, self._weights = len(literals) + len(self._bits), _sample(weights) or [1]
 
     def decide_greedily(self) -> None:
-        greedy, deadline = Greedy(self._flips), self._incumbent.deadline.with_grace()
+        """Offer a greedy solution. That takes linear time, and half of one is poor, so no deadline stops it."""
+        greedy = Greedy(self._flips)
         while greedy.advance(_WORK_AT_ONCE):
-            if deadline.passed:
-                self._incumbent.offer(bytes(self._bits))
-                return
+            self._incumbent.on_change()
         self._offer()
 
     def anneal(self, effort: int) -> None:
