@@ -63,6 +63,11 @@ def test_a_bottleneck_that_is_interrupted_before_it_has_a_bound_gives_its_soluti
     assert ran.code == 130 and "2027-01-01, not proven best (bound unknown)" in ran.out
 
 
+def test_a_bound_that_is_no_date_is_unknown():
+    result = twodsl.parse(SPREAD).solve(time_limit=0)
+    assert result.status == "satisfiable" and result.bound is None
+
+
 def test_a_cost_with_no_value_in_the_first_solution_is_an_error_even_with_no_time():
     model = twodsl.parse("allow general\nvar a, b, c in 0..9\nminimize a * c / b")
     with pytest.raises(twodsl.TwodslError, match="zero"):

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 from twodsl.analysis.cpsat.gateway import Gate
 from twodsl.base.errors import OutOfTime, fail, missing_extra
+from twodsl.base.extras import preload
 from twodsl.base.progress import Deadline, Progress
 
 if TYPE_CHECKING:
@@ -21,6 +22,7 @@ _CONFLICTS_IN_AN_ATTEMPT = 10_000
 
 def library(purpose: str = "going beyond 2-SAT") -> ModuleType:
     """Import and return OR-Tools' `cp_model`. If it is not installed, the error says that `purpose` needs it."""
+    preload("ortools.sat.python.cp_model")
     try:
         from ortools.sat.python import cp_model
     except ImportError:

@@ -19,6 +19,7 @@ from twodsl.analysis.optimise.weighted_clauses import WeightedClauses
 from twodsl.analysis.problem import Problem
 from twodsl.base.buffers import Ints, Longs, longs
 from twodsl.base.errors import fail, missing_extra
+from twodsl.base.extras import preload
 from twodsl.compiler.store.formula import FALSE, TRUE
 from twodsl.compiler.store.provenance import Source
 from twodsl.compiler.store.soft_pairs import SoftPairs, Wholes, negated_literals, side_by_side, sum_of
@@ -131,6 +132,7 @@ def _arcs(soft: SoftPairs, pulled: Longs, firsts: Longs, seconds: Longs) -> Arcs
 
 def _small_maximum_flow(tails: Longs, heads: Longs, capacities: Longs) -> Longs:
     """Return the flow on each arc in a maximum flow, for capacities that fit 64 bits."""
+    preload("numpy")
     try:
         from ortools.graph.python.max_flow import SimpleMaxFlow  # type: ignore[import-untyped]
     except ImportError:

@@ -11,7 +11,7 @@ from itertools import takewhile
 from typing import NamedTuple
 
 from twodsl.analysis.check.assignments import Assignment, BrokenPreferences
-from twodsl.analysis.optimise.searches import Search, unsearched
+from twodsl.analysis.optimise.searches import Search, as_shown, unsearched
 from twodsl.analysis.problem import Problem
 from twodsl.base.errors import OutOfTime, Span
 from twodsl.base.progress import Deadline
@@ -89,6 +89,8 @@ def optimise(problem: Problem, deadline: Deadline) -> Optimum:
     solution = search.solution.resized(problem.formula.bits)  # without the bits that the searches added
     values, broken = Assignment(solution).objective_values(objective), _broken_lister(solution, objective)
     assert all(objective.sense * (value - bound) >= 0 for value, bound in zip(values, bounds) if bound is not None)
+    if bounds and bounds[-1] is not None and as_shown(problem, len(bounds) - 1, objective.sense * bounds[-1]) is None:
+        bounds.pop()  # a search that is stopped early may have a bound that is no date at all
     bounds += [None] * (len(values) - len(bounds))
     return Optimum(solution, values, bounds, broken, search.interrupted, methods, lambda: search.best(source))
 

@@ -10,7 +10,7 @@ from twodsl.analysis.check.assignments import Assignment
 from twodsl.analysis.problem import Problem
 from twodsl.base.errors import OutOfTime, TwodslError
 from twodsl.compiler.store.provenance import Source
-from twodsl.data.values import Number, int_if_whole
+from twodsl.data.values import Number, Value, int_if_whole
 from twodsl.data.wording import spoken
 from twodsl.engine.solutions import Solution
 
@@ -35,19 +35,28 @@ def cost_of(problem: Problem, priority: int, solution: Solution) -> Number:
     return objective.sense * Assignment(solution).objective_value(objective, priority)
 
 
+def as_shown(problem: Problem, priority: int, cost: Number | None) -> Value | None:
+    """Return a cost as users see a priority's value. Return None for no cost, or for a date too far off to write."""
+    objective = problem.program.objective
+    values: list[Number | None] = [None] * max(1, len(objective.goals))
+    values[priority] = None if cost is None else int_if_whole(objective.sense * cost)
+    try:
+        shown = objective.value_converter()(values)
+        value: Value | None = shown[priority] if len(values) > 1 else shown
+        spoken(value)
+    except TwodslError:
+        return None
+    return value
+
+
 def report_progress(problem: Problem, priority: int, method: str, cost: Number, least: Number | None) -> None:
     """Show the method that is at work on a priority, the best value so far and the bound, given as costs."""
-    progress, objective = problem.program.env.progress, problem.program.objective
-    levels = len(objective.goals)
-
-    def value(amount: Number) -> str:
-        shown = objective.value_converter()([int_if_whole(objective.sense * amount)] * max(1, levels))
-        return spoken(shown[priority] if levels > 1 else shown)
-
+    progress = problem.program.env.progress
     if progress.listener:
-        level = f"level {priority + 1}, " if levels > 1 else ""
-        bound = "" if least is None else f", bound {value(least)}"
-        progress.report(f"{level}{method}: best {value(cost)}{bound}")
+        level = f"level {priority + 1}, " if len(problem.program.objective.goals) > 1 else ""
+        values = {"best": as_shown(problem, priority, cost), "bound": as_shown(problem, priority, least)}
+        known = ", ".join(f"{name} {spoken(value)}" for name, value in values.items() if value is not None)
+        progress.report(f"{level}{method}: {known}")
 
 
 def announce(problem: Problem, priority: int, method: str) -> None:

@@ -9,7 +9,7 @@ from heapq import nlargest
 from twodsl.analysis.optimise.clause_search import max_sat_of
 from twodsl.analysis.optimise.local_search import improve_locally, start_locally
 from twodsl.analysis.optimise.max_sat import Incumbent
-from twodsl.analysis.optimise.searches import cost_of
+from twodsl.analysis.optimise.searches import announce, cost_of
 from twodsl.analysis.optimise.weighted_clauses import WeightedClauses
 from twodsl.analysis.problem import Problem
 from twodsl.base.buffers import Longs, longs
@@ -36,6 +36,8 @@ def warm_start(problem: Problem, weighted: WeightedClauses, priority: int, deadl
     may_lack_value = any(isinstance(term, Term) and term.partial for term in costs)
     if may_lack_value or any(isinstance(term, Restriction) for term in residuals):
         return best
+
+    announce(problem, priority, "local search")
 
     def cheaper(first: Solution, second: Solution) -> Solution:
         return min(first, second, key=lambda solution: cost_of(problem, priority, solution))
