@@ -58,7 +58,8 @@ def test_a_list_of_clauses_stops_too(cli, write, stall, name, text):
     assert (ran.code, ran.out) == (3, "s UNKNOWN\n") and f"{name}:3" in ran.err
 
 
-def test_a_solution_in_hand_is_given_if_time_runs_out_in_building_a_better_search(stall):
+def test_a_solution_in_hand_is_given_if_time_runs_out_in_building_a_better_search(stall, monkeypatch):
+    monkeypatch.setattr("twodsl.analysis.optimise.clause_search.METHODS", [])  # they would prove this at once
     model = twodsl.parse("var a, b, c\nprefer a != b\nprefer b != c\nprefer a != c")
     stall(CpSatModel, "add_open_clauses")
     result = model.solve(time_limit=5)
