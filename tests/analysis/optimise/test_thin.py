@@ -2,6 +2,7 @@
 
 import random
 from itertools import combinations, pairwise, product
+from types import SimpleNamespace
 
 import pytest
 from hypothesis import given
@@ -10,6 +11,7 @@ from shortcut_modes import with_sizes
 
 from twodsl.analysis.optimise.max_sat import Incumbent, MaxSat
 from twodsl.analysis.optimise.thin.parts import search_by_parts
+from twodsl.base import progress
 from twodsl.base.buffers import ints
 from twodsl.base.progress import Deadline
 from twodsl.base.shortcuts import Shortcuts, using
@@ -159,3 +161,15 @@ class TestShapes:
     def test_with_no_time_the_start_is_kept(self):
         found = searched(cliques(4), seconds=0)
         assert (found.cost, found.bound) == (6, 0)
+
+    def test_a_part_has_its_share_of_the_time_and_then_what_the_others_leave(self, monkeypatch):
+        clock, spells = SimpleNamespace(now=0), []
+        monkeypatch.setattr(progress, "time", SimpleNamespace(monotonic=lambda: clock.now))
+
+        def only_the_smaller_is_slow(part):
+            while part.problem.size == 30 and not part.is_over:
+                clock.now += 1
+            spells.append((part.problem.size, clock.now))
+
+        searched(cliques(89, 29), methods=[only_the_smaller_is_slow], seconds=100)
+        assert spells == [(30, 25), (90, 25), (30, 100)]
