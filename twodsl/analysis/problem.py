@@ -10,7 +10,7 @@ from abc import abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
 from itertools import chain, takewhile
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from twodsl.analysis.backend import Backend, Shown
 from twodsl.base.buffers import Bytes, Ints, Longs
@@ -25,6 +25,9 @@ from twodsl.data.columns import Operand
 from twodsl.engine.solutions import Solution
 from twodsl.expressions.domains.table import Domain
 from twodsl.expressions.variables import Allocation, Variable, VariableGroup
+
+if TYPE_CHECKING:
+    from twodsl.analysis.optimise.max_sat import MaxSat
 
 
 class Assumption(NamedTuple):
@@ -71,6 +74,7 @@ class Problem(Backend):
         self.base: Problem | None = None  # the same without anything added, or None if nothing is
         self.is_assumed = False  # whether what was added last is the user's assumption, and not a search's trial
         self.is_at_best = False  # whether it is kept to the best solutions
+        self.best_of: tuple[MaxSat, int] | None = None  # if its residuals only keep this problem to this least cost
         self.deadline = Deadline(None)  # for CP-SAT
         self._parent: Problem | None = None  # one with only some of its clauses, whose solution is a place to start
         self._combined: Formula | None = None
@@ -207,6 +211,7 @@ class Problem(Backend):
         if extra.bits == self.formula.bits:
             return self
         larger = self.extended(extra)
+        larger.best_of = self.best_of
         if "solution" in vars(self) and self.solution is not None:
             larger.adopt_solution(self.solution.resized(extra.bits))
         return larger

@@ -173,7 +173,7 @@ def test_what_is_nearly_a_cut_is_solved_exactly(cut, data):
     ("text", "method", "objective"),
     [
         ("a nand b; b nand c; maximize 2*a + 3*b + 2*c", "minimum cut", 4),
-        ("a nand b; b nand c; a nand c; maximize 2*a + 3*b + 2*c", "core-guided search", 3),
+        ("a nand b; b nand c; a nand c; maximize 2*a + 3*b + 2*c", "elimination", 3),
         ("at_most_one(p, q, r); a implies b; maximize 3*a - 2*b", "minimum cut", 1),
         ("prefer a != b; prefer b != c; prefer a; prefer not c", "minimum cut", 1),
         ("prefer a != b; prefer b != c; prefer a != c", "conflicts", 1),

@@ -77,8 +77,9 @@ def test_without_the_extra_the_error_gives_the_command_but_conflicts_still_come_
     monkeypatch.setitem(sys.modules, "ortools.sat.python", None)
     monkeypatch.setitem(sys.modules, "ortools.graph.python.max_flow", None)
     for rivals in ("a nand b", "at_most_one(a, b, c)"):
-        with pytest.raises(twodsl.TwodslError, match=r'pip install "\.\[optimize\]"'):
-            twodsl.parse(f"prefer a; prefer b; {rivals}; prefer c").solve()
+        assert twodsl.parse(f"prefer a; prefer b; {rivals}; prefer c").solve().status == "optimal"
+    with pytest.raises(twodsl.TwodslError, match=r'pip install "\.\[optimize\]"'):
+        twodsl.parse("allow general; var x, y, z in 0..99; minimize x * y * z - x").solve()
     assert len(twodsl.parse("prefer b; a; not a").solve().conflict.constraints) == 2
     assert twodsl.parse("prefer a @ 3; prefer b; not a; b").solve().objective == 3
 

@@ -1,6 +1,7 @@
 """Reductions, elimination and the search by parts agree with brute force, and solve thin problems of any length."""
 
 import random
+import sys
 from itertools import combinations, pairwise, product
 from types import SimpleNamespace
 
@@ -9,6 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from shortcut_modes import with_sizes
 
+import twodsl
 from twodsl.analysis.optimise.max_sat import Incumbent, MaxSat
 from twodsl.analysis.optimise.thin.parts import search_by_parts
 from twodsl.base import progress
@@ -173,3 +175,19 @@ class TestShapes:
 
         searched(cliques(89, 29), methods=[only_the_smaller_is_slow], seconds=100)
         assert spells == [(30, 25), (90, 25), (30, 100)]
+
+
+@given(st.integers())
+def test_later_levels_of_a_thin_model_need_no_outside_solver(seed):
+    rng, names = random.Random(seed), "abcde"
+    forms = ["{} xor {}", "{} and {}", "{} or {}", "{0} and not {1} and {2}"]
+    levels = [
+        [(rng.randint(-2, 2), rng.choice(forms).format(*rng.sample(names, 3))) for _ in range(4)] for _ in range(3)
+    ]
+    sums = [" + ".join(f"{weight} * ({test})" for weight, test in level) for level in levels]
+    every = (dict(zip(names, values)) for values in product((False, True), repeat=5))
+    best = min([eval(each.replace("xor", "!="), row) for each in sums] for row in every if row["a"] or row["b"])
+    with using(Shortcuts()), pytest.MonkeyPatch.context() as patch:
+        patch.setitem(sys.modules, "ortools.sat.python", None)
+        result = twodsl.parse(f"var a, b, c, d, e\na or b\nminimize {', '.join(sums)}").solve()
+    assert (result.status, list(result.objective)) == ("optimal", best)

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
+from functools import partial
 from itertools import pairwise
 
 from twodsl.analysis.optimise.core_guided import search_cores
@@ -10,7 +11,9 @@ from twodsl.analysis.optimise.cpsat_clauses import search_with_cpsat_clauses
 from twodsl.analysis.optimise.disjoint_conflicts import search_conflicts
 from twodsl.analysis.optimise.local_search import improve_locally, start_locally
 from twodsl.analysis.optimise.max_sat import Incumbent, MaxSat
+from twodsl.analysis.optimise.minimum_cut import cut_part
 from twodsl.analysis.optimise.searches import Search, report_progress, unless_unavailable
+from twodsl.analysis.optimise.thin.parts import Method, search_by_parts
 from twodsl.analysis.optimise.weighted_clauses import WeightedClauses
 from twodsl.analysis.problem import Problem
 from twodsl.base.buffers import Longs, ints, longs, zero_bytes
@@ -25,20 +28,25 @@ from twodsl.engine.implications.graph import Graph
 from twodsl.engine.literals import BitClause, as_bit_clauses
 from twodsl.engine.solutions import Solution
 
-# In the order in which they run, after `start_locally`. Any that may take very long comes after `improve_locally`.
-METHODS: list[Callable[[Incumbent], None]] = [
+# For each part that elimination leaves, in order. Any that may take very long comes after `improve_locally`.
+PART_METHODS: list[Method] = [
+    cut_part,
     search_conflicts,
     improve_locally,
     search_cores,
     search_with_cpsat_clauses,
 ]
+# For the whole problem, in order, after `start_locally`.
+METHODS: list[Method] = [search_conflicts, partial(search_by_parts, methods=PART_METHODS)]
+# For a priority that breaks the ties of earlier ones. Elimination alone does not mind how far apart the weights are.
+_TIE_METHODS: list[Method] = [partial(search_by_parts, methods=())]
 
 
-def run_methods(incumbent: Incumbent) -> bool:
+def run_methods(incumbent: Incumbent, methods: Sequence[Method] = METHODS) -> bool:
     """Run each method in turn until the search is over, and say whether the user interrupted it."""
     try:
         start_locally(incumbent)
-        for method in METHODS:
+        for method in methods:
             if not incumbent.is_over:
                 with unless_unavailable():
                     method(incumbent)
@@ -51,18 +59,19 @@ def search_clauses(problem: Problem, weighted: WeightedClauses, priority: int, d
     """Minimise a cost as far as the methods can, or return None if it depends on anything but clauses over bits."""
     if (stated := _as_max_sat(problem, weighted)) is None:
         return None
-    (max_sat, linked), start = stated, problem.solution
+    (max_sat, linked, paid), start = stated, problem.solution
     assert start is not None
     first = weighted.extended(start.resized(weighted.bits - len(weighted.meanings)))
 
     def cost(weight: int) -> Number:
-        return weighted.offset + weighted.unit * weight
+        return weighted.offset + weighted.unit * (weight - paid)
 
     def report() -> None:
         report_progress(problem, priority, incumbent.method, cost(incumbent.cost), cost(incumbent.bound))
 
     incumbent = Incumbent(max_sat, first.bits, deadline, report)
-    interrupted = run_methods(incumbent)
+    incumbent.bound = paid
+    interrupted = run_methods(incumbent, _TIE_METHODS if problem.best_of else METHODS)
     bits = vectors.of_bytes(first.bits)
     vectors.scatter(gather(vectors.of_bytes(incumbent.bits), linked), linked, bits)
     solution = Solution(bytes(bits.tolist()), start.positions)
@@ -70,14 +79,19 @@ def search_clauses(problem: Problem, weighted: WeightedClauses, priority: int, d
     def kept(source: Source) -> Problem:
         from twodsl.analysis.optimise.cpsat_costs import kept_to_cost
 
-        return kept_to_cost(problem, weighted, priority, solution, source)
+        narrower = kept_to_cost(problem, weighted, priority, solution, source)
+        narrower.best_of = (max_sat, incumbent.cost) if incumbent.is_proven else None
+        return narrower
 
     return Search(incumbent.method, solution, [cost(incumbent.bound)], kept, interrupted, incumbent.is_proven)
 
 
-def _as_max_sat(problem: Problem, weighted: WeightedClauses) -> tuple[MaxSat, Longs] | None:
-    """Return a cost with the open clauses that are linked to it, and their bits; or None if they are not all bits."""
-    if problem.has_residuals or weighted.terms or weighted.untabulated or weighted.slopes:
+def _as_max_sat(problem: Problem, weighted: WeightedClauses) -> tuple[MaxSat, Longs, int] | None:
+    """Return a cost with the open clauses that are linked to it, and their bits; or None if they are not all bits.
+
+    The costs of earlier priorities are part of it, and the last thing that is returned is the weight that they add.
+    """
+    if (problem.has_residuals and not problem.best_of) or weighted.terms or weighted.untabulated or weighted.slopes:
         return None
     loose, own_hard = as_bit_clauses(list(weighted.loose)), as_bit_clauses(weighted.hard)
     if loose is None or own_hard is None:
@@ -85,6 +99,7 @@ def _as_max_sat(problem: Problem, weighted: WeightedClauses) -> tuple[MaxSat, Lo
     literals, rows = vectors.widened(problem.formula.clauses), where(problem.relaxed.settled_clauses(), 0)
     pairs = side_by_side(gather(literals[0::2], rows), gather(literals[1::2], rows))
     whole = max_sat_of(weighted, pairs, own_hard, dict(zip(loose, weighted.loose.values())))
+    whole, paid = whole.after(*problem.best_of) if problem.best_of else (whole, 0)
     soft, pairs = whole.soft, vectors.widened(whole.hard)
     costly = soft.firsts + soft.seconds + longs(literal for clause, _ in whole.long_soft for literal in clause)
     is_linked = _linked_mask(costly, pairs, whole.long_hard, whole.size)
@@ -94,7 +109,7 @@ def _as_max_sat(problem: Problem, weighted: WeightedClauses) -> tuple[MaxSat, Lo
     rows = where(gather(is_linked, vectors.quotient(pairs[0::2], 2)))
     hard = ints([TRUE, TRUE]) + vectors.narrowed(side_by_side(gather(pairs[0::2], rows), gather(pairs[1::2], rows)))
     long_hard = [clause for clause in whole.long_hard if is_linked[clause[0] >> 1]]
-    return whole._replace(hard=hard, long_hard=long_hard), linked
+    return whole._replace(hard=hard, long_hard=long_hard), linked, paid
 
 
 def max_sat_of(

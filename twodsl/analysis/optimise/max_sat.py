@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from twodsl.base.buffers import Ints
+from twodsl.base.buffers import Ints, ints
 from twodsl.base.progress import Deadline
 from twodsl.compiler.store.soft_pairs import SoftPairs, sum_of
 from twodsl.data import vectors
@@ -37,6 +37,18 @@ class MaxSat(NamedTuple):
         sides = (vectors.gather(is_false, side) for side in (self.soft.firsts, self.soft.seconds))
         of_long = sum(weight for clause, weight in self.long_soft if not holds(clause, bits))
         return sum_of(self.soft.where(vectors.least(*sides)).weights) + of_long
+
+    def after(self, earlier: MaxSat, least: int) -> tuple[MaxSat, int]:
+        """Return the problem in which an earlier cost outweighs this one, and what the least of that weighs in it."""
+        factor = sum_of(self.soft.weights) + sum(weight for _, weight in self.long_soft) + 1
+        both = MaxSat(
+            self.size,
+            ints(self.hard) + ints(earlier.hard),
+            SoftPairs.joined([self.soft, earlier.soft.times(factor)]),
+            [*self.long_hard, *earlier.long_hard],
+            [*self.long_soft, *((clause, weight * factor) for clause, weight in earlier.long_soft)],
+        )
+        return both, least * factor
 
 
 class Conflict(NamedTuple):
