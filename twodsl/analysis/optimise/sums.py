@@ -39,7 +39,12 @@ def search_sum(problem: Problem, priority: int, deadline: Deadline) -> Search:
 def _searches(problem: Problem, priority: int, deadline: Deadline) -> Iterator[Search]:
     """Yield the outcome of each method that applies. None is worse than the one before."""
     _ = problem.relaxed.forced  # later questions share the graph that this works on, so it is not interrupted
-    weighted = deadline.with_grace().enforce(partial(WeightedClauses, problem, priority, narrowed=True))
+    weigh = partial(WeightedClauses, problem, priority, narrowed=True)
+    weighted = deadline.with_grace().enforce(partial(weigh, keeps_convex=True))
+    if weighted.convex:  # to write those costs out may take far longer than the flow does
+        if search := deadline.with_grace().enforce(partial(_as_flow, problem, weighted, priority, deadline)):
+            yield search
+        weighted = deadline.with_grace().enforce(weigh)
     problem = weighted.problem  # it owns the new bits, so that nothing added later is given their numbers
     known = unsearched(problem, None if weighted.terms or weighted.untabulated else weighted.offset)
     yield known
@@ -64,19 +69,34 @@ def _searches(problem: Problem, priority: int, deadline: Deadline) -> Iterator[S
 
 
 def _without_cpsat(problem: Problem, weighted: WeightedClauses, priority: int, deadline: Deadline) -> Search | None:
-    """Minimise a cost by one 2-SAT question or as a minimum cut, or return None if neither serves."""
+    """Minimise a cost by one 2-SAT question, as a flow or as a minimum cut, or return None if none serves."""
     if problem.has_residuals or weighted.terms:
         return None
     if search := _at_no_cost(problem, weighted):
         return search
     if deadline.passed:
         return None
+    if _has_long_ranges(weighted) and (search := _as_flow(problem, weighted, priority, deadline)):
+        return search
     from twodsl.analysis.optimise.minimum_cut import search_cut
 
     announce(problem, priority, "minimum cut")
     if not weighted.untabulated and (search := search_cut(problem, weighted)):
         return search
     return _through_eager_encoding(problem, priority, deadline)
+
+
+def _has_long_ranges(weighted: WeightedClauses) -> bool:
+    """Say whether a cost depends on some lazily encoded variable."""
+    return bool(weighted.slopes or weighted.untabulated) or as_bit_clauses(list(weighted.loose)) is None
+
+
+def _as_flow(problem: Problem, weighted: WeightedClauses, priority: int, deadline: Deadline) -> Search | None:
+    if problem.has_residuals or weighted.terms:
+        return None
+    from twodsl.analysis.optimise.flows.search import search_flow
+
+    return search_flow(problem, weighted, priority, deadline)
 
 
 def _through_eager_encoding(problem: Problem, priority: int, deadline: Deadline) -> Search | None:

@@ -73,10 +73,19 @@ class WeightedClauses:
     `untabulated`. `soft` is kept in two parts: `packed`, which came from large batches, and `loose`.
 
     If it is `narrowed`, which needs a solution, what all solutions of the 2-SAT part share is left out. With
-    `in_pairs`, no clause has over two literals.
+    `in_pairs`, no clause has over two literals. If it `keeps_convex`, the costs in `convex` are to be added to the
+    rest; otherwise they are written out in the other forms.
     """
 
-    def __init__(self, problem: Problem, priority: int, *, narrowed: bool = False, in_pairs: bool = False) -> None:
+    def __init__(
+        self,
+        problem: Problem,
+        priority: int,
+        *,
+        narrowed: bool = False,
+        in_pairs: bool = False,
+        keeps_convex: bool = False,
+    ) -> None:
         objective = problem.program.objective
         known = problem.relaxed if narrowed else None
         self._extra, self._in_pairs = problem.further(), in_pairs
@@ -91,6 +100,12 @@ class WeightedClauses:
         if goal and goal.sum is None:
             self.terms.append((objective.sense, goal.term, goal.span))
         total = (goal and goal.sum) or Sum(0)
+        if goal and total.convex and not keeps_convex:
+            from twodsl.compiler.lowering.written_out_costs import written_out
+
+            total, terms = written_out(total, problem.variables, problem.formula)
+            self.terms += [(weight, term, goal.span) for weight, term in terms]
+        self.convex = total.convex
         self.offset: Number = total.constant
         self.untabulated = [*total.untabulated, *_costs_of_listed_variables(total)]
         slopes = [*total.slopes, *self._add_variables(total)]

@@ -13,6 +13,7 @@ from itertools import pairwise, product
 
 from twodsl.base.buffers import Longs, longs
 from twodsl.base.errors import Span, TwodslError, fail
+from twodsl.base.shortcuts import shortcuts
 from twodsl.compiler.lowering.clauses.outcomes import Case
 from twodsl.compiler.lowering.emitter import Emitter
 from twodsl.compiler.lowering.methods.breakpoints import breakpoints_of
@@ -29,6 +30,7 @@ from twodsl.compiler.lowering.methods.repeats import distinct_variables, grouped
 from twodsl.compiler.lowering.methods.truth_tables import at_position_columns
 from twodsl.compiler.lowering.packed_costs import costs_by_threshold, penalties_of, total_of
 from twodsl.compiler.lowering.refusals import is_from_python, opt_in
+from twodsl.compiler.store.convex_costs import ConvexCosts
 from twodsl.compiler.store.formula import FALSE
 from twodsl.compiler.store.goals import Bottleneck, CornerCosts, Goal, Sum, UntabulatedCosts
 from twodsl.compiler.store.penalties import Penalty, Slope
@@ -61,6 +63,7 @@ from twodsl.expressions.terms import (
 )
 
 _PROBED = 1_000  # `_probe` tries so many of each group of like items
+_LONGEST_TABULATED = 256  # values of the variable of a convex cost, unless that is straight between a few
 _LARGEST_UNFOLDED = 200  # parts of a term
 _MONOTONE_IN_EACH = frozenset({"+", "-", "negate", "*", "min", "max", "rank", "member_at"})  # of their operands
 _MONOTONE_IN_FIRST = frozenset({"/", "//", "round"})
@@ -96,12 +99,13 @@ def _is_of_one_variable(term: Operand) -> bool:
 
 
 def _sum(emitter: Emitter, sense: int, term: Operand) -> Sum:
-    """Read a cost as a weighted sum of variables, tests and terms of one variable each, or raise an error."""
+    """Read a cost as a weighted sum of variables, tests, terms of one variable and convex terms, or raise an error."""
     constant: Number = 0
     variables: dict[int, tuple[Number, Ref]] = {}
     penalties: list[Penalty] = []
     slopes: list[Slope] = []
     untabulated: list[UntabulatedCosts] = []
+    convex: list[ConvexCosts] = []
     for owners, factor, atom in _summands_of_cost(linear_form((sense, term))):
         if type(atom) is Apply and atom.op == "*" and all(map(is_truth, atom.parts)):
             atom = Apply("and", atom.parts, "truth", atom.span)
@@ -118,19 +122,46 @@ def _sum(emitter: Emitter, sense: int, term: Operand) -> Sum:
         if type(plain) is Apply and _is_left_untabulated(plain, len(owners)):
             untabulated.append(UntabulatedCosts(factor, plain, len(owners), is_monotone(plain)))
             continue
-        factors = numbers_of(factor, len(owners))
         if isinstance(atom, Ref | Refs):
             refs = atom.each() if isinstance(atom, Refs) else [atom] * len(owners)
-            for each, ref in zip(factors, refs):
+            for each, ref in zip(numbers_of(factor, len(owners)), refs):
                 so_far, _ = variables.get(ref.address, (0, ref))
                 variables[ref.address] = so_far + each, ref
-        elif all(len(variables_of(each)) == 1 for each in rows_of(atom, len(owners))):
-            for each, alone in zip(factors, rows_of(atom, len(owners))):
-                constant += each * _add_costs_of_one_variable(on_row(unfolded(alone, 1), 0), each, penalties, slopes)
+        elif found := _as_convex(emitter, factor, atom, len(owners)):
+            convex += found
+        elif is_of_one_variable_each(atom, len(owners)):
+            constant += add_costs_by_row(factor, atom, len(owners), penalties, slopes)
         else:
-            raise _not_a_sum(atom, factors[0])
+            raise _not_a_sum(atom, first_number(factor))
     scaled = [(factor, ref) for factor, ref in variables.values() if factor]
-    return Sum(constant, scaled, penalties, slopes, untabulated)
+    return Sum(constant, scaled, penalties, slopes, untabulated, convex)
+
+
+def is_of_one_variable_each(atom: Term, size: int) -> bool:
+    """Say whether an atom has just one variable on each of its rows."""
+    return all(len(variables_of(each)) == 1 for each in rows_of(atom, size))
+
+
+def _as_convex(emitter: Emitter, factor: Operand, atom: Term, size: int) -> list[ConvexCosts] | None:
+    """Return some costs in convex forms, or None if they have none or are as quickly read one by one."""
+    if emitter.variables.domains.has_empty:
+        return None
+    if size < shortcuts().packed_costs_from and is_of_one_variable_each(atom, size):
+        first_row = on_row(unfolded(on_row(atom, 0), 1), 0)
+        longest = max(domain.size for ref in all_refs(atom) for domain in distinct_domains(ref.domain))
+        if longest <= _LONGEST_TABULATED or breakpoints_of(first_row, 1) is not None:
+            return None
+    from twodsl.compiler.lowering.convex_costs import convex_costs
+
+    return convex_costs(factor, atom, size)
+
+
+def add_costs_by_row(factor: Operand, atom: Term, size: int, penalties: list[Penalty], slopes: list[Slope]) -> Number:
+    """Add to the two lists the costs `factor * atom`, of one variable on each row, and return their constant."""
+    return sum(
+        each * _add_costs_of_one_variable(on_row(unfolded(alone, 1), 0), each, penalties, slopes)
+        for each, alone in zip(numbers_of(factor, size), rows_of(atom, size))
+    )
 
 
 def _has_variables(operand: Operand) -> bool:

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 from twodsl.base.buffers import Longs
 from twodsl.base.errors import Span
+from twodsl.compiler.store.convex_costs import ConvexCosts
 from twodsl.compiler.store.penalties import Penalty, Slope, Unlowered
 from twodsl.data.columns import Operand
 from twodsl.data.times import Unit
@@ -30,13 +31,14 @@ class UntabulatedCosts(NamedTuple):
 
 
 class Sum(NamedTuple):
-    """A cost that adds up a constant, variables times their factors, penalties, slopes and untabulated costs."""
+    """A cost that adds up a constant, variables times their factors, penalties, slopes, and costs kept as terms."""
 
     constant: Number
     variables: Sequence[tuple[Number, Ref]] = ()
     penalties: Sequence[Penalty] = ()
     slopes: Sequence[Slope] = ()
     untabulated: Sequence[UntabulatedCosts] = ()
+    convex: Sequence[ConvexCosts] = ()
 
 
 class CornerCosts(NamedTuple):
@@ -88,6 +90,6 @@ class Goal(NamedTuple):
     def sole_variable(self) -> tuple[Number, Ref] | None:
         """The factor and the variable, if the cost is a constant plus a multiple of one variable."""
         total = self.sum
-        if total is None or len(total.variables) != 1 or total.penalties or total.slopes or total.untabulated:
+        if total is None or total.penalties or total.slopes or total.untabulated or total.convex:
             return None
-        return total.variables[0]
+        return total.variables[0] if len(total.variables) == 1 else None

@@ -1,0 +1,146 @@
+"""Convex costs under differences, against brute force and against known answers."""
+
+import random
+from fractions import Fraction
+from itertools import product
+
+import pytest
+from pysat.examples.rc2 import RC2
+from pysat.formula import WCNF
+from shortcut_modes import with_sizes
+from support import lazy_encoding_from
+
+import twodsl
+from twodsl.analysis.backends.choice import problem_of
+from twodsl.analysis.optimise.flows import network
+from twodsl.analysis.optimise.optimum import optimise
+from twodsl.base.progress import Deadline
+
+FLOW = "minimum-cost flow"
+NAMES = "abcd"
+TABLE = [max(3 * (14 - at), 0, 2 * (at - 19)) + abs(at - 16) for at in range(41)]
+CONVEX = [
+    "abs({x} - {y} - {k})",
+    "abs({x} - {y} - {k} / 3)",
+    "max(0, {x} + {k} - {y})",
+    "max(2 * ({x} - {y}), 3 * ({y} - {x}) + {k}, 1)",
+    "max({x}, {y} + {k})",
+    "max(1, abs({x} - {k}) + max(0, {x} - 1))",
+    "-min({x}, {y}, {z} + {k})",
+    "max({x}, {y}, {z}, {k}) - min({x}, {y}, {z})",
+    "max(0, {x} - {z}, {y} - {z} + {k})",
+    "({x} - {k}) ** 2",
+    "({x} - {y} + {k}) ** 2",
+    "({x} - {y}) * ({x} - {y} + {k})",
+    "max(0, {x} - {y}) ** 3",
+    "table[{x} - {y} + 20]",
+    "{k} * {x}",
+]
+WEIGHTS = ["1", "2", "3", "(1 / 3)", "(5 / 2)", "10 ** 25", "(10 ** 19 + 1) / 7"]
+
+
+def methods_of(model):
+    return optimise(problem_of(model._program), Deadline(None)).methods
+
+
+def in_python(text):
+    """Returns a function of the variables that works out a text exactly."""
+    return eval(
+        f"lambda {', '.join(NAMES)}: {text.replace(' / ', ' * one / ')}",
+        {"one": Fraction(1), "table": dict(enumerate(TABLE))},
+    )
+
+
+def random_model(rng, *, is_flow):
+    """Returns domains, constraints and levels. Each variable is written so that its values are consecutive."""
+    step = rng.choice([1, 1, 1, 3, Fraction(1, 4)])
+    domains, spelled = {}, []
+    for name in NAMES:
+        low = rng.randint(-2, 1)
+        domains[name] = [step * each for each in range(low, low + rng.choice([2, 2, 3, 4, 5]))]
+        spelled.append(f"({rng.choice([1, 1, -1]) / Fraction(step)} * {name})".replace("/", " / "))
+
+    def filled(form):
+        x, y, z = rng.sample(spelled, 3)
+        return form.format(x=x, y=y, z=z, k=f"({rng.randint(-2, 3)})")
+
+    forms = ["{x} + {k} <= {y} + 1", "{x} - {y} <= 2", "{x} >= {k} - 2", "{x} == {y} + 1", "{x} <= 9 or {y} >= 1"]
+    others = [] if is_flow else ["{x} + {y} <= {k}", "{x} != 0", "{x} <= 0 or {y} >= {k}", "2 * {x} <= {y} + 2"] * 2
+    constraints = [filled(rng.choice(forms + others)) for _ in range(rng.randint(0, 3))]
+    costs = (
+        CONVEX if is_flow else [*CONVEX, "abs({x} + {y})", "-abs({x} - {k})", "({x} >= {k})", "({x} > 0 or {y} > 0)"]
+    )
+    weights = WEIGHTS if is_flow else WEIGHTS[:5]
+    levels = [
+        " + ".join(f"{rng.choice(weights)} * ({filled(rng.choice(costs))})" for _ in range(rng.randint(2, 3)))
+        + f" + abs({spelled[0]} - {spelled[1]})"
+        for _ in range(rng.choice([1, 1, 2]))
+    ]
+    return domains, constraints, levels
+
+
+def compiled(domains, constraints, levels, sense=1):
+    lines = [f"let table = {TABLE}"]
+    for name, values in domains.items():
+        listed = "{" + ", ".join(map(str, values)) + "}"
+        is_range = isinstance(values[0], int)
+        lines.append(
+            f"var {name} in " + (f"{values[0]}..{values[-1]} by {values[1] - values[0]}" if is_range else listed)
+        )
+    goal = "minimize " + ", ".join(levels) if sense > 0 else "maximize " + ", ".join(f"-({each})" for each in levels)
+    return twodsl.parse("\n".join([*lines, *constraints, goal]))
+
+
+def best_by_brute_force(domains, constraints, levels):
+    holds, costs = (
+        in_python(" and ".join(f"({each})" for each in constraints) or "True"),
+        in_python(f"[{', '.join(levels)}]"),
+    )
+    scored = [(costs(*values), values) for values in product(*domains.values()) if holds(*values)]
+    least = min(scored, default=[None])[0]
+    return least, {values for cost, values in scored if cost == least}
+
+
+def check(seed, *, is_flow):
+    """Returns the methods used, or nothing if there is no solution."""
+    rng = random.Random(seed)
+    stated, sense = random_model(rng, is_flow=is_flow), rng.choice([1, -1])
+    least, best = best_by_brute_force(*stated)
+    sizes = {"packed_costs_from": rng.choice([1, 32]), "lazy_listing_from": rng.choice([2, 99])}
+    with lazy_encoding_from(rng.choice([2, 3, 4, None])), with_sizes(**sizes):
+        model = compiled(*stated, sense)
+        optimum = optimise(problem_of(model._program), Deadline(None)) if best else None
+        found = {tuple(Fraction(str(each[name])) for name in NAMES) for each in model.solutions(optimal=True)}
+    assert found == best
+    if optimum is None:
+        return []
+    assert optimum.objective == optimum.bound == [sense * each for each in least]
+    return optimum.methods
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_convex_costs_under_differences_are_flows(seed):
+    assert set(check(seed, is_flow=True)) <= {FLOW}
+
+
+@pytest.mark.parametrize("seed", range(60, 80))
+def test_ranges_too_long_for_one_flow_are_taken_coarsely_first(seed, monkeypatch):
+    monkeypatch.setattr(network, "largest_cost", lambda nodes: 2)
+    assert set(check(seed, is_flow=True)) <= {FLOW}
+
+
+@pytest.mark.parametrize("seed", range(25))
+def test_other_costs_and_constraints_are_still_solved(seed):
+    check(seed, is_flow=False)
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_convex_costs_are_written_as_wcnf(seed):
+    domains, constraints, levels = random_model(random.Random(seed), is_flow=False)
+    least, _ = best_by_brute_force(domains, constraints, levels[:1])
+    with lazy_encoding_from(3):
+        text = compiled(domains, constraints, levels[:1]).to_dimacs()
+    offset, unit = next(line for line in text.splitlines() if "objective =" in line).split()[3:6:2]
+    with RC2(WCNF(from_string=text)) as solver:
+        found = None if solver.compute() is None else [Fraction(offset) + Fraction(unit) * solver.cost]
+    assert found == least
