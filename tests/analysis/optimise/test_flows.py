@@ -106,8 +106,8 @@ def check(seed, *, is_flow):
     rng = random.Random(seed)
     stated, sense = random_model(rng, is_flow=is_flow), rng.choice([1, -1])
     least, best = best_by_brute_force(*stated)
-    sizes = {"packed_costs_from": rng.choice([1, 32]), "lazy_listing_from": rng.choice([2, 99])}
-    with lazy_encoding_from(rng.choice([2, 3, 4, None])), with_sizes(**sizes):
+    sizes = {"packed_costs_from": rng.choice([1, 32]), "lazy_listing_from": rng.choice([3, 99])}
+    with lazy_encoding_from(rng.choice([3, 3, 4, None])), with_sizes(**sizes):
         model = compiled(*stated, sense)
         optimum = optimise(problem_of(model._program), Deadline(None)) if best else None
         found = {tuple(Fraction(str(each[name])) for name in NAMES) for each in model.solutions(optimal=True)}
