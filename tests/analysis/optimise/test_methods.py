@@ -184,7 +184,7 @@ def test_what_is_nearly_a_cut_is_solved_exactly(cut, data):
             9,
         ),
         ("var s, t in 0..10**15; s + 9 <= t; minimize max(0, t - 4) + 3 * (t > 5) + s", "every cost at its least", 8),
-        ("var s, t in 0..10**15; s + 9 <= t; minimize abs(s - 10**14) * 2 + abs(t - 10**14)", "CP-SAT", 9),
+        ("var s, t in 0..10**15; s + 9 <= t; minimize abs(s - 10**14) * 2 + abs(t - 10**14)", "minimum-cost flow", 9),
         ("var t[1..4] in 0..10**15; maximize min(t[i + 1] - t[i] for i in 1..3)", "bottleneck", 10**15 // 3),
         ("var x in {1, 4}; var y in {0, 7}; maximize min(sqrt(x + y), 2.9)", "bottleneck", 2.9),
     ],
@@ -237,8 +237,8 @@ def test_an_objective_can_be_replaced():
 @pytest.mark.parametrize(
     ("objective", "code", "help"),
     [
-        ("maximize min(a, b) + c", "not-linear", "`x >= least`"),
-        ("minimize max(a, b) + c", "not-linear", "`x <= top`"),
+        ("maximize min(2 * a, b) + c", "not-linear", "`x >= least`"),
+        ("minimize max(2 * a, b) + c", "not-linear", "`x <= top`"),
         ("maximize max(a, b)", "not-linear", "only `minimize max(...)` and `maximize min(...)`"),
         ("maximize min(abs(a - b), abs(b - c))", "not-2sat", "two values"),
     ],
