@@ -13,6 +13,7 @@ from twodsl.analysis.cpsat.gateway import Gate
 from twodsl.analysis.optimise import bottlenecks, cpsat_costs, minimum_cut
 from twodsl.analysis.optimise.weighted_clauses import WeightedClauses
 from twodsl.base import progress
+from twodsl.base.errors import OutOfTime
 
 RING = "var x[0..100]\nfor i in 0..100: prefer x[i] != x[(i + 1) % 101]\n"
 PRODUCT = "allow general\nvar a, b, c in 0..9\na * b + c >= 20\nminimize a * c + b\n"
@@ -126,3 +127,21 @@ def test_progress_has_the_method_the_best_value_and_the_bound(text, report):
     model._program.env.progress.listener = reports.append
     model.solve()
     assert any(each.startswith(report) for each in reports), reports
+
+
+def test_a_warm_start_keeps_every_constraint(monkeypatch):
+    def out_of_time(*_):
+        raise OutOfTime
+
+    monkeypatch.setattr(cpsat_costs, "search_with_cpsat", out_of_time)
+    rng = random.Random(3)
+    for _ in range(25):
+        a, b, c, d, e, f = (f"x[{i}]" for i in rng.sample(range(6), 6))
+        hard = [f"{a} + {b} * {c} >= 3", f"{c} <= {d}", f"{e} <= 1 or t >= 500", f"{d} <= 2 or {f} >= 2", "t + 9 <= u"]
+        soft = [f"x[{i}] + {rng.randrange(3)} <= x[{(i + rng.randint(1, 5)) % 6}]" for i in range(6)] + ["u <= 300"]
+        hard = hard[rng.randrange(2) :]
+        lines = ["allow general", "var x[0..5] in 0..3", "var t, u in 0..1000", *hard, *(f"prefer {p}" for p in soft)]
+        result = twodsl.parse("\n".join([*lines, "minimize x[0] * x[1] - t"])).solve(time_limit=1000)
+        values = {name: result[name] for name in "xtu"}
+        assert all(eval(constraint, values) for constraint in hard)
+        assert result.objective == eval("x[0] * x[1] - t", values) + sum(not eval(each, values) for each in soft)
