@@ -54,7 +54,7 @@ def test_a_search_that_is_stopped_gives_an_answer_that_verifies(cli, write, stop
     ran = cli("solve", path, "--time-limit", 5, "--format", "json")
     assert ran.code == (130 if by_user else 0)
     assert cli("verify", path, write("a.json", ran.out)).code == 0
-    if name == "search_cut" and not by_user:
+    if name == "search_cut":
         assert json.loads(ran.out)["objective"] == 1
 
 

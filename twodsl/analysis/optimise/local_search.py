@@ -6,6 +6,7 @@ Effort is counted and the random numbers are seeded, so the result is the same o
 from __future__ import annotations
 
 import math
+from fractions import Fraction
 from functools import cache
 from itertools import accumulate, chain
 
@@ -27,19 +28,22 @@ _NAME = "local search"
 _TOTAL_WEIGHT = 1 << 48  # weights are scaled to about this sum, so that temperatures can be whole numbers
 _WORK_AT_ONCE = 1 << 18  # between two looks at the clock
 _FIRST_EFFORT, _LATER_EFFORT = 12, 48  # work for each literal, in the first round and in the first of the later ones
-_LEAST_GAIN = 500  # another round follows one that has saved at least the cost divided by this
+_LEAST_GAIN, _LARGE_GAIN = Fraction(1, 500), Fraction(1, 60)  # shares of the cost that one round saves
 _TEMPERATURES = 24  # in one round
 _SAMPLE = 1_000
 
 
 def start_locally(incumbent: Incumbent) -> None:
-    """Offer a greedy solution, even after the deadline, and improve it by one short round."""
+    """Offer a greedy solution, even after the deadline, and improve it briefly."""
     if incumbent.is_proven:
         return
     incumbent.begin(_NAME)
     search = _LocalSearch(incumbent)
     search.decide_greedily()
+    greedy_cost = incumbent.cost
     search.anneal(_FIRST_EFFORT)
+    if incumbent.deadline.is_set and _has_gained(greedy_cost, incumbent.cost, _LARGE_GAIN):
+        search.anneal_while_paying(_LARGE_GAIN)  # the exact searches may leave no time for it
 
 
 def improve_locally(incumbent: Incumbent) -> None:
@@ -47,13 +51,11 @@ def improve_locally(incumbent: Incumbent) -> None:
     if incumbent.is_over:
         return
     incumbent.begin(_NAME)
-    search, effort = _LocalSearch(incumbent), _LATER_EFFORT
-    while not incumbent.is_over:
-        before = incumbent.cost
-        search.anneal(effort)
-        if (before - incumbent.cost) * _LEAST_GAIN < before:
-            return
-        effort *= 2
+    _LocalSearch(incumbent).anneal_while_paying(_LEAST_GAIN)
+
+
+def _has_gained(before: int, after: int, share: Fraction) -> bool:
+    return before - after >= share * before
 
 
 @cache
@@ -127,6 +129,16 @@ class _LocalSearch:
                     self._flips.anneal(temperature, _noise(), min(_WORK_AT_ONCE, work - done))
             self._incumbent.on_change()  # a terminal draws only some of the reports
         self._offer()
+
+    def anneal_while_paying(self, least_gain: Fraction) -> None:
+        """Anneal in rounds that double in length, until one saves less than a share of the cost."""
+        incumbent, effort = self._incumbent, _LATER_EFFORT
+        while not incumbent.is_over:
+            before = incumbent.cost
+            self.anneal(effort)
+            if not _has_gained(before, incumbent.cost, least_gain):
+                return
+            effort *= 2
 
     def _offer(self) -> None:
         self._flips.merge(bytearray(self._incumbent.bits))

@@ -48,9 +48,13 @@ def _searches(problem: Problem, priority: int, deadline: Deadline) -> Iterator[S
     problem = weighted.problem  # it owns the new bits, so that nothing added later is given their numbers
     known = unsearched(problem, None if weighted.terms or weighted.untabulated else weighted.offset)
     yield known
-    with unless_unavailable():
-        if search := deadline.with_grace().enforce(partial(_without_cpsat, problem, weighted, priority, deadline)):
-            yield search
+    interrupted = False
+    try:
+        with unless_unavailable():
+            if search := deadline.with_grace().enforce(partial(_without_cpsat, problem, weighted, priority, deadline)):
+                yield search
+    except KeyboardInterrupt:  # the first solution may be the worst there is, so a greedy one is still made
+        deadline, interrupted = Deadline(0), True
     from twodsl.analysis.optimise.clause_search import search_clauses
     from twodsl.analysis.optimise.step_costs import search_steps
 
@@ -61,7 +65,7 @@ def _searches(problem: Problem, priority: int, deadline: Deadline) -> Iterator[S
         from twodsl.analysis.optimise.warm_start import warm_start
 
         known = known._replace(solution=warm_start(problem, weighted, priority, deadline))
-    yield known
+    yield known._replace(interrupted=True) if interrupted else known
     deadline.check()
     from twodsl.analysis.optimise.cpsat_costs import search_with_cpsat
 
