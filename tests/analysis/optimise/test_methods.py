@@ -176,7 +176,8 @@ def test_what_is_nearly_a_cut_is_solved_exactly(cut, data):
         ("a nand b; b nand c; a nand c; maximize 2*a + 3*b + 2*c", "elimination", 3),
         ("at_most_one(p, q, r); a implies b; maximize 3*a - 2*b", "minimum cut", 1),
         ("prefer a != b; prefer b != c; prefer a; prefer not c", "minimum cut", 1),
-        ("prefer a != b; prefer b != c; prefer a != c", "conflicts", 1),
+        ("prefer a != b; prefer b != c; prefer a != c", "elimination", 1),
+        ("var x[0..100]\nfor i in 0..100: prefer x[i] != x[(i + 1) % 101]", "conflicts", 1),
         ("prefer a != b; prefer b != c; prefer a != c; prefer a == c @ 2", "minimum cut", 1),
         (
             "var s[1..3] in 0..10**15; s[1] + 2 <= s[2]; s[2] + 5 <= s[3]; minimize sum(s[i] for i in 1..3)",

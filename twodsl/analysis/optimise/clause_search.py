@@ -20,13 +20,22 @@ from twodsl.base.buffers import Longs, ints, longs, zero_bytes
 from twodsl.base.progress import Deadline
 from twodsl.compiler.store.formula import TRUE
 from twodsl.compiler.store.provenance import Source
-from twodsl.compiler.store.soft_pairs import SoftPairs, side_by_side
+from twodsl.compiler.store.soft_pairs import SoftPairs, side_by_side, sum_of
 from twodsl.data import vectors
 from twodsl.data.values import Number
 from twodsl.data.vectors import gather, where
 from twodsl.engine.implications.graph import Graph
 from twodsl.engine.literals import BitClause, as_bit_clauses
 from twodsl.engine.solutions import Solution
+
+_NEARLY_SATISFIABLE = 50  # a solution breaks at most one part in so many of the weight
+
+
+def _conflicts_if_few(incumbent: Incumbent) -> None:
+    """Search the conflicts of a problem that is nearly satisfiable, which is quicker than taking it apart."""
+    if incumbent.cost * _NEARLY_SATISFIABLE <= sum_of(incumbent.problem.soft.weights):
+        search_conflicts(incumbent)
+
 
 # For each part that elimination leaves, in order. Any that may take very long comes after `improve_locally`.
 PART_METHODS: list[Method] = [
@@ -37,7 +46,7 @@ PART_METHODS: list[Method] = [
     search_with_cpsat_clauses,
 ]
 # For the whole problem, in order, after `start_locally`.
-METHODS: list[Method] = [search_conflicts, partial(search_by_parts, methods=PART_METHODS)]
+METHODS: list[Method] = [_conflicts_if_few, partial(search_by_parts, methods=PART_METHODS)]
 # For a priority that breaks the ties of earlier ones. Elimination alone does not mind how far apart the weights are.
 _TIE_METHODS: list[Method] = [partial(search_by_parts, methods=())]
 
