@@ -11,6 +11,8 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import TypeAlias
 
 from twodsl.analysis.optimise.clause_search import run_methods
+from twodsl.analysis.optimise.disjoint_conflicts import search_conflicts
+from twodsl.analysis.optimise.local_search import improve_locally, start_locally
 from twodsl.analysis.optimise.max_sat import Incumbent, MaxSat
 from twodsl.analysis.optimise.minimum_cut import SINK, SOURCE, Arcs, maximum_flow
 from twodsl.analysis.optimise.searches import unless_unavailable
@@ -24,10 +26,10 @@ Packing: TypeAlias = dict[Conflict, int]  # amounts, which add up to at most its
 
 
 class HittingSets:
-    """The conflicts that are known, with the cheapest hitting set, `chosen`, of those that have been solved for.
+    """The conflicts that are known, with a hitting set, `chosen`, of those that have been solved for.
 
-    `packing` has the flow through the conflicts of the minimum cuts. `work` counts the groups in all the conflicts that
-    were given to a MaxSAT search.
+    `packing` has the flow through the conflicts of the minimum cuts. `searches` counts the MaxSAT problems, and `work`
+    the groups in all their conflicts.
     """
 
     def __init__(self, weights: Sequence[int], deadline: Deadline) -> None:
@@ -37,8 +39,8 @@ class HittingSets:
         self._unsolved: list[Conflict] = []
         self.chosen: set[int] = set()
         self.packing: Packing = {}
-        self.is_exact = True  # if not, a search was cut short, and `chosen` may not be the cheapest
-        self.work = 0
+        self.is_stuck = False  # whether a search could neither beat its start nor prove it best
+        self.searches = self.work = 0
 
     def add(self, conflict: Conflict) -> None:
         if conflict not in self._known:
@@ -48,7 +50,7 @@ class HittingSets:
                 self.conflicts_of[group].append(conflict)
 
     def solve(self, start: set[int]) -> int:
-        """Bring `chosen` up to date, given some hitting set, and return a weight that no hitting set is below."""
+        """Choose a hitting set that is cheaper than `start`, if there is one, and return a weight that none is below."""
         sides: dict[int, bool] = {}
         pairs: list[Conflict] = []
         others: list[Conflict] = []
@@ -68,7 +70,9 @@ class HittingSets:
             pairs = []
         others += pairs
         settled = sum(self._weights[group] for group in self.chosen)
-        return settled + self._search(others, start) if others else settled
+        if not others:
+            return settled
+        return settled + self._search(others, start, sum(self._weights[group] for group in start) - settled)
 
     def _changed_parts(self, sides: dict[int, bool]) -> Iterator[list[Conflict]]:
         """Yield the conflicts of each connected part that has a new one, and put its groups on alternating sides."""
@@ -109,8 +113,12 @@ class HittingSets:
                     reached.append(other)
         self.chosen.update(group for group in groups if sides[group] != (group in is_reached))
 
-    def _search(self, conflicts: list[Conflict], start: set[int]) -> int:
-        """Choose a hitting set of some conflicts by the searches for MaxSAT, and return their bound on its weight."""
+    def _search(self, conflicts: list[Conflict], start: set[int], to_beat: int) -> int:
+        """Choose a hitting set of some conflicts by the searches for MaxSAT, and return their bound on its weight.
+
+        Any set that weighs less than `to_beat` leads to a new conflict or a better solution. So the exact searches,
+        which may take long, run only if the quick ones find none.
+        """
         groups = _groups_in(conflicts)
         is_kept = {group: 2 * bit for bit, group in enumerate(groups, 1)}
         clauses = [tuple(is_kept[group] ^ 1 for group in conflict) for conflict in conflicts]
@@ -118,10 +126,15 @@ class HittingSets:
         soft = SoftPairs.of({(is_kept[group],): self._weights[group] for group in groups})
         problem = MaxSat(1 + len(groups), short, soft, [each for each in clauses if len(each) > 2])
         incumbent = Incumbent(problem, bytes([1, *(group not in start for group in groups)]), self._deadline)
-        if run_methods(incumbent):
+        for method in (start_locally, search_conflicts, improve_locally):
+            with unless_unavailable():
+                method(incumbent)
+        if incumbent.cost >= to_beat and run_methods(incumbent):
             raise KeyboardInterrupt
         self.chosen.update(group for group, bit in zip(groups, incumbent.bits[1:]) if not bit)
-        self.is_exact = incumbent.is_proven
+        if not incumbent.is_proven:
+            self._unsolved, self.is_stuck = conflicts, incumbent.cost >= to_beat
+        self.searches += 1
         self.work += sum(map(len, conflicts))
         return incumbent.bound
 

@@ -24,7 +24,7 @@ from twodsl.engine.solutions import Solution
 
 _LONGEST_CLIMB = 100_000  # for one clause, which is then left to CP-SAT
 _GRANTED_WORK = 30  # raises for each clause, which are made even after the deadline
-_MOST_SEARCHES = 40  # rounds whose hitting sets are no minimum cuts
+_MOST_SEARCHES = 100  # rounds whose hitting sets are no minimum cuts
 _MOST_SEARCHED = 2_000_000  # groups in the conflicts of all those rounds
 _SCRAMBLER, _SCRAMBLED_BELOW = 1_327_217_885, 2**31 - 1  # their ratio is the golden one, which spreads numbers evenly
 
@@ -185,22 +185,20 @@ def least_relaxation(
     time is finished even after the deadline.
     """
     rounds = _Rounds(hard, start, groups, deadline)
-    hitting_sets, searches = rounds.hitting_sets, 0
+    hitting_sets = rounds.hitting_sets
     packing = rounds.keep_all_but(set())
     best = rounds.put_back()._replace(bound=sum(packing.values()), packing=packing)
     try:
         if best.bound < best.cost:
             rounds.keep_as_in(start)
             best = best.improved_by(rounds.put_back())
-        while best.bound < best.cost and hitting_sets.is_exact and not (deadline.passed or rounds.undecided):
+        while best.bound < best.cost and not (hitting_sets.is_stuck or deadline.passed or rounds.undecided):
             on_change(best)
-            if searches >= _MOST_SEARCHES or hitting_sets.work > _MOST_SEARCHED:
+            if hitting_sets.searches >= _MOST_SEARCHES or hitting_sets.work > _MOST_SEARCHED:
                 break
-            work_before = hitting_sets.work
             bound = hitting_sets.solve(set(best.broken))
-            searches += hitting_sets.work > work_before
             if bound > best.bound:
-                method = "conflicts" if searches else "minimum cut"
+                method = "conflicts" if hitting_sets.searches else "minimum cut"
                 best = best._replace(method=method, bound=bound, packing=hitting_sets.packing.copy())
             if best.bound < best.cost:
                 rounds.keep_all_but(hitting_sets.chosen)
