@@ -189,3 +189,34 @@ def test_calendars(monkeypatch):
     """)
     result = model.solve()
     assert (result.status, result.objective) == ("optimal", 5)
+
+
+def working_day_after(day, count):
+    """Days are counted from a Monday."""
+    return [each for each in range(day, day + 20) if each % 7 < 5][count]
+
+
+def calendar_wish(rng):
+    """Returns a test on the days d[0] to d[2], as a model spells it and as a function."""
+    (a, b), count, day = rng.sample(range(3), 2), rng.randint(0, 3), rng.randrange(12)
+    date, end = f'date("2027-01-{4 + day:02}")', f"advance(work, d[{a}], {count})"
+    return rng.choice(
+        [
+            (f"d[{a}] in work", lambda d: d[a] % 7 < 5),
+            (f"{end} < d[{b}]", lambda d: working_day_after(d[a], count) < d[b]),
+            (f"{end} >= d[{b}]", lambda d: working_day_after(d[a], count) >= d[b]),
+            (f"{end} <= {date}", lambda d: working_day_after(d[a], count) <= day),
+            (f"d[{a}] >= {date}", lambda d: d[a] >= day),
+        ]
+    )
+
+
+def test_any_preferences_on_a_calendar():
+    head = 'let work = calendar("Mon-Fri")\nvar d[0..2] in date("2027-01-04")..date("2027-01-16")\nd[0] in work\n'
+    plans = [days for days in product(range(13), repeat=3) if days[0] % 7 < 5]
+    for rng in map(random.Random, SEEDS[:5]):
+        wishes = [(*calendar_wish(rng), weight(rng)) for _ in range(8)]
+        with lazy_encoding_from(3):
+            result = twodsl.parse(head + "\n".join(f"prefer {text} @ {amount}" for text, _, amount in wishes)).solve()
+        least = min(sum(amount for _, holds, amount in wishes if not holds(days)) for days in plans)
+        assert (result.status, Fraction(str(result.objective))) == ("optimal", least)

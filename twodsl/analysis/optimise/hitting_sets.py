@@ -50,7 +50,7 @@ class HittingSets:
                 self.conflicts_of[group].append(conflict)
 
     def solve(self, start: set[int]) -> int:
-        """Choose a hitting set that is cheaper than `start`, if there is one, and return a weight that none is below."""
+        """Choose a hitting set that is cheaper than `start` if it can, and return a weight that none is below."""
         sides: dict[int, bool] = {}
         pairs: list[Conflict] = []
         others: list[Conflict] = []
