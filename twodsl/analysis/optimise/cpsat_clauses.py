@@ -19,6 +19,9 @@ from twodsl.engine.literals import BitClause
 if TYPE_CHECKING:
     from ortools.sat.python.cp_model import CpSolverSolutionCallback
 
+# Each of CP-SAT's workers has its own copy of the clauses, so a large problem gets fewer workers.
+_CLAUSES_IN_ALL, _FEWEST_WORKERS = 600_000, 3
+
 
 def search_with_cpsat_clauses(incumbent: Incumbent) -> None:
     """Search until the incumbent is proven or the time runs out, by the rounds of a `Descent`."""
@@ -57,6 +60,7 @@ class _Model:
                 continue
             for clause in clauses:
                 gate.any_of(self._literals(clause))
+        self._clauses = 1 + len(problem.hard) // 2 + len(problem.long_hard) + sum(map(len, members))
         self._descent = Descent(gate, LinearExpression.total(costs))
 
     def _literals(self, clause: BitClause) -> list[int]:
@@ -96,6 +100,8 @@ class _Model:
                 found.stop_search()
 
         call = SolverCall(Progress(), incumbent.deadline).racing()
+        parameters = call.solver.parameters
+        parameters.num_workers = min(parameters.num_workers, max(_FEWEST_WORKERS, _CLAUSES_IN_ALL // self._clauses))
         call.solver.best_bound_callback = lambda least: incumbent.prove(descent.bound(math.floor(least)))
         call.search(gate, on_solution)
         if call.interrupted:

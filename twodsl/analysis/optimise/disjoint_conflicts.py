@@ -189,4 +189,4 @@ def _is_solution(problem: MaxSat, bits: bytes) -> bool:
     literals = vectors.widened(problem.hard)
     if _false_rows(literals[0::2], literals[1::2], bits):
         return False
-    return all(holds(clause, bits) for clause in problem.long_hard)
+    return all(holds(clause, bits) for clause in ((TRUE,), *problem.long_hard))
