@@ -11,37 +11,29 @@ from __future__ import annotations
 from collections.abc import Sequence
 from math import lcm
 
-from twodsl.analysis.optimise.flows.circulations import cheapest_circulation, largest_cost
+from twodsl.analysis.optimise.flows.circulations import Router, cheapest_circulation, largest_cost
+from twodsl.analysis.optimise.flows.descent import descend
 from twodsl.analysis.optimise.flows.differences import Differences
-from twodsl.analysis.optimise.flows.sampling import POINTS_EACH_WAY, Samples
+from twodsl.analysis.optimise.flows.numbering import Numbering
+from twodsl.analysis.optimise.flows.sampling import POINTS_EACH_WAY, Curves, Samples
 from twodsl.base.buffers import Longs, longs
 from twodsl.base.progress import Deadline
-from twodsl.compiler.store.convex_costs import ORIGIN, ConvexCosts, Hinge, NodePairs
+from twodsl.compiler.store.convex_costs import ORIGIN, Hinge
 from twodsl.compiler.store.soft_pairs import negated_literals, side_by_side
 from twodsl.data import vectors
 from twodsl.data.vectors import add, gather, subtract, where
 from twodsl.engine.bounds.graph import BoundsGraph
+
+_DESCENT_FROM = 3_000  # variables; a flow over fewer takes less time than the cuts need to start
 
 
 class Network:
     """The variables whose up nodes are `ups`, under the `hard` differences and the `highest` level of each node."""
 
     def __init__(self, ups: Longs, hard: Differences, highest: Longs) -> None:
-        self._ups, self._highest, self._size = ups, highest, len(ups) + 1
+        self._numbering, self._highest, self._size = Numbering(ups, len(highest)), highest, len(ups) + 1
         nodes = ups + negated_literals(ups)
         self.hard = Differences.joined(hard, Differences(nodes, vectors.zeros(len(nodes)), gather(highest, nodes)))
-        # By node, its number in the network where it is the head of an arc, or the tail. The origin is number 0.
-        self._head_of, self._tail_of = vectors.zeros(len(highest)), vectors.zeros(len(highest))
-        vectors.scatter(vectors.counting(len(ups), 1), ups, self._head_of)
-        vectors.scatter(vectors.counting(len(ups), 1), negated_literals(ups), self._tail_of)
-
-    def _ends(self, arcs: Differences) -> tuple[Longs, Longs]:
-        """Return the tail and the head of each arc."""
-        tails, heads = (
-            vectors.greatest(gather(numbers, arcs.firsts), gather(numbers, arcs.seconds))
-            for numbers in (self._tail_of, self._head_of)
-        )
-        return tails, heads
 
     def _all_hinges(
         self, hinges: list[Hinge], rates: dict[int, int], scale: int, samples: Sequence[Samples]
@@ -64,12 +56,35 @@ class Network:
                 every.append((node, ORIGIN, -self._highest[node ^ 1], abs(rate)))
         return every, common
 
+    def _arcs(self, hinges: list[Hinge]) -> tuple[Differences, list[int]]:
+        """Return the arcs of some hinges followed by the hard ones, and the weights of the hinges."""
+        soft = Differences(*(longs([hinge[at] for hinge in hinges]) for at in range(3)))
+        return Differences.joined(soft, self.hard), [hinge[3] for hinge in hinges]
+
+    def _descend(
+        self,
+        hinges: list[Hinge],
+        rates: dict[int, int],
+        scale: int,
+        curved: Sequence[Curves],
+        levels: Longs,
+        reach: int,
+    ) -> tuple[Longs, int]:
+        """Return what `descend` does, if costs are curved or all linked variables start level with one another."""
+        links = self.hard.pick(where(vectors.below(1, self.hard.seconds)))
+        if not curved and (not links.limits or vectors.extent(links.slacks(levels)) != (0, 0)):
+            return levels, reach
+        common = lcm(scale, *(each.scale_at(levels) for each in curved))
+        arcs, weights = self._arcs(self._all_hinges(hinges, rates, scale, ())[0])
+        weights = [weight * (common // scale) for weight in weights]
+        return descend(self._numbering, arcs, weights, common, curved, levels, 1 << (reach // 4).bit_length())
+
     def best(
         self,
         hinges: list[Hinge],
         rates: dict[int, int],
         scale: int,
-        curved: Sequence[tuple[ConvexCosts, NodePairs]],
+        curved: Sequence[Curves],
         levels: Longs,
         deadline: Deadline,
     ) -> tuple[Differences, Longs] | None:
@@ -82,16 +97,21 @@ class Network:
         largest = largest_cost(self._size)
         reach = 2 * vectors.extent(add(self._highest[0::2], self._highest[1::2]))[1]
         grain, spacing = 1 + reach // largest, 1 + reach // (2 * POINTS_EACH_WAY)
+        is_near = False
+        if self._size >= _DESCENT_FROM:
+            levels, left = self._descend(hinges, rates, scale, curved, levels, reach)
+            is_near, spacing = left == 0, min(spacing, left + 1)
+            grain = 1 if is_near else grain
         while not deadline.passed:
-            samples = [Samples(*each, self._highest, levels, spacing) for each in curved]
+            samples = [Samples(each, levels, spacing) for each in curved]
             soft, common = self._all_hinges(hinges, rates, scale, samples)
-            weights = [hinge[3] for hinge in soft]
-            arcs = Differences.joined(Differences(*(longs([each[at] for each in soft]) for at in range(3))), self.hard)
+            arcs, weights = self._arcs(soft)
             slacks = arcs.slacks(levels)
             costs = vectors.greatest(vectors.least(vectors.quotient(slacks, grain), largest), -largest)
-            tails, heads = self._ends(arcs)
+            tails, heads = self._numbering.ends(arcs.firsts, arcs.seconds)
             capacities = weights + [sum(weights) + 1] * len(self.hard.limits)
-            flows = cheapest_circulation(tails, heads, capacities, costs)
+            flows = Router(tails, heads, self._size).circulation(capacities, costs) if is_near else None
+            flows = flows or cheapest_circulation(tails, heads, capacities, costs)
             has_room = longs(map(int.__lt__, flows, weights)) + vectors.filled(1, len(self.hard.limits))
             is_used = longs(map(bool, flows))
             roomy, used = where(has_room), where(is_used)
@@ -106,8 +126,7 @@ class Network:
                 return Differences.joined(within, beyond, *parts), is_used[len(soft) :]
             sources, targets = gather(tails, roomy) + gather(heads, used), gather(heads, roomy) + gather(tails, used)
             moves = self._potentials(sources, targets, gather(costs, roomy) + subtract(0, gather(costs, used)), largest)
-            moves = vectors.multiply(moves, grain)
-            levels = add(levels, subtract(gather(moves, self._head_of), gather(moves, self._tail_of)))
+            levels = self._numbering.moved(levels, vectors.multiply(moves, grain))
             if grain == 1 and any(each.farthest_move(levels) >= POINTS_EACH_WAY * spacing for each in samples):
                 spacing = min(2 * spacing, reach)
             else:
@@ -118,11 +137,11 @@ class Network:
         return None
 
     def _potentials(self, tails: Longs, heads: Longs, costs: Longs, largest: int) -> Longs:
-        """Return a number for each node, and 0 for the origin, by which no head exceeds its tail by over the cost."""
+        """Return a number for each node, by which no head exceeds its tail by over the cost."""
         span = 2 * largest  # no two nodes are further apart, since each has arcs to and from the origin
         nodes = side_by_side(add(tails, tails), add(add(heads, heads), 1))
         markers = side_by_side(subtract(costs, span + 1), vectors.filled(-1, len(costs)))
         sizes = vectors.filled(span, self._size), vectors.filled(1, self._size)
         solution = BoundsGraph(vectors.narrowed(nodes), markers, *sizes).solve()
         assert solution is not None and solution.positions is not None, "the circulation is the cheapest"
-        return subtract(solution.positions, solution.positions[0])
+        return solution.positions

@@ -14,7 +14,7 @@ from twodsl.compiler.lowering.convex_costs import costs_at, over_one_denominator
 from twodsl.compiler.store.convex_costs import ConvexCosts, Hinge, NodePairs
 from twodsl.compiler.store.soft_pairs import negated_literals
 from twodsl.data import vectors
-from twodsl.data.columns import Numbers, Operand, column_of, mask_of, pick
+from twodsl.data.columns import Numbers, Operand, as_wholes, column_of, mask_of, pick
 from twodsl.data.vectors import add, gather, subtract, where
 from twodsl.expressions.operators.arithmetic import compute
 
@@ -25,19 +25,55 @@ def _sums_of(nodes: NodePairs, levels: Longs) -> Longs:
     return add(gather(levels, nodes.firsts), gather(levels, nodes.seconds))
 
 
+class Curves:
+    """A batch of curved costs, each of the sum of a pair of `nodes`, whose levels go up to `highest`."""
+
+    def __init__(self, costs: ConvexCosts, nodes: NodePairs, highest: Longs) -> None:
+        self.costs, self.nodes = costs, nodes
+        self._most, self._least_negated = (
+            _sums_of(each, highest) for each in (nodes, NodePairs(*map(negated_literals, nodes)))
+        )
+
+    def room_around(self, sums: Longs) -> dict[int, Longs]:
+        """Return how far some sums can go each way, which is 1 for up and -1 for down."""
+        return {1: subtract(self._most, sums), -1: add(self._least_negated, sums)}
+
+    def scale_at(self, levels: Longs) -> int:
+        """Return the common denominator of the costs at some levels and one step above."""
+        sums, size = _sums_of(self.nodes, levels), self.costs.size
+        points = sums, vectors.least(add(sums, 1), self._most)
+        return over_one_denominator([(costs_at(self.costs, vectors.counting(size), each), size) for each in points])[1]
+
+    def slopes_around(self, levels: Longs, grain: int, scale: int, largest: int) -> tuple[Longs, Longs] | None:
+        """Return the slopes over one grain below and above some levels, times `scale` and rounded outwards.
+
+        Where there is no room for a grain, the other slope stands in. Return None if some slope exceeds `largest`.
+        """
+        sums, size = _sums_of(self.nodes, levels), self.costs.size
+        every_row, slopes, blocked = vectors.counting(size), {}, {}
+        here = costs_at(self.costs, every_row, sums)
+        for way, room in self.room_around(sums).items():
+            fits = vectors.at_most(grain, room)
+            there = costs_at(self.costs, every_row, add(sums, vectors.multiply(fits, way * grain)))
+            falls = as_wholes(compute("//", (compute("*", (compute("-", (here, there)), scale)), grain)), size)
+            if falls is None or max(map(abs, vectors.extent(falls))) > largest:
+                return None
+            slopes[way], blocked[way] = vectors.multiply(falls, -way), where(fits, 0)
+        for way, rows in blocked.items():
+            vectors.scatter(gather(slopes[-way], rows), rows, slopes[way])
+        return slopes[-1], slopes[1]
+
+
 class Samples:
     """The hinges for a batch of curved costs around some levels, at points that are `spacing` apart.
 
     The cost is taken as `slopes` times the sums of the nodes, plus `hinges`, all divided by `scale`.
     """
 
-    def __init__(self, costs: ConvexCosts, nodes: NodePairs, highest: Longs, levels: Longs, spacing: int) -> None:
-        self._costs, self.nodes, every_row = costs, nodes, vectors.counting(costs.size)
-        self._sums = sums = _sums_of(nodes, levels)
-        self._room = {
-            1: subtract(_sums_of(nodes, highest), sums),
-            -1: add(_sums_of(NodePairs(*map(negated_literals, nodes)), highest), sums),
-        }
+    def __init__(self, curves: Curves, levels: Longs, spacing: int) -> None:
+        costs, nodes, every_row = curves.costs, curves.nodes, vectors.counting(curves.costs.size)
+        sums = _sums_of(nodes, levels)
+        self._costs, self.nodes, self._sums, self._room = costs, nodes, sums, curves.room_around(sums)
         distances = sorted({0, 1, *range(spacing, spacing * POINTS_EACH_WAY + 1, spacing)})
         steps = [
             vectors.multiply(each, way)

@@ -8,13 +8,14 @@ from math import lcm
 
 from twodsl.analysis.optimise.flows.differences import Differences, Positions, addresses_of_nodes
 from twodsl.analysis.optimise.flows.network import Network
+from twodsl.analysis.optimise.flows.sampling import Curves
 from twodsl.analysis.optimise.searches import Search, announce, cost_of
 from twodsl.analysis.optimise.weighted_clauses import WeightedClauses
 from twodsl.analysis.problem import Problem
 from twodsl.base.buffers import Longs, longs
 from twodsl.base.progress import Deadline
 from twodsl.compiler.lowering.convex_costs import convex_costs
-from twodsl.compiler.store.convex_costs import ORIGIN, ConvexCosts, Hinge, NodePairs, Peak, StraightPieces
+from twodsl.compiler.store.convex_costs import ORIGIN, Hinge, NodePairs, Peak, StraightPieces
 from twodsl.compiler.store.provenance import Source
 from twodsl.compiler.store.ready_terms import AtBest
 from twodsl.compiler.store.soft_pairs import negated_literals, side_by_side
@@ -133,7 +134,7 @@ def search_flow(problem: Problem, weighted: WeightedClauses, priority: int, dead
         return None
     pieces = [StraightPieces(weighted.unit.denominator, 0, hinges, ())]
     pieces += [each.form for each in batches if isinstance(each.form, StraightPieces)]
-    curved = [(each, each.form) for each in batches if isinstance(each.form, NodePairs)]
+    curved = [Curves(each, each.form, positions.highest) for each in batches if isinstance(each.form, NodePairs)]
     if (best := _best_differences(problem, positions, pieces, curved, deadline)) is None:
         return None
     literals, thresholds = positions.as_clauses(best)
@@ -157,7 +158,7 @@ def _best_differences(
     problem: Problem,
     positions: Positions,
     pieces: Sequence[StraightPieces],
-    curved: Sequence[tuple[ConvexCosts, NodePairs]],
+    curved: Sequence[Curves],
     deadline: Deadline,
 ) -> Differences | None:
     """Return the differences that keep a problem to its best solutions, or None if they cannot be found by a flow."""
@@ -171,9 +172,9 @@ def _best_differences(
         return None
     hinges = [(*key, weight) for key, weight in cost.weights.items() if weight]
     firsts, seconds = longs([hinge[0] for hinge in hinges]), longs([hinge[1] for hinge in hinges])
-    for _, nodes in curved:
-        firsts += nodes.firsts
-        seconds += nodes.seconds
+    for curves in curved:
+        firsts += curves.nodes.firsts
+        seconds += curves.nodes.seconds
     if not positions.can_store(firsts, seconds) or not positions.can_store(*_neighbours(cost.items, positions)):
         return None
     costly = addresses_of_nodes(firsts + seconds) + longs(address for address, rate in cost.rates.items() if rate)
