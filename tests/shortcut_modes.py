@@ -75,6 +75,7 @@ VALUES = {
     "adjusted_units_up_to": (0, 2, NEVER),
     "refutation_search": (0, NEVER),
     "packed_costs_from": (NEVER, 3, 1),
+    "descent_from": (NEVER, 0),
     "exclusive_clauses_up_to": (1, 100),
     "fringe_neighbours_up_to": (-1, 1, 2),
     "eliminated_cells_up_to": (0, 100, NEVER),

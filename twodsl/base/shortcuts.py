@@ -105,6 +105,7 @@ class Shortcuts:
     adjusted_units_up_to = 5_000  # likewise, for all the assumed clauses, including those of one literal
     refutation_search = 400_000  # edges to spend on looking for a shorter refutation
     packed_costs_from = 32  # rows of a preference or of a sum; from here their weighted clauses are kept in arrays
+    descent_from = 3_000  # variables of a convex cost; a flow over fewer takes less time than cuts need to start
     exclusive_clauses_up_to = 8  # of one preference; so few are tested for never being false together
     fringe_neighbours_up_to = 2  # of a bit that is eliminated even from a part too thick for that; never more than 2
     eliminated_cells_up_to = 1 << 31  # in the tables of all the thin parts of a cost; several seconds

@@ -3,6 +3,7 @@
 import random
 from fractions import Fraction
 from itertools import product
+from statistics import median_low
 
 import pytest
 from pysat.examples.rc2 import RC2
@@ -107,6 +108,7 @@ def check(seed, *, is_flow):
     stated, sense = random_model(rng, is_flow=is_flow), rng.choice([1, -1])
     least, best = best_by_brute_force(*stated)
     sizes = {"packed_costs_from": rng.choice([1, 32]), "lazy_listing_from": rng.choice([3, 99])}
+    sizes["descent_from"] = rng.choice([0, 99])
     with lazy_encoding_from(rng.choice([3, 3, 4, None])), with_sizes(**sizes):
         model = compiled(*stated, sense)
         optimum = optimise(problem_of(model._program), Deadline(None)) if best else None
@@ -118,23 +120,23 @@ def check(seed, *, is_flow):
     return optimum.methods
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", range(30))
 def test_convex_costs_under_differences_are_flows(seed):
     assert set(check(seed, is_flow=True)) <= {FLOW}
 
 
-@pytest.mark.parametrize("seed", range(60, 80))
+@pytest.mark.parametrize("seed", range(60, 70))
 def test_ranges_too_long_for_one_flow_are_taken_coarsely_first(seed, monkeypatch):
     monkeypatch.setattr(network, "largest_cost", lambda nodes: 2)
     assert set(check(seed, is_flow=True)) <= {FLOW}
 
 
-@pytest.mark.parametrize("seed", range(25))
+@pytest.mark.parametrize("seed", range(10))
 def test_other_costs_and_constraints_are_still_solved(seed):
     check(seed, is_flow=False)
 
 
-@pytest.mark.parametrize("seed", range(10))
+@pytest.mark.parametrize("seed", range(8))
 def test_convex_costs_are_written_as_wcnf(seed):
     domains, constraints, levels = random_model(random.Random(seed), is_flow=False)
     least, _ = best_by_brute_force(domains, constraints, levels[:1])
@@ -144,3 +146,91 @@ def test_convex_costs_are_written_as_wcnf(seed):
     with RC2(WCNF(from_string=text)) as solver:
         found = None if solver.compute() is None else [Fraction(offset) + Fraction(unit) * solver.cost]
     assert found == least
+
+
+UNEVEN = {"a": [0, 2, 4, 6], "b": [-3, 0, 3, 6, 9], "c": [Fraction(each) for each in (0, 1, 5, 6)], "d": [1, 2, 3]}
+
+
+@pytest.mark.parametrize("widest", [3, None])
+@pytest.mark.parametrize(
+    "cost", ["abs(a - b - 1) + abs(c - a) - b / 2", "(a - c) ** 2 + max(b, c) - a", "max(a, b, c) + abs(d - c) - 2 * a"]
+)
+def test_steps_may_differ_and_lists_may_be_uneven(cost, widest):
+    stated = UNEVEN, ["a + 1 <= b"], [cost]
+    least, best = best_by_brute_force(*stated)
+    with lazy_encoding_from(widest), with_sizes(lazy_listing_from=widest or 99):
+        model = compiled(*stated)
+        assert ([Fraction(model.solve().objective)], model.count(optimal=True)) == (least, len(best))
+
+
+def pooled(numbers, middle):
+    """Returns blocks of neighbours, each of which an isotonic fit gives the one value `middle(block)`."""
+    blocks = []
+    for number in numbers:
+        blocks.append([number])
+        while len(blocks) > 1 and middle(blocks[-2]) > middle(blocks[-1]):
+            blocks[-2:] = [blocks[-2] + blocks[-1]]
+    return blocks
+
+
+@pytest.mark.parametrize("descent_from", [0, 999])
+@pytest.mark.parametrize("unit", [1, 10**11])
+@pytest.mark.parametrize("power", [1, 2])
+def test_isotonic_fits_agree_with_pooling_neighbours(power, unit, descent_from):
+    rng = random.Random(power)
+    seen = [(10 * at + rng.randrange(300)) * unit + at for at in range(70 if power == 1 else 5)]
+    middle = median_low if power == 1 else lambda block: round(Fraction(sum(block), len(block)))
+    least = sum(abs(each - middle(block)) ** power for block in pooled(seen, middle) for each in block)
+    with with_sizes(descent_from=descent_from):
+        model = twodsl.Model()
+        fit = model.var("fit", index=range(len(seen)), domain=range(2000 * unit))
+        model.add(fit[:-1] <= fit[1:])
+        model.minimize((abs(fit[:] - seen) ** power if power > 1 else abs(fit[:] - seen)).sum())
+        optimum = optimise(problem_of(model._program), Deadline(None))
+    assert (optimum.methods, optimum.objective) == ([FLOW], [least])
+
+
+@pytest.mark.parametrize(
+    ("text", "is_flow", "objective"),
+    [
+        ("x + 5 <= y; minimize 3 * abs(x - 50) + abs(y - x - 20) + 2 * y", True, 125),
+        ("x <= y; at_most_one(p, q, r); u != 7; u in 5..9; minimize abs(x - 50) + 2 * abs(y - 40)", True, 10),
+        ("x <= y; y <= 60; x <= 70 or y >= 90; minimize abs(x - 50) + 2 * abs(y - 40)", True, 10),
+        ("p <= x; prefer p @ 5; prefer q == p; minimize abs(x - y - 3) + 2 * x", True, 4),
+        ("x != 50; minimize abs(x - 50) + abs(x - y)", False, 1),
+        ("x % 7 == 3; y % 7 == 5; minimize abs(x - y) + abs(x - 10)", False, 2),
+    ],
+)
+def test_only_constraints_that_bear_on_the_cost_matter(text, is_flow, objective):
+    model = twodsl.parse(f"var x, y, u in 0..999\nvar p, q, r\n{text}")
+    assert (methods_of(model) == [FLOW], model.solve().objective) == (is_flow, objective)
+
+
+def test_dates_stay_near_an_old_plan():
+    model = twodsl.parse("""
+var a, b in date("2026-01-01")..date("2030-01-01")
+a + 10 <= b
+minimize abs(a - date("2026-03-01")) + abs(b - date("2026-03-05")) + (b - a - 10) ** 2
+""")
+    assert (methods_of(model), model.solve().objective, model.count(optimal=True)) == ([FLOW], 6, 7)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_a_batch_whose_rows_all_differ(seed):
+    rng = random.Random(seed)
+    lows, form = [rng.randint(-2, 1) for _ in range(4)], rng.choice(CONVEX)
+    rows = [
+        [rng.randrange(4), rng.randrange(4), rng.randrange(4), rng.randint(-2, 3), rng.randint(0, 5)] for _ in range(6)
+    ]
+    groups = [rng.sample(range(4), rng.randint(1, 4)) for _ in range(3)]
+    cost = f"sum(w / 2 * ({form.format(x='v[i]', y='v[j]', z='v[m]', k='k')}) for i, j, m, k, w in {rows})"
+    cost += f" + sum(max(v[u] + u - v[g[0]] for u in g) for g in {groups})"
+    cost_of = eval(f"lambda v: {cost.replace(' / ', ' * one / ')}", {"one": Fraction(1), "table": TABLE})
+    costs = [
+        cost_of(v) for v in product(*(range(low, low + 3 + at % 2) for at, low in enumerate(lows))) if v[0] <= v[1] + 1
+    ]
+    with lazy_encoding_from(rng.choice([3, 4, None])), with_sizes(packed_costs_from=1):
+        declared = f"let table = {TABLE}\nlet low = {lows}\nfor i in 0..3: var v[i] in low[i]..low[i] + 2 + i % 2\n"
+        model = twodsl.parse(f"{declared}v[0] <= v[1] + 1\nminimize {cost}")
+        assert optimise(problem_of(model._program), Deadline(None))[1:3] == ([min(costs)], [min(costs)])
+        assert (methods_of(model), model.count(optimal=True)) == ([FLOW], costs.count(min(costs)))

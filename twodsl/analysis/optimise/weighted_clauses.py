@@ -103,7 +103,7 @@ class WeightedClauses:
         if goal and total.convex and not keeps_convex:
             from twodsl.compiler.lowering.written_out_costs import written_out
 
-            total, terms = written_out(total, problem.variables, problem.formula)
+            total, terms = written_out(total, problem.variables)
             self.terms += [(weight, term, goal.span) for weight, term in terms]
         self.convex = total.convex
         self.offset: Number = total.constant

@@ -8,6 +8,7 @@ convex by its form or by a table of its values. The results are described in `st
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from itertools import pairwise
 from math import lcm
 from operator import sub
@@ -21,6 +22,7 @@ from twodsl.compiler.store.convex_costs import ORIGIN, ConvexCosts, Hinge, NodeP
 from twodsl.data import vectors
 from twodsl.data.columns import Numbers, Operand, as_numbers, mask_of, pick, pieces_of, varies
 from twodsl.data.values import is_list, is_number
+from twodsl.expressions.domains.table import BOOLEAN
 from twodsl.expressions.evaluation import value_of
 from twodsl.expressions.operators.arithmetic import compute
 from twodsl.expressions.operators.membership import is_whole
@@ -39,6 +41,7 @@ from twodsl.expressions.terms import (
     sizes_of,
     unfolded,
     values_at,
+    with_refs,
 )
 
 _MOST_COMBINED = 64  # batches of lines, where a sum inside a `max` multiplies them
@@ -74,6 +77,24 @@ def convex_costs(factor: Operand, term: Term, size: int) -> list[ConvexCosts] | 
         return [_curved(pick(factor, rows), part, len(rows)) for rows, part in groups]
     except (_NotConvex, TwodslError):  # a look-up may have no value somewhere
         return None
+
+
+def is_convex_in_values(factor: Operand, term: Term, size: int) -> bool:
+    """Say whether some costs would have a convex form if all their variables had the same step between values."""
+
+    def with_unit_step(ref: AnyRef) -> AnyRef:
+        return Refs(ref.addresses, BOOLEAN) if isinstance(ref, Refs) else Ref(ref.address, BOOLEAN)
+
+    stand_in = with_refs(term, with_unit_step)
+    with suppress(_NotConvex):
+        _straight_pieces(_lines_of(factor, stand_in, size), size)
+        return True
+    with suppress(_NotConvex):
+        plain = unfolded(stand_in, size) if term.size <= _LARGEST_UNFOLDED else stand_in
+        if isinstance(plain, Apply) and not plain.partial and not has_fold(plain):
+            _require_convex_form(factor, plain, size)
+            return len(distinct_variables(plain)) == 2 and len(set(_relative_signs(plain, size))) == 1
+    return False
 
 
 def over_one_denominator(columns: Sequence[tuple[Operand, int]]) -> tuple[list[list[int]], int]:
@@ -364,7 +385,7 @@ def _require_convex_table(weight: Operand, look_up: Apply, size: int) -> None:
 
 
 def _require_convex_values(costs: ConvexCosts) -> None:
-    lowest, highest = sum_ranges(costs)
+    lowest, highest = _sum_ranges(costs)
     if vectors.total_length(lowest, highest) > _MOST_TABULATED:
         raise _NotConvex
     if costs.term.partial:  # it must have a value everywhere, even on a row with too few to bend
@@ -376,7 +397,7 @@ def _require_convex_values(costs: ConvexCosts) -> None:
             raise _NotConvex
 
 
-def sum_ranges(costs: ConvexCosts) -> tuple[Longs, Longs]:
+def _sum_ranges(costs: ConvexCosts) -> tuple[Longs, Longs]:
     """Return the least and the greatest sum that each row's pair of nodes can have, by their domains."""
     assert isinstance(costs.form, NodePairs)
     first, *others = (_last_positions(ref, costs.size) for ref in distinct_variables(costs.term).values())

@@ -132,7 +132,7 @@ def _sum(emitter: Emitter, sense: int, term: Operand) -> Sum:
         elif is_of_one_variable_each(atom, len(owners)):
             constant += add_costs_by_row(factor, atom, len(owners), penalties, slopes)
         else:
-            raise _not_a_sum(atom, first_number(factor))
+            convex.append(_without_form(factor, atom, len(owners)))
     scaled = [(factor, ref) for factor, ref in variables.values() if factor]
     return Sum(constant, scaled, penalties, slopes, untabulated, convex)
 
@@ -154,6 +154,15 @@ def _as_convex(emitter: Emitter, factor: Operand, atom: Term, size: int) -> list
     from twodsl.compiler.lowering.convex_costs import convex_costs
 
     return convex_costs(factor, atom, size)
+
+
+def _without_form(factor: Operand, atom: Term, size: int) -> ConvexCosts:
+    """Accept costs such as `abs(x - y)` whatever their variables' domains are, and refuse any others."""
+    from twodsl.compiler.lowering.convex_costs import is_convex_in_values
+
+    if not is_convex_in_values(factor, atom, size):
+        raise _not_a_sum(atom, first_number(factor))
+    return ConvexCosts(factor, atom, size, None)
 
 
 def add_costs_by_row(factor: Operand, atom: Term, size: int, penalties: list[Penalty], slopes: list[Slope]) -> Number:

@@ -5,63 +5,70 @@ from __future__ import annotations
 from collections.abc import Iterator
 from fractions import Fraction
 
-from twodsl.compiler.lowering.convex_costs import costs_at, over_one_denominator, sum_ranges
 from twodsl.compiler.lowering.goals import add_costs_by_row, is_of_one_variable_each
 from twodsl.compiler.lowering.methods.linear import numbers_of
-from twodsl.compiler.store.convex_costs import ORIGIN, ConvexCosts, Hinge, NodePairs, StraightPieces
-from twodsl.compiler.store.formula import FALSE, TRUE, Formula
+from twodsl.compiler.store.convex_costs import ORIGIN, StraightPieces
+from twodsl.compiler.store.formula import FALSE, TRUE
 from twodsl.compiler.store.goals import Sum
 from twodsl.compiler.store.penalties import Penalty
 from twodsl.data import vectors
-from twodsl.data.columns import Operand, rows_of
+from twodsl.data.columns import Operand, on_row, rows_of
 from twodsl.data.values import Number, int_if_whole
 from twodsl.expressions.domains.table import above_literal
-from twodsl.expressions.terms import all_refs, distinct_domains
+from twodsl.expressions.evaluation import value_of
+from twodsl.expressions.terms import all_refs, distinct_domains, unfolded, values_at, variables_of
 from twodsl.expressions.variables import Variables
 
-_MOST_WRITTEN_OUT = 1 << 20  # values of long ranges, in a batch of curved costs
+_MOST_WRITTEN_OUT = 1 << 22  # values, or pairs of them, for one batch
 
 
-def written_out(total: Sum, variables: Variables, formula: Formula) -> tuple[Sum, list[tuple[Number, Operand]]]:
+def written_out(total: Sum, variables: Variables) -> tuple[Sum, list[tuple[Number, Operand]]]:
     """Return a sum without its convex costs, and as weighted terms those that could not be made part of it."""
     constant, penalties, slopes = total.constant, list(total.penalties), list(total.slopes)
     terms: list[tuple[Number, Operand]] = []
-    for costs in total.convex:
-        factor, term, size, form = costs
-        is_lazy = any(domain.is_lazy for ref in all_refs(term) for domain in distinct_domains(ref.domain))
-        is_short = isinstance(form, StraightPieces) or vectors.total_length(*sum_ranges(costs)) <= _MOST_WRITTEN_OUT
-        if not is_lazy:
-            pieces = form if isinstance(form, StraightPieces) else _tabulated(costs, form)
-            constant += int_if_whole(Fraction(pieces.constant, pieces.scale))
-            for weight, clauses in _Thresholds(variables, formula).penalties(pieces):
-                penalties.append(Penalty(int_if_whole(Fraction(weight, pieces.scale)), clauses))
-        elif is_short and is_of_one_variable_each(term, size):
+    for factor, term, size, form in total.convex:
+        domains = [domain for ref in all_refs(term) for domain in distinct_domains(ref.domain)]
+        is_eager, longest = not any(domain.is_lazy for domain in domains), max(domain.size for domain in domains)
+        is_short = size * longest <= _MOST_WRITTEN_OUT
+        if is_eager and is_short and isinstance(form, StraightPieces):
+            constant += int_if_whole(Fraction(form.constant, form.scale))
+            for weight, clauses in _Thresholds(variables).penalties(form):
+                penalties.append(Penalty(int_if_whole(Fraction(weight, form.scale)), clauses))
+        elif (is_short or isinstance(form, StraightPieces)) and is_of_one_variable_each(term, size):
             constant += add_costs_by_row(factor, term, size, penalties, slopes)
         else:
-            terms += zip(numbers_of(factor, size), rows_of(term, size))
+            for own_factor, row in zip(numbers_of(factor, size), rows_of(term, size)):
+                if is_eager and size * longest**2 <= _MOST_WRITTEN_OUT and len(variables_of(row)) == 2:
+                    penalties += _penalties_of_pair(own_factor, on_row(unfolded(row, 1), 0))
+                else:
+                    terms.append((own_factor, row))
     return total._replace(constant=constant, penalties=penalties, slopes=slopes, convex=()), terms
 
 
-def _tabulated(costs: ConvexCosts, nodes: NodePairs) -> StraightPieces:
-    """Return curved costs with a hinge at each sum that their nodes can have."""
-    lowest, highest = sum_ranges(costs)
-    rows, sums = vectors.expanded(lowest, vectors.add(highest, 1))
-    (amounts,), scale = over_one_denominator([(costs_at(costs, rows, sums), len(rows))])
-    constant, slope, hinges = 0, 0, list[Hinge]()
-    for at, (row, knee) in enumerate(zip(rows, sums)):
-        if knee == lowest[row]:
-            constant, slope = constant + amounts[at], 0
-        if knee < highest[row] and (bend := amounts[at + 1] - amounts[at] - slope):
-            hinges.append((nodes.firsts[row], nodes.seconds[row], knee, bend))
-            slope += bend
-    return StraightPieces(scale, constant, hinges, ())
+def _penalties_of_pair(weight: Number, term: Operand) -> Iterator[Penalty]:
+    """Yield penalties that add up to a weighted term of two eagerly encoded variables.
+
+    Each is paid if both variables have reached some position, and is what the penalties before it leave to be paid.
+    """
+    first, second = variables_of(term).values()
+    width, size = second.domain.size, first.domain.size * second.domain.size
+    cells = vectors.counting(size)
+    positions = {first.address: vectors.quotient(cells, width), second.address: vectors.remainder(cells, width)}
+    costs = numbers_of(value_of(term, lambda ref: values_at(ref, positions[ref.address]), size), size)
+    for cell, cost in enumerate(costs):
+        row, column = divmod(cell, width)
+        before = (costs[cell - width] if row else 0) + (costs[cell - 1] if column else 0)
+        if extra := cost - before + (costs[cell - width - 1] if row and column else 0):
+            reached = (first.address, row), (second.address, column)
+            clause = tuple(above_literal(address, at - 1) ^ 1 for address, at in reached if at)
+            yield Penalty(weight * extra, [clause])
 
 
 class _Thresholds:
-    """Makes clauses over the thresholds of eagerly encoded variables, within the limit on a formula's clauses."""
+    """Makes clauses over the thresholds of eagerly encoded variables."""
 
-    def __init__(self, variables: Variables, formula: Formula) -> None:
-        self._variables, self._formula, self._count = variables, formula, 0
+    def __init__(self, variables: Variables) -> None:
+        self._variables = variables
 
     def _ends(self, node: int) -> tuple[int, int]:
         """Return the lowest and the highest level of a node."""
@@ -70,8 +77,6 @@ class _Thresholds:
 
     def _at_most(self, node: int, limits: range) -> list[int]:
         """Return the literal that says that a node's level is at most each of some limits."""
-        self._count += len(limits)
-        self._formula.check_clause_limit(self._count // 2)
         lowest, highest = self._ends(node)
 
         def literal(limit: int) -> int:

@@ -47,10 +47,11 @@ class ConvexCosts(NamedTuple):
     """Costs `factor * term` on each of `size` rows.
 
     `form` is their total, if they are straight between a few points. Otherwise it has the nodes on whose sum each row
-    depends, and the term must be evaluated.
+    depends, and the term must be evaluated. It is None if the costs are convex in the variables' values
+    but not in their positions, as when their steps differ.
     """
 
     factor: Operand
     term: Term
     size: int
-    form: StraightPieces | NodePairs
+    form: StraightPieces | NodePairs | None

@@ -9,9 +9,9 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from twodsl.analysis.optimise.flows.numbering import Numbering
 from twodsl.analysis.optimise.flows.circulations import LARGEST_FLOW, Router
 from twodsl.analysis.optimise.flows.differences import Differences
+from twodsl.analysis.optimise.flows.numbering import Numbering
 from twodsl.analysis.optimise.flows.sampling import Curves
 from twodsl.base.buffers import Longs, longs
 from twodsl.data import vectors

@@ -21,7 +21,8 @@ from twodsl.engine.literals import difference_limits, difference_mask, inequalit
 from twodsl.engine.solutions import Solution
 from twodsl.expressions.domains.table import Domain
 
-_MOST_COMPARED = 1 << 24  # positions at which curves are compared with a difference
+_MOST_COMPARED = 1 << 25  # positions at which curves are compared with differences; a few seconds
+_COMPARED_AT_ONCE = 1 << 16
 
 
 class Differences(NamedTuple):
@@ -159,38 +160,36 @@ class Positions:
             keys += [vectors.remainder(nodes, 2), gather(self._spans, addresses), gather(self.strides, addresses)]
         kinds, count = vectors.numbered(keys)
         examples = vectors.last_rows(kinds, count)
-        if vectors.total(gather(self._spans, addresses_of_nodes(gather(pairs.firsts, examples)))) > _MOST_COMPARED:
+        limits = self._limits_of_curves(graph, gather(edges, examples), pairs.pick(examples))
+        return None if limits is None else pairs._replace(limits=gather(limits, kinds))
+
+    def _limits_of_curves(self, graph: BoundsGraph, edges: Longs, pairs: Differences) -> Longs | None:
+        """Return the limits of the differences that some monotone inequalities are, or None if one is none."""
+        strides = [gather(self.strides, addresses_of_nodes(nodes)) for nodes in pairs[:2]]
+        lasts = [add(self._tops(nodes), self._tops(negated_literals(nodes))) for nodes in pairs[:2]]
+        if vectors.total(lasts[0]) > _MOST_COMPARED:
             return None
-        limits = longs()
-        for row in examples:
-            if (limit := self._limit_of_curves(graph, edges[row], pairs.firsts[row], pairs.seconds[row])) is None:
-                return None
-            limits.append(limit)
-        return pairs._replace(limits=gather(limits, kinds))
 
-    def _limit_of_curves(self, graph: BoundsGraph, edge: int, first: int, second: int) -> int | None:
-        """Return the limit of the difference that a monotone inequality is, or None if it is none."""
-        strides = self.strides[first >> 1], self.strides[second >> 1]
-        first_last, second_last = self._spans[first >> 1] // strides[0], self._spans[second >> 1] // strides[1]
+        def holds(rows: Longs, *counts: Longs) -> Longs:
+            heights = [vectors.multiply(count, gather(stride, rows)) for count, stride in zip(counts, strides)]
+            amounts = (graph.amounts(add(gather(edges, rows), side), heights[side]) for side in (0, 1))
+            return vectors.below(0, add(*amounts))
 
-        def amounts(side: int, steps_down: Longs) -> Longs:
-            heights = vectors.multiply(steps_down, strides[side])
-            return graph.amounts(vectors.filled(edge + side, len(heights)), heights)
-
-        def holds(first_down: Longs, second_down: Longs) -> Longs:
-            return vectors.below(0, add(amounts(0, first_down), amounts(1, second_down)))
-
-        # Levels are counted down from their tops here. The two counts must add up to at least `least`.
-        first_top, second_top = self._tops(longs([first, second]))
-        start = first_top - self.highest[first]
-        least = start + bisect_left(range(second_last + 1), 1, key=lambda at: holds(longs([start]), longs([at]))[0])
-        enough = vectors.counting(first_last + 1)[max(0, least - second_last) :]
-        too_few = vectors.counting(min(first_last + 1, least))
-        if 0 in holds(enough, vectors.greatest(subtract(least, enough), 0)):
-            return None
-        if 1 in holds(too_few, vectors.least(subtract(least - 1, too_few), second_last)):
-            return None
-        return first_top + second_top - least
+        # Levels are counted down from their tops here. Bisection finds what the two counts must add up to at one point.
+        starts = subtract(self._tops(pairs.firsts), gather(self.highest, pairs.firsts))
+        lows, highs = vectors.zeros(len(edges)), lasts[1][:]
+        while rows := where(vectors.below(lows, highs)):
+            middles = vectors.quotient(add(gather(lows, rows), gather(highs, rows)), 2)
+            for row, middle, is_enough in zip(rows, middles, holds(rows, gather(starts, rows), middles)):
+                lows[row], highs[row] = (lows[row], middle) if is_enough else (middle + 1, highs[row])
+        totals = add(starts, lows)
+        for rows, counts in vectors.expansions(vectors.zeros(len(edges)), add(lasts[0], 1), _COMPARED_AT_ONCE):
+            needed = subtract(gather(totals, rows), counts)
+            for near in (needed, subtract(needed, 1)):
+                others = vectors.least(vectors.greatest(near, 0), gather(lasts[1], rows))
+                if holds(rows, counts, others) != vectors.at_most(needed, others):
+                    return None
+        return subtract(add(self._tops(pairs.firsts), self._tops(pairs.seconds)), totals)
 
     def can_store(self, firsts: Longs, seconds: Longs) -> bool:
         """Say whether differences of some nodes can be stored. Two lazily encoded variables need the same stride."""
@@ -218,7 +217,7 @@ class Positions:
         markers = subtract(-1, vectors.multiply(heights, gather(self.strides, addresses_of_nodes(firsts))))
         literals = negated_literals(side_by_side(firsts, seconds))
         thresholds = side_by_side(markers, vectors.filled(-1, len(markers)))
-        # Any other is a staircase. It has a step for each level of the node that has fewer, from one below its lowest.
+        # Any other is a staircase. It has a step for each level of the eagerly encoded node, from one below its lowest.
         firsts, seconds, limits = differences.pick(where(are_lazy, 0))
         for row in where(gather(self.is_lazy, addresses_of_nodes(firsts))):
             firsts[row], seconds[row] = seconds[row], firsts[row]

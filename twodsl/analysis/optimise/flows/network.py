@@ -18,13 +18,12 @@ from twodsl.analysis.optimise.flows.numbering import Numbering
 from twodsl.analysis.optimise.flows.sampling import POINTS_EACH_WAY, Curves, Samples
 from twodsl.base.buffers import Longs, longs
 from twodsl.base.progress import Deadline
+from twodsl.base.shortcuts import shortcuts
 from twodsl.compiler.store.convex_costs import ORIGIN, Hinge
 from twodsl.compiler.store.soft_pairs import negated_literals, side_by_side
 from twodsl.data import vectors
 from twodsl.data.vectors import add, gather, subtract, where
 from twodsl.engine.bounds.graph import BoundsGraph
-
-_DESCENT_FROM = 3_000  # variables; a flow over fewer takes less time than the cuts need to start
 
 
 class Network:
@@ -98,7 +97,7 @@ class Network:
         reach = 2 * vectors.extent(add(self._highest[0::2], self._highest[1::2]))[1]
         grain, spacing = 1 + reach // largest, 1 + reach // (2 * POINTS_EACH_WAY)
         is_near = False
-        if self._size >= _DESCENT_FROM:
+        if self._size >= shortcuts().descent_from:
             levels, left = self._descend(hinges, rates, scale, curved, levels, reach)
             is_near, spacing = left == 0, min(spacing, left + 1)
             grain = 1 if is_near else grain

@@ -121,7 +121,7 @@ def _up_nodes(firsts: Longs, seconds: Longs, costly: Longs, size: int) -> Longs 
 
 def search_flow(problem: Problem, weighted: WeightedClauses, priority: int, deadline: Deadline) -> Search | None:
     """Minimise a cost as the dual of a minimum-cost flow, or return None if it is not one or OR-Tools is missing."""
-    if weighted.meanings or not _has_flows():
+    if weighted.meanings or any(each.form is None for each in weighted.convex) or not _has_flows():
         return None
     batches = list(weighted.convex)
     for factor, term, size, _ in weighted.untabulated:
