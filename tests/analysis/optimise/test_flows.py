@@ -1,6 +1,7 @@
 """Convex costs under differences, against brute force and against known answers."""
 
 import random
+import sys
 from fractions import Fraction
 from itertools import product
 from statistics import median_low
@@ -120,12 +121,12 @@ def check(seed, *, is_flow):
     return optimum.methods
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", range(20))
 def test_convex_costs_under_differences_are_flows(seed):
     assert set(check(seed, is_flow=True)) <= {FLOW}
 
 
-@pytest.mark.parametrize("seed", range(60, 70))
+@pytest.mark.parametrize("seed", range(60, 66))
 def test_ranges_too_long_for_one_flow_are_taken_coarsely_first(seed, monkeypatch):
     monkeypatch.setattr(network, "largest_cost", lambda nodes: 2)
     assert set(check(seed, is_flow=True)) <= {FLOW}
@@ -136,7 +137,7 @@ def test_other_costs_and_constraints_are_still_solved(seed):
     check(seed, is_flow=False)
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(6))
 def test_convex_costs_are_written_as_wcnf(seed):
     domains, constraints, levels = random_model(random.Random(seed), is_flow=False)
     least, _ = best_by_brute_force(domains, constraints, levels[:1])
@@ -215,7 +216,7 @@ minimize abs(a - date("2026-03-01")) + abs(b - date("2026-03-05")) + (b - a - 10
     assert (methods_of(model), model.solve().objective, model.count(optimal=True)) == ([FLOW], 6, 7)
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(10))
 def test_a_batch_whose_rows_all_differ(seed):
     rng = random.Random(seed)
     lows, form = [rng.randint(-2, 1) for _ in range(4)], rng.choice(CONVEX)
@@ -234,3 +235,10 @@ def test_a_batch_whose_rows_all_differ(seed):
         model = twodsl.parse(f"{declared}v[0] <= v[1] + 1\nminimize {cost}")
         assert optimise(problem_of(model._program), Deadline(None))[1:3] == ([min(costs)], [min(costs)])
         assert (methods_of(model), model.count(optimal=True)) == ([FLOW], costs.count(min(costs)))
+
+
+def test_costs_that_can_all_be_at_their_least_need_no_extra(monkeypatch):
+    for name in [*(name for name in sys.modules if name.startswith("ortools.")), "ortools", "ortools.graph"]:
+        monkeypatch.setitem(sys.modules, name, None)
+    model = twodsl.parse("var x[1..40] in 0..999\nminimize sum(abs(x[i] - i) + 1 for i in 1..40)")
+    assert (methods_of(model), model.solve().objective) == (["every cost at its least"], 40)

@@ -121,11 +121,8 @@ def _last_positions(ref: AnyRef, size: int) -> Longs:
 
 def _lowest_and_step(ref: AnyRef, size: int) -> tuple[Operand, Operand]:
     """Return a variable's first value and the step between its values, which must be evenly spaced."""
-    for domain in distinct_domains(ref.domain):
-        if domain.kind == "named":
-            raise _NotConvex
-        if type(domain.values) is not range and len(set(map(sub, domain.numbers[1:], domain.numbers))) > 1:
-            raise _NotConvex
+    if not all(domain.is_evenly_spaced for domain in distinct_domains(ref.domain)):
+        raise _NotConvex
     lowest = values_at(ref, vectors.zeros(size))
     return lowest, compute("-", (values_at(ref, vectors.least(_last_positions(ref, size), 1)), lowest))
 

@@ -11,7 +11,7 @@ from bisect import bisect_left
 from collections.abc import Iterable, Sequence
 from fractions import Fraction
 from itertools import repeat
-from operator import attrgetter, getitem
+from operator import attrgetter, getitem, sub
 from typing import cast, final
 
 from twodsl.base.buffers import Longs, longs
@@ -73,7 +73,20 @@ class Domain:
     True
     """
 
-    __slots__ = ("_positions", "kind", "number", "plain", "size", "stride", "table", "ticks", "unit", "values", "width")
+    __slots__ = (
+        "_is_even",
+        "_positions",
+        "kind",
+        "number",
+        "plain",
+        "size",
+        "stride",
+        "table",
+        "ticks",
+        "unit",
+        "values",
+        "width",
+    )
 
     def __init__(
         self, kind: Kind, values: Sequence[Key], number: int, table: DomainTable | None, stride: int = 0
@@ -88,6 +101,7 @@ class Domain:
         self.ticks = WHOLE  # converts `values` to days or minutes
         self.plain = self  # the same domain without a unit
         self._positions: dict[object, int] | None = None
+        self._is_even: bool | None = None
 
     @property
     def numbers(self) -> Sequence[Number]:
@@ -104,6 +118,15 @@ class Domain:
     def is_lazy_range(self) -> bool:
         """Whether it is lazily encoded and a range, so that its distances are differences of its values."""
         return self.stride > 0 and type(self.values) is range
+
+    @property
+    def is_evenly_spaced(self) -> bool:
+        """Whether its values are numbers or truth values, each of which is the same step above the one before."""
+        if self._is_even is None:
+            self._is_even = self.kind != "named" and (
+                type(self.values) is range or len(set(map(sub, self.numbers[1:], self.numbers))) <= 1
+            )
+        return self._is_even
 
     @property
     def as_range(self) -> range:
