@@ -282,11 +282,11 @@ def test_solutions_come_one_at_a_time():
     assert [each["x"] for each in model.solutions(4)] == [0, 1, 10**14 + 1, 10**14 + 2]
 
 
-@pytest.mark.parametrize("constraint", ["x * x % 7 == 3", "sqrt(x) <= 9", "minimize x * x"])
+@pytest.mark.parametrize("constraint", ["x * x % 7 == 3", "sqrt(x) <= 9", "maximize x * x"])
 def test_what_costs_a_clause_for_each_value_is_refused_at_its_line(constraint):
     error = error_of(f"var x, y in 0..10**12\n{constraint}")
     assert (error.code, error.line) == ("limit", 2) and "value by value" in error.notes[0]
-    assert "allow general" in error.help or "minimize" in str(error)
+    assert "allow general" in error.help or "maximize" in str(error)
 
 
 def test_a_range_has_a_limit_too():

@@ -152,7 +152,8 @@ def state_of(thing, seen):
         return state_of(thing.declared, seen), thing.has_empty
     slots = [slot for kind in type(thing).__mro__ for slot in getattr(kind, "__slots__", ())]
     names = [name for name in (*slots, *getattr(thing, "__dict__", ())) if name not in CACHES]
-    return {name: state_of(getattr(thing, name, None), seen) for name in names if name not in ("_names", "_positions")}
+    remembered = "_is_even", "_names", "_positions"
+    return {name: state_of(getattr(thing, name, None), seen) for name in names if name not in remembered}
 
 
 FAILING = {
