@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from twodsl.analysis.problem import Problem
-from twodsl.base.errors import OutOfTime, fail, printable
+from twodsl.base.errors import OutOfTime, TwodslError, fail, printable
 from twodsl.cli.job import Job, json_line
 from twodsl.cli.streams import write_file
 from twodsl.data.wording import whole_number_text
@@ -22,6 +22,10 @@ if TYPE_CHECKING:
 DONE, NO, BAD_INPUT, OUT_OF_TIME, OUR_BUG, INTERRUPTED = 0, 1, 2, 3, 70, 130
 _COMPETITION = {DONE: 10, NO: 20}  # the exit codes that the SAT Competition asks for
 _PROVEN_BEST = 30  # and that of the MaxSAT Evaluation
+_METHOD_WORDS = {
+    "search": "a search, which may take long (local search, conflicts, elimination, core-guided search, CP-SAT)",
+    None: "a method that depends on how the level before turns out",
+}
 
 
 def _sizes(problem: Problem) -> dict[str, int]:
@@ -139,12 +143,25 @@ def _every_solution(job: Job, questions: Questions, unfinished: list[int]) -> It
         unfinished.append(number)
 
 
+def _methods(questions: Questions) -> list[str | None]:
+    try:
+        return questions.methods()
+    except TwodslError:  # the model compiles all the same, and `solve` will report this
+        return []
+
+
 def check(job: Job) -> int:
-    """Compile the model, and write its size and the statements that have residual constraints."""
-    problem = job.load().problem
+    """Compile the model, and write its size, the methods for its objective and its residual constraints."""
+    questions = job.load()
+    problem = questions.problem
     objective = ", and an objective" if problem.program.objective else ""
     lines = [f"ok: {_sizes_text(problem)}{objective}"]
     document: dict[str, object] = {"status": "ok", **_sizes(problem)}
+    if methods := _methods(questions):
+        document["methods"] = methods
+        for priority, method in enumerate(methods, 1):
+            subject = f"level {priority}" if len(methods) > 1 else "the objective"
+            lines.append(f"{subject} will be solved by: {_METHOD_WORDS.get(method, method)}")
     if problem.formula.allows_residuals:
         from twodsl.analysis.residuals import residual_lines
         from twodsl.output.reasoning import residual_report

@@ -50,6 +50,22 @@ class Questions:
 
         return optimise(self.problem, self._deadline)
 
+    def methods(self) -> list[str | None]:
+        """Return the method that each priority of the objective will get, or None where only a search can tell.
+
+        Return none at all if there is no objective, or if the part that fits 2-SAT has no solution.
+        """
+        problem, objective = self.problem, self.problem.program.objective
+        if not objective or problem.relaxed.solution is None:
+            return []
+        priorities = max(1, len(objective.goals))
+        if problem.has_residuals:
+            return ["CP-SAT"] * priorities
+        from twodsl.analysis.optimise.planning import planned_methods
+
+        known = planned_methods(priorities, self._best)
+        return [*known, *[None] * (priorities - len(known))]
+
     def at_best(self) -> Questions:
         """Return the same questions about the best solutions only. Raise if the search stops short of a proof."""
         optimum = self._best()

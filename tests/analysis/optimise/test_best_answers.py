@@ -44,3 +44,28 @@ def test_the_first_best_solution_is_given_before_any_other_is_sought(monkeypatch
     solutions = model.solutions(optimal=True)
     monkeypatch.setattr("twodsl.analysis.backends.cpsat.Listing", None)
     assert next(solutions).objective == 2
+
+
+@pytest.mark.parametrize(
+    ("objective", "methods"),
+    [
+        ("minimize x, -y", ["bisection", "bisection"]),
+        ("minimize max(x, z), x + y", ["bottleneck", "every cost at its least"]),
+        ("minimize y - x + abs(z - x)", ["minimum-cost flow"]),
+        ("prefer a iff b @ 2; prefer a; prefer not b", ["minimum cut"]),
+        ("prefer a xor b; prefer b xor c; prefer a xor c; minimize 0, x", ["search", None]),
+        ("prefer y <= x + 1; prefer z < x", ["search"]),
+        ("prefer a; minimize max(x, z)", ["CP-SAT"]),
+        ("allow general; a or b or c; minimize x, y", ["CP-SAT", "CP-SAT"]),
+        ("y <= x; minimize x", None),
+    ],
+)
+def test_check_names_the_method_of_each_level(cli, write, objective, methods):
+    pytest.importorskip("ortools")
+    model = write("m.2sat", f"var a, b, c\nvar x, y, z in 0..1000\nx + 5 <= y\n{objective}")
+    assert json.loads(cli("check", model, "--format", "json").out).get("methods") == methods
+    assert cli("check", model).out.count(" will be solved by: ") == len(methods or [])
+    if methods and "search" not in methods:
+        assert (
+            f"objective was solved by: {', then '.join(dict.fromkeys(methods))}\n" in cli("solve", model, "--stats").err
+        )

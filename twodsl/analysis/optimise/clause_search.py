@@ -12,6 +12,7 @@ from twodsl.analysis.optimise.disjoint_conflicts import search_conflicts
 from twodsl.analysis.optimise.local_search import improve_locally, start_locally
 from twodsl.analysis.optimise.max_sat import Incumbent, MaxSat
 from twodsl.analysis.optimise.minimum_cut import cut_part
+from twodsl.analysis.optimise.planning import SEARCH, chosen
 from twodsl.analysis.optimise.searches import Search, report_progress, unless_unavailable
 from twodsl.analysis.optimise.thin.parts import Method, search_by_parts
 from twodsl.analysis.optimise.weighted_clauses import WeightedClauses
@@ -68,6 +69,7 @@ def search_clauses(problem: Problem, weighted: WeightedClauses, priority: int, d
     """Minimise a cost as far as the methods can, or return None if it depends on anything but clauses over bits."""
     if (stated := _as_max_sat(problem, weighted)) is None:
         return None
+    chosen(priority, SEARCH)
     (max_sat, linked, paid), start = stated, problem.solution
     assert start is not None
     first = weighted.extended(start.resized(weighted.bits - len(weighted.meanings)))

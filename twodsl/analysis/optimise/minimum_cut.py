@@ -14,6 +14,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from twodsl.analysis.optimise.max_sat import Incumbent
+from twodsl.analysis.optimise.planning import chosen
 from twodsl.analysis.optimise.searches import Search
 from twodsl.analysis.optimise.weighted_clauses import WeightedClauses
 from twodsl.analysis.problem import Problem
@@ -200,7 +201,7 @@ class _Network(NamedTuple):
         return self.constant + sum(map(flows.__getitem__, where(self.arcs.tails, SOURCE))), clauses, bytes(bits)
 
 
-def search_cut(problem: Problem, weighted: WeightedClauses) -> Search | None:
+def search_cut(problem: Problem, weighted: WeightedClauses, priority: int) -> Search | None:
     """Minimise a cost as a minimum cut, or return None if it is not one."""
     clauses_over_bits = None if weighted.slopes else weighted.as_pairs()
     if clauses_over_bits is None:
@@ -211,6 +212,7 @@ def search_cut(problem: Problem, weighted: WeightedClauses) -> Search | None:
         return None
     if problem.contents.has_lazy_variables and not set(network.linked).isdisjoint(problem.variables.lazy_addresses):
         return None
+    chosen(priority, "minimum cut")
     least, clauses, bits = network.minimised(start.bits)
 
     def kept(source: Source) -> Problem:

@@ -11,6 +11,7 @@ from itertools import takewhile
 from typing import NamedTuple
 
 from twodsl.analysis.check.assignments import Assignment, BrokenPreferences
+from twodsl.analysis.optimise.planning import chosen
 from twodsl.analysis.optimise.searches import Search, as_shown, unsearched
 from twodsl.analysis.problem import Problem
 from twodsl.base.errors import OutOfTime, Span
@@ -108,10 +109,14 @@ def _search(problem: Problem, priority: int, deadline: Deadline) -> Search:
     penalties = objective.penalties if priority == 0 else []
     if goals and not penalties and not problem.has_residuals:
         if goals[0].sole_variable:
-            return _least_variables(problem, list(takewhile(lambda goal: goal.sole_variable, goals)))
+            in_a_row = list(takewhile(lambda goal: goal.sole_variable, goals))
+            for later in range(len(in_a_row)):
+                chosen(priority + later, "bisection")
+            return _least_variables(problem, in_a_row)
         if goals[0].bottleneck:
             from twodsl.analysis.optimise.bottlenecks import search_bottleneck
 
+            chosen(priority, "bottleneck")
             return search_bottleneck(problem, goals[0].bottleneck, goals[0].span, priority, deadline)
     from twodsl.analysis.optimise.sums import search_sum
 

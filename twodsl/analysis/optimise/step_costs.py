@@ -8,6 +8,7 @@ from itertools import combinations
 from typing import NamedTuple
 
 from twodsl.analysis.backends.graphs import GraphBackend
+from twodsl.analysis.optimise.planning import SEARCH, chosen
 from twodsl.analysis.optimise.relaxation import Relaxation, StoredGroups, least_relaxation
 from twodsl.analysis.optimise.searches import Search, cost_of, report_progress
 from twodsl.analysis.optimise.warm_start import warm_start
@@ -39,6 +40,7 @@ def search_steps(problem: Problem, weighted: WeightedClauses, priority: int, dea
     has_only_clauses = not (weighted.terms or weighted.untabulated or weighted.slopes)
     if not (has_only_clauses and problem.contents.has_lazy_variables and isinstance(problem, GraphBackend)):
         return None
+    chosen(priority, SEARCH)
     groups, nodes, thresholds, is_whole = _stated(problem, weighted)
     hard = problem.with_clauses(nodes, AtBest(()), thresholds) if nodes else problem
     has_wishes_on_bits = any(as_bit_clauses([clause]) for clause in weighted.soft if len(clause) > 1)

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from functools import partial
 
 from twodsl.analysis.optimise.monotone_costs import at_their_least
+from twodsl.analysis.optimise.planning import chosen
 from twodsl.analysis.optimise.searches import Search, announce, unless_unavailable, unsearched
 from twodsl.analysis.optimise.weighted_clauses import WeightedClauses
 from twodsl.analysis.problem import Problem
@@ -64,6 +65,7 @@ def _searches(problem: Problem, priority: int, deadline: Deadline) -> Iterator[S
     else:
         from twodsl.analysis.optimise.warm_start import warm_start
 
+        chosen(priority, "CP-SAT")
         known = known._replace(solution=warm_start(problem, weighted, priority, deadline))
     yield known._replace(interrupted=True) if interrupted else known
     deadline.check()
@@ -77,6 +79,7 @@ def _without_cpsat(problem: Problem, weighted: WeightedClauses, priority: int, d
     if problem.has_residuals or weighted.terms:
         return None
     if search := _at_no_cost(problem, weighted):
+        chosen(priority, search.method)
         return search
     if deadline.passed:
         return None
@@ -85,7 +88,7 @@ def _without_cpsat(problem: Problem, weighted: WeightedClauses, priority: int, d
     from twodsl.analysis.optimise.minimum_cut import search_cut
 
     announce(problem, priority, "minimum cut")
-    if not weighted.untabulated and (search := search_cut(problem, weighted)):
+    if not weighted.untabulated and (search := search_cut(problem, weighted, priority)):
         return search
     return _through_eager_encoding(problem, priority, deadline)
 

@@ -9,6 +9,7 @@ from math import lcm
 from twodsl.analysis.optimise.flows.differences import Differences, Positions, addresses_of_nodes
 from twodsl.analysis.optimise.flows.network import Network
 from twodsl.analysis.optimise.flows.sampling import Curves
+from twodsl.analysis.optimise.planning import chosen
 from twodsl.analysis.optimise.searches import Search, announce, cost_of
 from twodsl.analysis.optimise.weighted_clauses import WeightedClauses
 from twodsl.analysis.problem import Problem
@@ -135,7 +136,7 @@ def search_flow(problem: Problem, weighted: WeightedClauses, priority: int, dead
     pieces = [StraightPieces(weighted.unit.denominator, 0, hinges, ())]
     pieces += [each.form for each in batches if isinstance(each.form, StraightPieces)]
     curved = [Curves(each, each.form, positions.highest) for each in batches if isinstance(each.form, NodePairs)]
-    if (best := _best_differences(problem, positions, pieces, curved, deadline)) is None:
+    if (best := _best_differences(problem, positions, pieces, curved, priority, deadline)) is None:
         return None
     literals, thresholds = positions.as_clauses(best)
 
@@ -159,6 +160,7 @@ def _best_differences(
     positions: Positions,
     pieces: Sequence[StraightPieces],
     curved: Sequence[Curves],
+    priority: int,
     deadline: Deadline,
 ) -> Differences | None:
     """Return the differences that keep a problem to its best solutions, or None if they cannot be found by a flow."""
@@ -188,6 +190,7 @@ def _best_differences(
     hard = positions.as_differences(gather(clauses, where(gather(is_linked, addresses_of_nodes(held_firsts)))))
     if hard is None or not positions.can_store(hard.firsts, hard.seconds):
         return None
+    chosen(priority, _METHOD)
     network = Network(ups, Differences.joined(cost.items, hard), cost.highest)
     if (found := network.best(hinges, cost.rates, scale, curved, cost.levels, deadline)) is None:
         return None
