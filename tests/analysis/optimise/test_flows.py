@@ -1,6 +1,7 @@
 """Convex costs under differences, against brute force and against known answers."""
 
 import random
+import subprocess
 import sys
 from fractions import Fraction
 from itertools import product
@@ -242,3 +243,31 @@ def test_costs_that_can_all_be_at_their_least_need_no_extra(monkeypatch):
         monkeypatch.setitem(sys.modules, name, None)
     model = twodsl.parse("var x[1..40] in 0..999\nminimize sum(abs(x[i] - i) + 1 for i in 1..40)")
     assert (methods_of(model), model.solve().objective) == (["every cost at its least"], 40)
+
+
+@pytest.mark.parametrize("cost", ["x - abs(x - y)", "x + min(5, abs(x - y))"])
+def test_the_refusal_of_a_cost_says_that_it_must_be_convex(cost):
+    with pytest.raises(twodsl.TwodslError, match="must be convex"):
+        twodsl.parse(f"var x, y in 0..20\nminimize {cost}")
+
+
+LOADED_ON_MAIN_THREAD = """
+import sys, threading, twodsl
+from twodsl.analysis.optimise.flows.circulations import Router, cheapest_circulation
+from twodsl.base.buffers import longs
+
+class Watcher:
+    def find_spec(self, name, path, target=None):
+        if name == "numpy" or name.endswith("_flow"):
+            print(name, threading.current_thread() is threading.main_thread())
+
+sys.meta_path.insert(0, Watcher())
+tails, heads, costs = longs([0, 1]), longs([1, 0]), longs([-1, 0])
+assert cheapest_circulation(tails, heads, [2, 3], costs) == Router(tails, heads, 2).circulation([2, 3], costs) == [2, 2]
+"""
+
+
+def test_compiled_modules_are_loaded_out_of_the_reach_of_ctrl_c():
+    done = subprocess.run([sys.executable, "-c", LOADED_ON_MAIN_THREAD], capture_output=True, text=True, check=True)
+    names = ["numpy", "ortools.graph.python.max_flow", "ortools.graph.python.min_cost_flow"]
+    assert sorted(done.stdout.splitlines()) == [f"{name} False" for name in names]

@@ -236,6 +236,7 @@ def _not_a_sum(atom: Term, factor: Number) -> TwodslError:
         items = "for its operand x and for -x" if OPERATORS[op].has_negated_cases else "for each of its items x"
         help = f"put a new variable `{name}` here, with all the values of this part, and `x {sign} {name}` {items}"
         help = f"{help}; or {opt_in(atom)}"
+    notes.append("in a sum, a cost of several variables must be convex, as `abs(x - y)` is, and be minimised")
     message = "an objective is a weighted sum or a bottleneck, and this part makes it neither"
     return fail("not-linear", message, atom.span, help, notes)
 

@@ -7,6 +7,7 @@ from typing import Any
 
 from twodsl.base.buffers import Longs, longs
 from twodsl.base.errors import fail
+from twodsl.base.extras import preload
 from twodsl.data import vectors
 from twodsl.data.vectors import gather, subtract, where
 
@@ -20,6 +21,7 @@ def largest_cost(nodes: int) -> int:
 
 
 def _small_circulation(tails: Longs, heads: Longs, capacities: list[int], costs: Longs) -> list[int]:
+    preload("ortools.graph.python.min_cost_flow")
     from ortools.graph.python.min_cost_flow import SimpleMinCostFlow  # type: ignore[import-untyped]
 
     solver = SimpleMinCostFlow()
@@ -60,6 +62,8 @@ class Router:
 
     def _route(self, forced: Longs, room: Longs) -> tuple[Any, bool]:
         """Return the solver, whose first arcs are those with room, and whether it has routed everything."""
+        preload("numpy")
+        preload("ortools.graph.python.max_flow")
         from ortools.graph.python.max_flow import SimpleMaxFlow  # type: ignore[import-untyped]
 
         excess = subtract(
