@@ -4,6 +4,7 @@ import json
 from datetime import date, time
 
 import pytest
+from shortcut_modes import with_sizes
 
 import twodsl
 
@@ -69,3 +70,27 @@ def test_check_names_the_method_of_each_level(cli, write, objective, methods):
         assert (
             f"objective was solved by: {', then '.join(dict.fromkeys(methods))}\n" in cli("solve", model, "--stats").err
         )
+
+
+@pytest.mark.parametrize("descent_from", [0, 10**6])
+def test_a_flow_that_is_interrupted_gives_the_solution_that_it_had_reached(monkeypatch, descent_from):
+    pytest.importorskip("ortools")
+    from twodsl.analysis.optimise.flows.numbering import Numbering
+
+    moves, moved = [], Numbering.moved
+
+    def interrupt_the_third(*args):
+        moves.append(args)
+        if len(moves) == 3:
+            raise KeyboardInterrupt
+        return moved(*args)
+
+    monkeypatch.setattr(Numbering, "moved", interrupt_the_third)
+    seen = [400_000 + 37_000 * (at * at % 11) for at in range(40)]
+    text = "var y[0..39] in 0..10**6; var k in 0..5; k >= 2\nfor t in 0..38: y[t] <= y[t + 1]\n"
+    model = twodsl.parse(f"{text}minimize sum((y[t] - {seen}[t]) ** 2 for t in 0..39)")
+    with with_sizes(descent_from=descent_from):
+        result = model.solve()
+    fit = list(result["y"].values())
+    assert result.status == "satisfiable" and fit == sorted(fit) and result["k"] == 2
+    assert result.objective == sum((y - each) ** 2 for y, each in zip(fit, seen)) < sum(each**2 for each in seen) / 4

@@ -29,6 +29,12 @@ class Search(NamedTuple):
     is_final: bool = True  # if not, another method may go on from here
 
 
+class Reached:
+    """How far a method has come, for when it is interrupted. `solution` makes its latest solution, if it has one."""
+
+    solution: Callable[[], Solution] | None = None
+
+
 def cost_of(problem: Problem, priority: int, solution: Solution) -> Number:
     """Return the cost of a priority in a solution, as the model's own statements give it."""
     objective = problem.program.objective

@@ -7,7 +7,7 @@ from functools import partial
 
 from twodsl.analysis.optimise.monotone_costs import at_their_least
 from twodsl.analysis.optimise.planning import chosen
-from twodsl.analysis.optimise.searches import Search, announce, unless_unavailable, unsearched
+from twodsl.analysis.optimise.searches import Reached, Search, announce, cost_of, unless_unavailable, unsearched
 from twodsl.analysis.optimise.weighted_clauses import WeightedClauses
 from twodsl.analysis.problem import Problem
 from twodsl.base.buffers import Ints, Longs, ints, longs
@@ -24,26 +24,30 @@ _MOST_RANGE_VALUES = 100_000  # in all the long ranges that are written out for 
 
 def search_sum(problem: Problem, priority: int, deadline: Deadline) -> Search:
     """Minimise the cost of a priority, by each method in turn until one is final, or else give the best so far."""
-    known = unsearched(problem)
+    known, reached = unsearched(problem), Reached()
     try:
-        for known in _searches(problem, priority, deadline):
+        for known in _searches(problem, priority, deadline, reached):
             if known.is_final or known.interrupted:
                 break
     except KeyboardInterrupt:
-        return known._replace(interrupted=True)
+        known = known._replace(interrupted=True)
     except TwodslError as error:
         if not (deadline.is_set and error.code in ("out-of-time", "missing-extra")):
             raise
+    if reached.solution and not known.is_final:  # a flow was cut short
+        latest = reached.solution()
+        if cost_of(problem, priority, latest) < cost_of(problem, priority, known.solution):
+            return unsearched(problem, known.least_costs[0])._replace(solution=latest, interrupted=known.interrupted)
     return known
 
 
-def _searches(problem: Problem, priority: int, deadline: Deadline) -> Iterator[Search]:
+def _searches(problem: Problem, priority: int, deadline: Deadline, reached: Reached) -> Iterator[Search]:
     """Yield the outcome of each method that applies. None is worse than the one before."""
     _ = problem.relaxed.forced  # later questions share the graph that this works on, so it is not interrupted
     weigh = partial(WeightedClauses, problem, priority, narrowed=True)
     weighted = deadline.with_grace().enforce(partial(weigh, keeps_convex=True))
     if weighted.convex:  # to write those costs out may take far longer than the flow does
-        if search := deadline.with_grace().enforce(partial(_as_flow, problem, weighted, priority, deadline)):
+        if search := deadline.with_grace().enforce(partial(_as_flow, problem, weighted, priority, deadline, reached)):
             yield search
         weighted = deadline.with_grace().enforce(weigh)
     problem = weighted.problem  # it owns the new bits, so that nothing added later is given their numbers
@@ -52,7 +56,8 @@ def _searches(problem: Problem, priority: int, deadline: Deadline) -> Iterator[S
     interrupted = False
     try:
         with unless_unavailable():
-            if search := deadline.with_grace().enforce(partial(_without_cpsat, problem, weighted, priority, deadline)):
+            directly = partial(_without_cpsat, problem, weighted, priority, deadline, reached)
+            if search := deadline.with_grace().enforce(directly):
                 yield search
     except KeyboardInterrupt:  # the first solution may be the worst there is, so a greedy one is still made
         deadline, interrupted = Deadline(0), True
@@ -74,7 +79,9 @@ def _searches(problem: Problem, priority: int, deadline: Deadline) -> Iterator[S
     yield search_with_cpsat(problem, weighted, priority, deadline, known)
 
 
-def _without_cpsat(problem: Problem, weighted: WeightedClauses, priority: int, deadline: Deadline) -> Search | None:
+def _without_cpsat(
+    problem: Problem, weighted: WeightedClauses, priority: int, deadline: Deadline, reached: Reached
+) -> Search | None:
     """Minimise a cost by one 2-SAT question, as a flow or as a minimum cut, or return None if none serves."""
     if problem.has_residuals or weighted.terms:
         return None
@@ -83,7 +90,7 @@ def _without_cpsat(problem: Problem, weighted: WeightedClauses, priority: int, d
         return search
     if deadline.passed:
         return None
-    if _has_long_ranges(weighted) and (search := _as_flow(problem, weighted, priority, deadline)):
+    if _has_long_ranges(weighted) and (search := _as_flow(problem, weighted, priority, deadline, reached)):
         return search
     from twodsl.analysis.optimise.minimum_cut import search_cut
 
@@ -98,12 +105,14 @@ def _has_long_ranges(weighted: WeightedClauses) -> bool:
     return bool(weighted.slopes or weighted.untabulated) or as_bit_clauses(list(weighted.loose)) is None
 
 
-def _as_flow(problem: Problem, weighted: WeightedClauses, priority: int, deadline: Deadline) -> Search | None:
+def _as_flow(
+    problem: Problem, weighted: WeightedClauses, priority: int, deadline: Deadline, reached: Reached
+) -> Search | None:
     if problem.has_residuals or weighted.terms:
         return None
     from twodsl.analysis.optimise.flows.search import search_flow
 
-    return search_flow(problem, weighted, priority, deadline)
+    return search_flow(problem, weighted, priority, deadline, reached)
 
 
 def _through_eager_encoding(problem: Problem, priority: int, deadline: Deadline) -> Search | None:
@@ -122,7 +131,7 @@ def _through_eager_encoding(problem: Problem, priority: int, deadline: Deadline)
             raise
         return None
     weighted = WeightedClauses(encoding.problem, priority, narrowed=True)
-    if (found := _without_cpsat(weighted.problem, weighted, priority, deadline)) is None:
+    if (found := _without_cpsat(weighted.problem, weighted, priority, deadline, Reached())) is None:
         return None
     solution = encoding.lazy_solution(found.solution)
     return found._replace(solution=solution, best=lambda source: encoding.lazy_problem(found.best(source), source))

@@ -7,7 +7,7 @@ then given up. Nothing here need be exact, since a circulation has the last word
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from twodsl.analysis.optimise.flows.circulations import LARGEST_FLOW, Router
 from twodsl.analysis.optimise.flows.differences import Differences
@@ -28,10 +28,12 @@ def descend(
     curves: Sequence[Curves],
     levels: Longs,
     grain: int,
+    on_move: Callable[[Longs], None],
 ) -> tuple[Longs, int]:
     """Return better levels, and the grain at which the descent was given up, or 0 if it came to its end.
 
-    The first of the `arcs` are hinges with `weights`, which are over `scale`, and the rest are hard.
+    The first of the `arcs` are hinges with `weights`, which are over `scale`, and the rest are hard. `on_move` is
+    given the levels after each move.
     """
     tails, heads = numbering.ends(arcs.firsts, arcs.seconds)
     for each in curves:
@@ -58,6 +60,7 @@ def descend(
             moves = vectors.zeros(numbering.size)
             vectors.scatter(-grain, stranded, moves)
             levels, cuts = numbering.moved(levels, moves), cuts + 1
+            on_move(levels)
         else:
             grain, cuts = grain // 2, 0
     return levels, grain

@@ -76,6 +76,15 @@ class Positions:
         positions[ORIGIN] = 0
         return side_by_side(positions, subtract(0, positions))
 
+    def solution_at(self, levels: Longs) -> Solution:
+        """Return the assignment in which the nodes have some levels. Any levels beyond theirs are ignored."""
+        size = len(self._owners)
+        positions = levels[0 : 2 * size : 2]
+        is_above = vectors.below(subtract(vectors.counting(size), self._owners), gather(positions, self._owners))
+        bits = vectors.below(self.is_lazy, is_above)
+        bits[ORIGIN] = 1
+        return Solution(bytes(bits.tolist()), vectors.multiply(positions, self.is_lazy))
+
     def _lowest(self, nodes: Longs) -> Longs:
         return subtract(0, gather(self.highest, negated_literals(nodes)))
 

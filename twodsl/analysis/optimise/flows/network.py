@@ -8,7 +8,7 @@ arc that is not full, and at or beyond the limit of each that has some flow.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from math import lcm
 
 from twodsl.analysis.optimise.flows.circulations import Router, cheapest_circulation, largest_cost
@@ -27,9 +27,13 @@ from twodsl.engine.bounds.graph import BoundsGraph
 
 
 class Network:
-    """The variables whose up nodes are `ups`, under the `hard` differences and the `highest` level of each node."""
+    """The variables whose up nodes are `ups`, under the `hard` differences and the `highest` level of each node.
 
-    def __init__(self, ups: Longs, hard: Differences, highest: Longs) -> None:
+    `on_move` is given the levels of each solution on the way to the best.
+    """
+
+    def __init__(self, ups: Longs, hard: Differences, highest: Longs, on_move: Callable[[Longs], None]) -> None:
+        self._on_move = on_move
         self._numbering, self._highest, self._size = Numbering(ups, len(highest)), highest, len(ups) + 1
         nodes = ups + negated_literals(ups)
         self.hard = Differences.joined(hard, Differences(nodes, vectors.zeros(len(nodes)), gather(highest, nodes)))
@@ -76,7 +80,8 @@ class Network:
         common = lcm(scale, *(each.scale_at(levels) for each in curved))
         arcs, weights = self._arcs(self._all_hinges(hinges, rates, scale, ())[0])
         weights = [weight * (common // scale) for weight in weights]
-        return descend(self._numbering, arcs, weights, common, curved, levels, 1 << (reach // 4).bit_length())
+        grain = 1 << (reach // 4).bit_length()
+        return descend(self._numbering, arcs, weights, common, curved, levels, grain, self._on_move)
 
     def best(
         self,
@@ -126,6 +131,7 @@ class Network:
             sources, targets = gather(tails, roomy) + gather(heads, used), gather(heads, roomy) + gather(tails, used)
             moves = self._potentials(sources, targets, gather(costs, roomy) + subtract(0, gather(costs, used)), largest)
             levels = self._numbering.moved(levels, vectors.multiply(moves, grain))
+            self._on_move(levels)
             if grain == 1 and any(each.farthest_move(levels) >= POINTS_EACH_WAY * spacing for each in samples):
                 spacing = min(2 * spacing, reach)
             else:

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial
 from importlib.util import find_spec
 from math import lcm
 
@@ -10,7 +11,7 @@ from twodsl.analysis.optimise.flows.differences import Differences, Positions, a
 from twodsl.analysis.optimise.flows.network import Network
 from twodsl.analysis.optimise.flows.sampling import Curves
 from twodsl.analysis.optimise.planning import chosen
-from twodsl.analysis.optimise.searches import Search, announce, cost_of
+from twodsl.analysis.optimise.searches import Reached, Search, announce, cost_of
 from twodsl.analysis.optimise.weighted_clauses import WeightedClauses
 from twodsl.analysis.problem import Problem
 from twodsl.base.buffers import Longs, longs
@@ -120,7 +121,9 @@ def _up_nodes(firsts: Longs, seconds: Longs, costly: Longs, size: int) -> Longs 
     return None if where(vectors.equal(evens, odds)) else add(add(linked, linked), vectors.below(evens, odds))
 
 
-def search_flow(problem: Problem, weighted: WeightedClauses, priority: int, deadline: Deadline) -> Search | None:
+def search_flow(
+    problem: Problem, weighted: WeightedClauses, priority: int, deadline: Deadline, reached: Reached
+) -> Search | None:
     """Minimise a cost as the dual of a minimum-cost flow, or return None if it is not one or OR-Tools is missing."""
     if weighted.meanings or any(each.form is None for each in weighted.convex) or not _has_flows():
         return None
@@ -136,7 +139,11 @@ def search_flow(problem: Problem, weighted: WeightedClauses, priority: int, dead
     pieces = [StraightPieces(weighted.unit.denominator, 0, hinges, ())]
     pieces += [each.form for each in batches if isinstance(each.form, StraightPieces)]
     curved = [Curves(each, each.form, positions.highest) for each in batches if isinstance(each.form, NodePairs)]
-    if (best := _best_differences(problem, positions, pieces, curved, priority, deadline)) is None:
+
+    def on_move(levels: Longs) -> None:
+        reached.solution = partial(positions.solution_at, levels)
+
+    if (best := _best_differences(problem, positions, pieces, curved, priority, deadline, on_move)) is None:
         return None
     literals, thresholds = positions.as_clauses(best)
 
@@ -162,6 +169,7 @@ def _best_differences(
     curved: Sequence[Curves],
     priority: int,
     deadline: Deadline,
+    on_move: Callable[[Longs], None],
 ) -> Differences | None:
     """Return the differences that keep a problem to its best solutions, or None if they cannot be found by a flow."""
     assert problem.solution is not None
@@ -191,7 +199,7 @@ def _best_differences(
     if hard is None or not positions.can_store(hard.firsts, hard.seconds):
         return None
     chosen(priority, _METHOD)
-    network = Network(ups, Differences.joined(cost.items, hard), cost.highest)
+    network = Network(ups, Differences.joined(cost.items, hard), cost.highest, on_move)
     if (found := network.best(hinges, cost.rates, scale, curved, cost.levels, deadline)) is None:
         return None
     best, is_tight = found
