@@ -2,6 +2,7 @@
 
 import ast
 import re
+import tomllib
 from graphlib import TopologicalSorter
 
 from support import ROOT
@@ -59,3 +60,14 @@ def test_private_names_stay_in_their_package():
                 assert not any(is_private(alias.name) for alias in node.names), module
     assert used
     assert [(module, name) for module, name in used if defined[name] and package_of(module) not in defined[name]] == []
+
+
+def test_every_package_is_installed():
+    listed = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["tool"]["setuptools"]["packages"]
+    found = {".".join(path.parent.relative_to(ROOT).parts) for path in (ROOT / "twodsl").rglob("__init__.py")}
+    assert found | {"twodsl.grammars"} == set(listed)
+
+
+def test_no_two_test_files_have_one_name():
+    names = [path.name for path in (ROOT / "tests").rglob("test_*.py")]
+    assert sorted(names) == sorted(set(names))
