@@ -14,7 +14,7 @@ from twodsl.data.values import OrderedSet, Pairs, Row, int_if_whole, is_list
 from twodsl.expressions.terms import Term
 from twodsl.output.answers import Answer
 
-_WIDTH = 100  # of a result as text, in columns
+WIDTH = 100  # of a result as text, in columns
 
 
 def python_value(value: object) -> Any:
@@ -99,7 +99,7 @@ class Frozen(Pickled):
 
     @cached_property
     def _text(self) -> str:
-        return "".join(self._answer.text(_WIDTH)).rstrip("\n")
+        return "".join(self._answer.text(WIDTH)).rstrip("\n")
 
     @cached_property
     def _html(self) -> str:

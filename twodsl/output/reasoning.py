@@ -51,7 +51,7 @@ def _cut(text: str, longest: int) -> str:
     return text if len(text) <= longest else text[:longest] + "…"
 
 
-def _heading(instance: Instance) -> list[str]:
+def heading_of(instance: Instance) -> list[str]:
     """Return the two cells that introduce a statement: its place, and its label and text on one line."""
     text = " ".join(map(str.strip, instance.text[: 4 * _LONGEST_TEXT].split("\n")))
     text = _cut(text, _LONGEST_TEXT)
@@ -64,7 +64,8 @@ def _heading(instance: Instance) -> list[str]:
     return [place_of(instance), label + text + note]
 
 
-def _binding(value: object) -> str:
+def binding_text(value: object) -> str:
+    """Return the value of a loop's name, cut short if it is long."""
     return _cut(spoken(tuple(value) if isinstance(value, Row) else value), _LONGEST_BINDING)
 
 
@@ -72,7 +73,7 @@ def constraint_lines(instances: Sequence[Instance], remarks: Sequence[str] = ())
     """Return a line for each statement, then one for each of its passes. A remark ends its instance's line."""
     entries = zip(instances, remarks or [""] * len(instances))
     # One line may hold the same text twice, in a loop and outside it.
-    by_statement = groupby(entries, lambda entry: (_heading(entry[0]), bool(entry[0].bindings)))
+    by_statement = groupby(entries, lambda entry: (heading_of(entry[0]), bool(entry[0].bindings)))
     groups = [(heading, list(passes)) for (heading, _), passes in by_statement]
     headings = aligned([heading for heading, _ in groups], "  ")
     lines = []
@@ -82,9 +83,9 @@ def constraint_lines(instances: Sequence[Instance], remarks: Sequence[str] = ())
             continue
         rows = []
         for instance, remark in passes:
-            cells = [f"{name} = {_binding(value)}," for name, value in instance.bindings.items()]
+            cells = [f"{name} = {binding_text(value)}," for name, value in instance.bindings.items()]
             cells[-1] = cells[-1].removesuffix(",")
-            rows.append([*cells, "   " + _row_places(instance.rows), remark])
+            rows.append([*cells, "   " + row_places(instance.rows), remark])
         lines += [heading, *aligned(rows, " " * 6, " ")]
     return lines
 
@@ -113,7 +114,7 @@ def residual_report(residuals: Sequence[tuple[Span, int]]) -> list[str]:
     if not residuals:
         return ["all of it fits 2-SAT"]
     shown = [residuals[at] for at in folded(len(residuals))]
-    rows = [[*_heading(Instance(span, span.text)), f"{count:,} passes" if count > 1 else ""] for span, count in shown]
+    rows = [[*heading_of(Instance(span, span.text)), f"{count:,} passes" if count > 1 else ""] for span, count in shown]
     lines = aligned(rows, "  ")
     if len(shown) < len(residuals):
         lines.insert(_KEPT_AT_EACH_END, "  " + _fold_note(len(residuals), "lines"))
@@ -220,7 +221,7 @@ def _case_lines(explanation: Explanation, case: int, width: int, cite: bool) -> 
         return _paragraph(phrases, width)
     if phrases[-1].startswith("so ") and len(steps) == len(positions) and not explanation.gain:
         phrases[-1] += ": a contradiction"
-    rows = [[phrase, _citation(instance) if instance else ""] for phrase, instance in zip(phrases, cited)]
+    rows = [[phrase, citation(instance) if instance else ""] for phrase, instance in zip(phrases, cited)]
     lines = aligned(rows, "  ", "    ")
     lines = [f"{line}\n      since {printable(remark)}" if remark else line for line, remark in zip(lines, remarks)]
     if gap:
@@ -231,7 +232,7 @@ def _case_lines(explanation: Explanation, case: int, width: int, cite: bool) -> 
     return lines
 
 
-def _row_places(places: Iterable[str]) -> str:
+def row_places(places: Iterable[str]) -> str:
     """Join the places of data rows, naming a file once for its consecutive rows, as in `edges.csv:2,5`."""
     by_file = groupby((place.rpartition(":") for place in places), lambda parts: parts[0])
     return ", ".join(f"{file}:{','.join(line for _, _, line in lines)}" for file, lines in by_file)
@@ -241,14 +242,14 @@ def without_folder(place: str) -> str:
     return place.replace("\\", "/").rpartition("/")[2]
 
 
-def _citation(instance: Instance) -> str:
+def citation(instance: Instance) -> str:
     """Return a brief reference to a constraint, which the list above the steps has in full."""
     if instance.role == "question":
         return "if the claim were false"
     if instance.role == "objective":
         return "at the best objective"
     label = "" if instance.label is None else f" {written(instance.label)}"
-    rows = _row_places(map(without_folder, instance.rows))
+    rows = row_places(map(without_folder, instance.rows))
     place = without_folder(place_of(instance)) + label
     return f"{place}, {rows}" if rows else place
 
