@@ -19,7 +19,7 @@ from twodsl.base.progress import Deadline
 from twodsl.compiler.lowering.emitter import Emitter
 from twodsl.compiler.program.program import Program
 from twodsl.compiler.store.formula import Extent, Formula
-from twodsl.compiler.store.provenance import Role, Source
+from twodsl.compiler.store.provenance import PassSet, Role, Source, united
 from twodsl.compiler.store.ready_terms import ReadyTerms, Where, span_of
 from twodsl.data.columns import Operand
 from twodsl.engine.solutions import Solution
@@ -47,6 +47,8 @@ class Contents(NamedTuple):
     extra: Formula | None = None  # what assumptions and searches have added
     is_relaxed: bool = False  # whether the constraints that do not fit 2-SAT are left out
     propagates: bool | None = None  # whether to propagate before finding components; None lets the back end choose
+    left_out: PassSet = {}  # the constraints that are left out
+    remainder: Formula | None = None  # the program's formula without those, if there are any
 
     @staticmethod
     def of(program: Program, *, propagates: bool | None = None) -> Contents:
@@ -56,7 +58,8 @@ class Contents(NamedTuple):
     @property
     def has_residuals(self) -> bool:
         """Whether some constraint does not fit 2-SAT."""
-        return not self.is_relaxed and bool(self.extent.residuals or (self.extra is not None and self.extra.residuals))
+        own = self.extent.residuals if self.remainder is None else self.remainder.residuals
+        return not self.is_relaxed and bool(own or (self.extra is not None and self.extra.residuals))
 
     @property
     def has_lazy_variables(self) -> bool:
@@ -89,11 +92,21 @@ class Problem(Backend):
     @property
     def formula(self) -> Formula:
         """The program's clauses as they were when this was made, followed by the extra ones."""
-        if self.contents.extra is None and self.is_current:
+        extra, remainder = self.contents.extra, self.contents.remainder
+        if extra is None and remainder is not None:
+            return remainder
+        if extra is None and self.is_current:
             return self.program.formula
-        if self._combined is None:
-            self._combined = self.program.formula.combined(self.contents.extent, self.contents.extra)
+        if self._combined is None and remainder is not None:
+            self._combined = remainder.combined(remainder.extent, extra)
+        elif self._combined is None:
+            self._combined = self.program.formula.combined(self.contents.extent, extra)
         return self._combined
+
+    @property
+    def left_out(self) -> PassSet:
+        """The constraints that `without` has left out. A source is in `formula.sources` unless it is wholly so."""
+        return self.contents.left_out
 
     @property
     def model_bits(self) -> int:
@@ -173,6 +186,18 @@ class Problem(Backend):
         other = self._make(contents)
         other.deadline, other.is_at_best = self.deadline, self.is_at_best
         return other
+
+    def without(self, passes: PassSet) -> Problem:
+        """Return the problem with some constraints left out."""
+        if not passes:
+            return self
+        if self.contents.extra is not None:
+            assert self.base is not None
+            other = self.base.without(passes).extended(self.contents.extra.without(passes))
+            other.is_assumed, other.deadline = self.is_assumed, self.deadline
+            return other
+        left_out = united(self.left_out, passes)
+        return self._derived(self.contents._replace(left_out=left_out, remainder=self.formula.without(passes)))
 
     def assuming(self, assumptions: Sequence[Assumption], role: Role = "assumption") -> Problem:
         """Return the problem with some assumptions added, each row as a constraint of its own."""

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from twodsl.analysis.check.assignments import Assignment
 from twodsl.analysis.problem import Problem
-from twodsl.compiler.store.provenance import Source, Terms
+from twodsl.compiler.store.provenance import Source, Terms, terms_of_passes
 from twodsl.engine.solutions import Solution
 
 if TYPE_CHECKING:
@@ -47,9 +47,13 @@ class SafetyNet:
         def with_terms(source: Source | Reread) -> tuple[Source | Reread, list[Terms]]:
             return source, list(source.terms())
 
-        if self._rereading is None:
-            return list(map(with_terms, self._problem.formula.sources))
-        return [each for source in self._problem.formula.sources for each in self._rereading.of(source, with_terms)]
+        evaluated: list[tuple[Source | Reread, list[Terms]]] = []
+        for source in self._problem.formula.sources:
+            if left_out := self._problem.left_out.get(source):  # a second reading may number the passes otherwise
+                evaluated.append((source, list(terms_of_passes(source, left_out, are_kept=False))))
+            else:
+                evaluated += self._rereading.of(source, with_terms) if self._rereading else [with_terms(source)]
+        return evaluated
 
     def check(self, solution: Solution | None, optimum: Optimum | None = None) -> None:
         """Raise an `AssertionError` if a solution breaks a constraint, or has another objective than `optimum` says."""

@@ -16,9 +16,9 @@ from typing import Any, NamedTuple
 from twodsl.base.buffers import Ints, Longs, append_ints, ints, longs
 from twodsl.base.checkpoints import Undo
 from twodsl.base.limits import Limits
-from twodsl.compiler.store.provenance import Source
+from twodsl.compiler.store.provenance import PassSet, Source
 from twodsl.data import vectors
-from twodsl.data.columns import Operand
+from twodsl.data.columns import Operand, pick
 from twodsl.engine.literals import StoredClause
 
 # These are the two literals of bit 0, which the first clause of every formula sets. The empty clause is (FALSE, FALSE).
@@ -204,3 +204,41 @@ class Formula:
             whole.sources += extra.sources
             whole.residuals += extra.residuals
         return whole
+
+    def without(self, left_out: PassSet) -> Formula:
+        """Return a copy that lacks some constraints. It has the same bits, and the rest keep their provenance."""
+        rest = self.continuation(self.bits)
+        rest.sources = [source for source in self.sources if left_out.get(source, ()) is not None]
+        gone = {source: set(passes) for source, passes in left_out.items() if passes}
+        starts, thresholds = self.starts + ints([len(self)]), self.thresholds and self.all_thresholds()
+        stops = [*self._first_blocks[1:], len(self.starts)]
+        for (source, passes), first, stop in zip(self._records, self._first_blocks, stops):
+            places = slice(2 * max(1, starts[first]), 2 * starts[stop])  # `rest` has the first clause already
+            literals, beside = self.clauses[places], thresholds[places]
+            if source is None or not self.widths[first]:
+                rest.add_block(literals, 0, None, 0)
+            elif not literals or left_out.get(source, ()) is None:
+                continue
+            else:
+                widths = vectors.widened(self.widths[first:stop])
+                if len(widths) == 1:
+                    widths *= len(literals) // (2 * widths[0])
+                numbers = range(passes, passes + len(widths)) if isinstance(passes, int) else passes[: len(widths)]
+                if source in gone:
+                    is_kept = longs([number not in gone[source] for number in numbers])
+                    owners = vectors.owners_of(vectors.running_totals(vectors.multiply(widths, 2)))
+                    kept = vectors.where(vectors.gather(is_kept, owners))
+                    literals = vectors.narrowed(vectors.gather(vectors.widened(literals), kept))
+                    beside, widths = beside and vectors.gather(beside, kept), vectors.multiply(widths, is_kept)
+                if literals:
+                    rest.add_passes(literals, widths, source, numbers)
+            if beside:
+                rest.add_thresholds(beside)
+        for term, source, passes in self.residuals:
+            if source not in left_out:
+                rest.residuals.append(Residual(term, source, passes))
+            elif left_out[source] is not None:
+                assert not isinstance(term, Restriction)
+                if rows := longs([row for row, number in enumerate(passes) if number not in gone.get(source, ())]):
+                    rest.residuals.append(Residual(pick(term, rows), source, [passes[row] for row in rows]))
+        return rest

@@ -78,3 +78,24 @@ class Source(ABC):
 
 
 Provenance: TypeAlias = tuple[Source, int]  # where one constraint comes from: its source, and its pass there
+PassSet: TypeAlias = Mapping[Source, Sequence[int] | None]  # some passes of each source, or None for all of them
+
+
+def united(first: PassSet, second: PassSet) -> PassSet:
+    """Return the passes that are in either of two sets."""
+    both = dict(first)
+    for source, passes in second.items():
+        known = both.get(source, ())
+        both[source] = None if passes is None or known is None else sorted({*known, *passes})
+    return both
+
+
+def terms_of_passes(source: Source, passes: Sequence[int] | None, *, are_kept: bool = True) -> Iterator[Terms]:
+    """Yield the terms of some passes of a source, or with `are_kept` false those of all its other passes."""
+    if passes is None:
+        yield from source.terms() if are_kept else ()
+        return
+    named = set(passes)
+    for term, numbers, _ in source.terms():
+        if rows := longs([row for row, number in enumerate(numbers) if (number in named) == are_kept]):
+            yield Terms(pick(term, rows), [numbers[row] for row in rows])
