@@ -10,6 +10,7 @@ from abc import abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
 from itertools import chain, takewhile
+from types import MappingProxyType
 from typing import TYPE_CHECKING, NamedTuple
 
 from twodsl.analysis.backend import Backend, Shown
@@ -47,7 +48,7 @@ class Contents(NamedTuple):
     extra: Formula | None = None  # what assumptions and searches have added
     is_relaxed: bool = False  # whether the constraints that do not fit 2-SAT are left out
     propagates: bool | None = None  # whether to propagate before finding components; None lets the back end choose
-    left_out: PassSet = {}  # the constraints that are left out
+    left_out: PassSet = MappingProxyType({})  # the constraints that are left out
     remainder: Formula | None = None  # the program's formula without those, if there are any
 
     @staticmethod
