@@ -409,7 +409,9 @@ class Model(Pickled):
         the best so far is returned.
         """
         with public_call(self._program.env):
-            return Result(_explained_in_time(self._questions(assume, None, time_limit).solve()))
+            answer = self._questions(assume, None, time_limit).solve()
+            answer.relax_spelling = "model.relax()"
+            return Result(_explained_in_time(answer))
 
     def solutions(
         self, limit: int | None = None, show: Selection = None, *, assume: Claims | None = None, optimal: bool = False

@@ -82,6 +82,7 @@ def _solve(job: Job) -> int:
             code = OUT_OF_TIME
     else:
         answer = questions.solve()
+        answer.relax_spelling = "twodsl relax"
         solved, optimum = time.perf_counter(), answer.optimum
         if options["proof"] and code == NO:
             from twodsl.output.dimacs import proof

@@ -55,6 +55,7 @@ class Answer:
     ):
         self.problem, self.solution, self.shown, self.optimum = problem, solution, shown, optimum
         self._shown_as = problem.program.objective.value_converter()  # the objective may be replaced later
+        self.relax_spelling: str | None = None  # if it is set, a conflict ends by naming `relax` in these words
 
     @property
     def status(self) -> str:
@@ -111,6 +112,8 @@ class Answer:
             from twodsl.output.reasoning import conflict_body
 
             yield from conflict_body(self.explanation, width)
+            if self.relax_spelling and self.explanation.can_give_way:
+                yield f"\nhelp: `{self.relax_spelling}` finds the fewest constraints to give up\n"
             return
         yield from values_text(self.groups, self.solution, width)
         if self.optimum and self.optimum.broken:

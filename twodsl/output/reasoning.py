@@ -25,6 +25,7 @@ if TYPE_CHECKING:
 
 FOLD_ABOVE = 30  # lines; a longer list shows only its two ends
 _KEPT_AT_EACH_END = 8
+_FEW_RANGES = 5  # that are shown of many, when no steps tell which of them matter
 _LONGEST_TEXT = 160
 _LONGEST_BINDING = 60
 _LONGEST_PARAGRAPH, _LONGEST_ROUND = 8, 2_000  # steps
@@ -263,13 +264,16 @@ def _domain_name(declaration: Instance) -> str | None:
 def _range_lines(explanation: Explanation) -> list[str]:
     """Return the lines that give the declared values of the variables in a conflict."""
     ranges = explanation.ranges
+    positions, note_at = folded(len(ranges)), _KEPT_AT_EACH_END
+    if not explanation.knows_needed_ranges and len(ranges) > _KEPT_AT_EACH_END:
+        positions, note_at = list(range(_FEW_RANGES)), _FEW_RANGES
     rows = []
-    for variable, declaration in (ranges[at] for at in folded(len(ranges))):
+    for variable, declaration in (ranges[at] for at in positions):
         listed = declared_values(variable.domain, _domain_name(declaration))
         rows.append([f"{variable.name} in {listed}", ", ".join([place_of(declaration), *declaration.rows])])
     lines = aligned(rows, " " * 6, "    ")
-    if len(ranges) > FOLD_ABOVE:
-        lines.insert(_KEPT_AT_EACH_END, f"      … {len(ranges) - 2 * _KEPT_AT_EACH_END:,} more")
+    if len(positions) < len(ranges):
+        lines.insert(note_at, f"      … {len(ranges) - len(positions):,} more")
     return ["  with the declared values", *lines] if lines else []
 
 

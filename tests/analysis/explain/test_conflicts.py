@@ -171,7 +171,7 @@ def test_steps_speak_of_values_and_declared_ranges():
 
 def test_a_circle_of_inequalities_is_told_once_round():
     def steps(top):
-        return str(twodsl.parse(f"var a, b in 0..{top}\na + 2 <= b\nb <= a + 1").solve()).split("\n\n")[-1].splitlines()
+        return str(twodsl.parse(f"var a, b in 0..{top}\na + 2 <= b\nb <= a + 1").solve()).split("\n\n")[-2].splitlines()
 
     assert len(steps(30)) == 6 and "in a circle, higher each time round" in steps(30)[3]
     assert len(steps(99)) == 3 and "in a circle, 1 higher each time round, without end" in steps(99)[2]

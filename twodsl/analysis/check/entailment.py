@@ -95,9 +95,11 @@ class EntailmentChecker:
     """Checks what follows from one term.
 
     A long conjunction is indexed, so that a step is first checked against the parts that mention its variables.
+    A check that would evaluate more than `effort` parts of terms raises an error.
     """
 
-    def __init__(self, term: Operand) -> None:
+    def __init__(self, term: Operand, effort: int | None = None) -> None:
+        self._effort = _EFFORT if effort is None else effort
         self._term = term = unfolded(term, 1)
         self._users: dict[int, list[Operand]] = {}  # the parts of a conjunction that mention each address
         if type(term) is Apply and term.op == "and":
@@ -107,7 +109,7 @@ class EntailmentChecker:
 
     def rules_out(self, box: Box) -> bool:
         """Say whether the term is false throughout a box. A variable that it omits may have any value."""
-        return any(not _can_hold(term, box) for term in self._growing_parts(box))
+        return any(not _can_hold(term, box, self._effort) for term in self._growing_parts(box))
 
     def keeps_apart(self, start: RangeBound, stop: RangeBound) -> bool:
         """Say whether the term makes the second bound follow from the first, however far both are shifted together."""
@@ -117,7 +119,7 @@ class EntailmentChecker:
         too_close -= (too_close - attained) % gcd(start.values.step, stop.values.step)
         gap = DifferenceBound(start, stop, too_close)
         box = {end.address: (0, length(end.values) - 1) for end in (start, stop)}
-        return any(not _can_hold(term, box, gap) for term in self._growing_parts(box))
+        return any(not _can_hold(term, box, self._effort, gap) for term in self._growing_parts(box))
 
     def _growing_parts(self, box: Box) -> Iterator[Operand]:
         """Yield ever larger parts of the conjunction around the variables of a box, and last the whole term."""
@@ -132,7 +134,7 @@ class EntailmentChecker:
         yield self._term
 
 
-def _can_hold(term: Operand, limits: Box, gap: DifferenceBound | None = None) -> bool:
+def _can_hold(term: Operand, limits: Box, effort: int, gap: DifferenceBound | None = None) -> bool:
     """Say whether a term is true somewhere within some limits, where `gap` also holds."""
     refs = variables_of(term)
     pending = [{address: limits.get(address, (0, ref.domain.size - 1)) for address, ref in refs.items()}]
@@ -140,7 +142,6 @@ def _can_hold(term: Operand, limits: Box, gap: DifferenceBound | None = None) ->
         gap = None
     # The variables of the gap are halved last, since no boxes can follow its diagonal edge.
     halved_last = (gap.start.address, gap.stop.address) if gap else ()
-    effort = _EFFORT
     while pending:
         box = pending.pop()
         effort -= len(box) + (term.size if isinstance(term, Term) else 1)

@@ -38,7 +38,7 @@ if TYPE_CHECKING:
 T = TypeVar("T")
 
 DETAILED_UP_TO = 2_000  # constraints; larger conflicts are not sorted, and their ranges are not listed
-_RANGES_IN_ORDER_UP_TO = 30  # variables; a longer list is shown in part, so it starts with those that the steps name
+_MOST_STEPS_TRIED = 5_000  # to find the declarations that they need
 
 
 class ReasoningStep(NamedTuple):
@@ -222,16 +222,32 @@ class Explanation:
         limit = self._declared_limit(constraint, conclusion)
         return ReasoningStep(constraint, limit, conclusion, from_range=limit is not None)
 
+    @property
+    def can_give_way(self) -> bool:
+        """Whether the core has a constraint that could be given up, as a declaration or an assumption cannot."""
+        return any(self._provenance(number)[0].role == "constraint" for number in range(self.size))
+
+    @property
+    def knows_needed_ranges(self) -> bool:
+        """Whether `ranges` is kept to those that the steps use."""
+        return 0 < sum(self.case_lengths) <= _MOST_STEPS_TRIED
+
     @cached_property
     def ranges(self) -> list[DeclaredRange]:
-        """The declared values of the variables involved, where they are more than true and false."""
+        """The declared values that the steps use or, if there are none or too many, those of all the variables.
+
+        A variable that is only true or false, or one of two names, is left out.
+        """
         involved = map(self._variables.at, sorted({address for term in self._terms for address in variables_of(term)}))
         variables = [
             v for v in involved if v.domain.kind == "number" or (v.domain.kind == "named" and v.domain.size != 2)
         ]
-        if self._core is not None and len(variables) > _RANGES_IN_ORDER_UP_TO:
-            in_steps = {self._variables.at(bit).address for bit in self._core.bits}
-            variables.sort(key=lambda variable: variable.address not in in_steps)
+        if variables and self.knows_needed_ranges:
+            from twodsl.analysis.explain.needed_ranges import needed_addresses
+
+            steps = [self.step(case, at) for case, length in enumerate(self.case_lengths) for at in range(length)]
+            needed = needed_addresses(steps, self._terms, variables)
+            variables = [each for each in variables if each.address in needed]
         del variables[DETAILED_UP_TO:]
         declarations = instances_of([self._declarer.provenance_of(each.address) for each in variables])
         return list(map(DeclaredRange, variables, declarations))
