@@ -168,6 +168,16 @@ class _Rounds:
         broken = sorted(off - {group for group in self.undecided if self._holds(group)})
         return Relaxation("conflicts", self._repair.solution(), broken, sum(weights[each] for each in broken), 0, {})
 
+    def pack_around(self, broken: Iterable[int]) -> Packing:
+        """Return conflicts that share no group, each of which has just one of some groups that are off."""
+        packing, weights = Packing(), self._groups.weights
+        for group in broken:
+            if conflict := self._switch_on(group):
+                packing[conflict] = min(weights[each] for each in conflict)
+            for each in conflict or [group]:
+                self._switch_off(each)
+        return packing
+
     def _holds(self, group: int) -> bool:
         return all(map(self._repair.holds, self._groups.span_of(group)))
 
@@ -206,6 +216,19 @@ def least_relaxation(
     except KeyboardInterrupt:
         return best._replace(interrupted=True)
     return best if rounds.undecided else _with_low_values(hard, groups, best)
+
+
+def tightened(hard: BoundsGraph, start: Solution, groups: StoredGroups) -> tuple[Relaxation, list[int]]:
+    """Put back into a solution every group that fits, with no limit on the time, and bound it by disjoint conflicts.
+
+    Also return the broken groups that met too long a climb, and so may yet fit.
+    """
+    rounds = _Rounds(hard, start, groups, Deadline(None))
+    rounds.keep_as_in(start)
+    best = rounds.put_back()
+    undecided = [group for group in best.broken if group in rounds.undecided]
+    packing = rounds.pack_around(best.broken)
+    return best._replace(bound=sum(packing.values()), packing=packing), undecided
 
 
 def _with_low_values(hard: BoundsGraph, groups: StoredGroups, best: Relaxation) -> Relaxation:

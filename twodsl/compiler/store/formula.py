@@ -164,6 +164,18 @@ class Formula:
         index = block - self._first_blocks[record] + (clause - self.starts[block]) // self.widths[block]
         return source, passes + index if isinstance(passes, int) else passes[index]
 
+    def passes_by_record(self) -> Iterator[tuple[Source, int, Longs]]:
+        """Yield the source of each record of constraints, its first clause, and the pass of each of its clauses."""
+        starts, stops = self.starts + ints([len(self)]), [*self._first_blocks[1:], len(self.starts)]
+        for (source, passes), first, stop in zip(self._records, self._first_blocks, stops):
+            if source is not None and self.widths[first]:
+                widths = vectors.widened(self.widths[first:stop])
+                if len(widths) == 1:
+                    widths *= (starts[stop] - starts[first]) // widths[0]
+                rows = vectors.owners_of(vectors.running_totals(widths))
+                own = vectors.add(rows, passes) if isinstance(passes, int) else vectors.gather(longs(passes), rows)
+                yield source, starts[first], own
+
     def continuation(self, bits: int) -> Formula:
         """Return a formula with no constraints and the same limits and options, whose new bits start at `bits`."""
         return Formula(self.limits, bits, allows_residuals=self.allows_residuals)
