@@ -135,7 +135,7 @@ def _minutes_past_midnight(number: Operand) -> Number | None:
         return _minutes_past_midnight(number.items) if number.op in ("min", "max") else None
     elif type(number) is Apply:
         parts = list(map(_minutes_past_midnight, number.args))
-        if number.op == "*" and 0 in parts and _denominator(number) == 1:
+        if number.op == "*" and 0 in parts and denominator_of(number) == 1:
             return 0
         if OPERATORS[number.op].curve == "linear" and None not in parts:
             return cast("Number", OPERATORS[number.op].compute(*parts)) % DAY
@@ -146,10 +146,10 @@ def _minutes_past_midnight(number: Operand) -> Number | None:
 
 
 def _floor(number: Operand) -> Operand:
-    return number if _denominator(number) == 1 else apply("//", (number, 1))
+    return number if denominator_of(number) == 1 else apply("//", (number, 1))
 
 
-def _denominator(number: Operand) -> int:
+def denominator_of(number: Operand) -> int:
     """Return a factor that makes a number whole on every row, whatever its variables are, or 0 if none is known."""
     if isinstance(number, Numbers):
         return 1 if Fraction not in number.types else number.scale
@@ -160,9 +160,9 @@ def _denominator(number: Operand) -> int:
     if isinstance(number, Ref | Refs):
         return _denominator_within([domain.values for domain in distinct_domains(number.domain)])
     if type(number) is Pieces:
-        return lcm(*(_denominator(piece) for _, piece in number.pieces))
+        return lcm(*(denominator_of(piece) for _, piece in number.pieces))
     if type(number) is Fold:
-        return _denominator(number.items)
+        return denominator_of(number.items)
     assert type(number) is Apply
     first, last = number.parts[0], number.parts[-1]
     if number.op in ("//", "rank", "member_at") or (number.op == "round" and len(number.parts) == 1):
@@ -170,13 +170,13 @@ def _denominator(number: Operand) -> int:
     if number.op == "at":
         while type(first) is Apply:  # a look-up in the result of another
             first = first.parts[0]
-        return _denominator(first)
+        return denominator_of(first)
     if number.op == "*":
-        return _denominator(first) * _denominator(last)
+        return denominator_of(first) * denominator_of(last)
     if number.op == "/" and not isinstance(last, Term):
-        return _denominator(first) * _denominator(apply("/", (1, last)))
+        return denominator_of(first) * denominator_of(apply("/", (1, last)))
     if number.op in ("%", "if", "provided") or OPERATORS[number.op].keeps_whole:
-        return lcm(*map(_denominator, number.args))
+        return lcm(*map(denominator_of, number.args))
     return 0
 
 
@@ -191,7 +191,7 @@ def _denominator_within(values: Sequence[Value]) -> int:
 
 def _scale_of(numbers: Sequence[Operand], function: str) -> int:
     """Return the factor that makes some numbers of minutes whole. Any whole seconds get the same one."""
-    scale = lcm(*map(_denominator, numbers))
+    scale = lcm(*map(denominator_of, numbers))
     if not 0 < scale <= _FINEST_SCALE:
         help = "use `round(...)` on what is added to the time"
         raise fail("bad-value", f"{function} cannot count in steps as fine as these may be", help=help)
@@ -245,7 +245,7 @@ def advance(args: Sequence[Operand], span: Span | None) -> Operand:
 
 
 def _check_count(calendar: Calendar, count: Operand) -> None:
-    if calendar.counts_days and _denominator(count) != 1:
+    if calendar.counts_days and denominator_of(count) != 1:
         fractions = [] if isinstance(count, Term) else [each for each in rows_of(count, 1) if type(each) is Fraction]
         what = written(fractions[0]) if fractions else "what may be a fraction"
         help = "round it with `ceil(...)`, or give the calendar hours and count minutes"
