@@ -59,7 +59,9 @@ def _choice(names: list[str], *preferred: str | None) -> Reply:
 
 
 def _answer(draft: Draft, problem: Problem, request: Request) -> Reply:
-    return _text_reply(Questions(problem).solve(), request["width"])
+    answer = Questions(problem).solve()
+    answer.relax_spelling = "twodsl relax"
+    return _text_reply(answer, request["width"])
 
 
 def _backbone(draft: Draft, problem: Problem, request: Request) -> Reply:

@@ -1,4 +1,4 @@
-"""Turns a draft's errors, warnings and conflict into marks, each at its place in the text."""
+"""Turns a draft's errors, warnings and conflicts into marks, each at its place in the text."""
 
 from __future__ import annotations
 
@@ -9,7 +9,9 @@ from difflib import SequenceMatcher
 from itertools import islice
 from typing import Literal, NamedTuple
 
+from twodsl.analysis.problem import Problem
 from twodsl.base.errors import OutOfTime, TwodslError, details_of, printable
+from twodsl.base.progress import Deadline
 from twodsl.data.wording import written
 from twodsl.editing.documents import Document
 from twodsl.editing.drafts import Draft
@@ -19,6 +21,7 @@ from twodsl.syntax.lines import TEXT
 
 _MOST_MARKS = 100
 _MOST_DESCRIBED = 2_000  # constraints of a conflict
+_SECONDS_FOR_MORE = 2  # to look for conflicts after the first
 _WIDTH = 100
 _LEAST_LIKENESS = 0.5  # between a word and the one suggested for it, from 0 to 1
 
@@ -108,16 +111,54 @@ def _conflict(document: Document, answer: Answer) -> Iterator[Mark]:
         yield Mark("error", "conflict", start, end, reasoning, None, list(cited)[:_MOST_MARKS])
 
 
+def _independent_conflicts(problem: Problem) -> Iterator[Answer]:
+    """Yield conflicts that share no constraint, until the rest can hold. Raise `OutOfTime` if that takes too long."""
+    deadline = None
+    while problem.solution is None:
+        answer = Answer(problem, None)
+        yield answer
+        if not answer.explanation.can_give_way:
+            return
+        deadline = deadline or Deadline(_SECONDS_FOR_MORE)
+        deadline.check()
+        problem.deadline.check()
+        problem = problem.without(answer.explanation.giving)
+
+
+def _conflict_marks(document: Document, problem: Problem) -> list[Mark]:
+    """Return the marks of the independent conflicts, and a note if there are, or may be, more than those."""
+    marks: list[Mark] = []
+    unmarked, is_whole = 0, True
+    try:
+        for answer in _independent_conflicts(problem):
+            if len(marks) < _MOST_MARKS:
+                marks += _conflict(document, answer)
+            else:
+                unmarked += 1
+    except TwodslError:  # the time is up, or the rest needs an extra
+        if not marks:
+            raise
+        is_whole = False
+    if unmarked:
+        count = "1 more conflict is" if unmarked == 1 else f"{unmarked:,} more conflicts are"
+        note = f"{'' if is_whole else 'at least '}{count} not marked"
+    elif not is_whole:
+        note = "there may be more conflicts than are marked"
+    else:
+        return marks
+    return [*marks, Mark("info", "unchecked", 0, 0, f"{note}; `twodsl relax` finds the fewest constraints to give up")]
+
+
 def marks_of(draft: Draft) -> list[Mark]:
-    """Return the marks for a draft's errors and warnings, and for its conflict if it compiles and has no solution."""
+    """Return the marks for a draft's errors and warnings, and for its conflicts if it compiles."""
     document = draft.document
     marks = [_mark(document, each, "error") for each in draft.errors]
     marks += (_mark(document, each, "warning") for each in draft.env.diagnostics.warnings[:_MOST_MARKS])
     try:
         if not draft.is_whole:
             raise OutOfTime
-        if draft.problem and draft.problem.solution is None:
-            marks += _conflict(document, Answer(draft.problem, None))
+        if draft.problem:
+            marks += _conflict_marks(document, draft.problem)
     except OutOfTime:
         marks.append(unchecked("it takes too long"))
     except TwodslError as error:

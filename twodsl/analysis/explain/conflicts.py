@@ -23,7 +23,7 @@ from twodsl.analysis.explain.chains import ImplicationChain, chain_of, is_unit
 from twodsl.analysis.problem import Problem
 from twodsl.compiler.lowering.methods.junctions import as_inequality
 from twodsl.compiler.program.declarations import EmptyDomain
-from twodsl.compiler.store.provenance import Instance, Provenance, Source
+from twodsl.compiler.store.provenance import Instance, PassSet, Provenance, Source
 from twodsl.data.columns import Operand, on_row
 from twodsl.data.values import Value, is_number
 from twodsl.engine.implications.cores import Clash, Excerpt
@@ -73,6 +73,11 @@ def _ask(provenances: Sequence[Provenance], question: Callable[[Source, list[int
         passes.setdefault(source, []).append(number)
     answers = {source: question(source, numbers) for source, numbers in passes.items()}
     return [answers[source][number] for source, number in provenances]
+
+
+def _can_give_way(source: Source) -> bool:
+    """Say whether a source's constraints could be given up, as declarations and assumptions cannot."""
+    return source.role == "constraint" and not isinstance(source, EmptyDomain)
 
 
 def _to_blame(problem: Problem) -> Problem:
@@ -224,8 +229,17 @@ class Explanation:
 
     @property
     def can_give_way(self) -> bool:
-        """Whether the core has a constraint that could be given up, as a declaration or an assumption cannot."""
-        return any(self._provenance(number)[0].role == "constraint" for number in range(self.size))
+        """Whether the core has a constraint that could be given up."""
+        return any(_can_give_way(self._provenance(number)[0]) for number in range(self.size))
+
+    @property
+    def giving(self) -> PassSet:
+        """The constraints of the core that could be given up."""
+        passes: dict[Source, list[int]] = {}
+        for source, number in map(self._provenance, range(self.size)):
+            if _can_give_way(source):
+                passes.setdefault(source, []).append(number)
+        return {source: sorted(numbers) for source, numbers in passes.items()}
 
     @property
     def knows_needed_ranges(self) -> bool:
