@@ -21,7 +21,8 @@ from twodsl.output.solutions import aligned, declared_values
 
 if TYPE_CHECKING:
     from twodsl.analysis.check.assignments import BrokenPreferences
-    from twodsl.analysis.explain.conflicts import Explanation, ReasoningStep
+    from twodsl.analysis.explain.conflicts import Explanation
+    from twodsl.analysis.explain.steps import ReasoningStep
 
 FOLD_ABOVE = 30  # lines; a longer list shows only its two ends
 _KEPT_AT_EACH_END = 8

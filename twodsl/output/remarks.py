@@ -10,7 +10,8 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 
-from twodsl.analysis.explain.conflicts import Explanation, ReasoningStep
+from twodsl.analysis.explain.conflicts import Explanation
+from twodsl.analysis.explain.steps import ReasoningStep
 from twodsl.base.errors import TwodslError
 from twodsl.data.columns import Operand, on_row
 from twodsl.data.times import CLOCK, DATE, Timed

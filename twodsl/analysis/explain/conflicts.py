@@ -20,6 +20,7 @@ from twodsl.analysis.explain.calendar_parts import (
     is_monotone_test,
 )
 from twodsl.analysis.explain.chains import ImplicationChain, chain_of, is_unit
+from twodsl.analysis.explain.steps import ReasoningStep
 from twodsl.analysis.problem import Problem
 from twodsl.compiler.lowering.methods.junctions import as_inequality
 from twodsl.compiler.program.declarations import EmptyDomain
@@ -39,19 +40,6 @@ T = TypeVar("T")
 
 DETAILED_UP_TO = 2_000  # constraints; larger conflicts are not sorted, and their ranges are not listed
 _MOST_STEPS_TRIED = 5_000  # to find the declarations that they need
-
-
-class ReasoningStep(NamedTuple):
-    """One step of the reasoning: by a constraint, the conclusion follows from the premise.
-
-    A step with no constraint is a supposition. One with no conclusion says that the constraint can never hold.
-    """
-
-    constraint: int | None
-    premise: Bound | None
-    conclusion: Bound | None
-    from_range: bool = False  # the premise is just the variable's declared range
-    in_circle: bool = False  # it holds as well with both bounds moved on by any amount
 
 
 class DeclaredRange(NamedTuple):

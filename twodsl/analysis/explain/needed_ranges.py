@@ -7,9 +7,9 @@ decide, the declaration counts as needed, so the reasoning always holds with onl
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from typing import TYPE_CHECKING
 
 from twodsl.analysis.check.entailment import Box, EntailmentChecker
+from twodsl.analysis.explain.steps import ReasoningStep
 from twodsl.base.errors import TwodslError
 from twodsl.data.columns import Operand
 from twodsl.data.times import WHOLE
@@ -18,9 +18,6 @@ from twodsl.expressions.narrowing import has_no_fraction
 from twodsl.expressions.phrases import Bound
 from twodsl.expressions.terms import AnyRef, Ref, Term, unfolded, variables_of, with_refs
 from twodsl.expressions.variables import Variable
-
-if TYPE_CHECKING:
-    from twodsl.analysis.explain.conflicts import ReasoningStep
 
 _FAR = 1 << 128  # stands for infinity
 _ANY_NUMBER = Domain("number", range(-_FAR, _FAR + 1), 0, None, stride=1)
