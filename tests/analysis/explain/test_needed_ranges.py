@@ -23,6 +23,8 @@ def listed(text):
         ("var x in 0..TOP\nvar y in 0..TOP by 5\nx >= 3\nx + 3 <= y\ny <= 9", ["y"]),
         ("var x in 0..TOP\nvar y in {0, 1, 7, 8}\nx >= 3\nx <= y\ny <= 6", ["y"]),
         ("var x, y in 0..TOP\nx >= 10\nx + TOP - 5 <= y", ["y"]),
+        ("var x, y in 0..TOP by 0.5\nx >= 5\nx + 1.5 <= y\ny <= 6", []),
+        ("var x in 0..TOP\nvar y in 0..TOP by 0.5\nx >= 5\nx + 1.25 <= y\ny <= 6.4", ["y"]),
         ("var x in 0..TOP\nx == 10**15", ["x"]),
     ],
 )
