@@ -10,7 +10,6 @@ from abc import abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
 from itertools import chain, takewhile
-from types import MappingProxyType
 from typing import TYPE_CHECKING, NamedTuple
 
 from twodsl.analysis.backend import Backend, Shown
@@ -18,6 +17,7 @@ from twodsl.base.buffers import Bytes, Ints, Longs
 from twodsl.base.errors import TwodslError, at_span
 from twodsl.base.progress import Deadline
 from twodsl.compiler.lowering.emitter import Emitter
+from twodsl.compiler.program.objective import Objective
 from twodsl.compiler.program.program import Program
 from twodsl.compiler.store.formula import Extent, Formula
 from twodsl.compiler.store.provenance import PassSet, Role, Source, united
@@ -48,8 +48,8 @@ class Contents(NamedTuple):
     extra: Formula | None = None  # what assumptions and searches have added
     is_relaxed: bool = False  # whether the constraints that do not fit 2-SAT are left out
     propagates: bool | None = None  # whether to propagate before finding components; None lets the back end choose
-    left_out: PassSet = MappingProxyType({})  # the constraints that are left out
-    remainder: Formula | None = None  # the program's formula without those, if there are any
+    left_out: PassSet | None = None  # the constraints that are left out
+    remainder: Formula | None = None  # the program's formula without those
 
     @staticmethod
     def of(program: Program, *, propagates: bool | None = None) -> Contents:
@@ -107,7 +107,7 @@ class Problem(Backend):
     @property
     def left_out(self) -> PassSet:
         """The constraints that `without` has left out. A source is in `formula.sources` unless it is wholly so."""
-        return self.contents.left_out
+        return self.contents.left_out or {}
 
     @property
     def model_bits(self) -> int:
@@ -199,6 +199,17 @@ class Problem(Backend):
             return other
         left_out = united(self.left_out, passes)
         return self._derived(self.contents._replace(left_out=left_out, remainder=self.formula.without(passes)))
+
+    def with_objective(self, objective: Objective) -> Problem:
+        """Return the problem with another objective. It keeps the solution, if that is known."""
+        program = self.program.snapshot()
+        program.objective = objective
+        other = self._derived(self.contents._replace(program=program))
+        other.base = self.base and self.base.with_objective(objective)
+        other.is_assumed, other.best_of = self.is_assumed, self.best_of
+        if "solution" in vars(self):
+            other.solution = self.solution
+        return other
 
     def assuming(self, assumptions: Sequence[Assumption], role: Role = "assumption") -> Problem:
         """Return the problem with some assumptions added, each row as a constraint of its own."""
