@@ -35,6 +35,7 @@ if TYPE_CHECKING:
         nor,
     )
     from twodsl.api.model import Model, load, parse
+    from twodsl.api.relaxations import Relaxation
     from twodsl.api.results import Backbone, Result, Why
     from twodsl.api.timelines import Timeline
     from twodsl.base.errors import TwodslError, TwodslWarning
@@ -48,6 +49,7 @@ __all__ = [
     "Expression",
     "Family",
     "Model",
+    "Relaxation",
     "Result",
     "Step",
     "Timeline",
@@ -85,6 +87,7 @@ _HOMES = (
     "api.model",
     "api.results",
     "api.conflicts",
+    "api.relaxations",
     "api.logic",
     "api.clauses",
     "api.conditions",

@@ -413,6 +413,33 @@ class Model(Pickled):
             answer.relax_spelling = "model.relax()"
             return Result(_explained_in_time(answer))
 
+    def relax(
+        self,
+        *,
+        only: str | int | Iterable[str | int] | None = None,
+        keep: str | int | Iterable[str | int] = (),
+        amount: bool = False,
+        explain: bool = False,
+        assume: Claims | None = None,
+        show: Selection = None,
+        time_limit: float | None = None,
+    ) -> Result:
+        """Give up the fewest constraints, and solve the rest. `Result.relaxed` says what gave way.
+
+        `only` and `keep` name, by label or by line, the constraints that may give way and those that may not. With
+        `amount`, inequalities are stretched by the least total instead. `explain` adds the conflict that each is in.
+        If what may not give way clashes by itself, the result has that `conflict`.
+
+        >>> import twodsl
+        >>> result = twodsl.parse("a; a implies b; c; c implies b; not b").relax()
+        >>> result["b"], [constraint.text for constraint in result.relaxed.constraints]
+        (True, ['not b'])
+        """
+        with public_call(self._program.env):
+            giving, kept = None if only is None else list(_one_or_many(only)), list(_one_or_many(keep))
+            questions = self._questions(assume, show, time_limit)
+            return Result(_explained_in_time(questions.relax(giving, kept, amount=amount, explain=explain)))
+
     def solutions(
         self, limit: int | None = None, show: Selection = None, *, assume: Claims | None = None, optimal: bool = False
     ) -> Iterator[Result]:

@@ -14,6 +14,7 @@ from twodsl.api.families import Family
 from twodsl.api.immutability import Frozen, FrozenDict, python_key, python_value
 from twodsl.api.operands import constant
 from twodsl.api.ownership import live
+from twodsl.api.relaxations import Relaxation
 from twodsl.api.shapes import nested_lists
 from twodsl.base.errors import TwodslError, did_you_mean, fail
 from twodsl.compiler.program.program import Program
@@ -93,6 +94,7 @@ class Result(Frozen):
         "bound",
         "broken",
         "conflict",
+        "relaxed",
         "_text",
         "_html",
         "_lineage",
@@ -137,6 +139,14 @@ class Result(Frozen):
     def conflict(self) -> Conflict | None:
         """The reason why there is no solution, or None when there is one."""
         return None if self else Conflict(self._answer)
+
+    @cached_property
+    def relaxed(self) -> Relaxation | None:
+        """What gave way, if this is a solution from `Model.relax`, and otherwise None."""
+        from twodsl.output.relaxations import RelaxedAnswer
+
+        answer = self.__dict__.get("_answer")  # a result from an older pickle has neither this nor the part
+        return Relaxation(answer) if isinstance(answer, RelaxedAnswer) else None
 
     @cached_property
     def _lineage(self) -> frozenset[bytes]:
@@ -231,6 +241,8 @@ class Result(Frozen):
 
     def __repr__(self) -> str:
         parts = [self.status]
+        if self.relaxed is not None:
+            parts.append(f"{len(self.relaxed.constraints):,} given up")
         if self.objective is not None:
             parts.append(f"objective {self.objective}")
         for name, value in islice(self.values.items(), _MOST_NAMES_IN_REPR):

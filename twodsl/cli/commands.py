@@ -144,6 +144,21 @@ def _every_solution(job: Job, questions: Questions, unfinished: list[int]) -> It
         unfinished.append(number)
 
 
+def relax(job: Job) -> int:
+    """Write what must give way and a solution of the rest, or the conflict among what may not give way."""
+    from twodsl.output.relaxations import RelaxedAnswer
+
+    options = job.options
+    answer = job.load().relax(
+        options["only"] or None, options["keep"], amount=bool(options["amount"]), explain=bool(options["explain"])
+    )
+    job.env.progress.drop_deadline()
+    job.write(job.formatted(answer))
+    if not isinstance(answer, RelaxedAnswer):
+        return NO
+    return INTERRUPTED if answer.relaxed.interrupted else DONE
+
+
 def _methods(questions: Questions) -> list[str | None]:
     try:
         return questions.methods()

@@ -116,6 +116,21 @@ COMMANDS = {
             *_READING,
         ),
     ),
+    "relax": Command(
+        "Give up the fewest constraints, or stretch them least, and solve the rest.",
+        _FILE,
+        (
+            Option("only", ("--only",), "WHICH", "Only this label or line may give way.", repeats=True),
+            Option("keep", ("--keep",), "WHICH", "This label or line may not give way.", repeats=True),
+            Option("amount", ("--amount",), None, "Stretch inequalities by the least total, and keep the rest."),
+            Option("explain", ("--explain",), None, "Show the conflict that made each constraint give way."),
+            _ASSUME,
+            _SHOW,
+            _format("text|json"),
+            _TIME_LIMIT,
+            *_READING,
+        ),
+    ),
     "check": Command(
         "Compile only: report every error, or the model's size.",
         _FILE,
@@ -139,7 +154,7 @@ COMMANDS = {
     ),
     "verify": Command(
         "Check an answer against the source of the model.",
-        _FILE | {"answer": "A file written by `solve --format json`."},
+        _FILE | {"answer": "A file written by `solve` or `relax` with `--format json`."},
         (_ASSUME, _format("text|json"), *_READING),
     ),
     "timeline": Command(

@@ -9,6 +9,7 @@ from twodsl.base.errors import printable
 from twodsl.data.wording import spoken
 from twodsl.output.answers import Answer, WhyAnswer
 from twodsl.output.reasoning import broken_lines
+from twodsl.output.relaxations import RelaxedAnswer
 
 _MOST_ROWS = 200
 
@@ -32,7 +33,8 @@ def answer_html(answer: Answer) -> str:
     if more := sum(len(group.keys) for group in answer.groups) - len(cells):
         cells.append((f"… {more:,} more", ""))
     rows = "".join(f"<tr><td>{escape(name)}</td><td>{escape(value)}</td></tr>" for name, value in cells)
-    html = preformatted(answer.headline, "") + f"<table><tr><th>variable</th><th>value</th></tr>{rows}</table>"
+    changes = "".join(answer.changes(100)) if isinstance(answer, RelaxedAnswer) else ""
+    html = preformatted(answer.headline, changes) + f"<table><tr><th>variable</th><th>value</th></tr>{rows}</table>"
     if answer.optimum and answer.optimum.broken:
         title, *lines = broken_lines(answer.optimum.broken)
         html += preformatted(title, "\n".join(lines))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, TypeVar
 
@@ -123,6 +123,36 @@ class Questions:
 
         negations = negated_claims(self.problem, claim.term, claim.where)
         return self._checked(WhyAnswer(self.problem, text, negations, self.shown))
+
+    def relax(
+        self,
+        only: Sequence[str | int] | None = None,
+        keep: Sequence[str | int] = (),
+        *,
+        amount: bool = False,
+        explain: bool = False,
+    ) -> Answer:
+        """Give up the fewest constraints, or with `amount` stretch inequalities least, and solve the rest.
+
+        `only` and `keep` have labels and line numbers. If what may not give way has no solution, give its conflict.
+        """
+        from twodsl.analysis.relax.repairs import by_source, may_give_way
+        from twodsl.output.relaxations import RelaxedAnswer, UnmendableAnswer
+        from twodsl.questions.selecting import selected
+
+        problem = self.problem
+        giving = may_give_way(problem, None if only is None else selected(problem, only), selected(problem, keep))
+        if amount:
+            raise fail("usage", "stretching by an amount is not available")
+        from twodsl.analysis.relax.fewest import fewest
+
+        found = fewest(problem, giving, self._deadline)
+        if isinstance(found, Problem):
+            return UnmendableAnswer(found, is_amount=amount)
+        problem.program.env.progress.drop_deadline()  # checking an answer is never cut short
+        if self._net.is_on:
+            SafetyNet(problem.without(by_source(found.given_up))).check(found.solution, found.optimum)
+        return RelaxedAnswer(problem, found, self.shown, is_amount=amount, explains=explain)
 
     def timeline(self, family: str, lengths: Value | Family, calendar: Calendar | None) -> TimelineAnswer:
         """Find where each member of a family is in the best solution, and how far it could move."""

@@ -19,6 +19,7 @@ from twodsl.readers.times import read_time
 JsonObject: TypeAlias = dict[str, Any]  # from a user's file, so it may hold anything
 
 EFFORT = Effort(passes=10_000, pairs=1_000_000)  # for reading statements again; a second or two for each
+MOST_LISTED = 10  # broken constraints in a verdict
 
 
 class Verdict(NamedTuple):
@@ -78,3 +79,15 @@ def entries_of(document: JsonObject, key: str) -> list[JsonObject]:
     if not isinstance(entries, list) or not all(isinstance(entry, dict) for entry in entries):
         raise Rejected(f"`{key}` is not a list of objects")
     return entries
+
+
+def describes(entry: JsonObject, instance: Instance) -> bool:
+    """Say whether a stored entry describes this pass of this constraint."""
+    facts = (
+        instance.span.line,
+        instance.span.column,
+        instance.text,
+        instance.label,
+        json_value(dict(instance.bindings)),
+    )
+    return facts == tuple(map(entry.get, ("line", "column", "text", "label", "bindings")))

@@ -17,13 +17,13 @@ from twodsl.analysis.check.stored_answers import (
     JsonObject,
     Rejected,
     Verdict,
+    describes,
     entries_of,
     stored_position,
     time_in_domain,
 )
 from twodsl.analysis.problem import Problem
 from twodsl.compiler.statements.rereading import Reread, Rereading
-from twodsl.compiler.store.provenance import Instance
 from twodsl.data.values import Value, index_parts
 from twodsl.data.wording import json_value
 from twodsl.expressions.domains.table import Domain
@@ -98,7 +98,7 @@ class ConflictCheck:
         }
         passes = dict(zip(passes, source.source.with_gaps(list(passes.values()))))
         instances = source.instances(list(passes.values())) if passes else {}
-        found = {at: n for at, n in passes.items() if n in instances and _is_same(instances[n], cited[at])}
+        found = {at: n for at, n in passes.items() if n in instances and describes(cited[at], instances[n])}
         evaluated = source.terms_at(list(found.values())) if found else {}
         return {at: evaluated[number] for at, number in found.items()}
 
@@ -183,18 +183,6 @@ def _counted(domain: Domain, stored: object) -> object:
         return stored
     time = time_in_domain(domain, stored)
     return domain.ticks.counted(time.number) if time and time.unit.kind == domain.unit.kind else None
-
-
-def _is_same(instance: Instance, entry: JsonObject) -> bool:
-    """Say whether a stored entry describes this pass of this constraint."""
-    facts = (
-        instance.span.line,
-        instance.span.column,
-        instance.text,
-        instance.label,
-        json_value(dict(instance.bindings)),
-    )
-    return facts == tuple(map(entry.get, ("line", "column", "text", "label", "bindings")))
 
 
 def _opposite(bound: Bound) -> Bound:

@@ -8,6 +8,7 @@ from typing import Any
 from twodsl.analysis.check.assignments import Assignment, Broken
 from twodsl.analysis.check.stored_answers import (
     EFFORT,
+    MOST_LISTED,
     JsonObject,
     Rejected,
     Verdict,
@@ -26,19 +27,21 @@ from twodsl.engine.solutions import Solution
 from twodsl.expressions.families import Family
 from twodsl.expressions.variables import Variable
 
-_MOST_LISTED = 10  # broken constraints
-
 
 def verify_solution(problem: Problem, answer: JsonObject) -> Verdict:
-    """Check that an answer's values satisfy every constraint, and have the objective that it claims."""
-    assignment = Assignment(_given_solution(problem, answer["values"]))
+    """Check that an answer's values satisfy every constraint that was kept, and have the objective that it claims."""
+    solution = _given_solution(problem, answer["values"])
     _check_no_other_values(problem, answer["values"])
-    rereading = Rereading(problem.program, EFFORT)
-    for source in problem.formula.sources:
-        by_statement = rereading.of(source, lambda own: assignment.broken(own, _MOST_LISTED))
-        if failed := [each.instance for some in by_statement for each in some]:
-            return Verdict(False, "the solution breaks a constraint", failed[:_MOST_LISTED])
-    summary, objective = "the solution satisfies every constraint", problem.program.objective
+    assignment, rereading = Assignment(solution), Rereading(problem.program, EFFORT)
+    if "relaxed" in answer:
+        from twodsl.analysis.check.stored_relaxations import verify_relaxed
+
+        verdict = verify_relaxed(problem, solution, rereading, answer["relaxed"])
+    else:
+        verdict = _verify_constraints(problem, assignment, rereading)
+    if not verdict.holds:
+        return verdict
+    summary, objective = verdict.summary, problem.program.objective
     claims_objective = "objective" in answer or answer["status"] == "optimal"
     if not objective:
         if claims_objective:
@@ -53,6 +56,15 @@ def verify_solution(problem: Problem, answer: JsonObject) -> Verdict:
         _check_broken(entries_of(answer, "broken"), broken)
     text = _objective_text(shown)
     return Verdict(True, f"{summary}, and its objective is {text} (that none is better is not checked)")
+
+
+def _verify_constraints(problem: Problem, assignment: Assignment, rereading: Rereading) -> Verdict:
+    """Check that an assignment breaks no constraint."""
+    for source in problem.formula.sources:
+        by_statement = rereading.of(source, lambda own: assignment.broken(own, MOST_LISTED))
+        if failed := [each.instance for some in by_statement for each in some]:
+            return Verdict(False, "the solution breaks a constraint", failed[:MOST_LISTED])
+    return Verdict(True, "the solution satisfies every constraint")
 
 
 def _given_solution(problem: Problem, values: JsonObject) -> Solution:

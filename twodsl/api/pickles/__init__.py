@@ -19,6 +19,6 @@ one means, raise `VERSION`, and have `migration` turn the earlier form into the 
 
 from typing import Any, TypeAlias
 
-VERSION = 5  # formats 4 and 5 only add words to format 3
+VERSION = 6  # formats 4 to 6 only add words to format 3
 
 Form: TypeAlias = dict[str, Any]

@@ -5,6 +5,7 @@ from __future__ import annotations
 from twodsl.api.calls import MissingError, MisuseError
 from twodsl.api.conflicts import Conflict
 from twodsl.api.immutability import Frozen
+from twodsl.api.relaxations import Relaxation
 from twodsl.api.results import Backbone, Result, Why
 from twodsl.api.timelines import Timeline
 from twodsl.base.errors import OutOfTime, TooMany, TooManyValues, TwodslError
@@ -23,6 +24,7 @@ RESULTS: dict[str, type[Frozen]] = {
     "backbone": Backbone,
     "why": Why,
     "conflict": Conflict,
+    "relaxation": Relaxation,
     "timeline": Timeline,
 }
 

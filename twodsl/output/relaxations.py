@@ -1,0 +1,230 @@
+"""The answer of `relax`, in the words of someone who has to mend a plan: what must change, and then the solution."""
+
+from __future__ import annotations
+
+import shlex
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from itertools import groupby
+from typing import TYPE_CHECKING
+
+from twodsl.analysis.backend import Shown
+from twodsl.analysis.problem import Problem
+from twodsl.analysis.relax.outcome import Relaxed
+from twodsl.analysis.relax.repairs import GivenUp, described, with_one_put_back
+from twodsl.base.errors import printable
+from twodsl.compiler.store.provenance import Instance
+from twodsl.data.values import Number, Row
+from twodsl.data.wording import json_value, written
+from twodsl.output.answers import Answer
+from twodsl.output.reasoning import binding_text, citation, heading_of, row_places
+from twodsl.output.solutions import aligned
+
+if TYPE_CHECKING:
+    from twodsl.analysis.explain.conflicts import Explanation
+
+_MOST_LISTED = 10  # statements, and passes of each
+_EXPLAINED_IN_FULL_UP_TO = 3  # constraints that gave way
+_MOST_CITED = 6  # constraints in a brief conflict
+_MOST_OPTIONS = 4  # in the advice on `--without`
+
+
+class RelaxedAnswer(Answer):
+    """A solution of all but some constraints, which `given_up` describes.
+
+    With `is_amount`, the cost is the total by which they are missed. With `explains`, the text and the document also
+    have the conflict that each is in.
+    """
+
+    def __init__(
+        self, problem: Problem, relaxed: Relaxed, shown: Shown | None, *, is_amount: bool, explains: bool
+    ) -> None:
+        super().__init__(problem, relaxed.solution, shown, relaxed.optimum)
+        self.relaxed, self._is_amount, self._explains = relaxed, is_amount, explains
+
+    @cached_property
+    def given_up(self) -> list[GivenUp]:
+        return described(self.relaxed, self.problem.variables)
+
+    def reasons(self) -> Iterator[Answer | None]:
+        """Yield the conflict between each constraint that gave way and those that were kept, if that was asked for.
+
+        A stretched constraint may have none, if all that it clashes with was stretched too.
+        """
+        for at in range(len(self.relaxed.given_up) if self._explains else 0):
+            problem = with_one_put_back(self.problem, self.relaxed.given_up, at)
+            yield Answer(problem, None) if problem.solution is None else None
+
+    @property
+    def status(self) -> str:
+        return super().status if self.relaxed.cost == self.relaxed.bound else "satisfiable"
+
+    @property
+    def headline(self) -> str:
+        count, cost, bound = len(self.relaxed.given_up), self.relaxed.cost, self.relaxed.bound
+        if not count:
+            return "relaxed: nothing has to give way, since all the constraints can hold"
+        if self._is_amount:
+            units = {each.unit for each in self.given_up}
+            unit = units.pop() if len(units) == 1 else None
+            what = f"{_amount(count, 'constraint')} must stretch, by {_amount(cost, unit)} in all"
+            proven, open_question = "no less will do", f"at least {_amount(bound, unit)}"
+        else:
+            what = f"{_amount(count, 'constraint')} must give way"
+            proven, open_question = "no fewer will do", f"at least {_amount(bound, None)}"
+        if cost == bound:
+            return f"relaxed: {what}, and {proven}"
+        return f"relaxed: {what.replace('must', 'can')}; that is not proven least, but it takes {open_question}"
+
+    def changes(self, width: int) -> Iterator[str]:
+        """Yield what must change, the reasons if they were asked for, and how to leave those constraints out."""
+        if not self.given_up:
+            return
+        yield "\n" + "\n".join(_change_lines(self.given_up)) + "\n"
+        is_brief = len(self.given_up) > _EXPLAINED_IN_FULL_UP_TO
+        for each, reason in zip(self.given_up, self.reasons()):
+            title = printable(citation(each.instance) + _subject_in_brackets(each.instance))
+            if reason is None:
+                yield f"\n{title} clashes only with constraints that were stretched too\n"
+            elif is_brief:
+                yield f"\n{title} {_brief_conflict(each.instance, reason.explanation)}\n"
+            else:
+                yield f"\nwhy {title} gave way: {reason.headline.removeprefix('unsatisfiable: ')}\n"
+                yield from reason.body(width)
+        yield "\n" + "\n".join(map(printable, _advice(self.given_up))) + "\n"
+
+    def body(self, width: int) -> Iterator[str]:
+        yield from self.changes(width)
+        yield "\n"
+        if self.optimum:
+            yield super().headline + "\n"
+        yield from super().body(width)
+
+    def document(self) -> dict[str, object]:
+        from twodsl.output.documents import conflict_document, instance_document
+
+        entries = [instance_document(each.instance) for each in self.given_up]
+        for entry, each in zip(entries, self.given_up):
+            if each.by is not None:
+                entry["by"] = json_value(each.by)
+        for entry, reason in zip(entries, self.reasons()):
+            conflict = reason and conflict_document(reason.explanation)
+            entry["conflict"] = conflict and {key: _listed(part) for key, part in conflict.items()}
+        cost, bound = json_value(self.relaxed.cost), json_value(self.relaxed.bound)
+        return super().document() | {"relaxed": {"cost": cost, "bound": bound, "constraints": entries}}
+
+
+class UnmendableAnswer(Answer):
+    """The conflict among what may not give way."""
+
+    def __init__(self, kept: Problem, *, is_amount: bool) -> None:
+        super().__init__(kept, None)
+        self._is_amount = is_amount
+
+    def body(self, width: int) -> Iterator[str]:
+        yield from super().body(width)
+        others = "what is no inequality, " if self._is_amount else ""
+        yield "\nNothing here may give way, so there is no repair.\n"
+        yield f"These always hold: declarations, assumptions, {others}and what --keep or --only protects.\n"
+
+
+def _listed(part: object) -> object:
+    """Return an iterator as a list, so that its problem need not be kept until it is written."""
+    return list(part) if isinstance(part, Iterator) else part
+
+
+def _amount(number: Number, noun: str | None) -> str:
+    digits = f"{int(number):,}" if number.denominator == 1 else written(number)
+    if noun is None:
+        return digits
+    return f"{digits} {noun}" if number == 1 else f"{digits} {noun}s"
+
+
+def _subject(instance: Instance) -> str:
+    """Return what a pass is about: the names among its loop's values, or else all those values."""
+    names: list[object] = []
+    for value in instance.bindings.values():
+        texts = [cell for cell in (value if isinstance(value, Row) else [value]) if isinstance(cell, str)]
+        if not texts:
+            return ", ".join(_named_values(name, each) for name, each in instance.bindings.items())
+        names += texts
+    return ", ".join(map(binding_text, names))
+
+
+def _named_values(name: str, value: object) -> str:
+    """Return a loop's name with its value or, for a row, the row's columns with theirs."""
+    if isinstance(value, Row):
+        return ", ".join(f"{column} = {binding_text(cell)}" for column, cell in zip(value.info.positions, value))
+    return f"{name} = {binding_text(value)}"
+
+
+def _subject_in_brackets(instance: Instance) -> str:
+    return f" ({_subject(instance)})" if instance.bindings else ""
+
+
+def _sentence(each: GivenUp) -> str:
+    """Return what became of a constraint, such as `roof misses "deadline" by 3 days`."""
+    instance = each.instance
+    by = "" if each.by is None else f" by {_amount(each.by, each.unit)}"
+    if not instance.bindings:
+        return f"missed{by}" if by else ""
+    rule = "it" if instance.label is None else written(instance.label)
+    return f"{_subject(instance)} {'misses' if by else 'breaks'} {rule}{by}"
+
+
+def _pass_lines(passes: Sequence[GivenUp]) -> list[str]:
+    """Return a line for each pass of a statement. Of a long list, only those that are missed by most are shown."""
+    shown = passes
+    if len(passes) > _MOST_LISTED + 1:
+        shown = sorted(passes, key=lambda each: -(each.by or 0))[:_MOST_LISTED]
+    rows = [[_sentence(each), row_places(each.instance.rows)] for each in shown]
+    lines = [line for line in aligned(rows, " " * 6, "    ") if line]
+    if len(shown) < len(passes):
+        least = shown[-1]
+        smaller = "" if least.by is None else f", none by over {_amount(least.by, least.unit)}"
+        lines.append(f"      … {len(passes) - len(shown):,} more{smaller}; --format json lists them all")
+    return lines
+
+
+def _change_lines(given_up: Sequence[GivenUp]) -> list[str]:
+    """Return a heading for each statement that gave way, with its passes below it."""
+    statements = [(heading, list(own)) for heading, own in groupby(given_up, lambda each: heading_of(each.instance))]
+    shown = statements if len(statements) <= _MOST_LISTED + 1 else statements[:_MOST_LISTED]
+    lines = []
+    for heading, (_, passes) in zip(aligned([heading for heading, _ in shown], "  "), shown):
+        lines += [heading, *_pass_lines(passes)]
+    if hidden := sum(len(passes) for _, passes in statements[len(shown) :]):
+        lines.append(f"  … {hidden:,} more constraints; --format json lists them all")
+    return lines
+
+
+def _brief_conflict(instance: Instance, explanation: Explanation) -> str:
+    """Return the words that say which other constraints are in a conflict with one that gave way."""
+    if explanation.size == 1:
+        return "cannot hold with the declared values"
+    first = explanation.instances(range(min(explanation.size, _MOST_CITED + 1)))
+    others = [each for each in first if _identity(each) != _identity(instance)][:_MOST_CITED]
+    lines = aligned([[citation(each), _subject(each)] for each in others], " " * 6, "    ")
+    if hidden := explanation.size - 1 - len(others):
+        lines.append(f"      … {hidden:,} more")
+    return "\n".join([f"clashes with {_amount(explanation.size - 1, 'kept constraint')}", *lines])
+
+
+def _identity(instance: Instance) -> tuple[str, int, int]:
+    return instance.span.place, instance.span.column, int(instance.number)
+
+
+def _advice(given_up: Sequence[GivenUp]) -> list[str]:
+    """Return the sentences that say how to leave out what gave way."""
+    instances = [each.instance for each in given_up]
+    names = list(dict.fromkeys(str(each.span.line) if each.label is None else each.label for each in instances))
+    options = " ".join(f"--without {shlex.quote(name)}" for name in names[:_MOST_OPTIONS])
+    if len(names) > _MOST_OPTIONS:
+        options += " …"
+    these = "this" if len(instances) == 1 else "these"
+    place = "the data or the model" if any(each.rows for each in instances) else "the model"
+    whole = ", with every pass of its loop" if any(each.bindings for each in instances) else ""
+    return [
+        f"Change or remove {these} in {place}, and the solution below holds.",
+        f"To leave a statement out for one run{whole}: {options}",
+    ]
