@@ -13,7 +13,13 @@ if TYPE_CHECKING:
 
 
 class Relaxation(Frozen):
-    """The constraints that gave way so that the rest could hold. Printing it says what must change."""
+    """The constraints that gave way so that the rest could hold. Printing it says what must change.
+
+    >>> import twodsl
+    >>> relaxed = twodsl.parse("var n in 0..9\\nn >= 7\\nn >= 6\\nn <= 4").relax(amount=True, keep=[2, 3]).relaxed
+    >>> [constraint.text for constraint in relaxed.constraints], relaxed.by, relaxed.cost
+    (['n <= 4'], (3,), 3)
+    """
 
     _KEPT = ("cost", "bound", "constraints", "by", "conflicts", "_text", "_html")
     _answer: RelaxedAnswer

@@ -168,8 +168,13 @@ def _sentence(each: GivenUp) -> str:
     by = "" if each.by is None else f" by {_amount(each.by, each.unit)}"
     if not instance.bindings:
         return f"missed{by}" if by else ""
+    subject = _subject(instance)
+    if instance.label is None and not by:
+        return subject
     rule = "it" if instance.label is None else written(instance.label)
-    return f"{_subject(instance)} {'misses' if by else 'breaks'} {rule}{by}"
+    if ", " in subject:
+        subject = f"({subject})"
+    return f"{subject} {'misses' if by else 'breaks'} {rule}{by}"
 
 
 def _pass_lines(passes: Sequence[GivenUp]) -> list[str]:

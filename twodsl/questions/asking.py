@@ -136,22 +136,25 @@ class Questions:
 
         `only` and `keep` have labels and line numbers. If what may not give way has no solution, give its conflict.
         """
-        from twodsl.analysis.relax.repairs import by_source, may_give_way
+        from twodsl.analysis.relax.repairs import check_relaxed, may_give_way
         from twodsl.output.relaxations import RelaxedAnswer, UnmendableAnswer
         from twodsl.questions.selecting import selected
 
         problem = self.problem
         giving = may_give_way(problem, None if only is None else selected(problem, only), selected(problem, keep))
         if amount:
-            raise fail("usage", "stretching by an amount is not available")
-        from twodsl.analysis.relax.fewest import fewest
+            from twodsl.analysis.relax.stretch import least_stretch
 
-        found = fewest(problem, giving, self._deadline)
+            found = least_stretch(problem, giving, self._deadline)
+        else:
+            from twodsl.analysis.relax.fewest import fewest
+
+            found = fewest(problem, giving, self._deadline)
         if isinstance(found, Problem):
             return UnmendableAnswer(found, is_amount=amount)
         problem.program.env.progress.drop_deadline()  # checking an answer is never cut short
         if self._net.is_on:
-            SafetyNet(problem.without(by_source(found.given_up))).check(found.solution, found.optimum)
+            check_relaxed(problem, found)
         return RelaxedAnswer(problem, found, self.shown, is_amount=amount, explains=explain)
 
     def timeline(self, family: str, lengths: Value | Family, calendar: Calendar | None) -> TimelineAnswer:

@@ -1,16 +1,18 @@
-"""Says which constraints may give way, and describes those that did."""
+"""Says which constraints may give way, and checks and describes those that did."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from twodsl.analysis.check.assignments import Assignment
+from twodsl.analysis.check.safety_net import SafetyNet
 from twodsl.analysis.problem import Problem
 from twodsl.analysis.relax.amounts import missed_by
 from twodsl.analysis.relax.outcome import Giving, Relaxed
 from twodsl.base.progress import Deadline
 from twodsl.compiler.program.declarations import EmptyDomain
-from twodsl.compiler.store.provenance import Instance, PassSet, Provenance, Source
+from twodsl.compiler.store.provenance import Instance, PassSet, Provenance, Source, terms_of_passes
 from twodsl.data.values import Number, Value
 from twodsl.engine.solutions import Solution
 from twodsl.expressions.variables import Variables
@@ -49,6 +51,15 @@ def by_source(provenances: Sequence[Provenance]) -> dict[Source, list[int]]:
     for source, number in provenances:
         passes.setdefault(source, []).append(number)
     return passes
+
+
+def check_relaxed(problem: Problem, relaxed: Relaxed) -> None:
+    """Raise an `AssertionError` unless the solution breaks just the constraints that were given up."""
+    given_up, assignment = by_source(relaxed.given_up), Assignment(relaxed.solution)
+    SafetyNet(problem.without(given_up)).check(relaxed.solution, relaxed.optimum)
+    for source, passes in given_up.items():
+        if {number for number, _ in assignment.failures(terms_of_passes(source, passes))} != set(passes):
+            raise AssertionError("the solution found satisfies a constraint that was given up")
 
 
 def miss_of(instance: Instance, term: Value, solution: Solution, variables: Variables) -> GivenUp:
