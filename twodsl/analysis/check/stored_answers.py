@@ -14,6 +14,7 @@ from twodsl.data.times import CLOCK, DATE, DAY, MOMENT, Timed, Unit
 from twodsl.data.values import int_if_whole
 from twodsl.data.wording import json_value
 from twodsl.expressions.domains.table import Domain
+from twodsl.expressions.named_terms import without_names
 from twodsl.readers.times import read_time
 
 JsonObject: TypeAlias = dict[str, Any]  # from a user's file, so it may hold anything
@@ -83,11 +84,9 @@ def entries_of(document: JsonObject, key: str) -> list[JsonObject]:
 
 def describes(entry: JsonObject, instance: Instance) -> bool:
     """Say whether a stored entry describes this pass of this constraint."""
-    facts = (
-        instance.span.line,
-        instance.span.column,
-        instance.text,
-        instance.label,
-        json_value(dict(instance.bindings)),
-    )
-    return facts == tuple(map(entry.get, ("line", "column", "text", "label", "bindings")))
+    facts = instance.span.line, instance.span.column, instance.text, instance.label
+    if facts != tuple(map(entry.get, ("line", "column", "text", "label"))):
+        return False
+    stored, bindings = entry.get("bindings"), instance.bindings
+    # An answer from an earlier release has "a variable" in place of each variable's name.
+    return stored == json_value(dict(bindings)) or stored == json_value(without_names(bindings))

@@ -195,6 +195,8 @@ class StatementSource(TextSource):
             yield terms_of(self.statement.node, evaluator, batch, passes)
 
     def instances(self, passes: Sequence[int]) -> dict[int, Instance]:
+        from twodsl.expressions.named_terms import with_names
+
         wanted, found = sorted(passes), {}
         span, label = self.statement.node.span, self.statement.label
         text = span.text
@@ -204,7 +206,8 @@ class StatementSource(TextSource):
             here = [number for number in between if numbers[bisect_left(numbers, number)] == number]
             chosen = batch.take(longs([bisect_left(numbers, number) for number in here]))
             for number, (bindings, rows) in zip(here, chosen.passes()):
-                found[number] = Instance(span, text, self.role, label, bindings, rows, number)
+                named = with_names(bindings, self._program.variables)
+                found[number] = Instance(span, text, self.role, label, named, rows, number)
             if not wanted or numbers[-1] >= wanted[-1]:
                 break
         if (counter := self._counter()) is None:
