@@ -53,6 +53,7 @@ from twodsl.readers.python_values import from_python, in_repeatable_order, is_se
 
 Claim: TypeAlias = Expression | bool | str
 Claims: TypeAlias = Claim | Family | Iterable[Claim] | Mapping[Any, Any]
+Which: TypeAlias = str | int | Iterable[str | int]  # labels and line numbers
 Selection: TypeAlias = str | Expression | Family | Iterable[str | Expression | Family] | None
 Goals: TypeAlias = Expression | str | float | Sequence[Expression | str | float]
 AnyAnswer = TypeVar("AnyAnswer", bound=Answer)
@@ -119,6 +120,7 @@ class Model(Pickled):
     The methods that ask questions share these arguments:
 
     - `assume` gives constraints for that call only: expressions, texts, or a mapping from variables to values.
+    - `without` leaves out, for that call only, the constraints that some labels or line numbers name.
     - `show` keeps the answer to some variables, given as names, variables or families.
     - `optimal=True` makes only the best solutions count. Otherwise only `solve` and `timeline` heed the objective.
     - `time_limit` is in seconds.
@@ -360,7 +362,7 @@ class Model(Pickled):
                 place = span_of(where)
             self._program.objective.set_goals(sense, goals, place, replace=replace)
 
-    def _problem(self, assume: Claims | None, deadline: Deadline | None = None) -> Problem:
+    def _problem(self, assume: Claims | None, without: Which = (), deadline: Deadline | None = None) -> Problem:
         """Return the problem as it stands now, with assumptions. An unchanged model keeps its last problem."""
         program, deadline = self._program, deadline or Deadline(None)
         is_current = (
@@ -371,11 +373,14 @@ class Model(Pickled):
             self._latest = problem_of(program.snapshot(), deadline)
         self._latest.deadline = deadline
         claims = map(self._claim, self._each_claim(() if assume is None else assume))
-        return self._latest.assuming([claim for claim in claims if claim.size])
+        problem = arguments.without(self._latest, list(_one_or_many(without)))
+        return problem.assuming([claim for claim in claims if claim.size])
 
-    def _questions(self, assume: Claims | None, show: Selection = None, time_limit: float | None = None) -> Questions:
+    def _questions(
+        self, assume: Claims | None, without: Which, show: Selection = None, time_limit: float | None = None
+    ) -> Questions:
         deadline, shown = Deadline(time_limit), self._shown(show)
-        return Questions(self._problem(assume, deadline), shown, checks_two_sat=False)
+        return Questions(self._problem(assume, without, deadline), shown, checks_two_sat=False)
 
     def _restricted(self, questions: Questions, question: str, optimal: bool) -> Questions:
         """Restrict questions to the best solutions if `optimal`, and otherwise note that the objective is ignored."""
@@ -402,25 +407,26 @@ class Model(Pickled):
         adopted(True, family._scope, self._program)  # a term with no variables, so only the scope is checked
         return family._family.name
 
-    def solve(self, assume: Claims | None = None, *, time_limit: float | None = None) -> Result:
+    def solve(self, assume: Claims | None = None, *, without: Which = (), time_limit: float | None = None) -> Result:
         """Find one solution, the best if there is an objective. If there is none, the result has a `conflict`.
 
         Assumptions hold for this call only. `time_limit`, in seconds, ends the search for the best, as Ctrl-C does, and
         the best so far is returned.
         """
         with public_call(self._program.env):
-            answer = self._questions(assume, None, time_limit).solve()
+            answer = self._questions(assume, without, None, time_limit).solve()
             answer.relax_spelling = "model.relax()"
             return Result(_explained_in_time(answer))
 
     def relax(
         self,
         *,
-        only: str | int | Iterable[str | int] | None = None,
-        keep: str | int | Iterable[str | int] = (),
+        only: Which | None = None,
+        keep: Which = (),
         amount: bool = False,
         explain: bool = False,
         assume: Claims | None = None,
+        without: Which = (),
         show: Selection = None,
         time_limit: float | None = None,
     ) -> Result:
@@ -437,11 +443,17 @@ class Model(Pickled):
         """
         with public_call(self._program.env):
             giving, kept = None if only is None else list(_one_or_many(only)), list(_one_or_many(keep))
-            questions = self._questions(assume, show, time_limit)
+            questions = self._questions(assume, without, show, time_limit)
             return Result(_explained_in_time(questions.relax(giving, kept, amount=amount, explain=explain)))
 
     def solutions(
-        self, limit: int | None = None, show: Selection = None, *, assume: Claims | None = None, optimal: bool = False
+        self,
+        limit: int | None = None,
+        show: Selection = None,
+        *,
+        assume: Claims | None = None,
+        without: Which = (),
+        optimal: bool = False,
     ) -> Iterator[Result]:
         """Return an iterator that lazily finds each solution once, up to `limit` of them.
 
@@ -454,7 +466,7 @@ class Model(Pickled):
         with public_call(self._program.env):
             if limit is not None and (isinstance(limit, bool) or not isinstance(limit, Integral) or limit < 0):
                 raise fail("usage", f"a limit is a number of solutions, not {limit!r}")
-            questions = self._restricted(self._questions(assume, show), "listing solutions", optimal)
+            questions = self._restricted(self._questions(assume, without, show), "listing solutions", optimal)
             every, scope = questions.solutions(), questions.problem.program.scope
         most = None if limit is None else min(int(limit), sys.maxsize)
         results: Iterator[Result] = map(Result, islice(every, most))
@@ -465,35 +477,43 @@ class Model(Pickled):
         show: Selection = None,
         *,
         assume: Claims | None = None,
+        without: Which = (),
         time_limit: float | None = None,
         optimal: bool = False,
     ) -> int:
         """Return the exact number of solutions or, with `show`, of ways to set those variables."""
         with public_call(self._program.env):
-            return self._restricted(self._questions(assume, show, time_limit), "a count", optimal).count()
+            return self._restricted(self._questions(assume, without, show, time_limit), "a count", optimal).count()
 
     def backbone(
         self,
         show: Selection = None,
         *,
         assume: Claims | None = None,
+        without: Which = (),
         time_limit: float | None = None,
         optimal: bool = False,
     ) -> Backbone:
         """Find the variables that are the same in every solution, and the feasible values of the others."""
         with public_call(self._program.env):
-            questions = self._restricted(self._questions(assume, show, time_limit), "the backbone", optimal)
+            questions = self._restricted(self._questions(assume, without, show, time_limit), "the backbone", optimal)
             return Backbone(_explained_in_time(questions.backbone()))
 
     def why(
-        self, claim: Claim, *, assume: Claims | None = None, time_limit: float | None = None, optimal: bool = False
+        self,
+        claim: Claim,
+        *,
+        assume: Claims | None = None,
+        without: Which = (),
+        time_limit: float | None = None,
+        optimal: bool = False,
     ) -> Why:
         """Find the reasoning that forces a claim to hold, or else a solution in which it is false."""
         with public_call(self._program.env):
             asked = self._claim(claim)
             if isinstance(claim, Expression | Family) and claim.shape:
                 raise fail("type", "a claim is one expression, not a batch", help="join it with `all_of(...)`")
-            questions = self._restricted(self._questions(assume, None, time_limit), "`why`", optimal)
+            questions = self._restricted(self._questions(assume, without, None, time_limit), "`why`", optimal)
             text = claim if isinstance(claim, str) else term_text(asked.term, self._program.variables)
             return Why(_explained_in_time(questions.why(asked, text)))
 
@@ -504,6 +524,7 @@ class Model(Pickled):
         show: Selection = None,
         *,
         assume: Claims | None = None,
+        without: Which = (),
         calendar: Any = None,
     ) -> Timeline:
         """Draw a family of numbers, dates or times in a solution, the best if there is an objective.
@@ -526,9 +547,9 @@ class Model(Pickled):
                 working = arguments.calendar_named(program, calendar, "calendar=")
             else:
                 working = arguments.as_calendar(from_python(calendar, "calendar="), "calendar=")
-            return Timeline(self._questions(assume, show).timeline(str(name), lengths, working))
+            return Timeline(self._questions(assume, without, show).timeline(str(name), lengths, working))
 
-    def to_dimacs(self, *, objective: bool = True) -> str:
+    def to_dimacs(self, *, objective: bool = True, without: Which = ()) -> str:
         """Return the compiled clauses as DIMACS CNF, with the names of the variables in comments.
 
         A model with an objective is written as WCNF, unless `objective` is false.
@@ -538,7 +559,7 @@ class Model(Pickled):
         from twodsl.output.dimacs import compiled_dimacs
 
         with public_call(self._program.env):
-            problem = self._problem(None)
+            problem = self._problem(None, without)
             refuse_residuals(problem, "DIMACS")
             eager = EagerEncoding(problem).problem if problem.contents.has_lazy_variables else problem
             return "".join(compiled_dimacs(eager, with_objective=objective))

@@ -53,7 +53,7 @@ class Job:
         def compiled() -> Problem:
             program = compile_file(options["file"], options["input_format"], overrides, self.env)
             propagates = False if options.get("algorithm") == "scc" else None
-            problem = problem_of(program, self.deadline, propagates=propagates)
+            problem = arguments.without(problem_of(program, self.deadline, propagates=propagates), options["without"])
             assumptions = [arguments.term_of_text(program, text, "--assume") for text in options["assume"]]
             return problem.assuming(assumptions)
 

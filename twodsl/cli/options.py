@@ -75,6 +75,7 @@ _ENCODING = Option(
 )
 _READING = (
     Option("define", ("-D", "--define"), "NAME=VALUE", "Override a param or a data file.", _definition, True),
+    Option("without", ("--without",), "WHICH", "Leave out the constraints of this label or line.", repeats=True),
     Option(
         "input_format",
         ("--input-format",),

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 from twodsl.analysis.backend import Shown
-from twodsl.analysis.problem import Assumption
+from twodsl.analysis.problem import Assumption, Problem
 from twodsl.base.checkpoints import truncating_undo
 from twodsl.base.errors import Passage, fail
 from twodsl.compiler.program.program import Program
@@ -29,6 +29,15 @@ def term_of_text(program: Program, text: str, file: str, line: int = 1) -> Assum
         return Assumption(*evaluate_text(program, Passage(file, line, clean(text))))
     finally:
         forget_calls()
+
+
+def without(problem: Problem, which: Sequence[str | int]) -> Problem:
+    """Return the problem without the constraints that some labels and line numbers name."""
+    if not which:
+        return problem
+    from twodsl.questions.selecting import selected
+
+    return problem.without(selected(problem, which))
 
 
 def shown_by(program: Program, items: Iterable[Operand], option: str) -> Shown:

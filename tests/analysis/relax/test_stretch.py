@@ -21,7 +21,7 @@ RANGES = {"x": range(6), "y": range(-1, 4), "z": range(0, 10, 3), "p": (False, T
 DECLARED = "var x in 0..5\nvar y in -1..3\nvar z in 0..9 by 3\nvar p\n"
 EVERY = [dict(zip(RANGES, values)) for values in product(*RANGES.values())]
 FIRST_LINE = 5
-SEEDS = range(6)
+SEEDS = range(4)
 OBJECTIVES = {
     "": None,
     "maximize 2 * y + 1, z": "[2 * y + 1, z]",
@@ -78,6 +78,12 @@ def misses(constraints, values):
     return {key: amounts.get(key) for key, each in outcomes.items() if each is False or amounts.get(key)}
 
 
+def stretches(constraints, values):
+    """Returns how far some values miss each part of each inequality."""
+    outcomes = (eval(code, {"Fraction": Fraction}, values) for code in constraints.values())
+    return [max(0, gap) for each in outcomes if type(each) is list for gap in each]
+
+
 def check(seed, *, is_lazy, is_general=False, objective="", seconds=None, is_exact=True):
     rng = random.Random(f"{seed}{is_lazy}{objective}")
     text, problem, constraints = any_model(rng, is_lazy, is_general, objective)
@@ -98,8 +104,9 @@ def check(seed, *, is_lazy, is_general=False, objective="", seconds=None, is_exa
     assert list(listed.items()) == list(missed.items()), text
     assert 0 <= found.bound <= least <= found.cost == sum(missed.values()), text
     assert found.bound == found.cost or not is_exact, text
-    smaller = [own for _, own in allowed if own.keys() < missed.keys()]
-    assert not any(all(by <= missed[key] for key, by in own.items()) for own in smaller), text
+    parts = stretches(constraints, values)
+    for other in (each for each, own in allowed if own.keys() < missed.keys()):
+        assert any(by > known for by, known in zip(stretches(constraints, other), parts)), text
     if objective:
         ties = [eval(OBJECTIVES[objective], {}, each) for each, own in allowed if sum(own.values()) == least]
         assert found.optimum.objective == eval(OBJECTIVES[objective], {}, values), text

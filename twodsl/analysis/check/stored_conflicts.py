@@ -75,7 +75,7 @@ class ConflictCheck:
             if any(type(entry.get(key)) is not int for key in ("line", "column", "pass")):
                 raise Rejected(f"constraint {at} has no line, no column or no pass")
             by_line.setdefault(entry["line"], []).append(at)
-        rereading = Rereading(self._problem.program, EFFORT)
+        rereading = Rereading(self._problem.program, EFFORT, self._problem.left_out)
         for source in self._sources:
             if source.lines is None or any(map(by_line.__contains__, source.lines)):
                 for found in rereading.of(source, lambda own: self._matching(own, by_line, cited)):

@@ -32,7 +32,7 @@ def verify_solution(problem: Problem, answer: JsonObject) -> Verdict:
     """Check that an answer's values satisfy every constraint that was kept, and have the objective that it claims."""
     solution = _given_solution(problem, answer["values"])
     _check_no_other_values(problem, answer["values"])
-    assignment, rereading = Assignment(solution), Rereading(problem.program, EFFORT)
+    assignment, rereading = Assignment(solution), Rereading(problem.program, EFFORT, problem.left_out)
     if "relaxed" in answer:
         from twodsl.analysis.check.stored_relaxations import verify_relaxed
 

@@ -21,7 +21,7 @@ from twodsl.compiler.grounding.batches import top_level
 from twodsl.compiler.program.objective import terms_by_priority
 from twodsl.compiler.program.program import Program
 from twodsl.compiler.statements.sources import StatementSource, TextSource, read_only_evaluator
-from twodsl.compiler.store.provenance import Instance, Source, Terms
+from twodsl.compiler.store.provenance import Instance, PassSet, Source, Terms, terms_of_passes
 from twodsl.data.columns import Operand, on_row
 from twodsl.data.values import Value
 from twodsl.expressions.operators.needs import split_need
@@ -48,14 +48,17 @@ class _OutOfEffort(Exception):
 
 
 class Reread(NamedTuple):
-    """A source, with the shortcuts under which it is to be evaluated."""
+    """A source, with the shortcuts under which it is to be evaluated, and any passes that are left out."""
 
     source: Source
     sizes: Shortcuts
+    left_out: Sequence[int] = ()
 
     def terms(self) -> Iterator[Terms]:
         with using(self.sizes):
-            terms = self.source.terms()
+            terms = (
+                terms_of_passes(self.source, self.left_out, are_kept=False) if self.left_out else self.source.terms()
+            )
         while True:
             with using(self.sizes):  # which must not stay in force while the caller runs
                 found = next(terms, None)
@@ -64,8 +67,9 @@ class Reread(NamedTuple):
             yield found
 
     def instances(self, passes: Sequence[int]) -> dict[int, Instance]:
+        left_out = set(self.left_out)
         with using(self.sizes):
-            return self.source.instances(passes)
+            return self.source.instances([number for number in passes if number not in left_out])
 
     def terms_at(self, passes: Sequence[int]) -> dict[int, Value]:
         with using(self.sizes):
@@ -75,7 +79,8 @@ class Reread(NamedTuple):
 class Rereading:
     """Gives a program's constraints and objective afresh, from `let` values that it has also worked out afresh."""
 
-    def __init__(self, program: Program, effort: Effort) -> None:
+    def __init__(self, program: Program, effort: Effort, left_out: PassSet | None = None) -> None:
+        self._left_out = left_out or {}
         self._left, self._is_counting = effort.passes, False
         self._sampling = Shortcuts(**vars(shortcuts()) | {"unjoined_pairs": effort.pairs})
         self._program = copy(program)  # which shares all but the values of its names
@@ -166,6 +171,8 @@ class Rereading:
         If one way of reading fails part-way, its results are dropped, and `use` is applied again by the next way.
         """
 
+        if left_out := self._left_out.get(source):  # another way of reading may number the passes differently
+            return [use(Reread(source, shortcuts(), left_out))]
         if not isinstance(source, TextSource):  # its terms were handed over ready-made
             return [use(Reread(source, shortcuts()))]
 
