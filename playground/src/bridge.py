@@ -19,6 +19,7 @@ from twodsl.analysis.residuals import refuse_residuals
 from twodsl.analysis.timelines import members
 from twodsl.base.errors import TwodslError, combined_errors, render
 from twodsl.base.limits import out_of_memory, too_deep
+from twodsl.compiler.statements.sources import TextSource
 from twodsl.data.calendars import Calendar
 from twodsl.data.times import DATE
 from twodsl.data.values import is_number
@@ -66,7 +67,22 @@ def _answer(draft: Draft, problem: Problem, request: Request) -> Reply:
 
 def _backbone(draft: Draft, problem: Problem, request: Request) -> Reply:
     asked = Questions(problem).at_best() if request["best"] else Questions(problem)
-    return _text_reply(asked.backbone(), request["width"]) | {"hasObjective": bool(problem.program.objective)}
+    return _text_reply(asked.backbone(), request["width"]) | {"switches": ["best"] if problem.program.objective else []}
+
+
+def _relax(draft: Draft, problem: Problem, request: Request) -> Reply:
+    """Return what must give way, with a menu of the labels to which that can be kept."""
+    sources = (each for each in problem.formula.sources if isinstance(each, TextSource) and each.role == "constraint")
+    statements = islice((statement for source in sources for statement in source.statements()), _MOST_CHOICES)
+    labels = list(dict.fromkeys(each.label for each in statements if each.label))
+    only = _choice(["", *labels], request.get("only"))
+    controls = {"switches": ["amount", "explain"], "choices": {"only": only} if labels else {}}
+    chosen = [only["chosen"]] if only["chosen"] else None
+    try:
+        answer = Questions(problem).relax(chosen, amount=request["amount"], explain=request["explain"])
+    except TwodslError as error:
+        return _refusal(error) | controls
+    return _text_reply(answer, request["width"]) | controls
 
 
 def _graph(draft: Draft, problem: Problem, request: Request) -> Reply:
@@ -120,7 +136,7 @@ def _timeline(draft: Draft, problem: Problem, request: Request) -> Reply:
     return reply | {"text": "", "svg": "".join(answer.svg(max(_LEAST_PIXELS, request["pixels"])))}
 
 
-_VIEWS = {"answer": _answer, "backbone": _backbone, "graph": _graph, "timeline": _timeline}
+_VIEWS = {"answer": _answer, "backbone": _backbone, "graph": _graph, "timeline": _timeline, "relax": _relax}
 
 
 def _problem_of(draft: Draft) -> Problem:

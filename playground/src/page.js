@@ -4,9 +4,10 @@ import { canName, packed, unpacked } from "./links.js";
 import { Solver } from "./solver.js";
 import { tabs } from "./tabs.js";
 
-const VIEWS = ["Answer", "Backbone", "Graph", "Timeline"];
+const VIEWS = ["Answer", "Backbone", "Graph", "Timeline", "Relax"];
 // The menus, each with the wording of its empty choice.
-const CHOICES = { show: "all that fits", family: "", length: "none", calendar: "none" };
+const CHOICES = { show: "all that fits", family: "", length: "none", calendar: "none", only: "any constraint" };
+const SWITCHES = ["best", "amount", "explain"];
 const PAUSE = 200; // milliseconds without typing
 
 const element = (id) => document.getElementById(id);
@@ -54,7 +55,7 @@ function show(reply) {
   element("headline").className = reply.isNo ? "no" : "";
   element("warnings").textContent = reply.warnings ?? "";
   element("text").textContent = reply.text ?? "";
-  element("best").parentElement.hidden = !reply.hasObjective;
+  for (const id of SWITCHES) element(id).parentElement.hidden = !reply.switches?.includes(id);
   for (const id in CHOICES) offer(id, reply.choices?.[id]);
   const picture = element("picture");
   URL.revokeObjectURL(picture.src);
@@ -81,7 +82,7 @@ async function run() {
     view: view.toLowerCase(),
     width: Math.max(40, Math.floor(pixels / element("ruler").getBoundingClientRect().width)),
     pixels,
-    best: element("best").checked,
+    ...Object.fromEntries(SWITCHES.map((id) => [id, element(id).checked])),
     ...picked,
   });
   if (!reply) return;
@@ -124,7 +125,7 @@ async function openAddress() {
 
 element("example").append(...Object.keys(examples).map((name) => new Option(name.replaceAll("_", " "), name)));
 element("example").onchange = ({ target }) => (location.hash = target.value);
-element("best").onchange = run;
+for (const id of SWITCHES) element(id).onchange = run;
 for (const id in CHOICES) {
   element(id).onchange = () => {
     picked[id] = element(id).value;

@@ -80,6 +80,31 @@ test("a conflict is marked in the model and in the data, and editing the data me
   assert.match(await page.textContent("#text"), /Zoë/);
 });
 
+test("every independent conflict is marked", async () => {
+  await type("var x, y, z in 1..5\nx >= 6\ny >= 2\nz <= 0");
+  assert.deepEqual(await marks(), ["x >= 6", "z <= 0"]);
+});
+
+test("the relax view says what to give up, or how far to stretch it", async () => {
+  await choose(page, "impossible");
+  assert.match(await openTab(page, "Relax"), /1 constraint must give way/);
+  assert.match(await page.textContent("#text"), /triangle\.csv:\d[^]*team/);
+  await type('var dig, roof in 0..100\n"order": dig + 10 <= roof\n"start": dig >= 5\n"deadline": roof <= 12');
+  await page.selectOption("#only", "deadline");
+  await settled(page);
+  await page.check("#amount");
+  assert.match(await settled(page), /by 3 in all/);
+  assert.match(await page.textContent("#text"), /"deadline"[^]*roof = 15/);
+  assert.doesNotMatch(await page.textContent("#text"), /"order"/);
+  await page.check("#explain");
+  await settled(page);
+  assert.match(await page.textContent("#text"), /"order"/);
+  await page.uncheck("#amount");
+  await page.uncheck("#explain");
+  await openTab(page, "Answer");
+  assert.ok(await page.isHidden("#amount"));
+});
+
 test("data files can be added and removed", async () => {
   await type('data t(n) = "more/t.csv"\nvar x in t.n\nx > 3');
   page.once("dialog", (dialog) => dialog.accept("more/t.csv"));
