@@ -27,7 +27,7 @@ LINES = [
 ]
 MODEL = "\n".join(LINES)
 NAMED = {"chain": [3, 4], "gap": [3], "cap": [5, 6], "2": [3, 4], "7": [7], "9": [8], "10": [12, 14], "13": [14]}
-COMMANDS = ["solve --all", "count", "backbone", "why p", "timeline x", "graph", "check", "compile", "relax"]
+COMMANDS = ["solve --all", "count", "backbone", "why p", "timeline x", "graph", "check", "compile", "relax --amount"]
 
 
 def by_hand(names):
