@@ -147,3 +147,48 @@ def test_a_clause_of_a_list_is_one_constraint(tmp_path, width):
         found = fewest(problem, dict.fromkeys(problem.formula.sources), Deadline(None))
         assert [number for _, number in found.given_up] == broken_by(found.solution.bits)
         assert found.cost == found.bound == min(len(broken_by(bits)) for bits in product((0, 1), repeat=5))
+
+
+def relaxed(text):
+    problem = problem_of(twodsl.parse(text)._program)
+    return problem, fewest(problem, dict.fromkeys(problem.formula.sources), Deadline(None))
+
+
+@pytest.mark.parametrize("in_a_loop", [False, True])
+def test_constraints_with_auxiliary_bits_give_way_alone_from_a_loop_or_a_shared_parse(in_a_loop):
+    for seed in range(3):
+        rng = random.Random(seed)
+        windows, pinned = [rng.randint(0, 3) for _ in range(40)], rng.choices(range(11), k=60)
+        if in_a_loop:
+            lines = [f"for w in {windows}: at_most_one(b[w + i] for i in 0..7)", f"for i in {pinned}: b[i]"]
+        else:
+            lines = [f"at_most_one(b[{w} + i] for i in 0..7)" for w in windows] + [f"b[{i}]" for i in pinned]
+        problem, found = relaxed("\n".join(["var b[0..10]", *lines]))
+
+        def cost_of(bits, windows=windows, pinned=pinned):
+            return sum(sum(bits[w : w + 8]) > 1 for w in windows) + sum(not bits[i] for i in pinned)
+
+        assert problem.has_auxiliaries
+        assert found.cost == found.bound == min(map(cost_of, product((0, 1), repeat=11)))
+        assert found.cost == len(found.given_up) == cost_of(found.solution.bits[1:12])
+
+
+def test_the_objective_chooses_between_a_calendar_and_the_other_constraints():
+    text = """
+let work = calendar("Mon-Fri")
+var dig, pour in date("2027-01-01")..date("2030-01-01")
+dig in work
+dig >= date("2027-01-09")
+advance(work, dig, 3) <= pour
+pour <= date("2027-01-12")
+minimize max(dig, pour)
+"""
+    _, found = relaxed(text)
+    assert (found.cost, found.bound, list(map(line_of, found.given_up))) == (1, 1, [5])
+    assert found.optimum.is_proven
+
+
+def test_ties_over_bits_are_proven_with_no_extra_where_the_model_is_thin(no_extra):
+    _, found = relaxed("var b[0..8]\nfor i in 0..8: b[i] xor b[(i + 1) % 9]\nmaximize sum(i * b[i] for i in 0..8)")
+    assert found.cost == 1
+    assert found.optimum.objective == found.optimum.bound == [1 + 3 + 5 + 7 + 8]

@@ -5,10 +5,13 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Iterable
 from functools import cached_property
+from itertools import product
+from typing import NamedTuple
 
 from twodsl.analysis.check.assignments import Assignment
-from twodsl.analysis.optimise.max_sat import MaxSat
+from twodsl.analysis.optimise.max_sat import Conflict, MaxSat
 from twodsl.analysis.optimise.relaxation import StoredGroups
+from twodsl.analysis.optimise.soft_groups import SoftGroups
 from twodsl.analysis.problem import Problem
 from twodsl.analysis.relax.outcome import Giving
 from twodsl.base.buffers import Longs, longs
@@ -26,6 +29,23 @@ def as_giving(constraints: Iterable[Provenance]) -> Giving:
     for source, number in constraints:
         passes[source].append(number)
     return {source: sorted(numbers) for source, numbers in passes.items()}
+
+
+class OverBits(NamedTuple):
+    """A problem whose cost counts the groups that are broken, apart from those that are `impossible`."""
+
+    max_sat: MaxSat
+    owners: Longs  # the group of each soft clause
+    selected: Longs  # the group of each selector
+    impossible: Longs
+
+    def groups_in(self, conflicts: Iterable[Conflict]) -> list[int]:
+        """Return the groups that have a part in some conflicts of the problem, and the impossible ones."""
+        merged, soft = SoftGroups.of(self.max_sat), self.max_sat.soft
+        cited = {each for conflict in conflicts for each in conflict.groups}
+        clauses = {(a, b) for a, b, owner in zip(merged.firsts, merged.seconds, merged.owners) if owner in cited}
+        groups = {group for a, b, group in zip(soft.firsts, soft.seconds, self.owners) if (a, b) in clauses}
+        return sorted(groups.union(self.impossible))
 
 
 class Constraints:
@@ -90,44 +110,54 @@ class Constraints:
         sides = gather(is_false, vectors.widened(self.groups.clauses))
         return sorted(set(gather(self._owners, where(vectors.least(sides[0::2], sides[1::2])))))
 
-    def as_max_sat(self, hard: Problem) -> tuple[MaxSat, int]:
-        """Return a problem whose cost counts the groups that are broken, and how many others can never hold.
+    def _open_clauses(self) -> tuple[Longs, Longs, Longs, Longs]:
+        """Return the lower literal, the higher one and the group of each clause, and the groups that can never hold.
 
-        A group of one clause is soft, and so are two clauses that are never false together. Any other group gets a new
-        bit, its *selector*, which is soft and implies its clauses.
+        Those groups' clauses are left out, as are clauses that always hold, and false literals.
         """
         literals = vectors.widened(self.groups.clauses)
         lower, higher = vectors.least(literals[0::2], literals[1::2]), vectors.greatest(literals[0::2], literals[1::2])
+        vectors.scatter(gather(higher, where(lower, FALSE)), where(lower, FALSE), lower)
         is_impossible = vectors.zeros(len(self._starts))
-        has_false = vectors.equal(lower, FALSE)
-        vectors.scatter(gather(higher, where(has_false)), where(has_false), lower)
         vectors.scatter(1, gather(self._owners, where(lower, FALSE)), is_impossible)
-        always = vectors.greatest(vectors.equal(lower, TRUE), vectors.equal(negated_literals(lower), higher))
-        rows = where(vectors.greatest(always, gather(is_impossible, self._owners)), 0)
-        lower, higher, owners = (gather(each, rows) for each in (lower, higher, self._owners))
+        always_holds = vectors.greatest(vectors.equal(lower, TRUE), vectors.equal(negated_literals(lower), higher))
+        rows = where(vectors.greatest(always_holds, gather(is_impossible, self._owners)), 0)
+        return gather(lower, rows), gather(higher, rows), gather(self._owners, rows), where(is_impossible)
 
-        firsts = vectors.sorted_by(owners, len(self._starts))[1]
-        sizes = vectors.lengths_of(firsts[1:])
-        is_soft, twos = vectors.at_most(sizes, 1), where(sizes, 2)
-        ones, others = gather(firsts, twos), vectors.add(gather(firsts, twos), 1)
-        are_exclusive = vectors.zeros(len(twos))
-        for opposites in (negated_literals(gather(side, ones)) for side in (lower, higher)):
-            for side in (lower, higher):
-                are_exclusive = vectors.greatest(are_exclusive, vectors.equal(opposites, gather(side, others)))
-        vectors.scatter(are_exclusive, twos, is_soft)
+    def over_bits(self, hard: Problem) -> OverBits:
+        """State the groups as MaxSAT. There must be no long range.
 
+        The clauses of a group are soft if no two can be false together. Any other group gets a new bit, its
+        *selector*, which is soft and implies its clauses.
+        """
+        lower, higher, owners, impossible = self._open_clauses()
+        is_soft = _exclusive_mask(lower, higher, vectors.sorted_by(owners, len(self._starts))[1])
         selected, size = where(is_soft, 0), hard.formula.bits
-        selectors, selector_of = vectors.counting(len(selected), 2 * size, 2), vectors.zeros(len(sizes))
+        selectors, selector_of = vectors.counting(len(selected), 2 * size, 2), vectors.zeros(len(is_soft))
         vectors.scatter(selectors, selected, selector_of)
-        guards = vectors.add(gather(selector_of, owners), 1)
-        plain, guarded = (where(gather(is_soft, owners), wanted) for wanted in (1, 0))
-        wishes = [gather(side, plain) + selectors for side in (lower, higher)]
-        implied = list(zip(*(gather(each, guarded) for each in (guards, lower, higher))))
+        soft, guarded = (where(gather(is_soft, owners), wanted) for wanted in (1, 0))
+        guards = vectors.add(gather(selector_of, gather(owners, guarded)), 1)
+        implied = list(zip(guards, gather(lower, guarded), gather(higher, guarded)))
         short = longs(literal for guard, a, b in implied if a == b for literal in (guard, a))
+        weights = vectors.filled(1, len(soft) + len(selectors))
         max_sat = MaxSat(
             size + len(selectors),
             vectors.narrowed(vectors.widened(hard.formula.clauses) + short),
-            SoftPairs(wishes[0], wishes[1], vectors.filled(1, len(wishes[0]))),
+            SoftPairs(gather(lower, soft) + selectors, gather(higher, soft) + selectors, weights),
             [(guard, a, b) for guard, a, b in implied if a != b],
         )
-        return max_sat, vectors.total(is_impossible)
+        return OverBits(max_sat, gather(owners, soft) + selected, selected, impossible)
+
+
+def _exclusive_mask(lower: Longs, higher: Longs, starts: Longs) -> Longs:
+    """Return a mask of the groups that have at most one clause, or else two with opposite literals.
+
+    `starts` has the first clause of each group, and then the number of clauses.
+    """
+    sizes = vectors.lengths_of(starts[1:])
+    mask, twos = vectors.at_most(sizes, 1), where(sizes, 2)
+    firsts = gather(starts, twos)
+    for own, other in product((lower, higher), repeat=2):
+        are_opposite = vectors.equal(negated_literals(gather(own, firsts)), gather(other, vectors.add(firsts, 1)))
+        vectors.scatter(1, gather(twos, where(are_opposite)), mask)
+    return mask

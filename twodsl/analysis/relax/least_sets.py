@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
+from functools import partial
 
 from twodsl.analysis.backends.graphs import GraphBackend
 from twodsl.analysis.optimise.clause_search import run_methods
@@ -17,7 +18,8 @@ from twodsl.compiler.store.provenance import Provenance
 from twodsl.engine.bounds.graph import BoundsGraph
 from twodsl.engine.solutions import Solution
 
-_SHARE_FOR_CPSAT = 0.8  # of the time that is left; the rest is for putting constraints back
+_NARROW_GAP = 10  # between cost and bound, which hitting sets may close where the searches over bits lack an extra
+_SECONDS_TO_PUT_BACK = 10  # for each question to CP-SAT, once the time is up
 
 
 class _Decided(Exception):
@@ -37,7 +39,8 @@ class LeastSet:
         self.given_up: Sequence[Provenance] = ()  # empty until the first method has run
         self._is_general = constraints.problem.has_residuals
         self._given_up_in_part: Sequence[Provenance] = ()  # if it is general, for the part that fits 2-SAT
-        self._packing: Sequence[Sequence[int]] = ()  # conflicts that share no group
+        # Once some disjoint conflicts prove the least cost of the part that fits 2-SAT, this gives their groups.
+        self._in_conflicts: Callable[[], list[int]] | None = None
 
     @property
     def is_proven(self) -> bool:
@@ -65,7 +68,8 @@ class LeastSet:
             with suppress(_Decided):
                 if not has_ranges:
                     self._search_bits()
-                if has_ranges or not (self._is_over or self._is_general):
+                is_nearly_proven = not self._is_general and len(self.given_up) - self.bound <= _NARROW_GAP
+                if has_ranges or (is_nearly_proven and not self._is_over):
                     self._search_bounds()
                 if self._is_general:
                     self._add_residuals()
@@ -105,7 +109,8 @@ class LeastSet:
             self._offer(solution, self.constraints.provenances(groups))
 
     def _search_bits(self) -> None:
-        max_sat, impossible = self.constraints.as_max_sat(self.hard)
+        stated = self.constraints.over_bits(self.hard)
+        max_sat, impossible = stated.max_sat, len(stated.impossible)
 
         def report() -> None:
             self._report(incumbent.method, impossible + incumbent.cost, impossible + incumbent.bound)
@@ -115,13 +120,15 @@ class LeastSet:
         interrupted = run_methods(incumbent)
         solution = Solution(incumbent.bits).resized(self.hard.formula.bits)
         self._offer_groups(solution, self.constraints.with_false_clauses(solution.bits), impossible + incumbent.bound)
+        if sum(conflict.weight for conflict in incumbent.conflicts) == incumbent.cost:
+            self._in_conflicts = partial(stated.groups_in, incumbent.conflicts)
         if interrupted:
             raise KeyboardInterrupt
 
     def _take(self, found: Relaxation) -> None:
         self._offer_groups(found.solution, found.broken, found.bound)
-        if sum(found.packing.values()) >= len(self._packing):
-            self._packing = [conflict for conflict, amount in found.packing.items() if amount]
+        if sum(found.packing.values()) == found.cost:
+            self._in_conflicts = lambda: [group for each, amount in found.packing.items() if amount for group in each]
 
     def _search_bounds(self) -> None:
         def report(best: Relaxation) -> None:
@@ -140,7 +147,7 @@ class LeastSet:
         self._offer_values(self.solution)
         if self._given_up_in_part:
             with unless_unavailable():
-                if solution := self.rest(self._given_up_in_part, self._deadline.share(1 - _SHARE_FOR_CPSAT)).solution:
+                if solution := self.rest(self._given_up_in_part, self._deadline).solution:
                     self._offer_values(solution)
 
     def _search_switches(self) -> None:
@@ -153,8 +160,7 @@ class LeastSet:
         with unless_unavailable():
             from twodsl.analysis.relax.switches import search_switches
 
-            deadline = self._deadline.share(_SHARE_FOR_CPSAT)
-            search_switches(self.hard, self.constraints, self.solution, costs, deadline, take)
+            search_switches(self.hard, self.constraints, self.solution, costs, self._deadline, take)
 
     def rest(self, given_up: Sequence[Provenance], deadline: Deadline) -> Problem:
         """Return the problem without some constraints."""
@@ -175,21 +181,29 @@ class LeastSet:
             self._take(found)
             self.solution, self.given_up = found.solution, self.constraints.provenances(found.broken)
             doubtful = self.constraints.provenances(undecided)
-        for constraint in doubtful:
-            if constraint in self.given_up and not self.is_proven:
-                others = [each for each in self.given_up if each != constraint]
-                if solution := self.rest(others, self._deadline.with_grace()).solution:
-                    self._offer_values(solution)
+        self._put_back_in_runs(list(doubtful))
+
+    def _put_back_in_runs(self, untried: list[Provenance]) -> None:
+        """Try constraints by solving afresh: twice as many at once after a success, half as many after a failure."""
+        step = 1
+        while untried and not self.is_proven:
+            run, deadline = set(untried[-step:]), Deadline(_SECONDS_TO_PUT_BACK if self._deadline.is_set else None)
+            if solution := self.rest([each for each in self.given_up if each not in run], deadline).solution:
+                self._offer_values(solution)
+                still_broken = set(self.given_up)
+                untried, step = [each for each in untried if each in still_broken], 2 * len(run)
+            elif len(run) == 1:
+                untried.pop()
+            else:
+                step = len(run) // 2
 
     def candidates(self) -> list[Provenance] | None:
         """Return constraints among which every least set lies, or None if it may be any.
 
         If as many conflicts as the cost share no constraint, a least set has one from each and no other.
         """
-        if self._is_general:
+        if self._is_general and len(self._given_up_in_part) < len(self.given_up):
             return None
-        if len(self._packing) < len(self.given_up):
+        if not (self._in_conflicts or self._is_general):
             self._take(tightened(self._graph, self.solution, self.constraints.groups)[0])
-        if len(self._packing) < len(self.given_up):
-            return None
-        return self.constraints.provenances(group for conflict in self._packing for group in conflict)
+        return self.constraints.provenances(self._in_conflicts()) if self._in_conflicts else None

@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable, Collection
 
 from twodsl.analysis.cpsat.linear import LinearExpression
-from twodsl.analysis.cpsat.residuals import AtMostCost, at_constraint, whole_model
+from twodsl.analysis.cpsat.residuals import AtMostCost, at_constraint, restricted, whole_model
 from twodsl.analysis.cpsat.solver_calls import SolverCall
 from twodsl.analysis.cpsat.terms import Translator
 from twodsl.analysis.problem import Problem
@@ -14,6 +14,7 @@ from twodsl.analysis.relax.constraints import Constraints
 from twodsl.base.errors import TwodslError
 from twodsl.base.progress import Deadline
 from twodsl.compiler.store.provenance import Provenance
+from twodsl.compiler.store.ready_terms import AtBest
 from twodsl.engine.literals import StoredClause, decoded
 from twodsl.engine.solutions import Solution
 from twodsl.expressions.terms import unfolded
@@ -41,7 +42,7 @@ def _number_off(translator: Translator, constraints: Constraints) -> LinearExpre
     return LinearExpression.total(map(LinearExpression.of_literal, switches.values()))
 
 
-class AtMostBroken(AtMostCost):
+class _AtMostBroken(AtMostCost):
     """Lets at most so many of some constraints be broken."""
 
     def __init__(self, constraints: Constraints, most: int) -> None:
@@ -50,6 +51,20 @@ class AtMostBroken(AtMostCost):
 
     def post(self, translator: Translator) -> list[int]:
         return translator.model.gate.require(_number_off(translator, self._constraints), [(None, self._most)])
+
+
+def kept_to_least(hard: Problem, constraints: Constraints, least: int, solution: Solution) -> Problem:
+    """Return the problem in which no more constraints are broken than in a solution, which breaks the least number."""
+    best_of = None
+    if not (constraints.problem.has_residuals or hard.contents.has_lazy_variables):  # elimination may spare CP-SAT
+        stated, extra = constraints.over_bits(hard), hard.further()
+        extra.allocate(len(stated.selected))
+        broken = set(constraints.with_false_clauses(solution.bits))
+        solution = Solution(solution.bits + bytes(group not in broken for group in stated.selected))
+        hard, best_of = hard.with_free_bits(extra), (stated.max_sat, least - len(stated.impossible))
+    narrower = restricted(hard, _AtMostBroken(constraints, least), AtBest(()), solution)
+    narrower.best_of = best_of
+    return narrower
 
 
 def search_switches(

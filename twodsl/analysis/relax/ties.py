@@ -131,12 +131,12 @@ class _Ties:
 
     def _search_switches(self) -> None:
         """Optimise with every constraint free to give way, so long as no more of them do."""
-        from twodsl.analysis.cpsat.residuals import restricted
-        from twodsl.analysis.relax.switches import AtMostBroken
+        from twodsl.analysis.relax.switches import kept_to_least
 
         self._deadline.check()
-        restriction = AtMostBroken(self._constraints, self._least.bound)
-        found = optimise(restricted(self._hard, restriction, AtBest(()), self.best.solution), self._deadline)
+        within = kept_to_least(self._hard, self._constraints, self._least.bound, self.best.solution)
+        found = best_available(within, self._deadline)
+        found = found._replace(solution=found.solution.resized(len(self.best.solution.bits)))
         sense = self._objective.sense
         if [sense * each for each in found.objective] < [sense * each for each in self.best.objective]:
             self.best = found
