@@ -9,6 +9,7 @@ import random
 import pytest
 
 import twodsl
+from twodsl.analysis.relax import fewest
 
 PLAN = """\
 data jobs(name, days, due: date) = "jobs.csv"
@@ -135,3 +136,24 @@ def test_the_result_in_python_prints_and_pickles(plan):
         assert repr(each).startswith("<Result: satisfiable, 2 given up")
     assert model.solve().relaxed is None
     assert not model.relax(only=[])
+
+
+def test_a_cost_that_is_not_proven_says_so(cli, monkeypatch):
+    search = fewest.fewest
+    monkeypatch.setattr(fewest, "fewest", lambda *given: search(*given)._replace(bound=1))
+    model = "a; not a; b; not b; prefer a"
+    headline = "relaxed: it is enough to give up 2 constraints; not proven least, but it takes at least 1"
+    assert cli("relax", "-", stdin=model).out.startswith(headline)
+    assert json.loads(cli("relax", "-", "--format", "json", stdin=model).out)["status"] == "satisfiable"
+
+
+@pytest.mark.parametrize("passes", [lambda found: found[1:], lambda found: [*found, (found[0][0], 2)]])
+def test_the_safety_net_catches_a_wrong_list(cli, monkeypatch, passes):
+    def faulty(*given):
+        found = search(*given)
+        return found._replace(given_up=passes(found.given_up))
+
+    search = fewest.fewest
+    monkeypatch.setattr(fewest, "fewest", faulty)
+    ran = cli("relax", "-", stdin="var n in 0..5\nfor i in [7, 6, 0]: n >= i")
+    assert (ran.code, ran.out) == (70, "")

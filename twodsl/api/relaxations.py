@@ -48,7 +48,7 @@ class Relaxation(Frozen):
     def conflicts(self) -> tuple[Conflict | None, ...]:
         """With `explain=True`, the conflict between each of the constraints and those that were kept.
 
-        It is None for a stretched constraint that clashes only with others that were stretched.
+        It is None for a stretched constraint that has no conflict without others that were stretched.
         """
         return tuple(None if reason is None else Conflict(reason) for reason in self._answer.reasons())
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import shlex
 from collections.abc import Iterator, Sequence
 from functools import cached_property
+from heapq import nlargest
 from itertools import groupby
 from typing import TYPE_CHECKING
 
@@ -17,7 +18,7 @@ from twodsl.compiler.store.provenance import Instance
 from twodsl.data.values import Number, Row
 from twodsl.data.wording import json_value, written
 from twodsl.output.answers import Answer
-from twodsl.output.reasoning import binding_text, citation, heading_of, row_places
+from twodsl.output.reasoning import binding_text, citation, heading_of, row_places, without_folder
 from twodsl.output.solutions import aligned
 
 if TYPE_CHECKING:
@@ -25,7 +26,7 @@ if TYPE_CHECKING:
 
 _MOST_LISTED = 10  # statements, and passes of each
 _EXPLAINED_IN_FULL_UP_TO = 3  # constraints that gave way
-_MOST_CITED = 6  # constraints in a brief conflict
+_MOST_CITED = 12  # constraints in a brief conflict
 _MOST_OPTIONS = 4  # in the advice on `--without`
 
 
@@ -44,12 +45,13 @@ class RelaxedAnswer(Answer):
 
     @cached_property
     def given_up(self) -> list[GivenUp]:
+        """Each constraint that gave way, with how far it is missed."""
         return described(self.relaxed, self.problem.variables)
 
     def reasons(self) -> Iterator[Answer | None]:
         """Yield the conflict between each constraint that gave way and those that were kept, if that was asked for.
 
-        A stretched constraint may have none, if all that it clashes with was stretched too.
+        A stretched constraint may have none, if each of its conflicts has another that was stretched.
         """
         for at in range(len(self.relaxed.given_up) if self._explains else 0):
             problem = with_one_put_back(self.problem, self.relaxed.given_up, at)
@@ -64,17 +66,15 @@ class RelaxedAnswer(Answer):
         count, cost, bound = len(self.relaxed.given_up), self.relaxed.cost, self.relaxed.bound
         if not count:
             return "relaxed: nothing has to give way, since all the constraints can hold"
-        if self._is_amount:
-            units = {each.unit for each in self.given_up}
-            unit = units.pop() if len(units) == 1 else None
-            what = f"{_amount(count, 'constraint')} must stretch, by {_amount(cost, unit)} in all"
-            proven, open_question = "no less will do", f"at least {_amount(bound, unit)}"
-        else:
-            what = f"{_amount(count, 'constraint')} must give way"
-            proven, open_question = "no fewer will do", f"at least {_amount(bound, None)}"
+        units = {each.unit for each in self.given_up} if self._is_amount else set()
+        unit = units.pop() if len(units) == 1 else None
+        constraints, total = _amount(count, "constraint"), _amount(cost, unit)
+        if cost == bound and self._is_amount:
+            return f"relaxed: {constraints} must stretch, by {total} in all, and no less will do"
         if cost == bound:
-            return f"relaxed: {what}, and {proven}"
-        return f"relaxed: {what.replace('must', 'can')}; that is not proven least, but it takes {open_question}"
+            return f"relaxed: {constraints} must give way, and no fewer will do"
+        change = f"stretch {constraints}, by {total} in all" if self._is_amount else f"give up {constraints}"
+        return f"relaxed: it is enough to {change}; not proven least, but it takes at least {_amount(bound, unit)}"
 
     def changes(self, width: int) -> Iterator[str]:
         """Yield what must change, the reasons if they were asked for, and how to leave those constraints out."""
@@ -85,7 +85,7 @@ class RelaxedAnswer(Answer):
         for each, reason in zip(self.given_up, self.reasons()):
             title = printable(citation(each.instance) + _subject_in_brackets(each.instance))
             if reason is None:
-                yield f"\n{title} clashes only with constraints that were stretched too\n"
+                yield f"\n{title} has no conflict without others that were stretched too\n"
             elif is_brief:
                 yield f"\n{title} {_brief_conflict(each.instance, reason.explanation)}\n"
             else:
@@ -134,6 +134,7 @@ def _listed(part: object) -> object:
 
 
 def _amount(number: Number, noun: str | None) -> str:
+    """Return a number with its noun, if it has one, as in `1 day` and `1,200 days`."""
     digits = f"{int(number):,}" if number.denominator == 1 else written(number)
     if noun is None:
         return digits
@@ -177,13 +178,14 @@ def _sentence(each: GivenUp) -> str:
     return f"{subject} {'misses' if by else 'breaks'} {rule}{by}"
 
 
+def _miss(each: GivenUp) -> Number:
+    return each.by or 0
+
+
 def _pass_lines(passes: Sequence[GivenUp]) -> list[str]:
-    """Return a line for each pass of a statement. Of a long list, only those that are missed by most are shown."""
-    shown = passes
-    if len(passes) > _MOST_LISTED + 1:
-        shown = sorted(passes, key=lambda each: -(each.by or 0))[:_MOST_LISTED]
-    rows = [[_sentence(each), row_places(each.instance.rows)] for each in shown]
-    lines = [line for line in aligned(rows, " " * 6, "    ") if line]
+    """Return a line for each pass of a loop. Of a long list, only those that are missed by most are shown."""
+    shown = passes if len(passes) <= _MOST_LISTED + 1 else nlargest(_MOST_LISTED, passes, key=_miss)
+    lines = aligned([[_sentence(each), row_places(each.instance.rows)] for each in shown], " " * 6, "    ")
     if len(shown) < len(passes):
         least = shown[-1]
         smaller = "" if least.by is None else f", none by over {_amount(least.by, least.unit)}"
@@ -191,16 +193,35 @@ def _pass_lines(passes: Sequence[GivenUp]) -> list[str]:
     return lines
 
 
+def _is_one_line(passes: Sequence[GivenUp]) -> bool:
+    """Say whether a statement has no loop, so that its heading can say all about it."""
+    return len(passes) == 1 and not passes[0].instance.bindings
+
+
+def _heading_cells(passes: Sequence[GivenUp]) -> list[str]:
+    """Return the place and the text of a statement, and how far it is missed if that belongs on the same line."""
+    return [*heading_of(passes[0].instance), f"  {_sentence(passes[0])}" if _is_one_line(passes) else ""]
+
+
 def _change_lines(given_up: Sequence[GivenUp]) -> list[str]:
-    """Return a heading for each statement that gave way, with its passes below it."""
-    statements = [(heading, list(own)) for heading, own in groupby(given_up, lambda each: heading_of(each.instance))]
-    shown = statements if len(statements) <= _MOST_LISTED + 1 else statements[:_MOST_LISTED]
+    """Return a line for each statement that gave way, or for those missed by most, with its passes below it."""
+    statements = [list(passes) for _, passes in groupby(given_up, lambda each: _statement_of(each.instance))]
+    shown = statements
+    if len(statements) > _MOST_LISTED + 1:
+        shown = nlargest(_MOST_LISTED, statements, key=lambda passes: (sum(map(_miss, passes)), len(passes)))
     lines = []
-    for heading, (_, passes) in zip(aligned([heading for heading, _ in shown], "  "), shown):
-        lines += [heading, *_pass_lines(passes)]
-    if hidden := sum(len(passes) for _, passes in statements[len(shown) :]):
+    for heading, passes in zip(aligned(list(map(_heading_cells, shown)), "  "), shown):
+        lines.append(heading)
+        if not _is_one_line(passes):
+            lines += filter(None, _pass_lines(passes))
+    if hidden := len(given_up) - sum(map(len, shown)):
         lines.append(f"  … {hidden:,} more constraints; --format json lists them all")
     return lines
+
+
+def _statement_of(instance: Instance) -> tuple[str, int, str, str | None]:
+    """Return what the passes of one statement have in common."""
+    return instance.span.place, instance.span.column, instance.text, instance.label
 
 
 def _brief_conflict(instance: Instance, explanation: Explanation) -> str:
@@ -208,15 +229,17 @@ def _brief_conflict(instance: Instance, explanation: Explanation) -> str:
     if explanation.size == 1:
         return "cannot hold with the declared values"
     first = explanation.instances(range(min(explanation.size, _MOST_CITED + 1)))
-    others = [each for each in first if _identity(each) != _identity(instance)][:_MOST_CITED]
-    lines = aligned([[citation(each), _subject(each)] for each in others], " " * 6, "    ")
+    own = _statement_of(instance), int(instance.number)
+    others = [each for each in first if (_statement_of(each), int(each.number)) != own][:_MOST_CITED]
+    lines = [f"clashes with {_amount(explanation.size - 1, 'kept constraint')}"]
+    for _, group in groupby(others, _statement_of):
+        passes = list(group)
+        rows = row_places(without_folder(row) for each in passes for row in each.rows)
+        which = rows or "; ".join(filter(None, map(_subject, passes)))
+        lines.append(printable(f"      {citation(passes[0]._replace(rows=()))}  {which}".rstrip()))
     if hidden := explanation.size - 1 - len(others):
         lines.append(f"      … {hidden:,} more")
-    return "\n".join([f"clashes with {_amount(explanation.size - 1, 'kept constraint')}", *lines])
-
-
-def _identity(instance: Instance) -> tuple[str, int, int]:
-    return instance.span.place, instance.span.column, int(instance.number)
+    return "\n".join(lines)
 
 
 def _advice(given_up: Sequence[GivenUp]) -> list[str]:
@@ -230,6 +253,6 @@ def _advice(given_up: Sequence[GivenUp]) -> list[str]:
     place = "the data or the model" if any(each.rows for each in instances) else "the model"
     whole = ", with every pass of its loop" if any(each.bindings for each in instances) else ""
     return [
-        f"Change or remove {these} in {place}, and the solution below holds.",
+        f"Change or remove {these} in {place}, and all the rest can hold.",
         f"To leave a statement out for one run{whole}: {options}",
     ]
