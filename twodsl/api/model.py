@@ -28,7 +28,7 @@ from twodsl.api.expressions import Expression, advise_on_number, combine, operan
 from twodsl.api.families import Family
 from twodsl.api.operands import constant
 from twodsl.api.ownership import adopted
-from twodsl.api.results import Backbone, Result, Why
+from twodsl.api.results import Backbone, Result, Why, as_stored
 from twodsl.api.timelines import Timeline
 from twodsl.base.environment import Environment, Options
 from twodsl.base.errors import Passage, TwodslError, did_you_mean, fail
@@ -102,6 +102,12 @@ def _until_withdrawn(results: Iterator[Result], scope: Scope) -> Iterator[Result
         yield result
     message = "these solutions were asked for inside a call that failed, and were taken back with it"
     raise located(fail("usage", message, help="ask for them again"))
+
+
+def _checked_seed(seed: object) -> int:
+    if isinstance(seed, bool) or not isinstance(seed, Integral):
+        raise fail("usage", f"a seed is a whole number, not {seed!r}")
+    return int(seed)
 
 
 class Model(Pickled):
@@ -407,14 +413,29 @@ class Model(Pickled):
         adopted(True, family._scope, self._program)  # a term with no variables, so only the scope is checked
         return family._family.name
 
-    def solve(self, assume: Claims | None = None, *, without: Which = (), time_limit: float | None = None) -> Result:
+    def solve(
+        self,
+        assume: Claims | None = None,
+        *,
+        without: Which = (),
+        time_limit: float | None = None,
+        seed: int | None = None,
+        near: Result | Mapping[str, Any] | None = None,
+    ) -> Result:
         """Find one solution, the best if there is an objective. If there is none, the result has a `conflict`.
 
         Assumptions hold for this call only. `time_limit`, in seconds, ends the search for the best, as Ctrl-C does, and
-        the best so far is returned.
+        the best so far is returned. With `seed`, the solution is drawn at random. With `near`, an earlier result or its
+        values, it is the one that changes least from that.
         """
         with public_call(self._program.env):
-            answer = self._questions(assume, without, None, time_limit).solve()
+            questions = self._questions(assume, without, None, time_limit)
+            if near is None:
+                answer = questions.solve() if seed is None else questions.draw(_checked_seed(seed))
+            elif seed is None:
+                answer = questions.near(as_stored(near))
+            else:
+                raise fail("usage", "`near` gives the one nearest solution, so it takes no `seed`")
             answer.relax_spelling = "model.relax()"
             return Result(_explained_in_time(answer))
 
@@ -454,10 +475,12 @@ class Model(Pickled):
         assume: Claims | None = None,
         without: Which = (),
         optimal: bool = False,
+        seed: int | None = None,
     ) -> Iterator[Result]:
         """Return an iterator that lazily finds each solution once, up to `limit` of them.
 
         With `show`, it finds each way to set those variables once. With `optimal`, only the best solutions count.
+        With `seed`, each is drawn at random, from the best if there is an objective.
 
         >>> import twodsl
         >>> [each.values for each in twodsl.parse("a xor b; c or b").solutions(show="a")]
@@ -466,8 +489,12 @@ class Model(Pickled):
         with public_call(self._program.env):
             if limit is not None and (isinstance(limit, bool) or not isinstance(limit, Integral) or limit < 0):
                 raise fail("usage", f"a limit is a number of solutions, not {limit!r}")
-            questions = self._restricted(self._questions(assume, without, show), "listing solutions", optimal)
-            every, scope = questions.solutions(), questions.problem.program.scope
+            questions = self._questions(assume, without, show)
+            if seed is None:
+                every = self._restricted(questions, "listing solutions", optimal).solutions()
+            else:
+                every = questions.drawn(_checked_seed(seed))
+            scope = questions.problem.program.scope
         most = None if limit is None else min(int(limit), sys.maxsize)
         results: Iterator[Result] = map(Result, islice(every, most))
         return _until_withdrawn(results, scope) if scope.outer else results

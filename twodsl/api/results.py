@@ -22,6 +22,7 @@ from twodsl.data import vectors
 from twodsl.data.columns import Operand, column_of, merged, on_row, pieces_of, rows_of
 from twodsl.data.times import Timed
 from twodsl.data.values import Duration, Key, Value, index_parts
+from twodsl.data.wording import json_key, json_value
 from twodsl.engine.solutions import Solution
 from twodsl.expressions.domains.table import Domain
 from twodsl.expressions.evaluation import in_solution, value_of
@@ -76,6 +77,28 @@ def _language_value(value: object, domain: Domain) -> Value:
     return value if isinstance(value, str) else from_python(value, "")
 
 
+def as_stored(values: object) -> dict[str, object]:
+    """Return the values of a result, or a mapping like them, as a JSON answer has them."""
+    from twodsl.readers.times import time_of
+
+    def plain(value: object) -> object:
+        if value is None or type(value) in (bool, int, str):
+            return value
+        known = constant(value)
+        return json_value(time_of(known) if isinstance(known, Duration) else known)
+
+    def stored(mapping: Mapping[object, object]) -> dict[str, object]:
+        return {
+            json_key(plain(key)): stored(each) if isinstance(each, Mapping) else plain(each)
+            for key, each in mapping.items()
+        }
+
+    given = values.values if isinstance(values, Result) else values
+    if not isinstance(given, Mapping):
+        raise fail("usage", f"`near` takes a result or its values, not {type(values).__name__}")
+    return stored(given)
+
+
 class Result(Frozen):
     """A solution, or the lack of one. It is true when there is a solution, and never changes.
 
@@ -95,6 +118,7 @@ class Result(Frozen):
         "broken",
         "conflict",
         "relaxed",
+        "distance",
         "_text",
         "_html",
         "_lineage",
@@ -147,6 +171,14 @@ class Result(Frozen):
 
         answer = self.__dict__.get("_answer")  # a result from an older pickle has neither this nor the part
         return Relaxation(answer) if isinstance(answer, RelaxedAnswer) else None
+
+    @cached_property
+    def distance(self) -> int | None:
+        """How far the solution is from the one given as `near`, or None if none was given."""
+        from twodsl.output.moves import NearAnswer
+
+        answer = self.__dict__.get("_answer")
+        return answer.distance if isinstance(answer, NearAnswer) else None
 
     @cached_property
     def _lineage(self) -> frozenset[bytes]:

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from twodsl.analysis.problem import Problem
-from twodsl.base.errors import OutOfTime, TwodslError, fail, printable
+from twodsl.base.errors import OutOfTime, TwodslError, fail, in_file, printable
 from twodsl.cli.job import Job, json_line
 from twodsl.cli.streams import write_file
 from twodsl.data.wording import whole_number_text
@@ -18,6 +18,7 @@ from twodsl.readers.decoding import clean
 
 if TYPE_CHECKING:
     from twodsl.analysis.optimise.optimum import Optimum
+    from twodsl.output.answers import Answer
 
 DONE, NO, BAD_INPUT, OUT_OF_TIME, OUR_BUG, INTERRUPTED = 0, 1, 2, 3, 70, 130
 _COMPETITION = {DONE: 10, NO: 20}  # the exit codes that the SAT Competition asks for
@@ -66,7 +67,10 @@ def _solve(job: Job) -> int:
     options = job.options
     is_listing = bool(options["all"] or options["limit"])
     needs_bits = bool(options["proof"]) or options["algorithm"] == "scc" or job.format in ("dimacs", "maxsat")
-    questions = job.load("listing solutions" if is_listing else None, encodes_eagerly=needs_bits)
+    if options["near"] is not None and (is_listing or options["seed"] is not None):
+        raise fail("usage", "--near gives the one nearest solution, so it takes no --all, --limit or --seed")
+    ignores_objective = is_listing and options["seed"] is None
+    questions = job.load("listing solutions" if ignores_objective else None, encodes_eagerly=needs_bits)
     problem = questions.problem
     _check_writable(job, problem)
     loaded, optimum = time.perf_counter(), questions.optimum
@@ -81,7 +85,7 @@ def _solve(job: Job) -> int:
             job.messages.say(f"warning[out-of-time]: the time limit passed after {unfinished[0]:,} solutions; {more}")
             code = OUT_OF_TIME
     else:
-        answer = questions.solve()
+        answer = _one_solution(job, questions)
         answer.relax_spelling = "twodsl relax"
         solved, optimum = time.perf_counter(), answer.optimum
         if options["proof"] and code == NO:
@@ -89,7 +93,7 @@ def _solve(job: Job) -> int:
 
             write_file(options["proof"], [proof(problem)])
         job.write(job.formatted(answer))
-        if optimum and optimum.interrupted:
+        if answer.interrupted:
             code = INTERRUPTED
     if options["stats"]:
         times = loaded - job.started, solved - loaded, time.perf_counter() - solved
@@ -97,6 +101,22 @@ def _solve(job: Job) -> int:
     if job.format == "maxsat" and code != NO:
         return _PROVEN_BEST if optimum is None or optimum.is_proven else _COMPETITION[DONE]
     return _COMPETITION.get(code, code) if job.format in ("dimacs", "maxsat") else code
+
+
+def _one_solution(job: Job, questions: Questions) -> Answer:
+    """Find the solution that `--seed` or `--near` asks for, or else the usual one."""
+    seed, near = job.options["seed"], job.options["near"]
+    if near is None:
+        return questions.solve() if seed is None else questions.draw(seed)
+    from twodsl.analysis.others.old_values import stored_values
+    from twodsl.readers.decoding import open_input
+
+    with open_input(near, job.env) as source:
+        file, values = source.name, stored_values(source.text(), source.name)
+    try:
+        return questions.near(values)
+    except TwodslError as error:
+        raise (in_file(error, file) if error.code == "bad-answer" else error) from None
 
 
 def _statistics(problem: Problem, optimum: Optimum | None, times: tuple[float, float, float]) -> str:
@@ -130,9 +150,9 @@ def _check_writable(job: Job, problem: Problem) -> None:
 
 def _every_solution(job: Job, questions: Questions, unfinished: list[int]) -> Iterator[str]:
     """Yield the text of each solution. If time runs out first, append the number yielded to `unfinished`."""
-    number = 0
+    number, seed = 0, job.options["seed"]
     try:
-        for number, answer in enumerate(questions.solutions(), 1):
+        for number, answer in enumerate(questions.solutions() if seed is None else questions.drawn(seed), 1):
             if number > 1 and job.deadline.passed:
                 unfinished.append(number - 1)
                 return

@@ -77,7 +77,7 @@ class Job:
     def _check_outputs(self) -> None:
         """Refuse output files that would overwrite an input, or each other."""
         options = self.options
-        inputs = [*self.env.data_log.files_sought, *(options[key] for key in ("file", "answer") if key in options)]
+        inputs = [*self.env.data_log.files_sought, *filter(None, map(options.get, ("file", "answer", "near")))]
         outputs = [path for path in (options["output"], options.get("proof")) if path]
         if len(set(map(os.path.realpath, outputs))) < len(outputs):
             raise fail("usage", "--proof and -o name the same file")

@@ -8,7 +8,12 @@ from typing import Any, NamedTuple
 from twodsl.base.errors import fail
 
 MANY = "files"  # the one argument that takes several words
-_WANTED = {"N": "a whole number from 1 up", "SECONDS": "a number of seconds", "FACTOR": "a positive number"}
+_WANTED = {
+    "SEED": "a whole number",
+    "N": "a whole number from 1 up",
+    "SECONDS": "a number of seconds",
+    "FACTOR": "a positive number",
+}
 
 
 class Option(NamedTuple):
@@ -104,6 +109,8 @@ COMMANDS = {
             _format("text|json|csv|dimacs|maxsat"),
             Option("all", ("--all",), None, "List every solution."),
             Option("limit", ("--limit",), "N", "List at most N solutions.", _count),
+            Option("seed", ("--seed",), "SEED", "Draw solutions at random, the same for the same whole number.", int),
+            Option("near", ("--near",), "ANSWER", "Change as little as possible from this JSON answer."),
             _OPTIMAL,
             _TIME_LIMIT,
             Option(

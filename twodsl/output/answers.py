@@ -55,6 +55,7 @@ class Answer:
     ):
         self.problem, self.solution, self.shown, self.optimum = problem, solution, shown, optimum
         self._shown_as = problem.program.objective.value_converter()  # the objective may be replaced later
+        self.interrupted = bool(optimum and optimum.interrupted)  # whether Ctrl-C ended a search
         self.relax_spelling: str | None = None  # if it is set, a conflict ends by naming `relax` in these words
 
     @property

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, TypeVar
 
 from twodsl.analysis.backend import Shown
@@ -13,10 +13,12 @@ from twodsl.base.errors import OutOfTime, fail
 from twodsl.compiler.program.program import Program
 from twodsl.data.calendars import Calendar
 from twodsl.data.values import Value
+from twodsl.engine.solutions import Solution
 from twodsl.expressions.families import Family
 from twodsl.output.answers import Answer, BackboneAnswer, TimelineAnswer, WhyAnswer
 
 if TYPE_CHECKING:
+    from twodsl.analysis.check.stored_answers import JsonObject
     from twodsl.analysis.optimise.optimum import Optimum
 
 AnyAnswer = TypeVar("AnyAnswer", bound=Answer)
@@ -84,6 +86,52 @@ class Questions:
         optimum = self._best()
         solution = optimum.solution if optimum else self.problem.solution
         return self._checked(Answer(self.problem, solution, self.shown, optimum))
+
+    def drawn(self, seed: int) -> Iterator[Answer]:
+        """Return an iterator over the solutions, or the best ones if there is an objective, in a random order.
+
+        If the search for the best is cut short, it has the best so far, and then raises.
+        """
+        from twodsl.analysis.others.drawing import drawn_solutions
+
+        problem, first = self.problem, self.solve()
+        optimum = first.optimum
+        if first.solution is None:
+            return iter(())
+        if optimum and not optimum.is_proven:
+            return _cut_short(first)
+        return map(
+            partial(self._as_good, optimum), drawn_solutions(optimum.best() if optimum else problem, self.shown, seed)
+        )
+
+    def _as_good(self, optimum: Optimum | None, solution: Solution) -> Answer:
+        """Return the answer for a solution of the problem as `optimum` has narrowed it, if there is one."""
+        solution = solution.resized(self.problem.formula.bits)
+        optimum = optimum and optimum.for_another(self.problem, solution)
+        return self._checked(Answer(self.problem, solution, self.shown, optimum))
+
+    def draw(self, seed: int) -> Answer:
+        """Draw one solution at random, one of the best if there is an objective, or else find a conflict."""
+        return next(self.drawn(seed), None) or self.solve()
+
+    def near(self, values: JsonObject) -> Answer:
+        """Find the solution nearest to the values of a stored answer, after any objective, or else a conflict."""
+        from twodsl.analysis.others.nearest import Nearest, nearest, nearest_of_best
+        from twodsl.analysis.others.old_values import old_values
+        from twodsl.output.moves import NearAnswer
+
+        problem = self.problem
+        olds = old_values(problem, values)
+        if problem.solution is None:
+            return self.solve()
+        optimum = self._best()
+        if optimum is None:
+            found = nearest(problem, olds, self._deadline)
+        elif optimum.is_proven:
+            found = nearest_of_best(problem, optimum, olds, self._deadline)
+        else:
+            found = Nearest(optimum.solution, False, optimum.interrupted)
+        return NearAnswer(self._as_good(optimum, found.solution), found, olds)
 
     def any_solution(self) -> Answer:
         """Find one solution with no regard to the objective, or else a conflict."""
@@ -169,6 +217,11 @@ class Questions:
             raise KeyboardInterrupt
         best = answer.optimum.best() if answer.optimum else self.problem
         return TimelineAnswer(answer, chart_of(best, answer.solution, group, lengths, working))
+
+
+def _cut_short(best_so_far: Answer) -> Iterator[Answer]:
+    yield best_so_far
+    raise KeyboardInterrupt if best_so_far.interrupted else OutOfTime
 
 
 def note_ignored_objective(program: Program, question: str) -> None:

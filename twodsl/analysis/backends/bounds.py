@@ -24,16 +24,16 @@ class BoundsBackend(GraphBackend):
         extra, has_graph = self.contents.extra, parent is not None and "bounds_graph" in vars(parent)
         if parent and has_graph and extra and parent.bounds_graph.rules_out(extra.clauses, extra.all_thresholds()):
             return None
-        with self._on_bounds_graph() as graph:
+        with self.on_bounds_graph() as graph:
             return graph.solve()
 
     def solutions(self, shown: Shown | None) -> Iterator[Solution]:
-        with self._on_bounds_graph() as graph:
+        with self.on_bounds_graph() as graph:
             yield from graph.solutions(list(bits_of(self.groups(shown))))
 
     def completed(self, listed: Solution, shown: Shown | None) -> Solution | None:
         nodes = [2 * bit + sign for bit in bits_of(self.groups(shown)) for sign in (0, 1)]
-        with self._on_bounds_graph() as graph:
+        with self.on_bounds_graph() as graph:
             heights = graph.heights_of(listed)
             return graph.solve(assumed=[(node, heights[node]) for node in nodes])
 
@@ -60,7 +60,7 @@ class BoundsBackend(GraphBackend):
 
     @cached_property
     def _values(self) -> FeasibleValues:
-        with self._on_bounds_graph() as graph:
+        with self.on_bounds_graph() as graph:
             return FeasibleValues(graph)
 
     @cached_property
@@ -96,7 +96,7 @@ class BoundsBackend(GraphBackend):
         from twodsl.engine.implications.cores import Excerpt
 
         whole = self._grouped_clauses()
-        with self._on_bounds_graph() as graph:
+        with self.on_bounds_graph() as graph:
             excerpt, thresholds, circle, minimal = minimise(
                 Excerpt(whole, cited_groups(whole, graph.refutation())), graph
             )

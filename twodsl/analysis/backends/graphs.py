@@ -114,7 +114,7 @@ class GraphBackend(TwoSatProblem):
         return BoundsGraph(formula.clauses[:], formula.all_thresholds(), spans, strides, curves, longest_climb)
 
     @contextmanager
-    def _on_bounds_graph(self) -> Iterator[BoundsGraph]:
+    def on_bounds_graph(self) -> Iterator[BoundsGraph]:
         """Give the bounds graph, and turn bounds that climb for too long into an error at one of their constraints."""
         from twodsl.engine.bounds.propagation import TooLongAClimb
 
@@ -130,7 +130,7 @@ class GraphBackend(TwoSatProblem):
             ) from None
 
     def least_solution(self, ladders: Sequence[range]) -> Solution:
-        with self._on_bounds_graph() as graph:
+        with self.on_bounds_graph() as graph:
             solution = graph.solve(minimise=ladders)
         assert solution is not None
         return solution
