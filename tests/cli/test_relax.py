@@ -33,6 +33,15 @@ def test_the_text_leads_with_what_must_change(cli, plan):
     assert (ran.code, lines[0]) == (0, "relaxed: 2 constraints must stretch, by 4 days in all, and no less will do")
     assert lines[3:5] == ['walls misses "deadline" by 1 day jobs.csv:2', 'roof misses "deadline" by 3 days jobs.csv:3']
     assert "--without deadline" in ran.out
+    assert cli("solve", "plan.2sat", "--without", "deadline").code == 0
+
+
+def test_what_is_left_out_neither_gives_way_nor_is_verified(cli, write):
+    write("m.2sat", "var x[1..40] in 0..9\n" + "".join(f"x[{i}] >= {10 * (i < 4)}\n" for i in range(1, 41)))
+    stored = cli("relax", "m.2sat", "--without", "3", "--format", "json").out
+    assert [each["line"] for each in json.loads(stored)["relaxed"]["constraints"]] == [2, 4]
+    write("a.json", stored)
+    assert (cli("verify", "m.2sat", "a.json", "--without", "3").code, cli("verify", "m.2sat", "a.json").code) == (0, 1)
 
 
 def test_a_long_list_keeps_the_largest_misses(cli):
@@ -132,6 +141,7 @@ def test_the_result_in_python_prints_and_pickles(plan):
         assert [constraint.bindings["job"]["name"] for constraint in relaxed.constraints] == ["walls", "roof"]
         assert [len(conflict.constraints) for conflict in relaxed.conflicts] == [1, 2]
         assert str(each).startswith(str(relaxed))
+        assert str(relaxed).endswith("without=['deadline']")
         assert "roof misses" in each._repr_html_()
         assert repr(each).startswith("<Result: satisfiable, 2 given up")
     assert model.solve().relaxed is None

@@ -42,6 +42,7 @@ class RelaxedAnswer(Answer):
     ) -> None:
         super().__init__(problem, relaxed.solution, shown, relaxed.optimum)
         self.relaxed, self._is_amount, self._explains = relaxed, is_amount, explains
+        self.is_for_python = False  # whether its advice names an argument, and not an option
 
     @cached_property
     def given_up(self) -> list[GivenUp]:
@@ -91,7 +92,7 @@ class RelaxedAnswer(Answer):
             else:
                 yield f"\nwhy {title} gave way: {reason.headline.removeprefix('unsatisfiable: ')}\n"
                 yield from reason.body(width)
-        yield "\n" + "\n".join(map(printable, _advice(self.given_up))) + "\n"
+        yield "\n" + "\n".join(map(printable, _advice(self.given_up, is_for_python=self.is_for_python))) + "\n"
 
     def body(self, width: int) -> Iterator[str]:
         yield from self.changes(width)
@@ -242,13 +243,14 @@ def _brief_conflict(instance: Instance, explanation: Explanation) -> str:
     return "\n".join(lines)
 
 
-def _advice(given_up: Sequence[GivenUp]) -> list[str]:
+def _advice(given_up: Sequence[GivenUp], *, is_for_python: bool) -> list[str]:
     """Return the sentences that say how to leave out what gave way."""
     instances = [each.instance for each in given_up]
-    names = list(dict.fromkeys(str(each.span.line) if each.label is None else each.label for each in instances))
-    options = " ".join(f"--without {shlex.quote(name)}" for name in names[:_MOST_OPTIONS])
+    names = list(dict.fromkeys(each.span.line if each.label is None else each.label for each in instances))
+    words = [repr(name) if is_for_python else f"--without {shlex.quote(str(name))}" for name in names[:_MOST_OPTIONS]]
     if len(names) > _MOST_OPTIONS:
-        options += " …"
+        words.append("…")
+    options = f"without=[{', '.join(words)}]" if is_for_python else " ".join(words)
     these = "this" if len(instances) == 1 else "these"
     place = "the data or the model" if any(each.rows for each in instances) else "the model"
     whole = ", with every pass of its loop" if any(each.bindings for each in instances) else ""
