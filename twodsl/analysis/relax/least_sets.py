@@ -173,6 +173,15 @@ class LeastSet:
 
         Only where that takes a search by CP-SAT can the time run out.
         """
+        try:
+            self._put_back()
+        except KeyboardInterrupt:
+            if self.interrupted:  # for the second time
+                raise
+            self.interrupted, self._deadline = True, Deadline(0)
+            self._put_back()
+
+    def _put_back(self) -> None:
         if self.is_proven:
             return
         doubtful = self.given_up

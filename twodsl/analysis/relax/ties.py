@@ -2,21 +2,27 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from fractions import Fraction
+from itertools import takewhile
 
 from twodsl.analysis.optimise.optimum import Optimum, optimise
 from twodsl.analysis.optimise.searches import unless_unavailable
 from twodsl.analysis.problem import Problem
 from twodsl.analysis.relax.constraints import Constraints, as_giving
 from twodsl.analysis.relax.least_sets import LeastSet
-from twodsl.base.errors import OutOfTime, TwodslError, at_span
+from twodsl.base.errors import TwodslError, at_span
 from twodsl.base.progress import Deadline
 from twodsl.compiler.lowering.goals import limit_test
 from twodsl.compiler.store.goals import Goal
 from twodsl.compiler.store.ready_terms import AtBest
 from twodsl.data.values import Number, int_if_whole
 
-_A_YEAR = 365 * 24 * 3600
+_A_YEAR = 365 * 24 * 3600  # in seconds
+
+
+class _Undecided(Exception):
+    """Ends the trials of limits, when one of them has no answer."""
 
 
 def best_available(problem: Problem, deadline: Deadline) -> Optimum:
@@ -44,6 +50,11 @@ def _held_to(problem: Problem, goal: Goal, limit: Number, *, strict: bool = Fals
         raise at_span(error, goal.span) from None
 
 
+def _stop_if_interrupted(optimum: Optimum) -> None:
+    if optimum.interrupted:
+        raise KeyboardInterrupt
+
+
 class _Ties:
     """The best solution so far that gives up a least set, and the bounds that are known for its first priorities."""
 
@@ -57,14 +68,10 @@ class _Ties:
     def _is_proven(self) -> bool:
         return self.bound == self.best.objective
 
-    def _checked(self, optimum: Optimum) -> Optimum:
-        if optimum.interrupted:
-            raise KeyboardInterrupt
-        return optimum
-
     def search(self) -> None:
+        """Try the set in hand against a bound, then limits on the leading priorities, and then a general search."""
         least, problem = self._least, self._constraints.problem
-        self._checked(self.best)
+        _stop_if_interrupted(self.best)
         if least.is_proven and (candidates := least.candidates()) is not None:
             if len(candidates) == len(least.given_up):  # there is only one least set
                 self.bound = self.best.bound
@@ -72,7 +79,8 @@ class _Ties:
             self._hard = least.rest(candidates, self._deadline)
             self._constraints = Constraints(problem, as_giving(candidates))
         assert self._hard.solution is not None
-        ideal = self._checked(best_available(self._hard, self._deadline))
+        ideal = best_available(self._hard, self._deadline)  # with all of them given up
+        _stop_if_interrupted(ideal)
         for priority, bound in enumerate(ideal.bound):
             self.bound[priority] = bound
             if bound != self.best.objective[priority]:
@@ -80,11 +88,13 @@ class _Ties:
         if not least.is_proven or self._is_proven:
             return
         if not (problem.has_residuals or self._objective.penalties):
-            hard = self._hard
-            for priority, goal in enumerate(self._objective.goals):
-                if not (goal.sole_variable or goal.bottleneck):
-                    break
-                hard = self._search_limits(hard, priority, goal)
+            hard, leading = (
+                self._hard,
+                takewhile(lambda goal: goal.sole_variable or goal.bottleneck, self._objective.goals),
+            )
+            with suppress(_Undecided):
+                for priority, goal in enumerate(leading):
+                    hard = self._search_limits(hard, priority, goal)
         if not self._is_proven:
             self._search_switches()
 
@@ -113,6 +123,8 @@ class _Ties:
     def _attempt(self, hard: Problem) -> bool:
         """Say whether some least set lets a narrower problem have a solution, and if so go over to that set."""
         self._deadline.check()
+        if hard.has_residuals:  # this limit does not fit 2-SAT
+            raise _Undecided
         if hard.solution is None:
             return False
         trial = LeastSet(hard, self._constraints, self._deadline, target=self._least.bound)
@@ -122,11 +134,11 @@ class _Ties:
         if trial.is_out_of_reach:
             return False
         if not trial.is_proven:  # for want of time, or of an extra
-            raise OutOfTime
+            raise _Undecided
         rest = trial.rest(trial.given_up, self._deadline)
         rest.adopt_solution(trial.solution.resized(rest.formula.bits))
         self.best = best_available(rest, self._deadline)
-        self._checked(self.best)
+        _stop_if_interrupted(self.best)
         return True
 
     def _search_switches(self) -> None:
@@ -144,7 +156,7 @@ class _Ties:
             known = self.bound[priority]
             if bound is not None and (known is None or sense * bound > sense * known):
                 self.bound[priority] = bound
-        self._checked(found)
+        _stop_if_interrupted(found)
 
 
 def best_of_least_sets(least: LeastSet, rest: Problem, deadline: Deadline) -> Optimum:
