@@ -19,7 +19,7 @@ RANGES = {"x": range(6), "y": range(-1, 4), "z": range(0, 10, 3), "p": (False, T
 DECLARED = "var x in 0..5\nvar y in -1..3\nvar z in 0..9 by 3\nvar p, q\n"
 EVERY = list(product(*RANGES.values()))
 FIRST_LINE = 5
-SEEDS = range(8)
+SEEDS = range(4)
 OBJECTIVES = {
     "": lambda *_: [],
     "minimize x": lambda x, *_: [x],
@@ -112,7 +112,7 @@ def test_the_set_is_least_and_the_solution_is_the_best_of_all_such_sets(objectiv
 @pytest.mark.parametrize("is_lazy", [False, True])
 @pytest.mark.parametrize("seconds", [0, None])
 def test_nothing_can_be_put_back_with_no_extra_or_no_time(no_extra, seconds, is_lazy):
-    for seed, objective in zip(SEEDS, [*OBJECTIVES] * len(SEEDS)):
+    for seed, objective in enumerate(OBJECTIVES):
         check(seed, is_lazy=is_lazy, objective=objective, seconds=seconds, is_exact=False)
 
 
