@@ -205,6 +205,12 @@ def test_a_miss_has_the_unit_of_its_inequality(constraint, expected):
     assert missed_by(term, problem.without(dict(last)).solution, problem.variables) == expected
 
 
+def test_the_step_of_a_strict_inequality_is_that_of_its_own_pass():
+    text = "var x[1..2] in 1..2\nfor w in [0.5, 0.125]: sum(w * x[i] for i in 1..2) < 2 * w"
+    relaxed = twodsl.parse(text).relax(amount=True).relaxed
+    assert relaxed.cost == Fraction(1, 2) + Fraction(1, 8)
+
+
 @pytest.mark.parametrize("is_lazy", [False, True])
 def test_a_problem_without_some_passes_has_the_solutions_of_the_rest(is_lazy):
     for seed in SEEDS:

@@ -142,7 +142,7 @@ def _of_ordering(op: Op, test: Apply, owners: Longs) -> Iterator[_Part]:
 
 def _least_step(gap: Operand) -> Number:
     """Return how far below 0 the highest negative value is that a gap's steps allow, or 0 if those are not known."""
-    constant, atoms = linear_form((1, gap))
+    constant, atoms = linear_form((1, unfolded(gap, 1)))  # a fold's numbers share a denominator with other rows
     scale = lcm(*(denominator_of(atom) * first_number(factor).denominator for factor, atom in atoms))
     if not scale:
         return 0
