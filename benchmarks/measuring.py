@@ -25,9 +25,10 @@ def _verdict(output):
     with open(output, "rb") as file:
         head = file.read(4096)
         file.seek(max(0, os.path.getsize(output) - 4096))
-        found = re.search(
-            rb"(?im)^(?:s )?((?:un)?satisfiable|wrong|optimal: the objective is \S+)", head + b"\n" + file.read()
-        )
+        text = head + b"\n" + file.read()
+    if least := re.match(rb"relaxed: (?:.* by )?([\d,]+) .*and no (?:fewer|less) will do", text):
+        return "optimal: the objective is " + least[1].decode().replace(",", "")
+    found = re.search(rb"(?im)^(?:s )?((?:un)?satisfiable|wrong|optimal: the objective is \S+)", text)
     return found and found[1].decode().lower()
 
 

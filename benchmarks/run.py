@@ -190,6 +190,18 @@ class Bench:
         self.posed_problem("rivals.2sat", "PySAT's RC2")
         self.posed_problem("phasing.2sat", "dynamic programming in NumPy")
 
+    def relax(self):
+        self.comparison("Relaxing")
+        by_hand = [PYTHON, POSED / "by_hand.py"]
+        with contextlib.chdir(self.folder):
+            for name in ("rivals", "deadlines"):
+                subprocess.run([PYTHON, POSED / "make.py", name], check=True)
+            teams, plan = (shutil.copy(POSED / name, ".") for name in ("teams.2sat", "deadlines.2sat"))
+            peers = {"PySAT's RC2": [*by_hand, "rivals"], "CPMpy's `mcs_opt`": [*by_hand, "rivals_with_cpmpy"]}
+            self.compare("`relax teams.2sat`", [*TWODSL, "relax", teams], peers)
+            stretch = [*TWODSL, "relax", plan, "--amount", "--only", "deadline"]
+            self.compare("`relax deadlines.2sat --amount`", stretch, {"one pass in Python": [*by_hand, "deadlines"]})
+
     def general(self):
         self.comparison("Beyond 2-SAT")
         for path in sorted((SHARED / "schedules").glob("[fl]*.csv")):
@@ -287,7 +299,7 @@ class Bench:
 
 def main():
     suites = ["dimacs", "models", "python", "workloads", "spellings", "posed", "schedules", "calendars"]
-    suites += ["objectives", "general", "shapes", "startup", "components", "real", "growth", "scale"]
+    suites += ["objectives", "relax", "general", "shapes", "startup", "components", "real", "growth", "scale"]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("suites", nargs="*", metavar="SUITE", help=f"any of {', '.join(suites)}; all by default")
     parser.add_argument("--rounds", type=int, default=5)

@@ -238,5 +238,25 @@ def rivals():
     return solver.cost
 
 
+def rivals_with_cpmpy():
+    """Find a least correction set. RC2 is quicker at it than CPMpy's default solver."""
+    import cpmpy
+    from cpmpy.tools.explain import mcs_opt
+
+    pairs = numbers("rivals")
+    red = cpmpy.boolvar(shape=1 + max(map(max, pairs)))
+    return len(mcs_opt([red[a] != red[b] for a, b in pairs], [], solver="rc2"))
+
+
+def deadlines():
+    earlier, ends, late = defaultdict(list), {}, 0
+    for before, after in numbers("deadline_links"):
+        earlier[after].append(before)
+    for task, days, due in numbers("deadlines"):
+        ends[task] = days + max((ends[p] for p in earlier[task]), default=0)
+        late += max(0, ends[task] - due)
+    return late
+
+
 answer = globals()[sys.argv[1]]()
 print(answer if isinstance(answer, str) else f"optimal: the objective is {answer}")

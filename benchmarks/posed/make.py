@@ -146,4 +146,14 @@ def rivals(n=50_000):
     table("rivals", "a b", rng.sample(across + wrong, len(across) + len(wrong)))
 
 
+def deadlines(n=20_000):
+    """Set each deadline near the task's earliest end, and now and then a few days before it."""
+    days, ends = [rng.randint(1, 15) for _ in range(n)], []
+    links = [[rng.randint(max(0, task - 2000), task - 1) for _ in range(2 if task else 0)] for task in range(n)]
+    for length, earlier in zip(days, links):
+        ends.append(length + max((ends[each] for each in earlier), default=0))
+    table("deadlines", "id days due", [(task, days[task], ends[task] + rng.randint(-5, 200)) for task in range(n)])
+    table("deadline_links", "before after", [(each, task) for task in range(n) for each in links[task]])
+
+
 globals()[sys.argv[1]]()
