@@ -5,7 +5,9 @@ import inspect
 import io
 import os
 import sys
+import threading
 from pathlib import Path
+from types import SimpleNamespace
 from typing import NamedTuple
 
 import pytest
@@ -16,6 +18,7 @@ from shortcut_modes import MODES, any_mode
 from support import KERNELS
 
 import twodsl
+from twodsl.base import progress
 from twodsl.base.shortcuts import using
 from twodsl.cli.main import main
 
@@ -99,6 +102,24 @@ def kernels(request, monkeypatch):
         _interpret_kernels(monkeypatch)
     elif os.environ.get("CI"):
         assert not [name for name in KERNELS if importlib.import_module(name).__file__.endswith(".py")]
+
+
+@pytest.fixture
+def stop_in(monkeypatch):
+    """Makes a function meet Ctrl-C, or else use up the time of a fake clock and loop until it is interrupted."""
+    clock = SimpleNamespace(now=0)
+    monkeypatch.setattr(progress, "time", SimpleNamespace(monotonic=lambda: clock.now))
+
+    def endless(*_, **__):
+        clock.now += 1000
+        for _ in range(30_000):
+            threading.Event().wait(0.001)
+        pytest.fail("the work was not interrupted")
+
+    def interrupted(*_, **__):
+        raise KeyboardInterrupt
+
+    return lambda owner, name, by_user=False: monkeypatch.setattr(owner, name, interrupted if by_user else endless)
 
 
 class Ran(NamedTuple):

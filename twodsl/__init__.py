@@ -40,7 +40,7 @@ if TYPE_CHECKING:
     from twodsl.api.timelines import Timeline
     from twodsl.base.errors import TwodslError, TwodslWarning
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 __all__ = [
     "Backbone",
     "Calendar",

@@ -1,7 +1,6 @@
 """A time limit stops compiling wherever it is. The clock is a fake, which moves only when a test says so."""
 
 import json
-import threading
 from concurrent.futures import ThreadPoolExecutor
 from types import SimpleNamespace
 
@@ -20,30 +19,15 @@ from twodsl.compiler.statements.parameters import Parameters
 MODEL = 'data t(n) = "t.csv"\nvar a, b, c\nvar price in 0..3 by 0.5\na or b or c\nprefer a'
 
 
-@pytest.fixture
-def stall(monkeypatch):
-    """Makes a function use up all the time, and then loop with no look at the clock until it is interrupted."""
-    clock = SimpleNamespace(now=0)
-    monkeypatch.setattr(progress, "time", SimpleNamespace(monotonic=lambda: clock.now))
-
-    def endless(*_, **__):
-        clock.now += 1000
-        for _ in range(30_000):
-            threading.Event().wait(0.001)
-        pytest.fail("the work was not interrupted")
-
-    return lambda owner, name: monkeypatch.setattr(owner, name, endless)
-
-
 @pytest.mark.parametrize("command", [["solve"], ["count"], ["backbone"], ["why", "a"]])
 @pytest.mark.parametrize(
     ("owner", "name", "line"),
     [(Parameters, "data", 1), (evaluator, "stepped_range", 3), (Emitter, "add", 4), (Translator, "post", 4)],
 )
-def test_each_command_stops_in_each_stage_and_names_the_line(cli, write, stall, command, owner, name, line):
+def test_each_command_stops_in_each_stage_and_names_the_line(cli, write, stop_in, command, owner, name, line):
     write("t.csv", "n\n1\n")
     write("m.2sat", MODEL)
-    stall(owner, name)
+    stop_in(owner, name)
     ran = cli(command[0], "m.2sat", *command[1:], "--general", "--time-limit", 5, "--format", "json")
     assert ran.code == 3
     assert json.loads(ran.out) == {"status": "unknown", "reached": {"file": "m.2sat", "line": line}}
@@ -51,25 +35,25 @@ def test_each_command_stops_in_each_stage_and_names_the_line(cli, write, stall, 
 
 
 @pytest.mark.parametrize(("name", "text"), [("f.cnf", "p cnf 2 2\n1 2 0\n-1 0\n"), ("f.wcnf", "h 1 2 0\nc\n3 -1 0\n")])
-def test_a_list_of_clauses_stops_too(cli, write, stall, name, text):
+def test_a_list_of_clauses_stops_too(cli, write, stop_in, name, text):
     write(name, text)
-    stall(clause_lists, "program_of_clauses")
+    stop_in(clause_lists, "program_of_clauses")
     ran = cli("solve", name, "--time-limit", 5, "--format", "dimacs")
     assert (ran.code, ran.out) == (3, "s UNKNOWN\n") and f"{name}:3" in ran.err
 
 
-def test_a_solution_in_hand_is_given_if_time_runs_out_in_building_a_better_search(stall, monkeypatch):
+def test_a_solution_in_hand_is_given_if_time_runs_out_in_building_a_better_search(stop_in, monkeypatch):
     monkeypatch.setattr("twodsl.analysis.optimise.clause_search.METHODS", [])  # they would prove this at once
     model = twodsl.parse("var a, b, c\nprefer a != b\nprefer b != c\nprefer a != c")
-    stall(CpSatModel, "add_open_clauses")
+    stop_in(CpSatModel, "add_open_clauses")
     result = model.solve(time_limit=5)
     assert result.status == "satisfiable" and result.bound == 0 < result.objective
     with pytest.raises(OutOfTime):
         model.count(optimal=True, time_limit=5)
 
 
-def test_parse_and_load_stop_in_any_thread(write, stall):
-    stall(evaluator, "stepped_range")
+def test_parse_and_load_stop_in_any_thread(write, stop_in):
+    stop_in(evaluator, "stepped_range")
     text = "var a\nvar price in 0..3 by 0.5"
     with ThreadPoolExecutor() as pool:
         errors = [

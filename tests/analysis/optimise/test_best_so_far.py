@@ -3,8 +3,6 @@
 import json
 import random
 import sys
-import threading
-from types import SimpleNamespace
 
 import pytest
 
@@ -12,30 +10,11 @@ import twodsl
 from twodsl.analysis.cpsat.gateway import Gate
 from twodsl.analysis.optimise import bottlenecks, cpsat_costs, minimum_cut
 from twodsl.analysis.optimise.weighted_clauses import WeightedClauses
-from twodsl.base import progress
 from twodsl.base.errors import OutOfTime
 
 RING = "var x[0..100]\nfor i in 0..100: prefer x[i] != x[(i + 1) % 101]\n"
 PRODUCT = "allow general\nvar a, b, c in 0..9\na * b + c >= 20\nminimize a * c + b\n"
 SPREAD = 'var s[1..2] in date("2027-01-01")..date("2027-12-31")\ns[1] + 3 <= s[2]\nmaximize min(s[1], s[2])\n'
-
-
-@pytest.fixture
-def stop_in(monkeypatch):
-    """Makes a function meet Ctrl-C, or else use up the time of a fake clock and loop until it is interrupted."""
-    clock = SimpleNamespace(now=0)
-    monkeypatch.setattr(progress, "time", SimpleNamespace(monotonic=lambda: clock.now))
-
-    def endless(*_, **__):
-        clock.now += 1000
-        for _ in range(30_000):
-            threading.Event().wait(0.001)
-        pytest.fail("the work was not interrupted")
-
-    def interrupted(*_, **__):
-        raise KeyboardInterrupt
-
-    return lambda owner, name, by_user: monkeypatch.setattr(owner, name, interrupted if by_user else endless)
 
 
 @pytest.mark.parametrize("by_user", [False, True])

@@ -19,6 +19,6 @@ one means, raise `VERSION`, and have `migration` turn the earlier form into the 
 
 from typing import Any, TypeAlias
 
-VERSION = 6  # formats 4 to 6 only add words to format 3
+VERSION = 4  # it only adds words to format 3
 
 Form: TypeAlias = dict[str, Any]
