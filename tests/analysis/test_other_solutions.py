@@ -69,6 +69,19 @@ def test_every_solution_comes_up_under_some_seed(seed):
     assert len({str(each) for each in model.solutions(seed=1)}) == len(every) == len(list(model.solutions(seed=1)))
 
 
+def test_every_boolean_solution_comes_up_under_some_seed():
+    model = twodsl.parse("var a, b, c, d; a or b; c implies a; c implies not a; b implies d")
+    expected = {(a, b, False, d) for a, b, d in product((False, True), repeat=3) if (a or b) and (d or not b)}
+    assert {tuple(model.solve(seed=seed).values.values()) for seed in range(60)} == expected
+
+
+def test_boolean_choices_are_even():
+    model = twodsl.parse("var a[0..1999]; for i in 0..999: a[i] implies a[i + 1000]")
+    one, other = (model.solve(seed=seed)["a"] for seed in (0, 1))
+    assert 900 < sum(one.values()) < 1100
+    assert 800 < sum(one[i] != other[i] for i in one) < 1100
+
+
 def test_every_solution_comes_up_beyond_two_sat():
     pytest.importorskip("ortools")
     model = twodsl.parse("allow general; var a, b, c, free; a + b + c == 1")

@@ -13,6 +13,7 @@ from random import Random
 
 from twodsl.analysis.backend import Shown
 from twodsl.analysis.backends.graphs import GraphBackend
+from twodsl.analysis.backends.implications import ImplicationBackend
 from twodsl.analysis.problem import Problem
 from twodsl.base.buffers import longs
 from twodsl.engine.bounds.graph import BoundsGraph
@@ -21,7 +22,8 @@ from twodsl.engine.solutions import Solution
 from twodsl.expressions.domains.table import Domain
 
 _MOST_REPEATS = 12  # draws in a row that give nothing new, after which the remaining solutions are listed
-_PROBING_PASSES = 16  # over the graph's edges, after which values are drawn evenly
+# Once a draw has followed so many passes over the edges, and the spare ones, it draws the other values evenly.
+_PROBING_PASSES, _SPARE_EDGES = 1, 200_000
 
 
 class _Draw:
@@ -31,7 +33,7 @@ class _Draw:
         bounds = graph.implied()
         assert bounds is not None
         self.bounds, self._heights, self._random = bounds, bounds.heights, random
-        self._budget = _PROBING_PASSES * len(graph.clauses)
+        self._budget = _PROBING_PASSES * len(graph.clauses) + _SPARE_EDGES
 
     def _ends(self, address: int, domain: Domain) -> tuple[int, int]:
         """Return the first and the last position that a variable's bounds leave it."""
@@ -117,7 +119,10 @@ def _drawn(problem: Problem, random: Random) -> Solution:
     """Draw a solution of the part that fits 2-SAT, and have CP-SAT start from that if there is more."""
     part = problem.relaxed
     assert isinstance(part, GraphBackend)
-    solution = _drawn_on_graph(part, random)
+    if isinstance(part, ImplicationBackend) and max(part.variables.domains.sizes) <= 2:
+        solution = Solution(part.graph.drawn(part.forced, random.randbytes))
+    else:
+        solution = _drawn_on_graph(part, random)
     if not problem.has_residuals:
         return solution
     from twodsl.analysis.cpsat.drawing import solution_from

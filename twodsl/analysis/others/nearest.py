@@ -46,10 +46,16 @@ def _demands(old: OldValue, low: int, high: int) -> list[tuple[int, int]]:
     return [(2 * (address + bit) + (bit >= high), 1) for bit in range(last) if not low <= bit < high]
 
 
-def _unmoved(problem: GraphBackend, olds: Sequence[OldValue]) -> Solution | None:
-    """Return a solution in which each variable is as near as its domain lets it be, if there is one."""
+def _each_at_its_nearest(problem: GraphBackend, olds: Sequence[OldValue]) -> Solution | None:
+    """Return a solution in which each variable is as near as its own bounds let it be, if there is one."""
     with problem.on_bounds_graph() as graph:
-        return graph.solve(assumed=[each for old in olds for each in _demands(old, *old.closest)])
+        bounds = graph.implied()
+        assert bounds is not None
+        heights, spans = bounds.heights, graph.spans
+        wanted = (each for old in olds for each in _demands(old, *old.closest))
+        return graph.solve(
+            assumed=[(node, min(height, spans[node >> 1] - heights[node ^ 1])) for node, height in wanted]
+        )
 
 
 def _within_reach(problem: GraphBackend, olds: Sequence[OldValue]) -> tuple[Problem, Sequence[OldValue]]:
@@ -116,7 +122,7 @@ def _objective(problem: Problem, olds: Sequence[OldValue]) -> Objective:
 def nearest(problem: Problem, olds: Sequence[OldValue], deadline: Deadline) -> Nearest:
     """Search a problem that has solutions for the nearest one, with no regard to its own objective."""
     if isinstance(problem, GraphBackend):
-        if solution := _unmoved(problem, olds):
+        if solution := _each_at_its_nearest(problem, olds):
             return Nearest(solution)
         problem, olds = _within_reach(problem, olds)
     assert problem.solution is not None
@@ -126,7 +132,7 @@ def nearest(problem: Problem, olds: Sequence[OldValue], deadline: Deadline) -> N
 
 def nearest_of_best(problem: Problem, optimum: Optimum, olds: Sequence[OldValue], deadline: Deadline) -> Nearest:
     """Search for the nearest of the best solutions. To see that the old one is among them takes no outside solver."""
-    solution = _unmoved(problem, olds) if isinstance(problem, GraphBackend) else None
+    solution = _each_at_its_nearest(problem, olds) if isinstance(problem, GraphBackend) else None
     if solution and Assignment(solution).objective_values(problem.program.objective) == optimum.objective:
         return Nearest(solution)
     return nearest(optimum.best(), olds, deadline)

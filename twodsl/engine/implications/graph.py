@@ -11,7 +11,7 @@ its negation and follows from it.
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 
 from twodsl.base.buffers import Bytes, Ints, Longs, ints, longs, zero_bytes, zero_ints
 from twodsl.base.shortcuts import shortcuts
@@ -193,6 +193,15 @@ class Graph:
             self.offsets, self.targets, bytearray(solution), forced, self._int_per_bit(), self._int_per_bit(), marks
         )
         return forced
+
+    def drawn(self, forced: Bytes, random_bytes: Callable[[int], bytes]) -> bytes:
+        """Return a random solution, given what the method `forced` has returned."""
+        if len(forced) != self.literal_count:
+            raise ValueError("the forced literals are of another graph")
+        truth, trail, order = bytearray(forced), self._int_per_bit(), self._int_per_bit()
+        noise = bytearray(random_bytes(5 * len(order)))
+        propagation.choose_at_random(self.offsets, self.targets, truth, trail, order, noise)
+        return per_bit(truth)
 
     def _int_per_bit(self) -> Ints:
         return zero_ints(self.literal_count // 2)

@@ -37,3 +37,9 @@ cpdef void find_forced(
     const int[::1] offsets, const int[::1] targets, unsigned char[::1] bits, unsigned char[::1] forced,
     int[::1] trail, int[::1] parents, unsigned char[::1] marks,
 )
+
+@cython.locals(bit=cython.longlong, number=cython.longlong, at=cython.longlong, place=cython.longlong)
+cpdef void choose_at_random(
+    const int[::1] offsets, const int[::1] targets, unsigned char[::1] truth, int[::1] trail, int[::1] order,
+    const unsigned char[::1] noise
+) noexcept

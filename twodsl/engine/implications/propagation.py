@@ -233,3 +233,20 @@ def find_forced(
             if trail[position] == clash:
                 clash_position = position
         propagate(offsets, targets, forced, trail, 0, trail[common_ancestor(parents, head - 1, clash_position)] ^ 1)
+
+
+def choose_at_random(offsets: Ints, targets: Ints, truth: Bytes, trail: Ints, order: Ints, noise: Bytes) -> None:
+    """Decide the open bits in a random order, each by a coin, in linear time.
+
+    `truth` must hold all that is forced, so that no literal fails. `order` needs a place for each bit, and `noise` five
+    random bytes for each: four for a Fisher-Yates shuffle, and one for the coin.
+    """
+    for bit in range(len(order)):
+        number = 0
+        for at in range(5 * bit, 5 * bit + 4):
+            number = 256 * number + noise[at]
+        place = number % (bit + 1)
+        order[bit] = order[place]
+        order[place] = 2 * bit + (noise[5 * bit + 4] & 1)
+    for place in range(len(order)):
+        propagate(offsets, targets, truth, trail, 0, order[place])
