@@ -79,7 +79,9 @@ def _relax(draft: Draft, problem: Problem, request: Request) -> Reply:
     controls = {"switches": ["amount", "explain"], "choices": {"only": only} if labels else {}}
     chosen = [only["chosen"]] if only["chosen"] else None
     try:
-        answer = Questions(problem).relax(chosen, amount=request["amount"], explain=request["explain"])
+        answer = Questions(problem).relax(
+            chosen, amount=request["amount"], explain=request["explain"], interface="playground"
+        )
     except TwodslError as error:
         return _refusal(error) | controls
     return _text_reply(answer, request["width"]) | controls

@@ -5,8 +5,11 @@ import itertools
 import json
 import pickle
 import random
+import runpy
+import shlex
 
 import pytest
+from support import ROOT
 
 import twodsl
 from twodsl.analysis.relax import fewest
@@ -34,6 +37,37 @@ def test_the_text_leads_with_what_must_change(cli, plan):
     assert lines[3:5] == ['walls misses "deadline" by 1 day jobs.csv:2', 'roof misses "deadline" by 3 days jobs.csv:3']
     assert "--without deadline" in ran.out
     assert cli("solve", "plan.2sat", "--without", "deadline").code == 0
+
+
+@pytest.mark.parametrize(
+    ("model", "kinds"),
+    [("a; not a; b", "line"), ('"-x": false\n"it\'s": false', "label"), ('"": false\nfalse', "label or line")],
+)
+def test_the_advice_can_be_typed_as_it_stands(cli, model, kinds):
+    _, advice = cli("relax", "-", stdin=model).out.split(f"every constraint with the same {kinds}:\n")
+    assert cli("solve", "-", *shlex.split(advice.splitlines()[0]), stdin=model).code == 0
+
+
+def test_advice_names_no_option_outside_the_command_line():
+    respond = runpy.run_path(str(ROOT / "playground" / "src" / "bridge.py"))["respond"]
+    for amount, sentence in [(False, "all the rest can hold"), (True, "or of data alone")]:
+        request = {"files": [["m.2sat", "12 <= 10"]], "view": "relax", "width": 80, "amount": amount, "explain": False}
+        in_playground = json.loads(respond(json.dumps(request)))["text"]
+        for text in (in_playground, str(twodsl.parse("12 <= 10").relax(amount=amount))):
+            assert sentence in text and "--" not in text
+        assert "without" not in in_playground
+
+
+def test_a_pass_over_variables_is_named_by_its_variable(cli):
+    model = 'var x, y[1..1, 2..2] in 0..9\nfor v in [x, y[1, 2]]: "deadline": v >= 12'
+    out = cli("relax", "-", "--amount", stdin=model).out
+    assert '  x misses "deadline" by 3\n      y[1, 2] misses "deadline" by 3\n' in out
+
+
+def test_a_shared_stretch_has_no_conflict_of_its_own(cli):
+    model = "var x in 0..9\nx >= 7\nx <= 3\nminimize abs(x - 5)"
+    out = cli("relax", "-", "--amount", "--explain", stdin=model).out
+    assert out.count("could hold, but only if another were stretched further") == 2
 
 
 def test_what_is_left_out_neither_gives_way_nor_is_verified(cli, write):
@@ -141,7 +175,7 @@ def test_the_result_in_python_prints_and_pickles(plan):
         assert [constraint.bindings["job"]["name"] for constraint in relaxed.constraints] == ["walls", "roof"]
         assert [len(conflict.constraints) for conflict in relaxed.conflicts] == [1, 2]
         assert str(each).startswith(str(relaxed))
-        assert str(relaxed).endswith("without=['deadline']")
+        assert str(relaxed).endswith("same label:\n  without=['deadline']")
         assert "roof misses" in each._repr_html_()
         assert repr(each).startswith("<Result: satisfiable, 2 given up")
     assert model.solve().relaxed is None

@@ -462,14 +462,10 @@ class Model(Pickled):
         >>> result["b"], [constraint.text for constraint in result.relaxed.constraints]
         (True, ['not b'])
         """
-        from twodsl.output.relaxations import RelaxedAnswer
-
         with public_call(self._program.env):
             giving, kept = None if only is None else list(_one_or_many(only)), list(_one_or_many(keep))
             questions = self._questions(assume, without, show, time_limit)
-            answer = questions.relax(giving, kept, amount=amount, explain=explain)
-            if isinstance(answer, RelaxedAnswer):
-                answer.is_for_python = True
+            answer = questions.relax(giving, kept, amount=amount, explain=explain, interface="python")
             return Result(_explained_in_time(answer))
 
     def solutions(

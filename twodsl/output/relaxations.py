@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from functools import cached_property
 from heapq import nlargest
 from itertools import groupby
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal
 
 from twodsl.analysis.backend import Shown
 from twodsl.analysis.problem import Problem
@@ -17,12 +17,15 @@ from twodsl.base.errors import printable
 from twodsl.compiler.store.provenance import Instance
 from twodsl.data.values import Number, Row
 from twodsl.data.wording import json_value, written
+from twodsl.expressions.terms import Term
 from twodsl.output.answers import Answer
 from twodsl.output.reasoning import binding_text, citation, heading_of, row_places, without_folder
 from twodsl.output.solutions import aligned
 
 if TYPE_CHECKING:
     from twodsl.analysis.explain.conflicts import Explanation
+
+Interface = Literal["command line", "python", "playground"]  # advice names only what its reader can use
 
 _MOST_LISTED = 10  # statements, and passes of each
 _EXPLAINED_IN_FULL_UP_TO = 3  # constraints that gave way
@@ -38,11 +41,18 @@ class RelaxedAnswer(Answer):
     """
 
     def __init__(
-        self, problem: Problem, relaxed: Relaxed, shown: Shown | None, *, is_amount: bool, explains: bool
+        self,
+        problem: Problem,
+        relaxed: Relaxed,
+        shown: Shown | None,
+        interface: Interface,
+        *,
+        is_amount: bool,
+        explains: bool,
     ) -> None:
         super().__init__(problem, relaxed.solution, shown, relaxed.optimum)
         self.relaxed, self._is_amount, self._explains = relaxed, is_amount, explains
-        self.is_for_python = False  # whether its advice names an argument, and not an option
+        self._interface = interface
 
     @cached_property
     def given_up(self) -> list[GivenUp]:
@@ -86,13 +96,13 @@ class RelaxedAnswer(Answer):
         for each, reason in zip(self.given_up, self.reasons()):
             title = printable(citation(each.instance) + _subject_in_brackets(each.instance))
             if reason is None:
-                yield f"\n{title} has no conflict without others that were stretched too\n"
+                yield f"\n{title} could hold, but only if another were stretched further\n"
             elif is_brief:
                 yield f"\n{title} {_brief_conflict(each.instance, reason.explanation)}\n"
             else:
                 yield f"\nwhy {title} gave way: {reason.headline.removeprefix('unsatisfiable: ')}\n"
                 yield from reason.body(width)
-        yield "\n" + "\n".join(map(printable, _advice(self.given_up, is_for_python=self.is_for_python))) + "\n"
+        yield "\n" + "\n".join(map(printable, _advice(self.given_up, self._interface))) + "\n"
 
     def body(self, width: int) -> Iterator[str]:
         yield from self.changes(width)
@@ -118,15 +128,17 @@ class RelaxedAnswer(Answer):
 class UnmendableAnswer(Answer):
     """The conflict among what may not give way."""
 
-    def __init__(self, kept: Problem, *, is_amount: bool) -> None:
+    def __init__(self, kept: Problem, interface: Interface, *, is_amount: bool) -> None:
         super().__init__(kept, None)
-        self._is_amount = is_amount
+        self._interface, self._is_amount = interface, is_amount
 
     def body(self, width: int) -> Iterator[str]:
         yield from super().body(width)
-        others = "what is no inequality, " if self._is_amount else ""
+        options = {"command line": "--keep or --only", "python": "`keep` or `only`", "playground": "`only`"}
         yield "\nNothing here may give way, so there is no repair.\n"
-        yield f"These always hold: declarations, assumptions, {others}and what --keep or --only protects.\n"
+        yield f"Declarations and assumptions never do, nor does what {options[self._interface]} protects.\n"
+        if self._is_amount:
+            yield "Only inequalities can stretch, and not those of named values or of data alone.\n"
 
 
 def _listed(part: object) -> object:
@@ -142,22 +154,26 @@ def _amount(number: Number, noun: str | None) -> str:
     return f"{digits} {noun}" if number == 1 else f"{digits} {noun}s"
 
 
-def _subject(instance: Instance) -> str:
-    """Return what a pass is about: the names among its loop's values, or else all those values."""
+def _subject_parts(instance: Instance) -> list[str]:
+    """Return what a pass is about: the names and variables among its loop's values, or else all those values."""
     names: list[object] = []
     for value in instance.bindings.values():
-        texts = [cell for cell in (value if isinstance(value, Row) else [value]) if isinstance(cell, str)]
-        if not texts:
-            return ", ".join(_named_values(name, each) for name, each in instance.bindings.items())
-        names += texts
-    return ", ".join(map(binding_text, names))
+        own = [cell for cell in (value if isinstance(value, Row) else [value]) if isinstance(cell, str | Term)]
+        if not own:
+            return [part for name, each in instance.bindings.items() for part in _named_values(name, each)]
+        names += own
+    return list(map(binding_text, names))
 
 
-def _named_values(name: str, value: object) -> str:
+def _named_values(name: str, value: object) -> list[str]:
     """Return a loop's name with its value or, for a row, the row's columns with theirs."""
     if isinstance(value, Row):
-        return ", ".join(f"{column} = {binding_text(cell)}" for column, cell in zip(value.info.positions, value))
-    return f"{name} = {binding_text(value)}"
+        return [f"{column} = {binding_text(cell)}" for column, cell in zip(value.info.positions, value)]
+    return [f"{name} = {binding_text(value)}"]
+
+
+def _subject(instance: Instance) -> str:
+    return ", ".join(_subject_parts(instance))
 
 
 def _subject_in_brackets(instance: Instance) -> str:
@@ -174,7 +190,7 @@ def _sentence(each: GivenUp) -> str:
     if instance.label is None and not by:
         return subject
     rule = "it" if instance.label is None else written(instance.label)
-    if ", " in subject:
+    if len(_subject_parts(instance)) > 1:
         subject = f"({subject})"
     return f"{subject} {'misses' if by else 'breaks'} {rule}{by}"
 
@@ -243,18 +259,24 @@ def _brief_conflict(instance: Instance, explanation: Explanation) -> str:
     return "\n".join(lines)
 
 
-def _advice(given_up: Sequence[GivenUp], *, is_for_python: bool) -> list[str]:
-    """Return the sentences that say how to leave out what gave way."""
+def _advice(given_up: Sequence[GivenUp], interface: Interface) -> list[str]:
+    """Return the sentences that say how to mend the model, and how to leave out what gave way."""
     instances = [each.instance for each in given_up]
-    names = list(dict.fromkeys(each.span.line if each.label is None else each.label for each in instances))
-    words = [repr(name) if is_for_python else f"--without {shlex.quote(str(name))}" for name in names[:_MOST_OPTIONS]]
-    if len(names) > _MOST_OPTIONS:
-        words.append("…")
-    options = f"without=[{', '.join(words)}]" if is_for_python else " ".join(words)
     these = "this" if len(instances) == 1 else "these"
     place = "the data or the model" if any(each.rows for each in instances) else "the model"
-    whole = ", with every pass of its loop" if any(each.bindings for each in instances) else ""
-    return [
-        f"Change or remove {these} in {place}, and all the rest can hold.",
-        f"To leave a statement out for one run{whole}: {options}",
-    ]
+    mending = f"Change or remove {these} in {place}, and all the rest can hold."
+    if interface == "playground":
+        return [mending]
+    names = list(dict.fromkeys(each.span.line if each.label is None else each.label for each in instances))
+    words = [repr(name) if interface == "python" else _without_option(str(name)) for name in names[:_MOST_OPTIONS]]
+    if len(names) > _MOST_OPTIONS:
+        words.append("…")
+    options = f"without=[{', '.join(words)}]" if interface == "python" else " ".join(words)
+    kinds = " or ".join(sorted({"label" if isinstance(name, str) else "line" for name in names}))
+    return [mending, f"For one run, this leaves out every constraint with the same {kinds}:", f"  {options}"]
+
+
+def _without_option(name: str) -> str:
+    """Return `--without` with a label or a line, as it is typed in a shell."""
+    separator = "=" if name.startswith("-") else " "  # or the label would be read as an option
+    return f"--without{separator}{shlex.quote(name)}"

@@ -20,6 +20,7 @@ from twodsl.output.answers import Answer, BackboneAnswer, TimelineAnswer, WhyAns
 if TYPE_CHECKING:
     from twodsl.analysis.check.stored_answers import JsonObject
     from twodsl.analysis.optimise.optimum import Optimum
+    from twodsl.output.relaxations import Interface
 
 AnyAnswer = TypeVar("AnyAnswer", bound=Answer)
 
@@ -179,6 +180,7 @@ class Questions:
         *,
         amount: bool = False,
         explain: bool = False,
+        interface: Interface = "command line",
     ) -> Answer:
         """Give up the fewest constraints, or with `amount` stretch inequalities least, and solve the rest.
 
@@ -199,11 +201,11 @@ class Questions:
 
             found = fewest(problem, giving, self._deadline)
         if isinstance(found, Problem):
-            return UnmendableAnswer(found, is_amount=amount)
+            return UnmendableAnswer(found, interface, is_amount=amount)
         problem.program.env.progress.drop_deadline()  # checking an answer is never cut short
         if self._net.is_on:
             check_relaxed(problem, found)
-        return RelaxedAnswer(problem, found, self.shown, is_amount=amount, explains=explain)
+        return RelaxedAnswer(problem, found, self.shown, interface, is_amount=amount, explains=explain)
 
     def timeline(self, family: str, lengths: Value | Family, calendar: Calendar | None) -> TimelineAnswer:
         """Find where each member of a family is in the best solution, and how far it could move."""
