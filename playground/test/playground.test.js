@@ -144,7 +144,8 @@ test("numbers beyond 32 bits are exact", async () => {
 });
 
 test("a model that needs an extra says so", async () => {
-  for (const model of [read("sudoku.2sat"), "a nand b; b nand c; a nand c\nprefer a; prefer b; prefer c"]) {
+  const convex = "var x, y in 0..1000; x + 5 <= y; minimize abs(y - x - 9) + abs(x - 4) + abs(y - 3)";
+  for (const model of [read("sudoku.2sat"), convex]) {
     assert.equal(await type(model), "this model needs an extra");
     assert.match(await page.textContent("#text"), /`optimize` extra[^]*do not run in a browser/);
   }
