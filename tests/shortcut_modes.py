@@ -31,6 +31,7 @@ VALUES = {
     "most_join_tests": (1, 2, 100),
     "most_unrolled_passes": (1, 2, 30),
     "shared_values_from": (NEVER, 0),
+    "matches_tried_up_to": (NEVER, 0),
     "unjoined_pairs": (0, 20, 0),
     "packed_zip_from": (NEVER, 1),
     "packed_lists_up_to": (0, 2, NEVER),

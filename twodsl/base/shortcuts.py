@@ -55,6 +55,7 @@ class Shortcuts:
     most_join_tests = 12  # that one join draws from its conditions
     most_unrolled_passes = 8  # of a short loop that stands between a `for` and its condition
     shared_values_from = 2  # a join seeks items that share a value with a row if at most one in so many does
+    matches_tried_up_to = 32  # for each row, on average; with so few by a key, shared values are not looked for
     unjoined_pairs = 0  # in a check, so many pairs of each join are tried one by one all the same
 
     # Columns and look-ups

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 
 from twodsl.base.errors import OutOfTime, TwodslError
 from twodsl.base.shortcuts import shortcuts
@@ -51,7 +52,7 @@ class SharedValuePlanner:
             return plans
         items = self._passing([test.condition for test in common if type(test) is ItemFilter], self._items())
         rows = self._passing([test.condition for test in common if type(test) is RowFilter], self._rows)
-        if not items.size or not rows.size:
+        if not items.size or not rows.size or (plans and all(self._has_few_matches(plan, items) for plan in plans)):
             return plans
         chosen = [(*pair, sort) for pair in pairs if (sort := self._sort_if_selective(*pair, items, rows))]
         if not chosen:
@@ -67,6 +68,16 @@ class SharedValuePlanner:
             row_has_many=True,
         )
         return [[*plan, test] for plan in plans or [[]]]
+
+    def _has_few_matches(self, plan: Sequence[Test], items: Batch) -> bool:
+        """Say whether an equality of data already leaves a row so few items that it is quicker to try them all."""
+        for test in plan:
+            if type(test) is Equal and _is_one_to_one(test):
+                with suppress(TypeError, TwodslError):  # a term or a list is no key, and the join itself meets a fault
+                    keys = set(rows_of(self._evaluate(test.of_item, items, may_create=False), items.size))
+                    if items.size <= shortcuts().matches_tried_up_to * len(keys):
+                        return True
+        return False
 
     def _has_term(self, of_item: Node, of_row: Node) -> bool:
         """Say whether a side of an equality depends on a variable, judging by the first item and the first row."""
