@@ -177,11 +177,15 @@ def _as_bit_masks(truths: Longs, points: int) -> Longs:
 
 def has_table_between(term: Operand, size: int, fewest: int) -> bool:
     """Say whether some row has several variables, and a table of more than `fewest` points that is not too large."""
-    refs, points = distinct_variables(term).values(), vectors.filled(1, size)
-    for ref in refs:
-        sizes = vectors.least(vectors.add(vectors.zeros(size), sizes_of(ref)), MAX_COMBINATIONS + 1)
-        points = vectors.least(vectors.multiply(points, sizes), MAX_COMBINATIONS + 1)
-    return len(refs) > 1 and vectors.extent(vectors.remainder(points, MAX_COMBINATIONS + 1))[1] > fewest
+    sizes = [sizes_of(ref) for ref in distinct_variables(term).values()]
+    largest = prod(count if isinstance(count, int) else vectors.extent(count)[1] for count in sizes)
+    if len(sizes) < 2 or largest <= fewest:
+        return False
+    points = vectors.filled(1, size)
+    for counts in sizes:
+        capped = vectors.least(vectors.add(vectors.zeros(size), counts), MAX_COMBINATIONS + 1)
+        points = vectors.least(vectors.multiply(points, capped), MAX_COMBINATIONS + 1)
+    return vectors.extent(vectors.remainder(points, MAX_COMBINATIONS + 1))[1] > fewest
 
 
 def by_table(
