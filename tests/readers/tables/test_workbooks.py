@@ -99,6 +99,47 @@ def test_midnight_at_the_end_of_a_day(read, write, tmp_path, style):
     ).solve()
 
 
+def cell_as_read(read, number, style):
+    """Return what is read from a cell that holds a number, given its format or the id of a built-in one."""
+
+    def formatted(book):
+        book["S1"]["A2"].number_format = "0.00" if isinstance(style, int) else style
+
+    data = workbook([HEADER, [number, 1]], change=formatted)
+    if isinstance(style, int):
+        data = edited(data, rb'numFmtId="2"', b'numFmtId="%d"' % style)
+    return read(data, "t.xlsx")[0][0]
+
+
+MARCH_THIRD, MILLISECOND = 46084, 1 / 86_400_000
+
+
+@pytest.mark.parametrize(
+    ("number", "style", "shown"),
+    [
+        (MARCH_THIRD - 5 * MILLISECOND, "yyyy-mm-dd hh:mm", "2026-03-03"),
+        (MARCH_THIRD + 5 * MILLISECOND, "yyyy-mm-dd", "2026-03-03"),
+        (MARCH_THIRD + 0.5 - 5 * MILLISECOND, "h:mm", "2026-03-03 12:00:00"),
+        (MARCH_THIRD - 5 * MILLISECOND, "yyyy-mm-dd hh:mm:ss.000", "2026-03-02 23:59:59.995000"),
+        (0.375 - 5 * MILLISECOND, "h:mm", "09:00"),
+        (1 - 5 * MILLISECOND, "h:mm", "24:00"),
+        (2_958_466 - 5 * MILLISECOND, "yyyy-mm-dd", "9999-12-31 23:59:59"),
+    ],
+)
+def test_a_time_that_drifted_is_read_as_it_is_shown(read, number, style, shown):
+    assert cell_as_read(read, number, style) == shown
+
+
+def test_the_built_in_formats_of_east_asia_and_thailand(read):
+    for style in (27, 31, 34, 36, 50, 52, 55, 57, 58, 71, 81):
+        assert cell_as_read(read, MARCH_THIRD, style) == "2026-03-03"
+    for style in (32, 33, 34, 52, 56, 75):
+        assert cell_as_read(read, 0.375, style) == "09:00"
+    for style in (37, 49, 59):
+        assert cell_as_read(read, MARCH_THIRD, style) == MARCH_THIRD
+    assert cell_as_read(read, 10**9, 31) == 10**9
+
+
 def test_kinds_and_rows_of_any_length(read, tmp_path):
     data = workbook([["id", "after", "must"], [3.1, 2, True], ["3.10", "1, 3.1", None], [1.234, None, "x"]])
     assert read(data, "t.xlsx", "(id: text, after: list[text], must: truth)") == [

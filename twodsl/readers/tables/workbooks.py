@@ -7,6 +7,7 @@ import io
 import re
 import warnings
 import zipfile
+from contextlib import suppress
 from decimal import Decimal
 from typing import Any, NamedTuple
 
@@ -22,6 +23,14 @@ from twodsl.readers.tables.layouts import Layout, folded_heading
 from twodsl.readers.tables.sheet_xml import Place, SheetMarks, cell_name, sheet_marks
 
 _RECALCULATE = "open the workbook in a spreadsheet program and save it, which calculates its formulas"
+_HALF_A_SECOND = datetime.timedelta(milliseconds=500)
+
+# The East Asian and Thai formats that are built in, and so are saved only as a number, each with one of its kind.
+# 34, 35, 52, 53, 55 and 56 are dates in some languages and times in others, and the size of the value tells which.
+_LOCAL_FORMATS = {
+    **dict.fromkeys((*range(27, 32), 36, 50, 51, 54, 57, 58, *range(71, 75), 77, 81), "yyyy-mm-dd"),
+    **dict.fromkeys((*range(32, 36), 52, 53, 55, 56, 75, 76, 78, 79, 80), "h:mm:ss"),
+}
 
 
 class _Sheet(NamedTuple):
@@ -105,18 +114,20 @@ def _read_sheet(sheet: Any, skip: int) -> _Sheet:
 
 def _cell_text(cell: Any) -> str:
     """Return one of openpyxl's cells as a text, going by what the spreadsheet shows."""
-    value = cell.value
-    if value is None:
+    if cell.value is None:
         return ""
-    if isinstance(value, bool):
-        return str(value).upper()
+    if isinstance(cell.value, bool):
+        return str(cell.value).upper()
+    value, number_format = _value_and_format(cell)
     if isinstance(value, float):
         return Stored(format(Decimal(f"{value:.15g}"), "f"))  # Excel shows 15 digits
-    if isinstance(value, datetime.datetime) and not _shows_date(cell.number_format):
-        # It is a duration. openpyxl moved it by a day if it is before Excel's false 29 February 1900.
-        value -= cell.parent.parent.epoch + datetime.timedelta(days=value.year == 1900 and value.month < 3)
-        if value.days >= 60:
-            value = cell.value  # it is a moment after all, of which only the time is shown
+    if isinstance(value, datetime.datetime) and not _shows_date(number_format):
+        # openpyxl moved it by a day if it is before Excel's false 29 February 1900.
+        length = value - cell.parent.parent.epoch - datetime.timedelta(days=value.year == 1900 and value.month < 3)
+        if length.days < 60:  # or else it is a moment after all, of which only the time is shown
+            value = length
+    if isinstance(value, datetime.datetime | datetime.time) and not re.search(r"s[.,]0", number_format):
+        value = _to_the_second(value)
     if isinstance(value, datetime.timedelta):
         return Duration.of(round(value.total_seconds()))
     if isinstance(value, datetime.datetime):
@@ -124,6 +135,29 @@ def _cell_text(cell: Any) -> str:
     if isinstance(value, datetime.time):
         return value.isoformat("seconds" if value.second else "minutes")
     return clean(str(value))
+
+
+def _value_and_format(cell: Any) -> tuple[object, str]:
+    """Return a cell's value and its format, also for the built-in dates and times that openpyxl takes for numbers."""
+    if cell.data_type == "d":
+        return cell.value, cell.number_format
+    if cell.data_type == "n" and cell.has_style:
+        with suppress(IndexError, OverflowError):  # the style is missing, or no date is so far off
+            if local_format := _LOCAL_FORMATS.get(cell.style_array.numFmtId):
+                from openpyxl.utils.datetime import from_excel
+
+                return from_excel(cell.value, cell.parent.parent.epoch), local_format
+    return cell.value, "General"
+
+
+def _to_the_second(value: datetime.datetime | datetime.time) -> object:
+    """Round a moment or a time of day. One that was filled down a column may have drifted by some milliseconds."""
+    if not value.microsecond:
+        return value
+    if isinstance(value, datetime.datetime):
+        return (min(value, datetime.datetime.max - _HALF_A_SECOND) + _HALF_A_SECOND).replace(microsecond=0)
+    moment = datetime.datetime.combine(datetime.date.min, value) + _HALF_A_SECOND
+    return moment.time().replace(microsecond=0) if moment.day == 1 else datetime.timedelta(days=1)
 
 
 def _shows_date(number_format: str) -> bool:
