@@ -18,6 +18,13 @@ from twodsl.base.errors import fail
 from twodsl.base.limits import MAX_INTEGER_BITS, MAX_NESTING, too_deep, too_many_digits
 from twodsl.data.calendars import Calendar
 from twodsl.data.values import Duration, Number, OrderedSet, RankedText, Value, index_parts, int_if_whole, parse_number
+from twodsl.readers.columnar import (
+    is_columnar_column,
+    is_columnar_table,
+    named_columns,
+    ordered_categories,
+    plain_values,
+)
 from twodsl.readers.tables.layouts import Heading, folded_heading
 
 
@@ -53,11 +60,14 @@ def _dtype_kind(value: object) -> str:
 
 def as_plain_python(value: Any) -> Any:
     """Return an array, a series or one of NumPy's scalars as plain Python, whatever its precision or unit of time."""
+    if is_columnar_column(value):
+        return _in_order_of(ordered_categories(value), plain_values(value))
     kind = _dtype_kind(value)
     dtype: Any = getattr(value, "dtype", None)
-    if getattr(dtype, "ordered", False) and all(isinstance(each, str) for each in dtype.categories):
-        ranked = _ranked(dtype.categories)
-        return [ranked.get(each) for each in value.tolist()]
+    if hasattr(dtype, "fill_value"):  # of a sparse column
+        return as_plain_python(value.to_numpy())
+    if getattr(dtype, "ordered", False):
+        return _in_order_of(dtype.categories, value.tolist())
     if kind == "f" and dtype.itemsize != 8:  # `tolist` would change the decimal that each prints as
         if not getattr(value, "ndim", 0):
             return Decimal(str(value))
@@ -72,13 +82,15 @@ def as_plain_python(value: Any) -> Any:
     return value.tolist()
 
 
-def _ranked(categories: Iterable[str]) -> dict[str, RankedText]:
-    """Map each category of an ordered categorical to a text that knows their order."""
+def _in_order_of(categories: Iterable[Any] | None, values: list[Any]) -> list[Any]:
+    """Return the values of an ordered categorical of texts as texts that know their order, and others as they are."""
+    if categories is None or not all(isinstance(each, str) for each in categories):
+        return values
     ranked = {each: RankedText(unicodedata.normalize("NFC", each)) for each in categories}
     order = {str(text): at for at, text in enumerate(ranked.values())}
     for text in ranked.values():
         text.order = order
-    return ranked
+    return [ranked.get(each) for each in values]
 
 
 def _plain_array_type(array: object) -> type:
@@ -120,12 +132,12 @@ def from_python(value: Any, source_name: str, depth: int = 0) -> Value:
         return Duration.of(int_if_whole(Fraction(value.microseconds, 10**6) + value.seconds + 86_400 * value.days))
     if hasattr(value, "isoformat"):
         return str(value).removesuffix(" 00:00:00")
-    if is_frame(value):
+    if is_frame(value) or is_columnar_table(value):
         columns = _columns_of(value, None, source_name)
         return [dict(zip(columns, row)) for row in zip(*columns.values())]
     if is_series(value) and value.index.dtype.kind not in "iu":
         return series_as_map(value, source_name)
-    if hasattr(value, "tolist"):
+    if hasattr(value, "tolist") or is_columnar_column(value):
         return from_python(as_plain_python(value), source_name, depth + 1)
     if isinstance(value, numbers.Real | Decimal):
         return exact_number(value)
@@ -170,17 +182,21 @@ def series_as_map(series: Any, source_name: str) -> dict[Value, Value]:
     return dict(zip(labels, values))
 
 
-def _columns_of(frame: Any, titles: Set[str] | None, source_name: str) -> dict[Value, list[Value]]:
-    """Return the columns of a frame by name. A named index is a column too.
-
-    If folded `titles` are given, only those columns are converted, and the others are filled with zeros.
-    """
+def _named_series(frame: Any) -> list[tuple[Any, Any]]:
+    """Return the columns of a frame with their names. A named index is a column too."""
     named = [(name, frame.index.get_level_values(at)) for at, name in enumerate(frame.index.names) if name is not None]
     own = [(name, frame.iloc[:, at]) for at, name in enumerate(frame.columns)]
     taken = {folded_heading(str(name)) for name, _ in own}
-    indices = [(name, index) for name, index in named if folded_heading(str(name)) not in taken]
+    return [(name, index) for name, index in named if folded_heading(str(name)) not in taken] + own
+
+
+def _columns_of(frame: Any, titles: Set[str] | None, source_name: str) -> dict[Value, list[Value]]:
+    """Return the columns of a frame, or of a table of Polars or Arrow, by name.
+
+    If folded `titles` are given, only those columns are converted, and the others are filled with zeros.
+    """
     columns: dict[Value, list[Value]] = {}
-    for name, column in indices + own:
+    for name, column in _named_series(frame) if is_frame(frame) else named_columns(frame):
         is_wanted = titles is None or folded_heading(str(name)) in titles
         if is_wanted and str(name) in columns:
             raise fail("bad-table", f"{source_name} has two columns called `{name}`", help="rename one of them")
@@ -190,7 +206,7 @@ def _columns_of(frame: Any, titles: Set[str] | None, source_name: str) -> dict[V
 
 def records_from_python(value: Any, headings: Sequence[Heading], source_name: str) -> Value:
     """Return a value as the rows or the columns that `table_from_records` takes."""
-    if is_frame(value):
+    if is_frame(value) or is_columnar_table(value):
         return dict(_columns_of(value, {folded_heading(heading.title) for heading in headings}, source_name))
     if is_series(value):
         values = _values_of(value, source_name)
@@ -205,7 +221,8 @@ def records_from_python(value: Any, headings: Sequence[Heading], source_name: st
         return from_python(
             {name: as_plain_python(each) if is_series(each) else each for name, each in value.items()}, source_name
         )
-    if not isinstance(value, Iterable) or hasattr(value, "tolist") or isinstance(value, Set | bytes):
+    is_array = hasattr(value, "tolist") or is_columnar_column(value)
+    if is_array or not isinstance(value, Iterable) or isinstance(value, Set | bytes):
         return from_python(value, source_name)
     return [from_python(_without_label(row), source_name) for row in value]
 
