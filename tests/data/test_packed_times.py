@@ -18,7 +18,8 @@ from twodsl.data.positions import PackedMap
 from twodsl.data.wording import written
 from twodsl.expressions.operators.applying import apply
 from twodsl.expressions.operators.membership import Memberships
-from twodsl.readers.tables.cells import Cells, blank, parts_of_cell, typed_column
+from twodsl.readers.tables.cell_parts import parts_of_cell, split_one_by_one
+from twodsl.readers.tables.cells import Cells, blank, typed_column
 from twodsl.readers.tables.layouts import Heading
 from twodsl.readers.times import date_of, time_of
 
@@ -40,8 +41,8 @@ def texts_in(style, random):
     return [each.strftime(random.choice(STYLES[style])) for each in moments]
 
 
-def read(texts, kind, is_list=False):
-    heading = Heading("at", "At")._replace(kind=kind, is_list=is_list)
+def read(texts, kind):
+    heading = Heading("at", "At")._replace(kind=kind)
     return typed_column(Cells(texts, heading, "plan.csv", range(2, len(texts) + 2)))
 
 
@@ -80,13 +81,12 @@ def test_an_operator_on_columns_gives_what_it_gives_on_each_row(op):
             assert found == outcome(lambda pairs=pairs: [apply(op, pair) for pair in pairs])
 
 
-def test_a_column_of_lists_is_split_as_its_cells_are():
+def test_the_quick_split_of_a_column_agrees_with_that_of_each_cell():
     random = Random(1)
     for _ in range(400):
         alphabet = ["a", "b", *random.sample([" ", "\t", "\xa0", ",", ";", "|", "\n", "[", "]", "“", "\0"], 3)]
         texts = ["".join(random.choices(alphabet, k=random.randrange(6))) for _ in range(2)]
-        expected = [rows_of(read(parts, "text"), len(parts)) for parts in map(parts_of_cell, texts)]
-        assert rows_of(read(texts, "text", is_list=True), 2) == expected, texts
+        assert split_one_by_one(texts) == list(map(parts_of_cell, texts)), texts
 
 
 def test_a_map_of_rows_keeps_the_last_row_of_each_key(tmp_path):

@@ -48,6 +48,41 @@ def test_a_cell_that_is_not_of_its_kind_is_an_error_with_its_row(read, kind, cel
     assert error.line == 3 and "column `v`" in error.message
 
 
+@pytest.mark.parametrize(
+    ("ids", "cells", "lists"),
+    [
+        (["Site prep", "Dig"], ["", "Site prep"], [(), ("Site prep",)]),
+        (["Phase 1", "Dig"], ["", "Phase 1"], [(), ("Phase 1",)]),
+        (["a", "b", "c"], ["", "a", "a b"], [(), ("a",), ("a", "b")]),
+        (["a", "b", "c"], ["a;c", "a", "a b"], [("a", "c"), ("a",), ("a", "b")]),
+        (["a", "b"], ["First aid", "Welding, Driving"], [("First aid",), ("Welding", "Driving")]),
+        (["a", "b"], ["Mon Tue", "Wed\n"], [("Mon", "Tue"), ("Wed",)]),
+        (["a", "b"], ["First aid;", "['Heavy lifting']"], [("First aid",), ("Heavy lifting",)]),
+    ],
+)
+@pytest.mark.parametrize("name", ["t.csv", "t.json"])
+def test_the_table_shows_whether_spaces_separate_parts(read, name, ids, cells, lists):
+    csv = "v,k\n" + "".join(f'"{cell}",{key}\n' for key, cell in zip(ids, cells))
+    content = csv if name == "t.csv" else json.dumps([{"k": key, "v": cell} for key, cell in zip(ids, cells)])
+    assert read(content, name, "(v: list, k)") == list(zip(lists, ids))
+
+
+def test_a_column_that_is_read_twice_is_no_evidence_about_itself(read):
+    assert read("k,v\n1,a b\n", form='(whole: text = "v", parts: list = "v")') == [("a b", ("a", "b"))]
+
+
+@pytest.mark.parametrize("label", ["Total", "GRAND TOTAL", "Sum:", ""])
+def test_a_last_row_of_totals_gets_a_warning(read, label):
+    with pytest.warns(twodsl.TwodslWarning, match="looks like a total: its `days`"):
+        assert len(read(f"id,days\nDig,2\nPour,3\n{label},5\n", form="(id, days)")) == 3
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("last", ["Roof,5", "Total,6", "Summer house,5"])
+def test_an_ordinary_last_row_gets_no_warning(read, last):
+    assert len(read(f"id,days\nDig,2\nPour,3\n{last}\n", form="(id, days)")) == 3
+
+
 def test_predecessors_in_one_cell(read, tmp_path):
     with pytest.warns(twodsl.TwodslWarning, match="`after: list`"):
         read(PLAN, form="(id, days, after)")

@@ -25,6 +25,7 @@ from twodsl.data import vectors
 from twodsl.data.columns import Lists, Numbers, Objects, Operand, TextPool, Texts, column_of
 from twodsl.data.values import Blank, DatedText, Duration, Value, int_if_whole, parse_number
 from twodsl.data.wording import TRUTH_WORDS, written
+from twodsl.readers.tables.cell_parts import Names, parts_of_cells, unwrapped
 from twodsl.readers.tables.layouts import Heading
 from twodsl.readers.times import NUMERIC_DATE, date_of, date_order, read_iso_column, time_of
 
@@ -46,8 +47,6 @@ _ANY_NUMBER = re.compile(r"[-+]?[0-9]+\.?[0-9]*(?:[eE][-+]?[0-9]{1,3})?")
 _WHOLES = re.compile(r"(?:(?:-?[1-9][0-9]{0,17}+|0)\n)*+")
 _DECIMALS = re.compile(r"(?:-?(?:[1-9][0-9]*+|0)(?:\.[0-9]++)?\n)*+")
 _PLAIN_TEXTS = re.compile(r"(?:[^-+.,0-9“\s][^\n]*+(?<!\s)\n)*+")
-_BETWEEN_PARTS = re.compile(r"[,;|\n]")
-_SPACE_IN_A_PART = r"\s(?<=[^\s,;|\0]\s)\s*+[^,;|\0]"
 
 
 class Stored(str):
@@ -65,6 +64,7 @@ class Cells(NamedTuple):
     file: str
     lines: Sequence[int]
     separator: str = "\t"
+    names_beside: Names = frozenset
 
     def fault(self, error: TwodslError, text: str) -> TwodslError:
         """Point an error at the first cell that has this text, and return it."""
@@ -96,7 +96,7 @@ def _mixed_column(cells: Cells) -> Operand:
     """Type a column that no quicker way fits, by typing each distinct text once."""
     has_typed_cells = cells.heading.kind in (None, "number") and not _TYPED_BY_FILE.isdisjoint(map(type, cells.texts))
     ordinary = [cell for cell in cells.texts if type(cell) not in _TYPED_BY_FILE] if has_typed_cells else cells.texts
-    texts = {cell: _unwrapped(cell) for cell in dict.fromkeys(ordinary)}
+    texts = {cell: unwrapped(cell) for cell in dict.fromkeys(ordinary)}
     values = _distinct_values(texts, cells)
     if has_typed_cells:
         typed = [
@@ -115,7 +115,7 @@ def _time_column(cells: Cells) -> Operand:
     """Type a column of the kind `date` or `time`. An empty cell stays one, and is an error only where it is used."""
     if times := read_iso_column(cells.texts, as_dates=cells.heading.kind == "date"):
         return times
-    texts = {cell: cell if type(cell) is Duration else _unwrapped(cell) for cell in dict.fromkeys(cells.texts)}
+    texts = {cell: cell if type(cell) is Duration else unwrapped(cell) for cell in dict.fromkeys(cells.texts)}
     read = date_of if cells.heading.kind == "date" else time_of
     day_first = date_order(texts.values())
     values: dict[str, Value] = {}
@@ -183,34 +183,9 @@ def _plain_decimals(cells: Cells) -> Numbers | None:
     return Numbers(longs([int(whole + fraction.ljust(places, "0")) for whole, _, fraction in parts]), 10**places)
 
 
-def parts_of_cell(cell: str) -> list[str]:
-    """Split a cell that holds a list: at commas, semicolons, bars and line ends, or else at spaces.
-
-    >>> parts_of_cell("a b; c"), parts_of_cell("a b"), parts_of_cell("['a', 'b']")
-    (['a b', 'c'], ['a', 'b'], ['a', 'b'])
-    """
-    text = _unwrapped(cell)
-    is_bracketed = text[:1] + text[-1:] == "[]"  # as a data frame saves a list
-    if is_bracketed:
-        text = text[1:-1]
-    pieces = _BETWEEN_PARTS.split(text) if _BETWEEN_PARTS.search(text) else text.split()
-    parts = filter(None, map(str.strip, pieces))
-    return [part.strip("'\"") for part in parts] if is_bracketed else list(parts)
-
-
-def _parts_of_cells(texts: Sequence[str]) -> list[list[str]]:
-    """Return what `parts_of_cell` gives for each text. Where spaces can stand for all separators, that is quicker."""
-    joined = "\0".join(texts)
-    spaced = joined.replace(",", " ").replace(";", " ").replace("|", " ").replace("\n", " ")
-    is_plain = "[" not in joined and "“" not in joined and joined.count("\0") == len(texts) - 1
-    if is_plain and (spaced == joined or not re.search(_SPACE_IN_A_PART, joined)):
-        return list(map(str.split, spaced.split("\0")))
-    return list(map(parts_of_cell, texts))
-
-
 def _list_column(cells: Cells) -> Operand:
     """Type a column of the kind `list`. The parts of all its cells are typed together, as one column."""
-    lists = _parts_of_cells(cells.texts)
+    lists = parts_of_cells(cells.texts, cells.names_beside)
     ends = vectors.running_totals(longs(list(map(len, lists))))
     lines = vectors.gather(longs(cells.lines), vectors.owners_of(ends))
     parts = Cells(list(chain.from_iterable(lists)), cells.heading._replace(is_list=False), cells.file, lines)
@@ -251,12 +226,6 @@ def blank(file: str, line: int | None, column: str | None) -> Blank:
     else:
         cell.place = f"{file}:{line}, column `{column}`" if column else f"{file}:{line}"
     return cell
-
-
-def _unwrapped(cell: str) -> str:
-    """Return a cell's text without the spaces and the curly quotes around it."""
-    text = str(cell).strip()
-    return text[1:-1].strip() if text[:1] == "“" and text[-1:] == "”" else text
 
 
 def _decimal_marks(text: str) -> list[str]:

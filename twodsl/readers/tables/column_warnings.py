@@ -12,12 +12,14 @@ from twodsl.data.columns import Numbers, Operand, on_row, rows_of, types_of
 from twodsl.data.tables import Table
 from twodsl.data.values import Value, is_number, parse_number
 from twodsl.data.wording import loose_forms, written
-from twodsl.readers.tables.cells import Cells, parts_of_cell
+from twodsl.readers.tables.cell_parts import parts_of_cell
+from twodsl.readers.tables.cells import Cells
 from twodsl.readers.tables.gathering import TypedCells
 
 _COMMA_NUMBER = re.compile(r"[0-9]{1,18}(?:,[0-9]{1,18})+")
 _SHORT_DECIMAL = re.compile(r"[0-9]{1,9}\.[0-9]{0,2}[1-9]0{0,3}")
 _SPREADSHEET_ERRORS = frozenset(["#N/A", "#REF!", "#VALUE!", "#DIV/0!", "#NAME?", "#NUM!", "#NULL!", "#SPILL!"])
+_LABEL_OF_A_TOTAL = re.compile(r"(?:(?:grand|overall|sub)[ -]?)?(?:totals?|sum)\b.*|gesamt|summe|totaal|totale", re.I)
 _MOST_SPELLINGS = 200_000
 
 
@@ -112,6 +114,21 @@ def _note_doubtful_indices(cells: Cells, distinct: dict[str, None], env: Environ
             warning = fail("doubtful-index", message, help=help)
             lines = lines or dict(zip(cells.texts[::-1], cells.lines[::-1]))  # the first line of each text
             env.data_log.doubtful_indices[number] = in_file(warning, cells.file, lines[cell])
+
+
+def check_last_row(table: Table, env: Environment) -> None:
+    """Warn if the last row adds up some column, and either says that it is a total or has nothing in its first cell."""
+    last = [on_row(column, len(table) - 1) for column in table.cells] if len(table) > 2 else []
+    is_labelled = any(isinstance(cell, str) and _LABEL_OF_A_TOTAL.fullmatch(cell) for cell in last)
+    if not is_labelled and last[:1] != [""]:
+        return
+    for name, column, total in zip(table.info.positions, table.cells, last):
+        above = [cell for cell in rows_of(column, len(table))[:-1] if is_number(cell) and cell]
+        if is_number(total) and len(above) > 1 and sum(above) == total:
+            message = f"this row is read as data, but looks like a total: its `{name}` is the sum of those above"
+            warning = fail("total-as-data", message, help="if it is, delete the row from the file")
+            env.diagnostics.warn(in_file(warning, table.info.file, table.info.lines[-1]))
+            return
 
 
 def check_first_row(first: list[str], table: Table, env: Environment) -> None:

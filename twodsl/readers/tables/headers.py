@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from functools import partial
 from operator import itemgetter
 
 from twodsl.base.buffers import Longs, longs
@@ -10,6 +11,7 @@ from twodsl.base.environment import Environment
 from twodsl.base.errors import Passage, TwodslError, did_you_mean, fail, in_file
 from twodsl.data.tables import Table
 from twodsl.readers.tables import column_warnings
+from twodsl.readers.tables.cell_parts import names_beside
 from twodsl.readers.tables.cells import Cells
 from twodsl.readers.tables.delimited import SAMPLE_ROWS, NumberedRow, RowBlock, RowBlocks, as_block
 from twodsl.readers.tables.gathering import Gathering, gather_regular_rows
@@ -114,10 +116,18 @@ class ColumnFinder:
 
     def _typed_table(self, columns: Sequence[Gathering], lines: Longs, separator: str, first: list[str]) -> Table:
         """Type the gathered columns, and warn of likely misreadings."""
-        read = [column.typed(Cells((), column.heading, self.file, lines, separator)) for column in columns]
+        places = {column: Cells((), column.heading, self.file, lines, separator) for column in columns}
+        plain = {column: column.typed(places[column]) for column in columns if not column.heading.is_list}
+        beside = [(column.heading, each.column) for column, each in plain.items()]
+        read = [
+            plain.get(column)
+            or column.typed(place._replace(names_beside=partial(names_beside, column.heading, beside, len(lines))))
+            for column, place in places.items()
+        ]
         typed = [each.column for each in read]
         table = Table([column.heading.name for column in columns], typed, self.file, lines)
         column_warnings.check_columns(read, table, self.env)
+        column_warnings.check_last_row(table, self.env)
         if self.headerless:
             column_warnings.check_first_row(first[: _width(first)], table, self.env)
         return table

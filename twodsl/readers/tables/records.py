@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
+from functools import partial
 from itertools import chain
 from typing import TypeGuard, cast
 
@@ -17,7 +18,8 @@ from twodsl.data.tables import Table
 from twodsl.data.values import Blank, Value, is_collection, is_number, parse_number
 from twodsl.data.wording import kind_of, spoken, written
 from twodsl.readers.decoding import clean
-from twodsl.readers.tables.cells import Cells, Stored, blank, parts_of_cell, typed_column
+from twodsl.readers.tables.cell_parts import names_beside, parts_of_cells
+from twodsl.readers.tables.cells import Cells, Stored, blank, typed_column
 from twodsl.readers.tables.layouts import Heading, folded_heading
 
 
@@ -111,10 +113,15 @@ def table_from_records(records: Value, headings: Sequence[Heading], source_name:
     else:
         raise fail("bad-table", f"{source_name} holds {kind_of(records)}, not a list of rows")
     lines = range(1, len(columns[0]) + 1)
-    typed = [
-        _typed_values(column, Cells((), heading, source_name, lines), trim)
-        for column, (_, heading) in zip(columns, used)
-    ]
+    places = [Cells((), heading, source_name, lines) for _, heading in used]
+    plain = {
+        at: _typed_values(columns[at], place, trim) for at, place in enumerate(places) if not place.heading.is_list
+    }
+    beside = [(places[at].heading, column) for at, column in plain.items()]
+    typed = []
+    for at, place in enumerate(places):
+        names = partial(names_beside, place.heading, beside, len(lines))
+        typed.append(plain[at] if at in plain else _typed_values(columns[at], place._replace(names_beside=names), trim))
     return Table([heading.name for _, heading in used], typed, source_name, lines)
 
 
@@ -180,7 +187,8 @@ def _typed_values(values: list[Value], cells: Cells, trim: bool) -> Operand:
 
 def _typed_lists(values: list[Value], cells: Cells, trim: bool) -> Operand:
     """Type a column of lists. A text is split and typed as in a text file, and other items go to `_typed_values`."""
-    lists = list(map(_as_list, values))
+    split = iter(parts_of_cells([value for value in values if isinstance(value, str)], cells.names_beside))
+    lists = [next(split) if isinstance(value, str) else _as_list(value) for value in values]
     typed: list[Value] = list(values)
     for in_texts in (True, False):
         rows = [row for row, value in enumerate(values) if isinstance(value, str) == in_texts]
@@ -197,8 +205,6 @@ def _typed_lists(values: list[Value], cells: Cells, trim: bool) -> Operand:
 
 
 def _as_list(value: Value) -> Sequence[Value]:
-    if isinstance(value, str):
-        return parts_of_cell(value)
     return list(value) if is_collection(value) else [value]
 
 
