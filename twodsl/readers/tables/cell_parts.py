@@ -10,11 +10,8 @@ its table shows that it is one name:
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Iterable, Sequence, Set
+from collections.abc import Callable, Sequence, Set
 from typing import TypeAlias
-
-from twodsl.data.columns import Operand, rows_of, types_of
-from twodsl.readers.tables.layouts import Heading
 
 Names: TypeAlias = Callable[[], Set[str]]  # gives the texts of a table's other columns, which are seldom needed
 
@@ -78,9 +75,3 @@ def split_one_by_one(texts: Sequence[str]) -> list[list[str]]:
     if is_plain and (spaced == joined or not re.search(_SPACE_IN_A_PART, joined)):
         return list(map(str.split, spaced.split("\0")))
     return list(map(parts_of_cell, texts))
-
-
-def names_beside(heading: Heading, columns: Iterable[tuple[Heading, Operand]], size: int) -> set[str]:
-    """Return the texts of the typed columns of a table, but for another reading of the column with this heading."""
-    others = (column for other, column in columns if other.title != heading.title and types_of(column) & {str})
-    return {value for column in others for value in rows_of(column, size) if isinstance(value, str)}

@@ -14,20 +14,23 @@ from __future__ import annotations
 
 import re
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from fractions import Fraction
+from functools import partial
 from itertools import chain, count
-from typing import NamedTuple, cast
+from typing import NamedTuple, TypeVar, cast
 
 from twodsl.base.buffers import Longs, longs
 from twodsl.base.errors import TwodslError, fail, in_file
 from twodsl.data import vectors
-from twodsl.data.columns import Lists, Numbers, Objects, Operand, TextPool, Texts, column_of
+from twodsl.data.columns import Lists, Numbers, Objects, Operand, TextPool, Texts, column_of, rows_of, types_of
 from twodsl.data.values import Blank, DatedText, Duration, Value, int_if_whole, parse_number
 from twodsl.data.wording import TRUTH_WORDS, written
 from twodsl.readers.tables.cell_parts import Names, parts_of_cells, unwrapped
 from twodsl.readers.tables.layouts import Heading
 from twodsl.readers.times import NUMERIC_DATE, date_of, date_order, read_iso_column, time_of
+
+_Typed = TypeVar("_Typed")
 
 _WHOLE = r"[-+]?(?:0|[1-9][0-9]*)"
 _EXPONENT = r"(?:[eE][-+]?[0-9]{1,3})?"
@@ -77,6 +80,24 @@ def plain_wholes(texts: Sequence[str]) -> Longs | None:
     """Return the numbers if every text is a whole number, spelled in the one way that it prints, and else None."""
     joined = "\n".join(texts) + "\n"
     return longs(list(map(int, texts))) if joined.count("\n") == len(texts) and _WHOLES.fullmatch(joined) else None
+
+
+def typed_with_lists_last(
+    places: Sequence[Cells], type_column: Callable[[int, Cells], _Typed], values_of: Callable[[_Typed], Operand]
+) -> list[_Typed]:
+    """Type each column of a table, given its position and place. Lists come last, to see the texts of the others."""
+    plain = {at: type_column(at, place) for at, place in enumerate(places) if not place.heading.is_list}
+
+    def names_beside(place: Cells) -> set[str]:
+        # Another reading of the same column says nothing about how to split it.
+        others = [values_of(typed) for at, typed in plain.items() if places[at].heading.title != place.heading.title]
+        columns = (rows_of(column, len(place.lines)) for column in others if str in types_of(column))
+        return {value for column in columns for value in column if isinstance(value, str)}
+
+    return [
+        plain[at] if at in plain else type_column(at, place._replace(names_beside=partial(names_beside, place)))
+        for at, place in enumerate(places)
+    ]
 
 
 def typed_column(cells: Cells) -> Operand:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from functools import partial
 from operator import itemgetter
 
 from twodsl.base.buffers import Longs, longs
@@ -11,8 +10,7 @@ from twodsl.base.environment import Environment
 from twodsl.base.errors import Passage, TwodslError, did_you_mean, fail, in_file
 from twodsl.data.tables import Table
 from twodsl.readers.tables import column_warnings
-from twodsl.readers.tables.cell_parts import names_beside
-from twodsl.readers.tables.cells import Cells
+from twodsl.readers.tables.cells import Cells, typed_with_lists_last
 from twodsl.readers.tables.delimited import SAMPLE_ROWS, NumberedRow, RowBlock, RowBlocks, as_block
 from twodsl.readers.tables.gathering import Gathering, gather_regular_rows
 from twodsl.readers.tables.layouts import Heading, folded_heading
@@ -116,14 +114,8 @@ class ColumnFinder:
 
     def _typed_table(self, columns: Sequence[Gathering], lines: Longs, separator: str, first: list[str]) -> Table:
         """Type the gathered columns, and warn of likely misreadings."""
-        places = {column: Cells((), column.heading, self.file, lines, separator) for column in columns}
-        plain = {column: column.typed(places[column]) for column in columns if not column.heading.is_list}
-        beside = [(column.heading, each.column) for column, each in plain.items()]
-        read = [
-            plain.get(column)
-            or column.typed(place._replace(names_beside=partial(names_beside, column.heading, beside, len(lines))))
-            for column, place in places.items()
-        ]
+        places = [Cells((), column.heading, self.file, lines, separator) for column in columns]
+        read = typed_with_lists_last(places, lambda at, place: columns[at].typed(place), lambda each: each.column)
         typed = [each.column for each in read]
         table = Table([column.heading.name for column in columns], typed, self.file, lines)
         column_warnings.check_columns(read, table, self.env)

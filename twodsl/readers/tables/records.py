@@ -7,7 +7,6 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
-from functools import partial
 from itertools import chain
 from typing import TypeGuard, cast
 
@@ -18,8 +17,8 @@ from twodsl.data.tables import Table
 from twodsl.data.values import Blank, Value, is_collection, is_number, parse_number
 from twodsl.data.wording import kind_of, spoken, written
 from twodsl.readers.decoding import clean
-from twodsl.readers.tables.cell_parts import names_beside, parts_of_cells
-from twodsl.readers.tables.cells import Cells, Stored, blank, typed_column
+from twodsl.readers.tables.cell_parts import parts_of_cells
+from twodsl.readers.tables.cells import Cells, Stored, blank, typed_column, typed_with_lists_last
 from twodsl.readers.tables.layouts import Heading, folded_heading
 
 
@@ -114,14 +113,7 @@ def table_from_records(records: Value, headings: Sequence[Heading], source_name:
         raise fail("bad-table", f"{source_name} holds {kind_of(records)}, not a list of rows")
     lines = range(1, len(columns[0]) + 1)
     places = [Cells((), heading, source_name, lines) for _, heading in used]
-    plain = {
-        at: _typed_values(columns[at], place, trim) for at, place in enumerate(places) if not place.heading.is_list
-    }
-    beside = [(places[at].heading, column) for at, column in plain.items()]
-    typed = []
-    for at, place in enumerate(places):
-        names = partial(names_beside, place.heading, beside, len(lines))
-        typed.append(plain[at] if at in plain else _typed_values(columns[at], place._replace(names_beside=names), trim))
+    typed = typed_with_lists_last(places, lambda at, place: _typed_values(columns[at], place, trim), lambda each: each)
     return Table([heading.name for _, heading in used], typed, source_name, lines)
 
 
