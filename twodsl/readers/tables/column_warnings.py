@@ -123,8 +123,10 @@ def check_last_row(table: Table, env: Environment) -> None:
     if not is_labelled and last[:1] != [""]:
         return
     for name, column, total in zip(table.info.positions, table.cells, last):
+        if not is_number(total):
+            continue
         above = [cell for cell in rows_of(column, len(table))[:-1] if is_number(cell) and cell]
-        if is_number(total) and len(above) > 1 and sum(above) == total:
+        if len(above) > 1 and sum(above) == total:
             message = f"this row is read as data, but looks like a total: its `{name}` is the sum of those above"
             warning = fail("total-as-data", message, help="if it is, delete the row from the file")
             env.diagnostics.warn(in_file(warning, table.info.file, table.info.lines[-1]))
