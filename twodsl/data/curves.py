@@ -121,9 +121,6 @@ class CurveStore:
             self._sets[number] = members
         return self._set_numbers[members]
 
-    def set_at(self, number: int) -> IntegerSet:
-        return self._sets[number]
-
     def endless_set_at(self, number: int) -> IntegerSet:
         """Return a stored set as curves take it. If it has an end, it is given all the numbers beyond FAR."""
         members = self._sets[number]
