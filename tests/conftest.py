@@ -160,3 +160,11 @@ def read(write):
         return [tuple(broken.bindings["row"].values()) for broken in model.solve().broken]
 
     return rows
+
+
+@pytest.fixture
+def no_extra(monkeypatch):
+    """Make the solvers of the `optimize` extra fail to import."""
+    solvers = [name for name in sys.modules if name.startswith(("ortools", "pysat"))]
+    for name in {*solvers, "ortools", "pysat"}:
+        monkeypatch.setitem(sys.modules, name, None)

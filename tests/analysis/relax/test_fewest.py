@@ -1,7 +1,6 @@
 """The fewest constraints to give up, and the ties between them, against brute force."""
 
 import random
-import sys
 from itertools import product
 
 import pytest
@@ -94,12 +93,6 @@ def check(seed, *, is_lazy, is_general=False, objective="", seconds=None, is_exa
             kept = [each for line, each in enumerate(constraints, FIRST_LINE) if line not in given_up]
             rest = problem_of(twodsl.parse(DECLARED + "\n".join(kept))._program)
         assert values[0] == values_in(rest, rest.solution)[0], text
-
-
-@pytest.fixture
-def no_extra(monkeypatch):
-    for name in ("ortools.sat.python", "ortools.sat.python.cp_model", "ortools.graph.python.max_flow", "pysat.solvers"):
-        monkeypatch.setitem(sys.modules, name, None)
 
 
 @pytest.mark.parametrize("is_lazy", [False, True])

@@ -1,7 +1,6 @@
 """The least total stretch, how far an inequality is missed, and leaving constraints out, against brute force."""
 
 import random
-import sys
 from datetime import date, timedelta
 from fractions import Fraction
 from itertools import product
@@ -112,13 +111,6 @@ def check(seed, *, is_lazy, is_general=False, objective="", seconds=None, is_exa
         assert found.optimum.objective == eval(OBJECTIVES[objective], {}, values), text
         best = max(ties) if "maximize" in objective else min(ties)
         assert found.optimum.objective == found.optimum.bound == best or not is_exact, text
-
-
-@pytest.fixture
-def no_extra(monkeypatch):
-    solvers = [name for name in sys.modules if name.startswith(("ortools", "pysat"))]
-    for name in {*solvers, "ortools", "pysat"}:
-        monkeypatch.setitem(sys.modules, name, None)
 
 
 @pytest.mark.parametrize("is_lazy", [False, True])
